@@ -1,0 +1,1 @@
+"""File readers. `files` is the way in: bytes -> `text` -> `table` -> `detect` -> one reader a format."""
