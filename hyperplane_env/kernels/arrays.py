@@ -1,0 +1,38 @@
+"""Arrays in the layouts that kernels want."""
+
+import numpy as np
+from numpy.typing import DTypeLike
+from scipy import sparse
+
+from hyperplane_env.kernels.lanes import LANES
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
+    """Zeros that start on a cache line, so that no vector load straddles two."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 64, dtype=np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def csr_indices(matrix: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
+    """Row starts and columns, unsigned so that Numba does not test them for being negative."""
+    return matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32)
+
+
+def blocks_for(batch: int) -> int:
+    return -(-batch // LANES)
+
+
+def pack(sides: np.ndarray) -> np.ndarray:
+    """(batch, nodes) sides -> (blocks, nodes) words. Bit b of block k belongs to cut 64 k + b."""
+    batch, nodes = sides.shape
+    padded = np.zeros((nodes, blocks_for(batch) * LANES), dtype=bool)
+    padded[:, :batch] = sides.T
+    return np.ascontiguousarray(np.packbits(padded, axis=1, bitorder="little").view(np.uint64).T)
+
+
+def unpack(words: np.ndarray, index: int) -> np.ndarray:
+    """The (nodes,) sides of one cut of a packed batch."""
+    block, bit = divmod(int(index), LANES)
+    return ((words[block] >> np.uint64(bit)) & np.uint64(1)).astype(np.uint8)

@@ -1,0 +1,67 @@
+"""Running kernels side by side.
+
+Work is split into pieces that do not depend on the number of threads, so results do not either.
+Python threads, unlike Numba's own, survive a fork and do not spin while torch is computing.
+"""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+
+import numba
+from threadpoolctl import ThreadpoolController
+
+# Waking a thread costs about as much as this many visits to an edge.
+_WORTH_A_THREAD = 600_000
+_limit: ContextVar[int | None] = ContextVar("threads", default=None)
+
+
+def thread_count() -> int:
+    return _limit.get() or numba.config.NUMBA_NUM_THREADS
+
+
+@contextmanager
+def limit_threads(count: int | None) -> Iterator[None]:
+    token = _limit.set(count or _limit.get())
+    try:
+        yield
+    finally:
+        _limit.reset(token)
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """BLAS rounds differently for each thread count, and its idle threads spin."""
+    with _blas().limit(limits=1):
+        yield
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  (SciPy's own BLAS must be loaded to be found)
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="hyperplane")
+
+
+def spread(task: Callable[[int, int], object], pieces: int, work: float) -> None:
+    """Call `task(start, stop)` over `range(pieces)`, on as many threads as `work` edge visits pay for."""
+    threads = int(min(thread_count(), pieces, work // _WORTH_A_THREAD))
+    if threads <= 1:
+        task(0, pieces)
+        return
+    cuts = [pieces * i // threads for i in range(threads + 1)]
+    others = [_pool(os.getpid()).submit(task, cuts[i], cuts[i + 1]) for i in range(1, threads)]
+    try:
+        task(0, cuts[1])
+    finally:
+        wait(others)
+    for other in others:
+        other.result()

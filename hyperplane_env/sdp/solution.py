@@ -1,0 +1,209 @@
+"""Solving the relaxation to a stated accuracy, or certifying a user's own solution."""
+
+import math
+import time
+import weakref
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+from hyperplane_env.errors import InputError, require_choice, require_count, require_number
+from hyperplane_env.graph import Graph
+from hyperplane_env.kernels.threads import one_blas_thread
+from hyperplane_env.limits import check_memory
+from hyperplane_env.quadratic import as_maxcut
+from hyperplane_env.sdp import reference
+from hyperplane_env.sdp.bound import Dual
+from hyperplane_env.sdp.lowrank import Mixing, first_width, unit_rows
+from hyperplane_env.sources import load_graph
+
+SOLVERS = ("auto", "lowrank", "cvxpy")
+TOLERANCE = 1e-4
+_MAX_SWEEPS = 20_000
+_MAX_WIDTH = 256
+
+
+@dataclass(frozen=True, eq=False)
+class SDPSolution:
+    """What `solve_sdp` returns."""
+
+    vectors: np.ndarray = field(repr=False)
+    """(nodes, rank), read-only: one unit row for each node, in the order of the graph's labels."""
+    value: float
+    """The relaxation's objective at `vectors`."""
+    upper_bound: float
+    """No cut is larger, however early the solver stopped."""
+    bound_proved: bool
+    """True if the bound is proved, False if it rests on an iterative eigenvalue with a margin."""
+    converged: bool
+    """Whether `upper_bound` is within the tolerance of `value`."""
+    seconds: float
+    _fingerprint: str = field(repr=False)
+
+    def __post_init__(self) -> None:
+        self.vectors.setflags(write=False)
+
+    @property
+    def rank(self) -> int:
+        return self.vectors.shape[1]
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self
+
+
+def solve_sdp(
+    graph: Any,
+    solver: str = "auto",
+    *,
+    tolerance: float = TOLERANCE,
+    max_iterations: int | None = None,
+    seed: int = 0,
+) -> SDPSolution:
+    """Solve the Max-Cut relaxation of a graph, given as any source that `load_graph` takes.
+
+    Args:
+        solver: "lowrank" (which "auto" picks) or the far slower reference, "cvxpy".
+        tolerance: Stop once the upper bound is within this share of the value.
+        max_iterations: Stop after this many sweeps (or SCS iterations). The bound still holds.
+        seed: Seeds the starting point.
+    """
+    require_choice("SDP solver", solver, SOLVERS)
+    require_number("tolerance", tolerance, 1e-7, 1)
+    require_count("seed", seed, 0)
+    if max_iterations is not None:
+        require_count("max_iterations", max_iterations)
+    return relax(as_maxcut(load_graph(graph)), solver, tolerance, max_iterations, seed)
+
+
+def check_fits(graph: Graph, solver: str) -> None:
+    if solver == "cvxpy":
+        reference.check_fits(graph)
+    needed = 40 * graph.num_nodes * first_width(graph.num_nodes, graph.num_edges) + 150 * graph.num_edges
+    check_memory(needed, f"the SDP of {graph.num_nodes:,} nodes", "split the graph or use a larger machine")
+
+
+def relax(
+    graph: Graph,
+    solver: str = "auto",
+    tolerance: float = TOLERANCE,
+    max_iterations: int | None = None,
+    seed: int = 0,
+    tick: Callable[[], None] = lambda: None,
+) -> SDPSolution:
+    """`solve_sdp` for checked arguments. `tick` is called often, and may raise to abandon the work."""
+    check_fits(graph, solver)
+    job = _Job(graph, tolerance, seed, tick)
+    if not graph.positive_weight:  # cutting nothing is optimal
+        return job.certify(np.ones((graph.num_nodes, 1)))
+    if solver == "cvxpy":
+        for accuracy in (tolerance, tolerance / 10, tolerance / 100):
+            solution = job.certify(reference.solve_with_cvxpy(graph, accuracy, max_iterations), trim=True)
+            if solution.converged or max_iterations:
+                break
+        return solution
+    with one_blas_thread():
+        return job.solve_lowrank(max_iterations or _MAX_SWEEPS)
+
+
+class _Job:
+    def __init__(self, graph: Graph, tolerance: float, seed: int, tick: Callable[[], None]) -> None:
+        self.started = time.perf_counter()
+        self.graph, self.tolerance, self.tick = graph, tolerance, tick
+        self.rng = np.random.default_rng(seed)
+        self.dual = Dual(graph, self.rng, tick)
+
+    def allowed_gap(self, value: float) -> float:
+        # A value near zero has no relative accuracy to speak of.
+        return self.tolerance * max(abs(value), 1e-4 * self.dual.cost_of_shift)
+
+    def solve_lowrank(self, max_sweeps: int) -> SDPSolution:
+        mixing = Mixing(self.graph, self.rng)
+        widest = min(_MAX_WIDTH, math.sqrt(2 * self.graph.num_nodes))  # some optimum has at most this rank
+        goal, previous, stalls = 30, -math.inf, 0
+        while True:
+            while mixing.sweeps < min(goal, max_sweeps):
+                mixing.sweep()
+                self.tick()
+            vectors = mixing.vectors()
+            multipliers = self.dual.multipliers(vectors)
+            value = self.dual.value(multipliers)
+            gap = self.allowed_gap(value)
+            if bound := self.dual.bound_within(multipliers, 0.95 * gap):
+                return self.solution(*self.trim(vectors, value), *bound)
+            if mixing.sweeps >= max_sweeps:
+                return self.certify(vectors, trim=True)
+            stalls = stalls + 1 if value - previous < 0.03 * gap else 0
+            if stalls >= 2 and mixing.width < widest and _uses_every_column(vectors):
+                mixing.widen()
+                stalls = 0
+            goal, previous = int(1.3 * goal), value
+
+    def certify(self, vectors: np.ndarray, trim: bool = False) -> SDPSolution:
+        multipliers = self.dual.multipliers(vectors)
+        value = self.dual.value(multipliers)
+        bound = self.dual.bound(multipliers, self.allowed_gap(value))
+        return self.solution(*(self.trim(vectors, value) if trim else (vectors, value)), *bound)
+
+    def trim(self, vectors: np.ndarray, value: float) -> tuple[np.ndarray, float]:
+        """Turn to principal axes and keep the fewest that lose a negligible part of the value."""
+        linked = self.graph.strengths > 0
+        vectors = vectors * linked[:, None]  # isolated nodes end up on the first axis
+        vectors = vectors @ np.linalg.eigh(vectors.T @ vectors)[1][:, ::-1]
+        least = value - 0.02 * self.allowed_gap(value)
+        low, high = 0, vectors.shape[1]
+        while high - low > 1:
+            middle = (low + high) // 2
+            trimmed = self.dual.value(self.dual.multipliers(unit_rows(vectors[:, :middle])))
+            if trimmed >= least:
+                high, value = middle, trimmed
+            else:
+                low = middle
+            self.tick()
+        return unit_rows(vectors[:, :high]), value
+
+    def solution(self, vectors: np.ndarray, value: float, bound: float, proved: bool) -> SDPSolution:
+        value = min(value, bound)  # they can cross only by rounding
+        converged = bound - value <= self.allowed_gap(value)
+        seconds = time.perf_counter() - self.started
+        return SDPSolution(vectors, value, bound, proved, converged, seconds, self.graph.fingerprint)
+
+
+def _uses_every_column(vectors: np.ndarray) -> bool:
+    energies = np.linalg.eigvalsh(vectors.T @ vectors)
+    return bool(energies[0] > 1e-3 * energies[-1])
+
+
+_in_use: weakref.WeakValueDictionary[str, SDPSolution] = weakref.WeakValueDictionary()
+
+
+def solution_for(graph: Graph, given: Any = None) -> SDPSolution:
+    """The user's solution, checked and certified; or else the default one, shared while anything holds it."""
+    if given is None:
+        if (solution := _in_use.get(graph.fingerprint)) is None:
+            solution = _in_use[graph.fingerprint] = relax(graph)
+        return solution
+    if isinstance(given, SDPSolution):
+        if given._fingerprint != graph.fingerprint:
+            raise InputError(f"this SDP solution was solved for another graph than {graph!r}")
+        return given
+    return _Job(graph, TOLERANCE, 0, lambda: None).certify(_own_vectors(given, graph.num_nodes))
+
+
+def _own_vectors(given: Any, nodes: int) -> np.ndarray:
+    expected = f"sdp must be a result of solve_sdp, {nodes} unit rows, or their {nodes} x {nodes} Gram matrix"
+    try:
+        array = np.array(given, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{expected}, not {type(given).__name__}") from None
+    if array.ndim != 2 or len(array) != nodes or not array.size:
+        raise InputError(f"{expected}, not an array of shape {array.shape}")
+    if not np.isfinite(array).all():
+        raise InputError(f"{expected}; this array holds NaN or infinity")
+    if np.allclose(np.linalg.norm(array, axis=1), 1, atol=1e-2):
+        return unit_rows(array)
+    square = array.shape[1] == nodes
+    if square and np.allclose(array.diagonal(), 1, atol=1e-2) and np.allclose(array, array.T, atol=1e-2):
+        return reference.factor_gram(array)
+    raise InputError(f"{expected}; the rows of this array do not have length 1")
