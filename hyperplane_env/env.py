@@ -1,0 +1,102 @@
+"""`HyperplaneRounding-v0`, one chain at a time."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from hyperplane_env.chains import Chains
+from hyperplane_env.embedding import LIFT
+from hyperplane_env.errors import require_choice
+
+METADATA: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 10}
+
+
+def checked_render_mode(mode: str | None) -> str | None:
+    if mode is not None:
+        require_choice("render_mode", mode, METADATA["render_modes"])
+    return mode
+
+
+class HyperplaneRoundingEnv(gym.Env[np.ndarray, np.ndarray]):
+    """Choose the hyperplane that rounds a graph's SDP solution (Maliakal et al., arXiv:2505.13405).
+
+    ## Action Space
+
+    A normal of the next hyperplane. The space is declared as `Box(-1, 1, (dimension,))`, but only the
+    direction counts and any finite vector is accepted. A zero action keeps the state. A non-finite or
+    misshapen one raises `InputError` and changes nothing.
+
+    ## Observation Space
+
+    The unit normal of the present hyperplane, in the same box. A node whose vector has a projection of
+    zero or more on it is on side 1.
+
+    ## Rewards
+
+    `Cut(s') - Cut(s)`. `info["cut"]` is `Cut(s')`, and `info["best_cut"]` the best since the last reset.
+
+    ## Starting State
+
+    Uniform on the unit sphere.
+
+    ## Episode End
+
+    It never terminates. `gym.make` truncates at 1500 steps, unless `max_episode_steps=-1`.
+
+    ## Arguments
+
+    - `graph`: any source that `load_graph` takes.
+    - `embedding`: "gram" (the paper's; dimension = nodes), "factor" (classic Goemans-Williamson;
+      dimension = rank) or "lifted" (every cut is reachable; dimension = rank + nodes).
+    - `sdp`: your own solution: a result of `solve_sdp`, unit rows, or their Gram matrix.
+    - `polish`: score a hyperplane by its cut after this many sweeps of local search.
+    - `lift`: the length of each node's own axis in the lifted embedding.
+    - `device`: "cpu", "cuda" or "auto".
+    - `render_mode`: None or "rgb_array".
+    """
+
+    metadata = METADATA
+
+    def __init__(
+        self,
+        graph: Any = None,
+        *,
+        embedding: str = "gram",
+        sdp: Any = None,
+        polish: int = 0,
+        lift: float = LIFT,
+        device: str = "cpu",
+        render_mode: str | None = None,
+    ) -> None:
+        self.render_mode = checked_render_mode(render_mode)
+        self.metadata = dict(METADATA)  # Gymnasium's vectorisers write to it
+        self._chains = Chains(1, graph, embedding, sdp, polish, lift, device)
+        self.graph, self.sdp = self._chains.graph, self._chains.sdp
+        self.observation_space, self.action_space = self._chains.space(), self._chains.space()
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        super().reset(seed=seed)
+        self._chains.reset(self.np_random)
+        return self._chains.states[0].copy(), self._info()
+
+    def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        chains = self._chains
+        rewards = chains.move(chains.next_states(action, (chains.dimension,)))
+        return chains.states[0].copy(), float(rewards[0]), False, False, self._info()
+
+    def partition(self) -> dict[Any, int]:
+        """The present cut, as `{node label: 0 or 1}`."""
+        return self._chains.partition(0)
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        from hyperplane_env.render import draw
+
+        return draw(self._chains, 0)
+
+    def _info(self) -> dict[str, Any]:
+        return {"cut": self._chains.batch.cuts[0].item(), "best_cut": self._chains.best[0].item()}
