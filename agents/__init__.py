@@ -1,0 +1,45 @@
+"""Solving Max-Cut: `solve`, and the pieces for training your own agent.
+
+torch is loaded only when a name or an algorithm that needs it is used.
+"""
+
+import importlib as _importlib
+import typing as _typing
+
+if _typing.TYPE_CHECKING:
+    from agents.api import resume, solve, solve_ising, solve_qubo
+    from agents.errors import RunError
+    from agents.runs.result import Result
+    from agents.sb3.policy import MultiHeadPolicy
+    from agents.sb3.vec_env import make_vec_env
+    from agents.studies.comparison import compare
+
+__all__ = [
+    "MultiHeadPolicy",
+    "Result",
+    "RunError",
+    "compare",
+    "make_vec_env",
+    "resume",
+    "solve",
+    "solve_ising",
+    "solve_qubo",
+]
+
+_HOMES = {
+    "MultiHeadPolicy": "sb3.policy",
+    "Result": "runs.result",
+    "RunError": "errors",
+    "compare": "studies.comparison",
+    "make_vec_env": "sb3.vec_env",
+}
+
+
+def __getattr__(name: str) -> _typing.Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(_importlib.import_module(f"agents.{_HOMES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,67 @@
+"""From settings to an algorithm that is ready to train, if it can fit."""
+
+from pathlib import Path
+from typing import Any
+
+from agents.presets import SAMPLERS
+from agents.samplers import CrossEntropy, Uniform
+from agents.settings import Settings
+from agents.tracking import Learner
+from hyperplane_env.cuts.rounding import Rounding
+from hyperplane_env.embedding import Embedding, dimension_of
+from hyperplane_env.graph import Graph
+from hyperplane_env.limits import check_memory
+from hyperplane_env.sdp import solution
+from hyperplane_env.sdp.lowrank import first_width
+from hyperplane_env.sdp.solution import SDPSolution
+
+
+def check_fits(graph: Graph, settings: Settings) -> None:
+    solution.check_fits(graph, settings.sdp_solver)
+    embedding = "factor" if settings.algo == "pgw" and settings.embedding == "gram" else settings.embedding
+    size = dimension_of(embedding, graph.num_nodes, first_width(graph.num_nodes, graph.num_edges))
+    floats = 8 * settings.n_envs * size + settings.n_envs * graph.num_nodes / 8
+    if settings.algo not in SAMPLERS:
+        hyper, weights = (
+            settings.hyper,
+            (3 * size + settings.hidden * (settings.policy == "mlp")) * settings.hidden,
+        )
+        rollout = hyper.get("n_steps", 1) * settings.n_envs
+        # Weights, gradients, two moments and checkpoints of them; the buffer and its shuffled copy; activations.
+        floats += weights * (10 + 2 * settings.n_envs * (settings.algo == "ars"))
+        floats += size * (4 * rollout + 3 * hyper.get("buffer_size", 0))
+        floats += (14 * size + 4 * settings.hidden) * min(hyper.get("batch_size", rollout), max(rollout, 256))
+    what = f"{settings.algo} with the {settings.preset} preset and the {embedding} embedding on {graph.num_nodes:,} nodes"
+    smaller = "use a smaller --n-envs, --n-steps or --hidden"
+    check_memory(
+        4 * floats, what, smaller if embedding == "factor" else "use --preset fast with --embedding factor"
+    )
+
+
+def uniform_sampler(
+    graph: Graph, sdp: SDPSolution, settings: Settings, embedding: str, polish: int
+) -> Uniform:
+    compact = Embedding(embedding, sdp.vectors, settings.lift).compact()
+    return Uniform(Rounding(graph, compact, polish, _sampler_device(settings)), settings)
+
+
+def make_learner(
+    graph: Graph,
+    sdp: SDPSolution,
+    settings: Settings,
+    algorithm: type | None = None,
+    callback: Any = None,
+    log_folder: Path | None = None,
+) -> Learner:
+    if settings.algo == "pgw":
+        return uniform_sampler(graph, sdp, settings, settings.embedding, settings.polish)
+    if settings.algo == "cem":
+        embedding = Embedding(settings.embedding, sdp.vectors, settings.lift)
+        return CrossEntropy(Rounding(graph, embedding, settings.polish, _sampler_device(settings)), settings)
+    from agents.sb3.learner import SB3Learner
+
+    return SB3Learner(graph, sdp, settings, algorithm, callback, log_folder)
+
+
+def _sampler_device(settings: Settings) -> str:
+    return "cuda" if settings.device == "cuda" else "cpu"  # looking for a GPU would import torch

@@ -1,0 +1,1 @@
+"""A run: its stages, its directory and its result."""

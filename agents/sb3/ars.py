@@ -1,0 +1,37 @@
+"""Augmented random search with one candidate policy in each chain."""
+
+from typing import Any
+
+import torch
+from sb3_contrib import ARS
+from stable_baselines3.common.callbacks import BaseCallback
+
+from agents.sb3.callbacks import StopTraining
+
+
+class BatchedARS(ARS):
+    """sb3-contrib's ARS waits for one episode a candidate, and ours never end.
+
+    Here each candidate acts once, in its own chain, and its return is the cut that it reaches.
+    """
+
+    def evaluate_candidates(
+        self, candidate_weights: torch.Tensor, callback: BaseCallback, async_eval: Any
+    ) -> torch.Tensor:
+        assert self.env is not None
+        callback.on_rollout_start()
+        shapes = {name: weight.shape for name, weight in self.policy.named_parameters()}
+        pieces = candidate_weights.split([shape.numel() for shape in shapes.values()], dim=1)
+        weights = {name: piece.reshape(-1, *shapes[name]) for name, piece in zip(shapes, pieces, strict=True)}
+        states = torch.as_tensor(self._last_obs, device=self.device)[:, None]  # (chains, 1, dimension)
+        actions = torch.vmap(lambda w, s: torch.func.functional_call(self.policy, w, (s,)))(weights, states)
+
+        new_obs, rewards, dones, infos = self.env.step(actions[:, 0].cpu().numpy())
+        self._last_obs = new_obs  # type: ignore[assignment]
+        self.num_timesteps += self.env.num_envs
+        callback.update_locals({"new_obs": new_obs, "rewards": rewards, "dones": dones, "infos": infos})
+        if not callback.on_step():
+            raise StopTraining  # ARS itself would carry on
+        callback.on_rollout_end()
+        cuts = torch.tensor([info["cut"] for info in infos], dtype=torch.float64)
+        return ((cuts - cuts.mean()) / (cuts.std() + 1e-300)).float().to(self.device)

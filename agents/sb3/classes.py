@@ -1,0 +1,69 @@
+"""Finding an algorithm's class, and what its constructor takes."""
+
+import functools
+import importlib
+import inspect
+import os
+import sys
+from typing import Any
+
+from sb3_contrib import ARS, TRPO
+from stable_baselines3 import A2C, PPO, SAC, TD3
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
+from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
+
+from hyperplane_env.errors import InputError
+
+_FAMILIES: dict[str, type[BaseAlgorithm]] = {
+    **{"ppo": PPO, "a2c": A2C, "trpo": TRPO, "sac": SAC, "td3": TD3, "ars": ARS},
+    **{"on-policy": OnPolicyAlgorithm, "off-policy": OffPolicyAlgorithm, "other": BaseAlgorithm},  # type: ignore[dict-item]
+}
+
+
+def class_of(algo: Any) -> type[BaseAlgorithm]:
+    """The class that a name, a "package.module:Class" or a class stands for."""
+    found = algo
+    if isinstance(algo, str):
+        found = _FAMILIES[algo] if algo in _FAMILIES else _imported(algo)
+    if not (isinstance(found, type) and issubclass(found, BaseAlgorithm)):
+        raise InputError(f"the algorithm {algo!r} is not a subclass of Stable-Baselines3's BaseAlgorithm")
+    return found
+
+
+def _imported(path: str) -> Any:
+    module, _, name = path.partition(":")
+    if os.getcwd() not in sys.path:  # as `python -m` would have it; an installed command does not
+        sys.path.append(os.getcwd())
+    try:
+        return functools.reduce(getattr, name.split("."), importlib.import_module(module))
+    except Exception as error:  # importing runs the user's code
+        raise InputError(f"cannot import the algorithm {path!r}: {type(error).__name__}: {error}") from error
+
+
+def family_of(algorithm: type) -> str:
+    return next(name for name, ancestor in _FAMILIES.items() if issubclass(algorithm, ancestor))
+
+
+def parameters_of(algorithm: type) -> dict[str, Any]:
+    """The constructor's keywords and their defaults, following `**kwargs` up the class's ancestors."""
+    found: dict[str, Any] = {}
+    for ancestor in algorithm.__mro__[:-1]:
+        if "__init__" in vars(ancestor):
+            parameters = inspect.signature(vars(ancestor)["__init__"]).parameters.values()
+            found = {p.name: p.default for p in parameters} | found
+            if not any(p.kind is p.VAR_KEYWORD for p in parameters):
+                break
+    return found
+
+
+def applicable(algorithm: type, defaults: dict[str, Any]) -> dict[str, Any]:
+    """Those of our defaults that a user's class takes and has not itself changed from its family's."""
+    family = family_of(algorithm)
+    own, inherited = parameters_of(algorithm), parameters_of(_FAMILIES[family])
+    generic = family in ("on-policy", "off-policy", "other")  # whose own defaults are not made for our batch
+    return {
+        name: value
+        for name, value in defaults.items()
+        if name in own and (generic or own[name] == inherited[name])
+    }

@@ -1,0 +1,192 @@
+"""Any SB3 algorithm as a `Learner`: trained through callbacks, saved and restored without pickles."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from sb3_contrib import ARS
+from stable_baselines3.common.callbacks import BaseCallback, ConvertCallback
+from stable_baselines3.common.logger import Logger, make_output_format
+from stable_baselines3.common.save_util import recursive_getattr
+
+from agents.errors import RunError
+from agents.sb3.callbacks import BestCutCallback, CurveCallback, ProgressCallback, StopTraining
+from agents.sb3.classes import class_of
+from agents.sb3.models import build_model
+from agents.sb3.vec_env import HyperplaneVecEnv
+from agents.settings import Settings
+from agents.tracking import Training
+from hyperplane_env.chains import NonFiniteActionError
+from hyperplane_env.cuts.rounding import Batch, resolve_device
+from hyperplane_env.embedding import uniform_normals
+from hyperplane_env.errors import InputError
+from hyperplane_env.graph import Graph
+from hyperplane_env.kernels.threads import thread_count
+from hyperplane_env.sdp.solution import SDPSolution
+
+_SMALL_NETWORK = 50_000  # parameters; below this a second thread costs more than it gives
+_SETTLING_STEPS = 50  # from a uniform start to the policy's own distribution of states
+_ENDLESS = 10**15
+
+
+class SB3Learner:
+    def __init__(
+        self,
+        graph: Graph,
+        sdp: SDPSolution,
+        settings: Settings,
+        algorithm: type | None = None,
+        callback: Any = None,
+        log_folder: Path | None = None,
+    ) -> None:
+        self._settings, self._log_folder, self._callbacks = settings, log_folder, _listed(callback)
+        device = resolve_device(settings.device)
+        shape = {name: getattr(settings, name) for name in ("embedding", "polish", "lift")}
+        self._envs = HyperplaneVecEnv(graph, settings.n_envs, sdp=sdp, device=device, **shape)
+        self._envs.reward_unit = self._reward_unit(graph)
+        with _torch_threads(1):  # orthogonal initialisation rounds differently with more
+            self.model, self._schedule = build_model(
+                class_of(algorithm or settings.algo), self._envs, settings, device
+            )
+        self._resumed_from: np.ndarray | None = None
+
+    def _reward_unit(self, graph: Graph) -> float:
+        """Either way, training does not depend on the scale of the weights."""
+        chains, spread = self._envs.chains, 0.0
+        if self._settings.normalize_reward:
+            normals = uniform_normals(np.random.default_rng([self._settings.seed, 3]), 256, chains.dimension)
+            cuts = chains.rounding(normals).cuts
+            spread = float((cuts - cuts[0]).std())
+        typical = float(np.abs(graph.weights).mean()) if graph.weights.any() else 1.0
+        return spread if spread > 1e-6 * typical else typical
+
+    def train(self, training: Training) -> None:
+        if training.done >= 1:
+            return
+        model, n_envs = self.model, self._settings.n_envs
+        model.num_timesteps = training.tally.steps * n_envs
+        model._last_obs = self._envs.reset()
+        model._last_episode_starts = np.zeros(n_envs, dtype=bool)
+        if self._resumed_from is not None:
+            self._envs.chains.place(self._resumed_from)
+            model._last_obs = self._resumed_from.copy()
+        formats = ["stdout"] * (model.verbose > 0) + ["tensorboard"] * (self._log_folder is not None)
+        if not model.tensorboard_log:  # SB3's default logger leaves an empty folder behind
+            folder = str(self._log_folder or ".")
+            model.set_logger(Logger(None, [make_output_format(name, folder) for name in formats]))
+        callbacks = [
+            BestCutCallback(self._envs, training),
+            CurveCallback(self._envs, training),
+            ProgressCallback(training, self._schedule, getattr(model, "n_steps", 1)),
+            *self._callbacks,
+        ]
+        remaining = (training.steps - training.tally.steps) * n_envs if training.steps else _ENDLESS
+        try:
+            with self._threads():
+                model.learn(remaining, callback=callbacks, reset_num_timesteps=False)
+        except StopTraining:
+            for callback in callbacks:
+                callback.on_training_end()
+        except (ValueError, RuntimeError) as error:
+            invalid = isinstance(error, NonFiniteActionError) or str(error).startswith("Expected parameter")
+            if invalid or not self._finite():
+                raise self._diverged(training) from error
+            raise
+        finally:
+            if self._log_folder:
+                model.logger.close()
+        if not self._finite():
+            raise self._diverged(training)
+        if not training.tally.steps:
+            raise RunError(
+                f"{self._settings.algo} never called callback.on_step() after stepping the environment"
+            )
+
+    def _diverged(self, training: Training) -> RunError:
+        return RunError(
+            f"the policy diverged after step {training.tally.steps} (its output is no longer finite); "
+            "try a smaller --learning-rate"
+        )
+
+    def _finite(self) -> bool:
+        return all(bool(weight.isfinite().all()) for weight in self.model.policy.parameters())
+
+    def _threads(self) -> contextlib.AbstractContextManager[None]:
+        small = sum(weight.numel() for weight in self.model.policy.parameters()) < _SMALL_NETWORK
+        return _torch_threads(1 if small else min(thread_count(), torch.get_num_threads()))
+
+    def sample(self, seed: int) -> Batch:
+        self.model.set_random_seed(seed)
+        states = self._envs.reset()
+        with self._threads():
+            for _ in range(_SETTLING_STEPS):
+                states = self._envs.step(self.model.predict(states)[0])[0]  # type: ignore[assignment]
+        return self._envs.chains.batch
+
+    def _variables(self) -> dict[str, torch.Tensor]:
+        """Tensors outside any module, such as SAC's entropy coefficient."""
+        names = self.model._get_torch_save_params()[1]
+        return {name: value for name in names if (value := recursive_getattr(self.model, name)) is not None}
+
+    def state(self) -> dict[str, Any] | None:
+        if not self._finite():
+            return None
+        parameters = self.model.get_parameters()
+        state = {
+            "weights": parameters.pop("policy"),
+            "optimizers": parameters,
+            "variables": self._variables(),
+            "chains": self._envs.chains.states,
+            "torch_rng": torch.get_rng_state(),
+            "numpy_rng": np.random.get_state(legacy=False),
+        }
+        return _converted(state, torch.Tensor, lambda tensor: tensor.detach().cpu().numpy().copy())
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.load_weights(state["weights"])
+        tensors = _converted(
+            {key: state[key] for key in ("optimizers", "variables")}, np.ndarray, torch.tensor
+        )
+        for name, saved in tensors["optimizers"].items():
+            recursive_getattr(self.model, name).load_state_dict(saved)
+        for name, variable in self._variables().items():
+            variable.data.copy_(tensors["variables"][name])
+        self._resumed_from = np.array(state["chains"]) if len(state["chains"]) else None
+        torch.set_rng_state(torch.tensor(state["torch_rng"]))
+        np.random.set_state(state["numpy_rng"])
+
+    def load_weights(self, weights: dict[str, np.ndarray]) -> None:
+        self.model.policy.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
+        if isinstance(self.model, ARS):
+            self.model.weights = torch.nn.utils.parameters_to_vector(self.model.policy.parameters()).detach()
+
+
+def _listed(callback: Any) -> list[BaseCallback]:
+    given = [] if callback is None else list(callback) if isinstance(callback, list | tuple) else [callback]
+    for one in given:
+        if not isinstance(one, BaseCallback) and (isinstance(one, type) or not callable(one)):
+            raise InputError(
+                f"callback must be an SB3 callback object, a function or a list of them, not {one!r}"
+            )
+    return [one if isinstance(one, BaseCallback) else ConvertCallback(one) for one in given]
+
+
+def _converted(tree: Any, kind: type, convert: Any) -> Any:
+    if isinstance(tree, dict):
+        return {key: _converted(value, kind, convert) for key, value in tree.items()}
+    if isinstance(tree, list | tuple):
+        return type(tree)(_converted(value, kind, convert) for value in tree)
+    return convert(tree) if isinstance(tree, kind) else tree
+
+
+@contextlib.contextmanager
+def _torch_threads(count: int) -> Iterator[None]:
+    before = torch.get_num_threads()
+    torch.set_num_threads(count)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)

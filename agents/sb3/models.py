@@ -1,0 +1,91 @@
+"""Building an SB3 model from a run's settings."""
+
+import math
+import re
+import warnings
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from sb3_contrib import ARS
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.noise import NormalActionNoise
+from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
+
+from agents.sb3.ars import BatchedARS
+from agents.sb3.classes import parameters_of
+from agents.sb3.policy import MultiHeadPolicy
+from agents.sb3.vec_env import HyperplaneVecEnv
+from agents.settings import Settings
+from agents.tracking import Schedule
+from hyperplane_env.errors import InputError
+
+_NEVER_CLIPPED = 1e6
+
+
+def build_model(
+    algorithm: type[BaseAlgorithm], envs: HyperplaneVecEnv, settings: Settings, device: str
+) -> tuple[BaseAlgorithm, Schedule | None]:
+    """The model, and its learning-rate schedule if that is ours."""
+    accepted, kwargs = parameters_of(algorithm), dict(settings.hyper)
+    if unknown := sorted(kwargs.keys() - accepted.keys()):
+        raise InputError(f"{settings.algo} takes no {unknown[0]}")
+    schedule = None
+    if isinstance(kwargs.get("learning_rate"), int | float):
+        schedule = kwargs["learning_rate"] = Schedule(kwargs["learning_rate"], settings.lr_decay)
+    if kwargs.get("max_grad_norm") == 0:
+        kwargs["max_grad_norm"] = math.inf
+    if isinstance(noise := kwargs.get("action_noise"), int | float):
+        size = envs.chains.dimension
+        kwargs["action_noise"] = NormalActionNoise(np.zeros(size), np.full(size, noise))
+
+    policy, policy_kwargs = _policy(algorithm, envs, settings)
+    if issubclass(algorithm, ARS):
+        if settings.n_envs % 2 or kwargs.get("n_delta", settings.n_envs // 2) * 2 != settings.n_envs:
+            raise InputError(
+                "ARS tries one candidate in each chain, so n_envs must be even and twice n_delta"
+            )
+        kwargs = {
+            "n_delta": settings.n_envs // 2,
+            "zero_policy": False,
+        } | kwargs  # zero would be no hyperplane
+        if algorithm.evaluate_candidates is ARS.evaluate_candidates:
+            algorithm = (
+                BatchedARS if algorithm is ARS else type(algorithm.__name__, (algorithm, BatchedARS), {})
+            )
+    kwargs["policy_kwargs"] = policy_kwargs | kwargs.get("policy_kwargs", {})
+    kwargs |= {"seed": settings.seed, "device": device}
+    kwargs = {name: value for name, value in kwargs.items() if name in accepted}
+    return _construct(algorithm, policy, envs, kwargs, settings.algo), schedule
+
+
+def _policy(algorithm: type, envs: HyperplaneVecEnv, settings: Settings) -> tuple[Any, dict[str, Any]]:
+    on_policy = issubclass(algorithm, OnPolicyAlgorithm)
+    if settings.policy == "multihead":
+        if not on_policy:
+            raise InputError(
+                f"the multihead policy suits on-policy algorithms only; use mlp with {settings.algo}"
+            )
+        return MultiHeadPolicy, {"hidden": settings.hidden, "bias": settings.bias}
+    if on_policy:  # SB3 clips this policy's samples to the box, which would turn the hyperplane
+        envs.action_space = spaces.Box(-_NEVER_CLIPPED, _NEVER_CLIPPED, envs.action_space.shape, np.float32)
+    if issubclass(algorithm, ARS):
+        return "MlpPolicy", {"net_arch": [settings.hidden], "squash_output": False}
+    return "MlpPolicy", {"net_arch": [settings.hidden] * 2}
+
+
+def _construct(algorithm: Any, policy: Any, envs: HyperplaneVecEnv, kwargs: dict[str, Any], name: str) -> Any:
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings(
+                "ignore", "You have specified a mini-batch size"
+            )  # a short last one is fine
+            return algorithm(policy, envs, **kwargs)
+    except (TypeError, ValueError, AssertionError) as error:
+        # A subclass that fixes an argument in its call to super().__init__ keeps its own value.
+        fixed = re.search(r"multiple values for (?:keyword )?argument '(\w+)'", str(error))
+        if fixed and fixed[1] in kwargs:
+            return _construct(
+                algorithm, policy, envs, {k: v for k, v in kwargs.items() if k != fixed[1]}, name
+            )
+        raise InputError(f"{name} cannot be built with these settings: {error}") from error

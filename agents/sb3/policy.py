@@ -1,0 +1,119 @@
+"""The paper's network as a Stable-Baselines3 policy."""
+
+import math
+from typing import Any
+
+import numpy as np
+import torch
+from gymnasium import spaces
+from stable_baselines3.common.distributions import DiagGaussianDistribution
+from stable_baselines3.common.policies import ActorCriticPolicy
+from stable_baselines3.common.type_aliases import Schedule
+from torch import nn
+
+from hyperplane_env.errors import InputError, require_count
+
+_LEAST_VARIANCE = 1e-10  # softplus can round to zero
+_LOG_2PI = math.log(2 * math.pi)
+
+
+class MultiHeadPolicy(ActorCriticPolicy):
+    """One shared ReLU encoder under three linear heads: mean, softplus variance and value.
+
+    With x = relu(encoder(s)), actions are drawn from N(mean_head(x), diag(softplus(variance_head(x)))),
+    and the value is value_head(x). It serves PPO, A2C and TRPO.
+
+    Args (in `policy_kwargs`):
+        hidden: The encoder's width. The paper's is 1024.
+        bias: Whether the layers have biases. The paper's have none.
+        optimizer_class, optimizer_kwargs: As for any SB3 policy.
+    """
+
+    def __init__(
+        self,
+        observation_space: spaces.Space[Any],
+        action_space: spaces.Space[Any],
+        lr_schedule: Schedule,
+        *,
+        hidden: int = 64,
+        bias: bool = True,
+        use_sde: bool = False,
+        optimizer_class: type[torch.optim.Optimizer] = torch.optim.Adam,
+        optimizer_kwargs: dict[str, Any] | None = None,
+    ) -> None:
+        require_count("hidden", hidden)
+        if use_sde:
+            raise InputError("MultiHeadPolicy has its own variance head; use_sde needs SB3's MlpPolicy")
+        if not all(
+            isinstance(s, spaces.Box) and len(s.shape) == 1 for s in (observation_space, action_space)
+        ):
+            raise InputError("MultiHeadPolicy needs observations and actions that are vectors (a 1-D Box)")
+        self.hidden, self.bias = hidden, bias
+        if optimizer_kwargs is None and optimizer_class is torch.optim.Adam:
+            optimizer_kwargs = {"eps": 1e-5, "fused": True}
+        super().__init__(
+            observation_space,
+            action_space,
+            lr_schedule,
+            optimizer_class=optimizer_class,
+            optimizer_kwargs=optimizer_kwargs,
+        )
+        # SB3 clips samples to the action box, which would turn the hyperplane. For a policy with this
+        # flag it calls `unscale_action` instead.
+        self._squash_output = True
+
+    def _build(self, lr_schedule: Schedule) -> None:
+        (actions,) = self.action_space.shape or ()
+        self.encoder = nn.Linear(self.features_dim, self.hidden, self.bias)
+        self.mean_head = nn.Linear(self.hidden, actions, self.bias)
+        self.variance_head = nn.Linear(self.hidden, actions, self.bias)
+        self.value_head = nn.Linear(self.hidden, 1, self.bias)  # TRPO finds the critic by the word "value"
+        arguments = {"lr": lr_schedule(1), **self.optimizer_kwargs}
+        self.optimizer = self.optimizer_class(self.parameters(), **arguments)
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        kept = ("observation_space", "action_space", "hidden", "bias", "optimizer_class", "optimizer_kwargs")
+        return {name: getattr(self, name) for name in kept} | {"lr_schedule": self._dummy_schedule}
+
+    def unscale_action(self, scaled_action: np.ndarray) -> np.ndarray:
+        """Shrink each action into the box by a power of two, which keeps its direction to the last bit."""
+        _, exponents = np.frexp(np.abs(scaled_action).max(axis=-1, keepdims=True))
+        return scaled_action * np.ldexp(np.float32(1), -np.maximum(exponents, 0))
+
+    def _encode(self, obs: Any) -> torch.Tensor:
+        return torch.relu(self.encoder(obs.float()))
+
+    def _gaussian(self, code: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+        return self.mean_head(code), nn.functional.softplus(self.variance_head(code)) + _LEAST_VARIANCE
+
+    # The two methods on the training path skip torch.distributions, whose overhead exceeds a small network's work.
+
+    def forward(
+        self, obs: Any, deterministic: bool = False
+    ) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
+        code = self._encode(obs)
+        mean, variance = self._gaussian(code)
+        actions = mean if deterministic else torch.addcmul(mean, variance.sqrt(), torch.randn_like(mean))
+        return actions, self.value_head(code), _log_density_and_entropy(actions, mean, variance)[0]
+
+    def evaluate_actions(
+        self, obs: Any, actions: torch.Tensor
+    ) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
+        code = self._encode(obs)
+        return self.value_head(code), *_log_density_and_entropy(actions, *self._gaussian(code))
+
+    def get_distribution(self, obs: Any) -> DiagGaussianDistribution:
+        mean, variance = self._gaussian(self._encode(obs))
+        return DiagGaussianDistribution(mean.shape[-1]).proba_distribution(mean, variance.log() / 2)
+
+    def predict_values(self, obs: Any) -> torch.Tensor:
+        return self.value_head(self._encode(obs))
+
+
+def _log_density_and_entropy(
+    actions: torch.Tensor, mean: torch.Tensor, variance: torch.Tensor
+) -> tuple[torch.Tensor, torch.Tensor]:
+    size = mean.shape[-1]
+    log_volume = variance.log().sum(dim=-1) + size * _LOG_2PI
+    distance = ((actions - mean).square() / variance).sum(dim=-1)
+    return -0.5 * (distance + log_volume), 0.5 * (log_volume + size)

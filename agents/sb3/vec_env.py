@@ -1,0 +1,109 @@
+"""The vector environment behind Stable-Baselines3's `VecEnv` interface."""
+
+import warnings
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import AutoresetMode
+from stable_baselines3.common.monitor import Monitor
+from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
+
+from hyperplane_env.errors import InputError
+from hyperplane_env.vector_env import HyperplaneRoundingVectorEnv
+
+
+def make_vec_env(
+    source: Any,
+    n_envs: int = 256,
+    *,
+    seed: int | None = None,
+    max_episode_steps: int | None = None,
+    **kwargs: Any,
+) -> VecEnv:
+    """`n_envs` chains of `HyperplaneRounding-v0` on one graph, for any SB3 algorithm.
+
+    Episodes are endless unless `max_episode_steps` is given, which `evaluate_policy` and `EvalCallback`
+    need. Other keywords go to the environment: `embedding`, `sdp`, `polish`, `lift`, `device`, `render_mode`.
+    """
+    envs = HyperplaneVecEnv(source, n_envs, max_episode_steps=max_episode_steps, **kwargs)
+    envs.seed(seed)
+    return envs
+
+
+class HyperplaneVecEnv(VecEnv):
+    def __init__(self, source: Any, n_envs: int, **kwargs: Any) -> None:
+        self._envs = HyperplaneRoundingVectorEnv(
+            n_envs, source, autoreset_mode=AutoresetMode.SAME_STEP, **kwargs
+        )
+        self.chains = self._envs._chains
+        self.reward_unit = 1.0
+        self.moves = 0
+        super().__init__(n_envs, self._envs.single_observation_space, self._envs.single_action_space)
+        self.metadata = self._envs.metadata
+
+    def seed(self, seed: int | None = None) -> Any:
+        return super().seed(seed) if seed is not None else self._seeds
+
+    def reset(self) -> np.ndarray:
+        states, info = self._envs.reset(seed=self._seeds[0])
+        self.reset_infos = _listed(info)
+        self._reset_seeds()
+        self._reset_options()
+        return states
+
+    def step_async(self, actions: np.ndarray) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> VecEnvStepReturn:
+        states, rewards, _, truncated, info = self._envs.step(self._actions)
+        self.moves += 1
+        infos = _listed(info.get("final_info", info))
+        if "final_info" in info:
+            self.reset_infos = _listed(info)
+            for i in np.flatnonzero(truncated):
+                infos[i] |= {"terminal_observation": info["final_obs"][i], "TimeLimit.truncated": True}
+        return states, (rewards / self.reward_unit).astype(np.float32), truncated, infos
+
+    def close(self) -> None:
+        self._envs.close()
+
+    def get_images(self) -> Any:
+        return self._envs.render() or [None] * self.num_envs
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        single = f"single_{attr_name}" if attr_name.endswith("_space") else attr_name
+        return [getattr(self._envs, single) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        if len(set(self._get_indices(indices))) != self.num_envs:
+            raise InputError(
+                "the chains share one environment, so an attribute can be set only for all of them"
+            )
+        setattr(self._envs, attr_name, value)
+
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+    ) -> list[Any]:
+        if method_name != "partition":
+            raise InputError(f"the only method of a single chain is 'partition', not {method_name!r}")
+        return [self._envs.partition(i) for i in self._get_indices(indices)]
+
+    def env_is_wrapped(
+        self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
+    ) -> list[bool]:
+        if (
+            wrapper_class is Monitor and self._envs.max_episode_steps is None
+        ):  # evaluate_policy's first question
+            warnings.warn(
+                "these episodes are endless, so evaluate_policy and EvalCallback will never return; "
+                "make the evaluation environment with make_vec_env(..., max_episode_steps=N)",
+                stacklevel=2,
+            )
+        return [False for _ in self._get_indices(indices)]
+
+
+def _listed(info: dict[str, Any]) -> list[dict[str, Any]]:
+    pairs = zip(info["cut"].tolist(), info["best_cut"].tolist(), strict=True)
+    return [{"cut": cut, "best_cut": best, "TimeLimit.truncated": False} for cut, best in pairs]
