@@ -86,7 +86,7 @@ class Sweeper:
         matrix = graph.adjacency.copy()
         matrix.eliminate_zeros()
         whole = _whole_multiples(matrix.data)
-        self.weights = matrix.data = matrix.data if whole is None else whole
+        matrix.data = matrix.data if whole is None else whole
         strengths, degrees = abs(matrix).sum(axis=1), np.diff(matrix.indptr)
         strongest = strengths.max() if whole is not None else np.inf
         self._wide: Any = next((t for t in (np.int16, np.int32) if strongest <= np.iinfo(t).max), np.float64)
@@ -97,6 +97,7 @@ class Sweeper:
         order = order[degrees[order] > 0]
         self.degrees, self._light = degrees[order], int(np.count_nonzero(~heavy[order]))
         matrix = matrix[order]
+        self.weights = matrix.data  # row after row, with `degrees` in each
         starts, columns = csr_indices(matrix)
         odd = starts[1:][self.degrees % 2 == 1].astype(np.int64)
         padded = np.concatenate([[0], np.cumsum(self.degrees + self.degrees % 2)])

@@ -1,0 +1,62 @@
+"""Combining two cuts region by region.
+
+The nodes fall into connected regions on which the two cuts agree throughout or differ throughout. Each
+region can be taken from either cut, so choosing is a small Max-Cut problem of its own. On sparse graphs
+the regions are many and nearly independent, and the combination beats both parents.
+"""
+
+import numpy as np
+
+from hyperplane_env.kernels.jit import inline, kernel
+
+
+@inline
+def _root(parents: np.ndarray, node: np.uint32) -> np.uint32:
+    while parents[node] != node:
+        parents[node] = parents[parents[node]]
+        node = parents[node]
+    return node
+
+
+@kernel
+def merge_into(
+    sides: np.ndarray, other: np.ndarray, tails: np.ndarray, heads: np.ndarray, weights: np.ndarray
+) -> None:
+    """Make the two cuts agree region after region, each time on the better choice. Neither gets worse."""
+    nodes = len(sides)
+    parents, border, gains = np.empty(nodes, np.uint32), np.empty(len(weights), np.uint32), np.empty(nodes)
+    sizes = np.empty(nodes, np.uint32)
+    for _ in range(12):  # settling the inner regions of a nest frees the outer ones
+        crossing = 0
+        for i in range(nodes):
+            parents[i], gains[i], sizes[i] = i, 0.0, 0
+        for e in range(len(weights)):
+            u, v = tails[e], heads[e]
+            if sides[u] ^ other[u] == sides[v] ^ other[v]:
+                a, b = _root(parents, u), _root(parents, v)
+                parents[max(a, b)] = min(a, b)
+            else:
+                border[crossing] = e
+                crossing += 1
+        for i in range(nodes):
+            parents[i] = parents[parents[i]]  # parents come first, so this is the root
+            sizes[parents[i]] += 1
+
+        # A region whose neighbours are all larger can be settled alone, and no two such regions touch.
+        for k in range(crossing):
+            u, v = tails[border[k]], heads[border[k]]
+            a, b = parents[u], parents[v]
+            small, large = (a, b) if (sizes[a], a) < (sizes[b], b) else (b, a)
+            gains[small] += weights[border[k]] if sides[u] == sides[v] else -weights[border[k]]
+            gains[large] = np.nan
+        regions = 0
+        for i in range(nodes):
+            gain = gains[parents[i]]
+            if gain >= 0:  # ties move too, which lets the best cut drift along plateaus
+                sides[i] ^= 1
+            elif gain < 0:
+                other[i] ^= 1
+            else:
+                regions += parents[i] == i
+        if regions <= 1:
+            return
