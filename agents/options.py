@@ -1,7 +1,6 @@
 """What a user may choose for a run. Each field is a flag of train.py and a keyword of `solve`."""
 
 from dataclasses import dataclass
-from typing import Any
 
 
 @dataclass(frozen=True)
@@ -90,8 +89,8 @@ class Hyper:
     """Clip gradients to this norm; 0 for no clipping."""
     normalize_advantage: bool | None = None
     """Standardise the advantages of each minibatch."""
-    algo_kwargs: Any = None
-    """Any other arguments, as a JSON object such as '{"tau": 0.01}'."""
+    algo_kwargs: str | None = None
+    """Any other arguments, as a JSON object (in Python, a dict) such as '{"tau": 0.01}'."""
 
 
 GROUPS = (Common, Setup, Network, Hyper)

@@ -1,0 +1,229 @@
+"""`solve` and its relatives: starting, saving and reporting a run."""
+
+import contextlib
+import importlib.util
+import os
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from agents.errors import Interrupted, RunError
+from agents.files import Content, json_bytes
+from agents.learners import check_fits
+from agents.presets import SAMPLERS
+from agents.reports.progress import progress_display
+from agents.runs.pipeline import Run
+from agents.runs.result import Result
+from agents.runs.store import CHECKPOINT, CURVE, FIGURE, RESULT, RUN, SDP, Store, run_json
+from agents.settings import Settings, given_options, resolve
+from agents.text import csv_bytes
+from hyperplane_env.convert import ising_terms, qubo_terms
+from hyperplane_env.cuts.rounding import resolve_device
+from hyperplane_env.errors import InputError
+from hyperplane_env.quadratic import Quadratic, build_quadratic
+from hyperplane_env.sdp.solution import solution_for
+from hyperplane_env.sources import load_graph
+
+Folder = str | os.PathLike[str]
+_MAY_CHANGE = (
+    "steps",
+    "seconds",
+    "refine",
+    "refine_seconds",
+    "refine_effort",
+    "device",
+    "threads",
+    "learning_rate",
+)
+
+
+def solve(
+    source: Any,
+    algo: str | type = "ppo",
+    preset: str = "fast",
+    seed: int = 0,
+    *,
+    callback: Any = None,
+    sdp: Any = None,
+    out: Folder | None = None,
+    overwrite: bool = False,
+    init_from: Folder | None = None,
+    tensorboard: bool = False,
+    progress: bool = False,
+    **options: Any,
+) -> Result:
+    """Find a large cut of a graph, and a bound on the largest.
+
+    Args:
+        source: Anything that `hyperplane_env.load_graph` takes.
+        algo: ppo, a2c, sac, td3, trpo, ars, cem, pgw, "package.module:Class" or an SB3 algorithm class.
+        preset: "fast" or "paper".
+        seed: The same seed gives the same result.
+        callback: Your own SB3 callback, or a list of them.
+        sdp: Your own solution: a result of `solve_sdp`, unit rows, or their Gram matrix.
+        out: A directory to save the run in. Without it, nothing is written.
+        overwrite: Replace a run that is already in `out`.
+        init_from: A saved run whose weights to start from.
+        tensorboard: Log to `out`/tensorboard.
+        progress: Show progress, if stderr is a terminal.
+        options: Any flag of train.py that shapes the run, such as `steps=100`, `polish=8`,
+            `refine=False` or `refine_seconds=5`.
+
+    Raises:
+        InputError: For a bad graph or setting, before training starts.
+        RunError: If the policy diverges or the run cannot be saved; its `result` has the best cut so far.
+    """
+    settings, algorithm = resolve({"algo": algo, "preset": preset, "seed": seed, **options})
+    _check_extras(settings, callback, tensorboard, out)
+    store, donor = (None if folder is None else Store(folder) for folder in (out, init_from))
+    if store and store.occupied and not overwrite:
+        raise InputError(
+            f"{store.folder} already holds a run; continue it with --resume, replace it with --overwrite, "
+            "or choose another --out"
+        )
+    with progress_display(progress) as watch:
+        watch("Loading the graph", None, None)
+        run = Run(load_graph(source), settings, store=store, watch=watch)
+        if settings.maximize and not isinstance(run.problem, Quadratic):
+            raise InputError("--maximize is for QUBO and Ising problems; a cut is always maximised")
+        check_fits(run.graph, settings)
+        if sdp is not None:
+            run.sdp = solution_for(run.graph, sdp)
+        prepare = partial(_prepare, run, donor, algorithm, callback, tensorboard)
+        if store is None:
+            prepare()
+            return run.execute()
+
+        begin = partial(store.write_start, run.problem, settings, donor and donor.folder)
+        with store.claimed():
+            if store.occupied:  # the old run goes only once the new one is sure to start
+                run_json(settings, None)
+                prepare()
+                store.clear()
+                begin()
+            else:  # from now on, a killed run can be resumed
+                begin()
+                if run.sdp:
+                    store.write_sdp(run.sdp)
+                try:
+                    prepare()
+                except InputError:
+                    store.clear()
+                    raise
+            return _execute_and_report(run, store)
+
+
+def solve_qubo(Q: Any, *, maximize: bool = False, **options: Any) -> Result:
+    """Minimise `x' Q x` over x in {0, 1}. `Q` is a matrix or `{(u, v): coefficient}`; options are `solve`'s.
+
+    Every entry counts once, so a symmetric Q counts each pair twice. The answer is in the result's
+    `assignment`, `objective` and `objective_bound`.
+    """
+    return solve(build_quadratic(qubo_terms(Q), "qubo", "QUBO"), maximize=maximize, **options)
+
+
+def solve_ising(h: Any, J: Any, *, maximize: bool = False, **options: Any) -> Result:
+    """Minimise `h' s + s' J s` over s in {-1, +1}, like `solve_qubo`.
+
+    `h` is a vector, `{spin: field}` or None. `J` is a matrix or `{(u, v): coupling}`, with a zero diagonal.
+    """
+    return solve(build_quadratic(ising_terms(h, J), "ising", "Ising"), maximize=maximize, **options)
+
+
+def resume(
+    directory: Folder,
+    *,
+    algo: type | None = None,
+    callback: Any = None,
+    tensorboard: bool = False,
+    progress: bool = False,
+    **options: Any,
+) -> Result:
+    """Finish a saved run from its last checkpoint, or extend it to a larger total of `steps`.
+
+    The options that may change are steps, seconds, refine, refine_seconds, refine_effort, device, threads
+    and learning_rate. `algo` is your own algorithm's class, if it cannot be imported by its saved name.
+    """
+    store = Store(directory)
+    saved, init_from = store.read_settings()
+    settings = _changed(saved, given_options(options))
+    _check_extras(settings, callback, tensorboard, directory)
+    with store.claimed(), progress_display(progress) as watch:
+        run = Run(store.read_problem(), settings, store=store, watch=watch)
+        check_fits(run.graph, settings)
+        if store.has(SDP):
+            run.sdp = store.read_sdp(run.graph)
+        if store.has(CHECKPOINT):
+            run.state = store.read_state(run.graph)
+        if settings.steps and settings.steps < run.state.agent.steps:
+            raise InputError(f"the run has done {run.state.agent.steps} steps; --steps is the new total")
+        if "steps" in options or "seconds" in options:
+            run.state.training_over = False
+        donor = Store(init_from) if init_from and not run.state.learner else None
+        _prepare(run, donor, algo, callback, tensorboard)
+        (store.folder / RESULT).unlink(missing_ok=True)
+        if run.state.best():
+            store.write_checkpoint(run.state)
+        store.write({RUN: run_json(settings, init_from)})
+        return _execute_and_report(run, store)
+
+
+def _changed(saved: Settings, changes: dict[str, Any]) -> Settings:
+    for name in changes.keys() - _MAY_CHANGE:
+        if changes.pop(name) != (vars(saved) | saved.hyper).get(name):
+            raise InputError(f"a resumed run keeps its {name}; only {', '.join(_MAY_CHANGE)} may change")
+    if "learning_rate" in changes:
+        changes["hyper"] = saved.hyper | {"learning_rate": changes.pop("learning_rate")}
+    return replace(saved, **changes)
+
+
+def _check_extras(settings: Settings, callback: Any, tensorboard: bool, out: Folder | None) -> None:
+    if settings.device == "cuda":
+        resolve_device("cuda")
+    if settings.algo in SAMPLERS and (callback is not None or tensorboard):
+        raise InputError(
+            f"callbacks and TensorBoard belong to Stable-Baselines3, which {settings.algo} does not use"
+        )
+    if tensorboard and out is None:
+        raise InputError("TensorBoard logs go in the run's directory, so give out=")
+    if tensorboard and not importlib.util.find_spec("tensorboard"):
+        raise InputError("--tensorboard needs the tensorboard package: pip install tensorboard")
+
+
+def _prepare(run: Run, donor: Store | None, algorithm: type | None, callback: Any, tensorboard: bool) -> None:
+    if donor is None:
+        run.prepare(algorithm, callback, tensorboard)
+        return
+    donor.read_settings()
+    weights, sdp = donor.read_weights(), donor.read_sdp()
+    if run.sdp is None and sdp._fingerprint == run.graph.fingerprint:
+        run.sdp = sdp  # the weights were trained in these coordinates
+    run.prepare(algorithm, callback, tensorboard)
+    run.start_from(weights, str(donor.folder))
+
+
+def _execute_and_report(run: Run, store: Store) -> Result:
+    try:
+        result = run.execute()
+    except (Interrupted, RunError) as stop:
+        if stop.result:
+            with contextlib.suppress(RunError):
+                _report(run, store, stop.result, figure=isinstance(stop, RunError))
+        raise
+    try:
+        _report(run, store, result, figure=True)
+    except (Interrupted, RunError) as stop:
+        stop.result = result
+        raise
+    return result
+
+
+def _report(run: Run, store: Store, result: Result, figure: bool) -> None:
+    rows = [(step, step * run.settings.n_envs, *point) for step, point in enumerate(run.state.agent.curve, 1)]
+    files: dict[str, Content] = {CURVE: csv_bytes([("step", "evaluations", "avg", "max"), *rows])}
+    store.write(files | {RESULT: json_bytes(result.to_dict())})
+    if figure and run.state.agent.last:
+        run.watch("Drawing the figure", None, None)
+        from agents.reports.figures import run_figure
+
+        store.write({FIGURE: run_figure(run)})

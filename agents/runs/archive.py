@@ -1,0 +1,60 @@
+"""Trees of plain values and arrays in one .npz file, with no pickles.
+
+The entry "tree" is UTF-8 JSON. In it, `{"array": name}` stands for another entry, and `{"dict": pairs}`,
+`{"tuple": items}`, `{"frozenset": items}` and `{"range": [start, stop]}` for those types.
+"""
+
+import json
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from hyperplane_env.readers.binary import read_arrays
+
+_PLAIN = (str, int, float, bool, type(None))
+
+
+def write_tree(stream: BinaryIO, tree: Any) -> None:
+    """Objects of any other type are stored as their `str`."""
+    arrays: dict[str, Any] = {}
+
+    def encode(value: Any) -> Any:
+        if type(value) in _PLAIN:
+            return value
+        if isinstance(value, np.ndarray):
+            arrays[name := f"a{len(arrays)}"] = value
+            return {"array": name}
+        if isinstance(value, np.number | np.bool_):
+            return encode(value.item())
+        if isinstance(value, dict):
+            return {"dict": [[encode(key), encode(item)] for key, item in value.items()]}
+        if isinstance(value, range):
+            return {"range": [value.start, value.stop]}
+        if isinstance(value, list | tuple | frozenset):
+            items = [encode(item) for item in value]
+            return (
+                items
+                if isinstance(value, list)
+                else {"tuple" if isinstance(value, tuple) else "frozenset": items}
+            )
+        return str(value)
+
+    text = json.dumps(encode(tree))
+    np.savez(stream, tree=np.frombuffer(text.encode(), dtype=np.uint8), **arrays)
+
+
+def read_tree(data: bytes) -> Any:
+    arrays = read_arrays(data, limited=False)
+    decoders: dict[str, Any] = {
+        "array": arrays.__getitem__,
+        "dict": dict,
+        "range": lambda ends: range(*ends),
+        "tuple": tuple,
+        "frozenset": frozenset,
+    }
+
+    def decode(tagged: dict[str, Any]) -> Any:
+        ((tag, content),) = tagged.items()
+        return decoders[tag](content)
+
+    return json.loads(arrays["tree"].tobytes(), object_hook=decode)

@@ -1,0 +1,59 @@
+"""Checking a stored run: its cut is counted again, and its policy sampled afresh."""
+
+import json
+from dataclasses import replace
+from typing import Any
+
+from agents.runs.pipeline import Run
+from agents.runs.result import partition_csv
+from agents.runs.state import same_cut
+from agents.runs.store import CHECKPOINT, PARTITION, RESULT, Store
+from hyperplane_env.errors import InputError, require_count, warn
+from hyperplane_env.quadratic import as_maxcut
+
+
+def evaluate_run(store: Store, seed: int = 1000, device: str = "cpu") -> dict[str, Any]:
+    """The run's result, with the entry "evaluation" added. The directory is only read."""
+    require_count("seed", seed, 0)
+    settings, _ = store.read_settings()
+    problem = store.read_problem()
+    if not store.has(CHECKPOINT) and not store.has(RESULT):
+        raise InputError(
+            f"the run in {store.folder} stopped before its first checkpoint; finish it with --resume"
+        )
+    graph = as_maxcut(problem, settings.maximize)
+    run = Run(problem, replace(settings, device=device), store.read_sdp(graph), store.read_state(graph))
+    result, best = run.result("interrupted"), run.state.best()
+    assert result and best
+    summary = result.to_dict() | {"settings": vars(settings)}
+
+    def check_result(data: bytes) -> dict[str, Any]:
+        saved = json.loads(data)
+        if not same_cut(graph, result.best_cut, saved["best_cut"]):
+            raise ValueError(
+                f"it claims the cut {saved['best_cut']}, but the recount gives {result.best_cut}"
+            )
+        if saved["partition"] != summary["partition"]:
+            raise ValueError("its partition is not the checkpoint's")
+        return summary | {"status": saved["status"]}
+
+    def check_partition(data: bytes) -> None:
+        if data.splitlines() != partition_csv(problem, best[1]).splitlines():
+            raise ValueError("it is not the checkpoint's best cut")
+
+    if store.has(RESULT):  # which is there only while no run is under way
+        summary = store.read(RESULT, check_result)
+        store.read(PARTITION, check_partition)
+
+    fresh = None
+    try:
+        run.prepare()
+    except InputError as error:
+        if ":" not in settings.algo:
+            raise
+        warn(f"the policy was not sampled: {error}")
+    else:
+        assert run.learner
+        cuts = run.learner.sample(seed % 2**32).cuts
+        fresh = {"avg": float(cuts.mean()), "max": cuts.max().item(), "samples": len(cuts), "seed": seed}
+    return summary | {"evaluation": {"recounted_cut": result.best_cut, "fresh": fresh}}

@@ -1,0 +1,174 @@
+"""The stages of a run, in order: SDP, pGW, agent, pGW at the agent's budget, finishing search."""
+
+import signal
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from agents.errors import Interrupted, RunError
+from agents.learners import make_learner, uniform_sampler
+from agents.runs.result import Result, make_result, optimal_from, partition_csv
+from agents.runs.signals import interruptible
+from agents.runs.state import RunState
+from agents.runs.store import PARTITION, TENSORBOARD, Store
+from agents.settings import Settings
+from agents.tracking import Learner, Tally, Training
+from hyperplane_env.errors import InputError
+from hyperplane_env.graph import Graph
+from hyperplane_env.kernels.threads import limit_threads, one_blas_thread
+from hyperplane_env.quadratic import as_maxcut
+from hyperplane_env.sdp.solution import SDPSolution, relax
+from hyperplane_env.search.finish import finish
+
+# Seconds between checkpoints: the first between updates, where a resumed run repeats exactly, or else the second.
+_SAVE_SETTLED, _SAVE_ANYWAY = 2.0, 3.5
+
+Watch = Callable[[str, float | None, float | None], None]  # the stage, its share done, its best cut
+
+
+@dataclass
+class Run:
+    problem: Graph
+    settings: Settings
+    sdp: SDPSolution | None = None
+    state: RunState = field(default_factory=RunState)
+    store: Store | None = None
+    watch: Watch = lambda *_: None
+    learner: Learner | None = None
+
+    def __post_init__(self) -> None:
+        self.graph = as_maxcut(self.problem, self.settings.maximize)
+        self._heed: Callable[[], None] = lambda: None
+        self._exported: np.ndarray | None = None
+
+    def prepare(self, algorithm: type | None = None, callback: Any = None, tensorboard: bool = False) -> None:
+        """Solve the SDP and build the learner. Nothing is written."""
+        with limit_threads(self.settings.threads):
+            if self.sdp is None:
+                self.watch("Solving the SDP", None, None)
+                self.sdp = relax(self.graph, self.settings.sdp_solver)
+            self.watch(f"Setting up {self.settings.algo}", None, None)
+            logs = self.store.folder / TENSORBOARD if self.store and tensorboard else None
+            with one_blas_thread():
+                self.learner = make_learner(self.graph, self.sdp, self.settings, algorithm, callback, logs)
+            if self.state.learner:
+                self.learner.restore(self.state.learner)
+
+    def start_from(self, weights: dict[str, np.ndarray], source: str) -> None:
+        assert self.learner
+        own = (self.learner.state() or {})["weights"]
+        if own.keys() != weights.keys():
+            raise InputError(f"{source} was trained with another algorithm, policy or --bias than this run")
+        for name, array in own.items():
+            if array.shape != weights[name].shape:
+                raise InputError(
+                    f"the dimensions differ: {name} has shape {weights[name].shape} in {source} and {array.shape} "
+                    "in this run. Use the same --hidden and --embedding, on a graph of the same dimension "
+                    "(nodes for gram, SDP rank for factor)"
+                )
+        self.learner.load_weights(weights)
+
+    def execute(self) -> Result:
+        """Do whatever the state still lacks. If that ends early, what was found is saved first."""
+        assert self.sdp
+        self._saved = time.monotonic()
+        try:
+            with (
+                interruptible(wait=True) as self._heed,
+                limit_threads(self.settings.threads),
+                one_blas_thread(),
+            ):
+                if self.store:
+                    self.store.write_sdp(self.sdp)
+                try:
+                    self._sample(self.sdp)
+                    self._refine(self.sdp)
+                finally:
+                    self._save()
+        except KeyboardInterrupt as error:
+            stop = error if isinstance(error, Interrupted) else Interrupted(signal.SIGINT)
+            stop.result = self.result("interrupted")
+            raise stop from None
+        except RunError as error:
+            error.result = self.result("failed")
+            raise
+        result = self.result("finished")
+        assert result
+        return result
+
+    def result(self, status: str) -> Result | None:
+        assert self.sdp
+        model = self.learner.model if self.learner else None
+        return make_result(self.problem, self.graph, self.sdp, self.settings, self.state, status, model)
+
+    def _sample(self, sdp: SDPSolution) -> None:
+        assert self.learner
+        settings, state = self.settings, self.state
+        self._train("pGW", uniform_sampler(self.graph, sdp, settings, "gram", 0), state.pgw, 1)
+        self._save()
+        if not state.training_over:
+            self._train(
+                f"Training {settings.algo}", self.learner, state.agent, settings.steps, settings.seconds
+            )
+            state.training_over = True
+        if (settings.algo, settings.embedding) == ("pgw", "gram"):
+            state.equal_budget = state.agent  # the very same samples
+        else:
+            baseline = uniform_sampler(self.graph, sdp, settings, "gram", settings.polish)
+            self._train("pGW at the same budget", baseline, state.equal_budget, state.agent.steps)
+
+    def _train(
+        self, stage: str, learner: Learner, tally: Tally, steps: int | None, seconds: float | None = None
+    ) -> None:
+        def pulse(done: float, settled: bool) -> None:
+            self._pulse(stage, done, tally.best.cut, settled)
+
+        learner.train(Training(tally, steps, seconds, pulse))
+
+    def _refine(self, sdp: SDPSolution) -> None:
+        settings, state = self.settings, self.state
+        plan = [state.agent.steps, settings.refine_seconds, settings.refine_effort]
+        if not settings.refine or state.refined_at == plan:
+            return
+        best, seconds = state.best(), settings.refine_seconds
+        assert best and state.agent.last and state.pgw.last
+        spent = state.refined.seconds if state.refined_at is None else 0.0  # by a search that was interrupted
+        state.refined_at = None
+        self.watch("Finishing search", 0.0, None)
+        for report in finish(
+            self.graph,
+            [state.agent.last, state.pgw.last],
+            best[1],
+            seed=settings.seed,
+            effort=settings.refine_effort,
+            seconds=seconds and max(seconds - spent, 0.0),
+            enough=optimal_from(self.graph, sdp),
+        ):
+            state.refined.cut, state.refined.sides = report.cut, report.sides
+            state.refined.seconds = spent + report.seconds
+            self._pulse("Finishing search", report.done, report.cut, settled=True)
+        state.refined_at = plan
+
+    def _pulse(self, stage: str, done: float, cut: float | None, settled: bool) -> None:
+        self.watch(stage, done, cut)
+        waited = time.monotonic() - self._saved
+        if waited >= (_SAVE_SETTLED if settled else _SAVE_ANYWAY):
+            self._save()
+        if settled or waited >= 1:
+            self._heed()
+
+    def _save(self) -> None:
+        self._saved = time.monotonic()
+        if self.store is None or (best := self.state.best()) is None:
+            return
+        if (
+            best[1] is not self._exported
+        ):  # first, since it is the smallest file and the one that matters most
+            self.store.write({PARTITION: partition_csv(self.problem, best[1])})
+            self._exported = best[1]
+        if self.learner:  # a diverged one has no state, and leaves the last sound one in place
+            self.state.learner = self.learner.state() or self.state.learner
+        self.store.write_checkpoint(self.state)

@@ -1,0 +1,155 @@
+"""What a run hands back."""
+
+import copy
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from agents.runs.state import RunState
+from agents.settings import Settings
+from agents.text import csv_bytes, label_texts
+from hyperplane_env.graph import Graph
+from hyperplane_env.quadratic import Quadratic
+from hyperplane_env.sdp.solution import SDPSolution
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The outcome of `solve`, `solve_qubo`, `solve_ising` or `resume`."""
+
+    best_cut: float
+    """The best cut of any stage; an exact int if the weights are whole numbers."""
+    upper_bound: float
+    """No cut is larger."""
+    optimal: bool
+    """Whether the bound proves `best_cut` optimal."""
+    partition: dict[Any, int] = field(repr=False)
+    """`{node label: 0 or 1}`."""
+    objective: float | None
+    """For a QUBO or Ising problem, the objective at `assignment`."""
+    objective_bound: float | None
+    """No assignment does better."""
+    assignment: dict[Any, int] | None = field(repr=False)
+    """`{variable: 0 or 1}` for a QUBO, `{spin: -1 or 1}` for Ising."""
+    curve: np.ndarray = field(repr=False)
+    """(steps, 2): the average and the maximum cut of each of the agent's batches."""
+    model: Any = field(repr=False)
+    """The trained Stable-Baselines3 model, or None for pgw and cem."""
+    _summary: dict[str, Any] = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that result.json holds. Labels are strings in it."""
+        whole = copy.deepcopy(self._summary)
+        if self.assignment is not None:
+            whole["problem"]["assignment"] = _with_text_keys(self.assignment)
+        return whole | {"partition": _with_text_keys(self.partition)}
+
+
+def _with_text_keys(values: dict[Any, int]) -> dict[str, int]:
+    return dict(zip(label_texts(list(values)), values.values(), strict=True))
+
+
+def optimal_from(graph: Graph, sdp: SDPSolution) -> float:
+    """The least cut that the bound proves optimal."""
+    bound = sdp.upper_bound if sdp.bound_proved else graph.positive_weight
+    if bound == float(graph.positive_weight):
+        bound = graph.positive_weight  # exact, even past 2**53
+    return math.floor(bound) if graph.integral else bound * (1 - 1e-13)
+
+
+def partition_csv(problem: Graph, sides: np.ndarray) -> bytes:
+    """A quadratic problem's own variables, or else the nodes' sides."""
+    header, values = ("node", "side"), sides
+    if isinstance(problem, Quadratic):
+        header, values = ("variable", "value"), problem.values(sides)
+    texts = label_texts(problem.labels)
+    names = (
+        label if isinstance(label, int | float | np.number) else text
+        for label, text in zip(problem.labels, texts, strict=True)
+    )
+    return csv_bytes([header, *zip(names, values.tolist(), strict=True)])
+
+
+def make_result(
+    problem: Graph,
+    graph: Graph,
+    sdp: SDPSolution,
+    settings: Settings,
+    state: RunState,
+    status: str,
+    model: Any,
+) -> Result | None:
+    """None until some stage has a cut."""
+    if (best := state.best()) is None:
+        return None
+    stage, sides = best
+    # Each stage's best is recounted, so that equal cuts of fractional weights compare equal.
+    found = {name: None if b.sides is None else graph.count(b.sides) for name, b in state.stages().items()}
+    cut = graph.count(sides)
+    bound, optimal = max(sdp.upper_bound, cut), cut >= optimal_from(graph, sdp)
+
+    def last(curve: list[tuple[float, float]], name: str) -> dict[str, Any]:
+        avg, top = (min(value, found[name] or value) for value in curve[-1]) if curve else (None, None)
+        return {"avg": avg, "max": top}
+
+    summary: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "status": status,
+        "best_cut": cut,
+        "best_stage": stage,
+        "gap": (bound - cut) / bound if bound else 0.0,
+        "optimal": optimal,
+        "graph": {
+            "name": graph.name,
+            "nodes": graph.num_nodes,
+            "edges": graph.num_edges,
+            "total_weight": graph.total_weight,
+        },
+        "sdp": {
+            "value": sdp.value,
+            "upper_bound": bound,
+            "bound_proved": sdp.bound_proved,
+            "converged": sdp.converged,
+            "rank": sdp.rank,
+            "seconds": sdp.seconds,
+        },
+        "pgw": last(state.pgw.curve, "pgw") | {"samples": settings.n_envs},
+        "pgw_equal_budget": {
+            "max": found["pgw_equal_budget"],
+            "samples": state.equal_budget.steps * settings.n_envs,
+        },
+        "agent": last(state.agent.curve, "agent")
+        | {
+            "best": found["agent"],
+            "steps": state.agent.steps,
+            "samples": state.agent.steps * settings.n_envs,
+            "seconds": state.agent.best.seconds,
+        },
+        "refined": None
+        if found["refined"] is None
+        else {"best": found["refined"], "seconds": state.refined.seconds},
+        "problem": None,
+        "settings": vars(settings),
+    }
+    objective = limit = assignment = None
+    if isinstance(problem, Quadratic):
+        values = problem.values(sides)
+        assignment, objective = problem.labelled(values), problem.objective(values)
+        limit = (max if settings.maximize else min)(
+            problem.objective_of_cut(bound, settings.maximize), objective
+        )
+        summary["problem"] = {
+            "kind": problem.kind,
+            "sense": "maximize" if settings.maximize else "minimize",
+            "variables": problem.num_nodes,
+            "objective": objective,
+            "bound": limit,
+        }
+    curve = np.array(state.agent.curve, dtype=float).reshape(-1, 2)
+    return Result(
+        cut, bound, optimal, graph.labelled(sides), objective, limit, assignment, curve, model, summary
+    )

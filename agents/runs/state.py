@@ -1,0 +1,70 @@
+"""All that a run has found so far."""
+
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+from agents.tracking import Best, Tally
+from hyperplane_env.cuts.rounding import Batch
+from hyperplane_env.graph import Graph
+
+
+@dataclass
+class RunState:
+    pgw: Tally = field(default_factory=Tally)  # one batch
+    agent: Tally = field(default_factory=Tally)
+    equal_budget: Tally = field(default_factory=Tally)
+    refined: Best = field(default_factory=Best)
+    refined_at: list[Any] | None = None  # the agent's steps and the settings of the last complete search
+    learner: dict[str, Any] | None = None
+    training_over: bool = False  # its budget is spent, or a callback stopped it
+
+    def stages(self) -> dict[str, Best]:
+        """By their names in the result. Of stages that tie, the earliest gets the credit."""
+        return {
+            "pgw": self.pgw.best,
+            "pgw_equal_budget": self.equal_budget.best,
+            "agent": self.agent.best,
+            "refined": self.refined,
+        }
+
+    def best(self) -> tuple[str, np.ndarray] | None:
+        """The stage with the best cut, and that cut's sides."""
+        found = [
+            (best.cut, name, best.sides) for name, best in self.stages().items() if best.sides is not None
+        ]
+        return max(found, key=lambda entry: entry[0] or 0)[1:] if found else None
+
+    def to_tree(self) -> dict[str, Any]:
+        tallies = {
+            name: {
+                "best": vars(tally.best),
+                "avg": np.array([avg for avg, _ in tally.curve]),
+                "max": np.array([top for _, top in tally.curve]),
+                "last": tally.last and vars(tally.last),
+            }
+            for name, tally in vars(self).items()
+            if isinstance(tally, Tally)
+        }
+        return vars(self) | tallies | {"refined": vars(self.refined)}
+
+    @classmethod
+    def from_tree(cls, tree: dict[str, Any], graph: Graph) -> Self:
+        def tally(saved: dict[str, Any]) -> Tally:
+            curve = list(zip(saved["avg"].tolist(), saved["max"].tolist(), strict=True))
+            if saved["last"] and saved["last"]["words"].shape[1:] != (graph.num_nodes,):
+                raise ValueError("it belongs to another graph")
+            return Tally(Best(**saved["best"]), curve, saved["last"] and Batch(**saved["last"]))
+
+        tallies = {name: tally(tree[name]) for name in ("pgw", "agent", "equal_budget")}
+        state = cls(**tree | tallies | {"refined": Best(**tree["refined"])})
+        for best in state.stages().values():
+            if best.sides is not None and not same_cut(graph, graph.count(best.sides), best.cut):
+                raise ValueError("its cuts do not match the graph")
+        return state
+
+
+def same_cut(graph: Graph, counted: float, claimed: Any) -> bool:
+    """Equal, up to the rounding of fractional weights."""
+    return bool(abs(counted - claimed) <= (0 if graph.integral else 1e-9 * graph.strengths.sum()))

@@ -1,0 +1,165 @@
+"""The run directory. docs/run-format.md describes it."""
+
+import contextlib
+import json
+import os
+import shutil
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import asdict, fields
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+from agents.files import Content, json_bytes, make_writable_folder, write_atomically
+from agents.runs.archive import read_tree, write_tree
+from agents.runs.result import FORMAT_VERSION
+from agents.runs.state import RunState
+from agents.settings import Settings
+from hyperplane_env.errors import InputError
+from hyperplane_env.graph import Arcs, Graph
+from hyperplane_env.quadratic import Quadratic
+from hyperplane_env.sdp.solution import SDPSolution
+
+RUN, PROBLEM, SDP, CHECKPOINT = "run.json", "problem.npz", "sdp.npz", "checkpoint.npz"
+RESULT, PARTITION, CURVE, FIGURE, TENSORBOARD = (
+    "result.json",
+    "partition.csv",
+    "curve.csv",
+    "figure.png",
+    "tensorboard",
+)
+_FILES = (RUN, CHECKPOINT, SDP, RESULT, PARTITION, CURVE, FIGURE, PROBLEM)
+T = TypeVar("T")
+
+
+class Store:
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self.folder = Path(folder).expanduser()
+
+    def has(self, name: str) -> bool:
+        return os.path.lexists(self.folder / name)
+
+    @property
+    def occupied(self) -> bool:
+        return any(map(self.has, _FILES))
+
+    @contextlib.contextmanager
+    def claimed(self) -> Iterator[None]:
+        """Check that the folder can be written, and keep other processes from training in it."""
+        make_writable_folder(self.folder)
+        with contextlib.ExitStack() as stack:
+            if sys.platform != "win32":
+                import fcntl
+
+                handle = os.open(self.folder, os.O_RDONLY)
+                stack.callback(os.close, handle)
+                try:
+                    fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                except BlockingIOError:
+                    raise InputError(f"another process is writing the run in {self.folder}") from None
+                except OSError:
+                    pass  # a file system without locks
+            yield
+
+    def clear(self) -> None:
+        """Remove a run's own files, and nothing else."""
+        if self.has(RUN):
+            shutil.rmtree(self.folder / TENSORBOARD, ignore_errors=True)
+        for name in _FILES:
+            (self.folder / name).unlink(missing_ok=True)
+
+    def write(self, files: Mapping[str, Content]) -> None:
+        write_atomically(self.folder, files)
+
+    def write_start(self, problem: Graph, settings: Settings, init_from: Path | None) -> None:
+        tree = {field.name: getattr(problem, field.name) for field in fields(problem)}
+        self.write({PROBLEM: partial(write_tree, tree=tree), RUN: run_json(settings, init_from)})
+
+    def write_sdp(self, sdp: SDPSolution) -> None:
+        tree = {field.name.lstrip("_"): getattr(sdp, field.name) for field in fields(sdp)}
+        self.write({SDP: partial(write_tree, tree=tree)})
+
+    def write_checkpoint(self, state: RunState) -> None:
+        self.write({CHECKPOINT: partial(write_tree, tree=state.to_tree())})
+
+    def read(self, name: str, decode: Callable[[bytes], T]) -> T:
+        path = self.folder / name
+        try:
+            return decode(path.read_bytes())
+        except FileNotFoundError:
+            problem = "is missing"
+        except OSError as error:
+            problem = f"cannot be read ({error.strerror})"
+        except (ValueError, KeyError, TypeError, IndexError, AttributeError, RecursionError) as error:
+            problem = f"is damaged ({error})"
+        advice = {
+            CHECKPOINT: "; delete it and --resume to train again from the start",
+            SDP: "; delete it and --resume to solve the SDP again",
+        }.get(name, "; --resume writes it again" if name in (RESULT, PARTITION) else "")
+        kept = [other for other in (PARTITION, RESULT, CHECKPOINT) if other != name and self.has(other)]
+        raise InputError(
+            f"{path} {problem}{advice}" + (f". The best cut is still in {kept[0]}" if kept else "")
+        )
+
+    def read_settings(self) -> tuple[Settings, Path | None]:
+        """The settings, and the run whose weights this one starts from."""
+        if not self.occupied:
+            raise InputError(
+                f"{self.folder} holds no run (it has no {RUN}); start one with --graph and --out"
+            )
+        version = self.read(RUN, lambda data: int(json.loads(data)["format_version"]))
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{self.folder} has format version {version}, newer than this release's {FORMAT_VERSION}; "
+                "upgrade hyperplane-rounding to open it"
+            )
+
+        def decode(data: bytes) -> tuple[Settings, Path | None]:
+            saved = json.loads(data)
+            return Settings(**saved["settings"]), saved["init_from"] and self.folder / saved["init_from"]
+
+        return self.read(RUN, decode)
+
+    def read_problem(self) -> Graph:
+        def decode(data: bytes) -> Graph:
+            tree = read_tree(data)
+            graph = (Quadratic if "kind" in tree else Graph)(**tree)
+            Arcs(graph.labels, graph.tails, graph.heads, graph.weights).check()
+            ends = (graph.tails, graph.heads)  # the kernels trust these
+            if any(end.dtype != "uint32" or end.shape != graph.weights.shape for end in ends) or not (
+                (graph.tails < graph.heads).all() and (graph.heads < graph.num_nodes).all()
+            ):
+                raise ValueError("its edges do not match its nodes")
+            return graph
+
+        return self.read(PROBLEM, decode)
+
+    def read_sdp(self, graph: Graph | None = None) -> SDPSolution:
+        def decode(data: bytes) -> SDPSolution:
+            tree = read_tree(data)
+            sdp = SDPSolution(_fingerprint=tree.pop("fingerprint"), **tree)
+            if graph and (sdp._fingerprint, len(sdp.vectors)) != (graph.fingerprint, graph.num_nodes):
+                raise ValueError("it belongs to another graph")
+            return sdp
+
+        return self.read(SDP, decode)
+
+    def read_state(self, graph: Graph) -> RunState:
+        return self.read(CHECKPOINT, lambda data: RunState.from_tree(read_tree(data), graph))
+
+    def read_weights(self) -> dict[str, Any]:
+        learner = self.read(CHECKPOINT, lambda data: read_tree(data)["learner"])
+        if not learner or not learner["weights"]:
+            raise InputError(f"{self.folder} holds no trained weights")
+        return learner["weights"]
+
+
+def run_json(settings: Settings, init_from: Path | None) -> bytes:
+    source = init_from and str(init_from.resolve())
+    try:
+        return json_bytes(
+            {"format_version": FORMAT_VERSION, "settings": asdict(settings), "init_from": source}
+        )
+    except (TypeError, ValueError) as error:
+        raise InputError(f"a run that is saved needs settings that JSON can hold ({error})") from None

@@ -1,0 +1,80 @@
+"""A cell is one run of a study. Finished cells are kept on disk, under a digest of what decides them."""
+
+import hashlib
+import json
+import threading
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from agents.files import write_atomically
+from agents.runs.pipeline import Run
+from agents.runs.result import FORMAT_VERSION
+from agents.settings import Settings
+from hyperplane_env.errors import InputError
+from hyperplane_env.graph import Graph
+from hyperplane_env.quadratic import as_maxcut
+
+_CURVE_POINTS = 2000
+_one_at_a_time = threading.Lock()  # SB3 draws from the process's global random generators
+
+
+@dataclass(frozen=True)
+class Cell:
+    """It carries its graph, so a worker needs no file."""
+
+    problem: Graph
+    settings: Settings
+    algorithm: type | None = None
+
+    @cached_property
+    def key(self) -> str:
+        decisive = vars(replace(self.settings, threads=None))
+        graph = as_maxcut(self.problem, self.settings.maximize)
+        try:
+            described = json.dumps([graph.fingerprint, decisive], sort_keys=True)
+        except TypeError as error:
+            raise InputError(f"a comparison needs settings that JSON can hold ({error})") from None
+        return hashlib.sha256(described.encode()).hexdigest()[:24]
+
+    def __str__(self) -> str:
+        return f"{self.problem.name}, {self.settings.algo}, seed {self.settings.seed}"
+
+
+def run_cell(cell: Cell) -> dict[str, Any]:
+    """The run's result with its curve, or `{"error": message}`.
+
+    A cell gets one thread unless its settings say otherwise, so its result is the same wherever it runs.
+    """
+    try:
+        with _one_at_a_time:
+            run = Run(cell.problem, replace(cell.settings, threads=cell.settings.threads or 1))
+            run.prepare(cell.algorithm)
+            result = run.execute()
+    except (Exception, SystemExit) as error:
+        return {"error": f"{type(error).__name__}: {error}"}
+    steps = np.unique(np.linspace(1, len(result.curve), _CURVE_POINTS).round().astype(int))
+    average, top = result.curve.T
+    curve = {"avg": average, "max": top, "best": np.maximum.accumulate(top)}
+    points = {name: values[steps - 1].tolist() for name, values in curve.items()}
+    return result.to_dict() | {"curve": {"step": steps.tolist(), **points}}
+
+
+def read_cell(folder: Path, cell: Cell) -> dict[str, Any] | None:
+    """A finished cell's record; None if it is missing or damaged, and so has to run."""
+    path = folder / f"{cell.key}.json"
+    try:
+        record = json.loads(path.read_bytes())
+        version, _ = int(record["format_version"]), (record["agent"]["best"], record["curve"]["best"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+    if version > FORMAT_VERSION:
+        raise InputError(f"{path} has format version {version}; upgrade hyperplane-rounding to read it")
+    return record
+
+
+def write_cell(folder: Path, cell: Cell, record: dict[str, Any]) -> None:
+    write_atomically(folder, {f"{cell.key}.json": json.dumps(record).encode()})

@@ -1,0 +1,87 @@
+"""Running a list of cells, of which some may be finished already and some may fail."""
+
+import contextlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from agents.files import json_bytes, make_writable_folder, write_atomically
+from agents.reports.progress import progress_display
+from agents.reports.tables import Table
+from agents.runs.result import FORMAT_VERSION
+from agents.studies import executors
+from agents.studies.cells import Cell, read_cell, write_cell
+from agents.text import csv_bytes
+from hyperplane_env.errors import InputError, require_count
+
+
+@dataclass
+class Study:
+    out: Path | None
+    jobs: int = 1
+    scheduler: str | None = None
+    progress: bool = False
+    records: dict[str, dict[str, Any]] = field(default_factory=dict)  # by cell key
+    failures: list[dict[str, Any]] = field(default_factory=list)
+    reused: int = 0
+
+    def __post_init__(self) -> None:
+        require_count("jobs", self.jobs)
+        if self.scheduler and self.jobs > 1:
+            raise InputError("give --jobs or --scheduler, not both")
+
+    def run(self, cells: list[Cell]) -> None:
+        distinct = {cell.key: cell for cell in cells}
+        if self.out:
+            make_writable_folder(self.out / "cells")
+            kept = {key: read_cell(self.out / "cells", cell) for key, cell in distinct.items()}
+            self.records = {key: record for key, record in kept.items() if record}
+            self.reused = len(self.records)
+        missing = [cell for key, cell in distinct.items() if key not in self.records]
+        if not missing:
+            return
+        with (
+            progress_display(self.progress) as watch,
+            contextlib.closing(self._outcomes(missing)) as outcomes,
+        ):
+            stage = f"Running {len(missing)} cells"
+            watch(stage, 0.0, None)
+            for done, (cell, record) in enumerate(outcomes, 1):
+                if "error" in record:
+                    self.fail(cell.problem.name, cell.settings.algo, cell.settings.seed, record["error"])
+                else:
+                    self.records[cell.key] = record
+                    if self.out:
+                        write_cell(self.out / "cells", cell, record)
+                watch(stage, done / len(missing), None)
+
+    def fail(self, graph: str, algo: str, seed: int, error: str) -> None:
+        self.failures.append({"graph": graph, "algo": algo, "seed": seed, "error": error})
+
+    def _outcomes(self, cells: list[Cell]) -> executors.Outcomes:
+        if self.scheduler:
+            return executors.run_on_dask(cells, self.scheduler)
+        return executors.run_in_processes(cells, self.jobs) if self.jobs > 1 else executors.run_here(cells)
+
+    def publish(
+        self, name: str, rows: list[dict[str, Any]], table: Table, figures: Mapping[str, bytes]
+    ) -> dict[str, Any]:
+        """Write `name` as JSON, CSV, Markdown and LaTeX, and return what the JSON holds."""
+        report = {
+            "format_version": FORMAT_VERSION,
+            "rows": rows,
+            "failures": self.failures,
+            "reused": self.reused,
+        }
+        if self.out:
+            files = {
+                f"{name}.json": json_bytes(report),
+                f"{name}.csv": csv_bytes(
+                    [list(rows[0]), *(list(row.values()) for row in rows)] if rows else []
+                ),
+                f"{name}.md": table.markdown().encode(),
+                f"{name}.tex": table.latex().encode(),
+            }
+            write_atomically(self.out, files | dict(figures))
+        return report
