@@ -14,7 +14,7 @@ from agents.presets import SAMPLERS
 from agents.reports.progress import progress_display
 from agents.runs.pipeline import Run
 from agents.runs.result import Result
-from agents.runs.store import CHECKPOINT, CURVE, FIGURE, RESULT, RUN, SDP, Store, run_json
+from agents.runs.store import CHECKPOINT, CURVE, FIGURE, RESULT, SDP, Store, run_json
 from agents.settings import Settings, given_options, resolve
 from agents.text import csv_bytes
 from hyperplane_env.convert import ising_terms, qubo_terms
@@ -81,6 +81,8 @@ def solve(
             f"{store.folder} already holds a run; continue it with --resume, replace it with --overwrite, "
             "or choose another --out"
         )
+    if donor:
+        donor.read_settings()
     with progress_display(progress) as watch:
         watch("Loading the graph", None, None)
         run = Run(load_graph(source), settings, store=store, watch=watch)
@@ -94,7 +96,7 @@ def solve(
             prepare()
             return run.execute()
 
-        begin = partial(store.write_start, run.problem, settings, donor and donor.folder)
+        begin = partial(store.write_start, run.problem, settings, donor.folder if donor else None)
         with store.claimed():
             if store.occupied:  # the old run goes only once the new one is sure to start
                 run_json(settings, None)
@@ -146,7 +148,8 @@ def resume(
     """
     store = Store(directory)
     saved, init_from = store.read_settings()
-    settings = _changed(saved, given_options(options))
+    changes = given_options(options)
+    settings = _changed(saved, dict(changes))
     _check_extras(settings, callback, tensorboard, directory)
     with store.claimed(), progress_display(progress) as watch:
         run = Run(store.read_problem(), settings, store=store, watch=watch)
@@ -157,14 +160,11 @@ def resume(
             run.state = store.read_state(run.graph)
         if settings.steps and settings.steps < run.state.agent.steps:
             raise InputError(f"the run has done {run.state.agent.steps} steps; --steps is the new total")
-        if "steps" in options or "seconds" in options:
+        if "steps" in changes:  # or seconds, which set both
             run.state.training_over = False
         donor = Store(init_from) if init_from and not run.state.learner else None
         _prepare(run, donor, algo, callback, tensorboard)
-        (store.folder / RESULT).unlink(missing_ok=True)
-        if run.state.best():
-            store.write_checkpoint(run.state)
-        store.write({RUN: run_json(settings, init_from)})
+        store.write_restart(run.state, settings, init_from)
         return _execute_and_report(run, store)
 
 

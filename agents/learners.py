@@ -27,11 +27,11 @@ def check_fits(graph: Graph, settings: Settings) -> None:
             (3 * size + settings.hidden * (settings.policy == "mlp")) * settings.hidden,
         )
         rollout = hyper.get("n_steps", 1) * settings.n_envs
-        # Weights, gradients, two moments and checkpoints of them; the buffer and its shuffled copy; activations.
+        # Weights with their gradients, moments and checkpoints; the buffer and its copy; activations.
         floats += weights * (10 + 2 * settings.n_envs * (settings.algo == "ars"))
         floats += size * (4 * rollout + 3 * hyper.get("buffer_size", 0))
         floats += (14 * size + 4 * settings.hidden) * min(hyper.get("batch_size", rollout), max(rollout, 256))
-    what = f"{settings.algo} with the {settings.preset} preset and the {embedding} embedding on {graph.num_nodes:,} nodes"
+    what = f"{settings.algo} ({settings.preset} preset, {embedding} embedding) on {graph.num_nodes:,} nodes"
     smaller = "use a smaller --n-envs, --n-steps or --hidden"
     check_memory(
         4 * floats, what, smaller if embedding == "factor" else "use --preset fast with --embedding factor"

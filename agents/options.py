@@ -5,18 +5,18 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Common:
-    """The usual choices."""
+    """The usual choices. Throughout, the default None leaves the choice to the preset."""
 
     preset: str | None = None
-    """fast (the default) or paper. It supplies whatever is not given."""
+    """fast (unless given) or paper."""
     algo: str | None = None
-    """ppo (the default), a2c, sac, td3, trpo, ars, cem, pgw, or your own package.module:Class."""
+    """ppo (unless given), a2c, sac, td3, trpo, ars, cem, pgw, or your own package.module:Class."""
     steps: int | None = None
     """How many times the whole batch moves."""
     seed: int | None = None
-    """The same seed gives the same result. The default is 0."""
+    """The same seed (0 unless given) gives the same result."""
     device: str | None = None
-    """auto (the default), cpu or cuda."""
+    """auto (unless given), cpu or cuda."""
     refine: bool | None = None
     """Finish with the annealing search, as the fast preset does and the paper preset does not."""
     refine_seconds: float | None = None

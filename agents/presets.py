@@ -18,11 +18,11 @@ SHARED: dict[str, Any] = {
     "threads": None,
     "policy": "multihead",
     "normalize_reward": True,
-    "lr_decay": 0.5,
+    "lr_decay": 0.8,
 }
 
 PRESETS: dict[str, dict[str, Any]] = {
-    "fast": {"embedding": "factor", "steps": 400, "hidden": 64, "bias": True, "refine": True},
+    "fast": {"embedding": "factor", "steps": 600, "hidden": 64, "bias": True, "refine": True},
     "paper": {"embedding": "gram", "steps": 1500, "hidden": 1024, "bias": False, "refine": False},
 }
 
@@ -32,7 +32,7 @@ _OFF_POLICY = {
     "learning_rate": 0.003,
     "gamma": 0.0,
     "batch_size": 256,
-    "gradient_steps": 4,
+    "gradient_steps": 2,
     "buffer_size": 20_480,
     "learning_starts": 2560,
 }
@@ -42,11 +42,11 @@ ALGORITHMS: dict[str, dict[str, Any]] = {
     "ppo": {
         "hyper": {
             **_ON_POLICY,
-            "learning_rate": 0.003,
+            "learning_rate": 0.002,
             "batch_size": 512,
-            "n_epochs": 2,
+            "n_epochs": 1,
             "clip_range": 0.2,
-            "ent_coef": 0.005,
+            "ent_coef": 0.03,  # with less, the variance collapses early and the mean drifts off its peak
             "vf_coef": 0.5,
             "max_grad_norm": 0.0,
             "normalize_advantage": True,
@@ -64,8 +64,8 @@ ALGORITHMS: dict[str, dict[str, Any]] = {
     "trpo": {
         "hyper": {**_ON_POLICY, "n_steps": 4, "learning_rate": 0.003, "batch_size": 1024, "target_kl": 0.02}
     },
-    "sac": {"policy": "mlp", "hidden": 64, "hyper": {**_OFF_POLICY, "ent_coef": 0.02}},
-    "td3": {"policy": "mlp", "hidden": 64, "hyper": {**_OFF_POLICY, "action_noise": 0.2}},
+    "sac": {"policy": "mlp", "hidden": 16, "hyper": {**_OFF_POLICY, "ent_coef": 0.05}},
+    "td3": {"policy": "mlp", "hidden": 16, "hyper": {**_OFF_POLICY, "action_noise": 0.6}},
     "ars": {"policy": "mlp", "hidden": 16, "hyper": {"learning_rate": 0.2, "delta_std": 0.1}},
     "cem": {"policy": None, "hyper": {"elite": 0.1, "smoothing": 0.3}},
     "pgw": {"policy": None, "embedding": "gram", "steps": 1, "hyper": {}},
@@ -75,7 +75,7 @@ SAMPLERS = ("cem", "pgw")  # these need no torch
 # For a user's class that descends from none of the above.
 OTHER_ALGORITHMS: dict[str, dict[str, Any]] = {
     "on-policy": {"hyper": {**_ON_POLICY, "learning_rate": 0.003}},
-    "off-policy": {"policy": "mlp", "hidden": 64, "hyper": _OFF_POLICY},
+    "off-policy": {"policy": "mlp", "hidden": 16, "hyper": _OFF_POLICY},
     "other": {"policy": "mlp", "hyper": {"learning_rate": 0.003}},
 }
 

@@ -114,7 +114,8 @@ def resolve(options: Mapping[str, Any]) -> tuple[Settings, type | None]:
     if not (isinstance(algo, str) and algo in ALGORITHMS):
         if isinstance(algo, str) and ":" not in algo:
             raise InputError(
-                f"unknown algorithm {algo!r}; choose from {', '.join(ALGORITHMS)}, or give package.module:Class"
+                f"unknown algorithm {algo!r}; choose from {', '.join(ALGORITHMS)}, "
+                "or give package.module:Class"
             )
         from agents.sb3.classes import class_of, family_of
 
@@ -130,9 +131,8 @@ def resolve(options: Mapping[str, Any]) -> tuple[Settings, type | None]:
     if family in SAMPLERS:
         for name in (*(hyper.keys() - usual.keys()), *given.keys() & {"policy", "hidden", "bias"}):
             raise InputError(f"{algo} has no network and takes no {name}")
-    chosen = (
-        SHARED | PRESETS[preset] | defaults | given | {"preset": preset, "algo": algo, "hyper": usual | hyper}
-    )
+    chosen = SHARED | PRESETS[preset] | defaults | given
+    chosen.update(preset=preset, algo=algo, hyper=usual | hyper)
     return Settings(**chosen), own_class
 
 

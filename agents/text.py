@@ -34,7 +34,7 @@ def latex(text: str) -> str:
 
 
 def csv_bytes(rows: Iterable[Sequence[Any]]) -> bytes:
-    """A string that a spreadsheet would run as a formula gets a leading apostrophe, as does one that has one."""
+    """A string that a spreadsheet would run, or that starts with an apostrophe, gets one in front."""
 
     def guarded(cell: Any) -> Any:
         risky = isinstance(cell, str) and (cell.lstrip()[:1] in tuple("=+-@") or cell[:1] in tuple("'\t\r"))

@@ -74,7 +74,7 @@ class Training:
         return self.tally.best.seconds / self._seconds if self.tally.steps else 0.0
 
     def pulse(self, settled: bool) -> None:
-        """Show progress, heed signals and save if it is time. `settled`: no sample is waiting for an update."""
+        """Show progress, heed signals and save if it is time. `settled`: no sample awaits an update."""
         self.tally.best.seconds = time.perf_counter() - self._started
         self._pulse(self.done, settled)
 

@@ -37,6 +37,7 @@ class Chains:
         )
         self.count, self.dimension = count, self.rounding.embedding.dimension
         self.states = np.zeros((0, self.dimension), dtype=np.float32)  # (count, dimension) once reset
+        self.best: np.ndarray = np.zeros(0)
 
     def space(self) -> spaces.Box:
         return spaces.Box(-1.0, 1.0, (self.dimension,), np.float32)

@@ -46,7 +46,8 @@ def _real(value: Any, what: str) -> float:
 
 def _arcs(index: dict[Hashable, int], triples: Iterable[tuple[Hashable, Hashable, Any]]) -> Arcs:
     """Labels that `index` lacks are added to it in order of appearance."""
-    ends, weights = [], []
+    ends: list[int] = []
+    weights = []
     for u, v, weight in triples:
         ends += (index.setdefault(u, len(index)), index.setdefault(v, len(index)))
         weights.append(weight if type(weight) is float else _real(weight, f"the weight of {(u, v)!r}"))

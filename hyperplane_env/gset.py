@@ -66,7 +66,7 @@ def _checked(graph: Graph, name: str) -> Graph:
     nodes, edges, _ = facts()[name]
     if (graph.num_nodes, graph.num_edges) != (nodes, edges):
         raise InputError(
-            f"it has {graph.num_nodes} nodes and {graph.num_edges} edges, where {name} has {nodes} and {edges}"
+            f"it has {graph.num_nodes} nodes and {graph.num_edges} edges, not {nodes} and {edges}"
         )
     return replace(graph, name=f"gset:{name}")
 

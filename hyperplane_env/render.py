@@ -49,7 +49,7 @@ def draw(chains: Chains, index: int) -> np.ndarray:
     if few:
         rays = list(np.stack([np.zeros_like(points), points], axis=1))
         axes.add_collection(LineCollection(rays, colors=list(colours), linewidths=1, alpha=0.6))
-    axes.scatter(*points.T, c=list(colours), s=36 if few else 7, linewidths=0, zorder=3)
+    axes.scatter(points[:, 0], points[:, 1], c=list(colours), s=36 if few else 7, linewidths=0, zorder=3)
     axes.axvline(0, color="black", linewidth=1.5)
     axes.text(-0.03, 1.1, "hyperplane", ha="right", va="center")
     arrow = {"arrowstyle": "<-", "color": "black"}

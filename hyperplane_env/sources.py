@@ -49,6 +49,7 @@ def load_graph(
         InputError: With the cause, and for a file its name and line.
     """
     options = ReadOptions(format, weight, header, decimal, encoding, comments, ignore_edge_count)
+    options.check()
     if isinstance(source, Graph):
         return source
     if isinstance(source, str) and source.startswith("er:"):
@@ -86,7 +87,7 @@ def _erdos_renyi(source: str) -> Graph:
     check_size(n, int(p * pairs))
 
     twister = np.random.RandomState()
-    twister.set_state(("MT19937", np.array(state[:-1], dtype=np.uint32), state[-1]))
+    twister.set_state(("MT19937", np.array(state[:-1], dtype=np.uint32), state[-1], 0, 0.0))
     hits = [np.zeros(0, dtype=np.int64)]
     for first in range(0, pairs if p else 0, 1 << 20):
         hits.append(first + np.flatnonzero(twister.random_sample(min(1 << 20, pairs - first)) < p))

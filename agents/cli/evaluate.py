@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import tyro
 
-from agents.cli.shell import chosen, run_command, say, stdout_reserved
+from agents.cli.shell import Switch, chosen, run_command, say, stdout_reserved
 from agents.files import json_bytes
 from agents.options import Common, Hyper, Network, Setup
 from agents.reports.summary import summarise
@@ -28,20 +28,20 @@ class Evaluate:
 
     run: Annotated[Path | None, tyro.conf.Positional, tyro.conf.arg(metavar="DIR")] = None
     """A saved run: recount its cut and sample its policy afresh."""
-    json: bool = False
+    json: Switch = False
     """Print one JSON object."""
     graphs: tuple[str, ...] = ()
     """Compare algorithms on these graphs, for --steps or --seconds each."""
     algos: tuple[str, ...] = ()
-    """Names or package.module:Class. The default is ppo cem pgw."""
+    """Names or package.module:Class; ppo cem pgw unless given."""
     seeds: tuple[int, ...] = ()
-    """The default is 0 1 2."""
-    paper: bool = False
+    """0 1 2 unless given."""
+    paper: Switch = False
     """Reproduce Tables 1-6 and Figure 3, with the paper preset unless --preset says otherwise."""
     tables: tuple[int, ...] = ()
     """Only these of the paper's tables. Figure 3 comes with Table 1."""
     out: Path | None = None
-    """Where tables, figures and finished cells go. The default is results/comparison or results/paper."""
+    """Where tables, figures and finished cells go, if not in results/comparison or results/paper."""
     jobs: int = 1
     """Run cells in this many local processes."""
     scheduler: str | None = None

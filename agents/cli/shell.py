@@ -20,6 +20,7 @@ from hyperplane_env.errors import InputError, InputWarning
 
 T = TypeVar("T")
 _STYLE = (tyro.conf.OmitArgPrefixes, tyro.conf.DisallowNone)
+Switch = tyro.conf.FlagCreatePairsOff[bool]  # a flag with no --no- twin
 
 
 def say(kind: str, message: object) -> None:

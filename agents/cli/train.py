@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from agents.api import resume, solve
-from agents.cli.shell import chosen, fresh_folder, run_command, stdout_reserved
+from agents.cli.shell import Switch, chosen, fresh_folder, run_command, stdout_reserved
 from agents.errors import Interrupted, RunError
 from agents.files import json_bytes
 from agents.options import Common, Hyper, Network, Setup
@@ -26,23 +26,23 @@ from hyperplane_env.sources import load_graph
 class Saving:
     """More about the run's directory."""
 
-    overwrite: bool = False
+    overwrite: Switch = False
     """Replace a run that is already in --out."""
     init_from: Path | None = None
     """Start from the weights of the run in this directory."""
-    tensorboard: bool = False
+    tensorboard: Switch = False
     """Log to OUT/tensorboard."""
 
 
 @dataclass(frozen=True)
 class Train:
-    """Find a large cut of a graph, with a bound on the largest, by learning which hyperplanes round its SDP best."""
+    """Find a large cut of a graph, and a bound on the largest, by learning to round its SDP solution."""
 
     graph: str | None = None
     """A graph or QUBO file, er:N:P:SEED or gset:G43."""
     out: Path | None = None
-    """Where to save the run. The default is a new directory under runs/."""
-    json: bool = False
+    """Where to save the run, if not in a new directory under runs/."""
+    json: Switch = False
     """Print the result as one JSON object."""
     resume: Path | None = None
     """Finish the run in this directory, or extend it with --steps."""

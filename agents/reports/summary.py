@@ -39,7 +39,8 @@ def summarise(result: dict[str, Any]) -> str:
     verdict = "proved optimal" if result["optimal"] else f"at most {percent(result['gap'])} below the optimum"
     so_far = " so far" * (result["status"] != "finished") + " (recounted)" * ("evaluation" in result)
     lines = [
-        f"{printable(graph['name'])}: {graph['nodes']:,} nodes, {graph['edges']:,} edges, SDP rank {sdp['rank']}",
+        f"{printable(graph['name'])}: {graph['nodes']:,} nodes, {graph['edges']:,} edges, "
+        f"SDP rank {sdp['rank']}",
         "",
         table.terminal(),
         "",

@@ -23,7 +23,7 @@ from hyperplane_env.quadratic import as_maxcut
 from hyperplane_env.sdp.solution import SDPSolution, relax
 from hyperplane_env.search.finish import finish
 
-# Seconds between checkpoints: the first between updates, where a resumed run repeats exactly, or else the second.
+# Seconds between checkpoints. We prefer to save between updates, from where a resumed run repeats exactly.
 _SAVE_SETTLED, _SAVE_ANYWAY = 2.0, 3.5
 
 Watch = Callable[[str, float | None, float | None], None]  # the stage, its share done, its best cut
@@ -65,9 +65,9 @@ class Run:
         for name, array in own.items():
             if array.shape != weights[name].shape:
                 raise InputError(
-                    f"the dimensions differ: {name} has shape {weights[name].shape} in {source} and {array.shape} "
-                    "in this run. Use the same --hidden and --embedding, on a graph of the same dimension "
-                    "(nodes for gram, SDP rank for factor)"
+                    f"the dimensions differ: {name} has shape {weights[name].shape} in {source} and "
+                    f"{array.shape} in this run. Use the same --hidden and --embedding, on a graph of the "
+                    "same dimension (nodes for gram, SDP rank for factor)"
                 )
         self.learner.load_weights(weights)
 
@@ -88,6 +88,7 @@ class Run:
                     self._refine(self.sdp)
                 finally:
                     self._save()
+                self._heed()
         except KeyboardInterrupt as error:
             stop = error if isinstance(error, Interrupted) else Interrupted(signal.SIGINT)
             stop.result = self.result("interrupted")

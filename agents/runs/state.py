@@ -58,7 +58,8 @@ class RunState:
             return Tally(Best(**saved["best"]), curve, saved["last"] and Batch(**saved["last"]))
 
         tallies = {name: tally(tree[name]) for name in ("pgw", "agent", "equal_budget")}
-        state = cls(**tree | tallies | {"refined": Best(**tree["refined"])})
+        entries: dict[str, Any] = {**tree, **tallies, "refined": Best(**tree["refined"])}
+        state = cls(**entries)
         for best in state.stages().values():
             if best.sides is not None and not same_cut(graph, graph.count(best.sides), best.cut):
                 raise ValueError("its cuts do not match the graph")

@@ -76,6 +76,16 @@ class Store:
         tree = {field.name: getattr(problem, field.name) for field in fields(problem)}
         self.write({PROBLEM: partial(write_tree, tree=tree), RUN: run_json(settings, init_from)})
 
+    def write_restart(self, state: RunState, settings: Settings, init_from: Path | None) -> None:
+        """Mark the run as under way again, by taking its result away."""
+        files: dict[str, Content] = {RUN: run_json(settings, init_from)}
+        if self.has(CHECKPOINT):
+            files[CHECKPOINT] = partial(write_tree, tree=state.to_tree())
+        elif self.has(PARTITION):  # the only copy of a cut that the new attempt may not reach
+            files["partition-before-restart.csv"] = self.read(PARTITION, bytes)
+        self.write(files)
+        (self.folder / RESULT).unlink(missing_ok=True)
+
     def write_sdp(self, sdp: SDPSolution) -> None:
         tree = {field.name.lstrip("_"): getattr(sdp, field.name) for field in fields(sdp)}
         self.write({SDP: partial(write_tree, tree=tree)})

@@ -15,9 +15,16 @@ from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
 
 from hyperplane_env.errors import InputError
 
-_FAMILIES: dict[str, type[BaseAlgorithm]] = {
-    **{"ppo": PPO, "a2c": A2C, "trpo": TRPO, "sac": SAC, "td3": TD3, "ars": ARS},
-    **{"on-policy": OnPolicyAlgorithm, "off-policy": OffPolicyAlgorithm, "other": BaseAlgorithm},  # type: ignore[dict-item]
+_FAMILIES: dict[str, type] = {
+    "ppo": PPO,
+    "a2c": A2C,
+    "trpo": TRPO,
+    "sac": SAC,
+    "td3": TD3,
+    "ars": ARS,
+    "on-policy": OnPolicyAlgorithm,
+    "off-policy": OffPolicyAlgorithm,
+    "other": BaseAlgorithm,
 }
 
 

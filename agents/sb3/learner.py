@@ -161,7 +161,8 @@ class SB3Learner:
     def load_weights(self, weights: dict[str, np.ndarray]) -> None:
         self.model.policy.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
         if isinstance(self.model, ARS):
-            self.model.weights = torch.nn.utils.parameters_to_vector(self.model.policy.parameters()).detach()
+            vector: Any = torch.nn.utils.parameters_to_vector(self.model.policy.parameters())
+            self.model.weights = vector.detach()
 
 
 def _listed(callback: Any) -> list[BaseCallback]:

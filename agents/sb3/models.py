@@ -9,7 +9,8 @@ import numpy as np
 from gymnasium import spaces
 from sb3_contrib import ARS
 from stable_baselines3.common.base_class import BaseAlgorithm
-from stable_baselines3.common.noise import NormalActionNoise
+from stable_baselines3.common.noise import NormalActionNoise, VectorizedActionNoise
+from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
 
 from agents.sb3.ars import BatchedARS
@@ -21,6 +22,18 @@ from agents.tracking import Schedule
 from hyperplane_env.errors import InputError
 
 _NEVER_CLIPPED = 1e6
+
+
+class _FadingNoise(VectorizedActionNoise):
+    """Gaussian exploration that falls with the learning rate, so the last batch shows the policy itself."""
+
+    def __init__(self, spread: float, chains: int, dimension: int, schedule: Schedule | None) -> None:
+        super().__init__(NormalActionNoise(np.zeros(dimension), np.full(dimension, spread)), chains)
+        self._spread, self._shape, self._schedule = spread, (chains, dimension), schedule
+
+    def __call__(self) -> np.ndarray:
+        share = self._schedule(0) / self._schedule.rate if self._schedule else 1.0
+        return np.random.normal(0, self._spread * share, self._shape).astype(np.float32)
 
 
 def build_model(
@@ -36,8 +49,7 @@ def build_model(
     if kwargs.get("max_grad_norm") == 0:
         kwargs["max_grad_norm"] = math.inf
     if isinstance(noise := kwargs.get("action_noise"), int | float):
-        size = envs.chains.dimension
-        kwargs["action_noise"] = NormalActionNoise(np.zeros(size), np.full(size, noise))
+        kwargs["action_noise"] = _FadingNoise(noise, envs.num_envs, envs.chains.dimension, schedule)
 
     policy, policy_kwargs = _policy(algorithm, envs, settings)
     if issubclass(algorithm, ARS):
@@ -71,6 +83,9 @@ def _policy(algorithm: type, envs: HyperplaneVecEnv, settings: Settings) -> tupl
         envs.action_space = spaces.Box(-_NEVER_CLIPPED, _NEVER_CLIPPED, envs.action_space.shape, np.float32)
     if issubclass(algorithm, ARS):
         return "MlpPolicy", {"net_arch": [settings.hidden], "squash_output": False}
+    if issubclass(algorithm, OffPolicyAlgorithm):
+        # The critic has to model the cut of every hyperplane. With no bootstrapping, one is enough.
+        return "MlpPolicy", {"net_arch": {"pi": [settings.hidden], "qf": [128, 128]}, "n_critics": 1}
     return "MlpPolicy", {"net_arch": [settings.hidden] * 2}
 
 

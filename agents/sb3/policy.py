@@ -86,7 +86,7 @@ class MultiHeadPolicy(ActorCriticPolicy):
     def _gaussian(self, code: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         return self.mean_head(code), nn.functional.softplus(self.variance_head(code)) + _LEAST_VARIANCE
 
-    # The two methods on the training path skip torch.distributions, whose overhead exceeds a small network's work.
+    # The next two skip torch.distributions, whose overhead exceeds a small network's work.
 
     def forward(
         self, obs: Any, deterministic: bool = False

@@ -54,7 +54,7 @@ def compare(
     study = Study(None if out is None else Path(out).expanduser(), jobs, scheduler, progress)
     for name in options.keys() & {"algo", "seed"}:
         raise InputError(f"a comparison takes {name}s, not {name}")
-    given = {"preset": "fast", "refine": False} | given_options(options)
+    given: dict[str, Any] = {"preset": "fast", "refine": False} | given_options(options)
     require_choice("preset", given["preset"], PRESETS)
     given.setdefault("steps", PRESETS[given["preset"]]["steps"])
     if given.get("device") == "cuda" and not scheduler:

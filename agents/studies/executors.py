@@ -23,7 +23,7 @@ def run_here(cells: list[Cell]) -> Outcomes:
 
 
 def _become_worker() -> None:
-    """Ctrl-C is the parent's to handle, and its stdout may be reserved for JSON. A worker never outlives it."""
+    """Leave Ctrl-C and stdout to the parent, and never outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.dup2(2, 1)
 

@@ -44,6 +44,15 @@ def konect_header(table: Table) -> tuple[str, int | None] | None:
     return (found[1], int(found[2]) if found[2] else None) if found else None
 
 
+def _names_the_ends(row: Row, below: list[Row]) -> bool:
+    def like_node1(cells: list[str]) -> bool:
+        return any(re.fullmatch(_END + r"\w", _plain(cell)) for cell in cells)
+
+    # Names such as "node1" make a header only if no node below has one like them.
+    data = like_node1(row.cells) and any(like_node1(other.cells[:2]) for other in below)
+    return bool(named_ends(row.cells)) and not data and not any(map(is_number, row.cells))
+
+
 def _is_header(table: Table, row: Row, data: list[Row]) -> bool:
     if table.options.header:
         return table.options.header == "yes"
@@ -69,13 +78,8 @@ def _find_header(table: Table) -> tuple[list[str] | None, list[Row]]:
     width = max(usual_width(head[len(head) // 2 :]), 2)
     if table.options.header != "no":
         for at, row in enumerate(head[:10]):
-            # Names such as "node1" make a header only if no node below has one like them.
-            alike = any(
-                re.fullmatch(_END + r"\w", _plain(cell)) for r in head[at + 1 :] for cell in r.cells[:2]
-            )
-            if named_ends(row.cells) and len(row.cells) >= width and not any(map(is_number, row.cells)):
-                if not alike or not any(re.fullmatch(_END + r"\w", _plain(cell)) for cell in row.cells):
-                    return row.cells, head[at + 1 :]
+            if len(row.cells) >= width and _names_the_ends(row, head[at + 1 :]):
+                return row.cells, head[at + 1 :]
 
     def has_numbers(row: Row) -> bool:
         return len(row.cells) == width and is_number(row.cells[-1])
@@ -121,6 +125,11 @@ def find_columns(table: Table) -> Columns:
     label = {column: names[column] if names else str(column + 1) for column in rest}
     numeric = [column for column in rest if label[column] and (is_numeric(column) or not names)]
     others = [label[column] for column in rest if column not in numeric]
+    if not names and len(rest) > 1 and wanted is None:
+        raise InputError(
+            f"it has {width} columns and no header; for an edge list, give the weights' column with "
+            "--weight NUMBER (or --weight none), and for a square matrix pass --format dense"
+        )
     chosen = choose_weight([label[column] for column in numeric], others, wanted)
     if names and chosen and wanted is None and chosen.lower() != "weight":
         if _NOT_WEIGHTS.fullmatch(_plain(chosen)):
@@ -129,7 +138,8 @@ def find_columns(table: Table) -> Columns:
             )
         if chosen.lower() not in ("w", "weights"):
             warn(
-                f"{table.name}: read the column {chosen!r} as weights; settle it with --weight NAME or --weight none"
+                f"{table.name}: read the column {chosen!r} as weights; "
+                "settle it with --weight NAME or --weight none"
             )
     weight = next((column for column in rest if label[column] == chosen), None)
     return Columns(data[0] if data else None, width, source, target, weight)

@@ -163,7 +163,7 @@ def read_qbsolv(table: Table) -> Graph:
 
 
 def read_sparse(table: Table, kind: str = "qubo") -> Graph:
-    """One triangle of a symmetric Q, whose off-diagonal entries count twice; or Ising's h and J, once each."""
+    """One triangle of a symmetric Q, so off-diagonal entries count twice; or Ising's h and J, once each."""
     header, (variables, count) = header_of(table, (2,), "the numbers of variables and terms")
     terms = _terms(table, header, variables, count, 1)
     own = terms.tails == terms.heads

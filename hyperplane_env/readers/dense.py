@@ -1,5 +1,7 @@
 """Adjacency matrices as text, with or without the nodes' names along the top and side."""
 
+import re
+
 import numpy as np
 
 from hyperplane_env.convert import from_matrix
@@ -8,20 +10,23 @@ from hyperplane_env.graph import Graph, build_graph
 from hyperplane_env.readers.table import Row, Table, is_number
 
 
+def _label(cell: str) -> int | str:
+    """A whole number as one, even as a spreadsheet writes it; any other name as it stands."""
+    whole = re.fullmatch(r"(0|[1-9]\d{0,17})([.,]0*)?", cell, re.A)
+    return int(whole[1]) if whole else cell
+
+
 def names_row(table: Table) -> Row | None:
     """A row of names that the first cells of the rows below it repeat."""
     for at, row in enumerate(table.head[:10]):
         below = table.head[at + 1 :]
-        if (
-            len(below) > 1
-            and len(below[0].cells) > 2
-            and not (row.numeric and table.options.format != "dense")
-        ):
-            names = row.cells[-(len(below[0].cells) - 1) :]
-            side = [other.cells[0] for other in below]
-            if len(side) <= len(names) and side == names[: len(side)] and len(set(names)) == len(names):
-                if len(side) == len(names) or len(side) > 3:
-                    return row
+        size = len(below[0].cells) - 1 if len(below) > 1 else 0
+        if size > 1 and (not row.numeric or len(row.cells) == size > 2):
+            names = [_label(cell) for cell in row.cells[-size:]]
+            side = [_label(other.cells[0]) for other in below]
+            enough = len(side) == size or len(side) > 3  # the head may not reach the last row
+            if enough and side == names[: len(side)] and len(set(names)) == size:
+                return row
     return None
 
 
@@ -39,7 +44,7 @@ def read_dense(table: Table) -> Graph:
         size = len(rows[0].cells) - 1
         names, expected = top.cells[-size:], f"a name and {size} numbers"
         for row, name in zip(rows, names, strict=False):
-            if len(row.cells) != size + 1 or row.cells[0] != name:
+            if len(row.cells) != size + 1 or _label(row.cells[0]) != _label(name):
                 raise row.error(f"{name!r} and {size} numbers")
         matrix = np.array(
             [[table.number(row, cell, expected) for cell in row.cells[1:]] for row in rows[:size]]
@@ -48,14 +53,15 @@ def read_dense(table: Table) -> Graph:
             raise rows[size].error(f"the end of a square matrix after {size} rows")
     else:
         first = next((row for row in table.head if row.numeric), table.head[0])
+        for row in table.head[: table.head.index(first)]:
+            if 2 * sum(map(is_number, row.cells)) > len(row.cells):  # no title, but a damaged row
+                raise row.error(f"{len(first.cells)} numbers")
         matrix = table.numbers(first, len(first.cells), f"{len(first.cells)} numbers")
         names = above.cells if (above := names_above(table)) else []
     arcs = from_matrix(matrix)
-    if len(set(names)) != len(names):
-        raise InputError("two columns of the matrix have the same name")
     if names:
-        whole = all(
-            name.isascii() and name.isdigit() and len(name) < 19 and name == str(int(name)) for name in names
-        )
-        arcs.labels = tuple(map(int, names)) if whole else tuple(names)
+        labels = tuple(map(_label, names))
+        arcs.labels = labels if all(isinstance(label, int) for label in labels) else tuple(names)
+        if len(set(arcs.labels)) != len(names):
+            raise InputError("two columns of the matrix have the same name")
     return build_graph(arcs, table.name)

@@ -61,7 +61,7 @@ class _Numbers:
                 return self.rudy_or_qubo(body)
         if 2 <= len(counts) <= 4 and self.looks_like_metis():
             return "metis"
-        if len(counts) == 1 and self.rest or (len(counts) == 2 and self.width == 3):
+        if (len(counts) == 1 and self.rest) or (len(counts) == 2 and self.width == 3):
             return "rudy"
         if len(counts) == 3 and counts[0] == counts[1] > 0 and self.looks_like_matrix_market():
             return "mtx"
@@ -98,7 +98,7 @@ class _Numbers:
             return True
         if not nodes or not is_metis(self.table):
             # A damaged METIS file should be refused as one.
-            return len(widths) > 3 and all(row.numeric for row in self.rest)
+            return (len(widths) > 3 or self.width == 1) and all(row.numeric for row in self.rest)
         if widths == {len(self.counts)} and self.by_name != "metis":
             if self.by_name in ("rudy", "edgelist"):
                 return False
@@ -146,7 +146,7 @@ class _Numbers:
         if hollow:
             if not symmetric:
                 self.say("dense", "a row of a matrix, not an edge", "edgelist")
-        elif symmetric:
+        elif symmetric and size == 3:
             self.say("edgelist", "an edge, not a row of a matrix", "dense")
         return hollow
 
@@ -160,6 +160,7 @@ class _Numbers:
         if body is None or not nodes or edges > nodes * (nodes - 1) or (len(body) and body.max() > nodes):
             return False
         if len(body) == edges:
+            check_size(nodes)
             self.say("rudy", "the numbers of nodes and edges, not as an edge", "edgelist")
             return True
         if (

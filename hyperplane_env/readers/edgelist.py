@@ -106,7 +106,8 @@ def _report_hidden_rows(table: Table, columns: Columns) -> None:
             if len(found[0].split(table.delimiter)) == columns.width:
                 number = table.text.count("\n", 0, found.start()) + 1
                 warn(
-                    f"{table.name}: skipped line {number} as a comment; if it is an edge, pass --comments none"
+                    f"{table.name}: skipped line {number} as a comment; "
+                    "if it is an edge, pass --comments none"
                 )
                 return
 

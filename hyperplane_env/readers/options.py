@@ -30,7 +30,7 @@ class ReadOptions:
     ignore_edge_count: bool = False
     """Read a file whose edges are fewer or more than its header says."""
 
-    def __post_init__(self) -> None:
+    def check(self) -> None:
         for name, choices in (
             ("format", FORMATS),
             ("header", ("yes", "no")),

@@ -21,6 +21,7 @@ _NUMBER = re.compile(
     r"[-+\u2212]?(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?|nan|inf|infinity)", re.I | re.A
 )
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:([.,\xa0\u202f])\d{3})(?:\1\d{3})*(?!\1)[.,]\d+", re.A)  # 1,234.5
 _SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _HEAD = 60  # rows that a table's layout is told from
 _CHUNK = 1 << 18  # characters parsed at a time
@@ -47,7 +48,7 @@ class Row(NamedTuple):
 
 
 def is_number(cell: str) -> bool:
-    return _NUMBER.fullmatch(cell) is not None
+    return bool(_NUMBER.fullmatch(cell) or _GROUPED.fullmatch(cell))
 
 
 def usual_width(rows: Iterable[Row]) -> int:
@@ -123,8 +124,10 @@ class Table:
         return cells
 
     def number(self, row: Row, cell: str, expected: str) -> float:
-        if not is_number(cell):
-            raise row.error(expected)
+        if not _NUMBER.fullmatch(cell):
+            if not (grouped := _GROUPED.fullmatch(cell)):
+                raise row.error(expected)
+            cell, self._certain = cell.replace(grouped[1], ""), True
         if mark := "," if "," in cell else "." if "." in cell else "":
             thousands = _THOUSANDS.fullmatch(cell)
             if self.options.decimal is None:
@@ -155,7 +158,7 @@ class Table:
                 )
 
     def numbers(self, first: Row | None, width: int, expected: str, tag: str = "") -> np.ndarray:
-        """The rows from `first` on as a (rows, width) array. With `tag`, rows start with that DIMACS letter."""
+        """The rows from `first` on as a (rows, width) array. Rows may start with `tag`, a DIMACS letter."""
         if first is None:
             return np.zeros((0, width))
         if (first.start, width) not in self._parsed:
@@ -215,11 +218,11 @@ def _delimiter(lines: list[str]) -> str | None:
     """The separator of most lines, or None for runs of white space."""
     if lines and re.fullmatch(r"sep=[;,|\t]", lines[0].strip(" ")):  # Excel's hint
         return lines[0].strip(" ")[-1]
-    # The last lines decide, since a title or a header may be written differently.
-    lines = [re.sub(r'"[^"]*"', "x", line[:10_000]) for line in lines[len(lines) // 2 :]]
-    for delimiter in ";\t|,":
-        having = [line for line in lines if delimiter in line]
-        if 2 * len(having) <= len(lines):
+    lines = [re.sub(r'"[^"]*"', "x", line[:10_000]) for line in lines]
+    # The last lines come first, since a title or a header may be written differently.
+    for sample, delimiter in itertools.product((lines[len(lines) // 2 :], lines), ";\t|,"):
+        having = [line for line in sample if delimiter in line]
+        if 2 * len(having) <= len(sample):
             continue
         if all(_spaces_separate(line, delimiter) for line in having):
             return None

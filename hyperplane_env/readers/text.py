@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import re
 import zlib
 from collections.abc import Iterator
 from typing import BinaryIO
@@ -69,8 +70,11 @@ def decode(data: bytes, encoding: str | None, name: str) -> str:
         except UnicodeDecodeError as error:
             if chosen or data.startswith(codecs.BOM_UTF8):
                 raise
-            text = data.decode("cp1252")
             line = len(data[: error.start + 1].splitlines())
+            marred = data.decode("utf-8", "replace")
+            if len(re.findall(r"[^\x00-\x7f\ufffd]", marred)) > marred.count("\ufffd"):
+                raise ValueError(f"it is mostly UTF-8, but line {line} is not") from None
+            text = data.decode("cp1252")
             if "\0" not in text:
                 warn(f"{name}: line {line} is not UTF-8, so read as Windows-1252; --encoding names another")
     except LookupError:

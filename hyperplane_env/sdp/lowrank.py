@@ -61,7 +61,9 @@ def unit_rows(vectors: np.ndarray) -> np.ndarray:
 
 def first_width(nodes: int, edges: int) -> int:
     """Enough columns for the optimum of a random graph of this size; `Mixing.widen` serves the others."""
-    return TILE if nodes <= 3000 or edges <= 50_000 else 2 * TILE
+    if nodes <= 3000 or edges <= 50_000:
+        return TILE
+    return 3 * TILE if nodes > 50_000 and edges > 4 * nodes else 2 * TILE
 
 
 class Mixing:

@@ -116,7 +116,7 @@ class _Search:
             planned = min(planned * _GROWTH, 1 << 30)
 
     def _first_words(self, starts: Sequence[Batch]) -> np.ndarray:
-        """A block from each batch in turn. Lanes past a batch's end hold no hyperplane, and melt like the rest."""
+        """A block from each batch in turn. Lanes past a batch's end hold no hyperplane, but anneal too."""
         blocks = [starts[at % len(starts)].words for at in range(self._blocks)]
         return np.array(
             [words[at // len(starts) % len(words)] for at, words in enumerate(blocks)], dtype=np.uint64

@@ -18,16 +18,18 @@ class Temperatures:
         spreads = top * np.sqrt(np.maximum(squares - sums**2 / len(degrees), squares / degrees))
         self._typical = float(spreads.mean())
         self._coarse = top * float(np.sqrt(np.mean((spreads / top) ** 2)))
-        self._fine = 2 * self._typical * float(np.quantile(np.abs(weights), 0.25) / np.abs(weights).mean())
+        sizes = np.abs(weights)
+        small, smallest = 2 * self._typical * np.quantile(sizes, [0.25, 0.02]) / sizes.mean()
+        self._fine = max(float(smallest), 1e-300) if small < self._typical / 2 else self._typical
 
     def ladder(self, start: float, levels: int) -> np.ndarray:
-        """Falling evenly from `start`. Weights of very different sizes get geometric stretches at each end."""
+        """Falling evenly from `start`. Weights of very different sizes add a geometric head or tail."""
         head = levels // 5 * (self._coarse > 2 * self._typical)
-        tail = levels // 3 * (self._fine < self._typical / 2)
+        tail = levels // 3 * (self._fine < self._typical)
         return np.concatenate(
             [
                 start * np.geomspace(self._coarse, self._typical, head, endpoint=False),
                 self._typical * np.linspace(start, _COLD, levels - head - tail),
-                _COLD * np.geomspace(self._typical, max(self._fine, 1e-300), tail + 1)[1:],
+                _COLD * np.geomspace(self._typical, self._fine, tail + 1)[1:],
             ]
         )
