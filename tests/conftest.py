@@ -1,0 +1,33 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _isolated(tmp_path, monkeypatch):
+    """No test reaches past loopback, or writes to the checkout or the user's cache."""
+    if "HYPERPLANE_DATA_DIR" in os.environ:
+        monkeypatch.setenv("HYPERPLANE_DATA_DIR", str(DATA))
+    monkeypatch.setenv("HYPERPLANE_GSET_URL", "http://127.0.0.1:1")
+    monkeypatch.setenv("no_proxy", "*")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parent))
+    monkeypatch.chdir(tmp_path)
+
+
+DATA = Path(os.environ.get("HYPERPLANE_DATA_DIR", "missing")).resolve()
+
+
+@pytest.fixture
+def data():
+    if not (DATA / "gset").is_dir():
+        pytest.skip("needs the benchmark files; set HYPERPLANE_DATA_DIR")
+    return DATA

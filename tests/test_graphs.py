@@ -1,0 +1,105 @@
+import copy
+import pickle
+
+import networkx as nx
+import numpy as np
+import pytest
+from helpers import cut_of, edges_of, random_graph
+from scipy import sparse
+
+from hyperplane_env import InputError, InputWarning, load_graph
+
+
+@pytest.mark.parametrize(
+    ("nodes", "chance", "seed"), [(1, 0.5, 0), (40, 0, 1), (40, 1, 1), (1500, 0.01, 200), (90, 0.8, -3)]
+)
+def test_er_is_networkx_s_graph(nodes, chance, seed):
+    ours, theirs = load_graph(f"er:{nodes}:{chance}:{seed}"), nx.erdos_renyi_graph(nodes, chance, seed=seed)
+    assert ours.num_nodes == nodes
+    assert set(edges_of(ours)) == set(map(frozenset, theirs.edges))
+
+
+def test_any_labels_keep_their_order_and_weights():
+    graph = nx.Graph()
+    graph.add_node("lonely")
+    graph.add_weighted_edges_from([((1, 2), "b", -0.5), ("b", 7, 2), (7, frozenset([1]), 1.25)])
+    loaded = load_graph(graph)
+    assert list(loaded.labels) == list(graph)
+    assert (loaded.num_nodes, loaded.num_edges, loaded.total_weight) == (5, 3, 2.75)
+    partition = dict(zip(graph, [0, 1, 0, 1, 1], strict=True))
+    assert loaded.cut(partition) == cut_of(graph, partition)
+    with pytest.raises(InputError, match="'lonely'"):
+        loaded.cut({})
+
+
+@pytest.mark.parametrize(
+    "form",
+    [np.array, np.triu, np.tril, np.ndarray.tolist, sparse.csr_matrix, sparse.coo_array, sparse.lil_array],
+)
+def test_matrices(form):
+    graph = random_graph(12, 0.4, "fractional")
+    assert edges_of(load_graph(form(nx.to_numpy_array(graph)))) == edges_of(load_graph(graph))
+
+
+def test_a_matrix_symmetric_up_to_rounding_is_not_doubled():
+    assert load_graph([[0, 0.1 + 0.2], [0.3, 0]]).total_weight == pytest.approx(0.3)
+
+
+def test_a_pair_listed_each_way_is_one_edge():
+    assert edges_of(load_graph(nx.DiGraph([(1, 2), (2, 1)]))) == {frozenset((1, 2)): 1}
+
+
+@pytest.mark.parametrize(
+    ("kind", "edges", "total"),
+    [
+        (nx.DiGraph, [(1, 2, 1), (2, 1, 3)], 4),
+        (nx.MultiGraph, [(1, 2, 2), (2, 1, 2)], 4),
+        (nx.MultiDiGraph, [(1, 2, 2), (2, 1, 2), (1, 2, 2)], 6),
+    ],
+)
+def test_other_repeats_add_with_a_warning(kind, edges, total):
+    graph = kind()
+    graph.add_weighted_edges_from(edges)
+    with pytest.warns(InputWarning, match="1 repeated pair"):
+        assert edges_of(load_graph(graph)) == {frozenset((1, 2)): total}
+
+
+def test_self_loops_are_dropped_with_a_warning():
+    with pytest.warns(InputWarning, match="2 self-loops"):
+        assert load_graph(nx.Graph([(1, 1), (1, 2), (3, 3)])).num_edges == 1
+
+
+def test_the_weight_attribute_can_be_chosen():
+    graph = nx.Graph([(1, 2, {"Weight": 3, "cost": 5})])
+    assert [load_graph(graph, weight=name).total_weight for name in (None, "cost", "none")] == [3, 5, 1]
+    with pytest.raises(InputError, match=r"'price'.*'cost'"):
+        load_graph(graph, weight="price")
+
+
+@pytest.mark.parametrize(
+    ("source", "cause"),
+    [
+        ("absent.txt", "absent.txt: no such file"),
+        (".", "cannot be read"),
+        (np.ones((2, 3)), "square"),
+        ([[0, 1], [1]], "square"),
+        (np.array([[0, np.nan], [np.nan, 0]]), "NaN"),
+        (np.array([[0, 1j], [1j, 0]]), "real"),
+        (nx.Graph([("a", "b", {"weight": float("inf")})]), r"\('a', 'b'\) is inf"),
+        (nx.Graph([("a", "b", {"weight": "heavy"})]), "'heavy'"),
+        (nx.Graph(), "no nodes"),
+        ("er:10:0.5", "er:N:P:SEED"),
+        ("er:10:1.5:1", "probability"),
+        ("gset:G99", "unknown Gset"),
+        (42, "not int"),
+    ],
+)
+def test_bad_sources_name_the_cause(source, cause):
+    with pytest.raises(InputError, match=cause):
+        load_graph(source)
+
+
+def test_graphs_are_shared_by_deepcopy_and_survive_pickling():
+    graph = load_graph("er:20:0.3:1")
+    assert copy.deepcopy(graph) is graph
+    assert edges_of(pickle.loads(pickle.dumps(graph))) == edges_of(graph)
