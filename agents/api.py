@@ -21,6 +21,7 @@ from hyperplane_env.convert import ising_terms, qubo_terms
 from hyperplane_env.cuts.rounding import resolve_device
 from hyperplane_env.errors import InputError
 from hyperplane_env.quadratic import Quadratic, build_quadratic
+from hyperplane_env.readers.options import ReadOptions
 from hyperplane_env.sdp.solution import solution_for
 from hyperplane_env.sources import load_graph
 
@@ -66,13 +67,14 @@ def solve(
         init_from: A saved run whose weights to start from.
         tensorboard: Log to `out`/tensorboard.
         progress: Show progress, if stderr is a terminal.
-        options: Any flag of train.py that shapes the run, such as `steps=100`, `polish=8`,
+        options: Any other flag of train.py, such as `steps=100`, `polish=8`,
             `refine=False` or `refine_seconds=5`.
 
     Raises:
         InputError: For a bad graph or setting, before training starts.
         RunError: If the policy diverges or the run cannot be saved; its `result` has the best cut so far.
     """
+    reading = {name: options.pop(name) for name in vars(ReadOptions()) if name in options}
     settings, algorithm = resolve({"algo": algo, "preset": preset, "seed": seed, **options})
     _check_extras(settings, callback, tensorboard, out)
     store, donor = (None if folder is None else Store(folder) for folder in (out, init_from))
@@ -85,7 +87,7 @@ def solve(
         donor.read_settings()
     with progress_display(progress) as watch:
         watch("Loading the graph", None, None)
-        run = Run(load_graph(source), settings, store=store, watch=watch)
+        run = Run(load_graph(source, **reading), settings, store=store, watch=watch)
         if settings.maximize and not isinstance(run.problem, Quadratic):
             raise InputError("--maximize is for QUBO and Ising problems; a cut is always maximised")
         check_fits(run.graph, settings)
@@ -164,7 +166,7 @@ def resume(
             run.state.training_over = False
         donor = Store(init_from) if init_from and not run.state.learner else None
         _prepare(run, donor, algo, callback, tensorboard)
-        store.write_restart(run.state, settings, init_from)
+        store.write_restart(run.problem, run.state, settings, init_from)
         return _execute_and_report(run, store)
 
 

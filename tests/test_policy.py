@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 import torch
@@ -6,7 +8,7 @@ from sb3_contrib import TRPO
 from scipy import stats
 from stable_baselines3 import A2C, PPO
 from stable_baselines3.common.evaluation import evaluate_policy
-from stable_baselines3.common.monitor import Monitor
+from stable_baselines3.common.vec_env import VecMonitor
 
 from agents import MultiHeadPolicy, make_vec_env, solve
 
@@ -93,5 +95,8 @@ def test_evaluation_returns_with_a_limit_and_warns_without():
         model(), make_vec_env(SMALL, 2, max_episode_steps=3), 2, return_episode_rewards=True, warn=False
     )[1]
     assert lengths == [3, 3]
-    with pytest.warns(UserWarning, match="never return"):
-        make_vec_env(SMALL, 2).env_is_wrapped(Monitor)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        VecMonitor(endless := make_vec_env(SMALL, 2))
+        with pytest.raises(UserWarning, match="never return"):
+            evaluate_policy(model(), endless, warn=False)

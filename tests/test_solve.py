@@ -82,7 +82,7 @@ def test_the_equal_budget_baseline_gets_the_same_polish():
 )
 @pytest.mark.parametrize("algo", ["ppo", "cem", "ars"])
 def test_degenerate_graphs(graph, algo, tmp_path):
-    result = solve(graph, algo, steps=5, out=tmp_path / "run")
+    result = solve(graph, algo, steps=5, polish=2 * (algo == "cem"), out=tmp_path / "run")
     assert result.best_cut == cut_of(graph, result.partition) == max_cut(graph)
 
 

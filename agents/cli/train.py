@@ -12,14 +12,12 @@ from agents.cli.shell import Switch, chosen, fresh_folder, run_command, stdout_r
 from agents.errors import Interrupted, RunError
 from agents.files import json_bytes
 from agents.options import Common, Hyper, Network, Setup
-from agents.reports.progress import progress_display
 from agents.reports.summary import summarise
 from agents.runs.result import Result
 from agents.runs.store import RESULT, Store
 from agents.text import printable
 from hyperplane_env.errors import InputError
 from hyperplane_env.readers.options import ReadOptions
-from hyperplane_env.sources import load_graph
 
 
 @dataclass(frozen=True)
@@ -93,10 +91,7 @@ def _run(args: Train, folder: Path) -> Result:
         return resume(folder, tensorboard=args.saving.tensorboard, progress=True, **options)
     if not args.graph:
         raise InputError("give --graph SOURCE (a file, er:N:P:SEED or gset:G43) or --resume DIR; see --help")
-    with progress_display(True) as watch:
-        watch("Loading the graph", None, None)
-        graph = load_graph(args.graph, **vars(args.reading))
-    return solve(graph, out=folder, progress=True, **vars(args.saving), **options)
+    return solve(args.graph, out=folder, progress=True, **vars(args.saving), **vars(args.reading), **options)
 
 
 def _show(result: Result, as_json: bool) -> None:

@@ -27,22 +27,23 @@ def evaluate_run(store: Store, seed: int = 1000, device: str = "cpu") -> dict[st
     assert result and best
     summary = result.to_dict() | {"settings": vars(settings)}
 
-    def check_result(data: bytes) -> dict[str, Any]:
+    def check_result(data: bytes) -> str:
         saved = json.loads(data)
+        if saved["status"] != "finished":  # then it may be ahead of the last checkpoint
+            return saved["status"]
         if not same_cut(graph, result.best_cut, saved["best_cut"]):
-            raise ValueError(
-                f"it claims the cut {saved['best_cut']}, but the recount gives {result.best_cut}"
-            )
+            raise ValueError(f"it says {saved['best_cut']}, but the cut counts {result.best_cut}")
         if saved["partition"] != summary["partition"]:
             raise ValueError("its partition is not the checkpoint's")
-        return summary | {"status": saved["status"]}
+        return "finished"
 
     def check_partition(data: bytes) -> None:
         if data.splitlines() != partition_csv(problem, best[1]).splitlines():
             raise ValueError("it is not the checkpoint's best cut")
 
-    if store.has(RESULT):  # which is there only while no run is under way
-        summary = store.read(RESULT, check_result)
+    if store.has(RESULT):
+        summary["status"] = store.read(RESULT, check_result)
+    if summary["status"] == "finished":
         store.read(PARTITION, check_partition)
 
     fresh = None

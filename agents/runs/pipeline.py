@@ -55,7 +55,10 @@ class Run:
             with one_blas_thread():
                 self.learner = make_learner(self.graph, self.sdp, self.settings, algorithm, callback, logs)
             if self.state.learner:
-                self.learner.restore(self.state.learner)
+                try:
+                    self.learner.restore(self.state.learner)
+                except (KeyError, TypeError, ValueError, RuntimeError) as error:
+                    raise InputError(f"the checkpoint does not fit the run's settings: {error}") from error
 
     def start_from(self, weights: dict[str, np.ndarray], source: str) -> None:
         assert self.learner

@@ -11,9 +11,10 @@ from agents.errors import Interrupted
 
 @contextmanager
 def interruptible(wait: bool) -> Iterator[Callable[[], None]]:
-    """With `wait`, a first signal is held until the yielded function is called; a second is never held.
+    """Without `wait`, for our own commands, a signal raises at once.
 
-    Handlers that the host program has installed for itself are left in place.
+    With it, a first signal is held until the yielded function is called, and a second is not. Handlers
+    that a host program has installed for itself are then left in place.
     """
     held: list[int] = []
 
@@ -31,7 +32,7 @@ def interruptible(wait: bool) -> Iterator[Callable[[], None]]:
         for number in (signal.SIGINT, signal.SIGTERM):
             present = signal.getsignal(number)
             ours = getattr(present, "__module__", "") == __name__
-            if ours or present in (signal.SIG_DFL, signal.default_int_handler):
+            if ours or not wait or present in (signal.SIG_DFL, signal.default_int_handler):
                 previous[number] = signal.signal(number, handle)
     try:
         yield heed

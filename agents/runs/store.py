@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from agents.files import Content, json_bytes, make_writable_folder, write_atomically
 from agents.runs.archive import read_tree, write_tree
-from agents.runs.result import FORMAT_VERSION
+from agents.runs.result import FORMAT_VERSION, partition_csv
 from agents.runs.state import RunState
 from agents.settings import Settings
 from hyperplane_env.errors import InputError
@@ -76,13 +76,17 @@ class Store:
         tree = {field.name: getattr(problem, field.name) for field in fields(problem)}
         self.write({PROBLEM: partial(write_tree, tree=tree), RUN: run_json(settings, init_from)})
 
-    def write_restart(self, state: RunState, settings: Settings, init_from: Path | None) -> None:
+    def write_restart(
+        self, problem: Graph, state: RunState, settings: Settings, init_from: Path | None
+    ) -> None:
         """Mark the run as under way again, by taking its result away."""
         files: dict[str, Content] = {RUN: run_json(settings, init_from)}
-        if self.has(CHECKPOINT):
+        if best := state.best():
             files[CHECKPOINT] = partial(write_tree, tree=state.to_tree())
-        elif self.has(PARTITION):  # the only copy of a cut that the new attempt may not reach
-            files["partition-before-restart.csv"] = self.read(PARTITION, bytes)
+        if self.has(PARTITION):
+            exported = self.read(PARTITION, bytes)
+            if not best or exported != partition_csv(problem, best[1]):  # a cut that the checkpoint lacks
+                files["partition-before-restart.csv"] = exported
         self.write(files)
         (self.folder / RESULT).unlink(missing_ok=True)
 

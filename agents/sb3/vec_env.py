@@ -1,12 +1,13 @@
 """The vector environment behind Stable-Baselines3's `VecEnv` interface."""
 
+import inspect
+import traceback
 import warnings
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 from gymnasium.vector import AutoresetMode
-from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
@@ -93,9 +94,9 @@ class HyperplaneVecEnv(VecEnv):
     def env_is_wrapped(
         self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
     ) -> list[bool]:
-        if (
-            wrapper_class is Monitor and self._envs.max_episode_steps is None
-        ):  # evaluate_policy's first question
+        # This is evaluate_policy's first question, and our only chance to explain the wait that follows.
+        callers = (frame.f_code.co_name for frame, _ in traceback.walk_stack(inspect.currentframe()))
+        if self._envs.max_episode_steps is None and "evaluate_policy" in callers:
             warnings.warn(
                 "these episodes are endless, so evaluate_policy and EvalCallback will never return; "
                 "make the evaluation environment with make_vec_env(..., max_episode_steps=N)",

@@ -27,7 +27,7 @@ from hyperplane_env.search.temperatures import HOT, WARM, Temperatures
 _BLOCKS = 2  # of 64 cuts; a timed search has one a thread if there are more threads
 _SWEEPS, _WORK = 20_000, 2e9  # the fixed amount of work for each block: whichever is reached first
 _FIRST_EPOCH, _GROWTH = 256, 4
-_ROUNDS, _ELITE, _LEVELS = 6, 32, 40
+_ROUNDS, _ELITE, _LEVELS = 10, 32, 40
 _SLICE = 2e7  # work for each block between looks at the clock, about 10 ms
 
 
