@@ -1,0 +1,85 @@
+"""Install the committed tree as a stranger would, and use it from outside the checkout.
+
+It tries a built wheel and a local git URL in a new virtual environment, each also read-only. Root ignores
+permissions, so the read-only runs also put a file where each of Numba's cache folders would go.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+CHECKOUT = Path(__file__).resolve().parent.parent
+PACKAGES = ("agents", "hyperplane_env")
+MAKE = """
+import gymnasium as gym, pathlib, sys
+env = gym.make("hyperplane_env:HyperplaneRounding-v0", graph="er:30:0.3:1")
+assert env.reset(seed=0)[1]["cut"] > 0
+print(pathlib.Path(sys.modules["hyperplane_env"].__file__).parent.parent)
+"""
+
+
+def run(*command, **kwargs):
+    return subprocess.run(
+        list(map(str, command)), check=True, stdout=subprocess.PIPE, text=True, **kwargs
+    ).stdout
+
+
+def use(scripts, work, **variables):
+    """Returns the folder that the packages are installed in."""
+    environment = {
+        k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "NUMBA_CACHE_DIR")
+    } | variables
+    place = {"cwd": tempfile.mkdtemp(dir=work), "env": environment}
+    flags = ("--graph", "er:60:0.2:1", "--steps", 10, "--out", "run", "--json")
+    trained = json.loads(run(scripts / "hyperplane-train", *flags, **place))
+    checked = json.loads(run(scripts / "hyperplane-evaluate", "run", "--json", **place))
+    assert checked["evaluation"]["recounted_cut"] == trained["best_cut"]
+    run(scripts / "hyperplane-evaluate", "--paper", "--tables", 3, "--algo", "pgw", "--steps", 1, **place)
+    site = Path(run(scripts / "python", "-c", MAKE, **place).strip())
+    assert site.is_relative_to(work) and all((site / package / "py.typed").exists() for package in PACKAGES)
+    return site
+
+
+def use_read_only(scripts, work, site):
+    folders = [path.parent for package in PACKAGES for path in (site / package).rglob("__init__.py")]
+    blocked = work / "no-home"
+    blocked.touch()
+    for folder in folders:
+        run("rm", "-rf", folder / "__pycache__")
+        (folder / "__pycache__").touch()
+        folder.chmod(0o555)
+    try:
+        use(
+            scripts,
+            work,
+            HOME=str(blocked),
+            XDG_CACHE_HOME=str(blocked),
+            MPLCONFIGDIR=str(work / "matplotlib"),
+        )
+    finally:
+        for folder in folders:
+            folder.chmod(0o755)
+            (folder / "__pycache__").unlink()
+
+
+def main():
+    with tempfile.TemporaryDirectory() as folder:
+        work = Path(folder).resolve()
+        run(sys.executable, "-m", "venv", work / "venv")
+        scripts = work / "venv" / "bin"
+        pip = (scripts / "python", "-m", "pip", "--quiet")
+        run("git", "clone", "--quiet", CHECKOUT, work / "clone")
+        run(*pip, "wheel", "--no-deps", "--wheel-dir", work / "dist", work / "clone")
+        (wheel,) = (work / "dist").glob("*.whl")
+        for route, requirement in (("wheel", wheel), ("git URL", f"git+{CHECKOUT.as_uri()}")):
+            run(*pip, "install", "--constraint", CHECKOUT / "constraints.txt", requirement)
+            use_read_only(scripts, work, use(scripts, work))
+            print(f"{route}: works, and read-only too", flush=True)
+            run(*pip, "uninstall", "--yes", "hyperplane-rounding")
+
+
+if __name__ == "__main__":
+    main()

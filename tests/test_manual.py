@@ -1,0 +1,96 @@
+"""The examples, and the code in the README and docs, run as written."""
+
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import pytest
+from helpers import ROOT
+
+from agents.cli import evaluate, train
+from agents.options import GROUPS
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+COMMANDS = {
+    "train.py": train,
+    "hyperplane-train": train,
+    "evaluate.py": evaluate,
+    "hyperplane-evaluate": evaluate,
+}
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
+
+
+def example(name):
+    return runpy.run_path(str(ROOT / "examples" / name), run_name="__main__")
+
+
+def test_the_gymnasium_loop_climbs():
+    scope = example("gymnasium_loop.py")
+    assert (
+        scope["env"].unwrapped.graph.cut(scope["partition"]) == scope["info"]["best_cut"] > scope["first_cut"]
+    )
+
+
+def test_sb3_s_callbacks_evaluate_and_save():
+    scope = example("sb3_callbacks.py")
+    assert scope["callbacks"][0].best_mean_reward > 0 and list(Path("checkpoints").glob("*.zip"))
+    assert scope["envs"].get_attr("graph")[0].cut(scope["keep_best"].partition) == scope["keep_best"].cut
+
+
+def test_the_new_algorithm_learns():
+    report = example("own_algorithm.py")["report"]
+    assert not report["failures"] and report["rows"][0]["last_avg"] > report["rows"][-1]["last_avg"]
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+)
+def test_python_blocks(page, capsys):
+    """A line `print(...)  # text` must print that text."""
+    scope = {"__name__": "__main__"}
+    for block in blocks(page, "python"):
+        exec(compile(block, page.name, "exec"), scope)
+        printed = capsys.readouterr().out.splitlines()
+        assert set(re.findall(r"^print\(.*\)  # (.*)$", block, re.M)) <= set(printed)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=lambda page: page.name)
+def test_commands(page):
+    """Those in `sh` blocks run. Those in `bash` blocks take long or need a cluster, and are only parsed."""
+    ran = [run_command(line) for block in blocks(page, "sh") for line in block.splitlines()]
+    assert set(ran) <= {0, None}
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "bash")], ids=lambda page: page.name)
+def test_long_commands_parse(page, monkeypatch):
+    monkeypatch.setattr(train, "_train", lambda _: 0)
+    monkeypatch.setattr(evaluate, "_evaluate", lambda _: 0)
+    assert {run_command(line) for block in blocks(page, "bash") for line in block.splitlines()} <= {0, None}
+
+
+def run_command(line):
+    """The exit code of one of our two commands; for any other line, check that what it names exists."""
+    words = shlex.split(line, comments=True)
+    words = words[1:] if words[:1] == ["python"] else words
+    if words and words[0] in COMMANDS:
+        return COMMANDS[words[0]].main(words[1:])
+    if words[:1] == ["make"]:
+        assert f"\n{words[1]}:" in (ROOT / "Makefile").read_text()
+    assert all((ROOT / word).exists() for word in words if word.endswith(".py"))
+    return None
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_option_is_documented():
+    manual = "".join(page.read_text() for page in PAGES)
+    flags = [f"--{name.replace('_', '-')}" for group in GROUPS for name in group.__dataclass_fields__]
+    assert [flag for flag in flags if flag not in manual] == []
