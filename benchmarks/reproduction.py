@@ -33,9 +33,7 @@ def algorithms():
     for row in report["rows"]:
         if row["graph"] == "gset:G43" and row["algo"] != "pgw":
             average = row["last_avg"]
-            verdict(
-                f"{row['algo']}, last batch's average on G43", f"{average:.1f}", "above 6480", average > 6480
-            )
+            verdict(f"{row['algo']}, last average on G43", f"{average:.1f}", "above 6480", average > 6480)
 
 
 if __name__ == "__main__":

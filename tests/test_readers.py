@@ -21,7 +21,7 @@ MATRIX = ["0 3 -1.5 0 0", "3 0 2 0 1", "-1.5 2 0 0.25 0", "0 0 0.25 0 7", "0 1 0
 SAME = {
     "rudy": "5 6\n" + ROWS,
     "rudy, comments and blanks": "# made by hand\n\n5 6 \n\n" + ROWS.replace("7\n", "7 # heavy\n% more\n\n"),
-    "rudy, title": "My graph, take 2\n5 6\n" + ROWS,
+    "rudy, title": "Roads from here to there, take 2\n5 6\n" + ROWS,
     "rudy, tabs": ("5 6\n" + ROWS).replace(" ", "\t"),
     "rudy, aligned": "  5 \t6\n" + ROWS.replace(" ", " \t "),
     "rudy, from a spreadsheet": "5;6;\n" + ROWS.replace(" ", ";").replace(".", ",") + ";;\n",

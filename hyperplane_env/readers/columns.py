@@ -97,11 +97,16 @@ def _find_header(table: Table) -> tuple[list[str] | None, list[Row]]:
             raise row.error(f"{width} columns, as in the rows below")
         if not row.line.startswith("sep="):
             warn(f"{table.name}: skipped line {row.number} as a title; start it with # to say so")
-    comments = [line for _, _, line in table.lines(stop=head[at].start) if table.is_comment(line)]
-    names = comments[-1].lstrip("#%/ \t").split(table.delimiter) if comments else []
-    return ([name.strip() for name in names] if len(names) == width and named_ends(names) else None), head[
-        at:
-    ]
+    return _names_in_comment(table, head[at], width), head[at:]
+
+
+def _names_in_comment(table: Table, first: Row, width: int) -> list[str] | None:
+    """SNAP names the columns in its last comment."""
+    comments = [line for *_, line in table.lines(stop=first.start) if table.is_comment(line)]
+    names = (
+        [name.strip() for name in comments[-1].lstrip("#%/ \t").split(table.delimiter)] if comments else []
+    )
+    return names if len(names) == width and named_ends(names) else None
 
 
 def find_columns(table: Table) -> Columns:

@@ -38,7 +38,11 @@ def detect(table: Table, suffix: str) -> str:
     if names_row(table):
         return "dense"
     at = next((i for i, row in enumerate(table.head) if row.numeric), None)
-    if at is None or any(named_ends(row.cells) for row in table.head[:at]):
+    if at is None:
+        return "edgelist"
+    # Rows above the numbers are a title, unless they line up with them as a header or as named edges.
+    aligned = [row for row in table.head[:at] if len(row.cells) == len(table.head[at].cells)]
+    if len(aligned) > 2 or any(named_ends(row.cells) for row in aligned):
         return "edgelist"
     return _Numbers(table, table.head[at], table.head[at + 1 :], _BY_SUFFIX.get(suffix)).format()
 
