@@ -13,6 +13,8 @@ from scipy import sparse
 from hyperplane_env.errors import InputError, warn
 from hyperplane_env.limits import MAX_WEIGHT, check_size
 
+_PIECE = 1 << 15  # pairs handled at a time, so that temporaries stay in the cache
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Graph:
@@ -130,11 +132,9 @@ def build_graph(arcs: Arcs, name: str = "graph", *, add_all: bool = False) -> Gr
         if not add_all:
             warn(f"{name}: dropped {loops:,} self-loop{'s' * (loops > 1)}, which no cut can cross")
 
-    keys = np.minimum(tails, heads).astype(np.uint64)
-    keys <<= np.uint64(32)
-    keys |= np.maximum(tails, heads)
-    order = np.argsort(keys)
-    keys, weights = keys[order], weights[order]
+    bits = len(arcs.labels).bit_length()
+    keys, order = _sorted_pairs(tails, heads, bits)
+    weights = weights[order]
     fresh = np.ones(len(keys), dtype=bool)
     np.not_equal(keys[1:], keys[:-1], out=fresh[1:])
     if not fresh.all():
@@ -152,5 +152,27 @@ def build_graph(arcs: Arcs, name: str = "graph", *, add_all: bool = False) -> Gr
                 warn(f"{name}: added up the weights of {added:,} repeated pair{'s' * (added > 1)}")
         keys, weights = keys[starts], merged
     heads = keys.astype(np.uint32)
-    keys >>= np.uint64(32)
+    heads &= np.uint32((1 << bits) - 1)
+    keys >>= np.uint64(bits)
     return Graph(arcs.labels, keys.astype(np.uint32), heads, weights, name)
+
+
+def _sorted_pairs(tails: np.ndarray, heads: np.ndarray, bits: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each pair as `smaller << bits | larger`, sorted, and where each was listed."""
+    # Sorting values is several times faster than argsort, so the position rides along if it fits.
+    spare = 64 - 2 * bits
+    riding = len(tails) <= 1 << spare
+    keys = np.empty(len(tails), dtype=np.uint64)
+    for start in range(0, len(keys), _PIECE):
+        piece = slice(start, start + _PIECE)
+        part = np.minimum(tails[piece], heads[piece]).astype(np.uint64) << bits
+        part |= np.maximum(tails[piece], heads[piece])
+        keys[piece] = part << spare | np.arange(start, start + len(part), dtype=np.uint64) if riding else part
+    if not riding:
+        order = np.argsort(keys, kind="stable")
+        return keys[order], order
+    keys.sort()
+    order = keys.astype(np.uint32)
+    order &= np.uint32((1 << min(spare, 32)) - 1)
+    keys >>= np.uint64(spare)
+    return keys, order

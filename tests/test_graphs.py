@@ -1,5 +1,6 @@
 import copy
 import pickle
+from collections import Counter
 
 import networkx as nx
 import numpy as np
@@ -8,6 +9,7 @@ from helpers import cut_of, edges_of, random_graph
 from scipy import sparse
 
 from hyperplane_env import InputError, InputWarning, load_graph
+from hyperplane_env.graph import Arcs, build_graph
 
 
 @pytest.mark.parametrize(
@@ -39,6 +41,17 @@ def test_any_labels_keep_their_order_and_weights():
 def test_matrices(form):
     graph = random_graph(12, 0.4, "fractional")
     assert edges_of(load_graph(form(nx.to_numpy_array(graph)))) == edges_of(load_graph(graph))
+
+
+@pytest.mark.parametrize("nodes", [300, 40_000_000])
+def test_edges_are_sorted_and_merged_whatever_the_node_count(nodes):
+    rng = np.random.default_rng(0)
+    ends, weights = nodes - 1 - rng.integers(300, size=(2, 9000)), rng.integers(1, 9, 9000)
+    graph, expected = build_graph(Arcs(range(nodes), *ends, weights), add_all=True), Counter()
+    for u, v, weight in zip(*ends.tolist(), weights.tolist(), strict=True):
+        expected[min(u, v), max(u, v)] += weight
+    listed = zip(graph.tails.tolist(), graph.heads.tolist(), graph.weights.tolist(), strict=True)
+    assert list(listed) == sorted((u, v, weight) for (u, v), weight in expected.items() if u != v)
 
 
 def test_a_matrix_symmetric_up_to_rounding_is_not_doubled():
