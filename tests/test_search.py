@@ -9,6 +9,7 @@ from agents import solve
 from hyperplane_env import load_graph
 from hyperplane_env.cuts.rounding import Batch
 from hyperplane_env.kernels.arrays import pack, unpack
+from hyperplane_env.search.coarsen import clusterings, contracted
 from hyperplane_env.search.finish import finish
 from hyperplane_env.search.merge import merge_into
 from hyperplane_env.search.sweeps import Sweeper
@@ -95,6 +96,28 @@ def test_weights_of_every_size_in_one_graph_are_all_attended_to():
     assert [cut_of(part, [partition[at, node] for node in part]) for at, part in enumerate(parts)] == list(
         map(max_cut, parts)
     )
+
+
+def test_a_coarse_cut_is_the_gain_of_flipping_its_clusters():
+    graph, rng = random_graph(70, 0.1, "medium"), np.random.default_rng(0)
+    loaded, sides = load_graph(graph), rng.integers(2, size=70, dtype=np.uint8)
+    levels = list(clusterings(loaded, sides, rng))
+    assert len(levels) >= 2
+    for clusters in levels:
+        flips = rng.integers(2, size=clusters.max() + 1, dtype=np.uint8)
+        gain = cut_of(graph, sides ^ flips[clusters]) - cut_of(graph, sides)
+        assert contracted(loaded, sides, clusters).count(flips) == gain
+
+
+def test_heavy_clusters_are_turned_as_a_whole():
+    """Paths of heavy edges stand for the nodes of a small graph, whose optimum brute force knows."""
+    small, graph = random_graph(18, 0.5, "small"), nx.Graph()
+    for node in small:
+        nx.add_path(graph, [(node, i) for i in range(18)], weight=-(10**6))
+    graph.add_weighted_edges_from(((u, v), (v, u), w) for u, v, w in small.edges(data="weight"))
+    loaded, nothing = load_graph(graph), np.zeros((1, len(graph)), np.uint8)
+    *_, last = finish(loaded, [Batch(pack(nothing), np.zeros(1))], nothing[0], seed=0, effort=0.3)
+    assert last.cut == max_cut(small)
 
 
 def test_the_result_does_not_depend_on_threads():
