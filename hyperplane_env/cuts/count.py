@@ -16,14 +16,20 @@ from hyperplane_env.kernels.threads import spread
 def _count_edges(
     tails: np.ndarray, heads: np.ndarray, weights: np.ndarray, run: int, words: np.ndarray, cuts: np.ndarray
 ) -> None:
-    """Sum in the weights' own narrow type, in runs too short to overflow it."""
-    for block in range(len(words)):
-        sides = words[block]
+    """Sum in the weights' own narrow type, in runs too short to overflow it. Two blocks share each edge."""
+    for block in range(0, len(words), 2):
+        paired = block + 1 < len(words)
+        sides, others = words[block], words[block + paired]
         for first in range(0, len(weights), run):
-            total = lanes.full(weights, 0, LANES)
+            total = second = lanes.full(weights, 0, LANES)
             for e in range(np.uint64(first), np.uint64(min(first + run, len(weights)))):
-                total = lanes.add_where(sides[tails[e]] ^ sides[heads[e]], total, weights[e])
+                u, v = tails[e], heads[e]
+                total = lanes.add_where(sides[u] ^ sides[v], total, weights[e])
+                if paired:
+                    second = lanes.add_where(others[u] ^ others[v], second, weights[e])
             lanes.add_to(cuts, block * LANES, total)
+            if paired:
+                lanes.add_to(cuts, (block + 1) * LANES, second)
 
 
 @inline
