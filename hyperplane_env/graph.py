@@ -108,7 +108,7 @@ class Arcs:
         if not len(self.labels):
             raise InputError("the graph has no nodes")
         check_size(len(self.labels), len(self.weights))
-        if len(self.weights) and not max(self.weights.max(), -self.weights.min()) <= MAX_WEIGHT:
+        if len(self.weights) and not max(float(self.weights.max()), -float(self.weights.min())) <= MAX_WEIGHT:
             at = int(np.argmin(np.abs(self.weights) <= MAX_WEIGHT))
             pair = (self.labels[int(self.tails[at])], self.labels[int(self.heads[at])])
             shown = "NaN" if np.isnan(self.weights[at]) else f"{self.weights[at]:g}"
@@ -125,7 +125,7 @@ def build_graph(arcs: Arcs, name: str = "graph", *, add_all: bool = False) -> Gr
     """
     arcs.check()
     tails, heads = arcs.tails.astype(np.uint32, copy=False), arcs.heads.astype(np.uint32, copy=False)
-    weights = arcs.weights.astype(np.float64, copy=False)
+    weights = arcs.weights.astype(np.float64)
     proper = tails != heads
     if loops := len(proper) - int(np.count_nonzero(proper)):
         tails, heads, weights = tails[proper], heads[proper], weights[proper]
@@ -134,7 +134,8 @@ def build_graph(arcs: Arcs, name: str = "graph", *, add_all: bool = False) -> Gr
 
     bits = len(arcs.labels).bit_length()
     keys, order = _sorted_pairs(tails, heads, bits)
-    weights = weights[order]
+    if len(weights) and np.ptp(weights):
+        weights = weights[order]
     fresh = np.ones(len(keys), dtype=bool)
     np.not_equal(keys[1:], keys[:-1], out=fresh[1:])
     if not fresh.all():

@@ -12,6 +12,7 @@ from hyperplane_env.limits import check_size
 from hyperplane_env.quadratic import build_quadratic
 from hyperplane_env.readers.table import Row, Table, usual_width
 
+_PIECE = 1 << 14  # rows checked at a time, so that temporaries stay in the cache
 _ROW = {2: "two node numbers", 3: "two node numbers and a weight"}
 
 
@@ -66,24 +67,22 @@ def _entries(table: Table, header: Row, nodes: int, base: int = 1, tag: str = ""
     if not width:
         width = 2 if first and usual_width(itertools.islice(table.data_rows(first, tag), 60)) <= 2 else 3
     numbers = table.numbers(first, width, _ROW[width], tag)
-    if len(numbers):
-        assert first
-        low, high = (
-            min(numbers[:, 0].min(), numbers[:, 1].min()),
-            max(numbers[:, 0].max(), numbers[:, 1].max()),
-        )
-        base = 0 if low == 0 and (high < nodes or base == 0) else 1 if high == nodes else base
     ends = np.empty((2, len(numbers)), dtype=np.uint32)
-    for start in range(0, len(numbers), 1 << 15):  # in pieces that stay in the cache
-        part = numbers[start : start + (1 << 15), :2].T - base
-        bad = (part < 0) | (part >= nodes) | (part != np.floor(part))
-        if bad.any():
+    for start in range(0, len(numbers), _PIECE):
+        part = numbers[start : start + _PIECE, :2].T
+        # -1 stands for any number that is no node, however the file counts.
+        ends.view(np.int32)[:, start : start + _PIECE] = np.where(
+            (part >= 0) & (part <= nodes) & (part == np.floor(part)), part, -1
+        )
+    if len(numbers):
+        low, high = int(ends.min()), int(ends.view(np.int32).max())
+        base = 0 if low == 0 and (high < nodes or base == 0) else 1 if high == nodes else base
+        ends -= np.uint32(base)
+        if ends.max() >= nodes:
             assert first
-            row = next(
-                itertools.islice(table.data_rows(first, tag), start + int(bad.any(axis=0).argmax()), None)
-            )
+            at = int((ends >= nodes).any(axis=0).argmax())
+            row = next(itertools.islice(table.data_rows(first, tag), at, None))
             raise row.error(f"node numbers from {base} to {nodes - 1 + base}")
-        ends[:, start : start + (1 << 15)] = part
     weighted = width == 3 and table.options.weight != "none"
     return Arcs(
         range(base, nodes + base), ends[0], ends[1], numbers[:, 2] if weighted else np.ones(len(numbers))

@@ -90,7 +90,8 @@ class _Numbers:
             )
 
     def rudy_or_qubo(self, body: np.ndarray) -> str:
-        if (body[:, 0] == body[:, 1]).sum() > max(self.counts[0] / 2, 2):
+        start = body[:100_000]
+        if (start[:, 0] == start[:, 1]).sum() > max(self.counts[0] / 2, 2):
             self.say("rudy", "the header of a graph, though so many self-loops suggest a QUBO", "sparse")
         return "rudy"
 

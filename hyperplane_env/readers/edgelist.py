@@ -51,7 +51,7 @@ def _numbered(table: Table, columns: Columns) -> Arcs | None:
         numbers = table.numbers(columns.first, columns.width, "")
     except InputError:
         return None
-    ends = numbers[:, [columns.source, columns.target]]
+    ends = numbers[:, [columns.source, columns.target]].astype(np.float64)
     if np.abs(ends).max() >= 2**53 or (ends != np.floor(ends)).any():
         return None
     labels, index = np.unique(ends.astype(np.int64), return_inverse=True)

@@ -1,5 +1,6 @@
 """Text as rows of cells: comments, blank lines, delimiters and decimal marks are dealt with here."""
 
+import contextlib
 import csv
 import io
 import itertools
@@ -13,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hyperplane_env.errors import InputError, warn
-from hyperplane_env.limits import check_size
+from hyperplane_env.limits import MAX_EDGES, check_size
 from hyperplane_env.readers.options import ReadOptions
 from hyperplane_env.readers.text import LineError
 
@@ -158,11 +159,13 @@ class Table:
                 )
 
     def numbers(self, first: Row | None, width: int, expected: str, tag: str = "") -> np.ndarray:
-        """The rows from `first` on as a (rows, width) array. Rows may start with `tag`, a DIMACS letter."""
+        """The rows from `first` on, as (rows, width) int32 or float64. They may start with `tag`."""
         if first is None:
             return np.zeros((0, width))
         if (first.start, width) not in self._parsed:
-            parts, start, number, count = [], first.start, first.number, 0
+            # A number takes two characters at least, and pages that are never written cost nothing.
+            whole = np.empty((min(len(self.text) // (2 * width) + 1, MAX_EDGES), width), np.int32)
+            start, number, count = first.start, first.number, 0
             while start < len(self.text):
                 stop = self.text.find("\n", start + _CHUNK) + 1 or len(self.text)
                 chunk = self.text[start:stop]
@@ -170,10 +173,13 @@ class Table:
                 if part is None:
                     rows = self.data_rows(Row(number, start, "", []), tag, stop)
                     part = np.array([self._one_row(row, width, expected) for row in rows]).reshape(-1, width)
-                parts.append(part)
+                check_size(0, count + len(part))
+                if part.dtype == np.float64 != whole.dtype:
+                    whole, narrow = np.empty(whole.shape), whole
+                    whole[:count] = narrow[:count]
+                whole[count : count + len(part)] = part
                 start, number, count = stop, number + chunk.count("\n"), count + len(part)
-                check_size(0, count)
-            self._parsed[first.start, width] = np.concatenate(parts)
+            self._parsed[first.start, width] = whole[:count]
         return self._parsed[first.start, width]
 
     def data_rows(self, first: Row, tag: str = "", stop: int | None = None) -> Iterator[Row]:
@@ -199,19 +205,19 @@ class Table:
             return None
         if tag:
             chunk = ("\n" + chunk).replace(f"\n{tag} ", "\n")
-        try:
-            with warnings.catch_warnings():
+        # Whole numbers parse twice as fast, into half the memory.
+        for kind in (np.float64,) if pointed else (np.int32, np.float64):
+            with contextlib.suppress(ValueError, OverflowError), warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # about a chunk of blank lines
-                # Whole numbers parse twice as fast.
-                kind = float if pointed or "e" in chunk else np.int64
                 part = np.loadtxt(io.StringIO(chunk), kind, comments=None, delimiter=self.delimiter, ndmin=2)
-        except (ValueError, OverflowError):
+                break
+        else:
             return None
         if part.shape[1] != width or not np.isfinite(part).all():
             return None
         if pointed and self.options.decimal is None:
             self._marks.setdefault(".", (start, "."))
-        return part.astype(np.float64, copy=False)
+        return part
 
 
 def _delimiter(lines: list[str]) -> str | None:
