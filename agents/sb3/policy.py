@@ -14,6 +14,7 @@ from torch import nn
 from hyperplane_env.errors import InputError, require_count
 
 _LEAST_VARIANCE = 1e-10  # softplus can round to zero
+_PAPER_WIDTH = 1024
 _LOG_2PI = math.log(2 * math.pi)
 
 
@@ -65,6 +66,10 @@ class MultiHeadPolicy(ActorCriticPolicy):
     def _build(self, lr_schedule: Schedule) -> None:
         (actions,) = self.action_space.shape or ()
         self.encoder = nn.Linear(self.features_dim, self.hidden, self.bias)
+        if not self.bias:
+            # The code is then the heads' only input. This keeps its first length the same at every width,
+            # where torch's default leaves a narrow network idle for thousands of steps.
+            self.encoder.weight.data *= math.sqrt(_PAPER_WIDTH / self.hidden)
         self.mean_head = nn.Linear(self.hidden, actions, self.bias)
         self.variance_head = nn.Linear(self.hidden, actions, self.bias)
         self.value_head = nn.Linear(self.hidden, 1, self.bias)  # TRPO finds the critic by the word "value"
