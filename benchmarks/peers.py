@@ -113,7 +113,7 @@ def draw(panel, name, traces, runs):
         panel.plot(seconds, known - cuts, "o-", color=colour, label=peer)
     panel.set(title=name, xscale="log", xlabel="seconds", ylabel="short of best known")
     panel.set_yscale("symlog", linthresh=1, linscale=0.4)
-    panel.set_ylim(bottom=-0.3)
+    panel.set_ylim(-0.3, 2 * panel.get_ylim()[1])
 
 
 def main():
