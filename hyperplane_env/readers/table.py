@@ -164,7 +164,8 @@ class Table:
             return np.zeros((0, width))
         if (first.start, width) not in self._parsed:
             # A number takes two characters at least, and pages that are never written cost nothing.
-            whole = np.empty((min(len(self.text) // (2 * width) + 1, MAX_EDGES), width), np.int32)
+            room = min(len(self.text) // (2 * width) + 1, MAX_EDGES)
+            whole: np.ndarray = np.empty((room, width), np.int32)
             start, number, count = first.start, first.number, 0
             while start < len(self.text):
                 stop = self.text.find("\n", start + _CHUNK) + 1 or len(self.text)
