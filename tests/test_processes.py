@@ -7,6 +7,7 @@ import pty
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import networkx as nx
@@ -49,6 +50,7 @@ def recount(report):
 def test_a_stopped_run_resumes_as_if_unbroken(train, number, code):
     process = train(*ENDLESS, "--json", "--no-refine")
     wait_for_training()
+    time.sleep(1.2)  # well away from a checkpoint
     process.send_signal(number)
     out, err = process.communicate(timeout=60)
     assert process.returncode == code and "Traceback" not in err

@@ -25,6 +25,7 @@ from hyperplane_env.search.finish import finish
 
 # Seconds between checkpoints. We prefer to save between updates, from where a resumed run repeats exactly.
 _SAVE_SETTLED, _SAVE_ANYWAY = 2.0, 3.5
+_PATIENCE = 1.0  # how long into a rollout a signal still waits for its end
 
 Watch = Callable[[str, float | None, float | None], None]  # the stage, its share done, its best cut
 
@@ -77,7 +78,7 @@ class Run:
     def execute(self) -> Result:
         """Do whatever the state still lacks. If that ends early, what was found is saved first."""
         assert self.sdp
-        self._saved = time.monotonic()
+        self._saved = self._settled = time.monotonic()
         try:
             with (
                 interruptible(wait=True) as self._heed,
@@ -158,10 +159,12 @@ class Run:
 
     def _pulse(self, stage: str, done: float, cut: float | None, settled: bool) -> None:
         self.watch(stage, done, cut)
-        waited = time.monotonic() - self._saved
-        if waited >= (_SAVE_SETTLED if settled else _SAVE_ANYWAY):
+        now = time.monotonic()
+        if settled:
+            self._settled = now
+        if now - self._saved >= (_SAVE_SETTLED if settled else _SAVE_ANYWAY):
             self._save()
-        if settled or waited >= 1:
+        if settled or now - self._settled >= _PATIENCE:
             self._heed()
 
     def _save(self) -> None:
