@@ -188,3 +188,10 @@ def test_a_version_1_run_opens_whole():
     assert extended.best_cut == cut_of(nx.florentine_families_graph(), extended.partition) == 17
     assert extended.curve[-5, 0] == stored["agent"]["avg"]
     assert len(solve(nx.florentine_families_graph(), init_from="run", hidden=8, **QUICK).curve) == 6
+
+
+def test_a_resume_that_trains_nothing_keeps_the_chains():
+    options = {"n_envs": 16, "refine": False, "lr_decay": 0.0}
+    solve(SMALL, steps=8, out="run", **options)
+    resume("run")
+    assert np.array_equal(resume("run", steps=20).curve, solve(SMALL, steps=20, **options).curve)

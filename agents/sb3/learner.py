@@ -51,7 +51,6 @@ class SB3Learner:
             self.model, self._schedule = build_model(
                 class_of(algorithm or settings.algo), self._envs, settings, device
             )
-        self._resumed_from: np.ndarray | None = None
 
     def _reward_unit(self, graph: Graph) -> float:
         """Either way, training does not depend on the scale of the weights."""
@@ -68,11 +67,9 @@ class SB3Learner:
             return
         model, n_envs = self.model, self._settings.n_envs
         model.num_timesteps = training.tally.steps * n_envs
-        model._last_obs = self._envs.reset()
+        restored = self._envs.chains.states
+        model._last_obs = restored.copy() if len(restored) else self._envs.reset()
         model._last_episode_starts = np.zeros(n_envs, dtype=bool)
-        if self._resumed_from is not None:
-            self._envs.chains.place(self._resumed_from)
-            model._last_obs = self._resumed_from.copy()
         formats = ["stdout"] * (model.verbose > 0) + ["tensorboard"] * (self._log_folder is not None)
         if not model.tensorboard_log:  # SB3's default logger leaves an empty folder behind
             folder = str(self._log_folder or ".")
@@ -154,7 +151,8 @@ class SB3Learner:
             recursive_getattr(self.model, name).load_state_dict(saved)
         for name, variable in self._variables().items():
             variable.data.copy_(tensors["variables"][name])
-        self._resumed_from = np.array(state["chains"]) if len(state["chains"]) else None
+        if len(state["chains"]):
+            self._envs.chains.place(np.array(state["chains"]))
         torch.set_rng_state(torch.tensor(state["torch_rng"]))
         np.random.set_state(state["numpy_rng"])
 
