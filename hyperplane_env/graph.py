@@ -104,6 +104,11 @@ class Arcs:
     heads: np.ndarray
     weights: np.ndarray
 
+    def mirrored(self) -> np.ndarray:
+        """Which pairs are also listed the other way round."""
+        n, tails, heads = len(self.labels), self.tails.astype(np.int64), self.heads.astype(np.int64)
+        return np.isin(tails * n + heads, heads * n + tails)
+
     def check(self) -> None:
         if not len(self.labels):
             raise InputError("the graph has no nodes")

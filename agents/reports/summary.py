@@ -3,6 +3,7 @@
 from typing import Any
 
 from agents.reports.tables import Table, number, percent
+from agents.runs.result import gap_to
 from agents.text import printable
 
 
@@ -13,7 +14,7 @@ def summarise(result: dict[str, Any]) -> str:
     def row(
         name: str, samples: int | None, last: dict[str, Any], best: float | None, seconds: float | None
     ) -> list[str]:
-        gap = None if best is None else (bound - best) / bound if bound else 0.0
+        gap = None if best is None else gap_to(bound, best)
         figures = [number(last.get("avg"), 1), number(last.get("max")), number(best), percent(gap)]
         return [
             name,

@@ -9,7 +9,6 @@ from agents.runs.result import partition_csv
 from agents.runs.state import same_cut
 from agents.runs.store import CHECKPOINT, PARTITION, RESULT, Store
 from hyperplane_env.errors import InputError, require_count, warn
-from hyperplane_env.quadratic import as_maxcut
 
 
 def evaluate_run(store: Store, seed: int = 1000, device: str = "cpu") -> dict[str, Any]:
@@ -21,8 +20,9 @@ def evaluate_run(store: Store, seed: int = 1000, device: str = "cpu") -> dict[st
         raise InputError(
             f"the run in {store.folder} stopped before its first checkpoint; finish it with --resume"
         )
-    graph = as_maxcut(problem, settings.maximize)
-    run = Run(problem, replace(settings, device=device), store.read_sdp(graph), store.read_state(graph))
+    run = Run(problem, replace(settings, device=device))
+    graph = run.graph
+    run.sdp, run.state = store.read_sdp(graph), store.read_state(graph)
     result, best = run.result("interrupted"), run.state.best()
     assert result and best
     summary = result.to_dict() | {"settings": vars(settings)}

@@ -53,6 +53,11 @@ def _with_text_keys(values: dict[Any, int]) -> dict[str, int]:
     return dict(zip(label_texts(list(values)), values.values(), strict=True))
 
 
+def gap_to(bound: float, cut: float) -> float:
+    """The share of `bound` that `cut` falls short by."""
+    return (bound - cut) / bound if bound else 0.0
+
+
 def optimal_from(graph: Graph, sdp: SDPSolution) -> float:
     """The least cut that the bound proves optimal."""
     bound = sdp.upper_bound if sdp.bound_proved else graph.positive_weight
@@ -101,7 +106,7 @@ def make_result(
         "status": status,
         "best_cut": cut,
         "best_stage": stage,
-        "gap": (bound - cut) / bound if bound else 0.0,
+        "gap": gap_to(bound, cut),
         "optimal": optimal,
         "graph": {
             "name": graph.name,

@@ -40,9 +40,6 @@ class Cell:
             raise InputError(f"a comparison needs settings that JSON can hold ({error})") from None
         return hashlib.sha256(described.encode()).hexdigest()[:24]
 
-    def __str__(self) -> str:
-        return f"{self.problem.name}, {self.settings.algo}, seed {self.settings.seed}"
-
 
 def run_cell(cell: Cell) -> dict[str, Any]:
     """The run's result with its curve, or `{"error": message}`.

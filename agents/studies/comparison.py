@@ -13,6 +13,7 @@ import numpy as np
 from agents.learners import check_fits
 from agents.presets import PRESETS
 from agents.reports.tables import Table, number, percent
+from agents.runs.result import gap_to
 from agents.settings import given_options, resolve
 from agents.studies.cells import Cell
 from agents.studies.study import Study
@@ -121,7 +122,7 @@ def _row(graph: str, algo: str, records: list[dict[str, Any]], known: int | None
         "pgw_equal_budget": mean("pgw_equal_budget", "max"),
         "seconds": mean("agent", "seconds"),
         "upper_bound": bound,
-        "gap_to_bound": (bound - best) / bound if bound else 0.0,
+        "gap_to_bound": gap_to(bound, best),
         "best_known": known,
         "gap_to_best_known": (known - best) / known if known else None,
         "refined_mean": mean("refined", "best") if records[0]["refined"] else None,

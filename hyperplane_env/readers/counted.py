@@ -46,12 +46,10 @@ def _check_edge_count(table: Table, promised: int, arcs: Arcs) -> None:
     """The header may count each direction of an edge, and the rows may list each."""
     found = len(arcs.weights)
     if found and promised in (2 * found, found / 2):
-        n = len(arcs.labels)
-        tails, heads = arcs.tails.astype(np.int64), arcs.heads.astype(np.int64)
-        mirrored = np.isin(tails * n + heads, heads * n + tails)
+        mirrored = arcs.mirrored()
         if promised < found and mirrored.all():
             return
-        if promised > found and not mirrored[tails != heads].any():
+        if promised > found and not mirrored[arcs.tails != arcs.heads].any():
             if not table.options.ignore_edge_count:
                 warn(
                     f"{table.name}: the header says {promised} edges and the file holds {found}; took it to "

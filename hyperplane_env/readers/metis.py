@@ -55,23 +55,18 @@ def _node_rows(table: Table, header: Row, nodes: int) -> list[Row]:
     return rows[:nodes]
 
 
-def _unmirrored(arcs: Arcs) -> np.ndarray:
-    n = len(arcs.labels)
-    return np.flatnonzero(~np.isin(arcs.tails * n + arcs.heads, arcs.heads * n + arcs.tails))
-
-
 def is_metis(table: Table) -> bool:
     """Whether the text is a complete and consistent METIS file."""
     try:
         arcs, edges = metis_arcs(table)
     except InputError:
         return False
-    return edges > 0 and len(arcs.tails) in (edges, 2 * edges) and not len(_unmirrored(arcs))
+    return edges > 0 and len(arcs.tails) in (edges, 2 * edges) and bool(arcs.mirrored().all())
 
 
 def read_metis(table: Table) -> Graph:
     arcs, edges = metis_arcs(table)
-    lone = _unmirrored(arcs)
+    lone = np.flatnonzero(~arcs.mirrored())
     if len(lone) or len(arcs.tails) != edges:  # else the header counts both directions
         check_count(table, edges, (len(arcs.tails) + len(lone)) // 2)
     if len(lone) and not table.options.ignore_edge_count:

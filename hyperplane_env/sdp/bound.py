@@ -6,7 +6,6 @@ Shifting by D rather than by the identity keeps the bound tight on graphs with h
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from scipy import linalg
@@ -59,8 +58,8 @@ def _lanczos(
 class Dual:
     """Values and bounds for one graph."""
 
-    def __init__(self, graph: Graph, rng: np.random.Generator, tick: Callable[[], None]) -> None:
-        self._graph, self._rng, self._tick = graph, rng, tick
+    def __init__(self, graph: Graph, rng: np.random.Generator) -> None:
+        self._graph, self._rng = graph, rng
         self._strengths = np.where(graph.strengths > 0, graph.strengths, 1.0)
         scale = 1 / np.sqrt(self._strengths)
         self._scaled = graph.adjacency.copy()  # D^-1/2 A D^-1/2, whose eigenvalues lie in [-1, 1]
@@ -134,7 +133,6 @@ class Dual:
             done = _lanczos(*self._indices, self._scaled.data, diagonal, basis, tridiagonal, done, goal)
             main, off = tridiagonal[0, :done], tridiagonal[1, : done - 1]
             lowest = float(linalg.eigvalsh_tridiagonal(main, off, select="i", select_range=(0, 0))[0])
-            self._tick()
             if done == steps or tridiagonal[1, done - 1] < 1e-13 or lowest < floor:
                 return lowest
 

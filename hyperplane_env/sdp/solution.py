@@ -3,7 +3,6 @@
 import math
 import time
 import weakref
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -90,11 +89,10 @@ def relax(
     tolerance: float = TOLERANCE,
     max_iterations: int | None = None,
     seed: int = 0,
-    tick: Callable[[], None] = lambda: None,
 ) -> SDPSolution:
-    """`solve_sdp` for checked arguments. `tick` is called often, and may raise to abandon the work."""
+    """`solve_sdp` for checked arguments."""
     check_fits(graph, solver)
-    job = _Job(graph, tolerance, seed, tick)
+    job = _Job(graph, tolerance, seed)
     if not graph.positive_weight:  # cutting nothing is optimal
         return job.certify(np.ones((graph.num_nodes, 1)))
     if solver == "cvxpy":
@@ -108,11 +106,11 @@ def relax(
 
 
 class _Job:
-    def __init__(self, graph: Graph, tolerance: float, seed: int, tick: Callable[[], None]) -> None:
+    def __init__(self, graph: Graph, tolerance: float, seed: int) -> None:
         self.started = time.perf_counter()
-        self.graph, self.tolerance, self.tick = graph, tolerance, tick
+        self.graph, self.tolerance = graph, tolerance
         self.rng = np.random.default_rng(seed)
-        self.dual = Dual(graph, self.rng, tick)
+        self.dual = Dual(graph, self.rng)
 
     def allowed_gap(self, value: float) -> float:
         # A value near zero has no relative accuracy to speak of.
@@ -125,7 +123,6 @@ class _Job:
         while True:
             while mixing.sweeps < min(goal, max_sweeps):
                 mixing.sweep()
-                self.tick()
             vectors = mixing.vectors()
             multipliers = self.dual.multipliers(vectors)
             value = self.dual.value(multipliers)
@@ -160,7 +157,6 @@ class _Job:
                 high, value = middle, trimmed
             else:
                 low = middle
-            self.tick()
         return unit_rows(vectors[:, :high]), value
 
     def solution(self, vectors: np.ndarray, value: float, bound: float, proved: bool) -> SDPSolution:
@@ -188,7 +184,7 @@ def solution_for(graph: Graph, given: Any = None) -> SDPSolution:
         if given._fingerprint != graph.fingerprint:
             raise InputError(f"this SDP solution was solved for another graph than {graph!r}")
         return given
-    return _Job(graph, TOLERANCE, 0, lambda: None).certify(_own_vectors(given, graph.num_nodes))
+    return _Job(graph, TOLERANCE, 0).certify(_own_vectors(given, graph.num_nodes))
 
 
 def _own_vectors(given: Any, nodes: int) -> np.ndarray:
