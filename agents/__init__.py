@@ -4,11 +4,14 @@ torch is loaded only when a name or an algorithm that needs it is used.
 """
 
 import importlib as _importlib
+import sys as _sys
 import typing as _typing
+
+from agents.algorithms import schedule as _schedule
 
 if _typing.TYPE_CHECKING:
     from agents.api import resume, solve, solve_ising, solve_qubo
-    from agents.errors import RunError
+    from agents.runs.errors import RunError
     from agents.runs.result import Result
     from agents.sb3.policy import MultiHeadPolicy
     from agents.sb3.vec_env import make_vec_env
@@ -29,10 +32,12 @@ __all__ = [
 _HOMES = {
     "MultiHeadPolicy": "sb3.policy",
     "Result": "runs.result",
-    "RunError": "errors",
+    "RunError": "runs.errors",
     "compare": "studies.comparison",
     "make_vec_env": "sb3.vec_env",
 }
+
+_sys.modules["agents.tracking"] = _schedule  # its path in model files of release 0.1
 
 
 def __getattr__(name: str) -> _typing.Any:

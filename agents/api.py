@@ -3,27 +3,35 @@
 import contextlib
 import importlib.util
 import os
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, Never
 
-from agents.errors import Interrupted, RunError
-from agents.files import Content, json_bytes
-from agents.learners import check_fits
-from agents.presets import SAMPLERS
-from agents.reports.progress import progress_display
+from agents.runs.errors import RunError, RunInterrupted, as_run_errors
+from agents.runs.learners import check_fits, resolve
 from agents.runs.pipeline import Run
 from agents.runs.result import Result
 from agents.runs.store import CHECKPOINT, CURVE, FIGURE, RESULT, SDP, Store, run_json
-from agents.settings import Settings, given_options, resolve
-from agents.text import csv_bytes
-from hyperplane_env.convert import ising_terms, qubo_terms
-from hyperplane_env.cuts.rounding import resolve_device
-from hyperplane_env.errors import InputError
-from hyperplane_env.quadratic import Quadratic, build_quadratic
-from hyperplane_env.readers.options import ReadOptions
-from hyperplane_env.sdp.solution import solution_for
-from hyperplane_env.sources import load_graph
+from agents.settings.options import OPTION_NAMES
+from agents.settings.presets import SAMPLERS
+from agents.settings.resolved import Settings, given_options
+from hyperplane_env.problems.objects import ising_terms, qubo_terms
+from hyperplane_env.problems.quadratic import Quadratic, build_quadratic
+from hyperplane_env.problems.readers.options import ReadOptions
+from hyperplane_env.problems.sources import Source, load_graph
+from hyperplane_env.rounding.batches import resolve_device
+from hyperplane_env.sdp.solution import GivenSDP, solution_for
+from hyperplane_env.support.errors import InputError
+from hyperplane_env.support.files import Content, json_bytes
+from hyperplane_env.support.progress import progress_display
+from hyperplane_env.support.text import csv_bytes
+
+if TYPE_CHECKING:
+    from stable_baselines3.common.callbacks import BaseCallback
+
+    Callback = BaseCallback | Callable[[dict[str, Any], dict[str, Any]], bool]
+    Callbacks = Callback | Sequence[Callback] | None
 
 Folder = str | os.PathLike[str]
 _MAY_CHANGE = (
@@ -39,19 +47,56 @@ _MAY_CHANGE = (
 
 
 def solve(
-    source: Any,
+    source: Source,
     algo: str | type = "ppo",
     preset: str = "fast",
     seed: int = 0,
     *,
-    callback: Any = None,
-    sdp: Any = None,
+    callback: "Callbacks" = None,
+    sdp: GivenSDP = None,
     out: Folder | None = None,
     overwrite: bool = False,
     init_from: Folder | None = None,
     tensorboard: bool = False,
     progress: bool = False,
-    **options: Any,
+    steps: int | None = None,
+    device: str | None = None,
+    refine: bool | None = None,
+    refine_seconds: float | None = None,
+    maximize: bool | None = None,
+    embedding: str | None = None,
+    lift: float | None = None,
+    polish: int | None = None,
+    n_envs: int | None = None,
+    seconds: float | None = None,
+    refine_effort: float | None = None,
+    sdp_solver: str | None = None,
+    threads: int | None = None,
+    policy: str | None = None,
+    hidden: int | None = None,
+    bias: bool | None = None,
+    normalize_reward: bool | None = None,
+    lr_decay: float | None = None,
+    learning_rate: float | Callable[[float], float] | None = None,
+    n_steps: int | None = None,
+    batch_size: int | None = None,
+    n_epochs: int | None = None,
+    gamma: float | None = None,
+    gae_lambda: float | None = None,
+    clip_range: float | Callable[[float], float] | None = None,
+    ent_coef: float | str | None = None,
+    vf_coef: float | None = None,
+    max_grad_norm: float | None = None,
+    normalize_advantage: bool | None = None,
+    algo_kwargs: str | Mapping[str, Any] | None = None,
+    format: str | None = None,
+    weight: str | None = None,
+    header: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    comments: str | None = None,
+    ignore_edge_count: bool = False,
+    **unknown: Never,
 ) -> Result:
     """Find a large cut of a graph, and a bound on the largest.
 
@@ -67,15 +112,17 @@ def solve(
         init_from: A saved run whose weights to start from.
         tensorboard: Log to `out`/tensorboard.
         progress: Show progress, if stderr is a terminal.
-        options: Any other flag of train.py, such as `steps=100`, `polish=8`,
-            `refine=False` or `refine_seconds=5`.
+
+    The other keywords are the flags of train.py, where None leaves the choice to the preset, and the
+    reading options of `load_graph`.
 
     Raises:
         InputError: For a bad graph or setting, before training starts.
         RunError: If the policy diverges or the run cannot be saved; its `result` has the best cut so far.
     """
-    reading = {name: options.pop(name) for name in vars(ReadOptions()) if name in options}
-    settings, algorithm = resolve({"algo": algo, "preset": preset, "seed": seed, **options})
+    arguments = dict(locals())
+    reading = {name: arguments[name] for name in vars(ReadOptions())}
+    settings, algorithm = resolve({name: arguments[name] for name in OPTION_NAMES} | unknown)
     _check_extras(settings, callback, tensorboard, out)
     store, donor = (None if folder is None else Store(folder) for folder in (out, init_from))
     if store and store.occupied and not overwrite:
@@ -138,7 +185,7 @@ def resume(
     directory: Folder,
     *,
     algo: type | None = None,
-    callback: Any = None,
+    callback: "Callbacks" = None,
     tensorboard: bool = False,
     progress: bool = False,
     **options: Any,
@@ -207,14 +254,15 @@ def _prepare(run: Run, donor: Store | None, algorithm: type | None, callback: An
 def _execute_and_report(run: Run, store: Store) -> Result:
     try:
         result = run.execute()
-    except (Interrupted, RunError) as stop:
+    except (RunInterrupted, RunError) as stop:
         if stop.result:
             with contextlib.suppress(RunError):
                 _report(run, store, stop.result, figure=isinstance(stop, RunError))
         raise
     try:
-        _report(run, store, result, figure=True)
-    except (Interrupted, RunError) as stop:
+        with as_run_errors():
+            _report(run, store, result, figure=True)
+    except (RunInterrupted, RunError) as stop:
         stop.result = result
         raise
     return result

@@ -6,15 +6,15 @@ import time
 import numpy as np
 from common import SEEDS, show
 
+from agents.algorithms.tracking import Training
+from agents.runs.learners import resolve
 from agents.runs.pipeline import Run
-from agents.settings import resolve
-from agents.tracking import Training
 from hyperplane_env import load_graph
-from hyperplane_env.cuts.rounding import Batch
-from hyperplane_env.gset import facts
 from hyperplane_env.kernels.arrays import pack
-from hyperplane_env.kernels.threads import one_blas_thread
+from hyperplane_env.problems.gset import facts
+from hyperplane_env.rounding.batches import Batch
 from hyperplane_env.search.finish import finish
+from hyperplane_env.support.threads import one_blas_thread
 
 
 def random_spins(graph, seed):

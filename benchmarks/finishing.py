@@ -6,7 +6,7 @@ import statistics
 from common import PAPER_GRAPHS, SEEDS, data_folder, show, verdict
 
 from agents import solve
-from hyperplane_env.gset import facts
+from hyperplane_env.problems.gset import facts
 
 
 def shortfalls(names, seconds, seeds):

@@ -14,10 +14,10 @@ import peer_solvers
 from common import RESULTS, SEEDS, WIDER_GRAPHS, in_new_process, show, verdict
 
 from agents.reports.figures import COLOURS, panels, png
+from agents.runs.learners import resolve
 from agents.runs.pipeline import Run
-from agents.settings import resolve
 from hyperplane_env import load_graph
-from hyperplane_env.gset import facts
+from hyperplane_env.problems.gset import facts
 
 BUDGETS = (10, 1, 0.1)
 TUNING_SEED = 99

@@ -9,7 +9,7 @@ from pathlib import Path
 from common import SEEDS, verdict
 
 from agents import compare
-from agents.presets import ALGORITHMS
+from agents.settings.presets import ALGORITHMS
 from agents.studies.paper import reproduce
 from agents.studies.study import Study
 

@@ -3,14 +3,24 @@
 Importing this package registers `HyperplaneRounding-v0`, and loads neither torch nor CVXPY.
 """
 
+import sys as _sys
+
 import gymnasium as _gym
 
-from hyperplane_env.errors import InputError, InputWarning
-from hyperplane_env.graph import Graph
+from hyperplane_env.problems.graph import Graph
+from hyperplane_env.problems.sources import load_graph
 from hyperplane_env.sdp.solution import SDPSolution, solve_sdp
-from hyperplane_env.sources import load_graph
+from hyperplane_env.support.errors import InputError, InputWarning
 
 __all__ = ["Graph", "InputError", "InputWarning", "SDPSolution", "load_graph", "solve_sdp"]
+
+# Pickles of release 0.1, such as a Gymnasium spec with its graph, name these modules.
+for _old, _new in (
+    ("graph", "problems.graph"),
+    ("quadratic", "problems.quadratic"),
+    ("errors", "support.errors"),
+):
+    _sys.modules[f"{__name__}.{_old}"] = _sys.modules[f"{__name__}.{_new}"]
 
 _gym.register(
     "HyperplaneRounding-v0",

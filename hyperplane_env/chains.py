@@ -7,12 +7,12 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
-from hyperplane_env.cuts.rounding import Rounding, resolve_device
-from hyperplane_env.embedding import Embedding, check_embedding, uniform_normals
-from hyperplane_env.errors import InputError, require_count
-from hyperplane_env.quadratic import as_maxcut
-from hyperplane_env.sdp.solution import SDPSolution, solution_for
-from hyperplane_env.sources import load_graph
+from hyperplane_env.problems.quadratic import as_maxcut
+from hyperplane_env.problems.sources import Source, load_graph
+from hyperplane_env.rounding.batches import Rounding, resolve_device
+from hyperplane_env.rounding.embedding import Embedding, check_embedding, uniform_normals
+from hyperplane_env.sdp.solution import GivenSDP, SDPSolution, solution_for
+from hyperplane_env.support.errors import InputError, require_count
 
 _in_use: weakref.WeakValueDictionary[tuple[Any, ...], Rounding] = weakref.WeakValueDictionary()
 
@@ -21,7 +21,14 @@ class Chains:
     """`count` hyperplanes on one graph, with the cut of each and its best since the last reset."""
 
     def __init__(
-        self, count: int, source: Any, embedding: str, sdp: Any, polish: int, lift: float, device: str
+        self,
+        count: int,
+        source: Source | None,
+        embedding: str,
+        sdp: GivenSDP,
+        polish: int,
+        lift: float,
+        device: str,
     ) -> None:
         require_count("the number of environments", count)
         require_count("polish", polish, 0)

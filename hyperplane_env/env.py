@@ -6,8 +6,10 @@ import gymnasium as gym
 import numpy as np
 
 from hyperplane_env.chains import Chains
-from hyperplane_env.embedding import LIFT
-from hyperplane_env.errors import require_choice
+from hyperplane_env.problems.sources import Source
+from hyperplane_env.rounding.embedding import LIFT
+from hyperplane_env.sdp.solution import GivenSDP
+from hyperplane_env.support.errors import require_choice
 
 METADATA: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 10}
 
@@ -60,10 +62,10 @@ class HyperplaneRoundingEnv(gym.Env[np.ndarray, np.ndarray]):
 
     def __init__(
         self,
-        graph: Any = None,
+        graph: Source | None = None,
         *,
         embedding: str = "gram",
-        sdp: Any = None,
+        sdp: GivenSDP = None,
         polish: int = 0,
         lift: float = LIFT,
         device: str = "cpu",

@@ -7,9 +7,11 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from hyperplane_env.chains import Chains
-from hyperplane_env.embedding import LIFT, uniform_normals
 from hyperplane_env.env import METADATA, checked_render_mode
-from hyperplane_env.errors import InputError, require_choice, require_count
+from hyperplane_env.problems.sources import Source
+from hyperplane_env.rounding.embedding import LIFT, uniform_normals
+from hyperplane_env.sdp.solution import GivenSDP
+from hyperplane_env.support.errors import InputError, require_choice, require_count
 
 
 class HyperplaneRoundingVectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
@@ -24,12 +26,12 @@ class HyperplaneRoundingVectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray])
     def __init__(
         self,
         num_envs: int = 1,
-        graph: Any = None,
+        graph: Source | None = None,
         *,
         max_episode_steps: int | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         embedding: str = "gram",
-        sdp: Any = None,
+        sdp: GivenSDP = None,
         polish: int = 0,
         lift: float = LIFT,
         device: str = "cpu",

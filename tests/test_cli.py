@@ -1,12 +1,12 @@
 import json
-from dataclasses import fields
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
 from helpers import QUICK_FLAGS, SMALL
 
 from agents.cli import evaluate, train
-from agents.options import GROUPS
+from agents.settings.options import OPTION_NAMES
 
 
 def test_train_then_evaluate(capsys):
@@ -64,7 +64,7 @@ def test_help_has_every_option_with_the_common_ones_first(capsys):
     with pytest.raises(SystemExit):
         train.main(["--help"])
     text = capsys.readouterr().out
-    assert all(f"--{field.name.replace('_', '-')}" in text for group in GROUPS for field in fields(group))
+    assert all(f"--{name.replace('_', '-')}" in text for name in OPTION_NAMES)
     assert text.index("--graph") < text.index("--preset") < text.index("--no-refine") < text.index("--gamma")
 
 
@@ -96,3 +96,21 @@ def test_bad_input_exits_2_with_one_message(capsys, command, flags, cause):
     out, err = capsys.readouterr()
     assert out == "" and len(err.splitlines()) == 1 and cause in err
     assert not Path("runs").exists()
+
+
+@pytest.mark.parametrize("command", [train, evaluate])
+def test_help_shows_real_defaults_and_choices(capsys, monkeypatch, command):
+    monkeypatch.setenv("COLUMNS", "300")
+    with pytest.raises(SystemExit):
+        command.main(["--help"])
+    text = " ".join(capsys.readouterr().out.replace("│", " ").split())
+    assert "None" not in text and "(default: 600; paper preset: 1500)" in text
+    assert "--embedding {gram,factor,lifted}" in text and "--header {yes,no}" in text
+    assert command.main(["--version"]) == 0
+    assert capsys.readouterr().out.split() == ["hyperplane-rounding", version("hyperplane-rounding")]
+
+
+def test_the_graph_needs_no_flag(capsys):
+    assert train.main([SMALL, "--algo", "pgw", "--no-refine", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["graph"]["nodes"] == 60
+    assert train.main([SMALL, "--graph", SMALL]) == 2

@@ -4,13 +4,14 @@ import pytest
 from helpers import WEIGHTS, cut_of, random_graph
 
 from hyperplane_env import load_graph
-from hyperplane_env.cuts import rounding as rounding_module
-from hyperplane_env.cuts import torch_backend
-from hyperplane_env.cuts.count import Counter
-from hyperplane_env.cuts.rounding import Batch, Rounding
-from hyperplane_env.embedding import EMBEDDINGS, Embedding, uniform_normals
-from hyperplane_env.kernels import jit, threads
+from hyperplane_env.kernels import jit
 from hyperplane_env.kernels.arrays import pack
+from hyperplane_env.kernels.count import Counter
+from hyperplane_env.rounding import batches as rounding_module
+from hyperplane_env.rounding import torch_backend
+from hyperplane_env.rounding.batches import Batch, Rounding
+from hyperplane_env.rounding.embedding import EMBEDDINGS, Embedding, uniform_normals
+from hyperplane_env.support import threads
 
 
 def setting(graph, kind, batch=70, rank=19):

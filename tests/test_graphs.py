@@ -9,7 +9,7 @@ from helpers import cut_of, edges_of, random_graph
 from scipy import sparse
 
 from hyperplane_env import InputError, InputWarning, load_graph
-from hyperplane_env.graph import Arcs, build_graph
+from hyperplane_env.problems.graph import Arcs, build_graph
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from hyperplane_env import InputError, gset, load_graph
+from hyperplane_env import InputError, load_graph
+from hyperplane_env.problems import gset
 
 # Our own graph with the size of G11: 800 nodes and 1600 edges.
 RING = "800 1600\n" + "".join(f"{i + 1} {(i + k) % 800 + 1} 1\n" for i in range(800) for k in (1, 2))

@@ -1,23 +1,23 @@
 """What we export, and the direction in which modules import."""
 
 import ast
+import inspect
 
 import pytest
 from helpers import ROOT
 
 import agents
 import hyperplane_env
+from agents.settings.options import OPTION_NAMES
+from hyperplane_env.problems.readers.options import ReadOptions
 
 # A module imports only from its own layer or from those before it.
 LAYERS = {
-    "hyperplane_env": "errors limits kernels graph quadratic convert readers gset sources sdp embedding "
-    "search.sweeps cuts search chains render env vector_env",
-    "agents": "errors text files options presets settings tracking samplers sb3 learners runs reports api "
-    "studies cli",
+    "hyperplane_env": "support problems kernels sdp rounding search exact solver dimod "
+    "chains render env vector_env",
+    "agents": "settings algorithms sb3 runs reports api studies cli",
 }
 ORDER = [f"{package}.{layer}" for package, layers in LAYERS.items() for layer in layers.split()]
-# A user's own class has to be loaded before its defaults can be chosen, and an error can carry a result.
-ALLOWED = {("agents.settings", "agents.sb3.classes"), ("agents.errors", "agents.runs.result")}
 
 
 def rank(module):
@@ -34,7 +34,7 @@ def test_imports_point_one_way(package):
                 ranks = (rank(f"{node.module}.{name.name}") or 0 for name in node.names)
                 if max(ranks) > rank(module):
                     backwards.add((module, node.module))
-    assert backwards <= ALLOWED
+    assert not backwards
 
 
 def test_the_public_names():
@@ -51,3 +51,7 @@ def test_the_public_names():
         *("MultiHeadPolicy", "Result", "RunError", "compare", "make_vec_env"),
         *("resume", "solve", "solve_ising", "solve_qubo"),
     ]
+
+
+def test_solve_names_every_option():
+    assert {*OPTION_NAMES, *vars(ReadOptions())} <= inspect.signature(agents.solve).parameters.keys()

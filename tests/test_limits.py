@@ -8,7 +8,8 @@ import pytest
 from scipy import sparse
 
 from agents import solve
-from hyperplane_env import InputError, limits, load_graph
+from hyperplane_env import InputError, load_graph
+from hyperplane_env.support import limits
 
 
 def npy_header(shape):

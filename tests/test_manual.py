@@ -9,7 +9,7 @@ import pytest
 from helpers import ROOT
 
 from agents.cli import evaluate, train
-from agents.options import GROUPS
+from agents.settings.options import OPTION_NAMES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 COMMANDS = {
@@ -92,5 +92,5 @@ def test_links_lead_somewhere(page):
 
 def test_every_option_is_documented():
     manual = "".join(page.read_text() for page in PAGES)
-    flags = [f"--{name.replace('_', '-')}" for group in GROUPS for name in group.__dataclass_fields__]
+    flags = [f"--{name.replace('_', '-')}" for name in OPTION_NAMES]
     assert [flag for flag in flags if flag not in manual] == []

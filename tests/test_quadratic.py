@@ -7,8 +7,8 @@ from scipy import sparse
 
 from agents import resume, solve, solve_ising, solve_qubo
 from hyperplane_env import InputError
-from hyperplane_env.convert import ising_terms, qubo_terms
-from hyperplane_env.quadratic import build_quadratic
+from hyperplane_env.problems.objects import ising_terms, qubo_terms
+from hyperplane_env.problems.quadratic import build_quadratic
 
 FAST = {"algo": "pgw", "refine_effort": 0.05}
 

@@ -15,8 +15,8 @@ from scipy import sparse
 from test_readers import GRAPHML, SAME
 
 from hyperplane_env import Graph, InputError, InputWarning
-from hyperplane_env.readers.files import read_bytes
-from hyperplane_env.readers.options import FORMATS, ReadOptions
+from hyperplane_env.problems.readers.files import read_bytes
+from hyperplane_env.problems.readers.options import FORMATS, ReadOptions
 
 SIZES = st.one_of(st.integers(1, 10**12).map(float), st.floats(1e-9, 1e12))
 WEIGHTS = st.builds(lambda size, sign: size * sign, SIZES, st.sampled_from([1, -1]))

@@ -7,12 +7,12 @@ from helpers import WEIGHTS, cut_of, max_cut, random_graph
 
 from agents import solve
 from hyperplane_env import load_graph
-from hyperplane_env.cuts.rounding import Batch
 from hyperplane_env.kernels.arrays import pack, unpack
+from hyperplane_env.kernels.sweep import Sweeper
+from hyperplane_env.rounding.batches import Batch
 from hyperplane_env.search.coarsen import clusterings, contracted
 from hyperplane_env.search.finish import finish
 from hyperplane_env.search.merge import merge_into
-from hyperplane_env.search.sweeps import Sweeper
 
 
 def gains(graph, sides):

@@ -7,50 +7,51 @@ from typing import Annotated, Any
 
 import tyro
 
-from agents.cli.shell import Switch, chosen, run_command, say, stdout_reserved
-from agents.files import json_bytes
-from agents.options import Common, Hyper, Network, Setup
+from agents.cli.flags import RunFlags
 from agents.reports.summary import summarise
 from agents.runs.evaluation import evaluate_run
 from agents.runs.store import Store
+from agents.settings.options import Options
 from agents.studies.comparison import compare, comparison_table
 from agents.studies.paper import paper_table, reproduce
 from agents.studies.study import Study
-from agents.text import printable
-from hyperplane_env.errors import InputError
-from hyperplane_env.readers.options import ReadOptions
-from hyperplane_env.sources import load_graph
+from hyperplane_env.problems.readers.flags import ReadingFlags
+from hyperplane_env.problems.readers.options import ReadOptions
+from hyperplane_env.problems.sources import load_graph
+from hyperplane_env.support.errors import InputError
+from hyperplane_env.support.files import json_bytes
+from hyperplane_env.support.shell import Switch, chosen, run_command, say, shown, stdout_reserved
+from hyperplane_env.support.text import printable
 
 
 @dataclass(frozen=True)
 class Evaluate:
     """Check a saved run (DIR), compare algorithms (--graphs), or reproduce the paper (--paper)."""
 
-    run: Annotated[Path | None, tyro.conf.Positional, tyro.conf.arg(metavar="DIR")] = None
+    run: Annotated[Path | None, tyro.conf.Positional, shown("", metavar="DIR")] = None
     """A saved run: recount its cut and sample its policy afresh."""
     json: Switch = False
     """Print one JSON object."""
-    graphs: tuple[str, ...] = ()
+    graphs: Annotated[tuple[str, ...], shown("")] = ()
     """Compare algorithms on these graphs, for --steps or --seconds each."""
-    algos: tuple[str, ...] = ()
-    """Names or package.module:Class; ppo cem pgw unless given."""
-    seeds: tuple[int, ...] = ()
-    """0 1 2 unless given."""
+    algos: Annotated[tuple[str, ...], shown("ppo cem pgw")] = ()
+    """The algorithms to compare, each as for --algo."""
+    seeds: Annotated[tuple[int, ...], shown("0 1 2")] = ()
+    """Each algorithm runs once with each seed."""
     paper: Switch = False
     """Reproduce Tables 1-6 and Figure 3, with the paper preset unless --preset says otherwise."""
-    tables: tuple[int, ...] = ()
+    tables: Annotated[tuple[int, ...], shown("1 2 3 4 5 6")] = ()
     """Only these of the paper's tables. Figure 3 comes with Table 1."""
-    out: Path | None = None
-    """Where tables, figures and finished cells go, if not in results/comparison or results/paper."""
+    out: Annotated[Path | None, shown("results/comparison or results/paper")] = None
+    """Where tables, figures and finished cells go."""
     jobs: int = 1
     """Run cells in this many local processes."""
-    scheduler: str | None = None
+    scheduler: Annotated[str | None, shown("run here")] = None
     """Send cells to the Dask scheduler at this address."""
-    common: Common = field(default_factory=Common)
-    reading: ReadOptions = field(default_factory=ReadOptions)
-    setup: Setup = field(default_factory=Setup)
-    network: Network = field(default_factory=Network)
-    algorithm: Hyper = field(default_factory=Hyper)
+    version: Switch = False
+    """Print the version and exit."""
+    options: RunFlags = field(default_factory=Options)
+    reading: ReadingFlags = field(default_factory=ReadOptions)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -60,7 +61,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _evaluate(args: Evaluate) -> int:
     if bool(args.run) + bool(args.graphs) + args.paper != 1:
         raise InputError("give one of a run's DIR, --graphs SOURCE... and --paper; see --help")
-    options = chosen(args.common, args.setup, args.network, args.algorithm)
+    options = chosen(args.options)
     with stdout_reserved(args.json):
         report, text = (_check_run if args.run else _reproduce if args.paper else _compare)(args, options)
     print(json_bytes(report).decode().rstrip() if args.json else text)

@@ -1,23 +1,31 @@
 """train.py and hyperplane-train."""
 
 import contextlib
+import os
+import re
 import sys
 import tempfile
+import time
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Annotated
+
+import tyro
 
 from agents.api import resume, solve
-from agents.cli.shell import Switch, chosen, fresh_folder, run_command, stdout_reserved
-from agents.errors import Interrupted, RunError
-from agents.files import json_bytes
-from agents.options import Common, Hyper, Network, Setup
+from agents.cli.flags import RunFlags
 from agents.reports.summary import summarise
+from agents.runs.errors import RunError, RunInterrupted
 from agents.runs.result import Result
 from agents.runs.store import RESULT, Store
-from agents.text import printable
-from hyperplane_env.errors import InputError
-from hyperplane_env.readers.options import ReadOptions
+from agents.settings.options import Options
+from hyperplane_env.problems.readers.flags import ReadingFlags
+from hyperplane_env.problems.readers.options import ReadOptions
+from hyperplane_env.support.errors import InputError
+from hyperplane_env.support.files import json_bytes
+from hyperplane_env.support.shell import Switch, chosen, run_command, shown, stdout_reserved
+from hyperplane_env.support.text import printable
 
 
 @dataclass(frozen=True)
@@ -26,7 +34,7 @@ class Saving:
 
     overwrite: Switch = False
     """Replace a run that is already in --out."""
-    init_from: Path | None = None
+    init_from: Annotated[Path | None, shown("random weights")] = None
     """Start from the weights of the run in this directory."""
     tensorboard: Switch = False
     """Log to OUT/tensorboard."""
@@ -36,34 +44,46 @@ class Saving:
 class Train:
     """Find a large cut of a graph, and a bound on the largest, by learning to round its SDP solution."""
 
-    graph: str | None = None
+    source: Annotated[str | None, tyro.conf.Positional, shown("", metavar="SOURCE")] = None
     """A graph or QUBO file, er:N:P:SEED or gset:G43."""
-    out: Path | None = None
-    """Where to save the run, if not in a new directory under runs/."""
+    graph: Annotated[str | None, shown("", metavar="SOURCE")] = None
+    """The same, as a flag."""
+    out: Annotated[Path | None, shown("a new directory under runs/")] = None
+    """Where to save the run."""
     json: Switch = False
     """Print the result as one JSON object."""
-    resume: Path | None = None
+    resume: Annotated[Path | None, shown("")] = None
     """Finish the run in this directory, or extend it with --steps."""
-    common: Common = field(default_factory=Common)
+    version: Switch = False
+    """Print the version and exit."""
+    options: RunFlags = field(default_factory=Options)
     saving: Saving = field(default_factory=Saving)
-    reading: ReadOptions = field(default_factory=ReadOptions)
-    setup: Setup = field(default_factory=Setup)
-    network: Network = field(default_factory=Network)
-    algorithm: Hyper = field(default_factory=Hyper)
+    reading: ReadingFlags = field(default_factory=ReadOptions)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     return run_command(Train, _train, argv)
 
 
+def _fresh_folder(name: str) -> Path:
+    """A path under runs/ that no other run has."""
+    stem = re.sub(r"[^A-Za-z0-9.]+", "-", name).strip("-.")[:60]
+    return Path("runs") / f"{stem}-{time.strftime('%Y%m%d-%H%M%S')}-{os.urandom(2).hex()}"
+
+
 def _train(args: Train) -> int:
+    if args.source and args.graph:
+        raise InputError("give the graph once: as SOURCE or with --graph")
+    args = replace(args, graph=args.source or args.graph)
     folder = (
-        args.resume or args.out or fresh_folder(f"{Path(args.graph or '').name}-{args.common.algo or 'ppo'}")
+        args.resume
+        or args.out
+        or _fresh_folder(f"{Path(args.graph or '').name}-{args.options.algo or 'ppo'}")
     )
     try:
         with stdout_reserved(args.json):
             result = _run(args, folder)
-    except (Interrupted, RunError) as stop:
+    except (RunInterrupted, RunError) as stop:
         if stop.result:
             _show(stop.result, args.json)
             _say_where(stop.result, Store(folder))
@@ -75,7 +95,7 @@ def _train(args: Train) -> int:
 
 
 def _run(args: Train, folder: Path) -> Result:
-    options = chosen(args.common, args.setup, args.network, args.algorithm)
+    options = chosen(args.options)
     if args.resume:
         elsewhere = args.out not in (None, args.resume)
         if (
@@ -90,7 +110,9 @@ def _run(args: Train, folder: Path) -> Result:
             raise InputError("a resumed run keeps its algo")
         return resume(folder, tensorboard=args.saving.tensorboard, progress=True, **options)
     if not args.graph:
-        raise InputError("give --graph SOURCE (a file, er:N:P:SEED or gset:G43) or --resume DIR; see --help")
+        raise InputError(
+            "give SOURCE or --graph SOURCE (a file, er:N:P:SEED or gset:G43) or --resume DIR; see --help"
+        )
     return solve(args.graph, out=folder, progress=True, **vars(args.saving), **vars(args.reading), **options)
 
 

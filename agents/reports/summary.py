@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from agents.reports.tables import Table, number, percent
+from agents.reports.tables import Table
 from agents.runs.result import gap_to
-from agents.text import printable
+from hyperplane_env.support.text import number, percent, printable
 
 
 def summarise(result: dict[str, Any]) -> str:

@@ -1,25 +1,30 @@
 """One table of text, written for a terminal, Markdown or LaTeX."""
 
+import re
 from dataclasses import dataclass
 
-from agents import text
+from hyperplane_env.support.text import printable
+
+_LATEX = {
+    **{mark: "\\" + mark for mark in "&%$#_{}"},
+    **{mark: f"{{{mark}}}" for mark in "[]*"},  # which would otherwise attach to the previous row's end
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "±": r"$\pm$",
+}
 
 
-def number(value: float | None, decimals: int = 0) -> str:
-    """A cut or a bound, with at least `decimals` decimals unless it is an int, and more if it is small."""
-    if value is None:
-        return ""
-    if isinstance(value, int):
-        return str(value)
-    return (
-        f"{value:.{decimals}f}"
-        if decimals and 100 <= abs(value) < 1e15
-        else f"{value:.{6 if decimals else 12}g}"
-    )
+def _markdown(text: str) -> str:
+    text = printable(text).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    return re.sub(r"[\\`*_\[\]|~$]", r"\\\g<0>", text)
 
 
-def percent(share: float | None) -> str:
-    return "" if share is None else f"{100 * share:.3f}%"
+def _latex(text: str) -> str:
+    return "".join(_LATEX.get(c, c) for c in printable(text))
 
 
 @dataclass(frozen=True)
@@ -35,9 +40,9 @@ class Table:
 
         drawn = table.Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
         for column, title in enumerate(self.header):
-            drawn.add_column(Text(text.printable(title)), justify="left" if column < self.names else "right")
+            drawn.add_column(Text(printable(title)), justify="left" if column < self.names else "right")
         for row in self.rows:
-            drawn.add_row(*(Text(text.printable(cell)) for cell in row))
+            drawn.add_row(*(Text(printable(cell)) for cell in row))
         console = Console(width=10_000)  # a narrow terminal may wrap a line, but never cuts a figure
         with console.capture() as captured:
             console.print(drawn)
@@ -45,11 +50,11 @@ class Table:
 
     def markdown(self) -> str:
         rule = ["---" if column < self.names else "---:" for column in range(len(self.header))]
-        header, *rows = ([text.markdown(cell) for cell in row] for row in (self.header, *self.rows))
+        header, *rows = ([_markdown(cell) for cell in row] for row in (self.header, *self.rows))
         return "".join(f"| {' | '.join(row)} |\n" for row in (header, rule, *rows))
 
     def latex(self) -> str:
-        header, *rows = (" & ".join(map(text.latex, row)) + r" \\" for row in (self.header, *self.rows))
+        header, *rows = (" & ".join(map(_latex, row)) + r" \\" for row in (self.header, *self.rows))
         columns = "l" * self.names + "r" * (len(self.header) - self.names)
         lines = [
             rf"\begin{{tabular}}{{{columns}}}",

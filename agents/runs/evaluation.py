@@ -8,7 +8,7 @@ from agents.runs.pipeline import Run
 from agents.runs.result import partition_csv
 from agents.runs.state import same_cut
 from agents.runs.store import CHECKPOINT, PARTITION, RESULT, Store
-from hyperplane_env.errors import InputError, require_count, warn
+from hyperplane_env.support.errors import InputError, require_count, warn
 
 
 def evaluate_run(store: Store, seed: int = 1000, device: str = "cpu") -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """The stages of a run, in order: SDP, pGW, agent, pGW at the agent's budget, finishing search."""
 
-import signal
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -8,26 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from agents.errors import Interrupted, RunError
-from agents.learners import make_learner, uniform_sampler
+from agents.algorithms.tracking import Learner, Tally, Training
+from agents.runs.errors import RunError, RunInterrupted, as_run_errors
+from agents.runs.learners import make_learner, uniform_sampler
 from agents.runs.result import Result, make_result, optimal_from, partition_csv
-from agents.runs.signals import interruptible
 from agents.runs.state import RunState
 from agents.runs.store import PARTITION, TENSORBOARD, Store
-from agents.settings import Settings
-from agents.tracking import Learner, Tally, Training
-from hyperplane_env.errors import InputError
-from hyperplane_env.graph import Graph
-from hyperplane_env.kernels.threads import limit_threads, one_blas_thread
-from hyperplane_env.quadratic import as_maxcut
+from agents.settings.resolved import Settings
+from hyperplane_env.problems.graph import Graph
+from hyperplane_env.problems.quadratic import as_maxcut
 from hyperplane_env.sdp.solution import SDPSolution, relax
 from hyperplane_env.search.finish import finish
+from hyperplane_env.support.errors import InputError
+from hyperplane_env.support.progress import Watch
+from hyperplane_env.support.signals import interruptible
+from hyperplane_env.support.threads import limit_threads, one_blas_thread
 
 # Seconds between checkpoints. We prefer to save between updates, from where a resumed run repeats exactly.
 _SAVE_SETTLED, _SAVE_ANYWAY = 2.0, 3.5
 _PATIENCE = 1.0  # how long into a rollout a signal still waits for its end
-
-Watch = Callable[[str, float | None, float | None], None]  # the stage, its share done, its best cut
 
 
 @dataclass
@@ -81,6 +79,7 @@ class Run:
         self._saved = self._settled = time.monotonic()
         try:
             with (
+                as_run_errors(),
                 interruptible(wait=True) as self._heed,
                 limit_threads(self.settings.threads),
                 one_blas_thread(),
@@ -93,10 +92,9 @@ class Run:
                 finally:
                     self._save()
                 self._heed()
-        except KeyboardInterrupt as error:
-            stop = error if isinstance(error, Interrupted) else Interrupted(signal.SIGINT)
+        except RunInterrupted as stop:
             stop.result = self.result("interrupted")
-            raise stop from None
+            raise
         except RunError as error:
             error.result = self.result("failed")
             raise

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from agents.runs.state import RunState
-from agents.settings import Settings
-from agents.text import csv_bytes, label_texts
-from hyperplane_env.graph import Graph
-from hyperplane_env.quadratic import Quadratic
+from agents.settings.resolved import Settings
+from hyperplane_env.problems.graph import Graph
+from hyperplane_env.problems.quadratic import Quadratic
 from hyperplane_env.sdp.solution import SDPSolution
+from hyperplane_env.support.text import csv_bytes, label_texts
 
 FORMAT_VERSION = 1
 

@@ -5,9 +5,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from agents.tracking import Best, Tally
-from hyperplane_env.cuts.rounding import Batch
-from hyperplane_env.graph import Graph
+from agents.algorithms.tracking import Best, Tally
+from hyperplane_env.problems.graph import Graph
+from hyperplane_env.rounding.batches import Batch
 
 
 @dataclass

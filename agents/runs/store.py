@@ -11,15 +11,16 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-from agents.files import Content, json_bytes, make_writable_folder, write_atomically
 from agents.runs.archive import read_tree, write_tree
+from agents.runs.errors import as_run_errors
 from agents.runs.result import FORMAT_VERSION, partition_csv
 from agents.runs.state import RunState
-from agents.settings import Settings
-from hyperplane_env.errors import InputError
-from hyperplane_env.graph import Arcs, Graph
-from hyperplane_env.quadratic import Quadratic
+from agents.settings.resolved import Settings
+from hyperplane_env.problems.graph import Arcs, Graph
+from hyperplane_env.problems.quadratic import Quadratic
 from hyperplane_env.sdp.solution import SDPSolution
+from hyperplane_env.support.errors import InputError
+from hyperplane_env.support.files import Content, json_bytes, make_writable_folder, write_atomically
 
 RUN, PROBLEM, SDP, CHECKPOINT = "run.json", "problem.npz", "sdp.npz", "checkpoint.npz"
 RESULT, PARTITION, CURVE, FIGURE, TENSORBOARD = (
@@ -70,7 +71,8 @@ class Store:
             (self.folder / name).unlink(missing_ok=True)
 
     def write(self, files: Mapping[str, Content]) -> None:
-        write_atomically(self.folder, files)
+        with as_run_errors():
+            write_atomically(self.folder, files)
 
     def write_start(self, problem: Graph, settings: Settings, init_from: Path | None) -> None:
         tree = {field.name: getattr(problem, field.name) for field in fields(problem)}

@@ -2,8 +2,9 @@
 
 from stable_baselines3.common.callbacks import BaseCallback
 
+from agents.algorithms.schedule import Schedule
+from agents.algorithms.tracking import Training
 from agents.sb3.vec_env import HyperplaneVecEnv
-from agents.tracking import Schedule, Training
 
 
 class StopTraining(Exception):

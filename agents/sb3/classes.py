@@ -13,7 +13,7 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
 
-from hyperplane_env.errors import InputError
+from hyperplane_env.support.errors import InputError
 
 _FAMILIES: dict[str, type] = {
     "ppo": PPO,

@@ -12,20 +12,19 @@ from stable_baselines3.common.callbacks import BaseCallback, ConvertCallback
 from stable_baselines3.common.logger import Logger, make_output_format
 from stable_baselines3.common.save_util import recursive_getattr
 
-from agents.errors import RunError
+from agents.algorithms.tracking import Training
 from agents.sb3.callbacks import BestCutCallback, CurveCallback, ProgressCallback, StopTraining
 from agents.sb3.classes import class_of
 from agents.sb3.models import build_model
 from agents.sb3.vec_env import HyperplaneVecEnv
-from agents.settings import Settings
-from agents.tracking import Training
+from agents.settings.resolved import Settings
 from hyperplane_env.chains import NonFiniteActionError
-from hyperplane_env.cuts.rounding import Batch, resolve_device
-from hyperplane_env.embedding import uniform_normals
-from hyperplane_env.errors import InputError
-from hyperplane_env.graph import Graph
-from hyperplane_env.kernels.threads import thread_count
+from hyperplane_env.problems.graph import Graph
+from hyperplane_env.rounding.batches import Batch, resolve_device
+from hyperplane_env.rounding.embedding import uniform_normals
 from hyperplane_env.sdp.solution import SDPSolution
+from hyperplane_env.support.errors import InputError, WorkError
+from hyperplane_env.support.threads import thread_count
 
 _SMALL_NETWORK = 50_000  # parameters; below this a second thread costs more than it gives
 _SETTLING_STEPS = 50  # from a uniform start to the policy's own distribution of states
@@ -98,12 +97,12 @@ class SB3Learner:
         if not self._finite():
             raise self._diverged(training)
         if not training.tally.steps:
-            raise RunError(
+            raise WorkError(
                 f"{self._settings.algo} never called callback.on_step() after stepping the environment"
             )
 
-    def _diverged(self, training: Training) -> RunError:
-        return RunError(
+    def _diverged(self, training: Training) -> WorkError:
+        return WorkError(
             f"the policy diverged after step {training.tally.steps} (its output is no longer finite); "
             "try a smaller --learning-rate"
         )

@@ -13,13 +13,13 @@ from stable_baselines3.common.noise import NormalActionNoise, VectorizedActionNo
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
 
+from agents.algorithms.schedule import Schedule
 from agents.sb3.ars import BatchedARS
 from agents.sb3.classes import parameters_of
 from agents.sb3.policy import MultiHeadPolicy
 from agents.sb3.vec_env import HyperplaneVecEnv
-from agents.settings import Settings
-from agents.tracking import Schedule
-from hyperplane_env.errors import InputError
+from agents.settings.resolved import Settings
+from hyperplane_env.support.errors import InputError
 
 _NEVER_CLIPPED = 1e6
 

@@ -1,22 +1,22 @@
 """The vector environment behind Stable-Baselines3's `VecEnv` interface."""
 
-import inspect
-import traceback
 import warnings
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 from gymnasium.vector import AutoresetMode
+from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from hyperplane_env.errors import InputError
+from hyperplane_env.problems.sources import Source
+from hyperplane_env.support.errors import InputError
 from hyperplane_env.vector_env import HyperplaneRoundingVectorEnv
 
 
 def make_vec_env(
-    source: Any,
+    source: Source,
     n_envs: int = 256,
     *,
     seed: int | None = None,
@@ -34,13 +34,14 @@ def make_vec_env(
 
 
 class HyperplaneVecEnv(VecEnv):
-    def __init__(self, source: Any, n_envs: int, **kwargs: Any) -> None:
+    def __init__(self, source: Source, n_envs: int, **kwargs: Any) -> None:
         self._envs = HyperplaneRoundingVectorEnv(
             n_envs, source, autoreset_mode=AutoresetMode.SAME_STEP, **kwargs
         )
         self.chains = self._envs._chains
         self.reward_unit = 1.0
         self.moves = 0
+        self._asked_for_monitor = False
         super().__init__(n_envs, self._envs.single_observation_space, self._envs.single_action_space)
         self.metadata = self._envs.metadata
 
@@ -48,6 +49,14 @@ class HyperplaneVecEnv(VecEnv):
         return super().seed(seed) if seed is not None else self._seeds
 
     def reset(self) -> np.ndarray:
+        # Whoever asks for a Monitor and then starts, as evaluate_policy does, means to count episodes.
+        asked, self._asked_for_monitor = self._asked_for_monitor, False
+        if asked and self._envs.max_episode_steps is None:
+            warnings.warn(
+                "these episodes are endless, so evaluate_policy and EvalCallback will never return; "
+                "make the evaluation environment with make_vec_env(..., max_episode_steps=N)",
+                stacklevel=2,
+            )
         states, info = self._envs.reset(seed=self._seeds[0])
         self.reset_infos = _listed(info)
         self._reset_seeds()
@@ -74,6 +83,7 @@ class HyperplaneVecEnv(VecEnv):
         return self._envs.render() or [None] * self.num_envs
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        self._asked_for_monitor = False  # a wrapper such as VecMonitor is being built
         single = f"single_{attr_name}" if attr_name.endswith("_space") else attr_name
         return [getattr(self._envs, single) for _ in self._get_indices(indices)]
 
@@ -94,14 +104,7 @@ class HyperplaneVecEnv(VecEnv):
     def env_is_wrapped(
         self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
     ) -> list[bool]:
-        # This is evaluate_policy's first question, and our only chance to explain the wait that follows.
-        callers = (frame.f_code.co_name for frame, _ in traceback.walk_stack(inspect.currentframe()))
-        if self._envs.max_episode_steps is None and "evaluate_policy" in callers:
-            warnings.warn(
-                "these episodes are endless, so evaluate_policy and EvalCallback will never return; "
-                "make the evaluation environment with make_vec_env(..., max_episode_steps=N)",
-                stacklevel=2,
-            )
+        self._asked_for_monitor = wrapper_class is Monitor
         return [False for _ in self._get_indices(indices)]
 
 

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from agents.files import write_atomically
 from agents.runs.pipeline import Run
 from agents.runs.result import FORMAT_VERSION
-from agents.settings import Settings
-from hyperplane_env.errors import InputError
-from hyperplane_env.graph import Graph
-from hyperplane_env.quadratic import as_maxcut
+from agents.settings.resolved import Settings
+from hyperplane_env.problems.graph import Graph
+from hyperplane_env.problems.quadratic import as_maxcut
+from hyperplane_env.support.errors import InputError
+from hyperplane_env.support.files import write_atomically
 
 _CURVE_POINTS = 2000
 _one_at_a_time = threading.Lock()  # SB3 draws from the process's global random generators

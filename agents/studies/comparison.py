@@ -10,18 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from agents.learners import check_fits
-from agents.presets import PRESETS
-from agents.reports.tables import Table, number, percent
+from agents.reports.tables import Table
+from agents.runs.learners import check_fits, resolve
 from agents.runs.result import gap_to
-from agents.settings import given_options, resolve
+from agents.settings.presets import PRESETS
+from agents.settings.resolved import given_options
 from agents.studies.cells import Cell
 from agents.studies.study import Study
-from hyperplane_env.cuts.rounding import resolve_device
-from hyperplane_env.errors import InputError, require_choice
-from hyperplane_env.graph import Graph
-from hyperplane_env.gset import best_known
-from hyperplane_env.sources import load_graph
+from hyperplane_env.problems.graph import Graph
+from hyperplane_env.problems.gset import best_known
+from hyperplane_env.problems.sources import load_graph
+from hyperplane_env.rounding.batches import resolve_device
+from hyperplane_env.support.errors import InputError, require_choice
+from hyperplane_env.support.text import number, percent
 
 Grid = dict[tuple[str, str], list[dict[str, Any]]]  # (graph, algorithm) -> one record a seed
 

@@ -11,7 +11,7 @@ from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
 from agents.studies.cells import Cell, run_cell
-from hyperplane_env.errors import InputError
+from hyperplane_env.support.errors import InputError
 
 Outcomes = Generator[tuple[Cell, dict[str, Any]], None, None]
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS")

@@ -6,13 +6,15 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from agents.presets import PRESETS
-from agents.reports.tables import Table, number
-from agents.settings import given_options, resolve
+from agents.reports.tables import Table
+from agents.runs.learners import resolve
+from agents.settings.presets import PRESETS
+from agents.settings.resolved import given_options
 from agents.studies.cells import Cell
 from agents.studies.study import Study
-from hyperplane_env.errors import InputError
-from hyperplane_env.sources import load_graph
+from hyperplane_env.problems.sources import load_graph
+from hyperplane_env.support.errors import InputError
+from hyperplane_env.support.text import number
 
 FIGURE_3 = ("gset:G43", "er:1000:0.01:200")
 _FIGURES = ("pgw_avg", "pgw_max", "agent_avg", "agent_max")

@@ -6,14 +6,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from agents.files import json_bytes, make_writable_folder, write_atomically
-from agents.reports.progress import progress_display
 from agents.reports.tables import Table
+from agents.runs.errors import as_run_errors
 from agents.runs.result import FORMAT_VERSION
 from agents.studies import executors
 from agents.studies.cells import Cell, read_cell, write_cell
-from agents.text import csv_bytes
-from hyperplane_env.errors import InputError, require_count
+from hyperplane_env.support.errors import InputError, require_count
+from hyperplane_env.support.files import json_bytes, make_writable_folder, write_atomically
+from hyperplane_env.support.progress import progress_display
+from hyperplane_env.support.text import csv_bytes
 
 
 @dataclass
@@ -31,6 +32,7 @@ class Study:
         if self.scheduler and self.jobs > 1:
             raise InputError("give --jobs or --scheduler, not both")
 
+    @as_run_errors()
     def run(self, cells: list[Cell]) -> None:
         distinct = {cell.key: cell for cell in cells}
         if self.out:
@@ -64,6 +66,7 @@ class Study:
             return executors.run_on_dask(cells, self.scheduler)
         return executors.run_in_processes(cells, self.jobs) if self.jobs > 1 else executors.run_here(cells)
 
+    @as_run_errors()
     def publish(
         self, name: str, rows: list[dict[str, Any]], table: Table, figures: Mapping[str, bytes]
     ) -> dict[str, Any]:

@@ -1,1 +1,1 @@
-"""What the Numba kernels are built from: compilation, threads and explicit vector lanes."""
+"""Explicit vector lanes for Numba, and the kernels on batches of cuts that rounding and search share."""

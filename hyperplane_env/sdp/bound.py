@@ -10,9 +10,9 @@ import math
 import numpy as np
 from scipy import linalg
 
-from hyperplane_env.graph import Graph
 from hyperplane_env.kernels.arrays import csr_indices
 from hyperplane_env.kernels.jit import kernel
+from hyperplane_env.problems.graph import Graph
 
 PROVED_NODES = 3000  # up to here a dense Cholesky factorisation proves the bound
 _RISK = 1e-3  # beyond, the worst-case chance that the Lanczos margin is too small

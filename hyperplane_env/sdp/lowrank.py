@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from hyperplane_env.graph import Graph
 from hyperplane_env.kernels import lanes
 from hyperplane_env.kernels.arrays import aligned_zeros, csr_indices
 from hyperplane_env.kernels.jit import kernel
+from hyperplane_env.problems.graph import Graph
 
 TILE = 32  # columns come in tiles of this many float32 lanes
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from hyperplane_env.errors import InputError
-from hyperplane_env.graph import Graph
+from hyperplane_env.problems.graph import Graph
 from hyperplane_env.sdp.lowrank import unit_rows
+from hyperplane_env.support.errors import InputError
 
 MAX_NODES = 3000  # about 6 GB, and an eigendecomposition in each of thousands of iterations
 

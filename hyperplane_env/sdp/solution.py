@@ -4,19 +4,20 @@ import math
 import time
 import weakref
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from hyperplane_env.errors import InputError, require_choice, require_count, require_number
-from hyperplane_env.graph import Graph
-from hyperplane_env.kernels.threads import one_blas_thread
-from hyperplane_env.limits import check_memory
-from hyperplane_env.quadratic import as_maxcut
+from hyperplane_env.problems.graph import Graph
+from hyperplane_env.problems.quadratic import as_maxcut
+from hyperplane_env.problems.sources import Source, load_graph
 from hyperplane_env.sdp import reference
 from hyperplane_env.sdp.bound import Dual
 from hyperplane_env.sdp.lowrank import Mixing, first_width, unit_rows
-from hyperplane_env.sources import load_graph
+from hyperplane_env.support.errors import InputError, require_choice, require_count, require_number
+from hyperplane_env.support.limits import check_memory
+from hyperplane_env.support.threads import one_blas_thread
 
 SOLVERS = ("auto", "lowrank", "cvxpy")
 TOLERANCE = 1e-4
@@ -52,8 +53,11 @@ class SDPSolution:
         return self
 
 
+GivenSDP: TypeAlias = SDPSolution | ArrayLike | None
+
+
 def solve_sdp(
-    graph: Any,
+    graph: Source,
     solver: str = "auto",
     *,
     tolerance: float = TOLERANCE,
@@ -174,7 +178,7 @@ def _uses_every_column(vectors: np.ndarray) -> bool:
 _in_use: weakref.WeakValueDictionary[str, SDPSolution] = weakref.WeakValueDictionary()
 
 
-def solution_for(graph: Graph, given: Any = None) -> SDPSolution:
+def solution_for(graph: Graph, given: GivenSDP = None) -> SDPSolution:
     """The user's solution, checked and certified; or else the default one, shared while anything holds it."""
     if given is None:
         if (solution := _in_use.get(graph.fingerprint)) is None:
@@ -187,7 +191,7 @@ def solution_for(graph: Graph, given: Any = None) -> SDPSolution:
     return _Job(graph, TOLERANCE, 0).certify(_own_vectors(given, graph.num_nodes))
 
 
-def _own_vectors(given: Any, nodes: int) -> np.ndarray:
+def _own_vectors(given: ArrayLike, nodes: int) -> np.ndarray:
     expected = f"sdp must be a result of solve_sdp, {nodes} unit rows, or their {nodes} x {nodes} Gram matrix"
     try:
         array = np.array(given, dtype=np.float64)

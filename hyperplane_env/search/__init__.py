@@ -1,1 +1,1 @@
-"""Local search on packed cuts: the polish inside the reward, and the finishing search."""
+"""The finishing search."""

@@ -5,16 +5,15 @@ from functools import partial
 
 import numpy as np
 
-from hyperplane_env.cuts.count import Counter
-from hyperplane_env.cuts.project import Projector
-from hyperplane_env.embedding import Embedding
-from hyperplane_env.graph import Graph
 from hyperplane_env.kernels.arrays import unpack
+from hyperplane_env.kernels.count import Counter
 from hyperplane_env.kernels.lanes import LANES
-from hyperplane_env.kernels.threads import spread
+from hyperplane_env.kernels.project import Projector
+from hyperplane_env.kernels.sweep import Sweeper
+from hyperplane_env.problems.graph import Graph
 from hyperplane_env.search.merge import merge_into
-from hyperplane_env.search.sweeps import Sweeper
 from hyperplane_env.search.temperatures import Temperatures
+from hyperplane_env.support.threads import spread
 
 _LEVELS = 40
 _ELITE = 32
@@ -79,4 +78,4 @@ class Annealer:
         elite = np.argsort(-self._count(words), kind="stable")[:_ELITE]
         vectors = 2 * np.array([unpack(words, index) for index in elite], dtype=np.float32).T - 1
         normals = self._rng.standard_normal((len(words) * LANES, _ELITE), dtype=np.float32)
-        return Projector(Embedding("factor", vectors))(normals)
+        return Projector(vectors)(normals)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from hyperplane_env.graph import Arcs, Graph, build_graph
+from hyperplane_env.problems.graph import Arcs, Graph, build_graph
 
 _FEWEST_CLUSTERS = 8
 

@@ -12,13 +12,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hyperplane_env.cuts.rounding import Batch
-from hyperplane_env.graph import Graph
 from hyperplane_env.kernels.lanes import LANES
-from hyperplane_env.kernels.threads import thread_count
+from hyperplane_env.problems.graph import Graph
+from hyperplane_env.rounding.batches import Batch
 from hyperplane_env.search.anneal import Annealer
 from hyperplane_env.search.coarsen import clusterings, contracted
 from hyperplane_env.search.temperatures import HOT, WARM
+from hyperplane_env.support.threads import thread_count
 
 _BLOCKS = 2  # of 64 cuts; a timed search has one a thread if there are more threads
 _SWEEPS, _WORK = 20_000, 2e9  # the fixed amount of work for each block: whichever is reached first

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hyperplane_env.search.sweeps import Sweeper
+from hyperplane_env.kernels.sweep import Sweeper
 
 # In units of a node's typical gain. Random graphs freeze at about 0.5, and little moves below 0.06.
 HOT, WARM, _COLD = 0.33, 0.2, 0.06

@@ -1,0 +1,1 @@
+"""What every algorithm shares, and the algorithms that need no torch."""

@@ -1,0 +1,86 @@
+"""The algorithms without a network: uniform hyperplanes (pGW) and cross-entropy search."""
+
+from typing import Any
+
+import numpy as np
+
+from agents.algorithms.tracking import Training
+from agents.settings.resolved import Settings
+from hyperplane_env.rounding.batches import Batch, Rounding
+
+_FULL_COVARIANCE = 128  # in more dimensions than this, a batch can estimate only the diagonal
+
+
+class Uniform:
+    """The paper's Algorithm 1, batch after batch. Each batch depends only on the seed and its number."""
+
+    model = None
+
+    def __init__(self, rounding: Rounding, settings: Settings) -> None:
+        self._rounding, self._settings = rounding, settings
+
+    def train(self, training: Training) -> None:
+        while training.done < 1:
+            batch = self.step(np.random.default_rng([self._settings.seed, 1, training.tally.steps]))
+            training.tally.record(batch)
+            training.tally.best.offer(batch)
+            training.pulse(settled=True)
+
+    def step(self, rng: np.random.Generator) -> Batch:
+        return self._rounding(self.draw(rng))
+
+    def draw(self, rng: np.random.Generator) -> np.ndarray:
+        # Only a normal's direction counts, so Gaussian ones are uniform.
+        return rng.standard_normal((self._settings.n_envs, self._rounding.embedding.dimension), np.float32)
+
+    def sample(self, seed: int) -> Batch:
+        return self._rounding(self.draw(np.random.default_rng([seed, 2])))
+
+    def state(self) -> dict[str, Any]:
+        return {"weights": {}}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.load_weights(state["weights"])
+
+    def load_weights(self, weights: dict[str, np.ndarray]) -> None:
+        """There are none."""
+
+
+class CrossEntropy(Uniform):
+    """Fit a Gaussian to each batch's best hyperplanes and sample from it."""
+
+    def __init__(self, rounding: Rounding, settings: Settings) -> None:
+        super().__init__(rounding, settings)
+        size = rounding.embedding.dimension
+        self._mean = np.zeros(size)
+        self._spread = (np.eye(size) if size <= _FULL_COVARIANCE else np.ones(size)) / size
+
+    def draw(self, rng: np.random.Generator) -> np.ndarray:
+        noise, full = super().draw(rng), self._spread.ndim == 2
+        normals = self._mean + (
+            noise @ np.linalg.cholesky(self._spread).T if full else noise * self._spread**0.5
+        )
+        return normals / np.linalg.norm(normals, axis=1, keepdims=True)
+
+    def step(self, rng: np.random.Generator) -> Batch:
+        normals, hyper = self.draw(rng), self._settings.hyper
+        batch = self._rounding(normals)
+        elite = normals[
+            np.argsort(-batch.cuts, kind="stable")[: max(round(hyper["elite"] * len(normals)), 1)]
+        ]
+        elite *= np.where(elite @ self._mean < 0, -1, 1)[:, None]  # s and -s are the same cut
+        moves = elite - self._mean  # from the old mean, which keeps the search wide while it travels
+        floor = 1e-6 / len(self._mean)
+        if self._spread.ndim == 2:
+            spread = moves.T @ moves / len(moves) + floor * np.eye(len(self._mean))
+        else:
+            spread = (moves**2).mean(axis=0) + floor
+        self._mean += hyper["smoothing"] * moves.mean(axis=0)
+        self._spread += hyper["smoothing"] * (spread - self._spread)
+        return batch
+
+    def state(self) -> dict[str, Any]:
+        return {"weights": {"mean": self._mean.copy(), "spread": self._spread.copy()}}
+
+    def load_weights(self, weights: dict[str, np.ndarray]) -> None:
+        self._mean, self._spread = weights["mean"].copy(), weights["spread"].copy()

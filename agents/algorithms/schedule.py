@@ -1,0 +1,18 @@
+"""The learning rate over a run. SB3's model files pickle this class."""
+
+from dataclasses import dataclass
+
+
+@dataclass
+class Schedule:
+    """A learning rate that falls to zero over the last share `decay` of the budget.
+
+    It reads `done` rather than SB3's progress, which knows neither a budget in seconds nor a resumed run.
+    """
+
+    rate: float
+    decay: float
+    done: float = 0.0
+
+    def __call__(self, _: float) -> float:
+        return self.rate * min(1.0, max(1 - self.done, 0.0) / self.decay) if self.decay else self.rate

@@ -1,0 +1,40 @@
+"""A run's options as flags, whose help shows the defaults that the presets really give them."""
+
+from typing import Annotated, Any
+
+import tyro
+
+from agents.settings.options import OPTION_NAMES, Options
+from agents.settings.presets import ALGORITHMS, PRESETS
+from agents.settings.resolved import POLICIES, complete
+from hyperplane_env.rounding.batches import DEVICES
+from hyperplane_env.rounding.embedding import EMBEDDINGS
+from hyperplane_env.sdp.solution import SOLVERS
+from hyperplane_env.support.shell import show_defaults, shown
+
+_CHOICES: dict[str, Any] = {
+    "preset": PRESETS,
+    "algo": [*ALGORITHMS, "MODULE:CLASS"],
+    "device": DEVICES,
+    "embedding": EMBEDDINGS,
+    "sdp_solver": SOLVERS,
+    "policy": POLICIES,
+}
+_UNSET = {"threads": "all cores", "seconds": "count steps", "refine_seconds": "fixed work"}
+
+
+def _default(name: str) -> str:
+    def under(preset: str) -> str:
+        settings = complete({"preset": preset}, "ppo")
+        value = (vars(settings) | settings.hyper).get(name)
+        if isinstance(value, bool):
+            return "on" if value else "off"
+        return _UNSET.get(name, "none") if value is None else str(value)
+
+    fast, paper = under("fast"), under("paper")
+    return fast if fast == paper or name == "preset" else f"{fast}; paper preset: {paper}"
+
+
+show_defaults(Options, {name: shown(_default(name), _CHOICES.get(name, ())) for name in OPTION_NAMES})
+
+RunFlags = Annotated[Options, tyro.conf.arg(name="training")]

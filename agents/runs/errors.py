@@ -1,0 +1,35 @@
+"""Ways in which a run that began well can end early, each with the result so far."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from agents.runs.result import Result
+from hyperplane_env.support.errors import WorkError
+from hyperplane_env.support.signals import Interrupted
+
+
+class RunError(WorkError):
+    """The policy diverged or the run could not be saved. `result` holds the best cut so far, if any."""
+
+    result: Result | None = None
+
+
+class RunInterrupted(Interrupted):
+    """Ctrl-C or SIGTERM stopped a run."""
+
+    result: Result | None = None
+
+
+@contextmanager
+def as_run_errors() -> Iterator[None]:
+    """Turn what the earlier stages raise into the errors that can carry a result."""
+    try:
+        yield
+    except (RunError, RunInterrupted):
+        raise
+    except WorkError as error:
+        raise RunError(*error.args) from error
+    except KeyboardInterrupt as stop:
+        raise (
+            RunInterrupted(stop.signal_number) if isinstance(stop, Interrupted) else RunInterrupted()
+        ) from None

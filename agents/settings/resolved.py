@@ -1,0 +1,133 @@
+"""A user's options, completed from the presets and checked."""
+
+import difflib
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from agents.settings.options import HYPER_NAMES, OPTION_NAMES
+from agents.settings.presets import ALGORITHMS, OTHER_ALGORITHMS, PAPER_PPO, PRESETS, SAMPLERS, SHARED
+from hyperplane_env.rounding.batches import DEVICES
+from hyperplane_env.rounding.embedding import check_embedding
+from hyperplane_env.sdp.solution import SOLVERS
+from hyperplane_env.support.errors import InputError, require_choice, require_count, require_number
+
+POLICIES = ("multihead", "mlp")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Everything that decides a run, as run.json stores it. `Options` describes the fields."""
+
+    preset: str
+    algo: str
+    steps: int | None
+    seconds: float | None
+    seed: int
+    device: str
+    refine: bool
+    refine_seconds: float | None
+    refine_effort: float
+    maximize: bool
+    embedding: str
+    lift: float
+    polish: int
+    n_envs: int
+    sdp_solver: str
+    threads: int | None
+    policy: str | None
+    hidden: int
+    bias: bool
+    normalize_reward: bool
+    lr_decay: float
+    hyper: dict[str, Any]
+
+    def __post_init__(self) -> None:
+        require_choice("device", self.device, DEVICES)
+        require_choice("SDP solver", self.sdp_solver, SOLVERS)
+        check_embedding(self.embedding, self.lift)
+        if self.algo not in SAMPLERS:
+            require_choice("policy", self.policy, POLICIES)
+        if self.seconds is None:
+            require_count("steps", self.steps)
+        else:
+            require_number("seconds", self.seconds, above=True)
+        for name, least in (("seed", 0), ("polish", 0), ("n_envs", 1), ("hidden", 1)):
+            require_count(name, getattr(self, name), least)
+        if self.seed >= 2**32:
+            raise InputError(f"seed must be below 2**32, not {self.seed}")
+        if self.threads is not None:
+            require_count("threads", self.threads)
+        if self.refine_seconds is not None:
+            require_number("refine_seconds", self.refine_seconds)
+        require_number("refine_effort", self.refine_effort, above=True)
+        require_number("lr_decay", self.lr_decay, 0, 1)
+        for name in ("refine", "maximize", "bias", "normalize_reward"):
+            if not isinstance(getattr(self, name), bool):
+                raise InputError(f"{name} must be True or False, not {getattr(self, name)!r}")
+        for name, value in self.hyper.items():
+            _check_hyper(name, value)
+
+
+def _check_hyper(name: str, value: Any) -> None:
+    if callable(value) or (name == "ent_coef" and isinstance(value, str)):  # a schedule, or SAC's "auto"
+        return
+    if name in ("n_steps", "batch_size", "n_epochs"):
+        require_count(name, value)
+    elif name in ("gamma", "gae_lambda", "elite", "smoothing"):
+        require_number(name, value, 0, 1)
+    elif name in ("learning_rate", "clip_range", "ent_coef", "vf_coef", "max_grad_norm"):
+        require_number(name, value, above=name in ("learning_rate", "clip_range"))
+
+
+def given_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that are set, as plain Python values. Unknown names and contradictions are refused."""
+    for name in options:
+        if name not in OPTION_NAMES:
+            close = difflib.get_close_matches(name, OPTION_NAMES, n=1)
+            hint = f"did you mean {close[0]!r}?" if close else f"the options are {', '.join(OPTION_NAMES)}"
+            raise InputError(f"unknown option {name!r}; {hint}")
+    given = {k: v.item() if isinstance(v, np.generic) else v for k, v in options.items() if v is not None}
+    if "steps" in given and "seconds" in given:
+        raise InputError("give steps or seconds, not both")
+    if "seconds" in given or "steps" in given:
+        given = {"steps": None, "seconds": None} | given
+    if "refine_seconds" in given or "refine_effort" in given:
+        if given.setdefault("refine", True) is False:
+            raise InputError("--no-refine contradicts --refine-seconds and --refine-effort; give only one")
+        given.setdefault("refine_seconds", None)
+    return given
+
+
+def complete(
+    given: Mapping[str, Any], family: str, applicable: Callable[[dict[str, Any]], dict[str, Any]] = dict
+) -> Settings:
+    """Fill in `given_options` with the defaults of an algorithm's family, as far as they are `applicable`."""
+    given = dict(given)
+    preset, algo = given.pop("preset", "fast"), given.pop("algo", "ppo")
+    require_choice("preset", preset, PRESETS)
+    hyper = {name: given.pop(name) for name in HYPER_NAMES if name in given}
+    hyper = _mapping(hyper.pop("algo_kwargs", {})) | hyper
+    defaults = PAPER_PPO if (preset, family) == ("paper", "ppo") else (ALGORITHMS | OTHER_ALGORITHMS)[family]
+    usual = applicable(defaults["hyper"])
+    if family in SAMPLERS:
+        for name in (*(hyper.keys() - usual.keys()), *given.keys() & {"policy", "hidden", "bias"}):
+            raise InputError(f"{algo} has no network and takes no {name}")
+    chosen = SHARED | PRESETS[preset] | defaults | given
+    chosen.update(preset=preset, algo=algo, hyper=usual | hyper)
+    return Settings(**chosen)
+
+
+def _mapping(value: Any) -> dict[str, Any]:
+    try:
+        parsed = json.loads(value) if isinstance(value, str) else value
+    except ValueError:
+        parsed = None
+    if not isinstance(parsed, Mapping):
+        raise InputError(
+            f'algo_kwargs must be a JSON object or a dict, such as {{"tau": 0.01}}, not {value!r}'
+        )
+    return dict(parsed)

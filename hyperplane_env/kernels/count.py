@@ -1,0 +1,115 @@
+"""The cuts of packed sides, 64 at a time, on the CPU. Integer weights give exact integers."""
+
+from typing import Any
+
+import numpy as np
+
+from hyperplane_env.kernels import lanes
+from hyperplane_env.kernels.arrays import aligned_zeros
+from hyperplane_env.kernels.jit import inline, kernel
+from hyperplane_env.kernels.lanes import LANES
+from hyperplane_env.problems.graph import Graph
+from hyperplane_env.support.threads import spread
+
+
+@kernel
+def _count_edges(
+    tails: np.ndarray, heads: np.ndarray, weights: np.ndarray, run: int, words: np.ndarray, cuts: np.ndarray
+) -> None:
+    """Sum in the weights' own narrow type, in runs too short to overflow it. Two blocks share each edge."""
+    for block in range(0, len(words), 2):
+        paired = block + 1 < len(words)
+        sides, others = words[block], words[block + paired]
+        for first in range(0, len(weights), run):
+            total = second = lanes.full(weights, 0, LANES)
+            for e in range(np.uint64(first), np.uint64(min(first + run, len(weights)))):
+                u, v = tails[e], heads[e]
+                total = lanes.add_where(sides[u] ^ sides[v], total, weights[e])
+                if paired:
+                    second = lanes.add_where(others[u] ^ others[v], second, weights[e])
+            lanes.add_to(cuts, block * LANES, total)
+            if paired:
+                lanes.add_to(cuts, (block + 1) * LANES, second)
+
+
+@inline
+def _transpose_bits(square: np.ndarray) -> None:
+    """Transpose a 64 x 64 matrix of bits by swapping ever smaller corners."""
+    size, mask = 32, np.uint64(0xFFFFFFFF)
+    while size:
+        for base in range(0, LANES, 2 * size):
+            for k in range(base, base + size):
+                swap = ((square[k] >> np.uint64(size)) ^ square[k + size]) & mask
+                square[k] ^= swap << np.uint64(size)
+                square[k + size] ^= swap
+        size >>= 1
+        mask ^= mask << np.uint64(size)
+
+
+@kernel
+def _count_planes(
+    planes: np.ndarray, worths: np.ndarray, words: np.ndarray, by_cut: np.ndarray, cuts: np.ndarray
+) -> None:
+    """planes[p, i] marks, one bit a node, i's later neighbours whose weight includes `worths[p]`."""
+    nodes, groups = planes.shape[1:]
+    flat, own, found = by_cut.reshape(-1), np.empty(LANES, np.uint64), np.empty(LANES, np.uint64)
+    for block in range(len(words)):
+        flat[:nodes] = words[block]
+        for group in range(groups):
+            _transpose_bits(by_cut[group])  # now lane c holds 64 nodes' sides in cut c
+        for p in range(len(worths)):
+            total = lanes.full(own, 0, LANES)
+            for i in range(nodes):
+                mine = lanes.add_where(words[block, i], lanes.full(own, 0, LANES), -1)  # all ones on side 1
+                for group in range(i // LANES, groups):
+                    others = lanes.load(flat, group * LANES, LANES)
+                    total = lanes.add(total, lanes.count_differing(mine, others, planes[p, i, group]))
+            lanes.store(found, 0, total)
+            for lane in range(LANES):
+                cuts[block * LANES + lane] += worths[p] * np.int64(found[lane])
+
+
+class Counter:
+    """Walks the edge list of a sparse graph, and counts bits in the adjacency matrix of a dense one."""
+
+    def __init__(self, graph: Graph) -> None:
+        self._graph = graph
+        self._dtype = np.int64 if graph.integral else np.float64
+        self._weights, self._run = graph.weights, max(graph.num_edges, 1)
+        self._planes, self.work = None, graph.num_edges
+        if not graph.integral or not graph.num_edges:
+            self._weights = graph.weights.astype(self._dtype)
+            return
+        whole = graph.weights.astype(np.int64)
+        largest = max(int(np.abs(whole).max()), 1)
+        narrow: Any = next(
+            (t for t in (np.int8, np.int16, np.int32) if 30 * largest <= np.iinfo(t).max), np.int64
+        )
+        self._weights, self._run = whole.astype(narrow), min(np.iinfo(narrow).max // largest, self._run)
+
+        groups = -(-graph.num_nodes // LANES)
+        signs = [sign for sign in (1, -1) if (sign * whole > 0).any()]
+        worths = [sign << bit for sign in signs for bit in range(largest.bit_length())]
+        work = 3 * len(worths) * graph.num_nodes * (groups + 1)
+        if 0 < work < graph.num_edges * self._weights.itemsize:
+            self.work, self._worths = work, np.array(worths)
+            self._planes = np.zeros((len(worths), graph.num_nodes, groups), dtype=np.uint64)
+            for plane, worth in zip(self._planes, worths, strict=True):
+                has = (np.sign(whole) == np.sign(worth)) & (np.abs(whole) & abs(worth) > 0)
+                group, bit = np.divmod(graph.heads[has].astype(np.uint64), np.uint64(LANES))
+                np.add.at(plane, (graph.tails[has], group), np.uint64(1) << bit)
+
+    def __call__(self, words: np.ndarray) -> np.ndarray:
+        """(blocks, nodes) words -> (64 blocks,) cuts."""
+        cuts = np.zeros(len(words) * LANES, dtype=self._dtype)
+
+        def count(start: int, stop: int) -> None:
+            part, out = words[start:stop], cuts[start * LANES : stop * LANES]
+            if self._planes is None:
+                _count_edges(self._graph.tails, self._graph.heads, self._weights, self._run, part, out)
+            else:
+                by_cut = aligned_zeros((self._planes.shape[2], LANES), np.uint64)
+                _count_planes(self._planes, self._worths, part, by_cut, out)
+
+        spread(count, len(words), len(words) * self.work)
+        return cuts

@@ -1,0 +1,103 @@
+"""Which side of each hyperplane each node is on, as packed bits, on the CPU."""
+
+import numpy as np
+
+from hyperplane_env.kernels import lanes
+from hyperplane_env.kernels.arrays import aligned_zeros, blocks_for
+from hyperplane_env.kernels.jit import inline, kernel
+from hyperplane_env.kernels.lanes import LANES
+from hyperplane_env.support.threads import spread
+
+_TILE = 16
+
+
+@kernel
+def _reduce(normals: np.ndarray, factor: np.ndarray, reduced: np.ndarray) -> None:
+    """reduced = normals @ factor. BLAS would wake threads that compete with torch's.
+
+    Eight rows go together, so that no sum waits for its own last step.
+    """
+    nodes, width = factor.shape
+    top = len(normals) - 1
+    for at in range(0, width, _TILE):
+        for row in range(0, len(normals), 8):
+            s0, s1, s2, s3 = _four_rows(normals, row, top)
+            s4, s5, s6, s7 = _four_rows(normals, row + 4, top)
+            a0 = a1 = a2 = a3 = a4 = a5 = a6 = a7 = lanes.full(factor, 0, _TILE)
+            for i in range(nodes):
+                vector = lanes.load(factor, i * width + at, _TILE)
+                a0, a1 = lanes.add_scaled(a0, vector, s0[i]), lanes.add_scaled(a1, vector, s1[i])
+                a2, a3 = lanes.add_scaled(a2, vector, s2[i]), lanes.add_scaled(a3, vector, s3[i])
+                a4, a5 = lanes.add_scaled(a4, vector, s4[i]), lanes.add_scaled(a5, vector, s5[i])
+                a6, a7 = lanes.add_scaled(a6, vector, s6[i]), lanes.add_scaled(a7, vector, s7[i])
+            for offset, total in enumerate((a0, a1, a2, a3, a4, a5, a6, a7)):
+                lanes.store(reduced, (row + offset) * width + at, total)
+
+
+@inline
+def _four_rows(rows: np.ndarray, first: int, top: int) -> tuple[np.ndarray, ...]:
+    return (
+        rows[min(first, top)],
+        rows[min(first + 1, top)],
+        rows[min(first + 2, top)],
+        rows[min(first + 3, top)],
+    )
+
+
+@kernel
+def _sides(
+    factor: np.ndarray, normals: np.ndarray, dimension: int, lift: np.float32, words: np.ndarray
+) -> None:
+    """Of each normal's `dimension` entries, any after the first `rank` are the lifted coordinates."""
+    nodes, rank = factor.shape
+    room = np.zeros(dimension * LANES + _TILE, np.float32)
+    start = -np.int64(room.ctypes.data) % 64 // 4  # on a cache line
+    columns = room[start : start + dimension * LANES].reshape(dimension, LANES)
+    zero = lanes.full(factor, 0, LANES)
+    for block in range(len(words)):
+        columns[:] = 0
+        for lane, normal in enumerate(normals[block * LANES : (block + 1) * LANES]):
+            for k in range(dimension):
+                columns[k, lane] = normal[k]
+        for i in range(0, nodes, 2):  # two nodes share each load
+            j = min(i + 1, nodes - 1)
+            first, second = zero, zero
+            for k in range(rank):
+                column = lanes.load(columns, k * LANES, LANES)
+                first = lanes.add_scaled(first, column, factor[i, k])
+                second = lanes.add_scaled(second, column, factor[j, k])
+            if len(columns) > rank:
+                first = lanes.add_scaled(first, lanes.load(columns, (rank + i) * LANES, LANES), lift)
+                second = lanes.add_scaled(second, lanes.load(columns, (rank + j) * LANES, LANES), lift)
+            words[block, i] = lanes.at_least(first, zero)
+            words[block, j] = lanes.at_least(second, zero)
+
+
+class Projector:
+    """Projects the float32 rows of `factor`, or with `gram` those of `factor @ factor.T`."""
+
+    def __init__(self, factor: np.ndarray, *, gram: bool = False, lift: float = 0.0) -> None:
+        self._factor, self._lift = np.ascontiguousarray(factor), np.float32(lift)
+        self._padded = None
+        if gram:
+            nodes, rank = self._factor.shape
+            self._padded = aligned_zeros((nodes, -(-rank // _TILE) * _TILE), np.float32)
+            self._padded[:, :rank] = self._factor
+
+    def __call__(self, normals: np.ndarray) -> np.ndarray:
+        """(batch, dimension) float32 -> (blocks, nodes) words."""
+        nodes, rank = self._factor.shape
+        blocks = blocks_for(len(normals))
+        words = np.empty((blocks, nodes), dtype=np.uint64)
+
+        def project(start: int, stop: int) -> None:
+            rows = normals[start * LANES : stop * LANES]
+            if self._padded is None:
+                _sides(self._factor, rows, rows.shape[1], self._lift, words[start:stop])
+            else:
+                reduced = np.empty((len(rows) + 7, self._padded.shape[1]), dtype=np.float32)
+                _reduce(rows, self._padded, reduced)
+                _sides(self._factor, reduced[: len(rows)], rank, self._lift, words[start:stop])
+
+        spread(project, blocks, blocks * nodes * rank)
+        return words

@@ -1,0 +1,184 @@
+"""The weighted, undirected graph that every later stage works on."""
+
+import hashlib
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+
+from hyperplane_env.support.errors import InputError, warn
+from hyperplane_env.support.limits import MAX_WEIGHT, check_size
+
+_PIECE = 1 << 15  # pairs handled at a time, so that temporaries stay in the cache
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Graph:
+    """An immutable graph, as `load_graph` returns it. Node i of every array is `labels[i]`."""
+
+    labels: Sequence[Hashable]
+    tails: np.ndarray  # (edges,) uint32; tail < head, sorted by tail and then by head
+    heads: np.ndarray  # (edges,) uint32
+    weights: np.ndarray  # (edges,) float64
+    name: str = "graph"
+
+    @property
+    def num_nodes(self) -> int:
+        return len(self.labels)
+
+    @property
+    def num_edges(self) -> int:
+        return len(self.weights)
+
+    @cached_property
+    def total_weight(self) -> float:
+        return self._sum(self.weights)
+
+    @cached_property
+    def positive_weight(self) -> float:
+        """The sum of the positive weights, which no cut can pass."""
+        return self._sum(self.weights[self.weights > 0])
+
+    @cached_property
+    def integral(self) -> bool:
+        """Whether every cut is a whole number that 64 bits hold. Such cuts are Python ints."""
+        return bool(np.all(self.weights == np.rint(self.weights)) and np.abs(self.weights).sum() < 2.0**62)
+
+    @cached_property
+    def adjacency(self) -> sparse.csr_array:
+        ends = (self.tails.view(np.int32), self.heads.view(np.int32))
+        upper = sparse.csr_array((self.weights, ends), shape=(self.num_nodes, self.num_nodes))
+        return sparse.csr_array(upper + upper.T)
+
+    @cached_property
+    def strengths(self) -> np.ndarray:
+        """Each node's sum of absolute weights."""
+        sizes, n = np.abs(self.weights), self.num_nodes
+        return (np.bincount(self.tails, sizes, n) + np.bincount(self.heads, sizes, n)).astype(np.float64)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest of the node count, edges and weights. Labels play no part."""
+        digest = hashlib.sha256(str(self.num_nodes).encode())
+        for array in (self.tails, self.heads, self.weights):
+            digest.update(np.ascontiguousarray(array).data)
+        return digest.hexdigest()
+
+    def cut(self, partition: Mapping[Any, int]) -> float:
+        """The weight of the edges that `{label: 0 or 1}` cuts."""
+        for label in self.labels:
+            if partition.get(label) not in (0, 1):
+                raise InputError(f"the partition must put node {label!r} on side 0 or 1")
+        return self.count(np.array([partition[label] for label in self.labels]))
+
+    def count(self, sides: np.ndarray) -> float:
+        """The cut of one array of sides, with no rounding error along the way."""
+        return self._sum(self.weights[sides[self.tails] != sides[self.heads]])
+
+    def labelled(self, sides: np.ndarray) -> dict[Any, int]:
+        return dict(zip(self.labels, sides.astype(int).tolist(), strict=True))
+
+    def _sum(self, weights: np.ndarray) -> float:
+        return int(weights.astype(np.int64).sum()) if self.integral else math.fsum(weights)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self  # Gymnasium deep-copies an environment's arguments once per wrapper
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}  # without cached values
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.name!r}, nodes={self.num_nodes}, edges={self.num_edges})"
+
+
+@dataclass
+class Arcs:
+    """Pairs of node indices as the user listed them: any order, repeats and self-loops included."""
+
+    labels: Sequence[Hashable]
+    tails: np.ndarray
+    heads: np.ndarray
+    weights: np.ndarray
+
+    def mirrored(self) -> np.ndarray:
+        """Which pairs are also listed the other way round."""
+        n, tails, heads = len(self.labels), self.tails.astype(np.int64), self.heads.astype(np.int64)
+        return np.isin(tails * n + heads, heads * n + tails)
+
+    def check(self) -> None:
+        if not len(self.labels):
+            raise InputError("the graph has no nodes")
+        check_size(len(self.labels), len(self.weights))
+        if len(self.weights) and not max(float(self.weights.max()), -float(self.weights.min())) <= MAX_WEIGHT:
+            at = int(np.argmin(np.abs(self.weights) <= MAX_WEIGHT))
+            pair = (self.labels[int(self.tails[at])], self.labels[int(self.heads[at])])
+            shown = "NaN" if np.isnan(self.weights[at]) else f"{self.weights[at]:g}"
+            raise InputError(
+                f"the weight of {pair!r} is {shown}; weights must be finite, up to {MAX_WEIGHT:g}"
+            )
+
+
+def build_graph(arcs: Arcs, name: str = "graph", *, add_all: bool = False) -> Graph:
+    """Drop self-loops and merge repeated pairs.
+
+    A pair listed once each way with the same weight is one edge; any other repeats add. Both changes
+    are reported, unless `add_all` says that the pairs are terms of a sum, which always add.
+    """
+    arcs.check()
+    tails, heads = arcs.tails.astype(np.uint32, copy=False), arcs.heads.astype(np.uint32, copy=False)
+    weights = arcs.weights.astype(np.float64)
+    proper = tails != heads
+    if loops := len(proper) - int(np.count_nonzero(proper)):
+        tails, heads, weights = tails[proper], heads[proper], weights[proper]
+        if not add_all:
+            warn(f"{name}: dropped {loops:,} self-loop{'s' * (loops > 1)}, which no cut can cross")
+
+    bits = len(arcs.labels).bit_length()
+    keys, order = _sorted_pairs(tails, heads, bits)
+    if len(weights) and np.ptp(weights):
+        weights = weights[order]
+    fresh = np.ones(len(keys), dtype=bool)
+    np.not_equal(keys[1:], keys[:-1], out=fresh[1:])
+    if not fresh.all():
+        starts = np.flatnonzero(fresh)
+        listed = np.diff(starts, append=len(keys))
+        merged = np.add.reduceat(weights, starts)
+        if not add_all:
+            twice = np.flatnonzero(listed == 2)
+            first = starts[twice]
+            mirrored = tails[order[first]] != tails[order[first + 1]]
+            # The tolerance is for computed matrices, which are often symmetric only up to rounding.
+            mirrored &= np.isclose(weights[first], weights[first + 1], rtol=1e-13, atol=0)
+            merged[twice[mirrored]] /= 2
+            if added := int(np.count_nonzero(listed > 1) - np.count_nonzero(mirrored)):
+                warn(f"{name}: added up the weights of {added:,} repeated pair{'s' * (added > 1)}")
+        keys, weights = keys[starts], merged
+    heads = keys.astype(np.uint32)
+    heads &= np.uint32((1 << bits) - 1)
+    keys >>= np.uint64(bits)
+    return Graph(arcs.labels, keys.astype(np.uint32), heads, weights, name)
+
+
+def _sorted_pairs(tails: np.ndarray, heads: np.ndarray, bits: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each pair as `smaller << bits | larger`, sorted, and where each was listed."""
+    # Sorting values is several times faster than argsort, so the position rides along if it fits.
+    spare = 64 - 2 * bits
+    riding = len(tails) <= 1 << spare
+    keys = np.empty(len(tails), dtype=np.uint64)
+    for start in range(0, len(keys), _PIECE):
+        piece = slice(start, start + _PIECE)
+        part = np.minimum(tails[piece], heads[piece]).astype(np.uint64) << bits
+        part |= np.maximum(tails[piece], heads[piece])
+        keys[piece] = part << spare | np.arange(start, start + len(part), dtype=np.uint64) if riding else part
+    if not riding:
+        order = np.argsort(keys, kind="stable")
+        return keys[order], order
+    keys.sort()
+    order = keys.astype(np.uint32)
+    order &= np.uint32((1 << min(spare, 32)) - 1)
+    keys >>= np.uint64(spare)
+    return keys, order

@@ -1,0 +1,20 @@
+"""The reading options as flags of a command."""
+
+from typing import Annotated
+
+import tyro
+
+from hyperplane_env.problems.readers.options import CHOICES, ReadOptions
+from hyperplane_env.support.shell import show_defaults, shown
+
+_DEFAULTS = {
+    "format": "from the content",
+    "weight": "the one named weight, or the only numeric one",
+    "header": "from the content",
+    "decimal": "from the content",
+    "encoding": "UTF-8, or as marked",
+    "comments": "#, % and //",
+}
+show_defaults(ReadOptions, {name: shown(text, CHOICES.get(name, ())) for name, text in _DEFAULTS.items()})
+
+ReadingFlags = Annotated[ReadOptions, tyro.conf.arg(name="reading")]

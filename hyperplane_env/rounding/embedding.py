@@ -1,0 +1,75 @@
+"""Embeddings: the node vectors that a hyperplane separates, all made from the SDP's factor V."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from hyperplane_env.support.errors import require_choice, require_number
+
+EMBEDDINGS = ("gram", "factor", "lifted")
+LIFT = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Embedding:
+    """Node i is on side 1 of the hyperplane with normal s if entry i of this product is at least 0.
+
+    gram    V (V' s)        the columns of X = V V', as in the paper; s has one entry a node
+    factor  V s             classic Goemans-Williamson; s has one entry a column of V
+    lifted  [V, lift I] s   every cut is some hyperplane's; s has both
+    """
+
+    kind: str
+    vectors: np.ndarray  # (nodes, rank)
+    lift: float = LIFT
+
+    def __post_init__(self) -> None:
+        check_embedding(self.kind, self.lift)
+
+    @property
+    def dimension(self) -> int:
+        return dimension_of(self.kind, *self.vectors.shape)
+
+    @cached_property
+    def factor(self) -> np.ndarray:
+        return np.array(self.vectors, dtype=np.float32, order="C")
+
+    def compact(self) -> Self:
+        """An embedding whose uniform hyperplanes give the same distribution of cuts, in fewer dimensions."""
+        if self.kind != "gram":
+            return self
+        # For Gaussian s, V' s is Gaussian with covariance V' V.
+        energies, axes = np.linalg.eigh(self.vectors.T @ self.vectors)
+        return type(self)("factor", self.vectors @ (axes * np.sqrt(np.maximum(energies, 0))))
+
+    def transposed(self, per_node: np.ndarray) -> np.ndarray:
+        """The node vectors, weighted by the columns of `per_node` and summed: (dimension, columns)."""
+        reduced = self.vectors.T @ per_node
+        if self.kind == "lifted":
+            return np.vstack([reduced, self.lift * per_node])
+        return self.vectors @ reduced if self.kind == "gram" else reduced
+
+    def heights(self, normals: np.ndarray) -> np.ndarray:
+        """The projections of the node vectors on the columns of `normals`: (nodes, columns)."""
+        rank = self.vectors.shape[1]
+        if self.kind == "lifted":
+            return self.vectors @ normals[:rank] + self.lift * normals[rank:]
+        return self.vectors @ (self.vectors.T @ normals if self.kind == "gram" else normals)
+
+
+def check_embedding(kind: str, lift: float) -> None:
+    require_choice("embedding", kind, EMBEDDINGS)
+    require_number("lift", lift, above=True)
+
+
+def dimension_of(kind: str, nodes: int, rank: int) -> int:
+    return {"gram": nodes, "factor": rank, "lifted": rank + nodes}[kind]
+
+
+def uniform_normals(rng: np.random.Generator, count: int, dimension: int) -> np.ndarray:
+    """(count, dimension) float32 points, uniform on the unit sphere."""
+    normals = rng.standard_normal((count, dimension), dtype=np.float32)
+    normals[~normals.any(axis=1), 0] = 1
+    return normals / np.linalg.norm(normals, axis=1, keepdims=True)

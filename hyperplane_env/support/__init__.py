@@ -1,0 +1,1 @@
+"""What every stage leans on: errors, limits, threads, signals, files and the terminal."""

@@ -1,0 +1,60 @@
+"""Progress on a terminal; silence in a pipe."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from numba.core import event
+
+from hyperplane_env.support.text import printable
+
+Watch = Callable[[str, float | None, float | None], None]  # the stage, its share done, its best cut
+
+
+class _Display(event.Listener):
+    def __init__(self, bar: Any) -> None:
+        self._bar, self._stage, self._shown, self._compiling = bar, "", 0.0, 0
+        self._task = bar.add_task("", total=None, note="")
+        self._compiler = bar.add_task(
+            "Compiling kernels (first run only)", total=None, note="", visible=False
+        )
+
+    def __call__(self, stage: str, done: float | None, cut: float | None) -> None:
+        if stage != self._stage:
+            self._bar.remove_task(self._task)
+            self._task = self._bar.add_task(printable(stage), total=None if done is None else 1, note="")
+            self._stage = stage
+        if done is not None and time.monotonic() - self._shown > 0.05:
+            self._shown = time.monotonic()
+            self._bar.update(self._task, completed=done, note="" if cut is None else f"best {cut:,.10g}")
+
+    def on_start(self, _: Any) -> None:
+        self._compiling += 1
+        self._bar.update(self._compiler, visible=True, refresh=self._compiling == 1)
+
+    def on_end(self, _: Any) -> None:
+        self._compiling -= 1
+        self._bar.update(self._compiler, visible=self._compiling > 0)
+
+
+@contextmanager
+def progress_display(wanted: bool) -> Iterator[Watch]:
+    if not (wanted and sys.stderr.isatty()):
+        yield lambda *_: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    columns = (
+        SpinnerColumn(),
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TimeElapsedColumn(),
+        TextColumn("{task.fields[note]}", markup=False),
+    )
+    with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=5) as bar:
+        display = _Display(bar)
+        with event.install_listener("numba:compile", display):
+            yield display

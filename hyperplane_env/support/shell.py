@@ -1,0 +1,88 @@
+"""What the commands share: parsing, messages, exit codes and a clean stdout."""
+
+import contextlib
+import io
+import os
+import sys
+import warnings
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from typing import Annotated, Any, TypeVar
+
+import tyro
+
+from hyperplane_env.support.errors import InputError, InputWarning, WorkError
+from hyperplane_env.support.signals import Interrupted, interruptible
+from hyperplane_env.support.text import printable
+
+T = TypeVar("T")
+_STYLE = (tyro.conf.OmitArgPrefixes, tyro.conf.DisallowNone)
+Switch = tyro.conf.FlagCreatePairsOff[bool]  # a flag with no --no- twin
+
+
+def shown(default: str, choices: Collection[str] = (), metavar: str | None = None) -> Any:
+    """How --help shows a flag whose default is worked out later. We check the choices, not the parser."""
+    listed = f"{{{','.join(choices)}}}" if choices else metavar
+    return tyro.conf.arg(help_behavior_hint=f"(default: {default})" if default else "", metavar=listed)
+
+
+def show_defaults(cls: type, hints: Mapping[str, Any]) -> None:
+    """Attach results of `shown` to the fields of a dataclass that knows nothing of the command line."""
+    for name, hint in hints.items():
+        cls.__annotations__[name] = Annotated[cls.__annotations__[name], hint]
+
+
+def say(kind: str, message: object) -> None:
+    print(f"{kind}: {printable(str(message))}", file=sys.stderr)
+
+
+def run_command(arguments: type[T], command: Callable[[T], int], argv: Sequence[str] | None) -> int:
+    """Exit codes: 2 for bad input, 1 for a run that failed, 128 plus the number for a signal."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with interruptible(wait=False), _plain_warnings():
+            if "--version" in (sys.argv[1:] if argv is None else argv):
+                from importlib.metadata import version
+
+                print(f"hyperplane-rounding {version('hyperplane-rounding')}")
+                return 0
+            code = command(tyro.cli(arguments, args=argv, config=_STYLE, compact_help=False))
+            sys.stdout.flush()
+            return code
+    except InputError as error:
+        say("error", error)
+        return 2
+    except WorkError as error:
+        say("error", error)
+        return 1
+    except MemoryError:
+        say("error", "out of memory; try --preset fast, or a smaller --n-envs")
+        return 1
+    except Interrupted as stop:
+        print("Interrupted.", file=sys.stderr)
+        return stop.exit_code
+    except BrokenPipeError:  # as under `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+
+
+@contextlib.contextmanager
+def _plain_warnings() -> Iterator[None]:
+    with warnings.catch_warnings():
+        show = warnings.showwarning
+
+        def show_ours(message: Any, category: type[Warning], *args: Any, **kwargs: Any) -> None:
+            say("warning", message) if category is InputWarning else show(message, category, *args, **kwargs)
+
+        warnings.showwarning = show_ours
+        yield
+
+
+def stdout_reserved(reserved: bool) -> contextlib.AbstractContextManager[Any]:
+    """Under --json, whatever an algorithm prints goes to stderr."""
+    return contextlib.redirect_stdout(sys.stderr) if reserved else contextlib.nullcontext()
+
+
+def chosen(options: object) -> dict[str, Any]:
+    """The flags that were given."""
+    return {name: value for name, value in vars(options).items() if value is not None}

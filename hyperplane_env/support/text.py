@@ -1,0 +1,48 @@
+"""Figures as text, and users' names kept as text in whatever we write."""
+
+import csv
+import io
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+
+def printable(text: str) -> str:
+    """Control characters spelled out, so that they move no cursor and break no line."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def csv_bytes(rows: Iterable[Sequence[Any]]) -> bytes:
+    """A string that a spreadsheet would run, or that starts with an apostrophe, gets one in front."""
+
+    def guarded(cell: Any) -> Any:
+        risky = isinstance(cell, str) and (cell.lstrip()[:1] in tuple("=+-@") or cell[:1] in tuple("'\t\r"))
+        return f"'{cell}" if risky else cell
+
+    buffer = io.StringIO()
+    csv.writer(buffer).writerows(map(guarded, row) for row in rows)
+    return buffer.getvalue().encode("utf-8", "backslashreplace")
+
+
+def label_texts(labels: Sequence[Hashable]) -> list[str]:
+    """A distinct string for each label: its `str`, or its `repr` where 1 and "1" would collide."""
+    for spell in (str, repr):
+        if len(set(texts := [spell(label) for label in labels])) == len(texts):
+            return texts
+    return [f"{label} #{at}" for at, label in enumerate(labels)]
+
+
+def number(value: float | None, decimals: int = 0) -> str:
+    """A cut or a bound, with at least `decimals` decimals unless it is an int, and more if it is small."""
+    if value is None:
+        return ""
+    if isinstance(value, int):
+        return str(value)
+    return (
+        f"{value:.{decimals}f}"
+        if decimals and 100 <= abs(value) < 1e15
+        else f"{value:.{6 if decimals else 12}g}"
+    )
+
+
+def percent(share: float | None) -> str:
+    return "" if share is None else f"{100 * share:.3f}%"
