@@ -16,14 +16,15 @@ from agents.runs.store import CHECKPOINT, CURVE, FIGURE, RESULT, SDP, Store, run
 from agents.settings.options import OPTION_NAMES
 from agents.settings.presets import SAMPLERS
 from agents.settings.resolved import Settings, given_options
-from hyperplane_env.problems.objects import ising_terms, qubo_terms
-from hyperplane_env.problems.quadratic import Quadratic, build_quadratic
+from hyperplane_env.problems.objects.dispatch import ising_terms
+from hyperplane_env.problems.quadratic import Quadratic, build_quadratic, check_maximize
 from hyperplane_env.problems.readers.options import ReadOptions
 from hyperplane_env.problems.sources import Source, load_graph
 from hyperplane_env.rounding.batches import resolve_device
 from hyperplane_env.sdp.solution import GivenSDP, solution_for
-from hyperplane_env.support.errors import InputError
+from hyperplane_env.support.errors import InputError, require_number
 from hyperplane_env.support.files import Content, json_bytes
+from hyperplane_env.support.limits import MAX_WEIGHT
 from hyperplane_env.support.progress import progress_display
 from hyperplane_env.support.text import csv_bytes
 
@@ -40,6 +41,8 @@ _MAY_CHANGE = (
     "refine",
     "refine_seconds",
     "refine_effort",
+    "prove",
+    "prove_seconds",
     "device",
     "threads",
     "learning_rate",
@@ -63,7 +66,10 @@ def solve(
     device: str | None = None,
     refine: bool | None = None,
     refine_seconds: float | None = None,
+    prove: bool | None = None,
+    prove_seconds: float | None = None,
     maximize: bool | None = None,
+    reward: str | None = None,
     embedding: str | None = None,
     lift: float | None = None,
     polish: int | None = None,
@@ -96,6 +102,8 @@ def solve(
     encoding: str | None = None,
     comments: str | None = None,
     ignore_edge_count: bool = False,
+    kind: str | None = None,
+    instance: int | None = None,
     **unknown: Never,
 ) -> Result:
     """Find a large cut of a graph, and a bound on the largest.
@@ -134,9 +142,9 @@ def solve(
         donor.read_settings()
     with progress_display(progress) as watch:
         watch("Loading the graph", None, None)
-        run = Run(load_graph(source, **reading), settings, store=store, watch=watch)
-        if settings.maximize and not isinstance(run.problem, Quadratic):
-            raise InputError("--maximize is for QUBO and Ising problems; a cut is always maximised")
+        problem = load_graph(source, **reading)
+        check_maximize(problem, settings.maximize)
+        run = Run(problem, settings, store=store, watch=watch)
         check_fits(run.graph, settings)
         if sdp is not None:
             run.sdp = solution_for(run.graph, sdp)
@@ -164,21 +172,31 @@ def solve(
             return _execute_and_report(run, store)
 
 
-def solve_qubo(Q: Any, *, maximize: bool = False, **options: Any) -> Result:
-    """Minimise `x' Q x` over x in {0, 1}. `Q` is a matrix or `{(u, v): coefficient}`; options are `solve`'s.
+def solve_qubo(Q: Source, offset: float = 0.0, *, maximize: bool = False, **options: Any) -> Result:
+    """Minimise `offset + x' Q x` over x in {0, 1}; options are `solve`'s.
 
-    Every entry counts once, so a symmetric Q counts each pair twice. The answer is in the result's
-    `assignment`, `objective` and `objective_bound`.
+    `Q` is a matrix, `{(u, v): coefficient}`, a dimod model or any other source. Every entry counts once, so
+    a symmetric Q counts each pair twice. The answer is in the result's `assignment`, `objective` and
+    `objective_bound`.
     """
-    return solve(build_quadratic(qubo_terms(Q), "qubo", "QUBO"), maximize=maximize, **options)
+    reading = {name: options.pop(name) for name in vars(ReadOptions()) if name in options}
+    own_kind = isinstance(Q, Quadratic) or hasattr(Q, "vartype")
+    reading.setdefault("kind", None if own_kind else "qubo")
+    problem = load_graph(Q, **reading)
+    if offset and isinstance(problem, Quadratic):
+        require_number("offset", offset, -MAX_WEIGHT, MAX_WEIGHT)
+        problem = replace(problem, offset=problem.offset + float(offset))
+    return solve(problem, maximize=maximize, **options)
 
 
-def solve_ising(h: Any, J: Any, *, maximize: bool = False, **options: Any) -> Result:
-    """Minimise `h' s + s' J s` over s in {-1, +1}, like `solve_qubo`.
+def solve_ising(
+    h: Source | None, J: Source, offset: float = 0.0, *, maximize: bool = False, **options: Any
+) -> Result:
+    """Minimise `offset + h' s + s' J s` over s in {-1, +1}, like `solve_qubo`.
 
     `h` is a vector, `{spin: field}` or None. `J` is a matrix or `{(u, v): coupling}`, with a zero diagonal.
     """
-    return solve(build_quadratic(ising_terms(h, J), "ising", "Ising"), maximize=maximize, **options)
+    return solve(build_quadratic(ising_terms(h, J), "ising", "Ising", offset), maximize=maximize, **options)
 
 
 def resume(
@@ -192,8 +210,9 @@ def resume(
 ) -> Result:
     """Finish a saved run from its last checkpoint, or extend it to a larger total of `steps`.
 
-    The options that may change are steps, seconds, refine, refine_seconds, refine_effort, device, threads
-    and learning_rate. `algo` is your own algorithm's class, if it cannot be imported by its saved name.
+    The options that may change are steps, seconds, refine, refine_seconds, refine_effort, prove,
+    prove_seconds, device, threads and learning_rate.
+    `algo` is your own algorithm's class, if it cannot be imported by its saved name.
     """
     store = Store(directory)
     saved, init_from = store.read_settings()
@@ -210,7 +229,7 @@ def resume(
         if settings.steps and settings.steps < run.state.agent.steps:
             raise InputError(f"the run has done {run.state.agent.steps} steps; --steps is the new total")
         if "steps" in changes:  # or seconds, which set both
-            run.state.training_over = False
+            run.state.training_over, run.state.winner = False, None
         donor = Store(init_from) if init_from and not run.state.learner else None
         _prepare(run, donor, algo, callback, tensorboard)
         store.write_restart(run.problem, run.state, settings, init_from)

@@ -5,6 +5,7 @@ import time
 
 import numpy as np
 from common import SEEDS, show
+from hyperplane_env.search.finish import finish
 
 from agents.algorithms.tracking import Training
 from agents.runs.learners import resolve
@@ -13,7 +14,6 @@ from hyperplane_env import load_graph
 from hyperplane_env.kernels.arrays import pack
 from hyperplane_env.problems.gset import facts
 from hyperplane_env.rounding.batches import Batch
-from hyperplane_env.search.finish import finish
 from hyperplane_env.support.threads import one_blas_thread
 
 

@@ -1,4 +1,4 @@
-"""Max-Cut as a choice of rounding hyperplane: graphs, the SDP relaxation and the Gymnasium environment.
+"""Max-Cut: a solver with bounds and proofs (`optimize`), and the choice of hyperplane as an environment.
 
 Importing this package registers `HyperplaneRounding-v0`, and loads neither torch nor CVXPY.
 """
@@ -10,9 +10,20 @@ import gymnasium as _gym
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.problems.sources import load_graph
 from hyperplane_env.sdp.solution import SDPSolution, solve_sdp
+from hyperplane_env.solver.api import optimize
+from hyperplane_env.solver.solution import Solution
 from hyperplane_env.support.errors import InputError, InputWarning
 
-__all__ = ["Graph", "InputError", "InputWarning", "SDPSolution", "load_graph", "solve_sdp"]
+__all__ = [
+    "Graph",
+    "InputError",
+    "InputWarning",
+    "SDPSolution",
+    "Solution",
+    "load_graph",
+    "optimize",
+    "solve_sdp",
+]
 
 # Pickles of release 0.1, such as a Gymnasium spec with its graph, name these modules.
 for _old, _new in (

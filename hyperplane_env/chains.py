@@ -14,6 +14,7 @@ from hyperplane_env.rounding.embedding import Embedding, check_embedding, unifor
 from hyperplane_env.sdp.solution import GivenSDP, SDPSolution, solution_for
 from hyperplane_env.support.errors import InputError, require_count
 
+REWARDS = ("difference", "elite")
 _in_use: weakref.WeakValueDictionary[tuple[Any, ...], Rounding] = weakref.WeakValueDictionary()
 
 

@@ -1,8 +1,14 @@
 """Oracles and small tools that share no code with the package."""
 
+import contextlib
+import functools
+import itertools
+import json
+import os
 import subprocess
 import sys
 import time
+from fractions import Fraction
 from pathlib import Path
 
 import networkx as nx
@@ -66,3 +72,43 @@ def wait_for(condition, seconds=120):
     while not condition():
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.02)
+
+
+def exact_optimum(terms, kind, offset=0):
+    """The least objective of {(u, v): coefficient}, in fractions. For Ising, (u, u) is a field."""
+    labels = list(dict.fromkeys(label for pair in terms for label in pair))
+    choices = itertools.product((0, 1) if kind == "qubo" else (-1, 1), repeat=len(labels))
+    return min(exact_objective(terms, dict(zip(labels, z, strict=True)), offset) for z in choices)
+
+
+def exact_objective(terms, z, offset=0):
+    return Fraction(offset) + sum(Fraction(q) * z[u] * (z[v] if u != v else 1) for (u, v), q in terms.items())
+
+
+@contextlib.contextmanager
+def dask_cluster(folder):
+    """A scheduler on loopback that cannot import the tests' modules.
+
+    Yields its address, and a way to add workers.
+    """
+    processes, address_file = [], folder / "scheduler.json"
+
+    def launch(role, *flags, **variables):
+        home = folder / f"home-{len(processes)}"  # no graph file here, and no results
+        home.mkdir()
+        loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *loopback, *flags]
+        processes.append(
+            subprocess.Popen(command, cwd=home, env=os.environ | variables, stderr=subprocess.DEVNULL)
+        )
+        return processes[-1]
+
+    try:
+        launch("scheduler", "--port", "0", "--scheduler-file", str(address_file), PYTHONPATH="")
+        wait_for(lambda: address_file.exists() and address_file.read_text().endswith("}"))
+        address = json.loads(address_file.read_text())["address"]
+        yield address, functools.partial(launch, "worker", address, "--no-nanny")
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()

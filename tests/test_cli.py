@@ -41,7 +41,7 @@ def test_the_result_has_its_promised_entries(capsys):
         "agent": "avg max best steps seconds",
     }
     assert all(report[key][name] is not None for key, names in promised.items() for name in names.split())
-    assert (report["format_version"], report["refined"], len(report["partition"])) == (1, None, 60)
+    assert (report["format_version"], report["refined"], len(report["partition"])) == (2, None, 60)
 
 
 def test_a_qubo_file_with_maximize(capsys):

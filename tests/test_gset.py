@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from hyperplane_env import InputError, load_graph
-from hyperplane_env.problems import gset
+from hyperplane_env.support.files import cache_folder
 
 # Our own graph with the size of G11: 800 nodes and 1600 edges.
 RING = "800 1600\n" + "".join(f"{i + 1} {(i + k) % 800 + 1} 1\n" for i in range(800) for k in (1, 2))
@@ -62,18 +62,18 @@ def test_a_bad_reply_is_refused_and_not_kept(server, reply, cause):
     vars(server).update(reply)
     with pytest.raises(InputError, match=cause):
         load_graph("gset:G11")
-    assert not list(gset.cache_folder().glob("*"))
+    assert not list((cache_folder() / "gset").glob("*"))
 
 
 def test_offline_it_says_which_file_to_put_where(monkeypatch):
     monkeypatch.delenv("HYPERPLANE_DATA_DIR", raising=False)
     with pytest.raises(InputError, match="HYPERPLANE_DATA_DIR") as caught:
         load_graph("gset:G43")
-    assert str(gset.cache_folder() / "G43.txt") in str(caught.value)
+    assert str((cache_folder() / "gset") / "G43.txt") in str(caught.value)
 
 
 def test_a_damaged_copy_is_named(server):
-    gset.cache_folder().mkdir(parents=True)
-    (gset.cache_folder() / "G11.txt").write_text(RING[:500])
+    (cache_folder() / "gset").mkdir(parents=True)
+    ((cache_folder() / "gset") / "G11.txt").write_text(RING[:500])
     with pytest.raises(InputError, match=r"G11\.txt is not Gset's G11"):
         load_graph("gset:G11")

@@ -44,7 +44,9 @@ def test_the_public_names():
         "InputError",
         "InputWarning",
         "SDPSolution",
+        "Solution",
         "load_graph",
+        "optimize",
         "solve_sdp",
     ]
     assert [getattr(agents, name).__name__ for name in agents.__all__] == [

@@ -1,5 +1,7 @@
+import bz2
 import gzip
 import io
+import lzma
 import tracemalloc
 from pathlib import Path
 
@@ -36,6 +38,11 @@ HUGE = {
     "npz": npz(format="coo", shape=[10**12] * 2, data=[1.0], row=[0], col=[1]),
     "long line": gzip.compress(b"1" * (1 << 20)) * 100,
     "gzip bomb": gzip.compress(b"1 2\n" * (1 << 18)) * 4000,
+    "xz bomb": lzma.compress(b"1 2\n" * (1 << 18), preset=0) * 4000,
+    "bz2 bomb": bz2.compress(b"1" * (1 << 22), 1) * 100,
+    "pajek": b"*Vertices 1000000000000\n",
+    "cnf": b"p cnf 1000000000000 1\n1 0\n",
+    "sparse6": b">>sparse6<<:~~~~~~~~\n",
 }
 
 

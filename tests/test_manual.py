@@ -6,13 +6,15 @@ import shlex
 from pathlib import Path
 
 import pytest
-from helpers import ROOT
+from helpers import ROOT, all_assignments
 
 from agents.cli import evaluate, train
 from agents.settings.options import OPTION_NAMES
+from hyperplane_env.solver import cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 COMMANDS = {
+    "hyperplane-solve": cli,
     "train.py": train,
     "hyperplane-train": train,
     "evaluate.py": evaluate,
@@ -41,6 +43,13 @@ def test_sb3_s_callbacks_evaluate_and_save():
     assert scope["envs"].get_attr("graph")[0].cut(scope["keep_best"].partition) == scope["keep_best"].cut
 
 
+def test_the_knapsack_is_packed_as_well_as_can_be():
+    scope = example("constrained_model.py")
+    choices = all_assignments(10)
+    best = (choices @ scope["WORTHS"])[choices @ scope["WEIGHTS"] <= scope["CAPACITY"]].max()
+    assert scope["model"].check_feasible(scope["best"]) and scope["samples"].first.energy == -best
+
+
 def test_the_new_algorithm_learns():
     report = example("own_algorithm.py")["report"]
     assert not report["failures"] and report["rows"][0]["last_avg"] > report["rows"][-1]["last_avg"]
@@ -67,13 +76,14 @@ def test_commands(page):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "bash")], ids=lambda page: page.name)
 def test_long_commands_parse(page, monkeypatch):
+    monkeypatch.setattr(cli, "_solve", lambda _: 0)
     monkeypatch.setattr(train, "_train", lambda _: 0)
     monkeypatch.setattr(evaluate, "_evaluate", lambda _: 0)
     assert {run_command(line) for block in blocks(page, "bash") for line in block.splitlines()} <= {0, None}
 
 
 def run_command(line):
-    """The exit code of one of our two commands; for any other line, check that what it names exists."""
+    """The exit code of one of our commands; for any other line, check that what it names exists."""
     words = shlex.split(line, comments=True)
     words = words[1:] if words[:1] == ["python"] else words
     if words and words[0] in COMMANDS:

@@ -136,6 +136,7 @@ def test_a_terminal_shows_progress_and_the_first_compilation(tmp_path):
     "code",
     [
         "import gymnasium; gymnasium.make('hyperplane_env:HyperplaneRounding-v0', graph='er:9:1:1').reset()",
+        "from hyperplane_env.solver.cli import main; assert main('er:70:0.5:1 --prove'.split()) == 0",
         "from agents import solve; solve('er:30:0.5:1', algo='pgw', refine_seconds=0.1)",
         "from agents.cli.train import main; assert main('--graph er:9:0.5:1 --algo cem'.split()) == 0",
         "from agents.cli.train import main\ntry: main(['--help'])\nexcept SystemExit: pass",

@@ -6,8 +6,8 @@ from helpers import all_assignments
 from scipy import sparse
 
 from agents import resume, solve, solve_ising, solve_qubo
-from hyperplane_env import InputError
-from hyperplane_env.problems.objects import ising_terms, qubo_terms
+from hyperplane_env import InputError, load_graph
+from hyperplane_env.problems.objects.dispatch import ising_terms
 from hyperplane_env.problems.quadratic import build_quadratic
 
 FAST = {"algo": "pgw", "refine_effort": 0.05}
@@ -31,7 +31,11 @@ def problem(kind, seed, size=7):
 @pytest.mark.parametrize("seed", range(4))
 def test_every_cut_stands_for_its_assignment_s_objective(kind, maximize, seed):
     arguments, objective = problem(kind, seed)
-    quadratic = build_quadratic((qubo_terms if kind == "qubo" else ising_terms)(*arguments), kind, "")
+    quadratic = (
+        load_graph(*arguments, kind=kind)
+        if kind == "qubo"
+        else build_quadratic(ising_terms(*arguments), kind, "")
+    )
     graph = quadratic.to_maxcut(maximize)
     for sides in all_assignments(8):
         assert quadratic.objective_of_cut(graph.count(sides), maximize) == pytest.approx(

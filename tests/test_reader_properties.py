@@ -16,7 +16,8 @@ from test_readers import GRAPHML, SAME
 
 from hyperplane_env import Graph, InputError, InputWarning
 from hyperplane_env.problems.readers.files import read_bytes
-from hyperplane_env.problems.readers.options import FORMATS, ReadOptions
+from hyperplane_env.problems.readers.formats import FORMATS
+from hyperplane_env.problems.readers.options import ReadOptions
 
 SIZES = st.one_of(st.integers(1, 10**12).map(float), st.floats(1e-9, 1e12))
 WEIGHTS = st.builds(lambda size, sign: size * sign, SIZES, st.sampled_from([1, -1]))
@@ -109,7 +110,7 @@ def damaged(draw):
 @settings(max_examples=1500)
 @given(
     data=st.one_of(st.binary(), damaged(), st.lists(TOKENS, max_size=30).map(b" ".join)),
-    kind=st.one_of(st.none(), st.sampled_from(FORMATS)),
+    kind=st.one_of(st.none(), st.sampled_from(list(FORMATS))),
     lenient=st.booleans(),
 )
 def test_any_bytes_give_a_graph_or_our_own_error(data, kind, lenient):

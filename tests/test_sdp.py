@@ -8,6 +8,8 @@ from helpers import max_cut, random_graph
 
 from hyperplane_env import InputError, load_graph, solve_sdp
 from hyperplane_env.sdp import bound, lowrank
+from hyperplane_env.sdp.solution import solution_for
+from hyperplane_env.support.steps import finished
 
 
 def value_of(graph, vectors):
@@ -107,3 +109,85 @@ def test_bad_arguments():
         solve_sdp("er:5:1:1", "mosek")
     with pytest.raises(InputError, match="use the lowrank solver"):
         solve_sdp(load_graph(nx.path_graph(20_000)), "cvxpy")
+
+
+def poor_vectors(kind, nodes, rng):
+    noise = rng.standard_normal((nodes, 4))
+    vectors = {
+        "all ones": np.ones((nodes, 1)),
+        "nearly aligned": np.eye(4)[0] + 1e-4 * noise,
+        "roughly aligned": np.eye(4)[0] + 0.1 * noise,
+        "random": noise,
+        "a random cut": np.sign(noise[:, :1]),
+        "two camps": np.eye(4)[np.arange(nodes) * 2 // nodes],
+    }[kind]
+    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+
+
+POOR = ["all ones", "nearly aligned", "roughly aligned", "random", "a random cut", "two camps"]
+
+
+@pytest.mark.parametrize("kind", POOR)
+def test_poor_vectors_on_a_long_cycle(kind):
+    sdp = solution_for(load_graph(nx.cycle_graph(3002)), poor_vectors(kind, 3002, np.random.default_rng(0)))
+    assert sdp.upper_bound == 3002 and not sdp.converged
+
+
+@pytest.mark.parametrize("kind", POOR)
+@pytest.mark.parametrize("weights", ["unit", "signs", "fractional"])
+def test_the_iterative_bound_on_poor_vectors_is_above_their_exact_dual(monkeypatch, kind, weights):
+    graph, vectors = random_graph(200, 0.05, weights), poor_vectors(kind, 200, np.random.default_rng(1))
+    loaded, matrix = load_graph(graph), nx.to_numpy_array(graph)
+    roots = np.sqrt(np.abs(matrix).sum(axis=1))
+    slack = matrix - np.diag(np.einsum("ij,ij->i", vectors, matrix @ vectors))
+    exact = (
+        value_of(graph, vectors)
+        - np.linalg.eigvalsh(slack / np.outer(roots, roots))[0] * (roots**2).sum() / 4
+    )
+    proved = solution_for(loaded, vectors)
+    monkeypatch.setattr(bound, "PROVED_NODES", 0)
+    for sdp in (proved, solution_for(loaded, vectors)):
+        assert sdp.upper_bound >= min(exact, loaded.positive_weight) and not sdp.converged
+
+
+def test_each_redraw_takes_a_smaller_share_of_the_risk(monkeypatch):
+    monkeypatch.setattr(bound, "PROVED_NODES", 0)
+    graph, risks = load_graph("er:400:0.05:1"), []
+    dual, vectors = bound.Dual(graph, np.random.default_rng(0)), solve_sdp(graph).vectors
+    multipliers = finished(dual.multipliers(vectors))
+    diagonal = multipliers / graph.strengths
+
+    def exactly_zero(self, diagonal, steps, floor, rng):
+        risks.append(steps)
+        return 0.0
+        yield
+
+    monkeypatch.setattr(bound.Spectrum, "lowest_by_lanczos", exactly_zero)
+    for at in range(50):
+        shift = finished(dual._likely_shift(diagonal, 1e-3, give_up=False))
+        share = shift / (1 + diagonal.max() + shift)  # the margin that was allowed
+        risks[at] = 1.648 * 400**0.5 * math.exp(-(share**0.5) * (2 * risks[at] - 1))
+    assert 9e-4 < sum(risks) < 1e-3
+
+
+@pytest.mark.parametrize("others", [1e-310, 1.0])
+def test_a_weight_too_small_for_its_square(others):
+    graph = nx.Graph(
+        [
+            (0, 1, {"weight": 1e-310}),
+            *((u, v, {"weight": others}) for u, v in nx.cycle_graph([1, 2, 3]).edges),
+        ]
+    )
+    sdp = solve_sdp(graph)
+    assert 1e-310 + 2 * others <= sdp.upper_bound <= 1e-310 + 2.26 * others and sdp.converged
+
+
+@pytest.mark.parametrize("density", [0.1, 0.9])
+def test_dense_graphs_by_matrix_products(density):
+    matrix = np.triu(
+        np.random.default_rng(0).choice([-1, 1, 0], (600, 600), p=[density / 2] * 2 + [1 - density]), 1
+    )
+    matrix, sdp = matrix + matrix.T, solve_sdp(matrix)
+    pulls = np.einsum("ij,ij->i", sdp.vectors, matrix @ sdp.vectors)
+    assert sdp.value == pytest.approx((matrix.sum() - pulls.sum()) / 4) and sdp.converged and sdp.bound_proved
+    assert solve_sdp(matrix, tolerance=1e-6).value <= sdp.upper_bound <= sdp.value * (1 + 1e-4)

@@ -6,57 +6,33 @@ import pytest
 from helpers import WEIGHTS, cut_of, max_cut, random_graph
 
 from agents import solve
-from hyperplane_env import load_graph
-from hyperplane_env.kernels.arrays import pack, unpack
-from hyperplane_env.kernels.sweep import Sweeper
-from hyperplane_env.rounding.batches import Batch
-from hyperplane_env.search.coarsen import clusterings, contracted
-from hyperplane_env.search.finish import finish
+from hyperplane_env import load_graph, optimize
+from hyperplane_env.kernels.edges import clusters_of, contracted
+from hyperplane_env.problems.whole import Whole
+from hyperplane_env.search.anneal import Anneal
+from hyperplane_env.search.bifurcation import Bifurcation
+from hyperplane_env.search.clusters import Clusters
+from hyperplane_env.search.controller import Controller
+from hyperplane_env.search.elite import Elite
 from hyperplane_env.search.merge import merge_into
+from hyperplane_env.search.method import Job
+from hyperplane_env.search.recombine import Recombine
+from hyperplane_env.search.tabu import Tabu
+from hyperplane_env.search.tuner import Tuner
 
 
-def gains(graph, sides):
-    spins = 2.0 * sides - 1
-    return spins * (nx.to_numpy_array(graph) @ spins)
+def best_of(method, graph, work, parents=(), setting=None):
+    """The best cut of one job, counted by NetworkX."""
+    job = Job(work, setting or method.settings[0], np.random.default_rng(0), parents)
+    steps = method(Whole(load_graph(graph)).graph).run(job)
+    return max(cut_of(graph, dict(zip(graph, sides, strict=True))) for sides in steps if sides is not None)
 
 
-def with_hub(weights, nodes=300):
-    graph, rng = random_graph(nodes, 0.02, weights), np.random.default_rng(1)
-    graph.add_weighted_edges_from((0, node, WEIGHTS[weights](rng)) for node in range(1, nodes))
-    return graph
-
-
-@pytest.mark.parametrize("weights", WEIGHTS)
-def test_polish_climbs_to_a_local_optimum(weights):
-    graph = with_hub(weights)
-    before = np.random.default_rng(0).integers(2, size=(5, 300))
-    words = pack(before)
-    Sweeper(load_graph(graph)).polish(words, 200)
-    for lane, start in enumerate(before):
-        assert cut_of(graph, unpack(words, lane)) > cut_of(graph, start)
-        assert gains(graph, unpack(words, lane)).max() <= 1e-9
-
-
-@pytest.mark.parametrize("leaves", [127, 128, 129, 256, 32_767, 32_768, 70_000])
-def test_a_hub_s_gain_does_not_overflow(leaves):
-    """The leaves are swept first and all leave the hub's side, so the hub faces its largest possible loss."""
-    graph = load_graph(nx.star_graph(leaves))
-    words = pack(np.array([[0], [1]]).repeat(leaves + 1, axis=1))
-    Sweeper(graph).polish(words, 1)
-    assert [graph.count(unpack(words, lane)) for lane in (0, 1)] == [leaves, leaves]
-
-
-@pytest.mark.parametrize(("weights", "temperature"), [("small", 6.0), ("medium", 700.0), ("fractional", 0.8)])
-def test_sweeps_sample_the_boltzmann_distribution(weights, temperature):
-    graph = random_graph(8, 0.7, weights)
-    loaded, words = load_graph(graph), pack(np.random.default_rng(0).integers(2, size=(64, 8)))
-    sweeper, seen = Sweeper(loaded), []
-    for seed in range(150):
-        sweeper.metropolis(words[0], temperature, 5, seed)
-        seen += [loaded.count(unpack(words, lane)) for lane in range(64)]
-    cuts = np.array([cut_of(graph, (code >> np.arange(8)) & 1) for code in range(256)])
-    chances = np.exp((cuts - cuts.max()) / temperature)
-    assert np.mean(seen) == pytest.approx(np.average(cuts, weights=chances), abs=0.06 * cuts.std())
+def independent_sets(nodes, density):
+    """A QUBO whose minimum is minus the size of the largest independent set, and that size."""
+    graph = nx.gnp_random_graph(nodes, density, seed=3)
+    terms = {(i, i): -1 for i in graph} | dict.fromkeys(graph.edges, 2)
+    return load_graph(terms, kind="qubo"), nx.max_weight_clique(nx.complement(graph), None)[1]
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -78,12 +54,68 @@ def test_merging_takes_the_better_half_of_each():
 
 
 @pytest.mark.parametrize("weights", WEIGHTS)
-def test_the_search_alone_finds_brute_force_optima(weights):
+@pytest.mark.parametrize("method", [Anneal, Tabu])
+def test_a_method_alone_finds_brute_force_optima(method, weights):
     graph = random_graph(16, 0.5, weights)
-    loaded, nothing = load_graph(graph), np.zeros((1, 16), np.uint8)
-    reports = list(finish(loaded, [Batch(pack(nothing), np.zeros(1))], nothing[0], seed=0, effort=0.02))
-    assert [report.cut for report in reports] == sorted(report.cut for report in reports)
-    assert cut_of(graph, reports[-1].sides) == pytest.approx(max_cut(graph), rel=1e-14)
+    assert best_of(method, graph, 2e6) == pytest.approx(max_cut(graph), rel=1e-14)
+
+
+@pytest.mark.parametrize("weights", ["signs", "medium", "large", "fractional"])
+def test_bifurcation_finds_a_planted_cut(weights):
+    """Every edge agrees with the planted cut but for a fifth, which are lighter."""
+    graph, rng = random_graph(150, 0.8, weights), np.random.default_rng(0)
+    planted = rng.integers(2, size=150)
+    for u, v, data in graph.edges(data=True):
+        data["weight"] = (
+            abs(data["weight"])
+            * (2 if planted[u] != planted[v] else -2)
+            * (1 if rng.random() < 0.8 else -0.5)
+        )
+    assert best_of(Bifurcation, graph, 2e6) == pytest.approx(cut_of(graph, planted))
+
+
+def test_recombining_takes_the_best_of_each_parent():
+    graph = nx.path_graph(60)
+    parents = np.tile(np.arange(60, dtype=np.uint8) % 2, (3, 1))
+    for parent, flawed in zip(parents, (slice(5, 9), slice(25, 31), slice(40, 44)), strict=True):
+        parent[flawed] ^= 1
+    assert best_of(Recombine, graph, 2e7, list(parents)) == 59
+
+
+def test_the_elite_keeps_distinct_cuts_and_a_child_replaces_its_parent():
+    elite, (a, b, c) = Elite(2), np.eye(4, dtype=np.uint8)[1:]
+    for cut, sides in ((5, a), (5, 1 - a), (3, b), (2, c)):
+        elite.offer(cut, sides)
+    assert [member.cut for member in elite.members] == [5, 3]
+    elite.offer(6, c, parent=elite.members[0].sides)
+    assert [member.cut for member in elite.members] == [6, 3]
+
+
+def test_the_tuner_closes_in_on_the_best_setting():
+    tuner = Tuner(Anneal.settings)
+    for _ in range(20):
+        tuner.report(setting := tuner.waiting.pop(0), -abs(np.log(setting * 45)))
+    assert tuner.best == pytest.approx(1 / 45, rel=0.2)
+
+
+def test_the_controller_finds_the_scale_of_a_penalty_problem():
+    problem, _ = independent_sets(150, 0.7)
+    controller = Controller(Whole(problem).graph, np.random.default_rng(0))
+    while controller.given < 1e8:
+        order = controller.plan(1e9)
+        list(controller.run(order))
+        controller.report(order, order.job.work)
+    assert controller._arms[0].tuner.best < 0.2
+
+
+def test_the_largest_independent_set():
+    problem, size = independent_sets(130, 0.4)
+    assert optimize(problem).value == -size
+
+
+@pytest.mark.parametrize(("name", "value"), [("C500-9", -57), ("labs010", 13), ("ms_03_050_002", 0)])
+def test_other_families_with_fixed_work(data, name, value):
+    assert optimize(data / "hard" / f"{name}.qs.xz", target=value).value == value
 
 
 def test_weights_of_every_size_in_one_graph_are_all_attended_to():
@@ -100,13 +132,12 @@ def test_weights_of_every_size_in_one_graph_are_all_attended_to():
 
 def test_a_coarse_cut_is_the_gain_of_flipping_its_clusters():
     graph, rng = random_graph(70, 0.1, "medium"), np.random.default_rng(0)
-    loaded, sides = load_graph(graph), rng.integers(2, size=70, dtype=np.uint8)
-    levels = list(clusterings(loaded, sides, rng))
-    assert len(levels) >= 2
-    for clusters in levels:
-        flips = rng.integers(2, size=clusters.max() + 1, dtype=np.uint8)
+    loaded, sides = Whole(load_graph(graph)).graph, rng.integers(2, size=70, dtype=np.uint8)
+    for count in (35, 9):
+        clusters = clusters_of(loaded, rng.permutation(loaded.num_edges), count)
+        flips = rng.integers(2, size=count, dtype=np.uint8)
         gain = cut_of(graph, sides ^ flips[clusters]) - cut_of(graph, sides)
-        assert contracted(loaded, sides, clusters).count(flips) == gain
+        assert clusters.max() == count - 1 and contracted(loaded, sides, clusters).count(flips) == gain
 
 
 def test_heavy_clusters_are_turned_as_a_whole():
@@ -115,9 +146,7 @@ def test_heavy_clusters_are_turned_as_a_whole():
     for node in small:
         nx.add_path(graph, [(node, i) for i in range(18)], weight=-(10**6))
     graph.add_weighted_edges_from(((u, v), (v, u), w) for u, v, w in small.edges(data="weight"))
-    loaded, nothing = load_graph(graph), np.zeros((1, len(graph)), np.uint8)
-    *_, last = finish(loaded, [Batch(pack(nothing), np.zeros(1))], nothing[0], seed=0, effort=0.3)
-    assert last.cut == max_cut(small)
+    assert best_of(Clusters, graph, 2e8, [np.zeros(len(graph), np.uint8)]) == max_cut(small)
 
 
 def test_the_result_does_not_depend_on_threads():

@@ -1,16 +1,14 @@
 import csv
 import json
-import os
 import statistics
-import subprocess
-import sys
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import networkx as nx
 import own_algorithms
 import pytest
-from helpers import SMALL, wait_for
+from helpers import SMALL, dask_cluster, wait_for
 from matplotlib.image import imread
 
 from agents import compare, solve
@@ -84,48 +82,47 @@ def test_names_stay_text_in_every_format():
 
 
 def test_a_dask_cluster_matches_local_results_though_a_worker_is_killed(tmp_path):
-    gate, address_file = tmp_path / "gate", tmp_path / "scheduler.json"
-    loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    processes = []
-
-    def launch(role, *flags):
-        home = tmp_path / f"home-{len(processes)}"  # no graph file here, and no results
-        home.mkdir()
-        command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *loopback, *flags]
-        processes.append(
-            subprocess.Popen(
-                command, cwd=home, env=os.environ | {"GATE": str(gate)}, stderr=subprocess.DEVNULL
-            )
-        )
-
+    gate = tmp_path / "gate"
     Path("graph.txt").write_text(
         "".join(f"{u} {v} 1\n" for u, v in nx.gnp_random_graph(40, 0.3, seed=1).edges)
     )
     grid = (["graph.txt"], [own_algorithms.Gated, "cem"], range(4))
     gate.touch()
-    pool = ThreadPoolExecutor(1)
-    try:
-        launch("scheduler", "--port", "0", "--scheduler-file", str(address_file))
-        wait_for(lambda: address_file.exists() and address_file.read_text().endswith("}"))
-        address = json.loads(address_file.read_text())["address"]
-        for _ in range(2):
-            launch("worker", address, "--no-nanny", "--nthreads", "2")
+    with (
+        ThreadPoolExecutor(1) as pool,
+        dask_cluster(tmp_path) as (address, add_worker),
+        warnings.catch_warnings(record=True) as said,
+    ):
+        warnings.simplefilter("always")
         remote = pool.submit(compare, *grid, scheduler=address, out="out", **BUDGET)
+        wait_for(lambda: any("has no workers" in str(one.message) for one in said))
+        workers = [add_worker("--nthreads", "2", GATE=str(gate)) for _ in range(2)]
 
         def busy():
-            return [worker for worker in processes[1:] if (tmp_path / f"waiting-{worker.pid}").exists()]
+            return [worker for worker in workers if (tmp_path / f"waiting-{worker.pid}").exists()]
 
         wait_for(busy)
         busy()[0].kill()  # in the middle of a cell
         gate.unlink()
         report = remote.result(timeout=200)
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
-        pool.shutdown(wait=False)
     assert report["failures"] == [] and len(list(Path("out/cells").iterdir())) == 8
     assert timeless(report) == timeless(compare(*grid, **BUDGET))
+
+
+@pytest.mark.filterwarnings("ignore:.*has no workers")
+def test_a_cell_that_kills_every_worker_fails_alone(tmp_path, monkeypatch):
+    from distributed import Client
+
+    monkeypatch.setattr(executors, "_PATIENCE", 1)
+    with dask_cluster(tmp_path) as (address, add_worker), Client(address, set_as_default=False) as client:
+        for _ in range(2):
+            add_worker("--nthreads", "2")
+        client.wait_for_workers(2, 120)
+        report = compare([SMALL], [own_algorithms.Crashing, "cem", "pgw"], [0], scheduler=address, **BUDGET)
+    assert [row["algo"] for row in report["rows"]] == ["cem", "pgw"]
+    assert [(one["algo"], "worker died" in one["error"]) for one in report["failures"]] == [
+        ("own_algorithms:Crashing", True)
+    ]
 
 
 def test_our_copy_of_the_paper_s_figures(data):

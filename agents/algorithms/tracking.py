@@ -9,6 +9,8 @@ import numpy as np
 
 from hyperplane_env.rounding.batches import Batch
 
+_ELITE = 32
+
 
 @dataclass
 class Best:
@@ -31,6 +33,7 @@ class Tally:
     best: Best = field(default_factory=Best)
     curve: list[tuple[float, float]] = field(default_factory=list)  # each step's average and maximum
     last: Batch | None = None
+    elite: dict[float, np.ndarray] = field(default_factory=dict)  # a cut of each of the highest values seen
 
     @property
     def steps(self) -> int:
@@ -39,6 +42,15 @@ class Tally:
     def record(self, batch: Batch) -> None:
         self.last = batch
         self.curve.append((float(batch.cuts.mean()), batch.cuts.max().item()))
+        least = min(self.elite) if len(self.elite) == _ELITE else -np.inf
+        if self.curve[-1][1] > least:
+            cuts, lanes = np.unique(batch.cuts, return_index=True)
+            fresh = dict(zip(cuts[-_ELITE:].tolist(), lanes[-_ELITE:].tolist(), strict=True))
+            if fresh.keys() - self.elite.keys():
+                kept = sorted(fresh.keys() | self.elite.keys(), reverse=True)[:_ELITE]
+                self.elite = {
+                    cut: self.elite[cut] if cut in self.elite else batch.sides(fresh[cut]) for cut in kept
+                }
 
 
 class Training:

@@ -7,6 +7,7 @@ import tyro
 from agents.settings.options import OPTION_NAMES, Options
 from agents.settings.presets import ALGORITHMS, PRESETS
 from agents.settings.resolved import POLICIES, complete
+from hyperplane_env.chains import REWARDS
 from hyperplane_env.rounding.batches import DEVICES
 from hyperplane_env.rounding.embedding import EMBEDDINGS
 from hyperplane_env.sdp.solution import SOLVERS
@@ -15,12 +16,18 @@ from hyperplane_env.support.shell import show_defaults, shown
 _CHOICES: dict[str, Any] = {
     "preset": PRESETS,
     "algo": [*ALGORITHMS, "MODULE:CLASS"],
+    "reward": REWARDS,
     "device": DEVICES,
     "embedding": EMBEDDINGS,
     "sdp_solver": SOLVERS,
     "policy": POLICIES,
 }
-_UNSET = {"threads": "all cores", "seconds": "count steps", "refine_seconds": "fixed work"}
+_UNSET = {
+    "threads": "all cores",
+    "seconds": "count steps",
+    "refine_seconds": "fixed work",
+    "prove_seconds": "no limit",
+}
 
 
 def _default(name: str) -> str:

@@ -4,7 +4,6 @@ import contextlib
 import os
 import re
 import sys
-import tempfile
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -18,12 +17,12 @@ from agents.cli.flags import RunFlags
 from agents.reports.summary import summarise
 from agents.runs.errors import RunError, RunInterrupted
 from agents.runs.result import Result
-from agents.runs.store import RESULT, Store
+from agents.runs.store import RESULT, RUN, Store
 from agents.settings.options import Options
 from hyperplane_env.problems.readers.flags import ReadingFlags
 from hyperplane_env.problems.readers.options import ReadOptions
-from hyperplane_env.support.errors import InputError
-from hyperplane_env.support.files import json_bytes
+from hyperplane_env.support.errors import InputError, WorkError
+from hyperplane_env.support.files import json_bytes, unique_name, write_atomically
 from hyperplane_env.support.shell import Switch, chosen, run_command, shown, stdout_reserved
 from hyperplane_env.support.text import printable
 
@@ -87,6 +86,8 @@ def _train(args: Train) -> int:
         if stop.result:
             _show(stop.result, args.json)
             _say_where(stop.result, Store(folder))
+        elif Store(folder).has(RUN):
+            print(f"No cut yet; continue with --resume {printable(str(folder))}", file=sys.stderr)
         raise
     _show(result, args.json)
     if not args.json:
@@ -128,10 +129,12 @@ def _say_where(result: Result, store: Store) -> None:
         if (store.folder / RESULT).read_bytes() == content:
             print(f"Saved; continue with --resume {printable(str(store.folder))}", file=sys.stderr)
             return
-    try:
-        with tempfile.NamedTemporaryFile(prefix="hyperplane-", suffix=".json", delete=False) as spare:
-            spare.write(content)
-        print(f"The best cut so far is in {spare.name}", file=sys.stderr)
-    except OSError:
-        ones = [label for label, side in result.to_dict()["partition"].items() if side]
-        print(f"No file could be written. Side 1 of the best cut: {ones}", file=sys.stderr)
+    folders = (os.environ.get(name) for name in ("TMPDIR", "TEMP", "TMP"))
+    for folder in filter(None, (*folders, "/tmp", ".")):
+        spare = Path(folder, unique_name("hyperplane-", ".json"))
+        with contextlib.suppress(WorkError):
+            write_atomically(spare.parent, {spare.name: content})
+            print(f"The best cut so far is in {spare}", file=sys.stderr)
+            return
+    ones = [label for label, side in result.to_dict()["partition"].items() if side]
+    print(f"No file could be written. Side 1 of the best cut: {ones}", file=sys.stderr)

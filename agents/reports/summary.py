@@ -4,12 +4,13 @@ from typing import Any
 
 from agents.reports.tables import Table
 from agents.runs.result import gap_to
+from hyperplane_env.problems.quadratic import NAMES
 from hyperplane_env.support.text import number, percent, printable
 
 
 def summarise(result: dict[str, Any]) -> str:
     graph, sdp, agent, settings = (result[key] for key in ("graph", "sdp", "agent", "settings"))
-    bound, polish = sdp["upper_bound"], f", polish {settings['polish']}" * bool(settings["polish"])
+    bound, polish = result["upper_bound"], f", polish {settings['polish']}" * bool(settings["polish"])
 
     def row(
         name: str, samples: int | None, last: dict[str, Any], best: float | None, seconds: float | None
@@ -33,7 +34,9 @@ def summarise(result: dict[str, Any]) -> str:
         rows.append(row("Agent, sampled afresh", fresh["samples"], fresh, fresh["max"], None))
     if refined := result["refined"]:
         rows.append(row("Finishing search", None, {}, refined["best"], refined["seconds"]))
-    kind = "proved" if sdp["bound_proved"] else "iterative"
+    if proof := result["proof"]:
+        rows.append(row(f"Proof ({proof['nodes']:,} nodes)", None, {}, proof["best"], proof["seconds"]))
+    kind = "proved" if result["bound_proved"] else "iterative"
     rows.append([f"Upper bound ({kind})", "", "", "", number(float(bound), 2), "", f"{sdp['seconds']:.2f}"])
     table = Table(["", "Hyperplanes", "Last avg", "Last max", "Best", "Gap", "Seconds"], rows)
 
@@ -50,7 +53,7 @@ def summarise(result: dict[str, Any]) -> str:
     if problem := result["problem"]:
         beyond = "above" if problem["sense"] == "maximize" else "below"
         lines.append(
-            f"{'QUBO' if problem['kind'] == 'qubo' else 'Ising'} objective ({problem['sense']}d): "
+            f"{NAMES[problem['kind']]} objective ({problem['sense']}d): "
             f"{number(problem['objective'])}; none is {beyond} {number(problem['bound'])}"
         )
     return "\n".join(lines)

@@ -35,6 +35,7 @@ def evaluate_run(store: Store, seed: int = 1000, device: str = "cpu") -> dict[st
             raise ValueError(f"it says {saved['best_cut']}, but the cut counts {result.best_cut}")
         if saved["partition"] != summary["partition"]:
             raise ValueError("its partition is not the checkpoint's")
+        summary.update(format_version=saved["format_version"], settings=saved["settings"])
         return "finished"
 
     def check_partition(data: bytes) -> None:

@@ -1,8 +1,10 @@
-"""The stages of a run, in order: SDP, pGW, agent, pGW at the agent's budget, finishing search."""
+"""The stages of a run, in order: SDP, pGW, agent, pGW at the agent's budget, finishing search, proof."""
 
+import contextlib
+import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,14 +12,17 @@ import numpy as np
 from agents.algorithms.tracking import Learner, Tally, Training
 from agents.runs.errors import RunError, RunInterrupted, as_run_errors
 from agents.runs.learners import make_learner, uniform_sampler
-from agents.runs.result import Result, make_result, optimal_from, partition_csv
+from agents.runs.result import Result, make_result, partition_csv, proved_bound
 from agents.runs.state import RunState
 from agents.runs.store import PARTITION, TENSORBOARD, Store
 from agents.settings.resolved import Settings
+from hyperplane_env.problems.clauses import satisfying
 from hyperplane_env.problems.graph import Graph
-from hyperplane_env.problems.quadratic import as_maxcut
+from hyperplane_env.problems.quadratic import Quadratic, as_maxcut
+from hyperplane_env.problems.whole import Whole
 from hyperplane_env.sdp.solution import SDPSolution, relax
-from hyperplane_env.search.finish import finish
+from hyperplane_env.solver.clock import Clock
+from hyperplane_env.solver.engine import Engine, Plan
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.progress import Watch
 from hyperplane_env.support.signals import interruptible
@@ -40,12 +45,13 @@ class Run:
 
     def __post_init__(self) -> None:
         self.graph = as_maxcut(self.problem, self.settings.maximize)
+        self._whole = Whole(self.problem, self.settings.maximize)
         self._heed: Callable[[], None] = lambda: None
         self._exported: np.ndarray | None = None
 
     def prepare(self, algorithm: type | None = None, callback: Any = None, tensorboard: bool = False) -> None:
         """Solve the SDP and build the learner. Nothing is written."""
-        with limit_threads(self.settings.threads):
+        with limit_threads(self.settings.threads), as_run_errors():
             if self.sdp is None:
                 self.watch("Solving the SDP", None, None)
                 self.sdp = relax(self.graph, self.settings.sdp_solver)
@@ -105,7 +111,7 @@ class Run:
     def result(self, status: str) -> Result | None:
         assert self.sdp
         model = self.learner.model if self.learner else None
-        return make_result(self.problem, self.graph, self.sdp, self.settings, self.state, status, model)
+        return make_result(self._whole, self.graph, self.sdp, self.settings, self.state, status, model)
 
     def _sample(self, sdp: SDPSolution) -> None:
         assert self.learner
@@ -134,28 +140,62 @@ class Run:
     def _refine(self, sdp: SDPSolution) -> None:
         settings, state = self.settings, self.state
         plan = [state.agent.steps, settings.refine_seconds, settings.refine_effort]
-        if not settings.refine or state.refined_at == plan:
-            return
-        best, seconds = state.best(), settings.refine_seconds
-        assert best and state.agent.last and state.pgw.last
-        spent = state.refined.seconds if state.refined_at is None else 0.0  # by a search that was interrupted
-        state.refined_at = None
-        self.watch("Finishing search", 0.0, None)
-        for report in finish(
-            self.graph,
-            [state.agent.last, state.pgw.last],
-            best[1],
-            seed=settings.seed,
-            effort=settings.refine_effort,
-            seconds=seconds and max(seconds - spent, 0.0),
-            enough=optimal_from(self.graph, sdp),
-        ):
-            state.refined.cut, state.refined.sides = report.cut, report.sides
-            state.refined.seconds = spent + report.seconds
-            self._pulse("Finishing search", report.done, report.cut, settled=True)
-        state.refined_at = plan
+        if settings.refine and state.refined_at != plan:
+            spent = state.refined.seconds if state.refined_at is None else 0.0  # by an interrupted search
+            state.refined_at, seconds = None, settings.refine_seconds
+            aims = Plan(effort=settings.refine_effort, bound=False)
+            self._solve("refined", sdp, aims, seconds and max(seconds - spent, 0.0), spent)
+            state.refined_at = plan
+        if settings.prove and not (state.optimal and state.proof.sides is not None):
+            self._solve("proof", sdp, Plan(prove=True), settings.prove_seconds, state.proof.seconds)
 
-    def _pulse(self, stage: str, done: float, cut: float | None, settled: bool) -> None:
+    def _solve(self, name: str, sdp: SDPSolution, plan: Plan, seconds: float | None, spent: float) -> None:
+        """A stage on the solver's engine, from the best distinct cuts that the run has seen."""
+        state, whole, title = self.state, self._whole, "Proof" if plan.prove else "Finishing search"
+        own, allowance = state.stages()[name], whole.allowance or 0
+        starts = [best.sides for best in state.stages().values() if best.sides is not None]
+        starts = [
+            *sorted(starts, key=whole.graph.count, reverse=True)[:1],
+            *state.agent.elite.values(),
+            *state.pgw.elite.values(),
+        ]
+        if isinstance(self.problem, Quadratic) and self.problem.hard is not None:
+            starts.append(np.append(satisfying(self.problem.labels, self.problem.hard), 0).astype(np.uint8))
+        known, shown = proved_bound(whole, sdp), whole.graph.count(starts[0])
+        target = -math.inf if state.optimal else known - allowance
+        clock = Clock(seconds)
+        engine = Engine(
+            whole.graph,
+            replace(plan, seed=self.settings.seed, target=target, allowance=allowance),
+            clock,
+            starts,
+        )
+        own.cut, own.sides = self.graph.count(starts[0]), starts[0]
+
+        def record() -> None:
+            nonlocal shown
+            proved = engine.found.bounds()[0]
+            if engine.found.cut > shown:
+                shown, own.sides = engine.found.best()[0]
+                own.cut, state.winner = self.graph.count(own.sides), name
+            if proved < known:
+                state.bound = min(
+                    whole.to_maxcut_bound(proved), math.inf if state.bound is None else state.bound
+                )
+                state.optimal = state.optimal or whole.proves(int(shown), proved)
+            own.seconds, state.branch_nodes = spent + clock.seconds, engine.found.nodes or state.branch_nodes
+
+        try:
+            with contextlib.closing(engine.run()) as steps:
+                for _ in steps:
+                    record()
+                    self._pulse(
+                        title, None if plan.prove and seconds is None else engine.done, own.cut, settled=True
+                    )
+        finally:
+            record()
+
+    def _pulse(self, stage: str, done: float | None, cut: float | None, settled: bool) -> None:
         self.watch(stage, done, cut)
         now = time.monotonic()
         if settled:

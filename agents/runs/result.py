@@ -9,12 +9,16 @@ import numpy as np
 
 from agents.runs.state import RunState
 from agents.settings.resolved import Settings
+from hyperplane_env.problems.clauses import meets
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.problems.quadratic import Quadratic
+from hyperplane_env.problems.whole import Whole
 from hyperplane_env.sdp.solution import SDPSolution
-from hyperplane_env.support.text import csv_bytes, label_texts
+from hyperplane_env.solver.answers import assignment_csv
+from hyperplane_env.support.errors import warn
+from hyperplane_env.support.text import label_texts
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,29 +62,18 @@ def gap_to(bound: float, cut: float) -> float:
     return (bound - cut) / bound if bound else 0.0
 
 
-def optimal_from(graph: Graph, sdp: SDPSolution) -> float:
-    """The least cut that the bound proves optimal."""
-    bound = sdp.upper_bound if sdp.bound_proved else graph.positive_weight
-    if bound == float(graph.positive_weight):
-        bound = graph.positive_weight  # exact, even past 2**53
-    return math.floor(bound) if graph.integral else bound * (1 - 1e-13)
+def proved_bound(whole: Whole, sdp: SDPSolution) -> int:
+    """What the SDP proves about the cuts of `whole.graph`."""
+    return whole.from_maxcut_bound(sdp.upper_bound) if sdp.bound_proved else int(whole.graph.positive_weight)
 
 
 def partition_csv(problem: Graph, sides: np.ndarray) -> bytes:
     """A quadratic problem's own variables, or else the nodes' sides."""
-    header, values = ("node", "side"), sides
-    if isinstance(problem, Quadratic):
-        header, values = ("variable", "value"), problem.values(sides)
-    texts = label_texts(problem.labels)
-    names = (
-        label if isinstance(label, int | float | np.number) else text
-        for label, text in zip(problem.labels, texts, strict=True)
-    )
-    return csv_bytes([header, *zip(names, values.tolist(), strict=True)])
+    return assignment_csv(problem, problem.values(sides) if isinstance(problem, Quadratic) else sides)
 
 
 def make_result(
-    problem: Graph,
+    whole: Whole,
     graph: Graph,
     sdp: SDPSolution,
     settings: Settings,
@@ -91,11 +84,12 @@ def make_result(
     """None until some stage has a cut."""
     if (best := state.best()) is None:
         return None
-    stage, sides = best
+    problem, (stage, sides) = whole.problem, best
     # Each stage's best is recounted, so that equal cuts of fractional weights compare equal.
     found = {name: None if b.sides is None else graph.count(b.sides) for name, b in state.stages().items()}
     cut = graph.count(sides)
-    bound, optimal = max(sdp.upper_bound, cut), cut >= optimal_from(graph, sdp)
+    optimal = state.optimal or whole.proves(int(whole.graph.count(sides)), proved_bound(whole, sdp))
+    bound = max(min(sdp.upper_bound, math.inf if state.bound is None else state.bound), cut)
 
     def last(curve: list[tuple[float, float]], name: str) -> dict[str, Any]:
         avg, top = (min(value, found[name] or value) for value in curve[-1]) if curve else (None, None)
@@ -106,6 +100,8 @@ def make_result(
         "status": status,
         "best_cut": cut,
         "best_stage": stage,
+        "upper_bound": bound,
+        "bound_proved": sdp.bound_proved or (state.bound is not None and state.bound <= bound),
         "gap": gap_to(bound, cut),
         "optimal": optimal,
         "graph": {
@@ -116,7 +112,7 @@ def make_result(
         },
         "sdp": {
             "value": sdp.value,
-            "upper_bound": bound,
+            "upper_bound": max(sdp.upper_bound, cut),
             "bound_proved": sdp.bound_proved,
             "converged": sdp.converged,
             "rank": sdp.rank,
@@ -137,6 +133,9 @@ def make_result(
         "refined": None
         if found["refined"] is None
         else {"best": found["refined"], "seconds": state.refined.seconds},
+        "proof": None
+        if found["proof"] is None
+        else {"best": found["proof"], "nodes": state.branch_nodes, "seconds": state.proof.seconds},
         "problem": None,
         "settings": vars(settings),
     }
@@ -144,12 +143,17 @@ def make_result(
     if isinstance(problem, Quadratic):
         values = problem.values(sides)
         assignment, objective = problem.labelled(values), problem.objective(values)
-        limit = (max if settings.maximize else min)(
-            problem.objective_of_cut(bound, settings.maximize), objective
+        limit = problem.objective_of_cut(bound + problem.reduction_error(), settings.maximize)
+        limit = (
+            objective
+            if state.optimal and not whole.error
+            else (max if whole.sign > 0 else min)(limit, objective)
         )
+        if problem.hard is not None and not meets(problem.hard, values):
+            warn("the best assignment so far breaks a hard clause; the finishing search would mend that")
         summary["problem"] = {
             "kind": problem.kind,
-            "sense": "maximize" if settings.maximize else "minimize",
+            "sense": "maximize" if whole.sign > 0 else "minimize",
             "variables": problem.num_nodes,
             "objective": objective,
             "bound": limit,

@@ -24,11 +24,17 @@ class Options:
     """Finish with the annealing search."""
     refine_seconds: float | None = None
     """Give the finishing search this much time, instead of a fixed amount of work."""
+    prove: bool | None = None
+    """End with branch and bound, until the optimum is proved."""
+    prove_seconds: float | None = None
+    """Give the proof at most this much time."""
     maximize: bool | None = None
     """Maximise a QUBO or Ising objective instead of minimising it."""
 
     # The environment and the budget.
 
+    reward: str | None = None
+    """The change in the cut, as in the paper, or only what a cut has over the batch's best tenth."""
     embedding: str | None = None
     """The node vectors that a hyperplane separates."""
     lift: float | None = None

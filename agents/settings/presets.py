@@ -72,6 +72,9 @@ ALGORITHMS: dict[str, dict[str, Any]] = {
 }
 SAMPLERS = ("cem", "pgw")  # these need no torch
 
+# The algorithms that the fast preset trains on the elite reward, and what then differs from the above.
+ELITE: dict[str, dict[str, Any]] = {"ppo": {}}
+
 # For a user's class that descends from none of the above.
 OTHER_ALGORITHMS: dict[str, dict[str, Any]] = {
     "on-policy": {"hyper": {**_ON_POLICY, "learning_rate": 0.003}},

@@ -1,19 +1,26 @@
 """A user's options, completed from the presets and checked."""
 
-import difflib
 import json
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
 from agents.settings.options import HYPER_NAMES, OPTION_NAMES
-from agents.settings.presets import ALGORITHMS, OTHER_ALGORITHMS, PAPER_PPO, PRESETS, SAMPLERS, SHARED
+from agents.settings.presets import ALGORITHMS, ELITE, OTHER_ALGORITHMS, PAPER_PPO, PRESETS, SAMPLERS, SHARED
+from hyperplane_env.chains import REWARDS
 from hyperplane_env.rounding.batches import DEVICES
 from hyperplane_env.rounding.embedding import check_embedding
 from hyperplane_env.sdp.solution import SOLVERS
-from hyperplane_env.support.errors import InputError, require_choice, require_count, require_number
+from hyperplane_env.support.errors import (
+    InputError,
+    refuse_unknown,
+    require_choice,
+    require_count,
+    require_flag,
+    require_number,
+)
 
 POLICIES = ("multihead", "mlp")
 
@@ -44,6 +51,10 @@ class Settings:
     normalize_reward: bool
     lr_decay: float
     hyper: dict[str, Any]
+    # Format version 1 lacks these, and their defaults are what it did.
+    reward: str = "difference"
+    prove: bool = False
+    prove_seconds: float | None = None
 
     def __post_init__(self) -> None:
         require_choice("device", self.device, DEVICES)
@@ -63,13 +74,19 @@ class Settings:
             require_count("threads", self.threads)
         if self.refine_seconds is not None:
             require_number("refine_seconds", self.refine_seconds)
+        if self.prove_seconds is not None:
+            require_number("prove_seconds", self.prove_seconds)
+        require_choice("reward", self.reward, REWARDS)
         require_number("refine_effort", self.refine_effort, above=True)
         require_number("lr_decay", self.lr_decay, 0, 1)
-        for name in ("refine", "maximize", "bias", "normalize_reward"):
-            if not isinstance(getattr(self, name), bool):
-                raise InputError(f"{name} must be True or False, not {getattr(self, name)!r}")
+        for name in ("refine", "maximize", "bias", "normalize_reward", "prove"):
+            require_flag(name, getattr(self, name))
         for name, value in self.hyper.items():
             _check_hyper(name, value)
+
+    def in_oldest_form(self) -> dict[str, Any]:
+        """Without the later fields that are at their defaults, so that a digest of it never changes."""
+        return {f.name: value for f in fields(self) if (value := getattr(self, f.name)) != f.default}
 
 
 def _check_hyper(name: str, value: Any) -> None:
@@ -85,11 +102,7 @@ def _check_hyper(name: str, value: Any) -> None:
 
 def given_options(options: Mapping[str, Any]) -> dict[str, Any]:
     """The options that are set, as plain Python values. Unknown names and contradictions are refused."""
-    for name in options:
-        if name not in OPTION_NAMES:
-            close = difflib.get_close_matches(name, OPTION_NAMES, n=1)
-            hint = f"did you mean {close[0]!r}?" if close else f"the options are {', '.join(OPTION_NAMES)}"
-            raise InputError(f"unknown option {name!r}; {hint}")
+    refuse_unknown(options, OPTION_NAMES)
     given = {k: v.item() if isinstance(v, np.generic) else v for k, v in options.items() if v is not None}
     if "steps" in given and "seconds" in given:
         raise InputError("give steps or seconds, not both")
@@ -99,6 +112,10 @@ def given_options(options: Mapping[str, Any]) -> dict[str, Any]:
         if given.setdefault("refine", True) is False:
             raise InputError("--no-refine contradicts --refine-seconds and --refine-effort; give only one")
         given.setdefault("refine_seconds", None)
+    if "prove_seconds" in given and given.setdefault("prove", True) is False:
+        raise InputError("--no-prove contradicts --prove-seconds; give only one")
+    if "prove" in given:
+        given.setdefault("prove_seconds", None)
     return given
 
 
@@ -112,6 +129,14 @@ def complete(
     hyper = {name: given.pop(name) for name in HYPER_NAMES if name in given}
     hyper = _mapping(hyper.pop("algo_kwargs", {})) | hyper
     defaults = PAPER_PPO if (preset, family) == ("paper", "ppo") else (ALGORITHMS | OTHER_ALGORITHMS)[family]
+    if family in SAMPLERS:  # they rank cuts, and see no reward
+        require_choice("reward", given.pop("reward", "difference"), REWARDS)
+    elif (
+        given.setdefault("reward", "elite" if preset == "fast" and family in ELITE else "difference")
+        == "elite"
+    ):
+        changes = ELITE.get(family, {}) if defaults is not PAPER_PPO else {}
+        defaults = defaults | changes | {"hyper": defaults["hyper"] | changes.get("hyper", {})}
     usual = applicable(defaults["hyper"])
     if family in SAMPLERS:
         for name in (*(hyper.keys() - usual.keys()), *given.keys() & {"policy", "hidden", "bias"}):

@@ -22,7 +22,7 @@ _CURVE_POINTS = 2000
 _one_at_a_time = threading.Lock()  # SB3 draws from the process's global random generators
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Cell:
     """It carries its graph, so a worker needs no file."""
 
@@ -32,7 +32,7 @@ class Cell:
 
     @cached_property
     def key(self) -> str:
-        decisive = vars(replace(self.settings, threads=None))
+        decisive = replace(self.settings, threads=None).in_oldest_form()
         graph = as_maxcut(self.problem, self.settings.maximize)
         try:
             described = json.dumps([graph.fingerprint, decisive], sort_keys=True)

@@ -5,16 +5,21 @@ import multiprocessing
 import os
 import signal
 import threading
+import time
+from collections import Counter, deque
 from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
 from agents.studies.cells import Cell, run_cell
-from hyperplane_env.support.errors import InputError
+from hyperplane_env.support.cluster import connect, report_no_workers, submit
+from hyperplane_env.support.errors import WorkError
 
 Outcomes = Generator[tuple[Cell, dict[str, Any]], None, None]
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS")
+_MOST_DEATHS = 3
+_PATIENCE = 15.0  # seconds that cells which have killed a worker wait for another
 
 
 def run_here(cells: list[Cell]) -> Outcomes:
@@ -81,20 +86,49 @@ def run_in_processes(cells: list[Cell], jobs: int) -> Outcomes:
 
 
 def run_on_dask(cells: list[Cell], address: str) -> Outcomes:
-    """The scheduler hands a dead worker's cell to another."""
-    try:
-        from distributed import Client, as_completed
-    except ImportError:
-        raise InputError('--scheduler needs Dask: pip install "dask[distributed]"') from None
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-    with client:
-        futures = {client.submit(run_cell, cell, pure=False): cell for cell in cells}
-        for future in as_completed(futures, loop=client.loop):
+    """Each worker is given one cell at a time, so that a death has one suspect. Suspects run again, last."""
+    with connect(address) as client:
+        waiting, deaths = deque(cells), Counter[str]()
+        busy: dict[str, tuple[Cell, Any]] = {}  # by worker
+        staffed, last_seen = bool(client.nthreads()), time.monotonic()
+        while waiting or busy:
+            if client.status != "running":
+                raise WorkError(
+                    f"lost the Dask scheduler at {address}; finished cells are kept, if there is an --out"
+                )
             try:
-                record = future.result()
-            except Exception as error:  # a cell that kills every worker, or a worker without this package
-                record = {"error": f"{type(error).__name__}: {error}"}
-            yield futures.pop(future), record
+                workers = client.nthreads()
+            except OSError:
+                workers = busy  # the client's status will tell
+            for worker, (cell, future) in list(busy.items()):
+                if future.status in ("finished", "error") and (record := _fetched(future)):
+                    del busy[worker]
+                    yield cell, record
+                elif worker not in workers or future.status == "cancelled":
+                    del busy[worker]
+                    future.cancel()
+                    deaths[cell.key] += 1
+                    waiting.append(cell)
+            if staffed and not workers:
+                report_no_workers(address)
+            staffed, last_seen = bool(workers), time.monotonic() if workers else last_seen
+            abandoned = time.monotonic() - last_seen > _PATIENCE and all(deaths[cell.key] for cell in waiting)
+            for cell in [cell for cell in waiting if abandoned or deaths[cell.key] >= _MOST_DEATHS]:
+                waiting.remove(cell)
+                yield cell, {"error": "its worker died each time that it ran (out of memory, or a crash?)"}
+            for worker in workers.keys() - busy.keys():
+                if waiting and not (
+                    deaths[waiting[0].key] and any(not deaths[c.key] for c, _ in busy.values())
+                ):
+                    busy[worker] = (cell := waiting.popleft()), submit(client, run_cell, cell, worker=worker)
+            time.sleep(0.03)
+
+
+def _fetched(future: Any) -> dict[str, Any] | None:
+    """None if the result was lost with its worker."""
+    try:
+        return future.result(timeout=2)
+    except TimeoutError:
+        return None
+    except Exception as error:  # such as a worker without this package or the user's module
+        return {"error": f"{type(error).__name__}: {error}"}

@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.typing import DTypeLike
-from scipy import sparse
 
 from hyperplane_env.kernels.lanes import LANES
 
@@ -13,11 +12,6 @@ def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
     raw = np.zeros(size + 64, dtype=np.uint8)
     start = -raw.ctypes.data % 64
     return raw[start : start + size].view(dtype).reshape(shape)
-
-
-def csr_indices(matrix: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
-    """Row starts and columns, unsigned so that Numba does not test them for being negative."""
-    return matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32)
 
 
 def blocks_for(batch: int) -> int:

@@ -5,27 +5,30 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numpy as np
+
+from hyperplane_env.kernels.cache import KernelCache, note_source
+
+signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+"""In a kernel, mixing signed and unsigned integers gives a float unless both are made signed."""
+_NO_SOURCE = (OSError, TypeError, KeyError)
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], *, fastmath: set[str] | bool = False) -> Any:
     """Compile `function` on first use, to run without the GIL."""
-    try:
-        compiled = numba.njit(nogil=True, cache=True, error_model="numpy")(function)
-    except RuntimeError:  # no folder is writable
-        return numba.njit(nogil=True, error_model="numpy")(function)
-
-    cache = getattr(compiled, "_cache", None)
-    if cache is not None:
-        save = cache.save_overload
-
-        def save_if_there_is_room(*args: Any) -> None:
-            with contextlib.suppress(OSError):
-                save(*args)
-
-        cache.save_overload = save_if_there_is_room
+    compiled = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath, no_cfunc_wrapper=True)(function)
+    with contextlib.suppress(*_NO_SOURCE):
+        compiled._cache = KernelCache(function)
     return compiled
+
+
+def reordering_kernel(function: Callable[..., Any]) -> Any:
+    """A kernel whose sums of floats may be taken in any order, so that they fill vector lanes."""
+    return kernel(function, fastmath={"reassoc", "contract", "nsz"})
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """Compile `function` into the kernels that call it."""
+    with contextlib.suppress(*_NO_SOURCE):
+        note_source(function.__module__)
     return numba.njit(inline="always", error_model="numpy")(function)

@@ -1,21 +1,30 @@
 """Explicit vectors for Numba kernels.
 
 A `Lanes` value is an LLVM vector held in registers; LLVM lowers it to whatever the processor has
-(AVX-512, AVX2, NEON). A mask is a uint64 with one bit for each of 64 lanes. Arrays must be
-C-contiguous; offsets count elements from the start and are not checked.
-
-Numba's cache does not notice edits to this file: delete the `__pycache__` folders after changing it.
+(AVX-512, AVX2, NEON). A mask picks some of 64 lanes: it is a uint64 with a bit for each, or 64 int8 lanes
+of 0 and -1. Arrays must be C-contiguous; offsets count elements from the start and are not checked.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import cache
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
+from numba import config, types
+from numba.core import cgutils, codegen
 from numba.extending import intrinsic, models, register_model
 
+from hyperplane_env.kernels.cache import note_source
+
 LANES = 64
+note_source(__name__)
+
+
+@cache
+def has_mask_registers() -> bool:
+    """Whether the processor that we compile for takes a uint64 as a mask at no cost, as AVX-512 does."""
+    features = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+    return "+avx512bw" in features
 
 
 class Lanes(types.Type):
@@ -52,6 +61,22 @@ class _Emitter:
     def add(self, kind: Lanes, left: Any, right: Any) -> Any:
         return self.ir.fadd(left, right) if kind.real else self.ir.add(left, right)
 
+    def shuffle(self, vector: Any, places: Iterable[int]) -> Any:
+        listed = list(places)
+        return self.ir.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), len(listed))(listed))
+
+    def ones_where(self, mask: Any, kind: Lanes) -> Any:
+        """Integers as wide as the lanes of `kind`: -1 in those of the mask, and 0 elsewhere."""
+        bits = kind.dtype.bitwidth
+        whole = ir.VectorType(ir.IntType(bits), LANES)
+        if isinstance(mask.type, ir.VectorType):
+            return mask if bits == 8 else self.ir.sext(mask, whole)
+        # Each lane takes the piece of the word that has its bit. LLVM's own way is several times slower.
+        pieces = self.ir.bitcast(mask, ir.VectorType(ir.IntType(bits), LANES // bits))
+        own = whole([1 << lane % bits for lane in range(LANES)])
+        picked = self.ir.and_(self.shuffle(pieces, (lane // bits for lane in range(LANES))), own)
+        return self.ir.sext(self.ir.icmp_unsigned("==", picked, own), whole)
+
     def select(self, mask: Any, chosen: Any, other: Any) -> Any:
         return self.ir.select(self.ir.bitcast(mask, ir.VectorType(ir.IntType(1), LANES)), chosen, other)
 
@@ -59,6 +84,10 @@ class _Emitter:
         signature = ir.FunctionType(args[0].type, [arg.type for arg in args])
         name = f"llvm.{name}.v{kind.width}{'f' if kind.real else 'i'}{kind.dtype.bitwidth}"
         return self.ir.call(cgutils.get_or_insert_function(self.ir.module, signature, name), args)
+
+
+def _native(mask: Any) -> bool:
+    return has_mask_registers() and not isinstance(mask.type, ir.VectorType)
 
 
 def _emits(signature: Any, body: Callable[..., Any]) -> tuple[Any, Any]:
@@ -121,18 +150,100 @@ def add_scaled(_: Any, kind: Any, other: Any, factor: Any) -> Any:
 @_operation
 def add_where(_: Any, mask: Any, kind: Any, amount: Any) -> Any:
     """Add a scalar in the lanes of `mask`. Integers wrap."""
-    return _emits(
-        kind(types.uint64, kind, amount),
-        lambda e, m, x, a: e.select(m, e.add(kind, x, e.splat(kind, amount, a)), x),
-    )
+
+    def body(e: _Emitter, m: Any, x: Any, a: Any) -> Any:
+        step = e.splat(kind, amount, a)
+        if _native(m):
+            return e.select(m, e.add(kind, x, step), x)
+        ones = e.ones_where(m, kind)
+        return e.add(kind, x, e.ir.bitcast(e.ir.and_(e.ir.bitcast(step, ones.type), ones), step.type))
+
+    return _emits(kind(mask if isinstance(mask, Lanes) else types.uint64, kind, amount), body)
 
 
 @_operation
 def negate_where(_: Any, mask: Any, kind: Any) -> Any:
-    return _emits(
-        kind(types.uint64, kind),
-        lambda e, m, x: e.select(m, e.ir.fneg(x) if kind.real else e.ir.sub(x.type(None), x), x),
-    )
+    def body(e: _Emitter, m: Any, x: Any) -> Any:
+        if _native(m):
+            return e.select(m, e.ir.fneg(x) if kind.real else e.ir.sub(x.type(None), x), x)
+        ones = e.ones_where(m, kind)
+        if kind.real:
+            return e.ir.select(e.ir.icmp_signed("<", ones, ones.type(None)), e.ir.fneg(x), x)
+        return e.ir.sub(e.ir.xor(x, ones), ones)
+
+    return _emits(kind(mask, kind), body)
+
+
+def _mask_at(e: _Emitter, array_type: Any, array: Any, node: Any) -> Any:
+    """A pointer into an array of masks: (nodes,) uint64, or (64 nodes,) int8."""
+    data = e.context.make_array(array_type)(e.context, e.ir, array).data
+    if array_type.dtype == types.int8:
+        data = e.ir.bitcast(data, ir.VectorType(ir.IntType(8), LANES).as_pointer())
+        return e.ir.gep(data, [node])
+    return e.ir.gep(data, [node])
+
+
+@_operation
+def mask_of(_: Any, array: Any, node: Any) -> Any:
+    kind = Lanes(types.int8, LANES) if array.dtype == types.int8 else types.uint64
+    return _emits(kind(array, types.intp), lambda e, a, at: e.ir.load(_mask_at(e, array, a, at), align=1))
+
+
+@_operation
+def flip_where_at_least(_: Any, array: Any, node: Any, kind: Any, other: Any) -> Any:
+    """Invert a node's mask in the lanes where `x >= y`."""
+
+    def body(e: _Emitter, a: Any, at: Any, x: Any, y: Any) -> None:
+        pointer = _mask_at(e, array, a, at)
+        mask, flips = (
+            e.ir.load(pointer, align=1),
+            (e.ir.fcmp_ordered if kind.real else e.ir.icmp_signed)(">=", x, y),
+        )
+        flips = (e.ir.sext if array.dtype == types.int8 else e.ir.bitcast)(flips, mask.type)
+        e.ir.store(e.ir.xor(mask, flips), pointer, align=1)
+
+    return _emits(types.void(array, types.intp, kind, kind), body)
+
+
+@_operation
+def add_pair(_: Any, kind: Any, left: Any, left_factor: Any, right: Any, right_factor: Any) -> Any:
+    """`x + left * left_factor + right * right_factor`: int32 sums of int16 products, fused on x86."""
+
+    def body(e: _Emitter, x: Any, u: Any, f: Any, v: Any, g: Any) -> Any:
+        short, width = Lanes(types.int16, kind.width), kind.width
+        wide = ir.VectorType(ir.IntType(32), 2 * width)
+        zipped = wide([lane // 2 + lane % 2 * width for lane in range(2 * width)])
+        if left.dtype.bitwidth < 16:
+            u, v = (e.ir.sext(row, e.context.get_value_type(short)) for row in (u, v))
+        factors = e.ir.shuffle_vector(e.splat(short, left_factor, f), e.splat(short, right_factor, g), zipped)
+        products = e.ir.mul(e.ir.sext(e.ir.shuffle_vector(u, v, zipped), wide), e.ir.sext(factors, wide))
+        return e.ir.add(x, e.ir.add(*(e.shuffle(products, range(k, 2 * width, 2)) for k in (0, 1))))
+
+    return _emits(kind(kind, left, left_factor, right, right_factor), body)
+
+
+@_operation
+def maximum(_: Any, kind: Any, other: Any) -> Any:
+    """Of integers, lane by lane."""
+    return _emits(kind(kind, kind), lambda e, x, y: e.call("smax", kind, x, y))
+
+
+@_operation
+def largest(_: Any, kind: Any) -> Any:
+    """The largest lane, of integers."""
+
+    def body(e: _Emitter, x: Any) -> Any:
+        name = f"llvm.vector.reduce.smax.v{kind.width}i{kind.dtype.bitwidth}"
+        signature = ir.FunctionType(x.type.element, [x.type])
+        return e.ir.call(cgutils.get_or_insert_function(e.ir.module, signature, name), [x])
+
+    return _emits(kind.dtype(kind), body)
+
+
+@_operation
+def lowest_bit(_: Any, word: Any) -> Any:
+    """The first lane of a uint64 mask that is not empty."""
+    return _emits(types.int64(types.uint64), lambda e, m: e.ir.cttz(m, ir.IntType(1)(1)))
 
 
 @_operation
@@ -162,9 +273,7 @@ def dot(_: Any, kind: Any, other: Any) -> Any:
     def body(e: _Emitter, x: Any, y: Any) -> Any:
         terms, width = e.ir.fmul(x, y), kind.width
         while width := width // 2:
-            index = ir.VectorType(ir.IntType(32), width)
-            halves = (e.ir.shuffle_vector(terms, terms, index([*range(k, k + width)])) for k in (0, width))
-            terms = e.ir.fadd(*halves)
+            terms = e.ir.fadd(*(e.shuffle(terms, range(k, k + width)) for k in (0, width)))
         return e.ir.extract_element(terms, ir.IntType(32)(0))
 
     return _emits(kind.dtype(kind, kind), body)

@@ -23,7 +23,7 @@ class Graph:
     labels: Sequence[Hashable]
     tails: np.ndarray  # (edges,) uint32; tail < head, sorted by tail and then by head
     heads: np.ndarray  # (edges,) uint32
-    weights: np.ndarray  # (edges,) float64
+    weights: np.ndarray  # (edges,) float64; int64 inside the solver
     name: str = "graph"
 
     @property
@@ -46,12 +46,17 @@ class Graph:
     @cached_property
     def integral(self) -> bool:
         """Whether every cut is a whole number that 64 bits hold. Such cuts are Python ints."""
-        return bool(np.all(self.weights == np.rint(self.weights)) and np.abs(self.weights).sum() < 2.0**62)
+        weights = self.weights
+        return weights.dtype.kind == "i" or bool(
+            np.all(weights == np.rint(weights)) and np.abs(weights).sum() < 2.0**62
+        )
 
     @cached_property
     def adjacency(self) -> sparse.csr_array:
         ends = (self.tails.view(np.int32), self.heads.view(np.int32))
-        upper = sparse.csr_array((self.weights, ends), shape=(self.num_nodes, self.num_nodes))
+        upper = sparse.csr_array(
+            (self.weights.astype(np.float64, copy=False), ends), shape=(self.num_nodes, self.num_nodes)
+        )
         return sparse.csr_array(upper + upper.T)
 
     @cached_property
@@ -83,7 +88,7 @@ class Graph:
         return dict(zip(self.labels, sides.astype(int).tolist(), strict=True))
 
     def _sum(self, weights: np.ndarray) -> float:
-        return int(weights.astype(np.int64).sum()) if self.integral else math.fsum(weights)
+        return int(weights.sum(dtype=np.int64)) if self.integral else math.fsum(weights)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self  # Gymnasium deep-copies an environment's arguments once per wrapper
@@ -111,7 +116,7 @@ class Arcs:
 
     def check(self) -> None:
         if not len(self.labels):
-            raise InputError("the graph has no nodes")
+            raise InputError("the problem has no nodes or variables")
         check_size(len(self.labels), len(self.weights))
         if len(self.weights) and not max(float(self.weights.max()), -float(self.weights.min())) <= MAX_WEIGHT:
             at = int(np.argmin(np.abs(self.weights) <= MAX_WEIGHT))
@@ -122,11 +127,12 @@ class Arcs:
             )
 
 
-def build_graph(arcs: Arcs, name: str = "graph", *, add_all: bool = False) -> Graph:
+def build_graph(arcs: Arcs, name: str = "graph", *, add_all: bool = False, advice: str = "") -> Graph:
     """Drop self-loops and merge repeated pairs.
 
-    A pair listed once each way with the same weight is one edge; any other repeats add. Both changes
-    are reported, unless `add_all` says that the pairs are terms of a sum, which always add.
+    A pair listed once each way with the same weight is one edge; any other repeats add. If every pair
+    has as much listed one way as the other, parallel edges are two-way too. Changes are reported,
+    unless `add_all` says that the pairs are terms of a sum, which always add.
     """
     arcs.check()
     tails, heads = arcs.tails.astype(np.uint32, copy=False), arcs.heads.astype(np.uint32, copy=False)
@@ -135,7 +141,10 @@ def build_graph(arcs: Arcs, name: str = "graph", *, add_all: bool = False) -> Gr
     if loops := len(proper) - int(np.count_nonzero(proper)):
         tails, heads, weights = tails[proper], heads[proper], weights[proper]
         if not add_all:
-            warn(f"{name}: dropped {loops:,} self-loop{'s' * (loops > 1)}, which no cut can cross")
+            warn(
+                f"{name}: dropped {loops:,} self-loop{'s' * (loops > 1)}, which no cut can cross"
+                + f"; {advice}" * bool(advice)
+            )
 
     bits = len(arcs.labels).bit_length()
     keys, order = _sorted_pairs(tails, heads, bits)
@@ -148,13 +157,13 @@ def build_graph(arcs: Arcs, name: str = "graph", *, add_all: bool = False) -> Gr
         listed = np.diff(starts, append=len(keys))
         merged = np.add.reduceat(weights, starts)
         if not add_all:
-            twice = np.flatnonzero(listed == 2)
-            first = starts[twice]
-            mirrored = tails[order[first]] != tails[order[first + 1]]
+            forward = (tails < heads)[order]
+            there, back = (np.add.reduceat(np.where(way, weights, 0), starts) for way in (forward, ~forward))
             # The tolerance is for computed matrices, which are often symmetric only up to rounding.
-            mirrored &= np.isclose(weights[first], weights[first + 1], rtol=1e-13, atol=0)
-            merged[twice[mirrored]] /= 2
-            if added := int(np.count_nonzero(listed > 1) - np.count_nonzero(mirrored)):
+            mirrored = np.isclose(there, back, rtol=1e-13, atol=0)
+            mirrored &= 2 * np.add.reduceat(forward, starts, dtype=np.int64) == listed
+            merged[mirrored if mirrored.all() else mirrored & (listed == 2)] /= 2
+            if added := int(np.count_nonzero(listed > 1 + mirrored)):
                 warn(f"{name}: added up the weights of {added:,} repeated pair{'s' * (added > 1)}")
         keys, weights = keys[starts], merged
     heads = keys.astype(np.uint32)

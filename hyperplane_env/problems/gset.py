@@ -3,7 +3,6 @@
 import csv
 import http.client
 import os
-import tempfile
 import urllib.request
 from dataclasses import replace
 from functools import cache
@@ -13,7 +12,8 @@ from typing import NamedTuple
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.problems.readers.files import read_bytes, read_file
 from hyperplane_env.problems.readers.options import ReadOptions
-from hyperplane_env.support.errors import InputError, warn
+from hyperplane_env.support.errors import InputError, WorkError, warn
+from hyperplane_env.support.files import cache_folder, write_atomically
 
 URL = "https://web.stanford.edu/~yyye/yyye/Gset"
 _MOST_BYTES = 16 << 20
@@ -39,18 +39,11 @@ def best_known(graph: Graph) -> int | None:
     return known.best_known if known and known[:2] == (graph.num_nodes, graph.num_edges) else None
 
 
-def cache_folder() -> Path:
-    base = (
-        os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
-    )
-    return Path(base) / "hyperplane-rounding" / "gset"
-
-
 def load(name: str) -> Graph:
     name = name.upper()
     if name not in facts():
         raise InputError(f"unknown Gset graph {name!r}; they are G1 to G67, G70, G72, G77 and G81")
-    folders = [cache_folder()]
+    folders = [cache_folder() / "gset"]
     if data := os.environ.get("HYPERPLANE_DATA_DIR"):
         folders = [Path(data) / "gset", Path(data), *folders]
     for path in (folder / file for folder in folders for file in (f"{name}.txt", name)):
@@ -73,7 +66,7 @@ def _checked(graph: Graph, name: str) -> Graph:
 
 def _download(name: str) -> Graph:
     url = f"{os.environ.get('HYPERPLANE_GSET_URL', URL).rstrip('/')}/{name}"
-    target = cache_folder() / f"{name}.txt"
+    target = cache_folder() / "gset" / f"{name}.txt"
     try:
         with urllib.request.urlopen(url, timeout=20) as reply:
             data = reply.read(_MOST_BYTES)
@@ -87,9 +80,8 @@ def _download(name: str) -> Graph:
         ) from None
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=target.parent) as folder:
-            (Path(folder) / name).write_bytes(data)
-            os.replace(Path(folder) / name, target)
-    except OSError as error:
-        warn(f"could not keep {name} in {target.parent} ({error.strerror}); it will be downloaded again")
+        write_atomically(target.parent, {target.name: data}, shared=True)
+    except (OSError, WorkError) as error:
+        cause = getattr(error.__cause__ or error, "strerror", error)
+        warn(f"could not keep {name} in {target.parent} ({cause}); it will be downloaded again")
     return graph

@@ -2,32 +2,30 @@
 
 import os
 import random
-import sys
+from collections.abc import Iterable, Sized
 from functools import lru_cache
 from pathlib import Path
 from typing import Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from hyperplane_env.problems import gset
 from hyperplane_env.problems.graph import Arcs, Graph, build_graph
-from hyperplane_env.problems.objects import from_matrix, from_networkx
+from hyperplane_env.problems.listing import interpret
+from hyperplane_env.problems.objects.dispatch import from_object
 from hyperplane_env.problems.readers.files import read_file
+from hyperplane_env.problems.readers.formats import check_options
 from hyperplane_env.problems.readers.options import ReadOptions
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import check_size
 
 
-class _NetworkLike(Protocol):
-    """A graph of NetworkX or rustworkx."""
-
-    @property
-    def edges(self) -> object: ...
+class _Igraph(Protocol):
+    def get_edgelist(self) -> object: ...
 
 
-Source: TypeAlias = Graph | str | os.PathLike[str] | _NetworkLike | ArrayLike | sparse.sparray
+Source: TypeAlias = Graph | str | os.PathLike[str] | ArrayLike | Sized | Iterable[object] | _Igraph
 
 MAX_ER_NODES = 100_000  # the generator draws one number for each pair of nodes
 
@@ -42,8 +40,10 @@ def load_graph(
     encoding: str | None = None,
     comments: str | None = None,
     ignore_edge_count: bool = False,
+    kind: str | None = None,
+    instance: int | None = None,
 ) -> Graph:
-    """Load a NetworkX graph, an adjacency matrix, a path, "er:N:P:SEED", "gset:G43" or a loaded graph.
+    """Load a path, "er:N:P:SEED", "gset:G43", a matrix, a frame, edges, or a library's graph or model.
 
     The keywords settle what a file leaves open. Each has a command-line flag of the same name.
 
@@ -55,29 +55,25 @@ def load_graph(
         encoding: The text encoding, if it is not UTF-8, UTF-16, UTF-32 or Windows-1252.
         comments: The characters that start a comment line, or "none".
         ignore_edge_count: Read a file whose edges are fewer or more than its header says.
+        kind: What the numbers mean, if the source should not decide: "maxcut", "qubo", "ising" or "maxsat".
+        instance: Which problem to take, counting from 1, from a file or workbook that holds several.
 
     Raises:
         InputError: With the cause, and for a file its name and line.
     """
-    options = ReadOptions(format, weight, header, decimal, encoding, comments, ignore_edge_count)
-    options.check()
-    if isinstance(source, Graph):
-        return source
+    options = ReadOptions(
+        format, weight, header, decimal, encoding, comments, ignore_edge_count, kind, instance
+    )
+    check_options(options)
     if isinstance(source, str) and source.startswith("er:"):
-        return _erdos_renyi(source)
-    if isinstance(source, str) and source.startswith("gset:"):
-        return gset.load(source.removeprefix("gset:"))
+        source = _erdos_renyi(source)
+    elif isinstance(source, str) and source.startswith("gset:"):
+        source = gset.load(source.removeprefix("gset:"))
+    if isinstance(source, Graph):
+        return interpret(source, source.name, kind)
     if isinstance(source, str | os.PathLike):
         return read_file(Path(os.path.expanduser(source)), options)
-    networkx = sys.modules.get("networkx")  # whoever holds such a graph has imported it
-    if networkx and isinstance(source, networkx.Graph):
-        return build_graph(from_networkx(source, weight), str(source.name) or "graph")
-    if sparse.issparse(source) or isinstance(source, list | tuple) or hasattr(source, "__array__"):
-        return build_graph(from_matrix(source), "matrix")
-    raise InputError(
-        "a graph must be a NetworkX graph, an adjacency matrix, a path, er:N:P:SEED or gset:NAME, "
-        f"not {type(source).__name__}"
-    )
+    return from_object(source, weight, kind)
 
 
 @lru_cache(maxsize=1)

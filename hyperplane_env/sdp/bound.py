@@ -8,139 +8,86 @@ Shifting by D rather than by the identity keeps the bound tight on graphs with h
 import math
 
 import numpy as np
-from scipy import linalg
 
-from hyperplane_env.kernels.arrays import csr_indices
-from hyperplane_env.kernels.jit import kernel
 from hyperplane_env.problems.graph import Graph
+from hyperplane_env.sdp.spectrum import EPS, Spectrum
+from hyperplane_env.support.steps import Work
 
-PROVED_NODES = 3000  # up to here a dense Cholesky factorisation proves the bound
-_RISK = 1e-3  # beyond, the worst-case chance that the Lanczos margin is too small
+PROVED_NODES = 3000  # up to here a Cholesky factorisation proves the bound, and on dense graphs further
+_PROVED_DENSE_NODES = 8000
+_RISK = 1e-3  # beyond, the worst-case chance that the Lanczos margin is too small in any of a solve's draws
 _MAX_STEPS = 6000
-_EPS = float(np.finfo(np.float64).eps)
-
-
-@kernel
-def _lanczos(
-    starts: np.ndarray,
-    columns: np.ndarray,
-    weights: np.ndarray,
-    diagonal: np.ndarray,
-    basis: np.ndarray,
-    tridiagonal: np.ndarray,
-    first: int,
-    last: int,
-) -> int:
-    """Do steps `first` to `last`; return how many are done, which is fewer once the space is exhausted."""
-    for step in range(first, last):
-        current, other = basis[step & 1], basis[1 - (step & 1)]
-        beta = tridiagonal[1, step - 1] if step else 0.0
-        alpha = 0.0
-        for i in range(len(diagonal)):
-            total = diagonal[i] * current[i] - beta * other[i]
-            for e in range(starts[i], starts[i + 1]):
-                total += weights[np.uint64(e)] * current[columns[np.uint64(e)]]
-            other[i] = total
-            alpha += total * current[i]
-        square = 0.0
-        for i in range(len(diagonal)):
-            other[i] -= alpha * current[i]
-            square += other[i] * other[i]
-        beta = math.sqrt(square)
-        tridiagonal[0, step], tridiagonal[1, step] = alpha, beta
-        if beta < 1e-13:
-            return step + 1
-        for i in range(len(diagonal)):
-            other[i] /= beta
-    return last
 
 
 class Dual:
     """Values and bounds for one graph."""
 
     def __init__(self, graph: Graph, rng: np.random.Generator) -> None:
-        self._graph, self._rng = graph, rng
-        self._strengths = np.where(graph.strengths > 0, graph.strengths, 1.0)
-        scale = 1 / np.sqrt(self._strengths)
-        self._scaled = graph.adjacency.copy()  # D^-1/2 A D^-1/2, whose eigenvalues lie in [-1, 1]
-        self._scaled.data *= np.repeat(scale, np.diff(self._scaled.indptr)) * scale[self._scaled.indices]
-        self._indices = csr_indices(self._scaled)
+        self._graph, self._rng, self._draws = graph, rng, 0
+        self._strengths, n = np.where(graph.strengths > 0, graph.strengths, 1.0), graph.num_nodes
+        self.dense = 500 <= n <= _PROVED_DENSE_NODES and graph.num_edges > 0.03 * n * n
+        self._provable = self.dense or n <= PROVED_NODES
+        self._spectrum = Spectrum(graph, self._strengths, self.dense)
+        self.proof_work = n**3 / 20 * self._provable
         self.cost_of_shift = float(graph.strengths.sum()) / 4
 
-    def multipliers(self, vectors: np.ndarray) -> np.ndarray:
-        return -np.einsum("ij,ij->i", vectors, self._graph.adjacency @ vectors)
+    def multipliers(self, vectors: np.ndarray) -> Work[np.ndarray]:
+        return -(yield from self._spectrum.alignments(vectors))
 
     def value(self, multipliers: np.ndarray) -> float:
         return self._graph.total_weight / 2 + float(multipliers.sum()) / 4
 
-    def bound_within(self, multipliers: np.ndarray, gap: float) -> tuple[float, bool] | None:
-        """A bound at most `gap` above the value and whether it is proved, or None if none is found."""
-        value = self.value(multipliers)
-        if self._graph.positive_weight - value <= gap:
-            return float(self._graph.positive_weight), True
-        allowed = gap / self.cost_of_shift
-        shift = self._shift(multipliers / self._strengths, allowed, give_up=True)
-        return None if shift is None else self._bound(value, shift)
+    def bound(
+        self, vectors: np.ndarray, multipliers: np.ndarray, gap: float, *, give_up: bool = False
+    ) -> Work[tuple[float, bool] | None]:
+        """A bound for multipliers however poor, to an accuracy of about `gap`, and whether it is proved.
 
-    def bound(self, multipliers: np.ndarray, gap: float) -> tuple[float, bool]:
-        """A bound for multipliers however poor, computed to an accuracy of about `gap`."""
-        if not self.cost_of_shift:
-            return 0.0, True
-        shift = self._shift(multipliers / self._strengths, gap / self.cost_of_shift, give_up=False)
-        assert shift is not None
-        return self._bound(self.value(multipliers), shift)
+        With `give_up`, it is None unless a bound at most `gap` above the value is found.
+        """
+        value, trivial = self.value(multipliers), float(self._graph.positive_weight)
+        if not self.cost_of_shift or (give_up and trivial - value <= gap):
+            return trivial, True
+        diagonal, allowed = multipliers / self._strengths, gap / self.cost_of_shift
+        if self._provable:
+            shift = yield from self._proved_shift(vectors, diagonal, allowed, give_up)
+        else:
+            shift = yield from self._likely_shift(diagonal, allowed, give_up)
+        if shift is None:
+            return None
+        bound = value + (shift + 1024 * EPS) * self.cost_of_shift  # the extra covers rounding in the sums
+        return (bound, self._provable) if bound < trivial else (trivial, True)
 
-    def _bound(self, value: float, shift: float) -> tuple[float, bool]:
-        bound = value + (shift + 1024 * _EPS) * self.cost_of_shift  # the extra covers rounding in the sums
-        if bound >= self._graph.positive_weight:
-            return float(self._graph.positive_weight), True
-        return bound, self._graph.num_nodes <= PROVED_NODES
-
-    def _shift(self, diagonal: np.ndarray, allowed: float, give_up: bool) -> float | None:
-        n = len(diagonal)
-        floor = -allowed if give_up else -math.inf
-        if n <= PROVED_NODES:
-            lowest = self._lowest_ritz_value(diagonal, min(2 * n, 320), floor)
-            if lowest < floor:
-                return None
+    def _proved_shift(
+        self, vectors: np.ndarray, diagonal: np.ndarray, allowed: float, give_up: bool
+    ) -> Work[float | None]:
+        floor, spectrum = -allowed if give_up else -math.inf, self._spectrum
+        if self.dense and 4 * vectors.shape[1] < len(vectors):
+            lowest = yield from spectrum.lowest_in_span(diagonal, vectors, floor / 1.2)
+            shift = allowed if give_up else max(-1.5 * lowest, 0) + allowed / 2  # a second try costs much
+            lowest *= 1.2
+        else:
+            lowest = yield from spectrum.lowest_by_lanczos(
+                diagonal, min(2 * len(diagonal), 320), floor, self._rng
+            )
             shift = max(-1.2 * lowest, 0) + allowed / 50
-            if give_up:
-                tries = sorted({min(shift, allowed), allowed})
-                return next(filter(None, (self._prove(diagonal, t) for t in tries)), None)
-            while not (proved := self._prove(diagonal, shift)):
-                shift = 2 * shift + 1e-12
-            return proved
+        if lowest < floor:
+            return None
+        shift = min(shift, -floor)
+        while not (proved := (yield from spectrum.proved_shift(diagonal, shift))) and shift < -floor:
+            shift = allowed if give_up else 2 * shift + 1e-12
+        return proved
 
+    def _likely_shift(self, diagonal: np.ndarray, allowed: float, give_up: bool) -> Work[float | None]:
         # A Ritz value lies above the eigenvalue. After m steps from a random start, it is off by more than
         # the share e of the spectrum's width with a chance of at most 1.648 sqrt(n) exp(-sqrt(e) (2m - 1))
-        # (Kuczynski and Wozniakowski, 1992).
-        top = 1 + float(diagonal.max())
-        exponent = math.log(1.648 * math.sqrt(n) / _RISK)
-        steps = min(math.ceil(exponent / math.sqrt(0.4 * allowed / top) / 2) + 1, _MAX_STEPS)
+        # (Kuczynski and Wozniakowski, 1992). Draw k gets 1 / (k (k + 1)) of the risk; those shares sum to 1.
+        self._draws += 1
+        exponent = math.log(1.648 * math.sqrt(len(diagonal)) * self._draws * (self._draws + 1) / _RISK)
+        top = 1 + float(diagonal.max()) + 1e-12  # no eigenvalue is larger
+        wanted = min(0.4 * allowed / max(top, 1), 0.01)  # the margin means nothing as the share nears 1
+        steps = min(math.ceil(exponent / math.sqrt(max(wanted, 1e-12)) / 2) + 1, _MAX_STEPS)
         share = (exponent / (2 * steps - 1)) ** 2
-        lowest = self._lowest_ritz_value(diagonal, steps, floor + share * top)
+        floor = share * top - allowed if give_up else -math.inf
+        lowest = yield from self._spectrum.lowest_by_lanczos(diagonal, steps, floor, self._rng)
         shift = max(share * (top - lowest) / (1 - share) - lowest, 0)
-        return None if give_up and shift > allowed else shift
-
-    def _lowest_ritz_value(self, diagonal: np.ndarray, steps: int, floor: float) -> float:
-        """Stops early once the value, which only ever falls, is below `floor`."""
-        basis = np.zeros((2, len(diagonal)))
-        basis[0] = self._rng.standard_normal(len(diagonal))
-        basis[0] /= np.linalg.norm(basis[0])
-        tridiagonal, done = np.zeros((2, steps)), 0
-        while True:
-            goal = min(done + 40, steps)
-            done = _lanczos(*self._indices, self._scaled.data, diagonal, basis, tridiagonal, done, goal)
-            main, off = tridiagonal[0, :done], tridiagonal[1, : done - 1]
-            lowest = float(linalg.eigvalsh_tridiagonal(main, off, select="i", select_range=(0, 0))[0])
-            if done == steps or tridiagonal[1, done - 1] < 1e-13 or lowest < floor:
-                return lowest
-
-    def _prove(self, diagonal: np.ndarray, shift: float) -> float | None:
-        """A shift that certainly suffices, if Cholesky succeeds with this one."""
-        matrix = self._scaled.toarray()
-        np.fill_diagonal(matrix, diagonal + shift)
-        # A factorisation that runs to its end is exact for a matrix at most this far away.
-        rounding = 2 * (len(matrix) + 4) * _EPS * max(float(np.abs(diagonal + shift).sum()), 1.0)
-        _, failed = linalg.lapack.dpotrf(matrix.T, lower=True, clean=False, overwrite_a=True)
-        return None if failed else shift + rounding
+        return None if give_up and (lowest < floor or shift > allowed) else shift

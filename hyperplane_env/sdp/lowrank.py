@@ -5,28 +5,44 @@ import math
 import numpy as np
 
 from hyperplane_env.kernels import lanes
-from hyperplane_env.kernels.arrays import aligned_zeros, csr_indices
-from hyperplane_env.kernels.jit import kernel
+from hyperplane_env.kernels.arrays import aligned_zeros
+from hyperplane_env.kernels.edges import Rows, rows_of
+from hyperplane_env.kernels.jit import inline, kernel, signed
 from hyperplane_env.problems.graph import Graph
+from hyperplane_env.sdp.spectrum import fill_dense
+from hyperplane_env.support.steps import Work
 
 TILE = 32  # columns come in tiles of this many float32 lanes
+_PANEL = 96  # rows of a dense matrix in one product
+_SLICE = 2e7  # multiply-adds between yields
+
+
+@inline
+def _move(tiles: np.ndarray, i: int, pull: np.ndarray, over: float) -> None:
+    """Move a row of `tiles` (nodes, width) past its best place, by the share `over` of the way there."""
+    width, square, along = tiles.shape[1], np.float32(0), np.float32(0)
+    for at in range(0, width, TILE):
+        total = lanes.load(pull, at, TILE)
+        square += lanes.dot(total, total)
+        along += lanes.dot(total, lanes.load(tiles, i * width + at, TILE))
+    if square >= 1e-20:
+        # The new row is (1 + over) u - over v, with u = -pull / |pull|, brought back to unit length.
+        inverse = 1.0 / math.sqrt(square)
+        scale = 1.0 / math.sqrt(1.0 + 2.0 * over * (1.0 + over) * (1.0 + along * inverse))
+        for at in range(0, width, TILE):
+            row = lanes.add_scaled(
+                lanes.full(tiles, 0, TILE), lanes.load(pull, at, TILE), -(1.0 + over) * inverse * scale
+            )
+            row = lanes.add_scaled(row, lanes.load(tiles, i * width + at, TILE), -over * scale)
+            lanes.store(tiles, i * width + at, row)
 
 
 @kernel
-def _sweep(
-    starts: np.ndarray,
-    columns: np.ndarray,
-    weights: np.ndarray,
-    tiles: np.ndarray,
-    pull: np.ndarray,
-    over: float,
-) -> None:
-    """Move each row of `tiles` (nodes, width) past its best place, by the share `over` of the way there."""
-    nodes, width = tiles.shape
-    zero = lanes.full(tiles, 0, TILE)
-    for i in range(nodes):
-        first, last = np.int64(starts[i]), np.int64(starts[i + 1])
-        square, along = np.float32(0), np.float32(0)
+def _sweep(rows: Rows, tiles: np.ndarray, low: int, high: int, pull: np.ndarray, over: float) -> None:
+    starts, columns, weights = rows
+    width, zero = tiles.shape[1], lanes.full(tiles, 0, TILE)
+    for i in range(low, high):
+        first, last = signed(starts[i]), signed(starts[i + 1])
         for at in range(0, width, TILE):
             even, odd = zero, zero  # two sums, so that neither waits for the other
             for pair in range(first, last - 1, 2):
@@ -36,19 +52,31 @@ def _sweep(
             if (last - first) & 1:
                 e = np.uint64(last - 1)
                 even = lanes.add_scaled(even, lanes.load(tiles, columns[e] * width + at, TILE), weights[e])
-            total = lanes.add(even, odd)
-            lanes.store(pull, at, total)
-            square += lanes.dot(total, total)
-            along += lanes.dot(total, lanes.load(tiles, i * width + at, TILE))
-        if square < 1e-20:
-            continue
-        # The new row is (1 + over) u - over v, with u = -pull / |pull|, brought back to unit length.
-        inverse = 1.0 / math.sqrt(square)
-        scale = 1.0 / math.sqrt(1.0 + 2.0 * over * (1.0 + over) * (1.0 + along * inverse))
+            lanes.store(pull, at, lanes.add(even, odd))
+        _move(tiles, i, pull, over)
+
+
+@kernel
+def _sweep_panel(matrix: np.ndarray, tiles: np.ndarray, low: int, pulls: np.ndarray, over: float) -> None:
+    """`pulls` holds what the rows outside the panel pull with; those inside it are added as they move."""
+    width = tiles.shape[1]
+    for row in range(len(pulls)):
+        weights = matrix[low + row]
         for at in range(0, width, TILE):
-            row = lanes.add_scaled(zero, lanes.load(pull, at, TILE), -(1.0 + over) * inverse * scale)
-            row = lanes.add_scaled(row, lanes.load(tiles, i * width + at, TILE), -over * scale)
-            lanes.store(tiles, i * width + at, row)
+            total = lanes.load(pulls, row * width + at, TILE)
+            for j in range(low, low + len(pulls)):
+                total = lanes.add_scaled(
+                    total, lanes.load(tiles, j * width + at, TILE), weights[np.uint64(j)]
+                )
+            lanes.store(pulls, row * width + at, total)
+        _move(tiles, low + row, pulls[row], over)
+
+
+@kernel
+def _shares(rows: Rows, strengths: np.ndarray, shares: np.ndarray) -> None:
+    for i in range(len(strengths)):
+        for e in range(rows.starts[i], rows.starts[i + 1]):
+            shares[e] = rows.weights[e] / strengths[i] if strengths[i] else 0
 
 
 def unit_rows(vectors: np.ndarray) -> np.ndarray:
@@ -71,10 +99,13 @@ class Mixing:
 
     def __init__(self, graph: Graph, rng: np.random.Generator) -> None:
         self._rng = rng
-        adjacency = graph.adjacency
+        rows, n = rows_of(graph), graph.num_nodes
         # Only the direction of a row's pull matters, so each row is scaled into float32's range.
-        weights = adjacency.data / np.repeat(graph.strengths, np.diff(adjacency.indptr))
-        self._rows = (*csr_indices(adjacency), weights.astype(np.float32))
+        self._rows = rows._replace(weights=np.empty(len(rows.weights), np.float32))
+        _shares(rows, graph.strengths, self._rows.weights)
+        self._matrix = np.zeros((n, n), np.float32) if n >= 500 and graph.num_edges > 0.2 * n * n else None
+        if self._matrix is not None:
+            fill_dense(self._rows, self._matrix)
         self._dense = graph.num_edges > 0.15 * graph.num_nodes**2
         self.sweeps = self._since_widening = 0
         width = first_width(graph.num_nodes, graph.num_edges)
@@ -84,13 +115,26 @@ class Mixing:
     def width(self) -> int:
         return self._tiles.shape[1]
 
+    @property
+    def sweep_work(self) -> int:
+        return self.width * (len(self._rows.columns) + 4 * len(self._tiles))
+
     def vectors(self) -> np.ndarray:
         return unit_rows(self._tiles)
 
-    def sweep(self) -> None:
+    def sweep(self) -> Work[None]:
         # Like momentum, over-relaxation should be high once only slow modes remain. Dense graphs have few.
         over = min(1 - 4 / (self._since_widening + 8), 0.55 if self._dense else 0.97)
-        _sweep(*self._rows, self._tiles, self._pull, over)
+        tiles, n = self._tiles, len(self._tiles)
+        stride = _PANEL if self._matrix is not None else int(n * _SLICE / self.sweep_work) + 1
+        for low in range(0, n, stride):
+            if self._matrix is None:
+                _sweep(self._rows, tiles, low, min(low + stride, n), self._pull, over)
+            else:
+                panel, high = self._matrix[low : low + stride], low + stride
+                pulls = panel[:, :low] @ tiles[:low] + panel[:, high:] @ tiles[high:]
+                _sweep_panel(self._matrix, tiles, low, pulls, over)
+            yield
         self.sweeps += 1
         self._since_widening += 1
 

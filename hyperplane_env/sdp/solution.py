@@ -17,6 +17,7 @@ from hyperplane_env.sdp.bound import Dual
 from hyperplane_env.sdp.lowrank import Mixing, first_width, unit_rows
 from hyperplane_env.support.errors import InputError, require_choice, require_count, require_number
 from hyperplane_env.support.limits import check_memory
+from hyperplane_env.support.steps import Work, finished
 from hyperplane_env.support.threads import one_blas_thread
 
 SOLVERS = ("auto", "lowrank", "cvxpy")
@@ -94,24 +95,29 @@ def relax(
     max_iterations: int | None = None,
     seed: int = 0,
 ) -> SDPSolution:
-    """`solve_sdp` for checked arguments."""
+    """`solve_sdp` for checked arguments. It works in steps short enough for Ctrl-C to act at once."""
     check_fits(graph, solver)
     job = _Job(graph, tolerance, seed)
     if not graph.positive_weight:  # cutting nothing is optimal
-        return job.certify(np.ones((graph.num_nodes, 1)))
+        return finished(job.certify(np.ones((graph.num_nodes, 1))))
     if solver == "cvxpy":
         for accuracy in (tolerance, tolerance / 10, tolerance / 100):
-            solution = job.certify(reference.solve_with_cvxpy(graph, accuracy, max_iterations), trim=True)
+            vectors = reference.solve_with_cvxpy(job.graph, accuracy, max_iterations)
+            solution = finished(job.certify(vectors, trim=True))
             if solution.converged or max_iterations:
                 break
         return solution
     with one_blas_thread():
-        return job.solve_lowrank(max_iterations or _MAX_SWEEPS)
+        return finished(job.solve_lowrank(max_iterations or _MAX_SWEEPS))
 
 
 class _Job:
     def __init__(self, graph: Graph, tolerance: float, seed: int) -> None:
-        self.started = time.perf_counter()
+        self.started, self.fingerprint = time.perf_counter(), graph.fingerprint
+        # Tiny weights are scaled up by a power of two, or else their products would vanish.
+        self.power = 800 if 0 < graph.strengths.max() < 1e-150 else 0
+        if self.power:
+            graph = Graph(graph.labels, graph.tails, graph.heads, np.ldexp(graph.weights, self.power))
         self.graph, self.tolerance = graph, tolerance
         self.rng = np.random.default_rng(seed)
         self.dual = Dual(graph, self.rng)
@@ -120,34 +126,42 @@ class _Job:
         # A value near zero has no relative accuracy to speak of.
         return self.tolerance * max(abs(value), 1e-4 * self.dual.cost_of_shift)
 
-    def solve_lowrank(self, max_sweeps: int) -> SDPSolution:
+    def solve_lowrank(self, max_sweeps: int) -> Work[SDPSolution]:
         mixing = Mixing(self.graph, self.rng)
         widest = min(_MAX_WIDTH, math.sqrt(2 * self.graph.num_nodes))  # some optimum has at most this rank
         goal, previous, stalls = 30, -math.inf, 0
         while True:
             while mixing.sweeps < min(goal, max_sweeps):
-                mixing.sweep()
+                yield from mixing.sweep()
             vectors = mixing.vectors()
-            multipliers = self.dual.multipliers(vectors)
+            multipliers = yield from self.dual.multipliers(vectors)
             value = self.dual.value(multipliers)
             gap = self.allowed_gap(value)
-            if bound := self.dual.bound_within(multipliers, 0.95 * gap):
-                return self.solution(*self.trim(vectors, value), *bound)
+            hopeful = (
+                not self.dual.dense or value - previous < gap
+            )  # on a dense graph a check costs many sweeps
+            if hopeful and (
+                bound := (yield from self.dual.bound(vectors, multipliers, 0.95 * gap, give_up=True))
+            ):
+                return self.solution(*(yield from self.trim(vectors, value)), *bound)
             if mixing.sweeps >= max_sweeps:
-                return self.certify(vectors, trim=True)
+                return (yield from self.certify(vectors, trim=True))
             stalls = stalls + 1 if value - previous < 0.03 * gap else 0
             if stalls >= 2 and mixing.width < widest and _uses_every_column(vectors):
                 mixing.widen()
                 stalls = 0
             goal, previous = int(1.3 * goal), value
 
-    def certify(self, vectors: np.ndarray, trim: bool = False) -> SDPSolution:
-        multipliers = self.dual.multipliers(vectors)
+    def certify(self, vectors: np.ndarray, trim: bool = False) -> Work[SDPSolution]:
+        multipliers = yield from self.dual.multipliers(vectors)
         value = self.dual.value(multipliers)
-        bound = self.dual.bound(multipliers, self.allowed_gap(value))
-        return self.solution(*(self.trim(vectors, value) if trim else (vectors, value)), *bound)
+        bound = yield from self.dual.bound(vectors, multipliers, self.allowed_gap(value))
+        assert bound
+        if trim:
+            vectors, value = yield from self.trim(vectors, value)
+        return self.solution(vectors, value, *bound)
 
-    def trim(self, vectors: np.ndarray, value: float) -> tuple[np.ndarray, float]:
+    def trim(self, vectors: np.ndarray, value: float) -> Work[tuple[np.ndarray, float]]:
         """Turn to principal axes and keep the fewest that lose a negligible part of the value."""
         linked = self.graph.strengths > 0
         vectors = vectors * linked[:, None]  # isolated nodes end up on the first axis
@@ -156,7 +170,7 @@ class _Job:
         low, high = 0, vectors.shape[1]
         while high - low > 1:
             middle = (low + high) // 2
-            trimmed = self.dual.value(self.dual.multipliers(unit_rows(vectors[:, :middle])))
+            trimmed = self.dual.value((yield from self.dual.multipliers(unit_rows(vectors[:, :middle]))))
             if trimmed >= least:
                 high, value = middle, trimmed
             else:
@@ -166,8 +180,10 @@ class _Job:
     def solution(self, vectors: np.ndarray, value: float, bound: float, proved: bool) -> SDPSolution:
         value = min(value, bound)  # they can cross only by rounding
         converged = bound - value <= self.allowed_gap(value)
+        # Cuts of tiny weights are floats themselves, so rounding their bound to the nearest one is safe.
+        value, bound = math.ldexp(value, -self.power), math.ldexp(bound, -self.power)
         seconds = time.perf_counter() - self.started
-        return SDPSolution(vectors, value, bound, proved, converged, seconds, self.graph.fingerprint)
+        return SDPSolution(vectors, value, bound, proved, converged, seconds, self.fingerprint)
 
 
 def _uses_every_column(vectors: np.ndarray) -> bool:
@@ -188,7 +204,7 @@ def solution_for(graph: Graph, given: GivenSDP = None) -> SDPSolution:
         if given._fingerprint != graph.fingerprint:
             raise InputError(f"this SDP solution was solved for another graph than {graph!r}")
         return given
-    return _Job(graph, TOLERANCE, 0).certify(_own_vectors(given, graph.num_nodes))
+    return finished(_Job(graph, TOLERANCE, 0).certify(_own_vectors(given, graph.num_nodes)))
 
 
 def _own_vectors(given: ArrayLike, nodes: int) -> np.ndarray:

@@ -1,81 +1,77 @@
-"""Annealing blocks of 64 cuts on one graph, and drawing the best out of them."""
+"""Simulated annealing with re-embedding.
 
-from collections.abc import Iterator
-from functools import partial
+A job anneals 64 cuts. Then, round after round, it takes the best as node vectors, rounds those with fresh
+hyperplanes and anneals from a lower temperature: what they agree on stays, and the rest is searched again.
+Its setting multiplies every temperature.
+"""
+
+from typing import ClassVar
 
 import numpy as np
 
-from hyperplane_env.kernels.arrays import unpack
-from hyperplane_env.kernels.count import Counter
+from hyperplane_env.kernels import lanes
+from hyperplane_env.kernels.arrays import pack
+from hyperplane_env.kernels.jit import kernel, signed
 from hyperplane_env.kernels.lanes import LANES
-from hyperplane_env.kernels.project import Projector
-from hyperplane_env.kernels.sweep import Sweeper
 from hyperplane_env.problems.graph import Graph
-from hyperplane_env.search.merge import merge_into
-from hyperplane_env.search.temperatures import Temperatures
-from hyperplane_env.support.threads import spread
+from hyperplane_env.search.block import Block, Cooler, random_words
+from hyperplane_env.search.method import Job, Steps
+from hyperplane_env.search.temperatures import HOT, WARM
 
-_LEVELS = 40
-_ELITE = 32
-_SLICE = 2e7  # work for each block between yields, about 10 ms
+_ROUNDS, _ROUND_SWEEPS = 10, 40  # at most this many rounds, of at least this many sweeps
+_VECTORS = 16
+_SIGNS = (np.arange(256)[:, None] >> np.arange(8) & 1).astype(np.float32) - 0.5
 
 
-class Annealer:
-    def __init__(self, graph: Graph, rng: np.random.Generator) -> None:
-        self._graph, self._rng = graph, rng
-        self._sweeper, self._count = Sweeper(graph), Counter(graph)
-        self._temperatures = Temperatures(self._sweeper)
-        self.work = self._sweeper.work
+class Anneal:
+    settings: ClassVar[tuple[float, ...]] = (1.0, 1 / 4, 1 / 16, 1 / 64, 1 / 256)
 
-    def compile(self) -> None:
-        """Call each kernel on next to nothing."""
-        graph, words = self._graph, np.zeros((1, self._graph.num_nodes), dtype=np.uint64)
-        self._sweeper.metropolis(words[0], 1.0, 0, 0)
-        self._count(words)
-        merge_into(*np.zeros((2, 1), np.uint8), graph.tails[:0], graph.heads[:0], graph.weights[:0])
+    def __init__(self, graph: Graph) -> None:
+        self._cooler = Cooler(graph)
 
-    def cool(self, words: np.ndarray, start: float, sweeps: int) -> Iterator[None]:
-        """Anneal in place from the temperature `start`, yielding after each slice of work."""
-        ladder = self._temperatures.ladder(start, min(sweeps, _LEVELS))
-        marks = np.linspace(0, sweeps, len(ladder) + 1).astype(np.int64)  # where each level starts
-        stride = max(int(_SLICE / self.work), 1)
+    @staticmethod
+    def least_work(graph: Graph) -> float:
+        return max(45 * (graph.num_edges + 3 * graph.num_nodes), 4e5)
 
-        def sweep(counts: np.ndarray, seeds: np.ndarray, low: int, high: int) -> None:
-            for block in range(low, high):
-                for level in np.flatnonzero(counts):
-                    self._sweeper.metropolis(
-                        words[block], ladder[level], int(counts[level]), seeds[block, level]
-                    )
+    def run(self, job: Job) -> Steps:
+        cooler, rng = self._cooler, job.rng
+        total = max(int(0.85 * job.work / cooler.sweep_work), 4)
+        rounds = 0 if job.probe else min(max(total // _ROUND_SWEEPS - 2, 0), _ROUNDS)
+        sweeps = total // (rounds + 2)
+        if job.parents:
+            words = pack(np.array([job.parents[lane % len(job.parents)] for lane in range(LANES)]))[0]
+        else:
+            words = random_words(cooler.graph.num_nodes, rng)
+        block = yield from cooler.cool(words, HOT, job.setting, 2 * sweeps, rng)
+        score, best = float(block.cuts[: LANES // 4].mean()), None
+        for left in range(rounds, -1, -1):
+            best = yield from cooler.merge(block, best, 0.15 * job.work / (rounds + 1))
+            yield best
+            for rank in range(min(job.keep, LANES) if job.keep > 1 else 0):
+                yield block[rank]
+            if left:
+                block = yield from cooler.cool(_re_embedded(block, rng), WARM, job.setting, sweeps, rng)
+        return score
 
-        for first in range(0, sweeps, stride):
-            counts = np.diff(np.clip(marks, first, first + stride))
-            seeds = self._rng.integers(2**63, size=(len(words), len(ladder)))
-            spread(partial(sweep, counts, seeds), len(words), len(words) * int(counts.sum()) * self.work)
-            yield
 
-    def harvest(self, words: np.ndarray, best: np.ndarray, lanes: int) -> np.ndarray:
-        """Polish the cuts, and merge each block's best `lanes` with `best`. The result is the best yet."""
-        graph = self._graph
-        edges = (graph.tails, graph.heads, graph.weights)
-        self._sweeper.polish(words, 4)
-        order = np.argsort(-self._count(words).reshape(-1, LANES), axis=1, kind="stable")[:, :lanes]
-        champions = [unpack(words, block * LANES + ranked[0]) for block, ranked in enumerate(order)]
+@kernel
+def _round(words: np.ndarray, chosen: np.ndarray, heights: np.ndarray, rounded: np.ndarray) -> None:
+    """A node's vector is its sides in 16 chosen cuts.
 
-        def merge(low: int, high: int) -> None:
-            for block in range(low, high):
-                for lane in order[block, 1:]:
-                    merge_into(champions[block], unpack(words, block * LANES + lane), *edges)
+    `heights[half, those 8 bits]` is their part of its projections.
+    """
+    for i in range(len(words)):
+        code = 0
+        for k in range(_VECTORS):
+            code |= signed(words[i] >> np.uint64(chosen[k]) & np.uint64(1)) << k
+        low, high = (
+            lanes.load(heights, (code & 255) * LANES, LANES),
+            lanes.load(heights, (256 + (code >> 8)) * LANES, LANES),
+        )
+        rounded[i] = lanes.at_least(low, high)
 
-        spread(merge, len(words), 8 * order.size * graph.num_edges)
-        for sides in champions:
-            other = best.copy()
-            merge_into(sides, other, *edges)
-            best = max((other, sides, best), key=graph.count)
-        return best
 
-    def re_embedded(self, words: np.ndarray) -> np.ndarray:
-        """Take the best cuts as node vectors, and round them with fresh hyperplanes."""
-        elite = np.argsort(-self._count(words), kind="stable")[:_ELITE]
-        vectors = 2 * np.array([unpack(words, index) for index in elite], dtype=np.float32).T - 1
-        normals = self._rng.standard_normal((len(words) * LANES, _ELITE), dtype=np.float32)
-        return Projector(vectors)(normals)
+def _re_embedded(block: Block, rng: np.random.Generator) -> np.ndarray:
+    heights = _SIGNS @ rng.standard_normal((2, 8, LANES), dtype=np.float32)
+    _round(block.words, block.order, heights, rounded := np.empty_like(block.words))
+    return rounded

@@ -7,15 +7,8 @@ the regions are many and nearly independent, and the combination beats both pare
 
 import numpy as np
 
-from hyperplane_env.kernels.jit import inline, kernel
-
-
-@inline
-def _root(parents: np.ndarray, node: np.uint32) -> np.uint32:
-    while parents[node] != node:
-        parents[node] = parents[parents[node]]
-        node = parents[node]
-    return node
+from hyperplane_env.kernels.edges import root_of
+from hyperplane_env.kernels.jit import kernel
 
 
 @kernel
@@ -33,7 +26,7 @@ def merge_into(
         for e in range(len(weights)):
             u, v = tails[e], heads[e]
             if sides[u] ^ other[u] == sides[v] ^ other[v]:
-                a, b = _root(parents, u), _root(parents, v)
+                a, b = root_of(parents, u), root_of(parents, v)
                 parents[max(a, b)] = min(a, b)
             else:
                 border[crossing] = e
@@ -60,3 +53,20 @@ def merge_into(
                 regions += parents[i] == i
         if regions <= 1:
             return
+
+
+@kernel
+def merge_lanes(
+    sides: np.ndarray,
+    words: np.ndarray,
+    lanes: np.ndarray,
+    tails: np.ndarray,
+    heads: np.ndarray,
+    weights: np.ndarray,
+) -> None:
+    """Merge some cuts of a block into `sides`, one after another."""
+    other = np.empty(len(sides), np.uint8)
+    for lane in lanes:
+        for i in range(len(sides)):
+            other[i] = words[i] >> np.uint64(lane) & np.uint64(1)
+        merge_into(sides, other, tails, heads, weights)

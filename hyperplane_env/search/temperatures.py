@@ -2,25 +2,35 @@
 
 import numpy as np
 
-from hyperplane_env.kernels.sweep import Sweeper
+from hyperplane_env.kernels.edges import Rows, rows_of
+from hyperplane_env.kernels.jit import kernel
+from hyperplane_env.problems.graph import Graph
 
 # In units of a node's typical gain. Random graphs freeze at about 0.5, and little moves below 0.06.
 HOT, WARM, _COLD = 0.33, 0.2, 0.06
 
 
+@kernel
+def _spreads(rows: Rows) -> tuple[float, float]:
+    """The mean and the root mean square, over nodes, of the spread of a node's gain over balanced cuts."""
+    starts, _, weights = rows
+    nodes, mean, square = 0, 0.0, 0.0
+    for i in range(len(starts) - 1):
+        total, squares = 0.0, 0.0
+        for e in range(starts[i], starts[i + 1]):
+            total, squares = total + weights[e], squares + float(weights[e]) ** 2
+        if squares:  # in a dense graph, the mean weight cancels out
+            variance = max(squares - total**2 / (len(starts) - 1), squares / (starts[i + 1] - starts[i]))
+            nodes, mean, square = nodes + 1, mean + variance**0.5, square + variance
+    return mean / nodes, (square / nodes) ** 0.5
+
+
 class Temperatures:
-    def __init__(self, sweeper: Sweeper) -> None:
-        degrees, weights = sweeper.degrees, sweeper.weights
-        starts = np.cumsum(degrees) - degrees
-        top = np.abs(weights).max()  # dividing by it keeps the squares in range
-        sums, squares = (np.add.reduceat((weights / top) ** power, starts) for power in (1, 2))
-        # The spread of a node's gain over balanced cuts. In a dense graph, the mean weight cancels out of it.
-        spreads = top * np.sqrt(np.maximum(squares - sums**2 / len(degrees), squares / degrees))
-        self._typical = float(spreads.mean())
-        self._coarse = top * float(np.sqrt(np.mean((spreads / top) ** 2)))
-        sizes = np.abs(weights)
-        small, smallest = 2 * self._typical * np.quantile(sizes, [0.25, 0.02]) / sizes.mean()
-        self._fine = max(float(smallest), 1e-300) if small < self._typical / 2 else self._typical
+    def __init__(self, graph: Graph) -> None:
+        self._typical, self._coarse = _spreads(rows_of(graph))
+        sizes = np.sort(np.abs(graph.weights[:: 1 + graph.num_edges // 2000]))
+        small, smallest = 2 * self._typical / sizes.mean() * sizes[[len(sizes) // 4, len(sizes) // 50]]
+        self._fine = float(smallest) if small < self._typical / 2 else self._typical
 
     def ladder(self, start: float, levels: int) -> np.ndarray:
         """Falling evenly from `start`. Weights of very different sizes add a geometric head or tail."""
@@ -28,8 +38,8 @@ class Temperatures:
         tail = levels // 3 * (self._fine < self._typical)
         return np.concatenate(
             [
-                start * np.geomspace(self._coarse, self._typical, head, endpoint=False),
+                start * self._coarse * (self._typical / self._coarse) ** (np.arange(head) / head),
                 self._typical * np.linspace(start, _COLD, levels - head - tail),
-                _COLD * np.geomspace(self._typical, self._fine, tail + 1)[1:],
+                _COLD * self._typical * (self._fine / self._typical) ** (np.arange(1, tail + 1) / tail),
             ]
         )

@@ -1,9 +1,12 @@
 """What we raise or warn with, and checks of plain arguments."""
 
+import difflib
 import math
 import numbers
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
+
+import numpy as np
 
 
 class InputError(ValueError):
@@ -38,6 +41,19 @@ def require_number(
     """Require a finite number from `low` to `high`; `above` leaves out `low` itself."""
     number = float(value) if isinstance(value, numbers.Real) and not isinstance(value, bool) else math.nan
     if not (math.isfinite(number) and low <= number <= high) or (above and number == low):
-        span = f"{'above' if above else 'at least'} {low:g}"
+        span = f" {'above' if above else 'at least'} {low:g}" * (low > -math.inf)
         span += f" and at most {high:g}" if high < math.inf else ""
-        raise InputError(f"{name} must be a finite number {span}, not {value!r}")
+        raise InputError(f"{name} must be a finite number{span}, not {value!r}")
+
+
+def require_flag(name: str, value: object) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}")
+
+
+def refuse_unknown(given: Iterable[str], known: Collection[str]) -> None:
+    for name in given:
+        if name not in known:
+            close = difflib.get_close_matches(str(name), known, n=1)
+            hint = f"did you mean {close[0]!r}?" if close else f"the options are {', '.join(known) or 'none'}"
+            raise InputError(f"unknown option {name!r}; {hint}")

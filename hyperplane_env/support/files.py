@@ -3,7 +3,7 @@
 import contextlib
 import json
 import os
-import tempfile
+import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -11,25 +11,46 @@ from typing import Any, BinaryIO
 from hyperplane_env.support.errors import InputError, WorkError
 
 Content = bytes | Callable[[BinaryIO], object]
+_PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0)
 
 
 def json_bytes(value: Any) -> bytes:
     return (json.dumps(value, indent=1, allow_nan=False) + "\n").encode()
 
 
+def cache_folder() -> Path:
+    base = (
+        os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
+    )
+    return Path(base) / "hyperplane-rounding"
+
+
+def unique_name(stem: str, suffix: str = "") -> str:
+    """`tempfile` is no use for this: on Windows it tries billions of names in a folder that refuses them."""
+    return f"{stem}{os.urandom(6).hex()}{suffix}"
+
+
 def make_writable_folder(folder: Path) -> None:
+    probe = folder / unique_name(".probe-")
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
-            probe.write(b"?")
+        probe.write_bytes(b"?")
     except OSError as error:
         cause = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(f"cannot write to {folder} ({cause}); choose another --out") from None
+    finally:
+        with contextlib.suppress(OSError):
+            probe.unlink()
 
 
-def write_atomically(folder: Path, files: Mapping[str, Content]) -> None:
-    """Write every file under a hidden name, and only then give each its own, in order."""
-    drafts = {name: folder / f".{name}.part" for name in files}
+def write_atomically(folder: Path, files: Mapping[str, Content], *, shared: bool = False) -> None:
+    """Write every file under a hidden name, and only then give each its own, in order.
+
+    `shared` says that other processes may be writing the same files.
+    """
+    drafts = {
+        name: folder / (unique_name(f".{name}.", ".part") if shared else f".{name}.part") for name in files
+    }
     try:
         for name, content in files.items():
             with drafts[name].open("wb") as stream:
@@ -37,7 +58,7 @@ def write_atomically(folder: Path, files: Mapping[str, Content]) -> None:
                 stream.flush()
                 os.fsync(stream.fileno())
         for name, draft in drafts.items():
-            os.replace(draft, folder / name)
+            _rename(draft, folder / name)
     except OSError as error:
         raise WorkError(
             f"could not write {folder / name} ({error.strerror}); if the disk is full, make room. "
@@ -47,3 +68,13 @@ def write_atomically(folder: Path, files: Mapping[str, Content]) -> None:
         for draft in drafts.values():
             with contextlib.suppress(OSError):
                 draft.unlink()
+
+
+def _rename(draft: Path, final: Path) -> None:
+    """Windows refuses while a reader or a virus scanner has either file open, which is seldom for long."""
+    for pause in _PAUSES:
+        try:
+            return os.replace(draft, final)
+        except PermissionError:
+            time.sleep(pause)
+    return os.replace(draft, final)

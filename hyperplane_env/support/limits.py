@@ -2,8 +2,9 @@
 
 import math
 import os
-from pathlib import Path
+from functools import cache
 
+from hyperplane_env.support import container
 from hyperplane_env.support.errors import InputError
 
 MAX_NODES = 50_000_000
@@ -32,16 +33,14 @@ def check_unpacked(size: int, packed: int) -> None:
         )
 
 
+@cache
 def machine_memory() -> float:
     """Bytes of memory that this process may use: the machine's, or its container's if less."""
     try:
         total: float = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     except (AttributeError, ValueError, OSError):
         total = math.inf
-    try:
-        return min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (ValueError, OSError):
-        return total
+    return min(total, container.memory_limit())
 
 
 def check_memory(needed: float, what: str, instead: str) -> None:

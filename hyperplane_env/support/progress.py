@@ -10,7 +10,9 @@ from numba.core import event
 
 from hyperplane_env.support.text import printable
 
-Watch = Callable[[str, float | None, float | None], None]  # the stage, its share done, its best cut
+Watch = Callable[
+    [str, float | None, float | str | None], None
+]  # the stage, its share done, its best cut or a note
 
 
 class _Display(event.Listener):
@@ -21,14 +23,18 @@ class _Display(event.Listener):
             "Compiling kernels (first run only)", total=None, note="", visible=False
         )
 
-    def __call__(self, stage: str, done: float | None, cut: float | None) -> None:
+    def __call__(self, stage: str, done: float | None, cut: float | str | None) -> None:
         if stage != self._stage:
             self._bar.remove_task(self._task)
             self._task = self._bar.add_task(printable(stage), total=None if done is None else 1, note="")
             self._stage = stage
-        if done is not None and time.monotonic() - self._shown > 0.05:
+        if (done, cut) != (None, None) and time.monotonic() - self._shown > 0.05:
             self._shown = time.monotonic()
-            self._bar.update(self._task, completed=done, note="" if cut is None else f"best {cut:,.10g}")
+            self._bar.update(
+                self._task,
+                completed=done,
+                note=cut or "" if isinstance(cut, str | None) else f"best {cut:,.10g}",
+            )
 
     def on_start(self, _: Any) -> None:
         self._compiling += 1
@@ -50,7 +56,7 @@ def progress_display(wanted: bool) -> Iterator[Watch]:
     columns = (
         SpinnerColumn(),
         TextColumn("{task.description}", markup=False),
-        BarColumn(),
+        BarColumn(12),
         TimeElapsedColumn(),
         TextColumn("{task.fields[note]}", markup=False),
     )

@@ -4,23 +4,37 @@ Work is split into pieces that do not depend on the number of threads, so result
 Python threads, unlike Numba's own, survive a fork and do not spin while torch is computing.
 """
 
+import math
 import os
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
+from typing import Any
 
 import numba
 from threadpoolctl import ThreadpoolController
 
+from hyperplane_env.support import container
+
 # Waking a thread costs about as much as this many visits to an edge.
 _WORTH_A_THREAD = 600_000
 _limit: ContextVar[int | None] = ContextVar("threads", default=None)
+_blas_holders: list[Any] = []
+_blas_lock = threading.Lock()
 
 
 def thread_count() -> int:
-    return _limit.get() or numba.config.NUMBA_NUM_THREADS
+    return _limit.get() or _cores()
+
+
+@cache
+def _cores() -> int:
+    """Numba knows which cores we may run on, but not how much of their time we may have."""
+    quota = math.inf if "NUMBA_NUM_THREADS" in os.environ else container.cpu_quota()
+    return math.ceil(min(numba.config.NUMBA_NUM_THREADS, quota))
 
 
 @contextmanager
@@ -35,8 +49,15 @@ def limit_threads(count: int | None) -> Iterator[None]:
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """BLAS rounds differently for each thread count, and its idle threads spin."""
-    with _blas().limit(limits=1):
+    with _blas_lock:  # the limit is the whole process's, and holders on other threads may leave in any order
+        _blas_holders.append(_blas_holders[0] if _blas_holders else _blas().limit(limits=1))
+    try:
         yield
+    finally:
+        with _blas_lock:
+            limiter = _blas_holders.pop()
+            if not _blas_holders:
+                limiter.restore_original_limits()
 
 
 @cache

@@ -1,1 +1,1 @@
-"""File readers. `files` is the way in: bytes -> `text` -> `table` -> `detect` -> one reader a format."""
+"""File readers. `files` is the way in: it unpacks, tells the format and calls its row of `formats`."""

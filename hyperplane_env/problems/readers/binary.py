@@ -10,14 +10,15 @@ from typing import IO
 import numpy as np
 from scipy import sparse
 
-from hyperplane_env.problems.graph import Graph, build_graph
-from hyperplane_env.problems.objects import from_matrix
+from hyperplane_env.problems.listing import Listing
+from hyperplane_env.problems.objects.matrices import from_matrix
+from hyperplane_env.problems.readers.options import ReadOptions
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import check_size, check_unpacked
 
 
 @contextmanager
-def _as_input_error(kind: str) -> Iterator[None]:
+def as_input_error(kind: str) -> Iterator[None]:
     try:
         yield
     except InputError:
@@ -44,7 +45,7 @@ def _array(stream: IO[bytes], size: int) -> np.ndarray:
 
 def read_arrays(data: bytes, limited: bool = True) -> dict[str, np.ndarray]:
     """Every array of an .npz archive."""
-    with _as_input_error(".npz"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+    with as_input_error(".npz"), zipfile.ZipFile(io.BytesIO(data)) as archive:
         if limited:
             check_unpacked(sum(member.file_size for member in archive.infolist()), len(data))
         return {
@@ -53,22 +54,22 @@ def read_arrays(data: bytes, limited: bool = True) -> dict[str, np.ndarray]:
         }
 
 
-def read_npy(data: bytes, name: str) -> Graph:
-    with _as_input_error(".npy"):
+def read_npy(data: bytes, name: str, options: ReadOptions) -> Listing:
+    with as_input_error(".npy"):
         matrix = _array(io.BytesIO(data), len(data))
-    return build_graph(from_matrix(matrix), name)
+    return Listing(from_matrix(matrix))
 
 
-def read_npz(data: bytes, name: str) -> Graph:
+def read_npz(data: bytes, name: str, options: ReadOptions) -> Listing:
     arrays = read_arrays(data)
     if len(arrays) == 1:
-        return build_graph(from_matrix(*arrays.values()), name)
+        return Listing(from_matrix(*arrays.values()))
     if not {"format", "shape", "data"} <= arrays.keys():
         raise InputError(f"expected one array or a SciPy sparse matrix, but it holds {sorted(arrays)}")
-    with _as_input_error("SciPy .npz"):
+    with as_input_error("SciPy .npz"):
         check_size(int(arrays["shape"].max()))
         matrix = sparse.load_npz(io.BytesIO(data))
         if hasattr(matrix, "check_format"):
             matrix.check_format(full_check=True)  # SciPy's compiled code trusts the indices
         arcs = from_matrix(matrix)
-    return build_graph(arcs, name)
+    return Listing(arcs)

@@ -4,15 +4,11 @@ import itertools
 import re
 from dataclasses import dataclass
 
-from hyperplane_env.problems.objects import choose_weight
+from hyperplane_env.problems.objects.pairs import NOT_WEIGHTS, choose_weight, named_ends, plain_name
 from hyperplane_env.problems.readers.table import Row, Table, is_number, usual_width
 from hyperplane_env.support.errors import InputError, warn
 
-_SUFFIX = "(node|vertex)?(id|name|label)?"
 _END = "(node|vertex|id|name|n|v)"
-_SOURCE = re.compile(f"(source|src|from|start|tail|origin){_SUFFIX}|{_END}[1a]")
-_TARGET = re.compile(f"(target|tgt|dst|dest|destination|to|end|head){_SUFFIX}|{_END}[2b]")
-_NOT_WEIGHTS = re.compile("(edge)?id|index|time(stamp)?|date|year|unnamed\\d*|")
 
 
 @dataclass
@@ -24,19 +20,6 @@ class Columns:
     weight: int | None
 
 
-def _plain(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.lower())
-
-
-def named_ends(cells: list[str]) -> tuple[int, int] | None:
-    """The source and target columns, if these cells are a header that names them."""
-    names = [_plain(cell) for cell in cells]
-    source, target = (
-        [i for i, name in enumerate(names) if kind.fullmatch(name)] for kind in (_SOURCE, _TARGET)
-    )
-    return (source[0], target[0]) if source and target else None
-
-
 def konect_header(table: Table) -> tuple[str, int | None] | None:
     """KONECT's kind of graph ("sym", "asym" or "bip") and its count of edges."""
     comments = (line for *_, line in itertools.islice(table.lines(), 10) if line.strip())
@@ -46,7 +29,7 @@ def konect_header(table: Table) -> tuple[str, int | None] | None:
 
 def _names_the_ends(row: Row, below: list[Row]) -> bool:
     def like_node1(cells: list[str]) -> bool:
-        return any(re.fullmatch(_END + r"\w", _plain(cell)) for cell in cells)
+        return any(re.fullmatch(_END + r"\w", plain_name(cell)) for cell in cells)
 
     # Names such as "node1" make a header only if no node below has one like them.
     data = like_node1(row.cells) and any(like_node1(other.cells[:2]) for other in below)
@@ -59,7 +42,7 @@ def _is_header(table: Table, row: Row, data: list[Row]) -> bool:
     if any(map(is_number, row.cells)):
         return False
     if not data:
-        return len(row.cells) > 2 and "weight" in map(_plain, row.cells)
+        return len(row.cells) > 2 and "weight" in map(plain_name, row.cells)
     for column, cell in enumerate(row.cells):
         if cell and all(column < len(other.cells) and is_number(other.cells[column]) for other in data):
             return True  # a word above numbers
@@ -137,7 +120,7 @@ def find_columns(table: Table) -> Columns:
         )
     chosen = choose_weight([label[column] for column in numeric], others, wanted)
     if names and chosen and wanted is None and chosen.lower() != "weight":
-        if _NOT_WEIGHTS.fullmatch(_plain(chosen)):
+        if NOT_WEIGHTS.fullmatch(plain_name(chosen)):
             raise InputError(
                 f"are the numbers in {chosen!r} weights? Pass --weight with that name, or --weight none"
             )

@@ -1,14 +1,12 @@
-"""Formats whose header counts the nodes and whose rows are `i j [value]`."""
+"""What the formats share whose header counts the nodes and whose rows are `i j [value]`."""
 
 import itertools
 from collections.abc import Sequence
 
 import numpy as np
 
-from hyperplane_env.problems.graph import Arcs, Graph, build_graph
-from hyperplane_env.problems.objects import from_matrix
-from hyperplane_env.problems.quadratic import build_quadratic
-from hyperplane_env.problems.readers.table import Row, Table, usual_width
+from hyperplane_env.problems.graph import Arcs
+from hyperplane_env.problems.readers.table import Row, Table, is_aside, usual_width
 from hyperplane_env.support.errors import InputError, warn
 from hyperplane_env.support.limits import check_size
 
@@ -27,7 +25,7 @@ def header_of(table: Table, sizes: Sequence[int], expected: str) -> tuple[Row, l
 
 def problem_line(table: Table) -> Row | None:
     """DIMACS's `p edge 5 4`, or qbsolv's `p qubo 0 5 5 4`."""
-    for row in itertools.islice((row for row in table.rows() if row.cells[0].lower() != "c"), 20):
+    for row in itertools.islice((row for row in table.rows() if not is_aside(row)), 20):
         if row.cells[0].lower() == "p" and len(row.cells) >= 4 and row._replace(cells=row.cells[-2:]).numeric:
             return row if row.cells[1].isalpha() else None
     return None
@@ -59,7 +57,7 @@ def _check_edge_count(table: Table, promised: int, arcs: Arcs) -> None:
     check_count(table, promised, found)
 
 
-def _entries(table: Table, header: Row, nodes: int, base: int = 1, tag: str = "", width: int = 0) -> Arcs:
+def entries(table: Table, header: Row, nodes: int, base: int = 1, tag: str = "", width: int = 0) -> Arcs:
     """The rows below `header`. They count from `base`, unless the numbers themselves show otherwise."""
     first = table.after(header)
     if not width:
@@ -87,90 +85,18 @@ def _entries(table: Table, header: Row, nodes: int, base: int = 1, tag: str = ""
     )
 
 
-def _edges(table: Table, header: Row, nodes: int, edges: int | None, tag: str = "", width: int = 0) -> Graph:
+def edges_below(
+    table: Table, header: Row, nodes: int, edges: int | None, tag: str = "", width: int = 0
+) -> Arcs:
     check_size(nodes, edges or 0)
-    arcs = _entries(table, header, nodes, tag=tag, width=width)
+    arcs = entries(table, header, nodes, tag=tag, width=width)
     if edges is not None:
         _check_edge_count(table, edges, arcs)
-    return build_graph(arcs, table.name)
+    return arcs
 
 
-def read_rudy(table: Table) -> Graph:
-    header, (nodes, *edges) = header_of(table, (1, 2), "the numbers of nodes and edges")
-    return _edges(table, header, nodes, edges[0] if edges else None)
-
-
-def read_dimacs(table: Table) -> Graph:
-    header = problem_line(table) or table.head[0]
-    counts = header._replace(cells=header.cells[2:]).counts
-    if header.cells[0].lower() != "p" or counts is None or len(counts) != 2:
-        raise header.error("a header such as 'p edge NODES EDGES'")
-    if header.cells[1].lower() in ("cnf", "wcnf"):
-        raise header.error("a graph rather than a formula")
-    letters = (row.cells[0].lower() for row in table.rows(header))
-    return _edges(
-        table, header, counts[0], counts[1], next((tag for tag in letters if tag in ("e", "a")), "e")
-    )
-
-
-def banner_of(table: Table) -> list[str]:
-    """The words of a Matrix Market banner, if there is one."""
-    for *_, line in itertools.islice(table.lines(), 20):
-        if line.strip(' \t"').lower().startswith(("%%matrixmarket", "%matrixmarket")):
-            return "".join(c if c.isalpha() else " " for c in line[:200].lower()).split()
-    return []
-
-
-def read_matrix_market(table: Table) -> Graph:
-    banner = banner_of(table)
-    if "complex" in banner or "skew" in banner:
-        raise InputError("a complex or skew-symmetric matrix is not a graph's adjacency matrix")
-    dense = "array" in banner
-    header, (nodes, columns, *entries) = header_of(table, (2 if dense else 3,), "the matrix's size")
-    if nodes != columns:
-        raise InputError(f"a matrix must be square, but this one is {nodes} x {columns}")
-    if not dense:
-        return _edges(table, header, nodes, entries[0], width=2 if "pattern" in banner else 0)
-
-    size = nodes * nodes if "general" in banner else nodes * (nodes + 1) // 2
-    check_size(nodes, size)
-    values = table.numbers(table.after(header), 1, "one number")[:, 0]
-    if len(values) != size:
-        raise InputError(f"the header says {size} entries but the file holds {len(values)}")
-    matrix = np.zeros((nodes, nodes))
-    matrix[np.triu_indices(nodes, -nodes if "general" in banner else 0)] = values  # transposed, to no effect
-    arcs = from_matrix(matrix)
-    arcs.labels = range(1, nodes + 1)
-    return build_graph(arcs, table.name)
-
-
-def _terms(table: Table, header: Row, variables: int, count: int, base: int) -> Arcs:
+def terms_below(table: Table, header: Row, variables: int, count: int, base: int) -> Arcs:
     check_size(variables, count)
-    terms = _entries(table, header, variables, base, tag="e", width=3)
+    terms = entries(table, header, variables, base, tag="e", width=3)
     check_count(table, count, len(terms.weights), "terms")
     return terms
-
-
-def read_qbsolv(table: Table) -> Graph:
-    header = problem_line(table) or table.head[0]
-    counts = header._replace(cells=header.cells[3:]).counts
-    if header.cells[0].lower() != "p" or counts is None or len(counts) != 3:
-        raise header.error("a header such as 'p qubo 0 VARIABLES DIAGONALS COUPLERS'")
-    return build_quadratic(_terms(table, header, counts[0], counts[1] + counts[2], 0), "qubo", table.name)
-
-
-def read_sparse(table: Table, kind: str = "qubo") -> Graph:
-    """One triangle of a symmetric Q, so off-diagonal entries count twice; or Ising's h and J, once each."""
-    header, (variables, count) = header_of(table, (2,), "the numbers of variables and terms")
-    terms = _terms(table, header, variables, count, 1)
-    own = terms.tails == terms.heads
-    pairs = build_graph(
-        Arcs(terms.labels, terms.tails[~own], terms.heads[~own], terms.weights[~own]), table.name
-    )
-    merged = Arcs(
-        terms.labels,
-        np.concatenate([pairs.tails, terms.tails[own]]),
-        np.concatenate([pairs.heads, terms.heads[own]]),
-        np.concatenate([pairs.weights * (2 if kind == "qubo" else 1), terms.weights[own]]),
-    )
-    return build_quadratic(merged, kind, table.name)

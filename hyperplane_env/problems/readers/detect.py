@@ -1,38 +1,81 @@
-"""Telling a table's format: by content first, and by the file's name where two formats fit."""
+"""Telling a file's format: by content first, and by the file's name where two formats fit."""
+
+import re
 
 import numpy as np
 
-from hyperplane_env.problems.readers.columns import konect_header, named_ends
-from hyperplane_env.problems.readers.counted import banner_of, problem_line
-from hyperplane_env.problems.readers.dense import names_above, names_row
+from hyperplane_env.problems.objects.pairs import named_ends
+from hyperplane_env.problems.readers.columns import konect_header
+from hyperplane_env.problems.readers.counted import problem_line
+from hyperplane_env.problems.readers.dense import names_above, names_row, numbers_columns
+from hyperplane_env.problems.readers.formats import BY_SUFFIX
+from hyperplane_env.problems.readers.graph6 import nodes_of
+from hyperplane_env.problems.readers.matrix_market import banner_of
 from hyperplane_env.problems.readers.metis import is_metis
-from hyperplane_env.problems.readers.table import Row, Table, usual_width
+from hyperplane_env.problems.readers.rudy import worded_header
+from hyperplane_env.problems.readers.table import Row, Table, is_aside, usual_width
 from hyperplane_env.support.errors import InputError, warn
 from hyperplane_env.support.limits import check_size
 
-_BY_SUFFIX = {
-    suffix: name
-    for name, suffixes in {
-        "rudy": ".rudy .rud .mc",
-        "mtx": ".mtx .mm",
-        "metis": ".graph .metis",
-        "edgelist": ".edges .edgelist .el .konect .snap",
-        "sparse": ".sparse",
-        "ising": ".ising",
-    }.items()
-    for suffix in suffixes.split()
-}
+
+def text_format(text: str, suffix: str, name: str) -> str | None:
+    """None for a table."""
+    start, by_name = text[:100_000], BY_SUFFIX.get(suffix)
+    if re.match(r"\s*<([?!]|(\w+:)?gexf)", start) or re.search(r"<(\w+:)?graphml[\s>]", start):
+        return "gexf" if re.search(r"<(\w+:)?gexf[\s>]", start) else "graphml"
+    if re.search(r"^[ \t]*graph\s*\[", start, re.M) or re.match(r"\w+ \".*\"\s+graph\s*\[", start):
+        return "gml"
+    if re.match(r'\s*(\{\s*"[^"]*"\s*:|\[\s*\[)', start) or (
+        by_name == "json" and start.lstrip()[:1] in ("{", "[")
+    ):
+        return "json"
+    first = re.match(r"\s*(\S+)[ \t]*(\n|\Z)", text)
+    if first and (
+        (by_name == "graph6" and not first[1].isdigit()) or first[1].startswith((">>graph6", ">>sparse6"))
+    ):
+        return "graph6"
+    if (
+        first
+        and nodes_of(first[1])
+        and all(nodes_of(line) for line in start.split()[:-1])
+        and nodes_of(text[text.rstrip().rfind("\n") + 1 :].strip())
+    ):
+        if "|" in first[1] and len(first[1]) < 30:
+            warn(
+                f"{name}: read it as graph6, not as edges; settle it with --format graph6 or --format "
+                "edgelist"
+            )
+        return "graph6"
+    return None
 
 
-def detect(table: Table, suffix: str) -> str:
+def table_format(table: Table, suffix: str, kind: str | None) -> str:
+    by_name = BY_SUFFIX.get(suffix)
     if banner_of(table):
         return "mtx"
     if problem := problem_line(table):
         if len(problem.cells) == 6 and problem.cells[1].lower() == "qubo":
             return "qubo"
+        if problem.cells[1].lower() in ("cnf", "wcnf"):
+            return "cnf"
         following = table.after(problem)
-        if following is None or following.cells[0].lower() in ("e", "a", "c", "n") or following.numeric:
+        if (
+            following is None
+            or following.cells[0].lower() in ("e", "a")
+            or is_aside(following)
+            or following.numeric
+        ):
             return "dimacs"
+    if by_name in ("cnf", "wcnf"):
+        return by_name
+    clauses = [row.cells for row in table.head if row.cells[0] != "c"]
+    if kind == "maxsat" or (
+        any(cells[0] == "h" for cells in clauses)
+        and all(re.fullmatch(r"(h|\d+)( -?[1-9]\d*)+ 0", " ".join(cells)) for cells in clauses)
+    ):
+        return "wcnf"
+    if any(row.cells[0].lower().split()[:1] == ["*vertices"] for row in table.head[:5]):
+        return "pajek"
     if konect_header(table) or table.options.header:
         return "edgelist"
     if names_row(table):
@@ -44,20 +87,36 @@ def detect(table: Table, suffix: str) -> str:
     aligned = [row for row in table.head[:at] if len(row.cells) == len(table.head[at].cells)]
     if len(aligned) > 2 or any(named_ends(row.cells) for row in aligned):
         return "edgelist"
-    return _Numbers(table, table.head[at], table.head[at + 1 :], _BY_SUFFIX.get(suffix)).format()
+    if (worded := worded_header(table)) and _Numbers(
+        table, worded, table.head[at:], by_name, kind
+    ).fits_as_header():
+        return "rudy"
+    return _Numbers(table, table.head[at], table.head[at + 1 :], by_name, kind).format()
 
 
 class _Numbers:
     """A table of numbers, whose first row is either a header of counts or data."""
 
-    def __init__(self, table: Table, first: Row, rest: list[Row], by_name: str | None) -> None:
+    def __init__(
+        self, table: Table, first: Row, rest: list[Row], by_name: str | None, kind: str | None
+    ) -> None:
+        self.objective = kind in ("qubo", "ising")
         self.table, self.first, self.rest, self.by_name = table, first, rest, by_name
         self.counts, self.width = first.counts or [], usual_width(rest)
 
     def format(self) -> str:
         counts = self.counts
-        if len(counts) == 2 and self.by_name in ("sparse", "ising"):
+        if self.by_name in ("sparse", "qs", "ising") and (
+            len(counts) == 2 or self.is_three_columns_of_terms()
+        ):
             return self.by_name
+        if (
+            len(counts) == 1
+            and len(self.rest) > 1
+            and len(self.rest[0].cells) == 2
+            and len(self.rest[1].cells) == self.width == 3
+        ):
+            return "orlib"
         if len(counts) == 2 and self.width == 3:
             check_size(*counts)
             body = self.body()
@@ -71,6 +130,8 @@ class _Numbers:
             return "mtx"
         if self.looks_dense():
             return "dense"
+        if len(counts) == 3 and self.has_a_third_field():
+            return "rudy"
         if len(counts) == 2 and self.looks_like_unweighted_rudy():
             return "rudy"
         return "rudy" if len(counts) == 1 else "edgelist"
@@ -82,6 +143,34 @@ class _Numbers:
         except InputError:
             return None
 
+    def is_three_columns_of_terms(self) -> bool:
+        return all(
+            len(row.cells) == 3 and row._replace(cells=row.cells[:2]).counts
+            for row in (self.first, *self.rest)
+        )
+
+    def fits_as_header(self) -> bool:
+        body = self.body()
+        return body is not None and 0 < len(body) == self.counts[1] and body[:, :2].max() <= self.counts[0]
+
+    def has_a_third_field(self) -> bool:
+        """As in the DIMACS torus set, whose header ends in a 0. An edge that weighs nothing is rare."""
+        nodes, edges, third = self.counts
+        if self.by_name in ("rudy", "edgelist") or self.table.options.weight not in (None, "none"):
+            return self.by_name == "rudy" and self.fits_as_header()
+        if not self.fits_as_header():
+            body = self.body() if not third and edges > nodes else None
+            if body is not None and len(body) and body[:, :2].max() <= nodes:
+                self.say(
+                    "edgelist", f"an edge, not as a header ({len(body)} edges follow, not {edges})", "rudy"
+                )
+            return False
+        if third and edges > nodes:
+            self.say("edgelist", "an edge, not as the numbers of nodes and edges", "rudy")
+        elif not third and edges <= nodes:
+            self.say("rudy", "the numbers of nodes and edges, not as an edge", "edgelist")
+        return not third
+
     def say(self, chosen: str, reading: str, other: str) -> None:
         if self.by_name != chosen:
             warn(
@@ -91,7 +180,7 @@ class _Numbers:
 
     def rudy_or_qubo(self, body: np.ndarray) -> str:
         start = body[:100_000]
-        if (start[:, 0] == start[:, 1]).sum() > max(self.counts[0] / 2, 2):
+        if not self.objective and (start[:, 0] == start[:, 1]).sum() > max(self.counts[0] / 2, 2):
             self.say("rudy", "the header of a graph, though so many self-loops suggest a QUBO", "sparse")
         return "rudy"
 
@@ -137,6 +226,12 @@ class _Numbers:
         if self.by_name == "edgelist" or self.table.options.weight not in (None, "none") or size < 2:
             return False
         body = self.body()
+        if body is not None and self.width == size == len(body) and not named and numbers_columns(self.first):
+            if size > 3:
+                return True
+            if np.array_equal(body, body.T) and not body.diagonal().any():
+                self.say("dense", "the names of a matrix's columns, not as an edge", "edgelist")
+                return True
         if body is None or self.width != size or len(body) + 1 != size:
             # Too wide for an edge list, or a zero diagonal: a damaged matrix should be refused as one.
             diagonal = [row.cells[i : i + 1] for i, row in enumerate([self.first, *self.rest][:size])]
@@ -145,13 +240,23 @@ class _Numbers:
         matrix = np.vstack([[self.table.number(self.first, cell, "") for cell in self.first.cells], body])
         symmetric, hollow = np.array_equal(matrix, matrix.T), not matrix.diagonal().any()
         if size > 3:
-            return not named or symmetric or hollow
+            return not named or symmetric or hollow or (self.objective and not np.tril(matrix, -1).any())
         if (matrix[:, :2] != np.floor(matrix[:, :2])).any():
             return True
+        if self.objective:
+            if size == 2 or (matrix[:, :2] < 0).any():
+                return True
+            dense = symmetric or not np.tril(matrix, -1).any() or not np.triu(matrix, 1).any()
+            readings = (
+                ("edgelist", "a term, not a row of a matrix", "dense"),
+                ("dense", "a row of a matrix, not a term", "edgelist"),
+            )
+            self.say(*readings[bool(dense)])
+            return bool(dense)
         if hollow:
             if not symmetric:
                 self.say("dense", "a row of a matrix, not an edge", "edgelist")
-        elif symmetric and size == 3:
+        elif size == 3 and (symmetric or (matrix[:, :2] < 0).any()):
             self.say("edgelist", "an edge, not a row of a matrix", "dense")
         return hollow
 

@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from hyperplane_env.problems.graph import Arcs, Graph, build_graph
+from hyperplane_env.problems.graph import Arcs
+from hyperplane_env.problems.listing import Listing
 from hyperplane_env.problems.readers.columns import Columns, find_columns, konect_header
 from hyperplane_env.problems.readers.counted import check_count
 from hyperplane_env.problems.readers.table import Row, Table
@@ -19,7 +20,7 @@ _PADDED = re.compile(r"0(?<![\d.eE+-]0)\d")  # 007 is a name, and not the node 7
 _ATTRIBUTES = re.compile(r"\s\{('.*)?\}[ \t]*$", re.M)  # as networkx.write_edgelist ends its lines
 
 
-def read_edge_list(table: Table) -> Graph:
+def read_edge_list(table: Table) -> Listing:
     if table.head[0].line.rstrip().endswith("}") and _ATTRIBUTES.search(table.head[0].line):
         table = _with_plain_weights(table)
     columns = find_columns(table)
@@ -29,7 +30,7 @@ def read_edge_list(table: Table) -> Graph:
     kind, promised = konect_header(table) or ("", None)
     if promised is not None:
         check_count(table, promised, len(arcs.weights))
-    return build_graph(_two_sided(arcs) if kind == "bip" else arcs, table.name)
+    return Listing(_two_sided(arcs) if kind == "bip" else arcs)
 
 
 def _with_plain_weights(table: Table) -> Table:

@@ -4,7 +4,8 @@ from typing import Annotated
 
 import tyro
 
-from hyperplane_env.problems.readers.options import CHOICES, ReadOptions
+from hyperplane_env.problems.readers.formats import CHOICES
+from hyperplane_env.problems.readers.options import ReadOptions
 from hyperplane_env.support.shell import show_defaults, shown
 
 _DEFAULTS = {
@@ -13,6 +14,8 @@ _DEFAULTS = {
     "header": "from the content",
     "decimal": "from the content",
     "encoding": "UTF-8, or as marked",
+    "kind": "as the file says, or else maxcut",
+    "instance": "the only one",
     "comments": "#, % and //",
 }
 show_defaults(ReadOptions, {name: shown(text, CHOICES.get(name, ())) for name, text in _DEFAULTS.items()})

@@ -1,56 +1,20 @@
-"""GML and GraphML, through NetworkX.
+"""What the formats share that name their edges' attributes: GML, GraphML, GEXF and node-link JSON.
 
-Both are read as directed multigraphs, which keeps every edge as listed for our own rule on repeats.
+Each is read as a directed multigraph, which keeps every edge as listed for our own rule on repeats.
 """
 
 import re
-import warnings
 from typing import Any
 from xml.etree import ElementTree
 
-from hyperplane_env.problems.graph import Graph, build_graph
-from hyperplane_env.problems.objects import choose_weight, from_networkx
+from hyperplane_env.problems.listing import Listing
+from hyperplane_env.problems.objects.libraries import from_networkx
+from hyperplane_env.problems.objects.pairs import choose_weight
 from hyperplane_env.support.errors import InputError, warn
 
-_GML_START = re.compile(r"(?:^|(?<=[\s\"]))graph\s*\[")
-_NAMESPACE = "{http://graphml.graphdrawing.org/xmlns}"
 
-
-def markup_format(text: str) -> str | None:
-    start = text[:100_000]
-    if re.match(r"\s*<[?!]", start) or re.search(r"<(\w+:)?graphml[\s>]", start):
-        return "graphml"
-    return (
-        "gml"
-        if re.search(r"^[ \t]*graph\s*\[", start, re.M) or re.match(r"\w+ \".*\"\s+graph\s*\[", start)
-        else None
-    )
-
-
-def read_gml(text: str, name: str, weight: str | None) -> Graph:
-    import networkx as nx
-
-    start = re.search(r"^[ \t]*graph\s*\[", text, re.M) or _GML_START.search(text)
-    if start is None:
-        raise InputError("expected GML, which starts with 'graph ['")
-    skipped_lines = "\n" * text.count("\n", 0, start.end())  # so that NetworkX counts lines as the file does
-    try:
-        graph = nx.parse_gml(
-            f"{skipped_lines}graph [ directed 1 multigraph 1 {text[start.end() :]}", label=None
-        )
-    except Exception as error:  # NetworkX meets malformed files with errors of many kinds
-        cause = re.sub(r"at \((\d+), \d+\)", r"at line \1", str(error)[:200])
-        raise InputError(f"it is not valid GML: {cause}") from None
-    arcs = from_networkx(graph, _weight_key(graph, name, weight))
-    labels = [data.get("label") for _, data in graph.nodes(data=True)]
-    if all(isinstance(label, str | int) for label in labels) and len(set(labels)) == len(labels):
-        arcs.labels = tuple(labels)
-    return build_graph(arcs, name)
-
-
-def read_graphml(text: str, name: str, weight: str | None) -> Graph:
-    from networkx.readwrite.graphml import GraphMLReader
-
+def parse_xml(text: str) -> ElementTree.Element:
+    """With the namespaces taken off the tags."""
     if re.search(r"<!ENTITY|<!DOCTYPE[^>]*\[", text):
         raise InputError("it declares XML entities, which are never expanded; remove its DOCTYPE")
     try:
@@ -58,27 +22,17 @@ def read_graphml(text: str, name: str, weight: str | None) -> Graph:
     except (ElementTree.ParseError, ValueError) as error:
         raise InputError(f"it is not well-formed XML, and may be cut short: {error}") from None
     for element in root.iter():
-        element.tag = element.tag if element.tag.startswith("{") else _NAMESPACE + element.tag
-        if element.tag == f"{_NAMESPACE}graph":
-            element.set("edgedefault", "directed")
-        elif element.tag == f"{_NAMESPACE}edge":
-            element.attrib = {end: element.get(end, "") for end in ("source", "target")}
-            if not all(element.attrib.values()):
-                raise InputError("it is not valid GraphML: an edge lacks its source or target")
-    graphs = root.findall(f"{_NAMESPACE}graph")
-    if len(graphs) != 1:
-        raise InputError(f"expected GraphML with one graph, but found {len(graphs)}")
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about ports and untyped keys
-            reader = GraphMLReader(force_multigraph=True)
-            graph = reader.make_graph(graphs[0], *reader.find_graphml_keys(root))
-    except Exception as error:  # as for GML
-        raise InputError(f"it is not valid GraphML: {str(error)[:200]}") from None
-    defaults = graph.graph.get("edge_default")
-    for *_, data in graph.edges(data=True):
-        data.update({**defaults, **data} if isinstance(defaults, dict) else {})
-    return build_graph(from_networkx(graph, _weight_key(graph, name, weight)), name)
+        element.tag = element.tag.rpartition("}")[2]
+    return root
+
+
+def listing_of(graph: Any, name: str, weight: str | None, label: str | None = None) -> Listing:
+    """Nodes go by their attribute `label` if all differ in it."""
+    arcs = from_networkx(graph, _weight_key(graph, name, weight))
+    labels = [data.get(label) for _, data in graph.nodes(data=True)]
+    if all(isinstance(one, str | int) for one in labels) and len(set(labels)) == len(labels):
+        arcs.labels = tuple(labels)
+    return Listing(arcs)
 
 
 def _weight_key(graph: Any, name: str, wanted: str | None) -> str | None:
@@ -88,7 +42,11 @@ def _weight_key(graph: Any, name: str, wanted: str | None) -> str | None:
     attributes = {key: value for *_, data in graph.edges(data=True) for key, value in data.items()}
     if any(str(key).lower() == "weight" for key in attributes):
         return None
-    numeric = [key for key, value in attributes.items() if isinstance(value, int | float) and key != "id"]
+    numeric = [
+        key
+        for key, value in attributes.items()
+        if isinstance(value, int | float) and key not in ("id", "key")
+    ]
     if chosen := choose_weight(numeric, [], None):
         warn(
             f"{name}: read the attribute {chosen!r} as weights; settle it with --weight NAME or --weight none"

@@ -4,7 +4,8 @@ import itertools
 
 import numpy as np
 
-from hyperplane_env.problems.graph import Arcs, Graph, build_graph
+from hyperplane_env.problems.graph import Arcs
+from hyperplane_env.problems.listing import Listing
 from hyperplane_env.problems.readers.counted import check_count, header_of
 from hyperplane_env.problems.readers.table import Row, Table
 from hyperplane_env.support.errors import InputError
@@ -64,7 +65,7 @@ def is_metis(table: Table) -> bool:
     return edges > 0 and len(arcs.tails) in (edges, 2 * edges) and bool(arcs.mirrored().all())
 
 
-def read_metis(table: Table) -> Graph:
+def read_metis(table: Table) -> Listing:
     arcs, edges = metis_arcs(table)
     lone = np.flatnonzero(~arcs.mirrored())
     if len(lone) or len(arcs.tails) != edges:  # else the header counts both directions
@@ -75,4 +76,7 @@ def read_metis(table: Table) -> Graph:
             f"node {u} lists {v} but {v} does not list {u}, so the file may be cut short; "
             "--ignore-edge-count reads it anyway"
         )
-    return build_graph(arcs, table.name)
+    if table.options.kind in ("qubo", "ising"):  # each edge is listed at both its ends, but is one term
+        kept = (arcs.tails <= arcs.heads) | ~arcs.mirrored()
+        arcs = Arcs(arcs.labels, arcs.tails[kept], arcs.heads[kept], arcs.weights[kept])
+    return Listing(arcs)

@@ -24,7 +24,7 @@ _NUMBER = re.compile(
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:([.,\xa0\u202f])\d{3})(?:\1\d{3})*(?!\1)[.,]\d+", re.A)  # 1,234.5
 _SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
-_HEAD = 60  # rows that a table's layout is told from
+HEAD = 60  # rows that a table's layout is told from
 _CHUNK = 1 << 18  # characters parsed at a time
 
 
@@ -52,6 +52,11 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell) or _GROUPED.fullmatch(cell))
 
 
+def is_aside(row: Row) -> bool:
+    """A DIMACS line that is no edge: a comment, or a node's weight or place."""
+    return row.cells[0][:1] in ("c", "C") or row.cells[0].lower() in ("n", "d", "v", "x")
+
+
 def usual_width(rows: Iterable[Row]) -> int:
     """The commonest number of cells; of equals, the largest."""
     counts = Counter(len(row.cells) for row in rows)
@@ -65,8 +70,8 @@ class Table:
         if options.comments is not None:
             self.comment_marks = () if options.comments == "none" else tuple(options.comments)
         content = (line for _, _, line in self.lines() if line.strip() and not self.is_comment(line))
-        self.delimiter = _delimiter(list(itertools.islice(content, _HEAD)))
-        self.head = list(itertools.islice(self.rows(), _HEAD))
+        self.delimiter = _delimiter(list(itertools.islice(content, HEAD)))
+        self.head = list(itertools.islice(self.rows(), HEAD))
         self._marks: dict[str, tuple[Row, str]] = {}  # the first number read with each decimal mark
         self._certain = False  # whether one of those could not be a thousands separator
         self._parsed: dict[tuple[int, int], np.ndarray] = {}
@@ -186,7 +191,7 @@ class Table:
     def data_rows(self, first: Row, tag: str = "", stop: int | None = None) -> Iterator[Row]:
         """The rows that `numbers` reads, one for each row of its array."""
         for row in self.rows(first, stop):
-            if tag and row.cells[0].lower() in ("c", "n"):
+            if tag and is_aside(row):
                 continue
             yield row._replace(cells=row.cells[1:]) if row.cells[0].lower() == tag else row
 

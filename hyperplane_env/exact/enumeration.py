@@ -1,0 +1,80 @@
+"""Trying every cut of a small graph, given as its symmetric int64 matrix. The last node stays on side 0."""
+
+import numpy as np
+
+from hyperplane_env.kernels import lanes
+from hyperplane_env.kernels.jit import kernel
+from hyperplane_env.problems.graph import Graph
+
+_LOW = 9  # the nodes whose every assignment is held in a table
+
+
+def matrix_of(graph: Graph) -> np.ndarray:
+    matrix = np.zeros((graph.num_nodes,) * 2, np.int64)
+    matrix[graph.tails, graph.heads] = matrix[graph.heads, graph.tails] = graph.weights
+    return matrix
+
+
+@kernel
+def _fill_gains(row: np.ndarray, gains: np.ndarray) -> None:
+    """What moving the row's node to side 1 gains, when the bits of the index are the nodes there."""
+    gains[0], size, bit = 0, 1, 0
+    for weight in row:
+        gains[0] += weight
+    while size < len(gains):
+        for k in range(size):
+            gains[size + k] = gains[k] - 2 * row[bit]
+        size, bit = 2 * size, bit + 1
+
+
+@kernel
+def _fill_cuts(matrix: np.ndarray, cuts: np.ndarray) -> None:
+    cuts[0], size, node = 0, 1, 0
+    while size < len(cuts):
+        _fill_gains(matrix[node], cuts[size : 2 * size])
+        for k in range(size):
+            cuts[size + k] += cuts[k]
+        size, node = 2 * size, node + 1
+
+
+@kernel
+def _best_code(matrix: np.ndarray, low: int, cuts: np.ndarray, gains: np.ndarray) -> int:
+    """The other nodes follow a Gray code, and each of their flips shifts the whole table."""
+    _fill_cuts(matrix, cuts)
+    for node in range(len(gains)):
+        _fill_gains(matrix[low + node], gains[node])
+    best, best_code, code, base = -1, 0, 0, 0
+    top = best + (1 << 62)
+    for step in range(1 << len(gains)):
+        if step:
+            node = lanes.lowest_bit(np.uint64(step))
+            code ^= 1 << node
+            row, top, sign = gains[node], -(1 << 62), (code >> node & 1) - 1  # 0 to add, and -1 to subtract
+            for other in range(len(gains)):
+                base -= (2 * sign + 1) * 2 * matrix[low + node, low + other] * (code >> other & 1)
+            for k in range(len(cuts)):
+                cuts[k] += (row[k] ^ sign) - sign
+                top = max(top, cuts[k])
+        if top + base > best:
+            for k in range(len(cuts)):
+                if cuts[k] + base > best:
+                    best, best_code = cuts[k] + base, code << low | k
+    return best_code
+
+
+def _sides(code: int, nodes: int) -> np.ndarray:
+    return (code >> np.arange(nodes) & 1).astype(np.uint8)
+
+
+def best_cut(matrix: np.ndarray) -> np.ndarray:
+    low = min(len(matrix) - 1, _LOW)
+    tables = np.empty((len(matrix) - low, 1 << low), np.int64)
+    return _sides(_best_code(matrix, low, tables[0], tables[1:]), len(matrix))
+
+
+def best_cuts(matrix: np.ndarray, count: int) -> list[np.ndarray]:
+    """The `count` largest, or all if there are fewer, in no order. It holds every cut's value at once."""
+    cuts = np.empty(1 << (len(matrix) - 1), np.int64)
+    _fill_cuts(matrix, cuts)
+    rest = max(len(cuts) - count, 0)
+    return [_sides(code, len(matrix)) for code in np.sort(np.argpartition(cuts, rest)[rest:])]

@@ -1,0 +1,208 @@
+"""The kernels of the SDP with triangle and pentagonal inequalities.
+
+The cut is `(total - E) / 2`, with the energy E summing `W[i, j] X[i, j]` over pairs. An inequality says that
+the sum of three or five signed node vectors is no shorter than 1. With multipliers y on the inequalities,
+E is bounded by the plain SDP of a changed matrix C, so any y at or above zero gives a valid bound.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hyperplane_env.kernels import lanes
+from hyperplane_env.kernels.jit import inline, kernel, reordering_kernel
+
+TILE = 16
+_MOMENTUM = 0.5  # more is unstable
+_RATE = 0.2  # how far a step takes a multiplier towards its push
+
+
+class Iterate(NamedTuple):
+    """All float32. Rows are padded with zeros to `size`, a multiple of TILE."""
+
+    vectors: np.ndarray  # (size, width) unit rows
+    speeds: np.ndarray  # (size, width) each row's last move
+    multipliers: np.ndarray  # (inequalities,)
+    pushes: np.ndarray  # (inequalities,) the multipliers with the penalty's part, as `matrix` has them
+    pushed: np.ndarray  # (inequalities,) the sum of the pushes so far
+    matrix: np.ndarray  # (size, size)
+    inertia: np.ndarray  # (nodes,)
+    gram: np.ndarray  # (size, size) of room
+    columns: np.ndarray  # (width, size) of room
+
+
+class Terms(NamedTuple):
+    """The pairs of some inequalities: three for each triangle, and after those ten for each pentagon."""
+
+    places: np.ndarray  # uint32, in the upper triangle of a flat matrix
+    signs: np.ndarray  # float32
+    triangles: int
+
+
+@kernel
+def _list_terms(members: np.ndarray, size: int, places: np.ndarray, signs: np.ndarray) -> None:
+    at = 0
+    for k in range(len(members)):
+        for p in range(1, 3 if members[k, 3] < 0 else 5):
+            for q in range(p):
+                a, b = members[k, p], members[k, q]
+                places[at], signs[at] = (min(a, b) >> 1) * size + (max(a, b) >> 1), 1 - 2 * ((a ^ b) & 1)
+                at += 1
+
+
+def terms_of(members: np.ndarray, size: int) -> Terms:
+    """`members` is (inequalities, 5) int16: twice a node, plus 1 to negate it.
+
+    Triangles come first, and end in -1.
+    """
+    triangles = int(np.count_nonzero(members[:, 3] < 0))
+    count = 10 * len(members) - 7 * triangles
+    terms = Terms(np.empty(count, np.uint32), np.empty(count, np.float32), triangles)
+    _list_terms(members, size, terms.places, terms.signs)
+    return terms
+
+
+@inline
+def _mirror(matrix: np.ndarray, nodes: int) -> None:
+    for i in range(nodes):
+        row = matrix[i]
+        for j in range(i):
+            row[j] = matrix[j, i]
+
+
+@kernel
+def charge(matrix: np.ndarray, terms: Terms, multipliers: np.ndarray) -> float:
+    """Turn the weights into C, in place. Returns the constant that is then missing from the energy."""
+    flat, constant, at = matrix.reshape(-1), 0.0, 0
+    for k in range(len(multipliers)):
+        for _ in range(3 if k < terms.triangles else 10):
+            flat[terms.places[at]] -= multipliers[k] * terms.signs[at]
+            at += 1
+        constant += multipliers[k] * (1 if k < terms.triangles else 2)
+    _mirror(matrix, len(matrix))
+    return constant
+
+
+@kernel
+def fill_gram(vectors: np.ndarray, columns: np.ndarray, gram: np.ndarray) -> None:
+    """The upper triangle, at least. `columns` is room for the transposed vectors."""
+    size, width = vectors.shape
+    for i in range(size):
+        for k in range(width):
+            columns[k, i] = vectors[i, k]
+    for first in range(0, size, 4):
+        r0, r1, r2, r3 = vectors[first], vectors[first + 1], vectors[first + 2], vectors[first + 3]
+        for at in range(first & -TILE, size, TILE):
+            p0 = p1 = p2 = p3 = lanes.full(vectors, 0, TILE)
+            for k in range(width):
+                row = lanes.load(columns, k * size + at, TILE)
+                p0, p1 = lanes.add_scaled(p0, row, r0[k]), lanes.add_scaled(p1, row, r1[k])
+                p2, p3 = lanes.add_scaled(p2, row, r2[k]), lanes.add_scaled(p3, row, r3[k])
+            for k, products in enumerate((p0, p1, p2, p3)):
+                lanes.store(gram, (first + k) * size + at, products)
+
+
+@kernel
+def _sweep(
+    now: Iterate,
+) -> float:
+    """Turn each row against its pull, held back by its inertia. Returns the energy on the way."""
+    matrix, vectors, speeds, inertia, pulls = now.matrix, now.vectors, now.speeds, now.inertia, now.columns
+    nodes, width, zero = len(inertia), vectors.shape[1], lanes.full(vectors, 0, TILE)
+    energy = 0.0
+    for first in range(0, nodes, 4):  # four rows share each load
+        r0, r1, r2, r3 = matrix[first], matrix[first + 1], matrix[first + 2], matrix[first + 3]
+        for at in range(0, width, TILE):
+            p0 = p1 = p2 = p3 = zero
+            for j in range(nodes):
+                row = lanes.load(vectors, j * width + at, TILE)
+                p0, p1 = lanes.add_scaled(p0, row, r0[j]), lanes.add_scaled(p1, row, r1[j])
+                p2, p3 = lanes.add_scaled(p2, row, r2[j]), lanes.add_scaled(p3, row, r3[j])
+            for k, pull in enumerate((p0, p1, p2, p3)):
+                lanes.store(pulls, k * width + at, pull)
+        for k in range(min(4, nodes - first)):
+            i, square = first + k, np.float32(0)
+            for at in range(0, width, TILE):
+                pull, row = lanes.load(pulls, k * width + at, TILE), lanes.load(vectors, i * width + at, TILE)
+                energy += 0.5 * lanes.dot(pull, row)
+                pull = lanes.add_scaled(pull, row, -inertia[i])
+                square += lanes.dot(pull, pull)
+                lanes.store(pulls, k * width + at, pull)
+            if not square > 1e-20:
+                continue
+            scale, square = np.float32(-1) / np.sqrt(square), np.float32(0)
+            for at in range(0, width, TILE):
+                row = lanes.add_scaled(zero, lanes.load(pulls, k * width + at, TILE), scale)
+                row = lanes.add_scaled(row, lanes.load(speeds, i * width + at, TILE), _MOMENTUM)
+                square += lanes.dot(row, row)
+                lanes.store(pulls, k * width + at, row)
+            scale = np.float32(1) / np.sqrt(square + np.float32(1e-20))
+            for at in range(0, width, TILE):
+                row = lanes.add_scaled(zero, lanes.load(pulls, k * width + at, TILE), scale)
+                change = lanes.add_scaled(row, lanes.load(vectors, i * width + at, TILE), -1)
+                lanes.store(speeds, i * width + at, change)
+                lanes.store(vectors, i * width + at, row)
+                for later in range(k + 1, 4):
+                    lanes.add_to(
+                        pulls, later * width + at, lanes.add_scaled(zero, change, matrix[first + later, i])
+                    )
+    return energy
+
+
+@inline
+def _push(
+    now: Iterate,
+    terms: Terms,
+    gram: np.ndarray,
+    flat: np.ndarray,
+    k: int,
+    at: int,
+    count: int,
+    least: float,
+    penalty: float,
+) -> None:
+    slack = np.float32(least)
+    for p in range(count):
+        slack += terms.signs[np.uint64(at + p)] * gram[terms.places[np.uint64(at + p)]]
+    push = max(now.multipliers[k] - np.float32(penalty) * slack, np.float32(0))
+    change = push - now.pushes[k]
+    for p in range(count):
+        flat[terms.places[np.uint64(at + p)]] -= change * terms.signs[np.uint64(at + p)]
+    now.pushes[k] = push
+    now.pushed[k] += push
+    now.multipliers[k] += np.float32(_RATE) * (push - now.multipliers[k])
+
+
+@kernel
+def iterate(now: Iterate, terms: Terms, penalty: float, steps: int) -> float:
+    """Primal-dual steps on the augmented Lagrangian. Returns the sum of C's energies."""
+    nodes, gram, flat = len(now.inertia), now.gram.reshape(-1), now.matrix.reshape(-1)
+    energy = 0.0
+    for _ in range(steps):
+        fill_gram(now.vectors, now.columns, now.gram)
+        for k in range(terms.triangles):
+            _push(now, terms, gram, flat, k, 3 * k, 3, 1, penalty)
+        for k in range(terms.triangles, len(now.pushes)):
+            _push(now, terms, gram, flat, k, 10 * k - 7 * terms.triangles, 10, 2, penalty / 2)
+        _mirror(now.matrix, nodes)
+        energy += _sweep(now)
+    return energy
+
+
+@reordering_kernel
+def is_definite(matrix: np.ndarray, diagonal: np.ndarray, factor: np.ndarray) -> bool:
+    """Whether Cholesky's method runs to its end on `matrix` with this diagonal."""
+    for i in range(len(diagonal)):
+        own = factor[i]
+        for j in range(i + 1):
+            other, total = factor[j], 0.0
+            for k in range(j):
+                total += own[k] * other[k]
+            if j < i:
+                own[j] = (matrix[i, j] - total) / other[j]
+            elif diagonal[i] - total > 0:
+                own[i] = math.sqrt(diagonal[i] - total)
+            else:
+                return False
+    return True

@@ -1,0 +1,110 @@
+"""Removing the nodes whose best side follows from their neighbours' sides.
+
+A node whose heaviest edge outweighs all its others follows that neighbour; this takes in degrees one and
+two. A node of degree three is replaced by a triangle. Each round removes nodes that do not touch.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hyperplane_env.kernels.edges import Rows, merged, rows_of
+from hyperplane_env.kernels.jit import kernel, signed
+from hyperplane_env.problems.graph import Graph
+from hyperplane_env.support.steps import Work
+
+_KEPT, _REMOVED, _BESIDE = 0, 1, 2
+_FREE_WORK = 2e6  # edges visited in all, before rounds that remove little are given up
+
+
+@kernel
+def _peel(rows: Rows, marks: np.ndarray, ends: np.ndarray, added: np.ndarray) -> tuple[int, int]:
+    """Mark nodes and list the edges that replace them. Returns how many those are, and a constant.
+
+    Both are in half units, since a triangle may need them.
+    """
+    starts, columns, weights = rows
+    count = constant = 0
+    for node in range(len(marks)):
+        first, last = signed(starts[node]), signed(starts[node + 1])
+        if marks[node] != _KEPT or first == last:
+            continue
+        top, strength, total = first, 0, 0
+        for e in range(first, last):
+            top = e if abs(weights[e]) > abs(weights[top]) else top
+            strength, total = strength + abs(weights[e]), total + weights[e]
+        if 2 * abs(weights[top]) >= strength:
+            apart = weights[top] > 0
+            constant += 2 * total if apart else 0
+            for e in range(first, last):
+                ends[0, count], ends[1, count] = columns[top], columns[e]
+                added[count] = -2 * weights[e] if apart else 2 * weights[e]
+                count += 1
+        elif last - first == 3:
+            together, apart_in_all = max(total, 0), 0
+            for e in range(first, last):  # the node's best, when this neighbour alone is on the other side
+                apart_in_all += max(weights[e], total - weights[e])
+            constant += 2 * together
+            for k in range(3):
+                alone = max(weights[first + k], total - weights[first + k])
+                ends[0, count], ends[1, count] = columns[first + (k + 1) % 3], columns[first + (k + 2) % 3]
+                added[count] = apart_in_all - 2 * alone - together
+                count += 1
+        else:
+            continue
+        marks[node] = _REMOVED
+        for e in range(first, last):
+            marks[columns[e]] = _BESIDE
+    return count, constant
+
+
+@dataclass
+class Peeled:
+    """`graph` has all the nodes, the removed ones isolated.
+
+    Its cut c stands for `(constant + c) / factor`.
+    """
+
+    graph: Graph
+    constant: int = 0
+    factor: int = 1
+    rounds: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = field(default_factory=list)
+    """The edges of each round's removed nodes: those nodes, their neighbours and the weights."""
+
+    def settle(self, sides: np.ndarray) -> None:
+        """Put each removed node on its best side."""
+        pulls = np.zeros(len(sides), np.int64)
+        for nodes, others, weights in reversed(self.rounds):
+            np.add.at(pulls, nodes, np.where(sides[others], -weights, weights))
+            sides[nodes] = pulls[nodes] > 0
+
+
+def peel(graph: Graph) -> Work[Peeled]:
+    peeled, work = Peeled(graph), 0
+    while graph.num_edges:
+        marks = np.zeros(graph.num_nodes, np.uint8)
+        ends, added = np.empty((2, graph.num_edges), np.uint32), np.empty(graph.num_edges, np.int64)
+        count, constant = _peel(rows_of(graph), marks, ends, added)
+        work += graph.num_edges + graph.num_nodes // 4 + 2000
+        if not count or (work > _FREE_WORK and count < 0.03 * graph.num_edges):
+            break
+        yield
+        at_tail = marks[graph.tails] == _REMOVED
+        gone = at_tail | (marks[graph.heads] == _REMOVED)
+        tails, heads, at_tail = graph.tails[gone], graph.heads[gone], at_tail[gone]
+        peeled.rounds.append(
+            (np.where(at_tail, tails, heads), np.where(at_tail, heads, tails), graph.weights[gone])
+        )
+        weights = np.concatenate([2 * graph.weights[~gone], added[:count]])
+        constant += 2 * peeled.constant
+        if (weights & 1).any():  # at most once: from then on every cut is even, and triangles come out whole
+            peeled.constant, peeled.factor = constant, 2 * peeled.factor
+        else:
+            peeled.constant, weights = constant // 2, weights // 2
+        tails, heads = (
+            np.concatenate([old[~gone], new[:count]])
+            for old, new in zip((graph.tails, graph.heads), ends, strict=True)
+        )
+        graph = peeled.graph = merged(graph.num_nodes, tails, heads, weights)
+        yield
+    return peeled

@@ -1,0 +1,189 @@
+"""Finding the odd-cycle inequalities that a point violates.
+
+`x[e]` is how far edge e is cut. A cycle crosses a cut evenly often, so for any odd subset F of a cycle's
+edges, `x(F) - x(the others) <= |F| - 1`. A violated one is a path shorter than 1 between the two copies of a
+node in the doubled graph, where an edge of length `x[e]` stays in a copy and one of `1 - x[e]` changes it.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from hyperplane_env.kernels.edges import Rows, root_of
+from hyperplane_env.kernels.jit import inline, kernel, signed
+
+_HOP = 1e-6  # added to every length, so that of equal paths the one with fewest edges is found
+
+
+class Cycles(NamedTuple):
+    starts: np.ndarray  # (cycles + 1,) int32
+    entries: np.ndarray  # int32: twice an edge's index, plus 1 if it is in F
+
+    @classmethod
+    def none(cls) -> Self:
+        return cls(np.zeros(1, np.int32), np.zeros(0, np.int32))
+
+    def sums(self, per_entry: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(per_entry, self.starts[:-1]) if len(per_entry) else per_entry
+
+    def signs(self) -> np.ndarray:
+        return 2.0 * (self.entries & 1) - 1
+
+    def limits(self) -> np.ndarray:
+        return self.sums(self.entries & 1) - 1.0
+
+    def slacks(self, x: np.ndarray) -> np.ndarray:
+        return self.limits() - self.sums(self.signs() * x[self.entries >> 1])
+
+    def keys(self) -> np.ndarray:
+        """Equal for equal inequalities."""
+        mixed = (self.entries.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+        return self.sums((mixed ^ mixed >> np.uint64(29)) * mixed)
+
+    def only(self, kept: np.ndarray) -> Self:
+        lengths = np.diff(self.starts)
+        return type(self)(
+            np.cumsum(np.append(0, lengths[kept]), dtype=np.int32), self.entries[np.repeat(kept, lengths)]
+        )
+
+    def followed_by(self, more: "Cycles") -> Self:
+        return type(self)(
+            np.append(self.starts[:-1], more.starts + self.starts[-1]), np.append(self.entries, more.entries)
+        )
+
+
+@inline
+def _push(keys: np.ndarray, items: np.ndarray, size: int, key: float, item: int) -> None:
+    while size and keys[(size - 1) >> 1] > key:
+        keys[size], items[size] = keys[(size - 1) >> 1], items[(size - 1) >> 1]
+        size = (size - 1) >> 1
+    keys[size], items[size] = key, item
+
+
+@inline
+def _drop_first(keys: np.ndarray, items: np.ndarray, size: int) -> None:
+    """`size` is the heap's new size."""
+    at, child = 0, 1
+    while child < size:
+        child += child + 1 < size and keys[child + 1] < keys[child]
+        if keys[child] >= keys[size]:
+            break
+        keys[at], items[at] = keys[child], items[child]
+        at, child = child, 2 * child + 1
+    keys[at], items[at] = keys[size], items[size]
+
+
+class Room(NamedTuple):
+    """Scratch arrays. The first five have an entry for each copy of a node, `2 node + copy`."""
+
+    distances: np.ndarray
+    stamps: np.ndarray  # the last search to reach it, doubled, plus 1 once it is settled
+    parents: np.ndarray
+    via: np.ndarray  # the entry that reached it
+    depths: np.ndarray
+    visited: np.ndarray  # (nodes,) by the last cycle that was traced
+    keys: np.ndarray  # the heap
+    items: np.ndarray
+    clock: np.ndarray  # searches and tracings so far
+
+    @classmethod
+    def for_size(cls, nodes: int, edges: int) -> Self:
+        copies, heap = np.zeros((4, 2 * nodes), np.int64), 4 * edges + 2
+        stamps, parents, via, depths = copies
+        return cls(
+            np.zeros(2 * nodes),
+            stamps,
+            parents,
+            via,
+            depths,
+            np.zeros(nodes, np.int64),
+            np.empty(heap),
+            np.empty(heap, np.int64),
+            np.zeros(2, np.int64),
+        )
+
+
+@kernel
+def _trace(room: Room, left: int, right: int, entry: int, entries: np.ndarray, at: int) -> int:
+    """Write the cycle of two paths and the edge between them.
+
+    Returns its end, or `at` if it is not simple.
+    """
+    room.clock[1] += 1
+    end, entries[at] = at + 1, entry
+    while True:
+        if room.depths[left] < room.depths[right]:
+            left, right = right, left
+        if room.visited[left >> 1] == room.clock[1]:
+            return at
+        if left == right:
+            return end if end - at > 2 else at
+        room.visited[left >> 1], entries[end] = room.clock[1], room.via[left]
+        left, end = room.parents[left], end + 1
+
+
+@kernel
+def search_from(
+    rows: Rows, x: np.ndarray, sources: np.ndarray, reach: int, margin: float, room: Room, found: Cycles
+) -> tuple[int, int]:
+    """Search around sources, scanning up to `reach` edges for each.
+
+    Returns the sources done and cycles found.
+    """
+    starts, columns, edges = rows
+    distances, stamps, parents, via, depths, visited, keys, items, clock = room
+    count, work = 0, 0
+    for done in range(len(sources)):
+        if work > 500_000:
+            return done, count
+        clock[0] += 1
+        source, stamp = sources[done], 2 * clock[0]
+        distances[2 * source], stamps[2 * source], depths[2 * source], keys[0], items[0] = (
+            0,
+            stamp,
+            0,
+            0,
+            2 * source,
+        )
+        size, wanted, last = 1, 1 + signed(starts[source + 1] - starts[source]) // 5, work + reach
+        while size and wanted and work < last:
+            here, distance, size = items[0], keys[0], size - 1
+            _drop_first(keys, items, size)
+            if stamps[here] > stamp:
+                continue
+            stamps[here] = stamp + 1
+            for k in range(starts[here >> 1], starts[(here >> 1) + 1]):
+                work += 1
+                for crossing in range(2):
+                    there = 2 * signed(columns[k]) + (here & 1 ^ crossing)
+                    length = distance + (1 - x[edges[k]] if crossing else x[edges[k]]) + _HOP
+                    if wanted and stamps[there ^ 1] > stamp and length + distances[there ^ 1] < 1 - margin:
+                        at = found.starts[count]
+                        if at + len(visited) + 1 >= len(found.entries):
+                            return done + 1, count
+                        end = _trace(room, here, there ^ 1, 2 * edges[k] + crossing, found.entries, at)
+                        found.starts[count + 1], count, wanted = end, count + (end > at), wanted - (end > at)
+                    if length < 0.5 and (
+                        stamps[there] < stamp or (stamps[there] == stamp and length < distances[there])
+                    ):
+                        distances[there], stamps[there], parents[there] = length, stamp, here
+                        via[there], depths[there] = 2 * edges[k] + crossing, depths[here] + 1
+                        _push(keys, items, size, length, there)
+                        size += 1
+    return len(sources), count
+
+
+@kernel
+def follow_edges(
+    tails: np.ndarray, heads: np.ndarray, order: np.ndarray, cut: np.ndarray, roots: np.ndarray
+) -> None:
+    """Take each edge as `cut` says, unless earlier ones decide it. `roots` starts as 0, 1, ... 2 nodes - 1.
+
+    Afterwards `roots[2 i]` is twice the lowest node that i is tied to, plus 1 if their sides differ.
+    """
+    for e in order:
+        a, b = root_of(roots, 2 * signed(tails[e])), root_of(roots, 2 * signed(heads[e]) + cut[e])
+        if a >> 1 != b >> 1:
+            roots[max(a, b)], roots[max(a, b) ^ 1] = min(a, b), min(a, b) ^ 1
+    for copy in range(len(roots)):
+        roots[copy] = roots[roots[copy]]

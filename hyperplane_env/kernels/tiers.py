@@ -1,0 +1,124 @@
+"""A graph's rows, each in the narrowest lanes that serve it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hyperplane_env.kernels.edges import Rows, rows_of
+from hyperplane_env.kernels.jit import kernel, signed
+from hyperplane_env.problems.graph import Graph
+
+_ROUGHNESS = 0.008  # the error that rounding may give a gain, as a share of the row's typical weight
+
+
+class Tier(NamedTuple):
+    """Rows in one type of lane.
+
+    A flip from side 0 gains the total, plus the steps of neighbours on side 1.
+    """
+
+    nodes: np.ndarray  # (rows,) uint32
+    starts: np.ndarray  # (rows + 1,) uint32; rows are padded to even lengths
+    columns: np.ndarray  # (entries,) uint32
+    steps: np.ndarray  # (entries,) minus twice each weight; it may wrap, since the gain itself fits
+    totals: np.ndarray  # (rows,)
+    ends: np.ndarray  # (groups,) where each group of rows ends
+    scales: np.ndarray  # (groups,) what a weight of 1 is in that group's lanes
+
+
+@kernel
+def _classify(
+    rows: Rows, unit: float, whole: bool, exact: bool, tiers: np.ndarray, shifts: np.ndarray
+) -> None:
+    """Choose each row's tier (int8, int16 or wide), and the power of two that its weights are divided by."""
+    starts, _, weights = rows
+    for i in range(len(tiers)):
+        first, last = signed(starts[i]), signed(starts[i + 1])
+        strength = 0.0
+        for e in range(first, last):
+            strength += abs(weights[e]) / unit
+        tiers[i], shifts[i] = 2, 0
+        if whole and strength < 32767.5:
+            tiers[i] = strength > 127.5
+        elif not exact and strength:
+            degree, logs, count = last - first, 0.0, 0
+            for e in range(first, last, 1 + degree // 16):
+                logs, count = logs + math.log2(abs(weights[e]) / unit), count + 1
+            # Even shifts only, which halves the number of groups. Rounding may add a half to each weight.
+            shift = 2 * math.ceil(math.log2(strength / max(32767 - degree, 1)) / 2)
+            if degree < 16384 and 2.0**shift * math.sqrt(degree / 12) <= _ROUGHNESS * 2.0 ** (logs / count):
+                tiers[i], shifts[i] = 1, shift
+            elif not whole or strength >= 2.0**30:
+                shifts[i] = 4 * math.ceil(math.log2(strength / 2.0**30) / 4)
+
+
+@kernel
+def _fill(rows: Rows, scales: np.ndarray, rounded: bool, tier: Tier) -> None:
+    starts, columns, weights = rows
+    for row in range(len(tier.nodes)):
+        node, at, total = tier.nodes[row], signed(tier.starts[row]), 0.0
+        for e in range(starts[node], starts[node + 1]):
+            weight = weights[e] * scales[row]
+            total += np.rint(weight) if rounded else weight
+            tier.columns[at] = columns[e]
+            if rounded:
+                tier.steps[at] = signed(-2 * np.rint(weight))
+            else:
+                tier.steps[at] = -2 * weight
+            at += 1
+        tier.totals[row] = total
+
+
+def _common_unit(weights: np.ndarray) -> float | None:
+    """What the weights are all whole multiples of, if anything."""
+    if not weights.any():
+        return 1.0
+    if weights.dtype.kind == "i":
+        divisor = np.gcd.reduce(weights[:1000])
+        return float(np.gcd.reduce(weights) if divisor > 1 and (weights % divisor).any() else divisor)
+    for unit in (1.0, np.abs(weights[weights != 0]).min()):
+        if np.abs(weights).max() < 2.0**53 * unit:
+            whole = np.rint(weights / unit)
+            if np.allclose(whole * unit, weights, rtol=1e-15, atol=0):
+                return float(unit * np.gcd.reduce(whole.astype(np.int64)))
+    return None
+
+
+def tiers_of(graph: Graph, exact: bool) -> tuple[Tier, Tier, Tier]:
+    """The rows in int8, in int16, and in int32 or float64. Isolated nodes are left out.
+
+    Unless `exact`, a row that would need wide lanes is rounded to 16 bits if that leaves it nearly the
+    same, and else to 32. So one hub, or fractional weights, do not widen the other rows.
+    """
+    if not graph.weights.all():
+        kept = graph.weights != 0
+        graph = Graph(graph.labels, graph.tails[kept], graph.heads[kept], graph.weights[kept])
+    rows, unit = rows_of(graph), _common_unit(graph.weights)
+    tiers, shifts = np.empty((2, graph.num_nodes), np.int64)
+    whole = unit is not None
+    floats = exact and (unit is None or graph.strengths.max() >= 2.0**31 * unit)
+    unit = unit or float(np.abs(graph.weights).max())
+    _classify(rows, unit, whole, exact, tiers, shifts)
+
+    # Rows of equal length in a run keep the loop's branch predictable.
+    pairs = (np.diff(rows.starts).astype(np.int64) + 1) // 2
+    order = np.argsort((tiers << 12) + shifts << 32 | pairs, kind="stable")
+    order = order[pairs[order] > 0]
+
+    def tier(number: int, lane: type) -> Tier:
+        nodes = order[tiers[order] == number]
+        starts = np.concatenate([[0], np.cumsum(2 * pairs[nodes])]).astype(np.uint32)
+        scales = np.ldexp(1.0, -shifts[nodes]) / max(unit, 1e-290)
+        ends = np.flatnonzero(np.diff(scales, append=0.0)) + 1
+        arrays: tuple[np.ndarray, ...] = (
+            np.zeros(starts[-1], np.uint32),
+            np.zeros(starts[-1], lane),
+            np.zeros(len(nodes), lane),
+        )
+        built = Tier(nodes.astype(np.uint32), starts, arrays[0], arrays[1], arrays[2], ends, scales[ends - 1])
+        if len(nodes):
+            _fill(rows, scales, whole or not exact, built)
+        return built
+
+    return tier(0, np.int8), tier(1, np.int16), tier(2, np.float64 if floats else np.int32)

@@ -1,0 +1,51 @@
+"""What a file or an object lists, before `kind` says what its numbers mean."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hyperplane_env.problems.graph import Arcs, Graph, build_graph
+from hyperplane_env.problems.quadratic import Quadratic, build_quadratic
+from hyperplane_env.support.errors import InputError, warn
+
+KINDS = ("maxcut", "qubo", "ising", "maxsat")
+
+
+@dataclass
+class Listing:
+    arcs: Arcs
+    kind: str | None = None
+    """What the source itself says that it is."""
+    offset: float = 0.0
+    triangle: bool = False
+    """Whether it lists one triangle of a symmetric matrix, so that a term off the diagonal counts twice."""
+    advice: str = "--kind qubo or --kind ising reads them as linear terms"
+    """For when entries on the diagonal are dropped."""
+
+
+def interpret(source: Listing | Graph, name: str, kind: str | None) -> Graph:
+    """In a graph, a pair listed once each way is one edge. In an objective, every entry counts once."""
+    if isinstance(source, Graph):
+        own = source.kind if isinstance(source, Quadratic) else "maxcut"
+        if kind in (None, own):
+            return source
+        if own != "maxcut":
+            raise InputError(f"this is a problem of the kind {own}, so it cannot be read with --kind {kind}")
+        source = Listing(Arcs(source.labels, source.tails, source.heads, source.weights))
+    if kind == "maxsat":
+        raise InputError("--kind maxsat needs clauses, in a .cnf or .wcnf file")
+    if kind and source.kind not in (None, kind):
+        warn(f"{name}: it says that it is of the kind {source.kind}, but --kind made it {kind}")
+    arcs, kind = source.arcs, kind or source.kind or "maxcut"
+    if kind == "maxcut":
+        return build_graph(arcs, name, advice=source.advice)
+    if source.triangle:
+        own = arcs.tails == arcs.heads
+        pairs = build_graph(Arcs(arcs.labels, arcs.tails[~own], arcs.heads[~own], arcs.weights[~own]), name)
+        arcs = Arcs(
+            arcs.labels,
+            np.concatenate([pairs.tails, arcs.tails[own]]),
+            np.concatenate([pairs.heads, arcs.heads[own]]),
+            np.concatenate([2 * pairs.weights, arcs.weights[own]]),
+        )
+    return build_quadratic(arcs, kind, name, source.offset)

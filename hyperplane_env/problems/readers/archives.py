@@ -1,0 +1,104 @@
+"""Unpacking gzip, xz, bzip2 and one-file zip archives, all under the same limits."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import PurePosixPath
+from typing import IO, Any
+
+from hyperplane_env.support import limits
+from hyperplane_env.support.errors import InputError
+
+NPY, ZIP, DIMOD = b"\x93NUMPY", b"PK\x03\x04", b"DIMODBQM"
+_PACKINGS: dict[str, tuple[bytes, Callable[[IO[bytes]], Any]]] = {
+    "gzip": (rb"\x1f\x8b", gzip.open),
+    "xz": (rb"\xfd7zXZ\x00", lzma.open),
+    "bzip2": (rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.open),
+}
+_DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, ValueError, RuntimeError)
+_BLOCK = 1 << 20
+_MOST_LAYERS = 3
+
+
+def unpack(stream: IO[bytes], size: int, name: str) -> tuple[bytes, str]:
+    """A seekable file's innermost bytes and their name, refused as soon as they pass a limit."""
+    if size > limits.MAX_FILE_BYTES:
+        raise InputError(f"its size is past the limit of {limits.MAX_FILE_BYTES >> 20:,} MiB")
+    for layer in range(_MOST_LAYERS + 1):
+        start, opener = stream.read(16), None
+        packing = next((one for one, (mark, _) in _PACKINGS.items() if re.match(mark, start)), None)
+        try:
+            if packing:
+                opener, name = _PACKINGS[packing][1], re.sub(r"\.(gz|xz|bz2)$", "", name, flags=re.I)
+            elif start.startswith(ZIP) and (packing := "zip") and (member := _only_member(stream)):
+                opener, name = partial(_open_member, member), PurePosixPath(member).name
+            stream.seek(0)
+            if layer and not opener:
+                return stream.read(), name
+            for _ in _blocks(opener(stream) if opener else stream, size):
+                pass  # the first pass keeps nothing, so that a refusal costs no memory
+            stream.seek(0)
+            if not opener:
+                return stream.read(), name
+            stream = io.BytesIO(opener(stream).read())
+        except _DAMAGE as error:
+            if isinstance(error, InputError) or not packing:
+                raise
+            raise InputError(f"the {packing} data is damaged or cut short ({error})") from None
+    raise InputError(f"it is packed more than {_MOST_LAYERS} times over; unpack it first")
+
+
+def members_of(stream: IO[bytes]) -> list[str]:
+    """A zip archive's files, without those that macOS adds."""
+    names = zipfile.ZipFile(stream).namelist()
+    return [name for name in names if not re.search(r"/$|^__MACOSX/|(^|/)\.DS_Store$", name)]
+
+
+def _only_member(stream: IO[bytes]) -> str | None:
+    """None for an archive that is a format of its own."""
+    names = members_of(stream)
+    if "xl/workbook.xml" in names or (names and all(name.endswith(".npy") for name in names)):
+        return None
+    for mark, what in (
+        ("content.xml", "an OpenDocument file"),
+        ("[Content_Types].xml", "an Office file but no .xlsx"),
+    ):
+        if mark in names:
+            raise InputError(f"it is {what}; save the table as .xlsx or CSV")
+    if len(names) != 1:
+        raise InputError(
+            f"it is a zip archive of {len(names)} files ({', '.join(names[:4])}); unpack the one you want"
+        )
+    return names[0]
+
+
+def _open_member(name: str, stream: IO[bytes]) -> IO[bytes]:
+    archive = zipfile.ZipFile(stream)
+    if archive.getinfo(name).compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        # zipfile unpacks these in pieces of any size, so the limits could not be kept.
+        raise InputError("it is a zip archive packed by another method than deflate; unpack it first")
+    return archive.open(name)
+
+
+def drain(pipe: IO[bytes]) -> bytes:
+    """All the bytes of a stream that cannot seek, under the same limits."""
+    return b"".join(_blocks(pipe, limits.MAX_FILE_BYTES))
+
+
+def _blocks(stream: IO[bytes], size: int) -> Iterator[bytes]:
+    total, line, binary = 0, 0, False
+    while block := stream.read(_BLOCK):
+        binary = binary or (not total and block.startswith((NPY, ZIP, DIMOD)))
+        total += len(block)
+        limits.check_unpacked(total, size)
+        last = max(block.rfind(b"\n"), block.rfind(b"\r"))
+        line = line + len(block) if last < 0 else len(block) - last - 1
+        if line > limits.MAX_LINE_BYTES and not binary:
+            raise InputError(f"a line is past the limit of {limits.MAX_LINE_BYTES >> 20} MiB")
+        yield block

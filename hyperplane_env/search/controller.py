@@ -1,0 +1,162 @@
+"""Sharing the search's time among the methods, by what each has achieved on this problem.
+
+Explorers start afresh, in jobs of growing length. The one that had the better cut after equal work leads,
+and the others get just enough to overtake it. Improvers work on the elite, for as long as that pays.
+"""
+
+import bisect
+import math
+import threading
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hyperplane_env.kernels.edges import cut_of
+from hyperplane_env.problems.graph import Graph
+from hyperplane_env.search.anneal import Anneal
+from hyperplane_env.search.bifurcation import Bifurcation
+from hyperplane_env.search.climb import climbed
+from hyperplane_env.search.clusters import Clusters
+from hyperplane_env.search.elite import Elite, Member
+from hyperplane_env.search.method import Job, Method
+from hyperplane_env.search.recombine import Recombine
+from hyperplane_env.search.tabu import Tabu
+from hyperplane_env.search.tuner import Tuner
+
+EXPLORERS: tuple[type[Method], ...] = (Anneal, Tabu, Bifurcation)
+IMPROVERS: dict[type[Method], int] = {Recombine: 3, Clusters: 1}  # with the members that each needs
+_ELITE = 24
+_GROWTH = 0.25  # an explorer's next job, as a share of all its work so far
+_PROBING = 0.15  # the share of a method's work that goes to its setting
+_TRAILING, _IDLE = 0.15, 0.03  # the weights of an explorer that is behind, and of an improver that fails
+
+
+@dataclass(eq=False)
+class _Arm:
+    kind: type[Method]
+    least: float
+    tuner: Tuner
+    method: Method | None = None
+    given: float = 0.0  # the cost of its jobs, with a forecast for those under way
+    probed: float = 0.0
+    pace: float = 1.0  # cost for each unit of work
+    success: float = 0.5  # how often its recent jobs improved the elite's best
+    costs: list[float] = field(default_factory=lambda: [0.0])  # in all, after each job
+    cuts: list[float] = field(default_factory=lambda: [-math.inf])  # its best, after each job
+    building: threading.Lock = field(default_factory=threading.Lock)
+
+    def standing(self, cost: float) -> tuple[float, float]:
+        """Its best cut within a cost, and how soon that came."""
+        cut = self.cuts[bisect.bisect_right(self.costs, cost) - 1]
+        return cut, -self.costs[self.cuts.index(cut)]
+
+
+@dataclass(eq=False)
+class Order:
+    """A job, and what has come of it."""
+
+    arm: _Arm
+    job: Job
+    forecast: float
+    best: Member | None = None
+    score: float | None = None
+
+
+class Controller:
+    """Any thread may `run` an order. Calls of the other methods must not overlap."""
+
+    def __init__(
+        self, graph: Graph, rng: np.random.Generator, starts: Sequence[np.ndarray] = (), keep: int = 1
+    ) -> None:
+        self._graph, self._rng, self._starts, self._keep = graph, rng, starts, keep
+        arms = (_Arm(kind, kind.least_work(graph), Tuner(kind.settings)) for kind in (*EXPLORERS, *IMPROVERS))
+        self._arms = [arm for arm in arms if arm.least < math.inf]
+        self.elite = Elite(_ELITE)
+
+    @property
+    def given(self) -> float:
+        return sum(arm.given for arm in self._arms)
+
+    def _weight(self, arm: _Arm) -> float:
+        if arm.kind in IMPROVERS:
+            return _IDLE + 1.5 * arm.success
+        weight = 1.0
+        for other in self._arms:
+            cost = min(arm.costs[-1], other.costs[-1]) * 1.2
+            if other.kind in EXPLORERS and arm.standing(cost) < other.standing(cost):
+                # Being behind at a small cost says little; being behind for long says more.
+                weight = (
+                    min(weight, max(_TRAILING * min(1.0, (30 * arm.least / arm.given) ** 0.5), _IDLE))
+                    if arm.given
+                    else weight
+                )
+        return weight
+
+    def plan(self, left: float) -> Order:
+        """The next job, for a thread that can spend a cost of `left` on this one and all after it."""
+        members = self.elite.members
+        ready = [arm for arm in self._arms if len(members) >= IMPROVERS.get(arm.kind, 0)]
+        ready = [arm for arm in ready if arm.least * arm.pace <= left] or ready[:1]
+        arm = min(
+            ready, key=lambda arm: (arm.given + arm.least * (arm is not self._arms[0])) / self._weight(arm)
+        )
+        tuner, rng = arm.tuner, np.random.default_rng(self._rng.integers(2**63))
+        if arm.kind in IMPROVERS:
+            first = 0 if rng.random() < 0.5 else int(rng.integers(len(members)))
+            parents = [member.sides for member in (members[first], *members[:first], *members[first + 1 :])]
+            job = Job(max(arm.least, min(0.004 * self.given, left / 2) / arm.pace), tuner.best, rng, parents)
+        elif tuner.waiting and self._may_probe(arm, left):
+            job = Job(arm.least * tuner.length, tuner.waiting.pop(0), rng, probe=True)
+            arm.probed += job.work * arm.pace
+        else:
+            cost = max(_GROWTH * arm.given, arm.least * arm.pace)
+            cost = 0.88 * left if 1.6 * cost > left else cost  # the rest is for improvers, and for overruns
+            parents = list(self._starts) if rng.random() < 0.5 or not arm.given else []
+            job = Job(cost / arm.pace, tuner.best, rng, parents, keep=self._keep)
+        arm.given += job.work * arm.pace
+        return Order(arm, job, job.work * arm.pace)
+
+    def _may_probe(self, arm: _Arm, left: float) -> bool:
+        """The first heat comes at once if it is cheap, since the usual setting may be far off."""
+        cost = arm.least * arm.tuner.length * arm.pace
+        if arm.tuner.length == 1 and 25 * cost < left:
+            return True
+        return arm.probed + cost <= _PROBING * arm.given and 10 * cost < left
+
+    def run(self, order: Order) -> Generator[Member | None, None, None]:
+        """Yields often, and with each cut that is worth keeping."""
+        arm, graph = order.arm, self._graph
+        with arm.building:
+            arm.method = arm.method or arm.kind(graph)
+        yield None
+        steps, record = arm.method.run(order.job), -math.inf
+        while True:
+            try:
+                sides = next(steps)
+            except StopIteration as end:
+                order.score = end.value
+                return
+            found = None
+            if sides is not None and ((cut := cut_of(graph, sides)) > record or self._keep > 1):
+                sides, record = climbed(graph, sides), max(record, cut)
+                found = Member(cut_of(graph, sides), sides)
+                order.best = found if order.best is None or found.cut > order.best.cut else order.best
+            yield found
+
+    def report(self, order: Order, cost: float) -> None:
+        """`cost` is the job's nanoseconds, or its work where a seed has to repeat."""
+        arm, job, best = order.arm, order.job, order.best
+        assert best
+        arm.given += cost - order.forecast
+        arm.pace += (min(cost / job.work, 4 * arm.pace) - arm.pace) * min(2 * cost / arm.given, 0.7)
+        arm.costs.append(arm.costs[-1] + cost)
+        arm.cuts.append(max(arm.cuts[-1], best.cut))
+        if job.probe:
+            arm.tuner.report(job.setting, best.cut if order.score is None else order.score)
+        if arm.kind in IMPROVERS:
+            gained = best.cut > self.elite.members[0].cut
+            arm.success += (0.5 if gained else min(0.08 + 5 * cost / self.given, 0.7)) * (
+                gained - arm.success
+            )
+        self.elite.offer(*best, parent=job.parents[0] if arm.kind in IMPROVERS else None)

@@ -1,0 +1,1 @@
+"""`optimize` and its command: the `engine` shares one `clock` among search, bound and proof."""
