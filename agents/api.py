@@ -20,7 +20,7 @@ from hyperplane_env.problems.objects.dispatch import ising_terms
 from hyperplane_env.problems.quadratic import Quadratic, build_quadratic, check_maximize
 from hyperplane_env.problems.readers.options import ReadOptions
 from hyperplane_env.problems.sources import Source, load_graph
-from hyperplane_env.rounding.batches import resolve_device
+from hyperplane_env.rounding.devices import resolve_device
 from hyperplane_env.sdp.solution import GivenSDP, solution_for
 from hyperplane_env.support.errors import InputError, require_number
 from hyperplane_env.support.files import Content, json_bytes
@@ -82,6 +82,8 @@ def solve(
     hidden: int | None = None,
     bias: bool | None = None,
     normalize_reward: bool | None = None,
+    bias_rate: float | None = None,
+    restart_steps: int | None = None,
     lr_decay: float | None = None,
     learning_rate: float | Callable[[float], float] | None = None,
     n_steps: int | None = None,

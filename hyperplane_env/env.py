@@ -5,7 +5,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from hyperplane_env.chains import Chains
+from hyperplane_env.chains import Chains, report_unknown_options
 from hyperplane_env.problems.sources import Source
 from hyperplane_env.rounding.embedding import LIFT
 from hyperplane_env.sdp.solution import GivenSDP
@@ -36,7 +36,9 @@ class HyperplaneRoundingEnv(gym.Env[np.ndarray, np.ndarray]):
 
     ## Rewards
 
-    `Cut(s') - Cut(s)`. `info["cut"]` is `Cut(s')`, and `info["best_cut"]` the best since the last reset.
+    `Cut(s') - Cut(s)`, or with `reward="elite"` what the cut has over the 90th percentile of the last 50,
+    divided by the spread of that. `info["cut"]` is `Cut(s')`, and `info["best_cut"]` the best since the last
+    reset.
 
     ## Starting State
 
@@ -53,6 +55,7 @@ class HyperplaneRoundingEnv(gym.Env[np.ndarray, np.ndarray]):
       dimension = rank) or "lifted" (every cut is reachable; dimension = rank + nodes).
     - `sdp`: your own solution: a result of `solve_sdp`, unit rows, or their Gram matrix.
     - `polish`: score a hyperplane by its cut after this many sweeps of local search.
+    - `reward`: "difference" (the paper's) or "elite".
     - `lift`: the length of each node's own axis in the lifted embedding.
     - `device`: "cpu", "cuda" or "auto".
     - `render_mode`: None or "rgb_array".
@@ -70,10 +73,11 @@ class HyperplaneRoundingEnv(gym.Env[np.ndarray, np.ndarray]):
         lift: float = LIFT,
         device: str = "cpu",
         render_mode: str | None = None,
+        reward: str = "difference",
     ) -> None:
         self.render_mode = checked_render_mode(render_mode)
         self.metadata = dict(METADATA)  # Gymnasium's vectorisers write to it
-        self._chains = Chains(1, graph, embedding, sdp, polish, lift, device)
+        self._chains = Chains(1, graph, embedding, sdp, polish, lift, device, reward)
         self.graph, self.sdp = self._chains.graph, self._chains.sdp
         self.observation_space, self.action_space = self._chains.space(), self._chains.space()
 
@@ -81,7 +85,8 @@ class HyperplaneRoundingEnv(gym.Env[np.ndarray, np.ndarray]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         super().reset(seed=seed)
-        self._chains.reset(self.np_random)
+        report_unknown_options(options)
+        self._chains.reset(self._chains.uniform(self.np_random, 1))
         return self._chains.states[0].copy(), self._info()
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
@@ -92,6 +97,10 @@ class HyperplaneRoundingEnv(gym.Env[np.ndarray, np.ndarray]):
     def partition(self) -> dict[Any, int]:
         """The present cut, as `{node label: 0 or 1}`."""
         return self._chains.partition(0)
+
+    def best_partition(self) -> dict[Any, int]:
+        """The cut behind `info["best_cut"]`."""
+        return self._chains.partition(0, best=True)
 
     def render(self) -> Any:
         if self.render_mode is None:

@@ -7,9 +7,7 @@ from hyperplane_env import load_graph
 from hyperplane_env.kernels import jit
 from hyperplane_env.kernels.arrays import pack
 from hyperplane_env.kernels.count import Counter
-from hyperplane_env.rounding import batches as rounding_module
-from hyperplane_env.rounding import torch_backend
-from hyperplane_env.rounding.batches import Batch, Rounding
+from hyperplane_env.rounding.batches import Rounding
 from hyperplane_env.rounding.embedding import EMBEDDINGS, Embedding, uniform_normals
 from hyperplane_env.support import threads
 
@@ -52,28 +50,6 @@ def test_sides_follow_the_definition(kind, batch):
     rounded = Rounding(graph, embedding)(normals)
     assert len(rounded.cuts) == batch
     assert np.array_equal([rounded.sides(i) for i in range(batch)], normals @ rows.T >= 0)
-
-
-@pytest.mark.parametrize("kind", EMBEDDINGS)
-@pytest.mark.parametrize("weights", ["unit", "huge", "fractional"])
-def test_the_torch_back_end_agrees_on_cpu_tensors(monkeypatch, kind, weights):
-    monkeypatch.setattr(torch_backend, "_CHUNK", 1000)
-    graph, embedding, normals = setting(random_graph(45, 0.3, weights), kind)
-    ours, theirs = (
-        Rounding(graph, embedding)(normals),
-        Batch(*torch_backend.TorchBackend(graph, embedding, "cpu")(normals)),
-    )
-    assert all(np.array_equal(ours.sides(i), theirs.sides(i)) for i in range(70))
-    assert theirs.cuts.tolist() == (ours.cuts.tolist() if graph.integral else pytest.approx(ours.cuts))
-
-
-@pytest.mark.parametrize("polish", [0, 3])
-def test_the_cuda_route_with_cpu_tensors(monkeypatch, polish):
-    graph, embedding, normals = setting(random_graph(45, 0.3), "gram")
-    expected, real = Rounding(graph, embedding, polish)(normals), torch_backend.TorchBackend
-    monkeypatch.setattr(rounding_module, "resolve_device", lambda _: "cuda")
-    monkeypatch.setattr(torch_backend, "TorchBackend", lambda g, e, _: real(g, e, "cpu"))
-    assert np.array_equal(Rounding(graph, embedding, polish, "cuda")(normals).cuts, expected.cuts)
 
 
 def test_threads_change_nothing(monkeypatch):

@@ -14,7 +14,7 @@ from hyperplane_env.problems.readers.options import ReadOptions
 # A module imports only from its own layer or from those before it.
 LAYERS = {
     "hyperplane_env": "support problems kernels sdp rounding search exact solver dimod "
-    "chains render env vector_env",
+    "rewards chains render env vector_env",
     "agents": "settings algorithms sb3 runs reports api studies cli",
 }
 ORDER = [f"{package}.{layer}" for package, layers in LAYERS.items() for layer in layers.split()]

@@ -186,6 +186,7 @@ def test_a_version_1_run_opens_whole():
     assert report["evaluation"]["fresh"]["avg"] > stored["pgw"]["avg"]
     extended = resume("run", steps=stored["agent"]["steps"] + 4)
     assert extended.best_cut == cut_of(nx.florentine_families_graph(), extended.partition) == 17
+    assert extended.to_dict()["settings"]["reward"] == "difference"
     assert extended.curve[-5, 0] == stored["agent"]["avg"]
     assert len(solve(nx.florentine_families_graph(), init_from="run", hidden=8, **QUICK).curve) == 6
 

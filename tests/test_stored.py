@@ -45,7 +45,7 @@ def test_gymnasium_specs(read):
 def test_a_comparison_s_cells_are_reused():
     shutil.copytree(STORED / "comparison", "out")
     stored = json.loads(Path("out/comparison.json").read_text())
-    report = compare([SOURCE], ["ppo", "cem", "pgw"], [0], steps=4, n_envs=8, out="out")
+    report = compare([SOURCE], ["ppo", "cem", "pgw"], [0], steps=4, n_envs=8, out="out", reward="difference")
     assert report["reused"] == 3 and report["rows"] == stored["rows"]
 
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 class Schedule:
     """A learning rate that falls to zero over the last share `decay` of the budget.
 
-    It reads `done` rather than SB3's progress, which knows neither a budget in seconds nor a resumed run.
+    A run sets `done` as it trains, since SB3's progress knows neither a budget in seconds nor a resumed run.
+    Outside a run, and in a model that is loaded, the rate is the full one, so that `learn` goes on learning.
     """
 
     rate: float
@@ -16,3 +17,6 @@ class Schedule:
 
     def __call__(self, _: float) -> float:
         return self.rate * min(1.0, max(1 - self.done, 0.0) / self.decay) if self.decay else self.rate
+
+    def __setstate__(self, state: dict[str, float]) -> None:
+        vars(self).update(state, done=0.0)

@@ -29,9 +29,11 @@ def resolve(options: Mapping[str, Any]) -> tuple[Settings, type | None]:
         raise InputError(
             f"unknown algorithm {algo!r}; choose from {', '.join(ALGORITHMS)}, or give package.module:Class"
         )
-    from agents.sb3.classes import applicable, class_of, family_of
+    from agents.sb3.classes import applicable, class_of, family_of, takes_actor_critic
 
     own = class_of(algo)
+    if not takes_actor_critic(own):
+        given.setdefault("policy", "mlp")
     given["algo"] = algo if isinstance(algo, str) else f"{algo.__module__}:{algo.__qualname__}"
     return complete(given, family_of(own), partial(applicable, own)), own
 

@@ -12,7 +12,8 @@ from agents.sb3.callbacks import StopTraining
 class BatchedARS(ARS):
     """sb3-contrib's ARS waits for one episode a candidate, and ours never end.
 
-    Here each candidate acts once, in its own chain, and its return is the cut that it reaches.
+    Here each candidate acts once, in its own chain, and its return is the cut that it reaches, or that
+    cut's elite reward.
     """
 
     def evaluate_candidates(
@@ -33,5 +34,6 @@ class BatchedARS(ARS):
         if not callback.on_step():
             raise StopTraining  # ARS itself would carry on
         callback.on_rollout_end()
-        cuts = torch.tensor([info["cut"] for info in infos], dtype=torch.float64)
+        elite = self.env.unwrapped.chains.elite  # type: ignore[attr-defined]
+        cuts = torch.tensor(rewards if elite else [info["cut"] for info in infos], dtype=torch.float64)
         return ((cuts - cuts.mean()) / (cuts.std() + 1e-300)).float().to(self.device)

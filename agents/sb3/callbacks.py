@@ -4,6 +4,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 
 from agents.algorithms.schedule import Schedule
 from agents.algorithms.tracking import Training
+from agents.sb3.restarts import Restarts
 from agents.sb3.vec_env import HyperplaneVecEnv
 
 
@@ -50,15 +51,18 @@ class CurveCallback(_EachMove):
 class ProgressCallback(BaseCallback):
     """Reports to the run, which shows progress and saves, and ends training when the budget is spent."""
 
-    def __init__(self, training: Training, schedule: Schedule | None, rollout: int) -> None:
+    def __init__(
+        self, training: Training, schedule: Schedule | None, restarts: Restarts, rollout: int
+    ) -> None:
         super().__init__()
-        self._training, self._schedule, self._rollout = training, schedule, rollout
+        self._training, self._schedule, self._restarts, self._rollout = training, schedule, restarts, rollout
 
     def _on_rollout_start(self) -> None:
         self._began = self._training.tally.steps
         self._training.pulse(settled=True)
         if self._training.done >= 1:
             raise StopTraining
+        self._restarts.between_updates(self._training)
 
     def _on_training_start(self) -> None:
         self._began = self._training.tally.steps

@@ -12,6 +12,7 @@ from stable_baselines3 import A2C, PPO, SAC, TD3
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
+from stable_baselines3.common.policies import ActorCriticPolicy
 
 from hyperplane_env.support.errors import InputError
 
@@ -50,6 +51,13 @@ def _imported(path: str) -> Any:
 
 def family_of(algorithm: type) -> str:
     return next(name for name, ancestor in _FAMILIES.items() if issubclass(algorithm, ancestor))
+
+
+def takes_actor_critic(algorithm: type) -> bool:
+    """Whether it can train our policies. RecurrentPPO, for one, needs a policy of its own."""
+    aliases = getattr(algorithm, "policy_aliases", {})
+    plain = not aliases or issubclass(aliases.get("MlpPolicy", object), ActorCriticPolicy)
+    return issubclass(algorithm, OnPolicyAlgorithm) and plain
 
 
 def parameters_of(algorithm: type) -> dict[str, Any]:

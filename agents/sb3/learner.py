@@ -15,13 +15,16 @@ from stable_baselines3.common.save_util import recursive_getattr
 from agents.algorithms.tracking import Training
 from agents.sb3.callbacks import BestCutCallback, CurveCallback, ProgressCallback, StopTraining
 from agents.sb3.classes import class_of
+from agents.sb3.generators import Generators
 from agents.sb3.models import build_model
+from agents.sb3.restarts import Restarts
 from agents.sb3.vec_env import HyperplaneVecEnv
 from agents.settings.resolved import Settings
 from hyperplane_env.chains import NonFiniteActionError
 from hyperplane_env.problems.graph import Graph
-from hyperplane_env.rounding.batches import Batch, resolve_device
-from hyperplane_env.rounding.embedding import uniform_normals
+from hyperplane_env.rounding.batches import Batch, scoring_work
+from hyperplane_env.rounding.devices import explaining_gpu_memory, resolve_device
+from hyperplane_env.rounding.embedding import dimension_of, uniform_normals
 from hyperplane_env.sdp.solution import SDPSolution
 from hyperplane_env.support.errors import InputError, WorkError
 from hyperplane_env.support.threads import thread_count
@@ -42,14 +45,33 @@ class SB3Learner:
         log_folder: Path | None = None,
     ) -> None:
         self._settings, self._log_folder, self._callbacks = settings, log_folder, _listed(callback)
-        device = resolve_device(settings.device)
-        shape = {name: getattr(settings, name) for name in ("embedding", "polish", "lift")}
-        self._envs = HyperplaneVecEnv(graph, settings.n_envs, sdp=sdp, device=device, **shape)
-        self._envs.reward_unit = self._reward_unit(graph)
-        with _torch_threads(1):  # orthogonal initialisation rounds differently with more
+        size = dimension_of(settings.embedding, graph.num_nodes, sdp.rank)
+        work = (
+            scoring_work(graph, settings.n_envs, settings.polish)
+            + 3 * settings.n_envs * size * settings.hidden
+        )
+        device = resolve_device(settings.device, work)
+        shape = {name: getattr(settings, name) for name in ("embedding", "polish", "lift", "reward")}
+        # With polish the sides are needed on the host, so only the network gains from a GPU.
+        scoring = "cpu" if settings.polish and settings.device == "auto" else device
+        self._envs = HyperplaneVecEnv(graph, settings.n_envs, sdp=sdp, device=scoring, **shape)
+        if settings.reward == "difference":  # the other has no unit
+            self._envs.reward_unit = self._reward_unit(graph)
+        self._generators = Generators(cuda=device == "cuda")
+        # Orthogonal initialisation rounds differently with more threads than one.
+        with self._generators.borrowed(), explaining_gpu_memory(), _torch_threads(1):
             self.model, self._schedule = build_model(
                 class_of(algorithm or settings.algo), self._envs, settings, device
             )
+        self._restarts = Restarts(settings.restart_steps, settings.lr_decay, self._weights, self._start_from)
+
+    def _weights(self) -> dict[str, np.ndarray]:
+        return {name: _on_host(tensor) for name, tensor in self.model.policy.state_dict().items()}
+
+    def _start_from(self, weights: dict[str, np.ndarray]) -> None:
+        self.load_weights(weights)
+        for name in self.model.get_parameters().keys() - {"policy"}:
+            getattr(recursive_getattr(self.model, name), "state", {}).clear()  # an optimiser's moments
 
     def _reward_unit(self, graph: Graph) -> float:
         """Either way, training does not depend on the scale of the weights."""
@@ -62,8 +84,11 @@ class SB3Learner:
         return spread if spread > 1e-6 * typical else typical
 
     def train(self, training: Training) -> None:
-        if training.done >= 1:
-            return
+        if training.done < 1:
+            with self._generators.borrowed():
+                self._train(training)
+
+    def _train(self, training: Training) -> None:
         model, n_envs = self.model, self._settings.n_envs
         model.num_timesteps = training.tally.steps * n_envs
         restored = self._envs.chains.states
@@ -76,16 +101,18 @@ class SB3Learner:
         callbacks = [
             BestCutCallback(self._envs, training),
             CurveCallback(self._envs, training),
-            ProgressCallback(training, self._schedule, getattr(model, "n_steps", 1)),
+            ProgressCallback(training, self._schedule, self._restarts, getattr(model, "n_steps", 1)),
             *self._callbacks,
         ]
         remaining = (training.steps - training.tally.steps) * n_envs if training.steps else _ENDLESS
         try:
-            with self._threads():
+            with self._threads(), explaining_gpu_memory():
                 model.learn(remaining, callback=callbacks, reset_num_timesteps=False)
         except StopTraining:
             for callback in callbacks:
                 callback.on_training_end()
+        except WorkError:
+            raise
         except (ValueError, RuntimeError) as error:
             invalid = isinstance(error, NonFiniteActionError) or str(error).startswith("Expected parameter")
             if invalid or not self._finite():
@@ -94,6 +121,9 @@ class SB3Learner:
         finally:
             if self._log_folder:
                 model.logger.close()
+                model.set_logger(Logger(None, []))
+            if self._schedule:
+                self._schedule.done = 0.0
         if not self._finite():
             raise self._diverged(training)
         if not training.tally.steps:
@@ -108,16 +138,16 @@ class SB3Learner:
         )
 
     def _finite(self) -> bool:
-        return all(bool(weight.isfinite().all()) for weight in self.model.policy.parameters())
+        return all(bool(weight.detach().cpu().isfinite().all()) for weight in self.model.policy.parameters())
 
     def _threads(self) -> contextlib.AbstractContextManager[None]:
         small = sum(weight.numel() for weight in self.model.policy.parameters()) < _SMALL_NETWORK
         return _torch_threads(1 if small else min(thread_count(), torch.get_num_threads()))
 
     def sample(self, seed: int) -> Batch:
-        self.model.set_random_seed(seed)
-        states = self._envs.reset()
-        with self._threads():
+        with self._generators.borrowed(), self._threads():
+            self.model.set_random_seed(seed)
+            states = self._envs.reset()
             for _ in range(_SETTLING_STEPS):
                 states = self._envs.step(self.model.predict(states)[0])[0]  # type: ignore[assignment]
         return self._envs.chains.batch
@@ -136,10 +166,11 @@ class SB3Learner:
             "optimizers": parameters,
             "variables": self._variables(),
             "chains": self._envs.chains.states,
-            "torch_rng": torch.get_rng_state(),
-            "numpy_rng": np.random.get_state(legacy=False),
+            "recent": self._envs.chains.elite and self._envs.chains.elite.recent,
+            "restarts": self._restarts.state,
+            **self._generators.state(),
         }
-        return _converted(state, torch.Tensor, lambda tensor: tensor.detach().cpu().numpy().copy())
+        return _converted(state, torch.Tensor, _on_host)
 
     def restore(self, state: dict[str, Any]) -> None:
         self.load_weights(state["weights"])
@@ -152,14 +183,20 @@ class SB3Learner:
             variable.data.copy_(tensors["variables"][name])
         if len(state["chains"]):
             self._envs.chains.place(np.array(state["chains"]))
-        torch.set_rng_state(torch.tensor(state["torch_rng"]))
-        np.random.set_state(state["numpy_rng"])
+        if self._envs.chains.elite:
+            self._envs.chains.elite.recent = state["recent"]
+        self._generators.restore(state)
+        self._restarts.state = state.get("restarts", self._restarts.state)
 
     def load_weights(self, weights: dict[str, np.ndarray]) -> None:
         self.model.policy.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
         if isinstance(self.model, ARS):
             vector: Any = torch.nn.utils.parameters_to_vector(self.model.policy.parameters())
             self.model.weights = vector.detach()
+
+
+def _on_host(tensor: torch.Tensor) -> np.ndarray:
+    return tensor.detach().cpu().numpy().copy()
 
 
 def _listed(callback: Any) -> list[BaseCallback]:

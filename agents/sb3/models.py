@@ -6,22 +6,19 @@ import warnings
 from typing import Any
 
 import numpy as np
-from gymnasium import spaces
 from sb3_contrib import ARS
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.noise import NormalActionNoise, VectorizedActionNoise
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
-from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
+from stable_baselines3.common.policies import ActorCriticPolicy
 
 from agents.algorithms.schedule import Schedule
 from agents.sb3.ars import BatchedARS
-from agents.sb3.classes import parameters_of
-from agents.sb3.policy import MultiHeadPolicy
+from agents.sb3.classes import parameters_of, takes_actor_critic
+from agents.sb3.policy import MultiHeadPolicy, UnclippedPolicy
 from agents.sb3.vec_env import HyperplaneVecEnv
 from agents.settings.resolved import Settings
 from hyperplane_env.support.errors import InputError
-
-_NEVER_CLIPPED = 1e6
 
 
 class _FadingNoise(VectorizedActionNoise):
@@ -51,7 +48,7 @@ def build_model(
     if isinstance(noise := kwargs.get("action_noise"), int | float):
         kwargs["action_noise"] = _FadingNoise(noise, envs.num_envs, envs.chains.dimension, schedule)
 
-    policy, policy_kwargs = _policy(algorithm, envs, settings)
+    policy, policy_kwargs = _policy(algorithm, settings)
     if issubclass(algorithm, ARS):
         if settings.n_envs % 2 or kwargs.get("n_delta", settings.n_envs // 2) * 2 != settings.n_envs:
             raise InputError(
@@ -71,22 +68,27 @@ def build_model(
     return _construct(algorithm, policy, envs, kwargs, settings.algo), schedule
 
 
-def _policy(algorithm: type, envs: HyperplaneVecEnv, settings: Settings) -> tuple[Any, dict[str, Any]]:
-    on_policy = issubclass(algorithm, OnPolicyAlgorithm)
+def _policy(algorithm: type, settings: Settings) -> tuple[Any, dict[str, Any]]:
     if settings.policy == "multihead":
-        if not on_policy:
+        if not takes_actor_critic(algorithm):
             raise InputError(
-                f"the multihead policy suits on-policy algorithms only; use mlp with {settings.algo}"
+                "the multihead policy suits on-policy algorithms with SB3's plain actor-critic only; "
+                f"use mlp with {settings.algo}"
             )
-        return MultiHeadPolicy, {"hidden": settings.hidden, "bias": settings.bias}
-    if on_policy:  # SB3 clips this policy's samples to the box, which would turn the hyperplane
-        envs.action_space = spaces.Box(-_NEVER_CLIPPED, _NEVER_CLIPPED, envs.action_space.shape, np.float32)
+        return MultiHeadPolicy, {
+            "hidden": settings.hidden,
+            "bias": settings.bias,
+            "bias_rate": settings.bias_rate,
+        }
     if issubclass(algorithm, ARS):
         return "MlpPolicy", {"net_arch": [settings.hidden], "squash_output": False}
     if issubclass(algorithm, OffPolicyAlgorithm):
         # The critic has to model the cut of every hyperplane. With no bootstrapping, one is enough.
         return "MlpPolicy", {"net_arch": {"pi": [settings.hidden], "qf": [128, 128]}, "n_critics": 1}
-    return "MlpPolicy", {"net_arch": [settings.hidden] * 2}
+    aliases, layers = getattr(algorithm, "policy_aliases", {}), {"net_arch": [settings.hidden] * 2}
+    if "MlpPolicy" not in aliases and "MlpLstmPolicy" in aliases:
+        return "MlpLstmPolicy", layers | {"lstm_hidden_size": settings.hidden}
+    return UnclippedPolicy if aliases.get("MlpPolicy") is ActorCriticPolicy else "MlpPolicy", layers
 
 
 def _construct(algorithm: Any, policy: Any, envs: HyperplaneVecEnv, kwargs: dict[str, Any], name: str) -> Any:

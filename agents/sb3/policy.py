@@ -1,4 +1,4 @@
-"""The paper's network as a Stable-Baselines3 policy."""
+"""The paper's network as a Stable-Baselines3 policy. Model files pickle these classes by this path."""
 
 import math
 from typing import Any
@@ -11,14 +11,28 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import nn
 
-from hyperplane_env.support.errors import InputError, require_count
+from hyperplane_env.support.errors import InputError, require_count, require_number
 
 _LEAST_VARIANCE = 1e-10  # softplus can round to zero
 _PAPER_WIDTH = 1024
+_VARIANCE_PACE = 0.35  # of the mean's; with more, the policy narrows before it has found a good hill
 _LOG_2PI = math.log(2 * math.pi)
 
 
-class MultiHeadPolicy(ActorCriticPolicy):
+class UnclippedPolicy(ActorCriticPolicy):
+    """SB3's stock policy, except that samples are not clipped to the box, which would turn the hyperplane."""
+
+    @property
+    def squash_output(self) -> bool:
+        return True  # SB3 then calls `unscale_action` instead of clipping
+
+    def unscale_action(self, scaled_action: np.ndarray) -> np.ndarray:
+        """Shrink each action into the box by a power of two, which keeps its direction to the last bit."""
+        _, exponents = np.frexp(np.abs(scaled_action).max(axis=-1, keepdims=True))
+        return scaled_action * np.ldexp(np.float32(1), -np.maximum(exponents, 0))
+
+
+class MultiHeadPolicy(UnclippedPolicy):
     """One shared ReLU encoder under three linear heads: mean, softplus variance and value.
 
     With x = relu(encoder(s)), actions are drawn from N(mean_head(x), diag(softplus(variance_head(x)))),
@@ -27,6 +41,8 @@ class MultiHeadPolicy(ActorCriticPolicy):
     Args (in `policy_kwargs`):
         hidden: The encoder's width. The paper's is 1024.
         bias: Whether the layers have biases. The paper's have none.
+        bias_rate: If not 0, the step size of the two action heads' biases, in place of the learning rate and
+            falling with it. The mean's steps are in standard deviations. The heads then start at zero.
         optimizer_class, optimizer_kwargs: As for any SB3 policy.
     """
 
@@ -38,6 +54,7 @@ class MultiHeadPolicy(ActorCriticPolicy):
         *,
         hidden: int = 64,
         bias: bool = True,
+        bias_rate: float = 0.0,
         use_sde: bool = False,
         optimizer_class: type[torch.optim.Optimizer] = torch.optim.Adam,
         optimizer_kwargs: dict[str, Any] | None = None,
@@ -49,9 +66,12 @@ class MultiHeadPolicy(ActorCriticPolicy):
             isinstance(s, spaces.Box) and len(s.shape) == 1 for s in (observation_space, action_space)
         ):
             raise InputError("MultiHeadPolicy needs observations and actions that are vectors (a 1-D Box)")
-        self.hidden, self.bias = hidden, bias
+        require_number("bias_rate", bias_rate)
+        self.hidden, self.bias, self.bias_rate = hidden, bias, bias_rate * bias
         if optimizer_kwargs is None and optimizer_class is torch.optim.Adam:
             optimizer_kwargs = {"eps": 1e-5, "fused": True}
+            if self.bias_rate:  # large steps overshoot with momentum
+                optimizer_kwargs["betas"] = (0.0, 0.95)
         super().__init__(
             observation_space,
             action_space,
@@ -59,9 +79,6 @@ class MultiHeadPolicy(ActorCriticPolicy):
             optimizer_class=optimizer_class,
             optimizer_kwargs=optimizer_kwargs,
         )
-        # SB3 clips samples to the action box, which would turn the hyperplane. For a policy with this
-        # flag it calls `unscale_action` instead.
-        self._squash_output = True
 
     def _build(self, lr_schedule: Schedule) -> None:
         (actions,) = self.action_space.shape or ()
@@ -75,15 +92,39 @@ class MultiHeadPolicy(ActorCriticPolicy):
         self.value_head = nn.Linear(self.hidden, 1, self.bias)  # TRPO finds the critic by the word "value"
         arguments = {"lr": lr_schedule(1), **self.optimizer_kwargs}
         self.optimizer = self.optimizer_class(self.parameters(), **arguments)
+        if self.bias_rate:
+            for head in (self.mean_head, self.variance_head):
+                nn.init.zeros_(head.weight)
+            self._bias_gain = self.bias_rate / (arguments["lr"] or math.inf)
+            self.optimizer.register_step_pre_hook(self._note_biases)
+            self.optimizer.register_step_post_hook(self._lengthen_bias_steps)
+
+    # The next cut does not depend on the state, so what matters most is in the biases. Steps that shrink
+    # with the spread let the policy close in on a narrow peak as fast as it crosses the sphere.
+
+    def _note_biases(self, *_: Any) -> None:
+        self._biases = self.mean_head.bias.data.clone(), self.variance_head.bias.data.clone()
+
+    def _lengthen_bias_steps(self, *_: Any) -> None:
+        variance = self._biases[1]
+        gains: tuple[Any, ...] = (
+            self._bias_gain * nn.functional.softplus(variance).sqrt(),
+            self._bias_gain * _VARIANCE_PACE,
+        )
+        for head, before, gain in zip((self.mean_head, self.variance_head), self._biases, gains, strict=True):
+            head.bias.data.sub_(before).mul_(gain).add_(before)
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
-        kept = ("observation_space", "action_space", "hidden", "bias", "optimizer_class", "optimizer_kwargs")
+        kept = (
+            "observation_space",
+            "action_space",
+            "hidden",
+            "bias",
+            "bias_rate",
+            "optimizer_class",
+            "optimizer_kwargs",
+        )
         return {name: getattr(self, name) for name in kept} | {"lr_schedule": self._dummy_schedule}
-
-    def unscale_action(self, scaled_action: np.ndarray) -> np.ndarray:
-        """Shrink each action into the box by a power of two, which keeps its direction to the last bit."""
-        _, exponents = np.frexp(np.abs(scaled_action).max(axis=-1, keepdims=True))
-        return scaled_action * np.ldexp(np.float32(1), -np.maximum(exponents, 0))
 
     def _encode(self, obs: Any) -> torch.Tensor:
         return torch.relu(self.encoder(obs.float()))

@@ -10,6 +10,7 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
+from hyperplane_env.chains import report_unknown_options
 from hyperplane_env.problems.sources import Source
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.vector_env import HyperplaneRoundingVectorEnv
@@ -26,7 +27,8 @@ def make_vec_env(
     """`n_envs` chains of `HyperplaneRounding-v0` on one graph, for any SB3 algorithm.
 
     Episodes are endless unless `max_episode_steps` is given, which `evaluate_policy` and `EvalCallback`
-    need. Other keywords go to the environment: `embedding`, `sdp`, `polish`, `lift`, `device`, `render_mode`.
+    need. Other keywords go to the environment: `reward`, `embedding`, `sdp`, `polish`, `lift`, `device`
+    and `render_mode`.
     """
     envs = HyperplaneVecEnv(source, n_envs, max_episode_steps=max_episode_steps, **kwargs)
     envs.seed(seed)
@@ -57,6 +59,7 @@ class HyperplaneVecEnv(VecEnv):
                 "make the evaluation environment with make_vec_env(..., max_episode_steps=N)",
                 stacklevel=2,
             )
+        report_unknown_options([name for options in self._options for name in options])
         states, info = self._envs.reset(seed=self._seeds[0])
         self.reset_infos = _listed(info)
         self._reset_seeds()
@@ -84,22 +87,27 @@ class HyperplaneVecEnv(VecEnv):
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         self._asked_for_monitor = False  # a wrapper such as VecMonitor is being built
-        single = f"single_{attr_name}" if attr_name.endswith("_space") else attr_name
-        return [getattr(self._envs, single) for _ in self._get_indices(indices)]
+        return [self._envs._attribute(index, attr_name) for index in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         if len(set(self._get_indices(indices))) != self.num_envs:
             raise InputError(
                 "the chains share one environment, so an attribute can be set only for all of them"
             )
-        setattr(self._envs, attr_name, value)
+        self._envs.set_attr(attr_name, [value] * self.num_envs)
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        if method_name != "partition":
-            raise InputError(f"the only method of a single chain is 'partition', not {method_name!r}")
-        return [self._envs.partition(i) for i in self._get_indices(indices)]
+        if not hasattr(self._envs, method_name) and not method_name.endswith("_wrapper_attr"):
+            raise InputError(f"a chain has the methods 'partition' and 'best_partition', not {method_name!r}")
+        return [self._envs._call_one(i, method_name, *args, **kwargs) for i in self._get_indices(indices)]
+
+    def partition(self, index: int = 0) -> dict[Any, int]:
+        return self._envs.partition(index)
+
+    def best_partition(self, index: int = 0) -> dict[Any, int]:
+        return self._envs.best_partition(index)
 
     def env_is_wrapped(
         self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None

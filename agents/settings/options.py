@@ -61,7 +61,11 @@ class Options:
     bias: bool | None = None
     """Give the multihead policy's layers biases."""
     normalize_reward: bool | None = None
-    """Divide rewards by the spread of uniform cuts, rather than by the mean absolute weight."""
+    """Divide difference rewards by the spread of uniform cuts, rather than by the mean absolute weight."""
+    bias_rate: float | None = None
+    """The step size of the multihead policy's action biases; 0 for the learning rate."""
+    restart_steps: int | None = None
+    """Start afresh this often, and give the last share --lr-decay to the best round; 0 for never."""
     lr_decay: float | None = None
     """The last share of training, over which the learning rate falls to zero."""
 
@@ -82,7 +86,7 @@ class Options:
     clip_range: float | None = None
     """PPO's clipping of the probability ratio."""
     ent_coef: float | None = None
-    """The weight of the entropy bonus."""
+    """The weight of the entropy bonus; below 0, it narrows the policy."""
     vf_coef: float | None = None
     """The weight of the value loss."""
     max_grad_norm: float | None = None

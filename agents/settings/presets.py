@@ -73,7 +73,15 @@ ALGORITHMS: dict[str, dict[str, Any]] = {
 SAMPLERS = ("cem", "pgw")  # these need no torch
 
 # The algorithms that the fast preset trains on the elite reward, and what then differs from the above.
-ELITE: dict[str, dict[str, Any]] = {"ppo": {}}
+# SAC and ARS gain nothing from it. It favours a wide policy by itself, so entropy is charged for.
+_IN_ROUNDS = {"restart_steps": 70, "lr_decay": 0.3}
+_NARROWING = {"learning_rate": 0.0003, "ent_coef": -0.1}
+ELITE: dict[str, dict[str, Any]] = {
+    "ppo": {**_IN_ROUNDS, "bias_rate": 0.35, "hyper": _NARROWING},
+    "a2c": {**_IN_ROUNDS, "bias_rate": 0.2, "hyper": {**_NARROWING, "use_rms_prop": False}},
+    "trpo": {},
+    "td3": {},
+}
 
 # For a user's class that descends from none of the above.
 OTHER_ALGORITHMS: dict[str, dict[str, Any]] = {

@@ -1,6 +1,7 @@
 """A user's options, completed from the presets and checked."""
 
 import json
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
@@ -9,8 +10,8 @@ import numpy as np
 
 from agents.settings.options import HYPER_NAMES, OPTION_NAMES
 from agents.settings.presets import ALGORITHMS, ELITE, OTHER_ALGORITHMS, PAPER_PPO, PRESETS, SAMPLERS, SHARED
-from hyperplane_env.chains import REWARDS
-from hyperplane_env.rounding.batches import DEVICES
+from hyperplane_env.rewards import REWARDS
+from hyperplane_env.rounding.devices import DEVICES
 from hyperplane_env.rounding.embedding import check_embedding
 from hyperplane_env.sdp.solution import SOLVERS
 from hyperplane_env.support.errors import (
@@ -53,6 +54,8 @@ class Settings:
     hyper: dict[str, Any]
     # Format version 1 lacks these, and their defaults are what it did.
     reward: str = "difference"
+    bias_rate: float = 0.0
+    restart_steps: int = 0
     prove: bool = False
     prove_seconds: float | None = None
 
@@ -66,7 +69,7 @@ class Settings:
             require_count("steps", self.steps)
         else:
             require_number("seconds", self.seconds, above=True)
-        for name, least in (("seed", 0), ("polish", 0), ("n_envs", 1), ("hidden", 1)):
+        for name, least in (("seed", 0), ("polish", 0), ("n_envs", 1), ("hidden", 1), ("restart_steps", 0)):
             require_count(name, getattr(self, name), least)
         if self.seed >= 2**32:
             raise InputError(f"seed must be below 2**32, not {self.seed}")
@@ -78,6 +81,7 @@ class Settings:
             require_number("prove_seconds", self.prove_seconds)
         require_choice("reward", self.reward, REWARDS)
         require_number("refine_effort", self.refine_effort, above=True)
+        require_number("bias_rate", self.bias_rate)
         require_number("lr_decay", self.lr_decay, 0, 1)
         for name in ("refine", "maximize", "bias", "normalize_reward", "prove"):
             require_flag(name, getattr(self, name))
@@ -96,7 +100,9 @@ def _check_hyper(name: str, value: Any) -> None:
         require_count(name, value)
     elif name in ("gamma", "gae_lambda", "elite", "smoothing"):
         require_number(name, value, 0, 1)
-    elif name in ("learning_rate", "clip_range", "ent_coef", "vf_coef", "max_grad_norm"):
+    elif name == "ent_coef":
+        require_number(name, value, -math.inf)
+    elif name in ("learning_rate", "clip_range", "vf_coef", "max_grad_norm"):
         require_number(name, value, above=name in ("learning_rate", "clip_range"))
 
 
@@ -135,11 +141,17 @@ def complete(
         given.setdefault("reward", "elite" if preset == "fast" and family in ELITE else "difference")
         == "elite"
     ):
-        changes = ELITE.get(family, {}) if defaults is not PAPER_PPO else {}
+        # What was tuned with the reward suits only the network that it was tuned on.
+        tuned = preset == "fast" and given.get("bias", True)
+        tuned = tuned and given.get("policy") in (None, (SHARED | defaults)["policy"])
+        changes = ELITE.get(family, {}) if tuned else {}
         defaults = defaults | changes | {"hyper": defaults["hyper"] | changes.get("hyper", {})}
     usual = applicable(defaults["hyper"])
     if family in SAMPLERS:
-        for name in (*(hyper.keys() - usual.keys()), *given.keys() & {"policy", "hidden", "bias"}):
+        for name in (
+            *(hyper.keys() - usual.keys()),
+            *given.keys() & {"policy", "hidden", "bias", "bias_rate", "restart_steps"},
+        ):
             raise InputError(f"{algo} has no network and takes no {name}")
     chosen = SHARED | PRESETS[preset] | defaults | given
     chosen.update(preset=preset, algo=algo, hyper=usual | hyper)

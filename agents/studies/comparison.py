@@ -20,7 +20,7 @@ from agents.studies.study import Study
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.problems.gset import best_known
 from hyperplane_env.problems.sources import load_graph
-from hyperplane_env.rounding.batches import resolve_device
+from hyperplane_env.rounding.devices import resolve_device
 from hyperplane_env.support.errors import InputError, require_choice
 from hyperplane_env.support.text import number, percent
 

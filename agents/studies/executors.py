@@ -13,6 +13,7 @@ from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
 from agents.studies.cells import Cell, run_cell
+from hyperplane_env.rounding.devices import take_gpu_slot
 from hyperplane_env.support.cluster import connect, report_no_workers, submit
 from hyperplane_env.support.errors import WorkError
 
@@ -27,8 +28,9 @@ def run_here(cells: list[Cell]) -> Outcomes:
         yield cell, run_cell(cell)
 
 
-def _become_worker() -> None:
+def _become_worker(slot: int) -> None:
     """Leave Ctrl-C and stdout to the parent, and never outlive it."""
+    take_gpu_slot(slot)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.dup2(2, 1)
 
@@ -56,6 +58,7 @@ def _thread_variables(threads: int) -> Iterator[None]:
 def run_in_processes(cells: list[Cell], jobs: int) -> Outcomes:
     """Each process is a pool of its own, so that one that dies takes no other cell with it."""
     waiting = cells[::-1]
+    slots: dict[ProcessPoolExecutor, int] = {}
     idle: list[ProcessPoolExecutor] = []
     busy: dict[Future[dict[str, Any]], tuple[Cell, ProcessPoolExecutor]] = {}
     try:
@@ -64,7 +67,11 @@ def run_in_processes(cells: list[Cell], jobs: int) -> Outcomes:
                 cell = waiting.pop()
                 with _thread_variables(cell.settings.threads or 1):
                     context = multiprocessing.get_context("spawn")
-                    pool = idle.pop() if idle else ProcessPoolExecutor(1, context, _become_worker)
+                    if not idle:
+                        slot = min(set(range(jobs)) - {slots[pool] for _, pool in busy.values()})
+                        idle.append(ProcessPoolExecutor(1, context, _become_worker, (slot,)))
+                        slots[idle[0]] = slot
+                    pool = idle.pop()
                     busy[pool.submit(run_cell, cell)] = cell, pool
             for future in wait(busy, return_when=FIRST_COMPLETED).done:
                 cell, pool = busy.pop(future)

@@ -1,40 +1,57 @@
 """Rounding a batch of hyperplanes to cuts."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
-from hyperplane_env.kernels.arrays import unpack
+from hyperplane_env.kernels.arrays import pack, unpack
 from hyperplane_env.kernels.count import Counter
 from hyperplane_env.kernels.project import Projector
 from hyperplane_env.kernels.sweep import Sweeper
 from hyperplane_env.problems.graph import Graph
+from hyperplane_env.rounding.devices import resolve_device
 from hyperplane_env.rounding.embedding import Embedding
-from hyperplane_env.support.errors import InputError, require_choice, require_count
-
-DEVICES = ("auto", "cpu", "cuda")
+from hyperplane_env.support.errors import InputError, require_count
 
 
-@dataclass(frozen=True)
 class Batch:
-    words: np.ndarray  # (blocks, nodes) packed sides
-    cuts: np.ndarray  # (batch,) int64 if the graph is integral, else float64
+    """The cuts of a batch of hyperplanes, and their sides."""
+
+    def __init__(self, words: np.ndarray, cuts: np.ndarray) -> None:
+        self._words, self.cuts = words, cuts  # (batch,) int64 if the graph is integral, else float64
+
+    @property
+    def words(self) -> np.ndarray:
+        """(blocks, nodes) packed sides."""
+        return self._words
 
     def sides(self, index: int) -> np.ndarray:
         return unpack(self.words, index)
 
 
-def resolve_device(device: str) -> str:
-    """ "cpu" or "cuda". Only "cpu" avoids importing torch."""
-    require_choice("device", device, DEVICES)
-    if device == "cpu":
-        return device
-    import torch
+class DeviceSides(Protocol):
+    def fetch(self, index: int | slice) -> np.ndarray:
+        """(nodes,) or (batch, nodes) sides, copied to the host."""
 
-    if device == "cuda" and not torch.cuda.is_available():
-        raise InputError("the device cuda was asked for, but torch finds no CUDA GPU; use the device cpu")
-    return "cuda" if torch.cuda.is_available() else "cpu"
+
+class _DeviceBatch(Batch):
+    """Its sides stay on the device until they are asked for."""
+
+    def __init__(self, sides: DeviceSides, cuts: np.ndarray) -> None:
+        self._sides, self.cuts = sides, cuts
+
+    @property
+    def words(self) -> np.ndarray:
+        return pack(self._sides.fetch(slice(None)))
+
+    def sides(self, index: int) -> np.ndarray:
+        return self._sides.fetch(index).astype(np.uint8)
+
+
+def scoring_work(graph: Graph, hyperplanes: int, polish: int) -> float:
+    """The multiply-adds that a GPU could take over. Polish goes node after node, so it stays on the CPU."""
+    return 0.0 if polish else hyperplanes * (graph.num_edges + 20.0 * graph.num_nodes)
 
 
 class Rounding:
@@ -46,7 +63,7 @@ class Rounding:
         self._project = Projector(embedding.factor, gram=embedding.kind == "gram", lift=embedding.lift)
         self._count = Counter(graph)
         self._sweeper = Sweeper(graph) if polish else None
-        self._on_device: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]] | None = None
+        self._on_device: Callable[[np.ndarray], tuple[DeviceSides, np.ndarray]] | None = None
         if resolve_device(device) == "cuda":
             from hyperplane_env.rounding.torch_backend import TorchBackend
 
@@ -59,9 +76,11 @@ class Rounding:
             raise InputError(
                 f"hyperplanes must have shape (batch, {self.embedding.dimension}), not {normals.shape}"
             )
-        words, cuts = self._on_device(normals) if self._on_device else (self._project(normals), None)
-        if self._sweeper:  # node after node, so on the CPU whatever the device
+        if self._on_device:
+            batch = _DeviceBatch(*self._on_device(normals))
+            if not self._sweeper:
+                return batch
+        words = batch.words if self._on_device else self._project(normals)
+        if self._sweeper:
             self._sweeper.polish(words, self.polish)
-        if self._sweeper or cuts is None:
-            cuts = self._count(words)[: len(normals)]
-        return Batch(words, cuts)
+        return Batch(words, self._count(words)[: len(normals)])

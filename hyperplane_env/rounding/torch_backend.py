@@ -3,14 +3,23 @@
 import numpy as np
 import torch
 
-from hyperplane_env.kernels.arrays import pack
 from hyperplane_env.problems.graph import Graph
+from hyperplane_env.rounding.devices import explaining_gpu_memory
 from hyperplane_env.rounding.embedding import Embedding
 
 _CHUNK = 1 << 24  # entries of the (edges, batch) table held at once
 
 
+class Sides:
+    def __init__(self, sides: torch.Tensor) -> None:
+        self._sides = sides  # (nodes, batch) bool
+
+    def fetch(self, index: int | slice) -> np.ndarray:
+        return self._sides[:, index].cpu().numpy().T
+
+
 class TorchBackend:
+    @explaining_gpu_memory()
     def __init__(self, graph: Graph, embedding: Embedding, device: str) -> None:
         self._kind, self._lift, self._device = embedding.kind, embedding.lift, torch.device(device)
         self._factor = self._tensor(embedding.factor)
@@ -21,8 +30,9 @@ class TorchBackend:
     def _tensor(self, array: np.ndarray) -> torch.Tensor:
         return torch.tensor(array, device=self._device)
 
-    def __call__(self, normals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """(batch, dimension) normals -> packed sides and (batch,) cuts."""
+    @explaining_gpu_memory()
+    def __call__(self, normals: np.ndarray) -> tuple[Sides, np.ndarray]:
+        """(batch, dimension) normals -> their sides, and (batch,) cuts. Only the cuts leave the device."""
         columns, rank = self._tensor(normals).T, self._factor.shape[1]
         heights = self._factor @ (self._factor.T @ columns if self._kind == "gram" else columns[:rank])
         if self._kind == "lifted":
@@ -35,4 +45,4 @@ class TorchBackend:
             edges = slice(first, first + step)
             crossing = sides[self._tails[edges]] != sides[self._heads[edges]]  # (edges, batch)
             cuts += (crossing * self._weights[edges, None]).sum(dim=0)  # CUDA has no integer matmul
-        return pack(sides.T.cpu().numpy()), cuts.cpu().numpy()
+        return Sides(sides), cuts.cpu().numpy()

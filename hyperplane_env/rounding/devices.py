@@ -1,0 +1,50 @@
+"""Choosing between the CPU and a GPU."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from hyperplane_env.support.errors import InputError, WorkError, require_choice
+
+DEVICES = ("auto", "cpu", "cuda")
+# Multiply-adds in one step of the batch. A CPU does these in a few milliseconds; with fewer, a step on a
+# GPU would be mostly launches and copies. This is an estimate: it has not been measured on a GPU.
+WORTH_A_GPU = 2e8
+_slot: int | None = None
+
+
+def take_gpu_slot(slot: int) -> None:
+    """For one of several worker processes, so that they spread over the GPUs."""
+    global _slot
+    _slot = slot
+
+
+def resolve_device(device: str, work: float = 0.0) -> str:
+    """Gives "cpu" or "cuda". It imports torch only to look for a GPU that would be used."""
+    require_choice("device", device, DEVICES)
+    if device == "cpu" or (device == "auto" and work < WORTH_A_GPU):
+        return "cpu"
+    import torch
+
+    if not torch.cuda.is_available():
+        if device == "cuda":
+            raise InputError("the device cuda was asked for, but torch finds no CUDA GPU; use the device cpu")
+        return "cpu"
+    if _slot is not None:
+        torch.cuda.set_device(_slot % torch.cuda.device_count())
+    return "cuda"
+
+
+@contextmanager
+def explaining_gpu_memory() -> Iterator[None]:
+    try:
+        yield
+    except RuntimeError as error:
+        torch = sys.modules.get("torch")
+        if torch and (
+            isinstance(error, torch.cuda.OutOfMemoryError) or "CUDA error: out of memory" in str(error)
+        ):
+            raise WorkError(
+                "the GPU ran out of memory; use --device cpu, or a smaller --n-envs, --n-steps or --hidden"
+            ) from error
+        raise

@@ -1,0 +1,172 @@
+"""What people do with an environment and a trained model."""
+
+import random
+
+import gymnasium as gym
+import networkx as nx
+import numpy as np
+import pytest
+import torch
+from gymnasium.vector import AutoresetMode
+from helpers import QUICK, SMALL, cut_of
+from sb3_contrib import RecurrentPPO
+from stable_baselines3 import PPO
+from test_stored import STORED
+
+from agents import compare, make_vec_env, resume, solve
+from agents.runs import pipeline
+from hyperplane_env import InputError, InputWarning
+
+ID, GRAPH = "HyperplaneRounding-v0", nx.erdos_renyi_graph(60, 0.2, seed=1)
+
+
+def test_the_elite_reward_pays_for_the_best_tenth_of_a_batch():
+    envs = make_vec_env(SMALL, 200, seed=0, reward="elite")
+    envs.reset()
+    _, rewards, _, infos = envs.step(np.random.default_rng(0).normal(size=(200, 60)))
+    cuts = np.array([info["cut"] for info in infos])
+    excess = np.maximum(cuts - np.percentile(cuts, 90), 0)
+    assert rewards == pytest.approx(excess / excess.std(), rel=1e-6) and 0 < np.count_nonzero(rewards) <= 20
+    assert not envs.step(np.ones((200, 60)))[1].any()
+    with pytest.raises(InputError, match="choose from difference, elite"):
+        make_vec_env(SMALL, reward="best")
+
+
+def test_a_single_chain_s_elite_reward_looks_at_its_last_cuts():
+    env, rng = gym.make(ID, graph=SMALL, reward="elite"), np.random.default_rng(0)
+    cuts = [env.reset(seed=0)[1]["cut"]]
+    for _ in range(120):
+        _, reward, _, _, info = env.step(rng.normal(size=60))
+        cuts.append(info["cut"])
+        assert (reward > 0) == (cuts[-1] > np.percentile(cuts[-50:], 90) + 1e-9)
+
+
+def test_each_preset_has_its_reward_and_a_run_keeps_the_one_it_began_with():
+    def reward(**options):
+        return solve(SMALL, **QUICK, **options).to_dict()["settings"]["reward"]
+
+    assert [reward(), reward(preset="paper"), reward(reward="difference", out="run")] == [
+        "elite",
+        *["difference"] * 2,
+    ]
+    assert resume("run", steps=8).to_dict()["settings"]["reward"] == "difference"
+    with pytest.raises(InputError, match="keeps its reward"):
+        resume("run", reward="elite")
+
+
+def test_a_run_with_restarts_resumes_as_if_unbroken():
+    options = {"n_envs": 16, "refine": False, "lr_decay": 0.0, "restart_steps": 6}
+    solve(SMALL, steps=8, out="run", **options)
+    assert np.array_equal(resume("run", steps=20).curve, solve(SMALL, steps=20, **options).curve)
+
+
+def test_rounds_start_afresh_and_the_best_one_goes_on():
+    averages = solve("er:300:0.1:1", refine=False, steps=300).curve[:, 0]
+    ends = averages[[69, 139, 209]]
+    assert all(averages[start] < (averages[0] + ends.min()) / 2 for start in (70, 140))
+    assert averages[-1] > ends.mean()
+
+
+def test_the_finishing_search_gets_distinct_cuts_from_the_whole_training(monkeypatch):
+    given, engine = [], pipeline.Engine
+    monkeypatch.setattr(
+        pipeline, "Engine", lambda *arguments: given.extend(arguments[3]) or engine(*arguments)
+    )
+    result = solve(SMALL, "cem", steps=80, refine_effort=0.01)
+    cuts = {cut_of(GRAPH, sides) for sides in given}
+    assert (
+        result.curve[-1, 1] - result.curve[-1, 0] < 1
+        and len(cuts) > 20
+        and max(cuts) == result.curve[:, 1].max()
+    )
+
+
+@pytest.mark.parametrize("polish", [0, 2])
+@pytest.mark.parametrize("mode", list(AutoresetMode)[:2])
+def test_best_partition_is_the_cut_behind_best_cut(polish, mode):
+    rng, single = np.random.default_rng(0), gym.make(ID, graph=SMALL, polish=polish)
+    envs = gym.make_vec(ID, 70, graph=SMALL, polish=polish, max_episode_steps=4, autoreset_mode=mode)
+    single.reset(seed=0), envs.reset(seed=0)
+    for step in range(11):
+        assert single.step(rng.normal(size=60))[4]["best_cut"] == cut_of(
+            GRAPH, single.unwrapped.best_partition()
+        )
+        infos = envs.step(rng.normal(size=(70, 60)))[4]
+        if step == 5:
+            infos = envs.reset(options={"reset_mask": np.arange(70) % 2 == 0})[1]
+        assert [cut_of(GRAPH, envs.best_partition(i)) for i in (0, 1, 69)] == infos["best_cut"][
+            [0, 1, 69]
+        ].tolist()
+    for_sb3 = make_vec_env(SMALL, 3, seed=0)
+    for_sb3.reset()
+    best = for_sb3.step(rng.normal(size=(3, 60)))[3][2]["best_cut"]
+    assert cut_of(GRAPH, *for_sb3.env_method("best_partition", indices=2)) == best
+
+
+def test_the_vector_environment_matches_gymnasium_s_own():
+    ours, theirs = (gym.make_vec(ID, 3, mode, graph=SMALL) for mode in ("vector_entry_point", "sync"))
+    assert np.array_equal(ours.reset(seed=[5, 9, 2])[0], theirs.reset(seed=[5, 9, 2])[0])
+    assert ours.autoreset_mode == theirs.autoreset_mode
+    for name in ("partition", "best_partition", "observation_space", "render_mode", "_max_episode_steps"):
+        assert ours.call(name) == ours.get_attr(name) == theirs.get_attr(name)
+    for values in (7, [1, 2, 3]):
+        ours.set_attr("tag", values), theirs.set_attr("tag", values)
+        assert ours.get_attr("tag") == theirs.get_attr("tag")
+    assert np.array_equal(ours.reset(seed=[None, 9, None])[0][1], theirs.reset(seed=[None, 9, None])[0][1])
+    for call in (lambda: ours.reset(seed=[1, 2]), lambda: ours.set_attr("max_episode_steps", [1, 2, 3])):
+        with pytest.raises(InputError, match="chains"):
+            call()
+
+
+def test_unknown_reset_options_are_reported():
+    for_sb3 = make_vec_env(SMALL, 2)
+    for_sb3.set_options({"state": 1})
+    for reset in (
+        gym.make(ID, graph=SMALL).reset,
+        gym.make_vec(ID, 2, graph=SMALL).reset,
+        lambda **_: for_sb3.reset(),
+    ):
+        with pytest.warns(InputWarning, match="unknown option 'state'"):
+            reset(options={"state": 1})
+
+
+def learning_moves_weights(model):
+    before = torch.nn.utils.parameters_to_vector(model.policy.parameters()).clone()
+    model.learn(64)
+    return not torch.equal(before, torch.nn.utils.parameters_to_vector(model.policy.parameters()))
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"policy": "mlp"}, {"algo": "a2c"}, {"out": "run", "tensorboard": True}]
+)
+def test_a_trained_model_goes_on_learning_also_when_loaded(options):
+    model = solve(SMALL, **QUICK, **options).model
+    model.save("model")
+    loaded = type(model).load("model", env=make_vec_env(SMALL, 16, embedding="factor"))
+    assert learning_moves_weights(model) and learning_moves_weights(loaded)
+
+
+def test_a_model_of_the_first_release_goes_on_learning():
+    assert learning_moves_weights(PPO.load(STORED / "ppo.zip", env=make_vec_env("er:12:0.4:1", 4)))
+
+
+def test_recurrent_ppo():
+    assert len(solve(SMALL, RecurrentPPO, out="run", **QUICK).curve) == 6
+    assert len(resume("run", steps=8).curve) == 8
+    with pytest.raises(InputError, match="use mlp"):
+        solve(SMALL, RecurrentPPO, policy="multihead")
+
+
+@pytest.mark.parametrize("algo", ["ppo", "td3", "cem"])
+def test_the_caller_s_random_generators_are_left_as_they_were(algo):
+    def draws(work):
+        random.seed(1), np.random.seed(1), torch.manual_seed(1)
+        work()
+        return random.random(), np.random.rand(), torch.rand(1).item()
+
+    def work():
+        solve(SMALL, algo, out="run", **QUICK)
+        resume("run", steps=8)
+        compare([SMALL], [algo], [0], steps=2, n_envs=8)
+
+    assert draws(work) == draws(lambda: None)
