@@ -1,69 +1,79 @@
-"""What each stage adds at equal total time: one search from three starts, and without re-embedding."""
+"""What each method and the controller are worth, and what learning adds to the search, at equal time."""
 
+import contextlib
 import statistics
 import time
+from unittest import mock
 
-import numpy as np
-from common import SEEDS, show
-from hyperplane_env.search.finish import finish
+from common import SEEDS, kept, problem, shortfall, show, timed_search, warm_up
 
 from agents.algorithms.tracking import Training
 from agents.runs.learners import resolve
 from agents.runs.pipeline import Run
-from hyperplane_env import load_graph
-from hyperplane_env.kernels.arrays import pack
-from hyperplane_env.problems.gset import facts
-from hyperplane_env.rounding.batches import Batch
+from hyperplane_env.problems.whole import Whole
+from hyperplane_env.search import controller, tuner
+from hyperplane_env.solver.clock import Clock
+from hyperplane_env.solver.engine import Engine, Plan
+from hyperplane_env.support.steps import finished
 from hyperplane_env.support.threads import one_blas_thread
 
+METHODS = {kind.__name__: kind for kind in (*controller.EXPLORERS, *controller.IMPROVERS)}
+VARIANTS = ["All", *(f"No {name}" for name in METHODS), "Fixed settings", "Equal shares"]
+PROBLEMS = ["frb45-21-3", "TSP48cities", "K2000", "torusg3-15", "G58"]
 
-def random_spins(graph, seed):
-    sides = np.random.default_rng(seed).integers(2, size=(128, graph.num_nodes), dtype=np.uint8)
-    return Batch(pack(sides), np.zeros(128))
+
+def patches(variant):
+    if variant == "Fixed settings":
+        return [mock.patch.object(controller, "Tuner", lambda settings: tuner.Tuner(settings[:1]))]
+    if variant == "Equal shares":
+        return [mock.patch.object(controller.Controller, "_weight", lambda *_: 1.0)]
+    gone = METHODS.get(variant.removeprefix("No "))
+    return [
+        mock.patch.object(
+            controller, "EXPLORERS", [kind for kind in controller.EXPLORERS if kind is not gone]
+        ),
+        mock.patch.object(
+            controller, "IMPROVERS", {k: n for k, n in controller.IMPROVERS.items() if k is not gone}
+        ),
+    ]
 
 
-def last_batch(algo):
-    def start(graph, seed):
-        """The SDP and the algorithm's default training, with no baseline."""
+def with_variant(name, variant, seconds, seed):
+    warm_up()
+    with contextlib.ExitStack() as stack:
+        for patch in patches(variant):
+            stack.enter_context(patch)
+        return timed_search(name, seconds, seed)[0]
+
+
+def from_starts(name, algo, seconds, seed):
+    """The SDP and the training count against the starts that need them."""
+    warm_up()
+    graph, began, starts = problem(name)[0], time.perf_counter(), []
+    if algo:
         run = Run(graph, resolve({"algo": algo, "seed": seed})[0])
         run.prepare()
         with one_blas_thread():
             run.learner.train(Training(run.state.agent, run.settings.steps, None, lambda *_: None))
-        return run.state.agent.last
-
-    return start
-
-
-ARMS = {
-    "Random spins": (random_spins, {}),
-    "Uniform hyperplanes": (last_batch("pgw"), {}),
-    "Learned hyperplanes": (last_batch("ppo"), {}),
-    "Uniform, no re-embedding": (last_batch("pgw"), {"rounds": 0}),
-}
+        starts = list(run.state.agent.elite.values())
+    clock = Clock(max(seconds - (time.perf_counter() - began), 0))
+    engine = Engine(Whole(graph).graph, Plan(seed, bound=False, target=problem(name)[2]), clock, starts)
+    finished(engine.run())
+    return shortfall(name, engine.found.cut)
 
 
-def best_cut(source, arm, seconds, seed):
-    graph, (start, options), began = load_graph(source), ARMS[arm], time.perf_counter()
-    batch = start(graph, seed)
-    left = seconds - (time.perf_counter() - began)
-    if left <= 0:
-        return None
-    *_, last = finish(graph, [batch], batch.sides(batch.cuts.argmax()), seed=seed, seconds=left, **options)
-    return last.cut
-
-
-def shortfall(name, arm, seconds):
-    cuts = []
-    for seed in SEEDS:
-        if (cut := best_cut(f"gset:{name}", arm, seconds, seed)) is None:
-            return "no time left"
-        cuts.append(cut)
-    return f"{facts()[name].best_known - statistics.mean(cuts):.1f} ± {statistics.stdev(cuts):.1f}"
+def cell(call, *arguments, seeds=SEEDS):
+    short = [kept(call, *arguments, seed) for seed in seeds]
+    return f"{statistics.mean(short):.1f} / {max(short):.0f}"
 
 
 if __name__ == "__main__":
-    for arm in ARMS:  # imports and compiled kernels
-        best_cut("er:3100:0.002:1", arm, 3, 0)
-    cases = [(name, seconds) for name in ("G22", "G35", "G55", "G70") for seconds in (0.3, 3)]
-    lines = [[name, seconds, *(shortfall(name, arm, seconds) for arm in ARMS)] for name, seconds in cases]
-    show(["Graph", "Seconds", *ARMS], lines)
+    lines = [
+        [variant, *(cell(with_variant, name, variant, 1.5, seeds=SEEDS[:3]) for name in PROBLEMS)]
+        for variant in VARIANTS
+    ]
+    show(["Variant", *PROBLEMS], lines)
+    from_starts("G43", "ppo", 0, 0)  # imports torch
+    arms = {"Random starts": None, "Uniform hyperplanes": "pgw", "Learned hyperplanes": "ppo"}
+    lines = [[name, *(cell(from_starts, name, algo, 4) for algo in arms.values())] for name in ("G35", "G55")]
+    show(["Graph", *arms], lines)

@@ -1,7 +1,7 @@
 """Other pip-installable solvers, each given every core and a time budget. They need the benchmark extra.
 
-Each returns the best cut, counted by us, and the seconds it really took. Building its model and starting
-its processes are not counted.
+Each returns the shortfall from the best known value, counted by us, and the seconds it really took. Building
+its model and starting its processes are not counted.
 """
 
 import multiprocessing
@@ -11,9 +11,9 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 
 import numpy as np
-from common import median_seconds
+from common import median_seconds, problem, shortfall
 
-from hyperplane_env import load_graph
+from hyperplane_env.problems.quadratic import as_maxcut
 
 CORES = os.cpu_count()
 
@@ -23,57 +23,84 @@ def _pool():
     return ProcessPoolExecutor(CORES, multiprocessing.get_context("spawn"))
 
 
+def _short(name, values):
+    loaded = problem(name)[0]
+    return shortfall(name, loaded.objective(values) if hasattr(loaded, "kind") else loaded.count(values))
+
+
 @cache
-def _model(source):
+def _model(name):
+    """In the problem's own variables, to be minimised."""
     import dimod
 
-    graph = load_graph(source)
-    couplings = (graph.tails.astype(int), graph.heads.astype(int), graph.weights)
-    return graph, dimod.BinaryQuadraticModel.from_numpy_vectors(
-        np.zeros(graph.num_nodes), couplings, 0, "SPIN"
-    )
-
-
-def _dwave(sampler, source, seed, options):
-    import dwave.samplers
-
-    graph, model = _model(source)
-    start = time.perf_counter()
-    best = getattr(dwave.samplers, sampler)().sample(model, seed=seed, **options).first.sample
-    seconds = time.perf_counter() - start
-    return graph.count(np.array([best[node] for node in range(graph.num_nodes)])), seconds
-
-
-def _on_every_core(sampler, source, seed, **options):
-    """dwave-samplers uses one thread, so each core runs its own copy."""
-    futures = [_pool().submit(_dwave, sampler, source, seed * CORES + core, options) for core in range(CORES)]
-    cuts, seconds = zip(*(future.result() for future in futures), strict=True)
-    return max(cuts), max(seconds)
+    loaded, sign, _ = problem(name)
+    kind = getattr(loaded, "kind", None)
+    linear, factor = (loaded.linear, -sign) if kind else (np.zeros(loaded.num_nodes), 1)
+    couplings = (loaded.tails.astype(int), loaded.heads.astype(int), factor * loaded.weights)
+    vartype = "BINARY" if kind == "qubo" else "SPIN"
+    return dimod.BinaryQuadraticModel.from_numpy_vectors(factor * linear, couplings, 0, vartype)
 
 
 @cache
-def _seconds_a_sweep(source):
-    short, long = (
-        _on_every_core("SimulatedAnnealingSampler", source, 0, num_sweeps=n)[1] for n in (500, 10_500)
-    )
-    return (long - short) / 10_000
+def _sampler(peer, name):
+    """A function from a seed and options to the best values."""
+    model = _model(name)
+    if peer == "openjij":
+        import openjij
+
+        sampler = openjij.SASampler()
+        model = openjij.BinaryQuadraticModel(
+            dict(model.linear), dict(model.quadratic), 0, model.vartype.name, sparse=True
+        )
+    else:
+        import dwave.samplers
+
+        sampler = getattr(dwave.samplers, peer)()
+
+    def sample(seed, options):
+        # Given a seed, openjij repeats one read.
+        best = sampler.sample(model, **options | ({} if peer == "openjij" else {"seed": seed})).first.sample
+        return np.array([best[at] for at in range(len(best))])
+
+    return sample
 
 
-def annealing(source, seconds, seed, reads):
+def _run(peer, name, seed, options):
+    sample, began = _sampler(peer, name), time.perf_counter()
+    return _short(name, sample(seed, options)), time.perf_counter() - began
+
+
+def _on_every_core(peer, name, seed, **options):
+    """These use one thread, so each core runs its own copy."""
+    futures = [_pool().submit(_run, peer, name, seed * CORES + core, options) for core in range(CORES)]
+    short, seconds = zip(*(future.result() for future in futures), strict=True)
+    return min(short), max(seconds)
+
+
+@cache
+def _seconds_a_sweep(peer, name):
+    """What a call costs besides its sweeps is not counted against the peer."""
+    many = int(np.clip(1e8 / problem(name)[0].num_edges, 200, 20_000))
+    short, long = (_on_every_core(peer, name, 0, num_sweeps=count)[1] for count in (10, many))
+    return max(long - short, 0.1 * long) / many
+
+
+def annealing(name, seconds, seed, peer, reads):
     """`reads` anneals on each core, with as many sweeps as fill the time."""
-    sweeps = max(int(seconds / reads / _seconds_a_sweep(source)), 10)
-    return _on_every_core("SimulatedAnnealingSampler", source, seed, num_reads=reads, num_sweeps=sweeps)
+    sweeps = max(int(seconds / reads / _seconds_a_sweep(peer, name)), 10)
+    return _on_every_core(peer, name, seed, num_reads=reads, num_sweeps=sweeps)
 
 
-def tabu(source, seconds, seed):
-    return _on_every_core("TabuSampler", source, seed, num_reads=1, timeout=int(1000 * seconds))
+def tabu(name, seconds, seed):
+    return _on_every_core("TabuSampler", name, seed, num_reads=1, timeout=int(1000 * seconds))
 
 
-def bifurcation(source, seconds, seed, mode, agents):
+def bifurcation(name, seconds, seed, mode, agents):
     import simulated_bifurcation as sb
     import torch
 
-    graph = load_graph(source)
+    loaded, sign, _ = problem(name)
+    graph = as_maxcut(loaded, sign > 0)
     matrix = torch.from_numpy(graph.adjacency.astype(np.float32).toarray())
     options = {
         "agents": agents,
@@ -82,12 +109,11 @@ def bifurcation(source, seconds, seed, mode, agents):
         "max_steps": 10**9,
         "early_stopping": False,
     }
-    # Its schedule is fitted to the budget, as the annealer's sweeps are. A step costs about one product.
+    # Its schedule is fitted to the budget, as the annealers' sweeps are. A step costs about one product.
     state = torch.ones(len(matrix), agents)
     steps = seconds / (1.3 * median_seconds(lambda: matrix @ state, 5) + 1e-4)
     sb.set_env(pressure_slope=1 / (sb.get_env()["time_step"] * steps))
     torch.manual_seed(seed)
-    start = time.perf_counter()
-    spins, _ = sb.minimize(matrix, domain="spin", verbose=False, **options)
-    seconds = time.perf_counter() - start
-    return graph.count(spins.numpy()), seconds
+    began = time.perf_counter()
+    sides = (sb.minimize(matrix, domain="spin", verbose=False, **options)[0].numpy() < 0).astype(np.uint8)
+    return _short(name, sides if graph is loaded else loaded.values(sides)), time.perf_counter() - began

@@ -1,15 +1,13 @@
-"""All 44 rows of the paper with its preset, and every algorithm on three graphs. It takes about an hour.
+"""All 44 rows of the paper with its preset. It takes about an hour.
 
-Finished cells in results/paper and results/comparison are reused.
+Finished cells in results/paper are reused.
 """
 
 import os
 from pathlib import Path
 
-from common import SEEDS, verdict
+from common import verdict
 
-from agents import compare
-from agents.settings.presets import ALGORITHMS
 from agents.studies.paper import reproduce
 from agents.studies.study import Study
 
@@ -26,16 +24,5 @@ def paper():
     print(f"The agent's best is above pGW at equal budget on {ahead} of {len(rows)} rows.")
 
 
-def algorithms():
-    graphs = ["gset:G43", "gset:G51", "gset:G22"]
-    report = compare(graphs, ALGORITHMS, SEEDS, out="results/comparison", jobs=os.cpu_count(), progress=True)
-    assert not report["failures"], report["failures"]
-    for row in report["rows"]:
-        if row["graph"] == "gset:G43" and row["algo"] != "pgw":
-            average = row["last_avg"]
-            verdict(f"{row['algo']}, last average on G43", f"{average:.1f}", "above 6480", average > 6480)
-
-
 if __name__ == "__main__":
     paper()
-    algorithms()

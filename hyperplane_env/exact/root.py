@@ -80,13 +80,13 @@ def race(
             runner.seconds > done.seconds + _GRACE * bool(runner.kind) for runner in running
         ):
             break
-        runner = min(
-            running,
-            key=lambda runner: (
-                runner.seconds
-                / (6 if runner is leader or (runner is runners[0] and runner.bound == trivial) else 1)
-            ),
-        )
+        runner = min(running, key=lambda runner: runner.seconds / (6 if runner is leader else 1))
+        if (
+            not (plain := next(iter(running))).kind
+            and plain.bound == trivial
+            and plain.seconds < _GRACE * (1 + graph.num_edges / 30_000)
+        ):
+            runner = plain  # the quickest way to some bound
         began = time.perf_counter()
         if next(running[runner], False) is False:
             del running[runner]

@@ -9,6 +9,7 @@ from hyperplane_env.sdp.bound import Dual
 from hyperplane_env.sdp.lowrank import Mixing
 
 _MOST_SWEEPS = 5000
+_SLOW_PROOF = 2e8
 
 
 def falling_bounds(graph: Graph, tolerance: float = 2e-4) -> Iterator[tuple[float, bool] | None]:
@@ -29,6 +30,15 @@ def falling_bounds(graph: Graph, tolerance: float = 2e-4) -> Iterator[tuple[floa
         multipliers = yield from dual.multipliers(vectors)
         value = dual.value(multipliers)
         if goal < first:
+            if goal == 32 and dual.proof_work > _SLOW_PROOF and not dual.dense:  # something to go on with
+                yield (
+                    yield from dual.bound(
+                        vectors,
+                        multipliers,
+                        2 * abs(value - previous) + 10 * tolerance * abs(value),
+                        prove=False,
+                    )
+                )
             goal, previous = 2 * goal, value
             continue
         enough = tolerance * max(abs(value), 1e-4 * dual.cost_of_shift)

@@ -38,7 +38,13 @@ class Dual:
         return self._graph.total_weight / 2 + float(multipliers.sum()) / 4
 
     def bound(
-        self, vectors: np.ndarray, multipliers: np.ndarray, gap: float, *, give_up: bool = False
+        self,
+        vectors: np.ndarray,
+        multipliers: np.ndarray,
+        gap: float,
+        *,
+        give_up: bool = False,
+        prove: bool = True,
     ) -> Work[tuple[float, bool] | None]:
         """A bound for multipliers however poor, to an accuracy of about `gap`, and whether it is proved.
 
@@ -48,14 +54,14 @@ class Dual:
         if not self.cost_of_shift or (give_up and trivial - value <= gap):
             return trivial, True
         diagonal, allowed = multipliers / self._strengths, gap / self.cost_of_shift
-        if self._provable:
+        if proved := prove and self._provable:
             shift = yield from self._proved_shift(vectors, diagonal, allowed, give_up)
         else:
             shift = yield from self._likely_shift(diagonal, allowed, give_up)
         if shift is None:
             return None
         bound = value + (shift + 1024 * EPS) * self.cost_of_shift  # the extra covers rounding in the sums
-        return (bound, self._provable) if bound < trivial else (trivial, True)
+        return (bound, proved) if bound < trivial else (trivial, True)
 
     def _proved_shift(
         self, vectors: np.ndarray, diagonal: np.ndarray, allowed: float, give_up: bool

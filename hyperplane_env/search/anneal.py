@@ -1,24 +1,24 @@
 """Simulated annealing with re-embedding.
 
 A job anneals 64 cuts. Then, round after round, it takes the best as node vectors, rounds those with fresh
-hyperplanes and anneals from a lower temperature: what they agree on stays, and the rest is searched again.
-Its setting multiplies every temperature.
+hyperplanes and anneals from ever lower temperatures: what they agree on stays, and the rest is searched
+again. Its setting multiplies every temperature.
 """
 
+from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
 
 from hyperplane_env.kernels import lanes
-from hyperplane_env.kernels.arrays import pack
 from hyperplane_env.kernels.jit import kernel, signed
 from hyperplane_env.kernels.lanes import LANES
 from hyperplane_env.problems.graph import Graph
-from hyperplane_env.search.block import Block, Cooler, random_words
+from hyperplane_env.search.block import Block, Cooler, random_words, visit_work
 from hyperplane_env.search.method import Job, Steps
-from hyperplane_env.search.temperatures import HOT, WARM
+from hyperplane_env.search.temperatures import COOL, HOT, WARM
 
-_ROUNDS, _ROUND_SWEEPS = 10, 40  # at most this many rounds, of at least this many sweeps
+_ROUNDS, _ROUND_SWEEPS = 40, 60  # at most this many rounds, of at least this many sweeps
 _VECTORS = 16
 _SIGNS = (np.arange(256)[:, None] >> np.arange(8) & 1).astype(np.float32) - 0.5
 
@@ -31,18 +31,16 @@ class Anneal:
 
     @staticmethod
     def least_work(graph: Graph) -> float:
-        return max(45 * (graph.num_edges + 3 * graph.num_nodes), 4e5)
+        return max(55 * visit_work(graph) * (graph.num_edges + 3 * graph.num_nodes), 4e5)
 
     def run(self, job: Job) -> Steps:
         cooler, rng = self._cooler, job.rng
-        total = max(int(0.85 * job.work / cooler.sweep_work), 4)
+        total = max(int(0.9 * job.work / cooler.sweep_work), 4)
         rounds = 0 if job.probe else min(max(total // _ROUND_SWEEPS - 2, 0), _ROUNDS)
         sweeps = total // (rounds + 2)
-        if job.parents:
-            words = pack(np.array([job.parents[lane % len(job.parents)] for lane in range(LANES)]))[0]
-        else:
-            words = random_words(cooler.graph.num_nodes, rng)
-        block = yield from cooler.cool(words, HOT, job.setting, 2 * sweeps, rng)
+        words = _in_lanes(job.parents) if job.parents else random_words(cooler.graph.num_nodes, rng)
+        heat = 1.0 if job.probe else rng.uniform(1, 1.5)  # short probes favour starts too cold for long jobs
+        block = yield from cooler.cool(words, heat * HOT, job.setting, 2 * sweeps, rng)
         score, best = float(block.cuts[: LANES // 4].mean()), None
         for left in range(rounds, -1, -1):
             best = yield from cooler.merge(block, best, 0.15 * job.work / (rounds + 1))
@@ -50,8 +48,16 @@ class Anneal:
             for rank in range(min(job.keep, LANES) if job.keep > 1 else 0):
                 yield block[rank]
             if left:
-                block = yield from cooler.cool(_re_embedded(block, rng), WARM, job.setting, sweeps, rng)
+                start = COOL + (heat * WARM - COOL) * left / (rounds + 1)
+                block = yield from cooler.cool(_re_embedded(block, rng), start, job.setting, sweeps, rng)
         return score
+
+
+def _in_lanes(cuts: Sequence[np.ndarray]) -> np.ndarray:
+    words = np.zeros(len(cuts[0]), np.uint64)
+    for first, sides in enumerate(cuts[:LANES]):
+        words += sides * np.uint64(sum(1 << lane for lane in range(first, LANES, len(cuts))))
+    return words
 
 
 @kernel

@@ -143,6 +143,7 @@ class Bifurcation:
         runs, stride = math.ceil(job.work / work / _MOST_STEPS), int(SLICE / work) + 1
         for _ in range(runs):
             particles, step, drag = self._particles(job.rng), job.rng.uniform(*_STEP), job.rng.uniform(*_DRAG)
+            drag *= job.rng.random() if job.rng.random() < 0.25 else 1  # some problems want next to none
             constants = np.array([self._grain, self._coupling, step * self._interval, drag], np.float32)
             for left in range(max(int(job.work / work / runs), 10), 0, -stride):
                 _advance(self._matrix, self._forces, particles, constants, moved, left, min(stride, left))

@@ -7,13 +7,12 @@ from hyperplane_env.kernels.count import Counter
 from hyperplane_env.kernels.edges import cut_of
 from hyperplane_env.kernels.sweep import Sweeper
 from hyperplane_env.problems.graph import Graph
-from hyperplane_env.search.merge import merge_into, merge_lanes
+from hyperplane_env.search.merge import PATIENCE, merge_into, merge_lanes
 from hyperplane_env.search.method import SLICE
 from hyperplane_env.search.temperatures import Temperatures
 from hyperplane_env.support.steps import Work
 
 _LEVELS = 40
-_VISIT = 0.8  # the work of one of `Sweeper.work`
 _LEVEL_WORK = 1e5  # setting a temperature costs a small part of this
 
 
@@ -33,7 +32,7 @@ class Cooler:
         self.graph, self._sweeper = graph, Sweeper(graph, exact=False)
         self._count, self._temperatures = Counter(graph), Temperatures(graph)
         self._rooms: list[np.ndarray] = []  # that no thread is using
-        self.sweep_work = _VISIT * self._sweeper.work
+        self.sweep_work = visit_work(graph) * self._sweeper.work
 
     def _room(self) -> np.ndarray:
         try:
@@ -70,9 +69,12 @@ class Cooler:
         edges = (graph.tails, graph.heads, graph.weights)
         dense = graph.num_edges > 30 * graph.num_nodes  # two cuts then differ in a single region
         others = block.order[1 : 0 if dense else int(work / merge_work(graph))]
-        stride = int(SLICE / merge_work(graph)) + 1
+        stride, patience = int(SLICE / merge_work(graph)) + 1, PATIENCE
         for first in range(0, len(others), stride):
-            merge_lanes(sides, block.words, others[first : first + stride], *edges)
+            if not (
+                patience := merge_lanes(sides, block.words, others[first : first + stride], *edges, patience)
+            ):
+                break
             yield
         if best is None:
             return sides
@@ -82,8 +84,13 @@ class Cooler:
         return max((other, sides, best), key=lambda candidate: cut_of(graph, candidate))
 
 
+def visit_work(graph: Graph) -> float:
+    """Of one of `Sweeper.work`. It grows as the sides outgrow one cache after another."""
+    return 0.8 * min(max(graph.num_nodes / 2000, 1) ** 0.3, 6)
+
+
 def merge_work(graph: Graph) -> float:
-    return 1e4 + 15 * graph.num_edges + 25 * graph.num_nodes
+    return 1e4 + visit_work(graph) * (15 * graph.num_edges + 25 * graph.num_nodes)
 
 
 def random_words(nodes: int, rng: np.random.Generator) -> np.ndarray:

@@ -11,9 +11,9 @@ import numpy as np
 
 from hyperplane_env.kernels.edges import clusters_of, contracted, flip_gains
 from hyperplane_env.problems.graph import Graph
-from hyperplane_env.search.block import Cooler, random_words
+from hyperplane_env.search.block import Cooler, random_words, visit_work
 from hyperplane_env.search.method import Job, Steps
-from hyperplane_env.search.temperatures import HOT
+from hyperplane_env.search.temperatures import WARM
 from hyperplane_env.support.steps import Work
 
 _FEWEST_CLUSTERS = 8
@@ -30,7 +30,7 @@ def flip_clusters(
     if not coarse.positive_weight:
         return sides, work
     cooler = Cooler(coarse)
-    block = yield from cooler.cool(random_words(coarse.num_nodes, rng), HOT, 1.0, sweeps, rng)
+    block = yield from cooler.cool(random_words(coarse.num_nodes, rng), WARM, 1.0, sweeps, rng)
     flips = yield from cooler.merge(block, np.zeros(coarse.num_nodes, np.uint8), sweeps * cooler.sweep_work)
     return sides ^ flips[clusters], work + 2 * sweeps * cooler.sweep_work
 
@@ -47,7 +47,11 @@ class Clusters:
     def least_work(graph: Graph) -> float:
         uneven = np.ptp(np.abs(graph.weights)) > 0 and graph.num_nodes >= 2 * _FEWEST_CLUSTERS
         sparse = graph.num_edges < 20 * graph.num_nodes or graph.num_nodes < 500
-        return 8 * COARSENING_WORK + 2000 * graph.num_edges if uneven and sparse else math.inf
+        return (
+            8 * COARSENING_WORK + 2500 * visit_work(graph) * graph.num_edges
+            if uneven and sparse
+            else math.inf
+        )
 
     def run(self, job: Job) -> Steps:
         graph, sides, left = self._graph, job.parents[0], job.work

@@ -25,9 +25,12 @@ from hyperplane_env.search.tabu import Tabu
 from hyperplane_env.search.tuner import Tuner
 
 EXPLORERS: tuple[type[Method], ...] = (Anneal, Tabu, Bifurcation)
-IMPROVERS: dict[type[Method], int] = {Recombine: 3, Clusters: 1}  # with the members that each needs
-_ELITE = 24
-_GROWTH = 0.25  # an explorer's next job, as a share of all its work so far
+IMPROVERS: dict[type[Method], int] = {
+    Recombine: 3,
+    Clusters: 1,
+}  # with the members that each needs
+_ELITE, _NURSERY = 24, 10
+_GROWTH = 0.8  # an explorer's next job, at most, as a share of all its work so far
 _PROBING = 0.15  # the share of a method's work that goes to its setting
 _TRAILING, _IDLE = 0.15, 0.03  # the weights of an explorer that is behind, and of an improver that fails
 
@@ -73,6 +76,9 @@ class Controller:
         arms = (_Arm(kind, kind.least_work(graph), Tuner(kind.settings)) for kind in (*EXPLORERS, *IMPROVERS))
         self._arms = [arm for arm in arms if arm.least < math.inf]
         self.elite = Elite(_ELITE)
+        # The latest results improve among themselves first, or the elite's hill would swallow each alone.
+        self._nursery, self._arrivals = Elite(_NURSERY), 0
+        self._repeats = 0  # how often explorers have found the best value again
 
     @property
     def given(self) -> float:
@@ -87,7 +93,7 @@ class Controller:
             if other.kind in EXPLORERS and arm.standing(cost) < other.standing(cost):
                 # Being behind at a small cost says little; being behind for long says more.
                 weight = (
-                    min(weight, max(_TRAILING * min(1.0, (30 * arm.least / arm.given) ** 0.5), _IDLE))
+                    min(weight, max(_TRAILING * min(1.0, (10 * arm.least / arm.given) ** 0.5), _IDLE))
                     if arm.given
                     else weight
                 )
@@ -98,11 +104,11 @@ class Controller:
         members = self.elite.members
         ready = [arm for arm in self._arms if len(members) >= IMPROVERS.get(arm.kind, 0)]
         ready = [arm for arm in ready if arm.least * arm.pace <= left] or ready[:1]
-        arm = min(
-            ready, key=lambda arm: (arm.given + arm.least * (arm is not self._arms[0])) / self._weight(arm)
-        )
+        arm = min(ready, key=lambda arm: (arm.given + arm.least) / self._weight(arm))
         tuner, rng = arm.tuner, np.random.default_rng(self._rng.integers(2**63))
         if arm.kind in IMPROVERS:
+            if len(self._nursery.members) >= 3 and rng.random() < 0.5:
+                members = self._nursery.members
             first = 0 if rng.random() < 0.5 else int(rng.integers(len(members)))
             parents = [member.sides for member in (members[first], *members[:first], *members[first + 1 :])]
             job = Job(max(arm.least, min(0.004 * self.given, left / 2) / arm.pace), tuner.best, rng, parents)
@@ -110,12 +116,17 @@ class Controller:
             job = Job(arm.least * tuner.length, tuner.waiting.pop(0), rng, probe=True)
             arm.probed += job.work * arm.pace
         else:
-            cost = max(_GROWTH * arm.given, arm.least * arm.pace)
+            cost = max(self._growth() * arm.given, arm.least * arm.pace)
             cost = 0.88 * left if 1.6 * cost > left else cost  # the rest is for improvers, and for overruns
             parents = list(self._starts) if rng.random() < 0.5 or not arm.given else []
             job = Job(cost / arm.pace, tuner.best, rng, parents, keep=self._keep)
         arm.given += job.work * arm.pace
         return Order(arm, job, job.work * arm.pace)
+
+    def _growth(self) -> float:
+        """Few long jobs, unless recombining many pays, or long ones keep ending on the same hill."""
+        recombining = max((arm.success for arm in self._arms if arm.kind is Recombine), default=0)
+        return _GROWTH / (1 + 20 * recombining + 10 * min(self._repeats, 10))
 
     def _may_probe(self, arm: _Arm, left: float) -> bool:
         """The first heat comes at once if it is cheap, since the usual setting may be far off."""
@@ -154,9 +165,20 @@ class Controller:
         arm.cuts.append(max(arm.cuts[-1], best.cut))
         if job.probe:
             arm.tuner.report(job.setting, best.cut if order.score is None else order.score)
-        if arm.kind in IMPROVERS:
-            gained = best.cut > self.elite.members[0].cut
-            arm.success += (0.5 if gained else min(0.08 + 5 * cost / self.given, 0.7)) * (
-                gained - arm.success
-            )
-        self.elite.offer(*best, parent=job.parents[0] if arm.kind in IMPROVERS else None)
+        parent = job.parents[0] if arm.kind in IMPROVERS else None
+        nursed = any(member.sides is parent for member in self._nursery.members)
+        if parent is not None:
+            gained = float(best.cut > self.elite.members[0].cut)
+            if nursed and arm.kind is Recombine and best.cut > self._nursery.members[0].cut:
+                gained = max(gained, 0.3)
+            rate = 0.5 if gained > arm.success else min(0.08 + 5 * cost / self.given, 0.7)
+            arm.success += rate * (gained - arm.success)
+        elif not job.probe:
+            self._repeats += bool(self.elite.members) and best.cut == self.elite.members[0].cut
+            self._arrivals += 1
+            self._nursery = self._nursery if self._arrivals % _NURSERY else Elite(_NURSERY)
+        if nursed or (parent is None and not job.probe):
+            self._nursery.offer(*best, parent=parent)
+        if self.elite.members and best.cut > self.elite.members[0].cut:
+            self._repeats = 0
+        self.elite.offer(*best, parent=None if nursed else parent)

@@ -10,15 +10,17 @@ import numpy as np
 from hyperplane_env.kernels.edges import root_of
 from hyperplane_env.kernels.jit import kernel
 
+PATIENCE = 4
+
 
 @kernel
 def merge_into(
     sides: np.ndarray, other: np.ndarray, tails: np.ndarray, heads: np.ndarray, weights: np.ndarray
-) -> None:
-    """Make the two cuts agree region after region, each time on the better choice. Neither gets worse."""
+) -> bool:
+    """Make the two cuts agree region after region, each time on the better choice. True if `sides` gained."""
     nodes = len(sides)
     parents, border, gains = np.empty(nodes, np.uint32), np.empty(len(weights), np.uint32), np.empty(nodes)
-    sizes = np.empty(nodes, np.uint32)
+    sizes, gained = np.empty(nodes, np.uint32), False
     for _ in range(12):  # settling the inner regions of a nest frees the outer ones
         crossing = 0
         for i in range(nodes):
@@ -47,12 +49,14 @@ def merge_into(
             gain = gains[parents[i]]
             if gain >= 0:  # ties move too, which lets the best cut drift along plateaus
                 sides[i] ^= 1
+                gained |= gain > 0
             elif gain < 0:
                 other[i] ^= 1
             else:
                 regions += parents[i] == i
         if regions <= 1:
-            return
+            break
+    return gained
 
 
 @kernel
@@ -63,10 +67,17 @@ def merge_lanes(
     tails: np.ndarray,
     heads: np.ndarray,
     weights: np.ndarray,
-) -> None:
-    """Merge some cuts of a block into `sides`, one after another."""
+    patience: int,
+) -> int:
+    """Merge cuts of a block into `sides`, until `patience` in a row gain nothing.
+
+    Returns what is left of it.
+    """
     other = np.empty(len(sides), np.uint8)
     for lane in lanes:
         for i in range(len(sides)):
             other[i] = words[i] >> np.uint64(lane) & np.uint64(1)
-        merge_into(sides, other, tails, heads, weights)
+        patience = PATIENCE if merge_into(sides, other, tails, heads, weights) else patience - 1
+        if not patience:
+            break
+    return patience

@@ -10,10 +10,11 @@ import numpy as np
 
 from hyperplane_env.kernels.edges import clusters_of
 from hyperplane_env.problems.graph import Graph
+from hyperplane_env.search.block import visit_work
 from hyperplane_env.search.clusters import COARSENING_WORK, flip_clusters
 from hyperplane_env.search.method import Job, Steps
 
-_SWEEPS = 300
+_SWEEPS = 100
 
 
 class Recombine:
@@ -24,7 +25,7 @@ class Recombine:
 
     @staticmethod
     def least_work(graph: Graph) -> float:
-        return 2 * COARSENING_WORK + 300 * graph.num_edges
+        return 2 * COARSENING_WORK + 600 * visit_work(graph) * graph.num_edges
 
     def run(self, job: Job) -> Steps:
         graph, (sides, *others), left = self._graph, job.parents, job.work

@@ -7,7 +7,7 @@ from hyperplane_env.kernels.jit import kernel
 from hyperplane_env.problems.graph import Graph
 
 # In units of a node's typical gain. Random graphs freeze at about 0.5, and little moves below 0.06.
-HOT, WARM, _COLD = 0.33, 0.2, 0.06
+HOT, WARM, COOL, _COLD = 0.45, 0.36, 0.1, 0.05
 
 
 @kernel

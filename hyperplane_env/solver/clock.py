@@ -8,7 +8,9 @@ from typing import Any
 
 from numba.core import event
 
-_FREE_LOADING = 0.2  # seconds for Numba to start and load compiled kernels, once in a process
+# Seconds for Numba to start and load compiled kernels, once in a process. The rest of that is on the clock,
+# up to half of the limit.
+_FREE_LOADING = 0.2
 
 
 class _Stopwatch(event.Listener):
@@ -45,7 +47,8 @@ class Clock:
     @property
     def seconds(self) -> float:
         compiling = self._compiling.seconds
-        excused = compiling + min(max(self._loading.seconds - compiling, 0), _FREE_LOADING)
+        loading = max(self._loading.seconds - compiling, 0)
+        excused = compiling + max(min(loading, _FREE_LOADING), loading - self.limit / 2)
         return time.perf_counter() - self._began - excused
 
     @property

@@ -1,0 +1,147 @@
+"""The agent alone, with no finishing search, on ten seeds. Cells are kept in results/benchmarks/agent."""
+
+import json
+import multiprocessing
+import os
+import statistics
+from functools import cache
+
+from common import RESULTS, in_new_process, kept, show, verdict, with_release
+
+from agents.algorithms.tracking import Training
+from agents.runs.learners import resolve
+from agents.runs.pipeline import Run
+from agents.settings.presets import ALGORITHMS
+from agents.studies.cells import Cell
+from agents.studies.paper import paper_rows
+from agents.studies.study import Study
+from hyperplane_env import load_graph, solve_sdp
+from hyperplane_env.support.threads import limit_threads, one_blas_thread
+
+SEEDS = range(100, 110)
+GRAPHS = [*(f"gset:G{number}" for number in (1, 14, 22, 35, 43, 51, 55)), "er:200:0.1:1"]
+TIMED = """
+import json
+from agents import solve
+results = [solve("gset:G43", seed=seed, refine=False) for seed in range(99, 105)]
+print(json.dumps([result.to_dict()["agent"]["seconds"] for result in results]))
+"""
+
+
+def runs(cases):
+    """{(source, algorithm): a result for each seed}."""
+    given = {"refine": False, "steps": 600}
+    graphs = {source: load_graph(source) for source, _ in cases}
+    cells = {
+        (source, algo): [
+            Cell(graphs[source], *resolve(given | {"algo": algo, "seed": seed})) for seed in SEEDS
+        ]
+        for source, algo in cases
+    }
+    study = Study(RESULTS / "agent", os.cpu_count())
+    study.run([cell for group in cells.values() for cell in group])
+    assert not study.failures, study.failures
+    return {case: [study.records[cell.key] for cell in group] for case, group in cells.items()}
+
+
+def figures(results, stage="agent", name="best"):
+    return [result[stage][name] for result in results]
+
+
+def mean_and_worst(values):
+    return f"{statistics.mean(values):.1f} / {min(values):.10g}"
+
+
+def best_cut(source, algo, seed, polish):
+    """Without a run's baseline, which would cost as much again."""
+    run = Run(load_graph(source), resolve({"algo": algo, "seed": seed, "polish": polish})[0], sdp_of(source))
+    with limit_threads(1), one_blas_thread():
+        run.prepare()
+        run.learner.train(Training(run.state.agent, run.settings.steps, None, lambda *_: None))
+    return run.state.agent.best.cut
+
+
+sdp_of = cache(solve_sdp)
+
+
+def against_cross_entropy(polish):
+    cases, lines = [(source, algo) for source in GRAPHS for algo in ("ppo", "cem")], []
+    with multiprocessing.get_context("spawn").Pool() as pool:
+        cuts = pool.starmap(kept, [(best_cut, *case, seed, polish) for case in cases for seed in SEEDS], 1)
+    results = {case: cuts[at * len(SEEDS) : (at + 1) * len(SEEDS)] for at, case in enumerate(cases)}
+    leads, spreads = [], []
+    for source in GRAPHS:
+        ppo, cem = results[source, "ppo"], results[source, "cem"]
+        leads.append(statistics.mean(ppo) / statistics.mean(cem) - 1)
+        spreads.append(1 - min(ppo) / max(ppo))
+        lines.append([source.removeprefix("gset:"), *map(mean_and_worst, (ppo, cem)), f"{spreads[-1]:.3%}"])
+    show(["Graph", "PPO", "Cross-entropy", "PPO's worst below its best"], lines)
+    above = sum(lead > 0 for lead in leads)
+    met = above >= 5 and (polish or min(leads) >= -2e-4)
+    verdict(
+        f"polish {polish}, above cross-entropy search", f"on {above}; least lead {min(leads):.3%}", "5", met
+    )
+    if not polish:
+        verdict("worst seed below the best", f"{max(spreads):.3%}", "0.1%", max(spreads) <= 1e-3)
+
+
+def tables_1_and_2():
+    published = [row for row in paper_rows() if row["table"] <= 2]
+    results, lines, wins = runs([(row["source"], "ppo") for row in published]), [], 0
+    for row in published:
+        own = results[row["source"], "ppo"]
+        columns = [
+            *(figures(own, name=name) for name in ("avg", "max", "best")),
+            figures(own, "pgw_equal_budget", "max"),
+        ]
+        won = sum(
+            a >= row["agent_avg"] and m >= row["agent_max"] and b > u
+            for a, m, b, u in zip(*columns, strict=True)
+        )
+        averages = [round(average, 1) for average in columns[0]]
+        lines.append(
+            [
+                row["source"],
+                row["agent_avg"],
+                row["agent_max"],
+                *map(mean_and_worst, (averages, *columns[2:])),
+                won,
+            ]
+        )
+        wins += won
+    show(["Graph", "Paper's avg", "Paper's max", "Last avg", "Best", "pGW, equal budget", "Won"], lines)
+    verdict("Tables 1-2, runs won", wins, 10 * len(published), wins == 10 * len(published))
+
+
+def algorithms():
+    results = runs([("gset:G43", algo) for algo in ALGORITHMS])
+    lines, uniform = [], statistics.mean(figures(results["gset:G43", "pgw"]))
+    for (_, algo), own in results.items():
+        means = (statistics.mean(figures(own, name=name)) for name in ("avg", "seconds"))
+        lines.append(
+            [algo, own[0]["settings"]["reward"], mean_and_worst(figures(own)), *(f"{x:.1f}" for x in means)]
+        )
+    show(["Algorithm", "Reward", "Best", "Last avg", "Seconds"], lines, names=2)
+    lowest = min(statistics.mean(figures(own)) for (_, algo), own in results.items() if algo != "pgw")
+    verdict("the weakest learner's mean best on G43", lowest, f"above {uniform}", lowest > uniform)
+
+
+def training_seconds():
+    return [
+        statistics.median(times[1:])
+        for times in (json.loads(in_new_process("-c", TIMED)[0]), with_release(TIMED))
+    ]
+
+
+if __name__ == "__main__":
+    now, before = kept(training_seconds)
+    verdict(
+        "training time",
+        f"{now:.2f} s, {now / before:.2f} times the release's",
+        "1.5 times",
+        now <= 1.5 * before,
+    )
+    against_cross_entropy(0)
+    tables_1_and_2()
+    algorithms()
+    against_cross_entropy(8)

@@ -1,0 +1,146 @@
+"""Proofs against BiqBin's listed times and against SCIP and HiGHS, tiny problems, and bounds after 30 s."""
+
+import statistics
+import time
+
+import networkx as nx
+import numpy as np
+from common import SEEDS, data_folder, index_of, kept, problem, show, spread, timed_search, verdict, warm_up
+from scipy import optimize as scipy_optimize
+from scipy import sparse
+
+from hyperplane_env import load_graph, optimize
+from hyperplane_env.problems.quadratic import as_maxcut
+
+LIMITS = {"g05_100.1": 60, "be150.8.9.sparse": 180, "../gset/G32.txt": 60, "../hard/grid100.txt.gz": 60}
+OTHERS = {"../gset/G11.txt": 564, "../gset/G32.txt": 1410, "../hard/grid100.txt.gz": 636446309}
+GAPS = {"G14": 0.03, "G81": 0.01, "C500-9": 1.0}
+
+
+def proof_seconds(file, optimum, seed):
+    warm_up()
+    loaded, began = load_graph(data_folder() / "proofs" / file), time.perf_counter()
+    s = optimize(loaded, prove=True, seed=seed, time_limit=300)
+    assert s.optimal and s.value == optimum, (file, s)
+    return time.perf_counter() - began, s.to_dict()["branch_nodes"]
+
+
+def integer_program(solver, file, seconds):
+    """Seconds to a proof, or None. The model has a side for each node, and a cut variable for each edge."""
+    graph = as_maxcut(load_graph(data_folder() / "proofs" / file))
+    n, signs = graph.num_nodes, np.sign(graph.weights)
+    u, v = (sparse.eye_array(n, format="csr")[ends] for ends in (graph.tails, graph.heads))
+    x, turned = sparse.diags_array(signs), sparse.diags_array(signs) @ v
+    rows = sparse.block_array([[-u - turned, x], [u + turned, x]], format="csr")  # only the sides that bind
+    limits, worths = np.append(0 * signs, 2.0 * (signs > 0)), np.append(np.zeros(n), graph.weights)
+    upper, whole = np.append(0, np.ones(len(worths) - 1)), np.arange(len(worths)) < n
+    if solver == "HiGHS":
+        began, options = time.perf_counter(), {"time_limit": seconds, "mip_rel_gap": 0}
+        constraints = scipy_optimize.LinearConstraint(rows, ub=limits)
+        proved = (
+            scipy_optimize.milp(
+                -worths, integrality=whole, bounds=(0, upper), constraints=constraints, options=options
+            ).status
+            == 0
+        )
+    else:
+        import pyscipopt
+
+        model = pyscipopt.Model()
+        model.hideOutput()
+        model.setParam("limits/time", seconds)
+        z = [
+            model.addVar(vtype="B" if b else "C", ub=top, obj=-w)
+            for b, top, w in zip(whole, upper, worths, strict=True)
+        ]
+        for columns, values, limit in zip(
+            rows.indices.reshape(-1, 3), rows.data.reshape(-1, 3), limits, strict=True
+        ):
+            model.addCons(
+                pyscipopt.quicksum(value * z[at] for at, value in zip(columns, values, strict=True)) <= limit
+            )
+        began = time.perf_counter()
+        model.optimize()
+        proved = model.getStatus() == "optimal"
+    return time.perf_counter() - began if proved else None
+
+
+def proofs():
+    """A peer is stopped once it has had more time than our slowest seed, and at least 3 s."""
+    rows = index_of("proofs") + [{"file": file, "optimum": optimum} for file, optimum in OTHERS.items()]
+    lines, ratios, ahead = [], [], True
+    for row in rows:
+        file, biqbin = row["file"], row.get("biqbin_seconds_here")
+        seeds = SEEDS[:3] if LIMITS.get(file, 0) >= 60 else SEEDS
+        seconds, nodes = zip(
+            *(kept(proof_seconds, file, int(row["optimum"]), seed) for seed in seeds), strict=True
+        )
+        if biqbin:
+            ratios.append(float(biqbin) / statistics.median(seconds))
+        else:
+            verdict(
+                file,
+                f"worst {max(seconds):.2f} s",
+                f"{LIMITS.get(file, 10)} s",
+                max(seconds) <= LIMITS.get(file, 10),
+            )
+        patience = min(max(3, int(max(seconds)) + 1), 120)
+        peers = [kept(integer_program, solver, file, patience) for solver in ("SCIP", "HiGHS")]
+        ahead &= all(peer is None or peer > max(seconds) for peer in peers)
+        peers = [f"over {patience}" if peer is None else f"{peer:.2f}" for peer in peers]
+        lines.append(
+            [
+                file.split("/")[-1],
+                *spread(seconds, 2)[1:],
+                round(statistics.mean(nodes)),
+                biqbin or "",
+                *peers,
+            ]
+        )
+    show(["Problem", "Mean s", "Worst s", "Nodes", "BiqBin", "SCIP", "HiGHS"], lines)
+    ratio = statistics.geometric_mean(ratios)
+    verdict("against BiqBin's listed times", f"{ratio:.0f} times faster", "10 times", ratio >= 10)
+    verdict("ahead of SCIP and HiGHS on every file", ahead, True, ahead)
+
+
+def tiny():
+    rng = np.random.default_rng(100)
+    kinds = {
+        "complete, 24 nodes, Gaussian weights": [np.triu(rng.normal(size=(24, 24)), 1) for _ in range(100)],
+        "24 nodes, half the edges": [nx.gnp_random_graph(24, 0.5, seed) for seed in range(100)],
+        "cubic, 60 nodes": [nx.random_regular_graph(3, 60, seed) for seed in range(300)],
+    }
+    for kind, graphs in kinds.items():
+        times = []
+        for graph in [graphs[0], *graphs]:
+            began = time.perf_counter()
+            assert optimize(graph).optimal
+            times.append(1e3 * (time.perf_counter() - began))
+        verdict(
+            kind,
+            "median {}, mean {}, worst {} ms".format(*spread(times[1:], 3)),
+            "20 ms",
+            max(times[1:]) <= 20,
+        )
+
+
+def bound_after(name, seconds, seed):
+    return timed_search(name, seconds, seed, False)[2]
+
+
+def bounds():
+    for name, most in GAPS.items():
+        _, sign, known = problem(name)
+        gaps = [sign * (kept(bound_after, name, 30, seed) - known) / abs(known) for seed in SEEDS[:2]]
+        verdict(
+            f"bound on {name} after 30 s, no flag",
+            f"mean {statistics.mean(gaps):.2%}, worst {max(gaps):.2%}",
+            f"{most:.0%}",
+            max(gaps) <= most,
+        )
+
+
+if __name__ == "__main__":
+    tiny()
+    proofs()
+    bounds()
