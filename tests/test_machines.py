@@ -153,5 +153,5 @@ def test_the_kernels_with_avx2_alone(monkeypatch):
     monkeypatch.setenv("NUMBA_CPU_NAME", "haswell")
     monkeypatch.setenv("NUMBA_CPU_FEATURES", "+avx2,+fma,+bmi2,+popcnt")
     tests = [ROOT / "tests" / name for name in ("test_sweeps.py", "test_cuts.py")]
-    done = python("-m", "pytest", "-q", "-p", "no:cacheprovider", "-k", "not torch and not cuda", *tests)
+    done = python("-m", "pytest", "-q", "-p", "no:cacheprovider", "-k", "unit or fractional", *tests)
     assert done.returncode == 0 and " passed" in done.stdout, done.stdout

@@ -15,6 +15,7 @@ from hyperplane_env.kernels.jit import kernel, signed
 from hyperplane_env.kernels.lanes import LANES
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.search.block import Block, Cooler, random_words, visit_work
+from hyperplane_env.search.dense import is_dense
 from hyperplane_env.search.method import Job, Steps
 from hyperplane_env.search.temperatures import COOL, HOT, WARM
 
@@ -31,7 +32,9 @@ class Anneal:
 
     @staticmethod
     def least_work(graph: Graph) -> float:
-        return max(55 * visit_work(graph) * (graph.num_edges + 3 * graph.num_nodes), 4e5)
+        strength = np.abs(graph.weights[:1000]).mean() * 2 * graph.num_edges / graph.num_nodes
+        width = 1 + (strength > 127) + 2 * (strength > 32767 and is_dense(graph))  # of its lanes, roughly
+        return max(55 * width * visit_work(graph) * (graph.num_edges + 3 * graph.num_nodes), 4e5)
 
     def run(self, job: Job) -> Steps:
         cooler, rng = self._cooler, job.rng

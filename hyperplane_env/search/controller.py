@@ -1,7 +1,7 @@
 """Sharing the search's time among the methods, by what each has achieved on this problem.
 
 Explorers start afresh, in jobs of growing length. The one that had the better cut after equal work leads,
-and the others get just enough to overtake it. Improvers work on the elite, for as long as that pays.
+and the others get less the further they trail. Improvers work on the elite, for as long as that pays.
 """
 
 import bisect
@@ -21,17 +21,21 @@ from hyperplane_env.search.clusters import Clusters
 from hyperplane_env.search.elite import Elite, Member
 from hyperplane_env.search.method import Job, Method
 from hyperplane_env.search.recombine import Recombine
-from hyperplane_env.search.tabu import Tabu
+from hyperplane_env.search.tabu import Deepen, Tabu
 from hyperplane_env.search.tuner import Tuner
 
 EXPLORERS: tuple[type[Method], ...] = (Anneal, Tabu, Bifurcation)
 IMPROVERS: dict[type[Method], int] = {
     Recombine: 3,
     Clusters: 1,
+    Deepen: 1,
 }  # with the members that each needs
 _ELITE, _NURSERY = 24, 10
 _GROWTH = 0.8  # an explorer's next job, at most, as a share of all its work so far
 _PROBING = 0.15  # the share of a method's work that goes to its setting
+_STRICTNESS = (
+    10  # an explorer gets half the weight when it trails by one part in this of the leader's progress
+)
 _TRAILING, _IDLE = 0.15, 0.03  # the weights of an explorer that is behind, and of an improver that fails
 
 
@@ -49,10 +53,8 @@ class _Arm:
     cuts: list[float] = field(default_factory=lambda: [-math.inf])  # its best, after each job
     building: threading.Lock = field(default_factory=threading.Lock)
 
-    def standing(self, cost: float) -> tuple[float, float]:
-        """Its best cut within a cost, and how soon that came."""
-        cut = self.cuts[bisect.bisect_right(self.costs, cost) - 1]
-        return cut, -self.costs[self.cuts.index(cut)]
+    def best_within(self, cost: float) -> float:
+        return self.cuts[bisect.bisect_right(self.costs, cost) - 1]
 
 
 @dataclass(eq=False)
@@ -87,17 +89,13 @@ class Controller:
     def _weight(self, arm: _Arm) -> float:
         if arm.kind in IMPROVERS:
             return _IDLE + 1.5 * arm.success
-        weight = 1.0
-        for other in self._arms:
-            cost = min(arm.costs[-1], other.costs[-1]) * 1.2
-            if other.kind in EXPLORERS and arm.standing(cost) < other.standing(cost):
-                # Being behind at a small cost says little; being behind for long says more.
-                weight = (
-                    min(weight, max(_TRAILING * min(1.0, (10 * arm.least / arm.given) ** 0.5), _IDLE))
-                    if arm.given
-                    else weight
-                )
-        return weight
+        behind = 0.0
+        for other in self._arms if len(arm.costs) > 1 else ():
+            if other.kind in EXPLORERS and (lead := other.best_within(1.2 * arm.costs[-1])) > arm.cuts[-1]:
+                behind = max(behind, (lead - arm.cuts[-1]) / max(other.cuts[-1] - other.cuts[1], 1))
+        # Being behind after little work says little.
+        least = max(_TRAILING * min(1.0, (10 * arm.least / max(arm.given, 1)) ** 0.5), _IDLE)
+        return max(1 / (1 + (_STRICTNESS * behind) ** 2), least)
 
     def plan(self, left: float) -> Order:
         """The next job, for a thread that can spend a cost of `left` on this one and all after it."""
@@ -111,7 +109,9 @@ class Controller:
                 members = self._nursery.members
             first = 0 if rng.random() < 0.5 else int(rng.integers(len(members)))
             parents = [member.sides for member in (members[first], *members[:first], *members[first + 1 :])]
-            job = Job(max(arm.least, min(0.004 * self.given, left / 2) / arm.pace), tuner.best, rng, parents)
+            # One that is an explorer at heart uses what that explorer has learned.
+            setting = next(other for other in self._arms if issubclass(arm.kind, other.kind)).tuner.best
+            job = Job(max(arm.least, min(0.004 * self.given, left / 2) / arm.pace), setting, rng, parents)
         elif tuner.waiting and self._may_probe(arm, left):
             job = Job(arm.least * tuner.length, tuner.waiting.pop(0), rng, probe=True)
             arm.probed += job.work * arm.pace
@@ -126,7 +126,7 @@ class Controller:
     def _growth(self) -> float:
         """Few long jobs, unless recombining many pays, or long ones keep ending on the same hill."""
         recombining = max((arm.success for arm in self._arms if arm.kind is Recombine), default=0)
-        return _GROWTH / (1 + 20 * recombining + 10 * min(self._repeats, 10))
+        return _GROWTH / (1 + 20 * recombining + 10 * min(self._repeats, 3))
 
     def _may_probe(self, arm: _Arm, left: float) -> bool:
         """The first heat comes at once if it is cheap, since the usual setting may be far off."""

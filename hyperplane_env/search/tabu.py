@@ -24,7 +24,7 @@ from hyperplane_env.search.method import SLICE, Job, Steps
 _TABU = 1 << 30  # taken off a node's gain while it may not move; gains stay below half of it
 _RING = 1024
 _PATIENCE = 10  # moves for each node
-_MOST_NODES = 20_000
+_MOST_NODES = 12_000
 
 
 class _Walk(NamedTuple):
@@ -148,6 +148,14 @@ class Tabu:
             else:
                 yield None
         return None
+
+
+class Deepen(Tabu):
+    """The same walk, from one of the elite."""
+
+    @staticmethod
+    def least_work(graph: Graph) -> float:
+        return 3 * Tabu.least_work(graph)
 
 
 def _move_work(graph: Graph) -> float:
