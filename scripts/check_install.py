@@ -1,7 +1,7 @@
 """Install the committed tree as a stranger would, and use it from outside the checkout.
 
 It tries a built wheel and a local git URL in a new virtual environment, each also read-only. Root ignores
-permissions, so the read-only runs also put a file where each of Numba's cache folders would go.
+permissions, so the read-only runs also put a file where each of the kernels' cache folders would go.
 """
 
 import json
@@ -37,6 +37,8 @@ def use(scripts, work, **variables):
     trained = json.loads(run(scripts / "hyperplane-train", *flags, **place))
     checked = json.loads(run(scripts / "hyperplane-evaluate", "run", "--json", **place))
     assert checked["evaluation"]["recounted_cut"] == trained["best_cut"]
+    proved = json.loads(run(scripts / "hyperplane-solve", "er:60:0.2:1", "--prove", "--json", **place))
+    assert proved["optimal"] and proved["value"] >= trained["best_cut"]
     run(scripts / "hyperplane-evaluate", "--paper", "--tables", 3, "--algo", "pgw", "--steps", 1, **place)
     site = Path(run(scripts / "python", "-c", MAKE, **place).strip())
     assert site.is_relative_to(work) and all((site / package / "py.typed").exists() for package in PACKAGES)

@@ -1,4 +1,5 @@
 import json
+import signal
 from importlib.metadata import version
 from pathlib import Path
 
@@ -7,6 +8,7 @@ from helpers import QUICK_FLAGS, SMALL
 
 from agents.cli import evaluate, train
 from agents.settings.options import OPTION_NAMES
+from hyperplane_env.sdp.lowrank import Mixing
 
 
 def test_train_then_evaluate(capsys):
@@ -114,3 +116,17 @@ def test_the_graph_needs_no_flag(capsys):
     assert train.main([SMALL, "--algo", "pgw", "--no-refine", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["graph"]["nodes"] == 60
     assert train.main([SMALL, "--graph", SMALL]) == 2
+
+
+def test_ctrl_c_during_the_sdp_leaves_a_run_to_resume(capsys, monkeypatch):
+    sweep = Mixing.sweep
+
+    def interrupted(self):
+        yield from sweep(self)
+        signal.raise_signal(signal.SIGINT)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Mixing, "sweep", interrupted)
+        assert train.main([SMALL, "--algo", "pgw", "--out", "run"]) == 130
+    assert "--resume run" in capsys.readouterr().err and not Path("run/sdp.npz").exists()
+    assert train.main(["--resume", "run"]) == 0

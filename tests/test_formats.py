@@ -236,6 +236,11 @@ def test_a_file_s_word_or_name_sets_its_kind(name, text, options, lowest):
     assert optimize(read(lzma.compress(text.encode()), f"{name}.xz", **options)).value == lowest
 
 
+def test_a_qubo_matrix_that_lacks_a_column_is_no_list_of_terms():
+    with pytest.raises(InputError, match="must be square"):
+        read("-1,2,0\n0,-2,2\n0,0,-3\n0,0,0\n", kind="qubo")
+
+
 def test_a_path_given_to_solve_qubo_and_a_flag_against_the_file():
     Path("q.txt").write_text(TERMS)
     assert solve_qubo("q.txt", algo="pgw").objective == optimize(Q, kind="qubo").value == -4
@@ -315,6 +320,7 @@ def tar():
         (",a,b,c\na,0,1,2\nb,1,0\nc,2,3,0\n", "line 3: expected a row of the matrix"),
         (",a,b,c\na,0,1,2\nb,1,0,x\nc,2,3,0\n", "line 3: expected a row of the matrix"),
         (",a,b,c\na,0,1,2\nb,1,0,3\n", "the matrix has a column 'c' but no row"),
+        (",a,b,c,note\na,0,1,2,x\nb,1,0,3,y\nc,2,3,0,z\n", "the matrix has a column 'note' but no row"),
         ("*Vertices 2\n*Edges\n1 3\n", "line 3: expected vertex numbers from 1 to 2"),
         ('{"nodes": [{"id": "a"}], "links": [{"source": "a", "target": "b"}]}', "'b', which is no node"),
         ('{"nodes": [', "JSON.*cut short"),

@@ -43,7 +43,10 @@ def test_every_algorithm_spends_its_budget_and_repeats(algo, variant):
 
 @pytest.mark.parametrize("algo", ALGOS[:-1])
 def test_every_learner_passes_uniform_hyperplanes_on_g43(data, algo):
-    assert solve("gset:G43", algo, refine=False).to_dict()["agent"]["avg"] > 6480
+    assert (
+        solve("gset:G43", algo, refine=False, steps=200 if algo == "trpo" else None).to_dict()["agent"]["avg"]
+        > 6480
+    )
 
 
 def test_the_default_run_beats_the_paper_on_g43(data):

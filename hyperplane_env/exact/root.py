@@ -16,6 +16,7 @@ from hyperplane_env.support.steps import Work
 
 # A node's effective degree is how many equal weights would spread like its own.
 _SURELY_SPARSE, _SURELY_DENSE = 4.5, 18
+_MOST_EDGES = 1_000_000
 _QUICK_NODES = 300  # up to here the plain SDP's bound would come no sooner than the others'
 _GRACE = 0.2  # seconds that a relaxation which is behind may take beyond the leader's
 
@@ -26,6 +27,8 @@ def candidates(graph: Graph) -> list[type[Relaxation]]:
         graph.heads, squares, graph.num_nodes
     )
     degree = np.median(graph.strengths**2 / sums)
+    if graph.num_nodes > triangles.MOST_NODES and degree >= _SURELY_DENSE and graph.num_edges > _MOST_EDGES:
+        return []  # the plain SDP is all that is any use
     if graph.num_nodes > triangles.MOST_NODES or degree <= _SURELY_SPARSE:
         return [CycleLP]
     return [triangles.TriangleSDP] if degree >= _SURELY_DENSE else [triangles.TriangleSDP, CycleLP]

@@ -8,6 +8,7 @@ from hyperplane_env.support.steps import Work
 _PIVOTS = 2000  # between yields
 _OPTIONS = {
     "output_flag": False,
+    "threads": 1,
     "presolve": "off",
     "solver": "simplex",
     "simplex_scale_strategy": 0,

@@ -30,7 +30,7 @@ class Tree:
             waiting = (*self._stack, *self._busy, *(entry[-1] for entry in self._heap[:1]))
             highest = max([self.incumbent.enough, *(node.bound for node in waiting)])
             return max(
-                min(self._ceiling, highest) if self.relaxation else self._ceiling, self.incumbent.best.cut
+                min(self._ceiling, highest) if self.relaxation else self._ceiling, self.incumbent.enough
             )
 
     def start(self, branching: bool = True) -> Work[None]:

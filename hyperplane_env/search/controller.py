@@ -32,6 +32,7 @@ IMPROVERS: dict[type[Method], int] = {
 }  # with the members that each needs
 _ELITE, _NURSERY = 24, 10
 _GROWTH = 0.8  # an explorer's next job, at most, as a share of all its work so far
+_HUGE = 100_000  # nodes
 _PROBING = 0.15  # the share of a method's work that goes to its setting
 _STRICTNESS = (
     10  # an explorer gets half the weight when it trails by one part in this of the leader's progress
@@ -86,9 +87,14 @@ class Controller:
     def given(self) -> float:
         return sum(arm.given for arm in self._arms)
 
+    @property
+    def _starved(self) -> bool:
+        """On a huge graph, anneals are at first so short that nothing gains as much as a longer one."""
+        return self._graph.num_nodes > _HUGE and self._arms[0].given < 100 * self._arms[0].least
+
     def _weight(self, arm: _Arm) -> float:
         if arm.kind in IMPROVERS:
-            return _IDLE + 1.5 * arm.success
+            return _IDLE + 1.5 * arm.success * (not self._starved)
         behind = 0.0
         for other in self._arms if len(arm.costs) > 1 else ():
             if other.kind in EXPLORERS and (lead := other.best_within(1.2 * arm.costs[-1])) > arm.cuts[-1]:
@@ -126,12 +132,12 @@ class Controller:
     def _growth(self) -> float:
         """Few long jobs, unless recombining many pays, or long ones keep ending on the same hill."""
         recombining = max((arm.success for arm in self._arms if arm.kind is Recombine), default=0)
-        return _GROWTH / (1 + 20 * recombining + 10 * min(self._repeats, 3))
+        return 2 * _GROWTH if self._starved else _GROWTH / (1 + 20 * recombining + 10 * min(self._repeats, 3))
 
     def _may_probe(self, arm: _Arm, left: float) -> bool:
         """The first heat comes at once if it is cheap, since the usual setting may be far off."""
         cost = arm.least * arm.tuner.length * arm.pace
-        if arm.tuner.length == 1 and 25 * cost < left:
+        if arm.tuner.length == 1 and (60 if self._starved else 25) * cost < left:
             return True
         return arm.probed + cost <= _PROBING * arm.given and 10 * cost < left
 

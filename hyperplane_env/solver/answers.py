@@ -59,6 +59,10 @@ def read_starts(path: Path, problem: Graph) -> list[dict[Any, Any]]:
         text = decode(path.read_bytes(), None, path.name)
         listed = _from_json(json.loads(text)) if text.lstrip().startswith("{") else [_from_csv(text)]
         labels = dict(zip(label_texts(problem.labels), problem.labels, strict=True))
+        spare = {
+            f"{label}.0": label for label in problem.labels if isinstance(label, int)
+        }  # by a spreadsheet
+        labels = spare | labels
         return [{labels.get(name, name): value for name, value in one.items()} for one in listed]
     except OSError as error:
         raise InputError(f"--start {path} cannot be read ({error.strerror})") from None

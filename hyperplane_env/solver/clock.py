@@ -52,8 +52,13 @@ class Clock:
         return time.perf_counter() - self._began - excused
 
     @property
+    def loading_seconds(self) -> float:
+        """Spent compiling or loading kernels, on any thread."""
+        return self._loading.seconds
+
+    @property
     def work_seconds(self) -> float:
-        """With no loading either, for judging how fast a method is."""
+        """With no loading either, for sharing out the time."""
         return time.perf_counter() - self._began - self._loading.seconds
 
     @property

@@ -253,12 +253,14 @@ class Engine:
         while True:
             with self._planning:
                 order, began = controller.plan(max(left(), 1e5)), spent()
+            loaded = self._clock.loading_seconds
             for member in controller.run(order):
                 if member:
                     self.found.add_searched(member)
                 yield
             with self._planning:
-                controller.report(order, max(spent() - began, 1e4))
+                timed = self._clock.loading_seconds == loaded  # or else its time says nothing of its pace
+                controller.report(order, max(spent() - began, 1e4) if timed else order.forecast)
                 self._counted += order.job.work
 
 

@@ -42,9 +42,7 @@ def run_command(arguments: type[T], command: Callable[[T], int], argv: Sequence[
     try:
         with interruptible(wait=False), _plain_warnings():
             if "--version" in (sys.argv[1:] if argv is None else argv):
-                from importlib.metadata import version
-
-                print(f"hyperplane-rounding {version('hyperplane-rounding')}")
+                print(f"hyperplane-rounding {_version()}")
                 return 0
             code = command(tyro.cli(arguments, args=argv, config=_STYLE, compact_help=False))
             sys.stdout.flush()
@@ -56,7 +54,10 @@ def run_command(arguments: type[T], command: Callable[[T], int], argv: Sequence[
         say("error", error)
         return 1
     except MemoryError:
-        say("error", "out of memory; try --preset fast, or a smaller --n-envs")
+        say(
+            "error",
+            "out of memory; use a larger machine or, in training, --preset fast or a smaller --n-envs",
+        )
         return 1
     except Interrupted as stop:
         print("Interrupted.", file=sys.stderr)
@@ -64,6 +65,15 @@ def run_command(arguments: type[T], command: Callable[[T], int], argv: Sequence[
     except BrokenPipeError:  # as under `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+
+
+def _version() -> str:
+    from importlib import metadata
+
+    try:
+        return metadata.version("hyperplane-rounding")
+    except metadata.PackageNotFoundError:
+        return "(not installed)"
 
 
 @contextlib.contextmanager

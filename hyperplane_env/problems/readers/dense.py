@@ -42,7 +42,8 @@ def names_row(table: Table) -> Row | None:
             fits = shared == len(side) == len(below) == wanted and len(set(row.cells[-size:])) == size
         else:
             fits = shared > 1 and 2 * shared > max(len(side), wanted) and len(below) < 2 * size
-        if fits and 4 * sum(map(is_number, cells)) > 3 * len(cells):
+        # An empty corner is strong evidence, so then a column of notes does not hide the matrix.
+        if fits and sum(map(is_number, cells)) > (0.75 if row.cells[0] else 0.5) * len(cells):
             return row
     return None
 

@@ -236,7 +236,8 @@ class _Numbers:
             # Too wide for an edge list, or a zero diagonal: a damaged matrix should be refused as one.
             diagonal = [row.cells[i : i + 1] for i, row in enumerate([self.first, *self.rest][:size])]
             hollow = size > 3 and self.rest and all(cell in (["0"], ["0.0"]) for cell in diagonal)
-            return not named and (size > 8 or bool(hollow))
+            negative = any(cell.startswith("-") for row in (self.first, *self.rest) for cell in row.cells[:2])
+            return not named and (size > 8 or bool(hollow) or (self.objective and negative))
         matrix = np.vstack([[self.table.number(self.first, cell, "") for cell in self.first.cells], body])
         symmetric, hollow = np.array_equal(matrix, matrix.T), not matrix.diagonal().any()
         if size > 3:
