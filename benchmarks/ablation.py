@@ -62,18 +62,25 @@ def from_starts(name, algo, seconds, seed):
     return shortfall(name, engine.found.cut)
 
 
-def cell(call, *arguments, seeds=SEEDS):
-    short = [kept(call, *arguments, seed) for seed in seeds]
+def cell(call, *arguments):
+    short = [kept(call, *arguments, seed) for seed in SEEDS[:3]]
     return f"{statistics.mean(short):.1f} / {max(short):.0f}"
 
 
-if __name__ == "__main__":
-    lines = [
-        [variant, *(cell(with_variant, name, variant, 1.5, seeds=SEEDS[:3]) for name in PROBLEMS)]
-        for variant in VARIANTS
-    ]
-    show(["Variant", *PROBLEMS], lines)
+def learning():
     from_starts("G43", "ppo", 0, 0)  # imports torch
     arms = {"Random starts": None, "Uniform hyperplanes": "pgw", "Learned hyperplanes": "ppo"}
-    lines = [[name, *(cell(from_starts, name, algo, 4) for algo in arms.values())] for name in ("G35", "G55")]
+    lines = [[name, *(cell(from_starts, name, algo, 8) for algo in arms.values())] for name in ("G35", "G55")]
     show(["Graph", *arms], lines)
+
+
+def methods():
+    lines = [
+        [variant, *(cell(with_variant, name, variant, 1.5) for name in PROBLEMS)] for variant in VARIANTS
+    ]
+    show(["Variant", *PROBLEMS], lines)
+
+
+if __name__ == "__main__":
+    learning()
+    methods()

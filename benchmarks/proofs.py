@@ -53,12 +53,9 @@ def integer_program(solver, file, seconds):
             model.addVar(vtype="B" if b else "C", ub=top, obj=-w)
             for b, top, w in zip(whole, upper, worths, strict=True)
         ]
-        for columns, values, limit in zip(
-            rows.indices.reshape(-1, 3), rows.data.reshape(-1, 3), limits, strict=True
-        ):
-            model.addCons(
-                pyscipopt.quicksum(value * z[at] for at, value in zip(columns, values, strict=True)) <= limit
-            )
+        for start, stop, limit in zip(rows.indptr[:-1], rows.indptr[1:], limits, strict=True):
+            terms = zip(rows.indices[start:stop], rows.data[start:stop], strict=True)
+            model.addCons(pyscipopt.quicksum(value * z[at] for at, value in terms) <= limit)
         began = time.perf_counter()
         model.optimize()
         proved = model.getStatus() == "optimal"
