@@ -31,3 +31,8 @@ def data():
     if not (DATA / "gset").is_dir():
         pytest.skip("needs the benchmark files; set HYPERPLANE_DATA_DIR")
     return DATA
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Packed bytes hold the time of day, and parallel workers must agree on every test's name."""
+    return argname if isinstance(val, bytes) else None
