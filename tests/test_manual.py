@@ -6,6 +6,7 @@ import shlex
 from pathlib import Path
 
 import pytest
+import torch
 from helpers import ROOT, all_assignments
 
 from agents.cli import evaluate, train
@@ -20,6 +21,15 @@ COMMANDS = {
     "evaluate.py": evaluate,
     "hyperplane-evaluate": evaluate,
 }
+
+
+@pytest.fixture(autouse=True)
+def _one_torch_thread():
+    """Stock SB3 takes every core, and its threads crawl while other tests run beside them."""
+    before = torch.get_num_threads()
+    torch.set_num_threads(1)
+    yield
+    torch.set_num_threads(before)
 
 
 def blocks(page, language):
