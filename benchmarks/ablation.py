@@ -70,7 +70,7 @@ def cell(call, *arguments):
 def learning():
     from_starts("G43", "ppo", 0, 0)  # imports torch
     arms = {"Random starts": None, "Uniform hyperplanes": "pgw", "Learned hyperplanes": "ppo"}
-    lines = [[name, *(cell(from_starts, name, algo, 8) for algo in arms.values())] for name in ("G35", "G55")]
+    lines = [[name, *(cell(from_starts, name, algo, 6) for algo in arms.values())] for name in ("G35", "G55")]
     show(["Graph", *arms], lines)
 
 

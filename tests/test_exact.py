@@ -216,3 +216,10 @@ def test_a_proof_on_a_dask_cluster_survives_a_killed_worker(tmp_path, monkeypatc
         s = proof.result()
     assert s.status == "optimal" and s.value == optimize(graph).value
     assert any(solved)  # only nodes that a worker solved are counted there
+
+
+def test_heavy_edges_to_one_hub_do_not_hide_a_dense_graph():
+    """As in a penalty model. The odd-cycle bound on these is far looser than the SDP's."""
+    for rest, wanted in ((nx.gnp_random_graph(200, 0.2, 0), True), (nx.cycle_graph(200), False)):
+        rest.add_weighted_edges_from([(200, node, 2 * rest.degree[node]) for node in range(200)])
+        assert (triangles.TriangleSDP in root.candidates(load_graph(rest))) == wanted

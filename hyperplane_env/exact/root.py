@@ -21,15 +21,25 @@ _QUICK_NODES = 300  # up to here the plain SDP's bound would come no sooner than
 _GRACE = 0.2  # seconds that a relaxation which is behind may take beyond the leader's
 
 
-def candidates(graph: Graph) -> list[type[Relaxation]]:
-    squares = graph.weights.astype(np.float64) ** 2
-    sums = np.bincount(graph.tails, squares, graph.num_nodes) + np.bincount(
-        graph.heads, squares, graph.num_nodes
+def _effective_degree(graph: Graph, weights: np.ndarray) -> float:
+    """The median over the nodes, were these the edges' weights."""
+    sums, squares = (
+        np.bincount(graph.tails, terms, graph.num_nodes) + np.bincount(graph.heads, terms, graph.num_nodes)
+        for terms in (weights, weights**2)
     )
-    degree = np.median(graph.strengths**2 / sums)
+    return float(np.median(sums**2 / np.maximum(squares, 1)))
+
+
+def candidates(graph: Graph) -> list[type[Relaxation]]:
+    weights, hub = np.abs(graph.weights.astype(np.float64)), graph.strengths.argmax()
+    degree = _effective_degree(graph, weights)
     if graph.num_nodes > triangles.MOST_NODES and degree >= _SURELY_DENSE and graph.num_edges > _MOST_EDGES:
         return []  # the plain SDP is all that is any use
-    if graph.num_nodes > triangles.MOST_NODES or degree <= _SURELY_SPARSE:
+    if graph.num_nodes > triangles.MOST_NODES:
+        return [CycleLP]
+    # In a penalty model the edge to the anchor outweighs all a node's others, however many they are.
+    without_hub = _effective_degree(graph, weights * ((graph.tails != hub) & (graph.heads != hub)))
+    if max(degree, without_hub) <= _SURELY_SPARSE:
         return [CycleLP]
     return [triangles.TriangleSDP] if degree >= _SURELY_DENSE else [triangles.TriangleSDP, CycleLP]
 
