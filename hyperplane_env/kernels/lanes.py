@@ -21,10 +21,13 @@ note_source(__name__)
 
 
 @cache
+def _features() -> str:
+    return codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+
+
 def has_mask_registers() -> bool:
     """Whether the processor that we compile for takes a uint64 as a mask at no cost, as AVX-512 does."""
-    features = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
-    return "+avx512bw" in features
+    return "+avx512bw" in _features()
 
 
 class Lanes(types.Type):
@@ -64,6 +67,14 @@ class _Emitter:
     def shuffle(self, vector: Any, places: Iterable[int]) -> Any:
         listed = list(places)
         return self.ir.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), len(listed))(listed))
+
+    def joined(self, pieces: list[Any]) -> Any:
+        """A power of two of vectors, end to end."""
+        if len(pieces) == 1:
+            return pieces[0]
+        low, high = self.joined(pieces[: len(pieces) // 2]), self.joined(pieces[len(pieces) // 2 :])
+        places = list(range(2 * low.type.count))
+        return self.ir.shuffle_vector(low, high, ir.VectorType(ir.IntType(32), len(places))(places))
 
     def ones_where(self, mask: Any, kind: Lanes) -> Any:
         """Integers as wide as the lanes of `kind`: -1 in those of the mask, and 0 elsewhere."""
@@ -137,6 +148,50 @@ def store(_: Any, array: Any, offset: Any, kind: Any) -> Any:
 @_operation
 def add(_: Any, kind: Any, other: Any) -> Any:
     return _emits(kind(kind, kind), lambda e, x, y: e.add(kind, x, y))
+
+
+@_operation
+def subtract(_: Any, kind: Any, other: Any) -> Any:
+    """Of integers, as are the next four."""
+    return _emits(kind(kind, kind), lambda e, x, y: e.ir.sub(x, y))
+
+
+@_operation
+def add_saturating(_: Any, kind: Any, other: Any) -> Any:
+    return _emits(kind(kind, kind), lambda e, x, y: e.call("sadd.sat", kind, x, y))
+
+
+@_operation
+def absolute(_: Any, kind: Any) -> Any:
+    return _emits(kind(kind), lambda e, x: e.call("abs", kind, x, ir.IntType(1)(0)))
+
+
+@_operation
+def where_at_least(_: Any, kind: Any, other: Any, chosen: Any) -> Any:
+    """`chosen` where `x >= y`, and 0 elsewhere."""
+    return _emits(
+        kind(kind, kind, kind), lambda e, x, y, c: e.ir.select(e.ir.icmp_signed(">=", x, y), c, c.type(None))
+    )
+
+
+@_operation
+def times(_: Any, kind: Any, signs: Any) -> Any:
+    """`x * signs`, for int8 or int16 and signs of -1, 0 and 1."""
+
+    def body(e: _Emitter, x: Any, s: Any) -> Any:
+        bits, zero = kind.dtype.bitwidth, x.type(None)
+        if has_mask_registers() and bits == 8:  # x86 cannot multiply bytes
+            kept = e.ir.select(e.ir.icmp_signed("==", s, zero), zero, x)
+            return e.ir.select(e.ir.icmp_signed("<", s, zero), e.ir.sub(zero, x), kept)
+        if has_mask_registers() or "+avx2" not in _features():
+            return e.ir.mul(x, s)
+        piece = ir.VectorType(x.type.element, width := 256 // bits)
+        name = f"llvm.x86.avx2.psign.{'b' if bits == 8 else 'w'}"
+        psign = cgutils.get_or_insert_function(e.ir.module, ir.FunctionType(piece, [piece, piece]), name)
+        spans = (range(at, at + width) for at in range(0, kind.width, width))
+        return e.joined([e.ir.call(psign, [e.shuffle(x, span), e.shuffle(s, span)]) for span in spans])
+
+    return _emits(kind(kind, kind), body)
 
 
 @_operation

@@ -20,8 +20,8 @@ Floors = tuple[np.ndarray, ...]  # for each tier, the least gains that flips nee
 
 _TABLE = 2048  # thresholds to draw from; a power of two
 _MOST_BYTE_NODES = 150_000
-_LOSSES = np.resize(np.log((np.random.default_rng(0).permutation(_TABLE) + 0.5) / _TABLE), _TABLE + LANES)
-_LOSSES = _LOSSES.astype(np.float32)
+LOSSES = np.resize(np.log((np.random.default_rng(0).permutation(_TABLE) + 0.5) / _TABLE), _TABLE + LANES)
+LOSSES = LOSSES.astype(np.float32)
 
 
 @inline
@@ -128,7 +128,7 @@ class Sweeper:
 
     def metropolis(self, sides: np.ndarray, temperatures: np.ndarray, seed: int) -> None:
         """Sweep a laid-out block once at each temperature T. A loss d passes with the chance exp(-d / T)."""
-        _sweep(self._tiers, self._floors(len(_LOSSES)), _LOSSES, temperatures, sides, np.uint64(seed))
+        _sweep(self._tiers, self._floors(len(LOSSES)), LOSSES, temperatures, sides, np.uint64(seed))
 
     def descend(self, sides: np.ndarray, sweeps: int) -> None:
         """Sweep one laid-out block in place, with no randomness and no loss.
@@ -136,10 +136,10 @@ class Sweeper:
         Flips that gain nothing cross plateaus, so all but the last quarter of the sweeps take them too.
         """
         floors, strict = self._floors(LANES + 1), -(-sweeps // 4)
-        _sweep(self._tiers, floors, _LOSSES[: LANES + 1], np.zeros(sweeps - strict), sides, np.uint64(0))
+        _sweep(self._tiers, floors, LOSSES[: LANES + 1], np.zeros(sweeps - strict), sides, np.uint64(0))
         for table in floors:
             table[:] = np.finfo(float).tiny if table.dtype.kind == "f" else 1
-        _sweep(self._tiers, floors, _LOSSES[: LANES + 1], np.zeros(strict), sides, np.uint64(0))
+        _sweep(self._tiers, floors, LOSSES[: LANES + 1], np.zeros(strict), sides, np.uint64(0))
 
     def polish(self, words: np.ndarray, sweeps: int) -> None:
         """`descend` on every block of (blocks, nodes) words, in place."""

@@ -70,7 +70,7 @@ def _fill(rows: Rows, scales: np.ndarray, rounded: bool, tier: Tier) -> None:
         tier.totals[row] = total
 
 
-def _common_unit(weights: np.ndarray) -> float | None:
+def common_unit(weights: np.ndarray) -> float | None:
     """What the weights are all whole multiples of, if anything."""
     if not weights.any():
         return 1.0
@@ -94,7 +94,7 @@ def tiers_of(graph: Graph, exact: bool) -> tuple[Tier, Tier, Tier]:
     if not graph.weights.all():
         kept = graph.weights != 0
         graph = Graph(graph.labels, graph.tails[kept], graph.heads[kept], graph.weights[kept])
-    rows, unit = rows_of(graph), _common_unit(graph.weights)
+    rows, unit = rows_of(graph), common_unit(graph.weights)
     tiers, shifts = np.empty((2, graph.num_nodes), np.int64)
     whole = unit is not None
     floats = exact and (unit is None or graph.strengths.max() >= 2.0**31 * unit)

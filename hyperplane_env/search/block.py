@@ -5,6 +5,8 @@ import numpy as np
 from hyperplane_env.kernels.arrays import unpack
 from hyperplane_env.kernels.count import Counter
 from hyperplane_env.kernels.edges import cut_of
+from hyperplane_env.kernels.followers import following
+from hyperplane_env.kernels.leaders import LeaderSweeper
 from hyperplane_env.kernels.sweep import Sweeper
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.search.merge import PATIENCE, merge_into, merge_lanes
@@ -29,7 +31,8 @@ class Block:
 
 class Cooler:
     def __init__(self, graph: Graph) -> None:
-        self.graph, self._sweeper = graph, Sweeper(graph, exact=False)
+        self.graph, found = graph, following(graph)
+        self._sweeper = LeaderSweeper(found) if found else Sweeper(graph, exact=False)
         self._count, self._temperatures = Counter(graph), Temperatures(graph)
         self._rooms: list[np.ndarray] = []  # that no thread is using
         self.sweep_work = visit_work(graph) * self._sweeper.work
