@@ -57,7 +57,9 @@ def _sweep(
             for e in range(np.uint64(starts[at]), lone):
                 pull = lanes.times(lanes.full(state, steps[e], LANES), _held(state, columns[e]))
                 gain = lanes.add_saturating(gain, pull)
-            gain = lanes.times(lanes.maximum(gain, lanes.full(state, -np.iinfo(state.dtype).max, LANES)), spins)
+            gain = lanes.times(
+                lanes.maximum(gain, lanes.full(state, -np.iinfo(state.dtype).max, LANES)), spins
+            )
             for e in range(lone, pairs):
                 field = _held(state, columns[e])
                 after = lanes.subtract(field, lanes.times(lanes.full(state, steps[e], LANES), spins))
@@ -114,7 +116,7 @@ class LeaderSweeper:
         self._layout, self._first_pair, self._moving, self._scale = following
         self._lane, starts = self._layout.steps.dtype, self._layout.starts
         plain = int((starts[1::3] - starts[:-1:3]).sum())
-        self.work = (plain + 2.5 * (int(starts[-1]) - plain) + 3 * len(starts)) * self._lane.itemsize
+        self.work = (plain + 2.5 * (int(starts[-1]) - plain) + 5 * len(starts)) * self._lane.itemsize
 
     def room(self) -> np.ndarray:
         return aligned_zeros((LANES * len(self._layout.nodes),), self._lane)

@@ -11,6 +11,7 @@ from typing import ClassVar
 import numpy as np
 
 from hyperplane_env.kernels import lanes
+from hyperplane_env.kernels.count import Counter
 from hyperplane_env.kernels.jit import kernel, signed
 from hyperplane_env.kernels.lanes import LANES
 from hyperplane_env.problems.graph import Graph
@@ -21,6 +22,7 @@ from hyperplane_env.search.temperatures import COOL, HOT, WARM
 
 _ROUNDS, _ROUND_SWEEPS = 40, 60  # at most this many rounds, of at least this many sweeps
 _VECTORS = 16
+_AVOIDING, _AVERSION = 0.3, 0.7  # a detour's share of the rounds, and its penalty in standard deviations
 _SIGNS = (np.arange(256)[:, None] >> np.arange(8) & 1).astype(np.float32) - 0.5
 
 
@@ -37,23 +39,60 @@ class Anneal:
         return max(55 * width * visit_work(graph) * (graph.num_edges + 3 * graph.num_nodes), 4e5)
 
     def run(self, job: Job) -> Steps:
+        heat = (
+            1.0 if job.probe else job.rng.uniform(1, 1.5)
+        )  # short probes favour starts too cold for long jobs
+        return self._rounds(job, job.parents, heat * HOT, heat * WARM)
+
+    def _rounds(
+        self, job: Job, starts: Sequence[np.ndarray], hot: float, warm: float, likeness: Counter | None = None
+    ) -> Steps:
+        """In the first rounds, cuts with a high `likeness` are passed over."""
         cooler, rng = self._cooler, job.rng
         total = max(int(0.9 * job.work / cooler.sweep_work), 4)
         rounds = 0 if job.probe else min(max(total // _ROUND_SWEEPS - 2, 0), _ROUNDS)
         sweeps = total // (rounds + 2)
-        words = _in_lanes(job.parents) if job.parents else random_words(cooler.graph.num_nodes, rng)
-        heat = 1.0 if job.probe else rng.uniform(1, 1.5)  # short probes favour starts too cold for long jobs
-        block = yield from cooler.cool(words, heat * HOT, job.setting, 2 * sweeps, rng)
+        words = _in_lanes(starts) if starts else random_words(cooler.graph.num_nodes, rng)
+        block = yield from cooler.cool(words, hot, job.setting, 2 * sweeps, rng)
         score, best = float(block.cuts[: LANES // 4].mean()), None
         for left in range(rounds, -1, -1):
-            best = yield from cooler.merge(block, best, 0.15 * job.work / (rounds + 1))
-            yield best
+            if likeness and left > (1 - _AVOIDING) * rounds:
+                block = _marked_down(block, likeness(block.words[None]))
+            else:
+                best = yield from cooler.merge(block, best, 0.15 * job.work / (rounds + 1))
+                yield best
             for rank in range(min(job.keep, LANES) if job.keep > 1 else 0):
                 yield block[rank]
             if left:
-                start = COOL + (heat * WARM - COOL) * left / (rounds + 1)
+                start = COOL + (warm - COOL) * left / (rounds + 1)
                 block = yield from cooler.cool(_re_embedded(block, rng), start, job.setting, sweeps, rng)
         return score
+
+
+class Detour(Anneal):
+    """Anneals away from its parents. The best cut may lie in a valley that heat alone seldom leads to."""
+
+    def run(self, job: Job) -> Steps:
+        graph = self._cooler.graph
+        votes = np.full(graph.num_edges, -len(job.parents))
+        for sides in job.parents:
+            votes += 2 * (sides[graph.tails] ^ sides[graph.heads])
+            yield None
+        likeness = Counter(Graph(graph.labels, graph.tails, graph.heads, votes))
+        return (yield from self._rounds(job, (), HOT, WARM, likeness))
+
+
+class Reheat(Anneal):
+    """Searches its parent's valley, with too little heat to leave it."""
+
+    def run(self, job: Job) -> Steps:
+        warm = job.rng.uniform(0.45, 0.75) * WARM
+        return self._rounds(job, job.parents[:1], warm, warm)
+
+
+def _marked_down(block: Block, likeness: np.ndarray) -> Block:
+    cuts = block.cuts[np.argsort(block.order)]
+    return Block(block.words, cuts - _AVERSION * cuts.std() / max(likeness.std(), 1) * likeness)
 
 
 def _in_lanes(cuts: Sequence[np.ndarray]) -> np.ndarray:

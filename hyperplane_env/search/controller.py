@@ -2,11 +2,13 @@
 
 Explorers start afresh, in jobs of growing length. The one that had the better cut after equal work leads,
 and the others get less the further they trail. Improvers work on the elite, for as long as that pays.
+Escapes take over from annealing once it keeps finding the same value.
 """
 
 import bisect
 import math
 import threading
+from collections import deque
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass, field
 
@@ -14,11 +16,11 @@ import numpy as np
 
 from hyperplane_env.kernels.edges import cut_of
 from hyperplane_env.problems.graph import Graph
-from hyperplane_env.search.anneal import Anneal
+from hyperplane_env.search.anneal import Anneal, Detour, Reheat
 from hyperplane_env.search.bifurcation import Bifurcation
 from hyperplane_env.search.climb import climbed
 from hyperplane_env.search.clusters import Clusters
-from hyperplane_env.search.elite import Elite, Member
+from hyperplane_env.search.elite import Elite, Member, VariedElite
 from hyperplane_env.search.method import Job, Method
 from hyperplane_env.search.recombine import Recombine
 from hyperplane_env.search.tabu import Deepen, Tabu
@@ -30,7 +32,8 @@ IMPROVERS: dict[type[Method], int] = {
     Clusters: 1,
     Deepen: 1,
 }  # with the members that each needs
-_ELITE, _NURSERY = 24, 10
+ESCAPES: dict[type[Method], float] = {Detour: 2.5, Reheat: 0.8}  # with their weights, beside annealing's
+_ELITE, _NURSERY, _RECENT = 24, 10, 16
 _GROWTH = 0.8  # an explorer's next job, at most, as a share of all its work so far
 _HUGE = 100_000  # nodes
 _PROBING = 0.15  # the share of a method's work that goes to its setting
@@ -76,12 +79,16 @@ class Controller:
         self, graph: Graph, rng: np.random.Generator, starts: Sequence[np.ndarray] = (), keep: int = 1
     ) -> None:
         self._graph, self._rng, self._starts, self._keep = graph, rng, starts, keep
-        arms = (_Arm(kind, kind.least_work(graph), Tuner(kind.settings)) for kind in (*EXPLORERS, *IMPROVERS))
+        arms = (
+            _Arm(kind, kind.least_work(graph), Tuner(kind.settings))
+            for kind in (*EXPLORERS, *IMPROVERS, *ESCAPES)
+        )
         self._arms = [arm for arm in arms if arm.least < math.inf]
-        self.elite = Elite(_ELITE)
+        self.elite = VariedElite(_ELITE)
         # The latest results improve among themselves first, or the elite's hill would swallow each alone.
         self._nursery, self._arrivals = Elite(_NURSERY), 0
         self._repeats = 0  # how often explorers have found the best value again
+        self._recent: deque[np.ndarray] = deque(maxlen=_RECENT)  # where fresh anneals have ended
 
     @property
     def given(self) -> float:
@@ -95,6 +102,8 @@ class Controller:
     def _weight(self, arm: _Arm) -> float:
         if arm.kind in IMPROVERS:
             return _IDLE + 1.5 * arm.success * (not self._starved)
+        if arm.kind in ESCAPES:
+            return ESCAPES[arm.kind] * min(self._repeats / 8, 1) * self._weight(self._arms[0])
         behind = 0.0
         for other in self._arms if len(arm.costs) > 1 else ():
             if other.kind in EXPLORERS and (lead := other.best_within(1.2 * arm.costs[-1])) > arm.cuts[-1]:
@@ -107,6 +116,7 @@ class Controller:
         """The next job, for a thread that can spend a cost of `left` on this one and all after it."""
         members = self.elite.members
         ready = [arm for arm in self._arms if len(members) >= IMPROVERS.get(arm.kind, 0)]
+        ready = [arm for arm in ready if arm.kind not in ESCAPES or (self._repeats > 1 and self._recent)]
         ready = [arm for arm in ready if arm.least * arm.pace <= left] or ready[:1]
         arm = min(ready, key=lambda arm: (arm.given + arm.least) / self._weight(arm))
         tuner, rng = arm.tuner, np.random.default_rng(self._rng.integers(2**63))
@@ -118,6 +128,11 @@ class Controller:
             # One that is an explorer at heart uses what that explorer has learned.
             setting = next(other for other in self._arms if issubclass(arm.kind, other.kind)).tuner.best
             job = Job(max(arm.least, min(0.004 * self.given, left / 2) / arm.pace), setting, rng, parents)
+        elif arm.kind in ESCAPES:
+            anneal, chosen = self._arms[0], members[rng.integers(len(members))]
+            cost = min(self._growth() * anneal.given, left / 2)
+            parents = [chosen.sides] if arm.kind is Reheat else list(self._recent)
+            job = Job(max(cost / anneal.pace, arm.least), anneal.tuner.best, rng, parents)
         elif tuner.waiting and self._may_probe(arm, left):
             job = Job(arm.least * tuner.length, tuner.waiting.pop(0), rng, probe=True)
             arm.probed += job.work * arm.pace
@@ -132,7 +147,8 @@ class Controller:
     def _growth(self) -> float:
         """Few long jobs, unless recombining many pays, or long ones keep ending on the same hill."""
         recombining = max((arm.success for arm in self._arms if arm.kind is Recombine), default=0)
-        return 2 * _GROWTH if self._starved else _GROWTH / (1 + 20 * recombining + 10 * min(self._repeats, 3))
+        repeating = 8 * min(self._repeats, 3) + 2 * self._repeats
+        return 2 * _GROWTH if self._starved else _GROWTH / (1 + 20 * recombining + repeating)
 
     def _may_probe(self, arm: _Arm, left: float) -> bool:
         """The first heat comes at once if it is cheap, since the usual setting may be far off."""
@@ -179,7 +195,9 @@ class Controller:
                 gained = max(gained, 0.3)
             rate = 0.5 if gained > arm.success else min(0.08 + 5 * cost / self.given, 0.7)
             arm.success += rate * (gained - arm.success)
-        elif not job.probe:
+        elif not job.probe and arm.kind is not Reheat:
+            if arm.kind in (Anneal, Detour):
+                self._recent.append(best.sides)
             self._repeats += bool(self.elite.members) and best.cut == self.elite.members[0].cut
             self._arrivals += 1
             self._nursery = self._nursery if self._arrivals % _NURSERY else Elite(_NURSERY)
@@ -187,4 +205,5 @@ class Controller:
             self._nursery.offer(*best, parent=parent)
         if self.elite.members and best.cut > self.elite.members[0].cut:
             self._repeats = 0
+        parent = job.parents[0] if arm.kind is Reheat else parent
         self.elite.offer(*best, parent=None if nursed else parent)

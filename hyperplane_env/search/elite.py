@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+_SAMPLE = 4000  # nodes that are enough to compare cuts on
+
 
 class Member(NamedTuple):
     cut: int
@@ -30,4 +32,25 @@ class Elite:
         ):
             return
         others = [member for member in self.members if member.sides is not parent]
-        self.members = sorted([*others, Member(cut, sides)], key=lambda member: -member.cut)[: self.size]
+        self.members = self._trimmed(sorted([*others, Member(cut, sides)], key=lambda member: -member.cut))
+
+    def _trimmed(self, members: list[Member]) -> list[Member]:
+        return members[: self.size]
+
+
+class VariedElite(Elite):
+    """Of equals it drops the one most like another member, so that one plateau cannot fill the list."""
+
+    def admits(self, cut: int) -> bool:
+        return len(self.members) < self.size or cut >= self.members[-1].cut
+
+    def _trimmed(self, members: list[Member]) -> list[Member]:
+        if len(members) <= self.size or members[-2].cut > members[-1].cut:
+            return members[: self.size]
+        stride = 1 + len(members[0].sides) // _SAMPLE
+        spins = np.array([member.sides[::stride] for member in members], np.float32) * 2 - 1
+        overlaps = np.abs(spins @ spins.T)
+        np.fill_diagonal(overlaps, 0)
+        last = (at for at in range(self.size, -1, -1) if members[at].cut == members[-1].cut)
+        dropped = max(last, key=overlaps.max(axis=1).__getitem__)
+        return members[:dropped] + members[dropped + 1 :]
