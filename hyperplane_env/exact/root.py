@@ -38,8 +38,8 @@ def candidates(graph: Graph) -> list[type[Relaxation]]:
     if graph.num_nodes > triangles.MOST_NODES:
         return [CycleLP]
     # In a penalty model the edge to the anchor outweighs all a node's others, however many they are.
-    without_hub = _effective_degree(graph, weights * ((graph.tails != hub) & (graph.heads != hub)))
-    if max(degree, without_hub) <= _SURELY_SPARSE:
+    without_hub = weights * ((graph.tails != hub) & (graph.heads != hub))
+    if degree <= _SURELY_SPARSE and _effective_degree(graph, without_hub) <= _SURELY_SPARSE:
         return [CycleLP]
     return [triangles.TriangleSDP] if degree >= _SURELY_DENSE else [triangles.TriangleSDP, CycleLP]
 

@@ -35,6 +35,7 @@ IMPROVERS: dict[type[Method], int] = {
 ESCAPES: dict[type[Method], float] = {Detour: 2.5, Reheat: 0.8}  # with their weights, beside annealing's
 _ELITE, _NURSERY, _RECENT = 24, 10, 16
 _GROWTH = 0.8  # an explorer's next job, at most, as a share of all its work so far
+_OPENING = 1.5e7
 _HUGE = 100_000  # nodes
 _PROBING = 0.15  # the share of a method's work that goes to its setting
 _STRICTNESS = (
@@ -51,11 +52,18 @@ class _Arm:
     method: Method | None = None
     given: float = 0.0  # the cost of its jobs, with a forecast for those under way
     probed: float = 0.0
+    opened: bool = False  # whether it has had a job in earnest
     pace: float = 1.0  # cost for each unit of work
     success: float = 0.5  # how often its recent jobs improved the elite's best
+    enough: float = math.inf  # the least work in which it has reached the elite's best
     costs: list[float] = field(default_factory=lambda: [0.0])  # in all, after each job
     cuts: list[float] = field(default_factory=lambda: [-math.inf])  # its best, after each job
     building: threading.Lock = field(default_factory=threading.Lock)
+
+    @property
+    def opening(self) -> float:
+        """Easy problems fall to one job of this much work, where many of the least would not do."""
+        return max(self.least, min(12 * self.least, _OPENING))
 
     def best_within(self, cost: float) -> float:
         return self.cuts[bisect.bisect_right(self.costs, cost) - 1]
@@ -73,7 +81,7 @@ class Order:
 
 
 class Controller:
-    """Any thread may `run` an order. Calls of the other methods must not overlap."""
+    """Any thread may `prepare` and `run` an order. Calls of the other methods must not overlap."""
 
     def __init__(
         self, graph: Graph, rng: np.random.Generator, starts: Sequence[np.ndarray] = (), keep: int = 1
@@ -104,6 +112,8 @@ class Controller:
             return _IDLE + 1.5 * arm.success * (not self._starved)
         if arm.kind in ESCAPES:
             return ESCAPES[arm.kind] * min(self._repeats / 8, 1) * self._weight(self._arms[0])
+        if arm.given < min(4 * arm.opening, 4 * _OPENING) * (arm.opening > arm.least):
+            return 2.0 if arm is self._arms[0] else 1.0
         behind = 0.0
         for other in self._arms if len(arm.costs) > 1 else ():
             if other.kind in EXPLORERS and (lead := other.best_within(1.2 * arm.costs[-1])) > arm.cuts[-1]:
@@ -130,40 +140,46 @@ class Controller:
             job = Job(max(arm.least, min(0.004 * self.given, left / 2) / arm.pace), setting, rng, parents)
         elif arm.kind in ESCAPES:
             anneal, chosen = self._arms[0], members[rng.integers(len(members))]
-            cost = min(self._growth() * anneal.given, left / 2)
+            cost = min(self._next_cost(anneal), left / 2)
             parents = [chosen.sides] if arm.kind is Reheat else list(self._recent)
             job = Job(max(cost / anneal.pace, arm.least), anneal.tuner.best, rng, parents)
         elif tuner.waiting and self._may_probe(arm, left):
             job = Job(arm.least * tuner.length, tuner.waiting.pop(0), rng, probe=True)
             arm.probed += job.work * arm.pace
         else:
-            cost = max(self._growth() * arm.given, arm.least * arm.pace)
+            cost, arm.opened = self._next_cost(arm), True
             cost = 0.88 * left if 1.6 * cost > left else cost  # the rest is for improvers, and for overruns
             parents = list(self._starts) if rng.random() < 0.5 or not arm.given else []
             job = Job(cost / arm.pace, tuner.best, rng, parents, keep=self._keep)
         arm.given += job.work * arm.pace
         return Order(arm, job, job.work * arm.pace)
 
-    def _growth(self) -> float:
+    def _next_cost(self, arm: _Arm) -> float:
         """Few long jobs, unless recombining many pays, or long ones keep ending on the same hill."""
         recombining = max((arm.success for arm in self._arms if arm.kind is Recombine), default=0)
         repeating = 8 * min(self._repeats, 3) + 2 * self._repeats
-        return 2 * _GROWTH if self._starved else _GROWTH / (1 + 20 * recombining + repeating)
+        growth = 2 * _GROWTH if self._starved else _GROWTH / (1 + 20 * recombining + repeating)
+        proven = 0.8 * arm.enough if self._repeats and arm.enough < math.inf else 0
+        return max(growth * arm.given, max(arm.opening, proven) * arm.pace)
 
     def _may_probe(self, arm: _Arm, left: float) -> bool:
         """The first heat comes at once if it is cheap, since the usual setting may be far off."""
         cost = arm.least * arm.tuner.length * arm.pace
+        if arm.probed and not arm.opened and arm.opening > arm.least:
+            return False
         if arm.tuner.length == 1 and (60 if self._starved else 25) * cost < left:
             return True
         return arm.probed + cost <= _PROBING * arm.given and 10 * cost < left
 
+    def prepare(self, order: Order) -> Method:
+        """The first call for each method lays the graph out, which says nothing of its pace."""
+        with (arm := order.arm).building:
+            arm.method = arm.method or arm.kind(self._graph)
+        return arm.method
+
     def run(self, order: Order) -> Generator[Member | None, None, None]:
         """Yields often, and with each cut that is worth keeping."""
-        arm, graph = order.arm, self._graph
-        with arm.building:
-            arm.method = arm.method or arm.kind(graph)
-        yield None
-        steps, record = arm.method.run(order.job), -math.inf
+        graph, steps, record = self._graph, self.prepare(order).run(order.job), -math.inf
         while True:
             try:
                 sides = next(steps)
@@ -205,5 +221,9 @@ class Controller:
             self._nursery.offer(*best, parent=parent)
         if self.elite.members and best.cut > self.elite.members[0].cut:
             self._repeats = 0
+            for other in self._arms:
+                other.enough = math.inf
+        if not self.elite.members or best.cut >= self.elite.members[0].cut:
+            arm.enough = min(arm.enough, job.work)
         parent = job.parents[0] if arm.kind is Reheat else parent
         self.elite.offer(*best, parent=None if nursed else parent)

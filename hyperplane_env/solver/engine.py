@@ -252,8 +252,10 @@ class Engine:
         controller = self._controller
         while True:
             with self._planning:
-                order, began = controller.plan(max(left(), 1e5)), spent()
-            loaded = self._clock.loading_seconds
+                order = controller.plan(max(left(), 1e5))
+            controller.prepare(order)
+            yield
+            began, loaded = spent(), self._clock.loading_seconds
             for member in controller.run(order):
                 if member:
                     self.found.add_searched(member)
