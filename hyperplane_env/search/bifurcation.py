@@ -16,12 +16,15 @@ from hyperplane_env.kernels.jit import inline, kernel
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.search.dense import TILE, is_dense, pinned
 from hyperplane_env.search.method import SLICE, Job, Steps
+from hyperplane_env.support.steps import Work
 
-# The step, for a symmetric spectrum, and how much a wall slows a spin's control. At the first value of each
-# the motion is regular, and most runs end in the same good cut. Towards the second it is chaotic and varied.
-_STEP, _DRAG = (1.25, 1.33), (0.15, 0.27)
+# The step, for a symmetric spectrum, and how much a wall slows a spin's control. With less of either, or with
+# equal controls, the motion is regular and every run ends in the same cut.
+_STEP, _DRAG, _UNEVEN = (1.24, 1.28), (0.25, 0.33), 0.05
 _GRAIN = 1024
-_MOST_STEPS = 16_000
+_STEPS = (400, 2000)  # of a run from a random start; one from a cut takes half as many
+_RESTART = (0.5, 0.85)  # its controls, which decide how much of the cut it forgets
+_PATIENCE = 3
 
 
 class _Particles(NamedTuple):
@@ -32,6 +35,11 @@ class _Particles(NamedTuple):
     controls: np.ndarray  # float32, falling from 1 to 0
     counted: np.ndarray  # int32: the positions, in whole steps, that `sums` was computed from
     sums: np.ndarray  # int32: matrix @ counted
+
+
+class _Outcome(NamedTuple):
+    score: int  # rises with the cut
+    spins: np.ndarray
 
 
 @inline
@@ -102,6 +110,7 @@ class Bifurcation:
     def __init__(self, graph: Graph) -> None:
         self._nodes, self._pinned = graph.num_nodes, pinned(graph)
         self._matrix, fields = self._pinned.matrix()
+        self._fields = fields.astype(np.int64)
         heaviest = max(self._pinned.strongest * self._pinned.scale, 1) + self._nodes
         self._grain = np.float32(int(min(_GRAIN, 2**31 / heaviest)))
         low, high = self._spectrum()
@@ -138,19 +147,41 @@ class Bifurcation:
             f"{max(values[-1], 1):.3g}"
         )  # alike on every processor
 
+    def _settle(self, start: np.ndarray | None, steps: int, rng: np.random.Generator) -> Work[_Outcome]:
+        particles, step, drag = self._particles(rng), rng.uniform(*_STEP), rng.uniform(*_DRAG)
+        drag *= rng.random() if rng.random() < 0.2 else 1  # some problems want next to none
+        positions, controls = particles.positions, particles.controls
+        controls[:] = rng.normal(1, _UNEVEN, len(controls))
+        if start is not None:
+            positions[:], controls[:] = 0.5 * start + 0.2 * positions, controls * rng.uniform(*_RESTART)
+        constants = np.array([self._grain, self._coupling, step * self._interval, drag], np.float32)
+        moved, stride = np.zeros((2, len(positions) + 4), np.int64), int(SLICE / _step_work(self._nodes)) + 1
+        for left in range(steps, 0, -stride):
+            _advance(self._matrix, self._forces, particles, constants, moved, left, min(stride, left))
+            yield
+        spins = np.where(positions < 0, -1, 1)
+        positions[:] = spins
+        _recount(self._matrix, particles, self._grain, moved)
+        return _Outcome(-int(spins @ (particles.sums // int(self._grain) + 2 * self._fields)), spins)
+
     def run(self, job: Job) -> Steps:
-        work, moved = _step_work(self._nodes), np.zeros((2, self._pinned.width + 4), np.int64)
-        runs, stride = math.ceil(job.work / work / _MOST_STEPS), int(SLICE / work) + 1
-        for _ in range(runs):
-            particles, step, drag = self._particles(job.rng), job.rng.uniform(*_STEP), job.rng.uniform(*_DRAG)
-            drag *= job.rng.random() if job.rng.random() < 0.25 else 1  # some problems want next to none
-            constants = np.array([self._grain, self._coupling, step * self._interval, drag], np.float32)
-            for left in range(max(int(job.work / work / runs), 10), 0, -stride):
-                _advance(self._matrix, self._forces, particles, constants, moved, left, min(stride, left))
-                yield None
-            sides = (particles.positions[: self._nodes] < 0).astype(np.uint8)
-            sides[self._pinned.hub] = 0
-            yield sides
+        """A run is restarted from its cut for as long as that gains, and then the best so far is, once."""
+        left, rng, best = max(int(job.work / _step_work(self._nodes)), 10), job.rng, None
+        while left > 0:
+            steps = max(
+                min(int(_STEPS[0] * (_STEPS[1] / _STEPS[0]) ** rng.random() ** 2), 2 * left // 3), 100
+            )
+            held, left, failures = (yield from self._settle(None, steps, rng)), left - steps, 0
+            while True:
+                if best is None or held.score > best.score or (job.keep > 1 and not failures):
+                    best, sides = held, (held.spins[: self._nodes] < 0).astype(np.uint8)
+                    sides[self._pinned.hub] = 0
+                    yield sides
+                if left <= 0 or failures > _PATIENCE:
+                    break
+                held = best if failures == _PATIENCE else held
+                found, left = (yield from self._settle(held.spins, steps // 2, rng)), left - steps // 2
+                held, failures = (found, 0) if found.score > held.score else (held, failures + 1)
         return None
 
 

@@ -35,7 +35,7 @@ IMPROVERS: dict[type[Method], int] = {
 ESCAPES: dict[type[Method], float] = {Detour: 2.5, Reheat: 0.8}  # with their weights, beside annealing's
 _ELITE, _NURSERY, _RECENT = 24, 10, 16
 _GROWTH = 0.8  # an explorer's next job, at most, as a share of all its work so far
-_OPENING = 1.5e7
+_EARNEST, _OPENING = 12, 1.5e7  # a job in earnest, in least jobs; and the most that an untried method gets
 _HUGE = 100_000  # nodes
 _PROBING = 0.15  # the share of a method's work that goes to its setting
 _STRICTNESS = (
@@ -63,7 +63,7 @@ class _Arm:
     @property
     def opening(self) -> float:
         """Easy problems fall to one job of this much work, where many of the least would not do."""
-        return max(self.least, min(12 * self.least, _OPENING))
+        return max(self.least, min(_EARNEST * self.least, _OPENING))
 
     def best_within(self, cost: float) -> float:
         return self.cuts[bisect.bisect_right(self.costs, cost) - 1]
@@ -140,27 +140,29 @@ class Controller:
             job = Job(max(arm.least, min(0.004 * self.given, left / 2) / arm.pace), setting, rng, parents)
         elif arm.kind in ESCAPES:
             anneal, chosen = self._arms[0], members[rng.integers(len(members))]
-            cost = min(self._next_cost(anneal), left / 2)
+            cost = min(self._next_cost(anneal, left), left / 2)
             parents = [chosen.sides] if arm.kind is Reheat else list(self._recent)
             job = Job(max(cost / anneal.pace, arm.least), anneal.tuner.best, rng, parents)
         elif tuner.waiting and self._may_probe(arm, left):
             job = Job(arm.least * tuner.length, tuner.waiting.pop(0), rng, probe=True)
             arm.probed += job.work * arm.pace
         else:
-            cost, arm.opened = self._next_cost(arm), True
+            cost, arm.opened = self._next_cost(arm, left), True
             cost = 0.88 * left if 1.6 * cost > left else cost  # the rest is for improvers, and for overruns
             parents = list(self._starts) if rng.random() < 0.5 or not arm.given else []
             job = Job(cost / arm.pace, tuner.best, rng, parents, keep=self._keep)
         arm.given += job.work * arm.pace
         return Order(arm, job, job.work * arm.pace)
 
-    def _next_cost(self, arm: _Arm) -> float:
+    def _next_cost(self, arm: _Arm, left: float) -> float:
         """Few long jobs, unless recombining many pays, or long ones keep ending on the same hill."""
         recombining = max((arm.success for arm in self._arms if arm.kind is Recombine), default=0)
         repeating = 8 * min(self._repeats, 3) + 2 * self._repeats
         growth = 2 * _GROWTH if self._starved else _GROWTH / (1 + 20 * recombining + repeating)
         proven = 0.8 * arm.enough if self._repeats and arm.enough < math.inf else 0
-        return max(growth * arm.given, max(arm.opening, proven) * arm.pace)
+        leads = len(arm.costs) > 1 and self._weight(arm) >= 0.5
+        worthwhile = min(_EARNEST * arm.least * arm.pace, left / 5) * leads
+        return max(growth * arm.given, max(arm.opening, proven) * arm.pace, worthwhile)
 
     def _may_probe(self, arm: _Arm, left: float) -> bool:
         """The first heat comes at once if it is cheap, since the usual setting may be far off."""

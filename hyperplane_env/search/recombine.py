@@ -4,6 +4,7 @@ The coarse graph holds every mixture of the parents, and is far smaller. This is
 renormalisation of Houdayer and Martin.
 """
 
+import math
 from typing import ClassVar
 
 import numpy as np
@@ -25,6 +26,8 @@ class Recombine:
 
     @staticmethod
     def least_work(graph: Graph) -> float:
+        if graph.num_edges > 50 * graph.num_nodes:  # the clusters would be a handful
+            return math.inf
         return 2 * COARSENING_WORK + 600 * visit_work(graph) * graph.num_edges
 
     def run(self, job: Job) -> Steps:
