@@ -55,6 +55,7 @@ class _Arm:
     opened: bool = False  # whether it has had a job in earnest
     pace: float = 1.0  # cost for each unit of work
     success: float = 0.5  # how often its recent jobs improved the elite's best
+    gains: float = 0.0  # what it has added to that, with the older gains fading
     enough: float = math.inf  # the least work in which it has reached the elite's best
     costs: list[float] = field(default_factory=lambda: [0.0])  # in all, after each job
     cuts: list[float] = field(default_factory=lambda: [-math.inf])  # its best, after each job
@@ -156,7 +157,12 @@ class Controller:
 
     def _next_cost(self, arm: _Arm, left: float) -> float:
         """Few long jobs, unless recombining many pays, or long ones keep ending on the same hill."""
-        recombining = max((arm.success for arm in self._arms if arm.kind is Recombine), default=0)
+        gains = sum(other.gains for other in self._arms)
+        recombining = sum(
+            other.success * (min(2 * other.gains / gains, 1) if gains else 0.3)
+            for other in self._arms
+            if other.kind is Recombine
+        )
         repeating = 8 * min(self._repeats, 3) + 2 * self._repeats
         growth = 2 * _GROWTH if self._starved else _GROWTH / (1 + 20 * recombining + repeating)
         proven = 0.8 * arm.enough if self._repeats and arm.enough < math.inf else 0
@@ -224,7 +230,8 @@ class Controller:
         if self.elite.members and best.cut > self.elite.members[0].cut:
             self._repeats = 0
             for other in self._arms:
-                other.enough = math.inf
+                other.enough, other.gains = math.inf, 0.6 * other.gains
+            arm.gains += best.cut - self.elite.members[0].cut
         if not self.elite.members or best.cut >= self.elite.members[0].cut:
             arm.enough = min(arm.enough, job.work)
         parent = job.parents[0] if arm.kind is Reheat else parent

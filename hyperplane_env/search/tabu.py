@@ -1,7 +1,7 @@
 """One-flip tabu search on maintained gains. It wins where good moves have to pass through a penalty.
 
 Each move flips the node with the largest gain, however bad, which then may not move for a random while.
-The setting is that while's mean. A walk that has long found nothing goes back to its best cut, and takes
+The setting is roughly that while's mean. A walk that has long found nothing goes back to its best cut, and takes
 a few random moves from there.
 """
 
@@ -134,12 +134,15 @@ class Tabu:
         )
 
     def run(self, job: Job) -> Steps:
-        rng, tenure = job.rng, min(job.setting, self._nodes / 5, _RING / 8)
+        rng = job.rng
         walk = self._walk_from(
             job.parents[0] if job.parents else rng.integers(2, size=self._nodes, dtype=np.uint8)
         )
         stride, shown, rising = int(SLICE / self._move_work) + 1, 0, 0
         for left in range(int(job.work / self._move_work) + 1, 0, -stride):
+            tenure = min(
+                job.setting * (1 if job.probe else 2 ** rng.uniform(-1, 1.5)), self._nodes / 5, _RING / 8
+            )
             _walk(self._rows, self._matrix, walk, min(stride, left), tenure, np.uint64(rng.integers(2**63)))
             settled, rising = walk.counts[3] == rising, walk.counts[3]
             if left <= stride or (settled and (rising > shown or job.keep > 1)):
