@@ -55,7 +55,7 @@ def test_followers_take_their_best_sides(weights):
     assert paired
 
 
-@pytest.mark.parametrize(("weights", "temperature"), [("unit", 0.7), ("medium", 700.0), ("fractional", 0.8)])
+@pytest.mark.parametrize(("weights", "temperature"), [("unit", 0.7), ("medium", 700.0), ("large", 5e6)])
 def test_leaders_sample_the_boltzmann_distribution_of_the_best_cuts_they_allow(weights, temperature):
     graph, seen = random_graph(13, 0.5, weights, 1), []
     sweeper, leaders, paired = split(graph)

@@ -1,8 +1,8 @@
 """One-flip tabu search on maintained gains. It wins where good moves have to pass through a penalty.
 
 Each move flips the node with the largest gain, however bad, which then may not move for a random while.
-The setting is roughly that while's mean. A walk that has long found nothing goes back to its best cut, and takes
-a few random moves from there.
+The setting is roughly that while's mean. A walk that has long found nothing goes back to its best cut, and
+takes a few random moves from there.
 """
 
 import math
