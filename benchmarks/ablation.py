@@ -11,37 +11,51 @@ from agents.algorithms.tracking import Training
 from agents.runs.learners import resolve
 from agents.runs.pipeline import Run
 from hyperplane_env.problems.whole import Whole
-from hyperplane_env.search import controller, tuner
+from hyperplane_env.search import block, controller, tuner
 from hyperplane_env.solver.clock import Clock
 from hyperplane_env.solver.engine import Engine, Plan
 from hyperplane_env.support.steps import finished
 from hyperplane_env.support.threads import one_blas_thread
 
-METHODS = {kind.__name__: kind for kind in (*controller.EXPLORERS, *controller.IMPROVERS)}
-VARIANTS = ["All", *(f"No {name}" for name in METHODS), "Fixed settings", "Equal shares"]
-PROBLEMS = ["frb45-21-3", "TSP48cities", "K2000", "torusg3-15", "G58"]
+# Each part is tried on the kinds of problem that it is for, for this many seconds.
+TRIALS = {
+    "Anneal": {"G55": 1, "frb45-21-3": 1},
+    "Followers": {"G63": 3, "torusg3-15": 2},
+    "Tabu": {"TSP48cities": 2},
+    "Deepen": {"TSP48cities": 2, "K2000": 3},
+    "Bifurcation": {"K2000": 3},
+    "Recombine": {"G81": 2, "torusg3-15": 2},
+    "Clusters": {"grid100": 1, "ising2.5-250_6666": 1},
+    "Detour": {"G35": 15},
+    "Reheat": {"G35": 15},
+    "Learned settings": {"frb45-21-3": 1, "C500-9": 1},
+    "Learned shares": {"G63": 3, "K2000": 3},
+}
 
 
-def patches(variant):
-    if variant == "Fixed settings":
+def patches(part):
+    if part == "Followers":
+        return [mock.patch.object(block, "following", lambda _: None)]
+    if part == "Learned settings":
         return [mock.patch.object(controller, "Tuner", lambda settings: tuner.Tuner(settings[:1]))]
-    if variant == "Equal shares":
+    if part == "Learned shares":
         return [mock.patch.object(controller.Controller, "_weight", lambda *_: 1.0)]
-    gone = METHODS.get(variant.removeprefix("No "))
+    gone = {part, *(kind.__name__ for kind in controller.ESCAPES if part == "Anneal")}
     return [
         mock.patch.object(
-            controller, "EXPLORERS", [kind for kind in controller.EXPLORERS if kind is not gone]
+            controller, "EXPLORERS", [k for k in controller.EXPLORERS if k.__name__ not in gone]
         ),
-        mock.patch.object(
-            controller, "IMPROVERS", {k: n for k, n in controller.IMPROVERS.items() if k is not gone}
+        *(
+            mock.patch.dict(table, {k: v for k, v in table.items() if k.__name__ not in gone}, clear=True)
+            for table in (controller.IMPROVERS, controller.ESCAPES)
         ),
     ]
 
 
-def with_variant(name, variant, seconds, seed):
+def without(name, part, seconds, seed):
     warm_up()
     with contextlib.ExitStack() as stack:
-        for patch in patches(variant):
+        for patch in patches(part):
             stack.enter_context(patch)
         return timed_search(name, seconds, seed)[0]
 
@@ -63,7 +77,7 @@ def from_starts(name, algo, seconds, seed):
 
 
 def cell(call, *arguments):
-    short = [kept(call, *arguments, seed) for seed in SEEDS[:3]]
+    short = [kept(call, *arguments, seed) for seed in SEEDS]
     return f"{statistics.mean(short):.1f} / {max(short):.0f}"
 
 
@@ -76,9 +90,11 @@ def learning():
 
 def methods():
     lines = [
-        [variant, *(cell(with_variant, name, variant, 1.5) for name in PROBLEMS)] for variant in VARIANTS
+        [part, name, seconds, cell(without, name, None, seconds), cell(without, name, part, seconds)]
+        for part, trials in TRIALS.items()
+        for name, seconds in trials.items()
     ]
-    show(["Variant", *PROBLEMS], lines)
+    show(["Part", "Problem", "Limit, s", "With", "Without"], lines, names=2)
 
 
 if __name__ == "__main__":

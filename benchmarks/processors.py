@@ -3,6 +3,7 @@
 import json
 import os
 
+import numpy as np
 from common import in_new_process, show, verdict, with_release
 
 from hyperplane_env.kernels.lanes import has_mask_registers
@@ -23,9 +24,11 @@ for graph in (whole, dataclasses.replace(whole, weights=fractions)):
 print(json.dumps(times))
 """
 NOW = """
+from hyperplane_env.kernels.followers import following
+from hyperplane_env.kernels.leaders import LeaderSweeper
 from hyperplane_env.kernels.sweep import Sweeper
 def prepared(graph, words):
-    sweeper = Sweeper(graph, exact=False)
+    sweeper = {}
     sides = sweeper.lay_out(words, sweeper.room())
     return lambda count: sweeper.metropolis(sides, np.ones(count), 1)
 """
@@ -35,21 +38,26 @@ def prepared(graph, words):
     sweeper = Sweeper(graph)
     return lambda count: sweeper.metropolis(words, 1.0, count, 1)
 """
+KINDS = {"Plain": "Sweeper(graph, exact=False)", "With followers": "LeaderSweeper(following(graph))"}
+
+
+def seconds():
+    codes = (SWEEPS.format(prepare=NOW.format(sweeper)) for sweeper in KINDS.values())
+    return np.array([json.loads(in_new_process("-c", code)[0]) for code in codes])
+
 
 if __name__ == "__main__":
-    own = json.loads(in_new_process("-c", SWEEPS.format(prepare=NOW))[0])
-    wide = has_mask_registers()
+    own, wide = seconds(), has_mask_registers()
     os.environ.update(AVX2)
-    narrow, before = (
-        json.loads(in_new_process("-c", SWEEPS.format(prepare=NOW))[0]),
-        with_release(SWEEPS.format(prepare=BEFORE)),
-    )
-    rows = {"This processor": own, "AVX2 alone": narrow, "AVX2 alone, release 0.1": before}
+    narrow, before = seconds(), with_release(SWEEPS.format(prepare=BEFORE))
+    names = [f"{kind}, {where}" for where in ("this processor", "AVX2 alone") for kind in KINDS]
+    rows = zip([*names, "Release 0.1, AVX2 alone"], [*own, *narrow, before], strict=True)
     show(
         ["10,000 sweeps of G43", "Whole weights, s", "Fractional, s"],
-        [[name, *(f"{t:.2f}" for t in times)] for name, times in rows.items()],
+        [[name, *(f"{t:.2f}" for t in times)] for name, times in rows],
     )
-    ratio = max(slow / fast for slow, fast in zip(narrow, own, strict=True))
-    verdict("AVX2 against AVX-512", f"{ratio:.1f} times", "2 times", ratio <= 2) if wide else print(
-        "This processor has no AVX-512 to compare with."
-    )
+    if wide:
+        ratio = (narrow / own).max()
+        verdict("AVX2 against AVX-512", f"{ratio:.1f} times", "2 times", ratio <= 2)
+    else:
+        print("This processor has no AVX-512 to compare with.")

@@ -1,4 +1,4 @@
-"""`optimize` against best-known values, and against release 0.1's time to reach them. About 20 minutes."""
+"""`optimize` against best-known values, and against release 0.1's time to reach them. About 10 minutes."""
 
 import statistics
 

@@ -1,11 +1,13 @@
 """Sweeps over leaders, against brute force over their followers."""
 
 import networkx as nx
+import numba
 import numpy as np
 import pytest
 from helpers import WEIGHTS, all_assignments, cut_of, random_graph
 
 from hyperplane_env import load_graph
+from hyperplane_env.kernels import lanes
 from hyperplane_env.kernels.arrays import pack, unpack
 from hyperplane_env.kernels.followers import following
 from hyperplane_env.kernels.leaders import LeaderSweeper
@@ -87,3 +89,21 @@ def test_an_anchor_stays_put_and_leaves_the_lanes_narrow():
 def test_dense_graphs_and_weights_of_every_size_get_plain_sweeps():
     uneven = nx.disjoint_union(random_graph(50, 0.1, "small"), random_graph(50, 0.1, "huge"))
     assert not following(load_graph(uneven)) and not following(load_graph(random_graph(60, 0.7)))
+
+
+@pytest.mark.parametrize("lane", [np.int8, np.int16])
+@pytest.mark.parametrize("features", ["", "+avx512bw", None])
+def test_every_processor_s_way_to_apply_signs(monkeypatch, features, lane):
+    """The forms for other processors are plain LLVM, which runs here too."""
+    if features is not None:
+        monkeypatch.setattr(lanes, "_features", lambda: features)
+
+    @numba.njit
+    def apply(values, signs):
+        lanes.store(values, 0, lanes.times(lanes.load(values, 0, 64), lanes.load(signs, 0, 64)))
+
+    rng = np.random.default_rng(0)
+    values, signs = rng.integers(-127, 128, 64, dtype=lane), rng.integers(-1, 2, 64, dtype=lane)
+    expected = values * signs
+    apply(values, signs)
+    assert np.array_equal(values, expected)

@@ -152,6 +152,6 @@ def test_an_unwritable_folder_is_refused_at_the_first_try(monkeypatch):
 def test_the_kernels_with_avx2_alone(monkeypatch):
     monkeypatch.setenv("NUMBA_CPU_NAME", "haswell")
     monkeypatch.setenv("NUMBA_CPU_FEATURES", "+avx2,+fma,+bmi2,+popcnt")
-    tests = [ROOT / "tests" / name for name in ("test_sweeps.py", "test_cuts.py")]
+    tests = [ROOT / "tests" / name for name in ("test_sweeps.py", "test_followers.py", "test_cuts.py")]
     done = python("-m", "pytest", "-q", "-p", "no:cacheprovider", "-k", "unit or fractional", *tests)
     assert done.returncode == 0 and " passed" in done.stdout, done.stdout

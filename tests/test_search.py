@@ -9,11 +9,11 @@ from agents import solve
 from hyperplane_env import load_graph, optimize
 from hyperplane_env.kernels.edges import clusters_of, contracted
 from hyperplane_env.problems.whole import Whole
-from hyperplane_env.search.anneal import Anneal
+from hyperplane_env.search.anneal import Anneal, Detour, Reheat
 from hyperplane_env.search.bifurcation import Bifurcation
 from hyperplane_env.search.clusters import Clusters
 from hyperplane_env.search.controller import Controller
-from hyperplane_env.search.elite import Elite
+from hyperplane_env.search.elite import Elite, VariedElite
 from hyperplane_env.search.merge import merge_into
 from hyperplane_env.search.method import Job
 from hyperplane_env.search.recombine import Recombine
@@ -89,6 +89,51 @@ def test_the_elite_keeps_distinct_cuts_and_a_child_replaces_its_parent():
     assert [member.cut for member in elite.members] == [5, 3]
     elite.offer(6, c, parent=elite.members[0].sides)
     assert [member.cut for member in elite.members] == [6, 3]
+
+
+def test_a_varied_elite_drops_the_most_alike_of_equals():
+    elite, rng = VariedElite(3), np.random.default_rng(0)
+    first, far, farther = rng.integers(2, size=(3, 200), dtype=np.uint8)
+    mirrored_twin = 1 - (first ^ (np.arange(200) == 7))
+    for sides in (first, mirrored_twin.astype(np.uint8), far, farther):
+        elite.offer(5, sides)
+    assert [m.sides.tolist() for m in elite.members] == [(s ^ s[0]).tolist() for s in (first, far, farther)]
+
+
+def test_reheating_stays_in_its_valley_and_finds_the_bottom():
+    graph = nx.disjoint_union_all([nx.complete_bipartite_graph(6, 6)] * 20)
+    best = np.tile(np.arange(12, dtype=np.uint8) // 6, 20)  # one of 2^20 optima
+    job = Job(1e7, 1.0, np.random.default_rng(0), [best ^ (np.arange(240) % 12 == 0)])
+    *_, found = (sides for sides in Reheat(load_graph(graph)).run(job) if sides is not None)
+    assert np.array_equal(found ^ found[0], best)
+
+
+def test_a_detour_ends_further_from_its_parents_than_an_anneal_does():
+    graph = load_graph(nx.random_regular_graph(20, 400, seed=0))
+
+    def edges_cut(method, seed, parents=()):
+        job = Job(3e7, 1.0, np.random.default_rng(seed), parents)
+        *_, sides = (sides for sides in method(graph).run(job) if sides is not None)
+        return sides, sides[graph.tails] != sides[graph.heads]
+
+    parents, usual = zip(*(edges_cut(Anneal, seed) for seed in range(8)), strict=True)
+    fresh, detours = (
+        np.array([edges_cut(method, seed, given)[1] for seed in range(8, 16)])
+        for method, given in ((Anneal, ()), (Detour, parents))
+    )
+    assert np.mean(detours[:, None] == usual) < np.mean(fresh[:, None] == usual) - 0.1
+    assert detours.sum(axis=1).mean() > 0.99 * fresh.sum(axis=1).mean()
+
+
+def test_escapes_begin_once_annealing_repeats_itself():
+    controller = Controller(load_graph(random_graph(300, 0.03)), np.random.default_rng(0))
+    kinds = []
+    while controller.given < 3e8:
+        order = controller.plan(1e9)
+        list(controller.run(order))
+        controller.report(order, order.job.work)
+        kinds.append(order.arm.kind)
+    assert Detour not in kinds[:5] and kinds.count(Detour) > kinds.count(Reheat) > 0
 
 
 def test_the_tuner_closes_in_on_the_best_setting():

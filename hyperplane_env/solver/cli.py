@@ -1,5 +1,7 @@
 """hyperplane-solve."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -55,6 +57,9 @@ class Solve:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:  # the process is ours: collecting among the imports' objects would take half a second
+        gc.freeze()
+        atexit.register(gc.freeze)
     return run_command(Solve, _solve, argv)
 
 
