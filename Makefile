@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
+# Python compiles the few installed modules that are used, once, as they are imported.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test lint benchmark-setup
 

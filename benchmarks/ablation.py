@@ -3,13 +3,17 @@
 import contextlib
 import statistics
 import time
+from functools import cache
 from unittest import mock
 
+import networkx as nx
+import numpy as np
 from common import SEEDS, kept, problem, shortfall, show, timed_search, warm_up
 
 from agents.algorithms.tracking import Training
 from agents.runs.learners import resolve
 from agents.runs.pipeline import Run
+from hyperplane_env import load_graph, optimize
 from hyperplane_env.problems.whole import Whole
 from hyperplane_env.search import block, controller, tuner
 from hyperplane_env.solver.clock import Clock
@@ -17,15 +21,15 @@ from hyperplane_env.solver.engine import Engine, Plan
 from hyperplane_env.support.steps import finished
 from hyperplane_env.support.threads import one_blas_thread
 
+SCALE_FREE = "scale-free"
 # Each part is tried on the kinds of problem that it is for, for this many seconds.
 TRIALS = {
-    "Anneal": {"G55": 1, "frb45-21-3": 1},
+    "Anneal": {"G55": 1},
     "Followers": {"G63": 3, "torusg3-15": 2},
-    "Tabu": {"TSP48cities": 2},
-    "Deepen": {"TSP48cities": 2, "K2000": 3},
+    "Tabu": {"TSP48cities": 2, "frb45-21-3": 1},
     "Bifurcation": {"K2000": 3},
     "Recombine": {"G81": 2, "torusg3-15": 2},
-    "Clusters": {"grid100": 1, "ising2.5-250_6666": 1},
+    "Clusters": {SCALE_FREE: 2, "grid100": 1},
     "Detour": {"G35": 15},
     "Reheat": {"G35": 15},
     "Learned settings": {"frb45-21-3": 1, "C500-9": 1},
@@ -52,11 +56,23 @@ def patches(part):
     ]
 
 
+@cache
+def scale_free():
+    """8000 nodes with Gaussian weights, and in place of a best known cut, what we find in 10 s."""
+    graph, rng = nx.barabasi_albert_graph(8000, 4, seed=300), np.random.default_rng(300)
+    nx.set_edge_attributes(graph, {edge: rng.normal() for edge in graph.edges}, "weight")
+    return (loaded := load_graph(graph)), optimize(loaded, time_limit=10).value
+
+
 def without(name, part, seconds, seed):
     warm_up()
+    if name == SCALE_FREE:
+        scale_free()  # with every part
     with contextlib.ExitStack() as stack:
         for patch in patches(part):
             stack.enter_context(patch)
+        if name == SCALE_FREE:
+            return scale_free()[1] - optimize(scale_free()[0], time_limit=seconds, seed=seed).value
         return timed_search(name, seconds, seed)[0]
 
 

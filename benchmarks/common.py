@@ -26,7 +26,7 @@ from hyperplane_env.problems.gset import facts
 
 ROOT = Path(__file__).resolve().parent.parent
 RELEASE = "e20a30a"
-SEEDS = range(200, 205)  # none of these played a part in tuning
+SEEDS = range(300, 305)  # none of these played a part in tuning
 RESULTS = Path("results/benchmarks")
 
 

@@ -153,13 +153,5 @@ class Tabu:
         return None
 
 
-class Deepen(Tabu):
-    """The same walk, from one of the elite."""
-
-    @staticmethod
-    def least_work(graph: Graph) -> float:
-        return 3 * Tabu.least_work(graph)
-
-
 def _move_work(graph: Graph) -> float:
     return 45 + 0.08 * graph.num_nodes + min(2 * graph.num_edges / graph.num_nodes, 0.2 * graph.num_nodes)
