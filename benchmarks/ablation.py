@@ -31,7 +31,6 @@ TRIALS = {
     "Recombine": {"G81": 2, "torusg3-15": 2},
     "Clusters": {SCALE_FREE: 2, "grid100": 1},
     "Detour": {"G35": 15},
-    "Reheat": {"G35": 15},
     "Learned settings": {"frb45-21-3": 1, "C500-9": 1},
     "Learned shares": {"G63": 3, "K2000": 3},
 }
@@ -57,22 +56,22 @@ def patches(part):
 
 
 @cache
-def scale_free():
-    """8000 nodes with Gaussian weights, and in place of a best known cut, what we find in 10 s."""
-    graph, rng = nx.barabasi_albert_graph(8000, 4, seed=300), np.random.default_rng(300)
+def scale_free(seed):
+    """8000 nodes with Gaussian weights, and in place of a best known cut, what we find in 5 s."""
+    graph, rng = nx.barabasi_albert_graph(8000, 4, seed=seed), np.random.default_rng(seed)
     nx.set_edge_attributes(graph, {edge: rng.normal() for edge in graph.edges}, "weight")
-    return (loaded := load_graph(graph)), optimize(loaded, time_limit=10).value
+    return (loaded := load_graph(graph)), optimize(loaded, time_limit=5).value
 
 
 def without(name, part, seconds, seed):
     warm_up()
     if name == SCALE_FREE:
-        scale_free()  # with every part
+        graph, reference = scale_free(seed)  # with every part
     with contextlib.ExitStack() as stack:
         for patch in patches(part):
             stack.enter_context(patch)
         if name == SCALE_FREE:
-            return scale_free()[1] - optimize(scale_free()[0], time_limit=seconds, seed=seed).value
+            return reference - optimize(graph, time_limit=seconds, seed=seed).value
         return timed_search(name, seconds, seed)[0]
 
 
@@ -92,9 +91,9 @@ def from_starts(name, algo, seconds, seed):
     return shortfall(name, engine.found.cut)
 
 
-def cell(call, *arguments):
-    short = [kept(call, *arguments, seed) for seed in SEEDS]
-    return f"{statistics.mean(short):.1f} / {max(short):.0f}"
+def cell(call, *arguments, seeds=SEEDS):
+    short = [kept(call, *arguments, seed) for seed in seeds]
+    return f"{statistics.mean(short):.2f} / {max(short):.0f}"
 
 
 def learning():
@@ -105,11 +104,12 @@ def learning():
 
 
 def methods():
-    lines = [
-        [part, name, seconds, cell(without, name, None, seconds), cell(without, name, part, seconds)]
-        for part, trials in TRIALS.items()
-        for name, seconds in trials.items()
-    ]
+    lines = []
+    for part, trials in TRIALS.items():
+        for name, seconds in trials.items():
+            seeds = range(SEEDS[0], SEEDS[0] + 15) if name == "G35" else SEEDS  # a run only hits or misses
+            cells = [cell(without, name, gone, seconds, seeds=seeds) for gone in (None, part)]
+            lines.append([part, name, seconds, *cells])
     show(["Part", "Problem", "Limit, s", "With", "Without"], lines, names=2)
 
 

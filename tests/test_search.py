@@ -9,7 +9,7 @@ from agents import solve
 from hyperplane_env import load_graph, optimize
 from hyperplane_env.kernels.edges import clusters_of, contracted
 from hyperplane_env.problems.whole import Whole
-from hyperplane_env.search.anneal import Anneal, Detour, Reheat
+from hyperplane_env.search.anneal import Anneal, Detour
 from hyperplane_env.search.bifurcation import Bifurcation
 from hyperplane_env.search.clusters import Clusters
 from hyperplane_env.search.controller import Controller
@@ -100,14 +100,6 @@ def test_a_varied_elite_drops_the_most_alike_of_equals():
     assert [m.sides.tolist() for m in elite.members] == [(s ^ s[0]).tolist() for s in (first, far, farther)]
 
 
-def test_reheating_stays_in_its_valley_and_finds_the_bottom():
-    graph = nx.disjoint_union_all([nx.complete_bipartite_graph(6, 6)] * 20)
-    best = np.tile(np.arange(12, dtype=np.uint8) // 6, 20)  # one of 2^20 optima
-    job = Job(1e7, 1.0, np.random.default_rng(0), [best ^ (np.arange(240) % 12 == 0)])
-    *_, found = (sides for sides in Reheat(load_graph(graph)).run(job) if sides is not None)
-    assert np.array_equal(found ^ found[0], best)
-
-
 def test_a_detour_ends_further_from_its_parents_than_an_anneal_does():
     graph = load_graph(nx.random_regular_graph(20, 400, seed=0))
 
@@ -125,7 +117,7 @@ def test_a_detour_ends_further_from_its_parents_than_an_anneal_does():
     assert detours.sum(axis=1).mean() > 0.99 * fresh.sum(axis=1).mean()
 
 
-def test_escapes_begin_once_annealing_repeats_itself():
+def test_detours_begin_once_annealing_repeats_itself():
     controller = Controller(load_graph(random_graph(300, 0.03)), np.random.default_rng(0))
     kinds = []
     while controller.given < 3e8:
@@ -133,7 +125,7 @@ def test_escapes_begin_once_annealing_repeats_itself():
         list(controller.run(order))
         controller.report(order, order.job.work)
         kinds.append(order.arm.kind)
-    assert Detour not in kinds[:5] and kinds.count(Detour) > kinds.count(Reheat) > 0
+    assert Detour not in kinds[:5] and kinds.count(Detour) > 5
 
 
 def test_the_tuner_closes_in_on_the_best_setting():

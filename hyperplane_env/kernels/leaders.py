@@ -1,7 +1,7 @@
 """Sweeps in which only leaders flip, while every follower stays on its best side (see `followers`).
 
 A leader's gain then counts what its followers win back by turning with it. That lowers the barriers between
-good cuts: on sparse graphs, one such sweep does the work of five to fifteen plain ones.
+good cuts, most of all on the sparsest graphs.
 """
 
 import numpy as np

@@ -82,14 +82,6 @@ class Detour(Anneal):
         return (yield from self._rounds(job, (), HOT, WARM, likeness))
 
 
-class Reheat(Anneal):
-    """Searches its parent's valley, with too little heat to leave it."""
-
-    def run(self, job: Job) -> Steps:
-        warm = job.rng.uniform(0.45, 0.75) * WARM
-        return self._rounds(job, job.parents[:1], warm, warm)
-
-
 def _marked_down(block: Block, likeness: np.ndarray) -> Block:
     cuts = block.cuts[np.argsort(block.order)]
     return Block(block.words, cuts - _AVERSION * cuts.std() / max(likeness.std(), 1) * likeness)

@@ -2,7 +2,7 @@
 
 Explorers start afresh, in jobs of growing length. The one that had the better cut after equal work leads,
 and the others get less the further they trail. Improvers work on the elite, for as long as that pays.
-Escapes take over from annealing once it keeps finding the same value.
+Detours take over from annealing once it keeps finding the same value.
 """
 
 import math
@@ -13,7 +13,7 @@ import numpy as np
 
 from hyperplane_env.kernels.edges import cut_of
 from hyperplane_env.problems.graph import Graph
-from hyperplane_env.search.anneal import Anneal, Detour, Reheat
+from hyperplane_env.search.anneal import Anneal, Detour
 from hyperplane_env.search.arm import Arm
 from hyperplane_env.search.bifurcation import Bifurcation
 from hyperplane_env.search.climb import climbed
@@ -27,7 +27,7 @@ from hyperplane_env.search.tuner import Tuner
 
 EXPLORERS: tuple[type[Method], ...] = (Anneal, Tabu, Bifurcation)
 IMPROVERS: dict[type[Method], int] = {Recombine: 3, Clusters: 1}  # with the members that each needs
-ESCAPES: dict[type[Method], float] = {Detour: 2.5, Reheat: 0.8}  # with their weights, beside annealing's
+ESCAPES: dict[type[Method], float] = {Detour: 2.5}  # with their weights, beside annealing's
 _GROWTH = 0.8  # an explorer's next job, at most, as a share of all its work so far
 _HUGE = 100_000  # nodes
 _PROBING = 0.15  # the share of a method's work that goes to its setting
@@ -98,9 +98,9 @@ class Controller:
             cost = min(0.004 * self.given, left / 2)
             job = Job(max(arm.least, cost / arm.pace), tuner.best, rng, self._pool.parents(rng))
         elif arm.kind in ESCAPES:
-            anneal, chosen = self._arms[0], members[rng.integers(len(members))]
+            anneal = self._arms[0]
             cost = min(self._next_cost(anneal, left), left / 2)
-            parents = [chosen.sides] if arm.kind is Reheat else list(self._pool.recent)
+            parents = list(self._pool.recent)
             job = Job(max(cost / anneal.pace, arm.least), anneal.tuner.best, rng, parents)
         elif tuner.waiting and self._may_probe(arm, left):
             job = Job(arm.least * tuner.length, tuner.waiting.pop(0), rng, probe=True)
@@ -174,7 +174,7 @@ class Controller:
         if job.probe:
             arm.tuner.report(job.setting, best.cut if order.score is None else order.score)
             pool.add(best)
-        elif arm.kind in IMPROVERS or arm.kind is Reheat:
+        elif arm.kind in IMPROVERS:
             young = arm.kind is Recombine and pool.nurses(job.parents[0])
             gained = max(float(lead > 0), 0.3 * (young and best.cut > pool.nursery.members[0].cut))
             rate = 0.5 if gained > arm.success else min(0.08 + 5 * cost / self.given, 0.7)
