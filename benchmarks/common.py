@@ -26,7 +26,7 @@ from hyperplane_env.problems.gset import facts
 
 ROOT = Path(__file__).resolve().parent.parent
 RELEASE = "e20a30a"
-SEEDS = range(300, 305)  # none of these played a part in tuning
+SEEDS = range(300, 305)  # not tuned on, except that on G35 they decided against one method
 RESULTS = Path("results/benchmarks")
 
 
