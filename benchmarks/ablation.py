@@ -1,6 +1,7 @@
 """What each method and the controller are worth, and what learning adds to the search, at equal time."""
 
 import contextlib
+import math
 import statistics
 import time
 from functools import cache
@@ -43,16 +44,12 @@ def patches(part):
         return [mock.patch.object(controller, "Tuner", lambda settings: tuner.Tuner(settings[:1]))]
     if part == "Learned shares":
         return [mock.patch.object(controller.Controller, "_weight", lambda *_: 1.0)]
-    gone = {part, *(kind.__name__ for kind in controller.ESCAPES if part == "Anneal")}
-    return [
-        mock.patch.object(
-            controller, "EXPLORERS", [k for k in controller.EXPLORERS if k.__name__ not in gone]
-        ),
-        *(
-            mock.patch.dict(table, {k: v for k, v in table.items() if k.__name__ not in gone}, clear=True)
-            for table in (controller.IMPROVERS, controller.ESCAPES)
-        ),
-    ]
+    if part == "Detour":
+        return [mock.patch.object(controller.Detour, "least_work", lambda _: math.inf)]
+    explorers = [kind for kind in controller.EXPLORERS if kind.__name__ != part]
+    improvers = {kind: needs for kind, needs in controller.IMPROVERS.items() if kind.__name__ != part}
+    fewer = mock.patch.multiple(controller, EXPLORERS=explorers, IMPROVERS=improvers)
+    return [fewer, *(patches("Detour") if part == "Anneal" else ())]
 
 
 @cache

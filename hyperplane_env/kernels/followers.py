@@ -35,9 +35,7 @@ class Layout(NamedTuple):
 class Following(NamedTuple):
     layout: Layout
     first_pair: int  # its slot
-    moving: (
-        int  # how many leaders; a last one whose gain does not fit the lanes stays put, as symmetry allows
-    )
+    moving: int  # leaders; a last one whose gain does not fit the lanes stays put, as symmetry allows
     scale: float  # what a gain of 1 is in the lanes
 
 

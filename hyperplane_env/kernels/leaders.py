@@ -11,7 +11,7 @@ from hyperplane_env.kernels.arrays import aligned_zeros
 from hyperplane_env.kernels.followers import Following, Layout
 from hyperplane_env.kernels.jit import inline, kernel, signed
 from hyperplane_env.kernels.lanes import LANES
-from hyperplane_env.kernels.sweep import LOSSES, next_random
+from hyperplane_env.kernels.sweep import LOSSES, next_random, set_floors
 
 _ONE = np.uint64(1)
 
@@ -36,7 +36,8 @@ def _turn(layout: Layout, state: np.ndarray, row: int, spins: lanes.Lanes) -> No
 def _sweep(
     layout: Layout,
     moving: int,
-    heats: np.ndarray,
+    scales: np.ndarray,
+    temperatures: np.ndarray,
     floors: np.ndarray,
     least: float,
     state: np.ndarray,
@@ -44,12 +45,11 @@ def _sweep(
 ) -> None:
     """A lone follower is worth |field|, and a pair max(|sum|, |difference| + bond)."""
     _, starts, columns, steps, _, bonds = layout
-    present = np.float32(-1)
-    for heat in heats:
-        if heat != present:
-            present = heat
-            for k in range(len(floors)):
-                floors[k] = np.int32(max(heat * LOSSES[k], np.float32(least)))  # towards zero
+    present = -1.0
+    for temperature in temperatures:
+        if temperature != present:
+            present = temperature
+            set_floors(scales, floors, LOSSES, temperature, least)
         for row in range(moving):
             at = np.uint64(3 * row)
             lone, pairs = np.uint64(starts[at + _ONE]), np.uint64(starts[at + _ONE + _ONE])
@@ -131,9 +131,8 @@ class LeaderSweeper:
 
     def _run(self, sides: np.ndarray, temperatures: np.ndarray, least: float, seed: int) -> None:
         """No flip gains less than `least`."""
-        heats = np.minimum(temperatures * self._scale, 1e30).astype(np.float32)
-        floors = np.empty(len(LOSSES), self._lane)
-        _sweep(self._layout, self._moving, heats, floors, least, sides, np.uint64(seed))
+        floors, scales = np.empty(len(LOSSES), self._lane), np.array([self._scale])
+        _sweep(self._layout, self._moving, scales, temperatures, floors, least, sides, np.uint64(seed))
 
     def metropolis(self, sides: np.ndarray, temperatures: np.ndarray, seed: int) -> None:
         self._run(sides, temperatures, 1.0 - np.iinfo(self._lane).max, seed)

@@ -31,7 +31,7 @@ def next_random(state: np.uint64) -> np.uint64:
 
 
 @kernel
-def _set_floors(
+def set_floors(
     scales: np.ndarray, floors: np.ndarray, losses: np.ndarray, temperature: float, least: float
 ) -> None:
     """The least gain that a flip needs, for each group of rows and each random draw."""
@@ -73,9 +73,9 @@ def _sweep(
     for temperature in temperatures:
         if temperature != present:
             present = temperature
-            _set_floors(tiers[0].scales, floors[0], losses, temperature, -127.0)
-            _set_floors(tiers[1].scales, floors[1], losses, temperature, -32767.0)
-            _set_floors(tiers[2].scales, floors[2], losses, temperature, -(2.0**31) + 128)
+            set_floors(tiers[0].scales, floors[0], losses, temperature, -127.0)
+            set_floors(tiers[1].scales, floors[1], losses, temperature, -32767.0)
+            set_floors(tiers[2].scales, floors[2], losses, temperature, -(2.0**31) + 128)
         seed = _sweep_tier(tiers[0], floors[0], size, sides, seed)
         seed = _sweep_tier(tiers[1], floors[1], size, sides, seed)
         seed = _sweep_tier(tiers[2], floors[2], size, sides, seed)

@@ -39,13 +39,11 @@ class Anneal:
         return max(55 * width * visit_work(graph) * (graph.num_edges + 3 * graph.num_nodes), 4e5)
 
     def run(self, job: Job) -> Steps:
-        heat = (
-            1.0 if job.probe else job.rng.uniform(1, 1.5)
-        )  # short probes favour starts too cold for long jobs
-        return self._rounds(job, job.parents, heat * HOT, heat * WARM)
+        # Short probes favour starts too cold for long jobs.
+        return self._rounds(job, job.parents, 1.0 if job.probe else job.rng.uniform(1, 1.5))
 
     def _rounds(
-        self, job: Job, starts: Sequence[np.ndarray], hot: float, warm: float, likeness: Counter | None = None
+        self, job: Job, starts: Sequence[np.ndarray], heat: float, likeness: Counter | None = None
     ) -> Steps:
         """In the first rounds, cuts with a high `likeness` are passed over."""
         cooler, rng = self._cooler, job.rng
@@ -53,7 +51,7 @@ class Anneal:
         rounds = 0 if job.probe else min(max(total // _ROUND_SWEEPS - 2, 0), _ROUNDS)
         sweeps = total // (rounds + 2)
         words = _in_lanes(starts) if starts else random_words(cooler.graph.num_nodes, rng)
-        block = yield from cooler.cool(words, hot, job.setting, 2 * sweeps, rng)
+        block = yield from cooler.cool(words, heat * HOT, job.setting, 2 * sweeps, rng)
         score, best = float(block.cuts[: LANES // 4].mean()), None
         for left in range(rounds, -1, -1):
             if likeness and left > (1 - _AVOIDING) * rounds:
@@ -64,7 +62,7 @@ class Anneal:
             for rank in range(min(job.keep, LANES) if job.keep > 1 else 0):
                 yield block[rank]
             if left:
-                start = COOL + (warm - COOL) * left / (rounds + 1)
+                start = COOL + (heat * WARM - COOL) * left / (rounds + 1)
                 block = yield from cooler.cool(_re_embedded(block, rng), start, job.setting, sweeps, rng)
         return score
 
@@ -79,7 +77,7 @@ class Detour(Anneal):
             votes += 2 * (sides[graph.tails] ^ sides[graph.heads])
             yield None
         likeness = Counter(Graph(graph.labels, graph.tails, graph.heads, votes))
-        return (yield from self._rounds(job, (), HOT, WARM, likeness))
+        return (yield from self._rounds(job, (), 1.0, likeness))
 
 
 def _marked_down(block: Block, likeness: np.ndarray) -> Block:

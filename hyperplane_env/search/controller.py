@@ -27,7 +27,7 @@ from hyperplane_env.search.tuner import Tuner
 
 EXPLORERS: tuple[type[Method], ...] = (Anneal, Tabu, Bifurcation)
 IMPROVERS: dict[type[Method], int] = {Recombine: 3, Clusters: 1}  # with the members that each needs
-ESCAPES: dict[type[Method], float] = {Detour: 2.5}  # with their weights, beside annealing's
+_DETOURING = 2.5  # the most weight that detours get, as a multiple of annealing's
 _GROWTH = 0.8  # an explorer's next job, at most, as a share of all its work so far
 _HUGE = 100_000  # nodes
 _PROBING = 0.15  # the share of a method's work that goes to its setting
@@ -53,10 +53,8 @@ class Controller:
         self, graph: Graph, rng: np.random.Generator, starts: Sequence[np.ndarray] = (), keep: int = 1
     ) -> None:
         self._graph, self._rng, self._starts, self._keep = graph, rng, starts, keep
-        arms = (
-            Arm(kind, kind.least_work(graph), Tuner(kind.settings))
-            for kind in (*EXPLORERS, *IMPROVERS, *ESCAPES)
-        )
+        kinds: tuple[type[Method], ...] = (*EXPLORERS, *IMPROVERS, Detour)
+        arms = (Arm(kind, kind.least_work(graph), Tuner(kind.settings)) for kind in kinds)
         self._arms = [arm for arm in arms if arm.least < math.inf]
         self._pool = Pool()
         self.elite = self._pool.elite
@@ -73,8 +71,8 @@ class Controller:
     def _weight(self, arm: Arm) -> float:
         if arm.kind in IMPROVERS:
             return _IDLE + 1.5 * arm.success * (not self._starved)
-        if arm.kind in ESCAPES:
-            return ESCAPES[arm.kind] * min(self._pool.repeats / 8, 1) * self._weight(self._arms[0])
+        if arm.kind is Detour:
+            return _DETOURING * min(self._pool.repeats / 8, 1) * self._weight(self._arms[0])
         if arm.opening > arm.least and arm.given < 4 * arm.opening:  # one lucky job must not decide
             return 2.0 if arm is self._arms[0] else 1.0
         behind = 0.0
@@ -90,14 +88,14 @@ class Controller:
         members = self.elite.members
         ready = [arm for arm in self._arms if len(members) >= IMPROVERS.get(arm.kind, 0)]
         stuck = self._pool.repeats > 1 and self._pool.recent
-        ready = [arm for arm in ready if stuck or arm.kind not in ESCAPES]
+        ready = [arm for arm in ready if stuck or arm.kind is not Detour]
         ready = [arm for arm in ready if arm.least * arm.pace <= left] or ready[:1]
         arm = min(ready, key=lambda arm: (arm.given + arm.least) / self._weight(arm))
         tuner, rng = arm.tuner, np.random.default_rng(self._rng.integers(2**63))
         if arm.kind in IMPROVERS:
             cost = min(0.004 * self.given, left / 2)
             job = Job(max(arm.least, cost / arm.pace), tuner.best, rng, self._pool.parents(rng))
-        elif arm.kind in ESCAPES:
+        elif arm.kind is Detour:
             anneal = self._arms[0]
             cost = min(self._next_cost(anneal, left), left / 2)
             parents = list(self._pool.recent)
