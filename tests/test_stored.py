@@ -1,4 +1,4 @@
-"""What users stored with release 0.1 still opens. Never regenerate the files in tests/data."""
+"""What users stored with any release still opens. Never regenerate the files in tests/data."""
 
 import json
 import pickle
@@ -15,8 +15,12 @@ from sb3_contrib import ARS
 from stable_baselines3 import PPO, SAC, TD3
 
 from agents import compare, resume
+from agents.runs.evaluation import evaluate_run
+from agents.runs.store import Store
+from hyperplane_env import Graph, load_graph, optimize
+from hyperplane_env.solver import cli
 
-STORED = ROOT / "tests" / "data" / "stored-v1"
+STORED, SECOND = (ROOT / "tests" / "data" / f"stored-v{version}" for version in (1, 2))
 SOURCE, GRAPH = "er:12:0.4:1", nx.erdos_renyi_graph(12, 0.4, seed=1)
 
 
@@ -34,18 +38,20 @@ def test_sb3_model_files(algorithm):
     [
         lambda: EnvSpec.from_json((STORED / "spec.json").read_text()),
         lambda: pickle.loads((STORED / "spec.pickle").read_bytes()),  # it holds a graph and an SDP solution
+        lambda: EnvSpec.from_json((SECOND / "spec.json").read_text()),
     ],
-    ids=["json", "pickle"],
+    ids=["json", "pickle", "json with a reward"],
 )
 def test_gymnasium_specs(read):
     env = gym.make(read())
     assert env.reset(seed=0)[1]["cut"] == cut_of(GRAPH, env.unwrapped.partition())
 
 
-def test_a_comparison_s_cells_are_reused():
-    shutil.copytree(STORED / "comparison", "out")
+@pytest.mark.parametrize(("folder", "reward"), [(STORED, "difference"), (SECOND, None)], ids=["1", "2"])
+def test_a_comparison_s_cells_are_reused(folder, reward):
+    shutil.copytree(folder / "comparison", "out")
     stored = json.loads(Path("out/comparison.json").read_text())
-    report = compare([SOURCE], ["ppo", "cem", "pgw"], [0], steps=4, n_envs=8, out="out", reward="difference")
+    report = compare([SOURCE], ["ppo", "cem", "pgw"], [0], steps=4, n_envs=8, out="out", reward=reward)
     assert report["reused"] == 3 and report["rows"] == stored["rows"]
 
 
@@ -53,3 +59,68 @@ def test_a_qubo_run():
     shutil.copytree(STORED / "qubo-run", "run")
     result = resume("run", steps=4)
     assert (result.objective, result.assignment) == (-3.5, {"x": 0, "y": 1, "z": 1})
+
+
+@pytest.mark.parametrize(
+    ("name", "steps", "objective"), [("ppo-run", 6, None), ("qubo-run", 4, -2), ("maxsat-run", 2, 4)]
+)
+def test_runs_of_format_2(name, steps, objective):
+    shutil.copytree(SECOND / name, "run")
+    stored, checked = json.loads(Path("run/result.json").read_text()), evaluate_run(Store("run"))
+    assert {key: checked[key] for key in stored} == stored
+    result = resume("run", steps=steps)
+    assert (result.best_cut, result.objective, len(result.curve)) == (stored["best_cut"], objective, steps)
+
+
+@pytest.mark.parametrize(("name", "value"), [("answer.json", 21), ("answer.csv", 4)])
+def test_answer_files_are_starts(capsys, name, value):
+    source = SOURCE if name.endswith("json") else str(SECOND / "rules.wcnf")
+    assert cli.main([source, "--start", str(SECOND / name), "--time-limit", "0", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["value"] == value
+
+
+def unpickled(name):
+    return pickle.loads((SECOND / "pickles" / f"{name}.pickle").read_bytes())
+
+
+def test_pickled_problems():
+    graph, qubo, maxsat = map(unpickled, ("graph", "qubo", "maxsat"))
+    assert [optimize(problem).value for problem in (graph, qubo, maxsat)] == [21, -3.5, 4]
+    assert (qubo.num_nodes, qubo.num_edges, qubo.total_weight) == (3, 2, 2)
+    assert isinstance(qubo, Graph) and qubo.cut({"x": 0, "y": 1, "z": 1}) == 4
+
+
+def test_pickled_answers():
+    solution, result, sdp = map(unpickled, ("solution", "result", "sdp"))
+    assert solution.alternatives == [(-3.5, {"x": 0, "y": 1, "z": 1}), (-3, {"x": 1, "y": 0, "z": 0})]
+    assert solution.to_dict()["value"] == result.to_dict()["problem"]["objective"] == -3.5
+    assert gym.make("HyperplaneRounding-v0", graph=SOURCE, sdp=sdp).unwrapped.sdp.upper_bound >= 21
+
+
+def test_pickled_errors_and_functions():
+    assert [type(error).__mro__[-4].__name__ for error in unpickled("errors")] == [
+        *("ValueError", "ValueError", "Warning", "RuntimeError")
+    ]
+    assert unpickled("functions")[:2] == [load_graph, optimize]
+
+
+def test_pickled_environments_go_on_from_where_they_were():
+    env, envs = unpickled("env"), unpickled("envs")
+    assert cut_of(GRAPH, env.unwrapped.best_partition()) == 21
+    info = env.step(np.cos(np.arange(env.action_space.shape[0])))[4]
+    assert info["cut"] == info["best_cut"] == cut_of(GRAPH, env.unwrapped.partition()) == 21
+    assert envs.step(np.eye(4)[:3])[4]["cut"].tolist() == [7, 7, 7]
+    assert "anchor" in envs.partition(0) and gym.make(unpickled("spec")).reset(seed=0)[1]["cut"] == 7
+
+
+def test_a_pickled_result_s_model_learns_on():
+    model = unpickled("trained").model
+    assert model.learn(16, reset_num_timesteps=False).num_timesteps == 48
+    assert cut_of(GRAPH, model.env.partition(0)) == model.env.step(model._last_obs)[3][0]["cut"]
+
+
+@pytest.mark.filterwarnings("error:Could not deserialize")
+def test_a_model_file_of_the_elite_reward():
+    model = PPO.load(SECOND / "ppo.zip")
+    action = model.predict(np.eye(model.observation_space.shape[0], dtype=np.float32)[0], deterministic=True)
+    assert action[0] == pytest.approx(json.loads((SECOND / "action.json").read_text()), abs=1e-6)
