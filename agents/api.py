@@ -16,12 +16,12 @@ from agents.runs.store import CHECKPOINT, CURVE, FIGURE, RESULT, SDP, Store, run
 from agents.settings.options import OPTION_NAMES
 from agents.settings.presets import SAMPLERS
 from agents.settings.resolved import Settings, given_options
-from hyperplane_env.problems.objects.dispatch import ising_terms
+from hyperplane_env.mdp.devices import resolve_device
 from hyperplane_env.problems.quadratic import Quadratic, build_quadratic, check_maximize
-from hyperplane_env.problems.readers.options import ReadOptions
-from hyperplane_env.problems.sources import Source, load_graph
-from hyperplane_env.rounding.devices import resolve_device
 from hyperplane_env.sdp.solution import GivenSDP, solution_for
+from hyperplane_env.sources.load import Source, load_graph
+from hyperplane_env.sources.objects.dispatch import ising_terms
+from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.errors import InputError, require_number
 from hyperplane_env.support.files import Content, json_bytes
 from hyperplane_env.support.limits import MAX_WEIGHT

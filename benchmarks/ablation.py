@@ -15,10 +15,12 @@ from agents.algorithms.tracking import Training
 from agents.runs.learners import resolve
 from agents.runs.pipeline import Run
 from hyperplane_env import load_graph, optimize
-from hyperplane_env.problems.whole import Whole
-from hyperplane_env.search import block, controller, tuner
-from hyperplane_env.solver.clock import Clock
-from hyperplane_env.solver.engine import Engine, Plan
+from hyperplane_env.engine import scheduler as controller
+from hyperplane_env.engine import tuner
+from hyperplane_env.engine.clock import Clock
+from hyperplane_env.engine.engine import Engine, Plan
+from hyperplane_env.families.cuts.anneal import cooler as block
+from hyperplane_env.problems.reduction import Whole
 from hyperplane_env.support.steps import finished
 from hyperplane_env.support.threads import one_blas_thread
 

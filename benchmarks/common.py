@@ -22,7 +22,7 @@ from scipy import sparse
 
 from agents.reports.tables import Table
 from hyperplane_env import load_graph, optimize
-from hyperplane_env.problems.gset import facts
+from hyperplane_env.sources.gset import facts
 
 ROOT = Path(__file__).resolve().parent.parent
 RELEASE = "e20a30a"

@@ -8,8 +8,8 @@ from common import median_seconds, verdict
 from threadpoolctl import threadpool_info
 
 from hyperplane_env import load_graph, solve_sdp
-from hyperplane_env.rounding.batches import Rounding
-from hyperplane_env.rounding.embedding import Embedding, uniform_normals
+from hyperplane_env.mdp.embedding import Embedding, uniform_normals
+from hyperplane_env.mdp.rounding import Rounding
 
 
 def sdp():

@@ -3,15 +3,14 @@
 Importing this package registers `HyperplaneRounding-v0`, and loads neither torch nor CVXPY.
 """
 
-import sys as _sys
-
 import gymnasium as _gym
 
+from hyperplane_env import legacy as _legacy
 from hyperplane_env.problems.graph import Graph
-from hyperplane_env.problems.sources import load_graph
 from hyperplane_env.sdp.solution import SDPSolution, solve_sdp
 from hyperplane_env.solver.api import optimize
 from hyperplane_env.solver.solution import Solution
+from hyperplane_env.sources.load import load_graph
 from hyperplane_env.support.errors import InputError, InputWarning
 
 __all__ = [
@@ -25,14 +24,7 @@ __all__ = [
     "solve_sdp",
 ]
 
-# Pickles of release 0.1, such as a Gymnasium spec with its graph, name these modules.
-for _old, _new in (
-    ("graph", "problems.graph"),
-    ("quadratic", "problems.quadratic"),
-    ("errors", "support.errors"),
-):
-    _sys.modules[f"{__name__}.{_old}"] = _sys.modules[f"{__name__}.{_new}"]
-
+_legacy.keep_old_paths()
 _gym.register(
     "HyperplaneRounding-v0",
     entry_point="hyperplane_env.env:HyperplaneRoundingEnv",

@@ -5,10 +5,10 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from hyperplane_env.chains import Chains, report_unknown_options
-from hyperplane_env.problems.sources import Source
-from hyperplane_env.rounding.embedding import LIFT
+from hyperplane_env.mdp.chains import Chains, report_unknown_options
+from hyperplane_env.mdp.embedding import LIFT
 from hyperplane_env.sdp.solution import GivenSDP
+from hyperplane_env.sources.load import Source
 from hyperplane_env.support.errors import require_choice
 
 METADATA: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 10}
@@ -105,7 +105,7 @@ class HyperplaneRoundingEnv(gym.Env[np.ndarray, np.ndarray]):
     def render(self) -> Any:
         if self.render_mode is None:
             return None
-        from hyperplane_env.render import draw
+        from hyperplane_env.mdp.render import draw
 
         return draw(self._chains, 0)
 

@@ -8,11 +8,11 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from hyperplane_env.chains import Chains, report_unknown_options
 from hyperplane_env.env import METADATA, checked_render_mode
-from hyperplane_env.problems.sources import Source
-from hyperplane_env.rounding.embedding import LIFT
+from hyperplane_env.mdp.chains import Chains, report_unknown_options
+from hyperplane_env.mdp.embedding import LIFT
 from hyperplane_env.sdp.solution import GivenSDP
+from hyperplane_env.sources.load import Source
 from hyperplane_env.support.errors import InputError, require_choice, require_count
 
 _SPACES = ("observation_space", "action_space")
@@ -161,7 +161,7 @@ class HyperplaneRoundingVectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray])
     def _frame(self, index: int) -> np.ndarray | None:
         if self.render_mode is None:
             return None
-        from hyperplane_env.render import draw
+        from hyperplane_env.mdp.render import draw
 
         return draw(self._chains, index)
 

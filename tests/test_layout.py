@@ -9,12 +9,11 @@ from helpers import ROOT
 import agents
 import hyperplane_env
 from agents.settings.options import OPTION_NAMES
-from hyperplane_env.problems.readers.options import ReadOptions
+from hyperplane_env.sources.readers.options import ReadOptions
 
 # A module imports only from its own layer or from those before it.
 LAYERS = {
-    "hyperplane_env": "support problems kernels sdp rounding search exact solver dimod "
-    "rewards chains render env vector_env",
+    "hyperplane_env": "support problems kernels sources sdp engine mdp families solver dimod env vector_env legacy",
     "agents": "settings algorithms sb3 runs reports api studies cli",
 }
 ORDER = [f"{package}.{layer}" for package, layers in LAYERS.items() for layer in layers.split()]

@@ -6,7 +6,7 @@ import numpy as np
 
 from agents.algorithms.tracking import Training
 from agents.settings.resolved import Settings
-from hyperplane_env.rounding.batches import Batch, Rounding
+from hyperplane_env.mdp.rounding import Batch, Rounding
 
 _FULL_COVARIANCE = 128  # in more dimensions than this, a batch can estimate only the diagonal
 

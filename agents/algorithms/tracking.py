@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from hyperplane_env.rounding.batches import Batch
+from hyperplane_env.mdp.rounding import Batch
 
 _ELITE = 32
 

@@ -15,9 +15,9 @@ from agents.settings.options import Options
 from agents.studies.comparison import compare, comparison_table
 from agents.studies.paper import paper_table, reproduce
 from agents.studies.study import Study
-from hyperplane_env.problems.readers.flags import ReadingFlags
-from hyperplane_env.problems.readers.options import ReadOptions
-from hyperplane_env.problems.sources import load_graph
+from hyperplane_env.sources.load import load_graph
+from hyperplane_env.sources.readers.flags import ReadingFlags
+from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.files import json_bytes
 from hyperplane_env.support.shell import Switch, chosen, run_command, say, shown, stdout_reserved

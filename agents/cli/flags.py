@@ -7,9 +7,9 @@ import tyro
 from agents.settings.options import OPTION_NAMES, Options
 from agents.settings.presets import ALGORITHMS, PRESETS
 from agents.settings.resolved import POLICIES, complete
-from hyperplane_env.rewards import REWARDS
-from hyperplane_env.rounding.devices import DEVICES
-from hyperplane_env.rounding.embedding import EMBEDDINGS
+from hyperplane_env.mdp.devices import DEVICES
+from hyperplane_env.mdp.embedding import EMBEDDINGS
+from hyperplane_env.mdp.rewards import REWARDS
 from hyperplane_env.sdp.solution import SOLVERS
 from hyperplane_env.support.shell import show_defaults, shown
 

@@ -19,8 +19,8 @@ from agents.runs.errors import RunError, RunInterrupted
 from agents.runs.result import Result
 from agents.runs.store import RESULT, RUN, Store
 from agents.settings.options import Options
-from hyperplane_env.problems.readers.flags import ReadingFlags
-from hyperplane_env.problems.readers.options import ReadOptions
+from hyperplane_env.sources.readers.flags import ReadingFlags
+from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.errors import InputError, WorkError
 from hyperplane_env.support.files import json_bytes, unique_name, write_atomically
 from hyperplane_env.support.shell import Switch, chosen, run_command, shown, stdout_reserved

@@ -9,9 +9,9 @@ from agents.algorithms.samplers import CrossEntropy, Uniform
 from agents.algorithms.tracking import Learner
 from agents.settings.presets import ALGORITHMS, SAMPLERS
 from agents.settings.resolved import Settings, complete, given_options
+from hyperplane_env.mdp.embedding import Embedding, dimension_of
+from hyperplane_env.mdp.rounding import Rounding
 from hyperplane_env.problems.graph import Graph
-from hyperplane_env.rounding.batches import Rounding
-from hyperplane_env.rounding.embedding import Embedding, dimension_of
 from hyperplane_env.sdp import solution
 from hyperplane_env.sdp.lowrank import first_width
 from hyperplane_env.sdp.solution import SDPSolution

@@ -16,13 +16,13 @@ from agents.runs.result import Result, make_result, partition_csv, proved_bound
 from agents.runs.state import RunState
 from agents.runs.store import PARTITION, TENSORBOARD, Store
 from agents.settings.resolved import Settings
+from hyperplane_env.engine.clock import Clock
+from hyperplane_env.engine.engine import Engine, Plan
 from hyperplane_env.problems.clauses import satisfying
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.problems.quadratic import Quadratic, as_maxcut
-from hyperplane_env.problems.whole import Whole
+from hyperplane_env.problems.reduction import Whole
 from hyperplane_env.sdp.solution import SDPSolution, relax
-from hyperplane_env.solver.clock import Clock
-from hyperplane_env.solver.engine import Engine, Plan
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.progress import Watch
 from hyperplane_env.support.signals import interruptible

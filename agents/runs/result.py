@@ -12,7 +12,7 @@ from agents.settings.resolved import Settings
 from hyperplane_env.problems.clauses import meets
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.problems.quadratic import Quadratic
-from hyperplane_env.problems.whole import Whole
+from hyperplane_env.problems.reduction import Whole
 from hyperplane_env.sdp.solution import SDPSolution
 from hyperplane_env.solver.answers import assignment_csv
 from hyperplane_env.support.errors import warn

@@ -6,8 +6,8 @@ from typing import Any, Self
 import numpy as np
 
 from agents.algorithms.tracking import Best, Tally
+from hyperplane_env.mdp.rounding import Batch
 from hyperplane_env.problems.graph import Graph
-from hyperplane_env.rounding.batches import Batch
 
 
 @dataclass

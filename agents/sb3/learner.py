@@ -20,11 +20,11 @@ from agents.sb3.models import build_model
 from agents.sb3.restarts import Restarts
 from agents.sb3.vec_env import HyperplaneVecEnv
 from agents.settings.resolved import Settings
-from hyperplane_env.chains import NonFiniteActionError
+from hyperplane_env.mdp.chains import NonFiniteActionError
+from hyperplane_env.mdp.devices import explaining_gpu_memory, resolve_device
+from hyperplane_env.mdp.embedding import dimension_of, uniform_normals
+from hyperplane_env.mdp.rounding import Batch, scoring_work
 from hyperplane_env.problems.graph import Graph
-from hyperplane_env.rounding.batches import Batch, scoring_work
-from hyperplane_env.rounding.devices import explaining_gpu_memory, resolve_device
-from hyperplane_env.rounding.embedding import dimension_of, uniform_normals
 from hyperplane_env.sdp.solution import SDPSolution
 from hyperplane_env.support.errors import InputError, WorkError
 from hyperplane_env.support.threads import thread_count

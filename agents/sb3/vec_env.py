@@ -10,8 +10,8 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from hyperplane_env.chains import report_unknown_options
-from hyperplane_env.problems.sources import Source
+from hyperplane_env.mdp.chains import report_unknown_options
+from hyperplane_env.sources.load import Source
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.vector_env import HyperplaneRoundingVectorEnv
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from agents.settings.options import HYPER_NAMES, OPTION_NAMES
 from agents.settings.presets import ALGORITHMS, ELITE, OTHER_ALGORITHMS, PAPER_PPO, PRESETS, SAMPLERS, SHARED
-from hyperplane_env.rewards import REWARDS
-from hyperplane_env.rounding.devices import DEVICES
-from hyperplane_env.rounding.embedding import check_embedding
+from hyperplane_env.mdp.devices import DEVICES
+from hyperplane_env.mdp.embedding import check_embedding
+from hyperplane_env.mdp.rewards import REWARDS
 from hyperplane_env.sdp.solution import SOLVERS
 from hyperplane_env.support.errors import (
     InputError,

@@ -17,10 +17,10 @@ from agents.settings.presets import PRESETS
 from agents.settings.resolved import given_options
 from agents.studies.cells import Cell
 from agents.studies.study import Study
+from hyperplane_env.mdp.devices import resolve_device
 from hyperplane_env.problems.graph import Graph
-from hyperplane_env.problems.gset import best_known
-from hyperplane_env.problems.sources import load_graph
-from hyperplane_env.rounding.devices import resolve_device
+from hyperplane_env.sources.gset import best_known
+from hyperplane_env.sources.load import load_graph
 from hyperplane_env.support.errors import InputError, require_choice
 from hyperplane_env.support.text import number, percent
 

@@ -13,7 +13,7 @@ from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
 from agents.studies.cells import Cell, run_cell
-from hyperplane_env.rounding.devices import take_gpu_slot
+from hyperplane_env.mdp.devices import take_gpu_slot
 from hyperplane_env.support.cluster import connect, report_no_workers, submit
 from hyperplane_env.support.errors import WorkError
 

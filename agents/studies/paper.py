@@ -12,7 +12,7 @@ from agents.settings.presets import PRESETS
 from agents.settings.resolved import given_options
 from agents.studies.cells import Cell
 from agents.studies.study import Study
-from hyperplane_env.problems.sources import load_graph
+from hyperplane_env.sources.load import load_graph
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.text import number
 

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.problems.quadratic import as_maxcut
-from hyperplane_env.problems.sources import Source, load_graph
 from hyperplane_env.sdp import reference
 from hyperplane_env.sdp.bound import Dual
 from hyperplane_env.sdp.lowrank import Mixing, first_width, unit_rows
+from hyperplane_env.sources.load import Source, load_graph
 from hyperplane_env.support.errors import InputError, require_choice, require_count, require_number
 from hyperplane_env.support.limits import check_memory
 from hyperplane_env.support.steps import Work, finished

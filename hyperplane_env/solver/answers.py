@@ -11,8 +11,8 @@ import numpy as np
 
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.problems.quadratic import Quadratic
-from hyperplane_env.problems.readers.text import decode
 from hyperplane_env.solver.solution import FORMAT_VERSION, Solution
+from hyperplane_env.sources.readers.text import decode
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.files import json_bytes, make_writable_folder, write_atomically
 from hyperplane_env.support.text import csv_bytes, label_texts

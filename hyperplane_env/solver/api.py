@@ -8,14 +8,14 @@ from typing import Any, Never, TypeAlias
 
 import numpy as np
 
+from hyperplane_env.engine.clock import Clock
+from hyperplane_env.engine.elite import Member
+from hyperplane_env.engine.engine import Engine, Plan
+from hyperplane_env.families.cuts.terms import Terms
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.problems.quadratic import check_maximize
-from hyperplane_env.problems.sources import Source, load_graph
-from hyperplane_env.search.elite import Member
-from hyperplane_env.solver.clock import Clock
-from hyperplane_env.solver.engine import Engine, Plan
 from hyperplane_env.solver.solution import Solution, Status
-from hyperplane_env.solver.terms import Terms
+from hyperplane_env.sources.load import Source, load_graph
 from hyperplane_env.support.errors import (
     InputError,
     refuse_unknown,

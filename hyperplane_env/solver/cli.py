@@ -12,12 +12,12 @@ import tyro
 
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.problems.quadratic import NAMES, Quadratic
-from hyperplane_env.problems.readers.flags import ReadingFlags
-from hyperplane_env.problems.readers.options import ReadOptions
-from hyperplane_env.problems.sources import load_graph
 from hyperplane_env.solver.answers import AnswerFile, read_starts
 from hyperplane_env.solver.api import Request, Solver
 from hyperplane_env.solver.solution import Solution, gap_between
+from hyperplane_env.sources.load import load_graph
+from hyperplane_env.sources.readers.flags import ReadingFlags
+from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.errors import InputError, WorkError
 from hyperplane_env.support.files import json_bytes
 from hyperplane_env.support.progress import progress_display

@@ -1,0 +1,200 @@
+"""Choosing nodes that can follow their neighbours, and laying a graph out for sweeps over the rest.
+
+A follower has only leaders as neighbours, or one partner besides. So its best side is known once the
+leaders have theirs, and it needs no side of its own, just its field: the sum of weight times spin over its
+leaders. A pair keeps the sum and the difference of its two fields.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hyperplane_env.families.cuts.anneal.tiers import common_unit
+from hyperplane_env.kernels.edges import Rows, rows_of
+from hyperplane_env.kernels.jit import kernel, signed
+from hyperplane_env.problems.graph import Graph
+
+_MOST_DEGREE = 32  # of a follower
+_FEWEST = 0.15  # followers, as a share of the nodes, that pay for the dearer sweep
+_PAIRS_ADD = 1.15  # how many times more followers pairs must bring, to pay for theirs
+_COARSEST = 60  # whole steps in the spread of a row's gain, after rounding
+_LEADER = -1
+
+
+class Layout(NamedTuple):
+    """Slots hold the leaders in the order of their rows, then lone followers, then pairs side by side."""
+
+    nodes: np.ndarray  # (slots,) uint32
+    starts: np.ndarray  # (3 leaders + 1,) uint32: each row's entries for leaders, lone followers and pairs
+    columns: np.ndarray  # (entries,) uint32 slots; a pair takes two entries
+    steps: np.ndarray  # (entries,) int8 or int16: twice the leader's weight in that slot
+    totals: np.ndarray  # (slots,) what each holds while every leader is on side 0
+    bonds: np.ndarray  # (slots,) twice the weight within a pair
+
+
+class Following(NamedTuple):
+    layout: Layout
+    first_pair: int  # its slot
+    moving: int  # leaders; a last one whose gain does not fit the lanes stays put, as symmetry allows
+    scale: float  # what a gain of 1 is in the lanes
+
+
+@kernel
+def _measure(rows: Rows, strengths: np.ndarray, spreads: np.ndarray) -> None:
+    starts, _, weights = rows
+    for i in range(len(strengths)):
+        strength = squares = 0.0
+        for e in range(starts[i], starts[i + 1]):
+            strength, squares = strength + abs(weights[e]), squares + float(weights[e]) ** 2
+        strengths[i], spreads[i] = strength, squares**0.5
+
+
+@kernel
+def _choose(rows: Rows, able: np.ndarray, together: int, partners: np.ndarray, room: np.ndarray) -> int:
+    """Greedily, the node that rules out the fewest others, in groups of up to `together`. Returns how many.
+
+    A lone follower is its own partner. Stacks by degree are linked lists in `room`, with stale entries.
+    """
+    starts, columns, _ = rows
+    nodes, count, used, lowest = len(able), 0, 0, 0
+    degrees, touched, listed, below = room[0], room[1], room[2], room[3]
+    tops = np.empty(_MOST_DEGREE + 1, np.int32)
+    for degree in range(len(tops)):
+        tops[degree] = -1
+    for i in range(nodes - 1, -1, -1):
+        partners[i], degrees[i], touched[i] = _LEADER, starts[i + 1] - starts[i], 0 if able[i] else together
+        if able[i]:
+            listed[used], below[used], tops[degrees[i]], used = i, tops[degrees[i]], used, used + 1
+    while lowest < len(tops):
+        if tops[lowest] < 0:
+            lowest += 1
+            continue
+        i, tops[lowest] = listed[tops[lowest]], below[tops[lowest]]
+        if touched[i] >= together:
+            continue
+        partner, touched[i], count = i, together, count + 1
+        for e in range(starts[i], starts[i + 1]):
+            partner = signed(columns[e]) if partners[columns[e]] != _LEADER else partner
+        partners[i], partners[partner] = partner, i
+        for turn in range(1 + (partner != i)):
+            member = partner if turn else i
+            for e in range(starts[member], starts[member + 1]):
+                j = columns[e]
+                if touched[j] >= together:
+                    continue
+                touched[j] += 1 + (partner != i)
+                for f in range(starts[j], starts[j + 1] if touched[j] >= together else starts[j]):
+                    k = columns[f]
+                    if touched[k] < together:
+                        degrees[k] -= 1
+                        listed[used], below[used], tops[degrees[k]], used = (
+                            k,
+                            tops[degrees[k]],
+                            used,
+                            used + 1,
+                        )
+                        lowest = min(lowest, degrees[k])
+    return count
+
+
+@kernel
+def _shape_rows(rows: Rows, partners: np.ndarray, sizes: np.ndarray, seen: np.ndarray) -> None:
+    """How many leaders, lone followers and pairs each node touches."""
+    starts, columns, _ = rows
+    for i in range(len(partners)):
+        for e in range(starts[i], starts[i + 1]):
+            j = signed(columns[e])
+            if partners[j] == _LEADER or partners[j] == j:
+                sizes[i, signed(partners[j] == j)] += 1
+            else:
+                sizes[i, 2] += seen[partners[j]] != i + 1
+                seen[j] = i + 1
+
+
+@kernel
+def _fill(
+    rows: Rows, scale: float, first_pair: int, slots: np.ndarray, places: np.ndarray, layout: Layout
+) -> None:
+    """Sums may wrap on the way, since what they come to fits."""
+    starts, columns, weights = rows
+    leaders = len(layout.starts) // 3
+    for row in range(len(slots)):
+        i, first = layout.nodes[row], min(3 * row, 3 * leaders - 3)
+        plain, lone, paired = signed(layout.starts[first]), signed(layout.starts[first + 1]), 0
+        pairs = signed(layout.starts[first + 2])
+        for e in range(starts[i], starts[i + 1]):
+            slot, weight = slots[columns[e]], signed(np.rint(weights[e] * scale))
+            if row >= leaders:
+                layout.bonds[row] += 2 * weight * (slot >= leaders)
+            elif slot < leaders:
+                layout.columns[plain], layout.steps[plain], plain = slot, 2 * weight, plain + 1
+            elif slot < first_pair:
+                layout.columns[lone], layout.steps[lone], lone = slot, 2 * weight, lone + 1
+                layout.totals[slot] += weight
+            else:
+                second = slot - first_pair & 1
+                if places[slot - second] < pairs:
+                    places[slot - second], paired = pairs + paired, paired + 2
+                for k in range(2):
+                    at, share = places[slot - second] + k, weight * (1 - 2 * second * k)
+                    layout.columns[at] = slot - second + k
+                    layout.steps[at] += 2 * share
+                    layout.totals[slot - second + k] += share
+
+
+def _lanes_for(
+    graph: Graph, strengths: np.ndarray, spreads: np.ndarray
+) -> tuple[type, float, np.ndarray] | None:
+    """The type of lane, one scale for all weights, and the share of the lane's range that each node needs.
+
+    Sums saturate, so a hub needs room only for the gains at which it might flip: a few times their spread.
+    """
+    unit = common_unit(graph.weights)
+    for lane, headroom in ((np.int8, 2.5), (np.int16, 6)):
+        needs = 2 * np.minimum(strengths, headroom * spreads) / np.iinfo(lane).max
+        second, first = np.partition(needs, -2)[-2:]
+        if unit and second <= unit:
+            return lane, 1 / unit, needs / unit
+    scale = 0.99 / (first if first < 2 * second else second)
+    rough = np.count_nonzero((spreads > 0) & (spreads * scale < _COARSEST))
+    return (np.int16, scale, needs * scale) if rough <= 3 + 0.01 * len(spreads) else None
+
+
+def following(graph: Graph) -> Following | None:
+    """None if too few nodes can follow, or if no one scale serves all the weights."""
+    if not 0 < graph.num_edges <= _MOST_DEGREE * graph.num_nodes:
+        return None
+    rows, nodes = rows_of(graph), graph.num_nodes
+    strengths, spreads = np.empty((2, nodes))
+    _measure(rows, strengths, spreads)
+    if not strengths.any() or not (found := _lanes_for(graph, strengths, spreads)):
+        return None
+    lane, scale, needs = found
+    degrees, hub = np.diff(rows.starts), int(np.argmax(needs))
+    able = (degrees <= _MOST_DEGREE) & (2 * strengths * scale + degrees <= np.iinfo(lane).max)
+    able[hub] = False
+    choices = np.empty((2, nodes), np.int64)
+    room = np.empty((4, nodes + int(degrees[able].sum())), np.int32)
+    lone, paired = (_choose(rows, able, together, choices[together - 1], room) for together in (1, 2))
+    if max(lone, paired) < _FEWEST * nodes:
+        return None
+    partners, everyone = choices[int(paired > _PAIRS_ADD * lone)], np.arange(nodes)
+
+    sizes = np.zeros((nodes, 3), np.int64)
+    _shape_rows(rows, partners, sizes, np.zeros(nodes, np.int64))
+    keys = np.minimum(sizes, 2**20) @ [1, 1 << 21, 1 << 42]  # like rows in a run keep branches predictable
+    keys[hub] = np.iinfo(np.int64).max
+    leaders, firsts = np.flatnonzero(partners == _LEADER), np.flatnonzero(partners > everyone)
+    leaders = leaders[np.argsort(keys[leaders], kind="stable")]
+    pairs = np.column_stack([firsts, partners[firsts]]).ravel()
+    order = np.concatenate([leaders, np.flatnonzero(partners == everyone), pairs]).astype(np.uint32)
+    starts = np.concatenate([[0], np.cumsum(sizes[leaders] * [1, 1, 2])]).astype(np.uint32)
+    totals: np.ndarray = np.zeros(nodes, lane)
+    totals[: len(leaders)] = 1
+    layout = Layout(
+        order, starts, np.zeros(starts[-1], np.uint32), np.zeros(starts[-1], lane), totals, 0 * totals
+    )
+    slots = np.empty(nodes, np.int64)
+    slots[order] = everyone
+    _fill(rows, scale, nodes - len(pairs), slots, np.full(nodes, -1), layout)
+    return Following(layout, nodes - len(pairs), len(leaders) - int(needs[hub] > 1), 2 * scale)

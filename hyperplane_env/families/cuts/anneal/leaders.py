@@ -1,0 +1,142 @@
+"""Sweeps in which only leaders flip, while every follower stays on its best side (see `followers`).
+
+A leader's gain then counts what its followers win back by turning with it. That lowers the barriers between
+good cuts, most of all on the sparsest graphs.
+"""
+
+import numpy as np
+
+from hyperplane_env.families.cuts.anneal.followers import Following, Layout
+from hyperplane_env.families.cuts.anneal.sweep import LOSSES, next_random, set_floors
+from hyperplane_env.kernels import lanes
+from hyperplane_env.kernels.arrays import aligned_zeros
+from hyperplane_env.kernels.jit import inline, kernel, signed
+from hyperplane_env.kernels.lanes import LANES
+
+_ONE = np.uint64(1)
+
+
+@inline
+def _held(state: np.ndarray, slot: int) -> lanes.Lanes:
+    return lanes.load(state, signed(slot) * LANES, LANES)
+
+
+@inline
+def _turn(layout: Layout, state: np.ndarray, row: int, spins: lanes.Lanes) -> None:
+    """Flip a leader to `spins`, in the lanes where they are not 0."""
+    _, starts, columns, steps, _, _ = layout
+    lanes.add_to(state, row * LANES, lanes.add(spins, spins))
+    for e in range(np.uint64(starts[np.uint64(3 * row + 1)]), np.uint64(starts[np.uint64(3 * row + 3)])):
+        lanes.add_to(
+            state, signed(columns[e]) * LANES, lanes.times(lanes.full(state, steps[e], LANES), spins)
+        )
+
+
+@kernel
+def _sweep(
+    layout: Layout,
+    moving: int,
+    scales: np.ndarray,
+    temperatures: np.ndarray,
+    floors: np.ndarray,
+    least: float,
+    state: np.ndarray,
+    seed: np.uint64,
+) -> None:
+    """A lone follower is worth |field|, and a pair max(|sum|, |difference| + bond)."""
+    _, starts, columns, steps, _, bonds = layout
+    present = -1.0
+    for temperature in temperatures:
+        if temperature != present:
+            present = temperature
+            set_floors(scales, floors, LOSSES, temperature, least)
+        for row in range(moving):
+            at = np.uint64(3 * row)
+            lone, pairs = np.uint64(starts[at + _ONE]), np.uint64(starts[at + _ONE + _ONE])
+            spins, gain = _held(state, row), lanes.full(state, 0, LANES)
+            for e in range(np.uint64(starts[at]), lone):
+                pull = lanes.times(lanes.full(state, steps[e], LANES), _held(state, columns[e]))
+                gain = lanes.add_saturating(gain, pull)
+            gain = lanes.times(
+                lanes.maximum(gain, lanes.full(state, -np.iinfo(state.dtype).max, LANES)), spins
+            )
+            for e in range(lone, pairs):
+                field = _held(state, columns[e])
+                after = lanes.subtract(field, lanes.times(lanes.full(state, steps[e], LANES), spins))
+                gain = lanes.add_saturating(
+                    gain, lanes.subtract(lanes.absolute(after), lanes.absolute(field))
+                )
+            for pair in range(signed(pairs), signed(starts[np.uint64(3 * row + 3)]), 2):
+                first, slot = np.uint64(pair), columns[np.uint64(pair)]
+                bond, a, b = (
+                    lanes.full(state, bonds[slot], LANES),
+                    _held(state, slot),
+                    _held(state, slot + _ONE),
+                )
+                before = lanes.maximum(lanes.absolute(a), lanes.add(lanes.absolute(b), bond))
+                a = lanes.subtract(a, lanes.times(lanes.full(state, steps[first], LANES), spins))
+                b = lanes.subtract(b, lanes.times(lanes.full(state, steps[first + _ONE], LANES), spins))
+                after = lanes.maximum(lanes.absolute(a), lanes.add(lanes.absolute(b), bond))
+                gain = lanes.add_saturating(gain, lanes.subtract(after, before))
+            seed = next_random(seed)
+            floor = lanes.load(floors, signed(seed >> np.uint64(40)) & (len(floors) - LANES - 1), LANES)
+            flipped = lanes.subtract(lanes.full(state, 0, LANES), spins)
+            _turn(layout, state, row, lanes.where_at_least(gain, floor, flipped))
+
+
+@kernel
+def _lay_out(layout: Layout, words: np.ndarray, state: np.ndarray) -> None:
+    for slot in range(len(words)):
+        lanes.store(state, slot * LANES, lanes.full(state, layout.totals[slot], LANES))
+    for row in range(len(layout.starts) // 3):
+        _turn(layout, state, row, lanes.add_where(words[layout.nodes[row]], lanes.full(state, 0, LANES), -1))
+
+
+@kernel
+def _to_words(layout: Layout, first_pair: int, state: np.ndarray, words: np.ndarray) -> None:
+    """A follower goes against its field, and either way at a tie."""
+    zero, seed = lanes.full(state, 0, LANES), _ONE
+    for slot in range(len(words)):
+        held, seed = _held(state, slot), next_random(seed)
+        up, down = lanes.at_least(held, zero), lanes.at_least(zero, held)
+        against = up & (~down | seed ^ seed >> np.uint64(32))
+        words[layout.nodes[slot]] = down if slot < len(layout.starts) // 3 else against
+    for slot in range(first_pair, len(words), 2):
+        u, v, bond = layout.nodes[slot], layout.nodes[slot + 1], lanes.full(state, layout.bonds[slot], LANES)
+        together, apart = lanes.absolute(_held(state, slot)), lanes.absolute(_held(state, slot + 1))
+        split = lanes.at_least(lanes.add(apart, bond), together)
+        words[u] = words[v] & split | words[u] & ~split
+        words[v] = words[u] ^ split
+
+
+class LeaderSweeper:
+    """Anneals as a `Sweeper` does. The followers' sides in the words that it is given count for nothing."""
+
+    def __init__(self, following: Following) -> None:
+        self._layout, self._first_pair, self._moving, self._scale = following
+        self._lane, starts = self._layout.steps.dtype, self._layout.starts
+        plain = int((starts[1::3] - starts[:-1:3]).sum())
+        self.work = (plain + 2.5 * (int(starts[-1]) - plain) + 5 * len(starts)) * self._lane.itemsize
+
+    def room(self) -> np.ndarray:
+        return aligned_zeros((LANES * len(self._layout.nodes),), self._lane)
+
+    def lay_out(self, words: np.ndarray, sides: np.ndarray) -> np.ndarray:
+        _lay_out(self._layout, words, sides)
+        return sides
+
+    def words(self, sides: np.ndarray) -> np.ndarray:
+        _to_words(self._layout, self._first_pair, sides, words := np.empty(len(sides) // LANES, np.uint64))
+        return words
+
+    def _run(self, sides: np.ndarray, temperatures: np.ndarray, least: float, seed: int) -> None:
+        """No flip gains less than `least`."""
+        floors, scales = np.empty(len(LOSSES), self._lane), np.array([self._scale])
+        _sweep(self._layout, self._moving, scales, temperatures, floors, least, sides, np.uint64(seed))
+
+    def metropolis(self, sides: np.ndarray, temperatures: np.ndarray, seed: int) -> None:
+        self._run(sides, temperatures, 1.0 - np.iinfo(self._lane).max, seed)
+
+    def descend(self, sides: np.ndarray, sweeps: int) -> None:
+        self._run(sides, np.zeros(sweeps // 2), 0.0, 0)
+        self._run(sides, np.zeros(sweeps - sweeps // 2), 1.0, 0)

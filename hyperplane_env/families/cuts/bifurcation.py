@@ -1,0 +1,189 @@
+"""Ballistic simulated bifurcation, with a control of its own for each spin (Goto et al., arXiv:2508.17655).
+
+Spins are particles between two walls, and a step is one product of the weight matrix with their positions.
+Only the change in that product is computed, so a spin that rests at a wall costs nothing. Positions enter
+it as whole numbers, which keeps it exact.
+"""
+
+import math
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from hyperplane_env.engine.protocols import SLICE, Job, Steps
+from hyperplane_env.families.cuts.dense import TILE, is_dense, pinned
+from hyperplane_env.kernels import lanes
+from hyperplane_env.kernels.arrays import aligned_zeros
+from hyperplane_env.kernels.jit import inline, kernel
+from hyperplane_env.problems.graph import Graph
+from hyperplane_env.support.steps import Work
+
+# The step, for a symmetric spectrum, and how much a wall slows a spin's control. With less of either, or with
+# equal controls, the motion is regular and every run ends in the same cut.
+_STEP, _DRAG, _UNEVEN = (1.24, 1.28), (0.25, 0.33), 0.05
+_GRAIN = 1024
+_STEPS = (400, 2000)  # of a run from a random start; one from a cut takes half as many
+_RESTART = (0.5, 0.85)  # its controls, which decide how much of the cut it forgets
+_PATIENCE = 3
+
+
+class _Particles(NamedTuple):
+    """Each is (width,)."""
+
+    positions: np.ndarray  # float32, from -1 to 1
+    momenta: np.ndarray  # float32
+    controls: np.ndarray  # float32, falling from 1 to 0
+    counted: np.ndarray  # int32: the positions, in whole steps, that `sums` was computed from
+    sums: np.ndarray  # int32: matrix @ counted
+
+
+class _Outcome(NamedTuple):
+    score: int  # rises with the cut
+    spins: np.ndarray
+
+
+@inline
+def _add_rows(matrix: np.ndarray, moved: np.ndarray, by: np.ndarray, count: int, sums: np.ndarray) -> None:
+    width = len(sums)
+    for k in range(0, count, 4):
+        a, b, c, d = moved[k] * width, moved[k + 1] * width, moved[k + 2] * width, moved[k + 3] * width
+        p, q, r, s = by[k], by[k + 1], by[k + 2], by[k + 3]
+        for at in range(0, width, TILE):
+            total = lanes.load(sums, at, TILE)
+            total = lanes.add_pair(
+                total, lanes.load(matrix, a + at, TILE), p, lanes.load(matrix, b + at, TILE), q
+            )
+            total = lanes.add_pair(
+                total, lanes.load(matrix, c + at, TILE), r, lanes.load(matrix, d + at, TILE), s
+            )
+            lanes.store(sums, at, total)
+
+
+@kernel
+def _recount(matrix: np.ndarray, particles: _Particles, grain: np.float32, moved: np.ndarray) -> None:
+    """Bring `sums` up to date with the positions. `moved` is (2, width + 4) of room."""
+    positions, _, _, counted, sums = particles
+    count = 0
+    for i in range(len(sums)):
+        whole = np.int32(np.rint(positions[i] * grain))
+        moved[0, count], moved[1, count] = i, whole - counted[i]
+        count += whole != counted[i]
+        counted[i] = whole
+    for k in range(count, count + 4):
+        moved[0, k] = moved[1, k] = 0
+    _add_rows(matrix, moved[0], moved[1], count, sums)
+
+
+@kernel
+def _advance(
+    matrix: np.ndarray,
+    forces: np.ndarray,
+    particles: _Particles,
+    constants: np.ndarray,
+    moved: np.ndarray,
+    left: int,
+    steps: int,
+) -> None:
+    """Take `steps` of the `left` that remain."""
+    positions, momenta, controls, _, sums = particles
+    grain, coupling, interval, drag, one = (
+        constants[0],
+        constants[1],
+        constants[2],
+        constants[3],
+        np.float32(1),
+    )
+    for step in range(steps):
+        _recount(matrix, particles, grain, moved)
+        rate = np.float32(1 / (left - step))
+        for i in range(len(sums)):
+            x = positions[i]
+            controls[i] -= (one - drag * x * x) * controls[i] * rate
+            y = momenta[i] - (controls[i] * x + coupling * np.float32(sums[i]) + forces[i]) * interval
+            x += y * interval
+            positions[i], momenta[i] = min(max(x, -one), one), y if abs(x) <= one else np.float32(0)
+
+
+class Bifurcation:
+    settings: ClassVar[tuple[float, ...]] = (1.0,)
+
+    def __init__(self, graph: Graph) -> None:
+        self._nodes, self._pinned = graph.num_nodes, pinned(graph)
+        self._matrix, fields = self._pinned.matrix()
+        self._fields = fields.astype(np.int64)
+        heaviest = max(self._pinned.strongest * self._pinned.scale, 1) + self._nodes
+        self._grain = np.float32(int(min(_GRAIN, 2**31 / heaviest)))
+        low, high = self._spectrum()
+        self._coupling, self._forces = 1 / (low * self._grain), (fields / low).astype(np.float32)
+        self._interval = math.sqrt(2 / (1 + high / low))
+
+    @staticmethod
+    def least_work(graph: Graph) -> float:
+        return max(200 * _step_work(graph.num_nodes), 4e5) if is_dense(graph) else math.inf
+
+    def _particles(self, rng: np.random.Generator) -> _Particles:
+        width = self._pinned.width
+        positions, momenta, controls = aligned_zeros((3, width), np.float32)
+        positions[: self._nodes], controls[:] = rng.uniform(-1, 1, self._nodes), 1
+        return _Particles(positions, momenta, controls, *aligned_zeros((2, width), np.int32))
+
+    def _spectrum(self) -> tuple[float, float]:
+        """The sizes of the lowest and the highest eigenvalue, from a few Lanczos steps."""
+        particles, steps = self._particles(np.random.default_rng(0)), min(30, self._nodes)
+        moved, tridiagonal = np.zeros((2, self._pinned.width + 4), np.int64), np.zeros((steps + 1,) * 2)
+        current, previous = particles.positions / np.linalg.norm(particles.positions.astype(float)), 0.0
+        for k in range(steps):
+            peak = np.abs(current).max()
+            particles.positions[:] = current / peak
+            _recount(self._matrix, particles, self._grain, moved)
+            following = particles.sums * (peak / self._grain) - tridiagonal[k, k - 1] * previous
+            tridiagonal[k, k] = (following * current).sum()
+            following -= tridiagonal[k, k] * current
+            if not (length := math.sqrt((following**2).sum())):
+                break
+            tridiagonal[k + 1, k], previous, current = length, current, following / length
+        values = np.linalg.eigvalsh(tridiagonal[:steps, :steps])
+        return float(f"{max(-values[0], 1):.3g}"), float(
+            f"{max(values[-1], 1):.3g}"
+        )  # alike on every processor
+
+    def _settle(self, start: np.ndarray | None, steps: int, rng: np.random.Generator) -> Work[_Outcome]:
+        particles, step, drag = self._particles(rng), rng.uniform(*_STEP), rng.uniform(*_DRAG)
+        drag *= rng.random() if rng.random() < 0.2 else 1  # some problems want next to none
+        positions, controls = particles.positions, particles.controls
+        controls[:] = rng.normal(1, _UNEVEN, len(controls))
+        if start is not None:
+            positions[:], controls[:] = 0.5 * start + 0.2 * positions, controls * rng.uniform(*_RESTART)
+        constants = np.array([self._grain, self._coupling, step * self._interval, drag], np.float32)
+        moved, stride = np.zeros((2, len(positions) + 4), np.int64), int(SLICE / _step_work(self._nodes)) + 1
+        for left in range(steps, 0, -stride):
+            _advance(self._matrix, self._forces, particles, constants, moved, left, min(stride, left))
+            yield
+        spins = np.where(positions < 0, -1, 1)
+        positions[:] = spins
+        _recount(self._matrix, particles, self._grain, moved)
+        return _Outcome(-int(spins @ (particles.sums // int(self._grain) + 2 * self._fields)), spins)
+
+    def run(self, job: Job) -> Steps:
+        """A run is restarted from its cut for as long as that gains, and then the best so far is, once."""
+        left, rng, best = max(int(job.work / _step_work(self._nodes)), 10), job.rng, None
+        while left > 0:
+            steps = max(
+                min(int(_STEPS[0] * (_STEPS[1] / _STEPS[0]) ** rng.random() ** 2), 2 * left // 3), 100
+            )
+            held, left, failures = (yield from self._settle(None, steps, rng)), left - steps, 0
+            while True:
+                if best is None or held.score > best.score or (job.keep > 1 and not failures):
+                    best, sides = held, (held.spins[: self._nodes] < 0).astype(np.uint8)
+                    sides[self._pinned.hub] = 0
+                    yield sides
+                if left <= 0 or failures > _PATIENCE:
+                    break
+                held = best if failures == _PATIENCE else held
+                found, left = (yield from self._settle(held.spins, steps // 2, rng)), left - steps // 2
+                held, failures = (found, 0) if found.score > held.score else (held, failures + 1)
+        return None
+
+
+def _step_work(nodes: int) -> float:
+    return 4 * nodes + 0.018 * nodes**2

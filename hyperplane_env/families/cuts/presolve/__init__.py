@@ -1,0 +1,1 @@
+"""Exact reductions, which keep a best cut. `stages` runs them in order."""

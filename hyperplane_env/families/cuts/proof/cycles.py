@@ -1,0 +1,227 @@
+"""The odd-cycle linear program, for sparse graphs.
+
+The root gathers inequalities with a proximal method, whose passes are cheap and whose multipliers soon give
+a good bound. HiGHS takes over when that stalls. Either way the bound is recomputed from the multipliers.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hyperplane_env.families.cuts.climb import climbed
+from hyperplane_env.families.cuts.enumeration import best_cut, matrix_of
+from hyperplane_env.families.cuts.proof.incumbent import Incumbent, Node
+from hyperplane_env.families.cuts.proof.separation import Cycles, Room, follow_edges, search_from
+from hyperplane_env.families.cuts.proof.simplex import Simplex
+from hyperplane_env.kernels.edges import contracted, edge_rows
+from hyperplane_env.kernels.jit import kernel
+from hyperplane_env.problems.graph import Graph
+from hyperplane_env.sdp.spectrum import EPS
+from hyperplane_env.support.steps import Work
+
+LEAF = 18  # a node with at most this many free clusters is enumerated
+_FREE = -1
+
+
+class _State(NamedTuple):
+    fixed: np.ndarray  # (edges,) int8: 0, 1 or _FREE
+    starts: np.ndarray  # the parent's binding inequalities
+    entries: np.ndarray
+    basis: np.ndarray  # and its basis
+
+
+@kernel
+def _ascend(
+    cycles: Cycles, steps: np.ndarray, weights: np.ndarray, x: np.ndarray, y: np.ndarray, passes: int
+) -> None:
+    """Maximise `w x` less a pull towards the last x, one multiplier at a time.
+
+    Each pass moves that anchor.
+    """
+    starts, entries = cycles
+    force = steps * weights
+    for k in range(len(y)):
+        for at in range(starts[k], starts[k + 1]):
+            force[entries[at] >> 1] -= steps[entries[at] >> 1] * y[k] * (2 * (entries[at] & 1) - 1)
+    for _ in range(passes):
+        for k in range(len(y)):
+            excess, give = 1.0, 0.0
+            for at in range(np.uint64(starts[k]), np.uint64(starts[k + 1])):
+                e = np.uint64(entries[at] >> 1)
+                value = min(max(x[e] + force[e], 0.0), 1.0)
+                excess, give = excess - abs((entries[at] & 1) - value), give + steps[e]
+            change = max(excess / give, -y[k])
+            if change:
+                y[k] += change
+                for at in range(np.uint64(starts[k]), np.uint64(starts[k + 1])):
+                    e = np.uint64(entries[at] >> 1)
+                    force[e] -= steps[e] * change * (2 * (entries[at] & 1) - 1)
+        for i in range(len(x)):
+            x[i] = x[i] + 0.5 * (min(max(x[i] + force[i], 0.0), 1.0) - x[i])
+
+
+class CycleLP:
+    def __init__(self, graph: Graph) -> None:
+        self.graph, self.rows = graph, edge_rows(graph)
+        self.unit = 2.0 ** math.frexp(np.abs(graph.weights).mean())[1]
+        self.weights = graph.weights / self.unit
+
+    def solve(self, node: Node, incumbent: Incumbent) -> Work[list[Node]]:
+        return _Solver(self, node, incumbent).solve()
+
+
+class _Solver:
+    def __init__(self, lp: CycleLP, node: Node, incumbent: Incumbent) -> None:
+        self._lp, self._graph, self._node, self._incumbent = lp, lp.graph, node, incumbent
+        state: _State | None = node.state
+        self._fixed = state.fixed.copy() if state else np.full(lp.graph.num_edges, _FREE, np.int8)
+        self._cycles = Cycles(state.starts, state.entries) if state else Cycles.none()
+        self._room = Room.for_size(lp.graph.num_nodes, lp.graph.num_edges)
+        self._rng, self._reach = np.random.default_rng(0), 60 + 12 * lp.graph.num_edges // lp.graph.num_nodes
+        self._bounds: list[float] = []  # round by round, before rounding down
+
+    @property
+    def _pruned(self) -> bool:
+        return self._node.bound <= self._incumbent.enough
+
+    def _stalled(self, rounds: int, share: float) -> bool:
+        """Whether the last rounds closed less than a share of what is still to close."""
+        bounds, goal = self._bounds, self._incumbent.enough + self._incumbent.step
+        return len(bounds) > rounds and min(bounds[:-rounds]) - min(bounds) < share * (min(bounds) - goal)
+
+    def solve(self) -> Work[list[Node]]:
+        root = self._node.state is None
+        if self._propagate():
+            return []
+        if root:
+            yield from self._gather()
+        if self._pruned:
+            return []
+        simplex = Simplex(self._lp.weights, self._cycles, None if root else self._node.state.basis)
+        self._bounds.clear()
+        while True:
+            x, y = yield from simplex.solve(self._fixed == 1, self._fixed != 0)
+            x = np.where(self._fixed == _FREE, x, self._fixed)
+            costs, cut = self._certify(y), self._round(x)
+            if self._pruned or self._fix(costs):
+                return []
+            slack = (self._cycles.slacks(x) > 0.05) & (y == 0)
+            if len(self._bounds) < 2 or self._bounds[-1] < self._bounds[-2]:  # or else it could go in circles
+                simplex.drop(slack)
+                self._cycles = self._cycles.only(~slack)
+            if (
+                self._stalled(4 if root else 2, 0.03 if root else 0.15)
+                and np.abs(x - np.rint(x)).max() > 1e-6
+            ):
+                break
+            if not len((fresh := (yield from self._separate(x, cut, 1e-4))).entries):
+                break
+            simplex.add(fresh)
+            self._cycles = self._cycles.followed_by(fresh)
+        return self._branch(x, simplex.basis())
+
+    def _gather(self) -> Work[None]:
+        weights = self._lp.weights
+        steps = 1 / np.maximum(np.abs(weights), 1e-9) ** 0.5
+        x, y = (weights > 0).astype(float), np.zeros(0)
+        while not self._pruned and not self._stalled(8, 0.03):
+            fresh = yield from self._separate(x, self._round(x), 0.02)
+            self._cycles, y = self._cycles.followed_by(fresh), np.append(y, np.zeros(len(fresh.starts) - 1))
+            stride = int(2e6 / (len(self._cycles.entries) + len(x))) + 1
+            for left in range(40 + 2 * len(self._bounds), 0, -stride):
+                _ascend(self._cycles, steps, weights, x, y, min(left, stride))
+                yield
+            self._certify(y)
+            kept = (y > 0) | (self._cycles.slacks(x) < 0.01)
+            self._cycles, y = self._cycles.only(kept), y[kept]
+            if len(self._bounds) > 150:
+                break
+        self._cycles = self._cycles.only(y > 0)
+
+    def _certify(self, y: np.ndarray) -> np.ndarray:
+        """Lower the node's bound by what any multipliers prove, and return the reduced costs."""
+        cycles, weights = self._cycles, self._lp.weights
+        y = np.where(y > 0, y, 0.0)
+        each, edges = np.repeat(y, np.diff(cycles.starts)), cycles.entries >> 1
+        costs = weights - np.bincount(edges, each * cycles.signs(), len(weights))
+        gains = np.where(self._fixed == _FREE, np.maximum(costs, 0), costs * self._fixed)
+        # Each cost is a sum of its edge's multipliers in turn; NumPy takes the other sums pairwise.
+        terms = np.bincount(edges, minlength=len(weights)) + 200.0
+        rounding = EPS * float((terms * (np.abs(weights) + 2 * np.bincount(edges, each, len(weights)))).sum())
+        bound = (float((y * cycles.limits()).sum()) + float(gains.sum()) + rounding) * self._lp.unit
+        self._bounds.append(bound)
+        self._node.bound = min(self._node.bound, self._incumbent.floor(bound))
+        return costs
+
+    def _fix(self, costs: np.ndarray) -> bool:
+        """Fix each edge whose other value would cost more than the gap. True if that settles the node."""
+        gap = self._bounds[-1] * (1 + 4 * EPS) - (self._incumbent.enough + self._incumbent.step)
+        sure = (self._fixed == _FREE) & (np.abs(costs) * self._lp.unit > max(gap, 0) * (1 + 1e-9))
+        self._fixed[sure] = costs[sure] > 0
+        return bool(sure.any()) and self._propagate()
+
+    def _ties(self, order: np.ndarray, cut: np.ndarray) -> np.ndarray:
+        roots = np.arange(2 * self._graph.num_nodes)
+        follow_edges(self._graph.tails, self._graph.heads, order, cut.view(np.uint8), roots)
+        return roots[::2]
+
+    def _propagate(self) -> bool:
+        """Fix the edges that fixed ones decide. True if they clash, or leave so little that all was tried."""
+        graph, fixed = self._graph, self._fixed
+        ties = self._ties(np.flatnonzero(fixed != _FREE), fixed == 1)
+        differences = ties[graph.tails] ^ ties[graph.heads]
+        if ((fixed != _FREE) & (fixed != differences)).any():
+            return True
+        fixed[differences < 2] = differences[differences < 2]
+        leaders, clusters = np.unique(ties >> 1, return_inverse=True)
+        if len(leaders) > LEAF:
+            return False
+        sides, clusters = (ties & 1).astype(np.uint8), clusters.astype(np.uint32)
+        self._incumbent.offer(sides ^ best_cut(matrix_of(contracted(graph, sides, clusters)))[clusters])
+        return True
+
+    def _round(self, x: np.ndarray) -> np.ndarray:
+        """Which edges are cut when the surest ones decide. That cut, improved, is offered."""
+        graph = self._graph
+        sides = (self._ties(np.argsort(-np.abs(x - 0.5), kind="stable"), x > 0.5) & 1).astype(np.uint8)
+        self._incumbent.offer(climbed(graph, sides))
+        return sides[graph.tails] != sides[graph.heads]
+
+    def _separate(self, x: np.ndarray, cut: np.ndarray, margin: float) -> Work[Cycles]:
+        """New violated inequalities. Each must have an edge on which x differs from any real cut."""
+        graph, x = self._graph, np.clip(x, 0, 1)
+        off = np.abs(x - cut) > margin
+        sources = self._rng.permutation(np.unique(graph.tails[off])).astype(np.int64)
+        room = Cycles(
+            np.zeros(100_000 + graph.num_nodes, np.int32), np.empty(200_000 + 2 * graph.num_nodes, np.int32)
+        )
+        while True:
+            found, left = Cycles.none(), sources
+            while len(left):
+                done, count = search_from(self._lp.rows, x, left, self._reach, margin, self._room, room)
+                found = found.followed_by(
+                    Cycles(room.starts[: count + 1], room.entries[: room.starts[count]])
+                )
+                left = left[done:]
+                yield
+            keys, first = np.unique(found.keys(), return_index=True)
+            fresh = np.zeros(len(found.starts) - 1, bool)
+            fresh[first[~np.isin(keys, self._cycles.keys())]] = True
+            exhausted = self._reach > 4 * graph.num_edges
+            if not exhausted and 30 * fresh.sum() < len(sources):
+                self._reach *= 2
+            if fresh.any() or exhausted or not len(sources):
+                return found.only(fresh)
+
+    def _branch(self, x: np.ndarray, basis: np.ndarray) -> list[Node]:
+        """On a heavy edge that is far from decided, between nodes whose other edges are undecided too."""
+        graph, doubts = self._graph, np.abs(self._lp.weights) * (np.minimum(x, 1 - x) + 1e-6)
+        around = sum(np.bincount(ends, doubts, graph.num_nodes) for ends in (graph.tails, graph.heads))
+        scores = doubts * np.sqrt(np.abs(np.take(around, graph.tails) * np.take(around, graph.heads)))
+        edge, children = np.where(self._fixed == _FREE, scores, -np.inf).argmax(), []
+        for value in (0, 1):
+            fixed = self._fixed.copy()
+            fixed[edge] = value
+            children.append(Node(self._node.bound, _State(fixed, *self._cycles, basis)))
+        return children

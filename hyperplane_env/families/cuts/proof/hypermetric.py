@@ -1,0 +1,110 @@
+"""Finding the triangle and pentagonal inequalities that a Gram matrix violates."""
+
+import numpy as np
+
+from hyperplane_env.families.cuts.anneal.sweep import next_random
+from hyperplane_env.kernels.jit import inline, kernel, signed
+
+
+@inline
+def _ordered(value: np.float32) -> np.int32:
+    """Whole numbers, whose maximum fills vector lanes where that of floats does not."""
+    return np.int32(value * np.float32(1 << 16))
+
+
+@kernel
+def find_triangles(gram: np.ndarray, nodes: int, least: float, found: np.ndarray, depths: np.ndarray) -> int:
+    """For each pair, its most violated triangle with a later node, if that is violated by `least`."""
+    count = 0
+    for i in range(nodes):
+        for j in range(i + 1, nodes - 1):
+            left, right, between, top = gram[i], gram[j], gram[i, j], np.int32(0)
+            for k in range(np.uint64(j + 1), np.uint64(nodes)):
+                depth = max(abs(left[k] + right[k]) - between, abs(left[k] - right[k]) + between)
+                top = max(top, np.int32(np.int32(_ordered(depth) << 12) | np.int32(k)))
+            depth, k = (top >> 12) / (1 << 16) - 1, signed(top & 4095)
+            if depth > least:
+                apart = abs(left[k] - right[k]) + between > abs(left[k] + right[k]) - between
+                along = left[k] - right[k] if apart else left[k] + right[k]
+                found[count, 0], found[count, 1], found[count, 2] = 2 * i, 2 * j + apart, 2 * k + (along > 0)
+                found[count, 3] = found[count, 4] = -1
+                depths[count] = depth
+                count += 1
+    return count
+
+
+@inline
+def _add_row(sums: np.ndarray, gram: np.ndarray, member: int, factor: int) -> None:
+    row, sign = gram[member >> 1], np.float32(factor * (1 - 2 * (member & 1)))
+    for k in range(len(sums)):
+        sums[k] += sign * row[k]
+
+
+@kernel
+def find_pentagons(
+    gram: np.ndarray,
+    seeds: np.ndarray,
+    state: np.uint64,
+    least: float,
+    found: np.ndarray,
+    depths: np.ndarray,
+    room: np.ndarray,
+) -> int:
+    """Grow inequalities drawn from `seeds`, then swap members for as long as the sum gets shorter."""
+    sums, allowed = room[0], room[1]  # the sum's product with each vector, and 1 for the nodes that may join
+    count = 0
+    for _ in range(len(found)):
+        state = next_random(state)
+        own, source = found[count], signed(state >> np.uint64(33)) % len(seeds)
+        for k in range(len(sums)):
+            sums[k], allowed[k] = 0, 1
+        for p in range(5):
+            own[p] = seeds[source, p]
+            if own[p] >= 0:
+                _add_row(sums, gram, own[p], 1)
+                allowed[own[p] >> 1] = 0
+        for turn in range(3, 10):
+            p, top = turn % 5, np.int32(0)
+            if own[p] >= 0:
+                _add_row(sums, gram, own[p], -1)
+                allowed[own[p] >> 1] = turn > 3
+            for k in range(len(sums)):
+                top = max(top, np.int32(np.int32(_ordered(abs(sums[k]) * allowed[k]) << 12) | np.int32(k)))
+            own[p] = 2 * (top & 4095) + (sums[top & 4095] > 0)
+            if not top >> 12:
+                break
+            _add_row(sums, gram, own[p], 1)
+            allowed[own[p] >> 1] = 0
+        else:
+            square = 0.0
+            for p in range(5):
+                square += sums[own[p] >> 1] * (1 - 2 * (own[p] & 1))
+            depths[count] = (1 - square) / 2
+            count += depths[count] > least
+    return count
+
+
+@kernel
+def first_sightings(members: np.ndarray, table: np.ndarray, first: np.ndarray) -> None:
+    """Mark the inequalities that no earlier one equals. `table` is zeros, a power of two of them."""
+    for k in range(len(members)):
+        plain = negated = np.uint64(0)
+        for p in range(3 if members[k, 3] < 0 else 5):
+            plain, negated = plain + _mixed(members[k, p]), negated + _mixed(members[k, p] ^ 1)
+        key = min(plain, negated) | np.uint64(1)
+        at = signed(key >> np.uint64(8)) & (len(table) - 1)
+        while table[at] and table[at] != key:
+            at = (at + 1) & (len(table) - 1)
+        first[k], table[at] = not table[at], key
+
+
+@inline
+def _mixed(member: int) -> np.uint64:
+    value = next_random(np.uint64(member))
+    return (value ^ value >> np.uint64(29)) * value
+
+
+def distinct(members: np.ndarray) -> np.ndarray:
+    first = np.empty(len(members), bool)
+    first_sightings(members, np.zeros(4 << len(members).bit_length(), np.uint64), first)
+    return first

@@ -1,0 +1,306 @@
+"""The low-rank SDP with triangle and pentagonal inequalities, for dense graphs.
+
+Nodes are many and cheap, after Schwiddessen's MixCut: the multipliers are rough, a node branches as soon as
+it clearly cannot be pruned, and its children start from its vectors and its active inequalities.
+A branch merges two nodes, on the same side or on opposite sides.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hyperplane_env.families.cuts.enumeration import best_cut, matrix_of
+from hyperplane_env.families.cuts.proof import hypermetric
+from hyperplane_env.families.cuts.proof.incumbent import Incumbent, Node
+from hyperplane_env.families.cuts.proof.lagrangian import (
+    TILE,
+    Iterate,
+    Terms,
+    charge,
+    is_definite,
+    iterate,
+    terms_of,
+)
+from hyperplane_env.kernels.arrays import aligned_zeros
+from hyperplane_env.kernels.jit import kernel
+from hyperplane_env.problems.graph import Graph
+from hyperplane_env.sdp.lowrank import unit_rows
+from hyperplane_env.sdp.spectrum import EPS, cholesky_error
+from hyperplane_env.support.steps import Work
+
+MOST_NODES = 2100
+LEAF = 18  # a node with at most this many free clusters is enumerated
+_PENALTY = 0.3  # for each unit of a typical weight
+_INERTIA = 0.11  # for each inequality that a node is in, and each unit of penalty
+_NOISE = 0.006
+_SETTLING, _AVERAGED = 10, 22  # steps in a round
+_LEAST_DEPTH = 0.02
+_FRESH = 5  # inequalities of each kind that a round may add, for each node
+_CHEAP_NODES = 160  # up to here, branching pays better than polishing the root
+
+
+class _State(NamedTuple):
+    places: np.ndarray  # for each node of the graph: twice its cluster, plus 1 if it is on the other side
+    vectors: np.ndarray
+    members: np.ndarray
+    multipliers: np.ndarray
+
+
+@kernel
+def _contract(matrix: np.ndarray, places: np.ndarray, small: np.ndarray) -> int:
+    """Fill in the matrix of gains between clusters, and return the cut that has them all on side 0."""
+    base = 0
+    for i in range(len(places)):
+        for j in range(i):
+            a, b, apart = places[i] >> 1, places[j] >> 1, (places[i] ^ places[j]) & 1
+            base += matrix[i, j] * apart
+            small[a, b] += matrix[i, j] * (1 - 2 * apart) * (a != b)
+            small[b, a] = small[a, b]
+    return base
+
+
+@kernel
+def _climb(matrix: np.ndarray, sides: np.ndarray) -> int:
+    """Flip single nodes while that gains, and return the cut."""
+    flipped, cut = True, 0
+    while flipped:
+        flipped, cut = False, 0
+        for i in range(len(sides)):
+            total = crossing = 0
+            for j in range(len(sides)):
+                total, crossing = (
+                    total + matrix[i, j],
+                    crossing + (matrix[i, j] if sides[i] != sides[j] else 0),
+                )
+            cut += crossing
+            if total > 2 * crossing:
+                flipped, sides[i] = True, sides[i] ^ 1
+    return cut // 2
+
+
+class TriangleSDP:
+    def __init__(self, graph: Graph) -> None:
+        self.matrix = matrix_of(graph)
+        hub = graph.strengths.argmax()  # a QUBO's anchor, whose weights are no guide to the others
+        sizes = np.abs(graph.weights[(graph.tails != hub) & (graph.heads != hub)])
+        typical = float((sizes if len(sizes) else np.abs(graph.weights)).mean())
+        self.unit = 2.0 ** math.frexp(typical)[1]
+        self.penalty = _PENALTY * typical / self.unit
+        self.width = TILE * min(graph.num_nodes // 34 + 1, 4)  # pentagons raise the optimum's rank
+        self.noise = np.random.default_rng(0).standard_normal((2 * graph.num_nodes, self.width), np.float32)
+
+    def solve(self, node: Node, incumbent: Incumbent) -> Work[list[Node]]:
+        return _Solver(self, node, incumbent).solve()
+
+
+class _Solver:
+    def __init__(self, sdp: TriangleSDP, node: Node, incumbent: Incumbent) -> None:
+        self._sdp, self._node, self._incumbent = sdp, node, incumbent
+        self._rng = np.random.default_rng(node.bound % 2**32)
+        state: _State = node.state or self._root_state(len(sdp.matrix))
+        self._places, self._nodes = state.places, len(state.vectors)
+        self._exact = np.zeros((self._nodes,) * 2, np.int64)
+        self._base = _contract(sdp.matrix, state.places, self._exact)
+        self._twice_mean = 2 * self._base + int(self._exact.sum()) // 2  # twice the cut at an energy of zero
+        size = -(-self._nodes // TILE) * TILE
+        self._weights = np.zeros((size, size), np.float32)
+        self._vectors, self._speeds = aligned_zeros((2, size, sdp.width), np.float32)
+        self._weights[: self._nodes, : self._nodes], self._vectors[: self._nodes] = (
+            self._exact / sdp.unit,
+            state.vectors,
+        )
+        self._squares, self._columns = (
+            aligned_zeros((2, size, size), np.float32),
+            aligned_zeros((sdp.width, size), np.float32),
+        )
+        self._members, self._multipliers = state.members, state.multipliers.copy()
+        self._penalty, self._averaged = sdp.penalty, _AVERAGED
+
+    def _root_state(self, nodes: int) -> _State:
+        vectors, places = unit_rows(self._sdp.noise[:nodes]), 2 * np.arange(nodes, dtype=np.int16)
+        return _State(places, vectors.astype(np.float32), np.zeros((0, 5), np.int16), np.zeros(0, np.float32))
+
+    def _energy_of(self, cut: int) -> float:
+        return (self._twice_mean - 2 * cut) / self._sdp.unit
+
+    def _offer(self, sides: np.ndarray) -> None:
+        self._incumbent.offer(sides[self._places >> 1] ^ (self._places & 1).astype(np.uint8))
+
+    def solve(self) -> Work[list[Node]]:
+        if self._nodes <= LEAF:
+            self._offer(best_cut(self._exact))
+            return []
+        root, large = self._node.state is None, self._nodes > _CHEAP_NODES
+        yield from self._rounds(*((6, 20 * max(self._nodes / 130, 1) ** 3) if root else (2, 4)))
+        for stage in range(1, 8 if root and large else 0):  # softer penalties settle the multipliers
+            self._tighten()
+            if self._pruned:
+                return []
+            self._penalty, self._averaged = self._penalty / 1.6, _AVERAGED * (1 + stage)
+            yield from self._rounds(6, 100 * stage)
+        if not self._pruned:
+            self._tighten()
+            self._round()
+        return [] if self._pruned else self._branch()
+
+    @property
+    def _pruned(self) -> bool:
+        return self._node.bound <= self._incumbent.enough
+
+    def _rounds(self, span: int, patience: float) -> Work[None]:
+        """Go on unless `patience` more rounds, at the pace of the last `span`, would not prune the node."""
+        estimates: list[float] = []
+        while True:
+            estimates.append(estimate := (yield from self._iterate()))
+            goal = self._energy_of(self._incumbent.enough + self._incumbent.step)  # any more prunes
+            if estimate > goal and (dual := self._dual()).energy > goal:
+                self._lower(dual.proved(0.999 * (dual.energy - goal) - 2 * dual.rounding))
+            elif self._node.state is None and len(estimates) % 8 == 4:
+                self._tighten()
+                self._round()
+            slow = (
+                len(estimates) > span
+                and (estimate - estimates[-1 - span]) / span * patience < goal - estimate
+            )
+            if self._pruned or slow or len(estimates) > 8 * span:
+                return
+            self._separate()
+
+    def _iterate(self) -> Work[float]:
+        """One round. Returns an estimate of the least energy."""
+        n, members = self._nodes, self._members
+        # Without noise, the directions that the vectors have given up take long to grow back.
+        self._vectors[:n] += _NOISE * self._sdp.noise[(first := self._rng.integers(n)) : first + n]
+        self._terms = terms = terms_of(members, len(self._weights))
+        inertia = _INERTIA * self._penalty * np.bincount((members.ravel() >> 1) + 1, minlength=n + 1)[1:]
+        (matrix, gram), (pushes, self._mean) = self._squares, np.zeros((2, len(members)), np.float32)
+        matrix[:] = self._weights
+        now = Iterate(
+            self._vectors,
+            self._speeds,
+            self._multipliers,
+            pushes,
+            self._mean,
+            matrix,
+            inertia.astype(np.float32),
+            gram,
+            self._columns,
+        )
+        for steps in (_SETTLING, self._averaged):
+            self._mean[:], energy, stride = 0, 0.0, 1 + 3_000_000 // n**2
+            for left in range(steps, 0, -stride):
+                energy += iterate(now, terms, self._penalty, min(left, stride))
+                yield
+        self._mean /= steps  # the mean multipliers prove far more than the last ones
+        self._multipliers[(pushes == 0) & (self._multipliers < 0.01 * self._penalty)] = 0
+        return energy / steps - float(self._mean.sum() + self._mean[terms.triangles :].sum())
+
+    def _separate(self) -> None:
+        """Drop the inequalities that hold no weight, and add the most violated."""
+        n, gram, kept = self._nodes, self._vectors @ self._vectors.T, self._multipliers > 0
+        members, multipliers = self._members[kept], self._multipliers[kept]
+        found, depths = (
+            np.empty((n * n // 2 + (_FRESH + 1) * n, 5), np.int16),
+            np.empty(n * n // 2 + (_FRESH + 1) * n, np.float32),
+        )
+        count = hypermetric.find_triangles(gram, n, _LEAST_DEPTH, found, depths)
+        fresh = [_deepest(found, depths[:count], int(_FRESH * max(n, len(members) / 20)))]
+        if len(members):
+            seed = np.uint64(self._rng.integers(2**63))
+            count = hypermetric.find_pentagons(
+                gram, members, seed, _LEAST_DEPTH, found[: (_FRESH + 1) * n], depths, self._columns
+            )
+            fresh.append(_deepest(found, depths[:count], _FRESH * n))
+        members = np.concatenate([members, *fresh])
+        multipliers = np.concatenate([multipliers, np.zeros(len(members) - len(multipliers), np.float32)])
+        order = np.flatnonzero(hypermetric.distinct(members) | (multipliers > 0))
+        order = order[np.argsort(members[order, 3] >= 0, kind="stable")]
+        self._members, self._multipliers = members.take(order, axis=0), multipliers[order]
+
+    def _dual(self) -> "_Dual":
+        weights = np.zeros(self._weights.shape)
+        weights[: self._nodes, : self._nodes] = self._exact / self._sdp.unit
+        return _Dual(weights, self._terms, self._mean, self._vectors[: self._nodes])
+
+    def _tighten(self) -> None:
+        """Prove a bound, giving away as little as a few tries can find."""
+        dual = self._dual()
+        most = dual.energy - self._energy_of(self._node.bound)
+        loss = 1e-4 * dual.scale
+        while loss < most and (energy := dual.proved(loss)) is None:
+            loss *= 2
+        if loss < most:
+            self._lower(energy)
+
+    def _lower(self, energy: float | None) -> None:
+        """Lower the node's bound by a proved least energy."""
+        if energy is not None:
+            bound = (self._twice_mean - math.ceil(energy * self._sdp.unit)) // 2
+            self._node.bound = min(self._node.bound, self._incumbent.floor(bound))
+
+    def _round(self) -> None:
+        vectors = self._vectors[: self._nodes]
+        for heights in self._rng.standard_normal((2, vectors.shape[1]), np.float32) @ vectors.T:
+            sides = (heights > 0).view(np.uint8)
+            if self._base + _climb(self._exact, sides) > self._incumbent.best.cut:
+                self._offer(sides)
+
+    def _branch(self) -> list[Node]:
+        """On a pair whose vectors are far from parallel, and whose inequalities carry much weight."""
+        n, kept = self._nodes, self._multipliers > 0
+        members, multipliers, vectors = self._members[kept], self._multipliers[kept], self._vectors[:n]
+        gram = vectors @ vectors.T
+        loads = np.bincount((members.ravel() >> 1) + 1, np.repeat(multipliers, 5), n + 1)[1:] ** 2 + 1e-9
+        scores = (1.001 - np.abs(gram)) * np.outer(loads, loads)
+        np.fill_diagonal(scores, -1)
+        stays, goes = sorted(divmod(int(scores.argmax()), n))
+        holds = [((members >> 1) == node).any(axis=1) for node in (stays, goes)]
+        members, multipliers = members[~(holds[0] & holds[1])], multipliers[~(holds[0] & holds[1])]
+        children = []
+        for apart in (0, 1):
+            moved = np.arange(2 * n + 1, dtype=np.int16)
+            moved[2 * goes + 2 :] -= 2
+            moved[2 * goes : 2 * goes + 2], moved[-1] = (2 * stays + apart, 2 * stays + 1 - apart), -1
+            own = np.delete(vectors, goes, axis=0)
+            middle = vectors[stays] + (1 - 2 * apart) * vectors[goes]
+            if (length := np.linalg.norm(middle)) > 1e-3:
+                own[stays] = middle / length
+            children.append(
+                Node(self._node.bound, _State(moved[self._places], own, moved[members], multipliers))
+            )
+        return children
+
+
+def _deepest(found: np.ndarray, depths: np.ndarray, count: int) -> np.ndarray:
+    return found.take(
+        np.argpartition(-depths, count)[:count] if len(depths) > count else np.arange(len(depths)), axis=0
+    )
+
+
+class _Dual:
+    """The plain SDP of the changed matrix, in float64. Only `proved` is to be trusted."""
+
+    def __init__(
+        self, weights: np.ndarray, terms: Terms, multipliers: np.ndarray, vectors: np.ndarray
+    ) -> None:
+        n, multipliers = len(vectors), np.where(multipliers > 0, multipliers, 0).astype(np.float64)
+        sizes = float(np.abs(weights).sum() + 20 * multipliers.sum())
+        self._matrix, constant, vectors = (
+            weights,
+            charge(weights, terms, multipliers),
+            vectors.astype(np.float64),
+        )
+        self._diagonal = -np.einsum("ij,ij->i", weights[:n, :n] @ vectors, vectors)
+        self._shares = np.abs(self._diagonal) + 0.1 * np.abs(self._diagonal).mean() + 1e-12
+        self.scale = float(self._shares.sum()) / 2
+        self._constant, self.energy = constant, -float(self._diagonal.sum()) / 2 - constant
+        self.rounding = EPS * (len(multipliers) + n + 10) * sizes + n * cholesky_error(2 * self._shares)
+
+    def proved(self, loss: float) -> float | None:
+        """A least energy of about `energy - loss`, if a factorisation bears it out."""
+        diagonal = self._diagonal + self._shares * (loss / self.scale)
+        if not is_definite(self._matrix, diagonal, np.empty_like(self._matrix)):
+            return None
+        slip = len(diagonal) * cholesky_error(diagonal)
+        return -float(diagonal.sum()) / 2 - self._constant - max(self.rounding, slip) - slip

@@ -1,0 +1,1 @@
+"""From hyperplanes to sides to cuts, for the environment."""

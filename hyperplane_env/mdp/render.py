@@ -1,0 +1,60 @@
+"""A picture of the node vectors and the hyperplane between them, after the paper's Figure 1."""
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from hyperplane_env.mdp.chains import Chains
+
+_COLOURS = np.array(["#0072B2", "#D55E00"])
+_MOST_NODES = 4000
+_MOST_ARROWS = 40
+
+
+def _plane_view(chains: Chains, index: int) -> np.ndarray:
+    """(nodes, 2): each vector along the normal, and along the main axis that lies in the hyperplane."""
+    embedding = chains.rounding.embedding
+    normal = chains.states[index].astype(np.float64)
+    axes = embedding.transposed(embedding.vectors[:, :2])
+    axes -= np.outer(normal, normal @ axes)
+    lengths = np.linalg.norm(axes, axis=0)
+    main = 0 if lengths[0] > 1e-6 * lengths.max() else -1
+    points = embedding.heights(np.column_stack([normal, axes[:, main] / max(lengths[main], 1e-6)]))
+    # In high dimensions most of a vector lies outside the view, so each axis is stretched to fill it.
+    reach = np.abs(points).max(axis=0)
+    points /= np.where(reach > 1e-6, reach, 1.0)
+    return points / max(float(np.linalg.norm(points, axis=1).max()), 1e-6)
+
+
+def draw(chains: Chains, index: int) -> np.ndarray:
+    """One chain as a (480, 480, 3) uint8 image. Colours are the sides that were scored, polish included."""
+    chains.require_reset()
+    points, sides = _plane_view(chains, index), chains.batch.sides(index)
+    counts = np.bincount(sides, minlength=2)
+    every = -(-len(points) // _MOST_NODES)
+    points, colours = points[::every], _COLOURS[sides[::every]]
+
+    figure = Figure(figsize=(4.8, 4.8), dpi=100)
+    canvas = FigureCanvasAgg(figure)
+    axes = figure.add_axes((0.04, 0.0, 0.92, 0.92), xlim=(-1.2, 1.2), ylim=(-1.2, 1.2))
+    axes.set_axis_off()
+    for side, (left, right) in enumerate([(-1.2, 0.0), (0.0, 1.2)]):
+        axes.axvspan(left, right, color=_COLOURS[side], alpha=0.06, linewidth=0)
+        label = f"side {side}: {counts[side]:,} nodes"
+        axes.text((left + right) / 2, -1.14, label, color=_COLOURS[side], ha="center")
+    angles = np.linspace(0, 2 * np.pi, 200)
+    axes.plot(np.cos(angles), np.sin(angles), color="0.75", linewidth=1)
+    few = len(points) <= _MOST_ARROWS
+    if few:
+        rays = list(np.stack([np.zeros_like(points), points], axis=1))
+        axes.add_collection(LineCollection(rays, colors=list(colours), linewidths=1, alpha=0.6))
+    axes.scatter(points[:, 0], points[:, 1], c=list(colours), s=36 if few else 7, linewidths=0, zorder=3)
+    axes.axvline(0, color="black", linewidth=1.5)
+    axes.text(-0.03, 1.1, "hyperplane", ha="right", va="center")
+    arrow = {"arrowstyle": "<-", "color": "black"}
+    axes.annotate(" normal", (0, 1.1), (0.3, 1.1), va="center", arrowprops=arrow)
+    cut, bound = chains.batch.cuts[index], chains.sdp.upper_bound
+    figure.suptitle(f"cut {cut:,.10g}    upper bound {bound:,.7g}", y=0.975)
+    canvas.draw()
+    return np.asarray(canvas.buffer_rgba())[..., :3].copy()

@@ -1,0 +1,102 @@
+"""What the formats share whose header counts the nodes and whose rows are `i j [value]`."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from hyperplane_env.problems.graph import Arcs
+from hyperplane_env.sources.readers.table import Row, Table, is_aside, usual_width
+from hyperplane_env.support.errors import InputError, warn
+from hyperplane_env.support.limits import check_size
+
+_PIECE = 1 << 14  # rows checked at a time, so that temporaries stay in the cache
+_ROW = {2: "two node numbers", 3: "two node numbers and a weight"}
+
+
+def header_of(table: Table, sizes: Sequence[int], expected: str) -> tuple[Row, list[int]]:
+    """The first row of numbers, which may stand below a title, and its counts."""
+    row = next((row for row in table.head if row.numeric), table.head[0])
+    counts = row.counts
+    if counts is None or len(counts) not in sizes:
+        raise row.error(f"a header with {expected}")
+    return row, counts
+
+
+def problem_line(table: Table) -> Row | None:
+    """DIMACS's `p edge 5 4`, or qbsolv's `p qubo 0 5 5 4`."""
+    for row in itertools.islice((row for row in table.rows() if not is_aside(row)), 20):
+        if row.cells[0].lower() == "p" and len(row.cells) >= 4 and row._replace(cells=row.cells[-2:]).numeric:
+            return row if row.cells[1].isalpha() else None
+    return None
+
+
+def check_count(table: Table, promised: int, found: int, what: str = "edges") -> None:
+    if promised != found and not table.options.ignore_edge_count:
+        cause = "it may be cut short" if found < promised else "the header may be wrong"
+        raise InputError(
+            f"the header says {promised} {what} but the file holds {found}, so {cause}; "
+            "--ignore-edge-count reads it anyway"
+        )
+
+
+def _check_edge_count(table: Table, promised: int, arcs: Arcs) -> None:
+    """The header may count each direction of an edge, and the rows may list each."""
+    found = len(arcs.weights)
+    if found and promised in (2 * found, found / 2):
+        mirrored = arcs.mirrored()
+        if promised < found and mirrored.all():
+            return
+        if promised > found and not mirrored[arcs.tails != arcs.heads].any():
+            if not table.options.ignore_edge_count:
+                warn(
+                    f"{table.name}: the header says {promised} edges and the file holds {found}; took it to "
+                    "count both directions, unless the file is cut in half (--ignore-edge-count accepts this)"
+                )
+            return
+    check_count(table, promised, found)
+
+
+def entries(table: Table, header: Row, nodes: int, base: int = 1, tag: str = "", width: int = 0) -> Arcs:
+    """The rows below `header`. They count from `base`, unless the numbers themselves show otherwise."""
+    first = table.after(header)
+    if not width:
+        width = 2 if first and usual_width(itertools.islice(table.data_rows(first, tag), 60)) <= 2 else 3
+    numbers = table.numbers(first, width, _ROW[width], tag)
+    ends = np.empty((2, len(numbers)), dtype=np.uint32)
+    for start in range(0, len(numbers), _PIECE):
+        part = numbers[start : start + _PIECE, :2].T
+        # -1 stands for any number that is no node, however the file counts.
+        ends.view(np.int32)[:, start : start + _PIECE] = np.where(
+            (part >= 0) & (part <= nodes) & (part == np.floor(part)), part, -1
+        )
+    if len(numbers):
+        low, high = int(ends.min()), int(ends.view(np.int32).max())
+        base = 0 if low == 0 and (high < nodes or base == 0) else 1 if high == nodes else base
+        ends -= np.uint32(base)
+        if ends.max() >= nodes:
+            assert first
+            at = int((ends >= nodes).any(axis=0).argmax())
+            row = next(itertools.islice(table.data_rows(first, tag), at, None))
+            raise row.error(f"node numbers from {base} to {nodes - 1 + base}")
+    weighted = width == 3 and table.options.weight != "none"
+    return Arcs(
+        range(base, nodes + base), ends[0], ends[1], numbers[:, 2] if weighted else np.ones(len(numbers))
+    )
+
+
+def edges_below(
+    table: Table, header: Row, nodes: int, edges: int | None, tag: str = "", width: int = 0
+) -> Arcs:
+    check_size(nodes, edges or 0)
+    arcs = entries(table, header, nodes, tag=tag, width=width)
+    if edges is not None:
+        _check_edge_count(table, edges, arcs)
+    return arcs
+
+
+def terms_below(table: Table, header: Row, variables: int, count: int, base: int) -> Arcs:
+    check_size(variables, count)
+    terms = entries(table, header, variables, base, tag="e", width=3)
+    check_count(table, count, len(terms.weights), "terms")
+    return terms

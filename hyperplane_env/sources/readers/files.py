@@ -1,0 +1,128 @@
+"""Reading a file of any supported format."""
+
+import io
+import re
+import stat
+import unicodedata
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import BinaryIO
+
+from hyperplane_env.problems.graph import Graph
+from hyperplane_env.sources.listing import Listing, interpret
+from hyperplane_env.sources.objects.matrices import loosely
+from hyperplane_env.sources.readers import archives, foreign
+from hyperplane_env.sources.readers.detect import table_format, text_format
+from hyperplane_env.sources.readers.formats import FORMATS
+from hyperplane_env.sources.readers.options import ReadOptions, chosen_instance
+from hyperplane_env.sources.readers.table import Table
+from hyperplane_env.sources.readers.text import decode
+from hyperplane_env.sources.readers.xlsx import sheet_as_text
+from hyperplane_env.support.errors import InputError, warn
+
+_VARTYPE = re.compile(r"^\W*vartype\s*[:=]\s*(\w+)", re.M | re.I)
+_OFFSET = re.compile(
+    r"^[ \t\"]*#[ \t,;]*(ObjectiveOffset[ \t,;:=]+|offset[ \t]*[:=][ \t]*)([^\s;\"]+)", re.M | re.I
+)
+_NAMED_KINDS = {".qubo": "qubo", ".qs": "qubo", ".sparse": "qubo", ".ising": "ising"}
+
+
+def read_file(path: Path, options: ReadOptions) -> Graph:
+    try:
+        with path.open("rb") as stream:
+            status = path.stat()
+            if stat.S_ISREG(status.st_mode):
+                return _read(stream, status.st_size, path, options)
+            return read_bytes(archives.drain(stream), path, options)  # a pipe
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file; a graph is a path, er:N:P:SEED or gset:NAME") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
+
+
+def read_bytes(data: bytes, path: Path, options: ReadOptions) -> Graph:
+    return _read(io.BytesIO(data), len(data), path, options)
+
+
+def _read(stream: BinaryIO, size: int, path: Path, options: ReadOptions) -> Graph:
+    try:
+        found = _parse(*archives.unpack(stream, size, path.name), path.name, options)
+        if isinstance(found, Listing) and not found.kind:  # a model's variables are named by a program
+            _report_near_names(found.arcs.labels, path.name)
+        return replace(interpret(found, path.name, options.kind), name=path.name)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _parse(data: bytes, inner_name: str, name: str, options: ReadOptions) -> Listing | Graph:
+    layout, suffix = options.format, Path(inner_name.lower()).suffix
+    if data.startswith(archives.ZIP) and "xl/workbook.xml" in archives.members_of(io.BytesIO(data)):
+        content, options = sheet_as_text(data, options), replace(options, instance=None)
+    else:
+        foreign.refuse_binary(data)
+        marks = {"npy": archives.NPY, "npz": archives.ZIP, "bqm": archives.DIMOD}
+        layout = layout or next((one for one, mark in marks.items() if data.startswith(mark)), None)
+        if layout and FORMATS[layout].takes == "bytes":
+            return _call(layout, options, data, name, options)
+        content = decode(data, options.encoding, name)
+    del data
+    if not layout:
+        foreign.refuse_text(content, suffix)
+        layout = text_format(content, suffix, name)
+    if layout and FORMATS[layout].takes != "table":
+        return _call(layout, options, content if FORMATS[layout].takes == "text" else b"", name, options)
+    return _parse_table(Table(content, name, options), layout, suffix)
+
+
+def _call(layout: str, options: ReadOptions, *arguments: object) -> Listing | Graph:
+    if not FORMATS[layout].several:
+        chosen_instance(options, 1, "problem")
+    return FORMATS[layout].read(*arguments)
+
+
+def _parse_table(table: Table, layout: str | None, suffix: str) -> Listing | Graph:
+    if not table.head:
+        raise InputError("it is empty, or holds only comments")
+    options, comments = table.options, table.text[: table.head[min(len(table.head) - 1, 2)].start]
+    vartype, offset, said = _VARTYPE.search(comments), _OFFSET.search(comments), None
+    if vartype and not (said := {"spin": "ising", "binary": "qubo"}.get(vartype[1].lower())):
+        raise InputError(f"its vartype is {vartype[1]!r}; only SPIN and BINARY can be read")
+    if offset and offset[1].lower().startswith("objective"):
+        layout = layout or "qs"
+    kind = said or (None if options.format else _NAMED_KINDS.get(suffix))
+    layout = layout or (
+        "edgelist"
+        if said and len(table.head[0].cells) == 3
+        else table_format(table, suffix, options.kind or kind)
+    )
+    if layout != "edgelist" and options.weight not in (None, "none"):
+        raise InputError(f"--weight names a column or attribute, but the {layout} format has none")
+    found = _call(layout, options, table)
+    if isinstance(found, Listing):
+        graph_only = layout in ("dimacs", "metis", "pajek")  # content comes before the name
+        found.kind = said or found.kind or (None if graph_only else kind)
+        if offset and (options.kind or found.kind) in ("qubo", "ising"):
+            line = table.head[0]._replace(number=comments.count("\n", 0, offset.start()) + 1, line=offset[0])
+            found.offset = table.number(line, offset[2].rstrip(","), "a number as the offset")
+    table.report_decimal_marks()
+    return found
+
+
+def _report_near_names(labels: Sequence[Hashable], name: str) -> None:
+    groups: dict[str, list[str]] = {}
+    for label in () if isinstance(labels, range) else labels:
+        if isinstance(label, str):
+            groups.setdefault(loosely(label), []).append(label)
+    if near := [group for group in groups.values() if len(group) > 1]:
+
+        def spelled(group: list[str]) -> str:
+            alike = len({unicodedata.normalize("NFKC", label) for label in group}) < len(group)
+            return " and ".join(f"{label!r} ({label!a})" if alike else repr(label) for label in group[:4])
+
+        more = f"; and {len(near) - 5:,} more" * (len(near) > 5)
+        warn(
+            f"{name}: these names differ only in case, a trailing full stop or Unicode form, and were "
+            "kept as "
+            f"separate nodes: {'; '.join(map(spelled, near[:5]))}{more}"
+        )

@@ -1,0 +1,81 @@
+"""The formats that we read, one row each."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Literal, NamedTuple
+
+from hyperplane_env.problems.graph import Graph
+from hyperplane_env.sources.listing import KINDS, Listing
+from hyperplane_env.sources.readers import (
+    binary,
+    cnf,
+    dense,
+    dimacs,
+    dimod_file,
+    edgelist,
+    gexf,
+    gml,
+    graph6,
+    graphml,
+    json_files,
+    matrix_market,
+    metis,
+    orlib,
+    pajek,
+    qbsolv,
+    rudy,
+    terms,
+)
+from hyperplane_env.sources.readers.options import ReadOptions
+from hyperplane_env.support.errors import InputError, require_choice, require_count
+
+
+class Format(NamedTuple):
+    takes: Literal["table", "text", "bytes"]  # the last two come with the file's name and the options
+    read: Callable[..., Listing | Graph]
+    suffixes: str = ""  # which settle a tie
+    several: bool = False  # whether one file may hold several problems
+
+
+FORMATS = {
+    "rudy": Format("table", rudy.read_rudy, ".rudy .rud .mc"),
+    "dimacs": Format("table", dimacs.read_dimacs),
+    "mtx": Format("table", matrix_market.read_matrix_market, ".mtx .mm"),
+    "metis": Format("table", metis.read_metis, ".graph .metis"),
+    "edgelist": Format("table", edgelist.read_edge_list, ".edges .edgelist .el .konect .snap .coo"),
+    "dense": Format("table", dense.read_dense),
+    "pajek": Format("table", pajek.read_pajek),
+    "sparse": Format("table", terms.read_sparse, ".sparse"),
+    "qs": Format("table", terms.read_sparse, ".qs"),
+    "ising": Format("table", terms.read_ising, ".ising"),
+    "qubo": Format("table", qbsolv.read_qbsolv),
+    "orlib": Format("table", orlib.read_orlib, several=True),
+    "cnf": Format("table", cnf.read_cnf, ".cnf"),
+    "wcnf": Format("table", partial(cnf.read_cnf, weighted=True), ".wcnf"),
+    "gml": Format("text", gml.read_gml),
+    "graphml": Format("text", graphml.read_graphml, several=True),
+    "gexf": Format("text", gexf.read_gexf),
+    "json": Format("text", json_files.read_json, ".json"),
+    "graph6": Format("text", graph6.read_graph6, ".g6 .s6 .graph6 .sparse6", several=True),
+    "npy": Format("bytes", binary.read_npy),
+    "npz": Format("bytes", binary.read_npz),
+    "bqm": Format("bytes", dimod_file.read_bqm),
+}
+BY_SUFFIX = {suffix: name for name, row in FORMATS.items() for suffix in row.suffixes.split()}
+CHOICES: dict[str, Any] = {
+    "format": FORMATS,
+    "header": ("yes", "no"),
+    "decimal": ("point", "comma"),
+    "kind": KINDS,
+}
+
+
+def check_options(options: ReadOptions) -> None:
+    for name, choices in CHOICES.items():
+        if getattr(options, name) is not None:
+            require_choice(name, getattr(options, name), choices)
+    for name in ("weight", "encoding", "comments"):
+        if not isinstance(getattr(options, name), str | None):
+            raise InputError(f"{name} must be a string, not {getattr(options, name)!r}")
+    if options.instance is not None:
+        require_count("instance", options.instance)

@@ -1,0 +1,46 @@
+"""GEXF. NetworkX's reader refuses mixed edge types and later versions, so only its graph class is used."""
+
+from typing import Any
+
+from hyperplane_env.sources.listing import Listing
+from hyperplane_env.sources.readers.markup import listing_of, parse_xml
+from hyperplane_env.sources.readers.options import ReadOptions
+from hyperplane_env.support.errors import InputError
+
+_NUMBERS = ("integer", "long", "float", "double")
+
+
+def read_gexf(text: str, name: str, options: ReadOptions) -> Listing:
+    import networkx as nx
+
+    root, graph = parse_xml(text), nx.MultiDiGraph()
+    if root.tag != "gexf":
+        raise InputError(f"expected GEXF, but its root is <{root.tag}>")
+    declared = {one.get("id"): one for one in root.iterfind("graph/attributes[@class='edge']/attribute")}
+    graph.add_nodes_from((node.get("id", ""), {"label": node.get("label")}) for node in root.iter("node"))
+    for edge in root.iter("edge"):
+        ends = edge.get("source"), edge.get("target")
+        if not all(end in graph for end in ends):
+            raise InputError(f"it is not valid GEXF: the edge {ends!r} has an end that is no node")
+        given = [(value.get("for"), value.get("value")) for value in edge.iter("attvalue")]
+        data: dict[str, Any] = {}
+        for key, value in [*((key, one.findtext("default")) for key, one in declared.items()), *given]:
+            one = declared.get(key)
+            title, numeric = (
+                (key, False) if one is None else (one.get("title", key), one.get("type") in _NUMBERS)
+            )
+            if value is not None:
+                data[str(title)] = _number(value, ends) if numeric else value
+            if str(title).lower() == "weight" and len({value for other, value in given if other == key}) > 1:
+                raise InputError(f"the weight of {ends!r} changes over time; export one moment of the graph")
+        if "weight" in edge.attrib:
+            data["weight"] = _number(edge.attrib["weight"], ends)
+        graph.add_edges_from([(*ends, data)])
+    return listing_of(graph, name, options.weight, "label")
+
+
+def _number(text: str, ends: object) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"the edge {ends!r} has {text!r} where a number belongs") from None

@@ -1,0 +1,43 @@
+"""GraphML, through NetworkX. Nested graphs become one."""
+
+import warnings
+
+from hyperplane_env.sources.listing import Listing
+from hyperplane_env.sources.readers.markup import listing_of, parse_xml
+from hyperplane_env.sources.readers.options import ReadOptions, chosen_instance
+from hyperplane_env.support.errors import InputError
+
+_NAMESPACE = "{http://graphml.graphdrawing.org/xmlns}"
+
+
+def read_graphml(text: str, name: str, options: ReadOptions) -> Listing:
+    from networkx.readwrite.graphml import GraphMLReader
+
+    root = parse_xml(text)
+    if not (graphs := root.findall("graph")):
+        raise InputError("expected GraphML, but found no graph in it")
+    chosen = graphs[chosen_instance(options, len(graphs), "graphs")]
+    chosen[:] = [element for element in chosen.iter() if element.tag in ("node", "edge", "hyperedge")]
+    chosen.set("edgedefault", "directed")
+    for element in chosen:
+        kept = ("source", "target") if element.tag == "edge" else ("id",) * (element.tag == "node")
+        element.attrib = {key: element.get(key, "") for key in kept}
+        element[:] = [data for data in element.findall("data") if not len(data)]  # not yEd's drawings
+        if not all(element.attrib.values()):
+            raise InputError("it is not valid GraphML: a node lacks its id, or an edge its source or target")
+    for key in root.findall("key"):
+        key.set("for", key.get("for", "all").replace("all", "edge"))  # or its default would be ignored
+        key.set("attr.name", key.get("attr.name", key.get("id", "")))
+    for element in list(root.iter()):
+        element.tag = _NAMESPACE + element.tag
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about ports and untyped keys
+            reader = GraphMLReader(force_multigraph=True)
+            graph = reader.make_graph(chosen, *reader.find_graphml_keys(root))
+    except Exception as error:  # NetworkX meets malformed files with errors of many kinds
+        raise InputError(f"it is not valid GraphML: {str(error)[:200]}") from None
+    defaults = graph.graph.get("edge_default")
+    for *_, data in graph.edges(data=True):
+        data.update({**defaults, **data} if isinstance(defaults, dict) else {})
+    return listing_of(graph, name, options.weight)

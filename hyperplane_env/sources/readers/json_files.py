@@ -1,0 +1,99 @@
+"""JSON: node-link graphs, dimod's serialised models, bqpjson, and plain matrices or lists of edges."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from hyperplane_env.problems.graph import Arcs, Graph
+from hyperplane_env.sources.listing import Listing
+from hyperplane_env.sources.objects.dispatch import from_object
+from hyperplane_env.sources.objects.pairs import arcs_of, real
+from hyperplane_env.sources.readers.markup import listing_of
+from hyperplane_env.sources.readers.options import ReadOptions
+from hyperplane_env.support.errors import InputError
+
+_KINDS = {"spin": "ising", "binary": "qubo", "boolean": "qubo"}
+
+
+def read_json(text: str, name: str, options: ReadOptions) -> Listing | Graph:
+    what = "JSON"
+    try:
+        tree = json.loads(text)
+        if isinstance(tree, list):
+            return from_object(tree, options.weight, options.kind)
+        if "variable_domain" in tree:
+            what = "bqpjson"
+            return _bqpjson(tree)
+        if tree.get("type") == "BinaryQuadraticModel":
+            what = "serialised dimod model"
+            return _dimod(tree)
+        if "nodes" in tree and {"links", "edges"} & tree.keys():
+            what = "node-link JSON"
+            return _node_link(tree, name, options.weight)
+        known = {"adjacency": "NetworkX's adjacency JSON", "elements": "Cytoscape JSON"}
+        found = next((known[key] for key in known if key in tree), f"JSON with the keys {list(tree)[:5]}")
+        raise InputError(
+            f"it is {found}; the JSON that can be read is node-link, bqpjson and dimod's binary models"
+        )
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, IndexError, AttributeError, RecursionError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise InputError(f"it is not a valid {what} file, and may be cut short: {cause}") from None
+
+
+def _label(value: Any) -> Any:
+    return tuple(map(_label, value)) if isinstance(value, list) else value
+
+
+def _node_link(tree: dict[str, Any], name: str, weight: str | None) -> Listing:
+    import networkx as nx
+
+    graph = nx.MultiDiGraph()
+    nodes = [node if isinstance(node, dict) else {"id": node} for node in tree["nodes"]]
+    labels = [_label(node.get("id", node.get("key", node.get("name", at)))) for at, node in enumerate(nodes)]
+    graph.add_nodes_from(labels)
+    links = tree["links"] if "links" in tree else tree["edges"]
+    ends = [_label(link[end]) for link in links for end in ("source", "target")]
+    if not all(end in graph for end in ends):  # D3 counts the nodes instead
+        if len(graph) < len(labels) or any(
+            type(end) is not int or not 0 <= end < len(labels) for end in ends
+        ):
+            raise InputError(
+                f"a link names {next(end for end in ends if end not in graph)!r}, which is no node"
+            )
+        ends = [labels[end] for end in ends]
+    elif len(graph) < len(labels):
+        raise InputError("two nodes have the same id")
+    for u, v, link in zip(ends[::2], ends[1::2], links, strict=True):
+        data = {key: value for key, value in link.items() if key not in ("source", "target")}
+        graph.add_edges_from([(u, v, data | data.get("attributes", {}))])
+    return listing_of(graph, name, weight)
+
+
+def _bqpjson(tree: dict[str, Any]) -> Listing:
+    """Its objective is `scale * (offset + terms)`."""
+    terms = [(term["id"], term["id"], term["coeff"]) for term in tree["linear_terms"]]
+    pairs = [(term["id_tail"], term["id_head"], term["coeff"]) for term in tree["quadratic_terms"]]
+    index = {label: at for at, label in enumerate(dict.fromkeys(tree["variable_ids"]))}
+    count, arcs, scale = len(index), arcs_of(index, terms + pairs), real(tree["scale"], "the scale")
+    if len(index) > count or any(u == v for u, v, _ in pairs):
+        raise InputError("a term names a variable that variable_ids lacks, or couples one to itself")
+    arcs.weights *= scale
+    return Listing(arcs, _KINDS[tree["variable_domain"]], scale * real(tree["offset"], "the offset"))
+
+
+def _dimod(tree: dict[str, Any]) -> Listing:
+    """It is plain lists, and dimod's own loader would hand their indices to C++ unchecked."""
+    labels = tuple(map(_label, tree["variable_labels"]))
+    own, kind = list(range(len(labels))), _KINDS[tree["variable_type"].lower()]
+    tails, heads = (np.array(tree[key] + own, np.int64) for key in ("quadratic_head", "quadratic_tail"))
+    weights = np.array(tree["quadratic_biases"] + tree["linear_biases"], np.float64)
+    fits = (
+        len(set(labels)) == len(labels) == len(tree["linear_biases"])
+        and tails.shape == heads.shape == weights.shape
+    )
+    if not fits or not np.isin([tails, heads], own).all():
+        raise InputError("its lists of labels, indices and biases do not fit each other")
+    return Listing(Arcs(labels, tails, heads, weights), kind, real(tree["offset"], "the offset"))

@@ -1,0 +1,55 @@
+"""Matrix Market, coordinate or array, with or without its banner."""
+
+import itertools
+
+import numpy as np
+from scipy import sparse
+
+from hyperplane_env.problems.graph import Arcs
+from hyperplane_env.sources.listing import Listing
+from hyperplane_env.sources.objects.matrices import from_matrix
+from hyperplane_env.sources.readers.counted import (
+    edges_below,
+    header_of,
+)
+from hyperplane_env.sources.readers.table import Table
+from hyperplane_env.support.errors import InputError
+from hyperplane_env.support.limits import check_size
+
+
+def banner_of(table: Table) -> list[str]:
+    """The words of a Matrix Market banner, if there is one."""
+    for *_, line in itertools.islice(table.lines(), 20):
+        if line.strip(' \t"').lower().startswith(("%%matrixmarket", "%matrixmarket")):
+            return "".join(c if c.isalpha() else " " for c in line[:200].lower()).split()
+    return []
+
+
+def read_matrix_market(table: Table) -> Listing:
+    banner = banner_of(table)
+    if "complex" in banner or "skew" in banner:
+        raise InputError("a complex or skew-symmetric matrix is not a graph's adjacency matrix")
+    dense, triangle = "array" in banner, "symmetric" in banner or "hermitian" in banner
+    header, (nodes, columns, *entries) = header_of(table, (2 if dense else 3,), "the matrix's size")
+    if nodes != columns:
+        raise InputError(f"a matrix must be square, but this one is {nodes} x {columns}")
+    if not dense:
+        arcs = edges_below(table, header, nodes, entries[0], width=2 if "pattern" in banner else 0)
+        if len(arcs.weights):  # repeats of an entry add up to one entry, as in SciPy
+            arcs.check()
+            (
+                summed := sparse.coo_array((arcs.weights.astype(float), (arcs.tails, arcs.heads)))
+            ).sum_duplicates()
+            arcs = Arcs(arcs.labels, summed.row, summed.col, summed.data)
+        return Listing(arcs, triangle=triangle)
+
+    size = nodes * nodes if "general" in banner else nodes * (nodes + 1) // 2
+    check_size(nodes, size)
+    values = table.numbers(table.after(header), 1, "one number")[:, 0]
+    if len(values) != size:
+        raise InputError(f"the header says {size} entries but the file holds {len(values)}")
+    matrix = np.zeros((nodes, nodes))
+    matrix[np.triu_indices(nodes, -nodes if "general" in banner else 0)] = values  # transposed, to no effect
+    arcs = from_matrix(matrix)
+    arcs.labels = range(1, nodes + 1)
+    return Listing(arcs, triangle=triangle)

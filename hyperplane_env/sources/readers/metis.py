@@ -1,0 +1,82 @@
+"""METIS: a header, then each node's neighbours on a line of its own."""
+
+import itertools
+
+import numpy as np
+
+from hyperplane_env.problems.graph import Arcs
+from hyperplane_env.sources.listing import Listing
+from hyperplane_env.sources.readers.counted import check_count, header_of
+from hyperplane_env.sources.readers.table import Row, Table
+from hyperplane_env.support.errors import InputError
+from hyperplane_env.support.limits import check_size
+
+
+def metis_arcs(table: Table) -> tuple[Arcs, int]:
+    """The listed arcs, and the header's count of edges."""
+    header, (nodes, edges, *rest) = header_of(table, (2, 3, 4), "nodes, edges and an optional format code")
+    check_size(nodes, edges)
+    code = f"{rest[0] if rest else 0:03}"
+    if len(code) > 3 or set(code) - {"0", "1"}:
+        raise header.error("a format code of up to three digits, each 0 or 1")
+    skipped = int(code[0]) + int(code[1]) * (rest[1] if len(rest) > 1 else 1)  # the node's size and weights
+    step = 1 + int(code[2])
+    expected = f"neighbours from 1 to {nodes}" + ", each followed by a weight" * (step - 1)
+
+    rows = _node_rows(table, header, nodes)
+    values: list[float] = []
+    degrees = []
+    for row in rows:
+        cells = row.cells[skipped:]
+        if len(cells) % step:
+            raise row.error(expected)
+        values += (table.number(row, cell, expected) for cell in cells)
+        degrees.append(len(cells) // step)
+    tails, heads = np.repeat(np.arange(len(rows)), degrees), np.array(values[::step])
+    base = 0 if len(heads) and heads.min() == 0 and heads.max() < nodes else 1
+    bad = (heads < base) | (heads >= nodes + base) | (heads != np.floor(heads))
+    if bad.any():
+        raise rows[tails[bad.argmax()]].error(expected)
+    weights = np.array(values[1::2]) if step == 2 and table.options.weight != "none" else np.ones(len(heads))
+    return Arcs(range(base, nodes + base), tails, heads.astype(np.int64) - base, weights), edges
+
+
+def _node_rows(table: Table, header: Row, nodes: int) -> list[Row]:
+    """A blank line is an isolated node, unless the other lines already number the nodes."""
+    rows, filled = [], 0
+    for row in itertools.islice(table.rows(header, blanks=True), 1, None):
+        rows.append(row)
+        filled += bool(row.cells)
+        if filled > nodes:
+            raise row.error(f"the end of the file after {nodes} nodes")
+    if filled == nodes:
+        return [row for row in rows if row.cells]
+    if any(row.cells for row in rows[nodes:]):
+        raise InputError(f"it has more lines than its {nodes} nodes, and in METIS a blank line is a node")
+    return rows[:nodes]
+
+
+def is_metis(table: Table) -> bool:
+    """Whether the text is a complete and consistent METIS file."""
+    try:
+        arcs, edges = metis_arcs(table)
+    except InputError:
+        return False
+    return edges > 0 and len(arcs.tails) in (edges, 2 * edges) and bool(arcs.mirrored().all())
+
+
+def read_metis(table: Table) -> Listing:
+    arcs, edges = metis_arcs(table)
+    lone = np.flatnonzero(~arcs.mirrored())
+    if len(lone) or len(arcs.tails) != edges:  # else the header counts both directions
+        check_count(table, edges, (len(arcs.tails) + len(lone)) // 2)
+    if len(lone) and not table.options.ignore_edge_count:
+        u, v = arcs.labels[arcs.tails[lone[0]]], arcs.labels[arcs.heads[lone[0]]]
+        raise InputError(
+            f"node {u} lists {v} but {v} does not list {u}, so the file may be cut short; "
+            "--ignore-edge-count reads it anyway"
+        )
+    if table.options.kind in ("qubo", "ising"):  # each edge is listed at both its ends, but is one term
+        kept = (arcs.tails <= arcs.heads) | ~arcs.mirrored()
+        arcs = Arcs(arcs.labels, arcs.tails[kept], arcs.heads[kept], arcs.weights[kept])
+    return Listing(arcs)

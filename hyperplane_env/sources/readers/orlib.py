@@ -1,0 +1,31 @@
+"""OR-Library's QUBO files: the number of instances, then each laid out like Biq Mac's."""
+
+import re
+
+from hyperplane_env.sources.listing import Listing
+from hyperplane_env.sources.readers.counted import (
+    header_of,
+)
+from hyperplane_env.sources.readers.options import chosen_instance
+from hyperplane_env.sources.readers.table import Table
+from hyperplane_env.sources.readers.terms import read_sparse
+from hyperplane_env.support.errors import InputError
+
+_HEADER = re.compile(r"^[ \t]*\d+[ \t,;]+\d+[ \t,;]*$", re.M)
+
+
+def read_orlib(table: Table) -> Listing:
+    first, (count,) = header_of(table, (1,), "the number of instances")
+    starts = [found.start() for found in _HEADER.finditer(table.text, first.start)]
+    if len(starts) != count and not table.options.ignore_edge_count:
+        raise InputError(
+            f"it says {count} OR-Library instances but has {len(starts)} headers, so it may be cut short; "
+            "--ignore-edge-count reads it anyway"
+        )
+    at = chosen_instance(
+        table.options, len(starts), "OR-Library instances (whose published optima need --maximize)"
+    )
+    above = "\n" * table.text.count("\n", 0, starts[at])  # so that lines keep their numbers
+    return read_sparse(
+        Table(above + table.text[starts[at] : [*starts, None][at + 1]], table.name, table.options)
+    )

@@ -1,0 +1,69 @@
+"""Pajek: `*Vertices`, then any of `*Edges`, `*Arcs`, their list forms and `*Matrix`.
+
+NetworkX's reader skips the list forms and bad weights in silence, so this one is our own.
+"""
+
+import re
+
+import numpy as np
+
+from hyperplane_env.problems.graph import Arcs
+from hyperplane_env.sources.listing import Listing
+from hyperplane_env.sources.readers.table import Row, Table
+from hyperplane_env.support.errors import InputError
+from hyperplane_env.support.limits import check_size
+
+_SECTIONS = ("*network", "*vertices", "*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
+
+
+def read_pajek(table: Table) -> Listing:
+    section, nodes, done = "", 0, 0
+    names: dict[int, str] = {}
+    triples: list[tuple[int, int, float]] = []
+
+    def node(row: Row, cell: str) -> int:
+        if not re.fullmatch(r"\d{1,12}", cell, re.A) or not 1 <= int(cell) <= nodes:
+            raise row.error(f"vertex numbers from 1 to {nodes}")
+        return int(cell) - 1
+
+    table.delimiter = (
+        table.delimiter
+        if table.delimiter in (";", ",") and all(table.delimiter in row.line for row in table.head)
+        else None
+    )
+    for row in table.rows():
+        first, *rest = row.cells
+        if first.startswith("*"):
+            section, done = first.lower(), 0
+            if section not in _SECTIONS or (section in _SECTIONS[:2] and nodes):
+                raise row.error("one Pajek network, with nothing after it")
+            if section == "*vertices":
+                if not (counts := row._replace(cells=rest[:1]).counts):
+                    raise row.error("*Vertices and their number")
+                check_size(nodes := counts[0])
+        elif section == "*vertices":
+            names[node(row, first)] = rest[0] if rest else first
+        elif section.endswith("list"):
+            triples += ((node(row, first), node(row, cell), 1.0) for cell in rest)
+        elif section == "*matrix":
+            if len(row.cells) != nodes or done == nodes:
+                raise row.error(f"a matrix of {nodes} rows of {nodes} numbers")
+            values = (table.number(row, cell, "numbers") for cell in row.cells)
+            triples += ((done, other, value) for other, value in enumerate(values) if value)
+            done += 1
+        elif section in ("*edges", "*arcs"):
+            if not rest:
+                raise row.error("two vertices")
+            weighted = len(rest) == 2 or (
+                len(rest) > 2 and not rest[1].isalpha()
+            )  # drawing hints come in pairs
+            weight = table.number(row, rest[1], "two vertices and a weight") if weighted else 1.0
+            triples.append((node(row, first), node(row, rest[0]), weight))
+    if section == "*matrix" and done < nodes:
+        raise InputError(f"its matrix has {done} of {nodes} rows, so it may be cut short")
+    tails, heads, weights = np.array(triples).reshape(-1, 3).T
+    labels = (
+        tuple(names[at] for at in range(nodes)) if len(set(names.values())) == nodes else range(1, nodes + 1)
+    )
+    weights = np.ones(len(weights)) if table.options.weight == "none" else weights
+    return Listing(Arcs(labels, tails.astype(np.uint32), heads.astype(np.uint32), weights))

@@ -1,0 +1,250 @@
+"""Text as rows of cells: comments, blank lines, delimiters and decimal marks are dealt with here."""
+
+import contextlib
+import csv
+import io
+import itertools
+import math
+import re
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hyperplane_env.sources.readers.options import ReadOptions
+from hyperplane_env.sources.readers.text import LineError
+from hyperplane_env.support.errors import InputError, warn
+from hyperplane_env.support.limits import MAX_EDGES, check_size
+
+_NUMBER = re.compile(
+    r"[-+\u2212]?(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?|nan|inf|infinity)", re.I | re.A
+)
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:([.,\xa0\u202f])\d{3})(?:\1\d{3})*(?!\1)[.,]\d+", re.A)  # 1,234.5
+_SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
+HEAD = 60  # rows that a table's layout is told from
+_CHUNK = 1 << 18  # characters parsed at a time
+
+
+class Row(NamedTuple):
+    number: int  # of its line, from 1
+    start: int  # of its line, in the text
+    line: str
+    cells: list[str]
+
+    def error(self, expected: str) -> LineError:
+        return LineError(self.number, expected, self.line)
+
+    @property
+    def numeric(self) -> bool:
+        return all(map(is_number, self.cells))
+
+    @property
+    def counts(self) -> list[int] | None:
+        """The cells as whole numbers, if they all are."""
+        whole = all(re.fullmatch(r"\d{1,30}(\.0*)?", cell, re.A) for cell in self.cells)
+        return [int(cell.split(".")[0]) for cell in self.cells] if whole else None
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell) or _GROUPED.fullmatch(cell))
+
+
+def is_aside(row: Row) -> bool:
+    """A DIMACS line that is no edge: a comment, or a node's weight or place."""
+    return row.cells[0][:1] in ("c", "C") or row.cells[0].lower() in ("n", "d", "v", "x")
+
+
+def usual_width(rows: Iterable[Row]) -> int:
+    """The commonest number of cells; of equals, the largest."""
+    counts = Counter(len(row.cells) for row in rows)
+    return max(counts, key=lambda width: (counts[width], width), default=0)
+
+
+class Table:
+    def __init__(self, text: str, name: str, options: ReadOptions) -> None:
+        self.text, self.name, self.options = text, name, options
+        self.comment_marks: tuple[str, ...] = ("#", "%", "//")
+        if options.comments is not None:
+            self.comment_marks = () if options.comments == "none" else tuple(options.comments)
+        content = (line for _, _, line in self.lines() if line.strip() and not self.is_comment(line))
+        self.delimiter = _delimiter(list(itertools.islice(content, HEAD)))
+        self.head = list(itertools.islice(self.rows(), HEAD))
+        self._marks: dict[str, tuple[Row, str]] = {}  # the first number read with each decimal mark
+        self._certain = False  # whether one of those could not be a thousands separator
+        self._parsed: dict[tuple[int, int], np.ndarray] = {}
+
+    def is_comment(self, line: str) -> bool:
+        return line.lstrip().startswith(self.comment_marks)
+
+    def lines(
+        self, start: int = 0, number: int = 1, stop: int | None = None
+    ) -> Iterator[tuple[int, int, str]]:
+        stop = len(self.text) if stop is None else stop
+        while start < stop:
+            end = self.text.find("\n", start)
+            end = len(self.text) if end < 0 else end
+            yield number, start, self.text[start:end]
+            start, number = end + 1, number + 1
+
+    def rows(
+        self, first: Row | None = None, stop: int | None = None, *, blanks: bool = False
+    ) -> Iterator[Row]:
+        lines = self.lines(first.start, first.number, stop) if first else self.lines()
+        for number, start, line in lines:
+            if self.is_comment(line):
+                continue
+            if self.delimiter is None:
+                cells = self._split_at_spaces(line)
+            else:
+                cells = self._split_at_delimiter(number, line, (f"\n{more}" for *_, more in lines))
+            if cells or blanks:
+                yield Row(number, start, line, cells)
+
+    def after(self, row: Row) -> Row | None:
+        return next(itertools.islice(self.rows(row), 1, None), None)
+
+    def _split_at_spaces(self, line: str) -> list[str]:
+        if "#" in line and "#" in self.comment_marks:
+            line = re.split(r"\s#(?:\s|$)", line, maxsplit=1)[0]
+        if '"' not in line:
+            return line.split()
+        return [bare or quoted.replace('""', '"') for quoted, bare in _SPACED_CELL.findall(line)]
+
+    def _split_at_delimiter(self, number: int, line: str, following: Iterator[str]) -> list[str]:
+        assert self.delimiter
+        cells = line.split(self.delimiter)
+        if '"' in line:
+            try:  # a quoted cell may go on over further lines
+                source = itertools.chain([line], following, [None])
+                cells = next(csv.reader(source, delimiter=self.delimiter, skipinitialspace=True))  # type: ignore[arg-type]
+            except csv.Error:
+                raise LineError(number, "a closing quote", line) from None
+        cells = [cell.strip() for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        if len(cells) == 1 and re.fullmatch(r"[pc]\s.*|[\d\s]+", cells[0]):
+            return cells[0].split()  # a header written with spaces
+        return cells
+
+    def number(self, row: Row, cell: str, expected: str) -> float:
+        if not _NUMBER.fullmatch(cell):
+            if not (grouped := _GROUPED.fullmatch(cell)):
+                raise row.error(expected)
+            cell, self._certain = cell.replace(grouped[1], ""), True
+        if mark := "," if "," in cell else "." if "." in cell else "":
+            thousands = _THOUSANDS.fullmatch(cell)
+            if self.options.decimal is None:
+                self._marks.setdefault(mark, (row, cell))
+                self._certain = self._certain or not thousands
+            elif mark != {"point": ".", "comma": ","}[self.options.decimal]:
+                if not thousands:
+                    raise row.error(f"numbers with a decimal {self.options.decimal}")
+                cell = cell.replace(mark, "")
+        value = float(cell.replace(",", ".").replace("\u2212", "-"))
+        if not math.isfinite(value):
+            raise row.error("finite numbers (no NaN or infinity)")
+        return value
+
+    def report_decimal_marks(self) -> None:
+        """Call once all is read: say so if a mark that we took as decimal might separate thousands."""
+        if len(self._marks) == 2:
+            row, cell = max(self._marks.values())
+            raise InputError(
+                f"line {row.number}: {cell!r} mixes decimal points and commas; choose with --decimal"
+            )
+        for mark, (row, cell) in self._marks.items():
+            if not self._certain and (mark == "," or self.delimiter == ";"):
+                other = "point" if mark == "," else "comma"
+                warn(
+                    f"{self.name}: line {row.number}: read {cell!r} as a fraction; "
+                    f"if it stands for {cell.replace(mark, '')}, pass --decimal {other}"
+                )
+
+    def numbers(self, first: Row | None, width: int, expected: str, tag: str = "") -> np.ndarray:
+        """The rows from `first` on, as (rows, width) int32 or float64. They may start with `tag`."""
+        if first is None:
+            return np.zeros((0, width))
+        if (first.start, width) not in self._parsed:
+            # A number takes two characters at least, and pages that are never written cost nothing.
+            room = min(len(self.text) // (2 * width) + 1, MAX_EDGES)
+            whole: np.ndarray = np.empty((room, width), np.int32)
+            start, number, count = first.start, first.number, 0
+            while start < len(self.text):
+                stop = self.text.find("\n", start + _CHUNK) + 1 or len(self.text)
+                chunk = self.text[start:stop]
+                part = self._in_bulk(chunk, width, tag, Row(number, start, "", []))
+                if part is None:
+                    rows = self.data_rows(Row(number, start, "", []), tag, stop)
+                    part = np.array([self._one_row(row, width, expected) for row in rows]).reshape(-1, width)
+                check_size(0, count + len(part))
+                if part.dtype == np.float64 != whole.dtype:
+                    whole, narrow = np.empty(whole.shape), whole
+                    whole[:count] = narrow[:count]
+                whole[count : count + len(part)] = part
+                start, number, count = stop, number + chunk.count("\n"), count + len(part)
+            self._parsed[first.start, width] = whole[:count]
+        return self._parsed[first.start, width]
+
+    def data_rows(self, first: Row, tag: str = "", stop: int | None = None) -> Iterator[Row]:
+        """The rows that `numbers` reads, one for each row of its array."""
+        for row in self.rows(first, stop):
+            if tag and is_aside(row):
+                continue
+            yield row._replace(cells=row.cells[1:]) if row.cells[0].lower() == tag else row
+
+    def _one_row(self, row: Row, width: int, expected: str) -> list[float]:
+        cells = row.cells
+        if len(cells) != width or not row.numeric:
+            cells = " ".join(cells).split("#")[0].split() if "" not in cells else cells
+        if len(cells) != width:
+            last = len(cells) < width and self.after(row) is None
+            raise row.error(expected + " (the file may be cut short)" * last)
+        return [self.number(row, cell, expected) for cell in cells]
+
+    def _in_bulk(self, chunk: str, width: int, tag: str, start: Row) -> np.ndarray | None:
+        """Plain rows at NumPy's speed; None if anything needs a closer look."""
+        pointed = "." in chunk
+        if pointed and (self.options.decimal == "comma" or self.delimiter == ";" or "," in self._marks):
+            return None
+        if tag:
+            chunk = ("\n" + chunk).replace(f"\n{tag} ", "\n")
+        # Whole numbers parse twice as fast, into half the memory.
+        for kind in (np.float64,) if pointed else (np.int32, np.float64):
+            with contextlib.suppress(ValueError, OverflowError), warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # about a chunk of blank lines
+                part = np.loadtxt(io.StringIO(chunk), kind, comments=None, delimiter=self.delimiter, ndmin=2)
+                break
+        else:
+            return None
+        if part.shape[1] != width or not np.isfinite(part).all():
+            return None
+        if pointed and self.options.decimal is None:
+            self._marks.setdefault(".", (start, "."))
+        return part
+
+
+def _delimiter(lines: list[str]) -> str | None:
+    """The separator of most lines, or None for runs of white space."""
+    if lines and re.fullmatch(r"sep=[;,|\t]", lines[0].strip(" ")):  # Excel's hint
+        return lines[0].strip(" ")[-1]
+    lines = [re.sub(r'"[^"]*"', "x", line[:10_000]) for line in lines]
+    # The last lines come first, since a title or a header may be written differently.
+    for sample, delimiter in itertools.product((lines[len(lines) // 2 :], lines), ";\t|,"):
+        having = [line for line in sample if delimiter in line]
+        if 2 * len(having) <= len(sample):
+            continue
+        if all(_spaces_separate(line, delimiter) for line in having):
+            return None
+        return delimiter
+    return None
+
+
+def _spaces_separate(line: str, rival: str) -> bool:
+    cells = line.split()
+    if rival == "\t":  # numbers, lined up with any mix of tabs and spaces
+        return all(map(is_number, cells))
+    decimals = all(is_number(cell) and cell[0] != "," != cell[-1] for cell in cells if "," in cell)
+    return rival == "," and len(cells) > 2 and decimals

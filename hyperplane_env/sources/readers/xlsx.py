@@ -1,0 +1,37 @@
+"""Excel workbooks, through openpyxl. A sheet becomes CSV text, to be read like any other table."""
+
+import csv
+import io
+import warnings
+import zipfile
+
+from hyperplane_env.sources.readers.binary import as_input_error
+from hyperplane_env.sources.readers.options import ReadOptions, chosen_instance
+from hyperplane_env.support.errors import InputError
+from hyperplane_env.support.limits import check_unpacked
+
+
+def sheet_as_text(data: bytes, options: ReadOptions) -> str:
+    import openpyxl
+
+    with as_input_error("xlsx"), warnings.catch_warnings(), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
+        check_unpacked(sum(member.file_size for member in archive.infolist()), len(data))
+        if any(b"<!ENTITY" in archive.read(member).replace(b"\0", b"") for member in archive.infolist()):
+            raise InputError("it declares XML entities, which are never expanded")
+        sheets = {}
+        for sheet in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
+            sheet.reset_dimensions()  # what a file says of its size is often wrong
+            if any(cell is not None for row in sheet.values for cell in row):
+                sheets[sheet.title] = sheet
+        if not sheets:
+            raise InputError("its sheets are empty")
+        title = list(sheets)[
+            chosen_instance(options, len(sheets), f"sheets ({', '.join(map(repr, sheets))})")
+        ]
+        rows = [
+            [int(cell) if isinstance(cell, bool) else cell for cell in row] for row in sheets[title].values
+        ]
+    margin = min(at for row in rows for at, cell in enumerate(row) if cell is not None)
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(row[margin:] for row in rows)
+    return text.getvalue()

@@ -1,0 +1,211 @@
+import csv
+
+import networkx as nx
+import numpy as np
+import pytest
+from helpers import WEIGHTS, cut_of, max_cut, random_graph
+
+from agents import solve
+from hyperplane_env import load_graph, optimize
+from hyperplane_env.engine.elite import Elite, VariedElite
+from hyperplane_env.engine.protocols import Job
+from hyperplane_env.engine.scheduler import Controller
+from hyperplane_env.engine.tuner import Tuner
+from hyperplane_env.families.cuts.anneal.merge import merge_into
+from hyperplane_env.families.cuts.anneal.method import Anneal, Detour
+from hyperplane_env.families.cuts.bifurcation import Bifurcation
+from hyperplane_env.families.cuts.clusters import Clusters
+from hyperplane_env.families.cuts.recombine import Recombine
+from hyperplane_env.families.cuts.tabu import Tabu
+from hyperplane_env.kernels.edges import clusters_of, contracted
+from hyperplane_env.problems.reduction import Whole
+
+
+def best_of(method, graph, work, parents=(), setting=None):
+    """The best cut of one job, counted by NetworkX."""
+    job = Job(work, setting or method.settings[0], np.random.default_rng(0), parents)
+    steps = method(Whole(load_graph(graph)).graph).run(job)
+    return max(cut_of(graph, dict(zip(graph, sides, strict=True))) for sides in steps if sides is not None)
+
+
+def independent_sets(nodes, density):
+    """A QUBO whose minimum is minus the size of the largest independent set, and that size."""
+    graph = nx.gnp_random_graph(nodes, density, seed=3)
+    terms = {(i, i): -1 for i in graph} | dict.fromkeys(graph.edges, 2)
+    return load_graph(terms, kind="qubo"), nx.max_weight_clique(nx.complement(graph), None)[1]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_merging_makes_neither_cut_worse(seed):
+    graph = load_graph(random_graph(80, 0.03, "small", seed))
+    pair = np.random.default_rng(seed).integers(2, size=(2, 80), dtype=np.uint8)
+    before = [graph.count(sides) for sides in pair]
+    merge_into(*pair, graph.tails, graph.heads, graph.weights)
+    assert all(graph.count(sides) >= cut for sides, cut in zip(pair, before, strict=True))
+
+
+def test_merging_takes_the_better_half_of_each():
+    graph = load_graph(nx.path_graph(40))
+    pair = np.tile(np.arange(40, dtype=np.uint8) % 2, (2, 1))
+    pair[0, 5:9] ^= 1
+    pair[1, 25:31] ^= 1
+    merge_into(*pair, graph.tails, graph.heads, graph.weights)
+    assert graph.count(pair[0]) == 39
+
+
+@pytest.mark.parametrize("weights", WEIGHTS)
+@pytest.mark.parametrize("method", [Anneal, Tabu])
+def test_a_method_alone_finds_brute_force_optima(method, weights):
+    graph = random_graph(16, 0.5, weights)
+    assert best_of(method, graph, 2e6) == pytest.approx(max_cut(graph), rel=1e-14)
+
+
+@pytest.mark.parametrize("weights", ["signs", "medium", "large", "fractional"])
+def test_bifurcation_finds_a_planted_cut(weights):
+    """Every edge agrees with the planted cut but for a fifth, which are lighter."""
+    graph, rng = random_graph(150, 0.8, weights), np.random.default_rng(0)
+    planted = rng.integers(2, size=150)
+    for u, v, data in graph.edges(data=True):
+        data["weight"] = (
+            abs(data["weight"])
+            * (2 if planted[u] != planted[v] else -2)
+            * (1 if rng.random() < 0.8 else -0.5)
+        )
+    assert best_of(Bifurcation, graph, 2e6) == pytest.approx(cut_of(graph, planted))
+
+
+def test_recombining_takes_the_best_of_each_parent():
+    graph = nx.path_graph(60)
+    parents = np.tile(np.arange(60, dtype=np.uint8) % 2, (3, 1))
+    for parent, flawed in zip(parents, (slice(5, 9), slice(25, 31), slice(40, 44)), strict=True):
+        parent[flawed] ^= 1
+    assert best_of(Recombine, graph, 2e7, list(parents)) == 59
+
+
+def test_the_elite_keeps_distinct_cuts_and_a_child_replaces_its_parent():
+    elite, (a, b, c) = Elite(2), np.eye(4, dtype=np.uint8)[1:]
+    for cut, sides in ((5, a), (5, 1 - a), (3, b), (2, c)):
+        elite.offer(cut, sides)
+    assert [member.cut for member in elite.members] == [5, 3]
+    elite.offer(6, c, parent=elite.members[0].sides)
+    assert [member.cut for member in elite.members] == [6, 3]
+
+
+def test_a_varied_elite_drops_the_most_alike_of_equals():
+    elite, rng = VariedElite(3), np.random.default_rng(0)
+    first, far, farther = rng.integers(2, size=(3, 200), dtype=np.uint8)
+    mirrored_twin = 1 - (first ^ (np.arange(200) == 7))
+    for sides in (first, mirrored_twin.astype(np.uint8), far, farther):
+        elite.offer(5, sides)
+    assert [m.sides.tolist() for m in elite.members] == [(s ^ s[0]).tolist() for s in (first, far, farther)]
+
+
+def test_a_detour_ends_further_from_its_parents_than_an_anneal_does():
+    graph = load_graph(nx.random_regular_graph(20, 400, seed=0))
+
+    def edges_cut(method, seed, parents=()):
+        job = Job(3e7, 1.0, np.random.default_rng(seed), parents)
+        *_, sides = (sides for sides in method(graph).run(job) if sides is not None)
+        return sides, sides[graph.tails] != sides[graph.heads]
+
+    parents, usual = zip(*(edges_cut(Anneal, seed) for seed in range(8)), strict=True)
+    fresh, detours = (
+        np.array([edges_cut(method, seed, given)[1] for seed in range(8, 16)])
+        for method, given in ((Anneal, ()), (Detour, parents))
+    )
+    assert np.mean(detours[:, None] == usual) < np.mean(fresh[:, None] == usual) - 0.1
+    assert detours.sum(axis=1).mean() > 0.99 * fresh.sum(axis=1).mean()
+
+
+def test_detours_begin_once_annealing_repeats_itself():
+    controller = Controller(load_graph(random_graph(300, 0.03)), np.random.default_rng(0))
+    kinds = []
+    while controller.given < 3e8:
+        order = controller.plan(1e9)
+        list(controller.run(order))
+        controller.report(order, order.job.work)
+        kinds.append(order.arm.kind)
+    assert Detour not in kinds[:5] and kinds.count(Detour) > 5
+
+
+def test_the_tuner_closes_in_on_the_best_setting():
+    tuner = Tuner(Anneal.settings)
+    for _ in range(20):
+        tuner.report(setting := tuner.waiting.pop(0), -abs(np.log(setting * 45)))
+    assert tuner.best == pytest.approx(1 / 45, rel=0.2)
+
+
+def test_the_controller_finds_the_scale_of_a_penalty_problem():
+    problem, _ = independent_sets(150, 0.7)
+    controller = Controller(Whole(problem).graph, np.random.default_rng(0))
+    while controller.given < 1e8:
+        order = controller.plan(1e9)
+        list(controller.run(order))
+        controller.report(order, order.job.work)
+    assert controller._arms[0].tuner.best < 0.2
+
+
+def test_the_largest_independent_set():
+    problem, size = independent_sets(130, 0.4)
+    assert optimize(problem).value == -size
+
+
+@pytest.mark.parametrize(("name", "value"), [("C500-9", -57), ("labs010", 13), ("ms_03_050_002", 0)])
+def test_other_families_with_fixed_work(data, name, value):
+    assert optimize(data / "hard" / f"{name}.qs.xz", target=value).value == value
+
+
+def test_weights_of_every_size_in_one_graph_are_all_attended_to():
+    parts = [random_graph(12, 0.6, "small", seed) for seed in range(4)]
+    scales = [1e-6, 1e-2, 1e2, 1e6]  # float64 can still tell the smallest apart in the total
+    whole = nx.Graph()
+    for at, (part, scale) in enumerate(zip(parts, scales, strict=True)):
+        whole.add_weighted_edges_from(((at, u), (at, v), w * scale) for u, v, w in part.edges(data="weight"))
+    partition = solve(whole, "pgw").partition
+    assert [cut_of(part, [partition[at, node] for node in part]) for at, part in enumerate(parts)] == list(
+        map(max_cut, parts)
+    )
+
+
+def test_a_coarse_cut_is_the_gain_of_flipping_its_clusters():
+    graph, rng = random_graph(70, 0.1, "medium"), np.random.default_rng(0)
+    loaded, sides = Whole(load_graph(graph)).graph, rng.integers(2, size=70, dtype=np.uint8)
+    for count in (35, 9):
+        clusters = clusters_of(loaded, rng.permutation(loaded.num_edges), count)
+        flips = rng.integers(2, size=count, dtype=np.uint8)
+        gain = cut_of(graph, sides ^ flips[clusters]) - cut_of(graph, sides)
+        assert clusters.max() == count - 1 and contracted(loaded, sides, clusters).count(flips) == gain
+
+
+def test_heavy_clusters_are_turned_as_a_whole():
+    """Paths of heavy edges stand for the nodes of a small graph, whose optimum brute force knows."""
+    small, graph = random_graph(18, 0.5, "small"), nx.Graph()
+    for node in small:
+        nx.add_path(graph, [(node, i) for i in range(18)], weight=-(10**6))
+    graph.add_weighted_edges_from(((u, v), (v, u), w) for u, v, w in small.edges(data="weight"))
+    assert best_of(Clusters, graph, 2e8, [np.zeros(len(graph), np.uint8)]) == max_cut(small)
+
+
+def test_the_result_does_not_depend_on_threads():
+    one, two = (solve("er:600:0.02:1", "pgw", threads=count, refine_effort=0.1) for count in (1, 2))
+    assert one.partition == two.partition
+
+
+def test_a_proved_optimum_ends_the_search():
+    result = solve(nx.cycle_graph(301), "pgw", refine_seconds=3600)
+    assert result.optimal and result.best_cut == 300
+
+
+def test_a_timed_search_uses_its_time():
+    assert solve("er:200:0.1:1", "pgw", refine_seconds=0.3).to_dict()["refined"]["seconds"] >= 0.3
+
+
+def test_biq_mac_optima(data):
+    with (data / "biqmac" / "optima.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    results = [solve(data / "biqmac" / row["name"], "pgw") for row in rows]
+    found = [
+        r.best_cut if row["problem"] == "maxcut" else r.objective
+        for r, row in zip(results, rows, strict=True)
+    ]
+    assert found == [int(row["optimum"]) for row in rows]

@@ -1,0 +1,242 @@
+import itertools
+import json
+import math
+import pickle
+import types
+from fractions import Fraction
+
+import networkx as nx
+import numpy as np
+import pytest
+from helpers import WEIGHTS, all_assignments, cut_of, exact_objective, exact_optimum, max_cut, random_graph
+from numba.core import event
+
+from agents import solve, solve_qubo
+from hyperplane_env import InputError, InputWarning, load_graph, optimize, solve_sdp
+from hyperplane_env.engine import clock
+
+MEDIUM, GRAPH = "er:150:0.2:1", nx.erdos_renyi_graph(150, 0.2, seed=1)
+
+
+def random_terms(size, seed, draw=lambda rng: int(rng.integers(-9, 10))):
+    rng = np.random.default_rng(seed)
+    return {
+        (f"x{i}", f"x{j}"): draw(rng)
+        for i in range(size)
+        for j in range(i + 1)
+        if i == j or rng.random() < 0.6
+    }
+
+
+@pytest.mark.parametrize("weights", WEIGHTS)
+@pytest.mark.parametrize("time_limit", [None, 600])
+def test_a_tiny_graph_is_solved_exactly(weights, time_limit):
+    graph = random_graph(15, 0.6, weights)
+    s = optimize(graph, time_limit=time_limit)
+    assert (s.status, s.optimal, s.bound_proved, s.gap) == ("optimal", True, True, 0)
+    assert s.value == pytest.approx(max_cut(graph), rel=1e-14) == cut_of(graph, s.assignment)
+    assert isinstance(s.value, int) == (weights != "fractional") and s.alternatives == [
+        (s.value, s.assignment)
+    ]
+
+
+@pytest.mark.parametrize("kind", ["qubo", "ising"])
+@pytest.mark.parametrize("maximize", [False, True])
+def test_objectives_are_in_the_user_s_terms(kind, maximize):
+    terms, sign = random_terms(9, 0), -1 if maximize else 1
+    s = optimize(terms, kind=kind, maximize=maximize)
+    assert s.value == s.bound == sign * exact_optimum({pair: sign * q for pair, q in terms.items()}, kind)
+    assert exact_objective(terms, s.assignment) == s.value
+    written = json.dumps(s.to_dict())
+    assert "cut" not in written and "anchor" not in written
+    assert pickle.loads(pickle.dumps(s)).assignment == s.assignment
+
+
+def test_fixed_work_repeats_whatever_the_threads_and_bounds_like_the_sdp():
+    one, two = (optimize(MEDIUM, seed=3, threads=count) for count in (1, 2))
+    assert (one.assignment, one.bound, one.status) == (two.assignment, two.bound, "finished")
+    assert one.value == cut_of(GRAPH, one.assignment) < one.bound
+    assert one.bound == pytest.approx(solve_sdp(MEDIUM).value, abs=1.5) and one.bound_proved
+    assert one.gap == pytest.approx(1 - one.value / one.bound) and not one.optimal
+
+
+@pytest.mark.parametrize("time_limit", [0, 0.01, 0.4])
+def test_a_time_limit_always_leaves_a_cut_and_a_valid_bound(time_limit):
+    s, best = optimize(MEDIUM, time_limit=time_limit), optimize(MEDIUM).value
+    assert s.status == "time_limit" and s.seconds >= 0.99 * time_limit
+    assert GRAPH.size() / 2 <= s.value == cut_of(GRAPH, s.assignment) <= best <= s.bound
+
+
+@pytest.mark.parametrize("time_limit", [None, 600])
+def test_a_target_stops_the_work(time_limit):
+    goal = optimize(MEDIUM).value - 5
+    s = optimize(MEDIUM, target=goal, time_limit=time_limit)
+    assert s.status == "target" and s.value >= goal
+    terms = random_terms(60, 1, lambda rng: rng.normal())
+    goal = optimize(terms, kind="qubo").value
+    s = optimize(terms, kind="qubo", target=goal, time_limit=time_limit)
+    assert s.status in ("target", "optimal") and s.value <= goal
+
+
+def test_the_result_is_never_worse_than_a_start():
+    best = optimize(MEDIUM)
+    values = list(best.assignment.values())
+    for start in (
+        best,
+        best.assignment,
+        values,
+        [dict.fromkeys(GRAPH, 0), best.assignment],
+        np.array([values]),
+    ):
+        assert optimize(MEDIUM, start=start, time_limit=0).value == best.value
+
+
+@pytest.mark.parametrize("kind", ["maxcut", "qubo", "ising"])
+@pytest.mark.parametrize("count", [1, 3, 8])
+def test_fixed_values_hold_and_the_bound_is_for_the_problem_with_them(kind, count):
+    terms = {pair: q for pair, q in random_terms(8, count).items() if kind != "maxcut" or pair[0] != pair[1]}
+    labels, choices = load_graph(terms, kind=kind).labels, (-1, 1) if kind == "ising" else (0, 1)
+    fixed = {label: choices[at % 3 != 1] for at, label in enumerate(labels[:count])}
+
+    def value(z):
+        return (
+            sum(q for (u, v), q in terms.items() if z[u] != z[v])
+            if kind == "maxcut"
+            else exact_objective(terms, z)
+        )
+
+    allowed = (dict(zip(labels, z, strict=True)) | fixed for z in itertools.product(choices, repeat=8))
+    s = optimize(terms, kind=kind, fixed=fixed)
+    assert s.assignment.items() >= fixed.items() and s.optimal
+    assert (
+        s.value == s.bound == value(s.assignment) == (max if kind == "maxcut" else min)(map(value, allowed))
+    )
+
+
+def test_fixed_values_on_a_larger_graph_with_a_mirrored_start():
+    fixed = {node: node % 2 for node in range(20)}
+    s = optimize(MEDIUM, fixed=fixed)
+    assert (
+        s.assignment.items() >= fixed.items()
+        and s.value == cut_of(GRAPH, s.assignment) < optimize(MEDIUM).value
+    )
+    again = optimize(
+        MEDIUM, fixed=fixed, start={node: 1 - side for node, side in s.assignment.items()}, time_limit=0
+    )
+    assert again.assignment == s.assignment
+
+
+@pytest.mark.parametrize("wanted", [7, 5000])
+def test_the_n_best_of_a_small_graph_are_the_true_ones(wanted):
+    graph = random_graph(9, 0.6, "small")
+    cuts = sorted((cut_of(graph, sides) for sides in all_assignments(9)[:256]), reverse=True)
+    found = optimize(graph, n_best=wanted).alternatives
+    assert [value for value, _ in found] == [cut_of(graph, sides) for _, sides in found] == cuts[:wanted]
+
+
+@pytest.mark.parametrize("graph", [GRAPH, nx.random_regular_graph(3, 40, seed=1), nx.empty_graph(30)])
+@pytest.mark.parametrize("time_limit", [None, 0.2])
+def test_alternatives_are_distinct_and_best_first(graph, time_limit):
+    s = optimize(graph, n_best=12, time_limit=time_limit)
+    values = [value for value, _ in s.alternatives]
+    assert values == sorted((cut_of(graph, sides) for _, sides in s.alternatives), reverse=True)
+    assert len({tuple(side ^ sides[0] for side in sides.values()) for _, sides in s.alternatives}) == 12
+    assert s.alternatives[0] == (s.value, s.assignment) and values[-1] >= s.value - 3
+
+
+@pytest.mark.parametrize("time_limit", [None, 0.5])
+def test_a_callback_hears_of_each_gain(time_limit):
+    seen = []
+    s = optimize(MEDIUM, time_limit=time_limit, callback=seen.append)
+    figures = [(one.value, -one.bound) for one in seen]
+    assert len(seen) > 1 and figures == sorted(set(figures)) and figures[-1] == (s.value, -s.bound)
+    assert all(one.value == cut_of(GRAPH, one.assignment) for one in seen)
+
+
+def test_false_from_a_callback_and_ctrl_c_give_the_best_so_far():
+    def ctrl_c(s):
+        if s.value > 1300:
+            raise KeyboardInterrupt
+
+    for callback in (lambda s: s.value <= 1300, ctrl_c):
+        s = optimize(MEDIUM, time_limit=600, callback=callback)
+        assert s.status == "interrupted" and s.value == cut_of(GRAPH, s.assignment) > 1300
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"time_limit": -1}, "time_limit must be .* at least 0"),
+        ({"time_limit": "10"}, "time_limit"),
+        ({"target": math.nan}, "target"),
+        ({"n_best": 0}, "n_best"),
+        ({"threads": 0}, "threads"),
+        ({"seed": -1}, "seed"),
+        ({"prove": "yes"}, "True or False"),
+        ({"callback": 3}, "callback"),
+        ({"kind": "sat"}, "choose from maxcut"),
+        ({"maximize": True}, "QUBO and Ising"),
+        ({"timelimit": 1}, "did you mean 'time_limit'"),
+        ({"scheduler": "tcp://127.0.0.1:1"}, "prove"),
+        ({"start": {0: 0, 1: 1, "z": 0}}, "start names 'z'"),
+        ({"start": {0: 0, 1: -1, 2: 0}}, "value -1; it must be 0 or 1"),
+        ({"start": {0: 0}}, "lacks a value for the node 1 and 1 more"),
+        ({"start": [0, 1]}, "3 values"),
+        ({"start": "best.json"}, "start must be"),
+        ({"fixed": {7: 0}}, "fixed names 7"),
+        ({"fixed": [0]}, "dict"),
+        ({"fixed": {0: 0, 1: 0}, "start": [0, 1, 0]}, "disagree on the node 1"),
+    ],
+)
+def test_bad_values_name_the_cause(options, cause):
+    with pytest.raises(InputError, match=cause):
+        optimize(nx.path_graph(3), **options)
+
+
+@pytest.mark.parametrize("heavy", [1e14, 1e30, 1e-310, 1.2345e13 * math.pi])
+def test_light_edges_count_beside_one_far_heavier(heavy):
+    """In float64 the light edges vanish from the total, so the partition has to be judged."""
+    light, unit = random_graph(14, 0.5), 1e-320 if heavy < 1 else 0.01
+    graph = nx.Graph([(u, v, {"weight": unit}) for u, v in light.edges] + [(0, "far", {"weight": heavy})])
+    s, run = optimize(graph), solve(graph, "pgw")
+    for sides, optimal in ((s.assignment, s.optimal), (run.partition, run.optimal)):
+        assert optimal and sides[0] != sides["far"] and cut_of(light, sides) == max_cut(light)
+    unrefined = solve(graph, "pgw", refine=False, n_envs=1)
+    assert not unrefined.optimal or cut_of(light, unrefined.partition) == max_cut(light)
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("large", [1e17, 2.0**90])
+def test_small_terms_survive_beside_huge_ones(seed, large):
+    terms = random_terms(
+        9, seed, lambda rng: float(rng.choice([1, -1, -2, large, large, -large * (seed % 2)]))
+    )
+    best, s, run = exact_optimum(terms, "qubo"), optimize(terms, kind="qubo"), solve_qubo(terms, algo="pgw")
+    assert exact_objective(terms, s.assignment) == exact_objective(terms, run.assignment) == best == s.value
+    assert s.optimal and run.optimal and run.objective_bound <= run.objective
+
+
+def test_terms_that_64_bits_cannot_hold_together_are_reported_and_never_called_optimal():
+    terms = random_terms(8, 0, lambda rng: rng.normal() * 10.0 ** rng.choice([-15, 0, 15]))
+    with pytest.warns(InputWarning, match="too far apart"):
+        s = optimize(terms, kind="qubo", prove=True)
+    assert not s.optimal and s.status == "finished" and Fraction(s.bound) <= exact_optimum(terms, "qubo")
+
+
+def test_a_large_graph_says_that_its_bound_is_not_proved():
+    graph = nx.random_regular_graph(8, 3200, seed=0)
+    s = optimize(graph, time_limit=600, callback=lambda s: s.bound > 0.9 * graph.size())
+    assert not s.bound_proved and s.bound >= solve_sdp(graph, tolerance=1e-2).value - 1
+
+
+def test_the_clock_stands_still_while_kernels_compile(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(clock, "time", types.SimpleNamespace(perf_counter=lambda: now[0]))
+    own = clock.Clock(10)
+    with own.watching_the_compiler():
+        now[0] += 1
+        with event.trigger_event("numba:compiler_lock"):
+            now[0] += 0.5  # loading from the cache
+            with event.trigger_event("numba:compile"):
+                now[0] += 30
+    assert (own.seconds, own.work_seconds) == pytest.approx((1.3, 1))

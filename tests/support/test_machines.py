@@ -1,0 +1,157 @@
+"""Damaged caches, containers, Windows and other processors."""
+
+import os
+import platform
+import shutil
+import tempfile
+from pathlib import Path
+
+import pytest
+from helpers import ROOT, python
+
+from hyperplane_env import InputError
+from hyperplane_env.support import container, files, limits, threads
+from hyperplane_env.support.errors import WorkError
+
+KERNEL = """
+import numpy as np
+from hyperplane_env.kernels import lanes
+from hyperplane_env.kernels.jit import kernel
+
+@kernel
+def doubled(x):
+    lanes.store(x, 0, lanes.add(lanes.load(x, 0, 4), lanes.load(x, 0, 4)))
+
+doubled(x := np.full(4, 3))
+print(x[0], len(doubled.stats.cache_hits))
+"""
+
+
+def test_a_damaged_or_stale_cache_only_costs_a_recompilation(monkeypatch):
+    shutil.copytree(ROOT / "hyperplane_env", "hyperplane_env", ignore=shutil.ignore_patterns("*.nb?"))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", "compiled")
+    Path("program.py").write_text(KERNEL)
+
+    def run(*options):
+        done = python(*options, "program.py")
+        assert not done.returncode, done.stderr
+        return done.stdout.split()
+
+    assert [run(), run()] == [["6", "0"], ["6", "1"]]
+    (cached,) = Path("compiled").rglob("*.nbc")
+    sound = cached.read_bytes()
+    for damaged in (b"", sound[:500] + b"?" * 9 + sound[509:]):
+        cached.write_bytes(damaged)
+        assert run() == ["6", "0"]
+
+    source = Path("hyperplane_env/kernels/lanes.py")
+    source.write_text(source.read_text().replace("self.ir.add(left, right)", "self.ir.mul(left, right)"))
+    failing = "import os; os.replace = lambda *_: os.rmdir(''); import program"
+    assert run("-c", failing) == ["9", "0"]  # the write fails, so the old code stays on disk
+    assert [run(), run()] == [["9", "0"], ["9", "1"]]
+
+
+V2, V1 = "0::/outer/inner\n", "4:memory:/outer\n3:cpu,cpuacct:/outer\n1:name=systemd:/\n"
+
+
+@pytest.mark.parametrize(
+    ("membership", "written", "cores", "memory"),
+    [
+        (V2, {"cpu.max": "150000 100000", "memory.max": "2000"}, 1.5, 2000),
+        (
+            V2,
+            {
+                "outer/cpu.max": "50000 100000",
+                "outer/inner/cpu.max": "max 100000",
+                "outer/inner/memory.max": "9",
+            },
+            0.5,
+            9,
+        ),
+        (
+            V1,
+            {
+                "cpu/cpu.cfs_quota_us": "100000",
+                "cpu/cpu.cfs_period_us": "100000",
+                "memory/memory.limit_in_bytes": "7",
+            },
+            1,
+            7,
+        ),
+        (
+            V1,
+            {"cpu,cpuacct/outer/cpu.cfs_quota_us": "-1", "cpu,cpuacct/outer/cpu.cfs_period_us": "100000"},
+            None,
+            None,
+        ),
+        (
+            V1,
+            {
+                "cpu,cpuacct/outer/cpu.cfs_quota_us": "3",
+                "cpu,cpuacct/outer/cpu.cfs_period_us": "4",
+                "memory/outer/memory.limit_in_bytes": "8",
+            },
+            0.75,
+            8,
+        ),
+        ("", {"memory.max": "max"}, None, None),
+    ],
+)
+def test_container_limits(monkeypatch, membership, written, cores, memory):
+    for name, text in written.items():
+        Path("groups", name).parent.mkdir(parents=True, exist_ok=True)
+        Path("groups", name).write_text(text + "\n")
+    Path("membership").write_text(membership)
+    monkeypatch.setattr(container, "_ROOT", Path("groups"))
+    monkeypatch.setattr(container, "_MEMBERSHIP", Path("membership"))
+    monkeypatch.delenv("NUMBA_NUM_THREADS", raising=False)
+    monkeypatch.setattr(threads.numba.config, "NUMBA_NUM_THREADS", 64)
+    assert threads._cores.__wrapped__() == (-(-cores // 1) if cores else 64)
+    assert limits.machine_memory.__wrapped__() == (
+        memory or os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    )
+
+
+@pytest.mark.parametrize("refusals", [3, 1000])
+def test_a_refused_rename_is_tried_again_but_not_for_ever(monkeypatch, refusals):
+    left, replace = iter(range(refusals)), os.replace
+
+    def busy(source, target):
+        if next(left, None) is not None:
+            raise PermissionError(13, "Access is denied")
+        replace(source, target)
+
+    Path("file").write_bytes(b"old")
+    monkeypatch.setattr(os, "replace", busy)
+    monkeypatch.setattr(files.time, "sleep", lambda _: None)
+    if refusals > 10:
+        with pytest.raises(WorkError, match="Access is denied"):
+            files.write_atomically(Path(), {"file": b"new"})
+    else:
+        files.write_atomically(Path(), {"file": b"new"})
+    assert [path.read_bytes() for path in Path().iterdir()] == [b"old" if refusals > 10 else b"new"]
+
+
+def test_an_unwritable_folder_is_refused_at_the_first_try(monkeypatch):
+    """On Windows, tempfile takes a refusal for a name that is in use, and tries billions of others."""
+    tries = []
+
+    def refuse(path, *_, **__):
+        tries.append(path)
+        raise PermissionError(13, "Access is denied")
+
+    with monkeypatch.context() as patch, pytest.raises(InputError, match="Access is denied"):
+        patch.setattr(Path, "open", refuse)
+        patch.delattr(tempfile, "_mkstemp_inner")
+        files.make_writable_folder(Path("folder"))
+    sources = [path for package in ("agents", "hyperplane_env") for path in (ROOT / package).rglob("*.py")]
+    assert len(tries) == 1 and not [path for path in sources if "import tempfile" in path.read_text()]
+
+
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="needs an x86 processor")
+def test_the_kernels_with_avx2_alone(monkeypatch):
+    monkeypatch.setenv("NUMBA_CPU_NAME", "haswell")
+    monkeypatch.setenv("NUMBA_CPU_FEATURES", "+avx2,+fma,+bmi2,+popcnt")
+    tests = [ROOT / f"tests/families/cuts/test_{name}.py" for name in ("sweeps", "followers", "rounding")]
+    done = python("-m", "pytest", "-q", "-p", "no:cacheprovider", "-k", "unit or fractional", *tests)
+    assert done.returncode == 0 and " passed" in done.stdout, done.stdout
