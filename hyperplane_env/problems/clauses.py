@@ -6,6 +6,7 @@ Literal `2 i` says that variable i is false, and `2 i + 1` that it is true.
 import graphlib
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -42,8 +43,9 @@ def build_maxsat(
     return replace(problem, hard=clauses[hard] if hard.any() else None)
 
 
-def meets(clauses: np.ndarray, values: np.ndarray) -> bool:
-    return bool((values[clauses >> 1] == clauses & 1).any(axis=1).all())
+def meets(clauses: np.ndarray, values: np.ndarray) -> Any:
+    """Whether values, or each row of them, meet every clause."""
+    return (values[..., clauses >> 1] == clauses & 1).any(axis=-1).all(axis=-1)
 
 
 def satisfying(labels: Sequence[Hashable], clauses: np.ndarray, what: str = "the hard clauses") -> np.ndarray:

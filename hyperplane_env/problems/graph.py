@@ -1,15 +1,16 @@
-"""The weighted, undirected graph that every later stage works on."""
+"""Weighted, undirected graphs, and building one from pairs as they were listed."""
 
 import hashlib
 import math
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import sparse
 
+from hyperplane_env.problems.problem import Problem
 from hyperplane_env.support.errors import InputError, warn
 from hyperplane_env.support.limits import MAX_WEIGHT, check_size
 
@@ -17,8 +18,8 @@ _PIECE = 1 << 15  # pairs handled at a time, so that temporaries stay in the cac
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Graph:
-    """An immutable graph, as `load_graph` returns it. Node i of every array is `labels[i]`."""
+class Pairs(Problem):
+    """Numbers on pairs of labels: a graph's edges, or the products in a quadratic objective."""
 
     labels: Sequence[Hashable]
     tails: np.ndarray  # (edges,) uint32; tail < head, sorted by tail and then by head
@@ -39,13 +40,8 @@ class Graph:
         return self._sum(self.weights)
 
     @cached_property
-    def positive_weight(self) -> float:
-        """The sum of the positive weights, which no cut can pass."""
-        return self._sum(self.weights[self.weights > 0])
-
-    @cached_property
     def integral(self) -> bool:
-        """Whether every cut is a whole number that 64 bits hold. Such cuts are Python ints."""
+        """Whether every sum of weights is a whole number that 64 bits hold. Such sums are Python ints."""
         weights = self.weights
         return weights.dtype.kind == "i" or bool(
             np.all(weights == np.rint(weights)) and np.abs(weights).sum() < 2.0**62
@@ -53,17 +49,72 @@ class Graph:
 
     @cached_property
     def adjacency(self) -> sparse.csr_array:
-        ends = (self.tails.view(np.int32), self.heads.view(np.int32))
-        upper = sparse.csr_array(
-            (self.weights.astype(np.float64, copy=False), ends), shape=(self.num_nodes, self.num_nodes)
-        )
-        return sparse.csr_array(upper + upper.T)
+        return self._symmetric(self.weights.astype(np.float64, copy=False))
 
     @cached_property
     def strengths(self) -> np.ndarray:
         """Each node's sum of absolute weights."""
         sizes, n = np.abs(self.weights), self.num_nodes
         return (np.bincount(self.tails, sizes, n) + np.bincount(self.heads, sizes, n)).astype(np.float64)
+
+    def sums_at_nodes(self, weights: np.ndarray) -> np.ndarray:
+        """Of one number for each pair, in those numbers' type."""
+        if weights.dtype.kind == "f":  # stored digests depend on the order of these sums
+            return self._symmetric(weights).sum(axis=1)
+        sums = np.zeros(self.num_nodes, weights.dtype)
+        for ends in (self.tails, self.heads):
+            np.add.at(sums, ends, weights)
+        return sums
+
+    def _symmetric(self, weights: np.ndarray) -> sparse.csr_array:
+        ends = (self.tails.view(np.int32), self.heads.view(np.int32))
+        upper = sparse.csr_array((weights, ends), shape=(self.num_nodes, self.num_nodes))
+        return sparse.csr_array(upper + upper.T)
+
+    def cut(self, partition: Mapping[Any, int]) -> float:
+        """The weight of the pairs that `{label: 0 or 1}` separates."""
+        for label in self.labels:
+            if partition.get(label) not in (0, 1):
+                raise InputError(f"the partition must put node {label!r} on side 0 or 1")
+        return self.count(np.array([partition[label] for label in self.labels]))
+
+    def count(self, sides: np.ndarray) -> float:
+        """The same for one array of sides, with no rounding error along the way."""
+        return self._sum(self.weights[sides[self.tails] != sides[self.heads]])
+
+    def _sum(self, weights: np.ndarray) -> float:
+        return int(weights.sum(dtype=np.int64)) if self.integral else math.fsum(weights)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}  # without cached values
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.name!r}, nodes={self.num_nodes}, edges={self.num_edges})"
+
+
+class _AsLoaded(type):
+    def __instancecheck__(cls, instance: object) -> bool:
+        """Programs may rely on `isinstance(load_graph(qubo), Graph)`. Our own code tests for `Quadratic`."""
+        return isinstance(instance, Pairs) if cls is Graph else super().__instancecheck__(instance)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Graph(Pairs, metaclass=_AsLoaded):
+    """An immutable graph, as `load_graph` returns it. Node i of every array is `labels[i]`."""
+
+    nouns: ClassVar[tuple[str, str]] = ("node", "side")
+    anchor: int | None = field(kw_only=True, default=None)
+    """Inside the solver, the node that the reduction of a quadratic problem added."""
+
+    @cached_property
+    def positive_weight(self) -> float:
+        """The sum of the positive weights, which no cut can pass."""
+        return self._sum(self.weights[self.weights > 0])
+
+    @cached_property
+    def hub(self) -> int:
+        """The node whose weights are no guide to the others': the anchor, or else the strongest node."""
+        return int(self.strengths.argmax()) if self.anchor is None else self.anchor
 
     @cached_property
     def fingerprint(self) -> str:
@@ -73,31 +124,12 @@ class Graph:
             digest.update(np.ascontiguousarray(array).data)
         return digest.hexdigest()
 
-    def cut(self, partition: Mapping[Any, int]) -> float:
-        """The weight of the edges that `{label: 0 or 1}` cuts."""
-        for label in self.labels:
-            if partition.get(label) not in (0, 1):
-                raise InputError(f"the partition must put node {label!r} on side 0 or 1")
-        return self.count(np.array([partition[label] for label in self.labels]))
+    @property
+    def objective_noun(self) -> str:
+        return "cut"
 
-    def count(self, sides: np.ndarray) -> float:
-        """The cut of one array of sides, with no rounding error along the way."""
-        return self._sum(self.weights[sides[self.tails] != sides[self.heads]])
-
-    def labelled(self, sides: np.ndarray) -> dict[Any, int]:
-        return dict(zip(self.labels, sides.astype(int).tolist(), strict=True))
-
-    def _sum(self, weights: np.ndarray) -> float:
-        return int(weights.sum(dtype=np.int64)) if self.integral else math.fsum(weights)
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        return self  # Gymnasium deep-copies an environment's arguments once per wrapper
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in self.__dataclass_fields__}  # without cached values
-
-    def __repr__(self) -> str:
-        return f"{type(self).__name__}({self.name!r}, nodes={self.num_nodes}, edges={self.num_edges})"
+    def describe(self) -> str:
+        return f"{self.num_nodes:,} nodes, {self.num_edges:,} edges"
 
 
 @dataclass

@@ -1,4 +1,4 @@
-"""QUBO and Ising problems, and their exact reduction to Max-Cut."""
+"""QUBO, Ising and Max-2-SAT problems."""
 
 import math
 from dataclasses import dataclass, field
@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from hyperplane_env.problems.graph import Arcs, Graph, build_graph
-from hyperplane_env.support.errors import InputError, require_number
+from hyperplane_env.problems.graph import Arcs, Pairs, build_graph
+from hyperplane_env.problems.problem import Domain
+from hyperplane_env.support.errors import require_number
 from hyperplane_env.support.limits import MAX_WEIGHT
 
 NAMES = {"qubo": "QUBO", "ising": "Ising", "maxsat": "Max-2-SAT"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Quadratic(Graph):
+class Quadratic(Pairs):
     """The objective `offset + sum(linear[i] z[i]) + sum(weights[e] z[tails[e]] z[heads[e]])`.
 
     Its nodes are the variables and its edges the off-diagonal terms. z is -1 or +1 for the kind "ising",
@@ -30,51 +31,16 @@ class Quadratic(Graph):
     Literal 2 i says z[i] = 0, and 2 i + 1 says 1.
     """
 
-    def maximized(self, asked: bool) -> bool:
-        return asked or self.kind == "maxsat"
+    @property
+    def domain(self) -> Domain:
+        return Domain(-1, 1, 2) if self.kind == "ising" else Domain()
 
-    def to_maxcut(self, maximize: bool = False) -> Graph:
-        """The graph whose largest cut is this problem's optimum. Its last node is an added anchor.
+    @property
+    def objective_noun(self) -> str:
+        return "weight of clauses met" if self.kind == "maxsat" else "objective"
 
-        Ising: with the anchor's spin at +1, z[i] z[j] = 1 - 2 cut(i, j).
-        QUBO: z[i] = cut(i, anchor), and 2 z[i] z[j] = z[i] + z[j] - cut(i, j).
-        """
-        n = self.num_nodes
-        to_anchor = self.linear
-        if self.kind != "ising":
-            to_anchor = -(2 * self.linear + self.adjacency.sum(axis=1))
-        anchor, taken = "anchor", set(self.labels)
-        while anchor in taken:
-            anchor += "_"
-        linked = np.flatnonzero(to_anchor)
-        arcs = Arcs(
-            [*self.labels, anchor],
-            np.concatenate([self.tails, linked]),
-            np.concatenate([self.heads, np.full(len(linked), n)]),
-            np.concatenate([self.weights, to_anchor[linked]]) * (-1 if self.maximized(maximize) else 1),
-        )
-        return build_graph(arcs, self.name)
-
-    def reduction_error(self) -> float:
-        """How far rounding in `to_maxcut` can have moved a cut."""
-        size = float(np.abs(self.linear).sum() + np.abs(self.weights).sum())
-        whole = self.integral and size < 2.0**51 and bool(np.all(self.linear == np.rint(self.linear)))
-        if self.kind == "ising" or whole:
-            return 0.0
-        terms = np.diff(self.adjacency.indptr) + 1
-        return 2.0**-52 * float(terms @ (self.strengths + 2 * np.abs(self.linear)))
-
-    def objective_of_cut(self, cut: float, maximize: bool) -> float:
-        """The objective that a cut of `to_maxcut(maximize)`, or a bound on its cuts, stands for."""
-        signed = -cut if self.maximized(maximize) else cut
-        if self.kind != "ising":
-            return self.offset - signed / 2
-        return math.fsum([self.offset, *self.linear, *self.weights, -2 * signed])
-
-    def values(self, sides: np.ndarray) -> np.ndarray:
-        """The variables' values under a cut of the reduced graph."""
-        apart = (sides[:-1] != sides[-1]).astype(np.int64)
-        return 1 - 2 * apart if self.kind == "ising" else apart
+    def describe(self) -> str:
+        return f"{NAMES[self.kind]} problem of {self.num_nodes:,} variables"
 
     def objective(self, values: np.ndarray) -> float:
         pairs = self.weights * values[self.tails] * values[self.heads]
@@ -99,12 +65,3 @@ def build_quadratic(terms: Arcs, kind: str, name: str, offset: float = 0.0) -> Q
         kind=kind,
         offset=float(offset),
     )
-
-
-def as_maxcut(problem: Graph, maximize: bool = False) -> Graph:
-    return problem.to_maxcut(maximize) if isinstance(problem, Quadratic) else problem
-
-
-def check_maximize(problem: Graph, maximize: bool) -> None:
-    if maximize and not isinstance(problem, Quadratic):
-        raise InputError("--maximize is for QUBO and Ising problems (see --kind); a cut is always maximised")

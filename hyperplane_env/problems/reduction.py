@@ -1,190 +1,158 @@
-"""Any problem as Max-Cut in 64-bit whole numbers, where the search and the proofs add without rounding."""
+"""The one place where a problem becomes Max-Cut, and where a cut becomes the problem's values again."""
 
-import bisect
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from hyperplane_env.problems.clauses import meets
 from hyperplane_env.problems.graph import Graph
+from hyperplane_env.problems.problem import Problem
 from hyperplane_env.problems.quadratic import Quadratic
-from hyperplane_env.support.errors import warn
+from hyperplane_env.support.errors import InputError
 
-_ROOM = 2.0**60  # for the sum of the weights' sizes; reductions double it, and gains double it again
-_FAR_APART = 2.0**32
-# A problem with fractional terms is solved once nothing is better by more than the smaller of these
-# shares: of the sum of the terms' sizes, and of the smallest.
-_OF_SUM, _OF_SMALLEST = 1e-11, 1e-3
+Edges = tuple[np.ndarray, np.ndarray, np.ndarray]  # tails, heads and weights, in a graph's order
 
 
-@dataclass(frozen=True)
-class _Scale:
-    """Whole numbers that stand for terms, in any sum of them with the factors -1, 0 and 1."""
+class Reduction:
+    """The objective is `offset + base(terms) + slope * cut`. As it stands, this serves a graph."""
 
-    numbers: np.ndarray
-    unit: Fraction
-    error: float = 0.0  # the most by which a restored sum is off
-    step: int = 0  # if not 0, far larger terms are multiples of this, and each step is worth `excess` more
-    excess: Fraction = Fraction(0)
+    problem: Any
+    kind = "maxcut"
+    anchor: int | None = None
+    """The node that stands for no variable, if one is added. It is the last."""
+    sign = 1
+    """1 if the objective is maximised, and -1 if it is minimised."""
+    offset: float = 0.0
+    slope = Fraction(1)
+    growth = 1
+    """The weights' sizes sum to at most this many times the terms'."""
+    hard: np.ndarray | None = None
+    """Clauses that every answer must meet. The graph holds them as penalties."""
 
-    def restored(self, total: Fraction) -> Fraction:
-        """It rises with `total`, so it carries bounds as well as values."""
-        return total * self.unit + (round(total / self.step) * self.excess if self.step else 0)
+    def __init__(self, problem: Graph) -> None:
+        self.problem = problem
 
+    @cached_property
+    def graph(self) -> Graph:
+        """As users see it, with their labels and in floats."""
+        return self.problem
 
-def _scaled(terms: np.ndarray, room: float) -> _Scale:
-    """The terms as multiples of a common unit if they have one, or else rounded finely. Signs are kept."""
-    sizes = np.abs(terms)
-    total = float(sizes.sum())
-    if not total:
-        return _Scale(np.zeros(len(terms), np.int64), Fraction(1))
-    if total < room and np.array_equal(numbers := terms.astype(np.int64), terms) and sizes.max() < _FAR_APART:
-        return _Scale(numbers, Fraction(1))
-    smallest = float(sizes[sizes > 0].min())
-    if total > _FAR_APART * smallest and (scale := _in_two_tiers(terms, room)):
-        return scale
-    if total < room and np.array_equal(numbers := terms.astype(np.int64), terms):
-        return _Scale(numbers, Fraction(1))
-    for unit in (Fraction(smallest), *(Fraction(1, 10**places) for places in range(1, 13))):
-        if (
-            total < min(room, 2.0**46) * unit
-            and smallest > 1e-290
-            and _multiples(terms[:50], unit)
-            and _multiples(terms, unit)
-        ):
-            numbers = np.rint(terms / float(unit))
-            exact = math.frexp(unit)[0] == 0.5 and np.array_equal(numbers * float(unit), terms)
-            return _Scale(numbers.astype(np.int64), unit, 0.0 if exact else 2.0**-50 * total)
-    power = math.frexp(total)[1] - math.frexp(room)[1] + 1
-    fine = np.ldexp(terms, -power)
-    numbers = np.where(np.abs(fine) < 1, np.sign(terms), np.rint(fine))
-    error = math.ldexp(1.001 * float(np.abs(fine - numbers).sum()), power)
-    return _Scale(numbers.astype(np.int64), Fraction(2) ** power, error)
+    @property
+    def terms(self) -> np.ndarray:
+        """The objective's coefficients."""
+        return self.problem.weights
 
+    def edges(self, terms: np.ndarray) -> Edges:
+        """Of the graph, were these the coefficients."""
+        return self.problem.tails, self.problem.heads, terms
 
-def _multiples(terms: np.ndarray, unit: Fraction) -> bool:
-    ratios = terms / float(unit)
-    return bool(np.all(np.abs(ratios - np.rint(ratios)) <= 2.0**-51 * np.abs(ratios)))
+    def base(self, terms: np.ndarray) -> int:
+        """What whole coefficients add to the objective when nothing is cut."""
+        return 0
 
+    @property
+    def error(self) -> float:
+        """How far rounding can have moved a cut of `graph`."""
+        return 0.0
 
-def _in_two_tiers(terms: np.ndarray, room: float) -> _Scale | None:
-    """If the large terms have a unit that outweighs all the small ones, a smaller one ranks sums the same."""
-    sizes = np.unique(np.abs(terms[terms != 0]))
-    gaps = np.diff(np.log2(sizes))
-    if not len(gaps) or gaps.max() < 8:
-        return None
-    above = sizes[gaps.argmax() + 1 :]
-    large, base = np.abs(terms) >= above[0], Fraction(2) ** (math.frexp(above[0])[1] - 53)
-    unit = base * math.gcd(*(int(Fraction(size) / base) for size in above[:100_000].tolist()))
-    if len(above) > 100_000 or unit < 16 * np.abs(terms[~large]).sum() or above[-1] > 2.0**24 * unit:
-        return None
-    counts = np.rint(terms[large] / float(unit))
-    small = _scaled(np.where(large, 0, terms), room / (4 + 4 * np.abs(counts).sum()))
-    step = 3 * int(np.abs(small.numbers).sum())
-    if small.step or step * (1 + np.abs(counts).sum()) >= room or unit < step * small.unit:
-        return None
-    small.numbers[large] = counts.astype(np.int64) * step
-    return _Scale(small.numbers, small.unit, small.error, step, unit - step * small.unit)
+    def values(self, sides: np.ndarray) -> np.ndarray:
+        """The variables' values under a cut, or under each row of cuts."""
+        return sides
+
+    def sides(self, values: np.ndarray) -> np.ndarray:
+        """The variables' own sides, with the anchor on side 0."""
+        return values.astype(np.uint8)
+
+    def objective(self, values: np.ndarray) -> float:
+        return self.problem.count(values)
+
+    def objective_of_cut(self, cut: Any) -> Any:
+        """What a cut of `graph` stands for, to within rounding; or a bound, or an array of either."""
+        return cut
+
+    def allows(self, values: np.ndarray) -> Any:
+        """Whether values, or each row of them, meet the hard clauses."""
+        return np.ones(values.shape[:-1], bool) if self.hard is None else meets(self.hard, values)
 
 
-class Whole:
-    """`graph` has int64 weights, none of them zero. For a quadratic problem its last node is the anchor."""
+class _Anchored(Reduction):
+    """Ising: with the anchor's spin at +1, z[i] z[j] = 1 - 2 cut(i, j).
 
-    def __init__(self, problem: Graph, maximize: bool = False) -> None:
-        self.problem, self._offset = problem, Fraction(0)
-        self.sign = 1
-        """1 if the user's value rises with the cut, and -1 if it falls."""
-        self._terms, tails, heads = problem.weights, problem.tails, problem.heads
-        if not isinstance(problem, Quadratic):
-            self._scale = _scaled(self._terms, _ROOM)
-            nodes, weights, self._base, self._slope = problem.num_nodes, self._scale.numbers, 0, Fraction(1)
-        else:
-            self.sign, self._offset = 1 if problem.maximized(maximize) else -1, Fraction(problem.offset)
-            self._terms = np.concatenate([problem.weights, problem.linear])
-            self._scale = _scaled(self._terms, _ROOM / 4)
-            n, (pairs, linear) = problem.num_nodes, np.split(self._scale.numbers, [problem.num_edges])
-            if problem.kind == "ising":  # as in `Quadratic.to_maxcut`
-                self._base, self._slope = int(self._scale.numbers.sum()), Fraction(2 * self.sign)
-            else:
-                self._base, self._slope, linear = 0, Fraction(self.sign, 2), -2 * linear
-                for ends in (tails, heads):
-                    np.subtract.at(linear, ends, pairs)
-            places = np.searchsorted(tails, np.arange(n, dtype=np.uint32), side="right")
-            tails, heads = np.insert(tails, places, np.arange(n)), np.insert(heads, places, n)
-            nodes, weights = n + 1, np.insert(pairs, places, linear)
-            weights *= -self.sign
-        if not weights.all():
-            tails, heads, weights = (array[weights != 0] for array in (tails, heads, weights))
-        self.graph = Graph(range(nodes), tails, heads, weights, problem.name)
-        self.error = self._scale.error
-        self.integral = self._offset.denominator == 1 and self._scale.unit.denominator == 1
-        """Whether the user's values are whole numbers, and `value` gives them exactly."""
-        self.integral &= not self.error and self._scale.excess.denominator == 1
-        self.allowance = self._allowance()
-        """How far above a cut a bound may be and prove it optimal; None if rounding rules proofs out."""
+    QUBO: z[i] = cut(i, anchor), and 2 z[i] z[j] = z[i] + z[j] - cut(i, j).
+    """
 
-    def _allowance(self) -> int | None:
-        scale = self._scale
-        if not self.error and (
-            scale.unit >= 1 or scale.step or scale.unit > 2.0**-30 * np.abs(self._terms).max()
-        ):
-            return 0
-        sizes = np.abs(self._terms[self._terms != 0])
-        total, smallest = float(sizes.sum()), float(sizes.min())
-        if self.error > _OF_SMALLEST * smallest and smallest < 64 * scale.unit:
-            warn(
-                f"{self.problem.name}: terms from {smallest:g} to {sizes.max():g} are too far apart in size "
-                "for 64 bits, so the smallest count only roughly; the bound allows for that"
-            )
-        tolerance = 0.0 if np.all(sizes == np.rint(sizes)) else min(_OF_SUM * total, _OF_SMALLEST * smallest)
-        spare = Fraction(tolerance) - 2 * Fraction(self.error)
-        return None if spare < 0 else 0 if scale.step else int(spare / (scale.unit * abs(self._slope)))
+    problem: Quadratic
+    growth = 4
 
-    def value(self, cut: int) -> Fraction:
-        """The user's value for a cut of `graph`, to within `error`."""
-        return self._offset + self._scale.restored(self._base + self._slope * cut)
+    def __init__(self, problem: Quadratic, maximize: bool) -> None:
+        self.problem, self.kind, self.anchor = problem, problem.kind, problem.num_nodes
+        self.offset, self.hard, self._spins = problem.offset, problem.hard, problem.kind == "ising"
+        self.sign = 1 if maximize or problem.kind == "maxsat" else -1
+        self.slope = self.sign * (Fraction(2) if self._spins else Fraction(1, 2))
 
-    def bound(self, cut: int) -> Fraction:
-        """What no value is better than, if no cut of `graph` is larger than `cut`."""
-        return self.value(cut) + self.sign * Fraction(self.error)
+    @cached_property
+    def graph(self) -> Graph:
+        tails, heads, weights = self.edges(self.terms.astype(np.float64, copy=False))
+        label, taken = "anchor", set(self.problem.labels)
+        while label in taken:
+            label += "_"
+        kept = (heads != self.anchor) | (weights != 0)
+        labels = [*self.problem.labels, label]
+        return Graph(labels, tails[kept], heads[kept], weights[kept], self.problem.name)
 
-    def _first_cut(self, reaches: Callable[[Fraction], bool]) -> int:
-        high = int(np.abs(self.graph.weights).sum()) + 1
-        return (
-            bisect.bisect_left(range(-high, high), True, key=lambda cut: reaches(self.sign * self.value(cut)))
-            - high
+    @property
+    def terms(self) -> np.ndarray:
+        return np.concatenate([self.problem.weights, self.problem.linear])
+
+    def edges(self, terms: np.ndarray) -> Edges:
+        problem, n = self.problem, self.problem.num_nodes
+        pairs, to_anchor = np.split(terms, [problem.num_edges])
+        if not self._spins:
+            to_anchor = -(2 * to_anchor + problem.sums_at_nodes(pairs))
+        places = np.searchsorted(problem.tails, np.arange(n, dtype=np.uint32), side="right")
+        weights = np.insert(pairs, places, to_anchor)
+        weights *= -self.sign
+        return np.insert(problem.tails, places, np.arange(n)), np.insert(problem.heads, places, n), weights
+
+    def base(self, terms: np.ndarray) -> int:
+        return int(terms.sum()) if self._spins else 0
+
+    @property
+    def error(self) -> float:
+        problem, sizes = self.problem, np.abs(self.terms)
+        if self._spins or (sizes.sum() < 2.0**51 and np.array_equal(sizes, np.rint(sizes))):
+            return 0.0
+        summands = np.diff(problem.adjacency.indptr) + 1
+        return 2.0**-52 * float(summands @ (problem.strengths + 2 * np.abs(problem.linear)))
+
+    def values(self, sides: np.ndarray) -> np.ndarray:
+        apart = (sides[..., :-1] != sides[..., -1:]).view(np.int8)
+        return 1 - 2 * apart if self._spins else apart
+
+    def sides(self, values: np.ndarray) -> np.ndarray:
+        return (values < 0 if self._spins else values > 0).view(np.uint8)
+
+    def objective(self, values: np.ndarray) -> float:
+        return self.problem.objective(values)
+
+    @cached_property
+    def _uncut(self) -> float:
+        return math.fsum([self.offset, *(self.terms.tolist() if self._spins else ())])
+
+    def objective_of_cut(self, cut: Any) -> Any:
+        return self._uncut + float(self.slope) * cut
+
+
+def reduce(problem: Problem, maximize: bool = False) -> Reduction:
+    if isinstance(problem, Quadratic):
+        return _Anchored(problem, maximize)
+    if not isinstance(problem, Graph):
+        raise InputError(
+            f"this needs a two-sided cut, a QUBO or an Ising model, not a {type(problem).__name__}"
         )
-
-    def least_cut(self, value: float) -> int:
-        """The least cut whose value is, to within rounding, this one or better."""
-        wanted = self.sign * Fraction(value) - Fraction(
-            self.error + (0 if self.integral else math.ulp(value) / 2)
-        )
-        return self._first_cut(lambda reached: reached >= wanted)
-
-    def from_maxcut_bound(self, bound: float) -> int:
-        """A bound on the cuts of `graph`, from one on those of `as_maxcut(problem)`."""
-        slip = self.problem.reduction_error() if isinstance(self.problem, Quadratic) else 0.0
-        most = (
-            self.sign * self.value(0)
-            + abs(self._slope) * (Fraction(bound) + Fraction(slip))
-            + 2 * Fraction(self.error)
-        )
-        return min(self._first_cut(lambda reached: reached > most) - 1, int(self.graph.positive_weight))
-
-    def to_maxcut_bound(self, bound: int) -> float:
-        """The reverse."""
-        slip = self.problem.reduction_error() if isinstance(self.problem, Quadratic) else 0.0
-        exact = (self.sign * (self.bound(bound) - self.value(0)) + Fraction(self.error)) / abs(
-            self._slope
-        ) + Fraction(slip)
-        return float(exact) if Fraction(float(exact)) >= exact else math.nextafter(float(exact), math.inf)
-
-    def proves(self, cut: int, bound: int) -> bool:
-        """Whether a proved `bound` on the cuts of `graph` shows `cut` to be optimal for the user."""
-        if self.allowance is not None:
-            return bound - cut <= self.allowance
-        signs_kept = not isinstance(self.problem, Quadratic) or self.problem.kind == "ising"
-        return signs_kept and cut == self.graph.positive_weight
+    if maximize:
+        raise InputError("--maximize is for QUBO and Ising problems (see --kind); a cut is always maximised")
+    return Reduction(problem)

@@ -8,6 +8,7 @@ from scipy import sparse
 from agents import resume, solve, solve_ising, solve_qubo
 from hyperplane_env import InputError, load_graph
 from hyperplane_env.problems.quadratic import build_quadratic
+from hyperplane_env.problems.reduction import reduce
 from hyperplane_env.sources.objects.dispatch import ising_terms
 
 FAST = {"algo": "pgw", "refine_effort": 0.05}
@@ -36,10 +37,10 @@ def test_every_cut_stands_for_its_assignment_s_objective(kind, maximize, seed):
         if kind == "qubo"
         else build_quadratic(ising_terms(*arguments), kind, "")
     )
-    graph = quadratic.to_maxcut(maximize)
+    reduction = reduce(quadratic, maximize)
     for sides in all_assignments(8):
-        assert quadratic.objective_of_cut(graph.count(sides), maximize) == pytest.approx(
-            objective(quadratic.values(sides)), abs=1e-9
+        assert reduction.objective_of_cut(reduction.graph.count(sides)) == pytest.approx(
+            objective(reduction.values(sides)), abs=1e-9
         )
 
 

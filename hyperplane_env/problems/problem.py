@@ -1,0 +1,40 @@
+"""What every problem has, whatever its family."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+
+class Domain(NamedTuple):
+    """The whole numbers that variables may take. Each field is one number for all, or an array."""
+
+    low: Any = 0
+    high: Any = 1
+    step: Any = 1
+
+
+class Problem:
+    """Immutable. Variable i of every array is `labels[i]`."""
+
+    labels: Sequence[Hashable]
+    name: str
+    nouns: ClassVar[tuple[str, str]] = ("variable", "value")
+    """For messages, and for the header of an assignment's CSV file."""
+
+    @property
+    def domain(self) -> Domain:
+        return Domain()
+
+    @property
+    def objective_noun(self) -> str:
+        return "objective"
+
+    def describe(self) -> str:
+        return f"{len(self.labels):,} variables"
+
+    def labelled(self, values: np.ndarray) -> dict[Any, int]:
+        return dict(zip(self.labels, values.astype(int).tolist(), strict=True))
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self  # Gymnasium deep-copies an environment's arguments once per wrapper
