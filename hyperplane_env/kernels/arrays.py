@@ -14,19 +14,19 @@ def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
-def blocks_for(batch: int) -> int:
+def packs_for(batch: int) -> int:
     return -(-batch // LANES)
 
 
 def pack(sides: np.ndarray) -> np.ndarray:
-    """(batch, nodes) sides -> (blocks, nodes) words. Bit b of block k belongs to cut 64 k + b."""
+    """(batch, nodes) sides -> (packs, nodes) words. Bit b of pack k belongs to cut 64 k + b."""
     batch, nodes = sides.shape
-    padded = np.zeros((nodes, blocks_for(batch) * LANES), dtype=bool)
+    padded = np.zeros((nodes, packs_for(batch) * LANES), dtype=bool)
     padded[:, :batch] = sides.T
     return np.ascontiguousarray(np.packbits(padded, axis=1, bitorder="little").view(np.uint64).T)
 
 
 def unpack(words: np.ndarray, index: int) -> np.ndarray:
     """The (nodes,) sides of one cut of a packed batch."""
-    block, bit = divmod(int(index), LANES)
-    return ((words[block] >> np.uint64(bit)) & np.uint64(1)).astype(np.uint8)
+    number, bit = divmod(int(index), LANES)
+    return ((words[number] >> np.uint64(bit)) & np.uint64(1)).astype(np.uint8)

@@ -17,6 +17,7 @@ from typing import Any
 import numba
 from numba.core import compiler, serialize
 
+from hyperplane_env.kernels.loading import STOPWATCH
 from hyperplane_env.support.errors import WorkError
 from hyperplane_env.support.files import cache_folder, write_atomically
 
@@ -63,13 +64,14 @@ class KernelCache:
         return hashlib.sha256(self._source + name.encode() + content).digest()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        """Unlike Numba's own, this does not import the whole compiler first."""
         name = self._file_name(signature, context.codegen())
         for folder in _folders(self._file):
             with contextlib.suppress(Exception):  # whatever is wrong with the file, compiling mends it
                 data = (folder / name).read_bytes()
                 if data[:32] == self._seal(name, data[32:]):
                     return compiler.CompileResult._rebuild(context, *pickle.loads(data[32:]))
+        STOPWATCH.note_compiling()
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:

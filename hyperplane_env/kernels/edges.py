@@ -48,6 +48,23 @@ def rows_of(graph: Graph) -> Rows:
     return rows
 
 
+@kernel
+def _sum_rows(rows: Rows, sums: np.ndarray) -> None:
+    starts, _, weights = rows
+    for i in range(len(starts) - 1):
+        total = strength = squares = 0.0
+        for e in range(starts[i], starts[i + 1]):
+            weight = float(weights[e])
+            total, strength, squares = total + weight, strength + abs(weight), squares + weight * weight
+        sums[0, i], sums[1, i], sums[2, i] = total, strength, squares
+
+
+def row_sums(graph: Graph) -> np.ndarray:
+    """(3, nodes) floats: the sums of each node's weights, of their sizes and of their squares."""
+    _sum_rows(rows_of(graph), sums := np.empty((3, graph.num_nodes)))
+    return sums
+
+
 def edge_rows(graph: Graph) -> Rows:
     """Rows with each edge's index in place of its weight."""
     return build_rows(graph.num_nodes, graph.tails, graph.heads, np.arange(graph.num_edges))
@@ -88,7 +105,9 @@ def _add_repeats(
     return count
 
 
-def merged(nodes: int, tails: np.ndarray, heads: np.ndarray, weights: np.ndarray) -> Graph:
+def merged(
+    nodes: int, tails: np.ndarray, heads: np.ndarray, weights: np.ndarray, anchor: int | None = None
+) -> Graph:
     """The graph of pairs with int64 weights, in any order.
 
     Repeats add; loops and sums of zero are dropped.
@@ -100,13 +119,15 @@ def merged(nodes: int, tails: np.ndarray, heads: np.ndarray, weights: np.ndarray
     _bucket(low, spare, starts, order)
     ends, sums = np.empty((2, len(order)), np.uint32), np.empty(len(order), np.int64)
     count = _add_repeats(low, high, weights, order, ends, sums)
-    return Graph(range(nodes), ends[0, :count].copy(), ends[1, :count].copy(), sums[:count].copy())
+    return Graph(
+        range(nodes), ends[0, :count].copy(), ends[1, :count].copy(), sums[:count].copy(), anchor=anchor
+    )
 
 
-def contracted(graph: Graph, sides: np.ndarray, clusters: np.ndarray) -> Graph:
+def contracted(graph: Graph, sides: np.ndarray, clusters: np.ndarray, anchor: int | None = None) -> Graph:
     """The graph whose cuts are the gains, over `sides`, of flipping sets of clusters."""
     tails, heads = clusters[graph.tails], clusters[graph.heads]
-    return merged(int(clusters.max()) + 1, tails, heads, flip_gains(graph, sides))
+    return merged(int(clusters.max()) + 1, tails, heads, flip_gains(graph, sides), anchor)
 
 
 def flip_gains(graph: Graph, sides: np.ndarray) -> np.ndarray:
@@ -136,14 +157,10 @@ def root_of(parents: np.ndarray, node: np.uint32) -> np.uint32:
 
 
 @kernel
-def _join(tails: np.ndarray, heads: np.ndarray, joins: np.ndarray, fewest: int, parents: np.ndarray) -> None:
-    count = len(parents)
+def _join(tails: np.ndarray, heads: np.ndarray, joins: np.ndarray, parents: np.ndarray) -> None:
     for e in joins:
-        if count <= fewest:
-            break
         a, b = root_of(parents, tails[e]), root_of(parents, heads[e])
         parents[max(a, b)] = min(a, b)
-        count -= a != b
     count = 0
     for i in range(len(parents)):  # a parent comes before its child, and so has its number already
         if parents[i] == i:
@@ -153,8 +170,8 @@ def _join(tails: np.ndarray, heads: np.ndarray, joins: np.ndarray, fewest: int, 
             parents[i] = parents[parents[i]]
 
 
-def clusters_of(graph: Graph, joins: np.ndarray, fewest: int = 1) -> np.ndarray:
-    """Number the clusters that the edges `joins` make, taken in order until only `fewest` are left."""
+def clusters_of(graph: Graph, joins: np.ndarray) -> np.ndarray:
+    """Number the clusters that the edges `joins` make."""
     clusters = np.arange(graph.num_nodes, dtype=np.uint32)
-    _join(graph.tails, graph.heads, joins, fewest, clusters)
+    _join(graph.tails, graph.heads, joins, clusters)
     return clusters

@@ -1,22 +1,30 @@
-"""Compiling kernels, with a cache on disk where one can be had."""
+"""Compiling kernels, with a cache on disk where one can be had.
+
+Kernels allocate nothing: their callers hand them scratch arrays. Numba's reference counting is then left
+out, which makes them quicker to compile, to load and to run.
+"""
 
 import contextlib
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numba
 import numpy as np
 
 from hyperplane_env.kernels.cache import KernelCache, note_source
+from hyperplane_env.kernels.loading import load
 
 signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 """In a kernel, mixing signed and unsigned integers gives a float unless both are made signed."""
 _NO_SOURCE = (OSError, TypeError, KeyError)
+_FLAGS = {"error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True, "_nrt": False}
 
 
-def kernel(function: Callable[..., Any], *, fastmath: set[str] | bool = False) -> Any:
+def kernel(function: Callable[..., Any], **flags: Any) -> Any:
     """Compile `function` on first use, to run without the GIL."""
-    compiled = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath, no_cfunc_wrapper=True)(function)
+    compiled = numba.njit(nogil=True, **_FLAGS, **flags)(function)
+    compiled._compile_for_args = partial(load, compiled._compile_for_args)
     with contextlib.suppress(*_NO_SOURCE):
         compiled._cache = KernelCache(function)
     return compiled
@@ -27,8 +35,13 @@ def reordering_kernel(function: Callable[..., Any]) -> Any:
     return kernel(function, fastmath={"reassoc", "contract", "nsz"})
 
 
-def inline(function: Callable[..., Any]) -> Any:
-    """Compile `function` into the kernels that call it."""
+def subroutine(function: Callable[..., Any], **flags: Any) -> Any:
+    """Only kernels may call it, so it needs no code to take Python's objects apart, and no cache."""
     with contextlib.suppress(*_NO_SOURCE):
         note_source(function.__module__)
-    return numba.njit(inline="always", error_model="numpy")(function)
+    return numba.njit(no_cpython_wrapper=True, **_FLAGS, **flags)(function)
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """A subroutine that is compiled into each of its callers."""
+    return subroutine(function, inline="always")

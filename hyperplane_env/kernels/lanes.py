@@ -39,9 +39,9 @@ class Lanes(types.Type):
 
 @register_model(Lanes)
 class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Lanes) -> None:
+    def __init__(self, manager: Any, vector: Lanes) -> None:
         super().__init__(
-            manager, kind, ir.VectorType(manager.lookup(kind.dtype).get_value_type(), kind.width)
+            manager, vector, ir.VectorType(manager.lookup(vector.dtype).get_value_type(), vector.width)
         )
 
 
@@ -51,22 +51,22 @@ class _Emitter:
     def __init__(self, context: Any, builder: Any) -> None:
         self.context, self.ir = context, builder
 
-    def splat(self, kind: Lanes, scalar_type: Any, scalar: Any) -> Any:
-        empty = ir.Constant(self.context.get_value_type(kind), ir.Undefined)
-        value = self.context.cast(self.ir, scalar, scalar_type, kind.dtype)
+    def splat(self, vector: Lanes, scalar_type: Any, scalar: Any) -> Any:
+        empty = ir.Constant(self.context.get_value_type(vector), ir.Undefined)
+        value = self.context.cast(self.ir, scalar, scalar_type, vector.dtype)
         first = self.ir.insert_element(empty, value, ir.IntType(32)(0))
-        return self.ir.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), kind.width)(None))
+        return self.ir.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), vector.width)(None))
 
-    def pointer(self, kind: Lanes, array_type: Any, array: Any, offset: Any) -> Any:
+    def pointer(self, vector: Lanes, array_type: Any, array: Any, offset: Any) -> Any:
         data = self.context.make_array(array_type)(self.context, self.ir, array).data
-        return self.ir.bitcast(self.ir.gep(data, [offset]), self.context.get_value_type(kind).as_pointer())
+        return self.ir.bitcast(self.ir.gep(data, [offset]), self.context.get_value_type(vector).as_pointer())
 
-    def add(self, kind: Lanes, left: Any, right: Any) -> Any:
-        return self.ir.fadd(left, right) if kind.real else self.ir.add(left, right)
+    def add(self, vector: Lanes, left: Any, right: Any) -> Any:
+        return self.ir.fadd(left, right) if vector.real else self.ir.add(left, right)
 
-    def shuffle(self, vector: Any, places: Iterable[int]) -> Any:
+    def shuffle(self, value: Any, places: Iterable[int]) -> Any:
         listed = list(places)
-        return self.ir.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), len(listed))(listed))
+        return self.ir.shuffle_vector(value, value, ir.VectorType(ir.IntType(32), len(listed))(listed))
 
     def joined(self, pieces: list[Any]) -> Any:
         """A power of two of vectors, end to end."""
@@ -76,9 +76,9 @@ class _Emitter:
         places = list(range(2 * low.type.count))
         return self.ir.shuffle_vector(low, high, ir.VectorType(ir.IntType(32), len(places))(places))
 
-    def ones_where(self, mask: Any, kind: Lanes) -> Any:
-        """Integers as wide as the lanes of `kind`: -1 in those of the mask, and 0 elsewhere."""
-        bits = kind.dtype.bitwidth
+    def ones_where(self, mask: Any, vector: Lanes) -> Any:
+        """Integers as wide as the lanes of `vector`: -1 in those of the mask, and 0 elsewhere."""
+        bits = vector.dtype.bitwidth
         whole = ir.VectorType(ir.IntType(bits), LANES)
         if isinstance(mask.type, ir.VectorType):
             return mask if bits == 8 else self.ir.sext(mask, whole)
@@ -91,9 +91,9 @@ class _Emitter:
     def select(self, mask: Any, chosen: Any, other: Any) -> Any:
         return self.ir.select(self.ir.bitcast(mask, ir.VectorType(ir.IntType(1), LANES)), chosen, other)
 
-    def call(self, name: str, kind: Lanes, *args: Any) -> Any:
+    def call(self, name: str, vector: Lanes, *args: Any) -> Any:
         signature = ir.FunctionType(args[0].type, [arg.type for arg in args])
-        name = f"llvm.{name}.v{kind.width}{'f' if kind.real else 'i'}{kind.dtype.bitwidth}"
+        name = f"llvm.{name}.v{vector.width}{'f' if vector.real else 'i'}{vector.dtype.bitwidth}"
         return self.ir.call(cgutils.get_or_insert_function(self.ir.module, signature, name), args)
 
 
@@ -111,75 +111,77 @@ _operation: Any = intrinsic(prefer_literal=True)
 @_operation
 def full(_: Any, like: Any, value: Any, width: Any) -> Any:
     """`width` copies of `value`, in the element type of the array `like`."""
-    kind = Lanes(like.dtype, width.literal_value)
-    return _emits(kind(like, value, width), lambda e, _, x, __: e.splat(kind, value, x))
+    vector = Lanes(like.dtype, width.literal_value)
+    return _emits(vector(like, value, width), lambda e, _, x, __: e.splat(vector, value, x))
 
 
 @_operation
 def load(_: Any, array: Any, offset: Any, width: Any) -> Any:
-    kind = Lanes(array.dtype, width.literal_value)
+    vector = Lanes(array.dtype, width.literal_value)
     return _emits(
-        kind(array, types.intp, width), lambda e, a, at, _: e.ir.load(e.pointer(kind, array, a, at), align=1)
+        vector(array, types.intp, width),
+        lambda e, a, at, _: e.ir.load(e.pointer(vector, array, a, at), align=1),
     )
 
 
 @_operation
-def add_to(_: Any, array: Any, offset: Any, kind: Any) -> Any:
+def add_to(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     """Add lanes to an array of their own type, or of wider integers."""
-    wide = Lanes(array.dtype, kind.width)
+    wide = Lanes(array.dtype, vector.width)
 
     def body(e: _Emitter, a: Any, at: Any, x: Any) -> None:
         pointer = e.pointer(wide, array, a, at)
-        if wide.dtype.bitwidth > kind.dtype.bitwidth:
+        if wide.dtype.bitwidth > vector.dtype.bitwidth:
             x = e.ir.sext(x, e.context.get_value_type(wide))
         e.ir.store(e.add(wide, e.ir.load(pointer, align=1), x), pointer, align=1)
 
-    return _emits(types.void(array, types.intp, kind), body)
+    return _emits(types.void(array, types.intp, vector), body)
 
 
 @_operation
-def store(_: Any, array: Any, offset: Any, kind: Any) -> Any:
+def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     def body(e: _Emitter, a: Any, at: Any, x: Any) -> None:
-        e.ir.store(x, e.pointer(kind, array, a, at), align=1)
+        e.ir.store(x, e.pointer(vector, array, a, at), align=1)
 
-    return _emits(types.void(array, types.intp, kind), body)
-
-
-@_operation
-def add(_: Any, kind: Any, other: Any) -> Any:
-    return _emits(kind(kind, kind), lambda e, x, y: e.add(kind, x, y))
+    return _emits(types.void(array, types.intp, vector), body)
 
 
 @_operation
-def subtract(_: Any, kind: Any, other: Any) -> Any:
+def add(_: Any, vector: Any, other: Any) -> Any:
+    return _emits(vector(vector, vector), lambda e, x, y: e.add(vector, x, y))
+
+
+@_operation
+def subtract(_: Any, vector: Any, other: Any) -> Any:
     """Of integers, as are the next four."""
-    return _emits(kind(kind, kind), lambda e, x, y: e.ir.sub(x, y))
+    return _emits(vector(vector, vector), lambda e, x, y: e.ir.sub(x, y))
 
 
 @_operation
-def add_saturating(_: Any, kind: Any, other: Any) -> Any:
-    return _emits(kind(kind, kind), lambda e, x, y: e.call("sadd.sat", kind, x, y))
+def add_saturating(_: Any, vector: Any, other: Any) -> Any:
+    return _emits(vector(vector, vector), lambda e, x, y: e.call("sadd.sat", vector, x, y))
 
 
 @_operation
-def absolute(_: Any, kind: Any) -> Any:
-    return _emits(kind(kind), lambda e, x: e.call("abs", kind, x, ir.IntType(1)(0)))
+def absolute(_: Any, vector: Any) -> Any:
+    return _emits(vector(vector), lambda e, x: e.call("abs", vector, x, ir.IntType(1)(0)))
 
 
 @_operation
-def where_at_least(_: Any, kind: Any, other: Any, chosen: Any) -> Any:
+def where_at_least(_: Any, vector: Any, other: Any, chosen: Any) -> Any:
     """`chosen` where `x >= y`, and 0 elsewhere."""
     return _emits(
-        kind(kind, kind, kind), lambda e, x, y, c: e.ir.select(e.ir.icmp_signed(">=", x, y), c, c.type(None))
+        vector(vector, vector, vector),
+        lambda e, x, y, c: e.ir.select(e.ir.icmp_signed(">=", x, y), c, c.type(None)),
     )
 
 
 @_operation
-def times(_: Any, kind: Any, signs: Any) -> Any:
+def times(_: Any, vector: Any, signs: Any) -> Any:
     """`x * signs`, for int8 or int16 and signs of -1, 0 and 1."""
 
     def body(e: _Emitter, x: Any, s: Any) -> Any:
-        bits, zero = kind.dtype.bitwidth, x.type(None)
+        bits, zero = vector.dtype.bitwidth, x.type(None)
         if has_mask_registers() and bits == 8:  # x86 cannot multiply bytes
             kept = e.ir.select(e.ir.icmp_signed("==", s, zero), zero, x)
             return e.ir.select(e.ir.icmp_signed("<", s, zero), e.ir.sub(zero, x), kept)
@@ -188,45 +190,46 @@ def times(_: Any, kind: Any, signs: Any) -> Any:
         piece = ir.VectorType(x.type.element, width := 256 // bits)
         name = f"llvm.x86.avx2.psign.{'b' if bits == 8 else 'w'}"
         psign = cgutils.get_or_insert_function(e.ir.module, ir.FunctionType(piece, [piece, piece]), name)
-        spans = (range(at, at + width) for at in range(0, kind.width, width))
+        spans = (range(at, at + width) for at in range(0, vector.width, width))
         return e.joined([e.ir.call(psign, [e.shuffle(x, span), e.shuffle(s, span)]) for span in spans])
 
-    return _emits(kind(kind, kind), body)
+    return _emits(vector(vector, vector), body)
 
 
 @_operation
-def add_scaled(_: Any, kind: Any, other: Any, factor: Any) -> Any:
+def add_scaled(_: Any, vector: Any, other: Any, factor: Any) -> Any:
     """`x + y * factor`, for floats."""
     return _emits(
-        kind(kind, kind, factor), lambda e, x, y, f: e.call("fmuladd", kind, y, e.splat(kind, factor, f), x)
+        vector(vector, vector, factor),
+        lambda e, x, y, f: e.call("fmuladd", vector, y, e.splat(vector, factor, f), x),
     )
 
 
 @_operation
-def add_where(_: Any, mask: Any, kind: Any, amount: Any) -> Any:
+def add_where(_: Any, mask: Any, vector: Any, amount: Any) -> Any:
     """Add a scalar in the lanes of `mask`. Integers wrap."""
 
     def body(e: _Emitter, m: Any, x: Any, a: Any) -> Any:
-        step = e.splat(kind, amount, a)
+        step = e.splat(vector, amount, a)
         if _native(m):
-            return e.select(m, e.add(kind, x, step), x)
-        ones = e.ones_where(m, kind)
-        return e.add(kind, x, e.ir.bitcast(e.ir.and_(e.ir.bitcast(step, ones.type), ones), step.type))
+            return e.select(m, e.add(vector, x, step), x)
+        ones = e.ones_where(m, vector)
+        return e.add(vector, x, e.ir.bitcast(e.ir.and_(e.ir.bitcast(step, ones.type), ones), step.type))
 
-    return _emits(kind(mask if isinstance(mask, Lanes) else types.uint64, kind, amount), body)
+    return _emits(vector(mask if isinstance(mask, Lanes) else types.uint64, vector, amount), body)
 
 
 @_operation
-def negate_where(_: Any, mask: Any, kind: Any) -> Any:
+def negate_where(_: Any, mask: Any, vector: Any) -> Any:
     def body(e: _Emitter, m: Any, x: Any) -> Any:
         if _native(m):
-            return e.select(m, e.ir.fneg(x) if kind.real else e.ir.sub(x.type(None), x), x)
-        ones = e.ones_where(m, kind)
-        if kind.real:
+            return e.select(m, e.ir.fneg(x) if vector.real else e.ir.sub(x.type(None), x), x)
+        ones = e.ones_where(m, vector)
+        if vector.real:
             return e.ir.select(e.ir.icmp_signed("<", ones, ones.type(None)), e.ir.fneg(x), x)
         return e.ir.sub(e.ir.xor(x, ones), ones)
 
-    return _emits(kind(mask, kind), body)
+    return _emits(vector(mask, vector), body)
 
 
 def _mask_at(e: _Emitter, array_type: Any, array: Any, node: Any) -> Any:
@@ -240,32 +243,32 @@ def _mask_at(e: _Emitter, array_type: Any, array: Any, node: Any) -> Any:
 
 @_operation
 def mask_of(_: Any, array: Any, node: Any) -> Any:
-    kind = Lanes(types.int8, LANES) if array.dtype == types.int8 else types.uint64
-    return _emits(kind(array, types.intp), lambda e, a, at: e.ir.load(_mask_at(e, array, a, at), align=1))
+    vector = Lanes(types.int8, LANES) if array.dtype == types.int8 else types.uint64
+    return _emits(vector(array, types.intp), lambda e, a, at: e.ir.load(_mask_at(e, array, a, at), align=1))
 
 
 @_operation
-def flip_where_at_least(_: Any, array: Any, node: Any, kind: Any, other: Any) -> Any:
+def flip_where_at_least(_: Any, array: Any, node: Any, vector: Any, other: Any) -> Any:
     """Invert a node's mask in the lanes where `x >= y`."""
 
     def body(e: _Emitter, a: Any, at: Any, x: Any, y: Any) -> None:
         pointer = _mask_at(e, array, a, at)
         mask, flips = (
             e.ir.load(pointer, align=1),
-            (e.ir.fcmp_ordered if kind.real else e.ir.icmp_signed)(">=", x, y),
+            (e.ir.fcmp_ordered if vector.real else e.ir.icmp_signed)(">=", x, y),
         )
         flips = (e.ir.sext if array.dtype == types.int8 else e.ir.bitcast)(flips, mask.type)
         e.ir.store(e.ir.xor(mask, flips), pointer, align=1)
 
-    return _emits(types.void(array, types.intp, kind, kind), body)
+    return _emits(types.void(array, types.intp, vector, vector), body)
 
 
 @_operation
-def add_pair(_: Any, kind: Any, left: Any, left_factor: Any, right: Any, right_factor: Any) -> Any:
+def add_pair(_: Any, vector: Any, left: Any, left_factor: Any, right: Any, right_factor: Any) -> Any:
     """`x + left * left_factor + right * right_factor`: int32 sums of int16 products, fused on x86."""
 
     def body(e: _Emitter, x: Any, u: Any, f: Any, v: Any, g: Any) -> Any:
-        short, width = Lanes(types.int16, kind.width), kind.width
+        short, width = Lanes(types.int16, vector.width), vector.width
         wide = ir.VectorType(ir.IntType(32), 2 * width)
         zipped = wide([lane // 2 + lane % 2 * width for lane in range(2 * width)])
         if left.dtype.bitwidth < 16:
@@ -274,25 +277,25 @@ def add_pair(_: Any, kind: Any, left: Any, left_factor: Any, right: Any, right_f
         products = e.ir.mul(e.ir.sext(e.ir.shuffle_vector(u, v, zipped), wide), e.ir.sext(factors, wide))
         return e.ir.add(x, e.ir.add(*(e.shuffle(products, range(k, 2 * width, 2)) for k in (0, 1))))
 
-    return _emits(kind(kind, left, left_factor, right, right_factor), body)
+    return _emits(vector(vector, left, left_factor, right, right_factor), body)
 
 
 @_operation
-def maximum(_: Any, kind: Any, other: Any) -> Any:
+def maximum(_: Any, vector: Any, other: Any) -> Any:
     """Of integers, lane by lane."""
-    return _emits(kind(kind, kind), lambda e, x, y: e.call("smax", kind, x, y))
+    return _emits(vector(vector, vector), lambda e, x, y: e.call("smax", vector, x, y))
 
 
 @_operation
-def largest(_: Any, kind: Any) -> Any:
+def largest(_: Any, vector: Any) -> Any:
     """The largest lane, of integers."""
 
     def body(e: _Emitter, x: Any) -> Any:
-        name = f"llvm.vector.reduce.smax.v{kind.width}i{kind.dtype.bitwidth}"
+        name = f"llvm.vector.reduce.smax.v{vector.width}i{vector.dtype.bitwidth}"
         signature = ir.FunctionType(x.type.element, [x.type])
         return e.ir.call(cgutils.get_or_insert_function(e.ir.module, signature, name), [x])
 
-    return _emits(kind.dtype(kind), body)
+    return _emits(vector.dtype(vector), body)
 
 
 @_operation
@@ -302,33 +305,33 @@ def lowest_bit(_: Any, word: Any) -> Any:
 
 
 @_operation
-def at_least(_: Any, kind: Any, other: Any) -> Any:
+def at_least(_: Any, vector: Any, other: Any) -> Any:
     """The mask of `x >= y`."""
 
     def body(e: _Emitter, x: Any, y: Any) -> Any:
-        compare = e.ir.fcmp_ordered if kind.real else e.ir.icmp_signed
+        compare = e.ir.fcmp_ordered if vector.real else e.ir.icmp_signed
         return e.ir.bitcast(compare(">=", x, y), ir.IntType(LANES))
 
-    return _emits(types.uint64(kind, kind), body)
+    return _emits(types.uint64(vector, vector), body)
 
 
 @_operation
-def count_differing(_: Any, kind: Any, other: Any, bits: Any) -> Any:
+def count_differing(_: Any, vector: Any, other: Any, bits: Any) -> Any:
     """In each lane, how many of `bits` differ between `x` and `y`."""
     return _emits(
-        kind(kind, kind, bits),
-        lambda e, x, y, b: e.call("ctpop", kind, e.ir.and_(e.ir.xor(x, y), e.splat(kind, bits, b))),
+        vector(vector, vector, bits),
+        lambda e, x, y, b: e.call("ctpop", vector, e.ir.and_(e.ir.xor(x, y), e.splat(vector, bits, b))),
     )
 
 
 @_operation
-def dot(_: Any, kind: Any, other: Any) -> Any:
+def dot(_: Any, vector: Any, other: Any) -> Any:
     """The inner product of floats, summed pairwise. The width must be a power of two."""
 
     def body(e: _Emitter, x: Any, y: Any) -> Any:
-        terms, width = e.ir.fmul(x, y), kind.width
+        terms, width = e.ir.fmul(x, y), vector.width
         while width := width // 2:
             terms = e.ir.fadd(*(e.shuffle(terms, range(k, k + width)) for k in (0, width)))
         return e.ir.extract_element(terms, ir.IntType(32)(0))
 
-    return _emits(kind.dtype(kind, kind), body)
+    return _emits(vector.dtype(vector, vector), body)

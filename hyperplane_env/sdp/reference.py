@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hyperplane_env.problems.graph import Graph
+from hyperplane_env.problems.graph import Graph, Pairs
 from hyperplane_env.sdp.lowrank import unit_rows
 from hyperplane_env.support.errors import InputError
 
@@ -16,7 +16,7 @@ def factor_gram(gram: np.ndarray) -> np.ndarray:
     return unit_rows((basis[:, keep] * np.sqrt(values[keep]))[:, ::-1])
 
 
-def check_fits(graph: Graph) -> None:
+def check_fits(graph: Pairs) -> None:
     if graph.num_nodes > MAX_NODES:
         raise InputError(
             f"CVXPY cannot fit a graph of {graph.num_nodes:,} nodes (the limit is {MAX_NODES:,}); "

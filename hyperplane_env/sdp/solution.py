@@ -9,16 +9,16 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hyperplane_env.problems.graph import Graph
-from hyperplane_env.problems.quadratic import as_maxcut
+from hyperplane_env.problems.graph import Graph, Pairs
+from hyperplane_env.problems.reduction import reduce
 from hyperplane_env.sdp import reference
 from hyperplane_env.sdp.bound import Dual
 from hyperplane_env.sdp.lowrank import Mixing, first_width, unit_rows
 from hyperplane_env.sources.load import Source, load_graph
+from hyperplane_env.support.blas import one_blas_thread
 from hyperplane_env.support.errors import InputError, require_choice, require_count, require_number
 from hyperplane_env.support.limits import check_memory
 from hyperplane_env.support.steps import Work, finished
-from hyperplane_env.support.threads import one_blas_thread
 
 SOLVERS = ("auto", "lowrank", "cvxpy")
 TOLERANCE = 1e-4
@@ -78,10 +78,10 @@ def solve_sdp(
     require_count("seed", seed, 0)
     if max_iterations is not None:
         require_count("max_iterations", max_iterations)
-    return relax(as_maxcut(load_graph(graph)), solver, tolerance, max_iterations, seed)
+    return relax(reduce(load_graph(graph)).graph, solver, tolerance, max_iterations, seed)
 
 
-def check_fits(graph: Graph, solver: str) -> None:
+def check_fits(graph: Pairs, solver: str) -> None:
     if solver == "cvxpy":
         reference.check_fits(graph)
     needed = 40 * graph.num_nodes * first_width(graph.num_nodes, graph.num_edges) + 150 * graph.num_edges

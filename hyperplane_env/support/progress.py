@@ -20,7 +20,10 @@ class _Display(event.Listener):
         self._bar, self._stage, self._shown, self._compiling = bar, "", 0.0, 0
         self._task = bar.add_task("", total=None, note="")
         self._compiler = bar.add_task(
-            "Compiling kernels (first run only)", total=None, note="", visible=False
+            "Compiling for this processor: once only, and not on the clock",
+            total=None,
+            note="",
+            visible=False,
         )
 
     def __call__(self, stage: str, done: float | None, cut: float | str | None) -> None:

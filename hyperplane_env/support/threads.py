@@ -6,24 +6,19 @@ Python threads, unlike Numba's own, survive a fork and do not spin while torch i
 
 import math
 import os
-import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
-from typing import Any
 
 import numba
-from threadpoolctl import ThreadpoolController
 
 from hyperplane_env.support import container
 
 # Waking a thread costs about as much as this many visits to an edge.
 _WORTH_A_THREAD = 600_000
 _limit: ContextVar[int | None] = ContextVar("threads", default=None)
-_blas_holders: list[Any] = []
-_blas_lock = threading.Lock()
 
 
 def thread_count() -> int:
@@ -46,27 +41,6 @@ def limit_threads(count: int | None) -> Iterator[None]:
         _limit.reset(token)
 
 
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """BLAS rounds differently for each thread count, and its idle threads spin."""
-    with _blas_lock:  # the limit is the whole process's, and holders on other threads may leave in any order
-        _blas_holders.append(_blas_holders[0] if _blas_holders else _blas().limit(limits=1))
-    try:
-        yield
-    finally:
-        with _blas_lock:
-            limiter = _blas_holders.pop()
-            if not _blas_holders:
-                limiter.restore_original_limits()
-
-
-@cache
-def _blas() -> ThreadpoolController:
-    import scipy.linalg  # noqa: F401  (SciPy's own BLAS must be loaded to be found)
-
-    return ThreadpoolController().select(user_api="blas")
-
-
 @cache
 def _pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="hyperplane")
@@ -79,7 +53,11 @@ def spread(task: Callable[[int, int], object], pieces: int, work: float) -> None
         task(0, pieces)
         return
     cuts = [pieces * i // threads for i in range(threads + 1)]
-    others = [_pool(os.getpid()).submit(task, cuts[i], cuts[i + 1]) for i in range(1, threads)]
+    try:
+        others = [_pool(os.getpid()).submit(task, cuts[i], cuts[i + 1]) for i in range(1, threads)]
+    except RuntimeError:  # the main thread has ended, and the pool with it
+        task(0, pieces)
+        return
     try:
         task(0, cuts[1])
     finally:

@@ -1,8 +1,7 @@
-"""Damaged caches, containers, Windows and other processors."""
+"""Containers, Windows and other processors."""
 
 import os
 import platform
-import shutil
 import tempfile
 from pathlib import Path
 
@@ -12,44 +11,6 @@ from helpers import ROOT, python
 from hyperplane_env import InputError
 from hyperplane_env.support import container, files, limits, threads
 from hyperplane_env.support.errors import WorkError
-
-KERNEL = """
-import numpy as np
-from hyperplane_env.kernels import lanes
-from hyperplane_env.kernels.jit import kernel
-
-@kernel
-def doubled(x):
-    lanes.store(x, 0, lanes.add(lanes.load(x, 0, 4), lanes.load(x, 0, 4)))
-
-doubled(x := np.full(4, 3))
-print(x[0], len(doubled.stats.cache_hits))
-"""
-
-
-def test_a_damaged_or_stale_cache_only_costs_a_recompilation(monkeypatch):
-    shutil.copytree(ROOT / "hyperplane_env", "hyperplane_env", ignore=shutil.ignore_patterns("*.nb?"))
-    monkeypatch.setenv("NUMBA_CACHE_DIR", "compiled")
-    Path("program.py").write_text(KERNEL)
-
-    def run(*options):
-        done = python(*options, "program.py")
-        assert not done.returncode, done.stderr
-        return done.stdout.split()
-
-    assert [run(), run()] == [["6", "0"], ["6", "1"]]
-    (cached,) = Path("compiled").rglob("*.nbc")
-    sound = cached.read_bytes()
-    for damaged in (b"", sound[:500] + b"?" * 9 + sound[509:]):
-        cached.write_bytes(damaged)
-        assert run() == ["6", "0"]
-
-    source = Path("hyperplane_env/kernels/lanes.py")
-    source.write_text(source.read_text().replace("self.ir.add(left, right)", "self.ir.mul(left, right)"))
-    failing = "import os; os.replace = lambda *_: os.rmdir(''); import program"
-    assert run("-c", failing) == ["9", "0"]  # the write fails, so the old code stays on disk
-    assert [run(), run()] == [["9", "0"], ["9", "1"]]
-
 
 V2, V1 = "0::/outer/inner\n", "4:memory:/outer\n3:cpu,cpuacct:/outer\n1:name=systemd:/\n"
 

@@ -1,0 +1,68 @@
+"""Loading or compiling a kernel when it is first called, and the time that this has taken."""
+
+import threading
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+from numba.core.compiler_lock import global_compiler_lock
+
+from hyperplane_env.support.errands import Errand, around_forks, wait_for_abandoned
+
+
+class Delays(NamedTuple):
+    """Seconds in this process, for our own kernels alone."""
+
+    compiling: float = 0.0
+    loading: float = 0.0
+
+
+class _Stopwatch:
+    """Written under the compiler's lock, and read by any thread."""
+
+    def __init__(self) -> None:
+        self._state: tuple[Delays, float | None, bool] = Delays(), None, False  # before, since, compiling
+
+    def start(self) -> None:
+        self._state = self._state[0], time.perf_counter(), False
+
+    def note_compiling(self) -> None:
+        self._state = *self._state[:2], True
+
+    def stop(self) -> None:
+        self._state = self.read(), None, False
+
+    def read(self) -> Delays:
+        before, since, compiling = self._state
+        lap = 0.0 if since is None else time.perf_counter() - since
+        return Delays(before.compiling + lap * compiling, before.loading + lap * (not compiling))
+
+
+STOPWATCH = _Stopwatch()
+
+
+def load(compile_for: Callable[..., Any], *arguments: Any) -> Any:
+    """Never on the main thread, where LLVM's callbacks would swallow a KeyboardInterrupt."""
+    if threading.current_thread() is not threading.main_thread():
+        return _timed(compile_for, *arguments)
+    errand = Errand(partial(_timed, compile_for, *arguments))
+    errand.abandon()  # should the wait be interrupted
+    return errand.result()
+
+
+def _timed(compile_for: Callable[..., Any], *arguments: Any) -> Any:
+    with global_compiler_lock:
+        STOPWATCH.start()
+        try:
+            return compile_for(*arguments)
+        finally:
+            STOPWATCH.stop()
+
+
+def _hold_the_compiler() -> None:
+    wait_for_abandoned()
+    global_compiler_lock._lock.acquire()
+
+
+around_forks(_hold_the_compiler, global_compiler_lock._lock.release)

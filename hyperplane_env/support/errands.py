@@ -1,0 +1,76 @@
+"""Calls on threads of their own, which Ctrl-C at any moment leaves in working order.
+
+Python raises KeyboardInterrupt between any two instructions of the main thread. `Thread.start`, `Event` and
+`Future` may then be left holding a lock for good, so the caller here touches only locks written in C.
+Executors would not do either: they refuse work once the main thread has ended.
+"""
+
+import _thread
+import os
+import threading
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
+
+T = TypeVar("T")
+_abandoned: set["Errand[Any]"] = set()
+
+
+class Errand(Generic[T]):
+    """It starts at once. `then` is called on its thread when it has ended."""
+
+    def __init__(self, call: Callable[[], T], then: Callable[[], object] = lambda: None) -> None:
+        self.done, self._then, self._running = False, then, threading.Lock()
+        self._error: BaseException | None = None
+        self._running.acquire()
+        thread = threading.Thread(target=self._run, args=(call,), name="hyperplane")
+        _thread.start_new_thread(self._launch, (thread,))
+
+    def _launch(self, thread: threading.Thread) -> None:
+        try:
+            thread.start()
+        except RuntimeError as error:
+            self._end(error)
+
+    def _run(self, call: Callable[[], T]) -> None:
+        try:
+            self._value = call()
+        except BaseException as error:
+            self._end(error)
+        else:
+            self._end(None)
+
+    def _end(self, error: BaseException | None) -> None:
+        self._error, self.done = error, True
+        _abandoned.discard(self)
+        self._running.release()
+        self._then()
+
+    def wait(self, seconds: float = -1) -> bool:
+        """Whether it has ended."""
+        if not self.done and self._running.acquire(timeout=seconds):
+            self._running.release()
+        return self.done
+
+    def result(self) -> T:
+        while not self.wait(1):  # on Windows, an endless wait is deaf to Ctrl-C
+            pass
+        if self._error:
+            raise self._error
+        return self._value
+
+    def abandon(self) -> None:
+        """For one that has been told to stop, but is in the middle of a long step."""
+        _abandoned.add(self)
+        if self.done:
+            _abandoned.discard(self)
+
+
+def wait_for_abandoned() -> None:
+    """They may hold locks, which a forked child would inherit with no thread to release them."""
+    for errand in list(_abandoned):
+        errand.wait()
+
+
+def around_forks(before: Callable[[], object], after: Callable[[], object] = lambda: None) -> None:
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(before=before, after_in_parent=after, after_in_child=after)
