@@ -1,49 +1,65 @@
-"""What one method has cost and achieved on the problem at hand."""
+"""What one method has cost and achieved on the problem at hand.
+
+A *cost* is in nanoseconds under a time limit, and is the counted work itself where a seed has to repeat.
+"""
 
 import bisect
 import math
 import threading
-from dataclasses import dataclass, field
 
 from hyperplane_env.engine.protocols import Method
 from hyperplane_env.engine.tuner import Tuner
 
-_EARNEST = 12  # least jobs
-_MOST_OPENING = 1.5e7
+# The pace moves towards a job's own by twice that job's share of the method's cost, but never all the way.
+# One job that another program slowed down can raise it only so far.
+_PACE_RATE, _MOST_PACE_RATE, _MOST_SLOWDOWN = 2, 0.7, 4
 
 
-@dataclass(eq=False)
-class Arm:
-    kind: type[Method]
-    least: float
-    tuner: Tuner
-    method: Method | None = None
-    given: float = 0.0  # the cost of its jobs, with a forecast for those under way
-    probed: float = 0.0
-    opened: bool = False  # whether it has had a job in earnest
-    pace: float = 1.0  # cost for each unit of work
-    success: float = 0.5  # how often its recent jobs improved the elite's best
-    gains: float = 0.0  # what it has added to that, with the older gains fading
-    enough: float = math.inf  # the least work in which it has reached the elite's best
-    costs: list[float] = field(default_factory=lambda: [0.0])  # in all, after each job
-    cuts: list[float] = field(default_factory=lambda: [-math.inf])  # its best, after each job
-    building: threading.Lock = field(default_factory=threading.Lock)
-
-    @property
-    def earnest(self) -> float:
-        """Easy problems fall to one job of this much work, where many of the least would not do."""
-        return _EARNEST * self.least
+class Account:
+    def __init__(self, method: Method) -> None:
+        self.method, self.tuner = method, Tuner(method.settings)
+        self.given = 0.0
+        """The cost of its jobs, with a forecast for those under way."""
+        self.on_trials = 0.0
+        self.pace = 1.0
+        """The cost of a unit of work."""
+        self.success = 0.5
+        """How often its recent jobs raised the best score."""
+        self.gains = 0.0
+        """What they added to it, with the older gains fading."""
+        self.started = False
+        """Whether it has had a job other than a trial."""
+        self._costs: list[float] = []  # in all, after each job that found a point
+        self._scores: list[float] = []  # its best by then
+        self._spent, self._prepared, self._preparing = 0.0, False, threading.Lock()
 
     @property
-    def opening(self) -> float:
-        """As much of that as a method gets before it has shown anything."""
-        return max(self.least, min(self.earnest, _MOST_OPENING))
+    def least_cost(self) -> float:
+        return self.method.least_work * self.pace
 
-    def best_within(self, cost: float) -> float:
-        return self.cuts[bisect.bisect_right(self.costs, cost) - 1]
+    @property
+    def has_scored(self) -> bool:
+        return bool(self._scores)
 
-    def charge(self, work: float, forecast: float, cost: float, cut: int) -> None:
-        self.given += cost - forecast
-        self.pace += (min(cost / work, 4 * self.pace) - self.pace) * min(2 * cost / self.given, 0.7)
-        self.costs.append(self.costs[-1] + cost)
-        self.cuts.append(max(self.cuts[-1], cut))
+    def prepare(self) -> None:
+        with self._preparing:
+            if not self._prepared:
+                self.method.prepare()
+                self._prepared = True
+
+    def charge(self, work: float, forecast: float, cost: float, score: float | None) -> None:
+        self.given, self._spent = self.given + cost - forecast, self._spent + cost
+        rate = min(_PACE_RATE * cost / self.given, _MOST_PACE_RATE)
+        self.pace += rate * (min(cost / work, _MOST_SLOWDOWN * self.pace) - self.pace)
+        if score is not None:
+            self._costs.append(self._spent)
+            self._scores.append(max([score, *self._scores[-1:]]))
+
+    def lag_behind(self, other: "Account", margin: float) -> float:
+        """Behind the other's best at `margin` times this one's cost, as a share of the other's progress."""
+        if not (jobs := bisect.bisect_right(other._costs, margin * self._spent)):
+            return 0.0
+        if not self._scores:
+            return math.inf
+        lag, progress = other._scores[jobs - 1] - self._scores[-1], other._scores[-1] - other._scores[0]
+        return 0.0 if lag <= 0 else lag / progress if progress else math.inf

@@ -1,270 +1,232 @@
-"""The one engine behind `optimize` and a run's last stages: presolve, then search, bound and proof.
+"""The one engine behind `optimize`, for any family: first points, presolve, then search and proof.
 
-All long work is done on other threads, in short steps. The caller's thread only watches the clock, so a
-limit holds whatever is under way. Without a limit, work is counted instead, and a seed repeats.
+Under a time limit, or with `prove`, search and proof take turns on the threads. The one that was not asked
+for gets a minor share, and each hears of the other's best. Without a limit the search does a fixed amount
+of work and then the prover does, so that a seed repeats. Work ends when the target is reached, the time is
+up, or the best point meets the proved bound.
 """
 
 import contextlib
-import itertools
 import math
-import threading
-from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+import time
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from hyperplane_env.engine import remote
 from hyperplane_env.engine.clock import Clock
-from hyperplane_env.engine.elite import Member
-from hyperplane_env.engine.findings import Findings
-from hyperplane_env.engine.scheduler import Controller, Order
-from hyperplane_env.families.cuts.climb import greedy_cut
-from hyperplane_env.families.cuts.enumeration import best_cuts, matrix_of
-from hyperplane_env.families.cuts.presolve.stages import presolve
-from hyperplane_env.families.cuts.proof.prover import Proof
-from hyperplane_env.kernels.edges import cut_of
-from hyperplane_env.problems.graph import Graph
+from hyperplane_env.engine.crew import TICK, Crew
+from hyperplane_env.engine.findings import Findings, judged
+from hyperplane_env.engine.protocols import Instance, Prover
+from hyperplane_env.engine.scheduler import Scheduler
+from hyperplane_env.engine.search import Search
+from hyperplane_env.engine.turns import Peer, take_turns
+from hyperplane_env.support.blas import BlasLimit
 from hyperplane_env.support.cluster import connect
 from hyperplane_env.support.steps import Work, finished
-from hyperplane_env.support.threads import one_blas_thread, thread_count
+from hyperplane_env.support.threads import thread_count
 
-T = TypeVar("T")
-_TICK = 0.05  # seconds
-_BOUND_SHARE = 0.15  # of all threads' time, without `prove`; and the search's, with it
-_MOST_LISTED = 24  # up to this many nodes, the best cuts are picked from all there are
-_BOUND_STEPS = 3000  # the bound's fixed work
+_MINOR_SHARE = 0.15  # of all threads' time: the proof's without `prove`, and the search's with it
+# Without `prove` the proof runs on one thread, and on no more than this share of it. It takes its time
+# early, at this weight against the search, so that an easy proof ends the run soon.
+_MOST_OF_A_THREAD, _EARLY_WEIGHT = 0.9, 2.0
+# A proof prunes little before the search's first job has ended: so many seconds, and passes.
+_HEAD_START, _HEAD_START_PASSES = 0.004, 60
+# The fixed work, in passes over the problem. A cap keeps it to a second or two, unless the problem is huge.
+_PASSES, _LEAST_PASSES, _MOST_WORK = 40_000, 200, 3.2e9
+_BEFORE_A_PROOF = 1 / 30  # of the fixed work; the search goes on beside the proof
+_NEIGHBOUR_WORK = 1e7  # for the last improvement of a list of several points
+_LISTING_GRACE = 0.015  # seconds past the limit, so that a limit of zero still fills a short list
 
 
 @dataclass(frozen=True)
 class Plan:
     seed: int = 0
     keep: int = 1
+    """How many distinct points are wanted."""
     effort: float = 1.0
-    """Scales the fixed work, for a clock with no limit."""
+    """Scales the fixed work."""
     target: float = math.inf
-    allowance: int = 0
-    """A cut this close to the proved bound ends the work."""
+    allowance: float = 0
+    """A score this close to the proved bound is as good as the optimum."""
     bound: bool = True
+    """Whether a bound is worth any time."""
     prove: bool = False
     scheduler: str | None = None
-
-
-class _Stopped(Exception):
-    """Ends a thread's work from within."""
+    """The address of a Dask cluster for the proof."""
+    listing_seconds: float = 0.0
+    """Of the limit, to be left for filling the list of points."""
 
 
 class Engine:
-    """Works on a graph with int64 weights.
+    """`found` is never worse than the feasible ones of `starts`."""
 
-    `found` has a cut from the start, and is never worse than `starts`.
-    """
-
-    def __init__(self, graph: Graph, plan: Plan, clock: Clock, starts: Sequence[np.ndarray] = ()) -> None:
-        self._graph, self._plan, self._clock, self._starts = graph, plan, clock, starts
-        self.found = Findings(graph, plan.keep)
-        for sides in (*starts, np.zeros(graph.num_nodes, np.uint8)):
-            self.found.add(Member(int(graph.count(sides)) if sides.any() else 0, sides))
-        self._stop, self._planning = threading.Event(), threading.Lock()
-        self._futures: set[Future[Any]] = set()
-        self._counted, self._allowed = 0.0, math.inf
+    def __init__(
+        self, instance: Instance, plan: Plan, clock: Clock, starts: Sequence[np.ndarray] = ()
+    ) -> None:
+        self._plan, self._clock, self._starts = plan, clock, starts
+        self._crew, self._blas, self._fixed_work = Crew(clock), BlasLimit(), math.inf
+        self._search: Search | None = None
+        self.found = Findings(instance, plan.keep, self._crew.wake)
+        for found in (*map(partial(judged, instance), starts), *instance.plain_points()):
+            self.found.add(found)
 
     @property
     def done(self) -> float:
         """The share of the time, or of the fixed work, that is spent."""
-        timed = self._clock.limit < math.inf
-        return min(
-            self._clock.seconds / max(self._clock.limit, 1e-9) if timed else self._counted / self._allowed,
-            1.0,
-        )
+        clock = self._clock
+        if clock.timed:
+            return min(clock.seconds / clock.limit, 1.0) if clock.limit else 1.0
+        return min(self._searched, 1.0)
 
-    def _solved(self) -> bool:
-        return self.found.bounds()[0] - self.found.cut <= self._plan.allowance
+    @property
+    def _searched(self) -> float:
+        return self._search.work_done / self._fixed_work if self._search else 0.0
+
+    @property
+    def out_of_time(self) -> bool:
+        return self._clock.left <= self._plan.listing_seconds
+
+    @property
+    def solved(self) -> bool:
+        """Whether the best point is proved optimal, or there is proved to be none."""
+        return self.found.bounds()[0] <= self.found.score + self._plan.allowance
 
     def _over(self) -> bool:
-        enough = self._plan.keep == 1 or self._counted >= self._allowed
-        return self.found.cut >= self._plan.target or self._clock.left <= 0 or (enough and self._solved())
+        score = self.found.score
+        listed = self._plan.keep == 1 or self._searched >= 1 or score == -math.inf
+        return score >= self._plan.target or self.out_of_time or (listed and self.solved)
 
     def run(self) -> Generator[None, None, None]:
         """Yields whenever there is news, and several times a second. Close it to stop early."""
-        graph, found = self._graph, self.found
+        plan, found = self._plan, self.found
         with contextlib.ExitStack() as stack:
-            stack.enter_context(self._clock.watching_the_compiler())
-            self._client = self._plan.scheduler and stack.enter_context(connect(self._plan.scheduler))
-            found.add(Member(cut_of(graph, sides := greedy_cut(graph)), sides))
+            client = plan.scheduler and stack.enter_context(connect(plan.scheduler))
+            stack.callback(self.stop)
+            for point in found.instance.first_points():
+                found.add(judged(found.instance, point))
             yield
-            if self._plan.keep > 1 and graph.num_nodes <= _MOST_LISTED:
-                for sides in best_cuts(matrix_of(graph), self._plan.keep):
-                    found.add(Member(cut_of(graph, sides), sides))
-                found.add_bound(found.cut)
-                return
-            self._threads = thread_count()
-            self._pool = ThreadPoolExecutor(self._threads + bool(self._client), "hyperplane-solver")
-            stack.callback(self._wind_up)
-            for _ in () if self._over() else self._stages(stack):
+            for _ in stack.enter_context(contextlib.closing(self._stages(client))):
                 yield
                 if self._over():
                     break
-        if self._plan.keep > 1:
-            found.add_neighbours(2e7)
+        if plan.keep > 1:
+            found.add_neighbours(_NEIGHBOUR_WORK, lambda: self._clock.left > -_LISTING_GRACE)
 
-    def _wind_up(self) -> None:
-        """A thread that is in the middle of a long step is left to end by itself."""
-        self._stop.set()
-        self._pool.shutdown(wait=False, cancel_futures=True)
-        wait([future for future in self._futures if not future.cancelled()], _TICK)
+    def stop(self) -> None:
+        """`run` ends with this. Call it again if Ctrl-C may have cut that short."""
+        self._crew.stop()
+        self._blas.release()
 
-    def _check(self) -> None:
-        if self._stop.is_set():
-            raise _Stopped
-
-    def _begin(self, call: Callable[..., T], *arguments: Any) -> Future[T]:
-        future = self._pool.submit(call, *arguments)
-        self._futures = {future, *(other for other in self._futures if not other.done())}
-        return future
-
-    def _result(self, future: Future[T]) -> Work[T]:
-        while wait([future], min(_TICK, max(self._clock.left, 0))).not_done:
-            yield
-        return future.result()
-
-    def _aside(self, work: Work[T]) -> Work[T]:
-        return self._result(self._begin(finished, work, self._check))
-
-    def _stages(self, stack: contextlib.ExitStack) -> Work[None]:
-        plan, found = self._plan, self.found
-        presolved = found.presolved = yield from self._aside(presolve(self._graph))
-        if not presolved.blocks:
-            found.add(Member(presolved.value(0), presolved.expand(np.zeros(0, np.uint8))))
-            found.add_bound(presolved.value(0))
-        graph = found.searched
-        if not graph.num_edges:
+    def _stages(self, client: Any) -> Work[None]:
+        plan, found, crew = self._plan, self.found, self._crew
+        if plan.keep > 1 and (yield from self._list_the_best()):
             return
-        stack.enter_context(one_blas_thread())
-        sweep = 1.6 * graph.num_edges + 5 * graph.num_nodes
-        self._allowed = 2 * plan.effort * max(min(20_000 * sweep, 1.6e9), 100 * sweep)
-        starts = [found.as_searched(sides) for sides in self._starts]
-        self._controller = Controller(graph, np.random.default_rng([plan.seed, 4]), starts, plan.keep)
-        for sides in starts[:8]:
-            self._controller.elite.offer(cut_of(graph, sides), sides)
-
-        timed = self._clock.limit < math.inf
-        if not timed:  # before a proof, only a little
-            yield from self._search_by_count(self._allowed / (30 if plan.prove else 1))
-            yield
-        if timed or (plan.prove and presolved.blocks):
-            yield from self._share_the_time()
-        elif plan.bound and presolved.blocks:
-            for tree in self._start_proof().trees:
-                yield from self._aside(_at_most(tree.start(branching=False), _BOUND_STEPS))
-
-    def _start_proof(self) -> Proof:
-        found = self.found
-        assert found.presolved
-        found.proof = Proof(
-            found.presolved, np.zeros(found.presolved.graph.num_nodes, np.uint8), self._plan.allowance
+        if self._over():
+            return
+        found.presolved = yield from crew.result(
+            crew.begin(partial(finished, found.instance.presolve(), crew.check))
         )
-        found.exchange()
-        return found.proof
+        if not (left := found.presolved.instance):
+            found.add(judged(found.instance, found.presolved.expand(np.zeros(0, np.uint8))))
+            found.add_bound(found.presolved.restored(0))
+        self._blas.hold()
+        self._search = self._new_search()
+        if self._search and not self._clock.timed:
+            work = self._fixed_work * (_BEFORE_A_PROOF if plan.prove and left else 1)
+            yield from self._search.counted(work, crew, thread_count())
+        if left and (plan.bound or plan.prove):
+            allowance = found.presolved.reduced(plan.allowance)
+            found.prover = yield from crew.result(crew.begin(partial(left.prover, allowance)))
+            found.exchange()
+        if (self._clock.timed and (self._search or found.prover)) or (plan.prove and found.prover):
+            yield from self._share_the_time(client)
+        elif found.prover:
+            yield from self._bound_by_count(found.prover)
 
-    def _search_by_count(self, allowed: float) -> Work[None]:
-        """Two lanes, whose jobs are reported in the order of their counted work, however many threads run."""
-        controller = self._controller
+    def _list_the_best(self) -> Work[bool]:
+        """Whether the instance is small enough for that, which solves it."""
+        found, listing = (
+            self.found,
+            self._crew.begin(partial(self.found.instance.best_points, self._plan.keep)),
+        )
+        listing.wait(_LISTING_GRACE)
+        if (best := (yield from self._crew.result(listing))) is None:
+            return False
+        found.add_all(best)
+        found.add_bound(found.score)
+        return True
 
-        def collect(order: Order, members: list[Member]) -> None:
-            for member in controller.run(order):
-                self._check()
-                members += [member] if member else []
+    def _new_search(self) -> Search | None:
+        """On the presolved instance, unless several points are wanted: reductions keep only a best one."""
+        plan, found, reduced = self._plan, self.found, self._plan.keep == 1
+        instance = found.presolved.instance if reduced else found.instance
+        if not instance or not (methods := instance.methods()):
+            return None
+        work = max(min(_PASSES * instance.pass_work, _MOST_WORK), _LEAST_PASSES * instance.pass_work)
+        self._fixed_work = plan.effort * work
+        starts = [found.presolved.restrict(point) if reduced else point for point in self._starts]
+        scheduler = Scheduler(instance, methods, np.random.default_rng([plan.seed, 4]), starts, plan.keep)
+        return Search(scheduler, partial(found.add, reduced=reduced))
 
-        def begin(lane: int, spent: float) -> None:
-            order = controller.plan(allowed / 2 - spent)
-            members: list[Member] = []
-            lanes[lane] = spent + order.job.work, order, members, self._begin(collect, order, members)
+    def _bound_by_count(self, prover: Prover) -> Work[None]:
+        """No step runs while this yields, since a callback changes how BLAS rounds."""
+        steps = prover.fixed_work()
 
-        lanes: dict[int, tuple[float, Order, list[Member], Future[None]]] = {}
-        begin(0, 0.0)
-        begin(1, 0.0)
-        while lanes:
-            spent, order, members, future = lanes.pop(lane := min(lanes, key=lambda lane: lanes[lane][0]))
-            try:
-                yield from self._result(future)
-            finally:  # also when stopped
-                for member in list(members):
-                    self.found.add_searched(member)
-            controller.report(order, order.job.work)
-            self._counted += order.job.work
-            if spent < 0.97 * allowed / 2:
-                begin(lane, spent)
+        def for_a_tick() -> bool:
+            end = time.perf_counter() + TICK
+            return any(self._crew.stopped or time.perf_counter() > end for _ in steps)
+
+        more = True
+        while more:
+            more = self._crew.begin(for_a_tick).result()
+            self.found.exchange()
             yield
 
-    def _share_the_time(self) -> Work[None]:
-        plan, found = self._plan, self.found
-        proving = (plan.bound or plan.prove) and found.presolved and found.presolved.blocks
-        proof = (yield from self._result(self._begin(self._start_proof))) if proving else None
-        budget = min(_BOUND_SHARE * self._threads, 0.9) * self._clock.limit
+    def _share_the_time(self, client: Any) -> Work[None]:
+        crew, threads, prover = self._crew, thread_count(), self.found.prover
         workers = [
-            self._begin(self._work, proof if plan.prove or not index else None, budget)
-            for index in range(self._threads)
+            crew.begin(partial(take_turns, self._peers(index, threads), self._clock, crew.check))
+            for index in range(threads)
         ]
-        if self._client and proof:
-            workers.append(self._begin(remote.dispatch, proof, self._client, self._stop))
+        if client and prover:
+            workers.append(crew.begin(partial(remote.dispatch, prover, client, lambda: crew.stopped)))
         while True:
-            found.changed.wait(min(_TICK, max(self._clock.left, 0)))
-            found.changed.clear()
+            crew.doze()
             for worker in workers:
-                if worker.done():
+                if worker.done:
                     worker.result()
-            if proof:
-                found.exchange()
+            self.found.exchange()
             yield
 
-    def _work(self, proof: Proof | None, budget: float) -> None:
-        """One thread's turns at search and proof. Without `prove`, the proof gets `budget` seconds."""
-        clock, prove = self._clock, self._plan.prove
-        searched = proved = 0.0
-        head_start = 0.004 + 1e-7 * self.found.searched.num_edges
+    def _peers(self, index: int, threads: int) -> list[Peer]:
+        """What one of the threads does."""
+        clock, prover, prove = self._clock, self.found.prover, self._plan.prove
+        search = Peer(_MINOR_SHARE if prove and prover else 1.0)
+        search.head_start = _HEAD_START + _HEAD_START_PASSES * self.found.instance.pass_work / 1e9
+        if prover and (prove or not self._search):
+            proof = Peer(1.0, steps=self._proving(prover))
+        elif prover and not index:
+            budget = min(_MINOR_SHARE * threads, _MOST_OF_A_THREAD) * clock.limit
+            proof = Peer(_EARLY_WEIGHT, budget, steps=self._proving(prover))
+        else:
+            proof = Peer(1.0, budget=0.0)
 
         def left() -> float:
-            if proof and prove:
-                return 1e9 * _BOUND_SHARE * clock.left
-            return 1e9 * (clock.left - (max(budget - proved, 0) if proof else 0))
+            owed = min(proof.budget - proof.spent, (1 - search.weight) * clock.left if prove else math.inf)
+            return clock.left - max(owed, 0) if clock.timed else math.inf
 
-        searching, proving = self._search(left, lambda: 1e9 * searched), proof.work() if proof else iter(())
-        while not self._stop.is_set():
-            began = clock.work_seconds
-            due = (
-                searched > head_start + _BOUND_SHARE * proved
-                if prove
-                else proved < min(budget, 2 * searched - head_start)
-            )
-            if proof and due:
-                nodes = self.found.nodes
-                if next(proving):
-                    proved += clock.work_seconds - began
-                    if self.found.nodes > nodes and self._solved():
-                        self.found.changed.set()
-                    continue
-            next(searching)
-            searched += clock.work_seconds - began
+        if self._search:
+            search.steps = self._search.timed(clock, lambda: search.spent, left)
+        return [search, proof]
 
-    def _search(self, left: Callable[[], float], spent: Callable[[], float]) -> Iterator[None]:
-        controller = self._controller
-        while True:
-            with self._planning:
-                order = controller.plan(max(left(), 1e5))
-            controller.prepare(order)
-            yield
-            began, loaded = spent(), self._clock.loading_seconds
-            for member in controller.run(order):
-                if member:
-                    self.found.add_searched(member)
-                yield
-            with self._planning:
-                timed = self._clock.loading_seconds == loaded  # or else its time says nothing of its pace
-                controller.report(order, max(spent() - began, 1e4) if timed else order.forecast)
-                self._counted += order.job.work
-
-
-def _at_most(work: Work[None], steps: int) -> Work[None]:
-    yield from itertools.islice(work, steps)
+    def _proving(self, prover: Prover) -> Iterator[bool]:
+        """The prover's steps. The last of a proof ends the run at once, not at the next tick."""
+        nodes = prover.nodes
+        for worked in prover.work():
+            if worked and nodes < (nodes := prover.nodes) and self.solved:
+                self._crew.wake()
+            yield worked

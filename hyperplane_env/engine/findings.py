@@ -1,98 +1,108 @@
-"""The cuts and bounds that an engine has so far. Any thread may add to them."""
+"""The points and bounds that an engine has so far. Any thread may add to them."""
 
+import heapq
+import itertools
 import math
 import threading
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from hyperplane_env.engine.elite import Elite, Member
-from hyperplane_env.families.cuts.climb import node_gains
-from hyperplane_env.families.cuts.presolve.stages import Presolved
-from hyperplane_env.families.cuts.proof.prover import Proof
-from hyperplane_env.problems.graph import Graph
+from hyperplane_env.engine.protocols import Candidate, Instance, Presolved, Prover
+from hyperplane_env.engine.ranking import Ranking
+
+_LISTING_WORK = 500  # of ranking one neighbour
+
+
+def judged(instance: Instance, point: np.ndarray) -> Candidate | None:
+    """None if the point is not feasible."""
+    score = instance.score(point)
+    return None if score is None else Candidate(score, instance.canonical(point))
 
 
 class Findings:
-    """The search works on the presolved graph, unless several cuts are wanted.
+    """Scores and bounds are those of `instance`. Points of the presolved one are expanded only on demand."""
 
-    Reductions keep only the best.
-    """
+    def __init__(self, instance: Instance, keep: int, on_gain: Callable[[], object]) -> None:
+        self.instance, self._keep, self._on_gain = instance, keep, on_gain
+        self.presolved = Presolved(instance)
+        self.prover: Prover | None = None
+        self._original, self._reduced, self._lock = Ranking(keep), Ranking(1), threading.Lock()
+        self._bound, self._shared = instance.bound, -math.inf
 
-    def __init__(self, graph: Graph, keep: int) -> None:
-        self.graph, self.keep = graph, keep
-        self.changed = threading.Event()
-        self.presolved: Presolved | None = None
-        self.proof: Proof | None = None
-        self._whole, self._reduced, self._lock = Elite(keep), Elite(1), threading.Lock()
-        self._ceiling, self._told = int(graph.positive_weight), -math.inf
+    def add(self, found: Candidate | None, *, reduced: bool = False) -> None:
+        if found:
+            before = self.score
+            with self._lock:
+                (self._reduced if reduced else self._original).offer(found)
+            if self.score > before:
+                self._on_gain()
 
-    @property
-    def searched(self) -> Graph:
-        assert self.presolved
-        return self.presolved.graph if self.keep == 1 else self.graph
-
-    def as_searched(self, sides: np.ndarray) -> np.ndarray:
-        assert self.presolved
-        return self.presolved.restrict(sides) if self.keep == 1 else sides
-
-    def add(self, found: Member, *, reduced: bool = False) -> None:
-        before = self.cut if self._whole.members else -math.inf
+    def add_all(self, several: Iterable[Candidate]) -> None:
         with self._lock:
-            (self._reduced if reduced else self._whole).offer(*found)
-        if self.cut > before:
-            self.changed.set()
+            for found in several:
+                self._original.offer(found)
 
-    def add_searched(self, found: Member) -> None:
-        self.add(found, reduced=self.keep == 1)
-
-    def add_bound(self, bound: int) -> None:
-        self._ceiling = min(self._ceiling, bound)
-
-    def exchange(self) -> None:
-        """Let the search and the proof know each other's best cut."""
-        assert self.proof and self.presolved
-        if (cut := self.cut) > self._told:
-            self._told = cut
-            for member in self._reduced.members:
-                self.proof.offer(member.sides)
-            self.proof.offer(self.presolved.restrict(self._whole.members[0].sides))
-        if self.presolved.value(found := self.proof.cut) > cut:
-            sides = self.proof.sides
-            if found == self.proof.cut:
-                self.add(Member(found, sides), reduced=True)
+    def add_bound(self, bound: float) -> None:
+        """A proved one."""
+        self._bound = min(self._bound, bound)
 
     @property
-    def cut(self) -> int:
-        reduced = (self.presolved.value(member.cut) for member in self._reduced.members if self.presolved)
-        return max([self._whole.members[0].cut, *reduced])
+    def score(self) -> float:
+        """The best, or minus infinity while no point is feasible."""
+        original, reduced = self._original.best, self._reduced.best
+        return max(
+            original.score if original else -math.inf,
+            self.presolved.restored(reduced.score) if reduced else -math.inf,
+        )
 
-    def bounds(self) -> tuple[int, int]:
+    def bounds(self) -> tuple[float, float]:
         """The proved bound, and the tightest one."""
-        proved = likely = self._ceiling
-        if self.proof and self.presolved:
-            proved, likely = (min(self.presolved.value(bound), proved) for bound in self.proof.bounds())
-        return proved, likely if likely >= self.cut else proved  # a cut can refute a bound that is not proved
+        proved = likely = self._bound
+        if self.prover:
+            proved, likely = (min(self.presolved.restored(one), self._bound) for one in self.prover.bounds())
+        return proved, likely if likely >= self.score else proved  # a point can refute what is not proved
 
     @property
     def nodes(self) -> int:
-        return sum(tree.nodes for tree in self.proof.trees) if self.proof else 0
+        return self.prover.nodes if self.prover else 0
 
-    def best(self) -> list[Member]:
-        """The best distinct cuts of `graph`, best first."""
-        for member in self._reduced.members:
-            assert self.presolved
-            if (cut := self.presolved.value(member.cut)) > self._whole.members[0].cut:
-                self.add(Member(cut, self.presolved.expand(member.sides)))
-        return self._whole.members
+    def exchange(self) -> None:
+        """Let the search and the prover know each other's best."""
+        if not self.prover:
+            return
+        original, reduced = self._original.best, self._reduced.best
+        if (score := self.score) > self._shared:
+            self._shared = score
+            if original:
+                self.prover.offer(self.presolved.restrict(original.point))
+            if reduced:
+                self.prover.offer(reduced.point)
+        self.add(self.prover.best_above(reduced.score if reduced else -math.inf), reduced=True)
 
-    def add_neighbours(self, work: float) -> None:
-        """Fill the list with what single flips make of its cuts, which are often the next best."""
-        tried: set[bytes] = set()
-        while member := next((m for m in self.best() if m.sides.tobytes() not in tried), None):
-            if (work := work - self.graph.num_edges - 200 * self.keep) < 0 and len(self.best()) == self.keep:
-                return
-            tried.add(member.sides.tobytes())
-            gains = node_gains(self.graph, member.sides)
-            for node in np.argsort(-gains, kind="stable")[: self.keep].tolist():
-                if self._whole.admits(cut := member.cut + int(gains[node])):
-                    self.add(Member(cut, member.sides ^ (np.arange(len(gains)) == node)))
+    def best(self) -> list[Candidate]:
+        """The best distinct points, best first."""
+        original, reduced = self._original.best, self._reduced.best
+        if reduced and (score := self.presolved.restored(reduced.score)) > (original or [-math.inf])[0]:
+            self.add(Candidate(score, self.instance.canonical(self.presolved.expand(reduced.point))))
+        with self._lock:
+            return self._original.ranked()
+
+    def add_neighbours(self, work: float, in_time: Callable[[], bool]) -> None:
+        """Fill the list with what single moves make of its points, which are often the next best.
+
+        Once it is full, only `work` is spent on improving it.
+        """
+        ranking, serial = self._original, itertools.count()
+        untried = [(-found.score, next(serial), found) for found in self.best()]
+        with self._lock:
+            while untried and (work > 0 or ranking.floor == -math.inf):
+                if (origin := heapq.heappop(untried)[2]).score < ranking.floor:
+                    return
+                work -= self.instance.pass_work
+                for found in self.instance.neighbours(origin, self._keep, ranking.floor):
+                    if not in_time():
+                        return
+                    work -= _LISTING_WORK
+                    if ranking.offer(found):
+                        heapq.heappush(untried, (-found.score, next(serial), found))

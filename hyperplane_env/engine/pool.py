@@ -1,49 +1,60 @@
-"""The cuts that the methods share."""
+"""The points that the methods share."""
 
 from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 
-from hyperplane_env.engine.elite import Elite, Member, VariedElite
+from hyperplane_env.engine.protocols import Candidate
 
-_ELITE, _NURSERY, _RECENT = 24, 10, 16
+_ELITE = 24  # enough parents for any recombination, and few enough to compare at each offer
+_RECENT = 16  # results that outline the valley to be avoided
 
 
 class Pool:
-    def __init__(self) -> None:
-        self.elite = VariedElite(_ELITE)
-        self.nursery, self._arrivals = Elite(_NURSERY), 0
-        """The latest results improve among themselves first, or the elite's hill would swallow each alone."""
+    def __init__(self, likeness: Callable[[np.ndarray], np.ndarray]) -> None:
+        self._likeness = likeness
+        self.elite: list[Candidate] = []
+        """The best distinct points, best first."""
         self.recent: deque[np.ndarray] = deque(maxlen=_RECENT)
-        """Where fresh anneals have ended."""
+        """Where the explorers that have a diversifier, and those diversifiers, have ended."""
         self.repeats = 0
-        """How often fresh starts have found the best value again."""
+        """How often fresh starts have found the best score again."""
 
-    def lead_of(self, found: Member) -> int:
-        """Over the best so far. The first cut has none."""
-        return found.cut - self.elite.members[0].cut if self.elite.members else 0
-
-    def nurses(self, sides: np.ndarray | None) -> bool:
-        return any(member.sides is sides for member in self.nursery.members)
+    def lead_of(self, found: Candidate) -> float:
+        """Over the best so far. The first point has none."""
+        return found.score - self.elite[0].score if self.elite else 0
 
     def parents(self, rng: np.random.Generator) -> list[np.ndarray]:
-        """A cut to improve, and then its fellows."""
-        young = len(self.nursery.members) >= 3 and rng.random() < 0.5
-        members = (self.nursery if young else self.elite).members
-        first = 0 if rng.random() < 0.5 else int(rng.integers(len(members)))
-        return [member.sides for member in (members[first], *members[:first], *members[first + 1 :])]
+        """A point to improve, which is the best half of the time, and then the others."""
+        first = 0 if rng.random() < 0.5 else int(rng.integers(len(self.elite)))
+        return [found.point for found in (self.elite[first], *self.elite[:first], *self.elite[first + 1 :])]
 
-    def add_fresh(self, found: Member) -> None:
-        self.repeats += bool(self.elite.members) and self.lead_of(found) == 0
-        self._arrivals += 1
-        self.nursery = self.nursery if self._arrivals % _NURSERY else Elite(_NURSERY)
-        self.nursery.offer(*found)
+    def add_fresh(self, found: Candidate) -> None:
+        self.repeats += bool(self.elite) and self.lead_of(found) == 0
         self.add(found)
 
-    def add(self, found: Member, parent: np.ndarray | None = None) -> None:
+    def add(self, found: Candidate, parent: np.ndarray | None = None) -> None:
+        """A point grown from a `parent` takes its place, so that one lineage cannot fill the elite."""
         if self.lead_of(found) > 0:
             self.repeats = 0
-        if self.nurses(parent):
-            self.nursery.offer(*found, parent=parent)
-            parent = None
-        self.elite.offer(*found, parent=parent)
+        for score, point in self.elite:
+            if (
+                score > found.score
+                if point is parent
+                else score == found.score and np.array_equal(point, found.point)
+            ):
+                return
+        others = [member for member in self.elite if member.point is not parent]
+        self.elite = sorted([*others, found], key=lambda member: -member.score)
+        if len(self.elite) > _ELITE:
+            del self.elite[self._least_missed()]
+
+    def _least_missed(self) -> int:
+        """Of the worst, the one most like another member, so that one plateau cannot fill the elite."""
+        worst = [at for at, member in enumerate(self.elite) if member.score == self.elite[-1].score]
+        if len(worst) == 1:
+            return worst[0]
+        likeness = self._likeness(np.array([member.point for member in self.elite]))
+        np.fill_diagonal(likeness, likeness.min())
+        return max(reversed(worst), key=likeness.max(axis=1).__getitem__)

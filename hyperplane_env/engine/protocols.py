@@ -1,43 +1,175 @@
-"""What a search method is. All of them work on a graph with int64 weights, and on one thread."""
+"""All that the engine knows of a problem. Subclass these: whatever has a body here is optional.
 
-from collections.abc import Generator, Sequence
+A *point* is one solution, as a one-dimensional array in the family's own coding. Its *score* is exact, and
+higher is better. A *bound* is a score that no point passes: infinity says nothing, and minus infinity that
+no point is feasible. *Work* is counted, never timed; a unit is about a nanosecond of one core.
+"""
+
+import enum
+import math
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from hyperplane_env.problems.graph import Graph
+from hyperplane_env.support.steps import Work
 
-SLICE = 5e6  # work between two yields
+SLICE = 5e6  # work between two yields, so that a limit holds to a few milliseconds
+SMALLEST_JOB = 4e5  # below this much work, planning a job costs more than doing it
 
 Steps = Generator[np.ndarray | None, None, float | None]
-"""Yields None after each slice of work, and the uint8 sides of any cut worth a look. It may return a score
-that compares settings with less noise than its best cut does."""
+"""Yields None after each slice of work, and any point worth a look. It may return a figure that compares
+settings with less noise than its best score does."""
+
+
+class Candidate(NamedTuple):
+    score: float
+    point: np.ndarray
+    """Feasible and canonical."""
+
+
+class Role(enum.Enum):
+    EXPLORE = enum.auto()
+    """Starts afresh, or from the user's starts."""
+    IMPROVE = enum.auto()
+    """Improves its first parent with the help of the others, all from the pool."""
+    DIVERSIFY = enum.auto()
+    """Varies an explorer so that it avoids its parents, which are that explorer's latest results."""
 
 
 @dataclass(frozen=True)
 class Job:
     work: float
-    """Counted, never timed. A unit is about a nanosecond of one core."""
     setting: float
     """The method's one free parameter."""
     rng: np.random.Generator
     parents: Sequence[np.ndarray] = ()
-    """Cuts to start from, best first."""
-    probe: bool = False
+    trial: bool = False
     """Whether it runs to try out its setting."""
     keep: int = 1
-    """How many distinct cuts are wanted."""
+    """How many distinct points are wanted."""
 
 
 class Method(Protocol):
-    settings: ClassVar[tuple[float, ...]]
-    """Where to look for the best setting. The first is the usual one."""
+    """A way to search one instance. Several threads may run its jobs at once."""
 
-    def __init__(self, graph: Graph) -> None: ...
+    role: Role = Role.EXPLORE
+    least_work: float = SMALLEST_JOB
+    """The smallest job that is any use."""
+    settings: tuple[float, ...] = (1.0,)
+    """Where to look for the best setting, in equal ratios. The first is the usual one."""
+    least_parents: int = 0
+    varies: "Method | None" = None
+    """A diversifier's explorer."""
 
-    @staticmethod
-    def least_work(graph: Graph) -> float:
-        """The smallest job that is any use, or infinity if the method does not suit the graph."""
+    def prepare(self) -> None:
+        """Lay the instance out. Called once, before the first job."""
+        return
 
     def run(self, job: Job) -> Steps: ...
+
+
+class Prover(Protocol):
+    """Bounds an instance, and in the end solves it. Any thread may call it."""
+
+    @property
+    def nodes(self) -> int:
+        """Of branch and bound, solved so far."""
+        return 0
+
+    def offer(self, point: np.ndarray) -> None:
+        """The search's best, to prune by."""
+        return
+
+    def best_above(self, score: float) -> Candidate | None:
+        """What it has found by itself, if that is better."""
+        return None
+
+    def bounds(self) -> tuple[float, float]:
+        """The proved bound, and the tightest one, which may rest on less."""
+
+    def work(self) -> Iterator[bool]:
+        """One thread's endless share, in short steps. Yields False while there is nothing to do."""
+
+    def fixed_work(self) -> Iterator[None]:
+        """A bound for a run with no limit: steps that end soon, and do not depend on the clock."""
+        return iter(())
+
+    def take(self) -> tuple[Any, Any] | None:
+        """A `Tree` and one of its open nodes, to be solved on another machine."""
+        return None
+
+
+class Instance(Protocol):
+    """One problem. Any thread may call it."""
+
+    bound: float = math.inf
+    """Whatever is plain at a glance."""
+    pass_work: float = 1e3
+    """Of one pass over the problem. The fixed work is so many passes."""
+
+    def score(self, point: np.ndarray) -> float | None:
+        """None if it is not feasible."""
+
+    def methods(self) -> Sequence[Method]:
+        """Those that suit it. If there are any, the first is an explorer, and the one for a short limit."""
+
+    def canonical(self, point: np.ndarray) -> np.ndarray:
+        """The same array for all points that are one solution."""
+        return point
+
+    def likeness(self, points: np.ndarray) -> np.ndarray:
+        """For each two rows, a figure that rises with what they share."""
+        return (points[:, None] == points).sum(axis=2)
+
+    def improved(self, point: np.ndarray) -> np.ndarray:
+        """After a quick local search. What the methods find passes through this."""
+        return point
+
+    def plain_points(self) -> Iterable[Candidate]:
+        """At no cost, for a run that is stopped at once."""
+        return ()
+
+    def first_points(self) -> Iterable[np.ndarray]:
+        """From a pass or so, which even a limit of zero allows."""
+        return ()
+
+    def best_points(self, count: int) -> Iterable[Candidate] | None:
+        """The `count` best of all, if it is small enough to list them."""
+        return None
+
+    def neighbours(self, of: Candidate, count: int, above: float) -> Iterable[Candidate]:
+        """Up to `count` of the best points one move away, best first, with scores `above` this."""
+        return ()
+
+    def presolve(self) -> Work["Presolved"]:
+        yield
+        return Presolved(self)
+
+    def prover(self, allowance: float) -> Prover | None:
+        """It may stop once no point is better than its best by more than `allowance`."""
+        return None
+
+
+class Presolved:
+    """A smaller instance that keeps a best point. As it stands, this changes nothing."""
+
+    def __init__(self, instance: Instance | None) -> None:
+        self.instance = instance
+        """None if nothing is left to solve. An empty point of score 0 then expands to the optimum."""
+
+    def restored(self, score: float) -> float:
+        """The original's score for one of `instance`, or its bound for a bound."""
+        return score
+
+    def reduced(self, allowance: float) -> float:
+        """A difference between the original's scores, as one between those of `instance`."""
+        return allowance
+
+    def restrict(self, point: np.ndarray) -> np.ndarray:
+        """A point of `instance` that is worth at least as much as this one of the original."""
+        return point
+
+    def expand(self, point: np.ndarray) -> np.ndarray:
+        return point

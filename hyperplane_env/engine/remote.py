@@ -1,68 +1,81 @@
 """Sending subtrees to a Dask cluster. Each comes back after a while, as whatever nodes it still has open."""
 
-import threading
 import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from hyperplane_env.engine.tree import Tree
-from hyperplane_env.families.cuts.proof.incumbent import Incumbent, Node, Relaxation
-from hyperplane_env.families.cuts.proof.prover import Proof
-from hyperplane_env.problems.graph import Graph
+from hyperplane_env.engine.protocols import Candidate, Prover
+from hyperplane_env.engine.tree import Incumbent, Node, Relaxation, Tree
+from hyperplane_env.support.blas import one_blas_thread
 from hyperplane_env.support.cluster import submit
 from hyperplane_env.support.errors import warn
 from hyperplane_env.support.steps import finished
-from hyperplane_env.support.threads import one_blas_thread
 
-_SECONDS = (0.3, 10.0)  # for one subtree: at first, while nodes are few, and later
+# A subtree gets this share of the time so far, within these seconds: little at first, while nodes are few.
+_SHARE, _SECONDS = 0.1, (0.3, 10.0)
+_POLL, _FETCH = 0.03, 10  # seconds between looks at the cluster, and at most for a finished result to arrive
 _MOST_FAILURES = 10
 
 
 def explore(
-    graph: Graph, kind: type[Relaxation], node: Node, sides: np.ndarray, allowance: int, seconds: float
-) -> tuple[list[Node], np.ndarray, int]:
-    """On a worker: the nodes left open, the best cut, and how many nodes were solved."""
-    tree, end = Tree(Incumbent(graph, sides, allowance)), time.monotonic() + seconds
-    tree.plant(kind(graph), [node])
+    incumbent: Incumbent, relaxation: type[Relaxation], node: Node, seconds: float
+) -> tuple[list[Node], Candidate | None, int]:
+    """On a worker: the nodes left open, the best point, and how many nodes were solved."""
+    tree, end = Tree(incumbent), time.monotonic() + seconds
+    tree.plant(relaxation(incumbent), [node])
     with one_blas_thread():
         while (not tree.nodes or time.monotonic() < end) and (taken := tree.take()):
             finished(tree.solve(taken))
-    return list(iter(tree.take, None)), tree.incumbent.best.sides, tree.nodes
+    return list(iter(tree.take, None)), incumbent.best, tree.nodes
 
 
-def dispatch(proof: Proof, client: Any, stop: threading.Event) -> None:
-    """Keep the cluster busy until `stop`. A subtree that does not come back is opened again here."""
-    away: dict[Any, tuple[Tree, Node]] = {}
-    began, failures, cause = time.monotonic(), 0, "it has gone"
-    while not stop.wait(0.03) and failures < _MOST_FAILURES:
+class _Dispatcher:
+    def __init__(self, prover: Prover, client: Any) -> None:
+        self._prover, self._client, self._began = prover, client, time.monotonic()
+        self._away: dict[Any, tuple[Tree, Node]] = {}
+        self.failures: list[str] = []
+
+    def collect(self, slots: int) -> None:
+        for future in [future for future in self._away if future.done() or not slots]:
+            tree, node = self._away[future]
+            children, solved = [node], 0
+            if future.status == "finished":
+                children, best, solved = future.result(timeout=_FETCH)
+                if best:
+                    tree.incumbent.offer(best.point)
+            elif future.status == "error":
+                self.failures.append(repr(future.exception()))
+            del self._away[future]
+            tree.settle(node, children, solved)
+
+    def send(self, slots: int) -> None:
+        while len(self._away) < slots and (taken := self._prover.take()):
+            tree, node = self._away[None] = taken  # so that it is not lost if sending fails
+            seconds = float(np.clip(_SHARE * (time.monotonic() - self._began), *_SECONDS))
+            future = submit(self._client, explore, tree.incumbent, type(tree.relaxation), node, seconds)
+            self._away[future] = self._away.pop(None)
+
+    def recall(self) -> None:
+        """Open here again whatever has not come back."""
+        while self._away:
+            tree, node = self._away.popitem()[1]
+            tree.settle(node, [node], 0)
+
+
+def dispatch(prover: Prover, client: Any, stopped: Callable[[], bool]) -> None:
+    """Keep the cluster busy until `stopped`."""
+    dispatcher = _Dispatcher(prover, client)
+    while not stopped() and len(dispatcher.failures) < _MOST_FAILURES:
         try:
             slots = sum(client.nthreads().values()) if client.status == "running" else 0
-            for future in [future for future in away if future.done() or not slots]:
-                if future.status == "finished":
-                    children, sides, solved = future.result(timeout=10)
-                    away[future][0].incumbent.offer(sides)
-                else:
-                    children, solved = [away[future][1]], 0
-                    failures, cause = (
-                        (failures + 1, repr(future.exception()))
-                        if future.status == "error"
-                        else (failures, cause)
-                    )
-                tree, node = away.pop(future)
-                tree.settle(node, children, solved)
-            while len(away) < slots and (taken := proof.take()):
-                tree, node = away[None] = taken  # so that it is not lost if sending fails
-                seconds, best = float(np.clip((time.monotonic() - began) / 10, *_SECONDS)), tree.incumbent
-                task = (best.graph, type(tree.relaxation), node, best.best.sides, best.allowance, seconds)
-                away[submit(client, explore, *task)] = taken
-                del away[None]
+            dispatcher.collect(slots)
+            dispatcher.send(slots)
         except Exception as error:  # a lost scheduler shows as errors of many kinds
-            failures, cause = failures + 1, repr(error)
-            for tree, node in away.values():
-                tree.settle(node, [node], 0)
-            away.clear()
-    for tree, node in away.values():
-        tree.settle(node, [node], 0)
-    if failures >= _MOST_FAILURES:
-        warn(f"the proof goes on without the Dask cluster: {cause}")
+            dispatcher.failures.append(repr(error))
+            dispatcher.recall()
+        time.sleep(_POLL)
+    dispatcher.recall()
+    if len(dispatcher.failures) >= _MOST_FAILURES:
+        warn(f"the proof goes on without the Dask cluster: {dispatcher.failures[-1]}")

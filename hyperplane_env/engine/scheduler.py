@@ -1,184 +1,197 @@
-"""Sharing the search's time among the methods, by what each has achieved on this problem.
+"""Sharing the search's time among the methods, by their roles and what they have achieved on this problem.
 
-Explorers start afresh, in jobs of growing length. The one that had the better cut after equal work leads,
-and the others get less the further they trail. Improvers work on the elite, for as long as that pays.
-Detours take over from annealing once it keeps finding the same value.
+The next job goes to the method that has had the least time for its *weight*. An explorer's weight falls the
+further it trails another after equal time. An improver's follows how often its recent jobs raised the best
+score. A diversifier's rises each time that score is found again. An explorer's jobs grow with the time that
+it has had, but more slowly while improvers make the gains or the best score repeats, since many short jobs
+are then worth more than a long one. Part of its time goes to trials of its setting.
+
+benchmarks/ablation.py runs the search without each of these rules.
 """
 
 import math
-from collections.abc import Generator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from hyperplane_env.engine.account import Arm
-from hyperplane_env.engine.elite import Member
+from hyperplane_env.engine.account import Account
+from hyperplane_env.engine.findings import judged
 from hyperplane_env.engine.pool import Pool
-from hyperplane_env.engine.protocols import Job, Method
-from hyperplane_env.engine.tuner import Tuner
-from hyperplane_env.families.cuts.anneal.method import Anneal, Detour
-from hyperplane_env.families.cuts.bifurcation import Bifurcation
-from hyperplane_env.families.cuts.climb import climbed
-from hyperplane_env.families.cuts.clusters import Clusters
-from hyperplane_env.families.cuts.recombine import Recombine
-from hyperplane_env.families.cuts.tabu import Tabu
-from hyperplane_env.kernels.edges import cut_of
-from hyperplane_env.problems.graph import Graph
+from hyperplane_env.engine.protocols import Candidate, Instance, Job, Method, Role
 
-EXPLORERS: tuple[type[Method], ...] = (Anneal, Tabu, Bifurcation)
-IMPROVERS: dict[type[Method], int] = {Recombine: 3, Clusters: 1}  # with the members that each needs
-_DETOURING = 2.5  # the most weight that detours get, as a multiple of annealing's
-_GROWTH = 0.8  # an explorer's next job, at most, as a share of all its work so far
-_HUGE = 100_000  # nodes
-_PROBING = 0.15  # the share of a method's work that goes to its setting
-_STRICTNESS = 10  # an explorer that trails by one part in this of the leader's progress gets half the weight
-_TRAILING, _IDLE = 0.15, 0.03  # the weights of an explorer that is behind, and of an improver that fails
+# Weights. An explorer that leads has 1.
+_LEAST_WEIGHT = 0.03  # so that no method is given up for good
+_TRAILING_WEIGHT = 0.06  # an explorer's least, since longer jobs may yet turn the ranking
+_STRICTNESS = 10  # an explorer that trails by one part in this of the leader's progress has half the weight
+_EQUAL_COST = 1.2  # costs within this ratio count as equal, since jobs end at different times
+_IMPROVING_WEIGHT = 1.5  # of an improver that always gains
+_DIVERSIFYING_WEIGHT, _STUCK = 2.5, 8  # times its explorer's, once the best score has repeated so often
+
+# An explorer's jobs.
+_GROWTH = 0.8  # at most this share of all its cost so far
+_IMPROVERS_BRAKE, _REPEATS_BRAKE = 20, 6  # growth is divided by this if improvers gain, and for each repeat
+_FULL_JOB = 12  # least jobs; easy problems fall to one job of this size, where many small ones would not do
+_MOST_OPENING = 1.5e7  # the work that a job has from the start, if a full one is larger
+_LEADERS_JOBS = 5  # a leader gets full jobs if this many fit in the time that is left
+_LAST_JOB, _STRETCH = 0.88, 1.6  # a job takes this share of what is left, if that is under so many jobs
+
+# Trials of an explorer's setting.
+_TRIALS_SHARE = 0.15
+_TRIAL_FITS, _FIRST_TRIALS_FIT = 10, 25  # times in what is left; the first ones do not wait for their share
+
+# An improver's jobs, and its record.
+_IMPROVERS_JOB = 0.004  # of the whole search's cost so far
+_SUCCESS_RATE = 0.5  # how far a gain takes the record towards 1
+_FAILURE_RATE, _COSTLY_FAILURE, _MOST_FAILURE_RATE = 0.08, 5, 0.7  # and a failure, more for a costly one
+_FADING = 0.6  # what is left of earlier gains after each new one
+_UNTESTED_SHARE = 0.15  # of the gains, which improvers are credited with before there are any
 
 
 @dataclass(eq=False)
 class Order:
     """A job, and what has come of it."""
 
-    arm: Arm
+    account: Account
     job: Job
     forecast: float
-    best: Member | None = None
-    score: float | None = None
+    best: Candidate | None = None
+    merit: float | None = None
 
 
-class Controller:
-    """Any thread may `prepare` and `run` an order. Calls of the other methods must not overlap."""
+class Scheduler:
+    """Any thread may `run` an order. Calls of `plan` and `report` must not overlap."""
 
     def __init__(
-        self, graph: Graph, rng: np.random.Generator, starts: Sequence[np.ndarray] = (), keep: int = 1
+        self,
+        instance: Instance,
+        methods: Sequence[Method],
+        rng: np.random.Generator,
+        starts: Sequence[np.ndarray] = (),
+        keep: int = 1,
     ) -> None:
-        self._graph, self._rng, self._starts, self._keep = graph, rng, starts, keep
-        kinds: tuple[type[Method], ...] = (*EXPLORERS, *IMPROVERS, Detour)
-        arms = (Arm(kind, kind.least_work(graph), Tuner(kind.settings)) for kind in kinds)
-        self._arms = [arm for arm in arms if arm.least < math.inf]
-        self._pool = Pool()
-        self.elite = self._pool.elite
+        self._instance, self._rng, self._starts, self._keep = instance, rng, starts, keep
+        self.accounts = {method: Account(method) for method in methods}
+        self._pool = Pool(instance.likeness)
+        for found in filter(None, (judged(instance, point) for point in starts)):
+            self._pool.add(found)
 
     @property
     def given(self) -> float:
-        return sum(arm.given for arm in self._arms)
+        return sum(account.given for account in self.accounts.values())
 
-    @property
-    def _starved(self) -> bool:
-        """On a huge graph, anneals are at first so short that nothing gains as much as a longer one."""
-        return self._graph.num_nodes > _HUGE and self._arms[0].given < 100 * self._arms[0].least
-
-    def _weight(self, arm: Arm) -> float:
-        if arm.kind in IMPROVERS:
-            return _IDLE + 1.5 * arm.success * (not self._starved)
-        if arm.kind is Detour:
-            return _DETOURING * min(self._pool.repeats / 8, 1) * self._weight(self._arms[0])
-        if arm.opening > arm.least and arm.given < 4 * arm.opening:  # one lucky job must not decide
-            return 2.0 if arm is self._arms[0] else 1.0
-        behind = 0.0
-        for other in self._arms if len(arm.costs) > 1 else ():
-            if other.kind in EXPLORERS and (lead := other.best_within(1.2 * arm.costs[-1])) > arm.cuts[-1]:
-                behind = max(behind, (lead - arm.cuts[-1]) / max(other.cuts[-1] - other.cuts[1], 1))
-        # Being behind after little work says little.
-        least = max(_TRAILING * min(1.0, (10 * arm.least / max(arm.given, 1)) ** 0.5), _IDLE)
-        return max(1 / (1 + (_STRICTNESS * behind) ** 2), least)
+    def _with_role(self, role: Role) -> list[Account]:
+        return [account for method, account in self.accounts.items() if method.role is role]
 
     def plan(self, left: float) -> Order:
         """The next job, for a thread that can spend a cost of `left` on this one and all after it."""
-        members = self.elite.members
-        ready = [arm for arm in self._arms if len(members) >= IMPROVERS.get(arm.kind, 0)]
-        stuck = self._pool.repeats > 1 and self._pool.recent
-        ready = [arm for arm in ready if stuck or arm.kind is not Detour]
-        ready = [arm for arm in ready if arm.least * arm.pace <= left] or ready[:1]
-        arm = min(ready, key=lambda arm: (arm.given + arm.least) / self._weight(arm))
-        tuner, rng = arm.tuner, np.random.default_rng(self._rng.integers(2**63))
-        if arm.kind in IMPROVERS:
-            cost = min(0.004 * self.given, left / 2)
-            job = Job(max(arm.least, cost / arm.pace), tuner.best, rng, self._pool.parents(rng))
-        elif arm.kind is Detour:
-            anneal = self._arms[0]
-            cost = min(self._next_cost(anneal, left), left / 2)
-            parents = list(self._pool.recent)
-            job = Job(max(cost / anneal.pace, arm.least), anneal.tuner.best, rng, parents)
-        elif tuner.waiting and self._may_probe(arm, left):
-            job = Job(arm.least * tuner.length, tuner.waiting.pop(0), rng, probe=True)
-            arm.probed += job.work * arm.pace
-        else:
-            cost = self._next_cost(arm, left)
-            cost = 0.88 * left if 1.6 * cost > left else cost  # the rest is for improvers, and for overruns
-            parents = list(self._starts) if rng.random() < 0.5 or not arm.opened else []
-            arm.opened = True
-            job = Job(cost / arm.pace, tuner.best, rng, parents, keep=self._keep)
-        arm.given += job.work * arm.pace
-        return Order(arm, job, job.work * arm.pace)
-
-    def _next_cost(self, arm: Arm, left: float) -> float:
-        """Few long jobs, unless recombining many pays, or long ones keep ending on the same hill."""
-        gains = sum(other.gains for other in self._arms)
-        recombining = sum(
-            other.success * (min(2 * other.gains / gains, 1) if gains else 0.3)
-            for other in self._arms
-            if other.kind is Recombine
+        ready = [one for one in self.accounts.values() if one.least_cost <= left and self._weight(one)]
+        account = min(
+            ready or self._with_role(Role.EXPLORE)[:1],
+            key=lambda one: (one.given + one.method.least_work) / self._weight(one),
         )
-        repeating = 8 * min(self._pool.repeats, 3) + 2 * self._pool.repeats
-        growth = 2 * _GROWTH if self._starved else _GROWTH / (1 + 20 * recombining + repeating)
-        proven = 0.8 * arm.enough if self._pool.repeats and arm.enough < math.inf else 0
-        leads = len(arm.costs) > 1 and self._weight(arm) >= 0.5
-        worthwhile = min(arm.earnest * arm.pace, left / 5) * leads
-        return max(growth * arm.given, max(arm.opening, proven) * arm.pace, worthwhile)
+        jobs = {
+            Role.EXPLORE: self._exploring,
+            Role.IMPROVE: self._improving,
+            Role.DIVERSIFY: self._diversifying,
+        }
+        job = jobs[account.method.role](account, left, np.random.default_rng(self._rng.integers(2**63)))
+        account.given += (forecast := job.work * account.pace)
+        account.on_trials += forecast * job.trial
+        return Order(account, job, forecast)
 
-    def _may_probe(self, arm: Arm, left: float) -> bool:
-        """The first heat comes at once if it is cheap, since the usual setting may be far off."""
-        cost = arm.least * arm.tuner.length * arm.pace
-        if arm.probed and not arm.opened and arm.opening > arm.least:
-            return False
-        if arm.tuner.length == 1 and (60 if self._starved else 25) * cost < left:
+    def _weight(self, account: Account) -> float:
+        method, pool = account.method, self._pool
+        if method.role is Role.IMPROVE:
+            return (_LEAST_WEIGHT + _IMPROVING_WEIGHT * account.success) * (
+                len(pool.elite) >= method.least_parents
+            )
+        if method.varies:
+            stuck = min(pool.repeats / _STUCK, 1) if pool.repeats > 1 and pool.recent else 0
+            return _DIVERSIFYING_WEIGHT * stuck * self._weight(self.accounts[method.varies])
+        lag = max(account.lag_behind(other, _EQUAL_COST) for other in self._with_role(Role.EXPLORE))
+        return max(1 / (1 + (_STRICTNESS * lag) ** 2), _TRAILING_WEIGHT)
+
+    def _exploring(self, account: Account, left: float, rng: np.random.Generator) -> Job:
+        tuner = account.tuner
+        if tuner.waiting and self._trial_is_due(account, left):
+            return Job(account.method.least_work * tuner.length, tuner.waiting.pop(0), rng, trial=True)
+        cost = self._job_cost(account, left)
+        cost = _LAST_JOB * left if _STRETCH * cost > left else cost
+        parents = self._starts if rng.random() < 0.5 or not account.started else ()
+        account.started = True
+        return Job(cost / account.pace, tuner.best, rng, parents, keep=self._keep)
+
+    def _trial_is_due(self, account: Account, left: float) -> bool:
+        """The first comparison comes at once if it is cheap, since the usual setting may be far off."""
+        cost = account.least_cost * account.tuner.length
+        if account.tuner.length == 1 and _FIRST_TRIALS_FIT * cost < left:
             return True
-        return arm.probed + cost <= _PROBING * arm.given and 10 * cost < left
+        return account.on_trials + cost <= _TRIALS_SHARE * account.given and _TRIAL_FITS * cost < left
 
-    def prepare(self, order: Order) -> Method:
-        """The first call for each method lays the graph out, which says nothing of its pace."""
-        with (arm := order.arm).building:
-            arm.method = arm.method or arm.kind(self._graph)
-        return arm.method
+    def _job_cost(self, explorer: Account, left: float) -> float:
+        brake = 1 + _IMPROVERS_BRAKE * self._improvers_merit() + _REPEATS_BRAKE * self._pool.repeats
+        full = _FULL_JOB * explorer.least_cost
+        opening = max(explorer.least_cost, min(full, _MOST_OPENING * explorer.pace))
+        leads = explorer.has_scored and self._weight(explorer) >= 0.5
+        return max(_GROWTH / brake * explorer.given, opening, min(full, left / _LEADERS_JOBS) * leads)
 
-    def run(self, order: Order) -> Generator[Member | None, None, None]:
-        """Yields often, and with each cut that is worth keeping."""
-        graph, steps, record = self._graph, self.prepare(order).run(order.job), -math.inf
+    def _improvers_merit(self) -> float:
+        """1 if they always succeed, and make half of the recent gains or more."""
+        gains = sum(account.gains for account in self.accounts.values())
+        return sum(
+            one.success * min(2 * (one.gains / gains if gains else _UNTESTED_SHARE), 1)
+            for one in self._with_role(Role.IMPROVE)
+        )
+
+    def _improving(self, account: Account, left: float, rng: np.random.Generator) -> Job:
+        cost = max(min(_IMPROVERS_JOB * self.given, left / 2), account.least_cost)
+        return Job(cost / account.pace, account.tuner.best, rng, self._pool.parents(rng))
+
+    def _diversifying(self, account: Account, left: float, rng: np.random.Generator) -> Job:
+        assert account.method.varies
+        explorer = self.accounts[account.method.varies]
+        work = min(self._job_cost(explorer, left), left / 2) / explorer.pace
+        return Job(max(work, account.method.least_work), explorer.tuner.best, rng, list(self._pool.recent))
+
+    def run(self, order: Order) -> Iterator[Candidate | None]:
+        """Yields often, and with each point that is worth keeping."""
+        order.account.prepare()
+        instance, steps, record = self._instance, order.account.method.run(order.job), -math.inf
         while True:
             try:
-                sides = next(steps)
+                point = next(steps)
             except StopIteration as end:
-                order.score = end.value
+                order.merit = end.value
                 return
             found = None
-            if sides is not None and ((cut := cut_of(graph, sides)) > record or self._keep > 1):
-                sides, record = climbed(graph, sides), max(record, cut)
-                found = Member(cut_of(graph, sides), sides)
-                order.best = found if order.best is None or found.cut > order.best.cut else order.best
+            if point is not None and (
+                (score := instance.score(point)) is None or score > record or self._keep > 1
+            ):
+                found = judged(instance, instance.improved(point))
+                record = record if score is None else max(record, score)
+            if found and (order.best is None or found.score > order.best.score):
+                order.best = found
             yield found
 
     def report(self, order: Order, cost: float) -> None:
-        """`cost` is the job's nanoseconds, or its work where a seed has to repeat."""
-        arm, job, best, pool = order.arm, order.job, order.best, self._pool
-        assert best
-        arm.charge(job.work, order.forecast, cost, best.cut)
-        if (lead := pool.lead_of(best)) > 0:
-            for other in self._arms:
-                other.enough, other.gains = math.inf, 0.6 * other.gains
-            arm.gains += lead
-        if lead >= 0:
-            arm.enough = min(arm.enough, job.work)
-        if job.probe:
-            arm.tuner.report(job.setting, best.cut if order.score is None else order.score)
-            pool.add(best)
-        elif arm.kind in IMPROVERS:
-            young = arm.kind is Recombine and pool.nurses(job.parents[0])
-            gained = max(float(lead > 0), 0.3 * (young and best.cut > pool.nursery.members[0].cut))
-            rate = 0.5 if gained > arm.success else min(0.08 + 5 * cost / self.given, 0.7)
-            arm.success += rate * (gained - arm.success)
-            pool.add(best, job.parents[0])
-        else:
-            if arm.kind in (Anneal, Detour):
-                pool.recent.append(best.sides)
+        account, job, best, pool = order.account, order.job, order.best, self._pool
+        account.charge(job.work, order.forecast, cost, best and best.score)
+        if (lead := pool.lead_of(best) if best else 0) > 0:
+            for other in self.accounts.values():
+                other.gains *= _FADING
+            account.gains += lead
+        if job.trial:
+            merit = order.merit if order.merit is not None else best.score if best else -math.inf
+            account.tuner.report(job.setting, merit)
+        if improving := account.method.role is Role.IMPROVE:
+            failure_rate = min(_FAILURE_RATE + _COSTLY_FAILURE * cost / self.given, _MOST_FAILURE_RATE)
+            account.success += (
+                _SUCCESS_RATE * (1 - account.success) if lead > 0 else -failure_rate * account.success
+            )
+        if best and (job.trial or improving):
+            pool.add(best, job.parents[0] if improving else None)
+        elif best:
+            if any(method.varies and account.method in (method, method.varies) for method in self.accounts):
+                pool.recent.append(best.point)
             pool.add_fresh(best)

@@ -1,0 +1,59 @@
+"""The threads of one run. The caller's own only watches the clock, so a limit holds whatever is under way."""
+
+import contextlib
+import queue
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from hyperplane_env.engine.clock import Clock
+from hyperplane_env.support.errands import Errand
+from hyperplane_env.support.steps import Work
+
+T = TypeVar("T")
+TICK = 0.05  # seconds between two looks at the clock, and two reports of progress
+_LAST_STEP = 0.01  # seconds that a stopped thread is waited for; most steps are shorter
+
+
+class _Stopped(Exception):
+    """Ends a thread's work from within."""
+
+
+class Crew:
+    def __init__(self, clock: Clock) -> None:
+        self._clock, self.stopped = clock, False
+        self._errands: list[Errand[Any]] = []
+        self._news: queue.SimpleQueue[None] = queue.SimpleQueue()
+
+    def begin(self, call: Callable[[], T]) -> Errand[T]:
+        errand = Errand(call, then=self.wake)
+        self._errands = [errand, *(other for other in self._errands if not other.done)]
+        return errand
+
+    def check(self) -> None:
+        """Threads call this between steps."""
+        if self.stopped:
+            raise _Stopped
+
+    def wake(self) -> None:
+        self._news.put(None)
+
+    def doze(self) -> None:
+        """Until there is news, a tick has passed or the time is up."""
+        with contextlib.suppress(queue.Empty):
+            self._news.get(timeout=min(TICK, max(self._clock.left, 0)))
+            while True:
+                self._news.get_nowait()
+
+    def result(self, errand: Errand[T]) -> Work[T]:
+        while not errand.wait(min(TICK, max(self._clock.left, 0))):
+            yield
+        return errand.result()
+
+    def stop(self) -> None:
+        """A thread that is in the middle of a long step is left to end by itself."""
+        self.stopped = True
+        for errand in self._errands:
+            errand.abandon()
+        for errand in self._errands:
+            errand.wait(_LAST_STEP)
+        self._errands = []

@@ -1,0 +1,78 @@
+"""Running the scheduler's jobs: against the clock, or by count so that a seed repeats."""
+
+import threading
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+from hyperplane_env.engine.clock import Clock
+from hyperplane_env.engine.crew import Crew
+from hyperplane_env.engine.protocols import Candidate
+from hyperplane_env.engine.scheduler import Order, Scheduler
+from hyperplane_env.support.errands import Errand
+from hyperplane_env.support.steps import Work
+
+_NANOSECONDS = 1e9
+_QUEUES = 2  # of counted jobs, however many threads there are; a seed's result depends on it
+_NEARLY_ALL = 0.97  # of a queue's work; what is left would not pay for a job
+_LEAST_COST, _LEAST_LEFT = 1e4, 1e5  # nanoseconds, so that the scheduler never meets a zero
+
+
+class _Running(NamedTuple):
+    ends: float  # its queue's work, once it is done
+    order: Order
+    found: list[Candidate]
+    errand: Errand[None]
+
+
+class Search:
+    def __init__(self, scheduler: Scheduler, keep: Callable[[Candidate], None]) -> None:
+        self._scheduler, self._keep, self._planning = scheduler, keep, threading.Lock()
+        self.work_done = 0.0
+
+    def timed(self, clock: Clock, spent: Callable[[], float], left: Callable[[], float]) -> Iterator[bool]:
+        """One thread's endless share. It has had `spent` seconds of that thread, and will get `left` more."""
+        scheduler = self._scheduler
+        while True:
+            with self._planning:
+                order = scheduler.plan(max(_NANOSECONDS * left(), _LEAST_LEFT))
+            order.account.prepare()
+            yield True
+            began, loaded = spent(), clock.kernel_seconds
+            for found in scheduler.run(order):
+                if found:
+                    self._keep(found)
+                yield True
+            cost = max(_NANOSECONDS * (spent() - began), _LEAST_COST)
+            with self._planning:  # a job that waited for kernels says nothing of its method's pace
+                scheduler.report(order, cost if clock.kernel_seconds == loaded else order.forecast)
+                self.work_done += order.job.work
+
+    def counted(self, work: float, crew: Crew, threads: int) -> Work[None]:
+        """Jobs are reported in the order of their counted work, whichever thread is quicker."""
+        scheduler, each, slots = self._scheduler, work / _QUEUES, threading.Semaphore(threads)
+
+        def collect(order: Order, kept: list[Candidate]) -> None:
+            with slots:
+                crew.check()
+                for found in scheduler.run(order):
+                    crew.check()
+                    kept += [found] if found else []
+
+        def begin(spent: float) -> _Running:
+            order, kept = scheduler.plan(each - spent), list[Candidate]()
+            return _Running(spent + order.job.work, order, kept, crew.begin(partial(collect, order, kept)))
+
+        running = [begin(0.0) for _ in range(_QUEUES)]
+        while running:
+            job = running.pop(min(range(len(running)), key=lambda at: running[at].ends))
+            try:
+                yield from crew.result(job.errand)
+            finally:  # also when stopped
+                for found in list(job.found):
+                    self._keep(found)
+            scheduler.report(job.order, job.order.job.work)
+            self.work_done += job.order.job.work
+            if job.ends < _NEARLY_ALL * each:
+                running.append(begin(job.ends))
+            yield

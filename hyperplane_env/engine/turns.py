@@ -1,0 +1,35 @@
+"""Sharing one thread's time between search and proof, as peers."""
+
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from hyperplane_env.engine.clock import Clock
+
+_NAP = 0.002  # seconds, while other threads hold all the work that there is
+
+
+@dataclass
+class Peer:
+    """An activity, and its claim on the thread. Times are in seconds."""
+
+    weight: float
+    budget: float = math.inf
+    head_start: float = 0.0
+    spent: float = 0.0
+    steps: Iterator[bool] = field(default_factory=lambda: iter(()))
+    """Yields False while it has nothing to do."""
+
+
+def take_turns(peers: Sequence[Peer], clock: Clock, check: Callable[[], None]) -> None:
+    """Until `check` raises, each step goes to the peer that is furthest behind its weight."""
+    while True:
+        check()
+        for peer in sorted(peers, key=lambda peer: (peer.spent - peer.head_start) / peer.weight):
+            began = clock.work_seconds
+            if peer.spent < peer.budget and next(peer.steps, False):
+                peer.spent += clock.work_seconds - began
+                break
+        else:
+            time.sleep(_NAP)

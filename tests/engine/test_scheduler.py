@@ -1,0 +1,96 @@
+"""The scheduler's policy, on methods whose results are scripted."""
+
+import numpy as np
+import pytest
+
+from hyperplane_env.engine import pool
+from hyperplane_env.engine.protocols import Candidate, Instance, Method, Role
+from hyperplane_env.engine.ranking import Ranking
+from hyperplane_env.engine.scheduler import Scheduler
+from hyperplane_env.engine.tuner import Tuner
+
+
+class FirstEntry(Instance):
+    def score(self, point):
+        return int(point[0]) if point[0] >= 0 else None
+
+    def methods(self):
+        return []
+
+
+class Scripted(Method):
+    def __init__(self, score, role=Role.EXPLORE, varies=None):
+        self._score, self.role, self.varies, self.jobs = score, role, varies, []
+        self.least_parents = int(role is Role.IMPROVE)
+
+    def run(self, job):
+        self.jobs.append(job)
+        yield np.array([self._score(job), job.rng.integers(10**9)])
+
+
+def shares(*methods, total=3e9):
+    scheduler = Scheduler(FirstEntry(), methods, np.random.default_rng(0))
+    while scheduler.given < total:
+        list(scheduler.run(order := scheduler.plan(10 * total)))
+        scheduler.report(order, order.job.work)
+    return [account.given / scheduler.given for account in scheduler.accounts.values()]
+
+
+def rising(job):
+    return int(job.work**0.5)
+
+
+@pytest.mark.parametrize("poor", [lambda job: rising(job) // 2, lambda job: -1], ids=["behind", "infeasible"])
+def test_an_explorer_that_trails_gets_little_time_but_some(poor):
+    assert 0.02 < shares(Scripted(poor), Scripted(rising))[0] < 0.15
+
+
+def test_an_improver_gets_time_while_it_gains():
+    useful, useless = (
+        shares(
+            Scripted(lambda _: 5), Scripted(lambda job, gain=gain: job.parents[0][0] + gain, Role.IMPROVE)
+        )[1]
+        for gain in (1, 0)
+    )
+    assert useful > 0.4 and useless < 0.1
+
+
+def test_a_diversifier_takes_over_once_the_best_score_repeats():
+    stuck, moving = Scripted(lambda _: 5), Scripted(lambda _: len(moving.jobs))
+    detours = [Scripted(lambda _: 0, Role.DIVERSIFY, explorer) for explorer in (stuck, moving)]
+    assert shares(stuck, detours[0])[1] > 0.6 and shares(moving, detours[1])[1] == 0
+    assert len(detours[0].jobs[-1].parents) > 1
+
+
+def test_the_tuner_closes_in_on_the_best_setting():
+    tuner = Tuner((1.0, 1 / 4, 1 / 16, 1 / 64, 1 / 256))
+    for _ in range(20):
+        tuner.report(setting := tuner.waiting.pop(0), -abs(np.log(setting * 45)))
+    assert tuner.best == pytest.approx(1 / 45, rel=0.2)
+
+
+def test_a_child_takes_its_parent_s_place_in_the_elite():
+    shared, (a, b, c) = pool.Pool(FirstEntry().likeness), np.eye(3)
+    for found in (Candidate(5, a), Candidate(5, a.copy()), Candidate(3, b)):
+        shared.add(found)
+    shared.add(Candidate(6, c), parent=a)
+    assert [member.score for member in shared.elite] == [6, 3]
+
+
+def test_a_full_elite_drops_the_most_alike_of_its_worst(monkeypatch):
+    monkeypatch.setattr(pool, "_ELITE", 3)
+    shared, (first, far, farther) = (
+        pool.Pool(FirstEntry().likeness),
+        np.random.default_rng(0).integers(2, size=(3, 200)),
+    )
+    for point in (first, first ^ (np.arange(200) == 7), far, farther):
+        shared.add(Candidate(5, point))
+    assert np.array_equal([member.point for member in shared.elite], [first, far, farther])
+
+
+def test_a_ranking_keeps_the_best_distinct_points_and_of_equals_the_oldest():
+    ranking, values = Ranking(20), np.random.default_rng(0).integers(100, size=500).tolist()
+    for value in values:
+        ranking.offer(Candidate(value // 3, np.array([value])))
+    expected = sorted(dict.fromkeys(values), key=lambda value: -(value // 3))[:20]
+    assert [found.point[0] for found in ranking.ranked()] == expected
