@@ -5,13 +5,22 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from hyperplane_env.families.table import family_of
 from hyperplane_env.mdp.chains import Chains, report_unknown_options
 from hyperplane_env.mdp.embedding import LIFT
+from hyperplane_env.mdp.task import Task
 from hyperplane_env.sdp.solution import GivenSDP
-from hyperplane_env.sources.load import Source
-from hyperplane_env.support.errors import require_choice
+from hyperplane_env.sources.load import Source, load_graph
+from hyperplane_env.support.errors import InputError, require_choice
 
 METADATA: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 10}
+
+
+def task_of(source: Source | None) -> Task:
+    if source is None:
+        raise InputError('the environment needs a graph, as in graph="er:100:0.1:1"')
+    problem = load_graph(source)
+    return family_of(problem).task(problem)
 
 
 def checked_render_mode(mode: str | None) -> str | None:
@@ -38,7 +47,7 @@ class HyperplaneRoundingEnv(gym.Env[np.ndarray, np.ndarray]):
 
     `Cut(s') - Cut(s)`, or with `reward="elite"` what the cut has over the 90th percentile of the last 50,
     divided by the spread of that. `info["cut"]` is `Cut(s')`, and `info["best_cut"]` the best since the last
-    reset.
+    reset. `value` and `best_value` are the same in the problem's own terms, such as a QUBO's objective.
 
     ## Starting State
 
@@ -77,8 +86,9 @@ class HyperplaneRoundingEnv(gym.Env[np.ndarray, np.ndarray]):
     ) -> None:
         self.render_mode = checked_render_mode(render_mode)
         self.metadata = dict(METADATA)  # Gymnasium's vectorisers write to it
-        self._chains = Chains(1, graph, embedding, sdp, polish, lift, device, reward)
-        self.graph, self.sdp = self._chains.graph, self._chains.sdp
+        self._chains = Chains(1, task_of(graph), embedding, sdp, polish, lift, device, reward)
+        self.graph: Any = self._chains.task.problem
+        self.sdp: Any = self._chains.relaxed
         self.observation_space, self.action_space = self._chains.space(), self._chains.space()
 
     def reset(
@@ -103,11 +113,7 @@ class HyperplaneRoundingEnv(gym.Env[np.ndarray, np.ndarray]):
         return self._chains.partition(0, best=True)
 
     def render(self) -> Any:
-        if self.render_mode is None:
-            return None
-        from hyperplane_env.mdp.render import draw
-
-        return draw(self._chains, 0)
+        return self._chains.draw(0) if self.render_mode else None
 
     def _info(self) -> dict[str, Any]:
-        return {"cut": self._chains.batch.cuts[0].item(), "best_cut": self._chains.best[0].item()}
+        return {name: values[0].item() for name, values in self._chains.info().items()}

@@ -1,24 +1,56 @@
-"""Module paths that stored pickles hold, from releases with another layout."""
+"""Opening pickles that name modules of an earlier layout.
+
+A pickled environment, or a trained model with its environment, holds chains and their private tables. The
+chains are built anew from the graph and the SDP solution, and the tables are dropped.
+"""
 
 import sys
+from typing import Any, Self
+
+from hyperplane_env.mdp import chains
+from hyperplane_env.mdp.chains import NonFiniteActionError  # noqa: F401
 
 _MOVED = {
     "errors": "support.errors",
     "graph": "problems.graph",
     "quadratic": "problems.quadratic",
     "problems.sources": "sources.load",
-    "chains": "mdp.chains",
     "rewards": "mdp.rewards",
-    "rounding.batches": "mdp.rounding",
-    "rounding.embedding": "mdp.embedding",
-    "kernels.count": "families.cuts.count",
-    "kernels.project": "families.cuts.rounding.sign",
-    "kernels.sweep": "families.cuts.anneal.sweep",
-    "kernels.tiers": "families.cuts.anneal.tiers",
+    "chains": "legacy",
+    "rounding.batches": "legacy",
+    "rounding.embedding": "legacy",
+    "kernels.count": "legacy",
+    "kernels.project": "legacy",
+    "kernels.sweep": "legacy",
+    "kernels.tiers": "legacy",
 }
+
+
+class _Remnant:
+    """Takes whatever a pickle gives it."""
+
+    def __new__(cls, *_: Any) -> Self:
+        return super().__new__(cls)
+
+
+Batch = Counter = Embedding = Projector = Rounding = Sweeper = Tier = _Remnant
+
+
+class Chains:
+    def __setstate__(self, old: dict[str, Any]) -> None:
+        from hyperplane_env.env import task_of
+
+        rounding, reward = old["rounding"], "elite" if old.get("elite") else "difference"
+        embedding, task = rounding.embedding, task_of(old["graph"])
+        new = chains.Chains(
+            old["count"], task, embedding.kind, old["sdp"], rounding.polish, embedding.lift, "cpu", reward
+        )
+        if len(old["states"]):
+            new.place(old["states"])
+        vars(new).update({name: old[name] for name in ("best", "_best_states", "elite") if name in old})
+        self.__dict__, self.__class__ = vars(new), chains.Chains  # type: ignore[assignment]
 
 
 def keep_old_paths() -> None:
     for old, new in _MOVED.items():
-        __import__(f"{__package__}.{new}")
         sys.modules[f"{__package__}.{old}"] = sys.modules[f"{__package__}.{new}"]

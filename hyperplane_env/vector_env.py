@@ -8,7 +8,7 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from hyperplane_env.env import METADATA, checked_render_mode
+from hyperplane_env.env import METADATA, checked_render_mode, task_of
 from hyperplane_env.mdp.chains import Chains, report_unknown_options
 from hyperplane_env.mdp.embedding import LIFT
 from hyperplane_env.sdp.solution import GivenSDP
@@ -50,8 +50,10 @@ class HyperplaneRoundingVectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray])
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = {**METADATA, "autoreset_mode": self.autoreset_mode}
         self.render_mode = checked_render_mode(render_mode)
-        self._chains = Chains(num_envs, graph, embedding, sdp, polish, lift, device, reward)
-        self.num_envs, self.graph, self.sdp = num_envs, self._chains.graph, self._chains.sdp
+        self._chains = Chains(num_envs, task_of(graph), embedding, sdp, polish, lift, device, reward)
+        self.num_envs = num_envs
+        self.graph: Any = self._chains.task.problem
+        self.sdp: Any = self._chains.relaxed
         self.single_observation_space, self.single_action_space = self._chains.space(), self._chains.space()
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
@@ -159,11 +161,7 @@ class HyperplaneRoundingVectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray])
         return self.render_mode and self.call("render")
 
     def _frame(self, index: int) -> np.ndarray | None:
-        if self.render_mode is None:
-            return None
-        from hyperplane_env.mdp.render import draw
-
-        return draw(self._chains, index)
+        return self._chains.draw(index) if self.render_mode else None
 
     def _restart(self, which: np.ndarray, seeds: dict[int, int]) -> None:
         chains = self._chains
@@ -179,5 +177,5 @@ class HyperplaneRoundingVectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray])
         return self._ages >= (self.max_episode_steps or np.inf)
 
     def _info(self) -> dict[str, Any]:
-        values = {"cut": self._chains.batch.cuts.copy(), "best_cut": self._chains.best.copy()}
+        values = {name: each.copy() for name, each in self._chains.info().items()}
         return values | {f"_{key}": np.ones(self.num_envs, dtype=bool) for key in values}

@@ -1,6 +1,5 @@
 """The MDP for a batch of independent chains. Every environment class steps through this."""
 
-import weakref
 from collections.abc import Collection
 from typing import Any
 
@@ -11,24 +10,20 @@ from gymnasium.error import ResetNeeded
 from hyperplane_env.mdp.devices import DEVICES, resolve_device
 from hyperplane_env.mdp.embedding import Embedding, check_embedding, uniform_normals
 from hyperplane_env.mdp.rewards import REWARDS, EliteReward
-from hyperplane_env.mdp.rounding import Batch, Rounding, scoring_work
-from hyperplane_env.problems.quadratic import as_maxcut
-from hyperplane_env.sdp.solution import GivenSDP, SDPSolution, solution_for
-from hyperplane_env.sources.load import Source, load_graph
+from hyperplane_env.mdp.rounding import Batch, shared
+from hyperplane_env.mdp.task import Task
 from hyperplane_env.support.errors import InputError, require_choice, require_count, warn
-
-_in_use: weakref.WeakValueDictionary[tuple[Any, ...], Rounding] = weakref.WeakValueDictionary()
 
 
 class Chains:
-    """`count` hyperplanes on one graph, with the cut of each and its best since the last reset."""
+    """`count` states on one task, with the score of each and its best since the last reset."""
 
     def __init__(
         self,
         count: int,
-        source: Source | None,
+        task: Task,
         embedding: str,
-        sdp: GivenSDP,
+        relaxed: Any,
         polish: int,
         lift: float,
         device: str,
@@ -39,43 +34,41 @@ class Chains:
         check_embedding(embedding, lift)
         require_choice("device", device, DEVICES)
         require_choice("reward", reward, REWARDS)
-        if source is None:
-            raise InputError('the environment needs a graph, as in graph="er:100:0.1:1"')
-        self.graph = as_maxcut(load_graph(source))
-        device = resolve_device(device, scoring_work(self.graph, count, polish))
+        device = resolve_device(device, task.scoring_work(count, polish))
+        self.task, self.relaxed = task, task.relax(relaxed)
         self.elite = EliteReward() if reward == "elite" else None
-        self.sdp: SDPSolution = solution_for(self.graph, sdp)
-        key = (self.sdp, embedding, polish, lift, device)  # environments on one graph share its tables
-        self.rounding = _in_use[key] = _in_use.get(key) or Rounding(
-            self.graph, Embedding(embedding, self.sdp.vectors, lift), polish, device
-        )
-        self.count, self.dimension = count, self.rounding.embedding.dimension
+        self.embedding = Embedding(embedding, self.relaxed.vectors, lift)
+        self.rounding = shared(task.rule(self.embedding, device), task.scorer(polish, device))
+        self.count, self.dimension = count, self.rounding.rule.dimension
         self.states = np.zeros((0, self.dimension), dtype=np.float32)  # (count, dimension) once reset
         self.best: np.ndarray = np.zeros(0)
+        self._found = np.ones(count, bool)  # whether the best is feasible
         self._best_batch: tuple[np.ndarray, Batch] | None = None
 
     def space(self) -> spaces.Box:
         return spaces.Box(-1.0, 1.0, (self.dimension,), np.float32)
 
     def reset(self, starts: np.ndarray, which: np.ndarray | None = None) -> None:
-        """Start afresh from these hyperplanes: every chain, or those of a mask."""
+        """Start afresh from these states: every chain, or those of a mask."""
         if which is None or which.all():
             self.place(starts)
             if self.elite:
-                self.elite.recent = self.batch.cuts.astype(np.float64)
+                self.elite.recent = self.batch.scores.astype(np.float64)
             return
-        states, best, best_states = self.states.copy(), self.best, self._best_states
+        states, best, best_states, found = self.states.copy(), self.best, self._best_states, self._found
         states[which] = starts
         self.place(states)
         self.best = np.where(which, self.best, best)
-        self._best_states[~which] = best_states[~which]
+        self._best_states[~which], self._found[~which] = best_states[~which], found[~which]
 
     def uniform(self, rng: np.random.Generator, count: int) -> np.ndarray:
         return uniform_normals(rng, count, self.dimension)
 
     def place(self, states: np.ndarray) -> None:
         self.states, self.batch = states, self.rounding(states)
-        self.best, self._best_states = self.batch.cuts, states.copy()
+        self.best, self._best_states = self.batch.scores, states.copy()
+        if self.batch.feasible is not None:
+            self._found = self.batch.feasible.copy()
 
     def next_states(self, actions: Any, shape: tuple[int, ...]) -> np.ndarray:
         """a / |a| for each action, or the present state where it is zero. Changes nothing."""
@@ -103,25 +96,41 @@ class Chains:
 
         The chains of the mask `starting` begin anew, and get none.
         """
-        before, batch = self.batch.cuts, self.rounding(states)
-        self.states, self.batch, better = states, batch, batch.cuts > self.best
-        rewards = self.elite(batch.cuts) if self.elite else (batch.cuts - before).astype(np.float64)
+        before, batch = self.batch.scores, self.rounding(states)
+        self.states, self.batch, better = states, batch, batch.scores > self.best
+        rewards = self.elite(batch.scores) if self.elite else (batch.scores - before).astype(np.float64)
         if starting is not None:
             rewards[starting], better = 0, better | starting
-        self.best = np.where(better, batch.cuts, self.best)
+        self.best = np.where(better, batch.scores, self.best)
         self._best_states[better] = states[better]
+        if batch.feasible is not None:
+            self._found[better] = batch.feasible[better]
         return rewards
 
-    def partition(self, index: int, *, best: bool = False) -> dict[Any, int]:
-        """The best one is rounded again from its hyperplane, so that no step has to keep sides."""
+    def info(self) -> dict[str, np.ndarray]:
+        """The task's figures, present and best. A best is NaN until the chain has been feasible."""
+        figures, best = self.task.figures(self.batch.scores), self.task.figures(self.best)
+        if self.batch.feasible is not None:
+            figures = figures | {"feasible": self.batch.feasible}
+            best = {name: np.where(self._found, values, np.nan) for name, values in best.items()}
+        return figures | {f"best_{name}": values for name, values in best.items()}
+
+    def draw(self, index: int) -> np.ndarray:
+        self.require_reset()
+        point, score = self.batch.points[index], self.batch.scores[index]
+        return self.task.draw(self.relaxed, self.embedding, self.states[index], point, score)
+
+    def partition(self, index: int, *, best: bool = False) -> Any:
+        """The best is None if none was feasible. It is rounded again, so that no step has to keep points."""
         self.require_reset()
         if not 0 <= index < self.count:
             raise InputError(f"the index must be from 0 to {self.count - 1}, not {index}")
+        if best and not self._found[index]:
+            return None
         if best and (self._best_batch is None or not np.array_equal(self._best_batch[0], self._best_states)):
             self._best_batch = self._best_states.copy(), self.rounding(self._best_states)
-        return self.graph.labelled(
-            (self._best_batch[1] if best and self._best_batch else self.batch).sides(index)
-        )
+        batch = self._best_batch[1] if best and self._best_batch else self.batch
+        return self.task.problem.labelled(batch.points[index])
 
     def require_reset(self) -> None:
         if not len(self.states):

@@ -21,16 +21,26 @@ class Embedding:
     lifted  [V, lift I] s   every cut is some hyperplane's; s has both
     """
 
-    kind: str
+    name: str
     vectors: np.ndarray  # (nodes, rank)
     lift: float = LIFT
 
     def __post_init__(self) -> None:
-        check_embedding(self.kind, self.lift)
+        check_embedding(self.name, self.lift)
+
+    def _key(self) -> tuple[str, int, float]:
+        return self.name, id(self.vectors), self.lift
+
+    def __eq__(self, other: object) -> bool:
+        """Of the very same array, since comparing entries would cost as much as laying them out."""
+        return isinstance(other, Embedding) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
 
     @property
     def dimension(self) -> int:
-        return dimension_of(self.kind, *self.vectors.shape)
+        return dimension_of(self.name, *self.vectors.shape)
 
     @cached_property
     def factor(self) -> np.ndarray:
@@ -38,7 +48,7 @@ class Embedding:
 
     def compact(self) -> Self:
         """An embedding whose uniform hyperplanes give the same distribution of cuts, in fewer dimensions."""
-        if self.kind != "gram":
+        if self.name != "gram":
             return self
         # For Gaussian s, V' s is Gaussian with covariance V' V.
         energies, axes = np.linalg.eigh(self.vectors.T @ self.vectors)
@@ -47,25 +57,25 @@ class Embedding:
     def transposed(self, per_node: np.ndarray) -> np.ndarray:
         """The node vectors, weighted by the columns of `per_node` and summed: (dimension, columns)."""
         reduced = self.vectors.T @ per_node
-        if self.kind == "lifted":
+        if self.name == "lifted":
             return np.vstack([reduced, self.lift * per_node])
-        return self.vectors @ reduced if self.kind == "gram" else reduced
+        return self.vectors @ reduced if self.name == "gram" else reduced
 
     def heights(self, normals: np.ndarray) -> np.ndarray:
         """The projections of the node vectors on the columns of `normals`: (nodes, columns)."""
         rank = self.vectors.shape[1]
-        if self.kind == "lifted":
+        if self.name == "lifted":
             return self.vectors @ normals[:rank] + self.lift * normals[rank:]
-        return self.vectors @ (self.vectors.T @ normals if self.kind == "gram" else normals)
+        return self.vectors @ (self.vectors.T @ normals if self.name == "gram" else normals)
 
 
-def check_embedding(kind: str, lift: float) -> None:
-    require_choice("embedding", kind, EMBEDDINGS)
+def check_embedding(name: str, lift: float) -> None:
+    require_choice("embedding", name, EMBEDDINGS)
     require_number("lift", lift, above=True)
 
 
-def dimension_of(kind: str, nodes: int, rank: int) -> int:
-    return {"gram": nodes, "factor": rank, "lifted": rank + nodes}[kind]
+def dimension_of(name: str, nodes: int, rank: int) -> int:
+    return {"gram": nodes, "factor": rank, "lifted": rank + nodes}[name]
 
 
 def uniform_normals(rng: np.random.Generator, count: int, dimension: int) -> np.ndarray:

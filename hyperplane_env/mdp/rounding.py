@@ -1,86 +1,76 @@
-"""Rounding a batch of hyperplanes to cuts."""
+"""From a batch of actions to their points and scores: a family's rule, and then its scorer."""
 
-from collections.abc import Callable
-from typing import Protocol
+import weakref
+from dataclasses import dataclass
+from typing import Any, Protocol
 
 import numpy as np
 
-from hyperplane_env.families.cuts.anneal.sweep import Sweeper
-from hyperplane_env.families.cuts.count import Counter
-from hyperplane_env.families.cuts.rounding.sign import Projector
-from hyperplane_env.kernels.arrays import pack, unpack
-from hyperplane_env.mdp.devices import resolve_device
-from hyperplane_env.mdp.embedding import Embedding
-from hyperplane_env.problems.graph import Graph
-from hyperplane_env.support.errors import InputError, require_count
+from hyperplane_env.support.errors import InputError
 
 
+@dataclass(frozen=True, eq=False)
 class Batch:
-    """The cuts of a batch of hyperplanes, and their sides."""
-
-    def __init__(self, words: np.ndarray, cuts: np.ndarray) -> None:
-        self._words, self.cuts = words, cuts  # (batch,) int64 if the graph is integral, else float64
-
-    @property
-    def words(self) -> np.ndarray:
-        """(blocks, nodes) packed sides."""
-        return self._words
-
-    def sides(self, index: int) -> np.ndarray:
-        return unpack(self.words, index)
-
-
-class DeviceSides(Protocol):
-    def fetch(self, index: int | slice) -> np.ndarray:
-        """(nodes,) or (batch, nodes) sides, copied to the host."""
-
-
-class _DeviceBatch(Batch):
-    """Its sides stay on the device until they are asked for."""
-
-    def __init__(self, sides: DeviceSides, cuts: np.ndarray) -> None:
-        self._sides, self.cuts = sides, cuts
+    points: Any
+    """`points[i]` is an array. The whole may be packed, or on a GPU, with an attribute `stored`."""
+    scores: np.ndarray
+    """(batch,), where higher is better. An infeasible point scores below every feasible one."""
+    feasible: np.ndarray | None = None
+    """(batch,), unless every point is."""
 
     @property
-    def words(self) -> np.ndarray:
-        return pack(self._sides.fetch(slice(None)))
+    def stored(self) -> np.ndarray:
+        """The points as one array, with a column for each variable."""
+        return getattr(self.points, "stored", self.points)
 
-    def sides(self, index: int) -> np.ndarray:
-        return self._sides.fetch(index).astype(np.uint8)
-
-
-def scoring_work(graph: Graph, hyperplanes: int, polish: int) -> float:
-    """The multiply-adds that a GPU could take over. Polish goes node after node, so it stays on the CPU."""
-    return 0.0 if polish else hyperplanes * (graph.num_edges + 20.0 * graph.num_nodes)
+    @property
+    def usable(self) -> np.ndarray:
+        """The places of the feasible points."""
+        return np.arange(len(self.scores)) if self.feasible is None else np.flatnonzero(self.feasible)
 
 
+class Rule(Protocol):
+    """Rules that compare equal must round alike."""
+
+    @property
+    def dimension(self) -> int:
+        """Of an action."""
+
+    @property
+    def mirrored(self) -> bool:
+        """Whether an action and its negative give the same solution."""
+        return False
+
+    def __call__(self, actions: np.ndarray) -> Any:
+        """The points of (batch, dimension) float32 actions."""
+
+
+class Scorer(Protocol):
+    """Scorers that compare equal must score alike."""
+
+    def __call__(self, points: Any) -> Batch:
+        """It may improve the points first."""
+
+
+@dataclass(frozen=True)
 class Rounding:
-    """Scores hyperplanes on one graph, after `polish` sweeps of local search. It keeps no state."""
+    """It keeps no state."""
 
-    def __init__(self, graph: Graph, embedding: Embedding, polish: int = 0, device: str = "cpu") -> None:
-        require_count("polish", polish, 0)
-        self.graph, self.embedding, self.polish = graph, embedding, polish
-        self._project = Projector(embedding.factor, gram=embedding.kind == "gram", lift=embedding.lift)
-        self._count = Counter(graph)
-        self._sweeper = Sweeper(graph) if polish else None
-        self._on_device: Callable[[np.ndarray], tuple[DeviceSides, np.ndarray]] | None = None
-        if resolve_device(device) == "cuda":
-            from hyperplane_env.mdp.torch_backend import TorchBackend
+    rule: Rule
+    scorer: Scorer
 
-            self._on_device = TorchBackend(graph, embedding, "cuda")
-
-    def __call__(self, normals: np.ndarray) -> Batch:
-        """Round the rows of a (batch, dimension) array."""
-        normals = np.ascontiguousarray(normals, dtype=np.float32)
-        if normals.shape[1:] != (self.embedding.dimension,):
+    def __call__(self, actions: np.ndarray) -> Batch:
+        actions = np.ascontiguousarray(actions, dtype=np.float32)
+        if actions.shape[1:] != (self.rule.dimension,):
             raise InputError(
-                f"hyperplanes must have shape (batch, {self.embedding.dimension}), not {normals.shape}"
+                f"hyperplanes must have shape (batch, {self.rule.dimension}), not {actions.shape}"
             )
-        if self._on_device:
-            batch = _DeviceBatch(*self._on_device(normals))
-            if not self._sweeper:
-                return batch
-        words = batch.words if self._on_device else self._project(normals)
-        if self._sweeper:
-            self._sweeper.polish(words, self.polish)
-        return Batch(words, self._count(words)[: len(normals)])
+        return self.scorer(self.rule(actions))
+
+
+_in_use: weakref.WeakValueDictionary[tuple[Rule, Scorer], Rounding] = weakref.WeakValueDictionary()
+
+
+def shared(rule: Rule, scorer: Scorer) -> Rounding:
+    """Environments with equal rules and scorers share one of each, and so the tables that those build."""
+    return _in_use.setdefault((rule, scorer), Rounding(rule, scorer))

@@ -3,51 +3,43 @@
 import numpy as np
 import pytest
 import torch
-from helpers import QUICK, SMALL, cut_of, random_graph
+from helpers import QUICK, SMALL, checks_of, cut_of, random_graph
 from stable_baselines3 import PPO
-from test_rounding import setting
+from test_rounding import rounding, setting
 
 from agents import RunError, resume, solve
 from agents.runs.store import Store
 from agents.sb3 import generators, learner
-from hyperplane_env import load_graph
-from hyperplane_env.mdp import devices, torch_backend
-from hyperplane_env.mdp import rounding as batches
+from hyperplane_env.families.cuts.rounding import on_device
+from hyperplane_env.mdp import devices
 from hyperplane_env.mdp.embedding import EMBEDDINGS
-from hyperplane_env.mdp.rounding import Rounding
 
 needs_gpu = pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA GPU")
 
 
 @pytest.fixture(params=["cpu tensors", pytest.param("gpu", marks=needs_gpu)])
-def device(request, monkeypatch):
-    if request.param == "cpu tensors":
-        real = torch_backend.TorchBackend
-        monkeypatch.setattr(batches, "resolve_device", lambda name: name)
-        monkeypatch.setattr(
-            torch_backend, "TorchBackend", lambda graph, embedding, _: real(graph, embedding, "cpu")
-        )
-    return "cuda"
+def device(request):
+    return "cuda" if request.param == "gpu" else "cpu:0"  # any name but "cpu" goes through torch
 
 
 @pytest.mark.parametrize("kind", EMBEDDINGS)
 @pytest.mark.parametrize(("weights", "polish"), [("unit", 0), ("unit", 3), ("huge", 0), ("fractional", 0)])
 def test_the_torch_back_end_agrees(monkeypatch, device, kind, weights, polish):
-    monkeypatch.setattr(torch_backend, "_CHUNK", 1000)
+    monkeypatch.setattr(on_device, "_CHUNK", 1000)
     graph, embedding, normals = setting(random_graph(45, 0.3, weights), kind)
-    ours, theirs = (Rounding(graph, embedding, polish, where)(normals) for where in ("cpu", device))
-    assert all(np.array_equal(ours.sides(i), theirs.sides(i)) for i in range(70))
-    assert np.array_equal(ours.words[0], theirs.words[0])
-    assert theirs.cuts.tolist() == (ours.cuts.tolist() if graph.integral else pytest.approx(ours.cuts))
+    ours, theirs = (rounding(graph, embedding, polish, where)(normals) for where in ("cpu", device))
+    assert all(np.array_equal(ours.points[i], theirs.points[i]) for i in range(70))
+    assert np.array_equal(ours.stored[0], theirs.stored[0])
+    assert theirs.scores.tolist() == (ours.scores.tolist() if graph.integral else pytest.approx(ours.scores))
 
 
 def test_only_cuts_leave_the_device_until_a_partition_is_asked_for(monkeypatch, device):
     graph, embedding, normals = setting(random_graph(45, 0.3), "gram")
-    rounding, fetched, to_host = Rounding(graph, embedding, 0, device), [], torch.Tensor.cpu
+    rounds, fetched, to_host = rounding(graph, embedding, 0, device), [], torch.Tensor.cpu
     monkeypatch.setattr(torch.Tensor, "cpu", lambda tensor: fetched.append(tensor.numel()) or to_host(tensor))
-    batch = rounding(normals)
+    batch = rounds(normals)
     assert fetched == [70]
-    assert graph.count(batch.sides(3)) == batch.cuts[3] and fetched == [70, 45]
+    assert graph.count(batch.points[3]) == batch.scores[3] and fetched == [70, 45]
 
 
 @pytest.mark.parametrize(("preset", "worth_it"), [("fast", False), ("paper", True)])
@@ -120,6 +112,6 @@ def test_running_out_of_gpu_memory_keeps_the_best_cut():
 def test_a_run_on_a_gpu_resumes_as_if_unbroken_and_opens_on_a_cpu():
     options = {"n_envs": 16, "refine": False, "lr_decay": 0.0, "device": "cuda"}
     solve(SMALL, steps=8, out="run", **options)
-    assert "cuda_rng" in Store("run").read_state(load_graph(SMALL)).learner
+    assert "cuda_rng" in Store("run").read_state(*checks_of(SMALL)).learner
     assert np.array_equal(resume("run", steps=20).curve, solve(SMALL, steps=20, **options).curve)
     assert len(resume("run", steps=24, device="cpu").curve) == 24

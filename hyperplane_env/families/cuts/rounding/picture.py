@@ -5,17 +5,15 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from hyperplane_env.mdp.chains import Chains
+from hyperplane_env.mdp.embedding import Embedding
 
 _COLOURS = np.array(["#0072B2", "#D55E00"])
 _MOST_NODES = 4000
 _MOST_ARROWS = 40
 
 
-def _plane_view(chains: Chains, index: int) -> np.ndarray:
+def _plane_view(embedding: Embedding, normal: np.ndarray) -> np.ndarray:
     """(nodes, 2): each vector along the normal, and along the main axis that lies in the hyperplane."""
-    embedding = chains.rounding.embedding
-    normal = chains.states[index].astype(np.float64)
     axes = embedding.transposed(embedding.vectors[:, :2])
     axes -= np.outer(normal, normal @ axes)
     lengths = np.linalg.norm(axes, axis=0)
@@ -27,10 +25,9 @@ def _plane_view(chains: Chains, index: int) -> np.ndarray:
     return points / max(float(np.linalg.norm(points, axis=1).max()), 1e-6)
 
 
-def draw(chains: Chains, index: int) -> np.ndarray:
+def draw(embedding: Embedding, normal: np.ndarray, sides: np.ndarray, title: str) -> np.ndarray:
     """One chain as a (480, 480, 3) uint8 image. Colours are the sides that were scored, polish included."""
-    chains.require_reset()
-    points, sides = _plane_view(chains, index), chains.batch.sides(index)
+    points = _plane_view(embedding, normal.astype(np.float64))
     counts = np.bincount(sides, minlength=2)
     every = -(-len(points) // _MOST_NODES)
     points, colours = points[::every], _COLOURS[sides[::every]]
@@ -54,7 +51,6 @@ def draw(chains: Chains, index: int) -> np.ndarray:
     axes.text(-0.03, 1.1, "hyperplane", ha="right", va="center")
     arrow = {"arrowstyle": "<-", "color": "black"}
     axes.annotate(" normal", (0, 1.1), (0.3, 1.1), va="center", arrowprops=arrow)
-    cut, bound = chains.batch.cuts[index], chains.sdp.upper_bound
-    figure.suptitle(f"cut {cut:,.10g}    upper bound {bound:,.7g}", y=0.975)
+    figure.suptitle(title, y=0.975)
     canvas.draw()
     return np.asarray(canvas.buffer_rgba())[..., :3].copy()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hyperplane_env.kernels import lanes
-from hyperplane_env.kernels.arrays import aligned_zeros, blocks_for
+from hyperplane_env.kernels.arrays import aligned_zeros, packs_for
 from hyperplane_env.kernels.jit import inline, kernel
 from hyperplane_env.kernels.lanes import LANES
 from hyperplane_env.support.threads import spread
@@ -46,19 +46,16 @@ def _four_rows(rows: np.ndarray, first: int, top: int) -> tuple[np.ndarray, ...]
 
 @kernel
 def _sides(
-    factor: np.ndarray, normals: np.ndarray, dimension: int, lift: np.float32, words: np.ndarray
+    factor: np.ndarray, normals: np.ndarray, columns: np.ndarray, lift: np.float32, words: np.ndarray
 ) -> None:
-    """Of each normal's `dimension` entries, any after the first `rank` are the lifted coordinates."""
+    """`columns` is (dimension, 64) scratch. A normal's entries after the first `rank` are the lifted ones."""
     nodes, rank = factor.shape
-    room = np.zeros(dimension * LANES + _TILE, np.float32)
-    start = -np.int64(room.ctypes.data) % 64 // 4  # on a cache line
-    columns = room[start : start + dimension * LANES].reshape(dimension, LANES)
     zero = lanes.full(factor, 0, LANES)
-    for block in range(len(words)):
-        columns[:] = 0
-        for lane, normal in enumerate(normals[block * LANES : (block + 1) * LANES]):
-            for k in range(dimension):
-                columns[k, lane] = normal[k]
+    for pack in range(len(words)):
+        for lane in range(LANES):
+            row = pack * LANES + lane
+            for k in range(len(columns)):
+                columns[k, lane] = normals[row, k] if row < len(normals) else 0
         for i in range(0, nodes, 2):  # two nodes share each load
             j = min(i + 1, nodes - 1)
             first, second = zero, zero
@@ -69,8 +66,8 @@ def _sides(
             if len(columns) > rank:
                 first = lanes.add_scaled(first, lanes.load(columns, (rank + i) * LANES, LANES), lift)
                 second = lanes.add_scaled(second, lanes.load(columns, (rank + j) * LANES, LANES), lift)
-            words[block, i] = lanes.at_least(first, zero)
-            words[block, j] = lanes.at_least(second, zero)
+            words[pack, i] = lanes.at_least(first, zero)
+            words[pack, j] = lanes.at_least(second, zero)
 
 
 class Projector:
@@ -85,19 +82,20 @@ class Projector:
             self._padded[:, :rank] = self._factor
 
     def __call__(self, normals: np.ndarray) -> np.ndarray:
-        """(batch, dimension) float32 -> (blocks, nodes) words."""
+        """(batch, dimension) float32 -> (packs, nodes) words."""
         nodes, rank = self._factor.shape
-        blocks = blocks_for(len(normals))
-        words = np.empty((blocks, nodes), dtype=np.uint64)
+        packs = packs_for(len(normals))
+        words = np.empty((packs, nodes), dtype=np.uint64)
 
         def project(start: int, stop: int) -> None:
             rows = normals[start * LANES : stop * LANES]
+            columns = aligned_zeros((rows.shape[1] if self._padded is None else rank, LANES), np.float32)
             if self._padded is None:
-                _sides(self._factor, rows, rows.shape[1], self._lift, words[start:stop])
+                _sides(self._factor, rows, columns, self._lift, words[start:stop])
             else:
                 reduced = np.empty((len(rows) + 7, self._padded.shape[1]), dtype=np.float32)
                 _reduce(rows, self._padded, reduced)
-                _sides(self._factor, reduced[: len(rows)], rank, self._lift, words[start:stop])
+                _sides(self._factor, reduced[: len(rows)], columns, self._lift, words[start:stop])
 
-        spread(project, blocks, blocks * nodes * rank)
+        spread(project, packs, packs * nodes * rank)
         return words

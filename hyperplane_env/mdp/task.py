@@ -1,0 +1,45 @@
+"""All that the environment knows of a problem. Subclass it: whatever has a body here is optional."""
+
+from typing import Any, Protocol
+
+import numpy as np
+
+from hyperplane_env.mdp.embedding import Embedding
+from hyperplane_env.mdp.rounding import Rule, Scorer
+from hyperplane_env.problems.problem import Problem
+from hyperplane_env.support.errors import InputError
+
+
+class Relaxed(Protocol):
+    """The solution of a relaxation."""
+
+    @property
+    def vectors(self) -> np.ndarray:
+        """One row for each entry of a point."""
+
+
+class Task(Protocol):
+    @property
+    def problem(self) -> Problem:
+        """Its labels name the entries of a point."""
+
+    def relax(self, given: Any) -> Relaxed:
+        """The user's own solution, checked; or if that is None, ours."""
+
+    def rule(self, embedding: Embedding, device: str) -> Rule: ...
+
+    def scorer(self, polish: int, device: str) -> Scorer: ...
+
+    def figures(self, scores: np.ndarray) -> dict[str, np.ndarray]:
+        """What `info` says of these scores. "value" is in the user's terms and sense."""
+        return {"value": scores}
+
+    def scoring_work(self, count: int, polish: int) -> float:
+        """The multiply-adds of one step that a GPU could take over."""
+        return 0.0
+
+    def draw(
+        self, relaxed: Any, embedding: Embedding, state: np.ndarray, point: np.ndarray, score: float
+    ) -> np.ndarray:
+        """One chain as an image."""
+        raise InputError(f"a {type(self.problem).__name__} cannot be rendered")
