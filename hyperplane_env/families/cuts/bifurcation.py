@@ -6,11 +6,11 @@ it as whole numbers, which keeps it exact.
 """
 
 import math
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import SLICE, Job, Steps
+from hyperplane_env.engine.protocols import SLICE, SMALLEST_JOB, Job, Method, Steps
 from hyperplane_env.families.cuts.dense import TILE, is_dense, pinned
 from hyperplane_env.kernels import lanes
 from hyperplane_env.kernels.arrays import aligned_zeros
@@ -21,10 +21,15 @@ from hyperplane_env.support.steps import Work
 # The step, for a symmetric spectrum, and how much a wall slows a spin's control. With less of either, or with
 # equal controls, the motion is regular and every run ends in the same cut.
 _STEP, _DRAG, _UNEVEN = (1.24, 1.28), (0.25, 0.33), 0.05
-_GRAIN = 1024
-_STEPS = (400, 2000)  # of a run from a random start; one from a cut takes half as many
+_SLACKENED = 0.2  # the share of runs with a random part of that drag; some problems want next to none
+_GRAIN = 1024  # whole steps from the middle to a wall
+_STEPS, _FEWEST_STEPS = (400, 2000), 100  # of a run from a random start; one from a cut takes half as many
 _RESTART = (0.5, 0.85)  # its controls, which decide how much of the cut it forgets
-_PATIENCE = 3
+_RESTART_POSITION, _RESTART_NOISE = 0.5, 0.2
+_PATIENCE = 3  # restarts in a row that gain nothing
+_LEAST_JOB, _SHORTEST_JOB = 200, 10  # steps; the second is for a job that the limit cuts down
+_LANCZOS_STEPS = 30  # enough for the ends of the spectrum to a percent
+_NODE_WORK, _ENTRY_WORK = 4, 0.018  # of a step, measured
 
 
 class _Particles(NamedTuple):
@@ -61,7 +66,7 @@ def _add_rows(matrix: np.ndarray, moved: np.ndarray, by: np.ndarray, count: int,
 
 @kernel
 def _recount(matrix: np.ndarray, particles: _Particles, grain: np.float32, moved: np.ndarray) -> None:
-    """Bring `sums` up to date with the positions. `moved` is (2, width + 4) of room."""
+    """Bring `sums` up to date with the positions. `moved` is (2, width + 4) of scratch."""
     positions, _, _, counted, sums = particles
     count = 0
     for i in range(len(sums)):
@@ -104,11 +109,14 @@ def _advance(
             positions[i], momenta[i] = min(max(x, -one), one), y if abs(x) <= one else np.float32(0)
 
 
-class Bifurcation:
-    settings: ClassVar[tuple[float, ...]] = (1.0,)
-
+class Bifurcation(Method):
     def __init__(self, graph: Graph) -> None:
-        self._nodes, self._pinned = graph.num_nodes, pinned(graph)
+        self._graph, self._nodes = graph, graph.num_nodes
+        self._step_work = _NODE_WORK * self._nodes + _ENTRY_WORK * self._nodes**2
+        self.least_work = max(_LEAST_JOB * self._step_work, SMALLEST_JOB) if is_dense(graph) else math.inf
+
+    def prepare(self) -> None:
+        self._pinned = pinned(self._graph)
         self._matrix, fields = self._pinned.matrix()
         self._fields = fields.astype(np.int64)
         heaviest = max(self._pinned.strongest * self._pinned.scale, 1) + self._nodes
@@ -116,10 +124,6 @@ class Bifurcation:
         low, high = self._spectrum()
         self._coupling, self._forces = 1 / (low * self._grain), (fields / low).astype(np.float32)
         self._interval = math.sqrt(2 / (1 + high / low))
-
-    @staticmethod
-    def least_work(graph: Graph) -> float:
-        return max(200 * _step_work(graph.num_nodes), 4e5) if is_dense(graph) else math.inf
 
     def _particles(self, rng: np.random.Generator) -> _Particles:
         width = self._pinned.width
@@ -129,7 +133,7 @@ class Bifurcation:
 
     def _spectrum(self) -> tuple[float, float]:
         """The sizes of the lowest and the highest eigenvalue, from a few Lanczos steps."""
-        particles, steps = self._particles(np.random.default_rng(0)), min(30, self._nodes)
+        particles, steps = self._particles(np.random.default_rng(0)), min(_LANCZOS_STEPS, self._nodes)
         moved, tridiagonal = np.zeros((2, self._pinned.width + 4), np.int64), np.zeros((steps + 1,) * 2)
         current, previous = particles.positions / np.linalg.norm(particles.positions.astype(float)), 0.0
         for k in range(steps):
@@ -149,13 +153,16 @@ class Bifurcation:
 
     def _settle(self, start: np.ndarray | None, steps: int, rng: np.random.Generator) -> Work[_Outcome]:
         particles, step, drag = self._particles(rng), rng.uniform(*_STEP), rng.uniform(*_DRAG)
-        drag *= rng.random() if rng.random() < 0.2 else 1  # some problems want next to none
+        drag *= rng.random() if rng.random() < _SLACKENED else 1
         positions, controls = particles.positions, particles.controls
         controls[:] = rng.normal(1, _UNEVEN, len(controls))
         if start is not None:
-            positions[:], controls[:] = 0.5 * start + 0.2 * positions, controls * rng.uniform(*_RESTART)
+            positions[:], controls[:] = (
+                _RESTART_POSITION * start + _RESTART_NOISE * positions,
+                controls * rng.uniform(*_RESTART),
+            )
         constants = np.array([self._grain, self._coupling, step * self._interval, drag], np.float32)
-        moved, stride = np.zeros((2, len(positions) + 4), np.int64), int(SLICE / _step_work(self._nodes)) + 1
+        moved, stride = np.zeros((2, len(positions) + 4), np.int64), int(SLICE / self._step_work) + 1
         for left in range(steps, 0, -stride):
             _advance(self._matrix, self._forces, particles, constants, moved, left, min(stride, left))
             yield
@@ -166,10 +173,11 @@ class Bifurcation:
 
     def run(self, job: Job) -> Steps:
         """A run is restarted from its cut for as long as that gains, and then the best so far is, once."""
-        left, rng, best = max(int(job.work / _step_work(self._nodes)), 10), job.rng, None
+        left, rng, best = max(int(job.work / self._step_work), _SHORTEST_JOB), job.rng, None
         while left > 0:
             steps = max(
-                min(int(_STEPS[0] * (_STEPS[1] / _STEPS[0]) ** rng.random() ** 2), 2 * left // 3), 100
+                min(int(_STEPS[0] * (_STEPS[1] / _STEPS[0]) ** rng.random() ** 2), 2 * left // 3),
+                _FEWEST_STEPS,
             )
             held, left, failures = (yield from self._settle(None, steps, rng)), left - steps, 0
             while True:
@@ -183,7 +191,3 @@ class Bifurcation:
                 found, left = (yield from self._settle(held.spins, steps // 2, rng)), left - steps // 2
                 held, failures = (found, 0) if found.score > held.score else (held, failures + 1)
         return None
-
-
-def _step_work(nodes: int) -> float:
-    return 4 * nodes + 0.018 * nodes**2

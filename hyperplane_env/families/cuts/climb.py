@@ -6,6 +6,8 @@ from hyperplane_env.kernels.edges import Rows, rows_of
 from hyperplane_env.kernels.jit import kernel, signed
 from hyperplane_env.problems.graph import Graph
 
+_MOST_PASSES = 100  # a handful is usual, but weights of very different sizes can need any number
+
 
 @kernel
 def _greedy(tails: np.ndarray, heads: np.ndarray, weights: np.ndarray, pulls: np.ndarray) -> None:
@@ -40,7 +42,7 @@ def node_gains(graph: Graph, sides: np.ndarray) -> np.ndarray:
 @kernel
 def _climb(rows: Rows, sides: np.ndarray, gains: np.ndarray) -> None:
     starts, columns, weights = rows
-    for _ in range(100):
+    for _ in range(_MOST_PASSES):
         flipped = False
         for i in range(len(sides)):
             if gains[i] > 0:

@@ -11,15 +11,18 @@ from hyperplane_env.kernels.lanes import LANES
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.support.threads import spread
 
+_LEAST_RUN = 30  # edges that a narrow sum must take before it is widened, to be worth it
+_PLANE_WORK = 3  # counting one word of bits, in visits to an edge
+
 
 @kernel
 def _count_edges(
     tails: np.ndarray, heads: np.ndarray, weights: np.ndarray, run: int, words: np.ndarray, cuts: np.ndarray
 ) -> None:
-    """Sum in the weights' own narrow type, in runs too short to overflow it. Two blocks share each edge."""
-    for block in range(0, len(words), 2):
-        paired = block + 1 < len(words)
-        sides, others = words[block], words[block + paired]
+    """Sum in the weights' own narrow type, in runs too short to overflow it. Two packs share each edge."""
+    for pack in range(0, len(words), 2):
+        paired = pack + 1 < len(words)
+        sides, others = words[pack], words[pack + paired]
         for first in range(0, len(weights), run):
             total = second = lanes.full(weights, 0, LANES)
             for e in range(np.uint64(first), np.uint64(min(first + run, len(weights)))):
@@ -27,9 +30,9 @@ def _count_edges(
                 total = lanes.add_where(sides[u] ^ sides[v], total, weights[e])
                 if paired:
                     second = lanes.add_where(others[u] ^ others[v], second, weights[e])
-            lanes.add_to(cuts, block * LANES, total)
+            lanes.add_to(cuts, pack * LANES, total)
             if paired:
-                lanes.add_to(cuts, (block + 1) * LANES, second)
+                lanes.add_to(cuts, (pack + 1) * LANES, second)
 
 
 @inline
@@ -48,25 +51,30 @@ def _transpose_bits(square: np.ndarray) -> None:
 
 @kernel
 def _count_planes(
-    planes: np.ndarray, worths: np.ndarray, words: np.ndarray, by_cut: np.ndarray, cuts: np.ndarray
+    planes: np.ndarray,
+    worths: np.ndarray,
+    words: np.ndarray,
+    by_cut: np.ndarray,
+    found: np.ndarray,
+    cuts: np.ndarray,
 ) -> None:
     """planes[p, i] marks, one bit a node, i's later neighbours whose weight includes `worths[p]`."""
-    nodes, groups = planes.shape[1:]
-    flat, own, found = by_cut.reshape(-1), np.empty(LANES, np.uint64), np.empty(LANES, np.uint64)
-    for block in range(len(words)):
-        flat[:nodes] = words[block]
+    _, nodes, groups = planes.shape
+    for pack in range(len(words)):
+        for i in range(nodes):
+            by_cut[i // LANES, i % LANES] = words[pack, i]
         for group in range(groups):
             _transpose_bits(by_cut[group])  # now lane c holds 64 nodes' sides in cut c
         for p in range(len(worths)):
-            total = lanes.full(own, 0, LANES)
+            total = lanes.full(found, 0, LANES)
             for i in range(nodes):
-                mine = lanes.add_where(words[block, i], lanes.full(own, 0, LANES), -1)  # all ones on side 1
+                mine = lanes.add_where(words[pack, i], lanes.full(found, 0, LANES), -1)  # all ones on side 1
                 for group in range(i // LANES, groups):
-                    others = lanes.load(flat, group * LANES, LANES)
+                    others = lanes.load(by_cut, group * LANES, LANES)
                     total = lanes.add(total, lanes.count_differing(mine, others, planes[p, i, group]))
             lanes.store(found, 0, total)
             for lane in range(LANES):
-                cuts[block * LANES + lane] += worths[p] * np.int64(found[lane])
+                cuts[pack * LANES + lane] += worths[p] * np.int64(found[lane])
 
 
 class Counter:
@@ -83,14 +91,14 @@ class Counter:
         whole = graph.weights.astype(np.int64)
         largest = max(int(np.abs(whole).max()), 1)
         narrow: Any = next(
-            (t for t in (np.int8, np.int16, np.int32) if 30 * largest <= np.iinfo(t).max), np.int64
+            (t for t in (np.int8, np.int16, np.int32) if _LEAST_RUN * largest <= np.iinfo(t).max), np.int64
         )
         self._weights, self._run = whole.astype(narrow), min(np.iinfo(narrow).max // largest, self._run)
 
         groups = -(-graph.num_nodes // LANES)
         signs = [sign for sign in (1, -1) if (sign * whole > 0).any()]
         worths = [sign << bit for sign in signs for bit in range(largest.bit_length())]
-        work = 3 * len(worths) * graph.num_nodes * (groups + 1)
+        work = _PLANE_WORK * len(worths) * graph.num_nodes * (groups + 1)
         if 0 < work < graph.num_edges * self._weights.itemsize:
             self.work, self._worths = work, np.array(worths)
             self._planes = np.zeros((len(worths), graph.num_nodes, groups), dtype=np.uint64)
@@ -100,7 +108,7 @@ class Counter:
                 np.add.at(plane, (graph.tails[has], group), np.uint64(1) << bit)
 
     def __call__(self, words: np.ndarray) -> np.ndarray:
-        """(blocks, nodes) words -> (64 blocks,) cuts."""
+        """(packs, nodes) words -> (64 packs,) cuts."""
         cuts = np.zeros(len(words) * LANES, dtype=self._dtype)
 
         def count(start: int, stop: int) -> None:
@@ -109,7 +117,7 @@ class Counter:
                 _count_edges(self._graph.tails, self._graph.heads, self._weights, self._run, part, out)
             else:
                 by_cut = aligned_zeros((self._planes.shape[2], LANES), np.uint64)
-                _count_planes(self._planes, self._worths, part, by_cut, out)
+                _count_planes(self._planes, self._worths, part, by_cut, np.empty(LANES, np.uint64), out)
 
         spread(count, len(words), len(words) * self.work)
         return cuts

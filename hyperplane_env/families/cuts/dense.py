@@ -5,69 +5,54 @@ import weakref
 import numpy as np
 
 from hyperplane_env.kernels.arrays import aligned_zeros
-from hyperplane_env.kernels.edges import Rows, rows_of
-from hyperplane_env.kernels.jit import kernel
+from hyperplane_env.kernels.edges import row_sums, rows_of
 from hyperplane_env.problems.graph import Graph
 
 TILE = 32  # rows are padded to a multiple of this
+_DENSE = 0.02  # edges over nodes squared, from which whole rows in vectors beat lists of neighbours
+_MOST_NODES = 30_000  # a matrix of 1 or 2 GB
+_PIECE = 1 << 18  # entries at a time, so that temporaries stay in the cache
 
 
 def is_dense(graph: Graph) -> bool:
-    return graph.num_edges > 0.02 * graph.num_nodes**2 and graph.num_nodes <= 30_000
-
-
-@kernel
-def _measure(rows: Rows, strengths: np.ndarray) -> tuple[int, int]:
-    """Fill in the strengths; return the strongest node, and the largest weight that does not touch it."""
-    starts, columns, weights = rows
-    hub = largest = 0
-    for i in range(len(strengths)):
-        total = 0
-        for e in range(starts[i], starts[i + 1]):
-            total += abs(weights[np.uint64(e)])
-        strengths[i] = total
-        hub = i if total > strengths[hub] else hub
-    for i in range(len(strengths)):
-        for e in range(starts[i], starts[i + 1] if i != hub else starts[i]):
-            largest = max(largest, abs(weights[np.uint64(e)]) * (columns[np.uint64(e)] != hub))
-    return hub, largest
-
-
-@kernel
-def _fill(rows: Rows, hub: int, scale: float, matrix: np.ndarray, fields: np.ndarray) -> None:
-    starts, columns, weights = rows
-    for i in range(len(starts) - 1):
-        for e in range(starts[i], starts[i + 1]):
-            if i == hub:
-                fields[columns[e]] = np.rint(weights[e] * scale)
-            elif columns[e] != hub:
-                matrix[i, columns[e]] = np.rint(weights[e] * scale)
+    return graph.num_edges > _DENSE * graph.num_nodes**2 and graph.num_nodes <= _MOST_NODES
 
 
 class Pinned:
-    """The strongest node stays on side 0, as symmetry allows.
-
-    In a QUBO it is the anchor, with huge weights.
-    """
+    """The graph's hub stays on side 0, as symmetry allows, so that its weights need not fit the matrix."""
 
     def __init__(self, graph: Graph) -> None:
-        self.rows, self.width = rows_of(graph), -(-graph.num_nodes // TILE) * TILE
-        strengths = np.empty(graph.num_nodes, np.int64)
-        self.hub, self.largest = _measure(self.rows, strengths)
-        strengths[self.hub] = 0
-        self.strongest = int(strengths.max())
+        self.rows, self.width, self.hub = rows_of(graph), -(-graph.num_nodes // TILE) * TILE, graph.hub
+        self.strongest = int(np.delete(row_sums(graph)[1], self.hub).max())
         """The largest sum of absolute weights at any other node."""
-        self.scale = min(1.0, 32767 / max(self.largest, 1))
+        away = (graph.tails != self.hub) & (graph.heads != self.hub)
+        self.largest = int(
+            max(graph.weights.max(initial=0, where=away), -graph.weights.min(initial=0, where=away))
+        )
+        self.scale = min(1.0, np.iinfo(np.int16).max / max(self.largest, 1))
         """What the weights are multiplied by in `matrix`, before rounding."""
         self._dense: tuple[np.ndarray, np.ndarray] | None = None
 
     def matrix(self) -> tuple[np.ndarray, np.ndarray]:
         """(width, width) int8 or int16 weights among the other nodes, and theirs to the hub."""
         if self._dense is None:
-            matrix = aligned_zeros((self.width,) * 2, np.int8 if self.largest < 128 else np.int16)
-            _fill(self.rows, self.hub, self.scale, matrix, fields := np.zeros(self.width))
+            starts, columns, weights = self.rows
+            matrix = aligned_zeros(
+                (self.width,) * 2, np.int8 if self.largest <= np.iinfo(np.int8).max else np.int16
+            )
+            fields, nodes = np.zeros(self.width), len(starts) - 1
+            for first in range(0, nodes, stride := _PIECE * nodes // len(columns) + 1):
+                bounds = starts[first : first + stride + 1]
+                piece, rows = slice(bounds[0], bounds[-1]), np.arange(first, first + len(bounds) - 1)
+                places = np.repeat(rows * self.width, np.diff(bounds)) + columns[piece]
+                matrix.reshape(-1)[places] = self._scaled(weights[piece])  # the hub's may wrap
+            own = slice(starts[self.hub], starts[self.hub + 1])
+            fields[columns[own]], matrix[self.hub], matrix[:, self.hub] = self._scaled(weights[own]), 0, 0
             self._dense = matrix, fields
         return self._dense
+
+    def _scaled(self, weights: np.ndarray) -> np.ndarray:
+        return weights if self.scale == 1 else np.rint(weights * self.scale).astype(np.int64)
 
 
 _pinned: weakref.WeakKeyDictionary[Graph, Pinned] = weakref.WeakKeyDictionary()

@@ -5,40 +5,54 @@ renormalisation of Houdayer and Martin.
 """
 
 import math
-from typing import ClassVar
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import Job, Steps
-from hyperplane_env.families.cuts.anneal.cooler import visit_work
-from hyperplane_env.families.cuts.clusters import COARSENING_WORK, flip_clusters
-from hyperplane_env.kernels.edges import clusters_of
+from hyperplane_env.engine.protocols import Job, Method, Role, Steps
+from hyperplane_env.families.cuts.anneal.cooler import Cooler, random_words, visit_work
+from hyperplane_env.families.cuts.anneal.merge import has_regions
+from hyperplane_env.families.cuts.anneal.temperatures import WARM
+from hyperplane_env.kernels.edges import clusters_of, contracted
 from hyperplane_env.problems.graph import Graph
+from hyperplane_env.support.steps import Work
 
-_SWEEPS = 100
+_SWEEPS = 100  # of the coarse graph; many short anneals, each with other parents, beat one long one
+_PARTNERS = (0.5, 4)  # powers of two: few leave a coarse graph that is solved at once, and many a richer one
+_COARSENING_WORK, _COARSENING_EDGE_WORK = 1e6, 40
+_LEAST_VISITS = 600  # to each edge, which pay for about two recombinations
 
 
-class Recombine:
-    settings: ClassVar[tuple[float, ...]] = (1.0,)
+class Recombine(Method):
+    role, least_parents = Role.IMPROVE, 3
 
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
-
-    @staticmethod
-    def least_work(graph: Graph) -> float:
-        if graph.num_edges > 50 * graph.num_nodes:  # the clusters would be a handful
-            return math.inf
-        return 2 * COARSENING_WORK + 600 * visit_work(graph) * graph.num_edges
+        work = 2 * _COARSENING_WORK + _LEAST_VISITS * visit_work(graph) * graph.num_edges
+        self.least_work = work if has_regions(graph) else math.inf
 
     def run(self, job: Job) -> Steps:
         graph, (sides, *others), left = self._graph, job.parents, job.work
         while left > 0 and others:
             differing = np.zeros(graph.num_nodes, np.uint64)
-            count = min(int(2 ** job.rng.uniform(0.5, 4)), len(others))
+            count = min(int(2 ** job.rng.uniform(*_PARTNERS)), len(others))
             for bit, index in enumerate(job.rng.permutation(len(others))[:count]):
                 differing |= (sides ^ others[index]).astype(np.uint64) << np.uint64(bit)
             clusters = clusters_of(graph, np.flatnonzero(differing[graph.tails] == differing[graph.heads]))
-            sides, work = yield from flip_clusters(graph, sides, clusters, _SWEEPS, job.rng)
-            left -= work
+            sides, work = yield from self._flip(sides, clusters, job.rng)
+            left -= work + _COARSENING_WORK + _COARSENING_EDGE_WORK * graph.num_edges
             yield sides
         return None
+
+    def _flip(
+        self, sides: np.ndarray, clusters: np.ndarray, rng: np.random.Generator
+    ) -> Work[tuple[np.ndarray, float]]:
+        """A cut at least as good as `sides` that flips whole clusters, and the work of annealing for it."""
+        coarse = contracted(self._graph, sides, clusters)
+        yield
+        if not coarse.positive_weight:
+            return sides, 0.0
+        cooler = Cooler(coarse)
+        work = _SWEEPS * cooler.sweep_work
+        replicas = yield from cooler.cool(random_words(coarse.num_nodes, rng), WARM, 1.0, _SWEEPS, rng)
+        flips = yield from cooler.merge(replicas, np.zeros(coarse.num_nodes, np.uint8), work)
+        return sides ^ flips[clusters], 2 * work

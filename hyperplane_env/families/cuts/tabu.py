@@ -6,25 +6,31 @@ takes a few random moves from there.
 """
 
 import math
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import SLICE, Job, Steps
-from hyperplane_env.families.cuts.anneal.sweep import next_random
+from hyperplane_env.engine.protocols import SLICE, SMALLEST_JOB, Job, Method, Steps
 from hyperplane_env.families.cuts.climb import node_gains
 from hyperplane_env.families.cuts.dense import pinned
 from hyperplane_env.kernels import lanes
 from hyperplane_env.kernels.arrays import aligned_zeros
 from hyperplane_env.kernels.edges import Rows
-from hyperplane_env.kernels.jit import kernel, signed
+from hyperplane_env.kernels.jit import kernel, signed, subroutine
 from hyperplane_env.kernels.lanes import LANES
+from hyperplane_env.kernels.random import next_random
 from hyperplane_env.problems.graph import Graph
 
 _TABU = 1 << 30  # taken off a node's gain while it may not move; gains stay below half of it
-_RING = 1024
-_PATIENCE = 10  # moves for each node
-_MOST_NODES = 12_000
+_MOST_GAIN = 0.45 * _TABU
+_RING = 1024  # moves ahead at which a node can be set free
+_PATIENCE = 10  # moves for each node without a gain, before a walk goes back; also the least job
+_KICKS, _NODES_A_KICK = 3, 200  # random moves after going back: fewer than 3, and one for so many nodes
+_MOST_NODES = 12_000  # each move scans them all, and beyond this annealing always wins
+_TENURES = (-1, 1.5)  # powers of two times the setting; varying it within a walk breaks cycles
+_MOST_TABU = 0.2  # of the nodes, on average, so that some moves are left
+_MATRIX_DENSITY = 0.1  # edges over nodes squared, from which a whole row is quicker than a list
+_MOVE_WORK, _SCAN_WORK, _ROW_WORK = 45, 0.08, 0.2  # measured: a move's own, and for each node
 
 
 class _Walk(NamedTuple):
@@ -36,7 +42,7 @@ class _Walk(NamedTuple):
     counts: np.ndarray  # moves, the cut relative to the best, the last fresh start, and gains in the best
 
 
-@kernel
+@subroutine
 def _best_move(keys: np.ndarray, draw: int) -> int:
     """Of equals, the first after a random node."""
     tops = lanes.load(keys, 0, LANES)
@@ -66,7 +72,7 @@ def _walk(rows: Rows, matrix: np.ndarray, walk: _Walk, moves: int, tenure: float
                 keys[i], spins[i] = best_keys[i] + resting * _TABU, best_spins[i]
             for i in range(_RING):
                 ring[i] = -1
-            height, fresh, kicks = 0, now, draw % (3 + len(spins) // 200)
+            height, fresh, kicks = 0, now, draw % (_KICKS + len(spins) // _NODES_A_KICK)
         freed = ring[now & _RING - 1]
         if freed >= 0:
             keys[freed] += _TABU
@@ -100,28 +106,28 @@ def _walk(rows: Rows, matrix: np.ndarray, walk: _Walk, moves: int, tenure: float
     counts[0], counts[1], counts[2] = now, height, fresh
 
 
-class Tabu:
-    settings: ClassVar[tuple[float, ...]] = (10.0, 3.0, 30.0, 1.0)
+class Tabu(Method):
+    settings = (10.0, 3.0, 30.0, 1.0)
 
     def __init__(self, graph: Graph) -> None:
-        self._nodes, self._pinned = graph.num_nodes, pinned(graph)
-        if (excess := self._pinned.strongest / (0.45 * _TABU)) > 1:
+        self._graph, self._nodes = graph, graph.num_nodes
+        updates = min(2 * graph.num_edges / self._nodes, _ROW_WORK * self._nodes)
+        self._move_work = _MOVE_WORK + _SCAN_WORK * self._nodes + updates
+        work = max(_PATIENCE * self._nodes * self._move_work, SMALLEST_JOB)
+        self.least_work = work if self._nodes <= _MOST_NODES else math.inf
+
+    def prepare(self) -> None:
+        self._pinned = pinned(graph := self._graph)
+        if (excess := self._pinned.strongest / _MOST_GAIN) > 1:
             weights = np.rint(graph.weights / excess).astype(np.int64)
-            graph = Graph(graph.labels, graph.tails, graph.heads, weights)
+            graph = Graph(graph.labels, graph.tails, graph.heads, weights, anchor=graph.hub)
             self._pinned = pinned(graph)
         self._graph, (starts, columns, weights) = graph, self._pinned.rows
-        dense = graph.num_edges > 0.1 * graph.num_nodes**2 and self._pinned.scale == 1
+        dense = graph.num_edges > _MATRIX_DENSITY * graph.num_nodes**2 and self._pinned.scale == 1
         self._matrix = self._pinned.matrix()[0] if dense else np.zeros((0, 0), np.int8)
         # Nothing reaches the hub's key, so that it stays tabu for good.
         weights = np.zeros(0) if dense else np.where(columns == self._pinned.hub, 0, weights)
         self._rows = Rows(starts, columns, weights.astype(np.int32))
-        self._move_work = _move_work(graph)
-
-    @staticmethod
-    def least_work(graph: Graph) -> float:
-        if graph.num_nodes > _MOST_NODES:
-            return math.inf
-        return max(10 * graph.num_nodes * _move_work(graph), 4e5)
 
     def _walk_from(self, sides: np.ndarray) -> _Walk:
         sides = sides ^ sides[self._pinned.hub]
@@ -141,7 +147,9 @@ class Tabu:
         stride, shown, rising = int(SLICE / self._move_work) + 1, 0, 0
         for left in range(int(job.work / self._move_work) + 1, 0, -stride):
             tenure = min(
-                job.setting * (1 if job.probe else 2 ** rng.uniform(-1, 1.5)), self._nodes / 5, _RING / 8
+                job.setting * (1 if job.trial else 2 ** rng.uniform(*_TENURES)),
+                _MOST_TABU * self._nodes,
+                _RING / 8,
             )
             _walk(self._rows, self._matrix, walk, min(stride, left), tenure, np.uint64(rng.integers(2**63)))
             settled, rising = walk.counts[3] == rising, walk.counts[3]
@@ -151,7 +159,3 @@ class Tabu:
             else:
                 yield None
         return None
-
-
-def _move_work(graph: Graph) -> float:
-    return 45 + 0.08 * graph.num_nodes + min(2 * graph.num_edges / graph.num_nodes, 0.2 * graph.num_nodes)

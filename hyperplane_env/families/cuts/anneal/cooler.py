@@ -1,24 +1,29 @@
-"""Annealing a block of 64 cuts on one graph, and drawing the best out of it."""
+"""Annealing 64 replicas of a cut on one graph, and drawing the best out of them."""
 
 import numpy as np
 
 from hyperplane_env.engine.protocols import SLICE
 from hyperplane_env.families.cuts.anneal.followers import following
 from hyperplane_env.families.cuts.anneal.leaders import LeaderSweeper
-from hyperplane_env.families.cuts.anneal.merge import PATIENCE, merge_into, merge_lanes
+from hyperplane_env.families.cuts.anneal.merge import PATIENCE, Merger, has_regions
 from hyperplane_env.families.cuts.anneal.sweep import Sweeper
 from hyperplane_env.families.cuts.anneal.temperatures import Temperatures
 from hyperplane_env.families.cuts.count import Counter
 from hyperplane_env.kernels.arrays import unpack
 from hyperplane_env.kernels.edges import cut_of
+from hyperplane_env.kernels.lanes import LANES
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.support.steps import Work
 
-_LEVELS = 40
+_LEAST_LEVELS, _MOST_LEVELS = 8, 40  # temperatures in one anneal; finer steps gain nothing
 _LEVEL_WORK = 1e5  # setting a temperature costs a small part of this
+_LONG_ANNEAL, _DESCENT = 30, 2  # sweeps; the closing descent is twice as long after a long anneal
+# Measured: a visit's cost while the sides fit the first caches, and how it grows beyond so many nodes.
+_VISIT_WORK, _CACHED_NODES, _CACHE_EXPONENT, _MOST_SLOWDOWN = 0.8, 2000, 0.3, 6
+_MERGE_WORK, _MERGE_EDGE_VISITS, _MERGE_NODE_VISITS = 1e4, 15, 25
 
 
-class Block:
+class Replicas:
     """64 cuts, best first."""
 
     def __init__(self, words: np.ndarray, cuts: np.ndarray) -> None:
@@ -34,66 +39,66 @@ class Cooler:
         self.graph, found = graph, following(graph)
         self._sweeper = LeaderSweeper(found) if found else Sweeper(graph, exact=False)
         self._count, self._temperatures = Counter(graph), Temperatures(graph)
-        self._rooms: list[np.ndarray] = []  # that no thread is using
+        self._scratches: list[np.ndarray] = []  # that no thread is using
         self.sweep_work = visit_work(graph) * self._sweeper.work
 
-    def _room(self) -> np.ndarray:
+    def _scratch(self) -> np.ndarray:
         try:
-            return self._rooms.pop()
+            return self._scratches.pop()
         except IndexError:
-            return self._sweeper.room()
+            return self._sweeper.scratch()
 
     def cool(
         self, words: np.ndarray, start: float, scale: float, sweeps: int, rng: np.random.Generator
-    ) -> Work[Block]:
+    ) -> Work[Replicas]:
         """Anneal (nodes,) words from the temperature `start`, with every temperature times `scale`."""
-        levels = min(sweeps, _LEVELS, 8 + int(sweeps * self.sweep_work / _LEVEL_WORK))
+        levels = min(sweeps, _MOST_LEVELS, _LEAST_LEVELS + int(sweeps * self.sweep_work / _LEVEL_WORK))
         ladder, sides = (
             scale * self._temperatures.ladder(start, levels),
-            self._sweeper.lay_out(words, self._room()),
+            self._sweeper.lay_out(words, self._scratch()),
         )
         stride = max(int(SLICE / self.sweep_work), 1)
         for first in range(0, sweeps, stride):
             temperatures = ladder[np.arange(first, min(first + stride, sweeps)) * levels // sweeps]
             self._sweeper.metropolis(sides, temperatures, int(rng.integers(2**63)))
             yield
-        self._sweeper.descend(sides, 4 if sweeps > 30 else 2)
+        self._sweeper.descend(sides, _DESCENT * (1 + (sweeps > _LONG_ANNEAL)))
         yield
         words = self._sweeper.words(sides)
-        self._rooms.append(sides)
-        return Block(words, self._count(words[None]))
+        self._scratches.append(sides)
+        return Replicas(words, self._count(words[None]))
 
-    def merge(self, block: Block, best: np.ndarray | None, work: float) -> Work[np.ndarray]:
-        """Merge as many of a block's best cuts as `work` pays for, and then `best`.
+    def merge(self, replicas: Replicas, best: np.ndarray | None, work: float) -> Work[np.ndarray]:
+        """Merge as many of the best replicas as `work` pays for, and then `best`.
 
         No one of them is better.
         """
-        graph, sides = self.graph, block[0]
-        edges = (graph.tails, graph.heads, graph.weights)
-        dense = graph.num_edges > 30 * graph.num_nodes  # two cuts then differ in a single region
-        others = block.order[1 : 0 if dense else int(work / merge_work(graph))]
-        stride, patience = int(SLICE / merge_work(graph)) + 1, PATIENCE
-        for first in range(0, len(others), stride):
-            if not (
-                patience := merge_lanes(sides, block.words, others[first : first + stride], *edges, patience)
-            ):
+        graph, sides = self.graph, replicas[0]
+        if not has_regions(graph):
+            return (
+                sides if best is None else max((best, sides), key=lambda candidate: cut_of(graph, candidate))
+            )
+        merge, failures, each = Merger(graph), 0, merge_work(graph)
+        for rank in range(1, min(int(work / each), LANES)):
+            if (failures := 0 if merge(sides, replicas[rank]) else failures + 1) == PATIENCE:
                 break
-            yield
+            if not rank % (int(SLICE / each) + 1):
+                yield
         if best is None:
             return sides
-        other = best.copy()
-        if not dense:
-            merge_into(sides, other, *edges)
+        merge(sides, other := best.copy())
         return max((other, sides, best), key=lambda candidate: cut_of(graph, candidate))
 
 
 def visit_work(graph: Graph) -> float:
     """Of one of `Sweeper.work`. It grows as the sides outgrow one cache after another."""
-    return 0.8 * min(max(graph.num_nodes / 2000, 1) ** 0.3, 6)
+    return _VISIT_WORK * min(max(graph.num_nodes / _CACHED_NODES, 1) ** _CACHE_EXPONENT, _MOST_SLOWDOWN)
 
 
 def merge_work(graph: Graph) -> float:
-    return 1e4 + visit_work(graph) * (15 * graph.num_edges + 25 * graph.num_nodes)
+    return _MERGE_WORK + visit_work(graph) * (
+        _MERGE_EDGE_VISITS * graph.num_edges + _MERGE_NODE_VISITS * graph.num_nodes
+    )
 
 
 def random_words(nodes: int, rng: np.random.Generator) -> np.ndarray:

@@ -10,14 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from hyperplane_env.families.cuts.anneal.tiers import common_unit
-from hyperplane_env.kernels.edges import Rows, rows_of
+from hyperplane_env.kernels.edges import Rows, row_sums, rows_of
 from hyperplane_env.kernels.jit import kernel, signed
 from hyperplane_env.problems.graph import Graph
 
-_MOST_DEGREE = 32  # of a follower
+_MOST_DEGREE = 32  # of a follower; one with more neighbours seldom turns with any of them
 _FEWEST = 0.15  # followers, as a share of the nodes, that pay for the dearer sweep
 _PAIRS_ADD = 1.15  # how many times more followers pairs must bring, to pay for theirs
 _COARSEST = 60  # whole steps in the spread of a row's gain, after rounding
+_ROUGH_ROWS, _ROUGH_SHARE = 3, 0.01  # that may have fewer steps; climbing mends what those get wrong
+_HEADROOM = (
+    (np.int8, 2.5),
+    (np.int16, 6),
+)  # spreads of a gain that must fit; bytes are worth some saturation
+_FILLED = 0.99  # of a lane's range, which leaves the rest for rounding
 _LEADER = -1
 
 
@@ -40,27 +46,17 @@ class Following(NamedTuple):
 
 
 @kernel
-def _measure(rows: Rows, strengths: np.ndarray, spreads: np.ndarray) -> None:
-    starts, _, weights = rows
-    for i in range(len(strengths)):
-        strength = squares = 0.0
-        for e in range(starts[i], starts[i + 1]):
-            strength, squares = strength + abs(weights[e]), squares + float(weights[e]) ** 2
-        strengths[i], spreads[i] = strength, squares**0.5
-
-
-@kernel
-def _choose(rows: Rows, able: np.ndarray, together: int, partners: np.ndarray, room: np.ndarray) -> int:
+def _choose(
+    rows: Rows, able: np.ndarray, together: int, partners: np.ndarray, scratch: np.ndarray, tops: np.ndarray
+) -> int:
     """Greedily, the node that rules out the fewest others, in groups of up to `together`. Returns how many.
 
-    A lone follower is its own partner. Stacks by degree are linked lists in `room`, with stale entries.
+    A lone follower is its own partner. Stacks by degree are linked lists in `scratch`, with stale entries.
+    `tops` starts as -1 for each degree.
     """
     starts, columns, _ = rows
     nodes, count, used, lowest = len(able), 0, 0, 0
-    degrees, touched, listed, below = room[0], room[1], room[2], room[3]
-    tops = np.empty(_MOST_DEGREE + 1, np.int32)
-    for degree in range(len(tops)):
-        tops[degree] = -1
+    degrees, touched, listed, below = scratch[0], scratch[1], scratch[2], scratch[3]
     for i in range(nodes - 1, -1, -1):
         partners[i], degrees[i], touched[i] = _LEADER, starts[i + 1] - starts[i], 0 if able[i] else together
         if able[i]:
@@ -150,14 +146,14 @@ def _lanes_for(
     Sums saturate, so a hub needs room only for the gains at which it might flip: a few times their spread.
     """
     unit = common_unit(graph.weights)
-    for lane, headroom in ((np.int8, 2.5), (np.int16, 6)):
+    for lane, headroom in _HEADROOM:
         needs = 2 * np.minimum(strengths, headroom * spreads) / np.iinfo(lane).max
         second, first = np.partition(needs, -2)[-2:]
         if unit and second <= unit:
             return lane, 1 / unit, needs / unit
-    scale = 0.99 / (first if first < 2 * second else second)
+    scale = _FILLED / (first if first < 2 * second else second)
     rough = np.count_nonzero((spreads > 0) & (spreads * scale < _COARSEST))
-    return (np.int16, scale, needs * scale) if rough <= 3 + 0.01 * len(spreads) else None
+    return (np.int16, scale, needs * scale) if rough <= _ROUGH_ROWS + _ROUGH_SHARE * len(spreads) else None
 
 
 def following(graph: Graph) -> Following | None:
@@ -165,17 +161,20 @@ def following(graph: Graph) -> Following | None:
     if not 0 < graph.num_edges <= _MOST_DEGREE * graph.num_nodes:
         return None
     rows, nodes = rows_of(graph), graph.num_nodes
-    strengths, spreads = np.empty((2, nodes))
-    _measure(rows, strengths, spreads)
+    _, strengths, squares = row_sums(graph)
+    spreads = np.sqrt(squares)
     if not strengths.any() or not (found := _lanes_for(graph, strengths, spreads)):
         return None
     lane, scale, needs = found
-    degrees, hub = np.diff(rows.starts), int(np.argmax(needs))
+    degrees, widest = np.diff(rows.starts), int(np.argmax(needs))
     able = (degrees <= _MOST_DEGREE) & (2 * strengths * scale + degrees <= np.iinfo(lane).max)
-    able[hub] = False
+    able[widest] = False
     choices = np.empty((2, nodes), np.int64)
-    room = np.empty((4, nodes + int(degrees[able].sum())), np.int32)
-    lone, paired = (_choose(rows, able, together, choices[together - 1], room) for together in (1, 2))
+    scratch = np.empty((4, nodes + int(degrees[able].sum())), np.int32)
+    lone, paired = (
+        _choose(rows, able, together, choices[together - 1], scratch, np.full(_MOST_DEGREE + 1, -1, np.int32))
+        for together in (1, 2)
+    )
     if max(lone, paired) < _FEWEST * nodes:
         return None
     partners, everyone = choices[int(paired > _PAIRS_ADD * lone)], np.arange(nodes)
@@ -183,7 +182,7 @@ def following(graph: Graph) -> Following | None:
     sizes = np.zeros((nodes, 3), np.int64)
     _shape_rows(rows, partners, sizes, np.zeros(nodes, np.int64))
     keys = np.minimum(sizes, 2**20) @ [1, 1 << 21, 1 << 42]  # like rows in a run keep branches predictable
-    keys[hub] = np.iinfo(np.int64).max
+    keys[widest] = np.iinfo(np.int64).max
     leaders, firsts = np.flatnonzero(partners == _LEADER), np.flatnonzero(partners > everyone)
     leaders = leaders[np.argsort(keys[leaders], kind="stable")]
     pairs = np.column_stack([firsts, partners[firsts]]).ravel()
@@ -197,4 +196,4 @@ def following(graph: Graph) -> Following | None:
     slots = np.empty(nodes, np.int64)
     slots[order] = everyone
     _fill(rows, scale, nodes - len(pairs), slots, np.full(nodes, -1), layout)
-    return Following(layout, nodes - len(pairs), len(leaders) - int(needs[hub] > 1), 2 * scale)
+    return Following(layout, nodes - len(pairs), len(leaders) - int(needs[widest] > 1), 2 * scale)

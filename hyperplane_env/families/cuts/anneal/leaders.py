@@ -7,13 +7,15 @@ good cuts, most of all on the sparsest graphs.
 import numpy as np
 
 from hyperplane_env.families.cuts.anneal.followers import Following, Layout
-from hyperplane_env.families.cuts.anneal.sweep import LOSSES, next_random, set_floors
+from hyperplane_env.families.cuts.anneal.sweep import LOSSES, set_floors
 from hyperplane_env.kernels import lanes
 from hyperplane_env.kernels.arrays import aligned_zeros
 from hyperplane_env.kernels.jit import inline, kernel, signed
 from hyperplane_env.kernels.lanes import LANES
+from hyperplane_env.kernels.random import next_random
 
 _ONE = np.uint64(1)
+_FOLLOWER_WORK, _RUN_WORK = 2.5, 5  # of a follower's entry, and of starting a run of entries, in plain visits
 
 
 @inline
@@ -40,6 +42,7 @@ def _sweep(
     temperatures: np.ndarray,
     floors: np.ndarray,
     least: float,
+    lowest: int,
     state: np.ndarray,
     seed: np.uint64,
 ) -> None:
@@ -57,9 +60,7 @@ def _sweep(
             for e in range(np.uint64(starts[at]), lone):
                 pull = lanes.times(lanes.full(state, steps[e], LANES), _held(state, columns[e]))
                 gain = lanes.add_saturating(gain, pull)
-            gain = lanes.times(
-                lanes.maximum(gain, lanes.full(state, -np.iinfo(state.dtype).max, LANES)), spins
-            )
+            gain = lanes.times(lanes.maximum(gain, lanes.full(state, lowest, LANES)), spins)
             for e in range(lone, pairs):
                 field = _held(state, columns[e])
                 after = lanes.subtract(field, lanes.times(lanes.full(state, steps[e], LANES), spins))
@@ -116,9 +117,11 @@ class LeaderSweeper:
         self._layout, self._first_pair, self._moving, self._scale = following
         self._lane, starts = self._layout.steps.dtype, self._layout.starts
         plain = int((starts[1::3] - starts[:-1:3]).sum())
-        self.work = (plain + 2.5 * (int(starts[-1]) - plain) + 5 * len(starts)) * self._lane.itemsize
+        self.work = (
+            plain + _FOLLOWER_WORK * (int(starts[-1]) - plain) + _RUN_WORK * len(starts)
+        ) * self._lane.itemsize
 
-    def room(self) -> np.ndarray:
+    def scratch(self) -> np.ndarray:
         return aligned_zeros((LANES * len(self._layout.nodes),), self._lane)
 
     def lay_out(self, words: np.ndarray, sides: np.ndarray) -> np.ndarray:
@@ -132,7 +135,17 @@ class LeaderSweeper:
     def _run(self, sides: np.ndarray, temperatures: np.ndarray, least: float, seed: int) -> None:
         """No flip gains less than `least`."""
         floors, scales = np.empty(len(LOSSES), self._lane), np.array([self._scale])
-        _sweep(self._layout, self._moving, scales, temperatures, floors, least, sides, np.uint64(seed))
+        _sweep(
+            self._layout,
+            self._moving,
+            scales,
+            temperatures,
+            floors,
+            least,
+            -np.iinfo(self._lane).max,
+            sides,
+            np.uint64(seed),
+        )
 
     def metropolis(self, sides: np.ndarray, temperatures: np.ndarray, seed: int) -> None:
         self._run(sides, temperatures, 1.0 - np.iinfo(self._lane).max, seed)

@@ -5,23 +5,46 @@ region can be taken from either cut, so choosing is a small Max-Cut problem of i
 the regions are many and nearly independent, and the combination beats both parents.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from hyperplane_env.kernels.edges import root_of
 from hyperplane_env.kernels.jit import kernel
+from hyperplane_env.problems.graph import Graph
 
-PATIENCE = 4
+PATIENCE = 4  # merges in a row that gain nothing, after which the rest seldom do
+_NESTING = 12  # passes; settling the inner regions of a nest frees the outer ones
+_MOST_EDGES_A_NODE = 30
+
+
+def has_regions(graph: Graph) -> bool:
+    """False if nodes are two steps apart or have many neighbours: two cuts then differ in one region."""
+    edges_a_node = graph.num_edges / graph.num_nodes
+    return edges_a_node <= _MOST_EDGES_A_NODE and (2 * edges_a_node) ** 2 <= graph.num_nodes
+
+
+class _Scratch(NamedTuple):
+    """Each has an entry for each node, but `border` one for each edge."""
+
+    parents: np.ndarray
+    sizes: np.ndarray
+    gains: np.ndarray
+    border: np.ndarray
 
 
 @kernel
-def merge_into(
-    sides: np.ndarray, other: np.ndarray, tails: np.ndarray, heads: np.ndarray, weights: np.ndarray
+def _merge(
+    sides: np.ndarray,
+    other: np.ndarray,
+    tails: np.ndarray,
+    heads: np.ndarray,
+    weights: np.ndarray,
+    scratch: _Scratch,
 ) -> bool:
-    """Make the two cuts agree region after region, each time on the better choice. True if `sides` gained."""
-    nodes = len(sides)
-    parents, border, gains = np.empty(nodes, np.uint32), np.empty(len(weights), np.uint32), np.empty(nodes)
-    sizes, gained = np.empty(nodes, np.uint32), False
-    for _ in range(12):  # settling the inner regions of a nest frees the outer ones
+    parents, sizes, gains, border = scratch
+    nodes, gained = len(sides), False
+    for _ in range(_NESTING):
         crossing = 0
         for i in range(nodes):
             parents[i], gains[i], sizes[i] = i, 0.0, 0
@@ -41,7 +64,7 @@ def merge_into(
         for k in range(crossing):
             u, v = tails[border[k]], heads[border[k]]
             a, b = parents[u], parents[v]
-            small, large = (a, b) if (sizes[a], a) < (sizes[b], b) else (b, a)
+            small, large = (a, b) if sizes[a] < sizes[b] or (sizes[a] == sizes[b] and a < b) else (b, a)
             gains[small] += weights[border[k]] if sides[u] == sides[v] else -weights[border[k]]
             gains[large] = np.nan
         regions = 0
@@ -59,25 +82,18 @@ def merge_into(
     return gained
 
 
-@kernel
-def merge_lanes(
-    sides: np.ndarray,
-    words: np.ndarray,
-    lanes: np.ndarray,
-    tails: np.ndarray,
-    heads: np.ndarray,
-    weights: np.ndarray,
-    patience: int,
-) -> int:
-    """Merge cuts of a block into `sides`, until `patience` in a row gain nothing.
+class Merger:
+    """For one thread."""
 
-    Returns what is left of it.
-    """
-    other = np.empty(len(sides), np.uint8)
-    for lane in lanes:
-        for i in range(len(sides)):
-            other[i] = words[i] >> np.uint64(lane) & np.uint64(1)
-        patience = PATIENCE if merge_into(sides, other, tails, heads, weights) else patience - 1
-        if not patience:
-            break
-    return patience
+    def __init__(self, graph: Graph) -> None:
+        self._edges, (parents, sizes) = (
+            (graph.tails, graph.heads, graph.weights),
+            np.empty((2, graph.num_nodes), np.uint32),
+        )
+        self._scratch = _Scratch(
+            parents, sizes, np.empty(graph.num_nodes), np.empty(graph.num_edges, np.uint32)
+        )
+
+    def __call__(self, sides: np.ndarray, other: np.ndarray) -> bool:
+        """Make the two agree region after region, each time on the better choice. True if `sides` gained."""
+        return _merge(sides, other, *self._edges, self._scratch)

@@ -6,12 +6,11 @@ again. Its setting multiplies every temperature.
 """
 
 from collections.abc import Sequence
-from typing import ClassVar
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import Job, Steps
-from hyperplane_env.families.cuts.anneal.cooler import Block, Cooler, random_words, visit_work
+from hyperplane_env.engine.protocols import SMALLEST_JOB, Job, Method, Role, Steps
+from hyperplane_env.families.cuts.anneal.cooler import Cooler, Replicas, random_words, visit_work
 from hyperplane_env.families.cuts.anneal.temperatures import COOL, HOT, WARM
 from hyperplane_env.families.cuts.count import Counter
 from hyperplane_env.families.cuts.dense import is_dense
@@ -21,68 +20,88 @@ from hyperplane_env.kernels.lanes import LANES
 from hyperplane_env.problems.graph import Graph
 
 _ROUNDS, _ROUND_SWEEPS = 40, 60  # at most this many rounds, of at least this many sweeps
-_VECTORS = 16
+_LEAST_SWEEPS, _FEWEST_SWEEPS = (
+    55,
+    4,
+)  # of the least job, which is a trial; and of one that the limit cuts down
+_NODE_VISITS = 3  # a node's own cost in a sweep, in edges
+_SWEEPING, _MERGING = 0.9, 0.15  # shares of a job's work; merging seldom uses all of its own
+_MOST_BOOST = 1.5  # of the starting temperatures, since short trials favour starts too cold for long jobs
+_VECTORS = 16  # replicas that make a node's vector
 _AVOIDING, _AVERSION = 0.3, 0.7  # a detour's share of the rounds, and its penalty in standard deviations
+_GLANCE = 1000  # weights that tell their typical size
 _SIGNS = (np.arange(256)[:, None] >> np.arange(8) & 1).astype(np.float32) - 0.5
 
 
-class Anneal:
-    settings: ClassVar[tuple[float, ...]] = (1.0, 1 / 4, 1 / 16, 1 / 64, 1 / 256)
+class Anneal(Method):
+    settings = (1.0, 1 / 4, 1 / 16, 1 / 64, 1 / 256)  # a penalty model wants a hundredth of the usual
 
     def __init__(self, graph: Graph) -> None:
-        self._cooler = Cooler(graph)
+        self.graph = graph
+        strength = np.abs(graph.weights[:_GLANCE]).mean() * 2 * graph.num_edges / graph.num_nodes
+        lane_bytes = (
+            1
+            + (strength > np.iinfo(np.int8).max)
+            + 2 * (strength > np.iinfo(np.int16).max and is_dense(graph))
+        )
+        sweep = lane_bytes * visit_work(graph) * (graph.num_edges + _NODE_VISITS * graph.num_nodes)
+        self.least_work = max(_LEAST_SWEEPS * sweep, SMALLEST_JOB)
 
-    @staticmethod
-    def least_work(graph: Graph) -> float:
-        strength = np.abs(graph.weights[:1000]).mean() * 2 * graph.num_edges / graph.num_nodes
-        width = 1 + (strength > 127) + 2 * (strength > 32767 and is_dense(graph))  # of its lanes, roughly
-        return max(55 * width * visit_work(graph) * (graph.num_edges + 3 * graph.num_nodes), 4e5)
+    def prepare(self) -> None:
+        self._cooler = Cooler(self.graph)
 
     def run(self, job: Job) -> Steps:
-        # Short probes favour starts too cold for long jobs.
-        return self._rounds(job, job.parents, 1.0 if job.probe else job.rng.uniform(1, 1.5))
+        return self.rounds(job, job.parents, 1.0 if job.trial else job.rng.uniform(1, _MOST_BOOST))
 
-    def _rounds(
-        self, job: Job, starts: Sequence[np.ndarray], heat: float, likeness: Counter | None = None
+    def rounds(
+        self, job: Job, starts: Sequence[np.ndarray], boost: float, likeness: Counter | None = None
     ) -> Steps:
         """In the first rounds, cuts with a high `likeness` are passed over."""
         cooler, rng = self._cooler, job.rng
-        total = max(int(0.9 * job.work / cooler.sweep_work), 4)
-        rounds = 0 if job.probe else min(max(total // _ROUND_SWEEPS - 2, 0), _ROUNDS)
+        total = max(int(_SWEEPING * job.work / cooler.sweep_work), _FEWEST_SWEEPS)
+        rounds = 0 if job.trial else min(max(total // _ROUND_SWEEPS - 2, 0), _ROUNDS)
         sweeps = total // (rounds + 2)
         words = _in_lanes(starts) if starts else random_words(cooler.graph.num_nodes, rng)
-        block = yield from cooler.cool(words, heat * HOT, job.setting, 2 * sweeps, rng)
-        score, best = float(block.cuts[: LANES // 4].mean()), None
+        replicas = yield from cooler.cool(words, boost * HOT, job.setting, 2 * sweeps, rng)
+        merit, best = float(replicas.cuts[:_VECTORS].mean()), None
         for left in range(rounds, -1, -1):
             if likeness and left > (1 - _AVOIDING) * rounds:
-                block = _marked_down(block, likeness(block.words[None]))
+                replicas = _marked_down(replicas, likeness(replicas.words[None]))
             else:
-                best = yield from cooler.merge(block, best, 0.15 * job.work / (rounds + 1))
+                best = yield from cooler.merge(replicas, best, _MERGING * job.work / (rounds + 1))
                 yield best
             for rank in range(min(job.keep, LANES) if job.keep > 1 else 0):
-                yield block[rank]
+                yield replicas[rank]
             if left:
-                start = COOL + (heat * WARM - COOL) * left / (rounds + 1)
-                block = yield from cooler.cool(_re_embedded(block, rng), start, job.setting, sweeps, rng)
-        return score
+                start = COOL + (boost * WARM - COOL) * left / (rounds + 1)
+                replicas = yield from cooler.cool(
+                    _re_embedded(replicas, rng), start, job.setting, sweeps, rng
+                )
+        return merit
 
 
-class Detour(Anneal):
-    """Anneals away from its parents. The best cut may lie in a valley that heat alone seldom leads to."""
+class Detour(Method):
+    """Anneals away from its parents. The best cut may lie in a valley that annealing seldom leads to."""
+
+    role = Role.DIVERSIFY
+    varies: Anneal
+
+    def __init__(self, anneal: Anneal) -> None:
+        self.varies, self.least_work = anneal, anneal.least_work
 
     def run(self, job: Job) -> Steps:
-        graph = self._cooler.graph
+        graph = self.varies.graph
         votes = np.full(graph.num_edges, -len(job.parents))
         for sides in job.parents:
             votes += 2 * (sides[graph.tails] ^ sides[graph.heads])
             yield None
         likeness = Counter(Graph(graph.labels, graph.tails, graph.heads, votes))
-        return (yield from self._rounds(job, (), 1.0, likeness))
+        return (yield from self.varies.rounds(job, (), 1.0, likeness))
 
 
-def _marked_down(block: Block, likeness: np.ndarray) -> Block:
-    cuts = block.cuts[np.argsort(block.order)]
-    return Block(block.words, cuts - _AVERSION * cuts.std() / max(likeness.std(), 1) * likeness)
+def _marked_down(replicas: Replicas, likeness: np.ndarray) -> Replicas:
+    cuts = replicas.cuts[np.argsort(replicas.order)]
+    return Replicas(replicas.words, cuts - _AVERSION * cuts.std() / max(likeness.std(), 1) * likeness)
 
 
 def _in_lanes(cuts: Sequence[np.ndarray]) -> np.ndarray:
@@ -109,7 +128,7 @@ def _round(words: np.ndarray, chosen: np.ndarray, heights: np.ndarray, rounded: 
         rounded[i] = lanes.at_least(low, high)
 
 
-def _re_embedded(block: Block, rng: np.random.Generator) -> np.ndarray:
+def _re_embedded(replicas: Replicas, rng: np.random.Generator) -> np.ndarray:
     heights = _SIGNS @ rng.standard_normal((2, 8, LANES), dtype=np.float32)
-    _round(block.words, block.order, heights, rounded := np.empty_like(block.words))
+    _round(replicas.words, replicas.order, heights, rounded := np.empty_like(replicas.words))
     return rounded

@@ -10,8 +10,9 @@ import numpy as np
 from hyperplane_env.families.cuts.anneal.tiers import Tier, tiers_of
 from hyperplane_env.kernels import lanes
 from hyperplane_env.kernels.arrays import aligned_zeros
-from hyperplane_env.kernels.jit import inline, kernel, signed
+from hyperplane_env.kernels.jit import kernel, signed, subroutine
 from hyperplane_env.kernels.lanes import LANES
+from hyperplane_env.kernels.random import next_random
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.support.threads import spread
 
@@ -19,29 +20,26 @@ Tiers = tuple[Tier, Tier, Tier]
 Floors = tuple[np.ndarray, ...]  # for each tier, the least gains that flips need
 
 _TABLE = 2048  # thresholds to draw from; a power of two
-_MOST_BYTE_NODES = 150_000
+_MOST_BYTE_NODES = 150_000  # beyond, a byte for each side overflows the cache
+_ROW_WORK = 6  # a row's own cost, in visits to an edge
 LOSSES = np.resize(np.log((np.random.default_rng(0).permutation(_TABLE) + 0.5) / _TABLE), _TABLE + LANES)
 LOSSES = LOSSES.astype(np.float32)
 
 
-@inline
-def next_random(state: np.uint64) -> np.uint64:
-    """Knuth's linear congruential generator. Only the high bits are good."""
-    return state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-
-
-@kernel
+@subroutine
 def set_floors(
     scales: np.ndarray, floors: np.ndarray, losses: np.ndarray, temperature: float, least: float
 ) -> None:
     """The least gain that a flip needs, for each group of rows and each random draw."""
     for group in range(len(scales)):
-        heat, first = np.float32(min(temperature * scales[group], 1e30)), group * len(losses)
+        scaled, first = np.float32(min(temperature * scales[group], 1e30)), group * len(losses)
         for k in range(len(losses)):
-            floors[np.uint64(first + k)] = np.int32(max(heat * losses[k], np.float32(least)))  # towards zero
+            floors[np.uint64(first + k)] = np.int32(
+                max(scaled * losses[k], np.float32(least))
+            )  # towards zero
 
 
-@kernel
+@subroutine
 def _sweep_tier(tier: Tier, floors: np.ndarray, size: int, sides: np.ndarray, seed: np.uint64) -> np.uint64:
     """Each node reads 64 floors from a random place among its group's `size`."""
     nodes, starts, columns, steps, totals, ends, _ = tier
@@ -69,16 +67,17 @@ def _sweep(
     seed: np.uint64,
 ) -> None:
     """One sweep at each temperature. At zero the floors stay as they are."""
+    (narrow, middle, wide), (narrow_floors, middle_floors, wide_floors) = tiers, floors
     size, present = len(losses), 0.0
     for temperature in temperatures:
         if temperature != present:
             present = temperature
-            set_floors(tiers[0].scales, floors[0], losses, temperature, -127.0)
-            set_floors(tiers[1].scales, floors[1], losses, temperature, -32767.0)
-            set_floors(tiers[2].scales, floors[2], losses, temperature, -(2.0**31) + 128)
-        seed = _sweep_tier(tiers[0], floors[0], size, sides, seed)
-        seed = _sweep_tier(tiers[1], floors[1], size, sides, seed)
-        seed = _sweep_tier(tiers[2], floors[2], size, sides, seed)
+            set_floors(narrow.scales, narrow_floors, losses, temperature, -127.0)
+            set_floors(middle.scales, middle_floors, losses, temperature, -32767.0)
+            set_floors(wide.scales, wide_floors, losses, temperature, -(2.0**31) + 128)
+        seed = _sweep_tier(narrow, narrow_floors, size, sides, seed)
+        seed = _sweep_tier(middle, middle_floors, size, sides, seed)
+        seed = _sweep_tier(wide, wide_floors, size, sides, seed)
 
 
 @kernel
@@ -100,11 +99,11 @@ class Sweeper:
         self._tiers = tiers_of(graph, exact)
         self._bytes = not lanes.has_mask_registers() and graph.num_nodes <= _MOST_BYTE_NODES
         self._nodes = graph.num_nodes
-        self.work = sum((len(t.steps) + 6 * len(t.nodes)) * t.steps.itemsize for t in self._tiers)
-        """The cost of one sweep of one block, in visits to an edge with int8 lanes."""
+        self.work = sum((len(t.steps) + _ROW_WORK * len(t.nodes)) * t.steps.itemsize for t in self._tiers)
+        """The cost of one sweep of one pack, in visits to an edge with int8 lanes."""
 
-    def room(self) -> np.ndarray:
-        """For one laid-out block. Keep it: fresh memory each time would cost more than a sweep."""
+    def scratch(self) -> np.ndarray:
+        """For one laid-out pack. Keep it: fresh memory each time would cost more than a sweep."""
         return (
             aligned_zeros((LANES * self._nodes,), np.int8)
             if self._bytes
@@ -112,7 +111,7 @@ class Sweeper:
         )
 
     def lay_out(self, words: np.ndarray, sides: np.ndarray) -> np.ndarray:
-        """Copy one block's (nodes,) words into its `room`."""
+        """Copy one pack's (nodes,) words into its `scratch`."""
         _to_bytes(words, sides) if self._bytes else np.copyto(sides, words)
         return sides
 
@@ -127,11 +126,11 @@ class Sweeper:
         return tuple(np.zeros(len(tier.scales) * size, tier.steps.dtype) for tier in self._tiers)
 
     def metropolis(self, sides: np.ndarray, temperatures: np.ndarray, seed: int) -> None:
-        """Sweep a laid-out block once at each temperature T. A loss d passes with the chance exp(-d / T)."""
+        """Sweep a laid-out pack once at each temperature T. A loss d passes with the chance exp(-d / T)."""
         _sweep(self._tiers, self._floors(len(LOSSES)), LOSSES, temperatures, sides, np.uint64(seed))
 
     def descend(self, sides: np.ndarray, sweeps: int) -> None:
-        """Sweep one laid-out block in place, with no randomness and no loss.
+        """Sweep one laid-out pack in place, with no randomness and no loss.
 
         Flips that gain nothing cross plateaus, so all but the last quarter of the sweeps take them too.
         """
@@ -142,12 +141,12 @@ class Sweeper:
         _sweep(self._tiers, floors, LOSSES[: LANES + 1], np.zeros(strict), sides, np.uint64(0))
 
     def polish(self, words: np.ndarray, sweeps: int) -> None:
-        """`descend` on every block of (blocks, nodes) words, in place."""
+        """`descend` on every pack of (packs, nodes) words, in place."""
 
         def descend(start: int, stop: int) -> None:
-            sides = self.room()
-            for block in words[start:stop]:
-                self.descend(self.lay_out(block, sides), sweeps)
-                block[:] = self.words(sides)
+            sides = self.scratch()
+            for pack in words[start:stop]:
+                self.descend(self.lay_out(pack, sides), sweeps)
+                pack[:] = self.words(sides)
 
         spread(descend, len(words), len(words) * sweeps * self.work)

@@ -9,7 +9,9 @@ from hyperplane_env.kernels.edges import Rows, rows_of
 from hyperplane_env.kernels.jit import kernel, signed
 from hyperplane_env.problems.graph import Graph
 
+_SAMPLED = 16  # weights of a row, about, that tell its typical one
 _ROUGHNESS = 0.008  # the error that rounding may give a gain, as a share of the row's typical weight
+_GLANCE = 1000  # weights whose common divisor is most often that of all
 
 
 class Tier(NamedTuple):
@@ -43,7 +45,7 @@ def _classify(
             tiers[i] = strength > 127.5
         elif not exact and strength:
             degree, logs, count = last - first, 0.0, 0
-            for e in range(first, last, 1 + degree // 16):
+            for e in range(first, last, 1 + degree // _SAMPLED):
                 logs, count = logs + math.log2(abs(weights[e]) / unit), count + 1
             # Even shifts only, which halves the number of groups. Rounding may add a half to each weight.
             shift = 2 * math.ceil(math.log2(strength / max(32767 - degree, 1)) / 2)
@@ -75,7 +77,7 @@ def common_unit(weights: np.ndarray) -> float | None:
     if not weights.any():
         return 1.0
     if weights.dtype.kind == "i":
-        divisor = np.gcd.reduce(weights[:1000])
+        divisor = np.gcd.reduce(weights[:_GLANCE])
         return float(np.gcd.reduce(weights) if divisor > 1 and (weights % divisor).any() else divisor)
     for unit in (1.0, np.abs(weights[weights != 0]).min()):
         if np.abs(weights).max() < 2.0**53 * unit:
