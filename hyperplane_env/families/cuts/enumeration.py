@@ -62,7 +62,7 @@ def _best_code(matrix: np.ndarray, low: int, cuts: np.ndarray, gains: np.ndarray
     return best_code
 
 
-def _sides(code: int, nodes: int) -> np.ndarray:
+def _sides(code: int | np.ndarray, nodes: int) -> np.ndarray:
     return (code >> np.arange(nodes) & 1).astype(np.uint8)
 
 
@@ -72,9 +72,10 @@ def best_cut(matrix: np.ndarray) -> np.ndarray:
     return _sides(_best_code(matrix, low, tables[0], tables[1:]), len(matrix))
 
 
-def best_cuts(matrix: np.ndarray, count: int) -> list[np.ndarray]:
-    """The `count` largest, or all if there are fewer, in no order. It holds every cut's value at once."""
+def best_cuts(matrix: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The `count` largest cuts, or all if there are fewer, and their sides. It holds every cut at once."""
     cuts = np.empty(1 << (len(matrix) - 1), np.int64)
     _fill_cuts(matrix, cuts)
     rest = max(len(cuts) - count, 0)
-    return [_sides(code, len(matrix)) for code in np.sort(np.argpartition(cuts, rest)[rest:])]
+    codes = np.sort(np.argpartition(cuts, rest)[rest:])
+    return cuts[codes], _sides(codes[:, None], len(matrix))

@@ -1,5 +1,6 @@
 """Splitting a graph at its cut nodes. Blocks share no cycle, so each can be cut by itself."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,18 +9,26 @@ from hyperplane_env.kernels.edges import Rows, edge_rows
 from hyperplane_env.kernels.jit import kernel, signed
 from hyperplane_env.problems.graph import Graph
 
+_MOST_EDGES_A_NODE = 50  # a denser graph is as good as never split
+_SORTING = 16  # a block's ends are sorted if the graph has this many nodes for each of its edges, else marked
 
-class Part(NamedTuple):
+
+def by_block(blocks: Sequence[Graph], sides: np.ndarray) -> list[np.ndarray]:
+    """Of a graph that is these blocks side by side."""
+    return np.split(sides, np.cumsum([block.num_nodes for block in blocks], dtype=np.int64))[:-1]
+
+
+class Block(NamedTuple):
     graph: Graph
     nodes: np.ndarray  # its nodes in the whole graph
     edges: np.ndarray | slice  # and its edges
 
 
 @kernel
-def _explore(rows: Rows, order: np.ndarray, via: np.ndarray, blocks: np.ndarray, room: np.ndarray) -> None:
+def _explore(rows: Rows, order: np.ndarray, via: np.ndarray, blocks: np.ndarray, scratch: np.ndarray) -> None:
     """A depth-first search: the nodes in order, the edge that reached each or -1, and each edge's block."""
     starts, columns, edges = rows
-    entered, low, parents, cursors, own = room[0], room[1], room[2], room[3], room[4]
+    entered, low, parents, cursors, own = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
     clock = 0
     for root in range(len(order)):
         node = root if entered[root] < 0 else -1
@@ -64,21 +73,21 @@ def _follow(
 class Blocks:
     def __init__(self, graph: Graph) -> None:
         self._graph, n = graph, graph.num_nodes
-        self.parts = [self._part(slice(None))] if graph.num_edges else []
-        if 0 < graph.num_edges < 50 * n:  # a denser graph is as good as never split
+        self.each = [self._block(slice(None))] if graph.num_edges else []
+        if 0 < graph.num_edges < _MOST_EDGES_A_NODE * n:
             self._order, self._via = np.empty(n, np.int64), np.full(n, -1)
             blocks = np.empty(graph.num_edges, np.int64)
             _explore(edge_rows(graph), self._order, self._via, blocks, np.full((5, n), -1))
             if np.ptp(blocks):
                 edges = np.argsort(blocks, kind="stable")
-                self.parts = [
-                    self._part(one) for one in np.split(edges, np.flatnonzero(np.diff(blocks[edges])) + 1)
+                self.each = [
+                    self._block(one) for one in np.split(edges, np.flatnonzero(np.diff(blocks[edges])) + 1)
                 ]
 
-    def _part(self, edges: np.ndarray | slice) -> Part:
+    def _block(self, edges: np.ndarray | slice) -> Block:
         graph = self._graph
         tails, heads = graph.tails[edges], graph.heads[edges]
-        if 16 * len(tails) < graph.num_nodes:
+        if _SORTING * len(tails) < graph.num_nodes:
             nodes = np.union1d(tails, heads)
             tails, heads = (np.searchsorted(nodes, ends).astype(np.uint32) for ends in (tails, heads))
         else:
@@ -86,18 +95,21 @@ class Blocks:
             used[tails] = used[heads] = True
             nodes, places = np.flatnonzero(used), np.cumsum(used, dtype=np.uint32) - np.uint32(1)
             if len(nodes) == graph.num_nodes and len(tails) == graph.num_edges:
-                return Part(graph, nodes, edges)
+                return Block(graph, nodes, edges)
             tails, heads = places[tails], places[heads]
-        return Part(Graph(range(len(nodes)), tails, heads, graph.weights[edges]), nodes, edges)
+        anchor = len(nodes) - 1 if nodes[-1] == graph.anchor else None
+        return Block(
+            Graph(range(len(nodes)), tails, heads, graph.weights[edges], anchor=anchor), nodes, edges
+        )
 
     def joined(self, cuts: list[np.ndarray]) -> np.ndarray:
-        """The sides that cut each part as its own sides do."""
+        """The sides that cut each block as its own sides do."""
         graph, sides = self._graph, np.zeros(self._graph.num_nodes, np.uint8)
-        if len(self.parts) == 1:
-            sides[self.parts[0].nodes] = cuts[0]
-        elif self.parts:
+        if len(self.each) == 1:
+            sides[self.each[0].nodes] = cuts[0]
+        elif self.each:
             crossing = np.empty(graph.num_edges, np.uint8)
-            for part, own in zip(self.parts, cuts, strict=True):
-                crossing[part.edges] = own[part.graph.tails] ^ own[part.graph.heads]
+            for block, own in zip(self.each, cuts, strict=True):
+                crossing[block.edges] = own[block.graph.tails] ^ own[block.graph.heads]
             _follow(self._order, self._via, graph.tails, graph.heads, crossing, sides)
         return sides

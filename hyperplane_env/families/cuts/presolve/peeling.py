@@ -14,7 +14,9 @@ from hyperplane_env.problems.graph import Graph
 from hyperplane_env.support.steps import Work
 
 _KEPT, _REMOVED, _BESIDE = 0, 1, 2
-_FREE_WORK = 2e6  # edges visited in all, before rounds that remove little are given up
+# Once so many edges have been visited in all, a round that replaces less than this share of them is the last.
+_FREE_WORK, _LITTLE = 2e6, 0.03
+_ROUND_WORK = 2000  # Python's own cost of a round, in edges
 
 
 @kernel
@@ -79,14 +81,23 @@ class Peeled:
             sides[nodes] = pulls[nodes] > 0
 
 
+def _may_peel(graph: Graph) -> bool:
+    """Asked first, so that a graph with nothing to remove does not wait for the kernel to compile."""
+    starts, _, weights = rows_of(graph)
+    degrees = np.diff(starts)
+    firsts, sizes = starts[:-1][degrees > 0], np.abs(weights)
+    dominated = 2 * np.maximum.reduceat(sizes, firsts) >= np.add.reduceat(sizes, firsts)
+    return bool((degrees == 3).any() or dominated.any())
+
+
 def peel(graph: Graph) -> Work[Peeled]:
     peeled, work = Peeled(graph), 0
-    while graph.num_edges:
+    while graph.num_edges and (peeled.rounds or _may_peel(graph)):
         marks = np.zeros(graph.num_nodes, np.uint8)
         ends, added = np.empty((2, graph.num_edges), np.uint32), np.empty(graph.num_edges, np.int64)
         count, constant = _peel(rows_of(graph), marks, ends, added)
-        work += graph.num_edges + graph.num_nodes // 4 + 2000
-        if not count or (work > _FREE_WORK and count < 0.03 * graph.num_edges):
+        work += graph.num_edges + graph.num_nodes // 4 + _ROUND_WORK
+        if not count or (work > _FREE_WORK and count < _LITTLE * graph.num_edges):
             break
         yield
         at_tail = marks[graph.tails] == _REMOVED
@@ -105,6 +116,6 @@ def peel(graph: Graph) -> Work[Peeled]:
             np.concatenate([old[~gone], new[:count]])
             for old, new in zip((graph.tails, graph.heads), ends, strict=True)
         )
-        graph = peeled.graph = merged(graph.num_nodes, tails, heads, weights)
+        graph = peeled.graph = merged(graph.num_nodes, tails, heads, weights, graph.anchor)
         yield
     return peeled

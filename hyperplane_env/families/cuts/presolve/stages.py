@@ -5,30 +5,31 @@ import itertools
 import numpy as np
 
 from hyperplane_env.families.cuts.enumeration import best_cut, matrix_of
-from hyperplane_env.families.cuts.presolve.blocks import Blocks
+from hyperplane_env.families.cuts.presolve.blocks import Blocks, by_block
 from hyperplane_env.families.cuts.presolve.elimination import eliminate, elimination_order
 from hyperplane_env.families.cuts.presolve.peeling import Peeled, peel
 from hyperplane_env.kernels.edges import cut_of
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.support.steps import Work
 
-MOST_ENUMERATED = 26
-_MOST_ELIMINATED, _MOST_ENTRIES = 400, 2e6
+# Blocks that take a few milliseconds: nodes to enumerate; and to eliminate, nodes, edges a node and entries.
+_MOST_ENUMERATED = 26
+_MOST_ELIMINATED, _MOST_EDGES_A_NODE, _MOST_ENTRIES = 400, 8, 2e6
 
 
-class Presolved:
+class Remainder:
     """`graph` is what is left to solve: the hard `blocks`, side by side."""
 
     def __init__(self, peeled: Peeled, split: Blocks, solved: list[np.ndarray | None]) -> None:
         self._peeled, self._split, self._solved = peeled, split, solved
-        pairs = list(zip(split.parts, solved, strict=True))
-        hard = [part for part, sides in pairs if sides is None]
+        pairs = list(zip(split.each, solved, strict=True))
+        hard = [block for block, sides in pairs if sides is None]
         self._constant = peeled.constant + sum(
-            cut_of(part.graph, sides) for part, sides in pairs if sides is not None
+            cut_of(block.graph, sides) for block, sides in pairs if sides is not None
         )
-        self.factor, self.blocks = peeled.factor, [part.graph for part in hard]
+        self.factor, self.blocks = peeled.factor, [block.graph for block in hard]
         self._firsts = [0, *itertools.accumulate(block.num_nodes for block in self.blocks)]
-        self._nodes = np.concatenate([np.zeros(0, np.int64), *(part.nodes for part in hard)])
+        self._nodes = np.concatenate([np.zeros(0, np.int64), *(block.nodes for block in hard)])
         self.graph = self.blocks[0] if len(hard) == 1 else self._side_by_side()
 
     def _side_by_side(self) -> Graph:
@@ -38,21 +39,18 @@ class Presolved:
         ]
         weights = np.concatenate([np.zeros(0, np.int64), *(block.weights for block in self.blocks)])
         tails, heads = np.concatenate(ends, axis=1)
-        return Graph(range(self._firsts[-1]), tails, heads, weights)
+        return Graph(range(self._firsts[-1]), tails, heads, weights)  # an anchor has a copy in each
 
     def value(self, cut: int) -> int:
         """The original graph's cut for one of `graph`, or its bound for a bound."""
         return (self._constant + cut) // self.factor
-
-    def by_block(self, sides: np.ndarray) -> list[np.ndarray]:
-        return [sides[first:last] for first, last in itertools.pairwise(self._firsts)]
 
     def restrict(self, sides: np.ndarray) -> np.ndarray:
         """Sides of `graph` that are worth at least as much as these of the original."""
         return sides[self._nodes]
 
     def expand(self, sides: np.ndarray) -> np.ndarray:
-        hard = iter(self.by_block(sides))
+        hard = iter(by_block(self.blocks, sides))
         whole = self._split.joined([next(hard) if own is None else own for own in self._solved])
         self._peeled.settle(whole)
         return whole
@@ -62,21 +60,21 @@ def _solved_at_once(block: Graph) -> np.ndarray | None:
     n = block.num_nodes
     if block.weights.max() < 0:
         return np.zeros(n, np.uint8)
-    if n <= MOST_ENUMERATED:
+    if n <= _MOST_ENUMERATED:
         return best_cut(matrix_of(block))
     if (
         n <= _MOST_ELIMINATED
-        and block.num_edges < 8 * n
+        and block.num_edges < _MOST_EDGES_A_NODE * n
         and (order := elimination_order(block, _MOST_ENTRIES))
     ):
         return eliminate(block, order)
     return None
 
 
-def presolve(graph: Graph) -> Work[Presolved]:
+def presolve(graph: Graph) -> Work[Remainder]:
     peeled = yield from peel(graph)
     split, solved = Blocks(peeled.graph), []
-    for part in split.parts:
+    for block in split.each:
         yield
-        solved.append(_solved_at_once(part.graph))
-    return Presolved(peeled, split, solved)
+        solved.append(_solved_at_once(block.graph))
+    return Remainder(peeled, split, solved)

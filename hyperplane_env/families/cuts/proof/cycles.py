@@ -9,19 +9,32 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hyperplane_env.engine.tree import Node
 from hyperplane_env.families.cuts.climb import climbed
 from hyperplane_env.families.cuts.enumeration import best_cut, matrix_of
-from hyperplane_env.families.cuts.proof.incumbent import Incumbent, Node
-from hyperplane_env.families.cuts.proof.separation import Cycles, Room, follow_edges, search_from
+from hyperplane_env.families.cuts.proof.incumbent import BestCut
+from hyperplane_env.families.cuts.proof.separation import Cycles, Scratch, follow_edges, search_from
 from hyperplane_env.families.cuts.proof.simplex import Simplex
 from hyperplane_env.kernels.edges import contracted, edge_rows
 from hyperplane_env.kernels.jit import kernel
-from hyperplane_env.problems.graph import Graph
 from hyperplane_env.sdp.spectrum import EPS
 from hyperplane_env.support.steps import Work
 
 LEAF = 18  # a node with at most this many free clusters is enumerated
 _FREE = -1
+# Cutting stops once so many rounds close less than this share of what is still to close.
+_GATHERING_STALL, _ROOT_STALL, _NODE_STALL = (8, 0.03), (4, 0.03), (2, 0.15)
+_MOST_GATHERING = 150  # rounds
+_PASSES, _MORE_PASSES = 40, 2  # of the proximal method in a round; later rounds need finer multipliers
+_PASS_ENTRIES = 2e6  # between yields
+# Violations worth adding, and slack worth dropping for. The proximal point is rough, and is asked less.
+_ROUGH_MARGIN, _MARGIN = 0.02, 1e-4
+_ROUGH_SLACK, _SLACK = 0.01, 0.05
+_WHOLE = 1e-6  # an x this close to 0 or 1 is decided
+# Edges scanned from each source at first; this doubles while fewer than one source in so many finds a cycle.
+_REACH, _REACH_A_DEGREE, _FRUITFUL = 60, 6, 30
+_CYCLES_AT_ONCE = 100_000
+_PAIRWISE = 200.0  # roundings that NumPy's pairwise sums can put on one term, generously
 
 
 class _State(NamedTuple):
@@ -33,14 +46,13 @@ class _State(NamedTuple):
 
 @kernel
 def _ascend(
-    cycles: Cycles, steps: np.ndarray, weights: np.ndarray, x: np.ndarray, y: np.ndarray, passes: int
+    cycles: Cycles, steps: np.ndarray, force: np.ndarray, x: np.ndarray, y: np.ndarray, passes: int
 ) -> None:
     """Maximise `w x` less a pull towards the last x, one multiplier at a time.
 
-    Each pass moves that anchor.
+    Each pass moves the x that is pulled towards. `force` comes as `steps * w`.
     """
     starts, entries = cycles
-    force = steps * weights
     for k in range(len(y)):
         for at in range(starts[k], starts[k + 1]):
             force[entries[at] >> 1] -= steps[entries[at] >> 1] * y[k] * (2 * (entries[at] & 1) - 1)
@@ -62,23 +74,27 @@ def _ascend(
 
 
 class CycleLP:
-    def __init__(self, graph: Graph) -> None:
-        self.graph, self.rows = graph, edge_rows(graph)
+    def __init__(self, incumbent: BestCut) -> None:
+        graph = self.graph = incumbent.graph
+        self.incumbent, self.rows = incumbent, edge_rows(graph)
         self.unit = 2.0 ** math.frexp(np.abs(graph.weights).mean())[1]
         self.weights = graph.weights / self.unit
 
-    def solve(self, node: Node, incumbent: Incumbent) -> Work[list[Node]]:
-        return _Solver(self, node, incumbent).solve()
+    def solve(self, node: Node) -> Work[list[Node]]:
+        return _Solver(self, node).solve()
 
 
 class _Solver:
-    def __init__(self, lp: CycleLP, node: Node, incumbent: Incumbent) -> None:
-        self._lp, self._graph, self._node, self._incumbent = lp, lp.graph, node, incumbent
+    def __init__(self, lp: CycleLP, node: Node) -> None:
+        self._lp, self._graph, self._node, self._incumbent = lp, lp.graph, node, lp.incumbent
         state: _State | None = node.state
         self._fixed = state.fixed.copy() if state else np.full(lp.graph.num_edges, _FREE, np.int8)
         self._cycles = Cycles(state.starts, state.entries) if state else Cycles.none()
-        self._room = Room.for_size(lp.graph.num_nodes, lp.graph.num_edges)
-        self._rng, self._reach = np.random.default_rng(0), 60 + 12 * lp.graph.num_edges // lp.graph.num_nodes
+        self._scratch = Scratch.for_size(lp.graph.num_nodes, lp.graph.num_edges)
+        self._rng, self._reach = (
+            np.random.default_rng(0),
+            _REACH + _REACH_A_DEGREE * 2 * lp.graph.num_edges // lp.graph.num_nodes,
+        )
         self._bounds: list[float] = []  # round by round, before rounding down
 
     @property
@@ -87,7 +103,7 @@ class _Solver:
 
     def _stalled(self, rounds: int, share: float) -> bool:
         """Whether the last rounds closed less than a share of what is still to close."""
-        bounds, goal = self._bounds, self._incumbent.enough + self._incumbent.step
+        bounds, goal = self._bounds, self._incumbent.wanted
         return len(bounds) > rounds and min(bounds[:-rounds]) - min(bounds) < share * (min(bounds) - goal)
 
     def solve(self) -> Work[list[Node]]:
@@ -106,16 +122,16 @@ class _Solver:
             costs, cut = self._certify(y), self._round(x)
             if self._pruned or self._fix(costs):
                 return []
-            slack = (self._cycles.slacks(x) > 0.05) & (y == 0)
+            slack = (self._cycles.slacks(x) > _SLACK) & (y == 0)
             if len(self._bounds) < 2 or self._bounds[-1] < self._bounds[-2]:  # or else it could go in circles
                 simplex.drop(slack)
                 self._cycles = self._cycles.only(~slack)
             if (
-                self._stalled(4 if root else 2, 0.03 if root else 0.15)
-                and np.abs(x - np.rint(x)).max() > 1e-6
+                self._stalled(*(_ROOT_STALL if root else _NODE_STALL))
+                and np.abs(x - np.rint(x)).max() > _WHOLE
             ):
                 break
-            if not len((fresh := (yield from self._separate(x, cut, 1e-4))).entries):
+            if not len((fresh := (yield from self._separate(x, cut, _MARGIN))).entries):
                 break
             simplex.add(fresh)
             self._cycles = self._cycles.followed_by(fresh)
@@ -125,17 +141,17 @@ class _Solver:
         weights = self._lp.weights
         steps = 1 / np.maximum(np.abs(weights), 1e-9) ** 0.5
         x, y = (weights > 0).astype(float), np.zeros(0)
-        while not self._pruned and not self._stalled(8, 0.03):
-            fresh = yield from self._separate(x, self._round(x), 0.02)
+        while not self._pruned and not self._stalled(*_GATHERING_STALL):
+            fresh = yield from self._separate(x, self._round(x), _ROUGH_MARGIN)
             self._cycles, y = self._cycles.followed_by(fresh), np.append(y, np.zeros(len(fresh.starts) - 1))
-            stride = int(2e6 / (len(self._cycles.entries) + len(x))) + 1
-            for left in range(40 + 2 * len(self._bounds), 0, -stride):
-                _ascend(self._cycles, steps, weights, x, y, min(left, stride))
+            stride = int(_PASS_ENTRIES / (len(self._cycles.entries) + len(x))) + 1
+            for left in range(_PASSES + _MORE_PASSES * len(self._bounds), 0, -stride):
+                _ascend(self._cycles, steps, steps * weights, x, y, min(left, stride))
                 yield
             self._certify(y)
-            kept = (y > 0) | (self._cycles.slacks(x) < 0.01)
+            kept = (y > 0) | (self._cycles.slacks(x) < _ROUGH_SLACK)
             self._cycles, y = self._cycles.only(kept), y[kept]
-            if len(self._bounds) > 150:
+            if len(self._bounds) > _MOST_GATHERING:
                 break
         self._cycles = self._cycles.only(y > 0)
 
@@ -147,7 +163,7 @@ class _Solver:
         costs = weights - np.bincount(edges, each * cycles.signs(), len(weights))
         gains = np.where(self._fixed == _FREE, np.maximum(costs, 0), costs * self._fixed)
         # Each cost is a sum of its edge's multipliers in turn; NumPy takes the other sums pairwise.
-        terms = np.bincount(edges, minlength=len(weights)) + 200.0
+        terms = np.bincount(edges, minlength=len(weights)) + _PAIRWISE
         rounding = EPS * float((terms * (np.abs(weights) + 2 * np.bincount(edges, each, len(weights)))).sum())
         bound = (float((y * cycles.limits()).sum()) + float(gains.sum()) + rounding) * self._lp.unit
         self._bounds.append(bound)
@@ -156,7 +172,7 @@ class _Solver:
 
     def _fix(self, costs: np.ndarray) -> bool:
         """Fix each edge whose other value would cost more than the gap. True if that settles the node."""
-        gap = self._bounds[-1] * (1 + 4 * EPS) - (self._incumbent.enough + self._incumbent.step)
+        gap = self._bounds[-1] * (1 + 4 * EPS) - self._incumbent.wanted
         sure = (self._fixed == _FREE) & (np.abs(costs) * self._lp.unit > max(gap, 0) * (1 + 1e-9))
         self._fixed[sure] = costs[sure] > 0
         return bool(sure.any()) and self._propagate()
@@ -193,15 +209,16 @@ class _Solver:
         graph, x = self._graph, np.clip(x, 0, 1)
         off = np.abs(x - cut) > margin
         sources = self._rng.permutation(np.unique(graph.tails[off])).astype(np.int64)
-        room = Cycles(
-            np.zeros(100_000 + graph.num_nodes, np.int32), np.empty(200_000 + 2 * graph.num_nodes, np.int32)
+        scratch = Cycles(
+            np.zeros(_CYCLES_AT_ONCE + graph.num_nodes, np.int32),
+            np.empty(2 * (_CYCLES_AT_ONCE + graph.num_nodes), np.int32),
         )
         while True:
             found, left = Cycles.none(), sources
             while len(left):
-                done, count = search_from(self._lp.rows, x, left, self._reach, margin, self._room, room)
+                done, count = search_from(self._lp.rows, x, left, self._reach, margin, self._scratch, scratch)
                 found = found.followed_by(
-                    Cycles(room.starts[: count + 1], room.entries[: room.starts[count]])
+                    Cycles(scratch.starts[: count + 1], scratch.entries[: scratch.starts[count]])
                 )
                 left = left[done:]
                 yield
@@ -209,14 +226,14 @@ class _Solver:
             fresh = np.zeros(len(found.starts) - 1, bool)
             fresh[first[~np.isin(keys, self._cycles.keys())]] = True
             exhausted = self._reach > 4 * graph.num_edges
-            if not exhausted and 30 * fresh.sum() < len(sources):
+            if not exhausted and _FRUITFUL * fresh.sum() < len(sources):
                 self._reach *= 2
             if fresh.any() or exhausted or not len(sources):
                 return found.only(fresh)
 
     def _branch(self, x: np.ndarray, basis: np.ndarray) -> list[Node]:
         """On a heavy edge that is far from decided, between nodes whose other edges are undecided too."""
-        graph, doubts = self._graph, np.abs(self._lp.weights) * (np.minimum(x, 1 - x) + 1e-6)
+        graph, doubts = self._graph, np.abs(self._lp.weights) * (np.minimum(x, 1 - x) + _WHOLE)
         around = sum(np.bincount(ends, doubts, graph.num_nodes) for ends in (graph.tails, graph.heads))
         scores = doubts * np.sqrt(np.abs(np.take(around, graph.tails) * np.take(around, graph.heads)))
         edge, children = np.where(self._fixed == _FREE, scores, -np.inf).argmax(), []

@@ -2,13 +2,18 @@
 
 import numpy as np
 
-from hyperplane_env.families.cuts.anneal.sweep import next_random
-from hyperplane_env.kernels.jit import inline, kernel, signed
+from hyperplane_env.kernels.jit import inline, kernel, signed, subroutine
+from hyperplane_env.kernels.random import next_random
+
+_TURNS = 10  # two fill a triangle up to a pentagon, and then each of the five members may be swapped
 
 
 @inline
 def _ordered(value: np.float32) -> np.int32:
-    """Whole numbers, whose maximum fills vector lanes where that of floats does not."""
+    """Whole numbers, whose maximum fills vector lanes where that of floats does not.
+
+    A node rides along in the lowest 12 bits.
+    """
     return np.int32(value * np.float32(1 << 16))
 
 
@@ -33,7 +38,7 @@ def find_triangles(gram: np.ndarray, nodes: int, least: float, found: np.ndarray
     return count
 
 
-@inline
+@subroutine
 def _add_row(sums: np.ndarray, gram: np.ndarray, member: int, factor: int) -> None:
     row, sign = gram[member >> 1], np.float32(factor * (1 - 2 * (member & 1)))
     for k in range(len(sums)):
@@ -48,10 +53,13 @@ def find_pentagons(
     least: float,
     found: np.ndarray,
     depths: np.ndarray,
-    room: np.ndarray,
+    scratch: np.ndarray,
 ) -> int:
     """Grow inequalities drawn from `seeds`, then swap members for as long as the sum gets shorter."""
-    sums, allowed = room[0], room[1]  # the sum's product with each vector, and 1 for the nodes that may join
+    sums, allowed = (
+        scratch[0],
+        scratch[1],
+    )  # the sum's product with each vector, and 1 for the nodes that may join
     count = 0
     for _ in range(len(found)):
         state = next_random(state)
@@ -63,7 +71,7 @@ def find_pentagons(
             if own[p] >= 0:
                 _add_row(sums, gram, own[p], 1)
                 allowed[own[p] >> 1] = 0
-        for turn in range(3, 10):
+        for turn in range(3, _TURNS):
             p, top = turn % 5, np.int32(0)
             if own[p] >= 0:
                 _add_row(sums, gram, own[p], -1)

@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hyperplane_env.kernels import lanes
-from hyperplane_env.kernels.jit import inline, kernel, reordering_kernel
+from hyperplane_env.kernels.jit import inline, kernel, reordering_kernel, subroutine
 
 TILE = 16
+_PAIRS = np.tril_indices(5, -1)  # of a pentagon's members; the first three are a triangle's
 _MOMENTUM = 0.5  # more is unstable
-_RATE = 0.2  # how far a step takes a multiplier towards its push
+_RATE = 0.2  # how far a step takes a multiplier towards its push; more makes the two chase each other
 
 
 class Iterate(NamedTuple):
@@ -28,8 +29,8 @@ class Iterate(NamedTuple):
     pushed: np.ndarray  # (inequalities,) the sum of the pushes so far
     matrix: np.ndarray  # (size, size)
     inertia: np.ndarray  # (nodes,)
-    gram: np.ndarray  # (size, size) of room
-    columns: np.ndarray  # (width, size) of room
+    gram: np.ndarray  # (size, size) of scratch
+    columns: np.ndarray  # (width, size) of scratch
 
 
 class Terms(NamedTuple):
@@ -40,30 +41,23 @@ class Terms(NamedTuple):
     triangles: int
 
 
-@kernel
-def _list_terms(members: np.ndarray, size: int, places: np.ndarray, signs: np.ndarray) -> None:
-    at = 0
-    for k in range(len(members)):
-        for p in range(1, 3 if members[k, 3] < 0 else 5):
-            for q in range(p):
-                a, b = members[k, p], members[k, q]
-                places[at], signs[at] = (min(a, b) >> 1) * size + (max(a, b) >> 1), 1 - 2 * ((a ^ b) & 1)
-                at += 1
-
-
 def terms_of(members: np.ndarray, size: int) -> Terms:
     """`members` is (inequalities, 5) int16: twice a node, plus 1 to negate it.
 
     Triangles come first, and end in -1.
     """
     triangles = int(np.count_nonzero(members[:, 3] < 0))
-    count = 10 * len(members) - 7 * triangles
-    terms = Terms(np.empty(count, np.uint32), np.empty(count, np.float32), triangles)
-    _list_terms(members, size, terms.places, terms.signs)
-    return terms
+    a, b = (
+        np.concatenate([members[:triangles, ends[:3]].ravel(), members[triangles:, ends].ravel()])
+        for ends in _PAIRS
+    )
+    places = (np.minimum(a, b) >> 1).astype(np.uint32) * np.uint32(size) + (np.maximum(a, b) >> 1).view(
+        np.uint16
+    )
+    return Terms(places, (1 - 2 * ((a ^ b) & 1)).astype(np.float32), triangles)
 
 
-@inline
+@subroutine
 def _mirror(matrix: np.ndarray, nodes: int) -> None:
     for i in range(nodes):
         row = matrix[i]
@@ -72,9 +66,9 @@ def _mirror(matrix: np.ndarray, nodes: int) -> None:
 
 
 @kernel
-def charge(matrix: np.ndarray, terms: Terms, multipliers: np.ndarray) -> float:
-    """Turn the weights into C, in place. Returns the constant that is then missing from the energy."""
-    flat, constant, at = matrix.reshape(-1), 0.0, 0
+def charge(matrix: np.ndarray, flat: np.ndarray, terms: Terms, multipliers: np.ndarray) -> float:
+    """Turn the weights into C, in place; `flat` views them. Returns what is then missing from the energy."""
+    constant, at = 0.0, 0
     for k in range(len(multipliers)):
         for _ in range(3 if k < terms.triangles else 10):
             flat[terms.places[at]] -= multipliers[k] * terms.signs[at]
@@ -84,9 +78,9 @@ def charge(matrix: np.ndarray, terms: Terms, multipliers: np.ndarray) -> float:
     return constant
 
 
-@kernel
-def fill_gram(vectors: np.ndarray, columns: np.ndarray, gram: np.ndarray) -> None:
-    """The upper triangle, at least. `columns` is room for the transposed vectors."""
+@subroutine
+def _fill_gram(vectors: np.ndarray, columns: np.ndarray, gram: np.ndarray) -> None:
+    """The upper triangle, at least. `columns` is scratch for the transposed vectors."""
     size, width = vectors.shape
     for i in range(size):
         for k in range(width):
@@ -103,10 +97,8 @@ def fill_gram(vectors: np.ndarray, columns: np.ndarray, gram: np.ndarray) -> Non
                 lanes.store(gram, (first + k) * size + at, products)
 
 
-@kernel
-def _sweep(
-    now: Iterate,
-) -> float:
+@subroutine
+def _sweep(now: Iterate) -> float:
     """Turn each row against its pull, held back by its inertia. Returns the energy on the way."""
     matrix, vectors, speeds, inertia, pulls = now.matrix, now.vectors, now.speeds, now.inertia, now.columns
     nodes, width, zero = len(inertia), vectors.shape[1], lanes.full(vectors, 0, TILE)
@@ -175,12 +167,16 @@ def _push(
 
 
 @kernel
-def iterate(now: Iterate, terms: Terms, penalty: float, steps: int) -> float:
-    """Primal-dual steps on the augmented Lagrangian. Returns the sum of C's energies."""
-    nodes, gram, flat = len(now.inertia), now.gram.reshape(-1), now.matrix.reshape(-1)
-    energy = 0.0
+def iterate(
+    now: Iterate, gram: np.ndarray, flat: np.ndarray, terms: Terms, penalty: float, steps: int
+) -> float:
+    """Primal-dual steps on the augmented Lagrangian. Returns the sum of C's energies.
+
+    `gram` and `flat` are flat views of the iterate's Gram matrix and of C.
+    """
+    nodes, energy = len(now.inertia), 0.0
     for _ in range(steps):
-        fill_gram(now.vectors, now.columns, now.gram)
+        _fill_gram(now.vectors, now.columns, now.gram)
         for k in range(terms.triangles):
             _push(now, terms, gram, flat, k, 3 * k, 3, 1, penalty)
         for k in range(terms.triangles, len(now.pushes)):

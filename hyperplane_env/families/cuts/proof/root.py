@@ -2,23 +2,27 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
+from hyperplane_env.engine.tree import Node, Relaxation, Tree
 from hyperplane_env.families.cuts.proof import triangles
 from hyperplane_env.families.cuts.proof.cycles import CycleLP
-from hyperplane_env.families.cuts.proof.incumbent import Incumbent, Node, Relaxation
+from hyperplane_env.families.cuts.proof.incumbent import BestCut
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.sdp.anytime import falling_bounds
 from hyperplane_env.support.steps import Work
 
-# A node's effective degree is how many equal weights would spread like its own.
+# A node's effective degree is how many equal weights would spread like its own. Up to the first of these
+# (a square lattice) the cycle LP is the tighter, and from the second on the triangle SDP.
 _SURELY_SPARSE, _SURELY_DENSE = 4.5, 18
-_MOST_EDGES = 1_000_000
+_MOST_EDGES = 1_000_000  # of a dense graph, beyond which the plain SDP is all that is any use
 _QUICK_NODES = 300  # up to here the plain SDP's bound would come no sooner than the others'
 _GRACE = 0.2  # seconds that a relaxation which is behind may take beyond the leader's
+_LEADERS_WEIGHT = 6  # in sharing the time; the others still get enough to show that they would overtake
+_EDGES_A_GRACE = 30_000  # the plain SDP gets one grace more for so many edges, to reach some bound first
 
 
 def _effective_degree(graph: Graph, weights: np.ndarray) -> float:
@@ -31,14 +35,12 @@ def _effective_degree(graph: Graph, weights: np.ndarray) -> float:
 
 
 def candidates(graph: Graph) -> list[type[Relaxation]]:
-    weights, hub = np.abs(graph.weights.astype(np.float64)), graph.strengths.argmax()
+    weights = np.abs(graph.weights.astype(np.float64))
     degree = _effective_degree(graph, weights)
-    if graph.num_nodes > triangles.MOST_NODES and degree >= _SURELY_DENSE and graph.num_edges > _MOST_EDGES:
-        return []  # the plain SDP is all that is any use
     if graph.num_nodes > triangles.MOST_NODES:
-        return [CycleLP]
-    # In a penalty model the edge to the anchor outweighs all a node's others, however many they are.
-    without_hub = weights * ((graph.tails != hub) & (graph.heads != hub))
+        return [] if degree >= _SURELY_DENSE and graph.num_edges > _MOST_EDGES else [CycleLP]
+    # In a penalty model the edge to the hub outweighs all a node's others, however many they are.
+    without_hub = weights * ((graph.tails != graph.hub) & (graph.heads != graph.hub))
     if degree <= _SURELY_SPARSE and _effective_degree(graph, without_hub) <= _SURELY_SPARSE:
         return [CycleLP]
     return [triangles.TriangleSDP] if degree >= _SURELY_DENSE else [triangles.TriangleSDP, CycleLP]
@@ -46,7 +48,7 @@ def candidates(graph: Graph) -> list[type[Relaxation]]:
 
 @dataclass(eq=False)
 class _Runner:
-    kind: type[Relaxation] | None  # None is the plain SDP, which cannot branch
+    relaxation: type[Relaxation] | None  # None is the plain SDP, which cannot branch
     node: Node
     likely: float = math.inf  # a bound that is not proved
     seconds: float = 0.0
@@ -56,61 +58,55 @@ class _Runner:
     def bound(self) -> float:
         return min(self.node.bound, self.likely)
 
-    def work(self, incumbent: Incumbent) -> Work[None]:
-        if self.kind:
-            relaxation = self.kind(incumbent.graph)
-            self.outcome = relaxation, (yield from relaxation.solve(self.node, incumbent))
+    def work(self, best: BestCut) -> Work[None]:
+        if self.relaxation:
+            relaxation = self.relaxation(best)
+            self.outcome = relaxation, (yield from relaxation.solve(self.node))
+            if not self.outcome[1]:
+                self.node.bound = best.enough
             return
-        for found in falling_bounds(incumbent.graph):
+        for found in falling_bounds(best.graph):
             if found and found[1]:
-                self.node.bound = min(self.node.bound, incumbent.floor(math.nextafter(found[0], math.inf)))
+                self.node.bound = min(self.node.bound, best.floor(math.nextafter(found[0], math.inf)))
             elif found:
-                self.likely = min(self.likely, incumbent.floor(found[0]))
+                self.likely = min(self.likely, best.floor(found[0]))
             yield
 
 
-def race(
-    incumbent: Incumbent, lower: Callable[[int, float], None], branching: bool = True
-) -> Work[tuple[Relaxation, list[Node]] | None]:
-    """The winner and its open nodes, unless the block is solved. `lower` hears of proved and likely bounds.
-
-    Without `branching`, only the plain SDP runs, and the steps do not depend on the clock.
-    """
-    graph = incumbent.graph
-    kinds = [
-        *[None] * (graph.num_nodes > _QUICK_NODES or not branching),
-        *(candidates(graph) if branching else ()),
+def bound_root(tree: Tree, best: BestCut, branching: bool = True) -> Work[None]:
+    """Without `branching`, only the plain SDP runs, and the steps do not depend on the clock."""
+    graph = best.graph
+    plain = [None] if graph.num_nodes > _QUICK_NODES or not branching else []
+    runners = [
+        _Runner(one, Node(best.ceiling)) for one in (*plain, *(candidates(graph) if branching else ()))
     ]
-    trivial = incumbent.floor(graph.positive_weight)
-    runners = [_Runner(kind, Node(trivial)) for kind in kinds]
-    running = {runner: runner.work(incumbent) for runner in runners}
-    while running:
-        leader = min(runners, key=lambda runner: runner.bound)
-        done = min(
-            (runner for runner in runners if runner.outcome), key=lambda runner: runner.bound, default=None
-        )
-        if done is leader and all(
-            runner.seconds > done.seconds + _GRACE * bool(runner.kind) for runner in running
-        ):
-            break
-        runner = min(running, key=lambda runner: runner.seconds / (6 if runner is leader else 1))
-        if (
-            not (plain := next(iter(running))).kind
-            and plain.bound == trivial
-            and plain.seconds < _GRACE * (1 + graph.num_edges / 30_000)
-        ):
-            runner = plain  # the quickest way to some bound
+    running = {runner: runner.work(best) for runner in runners}
+    while tree.bound > best.enough and (runner := _next_runner(runners, running, best)):
         began = time.perf_counter()
         if next(running[runner], False) is False:
             del running[runner]
         runner.seconds += time.perf_counter() - began
-        if runner.outcome and not runner.outcome[1]:
-            runner.node.bound = incumbent.enough
-        lower(runner.node.bound, runner.likely)
-        if runner.node.bound <= incumbent.enough:
-            return None
+        tree.lower(runner.node.bound, runner.likely)
         yield
-    done = min(
-        (runner for runner in runners if runner.outcome), key=lambda runner: runner.bound, default=None
-    )
-    return done.outcome if done else None
+    if (winner := _tightest(runner for runner in runners if runner.outcome)) and winner.outcome:
+        tree.plant(*winner.outcome)
+    tree.nodes += 1
+
+
+def _tightest(runners: Iterable[_Runner]) -> _Runner | None:
+    return min(runners, key=lambda runner: runner.bound, default=None)
+
+
+def _next_runner(runners: list[_Runner], running: Iterable[_Runner], best: BestCut) -> _Runner | None:
+    """None once the leader has finished, and the others have had as long as it took."""
+    leader, running = _tightest(runners), list(running)
+    if not leader or not running:
+        return None
+    if leader.outcome and all(
+        one.seconds > leader.seconds + _GRACE * bool(one.relaxation) for one in running
+    ):
+        return None
+    first, patience = running[0], _GRACE * (1 + best.graph.num_edges / _EDGES_A_GRACE)
+    if not first.relaxation and first.bound == best.ceiling and first.seconds < patience:
+        return first  # the quickest way to some bound
+    return min(running, key=lambda runner: runner.seconds / (_LEADERS_WEIGHT if runner is leader else 1))

@@ -10,9 +10,11 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from hyperplane_env.kernels.edges import Rows, root_of
-from hyperplane_env.kernels.jit import inline, kernel, signed
+from hyperplane_env.kernels.jit import inline, kernel, signed, subroutine
 
 _HOP = 1e-6  # added to every length, so that of equal paths the one with fewest edges is found
+_SCANS = 500_000  # of edges, between two returns to Python
+_DEGREE_A_CYCLE = 5  # a source yields one more cycle for so many edges
 
 
 class Cycles(NamedTuple):
@@ -73,7 +75,7 @@ def _drop_first(keys: np.ndarray, items: np.ndarray, size: int) -> None:
     keys[at], items[at] = keys[size], items[size]
 
 
-class Room(NamedTuple):
+class Scratch(NamedTuple):
     """Scratch arrays. The first five have an entry for each copy of a node, `2 node + copy`."""
 
     distances: np.ndarray
@@ -103,38 +105,38 @@ class Room(NamedTuple):
         )
 
 
-@kernel
-def _trace(room: Room, left: int, right: int, entry: int, entries: np.ndarray, at: int) -> int:
+@subroutine
+def _trace(scratch: Scratch, left: int, right: int, entry: int, entries: np.ndarray, at: int) -> int:
     """Write the cycle of two paths and the edge between them.
 
     Returns its end, or `at` if it is not simple.
     """
-    room.clock[1] += 1
+    scratch.clock[1] += 1
     end, entries[at] = at + 1, entry
     while True:
-        if room.depths[left] < room.depths[right]:
+        if scratch.depths[left] < scratch.depths[right]:
             left, right = right, left
-        if room.visited[left >> 1] == room.clock[1]:
+        if scratch.visited[left >> 1] == scratch.clock[1]:
             return at
         if left == right:
             return end if end - at > 2 else at
-        room.visited[left >> 1], entries[end] = room.clock[1], room.via[left]
-        left, end = room.parents[left], end + 1
+        scratch.visited[left >> 1], entries[end] = scratch.clock[1], scratch.via[left]
+        left, end = scratch.parents[left], end + 1
 
 
 @kernel
 def search_from(
-    rows: Rows, x: np.ndarray, sources: np.ndarray, reach: int, margin: float, room: Room, found: Cycles
+    rows: Rows, x: np.ndarray, sources: np.ndarray, reach: int, margin: float, scratch: Scratch, found: Cycles
 ) -> tuple[int, int]:
     """Search around sources, scanning up to `reach` edges for each.
 
     Returns the sources done and cycles found.
     """
     starts, columns, edges = rows
-    distances, stamps, parents, via, depths, visited, keys, items, clock = room
+    distances, stamps, parents, via, depths, visited, keys, items, clock = scratch
     count, work = 0, 0
     for done in range(len(sources)):
-        if work > 500_000:
+        if work > _SCANS:
             return done, count
         clock[0] += 1
         source, stamp = sources[done], 2 * clock[0]
@@ -145,7 +147,11 @@ def search_from(
             0,
             2 * source,
         )
-        size, wanted, last = 1, 1 + signed(starts[source + 1] - starts[source]) // 5, work + reach
+        size, wanted, last = (
+            1,
+            1 + signed(starts[source + 1] - starts[source]) // _DEGREE_A_CYCLE,
+            work + reach,
+        )
         while size and wanted and work < last:
             here, distance, size = items[0], keys[0], size - 1
             _drop_first(keys, items, size)
@@ -161,7 +167,7 @@ def search_from(
                         at = found.starts[count]
                         if at + len(visited) + 1 >= len(found.entries):
                             return done + 1, count
-                        end = _trace(room, here, there ^ 1, 2 * edges[k] + crossing, found.entries, at)
+                        end = _trace(scratch, here, there ^ 1, 2 * edges[k] + crossing, found.entries, at)
                         found.starts[count + 1], count, wanted = end, count + (end > at), wanted - (end > at)
                     if length < 0.5 and (
                         stamps[there] < stamp or (stamps[there] == stamp and length < distances[there])

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hyperplane_env.engine.tree import Node
 from hyperplane_env.families.cuts.enumeration import best_cut, matrix_of
 from hyperplane_env.families.cuts.proof import hypermetric
-from hyperplane_env.families.cuts.proof.incumbent import Incumbent, Node
+from hyperplane_env.families.cuts.proof.incumbent import BestCut
 from hyperplane_env.families.cuts.proof.lagrangian import (
     TILE,
     Iterate,
@@ -24,20 +25,34 @@ from hyperplane_env.families.cuts.proof.lagrangian import (
 )
 from hyperplane_env.kernels.arrays import aligned_zeros
 from hyperplane_env.kernels.jit import kernel
-from hyperplane_env.problems.graph import Graph
 from hyperplane_env.sdp.lowrank import unit_rows
 from hyperplane_env.sdp.spectrum import EPS, cholesky_error
 from hyperplane_env.support.steps import Work
 
-MOST_NODES = 2100
+MOST_NODES = 2100  # a round on more takes too long to beat the plain SDP
 LEAF = 18  # a node with at most this many free clusters is enumerated
+_NODES_A_TILE, _MOST_TILES = 34, 4  # of the vectors' width; pentagons raise the optimum's rank
 _PENALTY = 0.3  # for each unit of a typical weight
-_INERTIA = 0.11  # for each inequality that a node is in, and each unit of penalty
-_NOISE = 0.006
+_INERTIA = 0.11  # for each inequality that a node is in, and each unit of penalty; with less, rows oscillate
+_NOISE = 0.006  # without it, the directions that the vectors have given up take long to grow back
 _SETTLING, _AVERAGED = 10, 22  # steps in a round
-_LEAST_DEPTH = 0.02
-_FRESH = 5  # inequalities of each kind that a round may add, for each node
+_STEP_ENTRIES = 3_000_000  # between yields
+_LEAST_DEPTH = 0.02  # a smaller violation is within the iterate's own noise
+_FRESH, _FRESH_SHARE = 5, 0.25  # inequalities of each size that a round adds: for each node, or of those held
+_FADED = 0.01  # of the penalty: a slack inequality with a smaller multiplier is dropped
+# A node goes on while, at the pace of its last few rounds, so many more would prune it; and for at most so
+# many times those few. The root is worth more, and far more beyond a certain size, where its tree is huge.
+_NODE_PATIENCE, _ROOT_PATIENCE, _PATIENT_NODES, _MOST_SPANS = (2, 4), (6, 20), 130, 8
+_PROVING_ROUNDS = 8  # the root proves a bound once in so many rounds, for whoever has to stop
 _CHEAP_NODES = 160  # up to here, branching pays better than polishing the root
+_STAGES, _SOFTENING, _STAGE_PATIENCE = (
+    7,
+    1.6,
+    100,
+)  # of that polishing; softer penalties settle the multipliers
+_FIRST_LOSS = 1e-4  # of the dual's scale, given away in the first try at a proof
+_SPARE = 0.999  # of the room that a pruning proof may give away, so that it still prunes
+_EVEN_SHARE = 0.1  # of the mean diagonal, which each entry gets of a loss beside its own
 
 
 class _State(NamedTuple):
@@ -80,24 +95,24 @@ def _climb(matrix: np.ndarray, sides: np.ndarray) -> int:
 
 
 class TriangleSDP:
-    def __init__(self, graph: Graph) -> None:
-        self.matrix = matrix_of(graph)
-        hub = graph.strengths.argmax()  # a QUBO's anchor, whose weights are no guide to the others
+    def __init__(self, incumbent: BestCut) -> None:
+        graph, self.incumbent = incumbent.graph, incumbent
+        self.matrix, hub = matrix_of(graph), graph.hub
         sizes = np.abs(graph.weights[(graph.tails != hub) & (graph.heads != hub)])
         typical = float((sizes if len(sizes) else np.abs(graph.weights)).mean())
         self.unit = 2.0 ** math.frexp(typical)[1]
         self.penalty = _PENALTY * typical / self.unit
-        self.width = TILE * min(graph.num_nodes // 34 + 1, 4)  # pentagons raise the optimum's rank
+        self.width = TILE * min(graph.num_nodes // _NODES_A_TILE + 1, _MOST_TILES)
         self.noise = np.random.default_rng(0).standard_normal((2 * graph.num_nodes, self.width), np.float32)
 
-    def solve(self, node: Node, incumbent: Incumbent) -> Work[list[Node]]:
-        return _Solver(self, node, incumbent).solve()
+    def solve(self, node: Node) -> Work[list[Node]]:
+        return _Solver(self, node).solve()
 
 
 class _Solver:
-    def __init__(self, sdp: TriangleSDP, node: Node, incumbent: Incumbent) -> None:
-        self._sdp, self._node, self._incumbent = sdp, node, incumbent
-        self._rng = np.random.default_rng(node.bound % 2**32)
+    def __init__(self, sdp: TriangleSDP, node: Node) -> None:
+        self._sdp, self._node, self._incumbent = sdp, node, sdp.incumbent
+        self._rng = np.random.default_rng(int(node.bound) % 2**32)
         state: _State = node.state or self._root_state(len(sdp.matrix))
         self._places, self._nodes = state.places, len(state.vectors)
         self._exact = np.zeros((self._nodes,) * 2, np.int64)
@@ -121,7 +136,7 @@ class _Solver:
         vectors, places = unit_rows(self._sdp.noise[:nodes]), 2 * np.arange(nodes, dtype=np.int16)
         return _State(places, vectors.astype(np.float32), np.zeros((0, 5), np.int16), np.zeros(0, np.float32))
 
-    def _energy_of(self, cut: int) -> float:
+    def _energy_of(self, cut: float) -> float:
         return (self._twice_mean - 2 * cut) / self._sdp.unit
 
     def _offer(self, sides: np.ndarray) -> None:
@@ -132,13 +147,14 @@ class _Solver:
             self._offer(best_cut(self._exact))
             return []
         root, large = self._node.state is None, self._nodes > _CHEAP_NODES
-        yield from self._rounds(*((6, 20 * max(self._nodes / 130, 1) ** 3) if root else (2, 4)))
-        for stage in range(1, 8 if root and large else 0):  # softer penalties settle the multipliers
+        span, patience = _ROOT_PATIENCE if root else _NODE_PATIENCE
+        yield from self._rounds(span, patience * (max(self._nodes / _PATIENT_NODES, 1) ** 3 if root else 1))
+        for stage in range(1, _STAGES + 1) if root and large else ():
             self._tighten()
             if self._pruned:
                 return []
-            self._penalty, self._averaged = self._penalty / 1.6, _AVERAGED * (1 + stage)
-            yield from self._rounds(6, 100 * stage)
+            self._penalty, self._averaged = self._penalty / _SOFTENING, _AVERAGED * (1 + stage)
+            yield from self._rounds(span, _STAGE_PATIENCE * stage)
         if not self._pruned:
             self._tighten()
             self._round()
@@ -153,24 +169,23 @@ class _Solver:
         estimates: list[float] = []
         while True:
             estimates.append(estimate := (yield from self._iterate()))
-            goal = self._energy_of(self._incumbent.enough + self._incumbent.step)  # any more prunes
+            goal = self._energy_of(self._incumbent.wanted)  # any more prunes
             if estimate > goal and (dual := self._dual()).energy > goal:
-                self._lower(dual.proved(0.999 * (dual.energy - goal) - 2 * dual.rounding))
-            elif self._node.state is None and len(estimates) % 8 == 4:
+                self._lower(dual.proved(_SPARE * (dual.energy - goal) - 2 * dual.rounding))
+            elif self._node.state is None and len(estimates) % _PROVING_ROUNDS == _PROVING_ROUNDS // 2:
                 self._tighten()
                 self._round()
             slow = (
                 len(estimates) > span
                 and (estimate - estimates[-1 - span]) / span * patience < goal - estimate
             )
-            if self._pruned or slow or len(estimates) > 8 * span:
+            if self._pruned or slow or len(estimates) > _MOST_SPANS * span:
                 return
             self._separate()
 
     def _iterate(self) -> Work[float]:
         """One round. Returns an estimate of the least energy."""
         n, members = self._nodes, self._members
-        # Without noise, the directions that the vectors have given up take long to grow back.
         self._vectors[:n] += _NOISE * self._sdp.noise[(first := self._rng.integers(n)) : first + n]
         self._terms = terms = terms_of(members, len(self._weights))
         inertia = _INERTIA * self._penalty * np.bincount((members.ravel() >> 1) + 1, minlength=n + 1)[1:]
@@ -188,12 +203,14 @@ class _Solver:
             self._columns,
         )
         for steps in (_SETTLING, self._averaged):
-            self._mean[:], energy, stride = 0, 0.0, 1 + 3_000_000 // n**2
+            self._mean[:], energy, stride = 0, 0.0, 1 + _STEP_ENTRIES // n**2
             for left in range(steps, 0, -stride):
-                energy += iterate(now, terms, self._penalty, min(left, stride))
+                energy += iterate(
+                    now, gram.reshape(-1), matrix.reshape(-1), terms, self._penalty, min(left, stride)
+                )
                 yield
         self._mean /= steps  # the mean multipliers prove far more than the last ones
-        self._multipliers[(pushes == 0) & (self._multipliers < 0.01 * self._penalty)] = 0
+        self._multipliers[(pushes == 0) & (self._multipliers < _FADED * self._penalty)] = 0
         return energy / steps - float(self._mean.sum() + self._mean[terms.triangles :].sum())
 
     def _separate(self) -> None:
@@ -205,7 +222,7 @@ class _Solver:
             np.empty(n * n // 2 + (_FRESH + 1) * n, np.float32),
         )
         count = hypermetric.find_triangles(gram, n, _LEAST_DEPTH, found, depths)
-        fresh = [_deepest(found, depths[:count], int(_FRESH * max(n, len(members) / 20)))]
+        fresh = [_deepest(found, depths[:count], int(max(_FRESH * n, _FRESH_SHARE * len(members))))]
         if len(members):
             seed = np.uint64(self._rng.integers(2**63))
             count = hypermetric.find_pentagons(
@@ -227,7 +244,7 @@ class _Solver:
         """Prove a bound, giving away as little as a few tries can find."""
         dual = self._dual()
         most = dual.energy - self._energy_of(self._node.bound)
-        loss = 1e-4 * dual.scale
+        loss = _FIRST_LOSS * dual.scale
         while loss < most and (energy := dual.proved(loss)) is None:
             loss *= 2
         if loss < most:
@@ -243,7 +260,7 @@ class _Solver:
         vectors = self._vectors[: self._nodes]
         for heights in self._rng.standard_normal((2, vectors.shape[1]), np.float32) @ vectors.T:
             sides = (heights > 0).view(np.uint8)
-            if self._base + _climb(self._exact, sides) > self._incumbent.best.cut:
+            if self._base + _climb(self._exact, sides) > self._incumbent.best.score:
                 self._offer(sides)
 
     def _branch(self) -> list[Node]:
@@ -288,11 +305,11 @@ class _Dual:
         sizes = float(np.abs(weights).sum() + 20 * multipliers.sum())
         self._matrix, constant, vectors = (
             weights,
-            charge(weights, terms, multipliers),
+            charge(weights, weights.reshape(-1), terms, multipliers),
             vectors.astype(np.float64),
         )
         self._diagonal = -np.einsum("ij,ij->i", weights[:n, :n] @ vectors, vectors)
-        self._shares = np.abs(self._diagonal) + 0.1 * np.abs(self._diagonal).mean() + 1e-12
+        self._shares = np.abs(self._diagonal) + _EVEN_SHARE * np.abs(self._diagonal).mean() + 1e-12
         self.scale = float(self._shares.sum()) / 2
         self._constant, self.energy = constant, -float(self._diagonal.sum()) / 2 - constant
         self.rounding = EPS * (len(multipliers) + n + 10) * sizes + n * cholesky_error(2 * self._shares)
