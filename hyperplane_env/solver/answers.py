@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hyperplane_env.problems.graph import Graph
-from hyperplane_env.problems.quadratic import Quadratic
+from hyperplane_env.problems.problem import Problem
 from hyperplane_env.solver.solution import FORMAT_VERSION, Solution
 from hyperplane_env.sources.readers.text import decode
 from hyperplane_env.support.errors import InputError
@@ -18,19 +17,18 @@ from hyperplane_env.support.files import json_bytes, make_writable_folder, write
 from hyperplane_env.support.text import csv_bytes, label_texts
 
 
-def assignment_csv(problem: Graph, values: np.ndarray) -> bytes:
-    header = ("variable", "value") if isinstance(problem, Quadratic) else ("node", "side")
+def assignment_csv(problem: Problem, values: np.ndarray) -> bytes:
     names = (
         label if isinstance(label, int | float | np.number) else text
         for label, text in zip(problem.labels, label_texts(problem.labels), strict=True)
     )
-    return csv_bytes([header, *zip(names, values.tolist(), strict=True)])
+    return csv_bytes([problem.nouns, *zip(names, values.tolist(), strict=True)])
 
 
 class AnswerFile:
     """JSON, or just the assignment if the name ends in .csv."""
 
-    def __init__(self, path: Path, problem: Graph) -> None:
+    def __init__(self, path: Path, problem: Problem) -> None:
         if path.is_dir():
             raise InputError(f"--out must name a file, but {path} is a folder")
         if path.exists() and not path.is_file():
@@ -46,6 +44,8 @@ class AnswerFile:
     def write(self, solution: Solution) -> None:
         began = time.monotonic()
         if self._path.suffix.lower() == ".csv":
+            if not solution.feasible:
+                return
             content = assignment_csv(self._problem, np.array(list(solution.assignment.values())))
         else:
             content = json_bytes(solution.to_dict())
@@ -53,7 +53,7 @@ class AnswerFile:
         self._rested = time.monotonic() + max(0.25, 3 * (time.monotonic() - began))
 
 
-def read_starts(path: Path, problem: Graph) -> list[dict[Any, Any]]:
+def read_starts(path: Path, problem: Problem) -> list[dict[Any, Any]]:
     """The assignments of an answer file, or of a run's partition.csv or result.json."""
     try:
         text = decode(path.read_bytes(), None, path.name)

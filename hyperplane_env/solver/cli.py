@@ -6,41 +6,42 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import tyro
 
-from hyperplane_env.problems.graph import Graph
-from hyperplane_env.problems.quadratic import NAMES, Quadratic
+from hyperplane_env.problems.problem import Problem
 from hyperplane_env.solver.answers import AnswerFile, read_starts
-from hyperplane_env.solver.api import Request, Solver
+from hyperplane_env.solver.compiling import compile_kernels
+from hyperplane_env.solver.request import Request, check_request
 from hyperplane_env.solver.solution import Solution, gap_between
+from hyperplane_env.solver.solver import Solver
 from hyperplane_env.sources.load import load_graph
 from hyperplane_env.sources.readers.flags import ReadingFlags
-from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.errors import InputError, WorkError
 from hyperplane_env.support.files import json_bytes
 from hyperplane_env.support.progress import progress_display
-from hyperplane_env.support.shell import Switch, run_command, show_defaults, shown
+from hyperplane_env.support.shell import Switch, flags_of, run_command, shown
 from hyperplane_env.support.text import number, percent, printable
 
-_UNSET = {"time_limit": "fixed work", "target": "none", "threads": "all cores", "scheduler": "work here"}
-show_defaults(Request, {name: shown(text) for name, text in _UNSET.items()})
+RequestFlags: Any = flags_of(Request, "solving")
 _ENDINGS = {
     "optimal": "Done",
     "finished": "Done",
     "target": "Reached the target",
     "time_limit": "Reached the time limit",
     "interrupted": "Interrupted",
+    "infeasible": "Done",
 }
 _MOST_SHOWN = 30
+_OBJECTS_A_COLLECTION = 200_000  # the compiler makes millions, and Python's own 700 costs it a tenth more
 
 
 @dataclass(frozen=True)
 class Solve:
     """Find a very good solution of a Max-Cut, QUBO, Ising or Max-2-SAT problem, and a bound on the best."""
 
-    source: Annotated[str, tyro.conf.Positional, tyro.conf.arg(metavar="SOURCE")]
+    source: Annotated[str | None, tyro.conf.Positional, shown("", metavar="SOURCE")] = None
     """A file, er:N:P:SEED or gset:G43."""
     start: Annotated[Path | None, shown("none", metavar="FILE")] = None
     """Start from an answer of --out, or from a run's partition.csv."""
@@ -50,21 +51,30 @@ class Solve:
     """Print the answer as one JSON object."""
     version: Switch = False
     """Print the version and exit."""
-    request: Annotated[Request, tyro.conf.FlagCreatePairsOff, tyro.conf.arg(name="solving")] = field(
-        default_factory=Request
-    )
-    reading: ReadingFlags = field(default_factory=ReadOptions)
+    compile: Switch = False
+    """Compile the kernels into their cache and exit, as when building a container image."""
+    request: RequestFlags = field(default_factory=RequestFlags)
+    reading: ReadingFlags = field(default_factory=ReadingFlags)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:  # the process is ours: collecting among the imports' objects would take half a second
         gc.freeze()
+        gc.set_threshold(_OBJECTS_A_COLLECTION)
         atexit.register(gc.freeze)
     return run_command(Solve, _solve, argv)
 
 
 def _solve(args: Solve) -> int:
-    args.request.check()
+    if args.compile:
+        with progress_display(True) as watch:
+            compile_kernels(watch)
+        if not args.source:
+            return 0
+    if not args.source:
+        raise InputError("give SOURCE: a file, er:N:P:SEED or gset:G43; see --help")
+    request: Any = vars(args.request)
+    check_request(request)
     if args.out and args.out.resolve() == Path(args.source).expanduser().resolve():
         raise InputError("--out would overwrite the problem itself")
     failure: WorkError | None = None
@@ -72,12 +82,14 @@ def _solve(args: Solve) -> int:
         watch("Loading", None, None)
         problem = load_graph(args.source, **vars(args.reading))
         file = args.out and AnswerFile(args.out, problem)
-        solver, saved = Solver(problem, args.request, args.start and read_starts(args.start, problem)), None
+        solver, saved = Solver(problem, request, args.start and read_starts(args.start, problem)), None
 
         def tick() -> None:
             nonlocal saved
             value, bound = figures = solver.figures()
-            note = f"best {value:,.10g}  bound {bound:,.10g}  gap {percent(gap_between(value, bound))}"
+            note = "no solution yet" if value is None else f"best {value:,.10g}"
+            note += "" if bound is None else f"  bound {bound:,.10g}"
+            note += "" if (gap := gap_between(value, bound)) is None else f"  gap {percent(gap)}"
             endless = args.request.prove and args.request.time_limit is None
             note += f"  nodes {solver.engine.found.nodes:,}" * args.request.prove
             watch(
@@ -106,25 +118,27 @@ def _solve(args: Solve) -> int:
     return 0
 
 
-def _summary(problem: Graph, solution: Solution, out: Path | None) -> str:
-    what, size = "cut", f"{problem.num_nodes:,} nodes, {problem.num_edges:,} edges"
-    if isinstance(problem, Quadratic):
-        what = "weight of clauses met" if problem.kind == "maxsat" else "objective"
-        size = f"{NAMES[problem.kind]} problem of {problem.num_nodes:,} variables"
+def _verdict(problem: Problem, solution: Solution) -> str:
+    if not solution.feasible:
+        return "Proved infeasible" if solution.status == "infeasible" else "No feasible solution was found"
+    best = f"Best {problem.objective_noun}: {number(solution.value)}"
+    if solution.optimal or solution.bound is None:
+        return best + ", proved optimal" * solution.optimal
     beyond = "above" if solution._about["sense"] == "maximize" else "below"
-    verdict = "proved optimal"
-    if not solution.optimal:
-        kind = "proved" if solution.bound_proved else "iterative, not proved"
-        verdict = f"none is {beyond} {number(solution.bound)} ({kind}; gap {percent(solution.gap)})"
-    lines = [f"{printable(problem.name)}: {size}", f"Best {what}: {number(solution.value)}, {verdict}"]
+    basis = "proved" if solution.bound_proved else "iterative, not proved"
+    return f"{best}, none is {beyond} {number(solution.bound)} ({basis}; gap {percent(solution.gap)})"
+
+
+def _summary(problem: Problem, solution: Solution, out: Path | None) -> str:
+    lines = [f"{printable(problem.name)}: {problem.describe()}", _verdict(problem, solution)]
     if len(solution._found) > 1:
         lines.append(f"Next best: {', '.join(number(value) for value, _ in solution._found[1:_MOST_SHOWN])}")
-    if problem.num_nodes <= _MOST_SHOWN:
+    if solution.feasible and len(problem.labels) <= _MOST_SHOWN:
         lines.append(printable(" ".join(f"{label}={value}" for label, value in solution.assignment.items())))
     where = (
         f" Saved in {printable(str(out))}"
         if out
-        else " --out FILE or --json gives the assignment." * (problem.num_nodes > _MOST_SHOWN)
+        else " --out FILE or --json gives the assignment." * (len(problem.labels) > _MOST_SHOWN)
     )
     return "\n".join([*lines, f"{_ENDINGS[solution.status]} after {solution.seconds:.2f} s.{where}"])
 

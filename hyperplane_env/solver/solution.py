@@ -10,10 +10,13 @@ import numpy as np
 from hyperplane_env.support.text import label_texts
 
 FORMAT_VERSION = 1
-Status = Literal["optimal", "target", "time_limit", "finished", "interrupted", "running"]
+Status = Literal["optimal", "target", "time_limit", "finished", "interrupted", "infeasible", "running"]
 
 
-def gap_between(value: float, bound: float) -> float:
+def gap_between(value: float | None, bound: float | None) -> float | None:
+    """The distance from the value to the bound, as a share of the larger of the two in size."""
+    if value is None or bound is None:
+        return None
     return abs(bound - value) / (max(abs(bound), abs(value)) or 1)
 
 
@@ -21,10 +24,10 @@ def gap_between(value: float, bound: float) -> float:
 class Solution:
     """An answer in the user's own terms: a cut and its sides, or an objective and its variables."""
 
-    value: float
-    """An exact int if the problem's numbers are whole."""
-    bound: float
-    """No assignment has a better value."""
+    value: float | Any
+    """An exact int if the problem's numbers are whole. None unless `feasible`."""
+    bound: float | Any
+    """No assignment has a better value. None if nothing is known."""
     bound_proved: bool
     """False if the bound rests on an iterative eigenvalue with a margin."""
     optimal: bool
@@ -37,14 +40,19 @@ class Solution:
     _found: list[tuple[float, np.ndarray]] = field(repr=False)
 
     @property
-    def gap(self) -> float:
-        """The distance from the value to the bound, as a share of the larger of the two."""
-        return gap_between(self.value, self.bound)
+    def feasible(self) -> bool:
+        """Whether an assignment that meets every constraint was found."""
+        return bool(self._found)
+
+    @property
+    def gap(self) -> float | Any:
+        """The distance from the value to the bound, as a share of the larger of the two. 0 if `optimal`."""
+        return 0.0 if self.optimal else gap_between(self.value, self.bound)
 
     @cached_property
-    def assignment(self) -> dict[Any, int]:
-        """`{label: 0 or 1}`, or -1 and 1 for Ising spins."""
-        return dict(zip(self._labels, self._found[0][1].tolist(), strict=True))
+    def assignment(self) -> dict[Any, int] | Any:
+        """`{label: 0 or 1}`, or -1 and 1 for Ising spins. None unless `feasible`."""
+        return dict(zip(self._labels, self._found[0][1].tolist(), strict=True)) if self._found else None
 
     @cached_property
     def alternatives(self) -> list[tuple[float, dict[Any, int]]]:
@@ -62,4 +70,5 @@ class Solution:
         ]
         names = ("status", "value", "bound", "bound_proved", "gap", "optimal", "seconds")
         figures = {name: getattr(self, name) for name in names}
-        return {"format_version": FORMAT_VERSION, **self._about, **figures, **found[0], "alternatives": found}
+        best = found[0] if found else {"assignment": None}
+        return {"format_version": FORMAT_VERSION, **self._about, **figures, **best, "alternatives": found}

@@ -2,18 +2,15 @@ import itertools
 import json
 import math
 import pickle
-import types
 from fractions import Fraction
 
 import networkx as nx
 import numpy as np
 import pytest
 from helpers import WEIGHTS, all_assignments, cut_of, exact_objective, exact_optimum, max_cut, random_graph
-from numba.core import event
 
 from agents import solve, solve_qubo
 from hyperplane_env import InputError, InputWarning, load_graph, optimize, solve_sdp
-from hyperplane_env.engine import clock
 
 MEDIUM, GRAPH = "er:150:0.2:1", nx.erdos_renyi_graph(150, 0.2, seed=1)
 
@@ -227,16 +224,3 @@ def test_a_large_graph_says_that_its_bound_is_not_proved():
     graph = nx.random_regular_graph(8, 3200, seed=0)
     s = optimize(graph, time_limit=600, callback=lambda s: s.bound > 0.9 * graph.size())
     assert not s.bound_proved and s.bound >= solve_sdp(graph, tolerance=1e-2).value - 1
-
-
-def test_the_clock_stands_still_while_kernels_compile(monkeypatch):
-    now = [0.0]
-    monkeypatch.setattr(clock, "time", types.SimpleNamespace(perf_counter=lambda: now[0]))
-    own = clock.Clock(10)
-    with own.watching_the_compiler():
-        now[0] += 1
-        with event.trigger_event("numba:compiler_lock"):
-            now[0] += 0.5  # loading from the cache
-            with event.trigger_event("numba:compile"):
-                now[0] += 30
-    assert (own.seconds, own.work_seconds) == pytest.approx((1.3, 1))

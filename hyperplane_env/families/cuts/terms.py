@@ -1,138 +1,81 @@
-"""Between the user's terms (labels, values, fixed variables) and the engine's graph."""
+"""Between the user's values and the engine's graph, in which the fixed nodes are merged into one."""
 
-import math
-import numbers
-from collections.abc import Hashable, Mapping, Sequence
-from fractions import Fraction
-from functools import cached_property
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
+from hyperplane_env.families.cuts.instance import Cuts
+from hyperplane_env.families.family import Fixed, Terms
 from hyperplane_env.kernels.edges import contracted
-from hyperplane_env.problems.clauses import meets, satisfying
-from hyperplane_env.problems.graph import Graph
-from hyperplane_env.problems.quadratic import Quadratic
-from hyperplane_env.problems.reduction import Whole
+from hyperplane_env.problems.clauses import satisfying
+from hyperplane_env.problems.graph import Pairs
+from hyperplane_env.problems.integers import IntegerForm
+from hyperplane_env.problems.reduction import reduce
 from hyperplane_env.support.errors import InputError
 
 
-class Terms:
-    """Fixed nodes are merged into one, so `graph` may be smaller than the problem. Cuts here are its cuts."""
+class CutTerms(Terms):
+    """A point says which nodes to flip, from a base cut that has the fixed values."""
 
-    def __init__(self, problem: Graph, maximize: bool, fixed: Mapping[Any, int] | None) -> None:
-        self.problem, self.whole = problem, Whole(problem, maximize)
-        self._quadratic = problem if isinstance(problem, Quadratic) else None
-        self.kind = self._quadratic.kind if self._quadratic else "maxcut"
-        self._choices = (1, -1) if self.kind == "ising" else (0, 1)  # the values of sides 0 and 1
-        self._noun = "variable" if self._quadratic else "node"
-        self.graph, nodes = self.whole.graph, self.whole.graph.num_nodes
-        self._base, self._held, self._offset = np.zeros(nodes, np.uint8), np.zeros(nodes, bool), 0
-        self._held[problem.num_nodes :] = True  # the anchor, on side 0
+    def __init__(self, problem: Pairs, maximize: bool, fixed: Fixed) -> None:
+        reduction = self._reduction = reduce(problem, maximize)
+        self._problem, self.integers = problem, IntegerForm(reduction)
+        graph = self.integers.graph
+        self._base, self._held = np.zeros(graph.num_nodes, np.uint8), np.zeros(graph.num_nodes, bool)
+        self._base[fixed.places], self._held[fixed.places] = reduction.sides(fixed.values), True
+        if reduction.anchor is not None:
+            self._held[reduction.anchor] = True
+        self._base_cut = 0
         self._clusters: np.ndarray | slice = slice(None)
-        if fixed is not None and not hasattr(fixed, "items"):
-            raise InputError(f"fixed must be a dict of labels and values, not {type(fixed).__name__}")
-        if fixed is not None and len(fixed):
-            places, sides = self._read(fixed, "fixed")
-            self._base[places], self._held[places] = sides, True
-            self._clusters = np.where(self._held, (~self._held).sum(), np.cumsum(~self._held) - 1).astype(
-                np.uint32
-            )
-            self._offset = int(self.graph.count(self._base))
-            self.graph = contracted(self.graph, self._base, self._clusters)
+        if len(fixed.places):  # the held nodes become the last, and the anchor
+            free = np.cumsum(~self._held, dtype=np.uint32)
+            self._clusters = np.where(self._held, free[-1], free - np.uint32(1))
+            self._base_cut = int(graph.count(self._base))
+            graph = contracted(graph, self._base, self._clusters, anchor=int(free[-1]))
+        super().__init__(Cuts(graph), reduction.kind, reduction.sign)
+        self._graph, self.allowance, self.exact = graph, self.integers.allowance or 0, not self.integers.error
 
-    @cached_property
-    def _places(self) -> dict[Hashable, int]:
-        return {label: at for at, label in enumerate(self.problem.labels)}
-
-    def _read(self, assignment: Any, name: str) -> tuple[list[int], list[int]]:
-        places, sides = [], []
-        for label, value in assignment.items():
-            if label not in self._places:
-                known = ", ".join(map(repr, self.problem.labels[:3]))
-                raise InputError(
-                    f"{name} names {label!r}, which is not a {self._noun} of this problem (such as {known})"
-                )
-            if not isinstance(value, numbers.Real | np.bool_) or value not in self._choices:
-                raise InputError(
-                    f"{name} gives {label!r} the value {value!r}; it must be "
-                    f"{' or '.join(map(str, sorted(self._choices)))}"
-                )
-            places.append(self._places[label])
-            sides.append(int(value == self._choices[1]))
-        return places, sides
-
-    def starts(self, start: Any) -> list[np.ndarray]:
-        """The sides of one assignment or several.
-
-        Where there are hard clauses, one that meets them is added.
-        """
-        if start is None or hasattr(start, "items") or hasattr(start, "assignment"):
-            several = [] if start is None else [start]
-        elif isinstance(start, str | bytes) or not isinstance(start, Sequence | np.ndarray):
-            raise InputError(
-                f"start must be an assignment {{label: value}}, or a list of them, not {start!r}"
-            )
-        else:
-            several = [start] if len(start) and np.isscalar(start[0]) else list(start)
-        if self._quadratic and (hard := self._quadratic.hard) is not None:
-            held = np.flatnonzero(self._held[:-1])
+    def starts(self, given: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """Where there are hard clauses, one that meets them is added."""
+        if (hard := self._reduction.hard) is not None:
+            held = np.flatnonzero(self._held[: self._problem.num_nodes])
             units = np.repeat(2 * held + self._base[held], 2).reshape(-1, 2)
-            several.append(
-                satisfying(self.problem.labels, np.vstack([hard, units]), "the hard clauses and fixed values")
-            )
-        return [self._start(getattr(one, "assignment", one)) for one in several]
+            clauses = np.vstack([hard, units])
+            given = [*given, satisfying(self._problem.labels, clauses, "the hard clauses and fixed values")]
+        return [self._point(values) for values in given]
 
-    def _start(self, assignment: Any) -> np.ndarray:
-        labels = self.problem.labels
-        if not hasattr(assignment, "items"):
-            if not isinstance(assignment, Sequence | np.ndarray) or len(assignment) != len(labels):
-                raise InputError(
-                    f"a start must be {{label: value}}, or {len(labels)} values in the order of the labels"
-                )
-            assignment = dict(zip(labels, assignment, strict=True))
-        places, given = self._read(assignment, "start")
-        if missing := set(range(len(labels))) - set(places):
-            raise InputError(
-                f"start lacks a value for the {self._noun} {labels[min(missing)]!r}"
-                + f" and {len(missing) - 1} more" * (len(missing) > 1)
-            )
+    def _point(self, values: np.ndarray) -> np.ndarray:
         flips = self._base.copy()
-        flips[places] ^= np.array(given, np.uint8)
+        flips[: len(values)] ^= self._reduction.sides(values)
         if flips[self._held].any() and not flips[self._held].all():  # all of them: a cut's mirror image
-            raise InputError(
-                f"start and fixed disagree on the {self._noun} {labels[int((flips * self._held).argmax())]!r}"
-            )
-        sides = np.empty(self.graph.num_nodes, np.uint8)
-        sides[self._clusters] = flips
-        return sides
+            label = self._problem.labels[int((flips * self._held).argmax())]
+            raise InputError(f"start and fixed disagree on the {self._problem.nouns[0]} {label!r}")
+        point = np.empty(self._graph.num_nodes, np.uint8)
+        point[self._clusters] = flips
+        return point
 
-    def values(self, sides: np.ndarray) -> np.ndarray:
-        """The user's values, in the order of the labels."""
-        flips = sides[self._clusters] ^ (sides[-1] if self._held.any() else 0)
-        return np.array(self._choices, np.int8)[(self._base ^ flips)[: self.problem.num_nodes]]
+    def sides(self, points: np.ndarray) -> np.ndarray:
+        """Of the reduction's graph."""
+        flips = points[..., self._clusters]
+        return self._base ^ (flips ^ points[..., -1:] if self._held.any() else flips)
 
-    def allowed(self, values: np.ndarray) -> bool:
-        return not self._quadratic or self._quadratic.hard is None or meets(self._quadratic.hard, values)
+    def values(self, points: np.ndarray) -> np.ndarray:
+        return self._reduction.values(self.sides(points)).view(np.int8)
 
-    def value(self, cut: int, values: np.ndarray) -> float:
-        if self.whole.error:
-            return self._quadratic.objective(values) if self._quadratic else self.problem.count(values)
-        exact = self.whole.value(self._offset + cut)
-        return int(exact) if self.whole.integral else float(exact)
+    def allows(self, values: np.ndarray) -> np.ndarray:
+        return self._reduction.allows(values)
 
-    def bound(self, cut: int) -> float:
-        """Rounded away from the values."""
-        sign = self.whole.sign
-        exact = sign * self.whole.bound(self._offset + cut)
-        if self.whole.integral:
-            return sign * math.floor(exact)
-        return sign * (
-            float(exact) if Fraction(float(exact)) >= exact else math.nextafter(float(exact), math.inf)
-        )
+    def value(self, score: float) -> float:
+        return self.integers.plain_value(self._base_cut + int(score))
 
-    def least_cut(self, value: float) -> int:
-        return self.whole.least_cut(value) - self._offset
+    def recount(self, values: np.ndarray) -> float:
+        return self._reduction.objective(values)
 
-    def proves(self, cut: int, bound: int) -> bool:
-        return self.whole.proves(self._offset + cut, self._offset + bound)
+    def bound(self, score: float) -> float:
+        return self.integers.plain_bound(self._base_cut + int(score))
+
+    def least_score(self, value: float) -> int:
+        return self.integers.least_cut(value) - self._base_cut
+
+    def proves(self, score: float, bound: float) -> bool:
+        return self.integers.proves(self._base_cut + int(score), self._base_cut + int(bound))

@@ -5,18 +5,18 @@ import numba
 import numpy as np
 import pytest
 from helpers import WEIGHTS, all_assignments, cut_of, random_graph
+from integers import integer_graph
 
 from hyperplane_env import load_graph
 from hyperplane_env.families.cuts.anneal.followers import following
 from hyperplane_env.families.cuts.anneal.leaders import LeaderSweeper
 from hyperplane_env.kernels import lanes
 from hyperplane_env.kernels.arrays import pack, unpack
-from hyperplane_env.problems.reduction import Whole
 
 
 def split(graph):
     """A sweeper, its leaders, and how many followers have a partner."""
-    found = following(Whole(load_graph(graph)).graph)
+    found = following(integer_graph(graph))
     nodes, starts = found.layout[:2]
     return LeaderSweeper(found), nodes[: len(starts) // 3], len(nodes) - found.first_pair
 
@@ -48,7 +48,7 @@ def test_followers_take_their_best_sides(weights):
         graph = random_graph(13, 0.2 + 0.08 * seed, weights, seed)
         sweeper, leaders, count = split(graph)
         best, words, paired = best_given(graph, leaders), random_words(13), paired + count
-        state = sweeper.lay_out(words, sweeper.room())
+        state = sweeper.lay_out(words, sweeper.scratch())
         assert np.array_equal(sweeper.words(state)[leaders], words[leaders])
         sweeper.metropolis(state, np.full(7, 1e30), seed)
         sides, largest = cuts_in(sweeper.words(state)), np.abs(nx.to_numpy_array(graph)).max()
@@ -61,7 +61,7 @@ def test_followers_take_their_best_sides(weights):
 def test_leaders_sample_the_boltzmann_distribution_of_the_best_cuts_they_allow(weights, temperature):
     graph, seen = random_graph(13, 0.5, weights, 1), []
     sweeper, leaders, paired = split(graph)
-    best, state = best_given(graph, leaders), sweeper.lay_out(random_words(13), sweeper.room())
+    best, state = best_given(graph, leaders), sweeper.lay_out(random_words(13), sweeper.scratch())
     for seed in range(150):
         sweeper.metropolis(state, np.full(5, temperature), seed)
         seen.append(best[code_of(cuts_in(sweeper.words(state)), leaders)])
@@ -74,7 +74,7 @@ def test_leaders_sample_the_boltzmann_distribution_of_the_best_cuts_they_allow(w
 def test_hubs_do_not_overflow(hubs, leaves):
     graph = load_graph(nx.complete_bipartite_graph(hubs, leaves))
     sweeper = LeaderSweeper(following(graph))
-    state = sweeper.lay_out(random_words(hubs + leaves), sweeper.room())
+    state = sweeper.lay_out(random_words(hubs + leaves), sweeper.scratch())
     sweeper.descend(state, 3)
     assert {graph.count(sides) for sides in cuts_in(sweeper.words(state))} == {hubs * leaves}
 
@@ -82,7 +82,7 @@ def test_hubs_do_not_overflow(hubs, leaves):
 def test_an_anchor_stays_put_and_leaves_the_lanes_narrow():
     edges = nx.random_regular_graph(5, 3000, seed=0).edges
     qubo = load_graph({(i, i): -1 for i in range(3000)} | dict.fromkeys(edges, 2), kind="qubo")
-    found = following(Whole(qubo).graph)
+    found = following(integer_graph(qubo))
     assert found.layout.steps.dtype == np.int8 and found.moving == len(found.layout.starts) // 3 - 1
 
 

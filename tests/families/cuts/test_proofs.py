@@ -1,4 +1,4 @@
-"""Every reduction and engine against brute force, from a poor cut so that a wrong prune shows."""
+"""Every reduction and relaxation against brute force, from a poor cut so that a wrong prune shows."""
 
 import csv
 import json
@@ -15,16 +15,17 @@ from scipy import sparse
 from agents import resume, solve
 from hyperplane_env import load_graph, optimize
 from hyperplane_env.engine import remote, tree
+from hyperplane_env.engine.tree import Node
 from hyperplane_env.families.cuts.enumeration import best_cut, matrix_of
 from hyperplane_env.families.cuts.presolve import stages as presolve
 from hyperplane_env.families.cuts.presolve.elimination import eliminate, elimination_order
 from hyperplane_env.families.cuts.proof import cycles, root, triangles
-from hyperplane_env.families.cuts.proof.incumbent import Incumbent, Node
+from hyperplane_env.families.cuts.proof.incumbent import BestCut
 from hyperplane_env.kernels.edges import merged
 from hyperplane_env.support.steps import finished
 
 RANGES = [(1, 2), (-1, 2), (-9, 10), (-(10**4), 10**4), (-(10**15), 10**15)]
-ENGINES = [cycles.CycleLP, triangles.TriangleSDP]
+RELAXATIONS = [cycles.CycleLP, triangles.TriangleSDP]
 
 
 def seeded(seed, nodes=(4, 13)):
@@ -98,12 +99,12 @@ def test_enumeration_elimination_and_the_step_between_cuts():
         cuts, sides = every_cut(graph)
         assert graph.count(best_cut(matrix_of(graph))) == cuts.max(), seed
         assert graph.count(eliminate(graph, elimination_order(graph, 1e6))) == cuts.max(), seed
-        assert Incumbent(graph, sides[0]).step == np.gcd.reduce(cuts), seed
+        assert BestCut(graph, sides[0]).step == np.gcd.reduce(cuts), seed
 
 
-@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("relaxation", RELAXATIONS)
 @pytest.mark.parametrize("start", ["worst", "second best"])
-def test_each_engine_proves_brute_force_optima(monkeypatch, engine, start):
+def test_each_relaxation_proves_brute_force_optima(monkeypatch, relaxation, start):
     """Its own heuristics are off, so the optimum has to be reached by branching."""
     for module in (cycles, triangles):
         monkeypatch.setattr(module, "LEAF", 3)
@@ -115,25 +116,25 @@ def test_each_engine_proves_brute_force_optima(monkeypatch, engine, start):
         graph = seeded(seed + 1000 * (start == "worst"), (5, 12))
         cuts, sides = every_cut(graph)
         poor = cuts.argmin() if start == "worst" else np.where(cuts < cuts.max(), cuts, cuts.min()).argmax()
-        search = tree.Tree(Incumbent(graph, sides[poor]))
-        search.plant(engine(graph), [Node(graph.positive_weight)])
+        search = tree.Tree(BestCut(graph, sides[poor]))
+        search.plant(relaxation(search.incumbent), [Node(graph.positive_weight)])
         while node := search.take():
             finished(search.solve(node))
             assert search.bound >= cuts.max(), seed
         assert (
             search.bound
-            == search.incumbent.best.cut
-            == graph.count(search.incumbent.best.sides)
+            == search.incumbent.best.score
+            == graph.count(search.incumbent.best.point)
             == cuts.max()
         ), seed
         branched += search.nodes > 1
     assert branched > 30
 
 
-@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("relaxation", RELAXATIONS)
 @pytest.mark.parametrize("weights", ["unit", "medium", "fractional"])
-def test_the_whole_solver_with_each_engine_forced(monkeypatch, engine, weights):
-    monkeypatch.setattr(root, "candidates", lambda _: [engine])
+def test_the_whole_solver_with_each_relaxation_forced(monkeypatch, relaxation, weights):
+    monkeypatch.setattr(root, "candidates", lambda _: [relaxation])
     for seed in range(4):
         graph = nx.disjoint_union(
             random_graph(24, 0.35, weights, seed), random_graph(22, 0.4, weights, seed + 9)
@@ -158,8 +159,8 @@ def test_nonsense_from_the_lp_solver_proves_nothing_false(monkeypatch):
     monkeypatch.setattr(cycles, "climbed", lambda _, sides: 0 * sides)
     for seed in range(40):
         graph = seeded(seed, (7, 11))
-        search = tree.Tree(Incumbent(graph, np.zeros(graph.num_nodes, np.uint8)))
-        search.plant(cycles.CycleLP(graph), [Node(graph.positive_weight)])
+        search = tree.Tree(BestCut(graph, np.zeros(graph.num_nodes, np.uint8)))
+        search.plant(cycles.CycleLP(search.incumbent), [Node(graph.positive_weight)])
         while node := search.take():
             finished(search.solve(node))
         assert search.bound == every_cut(graph)[0].max(), seed

@@ -4,12 +4,17 @@ import pytest
 from helpers import WEIGHTS, cut_of, random_graph
 
 from hyperplane_env import load_graph
+from hyperplane_env.env import task_of
 from hyperplane_env.families.cuts.count import Counter
-from hyperplane_env.kernels import jit
 from hyperplane_env.kernels.arrays import pack
 from hyperplane_env.mdp.embedding import EMBEDDINGS, Embedding, uniform_normals
 from hyperplane_env.mdp.rounding import Rounding
 from hyperplane_env.support import threads
+
+
+def rounding(graph, embedding, polish=0, device="cpu"):
+    task = task_of(graph)
+    return Rounding(task.rule(embedding, device), task.scorer(polish, device))
 
 
 def setting(graph, kind, batch=70, rank=19):
@@ -47,26 +52,20 @@ def test_sides_follow_the_definition(kind, batch):
     rows = {"gram": factor @ factor.T, "factor": factor, "lifted": np.hstack([factor, 0.3 * np.eye(45)])}[
         kind
     ]
-    rounded = Rounding(graph, embedding)(normals)
-    assert len(rounded.cuts) == batch
-    assert np.array_equal([rounded.sides(i) for i in range(batch)], normals @ rows.T >= 0)
+    rounded = rounding(graph, embedding)(normals)
+    assert len(rounded.scores) == batch
+    assert np.array_equal([rounded.points[i] for i in range(batch)], normals @ rows.T >= 0)
 
 
 def test_threads_change_nothing(monkeypatch):
     graph, embedding, normals = setting(random_graph(90, 0.2, "fractional"), "gram", 300)
-    alone = Rounding(graph, embedding, 2)(normals)
+    alone = rounding(graph, embedding, 2)(normals)
     monkeypatch.setattr(threads, "_WORTH_A_THREAD", 1)
     with threads.limit_threads(3):
-        assert np.array_equal(Rounding(graph, embedding, 2)(normals).cuts, alone.cuts)
+        assert np.array_equal(rounding(graph, embedding, 2)(normals).scores, alone.scores)
 
 
 def test_the_compact_gram_embedding_has_the_same_covariance():
     _, gram, _ = setting(random_graph(30, 0.2), "gram", rank=5)
     matrix, compact = gram.vectors @ gram.vectors.T, gram.compact().vectors
     assert compact @ compact.T == pytest.approx(matrix @ matrix)
-
-
-def test_kernels_compile_where_nothing_can_be_cached():
-    scope = {}
-    exec("def double(x): return 2 * x", scope)  # it has no file, so Numba finds no cache folder
-    assert jit.kernel(scope["double"])(21) == 42

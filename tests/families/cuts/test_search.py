@@ -4,27 +4,27 @@ import networkx as nx
 import numpy as np
 import pytest
 from helpers import WEIGHTS, cut_of, max_cut, random_graph
+from integers import integer_graph
 
 from agents import solve
 from hyperplane_env import load_graph, optimize
-from hyperplane_env.engine.elite import Elite, VariedElite
 from hyperplane_env.engine.protocols import Job
-from hyperplane_env.engine.scheduler import Controller
-from hyperplane_env.engine.tuner import Tuner
-from hyperplane_env.families.cuts.anneal.merge import merge_into
+from hyperplane_env.engine.scheduler import Scheduler
+from hyperplane_env.families.cuts.anneal.merge import Merger
 from hyperplane_env.families.cuts.anneal.method import Anneal, Detour
 from hyperplane_env.families.cuts.bifurcation import Bifurcation
-from hyperplane_env.families.cuts.clusters import Clusters
+from hyperplane_env.families.cuts.instance import Cuts
 from hyperplane_env.families.cuts.recombine import Recombine
 from hyperplane_env.families.cuts.tabu import Tabu
 from hyperplane_env.kernels.edges import clusters_of, contracted
-from hyperplane_env.problems.reduction import Whole
 
 
 def best_of(method, graph, work, parents=(), setting=None):
     """The best cut of one job, counted by NetworkX."""
     job = Job(work, setting or method.settings[0], np.random.default_rng(0), parents)
-    steps = method(Whole(load_graph(graph)).graph).run(job)
+    method = method(integer_graph(graph))
+    method.prepare()
+    steps = method.run(job)
     return max(cut_of(graph, dict(zip(graph, sides, strict=True))) for sides in steps if sides is not None)
 
 
@@ -40,7 +40,7 @@ def test_merging_makes_neither_cut_worse(seed):
     graph = load_graph(random_graph(80, 0.03, "small", seed))
     pair = np.random.default_rng(seed).integers(2, size=(2, 80), dtype=np.uint8)
     before = [graph.count(sides) for sides in pair]
-    merge_into(*pair, graph.tails, graph.heads, graph.weights)
+    Merger(graph)(*pair)
     assert all(graph.count(sides) >= cut for sides, cut in zip(pair, before, strict=True))
 
 
@@ -49,7 +49,7 @@ def test_merging_takes_the_better_half_of_each():
     pair = np.tile(np.arange(40, dtype=np.uint8) % 2, (2, 1))
     pair[0, 5:9] ^= 1
     pair[1, 25:31] ^= 1
-    merge_into(*pair, graph.tails, graph.heads, graph.weights)
+    Merger(graph)(*pair)
     assert graph.count(pair[0]) == 39
 
 
@@ -82,67 +82,54 @@ def test_recombining_takes_the_best_of_each_parent():
     assert best_of(Recombine, graph, 2e7, list(parents)) == 59
 
 
-def test_the_elite_keeps_distinct_cuts_and_a_child_replaces_its_parent():
-    elite, (a, b, c) = Elite(2), np.eye(4, dtype=np.uint8)[1:]
-    for cut, sides in ((5, a), (5, 1 - a), (3, b), (2, c)):
-        elite.offer(cut, sides)
-    assert [member.cut for member in elite.members] == [5, 3]
-    elite.offer(6, c, parent=elite.members[0].sides)
-    assert [member.cut for member in elite.members] == [6, 3]
-
-
-def test_a_varied_elite_drops_the_most_alike_of_equals():
-    elite, rng = VariedElite(3), np.random.default_rng(0)
-    first, far, farther = rng.integers(2, size=(3, 200), dtype=np.uint8)
-    mirrored_twin = 1 - (first ^ (np.arange(200) == 7))
-    for sides in (first, mirrored_twin.astype(np.uint8), far, farther):
-        elite.offer(5, sides)
-    assert [m.sides.tolist() for m in elite.members] == [(s ^ s[0]).tolist() for s in (first, far, farther)]
+def test_a_cut_is_as_like_its_mirror_image_as_itself():
+    cuts, (first, other) = (
+        Cuts(integer_graph("er:200:0.1:1")),
+        np.random.default_rng(0).integers(2, size=(2, 200)),
+    )
+    assert np.array_equal(cuts.canonical(first), cuts.canonical(1 - first))
+    assert cuts.likeness(np.array([first, 1 - first, other]))[0].tolist()[:2] == [200, 200]
 
 
 def test_a_detour_ends_further_from_its_parents_than_an_anneal_does():
     graph = load_graph(nx.random_regular_graph(20, 400, seed=0))
 
+    anneal = Anneal(graph)
+    anneal.prepare()
+
     def edges_cut(method, seed, parents=()):
         job = Job(3e7, 1.0, np.random.default_rng(seed), parents)
-        *_, sides = (sides for sides in method(graph).run(job) if sides is not None)
+        *_, sides = (sides for sides in method.run(job) if sides is not None)
         return sides, sides[graph.tails] != sides[graph.heads]
 
-    parents, usual = zip(*(edges_cut(Anneal, seed) for seed in range(8)), strict=True)
+    parents, usual = zip(*(edges_cut(anneal, seed) for seed in range(8)), strict=True)
     fresh, detours = (
         np.array([edges_cut(method, seed, given)[1] for seed in range(8, 16)])
-        for method, given in ((Anneal, ()), (Detour, parents))
+        for method, given in ((anneal, ()), (Detour(anneal), parents))
     )
     assert np.mean(detours[:, None] == usual) < np.mean(fresh[:, None] == usual) - 0.1
     assert detours.sum(axis=1).mean() > 0.99 * fresh.sum(axis=1).mean()
 
 
+def scheduled(source, work):
+    """The scheduler after so much work, and the type of the method of each job."""
+    cuts, methods = Cuts(integer_graph(source)), []
+    scheduler = Scheduler(cuts, cuts.methods(), np.random.default_rng(0))
+    while scheduler.given < work:
+        list(scheduler.run(order := scheduler.plan(1e9)))
+        scheduler.report(order, order.job.work)
+        methods.append(type(order.account.method))
+    return scheduler, methods
+
+
 def test_detours_begin_once_annealing_repeats_itself():
-    controller = Controller(load_graph(random_graph(300, 0.03)), np.random.default_rng(0))
-    kinds = []
-    while controller.given < 3e8:
-        order = controller.plan(1e9)
-        list(controller.run(order))
-        controller.report(order, order.job.work)
-        kinds.append(order.arm.kind)
-    assert Detour not in kinds[:5] and kinds.count(Detour) > 5
+    _, methods = scheduled(random_graph(300, 0.03), 3e8)
+    assert Detour not in methods[:5] and methods.count(Detour) > 5
 
 
-def test_the_tuner_closes_in_on_the_best_setting():
-    tuner = Tuner(Anneal.settings)
-    for _ in range(20):
-        tuner.report(setting := tuner.waiting.pop(0), -abs(np.log(setting * 45)))
-    assert tuner.best == pytest.approx(1 / 45, rel=0.2)
-
-
-def test_the_controller_finds_the_scale_of_a_penalty_problem():
-    problem, _ = independent_sets(150, 0.7)
-    controller = Controller(Whole(problem).graph, np.random.default_rng(0))
-    while controller.given < 1e8:
-        order = controller.plan(1e9)
-        list(controller.run(order))
-        controller.report(order, order.job.work)
-    assert controller._arms[0].tuner.best < 0.2
+def test_the_scheduler_finds_the_scale_of_a_penalty_problem():
+    annealing, *_ = scheduled(independent_sets(150, 0.7)[0], 1e8)[0].accounts.values()
+    assert annealing.tuner.best < 0.2
 
 
 def test_the_largest_independent_set():
@@ -169,21 +156,14 @@ def test_weights_of_every_size_in_one_graph_are_all_attended_to():
 
 def test_a_coarse_cut_is_the_gain_of_flipping_its_clusters():
     graph, rng = random_graph(70, 0.1, "medium"), np.random.default_rng(0)
-    loaded, sides = Whole(load_graph(graph)).graph, rng.integers(2, size=70, dtype=np.uint8)
-    for count in (35, 9):
-        clusters = clusters_of(loaded, rng.permutation(loaded.num_edges), count)
+    loaded, sides = integer_graph(graph), rng.integers(2, size=70, dtype=np.uint8)
+    for joined in (35, 90):
+        clusters = clusters_of(loaded, joins := rng.permutation(loaded.num_edges)[:joined])
+        forest = nx.Graph(zip(loaded.tails[joins].tolist(), loaded.heads[joins].tolist(), strict=True))
+        count = nx.number_connected_components(forest) + 70 - len(forest)
         flips = rng.integers(2, size=count, dtype=np.uint8)
         gain = cut_of(graph, sides ^ flips[clusters]) - cut_of(graph, sides)
         assert clusters.max() == count - 1 and contracted(loaded, sides, clusters).count(flips) == gain
-
-
-def test_heavy_clusters_are_turned_as_a_whole():
-    """Paths of heavy edges stand for the nodes of a small graph, whose optimum brute force knows."""
-    small, graph = random_graph(18, 0.5, "small"), nx.Graph()
-    for node in small:
-        nx.add_path(graph, [(node, i) for i in range(18)], weight=-(10**6))
-    graph.add_weighted_edges_from(((u, v), (v, u), w) for u, v, w in small.edges(data="weight"))
-    assert best_of(Clusters, graph, 2e8, [np.zeros(len(graph), np.uint8)]) == max_cut(small)
 
 
 def test_the_result_does_not_depend_on_threads():

@@ -2,6 +2,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from helpers import WEIGHTS, cut_of, random_graph
+from integers import integer_graph
 
 from hyperplane_env import load_graph
 from hyperplane_env.families.cuts.anneal import sweep
@@ -9,7 +10,6 @@ from hyperplane_env.families.cuts.anneal.sweep import Sweeper
 from hyperplane_env.families.cuts.anneal.tiers import tiers_of
 from hyperplane_env.kernels import lanes
 from hyperplane_env.kernels.arrays import pack, unpack
-from hyperplane_env.problems.reduction import Whole
 
 
 def gains(graph, sides):
@@ -48,7 +48,7 @@ def test_sweeps_sample_the_boltzmann_distribution(weights, temperature):
     graph = random_graph(8, 0.7, weights)
     loaded, words = load_graph(graph), pack(np.random.default_rng(0).integers(2, size=(64, 8)))
     sweeper, seen = Sweeper(loaded, exact=False), []
-    sides = sweeper.lay_out(words[0], sweeper.room())
+    sides = sweeper.lay_out(words[0], sweeper.scratch())
     for seed in range(150):
         sweeper.metropolis(sides, np.full(5, temperature), seed)
         words[0] = sweeper.words(sides)
@@ -60,14 +60,14 @@ def test_sweeps_sample_the_boltzmann_distribution(weights, temperature):
 
 @pytest.mark.parametrize("weights", WEIGHTS)
 def test_both_layouts_give_the_same_cuts(monkeypatch, weights):
-    graph, results = Whole(load_graph(with_hub(weights))).graph, []
+    graph, results = integer_graph(with_hub(weights)), []
     words = pack(np.random.default_rng(0).integers(2, size=(64, 300)))[0]
     for most, lane in ((0, np.uint64), (10**6, np.int8)):
         monkeypatch.setattr(sweep, "_MOST_BYTE_NODES", most)
         with monkeypatch.context() as patch:
             patch.setattr(lanes, "has_mask_registers", lambda: False)
             sweeper = Sweeper(graph, exact=False)
-        sides = sweeper.lay_out(words, sweeper.room())
+        sides = sweeper.lay_out(words, sweeper.scratch())
         sweeper.metropolis(sides, np.linspace(2, 0.1, 30) * np.abs(graph.weights).mean(), 7)
         assert sides.dtype == lane
         results.append(sweeper.words(sides))
@@ -77,7 +77,7 @@ def test_both_layouts_give_the_same_cuts(monkeypatch, weights):
 def test_an_anchor_and_fractional_weights_leave_the_other_rows_narrow():
     edges = nx.gnp_random_graph(3000, 0.01, seed=0).edges
     qubo = load_graph({(i, i): -1 for i in range(3000)} | dict.fromkeys(edges, 2), kind="qubo")
-    assert [len(tier.nodes) for tier in tiers_of(Whole(qubo).graph, exact=False)] == [3000, 0, 1]
-    lattice = Whole(load_graph(random_graph(500, 0.012, "fractional"))).graph
+    assert [len(tier.nodes) for tier in tiers_of(integer_graph(qubo), exact=False)] == [3000, 0, 1]
+    lattice = integer_graph(random_graph(500, 0.012, "fractional"))
     _, middle, wide = tiers_of(lattice, exact=False)
     assert len(middle.nodes) > 490 and len(wide.nodes) < 5

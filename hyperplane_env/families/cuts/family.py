@@ -1,0 +1,42 @@
+"""The cut family's row of the table."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hyperplane_env.families.cuts.rounding.task import CutTask
+from hyperplane_env.families.cuts.terms import CutTerms
+from hyperplane_env.families.family import Family
+from hyperplane_env.problems.graph import Arcs, Graph, Pairs, build_graph
+from hyperplane_env.problems.reduction import reduce
+
+_EDGE_BYTES, _NODE_BYTES = 150, 700  # at the peak of a search with its bound
+
+# Nodes, density and the largest weight (0 for fractions). Kernels differ with the width of their lanes, with
+# density, and with the size at which enumeration, elimination, a relaxation or a matrix product takes over.
+_SAMPLES = (
+    (20, 0.5, 1),
+    (60, 0.07, 1),
+    (70, 0.5, 1),
+    (400, 0.012, 1),
+    (400, 0.012, 100),
+    (400, 0.012, 10**6),
+    (400, 0.03, 0),
+    (520, 0.9, 1),
+    (520, 0.9, 1000),
+)
+
+
+def _samples() -> Iterator[Graph]:
+    rng = np.random.default_rng(0)
+    for nodes, density, largest in _SAMPLES:
+        tails, heads = np.nonzero(np.triu(rng.random((nodes, nodes)) < density, 1))
+        sizes = rng.integers(1, largest + 1, len(tails)) if largest else rng.lognormal(0, 4, len(tails))
+        yield build_graph(Arcs(range(nodes), tails, heads, sizes * rng.choice([-1.0, 1.0], len(tails))))
+
+
+def _memory(problem: Pairs) -> float:
+    return _EDGE_BYTES * problem.num_edges + _NODE_BYTES * problem.num_nodes
+
+
+CUTS = Family(CutTerms, lambda problem: CutTask(reduce(problem)), _memory, _samples)

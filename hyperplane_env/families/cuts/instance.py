@@ -1,0 +1,97 @@
+"""A graph with int64 weights as the engine sees it. A point is uint8 sides, and its score is its cut."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from hyperplane_env.engine.protocols import Candidate, Instance, Method, Presolved
+from hyperplane_env.families.cuts.anneal.method import Anneal, Detour
+from hyperplane_env.families.cuts.bifurcation import Bifurcation
+from hyperplane_env.families.cuts.climb import climbed, greedy_cut, node_gains
+from hyperplane_env.families.cuts.enumeration import best_cuts, matrix_of
+from hyperplane_env.families.cuts.presolve.stages import Remainder, presolve
+from hyperplane_env.families.cuts.proof.prover import BlockProver
+from hyperplane_env.families.cuts.recombine import Recombine
+from hyperplane_env.families.cuts.tabu import Tabu
+from hyperplane_env.kernels.edges import cut_of
+from hyperplane_env.problems.graph import Graph
+from hyperplane_env.support.steps import Work
+
+_MOST_LISTED = 24  # nodes; the values of all their cuts take 64 MiB
+_COMPARED = 4000  # nodes that are enough to compare cuts on
+_EDGE_WORK, _NODE_WORK = 1.6, 5.0  # in a sweep of annealing
+
+
+class Cuts(Instance):
+    def __init__(self, graph: Graph, blocks: Sequence[Graph] | None = None) -> None:
+        """`graph` is its `blocks` side by side, if presolving has split it."""
+        self.graph, self._blocks = graph, blocks or [graph]
+        self.bound = graph.positive_weight
+        self.pass_work = _EDGE_WORK * graph.num_edges + _NODE_WORK * graph.num_nodes
+
+    def score(self, point: np.ndarray) -> int:
+        return cut_of(self.graph, point)
+
+    def methods(self) -> list[Method]:
+        if not (graph := self.graph).num_edges:
+            return []
+        every = (anneal := Anneal(graph), Tabu(graph), Bifurcation(graph), Recombine(graph), Detour(anneal))
+        return [method for method in every if method.least_work < math.inf]
+
+    def canonical(self, point: np.ndarray) -> np.ndarray:
+        """A cut and its mirror image are one."""
+        return point ^ point[0]
+
+    def likeness(self, points: np.ndarray) -> np.ndarray:
+        spins = points[:, :: 1 + points.shape[1] // _COMPARED].astype(np.float32) * 2 - 1
+        return np.abs(spins @ spins.T)
+
+    def improved(self, point: np.ndarray) -> np.ndarray:
+        return climbed(self.graph, point)
+
+    def plain_points(self) -> list[Candidate]:
+        return [Candidate(0, np.zeros(self.graph.num_nodes, np.uint8))]
+
+    def first_points(self) -> list[np.ndarray]:
+        return [greedy_cut(self.graph)]
+
+    def best_points(self, count: int) -> list[Candidate] | None:
+        if self.graph.num_nodes > _MOST_LISTED:
+            return None
+        cuts, sides = best_cuts(matrix_of(self.graph), count)
+        return list(map(Candidate, cuts.tolist(), sides ^ sides[:, :1]))
+
+    def neighbours(self, of: Candidate, count: int, above: float) -> Iterator[Candidate]:
+        gains = node_gains(self.graph, of.point)
+        nodes = np.argsort(-gains, kind="stable")[:count]
+        for node, gain in zip(nodes.tolist(), gains[nodes].tolist(), strict=True):
+            if of.score + gain <= above:
+                return
+            sides = of.point.copy()
+            sides[node] ^= 1
+            yield Candidate(of.score + gain, sides if node else self.canonical(sides))
+
+    def presolve(self) -> Work[Presolved]:
+        return _Presolved((yield from presolve(self.graph)))
+
+    def prover(self, allowance: float) -> BlockProver:
+        return BlockProver(self._blocks, int(allowance))
+
+
+class _Presolved(Presolved):
+    def __init__(self, remainder: Remainder) -> None:
+        super().__init__(Cuts(remainder.graph, remainder.blocks) if remainder.blocks else None)
+        self._remainder = remainder
+
+    def restored(self, score: float) -> int:
+        return self._remainder.value(int(score))
+
+    def reduced(self, allowance: float) -> float:
+        return allowance * self._remainder.factor
+
+    def restrict(self, point: np.ndarray) -> np.ndarray:
+        return self._remainder.restrict(point)
+
+    def expand(self, point: np.ndarray) -> np.ndarray:
+        return self._remainder.expand(point)

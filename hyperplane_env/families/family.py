@@ -1,0 +1,76 @@
+"""What a family of problems supplies."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hyperplane_env.engine.protocols import Instance
+from hyperplane_env.mdp.task import Task
+from hyperplane_env.problems.problem import Problem
+
+
+class Fixed(NamedTuple):
+    """Variables whose values the user has set."""
+
+    places: np.ndarray
+    values: np.ndarray
+
+
+class Terms:
+    """Between the user's *values*, one for each label, and the points and scores of an `Instance`.
+
+    As it stands, points are the values, and a score is the objective times `sign`.
+    """
+
+    allowance: float = 0
+    """A score this close to a proved bound is optimal."""
+    exact = True
+    """False if scores are rounded, so that the best must be recounted."""
+
+    def __init__(self, instance: Instance, kind: str, sign: int = 1) -> None:
+        self.instance, self.kind = instance, kind
+        self.sign = sign
+        """1 if the objective is maximised, and -1 if it is minimised."""
+
+    def starts(self, given: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """The points of the user's starts, and any that the family adds."""
+        return list(given)
+
+    def values(self, points: np.ndarray) -> np.ndarray:
+        """Row by row."""
+        return points
+
+    def allows(self, values: np.ndarray) -> np.ndarray:
+        """Which rows meet every constraint, checked apart from the search."""
+        return np.ones(len(values), bool)
+
+    def value(self, score: float) -> float:
+        return self.sign * score
+
+    def recount(self, values: np.ndarray) -> float:
+        """The objective in the user's own numbers. Needed unless scores are `exact`."""
+        raise NotImplementedError
+
+    def bound(self, score: float) -> float:
+        """What no value is better than, if no score is higher than this finite one."""
+        return self.value(score)
+
+    def least_score(self, value: float) -> float:
+        """That reaches a target."""
+        return self.sign * value
+
+    def proves(self, score: float, bound: float) -> bool:
+        return bound < math.inf and bound - score <= self.allowance
+
+
+class Family(NamedTuple):
+    terms: Callable[[Any, bool, Fixed], Terms]
+    """For the solver: from a problem, whether to maximise, and what is fixed."""
+    task: Callable[[Any], Task]
+    """For the environment."""
+    memory: Callable[[Any], float] = lambda _: 0.0
+    """The bytes that solving a problem takes."""
+    samples: Callable[[], Iterable[Problem]] = tuple
+    """Small problems which between them use every kernel."""

@@ -1,0 +1,17 @@
+"""Which family a problem belongs to."""
+
+from hyperplane_env.families.cuts.family import CUTS
+from hyperplane_env.families.family import Family
+from hyperplane_env.problems.graph import Graph
+from hyperplane_env.problems.problem import Problem
+from hyperplane_env.problems.quadratic import Quadratic
+from hyperplane_env.support.errors import InputError
+
+FAMILIES: dict[type[Problem], Family] = {Graph: CUTS, Quadratic: CUTS}
+
+
+def family_of(problem: Problem) -> Family:
+    for ancestor in type(problem).__mro__:
+        if ancestor in FAMILIES:
+            return FAMILIES[ancestor]
+    raise InputError(f"no family of problems takes a {type(problem).__name__}")

@@ -1,0 +1,31 @@
+"""Filling the kernels' cache ahead of time, as for a container image."""
+
+import numpy as np
+
+from hyperplane_env.families.table import FAMILIES
+from hyperplane_env.mdp.chains import Chains
+from hyperplane_env.mdp.embedding import EMBEDDINGS, LIFT
+from hyperplane_env.solver.request import Request
+from hyperplane_env.solver.solver import Solver
+from hyperplane_env.support.options import completed
+from hyperplane_env.support.progress import Watch
+
+# With a limit, every method has had a job and the prover has branched; a list of two uses other kernels.
+_REQUESTS = ({"time_limit": 0.4}, {"time_limit": 0.01, "n_best": 2})
+
+
+def compile_kernels(watch: Watch) -> None:
+    samples = [
+        (family, problem) for family in dict.fromkeys(FAMILIES.values()) for problem in family.samples()
+    ]
+    for at, (family, problem) in enumerate(samples):
+        watch("Solving small problems", at / len(samples), None)
+        for request in _REQUESTS:
+            solver = Solver(problem, completed(Request, request))
+            solver.run()
+            if solver.interruption:
+                raise solver.interruption
+        relaxed = (task := family.task(problem)).relax(None)
+        for polish, embedding in enumerate(EMBEDDINGS):
+            chains = Chains(1, task, embedding, relaxed, polish, LIFT, "cpu", "difference")
+            chains.reset(chains.uniform(np.random.default_rng(0), 1))

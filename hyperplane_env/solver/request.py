@@ -1,0 +1,43 @@
+"""What a user may ask of the solver. Each key is a keyword of `optimize` and a flag of hyperplane-solve."""
+
+import math
+from typing import Annotated, TypedDict
+
+from hyperplane_env.support.errors import InputError, require_count, require_flag, require_number
+from hyperplane_env.support.options import Option
+
+
+class Request(TypedDict, total=False):
+    """What to aim for."""
+
+    time_limit: Annotated[
+        float | None,
+        Option("Seconds for all work after loading: search, bound and proof.", unset="fixed work"),
+    ]
+    target: Annotated[float | None, Option("Stop at this value or a better one.", unset="none")]
+    prove: Annotated[bool, Option("Go on until the optimum is proved, or the time is up.", False)]
+    n_best: Annotated[
+        int, Option("How many distinct solutions to keep. A cut and its mirror image are one.", 1)
+    ]
+    maximize: Annotated[bool, Option("Maximise a QUBO or Ising objective instead of minimising it.", False)]
+    seed: Annotated[int, Option("Without a time limit, the same seed gives the same result.", 0)]
+    threads: Annotated[int | None, Option("Use at most this many threads.", unset="one for each core")]
+    scheduler: Annotated[
+        str | None,
+        Option("With prove, send subtrees to the Dask scheduler at this address.", unset="work here"),
+    ]
+
+
+def check_request(request: Request) -> None:
+    if request["time_limit"] is not None:
+        require_number("time_limit", request["time_limit"])
+    if request["target"] is not None:
+        require_number("target", request["target"], -math.inf)
+    if request["threads"] is not None:
+        require_count("threads", request["threads"])
+    require_count("n_best", request["n_best"])
+    require_count("seed", request["seed"], 0)
+    require_flag("prove", request["prove"])
+    require_flag("maximize", request["maximize"])
+    if request["scheduler"] is not None and not request["prove"]:
+        raise InputError("a scheduler takes parts of a proof, so give prove=True (--prove) with it")

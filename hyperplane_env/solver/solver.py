@@ -1,0 +1,167 @@
+"""One solve: the engine on a family's instance, and its findings in the user's terms."""
+
+import contextlib
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from hyperplane_env.engine.clock import Clock
+from hyperplane_env.engine.engine import Engine, Plan
+from hyperplane_env.engine.findings import judged
+from hyperplane_env.engine.protocols import Candidate
+from hyperplane_env.families.table import family_of
+from hyperplane_env.problems.problem import Problem
+from hyperplane_env.solver.assignments import Assignments
+from hyperplane_env.solver.request import Request
+from hyperplane_env.solver.solution import Solution, Status
+from hyperplane_env.support.blas import hosts_blas_threads
+from hyperplane_env.support.limits import check_memory
+from hyperplane_env.support.threads import limit_threads
+
+_WRAP_UP = 1.5e-7  # seconds for each variable, to turn the best point into an answer
+_LISTING, _LISTING_EACH = 6e-6, 2e-9  # seconds for each further solution, and for each of its variables
+_COPIES = 4  # bytes for each variable of each solution: its point, its key, and its values on the way
+_RECOUNTED = 64  # where scores are rounded, so many of the best are counted again in the user's numbers
+_LAST_DIGITS = 1e-13  # of a value, within which an optimum's bound is given as the value itself
+
+
+class Solver:
+    """The clock runs from its construction. `optimize`, the command and a training run all come here."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        request: Request,
+        start: Any = None,
+        fixed: Mapping[Any, int] | None = None,
+        *,
+        effort: float = 1.0,
+        bound: bool = True,
+    ) -> None:
+        """`effort` and `bound` are as in the engine's `Plan`."""
+        size, limit, target = len(problem.labels), request["time_limit"], request["target"]
+        self.clock = Clock(limit and max(float(limit) - _WRAP_UP * size, 0.0))
+        family, assignments = family_of(problem), Assignments(problem)
+        listed = min(int(request["n_best"]), 2 ** min(size, 60))
+        check_memory(
+            family.memory(problem) + _COPIES * listed * size,
+            f"a problem of this size with n_best={request['n_best']}",
+            "split it, or use a larger machine",
+        )
+        terms = self.terms = family.terms(problem, bool(request["maximize"]), assignments.fixed(fixed))
+        self._plan = Plan(
+            seed=int(request["seed"]),
+            keep=int(request["n_best"]),
+            effort=effort,
+            target=math.inf
+            if target is None
+            else terms.least_score(target if isinstance(target, int) else float(target)),
+            allowance=terms.allowance,
+            bound=bound,
+            prove=bool(request["prove"]),
+            scheduler=request["scheduler"],
+            listing_seconds=min((listed - 1) * (_LISTING + _LISTING_EACH * size), self.clock.limit / 2),
+        )
+        self._problem, self._threads = problem, request["threads"]
+        self._starts = terms.starts(assignments.starts(start))
+        self.engine = Engine(terms.instance, self._plan, self.clock, self._starts)
+        self.interruption: KeyboardInterrupt | None = None
+
+    def run(
+        self, callback: Callable[[Solution], object] | None = None, tick: Callable[[], object] | None = None
+    ) -> Solution:
+        """`tick` is called several times a second."""
+        try:
+            return self._run(callback, tick)
+        except KeyboardInterrupt as stop:
+            self.interruption = stop
+            self.engine.stop()
+            return self.solution("interrupted")
+
+    def _run(
+        self, callback: Callable[[Solution], object] | None, tick: Callable[[], object] | None
+    ) -> Solution:
+        found, told = self.engine.found, None
+
+        def tell(solution: Callable[[], Solution]) -> object:
+            nonlocal told
+            if not callback or found.score == -math.inf or told == (news := (found.score, found.bounds()[1])):
+                return None
+            told, latest = news, solution()
+            with hosts_blas_threads():
+                return callback(latest)
+
+        stopped = False
+        with limit_threads(self._threads), contextlib.closing(self.engine.run()) as steps:
+            for _ in steps:
+                reply = tell(lambda: self.solution("running"))
+                if stopped := isinstance(reply, bool | np.bool_) and not reply:
+                    break
+                if tick:
+                    tick()
+        if stopped:
+            return self.solution("interrupted")
+        reached = found.score >= self._plan.target
+        solution = self.solution(
+            "target" if reached else "time_limit" if self.engine.out_of_time else "finished"
+        )
+        tell(lambda: solution)
+        return solution
+
+    def figures(self) -> tuple[float | None, float | None]:
+        """The best value and the bound, to within rounding, at next to no cost."""
+        found = self.engine.found
+        return self._bound(found.score), self._bound(found.bounds()[1])
+
+    def _bound(self, score: float) -> float | None:
+        return None if abs(score) == math.inf else self.terms.bound(score)
+
+    def solution(self, status: Status) -> Solution:
+        terms, found = self.terms, self.engine.found
+        (proved, likely), best = found.bounds(), found.best()
+        ranked = self._in_users_terms(best)
+        optimal = bool(ranked) and terms.proves(best[0].score, proved)
+        value, bound = ranked[0][0] if ranked else None, self._bound(proved if optimal else likely)
+        if value is not None and bound is not None:
+            slack = terms.sign * (bound - value)
+            bound = (
+                value if slack <= optimal * _LAST_DIGITS * abs(value) * isinstance(value, float) else bound
+            )
+        if status not in ("running", "interrupted"):
+            status = "optimal" if optimal else "infeasible" if proved == -math.inf else status
+        about = {
+            "name": self._problem.name,
+            "kind": terms.kind,
+            "sense": "maximize" if terms.sign > 0 else "minimize",
+            "branch_nodes": found.nodes if self._plan.prove or self.clock.timed else 0,
+        }
+        bound_proved = bound is not None and (optimal or likely == proved)
+        return Solution(
+            value,
+            bound,
+            bound_proved,
+            optimal,
+            status,
+            self.clock.seconds,
+            about,
+            self._problem.labels,
+            ranked,
+        )
+
+    def _in_users_terms(self, best: list[Candidate]) -> list[tuple[float, np.ndarray]]:
+        """Values and assignments, best first."""
+        terms, recounted = self.terms, 0
+        if not terms.exact:  # rounding may have misjudged a start by a hair
+            head = [*best[:_RECOUNTED], *filter(None, (judged(terms.instance, one) for one in self._starts))]
+            recounted = len({found.point.tobytes() for found in head})
+            best = list({found.point.tobytes(): found for found in (*head, *best)}.values())
+        if not best:
+            return []
+        rows = terms.values(np.array([found.point for found in best]))
+        ranked = [
+            (terms.recount(rows[at]) if at < recounted else terms.value(best[at].score), rows[at])
+            for at in np.flatnonzero(terms.allows(rows)).tolist()
+        ]
+        return sorted(ranked, key=lambda pair: -terms.sign * pair[0])[: self._plan.keep]
