@@ -3,21 +3,21 @@
 import contextlib
 import importlib.util
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, Never
+from typing import TYPE_CHECKING, Any, Unpack
 
 from agents.runs.errors import RunError, RunInterrupted, as_run_errors
 from agents.runs.learners import check_fits, resolve
 from agents.runs.pipeline import Run
 from agents.runs.result import Result
 from agents.runs.store import CHECKPOINT, CURVE, FIGURE, RESULT, SDP, Store, run_json
-from agents.settings.options import OPTION_NAMES
+from agents.settings.options import Keywords
 from agents.settings.presets import SAMPLERS
 from agents.settings.resolved import Settings, given_options
 from hyperplane_env.mdp.devices import resolve_device
-from hyperplane_env.problems.quadratic import Quadratic, build_quadratic, check_maximize
+from hyperplane_env.problems.quadratic import Quadratic, build_quadratic
 from hyperplane_env.sdp.solution import GivenSDP, solution_for
 from hyperplane_env.sources.load import Source, load_graph
 from hyperplane_env.sources.objects.dispatch import ising_terms
@@ -25,6 +25,7 @@ from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.errors import InputError, require_number
 from hyperplane_env.support.files import Content, json_bytes
 from hyperplane_env.support.limits import MAX_WEIGHT
+from hyperplane_env.support.options import completed, declared, refuse_others, takes
 from hyperplane_env.support.progress import progress_display
 from hyperplane_env.support.text import csv_bytes
 
@@ -49,6 +50,11 @@ _MAY_CHANGE = (
 )
 
 
+class _Keywords(Keywords, ReadOptions, total=False):
+    pass
+
+
+@takes(_Keywords)
 def solve(
     source: Source,
     algo: str | type = "ppo",
@@ -62,51 +68,7 @@ def solve(
     init_from: Folder | None = None,
     tensorboard: bool = False,
     progress: bool = False,
-    steps: int | None = None,
-    device: str | None = None,
-    refine: bool | None = None,
-    refine_seconds: float | None = None,
-    prove: bool | None = None,
-    prove_seconds: float | None = None,
-    maximize: bool | None = None,
-    reward: str | None = None,
-    embedding: str | None = None,
-    lift: float | None = None,
-    polish: int | None = None,
-    n_envs: int | None = None,
-    seconds: float | None = None,
-    refine_effort: float | None = None,
-    sdp_solver: str | None = None,
-    threads: int | None = None,
-    policy: str | None = None,
-    hidden: int | None = None,
-    bias: bool | None = None,
-    normalize_reward: bool | None = None,
-    bias_rate: float | None = None,
-    restart_steps: int | None = None,
-    lr_decay: float | None = None,
-    learning_rate: float | Callable[[float], float] | None = None,
-    n_steps: int | None = None,
-    batch_size: int | None = None,
-    n_epochs: int | None = None,
-    gamma: float | None = None,
-    gae_lambda: float | None = None,
-    clip_range: float | Callable[[float], float] | None = None,
-    ent_coef: float | str | None = None,
-    vf_coef: float | None = None,
-    max_grad_norm: float | None = None,
-    normalize_advantage: bool | None = None,
-    algo_kwargs: str | Mapping[str, Any] | None = None,
-    format: str | None = None,
-    weight: str | None = None,
-    header: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    comments: str | None = None,
-    ignore_edge_count: bool = False,
-    kind: str | None = None,
-    instance: int | None = None,
-    **unknown: Never,
+    **options: Unpack[_Keywords],
 ) -> Result:
     """Find a large cut of a graph, and a bound on the largest.
 
@@ -123,16 +85,17 @@ def solve(
         tensorboard: Log to `out`/tensorboard.
         progress: Show progress, if stderr is a terminal.
 
-    The other keywords are the flags of train.py, where None leaves the choice to the preset, and the
-    reading options of `load_graph`.
+    The other keywords are the flags of train.py, where None leaves the choice to the preset.
 
     Raises:
         InputError: For a bad graph or setting, before training starts.
         RunError: If the policy diverges or the run cannot be saved; its `result` has the best cut so far.
     """
-    arguments = dict(locals())
-    reading = {name: arguments[name] for name in vars(ReadOptions())}
-    settings, algorithm = resolve({name: arguments[name] for name in OPTION_NAMES} | unknown)
+    refuse_others(options, solve)
+    reading = completed(ReadOptions, options)
+    settings, algorithm = resolve(
+        {"algo": algo, "preset": preset, "seed": seed} | completed(Keywords, options)
+    )
     _check_extras(settings, callback, tensorboard, out)
     store, donor = (None if folder is None else Store(folder) for folder in (out, init_from))
     if store and store.occupied and not overwrite:
@@ -145,7 +108,6 @@ def solve(
     with progress_display(progress) as watch:
         watch("Loading the graph", None, None)
         problem = load_graph(source, **reading)
-        check_maximize(problem, settings.maximize)
         run = Run(problem, settings, store=store, watch=watch)
         check_fits(run.graph, settings)
         if sdp is not None:
@@ -181,7 +143,7 @@ def solve_qubo(Q: Source, offset: float = 0.0, *, maximize: bool = False, **opti
     a symmetric Q counts each pair twice. The answer is in the result's `assignment`, `objective` and
     `objective_bound`.
     """
-    reading = {name: options.pop(name) for name in vars(ReadOptions()) if name in options}
+    reading = {name: options.pop(name) for name in declared(ReadOptions) if name in options}
     own_kind = isinstance(Q, Quadratic) or hasattr(Q, "vartype")
     reading.setdefault("kind", None if own_kind else "qubo")
     problem = load_graph(Q, **reading)
@@ -227,14 +189,14 @@ def resume(
         if store.has(SDP):
             run.sdp = store.read_sdp(run.graph)
         if store.has(CHECKPOINT):
-            run.state = store.read_state(run.graph)
+            run.state = store.read_state(run.graph.num_nodes, run.confirms)
         if settings.steps and settings.steps < run.state.agent.steps:
             raise InputError(f"the run has done {run.state.agent.steps} steps; --steps is the new total")
         if "steps" in changes:  # or seconds, which set both
             run.state.training_over, run.state.winner = False, None
         donor = Store(init_from) if init_from and not run.state.learner else None
         _prepare(run, donor, algo, callback, tensorboard)
-        store.write_restart(run.problem, run.state, settings, init_from)
+        store.write_restart(run.state, run.exported(), settings, init_from)
         return _execute_and_report(run, store)
 
 

@@ -21,8 +21,8 @@ from hyperplane_env.engine.clock import Clock
 from hyperplane_env.engine.engine import Engine, Plan
 from hyperplane_env.families.cuts.anneal import cooler as block
 from hyperplane_env.problems.reduction import Whole
+from hyperplane_env.support.blas import one_blas_thread
 from hyperplane_env.support.steps import finished
-from hyperplane_env.support.threads import one_blas_thread
 
 SCALE_FREE = "scale-free"
 # Each part is tried on the kinds of problem that it is for, for this many seconds.

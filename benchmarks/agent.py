@@ -16,7 +16,8 @@ from agents.studies.cells import Cell
 from agents.studies.paper import paper_rows
 from agents.studies.study import Study
 from hyperplane_env import load_graph, solve_sdp
-from hyperplane_env.support.threads import limit_threads, one_blas_thread
+from hyperplane_env.support.blas import one_blas_thread
+from hyperplane_env.support.threads import limit_threads
 
 SEEDS = range(100, 110)
 GRAPHS = [*(f"gset:G{number}" for number in (1, 14, 22, 35, 43, 51, 55)), "er:200:0.1:1"]

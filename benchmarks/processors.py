@@ -29,7 +29,7 @@ from hyperplane_env.kernels.leaders import LeaderSweeper
 from hyperplane_env.kernels.sweep import Sweeper
 def prepared(graph, words):
     sweeper = {}
-    sides = sweeper.lay_out(words, sweeper.room())
+    sides = sweeper.lay_out(words, sweeper.scratch())
     return lambda count: sweeper.metropolis(sides, np.ones(count), 1)
 """
 BEFORE = """

@@ -56,6 +56,13 @@ def edges_of(graph):
     return {frozenset((graph.labels[u], graph.labels[v])): weight for u, v, weight in triples}
 
 
+def checks_of(source):
+    """What a run's store checks a checkpoint of this random graph with."""
+    _, nodes, density, seed = source.split(":")
+    graph = nx.erdos_renyi_graph(int(nodes), float(density), seed=int(seed))
+    return len(graph), lambda sides, cut: cut_of(graph, sides) == cut
+
+
 def start(script, *args, **kwargs):
     command = [sys.executable, str(ROOT / script), *map(str, args)]
     return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **kwargs)

@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import re
 
 import pytest
 from helpers import ROOT
@@ -13,7 +14,8 @@ from hyperplane_env.sources.readers.options import ReadOptions
 
 # A module imports only from its own layer or from those before it.
 LAYERS = {
-    "hyperplane_env": "support problems kernels sources sdp engine mdp families solver dimod env vector_env legacy",
+    "hyperplane_env": "support problems kernels sources sdp engine mdp families solver "
+    "dimod env vector_env legacy",
     "agents": "settings algorithms sb3 runs reports api studies cli",
 }
 ORDER = [f"{package}.{layer}" for package, layers in LAYERS.items() for layer in layers.split()]
@@ -36,6 +38,12 @@ def test_imports_point_one_way(package):
     assert not backwards
 
 
+@pytest.mark.parametrize("layer", ["engine", "mdp"])
+def test_the_engine_and_the_decision_process_know_no_kind_of_problem(layer):
+    sources = "".join(path.read_text() for path in (ROOT / "hyperplane_env" / layer).glob("*.py"))
+    assert not re.findall(r"\b(?:Graph|Quadratic|Anneal|Tabu|families\.\w+)\b", sources)
+
+
 def test_the_public_names():
     """Programs rely on these for good, so adding one is a decision."""
     assert hyperplane_env.__all__ == [
@@ -55,4 +63,4 @@ def test_the_public_names():
 
 
 def test_solve_names_every_option():
-    assert {*OPTION_NAMES, *vars(ReadOptions())} <= inspect.signature(agents.solve).parameters.keys()
+    assert {*OPTION_NAMES, *ReadOptions.__annotations__} <= inspect.signature(agents.solve).parameters.keys()

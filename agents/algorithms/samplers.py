@@ -31,7 +31,7 @@ class Uniform:
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
         # Only a normal's direction counts, so Gaussian ones are uniform.
-        return rng.standard_normal((self._settings.n_envs, self._rounding.embedding.dimension), np.float32)
+        return rng.standard_normal((self._settings.n_envs, self._rounding.rule.dimension), np.float32)
 
     def sample(self, seed: int) -> Batch:
         return self._rounding(self.draw(np.random.default_rng([seed, 2])))
@@ -51,7 +51,7 @@ class CrossEntropy(Uniform):
 
     def __init__(self, rounding: Rounding, settings: Settings) -> None:
         super().__init__(rounding, settings)
-        size = rounding.embedding.dimension
+        size = rounding.rule.dimension
         self._mean = np.zeros(size)
         self._spread = (np.eye(size) if size <= _FULL_COVARIANCE else np.ones(size)) / size
 
@@ -66,9 +66,10 @@ class CrossEntropy(Uniform):
         normals, hyper = self.draw(rng), self._settings.hyper
         batch = self._rounding(normals)
         elite = normals[
-            np.argsort(-batch.cuts, kind="stable")[: max(round(hyper["elite"] * len(normals)), 1)]
+            np.argsort(-batch.scores, kind="stable")[: max(round(hyper["elite"] * len(normals)), 1)]
         ]
-        elite *= np.where(elite @ self._mean < 0, -1, 1)[:, None]  # s and -s are the same cut
+        if self._rounding.rule.mirrored:
+            elite *= np.where(elite @ self._mean < 0, -1, 1)[:, None]
         moves = elite - self._mean  # from the old mean, which keeps the search wide while it travels
         floor = 1e-6 / len(self._mean)
         if self._spread.ndim == 2:

@@ -9,21 +9,23 @@ import numpy as np
 
 from hyperplane_env.mdp.rounding import Batch
 
-_ELITE = 32
+_TOP = 32  # distinct values whose cuts are kept, as starts for the finishing search
 
 
 @dataclass
 class Best:
-    """The best cut that one stage has found, and the time that stage has taken."""
+    """A stage's best feasible point and its score, under the names that runs store, and its time."""
 
     cut: float | None = None
     sides: np.ndarray | None = None
     seconds: float = 0.0
 
     def offer(self, batch: Batch) -> None:
-        top = int(batch.cuts.argmax())
-        if self.cut is None or batch.cuts[top] > self.cut:
-            self.cut, self.sides = batch.cuts[top].item(), batch.sides(top)
+        top = int(batch.scores.argmax())
+        if (batch.feasible is None or batch.feasible[top]) and (
+            self.cut is None or batch.scores[top] > self.cut
+        ):
+            self.cut, self.sides = batch.scores[top].item(), batch.points[top]
 
 
 @dataclass
@@ -33,7 +35,7 @@ class Tally:
     best: Best = field(default_factory=Best)
     curve: list[tuple[float, float]] = field(default_factory=list)  # each step's average and maximum
     last: Batch | None = None
-    elite: dict[float, np.ndarray] = field(default_factory=dict)  # a cut of each of the highest values seen
+    top: dict[float, np.ndarray] = field(default_factory=dict)  # a cut of each of the highest values seen
 
     @property
     def steps(self) -> int:
@@ -41,15 +43,16 @@ class Tally:
 
     def record(self, batch: Batch) -> None:
         self.last = batch
-        self.curve.append((float(batch.cuts.mean()), batch.cuts.max().item()))
-        least = min(self.elite) if len(self.elite) == _ELITE else -np.inf
+        self.curve.append((float(batch.scores.mean()), batch.scores.max().item()))
+        least = min(self.top) if len(self.top) == _TOP else -np.inf
         if self.curve[-1][1] > least:
-            cuts, lanes = np.unique(batch.cuts, return_index=True)
-            fresh = dict(zip(cuts[-_ELITE:].tolist(), lanes[-_ELITE:].tolist(), strict=True))
-            if fresh.keys() - self.elite.keys():
-                kept = sorted(fresh.keys() | self.elite.keys(), reverse=True)[:_ELITE]
-                self.elite = {
-                    cut: self.elite[cut] if cut in self.elite else batch.sides(fresh[cut]) for cut in kept
+            usable = batch.usable
+            cuts, places = np.unique(batch.scores[usable], return_index=True)
+            fresh = dict(zip(cuts[-_TOP:].tolist(), usable[places[-_TOP:]].tolist(), strict=True))
+            if fresh.keys() - self.top.keys():
+                kept = sorted(fresh.keys() | self.top.keys(), reverse=True)[:_TOP]
+                self.top = {
+                    cut: self.top[cut] if cut in self.top else batch.points[fresh[cut]] for cut in kept
                 }
 
 

@@ -11,13 +11,11 @@ from agents.cli.flags import RunFlags
 from agents.reports.summary import summarise
 from agents.runs.evaluation import evaluate_run
 from agents.runs.store import Store
-from agents.settings.options import Options
 from agents.studies.comparison import compare, comparison_table
 from agents.studies.paper import paper_table, reproduce
 from agents.studies.study import Study
 from hyperplane_env.sources.load import load_graph
 from hyperplane_env.sources.readers.flags import ReadingFlags
-from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.files import json_bytes
 from hyperplane_env.support.shell import Switch, chosen, run_command, say, shown, stdout_reserved
@@ -50,8 +48,8 @@ class Evaluate:
     """Send cells to the Dask scheduler at this address."""
     version: Switch = False
     """Print the version and exit."""
-    options: RunFlags = field(default_factory=Options)
-    reading: ReadingFlags = field(default_factory=ReadOptions)
+    options: RunFlags = field(default_factory=RunFlags)
+    reading: ReadingFlags = field(default_factory=ReadingFlags)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -1,8 +1,6 @@
 """A run's options as flags, whose help shows the defaults that the presets really give them."""
 
-from typing import Annotated, Any
-
-import tyro
+from typing import Any
 
 from agents.settings.options import OPTION_NAMES, Options
 from agents.settings.presets import ALGORITHMS, PRESETS
@@ -11,7 +9,7 @@ from hyperplane_env.mdp.devices import DEVICES
 from hyperplane_env.mdp.embedding import EMBEDDINGS
 from hyperplane_env.mdp.rewards import REWARDS
 from hyperplane_env.sdp.solution import SOLVERS
-from hyperplane_env.support.shell import show_defaults, shown
+from hyperplane_env.support.shell import flags_of
 
 _CHOICES: dict[str, Any] = {
     "preset": PRESETS,
@@ -23,7 +21,7 @@ _CHOICES: dict[str, Any] = {
     "policy": POLICIES,
 }
 _UNSET = {
-    "threads": "all cores",
+    "threads": "one for each core",
     "seconds": "count steps",
     "refine_seconds": "fixed work",
     "prove_seconds": "no limit",
@@ -42,6 +40,6 @@ def _default(name: str) -> str:
     return fast if fast == paper or name == "preset" else f"{fast}; paper preset: {paper}"
 
 
-show_defaults(Options, {name: shown(_default(name), _CHOICES.get(name, ())) for name in OPTION_NAMES})
-
-RunFlags = Annotated[Options, tyro.conf.arg(name="training")]
+RunFlags: Any = flags_of(
+    Options, "training", unset={name: _default(name) for name in OPTION_NAMES}, choices=_CHOICES
+)

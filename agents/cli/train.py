@@ -18,9 +18,7 @@ from agents.reports.summary import summarise
 from agents.runs.errors import RunError, RunInterrupted
 from agents.runs.result import Result
 from agents.runs.store import RESULT, RUN, Store
-from agents.settings.options import Options
 from hyperplane_env.sources.readers.flags import ReadingFlags
-from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.errors import InputError, WorkError
 from hyperplane_env.support.files import json_bytes, unique_name, write_atomically
 from hyperplane_env.support.shell import Switch, chosen, run_command, shown, stdout_reserved
@@ -55,9 +53,9 @@ class Train:
     """Finish the run in this directory, or extend it with --steps."""
     version: Switch = False
     """Print the version and exit."""
-    options: RunFlags = field(default_factory=Options)
+    options: RunFlags = field(default_factory=RunFlags)
     saving: Saving = field(default_factory=Saving)
-    reading: ReadingFlags = field(default_factory=ReadOptions)
+    reading: ReadingFlags = field(default_factory=ReadingFlags)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -104,7 +102,7 @@ def _run(args: Train, folder: Path) -> Result:
             or elsewhere
             or args.saving.overwrite
             or args.saving.init_from
-            or args.reading != ReadOptions()
+            or args.reading != ReadingFlags()
         ):
             raise InputError("--resume takes the graph and weights from its directory, and saves there")
         if "algo" in options and options.pop("algo") != Store(folder).read_settings()[0].algo:

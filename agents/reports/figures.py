@@ -14,7 +14,7 @@ from agents.runs.pipeline import Run
 from hyperplane_env.support.text import printable
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#8B4513", "#555555")
-_AGENT, _UNIFORM, _SEARCH = COLOURS[:3]
+_AGENT, _UNIFORM, _SEARCH, _BEST = COLOURS[:4]
 
 
 def plain(name: str) -> str:
@@ -58,6 +58,7 @@ def draw_learning(
     marker = "o" if len(steps) < 10 else None
     axes.plot(steps, top, color=_AGENT, alpha=0.45, linewidth=1, marker=marker, label="agent, batch maximum")
     axes.plot(steps, average, color=_AGENT, linewidth=1.6, marker=marker, label="agent, batch average")
+    axes.plot(steps, np.maximum.accumulate(top), color=_BEST, linewidth=1.4, label="agent, best so far")
     axes.axhline(pgw["max"], color=_UNIFORM, linestyle="--", linewidth=1.2, label="pGW maximum")
     axes.axhline(pgw["avg"], color=_UNIFORM, linewidth=1.2, label="pGW average")
     if equal_budget is not None:
@@ -74,7 +75,8 @@ def run_figure(run: Run) -> bytes:
     average, top = np.array(state.agent.curve, dtype=float).T
     pgw = dict(zip(("avg", "max"), state.pgw.curve[0], strict=True))
     draw_learning(left, np.arange(1, len(top) + 1), average, top, pgw, state.equal_budget.best.cut)
-    left.set_title(f"Training ({plain(settings.algo)})")
+    restarts = "; the drops are restarts" * (0 < settings.restart_steps < (1 - settings.lr_decay) * len(top))
+    left.set_title(f"Training ({plain(settings.algo)}){restarts}")
     if state.refined.cut is not None:
         left.axhline(
             state.refined.cut, color=_SEARCH, linestyle="-.", linewidth=1.2, label="finishing search"
@@ -82,8 +84,8 @@ def run_figure(run: Run) -> bytes:
     left.axhline(run.sdp.upper_bound, color="black", linewidth=1, label="upper bound")
 
     sampler = uniform_sampler(run.graph, run.sdp, settings, "gram", settings.polish)
-    uniform = np.concatenate([sampler.sample(seed).cuts for seed in range(8)]).astype(float)
-    learned = state.agent.last.cuts.astype(float)
+    uniform = np.concatenate([sampler.sample(seed).scores for seed in range(8)]).astype(float)
+    learned = state.agent.last.scores.astype(float)
     low, high = min(uniform.min(), learned.min()), max(uniform.max(), learned.max())
     bins = np.linspace(low, high if high - low > 1e-9 * abs(high) else low + (abs(low) / 100 or 1), 41)
     if run.graph.integral and high < 2**40:  # bins that each hold equally many whole numbers

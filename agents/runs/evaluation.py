@@ -5,8 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 from agents.runs.pipeline import Run
-from agents.runs.result import partition_csv
-from agents.runs.state import same_cut
 from agents.runs.store import CHECKPOINT, PARTITION, RESULT, Store
 from hyperplane_env.support.errors import InputError, require_count, warn
 
@@ -22,7 +20,7 @@ def evaluate_run(store: Store, seed: int = 1000, device: str = "cpu") -> dict[st
         )
     run = Run(problem, replace(settings, device=device))
     graph = run.graph
-    run.sdp, run.state = store.read_sdp(graph), store.read_state(graph)
+    run.sdp, run.state = store.read_sdp(graph), store.read_state(graph.num_nodes, run.confirms)
     result, best = run.result("interrupted"), run.state.best()
     assert result and best
     summary = result.to_dict() | {"settings": vars(settings)}
@@ -31,7 +29,7 @@ def evaluate_run(store: Store, seed: int = 1000, device: str = "cpu") -> dict[st
         saved = json.loads(data)
         if saved["status"] != "finished":  # then it may be ahead of the last checkpoint
             return saved["status"]
-        if not same_cut(graph, result.best_cut, saved["best_cut"]):
+        if not run.confirms(best[1], saved["best_cut"]):
             raise ValueError(f"it says {saved['best_cut']}, but the cut counts {result.best_cut}")
         if saved["partition"] != summary["partition"]:
             raise ValueError("its partition is not the checkpoint's")
@@ -39,7 +37,7 @@ def evaluate_run(store: Store, seed: int = 1000, device: str = "cpu") -> dict[st
         return "finished"
 
     def check_partition(data: bytes) -> None:
-        if data.splitlines() != partition_csv(problem, best[1]).splitlines():
+        if data.splitlines() != (run.exported() or b"").splitlines():
             raise ValueError("it is not the checkpoint's best cut")
 
     if store.has(RESULT):
@@ -56,6 +54,6 @@ def evaluate_run(store: Store, seed: int = 1000, device: str = "cpu") -> dict[st
         warn(f"the policy was not sampled: {error}")
     else:
         assert run.learner
-        cuts = run.learner.sample(seed % 2**32).cuts
+        cuts = run.learner.sample(seed % 2**32).scores
         fresh = {"avg": float(cuts.mean()), "max": cuts.max().item(), "samples": len(cuts), "seed": seed}
     return summary | {"evaluation": {"recounted_cut": result.best_cut, "fresh": fresh}}

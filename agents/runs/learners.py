@@ -9,9 +9,11 @@ from agents.algorithms.samplers import CrossEntropy, Uniform
 from agents.algorithms.tracking import Learner
 from agents.settings.presets import ALGORITHMS, SAMPLERS
 from agents.settings.resolved import Settings, complete, given_options
+from hyperplane_env.env import task_of
+from hyperplane_env.mdp.devices import resolve_device
 from hyperplane_env.mdp.embedding import Embedding, dimension_of
 from hyperplane_env.mdp.rounding import Rounding
-from hyperplane_env.problems.graph import Graph
+from hyperplane_env.problems.graph import Graph, Pairs
 from hyperplane_env.sdp import solution
 from hyperplane_env.sdp.lowrank import first_width
 from hyperplane_env.sdp.solution import SDPSolution
@@ -38,7 +40,7 @@ def resolve(options: Mapping[str, Any]) -> tuple[Settings, type | None]:
     return complete(given, family_of(own), partial(applicable, own)), own
 
 
-def check_fits(graph: Graph, settings: Settings) -> None:
+def check_fits(graph: Pairs, settings: Settings) -> None:
     solution.check_fits(graph, settings.sdp_solver)
     embedding = "factor" if settings.algo == "pgw" and settings.embedding == "gram" else settings.embedding
     size = dimension_of(embedding, graph.num_nodes, first_width(graph.num_nodes, graph.num_edges))
@@ -64,7 +66,7 @@ def uniform_sampler(
     graph: Graph, sdp: SDPSolution, settings: Settings, embedding: str, polish: int
 ) -> Uniform:
     compact = Embedding(embedding, sdp.vectors, settings.lift).compact()
-    return Uniform(Rounding(graph, compact, polish, _sampler_device(settings)), settings)
+    return Uniform(_rounding(graph, compact, polish, settings), settings)
 
 
 def make_learner(
@@ -79,11 +81,13 @@ def make_learner(
         return uniform_sampler(graph, sdp, settings, settings.embedding, settings.polish)
     if settings.algo == "cem":
         embedding = Embedding(settings.embedding, sdp.vectors, settings.lift)
-        return CrossEntropy(Rounding(graph, embedding, settings.polish, _sampler_device(settings)), settings)
+        return CrossEntropy(_rounding(graph, embedding, settings.polish, settings), settings)
     from agents.sb3.learner import SB3Learner
 
     return SB3Learner(graph, sdp, settings, algorithm, callback, log_folder)
 
 
-def _sampler_device(settings: Settings) -> str:
-    return "cuda" if settings.device == "cuda" else "cpu"  # looking for a GPU would import torch
+def _rounding(graph: Graph, embedding: Embedding, polish: int, settings: Settings) -> Rounding:
+    device = resolve_device("cuda") if settings.device == "cuda" else "cpu"  # looking would import torch
+    task = task_of(graph)
+    return Rounding(task.rule(embedding, device), task.scorer(polish, device))

@@ -1,10 +1,9 @@
 """The stages of a run, in order: SDP, pGW, agent, pGW at the agent's budget, finishing search, proof."""
 
-import contextlib
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,30 +11,34 @@ import numpy as np
 from agents.algorithms.tracking import Learner, Tally, Training
 from agents.runs.errors import RunError, RunInterrupted, as_run_errors
 from agents.runs.learners import make_learner, uniform_sampler
-from agents.runs.result import Result, make_result, partition_csv, proved_bound
+from agents.runs.result import Result, make_result, proved_bound
 from agents.runs.state import RunState
 from agents.runs.store import PARTITION, TENSORBOARD, Store
 from agents.settings.resolved import Settings
-from hyperplane_env.engine.clock import Clock
-from hyperplane_env.engine.engine import Engine, Plan
-from hyperplane_env.problems.clauses import satisfying
-from hyperplane_env.problems.graph import Graph
-from hyperplane_env.problems.quadratic import Quadratic, as_maxcut
-from hyperplane_env.problems.reduction import Whole
+from hyperplane_env.families.cuts.terms import CutTerms
+from hyperplane_env.problems.graph import Pairs
+from hyperplane_env.problems.integers import IntegerForm
+from hyperplane_env.problems.reduction import reduce
 from hyperplane_env.sdp.solution import SDPSolution, relax
+from hyperplane_env.solver.answers import assignment_csv
+from hyperplane_env.solver.request import Request
+from hyperplane_env.solver.solver import Solver
+from hyperplane_env.support.blas import one_blas_thread
 from hyperplane_env.support.errors import InputError
+from hyperplane_env.support.options import completed
 from hyperplane_env.support.progress import Watch
 from hyperplane_env.support.signals import interruptible
-from hyperplane_env.support.threads import limit_threads, one_blas_thread
+from hyperplane_env.support.threads import limit_threads
 
 # Seconds between checkpoints. We prefer to save between updates, from where a resumed run repeats exactly.
 _SAVE_SETTLED, _SAVE_ANYWAY = 2.0, 3.5
 _PATIENCE = 1.0  # how long into a rollout a signal still waits for its end
+_ROUNDING = 1e-9  # of the weights' sizes: far more than any order of summing can make two counts differ by
 
 
 @dataclass
 class Run:
-    problem: Graph
+    problem: Pairs
     settings: Settings
     sdp: SDPSolution | None = None
     state: RunState = field(default_factory=RunState)
@@ -44,8 +47,8 @@ class Run:
     learner: Learner | None = None
 
     def __post_init__(self) -> None:
-        self.graph = as_maxcut(self.problem, self.settings.maximize)
-        self._whole = Whole(self.problem, self.settings.maximize)
+        self._reduction = reduce(self.problem, self.settings.maximize)
+        self.graph, self._integers = self._reduction.graph, IntegerForm(self._reduction)
         self._heed: Callable[[], None] = lambda: None
         self._exported: np.ndarray | None = None
 
@@ -111,7 +114,16 @@ class Run:
     def result(self, status: str) -> Result | None:
         assert self.sdp
         model = self.learner.model if self.learner else None
-        return make_result(self._whole, self.graph, self.sdp, self.settings, self.state, status, model)
+        return make_result(self._integers, self.sdp, self.settings, self.state, status, model)
+
+    def confirms(self, sides: np.ndarray, claimed: Any) -> bool:
+        """Whether the sides have this cut, up to the rounding of fractional weights."""
+        slack = 0 if self.graph.integral else _ROUNDING * self.graph.strengths.sum()
+        return bool(abs(self.graph.count(sides) - claimed) <= slack)
+
+    def exported(self) -> bytes | None:
+        """partition.csv, in the problem's own variables."""
+        return (best := self.state.best()) and assignment_csv(self.problem, self._reduction.values(best[1]))
 
     def _sample(self, sdp: SDPSolution) -> None:
         assert self.learner
@@ -143,57 +155,59 @@ class Run:
         if settings.refine and state.refined_at != plan:
             spent = state.refined.seconds if state.refined_at is None else 0.0  # by an interrupted search
             state.refined_at, seconds = None, settings.refine_seconds
-            aims = Plan(effort=settings.refine_effort, bound=False)
-            self._solve("refined", sdp, aims, seconds and max(seconds - spent, 0.0), spent)
+            self._solve("refined", sdp, seconds and max(seconds - spent, 0.0), spent)
             state.refined_at = plan
         if settings.prove and not (state.optimal and state.proof.sides is not None):
-            self._solve("proof", sdp, Plan(prove=True), settings.prove_seconds, state.proof.seconds)
+            self._solve("proof", sdp, settings.prove_seconds, state.proof.seconds)
 
-    def _solve(self, name: str, sdp: SDPSolution, plan: Plan, seconds: float | None, spent: float) -> None:
-        """A stage on the solver's engine, from the best distinct cuts that the run has seen."""
-        state, whole, title = self.state, self._whole, "Proof" if plan.prove else "Finishing search"
-        own, allowance = state.stages()[name], whole.allowance or 0
-        starts = [best.sides for best in state.stages().values() if best.sides is not None]
-        starts = [
-            *sorted(starts, key=whole.graph.count, reverse=True)[:1],
-            *state.agent.elite.values(),
-            *state.pgw.elite.values(),
-        ]
-        if isinstance(self.problem, Quadratic) and self.problem.hard is not None:
-            starts.append(np.append(satisfying(self.problem.labels, self.problem.hard), 0).astype(np.uint8))
-        known, shown = proved_bound(whole, sdp), whole.graph.count(starts[0])
-        target = -math.inf if state.optimal else known - allowance
-        clock = Clock(seconds)
-        engine = Engine(
-            whole.graph,
-            replace(plan, seed=self.settings.seed, target=target, allowance=allowance),
-            clock,
-            starts,
+    def _solve(self, name: str, sdp: SDPSolution, seconds: float | None, spent: float) -> None:
+        """A stage that is `optimize`, from the best distinct cuts that the run has seen."""
+        state, settings, integers, prove = self.state, self.settings, self._integers, name == "proof"
+        bests = [best.sides for best in state.stages().values() if best.sides is not None]
+        starts = [max(bests, key=integers.graph.count), *state.agent.top.values(), *state.pgw.top.values()]
+        request = {
+            "time_limit": seconds,
+            "prove": prove,
+            "maximize": settings.maximize,
+            "seed": settings.seed,
+        }
+        solver = Solver(
+            self.problem,
+            completed(Request, request),
+            self._reduction.values(np.array(starts)),
+            effort=1.0 if prove else settings.refine_effort,
+            bound=prove,
         )
+        terms = solver.terms
+        assert isinstance(terms, CutTerms)
+        found, own, shown = solver.engine.found, state.stages()[name], integers.graph.count(starts[0])
+        found.add_bound(known := shown if state.optimal else proved_bound(integers, sdp))
         own.cut, own.sides = self.graph.count(starts[0]), starts[0]
 
         def record() -> None:
             nonlocal shown
-            proved = engine.found.bounds()[0]
-            if engine.found.cut > shown:
-                shown, own.sides = engine.found.best()[0]
+            if found.score > shown:
+                shown, point = found.best()[0]
+                own.sides = terms.sides(point)
                 own.cut, state.winner = self.graph.count(own.sides), name
-            if proved < known:
+            if (proved := int(found.bounds()[0])) < known:
                 state.bound = min(
-                    whole.to_maxcut_bound(proved), math.inf if state.bound is None else state.bound
+                    integers.to_maxcut_bound(proved), math.inf if state.bound is None else state.bound
                 )
-                state.optimal = state.optimal or whole.proves(int(shown), proved)
-            own.seconds, state.branch_nodes = spent + clock.seconds, engine.found.nodes or state.branch_nodes
+                state.optimal = state.optimal or terms.proves(shown, proved)
+            own.seconds, state.branch_nodes = spent + solver.clock.seconds, found.nodes or state.branch_nodes
+
+        def tick() -> None:
+            record()
+            done = None if prove and seconds is None else solver.engine.done
+            self._pulse("Proof" if prove else "Finishing search", done, own.cut, settled=True)
 
         try:
-            with contextlib.closing(engine.run()) as steps:
-                for _ in steps:
-                    record()
-                    self._pulse(
-                        title, None if plan.prove and seconds is None else engine.done, own.cut, settled=True
-                    )
+            solver.run(tick=tick)
         finally:
             record()
+        if solver.interruption:
+            raise solver.interruption
 
     def _pulse(self, stage: str, done: float | None, cut: float | None, settled: bool) -> None:
         self.watch(stage, done, cut)
@@ -212,7 +226,7 @@ class Run:
         if (
             best[1] is not self._exported
         ):  # first, since it is the smallest file and the one that matters most
-            self.store.write({PARTITION: partition_csv(self.problem, best[1])})
+            self.store.write({PARTITION: self.exported() or b""})
             self._exported = best[1]
         if self.learner:  # a diverged one has no state, and leaves the last sound one in place
             self.state.learner = self.learner.state() or self.state.learner

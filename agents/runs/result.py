@@ -9,12 +9,8 @@ import numpy as np
 
 from agents.runs.state import RunState
 from agents.settings.resolved import Settings
-from hyperplane_env.problems.clauses import meets
-from hyperplane_env.problems.graph import Graph
-from hyperplane_env.problems.quadratic import Quadratic
-from hyperplane_env.problems.reduction import Whole
+from hyperplane_env.problems.integers import IntegerForm
 from hyperplane_env.sdp.solution import SDPSolution
-from hyperplane_env.solver.answers import assignment_csv
 from hyperplane_env.support.errors import warn
 from hyperplane_env.support.text import label_texts
 
@@ -62,19 +58,17 @@ def gap_to(bound: float, cut: float) -> float:
     return (bound - cut) / bound if bound else 0.0
 
 
-def proved_bound(whole: Whole, sdp: SDPSolution) -> int:
-    """What the SDP proves about the cuts of `whole.graph`."""
-    return whole.from_maxcut_bound(sdp.upper_bound) if sdp.bound_proved else int(whole.graph.positive_weight)
-
-
-def partition_csv(problem: Graph, sides: np.ndarray) -> bytes:
-    """A quadratic problem's own variables, or else the nodes' sides."""
-    return assignment_csv(problem, problem.values(sides) if isinstance(problem, Quadratic) else sides)
+def proved_bound(integers: IntegerForm, sdp: SDPSolution) -> int:
+    """What the SDP proves about the cuts of `integers.graph`."""
+    return (
+        integers.from_maxcut_bound(sdp.upper_bound)
+        if sdp.bound_proved
+        else int(integers.graph.positive_weight)
+    )
 
 
 def make_result(
-    whole: Whole,
-    graph: Graph,
+    integers: IntegerForm,
     sdp: SDPSolution,
     settings: Settings,
     state: RunState,
@@ -84,11 +78,12 @@ def make_result(
     """None until some stage has a cut."""
     if (best := state.best()) is None:
         return None
-    problem, (stage, sides) = whole.problem, best
+    reduction, (stage, sides) = integers.reduction, best
+    problem, graph = reduction.problem, reduction.graph
     # Each stage's best is recounted, so that equal cuts of fractional weights compare equal.
     found = {name: None if b.sides is None else graph.count(b.sides) for name, b in state.stages().items()}
     cut = graph.count(sides)
-    optimal = state.optimal or whole.proves(int(whole.graph.count(sides)), proved_bound(whole, sdp))
+    optimal = state.optimal or integers.proves(int(integers.graph.count(sides)), proved_bound(integers, sdp))
     bound = max(min(sdp.upper_bound, math.inf if state.bound is None else state.bound), cut)
 
     def last(curve: list[tuple[float, float]], name: str) -> dict[str, Any]:
@@ -140,20 +135,20 @@ def make_result(
         "settings": vars(settings),
     }
     objective = limit = assignment = None
-    if isinstance(problem, Quadratic):
-        values = problem.values(sides)
+    if reduction.anchor is not None:
+        values = reduction.values(sides)
         assignment, objective = problem.labelled(values), problem.objective(values)
-        limit = problem.objective_of_cut(bound + problem.reduction_error(), settings.maximize)
+        limit = reduction.objective_of_cut(bound + reduction.error)
         limit = (
             objective
-            if state.optimal and not whole.error
-            else (max if whole.sign > 0 else min)(limit, objective)
+            if state.optimal and not integers.error
+            else (max if integers.sign > 0 else min)(limit, objective)
         )
-        if problem.hard is not None and not meets(problem.hard, values):
+        if not reduction.allows(values):
             warn("the best assignment so far breaks a hard clause; the finishing search would mend that")
         summary["problem"] = {
             "kind": problem.kind,
-            "sense": "maximize" if whole.sign > 0 else "minimize",
+            "sense": "maximize" if integers.sign > 0 else "minimize",
             "variables": problem.num_nodes,
             "objective": objective,
             "bound": limit,

@@ -1,5 +1,6 @@
 """All that a run has found so far."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -7,7 +8,8 @@ import numpy as np
 
 from agents.algorithms.tracking import Best, Tally
 from hyperplane_env.mdp.rounding import Batch
-from hyperplane_env.problems.graph import Graph
+
+Confirms = Callable[[np.ndarray, Any], bool]
 
 
 @dataclass
@@ -52,8 +54,8 @@ class RunState:
                 "best": vars(tally.best),
                 "avg": np.array([avg for avg, _ in tally.curve]),
                 "max": np.array([top for _, top in tally.curve]),
-                "last": tally.last and {"words": tally.last.words, "cuts": tally.last.cuts},
-                "elite": {cut: np.packbits(sides) for cut, sides in tally.elite.items()},
+                "last": tally.last and {"words": tally.last.stored, "cuts": tally.last.scores},
+                "elite": {cut: _packed(sides) for cut, sides in tally.top.items()},
             }
             for name, tally in vars(self).items()
             if isinstance(tally, Tally)
@@ -61,16 +63,16 @@ class RunState:
         return vars(self) | tallies | {"refined": vars(self.refined), "proof": vars(self.proof)}
 
     @classmethod
-    def from_tree(cls, tree: dict[str, Any], graph: Graph) -> Self:
+    def from_tree(cls, tree: dict[str, Any], size: int, confirms: Confirms) -> Self:
+        """Points have `size` entries, and `confirms` says whether one has the score that it claims."""
+
         def tally(saved: dict[str, Any]) -> Tally:
             curve = list(zip(saved["avg"].tolist(), saved["max"].tolist(), strict=True))
-            if saved["last"] and saved["last"]["words"].shape[1:] != (graph.num_nodes,):
+            if saved["last"] and saved["last"]["words"].shape[1:] != (size,):
                 raise ValueError("it belongs to another graph")
-            elite = {
-                cut: np.unpackbits(bits, count=graph.num_nodes)
-                for cut, bits in saved.get("elite", {}).items()
-            }
-            return Tally(Best(**saved["best"]), curve, saved["last"] and Batch(**saved["last"]), elite)
+            top = {cut: _unpacked(point, size) for cut, point in saved.get("elite", {}).items()}
+            last = saved["last"] and Batch(saved["last"]["words"], saved["last"]["cuts"])
+            return Tally(Best(**saved["best"]), curve, last, top)
 
         tallies = {name: tally(tree[name]) for name in ("pgw", "agent", "equal_budget")}
         entries: dict[str, Any] = {
@@ -80,11 +82,15 @@ class RunState:
         }
         state = cls(**entries)
         for best in state.stages().values():
-            if best.sides is not None and not same_cut(graph, graph.count(best.sides), best.cut):
+            if best.sides is not None and not confirms(best.sides, best.cut):
                 raise ValueError("its cuts do not match the graph")
         return state
 
 
-def same_cut(graph: Graph, counted: float, claimed: Any) -> bool:
-    """Equal, up to the rounding of fractional weights."""
-    return bool(abs(counted - claimed) <= (0 if graph.integral else 1e-9 * graph.strengths.sum()))
+def _packed(point: np.ndarray) -> Any:
+    """As bits if it is uint8 sides, and else as it is, in a list."""
+    return np.packbits(point) if point.dtype == np.uint8 and point.max() <= 1 else [point]
+
+
+def _unpacked(stored: Any, size: int) -> np.ndarray:
+    return stored[0] if isinstance(stored, list) else np.unpackbits(stored, count=size)

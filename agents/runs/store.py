@@ -13,10 +13,10 @@ from typing import Any, TypeVar
 
 from agents.runs.archive import read_tree, write_tree
 from agents.runs.errors import as_run_errors
-from agents.runs.result import FORMAT_VERSION, partition_csv
-from agents.runs.state import RunState
+from agents.runs.result import FORMAT_VERSION
+from agents.runs.state import Confirms, RunState
 from agents.settings.resolved import Settings
-from hyperplane_env.problems.graph import Arcs, Graph
+from hyperplane_env.problems.graph import Arcs, Graph, Pairs
 from hyperplane_env.problems.quadratic import Quadratic
 from hyperplane_env.sdp.solution import SDPSolution
 from hyperplane_env.support.errors import InputError
@@ -74,20 +74,22 @@ class Store:
         with as_run_errors():
             write_atomically(self.folder, files)
 
-    def write_start(self, problem: Graph, settings: Settings, init_from: Path | None) -> None:
-        tree = {field.name: getattr(problem, field.name) for field in fields(problem)}
+    def write_start(self, problem: Pairs, settings: Settings, init_from: Path | None) -> None:
+        tree = {
+            field.name: getattr(problem, field.name) for field in fields(problem) if field.name != "anchor"
+        }
         self.write({PROBLEM: partial(write_tree, tree=tree), RUN: run_json(settings, init_from)})
 
     def write_restart(
-        self, problem: Graph, state: RunState, settings: Settings, init_from: Path | None
+        self, state: RunState, partition: bytes | None, settings: Settings, init_from: Path | None
     ) -> None:
-        """Mark the run as under way again, by taking its result away."""
+        """Mark the run as under way again, by taking its result away. `partition` is the state's."""
         files: dict[str, Content] = {RUN: run_json(settings, init_from)}
-        if best := state.best():
+        if state.best():
             files[CHECKPOINT] = partial(write_tree, tree=state.to_tree())
         if self.has(PARTITION):
             exported = self.read(PARTITION, bytes)
-            if not best or exported != partition_csv(problem, best[1]):  # a cut that the checkpoint lacks
+            if exported != partition:  # a cut that the checkpoint lacks
                 files["partition-before-restart.csv"] = exported
         self.write(files)
         (self.folder / RESULT).unlink(missing_ok=True)
@@ -137,8 +139,8 @@ class Store:
 
         return self.read(RUN, decode)
 
-    def read_problem(self) -> Graph:
-        def decode(data: bytes) -> Graph:
+    def read_problem(self) -> Pairs:
+        def decode(data: bytes) -> Pairs:
             tree = read_tree(data)
             graph = (Quadratic if "kind" in tree else Graph)(**tree)
             Arcs(graph.labels, graph.tails, graph.heads, graph.weights).check()
@@ -161,8 +163,8 @@ class Store:
 
         return self.read(SDP, decode)
 
-    def read_state(self, graph: Graph) -> RunState:
-        return self.read(CHECKPOINT, lambda data: RunState.from_tree(read_tree(data), graph))
+    def read_state(self, size: int, confirms: Confirms) -> RunState:
+        return self.read(CHECKPOINT, lambda data: RunState.from_tree(read_tree(data), size, confirms))
 
     def read_weights(self) -> dict[str, Any]:
         learner = self.read(CHECKPOINT, lambda data: read_tree(data)["learner"])

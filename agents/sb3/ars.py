@@ -34,6 +34,6 @@ class BatchedARS(ARS):
         if not callback.on_step():
             raise StopTraining  # ARS itself would carry on
         callback.on_rollout_end()
-        elite = self.env.unwrapped.chains.elite  # type: ignore[attr-defined]
-        cuts = torch.tensor(rewards if elite else [info["cut"] for info in infos], dtype=torch.float64)
-        return ((cuts - cuts.mean()) / (cuts.std() + 1e-300)).float().to(self.device)
+        chains = self.env.unwrapped.chains  # type: ignore[attr-defined]
+        returns = torch.tensor(rewards if chains.elite else chains.batch.scores, dtype=torch.float64)
+        return ((returns - returns.mean()) / (returns.std() + 1e-300)).float().to(self.device)

@@ -20,10 +20,11 @@ from agents.sb3.models import build_model
 from agents.sb3.restarts import Restarts
 from agents.sb3.vec_env import HyperplaneVecEnv
 from agents.settings.resolved import Settings
+from hyperplane_env.env import task_of
 from hyperplane_env.mdp.chains import NonFiniteActionError
 from hyperplane_env.mdp.devices import explaining_gpu_memory, resolve_device
 from hyperplane_env.mdp.embedding import dimension_of, uniform_normals
-from hyperplane_env.mdp.rounding import Batch, scoring_work
+from hyperplane_env.mdp.rounding import Batch
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.sdp.solution import SDPSolution
 from hyperplane_env.support.errors import InputError, WorkError
@@ -47,7 +48,7 @@ class SB3Learner:
         self._settings, self._log_folder, self._callbacks = settings, log_folder, _listed(callback)
         size = dimension_of(settings.embedding, graph.num_nodes, sdp.rank)
         work = (
-            scoring_work(graph, settings.n_envs, settings.polish)
+            task_of(graph).scoring_work(settings.n_envs, settings.polish)
             + 3 * settings.n_envs * size * settings.hidden
         )
         device = resolve_device(settings.device, work)
@@ -78,7 +79,7 @@ class SB3Learner:
         chains, spread = self._envs.chains, 0.0
         if self._settings.normalize_reward:
             normals = uniform_normals(np.random.default_rng([self._settings.seed, 3]), 256, chains.dimension)
-            cuts = chains.rounding(normals).cuts
+            cuts = chains.rounding(normals).scores
             spread = float((cuts - cuts[0]).std())
         typical = float(np.abs(graph.weights).mean()) if graph.weights.any() else 1.0
         return spread if spread > 1e-6 * typical else typical

@@ -117,5 +117,9 @@ class HyperplaneVecEnv(VecEnv):
 
 
 def _listed(info: dict[str, Any]) -> list[dict[str, Any]]:
-    pairs = zip(info["cut"].tolist(), info["best_cut"].tolist(), strict=True)
-    return [{"cut": cut, "best_cut": best, "TimeLimit.truncated": False} for cut, best in pairs]
+    listed: list[dict[str, Any]] = [{"TimeLimit.truncated": False} for _ in info["value"]]
+    for name, values in info.items():
+        if not name.startswith(("_", "final_")):
+            for one, value in zip(listed, values.tolist(), strict=True):
+                one[name] = value
+    return listed

@@ -1,101 +1,100 @@
-"""What a user may choose for a run. Each field is a flag of train.py and a keyword of `solve`.
+"""What a user may choose for a run. Each key is a flag of train.py and a keyword of `solve`.
 
 None leaves the choice to the preset.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, TypedDict
+
+from hyperplane_env.support.options import Option, declared
+
+Schedule = Callable[[float], float]  # of the share of training that remains, as in Stable-Baselines3
 
 
-@dataclass(frozen=True)
-class Options:
-    """Choices for a run. The algorithm's defaults are shown for ppo; the others have their own."""
+class Keywords(TypedDict, total=False):
+    """Those that `solve` takes only by name."""
 
-    preset: str | None = None
-    """The set of defaults: tuned for speed and the best cut, or the paper's."""
-    algo: str | None = None
-    """The algorithm that chooses hyperplanes: a built-in one, or your own class."""
-    steps: int | None = None
-    """How many times the whole batch moves."""
-    seed: int | None = None
-    """The same seed gives the same result."""
-    device: str | None = None
-    """Where to train and to score hyperplanes."""
-    refine: bool | None = None
-    """Finish with the annealing search."""
-    refine_seconds: float | None = None
-    """Give the finishing search this much time, instead of a fixed amount of work."""
-    prove: bool | None = None
-    """End with branch and bound, until the optimum is proved."""
-    prove_seconds: float | None = None
-    """Give the proof at most this much time."""
-    maximize: bool | None = None
-    """Maximise a QUBO or Ising objective instead of minimising it."""
+    steps: Annotated[int | None, Option("How many times the whole batch moves.")]
+    device: Annotated[str | None, Option("Where to train and to score hyperplanes.")]
+    refine: Annotated[bool | None, Option("Finish with the annealing search.")]
+    refine_seconds: Annotated[
+        float | None, Option("Give the finishing search this much time, instead of a fixed amount of work.")
+    ]
+    prove: Annotated[bool | None, Option("End with branch and bound, until the optimum is proved.")]
+    prove_seconds: Annotated[float | None, Option("Give the proof at most this much time.")]
+    maximize: Annotated[bool | None, Option("Maximise a QUBO or Ising objective instead of minimising it.")]
 
     # The environment and the budget.
 
-    reward: str | None = None
-    """The change in the cut, as in the paper, or only what a cut has over the batch's best tenth."""
-    embedding: str | None = None
-    """The node vectors that a hyperplane separates."""
-    lift: float | None = None
-    """The length of each node's own axis in the lifted embedding."""
-    polish: int | None = None
-    """Score each hyperplane after this many sweeps of local search."""
-    n_envs: int | None = None
-    """Chains in the batch."""
-    seconds: float | None = None
-    """Train for this long, instead of for a number of steps."""
-    refine_effort: float | None = None
-    """Scale the finishing search's fixed amount of work."""
-    sdp_solver: str | None = None
-    """cvxpy is the slow reference; auto is lowrank."""
-    threads: int | None = None
-    """Use at most this many threads."""
+    reward: Annotated[
+        str | None,
+        Option("The change in the cut, as in the paper, or only what a cut has over the batch's best tenth."),
+    ]
+    embedding: Annotated[str | None, Option("The node vectors that a hyperplane separates.")]
+    lift: Annotated[float | None, Option("The length of each node's own axis in the lifted embedding.")]
+    polish: Annotated[int | None, Option("Score each hyperplane after this many sweeps of local search.")]
+    n_envs: Annotated[int | None, Option("Chains in the batch.")]
+    seconds: Annotated[float | None, Option("Train for this long, instead of for a number of steps.")]
+    refine_effort: Annotated[float | None, Option("Scale the finishing search's fixed amount of work.")]
+    sdp_solver: Annotated[str | None, Option("cvxpy is the slow reference; auto is lowrank.")]
+    threads: Annotated[int | None, Option("Use at most this many threads.")]
 
     # The policy, and how it is trained.
 
-    policy: str | None = None
-    """The paper's network, or Stable-Baselines3's stock one."""
-    hidden: int | None = None
-    """The width of a hidden layer."""
-    bias: bool | None = None
-    """Give the multihead policy's layers biases."""
-    normalize_reward: bool | None = None
-    """Divide difference rewards by the spread of uniform cuts, rather than by the mean absolute weight."""
-    bias_rate: float | None = None
-    """The step size of the multihead policy's action biases; 0 for the learning rate."""
-    restart_steps: int | None = None
-    """Start afresh this often, and give the last share --lr-decay to the best round; 0 for never."""
-    lr_decay: float | None = None
-    """The last share of training, over which the learning rate falls to zero."""
+    policy: Annotated[str | None, Option("The paper's network, or Stable-Baselines3's stock one.")]
+    hidden: Annotated[int | None, Option("The width of a hidden layer.")]
+    bias: Annotated[bool | None, Option("Give the multihead policy's layers biases.")]
+    normalize_reward: Annotated[
+        bool | None,
+        Option("Divide difference rewards by the spread of uniform cuts, not by the mean absolute weight."),
+    ]
+    bias_rate: Annotated[
+        float | None,
+        Option("The step size of the multihead policy's action biases; 0 for the learning rate."),
+    ]
+    restart_steps: Annotated[
+        int | None,
+        Option("Start afresh this often, and give the last share --lr-decay to the best round; 0 for never."),
+    ]
+    lr_decay: Annotated[
+        float | None, Option("The last share of training, over which the learning rate falls to zero.")
+    ]
 
     # Arguments of the algorithm, under Stable-Baselines3's names.
 
-    learning_rate: float | None = None
-    """The optimiser's step size."""
-    n_steps: int | None = None
-    """Steps between updates."""
-    batch_size: int | None = None
-    """Transitions in a minibatch."""
-    n_epochs: int | None = None
-    """Passes over each rollout."""
-    gamma: float | None = None
-    """The discount."""
-    gae_lambda: float | None = None
-    """0 is one-step TD."""
-    clip_range: float | None = None
-    """PPO's clipping of the probability ratio."""
-    ent_coef: float | None = None
-    """The weight of the entropy bonus; below 0, it narrows the policy."""
-    vf_coef: float | None = None
-    """The weight of the value loss."""
-    max_grad_norm: float | None = None
-    """Clip gradients to this norm; 0 for no clipping."""
-    normalize_advantage: bool | None = None
-    """Standardise the advantages of each minibatch."""
-    algo_kwargs: str | None = None
-    """Any other arguments, as a JSON object (in Python, a dict) such as '{"tau": 0.01}'."""
+    learning_rate: Annotated[float | Schedule | None, Option("The optimiser's step size.")]
+    n_steps: Annotated[int | None, Option("Steps between updates.")]
+    batch_size: Annotated[int | None, Option("Transitions in a minibatch.")]
+    n_epochs: Annotated[int | None, Option("Passes over each rollout.")]
+    gamma: Annotated[float | None, Option("The discount.")]
+    gae_lambda: Annotated[float | None, Option("0 is one-step TD.")]
+    clip_range: Annotated[float | Schedule | None, Option("PPO's clipping of the probability ratio.")]
+    ent_coef: Annotated[
+        float | str | None, Option("The weight of the entropy bonus; below 0, it narrows the policy.")
+    ]
+    vf_coef: Annotated[float | None, Option("The weight of the value loss.")]
+    max_grad_norm: Annotated[float | None, Option("Clip gradients to this norm; 0 for no clipping.")]
+    normalize_advantage: Annotated[bool | None, Option("Standardise the advantages of each minibatch.")]
+    algo_kwargs: Annotated[
+        str | Mapping[str, Any] | None,
+        Option("Any other arguments, as a JSON object (in Python, a dict) such as '{\"tau\": 0.01}'."),
+    ]
 
 
-OPTION_NAMES = tuple(Options.__dataclass_fields__)
+class _Leading(TypedDict, total=False):
+    preset: Annotated[
+        str | None, Option("The set of defaults: tuned for speed and the best cut, or the paper's.")
+    ]
+    algo: Annotated[
+        str | type | None,
+        Option("The algorithm that chooses hyperplanes: a built-in one, or your own class."),
+    ]
+    seed: Annotated[int | None, Option("The same seed gives the same result.")]
+
+
+class Options(_Leading, Keywords, total=False):
+    """Choices for a run. The algorithm's defaults are shown for ppo; the others have their own."""
+
+
+OPTION_NAMES = tuple(declared(Options))
 HYPER_NAMES = OPTION_NAMES[OPTION_NAMES.index("learning_rate") :]

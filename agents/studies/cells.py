@@ -13,8 +13,8 @@ import numpy as np
 from agents.runs.pipeline import Run
 from agents.runs.result import FORMAT_VERSION
 from agents.settings.resolved import Settings
-from hyperplane_env.problems.graph import Graph
-from hyperplane_env.problems.quadratic import as_maxcut
+from hyperplane_env.problems.graph import Pairs
+from hyperplane_env.problems.reduction import reduce
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.files import write_atomically
 
@@ -26,14 +26,14 @@ _one_at_a_time = threading.Lock()  # SB3 draws from the process's global random 
 class Cell:
     """It carries its graph, so a worker needs no file."""
 
-    problem: Graph
+    problem: Pairs
     settings: Settings
     algorithm: type | None = None
 
     @cached_property
     def key(self) -> str:
         decisive = replace(self.settings, threads=None).in_oldest_form()
-        graph = as_maxcut(self.problem, self.settings.maximize)
+        graph = reduce(self.problem, self.settings.maximize).graph
         try:
             described = json.dumps([graph.fingerprint, decisive], sort_keys=True)
         except TypeError as error:

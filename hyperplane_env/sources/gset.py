@@ -1,15 +1,13 @@
 """Gset graphs by name: found on disk, or downloaded once."""
 
 import csv
-import http.client
 import os
-import urllib.request
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from hyperplane_env.problems.graph import Graph
+from hyperplane_env.problems.graph import Pairs
 from hyperplane_env.sources.readers.files import read_bytes, read_file
 from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.errors import InputError, WorkError, warn
@@ -33,13 +31,13 @@ def facts() -> dict[str, Facts]:
     return {name: Facts(*map(int, figures)) for name, *figures in rows}
 
 
-def best_known(graph: Graph) -> int | None:
+def best_known(graph: Pairs) -> int | None:
     """The best-known cut of a graph that has the name and the size of a Gset graph."""
     known = facts().get(graph.name.removeprefix("gset:").split(".")[0].upper())
     return known.best_known if known and known[:2] == (graph.num_nodes, graph.num_edges) else None
 
 
-def load(name: str) -> Graph:
+def load(name: str) -> Pairs:
     name = name.upper()
     if name not in facts():
         raise InputError(f"unknown Gset graph {name!r}; they are G1 to G67, G70, G72, G77 and G81")
@@ -55,7 +53,7 @@ def load(name: str) -> Graph:
     return _download(name)
 
 
-def _checked(graph: Graph, name: str) -> Graph:
+def _checked(graph: Pairs, name: str) -> Pairs:
     nodes, edges, _ = facts()[name]
     if (graph.num_nodes, graph.num_edges) != (nodes, edges):
         raise InputError(
@@ -64,7 +62,10 @@ def _checked(graph: Graph, name: str) -> Graph:
     return replace(graph, name=f"gset:{name}")
 
 
-def _download(name: str) -> Graph:
+def _download(name: str) -> Pairs:
+    import http.client
+    import urllib.request
+
     url = f"{os.environ.get('HYPERPLANE_GSET_URL', URL).rstrip('/')}/{name}"
     target = cache_folder() / "gset" / f"{name}.txt"
     try:

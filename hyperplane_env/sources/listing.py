@@ -1,11 +1,13 @@
 """What a file or an object lists, before `kind` says what its numbers mean."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from hyperplane_env.problems.graph import Arcs, Graph, build_graph
-from hyperplane_env.problems.quadratic import Quadratic, build_quadratic
+from hyperplane_env.problems.graph import Arcs, Pairs, build_graph
+from hyperplane_env.problems.problem import Problem
+from hyperplane_env.problems.quadratic import build_quadratic
 from hyperplane_env.support.errors import InputError, warn
 
 KINDS = ("maxcut", "qubo", "ising", "maxsat")
@@ -23,13 +25,13 @@ class Listing:
     """For when entries on the diagonal are dropped."""
 
 
-def interpret(source: Listing | Graph, name: str, kind: str | None) -> Graph:
+def interpret(source: Listing | Problem, name: str, kind: str | None) -> Any:
     """In a graph, a pair listed once each way is one edge. In an objective, every entry counts once."""
-    if isinstance(source, Graph):
-        own = source.kind if isinstance(source, Quadratic) else "maxcut"
+    if isinstance(source, Problem):
+        own = getattr(source, "kind", "maxcut")
         if kind in (None, own):
             return source
-        if own != "maxcut":
+        if own != "maxcut" or not isinstance(source, Pairs):
             raise InputError(f"this is a problem of the kind {own}, so it cannot be read with --kind {kind}")
         source = Listing(Arcs(source.labels, source.tails, source.heads, source.weights))
     if kind == "maxsat":

@@ -1,16 +1,17 @@
-"""`load_graph`: from anything that names or holds a graph to a `Graph`."""
+"""`load_graph`: from anything that names or holds a problem to that problem."""
 
 import os
 import random
 from collections.abc import Iterable, Sized
 from functools import lru_cache
 from pathlib import Path
-from typing import Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hyperplane_env.problems.graph import Arcs, Graph, build_graph
+from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sources import gset
 from hyperplane_env.sources.listing import interpret
 from hyperplane_env.sources.objects.dispatch import from_object
@@ -19,57 +20,35 @@ from hyperplane_env.sources.readers.formats import check_options
 from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import check_size
+from hyperplane_env.support.options import refuse_others, takes
 
 
 class _Igraph(Protocol):
     def get_edgelist(self) -> object: ...
 
 
-Source: TypeAlias = Graph | str | os.PathLike[str] | ArrayLike | Sized | Iterable[object] | _Igraph
+Source: TypeAlias = Problem | str | os.PathLike[str] | ArrayLike | Sized | Iterable[object] | _Igraph
 
 MAX_ER_NODES = 100_000  # the generator draws one number for each pair of nodes
 
 
-def load_graph(
-    source: Source,
-    *,
-    format: str | None = None,
-    weight: str | None = None,
-    header: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    comments: str | None = None,
-    ignore_edge_count: bool = False,
-    kind: str | None = None,
-    instance: int | None = None,
-) -> Graph:
+@takes(ReadOptions)
+def load_graph(source: Source, **options: Unpack[ReadOptions]) -> Graph | Any:
     """Load a path, "er:N:P:SEED", "gset:G43", a matrix, a frame, edges, or a library's graph or model.
 
     The keywords settle what a file leaves open. Each has a command-line flag of the same name.
 
-    Args:
-        format: The file's format, if its content and name should not decide.
-        weight: The column (a name, or a number from 1) or edge attribute with the weights, or "none".
-        header: "yes" or "no": whether an edge list's first row names its columns.
-        decimal: The decimal mark, "point" or "comma".
-        encoding: The text encoding, if it is not UTF-8, UTF-16, UTF-32 or Windows-1252.
-        comments: The characters that start a comment line, or "none".
-        ignore_edge_count: Read a file whose edges are fewer or more than its header says.
-        kind: What the numbers mean, if the source should not decide: "maxcut", "qubo", "ising" or "maxsat".
-        instance: Which problem to take, counting from 1, from a file or workbook that holds several.
-
     Raises:
         InputError: With the cause, and for a file its name and line.
     """
-    options = ReadOptions(
-        format, weight, header, decimal, encoding, comments, ignore_edge_count, kind, instance
-    )
+    refuse_others(options, load_graph)
+    weight, kind = options.get("weight"), options.get("kind")
     check_options(options)
     if isinstance(source, str) and source.startswith("er:"):
         source = _erdos_renyi(source)
     elif isinstance(source, str) and source.startswith("gset:"):
         source = gset.load(source.removeprefix("gset:"))
-    if isinstance(source, Graph):
+    if isinstance(source, Problem):
         return interpret(source, source.name, kind)
     if isinstance(source, str | os.PathLike):
         return read_file(Path(os.path.expanduser(source)), options)

@@ -1,16 +1,18 @@
 """What the commands share: parsing, messages, exit codes and a clean stdout."""
 
 import contextlib
+import dataclasses
 import io
 import os
 import sys
 import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar, get_args
 
 import tyro
 
 from hyperplane_env.support.errors import InputError, InputWarning, WorkError
+from hyperplane_env.support.options import declared
 from hyperplane_env.support.signals import Interrupted, interruptible
 from hyperplane_env.support.text import printable
 
@@ -25,10 +27,28 @@ def shown(default: str, choices: Collection[str] = (), metavar: str | None = Non
     return tyro.conf.arg(help_behavior_hint=f"(default: {default})" if default else "", metavar=listed)
 
 
-def show_defaults(cls: type, hints: Mapping[str, Any]) -> None:
-    """Attach results of `shown` to the fields of a dataclass that knows nothing of the command line."""
-    for name, hint in hints.items():
-        cls.__annotations__[name] = Annotated[cls.__annotations__[name], hint]
+def flags_of(group: type, title: str, **changes: Mapping[str, Any]) -> Any:
+    """The type of a command's field that holds a group of options.
+
+    `changes` replace parts of the declarations. A flag takes the first of an option's types.
+    """
+    fields = []
+    for name, (hint, option) in declared(group).items():
+        option = option._replace(**{part: new[name] for part, new in changes.items() if name in new})
+        shape = (
+            Switch
+            if hint is bool
+            else (get_args(hint) or [hint])[0] | None
+            if option.default is None
+            else hint
+        )
+        if option.unset or option.choices:
+            shape = Annotated[shape, shown(option.unset, option.choices)]
+        fields.append((name, Annotated[shape, tyro.conf.arg(help=option.help)], option.default))
+    flags = dataclasses.make_dataclass(
+        group.__name__, fields, namespace={"__doc__": group.__doc__}, frozen=True
+    )
+    return Annotated[flags, tyro.conf.arg(name=title)]
 
 
 def say(kind: str, message: object) -> None:

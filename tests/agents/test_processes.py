@@ -13,11 +13,10 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
-from helpers import QUICK_FLAGS, ROOT, cut_of, python, start, wait_for
+from helpers import QUICK_FLAGS, ROOT, checks_of, cut_of, python, start, wait_for
 
 from agents import resume, solve
 from agents.runs.store import Store
-from hyperplane_env import load_graph
 
 SOURCE, GRAPH = "er:120:0.1:1", nx.erdos_renyi_graph(120, 0.1, seed=1)
 ENDLESS = ["--graph", SOURCE, "--out", "run", "--steps", 10**7, "--n-envs", 16, "--lr-decay", 0]
@@ -33,7 +32,7 @@ def train():
 
 
 def saved_state():
-    return Store("run").read_state(load_graph(SOURCE)) if Path("run/checkpoint.npz").exists() else None
+    return Store("run").read_state(*checks_of(SOURCE)) if Path("run/checkpoint.npz").exists() else None
 
 
 def wait_for_training():
@@ -129,7 +128,7 @@ def test_a_terminal_shows_progress_and_the_first_compilation(tmp_path):
         with open(ours, "rb", buffering=0) as terminal, contextlib.suppress(OSError):
             while chunk := terminal.read(4096):
                 shown += chunk
-    assert process.returncode == 0 and b"Solving the SDP" in shown and b"Compiling kernels" in shown
+    assert process.returncode == 0 and b"Solving the SDP" in shown and b"Compiling for this" in shown
 
 
 @pytest.mark.parametrize(

@@ -68,9 +68,9 @@ def test_rounds_start_afresh_and_the_best_one_goes_on():
 
 
 def test_the_finishing_search_gets_distinct_cuts_from_the_whole_training(monkeypatch):
-    given, engine = [], pipeline.Engine
+    given, solver = [], pipeline.Solver
     monkeypatch.setattr(
-        pipeline, "Engine", lambda *arguments: given.extend(arguments[3]) or engine(*arguments)
+        pipeline, "Solver", lambda *args, **options: given.extend(args[2]) or solver(*args, **options)
     )
     result = solve(SMALL, "cem", steps=80, refine_effort=0.01)
     cuts = {cut_of(GRAPH, sides) for sides in given}

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from hyperplane_env.problems.graph import Arcs, Graph
+from hyperplane_env.problems.graph import Arcs, Pairs
 from hyperplane_env.problems.quadratic import build_quadratic
 from hyperplane_env.sources.listing import Listing, interpret
 from hyperplane_env.sources.objects.frames import from_frame, reads_as_edges
@@ -17,7 +17,7 @@ from hyperplane_env.sources.objects.pairs import arcs_of, from_mapping, from_row
 from hyperplane_env.support.errors import InputError
 
 
-def from_object(source: Any, weight: str | None, kind: str | None) -> Graph:
+def from_object(source: Any, weight: str | None, kind: str | None) -> Pairs:
     name = {"qubo": "QUBO", "ising": "Ising"}.get(kind or "", "graph")
     if found := from_library(source, weight):
         own = getattr(source, "name", None)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hyperplane_env.problems.graph import Arcs, Graph
+from hyperplane_env.problems.graph import Arcs, Pairs
 from hyperplane_env.problems.quadratic import build_quadratic
 from hyperplane_env.sources.listing import Listing
 from hyperplane_env.sources.objects.pairs import arcs_of, attribute_weights, from_rows
@@ -16,7 +16,7 @@ def _is(source: Any, library: str, *classes: str) -> bool:
     return any(isinstance(source, getattr(sys.modules.get(library), name, ())) for name in classes)
 
 
-def from_library(source: Any, weight: str | None) -> Listing | Graph | None:
+def from_library(source: Any, weight: str | None) -> Listing | Pairs | None:
     if _is(source, "networkx", "Graph"):
         return Listing(from_networkx(source, weight))
     if _is(source, "igraph", "Graph"):
@@ -58,7 +58,7 @@ def from_networkx(graph: Any, weight: str | None) -> Arcs:
     return arcs_of({label: at for at, label in enumerate(graph)}, triples)
 
 
-def from_dimod(model: Any, name: str = "model") -> Graph:
+def from_dimod(model: Any, name: str = "model") -> Pairs:
     labels = tuple(model.variables)
     linear, (tails, heads, weights), offset = model.to_numpy_vectors(labels)
     own = np.arange(len(labels))

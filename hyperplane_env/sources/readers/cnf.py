@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hyperplane_env.problems.clauses import build_maxsat
-from hyperplane_env.problems.graph import Graph
+from hyperplane_env.problems.graph import Pairs
 from hyperplane_env.sources.readers.counted import check_count, problem_line
 from hyperplane_env.sources.readers.table import Row, Table
 from hyperplane_env.support.errors import InputError
@@ -39,7 +39,7 @@ def _clauses(table: Table, weighted: bool) -> Iterator[tuple[Row, str, set[int]]
         raise InputError("its last clause does not end in 0, so it may be cut short")
 
 
-def read_cnf(table: Table, weighted: bool = False) -> Graph:
+def read_cnf(table: Table, weighted: bool = False) -> Pairs:
     counts: list[int] = []
     if header := problem_line(table):
         counts, weighted = (

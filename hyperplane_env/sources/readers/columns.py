@@ -37,8 +37,8 @@ def _names_the_ends(row: Row, below: list[Row]) -> bool:
 
 
 def _is_header(table: Table, row: Row, data: list[Row]) -> bool:
-    if table.options.header:
-        return table.options.header == "yes"
+    if table.options.get("header"):
+        return table.options.get("header") == "yes"
     if any(map(is_number, row.cells)):
         return False
     if not data:
@@ -59,7 +59,7 @@ def _find_header(table: Table) -> tuple[list[str] | None, list[Row]]:
     """The columns' names, and the first rows of data. Rows above them are a title."""
     head = table.head
     width = max(usual_width(head[len(head) // 2 :]), 2)
-    if table.options.header != "no":
+    if table.options.get("header") != "no":
         for at, row in enumerate(head[:10]):
             if len(row.cells) >= width and _names_the_ends(row, head[at + 1 :]):
                 return row.cells, head[at + 1 :]
@@ -100,7 +100,7 @@ def find_columns(table: Table) -> Columns:
         (1, 2) if names and not names[0] and width > 2 else (0, 1)
     )
     rest = [column for column in range(width) if column not in (source, target)]
-    wanted = table.options.weight
+    wanted = table.options.get("weight")
     if wanted is None and konect_header(table) and rest:
         wanted = "3"
     if wanted and wanted in [str(column + 1) for column in rest] and wanted not in (names or []):

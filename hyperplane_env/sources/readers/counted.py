@@ -32,7 +32,7 @@ def problem_line(table: Table) -> Row | None:
 
 
 def check_count(table: Table, promised: int, found: int, what: str = "edges") -> None:
-    if promised != found and not table.options.ignore_edge_count:
+    if promised != found and not table.options.get("ignore_edge_count"):
         cause = "it may be cut short" if found < promised else "the header may be wrong"
         raise InputError(
             f"the header says {promised} {what} but the file holds {found}, so {cause}; "
@@ -48,7 +48,7 @@ def _check_edge_count(table: Table, promised: int, arcs: Arcs) -> None:
         if promised < found and mirrored.all():
             return
         if promised > found and not mirrored[arcs.tails != arcs.heads].any():
-            if not table.options.ignore_edge_count:
+            if not table.options.get("ignore_edge_count"):
                 warn(
                     f"{table.name}: the header says {promised} edges and the file holds {found}; took it to "
                     "count both directions, unless the file is cut in half (--ignore-edge-count accepts this)"
@@ -79,7 +79,7 @@ def entries(table: Table, header: Row, nodes: int, base: int = 1, tag: str = "",
             at = int((ends >= nodes).any(axis=0).argmax())
             row = next(itertools.islice(table.data_rows(first, tag), at, None))
             raise row.error(f"node numbers from {base} to {nodes - 1 + base}")
-    weighted = width == 3 and table.options.weight != "none"
+    weighted = width == 3 and table.options.get("weight") != "none"
     return Arcs(
         range(base, nodes + base), ends[0], ends[1], numbers[:, 2] if weighted else np.ones(len(numbers))
     )

@@ -76,7 +76,7 @@ def table_format(table: Table, suffix: str, kind: str | None) -> str:
         return "wcnf"
     if any(row.cells[0].lower().split()[:1] == ["*vertices"] for row in table.head[:5]):
         return "pajek"
-    if konect_header(table) or table.options.header:
+    if konect_header(table) or table.options.get("header"):
         return "edgelist"
     if names_row(table):
         return "dense"
@@ -156,7 +156,7 @@ class _Numbers:
     def has_a_third_field(self) -> bool:
         """As in the DIMACS torus set, whose header ends in a 0. An edge that weighs nothing is rare."""
         nodes, edges, third = self.counts
-        if self.by_name in ("rudy", "edgelist") or self.table.options.weight not in (None, "none"):
+        if self.by_name in ("rudy", "edgelist") or self.table.options.get("weight") not in (None, "none"):
             return self.by_name == "rudy" and self.fits_as_header()
         if not self.fits_as_header():
             body = self.body() if not third and edges > nodes else None
@@ -223,7 +223,7 @@ class _Numbers:
     def looks_dense(self) -> bool:
         size = len(self.first.cells)
         named = names_above(self.table) is not None
-        if self.by_name == "edgelist" or self.table.options.weight not in (None, "none") or size < 2:
+        if self.by_name == "edgelist" or self.table.options.get("weight") not in (None, "none") or size < 2:
             return False
         body = self.body()
         if body is not None and self.width == size == len(body) and not named and numbers_columns(self.first):
@@ -275,7 +275,7 @@ class _Numbers:
             self.say("rudy", "the numbers of nodes and edges, not as an edge", "edgelist")
             return True
         if (
-            self.table.options.ignore_edge_count
+            self.table.options.get("ignore_edge_count")
             or 2 * len(body) == edges > nodes
             or len(body) == 2 * edges >= nodes
         ):

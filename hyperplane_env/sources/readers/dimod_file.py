@@ -2,7 +2,7 @@
 
 import json
 
-from hyperplane_env.problems.graph import Graph
+from hyperplane_env.problems.graph import Pairs
 from hyperplane_env.sources.objects.libraries import from_dimod
 from hyperplane_env.sources.readers.binary import as_input_error
 from hyperplane_env.sources.readers.options import ReadOptions
@@ -10,7 +10,7 @@ from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import check_size
 
 
-def read_bqm(data: bytes, name: str, options: ReadOptions) -> Graph:
+def read_bqm(data: bytes, name: str, options: ReadOptions) -> Pairs:
     try:
         import dimod
     except ImportError:

@@ -3,7 +3,6 @@
 import re
 from array import array
 from collections.abc import Hashable
-from dataclasses import replace
 
 import numpy as np
 
@@ -34,13 +33,15 @@ def read_edge_list(table: Table) -> Listing:
 
 
 def _with_plain_weights(table: Table) -> Table:
-    key = re.compile(f"'{re.escape(table.options.weight or 'weight')}': (?:np\\.\\w+\\()?([^,)}}]+)", re.I)
+    key = re.compile(
+        f"'{re.escape(table.options.get('weight') or 'weight')}': (?:np\\.\\w+\\()?([^,)}}]+)", re.I
+    )
 
     def weight(attributes: re.Match[str]) -> str:
         found = key.search(attributes[0])
         return f" {found[1] if found else 1}"
 
-    return Table(_ATTRIBUTES.sub(weight, table.text), table.name, replace(table.options, weight=None))
+    return Table(_ATTRIBUTES.sub(weight, table.text), table.name, table.options | {"weight": None})
 
 
 def _numbered(table: Table, columns: Columns) -> Arcs | None:
@@ -91,7 +92,7 @@ def _named(table: Table, columns: Columns) -> Arcs:
         place = {str(number): at for at, number in enumerate(numbers)}
         labels, pairs = list(numbers), np.array([place[name] for name in index], dtype=np.uint32)[pairs]
     elif first_name and 2 * sum(name.isdigit() for name in index) > len(index):
-        if table.options.format is None:
+        if table.options.get("format") is None:
             raise first_name.error(
                 "node numbers like the others (if names are meant, pass --format edgelist)"
             )
@@ -102,7 +103,7 @@ def _named(table: Table, columns: Columns) -> Arcs:
 
 def _report_hidden_rows(table: Table, columns: Columns) -> None:
     """A name such as a hashtag makes its row look like a comment."""
-    if table.options.comments is None:
+    if table.options.get("comments") is None:
         for found in re.finditer(r"^[#%][^\s#%].*", table.text, re.M):
             if len(found[0].split(table.delimiter)) == columns.width:
                 number = table.text.count("\n", 0, found.start()) + 1

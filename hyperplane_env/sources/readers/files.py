@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
-from hyperplane_env.problems.graph import Graph
+from hyperplane_env.problems.graph import Pairs
 from hyperplane_env.sources.listing import Listing, interpret
 from hyperplane_env.sources.objects.matrices import loosely
 from hyperplane_env.sources.readers import archives, foreign
@@ -28,7 +28,7 @@ _OFFSET = re.compile(
 _NAMED_KINDS = {".qubo": "qubo", ".qs": "qubo", ".sparse": "qubo", ".ising": "ising"}
 
 
-def read_file(path: Path, options: ReadOptions) -> Graph:
+def read_file(path: Path, options: ReadOptions) -> Pairs:
     try:
         with path.open("rb") as stream:
             status = path.stat()
@@ -41,31 +41,31 @@ def read_file(path: Path, options: ReadOptions) -> Graph:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
 
 
-def read_bytes(data: bytes, path: Path, options: ReadOptions) -> Graph:
+def read_bytes(data: bytes, path: Path, options: ReadOptions) -> Pairs:
     return _read(io.BytesIO(data), len(data), path, options)
 
 
-def _read(stream: BinaryIO, size: int, path: Path, options: ReadOptions) -> Graph:
+def _read(stream: BinaryIO, size: int, path: Path, options: ReadOptions) -> Pairs:
     try:
         found = _parse(*archives.unpack(stream, size, path.name), path.name, options)
         if isinstance(found, Listing) and not found.kind:  # a model's variables are named by a program
             _report_near_names(found.arcs.labels, path.name)
-        return replace(interpret(found, path.name, options.kind), name=path.name)
+        return replace(interpret(found, path.name, options.get("kind")), name=path.name)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _parse(data: bytes, inner_name: str, name: str, options: ReadOptions) -> Listing | Graph:
-    layout, suffix = options.format, Path(inner_name.lower()).suffix
+def _parse(data: bytes, inner_name: str, name: str, options: ReadOptions) -> Listing | Pairs:
+    layout, suffix = options.get("format"), Path(inner_name.lower()).suffix
     if data.startswith(archives.ZIP) and "xl/workbook.xml" in archives.members_of(io.BytesIO(data)):
-        content, options = sheet_as_text(data, options), replace(options, instance=None)
+        content, options = sheet_as_text(data, options), options | {"instance": None}
     else:
         foreign.refuse_binary(data)
         marks = {"npy": archives.NPY, "npz": archives.ZIP, "bqm": archives.DIMOD}
         layout = layout or next((one for one, mark in marks.items() if data.startswith(mark)), None)
         if layout and FORMATS[layout].takes == "bytes":
             return _call(layout, options, data, name, options)
-        content = decode(data, options.encoding, name)
+        content = decode(data, options.get("encoding"), name)
     del data
     if not layout:
         foreign.refuse_text(content, suffix)
@@ -75,13 +75,13 @@ def _parse(data: bytes, inner_name: str, name: str, options: ReadOptions) -> Lis
     return _parse_table(Table(content, name, options), layout, suffix)
 
 
-def _call(layout: str, options: ReadOptions, *arguments: object) -> Listing | Graph:
+def _call(layout: str, options: ReadOptions, *arguments: object) -> Listing | Pairs:
     if not FORMATS[layout].several:
         chosen_instance(options, 1, "problem")
     return FORMATS[layout].read(*arguments)
 
 
-def _parse_table(table: Table, layout: str | None, suffix: str) -> Listing | Graph:
+def _parse_table(table: Table, layout: str | None, suffix: str) -> Listing | Pairs:
     if not table.head:
         raise InputError("it is empty, or holds only comments")
     options, comments = table.options, table.text[: table.head[min(len(table.head) - 1, 2)].start]
@@ -90,19 +90,19 @@ def _parse_table(table: Table, layout: str | None, suffix: str) -> Listing | Gra
         raise InputError(f"its vartype is {vartype[1]!r}; only SPIN and BINARY can be read")
     if offset and offset[1].lower().startswith("objective"):
         layout = layout or "qs"
-    kind = said or (None if options.format else _NAMED_KINDS.get(suffix))
+    kind = said or (None if options.get("format") else _NAMED_KINDS.get(suffix))
     layout = layout or (
         "edgelist"
         if said and len(table.head[0].cells) == 3
-        else table_format(table, suffix, options.kind or kind)
+        else table_format(table, suffix, options.get("kind") or kind)
     )
-    if layout != "edgelist" and options.weight not in (None, "none"):
+    if layout != "edgelist" and options.get("weight") not in (None, "none"):
         raise InputError(f"--weight names a column or attribute, but the {layout} format has none")
     found = _call(layout, options, table)
     if isinstance(found, Listing):
         graph_only = layout in ("dimacs", "metis", "pajek")  # content comes before the name
         found.kind = said or found.kind or (None if graph_only else kind)
-        if offset and (options.kind or found.kind) in ("qubo", "ising"):
+        if offset and (options.get("kind") or found.kind) in ("qubo", "ising"):
             line = table.head[0]._replace(number=comments.count("\n", 0, offset.start()) + 1, line=offset[0])
             found.offset = table.number(line, offset[2].rstrip(","), "a number as the offset")
     table.report_decimal_marks()

@@ -1,11 +1,11 @@
 """The formats that we read, one row each."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, Literal, NamedTuple
 
-from hyperplane_env.problems.graph import Graph
-from hyperplane_env.sources.listing import KINDS, Listing
+from hyperplane_env.problems.graph import Pairs
+from hyperplane_env.sources.listing import Listing
 from hyperplane_env.sources.readers import (
     binary,
     cnf,
@@ -28,11 +28,12 @@ from hyperplane_env.sources.readers import (
 )
 from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.errors import InputError, require_choice, require_count
+from hyperplane_env.support.options import declared
 
 
 class Format(NamedTuple):
     takes: Literal["table", "text", "bytes"]  # the last two come with the file's name and the options
-    read: Callable[..., Listing | Graph]
+    read: Callable[..., Listing | Pairs]
     suffixes: str = ""  # which settle a tie
     several: bool = False  # whether one file may hold several problems
 
@@ -62,20 +63,14 @@ FORMATS = {
     "bqm": Format("bytes", dimod_file.read_bqm),
 }
 BY_SUFFIX = {suffix: name for name, row in FORMATS.items() for suffix in row.suffixes.split()}
-CHOICES: dict[str, Any] = {
-    "format": FORMATS,
-    "header": ("yes", "no"),
-    "decimal": ("point", "comma"),
-    "kind": KINDS,
-}
 
 
-def check_options(options: ReadOptions) -> None:
-    for name, choices in CHOICES.items():
-        if getattr(options, name) is not None:
-            require_choice(name, getattr(options, name), choices)
+def check_options(options: Mapping[str, Any]) -> None:
+    for name, (_, option) in declared(ReadOptions).items():
+        if (choices := FORMATS if name == "format" else option.choices) and options.get(name) is not None:
+            require_choice(name, options[name], choices)
     for name in ("weight", "encoding", "comments"):
-        if not isinstance(getattr(options, name), str | None):
-            raise InputError(f"{name} must be a string, not {getattr(options, name)!r}")
-    if options.instance is not None:
-        require_count("instance", options.instance)
+        if not isinstance(options.get(name), str | None):
+            raise InputError(f"{name} must be a string, not {options[name]!r}")
+    if options.get("instance") is not None:
+        require_count("instance", options["instance"])

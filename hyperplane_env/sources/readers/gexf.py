@@ -36,7 +36,7 @@ def read_gexf(text: str, name: str, options: ReadOptions) -> Listing:
         if "weight" in edge.attrib:
             data["weight"] = _number(edge.attrib["weight"], ends)
         graph.add_edges_from([(*ends, data)])
-    return listing_of(graph, name, options.weight, "label")
+    return listing_of(graph, name, options.get("weight"), "label")
 
 
 def _number(text: str, ends: object) -> float:

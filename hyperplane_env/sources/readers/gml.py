@@ -25,4 +25,4 @@ def read_gml(text: str, name: str, options: ReadOptions) -> Listing:
     except Exception as error:  # NetworkX meets malformed files with errors of many kinds
         cause = re.sub(r"at \((\d+), \d+\)", r"at line \1", str(error)[:200])
         raise InputError(f"it is not valid GML: {cause}") from None
-    return listing_of(graph, name, options.weight, "label")
+    return listing_of(graph, name, options.get("weight"), "label")

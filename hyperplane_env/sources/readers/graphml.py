@@ -40,4 +40,4 @@ def read_graphml(text: str, name: str, options: ReadOptions) -> Listing:
     defaults = graph.graph.get("edge_default")
     for *_, data in graph.edges(data=True):
         data.update({**defaults, **data} if isinstance(defaults, dict) else {})
-    return listing_of(graph, name, options.weight)
+    return listing_of(graph, name, options.get("weight"))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hyperplane_env.problems.graph import Arcs, Graph
+from hyperplane_env.problems.graph import Arcs, Pairs
 from hyperplane_env.sources.listing import Listing
 from hyperplane_env.sources.objects.dispatch import from_object
 from hyperplane_env.sources.objects.pairs import arcs_of, real
@@ -16,12 +16,12 @@ from hyperplane_env.support.errors import InputError
 _KINDS = {"spin": "ising", "binary": "qubo", "boolean": "qubo"}
 
 
-def read_json(text: str, name: str, options: ReadOptions) -> Listing | Graph:
+def read_json(text: str, name: str, options: ReadOptions) -> Listing | Pairs:
     what = "JSON"
     try:
         tree = json.loads(text)
         if isinstance(tree, list):
-            return from_object(tree, options.weight, options.kind)
+            return from_object(tree, options.get("weight"), options.get("kind"))
         if "variable_domain" in tree:
             what = "bqpjson"
             return _bqpjson(tree)
@@ -30,7 +30,7 @@ def read_json(text: str, name: str, options: ReadOptions) -> Listing | Graph:
             return _dimod(tree)
         if "nodes" in tree and {"links", "edges"} & tree.keys():
             what = "node-link JSON"
-            return _node_link(tree, name, options.weight)
+            return _node_link(tree, name, options.get("weight"))
         known = {"adjacency": "NetworkX's adjacency JSON", "elements": "Cytoscape JSON"}
         found = next((known[key] for key in known if key in tree), f"JSON with the keys {list(tree)[:5]}")
         raise InputError(

@@ -37,7 +37,9 @@ def metis_arcs(table: Table) -> tuple[Arcs, int]:
     bad = (heads < base) | (heads >= nodes + base) | (heads != np.floor(heads))
     if bad.any():
         raise rows[tails[bad.argmax()]].error(expected)
-    weights = np.array(values[1::2]) if step == 2 and table.options.weight != "none" else np.ones(len(heads))
+    weights = (
+        np.array(values[1::2]) if step == 2 and table.options.get("weight") != "none" else np.ones(len(heads))
+    )
     return Arcs(range(base, nodes + base), tails, heads.astype(np.int64) - base, weights), edges
 
 
@@ -70,13 +72,16 @@ def read_metis(table: Table) -> Listing:
     lone = np.flatnonzero(~arcs.mirrored())
     if len(lone) or len(arcs.tails) != edges:  # else the header counts both directions
         check_count(table, edges, (len(arcs.tails) + len(lone)) // 2)
-    if len(lone) and not table.options.ignore_edge_count:
+    if len(lone) and not table.options.get("ignore_edge_count"):
         u, v = arcs.labels[arcs.tails[lone[0]]], arcs.labels[arcs.heads[lone[0]]]
         raise InputError(
             f"node {u} lists {v} but {v} does not list {u}, so the file may be cut short; "
             "--ignore-edge-count reads it anyway"
         )
-    if table.options.kind in ("qubo", "ising"):  # each edge is listed at both its ends, but is one term
+    if table.options.get("kind") in (
+        "qubo",
+        "ising",
+    ):  # each edge is listed at both its ends, but is one term
         kept = (arcs.tails <= arcs.heads) | ~arcs.mirrored()
         arcs = Arcs(arcs.labels, arcs.tails[kept], arcs.heads[kept], arcs.weights[kept])
     return Listing(arcs)

@@ -1,38 +1,61 @@
 """The choices that settle what a file leaves open."""
 
-from dataclasses import dataclass
+from typing import Annotated, TypedDict
 
+from hyperplane_env.sources.listing import KINDS
 from hyperplane_env.support.errors import InputError
+from hyperplane_env.support.options import Option
+
+_CONTENT = "from the content"
 
 
-@dataclass(frozen=True)
-class ReadOptions:
+class ReadOptions(TypedDict, total=False):
     """How to read a file, where its content leaves a doubt."""
 
-    format: str | None = None
-    """The file's layout."""
-    weight: str | None = None
-    """The column (a name, or a number from 1) or edge attribute with the weights, or none."""
-    header: str | None = None
-    """Whether an edge list's first row names its columns."""
-    decimal: str | None = None
-    """The decimal mark."""
-    encoding: str | None = None
-    """The text encoding, such as cp1251."""
-    comments: str | None = None
-    """The characters that start a comment line, or none."""
-    ignore_edge_count: bool = False
-    """Read a file whose edges are fewer or more than its header says."""
-    kind: str | None = None
-    """What the numbers mean: a graph's weights, the terms of a QUBO or an Ising model, or clauses."""
-    instance: int | None = None
-    """Which problem to take, counting from 1, from a file or workbook that holds several."""
+    format: Annotated[
+        str | None, Option("The file's layout, such as rudy, edgelist, mtx or qubo.", unset=_CONTENT)
+    ]
+    weight: Annotated[
+        str | None,
+        Option(
+            "The column (a name, or a number from 1) or edge attribute with the weights, or none.",
+            unset="the one named weight, or the only numeric one",
+        ),
+    ]
+    header: Annotated[
+        str | None,
+        Option("Whether an edge list's first row names its columns.", None, _CONTENT, ("yes", "no")),
+    ]
+    decimal: Annotated[str | None, Option("The decimal mark.", None, _CONTENT, ("point", "comma"))]
+    encoding: Annotated[str | None, Option("The text encoding, such as cp1251.", unset="UTF-8, or as marked")]
+    comments: Annotated[
+        str | None, Option("The characters that start a comment line, or none.", unset="#, % and //")
+    ]
+    ignore_edge_count: Annotated[
+        bool, Option("Read a file whose edges are fewer or more than its header says.", False)
+    ]
+    kind: Annotated[
+        str | None,
+        Option(
+            "What the numbers mean: a graph's weights, the terms of a QUBO or an Ising model, or clauses.",
+            None,
+            "as the file says, or else maxcut",
+            KINDS,
+        ),
+    ]
+    instance: Annotated[
+        int | None,
+        Option(
+            "Which problem to take, counting from 1, from a file or workbook that holds several.",
+            unset="the only one",
+        ),
+    ]
 
 
 def chosen_instance(options: ReadOptions, count: int, what: str) -> int:
     """Its index from 0. `what` is the plural of what the file holds."""
-    if options.instance is None and count > 1:
+    if (instance := options.get("instance")) is None and count > 1:
         raise InputError(f"it holds {count} {what}; pick one with --instance, from 1 to {count}")
-    if (options.instance or 1) > count:
-        raise InputError(f"--instance {options.instance} is past its {count} {what}")
-    return (options.instance or 1) - 1
+    if (instance or 1) > count:
+        raise InputError(f"--instance {instance} is past its {count} {what}")
+    return (instance or 1) - 1

@@ -65,5 +65,5 @@ def read_pajek(table: Table) -> Listing:
     labels = (
         tuple(names[at] for at in range(nodes)) if len(set(names.values())) == nodes else range(1, nodes + 1)
     )
-    weights = np.ones(len(weights)) if table.options.weight == "none" else weights
+    weights = np.ones(len(weights)) if table.options.get("weight") == "none" else weights
     return Listing(Arcs(labels, tails.astype(np.uint32), heads.astype(np.uint32), weights))

@@ -67,8 +67,8 @@ class Table:
     def __init__(self, text: str, name: str, options: ReadOptions) -> None:
         self.text, self.name, self.options = text, name, options
         self.comment_marks: tuple[str, ...] = ("#", "%", "//")
-        if options.comments is not None:
-            self.comment_marks = () if options.comments == "none" else tuple(options.comments)
+        if (marks := options.get("comments")) is not None:
+            self.comment_marks = () if marks == "none" else tuple(marks)
         content = (line for _, _, line in self.lines() if line.strip() and not self.is_comment(line))
         self.delimiter = _delimiter(list(itertools.islice(content, HEAD)))
         self.head = list(itertools.islice(self.rows(), HEAD))
@@ -136,12 +136,12 @@ class Table:
             cell, self._certain = cell.replace(grouped[1], ""), True
         if mark := "," if "," in cell else "." if "." in cell else "":
             thousands = _THOUSANDS.fullmatch(cell)
-            if self.options.decimal is None:
+            if (decimal := self.options.get("decimal")) is None:
                 self._marks.setdefault(mark, (row, cell))
                 self._certain = self._certain or not thousands
-            elif mark != {"point": ".", "comma": ","}[self.options.decimal]:
+            elif mark != {"point": ".", "comma": ","}[decimal]:
                 if not thousands:
-                    raise row.error(f"numbers with a decimal {self.options.decimal}")
+                    raise row.error(f"numbers with a decimal {decimal}")
                 cell = cell.replace(mark, "")
         value = float(cell.replace(",", ".").replace("\u2212", "-"))
         if not math.isfinite(value):
@@ -207,7 +207,9 @@ class Table:
     def _in_bulk(self, chunk: str, width: int, tag: str, start: Row) -> np.ndarray | None:
         """Plain rows at NumPy's speed; None if anything needs a closer look."""
         pointed = "." in chunk
-        if pointed and (self.options.decimal == "comma" or self.delimiter == ";" or "," in self._marks):
+        if pointed and (
+            self.options.get("decimal") == "comma" or self.delimiter == ";" or "," in self._marks
+        ):
             return None
         if tag:
             chunk = ("\n" + chunk).replace(f"\n{tag} ", "\n")
@@ -221,7 +223,7 @@ class Table:
             return None
         if part.shape[1] != width or not np.isfinite(part).all():
             return None
-        if pointed and self.options.decimal is None:
+        if pointed and self.options.get("decimal") is None:
             self._marks.setdefault(".", (start, "."))
         return part
 
