@@ -1,77 +1,53 @@
-"""What each method and the controller are worth, and what learning adds to the search, at equal time."""
+"""What each method and each rule of the scheduler is worth, and what learning adds, at equal time."""
 
 import contextlib
 import math
 import statistics
 import time
-from functools import cache
 from unittest import mock
 
-import networkx as nx
-import numpy as np
 from common import SEEDS, kept, problem, shortfall, show, timed_search, warm_up
 
 from agents.algorithms.tracking import Training
 from agents.runs.learners import resolve
 from agents.runs.pipeline import Run
-from hyperplane_env import load_graph, optimize
-from hyperplane_env.engine import scheduler as controller
-from hyperplane_env.engine import tuner
-from hyperplane_env.engine.clock import Clock
-from hyperplane_env.engine.engine import Engine, Plan
-from hyperplane_env.families.cuts.anneal import cooler as block
-from hyperplane_env.problems.reduction import Whole
+from hyperplane_env import optimize
+from hyperplane_env.engine import account, pool, scheduler, tuner
+from hyperplane_env.families.cuts.anneal import cooler
+from hyperplane_env.families.cuts.instance import Cuts
 from hyperplane_env.support.blas import one_blas_thread
-from hyperplane_env.support.steps import finished
 
-SCALE_FREE = "scale-free"
-# Each part is tried on the kinds of problem that it is for, for this many seconds.
-TRIALS = {
-    "Anneal": {"G55": 1},
-    "Followers": {"G63": 3, "torusg3-15": 2},
-    "Tabu": {"TSP48cities": 2, "frb45-21-3": 1},
-    "Bifurcation": {"K2000": 3},
-    "Recombine": {"G81": 2, "torusg3-15": 2},
-    "Clusters": {SCALE_FREE: 2, "grid100": 1},
-    "Detour": {"G35": 15},
-    "Learned settings": {"frb45-21-3": 1, "C500-9": 1},
-    "Learned shares": {"G63": 3, "K2000": 3},
+
+def lacking(*names):
+    every = Cuts.methods
+    return Cuts, "methods", lambda cuts: [one for one in every(cuts) if type(one).__name__ not in names]
+
+
+# What to replace in order to take a part out, and the problems that it is for, with their limits in seconds.
+PARTS = {
+    "Anneal": (lacking("Anneal", "Detour"), {"G55": 1}),
+    "Followers": ((cooler, "following", lambda _: None), {"G63": 1}),
+    "Tabu": (lacking("Tabu"), {"TSP48cities": 1}),
+    "Bifurcation": (lacking("Bifurcation"), {"K2000": 1}),
+    "Recombine": (lacking("Recombine"), {"G81": 1}),
+    "Detour": (lacking("Detour"), {"G35": 6}),
+    "Trials of settings": ((account, "Tuner", lambda settings: tuner.Tuner(settings[:1])), {"frb45-21-3": 1}),
+    "First trials at once": ((scheduler, "_FIRST_TRIALS_FIT", math.inf), {"C500-9": 1}),
+    "Weights by lag": ((scheduler, "_STRICTNESS", 1e-300), {"G63": 1}),
+    "Opening job": ((scheduler, "_MOST_OPENING", 0), {"G1": 1}),
+    "Leader's full jobs": ((scheduler, "_LEADERS_JOBS", math.inf), {"G63": 1}),
+    "Last job": ((scheduler, "_STRETCH", 1), {"G63": 1}),
+    "Improvers' brake": ((scheduler, "_IMPROVERS_BRAKE", 0), {"grid100": 1, "G81": 1}),
+    "Repeats' brake": ((scheduler, "_REPEATS_BRAKE", 0), {"G53": 2}),
+    "Varied elite": ((pool.Pool, "_least_missed", lambda _: -1), {"G81": 1}),
 }
-
-
-def patches(part):
-    if part == "Followers":
-        return [mock.patch.object(block, "following", lambda _: None)]
-    if part == "Learned settings":
-        return [mock.patch.object(controller, "Tuner", lambda settings: tuner.Tuner(settings[:1]))]
-    if part == "Learned shares":
-        return [mock.patch.object(controller.Controller, "_weight", lambda *_: 1.0)]
-    if part == "Detour":
-        return [mock.patch.object(controller.Detour, "least_work", lambda _: math.inf)]
-    explorers = [kind for kind in controller.EXPLORERS if kind.__name__ != part]
-    improvers = {kind: needs for kind, needs in controller.IMPROVERS.items() if kind.__name__ != part}
-    fewer = mock.patch.multiple(controller, EXPLORERS=explorers, IMPROVERS=improvers)
-    return [fewer, *(patches("Detour") if part == "Anneal" else ())]
-
-
-@cache
-def scale_free(seed):
-    """8000 nodes with Gaussian weights, and in place of a best known cut, what we find in 5 s."""
-    graph, rng = nx.barabasi_albert_graph(8000, 4, seed=seed), np.random.default_rng(seed)
-    nx.set_edge_attributes(graph, {edge: rng.normal() for edge in graph.edges}, "weight")
-    return (loaded := load_graph(graph)), optimize(loaded, time_limit=5).value
+TEN_SEEDS = range(SEEDS[0], SEEDS[0] + 10)
 
 
 def without(name, part, seconds, seed):
     warm_up()
-    if name == SCALE_FREE:
-        graph, reference = scale_free(seed)  # with every part
-    with contextlib.ExitStack() as stack:
-        for patch in patches(part):
-            stack.enter_context(patch)
-        if name == SCALE_FREE:
-            return reference - optimize(graph, time_limit=seconds, seed=seed).value
-        return timed_search(name, seconds, seed)[0]
+    with mock.patch.object(*PARTS[part][0]) if part else contextlib.nullcontext():
+        return timed_search(name, seconds, seed)[:2]
 
 
 def from_starts(name, algo, seconds, seed):
@@ -83,35 +59,47 @@ def from_starts(name, algo, seconds, seed):
         run.prepare()
         with one_blas_thread():
             run.learner.train(Training(run.state.agent, run.settings.steps, None, lambda *_: None))
-        starts = list(run.state.agent.elite.values())
-    clock = Clock(max(seconds - (time.perf_counter() - began), 0))
-    engine = Engine(Whole(graph).graph, Plan(seed, bound=False, target=problem(name)[2]), clock, starts)
-    finished(engine.run())
-    return shortfall(name, engine.found.cut)
+        starts = list(run.state.agent.top.values())
+    left = max(seconds - (time.perf_counter() - began), 0)
+    return shortfall(
+        name, optimize(graph, time_limit=left, start=starts, seed=seed, target=problem(name)[2]).value
+    )
 
 
-def cell(call, *arguments, seeds=SEEDS):
-    short = [kept(call, *arguments, seed) for seed in seeds]
-    return f"{statistics.mean(short):.2f} / {max(short):.0f}"
+def mean_and_worst(short):
+    return f"{statistics.mean(short):.1f} / {max(short):.0f}"
 
 
 def learning():
     from_starts("G43", "ppo", 0, 0)  # imports torch
-    arms = {"Random starts": None, "Uniform hyperplanes": "pgw", "Learned hyperplanes": "ppo"}
-    lines = [[name, *(cell(from_starts, name, algo, 6) for algo in arms.values())] for name in ("G35", "G55")]
-    show(["Graph", *arms], lines)
+    starts = {"Random starts": None, "Uniform hyperplanes": "pgw", "Learned hyperplanes": "ppo"}
+    lines = [
+        [
+            name,
+            *(
+                mean_and_worst([kept(from_starts, name, algo, 4, seed) for seed in SEEDS])
+                for algo in starts.values()
+            ),
+        ]
+        for name in ("G35", "G55")
+    ]
+    show(["Graph", *starts], lines)
 
 
-def methods():
+def parts():
     lines = []
-    for part, trials in TRIALS.items():
+    for part, (_, trials) in PARTS.items():
         for name, seconds in trials.items():
-            seeds = range(SEEDS[0], SEEDS[0] + 15) if name == "G35" else SEEDS  # a run only hits or misses
-            cells = [cell(without, name, gone, seconds, seeds=seeds) for gone in (None, part)]
-            lines.append([part, name, seconds, *cells])
-    show(["Part", "Problem", "Limit, s", "With", "Without"], lines, names=2)
+            pairs = [
+                [kept(without, name, gone, seconds, seed) for gone in (None, part)] for seed in TEN_SEEDS
+            ]
+            lines.append([part, name, seconds])
+            for side in zip(*pairs, strict=True):
+                short, walls = zip(*side, strict=True)
+                lines[-1] += [mean_and_worst(short), f"{statistics.mean(walls):.3f}"]
+    show(["Part", "Problem", "Limit, s", "With: short", "s", "Without: short", "s"], lines, names=2)
 
 
 if __name__ == "__main__":
+    parts()
     learning()
-    methods()

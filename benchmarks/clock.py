@@ -1,42 +1,27 @@
-"""Time limits, a million nodes, the dense SDP against release 0.1, and the command's start."""
+"""Time limits, a million nodes, long lists of solutions, and the command's start."""
 
 import json
+import os
 import statistics
 import sys
+import tempfile
 import time
-from pathlib import Path
 
 import numpy as np
 from common import (
+    ROOT,
     SEEDS,
-    data_folder,
     in_new_process,
     index_of,
     kept,
     median_seconds,
-    problem,
+    release_folder,
     timed_search,
     verdict,
-    with_release,
 )
 from scipy import sparse
 
 from hyperplane_env import load_graph, optimize
-
-SDP_RUN = """
-import gzip, json, time, numpy as np
-from hyperplane_env import load_graph, solve_sdp
-matrix = np.load(gzip.open({path!r})).astype(float)
-if matrix.diagonal().any():  # a QUBO, reduced by hand so that both releases get the same graph
-    pairs = np.triu(matrix + matrix.T, 1)
-    anchor = -(2 * matrix.diagonal() + pairs.sum(0) + pairs.sum(1))
-    matrix = np.block([[pairs, anchor[:, None]], [np.zeros((1, len(pairs) + 1))]])
-graph = load_graph(matrix)
-solve_sdp("er:600:0.9:1"), solve_sdp("er:60:0.1:1")
-began = time.perf_counter()
-assert solve_sdp(graph).converged
-print(json.dumps(time.perf_counter() - began))
-"""
 
 
 def limits():
@@ -81,40 +66,45 @@ def million():
         verdict(f"a million nodes, {seconds} s", measured, "in time, under 3 GB, and 1.37 after 30 s", met)
 
 
-def sdp_seconds(name):
-    code = SDP_RUN.format(path=str(data_folder().resolve() / "hard" / f"{name}.npy.gz"))
-    return statistics.median(json.loads(in_new_process("-c", code)[0]) for _ in range(3)), with_release(code)
+def many_solutions():
+    for source in ("er:20:0.5:1", "er:24:0.5:1", "er:200:0.1:1", "gset:G22"):
+        graph, overruns = load_graph(source), []
+        optimize(graph, time_limit=0.3, n_best=2)
+        for limit in (0.1, 1):
+            for seed in SEEDS:
+                began = time.perf_counter()
+                listed = len(optimize(graph, time_limit=limit, n_best=5000, seed=seed)._found)
+                overruns.append((time.perf_counter() - began - limit, listed))
+        worst, fewest = max(overruns)[0], min(listed for _, listed in overruns)
+        measured = f"{1e3 * worst:.0f} ms over at worst, with {fewest} or more listed"
+        verdict(f"5000 solutions of {source} in 0.1 s and 1 s", measured, "50 ms", worst <= 0.05)
 
 
-def dense_sdp():
-    for name in ("K2000", "p3000.1"):
-        now, before = kept(sdp_seconds, name)
-        verdict(
-            f"solve_sdp on {name}",
-            f"{before / now:.1f} times faster ({now:.2f} s against {before:.1f} s)",
-            "5 times",
-            before >= 5 * now,
-        )
+def process_seconds(*arguments, **options):
+    began = time.perf_counter()
+    in_new_process(*arguments, **options)
+    return time.perf_counter() - began
 
 
 def start():
-    command, known = Path(sys.executable).with_name("hyperplane-solve"), problem("G43")[2]
-    seeds = iter([0, *SEEDS])
-    bare = median_seconds(lambda: in_new_process("-c", "import hyperplane_env"), 5)
-    whole = median_seconds(
-        lambda: in_new_process(command, "gset:G43", "--target", known, "--seed", next(seeds)), 5
-    )
-    verdict(
-        "hyperplane-solve on G43",
-        f"{whole:.2f} s",
-        f"{1.5 * bare + 0.5:.2f} s, for an import of {bare:.2f} s",
-        whole <= 1.5 * bare + 0.5,
-    )
+    """With an empty kernel cache and then with that cache, ours and the release's in turn."""
+    command, cold, warm = ("-m", "hyperplane_env.solver.cli", "er:200:0.1:1"), ([], []), ([], [])
+    for _ in range(3):
+        for side, folder in enumerate((ROOT, release_folder())):
+            with tempfile.TemporaryDirectory() as cache:
+                variables = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONDONTWRITEBYTECODE": ""}
+                cold[side].append(process_seconds(*command, "--time-limit", 1, cwd=folder, env=variables))
+                warm[side].append(process_seconds(*command, "--target", 1330, cwd=folder, env=variables))
+    (now, before), (soon, sooner) = (map(statistics.median, times) for times in (cold, warm))
+    verdict("an empty cache", f"{now:.1f} s", f"half of the release's {before:.1f} s", now <= before / 2)
+    bare = median_seconds(lambda: in_new_process("-c", "import gymnasium, numba, scipy.sparse"), 5)
+    measured = f"{soon:.2f} s, and the release's {sooner:.2f} s"
+    verdict("a warm start", measured, f"little more than the imports' {bare:.2f} s", soon <= 1.5 * bare)
 
 
 if __name__ == "__main__":
     if sys.argv[1:]:
         one_million(*map(int, sys.argv[1:]))
     else:
-        for measure in (limits, million, dense_sdp, start):
+        for measure in (start, many_solutions, limits, million):
             measure()

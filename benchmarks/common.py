@@ -1,13 +1,16 @@
 """What the benchmark scripts share. Run each alone, with HYPERPLANE_DATA_DIR set.
 
 Measurements that go through `kept` are stored in results/benchmarks, so a script can be stopped and started
-again. Delete that folder to measure afresh.
+again. They are keyed by the code that ran, so a change to it measures afresh. This module uses only the
+package's public names, so that `beside_release` can run it on the release too.
 """
 
 import csv
 import hashlib
+import inspect
 import io
 import json
+import multiprocessing
 import os
 import statistics
 import subprocess
@@ -16,17 +19,18 @@ import tarfile
 import time
 from functools import cache
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from scipy import sparse
 
+import hyperplane_env
 from agents.reports.tables import Table
 from hyperplane_env import load_graph, optimize
-from hyperplane_env.sources.gset import facts
 
 ROOT = Path(__file__).resolve().parent.parent
-RELEASE = "e20a30a"
-SEEDS = range(300, 305)  # not tuned on, except that on G35 they decided against one method
+RELEASE = "f9a0bbb"
+SEEDS = range(400, 405)  # not tuned on
 RESULTS = Path("results/benchmarks")
 
 
@@ -76,9 +80,19 @@ def in_new_process(*arguments, **options):
     return output, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
+@cache
+def _package_digest():
+    """Of the source that this process has imported."""
+    root, digest = Path(hyperplane_env.__file__).parent.parent, hashlib.sha256()
+    for path in sorted(path for name in ("agents", "hyperplane_env") for path in (root / name).rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
 def kept(call, *arguments):
-    """`call(*arguments)`, measured once."""
-    key = hashlib.sha256(repr(arguments).encode()).hexdigest()[:16]
+    """`call(*arguments)`, measured once for each state of the package and of the script."""
+    script = "".join(Path(file).read_text() for file in (inspect.getfile(call), __file__))
+    key = hashlib.sha256(repr((_package_digest(), script, arguments)).encode()).hexdigest()[:16]
     path = RESULTS / call.__name__ / f"{key}.json"
     if not path.exists():
         result = call(*arguments)
@@ -87,16 +101,28 @@ def kept(call, *arguments):
     return json.loads(path.read_text())["result"]
 
 
-def with_release(code):
-    """What some code prints as JSON, when run on release 0.1 from this checkout's history."""
-    folder = RESULTS / "release"
+@cache
+def release_folder():
+    """The release's source, from this checkout's history."""
+    folder = (RESULTS / f"release-{RELEASE}").resolve()
     if not folder.exists():
-        archive = subprocess.run(
-            ["git", "archive", RELEASE], cwd=ROOT, stdout=subprocess.PIPE, check=True
-        ).stdout
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, stdout=subprocess.PIPE, check=True)
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(folder, filter="data")
-    return json.loads(in_new_process("-c", code, cwd=folder)[0])
+    return folder
+
+
+@cache
+def _release_process():
+    with mock.patch.object(sys, "path", [str(release_folder()), *sys.path]):
+        pool = multiprocessing.get_context("spawn").Pool(1)
+    assert pool.apply(_package_digest) != _package_digest(), "the release did not load"
+    return pool
+
+
+def beside_release(call, *arguments):
+    """Our result and then the release's, so that a slow spell of the machine falls on both."""
+    return kept(call, *arguments), _release_process().apply(kept, (call, *arguments))
 
 
 def index_of(folder, name="index.csv"):
@@ -107,8 +133,9 @@ def index_of(folder, name="index.csv"):
 @cache
 def problem(name):
     """Of Gset or hard/: the problem, 1 to maximise or -1 to minimise, and the best known value."""
-    if known := facts().get(name):
-        return load_graph(f"gset:{name}"), 1, known.best_known
+    for row in index_of("gset", "best_known.csv"):
+        if row["name"] == name:
+            return load_graph(f"gset:{name}"), 1, int(row["best_known"])
     row = next(row for row in index_of("hard") if row["file"].startswith(name))
     loaded = load_graph(data_folder() / "hard" / row["file"], kind=row["kind"])
     return loaded, 1 if row["sense"] == "max" else -1, float(row["value"])
@@ -141,7 +168,7 @@ def timed_search(name, seconds, seed, stop=True, **options):
 def warm_up():
     """Compile or load every kernel."""
     rng = np.random.default_rng(0)
-    for density, largest in ((0.01, 1), (0.03, 10**6), (0.9, 1), (0.9, 1000)):
+    for density, largest in ((0.01, 1), (0.01, 100), (0.03, 10**6), (0.9, 1), (0.9, 1000)):
         matrix = np.triu(
             rng.integers(-largest, largest + 1, (600, 600)) * (rng.random((600, 600)) < density), 1
         )

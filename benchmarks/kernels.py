@@ -8,6 +8,7 @@ from common import median_seconds, verdict
 from threadpoolctl import threadpool_info
 
 from hyperplane_env import load_graph, solve_sdp
+from hyperplane_env.env import task_of
 from hyperplane_env.mdp.embedding import Embedding, uniform_normals
 from hyperplane_env.mdp.rounding import Rounding
 
@@ -26,14 +27,15 @@ def sdp():
 
 
 def cuts(source, dense, target):
+    task = task_of(source)
     """The rival works in float32 and projects through the factor, as we do."""
     graph = load_graph(source)
     vectors = solve_sdp(graph).vectors
     matrix, factor = graph.adjacency.astype(np.float32), vectors.astype(np.float32)
     matrix = matrix.toarray() if dense else matrix
     for kind in ("gram", "factor"):
-        rounding = Rounding(graph, Embedding(kind, vectors))
-        normals = uniform_normals(np.random.default_rng(0), 256, rounding.embedding.dimension)
+        rounding = Rounding(task.rule(Embedding(kind, vectors), "cpu"), task.scorer(0, "cpu"))
+        normals = uniform_normals(np.random.default_rng(0), 256, rounding.rule.dimension)
 
         def rival(kind=kind, normals=normals):
             spins = factor @ (factor.T @ normals.T if kind == "gram" else normals.T)
@@ -41,7 +43,7 @@ def cuts(source, dense, target):
             return graph.total_weight / 2 - np.einsum("ij,ij->j", spins, matrix @ spins) / 4
 
         assert (
-            np.mean(rival() == rounding(normals).cuts) > 0.95
+            np.mean(rival() == rounding(normals).scores) > 0.95
         )  # a projection near zero may round either way
         ours = median_seconds(lambda rounding=rounding, normals=normals: rounding(normals), 2000)
         theirs = median_seconds(rival, 500)

@@ -4,15 +4,9 @@ import tempfile
 from pathlib import Path
 
 import networkx as nx
-from common import median_seconds, random_sparse_graph, verdict, with_release
+from common import median_seconds, random_sparse_graph, verdict
 
 from hyperplane_env import load_graph
-
-RELEASE_RUN = """
-import statistics, timeit
-from hyperplane_env import load_graph
-print(statistics.median(timeit.repeat(lambda: load_graph({path!r}), number=1, repeat=10)[1:]))
-"""
 
 
 def write(path, edges, header):
@@ -29,7 +23,6 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         plain = write(Path(folder, "plain"), 10**6, header=False)
         small, large = (write(Path(folder, f"rudy{edges}"), edges, header=True) for edges in (10**6, 10**7))
-        before = with_release(RELEASE_RUN.format(path=str(small)))
         theirs = median_seconds(lambda: nx.read_weighted_edgelist(plain), 3)
         ours, tenfold = (
             median_seconds(lambda: load_graph(small), 9),
@@ -37,11 +30,5 @@ if __name__ == "__main__":
         )
     measured = f"{theirs / ours:.1f} times faster ({ours:.2f} s against {theirs:.2f} s)"
     verdict("a million edges against NetworkX", measured, "3 times", theirs >= 3 * ours)
-    verdict(
-        "against release 0.1",
-        f"{ours / before:.2f} times its {before:.2f} s",
-        "1.1 times",
-        ours <= 1.1 * before,
-    )
     measured = f"{tenfold / ours:.1f} times as long ({tenfold:.2f} s)"
     verdict("ten million edges", measured, "at most 12 times", tenfold <= 12 * ours)

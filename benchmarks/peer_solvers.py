@@ -13,7 +13,7 @@ from functools import cache
 import numpy as np
 from common import median_seconds, problem, shortfall
 
-from hyperplane_env.problems.quadratic import as_maxcut
+from hyperplane_env.problems.reduction import reduce
 
 CORES = os.cpu_count()
 
@@ -100,7 +100,8 @@ def bifurcation(name, seconds, seed, mode, agents):
     import torch
 
     loaded, sign, _ = problem(name)
-    graph = as_maxcut(loaded, sign > 0)
+    reduction = reduce(loaded, sign > 0 and hasattr(loaded, "kind"))
+    graph = reduction.graph
     matrix = torch.from_numpy(graph.adjacency.astype(np.float32).toarray())
     options = {
         "agents": agents,
@@ -116,4 +117,4 @@ def bifurcation(name, seconds, seed, mode, agents):
     torch.manual_seed(seed)
     began = time.perf_counter()
     sides = (sb.minimize(matrix, domain="spin", verbose=False, **options)[0].numpy() < 0).astype(np.uint8)
-    return _short(name, sides if graph is loaded else loaded.values(sides)), time.perf_counter() - began
+    return _short(name, reduction.values(sides)), time.perf_counter() - began

@@ -1,10 +1,10 @@
-"""Sweeps with AVX2 alone, against the processor's own vectors and against release 0.1."""
+"""Sweeps with AVX2 alone, against the processor's own vectors."""
 
 import json
 import os
 
 import numpy as np
-from common import in_new_process, show, verdict, with_release
+from common import in_new_process, show, verdict
 
 from hyperplane_env.kernels.lanes import has_mask_registers
 
@@ -23,35 +23,29 @@ for graph in (whole, dataclasses.replace(whole, weights=fractions)):
     times.append(time.process_time() - began)
 print(json.dumps(times))
 """
-NOW = """
-from hyperplane_env.kernels.followers import following
-from hyperplane_env.kernels.leaders import LeaderSweeper
-from hyperplane_env.kernels.sweep import Sweeper
+PREPARE = """
+from hyperplane_env.families.cuts.anneal.followers import following
+from hyperplane_env.families.cuts.anneal.leaders import LeaderSweeper
+from hyperplane_env.families.cuts.anneal.sweep import Sweeper
 def prepared(graph, words):
     sweeper = {}
     sides = sweeper.lay_out(words, sweeper.scratch())
     return lambda count: sweeper.metropolis(sides, np.ones(count), 1)
 """
-BEFORE = """
-from hyperplane_env.search.sweeps import Sweeper
-def prepared(graph, words):
-    sweeper = Sweeper(graph)
-    return lambda count: sweeper.metropolis(words, 1.0, count, 1)
-"""
 KINDS = {"Plain": "Sweeper(graph, exact=False)", "With followers": "LeaderSweeper(following(graph))"}
 
 
 def seconds():
-    codes = (SWEEPS.format(prepare=NOW.format(sweeper)) for sweeper in KINDS.values())
+    codes = (SWEEPS.format(prepare=PREPARE.format(sweeper)) for sweeper in KINDS.values())
     return np.array([json.loads(in_new_process("-c", code)[0]) for code in codes])
 
 
 if __name__ == "__main__":
     own, wide = seconds(), has_mask_registers()
     os.environ.update(AVX2)
-    narrow, before = seconds(), with_release(SWEEPS.format(prepare=BEFORE))
+    narrow = seconds()
     names = [f"{kind}, {where}" for where in ("this processor", "AVX2 alone") for kind in KINDS]
-    rows = zip([*names, "Release 0.1, AVX2 alone"], [*own, *narrow, before], strict=True)
+    rows = zip(names, [*own, *narrow], strict=True)
     show(
         ["10,000 sweeps of G43", "Whole weights, s", "Fractional, s"],
         [[name, *(f"{t:.2f}" for t in times)] for name, times in rows],

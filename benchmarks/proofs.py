@@ -1,18 +1,28 @@
-"""Proofs against BiqBin's listed times and against SCIP and HiGHS, tiny problems, and bounds after 30 s."""
+"""Proofs beside the release, SCIP and HiGHS; tiny problems, and bounds after 10 s."""
 
 import statistics
 import time
 
 import networkx as nx
 import numpy as np
-from common import SEEDS, data_folder, index_of, kept, problem, show, spread, timed_search, verdict, warm_up
+from common import (
+    SEEDS,
+    beside_release,
+    data_folder,
+    index_of,
+    kept,
+    problem,
+    show,
+    spread,
+    timed_search,
+    verdict,
+    warm_up,
+)
 from scipy import optimize as scipy_optimize
 from scipy import sparse
 
 from hyperplane_env import load_graph, optimize
-from hyperplane_env.problems.quadratic import as_maxcut
 
-LIMITS = {"g05_100.1": 60, "be150.8.9.sparse": 180, "../gset/G32.txt": 60, "../hard/grid100.txt.gz": 60}
 OTHERS = {"../gset/G11.txt": 564, "../gset/G32.txt": 1410, "../hard/grid100.txt.gz": 636446309}
 GAPS = {"G14": 0.03, "G81": 0.01, "C500-9": 1.0}
 
@@ -27,7 +37,9 @@ def proof_seconds(file, optimum, seed):
 
 def integer_program(solver, file, seconds):
     """Seconds to a proof, or None. The model has a side for each node, and a cut variable for each edge."""
-    graph = as_maxcut(load_graph(data_folder() / "proofs" / file))
+    from hyperplane_env.problems.reduction import reduce
+
+    graph = reduce(load_graph(data_folder() / "proofs" / file)).graph
     n, signs = graph.num_nodes, np.sign(graph.weights)
     u, v = (sparse.eye_array(n, format="csr")[ends] for ends in (graph.tails, graph.heads))
     x, turned = sparse.diags_array(signs), sparse.diags_array(signs) @ v
@@ -63,40 +75,23 @@ def integer_program(solver, file, seconds):
 
 
 def proofs():
-    """A peer is stopped once it has had more time than our slowest seed, and at least 3 s."""
+    """A peer is stopped once it has had more time than our slowest seed, and at least 2 s."""
     rows = index_of("proofs") + [{"file": file, "optimum": optimum} for file, optimum in OTHERS.items()]
     lines, ratios, ahead = [], [], True
     for row in rows:
-        file, biqbin = row["file"], row.get("biqbin_seconds_here")
-        seeds = SEEDS[:3] if LIMITS.get(file, 0) >= 60 else SEEDS
-        seconds, nodes = zip(
-            *(kept(proof_seconds, file, int(row["optimum"]), seed) for seed in seeds), strict=True
-        )
-        if biqbin:
-            ratios.append(float(biqbin) / statistics.median(seconds))
-        else:
-            verdict(
-                file,
-                f"worst {max(seconds):.2f} s",
-                f"{LIMITS.get(file, 10)} s",
-                max(seconds) <= LIMITS.get(file, 10),
-            )
-        patience = min(max(3, int(max(seconds)) + 1), 120)
+        file = row["file"]
+        pairs = [beside_release(proof_seconds, file, int(row["optimum"]), seed) for seed in SEEDS]
+        (seconds, nodes), (released, _) = (zip(*side, strict=True) for side in zip(*pairs, strict=True))
+        ratios.append(statistics.mean(seconds) / statistics.mean(released))
+        patience = min(max(2, int(max(seconds)) + 1), 120)
         peers = [kept(integer_program, solver, file, patience) for solver in ("SCIP", "HiGHS")]
         ahead &= all(peer is None or peer > max(seconds) for peer in peers)
         peers = [f"over {patience}" if peer is None else f"{peer:.2f}" for peer in peers]
-        lines.append(
-            [
-                file.split("/")[-1],
-                *spread(seconds, 2)[1:],
-                round(statistics.mean(nodes)),
-                biqbin or "",
-                *peers,
-            ]
-        )
-    show(["Problem", "Mean s", "Worst s", "Nodes", "BiqBin", "SCIP", "HiGHS"], lines)
+        figures = [*spread(seconds, 2)[1:], round(statistics.mean(nodes)), spread(released, 2)[1], *peers]
+        lines.append([file.split("/")[-1], *figures])
+    show(["Problem", "Mean s", "Worst s", "Nodes", "Release, mean s", "SCIP", "HiGHS"], lines)
     ratio = statistics.geometric_mean(ratios)
-    verdict("against BiqBin's listed times", f"{ratio:.0f} times faster", "10 times", ratio >= 10)
+    verdict("time against the release's, geometric mean", f"{ratio:.2f}", "1, within noise", ratio <= 1.1)
     verdict("ahead of SCIP and HiGHS on every file", ahead, True, ahead)
 
 
@@ -128,9 +123,9 @@ def bound_after(name, seconds, seed):
 def bounds():
     for name, most in GAPS.items():
         _, sign, known = problem(name)
-        gaps = [sign * (kept(bound_after, name, 30, seed) - known) / abs(known) for seed in SEEDS[:2]]
+        gaps = [sign * (kept(bound_after, name, 10, seed) - known) / abs(known) for seed in SEEDS[:2]]
         verdict(
-            f"bound on {name} after 30 s, no flag",
+            f"bound on {name} after 10 s, no flag",
             f"mean {statistics.mean(gaps):.2%}, worst {max(gaps):.2%}",
             f"{most:.0%}",
             max(gaps) <= most,

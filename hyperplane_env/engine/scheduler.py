@@ -125,7 +125,9 @@ class Scheduler:
     def _trial_is_due(self, account: Account, left: float) -> bool:
         """The first comparison comes at once if it is cheap, since the usual setting may be far off."""
         cost = account.least_cost * account.tuner.length
-        if account.on_trials and not account.started:  # one has measured its pace, and easy problems come first
+        if (
+            account.on_trials and not account.started
+        ):  # one has measured its pace, and easy problems come first
             return False
         if account.tuner.length == 1 and _FIRST_TRIALS_FIT * cost < left:
             return True
