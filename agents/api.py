@@ -22,9 +22,8 @@ from hyperplane_env.sdp.solution import GivenSDP, solution_for
 from hyperplane_env.sources.load import Source, load_graph
 from hyperplane_env.sources.objects.dispatch import ising_terms
 from hyperplane_env.sources.readers.options import ReadOptions
-from hyperplane_env.support.errors import InputError, require_number
+from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.files import Content, json_bytes
-from hyperplane_env.support.limits import MAX_WEIGHT
 from hyperplane_env.support.options import completed, declared, refuse_others, takes
 from hyperplane_env.support.progress import progress_display
 from hyperplane_env.support.text import csv_bytes
@@ -120,7 +119,7 @@ def solve(
         begin = partial(store.write_start, run.problem, settings, donor.folder if donor else None)
         with store.claimed():
             if store.occupied:  # the old run goes only once the new one is sure to start
-                run_json(settings, None)
+                run_json(run.problem, settings, None)
                 prepare()
                 store.clear()
                 begin()
@@ -148,8 +147,7 @@ def solve_qubo(Q: Source, offset: float = 0.0, *, maximize: bool = False, **opti
     reading.setdefault("kind", None if own_kind else "qubo")
     problem = load_graph(Q, **reading)
     if offset and isinstance(problem, Quadratic):
-        require_number("offset", offset, -MAX_WEIGHT, MAX_WEIGHT)
-        problem = replace(problem, offset=problem.offset + float(offset))
+        problem = problem.shifted(offset)
     return solve(problem, maximize=maximize, **options)
 
 
@@ -196,7 +194,7 @@ def resume(
             run.state.training_over, run.state.winner = False, None
         donor = Store(init_from) if init_from and not run.state.learner else None
         _prepare(run, donor, algo, callback, tensorboard)
-        store.write_restart(run.state, run.exported(), settings, init_from)
+        store.write_restart(run.problem, run.state, run.exported(), settings, init_from)
         return _execute_and_report(run, store)
 
 

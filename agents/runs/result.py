@@ -9,6 +9,7 @@ import numpy as np
 
 from agents.runs.state import RunState
 from agents.settings.resolved import Settings
+from hyperplane_env.problems.exact import rounded_up
 from hyperplane_env.problems.integers import IntegerForm
 from hyperplane_env.sdp.solution import SDPSolution
 from hyperplane_env.support.errors import warn
@@ -60,11 +61,7 @@ def gap_to(bound: float, cut: float) -> float:
 
 def proved_bound(integers: IntegerForm, sdp: SDPSolution) -> int:
     """What the SDP proves about the cuts of `integers.graph`."""
-    return (
-        integers.from_maxcut_bound(sdp.upper_bound)
-        if sdp.bound_proved
-        else int(integers.graph.positive_weight)
-    )
+    return integers.from_maxcut_bound(sdp.upper_bound) if sdp.bound_proved else integers.highest_cut
 
 
 def make_result(
@@ -139,6 +136,7 @@ def make_result(
         values = reduction.values(sides)
         assignment, objective = problem.labelled(values), problem.objective(values)
         limit = reduction.objective_of_cut(bound + reduction.error)
+        limit = limit if reduction.ceiling is None else min(limit, rounded_up(reduction.ceiling))
         limit = (
             objective
             if state.optimal and not integers.error

@@ -31,6 +31,7 @@ RESULT, PARTITION, CURVE, FIGURE, TENSORBOARD = (
     "tensorboard",
 )
 _FILES = (RUN, CHECKPOINT, SDP, RESULT, PARTITION, CURVE, FIGURE, PROBLEM)
+_NEWEST, _LATER = 3, {"lost", "ceiling", "maximize"}  # a run has this version only if its problem has these
 T = TypeVar("T")
 
 
@@ -75,16 +76,23 @@ class Store:
             write_atomically(self.folder, files)
 
     def write_start(self, problem: Pairs, settings: Settings, init_from: Path | None) -> None:
-        tree = {
-            field.name: getattr(problem, field.name) for field in fields(problem) if field.name != "anchor"
-        }
-        self.write({PROBLEM: partial(write_tree, tree=tree), RUN: run_json(settings, init_from)})
+        self.write(
+            {
+                PROBLEM: partial(write_tree, tree=_problem_tree(problem)),
+                RUN: run_json(problem, settings, init_from),
+            }
+        )
 
     def write_restart(
-        self, state: RunState, partition: bytes | None, settings: Settings, init_from: Path | None
+        self,
+        problem: Pairs,
+        state: RunState,
+        partition: bytes | None,
+        settings: Settings,
+        init_from: Path | None,
     ) -> None:
         """Mark the run as under way again, by taking its result away. `partition` is the state's."""
-        files: dict[str, Content] = {RUN: run_json(settings, init_from)}
+        files: dict[str, Content] = {RUN: run_json(problem, settings, init_from)}
         if state.best():
             files[CHECKPOINT] = partial(write_tree, tree=state.to_tree())
         if self.has(PARTITION):
@@ -127,9 +135,9 @@ class Store:
                 f"{self.folder} holds no run (it has no {RUN}); start one with --graph and --out"
             )
         version = self.read(RUN, lambda data: int(json.loads(data)["format_version"]))
-        if version > FORMAT_VERSION:
+        if version > _NEWEST:
             raise InputError(
-                f"{self.folder} has format version {version}, newer than this release's {FORMAT_VERSION}; "
+                f"{self.folder} has format version {version}, newer than this release's {_NEWEST}; "
                 "upgrade hyperplane-rounding to open it"
             )
 
@@ -173,11 +181,20 @@ class Store:
         return learner["weights"]
 
 
-def run_json(settings: Settings, init_from: Path | None) -> bytes:
+def _problem_tree(problem: Pairs) -> dict[str, Any]:
+    """Without the entries of format version 3 that it has no use for."""
+    tree = {field.name: getattr(problem, field.name) for field in fields(problem) if field.name != "anchor"}
+    return {
+        name: value
+        for name, value in tree.items()
+        if name not in _LATER or not (value is None or value is False)
+    }
+
+
+def run_json(problem: Pairs, settings: Settings, init_from: Path | None) -> bytes:
+    version = _NEWEST if _problem_tree(problem).keys() & _LATER else FORMAT_VERSION
     source = init_from and str(init_from.resolve())
     try:
-        return json_bytes(
-            {"format_version": FORMAT_VERSION, "settings": asdict(settings), "init_from": source}
-        )
+        return json_bytes({"format_version": version, "settings": asdict(settings), "init_from": source})
     except (TypeError, ValueError) as error:
         raise InputError(f"a run that is saved needs settings that JSON can hold ({error})") from None

@@ -4,34 +4,42 @@ Literal `2 i` says that variable i is false, and `2 i + 1` that it is true.
 """
 
 import graphlib
-from collections.abc import Hashable, Sequence
+import math
+from collections import Counter
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from hyperplane_env.problems.exact import exact_array, exact_number, rounded_up
 from hyperplane_env.problems.graph import Arcs
 from hyperplane_env.problems.quadratic import Quadratic, build_quadratic
 from hyperplane_env.support.errors import InputError
+from hyperplane_env.support.limits import check_size
 
 
 def build_maxsat(
-    labels: Sequence[Hashable], clauses: np.ndarray, weights: np.ndarray, name: str
+    variables: int, clauses: Sequence[Collection[int]], weights: Sequence[Any], name: str
 ) -> Quadratic:
-    """`clauses` is (clauses, 2), with a lone literal twice. An infinite weight makes a clause hard.
+    """Clauses have one or two literals, numbered as in DIMACS. An infinite weight makes one hard.
 
     A broken hard clause costs more than all the others give, so every optimum meets them.
     """
-    hard = np.isinf(weights)
-    total = float(weights[~hard].sum())
+    check_size(variables)
+    signed = np.array([(min(clause), max(clause)) for clause in clauses], np.int64).reshape(-1, 2)
+    labels, literals = range(1, variables + 1), 2 * (np.abs(signed) - 1) + (signed > 0)
+    hard = np.array([weight == math.inf for weight in weights], bool)
     if hard.any():
-        satisfying(labels, clauses[hard])
-    costs = np.where(hard, 2 * total + 1, weights)
-    if costs.sum() >= 2.0**51:
-        raise InputError("the clauses' weights are too large to add up exactly (2**51, with the hard ones)")
+        satisfying(labels, literals[hard])
+    total = _total(weight for weight in weights if weight != math.inf)
+    dearest = 2 * total + min(total or 1, 1)  # of the soft weights' own size, so that it drowns none
+    penalty = exact_number(dearest, "") if total.denominator == 1 else float(dearest)
+    costs = exact_array([penalty if weight == math.inf else weight for weight in weights])
     # A literal is false with the value `a + b x`, and a clause is broken with the product of two such.
-    (u, v), (a, c) = (clauses >> 1).T, (clauses & 1).T
+    (u, v), (a, c) = (literals >> 1).T, (literals & 1).T
     b, d = 1 - 2 * a, 1 - 2 * c
     terms = Arcs(
         labels,
@@ -39,8 +47,13 @@ def build_maxsat(
         np.concatenate([v, u, v]),
         -np.tile(costs, 3) * np.concatenate([b * d, b * c, a * d]),
     )
-    problem = build_quadratic(terms, "maxsat", name, total - float((costs * a * c).sum()))
-    return replace(problem, hard=clauses[hard] if hard.any() else None)
+    problem = build_quadratic(terms, "maxsat", name, total - _total(costs[a * c == 1].tolist()))
+    ceiling = int(total) if total.denominator == 1 else rounded_up(total)
+    return replace(problem, hard=literals[hard] if hard.any() else None, ceiling=ceiling)
+
+
+def _total(weights: Iterable[Any]) -> Fraction:
+    return sum((Fraction(weight) * count for weight, count in Counter(weights).items()), Fraction(0))
 
 
 def meets(clauses: np.ndarray, values: np.ndarray) -> Any:

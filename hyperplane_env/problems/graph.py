@@ -10,6 +10,16 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import sparse
 
+from hyperplane_env.problems.exact import (
+    INT_TOTAL,
+    add_runs,
+    all_whole,
+    exact_array,
+    exact_sum,
+    rounded_up,
+    settled,
+    unsettled,
+)
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.support.errors import InputError, warn
 from hyperplane_env.support.limits import MAX_WEIGHT, check_size
@@ -24,8 +34,10 @@ class Pairs(Problem):
     labels: Sequence[Hashable]
     tails: np.ndarray  # (edges,) uint32; tail < head, sorted by tail and then by head
     heads: np.ndarray  # (edges,) uint32
-    weights: np.ndarray  # (edges,) float64; int64 inside the solver
+    weights: np.ndarray  # (edges,) float64; int64 for whole numbers that need it, and inside the solver
     name: str = "graph"
+    lost: np.ndarray | None = field(kw_only=True, default=None)
+    """What each coefficient lacks, if neither type holds them all. The weights' come first."""
 
     @property
     def num_nodes(self) -> int:
@@ -37,14 +49,14 @@ class Pairs(Problem):
 
     @cached_property
     def total_weight(self) -> float:
-        return self._sum(self.weights)
+        return self._sum(slice(None))
 
     @cached_property
     def integral(self) -> bool:
         """Whether every sum of weights is a whole number that 64 bits hold. Such sums are Python ints."""
         weights = self.weights
-        return weights.dtype.kind == "i" or bool(
-            np.all(weights == np.rint(weights)) and np.abs(weights).sum() < 2.0**62
+        return weights.dtype.kind == "i" or (
+            self.lost is None and all_whole(weights) and bool(np.abs(weights).sum() < INT_TOTAL)
         )
 
     @cached_property
@@ -80,10 +92,18 @@ class Pairs(Problem):
 
     def count(self, sides: np.ndarray) -> float:
         """The same for one array of sides, with no rounding error along the way."""
-        return self._sum(self.weights[sides[self.tails] != sides[self.heads]])
+        return self._sum(sides[self.tails] != sides[self.heads])
 
-    def _sum(self, weights: np.ndarray) -> float:
-        return int(weights.sum(dtype=np.int64)) if self.integral else math.fsum(weights)
+    def _sum(self, which: np.ndarray | slice) -> float:
+        if self.integral:
+            return int(self.weights[which].sum(dtype=np.int64))
+        return exact_sum(
+            self.weights[which], *([] if self.lost is None else [self.lost[: self.num_edges][which]])
+        )
+
+    def arcs(self) -> "Arcs":
+        lost = None if self.lost is None else self.lost[: self.num_edges]
+        return Arcs(self.labels, self.tails, self.heads, unsettled(self.weights, lost))
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}  # without cached values
@@ -109,7 +129,17 @@ class Graph(Pairs, metaclass=_AsLoaded):
     @cached_property
     def positive_weight(self) -> float:
         """The sum of the positive weights, which no cut can pass."""
-        return self._sum(self.weights[self.weights > 0])
+        return self._sum(self.weights > 0)
+
+    @property
+    def positive_ceiling(self) -> float:
+        """That sum as a float that is not below it."""
+        total = self.positive_weight
+        if self.integral or (
+            self.lost is None and math.fsum(np.append(self.weights[self.weights > 0], -float(total))) <= 0
+        ):
+            return rounded_up(total)
+        return math.nextafter(total, math.inf)
 
     @cached_property
     def hub(self) -> int:
@@ -139,7 +169,7 @@ class Arcs:
     labels: Sequence[Hashable]
     tails: np.ndarray
     heads: np.ndarray
-    weights: np.ndarray
+    weights: np.ndarray  # of any real type, or an exact array
 
     def mirrored(self) -> np.ndarray:
         """Which pairs are also listed the other way round."""
@@ -151,16 +181,23 @@ class Arcs:
             raise InputError("the problem has no nodes or variables")
         check_size(len(self.labels), len(self.weights))
         if len(self.weights) and not max(float(self.weights.max()), -float(self.weights.min())) <= MAX_WEIGHT:
-            at = int(np.argmin(np.abs(self.weights) <= MAX_WEIGHT))
+            rounded = self.weights.astype(np.float64)
+            at = int(np.argmin(np.abs(rounded) <= MAX_WEIGHT))
             pair = (self.labels[int(self.tails[at])], self.labels[int(self.heads[at])])
-            shown = "NaN" if np.isnan(self.weights[at]) else f"{self.weights[at]:g}"
+            shown = "NaN" if np.isnan(rounded[at]) else f"{rounded[at]:g}"
             raise InputError(
                 f"the weight of {pair!r} is {shown}; weights must be finite, up to {MAX_WEIGHT:g}"
             )
 
 
-def build_graph(arcs: Arcs, name: str = "graph", *, add_all: bool = False, advice: str = "") -> Graph:
-    """Drop self-loops and merge repeated pairs.
+def build_graph(arcs: Arcs, name: str = "graph", *, advice: str = "") -> Graph:
+    tails, heads, *sums = merge_pairs(arcs, name, advice=advice)
+    weights, lost = settled(*sums)
+    return Graph(arcs.labels, tails, heads, weights, name, lost=lost)
+
+
+def merge_pairs(arcs: Arcs, name: str, *, add_all: bool = False, advice: str = "") -> tuple[np.ndarray, ...]:
+    """Drop self-loops and merge repeated pairs: tails, heads, the nearest floats and what those lack.
 
     A pair listed once each way with the same weight is one edge; any other repeats add. If every pair
     has as much listed one way as the other, parallel edges are two-way too. Changes are reported,
@@ -168,8 +205,7 @@ def build_graph(arcs: Arcs, name: str = "graph", *, add_all: bool = False, advic
     """
     arcs.check()
     tails, heads = arcs.tails.astype(np.uint32, copy=False), arcs.heads.astype(np.uint32, copy=False)
-    weights = arcs.weights.astype(np.float64)
-    proper = tails != heads
+    weights, proper = arcs.weights, tails != heads
     if loops := len(proper) - int(np.count_nonzero(proper)):
         tails, heads, weights = tails[proper], heads[proper], weights[proper]
         if not add_all:
@@ -178,30 +214,34 @@ def build_graph(arcs: Arcs, name: str = "graph", *, add_all: bool = False, advic
                 + f"; {advice}" * bool(advice)
             )
 
-    bits = len(arcs.labels).bit_length()
+    weights, bits = exact_array(weights), len(arcs.labels).bit_length()
     keys, order = _sorted_pairs(tails, heads, bits)
-    if len(weights) and np.ptp(weights):
-        weights = weights[order]
+    weights = weights[order] if len(weights) and np.ptp(weights) else weights.copy()
     fresh = np.ones(len(keys), dtype=bool)
     np.not_equal(keys[1:], keys[:-1], out=fresh[1:])
-    if not fresh.all():
+    lost = np.zeros(len(keys))
+    if weights.dtype == object or not fresh.all():
         starts = np.flatnonzero(fresh)
         listed = np.diff(starts, append=len(keys))
-        merged = np.add.reduceat(weights, starts)
+        merged, lost = add_runs(weights, starts)
         if not add_all:
             forward = (tails < heads)[order]
-            there, back = (np.add.reduceat(np.where(way, weights, 0), starts) for way in (forward, ~forward))
+            there, back = (
+                np.add.reduceat(np.where(way, weights, 0), starts).astype(np.float64, copy=False)
+                for way in (forward, ~forward)
+            )
             # The tolerance is for computed matrices, which are often symmetric only up to rounding.
             mirrored = np.isclose(there, back, rtol=1e-13, atol=0)
             mirrored &= 2 * np.add.reduceat(forward, starts, dtype=np.int64) == listed
-            merged[mirrored if mirrored.all() else mirrored & (listed == 2)] /= 2
+            for part in (merged, lost):
+                part[mirrored if mirrored.all() else mirrored & (listed == 2)] /= 2
             if added := int(np.count_nonzero(listed > 1 + mirrored)):
                 warn(f"{name}: added up the weights of {added:,} repeated pair{'s' * (added > 1)}")
         keys, weights = keys[starts], merged
     heads = keys.astype(np.uint32)
     heads &= np.uint32((1 << bits) - 1)
     keys >>= np.uint64(bits)
-    return Graph(arcs.labels, keys.astype(np.uint32), heads, weights, name)
+    return keys.astype(np.uint32), heads, weights, lost
 
 
 def _sorted_pairs(tails: np.ndarray, heads: np.ndarray, bits: int) -> tuple[np.ndarray, np.ndarray]:

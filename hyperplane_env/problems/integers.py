@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from hyperplane_env.problems.exact import all_whole, rounded_up
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.problems.reduction import Reduction
 from hyperplane_env.problems.scaling import scaled
@@ -19,16 +20,13 @@ _MOST_WEIGHT = 2.0**60  # for the sum of the weights' sizes; reductions double i
 _OF_SUM, _OF_SMALLEST = 1e-11, 1e-3
 
 
-def rounded_up(exact: Fraction) -> float:
-    return float(exact) if Fraction(float(exact)) >= exact else math.nextafter(float(exact), math.inf)
-
-
 class IntegerForm:
     """`graph` has the nodes of the reduction's, and int64 weights, none of them zero."""
 
     def __init__(self, reduction: Reduction) -> None:
         self.reduction, self.sign = reduction, reduction.sign
         self._terms, self._offset, self._slope = reduction.terms, Fraction(reduction.offset), reduction.slope
+        loss = self._restore_losses()
         self._scale = scaled(self._terms, _MOST_WEIGHT / reduction.growth)
         self._base, (tails, heads, weights) = (
             reduction.base(self._scale.numbers),
@@ -38,12 +36,37 @@ class IntegerForm:
             tails, heads, weights = (array[weights != 0] for array in (tails, heads, weights))
         nodes = range(len(reduction.problem.labels) + (reduction.anchor is not None))
         self.graph = Graph(nodes, tails, heads, weights, reduction.problem.name, anchor=reduction.anchor)
-        self.error = self._scale.error
-        self.integral = self._offset.denominator == 1 and self._scale.unit.denominator == 1
-        """Whether the user's values are whole numbers, and `value` gives them exactly."""
-        self.integral &= not self.error and self._scale.excess.denominator == 1
+        self.error = self._scale.error + loss
+        """The most by which `value` is off."""
         self.allowance = self._allowance()
         """How far above a cut a bound may be and prove it optimal; None if rounding rules proofs out."""
+
+    def _restore_losses(self) -> float:
+        """Put back what can be of what the problem's floats have lost, and return a bound on the rest."""
+        if (lost := self.reduction.problem.lost) is None:
+            return 0.0
+        of_terms, of_offset = np.split(lost, [len(self._terms)])
+        self._offset += Fraction(of_offset.sum())
+        slip = 0.0 if all_whole(of_offset) else math.ulp(of_offset.sum())
+        if all_whole(self._terms) and all_whole(of_terms) and np.abs(self._terms).max(initial=0) < 2.0**63:
+            self._terms = self._terms.astype(np.int64) + of_terms.astype(np.int64)
+            return slip
+        return slip + 1.001 * float(np.abs(of_terms).sum())
+
+    @cached_property
+    def integral(self) -> bool:
+        """Whether the user's values are whole numbers."""
+        lost = self.reduction.problem.lost
+        return self._offset.denominator == 1 and all_whole(self._terms) and (lost is None or all_whole(lost))
+
+    @cached_property
+    def highest_cut(self) -> int:
+        """A bound on the cuts of `graph` that takes no work."""
+        highest, ceiling = int(self.graph.positive_weight), self.reduction.ceiling
+        if ceiling is None:
+            return highest
+        most = Fraction(ceiling) + Fraction(self.error)
+        return min(highest, self._first_cut(lambda reached: reached > most) - 1)
 
     def _allowance(self) -> int | None:
         scale = self._scale
@@ -51,14 +74,15 @@ class IntegerForm:
             scale.unit >= 1 or scale.step or scale.unit > 2.0**-30 * np.abs(self._terms).max()
         ):
             return 0
-        sizes = np.abs(self._terms[self._terms != 0])
+        if not len(sizes := np.abs(self._terms[self._terms != 0]).astype(np.float64)):
+            return 0
         total, smallest = float(sizes.sum()), float(sizes.min())
         if self.error > _OF_SMALLEST * smallest and smallest < 64 * scale.unit:
             warn(
                 f"{self.graph.name}: terms from {smallest:g} to {sizes.max():g} are too far apart in size "
                 "for 64 bits, so the smallest count only roughly; the bound allows for that"
             )
-        tolerance = 0.0 if np.all(sizes == np.rint(sizes)) else min(_OF_SUM * total, _OF_SMALLEST * smallest)
+        tolerance = 0.0 if all_whole(sizes) else min(_OF_SUM * total, _OF_SMALLEST * smallest)
         spare = Fraction(tolerance) - 2 * Fraction(self.error)
         return None if spare < 0 else 0 if scale.step else int(spare / (scale.unit * abs(self._slope)))
 
@@ -68,7 +92,8 @@ class IntegerForm:
 
     def bound(self, cut: int) -> Fraction:
         """What no value is better than, if no cut of `graph` is larger than `cut`."""
-        return self.value(cut) + self.sign * Fraction(self.error)
+        bound, ceiling = self.value(cut) + self.sign * Fraction(self.error), self.reduction.ceiling
+        return bound if ceiling is None else min(bound, Fraction(ceiling))
 
     def plain_value(self, cut: int) -> float:
         """`value` as an int, or the nearest float. It avoids fractions, since a long list calls it often."""
@@ -100,7 +125,7 @@ class IntegerForm:
     def least_cut(self, value: float) -> int:
         """The least cut whose value is, to within rounding, this one or better."""
         wanted = self.sign * Fraction(value) - Fraction(
-            self.error + (0 if self.integral else math.ulp(value) / 2)
+            self.error + (0 if self.integral and not self.error else math.ulp(value) / 2)
         )
         return self._first_cut(lambda reached: reached >= wanted)
 
@@ -112,12 +137,12 @@ class IntegerForm:
             + abs(self._slope) * (Fraction(bound) + Fraction(slip))
             + 2 * Fraction(self.error)
         )
-        return min(self._first_cut(lambda reached: reached > most) - 1, int(self.graph.positive_weight))
+        return min(self._first_cut(lambda reached: reached > most) - 1, self.highest_cut)
 
     def to_maxcut_bound(self, bound: int) -> float:
         """The reverse."""
         slip = self.reduction.error
-        exact = (self.sign * (self.bound(bound) - self.value(0)) + Fraction(self.error)) / abs(
+        exact = (self.sign * (self.value(bound) - self.value(0)) + 2 * Fraction(self.error)) / abs(
             self._slope
         ) + Fraction(slip)
         return rounded_up(exact)

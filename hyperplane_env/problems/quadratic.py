@@ -1,12 +1,21 @@
 """QUBO, Ising and Max-2-SAT problems."""
 
-import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from hyperplane_env.problems.graph import Arcs, Pairs, build_graph
+from hyperplane_env.problems.exact import (
+    add_runs,
+    exact_array,
+    exact_number,
+    exact_sum,
+    rounded_up,
+    settled,
+    unsettled,
+)
+from hyperplane_env.problems.graph import Arcs, Pairs, merge_pairs
 from hyperplane_env.problems.problem import Domain
 from hyperplane_env.support.errors import require_number
 from hyperplane_env.support.limits import MAX_WEIGHT
@@ -25,11 +34,16 @@ class Quadratic(Pairs):
     linear: np.ndarray = field(kw_only=True)
     kind: str = field(kw_only=True)
     offset: float = field(kw_only=True, default=0.0)
+    """In `lost` it comes last, after the weights and `linear`."""
     hard: np.ndarray | None = field(kw_only=True, default=None)
     """For "maxsat", (clauses, 2): the clauses that must be met.
 
     Literal 2 i says z[i] = 0, and 2 i + 1 says 1.
     """
+    ceiling: float | None = field(kw_only=True, default=None)
+    """For "maxsat", the weight of all soft clauses."""
+    maximize: bool = field(kw_only=True, default=False)
+    """Whether its source says to maximise it."""
 
     @property
     def domain(self) -> Domain:
@@ -42,26 +56,47 @@ class Quadratic(Pairs):
     def describe(self) -> str:
         return f"{NAMES[self.kind]} problem of {self.num_nodes:,} variables"
 
+    @property
+    def coefficients(self) -> np.ndarray:
+        """In the order of `lost`."""
+        return np.concatenate([self.weights, self.linear, np.array([self.offset], self.weights.dtype)])
+
     def objective(self, values: np.ndarray) -> float:
-        pairs = self.weights * values[self.tails] * values[self.heads]
-        return math.fsum(np.concatenate([[self.offset], self.linear * values, pairs[pairs != 0]]))
+        factors = np.concatenate([values[self.tails] * values[self.heads], values, [1]])
+        used = np.flatnonzero(factors)
+        parts = (self.coefficients, *([] if self.lost is None else [self.lost]))
+        return exact_sum(*(part[used] * factors[used] for part in parts))
+
+    def shifted(self, offset: Any) -> "Quadratic":
+        """With this added to its own offset."""
+        *terms, own = unsettled(self.coefficients, self.lost).tolist()
+        nodes = np.arange(self.num_nodes)
+        arcs = Arcs(
+            self.labels, np.append(self.tails, nodes), np.append(self.heads, nodes), exact_array(terms)
+        )
+        problem = build_quadratic(arcs, self.kind, self.name, Fraction(own) + _checked(offset))
+        ceiling = (
+            self.ceiling if self.ceiling is None else rounded_up(Fraction(self.ceiling) + _checked(offset))
+        )
+        return replace(problem, hard=self.hard, ceiling=ceiling, maximize=self.maximize)
 
 
-def build_quadratic(terms: Arcs, kind: str, name: str, offset: float = 0.0) -> Quadratic:
-    """Add up terms; those on the diagonal are the linear ones."""
+def _checked(offset: Any) -> Fraction:
     require_number("the constant offset", offset, -MAX_WEIGHT, MAX_WEIGHT)
-    pairs = build_graph(terms, name, add_all=True)
-    diagonal = terms.tails == terms.heads
-    linear: Any = np.bincount(
-        terms.tails[diagonal].astype(np.int64), terms.weights[diagonal], pairs.num_nodes
-    )
+    return Fraction(exact_number(offset, "the constant offset"))
+
+
+def build_quadratic(terms: Arcs, kind: str, name: str, offset: Any = 0.0) -> Quadratic:
+    """Add up terms; those on the diagonal are the linear ones."""
+    constant = add_runs(np.array([_checked(offset)], object), np.zeros(1, np.int64))
+    tails, heads, *pairs = merge_pairs(terms, name, add_all=True)
+    diagonal = np.flatnonzero(terms.tails == terms.heads)
+    diagonal = diagonal[np.argsort(terms.tails[diagonal], kind="stable")]
+    variables, starts = np.unique(terms.tails[diagonal], return_index=True)
+    linear = np.zeros((2, len(terms.labels)))
+    linear[:, variables] = add_runs(exact_array(terms.weights[diagonal]), starts)
+    kept, lost = settled(*(np.concatenate(parts) for parts in zip(pairs, linear, constant, strict=True)))
+    weights, own = kept[: len(tails)], kept[len(tails) : -1] + 0  # which turns -0.0 into 0.0
     return Quadratic(
-        pairs.labels,
-        pairs.tails,
-        pairs.heads,
-        pairs.weights,
-        name,
-        linear=linear.astype(float),
-        kind=kind,
-        offset=float(offset),
+        terms.labels, tails, heads, weights, name, linear=own, kind=kind, offset=kept[-1].item(), lost=lost
     )

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from hyperplane_env.problems.clauses import meets
+from hyperplane_env.problems.exact import all_whole
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.problems.quadratic import Quadratic
@@ -31,6 +32,8 @@ class Reduction:
     """The weights' sizes sum to at most this many times the terms'."""
     hard: np.ndarray | None = None
     """Clauses that every answer must meet. The graph holds them as penalties."""
+    ceiling: float | None = None
+    """What the objective cannot pass, if the problem knows."""
 
     def __init__(self, problem: Graph) -> None:
         self.problem = problem
@@ -90,7 +93,8 @@ class _Anchored(Reduction):
     def __init__(self, problem: Quadratic, maximize: bool) -> None:
         self.problem, self.kind, self.anchor = problem, problem.kind, problem.num_nodes
         self.offset, self.hard, self._spins = problem.offset, problem.hard, problem.kind == "ising"
-        self.sign = 1 if maximize or problem.kind == "maxsat" else -1
+        self.ceiling = problem.ceiling
+        self.sign = 1 if maximize or problem.maximize or problem.kind == "maxsat" else -1
         self.slope = self.sign * (Fraction(2) if self._spins else Fraction(1, 2))
 
     @cached_property
@@ -122,11 +126,14 @@ class _Anchored(Reduction):
 
     @property
     def error(self) -> float:
-        problem, sizes = self.problem, np.abs(self.terms)
-        if self._spins or (sizes.sum() < 2.0**51 and np.array_equal(sizes, np.rint(sizes))):
-            return 0.0
-        summands = np.diff(problem.adjacency.indptr) + 1
-        return 2.0**-52 * float(summands @ (problem.strengths + 2 * np.abs(problem.linear)))
+        problem, terms = self.problem, self.terms
+        error, size = 0.0, float(np.abs(terms).sum())
+        if problem.lost is not None or terms.dtype.kind == "i":  # a float of each term is rounded already
+            error = 2.0**-52 * (self.growth * size + abs(self.offset))
+        if not self._spins and not (size < 2.0**51 and all_whole(terms)):
+            summands = np.diff(problem.adjacency.indptr) + 1
+            error += 2.0**-52 * float(summands @ (problem.strengths + 2.0 * np.abs(problem.linear)))
+        return error
 
     def values(self, sides: np.ndarray) -> np.ndarray:
         apart = (sides[..., :-1] != sides[..., -1:]).view(np.int8)

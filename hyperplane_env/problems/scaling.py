@@ -1,12 +1,16 @@
 """Whole numbers in place of any coefficients, so that the search and the proofs add without rounding."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 
+from hyperplane_env.problems.exact import all_whole
+
 _FAR_APART = 2.0**32  # terms that differ by more than this factor may be better off in two tiers
+_GAP, _OUTWEIGHS = 8, 16  # powers of two between the tiers; and the upper unit over all that is below it
+_MOST_SIZES, _MOST_UNITS = 100_000, 2.0**24  # of large terms, past which a common unit is not looked for
 
 
 @dataclass(frozen=True)
@@ -29,21 +33,26 @@ def scaled(terms: np.ndarray, limit: float) -> Scale:
 
     Signs are kept, and the numbers' sizes sum to less than `limit`.
     """
-    sizes = np.abs(terms)
-    total = float(sizes.sum())
-    if not total:
+    floats = terms.astype(np.float64, copy=False)
+    sizes = np.abs(floats)
+    if not (total := float(sizes.sum())):
         return Scale(np.zeros(len(terms), np.int64), Fraction(1))
-    if (
-        total < limit
-        and np.array_equal(numbers := terms.astype(np.int64), terms)
-        and sizes.max() < _FAR_APART
-    ):
-        return Scale(numbers, Fraction(1))
+    whole = terms.astype(np.int64) if sizes.max() < 2.0**63 and all_whole(terms) else None
+    if whole is not None and total < limit and sizes.max() < _FAR_APART:
+        return Scale(whole, Fraction(1))
     smallest = float(sizes[sizes > 0].min())
-    if total > _FAR_APART * smallest and (scale := _in_two_tiers(terms, limit)):
+    slip = 0.0 if terms is floats else float(np.abs(terms - floats.astype(np.int64)).sum())
+    if not slip and total > _FAR_APART * smallest and (scale := _in_two_tiers(floats, limit)):
         return scale
-    if total < limit and np.array_equal(numbers := terms.astype(np.int64), terms):
-        return Scale(numbers, Fraction(1))
+    if whole is not None and (scale := _near_multiples(whole, limit)):
+        return scale
+    if whole is not None and total < limit:
+        return Scale(whole, Fraction(1))
+    scale = _in_one_unit(floats, total, smallest, limit)
+    return replace(scale, error=scale.error + slip)
+
+
+def _in_one_unit(terms: np.ndarray, total: float, smallest: float, limit: float) -> Scale:
     for unit in (Fraction(smallest), *(Fraction(1, 10**places) for places in range(1, 13))):
         if (
             total < min(limit, 2.0**46) * unit
@@ -70,17 +79,36 @@ def _in_two_tiers(terms: np.ndarray, limit: float) -> Scale | None:
     """If the large terms have a unit that outweighs all the small ones, a smaller one ranks sums the same."""
     sizes = np.unique(np.abs(terms[terms != 0]))
     gaps = np.diff(np.log2(sizes))
-    if not len(gaps) or gaps.max() < 8:
+    if not len(gaps) or gaps.max() < _GAP:
         return None
     above = sizes[gaps.argmax() + 1 :]
     large, base = np.abs(terms) >= above[0], Fraction(2) ** (math.frexp(above[0])[1] - 53)
-    unit = base * math.gcd(*(int(Fraction(size) / base) for size in above[:100_000].tolist()))
-    if len(above) > 100_000 or unit < 16 * np.abs(terms[~large]).sum() or above[-1] > 2.0**24 * unit:
+    unit = base * math.gcd(*(int(Fraction(size) / base) for size in above[:_MOST_SIZES].tolist()))
+    if (
+        len(above) > _MOST_SIZES
+        or unit < _OUTWEIGHS * np.abs(terms[~large]).sum()
+        or above[-1] > _MOST_UNITS * unit
+    ):
         return None
-    counts = np.rint(terms[large] / float(unit))
-    small = scaled(np.where(large, 0, terms), limit / (4 + 4 * np.abs(counts).sum()))
-    step = 3 * int(np.abs(small.numbers).sum())
-    if small.step or step * (1 + np.abs(counts).sum()) >= limit or unit < step * small.unit:
+    return _stacked(np.where(large, np.rint(terms / float(unit)), 0), unit, np.where(large, 0, terms), limit)
+
+
+def _near_multiples(whole: np.ndarray, limit: float) -> Scale | None:
+    """The same for terms such as 1e12 + 3, whose last digits a relaxation's tolerances would not see."""
+    sizes = np.abs(whole)
+    unit = int(sizes[sizes >= sizes.max() / 2**_GAP].min())
+    counts = np.rint(whole / unit).astype(np.int64)
+    rest = whole - counts * unit  # a product may wrap, since the difference fits
+    if unit < _OUTWEIGHS * np.abs(rest).sum(dtype=np.float64):
         return None
-    small.numbers[large] = counts.astype(np.int64) * step
-    return Scale(small.numbers, small.unit, small.error, step, unit - step * small.unit)
+    return _stacked(counts, Fraction(unit), rest, limit)
+
+
+def _stacked(counts: np.ndarray, unit: Fraction, rest: np.ndarray, limit: float) -> Scale | None:
+    """For the terms `counts * unit + rest`."""
+    small = scaled(rest, limit / (4 + 4 * np.abs(counts).sum()))
+    step = 3 * int(np.abs(small.numbers).sum()) or 1
+    if small.step or step * (1.0 + np.abs(counts).sum()) >= limit or unit < step * small.unit:
+        return None
+    numbers = small.numbers + counts.astype(np.int64) * step
+    return Scale(numbers, small.unit, small.error, step, unit - step * small.unit)

@@ -28,6 +28,7 @@ class Dual:
         self.dense = 500 <= n <= _PROVED_DENSE_NODES and graph.num_edges > 0.03 * n * n
         self._provable = self.dense or n <= PROVED_NODES
         self._spectrum = Spectrum(graph, self._strengths, self.dense)
+        self._trivial = graph.positive_ceiling
         self.proof_work = n**3 / 20 * self._provable
         self.cost_of_shift = float(graph.strengths.sum()) / 4
 
@@ -50,7 +51,7 @@ class Dual:
 
         With `give_up`, it is None unless a bound at most `gap` above the value is found.
         """
-        value, trivial = self.value(multipliers), float(self._graph.positive_weight)
+        value, trivial = self.value(multipliers), self._trivial
         if not self.cost_of_shift or (give_up and trivial - value <= gap):
             return trivial, True
         diagonal, allowed = multipliers / self._strengths, gap / self.cost_of_shift

@@ -1,10 +1,12 @@
 """What a file or an object lists, before `kind` says what its numbers mean."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
+from hyperplane_env.problems.exact import exact_array, fractions
 from hyperplane_env.problems.graph import Arcs, Pairs, build_graph
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.problems.quadratic import build_quadratic
@@ -18,7 +20,10 @@ class Listing:
     arcs: Arcs
     kind: str | None = None
     """What the source itself says that it is."""
-    offset: float = 0.0
+    offset: Any = 0.0
+    scale: Any = 1.0
+    """It multiplies the terms and the offset."""
+    maximize: bool = False
     triangle: bool = False
     """Whether it lists one triangle of a symmetric matrix, so that a term off the diagonal counts twice."""
     advice: str = "--kind qubo or --kind ising reads them as linear terms"
@@ -33,21 +38,30 @@ def interpret(source: Listing | Problem, name: str, kind: str | None) -> Any:
             return source
         if own != "maxcut" or not isinstance(source, Pairs):
             raise InputError(f"this is a problem of the kind {own}, so it cannot be read with --kind {kind}")
-        source = Listing(Arcs(source.labels, source.tails, source.heads, source.weights))
+        source = Listing(source.arcs())
     if kind == "maxsat":
-        raise InputError("--kind maxsat needs clauses, in a .cnf or .wcnf file")
+        raise InputError("--kind maxsat needs clauses: a .cnf or .wcnf file, or PySAT's CNF or WCNF")
     if kind and source.kind not in (None, kind):
         warn(f"{name}: it says that it is of the kind {source.kind}, but --kind made it {kind}")
     arcs, kind = source.arcs, kind or source.kind or "maxcut"
     if kind == "maxcut":
+        if source.offset or source.scale != 1:
+            warn(f"{name}: its scale and offset belong to an objective, and a cut ignores them; see --kind")
         return build_graph(arcs, name, advice=source.advice)
     if source.triangle:
         own = arcs.tails == arcs.heads
-        pairs = build_graph(Arcs(arcs.labels, arcs.tails[~own], arcs.heads[~own], arcs.weights[~own]), name)
+        pairs = build_graph(
+            Arcs(arcs.labels, arcs.tails[~own], arcs.heads[~own], arcs.weights[~own]), name
+        ).arcs()
         arcs = Arcs(
             arcs.labels,
             np.concatenate([pairs.tails, arcs.tails[own]]),
             np.concatenate([pairs.heads, arcs.heads[own]]),
-            np.concatenate([2 * pairs.weights, arcs.weights[own]]),
+            np.concatenate([2 * pairs.weights, exact_array(arcs.weights[own])]),
         )
-    return build_quadratic(arcs, kind, name, source.offset)
+    offset = source.offset
+    if source.scale != 1:
+        arcs.check()
+        arcs = replace(arcs, weights=exact_array(fractions(arcs.weights) * Fraction(source.scale)))
+        offset = Fraction(offset) * Fraction(source.scale)
+    return replace(build_quadratic(arcs, kind, name, offset), maximize=source.maximize)

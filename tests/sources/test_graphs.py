@@ -9,7 +9,7 @@ from helpers import cut_of, edges_of, random_graph
 from scipy import sparse
 
 from hyperplane_env import InputError, InputWarning, load_graph
-from hyperplane_env.problems.graph import Arcs, build_graph
+from hyperplane_env.problems.graph import Arcs, merge_pairs
 
 
 @pytest.mark.parametrize(
@@ -47,10 +47,10 @@ def test_matrices(form):
 def test_edges_are_sorted_and_merged_whatever_the_node_count(nodes):
     rng = np.random.default_rng(0)
     ends, weights = nodes - 1 - rng.integers(300, size=(2, 9000)), rng.integers(1, 9, 9000)
-    graph, expected = build_graph(Arcs(range(nodes), *ends, weights), add_all=True), Counter()
+    merged, expected = merge_pairs(Arcs(range(nodes), *ends, weights), "", add_all=True), Counter()
     for u, v, weight in zip(*ends.tolist(), weights.tolist(), strict=True):
         expected[min(u, v), max(u, v)] += weight
-    listed = zip(graph.tails.tolist(), graph.heads.tolist(), graph.weights.tolist(), strict=True)
+    listed = zip(*(part.tolist() for part in merged[:3]), strict=True)
     assert list(listed) == sorted((u, v, weight) for (u, v), weight in expected.items() if u != v)
 
 

@@ -33,6 +33,7 @@ class CutTerms(Terms):
             self._base_cut = int(graph.count(self._base))
             graph = contracted(graph, self._base, self._clusters, anchor=int(free[-1]))
         super().__init__(Cuts(graph), reduction.kind, reduction.sign)
+        self.instance.bound = min(self.instance.bound, self.integers.highest_cut - self._base_cut)
         self._graph, self.allowance, self.exact = graph, self.integers.allowance or 0, not self.integers.error
 
     def starts(self, given: Sequence[np.ndarray]) -> list[np.ndarray]:
@@ -69,7 +70,8 @@ class CutTerms(Terms):
         return self.integers.plain_value(self._base_cut + int(score))
 
     def recount(self, values: np.ndarray) -> float:
-        return self._reduction.objective(values)
+        value = self._reduction.objective(values)
+        return int(value) if self.integers.integral else value
 
     def bound(self, score: float) -> float:
         return self.integers.plain_bound(self._base_cut + int(score))

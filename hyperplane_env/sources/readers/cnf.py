@@ -4,8 +4,6 @@ import math
 import re
 from collections.abc import Iterator
 
-import numpy as np
-
 from hyperplane_env.problems.clauses import build_maxsat
 from hyperplane_env.problems.graph import Pairs
 from hyperplane_env.sources.readers.counted import check_count, problem_line
@@ -49,10 +47,10 @@ def read_cnf(table: Table, weighted: bool = False) -> Pairs:
         if header.cells[1].lower() not in ("cnf", "wcnf") or not 2 <= len(counts) <= 2 + weighted:
             raise header.error("'p cnf VARIABLES CLAUSES' or 'p wcnf VARIABLES CLAUSES [TOP]'")
         check_size(*counts[:2])
-    top, pairs, weights, seen = counts[2] if len(counts) > 2 else math.inf, [], [], 0
+    top, clauses, weights, seen = counts[2] if len(counts) > 2 else math.inf, [], [], 0
     for seen, (row, text, literals) in enumerate(_clauses(table, weighted), 1):
         weight = math.inf if text == "h" else table.number(row, text, "a clause's weight, or h")
-        weight = math.inf if (int(text) if text.isdecimal() else weight) >= top else weight
+        weight = math.inf if weight >= top else weight
         if len(literals) > 2:
             raise InputError(
                 f"line {row.number}: clause {seen} has {len(literals)} literals; only Max-2-SAT, with "
@@ -62,7 +60,7 @@ def read_cnf(table: Table, weighted: bool = False) -> Pairs:
         if weight < 0 or (counts and max(map(abs, literals), default=0) > counts[0]):
             raise row.error("a weight of 0 or more" if weight < 0 else f"variables from 1 to {counts[0]}")
         if literals:
-            pairs.append((min(literals), max(literals)))
+            clauses.append(literals)
             weights.append(weight)
         elif weight == math.inf:
             raise InputError(
@@ -70,8 +68,5 @@ def read_cnf(table: Table, weighted: bool = False) -> Pairs:
             )
     if counts:
         check_count(table, counts[1], seen, "clauses")
-    signed = np.array(pairs, np.int64).reshape(-1, 2)
-    check_size(variables := counts[0] if counts else int(np.abs(signed).max(initial=0)))
-    return build_maxsat(
-        range(1, variables + 1), 2 * (np.abs(signed) - 1) + (signed > 0), np.array(weights), table.name
-    )
+    variables = counts[0] if counts else max((abs(one) for clause in clauses for one in clause), default=0)
+    return build_maxsat(variables, clauses, weights, table.name)

@@ -4,7 +4,8 @@ import itertools
 import re
 from dataclasses import dataclass
 
-from hyperplane_env.sources.objects.pairs import NOT_WEIGHTS, choose_weight, named_ends, plain_name
+from hyperplane_env.sources.objects.pairs import named_ends
+from hyperplane_env.sources.objects.weights import NOT_WEIGHTS, choose_weight, plain_name, report_guess
 from hyperplane_env.sources.readers.table import Row, Table, is_number, usual_width
 from hyperplane_env.support.errors import InputError, warn
 
@@ -116,7 +117,8 @@ def find_columns(table: Table) -> Columns:
     if not names and len(rest) > 1 and wanted is None:
         raise InputError(
             f"it has {width} columns and no header; for an edge list, give the weights' column with "
-            "--weight NUMBER (or --weight none), and for a square matrix pass --format dense"
+            "--weight NUMBER (or --weight none), and for a square matrix pass --format dense. "
+            "Neither reads terms of three or more variables"
         )
     chosen = choose_weight([label[column] for column in numeric], others, wanted)
     if names and chosen and wanted is None and chosen.lower() != "weight":
@@ -124,10 +126,6 @@ def find_columns(table: Table) -> Columns:
             raise InputError(
                 f"are the numbers in {chosen!r} weights? Pass --weight with that name, or --weight none"
             )
-        if chosen.lower() not in ("w", "weights"):
-            warn(
-                f"{table.name}: read the column {chosen!r} as weights; "
-                "settle it with --weight NAME or --weight none"
-            )
+        report_guess(table.name, "column", chosen)
     weight = next((column for column in rest if label[column] == chosen), None)
     return Columns(data[0] if data else None, width, source, target, weight)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hyperplane_env.problems.exact import exact_array
 from hyperplane_env.problems.graph import Arcs
 from hyperplane_env.sources.listing import Listing
 from hyperplane_env.sources.objects.matrices import from_matrix, loosely, match_columns
@@ -77,10 +78,8 @@ def _named_both_ways(table: Table, top: Row) -> Arcs:
         raise InputError(
             f"line {odd.number}: the matrix has a row {odd.cells[0]!r} but no column of that name"
         )
-    matrix = np.zeros((len(rows),) * 2)
-    matrix[:, np.array(places)] = [
-        [table.number(row, cell, expected) for cell in row.cells[1:]] for row in rows
-    ]
+    matrix = exact_array([[table.number(row, cell, expected) for cell in row.cells[1:]] for row in rows])
+    matrix = matrix[:, np.argsort(np.array(places))]
     return replace(from_matrix(matrix), labels=sides)
 
 

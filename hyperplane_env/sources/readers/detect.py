@@ -17,6 +17,8 @@ from hyperplane_env.sources.readers.table import Row, Table, is_aside, usual_wid
 from hyperplane_env.support.errors import InputError, warn
 from hyperplane_env.support.limits import check_size
 
+_LEADING_COMMENTS = re.compile(r"\A(?:\s|(?://|#)[^\n]*+|/\*.*?\*/)*+", re.S)
+
 
 def text_format(text: str, suffix: str, name: str) -> str | None:
     """None for a table."""
@@ -25,8 +27,9 @@ def text_format(text: str, suffix: str, name: str) -> str | None:
         return "gexf" if re.search(r"<(\w+:)?gexf[\s>]", start) else "graphml"
     if re.search(r"^[ \t]*graph\s*\[", start, re.M) or re.match(r"\w+ \".*\"\s+graph\s*\[", start):
         return "gml"
-    if re.match(r'\s*(\{\s*"[^"]*"\s*:|\[\s*\[)', start) or (
-        by_name == "json" and start.lstrip()[:1] in ("{", "[")
+    bare = _LEADING_COMMENTS.sub("", start, count=1)
+    if re.match(r'\{(\s|//[^\n]*\n)*"[^"]*"\s*:|\[\s*\[', bare) or (
+        by_name == "json" and bare[:1] in ("{", "[")
     ):
         return "json"
     first = re.match(r"\s*(\S+)[ \t]*(\n|\Z)", text)

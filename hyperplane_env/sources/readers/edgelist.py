@@ -6,8 +6,10 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from hyperplane_env.problems.exact import exact_array
 from hyperplane_env.problems.graph import Arcs
 from hyperplane_env.sources.listing import Listing
+from hyperplane_env.sources.objects.weights import weight_attribute
 from hyperplane_env.sources.readers.columns import Columns, find_columns, konect_header
 from hyperplane_env.sources.readers.counted import check_count
 from hyperplane_env.sources.readers.table import Row, Table
@@ -33,9 +35,9 @@ def read_edge_list(table: Table) -> Listing:
 
 
 def _with_plain_weights(table: Table) -> Table:
-    key = re.compile(
-        f"'{re.escape(table.options.get('weight') or 'weight')}': (?:np\\.\\w+\\()?([^,)}}]+)", re.I
-    )
+    names = dict.fromkeys(re.findall(r"'([^']+)': (?:np\.\w+\()?[-+.\d]", table.text), 0.0)
+    wanted = table.options.get("weight") or weight_attribute([names], None, table.name) or "weight"
+    key = re.compile(f"'{re.escape(wanted)}': (?:np\\.\\w+\\()?([^,)}}]+)", re.I)
 
     def weight(attributes: re.Match[str]) -> str:
         found = key.search(attributes[0])
@@ -64,7 +66,7 @@ def _numbered(table: Table, columns: Columns) -> Arcs | None:
 def _named(table: Table, columns: Columns) -> Arcs:
     """Nodes are in order of appearance, unless they all turn out to be numbers."""
     index: dict[str, int] = {}
-    ends, weights = array("I"), array("d")
+    ends, weights = array("I"), list[float]()
     needed = max(columns.source, columns.target, columns.weight or 0) + 1
     expected = (
         "two nodes" if columns.weight is None else f"two nodes and a weight in column {columns.weight + 1}"
@@ -98,7 +100,7 @@ def _named(table: Table, columns: Columns) -> Arcs:
             )
     else:
         _report_hidden_rows(table, columns)
-    return Arcs(tuple(labels), pairs[0::2], pairs[1::2], np.array(weights, dtype=np.float64))
+    return Arcs(tuple(labels), pairs[0::2], pairs[1::2], exact_array(weights))
 
 
 def _report_hidden_rows(table: Table, columns: Columns) -> None:

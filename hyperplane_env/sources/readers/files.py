@@ -1,7 +1,6 @@
 """Reading a file of any supported format."""
 
 import io
-import re
 import stat
 import unicodedata
 from collections.abc import Hashable, Sequence
@@ -16,15 +15,13 @@ from hyperplane_env.sources.readers import archives, foreign
 from hyperplane_env.sources.readers.detect import table_format, text_format
 from hyperplane_env.sources.readers.formats import FORMATS
 from hyperplane_env.sources.readers.options import ReadOptions, chosen_instance
+from hyperplane_env.sources.readers.remarks import Remarks
 from hyperplane_env.sources.readers.table import Table
+from hyperplane_env.sources.readers.terms import refuse_higher_order
 from hyperplane_env.sources.readers.text import decode
 from hyperplane_env.sources.readers.xlsx import sheet_as_text
 from hyperplane_env.support.errors import InputError, warn
 
-_VARTYPE = re.compile(r"^\W*vartype\s*[:=]\s*(\w+)", re.M | re.I)
-_OFFSET = re.compile(
-    r"^[ \t\"]*#[ \t,;]*(ObjectiveOffset[ \t,;:=]+|offset[ \t]*[:=][ \t]*)([^\s;\"]+)", re.M | re.I
-)
 _NAMED_KINDS = {".qubo": "qubo", ".qs": "qubo", ".sparse": "qubo", ".ising": "ising"}
 
 
@@ -84,13 +81,11 @@ def _call(layout: str, options: ReadOptions, *arguments: object) -> Listing | Pa
 def _parse_table(table: Table, layout: str | None, suffix: str) -> Listing | Pairs:
     if not table.head:
         raise InputError("it is empty, or holds only comments")
-    options, comments = table.options, table.text[: table.head[min(len(table.head) - 1, 2)].start]
-    vartype, offset, said = _VARTYPE.search(comments), _OFFSET.search(comments), None
-    if vartype and not (said := {"spin": "ising", "binary": "qubo"}.get(vartype[1].lower())):
-        raise InputError(f"its vartype is {vartype[1]!r}; only SPIN and BINARY can be read")
-    if offset and offset[1].lower().startswith("objective"):
-        layout = layout or "qs"
+    options, remarks = table.options, Remarks(table)
+    said, layout = remarks.kind, layout or ("qs" if remarks.of_qoblib else None)
     kind = said or (None if options.get("format") else _NAMED_KINDS.get(suffix))
+    if not layout and (options.get("kind") or kind) in ("qubo", "ising"):
+        refuse_higher_order(table)
     layout = layout or (
         "edgelist"
         if said and len(table.head[0].cells) == 3
@@ -102,9 +97,9 @@ def _parse_table(table: Table, layout: str | None, suffix: str) -> Listing | Pai
     if isinstance(found, Listing):
         graph_only = layout in ("dimacs", "metis", "pajek")  # content comes before the name
         found.kind = said or found.kind or (None if graph_only else kind)
-        if offset and (options.get("kind") or found.kind) in ("qubo", "ising"):
-            line = table.head[0]._replace(number=comments.count("\n", 0, offset.start()) + 1, line=offset[0])
-            found.offset = table.number(line, offset[2].rstrip(","), "a number as the offset")
+        remarks.apply_to(found)
+    else:
+        remarks.report_ignored()
     table.report_decimal_marks()
     return found
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from hyperplane_env.problems.exact import exact_number
 from hyperplane_env.sources.listing import Listing
 from hyperplane_env.sources.readers.markup import listing_of, parse_xml
 from hyperplane_env.sources.readers.options import ReadOptions
@@ -41,6 +42,6 @@ def read_gexf(text: str, name: str, options: ReadOptions) -> Listing:
 
 def _number(text: str, ends: object) -> float:
     try:
-        return float(text)
+        return exact_number(text, "")
     except ValueError:
         raise InputError(f"the edge {ends!r} has {text!r} where a number belongs") from None

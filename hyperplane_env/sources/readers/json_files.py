@@ -1,25 +1,28 @@
 """JSON: node-link graphs, dimod's serialised models, bqpjson, and plain matrices or lists of edges."""
 
 import json
+import re
 from typing import Any
 
 import numpy as np
 
+from hyperplane_env.problems.exact import exact_array, exact_number
 from hyperplane_env.problems.graph import Arcs, Pairs
 from hyperplane_env.sources.listing import Listing
 from hyperplane_env.sources.objects.dispatch import from_object
-from hyperplane_env.sources.objects.pairs import arcs_of, real
+from hyperplane_env.sources.objects.pairs import arcs_of
 from hyperplane_env.sources.readers.markup import listing_of
 from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.errors import InputError
 
+_STRING_OR_COMMENT = re.compile(r'("(?:[^"\\]|\\.)*")|(?://|#)[^\n]*|/\*.*?(?:\*/|\Z)', re.S)
 _KINDS = {"spin": "ising", "binary": "qubo", "boolean": "qubo"}
 
 
 def read_json(text: str, name: str, options: ReadOptions) -> Listing | Pairs:
     what = "JSON"
     try:
-        tree = json.loads(text)
+        tree = _parsed(text)
         if isinstance(tree, list):
             return from_object(tree, options.get("weight"), options.get("kind"))
         if "variable_domain" in tree:
@@ -41,6 +44,14 @@ def read_json(text: str, name: str, options: ReadOptions) -> Listing | Pairs:
     except (ValueError, KeyError, TypeError, IndexError, AttributeError, RecursionError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise InputError(f"it is not a valid {what} file, and may be cut short: {cause}") from None
+
+
+def _parsed(text: str) -> Any:
+    """Comments are not JSON, but people and editors write them."""
+    try:
+        return json.loads(text)
+    except ValueError:
+        return json.loads(_STRING_OR_COMMENT.sub(lambda found: found[1] or "\n" * found[0].count("\n"), text))
 
 
 def _label(value: Any) -> Any:
@@ -77,11 +88,10 @@ def _bqpjson(tree: dict[str, Any]) -> Listing:
     terms = [(term["id"], term["id"], term["coeff"]) for term in tree["linear_terms"]]
     pairs = [(term["id_tail"], term["id_head"], term["coeff"]) for term in tree["quadratic_terms"]]
     index = {label: at for at, label in enumerate(dict.fromkeys(tree["variable_ids"]))}
-    count, arcs, scale = len(index), arcs_of(index, terms + pairs), real(tree["scale"], "the scale")
+    count, arcs, scale = len(index), arcs_of(index, terms + pairs), exact_number(tree["scale"], "the scale")
     if len(index) > count or any(u == v for u, v, _ in pairs):
         raise InputError("a term names a variable that variable_ids lacks, or couples one to itself")
-    arcs.weights *= scale
-    return Listing(arcs, _KINDS[tree["variable_domain"]], scale * real(tree["offset"], "the offset"))
+    return Listing(arcs, _KINDS[tree["variable_domain"]], exact_number(tree["offset"], "the offset"), scale)
 
 
 def _dimod(tree: dict[str, Any]) -> Listing:
@@ -89,11 +99,13 @@ def _dimod(tree: dict[str, Any]) -> Listing:
     labels = tuple(map(_label, tree["variable_labels"]))
     own, kind = list(range(len(labels))), _KINDS[tree["variable_type"].lower()]
     tails, heads = (np.array(tree[key] + own, np.int64) for key in ("quadratic_head", "quadratic_tail"))
-    weights = np.array(tree["quadratic_biases"] + tree["linear_biases"], np.float64)
+    weights = exact_array(
+        [exact_number(bias, "a bias") for bias in tree["quadratic_biases"] + tree["linear_biases"]]
+    )
     fits = (
         len(set(labels)) == len(labels) == len(tree["linear_biases"])
         and tails.shape == heads.shape == weights.shape
     )
     if not fits or not np.isin([tails, heads], own).all():
         raise InputError("its lists of labels, indices and biases do not fit each other")
-    return Listing(Arcs(labels, tails, heads, weights), kind, real(tree["offset"], "the offset"))
+    return Listing(Arcs(labels, tails, heads, weights), kind, exact_number(tree["offset"], "the offset"))

@@ -9,8 +9,7 @@ from xml.etree import ElementTree
 
 from hyperplane_env.sources.listing import Listing
 from hyperplane_env.sources.objects.libraries import from_networkx
-from hyperplane_env.sources.objects.pairs import choose_weight
-from hyperplane_env.support.errors import InputError, warn
+from hyperplane_env.support.errors import InputError
 
 
 def parse_xml(text: str) -> ElementTree.Element:
@@ -28,27 +27,8 @@ def parse_xml(text: str) -> ElementTree.Element:
 
 def listing_of(graph: Any, name: str, weight: str | None, label: str | None = None) -> Listing:
     """Nodes go by their attribute `label` if all differ in it."""
-    arcs = from_networkx(graph, _weight_key(graph, name, weight))
+    arcs = from_networkx(graph, weight, name, strict=True)
     labels = [data.get(label) for _, data in graph.nodes(data=True)]
     if all(isinstance(one, str | int) for one in labels) and len(set(labels)) == len(labels):
         arcs.labels = tuple(labels)
     return Listing(arcs)
-
-
-def _weight_key(graph: Any, name: str, wanted: str | None) -> str | None:
-    """Files often call their weights something else, such as "value"."""
-    if wanted is not None:
-        return wanted
-    attributes = {key: value for *_, data in graph.edges(data=True) for key, value in data.items()}
-    if any(str(key).lower() == "weight" for key in attributes):
-        return None
-    numeric = [
-        key
-        for key, value in attributes.items()
-        if isinstance(value, int | float) and key not in ("id", "key")
-    ]
-    if chosen := choose_weight(numeric, [], None):
-        warn(
-            f"{name}: read the attribute {chosen!r} as weights; settle it with --weight NAME or --weight none"
-        )
-    return chosen

@@ -3,11 +3,9 @@
 import itertools
 
 import numpy as np
-from scipy import sparse
 
-from hyperplane_env.problems.graph import Arcs
 from hyperplane_env.sources.listing import Listing
-from hyperplane_env.sources.objects.matrices import from_matrix
+from hyperplane_env.sources.objects.matrices import from_matrix, summed_entries
 from hyperplane_env.sources.readers.counted import (
     edges_below,
     header_of,
@@ -35,20 +33,14 @@ def read_matrix_market(table: Table) -> Listing:
         raise InputError(f"a matrix must be square, but this one is {nodes} x {columns}")
     if not dense:
         arcs = edges_below(table, header, nodes, entries[0], width=2 if "pattern" in banner else 0)
-        if len(arcs.weights):  # repeats of an entry add up to one entry, as in SciPy
-            arcs.check()
-            (
-                summed := sparse.coo_array((arcs.weights.astype(float), (arcs.tails, arcs.heads)))
-            ).sum_duplicates()
-            arcs = Arcs(arcs.labels, summed.row, summed.col, summed.data)
-        return Listing(arcs, triangle=triangle)
+        return Listing(summed_entries(arcs), triangle=triangle)
 
     size = nodes * nodes if "general" in banner else nodes * (nodes + 1) // 2
     check_size(nodes, size)
     values = table.numbers(table.after(header), 1, "one number")[:, 0]
     if len(values) != size:
         raise InputError(f"the header says {size} entries but the file holds {len(values)}")
-    matrix = np.zeros((nodes, nodes))
+    matrix = np.zeros((nodes, nodes), values.dtype)
     matrix[np.triu_indices(nodes, -nodes if "general" in banner else 0)] = values  # transposed, to no effect
     arcs = from_matrix(matrix)
     arcs.labels = range(1, nodes + 1)

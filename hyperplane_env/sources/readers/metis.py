@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 
+from hyperplane_env.problems.exact import exact_array
 from hyperplane_env.problems.graph import Arcs
 from hyperplane_env.sources.listing import Listing
 from hyperplane_env.sources.readers.counted import check_count, header_of
@@ -32,13 +33,15 @@ def metis_arcs(table: Table) -> tuple[Arcs, int]:
             raise row.error(expected)
         values += (table.number(row, cell, expected) for cell in cells)
         degrees.append(len(cells) // step)
-    tails, heads = np.repeat(np.arange(len(rows)), degrees), np.array(values[::step])
+    tails, heads = np.repeat(np.arange(len(rows)), degrees), np.array(values[::step], np.float64)
     base = 0 if len(heads) and heads.min() == 0 and heads.max() < nodes else 1
     bad = (heads < base) | (heads >= nodes + base) | (heads != np.floor(heads))
     if bad.any():
         raise rows[tails[bad.argmax()]].error(expected)
     weights = (
-        np.array(values[1::2]) if step == 2 and table.options.get("weight") != "none" else np.ones(len(heads))
+        exact_array(values[1::2])
+        if step == 2 and table.options.get("weight") != "none"
+        else np.ones(len(heads))
     )
     return Arcs(range(base, nodes + base), tails, heads.astype(np.int64) - base, weights), edges
 

@@ -7,6 +7,7 @@ import re
 
 import numpy as np
 
+from hyperplane_env.problems.exact import exact_array
 from hyperplane_env.problems.graph import Arcs
 from hyperplane_env.sources.listing import Listing
 from hyperplane_env.sources.readers.table import Row, Table
@@ -61,7 +62,7 @@ def read_pajek(table: Table) -> Listing:
             triples.append((node(row, first), node(row, rest[0]), weight))
     if section == "*matrix" and done < nodes:
         raise InputError(f"its matrix has {done} of {nodes} rows, so it may be cut short")
-    tails, heads, weights = np.array(triples).reshape(-1, 3).T
+    tails, heads, weights = exact_array(triples).reshape(-1, 3).T
     labels = (
         tuple(names[at] for at in range(nodes)) if len(set(names.values())) == nodes else range(1, nodes + 1)
     )

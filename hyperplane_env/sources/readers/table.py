@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hyperplane_env.problems.exact import FLOAT_WHOLE, exact_array, exact_number
 from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.sources.readers.text import LineError
 from hyperplane_env.support.errors import InputError, warn
@@ -130,6 +131,7 @@ class Table:
         return cells
 
     def number(self, row: Row, cell: str, expected: str) -> float:
+        """An int, if it is written in full and no float holds it."""
         if not _NUMBER.fullmatch(cell):
             if not (grouped := _GROUPED.fullmatch(cell)):
                 raise row.error(expected)
@@ -143,10 +145,11 @@ class Table:
                 if not thousands:
                     raise row.error(f"numbers with a decimal {decimal}")
                 cell = cell.replace(mark, "")
-        value = float(cell.replace(",", ".").replace("\u2212", "-"))
+        value = float(cell := cell.replace(",", ".").replace("\u2212", "-"))
         if not math.isfinite(value):
             raise row.error("finite numbers (no NaN or infinity)")
-        return value
+        whole = abs(value) >= FLOAT_WHOLE and re.fullmatch(r"([-+]?\d+)(\.0*)?", cell)
+        return exact_number(whole[1], "") if whole else value
 
     def report_decimal_marks(self) -> None:
         """Call once all is read: say so if a mark that we took as decimal might separate thousands."""
@@ -164,7 +167,7 @@ class Table:
                 )
 
     def numbers(self, first: Row | None, width: int, expected: str, tag: str = "") -> np.ndarray:
-        """The rows from `first` on, as (rows, width) int32 or float64. They may start with `tag`."""
+        """The rows from `first` on, as (rows, width) int32 or an exact array. They may start with `tag`."""
         if first is None:
             return np.zeros((0, width))
         if (first.start, width) not in self._parsed:
@@ -178,10 +181,12 @@ class Table:
                 part = self._in_bulk(chunk, width, tag, Row(number, start, "", []))
                 if part is None:
                     rows = self.data_rows(Row(number, start, "", []), tag, stop)
-                    part = np.array([self._one_row(row, width, expected) for row in rows]).reshape(-1, width)
+                    part = exact_array([self._one_row(row, width, expected) for row in rows]).reshape(
+                        -1, width
+                    )
                 check_size(0, count + len(part))
-                if part.dtype == np.float64 != whole.dtype:
-                    whole, narrow = np.empty(whole.shape), whole
+                if (wider := np.result_type(part, whole)) != whole.dtype:
+                    whole, narrow = np.empty(whole.shape, wider), whole
                     whole[:count] = narrow[:count]
                 whole[count : count + len(part)] = part
                 start, number, count = stop, number + chunk.count("\n"), count + len(part)
@@ -221,7 +226,9 @@ class Table:
                 break
         else:
             return None
-        if part.shape[1] != width or not np.isfinite(part).all():
+        if part.shape[1] != width or (
+            part.dtype != np.int32 and not np.abs(part).max(initial=0) < FLOAT_WHOLE
+        ):
             return None
         if pointed and self.options.get("decimal") is None:
             self._marks.setdefault(".", (start, "."))

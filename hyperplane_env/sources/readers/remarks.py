@@ -1,0 +1,53 @@
+"""What a table's comments say about its objective: the variables' type, an offset, a scale, a sense."""
+
+import re
+from typing import Any
+
+from hyperplane_env.sources.listing import Listing
+from hyperplane_env.sources.readers.table import Row, Table, is_number
+from hyperplane_env.support.errors import InputError, warn
+
+_VARTYPE = re.compile(r"^\W*vartype\s*[:=]\s*(\w+)", re.M | re.I)
+_REMARK = re.compile(
+    r"^[ \t\"]*(?:[#%]+|//|c\b)[ \t,;]*(ObjectiveOffset(?=[ \t,;:=])|(?:offset|scale|sense)(?=[ \t,;]*[:=]))"
+    r"[ \t,;:=]+([^\s;\"]+)",
+    re.M | re.I,
+)
+_END = 2000  # characters at the end of a file that are searched too
+
+
+class Remarks:
+    """Those above the first rows of numbers, and at the end."""
+
+    def __init__(self, table: Table) -> None:
+        numeric = [row for row in table.head if row.numeric] or table.head
+        above, text = numeric[min(len(numeric) - 1, 2)].start, table.text
+        self._table, self.kind = table, None
+        if vartype := _VARTYPE.search(text, 0, above):
+            self.kind = {"spin": "ising", "binary": "qubo"}.get(vartype[1].lower())
+            if not self.kind:
+                raise InputError(f"its vartype is {vartype[1]!r}; only SPIN and BINARY can be read")
+        found = [*_REMARK.finditer(text, 0, above), *_REMARK.finditer(text, max(above, len(text) - _END))]
+        self._said = {remark[1].lower().removeprefix("objective"): remark for remark in reversed(found)}
+        self.of_qoblib = any(remark[1].lower() == "objectiveoffset" for remark in found)
+
+    def _number(self, name: str, default: float, required: bool) -> Any:
+        if not (remark := self._said.get(name)) or not (required or is_number(remark[2].rstrip(","))):
+            return default
+        line = Row(self._table.text.count("\n", 0, remark.start()) + 1, remark.start(), remark[0], [])
+        return self._table.number(line, remark[2].rstrip(","), f"a number as the {name}")
+
+    def apply_to(self, listing: Listing) -> None:
+        """The objective is `scale * (terms + offset)`, as QUBOTools.jl and bqpjson have it."""
+        objective = (self._table.options.get("kind") or listing.kind) in ("qubo", "ising")
+        listing.offset, listing.scale = (
+            self._number("offset", 0.0, objective),
+            self._number("scale", 1.0, False),
+        )
+        listing.maximize = "sense" in self._said and self._said["sense"][2].lower().startswith("max")
+
+    def report_ignored(self) -> None:
+        if self._number("offset", 0.0, False) or self._number("scale", 1.0, False) != 1:
+            warn(
+                f"{self._table.name}: ignored the scale or offset in its comments, which clauses do not have"
+            )
