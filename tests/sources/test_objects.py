@@ -1,6 +1,4 @@
-"""Other libraries' objects, and dimod's sampler interface."""
-
-import unittest
+"""Other libraries' graphs, frames and matrices."""
 
 import dimod
 import igraph
@@ -15,7 +13,6 @@ from scipy import sparse
 
 from agents import solve_ising, solve_qubo
 from hyperplane_env import InputError, InputWarning, load_graph, optimize
-from hyperplane_env.dimod import HyperplaneSampler
 
 GRAPH = nx.relabel_nodes(random_graph(7, 0.6, "medium"), dict(enumerate("abcdefg")))
 TRIPLES, TABLE = list(GRAPH.edges(data="weight")), nx.to_pandas_edgelist(GRAPH)
@@ -126,27 +123,3 @@ def test_a_dimod_model_and_its_tuples(vartype):
         solve_ising(*model.to_ising(), **FAST).objective,
     ]
     assert found == pytest.approx([best] * 7)
-
-
-@dimod.testing.load_sampler_bqm_tests(HyperplaneSampler)
-class TestTheSamplerInterface(unittest.TestCase):
-    def test_reads_are_the_best_distinct_states_with_a_bound(self):
-        dimod.testing.assert_sampler_api(sampler := HyperplaneSampler())
-        model = dimod.generators.uniform(8, "SPIN", low=-1, seed=1)
-        samples, exact = sampler.sample(model, time_limit=1, num_reads=5), dimod.ExactSolver().sample(model)
-        assert samples.record.energy == pytest.approx(np.sort(exact.record.energy)[:5])
-        assert samples.info["optimal"] and samples.info["bound"] == pytest.approx(exact.first.energy)
-        assert len(sampler.sample_qubo({("a", "a"): -1}, num_reads=7)) == 7
-
-    def test_seeds_initial_states_and_other_samplers_keywords(self):
-        sampler, model = HyperplaneSampler(), dimod.generators.ran_r(1, 70, seed=1)
-        first = sampler.sample(model, seed=4)
-        assert first.first.sample == sampler.sample(model, seed=4).first.sample
-        with pytest.warns(dimod.exceptions.SamplerUnknownArgWarning):
-            again = sampler.sample(
-                model,
-                initial_states=first.change_vartype("BINARY", inplace=False),
-                time_limit=0,
-                num_sweeps=9,
-            )
-        assert again.first.energy == first.first.energy > first.info["bound"]

@@ -1,19 +1,32 @@
 """Telling what an object is."""
 
 import numbers
-from collections.abc import Iterable, Mapping, Sequence
+from collections import deque
+from collections.abc import Iterator, Mapping
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from hyperplane_env.problems.exact import exact_array, exact_number
 from hyperplane_env.problems.graph import Arcs, Pairs
 from hyperplane_env.problems.quadratic import build_quadratic
 from hyperplane_env.sources.listing import Listing, interpret
-from hyperplane_env.sources.objects.frames import from_frame, reads_as_edges
+from hyperplane_env.sources.objects.entries import entries_of, plain_rows
+from hyperplane_env.sources.objects.geometric import from_edge_index
+from hyperplane_env.sources.objects.known import (
+    is_array,
+    is_listing,
+    is_mapping,
+    is_of,
+    is_row,
+    type_name,
+)
 from hyperplane_env.sources.objects.libraries import from_library
-from hyperplane_env.sources.objects.matrices import from_matrix, plain_array
-from hyperplane_env.sources.objects.pairs import arcs_of, from_mapping, from_rows, real
+from hyperplane_env.sources.objects.matrices import number_array, plain_array
+from hyperplane_env.sources.objects.pairs import arcs_of
+from hyperplane_env.sources.objects.qiskit import from_paulis, is_pauli_term
 from hyperplane_env.support.errors import InputError
 
 
@@ -22,64 +35,51 @@ def from_object(source: Any, weight: str | None, kind: str | None) -> Pairs:
     if found := from_library(source, weight):
         own = getattr(source, "name", None)
         return interpret(found, own if isinstance(own, str) and own else name, kind)
-    if (
-        isinstance(source, tuple)
-        and len(source) in (2, 3)
-        and all(isinstance(x, Mapping) for x in source[:-1])
-        and isinstance(source[-1], numbers.Real)
-    ):
-        *terms, offset = source  # dimod's to_qubo() or to_ising()
-        arcs, own = (from_mapping(*terms), "qubo") if len(terms) == 1 else (ising_terms(*terms), "ising")
-        return interpret(build_quadratic(arcs, own, "model", real(offset, "the offset")), name, kind)
-    arcs = _entries(source, weight, kind in ("qubo", "ising"))
+    if isinstance(source, tuple) and (model := _from_parts(source, weight, kind)):
+        return interpret(model, name, kind)
+    source = deque(source) if isinstance(source, Iterator) and is_listing(source) else source
+    terms = source.items() if isinstance(source, dict) else source if is_listing(source) else ()
+    if kind != "maxcut" and len(terms) and all(map(is_pauli_term, terms)):
+        return interpret(from_paulis(list(terms)), "Ising", kind)
+    arcs = entries_of(source, weight, kind in ("qubo", "ising"))
     return interpret(
         Listing(arcs), "matrix" if name == "graph" and isinstance(arcs.labels, range) else name, kind
     )
 
 
-def _entries(source: Any, weight: str | None, objective: bool) -> Arcs:
-    source = plain_array(source)
-    if sparse.issparse(source):  # first, since a dok_array is a dict too
-        return from_matrix(source)
-    if hasattr(source, "columns") and hasattr(source, "to_numpy"):
-        return from_frame(source, weight, objective)
-    if hasattr(source, "items") and not type(source).__name__.endswith("EdgeView"):
-        terms = dict(source.items())
-        if len(terms) < len(source):
-            raise InputError("this series has the same pair twice; add them up first")
-        return from_mapping(terms)
-    if hasattr(source, "__array__"):
-        array = np.asarray(source)
-        long = array.ndim == 2 and array.shape[1] in (2, 3) and len(array) > 3 and array.dtype.kind in "iuf"
-        if long and (array[:, :2] >= 0).all() and (array[:, :2] % 1 == 0).all():
-            return from_rows([(int(u), int(v), *rest) for u, v, *rest in array.tolist()], weight)
-        return from_matrix(array)
-    if isinstance(source, bytes | bytearray) or not isinstance(source, Iterable) or hasattr(source, "read"):
-        raise InputError(
-            "a problem must be a path, er:N:P:SEED, gset:NAME, a matrix, a data frame, edges, a "
-            "graph of NetworkX, "
-            f"igraph or rustworkx, or a dimod model, not {type(source).__name__}"
-        )
-    rows = [plain_array(row) for row in source]
-    widths = {
-        len(row)
-        if isinstance(row, Sequence | np.ndarray) and not isinstance(row, str) and getattr(row, "ndim", True)
-        else 0
-        for row in rows
-    }
-    if widths and widths <= {2, 3}:
-        # Tuples in a list look like edges, and so does a graph's matrix if it has a diagonal.
-        tuples = isinstance(source, list) and all(isinstance(row, tuple) for row in rows)
-        square = isinstance(source, list | tuple) and widths == {len(rows)}
-        diagonal = square and not objective and not any(np.array_equal(row[0], row[1]) for row in rows)
-        diagonal = diagonal and any(np.any(row[at]) for at, row in enumerate(rows))
-        if not square or reads_as_edges(
-            rows, (tuples and (len(rows) == 3 or not objective)) or diagonal, "list"
-        ):
-            if objective and 2 in widths:
-                raise InputError("a matrix must be square, and a term must be (u, v, coefficient)")
-            return from_rows(rows, weight)
-    return from_matrix(rows)
+def _axes(part: Any) -> int:
+    """0 for a number, 1 for a vector and 2 for a matrix. A mapping has as many as its keys have parts."""
+    if is_mapping(part) and not sparse.issparse(part):
+        return 2 if all(isinstance(key, tuple) for key, _ in part.items()) else 1
+    if is_row(part):
+        return 1 + (_axes(part[0]) if len(part) else 0)
+    known = is_array(part) or sparse.issparse(part) or is_of(part, "torch", "Tensor")
+    return len(part.shape) if known else 0
+
+
+def _from_parts(parts: tuple[Any, ...], weight: str | None, kind: str | None) -> Listing | Pairs | None:
+    """`(Q, offset)`, `(h, J)`, `(h, J, offset)` or `(edge_index, weights)`."""
+    if len(parts) not in (2, 3):
+        return None
+    first, second, axes = *parts[:2], [_axes(part) for part in parts]
+    shifted = isinstance(parts[-1], numbers.Real | Decimal)
+    offset = exact_number(parts[-1], "the offset") if shifted else 0.0
+    if shifted and len(parts) == 2 and (axes[0] == 2 or is_mapping(first)):
+        own = "ising" if kind == "ising" and not isinstance(first, Mapping) else "qubo"
+        return build_quadratic(entries_of(first, weight, objective=True), own, "model", offset)
+    fields = first is None or is_mapping(first) or axes[0] == 1
+    if fields and len(parts) == 2 + shifted and (axes[1] == 2 or isinstance(second, Mapping)):
+        return build_quadratic(ising_terms(first, second), "ising", "model", offset)
+    if (
+        len(parts) == 2
+        and axes[0] == 2
+        and len(first) == 2
+        and not is_mapping(first)
+        and (second is None or axes[1] == 1 or (axes[1] == 2 and not is_row(second)))
+    ):
+        index = number_array(plain_rows(first) if is_row(first) else plain_array(first))
+        return Listing(from_edge_index(index, None if weight == "none" else second))
+    return None
 
 
 def ising_terms(fields: Any, couplings: Any) -> Arcs:
@@ -89,9 +89,9 @@ def ising_terms(fields: Any, couplings: Any) -> Arcs:
     """
     fields, couplings = plain_array({} if fields is None else fields), {} if couplings is None else couplings
     found = from_library(couplings, None)
-    pairs = found.arcs if isinstance(found, Listing) else _entries(couplings, None, objective=True)
+    pairs = found.arcs if isinstance(found, Listing) else entries_of(couplings, None, objective=True)
     by_position = isinstance(pairs.labels, range)
-    if hasattr(fields, "items"):
+    if is_mapping(fields):
         series, own = not isinstance(fields, Mapping), list(fields.items())
         names = [label for label, _ in own]
         if series and len(set(names)) < len(names):
@@ -108,6 +108,8 @@ def ising_terms(fields: Any, couplings: Any) -> Arcs:
                 )
             pairs.labels = tuple(names)
     else:
+        if not is_row(fields) and not is_array(fields):
+            raise InputError(f"h must be a dict or a vector, not {type_name(fields)}")
         if np.ndim(fields) != 1:
             raise InputError(f"h must be a dict or a vector, not an array of shape {np.shape(fields)}")
         matrix = by_position or hasattr(couplings, "columns")
@@ -128,5 +130,5 @@ def ising_terms(fields: Any, couplings: Any) -> Arcs:
         linear.labels,
         np.concatenate([pairs.tails, linear.tails]),
         np.concatenate([pairs.heads, linear.heads]),
-        np.concatenate([pairs.weights, linear.weights]),
+        np.concatenate([exact_array(pairs.weights), linear.weights]),
     )

@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from hyperplane_env.problems.exact import FLOAT_WHOLE
 from hyperplane_env.problems.graph import Arcs
-from hyperplane_env.sources.objects.matrices import from_matrix, match_columns
-from hyperplane_env.sources.objects.pairs import NOT_WEIGHTS, arcs_of, choose_weight, named_ends, plain_name
+from hyperplane_env.sources.objects.matrices import from_matrix, match_columns, number_array
+from hyperplane_env.sources.objects.pairs import arcs_of, named_ends
+from hyperplane_env.sources.objects.weights import NOT_WEIGHTS, choose_weight, plain_name, report_guess
 from hyperplane_env.support.errors import InputError, warn
 
 
@@ -16,6 +18,12 @@ def from_frame(frame: Any, weight: str | None, objective: bool) -> Arcs:
     """`objective` says that it holds a QUBO or an Ising model, whose matrix may have a diagonal."""
     names, index = list(frame.columns), getattr(frame, "index", None)  # Polars has no index
     cells = frame.to_numpy()
+    if (
+        cells.dtype.kind == "f"
+        and np.abs(cells).max(initial=0) >= FLOAT_WHOLE
+        and len(set(names)) == len(names)
+    ):
+        cells = np.array([frame[name].to_list() for name in names], object).T  # its whole numbers unrounded
     rows = list(range(len(cells))) if index is None else index.tolist()
     pivoted = getattr(frame.columns, "name", None) is not None
     if getattr(index, "nlevels", 1) == 2 and frame.columns.nlevels == 1:
@@ -86,9 +94,8 @@ def _by_label(rows: list[Hashable], columns: list[Hashable], cells: np.ndarray, 
             places[at] = len(labels)
             labels.append(name)
     try:
-        values = np.array(
-            cells if cells.dtype != object else [[_gap_as_nan(x) for x in row] for row in cells],
-            np.complex128 if cells.dtype.kind == "c" else np.float64,
+        values = number_array(
+            cells if cells.dtype != object else [[_gap_as_nan(x) for x in row] for row in cells]
         )
     except (TypeError, ValueError):
         raise InputError(
@@ -96,7 +103,7 @@ def _by_label(rows: list[Hashable], columns: list[Hashable], cells: np.ndarray, 
         ) from None
     matrix = np.zeros((len(labels),) * 2, values.dtype)
     matrix[: len(rows), np.array(places, np.int64)] = (
-        np.where(np.isnan(values), 0, values) if pivoted or ragged else values
+        np.where(values != values, 0, values) if pivoted or ragged else values
     )
     arcs = from_matrix(matrix)
     arcs.labels = tuple(labels)
@@ -136,4 +143,6 @@ def _edges(frame: Any, names: list[Hashable], ends: tuple[int, int] | None, want
         and not NOT_WEIGHTS.fullmatch(plain_name(name))
     ]
     chosen = choose_weight(numeric, [name for name in rest if name not in numeric], wanted)
+    if chosen and not wanted and not chosen.isdecimal():
+        report_guess("frame", "column", chosen)
     return arcs_of({}, zip(tails, heads, rest[chosen] if chosen else [1.0] * len(tails), strict=True))

@@ -2,20 +2,23 @@
 
 import unicodedata
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from hyperplane_env.problems.exact import FLOAT_WHOLE, add_runs, exact_array, exact_number, fractions
 from hyperplane_env.problems.graph import Arcs
+from hyperplane_env.sources.objects.known import is_of
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import check_size
 
 
 def plain_array(value: Any) -> Any:
     """A tensor on any device, or a masked array, as something that NumPy or SciPy takes at face value."""
-    if hasattr(value, "detach") and hasattr(value, "layout"):
-        value = value.detach().cpu()
+    if is_of(value, "torch", "Tensor"):
+        value = (value.as_tensor() if hasattr(value, "as_tensor") else value).detach().cpu()
         value = value.double() if value.is_floating_point() else value
         if "sparse" in str(value.layout):
             value = value.to_sparse_coo().coalesce()
@@ -29,24 +32,50 @@ def plain_array(value: Any) -> Any:
 def from_matrix(matrix: Any) -> Arcs:
     """Every non-zero entry; node labels count from 0."""
     if not sparse.issparse(matrix):
-        try:
-            matrix = np.asarray(matrix)
-            matrix = matrix.astype(np.float64) if matrix.dtype in (object, np.float16) else matrix
-        except (TypeError, ValueError):
-            raise InputError("a matrix must be square and hold only numbers") from None
+        matrix = number_array(matrix)
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"a matrix must be square, but this one has shape {matrix.shape}")
-    if matrix.dtype.kind not in "fiub":
+    if matrix.dtype.kind not in "fiubO":
         raise InputError(f"a matrix must hold real numbers, not {matrix.dtype}")
     check_size(matrix.shape[0])
     if sparse.issparse(matrix):
-        entries = sparse.coo_array(matrix, dtype=np.float64, copy=True)
-        entries.sum_duplicates()  # SciPy's own meaning of a repeated entry
-        entries.eliminate_zeros()
-        return Arcs(range(matrix.shape[0]), entries.row, entries.col, entries.data)
+        entries = sparse.coo_array(matrix)
+        arcs = summed_entries(Arcs(range(matrix.shape[0]), entries.row, entries.col, entries.data))
+        kept = arcs.weights != 0
+        return Arcs(arcs.labels, arcs.tails[kept], arcs.heads[kept], arcs.weights[kept])
     check_size(len(matrix), int(np.count_nonzero(matrix)))
     rows, columns = np.nonzero(matrix)
-    return Arcs(range(len(matrix)), rows, columns, matrix[rows, columns].astype(np.float64))
+    return Arcs(range(len(matrix)), rows, columns, exact_array(matrix[rows, columns]))
+
+
+def number_array(cells: Any) -> np.ndarray:
+    """As `np.asarray`, but whole numbers are not rounded to fit beside fractions."""
+    try:
+        array = np.asarray(cells)
+        rounded = (
+            array is not cells and array.dtype.kind == "f" and np.abs(array).max(initial=0) >= FLOAT_WHOLE
+        )
+        if array.dtype == object or rounded:
+            listed = np.array(cells, object)
+            array = exact_array([exact_number(np.nan if x is None else x, "") for x in listed.flat]).reshape(
+                listed.shape
+            )
+    except (TypeError, ValueError):
+        raise InputError("a matrix must be square and hold only numbers") from None
+    return array
+
+
+def summed_entries(arcs: Arcs) -> Arcs:
+    """Repeats of an entry add up to one entry, as in SciPy."""
+    arcs.check()
+    weights, keys = exact_array(arcs.weights), arcs.tails.astype(np.int64) * len(arcs.labels) + arcs.heads
+    if (keys[1:] > keys[:-1]).all():
+        return replace(arcs, weights=weights)
+    order = np.argsort(keys, kind="stable")
+    starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    sums, lost = add_runs(weights[order], starts)
+    sums = np.add.reduceat(fractions(weights[order]), starts) if lost.any() else sums
+    return Arcs(arcs.labels, arcs.tails[order[starts]], arcs.heads[order[starts]], sums)
 
 
 def loosely(name: Hashable) -> str:

@@ -1,23 +1,19 @@
-"""Edges and terms given one by one, and the choice of their weights."""
+"""Edges and terms given one by one."""
 
-import numbers
 import re
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from hyperplane_env.problems.exact import exact_array, exact_number
 from hyperplane_env.problems.graph import Arcs
+from hyperplane_env.sources.objects.weights import plain_name, weight_attribute
 from hyperplane_env.support.errors import InputError
 
 _SUFFIX = "(node|vertex)?(id|name|label)?"
 _SOURCE = re.compile(f"(source|src|from|start|tail|origin){_SUFFIX}|(node|vertex|id|name|n|v)[1a]")
 _TARGET = re.compile(f"(target|tgt|dst|dest|destination|to|end|head){_SUFFIX}|(node|vertex|id|name|n|v)[2b]")
-NOT_WEIGHTS = re.compile("(edge)?id|index|time(stamp)?|date|year|unnamed\\d*|")
-
-
-def plain_name(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.lower())
 
 
 def named_ends(cells: list[str]) -> tuple[int, int] | None:
@@ -29,60 +25,33 @@ def named_ends(cells: list[str]) -> tuple[int, int] | None:
     return (source[0], target[0]) if source and target else None
 
 
-def choose_weight(numeric: Sequence[str], others: Sequence[str], wanted: str | None) -> str | None:
-    """Which column or edge attribute holds the weights, or None if there are none."""
-    for name in (*numeric, *others):
-        if name == wanted:
-            return name
-    named = [name for name in (*numeric, *others) if name.lower() == (wanted or "weight").lower()]
-    if len(named) == 1:
-        return named[0]
-    listed = ", ".join(map(repr, (*numeric, *others))) or "none"
-    if wanted == "none":
-        return None
-    if wanted is not None:
-        raise InputError(
-            f"no single column or edge attribute is named {wanted!r} (--weight); there are: {listed}"
-        )
-    if len(numeric) > 1 or named:
-        raise InputError(
-            f"the weights could be any of {', '.join(map(repr, named or numeric))}; "
-            "choose with --weight NAME, or --weight none for unit weights"
-        )
-    return numeric[0] if numeric else None
-
-
-def real(value: Any, what: str) -> float:
-    try:
-        if not isinstance(value, numbers.Complex) or isinstance(value, numbers.Real):
-            return float(value)
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise InputError(f"{what} is {value!r}, which is not a real number")
-
-
 def arcs_of(index: dict[Hashable, int], triples: Iterable[tuple[Hashable, Hashable, Any]]) -> Arcs:
     """Labels that `index` lacks are added to it in order of appearance."""
     ends: list[int] = []
     weights = []
     for u, v, weight in triples:
         ends += (index.setdefault(u, len(index)), index.setdefault(v, len(index)))
-        weights.append(weight if type(weight) is float else real(weight, f"the weight of {(u, v)!r}"))
+        weights.append(weight if type(weight) is float else exact_number(weight, f"the weight of {(u, v)!r}"))
     pairs = np.array(ends, dtype=np.uint32)
-    return Arcs(tuple(index), pairs[0::2], pairs[1::2], np.array(weights, dtype=np.float64))
+    return Arcs(tuple(index), pairs[0::2], pairs[1::2], exact_array(weights))
 
 
 def from_mapping(terms: Mapping[Any, Any]) -> Arcs:
     for key in terms:
+        if isinstance(key, tuple | frozenset) and len(key) > 2:
+            raise InputError(
+                f"{key!r} is a term of {len(key)} variables; only terms of one or two can be read"
+            )
         if not isinstance(key, tuple) or len(key) != 2:
             raise InputError(f"each key must be a pair of variables, such as (u, v) or (u, u), not {key!r}")
     return arcs_of({}, ((*key, value) for key, value in terms.items()))
 
 
-def attribute_weights(attributes: Sequence[Mapping[Any, Any]], wanted: str | None) -> list[Any]:
-    """As in NetworkX, an edge without the attribute weighs 1 and other attributes are not weights."""
-    names = sorted({key for data in attributes for key in data if isinstance(key, str)})
-    key = choose_weight([], names, wanted) if wanted or "weight" not in names else "weight"
+def attribute_weights(
+    attributes: Sequence[Mapping[Any, Any]], wanted: str | None, source: str = "graph", strict: bool = False
+) -> list[Any]:
+    """As in NetworkX, an edge without the attribute weighs 1."""
+    key = weight_attribute(attributes, wanted, source, strict)
     return [data.get(key, 1.0) if key else 1.0 for data in attributes]
 
 

@@ -1,0 +1,68 @@
+"""The types we know. Iterating a stranger, or making an array of it, can give nonsense or take any memory."""
+
+import sys
+from collections.abc import Iterator, Mapping, Sequence, Set, ValuesView
+from typing import Any, NoReturn
+
+import numpy as np
+
+from hyperplane_env.support.errors import InputError
+
+# Their arrays, frames and lists of edges are what they seem.
+_ARRAY_LIBRARIES = ("cvxopt", "dask", "h5py", "jax", "jaxlib", "sympy", "tensorflow", "xarray", "zarr")
+_FRAME_LIBRARIES = ("cudf", "geopandas", "modin", "pandas", "polars")
+_GRAPH_LIBRARIES = ("networkx", "rustworkx")
+_EDGE_LISTS = ("EdgeView", "EdgeDataView", "EdgeList")
+
+
+def is_of(source: Any, module: str, *classes: str) -> bool:
+    """Whoever holds an object has imported its library, so we never do."""
+    return any(isinstance(source, getattr(sys.modules.get(module), name, ())) for name in classes)
+
+
+def _comes_from(source: Any, libraries: Sequence[str]) -> bool:
+    return any(str(ancestor.__module__).partition(".")[0] in libraries for ancestor in type(source).__mro__)
+
+
+def is_array(source: Any) -> bool:
+    if isinstance(source, np.ndarray) or _comes_from(source, _ARRAY_LIBRARIES + _FRAME_LIBRARIES):
+        return hasattr(source, "__array__")
+    return hasattr(type(source), "__array_interface__") and not isinstance(source, np.generic)
+
+
+def is_frame(source: Any) -> bool:
+    return _comes_from(source, _FRAME_LIBRARIES) and hasattr(type(source), "columns")
+
+
+def is_mapping(source: Any) -> bool:
+    if _comes_from(source, _FRAME_LIBRARIES):  # a series
+        return hasattr(source, "items") and not is_frame(source)
+    return isinstance(source, Mapping) and not type(source).__name__.endswith(_EDGE_LISTS)
+
+
+def is_row(source: Any) -> bool:
+    return isinstance(source, Sequence) and not isinstance(source, str | bytes | bytearray)
+
+
+def is_listing(source: Any) -> bool:
+    """Whether it declares that it is a plain collection of items."""
+    if _comes_from(source, _GRAPH_LIBRARIES) and type(source).__name__.endswith(_EDGE_LISTS):
+        return True
+    return is_row(source) or (isinstance(source, Set | ValuesView | Iterator) and not hasattr(source, "read"))
+
+
+def type_name(source: Any) -> str:
+    library = str(type(source).__module__).partition(".")[0]
+    return (
+        type(source).__name__
+        if library in ("builtins", "__main__")
+        else f"{library}'s {type(source).__name__}"
+    )
+
+
+def refuse(source: Any) -> NoReturn:
+    raise InputError(
+        "a problem must be a path, er:N:P:SEED, gset:NAME, a matrix, a data frame, edges, or a graph or "
+        "model of NetworkX, igraph, rustworkx, PyTorch Geometric, dimod, PySAT or qiskit, "
+        f"not {type_name(source)}"
+    )
