@@ -1,12 +1,18 @@
 """`optimize` as a dimod sampler. It needs the extra `dimod`."""
 
 import inspect
+import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from hyperplane_env.solver.api import optimize
+from hyperplane_env.solver.request import Request, check_request
+from hyperplane_env.solver.solver import Solver
+from hyperplane_env.sources.load import load_graph
+from hyperplane_env.support.blas import hosts_blas_threads
 from hyperplane_env.support.errors import InputError, require_count
+from hyperplane_env.support.options import completed
 
 try:
     import dimod
@@ -14,6 +20,14 @@ except ImportError as error:
     raise ImportError("HyperplaneSampler needs dimod: pip install dimod") from error
 
 __all__ = ["HyperplaneSampler"]
+
+_CLAIMS = ("bound", "bound_proved", "gap", "optimal", "status", "seconds")
+_NO_CLAIM = {"bound": -math.inf, "bound_proved": False, "gap": math.inf, "optimal": False}
+_PASSING_ON = (
+    dimod.StructureComposite,
+    dimod.TrackingComposite,
+    dimod.TruncateComposite,
+)  # the model unchanged
 
 
 class HyperplaneSampler(dimod.Sampler):
@@ -39,15 +53,20 @@ class HyperplaneSampler(dimod.Sampler):
         target: float | None = None,
         prove: bool = False,
         threads: int | None = None,
+        interrupt_function: Callable[[], bool] | None = None,
         **others: Any,
     ) -> dimod.SampleSet:
         """Minimise a model's energy. The sample set's `info` has `bound`, `bound_proved`, `optimal` and more.
+
+        Under a composite that may have changed the model, those claim nothing, and `info["child"]` has what
+        holds for the model that this sampler was given.
 
         Args:
             num_reads: How many samples to return: by default one, or one for each initial state. If the model
                 has fewer states than that, they are repeated.
             initial_states: Anything that `dimod.as_samples` takes. The best sample is never worse.
             seed: None takes a fresh one, as in Ocean.
+            interrupt_function: Called several times a second; returning True stops the work.
 
         The others are as in `optimize`. Another sampler's keywords are ignored, with dimod's usual warning.
         """
@@ -55,33 +74,47 @@ class HyperplaneSampler(dimod.Sampler):
         starts = None if initial_states is None else _starts(initial_states, bqm)
         reads = max(len(starts or ()), 1) if num_reads is None else num_reads
         require_count("num_reads", reads)
-        if not bqm.num_variables:
-            info = {
-                "bound": float(bqm.offset),
-                "bound_proved": True,
-                "gap": 0.0,
-                "optimal": True,
-                "status": "optimal",
-            }
-            return dimod.SampleSet.from_samples_bqm((np.empty((reads, 0)), []), bqm, info=info)
+        if interrupt_function is not None and not callable(interrupt_function):
+            raise InputError(f"interrupt_function must be a function, not {interrupt_function!r}")
         seed = int(np.random.default_rng().integers(2**32)) if seed is None else seed
-        solution = optimize(
-            bqm,
-            time_limit=time_limit,
-            target=target,
-            prove=prove,
-            start=starts,
-            n_best=reads,
-            seed=seed,
-            threads=threads,
-        )
-        rows = np.array([list(assignment.values()) for _, assignment in solution.alternatives], np.int8)
-        info = {
-            name: getattr(solution, name)
-            for name in ("bound", "bound_proved", "gap", "optimal", "status", "seconds")
-        }
-        samples = rows[np.sort(np.arange(reads) % len(rows))], list(solution.assignment)
-        return dimod.SampleSet.from_samples_bqm(samples, bqm, info=info)
+        aims = {"time_limit": time_limit, "target": target, "prove": prove, "seed": seed, "threads": threads}
+        check_request(request := completed(Request, aims | {"n_best": reads}))
+
+        def go_on() -> bool:
+            with hosts_blas_threads():
+                return not (interrupt_function and interrupt_function())
+
+        if bqm.num_variables:
+            solution = Solver(load_graph(bqm), request, starts).run(
+                tick=go_on if interrupt_function else None
+            )
+            rows, info = (
+                np.array([row for _, row in solution._found]),
+                {name: getattr(solution, name) for name in _CLAIMS},
+            )
+        else:
+            rows, info = (
+                np.empty((1, 0)),
+                dict(zip(_CLAIMS, (float(bqm.offset), True, 0.0, True, "optimal", 0.0), strict=True)),
+            )
+        rows = rows[np.sort(np.arange(reads) % len(rows))]
+        samples = dimod.SampleSet.from_samples_bqm((rows, list(bqm.variables)), bqm)
+        energy = samples.record.energy.min().item()  # in dimod's own rounding
+        info["bound"] = min(info["bound"], energy)
+        if _model_may_have_changed():
+            info |= _NO_CLAIM | {"status": info["status"].replace("optimal", "finished"), "child": dict(info)}
+        samples.info.update(info)
+        return samples
+
+
+def _model_may_have_changed() -> bool:
+    """Composites hand on a child's `info` as it is, so only the callers can tell whose model it speaks of."""
+    frame = inspect.currentframe()
+    while frame := frame and frame.f_back:
+        caller = frame.f_locals.get("self") if frame.f_code.co_varnames[:1] == ("self",) else None
+        if isinstance(caller, dimod.Composite) and type(caller) not in _PASSING_ON:
+            return True
+    return False
 
 
 def _starts(states: Any, bqm: dimod.BinaryQuadraticModel) -> list[dict[Any, int]]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from gymnasium.error import ResetNeeded
 from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
@@ -91,6 +92,11 @@ class HyperplaneRoundingVectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray])
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         chains = self._chains
         states = chains.next_states(actions, (self.num_envs, chains.dimension))
+        if self.autoreset_mode is AutoresetMode.DISABLED and self._ended().any():
+            raise ResetNeeded(
+                f"chain {self._ended().argmax()} has ended and autoreset is off; "
+                'call reset(options={"reset_mask": truncated}) first'
+            )
         starting = self._ended() & (self.autoreset_mode is AutoresetMode.NEXT_STEP)
         if starting.any():
             states[starting] = chains.uniform(self.np_random, int(starting.sum()))

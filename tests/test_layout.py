@@ -3,9 +3,10 @@
 import ast
 import inspect
 import re
+import tomllib
 
 import pytest
-from helpers import ROOT
+from helpers import ROOT, python
 
 import agents
 import hyperplane_env
@@ -64,3 +65,19 @@ def test_the_public_names():
 
 def test_solve_names_every_option():
     assert {*OPTION_NAMES, *ReadOptions.__annotations__} <= inspect.signature(agents.solve).parameters.keys()
+
+
+def test_solving_needs_only_what_the_solver_s_requirements_list():
+    every = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    listed = [line for line in (ROOT / "requirements-solver.txt").read_text().splitlines() if line[0] != "#"]
+    absent = [re.split("[<>=]", line)[0].replace("-", "_") for line in every if line not in listed]
+    assert set(listed) < set(every) and "torch" in absent
+    program = f"""
+import sys
+sys.modules.update(dict.fromkeys({absent}))
+import gymnasium
+from hyperplane_env.solver.cli import main
+gymnasium.make("HyperplaneRounding-v0", graph="er:20:0.5:1").reset()
+sys.exit(main(["er:90:0.06:1", "--prove", "--out", "answer.json"]))
+"""
+    assert "proved optimal" in python("-c", program).stdout

@@ -12,6 +12,8 @@ from helpers import ROOT, all_assignments
 from agents.cli import evaluate, train
 from agents.settings.options import OPTION_NAMES
 from hyperplane_env.solver import cli
+from hyperplane_env.solver.request import Request
+from hyperplane_env.sources.readers.options import ReadOptions
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 COMMANDS = {
@@ -112,5 +114,6 @@ def test_links_lead_somewhere(page):
 
 def test_every_option_is_documented():
     manual = "".join(page.read_text() for page in PAGES)
-    flags = [f"--{name.replace('_', '-')}" for name in OPTION_NAMES]
-    assert [flag for flag in flags if flag not in manual] == []
+    names = {*OPTION_NAMES, *Request.__annotations__, *ReadOptions.__annotations__}
+    documented = set(re.findall(r"--(?:no-)?([a-z][a-z-]*)", manual))
+    assert {name.replace("_", "-") for name in names} - documented == set()

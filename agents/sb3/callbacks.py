@@ -1,11 +1,12 @@
-"""The SB3 callbacks that every run trains with, ahead of the user's own."""
+"""The SB3 callbacks that every run trains with, and the list of the user's own that follows them."""
 
-from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.callbacks import BaseCallback, CallbackList
 
 from agents.algorithms.schedule import Schedule
 from agents.algorithms.tracking import Training
 from agents.sb3.restarts import Restarts
 from agents.sb3.vec_env import HyperplaneVecEnv
+from hyperplane_env.support.blas import hosts_blas_threads
 
 
 class StopTraining(Exception):
@@ -73,3 +74,13 @@ class ProgressCallback(BaseCallback):
             self._schedule.done = self._training.done
         # A rollout that is complete still gets its update.
         return self._training.done < 1 or self._training.tally.steps - self._began == self._rollout
+
+
+class UsersCallbacks(CallbackList):
+    """They run with the BLAS threads that their program chose, not with the run's one."""
+
+    _on_training_start = hosts_blas_threads()(CallbackList._on_training_start)
+    _on_rollout_start = hosts_blas_threads()(CallbackList._on_rollout_start)
+    _on_step = hosts_blas_threads()(CallbackList._on_step)
+    _on_rollout_end = hosts_blas_threads()(CallbackList._on_rollout_end)
+    _on_training_end = hosts_blas_threads()(CallbackList._on_training_end)

@@ -13,7 +13,13 @@ from stable_baselines3.common.logger import Logger, make_output_format
 from stable_baselines3.common.save_util import recursive_getattr
 
 from agents.algorithms.tracking import Training
-from agents.sb3.callbacks import BestCutCallback, CurveCallback, ProgressCallback, StopTraining
+from agents.sb3.callbacks import (
+    BestCutCallback,
+    CurveCallback,
+    ProgressCallback,
+    StopTraining,
+    UsersCallbacks,
+)
 from agents.sb3.classes import class_of
 from agents.sb3.generators import Generators
 from agents.sb3.models import build_model
@@ -103,7 +109,7 @@ class SB3Learner:
             BestCutCallback(self._envs, training),
             CurveCallback(self._envs, training),
             ProgressCallback(training, self._schedule, self._restarts, getattr(model, "n_steps", 1)),
-            *self._callbacks,
+            *[UsersCallbacks(self._callbacks)] * bool(self._callbacks),
         ]
         remaining = (training.steps - training.tally.steps) * n_envs if training.steps else _ENDLESS
         try:

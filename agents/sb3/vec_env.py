@@ -31,7 +31,8 @@ def make_vec_env(
     and `render_mode`.
     """
     envs = HyperplaneVecEnv(source, n_envs, max_episode_steps=max_episode_steps, **kwargs)
-    envs.seed(seed)
+    if seed is not None:
+        envs.seed(seed)
     return envs
 
 
@@ -46,9 +47,6 @@ class HyperplaneVecEnv(VecEnv):
         self._asked_for_monitor = False
         super().__init__(n_envs, self._envs.single_observation_space, self._envs.single_action_space)
         self.metadata = self._envs.metadata
-
-    def seed(self, seed: int | None = None) -> Any:
-        return super().seed(seed) if seed is not None else self._seeds
 
     def reset(self) -> np.ndarray:
         # Whoever asks for a Monitor and then starts, as evaluate_policy does, means to count episodes.

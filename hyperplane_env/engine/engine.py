@@ -58,7 +58,7 @@ class Plan:
     scheduler: str | None = None
     """The address of a Dask cluster for the proof."""
     listing_seconds: float = 0.0
-    """Of the limit, to be left for filling the list of points."""
+    """Of the limit, to be left: half for filling the list of points, and half for the caller to read it."""
 
 
 class Engine:
@@ -114,7 +114,11 @@ class Engine:
                 if self._over():
                     break
         if plan.keep > 1:
-            found.add_neighbours(_NEIGHBOUR_WORK, lambda: self._clock.left > -_LISTING_GRACE)
+            found.add_neighbours(
+                _NEIGHBOUR_WORK,
+                lambda: self._clock.left - plan.listing_seconds / 2,
+                _LISTING_GRACE + plan.listing_seconds / 2,
+            )
 
     def stop(self) -> None:
         """`run` ends with this. Call it again if Ctrl-C may have cut that short."""

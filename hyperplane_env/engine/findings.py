@@ -88,10 +88,10 @@ class Findings:
         with self._lock:
             return self._original.ranked()
 
-    def add_neighbours(self, work: float, in_time: Callable[[], bool]) -> None:
+    def add_neighbours(self, work: float, left: Callable[[], float], grace: float) -> None:
         """Fill the list with what single moves make of its points, which are often the next best.
 
-        Once it is full, only `work` is spent on improving it.
+        Filling it may take `grace` more than the seconds `left`. Only `work` is spent on improving it then.
         """
         ranking, serial = self._original, itertools.count()
         untried = [(-found.score, next(serial), found) for found in self.best()]
@@ -101,7 +101,7 @@ class Findings:
                     return
                 work -= self.instance.pass_work
                 for found in self.instance.neighbours(origin, self._keep, ranking.floor):
-                    if not in_time():
+                    if left() + grace * (ranking.floor == -math.inf) <= 0:
                         return
                     work -= _LISTING_WORK
                     if ranking.offer(found):

@@ -27,6 +27,10 @@ _RECOUNTED = 64  # where scores are rounded, so many of the best are counted aga
 _LAST_DIGITS = 1e-13  # of a value, within which an optimum's bound is given as the value itself
 
 
+def _is_false(reply: object) -> bool:
+    return isinstance(reply, bool | np.bool_) and not reply
+
+
 class Solver:
     """The clock runs from its construction. `optimize`, the command and a training run all come here."""
 
@@ -72,7 +76,7 @@ class Solver:
     def run(
         self, callback: Callable[[Solution], object] | None = None, tick: Callable[[], object] | None = None
     ) -> Solution:
-        """`tick` is called several times a second."""
+        """`tick` is called several times a second. Like `callback`, it may return False to stop."""
         try:
             return self._run(callback, tick)
         except KeyboardInterrupt as stop:
@@ -96,11 +100,8 @@ class Solver:
         stopped = False
         with limit_threads(self._threads), contextlib.closing(self.engine.run()) as steps:
             for _ in steps:
-                reply = tell(lambda: self.solution("running"))
-                if stopped := isinstance(reply, bool | np.bool_) and not reply:
+                if stopped := _is_false(tell(lambda: self.solution("running"))) or _is_false(tick and tick()):
                     break
-                if tick:
-                    tick()
         if stopped:
             return self.solution("interrupted")
         reached = found.score >= self._plan.target

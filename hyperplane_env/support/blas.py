@@ -42,8 +42,9 @@ def one_blas_thread() -> Iterator[None]:
 @contextmanager
 def hosts_blas_threads() -> Iterator[None]:
     """Lift the limit, around a user's callback."""
+    guest = object()
     try:
-        _guests.add(guest := object())
+        _guests.add(guest)
         _apply()
         yield
     finally:

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 from gymnasium.vector import AutoresetMode
-from helpers import SMALL, cut_of, random_graph
+from helpers import SMALL, cut_of, exact_objective, random_graph
 from scipy import stats
 from stable_baselines3.common import env_checker, env_util
 
 from agents import make_vec_env
-from hyperplane_env import InputError, solve_sdp
+from hyperplane_env import InputError, load_graph, solve_sdp
 from hyperplane_env.sdp import solution
 
 ID = "HyperplaneRounding-v0"
@@ -41,7 +41,7 @@ def test_a_rollout_follows_the_mdp_in_all_three_interfaces(variant):
         cuts.append(cut_of(graph, env.unwrapped.partition()))
         assert state == pytest.approx(actions[0] / np.linalg.norm(actions[0]), abs=1e-6)
         assert (reward, terminated, truncated) == (cuts[-1] - cuts[-2], False, False)
-        assert info == {"cut": cuts[-1], "best_cut": max(cuts)}
+        assert info == {"cut": cuts[-1], "best_cut": max(cuts), "value": cuts[-1], "best_value": max(cuts)}
         states, rewards, _, _, infos = native.step(actions)
         assert (rewards[0], infos["best_cut"][0]) == (reward, max(cuts)) and np.array_equal(states[0], state)
         assert cut_of(graph, native.unwrapped.partition(2)) == infos["cut"][2]
@@ -190,3 +190,38 @@ def test_record_video(tmp_path):
         env.step(env.action_space.sample())
     env.close()
     assert [video.stat().st_size > 1000 for video in tmp_path.glob("videos/*.mp4")] == [True]
+
+
+def test_sb3_s_seed_without_a_number_reseeds():
+    def starts(envs):
+        envs.seed(1)
+        envs.reset()
+        assert None not in envs.seed()
+        return envs.reset()
+
+    envs = make_vec_env(SMALL, 2)
+    assert not np.array_equal(starts(envs), starts(envs))
+
+
+def test_with_autoreset_off_an_ended_chain_must_be_reset():
+    envs = gym.make_vec(ID, 2, graph=SMALL, max_episode_steps=1, autoreset_mode="Disabled")
+    states, _ = envs.reset(seed=0)
+    truncated = envs.step(states)[3]
+    with pytest.raises(gym.error.ResetNeeded, match="reset_mask"):
+        envs.step(states)
+    envs.reset(options={"reset_mask": truncated})
+    assert envs.step(states)[3].all()
+
+
+@pytest.mark.parametrize("kind", ["qubo", "ising"])
+def test_value_is_in_the_problem_s_own_terms(kind):
+    terms = {("x", "x"): -3, ("y", "y"): 2, ("x", "y"): 4.5}
+    env = gym.make(ID, graph=load_graph(terms, kind=kind), embedding="lifted").unwrapped
+    values = [env.reset(seed=0)[1]["value"]]
+    for _ in range(20):
+        info, sides = env.step(env.action_space.sample())[4], env.partition()
+        z = {name: sides[name] ^ sides["anchor"] for name in "xy"}
+        values.append(
+            exact_objective(terms, z if kind == "qubo" else {name: 1 - 2 * x for name, x in z.items()})
+        )
+        assert (info["value"], info["best_value"]) == (values[-1], min(values))

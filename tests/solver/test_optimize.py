@@ -198,8 +198,9 @@ def test_light_edges_count_beside_one_far_heavier(heavy):
     s, run = optimize(graph), solve(graph, "pgw")
     for sides, optimal in ((s.assignment, s.optimal), (run.partition, run.optimal)):
         assert optimal and sides[0] != sides["far"] and cut_of(light, sides) == max_cut(light)
-    unrefined = solve(graph, "pgw", refine=False, n_envs=1)
-    assert not unrefined.optimal or cut_of(light, unrefined.partition) == max_cut(light)
+    unrefined = [solve(graph, "pgw", seed=seed, refine=False, n_envs=1, sdp=np.eye(15)) for seed in range(6)]
+    short = [run for run in unrefined if cut_of(light, run.partition) < max_cut(light)]
+    assert short and not any(run.optimal for run in short)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -224,3 +225,25 @@ def test_a_large_graph_says_that_its_bound_is_not_proved():
     graph = nx.random_regular_graph(8, 3200, seed=0)
     s = optimize(graph, time_limit=600, callback=lambda s: s.bound > 0.9 * graph.size())
     assert not s.bound_proved and s.bound >= solve_sdp(graph, tolerance=1e-2).value - 1
+
+
+@pytest.mark.parametrize("weights", ["unit", "fractional"])
+@pytest.mark.parametrize("nodes", [20, 200])
+def test_thousands_of_solutions_are_distinct_and_rightly_valued(nodes, weights):
+    graph = random_graph(nodes, 20 / (nodes + 20), weights)
+    values, assignments = zip(*optimize(graph, n_best=5000).alternatives, strict=True)
+    sides, matrix = np.array([list(one.values()) for one in assignments]), nx.to_numpy_array(graph)
+    assert len(np.unique(sides ^ sides[:, :1], axis=0)) == 5000 and list(values) == sorted(
+        values, reverse=True
+    )
+    assert values == pytest.approx(((sides @ matrix) * (1 - sides)).sum(axis=1), rel=1e-12)
+
+
+def test_a_grid_of_nearly_equal_huge_weights_is_proved():
+    rng, grid = np.random.default_rng(1), nx.grid_2d_graph(20, 20)
+    draws = {edge: (int(rng.choice([-1, 1])), int(rng.integers(-3, 4))) for edge in grid.edges}
+    small, huge = (
+        {edge: sign * size + rest for edge, (sign, rest) in draws.items()} for size in (10**5, 10**12)
+    )
+    s, best = optimize(huge, prove=True, time_limit=120), optimize(small, prove=True)
+    assert s.optimal and best.optimal and s.value == load_graph(huge).cut(best.assignment)
