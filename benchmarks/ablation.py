@@ -37,7 +37,7 @@ PARTS = {
     "Opening job": ((scheduler, "_MOST_OPENING", 0), {"G1": 1}),
     "Leader's full jobs": ((scheduler, "_LEADERS_JOBS", math.inf), {"G63": 1}),
     "Last job": ((scheduler, "_STRETCH", 1), {"G63": 1}),
-    "Improvers' brake": ((scheduler, "_IMPROVERS_BRAKE", 0), {"grid100": 1, "G81": 1}),
+    "Improvers' brake": ((scheduler, "_IMPROVERS_BRAKE", 0), {"G81": 1}),
     "Repeats' brake": ((scheduler, "_REPEATS_BRAKE", 0), {"G53": 2}),
     "Varied elite": ((pool.Pool, "_least_missed", lambda _: -1), {"G81": 1}),
 }

@@ -1,11 +1,14 @@
 """Install the committed tree as a stranger would, and use it from outside the checkout.
 
 It tries a built wheel and a local git URL in a new virtual environment, each also read-only. Root ignores
-permissions, so the read-only runs also put a file where each of the kernels' cache folders would go.
+permissions, so the read-only runs also put a file where each of the kernels' cache folders would go. Before
+those, it follows the README's steps for an install without torch.
 """
 
+import argparse
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -67,17 +70,39 @@ def use_read_only(scripts, work, site):
             (folder / "__pycache__").unlink()
 
 
+def use_without_torch(scripts, work):
+    steps = re.search(
+        r"^```bash\n(pip install --no-deps.*?)```", (CHECKOUT / "README.md").read_text(), re.M | re.S
+    )
+    path = f"{scripts}{os.pathsep}{os.environ['PATH']}"
+    run("bash", "-ec", steps[1], cwd=work / "clone", env=os.environ | {"PATH": path})
+    assert "torch" not in run(scripts / "python", "-m", "pip", "freeze")
+    proved = json.loads(run(scripts / "hyperplane-solve", "er:60:0.08:1", "--prove", "--json", cwd=work))
+    assert proved["optimal"] and run(scripts / "python", "-c", MAKE, cwd=work)
+    size = sum(file.stat().st_size for file in (work / "venv").rglob("*") if file.is_file())
+    print(f"without torch: works, in {size / 1e9:.2f} GB", flush=True)
+
+
 def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("python", nargs="?", default=sys.executable, help="the interpreter to install for")
+    parser.add_argument(
+        "--newest", action="store_true", help="take the newest dependencies, not constraints.txt"
+    )
+    args = parser.parse_args()
+    pins = () if args.newest else ("--constraint", CHECKOUT / "constraints.txt")
     with tempfile.TemporaryDirectory() as folder:
         work = Path(folder).resolve()
-        run(sys.executable, "-m", "venv", work / "venv")
+        run(args.python, "-m", "venv", work / "venv")
         scripts = work / "venv" / "bin"
         pip = (scripts / "python", "-m", "pip", "--quiet")
         run("git", "clone", "--quiet", CHECKOUT, work / "clone")
+        use_without_torch(scripts, work)
+        run(*pip, "uninstall", "--yes", "hyperplane-rounding")
         run(*pip, "wheel", "--no-deps", "--wheel-dir", work / "dist", work / "clone")
         (wheel,) = (work / "dist").glob("*.whl")
         for route, requirement in (("wheel", wheel), ("git URL", f"git+{CHECKOUT.as_uri()}")):
-            run(*pip, "install", "--constraint", CHECKOUT / "constraints.txt", requirement)
+            run(*pip, "install", *pins, requirement)
             use_read_only(scripts, work, use(scripts, work))
             print(f"{route}: works, and read-only too", flush=True)
             run(*pip, "uninstall", "--yes", "hyperplane-rounding")
