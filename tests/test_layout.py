@@ -74,7 +74,11 @@ def test_solving_needs_only_what_the_solver_s_requirements_list():
     assert set(listed) < set(every) and "torch" in absent
     program = f"""
 import sys
-sys.modules.update(dict.fromkeys({absent}))
+class Absent:
+    def find_spec(name, *_):
+        if name in {absent}:
+            raise ModuleNotFoundError(name)
+sys.meta_path.insert(0, Absent)
 import gymnasium
 from hyperplane_env.solver.cli import main
 gymnasium.make("HyperplaneRounding-v0", graph="er:20:0.5:1").reset()

@@ -10,8 +10,10 @@ from hyperplane_env.solver.solver import Solver
 from hyperplane_env.support.options import completed
 from hyperplane_env.support.progress import Watch
 
-# With a limit, every method has had a job and the prover has branched; a list of two uses other kernels.
-_REQUESTS = ({"time_limit": 0.4}, {"time_limit": 0.01, "n_best": 2})
+# With a limit, every method has had a job and the prover has branched. Fixed work bounds in another way, and
+# a list of several solutions is filled by yet other kernels.
+_REQUESTS = ({"time_limit": 0.4}, {}, {"time_limit": 0.01, "n_best": 2})
+_EFFORT = 0.01  # of the fixed work
 
 
 def compile_kernels(watch: Watch) -> None:
@@ -21,7 +23,7 @@ def compile_kernels(watch: Watch) -> None:
     for at, (family, problem) in enumerate(samples):
         watch("Solving small problems", at / len(samples), None)
         for request in _REQUESTS:
-            solver = Solver(problem, completed(Request, request))
+            solver = Solver(problem, completed(Request, request), effort=_EFFORT)
             solver.run()
             if solver.interruption:
                 raise solver.interruption
