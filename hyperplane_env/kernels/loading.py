@@ -44,7 +44,7 @@ STOPWATCH = _Stopwatch()
 
 def load(compile_for: Callable[..., Any], *arguments: Any) -> Any:
     """Never on the main thread, where LLVM's callbacks would swallow a KeyboardInterrupt."""
-    if threading.current_thread() is not threading.main_thread():
+    if threading.get_ident() != threading.main_thread().ident:
         return _timed(compile_for, *arguments)
     errand = Errand(partial(_timed, compile_for, *arguments))
     errand.abandon()  # should the wait be interrupted

@@ -2,10 +2,12 @@
 
 Python raises KeyboardInterrupt between any two instructions of the main thread. `Thread.start`, `Event` and
 `Future` may then be left holding a lock for good, so the caller here touches only locks written in C.
-Executors would not do either: they refuse work once the main thread has ended.
+Executors would not do either: they refuse work once the main thread has ended. Nor would a helper thread
+that calls `Thread.start`: the new threads then tend to share one core for their first milliseconds.
 """
 
 import _thread
+import atexit
 import os
 import threading
 from collections.abc import Callable
@@ -22,25 +24,14 @@ class Errand(Generic[T]):
         self.done, self._then, self._running = False, then, threading.Lock()
         self._error: BaseException | None = None
         self._running.acquire()
-        thread = threading.Thread(target=self._run, args=(call,), name="hyperplane")
-        _thread.start_new_thread(self._launch, (thread,))
-
-    def _launch(self, thread: threading.Thread) -> None:
-        try:
-            thread.start()
-        except RuntimeError as error:
-            self._end(error)
+        _thread.start_new_thread(self._run, (call,))
 
     def _run(self, call: Callable[[], T]) -> None:
         try:
             self._value = call()
         except BaseException as error:
-            self._end(error)
-        else:
-            self._end(None)
-
-    def _end(self, error: BaseException | None) -> None:
-        self._error, self.done = error, True
+            self._error = error
+        self.done = True
         _abandoned.discard(self)
         self._running.release()
         self._then()
@@ -65,8 +56,9 @@ class Errand(Generic[T]):
             _abandoned.discard(self)
 
 
+@atexit.register
 def wait_for_abandoned() -> None:
-    """They may hold locks, which a forked child would inherit with no thread to release them."""
+    """Before a fork, whose child would inherit their locks, and before Python frees their code."""
     for errand in list(_abandoned):
         errand.wait()
 

@@ -66,7 +66,7 @@ def test_the_host_s_own_compiling_is_on_the_clock():
 def test_ctrl_c_at_any_moment_is_heard_and_leaves_nothing_behind():
     optimize("er:45:0.5:1", prove=True)  # compiled, so that the first calls below meet kernels as they load
     assert printed("""
-        import random, signal, sys, threading
+        import _thread, random, signal, sys, threading, time
         from threadpoolctl import threadpool_info
         from hyperplane_env import load_graph
 
@@ -81,10 +81,11 @@ def test_ctrl_c_at_any_moment_is_heard_and_leaves_nothing_behind():
                 signal.setitimer(signal.ITIMER_REAL, 0)
             except KeyboardInterrupt:
                 pass
-        for thread in threading.enumerate()[1:]:
-            thread.ident and thread.join(60)
+        patience = time.monotonic() + 60
+        while _thread._count() and time.monotonic() < patience:
+            time.sleep(0.01)
         # Python itself drops a signal that lands in a weak reference's callback, once in thousands.
-        print(len(lost) < 4, threading.active_count(), threadpool_info() == before)
+        print(len(lost) < 4, threading.active_count() + _thread._count(), threadpool_info() == before)
         print(optimize(graph, prove=True).status)
     """) == ["True", "1", "True", "optimal"]
 
