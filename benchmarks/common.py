@@ -30,7 +30,7 @@ from hyperplane_env import load_graph, optimize
 
 ROOT = Path(__file__).resolve().parent.parent
 RELEASE = "f9a0bbb"
-SEEDS = range(400, 405)  # not tuned on
+SEEDS = range(500, 505)  # not tuned on
 RESULTS = Path("results/benchmarks")
 
 

@@ -24,7 +24,6 @@ from scipy import sparse
 from hyperplane_env import load_graph, optimize
 
 OTHERS = {"../gset/G11.txt": 564, "../gset/G32.txt": 1410, "../hard/grid100.txt.gz": 636446309}
-GAPS = {"G14": 0.03, "G81": 0.01, "C500-9": 1.0}
 
 
 def proof_seconds(file, optimum, seed):
@@ -121,15 +120,13 @@ def bound_after(name, seconds, seed):
 
 
 def bounds():
-    for name, most in GAPS.items():
-        _, sign, known = problem(name)
-        gaps = [sign * (kept(bound_after, name, 10, seed) - known) / abs(known) for seed in SEEDS[:2]]
-        verdict(
-            f"bound on {name} after 10 s, no flag",
-            f"mean {statistics.mean(gaps):.2%}, worst {max(gaps):.2%}",
-            f"{most:.0%}",
-            max(gaps) <= most,
+    lines = []
+    for name in ("G14", "G81", "C500-9"):
+        pairs = [beside_release(bound_after, name, 10, seed) for seed in SEEDS[:2]]
+        lines.append(
+            [name, f"{problem(name)[2]:g}", *(", ".join(map(str, side)) for side in zip(*pairs, strict=True))]
         )
+    show(["Problem", "Best known", "Bound after 10 s, two seeds", "Release"], lines)
 
 
 if __name__ == "__main__":

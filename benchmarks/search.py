@@ -1,4 +1,4 @@
-"""`optimize` against best-known values, beside the release. About 15 minutes."""
+"""`optimize` against best-known values, beside the release. About 10 minutes."""
 
 import statistics
 
@@ -6,12 +6,12 @@ from common import SEEDS, beside_release, data_folder, problem, show, spread, ti
 
 CASES = {  # and their limits, in seconds
     **dict.fromkeys(("labs010", "ms_03_050_002", "ising2.5-250_6666"), 2),
-    **dict.fromkeys(("C500-9", "brock400-1", "frb45-21-3", "TSP48cities"), 10),
-    **dict.fromkeys(("p3000.1", "ea3d_L10", "torusg3-15", "grid100"), 10),
-    **dict.fromkeys(("K2000", "G35", "G36", "G58", "G63", "G64", "G70", "G81"), 10),
+    **dict.fromkeys(("C500-9", "brock400-1", "frb45-21-3", "TSP48cities"), 6),
+    **dict.fromkeys(("p3000.1", "ea3d_L10", "torusg3-15", "grid100"), 6),
+    **dict.fromkeys(("K2000", "G35", "G36", "G58", "G63", "G64", "G70", "G81"), 6),
 }
 PATIENCE = 2  # seconds for the other Gset graphs; a run that has not arrived by then counts as that long
-MANY_SEEDS = range(SEEDS[0], SEEDS[0] + 15)  # their times vary fivefold from seed to seed
+MANY_SEEDS = range(SEEDS[0], SEEDS[0] + 10)  # their times vary fivefold from seed to seed
 
 
 def runs(name, seconds, seeds):

@@ -1,10 +1,11 @@
 """Sharing the search's time among the methods, by their roles and what they have achieved on this problem.
 
-The next job goes to the method that has had the least time for its *weight*. An explorer's weight falls the
-further it trails another after equal time. An improver's follows how often its recent jobs raised the best
-score. A diversifier's rises each time that score is found again. An explorer's jobs grow with the time that
-it has had, but more slowly while improvers make the gains or the best score repeats, since many short jobs
-are then worth more than a long one. Part of its time goes to trials of its setting.
+The next job goes to the method that has had the least time for its *weight*. After a few opening jobs, an
+explorer's weight falls the further it trails another after equal time. An improver's follows how often its
+recent jobs raised the best score. A diversifier's rises each time that score is found again. An explorer's
+jobs grow with the time that it has had, but more slowly while improvers make the gains or the best score
+repeats, since many short jobs are then worth more than a long one. Part of its time goes to trials of its
+setting.
 
 benchmarks/ablation.py runs the search without each of these rules.
 """
@@ -25,6 +26,8 @@ _LEAST_WEIGHT = 0.03  # so that no method is given up for good
 _TRAILING_WEIGHT = 0.06  # an explorer's least, since longer jobs may yet turn the ranking
 _STRICTNESS = 10  # an explorer that trails by one part in this of the leader's progress has half the weight
 _EQUAL_COST = 1.2  # costs within this ratio count as equal, since jobs end at different times
+_OPENINGS = 4  # opening jobs before lag counts, so that one lucky job does not decide
+_FIRST_WEIGHT = 2  # until then, of the explorer that its family lists first as the likeliest
 _IMPROVING_WEIGHT = 1.5  # of an improver that always gains
 _DIVERSIFYING_WEIGHT, _STUCK = 2.5, 8  # times its explorer's, once the best score has repeated so often
 
@@ -43,6 +46,7 @@ _TRIAL_FITS, _FIRST_TRIALS_FIT = 10, 25  # times in what is left; the first ones
 # An improver's jobs, and its record.
 _IMPROVERS_JOB = 0.004  # of the whole search's cost so far
 _SUCCESS_RATE = 0.5  # how far a gain takes the record towards 1
+_NURSERY_CREDIT = 0.3  # of a gain, for raising only the nursery's best
 _FAILURE_RATE, _COSTLY_FAILURE, _MOST_FAILURE_RATE = 0.08, 5, 0.7  # and a failure, more for a costly one
 _FADING = 0.6  # what is left of earlier gains after each new one
 _UNTESTED_SHARE = 0.15  # of the gains, which improvers are credited with before there are any
@@ -109,7 +113,10 @@ class Scheduler:
         if method.varies:
             stuck = min(pool.repeats / _STUCK, 1) if pool.repeats > 1 and pool.recent else 0
             return _DIVERSIFYING_WEIGHT * stuck * self._weight(self.accounts[method.varies])
-        lag = max(account.lag_behind(other, _EQUAL_COST) for other in self._with_role(Role.EXPLORE))
+        explorers = self._with_role(Role.EXPLORE)
+        if account.least_cost < (opening := self._opening(account)) and account.given < _OPENINGS * opening:
+            return _FIRST_WEIGHT if account is explorers[0] else 1
+        lag = max(account.lag_behind(other, _EQUAL_COST) for other in explorers)
         return max(1 / (1 + (_STRICTNESS * lag) ** 2), _TRAILING_WEIGHT)
 
     def _exploring(self, account: Account, left: float, rng: np.random.Generator) -> Job:
@@ -136,9 +143,14 @@ class Scheduler:
     def _job_cost(self, explorer: Account, left: float) -> float:
         brake = 1 + _IMPROVERS_BRAKE * self._improvers_merit() + _REPEATS_BRAKE * self._pool.repeats
         full = _FULL_JOB * explorer.least_cost
-        opening = max(explorer.least_cost, min(full, _MOST_OPENING * explorer.pace))
         leads = explorer.has_scored and self._weight(explorer) >= 0.5
-        return max(_GROWTH / brake * explorer.given, opening, min(full, left / _LEADERS_JOBS) * leads)
+        return max(
+            _GROWTH / brake * explorer.given, self._opening(explorer), min(full, left / _LEADERS_JOBS) * leads
+        )
+
+    @staticmethod
+    def _opening(explorer: Account) -> float:
+        return max(explorer.least_cost, min(_FULL_JOB * explorer.least_cost, _MOST_OPENING * explorer.pace))
 
     def _improvers_merit(self) -> float:
         """1 if they always succeed, and make half of the recent gains or more."""
@@ -190,8 +202,11 @@ class Scheduler:
             account.tuner.report(job.setting, merit)
         if improving := account.method.role is Role.IMPROVE:
             failure_rate = min(_FAILURE_RATE + _COSTLY_FAILURE * cost / self.given, _MOST_FAILURE_RATE)
-            account.success += (
-                _SUCCESS_RATE * (1 - account.success) if lead > 0 else -failure_rate * account.success
+            credit = (
+                1 if lead > 0 else _NURSERY_CREDIT * bool(best and pool.leads_nursery(best, job.parents[0]))
+            )
+            account.success += (_SUCCESS_RATE if credit > account.success else failure_rate) * (
+                credit - account.success
             )
         if best and (job.trial or improving):
             pool.add(best, job.parents[0] if improving else None)

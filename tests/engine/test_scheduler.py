@@ -94,3 +94,16 @@ def test_a_ranking_keeps_the_best_distinct_points_and_of_equals_the_oldest():
         ranking.offer(Candidate(value // 3, np.array([value])))
     expected = sorted(dict.fromkeys(values), key=lambda value: -(value // 3))[:20]
     assert [found.point[0] for found in ranking.ranked()] == expected
+
+
+def test_fresh_points_also_improve_among_themselves():
+    shared, rng, (old, *fresh) = pool.Pool(FirstEntry().likeness), np.random.default_rng(0), list(np.eye(4))
+    shared.add(Candidate(9, old))
+    for score, point in enumerate(fresh):
+        shared.add_fresh(Candidate(score, point))
+    assert {len(shared.parents(rng)) for _ in range(30)} == {3, 4}
+    better = Candidate(5, np.ones(4))
+    assert shared.leads_nursery(better, fresh[0]) and not shared.leads_nursery(better, old)
+    shared.add(better, fresh[0])
+    assert [member.score for member in shared.elite] == [9, 5, 2, 1, 0]
+    assert not shared.leads_nursery(better, fresh[1])
