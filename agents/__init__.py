@@ -37,7 +37,7 @@ _HOMES = {
     "make_vec_env": "sb3.vec_env",
 }
 
-_sys.modules["agents.tracking"] = _schedule  # its path in model files of release 0.1
+_sys.modules["agents.tracking"] = _schedule  # its path in model files of run format 1
 
 
 def __getattr__(name: str) -> _typing.Any:
