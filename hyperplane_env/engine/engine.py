@@ -29,7 +29,7 @@ from hyperplane_env.support.cluster import connect
 from hyperplane_env.support.steps import Work, finished
 from hyperplane_env.support.threads import thread_count
 
-_MINOR_SHARE = 0.15  # of all threads' time: the proof's without `prove`, and the search's with it
+_SEARCH_BESIDE_A_PROOF = 0.15  # its weight against the proof's, with `prove`
 # Without `prove` the proof runs on one thread, and on no more than this share of it. It takes its time
 # early, at this weight against the search, so that an easy proof ends the run soon.
 _MOST_OF_A_THREAD, _EARLY_WEIGHT = 0.9, 2.0
@@ -153,15 +153,13 @@ class Engine:
 
     def _list_the_best(self) -> Work[bool]:
         """Whether the instance is small enough for that, which solves it."""
-        found, listing = (
-            self.found,
-            self._crew.begin(partial(self.found.instance.best_points, self._plan.keep)),
-        )
+        found = self.found
+        listing = self._crew.begin(partial(self.found.instance.best_points, self._plan.keep))
         listing.wait(_LISTING_GRACE)
         if (best := (yield from self._crew.result(listing))) is None:
             return False
         found.add_all(best)
-        found.add_bound(found.score)
+        found.add_bound(found.score)  # minus infinity, if none is feasible
         return True
 
     def _new_search(self) -> Search | None:
@@ -209,12 +207,12 @@ class Engine:
     def _peers(self, index: int, threads: int) -> list[Peer]:
         """What one of the threads does."""
         clock, prover, prove = self._clock, self.found.prover, self._plan.prove
-        search = Peer(_MINOR_SHARE if prove and prover else 1.0)
+        search = Peer(_SEARCH_BESIDE_A_PROOF if prove and prover else 1.0)
         search.head_start = _HEAD_START + _HEAD_START_PASSES * self.found.instance.pass_work / 1e9
         if prover and (prove or not self._search):
             proof = Peer(1.0, steps=self._proving(prover))
         elif prover and not index:
-            budget = min(_MINOR_SHARE * threads, _MOST_OF_A_THREAD) * clock.limit
+            budget = min(prover.share * threads, _MOST_OF_A_THREAD) * clock.limit
             proof = Peer(_EARLY_WEIGHT, budget, steps=self._proving(prover))
         else:
             proof = Peer(1.0, budget=0.0)

@@ -73,6 +73,9 @@ class Method(Protocol):
 class Prover(Protocol):
     """Bounds an instance, and in the end solves it. Any thread may call it."""
 
+    share: float = 0.15
+    """Of all threads' time, when no proof is asked for."""
+
     @property
     def nodes(self) -> int:
         """Of branch and bound, solved so far."""

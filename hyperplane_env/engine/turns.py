@@ -24,12 +24,21 @@ class Peer:
 
 def take_turns(peers: Sequence[Peer], clock: Clock, check: Callable[[], None]) -> None:
     """Until `check` raises, each step goes to the peer that is furthest behind its weight."""
-    while True:
-        check()
-        for peer in sorted(peers, key=lambda peer: (peer.spent - peer.head_start) / peer.weight):
-            began = clock.work_seconds
-            if peer.spent < peer.budget and next(peer.steps, False):
-                peer.spent += clock.work_seconds - began
-                break
-        else:
-            time.sleep(_NAP)
+    try:
+        while True:
+            check()
+            if not any(
+                _step(peer, clock)
+                for peer in sorted(peers, key=lambda peer: (peer.spent - peer.head_start) / peer.weight)
+            ):
+                time.sleep(_NAP)
+    finally:  # so that they let go at once of whatever they hold
+        for peer in peers:
+            peer.steps = iter(())
+
+
+def _step(peer: Peer, clock: Clock) -> bool:
+    began = clock.work_seconds
+    if worked := peer.spent < peer.budget and next(peer.steps, False):
+        peer.spent += clock.work_seconds - began
+    return worked
