@@ -20,7 +20,7 @@ from agents.runs.result import Result
 from agents.runs.store import RESULT, RUN, Store
 from hyperplane_env.sources.readers.flags import ReadingFlags
 from hyperplane_env.support.errors import InputError, WorkError
-from hyperplane_env.support.files import json_bytes, unique_name, write_atomically
+from hyperplane_env.support.files import json_bytes, write_anywhere
 from hyperplane_env.support.shell import Switch, chosen, run_command, shown, stdout_reserved
 from hyperplane_env.support.text import printable
 
@@ -127,12 +127,8 @@ def _say_where(result: Result, store: Store) -> None:
         if (store.folder / RESULT).read_bytes() == content:
             print(f"Saved; continue with --resume {printable(str(store.folder))}", file=sys.stderr)
             return
-    folders = (os.environ.get(name) for name in ("TMPDIR", "TEMP", "TMP"))
-    for folder in filter(None, (*folders, "/tmp", ".")):
-        spare = Path(folder, unique_name("hyperplane-", ".json"))
-        with contextlib.suppress(WorkError):
-            write_atomically(spare.parent, {spare.name: content})
-            print(f"The best cut so far is in {spare}", file=sys.stderr)
-            return
+    with contextlib.suppress(WorkError):
+        print(f"The best cut so far is in {write_anywhere(content, '.json')}", file=sys.stderr)
+        return
     ones = [label for label, side in result.to_dict()["partition"].items() if side]
     print(f"No file could be written. Side 1 of the best cut: {ones}", file=sys.stderr)

@@ -14,6 +14,7 @@ from hyperplane_env.mdp.devices import resolve_device
 from hyperplane_env.mdp.embedding import Embedding, dimension_of
 from hyperplane_env.mdp.rounding import Rounding
 from hyperplane_env.problems.graph import Graph, Pairs
+from hyperplane_env.problems.reduction import reduce
 from hyperplane_env.sdp import solution
 from hyperplane_env.sdp.lowrank import first_width
 from hyperplane_env.sdp.solution import SDPSolution
@@ -41,6 +42,7 @@ def resolve(options: Mapping[str, Any]) -> tuple[Settings, type | None]:
 
 
 def check_fits(graph: Pairs, settings: Settings) -> None:
+    reduce(graph)  # which refuses a problem of another family
     solution.check_fits(graph, settings.sdp_solver)
     embedding = "factor" if settings.algo == "pgw" and settings.embedding == "gram" else settings.embedding
     size = dimension_of(embedding, graph.num_nodes, first_width(graph.num_nodes, graph.num_edges))

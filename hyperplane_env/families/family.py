@@ -1,7 +1,7 @@
 """What a family of problems supplies."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,6 +28,8 @@ class Terms:
     """A score this close to a proved bound is optimal."""
     exact = True
     """False if scores are rounded, so that the best must be recounted."""
+    ceiling: float | None = None
+    """For Max-SAT, the weight of all soft clauses."""
 
     def __init__(self, instance: Instance, kind: str, sign: int = 1) -> None:
         self.instance, self.kind = instance, kind
@@ -45,6 +47,10 @@ class Terms:
     def allows(self, values: np.ndarray) -> np.ndarray:
         """Which rows meet every constraint, checked apart from the search."""
         return np.ones(len(values), bool)
+
+    def nearest_miss(self) -> tuple[np.ndarray | None, list[Hashable]]:
+        """If no point was feasible: the values that came nearest, and the constraints that they break."""
+        return None, []
 
     def value(self, score: float) -> float:
         return self.sign * score

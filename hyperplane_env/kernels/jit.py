@@ -42,6 +42,11 @@ def subroutine(function: Callable[..., Any], **flags: Any) -> Any:
     return numba.njit(no_cpython_wrapper=True, **_FLAGS, **flags)(function)
 
 
+def small_subroutine(function: Callable[..., Any]) -> Any:
+    """One that LLVM copies into its callers. That compiles sooner than `inline`, but sees no literals."""
+    return subroutine(function, forceinline=True)
+
+
 def inline(function: Callable[..., Any]) -> Any:
     """A subroutine that is compiled into each of its callers."""
     return subroutine(function, inline="always")

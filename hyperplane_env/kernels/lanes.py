@@ -253,10 +253,8 @@ def flip_where_at_least(_: Any, array: Any, node: Any, vector: Any, other: Any) 
 
     def body(e: _Emitter, a: Any, at: Any, x: Any, y: Any) -> None:
         pointer = _mask_at(e, array, a, at)
-        mask, flips = (
-            e.ir.load(pointer, align=1),
-            (e.ir.fcmp_ordered if vector.real else e.ir.icmp_signed)(">=", x, y),
-        )
+        mask = e.ir.load(pointer, align=1)
+        flips = (e.ir.fcmp_ordered if vector.real else e.ir.icmp_signed)(">=", x, y)
         flips = (e.ir.sext if array.dtype == types.int8 else e.ir.bitcast)(flips, mask.type)
         e.ir.store(e.ir.xor(mask, flips), pointer, align=1)
 

@@ -45,7 +45,7 @@ def exact_array(values: Any) -> np.ndarray:
             return rounded
     elif array.dtype != object and array.itemsize <= 8:
         return rounded
-    if not np.isfinite(rounded).all():  # for the caller to refuse
+    if np.isnan(rounded).any():  # for the caller to refuse
         return rounded
     if array.dtype.kind == "f":
         array = np.frompyfunc(exact_number, 2, 1)(np.array(list(array.flat), object), "").reshape(array.shape)

@@ -12,12 +12,8 @@ from hyperplane_env.problems.exact import all_whole, rounded_up
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.problems.reduction import Reduction
 from hyperplane_env.problems.scaling import scaled
-from hyperplane_env.support.errors import warn
 
 _MOST_WEIGHT = 2.0**60  # for the sum of the weights' sizes; reductions double it, and gains double it again
-# A problem with fractional terms is solved once nothing is better by more than the smaller of these
-# shares: of the sum of the terms' sizes, and of the smallest.
-_OF_SUM, _OF_SMALLEST = 1e-11, 1e-3
 
 
 class IntegerForm:
@@ -28,17 +24,16 @@ class IntegerForm:
         self._terms, self._offset, self._slope = reduction.terms, Fraction(reduction.offset), reduction.slope
         loss = self._restore_losses()
         self._scale = scaled(self._terms, _MOST_WEIGHT / reduction.growth)
-        self._base, (tails, heads, weights) = (
-            reduction.base(self._scale.numbers),
-            reduction.edges(self._scale.numbers),
-        )
+        self._base = reduction.base(self._scale.numbers)
+        (tails, heads, weights) = reduction.edges(self._scale.numbers)
         if not weights.all():
             tails, heads, weights = (array[weights != 0] for array in (tails, heads, weights))
         nodes = range(len(reduction.problem.labels) + (reduction.anchor is not None))
         self.graph = Graph(nodes, tails, heads, weights, reduction.problem.name, anchor=reduction.anchor)
         self.error = self._scale.error + loss
         """The most by which `value` is off."""
-        self.allowance = self._allowance()
+        units = self._scale.allowance(self._terms, self.error, self.graph.name)
+        self.allowance = None if units is None else int(units / abs(self._slope))
         """How far above a cut a bound may be and prove it optimal; None if rounding rules proofs out."""
 
     def _restore_losses(self) -> float:
@@ -67,24 +62,6 @@ class IntegerForm:
             return highest
         most = Fraction(ceiling) + Fraction(self.error)
         return min(highest, self._first_cut(lambda reached: reached > most) - 1)
-
-    def _allowance(self) -> int | None:
-        scale = self._scale
-        if not self.error and (
-            scale.unit >= 1 or scale.step or scale.unit > 2.0**-30 * np.abs(self._terms).max()
-        ):
-            return 0
-        if not len(sizes := np.abs(self._terms[self._terms != 0]).astype(np.float64)):
-            return 0
-        total, smallest = float(sizes.sum()), float(sizes.min())
-        if self.error > _OF_SMALLEST * smallest and smallest < 64 * scale.unit:
-            warn(
-                f"{self.graph.name}: terms from {smallest:g} to {sizes.max():g} are too far apart in size "
-                "for 64 bits, so the smallest count only roughly; the bound allows for that"
-            )
-        tolerance = 0.0 if all_whole(sizes) else min(_OF_SUM * total, _OF_SMALLEST * smallest)
-        spare = Fraction(tolerance) - 2 * Fraction(self.error)
-        return None if spare < 0 else 0 if scale.step else int(spare / (scale.unit * abs(self._slope)))
 
     def value(self, cut: int) -> Fraction:
         """The user's value for a cut of `graph`, to within `error`."""

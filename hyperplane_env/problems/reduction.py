@@ -158,7 +158,7 @@ def reduce(problem: Problem, maximize: bool = False) -> Reduction:
         return _Anchored(problem, maximize)
     if not isinstance(problem, Graph):
         raise InputError(
-            f"this needs a two-sided cut, a QUBO or an Ising model, not a {type(problem).__name__}"
+            f"this needs a two-sided cut, a QUBO or an Ising model, not a {problem.describe()}; use optimize"
         )
     if maximize:
         raise InputError("--maximize is for QUBO and Ising problems (see --kind); a cut is always maximised")

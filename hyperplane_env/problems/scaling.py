@@ -7,8 +7,14 @@ from fractions import Fraction
 import numpy as np
 
 from hyperplane_env.problems.exact import all_whole
+from hyperplane_env.support.errors import warn
 
 _FAR_APART = 2.0**32  # terms that differ by more than this factor may be better off in two tiers
+# A problem with fractional terms is solved once nothing is better by more than the smaller of these
+# shares: of the sum of the terms' sizes, and of the smallest.
+_OF_SUM, _OF_SMALLEST = 1e-11, 1e-3
+_COARSE = 2.0**-30  # of the largest term: a relaxation can close a gap of one unit of this size
+_ROUGH = 64  # units, below which a term is worth a warning
 _GAP, _OUTWEIGHS = 8, 16  # powers of two between the tiers; and the upper unit over all that is below it
 _MOST_SIZES, _MOST_UNITS = 100_000, 2.0**24  # of large terms, past which a common unit is not looked for
 
@@ -27,11 +33,28 @@ class Scale:
         """It rises with `total`, so it carries bounds as well as values."""
         return total * self.unit + (round(total / self.step) * self.excess if self.step else 0)
 
+    def allowance(self, terms: np.ndarray, error: float, name: str) -> Fraction | None:
+        """Units by which a bound may pass a sum and prove it optimal; None if `error` rules proofs out."""
+        sizes = np.abs(terms[terms != 0]).astype(np.float64)
+        if not len(sizes) or (
+            not error and (self.unit >= 1 or self.step or self.unit > _COARSE * sizes.max())
+        ):
+            return Fraction(0)
+        total, smallest = float(sizes.sum()), float(sizes.min())
+        if error > _OF_SMALLEST * smallest and smallest < _ROUGH * self.unit:
+            warn(
+                f"{name}: terms from {smallest:g} to {sizes.max():g} are too far apart in size "
+                "for 64 bits, so the smallest count only roughly; the bound allows for that"
+            )
+        tolerance = 0.0 if all_whole(sizes) else min(_OF_SUM * total, _OF_SMALLEST * smallest)
+        spare = Fraction(tolerance) - 2 * Fraction(error)
+        return None if spare < 0 else Fraction(0) if self.step else spare / self.unit
 
-def scaled(terms: np.ndarray, limit: float) -> Scale:
+
+def scaled(terms: np.ndarray, limit: float, tiers: bool = True) -> Scale:
     """The terms as multiples of a common unit if they have one, or else rounded finely.
 
-    Signs are kept, and the numbers' sizes sum to less than `limit`.
+    Signs are kept, and the numbers' sizes sum to less than `limit`. Without `tiers`, there is no `step`.
     """
     floats = terms.astype(np.float64, copy=False)
     sizes = np.abs(floats)
@@ -42,9 +65,9 @@ def scaled(terms: np.ndarray, limit: float) -> Scale:
         return Scale(whole, Fraction(1))
     smallest = float(sizes[sizes > 0].min())
     slip = 0.0 if terms is floats else float(np.abs(terms - floats.astype(np.int64)).sum())
-    if not slip and total > _FAR_APART * smallest and (scale := _in_two_tiers(floats, limit)):
+    if tiers and not slip and total > _FAR_APART * smallest and (scale := _in_two_tiers(floats, limit)):
         return scale
-    if whole is not None and (scale := _near_multiples(whole, limit)):
+    if tiers and whole is not None and (scale := _near_multiples(whole, limit)):
         return scale
     if whole is not None and total < limit:
         return Scale(whole, Fraction(1))

@@ -119,10 +119,8 @@ class Spectrum:
         for _ in range(4):
             for _ in range(2):  # once more, for what cancellation left
                 block = np.linalg.qr(block - basis @ (basis.T @ block))[0]
-            basis, block = (
-                np.hstack([basis, block]),
-                (yield from self._times(block)) + diagonal[:, None] * block,
-            )
+            basis = np.hstack([basis, block])
+            block = (yield from self._times(block)) + diagonal[:, None] * block
             images = np.hstack([images, block])
             if (lowest := float(np.linalg.eigvalsh(basis.T @ images)[0])) < floor:
                 break

@@ -70,6 +70,16 @@ def write_atomically(folder: Path, files: Mapping[str, Content], *, shared: bool
                 draft.unlink()
 
 
+def write_anywhere(content: bytes, suffix: str) -> Path:
+    """Under a new name, in the first temporary folder that has room."""
+    folders = filter(None, (*(os.environ.get(name) for name in ("TMPDIR", "TEMP", "TMP")), "/tmp", "."))
+    for path in (Path(folder, unique_name("hyperplane-", suffix)) for folder in folders):
+        with contextlib.suppress(WorkError):
+            write_atomically(path.parent, {path.name: content})
+            return path
+    raise WorkError("no temporary folder can be written; set TMPDIR to one that can")
+
+
 def _rename(draft: Path, final: Path) -> None:
     """Windows refuses while a reader or a virus scanner has either file open, which is seldom for long."""
     for pause in _PAUSES:

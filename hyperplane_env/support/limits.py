@@ -9,6 +9,10 @@ from hyperplane_env.support.errors import InputError
 
 MAX_NODES = 50_000_000
 MAX_EDGES = 200_000_000
+MAX_TERMS = 200_000_000  # factors in a model's objective, and entries in its rows
+MAX_EXPANDED_TERMS = 2_000_000  # of order three or more, from multiplying integers out
+MAX_ORDER = 100_000
+MAX_INTEGER = 2**40
 MAX_LINE_BYTES = 64 << 20
 MAX_FILE_BYTES = 2 << 30
 # Unpacking 2 GiB just to refuse it would take seconds, so an extreme ratio is refused sooner.

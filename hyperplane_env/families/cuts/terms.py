@@ -33,6 +33,7 @@ class CutTerms(Terms):
             self._base_cut = int(graph.count(self._base))
             graph = contracted(graph, self._base, self._clusters, anchor=int(free[-1]))
         super().__init__(Cuts(graph), reduction.kind, reduction.sign)
+        self.ceiling = reduction.ceiling
         self.instance.bound = min(self.instance.bound, self.integers.highest_cut - self._base_cut)
         self._graph, self.allowance, self.exact = graph, self.integers.allowance or 0, not self.integers.error
 

@@ -53,10 +53,8 @@ class Cooler:
     ) -> Work[Replicas]:
         """Anneal (nodes,) words from the temperature `start`, with every temperature times `scale`."""
         levels = min(sweeps, _MOST_LEVELS, _LEAST_LEVELS + int(sweeps * self.sweep_work / _LEVEL_WORK))
-        ladder, sides = (
-            scale * self._temperatures.ladder(start, levels),
-            self._sweeper.lay_out(words, self._scratch()),
-        )
+        ladder = scale * self._temperatures.ladder(start, levels)
+        sides = self._sweeper.lay_out(words, self._scratch())
         stride = max(int(SLICE / self.sweep_work), 1)
         for first in range(0, sweeps, stride):
             temperatures = ladder[np.arange(first, min(first + stride, sweeps)) * levels // sweeps]

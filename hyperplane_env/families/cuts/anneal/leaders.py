@@ -69,11 +69,9 @@ def _sweep(
                 )
             for pair in range(signed(pairs), signed(starts[np.uint64(3 * row + 3)]), 2):
                 first, slot = np.uint64(pair), columns[np.uint64(pair)]
-                bond, a, b = (
-                    lanes.full(state, bonds[slot], LANES),
-                    _held(state, slot),
-                    _held(state, slot + _ONE),
-                )
+                bond = lanes.full(state, bonds[slot], LANES)
+                a = _held(state, slot)
+                b = _held(state, slot + _ONE)
                 before = lanes.maximum(lanes.absolute(a), lanes.add(lanes.absolute(b), bond))
                 a = lanes.subtract(a, lanes.times(lanes.full(state, steps[first], LANES), spins))
                 b = lanes.subtract(b, lanes.times(lanes.full(state, steps[first + _ONE], LANES), spins))

@@ -86,10 +86,8 @@ class Merger:
     """For one thread."""
 
     def __init__(self, graph: Graph) -> None:
-        self._edges, (parents, sizes) = (
-            (graph.tails, graph.heads, graph.weights),
-            np.empty((2, graph.num_nodes), np.uint32),
-        )
+        self._edges = (graph.tails, graph.heads, graph.weights)
+        (parents, sizes) = np.empty((2, graph.num_nodes), np.uint32)
         self._scratch = _Scratch(
             parents, sizes, np.empty(graph.num_nodes), np.empty(graph.num_edges, np.uint32)
         )

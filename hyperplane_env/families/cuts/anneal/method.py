@@ -121,10 +121,8 @@ def _round(words: np.ndarray, chosen: np.ndarray, heights: np.ndarray, rounded: 
         code = 0
         for k in range(_VECTORS):
             code |= signed(words[i] >> np.uint64(chosen[k]) & np.uint64(1)) << k
-        low, high = (
-            lanes.load(heights, (code & 255) * LANES, LANES),
-            lanes.load(heights, (256 + (code >> 8)) * LANES, LANES),
-        )
+        low = lanes.load(heights, (code & 255) * LANES, LANES)
+        high = lanes.load(heights, (256 + (code >> 8)) * LANES, LANES)
         rounded[i] = lanes.at_least(low, high)
 
 

@@ -91,10 +91,8 @@ class _Solver:
         self._fixed = state.fixed.copy() if state else np.full(lp.graph.num_edges, _FREE, np.int8)
         self._cycles = Cycles(state.starts, state.entries) if state else Cycles.none()
         self._scratch = Scratch.for_size(lp.graph.num_nodes, lp.graph.num_edges)
-        self._rng, self._reach = (
-            np.random.default_rng(0),
-            _REACH + _REACH_A_DEGREE * 2 * lp.graph.num_edges // lp.graph.num_nodes,
-        )
+        self._rng = np.random.default_rng(0)
+        self._reach = _REACH + _REACH_A_DEGREE * 2 * lp.graph.num_edges // lp.graph.num_nodes
         self._bounds: list[float] = []  # round by round, before rounding down
 
     @property

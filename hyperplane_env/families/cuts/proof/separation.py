@@ -147,11 +147,9 @@ def search_from(
             0,
             2 * source,
         )
-        size, wanted, last = (
-            1,
-            1 + signed(starts[source + 1] - starts[source]) // _DEGREE_A_CYCLE,
-            work + reach,
-        )
+        size = 1
+        wanted = 1 + signed(starts[source + 1] - starts[source]) // _DEGREE_A_CYCLE
+        last = work + reach
         while size and wanted and work < last:
             here, distance, size = items[0], keys[0], size - 1
             _drop_first(keys, items, size)

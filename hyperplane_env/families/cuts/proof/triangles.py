@@ -84,10 +84,8 @@ def _climb(matrix: np.ndarray, sides: np.ndarray) -> int:
         for i in range(len(sides)):
             total = crossing = 0
             for j in range(len(sides)):
-                total, crossing = (
-                    total + matrix[i, j],
-                    crossing + (matrix[i, j] if sides[i] != sides[j] else 0),
-                )
+                total = total + matrix[i, j]
+                crossing = crossing + (matrix[i, j] if sides[i] != sides[j] else 0)
             cut += crossing
             if total > 2 * crossing:
                 flipped, sides[i] = True, sides[i] ^ 1
@@ -125,10 +123,8 @@ class _Solver:
             self._exact / sdp.unit,
             state.vectors,
         )
-        self._squares, self._columns = (
-            aligned_zeros((2, size, size), np.float32),
-            aligned_zeros((sdp.width, size), np.float32),
-        )
+        self._squares = aligned_zeros((2, size, size), np.float32)
+        self._columns = aligned_zeros((sdp.width, size), np.float32)
         self._members, self._multipliers = state.members, state.multipliers.copy()
         self._penalty, self._averaged = sdp.penalty, _AVERAGED
 
@@ -217,10 +213,8 @@ class _Solver:
         """Drop the inequalities that hold no weight, and add the most violated."""
         n, gram, kept = self._nodes, self._vectors @ self._vectors.T, self._multipliers > 0
         members, multipliers = self._members[kept], self._multipliers[kept]
-        found, depths = (
-            np.empty((n * n // 2 + (_FRESH + 1) * n, 5), np.int16),
-            np.empty(n * n // 2 + (_FRESH + 1) * n, np.float32),
-        )
+        found = np.empty((n * n // 2 + (_FRESH + 1) * n, 5), np.int16)
+        depths = np.empty(n * n // 2 + (_FRESH + 1) * n, np.float32)
         count = hypermetric.find_triangles(gram, n, _LEAST_DEPTH, found, depths)
         fresh = [_deepest(found, depths[:count], int(max(_FRESH * n, _FRESH_SHARE * len(members))))]
         if len(members):
@@ -303,11 +297,9 @@ class _Dual:
     ) -> None:
         n, multipliers = len(vectors), np.where(multipliers > 0, multipliers, 0).astype(np.float64)
         sizes = float(np.abs(weights).sum() + 20 * multipliers.sum())
-        self._matrix, constant, vectors = (
-            weights,
-            charge(weights, weights.reshape(-1), terms, multipliers),
-            vectors.astype(np.float64),
-        )
+        self._matrix = weights
+        constant = charge(weights, weights.reshape(-1), terms, multipliers)
+        vectors = vectors.astype(np.float64)
         self._diagonal = -np.einsum("ij,ij->i", weights[:n, :n] @ vectors, vectors)
         self._shares = np.abs(self._diagonal) + _EVEN_SHARE * np.abs(self._diagonal).mean() + 1e-12
         self.scale = float(self._shares.sum()) / 2
