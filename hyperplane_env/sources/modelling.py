@@ -1,0 +1,236 @@
+"""Building a model from variables, terms and rows, as every source of models does."""
+
+import math
+from array import array
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+
+from hyperplane_env.problems.exact import exact_array, exact_number, fractions, unsettled
+from hyperplane_env.problems.graph import Arcs, Pairs
+from hyperplane_env.problems.model import PLAIN, LinearRows, Model, Polynomial
+from hyperplane_env.problems.problem import Domain, Problem
+from hyperplane_env.problems.quadratic import Quadratic, build_quadratic
+from hyperplane_env.sources.ranges import OTHER_SOLVERS, finite_ranges
+from hyperplane_env.support.errors import InputError
+from hyperplane_env.support.limits import MAX_ORDER, MAX_TERMS, MAX_WEIGHT, check_size
+
+SENSES = {"<=": (False, True), ">=": (True, False), "==": (True, True)}  # which sides a number bounds
+
+
+def refuse_quadratic_row(name: Hashable) -> InputError:
+    return InputError(f"the row {name!r} is not linear; {OTHER_SOLVERS} quadratic rows")
+
+
+class ModelBuilder:
+    def __init__(self, name: str = "model", kind: str = "model", maximize: bool = False) -> None:
+        self.name, self.kind, self.maximize = name, kind, maximize
+        self.ceiling: float | None = None
+        self.places: dict[Hashable, int] = {}
+        self._ranges: list[tuple[float, float, int]] = []  # with a step of 0 for a continuous variable
+        self._terms: list[tuple[np.ndarray, ...]] = []  # orders, variables, cases and coefficients, in bulk
+        self._orders = array("q")
+        self._factors = array("q")
+        self._cases = array("q")
+        self._coefficients = list[Any]()
+        self._rows, self._single_rows = LinearRows.none(), list[tuple[dict[int, Any], Any, Any, Hashable]]()
+
+    @classmethod
+    def of(cls, problem: Problem) -> Self:
+        """To add to a problem that is loaded. A graph becomes its cut, to be maximised."""
+        kind = getattr(problem, "kind", "maxcut")
+        builder = cls(problem.name, kind, getattr(problem, "maximize", True) or kind == "maxsat")
+        builder.ceiling = getattr(problem, "ceiling", None)
+        for label, *span in zip(
+            problem.labels,
+            *(np.broadcast_to(part, len(problem.labels)).tolist() for part in problem.domain),
+            strict=True,
+        ):
+            builder.variable(label, *span)
+        if isinstance(problem, Model):
+            builder._terms = [(np.diff(problem.polynomial.starts), *problem.polynomial[1:])]
+            builder._rows = problem.rows
+        elif isinstance(problem, Quadratic):
+            pairs, linear, offset = np.split(
+                unsettled(problem.coefficients, problem.lost), [problem.num_edges, -1]
+            )
+            builder.add_terms(pairs, problem.tails, problem.heads)
+            builder.add_terms(linear, np.arange(problem.num_nodes))
+            builder.add_terms(offset)
+            for number, clause in enumerate([] if problem.hard is None else problem.hard.tolist(), 1):
+                builder.add_hard_clause(
+                    [(literal >> 1, literal & 1) for literal in clause], f"hard clause {number}"
+                )
+        elif isinstance(problem, Pairs):
+            weights = problem.arcs().weights
+            for coefficients, *ends in (
+                (weights, problem.tails),
+                (weights, problem.heads),
+                (-2 * weights, problem.tails, problem.heads),
+            ):
+                builder.add_terms(coefficients, *ends)
+        else:
+            raise InputError(f"a {type(problem).__name__} takes no constraints")
+        return builder
+
+    def variable(self, label: Hashable, low: float = 0, high: float = 1, step: int = 1) -> int:
+        """Its place. The first mention of a label sets its range."""
+        if (place := self.places.get(label)) is None:
+            place = self.places[label] = len(self._ranges)
+            self._ranges.append((low, high, step))
+        return place
+
+    def add_term(
+        self, variables: Sequence[int], coefficient: Any, cases: Sequence[int] | None = None
+    ) -> None:
+        if len(variables) > MAX_ORDER:
+            raise InputError(f"a term of {len(variables):,} factors is past the limit of {MAX_ORDER:,}")
+        self._orders.append(len(variables))
+        self._factors.extend(variables)
+        self._cases.extend([PLAIN] * len(variables) if cases is None else cases)
+        self._coefficients.append(
+            coefficient if type(coefficient) is float else exact_number(coefficient, "a coefficient")
+        )
+        self._check_size(len(self._factors))
+
+    def add_terms(self, coefficients: np.ndarray, *variables: np.ndarray) -> None:
+        """Of one order: an array of variables for each factor."""
+        self._check_size(len(coefficients) * len(variables))
+        used = np.flatnonzero(coefficients != 0)
+        factors = np.array([own[used] for own in variables], np.int64).T.ravel()
+        self._terms.append(
+            (
+                np.full(len(used), len(variables)),
+                factors,
+                np.full(len(factors), PLAIN),
+                exact_array(coefficients[used]),
+            )
+        )
+
+    def _check_size(self, factors: int) -> None:
+        if factors > MAX_TERMS:
+            raise InputError(f"the model is past the limit of {MAX_TERMS:,} factors or entries")
+
+    def add_row(
+        self, entries: Iterable[tuple[int, Any]], lower: Any, upper: Any, name: Hashable = None
+    ) -> None:
+        row: dict[int, Any] = {}
+        for place, given in entries:
+            value = (
+                given if type(given) is float else exact_number(given, f"a coefficient of the row {name!r}")
+            )
+            row[place] = exact_number(Fraction(row[place]) + Fraction(value), "") if place in row else value
+        bounds = (exact_number(side, f"a bound of the row {name!r}") for side in (lower, upper))
+        self._single_rows.append((row, *bounds, self._row_count if name is None else name))  # type: ignore[arg-type]
+
+    def add_comparison(
+        self, entries: Iterable[tuple[int, Any]], sense: str, bound: Any, name: Hashable = None
+    ) -> None:
+        below, above = SENSES[sense]
+        self.add_row(entries, bound if below else -math.inf, bound if above else math.inf, name)
+
+    def add_rows(
+        self,
+        matrix: sparse.csr_array,
+        lower: np.ndarray,
+        upper: np.ndarray,
+        names: Sequence[Hashable] | None = None,
+    ) -> None:
+        self._check_size(matrix.nnz)
+        names = range(self._row_count, self._row_count + len(lower)) if names is None else names
+        self._gather_rows()
+        entries = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), exact_array(matrix.data)
+        self._rows = self._rows.followed_by(
+            LinearRows(*entries, exact_array(lower), exact_array(upper), names)
+        )
+
+    def add_hard_clause(self, literals: Sequence[tuple[int, int]], name: Hashable) -> None:
+        """A literal is a place, and the value that meets it."""
+        distinct = set(literals)
+        negated = sum(not value for _, value in distinct)
+        self.add_comparison(((place, 2.0 * value - 1) for place, value in distinct), ">=", 1 - negated, name)
+
+    @property
+    def _row_count(self) -> int:
+        return len(self._rows.names) + len(self._single_rows)
+
+    def _gather_rows(self) -> None:
+        if self._single_rows:
+            rows, lower, upper, names = zip(*self._single_rows, strict=True)
+            starts = np.cumsum([0, *map(len, rows)])
+            places = np.array([place for row in rows for place in row], np.int64)
+            coefficients = exact_array([value for row in rows for value in row.values()])
+            bounds = exact_array(lower), exact_array(upper)
+            self._rows = self._rows.followed_by(LinearRows(starts, places, coefficients, *bounds, names))
+            self._single_rows = []
+
+    def build(self) -> Model | Quadratic:
+        """A quadratic problem if that is all that it is, since the cut family is the stronger there."""
+        if not (labels := tuple(self.places)):
+            raise InputError("the problem has no nodes or variables")
+        check_size(len(labels))
+        self._gather_rows()
+        singles = (
+            *(np.array(part, np.int64) for part in (self._orders, self._factors, self._cases)),
+            exact_array(self._coefficients),
+        )
+        orders, *parts = (np.concatenate(part) for part in zip(singles, *self._terms, strict=True))
+        polynomial = Polynomial(np.append(0, np.cumsum(orders)), *parts)
+        self._check_numbers(polynomial)
+        ranges = finite_ranges(labels, np.array(self._ranges, np.float64), self._rows)
+        model = Model(
+            labels, ranges, polynomial, self._rows, self.name, self.kind, self.maximize, self.ceiling
+        )
+        return _as_quadratic(model) or model
+
+    def _check_numbers(self, polynomial: Polynomial) -> None:
+        rows, labels = self._rows, list(self.places)
+        for at in np.flatnonzero(~(np.abs(polynomial.coefficients.astype(float)) <= MAX_WEIGHT))[:1]:
+            term = tuple(
+                labels[place]
+                for place in polynomial.variables[polynomial.starts[at] : polynomial.starts[at + 1]]
+            )
+            raise InputError(
+                f"the coefficient of {term!r} is NaN or too large; it must be finite, up to {MAX_WEIGHT:g}"
+            )
+        lower, upper = rows.lower.astype(float), rows.upper.astype(float)
+        wrong = (
+            np.searchsorted(
+                rows.starts, np.flatnonzero(~(np.abs(rows.coefficients.astype(float)) <= MAX_WEIGHT)), "right"
+            )
+            - 1
+        )
+        for row in np.append(wrong, np.flatnonzero(~((lower < np.inf) & (upper > -np.inf))))[:1]:
+            raise InputError(f"the row {rows.names[row]!r} must hold finite numbers, up to {MAX_WEIGHT:g}")
+
+
+def _as_quadratic(model: Model) -> Quadratic | None:
+    starts, variables, cases, coefficients = model.polynomial
+    orders = np.diff(starts)
+    domains = {"qubo": Domain(0, 1, 1), "ising": Domain(-1, 1, 2)}
+    kind = next(
+        (
+            name
+            for name, domain in domains.items()
+            if all((own == one).all() for own, one in zip(model.ranges, domain, strict=True))
+        ),
+        None,
+    )
+    if (
+        not kind
+        or model.rows.names
+        or orders.max(initial=0) > 2
+        or (cases != PLAIN).any()
+        or model.ceiling is not None
+    ):
+        return None
+    padded = np.append(variables, 0)
+    tails, heads = padded[starts[:-1]], padded[starts[1:] - 1]
+    constant = (orders == 0) | ((orders == 2) & (tails == heads) & (kind == "ising"))
+    offset = sum(fractions(coefficients[constant]), Fraction(0))
+    arcs = Arcs(model.labels, tails[~constant], heads[~constant], coefficients[~constant])
+    return replace(build_quadratic(arcs, kind, model.name, offset), maximize=model.maximize)
