@@ -1,0 +1,143 @@
+"""A model on bits, with a whole-number *energy* to minimise."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from hyperplane_env.kernels.jit import kernel, signed
+from hyperplane_env.problems.model import run_sums
+
+
+class Lists(NamedTuple):
+    """A sparse matrix by rows, as kernels take it."""
+
+    starts: np.ndarray  # uint32
+    columns: np.ndarray  # uint32
+    values: np.ndarray
+
+    @classmethod
+    def of(cls, matrix: sparse.sparray, dtype: type = np.float64) -> "Lists":
+        matrix = sparse.csr_array(matrix)
+        return cls(
+            matrix.indptr.astype(np.uint32),
+            matrix.indices.astype(np.uint32),
+            matrix.data.astype(dtype, copy=False),
+        )
+
+
+class Products(NamedTuple):
+    """Terms of higher order. A *literal* is twice a bit's number, plus 1 if it stands for 1 less the bit.
+
+    A term is its value if all its literals are 1, and else 0. A *parity* term, which is a product of spins,
+    is its value if an even number of them are 1, and else the negative.
+    """
+
+    starts: np.ndarray  # uint32
+    literals: np.ndarray  # uint32
+    values: np.ndarray  # int64
+    parity: np.ndarray  # bool
+
+    def floors(self) -> np.ndarray:
+        return np.where(self.parity, -np.abs(self.values), np.minimum(self.values, 0))
+
+
+class Rows(NamedTuple):
+    """Sums of whole rows are exact in float64. The bounds of the others allow for rounding."""
+
+    by_row: Lists
+    by_bit: Lists
+    lower: np.ndarray
+    upper: np.ndarray
+    scales: np.ndarray  # what makes the row's mean coefficient 1
+    reach: np.ndarray  # its largest coefficient in size
+
+
+@kernel
+def _energy(linear: np.ndarray, pairs: Lists, products: Products, bits: np.ndarray) -> int:
+    total = 0
+    for i in range(len(bits)):
+        if bits[i]:
+            twice = 2 * linear[i]
+            for e in range(pairs.starts[i], pairs.starts[i + 1]):
+                twice += pairs.values[e] * signed(bits[pairs.columns[e]])
+            total += twice
+    for t in range(len(products.values)):
+        true = 0
+        for e in range(products.starts[t], products.starts[t + 1]):
+            true += signed(bits[products.literals[e] >> 1]) ^ (signed(products.literals[e]) & 1)
+        complete = true == signed(products.starts[t + 1]) - signed(products.starts[t])
+        total += 2 * products.values[t] * (1 - 2 * (true & 1) if products.parity[t] else signed(complete))
+    return total // 2
+
+
+@dataclass(frozen=True, eq=False)
+class Binary:
+    constant: int
+    linear: np.ndarray  # int64
+    pairs: sparse.csr_array  # int64 and symmetric with no diagonal; a pair counts once
+    products: Products
+    matrix: sparse.csr_array  # float64
+    lower: np.ndarray
+    upper: np.ndarray
+
+    def __post_init__(self) -> None:
+        """SciPy sorts a matrix in place when it likes, which would spoil the lists that share its data."""
+        self.pairs.sum_duplicates()
+        self.matrix.sum_duplicates()
+
+    @property
+    def size(self) -> int:
+        return len(self.linear)
+
+    @property
+    def is_linear(self) -> bool:
+        return not self.pairs.nnz and not len(self.products.values)
+
+    @cached_property
+    def pair_lists(self) -> Lists:
+        return Lists.of(self.pairs, np.int64)
+
+    @cached_property
+    def rows(self) -> Rows:
+        sizes, starts = np.abs(self.matrix.data), self.matrix.indptr
+        means = run_sums(sizes, starts) / np.maximum(np.diff(starts), 1)
+        lists = Lists.of(self.matrix), Lists.of(self.matrix.T)
+        return Rows(
+            *lists, self.lower, self.upper, 1 / np.where(means, means, 1), run_sums(sizes, starts, np.maximum)
+        )
+
+    @cached_property
+    def uses(self) -> Lists:
+        """For each bit, the products that hold it, and 1 where it is negated there."""
+        starts, literals = self.products[:2]
+        order = np.argsort(literals >> 1, kind="stable")
+        terms = np.repeat(np.arange(len(starts) - 1, dtype=np.uint32), np.diff(starts))
+        firsts = np.searchsorted(literals[order] >> 1, np.arange(self.size + 1)).astype(np.uint32)
+        return Lists(firsts, terms[order], (literals[order] & 1).astype(np.int64))
+
+    @cached_property
+    def involvement(self) -> np.ndarray:
+        """How many pairs, products and rows hold each bit."""
+        return np.diff(self.pairs.indptr) + np.diff(self.uses.starts) + np.diff(self.rows.by_bit.starts)
+
+    def energy(self, bits: np.ndarray) -> int:
+        return self.constant + _energy(self.linear, self.pair_lists, self.products, bits)
+
+    def violations(self, bits: np.ndarray) -> np.ndarray:
+        """By how many mean coefficients each row is missed."""
+        sums = self.matrix @ bits
+        return np.maximum(np.maximum(self.lower - sums, sums - self.upper), 0) * self.rows.scales
+
+    @cached_property
+    def energy_range(self) -> tuple[int, int]:
+        """From each term alone."""
+        values, floors = self.products.values, self.products.floors()
+        ceilings = np.where(self.products.parity, -floors, np.maximum(values, 0))
+        low, high = (
+            int(side(self.linear, 0).sum()) + int(side(self.pairs.data, 0).sum()) // 2 + int(terms.sum())
+            for side, terms in ((np.minimum, floors), (np.maximum, ceilings))
+        )
+        return self.constant + low, self.constant + high

@@ -1,0 +1,70 @@
+"""Writing a model's variables in bits."""
+
+import numpy as np
+from scipy import sparse
+
+from hyperplane_env.problems.model import PLAIN, Model, run_sums
+from hyperplane_env.problems.problem import Domain
+
+
+class Coding:
+    """A variable is its lowest value plus its bits' worths.
+
+    The worths double, but for the last, which only just reaches the highest value. A variable whose cases are
+    factors, and which has more than two, gets a bit for each instead, exactly one of which is set.
+    """
+
+    def __init__(self, model: Model, domain: Domain) -> None:
+        self.low, self.high, self.step = domain
+        self.spans = (self.high - self.low) // self.step
+        self.one_hot = np.zeros(len(self.low), bool)
+        self.one_hot[model.polynomial.variables[model.polynomial.cases != PLAIN]] = True
+        self.one_hot &= self.spans > 1
+        counts = np.where(self.one_hot, self.spans + 1, np.frexp(self.spans)[1])
+        self.firsts = np.append(0, np.cumsum(counts))
+        self.size = int(self.firsts[-1])
+        self.owners = np.repeat(np.arange(len(counts)), counts)
+        self._places = np.arange(self.size) - self.firsts[self.owners]
+        self._hot, self._last = self.one_hot[self.owners], self._places == counts[self.owners] - 1
+        powers = 1 << np.where(self._hot, 0, self._places)
+        self._steps = np.where(
+            self._hot, self._places, np.where(self._last, self.spans[self.owners] - powers + 1, powers)
+        )
+        self.worths = sparse.csr_array(
+            (self._steps * self.step[self.owners], np.arange(self.size), self.firsts),
+            shape=(len(counts), self.size),
+        )
+        self.is_unique = bool(np.all(self._hot | (self._steps == powers)))
+        """Whether no value can be written in two ways."""
+
+    def values(self, bits: np.ndarray) -> np.ndarray:
+        """Of one point, or row by row."""
+        return self.low + (self.worths @ bits.T).T
+
+    def bits(self, values: np.ndarray) -> np.ndarray:
+        """Of one assignment. The last bit is set only if the others would not do."""
+        steps = ((values - self.low) // self.step)[self.owners]
+        last = run_sums(self._steps * self._last, self.firsts)[self.owners]
+        needed = steps > self.spans[self.owners] - last
+        doubling = (steps - needed * last) >> np.where(self._hot, 0, self._places) & 1
+        return np.where(self._hot, steps == self._places, np.where(self._last, needed, doubling)).astype(
+            np.uint8
+        )
+
+    def factors(self, variables: np.ndarray, cases: np.ndarray) -> sparse.csr_array:
+        """Each as a row of int64 coefficients on the bits, and last a constant."""
+        plain, low, spans = cases == PLAIN, self.low[variables], self.spans[variables]
+        steps, rest = np.divmod(np.where(plain, low, cases) - low, self.step[variables])
+        possible, hot = ~plain & (rest == 0) & (steps >= 0) & (steps <= spans), self.one_hot[variables]
+        constants = np.where(plain, low, possible & ~hot & (steps == 0))
+        tests = np.flatnonzero(possible & (spans > 0))
+        bits = self.firsts[variables[tests]] + steps[tests] * hot[tests]
+        shape = (len(variables), self.size)
+        indicators = sparse.csr_array((1 - 2 * constants[tests], (tests, bits)), shape=shape)
+        picks = sparse.csr_array(
+            (plain.astype(np.int64), variables, np.arange(len(variables) + 1)),
+            (len(variables), len(self.low)),
+        )
+        forms = sparse.hstack([picks @ self.worths + indicators, sparse.csr_array(constants[:, None])], "csr")
+        forms.eliminate_zeros()
+        return forms

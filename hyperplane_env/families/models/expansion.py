@@ -1,0 +1,197 @@
+"""From a model in the user's numbers to one on bits in whole numbers."""
+
+import itertools
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from hyperplane_env.families.models.binary import Binary, Products
+from hyperplane_env.families.models.coding import Coding
+from hyperplane_env.problems.exact import fractions
+from hyperplane_env.problems.model import PLAIN, TOLERANCE, Model, Polynomial, run_sums
+from hyperplane_env.problems.scaling import Scale, scaled
+from hyperplane_env.support.errors import InputError
+from hyperplane_env.support.limits import MAX_EXPANDED_TERMS, MAX_TERMS
+
+_MOST_ENERGY = 2.0**59  # for the sum of the terms' sizes, which kernels double and add to
+_ADVICE = "give its integers tighter bounds"
+
+
+class Expansion(NamedTuple):
+    """The objective is `offset - sign * energy * scale.unit`, to within `scale.error`."""
+
+    binary: Binary
+    offset: Fraction
+    scale: Scale
+
+
+class _Factors:
+    """What the objective's factors are on bits. Each is a constant, a literal, a spin or something else."""
+
+    def __init__(self, polynomial: Polynomial, coding: Coding) -> None:
+        self.starts, self.orders, self.size = polynomial.starts, np.diff(polynomial.starts), coding.size
+        variables, cases, count = polynomial.variables, polynomial.cases, len(coding.low)
+        tests, places = np.unique(
+            np.array([variables, cases])[:, cases != PLAIN], axis=1, return_inverse=True
+        )
+        forms = coding.factors(
+            np.append(np.arange(count), tests[0]), np.append(np.full(count, PLAIN), tests[1])
+        )
+        one = sparse.csr_array(([1], [self.size], [0, 1]), shape=(1, self.size + 1))
+        self.forms, self.which = sparse.vstack([forms, one], "csr"), variables.copy()
+        """The distinct factors, of which the last is 1; and which one each factor is."""
+        self.which[cases != PLAIN] = count + places.ravel()
+        on_bits = sparse.csr_array(self.forms[:, :-1])
+        self.constants, self.widths = self.forms[:, [self.size]].toarray().ravel(), np.diff(on_bits.indptr)
+        self.bits, slopes = run_sums(on_bits.indices, on_bits.indptr), run_sums(on_bits.data, on_bits.indptr)
+        self.literal = (self.widths == 1) & (np.abs(slopes) == 1) & (self.constants == (slopes < 0))
+        self.spin = (self.widths == 1) & (slopes == 2) & (self.constants == -1)
+
+    def over_terms(self, figures: np.ndarray, operation: np.ufunc = np.multiply) -> np.ndarray:
+        return run_sums(figures[self.which], self.starts, operation)
+
+
+def expand(model: Model, coding: Coding, sign: int) -> Expansion:
+    factors, coefficients = _Factors(model.polynomial, coding), model.polynomial.coefficients
+    of_literals, of_spins = (
+        factors.over_terms((kind | (factors.widths == 0)).astype(np.int8)) > 0
+        for kind in (factors.literal, factors.spin)
+    )
+    low = factors.orders <= 2
+    kept = (factors.orders > 2) & (of_literals | of_spins) & ~_repeating(model.polynomial)
+    multipliers = np.where(factors.widths == 0, factors.constants, np.where(factors.spin, -1, 1))
+    sizes = np.where(
+        kept,
+        np.abs(factors.over_terms(multipliers.astype(float))),
+        factors.over_terms(abs(factors.forms).sum(axis=1).astype(float)),
+    )
+    if sizes.sum() > _MOST_ENERGY / 2:
+        raise InputError(f"products of its variables' ranges pass the limit of 2**58; {_ADVICE}")
+    if factors.over_terms(np.maximum(factors.widths, 1.0))[low].sum() > MAX_TERMS:
+        raise InputError(f"in bits, its objective passes the limit of {MAX_TERMS:,} terms; {_ADVICE}")
+
+    offset = sum(fractions(coefficients[factors.orders == 0]), Fraction(0))
+    scale = _scale(np.where(factors.orders == 0, 0, coefficients), sizes)
+    energies = -sign * scale.numbers
+    constant, linear, pairs = _quadratic_part(factors, low, energies)
+    values = (energies * factors.over_terms(multipliers))[kept]
+    taken = np.repeat(kept, factors.orders) & (factors.widths > 0)[factors.which]
+    literals = (2 * factors.bits + (factors.literal & (factors.constants == 1)))[factors.which[taken]]
+    lengths = run_sums(taken.astype(np.int64), factors.starts)[kept]
+    others = _multiplied_out(factors, np.flatnonzero(~low & ~kept), energies)
+    lengths = np.append(lengths, np.array([len(bits) for bits in others], np.int64))
+    literals = np.append(literals, 2 * np.fromiter(itertools.chain(*others), np.int64))
+    values = np.append(values, np.array(list(others.values()), np.int64))
+    parity = np.append(~of_literals[kept], np.zeros(len(others), bool))
+    used = (lengths > 0) & (values != 0)
+    starts = np.append(0, np.cumsum(lengths[used])).astype(np.uint32)
+    products = Products(
+        starts, literals[np.repeat(used, lengths)].astype(np.uint32), values[used], parity[used]
+    )
+    constant += int(values[lengths == 0].sum())
+    return Expansion(Binary(constant, linear, pairs, products, *_rows(model, coding)), offset, scale)
+
+
+def _repeating(polynomial: Polynomial) -> np.ndarray:
+    """Which terms of higher order hold some variable twice."""
+    orders, width = np.diff(polynomial.starts), int(polynomial.variables.max(initial=0)) + 1
+    higher, repeating = np.flatnonzero(orders > 2), np.zeros(len(orders), bool)
+    keys = np.sort(
+        np.repeat(higher, orders[higher]) * width + polynomial.variables[np.repeat(orders > 2, orders)]
+    )
+    repeating[keys[1:][keys[1:] == keys[:-1]] // width] = True
+    return repeating
+
+
+def _scale(coefficients: np.ndarray, sizes: np.ndarray) -> Scale:
+    """For terms whose factors multiply to at most these `sizes`."""
+    floats, loss = coefficients.astype(np.float64), 0.0
+    terms = floats
+    if coefficients.dtype == object:
+        whole = np.abs(floats).max(initial=0) < 2.0**63 and all(c == math.floor(c) for c in coefficients)
+        terms = coefficients.astype(np.int64) if whole else floats
+        loss = 0.0 if whole else 2.0**-52 * float(np.abs(floats).sum())
+    total, weighted = float(np.abs(floats).sum()), float(np.abs(floats) @ np.maximum(sizes, 1))
+    scale = scaled(terms, _MOST_ENERGY * (total / weighted if total else 1), tiers=False)
+    return Scale(scale.numbers, scale.unit, (scale.error + loss) * float(sizes.max(initial=1)))
+
+
+def _quadratic_part(
+    factors: _Factors, low: np.ndarray, energies: np.ndarray
+) -> tuple[int, np.ndarray, sparse.csr_array]:
+    """Terms of up to two factors, filled up to two with ones."""
+    count, which, size = factors.forms.shape[0], np.append(factors.which, [0, 0]), factors.size
+    ends = [np.where(factors.orders[low] > k, which[factors.starts[:-1][low] + k], count - 1) for k in (0, 1)]
+    square = sparse.csr_array(
+        factors.forms.T @ (sparse.csr_array((energies[low], ends), (count, count)) @ factors.forms)
+    )
+    diagonal, square = square.diagonal(), sparse.csr_array(square + square.T)
+    linear = diagonal[:size] + square[[size]].toarray()[0, :size]
+    pairs = sparse.csr_array(square[:size, :size])
+    owners = np.repeat(np.arange(size, dtype=pairs.indices.dtype), np.diff(pairs.indptr))
+    pairs.data[pairs.indices == owners] = 0
+    pairs.eliminate_zeros()
+    return int(diagonal[size]), linear, pairs
+
+
+def _multiplied_out(factors: _Factors, terms: np.ndarray, energies: np.ndarray) -> dict[tuple[int, ...], int]:
+    """Terms of higher order that hold integers, or spins beside bits, as products of bits."""
+    forms, products = factors.forms, dict[tuple[int, ...], int]()
+    if (
+        len(terms)
+        and factors.over_terms(np.diff(forms.indptr).astype(float))[terms].sum() > MAX_EXPANDED_TERMS
+    ):
+        raise InputError(f"in bits, its higher terms pass the limit of {MAX_EXPANDED_TERMS:,}; {_ADVICE}")
+    for term in terms.tolist():
+        spans = (
+            slice(*forms.indptr[at : at + 2])
+            for at in factors.which[factors.starts[term] : factors.starts[term + 1]]
+        )
+        sums = [zip(forms.indices[span].tolist(), forms.data[span].tolist(), strict=True) for span in spans]
+        for choice in itertools.product(*sums):
+            bits = tuple(sorted({bit for bit, _ in choice} - {factors.size}))
+            products[bits] = products.get(bits, 0) + int(energies[term]) * math.prod(
+                worth for _, worth in choice
+            )
+    return products
+
+
+def _rows(model: Model, coding: Coding) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
+    """Those that can be broken. Rows with fractions get half their tolerance, and rounding the rest."""
+    rows, matrix = model.rows, model.rows.matrix(len(model.labels))
+    slack = np.where(rows.whole() & ~model.wide_rows, 0, TOLERANCE / 2 * rows.sizes())
+    slack = np.where(
+        model.wide_rows,
+        np.maximum(slack, 2.0**-40 * (abs(matrix) @ (np.abs(coding.low) + np.abs(coding.high)))),
+        slack,
+    )
+    base = matrix @ coding.low
+    lower, upper = rows.lower.astype(float) - slack - base, rows.upper.astype(float) + slack - base
+    choices = sparse.csr_array(coding.worths[np.flatnonzero(coding.one_hot)])
+    choices.data[:] = 1
+    matrix = sparse.vstack([matrix @ coding.worths, choices], "csr", np.float64)
+    matrix.eliminate_zeros()
+    lower, upper = (np.append(side, np.ones(choices.shape[0])) for side in (lower, upper))
+    return tightened(matrix, lower, upper)
+
+
+def tightened(
+    matrix: sparse.csr_array, lower: np.ndarray, upper: np.ndarray
+) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
+    """Whole rows in lowest terms, bounds that no sum can pass at infinity, and no rows that always hold."""
+    starts, data = matrix.indptr, matrix.data
+    least, most = (run_sums(side(data, 0), starts) for side in (np.minimum, np.maximum))
+    whole = (run_sums(np.abs(data - np.rint(data)), starts) == 0) & (most - least < 2.0**52)
+    entries = np.where(np.repeat(whole, np.diff(starts)), np.abs(data), 1).astype(np.int64)
+    divisors = np.maximum(run_sums(entries, starts, np.gcd), 1)
+    lower, upper = np.where(lower <= least, -np.inf, lower), np.where(upper >= most, np.inf, upper)
+    lower = np.where(whole, np.ceil(lower / divisors), lower)
+    upper = np.where(whole, np.floor(upper / divisors), upper)
+    matrix = sparse.csr_array(
+        (data / np.repeat(divisors, np.diff(starts)), matrix.indices, starts), matrix.shape
+    )
+    binding = np.flatnonzero((lower > -np.inf) | (upper < np.inf))
+    return sparse.csr_array(matrix[binding]), lower[binding], upper[binding]

@@ -1,0 +1,96 @@
+"""Removing bits that only take up an equality's slack, which turns the row into a range.
+
+They are in no product and no other row, cost in proportion to their coefficients, and between them make
+every whole number up to their sum. A search would have to set several of them anew for each flip.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from hyperplane_env.families.models.binary import Binary
+from hyperplane_env.families.models.expansion import tightened
+
+_MOST_ENERGY = 2**59
+
+
+class _Group(NamedTuple):
+    row: int
+    bits: list[int]  # largest coefficient first
+    worths: list[int]  # their sizes
+    sign: int  # of them all
+    price: int  # of adding 1 to the row's sum through them
+
+
+class Slacks:
+    def __init__(self, binary: Binary) -> None:
+        self._binary, matrix = binary, binary.matrix
+        self._private = (np.diff(binary.rows.by_bit.starts) == 1) & (np.diff(binary.pairs.indptr) == 0)
+        self._private &= np.diff(binary.uses.starts) == 0
+        # A row of ones is a choice, which the methods handle as it stands.
+        rows = np.flatnonzero(
+            (binary.lower == binary.upper) & (binary.rows.reach > 1) & (abs(matrix) @ self._private > 0)
+        )
+        self.groups = [group for row in rows.tolist() if (group := self._group(row))]
+        if (
+            sum(abs(group.price) * np.abs(self._entries(group.row)[1]).sum() for group in self.groups)
+            > _MOST_ENERGY
+        ):
+            self.groups = []
+        self.kept = np.setdiff1d(np.arange(binary.size), [bit for group in self.groups for bit in group.bits])
+
+    def _entries(self, row: int) -> tuple[np.ndarray, np.ndarray]:
+        matrix = self._binary.matrix
+        span = slice(matrix.indptr[row], matrix.indptr[row + 1])
+        return matrix.indices[span], matrix.data[span]
+
+    def _group(self, row: int) -> _Group | None:
+        (bits, coefficients), costs = self._entries(row), self._binary.linear
+        if (coefficients != np.rint(coefficients)).any() or np.abs(coefficients).sum() > 2.0**52:
+            return None
+        own = sorted(
+            (abs(int(a)), int(a), bit)
+            for a, bit in zip(coefficients, bits.tolist(), strict=True)
+            if self._private[bit]
+        )
+        if own[0][0] != 1:
+            return None
+        _, sign, first = own[0]
+        group, total = _Group(row, [], [], sign, sign * int(costs[first])), 0
+        for worth, coefficient, bit in own:
+            if coefficient * sign > 0 and worth <= total + 1 and int(costs[bit]) == group.price * coefficient:
+                group.bits.append(bit)
+                group.worths.append(worth)
+                total += worth
+        return group._replace(bits=group.bits[::-1], worths=group.worths[::-1])
+
+    def reduced(self) -> Binary:
+        binary, kept = self._binary, self.kept
+        constant = binary.constant
+        linear = binary.linear.copy()
+        lower = binary.lower.copy()
+        upper = binary.upper.copy()
+        for row, _, worths, sign, price in self.groups:
+            bits, coefficients = self._entries(row)
+            constant += price * int(binary.lower[row])
+            linear[bits] -= price * coefficients.astype(np.int64)
+            (lower if sign > 0 else upper)[row] -= sign * sum(worths)
+        literals = binary.products.literals
+        products = binary.products._replace(
+            literals=(2 * np.searchsorted(kept, literals >> 1) + (literals & 1)).astype(np.uint32)
+        )
+        pairs = sparse.csr_array(binary.pairs[kept][:, kept])
+        matrix = sparse.csr_array(binary.matrix[:, kept])
+        return Binary(constant, linear[kept], pairs, products, *tightened(matrix, lower, upper))
+
+    def expand(self, point: np.ndarray) -> np.ndarray:
+        whole = np.zeros(self._binary.size, np.uint8)
+        whole[self.kept] = point
+        gaps = self._binary.lower - self._binary.matrix @ whole
+        for row, bits, worths, sign, _ in self.groups:
+            gap = sign * int(gaps[row])
+            for bit, worth in zip(bits, worths, strict=True):
+                whole[bit] = taken = gap >= worth
+                gap -= worth * taken
+        return whole
