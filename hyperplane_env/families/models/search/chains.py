@@ -1,0 +1,156 @@
+"""Annealing among feasible points: flip one bit, then repair.
+
+While a row is broken, the bit that mends it most cheaply flips too. The whole chain is then kept or undone
+by Metropolis's rule. Under a cardinality row it is a swap, under one-hot rows a relabelling, and with no
+rows a single flip. No temperature is set: a thermostat holds the share of uphill chains that are kept to a
+falling rate, which the setting multiplies.
+"""
+
+import math
+
+import numpy as np
+
+from hyperplane_env.engine.protocols import SLICE, SMALLEST_JOB, Job, Method, Role, Steps
+from hyperplane_env.families.models.binary import Rows
+from hyperplane_env.families.models.search.repair import Mending, best_mender, repair
+from hyperplane_env.families.models.search.walk import (
+    BEST_ENERGY,
+    BROKEN,
+    ENERGY,
+    TINY,
+    WORK,
+    Layout,
+    Objective,
+    Walk,
+    change_of,
+    flip_bit,
+    note_best,
+    shift_rows,
+)
+from hyperplane_env.kernels.jit import kernel
+from hyperplane_env.kernels.random import below, next_random, uniform
+
+_HOT, _COLD = 0.1, 0.002  # rates at which uphill chains are kept, at the start and at the end
+_RESPONSE = 0.03  # by which each kept one lowers the temperature
+_MOST_COOLING = 1e-4  # the temperature is not raised to more than its start over this
+_SHORTEST, _LONGEST = 6, 300  # a chain is given up at a length between these, most often near the first
+_ROWS_SAY = (0.1, 10)  # a broken row, against a typical flip's change in energy; each job draws its own
+_LEVELS = 30  # of the rate
+_SWEEPS, _ATTEMPT_WORK = 30, 12.0  # the least job, in attempts for each bit
+_QUENCH, _FINE_FROM = 0.02, 0.9  # of a job: at no temperature, and from which the levels are that short
+_WARMTH, _REHEAT_WARMTH = 0.3, 0.01  # first temperatures, in typical changes; the thermostat corrects them
+_ENTRY_WORK = 10  # of a row's entry, in mending it
+_LEAST_LEFT = 0.25  # of a job is annealed, however long its repair took
+_NEVER_KEPT = 20  # temperatures of rise
+
+
+@kernel
+def _anneal(
+    objective: Objective,
+    rows: Rows,
+    walk: Walk,
+    mending: Mending,
+    chain: np.ndarray,
+    say: float,
+    rate: float,
+    temperature: float,
+    until: float,
+    seed: np.uint64,
+) -> float:
+    """Returns the temperature. A chain's last flip reaches the objective only if the chain is kept."""
+    figures, hottest = walk.figures, temperature / _MOST_COOLING
+    while figures[WORK] < until:
+        seed = next_random(seed)
+        i, start, length = below(seed, len(walk.signs)), figures[ENERGY], 0
+        figures[WORK] += _ATTEMPT_WORK
+        shift_rows(rows, walk, i, walk.signs[i])
+        if walk.counts[BROKEN]:
+            seed = next_random(seed)
+            longest = _SHORTEST / (uniform(seed) + _SHORTEST / _LONGEST)
+            mending.clock[0] += 1
+            while walk.counts[BROKEN] and length + 1 < longest:
+                flip_bit(objective, walk, i)
+                chain[length], mending.free_at[i], length = i, mending.clock[0] + 1, length + 1
+                seed = next_random(seed)
+                r = walk.broken[below(seed, walk.counts[BROKEN])]
+                seed = next_random(seed)
+                i, _ = best_mender(rows, walk, mending, r, say, 2 * say * temperature, seed)
+                seed = next_random(seed ^ np.uint64(length))
+                if i < 0:
+                    break
+                shift_rows(rows, walk, i, walk.signs[i])
+        if not walk.counts[BROKEN]:
+            rise, seed = figures[ENERGY] - start + change_of(walk, i), next_random(seed)
+            kept = rise <= TINY or (
+                rise < _NEVER_KEPT * temperature and uniform(seed) < math.exp(-rise / temperature)
+            )
+            if rise > TINY:
+                temperature *= 1 - _RESPONSE if kept else 1 + _RESPONSE * rate * (temperature < hottest)
+            if kept:
+                flip_bit(objective, walk, i)
+                note_best(walk)
+                continue
+        if i >= 0:
+            shift_rows(rows, walk, i, -walk.signs[i])
+        for k in range(length - 1, -1, -1):
+            shift_rows(rows, walk, chain[k], walk.signs[chain[k]])
+            flip_bit(objective, walk, chain[k])
+    return temperature
+
+
+class Chains(Method):
+    settings: tuple[float, ...] = (1.0, 1 / 5, 1 / 25, 5.0)
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout, binary = layout, layout.binary
+        chain = layout.flip_work.sum() + _ENTRY_WORK * binary.matrix.nnz if binary.matrix.nnz else 0
+        self.least_work = max(
+            _SWEEPS * (_ATTEMPT_WORK * layout.size + chain) + layout.flip_work.sum(), SMALLEST_JOB
+        )
+
+    def run(self, job: Job) -> Steps:
+        return self._cool(job, _HOT, _WARMTH)
+
+    def _cool(self, job: Job, hot: float, warmth: float) -> Steps:
+        """From the rate `hot`, and a temperature of `warmth` times a typical flip's change."""
+        layout, rng = self._layout, job.rng
+        walk = layout.walk(job.parents[0] if job.parents else layout.random_start(rng))
+        yield from repair(layout, walk, walk.figures[WORK] + job.work, rng)
+        typical, shown, began = float(np.abs(walk.changes()).mean()) or 1, math.inf, walk.figures[WORK]
+        say, temperature = 1 / (typical * math.exp(rng.uniform(*np.log(_ROWS_SAY)))), warmth * typical
+        mending = Mending.of(layout)
+        chain = np.zeros(_LONGEST, np.int64)
+        work = max(job.work - began, _LEAST_LEFT * job.work)
+        while not walk.counts[BROKEN] and (done := (walk.figures[WORK] - began) / work) < 1:
+            rate = min(job.setting * hot * (_COLD / hot) ** done, 1.0)
+            temperature *= done < 1 - _QUENCH
+            until = walk.figures[WORK] + min(work * (_QUENCH if done > _FINE_FROM else 1 / _LEVELS), SLICE)
+            seed = np.uint64(rng.integers(2**63))
+            temperature = _anneal(
+                layout.objective,
+                layout.binary.rows,
+                walk,
+                mending,
+                chain,
+                say,
+                rate,
+                temperature,
+                until,
+                seed,
+            )
+            if job.keep > 1 and done > 0.5:
+                yield (walk.signs < 0).view(np.uint8)
+            if worth_showing := walk.figures[BEST_ENERGY] < shown and work > 2 * SLICE:
+                shown = walk.figures[BEST_ENERGY]
+            yield walk.best.copy() if worth_showing else None
+        yield walk.best
+        return None
+
+
+class Reheat(Chains):
+    """Anneals one of the best points again, from a rate low enough to keep much of it."""
+
+    role, least_parents, settings = Role.IMPROVE, 1, (1.0,)
+
+    def run(self, job: Job) -> Steps:
+        return self._cool(job, _COLD * (_HOT / _COLD) ** job.rng.random(), _REHEAT_WARMTH)

@@ -1,0 +1,165 @@
+"""Tabu search on exchanges, for a model whose rows say just that its bits are a permutation matrix.
+
+This is Taillard's robust tabu search, on any quadratic objective. Two items may not exchange if each would
+return to a place that it left lately; the setting times the number of items is the longest such while. An
+exchange that has not been possible for long is forced.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hyperplane_env.engine.protocols import SLICE, SMALLEST_JOB, Job, Method, Steps
+from hyperplane_env.families.models.binary import Binary
+from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
+from hyperplane_env.kernels.random import next_random, uniform
+
+_MOST_ITEMS = 110  # their matrix takes 1.2 GB
+_NEGLECT = 5  # times the number of bits: moves after which a placing is forced
+_MOVES = 20  # for each item, in the least job
+_BIT_WORK = 2.0  # in one move
+
+
+def assignment_of(binary: Binary) -> np.ndarray | None:
+    """The bits as a square grid, if the rows are exactly one for each of its lines and columns."""
+    items, matrix = math.isqrt(binary.size), binary.matrix
+    if (
+        items**2 != binary.size
+        or matrix.shape[0] != 2 * items
+        or not 2 < items <= _MOST_ITEMS
+        or len(binary.products.values)
+    ):
+        return None
+    signs = matrix.data[matrix.indptr[:-1]] if matrix.nnz == 2 * binary.size else None
+    if (
+        signs is None
+        or (np.diff(matrix.indptr) != items).any()
+        or (np.diff(binary.rows.by_bit.starts) != 2).any()
+    ):
+        return None
+    if (np.abs(signs) != 1).any() or (matrix.data != np.repeat(signs, items)).any():
+        return None
+    # If the lines hold one each, a column that holds at most one, or at least one, holds exactly one too.
+    least, most = (
+        np.where(signs > 0, a, -b) for a, b in ((binary.lower, binary.upper), (binary.upper, binary.lower))
+    )
+    ends = binary.rows.by_bit.columns.reshape(-1, 2).astype(np.int64)
+    crossing = np.isin(np.arange(2 * items), ends[(ends == 0).any(axis=1)]) & (np.arange(2 * items) > 0)
+    if (
+        crossing.sum() != items
+        or (crossing[ends].sum(axis=1) != 1).any()
+        or (least > 1).any()
+        or (most < 1).any()
+    ):
+        return None
+    forcing = [((least[side] == 1).all(), (most[side] == 1).all()) for side in (crossing, ~crossing)]
+    if not all(any(side) for side in forcing) or not all(any(limit) for limit in zip(*forcing, strict=True)):
+        return None
+    numbers = np.where(crossing, np.cumsum(crossing), np.cumsum(~crossing)) - 1
+    ends = np.where(crossing[ends[:, :1]], ends[:, ::-1], ends)
+    grid = np.full((items, items), -1)
+    grid[numbers[ends[:, 0]], numbers[ends[:, 1]]] = np.arange(binary.size)
+    return grid if grid.min() >= 0 else None
+
+
+class _Walk(NamedTuple):
+    places: np.ndarray  # of each item
+    best: np.ndarray
+    fields: np.ndarray  # for each item and place, flat
+    links: np.ndarray  # for two items, what their own two pairs add to an exchange
+    left_at: np.ndarray  # the move until which an item may not return to a place
+    figures: np.ndarray  # the energy, its least, and the moves so far
+
+
+@small_subroutine
+def _link(matrix: np.ndarray, walk: _Walk, i: int) -> None:
+    n, places = len(walk.places), walk.places
+    for j in range(n):
+        own = matrix[i * n + places[i], j * n + places[j]]
+        swapped = matrix[i * n + places[j], j * n + places[i]]
+        walk.links[i, j] = walk.links[j, i] = own + swapped
+
+
+@kernel
+def _search(matrix: np.ndarray, walk: _Walk, moves: int, tenure: float, seed: np.uint64) -> None:
+    places, best, fields, links, left_at, figures = walk
+    n = len(places)
+    for i in range(n):
+        _link(matrix, walk, i)
+    for _ in range(moves):
+        figures[2] += 1
+        now, record = signed(figures[2]), figures[1] - figures[0]
+        stale, least, chosen, first, second = now - _NEGLECT * n * n, np.inf, 0.0, -1, -1
+        for i in range(n - 1):
+            a = places[i]
+            held = fields[np.uint64(i * n + a)]
+            for j in range(np.uint64(i + 1), np.uint64(n)):
+                ib, ja = np.uint64(i * n + places[j]), np.uint64(signed(j) * n + a)
+                change = (
+                    fields[ib]
+                    + fields[ja]
+                    - held
+                    - fields[np.uint64(signed(j) * n + places[j])]
+                    + links[i, j]
+                )
+                cost = change - 1e30 if left_at[ib] < stale and left_at[ja] < stale else np.float64(change)
+                if cost < least and (left_at[ib] < now or left_at[ja] < now or change < record):
+                    least, chosen, first, second = cost, change, i, signed(j)
+        if first < 0:
+            continue
+        a, b = places[first], places[second]
+        gone, also_gone = matrix[first * n + a], matrix[second * n + b]
+        come, also_come = matrix[first * n + b], matrix[second * n + a]
+        for k in range(len(fields)):
+            fields[k] += (come[k] - gone[k]) + (also_come[k] - also_gone[k])
+        places[first], places[second] = b, a
+        for item, place in ((first, a), (second, b)):
+            seed = next_random(seed)
+            left_at[item * n + place] = now + signed(1 + tenure * uniform(seed) ** 3)
+            _link(matrix, walk, item)
+        figures[0] += chosen
+        if figures[0] < figures[1]:
+            figures[1] = figures[0]
+            for i in range(n):
+                best[i] = places[i]
+
+
+class Exchange(Method):
+    settings = (2.0, 0.5, 8.0)
+
+    def __init__(self, binary: Binary, grid: np.ndarray) -> None:
+        self._binary, self._grid, self._move_work = binary, grid, _BIT_WORK * binary.size
+        self.least_work = max(_MOVES * len(grid) * self._move_work, SMALLEST_JOB)
+
+    def prepare(self) -> None:
+        binary, n, order = self._binary, len(self._grid), self._grid.ravel()
+        largest = 2 * n * np.abs(binary.pairs.data).max(initial=0) + np.abs(binary.linear).max()
+        dtype = np.float32 if 4.0 * largest < 2**24 else np.float64  # if it is exact, at twice the speed
+        self._matrix = binary.pairs.astype(dtype).toarray()[np.ix_(order, order)]
+        self._linear = binary.linear[order].astype(dtype)
+        by_item = self._matrix.reshape(n, n, n, n)
+        for k in range(n):  # no permutation has these pairs
+            by_item[k, :, k, :] = by_item[:, k, :, k] = 0
+
+    def run(self, job: Job) -> Steps:
+        rng, grid, n = job.rng, self._grid, len(self._grid)
+        places = job.parents[0][grid].argmax(axis=1) if job.parents else rng.permutation(n)
+        places = places if len(set(places.tolist())) == n else rng.permutation(n)
+        fields = self._linear + self._matrix[np.arange(n) * n + places].sum(axis=0)
+        walk = _Walk(
+            places,
+            places.copy(),
+            fields,
+            np.zeros((n, n), fields.dtype),
+            -rng.integers(n * n, size=n * n),
+            np.zeros(3),
+        )
+        stride, shown = int(SLICE / self._move_work) + 1, math.inf
+        for left in range(int(job.work / self._move_work) + 1, 0, -stride):
+            _search(self._matrix, walk, min(stride, left), job.setting * n, np.uint64(rng.integers(2**63)))
+            better, shown = walk.figures[1] < shown, walk.figures[1]
+            bits = np.zeros(n * n, np.uint8)
+            bits[grid[np.arange(n), walk.best if better else walk.places]] = 1
+            yield bits if better or job.keep > 1 else None
+        return None

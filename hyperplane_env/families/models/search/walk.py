@@ -1,0 +1,200 @@
+"""A point that moves by flips, with each bit's effect on the energy and each row's sum kept up to date.
+
+Energies are floats here, in units of a typical term. Whatever a method finds is scored again exactly.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hyperplane_env.families.models.binary import Binary, Lists, Products, Rows
+from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
+from hyperplane_env.problems.model import run_sums
+
+_DENSE, _MOST_DENSE_BITS = 0.12, 4000  # the share of pairs from which a whole row is quicker than a list
+TINY = 1e-9  # a change in energy that may be only rounding
+# The places of `Walk.figures` and of `Walk.counts`.
+ENERGY, BEST_ENERGY, BEST_MISS, WORK = range(4)
+BROKEN, CHANGED = range(2)
+_LIST_WORK, _DENSE_WORK, _ROW_WORK, _MEMBER_WORK = 0.8, 0.15, 3.0, 1.5  # of updating one entry
+
+
+class Objective(NamedTuple):
+    pairs: Lists  # empty if `dense` is not
+    dense: np.ndarray
+    products: Products
+    uses: Lists
+    flip_work: np.ndarray  # for each bit
+
+
+class Walk(NamedTuple):
+    signs: np.ndarray  # 1.0 for a bit that is 0, and -1.0 for one that is 1: what a flip adds to it
+    fields: np.ndarray  # the energy of the bit's being 1, from terms of up to two bits
+    extras: np.ndarray  # what its flip changes in the products
+    missing: np.ndarray  # each product's literals that are 0; for a parity term, its sign
+    sums: np.ndarray
+    broken: np.ndarray  # rows, in its first `counts[BROKEN]` places
+    places: np.ndarray  # of each row in that list, or -1
+    best: np.ndarray  # uint8 bits: the feasible point of least energy, or else with fewest broken rows
+    changed: np.ndarray  # the bits flipped since then, as far as they fit
+    figures: np.ndarray
+    counts: np.ndarray
+
+    def changes(self) -> np.ndarray:
+        return self.signs * self.fields + self.extras
+
+
+@small_subroutine
+def change_of(walk: Walk, i: int) -> float:
+    return walk.signs[i] * walk.fields[i] + walk.extras[i]
+
+
+@small_subroutine
+def miss(total: float, lower: float, upper: float) -> float:
+    below, above = lower - total, total - upper
+    gap = below if below > above else above
+    return gap if gap > 0 else 0.0
+
+
+@small_subroutine
+def shift_rows(rows: Rows, walk: Walk, i: int, sign: float) -> None:
+    starts, columns, values = rows.by_bit
+    sums, broken, places, counts = walk.sums, walk.broken, walk.places, walk.counts
+    for e in range(starts[i], starts[i + 1]):
+        r = columns[np.uint64(e)]
+        sums[r] += sign * values[np.uint64(e)]
+        if (sums[r] < rows.lower[r] or sums[r] > rows.upper[r]) != (places[r] >= 0):
+            if places[r] < 0:
+                broken[counts[BROKEN]], places[r] = r, counts[BROKEN]
+                counts[BROKEN] += 1
+            else:
+                counts[BROKEN] -= 1
+                last = broken[counts[BROKEN]]
+                broken[places[r]], places[last] = last, places[r]
+                places[r] = -1
+    walk.figures[WORK] += _ROW_WORK * (starts[i + 1] - starts[i])
+
+
+@small_subroutine
+def flip_bit(objective: Objective, walk: Walk, i: int) -> None:
+    """With all but the rows."""
+    signs, fields, extras, missing = walk.signs, walk.fields, walk.extras, walk.missing
+    sign, (starts, columns, values) = signs[i], objective.pairs
+    walk.figures[ENERGY] += change_of(walk, i)
+    walk.figures[WORK] += objective.flip_work[i]
+    signs[i] = -sign
+    if walk.counts[CHANGED] < len(walk.changed):
+        walk.changed[walk.counts[CHANGED]] = i
+        walk.counts[CHANGED] += 1
+    if len(objective.dense):
+        row = objective.dense[i]
+        for j in range(len(fields)):
+            fields[j] += sign * row[j]
+    else:
+        for e in range(starts[i], starts[i + 1]):
+            fields[columns[np.uint64(e)]] += sign * values[np.uint64(e)]
+    firsts, literals, worths, parity = objective.products
+    for use in range(objective.uses.starts[i], objective.uses.starts[i + 1]):
+        t = objective.uses.columns[np.uint64(use)]
+        first, last, before = np.uint64(firsts[t]), np.uint64(firsts[t + 1]), missing[t]
+        if parity[t]:
+            missing[t], step = -before, 4 * worths[t] * before
+            for e in range(first, last):
+                extras[literals[e] >> 1] += step
+            continue
+        gained = (sign > 0) != (objective.uses.values[np.uint64(use)] == 1)
+        missing[t], step = before + 1 - 2 * gained, worths[t] if gained else -worths[t]
+        others = before - gained  # literals that are 0, besides this one
+        if others == 0:
+            extras[i] -= step
+            for e in range(first, last):
+                extras[literals[e] >> 1] -= step
+        elif others == 1:
+            for e in range(first, last):
+                j = literals[e] >> 1
+                if j != i and (signs[j] > 0) != (literals[e] & 1 == 1):
+                    extras[j] += step
+
+
+@small_subroutine
+def note_best(walk: Walk) -> None:
+    figures, broken = walk.figures, walk.counts[BROKEN]
+    if broken < figures[BEST_MISS] or (not broken and figures[ENERGY] < figures[BEST_ENERGY] - TINY):
+        figures[BEST_MISS], figures[BEST_ENERGY] = broken, figures[ENERGY]
+        overflowed = walk.counts[CHANGED] == len(walk.changed)
+        for k in range(walk.counts[CHANGED]):
+            i = k if overflowed else signed(walk.changed[k])
+            walk.best[i] = walk.signs[i] < 0
+        walk.counts[CHANGED] = 0
+
+
+@kernel
+def move_to(objective: Objective, rows: Rows, walk: Walk, bits: np.ndarray) -> None:
+    for i in range(len(bits)):
+        if (walk.signs[i] < 0) != (bits[i] == 1):
+            shift_rows(rows, walk, i, walk.signs[i])
+            flip_bit(objective, walk, i)
+    note_best(walk)
+
+
+class Layout:
+    """A model in the arrays that kernels read. Threads share it."""
+
+    def __init__(self, binary: Binary) -> None:
+        self.binary, self.size = binary, binary.size
+        self._dense = binary.pairs.nnz > _DENSE * self.size**2 and self.size <= _MOST_DENSE_BITS
+        members = np.diff(binary.products.starts).astype(float)[binary.uses.columns]
+        pairs = _DENSE_WORK * self.size if self._dense else _LIST_WORK * np.diff(binary.pairs.indptr)
+        self.flip_work = (
+            pairs + _MEMBER_WORK * run_sums(members, binary.uses.starts.astype(np.int64)) + _ROW_WORK
+        )
+        some_pairs = binary.pairs.data[:: 1 + binary.pairs.nnz // (self.size + 1)]
+        sizes = np.abs(np.concatenate([binary.linear, some_pairs, binary.products.values]))
+        self._unit = 2.0 ** np.frexp(np.median(sizes[sizes > 0]) if sizes.any() else 1)[1]
+
+    @cached_property
+    def objective(self) -> Objective:
+        binary, unit = self.binary, self._unit
+        pairs = binary.pair_lists._replace(values=np.zeros(0) if self._dense else binary.pairs.data / unit)
+        dense = binary.pairs.toarray() / unit if self._dense else np.zeros((0, 0))
+        products = binary.products._replace(values=binary.products.values / unit)
+        return Objective(pairs, dense, products, binary.uses, self.flip_work)
+
+    @cached_property
+    def _origin(self) -> Walk:
+        """At the point of all zeros."""
+        binary, size, (starts, literals, values, parity) = self.binary, self.size, self.objective.products
+        lengths, plain = np.diff(starts), (literals & 1) == 0
+        missing = run_sums(plain.astype(np.int64), starts.astype(np.int64))
+        each, short, is_parity = (np.repeat(array, lengths) for array in (values, missing, parity))
+        effects = np.where(is_parity, -2 * each, each * ((short == 1) & plain) - each * (short == 0))
+        broken = np.flatnonzero((binary.lower > 0) | (binary.upper < 0))
+        listed, places = np.zeros(len(binary.lower), np.int64), np.full(len(binary.lower), -1)
+        listed[: len(broken)], places[broken] = broken, np.arange(len(broken))
+        return Walk(
+            np.ones(size),
+            binary.linear / self._unit,
+            np.bincount((literals >> 1).astype(np.int64), effects, size).astype(np.float64),
+            np.where(parity, 1, missing),
+            np.zeros(len(places)),
+            listed,
+            places,
+            np.zeros(size, np.uint8),
+            np.zeros(size, np.uint32),
+            np.array([0, np.inf, np.inf, 0]),
+            np.array([len(broken), 0]),
+        )
+
+    def walk(self, bits: np.ndarray) -> Walk:
+        walk = Walk(*(array.copy() for array in self._origin))
+        self.move(walk, bits)
+        return walk
+
+    def move(self, walk: Walk, bits: np.ndarray) -> None:
+        move_to(self.objective, self.binary.rows, walk, bits)
+
+    def random_start(self, rng: np.random.Generator) -> np.ndarray:
+        """Bits in no row are random. The others are 0, from where a repair has the least to undo."""
+        in_no_row = np.diff(self.binary.rows.by_bit.starts) == 0
+        return rng.integers(2, size=self.size, dtype=np.uint8) * in_no_row
