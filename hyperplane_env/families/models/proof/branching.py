@@ -1,0 +1,83 @@
+"""Solving one node: propagate its rows, search it outright if that is quick, else bound it and branch."""
+
+import math
+
+import numpy as np
+
+from hyperplane_env.engine.tree import Node
+from hyperplane_env.families.models.proof import semidefinite
+from hyperplane_env.families.models.proof.dive import FREE, Dive, propagate
+from hyperplane_env.families.models.proof.estimate import Estimate
+from hyperplane_env.families.models.proof.incumbent import BestPoint
+from hyperplane_env.families.models.proof.linear import LinearBound
+from hyperplane_env.support.steps import Work
+
+_LEAF = 16  # a node with at most this many free bits is always searched outright
+_DIVED = 48  # and one with up to this many, for a while
+_ROOT_DIVE, _NODE_DIVE, _PRODUCTS_DIVE = 2e7, 5e5, 2e8  # that while, in work; relaxations hardly see products
+_STEP_WORK, _STRIDE = 20, 1e6  # of setting one bit, beside its terms; and between two yields
+
+
+class Branching:
+    """A node's state is its fixed bits, and then what its relaxation starts from."""
+
+    def __init__(self, incumbent: BestPoint) -> None:
+        self._best, binary = incumbent, incumbent.binary
+        self._step_work = _STEP_WORK + binary.size / 2 + float(binary.involvement.sum()) / max(binary.size, 1)
+        self._bound: semidefinite.SemidefiniteBound | LinearBound | None = None
+
+    def _relaxation(self) -> semidefinite.SemidefiniteBound | LinearBound:
+        binary = self._best.binary
+        if self._bound is None:
+            suits = binary.pairs.nnz and binary.size <= semidefinite.MOST_BITS
+            self._bound = semidefinite.SemidefiniteBound(binary) if suits else LinearBound(binary)
+        return self._bound
+
+    def solve(self, node: Node) -> Work[list[Node]]:
+        best, root = self._best, node.state is None
+        fixed = np.full(best.binary.size, FREE, np.int8) if root else node.state[0].copy()
+        if not propagate(best.binary.rows, fixed) or (yield from self._searched(fixed, root)):
+            return []
+
+        def goal(energy: float) -> float:
+            node.bound = min(node.bound, best.floor(-energy) if energy < math.inf else best.enough)
+            return best.most_energy
+
+        estimate = yield from self._relaxation().estimates(fixed, () if root else node.state[1:], goal, root)
+        goal(estimate.energy)
+        best.offer(np.where(fixed == FREE, estimate.x > 0.5, fixed).astype(np.uint8))
+        return [] if node.bound <= best.enough else self._children(node, fixed, estimate)
+
+    def _searched(self, fixed: np.ndarray, root: bool) -> Work[bool]:
+        """Whether a depth-first search has settled the node."""
+        best, free = self._best, int((fixed == FREE).sum())
+        if not free:
+            best.offer(fixed.astype(np.uint8))
+            return True
+        if free > _DIVED:
+            return False
+        work = _PRODUCTS_DIVE if len(best.binary.products.values) else _ROOT_DIVE if root else _NODE_DIVE
+        dive = Dive(best.binary, fixed, best.most_energy + 1)
+        work = math.inf if free <= _LEAF else work
+        ended = False
+        while work > 0 and not ended:
+            ended, work = dive.advance(int(min(work, _STRIDE) / self._step_work) + 1), work - _STRIDE
+            yield
+        if found := dive.found:
+            best.offer(found[1])
+        failed_the_check = found and found[0] <= best.most_energy
+        return ended and not failed_the_check
+
+    def _children(self, node: Node, fixed: np.ndarray, estimate: Estimate) -> list[Node]:
+        """Bits whose other value would cost more than the gap are fixed. Then comes the least decided one."""
+        gap, free = self._best.most_energy - estimate.energy, fixed == FREE
+        sure = free & (np.abs(estimate.reduced) * (1 - 1e-9) > max(gap, 0) + 1e-9 * abs(estimate.energy))
+        fixed[sure] = estimate.reduced[sure] < 0
+        if not (free := free & ~sure).any():
+            return [Node(node.bound, (fixed,))]
+        doubts = np.minimum(estimate.x, 1 - estimate.x) + 1e-6
+        bit, children = np.where(free, doubts * (1 + self._best.binary.involvement) ** 0.25, -1).argmax(), []
+        for value in (0, 1) if estimate.x[bit] > 0.5 else (1, 0):
+            children.append(Node(node.bound, (own := fixed.copy(), *estimate.start)))
+            own[bit] = value
+        return children

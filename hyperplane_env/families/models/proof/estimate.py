@@ -1,0 +1,27 @@
+"""What a relaxation says of one node."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+EPS = float(np.finfo(np.float64).eps)
+
+
+class Estimate(NamedTuple):
+    energy: float
+    """Proved: no feasible point of the node has less."""
+    x: np.ndarray
+    """How far each bit is 1 in the relaxation."""
+    reduced: np.ndarray
+    """What a free bit adds to `energy` by being 1, if positive; and by being 0, if negative."""
+    start: tuple[np.ndarray, ...] = ()
+    """For the node's children to start from."""
+
+
+def rows_term(
+    multipliers: np.ndarray, lower: np.ndarray, upper: np.ndarray
+) -> tuple[np.ndarray, float, float]:
+    """The multipliers whose side of the row is finite, the least that they make of the rows, and its size."""
+    sides = np.where(multipliers > 0, lower, upper)
+    multipliers, sides = np.where(np.isfinite(sides), [multipliers, sides], 0.0)
+    return multipliers, float(multipliers @ sides), float(np.abs(multipliers) @ np.abs(sides))

@@ -1,0 +1,116 @@
+"""A bound from the linear program. HiGHS only proposes multipliers, from which the bound is recomputed.
+
+Products enter by linear functions that are nowhere above them, so this serves any order and any size.
+"""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from hyperplane_env.families.models.binary import Binary
+from hyperplane_env.families.models.proof.dive import FREE
+from hyperplane_env.families.models.proof.estimate import EPS, Estimate, rows_term
+from hyperplane_env.support.steps import Work
+
+_PIVOTS = 500  # between yields
+
+
+def load_highs(binary: Binary, costs: np.ndarray, **options: Any) -> Any:
+    import highspy
+
+    highs, matrix, size = highspy.Highs(), binary.matrix, binary.size
+    for name, value in {"output_flag": False, "threads": 1, **options}.items():
+        highs.setOptionValue(name, value)
+    highs.addVars(size, np.zeros(size), np.ones(size))
+    highs.changeColsCost(size, np.arange(size, dtype=np.int32), costs)
+    scales = (
+        2.0 ** -np.frexp(binary.rows.reach)[1] * (1 << 10)
+        if binary.rows.reach.max(initial=0) > 1e9
+        else np.ones(len(binary.lower))
+    )
+    data = matrix.data * np.repeat(scales, np.diff(matrix.indptr))
+    entries = (matrix.nnz, matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32), data)
+    highs.addRows(len(scales), scales * binary.lower, scales * binary.upper, *entries)
+    return highs, scales
+
+
+class LinearBound:
+    def __init__(self, binary: Binary) -> None:
+        self._binary, self._spare = binary, list[Any]()  # programs that no thread is using
+        self._negative = sparse.csr_array(
+            (np.minimum(binary.pairs.data, 0) / 2, binary.pairs.indices, binary.pairs.indptr),
+            binary.pairs.shape,
+        )
+        self._positive = sparse.csr_array(
+            (np.maximum(binary.pairs.data, 0.0), binary.pairs.indices, binary.pairs.indptr),
+            binary.pairs.shape,
+        )
+        self._sizes = float(np.abs(binary.linear).sum() + np.abs(binary.pairs.data).sum())
+        self._unit = 2.0 ** np.frexp(self._sizes / max(binary.size, 1) or 1)[1]
+        self._transposed = sparse.csr_array(binary.matrix.T)
+
+    def _costs(self, fixed: np.ndarray) -> tuple[np.ndarray, float]:
+        """With `x y <= (x + y) / 2` for free bits. A pair with a fixed bit is linear as it is."""
+        binary, free, ones = self._binary, (fixed == FREE).astype(float), (fixed == 1).astype(float)
+        costs = binary.linear.astype(float)
+        if binary.pairs.nnz:
+            with_ones = self._positive @ ones + 2 * (self._negative @ ones)
+            costs += with_ones * (free + ones / 2) + free * (self._negative @ free)
+        return costs, float(binary.constant + binary.products.floors().sum())
+
+    @contextlib.contextmanager
+    def _program(self) -> Iterator[Any]:
+        try:
+            program = self._spare.pop()
+        except IndexError:
+            options = {"presolve": "off", "solver": "simplex", "simplex_iteration_limit": _PIVOTS}
+            program = load_highs(self._binary, self._binary.linear / self._unit, **options)
+        yield program
+        self._spare.append(program)
+
+    def estimates(self, fixed: np.ndarray, start: Any, goal: Any, root: bool) -> Work[Estimate]:
+        binary, (costs, constant) = self._binary, self._costs(fixed)
+        columns = np.arange(binary.size, dtype=np.int32)
+        with self._program() as (highs, scales):
+            if binary.pairs.nnz:
+                highs.changeColsCost(binary.size, columns, costs / self._unit)
+            highs.changeColsBounds(
+                binary.size, columns, (fixed == 1).astype(float), (fixed != 0).astype(float)
+            )
+            highs.run()
+            while highs.getModelStatus().name == "kIterationLimit":
+                yield
+                highs.run()
+            if highs.getModelStatus().name == "kInfeasible" and len(ray := highs.getDualRay()[-1]) == len(
+                scales
+            ):
+                for multipliers in (ray * scales, -ray * scales):
+                    if self._proved(fixed, 0 * costs, 0.0, multipliers, 0.0)[0] > 0:
+                        return Estimate(np.inf, np.zeros(binary.size), np.zeros(binary.size))
+            solution = highs.getSolution()
+            x, multipliers = np.array(solution.col_value), np.array(solution.row_dual)
+        if (
+            len(x) != binary.size
+            or len(multipliers) != len(scales)
+            or not np.isfinite(x.sum() + multipliers.sum())
+        ):
+            x, multipliers = np.full(binary.size, 0.5), 0 * scales  # which proves little, and branches
+        energy, reduced = self._proved(fixed, costs, constant, multipliers * scales * self._unit, self._sizes)
+        return Estimate(energy, x, reduced)
+
+    def _proved(
+        self, fixed: np.ndarray, costs: np.ndarray, constant: float, multipliers: np.ndarray, sizes: float
+    ) -> tuple[float, np.ndarray]:
+        binary = self._binary
+        multipliers, gained, size = rows_term(multipliers, binary.lower, binary.upper)
+        reduced = costs - self._transposed @ multipliers
+        least = np.where(fixed == FREE, np.minimum(reduced, 0), reduced * fixed).sum()
+        sizes += (
+            abs(constant)
+            + size
+            + float(np.abs(multipliers) @ (binary.rows.reach * np.diff(binary.matrix.indptr)))
+        )
+        return constant + gained + float(least) - EPS * (binary.size + len(multipliers) + 10) * sizes, reduced

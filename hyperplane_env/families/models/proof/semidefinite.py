@@ -1,0 +1,195 @@
+"""A bound from the SDP with the rows inside it.
+
+Y stands for the products of the entries of y = (1, the free bits, some slacks). It is positive semidefinite
+and between 0 and 1, its diagonal is its first row, and it is 0 for two bits that a row forbids together.
+Equalities are projected out, which takes in their products with every bit. Long inequalities become
+equalities through a slack; the others get multipliers. The method is Peaceman and Rachford's splitting, as
+Graham, Hu, Im, Li and Wolkowicz use it for assignment problems.
+
+The bound trusts no eigenvalue. It writes the objective as a sum of squares, plus multiples of the rows, plus
+a remainder that is bounded entry by entry.
+"""
+
+from collections.abc import Callable, Generator
+
+import numpy as np
+from scipy import sparse
+
+from hyperplane_env.families.models.binary import Binary
+from hyperplane_env.families.models.proof.dive import FREE
+from hyperplane_env.families.models.proof.estimate import EPS, Estimate, rows_term
+
+MOST_BITS = 1100  # a step on more takes over a quarter of a second
+_LONG_ROW, _MOST_SLACKS = 5, 0.3  # free bits of an inequality that gets a slack; slacks for each bit
+_RELAXATION = 0.9  # of each of a step's two moves of the multipliers; the method needs less than 1
+_BALANCE = 1.0  # the penalty follows this times the ratio of the multipliers' size to the matrix's
+_STEPS = 15  # between two bounds
+# A node goes on while, at the pace of its last few bounds, so many more would prune it.
+_NODE_PATIENCE, _ROOT_PATIENCE, _MOST_BOUNDS = (2, 6), (5, 40), 40
+
+
+class _Node:
+    """The program of one node. Index 0 is the constant, then come the free bits, and then the slacks."""
+
+    def __init__(self, bound: "SemidefiniteBound", fixed: np.ndarray) -> None:
+        binary, self.free, ones = bound.binary, np.flatnonzero(fixed == FREE), (fixed == 1).astype(np.int64)
+        fields, n = binary.pairs @ ones, len(self.free)
+        self.constant = (
+            binary.constant
+            + int((2 * binary.linear + fields) @ ones) // 2
+            + int(binary.products.floors().sum())
+        )
+        matrix, base = sparse.csr_array(binary.matrix[:, self.free]), binary.matrix @ ones
+        least, most = matrix.minimum(0).sum(axis=1), matrix.maximum(0).sum(axis=1)
+        lower, upper = binary.lower - base, binary.upper - base
+        binding = (np.diff(matrix.indptr) > 0) & ((lower > least) | (upper < most))
+        lower, upper = np.maximum(lower, least - bound.margins), np.minimum(upper, most + bound.margins)
+        equal = np.flatnonzero(binding & (lower == upper))
+        slacked = np.flatnonzero(binding & (lower < upper) & bound.slacked)
+        others = np.flatnonzero(binding & (lower < upper) & ~bound.slacked)
+        self.names = np.concatenate([[0], 1 + self.free, 1 + binary.size + slacked])
+        size = len(self.names)
+
+        self.costs = np.zeros((size, size))
+        self.costs[1 : n + 1, 1 : n + 1] = bound.halves[np.ix_(self.free, self.free)]
+        self.bits = np.arange(1, n + 1)
+        self.costs[self.bits, self.bits] = (binary.linear + fields)[self.free]
+        self.tops = np.ones((size, size))
+        self.tops[1 : n + 1, 1 : n + 1] = bound.allowed[np.ix_(self.free, self.free)]
+
+        rows = np.append(equal, slacked)
+        self.equalities = np.zeros((len(rows), size))
+        self.equalities[:, 0], self.equalities[:, self.bits] = -upper[rows], matrix[rows].toarray()
+        self.equalities[len(equal) + np.arange(len(slacked)), n + 1 + np.arange(len(slacked))] = np.nextafter(
+            upper - lower, np.inf
+        )[slacked]
+        self.equalities *= 2.0 ** -np.frexp(np.abs(self.equalities).max(axis=1, keepdims=True))[1]
+        left, values, right = (
+            np.linalg.svd(self.equalities) if len(rows) else (np.zeros((0, 0)), np.zeros(0), np.eye(size))
+        )
+        rank = int((values > 1e-9 * values.max(initial=0)).sum())
+        self.basis = np.ascontiguousarray(right[rank:].T) if rank else None
+        self.inverse = (left[:, :rank] / values[:rank]) @ right[:rank]  # of the equalities' transpose
+
+        scales = 2.0 ** -np.frexp(binary.rows.reach[others])[1]
+        self.others, self.matrix = others, sparse.csr_array(matrix[others] * scales[:, None])
+        self.transposed = sparse.csr_array(self.matrix.T)
+        self.lower, self.upper = (
+            scales * (side[others] - base[others]) for side in (binary.lower, binary.upper)
+        )
+        sizes = abs(self.matrix)
+        self.row_steps = 1 / np.maximum(sizes @ sizes.sum(axis=0), 1e-9)
+
+    def project(self, y: np.ndarray) -> np.ndarray:
+        """Onto the conditions on single entries, in place."""
+        first, own, bits = y[0, 1:].copy(), y.diagonal()[1:].copy(), len(self.bits)
+        tied = own > first
+        tied[:bits] = True
+        mean = (2 * first + own) / 3
+        np.clip(y, 0, self.tops, out=y)
+        y[0, 1:] = y[1:, 0] = np.clip(np.where(tied, mean, first), 0, 1)
+        np.fill_diagonal(y[1:, 1:], np.clip(np.where(tied, mean, own), 0, 1))
+        y[0, 0] = 1
+        return y
+
+    def positive_factor(self, matrix: np.ndarray) -> np.ndarray:
+        """G such that G G' is the nearest positive semidefinite matrix that meets the equalities."""
+        basis = self.basis
+        values, vectors = np.linalg.eigh(matrix if basis is None else basis.T @ matrix @ basis)
+        factor = vectors[:, values > 0] * np.sqrt(values[values > 0])
+        return factor if basis is None else basis @ factor
+
+    def proved(self, duals: np.ndarray, multipliers: np.ndarray) -> tuple[float, np.ndarray]:
+        """The least energy that any duals prove, and the free bits' reduced costs."""
+        factor, equalities, bits = self.positive_factor(-duals), self.equalities, len(self.bits)
+        shares = self.inverse @ duals
+        shares -= (shares @ equalities.T) @ self.inverse / 2
+        multiples = equalities.T @ shares
+        rest = self.costs + multiples + multiples.T - factor @ factor.T
+        multipliers, gained, size = rows_term(multipliers, self.lower, self.upper)
+        first, own = rest[0, 1:] + rest[1:, 0], rest.diagonal()[1:].copy()
+        reduced = first[:bits] + own[:bits] - self.transposed @ multipliers
+        inner = np.minimum(rest[1:, 1:], 0) * self.tops[1:, 1:]
+        np.fill_diagonal(inner, 0)
+        slacks = np.minimum(np.minimum(first, first + own), 0)[bits:]
+        energy = rest[0, 0] + inner.sum() + np.minimum(reduced, 0).sum() + slacks.sum() + gained
+        size += abs(self.constant) + np.abs(self.costs).sum() + (np.abs(factor).sum(axis=0) ** 2).sum()
+        size += (
+            2 * np.abs(equalities).sum(axis=1) @ np.abs(shares).sum(axis=1)
+            + (abs(self.transposed) @ np.abs(multipliers)).sum()
+        )
+        roundings = len(rest) + len(equalities) + len(multipliers) + 200  # the last for NumPy's pairwise sums
+        return float(self.constant + energy - EPS * roundings * size), reduced
+
+
+class SemidefiniteBound:
+    def __init__(self, binary: Binary) -> None:
+        self.binary, self.halves, matrix = binary, binary.pairs.toarray() / 2, binary.matrix
+        self.allowed, lengths = np.ones((binary.size,) * 2), np.diff(matrix.indptr)
+        for row in range(len(lengths)):
+            bits, values = (
+                part[matrix.indptr[row] : matrix.indptr[row + 1]] for part in (matrix.indices, matrix.data)
+            )
+            for entries, limit in ((values, binary.upper[row]), (-values, -binary.lower[row])):
+                room = limit - entries[entries < 0].sum()
+                if len(entries) > 1 and 2 * entries.max() > room:
+                    positive = np.maximum(entries, 0)
+                    self.allowed[np.ix_(bits, bits)] *= (positive[:, None] + positive <= room) | (
+                        np.outer(positive, positive) == 0
+                    )
+        np.fill_diagonal(self.allowed, 1)
+        fractional = abs(matrix - matrix.rint()).sum(axis=1) > 0
+        self.margins = (
+            1e-12 * lengths * binary.rows.reach * (fractional | (lengths * binary.rows.reach > 2.0**52))
+        )
+        ranges = np.flatnonzero((binary.lower < binary.upper) & (lengths >= _LONG_ROW))
+        self.slacked = np.zeros(len(lengths), bool)
+        self.slacked[
+            ranges[np.argsort(-lengths[ranges], kind="stable")[: int(_MOST_SLACKS * binary.size)]]
+        ] = True
+
+    def estimates(
+        self, fixed: np.ndarray, start: tuple[np.ndarray, ...], goal: Callable[[float], float], root: bool
+    ) -> Generator[None, None, Estimate]:
+        """`goal` hears of each proved energy, and returns the one that would prune the node."""
+        node, binary = _Node(self, fixed), self.binary
+        size, costs, bits = len(node.names), node.costs, node.bits
+        y, duals, multipliers = np.zeros((size, size)), np.zeros((size, size)), np.zeros(len(node.others))
+        penalty = float(np.linalg.norm(costs)) / size**0.5 or 1.0
+        if start:
+            names, matrices, others, old, (penalty,) = start
+            shared = np.flatnonzero(np.isin(node.names, names))
+            places = np.searchsorted(names, node.names[shared])
+            y[np.ix_(shared, shared)], duals[np.ix_(shared, shared)] = matrices[:, places[:, None], places]
+            multipliers[np.isin(node.others, others)] = old[np.isin(others, node.others)]
+        (span, patience) = _ROOT_PATIENCE if root else _NODE_PATIENCE
+        energies = []
+        best = (-np.inf, np.zeros(len(bits)))
+        while True:
+            for _ in range(_STEPS):
+                factor = node.positive_factor(y + duals / penalty)
+                x = factor @ factor.T
+                duals += _RELAXATION * penalty * (y - x)
+                moved = x - (costs + duals) / penalty
+                if len(multipliers):
+                    steps, sums = penalty * node.row_steps, node.matrix @ (2 * x[0, bits] - y[0, bits])
+                    multipliers = (
+                        steps * (np.clip(sums - multipliers / steps, node.lower, node.upper) - sums)
+                        + multipliers
+                    )
+                    moved[bits, bits] += node.transposed @ multipliers / penalty
+                y = node.project(moved)
+                duals += _RELAXATION * penalty * (y - x)
+                yield
+            best = max(best, node.proved(duals, multipliers), key=lambda pair: pair[0])
+            energies.append(best[0])
+            gap = goal(best[0]) - best[0]
+            slow = len(energies) > span and (energies[-1] - energies[-1 - span]) / span * patience < gap
+            if gap < 0 or slow or len(energies) > _MOST_BOUNDS * span:
+                break
+            wanted = _BALANCE * float(np.linalg.norm(duals) / np.linalg.norm(y))
+            penalty = (penalty * wanted) ** 0.5 if wanted > 0 else penalty
+        relaxed, reduced = np.maximum(fixed, 0).astype(float), np.zeros(binary.size)
+        relaxed[node.free], reduced[node.free] = y[0, bits], best[1]
+        kept = (node.names, np.array([y, duals], np.float32), node.others, multipliers, np.array([penalty]))
+        return Estimate(best[0], relaxed, reduced, kept)
