@@ -2,12 +2,14 @@
 
 from hyperplane_env.families.cuts.family import CUTS
 from hyperplane_env.families.family import Family
+from hyperplane_env.families.models.family import MODELS
 from hyperplane_env.problems.graph import Graph
+from hyperplane_env.problems.model import Model
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.problems.quadratic import Quadratic
 from hyperplane_env.support.errors import InputError
 
-FAMILIES: dict[type[Problem], Family] = {Graph: CUTS, Quadratic: CUTS}
+FAMILIES: dict[type[Problem], Family] = {Graph: CUTS, Quadratic: CUTS, Model: MODELS}
 
 
 def family_of(problem: Problem) -> Family:

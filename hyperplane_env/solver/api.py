@@ -8,7 +8,10 @@ import numpy as np
 from hyperplane_env.solver.request import Request, check_request
 from hyperplane_env.solver.solution import Solution
 from hyperplane_env.solver.solver import Solver
+from hyperplane_env.sources.constraints import constrained
 from hyperplane_env.sources.load import Source, load_graph
+from hyperplane_env.sources.objects.cvxpy_models import fill_values
+from hyperplane_env.sources.objects.known import is_of
 from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.options import completed, refuse_others, takes
@@ -24,17 +27,20 @@ class _Keywords(Request, ReadOptions, total=False):
 def optimize(
     source: Source,
     *,
+    constraints: Any = None,
     start: Assignment | Sequence[Assignment] | None = None,
     fixed: Mapping[Any, int] | None = None,
     callback: Callable[[Solution], bool | None] | None = None,
     **options: Unpack[_Keywords],
 ) -> Solution:
-    """Find a very good solution of a Max-Cut, QUBO, Ising or Max-2-SAT problem, and a bound on the best.
+    """Find a very good solution of a cut, a QUBO, Max-SAT or a constrained model, and a bound on the best.
 
     Ctrl-C returns the best so far, with the status "interrupted".
 
     Args:
         source: Anything that `load_graph` takes.
+        constraints: Linear rows to add: `scipy.optimize.LinearConstraint` or `({variable: coefficient}, "<=",
+            number)`, or a list of them, or a dict of them by name.
         start: An assignment `{label: value}`, or several, to start from. The result is never worse.
         fixed: `{label: value}` that must hold. The bound is for the problem with them.
         callback: Gets the best solution so far when it or the bound improves; returning False stops.
@@ -46,5 +52,8 @@ def optimize(
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function that takes a solution, not {callback!r}")
     check_request(request := completed(Request, options))
-    problem = load_graph(source, **completed(ReadOptions, options))
-    return Solver(problem, request, start, fixed).run(callback)
+    problem = constrained(load_graph(source, **completed(ReadOptions, options)), constraints)
+    solution = Solver(problem, request, start, fixed).run(callback)
+    if is_of(source, "cvxpy", "Problem"):
+        fill_values(source, solution.assignment)
+    return solution

@@ -16,6 +16,7 @@ from hyperplane_env.solver.compiling import compile_kernels
 from hyperplane_env.solver.request import Request, check_request
 from hyperplane_env.solver.solution import Solution, gap_between
 from hyperplane_env.solver.solver import Solver
+from hyperplane_env.sources.constraints import constrained, read_constraints
 from hyperplane_env.sources.load import load_graph
 from hyperplane_env.sources.readers.flags import ReadingFlags
 from hyperplane_env.support.errors import InputError, WorkError
@@ -34,15 +35,18 @@ _ENDINGS = {
     "infeasible": "Done",
 }
 _MOST_SHOWN = 30
+_NONE_FEASIBLE = 3  # as an exit code
 _OBJECTS_A_COLLECTION = 200_000  # the compiler makes millions, and Python's own 700 costs it a tenth more
 
 
 @dataclass(frozen=True)
 class Solve:
-    """Find a very good solution of a Max-Cut, QUBO, Ising or Max-2-SAT problem, and a bound on the best."""
+    """Find a very good solution of a cut, a QUBO, Max-SAT or a constrained model, and a bound on the best."""
 
     source: Annotated[str | None, tyro.conf.Positional, shown("", metavar="SOURCE")] = None
     """A file, er:N:P:SEED or gset:G43."""
+    constraints: Annotated[Path | None, shown("none", metavar="FILE")] = None
+    """Add the rows of this JSON file: a list, or an object by name, of [{"x": 2, "y": 1}, "<=", 2]."""
     start: Annotated[Path | None, shown("none", metavar="FILE")] = None
     """Start from an answer of --out, or from a run's partition.csv."""
     out: Annotated[Path | None, shown("none", metavar="FILE")] = None
@@ -81,6 +85,7 @@ def _solve(args: Solve) -> int:
     with progress_display(True) as watch:
         watch("Loading", None, None)
         problem = load_graph(args.source, **vars(args.reading))
+        problem = constrained(problem, args.constraints and read_constraints(args.constraints, problem))
         file = args.out and AnswerFile(args.out, problem)
         solver, saved = Solver(problem, request, args.start and read_starts(args.start, problem)), None
 
@@ -115,12 +120,19 @@ def _solve(args: Solve) -> int:
     if stop := failure or solver.interruption:
         sys.stdout.flush()
         raise stop
-    return 0
+    return 0 if solution.feasible else _NONE_FEASIBLE
 
 
 def _verdict(problem: Problem, solution: Solution) -> str:
     if not solution.feasible:
-        return "Proved infeasible" if solution.status == "infeasible" else "No feasible solution was found"
+        broken = ", ".join(map(str, solution.violated[:_MOST_SHOWN]))
+        more = len(solution.violated) - _MOST_SHOWN
+        verdict = "Proved infeasible" if solution.status == "infeasible" else "No feasible solution was found"
+        return (
+            verdict
+            + f"; the nearest miss breaks {printable(broken)}" * bool(broken)
+            + f" and {more:,} more" * (more > 0)
+        )
     best = f"Best {problem.objective_noun}: {number(solution.value)}"
     if solution.optimal or solution.bound is None:
         return best + ", proved optimal" * solution.optimal
@@ -131,6 +143,8 @@ def _verdict(problem: Problem, solution: Solution) -> str:
 
 def _summary(problem: Problem, solution: Solution, out: Path | None) -> str:
     lines = [f"{printable(problem.name)}: {problem.describe()}", _verdict(problem, solution)]
+    if (unmet := solution._about.get("unmet_weight")) is not None:
+        lines.append(f"Weight not met: {number(unmet)}")
     if len(solution._found) > 1:
         lines.append(f"Next best: {', '.join(number(value) for value, _ in solution._found[1:_MOST_SHOWN])}")
     if solution.feasible and len(problem.labels) <= _MOST_SHOWN:
@@ -138,7 +152,8 @@ def _summary(problem: Problem, solution: Solution, out: Path | None) -> str:
     where = (
         f" Saved in {printable(str(out))}"
         if out
-        else " --out FILE or --json gives the assignment." * (len(problem.labels) > _MOST_SHOWN)
+        else " --out FILE or --json gives the assignment."
+        * (solution.feasible and len(problem.labels) > _MOST_SHOWN)
     )
     return "\n".join([*lines, f"{_ENDINGS[solution.status]} after {solution.seconds:.2f} s.{where}"])
 

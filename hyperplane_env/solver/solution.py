@@ -38,6 +38,8 @@ class Solution:
     _about: dict[str, Any] = field(repr=False)
     _labels: Sequence[Hashable] = field(repr=False)
     _found: list[tuple[float, np.ndarray]] = field(repr=False)
+    violated: tuple[Hashable, ...] = field(default=(), repr=False)
+    """Unless `feasible`, the names of the rows that the nearest miss breaks."""
 
     @property
     def feasible(self) -> bool:
@@ -68,7 +70,7 @@ class Solution:
             {"value": value, "assignment": dict(zip(texts, values.tolist(), strict=True))}
             for value, values in self._found
         ]
-        names = ("status", "value", "bound", "bound_proved", "gap", "optimal", "seconds")
+        names = ("status", "value", "bound", "bound_proved", "gap", "optimal", "feasible", "seconds")
         figures = {name: getattr(self, name) for name in names}
-        best = found[0] if found else {"assignment": None}
+        best = found[0] if found else {"assignment": None, "violated": label_texts(self.violated)}
         return {"format_version": FORMAT_VERSION, **self._about, **figures, **best, "alternatives": found}

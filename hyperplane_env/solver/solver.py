@@ -132,12 +132,14 @@ class Solver:
             )
         if status not in ("running", "interrupted"):
             status = "optimal" if optimal else "infeasible" if proved == -math.inf else status
-        about = {
+        about: dict[str, Any] = {
             "name": self._problem.name,
             "kind": terms.kind,
             "sense": "maximize" if terms.sign > 0 else "minimize",
             "branch_nodes": found.nodes if self._plan.prove or self.clock.timed else 0,
         }
+        if terms.ceiling is not None and value is not None:
+            about["unmet_weight"] = max(terms.ceiling - value, 0)
         bound_proved = bound is not None and (optimal or likely == proved)
         return Solution(
             value,
@@ -149,6 +151,7 @@ class Solver:
             about,
             self._problem.labels,
             ranked,
+            () if ranked else tuple(terms.nearest_miss()[1]),
         )
 
     def _in_users_terms(self, best: list[Candidate]) -> list[tuple[float, np.ndarray]]:

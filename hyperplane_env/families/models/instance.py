@@ -1,0 +1,120 @@
+"""A model on bits as the engine sees it. A point is uint8 bits, and its score is minus its energy."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+import numpy as np
+
+from hyperplane_env.engine.protocols import Candidate, Instance, Method, Presolved
+from hyperplane_env.families.models.binary import Binary
+from hyperplane_env.families.models.parity import meeting_parities
+from hyperplane_env.families.models.proof.dive import every_energy
+from hyperplane_env.families.models.proof.prover import ModelProver
+from hyperplane_env.families.models.search.chains import Chains, Reheat
+from hyperplane_env.families.models.search.exchange import Exchange, assignment_of
+from hyperplane_env.families.models.search.repair import repaired
+from hyperplane_env.families.models.search.tabu import Tabu
+from hyperplane_env.families.models.search.walk import Layout
+from hyperplane_env.families.models.slacks import Slacks
+from hyperplane_env.support.steps import Work
+
+_MOST_LISTED = 22  # bits; the energies of all their points take 32 MiB
+_ENTRY_WORK, _BIT_WORK = 2.0, 30.0  # in trying each bit once
+_FIRST_REPAIR = 20  # passes that the first point may take
+_TRIED_MOVES = 2000  # for the neighbours of one point
+
+
+class Bits(Instance):
+    def __init__(
+        self,
+        binary: Binary,
+        canonical: Callable[[np.ndarray], np.ndarray] | None = None,
+        confirms: Callable[[np.ndarray], bool] | None = None,
+        on_miss: Callable[[np.ndarray], object] | None = None,
+    ) -> None:
+        """`confirms` checks rows that floats cannot. `on_miss` hears of each nearer miss."""
+        self.binary, self._canonical, self._confirms, self._on_miss = binary, canonical, confirms, on_miss
+        self.bound = -binary.energy_range[0]
+        entries = binary.pairs.nnz + binary.matrix.nnz + len(binary.products.literals)
+        self.pass_work = _ENTRY_WORK * entries + _BIT_WORK * (binary.size + 1)
+        self._miss = (math.inf, np.zeros(binary.size, np.uint8))
+
+    @property
+    def nearest_miss(self) -> np.ndarray:
+        """Of the infeasible points that were scored, the one that misses its rows by the least."""
+        return self._miss[1]
+
+    @cached_property
+    def _layout(self) -> Layout:
+        return Layout(self.binary)
+
+    def score(self, point: np.ndarray) -> int | None:
+        missed = float(self.binary.violations(point).sum())
+        if not missed and (not self._confirms or self._confirms(point)):
+            return -self.binary.energy(point)
+        if missed < self._miss[0]:
+            self._miss = (missed, point)
+            if self._on_miss:
+                self._on_miss(point)
+        return None
+
+    def canonical(self, point: np.ndarray) -> np.ndarray:
+        return self._canonical(point) if self._canonical else point
+
+    def methods(self) -> list[Method]:
+        if not self.binary.size:
+            return []
+        if (grid := assignment_of(self.binary)) is not None:
+            return [Exchange(self.binary, grid)]
+        every = (Chains(self._layout), Tabu(self._layout), Reheat(self._layout))
+        return [method for method in every if method.least_work < math.inf]
+
+    def first_points(self) -> Iterator[np.ndarray]:
+        for start in (np.zeros(self.binary.size, np.uint8), *meeting_parities(self.binary)):
+            yield repaired(self._layout, start, _FIRST_REPAIR * self.pass_work)
+
+    def best_points(self, count: int) -> list[Candidate] | None:
+        if self.binary.size > _MOST_LISTED:
+            return None
+        best, (codes, places) = list[Candidate](), (every_energy(self.binary), np.arange(self.binary.size))
+        for code in codes.tolist():
+            point = (code >> places & 1).astype(np.uint8)
+            if np.array_equal(point, self.canonical(point)) and (score := self.score(point)) is not None:
+                best.append(Candidate(score, point))
+            if len(best) == count:
+                break
+        return best
+
+    def neighbours(self, of: Candidate, count: int, above: float) -> Iterator[Candidate]:
+        """The cheapest single flips, each with the repair that it needs."""
+        walk = self._layout.walk(of.point)
+        for bit in np.argsort(walk.changes(), kind="stable")[: min(2 * count, _TRIED_MOVES)].tolist():
+            start = of.point.copy()
+            start[bit] ^= 1
+            point = repaired(self._layout, start, self.pass_work, keeping=bit)
+            if (score := self.score(point)) is not None and score > above:
+                yield Candidate(score, self.canonical(point))
+
+    def presolve(self) -> Work[Presolved]:
+        yield
+        slacks = Slacks(self.binary)
+        return _WithoutSlacks(self, slacks) if slacks.groups else Presolved(self)
+
+    def prover(self, allowance: float) -> ModelProver:
+        return ModelProver(self.binary, int(allowance), self._confirms)
+
+
+class _WithoutSlacks(Presolved):
+    def __init__(self, original: Bits, slacks: Slacks) -> None:
+        def confirms(point: np.ndarray) -> bool:
+            return original.score(slacks.expand(point)) is not None
+
+        super().__init__(Bits(slacks.reduced(), None, original._confirms and confirms, confirms))
+        self._slacks = slacks
+
+    def restrict(self, point: np.ndarray) -> np.ndarray:
+        return point[self._slacks.kept]
+
+    def expand(self, point: np.ndarray) -> np.ndarray:
+        return self._slacks.expand(point)

@@ -1,0 +1,81 @@
+"""Between the user's values and the engine's bits. A fixed variable has none."""
+
+import itertools
+import math
+from collections.abc import Hashable, Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from hyperplane_env.families.family import Fixed, Terms
+from hyperplane_env.families.models.coding import Coding
+from hyperplane_env.families.models.expansion import expand
+from hyperplane_env.families.models.instance import Bits
+from hyperplane_env.problems.exact import rounded_up
+from hyperplane_env.problems.model import Model
+from hyperplane_env.problems.problem import Domain
+from hyperplane_env.support.errors import InputError
+
+
+class ModelTerms(Terms):
+    """A score is minus the energy."""
+
+    def __init__(self, model: Model, maximize: bool, fixed: Fixed) -> None:
+        low, high = model.ranges.low.copy(), model.ranges.high.copy()
+        low[fixed.places] = high[fixed.places] = fixed.values
+        sign = 1 if maximize or model.maximize else -1
+        coding = Coding(model, Domain(low, high, model.ranges.step))
+        self._model, self._coding, self._fixed = model, coding, fixed
+        binary, self._offset, self._scale = expand(model, coding, sign)
+        self._bits = Bits(
+            binary,
+            canonical=None if coding.is_unique else lambda bits: coding.bits(coding.values(bits)),
+            confirms=(lambda bits: bool(self.allows(coding.values(bits[None]))[0]))
+            if model.wide_rows.any()
+            else None,
+        )
+        super().__init__(self._bits, model.kind, sign)
+        self.ceiling, self.exact = model.ceiling, not self._scale.error
+        spare = self._scale.allowance(model.reaches(), self._scale.error, model.name)
+        self._provable, self.allowance = spare is not None, int(spare or 0)
+        if model.ceiling is not None:
+            most = (Fraction(model.ceiling) + Fraction(self._scale.error) - self._offset) / self._scale.unit
+            self._bits.bound = min(self._bits.bound, math.floor(most))
+
+    def starts(self, given: Sequence[np.ndarray]) -> list[np.ndarray]:
+        for values in given:
+            for place in self._fixed.places[values[self._fixed.places] != self._fixed.values].tolist():
+                raise InputError(f"start and fixed disagree on the variable {self._model.labels[place]!r}")
+        return [self._coding.bits(values) for values in given]
+
+    def values(self, points: np.ndarray) -> np.ndarray:
+        return self._coding.values(points)
+
+    def allows(self, values: np.ndarray) -> np.ndarray:
+        return self._model.broken(values).sum(axis=1) == 0
+
+    def nearest_miss(self) -> tuple[np.ndarray, list[Hashable]]:
+        coding, bits = self._coding, self._bits.nearest_miss
+        values = np.minimum(coding.values(bits), coding.high)  # it may have set two bits of one variable
+        return values, list(itertools.compress(self._model.rows.names, self._model.broken(values[None])[0]))
+
+    def _value(self, score: float) -> Fraction:
+        return self._offset + self.sign * int(score) * self._scale.unit
+
+    def value(self, score: float) -> float:
+        return int(self._value(score)) if self._model.integral else float(self._value(score))
+
+    def recount(self, values: np.ndarray) -> float:
+        return self._model.objective(values)
+
+    def bound(self, score: float) -> float:
+        highest = self.sign * self._value(score) + Fraction(self._scale.error)
+        highest = highest if self.ceiling is None else min(highest, Fraction(self.ceiling))
+        return self.sign * (math.floor(highest) if self._model.integral else rounded_up(highest))
+
+    def least_score(self, value: float) -> int:
+        slack = self._scale.error + (0 if self._model.integral and self.exact else math.ulp(value) / 2)
+        return math.ceil((self.sign * (Fraction(value) - self._offset) - Fraction(slack)) / self._scale.unit)
+
+    def proves(self, score: float, bound: float) -> bool:
+        return self._provable and super().proves(score, bound)
