@@ -22,12 +22,10 @@ except ImportError as error:
 __all__ = ["HyperplaneSampler"]
 
 _CLAIMS = ("bound", "bound_proved", "gap", "optimal", "status", "seconds")
+_OF_NOTHING: tuple[Any, ...] = (math.inf, True, 0.0, True, "optimal", 0.0)  # the bound becomes the offset
 _NO_CLAIM = {"bound": -math.inf, "bound_proved": False, "gap": math.inf, "optimal": False}
-_PASSING_ON = (
-    dimod.StructureComposite,
-    dimod.TrackingComposite,
-    dimod.TruncateComposite,
-)  # the model unchanged
+# These hand the model on unchanged.
+_PASSING_ON = (dimod.StructureComposite, dimod.TrackingComposite, dimod.TruncateComposite)
 
 
 class HyperplaneSampler(dimod.Sampler):
@@ -71,40 +69,62 @@ class HyperplaneSampler(dimod.Sampler):
         The others are as in `optimize`. Another sampler's keywords are ignored, with dimod's usual warning.
         """
         self.remove_unknown_kwargs(**others)
-        starts = None if initial_states is None else _starts(initial_states, bqm)
-        reads = max(len(starts or ()), 1) if num_reads is None else num_reads
-        require_count("num_reads", reads)
-        if interrupt_function is not None and not callable(interrupt_function):
-            raise InputError(f"interrupt_function must be a function, not {interrupt_function!r}")
-        seed = int(np.random.default_rng().integers(2**32)) if seed is None else seed
         aims = {"time_limit": time_limit, "target": target, "prove": prove, "seed": seed, "threads": threads}
-        check_request(request := completed(Request, aims | {"n_best": reads}))
+        return _sample(bqm, aims, num_reads, initial_states, interrupt_function)
 
-        def go_on() -> bool:
-            with hosts_blas_threads():
-                return not (interrupt_function and interrupt_function())
+    def sample_cqm(self, cqm: dimod.ConstrainedQuadraticModel, **parameters: Any) -> dimod.SampleSet:
+        """As `sample`. If none is feasible, the one sample is the nearest miss, and `is_feasible` says so."""
+        return self.sample(cqm, **parameters)
 
-        if bqm.num_variables:
-            solution = Solver(load_graph(bqm), request, starts).run(
-                tick=go_on if interrupt_function else None
-            )
-            rows, info = (
-                np.array([row for _, row in solution._found]),
-                {name: getattr(solution, name) for name in _CLAIMS},
-            )
-        else:
-            rows, info = (
-                np.empty((1, 0)),
-                dict(zip(_CLAIMS, (float(bqm.offset), True, 0.0, True, "optimal", 0.0), strict=True)),
-            )
-        rows = rows[np.sort(np.arange(reads) % len(rows))]
-        samples = dimod.SampleSet.from_samples_bqm((rows, list(bqm.variables)), bqm)
-        energy = samples.record.energy.min().item()  # in dimod's own rounding
-        info["bound"] = min(info["bound"], energy)
-        if _model_may_have_changed():
-            info |= _NO_CLAIM | {"status": info["status"].replace("optimal", "finished"), "child": dict(info)}
-        samples.info.update(info)
-        return samples
+    def sample_poly(self, polynomial: dimod.BinaryPolynomial, **parameters: Any) -> dimod.SampleSet:
+        """As `sample`."""
+        return self.sample(polynomial, **parameters)
+
+    def sample_dqm(self, dqm: dimod.DiscreteQuadraticModel, **parameters: Any) -> dimod.SampleSet:
+        """As `sample`."""
+        return self.sample(dqm, **parameters)
+
+
+def _sample(
+    model: Any, aims: dict[str, Any], reads: int | None, states: Any, interrupt: Any
+) -> dimod.SampleSet:
+    starts = None if states is None else _starts(states, model)
+    reads = max(len(starts or ()), 1) if reads is None else reads
+    require_count("num_reads", reads)
+    if interrupt is not None and not callable(interrupt):
+        raise InputError(f"interrupt_function must be a function, not {interrupt!r}")
+    seed = int(np.random.default_rng().integers(2**32)) if aims["seed"] is None else aims["seed"]
+    check_request(request := completed(Request, aims | {"n_best": reads, "seed": seed}))
+
+    def go_on() -> bool:
+        with hosts_blas_threads():
+            return not interrupt()
+
+    rows, labels, info = np.empty((1, 0), np.int8), [], dict(zip(_CLAIMS, _OF_NOTHING, strict=True))
+    if len(model.variables):
+        solver = Solver(problem := load_graph(model), request, starts)
+        solution, labels = solver.run(tick=interrupt and go_on), list(problem.labels)
+        rows = np.array(
+            [row for _, row in solution._found] if solution.feasible else [solver.terms.nearest_miss()[0]]
+        )
+        info = {name: getattr(solution, name) for name in _CLAIMS}
+    samples = _sample_set(model, rows[np.sort(np.arange(reads) % len(rows))], labels)
+    feasible = getattr(samples.record, "is_feasible", np.ones(reads, bool))
+    if info["bound"] is not None and feasible.any():  # in dimod's own rounding
+        info["bound"] = min(info["bound"], samples.record.energy[feasible].min().item())
+    if _model_may_have_changed():
+        info |= _NO_CLAIM | {"status": info["status"].replace("optimal", "finished"), "child": dict(info)}
+    samples.info.update(info)
+    return samples
+
+
+def _sample_set(model: Any, rows: np.ndarray, labels: list[Any]) -> dimod.SampleSet:
+    if isinstance(model, dimod.BinaryQuadraticModel):
+        return dimod.SampleSet.from_samples_bqm((rows, labels), model)
+    if isinstance(model, dimod.ConstrainedQuadraticModel):
+        return dimod.SampleSet.from_samples_cqm((rows, labels), model)
+    vartype = model.vartype if isinstance(model, dimod.BinaryPolynomial) else "INTEGER"
+    return dimod.SampleSet.from_samples((rows, labels), vartype, model.energies((rows, labels)))
 
 
 def _model_may_have_changed() -> bool:
@@ -117,12 +137,13 @@ def _model_may_have_changed() -> bool:
     return False
 
 
-def _starts(states: Any, bqm: dimod.BinaryQuadraticModel) -> list[dict[Any, int]]:
+def _starts(states: Any, model: Any) -> list[dict[Any, int]]:
     """As in Ocean, states of the other vartype are converted."""
     try:
         rows, labels = dimod.as_samples(states)
     except (TypeError, ValueError) as error:
         raise InputError(f"initial_states must be samples, such as a list of dicts: {error}") from None
-    if any(np.isin(rows, pair).all() for pair in ((0, 1), (-1, 1))):
-        rows = np.where(rows > 0, 1, min(bqm.vartype.value))
+    binary = isinstance(model, dimod.BinaryQuadraticModel | dimod.BinaryPolynomial)
+    if binary and any(np.isin(rows, pair).all() for pair in ((0, 1), (-1, 1))):
+        rows = np.where(rows > 0, 1, min(model.vartype.value))
     return [dict(zip(labels, row, strict=True)) for row in rows.tolist()]

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
-from helpers import edges_of, max_cut, random_graph
+from helpers import all_assignments, edges_of, max_cut, random_graph
 from pysat.examples.rc2 import RC2
-from pysat.formula import CNF, WCNF, CNFPlus
+from pysat.formula import CNF, WCNF
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Pauli, PauliList, SparsePauliOp, Statevector
 from qiskit_optimization import QuadraticProgram
@@ -169,13 +169,13 @@ def program_with(change):
         (lambda: Data(edge_index=INDEX, num_nodes=3), "num_nodes is 3"),
         (lambda: SparsePauliOp(["XZ"]), "X or Y"),
         (lambda: SparsePauliOp(["ZZ"], [1j]), "not a real number"),
-        (lambda: [("ZZZ", 1)], "term of 3 variables"),
         (lambda: [("ZZ", 1), ("ZZI", 1)], "one letter for each"),
-        (lambda: {("a", "b", "c"): 1}, "term of 3 variables"),
-        (lambda: CNF(from_clauses=[[1, 2, 3]]), "at most two"),
-        (lambda: CNFPlus(from_string="p cnf+ 2 1\n1 2 <= 1\n"), "cardinality"),
-        (lambda: program_with(lambda p: p.linear_constraint([1, 1], "<=", 1, "budget")), "'budget'"),
-        (lambda: program_with(lambda p: p.integer_var(0, 5, "n")), "'n' is not binary"),
+        (lambda: {("a", "b", "c"): 1}, "need kind="),
+        (
+            lambda: program_with(lambda p: p.quadratic_constraint([], {(0, 1): 1}, "<=", 1, "q")),
+            "'q' is not linear",
+        ),
+        (lambda: program_with(lambda p: p.continuous_var(0, 5, "n")), "'n' is continuous"),
     ],
 )
 def test_anything_else_is_refused_by_name(source, cause):
@@ -241,9 +241,10 @@ def test_where_they_mean_nothing_they_get_a_word(name, text):
 )
 def test_terms_of_three_variables_are_not_taken_for_a_choice_of_weights(text):
     Path("terms.txt").write_text(text)
-    with pytest.raises(InputError, match="term of 3 variables") as refusal:
-        load_graph("terms.txt", kind="ising")
-    assert "--weight" not in str(refusal.value)
+    rows = [[float(cell) for cell in line.split()] for line in text.splitlines()]
+    spins = 2 * all_assignments(5) - 1
+    energies = sum(row[-1] * spins[:, np.array(row[:-1], int)].prod(axis=1) for row in rows)
+    assert optimize("terms.txt", kind="ising").value == energies.min()
 
 
 @pytest.mark.parametrize("comment", ["// by hand\n", "/* by\nhand */ ", "# by hand\n"])

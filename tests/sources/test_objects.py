@@ -103,7 +103,7 @@ def test_labelled_qubo_and_ising_terms():
         (lambda: load_graph(ADJACENCY.rename(columns="column {}".format)), "share no name"),
         (lambda: load_graph(TABLE.assign(target=None)), "row 0 of the frame lacks a node"),
         (lambda: load_graph(TABLE.rename(columns={"weight": "cost"}).assign(toll=1)), "'cost', 'toll'"),
-        (lambda: load_graph(dimod.ConstrainedQuadraticModel()), "cqm_to_bqm"),
+        (lambda: load_graph(dimod.ConstrainedQuadraticModel()), "no nodes or variables"),
         (lambda: load_graph(dimod.BQM({"a": 1}, {}, 0, "SPIN"), kind="qubo"), "of the kind ising"),
     ],
 )

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from hyperplane_env.problems.exact import exact_array, exact_number
 from hyperplane_env.problems.graph import Arcs, Pairs
+from hyperplane_env.problems.problem import Problem
 from hyperplane_env.problems.quadratic import build_quadratic
 from hyperplane_env.sources.listing import Listing, interpret
 from hyperplane_env.sources.objects.entries import entries_of, plain_rows
@@ -26,11 +27,12 @@ from hyperplane_env.sources.objects.known import (
 from hyperplane_env.sources.objects.libraries import from_library
 from hyperplane_env.sources.objects.matrices import number_array, plain_array
 from hyperplane_env.sources.objects.pairs import arcs_of
+from hyperplane_env.sources.objects.polynomials import from_terms, is_polynomial
 from hyperplane_env.sources.objects.qiskit import from_paulis, is_pauli_term
 from hyperplane_env.support.errors import InputError
 
 
-def from_object(source: Any, weight: str | None, kind: str | None) -> Pairs:
+def from_object(source: Any, weight: str | None, kind: str | None) -> Problem:
     name = {"qubo": "QUBO", "ising": "Ising"}.get(kind or "", "graph")
     if found := from_library(source, weight):
         own = getattr(source, "name", None)
@@ -41,6 +43,13 @@ def from_object(source: Any, weight: str | None, kind: str | None) -> Pairs:
     terms = source.items() if isinstance(source, dict) else source if is_listing(source) else ()
     if kind != "maxcut" and len(terms) and all(map(is_pauli_term, terms)):
         return interpret(from_paulis(list(terms)), "Ising", kind)
+    if (
+        isinstance(source, Mapping)
+        and not sparse.issparse(source)
+        and is_mapping(source)
+        and is_polynomial(source)
+    ):
+        return from_terms(source.items(), kind, name)
     arcs = entries_of(source, weight, kind in ("qubo", "ising"))
     return interpret(
         Listing(arcs), "matrix" if name == "graph" and isinstance(arcs.labels, range) else name, kind

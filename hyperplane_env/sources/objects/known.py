@@ -63,6 +63,6 @@ def type_name(source: Any) -> str:
 def refuse(source: Any) -> NoReturn:
     raise InputError(
         "a problem must be a path, er:N:P:SEED, gset:NAME, a matrix, a data frame, edges, or a graph or "
-        "model of NetworkX, igraph, rustworkx, PyTorch Geometric, dimod, PySAT or qiskit, "
+        "model of NetworkX, igraph, rustworkx, PyTorch Geometric, dimod, PySAT, qiskit or CVXPY, "
         f"not {type_name(source)}"
     )

@@ -3,21 +3,21 @@
 import math
 from typing import Any
 
-import numpy as np
-
-from hyperplane_env.problems.clauses import build_maxsat
 from hyperplane_env.problems.exact import exact_number
-from hyperplane_env.problems.graph import Arcs, Pairs
-from hyperplane_env.problems.quadratic import build_quadratic
+from hyperplane_env.problems.graph import Arcs
+from hyperplane_env.problems.problem import Problem
+from hyperplane_env.sources.clauses import clauses_model, from_clauses
 from hyperplane_env.sources.listing import Listing
+from hyperplane_env.sources.objects.cvxpy_models import from_cvxpy
 from hyperplane_env.sources.objects.geometric import from_data
 from hyperplane_env.sources.objects.known import is_of
+from hyperplane_env.sources.objects.ocean import from_ocean
 from hyperplane_env.sources.objects.pairs import arcs_of, attribute_weights, from_rows
 from hyperplane_env.sources.objects.qiskit import from_paulis, from_program
 from hyperplane_env.support.errors import InputError
 
 
-def from_library(source: Any, weight: str | None) -> Listing | Pairs | None:
+def from_library(source: Any, weight: str | None) -> Listing | Problem | None:
     if is_of(source, "networkx", "Graph"):
         return Listing(from_networkx(source, weight))
     if is_of(source, "igraph", "Graph"):
@@ -28,20 +28,10 @@ def from_library(source: Any, weight: str | None) -> Listing | Pairs | None:
     if is_of(source, "rustworkx", "PyGraph", "PyDiGraph"):
         rows = [(u, v, {} if data is None else data) for u, v, data in source.weighted_edge_list()]
         return _named(from_rows(rows, weight, source.node_indices()), source.nodes())
-    if is_of(source, "dimod", "BinaryQuadraticModel"):
-        return from_dimod(source)
-    if is_of(
-        source,
-        "dimod",
-        "ConstrainedQuadraticModel",
-        "QuadraticModel",
-        "DiscreteQuadraticModel",
-        "BinaryPolynomial",
-    ):
-        raise InputError(
-            f"dimod's {type(source).__name__} must first become a BinaryQuadraticModel, as with "
-            "dimod.cqm_to_bqm or dimod.make_quadratic"
-        )
+    if model := from_ocean(source):
+        return model
+    if is_of(source, "cvxpy", "Problem"):
+        return from_cvxpy(source)
     if is_of(source, "torch_geometric.data", "Data"):
         return Listing(from_data(source, weight))
     if is_of(source, "pysat.formula", "CNF", "WCNF"):
@@ -55,10 +45,8 @@ def from_library(source: Any, weight: str | None) -> Listing | Pairs | None:
     return None
 
 
-def _from_pysat(formula: Any) -> Pairs:
+def _from_pysat(formula: Any) -> Problem:
     what = f"PySAT's {type(formula).__name__}"
-    if getattr(formula, "atmosts", None) or getattr(formula, "atms", None):
-        raise InputError(f"this {what} has cardinality constraints, which cannot be read")
     if hasattr(formula, "soft"):
         weights = [exact_number(weight, "a clause's weight") for weight in formula.wght]
         if not all(0 <= weight < math.inf for weight in weights):
@@ -66,17 +54,25 @@ def _from_pysat(formula: Any) -> Pairs:
         listed = [*zip(formula.soft, weights, strict=True), *((one, math.inf) for one in formula.hard)]
     else:
         listed = [(clause, 1.0) for clause in formula.clauses]
-    for clause, weight in listed:
-        if len(set(clause)) > 2 or 0 in clause:
-            raise InputError(
-                f"{what} has the clause {list(clause)}; only Max-2-SAT, with at most two "
-                "literals in a clause and none of them 0, reduces to a cut"
-            )
-        if not len(clause) and weight == math.inf:
-            raise InputError("the hard clauses cannot all be met, since one is empty")
-    listed = [(clause, weight) for clause, weight in listed if len(clause)]
-    variables = max([formula.nv, *(abs(literal) for clause, _ in listed for literal in clause)])
-    return build_maxsat(variables, [one for one, _ in listed], [weight for _, weight in listed], "formula")
+    clauses, weights = [list(clause) for clause, _ in listed], [weight for _, weight in listed]
+    at_most = [*getattr(formula, "atmosts", ()), *getattr(formula, "atms", ())]
+    literals = [literal for own in (*clauses, *(row[0] for row in at_most)) for literal in own]
+    if 0 in literals:
+        raise InputError(f"{what} has the literal 0; variables count from 1")
+    variables = max([formula.nv, *map(abs, literals)])
+    if not at_most:
+        return from_clauses(variables, clauses, weights, "formula")
+    builder = clauses_model(variables, clauses, weights, "formula")
+    for number, (own, bound, *factors) in enumerate(at_most, 1):
+        pairs = list(zip(own, factors[0] if factors else [1] * len(own), strict=True))
+        entries = [(abs(literal) - 1, factor if literal > 0 else -factor) for literal, factor in pairs]
+        builder.add_comparison(
+            entries,
+            "<=",
+            bound - sum(factor for literal, factor in pairs if literal < 0),
+            f"at most {number}",
+        )
+    return builder.build()
 
 
 def _named(arcs: Arcs, names: Any) -> Listing:
@@ -91,17 +87,3 @@ def from_networkx(graph: Any, weight: str | None, name: str = "graph", strict: b
     weights = attribute_weights([data for *_, data in edges], weight, name, strict)
     triples = ((u, v, value) for (u, v, _), value in zip(edges, weights, strict=True))
     return arcs_of({label: at for at, label in enumerate(graph)}, triples)
-
-
-def from_dimod(model: Any, name: str = "model") -> Pairs:
-    labels = tuple(model.variables)
-    if model.dtype == object:  # its vectors would be rounded to floats
-        terms = [*((v, v, bias) for v, bias in model.linear.items()), *model.iter_quadratic()]
-        arcs, offset = arcs_of({label: at for at, label in enumerate(labels)}, terms), model.offset
-    else:
-        linear, (tails, heads, weights), offset = model.to_numpy_vectors(labels)
-        own = np.arange(len(labels))
-        arcs = Arcs(labels, np.append(tails, own), np.append(heads, own), np.append(weights, linear))
-    return build_quadratic(
-        arcs, "ising" if model.vartype.name == "SPIN" else "qubo", name, exact_number(offset, "the offset")
-    )

@@ -38,12 +38,10 @@ def arcs_of(index: dict[Hashable, int], triples: Iterable[tuple[Hashable, Hashab
 
 def from_mapping(terms: Mapping[Any, Any]) -> Arcs:
     for key in terms:
-        if isinstance(key, tuple | frozenset) and len(key) > 2:
-            raise InputError(
-                f"{key!r} is a term of {len(key)} variables; only terms of one or two can be read"
-            )
         if not isinstance(key, tuple) or len(key) != 2:
-            raise InputError(f"each key must be a pair of variables, such as (u, v) or (u, u), not {key!r}")
+            raise InputError(
+                f"each key must be a pair of variables such as (u, v), or a longer tuple, not {key!r}"
+            )
     return arcs_of({}, ((*key, value) for key, value in terms.items()))
 
 

@@ -1,11 +1,11 @@
-"""Max-2-SAT from DIMACS CNF, and from WCNF with or without its `p` line."""
+"""Max-SAT from DIMACS CNF, and from WCNF with or without its `p` line."""
 
 import math
 import re
 from collections.abc import Iterator
 
-from hyperplane_env.problems.clauses import build_maxsat
-from hyperplane_env.problems.graph import Pairs
+from hyperplane_env.problems.problem import Problem
+from hyperplane_env.sources.clauses import from_clauses
 from hyperplane_env.sources.readers.counted import check_count, problem_line
 from hyperplane_env.sources.readers.table import Row, Table
 from hyperplane_env.support.errors import InputError
@@ -20,7 +20,7 @@ def _clauses(table: Table, weighted: bool) -> Iterator[tuple[Row, str, set[int]]
     for row in table.rows():
         if end and row.start >= end.start():
             break
-        if row.cells[0][0] in "cCpP":
+        if row.cells[0].startswith(tuple("cCpP")):
             continue
         for cell in row.cells:
             if weight is None and weighted:
@@ -37,36 +37,23 @@ def _clauses(table: Table, weighted: bool) -> Iterator[tuple[Row, str, set[int]]
         raise InputError("its last clause does not end in 0, so it may be cut short")
 
 
-def read_cnf(table: Table, weighted: bool = False) -> Pairs:
+def read_cnf(table: Table, weighted: bool = False) -> Problem:
     counts: list[int] = []
     if header := problem_line(table):
-        counts, weighted = (
-            header._replace(cells=header.cells[2:]).counts or [],
-            header.cells[1].lower() == "wcnf",
-        )
+        counts = header._replace(cells=header.cells[2:]).counts or []
+        weighted = header.cells[1].lower() == "wcnf"
         if header.cells[1].lower() not in ("cnf", "wcnf") or not 2 <= len(counts) <= 2 + weighted:
             raise header.error("'p cnf VARIABLES CLAUSES' or 'p wcnf VARIABLES CLAUSES [TOP]'")
         check_size(*counts[:2])
-    top, clauses, weights, seen = counts[2] if len(counts) > 2 else math.inf, [], [], 0
-    for seen, (row, text, literals) in enumerate(_clauses(table, weighted), 1):
+    top, clauses, weights = counts[2] if len(counts) > 2 else math.inf, [], []
+    for row, text, literals in _clauses(table, weighted):
         weight = math.inf if text == "h" else table.number(row, text, "a clause's weight, or h")
         weight = math.inf if weight >= top else weight
-        if len(literals) > 2:
-            raise InputError(
-                f"line {row.number}: clause {seen} has {len(literals)} literals; only Max-2-SAT, with "
-                "at most two in "
-                "a clause, reduces to a cut"
-            )
         if weight < 0 or (counts and max(map(abs, literals), default=0) > counts[0]):
             raise row.error("a weight of 0 or more" if weight < 0 else f"variables from 1 to {counts[0]}")
-        if literals:
-            clauses.append(literals)
-            weights.append(weight)
-        elif weight == math.inf:
-            raise InputError(
-                f"line {row.number}: the hard clauses cannot all be met, since this one is empty"
-            )
+        clauses.append(literals)
+        weights.append(weight)
     if counts:
-        check_count(table, counts[1], seen, "clauses")
+        check_count(table, counts[1], len(clauses), "clauses")
     variables = counts[0] if counts else max((abs(one) for clause in clauses for one in clause), default=0)
-    return build_maxsat(variables, clauses, weights, table.name)
+    return from_clauses(variables, clauses, weights, table.name)

@@ -117,8 +117,8 @@ def find_columns(table: Table) -> Columns:
     if not names and len(rest) > 1 and wanted is None:
         raise InputError(
             f"it has {width} columns and no header; for an edge list, give the weights' column with "
-            "--weight NUMBER (or --weight none), and for a square matrix pass --format dense. "
-            "Neither reads terms of three or more variables"
+            "--weight NUMBER (or --weight none), for a square matrix pass --format dense, and "
+            "for terms such as i j k J pass --format terms with --kind qubo or --kind ising"
         )
     chosen = choose_weight([label[column] for column in numeric], others, wanted)
     if names and chosen and wanted is None and chosen.lower() != "weight":

@@ -18,6 +18,21 @@ from hyperplane_env.support.errors import InputError, warn
 from hyperplane_env.support.limits import check_size
 
 _LEADING_COMMENTS = re.compile(r"\A(?:\s|(?://|#)[^\n]*+|/\*.*?\*/)*+", re.S)
+_MODELS = {  # how each starts, once its comments are gone
+    "qplib": r"\A\s*\S.*\n\s*[LDCQ][CBMIG][NBLDCQ]\b.*\n\s*(min|max)imize",
+    "opb": r"\A\s*(min|max)\s*:|\A\s*([-+]?\d+ +~?x\d+\s+)+(>=|<=|=)",
+    "lp": r"\A\s*(min|max)(imi[sz]e|imum)?\b(?![,;\t])(\s*\n\s*\S+\s*:|"
+    r"[\s\S]*?^\s*(subject to|such that|s\.?t\.?|bounds|binar(y|ies)|end)\s*$)",
+    "mps": r"^ROWS\s*\n\s+[NLGE]\s",
+}
+
+
+def model_format(text: str, suffix: str) -> str | None:
+    if re.match(r"\s*\*\s*#variable=", text):
+        return "opb"
+    start = re.sub(r"\n\s*\n", "\n", re.sub(r"^[ \t]*[\\*!#%].*", "", text[:20_000], flags=re.M))[:4000]
+    by_content = (name for name, mark in _MODELS.items() if re.search(mark, start, re.M | re.I))
+    return next(by_content, suffix[1:] if suffix[1:] in _MODELS else None)
 
 
 def text_format(text: str, suffix: str, name: str) -> str | None:

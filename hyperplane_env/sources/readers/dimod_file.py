@@ -1,16 +1,16 @@
 """The binary files of dimod's `to_file`, through dimod."""
 
 import json
+from typing import Any
 
-from hyperplane_env.problems.graph import Pairs
-from hyperplane_env.sources.objects.libraries import from_dimod
+from hyperplane_env.sources.objects.ocean import from_ocean
 from hyperplane_env.sources.readers.binary import as_input_error
 from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import check_size
 
 
-def read_bqm(data: bytes, name: str, options: ReadOptions) -> Pairs:
+def read_bqm(data: bytes, name: str, options: ReadOptions) -> Any:
     try:
         import dimod
     except ImportError:
@@ -20,4 +20,4 @@ def read_bqm(data: bytes, name: str, options: ReadOptions) -> Pairs:
         check_size(variables, pairs)
         if 8 * variables + 16 * pairs > len(data):
             raise InputError("it is cut short: its header promises more terms than it holds")
-        return from_dimod(dimod.BinaryQuadraticModel.from_file(data), name)
+        return from_ocean(dimod.BinaryQuadraticModel.from_file(data), name)

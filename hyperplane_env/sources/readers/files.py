@@ -6,18 +6,18 @@ import unicodedata
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
-from hyperplane_env.problems.graph import Pairs
+from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sources.listing import Listing, interpret
 from hyperplane_env.sources.objects.matrices import loosely
 from hyperplane_env.sources.readers import archives, foreign
-from hyperplane_env.sources.readers.detect import table_format, text_format
+from hyperplane_env.sources.readers.detect import model_format, table_format, text_format
 from hyperplane_env.sources.readers.formats import FORMATS
 from hyperplane_env.sources.readers.options import ReadOptions, chosen_instance
+from hyperplane_env.sources.readers.products import has_higher_terms
 from hyperplane_env.sources.readers.remarks import Remarks
 from hyperplane_env.sources.readers.table import Table
-from hyperplane_env.sources.readers.terms import refuse_higher_order
 from hyperplane_env.sources.readers.text import decode
 from hyperplane_env.sources.readers.xlsx import sheet_as_text
 from hyperplane_env.support.errors import InputError, warn
@@ -25,7 +25,7 @@ from hyperplane_env.support.errors import InputError, warn
 _NAMED_KINDS = {".qubo": "qubo", ".qs": "qubo", ".sparse": "qubo", ".ising": "ising"}
 
 
-def read_file(path: Path, options: ReadOptions) -> Pairs:
+def read_file(path: Path, options: ReadOptions) -> Any:
     try:
         with path.open("rb") as stream:
             status = path.stat()
@@ -38,11 +38,11 @@ def read_file(path: Path, options: ReadOptions) -> Pairs:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
 
 
-def read_bytes(data: bytes, path: Path, options: ReadOptions) -> Pairs:
+def read_bytes(data: bytes, path: Path, options: ReadOptions) -> Any:
     return _read(io.BytesIO(data), len(data), path, options)
 
 
-def _read(stream: BinaryIO, size: int, path: Path, options: ReadOptions) -> Pairs:
+def _read(stream: BinaryIO, size: int, path: Path, options: ReadOptions) -> Any:
     try:
         found = _parse(*archives.unpack(stream, size, path.name), path.name, options)
         if isinstance(found, Listing) and not found.kind:  # a model's variables are named by a program
@@ -52,7 +52,7 @@ def _read(stream: BinaryIO, size: int, path: Path, options: ReadOptions) -> Pair
         raise InputError(f"{path}: {error}") from None
 
 
-def _parse(data: bytes, inner_name: str, name: str, options: ReadOptions) -> Listing | Pairs:
+def _parse(data: bytes, inner_name: str, name: str, options: ReadOptions) -> Listing | Problem:
     layout, suffix = options.get("format"), Path(inner_name.lower()).suffix
     if data.startswith(archives.ZIP) and "xl/workbook.xml" in archives.members_of(io.BytesIO(data)):
         content, options = sheet_as_text(data, options), options | {"instance": None}
@@ -65,27 +65,29 @@ def _parse(data: bytes, inner_name: str, name: str, options: ReadOptions) -> Lis
         content = decode(data, options.get("encoding"), name)
     del data
     if not layout:
-        foreign.refuse_text(content, suffix)
-        layout = text_format(content, suffix, name)
+        foreign.refuse_text(content)
+        layout = model_format(content, suffix) or text_format(content, suffix, name)
     if layout and FORMATS[layout].takes != "table":
         return _call(layout, options, content if FORMATS[layout].takes == "text" else b"", name, options)
     return _parse_table(Table(content, name, options), layout, suffix)
 
 
-def _call(layout: str, options: ReadOptions, *arguments: object) -> Listing | Pairs:
+def _call(layout: str, options: ReadOptions, *arguments: object) -> Listing | Problem:
     if not FORMATS[layout].several:
         chosen_instance(options, 1, "problem")
     return FORMATS[layout].read(*arguments)
 
 
-def _parse_table(table: Table, layout: str | None, suffix: str) -> Listing | Pairs:
+def _parse_table(table: Table, layout: str | None, suffix: str) -> Listing | Problem:
     if not table.head:
         raise InputError("it is empty, or holds only comments")
     options, remarks = table.options, Remarks(table)
     said, layout = remarks.kind, layout or ("qs" if remarks.of_qoblib else None)
     kind = said or (None if options.get("format") else _NAMED_KINDS.get(suffix))
     if not layout and (options.get("kind") or kind) in ("qubo", "ising"):
-        refuse_higher_order(table)
+        layout = "terms" if has_higher_terms(table) else None
+    if layout == "terms":
+        return _call(layout, options, table, kind)
     layout = layout or (
         "edgelist"
         if said and len(table.head[0].cells) == 3
@@ -97,7 +99,8 @@ def _parse_table(table: Table, layout: str | None, suffix: str) -> Listing | Pai
     if isinstance(found, Listing):
         graph_only = layout in ("dimacs", "metis", "pajek")  # content comes before the name
         found.kind = said or found.kind or (None if graph_only else kind)
-        remarks.apply_to(found)
+        objective = (options.get("kind") or found.kind) in ("qubo", "ising")
+        found.offset, found.scale, found.maximize = remarks.objective(objective)
     else:
         remarks.report_ignored()
     table.report_decimal_marks()

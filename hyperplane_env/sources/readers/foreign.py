@@ -4,7 +4,7 @@ import re
 
 from hyperplane_env.support.errors import InputError
 
-_MODEL = "load it with its own library, turn it into a QUBO (dimod.cqm_to_bqm does that) and pass the model"
+_MODEL = "load it with its own library and pass the model, or save it as an LP file"
 _GRAPH = "convert it to an edge list or GraphML, or pass the graph as a NetworkX object"
 _TABLE = "save the table as CSV or .xlsx, or pass it as a data frame"
 _MATRIX = "load the matrix yourself and pass it, or save it as .npy or Matrix Market"
@@ -24,15 +24,6 @@ _BINARY = (
     (rb"(?s).{257}ustar[\0 ]", "a tar archive", _UNPACK),
 )
 _TEXT = (
-    (r"\A(\s*[!#%].*\n)*\s*\S.*\n\s*[LDCQ][CBMIG][NBLDCQ]\b.*\n\s*(min|max)imize", "a QPLIB model", _MODEL),
-    (
-        r"\A(\s*\\.*\n)*\s*(min|max)(imi[sz]e|imum)?\b(?![,;\t])[\s\S]*?"
-        r"^\s*(subject to|such that|s\.?t\.?|bounds|binar(y|ies)|end)\s*$",
-        "an LP model",
-        _MODEL,
-    ),
-    (r"^ROWS\s*\n\s+[NLGE]\s", "an MPS model", _MODEL),
-    (r"\A\* #variable=", "an OPB model", _MODEL),
     (
         r"^DIMENSION\s*:?\s*\d+[\s\S]*^[A-Z_]+_SECTION",
         "a TSPLIB instance",
@@ -49,12 +40,6 @@ _TEXT = (
     (r"\A\s*<(!doctype html|html[\s>])", "a web page", "download the file itself"),
     (r"\Aversion https://git-lfs", "a Git LFS pointer", "fetch the file itself with git lfs pull"),
 )
-_SUFFIXES = {
-    ".lp": "an LP model",
-    ".mps": "an MPS model",
-    ".qplib": "a QPLIB model",
-    ".dat-s": "an SDPA model",
-}
 
 
 def _refuse(what: str, advice: str) -> None:
@@ -67,12 +52,8 @@ def refuse_binary(data: bytes) -> None:
             _refuse(what, advice)
 
 
-def refuse_text(text: str, suffix: str) -> None:
+def refuse_text(text: str) -> None:
     start = re.sub(r"\n\s*\n", "\n", text[:2000])
     for mark, what, advice in _TEXT:
         if re.search(mark, start, re.M | re.I):
             _refuse(what, advice)
-    if re.match(r"(\s*\\.*\n)*\s*(min|max)imi[sz]e\s*\n", start, re.I):  # its sections may begin much later
-        _refuse("an LP model", _MODEL)
-    if suffix in _SUFFIXES:
-        _refuse(f"named as {_SUFFIXES[suffix]} (--format overrides the name)", _MODEL)

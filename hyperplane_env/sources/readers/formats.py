@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, Literal, NamedTuple
 
-from hyperplane_env.problems.graph import Pairs
+from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sources.listing import Listing
 from hyperplane_env.sources.readers import (
     binary,
@@ -18,11 +18,15 @@ from hyperplane_env.sources.readers import (
     graph6,
     graphml,
     json_files,
+    lp,
     matrix_market,
     metis,
+    opb,
     orlib,
     pajek,
+    products,
     qbsolv,
+    qplib,
     rudy,
     terms,
 )
@@ -33,7 +37,7 @@ from hyperplane_env.support.options import declared
 
 class Format(NamedTuple):
     takes: Literal["table", "text", "bytes"]  # the last two come with the file's name and the options
-    read: Callable[..., Listing | Pairs]
+    read: Callable[..., Listing | Problem]
     suffixes: str = ""  # which settle a tie
     several: bool = False  # whether one file may hold several problems
 
@@ -53,6 +57,11 @@ FORMATS = {
     "orlib": Format("table", orlib.read_orlib, several=True),
     "cnf": Format("table", cnf.read_cnf, ".cnf"),
     "wcnf": Format("table", partial(cnf.read_cnf, weighted=True), ".wcnf"),
+    "terms": Format("table", products.read_products),
+    "lp": Format("text", lp.read_lp),
+    "mps": Format("text", lp.read_mps),
+    "qplib": Format("text", qplib.read_qplib),
+    "opb": Format("text", opb.read_opb),
     "gml": Format("text", gml.read_gml),
     "graphml": Format("text", graphml.read_graphml, several=True),
     "gexf": Format("text", gexf.read_gexf),

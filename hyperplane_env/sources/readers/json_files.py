@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from hyperplane_env.problems.exact import exact_array, exact_number
-from hyperplane_env.problems.graph import Arcs, Pairs
+from hyperplane_env.problems.graph import Arcs
+from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sources.listing import Listing
 from hyperplane_env.sources.objects.dispatch import from_object
 from hyperplane_env.sources.objects.pairs import arcs_of
@@ -19,7 +20,7 @@ _STRING_OR_COMMENT = re.compile(r'("(?:[^"\\]|\\.)*")|(?://|#)[^\n]*|/\*.*?(?:\*
 _KINDS = {"spin": "ising", "binary": "qubo", "boolean": "qubo"}
 
 
-def read_json(text: str, name: str, options: ReadOptions) -> Listing | Pairs:
+def read_json(text: str, name: str, options: ReadOptions) -> Listing | Problem:
     what = "JSON"
     try:
         tree = _parsed(text)

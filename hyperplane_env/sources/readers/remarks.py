@@ -3,7 +3,6 @@
 import re
 from typing import Any
 
-from hyperplane_env.sources.listing import Listing
 from hyperplane_env.sources.readers.table import Row, Table, is_number
 from hyperplane_env.support.errors import InputError, warn
 
@@ -37,14 +36,13 @@ class Remarks:
         line = Row(self._table.text.count("\n", 0, remark.start()) + 1, remark.start(), remark[0], [])
         return self._table.number(line, remark[2].rstrip(","), f"a number as the {name}")
 
-    def apply_to(self, listing: Listing) -> None:
-        """The objective is `scale * (terms + offset)`, as QUBOTools.jl and bqpjson have it."""
-        objective = (self._table.options.get("kind") or listing.kind) in ("qubo", "ising")
-        listing.offset, listing.scale = (
-            self._number("offset", 0.0, objective),
-            self._number("scale", 1.0, False),
-        )
-        listing.maximize = "sense" in self._said and self._said["sense"][2].lower().startswith("max")
+    def objective(self, certain: bool = True) -> tuple[Any, Any, bool]:
+        """Its offset and scale, and whether it is maximised.
+
+        It is `scale * (terms + offset)`, as QUBOTools.jl and bqpjson have it.
+        """
+        maximize = "sense" in self._said and self._said["sense"][2].lower().startswith("max")
+        return self._number("offset", 0.0, certain), self._number("scale", 1.0, False), maximize
 
     def report_ignored(self) -> None:
         if self._number("offset", 0.0, False) or self._number("scale", 1.0, False) != 1:

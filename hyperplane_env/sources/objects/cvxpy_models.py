@@ -1,0 +1,209 @@
+"""CVXPY problems, convex or not. Each expression is multiplied out into one polynomial for each entry."""
+
+import math
+import sys
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from hyperplane_env.problems.problem import Problem
+from hyperplane_env.sources.modelling import SENSES, ModelBuilder, refuse_quadratic_row
+from hyperplane_env.sources.ranges import OTHER_SOLVERS
+from hyperplane_env.support.errors import InputError
+from hyperplane_env.support.limits import MAX_EXPANDED_TERMS
+
+_SENSES = {"Inequality": "<=", "NonPos": "<=", "NonNeg": ">=", "Equality": "==", "Zero": "=="}
+_MOST_PRODUCTS = 10 * MAX_EXPANDED_TERMS
+
+
+def _labels(variable: Any) -> list[str]:
+    """In CVXPY's order of entries, which goes down the columns."""
+    indices = (
+        zip(*np.unravel_index(np.arange(variable.size), variable.shape, order="F"), strict=True)
+        if variable.shape
+        else ()
+    )
+    return [f"{variable.name()}[{','.join(map(str, index))}]" for index in indices] or [variable.name()]
+
+
+def _is_set(attribute: Any, variable: Any) -> np.ndarray:
+    """`boolean` and `integer` are flags, or lists of the entries that they hold for."""
+    marked = np.full(variable.shape, attribute is True)
+    if not isinstance(attribute, bool) and attribute:
+        marked[tuple(attribute)] = True
+    return marked.ravel("F")
+
+
+def _dense(value: Any) -> np.ndarray:
+    return np.asarray(value.toarray() if sparse.issparse(value) else value)
+
+
+class _Expander:
+    """An expression becomes a sparse matrix: a row for each entry, and a column for each monomial so far."""
+
+    def __init__(self, problem: Any) -> None:
+        self.builder = ModelBuilder("problem", maximize=type(problem.objective).__name__ == "Maximize")
+        self._cvxpy = sys.modules["cvxpy"]
+        self.monomials: dict[tuple[int, ...], int] = {(): 0}
+        self._binary, self._firsts = set[int](), dict[int, int]()
+        for variable in problem.variables():
+            self._declare(variable)
+
+    def _declare(self, variable: Any) -> None:
+        attributes = variable.attributes
+        for name in attributes.keys() - {"boolean", "integer", "nonneg", "nonpos", "bounds"}:
+            if attributes[name] is not None and attributes[name] is not False:
+                raise InputError(f"the variable {variable.name()!r} is {name}; state that as constraints")
+        boolean, integer = (_is_set(attributes[name], variable) for name in ("boolean", "integer"))
+        low, high = (
+            np.broadcast_to(
+                default if side is None else _dense(getattr(side, "value", side)), variable.shape
+            ).ravel("F")
+            for side, default in zip(attributes.get("bounds") or (None, None), (-np.inf, np.inf), strict=True)
+        )
+        low = np.maximum(low, np.where(boolean | bool(attributes["nonneg"]), 0, -np.inf))
+        high = np.minimum(high, 0 if attributes["nonpos"] else np.where(boolean, 1, np.inf))
+        self._firsts[variable.id] = len(self.monomials)
+        for at, label in enumerate(_labels(variable)):
+            if label in self.builder.places:
+                raise InputError(f"two variables have the name {variable.name()!r}")
+            place = self.builder.variable(label, low[at], high[at], int(boolean[at] or integer[at]))
+            self.monomials[place,] = len(self.monomials)
+            self._binary |= {place} if boolean[at] else set()
+
+    def _widened(self, matrix: sparse.sparray) -> sparse.csr_array:
+        matrix = sparse.csr_array(matrix)
+        return sparse.csr_array(
+            (matrix.data, matrix.indices, matrix.indptr), (matrix.shape[0], len(self.monomials))
+        )
+
+    def _constant(self, values: Any) -> sparse.csr_array:
+        if values is None or np.iscomplexobj(values := _dense(values)):
+            raise InputError("a parameter of the CVXPY problem has no value, or a constant is complex")
+        return self._widened(sparse.csr_array(values.astype(float).reshape(-1, 1, order="F")))
+
+    def __call__(self, expression: Any) -> sparse.csr_array:
+        if not expression.variables():
+            return self._constant(expression.value)
+        if isinstance(expression, self._cvxpy.Variable):
+            return sparse.eye_array(
+                expression.size, len(self.monomials), k=self._firsts[expression.id], format="csr"
+            )
+        atom, arguments = type(expression).__name__, expression.args
+        varying = [at for at, argument in enumerate(arguments) if argument.variables()]
+        if atom in ("multiply", "MulExpression") and len(varying) == 2:
+            return self._product(expression, elementwise=atom == "multiply")
+        if (
+            atom in ("power", "Power", "PowerApprox")
+            and (power := float(expression.p.value)) >= 0
+            and power.is_integer()
+        ):
+            base, result = self(arguments[0]), self._constant(np.ones(expression.size))
+            for _ in range(int(power)):
+                result = self._paired(
+                    result, base, np.arange(expression.size)[:, None], np.arange(expression.size)[:, None]
+                )
+            return result
+        every = np.arange(arguments[0].size)[None]
+        if atom == "QuadForm" and varying == [0]:
+            vector = self(arguments[0])
+            return self._paired(vector, sparse.csr_array(arguments[1].value) @ vector, every, every)
+        if atom == "quad_over_lin" and varying == [0] and expression.size == 1:
+            vector = self(arguments[0])
+            return self._paired(vector, vector, every, every) / float(arguments[1].value)
+        if isinstance(expression, self._cvxpy.atoms.affine.affine_atom.AffAtom) and (
+            atom != "DivExpression" or varying == [0]
+        ):
+            return self._affine(expression, varying)
+        raise InputError(
+            f"CVXPY's {atom} is not a polynomial, which is all that can be solved here; {OTHER_SOLVERS} more"
+        )
+
+    def _affine(self, expression: Any, varying: list[int]) -> sparse.csr_array:
+        """CVXPY itself gives the atom's matrix, as its gradient at stand-ins for the arguments."""
+        stand_ins = {at: self._cvxpy.Variable(expression.args[at].shape) for at in varying}
+        for stand_in in stand_ins.values():
+            stand_in.value = np.zeros(stand_in.shape)
+        local = expression.copy([stand_ins.get(at, argument) for at, argument in enumerate(expression.args)])
+        if not local.is_affine():
+            raise InputError(
+                f"CVXPY's {type(expression).__name__} of two variable expressions cannot be multiplied out"
+            )
+        constant, gradients = self._constant(local.value), local.grad
+        parts = []
+        for at, stand_in in stand_ins.items():
+            gradient = gradients[stand_in]
+            matrix = sparse.csr_array(
+                gradient
+                if sparse.issparse(gradient)
+                else np.reshape(gradient, (stand_in.size, expression.size))
+            )
+            parts.append(matrix.T @ self(expression.args[at]))
+        return sum(map(self._widened, parts), self._widened(constant))
+
+    def _product(self, expression: Any, elementwise: bool) -> sparse.csr_array:
+        left, right = (np.arange(one.size).reshape(one.shape, order="F") for one in expression.args)
+        if elementwise or not left.ndim or not right.ndim:
+            left, right = (side.reshape(-1, 1, order="F") for side in np.broadcast_arrays(left, right))
+        else:  # each entry sums over a row of the left and a column of the right
+            rows, columns = np.atleast_2d(left), right.reshape(len(right), -1).T
+            left, right = np.tile(rows, (len(columns), 1)), np.repeat(columns, len(rows), axis=0)
+        return self._paired(self(expression.args[0]), self(expression.args[1]), left, right)
+
+    def _paired(
+        self, first: sparse.csr_array, second: sparse.csr_array, left: np.ndarray, right: np.ndarray
+    ) -> sparse.csr_array:
+        """Entry k sums the products of the entries `left[k]` of the first and `right[k]` of the second."""
+        known, rows, columns, values = list(self.monomials), [], list[int](), []
+        for entry, (mine, theirs) in enumerate(zip(left, right, strict=True)):
+            a, b = first[mine], second[theirs]
+            most = min(
+                float(np.diff(a.indptr) @ np.diff(b.indptr).astype(float)),
+                len(np.unique(a.indices)) * len(np.unique(b.indices)),
+            )
+            if len(columns) + most > _MOST_PRODUCTS:
+                raise InputError(
+                    f"multiplied out, the CVXPY problem is past the limit of {_MOST_PRODUCTS:,} terms"
+                )
+            products = (a.T @ b).tocoo()
+            for i, j in zip(products.row.tolist(), products.col.tolist(), strict=True):
+                more = (place for place in known[j] if place not in self._binary or place not in known[i])
+                monomial = tuple(sorted([*known[i], *more]))
+                columns.append(self.monomials.setdefault(monomial, len(self.monomials)))
+            rows.append(np.full(products.nnz, entry))
+            values.append(products.data)
+        return sparse.csr_array(
+            (np.concatenate(values), (np.concatenate(rows), columns)), (len(left), len(self.monomials))
+        )
+
+
+def from_cvxpy(problem: Any) -> Problem:
+    """Rows are named by their constraint's label or place, and their entry in it."""
+    expander = _Expander(problem)
+    builder, size = expander.builder, len(expander.builder.places)
+    objective, monomials = expander(problem.objective.expr), list(expander.monomials)
+    for column, value in zip(objective.indices.tolist(), objective.data.tolist(), strict=True):
+        builder.add_term(monomials[column], value)
+    for at, constraint in enumerate(problem.constraints):
+        name = getattr(constraint, "label", None) or f"constraints[{at}]"
+        if not (sense := _SENSES.get(type(constraint).__name__)):
+            raise InputError(f"{name} is {type(constraint).__name__}; only <=, >= and == can be solved here")
+        matrix = expander(constraint.expr)
+        if matrix[:, size + 1 :].count_nonzero():
+            raise refuse_quadratic_row(name)
+        bounds, count = -matrix[:, [0]].toarray().ravel(), matrix.shape[0]
+        lower, upper = (
+            bounds if bounded else np.full(count, side)
+            for bounded, side in zip(SENSES[sense], (-math.inf, math.inf), strict=True)
+        )
+        names = [name] if count == 1 else [f"{name}[{row}]" for row in range(count)]
+        builder.add_rows(sparse.csr_array(matrix[:, 1 : size + 1]), lower, upper, names)
+    return builder.build()
+
+
+def fill_values(problem: Any, assignment: Mapping[Hashable, int] | None) -> None:
+    for variable in problem.variables():
+        values = [assignment[label] for label in _labels(variable)] if assignment else None
+        variable.save_value(values and np.array(values, float).reshape(variable.shape, order="F"))

@@ -1,0 +1,89 @@
+"""dimod's models."""
+
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from hyperplane_env.problems.exact import exact_number
+from hyperplane_env.problems.graph import Arcs
+from hyperplane_env.problems.problem import Problem
+from hyperplane_env.problems.quadratic import Quadratic, build_quadratic
+from hyperplane_env.sources.modelling import ModelBuilder, refuse_quadratic_row
+from hyperplane_env.sources.objects.known import is_of
+from hyperplane_env.sources.objects.pairs import arcs_of
+from hyperplane_env.sources.objects.polynomials import from_terms
+from hyperplane_env.support.errors import InputError
+
+_STEPS = {"BINARY": 1, "SPIN": 2, "INTEGER": 1, "REAL": 0}
+
+
+def _kind(model: Any) -> str:
+    return "ising" if model.vartype.name == "SPIN" else "qubo"
+
+
+def from_ocean(model: Any, name: str = "model") -> Problem | None:
+    if is_of(model, "dimod", "BinaryQuadraticModel"):
+        return _from_binary(model, name)
+    if is_of(model, "dimod", "BinaryPolynomial"):
+        return from_terms(model.items(), _kind(model), name, sorted(model.variables, key=repr))
+    if is_of(model, "dimod", "DiscreteQuadraticModel"):
+        return _from_discrete(model, name)
+    if is_of(model, "dimod", "QuadraticModel"):
+        return _with_objective(model, model, name).build()
+    return _from_constrained(model, name) if is_of(model, "dimod", "ConstrainedQuadraticModel") else None
+
+
+def _from_binary(model: Any, name: str) -> Quadratic:
+    labels = tuple(model.variables)
+    if model.dtype == object:  # its vectors would be rounded to floats
+        terms = [*((v, v, bias) for v, bias in model.linear.items()), *model.iter_quadratic()]
+        arcs, offset = arcs_of({label: at for at, label in enumerate(labels)}, terms), model.offset
+    else:
+        linear, (tails, heads, weights), offset = model.to_numpy_vectors(labels)
+        own = np.arange(len(labels))
+        arcs = Arcs(labels, np.append(tails, own), np.append(heads, own), np.append(weights, linear))
+    return build_quadratic(arcs, _kind(model), name, exact_number(offset, "the offset"))
+
+
+def _with_objective(model: Any, objective: Any, name: str) -> ModelBuilder:
+    builder = ModelBuilder(name)
+    for label in model.variables:
+        builder.variable(
+            label, model.lower_bound(label), model.upper_bound(label), _STEPS[model.vartype(label).name]
+        )
+    builder.add_term((), objective.offset)
+    for *labels, bias in (*objective.iter_linear(), *objective.iter_quadratic()):
+        builder.add_term([builder.places[label] for label in labels], bias)
+    return builder
+
+
+def _from_constrained(model: Any, name: str) -> Problem:
+    builder = _with_objective(model, model.objective, name)
+    for label, row in model.constraints.items():
+        if any(bias for *_, bias in row.lhs.iter_quadratic()):
+            raise refuse_quadratic_row(label)
+        if row.lhs.is_soft():
+            raise InputError(
+                f"the constraint {label!r} is soft; make it hard, or add its penalty to the objective"
+            )
+        entries = ((builder.places[variable], bias) for variable, bias in row.lhs.iter_linear())
+        builder.add_comparison(
+            entries, row.sense.value, Fraction(float(row.rhs)) - Fraction(float(row.lhs.offset)), label
+        )
+    return builder.build()
+
+
+def _from_discrete(model: Any, name: str) -> Problem:
+    """A variable's value is the number of its case."""
+    builder, vectors = ModelBuilder(name), model.to_numpy_vectors(return_offset=True)
+    counts = np.diff(vectors.case_starts.astype(np.int64), append=len(vectors.linear_biases))
+    for label, count in zip(model.variables, counts.tolist(), strict=True):
+        builder.variable(label, 0, count - 1)
+    owners = np.repeat(np.arange(len(counts)), counts).tolist()
+    cases = (np.arange(len(owners)) - np.repeat(vectors.case_starts.astype(np.int64), counts)).tolist()
+    builder.add_term((), vectors.offset)
+    pairs = zip(*(part.tolist() for part in vectors.quadratic), strict=True)
+    for *ends, bias in (*enumerate(vectors.linear_biases.tolist()), *pairs):
+        builder.add_term([owners[end] for end in ends], bias, [cases[end] for end in ends])
+    return builder.build()

@@ -1,0 +1,83 @@
+"""The OPB format of the pseudo-Boolean competitions, with products in the objective."""
+
+import re
+from fractions import Fraction
+from typing import Any
+
+from hyperplane_env.problems.exact import exact_number
+from hyperplane_env.problems.model import PLAIN
+from hyperplane_env.problems.problem import Problem
+from hyperplane_env.sources.modelling import ModelBuilder, refuse_quadratic_row
+from hyperplane_env.sources.readers.options import ReadOptions
+from hyperplane_env.sources.readers.text import LineError
+from hyperplane_env.support.errors import InputError
+from hyperplane_env.support.limits import check_size
+
+_NUMBER = r"[-+]?[ \t]*(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_TERM = re.compile(rf"\s*({_NUMBER})((?:[\s*]+~?[A-Za-z_][^\s;*<>=+~-]*)*)", re.A)
+_STATEMENT = re.compile(rf"\s*(?:(min|max)\s*:)?([^<>=]*)(?:(>=|<=|=)\s*({_NUMBER})\s*)?", re.A | re.I)
+_HEADER = re.compile(r"\s*\*\s*#variable=\s*(\d{1,12})\s+#constraint=\s*(\d{1,12})")
+
+
+def _number(text: str) -> Any:
+    return exact_number("".join(text.split()), "a number")
+
+
+def _terms(text: str) -> list[tuple[Any, list[str]]] | None:
+    """Coefficients and their literals; None unless that is all there is."""
+    terms, at, text = [], 0, text.rstrip()
+    while found := _TERM.match(text, at):
+        terms.append((_number(found[1]), found[2].replace("*", " ").split()))
+        at = found.end()
+    return terms if at == len(text) else None
+
+
+def read_opb(text: str, name: str, options: ReadOptions) -> Problem:
+    builder, header = ModelBuilder(name), _HEADER.match(text)
+    *statements, rest = re.sub(r"^[ \t]*\*.*", "", text, flags=re.M).split(";")
+    if rest.strip():
+        raise InputError("its last statement does not end in a semicolon, so it may be cut short")
+    if re.search(r"^\s*(soft\s*:|\[\d+\])", text, re.M):
+        raise InputError("it has soft rows (WBO); write each as a hard row with a variable that pays for it")
+    check_size(declared := int(header[1]) if header else 0)
+    for number in range(1, declared + 1) if re.search(r"(?<![^\s~*])x\d", text) else ():
+        builder.variable(f"x{number}")
+    line, rows = 1, 0
+    for at, statement in enumerate(statements):
+        first = line + statement[: len(statement) - len(statement.lstrip())].count("\n")
+        line = line + statement.count("\n")
+        parts = _STATEMENT.fullmatch(statement)
+        if (
+            not parts
+            or bool(parts[1]) == bool(parts[3])
+            or (parts[1] and at)
+            or (terms := _terms(parts[2])) is None
+        ):
+            raise LineError(
+                first,
+                "an objective such as 'min: +2 x1 -1 x1 ~x2;', or a row such as '+1 x1 +1 x2 >= 1;'",
+                statement.strip(),
+            )
+        if parts[1]:
+            builder.maximize = parts[1].lower() == "max"
+            for coefficient, literals in terms:
+                places = [builder.variable(literal.lstrip("~")) for literal in literals]
+                builder.add_term(
+                    places, coefficient, [0 if literal[0] == "~" else PLAIN for literal in literals]
+                )
+            continue
+        rows, bound, entries = rows + 1, Fraction(_number(parts[4])), []
+        for coefficient, literals in terms:
+            if len(literals) > 1:
+                raise refuse_quadratic_row(rows)
+            bound -= Fraction(coefficient) if not literals or literals[0][0] == "~" else 0
+            entries += [
+                (builder.variable(one.lstrip("~")), -coefficient if one[0] == "~" else coefficient)
+                for one in literals
+            ]
+        builder.add_comparison(entries, "==" if parts[3] == "=" else parts[3], bound, rows)
+    if header and rows != int(header[2]) and not options.get("ignore_edge_count"):
+        raise InputError(
+            f"the header says {header[2]} rows but the file holds {rows}, so it may be cut short"
+        )
+    return builder.build()

@@ -1,0 +1,60 @@
+"""Terms of any order, a row each: the numbers of its variables, and last its coefficient, as in `i j k J`."""
+
+from hyperplane_env.problems.problem import Problem
+from hyperplane_env.sources.objects.polynomials import from_terms
+from hyperplane_env.sources.readers.counted import check_count
+from hyperplane_env.sources.readers.remarks import Remarks
+from hyperplane_env.sources.readers.table import Row, Table
+from hyperplane_env.support.errors import InputError, warn
+from hyperplane_env.support.limits import check_size
+
+
+def _variables(row: Row) -> list[int] | None:
+    return row._replace(cells=row.cells[:-1]).counts if row.numeric else None
+
+
+def has_higher_terms(table: Table) -> bool:
+    """For an objective: whether its rows are terms, some of three variables or more, or of mixed order."""
+    rows = [row for row in table.head if row.numeric]
+    longest = max(rows, key=lambda row: len(row.cells), default=None)
+    if table.options.get("weight") or not longest or len(rows) < len(table.head):
+        return False
+    if len(longest.cells) < 4:
+        widths = {len(row.cells) for row in rows[1:]}
+        return widths == {2, 3} and len(rows[0].cells) > 1 and all(map(_variables, rows))
+    if not all((own := _variables(row)) and len(set(own)) == len(own) for row in rows if len(row.cells) > 3):
+        return False
+    if {len(row.cells) for row in rows} not in ({len(rows)}, {len(rows) - 1}):
+        return True
+    warn(
+        f"{table.name}: read it as a matrix, though its rows look like terms; "
+        "settle it with --format dense or --format terms"
+    )
+    return False
+
+
+def read_products(table: Table, kind: str | None = None) -> Problem:
+    """A first row of two whole numbers counts the variables and the terms, if the others are all longer."""
+    remarks = Remarks(table)
+    if (kind := table.options.get("kind") or kind or remarks.kind) not in ("qubo", "ising"):
+        raise InputError("terms need --kind qubo (variables of 0 and 1) or --kind ising (spins)")
+    rows = list(table.rows())
+    header = rows[0].counts if len(rows[0].cells) == 2 and len(rows) > 1 else None
+    if header and (header[1] == len(rows) - 1 or all(len(row.cells) > 2 for row in rows[1:])):
+        check_size(*header)
+        check_count(table, header[1], len(rows := rows[1:]), "terms")
+    else:
+        header = None
+    terms = []
+    for row in rows:
+        if (variables := _variables(row)) is None:
+            raise row.error("the numbers of a term's variables, and then its coefficient")
+        terms.append((tuple(variables), table.number(row, row.cells[-1], "a coefficient")))
+    labels = sorted({label for variables, _ in terms for label in variables})
+    if header and labels:
+        labels = list(range(first := int(labels[0] > 0 and labels[-1] >= header[0]), header[0] + first))
+        for row, (own, _) in zip(rows, terms, strict=True):
+            if max(own, default=first) >= header[0] + first:
+                raise row.error(f"variables from {first} to {header[0] + first - 1}")
+    offset, scale, maximize = remarks.objective()
+    return from_terms([*terms, ((), offset)], kind, table.name, labels, scale, maximize)

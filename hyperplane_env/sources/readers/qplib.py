@@ -1,0 +1,125 @@
+"""QPLIB's own format: counted lists, one item a line, whose presence depends on the problem's type."""
+
+import math
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from hyperplane_env.problems.exact import exact_number
+from hyperplane_env.problems.problem import Problem
+from hyperplane_env.sources.modelling import ModelBuilder, refuse_quadratic_row
+from hyperplane_env.sources.readers.options import ReadOptions
+from hyperplane_env.sources.readers.text import LineError
+from hyperplane_env.support.errors import InputError
+from hyperplane_env.support.limits import check_size
+
+
+class _Lines:
+    def __init__(self, text: str) -> None:
+        self._lines = (
+            (at, line) for at, line in enumerate(text.split("\n"), 1) if line.strip()[:1] not in "!%#"
+        )
+
+    def words(self, count: int, expected: str) -> list[str]:
+        self._at, self._line = next(self._lines, (0, ""))
+        if not self._at:
+            raise InputError(f"it ends where {expected} should be, so it may be cut short")
+        if len(words := self._line.split()) < count:
+            raise self.error(expected)
+        return words[:count]
+
+    def error(self, expected: str) -> LineError:
+        return LineError(self._at, expected, self._line)
+
+    def _number(self, word: str) -> Any:
+        try:
+            return exact_number(re.sub("[dD]", "e", word), "")
+        except InputError:
+            raise self.error("a number") from None
+
+    def number(self, expected: str) -> Any:
+        return self._number(*self.words(1, expected))
+
+    def count(self, expected: str) -> int:
+        if not re.fullmatch(r"\d{1,12}", word := self.words(1, expected)[0], re.A):
+            raise self.error(expected)
+        check_size(0, int(word))
+        return int(word)
+
+    def entries(self, what: str, *sizes: int, text: bool = False) -> Iterator[tuple[Any, ...]]:
+        """A count, and so many lines of indices and a value. Indices come back from 0."""
+        for _ in range(self.count(f"the number of {what}")):
+            *indices, value = self.words(len(sizes) + 1, f"one of the {what}")
+            if not all(
+                re.fullmatch(r"\d{1,12}", word, re.A) and 1 <= int(word) <= size
+                for word, size in zip(indices, sizes, strict=True)
+            ):
+                raise self.error(f"one of the {what}, with indices from 1 to {' and '.join(map(str, sizes))}")
+            yield *(int(word) - 1 for word in indices), value if text else self._number(value)
+
+    def vector(self, what: str, size: int) -> list[Any]:
+        """A default, and the exceptions to it."""
+        values = [self.number(f"the default of the {what}")] * size
+        for at, value in self.entries(what, size):
+            values[at] = value
+        return values
+
+
+def read_qplib(text: str, name: str, options: ReadOptions) -> Problem:
+    lines = _Lines(text)
+    lines.words(1, "its name")
+    if not re.fullmatch("[LDCQ][CBMIG][NBLDCQ]", code := lines.words(1, "its type")[0].upper()):
+        raise lines.error("a type of three letters, such as QBL")
+    if (sense := lines.words(1, "its sense")[0].lower()) not in ("minimize", "maximize"):
+        raise lines.error("minimize or maximize")
+    objective, variables, constraints = tuple(code)
+    check_size(size := lines.count("the number of variables"))
+    count = 0 if constraints in "NB" else lines.count("the number of constraints")
+    pairs = list(lines.entries("quadratic terms", size, size)) if objective != "L" else []
+    linear, constant = lines.vector("linear terms", size), lines.number("the objective's constant")
+    for row, *_ in (
+        lines.entries("quadratic terms in rows", count, size, size) if constraints in "DCQ" else ()
+    ):
+        raise refuse_quadratic_row(row + 1)
+    entries = list(lines.entries("entries in rows", count, size)) if constraints not in "NB" else []
+    endless = lines.number("the value for infinity")
+
+    def bounds(what: str, length: int) -> list[Any]:
+        return [math.copysign(math.inf, x) if abs(x) >= endless else x for x in lines.vector(what, length)]
+
+    lower, upper = (
+        bounds(f"rows' {side} bounds", count) if constraints not in "NB" else []
+        for side in ("lower", "upper")
+    )
+    low, high = (
+        ([0] * size, [1] * size)
+        if variables == "B"
+        else (bounds(f"{side} bounds", size) for side in ("lower", "upper"))
+    )
+    whole = lines.vector("variables' types", size) if variables in "MG" else [variables != "C"] * size
+    for what, length in (
+        ("starting values", size),
+        *[("rows' duals", count)] * (constraints not in "NB"),
+        ("bounds' duals", size),
+    ):
+        lines.vector(what, length)
+    labels, names = (
+        dict(lines.entries(what, length, text=True))
+        for what, length in (("variables' names", size), ("rows' names", count))
+    )
+
+    builder = ModelBuilder(name, maximize=sense == "maximize")
+    rows = [list[tuple[int, Any]]() for _ in range(count)]
+    for at in range(size):
+        span = (max(low[at], 0), min(high[at], 1)) if whole[at] == 2 else (low[at], high[at])
+        if builder.variable(labels.get(at, at + 1), *span, int(whole[at] != 0)) != at:
+            raise InputError(f"two variables have the name {labels[at]!r}")
+        builder.add_term((at,), linear[at])
+    builder.add_term((), constant)
+    for i, j, value in pairs:  # the objective has half of each entry that is listed
+        builder.add_term((i, j), value / 2)
+    for row, at, value in entries:
+        rows[row].append((at, value))
+    for at, row in enumerate(rows):
+        builder.add_row(row, lower[at], upper[at], names.get(at, at + 1))
+    return builder.build()
