@@ -55,11 +55,11 @@ def test_sb3_s_callbacks_evaluate_and_save():
     assert scope["envs"].get_attr("graph")[0].cut(scope["keep_best"].partition) == scope["keep_best"].cut
 
 
-def test_the_knapsack_is_packed_as_well_as_can_be():
-    scope = example("constrained_model.py")
-    choices = all_assignments(10)
-    best = (choices @ scope["WORTHS"])[choices @ scope["WEIGHTS"] <= scope["CAPACITY"]].max()
-    assert scope["model"].check_feasible(scope["best"]) and scope["samples"].first.energy == -best
+def test_the_portfolio_is_the_best():
+    scope, held = example("portfolio.py"), all_assignments(16)
+    held = held[(held.sum(axis=1) == 5) & (held @ scope["PRICES"] <= scope["BUDGET"])]
+    worths = held @ scope["RETURNS"] - scope["AVERSION"] * ((held @ scope["COVARIANCE"]) * held).sum(axis=1)
+    assert scope["solution"].optimal and scope["held"].value.tolist() == held[worths.argmax()].tolist()
 
 
 def test_the_new_algorithm_learns():

@@ -1,0 +1,73 @@
+"""Random models, and their solutions by brute force in exact fractions."""
+
+import itertools
+import math
+import operator
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from hyperplane_env.families.family import Fixed
+from hyperplane_env.families.models.terms import ModelTerms
+from hyperplane_env.sources.modelling import ModelBuilder
+
+HOLDS = {"<=": operator.le, ">=": operator.ge, "==": operator.eq}
+NUMBERS = (
+    lambda rng: int(rng.integers(-9, 10)),
+    lambda rng: int(rng.integers(-(10**12), 10**12)),
+    lambda rng: float(rng.normal()),
+    lambda rng: float(rng.integers(-99, 99)) / 100,
+)
+
+
+class Tiny(NamedTuple):
+    domains: list  # a range for each variable
+    terms: list  # its variables, which may repeat, and its coefficient
+    rows: list  # {variable: coefficient}, sense, bound
+    maximize: bool
+
+    def value(self, x):
+        return sum(Fraction(c) * math.prod(x[v] for v in own) for own, c in self.terms)
+
+    def broken(self, x):
+        sums = [sum(c * x[v] for v, c in row.items()) for row, *_ in self.rows]
+        return [at for at, (_, sense, bound) in enumerate(self.rows) if not HOLDS[sense](sums[at], bound)]
+
+    def values(self, fixed=()):
+        """Of all feasible assignments, best first."""
+        domains = [[fixed[v]] if v in fixed else own for v, own in enumerate(self.domains)]
+        feasible = (x for x in itertools.product(*domains) if not self.broken(x))
+        return sorted(map(self.value, feasible), reverse=self.maximize)
+
+    def problem(self):
+        builder = ModelBuilder(maximize=self.maximize)
+        for label, own in enumerate(self.domains):
+            builder.variable(label, own[0], own[-1], own.step)
+        for term in self.terms:
+            builder.add_term(*term)
+        for row, sense, bound in self.rows:
+            builder.add_comparison(row.items(), sense, bound)
+        return builder.build()
+
+    def solver_terms(self):
+        return ModelTerms(self.problem(), False, Fixed(np.zeros(0, int), np.zeros(0, int)))
+
+
+def tiny(seed, most_points=200):
+    """Bits, spins and integers; of order one to four; with a row or more. About a third are infeasible."""
+    rng, domains = np.random.default_rng(seed), []
+    kinds = [[range(2)], [range(-1, 2, 2)], [range(2), range(-1, 2, 2), range(-2, 3), range(3), range(4, 5)]]
+    choices = kinds[rng.choice(3, p=[0.55, 0.15, 0.3])]
+    while math.prod(map(len, domains)) * 2 <= most_points:
+        domains.append(choices[rng.integers(len(choices))])
+    n, order, number = len(domains), rng.choice([1, 2, 2, 3, 4]), NUMBERS[rng.integers(len(NUMBERS))]
+    terms = [(rng.integers(n, size=rng.integers(order + 1)).tolist(), number(rng)) for _ in range(4 * n)]
+    planted, rows = [own[rng.integers(len(own))] for own in domains], []
+    for _ in range(rng.integers(1, 5)):
+        members = rng.choice(n, rng.integers(1, n + 1), replace=False).tolist()
+        style, unit = rng.integers(3), [1, 1, 0.25, 10**9][rng.integers(4)]
+        row = {v: unit * (1, int(rng.integers(1, 9)), int(rng.integers(-5, 6)))[style] for v in members}
+        bound = sum(c * planted[v] for v, c in row.items()) + unit * int(rng.choice([0, 0, 0, 1, -2, 4]))
+        rows.append((row, list(HOLDS)[rng.integers(3)], bound))
+    return Tiny(domains, terms, rows, bool(rng.integers(2)))
