@@ -1,0 +1,116 @@
+"""Models against best-known values, their proofs and their scaling. Name some parts, or none for all."""
+
+import json
+import statistics
+import sys
+import time
+from functools import cache
+
+import numpy as np
+from common import SEEDS, in_new_process, index_of, kept, show, spread, verdict
+from instances import listed, model
+from scipy import sparse
+from scipy.optimize import LinearConstraint
+
+from hyperplane_env import load_graph, optimize
+from hyperplane_env.families.models.family import MODELS
+
+_LISTED_DIGITS = 5e-7  # of a best-known value with decimals; some were summed in float32
+
+
+@cache
+def warm_up():
+    for problem in MODELS.samples():
+        optimize(problem, time_limit=0.3, n_best=2)
+    optimize(model("lseu.mps.gz")[0], time_limit=0.3)
+
+
+def slack(known):
+    return 0 if known == round(known) else _LISTED_DIGITS * abs(known)
+
+
+def shortfall(name, value):
+    """In per cent of the best known value, or of 1 if that is less; infinite without a feasible answer."""
+    _, sign, known = model(name)
+    short = np.inf if value is None else sign * (known - value)
+    return 0 if abs(short) <= slack(known) else 100 * short / max(abs(known), 1)
+
+
+def search(name, seconds, seed):
+    warm_up()
+    (problem, sign, known), began = model(name), time.perf_counter()
+    s = optimize(
+        problem, maximize=sign > 0, time_limit=seconds, seed=seed, target=known - sign * slack(known)
+    )
+    return shortfall(name, s.value), time.perf_counter() - began
+
+
+def limit_of(name):
+    row = listed()[name]
+    if row["family"] in ("qkp", "diversity"):
+        return 2 if int(row["variables"]) < 500 else 10
+    return 30 if row["family"] in ("qoblib", "miplib") or name == "tai50a.dat" else 10
+
+
+def row_of(name, seconds):
+    short, walls = zip(*(kept(search, name, seconds, seed) for seed in SEEDS), strict=True)
+    figures = [" / ".join(spread(short, 2)[1:]), sum(x <= 0 for x in short), f"{statistics.mean(walls):.2f}"]
+    return [name.split(".")[0], seconds, *figures]
+
+
+HEADER = ["Problem", "Limit, s", "Short, %", "Seeds at best known", "Mean s"]
+
+
+def qplib():
+    lines = [row_of(row["file"], 10) for row in index_of("qplib")]
+    show(HEADER, [line for line in lines if line[3] < len(SEEDS)])
+    reached = sum(line[3] for line in lines) / len(SEEDS)
+    verdict("QPLIB instances at the listed value, mean of the seeds", reached, "47 of 48", reached >= 47)
+
+
+def others():
+    names = [name for name, row in listed().items() if row.get("family", "qplib") != "qplib"]
+    show(HEADER, [row_of(name, limit_of(name)) for name in names])
+
+
+def proof(name, seconds, seed):
+    warm_up()
+    (problem, sign, _), began = model(name), time.perf_counter()
+    s = optimize(problem, maximize=sign > 0, time_limit=seconds, seed=seed, prove=True)
+    assert not s.optimal or shortfall(name, s.value) <= 0
+    return time.perf_counter() - began if s.optimal else np.inf
+
+
+def proofs():
+    for name, most in (("kcluster_n40_d025_10_k10_1.txt", 5), ("kcluster_n80_d025_k20_1.txt", 120)):
+        times = [kept(proof, name, most, seed) for seed in SEEDS]
+        verdict(
+            name, "median {}, mean {}, worst {} s".format(*spread(times, 2)), f"{most} s", max(times) < most
+        )
+
+
+def one_hot(variables):
+    """Ten terms for each variable, and a row for each ten. The time includes building the model."""
+    warm_up()
+    rng, terms = np.random.default_rng(0), 10 * variables
+    matrix = sparse.coo_array(
+        (rng.integers(-9, 10, terms), rng.integers(variables, size=(2, terms))), (variables,) * 2
+    )
+    rows = LinearConstraint(sparse.kron(sparse.eye_array(variables // 10), np.ones((1, 10)), "csr"), 1, 1)
+    began = time.perf_counter()
+    assert optimize(load_graph(matrix, kind="qubo"), constraints=rows, callback=lambda _: False).feasible
+    print(json.dumps(time.perf_counter() - began))
+
+
+def scaling():
+    (small, memory), (large, more) = (in_new_process(__file__, size) for size in (10**5, 10**6))
+    small, large = float(small), float(large)
+    verdict(
+        "100,000 variables feasible", f"{small:.2f} s, {memory:.2f} GB", "2 s, 1 GB", small < 2 and memory < 1
+    )
+    verdict("ten times that", f"{large:.1f} s, {more:.2f} GB", "about ten times", large < 15 * small)
+
+
+if __name__ == "__main__":
+    for word in sys.argv[1:] or ("qplib", "others", "proofs", "scaling"):
+        one_hot(int(word)) if word.isdigit() else globals()[word]()
