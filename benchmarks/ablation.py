@@ -32,16 +32,15 @@ PARTS = {
     "Recombine": (lacking("Recombine"), {"G81": 1}),
     "Detour": (lacking("Detour"), {"G35": 4}),
     "Trials of settings": ((account, "Tuner", lambda settings: tuner.Tuner(settings[:1])), {"frb45-21-3": 1}),
-    "First trials at once": ((scheduler, "_FIRST_TRIALS_FIT", math.inf), {"C500-9": 1}),
+    "First trials at once": ((scheduler, "_FIRST_TRIALS_FIT", math.inf), {"frb45-21-3": 0.2}),
     "Weights by lag": ((scheduler, "_STRICTNESS", 1e-300), {"G63": 1}),
     "Opening job": ((scheduler, "_MOST_OPENING", 0), {"G1": 1}),
     "Opening weights": ((scheduler, "_OPENINGS", 0), {"G34": 1}),
-    "Leader's full jobs": ((scheduler, "_LEADERS_JOBS", math.inf), {"G63": 1}),
-    "Last job": ((scheduler, "_STRETCH", 1), {"G63": 1}),
+    "Leader's full jobs": ((scheduler, "_LEADERS_JOBS", math.inf), {"K2000": 0.3}),
+    "Last job": ((scheduler, "_STRETCH", 1), {"grid100": 0.5}),
     "Improvers' brake": ((scheduler, "_IMPROVERS_BRAKE", 0), {"G81": 1}),
     "Repeats' brake": ((scheduler, "_REPEATS_BRAKE", 0), {"G53": 2}),
     "Nursery": ((pool, "_LEAST_NURSED", math.inf), {"G81": 3}),
-    "Varied elite": ((pool.Pool, "_least_missed", lambda _: -1), {"G81": 1}),
 }
 TEN_SEEDS = range(SEEDS[0], SEEDS[0] + 10)
 

@@ -1,7 +1,6 @@
 """The points that the methods share."""
 
 from collections import deque
-from collections.abc import Callable
 
 import numpy as np
 
@@ -25,8 +24,7 @@ def _joined(group: list[Candidate], found: Candidate, parent: np.ndarray | None 
 
 
 class Pool:
-    def __init__(self, likeness: Callable[[np.ndarray], np.ndarray]) -> None:
-        self._likeness = likeness
+    def __init__(self) -> None:
         self.elite: list[Candidate] = []
         """The best distinct points, best first."""
         self._nursery: list[Candidate] = []
@@ -64,15 +62,4 @@ class Pool:
             self.repeats = 0
         if self._nurses(parent):
             self._nursery, parent = _joined(self._nursery, found, parent), None
-        self.elite = _joined(self.elite, found, parent)
-        if len(self.elite) > _ELITE:
-            del self.elite[self._least_missed()]
-
-    def _least_missed(self) -> int:
-        """Of the worst, the one most like another member, so that one plateau cannot fill the elite."""
-        worst = [at for at, member in enumerate(self.elite) if member.score == self.elite[-1].score]
-        if len(worst) == 1:
-            return worst[0]
-        likeness = self._likeness(np.array([member.point for member in self.elite]))
-        np.fill_diagonal(likeness, likeness.min())
-        return max(reversed(worst), key=likeness.max(axis=1).__getitem__)
+        self.elite = _joined(self.elite, found, parent)[:_ELITE]

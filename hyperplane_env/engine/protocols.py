@@ -122,10 +122,6 @@ class Instance(Protocol):
         """The same array for all points that are one solution."""
         return point
 
-    def likeness(self, points: np.ndarray) -> np.ndarray:
-        """For each two rows, a figure that rises with what they share."""
-        return (points[:, None] == points).sum(axis=2)
-
     def improved(self, point: np.ndarray) -> np.ndarray:
         """After a quick local search. What the methods find passes through this."""
         return point

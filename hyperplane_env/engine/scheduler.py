@@ -76,7 +76,7 @@ class Scheduler:
     ) -> None:
         self._instance, self._rng, self._starts, self._keep = instance, rng, starts, keep
         self.accounts = {method: Account(method) for method in methods}
-        self._pool = Pool(instance.likeness)
+        self._pool = Pool()
         for found in filter(None, (judged(instance, point) for point in starts)):
             self._pool.add(found)
 

@@ -19,7 +19,6 @@ from hyperplane_env.problems.graph import Graph
 from hyperplane_env.support.steps import Work
 
 _MOST_LISTED = 24  # nodes; the values of all their cuts take 64 MiB
-_COMPARED = 4000  # nodes that are enough to compare cuts on
 _EDGE_WORK, _NODE_WORK = 1.6, 5.0  # in a sweep of annealing
 
 
@@ -42,10 +41,6 @@ class Cuts(Instance):
     def canonical(self, point: np.ndarray) -> np.ndarray:
         """A cut and its mirror image are one."""
         return point ^ point[0]
-
-    def likeness(self, points: np.ndarray) -> np.ndarray:
-        spins = points[:, :: 1 + points.shape[1] // _COMPARED].astype(np.float32) * 2 - 1
-        return np.abs(spins @ spins.T)
 
     def improved(self, point: np.ndarray) -> np.ndarray:
         return climbed(self.graph, point)

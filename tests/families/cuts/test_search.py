@@ -82,13 +82,9 @@ def test_recombining_takes_the_best_of_each_parent():
     assert best_of(Recombine, graph, 2e7, list(parents)) == 59
 
 
-def test_a_cut_is_as_like_its_mirror_image_as_itself():
-    cuts, (first, other) = (
-        Cuts(integer_graph("er:200:0.1:1")),
-        np.random.default_rng(0).integers(2, size=(2, 200)),
-    )
+def test_a_cut_and_its_mirror_image_are_one():
+    cuts, first = Cuts(integer_graph("er:200:0.1:1")), np.random.default_rng(0).integers(2, size=200)
     assert np.array_equal(cuts.canonical(first), cuts.canonical(1 - first))
-    assert cuts.likeness(np.array([first, 1 - first, other]))[0].tolist()[:2] == [200, 200]
 
 
 def test_a_detour_ends_further_from_its_parents_than_an_anneal_does():
