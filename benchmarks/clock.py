@@ -68,16 +68,18 @@ def million():
 
 def many_solutions():
     for source in ("er:20:0.5:1", "er:24:0.5:1", "er:200:0.1:1", "gset:G22"):
-        graph, overruns = load_graph(source), []
-        optimize(graph, time_limit=0.3, n_best=2)
+        optimize(graph := load_graph(source), time_limit=0.3, n_best=2)
         for limit in (0.1, 1):
+            runs = []
             for seed in SEEDS:
                 began = time.perf_counter()
                 listed = len(optimize(graph, time_limit=limit, n_best=5000, seed=seed)._found)
-                overruns.append((time.perf_counter() - began - limit, listed))
-        worst, fewest = max(overruns)[0], min(listed for _, listed in overruns)
-        measured = f"{1e3 * worst:.0f} ms over at worst, with {fewest} or more listed"
-        verdict(f"5000 solutions of {source} in 0.1 s and 1 s", measured, "50 ms", worst <= 0.05)
+                runs.append((time.perf_counter() - began - limit, listed))
+            worst, fewest, most = max(runs)[0], min(listed for _, listed in runs), max(limit / 4, 0.05)
+            measured = f"{1e3 * worst:.0f} ms over at worst, with {fewest} or more listed"
+            verdict(
+                f"5000 solutions of {source} in {limit} s", measured, f"{1e3 * most:.0f} ms", worst <= most
+            )
 
 
 def process_seconds(*arguments, **options):

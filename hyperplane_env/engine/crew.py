@@ -5,7 +5,6 @@ import queue
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from hyperplane_env.engine.clock import Clock
 from hyperplane_env.support.errands import Errand
 from hyperplane_env.support.steps import Work
 
@@ -19,8 +18,9 @@ class _Stopped(Exception):
 
 
 class Crew:
-    def __init__(self, clock: Clock) -> None:
-        self._clock, self.stopped = clock, False
+    def __init__(self, left: Callable[[], float]) -> None:
+        """`left` gives the seconds until its work must end."""
+        self._left, self.stopped = left, False
         self._errands: list[Errand[Any]] = []
         self._news: queue.SimpleQueue[None] = queue.SimpleQueue()
 
@@ -40,12 +40,12 @@ class Crew:
     def doze(self) -> None:
         """Until there is news, a tick has passed or the time is up."""
         with contextlib.suppress(queue.Empty):
-            self._news.get(timeout=min(TICK, max(self._clock.left, 0)))
+            self._news.get(timeout=min(TICK, max(self._left(), 0)))
             while True:
                 self._news.get_nowait()
 
     def result(self, errand: Errand[T]) -> Work[T]:
-        while not errand.wait(min(TICK, max(self._clock.left, 0))):
+        while not errand.wait(min(TICK, max(self._left(), 0))):
             yield
         return errand.result()
 

@@ -68,7 +68,8 @@ class Engine:
         self, instance: Instance, plan: Plan, clock: Clock, starts: Sequence[np.ndarray] = ()
     ) -> None:
         self._plan, self._clock, self._starts = plan, clock, starts
-        self._crew, self._blas, self._fixed_work = Crew(clock), BlasLimit(), math.inf
+        self._crew = Crew(lambda: clock.left - plan.listing_seconds)
+        self._blas, self._fixed_work = BlasLimit(), math.inf
         self._search: Search | None = None
         self.found = Findings(instance, plan.keep, self._crew.wake)
         for found in (*map(partial(judged, instance), starts), *instance.plain_points()):
@@ -117,7 +118,7 @@ class Engine:
             found.add_neighbours(
                 _NEIGHBOUR_WORK,
                 lambda: self._clock.left - plan.listing_seconds / 2,
-                _LISTING_GRACE + plan.listing_seconds / 2,
+                _LISTING_GRACE + plan.listing_seconds / 4,
             )
 
     def stop(self) -> None:

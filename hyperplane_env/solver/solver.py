@@ -21,7 +21,8 @@ from hyperplane_env.support.limits import check_memory
 from hyperplane_env.support.threads import limit_threads
 
 _WRAP_UP = 1.5e-7  # seconds for each variable, to turn the best point into an answer
-_LISTING, _LISTING_EACH = 6e-6, 2e-9  # seconds for each further solution, and for each of its variables
+_LISTING, _LISTING_EACH = 1.6e-5, 4e-9  # seconds for each further solution, and for each of its variables
+_MOST_LISTING = 0.8  # of the limit
 _COPIES = 4  # bytes for each variable of each solution: its point, its key, and its values on the way
 _RECOUNTED = 64  # where scores are rounded, so many of the best are counted again in the user's numbers
 _LAST_DIGITS = 1e-13  # of a value, within which an optimum's bound is given as the value itself
@@ -66,7 +67,9 @@ class Solver:
             bound=bound,
             prove=bool(request["prove"]),
             scheduler=request["scheduler"],
-            listing_seconds=min((listed - 1) * (_LISTING + _LISTING_EACH * size), self.clock.limit / 2),
+            listing_seconds=min(
+                (listed - 1) * (_LISTING + _LISTING_EACH * size), _MOST_LISTING * self.clock.limit
+            ),
         )
         self._problem, self._threads = problem, request["threads"]
         self._starts = terms.starts(assignments.starts(start))
