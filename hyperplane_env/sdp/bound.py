@@ -17,6 +17,10 @@ PROVED_NODES = 3000  # up to here a Cholesky factorisation proves the bound, and
 _PROVED_DENSE_NODES = 8000
 _RISK = 1e-3  # beyond, the worst-case chance that the Lanczos margin is too small in any of a solve's draws
 _MAX_STEPS = 6000
+# A shift that is too small costs a second factorisation, so estimates of the eigenvalue get these margins.
+# One from the vectors' span is the rougher, and serves dense graphs whose vectors are this much narrower.
+_MARGIN, _SPAN_MARGIN, _NARROW = 1.2, 1.5, 4
+_GUESS_STEPS, _SPARE = 320, 0.02  # of Lanczos for that estimate; and of the allowed shift, added to it
 
 
 class Dual:
@@ -68,15 +72,15 @@ class Dual:
         self, vectors: np.ndarray, diagonal: np.ndarray, allowed: float, give_up: bool
     ) -> Work[float | None]:
         floor, spectrum = -allowed if give_up else -math.inf, self._spectrum
-        if self.dense and 4 * vectors.shape[1] < len(vectors):
-            lowest = yield from spectrum.lowest_in_span(diagonal, vectors, floor / 1.2)
-            shift = allowed if give_up else max(-1.5 * lowest, 0) + allowed / 2  # a second try costs much
-            lowest *= 1.2
+        if self.dense and _NARROW * vectors.shape[1] < len(vectors):
+            lowest = yield from spectrum.lowest_in_span(diagonal, vectors, floor / _MARGIN)
+            shift = allowed if give_up else max(-_SPAN_MARGIN * lowest, 0) + allowed / 2
+            lowest *= _MARGIN
         else:
             lowest = yield from spectrum.lowest_by_lanczos(
-                diagonal, min(2 * len(diagonal), 320), floor, self._rng
+                diagonal, min(2 * len(diagonal), _GUESS_STEPS), floor, self._rng
             )
-            shift = max(-1.2 * lowest, 0) + allowed / 50
+            shift = max(-_MARGIN * lowest, 0) + _SPARE * allowed
         if lowest < floor:
             return None
         shift = min(shift, -floor)
