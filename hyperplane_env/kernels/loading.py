@@ -43,7 +43,10 @@ STOPWATCH = _Stopwatch()
 
 
 def load(compile_for: Callable[..., Any], *arguments: Any) -> Any:
-    """Never on the main thread, where LLVM's callbacks would swallow a KeyboardInterrupt."""
+    """Never on the main thread, where LLVM's callbacks would swallow a KeyboardInterrupt.
+
+    So a module must not call its own kernels while it is being imported: Numba would wait for that import.
+    """
     if threading.get_ident() != threading.main_thread().ident:
         return _timed(compile_for, *arguments)
     errand = Errand(partial(_timed, compile_for, *arguments))

@@ -157,8 +157,8 @@ def test_training_again_after_a_lost_checkpoint_keeps_the_best_cut():
 
 def test_a_newer_format_is_refused():
     solve(SMALL, "pgw", out="run", refine=False)
-    Path("run/run.json").write_text('{"format_version": 3}')
-    with pytest.raises(InputError, match=r"version 3.*upgrade"):
+    Path("run/run.json").write_text('{"format_version": 4}')
+    with pytest.raises(InputError, match=r"version 4.*upgrade"):
         resume("run")
 
 

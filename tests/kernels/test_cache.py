@@ -38,7 +38,8 @@ def test_a_damaged_or_stale_cache_only_costs_a_recompilation(monkeypatch):
 
     source = Path("hyperplane_env/kernels/lanes.py")
     source.write_text(source.read_text().replace("self.ir.add(left, right)", "self.ir.mul(left, right)"))
-    failing = "import os; os.replace = lambda *_: os.rmdir(''); import program"
+    failing = "import os, runpy; os.replace = lambda *_: os.rmdir('')\n"
+    failing += "runpy.run_path('program.py', {}, '__main__')"
     assert run("-c", failing) == ["9", "0"]  # the write fails, so the old code stays on disk
     assert [run(), run()] == [["9", "0"], ["9", "1"]]
 

@@ -109,3 +109,12 @@ def test_a_callback_has_the_host_s_blas_threads(run):
         own = blas_threads()
         run(lambda *_: seen.append(blas_threads()) or True)
         assert 2 in own and len(seen) > 1 and all(threads == own for threads in (*seen, blas_threads()))
+
+
+def test_a_call_while_the_host_s_module_is_being_imported(tmp_path):
+    (tmp_path / "host.py").write_text(
+        "from hyperplane_env import optimize\n"
+        "print(optimize('er:45:0.5:1', prove=True).status)\n"
+        "print(optimize({(0, 1, 2): -1}, kind='qubo', time_limit=9).status)\n"
+    )
+    assert printed("import host") == ["optimal", "optimal"]
