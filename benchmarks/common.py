@@ -36,7 +36,7 @@ RESULTS = Path("results/benchmarks")
 
 def data_folder():
     if "HYPERPLANE_DATA_DIR" not in os.environ:
-        sys.exit("Set HYPERPLANE_DATA_DIR to the folder that holds gset/, biqmac/, hard/ and proofs/.")
+        sys.exit("Set HYPERPLANE_DATA_DIR to the folder that holds gset/, hard/, models/ and the rest.")
     return Path(os.environ["HYPERPLANE_DATA_DIR"])
 
 
