@@ -1,6 +1,5 @@
 """Edge lists and rows of neighbours, built in time linear in their size."""
 
-import weakref
 from typing import NamedTuple
 
 import numpy as np
@@ -38,13 +37,10 @@ def build_rows(nodes: int, tails: np.ndarray, heads: np.ndarray, values: np.ndar
     return rows
 
 
-_rows: weakref.WeakKeyDictionary[Graph, Rows] = weakref.WeakKeyDictionary()
-
-
 def rows_of(graph: Graph) -> Rows:
     """Kept for as long as the graph is."""
-    if (rows := _rows.get(graph)) is None:
-        rows = _rows[graph] = build_rows(graph.num_nodes, graph.tails, graph.heads, graph.weights)
+    if (rows := graph.layouts.get("rows")) is None:
+        rows = graph.layouts["rows"] = build_rows(graph.num_nodes, graph.tails, graph.heads, graph.weights)
     return rows
 
 

@@ -105,6 +105,11 @@ class Pairs(Problem):
         lost = None if self.lost is None else self.lost[: self.num_edges]
         return Arcs(self.labels, self.tails, self.heads, unsettled(self.weights, lost))
 
+    @cached_property
+    def layouts(self) -> dict[str, Any]:
+        """What kernels have made of it. A weak dict would not do: its callbacks swallow Ctrl-C."""
+        return {}
+
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}  # without cached values
 

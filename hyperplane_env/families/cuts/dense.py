@@ -1,7 +1,5 @@
 """A dense graph as a narrow matrix, for the methods that read whole rows."""
 
-import weakref
-
 import numpy as np
 
 from hyperplane_env.kernels.arrays import aligned_zeros
@@ -55,11 +53,8 @@ class Pinned:
         return weights if self.scale == 1 else np.rint(weights * self.scale).astype(np.int64)
 
 
-_pinned: weakref.WeakKeyDictionary[Graph, Pinned] = weakref.WeakKeyDictionary()
-
-
 def pinned(graph: Graph) -> Pinned:
     """Kept for as long as the graph is."""
-    if (found := _pinned.get(graph)) is None:
-        found = _pinned[graph] = Pinned(graph)
+    if (found := graph.layouts.get("pinned")) is None:
+        found = graph.layouts["pinned"] = Pinned(graph)
     return found
