@@ -1,7 +1,6 @@
 """The keyword `constraints`: rows to add to a problem that is loaded."""
 
 import json
-import sys
 from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ from scipy import sparse
 
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sources.modelling import SENSES, ModelBuilder, refuse_quadratic_row
-from hyperplane_env.sources.objects.known import is_mapping, is_row, type_name
+from hyperplane_env.sources.objects.known import is_mapping, is_of, is_row, type_name
 from hyperplane_env.sources.readers.text import decode
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.text import label_texts
@@ -47,7 +46,7 @@ def constrained(problem: Problem, constraints: Any) -> Problem:
 
 
 def _is_matrix(one: Any) -> bool:
-    return isinstance(one, getattr(sys.modules.get("scipy.optimize"), "LinearConstraint", ()))
+    return is_of(one, "scipy.optimize", "LinearConstraint")
 
 
 def _is_comparison(one: Any) -> bool:

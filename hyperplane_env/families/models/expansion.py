@@ -10,13 +10,13 @@ from scipy import sparse
 
 from hyperplane_env.families.models.binary import Binary, Products
 from hyperplane_env.families.models.coding import Coding
-from hyperplane_env.problems.exact import fractions
+from hyperplane_env.problems.exact import FLOAT_WHOLE, fractions
 from hyperplane_env.problems.model import PLAIN, TOLERANCE, Model, Polynomial, run_sums
 from hyperplane_env.problems.scaling import Scale, scaled
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import MAX_EXPANDED_TERMS, MAX_TERMS
 
-_MOST_ENERGY = 2.0**59  # for the sum of the terms' sizes, which kernels double and add to
+MOST_ENERGY = 2.0**59  # for the sum of the terms' sizes, which kernels double and add to
 _ADVICE = "give its integers tighter bounds"
 
 
@@ -68,7 +68,7 @@ def expand(model: Model, coding: Coding, sign: int) -> Expansion:
         np.abs(factors.over_terms(multipliers.astype(float))),
         factors.over_terms(abs(factors.forms).sum(axis=1).astype(float)),
     )
-    if sizes.sum() > _MOST_ENERGY / 2:
+    if sizes.sum() > MOST_ENERGY / 2:
         raise InputError(f"products of its variables' ranges pass the limit of 2**58; {_ADVICE}")
     if factors.over_terms(np.maximum(factors.widths, 1.0))[low].sum() > MAX_TERMS:
         raise InputError(f"in bits, its objective passes the limit of {MAX_TERMS:,} terms; {_ADVICE}")
@@ -115,7 +115,7 @@ def _scale(coefficients: np.ndarray, sizes: np.ndarray) -> Scale:
         terms = coefficients.astype(np.int64) if whole else floats
         loss = 0.0 if whole else 2.0**-52 * float(np.abs(floats).sum())
     total, weighted = float(np.abs(floats).sum()), float(np.abs(floats) @ np.maximum(sizes, 1))
-    scale = scaled(terms, _MOST_ENERGY * (total / weighted if total else 1), tiers=False)
+    scale = scaled(terms, MOST_ENERGY * (total / weighted if total else 1), tiers=False)
     return Scale(scale.numbers, scale.unit, (scale.error + loss) * float(sizes.max(initial=1)))
 
 
@@ -184,7 +184,7 @@ def tightened(
     """Whole rows in lowest terms, bounds that no sum can pass at infinity, and no rows that always hold."""
     starts, data = matrix.indptr, matrix.data
     least, most = (run_sums(side(data, 0), starts) for side in (np.minimum, np.maximum))
-    whole = (run_sums(np.abs(data - np.rint(data)), starts) == 0) & (most - least < 2.0**52)
+    whole = (run_sums(np.abs(data - np.rint(data)), starts) == 0) & (most - least < FLOAT_WHOLE / 2)
     entries = np.where(np.repeat(whole, np.diff(starts)), np.abs(data), 1).astype(np.int64)
     divisors = np.maximum(run_sums(entries, starts, np.gcd), 1)
     lower, upper = np.where(lower <= least, -np.inf, lower), np.where(upper >= most, np.inf, upper)

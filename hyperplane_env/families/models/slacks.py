@@ -10,9 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from hyperplane_env.families.models.binary import Binary
-from hyperplane_env.families.models.expansion import tightened
-
-_MOST_ENERGY = 2**59
+from hyperplane_env.families.models.expansion import MOST_ENERGY, tightened
+from hyperplane_env.problems.exact import FLOAT_WHOLE
 
 
 class _Group(NamedTuple):
@@ -35,7 +34,7 @@ class Slacks:
         self.groups = [group for row in rows.tolist() if (group := self._group(row))]
         if (
             sum(abs(group.price) * np.abs(self._entries(group.row)[1]).sum() for group in self.groups)
-            > _MOST_ENERGY
+            > MOST_ENERGY
         ):
             self.groups = []
         self.kept = np.setdiff1d(np.arange(binary.size), [bit for group in self.groups for bit in group.bits])
@@ -47,7 +46,7 @@ class Slacks:
 
     def _group(self, row: int) -> _Group | None:
         (bits, coefficients), costs = self._entries(row), self._binary.linear
-        if (coefficients != np.rint(coefficients)).any() or np.abs(coefficients).sum() > 2.0**52:
+        if (coefficients != np.rint(coefficients)).any() or np.abs(coefficients).sum() > FLOAT_WHOLE / 2:
             return None
         own = sorted(
             (abs(int(a)), int(a), bit)

@@ -4,8 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-EPS = float(np.finfo(np.float64).eps)
-
 
 class Estimate(NamedTuple):
     energy: float

@@ -12,7 +12,8 @@ from scipy import sparse
 
 from hyperplane_env.families.models.binary import Binary
 from hyperplane_env.families.models.proof.dive import FREE
-from hyperplane_env.families.models.proof.estimate import EPS, Estimate, rows_term
+from hyperplane_env.families.models.proof.estimate import Estimate, rows_term
+from hyperplane_env.sdp.spectrum import EPS
 from hyperplane_env.support.steps import Work
 
 _PIVOTS = 500  # between yields

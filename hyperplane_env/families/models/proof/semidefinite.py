@@ -17,7 +17,9 @@ from scipy import sparse
 
 from hyperplane_env.families.models.binary import Binary
 from hyperplane_env.families.models.proof.dive import FREE
-from hyperplane_env.families.models.proof.estimate import EPS, Estimate, rows_term
+from hyperplane_env.families.models.proof.estimate import Estimate, rows_term
+from hyperplane_env.problems.exact import FLOAT_WHOLE
+from hyperplane_env.sdp.spectrum import EPS
 
 MOST_BITS = 1100  # a step on more takes over a quarter of a second
 _LONG_ROW, _MOST_SLACKS = 5, 0.3  # free bits of an inequality that gets a slack; slacks for each bit
@@ -140,7 +142,10 @@ class SemidefiniteBound:
         np.fill_diagonal(self.allowed, 1)
         fractional = abs(matrix - matrix.rint()).sum(axis=1) > 0
         self.margins = (
-            1e-12 * lengths * binary.rows.reach * (fractional | (lengths * binary.rows.reach > 2.0**52))
+            1e-12
+            * lengths
+            * binary.rows.reach
+            * (fractional | (lengths * binary.rows.reach > FLOAT_WHOLE / 2))
         )
         ranges = np.flatnonzero((binary.lower < binary.upper) & (lengths >= _LONG_ROW))
         self.slacked = np.zeros(len(lengths), bool)
