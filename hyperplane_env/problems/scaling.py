@@ -13,6 +13,9 @@ _FAR_APART = 2.0**32  # terms that differ by more than this factor may be better
 # A problem with fractional terms is solved once nothing is better by more than the smaller of these
 # shares: of the sum of the terms' sizes, and of the smallest.
 _OF_SUM, _OF_SMALLEST = 1e-11, 1e-3
+_MOST_DECIMALS, _LEAST_UNIT = 12, 1e-290  # of a common unit; a smaller one would underflow
+_MOST_IN_ONE_UNIT = 2.0**46  # units in all, up to which floats can tell whether terms are multiples
+_GLANCE = 50  # terms that rule most units out
 _COARSE = 2.0**-30  # of the largest term: a relaxation can close a gap of one unit of this size
 _ROUGH = 64  # units, below which a term is worth a warning
 _GAP, _OUTWEIGHS = 8, 16  # powers of two between the tiers; and the upper unit over all that is below it
@@ -76,11 +79,11 @@ def scaled(terms: np.ndarray, limit: float, tiers: bool = True) -> Scale:
 
 
 def _in_one_unit(terms: np.ndarray, total: float, smallest: float, limit: float) -> Scale:
-    for unit in (Fraction(smallest), *(Fraction(1, 10**places) for places in range(1, 13))):
+    for unit in (Fraction(smallest), *(Fraction(1, 10**places) for places in range(1, _MOST_DECIMALS + 1))):
         if (
-            total < min(limit, 2.0**46) * unit
-            and smallest > 1e-290
-            and _multiples(terms[:50], unit)
+            total < min(limit, _MOST_IN_ONE_UNIT) * unit
+            and smallest > _LEAST_UNIT
+            and _multiples(terms[:_GLANCE], unit)
             and _multiples(terms, unit)
         ):
             numbers = np.rint(terms / float(unit))

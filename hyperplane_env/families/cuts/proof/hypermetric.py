@@ -5,6 +5,9 @@ import numpy as np
 from hyperplane_env.kernels.jit import inline, kernel, signed, subroutine
 from hyperplane_env.kernels.random import next_random
 
+_NODE_BITS = 12  # enough for the largest block that the SDP takes
+_NODE_MASK = (1 << _NODE_BITS) - 1
+_FIXED_POINT = 1 << 16  # a depth of 1 as a whole number, which leaves an int32 room for the node
 _TURNS = 10  # two fill a triangle up to a pentagon, and then each of the five members may be swapped
 
 
@@ -12,9 +15,9 @@ _TURNS = 10  # two fill a triangle up to a pentagon, and then each of the five m
 def _ordered(value: np.float32) -> np.int32:
     """Whole numbers, whose maximum fills vector lanes where that of floats does not.
 
-    A node rides along in the lowest 12 bits.
+    A node rides along in the lowest bits.
     """
-    return np.int32(value * np.float32(1 << 16))
+    return np.int32(value * np.float32(_FIXED_POINT))
 
 
 @kernel
@@ -26,8 +29,8 @@ def find_triangles(gram: np.ndarray, nodes: int, least: float, found: np.ndarray
             left, right, between, top = gram[i], gram[j], gram[i, j], np.int32(0)
             for k in range(np.uint64(j + 1), np.uint64(nodes)):
                 depth = max(abs(left[k] + right[k]) - between, abs(left[k] - right[k]) + between)
-                top = max(top, np.int32(np.int32(_ordered(depth) << 12) | np.int32(k)))
-            depth, k = (top >> 12) / (1 << 16) - 1, signed(top & 4095)
+                top = max(top, np.int32(np.int32(_ordered(depth) << _NODE_BITS) | np.int32(k)))
+            depth, k = (top >> _NODE_BITS) / _FIXED_POINT - 1, signed(top & _NODE_MASK)
             if depth > least:
                 apart = abs(left[k] - right[k]) + between > abs(left[k] + right[k]) - between
                 along = left[k] - right[k] if apart else left[k] + right[k]
@@ -56,10 +59,8 @@ def find_pentagons(
     scratch: np.ndarray,
 ) -> int:
     """Grow inequalities drawn from `seeds`, then swap members for as long as the sum gets shorter."""
-    sums, allowed = (
-        scratch[0],
-        scratch[1],
-    )  # the sum's product with each vector, and 1 for the nodes that may join
+    sums = scratch[0]  # the sum's product with each vector
+    allowed = scratch[1]  # 1 for the nodes that may join
     count = 0
     for _ in range(len(found)):
         state = next_random(state)
@@ -77,9 +78,11 @@ def find_pentagons(
                 _add_row(sums, gram, own[p], -1)
                 allowed[own[p] >> 1] = turn > 3
             for k in range(len(sums)):
-                top = max(top, np.int32(np.int32(_ordered(abs(sums[k]) * allowed[k]) << 12) | np.int32(k)))
-            own[p] = 2 * (top & 4095) + (sums[top & 4095] > 0)
-            if not top >> 12:
+                top = max(
+                    top, np.int32(np.int32(_ordered(abs(sums[k]) * allowed[k]) << _NODE_BITS) | np.int32(k))
+                )
+            own[p] = 2 * (top & _NODE_MASK) + (sums[top & _NODE_MASK] > 0)
+            if not top >> _NODE_BITS:
                 break
             _add_row(sums, gram, own[p], 1)
             allowed[own[p] >> 1] = 0
