@@ -13,6 +13,7 @@ from hyperplane_env.families.models.proof.dive import every_energy
 from hyperplane_env.families.models.proof.prover import ModelProver
 from hyperplane_env.families.models.search.chains import Chains, Reheat
 from hyperplane_env.families.models.search.exchange import Exchange, assignment_of
+from hyperplane_env.families.models.search.halves import Halves, sums_to_meet
 from hyperplane_env.families.models.search.repair import repaired
 from hyperplane_env.families.models.search.tabu import Tabu
 from hyperplane_env.families.models.search.walk import Layout
@@ -68,7 +69,8 @@ class Bits(Instance):
         if (grid := assignment_of(self.binary)) is not None:
             return [Exchange(self.binary, grid)]
         every = (Chains(self._layout), Tabu(self._layout), Reheat(self._layout))
-        return [method for method in every if method.least_work < math.inf]
+        exact = [] if (sums := sums_to_meet(self.binary)) is None else [Halves(self.binary, sums)]
+        return [method for method in (*every, *exact) if method.least_work < math.inf]
 
     def first_points(self) -> Iterator[np.ndarray]:
         for start in (np.zeros(self.binary.size, np.uint8), *meeting_parities(self.binary)):
