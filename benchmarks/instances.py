@@ -38,9 +38,36 @@ def diversity(path):
 def assignment(path):
     numbers = _numbers(path)
     n = int(numbers[0])
-    flows, distances = numbers[-2 * n * n :].reshape(2, n, n)
+    return _assignment(*numbers[-2 * n * n :].reshape(2, n, n))
+
+
+def _assignment(flows, distances):
+    n = len(flows)
     rows = np.vstack([np.kron(np.eye(n), np.ones(n)), np.kron(np.ones(n), np.eye(n))])
     return np.kron(flows, distances), LinearConstraint(rows, 1, 1)
+
+
+def _pairs(rng, size, density):
+    return np.triu(rng.integers(1, 100, (size, size)) * (rng.random((size, size)) < density))
+
+
+def _fresh_knapsack(rng):
+    weights = rng.integers(1, 50, 300)
+    return -_pairs(rng, 300, 0.25), LinearConstraint([weights], ub=int(rng.uniform(0.2, 0.8) * weights.sum()))
+
+
+def _fresh_market_split(rng):
+    """One with an exact answer, whose value is minus the sum of the demands."""
+    shares = rng.integers(100, size=(5, 40))
+    return -np.diag(shares.sum(axis=0)), LinearConstraint(shares, ub=shares @ rng.integers(2, size=40))
+
+
+GENERATORS = {
+    "Knapsack, 300 items": _fresh_knapsack,
+    "Diversity, 30 of 300": lambda rng: (-_pairs(rng, 300, 1), LinearConstraint(np.ones((1, 300)), 30, 30)),
+    "Assignment, 18 places": lambda rng: _assignment(*rng.integers(100, size=(2, 18, 18))),
+    "Market split, 5 rows": _fresh_market_split,
+}
 
 
 def low_autocorrelation(length):

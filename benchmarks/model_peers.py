@@ -2,24 +2,28 @@
 
 The peers get our own model on bits, in whole numbers, and building theirs is not counted. Each runs in a new
 process, since OR-Tools and highspy bring different builds of HiGHS. SCIP runs once on each core. openjij
-takes no rows, so it sits those models out.
+takes no rows, so it sits those models out. Name `searches` or `proofs`, or neither for both.
 """
 
+import lzma
 import multiprocessing
 import os
+import sys
+import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
-from common import SEEDS, kept, show, spread, verdict
-from instances import model
-from models import search, shortfall
+from common import SEEDS, index_of, kept, show, spread, verdict
+from instances import listed, model
+from models import proof, search, shortfall
 from scipy import sparse
 
 from hyperplane_env.families.family import Fixed
 from hyperplane_env.families.models.terms import ModelTerms
 
 CORES, SECONDS = os.cpu_count(), 2
+PROOF_SECONDS, OUR_PROOF_SECONDS, EVERY = 60, 15, 3  # every third instance keeps it to a quarter of an hour
 NAMES = (
     *("QPLIB_0752.lp", "QPLIB_3714.opb", "jeu_200_50_1.txt.xz", "SOM-b_6_n200_m40.txt.xz", "tai20a.dat"),
     *("s3v110c1100-1.cnf", "3r3x_n256_s1601.cubic", "labs30"),
@@ -100,9 +104,13 @@ def hubo(binary, seed):
 PEERS = {"CP-SAT": (cp_sat, 1), "SCIP": (scip, CORES), "openjij": (hubo, CORES)}  # and their processes
 
 
+def terms_of(name):
+    problem, sign, _ = model(name)
+    return ModelTerms(problem, sign > 0, Fixed(*np.zeros((2, 0), int)))
+
+
 def peer_search(peer, name, seed):
-    (problem, sign, _), (solve, processes) = model(name), PEERS[peer]
-    terms = ModelTerms(problem, sign > 0, Fixed(*np.zeros((2, 0), int)))
+    terms, (solve, processes) = terms_of(name), PEERS[peer]
     with ProcessPoolExecutor(processes, multiprocessing.get_context("spawn")) as pool:
         runs = list(
             pool.map(
@@ -113,7 +121,7 @@ def peer_search(peer, name, seed):
     return min((shortfall(name, terms.value(score)) for score in scores if score is not None), default=np.inf)
 
 
-if __name__ == "__main__":
+def searches():
     lines, behind, seeds = [], [], SEEDS[:2]
     for name in NAMES:
         ours, line = [kept(search, name, SECONDS, seed)[0] for seed in seeds], []
@@ -125,3 +133,34 @@ if __name__ == "__main__":
         lines.append([name.split(".")[0], " / ".join(spread(ours, 2)[1:]), *line])
     show(["Problem", "Ours", *PEERS], lines)
     verdict("models on which a peer is ahead", behind, "none", not behind)
+
+
+def scip_proof(name):
+    """From the file itself, since SCIP does better on the numbers as they were written."""
+    from pyscipopt import Model
+
+    path, program = listed()[name]["path"], Model()
+    program.hideOutput()
+    with tempfile.NamedTemporaryFile(suffix=".lp") as plain:
+        plain.write((lzma.open if path.suffix == ".xz" else open)(path, "rb").read())
+        plain.flush()
+        program.readProblem(plain.name)
+    program.setParam("limits/time", PROOF_SECONDS)
+    program.optimize()
+    return program.getSolvingTime() if program.getStatus() == "optimal" else np.inf
+
+
+def proofs():
+    """SCIP's tree runs on one core, so two instances run side by side."""
+    names = [row["file"] for row in index_of("qplib")][::EVERY]
+    with ProcessPoolExecutor(CORES, multiprocessing.get_context("spawn")) as pool:
+        theirs = list(pool.map(kept, [scip_proof] * len(names), names))
+    ours = [kept(proof, name, OUR_PROOF_SECONDS, SEEDS[0]) for name in names]
+    show(["Problem", "Ours, s", "SCIP, s"], zip(names, np.round(ours, 1), np.round(theirs, 1), strict=True))
+    counts = [int(np.isfinite(times).sum()) for times in (ours, theirs)]
+    verdict(f"proved of {len(names)}, ours and SCIP's", counts, "more", counts[0] > counts[1])
+
+
+if __name__ == "__main__":
+    for word in sys.argv[1:] or ("searches", "proofs"):
+        globals()[word]()

@@ -1,19 +1,24 @@
 """Models against best-known values, their proofs and their scaling. Name some parts, or none for all."""
 
+import contextlib
 import json
 import statistics
 import sys
 import time
-from functools import cache
+from functools import cache, partial
+from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 from common import SEEDS, in_new_process, index_of, kept, show, spread, verdict
-from instances import listed, model
+from instances import GENERATORS, listed, model
 from scipy import sparse
 from scipy.optimize import LinearConstraint
 
 from hyperplane_env import load_graph, optimize
+from hyperplane_env.families.models import instance
 from hyperplane_env.families.models.family import MODELS
+from hyperplane_env.families.models.search import chains
 
 _LISTED_DIGITS = 5e-7  # of a best-known value with decimals; some were summed in float32
 
@@ -73,6 +78,50 @@ def others():
     show(HEADER, [row_of(name, limit_of(name)) for name in names])
 
 
+PARTS = {
+    "All": contextlib.nullcontext,
+    **{
+        f"No {name}": partial(
+            mock.patch.object, instance, name, lambda *_: SimpleNamespace(least_work=np.inf)
+        )
+        for name in ("Tabu", "Reheat", "Halves")
+    },
+    "No sequels": partial(mock.patch.object, chains, "_SEQUELS", (0,)),
+    "No Exchange": partial(mock.patch.object, instance, "assignment_of", lambda _: None),
+}
+ABLATED = ("QPLIB_2315", "QPLIB_3584", "jeu_300", "bqp_a010", "ms_04", "nug30")
+
+
+def without(part, name, seed):
+    with PARTS[part]():
+        return search(name, 2, seed)[1]
+
+
+def ablation():
+    """Mean seconds to the best known value, up to 2."""
+    names = [next(name for name in listed() if name.startswith(start)) for start in ABLATED]
+    means = [
+        [np.mean([kept(without, part, name, seed) for seed in SEEDS[:3]]) for name in names] for part in PARTS
+    ]
+    show(["Search", *ABLATED], [[part, *np.round(own, 2)] for part, own in zip(PARTS, means, strict=True)])
+
+
+def fresh():
+    """Members that are generated. Each seed has a second, and is judged by the best of all and of three."""
+    warm_up()
+    lines = []
+    for family, generate in GENERATORS.items():
+        short = []
+        for member in SEEDS[:2]:
+            objective, rows = generate(np.random.default_rng(member))
+            solve = partial(optimize, objective, kind="qubo", constraints=rows)
+            values = [solve(time_limit=1, seed=seed).value for seed in SEEDS[:3]]
+            best = min(*values, solve(time_limit=3).value)
+            short += [100 * (value - best) / max(abs(best), 1) for value in values]
+        lines.append([family, " / ".join(spread(short, 2)[1:])])
+    show(["Family", "Short, %"], lines)
+
+
 def proof(name, seconds, seed):
     warm_up()
     (problem, sign, _), began = model(name), time.perf_counter()
@@ -112,5 +161,5 @@ def scaling():
 
 
 if __name__ == "__main__":
-    for word in sys.argv[1:] or ("qplib", "others", "proofs", "scaling"):
+    for word in sys.argv[1:] or ("qplib", "others", "ablation", "fresh", "proofs", "scaling"):
         one_hot(int(word)) if word.isdigit() else globals()[word]()

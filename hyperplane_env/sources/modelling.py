@@ -45,12 +45,9 @@ class ModelBuilder:
         kind = getattr(problem, "kind", "maxcut")
         builder = cls(problem.name, kind, getattr(problem, "maximize", True) or kind == "maxsat")
         builder.ceiling = getattr(problem, "ceiling", None)
-        for label, *span in zip(
-            problem.labels,
-            *(np.broadcast_to(part, len(problem.labels)).tolist() for part in problem.domain),
-            strict=True,
-        ):
-            builder.variable(label, *span)
+        spans = (np.broadcast_to(part, len(problem.labels)).tolist() for part in problem.domain)
+        builder.places = {label: place for place, label in enumerate(problem.labels)}
+        builder._ranges = list(zip(*spans, strict=True))
         if isinstance(problem, Model):
             builder._terms = [(np.diff(problem.polynomial.starts), *problem.polynomial[1:])]
             builder._rows = problem.rows

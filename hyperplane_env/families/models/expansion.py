@@ -50,8 +50,11 @@ class _Factors:
         self.literal = (self.widths == 1) & (np.abs(slopes) == 1) & (self.constants == (slopes < 0))
         self.spin = (self.widths == 1) & (slopes == 2) & (self.constants == -1)
 
-    def over_terms(self, figures: np.ndarray, operation: np.ufunc = np.multiply) -> np.ndarray:
-        return run_sums(figures[self.which], self.starts, operation)
+    def over_terms(self, figures: np.ndarray) -> np.ndarray:
+        """The product of its factors' figures, for each term."""
+        if (figures == 1).all():
+            return np.ones(len(self.orders), figures.dtype)
+        return run_sums(figures[self.which], self.starts, np.multiply)
 
 
 def expand(model: Model, coding: Coding, sign: int) -> Expansion:
@@ -125,15 +128,16 @@ def _quadratic_part(
     """Terms of up to two factors, filled up to two with ones."""
     count, which, size = factors.forms.shape[0], np.append(factors.which, [0, 0]), factors.size
     ends = [np.where(factors.orders[low] > k, which[factors.starts[:-1][low] + k], count - 1) for k in (0, 1)]
-    square = sparse.csr_array(
-        factors.forms.T @ (sparse.csr_array((energies[low], ends), (count, count)) @ factors.forms)
-    )
-    diagonal, square = square.diagonal(), sparse.csr_array(square + square.T)
-    linear = diagonal[:size] + square[[size]].toarray()[0, :size]
-    pairs = sparse.csr_array(square[:size, :size])
-    owners = np.repeat(np.arange(size, dtype=pairs.indices.dtype), np.diff(pairs.indptr))
-    pairs.data[pairs.indices == owners] = 0
+    square, forms = sparse.csr_array((energies[low], ends), (count, count)), factors.forms
+    if count != size + 1 or (forms != sparse.eye_array(count)).nnz:  # else the factors are the bits
+        square = sparse.csr_array(forms.T @ (square @ forms))
+    diagonal, pairs = square.diagonal(), sparse.csr_array(square + square.T)
+    linear = diagonal[:size] + pairs[[size]].toarray()[0, :size]
+    owners = np.repeat(np.arange(size + 1, dtype=pairs.indices.dtype), np.diff(pairs.indptr))
+    pairs.data[(pairs.indices == owners) | (pairs.indices == size)] = 0
     pairs.eliminate_zeros()
+    entries = slice(pairs.indptr[size])
+    pairs = sparse.csr_array((pairs.data[entries], pairs.indices[entries], pairs.indptr[:-1]), (size, size))
     return int(diagonal[size]), linear, pairs
 
 

@@ -71,7 +71,7 @@ def summed_entries(arcs: Arcs) -> Arcs:
     weights, keys = exact_array(arcs.weights), arcs.tails.astype(np.int64) * len(arcs.labels) + arcs.heads
     if (keys[1:] > keys[:-1]).all():
         return replace(arcs, weights=weights)
-    order = np.argsort(keys, kind="stable")
+    order = np.argsort(keys)
     starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
     sums, lost = add_runs(weights[order], starts)
     sums = np.add.reduceat(fractions(weights[order]), starts) if lost.any() else sums

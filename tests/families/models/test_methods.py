@@ -4,11 +4,16 @@ import math
 
 import numpy as np
 import pytest
+from scipy.optimize import LinearConstraint
 from tiny_models import tiny
 
+from hyperplane_env import load_graph
 from hyperplane_env.engine.protocols import Job
+from hyperplane_env.families.family import Fixed
 from hyperplane_env.families.models.proof import branching
 from hyperplane_env.families.models.search.walk import BROKEN, ENERGY, Layout
+from hyperplane_env.families.models.terms import ModelTerms
+from hyperplane_env.sources.constraints import constrained
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -61,3 +66,24 @@ def test_relaxations_and_branching_alone_never_cut_off_the_optimum(batch, monkey
             )
         else:
             assert best is None and prover.bounds()[0] == -math.inf
+
+
+@pytest.mark.parametrize("rows", [3, 4])
+def test_a_market_split_with_a_planted_answer_is_met(rows):
+    rng = np.random.default_rng(rows)
+    shares = rng.integers(100, size=(rows, 10 * rows))
+    wanted = shares @ rng.integers(2, size=10 * rows)
+    rows = LinearConstraint(shares, wanted, wanted)
+    model = constrained(load_graph(np.zeros((shares.shape[1],) * 2), kind="qubo"), rows)
+    instance = ModelTerms(model, False, Fixed(*np.zeros((2, 0), int))).instance
+    points = instance.methods()[-1].run(Job(2e8, 1.0, rng))
+    assert (shares @ next(point for point in points if point is not None) == wanted).all()
+
+
+def test_bits_that_pay_only_together_are_found_by_chains():
+    """Forty hedges, each of which gains 1 behind a barrier of 1000."""
+    terms = {(bit,): 1000 for bit in range(80)} | {(bit, bit + 40): -2001 for bit in range(40)}
+    model = constrained(load_graph(terms, kind="qubo"), (dict.fromkeys(range(80), 1), "<=", 78))
+    instance = ModelTerms(model, False, Fixed(*np.zeros((2, 0), int))).instance
+    jobs = (Job(2e6, 1.0, np.random.default_rng(seed)) for seed in range(6))
+    assert max(instance.score(list(instance.methods()[0].run(job))[-1]) for job in jobs) == 39

@@ -2,8 +2,9 @@
 
 While a row is broken, the bit that mends it most cheaply flips too. The whole chain is then kept or undone
 by Metropolis's rule. Under a cardinality row it is a swap, under one-hot rows a relabelling, and with no
-rows a single flip. No temperature is set: a thermostat holds the share of uphill chains that are kept to a
-falling rate, which the setting multiplies.
+rows a single flip. A chain that would be undone may first get a *sequel*: the cheapest flip that its last one
+has made cheaper, so that bits which pay only together move together. No temperature is set: a thermostat
+holds the share of uphill chains that are kept to a falling rate, which the setting multiplies.
 """
 
 import math
@@ -27,7 +28,7 @@ from hyperplane_env.families.models.search.walk import (
     note_best,
     shift_rows,
 )
-from hyperplane_env.kernels.jit import kernel
+from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
 from hyperplane_env.kernels.random import below, next_random, uniform
 
 _HOT, _COLD = 0.1, 0.002  # rates at which uphill chains are kept, at the start and at the end
@@ -41,7 +42,22 @@ _QUENCH, _FINE_FROM = 0.02, 0.9  # of a job: at no temperature, and from which t
 _WARMTH, _REHEAT_WARMTH = 0.3, 0.01  # first temperatures, in typical changes; the thermostat corrects them
 _ENTRY_WORK = 10  # of a row's entry, in mending it
 _LEAST_LEFT = 0.25  # of a job is annealed, however long its repair took
+_SEQUELS, _SEQUEL_WORK = (0, 1, 3), 2  # at most in a chain, by each job's draw; choosing one, in flips
 _NEVER_KEPT = 20  # temperatures of rise
+
+
+@small_subroutine
+def _best_sequel(objective: Objective, walk: Walk, mending: Mending, i: int) -> int:
+    """Of the free bits that the flip of bit i has made cheaper, the cheapest; or -1."""
+    (starts, columns, values), dense = objective.pairs, len(objective.dense) > 0
+    best, least, first = -1, np.inf, signed(starts[i])
+    for k in range(len(walk.signs) if dense else signed(starts[i + 1]) - first):
+        j = k if dense else signed(columns[first + k])
+        pull = walk.signs[i] * walk.signs[j] * (objective.dense[i, j] if dense else values[first + k])
+        if pull > 0 and change_of(walk, j) < least and mending.free_at[j] <= mending.clock[0]:
+            best, least = j, change_of(walk, j)
+    walk.figures[WORK] += _SEQUEL_WORK * objective.flip_work[i]
+    return best
 
 
 @kernel
@@ -51,6 +67,7 @@ def _anneal(
     walk: Walk,
     mending: Mending,
     chain: np.ndarray,
+    sequels: int,
     say: float,
     rate: float,
     temperature: float,
@@ -61,35 +78,38 @@ def _anneal(
     figures, hottest = walk.figures, temperature / _MOST_COOLING
     while figures[WORK] < until:
         seed = next_random(seed)
-        i, start, length = below(seed, len(walk.signs)), figures[ENERGY], 0
+        i, start, length, left = below(seed, len(walk.signs)), figures[ENERGY], 0, sequels
+        seed = next_random(seed)
+        longest, rise, kept = _SHORTEST / (uniform(seed) + _SHORTEST / _LONGEST), 0.0, False
         figures[WORK] += _ATTEMPT_WORK
-        shift_rows(rows, walk, i, walk.signs[i])
-        if walk.counts[BROKEN]:
-            seed = next_random(seed)
-            longest = _SHORTEST / (uniform(seed) + _SHORTEST / _LONGEST)
-            mending.clock[0] += 1
-            while walk.counts[BROKEN] and length + 1 < longest:
-                flip_bit(objective, walk, i)
-                chain[length], mending.free_at[i], length = i, mending.clock[0] + 1, length + 1
+        mending.clock[0] += 1
+        while i >= 0:
+            shift_rows(rows, walk, i, walk.signs[i])
+            if not walk.counts[BROKEN]:
+                rise, seed = figures[ENERGY] - start + change_of(walk, i), next_random(seed)
+                kept = rise <= TINY or (
+                    rise < _NEVER_KEPT * temperature and uniform(seed) < math.exp(-rise / temperature)
+                )
+                if kept or not left:
+                    break
+            if length + 1 >= longest:
+                break
+            flip_bit(objective, walk, i)
+            chain[length], mending.free_at[i], length = i, mending.clock[0] + 1, length + 1
+            if walk.counts[BROKEN]:
                 seed = next_random(seed)
                 r = walk.broken[below(seed, walk.counts[BROKEN])]
                 seed = next_random(seed)
                 i, _ = best_mender(rows, walk, mending, r, say, 2 * say * temperature, seed)
                 seed = next_random(seed ^ np.uint64(length))
-                if i < 0:
-                    break
-                shift_rows(rows, walk, i, walk.signs[i])
-        if not walk.counts[BROKEN]:
-            rise, seed = figures[ENERGY] - start + change_of(walk, i), next_random(seed)
-            kept = rise <= TINY or (
-                rise < _NEVER_KEPT * temperature and uniform(seed) < math.exp(-rise / temperature)
-            )
-            if rise > TINY:
-                temperature *= 1 - _RESPONSE if kept else 1 + _RESPONSE * rate * (temperature < hottest)
-            if kept:
-                flip_bit(objective, walk, i)
-                note_best(walk)
-                continue
+            else:
+                i, left = _best_sequel(objective, walk, mending, i), left - 1
+        if rise > TINY:
+            temperature *= 1 - _RESPONSE if kept else 1 + _RESPONSE * rate * (temperature < hottest)
+        if kept:
+            flip_bit(objective, walk, i)
+            note_best(walk)
+            continue
         if i >= 0:
             shift_rows(rows, walk, i, -walk.signs[i])
         for k in range(length - 1, -1, -1):
@@ -119,6 +139,7 @@ class Chains(Method):
         typical, shown, began = float(np.abs(walk.changes()).mean()) or 1, math.inf, walk.figures[WORK]
         say, temperature = 1 / (typical * math.exp(rng.uniform(*np.log(_ROWS_SAY)))), warmth * typical
         mending = Mending.of(layout)
+        sequels = int(rng.choice(_SEQUELS)) if layout.binary.pairs.nnz and not job.trial else 0
         chain = np.zeros(_LONGEST, np.int64)
         work = max(job.work - began, _LEAST_LEFT * job.work)
         while not walk.counts[BROKEN] and (done := (walk.figures[WORK] - began) / work) < 1:
@@ -132,6 +153,7 @@ class Chains(Method):
                 walk,
                 mending,
                 chain,
+                sequels,
                 say,
                 rate,
                 temperature,
