@@ -177,6 +177,34 @@ def where_at_least(_: Any, vector: Any, other: Any, chosen: Any) -> Any:
 
 
 @_operation
+def where_equal(_: Any, vector: Any, other: Any, chosen: Any) -> Any:
+    """`chosen` where the integers `x == y`, and 0 elsewhere. It may be of another type than they are."""
+    return _emits(
+        chosen(vector, vector, chosen),
+        lambda e, x, y, c: e.ir.select(e.ir.icmp_signed("==", x, y), c, c.type(None)),
+    )
+
+
+@_operation
+def choose_at_least(_: Any, vector: Any, other: Any, chosen: Any, rest: Any) -> Any:
+    """`chosen` where `x >= y`, and `rest` elsewhere. Those two may be of another type."""
+
+    def body(e: _Emitter, x: Any, y: Any, c: Any, r: Any) -> Any:
+        return e.ir.select((e.ir.fcmp_ordered if vector.real else e.ir.icmp_signed)(">=", x, y), c, r)
+
+    return _emits(chosen(vector, vector, chosen, chosen), body)
+
+
+@_operation
+def differing(_: Any, vector: Any, other: Any) -> Any:
+    """The mask of `x != y`, for integers."""
+    return _emits(
+        types.uint64(vector, vector),
+        lambda e, x, y: e.ir.bitcast(e.ir.icmp_signed("!=", x, y), ir.IntType(LANES)),
+    )
+
+
+@_operation
 def times(_: Any, vector: Any, signs: Any) -> Any:
     """`x * signs`, for int8 or int16 and signs of -1, 0 and 1."""
 

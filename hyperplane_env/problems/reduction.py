@@ -1,6 +1,7 @@
 """The one place where a problem becomes Max-Cut, and where a cut becomes the problem's values again."""
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -79,6 +80,23 @@ class Reduction:
     def allows(self, values: np.ndarray) -> Any:
         """Whether values, or each row of them, meet the hard clauses."""
         return np.ones(values.shape[:-1], bool) if self.hard is None else meets(self.hard, values)
+
+
+class LeastCut(Reduction):
+    """The least cut is the largest of the negated weights."""
+
+    sign, slope = -1, Fraction(-1)
+
+    @cached_property
+    def graph(self) -> Graph:
+        graph = self.problem
+        return replace(graph, weights=-graph.weights, lost=None if graph.lost is None else -graph.lost)
+
+    def edges(self, terms: np.ndarray) -> Edges:
+        return super().edges(-terms)
+
+    def objective_of_cut(self, cut: Any) -> Any:
+        return 0 - cut
 
 
 class _Anchored(Reduction):

@@ -6,7 +6,7 @@ import numpy as np
 
 from hyperplane_env.families.cuts.rounding.task import CutTask
 from hyperplane_env.families.cuts.terms import CutTerms
-from hyperplane_env.families.family import Family
+from hyperplane_env.families.family import Family, Fixed
 from hyperplane_env.problems.graph import Arcs, Graph, Pairs, build_graph
 from hyperplane_env.problems.reduction import reduce
 
@@ -39,4 +39,8 @@ def _memory(problem: Pairs) -> float:
     return _EDGE_BYTES * problem.num_edges + _NODE_BYTES * problem.num_nodes
 
 
-CUTS = Family(CutTerms, lambda problem: CutTask(reduce(problem)), _memory, _samples)
+def _terms(problem: Pairs, maximize: bool, fixed: Fixed) -> CutTerms:
+    return CutTerms(reduce(problem, maximize), fixed)
+
+
+CUTS = Family(_terms, lambda problem: CutTask(reduce(problem)), _memory, _samples)

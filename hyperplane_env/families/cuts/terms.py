@@ -8,18 +8,16 @@ from hyperplane_env.families.cuts.instance import Cuts
 from hyperplane_env.families.family import Fixed, Terms
 from hyperplane_env.kernels.edges import contracted
 from hyperplane_env.problems.clauses import satisfying
-from hyperplane_env.problems.graph import Pairs
 from hyperplane_env.problems.integers import IntegerForm
-from hyperplane_env.problems.reduction import reduce
+from hyperplane_env.problems.reduction import Reduction
 from hyperplane_env.support.errors import InputError
 
 
 class CutTerms(Terms):
     """A point says which nodes to flip, from a base cut that has the fixed values."""
 
-    def __init__(self, problem: Pairs, maximize: bool, fixed: Fixed) -> None:
-        reduction = self._reduction = reduce(problem, maximize)
-        self._problem, self.integers = problem, IntegerForm(reduction)
+    def __init__(self, reduction: Reduction, fixed: Fixed) -> None:
+        self._reduction, self._problem, self.integers = reduction, reduction.problem, IntegerForm(reduction)
         graph = self.integers.graph
         self._base, self._held = np.zeros(graph.num_nodes, np.uint8), np.zeros(graph.num_nodes, bool)
         self._base[fixed.places], self._held[fixed.places] = reduction.sides(fixed.values), True

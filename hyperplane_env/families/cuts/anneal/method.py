@@ -6,35 +6,35 @@ again. Its setting multiplies every temperature.
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from hyperplane_env.engine.protocols import SMALLEST_JOB, Job, Method, Role, Steps
-from hyperplane_env.families.cuts.anneal.cooler import Cooler, Replicas, random_words, visit_work
+from hyperplane_env.families.cuts.anneal.cooler import VECTORS, Cooler, Replicas, visit_work
 from hyperplane_env.families.cuts.anneal.temperatures import COOL, HOT, WARM
 from hyperplane_env.families.cuts.count import Counter
 from hyperplane_env.families.cuts.dense import is_dense
-from hyperplane_env.kernels import lanes
-from hyperplane_env.kernels.jit import kernel, signed
 from hyperplane_env.kernels.lanes import LANES
 from hyperplane_env.problems.graph import Graph
 
 _ROUNDS, _ROUND_SWEEPS = 40, 60  # at most this many rounds, of at least this many sweeps
-_LEAST_SWEEPS, _FEWEST_SWEEPS = (
-    55,
-    4,
-)  # of the least job, which is a trial; and of one that the limit cuts down
+_LEAST_SWEEPS, _FEWEST_SWEEPS = 55, 4  # of the least job, a trial; and of one that the limit cuts down
 _NODE_VISITS = 3  # a node's own cost in a sweep, in edges
 _SWEEPING, _MERGING = 0.9, 0.15  # shares of a job's work; merging seldom uses all of its own
 _MOST_BOOST = 1.5  # of the starting temperatures, since short trials favour starts too cold for long jobs
-_VECTORS = 16  # replicas that make a node's vector
 _AVOIDING, _AVERSION = 0.3, 0.7  # a detour's share of the rounds, and its penalty in standard deviations
 _GLANCE = 1000  # weights that tell their typical size
-_SIGNS = (np.arange(256)[:, None] >> np.arange(8) & 1).astype(np.float32) - 0.5
 
 
 class Anneal(Method):
-    settings = (1.0, 1 / 4, 1 / 16, 1 / 64, 1 / 256)  # a penalty model wants a hundredth of the usual
+    settings: tuple[float, ...] = (
+        1.0,
+        1 / 4,
+        1 / 16,
+        1 / 64,
+        1 / 256,
+    )  # a penalty model wants a hundredth of the usual
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
@@ -47,8 +47,12 @@ class Anneal(Method):
         sweep = lane_bytes * visit_work(graph) * (graph.num_edges + _NODE_VISITS * graph.num_nodes)
         self.least_work = max(_LEAST_SWEEPS * sweep, SMALLEST_JOB)
 
+    @cached_property
+    def cooler(self) -> Cooler:
+        return Cooler(self.graph)
+
     def prepare(self) -> None:
-        self._cooler = Cooler(self.graph)
+        _ = self.cooler
 
     def run(self, job: Job) -> Steps:
         return self.rounds(job, job.parents, 1.0 if job.trial else job.rng.uniform(1, _MOST_BOOST))
@@ -57,13 +61,13 @@ class Anneal(Method):
         self, job: Job, starts: Sequence[np.ndarray], boost: float, likeness: Counter | None = None
     ) -> Steps:
         """In the first rounds, cuts with a high `likeness` are passed over."""
-        cooler, rng = self._cooler, job.rng
+        cooler, rng = self.cooler, job.rng
         total = max(int(_SWEEPING * job.work / cooler.sweep_work), _FEWEST_SWEEPS)
         rounds = 0 if job.trial else min(max(total // _ROUND_SWEEPS - 2, 0), _ROUNDS)
         sweeps = total // (rounds + 2)
-        words = _in_lanes(starts) if starts else random_words(cooler.graph.num_nodes, rng)
+        words = cooler.laid_out(starts, rng)
         replicas = yield from cooler.cool(words, boost * HOT, job.setting, 2 * sweeps, rng)
-        merit, best = float(replicas.cuts[:_VECTORS].mean()), None
+        merit, best = float(replicas.cuts[:VECTORS].mean()), None
         for left in range(rounds, -1, -1):
             if likeness and left > (1 - _AVOIDING) * rounds:
                 replicas = _marked_down(replicas, likeness(replicas.words[None]))
@@ -75,7 +79,7 @@ class Anneal(Method):
             if left:
                 start = COOL + (boost * WARM - COOL) * left / (rounds + 1)
                 replicas = yield from cooler.cool(
-                    _re_embedded(replicas, rng), start, job.setting, sweeps, rng
+                    cooler.re_embedded(replicas, rng), start, job.setting, sweeps, rng
                 )
         return merit
 
@@ -102,31 +106,3 @@ class Detour(Method):
 def _marked_down(replicas: Replicas, likeness: np.ndarray) -> Replicas:
     cuts = replicas.cuts[np.argsort(replicas.order)]
     return Replicas(replicas.words, cuts - _AVERSION * cuts.std() / max(likeness.std(), 1) * likeness)
-
-
-def _in_lanes(cuts: Sequence[np.ndarray]) -> np.ndarray:
-    words = np.zeros(len(cuts[0]), np.uint64)
-    for first, sides in enumerate(cuts[:LANES]):
-        words += sides * np.uint64(sum(1 << lane for lane in range(first, LANES, len(cuts))))
-    return words
-
-
-@kernel
-def _round(words: np.ndarray, chosen: np.ndarray, heights: np.ndarray, rounded: np.ndarray) -> None:
-    """A node's vector is its sides in 16 chosen cuts.
-
-    `heights[half, those 8 bits]` is their part of its projections.
-    """
-    for i in range(len(words)):
-        code = 0
-        for k in range(_VECTORS):
-            code |= signed(words[i] >> np.uint64(chosen[k]) & np.uint64(1)) << k
-        low = lanes.load(heights, (code & 255) * LANES, LANES)
-        high = lanes.load(heights, (256 + (code >> 8)) * LANES, LANES)
-        rounded[i] = lanes.at_least(low, high)
-
-
-def _re_embedded(replicas: Replicas, rng: np.random.Generator) -> np.ndarray:
-    heights = _SIGNS @ rng.standard_normal((2, 8, LANES), dtype=np.float32)
-    _round(replicas.words, replicas.order, heights, rounded := np.empty_like(replicas.words))
-    return rounded

@@ -40,6 +40,14 @@ def set_floors(
 
 
 @subroutine
+def set_all_floors(tiers: Tiers, floors: Floors, losses: np.ndarray, temperature: float) -> None:
+    (narrow, middle, wide), (narrow_floors, middle_floors, wide_floors) = tiers, floors
+    set_floors(narrow.scales, narrow_floors, losses, temperature, -127.0)
+    set_floors(middle.scales, middle_floors, losses, temperature, -32767.0)
+    set_floors(wide.scales, wide_floors, losses, temperature, -(2.0**31) + 128)
+
+
+@subroutine
 def _sweep_tier(tier: Tier, floors: np.ndarray, size: int, sides: np.ndarray, seed: np.uint64) -> np.uint64:
     """Each node reads 64 floors from a random place among its group's `size`."""
     nodes, starts, columns, steps, totals, ends, _ = tier
@@ -72,9 +80,7 @@ def _sweep(
     for temperature in temperatures:
         if temperature != present:
             present = temperature
-            set_floors(narrow.scales, narrow_floors, losses, temperature, -127.0)
-            set_floors(middle.scales, middle_floors, losses, temperature, -32767.0)
-            set_floors(wide.scales, wide_floors, losses, temperature, -(2.0**31) + 128)
+            set_all_floors(tiers, floors, losses, temperature)
         seed = _sweep_tier(narrow, narrow_floors, size, sides, seed)
         seed = _sweep_tier(middle, middle_floors, size, sides, seed)
         seed = _sweep_tier(wide, wide_floors, size, sides, seed)

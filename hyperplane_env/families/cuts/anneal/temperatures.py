@@ -23,21 +23,21 @@ def _spreads(graph: Graph) -> tuple[float, float]:
 
 class Temperatures:
     def __init__(self, graph: Graph) -> None:
-        self._typical, self._coarse = _spreads(graph)
+        self.typical, self._coarse = _spreads(graph)
         sizes = np.sort(np.abs(graph.weights[:: 1 + graph.num_edges // _SAMPLE]))
         small, smallest = (
-            2 * self._typical / sizes.mean() * sizes[[len(sizes) // _SMALL, len(sizes) // _SMALLEST]]
+            2 * self.typical / sizes.mean() * sizes[[len(sizes) // _SMALL, len(sizes) // _SMALLEST]]
         )
-        self._fine = float(smallest) if small < self._typical / 2 else self._typical
+        self._fine = float(smallest) if small < self.typical / 2 else self.typical
 
     def ladder(self, start: float, levels: int) -> np.ndarray:
         """Falling evenly from `start`. Weights of very different sizes add a geometric head or tail."""
-        head = levels // _HEAD * (self._coarse > 2 * self._typical)
-        tail = levels // _TAIL * (self._fine < self._typical)
+        head = levels // _HEAD * (self._coarse > 2 * self.typical)
+        tail = levels // _TAIL * (self._fine < self.typical)
         return np.concatenate(
             [
-                start * self._coarse * (self._typical / self._coarse) ** (np.arange(head) / head),
-                self._typical * np.linspace(start, _COLD, levels - head - tail),
-                _COLD * self._typical * (self._fine / self._typical) ** (np.arange(1, tail + 1) / tail),
+                start * self._coarse * (self.typical / self._coarse) ** (np.arange(head) / head),
+                self.typical * np.linspace(start, _COLD, levels - head - tail),
+                _COLD * self.typical * (self._fine / self.typical) ** (np.arange(1, tail + 1) / tail),
             ]
         )

@@ -23,7 +23,7 @@ class Tier(NamedTuple):
     nodes: np.ndarray  # (rows,) uint32
     starts: np.ndarray  # (rows + 1,) uint32; rows are padded to even lengths
     columns: np.ndarray  # (entries,) uint32
-    steps: np.ndarray  # (entries,) minus twice each weight; it may wrap, since the gain itself fits
+    steps: np.ndarray  # (entries,) each weight times `step`; it may wrap, since the gain itself fits
     totals: np.ndarray  # (rows,)
     ends: np.ndarray  # (groups,) where each group of rows ends
     scales: np.ndarray  # (groups,) what a weight of 1 is in that group's lanes
@@ -56,7 +56,7 @@ def _classify(
 
 
 @kernel
-def _fill(rows: Rows, scales: np.ndarray, rounded: bool, tier: Tier) -> None:
+def _fill(rows: Rows, scales: np.ndarray, rounded: bool, step: int, tier: Tier) -> None:
     starts, columns, weights = rows
     for row in range(len(tier.nodes)):
         node, at, total = tier.nodes[row], signed(tier.starts[row]), 0.0
@@ -65,9 +65,9 @@ def _fill(rows: Rows, scales: np.ndarray, rounded: bool, tier: Tier) -> None:
             total += np.rint(weight) if rounded else weight
             tier.columns[at] = columns[e]
             if rounded:
-                tier.steps[at] = signed(-2 * np.rint(weight))
+                tier.steps[at] = signed(step * np.rint(weight))
             else:
-                tier.steps[at] = -2 * weight
+                tier.steps[at] = step * weight
             at += 1
         tier.totals[row] = total
 
@@ -87,8 +87,10 @@ def common_unit(weights: np.ndarray) -> float | None:
     return None
 
 
-def tiers_of(graph: Graph, exact: bool) -> tuple[Tier, Tier, Tier]:
-    """The rows in int8, in int16, and in int32 or float64. Isolated nodes are left out.
+def tiers_of(
+    graph: Graph, exact: bool, step: int = -2, moving: np.ndarray | bool = True
+) -> tuple[Tier, Tier, Tier]:
+    """The rows in int8, in int16, and in int32 or float64. Only `moving` nodes with edges get one.
 
     Unless `exact`, a row that would need wide lanes is rounded to 16 bits if that leaves it nearly the
     same, and else to 32. So one hub, or fractional weights, do not widen the other rows.
@@ -106,7 +108,7 @@ def tiers_of(graph: Graph, exact: bool) -> tuple[Tier, Tier, Tier]:
     # Rows of equal length in a run keep the loop's branch predictable.
     pairs = (np.diff(rows.starts).astype(np.int64) + 1) // 2
     order = np.argsort((tiers << 12) + shifts << 32 | pairs, kind="stable")
-    order = order[pairs[order] > 0]
+    order = order[((pairs > 0) & moving)[order]]
 
     def tier(number: int, lane: type) -> Tier:
         nodes = order[tiers[order] == number]
@@ -120,7 +122,7 @@ def tiers_of(graph: Graph, exact: bool) -> tuple[Tier, Tier, Tier]:
         )
         built = Tier(nodes.astype(np.uint32), starts, arrays[0], arrays[1], arrays[2], ends, scales[ends - 1])
         if len(nodes):
-            _fill(rows, scales, whole or not exact, built)
+            _fill(rows, scales, whole or not exact, step, built)
         return built
 
     return tier(0, np.int8), tier(1, np.int16), tier(2, np.float64 if floats else np.int32)
