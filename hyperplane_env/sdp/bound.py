@@ -6,6 +6,7 @@ Shifting by D rather than by the identity keeps the bound tight on graphs with h
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,24 +24,36 @@ _MARGIN, _SPAN_MARGIN, _NARROW = 1.2, 1.5, 4
 _GUESS_STEPS, _SPARE = 320, 0.02  # of Lanczos for that estimate; and of the allowed shift, added to it
 
 
+class Balance(NamedTuple):
+    """A known square of the sum of the vectors, and its multiplier, which is added to every entry of A."""
+
+    price: float = 0.0
+    square: float = 0.0
+
+
+_UNBALANCED = Balance()
+
+
 class Dual:
     """Values and bounds for one graph."""
 
-    def __init__(self, graph: Graph, rng: np.random.Generator) -> None:
+    def __init__(self, graph: Graph, rng: np.random.Generator, balance: Balance = _UNBALANCED) -> None:
         self._graph, self._rng, self._draws = graph, rng, 0
-        self._strengths, n = np.where(graph.strengths > 0, graph.strengths, 1.0), graph.num_nodes
+        n, self._balance = graph.num_nodes, balance
+        strengths = graph.strengths + abs(balance.price)
+        self._strengths = np.where(strengths > 0, strengths, 1.0)
         self.dense = 500 <= n <= _PROVED_DENSE_NODES and graph.num_edges > 0.03 * n * n
         self._provable = self.dense or n <= PROVED_NODES
-        self._spectrum = Spectrum(graph, self._strengths, self.dense)
+        self._spectrum = Spectrum(graph, self._strengths, self.dense, balance.price)
         self._trivial = graph.positive_ceiling
         self.proof_work = n**3 / 20 * self._provable
-        self.cost_of_shift = float(graph.strengths.sum()) / 4
+        self.cost_of_shift = float(strengths.sum()) / 4
 
     def multipliers(self, vectors: np.ndarray) -> Work[np.ndarray]:
         return -(yield from self._spectrum.alignments(vectors))
 
     def value(self, multipliers: np.ndarray) -> float:
-        return self._graph.total_weight / 2 + float(multipliers.sum()) / 4
+        return self._graph.total_weight / 2 + (float(multipliers.sum()) + math.prod(self._balance)) / 4
 
     def bound(
         self,
@@ -65,7 +78,10 @@ class Dual:
             shift = yield from self._likely_shift(diagonal, allowed, give_up)
         if shift is None:
             return None
-        bound = value + (shift + 1024 * EPS) * self.cost_of_shift  # the extra covers rounding in the sums
+        rounding = (
+            1024 * EPS * (self.cost_of_shift + abs(self._balance.price) * len(diagonal) ** 2)
+        )  # in sums
+        bound = value + shift * self.cost_of_shift + rounding
         return (bound, proved) if bound < trivial else (trivial, True)
 
     def _proved_shift(
@@ -94,7 +110,7 @@ class Dual:
         # (Kuczynski and Wozniakowski, 1992). Draw k gets 1 / (k (k + 1)) of the risk; those shares sum to 1.
         self._draws += 1
         exponent = math.log(1.648 * math.sqrt(len(diagonal)) * self._draws * (self._draws + 1) / _RISK)
-        top = 1 + float(diagonal.max()) + 1e-12  # no eigenvalue is larger
+        top = 1 + max(self._spectrum.uniform, 0) + float(diagonal.max()) + 1e-12  # no eigenvalue is larger
         wanted = min(0.4 * allowed / max(top, 1), 0.01)  # the margin means nothing as the share nears 1
         steps = min(math.ceil(exponent / math.sqrt(max(wanted, 1e-12)) / 2) + 1, _MAX_STEPS)
         share = (exponent / (2 * steps - 1)) ** 2

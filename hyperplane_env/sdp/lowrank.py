@@ -18,7 +18,7 @@ _SLICE = 2e7  # multiply-adds between yields
 
 
 @inline
-def _move(tiles: np.ndarray, i: int, pull: np.ndarray, over: float) -> None:
+def move_row(tiles: np.ndarray, i: int, pull: np.ndarray, over: float) -> None:
     """Move a row of `tiles` (nodes, width) past its best place, by the share `over` of the way there."""
     width, square, along = tiles.shape[1], np.float32(0), np.float32(0)
     for at in range(0, width, TILE):
@@ -53,7 +53,7 @@ def _sweep(rows: Rows, tiles: np.ndarray, low: int, high: int, pull: np.ndarray,
                 e = np.uint64(last - 1)
                 even = lanes.add_scaled(even, lanes.load(tiles, columns[e] * width + at, TILE), weights[e])
             lanes.store(pull, at, lanes.add(even, odd))
-        _move(tiles, i, pull, over)
+        move_row(tiles, i, pull, over)
 
 
 @kernel
@@ -69,7 +69,7 @@ def _sweep_panel(matrix: np.ndarray, tiles: np.ndarray, low: int, pulls: np.ndar
                     total, lanes.load(tiles, j * width + at, TILE), weights[np.uint64(j)]
                 )
             lanes.store(pulls, row * width + at, total)
-        _move(tiles, low + row, pulls[row], over)
+        move_row(tiles, low + row, pulls[row], over)
 
 
 @kernel
@@ -85,6 +85,16 @@ def unit_rows(vectors: np.ndarray) -> np.ndarray:
     rows[~rows.any(axis=1), 0] = 1.0
     rows /= np.sqrt(np.einsum("ij,ij->i", rows, rows))[:, None]
     return rows
+
+
+def uses_every_column(vectors: np.ndarray) -> bool:
+    energies = np.linalg.eigvalsh(vectors.T @ vectors)
+    return bool(energies[0] > 1e-3 * energies[-1])
+
+
+def widened(tiles: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """With a tile of small random columns, for an optimum whose rank is above the width."""
+    return np.hstack([tiles, 0.02 * rng.standard_normal((len(tiles), TILE), dtype=np.float32)])
 
 
 def first_width(nodes: int, edges: int) -> int:
@@ -139,9 +149,7 @@ class Mixing:
         self._since_widening += 1
 
     def widen(self) -> None:
-        """Add a tile of small random columns, for an optimum whose rank is above the width."""
-        extra = 0.02 * self._rng.standard_normal((len(self._tiles), TILE), dtype=np.float32)
-        self._set(np.hstack([self._tiles, extra]))
+        self._set(widened(self._tiles, self._rng))
         self._since_widening = 0
 
     def _set(self, vectors: np.ndarray) -> None:

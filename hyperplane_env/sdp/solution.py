@@ -13,7 +13,7 @@ from hyperplane_env.problems.graph import Graph, Pairs
 from hyperplane_env.problems.reduction import reduce
 from hyperplane_env.sdp import reference
 from hyperplane_env.sdp.bound import Dual
-from hyperplane_env.sdp.lowrank import Mixing, first_width, unit_rows
+from hyperplane_env.sdp.lowrank import Mixing, first_width, unit_rows, uses_every_column
 from hyperplane_env.sources.load import Source, load_graph
 from hyperplane_env.support.blas import one_blas_thread
 from hyperplane_env.support.errors import InputError, require_choice, require_count, require_number
@@ -147,7 +147,7 @@ class _Job:
             if mixing.sweeps >= max_sweeps:
                 return (yield from self.certify(vectors, trim=True))
             stalls = stalls + 1 if value - previous < 0.03 * gap else 0
-            if stalls >= 2 and mixing.width < widest and _uses_every_column(vectors):
+            if stalls >= 2 and mixing.width < widest and uses_every_column(vectors):
                 mixing.widen()
                 stalls = 0
             goal, previous = int(1.3 * goal), value
@@ -184,11 +184,6 @@ class _Job:
         value, bound = math.ldexp(value, -self.power), math.ldexp(bound, -self.power)
         seconds = time.perf_counter() - self.started
         return SDPSolution(vectors, value, bound, proved, converged, seconds, self.fingerprint)
-
-
-def _uses_every_column(vectors: np.ndarray) -> bool:
-    energies = np.linalg.eigvalsh(vectors.T @ vectors)
-    return bool(energies[0] > 1e-3 * energies[-1])
 
 
 _in_use: weakref.WeakValueDictionary[str, SDPSolution] = weakref.WeakValueDictionary()

@@ -49,6 +49,8 @@ def _alignments(rows: Rows, vectors: np.ndarray, first: int, last: int, out: np.
 def _lanczos(
     rows: Rows,
     diagonal: np.ndarray,
+    price: float,
+    scales: np.ndarray,
     basis: np.ndarray,
     tridiagonal: np.ndarray,
     first: int,
@@ -59,9 +61,11 @@ def _lanczos(
     for step in range(first, last):
         current, other = basis[step & 1], basis[1 - (step & 1)]
         beta = tridiagonal[1, step - 1] if step else 0.0
-        alpha = 0.0
+        alpha = along = 0.0
+        for i in range(len(diagonal) if price else 0):
+            along += price * scales[i] * current[i]
         for i in range(len(diagonal)):
-            total = diagonal[i] * current[i] - beta * other[i]
+            total = diagonal[i] * current[i] - beta * other[i] + along * scales[i]
             for e in range(starts[i], starts[i + 1]):
                 total += weights[np.uint64(e)] * current[columns[np.uint64(e)]]
             other[i] = total
@@ -80,16 +84,23 @@ def _lanczos(
 
 
 class Spectrum:
-    """D holds each node's sum of absolute weights, so the first term has eigenvalues in [-1, 1]."""
+    """D holds each node's sum of absolute weights, so the first term has eigenvalues in [-1, 1].
 
-    def __init__(self, graph: Graph, strengths: np.ndarray, dense: bool) -> None:
+    `price` is added to every entry of A, which adds a term whose one eigenvalue is `uniform`.
+    """
+
+    def __init__(self, graph: Graph, strengths: np.ndarray, dense: bool, price: float = 0.0) -> None:
         self._nodes, self._plain, self._roots = graph.num_nodes, rows_of(graph), np.sqrt(strengths)
         self._rows = self._plain._replace(weights=np.empty(2 * graph.num_edges))
-        _scale(self._plain, 1 / self._roots, self._rows.weights)
+        self._price, self._scales = price, 1 / self._roots
+        self.uniform = price * float(self._scales @ self._scales) if price else 0.0
+        _scale(self._plain, self._scales, self._rows.weights)
         self._dense = self._matrix() if dense else None
 
     def _matrix(self) -> np.ndarray:
         fill_dense(self._rows, matrix := np.zeros((self._nodes,) * 2))
+        if self._price:
+            matrix += np.outer(self._price * self._scales, self._scales)
         return matrix
 
     def _times(self, columns: np.ndarray) -> Work[np.ndarray]:
@@ -110,7 +121,7 @@ class Spectrum:
         for first in range(0, self._nodes, stride):
             _alignments(self._plain, vectors, first, min(first + stride, self._nodes), out)
             yield
-        return out
+        return out + self._price * (vectors @ vectors.sum(axis=0)) if self._price else out
 
     def lowest_in_span(self, diagonal: np.ndarray, vectors: np.ndarray, floor: float) -> Work[float]:
         """For a dense matrix: a Ritz value from block products, begun where the lowest eigenvectors lie."""
@@ -139,7 +150,8 @@ class Spectrum:
         tridiagonal, done = np.zeros((2, steps)), 0
         stride = min(int(_SLICE / (len(self._rows.columns) + self._nodes)) + 1, 40)
         while True:
-            done = _lanczos(self._rows, diagonal, basis, tridiagonal, done, min(done + stride, steps))
+            last = min(done + stride, steps)
+            done = _lanczos(self._rows, diagonal, self._price, self._scales, basis, tridiagonal, done, last)
             main, off = tridiagonal[0, :done], tridiagonal[1, : done - 1]
             lowest = float(linalg.eigvalsh_tridiagonal(main, off, select="i", select_range=(0, 0))[0])
             if done == steps or tridiagonal[1, done - 1] < 1e-13 or lowest < floor:
@@ -149,7 +161,7 @@ class Spectrum:
     def proved_shift(self, diagonal: np.ndarray, shift: float) -> Work[float | None]:
         """A shift that certainly makes the matrix positive semidefinite, if Cholesky bears this one out."""
         matrix = self._matrix() if self._dense is None else self._dense.copy()
-        np.fill_diagonal(matrix, diagonal + shift)
+        np.fill_diagonal(matrix, diagonal := matrix.diagonal() + diagonal + shift)
         for at in range(0, self._nodes, _PANEL):
             yield
             panel = matrix[at:, at : at + _PANEL]
@@ -161,7 +173,7 @@ class Spectrum:
                 panel[_PANEL:] = linalg.solve_triangular(
                     corner, panel[_PANEL:].T, lower=True, check_finite=False
                 ).T
-        return shift + cholesky_error(diagonal + shift)
+        return shift + cholesky_error(diagonal) + 16 * EPS * abs(self.uniform)
 
 
 def cholesky_error(diagonal: np.ndarray) -> float:

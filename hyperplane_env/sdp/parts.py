@@ -1,0 +1,202 @@
+"""Frieze and Jerrum's relaxation of a cut into k parts, in low rank, with sizes if there are any.
+
+Nodes in different parts have the cosine -1 / (k - 1), and no pair may have less. Those *floors* are held by
+an augmented Lagrangian: on the edges, and in a small graph on any other pair that breaks its own. Sizes fix
+the length of the sum of all vectors. Taking any multipliers m >= 0 off the weights leaves a Max-Cut
+relaxation, so no cut passes `sum(m) + 2 (k - 1) / k` times a bound on that one, however early this stops.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hyperplane_env.kernels import lanes
+from hyperplane_env.kernels.arrays import aligned_zeros
+from hyperplane_env.kernels.edges import Rows, build_rows
+from hyperplane_env.kernels.jit import inline, kernel, signed
+from hyperplane_env.problems.graph import Graph
+from hyperplane_env.sdp.bound import Balance, Dual
+from hyperplane_env.sdp.lowrank import TILE, first_width, move_row, unit_rows, uses_every_column, widened
+from hyperplane_env.support.steps import Work
+
+_STIFFNESS = 0.7  # of a floor's penalty, in the pair's weight or a mean one
+_DAMPING = 0.8  # the share of the floors' curvature that a move allows for; with half, clusters oscillate
+_OVER, _OVER_WITHOUT_FLOORS = 0.3, 0.9  # over-relaxation, at most
+_EVERY = 2  # sweeps between two updates of the multipliers
+_BALANCING = 30.0  # the stiffness of the sum's length, in mean strengths for each node
+_ALL_PAIRS, _NEW_PAIRS = 2500, 20  # nodes up to which every floor is held; and pairs a round adds, for each
+_STALLED, _MOST_ENTRIES = 0.03, 1e7  # a round's change, against the gap, for more columns; and their limit
+_NEAR = 0.03  # to its floor, for a pair to be watched
+_FIRST_SWEEPS, _MOST_SWEEPS, _GROWTH = 20, 5000, 1.5  # of the rounds
+_LEAST_SCALE = 1e-3  # of the weights' sizes; a value near zero has no relative accuracy to speak of
+_ROUGHEST = 50  # tolerances, to which an early round's bound is worked out
+_SLICE = 4e7  # multiply-adds between yields
+
+
+class _Pairs(NamedTuple):
+    tails: np.ndarray
+    heads: np.ndarray
+    weights: np.ndarray  # float32, in mean weights
+    multipliers: np.ndarray  # float32
+
+
+@inline
+def _cosine(tiles: np.ndarray, i: int, j: int) -> np.float32:
+    width, cosine = tiles.shape[1], np.float32(0)
+    for at in range(0, width, TILE):
+        cosine += lanes.dot(lanes.load(tiles, i * width + at, TILE), lanes.load(tiles, j * width + at, TILE))
+    return cosine
+
+
+@inline
+def _add_row(target: np.ndarray, source: np.ndarray, first: int, factor: float) -> None:
+    for at in range(0, len(target), TILE):
+        row = lanes.load(source, first + at, TILE)
+        lanes.store(target, at, lanes.add_scaled(lanes.load(target, at, TILE), row, factor))
+
+
+@kernel
+def _sweep(
+    rows: Rows,
+    pairs: _Pairs,
+    tiles: np.ndarray,
+    span: tuple[int, int],
+    sums: np.ndarray,
+    figures: tuple[float, ...],
+) -> None:
+    """`sums` has a row of scratch, and the sum of all vectors. `rows` hold the places of their pairs."""
+    (starts, columns, places), (pull, total), width = rows, (sums[0], sums[1]), tiles.shape[1]
+    floor, over, stiffness, tension, length = figures
+    for i in range(span[0], span[1]):
+        curvature = 0.0
+        for k in range(width):
+            pull[k] = 0
+        for e in range(starts[i], starts[i + 1]):
+            j, weight = signed(columns[e]), pairs.weights[places[e]]
+            own = _STIFFNESS * max(abs(weight), 1)
+            force = pairs.multipliers[places[e]] - own * (_cosine(tiles, i, j) - floor)
+            curvature += own * (force > 0)
+            _add_row(pull, tiles, j * width, weight - max(force, 0))
+        if stiffness:
+            square = 1e-20
+            for k in range(width):
+                square += total[k] * total[k]
+            _add_row(pull, total, 0, stiffness + (tension - stiffness * length) / math.sqrt(square))
+            _add_row(total, tiles, i * width, -1)
+        _add_row(pull, tiles, i * width, -_DAMPING * curvature - stiffness)
+        move_row(tiles, i, pull, over)
+        if stiffness:
+            _add_row(total, tiles, i * width, 1)
+
+
+@kernel
+def _fill_cosines(pairs: _Pairs, tiles: np.ndarray, cosines: np.ndarray) -> None:
+    for e in range(len(cosines)):
+        cosines[e] = _cosine(tiles, signed(pairs.tails[e]), signed(pairs.heads[e]))
+
+
+def _square_of_sum(low: np.ndarray, nodes: int) -> float:
+    """Of the vectors of a cut whose parts have these sizes, with one more in as many as it takes."""
+    sizes = low + (np.arange(len(low)) < nodes - low.sum())
+    return (len(low) * sum(size * size for size in sizes.tolist()) - nodes * nodes) / (len(low) - 1)
+
+
+class PartsRelaxation:
+    def __init__(self, graph: Graph, low: np.ndarray, seed: int = 0) -> None:
+        """`low` has each part's size, rounded down if they are to be equal; or zeros, for no sizes."""
+        nodes, self._graph, self._rng = graph.num_nodes, graph, np.random.default_rng(seed)
+        self._parts = len(low) if low.any() else max(min(len(low), nodes), 2)
+        self._floor, self._square = -1 / (self._parts - 1), _square_of_sum(low, nodes) if low.any() else 0.0
+        self._unit = float(np.abs(graph.weights).mean()) if graph.weights.any() else 1.0
+        self._stiffness = _BALANCING * bool(low.any()) * max(2 * graph.num_edges / nodes, 1) / nodes
+        self._tension, self.sweeps, self.value = 0.0, 0, 0.0
+        self._set(self._rng.standard_normal((nodes, first_width(nodes, graph.num_edges)), dtype=np.float32))
+        weights = (graph.weights / self._unit).astype(np.float32)
+        self._watch(_Pairs(graph.tails, graph.heads, weights, 0 * weights))
+
+    def vectors(self) -> np.ndarray:
+        return unit_rows(self._tiles)
+
+    def _set(self, vectors: np.ndarray) -> None:
+        self._tiles, self._sums = (
+            aligned_zeros((rows, vectors.shape[1]), np.float32) for rows in (len(vectors), 2)
+        )
+        self._tiles[:] = unit_rows(vectors)
+
+    def _watch(self, pairs: _Pairs) -> None:
+        """The edges come first."""
+        places = np.arange(len(pairs.tails), dtype=np.uint32)
+        self._pairs, self._rows = pairs, build_rows(len(self._tiles), pairs.tails, pairs.heads, places)
+
+    def _cosines(self) -> np.ndarray:
+        _fill_cosines(self._pairs, self._tiles, cosines := np.empty(len(self._pairs.tails), np.float32))
+        return cosines
+
+    def _renew_pairs(self) -> None:
+        pairs, nodes, near = self._pairs, len(self._tiles), self._floor + _NEAR
+        kept = (pairs.multipliers > 0) | (self._cosines() < near)
+        kept[: self._graph.num_edges] = True
+        cosines = self._tiles @ self._tiles.T
+        cosines[pairs.tails, pairs.heads] = 1
+        tails, heads = np.nonzero(np.triu(cosines < near, 1))
+        worst = np.argsort(cosines[tails, heads], kind="stable")[: _NEW_PAIRS * nodes]
+        more = (tails[worst], heads[worst], np.zeros(len(worst)), np.zeros(len(worst)))
+        self._watch(
+            _Pairs(*(np.append(a[kept], b.astype(a.dtype)) for a, b in zip(pairs, more, strict=True)))
+        )
+
+    def _sweep(self) -> Work[None]:
+        (nodes, width), pairs, length = self._tiles.shape, self._pairs, math.sqrt(self._square)
+        over = min(1 - 4 / (self.sweeps + 8), _OVER if self._parts > 2 else _OVER_WITHOUT_FLOORS)
+        figures = (self._floor, over, self._stiffness, self._tension, length)
+        stride = int(nodes * _SLICE / (width * (4 * len(pairs.tails) + nodes))) + 1
+        if self._stiffness:
+            self._sums[1] = self._tiles.sum(axis=0, dtype=np.float64)
+        for first in range(0, nodes, stride):
+            _sweep(self._rows, pairs, self._tiles, (first, min(first + stride, nodes)), self._sums, figures)
+            yield
+        self.sweeps += 1
+        if self.sweeps % _EVERY == 0:
+            if self._parts > 2:
+                forces = _STIFFNESS * np.maximum(np.abs(pairs.weights), 1) * (self._cosines() - self._floor)
+                np.maximum(pairs.multipliers - forces, 0, out=pairs.multipliers)
+            if length:
+                self._tension += self._stiffness * (float(np.linalg.norm(self._sums[1])) - length)
+
+    def _dual(self) -> tuple[Dual, float]:
+        """Of the weights less the multipliers; and the sum of those, with a margin for rounding."""
+        graph, pairs = self._graph, self._pairs
+        taken, weights = pairs.multipliers.astype(np.float64) * self._unit, np.zeros(len(pairs.tails))
+        weights[: graph.num_edges] = graph.weights
+        margin = 1e-13 * float(np.abs(weights).sum() + taken.sum())
+        order = np.flatnonzero(weights := weights - taken)
+        order = order[np.lexsort((pairs.heads[order], pairs.tails[order]))]
+        rest = Graph(graph.labels, pairs.tails[order], pairs.heads[order], weights[order])
+        price = self._tension / math.sqrt(self._square) if self._square else self._stiffness
+        return Dual(rest, self._rng, Balance(price * self._unit, self._square)), float(taken.sum()) + margin
+
+    def falling_bounds(self, tolerance: float = 2e-4) -> Iterator[tuple[float, bool] | None]:
+        """Yields None every few milliseconds, and after each round a bound and whether it is proved."""
+        goal, share, graph = _FIRST_SWEEPS, 2 * (self._parts - 1) / self._parts, self._graph
+        while self.sweeps < _MOST_SWEEPS:
+            while self.sweeps < goal:
+                yield from self._sweep()
+            (dual, taken), vectors, previous = self._dual(), self.vectors(), self.value
+            multipliers = yield from dual.multipliers(vectors)
+            self.value = taken + share * dual.value(multipliers)
+            enough = tolerance * max(abs(self.value), _LEAST_SCALE * self._unit * graph.num_edges)
+            change = min(abs(self.value - previous), _ROUGHEST * enough)
+            found = yield from dual.bound(vectors, multipliers, max(change, enough) / (2 * share))
+            assert found
+            bound = min(taken + share * found[0], graph.positive_ceiling)
+            yield bound, found[1] or bound == graph.positive_ceiling
+            if bound - self.value <= enough and change <= enough:
+                return
+            stalled = abs(self.value - previous) < _STALLED * (bound - self.value)
+            if stalled and self._tiles.size < _MOST_ENTRIES and uses_every_column(vectors):
+                self._set(widened(self._tiles, self._rng))
+            if self._parts > 2 and graph.num_nodes <= _ALL_PAIRS:
+                self._renew_pairs()
+            goal = int(_GROWTH * goal)
