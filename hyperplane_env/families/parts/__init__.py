@@ -1,0 +1,1 @@
+"""Parts: each node gets one of k labels, and the weight between the parts counts."""

@@ -1,0 +1,100 @@
+"""What the family works on: a graph with int64 weights whose cut is maximised, and what the parts must hold.
+
+A point is an int32 label for each node.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hyperplane_env.kernels.jit import kernel, signed
+from hyperplane_env.problems.graph import Graph
+
+FREE = -1
+
+
+@kernel
+def _count(tails: np.ndarray, heads: np.ndarray, weights: np.ndarray, labels: np.ndarray) -> int:
+    cut = 0
+    for e in range(len(weights)):
+        cut += weights[e] * signed(labels[tails[e]] != labels[heads[e]])
+    return cut
+
+
+@kernel
+def _rename(labels: np.ndarray, classes: np.ndarray, following: np.ndarray, scratch: np.ndarray) -> None:
+    names, next_names = scratch[0], scratch[1]
+    for p in range(len(classes)):
+        names[p], next_names[p] = FREE, p
+    for i in range(len(labels)):
+        p = labels[i]
+        if names[p] == FREE:
+            names[p] = next_names[classes[p]]
+            next_names[classes[p]] = following[names[p]]
+        labels[i] = names[p]
+
+
+@dataclass(frozen=True, eq=False)
+class Division:
+    graph: Graph
+    low: np.ndarray  # (parts,) int64: the fewest nodes of each
+    high: np.ndarray
+    fixed: np.ndarray  # (nodes,) int32 labels, or FREE
+    masses: np.ndarray | None = None  # in a coarse graph, how many nodes each stands for
+
+    @property
+    def parts(self) -> int:
+        return len(self.low)
+
+    @cached_property
+    def sized(self) -> bool:
+        return bool(self.low.any())
+
+    @cached_property
+    def unlimited(self) -> bool:
+        """Whether any node can have a part to itself."""
+        return not self.sized and self.parts >= self.graph.num_nodes
+
+    @cached_property
+    def attraction(self) -> float:
+        """The share of the weight that loses by being cut."""
+        weights = self.graph.weights
+        return float(-weights[weights < 0].sum() / max(np.abs(weights).sum(), 1))
+
+    @cached_property
+    def classes(self) -> np.ndarray:
+        """For each part, the first that it is interchangeable with: of the same size, with no fixed node."""
+        keys, held = self.high.copy(), np.unique(self.fixed[self.fixed != FREE])
+        keys[held] = -1 - held
+        _, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
+        return firsts[places]
+
+    @cached_property
+    def neighbouring_twins(self) -> np.ndarray:
+        """(2, parts): the interchangeable part before each, and the one after it; or FREE."""
+        order, twins = np.argsort(self.classes, kind="stable"), np.full((2, self.parts), FREE)
+        alike = self.classes[order[1:]] == self.classes[order[:-1]]
+        twins[0, order[1:][alike]], twins[1, order[:-1][alike]] = order[:-1][alike], order[1:][alike]
+        return twins
+
+    def cut(self, labels: np.ndarray) -> int:
+        return _count(self.graph.tails, self.graph.heads, self.graph.weights, labels)
+
+    def counts(self, labels: np.ndarray) -> np.ndarray:
+        return np.bincount(labels, minlength=self.parts)
+
+    def fits(self, labels: np.ndarray) -> bool:
+        if not self.sized:
+            return True
+        counts = self.counts(labels)
+        return bool(((self.low <= counts) & (counts <= self.high)).all())
+
+    def canonical(self, labels: np.ndarray) -> np.ndarray:
+        """Interchangeable parts are numbered as they first appear."""
+        labels = labels.copy()
+        _rename(labels, self.classes, self.neighbouring_twins[1], np.empty((2, self.parts), np.int64))
+        return labels
+
+    def with_fixed(self, labels: np.ndarray) -> np.ndarray:
+        return np.where(self.fixed == FREE, labels, self.fixed).astype(np.int32)

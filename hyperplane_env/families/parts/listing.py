@@ -1,0 +1,58 @@
+"""Many points at once, for `n_best`: all those of a small problem, or the neighbours of one."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hyperplane_env.engine.protocols import Candidate
+from hyperplane_env.families.parts.division import FREE, Division
+from hyperplane_env.families.parts.moves import best_moves
+
+_MOST_FREE, _MOST_ENTRIES = 24, 2e7  # nodes, and points times their nodes and parts
+_MOST_PARTNERS = 30  # nodes that are tried in swaps, or that many more than are asked for
+
+
+def best_points(division: Division, count: int) -> list[Candidate] | None:
+    """Nodes get their labels one by one. A part opens only once its twin before it has."""
+    graph, free, before = (
+        division.graph,
+        np.flatnonzero(division.fixed == FREE),
+        division.neighbouring_twins[0],
+    )
+    if len(free) > _MOST_FREE:
+        return None
+    points, counts = division.fixed[None], division.counts(division.fixed[division.fixed != FREE])[None]
+    for left, node in zip(range(len(free) - 1, -1, -1), free, strict=True):
+        lacking = np.maximum(division.low - counts, 0)
+        allowed = (counts < division.high) & ((before == FREE) | (counts[:, before] > 0))
+        rows, parts = np.nonzero(allowed & (lacking.sum(axis=1, keepdims=True) - (lacking > 0) <= left))
+        if len(rows) * (graph.num_nodes + division.parts) > _MOST_ENTRIES:
+            return None
+        points, counts = points[rows], counts[rows]
+        points[:, node] = parts
+        counts[np.arange(len(rows)), parts] += 1
+    cuts, columns = np.zeros(len(points), np.int64), np.ascontiguousarray(points.T)
+    for tail, head, weight in zip(graph.tails, graph.heads, graph.weights, strict=True):
+        cuts += weight * (columns[tail] != columns[head])
+    return [Candidate(int(cuts[at]), points[at].copy()) for at in np.argsort(-cuts, kind="stable")[:count]]
+
+
+def neighbours(division: Division, of: Candidate, count: int, above: float) -> Iterator[Candidate]:
+    """Each node's best move; with sizes, swaps among the nodes whose best moves cost least."""
+    free, labels = np.flatnonzero(division.fixed == FREE), of.point
+    parts, gains = best_moves(division, labels, free, np.full(division.parts, len(labels)))
+    order = np.argsort(-gains, kind="stable")
+    order = order[parts[order] != FREE]
+    if division.sized:
+        order = order[: _MOST_PARTNERS + 2 * int(count**0.5)]
+        pairs = order[np.array(np.triu_indices(len(order), 1))]
+        pairs = pairs[:, labels[free[pairs[0]]] != labels[free[pairs[1]]]]
+        swaps = free[pairs[:, np.argsort(-gains[pairs].sum(axis=0), kind="stable")[:count]]].T
+        changes = [(nodes, labels[nodes[::-1]]) for nodes in swaps]
+    else:
+        changes = [(free[at], parts[at]) for at in order[:count] if of.score + gains[at] > above]
+    for nodes, new in changes:
+        point = labels.copy()
+        point[nodes] = new
+        if (score := division.cut(point)) > above:
+            yield Candidate(score, division.canonical(point))

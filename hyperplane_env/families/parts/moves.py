@@ -1,0 +1,140 @@
+"""Exact moves of single nodes: a first point, local search, and restoring the sizes."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hyperplane_env.families.parts.division import FREE, Division
+from hyperplane_env.kernels.edges import Rows, clusters_of, rows_of
+from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
+
+_MOST_PASSES = 100  # a handful is usual, but weights of very different sizes can need any number
+_SPARE_PARTS = 4  # beyond those of a start, if they are unlimited
+_NEVER = -(1 << 62)
+
+
+class _Rooms(NamedTuple):
+    """Each has an entry for each part, but `cursor` only one."""
+
+    counts: np.ndarray
+    limits: np.ndarray  # a part takes a node while it has fewer
+    far_limits: np.ndarray  # the same, for a node with no neighbour in it
+    pulls: np.ndarray  # scratch, left at zero
+    seen: np.ndarray  # the same
+    cursor: np.ndarray  # where the search for a part without neighbours goes on
+
+    @classmethod
+    def of(cls, division: Division, labels: np.ndarray, limits: np.ndarray) -> "_Rooms":
+        """Where parts are unlimited, a node that leaves its neighbours gets one to itself."""
+        zeros = np.zeros((3, division.parts), np.int64)
+        far_limits = np.ones_like(limits) if division.unlimited else limits
+        return cls(division.counts(labels[labels != FREE]), limits, far_limits, *zeros)
+
+
+@small_subroutine
+def _best_move(rows: Rows, labels: np.ndarray, rooms: _Rooms, i: int) -> tuple[int, int]:
+    """The best other part that takes node i, or FREE; and the gain. Nodes with no label are passed over."""
+    (starts, columns, weights), (counts, limits, far_limits, pulls, seen, cursor) = rows, rooms
+    own, best, least = signed(labels[i]), FREE, -_NEVER
+    for e in range(starts[i], starts[i + 1]):
+        if labels[columns[e]] != FREE:
+            pulls[labels[columns[e]]] += weights[e]
+            seen[labels[columns[e]]] = 1
+    for _ in range(len(counts)):
+        p = cursor[0]
+        if not seen[p] and p != own and counts[p] < far_limits[p]:
+            best, least = p, 0
+            break
+        cursor[0] = p + 1 if p + 1 < len(counts) else 0
+    present = pulls[own] if own != FREE else 0
+    for e in range(starts[i], starts[i + 1]):
+        p = signed(labels[columns[e]])
+        if p != FREE and seen[p]:
+            if p != own and counts[p] < limits[p] and pulls[p] < least:
+                best, least = p, pulls[p]
+            pulls[p] = seen[p] = 0
+    return best, present - least if best != FREE else _NEVER
+
+
+@small_subroutine
+def _move(labels: np.ndarray, counts: np.ndarray, i: int, part: int) -> None:
+    if labels[i] != FREE:
+        counts[labels[i]] -= 1
+    labels[i] = part
+    counts[part] += 1
+
+
+@kernel
+def _place(
+    rows: Rows, labels: np.ndarray, rooms: _Rooms, nodes: np.ndarray, least: int, leaving: bool
+) -> int:
+    """Move each of `nodes` that gains at least so much, and say how many did.
+
+    With `leaving`, only from parts that are over their limits.
+    """
+    moved = 0
+    for i in nodes:
+        if not leaving or rooms.counts[labels[i]] > rooms.limits[labels[i]]:
+            part, gain = _best_move(rows, labels, rooms, i)
+            if part != FREE and gain >= least:
+                _move(labels, rooms.counts, i, part)
+                moved += 1
+    return moved
+
+
+@kernel
+def _fill_moves(rows: Rows, labels: np.ndarray, rooms: _Rooms, nodes: np.ndarray, moves: np.ndarray) -> None:
+    for k in range(len(nodes)):
+        moves[0, k], moves[1, k] = _best_move(rows, labels, rooms, nodes[k])
+
+
+def best_moves(division: Division, labels: np.ndarray, nodes: np.ndarray, limits: np.ndarray) -> np.ndarray:
+    """(2, nodes): each one's best other part among those under their limits, and the gain."""
+    moves = np.empty((2, len(nodes)), np.int64)
+    _fill_moves(rows_of(division.graph), labels, _Rooms.of(division, labels, limits), nodes, moves)
+    return moves
+
+
+def completed(division: Division, labels: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """The nodes of `order` have no label yet. Each in turn takes the best part that has room."""
+    labels = labels.copy()
+    _place(rows_of(division.graph), labels, _Rooms.of(division, labels, division.high), order, _NEVER, False)
+    return labels
+
+
+def random_start(
+    division: Division, starts: Sequence[np.ndarray], rng: np.random.Generator
+) -> tuple[np.ndarray, int]:
+    """The first of `starts`, or greedy labels in a random order; and how many parts are worth a table."""
+    order = rng.permutation(np.flatnonzero(division.fixed == FREE))
+    labels = division.canonical(starts[0] if starts else completed(division, division.fixed, order))
+    used = int(labels.max()) + 1
+    return labels, min(division.parts, used + _SPARE_PARTS) if division.unlimited else division.parts
+
+
+def balanced(division: Division, labels: np.ndarray) -> np.ndarray:
+    """With the sizes restored by the cheapest moves. Each pass makes half of those that are needed."""
+    labels, rows = labels.copy(), rows_of(division.graph)
+    for limits, sign in ((division.high, 1), (division.low, -1)):
+        rooms = _Rooms.of(division, labels, limits)
+        while needed := int(np.maximum(sign * (rooms.counts - limits), 0).sum()):
+            nodes = np.flatnonzero((rooms.counts > limits)[labels] & (division.fixed == FREE))
+            gains = best_moves(division, labels, nodes, limits)[1]
+            least = int(-np.partition(-gains, needed // 2)[needed // 2]) if needed > 1 else int(gains.max())
+            chosen = np.flatnonzero(gains >= least)
+            _place(rows, labels, rooms, nodes[chosen[np.argsort(-gains[chosen], kind="stable")]], least, True)
+    return labels
+
+
+def climbed(division: Division, labels: np.ndarray) -> np.ndarray:
+    """Without sizes: a copy in which no single move gains. Unlimited parts also fall into their pieces."""
+    graph, labels, free = division.graph, labels.copy(), np.flatnonzero(division.fixed == FREE)
+    rooms = _Rooms.of(division, labels, division.high)
+    for _ in range(_MOST_PASSES):
+        if not _place(rows_of(graph), labels, rooms, free, 1, False):
+            break
+    if division.unlimited and len(free) == len(labels):
+        joins = np.flatnonzero((graph.weights < 0) & (labels[graph.tails] == labels[graph.heads]))
+        return clusters_of(graph, joins).view(np.int32)
+    return labels

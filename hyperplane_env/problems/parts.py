@@ -1,0 +1,91 @@
+"""A graph to be cut into parts."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from hyperplane_env.problems.graph import Graph
+from hyperplane_env.problems.problem import Domain, Problem
+from hyperplane_env.problems.reduction import LeastCut, Reduction
+from hyperplane_env.support.errors import warn
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Parts(Problem):
+    """Its value is the weight between the parts."""
+
+    graph: Graph
+    parts: int
+    """At most so many, labelled from 0."""
+    sizes: tuple[int, ...] | str | None = None
+    """Of each part; or "equal", if they are to differ by at most one."""
+    minimize: bool = False
+    nouns: ClassVar[tuple[str, str]] = ("node", "part")
+    kind: ClassVar[str] = "parts"
+
+    @property
+    def labels(self) -> Sequence[Hashable]:  # type: ignore[override]
+        return self.graph.labels
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return self.graph.name
+
+    @property
+    def domain(self) -> Domain:
+        return Domain(0, self.parts - 1)
+
+    @property
+    def objective_noun(self) -> str:
+        return "cut"
+
+    def describe(self) -> str:
+        count = (
+            "any number of" if self.parts == len(self.labels) > 2 and not self.sizes else f"{self.parts:,}"
+        )
+        sizes = "" if not self.sizes else " of equal size" if self.sizes == "equal" else " of given sizes"
+        return f"{self.graph.describe()}, {count} parts{sizes}"
+
+    @cached_property
+    def reduction(self) -> Reduction:
+        """Its graph's cut is to be the largest. There, positive edges *repel*, and the others *attract*."""
+        return (LeastCut if self.minimize else Reduction)(self.graph)
+
+    @cached_property
+    def limits(self) -> tuple[np.ndarray, np.ndarray]:
+        """The fewest and the most nodes of each part. Parts beyond one for each node are left out."""
+        nodes, parts = len(self.labels), self.parts
+        if isinstance(self.sizes, tuple):
+            return np.array(self.sizes, np.int64), np.array(self.sizes, np.int64)
+        low, high = (nodes // parts, -(-nodes // parts)) if self.sizes else (0, nodes)
+        return np.full(min(parts, max(nodes, 2)), low), np.full(min(parts, max(nodes, 2)), high)
+
+    def allows(self, labels: np.ndarray) -> bool:
+        if not self.sizes:
+            return True
+        (low, high), counts = self.limits, np.bincount(labels, minlength=self.parts)
+        return bool(((low <= counts) & (counts <= high)).all())
+
+    def warn_if_trivial(self) -> None:
+        weights = self.reduction.graph.weights
+        if self.sizes or not len(weights):
+            return
+        if (weights <= 0).all():
+            warn(
+                f"{self.name}: no edge gains by being cut, so one part for all nodes is best; "
+                "give sizes= (--sizes), or fix some nodes in different parts"
+            )
+        elif (weights >= 0).all() and self.parts >= len(self.labels) > 2:
+            warn(
+                f"{self.name}: every edge gains by being cut, so a part for each node is best; "
+                "give fewer parts, or weights of both signs"
+            )
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: getattr(self, name) for name in ("graph", "parts", "sizes", "minimize")}
+
+    def __repr__(self) -> str:
+        return f"Parts({self.graph!r}, parts={self.parts}, sizes={self.sizes!r}, minimize={self.minimize})"

@@ -1,0 +1,94 @@
+"""The keywords that make another problem of one that is loaded: parts, sizes, a sense and constraints."""
+
+import numbers
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Annotated, Any, TypedDict
+
+import numpy as np
+
+from hyperplane_env.problems.parts import Parts
+from hyperplane_env.problems.problem import Problem
+from hyperplane_env.sources.constraints import constrained
+from hyperplane_env.support.errors import InputError, require_count, require_flag
+from hyperplane_env.support.options import Option
+
+
+class PartOptions(TypedDict, total=False):
+    """How a graph is to be cut."""
+
+    parts: Annotated[
+        str | int | None, Option('Cut a graph into at most this many parts, or "any" number.', unset="2")
+    ]
+    sizes: Annotated[
+        str | Sequence[int] | None,
+        Option('The nodes in each part: "equal", or one number for each, such as 300,500.', unset="any"),
+    ]
+    minimize: Annotated[bool, Option("Look for the least cut instead of the largest.", False)]
+
+
+def posed(problem: Problem, options: Mapping[str, Any], constraints: Any = None) -> Problem:
+    """`options` may hold other keywords too."""
+    parts, sizes, minimize = options.get("parts"), options.get("sizes"), options.get("minimize", False)
+    require_flag("minimize", minimize)
+    kind, divided = getattr(problem, "kind", "maxcut"), parts is not None or sizes is not None
+    if minimize and options.get("maximize"):
+        raise InputError("give maximize or minimize, not both")
+    if kind != "maxcut":
+        if divided:
+            raise InputError(
+                f"parts and sizes are for cutting a graph, but {problem.name} is of the kind {kind}; "
+                "state a size as one of its constraints"
+            )
+        if minimize and (getattr(problem, "maximize", False) or kind == "maxsat"):
+            raise InputError(f"{problem.name} says that it is maximised, so it takes no minimize")
+        return constrained(problem, constraints)
+    graph: Any = problem
+    count, sizes = _checked(parts, sizes, len(problem.labels))
+    if count > 2 or sizes:
+        if constraints is not None:
+            raise InputError("constraints are for two sides; with parts or sizes, use fixed")
+        return Parts(graph, count, sizes, bool(minimize))
+    model: Any = constrained(problem, constraints)
+    if not minimize:
+        return model
+    return Parts(graph, 2, None, True) if model is problem else replace(model, maximize=False)
+
+
+def _whole(value: Any) -> Any:
+    """Flags are text."""
+    try:
+        return int(value) if isinstance(value, str) else value
+    except ValueError:
+        return value
+
+
+def _checked(parts: Any, sizes: Any, nodes: int) -> tuple[int, Any]:
+    if free := isinstance(parts, str) and parts == "any":
+        if sizes is not None:
+            raise InputError('parts="any" takes no sizes; give a number of parts')
+        return max(nodes, 2), None
+    if (parts := _whole(parts)) is not None and not free:
+        if isinstance(parts, bool) or not isinstance(parts, numbers.Integral) or int(parts) < 2:
+            raise InputError(f'parts must be a whole number of at least 2, or "any"; not {parts!r}')
+        parts = min(int(parts), np.iinfo(np.int32).max)
+    if sizes is None:
+        return parts or 2, None
+    if isinstance(sizes, str) and sizes == "equal":
+        if (parts or 2) > max(nodes, 2):
+            raise InputError(f"{nodes:,} nodes cannot fill {parts:,} parts of equal size")
+        return parts or 2, "equal"
+    listed = sizes.split(",") if isinstance(sizes, str) else sizes
+    if (
+        not isinstance(listed, list | tuple | range | np.ndarray)
+        or not np.iterable(listed)
+        or len(listed) < 2
+    ):
+        raise InputError(f'sizes must be "equal", or a number for each of at least two parts; not {sizes!r}')
+    for size in (listed := [_whole(size) for size in listed]):
+        require_count("each of the sizes", size, 0)
+    if parts not in (None, len(listed)):
+        raise InputError(f"there are {len(listed)} sizes, but parts is {parts}")
+    if (total := sum(map(int, listed))) != nodes:
+        raise InputError(f"the sizes sum to {total:,}, but the graph has {nodes:,} nodes")
+    return len(listed), tuple(map(int, listed))
