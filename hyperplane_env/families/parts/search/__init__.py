@@ -1,0 +1,1 @@
+"""The methods that search on labels."""

@@ -1,0 +1,116 @@
+"""Annealing 64 labellings of one division, and drawing the best out of them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from hyperplane_env.families.cuts.anneal.cooler import Cooler, Replicas, merge_work, visit_work
+from hyperplane_env.families.cuts.anneal.temperatures import Temperatures
+from hyperplane_env.families.parts.division import FREE, Division
+from hyperplane_env.families.parts.moves import balanced
+from hyperplane_env.families.parts.search.merge import LabelMerger
+from hyperplane_env.families.parts.search.sweep import LabelSweeper, Words
+from hyperplane_env.kernels import lanes
+from hyperplane_env.kernels.jit import kernel, signed
+from hyperplane_env.kernels.lanes import LANES
+from hyperplane_env.support.steps import Work
+
+# Temperatures fall with the number of parts, to these powers of it where edges repel and where they attract.
+_REPELLING, _ATTRACTING = 0.7, 0.25
+_CLUSTERS = 8  # the parts that count there, if they are unlimited
+_PRICE = 0.5  # in ranking replicas, of a node that a part has too many, in mean weights
+_SURVIVORS = 16  # the best replicas, from which the next round starts
+_FIRST_PRICE = 0.3  # of the same in a sweep, in a node's typical gain
+_MOST_BALANCED = 8  # replicas of a round
+_SHARES = 1 << 14  # in which a random start follows the sizes
+
+
+@kernel
+def _count_cuts(edges: tuple[np.ndarray, ...], labels: np.ndarray, cuts: np.ndarray) -> None:
+    (tails, heads, weights), inside, total = edges, lanes.full(cuts, 0, LANES), 0
+    for e in range(len(weights)):
+        own = lanes.load(labels, signed(tails[e]) * LANES, LANES)
+        other = lanes.load(labels, signed(heads[e]) * LANES, LANES)
+        inside = lanes.add(inside, lanes.where_equal(own, other, lanes.full(cuts, weights[e], LANES)))
+        total += weights[e]
+    lanes.store(cuts, 0, lanes.subtract(lanes.full(cuts, total, LANES), inside))
+
+
+class Labellings(Replicas):
+    def __getitem__(self, rank: int) -> np.ndarray:
+        return self.words.labels[:, self.order[rank]].astype(np.int32)
+
+
+class PottsTemperatures(Temperatures):
+    def __init__(self, division: Division) -> None:
+        super().__init__(division.graph)
+        parts = min(division.parts, _CLUSTERS) if division.unlimited else division.parts
+        self._scale = (2 / parts) ** (_REPELLING + division.attraction * (_ATTRACTING - _REPELLING))
+
+    def ladder(self, start: float, levels: int) -> np.ndarray:
+        return self._scale * super().ladder(start, levels)
+
+
+class LabelCooler(Cooler):
+    _sweeper: Any
+
+    def __init__(self, division: Division) -> None:
+        self.division, self.graph, self._sweeper = division, division.graph, LabelSweeper(division)
+        self._temperatures, self._scratches = PottsTemperatures(division), []
+        mass = 1 if division.masses is None else division.masses.mean()
+        self._first_price = _FIRST_PRICE * self._temperatures.typical / mass
+        self.sweep_work = visit_work(self.graph) * max(self._sweeper.work, 1)
+
+    def laid_out(self, starts: Sequence[np.ndarray], rng: np.random.Generator) -> Any:
+        division, labels = self.division, self._sweeper.new_labels()
+        for first, start in enumerate(starts := starts[:LANES]):
+            labels[:, first :: len(starts)] = start[:, None]
+        if not starts:
+            labels[:] = rng.integers(division.parts, size=labels.shape, dtype=labels.dtype)
+            if np.ptp(division.high) > 1:  # by the sizes, which a price would be slow to restore
+                shares = np.arange(_SHARES) * division.high.sum() / _SHARES
+                names = np.searchsorted(division.high.cumsum(), shares, "right").astype(labels.dtype)
+                labels[:] = names[rng.integers(_SHARES, size=labels.shape, dtype=np.uint16)]
+            held = np.flatnonzero(division.fixed != FREE)
+            labels[held] = division.fixed[held, None]
+        return Words(labels, np.full(2, self._first_price))
+
+    def projected(self, coarse: Words, clusters: np.ndarray) -> Words:
+        labels = coarse.labels.take(clusters, axis=0, out=self._sweeper.new_labels(), mode="clip")
+        return Words(labels, coarse.prices)
+
+    def re_embedded(self, replicas: Replicas, rng: np.random.Generator) -> Any:
+        """Copies of the best replicas, which differ enough again after a few sweeps."""
+        words, chosen = replicas.words, np.resize(replicas.order[:_SURVIVORS], LANES)
+        return Words(
+            words.labels.take(chosen, axis=1, out=self._sweeper.new_labels(), mode="clip"), words.prices
+        )
+
+    def _ranked(self, words: Words) -> Labellings:
+        graph, cuts = self.graph, np.empty(LANES, np.int64)
+        _count_cuts((graph.tails, graph.heads, graph.weights), words.labels, cuts)
+        if not self.division.sized:
+            return Labellings(words, cuts)
+        price = _PRICE * graph.strengths.sum() / (2 * graph.num_edges)
+        return Labellings(words, cuts - price * self._surpluses(words))
+
+    def _surpluses(self, words: Words) -> np.ndarray:
+        return np.maximum(words.counts - self.division.high[:, None], 0).sum(axis=0)
+
+    def _cut(self, labels: np.ndarray) -> int:
+        return self.division.cut(labels)
+
+    def _merger(self) -> LabelMerger:
+        return LabelMerger(self.division)
+
+    def merge(self, replicas: Replicas, best: np.ndarray | None, work: float) -> Work[np.ndarray]:
+        """A merge would spoil sizes, so the best replicas, and the nearest, are only brought to them."""
+        if not self.division.sized:
+            return (yield from super().merge(replicas, best, work))
+        found = [] if best is None else [best]
+        nearest = int(self._surpluses(replicas.words)[replicas.order].argmin())
+        for rank in {*range(min(int(work / merge_work(self.graph)) + 1, _MOST_BALANCED)), nearest}:
+            found.insert(0, balanced(self.division, replicas[rank]))
+            yield
+        return max(found, key=self._cut)

@@ -1,0 +1,92 @@
+"""Annealing one labelling of a dense graph, on a table of each node's weight to each part.
+
+A node weighs all parts at once, where a sweep of 64 replicas tries one, and only a move costs a whole row.
+"""
+
+import math
+
+import numpy as np
+
+from hyperplane_env.engine.protocols import SLICE, SMALLEST_JOB, Job, Method, Steps
+from hyperplane_env.families.cuts.anneal.sweep import LOSSES
+from hyperplane_env.families.cuts.anneal.temperatures import HOT
+from hyperplane_env.families.cuts.enumeration import matrix_of
+from hyperplane_env.families.parts.division import FREE, Division
+from hyperplane_env.families.parts.moves import random_start
+from hyperplane_env.families.parts.search.cooler import PottsTemperatures
+from hyperplane_env.kernels.jit import kernel, signed
+from hyperplane_env.kernels.random import below, next_random
+
+_LEAST_DENSITY, _MOST_NODES = 0.1, 5000  # edges over nodes squared
+_START = 1.5 * HOT  # above where the parts take shape, which decides most
+_LEVELS, _LEAST_SWEEPS = 40, 80
+_NODE_WORK, _PART_WORK, _ROW_WORK = 6.0, 0.8, 0.1  # of a visit, for each part; and of a move, for each node
+_TYPICAL_PARTS, _TYPICAL_MOVES = 10, 0.2  # only for the size of the least job
+
+
+@kernel
+def _sweep(
+    matrix: np.ndarray,
+    table: np.ndarray,
+    labels: np.ndarray,
+    free: np.ndarray,
+    losses: np.ndarray,
+    work: float,
+    seed: np.uint64,
+) -> None:
+    """A node moves to the best other part, if that loses no more than a random one of `losses`."""
+    while work > 0:
+        work -= len(free) * (_NODE_WORK + _PART_WORK * len(table))
+        for i in free:
+            old, new, seed = signed(labels[i]), 0, next_random(seed)
+            own, least, table[old, i] = table[old, i], np.float32(np.inf), np.inf
+            for p in range(len(table)):
+                least = min(least, table[np.uint64(p), i])
+            table[old, i] = own
+            if own - least >= losses[below(seed, len(losses))]:
+                while new == old or table[new, i] != least:
+                    new += 1
+                labels[i], source, target, weights = new, table[old], table[new], matrix[i]
+                for j in range(len(weights)):
+                    source[j] -= weights[j]
+                for j in range(len(weights)):
+                    target[j] += weights[j]
+                work -= _ROW_WORK * len(weights)
+
+
+class DenseAnneal(Method):
+    settings = (1.0, 1 / 2, 1 / 4)
+
+    def __init__(self, division: Division) -> None:
+        self._division, nodes = division, division.graph.num_nodes
+        dense = nodes <= _MOST_NODES and division.graph.num_edges >= _LEAST_DENSITY * nodes**2
+        visit = _NODE_WORK + _PART_WORK * _TYPICAL_PARTS + _TYPICAL_MOVES * _ROW_WORK * nodes
+        self.least_work = (
+            max(_LEAST_SWEEPS * nodes * visit, SMALLEST_JOB) if dense and not division.sized else math.inf
+        )
+
+    def prepare(self) -> None:
+        self._matrix = matrix_of(self._division.graph).astype(np.float32)
+        self._ladder = PottsTemperatures(self._division).ladder(_START, _LEVELS)
+
+    def run(self, job: Job) -> Steps:
+        labels, parts = random_start(self._division, job.parents, job.rng)
+        table = (np.arange(parts)[:, None] == labels).astype(np.float32) @ self._matrix
+        free, steps = (
+            np.flatnonzero(self._division.fixed == FREE).astype(np.uint32),
+            max(int(job.work / SLICE), _LEVELS),
+        )
+        for step in range(steps):
+            losses = np.float32(job.setting * self._ladder[step * _LEVELS // steps]) * LOSSES
+            _sweep(
+                self._matrix,
+                table,
+                labels,
+                free,
+                losses,
+                job.work / steps,
+                np.uint64(job.rng.integers(2**63)),
+            )
+            yield labels.copy() if job.keep > 1 and 2 * step > steps else None
+        yield labels
+        return None

@@ -1,0 +1,71 @@
+"""Fusion moves, after Lempitsky, Rother, Roth and Blake: each node keeps its label or takes a rival's.
+
+That choice is a Max-Cut problem, and on a sparse graph presolving settles most of it. The rival is another
+point with its parts renamed, since far-apart regions of one point name theirs independently. Or it is the
+point itself, renamed.
+"""
+
+import math
+
+import numpy as np
+
+from hyperplane_env.engine.protocols import Job, Method, Role, Steps
+from hyperplane_env.families.cuts.anneal.cooler import Cooler, visit_work
+from hyperplane_env.families.cuts.anneal.temperatures import WARM
+from hyperplane_env.families.cuts.presolve.stages import presolve
+from hyperplane_env.families.parts.division import Division
+from hyperplane_env.kernels.edges import merged
+from hyperplane_env.problems.graph import Graph
+from hyperplane_env.support.steps import Work
+
+_MOST_EDGES_A_NODE = 4  # with more, presolving removes little, and annealing the labels does better
+_MOST_WEIGHT = 2.0**56  # for the sum of the sizes, which the choice's weights multiply by up to six
+_SWEEPS = 60  # of what presolving leaves
+_OWN_SHARE = 0.2  # of the rivals that are the point itself
+_FUSION_WORK, _EDGE_VISITS = 2e6, 300
+
+
+def choice_between(graph: Graph, labels: np.ndarray, rival: np.ndarray) -> Graph:
+    """Its cut is twice the gain if the nodes apart from its last take the rival's labels."""
+    nodes, tails, heads = graph.num_nodes, graph.tails, graph.heads
+    neither, head, tail, both = (
+        (own[tails] != other[heads]).view(np.int8) for own in (labels, rival) for other in (labels, rival)
+    )
+    pulls = np.zeros(nodes, np.int64)
+    np.add.at(pulls, tails, graph.weights * (tail + both - neither - head))
+    np.add.at(pulls, heads, graph.weights * (head + both - neither - tail))
+    weights = np.append(graph.weights * (head + tail - neither - both), pulls)
+    used = np.flatnonzero(weights)
+    ends = np.append(tails, np.arange(nodes))[used], np.append(heads, np.full(nodes, nodes))[used]
+    return merged(nodes + 1, *ends, weights[used], anchor=nodes)
+
+
+class Fusion(Method):
+    role, least_parents = Role.IMPROVE, 2
+
+    def __init__(self, division: Division) -> None:
+        self._division, graph = division, division.graph
+        sparse = graph.num_edges <= _MOST_EDGES_A_NODE * graph.num_nodes
+        suits = sparse and not division.sized and np.abs(graph.weights).sum() <= _MOST_WEIGHT
+        self.least_work = (
+            _FUSION_WORK + _EDGE_VISITS * visit_work(graph) * graph.num_edges if suits else math.inf
+        )
+
+    def run(self, job: Job) -> Steps:
+        division, (labels, *others), rng = self._division, job.parents, job.rng
+        for _ in range(math.ceil(job.work / self.least_work)):
+            rival = labels if rng.random() < _OWN_SHARE else others[rng.integers(len(others))]
+            names = rng.permutation(division.parts)
+            labels = yield from self._fused(labels, division.with_fixed(names[rival]), rng)
+            yield labels
+        return None
+
+    def _fused(self, labels: np.ndarray, rival: np.ndarray, rng: np.random.Generator) -> Work[np.ndarray]:
+        choice = choice_between(self._division.graph, labels, rival)
+        remainder, sides = (yield from presolve(choice)), np.zeros(0, np.uint8)
+        if remainder.blocks:
+            cooler, kept = Cooler(remainder.graph), remainder.restrict(np.zeros(choice.num_nodes, np.uint8))
+            replicas = yield from cooler.cool(cooler.laid_out((), rng), WARM, 1.0, _SWEEPS, rng)
+            sides = yield from cooler.merge(replicas, kept, _SWEEPS * cooler.sweep_work)
+        sides = remainder.expand(sides)
+        return np.where(sides[:-1] != sides[-1], rival, labels)

@@ -1,0 +1,109 @@
+"""Annealing on labels: on the graph itself, down a hierarchy of coarser ones, or again from the best."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from hyperplane_env.engine.protocols import SMALLEST_JOB, Job, Method, Role, Steps
+from hyperplane_env.families.cuts.anneal.cooler import visit_work
+from hyperplane_env.families.cuts.anneal.merge import has_regions
+from hyperplane_env.families.cuts.anneal.method import Anneal
+from hyperplane_env.families.cuts.anneal.temperatures import COOL, HOT, WARM
+from hyperplane_env.families.parts.division import Division
+from hyperplane_env.families.parts.search.coarsening import coarsened
+from hyperplane_env.families.parts.search.cooler import LabelCooler
+
+_SIZED_WORK = 3  # of a sweep, against one without sizes
+_LEAST_ATTRACTION = 0.25  # of the weight, for coarsening to have enough to join
+_LEVEL_WORK, _EDGE_VISITS = 4e5, 150  # of building one level, and of all of them for each edge
+_LEAST_NODES = (10, 200)  # for each part, below which a graph is not coarsened; each cycle draws its own
+_ORDERLY = 0.3  # of the cycles
+_MELTING = 2 * HOT  # where edges attract, order sets in at a higher temperature
+_FINE_BIAS = 0.3  # a level's share of the work grows with its size to this power
+_MERGING, _FEWEST_SWEEPS = 0.15, 4  # the share of a job for it; and on one level
+
+
+class LabelAnneal(Anneal):
+    settings = (1.0, 1 / 2, 2.0, 1 / 4)
+
+    def __init__(self, division: Division) -> None:
+        super().__init__(division.graph)
+        self.division = division
+        self.least_work *= _SIZED_WORK if division.sized else 1
+
+    @cached_property
+    def cooler(self) -> LabelCooler:
+        return LabelCooler(self.division)
+
+
+class Multilevel(Method):
+    """Anneals the coarsest graph, and then each finer one from there, warm enough for borders to move."""
+
+    settings: tuple[float, ...] = (1.0, 1 / 2, 2.0)
+
+    def __init__(self, anneal: LabelAnneal) -> None:
+        self._anneal, graph = anneal, anneal.graph
+        self._coarsens = anneal.division.attraction >= _LEAST_ATTRACTION and (
+            has_regions(graph) or anneal.division.sized
+        )
+        self._building = _LEVEL_WORK * math.log2(graph.num_nodes) + (
+            _EDGE_VISITS * visit_work(graph) * graph.num_edges
+        )
+        self.least_work = anneal.least_work + self._building if self._coarsens else math.inf
+
+    def run(self, job: Job) -> Steps:
+        return self._cycle(job, (), WARM)
+
+    def _cycle(self, job: Job, parents: Sequence[np.ndarray], warmth: float) -> Steps:
+        """No cluster straddles the parts of any parent, and the first parent is the start."""
+        coolers, hierarchy, rng = [self._anneal.cooler], [], job.rng
+        start = parents[0] if parents else np.zeros(coolers[0].graph.num_nodes, np.int32)
+        keys = start.astype(np.int64)
+        for other in parents[1:]:
+            keys = keys * coolers[0].division.parts + other
+        parts = 2 if (division := coolers[0].division).unlimited else division.parts
+        least = parts * math.exp(rng.uniform(*np.log(_LEAST_NODES))) if self._coarsens else math.inf
+        orderly = rng.random() < _ORDERLY
+        while len(keys) >= least and (level := coarsened(coolers[-1].division, keys, orderly, rng)):
+            members = np.empty(level[0].graph.num_nodes, np.int64)
+            members[level[1]] = np.arange(len(keys))
+            keys, start = keys[members], start[members]
+            yield None
+            coolers.append(LabelCooler(level[0]))
+            hierarchy.append(level[1])
+            yield None
+        work = (1 - _MERGING) * job.work - self._building * self._coarsens
+        share = work / sum(cooler.sweep_work**_FINE_BIAS for cooler in coolers)
+        sweeps = [
+            max(int(share * cooler.sweep_work ** (_FINE_BIAS - 1)), _FEWEST_SWEEPS) for cooler in coolers
+        ]
+        cooler = coolers.pop()
+        labels = cooler.laid_out([start] if parents else [], rng)
+        # What a node's place is worth does not fall with coarsening in a network, as it does in a mesh.
+        labels.prices[0] *= (division.graph.num_nodes / len(keys)) ** rng.random()
+        replicas = yield from cooler.cool(
+            labels, warmth if parents else _MELTING, job.setting, sweeps.pop(), rng
+        )
+        while coolers:
+            cooler = coolers.pop()
+            labels = cooler.projected(replicas.words, hierarchy.pop())
+            replicas = yield from cooler.cool(labels, warmth, job.setting, sweeps.pop(), rng)
+        yield (yield from cooler.merge(replicas, parents[0] if parents else None, _MERGING * job.work))
+        return None
+
+
+class Reheat(Multilevel):
+    """Anneals one of the best points again, from a temperature low enough to keep much of it."""
+
+    role, least_parents, settings = Role.IMPROVE, 1, (1.0,)
+
+    def __init__(self, anneal: LabelAnneal) -> None:
+        super().__init__(anneal)
+        self.least_work = max(2 * anneal.least_work + self._building * self._coarsens, SMALLEST_JOB)
+
+    def run(self, job: Job) -> Steps:
+        first, *others = job.parents
+        partner = [others[job.rng.integers(len(others))]] if others else []
+        return self._cycle(job, [first, *partner], job.rng.uniform(COOL, WARM))

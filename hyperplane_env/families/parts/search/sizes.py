@@ -1,0 +1,75 @@
+"""Holding 64 labellings near their sizes, by a price on each node that a part has too many or too few.
+
+The price is kept as low as will hold them. Groups of nodes can then change sides one after the other, where
+a hard limit would have them swap at once.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hyperplane_env.kernels import lanes
+from hyperplane_env.kernels.jit import kernel, signed, small_subroutine, subroutine
+from hyperplane_env.kernels.lanes import LANES
+
+_STRAYS = 16  # lanes beyond their leeway, from which the price rises
+_RISE, _FALL = 1.1, 0.98  # in one sweep
+_RANGE = 1e6  # of the price, either way from its first
+
+
+class Sizes(NamedTuple):
+    counts: np.ndarray  # (parts, 64) int64; empty if there are no sizes
+    masses: np.ndarray  # (nodes,) int64
+    bonuses: np.ndarray  # (nodes,): the most that the price may add to a node's gain
+    limits: np.ndarray  # (2, parts) int64: the fewest and the most
+    prices: np.ndarray  # the present one, and the first
+
+
+@kernel
+def count_parts(labels: np.ndarray, sizes: Sizes) -> None:
+    for i in range(len(labels)):
+        for lane in range(LANES):
+            sizes.counts[np.uint64(labels[i, lane]), lane] += sizes.masses[i]
+
+
+@small_subroutine
+def _within(amount: int, most: int) -> int:
+    return min(max(amount, 0), most)
+
+
+@subroutine
+def move_at_a_price(
+    sizes: Sizes,
+    own: np.ndarray,
+    new: np.ndarray,
+    node: int,
+    spare: np.ndarray,
+    scale: float,
+    tried: np.uint64,
+) -> None:
+    """One node, in the lanes of `tried` whose `spare` gain, which is in units of `scale`, pays the price."""
+    counts, masses, bonuses, limits, prices = sizes
+    mass, price, bonus = masses[node], prices[0] * scale, bonuses[node] * scale
+    while tried:
+        lane = np.uint64(lanes.lowest_bit(tried))
+        tried &= tried - np.uint64(1)
+        a, b = np.uint64(own[lane]), np.uint64(new[lane])
+        left, joined = counts[a, lane] - mass, counts[b, lane] + mass
+        harm = _within(limits[0, a] - left, mass) + _within(joined - limits[1, b], mass)
+        harm -= _within(left + mass - limits[1, a], mass) + _within(limits[0, b] - joined + mass, mass)
+        moved = signed(spare[lane] >= max(price * harm, -bonus))
+        counts[a, lane] -= moved * mass
+        counts[b, lane] += moved * mass
+        own[lane] = b if moved else a
+
+
+@subroutine
+def adjust_price(sizes: Sizes, leeway: float) -> None:
+    (counts, _, _, limits, prices), strays = sizes, 0
+    for lane in range(LANES):
+        worst = 0
+        for p in range(len(counts)):
+            worst = max(worst, counts[p, lane] - limits[1, p], limits[0, p] - counts[p, lane])
+        strays += worst > leeway
+    price = prices[0] * (_RISE if strays >= _STRAYS else _FALL)
+    prices[0] = min(max(price, prices[1] / _RANGE), prices[1] * _RANGE)

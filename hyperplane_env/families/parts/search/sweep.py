@@ -1,0 +1,153 @@
+"""Sweeps of single-node moves over 64 labellings at once, one in each vector lane.
+
+A node proposes another label in every lane, and each neighbour then costs two compares and two adds.
+"""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from hyperplane_env.families.cuts.anneal.sweep import LOSSES, Floors, Tiers, set_all_floors
+from hyperplane_env.families.cuts.anneal.tiers import Tier, tiers_of
+from hyperplane_env.families.parts.division import FREE, Division
+from hyperplane_env.families.parts.search.sizes import Sizes, adjust_price, count_parts, move_at_a_price
+from hyperplane_env.kernels import lanes
+from hyperplane_env.kernels.arrays import aligned_zeros
+from hyperplane_env.kernels.jit import kernel, signed, subroutine
+from hyperplane_env.kernels.lanes import LANES
+from hyperplane_env.kernels.random import below, next_random
+
+_FEW_PARTS = 4  # with more, a node proposes the label of a neighbour that attracts it
+_DRAWS, _COPYING = 2, 7  # tries to find such a neighbour; and of eight proposals, how many try at all
+_LEEWAY = 0.02  # by which a size may stray at first, as a share of it; that shrinks to nothing
+_MOST_BONUS = 0.5  # of a node's strength, so that the price moves no node out of the middle of its part
+_CLUSTERS_ASTRAY = 3  # and on a coarse graph always by so many of its heaviest nodes
+_ROW_WORK, _SIZED_ROW_WORK = 8, 90  # a row's own cost, in visits to an edge
+
+
+class Pack(NamedTuple):
+    labels: np.ndarray  # (nodes, 64), in the narrowest type that holds them
+    sizes: Sizes
+    proposed: np.ndarray  # (64,) scratch, of that type
+    spare: np.ndarray  # (64,) int64 scratch
+
+
+@subroutine
+def _sweep_tier(tier: Tier, floors: np.ndarray, size: int, pack: Pack, seed: np.uint64) -> np.uint64:
+    nodes, starts, columns, steps, _, ends, scales = tier
+    labels, sizes, proposed, spare = pack
+    parts, zero = sizes.limits.shape[1], lanes.full(steps, 0, LANES)
+    minus_one, wrap = lanes.full(labels, -1, LANES), lanes.full(labels, parts, LANES)
+    for group in range(len(ends)):
+        for row in range(np.uint64(ends[group - 1] if group else 0), np.uint64(ends[group])):
+            node, first, last = signed(nodes[row]), signed(starts[row]), signed(starts[row + np.uint64(1)])
+            own, seed = lanes.load(labels, node * LANES, LANES), next_random(seed)
+            new = lanes.subtract(own, lanes.full(labels, 1 + below(seed, parts - 1), LANES))
+            new, seed = lanes.add(new, lanes.where_at_least(minus_one, new, wrap)), next_random(seed)
+            if parts > _FEW_PARTS and seed >> np.uint64(61) < _COPYING:
+                for _ in range(_DRAWS):
+                    seed = next_random(seed)
+                    drawn = first + below(seed, last - first)
+                    if steps[drawn] < 0:
+                        new = lanes.load(labels, signed(columns[drawn]) * LANES, LANES)
+                        break
+                if not lanes.differing(own, new):
+                    continue
+            gain, loss, seed = zero, zero, next_random(seed)
+            for e in range(np.uint64(first), np.uint64(last)):
+                other = lanes.load(labels, signed(columns[e]) * LANES, LANES)
+                weight = lanes.full(steps, steps[e], LANES)
+                gain = lanes.add(gain, lanes.where_equal(other, own, weight))
+                loss = lanes.add(loss, lanes.where_equal(other, new, weight))
+            at = group * size + (signed(seed >> np.uint64(40)) & (size - LANES - 1))
+            gain, floor = lanes.subtract(gain, loss), lanes.load(floors, at, LANES)
+            if not len(sizes.counts):
+                lanes.store(labels, node * LANES, lanes.choose_at_least(gain, floor, new, own))
+                continue
+            bonus = min(2 * sizes.prices[0] * sizes.masses[node], sizes.bonuses[node]) * scales[group]
+            lanes.store(spare, 0, lanes.full(spare, 0, LANES))
+            lanes.add_to(spare, 0, gain)
+            lanes.add_to(spare, 0, lanes.subtract(zero, floor))
+            least = lanes.full(spare, -signed(bonus), LANES)
+            tried = lanes.at_least(lanes.load(spare, 0, LANES), least) & lanes.differing(own, new)
+            if tried:
+                lanes.store(proposed, 0, new)
+                move_at_a_price(sizes, labels[node], proposed, node, spare, scales[group], tried)
+    return seed
+
+
+@kernel
+def _sweep(
+    tiers: Tiers, floors: Floors, losses: np.ndarray, schedule: np.ndarray, pack: Pack, seed: np.uint64
+) -> None:
+    """`schedule` has each sweep's temperature and leeway."""
+    (narrow, middle, wide), (narrow_floors, middle_floors, wide_floors), present = tiers, floors, 0.0
+    for sweep in range(len(schedule)):
+        if schedule[sweep, 0] != present:
+            present = schedule[sweep, 0]
+            set_all_floors(tiers, floors, losses, present)
+        seed = _sweep_tier(narrow, narrow_floors, len(losses), pack, seed)
+        seed = _sweep_tier(middle, middle_floors, len(losses), pack, seed)
+        seed = _sweep_tier(wide, wide_floors, len(losses), pack, seed)
+        adjust_price(pack.sizes, schedule[sweep, 1])
+
+
+@dataclass
+class Words:
+    """64 labellings, which an anneal changes in place, and what it has learned of them."""
+
+    labels: np.ndarray
+    prices: np.ndarray
+    counts: np.ndarray = field(init=False)
+    hottest: float = 0.0
+
+
+class LabelSweeper:
+    """A division laid out for sweeps. Nodes without edges are left to fill the parts afterwards."""
+
+    def __init__(self, division: Division) -> None:
+        graph, self._division = division.graph, division
+        self._lane = next(
+            kind for kind in (np.int8, np.int16, np.int32) if division.parts <= np.iinfo(kind).max
+        )
+        self._tiers = tiers_of(graph, exact=False, step=1, moving=division.fixed == FREE)
+        masses = np.ones(graph.num_nodes, np.int64) if division.masses is None else division.masses
+        self._masses = masses * ((graph.strengths > 0) | (division.fixed != FREE))
+        fillers, self._heaviest = int(masses.sum() - self._masses.sum()), int(masses.max())
+        self._bonuses = _MOST_BONUS * graph.strengths
+        self._limits = np.array([division.low - fillers, division.high])
+        row_work, width = _SIZED_ROW_WORK if division.sized else _ROW_WORK, np.dtype(self._lane).itemsize
+        self.work = sum(
+            (len(tier.steps) + row_work * len(tier.nodes)) * max(tier.steps.itemsize, width)
+            for tier in self._tiers
+        )
+
+    def new_labels(self) -> np.ndarray:
+        return aligned_zeros((len(self._masses), LANES), self._lane)
+
+    def scratch(self) -> None:
+        """It works in place."""
+
+    def lay_out(self, words: Words, _: None) -> Words:
+        words.counts = np.zeros((self._division.parts * self._division.sized, LANES), np.int64)
+        if self._division.sized:
+            count_parts(words.labels, self._sizes(words))
+        return words
+
+    def words(self, words: Words) -> Words:
+        return words
+
+    def _sizes(self, words: Words) -> Sizes:
+        return Sizes(words.counts, self._masses, self._bonuses, self._limits, words.prices)
+
+    def metropolis(self, words: Words, temperatures: np.ndarray, seed: int) -> None:
+        words.hottest = max(words.hottest, float(temperatures[0]))
+        leeways = _LEEWAY * self._division.high.mean() * (temperatures / (words.hottest or 1)) ** 2
+        schedule = np.column_stack([temperatures, leeways + _CLUSTERS_ASTRAY * (self._heaviest - 1)])
+        floors = tuple(np.zeros(len(tier.scales) * len(LOSSES), tier.steps.dtype) for tier in self._tiers)
+        pack = Pack(words.labels, self._sizes(words), np.zeros(LANES, self._lane), np.zeros(LANES, np.int64))
+        _sweep(self._tiers, floors, LOSSES, schedule, pack, np.uint64(seed))
+
+    def descend(self, words: Words, sweeps: int) -> None:
+        self.metropolis(words, np.zeros(sweeps), 0)

@@ -1,0 +1,106 @@
+"""Tabu search on a table of each node's weight to each part, as in Hertz and de Werra's TabuCol.
+
+Only nodes with an edge that is not satisfied move. It wins where few are, as in colouring. A node may not
+return to the part that it left for a while, which grows with their number and with the setting.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hyperplane_env.engine.protocols import SLICE, SMALLEST_JOB, Job, Method, Steps
+from hyperplane_env.families.parts.division import FREE, Division
+from hyperplane_env.families.parts.moves import random_start
+from hyperplane_env.kernels.edges import Rows, rows_of
+from hyperplane_env.kernels.jit import kernel, signed
+from hyperplane_env.kernels.random import below, next_random
+
+_MOST_NODES, _MOST_ENTRIES = 5000, 4e6  # each move scans the nodes, and the table is to stay in the cache
+_RANDOM_TENURE, _TENURE = 10, 0.6  # at most; and for each unsatisfied node. From Galinier and Hao
+_MOVES = 10  # for each node, in the least job
+_MOVE_WORK, _NODE_WORK, _ENTRY_WORK = 40.0, 0.7, 1.0
+_NEVER = 1 << 62
+
+
+class _Walk(NamedTuple):
+    labels: np.ndarray
+    best: np.ndarray
+    table: np.ndarray  # (nodes, parts) int64
+    free_at: np.ndarray  # (nodes, parts): the move from which the node may enter the part
+    regrets: np.ndarray  # (nodes,): the weight of its edges that are not satisfied; 0 if it is fixed
+    movable: np.ndarray
+    counts: np.ndarray  # moves, the cut relative to the best, and gains in the best
+
+
+@kernel
+def _search(rows: Rows, walk: _Walk, work: float, setting: float, seed: np.uint64) -> None:
+    (starts, columns, weights), (labels, best, table, free_at, regrets, movable, counts) = rows, walk
+    now, height, parts = counts[0], counts[1], table.shape[1]
+    while work > 0:
+        now, node, part, top, ties, unsatisfied = now + 1, -1, 0, -_NEVER, 0, 0
+        for i in range(len(labels)):
+            if regrets[i] > 0 and movable[i]:
+                unsatisfied, own = unsatisfied + 1, table[i, labels[i]]
+                for p in range(parts):
+                    gain = own - table[i, p]
+                    if gain >= top and p != labels[i] and (free_at[i, p] <= now or height + gain > 0):
+                        ties, top, seed = ties + 1 if gain == top else 1, gain, next_random(seed)
+                        if not below(seed, ties):
+                            node, part = i, p
+        work -= _MOVE_WORK + _NODE_WORK * len(labels) + _ENTRY_WORK * unsatisfied * parts
+        if node < 0:
+            continue
+        old, seed, height = signed(labels[node]), next_random(seed), height + top
+        free_at[node, old] = now + 1 + below(seed, _RANDOM_TENURE) + signed(setting * _TENURE * unsatisfied)
+        labels[node] = part
+        regrets[node] -= top
+        for e in range(starts[node], starts[node + 1]):
+            j = columns[e]
+            table[j, old] -= weights[e]
+            table[j, part] += weights[e]
+            regrets[j] += weights[e] * (signed(labels[j] == part) - signed(labels[j] == old))
+        work -= 2 * _ENTRY_WORK * (starts[node + 1] - starts[node])
+        if height > 0:
+            counts[2], height = counts[2] + height, 0
+            for i in range(len(labels)):
+                best[i] = labels[i]
+    counts[0], counts[1] = now, height
+
+
+class Tabu(Method):
+    settings = (1.0, 1 / 5, 1 / 25)
+
+    def __init__(self, division: Division) -> None:
+        self._division, nodes = division, division.graph.num_nodes
+        suits = not division.sized and nodes <= _MOST_NODES and nodes * division.parts <= _MOST_ENTRIES
+        move = _MOVE_WORK + (_NODE_WORK + _ENTRY_WORK) * nodes
+        self.least_work = max(_MOVES * nodes * move, SMALLEST_JOB) if suits else math.inf
+
+    def _walk_from(self, labels: np.ndarray, parts: int) -> _Walk:
+        division, graph = self._division, self._division.graph
+        table, regrets = np.zeros((len(labels), parts), np.int64), np.zeros(len(labels), np.int64)
+        inside = labels[graph.tails] == labels[graph.heads]
+        for own, other in ((graph.tails, graph.heads), (graph.heads, graph.tails)):
+            np.add.at(table.reshape(-1), own.astype(np.int64) * parts + labels[other], graph.weights)
+            np.add.at(regrets, own, graph.weights * inside - np.minimum(graph.weights, 0))
+        return _Walk(
+            labels.copy(),
+            labels.copy(),
+            table,
+            0 * table,
+            regrets,
+            division.fixed == FREE,
+            np.zeros(3, np.int64),
+        )
+
+    def run(self, job: Job) -> Steps:
+        division, rng, shown = self._division, job.rng, 0
+        walk = self._walk_from(*random_start(division, job.parents, rng))
+        for done in np.arange(0, job.work, SLICE).tolist():
+            seed = np.uint64(rng.integers(2**63))
+            _search(rows_of(division.graph), walk, min(SLICE, job.work - done), job.setting, seed)
+            better, shown = walk.counts[2] > shown, walk.counts[2]
+            yield walk.best.copy() if better else walk.labels.copy() if job.keep > 1 else None
+        yield walk.best
+        return None
