@@ -8,10 +8,10 @@ import numpy as np
 from hyperplane_env.solver.request import Request, check_request
 from hyperplane_env.solver.solution import Solution
 from hyperplane_env.solver.solver import Solver
-from hyperplane_env.sources.constraints import constrained
 from hyperplane_env.sources.load import Source, load_graph
 from hyperplane_env.sources.objects.cvxpy_models import fill_values
 from hyperplane_env.sources.objects.known import is_of
+from hyperplane_env.sources.posing import PartOptions, posed
 from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.options import completed, refuse_others, takes
@@ -19,7 +19,7 @@ from hyperplane_env.support.options import completed, refuse_others, takes
 Assignment: TypeAlias = Mapping[Any, int] | Sequence[int] | np.ndarray | Solution
 
 
-class _Keywords(Request, ReadOptions, total=False):
+class _Keywords(Request, PartOptions, ReadOptions, total=False):
     pass
 
 
@@ -33,7 +33,7 @@ def optimize(
     callback: Callable[[Solution], bool | None] | None = None,
     **options: Unpack[_Keywords],
 ) -> Solution:
-    """Find a very good solution of a cut, a QUBO, Max-SAT or a constrained model, and a bound on the best.
+    """Find a very good solution of a k-cut, a QUBO, Max-SAT or a model, and a bound on the best.
 
     Ctrl-C returns the best so far, with the status "interrupted".
 
@@ -52,7 +52,7 @@ def optimize(
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function that takes a solution, not {callback!r}")
     check_request(request := completed(Request, options))
-    problem = constrained(load_graph(source, **completed(ReadOptions, options)), constraints)
+    problem = posed(load_graph(source, **completed(ReadOptions, options)), options, constraints)
     solution = Solver(problem, request, start, fixed).run(callback)
     if is_of(source, "cvxpy", "Problem"):
         fill_values(source, solution.assignment)

@@ -16,9 +16,10 @@ from hyperplane_env.solver.compiling import compile_kernels
 from hyperplane_env.solver.request import Request, check_request
 from hyperplane_env.solver.solution import Solution, gap_between
 from hyperplane_env.solver.solver import Solver
-from hyperplane_env.sources.constraints import constrained, read_constraints
+from hyperplane_env.sources.constraints import read_constraints
 from hyperplane_env.sources.load import load_graph
-from hyperplane_env.sources.readers.flags import ReadingFlags
+from hyperplane_env.sources.posing import posed
+from hyperplane_env.sources.readers.flags import PartFlags, ReadingFlags
 from hyperplane_env.support.errors import InputError, WorkError
 from hyperplane_env.support.files import json_bytes
 from hyperplane_env.support.progress import progress_display
@@ -41,7 +42,7 @@ _OBJECTS_A_COLLECTION = 200_000  # the compiler makes millions, and Python's own
 
 @dataclass(frozen=True)
 class Solve:
-    """Find a very good solution of a cut, a QUBO, Max-SAT or a constrained model, and a bound on the best."""
+    """Find a very good solution of a k-cut, a QUBO, Max-SAT or a model, and a bound on the best."""
 
     source: Annotated[str | None, tyro.conf.Positional, shown("", metavar="SOURCE")] = None
     """A file, er:N:P:SEED or gset:G43."""
@@ -58,6 +59,7 @@ class Solve:
     compile: Switch = False
     """Compile the kernels into their cache and exit, as when building a container image."""
     request: RequestFlags = field(default_factory=RequestFlags)
+    cutting: PartFlags = field(default_factory=PartFlags)
     reading: ReadingFlags = field(default_factory=ReadingFlags)
 
 
@@ -85,7 +87,8 @@ def _solve(args: Solve) -> int:
     with progress_display(True) as watch:
         watch("Loading", None, None)
         problem = load_graph(args.source, **vars(args.reading))
-        problem = constrained(problem, args.constraints and read_constraints(args.constraints, problem))
+        rows = args.constraints and read_constraints(args.constraints, problem)
+        problem = posed(problem, vars(args.cutting) | request, rows)
         file = args.out and AnswerFile(args.out, problem)
         solver, saved = Solver(problem, request, args.start and read_starts(args.start, problem)), None
 

@@ -53,7 +53,7 @@ class Solution:
 
     @cached_property
     def assignment(self) -> dict[Any, int] | Any:
-        """`{label: 0 or 1}`, or -1 and 1 for Ising spins. None unless `feasible`."""
+        """`{label: 0 or 1}`, or a part's number, or -1 and 1 for Ising spins. None unless `feasible`."""
         return dict(zip(self._labels, self._found[0][1].tolist(), strict=True)) if self._found else None
 
     @cached_property

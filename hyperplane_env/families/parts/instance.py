@@ -1,0 +1,98 @@
+"""A division as the engine sees it. A point's score is its cut."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from hyperplane_env.engine.protocols import Candidate, Instance, Method, Presolved
+from hyperplane_env.families.parts import listing
+from hyperplane_env.families.parts.division import FREE, Division
+from hyperplane_env.families.parts.moves import balanced, climbed, completed
+from hyperplane_env.families.parts.peeling import Peeling
+from hyperplane_env.families.parts.proof.prover import PartsProver
+from hyperplane_env.families.parts.search.dense import DenseAnneal
+from hyperplane_env.families.parts.search.fusion import Fusion
+from hyperplane_env.families.parts.search.methods import LabelAnneal, Multilevel, Reheat
+from hyperplane_env.families.parts.search.tabu import Tabu
+from hyperplane_env.families.parts.search.unsized import without_sizes
+from hyperplane_env.support.steps import Work
+
+_EDGE_WORK, _NODE_WORK = 2.0, 8.0  # in a sweep of annealing
+_MOSTLY = 0.75  # of the weight attracting, from which coarsening is the likeliest method
+
+
+class Labels(Instance):
+    def __init__(self, division: Division) -> None:
+        self.division, graph = division, division.graph
+        self.bound = graph.positive_weight
+        self.pass_work = _EDGE_WORK * graph.num_edges + _NODE_WORK * graph.num_nodes
+
+    def score(self, point: np.ndarray) -> int | None:
+        return self.division.cut(point) if self.division.fits(point) else None
+
+    def methods(self) -> list[Method]:
+        division = self.division
+        if not division.graph.num_edges or (division.fixed != FREE).all():
+            return []
+        anneal = LabelAnneal(division)
+        explorers = [anneal, Multilevel(anneal)][:: -1 if division.attraction > _MOSTLY else 1]
+        every = (
+            *explorers,
+            *without_sizes(division),
+            DenseAnneal(division),
+            Tabu(division),
+            Reheat(anneal),
+            Fusion(division),
+        )
+        return [method for method in every if method.least_work < math.inf]
+
+    def canonical(self, point: np.ndarray) -> np.ndarray:
+        return self.division.canonical(point)
+
+    def improved(self, point: np.ndarray) -> np.ndarray:
+        return (balanced if self.division.sized else climbed)(self.division, point)
+
+    def plain_points(self) -> list[Candidate]:
+        """The parts are filled in their order."""
+        division, labels = self.division, self.division.fixed.copy()
+        counts, free = division.counts(labels[labels != FREE]), np.flatnonzero(labels == FREE)
+        needed = np.maximum(division.low - counts, 0)
+        spare = np.cumsum(division.high - counts - needed)
+        places = np.repeat(np.arange(division.parts), needed)
+        rest = np.searchsorted(spare, np.arange(len(free) - len(places)), "right")
+        labels[free] = np.sort(np.append(places, rest))
+        return [Candidate(division.graph.count(labels), self.canonical(labels))]
+
+    def first_points(self) -> list[np.ndarray]:
+        division = self.division
+        labels = completed(division, division.fixed, np.flatnonzero(division.fixed == FREE))
+        return [balanced(division, labels) if division.sized else labels]
+
+    def best_points(self, count: int) -> list[Candidate] | None:
+        return listing.best_points(self.division, count)
+
+    def neighbours(self, of: Candidate, count: int, above: float) -> Iterator[Candidate]:
+        return listing.neighbours(self.division, of, count, above)
+
+    def presolve(self) -> Work[Presolved]:
+        yield
+        return Presolved(self) if self.division.sized else _Peeled(Peeling(self.division))
+
+    def prover(self, allowance: float) -> PartsProver:
+        return PartsProver(self.division, self.plain_points()[0], int(allowance))
+
+
+class _Peeled(Presolved):
+    def __init__(self, peeling: Peeling) -> None:
+        super().__init__(Labels(peeling.core) if len(peeling.kept) else None)
+        self._peeling = peeling
+
+    def restored(self, score: float) -> float:
+        return score + self._peeling.gained
+
+    def restrict(self, point: np.ndarray) -> np.ndarray:
+        return point[self._peeling.kept]
+
+    def expand(self, point: np.ndarray) -> np.ndarray:
+        return self._peeling.expand(point)

@@ -1,0 +1,1 @@
+"""Bounds on a k-cut, and proofs of small ones."""

@@ -1,0 +1,172 @@
+"""Russian doll search, after Verfaillie, Lemaître and Schiex, for the least weight inside the parts.
+
+Nodes get their labels depth first, in one order. The weight still to come is at least each open node's least
+weight to a part as it stands, plus the optimum of the open nodes among themselves. Those optima, the *dolls*,
+come from the same search, run on ever more of the last nodes. They ignore sizes and fixed nodes.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hyperplane_env.engine.tree import Node
+from hyperplane_env.families.cuts.enumeration import matrix_of
+from hyperplane_env.families.parts.division import FREE, Division
+from hyperplane_env.families.parts.proof.incumbent import BestLabels
+from hyperplane_env.kernels.jit import kernel, small_subroutine
+from hyperplane_env.support.steps import Work
+
+_STRIDE, _STRIDES = 30_000, 40  # steps between two yields; and strides, after which a node is split
+
+
+class _Rules(NamedTuple):
+    matrix: np.ndarray
+    fixed: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    before: np.ndarray  # a part opens only once this twin of it has
+    dolls: np.ndarray  # (nodes + 1,)
+
+
+class _Dive(NamedTuple):
+    labels: np.ndarray  # at each depth the last that was tried, or FREE
+    table: np.ndarray  # (parts, nodes): the weight from each part to each open node
+    counts: np.ndarray
+    reach: np.ndarray  # at each depth, the parts beyond which all are empty twins of earlier ones
+    least: np.ndarray  # scratch
+    best: np.ndarray
+    figures: np.ndarray  # the weight inside, the weight to beat, and the depth
+
+
+@small_subroutine
+def _set(matrix: np.ndarray, dive: _Dive, node: int, way: int) -> None:
+    """Put a node in the part of its label, or with a `way` of -1 take it out."""
+    row, weights = dive.table[dive.labels[node]], matrix[node]
+    dive.figures[0] += way * row[node]
+    dive.counts[dive.labels[node]] += way
+    for j in range(np.uint64(node + 1), np.uint64(len(row))):
+        row[j] += way * weights[j]
+
+
+@small_subroutine
+def _bound(rules: _Rules, dive: _Dive, first: int) -> int:
+    """For the nodes from `first` on."""
+    least, lacking, total = dive.least, 0, dive.figures[0] + rules.dolls[first]
+    span = range(np.uint64(first), np.uint64(len(least)))
+    for j in span:
+        least[j] = 1 << 62
+    for p in range(dive.reach[first]):
+        lacking += max(rules.low[p] - dive.counts[p], 0)
+        if dive.counts[p] < rules.high[p]:
+            row = dive.table[p]
+            for j in span:
+                least[j] = min(least[j], row[j])
+    for j in span:
+        total += least[j]
+    return total if lacking <= len(least) - first else 1 << 62
+
+
+@kernel
+def _descend(rules: _Rules, dive: _Dive, floor: int, steps: int) -> bool:
+    """True once all is tried from the depth `floor` on. The node at the present depth is in no part."""
+    labels, counts, figures, depth = dive.labels, dive.counts, dive.figures, dive.figures[2]
+    for _ in range(steps):
+        p = labels[depth] = labels[depth] + 1
+        if p >= dive.reach[depth]:
+            labels[depth], depth = FREE, depth - 1
+            if depth < floor:
+                return True
+            _set(rules.matrix, dive, depth, -1)
+            continue
+        is_open = rules.before[p] == FREE or counts[rules.before[p]] > 0
+        if not is_open or counts[p] == rules.high[p] or FREE != rules.fixed[depth] != p:
+            continue
+        _set(rules.matrix, dive, depth, 1)
+        dive.reach[depth + 1] = min(max(dive.reach[depth], p + 2), len(counts))
+        if _bound(rules, dive, depth + 1) < figures[1]:
+            if depth + 1 < len(labels):
+                depth += 1
+                continue
+            figures[1] = figures[0]
+            for i in range(len(labels)):
+                dive.best[i] = labels[i]
+        _set(rules.matrix, dive, depth, -1)
+    figures[2] = depth
+    return False
+
+
+def _dive(rules: _Rules, prefix: np.ndarray, to_beat: int) -> _Dive:
+    """The last of `prefix` is the label that was last tried at its depth."""
+    nodes, parts, depth = len(rules.matrix), len(rules.low), len(prefix) - 1
+    labels, table = np.full(nodes, FREE), np.zeros((parts, nodes), np.int64)
+    labels[: depth + 1], inside = prefix, 0
+    for node, part in enumerate(prefix[:-1].tolist()):
+        inside += table[part, node]
+        table[part, node + 1 :] += rules.matrix[node, node + 1 :]
+    all_twins = not rules.low.any() and (rules.before[1:] != FREE).all()
+    reach = np.full(nodes + 1, min(prefix[:-1].max(initial=FREE) + 2, parts) if all_twins else parts)
+    counts = np.bincount(prefix[:-1], minlength=parts)
+    return _Dive(labels, table, counts, reach, 0 * labels, 0 * labels, np.array([inside, to_beat, depth]))
+
+
+def _ordered(division: Division, matrix: np.ndarray) -> np.ndarray:
+    """The fixed nodes, and then always the one with the most weight to those before it."""
+    sizes, order = np.abs(matrix).astype(float), []
+    ties = sizes.sum(axis=1) / len(matrix) + (division.fixed != FREE) * (2 * sizes.sum() + 1)
+    for _ in range(len(matrix)):
+        order.append(node := int(ties.argmax()))
+        ties += sizes[node]
+        ties[node] = -np.inf
+    return np.array(order)
+
+
+class DollSearch:
+    """A node's state is the dolls, and its labels as `_dive` takes them."""
+
+    def __init__(self, incumbent: BestLabels) -> None:
+        self._best, division, matrix = incumbent, incumbent.division, matrix_of(incumbent.division.graph)
+        order = self._order = _ordered(division, matrix)
+        parts = (
+            division.parts
+            if division.sized
+            else min(division.parts, max(len(order), division.fixed.max() + 1))
+        )
+        low, high, before = (
+            own[:parts] for own in (division.low, division.high, division.neighbouring_twins[0])
+        )
+        ordered = matrix[np.ix_(order, order)].copy()
+        self._rules = _Rules(ordered, division.fixed[order], low, high, before, np.zeros(0))
+
+    def root(self) -> Work[Node]:
+        matrix, nodes, parts = self._rules.matrix, len(self._order), len(self._rules.low)
+        dolls, labels, held = np.zeros(nodes + 1, np.int64), np.zeros(1, np.int64), self._rules.fixed != FREE
+        loose = (np.zeros(parts, np.int64), np.full(parts, nodes), np.arange(parts) - 1)
+        for first in range(nodes - 2, max(held.sum(), 1) - 1, -1):
+            pulls = np.zeros(parts, np.int64)
+            np.add.at(pulls, labels, matrix[first, first + 1 :])
+            labels, to_beat = np.append(pulls.argmin(), labels), dolls[first + 1] + pulls.min()
+            rules = _Rules(matrix[first:, first:].copy(), self._rules.fixed[first:], *loose, dolls[first:])
+            dive = _dive(rules, np.array([FREE]), to_beat)
+            while not _descend(rules, dive, 0, _STRIDE):
+                yield
+            dolls[first] = dive.figures[1]
+            labels = dive.best if dolls[first] < to_beat else labels
+        for first in range(held.sum() - 1, 0, -1):
+            dolls[first] = dolls[first + 1] + np.minimum(matrix[first, first + 1 :], 0).sum()
+        return Node(self._best.division.graph.positive_weight, (dolls, np.array([FREE])))
+
+    def solve(self, node: Node) -> Work[list[Node]]:
+        (dolls, prefix), total = node.state, self._best.division.graph.total_weight
+        rules, floor = self._rules._replace(dolls=dolls), len(prefix) - 1
+        dive = _dive(rules, prefix, int(total - self._best.enough))
+        for _ in range(_STRIDES):
+            dive.figures[1] = to_beat = total - self._best.enough
+            ended = _descend(rules, dive, floor, _STRIDE)
+            if dive.figures[1] < to_beat:
+                self._best.offer(dive.best[np.argsort(self._order)].astype(np.int32))
+            if ended:
+                return []
+            yield
+        depths = range(floor, dive.figures[2] + 1)
+        return [replace(node, state=(dolls, dive.labels[: depth + 1].copy())) for depth in depths]

@@ -1,0 +1,84 @@
+"""Between the user's parts and the engine's labels."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hyperplane_env.families.cuts.terms import CutTerms
+from hyperplane_env.families.family import Fixed, Terms
+from hyperplane_env.families.parts.division import FREE, Division
+from hyperplane_env.families.parts.instance import Labels
+from hyperplane_env.problems.integers import IntegerForm
+from hyperplane_env.problems.parts import Parts
+from hyperplane_env.support.errors import InputError
+
+
+def terms_of(problem: Parts, maximize: bool, fixed: Fixed) -> Terms:
+    if maximize:
+        raise InputError("--maximize is for QUBO and Ising problems; a cut is maximised unless --minimize")
+    if len(np.unique(fixed.values)) < 2 or not (problem.reduction.graph.weights <= 0).all():
+        problem.warn_if_trivial()
+    if problem.parts == 2 and not problem.sizes:
+        return CutTerms(problem.reduction, fixed)
+    return PartTerms(problem, fixed)
+
+
+class PartTerms(Terms):
+    """A label is the user's part, unless there are more parts than nodes, and fixed ones lie beyond."""
+
+    def __init__(self, problem: Parts, fixed: Fixed) -> None:
+        self._problem, self._fixed, (low, high) = problem, fixed, problem.limits
+        integers = self.integers = IntegerForm(problem.reduction)
+        held = np.unique(fixed.values)
+        self._names = np.union1d(held, np.setdiff1d(np.arange(len(low)), held)[: len(low) - len(held)])
+        labels = np.full(len(problem.labels), FREE, np.int32)
+        labels[fixed.places] = np.searchsorted(self._names, fixed.values)
+        self.division = Division(integers.graph, low, high, labels)
+        self._check_room()
+        super().__init__(Labels(self.division), problem.kind, integers.sign)
+        self.allowance, self.exact = integers.allowance or 0, not integers.error
+
+    def _check_room(self) -> None:
+        division = self.division
+        counts = division.counts(division.fixed[division.fixed != FREE])
+        for part in np.flatnonzero(counts > division.high)[:1]:
+            raise InputError(
+                f"fixed overfills part {part}, of {division.high[part]:,} nodes, with {counts[part]:,}"
+            )
+        if np.maximum(counts, division.low).sum() > len(division.fixed):
+            raise InputError("fixed overfills the parts: too few nodes are left for the sizes to be equal")
+
+    def starts(self, given: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """One with other sizes is brought to the right ones."""
+        points = []
+        for values in given:
+            for place in self._fixed.places[values[self._fixed.places] != self._fixed.values].tolist():
+                raise InputError(f"start and fixed disagree on the node {self._problem.labels[place]!r}")
+            used, places = np.unique(values, return_inverse=True)
+            beyond = ~np.isin(used, self._names)
+            used[beyond] = np.setdiff1d(self._names, used)[: beyond.sum()]
+            point = np.searchsorted(self._names, used)[places].astype(np.int32)
+            points.append(point if self.division.fits(point) else self.instance.improved(point))
+        return points
+
+    def values(self, points: np.ndarray) -> np.ndarray:
+        return self._names[points]
+
+    def allows(self, values: np.ndarray) -> np.ndarray:
+        return np.array([self._problem.allows(row) for row in values], bool)
+
+    def value(self, score: float) -> float:
+        return self.integers.plain_value(int(score))
+
+    def recount(self, values: np.ndarray) -> float:
+        value = self._problem.graph.count(values)
+        return int(value) if self.integers.integral else value
+
+    def bound(self, score: float) -> float:
+        return self.integers.plain_bound(int(score))
+
+    def least_score(self, value: float) -> int:
+        return self.integers.least_cut(value)
+
+    def proves(self, score: float, bound: float) -> bool:
+        return self.integers.proves(int(score), int(bound))
