@@ -18,8 +18,8 @@ from hyperplane_env.kernels.jit import kernel, signed
 from hyperplane_env.kernels.random import below, next_random
 
 _LEAST_DENSITY, _MOST_NODES = 0.1, 5000  # edges over nodes squared
-_START = 1.5 * HOT  # above where the parts take shape, which decides most
-_LEVELS, _LEAST_SWEEPS = 40, 80
+_FIRST_START, _START = 1.3 * HOT, 0.95 * HOT  # above where the parts take shape; and just below that
+_LEVELS, _LEAST_SWEEPS, _CYCLE_JOBS = 20, 80, 10  # and least jobs in one anneal
 _NODE_WORK, _PART_WORK, _ROW_WORK = 6.0, 0.8, 0.1  # of a visit, for each part; and of a move, for each node
 _TYPICAL_PARTS, _TYPICAL_MOVES = 10, 0.2  # only for the size of the least job
 
@@ -55,7 +55,7 @@ def _sweep(
 
 
 class DenseAnneal(Method):
-    settings = (1.0, 1 / 2, 1 / 4)
+    """Short anneals, each from the end of the last. Long ones nearly always settle in the same valley."""
 
     def __init__(self, division: Division) -> None:
         self._division, nodes = division, division.graph.num_nodes
@@ -67,26 +67,20 @@ class DenseAnneal(Method):
 
     def prepare(self) -> None:
         self._matrix = matrix_of(self._division.graph).astype(np.float32)
-        self._ladder = PottsTemperatures(self._division).ladder(_START, _LEVELS)
+        self._temperatures = PottsTemperatures(self._division)
 
     def run(self, job: Job) -> Steps:
         labels, parts = random_start(self._division, job.parents, job.rng)
         table = (np.arange(parts)[:, None] == labels).astype(np.float32) @ self._matrix
-        free, steps = (
-            np.flatnonzero(self._division.fixed == FREE).astype(np.uint32),
-            max(int(job.work / SLICE), _LEVELS),
-        )
-        for step in range(steps):
-            losses = np.float32(job.setting * self._ladder[step * _LEVELS // steps]) * LOSSES
-            _sweep(
-                self._matrix,
-                table,
-                labels,
-                free,
-                losses,
-                job.work / steps,
-                np.uint64(job.rng.integers(2**63)),
-            )
-            yield labels.copy() if job.keep > 1 and 2 * step > steps else None
-        yield labels
+        free = np.flatnonzero(self._division.fixed == FREE).astype(np.uint32)
+        cycles = math.ceil(job.work / (_CYCLE_JOBS * self.least_work))
+        levels = max(int(job.work / cycles / SLICE), _LEVELS)
+        for cycle in range(cycles):
+            for level, heat in enumerate(
+                self._temperatures.ladder(_START if cycle else _FIRST_START, levels)
+            ):
+                work, seed = job.work / cycles / levels, np.uint64(job.rng.integers(2**63))
+                _sweep(self._matrix, table, labels, free, np.float32(heat) * LOSSES, work, seed)
+                yield labels.copy() if job.keep > 1 and 2 * level > levels else None
+            yield labels.copy()
         return None

@@ -26,7 +26,7 @@ _MERGING, _FEWEST_SWEEPS = 0.15, 4  # the share of a job for it; and on one leve
 
 
 class LabelAnneal(Anneal):
-    settings = (1.0, 1 / 2, 2.0, 1 / 4)
+    settings = (1.0,)  # short trials would favour starts that are far too cold for long jobs
 
     def __init__(self, division: Division) -> None:
         super().__init__(division.graph)
