@@ -34,6 +34,8 @@ class Chains:
         check_embedding(embedding, lift)
         require_choice("device", device, DEVICES)
         require_choice("reward", reward, REWARDS)
+        if device == "cuda" and not task.uses_gpu:
+            raise InputError(f"a {task.problem.describe()} is scored on the CPU; use the device cpu or auto")
         device = resolve_device(device, task.scoring_work(count, polish))
         self.task, self.relaxed = task, task.relax(relaxed)
         self.elite = EliteReward() if reward == "elite" else None
@@ -43,7 +45,7 @@ class Chains:
         self.states = np.zeros((0, self.dimension), dtype=np.float32)  # (count, dimension) once reset
         self.best: np.ndarray = np.zeros(0)
         self._found = np.ones(count, bool)  # whether the best is feasible
-        self._best_batch: tuple[np.ndarray, Batch] | None = None
+        self._best_points: tuple[Any, Any] = (None, None)  # after the states that they are of
 
     def space(self) -> spaces.Box:
         return spaces.Box(-1.0, 1.0, (self.dimension,), np.float32)
@@ -64,8 +66,8 @@ class Chains:
     def uniform(self, rng: np.random.Generator, count: int) -> np.ndarray:
         return uniform_normals(rng, count, self.dimension)
 
-    def place(self, states: np.ndarray) -> None:
-        self.states, self.batch = states, self.rounding(states)
+    def place(self, states: np.ndarray, batch: Batch | None = None) -> None:
+        self.states, self.batch = states, batch or self.rounding(states)
         self.best, self._best_states = self.batch.scores, states.copy()
         if self.batch.feasible is not None:
             self._found = self.batch.feasible.copy()
@@ -96,9 +98,15 @@ class Chains:
 
         The chains of the mask `starting` begin anew, and get none.
         """
-        before, batch = self.batch.scores, self.rounding(states)
+        before, batch = self.batch, self.rounding(states)
         self.states, self.batch, better = states, batch, batch.scores > self.best
-        rewards = self.elite(batch.scores) if self.elite else (batch.scores - before).astype(np.float64)
+        rewards = (
+            self.elite(batch.scores) if self.elite else (batch.scores - before.scores).astype(np.float64)
+        )
+        if batch.feasible is not None and before.feasible is not None:
+            # What an infeasible state scored may have been set before anything as low was seen.
+            better = np.where(batch.feasible == self._found, better, batch.feasible)
+            rewards = np.where(batch.feasible & ~before.feasible, np.abs(rewards), rewards)
         if starting is not None:
             rewards[starting], better = 0, better | starting
         self.best = np.where(better, batch.scores, self.best)
@@ -111,7 +119,9 @@ class Chains:
         """The task's figures, present and best. A best is NaN until the chain has been feasible."""
         figures, best = self.task.figures(self.batch.scores), self.task.figures(self.best)
         if self.batch.feasible is not None:
-            figures = figures | {"feasible": self.batch.feasible}
+            if self.task.forbidden is not None:
+                figures["value"] = np.where(self.batch.feasible, figures["value"], self.task.forbidden)
+            figures["feasible"] = self.batch.feasible
             best = {name: np.where(self._found, values, np.nan) for name, values in best.items()}
         return figures | {f"best_{name}": values for name, values in best.items()}
 
@@ -127,10 +137,11 @@ class Chains:
             raise InputError(f"the index must be from 0 to {self.count - 1}, not {index}")
         if best and not self._found[index]:
             return None
-        if best and (self._best_batch is None or not np.array_equal(self._best_batch[0], self._best_states)):
-            self._best_batch = self._best_states.copy(), self.rounding(self._best_states)
-        batch = self._best_batch[1] if best and self._best_batch else self.batch
-        return self.task.problem.labelled(batch.points[index])
+        if best and not np.array_equal(self._best_points[0], states := self._best_states):
+            rounding = self.rounding
+            points = rounding.rule(states) if rounding.scorer.costly else rounding(states).points
+            self._best_points = states.copy(), points
+        return self.task.problem.labelled((self._best_points[1] if best else self.batch.points)[index])
 
     def require_reset(self) -> None:
         if not len(self.states):

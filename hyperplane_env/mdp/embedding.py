@@ -68,6 +68,12 @@ class Embedding:
             return self.vectors @ normals[:rank] + self.lift * normals[rank:]
         return self.vectors @ (self.vectors.T @ normals if self.name == "gram" else normals)
 
+    def projections(self, normals: np.ndarray) -> np.ndarray:
+        """The same for rows, in float32: (batch, dimension) -> (batch, nodes)."""
+        factor, rank = self.factor, self.vectors.shape[1]
+        heights = (normals @ factor if self.name == "gram" else normals[:, :rank]) @ factor.T
+        return heights + np.float32(self.lift) * normals[:, rank:] if self.name == "lifted" else heights
+
 
 def check_embedding(name: str, lift: float) -> None:
     require_choice("embedding", name, EMBEDDINGS)

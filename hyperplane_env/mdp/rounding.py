@@ -48,14 +48,15 @@ class Rule(Protocol):
 class Scorer(Protocol):
     """Scorers that compare equal must score alike."""
 
+    costly: bool = False
+    """Whether every call counts. Such a scorer leaves the points as they are."""
+
     def __call__(self, points: Any) -> Batch:
         """It may improve the points first."""
 
 
 @dataclass(frozen=True)
 class Rounding:
-    """It keeps no state."""
-
     rule: Rule
     scorer: Scorer
 

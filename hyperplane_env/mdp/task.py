@@ -19,6 +19,15 @@ class Relaxed(Protocol):
 
 
 class Task(Protocol):
+    sign: int = 1
+    """A value is the score times this, unless `figures` says otherwise."""
+    fingerprint: str = ""
+    """Of what the relaxation is solved for."""
+    uses_gpu: bool = False
+    polishes: bool = True
+    forbidden: float | None = None
+    """The value of an infeasible state, if it is not to follow from the score."""
+
     @property
     def problem(self) -> Problem:
         """Its labels name the entries of a point."""
@@ -32,7 +41,7 @@ class Task(Protocol):
 
     def figures(self, scores: np.ndarray) -> dict[str, np.ndarray]:
         """What `info` says of these scores. "value" is in the user's terms and sense."""
-        return {"value": scores}
+        return {"value": self.sign * scores}
 
     def scoring_work(self, count: int, polish: int) -> float:
         """The multiply-adds of one step that a GPU could take over."""
@@ -42,4 +51,4 @@ class Task(Protocol):
         self, relaxed: Any, embedding: Embedding, state: np.ndarray, point: np.ndarray, score: float
     ) -> np.ndarray:
         """One chain as an image."""
-        raise InputError(f"a {type(self.problem).__name__} cannot be rendered")
+        raise InputError(f"only cuts and parts can be rendered, not a {self.problem.describe()}")

@@ -7,6 +7,7 @@ relaxation, so no cut passes `sum(m) + 2 (k - 1) / k` times a bound on that one,
 """
 
 import math
+import time
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -19,6 +20,8 @@ from hyperplane_env.kernels.jit import inline, kernel, signed
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.sdp.bound import Balance, Dual
 from hyperplane_env.sdp.lowrank import TILE, first_width, move_row, unit_rows, uses_every_column, widened
+from hyperplane_env.sdp.solution import GivenSDP, SDPSolution, check_fits, shared_solution
+from hyperplane_env.support.blas import one_blas_thread
 from hyperplane_env.support.steps import Work
 
 _STIFFNESS = 0.7  # of a floor's penalty, in the pair's weight or a mean one
@@ -32,6 +35,7 @@ _NEAR = 0.03  # to its floor, for a pair to be watched
 _FIRST_SWEEPS, _MOST_SWEEPS, _GROWTH = 20, 5000, 1.5  # of the rounds
 _LEAST_SCALE = 1e-3  # of the weights' sizes; a value near zero has no relative accuracy to speak of
 _ROUGHEST = 50  # tolerances, to which an early round's bound is worked out
+_KEPT_ENERGY = 0.99  # on the axes that rounding uses; with 0.9, learned cuts into three parts are worse
 _SLICE = 4e7  # multiply-adds between yields
 
 
@@ -200,3 +204,26 @@ class PartsRelaxation:
             if self._parts > 2 and graph.num_nodes <= _ALL_PAIRS:
                 self._renew_pairs()
             goal = int(_GROWTH * goal)
+
+
+def solution_for_parts(graph: Graph, low: np.ndarray, fingerprint: str, given: GivenSDP) -> SDPSolution:
+    """For rounding, so on its main axes alone. The user's own vectors leave the bound as it is."""
+
+    def solve(own: np.ndarray | None) -> SDPSolution:
+        check_fits(graph, "lowrank")
+        began, relaxation, best = (
+            time.perf_counter(),
+            PartsRelaxation(graph, low),
+            (graph.positive_ceiling, True),
+        )
+        with one_blas_thread():
+            for found in relaxation.falling_bounds() if graph.weights.any() else ():
+                best = min(best, found or best)
+        vectors, value = relaxation.vectors(), min(relaxation.value, best[0])
+        energies, axes = np.linalg.eigh(vectors.T @ vectors)
+        rank = np.searchsorted(energies[::-1].cumsum(), _KEPT_ENERGY * energies.sum()) + 1
+        vectors = unit_rows(vectors @ axes[:, ::-1][:, :rank]) if own is None else own
+        converged = relaxation.sweeps < _MOST_SWEEPS
+        return SDPSolution(vectors, value, *best, converged, time.perf_counter() - began, fingerprint)
+
+    return shared_solution(fingerprint, graph.num_nodes, given, solve)

@@ -3,6 +3,7 @@
 import math
 import time
 import weakref
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Self, TypeAlias
 
@@ -189,17 +190,29 @@ class _Job:
 _in_use: weakref.WeakValueDictionary[str, SDPSolution] = weakref.WeakValueDictionary()
 
 
-def solution_for(graph: Graph, given: GivenSDP = None) -> SDPSolution:
-    """The user's solution, checked and certified; or else the default one, shared while anything holds it."""
+def shared_solution(
+    fingerprint: str, rows: int, given: GivenSDP, solve: Callable[[np.ndarray | None], SDPSolution]
+) -> SDPSolution:
+    """The user's solution, checked; or else the default one, shared while anything holds it.
+
+    `solve` takes the user's unit rows, or None to find its own.
+    """
     if given is None:
-        if (solution := _in_use.get(graph.fingerprint)) is None:
-            solution = _in_use[graph.fingerprint] = relax(graph)
+        if (solution := _in_use.get(fingerprint)) is None:
+            solution = _in_use[fingerprint] = solve(None)
         return solution
-    if isinstance(given, SDPSolution):
-        if given._fingerprint != graph.fingerprint:
-            raise InputError(f"this SDP solution was solved for another graph than {graph!r}")
-        return given
-    return finished(_Job(graph, TOLERANCE, 0).certify(_own_vectors(given, graph.num_nodes)))
+    if not isinstance(given, SDPSolution):
+        return solve(_own_vectors(given, rows))
+    if given._fingerprint != fingerprint:
+        raise InputError("this SDP solution was solved for another graph, or for another problem on it")
+    return given
+
+
+def solution_for(graph: Graph, given: GivenSDP = None) -> SDPSolution:
+    def solve(vectors: np.ndarray | None) -> SDPSolution:
+        return relax(graph) if vectors is None else finished(_Job(graph, TOLERANCE, 0).certify(vectors))
+
+    return shared_solution(graph.fingerprint, graph.num_nodes, given, solve)
 
 
 def _own_vectors(given: ArrayLike, nodes: int) -> np.ndarray:

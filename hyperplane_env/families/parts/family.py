@@ -1,14 +1,13 @@
 """The parts family's row of the table. Its code is imported only when it is used."""
 
 from collections.abc import Iterator
-from typing import NoReturn
 
 import numpy as np
 
 from hyperplane_env.families.family import Family, Fixed, Terms
+from hyperplane_env.mdp.task import Task
 from hyperplane_env.problems.graph import Arcs, build_graph
 from hyperplane_env.problems.parts import Parts
-from hyperplane_env.support.errors import InputError
 
 _EDGE_BYTES, _NODE_BYTES = 200, 1200  # at the peak of a search with its bound
 
@@ -19,8 +18,11 @@ def _terms(problem: Parts, maximize: bool, fixed: Fixed) -> Terms:
     return terms_of(problem, maximize, fixed)
 
 
-def _task(problem: Parts) -> NoReturn:
-    raise InputError("the environment takes two-sided cuts; use optimize")
+def _task(problem: Parts) -> Task:
+    from hyperplane_env.families.parts.rounding.task import PartsTask
+
+    problem.warn_if_trivial()
+    return PartsTask(problem)
 
 
 def _memory(problem: Parts) -> float:

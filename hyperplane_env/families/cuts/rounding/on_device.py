@@ -29,6 +29,21 @@ class DeviceSides:
         return pack(self.sides.cpu().numpy().T)
 
 
+class DeviceLabels(DeviceSides):
+    @explaining_gpu_memory()
+    def __init__(self, heights: torch.Tensor, batch: int) -> None:
+        """Each action has a column for every part but the first, whose heights are zero."""
+        tops, later = heights.reshape(len(heights), batch, -1).max(dim=2)
+        self.sides, self.parts = torch.where(tops >= 0, later + 1, 0).int(), heights.shape[1] // batch + 1
+
+    def __getitem__(self, index: int) -> np.ndarray:
+        return self.sides[:, index].cpu().numpy()
+
+    @property
+    def stored(self) -> np.ndarray:
+        return self.sides.cpu().numpy().T
+
+
 class DeviceCounter:
     @explaining_gpu_memory()
     def __init__(self, graph: Graph, device: str) -> None:

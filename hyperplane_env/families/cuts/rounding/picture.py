@@ -1,5 +1,7 @@
 """A picture of the node vectors and the hyperplane between them, after the paper's Figure 1."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
@@ -8,7 +10,7 @@ from matplotlib.figure import Figure
 from hyperplane_env.mdp.embedding import Embedding
 
 _COLOURS = np.array(["#0072B2", "#D55E00"])
-_MOST_NODES = 4000
+MOST_NODES = 4000
 _MOST_ARROWS = 40
 
 
@@ -25,23 +27,35 @@ def _plane_view(embedding: Embedding, normal: np.ndarray) -> np.ndarray:
     return points / max(float(np.linalg.norm(points, axis=1).max()), 1e-6)
 
 
+def disc(title: str) -> Any:
+    """Axes with a unit circle."""
+    figure = Figure(figsize=(4.8, 4.8), dpi=100)
+    figure.suptitle(title, y=0.975)
+    axes = figure.add_axes((0.04, 0.0, 0.92, 0.92), xlim=(-1.2, 1.2), ylim=(-1.2, 1.2))
+    axes.set_axis_off()
+    angles = np.linspace(0, 2 * np.pi, 200)
+    axes.plot(np.cos(angles), np.sin(angles), color="0.75", linewidth=1)
+    return axes
+
+
+def image_of(axes: Any) -> np.ndarray:
+    canvas = FigureCanvasAgg(axes.figure)
+    canvas.draw()
+    return np.asarray(canvas.buffer_rgba())[..., :3].copy()
+
+
 def draw(embedding: Embedding, normal: np.ndarray, sides: np.ndarray, title: str) -> np.ndarray:
     """One chain as a (480, 480, 3) uint8 image. Colours are the sides that were scored, polish included."""
     points = _plane_view(embedding, normal.astype(np.float64))
     counts = np.bincount(sides, minlength=2)
-    every = -(-len(points) // _MOST_NODES)
+    every = -(-len(points) // MOST_NODES)
     points, colours = points[::every], _COLOURS[sides[::every]]
 
-    figure = Figure(figsize=(4.8, 4.8), dpi=100)
-    canvas = FigureCanvasAgg(figure)
-    axes = figure.add_axes((0.04, 0.0, 0.92, 0.92), xlim=(-1.2, 1.2), ylim=(-1.2, 1.2))
-    axes.set_axis_off()
+    axes = disc(title)
     for side, (left, right) in enumerate([(-1.2, 0.0), (0.0, 1.2)]):
         axes.axvspan(left, right, color=_COLOURS[side], alpha=0.06, linewidth=0)
         label = f"side {side}: {counts[side]:,} nodes"
         axes.text((left + right) / 2, -1.14, label, color=_COLOURS[side], ha="center")
-    angles = np.linspace(0, 2 * np.pi, 200)
-    axes.plot(np.cos(angles), np.sin(angles), color="0.75", linewidth=1)
     few = len(points) <= _MOST_ARROWS
     if few:
         rays = list(np.stack([np.zeros_like(points), points], axis=1))
@@ -51,6 +65,4 @@ def draw(embedding: Embedding, normal: np.ndarray, sides: np.ndarray, title: str
     axes.text(-0.03, 1.1, "hyperplane", ha="right", va="center")
     arrow = {"arrowstyle": "<-", "color": "black"}
     axes.annotate(" normal", (0, 1.1), (0.3, 1.1), va="center", arrowprops=arrow)
-    figure.suptitle(title, y=0.975)
-    canvas.draw()
-    return np.asarray(canvas.buffer_rgba())[..., :3].copy()
+    return image_of(axes)

@@ -94,8 +94,10 @@ class CutScorer(Scorer):
 
 
 class CutTask(Task):
+    uses_gpu = True
+
     def __init__(self, reduction: Reduction) -> None:
-        self.reduction = reduction
+        self.reduction, self.fingerprint = reduction, reduction.graph.fingerprint
 
     @property
     def problem(self) -> Graph:

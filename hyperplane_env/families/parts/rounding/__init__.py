@@ -1,0 +1,1 @@
+"""From k normals to labels to cuts, for the environment."""

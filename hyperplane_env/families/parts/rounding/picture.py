@@ -1,0 +1,29 @@
+"""A picture of the nodes among the normals."""
+
+import numpy as np
+from matplotlib import colormaps
+
+from hyperplane_env.families.cuts.rounding.picture import MOST_NODES, disc, image_of
+
+_MOST_NAMED = 8  # parts
+_MARGIN = 0.9  # of the disc, which the nodes fill
+
+
+def draw(relative: np.ndarray, labels: np.ndarray, title: str) -> np.ndarray:
+    """The normals stand evenly round a circle, and each pulls a node by its height, less the first part's."""
+    parts, every = len(relative) + 1, -(-len(labels) // MOST_NODES)
+    spokes = np.exp(2j * np.pi * np.arange(parts) / parts)
+    pulls = np.vstack([0 * relative[0], relative])
+    pulls = (pulls - pulls.min(axis=0)) ** 2
+    points = (
+        spokes @ pulls if parts > 2 else -relative[0] + 1j * np.linspace(-1, 1, len(labels)) * relative.std()
+    )
+    points = (_MARGIN * points / (np.abs(points).max() or 1))[::every]
+    axes, colours = disc(title), colormaps["tab10"](np.arange(parts) % colormaps["tab10"].N)
+    axes.scatter(points.real, points.imag, c=colours[labels[::every]], s=12, linewidths=0, zorder=3)
+    for part, (spoke, count) in enumerate(zip(spokes, np.bincount(labels, minlength=parts), strict=True)):
+        axes.plot([0, spoke.real], [0, spoke.imag], color=colours[part], linewidth=1)
+        if parts <= _MOST_NAMED:
+            at = 1.1 * spoke
+            axes.text(at.real, at.imag, f"{part}:\n{count:,}", color=colours[part], ha="center", va="center")
+    return image_of(axes)
