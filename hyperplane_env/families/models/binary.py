@@ -127,8 +127,8 @@ class Binary:
         return self.constant + _energy(self.linear, self.pair_lists, self.products, bits)
 
     def violations(self, bits: np.ndarray) -> np.ndarray:
-        """By how many mean coefficients each row is missed."""
-        sums = self.matrix @ bits
+        """By how many mean coefficients each row is missed, at one point or at each of several."""
+        sums = (self.matrix @ bits.T).T
         return np.maximum(np.maximum(self.lower - sums, sums - self.upper), 0) * self.rows.scales
 
     @cached_property

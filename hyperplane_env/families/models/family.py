@@ -1,16 +1,15 @@
-"""The model family's row of the table. Its code is imported only when a model is solved."""
+"""The model family's row of the table. Its code is imported only when it is used."""
 
 import itertools
 from collections.abc import Iterator
-from typing import NoReturn
 
 import numpy as np
 
 from hyperplane_env.families.family import Family, Fixed, Terms
+from hyperplane_env.mdp.task import Task
 from hyperplane_env.problems.model import Model
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sources.modelling import ModelBuilder
-from hyperplane_env.support.errors import InputError
 
 _FACTOR_BYTES, _ENTRY_BYTES, _VARIABLE_BYTES = 100, 120, 600  # at the peak of expanding a model
 
@@ -21,10 +20,10 @@ def _terms(model: Model, maximize: bool, fixed: Fixed) -> Terms:
     return ModelTerms(model, maximize, fixed)
 
 
-def _no_task(model: Model) -> NoReturn:
-    raise InputError(
-        f"the environment takes two-sided cuts, and {model.name} is a {model.describe()}; use optimize"
-    )
+def _task(model: Model) -> Task:
+    from hyperplane_env.families.models.rounding.task import ModelTask
+
+    return ModelTask(model)
 
 
 def _memory(model: Model) -> float:
@@ -46,4 +45,4 @@ def _samples() -> Iterator[Problem]:
         yield builder.build()
 
 
-MODELS = Family(_terms, _no_task, _memory, _samples)
+MODELS = Family(_terms, _task, _memory, _samples)

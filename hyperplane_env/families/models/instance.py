@@ -47,7 +47,7 @@ class Bits(Instance):
         return self._miss[1]
 
     @cached_property
-    def _layout(self) -> Layout:
+    def layout(self) -> Layout:
         return Layout(self.binary)
 
     def score(self, point: np.ndarray) -> int | None:
@@ -68,13 +68,13 @@ class Bits(Instance):
             return []
         if (grid := assignment_of(self.binary)) is not None:
             return [Exchange(self.binary, grid)]
-        every = (Chains(self._layout), Tabu(self._layout), Reheat(self._layout))
+        every = (Chains(self.layout), Tabu(self.layout), Reheat(self.layout))
         exact = [] if (sums := sums_to_meet(self.binary)) is None else [Halves(self.binary, sums)]
         return [method for method in (*every, *exact) if method.least_work < math.inf]
 
     def first_points(self) -> Iterator[np.ndarray]:
         for start in (np.zeros(self.binary.size, np.uint8), *meeting_parities(self.binary)):
-            yield repaired(self._layout, start, _FIRST_REPAIR * self.pass_work)
+            yield repaired(self.layout, start, _FIRST_REPAIR * self.pass_work)
 
     def best_points(self, count: int) -> list[Candidate] | None:
         if self.binary.size > _MOST_LISTED:
@@ -90,11 +90,11 @@ class Bits(Instance):
 
     def neighbours(self, of: Candidate, count: int, above: float) -> Iterator[Candidate]:
         """The cheapest single flips, each with the repair that it needs."""
-        walk = self._layout.walk(of.point)
+        walk = self.layout.walk(of.point)
         for bit in np.argsort(walk.changes(), kind="stable")[: min(2 * count, _TRIED_MOVES)].tolist():
             start = of.point.copy()
             start[bit] ^= 1
-            point = repaired(self._layout, start, self.pass_work, keeping=bit)
+            point = repaired(self.layout, start, self.pass_work, keeping=bit)
             if (score := self.score(point)) is not None and score > above:
                 yield Candidate(score, self.canonical(point))
 

@@ -27,20 +27,20 @@ class ModelTerms(Terms):
         coding = Coding(model, Domain(low, high, model.ranges.step))
         self._model, self._coding, self._fixed = model, coding, fixed
         binary, self._offset, self._scale = expand(model, coding, sign)
-        self._bits = Bits(
+        self.bits = Bits(
             binary,
             canonical=None if coding.is_unique else lambda bits: coding.bits(coding.values(bits)),
             confirms=(lambda bits: bool(self.allows(coding.values(bits[None]))[0]))
             if model.wide_rows.any()
             else None,
         )
-        super().__init__(self._bits, model.kind, sign)
+        super().__init__(self.bits, model.kind, sign)
         self.ceiling, self.exact = model.ceiling, not self._scale.error
         spare = self._scale.allowance(model.reaches(), self._scale.error, model.name)
         self._provable, self.allowance = spare is not None, int(spare or 0)
         if model.ceiling is not None:
             most = (Fraction(model.ceiling) + Fraction(self._scale.error) - self._offset) / self._scale.unit
-            self._bits.bound = min(self._bits.bound, math.floor(most))
+            self.bits.bound = min(self.bits.bound, math.floor(most))
 
     def starts(self, given: Sequence[np.ndarray]) -> list[np.ndarray]:
         for values in given:
@@ -55,7 +55,7 @@ class ModelTerms(Terms):
         return self._model.broken(values).sum(axis=1) == 0
 
     def nearest_miss(self) -> tuple[np.ndarray, list[Hashable]]:
-        coding, bits = self._coding, self._bits.nearest_miss
+        coding, bits = self._coding, self.bits.nearest_miss
         values = np.minimum(coding.values(bits), coding.high)  # it may have set two bits of one variable
         return values, list(itertools.compress(self._model.rows.names, self._model.broken(values[None])[0]))
 

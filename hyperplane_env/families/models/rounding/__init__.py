@@ -1,0 +1,1 @@
+"""From a normal to a feasible assignment, for the environment."""

@@ -1,0 +1,144 @@
+"""A model as the environment sees it. A batch's points are the user's values."""
+
+import hashlib
+import math
+import time
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hyperplane_env.families.family import Fixed
+from hyperplane_env.families.models.binary import Rows
+from hyperplane_env.families.models.rounding.vectors import vectors_of
+from hyperplane_env.families.models.search.repair import repaired
+from hyperplane_env.families.models.search.walk import miss
+from hyperplane_env.families.models.terms import ModelTerms
+from hyperplane_env.kernels.jit import kernel
+from hyperplane_env.mdp.embedding import Embedding
+from hyperplane_env.mdp.rounding import Batch, Rule, Scorer
+from hyperplane_env.mdp.task import Task
+from hyperplane_env.problems.model import Model
+from hyperplane_env.sdp.solution import GivenSDP, SDPSolution, shared_solution
+from hyperplane_env.support.blas import one_blas_thread
+from hyperplane_env.support.errors import InputError
+
+_REPAIR = 5  # passes over the model that one state's repair may take
+
+
+@kernel
+def _decide(rows: Rows, reach: np.ndarray, orders: np.ndarray, every: np.ndarray, left: np.ndarray) -> None:
+    """Each bit in turn keeps its value, unless the other leaves its rows more within reach.
+
+    `reach` has each row's least and greatest sum, and `left` is scratch for what is left of them.
+    """
+    (starts, columns, values), (least, most) = rows.by_bit, (left[0], left[1])
+    for at in range(len(every)):
+        for r in range(len(least)):
+            least[r], most[r] = reach[0, r], reach[1, r]
+        for i in orders[at]:
+            harm = 0.0  # of a 1, against a 0
+            for e in range(starts[i], starts[i + 1]):
+                r, a = columns[e], values[e]
+                below, above = rows.lower[r] - most[r] + max(a, 0), rows.upper[r] - least[r] + min(a, 0)
+                harm += rows.scales[r] * (miss(a, below, above) - miss(0.0, below, above))
+            if harm:
+                every[at, i] = harm < 0
+            for e in range(starts[i], starts[i + 1]):
+                least[columns[e]] += values[e] * every[at, i] - min(values[e], 0)
+                most[columns[e]] += values[e] * every[at, i] - max(values[e], 0)
+
+
+@dataclass(frozen=True, eq=False)
+class LikeliestRule(Rule):
+    """A bit would be 1 on the anchor's side. Those farthest from the hyperplane choose first."""
+
+    terms: ModelTerms
+    embedding: Embedding
+    mirrored = True
+
+    @property
+    def dimension(self) -> int:
+        return self.embedding.dimension
+
+    @cached_property
+    def _reach(self) -> np.ndarray:
+        matrix = self.terms.bits.binary.matrix
+        return np.array([matrix.minimum(0).sum(axis=1), matrix.maximum(0).sum(axis=1)], np.float64)
+
+    def __call__(self, actions: np.ndarray) -> np.ndarray:
+        instance, heights = self.terms.bits, self.embedding.projections(actions)
+        binary, bits = instance.binary, ((heights[:, :-1] >= 0) == (heights[:, -1:] >= 0)).view(np.uint8)
+        orders = np.argsort(-np.abs(heights[:, :-1]), axis=1)
+        _decide(binary.rows, self._reach, orders, bits, np.empty_like(self._reach))
+        for at in np.flatnonzero(binary.violations(bits).any(axis=1)):
+            bits[at] = repaired(instance.layout, bits[at], _REPAIR * instance.pass_work)
+        return bits
+
+
+@dataclass(frozen=True, eq=False)
+class ModelScorer(Scorer):
+    """An infeasible point scores below the worst that the terms allow, by how far it misses its rows."""
+
+    terms: ModelTerms
+
+    def __call__(self, points: np.ndarray) -> Batch:
+        terms, binary = self.terms, self.terms.bits.binary
+        values, missed = terms.values(points), binary.violations(points).sum(axis=1)
+        feasible, (least, most) = terms.allows(values) & (missed == 0), binary.energy_range
+        energies = (
+            binary.energy(bits)
+            if sound
+            else most + math.ceil((1 + by) * (1 + (most - least) / (binary.size + 1)))
+            for bits, sound, by in zip(points, feasible, missed.tolist(), strict=True)
+        )
+        scores = np.array([terms.sign * terms.value(-energy) for energy in energies])
+        return Batch(values, scores if scores.dtype.kind == "i" else scores.astype(np.float64), feasible)
+
+
+class ModelTask(Task):
+    polishes = False
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._terms = model, ModelTerms(model, False, Fixed(*np.zeros((2, 0), int)))
+        self.sign, self.fingerprint = self._terms.sign, self._digest()
+
+    @property
+    def problem(self) -> Model:
+        return self._model
+
+    def _digest(self) -> str:
+        binary, digest = self._terms.bits.binary, hashlib.sha256(repr(self._terms.value(0)).encode())
+        for array in (
+            binary.linear,
+            *binary.pair_lists,
+            *binary.products,
+            *binary.rows.by_row,
+            *binary.rows[2:4],
+        ):
+            digest.update(array.tobytes())
+        digest.update(repr((binary.constant, self._terms.value(1))).encode())
+        return digest.hexdigest()
+
+    def relax(self, given: GivenSDP) -> SDPSolution:
+        """Its bound is only that of each term at its best."""
+        terms = self._terms
+        bound = self.sign * terms.bound(terms.bits.bound)
+
+        def solve(vectors: np.ndarray | None) -> SDPSolution:
+            began = time.perf_counter()
+            with one_blas_thread():
+                vectors = vectors_of(terms.bits.binary) if vectors is None else vectors
+            return SDPSolution(
+                vectors, bound, bound, True, False, time.perf_counter() - began, self.fingerprint
+            )
+
+        return shared_solution(self.fingerprint, terms.bits.binary.size + 1, given, solve)
+
+    def rule(self, embedding: Embedding, device: str) -> LikeliestRule:
+        return LikeliestRule(self._terms, embedding)
+
+    def scorer(self, polish: int, device: str) -> ModelScorer:
+        if polish:
+            raise InputError("polish is for cuts and parts; a model's states are repaired instead")
+        return ModelScorer(self._terms)
