@@ -6,6 +6,7 @@ Importing this package registers `HyperplaneRounding-v0`, and loads neither torc
 import gymnasium as _gym
 
 from hyperplane_env import legacy as _legacy
+from hyperplane_env.problems.blackbox import BlackBox
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.sdp.solution import SDPSolution, solve_sdp
 from hyperplane_env.solver.api import optimize
@@ -14,6 +15,7 @@ from hyperplane_env.sources.load import load_graph
 from hyperplane_env.support.errors import InputError, InputWarning
 
 __all__ = [
+    "BlackBox",
     "Graph",
     "InputError",
     "InputWarning",

@@ -1,6 +1,6 @@
 """`HyperplaneRounding-v0`, one chain at a time."""
 
-from typing import Any
+from typing import Any, Unpack
 
 import gymnasium as gym
 import numpy as np
@@ -9,17 +9,28 @@ from hyperplane_env.families.table import family_of
 from hyperplane_env.mdp.chains import Chains, report_unknown_options
 from hyperplane_env.mdp.embedding import LIFT
 from hyperplane_env.mdp.task import Task
+from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sdp.solution import GivenSDP
 from hyperplane_env.sources.load import Source, load_graph
-from hyperplane_env.support.errors import InputError, require_choice
+from hyperplane_env.sources.posing import Posing, maximized, posed
+from hyperplane_env.support.errors import InputError, require_choice, require_flag
 
 METADATA: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 10}
 
 
-def task_of(source: Source | None) -> Task:
-    if source is None:
+def task_of(source: Source | Task | None = None, **posing: Unpack[Posing]) -> Task:
+    for name in posing.keys() - Posing.__annotations__.keys():
+        raise TypeError(f"the environment got an unexpected keyword argument {name!r}")
+    given: Any = posing.get("problem") if source is None else source
+    if given is None:
         raise InputError('the environment needs a graph, as in graph="er:100:0.1:1"')
-    problem = load_graph(source)
+    if source is not None and posing.get("problem") is not None:
+        raise InputError("problem= is another name for graph=; give only one")
+    if Task in type(given).__mro__ and not isinstance(given, Problem):
+        return given
+    require_flag("maximize", posing.get("maximize", False))
+    problem = posed(load_graph(given, kind=posing.get("kind")), posing, posing.get("constraints"))
+    problem = maximized(problem) if posing.get("maximize") else problem
     return family_of(problem).task(problem)
 
 
@@ -59,7 +70,9 @@ class HyperplaneRoundingEnv(gym.Env[np.ndarray, np.ndarray]):
 
     ## Arguments
 
-    - `graph`: any source that `load_graph` takes.
+    - `graph`, or `problem`: any source that `load_graph` takes, or a `BlackBox`.
+    - `parts`, `sizes`, `minimize`, `constraints`, `kind`, `maximize`: as for `optimize`. With more than two
+      parts, an action and a state are a normal for each. Models and black boxes add `info["feasible"]`.
     - `embedding`: "gram" (the paper's; dimension = nodes), "factor" (classic Goemans-Williamson;
       dimension = rank) or "lifted" (every cut is reachable; dimension = rank + nodes).
     - `sdp`: your own solution: a result of `solve_sdp`, unit rows, or their Gram matrix.
@@ -83,10 +96,11 @@ class HyperplaneRoundingEnv(gym.Env[np.ndarray, np.ndarray]):
         device: str = "cpu",
         render_mode: str | None = None,
         reward: str = "difference",
+        **posing: Unpack[Posing],
     ) -> None:
         self.render_mode = checked_render_mode(render_mode)
         self.metadata = dict(METADATA)  # Gymnasium's vectorisers write to it
-        self._chains = Chains(1, task_of(graph), embedding, sdp, polish, lift, device, reward)
+        self._chains = Chains(1, task_of(graph, **posing), embedding, sdp, polish, lift, device, reward)
         self.graph: Any = self._chains.task.problem
         self.sdp: Any = self._chains.relaxed
         self.observation_space, self.action_space = self._chains.space(), self._chains.space()

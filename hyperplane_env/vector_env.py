@@ -1,7 +1,7 @@
 """`HyperplaneRounding-v0` as a native Gymnasium vector environment."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from gymnasium.error import ResetNeeded
@@ -12,8 +12,10 @@ from gymnasium.vector.utils import batch_space
 from hyperplane_env.env import METADATA, checked_render_mode, task_of
 from hyperplane_env.mdp.chains import Chains, report_unknown_options
 from hyperplane_env.mdp.embedding import LIFT
+from hyperplane_env.mdp.task import Task
 from hyperplane_env.sdp.solution import GivenSDP
 from hyperplane_env.sources.load import Source
+from hyperplane_env.sources.posing import Posing
 from hyperplane_env.support.errors import InputError, require_choice, require_count
 
 _SPACES = ("observation_space", "action_space")
@@ -31,7 +33,7 @@ class HyperplaneRoundingVectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray])
     def __init__(
         self,
         num_envs: int = 1,
-        graph: Source | None = None,
+        graph: Source | Task | None = None,
         *,
         max_episode_steps: int | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
@@ -42,6 +44,7 @@ class HyperplaneRoundingVectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray])
         device: str = "cpu",
         render_mode: str | None = None,
         reward: str = "difference",
+        **posing: Unpack[Posing],
     ) -> None:
         self.max_episode_steps = None if max_episode_steps == -1 else max_episode_steps
         if self.max_episode_steps is not None:
@@ -51,7 +54,9 @@ class HyperplaneRoundingVectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray])
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = {**METADATA, "autoreset_mode": self.autoreset_mode}
         self.render_mode = checked_render_mode(render_mode)
-        self._chains = Chains(num_envs, task_of(graph), embedding, sdp, polish, lift, device, reward)
+        self._chains = Chains(
+            num_envs, task_of(graph, **posing), embedding, sdp, polish, lift, device, reward
+        )
         self.num_envs = num_envs
         self.graph: Any = self._chains.task.problem
         self.sdp: Any = self._chains.relaxed

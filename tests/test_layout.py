@@ -48,6 +48,7 @@ def test_the_engine_and_the_decision_process_know_no_kind_of_problem(layer):
 def test_the_public_names():
     """Programs rely on these for good, so adding one is a decision."""
     assert hyperplane_env.__all__ == [
+        "BlackBox",
         "Graph",
         "InputError",
         "InputWarning",

@@ -16,10 +16,7 @@ from hyperplane_env.solver.compiling import compile_kernels
 from hyperplane_env.solver.request import Request, check_request
 from hyperplane_env.solver.solution import Solution, gap_between
 from hyperplane_env.solver.solver import Solver
-from hyperplane_env.sources.constraints import read_constraints
-from hyperplane_env.sources.load import load_graph
-from hyperplane_env.sources.posing import posed
-from hyperplane_env.sources.readers.flags import PartFlags, ReadingFlags
+from hyperplane_env.sources.readers.flags import ConstraintsFlag, PartFlags, ReadingFlags, flagged_problem
 from hyperplane_env.support.errors import InputError, WorkError
 from hyperplane_env.support.files import json_bytes
 from hyperplane_env.support.progress import progress_display
@@ -46,7 +43,7 @@ class Solve:
 
     source: Annotated[str | None, tyro.conf.Positional, shown("", metavar="SOURCE")] = None
     """A file, er:N:P:SEED or gset:G43."""
-    constraints: Annotated[Path | None, shown("none", metavar="FILE")] = None
+    constraints: ConstraintsFlag = None
     """Add the rows of this JSON file: a list, or an object by name, of [{"x": 2, "y": 1}, "<=", 2]."""
     start: Annotated[Path | None, shown("none", metavar="FILE")] = None
     """Start from an answer of --out, or from a run's partition.csv."""
@@ -86,9 +83,7 @@ def _solve(args: Solve) -> int:
     failure: WorkError | None = None
     with progress_display(True) as watch:
         watch("Loading", None, None)
-        problem = load_graph(args.source, **vars(args.reading))
-        rows = args.constraints and read_constraints(args.constraints, problem)
-        problem = posed(problem, vars(args.cutting) | request, rows)
+        problem = flagged_problem(args.source, args.reading, vars(args.cutting) | request, args.constraints)
         file = args.out and AnswerFile(args.out, problem)
         solver, saved = Solver(problem, request, args.start and read_starts(args.start, problem)), None
 

@@ -9,7 +9,6 @@ from hyperplane_env.mdp.chains import Chains
 from hyperplane_env.mdp.embedding import EMBEDDINGS, LIFT
 from hyperplane_env.solver.request import Request
 from hyperplane_env.solver.solver import Solver
-from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.options import completed
 from hyperplane_env.support.progress import Watch
 
@@ -30,10 +29,7 @@ def compile_kernels(watch: Watch) -> None:
             solver.run()
             if solver.interruption:
                 raise solver.interruption
-        try:
-            relaxed = (task := family.task(problem)).relax(None)
-        except InputError:  # the family has no environment
-            continue
-        for polish, embedding in enumerate(EMBEDDINGS):
-            chains = Chains(1, task, embedding, relaxed, polish, LIFT, "cpu", "difference")
+        relaxed = (task := family.task(problem)).relax(None)
+        for sweeps, embedding in enumerate(EMBEDDINGS):
+            chains = Chains(1, task, embedding, relaxed, sweeps * task.polishes, LIFT, "cpu", "difference")
             chains.reset(chains.uniform(np.random.default_rng(0), 1))

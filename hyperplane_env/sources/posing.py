@@ -7,8 +7,10 @@ from typing import Annotated, Any, TypedDict
 
 import numpy as np
 
+from hyperplane_env.problems.model import Model
 from hyperplane_env.problems.parts import Parts
 from hyperplane_env.problems.problem import Problem
+from hyperplane_env.problems.quadratic import Quadratic
 from hyperplane_env.sources.constraints import constrained
 from hyperplane_env.support.errors import InputError, require_count, require_flag
 from hyperplane_env.support.options import Option
@@ -27,6 +29,15 @@ class PartOptions(TypedDict, total=False):
     minimize: Annotated[bool, Option("Look for the least cut instead of the largest.", False)]
 
 
+class Posing(PartOptions, total=False):
+    """All that the environment takes to state its problem, beside `graph`."""
+
+    problem: Any
+    kind: str | None
+    maximize: bool
+    constraints: Any
+
+
 def posed(problem: Problem, options: Mapping[str, Any], constraints: Any = None) -> Problem:
     """`options` may hold other keywords too."""
     parts, sizes, minimize = options.get("parts"), options.get("sizes"), options.get("minimize", False)
@@ -34,6 +45,10 @@ def posed(problem: Problem, options: Mapping[str, Any], constraints: Any = None)
     kind, divided = getattr(problem, "kind", "maxcut"), parts is not None or sizes is not None
     if minimize and options.get("maximize"):
         raise InputError("give maximize or minimize, not both")
+    if kind == "blackbox" and (divided or minimize or options.get("maximize") or constraints is not None):
+        raise InputError(
+            "a BlackBox takes its sense and its rule when it is made, and no parts or constraints"
+        )
     if kind != "maxcut":
         if divided:
             raise InputError(
@@ -53,6 +68,15 @@ def posed(problem: Problem, options: Mapping[str, Any], constraints: Any = None)
     if not minimize:
         return model
     return Parts(graph, 2, None, True) if model is problem else replace(model, maximize=False)
+
+
+def maximized(problem: Problem) -> Problem:
+    """With the sense inside it, for whatever takes a problem alone."""
+    if not isinstance(problem, Quadratic | Model):
+        raise InputError(
+            "--maximize is for QUBO and Ising problems (see --kind); a cut is maximised by default"
+        )
+    return replace(problem, maximize=True)
 
 
 def _whole(value: Any) -> Any:

@@ -1,11 +1,24 @@
 """The options for reading and for cutting, as flags of a command."""
 
-from typing import Any
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
 
-from hyperplane_env.sources.posing import PartOptions
+from hyperplane_env.problems.problem import Problem
+from hyperplane_env.sources.constraints import read_constraints
+from hyperplane_env.sources.load import load_graph
+from hyperplane_env.sources.posing import PartOptions, posed
 from hyperplane_env.sources.readers.formats import FORMATS
 from hyperplane_env.sources.readers.options import ReadOptions
-from hyperplane_env.support.shell import flags_of
+from hyperplane_env.support.shell import flags_of, shown
 
 ReadingFlags: Any = flags_of(ReadOptions, "reading", choices={"format": FORMATS})
 PartFlags: Any = flags_of(PartOptions, "cutting")
+ConstraintsFlag = Annotated[Path | None, shown("none", metavar="FILE")]
+
+
+def flagged_problem(
+    source: str, reading: Any, options: Mapping[str, Any], constraints: Path | None
+) -> Problem:
+    problem = load_graph(source, **vars(reading))
+    return posed(problem, options, constraints and read_constraints(constraints, problem))

@@ -1,0 +1,100 @@
+"""An objective of the user's own, with the vectors that its assignments are rounded from."""
+
+import numbers
+import uuid
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hyperplane_env.problems.problem import Problem
+from hyperplane_env.support.errors import InputError, require_flag
+
+_NEGLIGIBLE = 1e-4  # of the largest eigenvalue; solvers such as SCS leave noise up to about there
+_LEEWAY = 1e-2  # of it, by which a solver's matrix may miss being Hermitian and positive semidefinite
+
+
+class BlackBox(Problem):
+    """A problem for the environment and the agents: Gaussian randomisation that learns where to draw.
+
+    Args:
+        objective: Takes a (batch, variables) array of assignments, and returns one number for each.
+            Infinity marks a forbidden assignment.
+        vectors: (variables, rank), real or complex, from your relaxation.
+        gram: Instead, their Gram matrix, or the CVXPY variable that holds it.
+        rule: From a variable's projection to its value. "sign" gives -1 or 1, and "phase" a complex number
+            of size 1. A whole number k gives labels from 0 to k - 1: the nearest of k phases if the vectors
+            are complex, and else the highest of k normals. A function takes the (batch, variables)
+            projections.
+        maximize: Whether higher is better.
+        vectorized: False calls `objective` with one assignment at a time.
+        name: For tables and figures.
+    """
+
+    kind = "blackbox"
+
+    def __init__(
+        self,
+        objective: Callable[[np.ndarray], Any],
+        vectors: ArrayLike | None = None,
+        *,
+        gram: Any = None,
+        rule: str | int | Callable[[np.ndarray], ArrayLike] = "sign",
+        maximize: bool = False,
+        vectorized: bool = True,
+        name: str = "black box",
+    ) -> None:
+        if not callable(objective):
+            raise InputError(f"objective must be a function, not {type(objective).__name__}")
+        if (vectors is None) == (gram is None):
+            raise InputError(
+                "give one of vectors= and gram=; if a variable's .value is None, solve its problem first"
+            )
+        counted = isinstance(rule, numbers.Integral) and int(rule) >= 2
+        if not (counted or callable(rule) or (isinstance(rule, str) and rule in ("sign", "phase"))):
+            raise InputError(
+                f'rule must be "sign", "phase", a whole number from 2, or a function; not {rule!r}'
+            )
+        require_flag("maximize", maximize)
+        require_flag("vectorized", vectorized)
+        self.objective, self.rule, self.name = objective, rule, str(name)
+        self.maximize, self.vectorized = bool(maximize), bool(vectorized)
+        self.vectors = _matrix("vectors", vectors) if gram is None else _factor(_matrix("gram", gram))
+        self.vectors.setflags(write=False)
+        self.labels = range(len(self.vectors))
+        self._identity = uuid.uuid4().hex  # nothing tells whether two functions are the same
+
+    def describe(self) -> str:
+        return f"black box of {len(self.labels):,} variables"
+
+    def labelled(self, values: np.ndarray) -> Any:
+        """An array, as the objective takes it."""
+        return np.array(values)
+
+    def __repr__(self) -> str:
+        return f"BlackBox({self.name!r}, variables={len(self.labels)}, rank={self.vectors.shape[1]})"
+
+
+def _matrix(name: str, given: Any) -> np.ndarray:
+    if (given := getattr(given, "value", given)) is None:
+        raise InputError(f"{name} has no value yet; solve its problem first")
+    try:
+        matrix = np.array(given, complex if np.iscomplexobj(given) else float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a dense matrix of numbers, not {type(given).__name__}") from None
+    if matrix.ndim != 2 or not matrix.size:
+        raise InputError(f"{name} must have a row for each variable, but its shape is {matrix.shape}")
+    if not np.isfinite(matrix).all() or not matrix.any():
+        raise InputError(f"{name} must be finite, and not all zero")
+    return matrix
+
+
+def _factor(gram: np.ndarray) -> np.ndarray:
+    if gram.shape != gram.T.shape or np.abs(gram - gram.conj().T).max() > _LEEWAY * np.abs(gram).max():
+        raise InputError("gram must be square, and symmetric or Hermitian; pass a factor as vectors=")
+    energies, axes = np.linalg.eigh((gram + gram.conj().T) / 2)
+    if energies[0] < -_LEEWAY * energies[-1]:
+        raise InputError(f"gram must be positive semidefinite, but has the eigenvalue {energies[0]:.3g}")
+    kept = energies > _NEGLIGIBLE * energies[-1]
+    return (axes[:, kept] * np.sqrt(energies[kept]))[:, ::-1]
