@@ -8,7 +8,7 @@ from agents.algorithms.tracking import Training
 from agents.settings.resolved import Settings
 from hyperplane_env.mdp.rounding import Batch, Rounding
 
-_FULL_COVARIANCE = 128  # in more dimensions than this, a batch can estimate only the diagonal
+FULL_COVARIANCE = 128  # in more dimensions than this, a batch can estimate only the diagonal
 
 
 class Uniform:
@@ -53,7 +53,7 @@ class CrossEntropy(Uniform):
         super().__init__(rounding, settings)
         size = rounding.rule.dimension
         self._mean = np.zeros(size)
-        self._spread = (np.eye(size) if size <= _FULL_COVARIANCE else np.ones(size)) / size
+        self._spread = (np.eye(size) if size <= FULL_COVARIANCE else np.ones(size)) / size
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
         noise, full = super().draw(rng), self._spread.ndim == 2

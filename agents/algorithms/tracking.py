@@ -33,7 +33,7 @@ class Tally:
     """What a sampling stage has seen."""
 
     best: Best = field(default_factory=Best)
-    curve: list[tuple[float, float]] = field(default_factory=list)  # each step's average and maximum
+    curve: list[tuple[float, float]] = field(default_factory=list)  # each step's feasible average and maximum
     last: Batch | None = None
     top: dict[float, np.ndarray] = field(default_factory=dict)  # a cut of each of the highest values seen
 
@@ -42,12 +42,12 @@ class Tally:
         return len(self.curve)
 
     def record(self, batch: Batch) -> None:
-        self.last = batch
-        self.curve.append((float(batch.scores.mean()), batch.scores.max().item()))
+        self.last, usable = batch, batch.usable
+        scores = batch.scores[usable]
+        self.curve.append((float(scores.mean()), scores.max().item()) if len(scores) else (-np.inf, -np.inf))
         least = min(self.top) if len(self.top) == _TOP else -np.inf
         if self.curve[-1][1] > least:
-            usable = batch.usable
-            cuts, places = np.unique(batch.scores[usable], return_index=True)
+            cuts, places = np.unique(scores, return_index=True)
             fresh = dict(zip(cuts[-_TOP:].tolist(), usable[places[-_TOP:]].tolist(), strict=True))
             if fresh.keys() - self.top.keys():
                 kept = sorted(fresh.keys() | self.top.keys(), reverse=True)[:_TOP]

@@ -29,19 +29,23 @@ class _EachMove(BaseCallback):
     def _on_move(self) -> None:
         raise NotImplementedError
 
+    def _record(self, name: str, score: float | None) -> None:
+        if score is not None:
+            self.logger.record(f"cut/{name}", self._envs.chains.task.sign * score)
+
 
 class BestCutCallback(_EachMove):
     def _on_move(self) -> None:
         self._training.tally.best.offer(self._envs.chains.batch)
-        self.logger.record("cut/best", self._training.tally.best.cut)
+        self._record("best", self._training.tally.best.cut)
 
 
 class CurveCallback(_EachMove):
     def _on_move(self) -> None:
         tally = self._training.tally
         tally.record(self._envs.chains.batch)
-        self.logger.record("cut/avg", tally.curve[-1][0])
-        self.logger.record("cut/max", tally.curve[-1][1])
+        self._record("avg", tally.curve[-1][0])
+        self._record("max", tally.curve[-1][1])
         if tally.steps % 10 == 0:  # off-policy algorithms would wait for an episode's end
             self.logger.dump(self.num_timesteps)
 

@@ -12,7 +12,7 @@ from stable_baselines3.common.callbacks import BaseCallback, ConvertCallback
 from stable_baselines3.common.logger import Logger, make_output_format
 from stable_baselines3.common.save_util import recursive_getattr
 
-from agents.algorithms.tracking import Training
+from agents.algorithms.tracking import Tally, Training
 from agents.sb3.callbacks import (
     BestCutCallback,
     CurveCallback,
@@ -26,12 +26,11 @@ from agents.sb3.models import build_model
 from agents.sb3.restarts import Restarts
 from agents.sb3.vec_env import HyperplaneVecEnv
 from agents.settings.resolved import Settings
-from hyperplane_env.env import task_of
 from hyperplane_env.mdp.chains import NonFiniteActionError
 from hyperplane_env.mdp.devices import explaining_gpu_memory, resolve_device
-from hyperplane_env.mdp.embedding import dimension_of, uniform_normals
+from hyperplane_env.mdp.embedding import Embedding, uniform_normals
 from hyperplane_env.mdp.rounding import Batch
-from hyperplane_env.problems.graph import Graph
+from hyperplane_env.mdp.task import Task
 from hyperplane_env.sdp.solution import SDPSolution
 from hyperplane_env.support.errors import InputError, WorkError
 from hyperplane_env.support.threads import thread_count
@@ -44,26 +43,32 @@ _ENDLESS = 10**15
 class SB3Learner:
     def __init__(
         self,
-        graph: Graph,
+        task: Task,
+        unit: float,
         sdp: SDPSolution,
         settings: Settings,
         algorithm: type | None = None,
         callback: Any = None,
         log_folder: Path | None = None,
     ) -> None:
+        """`unit` is the size of a typical term."""
         self._settings, self._log_folder, self._callbacks = settings, log_folder, _listed(callback)
-        size = dimension_of(settings.embedding, graph.num_nodes, sdp.rank)
+        size = task.rule(Embedding(settings.embedding, sdp.vectors, settings.lift), "cpu").dimension
         work = (
-            task_of(graph).scoring_work(settings.n_envs, settings.polish)
-            + 3 * settings.n_envs * size * settings.hidden
+            task.scoring_work(settings.n_envs, settings.polish) + 3 * settings.n_envs * size * settings.hidden
         )
         device = resolve_device(settings.device, work)
         shape = {name: getattr(settings, name) for name in ("embedding", "polish", "lift", "reward")}
         # With polish the sides are needed on the host, so only the network gains from a GPU.
-        scoring = "cpu" if settings.polish and settings.device == "auto" else device
-        self._envs = HyperplaneVecEnv(graph, settings.n_envs, sdp=sdp, device=scoring, **shape)
+        scoring = "cpu" if not task.uses_gpu or (settings.polish and settings.device == "auto") else device
+        self._envs = HyperplaneVecEnv(task, settings.n_envs, sdp=sdp, device=scoring, **shape)
+        chains = self._envs.chains
+        self._costly = chains.rounding.scorer.costly
         if settings.reward == "difference":  # the other has no unit
-            self._envs.reward_unit = self._reward_unit(graph)
+            self._envs.reward_unit = unit
+            if settings.normalize_reward and not self._costly:
+                normals = uniform_normals(np.random.default_rng([settings.seed, 3]), 256, chains.dimension)
+                self._scale_rewards(chains.rounding(normals))
         self._generators = Generators(cuda=device == "cuda")
         # Orthogonal initialisation rounds differently with more threads than one.
         with self._generators.borrowed(), explaining_gpu_memory(), _torch_threads(1):
@@ -80,15 +85,23 @@ class SB3Learner:
         for name in self.model.get_parameters().keys() - {"policy"}:
             getattr(recursive_getattr(self.model, name), "state", {}).clear()  # an optimiser's moments
 
-    def _reward_unit(self, graph: Graph) -> float:
-        """Either way, training does not depend on the scale of the weights."""
-        chains, spread = self._envs.chains, 0.0
-        if self._settings.normalize_reward:
-            normals = uniform_normals(np.random.default_rng([self._settings.seed, 3]), 256, chains.dimension)
-            cuts = chains.rounding(normals).scores
-            spread = float((cuts - cuts[0]).std())
-        typical = float(np.abs(graph.weights).mean()) if graph.weights.any() else 1.0
-        return spread if spread > 1e-6 * typical else typical
+    def _scale_rewards(self, uniform: Batch) -> None:
+        """By the spread of uniform hyperplanes' scores, if they have one."""
+        scores = uniform.scores[uniform.usable]
+        spread = float((scores - scores[0]).std()) if len(scores) else 0.0
+        if spread > 1e-6 * self._envs.reward_unit * (not self._costly):
+            self._envs.reward_unit = spread
+
+    def _first_states(self, tally: Tally) -> Any:
+        """Under a budget of evaluations they are a step, and a costly objective's only uniform sample."""
+        states, settings, batch = self._envs.reset(), self._settings, self._envs.chains.batch
+        if self._costly and settings.normalize_reward and settings.reward == "difference":
+            self._scale_rewards(batch)
+        if settings.evaluations:
+            tally.record(batch)
+        if settings.evaluations or self._costly:
+            tally.best.offer(batch)
+        return states
 
     def train(self, training: Training) -> None:
         if training.done < 1:
@@ -97,9 +110,9 @@ class SB3Learner:
 
     def _train(self, training: Training) -> None:
         model, n_envs = self.model, self._settings.n_envs
-        model.num_timesteps = training.tally.steps * n_envs
         restored = self._envs.chains.states
-        model._last_obs = restored.copy() if len(restored) else self._envs.reset()
+        model._last_obs = restored.copy() if len(restored) else self._first_states(training.tally)
+        model.num_timesteps = training.tally.steps * n_envs
         model._last_episode_starts = np.zeros(n_envs, dtype=bool)
         formats = ["stdout"] * (model.verbose > 0) + ["tensorboard"] * (self._log_folder is not None)
         if not model.tensorboard_log:  # SB3's default logger leaves an empty folder behind
@@ -177,6 +190,9 @@ class SB3Learner:
             "restarts": self._restarts.state,
             **self._generators.state(),
         }
+        if self._costly and len(self._envs.chains.states):
+            batch = self._envs.chains.batch
+            state["paid for"] = [batch.points, batch.scores, batch.feasible, self._envs.reward_unit]
         return _converted(state, torch.Tensor, _on_host)
 
     def restore(self, state: dict[str, Any]) -> None:
@@ -188,7 +204,10 @@ class SB3Learner:
             recursive_getattr(self.model, name).load_state_dict(saved)
         for name, variable in self._variables().items():
             variable.data.copy_(tensors["variables"][name])
-        if len(state["chains"]):
+        if "paid for" in state:
+            *arrays, self._envs.reward_unit = state["paid for"]
+            self._envs.chains.place(np.array(state["chains"]), Batch(*arrays))
+        elif len(state["chains"]):
             self._envs.chains.place(np.array(state["chains"]))
         if self._envs.chains.elite:
             self._envs.chains.elite.recent = state["recent"]

@@ -11,6 +11,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from hyperplane_env.mdp.chains import report_unknown_options
+from hyperplane_env.mdp.task import Task
 from hyperplane_env.sources.load import Source
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.vector_env import HyperplaneRoundingVectorEnv
@@ -27,8 +28,8 @@ def make_vec_env(
     """`n_envs` chains of `HyperplaneRounding-v0` on one graph, for any SB3 algorithm.
 
     Episodes are endless unless `max_episode_steps` is given, which `evaluate_policy` and `EvalCallback`
-    need. Other keywords go to the environment: `reward`, `embedding`, `sdp`, `polish`, `lift`, `device`
-    and `render_mode`.
+    need. Other keywords go to the environment: `parts`, `constraints`, `reward`, `embedding`, `polish`
+    and the rest.
     """
     envs = HyperplaneVecEnv(source, n_envs, max_episode_steps=max_episode_steps, **kwargs)
     if seed is not None:
@@ -37,7 +38,7 @@ def make_vec_env(
 
 
 class HyperplaneVecEnv(VecEnv):
-    def __init__(self, source: Source, n_envs: int, **kwargs: Any) -> None:
+    def __init__(self, source: Source | Task, n_envs: int, **kwargs: Any) -> None:
         self._envs = HyperplaneRoundingVectorEnv(
             n_envs, source, autoreset_mode=AutoresetMode.SAME_STEP, **kwargs
         )

@@ -15,6 +15,9 @@ class Keywords(TypedDict, total=False):
     """Those that `solve` takes only by name."""
 
     steps: Annotated[int | None, Option("How many times the whole batch moves.")]
+    evaluations: Annotated[
+        int | None, Option("Instead, how many hyperplanes the agent may score. The batch adapts to it.")
+    ]
     device: Annotated[str | None, Option("Where to train and to score hyperplanes.")]
     refine: Annotated[bool | None, Option("Finish with the annealing search.")]
     refine_seconds: Annotated[
@@ -22,7 +25,9 @@ class Keywords(TypedDict, total=False):
     ]
     prove: Annotated[bool | None, Option("End with branch and bound, until the optimum is proved.")]
     prove_seconds: Annotated[float | None, Option("Give the proof at most this much time.")]
-    maximize: Annotated[bool | None, Option("Maximise a QUBO or Ising objective instead of minimising it.")]
+    maximize: Annotated[
+        bool | None, Option("Maximise a QUBO, an Ising problem or a model, instead of minimising it.")
+    ]
 
     # The environment and the budget.
 

@@ -68,9 +68,11 @@ ALGORITHMS: dict[str, dict[str, Any]] = {
     "td3": {"policy": "mlp", "hidden": 16, "hyper": {**_OFF_POLICY, "action_noise": 0.6}},
     "ars": {"policy": "mlp", "hidden": 16, "hyper": {"learning_rate": 0.2, "delta_std": 0.1}},
     "cem": {"policy": None, "hyper": {"elite": 0.1, "smoothing": 0.3}},
+    "cma": {"policy": None, "hyper": {}},
     "pgw": {"policy": None, "embedding": "gram", "steps": 1, "hyper": {}},
 }
-SAMPLERS = ("cem", "pgw")  # these need no torch
+SAMPLERS = ("cem", "cma", "pgw")  # these need no torch
+BOX_EVALUATIONS = 10_000  # for a black box that is given no budget
 
 # The algorithms that the fast preset trains on the elite reward, and what then differs from the above.
 # SAC and ARS gain nothing from it. It favours a wide policy by itself, so entropy is charged for.

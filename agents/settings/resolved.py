@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from agents.settings.budgets import FEWEST_CHAINS, steps_for, within
 from agents.settings.options import HYPER_NAMES, OPTION_NAMES
 from agents.settings.presets import ALGORITHMS, ELITE, OTHER_ALGORITHMS, PAPER_PPO, PRESETS, SAMPLERS, SHARED
 from hyperplane_env.mdp.devices import DEVICES
@@ -24,6 +25,7 @@ from hyperplane_env.support.errors import (
 )
 
 POLICIES = ("multihead", "mlp")
+BUDGETS = ("steps", "seconds", "evaluations")
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,8 @@ class Settings:
     restart_steps: int = 0
     prove: bool = False
     prove_seconds: float | None = None
+    # Version 2 lacks this. It has set the steps.
+    evaluations: int | None = None
 
     def __post_init__(self) -> None:
         require_choice("device", self.device, DEVICES)
@@ -65,6 +69,8 @@ class Settings:
         check_embedding(self.embedding, self.lift)
         if self.algo not in SAMPLERS:
             require_choice("policy", self.policy, POLICIES)
+        if self.algo == "cma":
+            require_count("n_envs, which is cma's population,", self.n_envs, FEWEST_CHAINS)
         if self.seconds is None:
             require_count("steps", self.steps)
         else:
@@ -110,10 +116,12 @@ def given_options(options: Mapping[str, Any]) -> dict[str, Any]:
     """The options that are set, as plain Python values. Unknown names and contradictions are refused."""
     refuse_unknown(options, OPTION_NAMES)
     given = {k: v.item() if isinstance(v, np.generic) else v for k, v in options.items() if v is not None}
-    if "steps" in given and "seconds" in given:
-        raise InputError("give steps or seconds, not both")
-    if "seconds" in given or "steps" in given:
-        given = {"steps": None, "seconds": None} | given
+    if len(budgets := [name for name in BUDGETS if name in given]) > 1:
+        raise InputError(f"give {budgets[0]} or {budgets[1]}, not both")
+    if "evaluations" in given:
+        require_count("evaluations", given["evaluations"], FEWEST_CHAINS)
+    if budgets:
+        given = dict.fromkeys(BUDGETS) | given
     if "refine_seconds" in given or "refine_effort" in given:
         if given.setdefault("refine", True) is False:
             raise InputError("--no-refine contradicts --refine-seconds and --refine-effort; give only one")
@@ -146,6 +154,9 @@ def complete(
         tuned = tuned and given.get("policy") in (None, (SHARED | defaults)["policy"])
         changes = ELITE.get(family, {}) if tuned else {}
         defaults = defaults | changes | {"hyper": defaults["hyper"] | changes.get("hyper", {})}
+    if evaluations := given.get("evaluations"):
+        defaults = within(evaluations, given.get("n_envs"), family, defaults)
+        given["steps"] = steps_for(evaluations, defaults["n_envs"])
     usual = applicable(defaults["hyper"])
     if family in SAMPLERS:
         for name in (

@@ -1,0 +1,57 @@
+"""CMA-ES on the action, through the `cmaes` package. A batch is one generation."""
+
+import math
+from typing import Any
+
+import cmaes  # type: ignore[import-untyped]
+import numpy as np
+
+from agents.algorithms.samplers import FULL_COVARIANCE, Uniform
+from agents.settings.resolved import Settings
+from hyperplane_env.mdp.rounding import Batch, Rounding
+
+_PATIENCE = (
+    10  # generations without a gain before a fresh start; as in Hansen's rule, longer in more dimensions
+)
+_PATIENCE_EACH = 30  # evaluations for each of those
+_LEARNED = ("_mean", "_sigma", "_C", "_p_sigma", "_pc", "_g")
+
+
+class CovarianceAdaptation(Uniform):
+    def __init__(self, rounding: Rounding, settings: Settings) -> None:
+        super().__init__(rounding, settings)
+        self._start()
+
+    def _start(self) -> None:
+        """From uniform normals."""
+        size = self._rounding.rule.dimension
+        kind: Any = cmaes.CMA if size <= FULL_COVARIANCE else cmaes.SepCMA
+        self._search = kind(np.zeros(size), 1.0, population_size=self._settings.n_envs)
+        self._record, self._idle = -math.inf, 0
+
+    def draw(self, rng: np.random.Generator) -> np.ndarray:
+        self._search.reseed_rng(int(rng.integers(2**32)))
+        return np.array([self._search.ask() for _ in range(self._settings.n_envs)])
+
+    def step(self, rng: np.random.Generator) -> Batch:
+        normals, rule = self.draw(rng), self._rounding.rule
+        batch = self._rounding(normals / np.linalg.norm(normals, axis=1, keepdims=True))
+        self._search.tell(list(zip(normals, (-batch.scores).tolist(), strict=True)))
+        typical = float(np.median(batch.scores))
+        self._record, self._idle = max(self._record, typical), 0 if typical > self._record else self._idle + 1
+        if self._idle > _PATIENCE + _PATIENCE_EACH * rule.dimension / len(normals):
+            self._start()
+        return batch
+
+    def state(self) -> dict[str, Any]:
+        """The package has no public way to save but pickling. Its eigenvectors are worked out again."""
+        entries = vars(self._search).items()
+        weights = {name: np.array(value) for name, value in entries if name in _LEARNED}
+        return {"weights": weights, "record": self._record, "idle": self._idle}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.load_weights(state["weights"])
+        self._record, self._idle = state["record"], state["idle"]
+
+    def load_weights(self, weights: dict[str, np.ndarray]) -> None:
+        vars(self._search).update({name: array.copy()[()] for name, array in weights.items()})
