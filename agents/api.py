@@ -11,16 +11,20 @@ from typing import TYPE_CHECKING, Any, Unpack
 from agents.runs.errors import RunError, RunInterrupted, as_run_errors
 from agents.runs.learners import check_fits, resolve
 from agents.runs.pipeline import Run
+from agents.runs.problems import rejoined
 from agents.runs.result import Result
 from agents.runs.store import CHECKPOINT, CURVE, FIGURE, RESULT, SDP, Store, run_json
+from agents.settings.budgets import steps_for
 from agents.settings.options import Keywords
 from agents.settings.presets import SAMPLERS
 from agents.settings.resolved import Settings, given_options
 from hyperplane_env.mdp.devices import resolve_device
+from hyperplane_env.problems.blackbox import BlackBox
 from hyperplane_env.problems.quadratic import Quadratic, build_quadratic
-from hyperplane_env.sdp.solution import GivenSDP, solution_for
+from hyperplane_env.sdp.solution import GivenSDP
 from hyperplane_env.sources.load import Source, load_graph
 from hyperplane_env.sources.objects.dispatch import ising_terms
+from hyperplane_env.sources.posing import PartOptions, posed
 from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.files import Content, json_bytes
@@ -38,6 +42,7 @@ Folder = str | os.PathLike[str]
 _MAY_CHANGE = (
     "steps",
     "seconds",
+    "evaluations",
     "refine",
     "refine_seconds",
     "refine_effort",
@@ -49,7 +54,7 @@ _MAY_CHANGE = (
 )
 
 
-class _Keywords(Keywords, ReadOptions, total=False):
+class _Keywords(Keywords, PartOptions, ReadOptions, total=False):
     pass
 
 
@@ -60,6 +65,7 @@ def solve(
     preset: str = "fast",
     seed: int = 0,
     *,
+    constraints: Any = None,
     callback: "Callbacks" = None,
     sdp: GivenSDP = None,
     out: Folder | None = None,
@@ -69,13 +75,14 @@ def solve(
     progress: bool = False,
     **options: Unpack[_Keywords],
 ) -> Result:
-    """Find a large cut of a graph, and a bound on the largest.
+    """Learn to round a cut, parts, a model or a black box, and give the best answer with its bound.
 
     Args:
-        source: Anything that `hyperplane_env.load_graph` takes.
-        algo: ppo, a2c, sac, td3, trpo, ars, cem, pgw, "package.module:Class" or an SB3 algorithm class.
+        source: Anything that `hyperplane_env.load_graph` takes, or a `BlackBox`.
+        algo: ppo, a2c, sac, td3, trpo, ars, cem, cma, pgw, "package.module:Class" or an SB3 algorithm class.
         preset: "fast" or "paper".
         seed: The same seed gives the same result.
+        constraints: Linear rows to add, as for `optimize`.
         callback: Your own SB3 callback, or a list of them.
         sdp: Your own solution: a result of `solve_sdp`, unit rows, or their Gram matrix.
         out: A directory to save the run in. Without it, nothing is written.
@@ -88,13 +95,13 @@ def solve(
 
     Raises:
         InputError: For a bad graph or setting, before training starts.
-        RunError: If the policy diverges or the run cannot be saved; its `result` has the best cut so far.
+        RunError: If the policy diverges, a black box fails, nothing is feasible or the run cannot be saved.
+            Its `result` has the best so far.
     """
     refuse_others(options, solve)
     reading = completed(ReadOptions, options)
-    settings, algorithm = resolve(
-        {"algo": algo, "preset": preset, "seed": seed} | completed(Keywords, options)
-    )
+    chosen = {"algo": algo, "preset": preset, "seed": seed} | completed(Keywords, options)
+    settings, algorithm = resolve(chosen)  # so that a bad option is refused before a large file is read
     _check_extras(settings, callback, tensorboard, out)
     store, donor = (None if folder is None else Store(folder) for folder in (out, init_from))
     if store and store.occupied and not overwrite:
@@ -106,11 +113,12 @@ def solve(
         donor.read_settings()
     with progress_display(progress) as watch:
         watch("Loading the graph", None, None)
-        problem = load_graph(source, **reading)
+        problem = posed(load_graph(source, **reading), options, constraints)
+        settings, algorithm = resolve(chosen, problem)
         run = Run(problem, settings, store=store, watch=watch)
-        check_fits(run.graph, settings)
+        check_fits(run.subject, settings)
         if sdp is not None:
-            run.sdp = solution_for(run.graph, sdp)
+            run.sdp = run.subject.task.relax(sdp)  # type: ignore[assignment]
         prepare = partial(_prepare, run, donor, algorithm, callback, tensorboard)
         if store is None:
             prepare()
@@ -163,6 +171,7 @@ def solve_ising(
 
 def resume(
     directory: Folder,
+    problem: BlackBox | None = None,
     *,
     algo: type | None = None,
     callback: "Callbacks" = None,
@@ -170,10 +179,11 @@ def resume(
     progress: bool = False,
     **options: Any,
 ) -> Result:
-    """Finish a saved run from its last checkpoint, or extend it to a larger total of `steps`.
+    """Finish a saved run from its last checkpoint, or extend it to more `steps` or `evaluations`.
 
-    The options that may change are steps, seconds, refine, refine_seconds, refine_effort, prove,
-    prove_seconds, device, threads and learning_rate.
+    The options that may change are the budget, refine, refine_seconds, refine_effort, prove, prove_seconds,
+    device, threads and learning_rate.
+    `problem` is the run's black box, if it has one, since its function is not stored.
     `algo` is your own algorithm's class, if it cannot be imported by its saved name.
     """
     store = Store(directory)
@@ -182,15 +192,15 @@ def resume(
     settings = _changed(saved, dict(changes))
     _check_extras(settings, callback, tensorboard, directory)
     with store.claimed(), progress_display(progress) as watch:
-        run = Run(store.read_problem(), settings, store=store, watch=watch)
-        check_fits(run.graph, settings)
+        run = Run(rejoined(store.read_problem(), problem), settings, store=store, watch=watch)
+        check_fits(run.subject, settings)
         if store.has(SDP):
-            run.sdp = store.read_sdp(run.graph)
+            run.sdp = store.read_sdp(run.subject.task)
         if store.has(CHECKPOINT):
-            run.state = store.read_state(run.graph.num_nodes, run.confirms)
+            run.reopen(store)
         if settings.steps and settings.steps < run.state.agent.steps:
             raise InputError(f"the run has done {run.state.agent.steps} steps; --steps is the new total")
-        if "steps" in changes:  # or seconds, which set both
+        if "steps" in changes:  # any budget sets all three
             run.state.training_over, run.state.winner = False, None
         donor = Store(init_from) if init_from and not run.state.learner else None
         _prepare(run, donor, algo, callback, tensorboard)
@@ -202,6 +212,8 @@ def _changed(saved: Settings, changes: dict[str, Any]) -> Settings:
     for name in changes.keys() - _MAY_CHANGE:
         if changes.pop(name) != (vars(saved) | saved.hyper).get(name):
             raise InputError(f"a resumed run keeps its {name}; only {', '.join(_MAY_CHANGE)} may change")
+    if changes.get("evaluations"):
+        changes["steps"] = steps_for(changes["evaluations"], saved.n_envs)
     if "learning_rate" in changes:
         changes["hyper"] = saved.hyper | {"learning_rate": changes.pop("learning_rate")}
     return replace(saved, **changes)
@@ -226,7 +238,7 @@ def _prepare(run: Run, donor: Store | None, algorithm: type | None, callback: An
         return
     donor.read_settings()
     weights, sdp = donor.read_weights(), donor.read_sdp()
-    if run.sdp is None and sdp._fingerprint == run.graph.fingerprint:
+    if run.sdp is None and sdp._fingerprint == run.subject.task.fingerprint:
         run.sdp = sdp  # the weights were trained in these coordinates
     run.prepare(algorithm, callback, tensorboard)
     run.start_from(weights, str(donor.folder))
@@ -250,7 +262,8 @@ def _execute_and_report(run: Run, store: Store) -> Result:
 
 
 def _report(run: Run, store: Store, result: Result, figure: bool) -> None:
-    rows = [(step, step * run.settings.n_envs, *point) for step, point in enumerate(run.state.agent.curve, 1)]
+    points = (map(run.subject.shown, point) for point in run.state.agent.curve)
+    rows = [(step, step * run.settings.n_envs, *point) for step, point in enumerate(points, 1)]
     files: dict[str, Content] = {CURVE: csv_bytes([("step", "evaluations", "avg", "max"), *rows])}
     store.write(files | {RESULT: json_bytes(result.to_dict())})
     if figure and run.state.agent.last:

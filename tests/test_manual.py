@@ -62,6 +62,20 @@ def test_the_portfolio_is_the_best():
     assert scope["solution"].optimal and scope["held"].value.tolist() == held[worths.argmax()].tolist()
 
 
+def test_learning_sets_the_surface_s_phases_better_than_chance():
+    scope = example("reflecting_surface.py")
+    values = {algo: result.objective for algo, result in scope["results"].items()}
+    assert (
+        values["pgw"] < max(values["cma"], values["ppo"]) < scope["bound"]
+        and Path("reflecting_surface.png").exists()
+    )
+
+
+def test_the_sensors_come_near_their_bound():
+    scope = example("sensor_selection.py")
+    assert scope["result"].assignment.sum() == 8 and 1 <= scope["result"].objective / scope["bound"] < 1.3
+
+
 def test_the_new_algorithm_learns():
     report = example("own_algorithm.py")["report"]
     assert not report["failures"] and report["rows"][0]["last_avg"] > report["rows"][-1]["last_avg"]

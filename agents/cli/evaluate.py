@@ -14,8 +14,7 @@ from agents.runs.store import Store
 from agents.studies.comparison import compare, comparison_table
 from agents.studies.paper import paper_table, reproduce
 from agents.studies.study import Study
-from hyperplane_env.sources.load import load_graph
-from hyperplane_env.sources.readers.flags import ReadingFlags
+from hyperplane_env.sources.readers.flags import ConstraintsFlag, PartFlags, ReadingFlags, flagged_problem
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.files import json_bytes
 from hyperplane_env.support.shell import Switch, chosen, run_command, say, shown, stdout_reserved
@@ -46,9 +45,12 @@ class Evaluate:
     """Run cells in this many local processes."""
     scheduler: Annotated[str | None, shown("run here")] = None
     """Send cells to the Dask scheduler at this address."""
+    constraints: ConstraintsFlag = None
+    """Add the rows of this JSON file, as for hyperplane-solve."""
     version: Switch = False
     """Print the version and exit."""
     options: RunFlags = field(default_factory=RunFlags)
+    cutting: PartFlags = field(default_factory=PartFlags)
     reading: ReadingFlags = field(default_factory=ReadingFlags)
 
 
@@ -71,14 +73,25 @@ def _evaluate(args: Evaluate) -> int:
 def _refuse(args: Evaluate, mode: str, *names: str) -> None:
     for name in names:
         if getattr(args, name) != getattr(Evaluate(), name):
-            raise InputError(
-                f"{'a flag for reading files' if name == 'reading' else '--' + name} does not go with {mode}"
-            )
+            groups = {"reading": "a flag for reading files", "cutting": "--parts, --sizes or --minimize"}
+            raise InputError(f"{groups.get(name, '--' + name)} does not go with {mode}")
 
 
 def _check_run(args: Evaluate, options: dict[str, Any]) -> tuple[dict[str, Any], str]:
     assert args.run
-    _refuse(args, "DIR", "algos", "seeds", "tables", "out", "jobs", "scheduler", "reading")
+    _refuse(
+        args,
+        "DIR",
+        "algos",
+        "seeds",
+        "tables",
+        "out",
+        "jobs",
+        "scheduler",
+        "reading",
+        "cutting",
+        "constraints",
+    )
     for name in options.keys() - {"seed", "device"}:
         raise InputError(
             f"--{name.replace('_', '-')} does not go with DIR, which takes only --seed and --device"
@@ -92,14 +105,17 @@ def _compare(args: Evaluate, options: dict[str, Any]) -> tuple[dict[str, Any], s
     for name, values in (("algo", args.algos), ("seed", args.seeds)):
         if values := (*values, options.pop(name)) if name in options else values:
             options[f"{name}s"] = values
-    graphs = [load_graph(source, **vars(args.reading)) for source in args.graphs]
+    graphs = [
+        flagged_problem(source, args.reading, vars(args.cutting) | options, args.constraints)
+        for source in args.graphs
+    ]
     out = args.out or Path("results/comparison")
     report = compare(graphs, out=out, jobs=args.jobs, scheduler=args.scheduler, progress=True, **options)
     return report, f"{comparison_table(report['rows']).terminal()}\n\nSaved in {printable(str(out))}"
 
 
 def _reproduce(args: Evaluate, options: dict[str, Any]) -> tuple[dict[str, Any], str]:
-    _refuse(args, "--paper", "algos", "seeds", "reading")
+    _refuse(args, "--paper", "algos", "seeds", "reading", "cutting", "constraints")
     out = args.out or Path("results/paper")
     report = reproduce(
         Study(out, args.jobs, args.scheduler, progress=True), args.tables or range(1, 7), options

@@ -23,6 +23,7 @@ _CHOICES: dict[str, Any] = {
 _UNSET = {
     "threads": "one for each core",
     "seconds": "count steps",
+    "evaluations": "count steps",
     "refine_seconds": "fixed work",
     "prove_seconds": "no limit",
 }

@@ -18,7 +18,7 @@ from agents.reports.summary import summarise
 from agents.runs.errors import RunError, RunInterrupted
 from agents.runs.result import Result
 from agents.runs.store import RESULT, RUN, Store
-from hyperplane_env.sources.readers.flags import ReadingFlags
+from hyperplane_env.sources.readers.flags import ConstraintsFlag, PartFlags, ReadingFlags, flagged_problem
 from hyperplane_env.support.errors import InputError, WorkError
 from hyperplane_env.support.files import json_bytes, write_anywhere
 from hyperplane_env.support.shell import Switch, chosen, run_command, shown, stdout_reserved
@@ -39,10 +39,10 @@ class Saving:
 
 @dataclass(frozen=True)
 class Train:
-    """Find a large cut of a graph, and a bound on the largest, by learning to round its SDP solution."""
+    """Find a good cut, parts or assignment, and a bound, by learning to round an SDP solution."""
 
     source: Annotated[str | None, tyro.conf.Positional, shown("", metavar="SOURCE")] = None
-    """A graph or QUBO file, er:N:P:SEED or gset:G43."""
+    """A file, er:N:P:SEED or gset:G43."""
     graph: Annotated[str | None, shown("", metavar="SOURCE")] = None
     """The same, as a flag."""
     out: Annotated[Path | None, shown("a new directory under runs/")] = None
@@ -51,10 +51,13 @@ class Train:
     """Print the result as one JSON object."""
     resume: Annotated[Path | None, shown("")] = None
     """Finish the run in this directory, or extend it with --steps."""
+    constraints: ConstraintsFlag = None
+    """Add the rows of this JSON file, as for hyperplane-solve."""
     version: Switch = False
     """Print the version and exit."""
     options: RunFlags = field(default_factory=RunFlags)
     saving: Saving = field(default_factory=Saving)
+    cutting: PartFlags = field(default_factory=PartFlags)
     reading: ReadingFlags = field(default_factory=ReadingFlags)
 
 
@@ -102,7 +105,7 @@ def _run(args: Train, folder: Path) -> Result:
             or elsewhere
             or args.saving.overwrite
             or args.saving.init_from
-            or args.reading != ReadingFlags()
+            or (args.reading, args.cutting, args.constraints) != (ReadingFlags(), PartFlags(), None)
         ):
             raise InputError("--resume takes the graph and weights from its directory, and saves there")
         if "algo" in options and options.pop("algo") != Store(folder).read_settings()[0].algo:
@@ -112,7 +115,11 @@ def _run(args: Train, folder: Path) -> Result:
         raise InputError(
             "give SOURCE or --graph SOURCE (a file, er:N:P:SEED or gset:G43) or --resume DIR; see --help"
         )
-    return solve(args.graph, out=folder, progress=True, **vars(args.saving), **vars(args.reading), **options)
+    saving = {"out": folder, "progress": True, **vars(args.saving)}
+    if args.constraints:  # they name variables, so the problem is read first
+        problem = flagged_problem(args.graph, args.reading, vars(args.cutting) | options, args.constraints)
+        return solve(problem, **saving, **options)
+    return solve(args.graph, **saving, **vars(args.cutting), **vars(args.reading), **options)
 
 
 def _show(result: Result, as_json: bool) -> None:
@@ -130,5 +137,8 @@ def _say_where(result: Result, store: Store) -> None:
     with contextlib.suppress(WorkError):
         print(f"The best cut so far is in {write_anywhere(content, '.json')}", file=sys.stderr)
         return
-    ones = [label for label, side in result.to_dict()["partition"].items() if side]
-    print(f"No file could be written. Side 1 of the best cut: {ones}", file=sys.stderr)
+    values = {label: value for label, value in result.to_dict()["partition"].items() if value}
+    shown = (
+        f"Side 1 of the best cut: {list(values)}" if set(values.values()) <= {1} else f"All but 0: {values}"
+    )
+    print(f"No file could be written. {shown}", file=sys.stderr)

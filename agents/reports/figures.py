@@ -52,43 +52,69 @@ def png(figure: Figure, legend_columns: int = 4) -> bytes:
 
 
 def draw_learning(
-    axes: Any, steps: Any, average: Any, top: Any, pgw: Mapping[str, float], equal_budget: float | None
+    axes: Any,
+    steps: Any,
+    average: Any,
+    top: Any,
+    pgw: Mapping[str, float],
+    equal_budget: float | None,
+    sign: int = 1,
 ) -> None:
     """The paper's Figure 3: each batch's average and maximum, against pGW's."""
-    marker = "o" if len(steps) < 10 else None
-    axes.plot(steps, top, color=_AGENT, alpha=0.45, linewidth=1, marker=marker, label="agent, batch maximum")
+    marker, extreme = "o" if len(steps) < 10 else None, "maximum" if sign > 0 else "minimum"
+    axes.plot(
+        steps, top, color=_AGENT, alpha=0.45, linewidth=1, marker=marker, label=f"agent, batch {extreme}"
+    )
     axes.plot(steps, average, color=_AGENT, linewidth=1.6, marker=marker, label="agent, batch average")
-    axes.plot(steps, np.maximum.accumulate(top), color=_BEST, linewidth=1.4, label="agent, best so far")
-    axes.axhline(pgw["max"], color=_UNIFORM, linestyle="--", linewidth=1.2, label="pGW maximum")
-    axes.axhline(pgw["avg"], color=_UNIFORM, linewidth=1.2, label="pGW average")
-    if equal_budget is not None:
-        axes.axhline(equal_budget, color=_UNIFORM, linestyle=":", label="pGW at equal budget")
+    axes.plot(
+        steps,
+        sign * np.fmax.accumulate(sign * np.asarray(top)),
+        color=_BEST,
+        linewidth=1.4,
+        label="agent, best so far",
+    )
+    for height, style, label in (
+        (pgw.get("max"), "--", f"pGW {extreme}"),
+        (pgw.get("avg"), "-", "pGW average"),
+        (equal_budget, ":", "pGW at equal budget"),
+    ):
+        if height is not None:
+            axes.axhline(height, color=_UNIFORM, linestyle=style, linewidth=1.2, label=label)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     axes.set(xlabel="step", ylabel="cut")
 
 
 def run_figure(run: Run) -> bytes:
-    state, settings = run.state, run.settings
+    state, settings, subject, shown = run.state, run.settings, run.subject, run.subject.shown
     assert run.sdp and state.agent.last
     figure, (left, right) = panels(2)
-    figure.suptitle(plain(run.graph.name))
-    average, top = np.array(state.agent.curve, dtype=float).T
-    pgw = dict(zip(("avg", "max"), state.pgw.curve[0], strict=True))
-    draw_learning(left, np.arange(1, len(top) + 1), average, top, pgw, state.equal_budget.best.cut)
+    figure.suptitle(plain(run.problem.name))
+    average, top = np.array([list(map(shown, point)) for point in state.agent.curve], dtype=float).T
+    pgw = dict(zip(("avg", "max"), map(shown, state.pgw.curve[0]), strict=True)) if state.pgw.curve else {}
+    draw_learning(
+        left, np.arange(1, len(top) + 1), average, top, pgw, shown(state.equal_budget.best.cut), subject.sign
+    )
+    left.set_ylabel(noun := subject.task.problem.objective_noun)
     restarts = "; the drops are restarts" * (0 < settings.restart_steps < (1 - settings.lr_decay) * len(top))
     left.set_title(f"Training ({plain(settings.algo)}){restarts}")
     if state.refined.cut is not None:
         left.axhline(
-            state.refined.cut, color=_SEARCH, linestyle="-.", linewidth=1.2, label="finishing search"
+            shown(state.refined.cut), color=_SEARCH, linestyle="-.", linewidth=1.2, label="finishing search"
         )
-    left.axhline(run.sdp.upper_bound, color="black", linewidth=1, label="upper bound")
+    if subject.known_bound(run.sdp) < np.inf:
+        label = f"{'upper' if subject.sign > 0 else 'lower'} bound"
+        left.axhline(shown(run.sdp.upper_bound), color="black", linewidth=1, label=label)
 
-    sampler = uniform_sampler(run.graph, run.sdp, settings, "gram", settings.polish)
-    uniform = np.concatenate([sampler.sample(seed).scores for seed in range(8)]).astype(float)
-    learned = state.agent.last.scores.astype(float)
-    low, high = min(uniform.min(), learned.min()), max(uniform.max(), learned.max())
+    sampler = uniform_sampler(subject, run.sdp, settings, subject.baseline, settings.polish)
+    uniform, learned = (
+        subject.sign * np.concatenate([[], *(batch.scores[batch.usable] for batch in batches)])
+        for batches in (map(sampler.sample, range(0 if run.costly else 8)), [state.agent.last])
+    )
+    both = np.append(uniform, learned)
+    low, high = (both.min(), both.max()) if len(both) else (0, 1)
+    whole = state.agent.last.scores.dtype.kind == "i"
     bins = np.linspace(low, high if high - low > 1e-9 * abs(high) else low + (abs(low) / 100 or 1), 41)
-    if run.graph.integral and high < 2**40:  # bins that each hold equally many whole numbers
+    if whole and max(high, -low) < 2**40:  # bins that each hold equally many whole numbers
         width = np.ceil((high - low + 1) / 40)
         bins = np.arange(low - 0.5, high + width, width)
     for cuts, colour, label in (
@@ -96,9 +122,18 @@ def run_figure(run: Run) -> bytes:
         (learned, _AGENT, "agent's last batch"),
     ):
         right.hist(
-            cuts, bins, weights=np.full(len(cuts), 1 / len(cuts)), color=colour, alpha=0.6, label=label
+            cuts,
+            bins,
+            weights=np.full(len(cuts), 1 / max(len(cuts), 1)),
+            color=colour,
+            alpha=0.6,
+            label=label,
         )
-    right.xaxis.set_major_locator(MaxNLocator(5, integer=run.graph.integral, min_n_ticks=1))
+    right.xaxis.set_major_locator(MaxNLocator(5, integer=whole, min_n_ticks=1))
     polish = f", after {settings.polish} sweeps of polish" * bool(settings.polish)
-    right.set(title=f"Distribution of cuts{polish}", xlabel="cut", ylabel="share of hyperplanes")
+    right.set(
+        title=f"Distribution of {'cuts' if noun == 'cut' else 'values'}{polish}",
+        xlabel=noun,
+        ylabel="share of hyperplanes",
+    )
     return png(figure, legend_columns=5)

@@ -3,19 +3,20 @@
 from typing import Any
 
 from agents.reports.tables import Table
-from agents.runs.result import gap_to
+from agents.runs.result import FORMAT_VERSION, bound_in
 from hyperplane_env.problems.quadratic import NAMES
+from hyperplane_env.solver.solution import gap_between
 from hyperplane_env.support.text import number, percent, printable
 
 
 def summarise(result: dict[str, Any]) -> str:
     graph, sdp, agent, settings = (result[key] for key in ("graph", "sdp", "agent", "settings"))
-    bound, polish = result["upper_bound"], f", polish {settings['polish']}" * bool(settings["polish"])
+    bound, polish = bound_in(result), f", polish {settings['polish']}" * bool(settings["polish"])
 
     def row(
         name: str, samples: int | None, last: dict[str, Any], best: float | None, seconds: float | None
     ) -> list[str]:
-        gap = None if best is None else gap_to(bound, best)
+        gap = gap_between(best, bound)
         figures = [number(last.get("avg"), 1), number(last.get("max")), number(best), percent(gap)]
         return [
             name,
@@ -30,27 +31,37 @@ def summarise(result: dict[str, Any]) -> str:
         row(f"pGW, equal budget{polish}", equal["samples"], {}, equal["max"], None),
         row(f"Agent ({settings['algo']}{polish})", agent["samples"], agent, agent["best"], agent["seconds"]),
     ]
+    rows = rows if pgw["samples"] else rows[-1:]  # a black box's budget left no room for the others
     if fresh := result.get("evaluation", {}).get("fresh"):
         rows.append(row("Agent, sampled afresh", fresh["samples"], fresh, fresh["max"], None))
     if refined := result["refined"]:
         rows.append(row("Finishing search", None, {}, refined["best"], refined["seconds"]))
     if proof := result["proof"]:
         rows.append(row(f"Proof ({proof['nodes']:,} nodes)", None, {}, proof["best"], proof["seconds"]))
-    kind = "proved" if result["bound_proved"] else "iterative"
-    rows.append([f"Upper bound ({kind})", "", "", "", number(float(bound), 2), "", f"{sdp['seconds']:.2f}"])
-    table = Table(["", "Hyperplanes", "Last avg", "Last max", "Best", "Gap", "Seconds"], rows)
+    in_cuts, problem = result["format_version"] <= FORMAT_VERSION, result["problem"]
+    rising = in_cuts or problem["sense"] == "maximize"
+    if bound is not None:
+        name = (
+            f"{'Upper' if rising else 'Lower'} bound ({'proved' if result['bound_proved'] else 'iterative'})"
+        )
+        rows.append([name, "", "", "", number(float(bound), 2), "", f"{sdp['seconds']:.2f}"])
+    table = Table(
+        ["", "Hyperplanes", "Last avg", "Last max" if rising else "Last min", "Best", "Gap", "Seconds"], rows
+    )
 
-    verdict = "proved optimal" if result["optimal"] else f"at most {percent(result['gap'])} below the optimum"
+    verdict = f"at most {percent(result['gap'])} {'below' if rising else 'above'} the optimum"
+    verdict = "proved optimal" if result["optimal"] else "with no bound" if bound is None else verdict
+    cut = graph["edges"] is not None
+    size = f"{graph['nodes']:,} nodes, {graph['edges']:,} edges" if cut else f"{graph['nodes']:,} variables"
     so_far = " so far" * (result["status"] != "finished") + " (recounted)" * ("evaluation" in result)
     lines = [
-        f"{printable(graph['name'])}: {graph['nodes']:,} nodes, {graph['edges']:,} edges, "
-        f"SDP rank {sdp['rank']}",
+        f"{printable(graph['name'])}: {size}, SDP rank {sdp['rank']}",
         "",
         table.terminal(),
         "",
-        f"Best cut{so_far}: {number(result['best_cut'])}, {verdict}",
+        f"Best {'cut' if cut else 'objective'}{so_far}: {number(result['best_cut'])}, {verdict}",
     ]
-    if problem := result["problem"]:
+    if problem and in_cuts:
         beyond = "above" if problem["sense"] == "maximize" else "below"
         lines.append(
             f"{NAMES[problem['kind']]} objective ({problem['sense']}d): "

@@ -1,10 +1,12 @@
 """Trees of plain values and arrays in one .npz file, with no pickles.
 
 The entry "tree" is UTF-8 JSON. In it, `{"array": name}` stands for another entry, and `{"dict": pairs}`,
-`{"tuple": items}`, `{"frozenset": items}` and `{"range": [start, stop]}` for those types.
+`{"tuple": items}`, `{"frozenset": items}`, `{"range": [start, stop]}` and `{"fraction": [above, below]}` for
+those types. `{"objects": items}` is an array of numbers that no machine type holds.
 """
 
 import json
+from fractions import Fraction
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -21,6 +23,10 @@ def write_tree(stream: BinaryIO, tree: Any) -> None:
     def encode(value: Any) -> Any:
         if type(value) in _PLAIN:
             return value
+        if isinstance(value, Fraction):
+            return {"fraction": [value.numerator, value.denominator]}
+        if isinstance(value, np.ndarray) and value.dtype == object:
+            return {"objects": encode(value.tolist())}
         if isinstance(value, np.ndarray):
             arrays[name := f"a{len(arrays)}"] = value
             return {"array": name}
@@ -50,6 +56,8 @@ def read_tree(data: bytes) -> Any:
         "dict": dict,
         "range": lambda ends: range(*ends),
         "tuple": tuple,
+        "fraction": lambda terms: Fraction(*terms),
+        "objects": lambda items: np.array(items, object),
         "frozenset": frozenset,
     }
 

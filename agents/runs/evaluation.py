@@ -4,8 +4,10 @@ import json
 from dataclasses import replace
 from typing import Any
 
+from agents.algorithms.tracking import Tally
 from agents.runs.pipeline import Run
 from agents.runs.store import CHECKPOINT, PARTITION, RESULT, Store
+from hyperplane_env.problems.blackbox import BlackBox
 from hyperplane_env.support.errors import InputError, require_count, warn
 
 
@@ -19,8 +21,8 @@ def evaluate_run(store: Store, seed: int = 1000, device: str = "cpu") -> dict[st
             f"the run in {store.folder} stopped before its first checkpoint; finish it with --resume"
         )
     run = Run(problem, replace(settings, device=device))
-    graph = run.graph
-    run.sdp, run.state = store.read_sdp(graph), store.read_state(graph.num_nodes, run.confirms)
+    run.sdp, subject = store.read_sdp(run.subject.task), run.subject
+    run.reopen(store)
     result, best = run.result("interrupted"), run.state.best()
     assert result and best
     summary = result.to_dict() | {"settings": vars(settings)}
@@ -29,7 +31,7 @@ def evaluate_run(store: Store, seed: int = 1000, device: str = "cpu") -> dict[st
         saved = json.loads(data)
         if saved["status"] != "finished":  # then it may be ahead of the last checkpoint
             return saved["status"]
-        if not run.confirms(best[1], saved["best_cut"]):
+        if not subject.confirms(best[1], subject.sign * saved["best_cut"]):
             raise ValueError(f"it says {saved['best_cut']}, but the cut counts {result.best_cut}")
         if saved["partition"] != summary["partition"]:
             raise ValueError("its partition is not the checkpoint's")
@@ -45,6 +47,9 @@ def evaluate_run(store: Store, seed: int = 1000, device: str = "cpu") -> dict[st
     if summary["status"] == "finished":
         store.read(PARTITION, check_partition)
 
+    if isinstance(problem, BlackBox):
+        warn("a run does not store a black box's function, so nothing was counted again")
+        return summary
     fresh = None
     try:
         run.prepare()
@@ -54,6 +59,7 @@ def evaluate_run(store: Store, seed: int = 1000, device: str = "cpu") -> dict[st
         warn(f"the policy was not sampled: {error}")
     else:
         assert run.learner
-        cuts = run.learner.sample(seed % 2**32).scores
-        fresh = {"avg": float(cuts.mean()), "max": cuts.max().item(), "samples": len(cuts), "seed": seed}
+        (tally := Tally()).record(run.learner.sample(seed % 2**32))
+        average, top = map(subject.shown, tally.curve[0])
+        fresh = {"avg": average, "max": top, "samples": settings.n_envs, "seed": seed}
     return summary | {"evaluation": {"recounted_cut": result.best_cut, "fresh": fresh}}

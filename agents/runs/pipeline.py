@@ -11,16 +11,14 @@ import numpy as np
 from agents.algorithms.tracking import Learner, Tally, Training
 from agents.runs.errors import RunError, RunInterrupted, as_run_errors
 from agents.runs.learners import make_learner, uniform_sampler
-from agents.runs.result import Result, make_result, proved_bound
+from agents.runs.result import Result, make_result
 from agents.runs.state import RunState
 from agents.runs.store import PARTITION, TENSORBOARD, Store
+from agents.runs.subjects import subject_of
 from agents.settings.resolved import Settings
-from hyperplane_env.families.cuts.terms import CutTerms
-from hyperplane_env.problems.graph import Pairs
-from hyperplane_env.problems.integers import IntegerForm
-from hyperplane_env.problems.reduction import reduce
-from hyperplane_env.sdp.solution import SDPSolution, relax
-from hyperplane_env.solver.answers import assignment_csv
+from hyperplane_env.families.boxes import BoxTask, ObjectiveError
+from hyperplane_env.problems.problem import Problem
+from hyperplane_env.sdp.solution import SDPSolution
 from hyperplane_env.solver.request import Request
 from hyperplane_env.solver.solver import Solver
 from hyperplane_env.support.blas import one_blas_thread
@@ -33,12 +31,11 @@ from hyperplane_env.support.threads import limit_threads
 # Seconds between checkpoints. We prefer to save between updates, from where a resumed run repeats exactly.
 _SAVE_SETTLED, _SAVE_ANYWAY = 2.0, 3.5
 _PATIENCE = 1.0  # how long into a rollout a signal still waits for its end
-_ROUNDING = 1e-9  # of the weights' sizes: far more than any order of summing can make two counts differ by
 
 
 @dataclass
 class Run:
-    problem: Pairs
+    problem: Problem
     settings: Settings
     sdp: SDPSolution | None = None
     state: RunState = field(default_factory=RunState)
@@ -47,8 +44,7 @@ class Run:
     learner: Learner | None = None
 
     def __post_init__(self) -> None:
-        self._reduction = reduce(self.problem, self.settings.maximize)
-        self.graph, self._integers = self._reduction.graph, IntegerForm(self._reduction)
+        self.subject = subject_of(self.problem, self.settings)
         self._heed: Callable[[], None] = lambda: None
         self._exported: np.ndarray | None = None
 
@@ -57,11 +53,11 @@ class Run:
         with limit_threads(self.settings.threads), as_run_errors():
             if self.sdp is None:
                 self.watch("Solving the SDP", None, None)
-                self.sdp = relax(self.graph, self.settings.sdp_solver)
+                self.sdp = self.subject.relax(self.settings.sdp_solver)
             self.watch(f"Setting up {self.settings.algo}", None, None)
             logs = self.store.folder / TENSORBOARD if self.store and tensorboard else None
             with one_blas_thread():
-                self.learner = make_learner(self.graph, self.sdp, self.settings, algorithm, callback, logs)
+                self.learner = make_learner(self.subject, self.sdp, self.settings, algorithm, callback, logs)
             if self.state.learner:
                 try:
                     self.learner.restore(self.state.learner)
@@ -107,38 +103,47 @@ class Run:
         except RunError as error:
             error.result = self.result("failed")
             raise
-        result = self.result("finished")
-        assert result
+        if (result := self.result("finished")) is None:
+            proved = self.state.bound == -math.inf
+            raise RunError(
+                f"{self.problem.name} is infeasible" if proved else "no feasible assignment was found"
+            )
         return result
 
     def result(self, status: str) -> Result | None:
         assert self.sdp
         model = self.learner.model if self.learner else None
-        return make_result(self._integers, self.sdp, self.settings, self.state, status, model)
-
-    def confirms(self, sides: np.ndarray, claimed: Any) -> bool:
-        """Whether the sides have this cut, up to the rounding of fractional weights."""
-        slack = 0 if self.graph.integral else _ROUNDING * self.graph.strengths.sum()
-        return bool(abs(self.graph.count(sides) - claimed) <= slack)
+        return make_result(self.subject, self.sdp, self.settings, self.state, status, model)
 
     def exported(self) -> bytes | None:
         """partition.csv, in the problem's own variables."""
-        return (best := self.state.best()) and assignment_csv(self.problem, self._reduction.values(best[1]))
+        return (best := self.state.best()) and self.subject.exported(best[1])
+
+    def reopen(self, store: Store) -> None:
+        self.state = store.read_state(self.subject.size, self.subject.confirms)
+
+    @property
+    def costly(self) -> bool:
+        return isinstance(self.subject.task, BoxTask)
 
     def _sample(self, sdp: SDPSolution) -> None:
+        """A black box's evaluations all go to the agent, which leaves the baselines out."""
         assert self.learner
-        settings, state = self.settings, self.state
-        self._train("pGW", uniform_sampler(self.graph, sdp, settings, "gram", 0), state.pgw, 1)
-        self._save()
+        settings, state, subject = self.settings, self.state, self.subject
+        if isinstance(subject.task, BoxTask) and settings.evaluations:
+            subject.task.meter.left = settings.evaluations - state.agent.steps * settings.n_envs
+        else:
+            self._train("pGW", uniform_sampler(subject, sdp, settings, subject.baseline, 0), state.pgw, 1)
+            self._save()
         if not state.training_over:
             self._train(
                 f"Training {settings.algo}", self.learner, state.agent, settings.steps, settings.seconds
             )
             state.training_over = True
-        if (settings.algo, settings.embedding) == ("pgw", "gram"):
+        if (settings.algo, settings.embedding) == ("pgw", subject.baseline):
             state.equal_budget = state.agent  # the very same samples
-        else:
-            baseline = uniform_sampler(self.graph, sdp, settings, "gram", settings.polish)
+        elif not (self.costly and settings.evaluations):
+            baseline = uniform_sampler(subject, sdp, settings, subject.baseline, settings.polish)
             self._train("pGW at the same budget", baseline, state.equal_budget, state.agent.steps)
 
     def _train(
@@ -147,7 +152,12 @@ class Run:
         def pulse(done: float, settled: bool) -> None:
             self._pulse(stage, done, tally.best.cut, settled)
 
-        learner.train(Training(tally, steps, seconds, pulse))
+        try:
+            learner.train(Training(tally, steps, seconds, pulse))
+        except ObjectiveError as error:
+            if error.batch:
+                tally.best.offer(error.batch)
+            raise
 
     def _refine(self, sdp: SDPSolution) -> None:
         settings, state = self.settings, self.state
@@ -162,9 +172,13 @@ class Run:
 
     def _solve(self, name: str, sdp: SDPSolution, seconds: float | None, spent: float) -> None:
         """A stage that is `optimize`, from the best distinct cuts that the run has seen."""
-        state, settings, integers, prove = self.state, self.settings, self._integers, name == "proof"
+        state, settings, subject, prove = self.state, self.settings, self.subject, name == "proof"
         bests = [best.sides for best in state.stages().values() if best.sides is not None]
-        starts = [max(bests, key=integers.graph.count), *state.agent.top.values(), *state.pgw.top.values()]
+        starts = [
+            *sorted(bests, key=subject.rank, reverse=True)[:1],
+            *state.agent.top.values(),
+            *state.pgw.top.values(),
+        ]
         request = {
             "time_limit": seconds,
             "prove": prove,
@@ -174,27 +188,30 @@ class Run:
         solver = Solver(
             self.problem,
             completed(Request, request),
-            self._reduction.values(np.array(starts)),
+            subject.values(np.array(starts)) if starts else None,
             effort=1.0 if prove else settings.refine_effort,
-            bound=prove,
+            bound=prove or subject.known_bound(sdp) == math.inf,
         )
-        terms = solver.terms
-        assert isinstance(terms, CutTerms)
-        found, own, shown = solver.engine.found, state.stages()[name], integers.graph.count(starts[0])
-        found.add_bound(known := shown if state.optimal else proved_bound(integers, sdp))
-        own.cut, own.sides = self.graph.count(starts[0]), starts[0]
+        terms, found, own, seen = solver.terms, solver.engine.found, state.stages()[name], -math.inf
+        known = subject.known_bound(sdp)
+        if state.optimal and known < math.inf:
+            known = subject.rank(starts[0])
+        found.add_bound(known)
+        if starts:
+            own.cut, own.sides = subject.count(starts[0]), starts[0]
 
         def record() -> None:
-            nonlocal shown
-            if found.score > shown:
-                shown, point = found.best()[0]
-                own.sides = terms.sides(point)
-                own.cut, state.winner = self.graph.count(own.sides), name
-            if (proved := int(found.bounds()[0])) < known:
-                state.bound = min(
-                    integers.to_maxcut_bound(proved), math.inf if state.bound is None else state.bound
-                )
-                state.optimal = state.optimal or terms.proves(shown, proved)
+            nonlocal seen
+            if found.score > seen:
+                seen, best = found.best()[0]
+                point = subject.point_of(terms, best)
+                gains = own.sides is None or subject.rank(point) > subject.rank(own.sides)
+                if gains and subject.confirms(point, score := subject.count(point)):
+                    own.sides, own.cut, state.winner = point, score, name
+            if (proved := found.bounds()[0]) < known:
+                bound = subject.bound_of(terms, proved) if proved > -math.inf else proved
+                state.bound = min(bound, math.inf if state.bound is None else state.bound)
+                state.optimal = state.optimal or (seen > -math.inf and terms.proves(seen, proved))
             own.seconds, state.branch_nodes = spent + solver.clock.seconds, found.nodes or state.branch_nodes
 
         def tick() -> None:
@@ -210,7 +227,7 @@ class Run:
             raise solver.interruption
 
     def _pulse(self, stage: str, done: float | None, cut: float | None, settled: bool) -> None:
-        self.watch(stage, done, cut)
+        self.watch(stage, done, self.subject.shown(cut))
         now = time.monotonic()
         if settled:
             self._settled = now

@@ -63,12 +63,12 @@ class RunState:
         return vars(self) | tallies | {"refined": vars(self.refined), "proof": vars(self.proof)}
 
     @classmethod
-    def from_tree(cls, tree: dict[str, Any], size: int, confirms: Confirms) -> Self:
-        """Points have `size` entries, and `confirms` says whether one has the score that it claims."""
+    def from_tree(cls, tree: dict[str, Any], size: int | None, confirms: Confirms) -> Self:
+        """Points have `size` entries, if given. `confirms` says whether one has the score it claims."""
 
         def tally(saved: dict[str, Any]) -> Tally:
             curve = list(zip(saved["avg"].tolist(), saved["max"].tolist(), strict=True))
-            if saved["last"] and saved["last"]["words"].shape[1:] != (size,):
+            if size is not None and saved["last"] and saved["last"]["words"].shape[1:] != (size,):
                 raise ValueError("it belongs to another graph")
             top = {cut: _unpacked(point, size) for cut, point in saved.get("elite", {}).items()}
             last = saved["last"] and Batch(saved["last"]["words"], saved["last"]["cuts"])
@@ -92,5 +92,5 @@ def _packed(point: np.ndarray) -> Any:
     return np.packbits(point) if point.dtype == np.uint8 and point.max() <= 1 else [point]
 
 
-def _unpacked(stored: Any, size: int) -> np.ndarray:
+def _unpacked(stored: Any, size: int | None) -> np.ndarray:
     return stored[0] if isinstance(stored, list) else np.unpackbits(stored, count=size)

@@ -13,11 +13,14 @@ from typing import Any, TypeVar
 
 from agents.runs.archive import read_tree, write_tree
 from agents.runs.errors import as_run_errors
-from agents.runs.result import FORMAT_VERSION
+from agents.runs.problems import LATER, problem_of, tree_of
+from agents.runs.result import FORMAT_VERSION, NEWEST_VERSION
 from agents.runs.state import Confirms, RunState
 from agents.settings.resolved import Settings
-from hyperplane_env.problems.graph import Arcs, Graph, Pairs
-from hyperplane_env.problems.quadratic import Quadratic
+from hyperplane_env.mdp.task import Task
+from hyperplane_env.problems.graph import Graph
+from hyperplane_env.problems.parts import Parts
+from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sdp.solution import SDPSolution
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.files import Content, json_bytes, make_writable_folder, write_atomically
@@ -31,7 +34,6 @@ RESULT, PARTITION, CURVE, FIGURE, TENSORBOARD = (
     "tensorboard",
 )
 _FILES = (RUN, CHECKPOINT, SDP, RESULT, PARTITION, CURVE, FIGURE, PROBLEM)
-_NEWEST, _LATER = 3, {"lost", "ceiling", "maximize"}  # a run has this version only if its problem has these
 T = TypeVar("T")
 
 
@@ -75,17 +77,17 @@ class Store:
         with as_run_errors():
             write_atomically(self.folder, files)
 
-    def write_start(self, problem: Pairs, settings: Settings, init_from: Path | None) -> None:
+    def write_start(self, problem: Problem, settings: Settings, init_from: Path | None) -> None:
         self.write(
             {
-                PROBLEM: partial(write_tree, tree=_problem_tree(problem)),
+                PROBLEM: partial(write_tree, tree=tree_of(problem)),
                 RUN: run_json(problem, settings, init_from),
             }
         )
 
     def write_restart(
         self,
-        problem: Pairs,
+        problem: Problem,
         state: RunState,
         partition: bytes | None,
         settings: Settings,
@@ -135,9 +137,9 @@ class Store:
                 f"{self.folder} holds no run (it has no {RUN}); start one with --graph and --out"
             )
         version = self.read(RUN, lambda data: int(json.loads(data)["format_version"]))
-        if version > _NEWEST:
+        if version > NEWEST_VERSION:
             raise InputError(
-                f"{self.folder} has format version {version}, newer than this release's {_NEWEST}; "
+                f"{self.folder} has format version {version}, newer than this release's {NEWEST_VERSION}; "
                 "upgrade hyperplane-rounding to open it"
             )
 
@@ -147,31 +149,26 @@ class Store:
 
         return self.read(RUN, decode)
 
-    def read_problem(self) -> Pairs:
-        def decode(data: bytes) -> Pairs:
-            tree = read_tree(data)
-            graph = (Quadratic if "kind" in tree else Graph)(**tree)
-            Arcs(graph.labels, graph.tails, graph.heads, graph.weights).check()
-            ends = (graph.tails, graph.heads)  # the kernels trust these
-            if any(end.dtype != "uint32" or end.shape != graph.weights.shape for end in ends) or not (
-                (graph.tails < graph.heads).all() and (graph.heads < graph.num_nodes).all()
-            ):
-                raise ValueError("its edges do not match its nodes")
-            return graph
+    def read_problem(self) -> Problem:
+        return self.read(PROBLEM, lambda data: problem_of(read_tree(data)))
 
-        return self.read(PROBLEM, decode)
-
-    def read_sdp(self, graph: Graph | None = None) -> SDPSolution:
+    def read_sdp(self, task: Task | None = None) -> SDPSolution:
         def decode(data: bytes) -> SDPSolution:
             tree = read_tree(data)
             sdp = SDPSolution(_fingerprint=tree.pop("fingerprint"), **tree)
-            if graph and (sdp._fingerprint, len(sdp.vectors)) != (graph.fingerprint, graph.num_nodes):
+            if task and sdp._fingerprint != task.fingerprint:
                 raise ValueError("it belongs to another graph")
+            if (
+                task
+                and isinstance(task.problem, Graph | Parts)
+                and len(sdp.vectors) != len(task.problem.labels)
+            ):
+                raise ValueError("its vectors do not match the nodes")
             return sdp
 
         return self.read(SDP, decode)
 
-    def read_state(self, size: int, confirms: Confirms) -> RunState:
+    def read_state(self, size: int | None, confirms: Confirms) -> RunState:
         return self.read(CHECKPOINT, lambda data: RunState.from_tree(read_tree(data), size, confirms))
 
     def read_weights(self) -> dict[str, Any]:
@@ -181,20 +178,11 @@ class Store:
         return learner["weights"]
 
 
-def _problem_tree(problem: Pairs) -> dict[str, Any]:
-    """Without the entries of format version 3 that it has no use for."""
-    tree = {field.name: getattr(problem, field.name) for field in fields(problem) if field.name != "anchor"}
-    return {
-        name: value
-        for name, value in tree.items()
-        if name not in _LATER or not (value is None or value is False)
-    }
-
-
-def run_json(problem: Pairs, settings: Settings, init_from: Path | None) -> bytes:
-    version = _NEWEST if _problem_tree(problem).keys() & _LATER else FORMAT_VERSION
+def run_json(problem: Problem, settings: Settings, init_from: Path | None) -> bytes:
+    version = NEWEST_VERSION if tree_of(problem).keys() & LATER or settings.evaluations else FORMAT_VERSION
+    saved = {name: value for name, value in asdict(settings).items() if name != "evaluations" or value}
     source = init_from and str(init_from.resolve())
     try:
-        return json_bytes({"format_version": version, "settings": asdict(settings), "init_from": source})
+        return json_bytes({"format_version": version, "settings": saved, "init_from": source})
     except (TypeError, ValueError) as error:
         raise InputError(f"a run that is saved needs settings that JSON can hold ({error})") from None

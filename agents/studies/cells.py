@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from agents.runs.pipeline import Run
-from agents.runs.result import FORMAT_VERSION
+from agents.runs.result import NEWEST_VERSION
+from agents.runs.subjects import subject_of
 from agents.settings.resolved import Settings
-from hyperplane_env.problems.graph import Pairs
-from hyperplane_env.problems.reduction import reduce
+from hyperplane_env.problems.problem import Problem
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.files import write_atomically
 
@@ -26,16 +26,15 @@ _one_at_a_time = threading.Lock()  # SB3 draws from the process's global random 
 class Cell:
     """It carries its graph, so a worker needs no file."""
 
-    problem: Pairs
+    problem: Problem
     settings: Settings
     algorithm: type | None = None
 
     @cached_property
     def key(self) -> str:
         decisive = replace(self.settings, threads=None).in_oldest_form()
-        graph = reduce(self.problem, self.settings.maximize).graph
         try:
-            described = json.dumps([graph.fingerprint, decisive], sort_keys=True)
+            described = json.dumps([subject_of(self.problem, self.settings).key, decisive], sort_keys=True)
         except TypeError as error:
             raise InputError(f"a comparison needs settings that JSON can hold ({error})") from None
         return hashlib.sha256(described.encode()).hexdigest()[:24]
@@ -51,11 +50,17 @@ def run_cell(cell: Cell) -> dict[str, Any]:
             run = Run(cell.problem, replace(cell.settings, threads=cell.settings.threads or 1))
             run.prepare(cell.algorithm)
             result = run.execute()
+            if run.state.agent.best.cut is None:
+                return {"error": "the agent found no feasible assignment"}
     except (Exception, SystemExit) as error:
         return {"error": f"{type(error).__name__}: {error}"}
     steps = np.unique(np.linspace(1, len(result.curve), _CURVE_POINTS).round().astype(int))
     average, top = result.curve.T
-    curve = {"avg": average, "max": top, "best": np.maximum.accumulate(top)}
+    curve = {
+        "avg": average,
+        "max": top,
+        "best": run.subject.sign * np.fmax.accumulate(run.subject.sign * top),
+    }
     points = {name: values[steps - 1].tolist() for name, values in curve.items()}
     return result.to_dict() | {"curve": {"step": steps.tolist(), **points}}
 
@@ -68,7 +73,7 @@ def read_cell(folder: Path, cell: Cell) -> dict[str, Any] | None:
         version, _ = int(record["format_version"]), (record["agent"]["best"], record["curve"]["best"])
     except (OSError, ValueError, KeyError, TypeError):
         return None
-    if version > FORMAT_VERSION:
+    if version > NEWEST_VERSION:
         raise InputError(f"{path} has format version {version}; upgrade hyperplane-rounding to read it")
     return record
 

@@ -1,5 +1,6 @@
 """Graphs x algorithms x seeds, at an equal number of cut evaluations or in equal time."""
 
+import copy
 import os
 import statistics
 from collections import Counter
@@ -12,16 +13,23 @@ import numpy as np
 
 from agents.reports.tables import Table
 from agents.runs.learners import check_fits, resolve
-from agents.runs.result import gap_to
+from agents.runs.result import FORMAT_VERSION, bound_in
+from agents.runs.subjects import subject_of
 from agents.settings.presets import PRESETS
 from agents.settings.resolved import given_options
 from agents.studies.cells import Cell
 from agents.studies.study import Study
 from hyperplane_env.mdp.devices import resolve_device
-from hyperplane_env.problems.graph import Graph
+from hyperplane_env.problems.blackbox import BlackBox
+from hyperplane_env.problems.graph import Pairs
+from hyperplane_env.problems.parts import Parts
+from hyperplane_env.problems.problem import Problem
+from hyperplane_env.solver.solution import gap_between
 from hyperplane_env.sources.gset import best_known
 from hyperplane_env.sources.load import load_graph
+from hyperplane_env.sources.posing import PartOptions, posed
 from hyperplane_env.support.errors import InputError, require_choice
+from hyperplane_env.support.options import declared
 from hyperplane_env.support.text import number, percent
 
 Grid = dict[tuple[str, str], list[dict[str, Any]]]  # (graph, algorithm) -> one record a seed
@@ -41,14 +49,14 @@ def compare(
     """Run every algorithm on every graph with every seed, all on the same budget.
 
     Args:
-        graphs: Sources that `load_graph` takes, or `{name: source}`.
+        graphs: Sources that `load_graph` takes or black boxes, or `{name: source}`.
         algos: Names, "package.module:Class" or SB3 algorithm classes.
         out: A directory for the tables, the figure and the finished cells, which a rerun reuses.
         jobs: How many local processes to use.
         scheduler: The address of a Dask scheduler, to use instead.
         progress: Show progress, if stderr is a terminal.
-        options: Those of `solve`, for every cell. The budget is `steps` or `seconds`. The finishing
-            search is off unless asked for, and never counts towards an algorithm's figures.
+        options: Those of `solve`, for every cell. The budget is `steps`, `seconds` or `evaluations`. The
+            finishing search is off unless asked for, and never counts towards an algorithm's figures.
 
     Returns:
         `{"rows": [...], "failures": [...]}`, as in comparison.json: one row a graph and algorithm.
@@ -56,32 +64,42 @@ def compare(
     study = Study(None if out is None else Path(out).expanduser(), jobs, scheduler, progress)
     for name in options.keys() & {"algo", "seed"}:
         raise InputError(f"a comparison takes {name}s, not {name}")
+    posing = {
+        name: options.pop(name) for name in ("kind", "constraints", *declared(PartOptions)) if name in options
+    }
     given: dict[str, Any] = {"preset": "fast", "refine": False} | given_options(options)
     require_choice("preset", given["preset"], PRESETS)
-    given.setdefault("steps", PRESETS[given["preset"]]["steps"])
+    budget = {} if "steps" in given else {"steps": PRESETS[given["preset"]]["steps"]}
     if given.get("device") == "cuda" and not scheduler:
         resolve_device("cuda")
     seeds = list(dict.fromkeys(_several(seeds, "seed")))
-    chosen = [
-        [resolve(given | {"algo": algo, "seed": seed}) for seed in seeds]
-        for algo in dict.fromkeys(_several(algos, "algorithm"))
-    ]
-    loaded = _named_graphs(graphs)
+    algos = list(dict.fromkeys(_several(algos, "algorithm")))
+    names = [resolve(given | {"algo": algo, "seed": seed})[0].algo for seed in seeds for algo in algos]
+    loaded = {
+        name: posed(problem, posing, posing.get("constraints"))
+        for name, problem in _named_graphs(graphs, posing.get("kind")).items()
+    }
+
+    def cell(problem: Problem, algo: str | type, seed: int) -> Cell:
+        own = {} if isinstance(problem, BlackBox) else budget
+        return Cell(problem, *resolve(given | own | {"algo": algo, "seed": seed}, problem))
+
     cells = {
-        (name, runs[0][0].algo): [Cell(graph, *run) for run in runs]
-        for name, graph in loaded.items()
-        for runs in chosen
+        (name, algo_name): [cell(problem, algo, seed) for seed in seeds]
+        for name, problem in loaded.items()
+        for algo, algo_name in zip(algos, names, strict=False)
     }
     if not scheduler:
         for first, *_ in cells.values():
-            check_fits(first.problem, first.settings)
+            check_fits(subject_of(first.problem, first.settings), first.settings)
     study.run([cell for group in cells.values() for cell in group])
 
     grid = {
         key: [study.records[c.key] for c in group if c.key in study.records] for key, group in cells.items()
     }
     grid = {key: records for key, records in grid.items() if records}
-    rows = [_row(name, algo, records, best_known(loaded[name])) for (name, algo), records in grid.items()]
+    known = {name: best_known(problem) for name, problem in loaded.items() if isinstance(problem, Pairs)}
+    rows = [_row(name, algo, records, known.get(name)) for (name, algo), records in grid.items()]
     figures = {"comparison.png": _figure(grid)} if study.out and grid else {}
     return study.publish("comparison", rows, comparison_table(rows), figures)
 
@@ -94,22 +112,43 @@ def _several(values: Any, what: str) -> list[Any]:
     return listed
 
 
-def _named_graphs(graphs: Any) -> dict[str, Graph]:
+def _renamed(problem: Any, name: str) -> Any:
+    if isinstance(problem, BlackBox):
+        (problem := copy.copy(problem)).name = name
+        return problem
+    return (
+        replace(problem, graph=_renamed(problem.graph, name))
+        if isinstance(problem, Parts)
+        else replace(problem, name=name)
+    )
+
+
+def _named_graphs(graphs: Any, kind: str | None) -> dict[str, Problem]:
     if isinstance(graphs, Mapping) and graphs:
-        return {str(name): replace(load_graph(source), name=str(name)) for name, source in graphs.items()}
-    named: dict[str, Graph] = {}
+        return {
+            str(name): _renamed(load_graph(source, kind=kind), str(name)) for name, source in graphs.items()
+        }
+    named: dict[str, Problem] = {}
     seen: Counter[str] = Counter()
-    for graph in map(load_graph, _several(graphs, "graph")):
+    for graph in (load_graph(source, kind=kind) for source in _several(graphs, "graph")):
         seen[graph.name] += 1
         named[graph.name + f" ({seen[graph.name]})" * (seen[graph.name] > 1)] = graph
     return named
 
 
 def _row(graph: str, algo: str, records: list[dict[str, Any]], known: int | None) -> dict[str, Any]:
-    def mean(stage: str, figure: str) -> float:
-        return statistics.fmean(record[stage][figure] for record in records)
+    def mean_of(values: list[Any]) -> Any:
+        return None if None in values else statistics.fmean(values)
 
-    bests, bound = [record["agent"]["best"] for record in records], mean("sdp", "upper_bound")
+    def mean(stage: str, figure: str) -> Any:
+        return mean_of([record[stage][figure] for record in records])
+
+    bests, in_cuts = (
+        [record["agent"]["best"] for record in records],
+        records[0]["format_version"] <= FORMAT_VERSION,
+    )
+    bound = mean("sdp", "upper_bound") if in_cuts else mean_of(list(map(bound_in, records)))
+    rising = in_cuts or records[0]["problem"]["sense"] == "maximize"
     best = statistics.fmean(bests)
     return {
         "graph": graph,
@@ -118,12 +157,12 @@ def _row(graph: str, algo: str, records: list[dict[str, Any]], known: int | None
         "evaluations": round(mean("agent", "samples")),
         "best_mean": best,
         "best_std": float(statistics.stdev(bests)) if len(bests) > 1 else None,
-        "best_max": max(bests),
+        "best_max": max(bests) if rising else min(bests),
         "last_avg": mean("agent", "avg"),
         "pgw_equal_budget": mean("pgw_equal_budget", "max"),
         "seconds": mean("agent", "seconds"),
-        "upper_bound": bound,
-        "gap_to_bound": gap_to(bound, best),
+        "upper_bound": bound if rising else None,
+        "gap_to_bound": gap_between(best, bound),
         "best_known": known,
         "gap_to_best_known": (known - best) / known if known else None,
         "refined_mean": mean("refined", "best") if records[0]["refined"] else None,
@@ -176,5 +215,6 @@ def _figure(grid: Grid) -> bytes:
         panel.fill_between(
             evaluations, bests.min(axis=0), bests.max(axis=0), color=colour, alpha=0.1, linewidth=0
         )
-        panel.set(title=plain(graph), xscale="log", xlabel="cut evaluations", ylabel="best cut")
+        noun = "objective" if records[0]["graph"]["edges"] is None else "cut"
+        panel.set(title=plain(graph), xscale="log", xlabel="evaluations", ylabel=f"best {noun}")
     return png(figure, legend_columns=min(3 * len(graphs), 8))

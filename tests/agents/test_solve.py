@@ -168,7 +168,7 @@ def test_a_diverged_policy_keeps_the_best_cut(policy):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"algo": "dqn"}, "ppo, a2c, trpo, sac, td3, ars, cem, pgw"),
+        ({"algo": "dqn"}, "ppo, a2c, trpo, sac, td3, ars, cem, cma, pgw"),
         ({"algo": "no_such_module:Class"}, "cannot import"),
         ({"algo": dict}, "BaseAlgorithm"),
         ({"algo": "stable_baselines3:DQN"}, "cannot be built"),

@@ -11,7 +11,6 @@ from helpers import all_assignments, cut_of
 from scipy.optimize import Bounds, LinearConstraint, milp
 from tiny_models import tiny
 
-import agents
 from hyperplane_env import InputError, load_graph, optimize, solve_sdp
 from hyperplane_env.solver.cli import main
 
@@ -161,11 +160,10 @@ def test_the_command(tmp_path, capsys):
     assert answer["feasible"] is False and set(answer["violated"]) <= {"room", "demand"}
 
 
-@pytest.mark.parametrize("call", [agents.solve, solve_sdp, lambda path: agents.make_vec_env(path)])
-def test_what_takes_only_cuts_says_so(tmp_path, call):
+def test_solve_sdp_takes_only_cuts_and_says_so(tmp_path):
     (path := tmp_path / "m.lp").write_text(LP)
     with pytest.raises(InputError, match="optimize"):
-        call(load_graph(path))
+        solve_sdp(load_graph(path))
 
 
 @pytest.mark.parametrize(
