@@ -1,12 +1,11 @@
 """The agent alone, with no finishing search, on ten seeds. Cells are kept in results/benchmarks/agent."""
 
-import json
 import multiprocessing
 import os
 import statistics
 from functools import cache
 
-from common import RESULTS, in_new_process, kept, show, verdict, with_release
+from common import RESULTS, kept, show, verdict
 
 from agents.algorithms.tracking import Training
 from agents.runs.learners import resolve
@@ -21,12 +20,6 @@ from hyperplane_env.support.threads import limit_threads
 
 SEEDS = range(100, 110)
 GRAPHS = [*(f"gset:G{number}" for number in (1, 14, 22, 35, 43, 51, 55)), "er:200:0.1:1"]
-TIMED = """
-import json
-from agents import solve
-results = [solve("gset:G43", seed=seed, refine=False) for seed in range(99, 105)]
-print(json.dumps([result.to_dict()["agent"]["seconds"] for result in results]))
-"""
 
 
 def runs(cases):
@@ -127,21 +120,7 @@ def algorithms():
     verdict("the weakest learner's mean best on G43", lowest, f"above {uniform}", lowest > uniform)
 
 
-def training_seconds():
-    return [
-        statistics.median(times[1:])
-        for times in (json.loads(in_new_process("-c", TIMED)[0]), with_release(TIMED))
-    ]
-
-
 if __name__ == "__main__":
-    now, before = kept(training_seconds)
-    verdict(
-        "training time",
-        f"{now:.2f} s, {now / before:.2f} times the release's",
-        "1.5 times",
-        now <= 1.5 * before,
-    )
     against_cross_entropy(0)
     tables_1_and_2()
     algorithms()

@@ -27,9 +27,8 @@ def sdp():
 
 
 def cuts(source, dense, target):
-    task = task_of(source)
     """The rival works in float32 and projects through the factor, as we do."""
-    graph = load_graph(source)
+    graph, task = load_graph(source), task_of(source)
     vectors = solve_sdp(graph).vectors
     matrix, factor = graph.adjacency.astype(np.float32), vectors.astype(np.float32)
     matrix = matrix.toarray() if dense else matrix

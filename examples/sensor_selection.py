@@ -1,0 +1,37 @@
+"""Choose 8 of 40 sensors for the least estimation error, with a rounding rule of your own."""
+
+import cvxpy as cp
+import matplotlib.pyplot as plt
+import numpy as np
+
+from agents import solve
+from hyperplane_env import BlackBox
+
+SENSORS, CHOSEN, UNKNOWNS = 40, 8, 6
+readings = np.random.default_rng(0).standard_normal((SENSORS, UNKNOWNS))
+
+# The relaxation uses each sensor in part, and its error is a bound.
+share = cp.Variable(SENSORS, bounds=[0, 1])
+information = readings.T @ cp.diag(share) @ readings
+bound = cp.Problem(
+    cp.Minimize(cp.matrix_frac(np.eye(UNKNOWNS), information)), [cp.sum(share) == CHOSEN]
+).solve(cp.SCS)
+
+
+def largest(projections):
+    """A sensor's projection has its share as its variance."""
+    return (-abs(projections)).argsort(axis=1).argsort(axis=1) < CHOSEN
+
+
+def error(chosen):
+    return np.trace(np.linalg.inv(readings[chosen].T @ readings[chosen]))
+
+
+box = BlackBox(error, gram=np.diag(share.value), rule=largest, vectorized=False)
+result = solve(box, "cma", evaluations=1000)
+print(f"Sensors {np.flatnonzero(result.assignment)}: error {result.objective:.3f}, bound {bound:.3f}")
+
+plt.bar(range(SENSORS), share.value, color=np.where(result.assignment, "C0", "0.8").tolist())
+plt.gca().set(xlabel="sensor (blue if chosen)", ylabel="share in the relaxation")
+plt.savefig("sensor_selection.png")
+plt.close()
