@@ -12,6 +12,8 @@ import numpy as np
 from hyperplane_env.engine.tree import Node
 from hyperplane_env.families.cuts.climb import climbed
 from hyperplane_env.families.cuts.enumeration import best_cut, matrix_of
+from hyperplane_env.families.cuts.presolve.elimination import eliminate, elimination_order
+from hyperplane_env.families.cuts.presolve.stages import presolve
 from hyperplane_env.families.cuts.proof.incumbent import BestCut
 from hyperplane_env.families.cuts.proof.separation import Cycles, Scratch, follow_edges, search_from
 from hyperplane_env.families.cuts.proof.simplex import Simplex
@@ -31,8 +33,13 @@ _PASS_ENTRIES = 2e6  # between yields
 _ROUGH_MARGIN, _MARGIN = 0.02, 1e-4
 _ROUGH_SLACK, _SLACK = 0.01, 0.05
 _WHOLE = 1e-6  # an x this close to 0 or 1 is decided
-# Edges scanned from each source at first; this doubles while fewer than one source in so many finds a cycle.
-_REACH, _REACH_A_DEGREE, _FRUITFUL = 60, 6, 30
+# Edges scanned from every source. A long cycle is found from any of its nodes, so ever fewer sources reach
+# ever farther, by these ratios. All reaches double while fewer than one source in so many finds a cycle.
+_REACH, _REACH_A_DEGREE, _FARTHER, _FEWER, _FRUITFUL, _MOST_DOUBLINGS = 60, 6, 4, 4, 30, 3
+# A root whose gap is under this share of the weight is all but closed, and cuts on through its stalls.
+_NEARLY, _MOST_STALLS = 0.002, 40
+_NO_GAP = 0.05  # in mean weights; with more, central multipliers are too small to fix much
+_MOST_ENTRIES = 3e7  # of the tables that solve what fixing leaves
 _CYCLES_AT_ONCE = 100_000
 _PAIRWISE = 200.0  # roundings that NumPy's pairwise sums can put on one term, generously
 
@@ -93,6 +100,7 @@ class _Solver:
         self._scratch = Scratch.for_size(lp.graph.num_nodes, lp.graph.num_edges)
         self._rng = np.random.default_rng(0)
         self._reach = _REACH + _REACH_A_DEGREE * 2 * lp.graph.num_edges // lp.graph.num_nodes
+        self._doublings = 0
         self._bounds: list[float] = []  # round by round, before rounding down
 
     @property
@@ -114,6 +122,7 @@ class _Solver:
             return []
         simplex = Simplex(self._lp.weights, self._cycles, None if root else self._node.state.basis)
         self._bounds.clear()
+        stalls = 0
         while True:
             x, y = yield from simplex.solve(self._fixed == 1, self._fixed != 0)
             x = np.where(self._fixed == _FREE, x, self._fixed)
@@ -128,12 +137,42 @@ class _Solver:
                 self._stalled(*(_ROOT_STALL if root else _NODE_STALL))
                 and np.abs(x - np.rint(x)).max() > _WHOLE
             ):
-                break
+                gap, stalls = min(self._bounds) - self._incumbent.wanted, stalls + 1
+                if not root or stalls > _MOST_STALLS or gap > _NEARLY * self._graph.strengths.sum() / 2:
+                    break
+                if stalls.bit_count() == 1 and (yield from self._settled(simplex)):
+                    return []
+                del self._bounds[:-1]
             if not len((fresh := (yield from self._separate(x, cut, _MARGIN))).entries):
                 break
             simplex.add(fresh)
             self._cycles = self._cycles.followed_by(fresh)
         return self._branch(x, simplex.basis())
+
+    def _settled(self, simplex: Simplex) -> Work[bool]:
+        """Whether the edges that central multipliers fix leave a graph that reductions solve.
+
+        That closes a program whose value is just the next cut up, which no cut reaches.
+        """
+        if min(self._bounds) - self._incumbent.wanted >= _NO_GAP * self._lp.unit:
+            return False
+        if self._fix(self._certify((yield from simplex.central()))) or self._pruned:
+            return True
+        ties = self._ties(np.flatnonzero(self._fixed != _FREE), self._fixed == 1)
+        sides, clusters = (
+            (ties & 1).astype(np.uint8),
+            np.unique(ties >> 1, return_inverse=True)[1].astype(np.uint32),
+        )
+        remainder = yield from presolve(contracted(self._graph, sides, clusters))
+        orders = [elimination_order(block, _MOST_ENTRIES) for block in remainder.blocks]
+        solved = [np.zeros(0, np.uint8)]
+        for block, order in zip(remainder.blocks, orders, strict=True):
+            if order is None:
+                return False
+            solved.append(eliminate(block, order))
+            yield
+        self._incumbent.offer(sides ^ remainder.expand(np.concatenate(solved))[clusters])
+        return True
 
     def _gather(self) -> Work[None]:
         weights = self._lp.weights
@@ -212,22 +251,26 @@ class _Solver:
             np.empty(2 * (_CYCLES_AT_ONCE + graph.num_nodes), np.int32),
         )
         while True:
-            found, left = Cycles.none(), sources
-            while len(left):
-                done, count = search_from(self._lp.rows, x, left, self._reach, margin, self._scratch, scratch)
-                found = found.followed_by(
-                    Cycles(scratch.starts[: count + 1], scratch.entries[: scratch.starts[count]])
-                )
-                left = left[done:]
-                yield
+            found, reach, share = Cycles.none(), self._reach << self._doublings, len(sources)
+            while share:
+                last = reach > 4 * graph.num_edges
+                left = sources[0 if last else share // _FEWER : share]
+                reach = 4 * graph.num_edges + 1 if share < _FEWER else reach
+                while len(left):
+                    done, count = search_from(self._lp.rows, x, left, reach, margin, self._scratch, scratch)
+                    more = Cycles(scratch.starts[: count + 1], scratch.entries[: scratch.starts[count]])
+                    found, left = found.followed_by(more), left[done:]
+                    yield
+                reach, share = reach * _FARTHER, 0 if last else share // _FEWER
             keys, first = np.unique(found.keys(), return_index=True)
             fresh = np.zeros(len(found.starts) - 1, bool)
             fresh[first[~np.isin(keys, self._cycles.keys())]] = True
-            exhausted = self._reach > 4 * graph.num_edges
-            if not exhausted and _FRUITFUL * fresh.sum() < len(sources):
-                self._reach *= 2
+            exhausted = self._reach << self._doublings > 4 * graph.num_edges
             if fresh.any() or exhausted or not len(sources):
+                scarce = _FRUITFUL * fresh.sum() < len(sources)
+                self._doublings = min(self._doublings + int(scarce), _MOST_DOUBLINGS)
                 return found.only(fresh)
+            self._doublings += 1
 
     def _branch(self, x: np.ndarray, basis: np.ndarray) -> list[Node]:
         """On a heavy edge that is far from decided, between nodes whose other edges are undecided too."""

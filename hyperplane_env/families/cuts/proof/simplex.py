@@ -16,6 +16,7 @@ _OPTIONS = {
     "simplex_iteration_limit": _PIVOTS,
     "dual_feasibility_tolerance": 1e-10,
 }
+_INTERIOR = {"output_flag": False, "threads": 1, "presolve": "off", "solver": "ipm", "run_crossover": "off"}
 
 
 class Simplex:
@@ -58,6 +59,19 @@ class Simplex:
         if len(x) != len(lower) or len(y) != highs.getNumRow() or not np.isfinite(x.sum() + y.sum()):
             return np.full(len(lower), 0.5), np.zeros(highs.getNumRow())  # which proves nothing, and branches
         return x, y
+
+    def central(self) -> Work[np.ndarray]:
+        """Multipliers amid the optimal ones, which leave a cost on every edge that any of those would."""
+        import highspy
+
+        yield
+        highs = highspy.Highs()
+        for name, value in _INTERIOR.items():
+            highs.setOptionValue(name, value)
+        highs.passModel(self._highs.getLp())
+        highs.run()
+        y = -np.array(highs.getSolution().row_dual)
+        return y if len(y) == highs.getNumRow() and np.isfinite(y.sum()) else np.zeros(highs.getNumRow())
 
     def basis(self) -> np.ndarray:
         basis = self._highs.getBasis()
