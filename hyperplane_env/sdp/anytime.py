@@ -12,10 +12,13 @@ _MOST_SWEEPS = 5000
 _SLOW_PROOF = 2e8
 
 
-def falling_bounds(graph: Graph, tolerance: float = 2e-4) -> Iterator[tuple[float, bool] | None]:
+def falling_bounds(
+    graph: Graph, tolerance: float = 2e-4, thorough: bool = False
+) -> Iterator[tuple[float, bool] | None]:
     """Yields None every few milliseconds, and after each round a bound and whether it is proved.
 
-    A round has twice the sweeps of the last, and certifies no more finely than they have earned.
+    A round has twice the sweeps of the last, and certifies no more finely than they have earned. If it is
+    `thorough`, the last bound is proved even where that takes seconds.
     """
     rng = np.random.default_rng(0)
     mixing = Mixing(graph, rng)
@@ -46,5 +49,7 @@ def falling_bounds(graph: Graph, tolerance: float = 2e-4) -> Iterator[tuple[floa
         assert found
         yield found
         if found[0] - value <= enough:
+            if thorough and not found[1] and (proved := (yield from dual.confirm(multipliers, found[0]))):
+                yield proved, True
             return
         goal, previous = 2 * goal, value

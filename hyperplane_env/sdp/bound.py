@@ -12,12 +12,15 @@ import numpy as np
 
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.sdp.spectrum import EPS, Spectrum
+from hyperplane_env.support.limits import machine_memory
 from hyperplane_env.support.steps import Work
 
 PROVED_NODES = 3000  # up to here a Cholesky factorisation proves the bound, and on dense graphs further
 _PROVED_DENSE_NODES = 8000
 _RISK = 1e-3  # beyond, the worst-case chance that the Lanczos margin is too small in any of a solve's draws
 _MAX_STEPS = 6000
+_MEMORY_SHARE = 0.2  # that a factorisation which is not needed may take
+_SUMS_ROUNDING = 1024 * EPS
 # A shift that is too small costs a second factorisation, so estimates of the eigenvalue get these margins.
 # One from the vectors' span is the rougher, and serves dense graphs whose vectors are this much narrower.
 _MARGIN, _SPAN_MARGIN, _NARROW = 1.2, 1.5, 4
@@ -78,11 +81,22 @@ class Dual:
             shift = yield from self._likely_shift(diagonal, allowed, give_up)
         if shift is None:
             return None
-        rounding = (
-            1024 * EPS * (self.cost_of_shift + abs(self._balance.price) * len(diagonal) ** 2)
-        )  # in sums
-        bound = value + shift * self.cost_of_shift + rounding
+        bound = self._shifted(value, shift)
         return (bound, proved) if bound < trivial else (trivial, True)
+
+    def confirm(self, multipliers: np.ndarray, bound: float) -> Work[float | None]:
+        """Prove a bound that was only likely, if a factorisation of some seconds can."""
+        value, size = self.value(multipliers), len(multipliers)
+        if size > _PROVED_DENSE_NODES or 8 * size**2 > _MEMORY_SHARE * machine_memory():
+            return None
+        shift = yield from self._spectrum.proved_shift(
+            multipliers / self._strengths, (bound - value) / self.cost_of_shift
+        )
+        return shift and self._shifted(value, shift)
+
+    def _shifted(self, value: float, shift: float) -> float:
+        sums = self.cost_of_shift + abs(self._balance.price) * self._graph.num_nodes**2
+        return value + shift * self.cost_of_shift + _SUMS_ROUNDING * sums
 
     def _proved_shift(
         self, vectors: np.ndarray, diagonal: np.ndarray, allowed: float, give_up: bool
