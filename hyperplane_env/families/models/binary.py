@@ -40,6 +40,10 @@ class Products(NamedTuple):
     values: np.ndarray  # int64
     parity: np.ndarray  # bool
 
+    @classmethod
+    def none(cls) -> "Products":
+        return cls(np.zeros(1, np.uint32), np.zeros(0, np.uint32), np.zeros(0, np.int64), np.zeros(0, bool))
+
     def floors(self) -> np.ndarray:
         return np.where(self.parity, -np.abs(self.values), np.minimum(self.values, 0))
 

@@ -14,8 +14,10 @@ from hyperplane_env.families.models.proof.prover import ModelProver
 from hyperplane_env.families.models.search.chains import Chains, Reheat
 from hyperplane_env.families.models.search.exchange import Exchange, assignment_of
 from hyperplane_env.families.models.search.halves import Halves, sums_to_meet
+from hyperplane_env.families.models.search.independent import EdgeWeighting, is_independent_set
 from hyperplane_env.families.models.search.repair import repaired
 from hyperplane_env.families.models.search.tabu import Tabu
+from hyperplane_env.families.models.search.tours import Tours, line_of
 from hyperplane_env.families.models.search.walk import Layout
 from hyperplane_env.families.models.slacks import Slacks
 from hyperplane_env.support.steps import Work
@@ -63,11 +65,19 @@ class Bits(Instance):
     def canonical(self, point: np.ndarray) -> np.ndarray:
         return self._canonical(point) if self._canonical else point
 
+    def specialists(self) -> list[Method]:
+        """For a model of a kind that a method of its own serves better than the general ones."""
+        binary = self.binary
+        if (grid := assignment_of(binary)) is not None:
+            line = line_of(binary, grid)
+            return [*([] if line is None else [Tours(binary, line)]), Exchange(binary, grid)]
+        return [EdgeWeighting(binary)] if is_independent_set(binary) else []
+
     def methods(self) -> list[Method]:
         if not self.binary.size:
             return []
-        if (grid := assignment_of(self.binary)) is not None:
-            return [Exchange(self.binary, grid)]
+        if specialists := self.specialists():
+            return specialists
         every = (Chains(self.layout), Tabu(self.layout), Reheat(self.layout))
         exact = [] if (sums := sums_to_meet(self.binary)) is None else [Halves(self.binary, sums)]
         return [method for method in (*every, *exact) if method.least_work < math.inf]

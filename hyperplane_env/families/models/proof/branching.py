@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from hyperplane_env.engine.tree import Node
-from hyperplane_env.families.models.proof import semidefinite
 from hyperplane_env.families.models.proof.dive import FREE, Dive, propagate
 from hyperplane_env.families.models.proof.estimate import Estimate
 from hyperplane_env.families.models.proof.incumbent import BestPoint
 from hyperplane_env.families.models.proof.linear import LinearBound
+from hyperplane_env.families.models.proof.semidefinite import MOST_BITS, SemidefiniteBound
 from hyperplane_env.support.steps import Work
 
 _LEAF = 16  # a node with at most this many free bits is always searched outright
@@ -21,16 +21,18 @@ _STEP_WORK, _STRIDE = 20, 1e6  # of setting one bit, beside its terms; and betwe
 class Branching:
     """A node's state is its fixed bits, and then what its relaxation starts from."""
 
-    def __init__(self, incumbent: BestPoint) -> None:
+    def __init__(self, incumbent: BestPoint, semidefinite: bool = False) -> None:
+        """`semidefinite` asks for that bound even if the objective is linear."""
+        self._semidefinite = semidefinite or incumbent.binary.pairs.nnz
         self._best, binary = incumbent, incumbent.binary
         self._step_work = _STEP_WORK + binary.size / 2 + float(binary.involvement.sum()) / max(binary.size, 1)
-        self._bound: semidefinite.SemidefiniteBound | LinearBound | None = None
+        self._bound: SemidefiniteBound | LinearBound | None = None
 
-    def _relaxation(self) -> semidefinite.SemidefiniteBound | LinearBound:
+    def _relaxation(self) -> SemidefiniteBound | LinearBound:
         binary = self._best.binary
         if self._bound is None:
-            suits = binary.pairs.nnz and binary.size <= semidefinite.MOST_BITS
-            self._bound = semidefinite.SemidefiniteBound(binary) if suits else LinearBound(binary)
+            suits = self._semidefinite and binary.size <= MOST_BITS
+            self._bound = SemidefiniteBound(binary) if suits else LinearBound(binary)
         return self._bound
 
     def solve(self, node: Node) -> Work[list[Node]]:

@@ -13,7 +13,7 @@ a remainder that is bounded entry by entry.
 from collections.abc import Callable, Generator
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from hyperplane_env.families.models.binary import Binary
 from hyperplane_env.families.models.proof.dive import FREE
@@ -25,6 +25,7 @@ MOST_BITS = 1100  # a step on more takes over a quarter of a second
 _LONG_ROW, _MOST_SLACKS = 5, 0.3  # free bits of an inequality that gets a slack; slacks for each bit
 _RELAXATION = 0.9  # of each of a step's two moves of the multipliers; the method needs less than 1
 _BALANCE = 1.0  # the penalty follows this times the ratio of the multipliers' size to the matrix's
+_ROUGH = 300  # rows, from which steps are in float32: twice as quick, and such programs are far from settled
 _STEPS = 15  # between two bounds
 # A node goes on while, at the pace of its last few bounds, so many more would prune it.
 _NODE_PATIENCE, _ROOT_PATIENCE, _MOST_BOUNDS = (2, 6), (5, 40), 40
@@ -94,11 +95,12 @@ class _Node:
         y[0, 0] = 1
         return y
 
-    def positive_factor(self, matrix: np.ndarray) -> np.ndarray:
+    def positive_factor(self, matrix: np.ndarray, precision: type = np.float64) -> np.ndarray:
         """G such that G G' is the nearest positive semidefinite matrix that meets the equalities."""
         basis = self.basis
-        values, vectors = np.linalg.eigh(matrix if basis is None else basis.T @ matrix @ basis)
-        factor = vectors[:, values > 0] * np.sqrt(values[values > 0])
+        inner = matrix if basis is None else basis.T @ matrix @ basis
+        values, vectors = linalg.eigh(inner.astype(precision), driver="evd", check_finite=False)
+        factor = vectors[:, values > 0] * np.sqrt(values[values > 0], dtype=np.float64)
         return factor if basis is None else basis @ factor
 
     def proved(self, duals: np.ndarray, multipliers: np.ndarray) -> tuple[float, np.ndarray]:
@@ -172,7 +174,9 @@ class SemidefiniteBound:
         best = (-np.inf, np.zeros(len(bits)))
         while True:
             for _ in range(_STEPS):
-                factor = node.positive_factor(y + duals / penalty)
+                factor = node.positive_factor(
+                    y + duals / penalty, np.float32 if size > _ROUGH else np.float64
+                )
                 x = factor @ factor.T
                 duals += _RELAXATION * penalty * (y - x)
                 moved = x - (costs + duals) / penalty

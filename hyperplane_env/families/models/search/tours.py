@@ -1,0 +1,103 @@
+"""Annealing a permutation whose places interact only along a line or a ring, as the stops of a tour do.
+
+A move reverses a stretch of items, or carries a few of them elsewhere. Exchanges would have to undo much to
+do either.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from hyperplane_env.engine.protocols import SLICE, SMALLEST_JOB, Job, Method, Steps
+from hyperplane_env.families.models.binary import Binary
+from hyperplane_env.kernels.jit import kernel, small_subroutine
+from hyperplane_env.kernels.random import below, next_random, uniform
+
+_CARRIED = 3  # items, at most
+_HOT, _COLD, _LEVELS = 0.5, 0.02, 40  # temperatures, in standard deviations of a link's cost
+_MOVE_WORK, _ITEM_WORK, _LEAST_MOVES = 30.0, 1.5, 10  # the last for each bit
+
+
+def line_of(binary: Binary, grid: np.ndarray) -> np.ndarray | None:
+    """The grid with its places as columns, in their order along the line; if there is one."""
+    pairs, size = binary.pairs.tocoo(), len(grid)
+    for own in (grid, grid.T):
+        items, places = np.divmod(np.argsort(own.ravel()), size)
+        linked, real = np.zeros((size, size), bool), items[pairs.row] != items[pairs.col]
+        linked[places[pairs.row[real]], places[pairs.col[real]]] = True
+        np.fill_diagonal(linked, False)
+        if (degrees := linked.sum(axis=1)).max() <= 2:
+            order = csgraph.depth_first_order(linked, degrees.argmin(), return_predecessors=False)
+            if len(order) == size:
+                return own[:, order]
+    return None
+
+
+class _Walk(NamedTuple):
+    items: np.ndarray  # at each place
+    trial: np.ndarray  # the same, between moves
+    costs: np.ndarray  # of each place's item and its link to the next
+
+
+@small_subroutine
+def _cost(links: np.ndarray, items: np.ndarray, place: int) -> float:
+    return links[place, items[place], items[place + 1 if place + 1 < len(items) else 0]]
+
+
+@kernel
+def _anneal(links: np.ndarray, walk: _Walk, moves: int, temperature: float, seed: np.uint64) -> None:
+    (items, trial, costs), size = walk, len(links)
+    for place in range(size):
+        costs[place] = _cost(links, items, place)
+    for _ in range(moves):
+        seed = next_random(seed)
+        a, seed = below(seed, size), next_random(seed)
+        b, seed = below(seed, size), next_random(seed)
+        first, length = min(a, b), abs(a - b) + 1
+        shift, seed = below(seed, 4 * _CARRIED + 1) - _CARRIED, next_random(seed)
+        reverses = shift > _CARRIED or not shift or abs(shift) >= length
+        for k in range(length):
+            at = length - 1 - k if reverses else k + shift
+            trial[first + k] = items[first + at + length * ((at < 0) - (at >= length))]
+        rise, changed = 0.0, range(first - (length < size), first + length)
+        for place in changed:
+            rise += _cost(links, trial, place) - costs[place]
+        kept = rise <= -temperature * math.log(1 - uniform(seed))
+        for place in changed:
+            if kept:
+                items[place], costs[place] = trial[place], _cost(links, trial, place)
+            else:
+                trial[place] = items[place]
+
+
+class Tours(Method):
+    def __init__(self, binary: Binary, line: np.ndarray) -> None:
+        self._binary, self._line, self._move_work = binary, line, _MOVE_WORK + _ITEM_WORK * len(line)
+        self.least_work = max(_LEAST_MOVES * binary.size * self._move_work, SMALLEST_JOB)
+
+    def prepare(self) -> None:
+        binary, places = self._binary, self._line.T
+        links = np.array(
+            [
+                binary.pairs[here][:, there].toarray()
+                for here, there in zip(places, np.roll(places, -1, 0), strict=True)
+            ],
+            float,
+        )
+        self._spread = float(links[0][~np.eye(len(links), dtype=bool)].std()) or 1.0
+        self._links = links + binary.linear[places][:, :, None]
+
+    def run(self, job: Job) -> Steps:
+        size, rng, moves = len(self._line), job.rng, job.work / self._move_work
+        walk = _Walk(items := rng.permutation(size), items.copy(), np.empty(size))
+        levels = max(int(job.work / SLICE), _LEVELS)
+        for level, heat in enumerate((*np.geomspace(_HOT, _COLD, levels - 1), 0.0)):
+            _anneal(
+                self._links, walk, int(moves / levels), heat * self._spread, np.uint64(rng.integers(2**63))
+            )
+            bits = np.zeros(size * size, np.uint8)
+            bits[self._line[items, np.arange(size)]] = 1
+            yield bits if level == levels - 1 or (job.keep > 1 and 2 * level > levels) else None
+        return None
