@@ -9,6 +9,7 @@ from hyperplane_env.engine.protocols import Candidate, Instance, Method, Presolv
 from hyperplane_env.families.cuts.anneal.method import Anneal, Detour
 from hyperplane_env.families.cuts.bifurcation import Bifurcation
 from hyperplane_env.families.cuts.climb import climbed, greedy_cut, node_gains
+from hyperplane_env.families.cuts.conflicts import conflicts_of
 from hyperplane_env.families.cuts.enumeration import best_cuts, matrix_of
 from hyperplane_env.families.cuts.presolve.stages import Remainder, presolve
 from hyperplane_env.families.cuts.proof.prover import BlockProver
@@ -35,7 +36,15 @@ class Cuts(Instance):
     def methods(self) -> list[Method]:
         if not (graph := self.graph).num_edges:
             return []
-        every = (anneal := Anneal(graph), Tabu(graph), Bifurcation(graph), Recombine(graph), Detour(anneal))
+        every: tuple[Method, ...] = (
+            anneal := Anneal(graph),
+            Tabu(graph),
+            Bifurcation(graph),
+            Recombine(graph),
+            Detour(anneal),
+        )
+        conflicts = conflicts_of(graph)
+        every += tuple(conflicts.methods() if conflicts else ())
         return [method for method in every if method.least_work < math.inf]
 
     def canonical(self, point: np.ndarray) -> np.ndarray:

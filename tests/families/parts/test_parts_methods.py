@@ -39,7 +39,7 @@ def test_each_method_and_the_proof_alone_reach_the_listed_optimum(options, monke
             parents = [first, instance.first_points()[0]] if method.least_parents else []
             jobs = (Job(4e6, 1.0, np.random.default_rng(turn), parents) for turn in range(4))
             points = [instance.improved(one) for job in jobs for one in method.run(job) if one is not None]
-            alone = not method.least_parents and type(method).__name__ != "_Unsized"
+            alone = not method.least_parents and type(method).__name__ != "Recoded"
             assert (best if alone else instance.score(first)) <= max(map(instance.score, points)) <= best
         prover = instance.prover(0)
         for _ in itertools.takewhile(bool, prover.work()):

@@ -8,9 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from hyperplane_env.engine.tree import Node, Relaxation, Tree
+from hyperplane_env.families.cuts.conflicts import conflicts_of
 from hyperplane_env.families.cuts.proof import triangles
 from hyperplane_env.families.cuts.proof.cycles import CycleLP
 from hyperplane_env.families.cuts.proof.incumbent import BestCut
+from hyperplane_env.kernels.loading import STOPWATCH
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.sdp.anytime import falling_bounds
 from hyperplane_env.support.steps import Work
@@ -43,6 +45,12 @@ def candidates(graph: Graph) -> list[type[Relaxation]]:
     without_hub = weights * ((graph.tails != graph.hub) & (graph.heads != graph.hub))
     if degree <= _SURELY_SPARSE and _effective_degree(graph, without_hub) <= _SURELY_SPARSE:
         return [CycleLP]
+    if conflicts_of(graph):
+        from hyperplane_env.families.cuts.proof.penalties import ConflictSDP
+        from hyperplane_env.families.models.proof.semidefinite import MOST_BITS
+
+        if graph.num_nodes <= MOST_BITS:
+            return [ConflictSDP]
     return [triangles.TriangleSDP] if degree >= _SURELY_DENSE else [triangles.TriangleSDP, CycleLP]
 
 
@@ -58,14 +66,14 @@ class _Runner:
     def bound(self) -> float:
         return min(self.node.bound, self.likely)
 
-    def work(self, best: BestCut) -> Work[None]:
+    def work(self, best: BestCut, thorough: bool) -> Work[None]:
         if self.relaxation:
             relaxation = self.relaxation(best)
             self.outcome = relaxation, (yield from relaxation.solve(self.node))
             if not self.outcome[1]:
                 self.node.bound = best.enough
             return
-        for found in falling_bounds(best.graph):
+        for found in falling_bounds(best.graph, thorough=thorough):
             if found and found[1]:
                 self.node.bound = min(self.node.bound, best.floor(math.nextafter(found[0], math.inf)))
             elif found:
@@ -80,17 +88,22 @@ def bound_root(tree: Tree, best: BestCut, branching: bool = True) -> Work[None]:
     runners = [
         _Runner(one, Node(best.ceiling)) for one in (*plain, *(candidates(graph) if branching else ()))
     ]
-    running = {runner: runner.work(best) for runner in runners}
+    running = {runner: runner.work(best, branching) for runner in runners}
     while tree.bound > best.enough and (runner := _next_runner(runners, running, best)):
-        began = time.perf_counter()
+        began = _working_time()
         if next(running[runner], False) is False:
             del running[runner]
-        runner.seconds += time.perf_counter() - began
+        runner.seconds += _working_time() - began
         tree.lower(runner.node.bound, runner.likely)
         yield
     if (winner := _tightest(runner for runner in runners if runner.outcome)) and winner.outcome:
         tree.plant(*winner.outcome)
     tree.nodes += 1
+
+
+def _working_time() -> float:
+    """Without the waits for kernels, which say nothing of a relaxation."""
+    return time.perf_counter() - sum(STOPWATCH.read())
 
 
 def _tightest(runners: Iterable[_Runner]) -> _Runner | None:

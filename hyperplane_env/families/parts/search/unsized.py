@@ -3,35 +3,18 @@
 A large cut is most often nearly balanced by itself, and moves that lose nothing do the rest.
 """
 
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import Job, Method, Steps
+from hyperplane_env.engine.protocols import Method
+from hyperplane_env.engine.recoded import Recoded
 from hyperplane_env.families.cuts.anneal.method import Anneal
 from hyperplane_env.families.cuts.recombine import Recombine
 from hyperplane_env.families.parts.division import FREE, Division
 
 _MOST_SKEW = 0.05  # of the nodes, by which the sizes may differ
 _MOST_ATTRACTION = 0.55  # of the weight; with more, the best cut without sizes is lopsided
-
-
-class _Unsized(Method):
-    def __init__(self, method: Method) -> None:
-        self._method, self.role, self.settings = method, method.role, method.settings[:2]
-        self.least_work, self.least_parents = method.least_work, method.least_parents
-
-    def prepare(self) -> None:
-        self._method.prepare()
-
-    def run(self, job: Job) -> Steps:
-        steps = self._method.run(replace(job, parents=[labels.astype(np.uint8) for labels in job.parents]))
-        while True:
-            try:
-                sides = next(steps)
-            except StopIteration as end:
-                return end.value
-            yield None if sides is None else sides.astype(np.int32)
 
 
 def without_sizes(division: Division) -> list[Method]:
@@ -43,4 +26,9 @@ def without_sizes(division: Division) -> list[Method]:
         or division.fixed.max() != FREE
     ):
         return []
-    return [_Unsized(Anneal(graph)), _Unsized(Recombine(graph))]
+    anneal, recombine = (
+        Recoded(method, partial(np.asarray, dtype=np.uint8), partial(np.asarray, dtype=np.int32))
+        for method in (Anneal(graph), Recombine(graph))
+    )
+    anneal.settings = anneal.settings[:2]  # the colder ones are for penalty models
+    return [anneal, recombine]

@@ -1,0 +1,30 @@
+"""Lending a method to an instance that writes its points in another way."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from hyperplane_env.engine.protocols import Job, Method, Steps
+
+Coding = Callable[[np.ndarray], np.ndarray]
+
+
+class Recoded(Method):
+    def __init__(self, method: Method, into: Coding, back: Coding) -> None:
+        """`into` gives the method's own points."""
+        self.method, self._into, self._back = method, into, back
+        self.role, self.settings = method.role, method.settings
+        self.least_work, self.least_parents = method.least_work, method.least_parents
+
+    def prepare(self) -> None:
+        self.method.prepare()
+
+    def run(self, job: Job) -> Steps:
+        steps = self.method.run(replace(job, parents=list(map(self._into, job.parents))))
+        while True:
+            try:
+                point = next(steps)
+            except StopIteration as end:
+                return end.value
+            yield None if point is None else self._back(point)

@@ -1,0 +1,111 @@
+"""Seeing a penalty model as the constrained one that it is.
+
+A bit says whether a node leaves the side that its edge to the hub wants. Two bits *conflict* if their
+coupling outweighs all that one of them can gain. Clearing that one then loses nothing, and leaves fewer bits
+set, so some optimum has no conflict at all. Cliques of conflicts become rows.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from hyperplane_env.engine.protocols import Method
+from hyperplane_env.engine.recoded import Recoded
+from hyperplane_env.families.models.binary import Binary, Products
+from hyperplane_env.kernels.edges import cut_of, flip_gains
+from hyperplane_env.kernels.jit import kernel
+from hyperplane_env.problems.graph import Graph
+
+_MOST_NODES, _MOST_WEIGHT = 8000, 2.0**56  # for a matrix of flags; and for energies to fit 64 bits
+_LEAST_HUB = 0.2  # of all nodes' strengths; the hub of a pure penalty model has a third
+_LEAST_PENALTIES = 0.5  # of the couplings' weight
+
+
+@kernel
+def _cover(flags: np.ndarray, starts: np.ndarray, members: np.ndarray, common: np.ndarray) -> int:
+    """Greedy cliques, until each pair flagged 1 is in one and flagged 2. Returns how many."""
+    count = 0
+    for i in range(len(flags)):
+        for j in range(i):
+            if flags[i, j] != 1:
+                continue
+            first, last, left = starts[count], starts[count] + 2, 0
+            members[first], members[first + 1] = i, j
+            for k in range(len(flags)):
+                common[left] = k
+                left += flags[i, k] * flags[j, k] in (1, 2)
+            for k in common[:left]:
+                at = first + 2
+                while at < last and flags[k, members[at]]:
+                    at += 1
+                if at == last:
+                    members[last], last = k, last + 1
+            for a in members[first:last]:
+                for b in members[first:last]:
+                    flags[a, b] = 2 * (a != b)
+            count += 1
+            starts[count] = last
+    return count
+
+
+def _cliques(size: int, tails: np.ndarray, heads: np.ndarray) -> sparse.csr_array:
+    flags, starts = np.zeros((size, size), np.int8), np.zeros(len(tails) + 1, np.int64)
+    flags[tails, heads] = flags[heads, tails] = 1
+    count = _cover(flags, starts, members := np.empty(2 * len(tails), np.int64), np.empty(size, np.int64))
+    return sparse.csr_array(
+        (np.ones(starts[count]), members[: starts[count]], starts[: count + 1]), (count, size)
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Conflicts:
+    binary: Binary
+    """The energy of a feasible point is minus its cut."""
+    base: np.ndarray
+    hub: int
+
+    def bits(self, sides: np.ndarray) -> np.ndarray:
+        return np.delete(sides ^ self.base ^ sides[self.hub], self.hub)
+
+    def sides(self, bits: np.ndarray) -> np.ndarray:
+        return np.insert(bits, self.hub, 0) ^ self.base
+
+    def methods(self) -> list[Method]:
+        """If the rows are those of a square grid, it is a guess, fit for a search, that each holds a one."""
+        from hyperplane_env.families.models.instance import Bits
+        from hyperplane_env.families.models.search.exchange import assignment_of
+
+        filled = replace(self.binary, lower=self.binary.upper)
+        instance = Bits(self.binary if assignment_of(filled) is None else filled)
+        return [
+            Recoded(method, self.bits, self.sides)
+            for method in instance.specialists() or instance.methods()[:1]
+        ]
+
+
+def conflicts_of(graph: Graph) -> Conflicts | None:
+    """None unless they are most of what couples the nodes."""
+    if graph.num_nodes > _MOST_NODES:
+        return None
+    hub, total = graph.hub, graph.strengths.sum()
+    if not _LEAST_HUB * total <= graph.strengths[hub] < _MOST_WEIGHT / graph.num_nodes:
+        return None
+    base, spokes = np.zeros(graph.num_nodes, np.uint8), (graph.tails == hub) | (graph.heads == hub)
+    base[(graph.tails + graph.heads)[spokes] - hub] = graph.weights[spokes] > 0
+    gains, alone = flip_gains(graph, base), np.zeros(graph.num_nodes, np.int64)
+    most = alone.copy()
+    for ends in (graph.tails, graph.heads):
+        np.add.at(alone, ends, gains)
+        np.add.at(most, ends, np.where(spokes, gains, np.abs(gains)))
+    clash = ~spokes & (gains > 0) & (2 * gains >= np.minimum(most[graph.tails], most[graph.heads]))
+    if gains[clash].sum() <= _LEAST_PENALTIES * np.abs(gains[~spokes]).sum():
+        return None
+    size, rest = graph.num_nodes - 1, ~spokes & ~clash
+    tails, heads = (ends.astype(np.int64) - (ends > hub) for ends in (graph.tails, graph.heads))
+    pairs = sparse.csr_array((2 * gains[rest], (tails[rest], heads[rest])), (size, size))
+    rows, no_terms = _cliques(size, tails[clash], heads[clash]), Products.none()
+    limits = np.full(rows.shape[0], -math.inf), np.ones(rows.shape[0])
+    binary = Binary(-cut_of(graph, base), -np.delete(alone, hub), pairs + pairs.T, no_terms, rows, *limits)
+    return Conflicts(binary, base, hub)

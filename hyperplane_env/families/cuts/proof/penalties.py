@@ -1,0 +1,30 @@
+"""The models' branch and bound, on the conflicts of a penalty model."""
+
+import numpy as np
+
+from hyperplane_env.families.cuts.conflicts import Conflicts, conflicts_of
+from hyperplane_env.families.cuts.proof.incumbent import BestCut
+from hyperplane_env.families.models.proof.branching import Branching
+from hyperplane_env.families.models.proof.incumbent import BestPoint
+
+
+class _BestBits(BestPoint):
+    """It prunes by the best cut, feasible or not, and hands its own points on."""
+
+    def __init__(self, cut: BestCut, conflicts: Conflicts) -> None:
+        super().__init__(conflicts.binary, 0)
+        self._cut, self._conflicts = cut, conflicts
+
+    def offer(self, point: np.ndarray) -> None:
+        self._cut.offer(self._conflicts.sides(point))
+
+    @property
+    def enough(self) -> int:
+        return self.floor(self._cut.enough)
+
+
+class ConflictSDP(Branching):
+    def __init__(self, incumbent: BestCut) -> None:
+        conflicts = conflicts_of(incumbent.graph)
+        assert conflicts
+        super().__init__(_BestBits(incumbent, conflicts), semidefinite=True)
