@@ -114,5 +114,8 @@ def test_the_kernels_with_avx2_alone(monkeypatch):
     monkeypatch.setenv("NUMBA_CPU_NAME", "haswell")
     monkeypatch.setenv("NUMBA_CPU_FEATURES", "+avx2,+fma,+bmi2,+popcnt")
     tests = [ROOT / f"tests/families/cuts/test_{name}.py" for name in ("sweeps", "followers", "rounding")]
-    done = python("-m", "pytest", "-q", "-p", "no:cacheprovider", "-k", "unit or fractional", *tests)
+    tests += [f"{ROOT}/tests/families/parts/test_parts.py::test_planted_structure_is_found"]
+    done = python(
+        "-m", "pytest", "-q", "-p", "no:cacheprovider", "-k", "unit or fractional or planted", *tests
+    )
     assert done.returncode == 0 and " passed" in done.stdout, done.stdout

@@ -13,7 +13,7 @@ from scipy import optimize as scipy_optimize
 from scipy import sparse
 
 from agents import resume, solve
-from hyperplane_env import load_graph, optimize
+from hyperplane_env import load_graph, optimize, solve_sdp
 from hyperplane_env.engine import remote, tree
 from hyperplane_env.engine.tree import Node
 from hyperplane_env.families.cuts.enumeration import best_cut, matrix_of
@@ -22,6 +22,8 @@ from hyperplane_env.families.cuts.presolve.elimination import eliminate, elimina
 from hyperplane_env.families.cuts.proof import cycles, root, triangles
 from hyperplane_env.families.cuts.proof.incumbent import BestCut
 from hyperplane_env.kernels.edges import merged
+from hyperplane_env.sdp import bound
+from hyperplane_env.sdp.anytime import falling_bounds
 from hyperplane_env.support.steps import finished
 
 RANGES = [(1, 2), (-1, 2), (-9, 10), (-(10**4), 10**4), (-(10**15), 10**15)]
@@ -222,7 +224,43 @@ def test_a_proof_on_a_dask_cluster_survives_a_killed_worker(tmp_path, monkeypatc
 
 
 def test_heavy_edges_to_one_hub_do_not_hide_a_dense_graph():
-    """As in a penalty model. The odd-cycle bound on these is far looser than the SDP's."""
+    """As in a penalty model. The odd-cycle bound on these is far looser than either SDP's."""
     for rest, wanted in ((nx.gnp_random_graph(200, 0.2, 0), True), (nx.cycle_graph(200), False)):
         rest.add_weighted_edges_from([(200, node, 2 * rest.degree[node]) for node in range(200)])
-        assert (triangles.TriangleSDP in root.candidates(load_graph(rest))) == wanted
+        assert (root.candidates(load_graph(rest)) != [cycles.CycleLP]) == wanted
+
+
+def torus(size, seed):
+    graph, rng = nx.grid_2d_graph(size, size, periodic=True), np.random.default_rng(seed)
+    return nx.Graph((u, v, {"weight": int(rng.choice([-1, 1]))}) for u, v in graph.edges)
+
+
+def test_tori_are_proved_at_the_root():
+    for seed in range(6):
+        s = optimize(torus(30, seed), prove=True, time_limit=100)
+        assert s.optimal and s.to_dict()["branch_nodes"] <= 1
+
+
+def test_fixing_by_central_multipliers_keeps_the_optimum(monkeypatch):
+    """Every round of the root counts as a stall, and any gap as none."""
+    for name, value in {"LEAF": 3, "_NEARLY": 9, "_NO_GAP": 1e30, "climbed": lambda _, s: 0 * s}.items():
+        monkeypatch.setattr(cycles, name, value)
+    monkeypatch.setattr(cycles._Solver, "_stalled", lambda solver, *_: bool(solver._bounds))
+    real, tries = cycles.Simplex.central, []
+    monkeypatch.setattr(cycles.Simplex, "central", lambda simplex: tries.append(1) or real(simplex))
+    for seed in range(150):
+        cuts, sides = every_cut(graph := seeded(seed, (8, 12)))
+        search = tree.Tree(BestCut(graph, sides[np.where(cuts < cuts.max(), cuts, cuts.min()).argmax()]))
+        search.plant(cycles.CycleLP(search.incumbent), [Node(graph.positive_weight)])
+        while node := search.take():
+            finished(search.solve(node))
+        assert search.bound == search.incumbent.best.score == cuts.max(), seed
+    assert len(tries) > 20
+
+
+def test_the_last_bound_of_a_large_sparse_graph_is_proved(monkeypatch):
+    monkeypatch.setattr(bound, "PROVED_NODES", 0)
+    *_, (likely, proved), (sure, now_proved) = filter(
+        None, falling_bounds(graph := load_graph("er:300:0.03:1"), thorough=True)
+    )
+    assert not proved and now_proved and solve_sdp(graph).value <= sure == pytest.approx(likely, rel=1e-8)

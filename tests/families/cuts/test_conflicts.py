@@ -1,0 +1,97 @@
+"""Penalty models: what is recovered from them, and what is then found and proved."""
+
+import itertools
+
+import networkx as nx
+import numpy as np
+import pytest
+from helpers import all_assignments
+
+from hyperplane_env import load_graph, optimize
+from hyperplane_env.engine.protocols import Job
+from hyperplane_env.engine.tree import Node, Tree
+from hyperplane_env.families.cuts.conflicts import conflicts_of
+from hyperplane_env.families.cuts.proof.incumbent import BestCut
+from hyperplane_env.families.cuts.proof.penalties import ConflictSDP
+from hyperplane_env.families.models.proof import branching
+from hyperplane_env.problems.integers import IntegerForm
+from hyperplane_env.problems.reduction import reduce
+from hyperplane_env.support.steps import finished
+
+
+def graph_of(matrix):
+    return IntegerForm(reduce(load_graph(matrix, kind="qubo"))).graph
+
+
+def best_by(method, graph):
+    method.prepare()
+    points = method.run(Job(2e7, method.settings[0], np.random.default_rng(0)))
+    return max(graph.count(sides) for sides in points if sides is not None)
+
+
+def test_conflicts_keep_an_optimum_and_their_bound_proves_it(monkeypatch):
+    """Penalties are on both sides of just enough, and some variables are negated."""
+    monkeypatch.setattr(branching, "_DIVED", 2)
+    recovered = 0
+    for seed in range(150):
+        rng, every = np.random.default_rng(seed), all_assignments(9).astype(np.uint8)
+        matrix = np.triu(
+            np.where(rng.random((9, 9)) < 0.5, rng.integers(4, 16, (9, 9)), rng.integers(-1, 2, (9, 9))), 1
+        )
+        graph = graph_of(matrix - np.diag(rng.integers(9, size=9)))
+        turned = np.append(rng.integers(2, size=9) * (seed % 2), 0)
+        graph = type(graph)(
+            graph.labels,
+            graph.tails,
+            graph.heads,
+            graph.weights * (1 - 2 * (turned[graph.tails] ^ turned[graph.heads])),
+            anchor=9,
+        )
+        if not (conflicts := conflicts_of(graph)):
+            continue
+        recovered, cuts = recovered + 1, np.array([graph.count(conflicts.sides(bits)) for bits in every])
+        sound = ~conflicts.binary.violations(every).any(axis=1)
+        assert cuts[sound].tolist() == [-conflicts.binary.energy(bits) for bits in every[sound]], seed
+        tree = Tree(best := BestCut(graph, conflicts.sides(every[cuts.argmin()])))
+        tree.plant(ConflictSDP(best), [Node(graph.positive_weight)])
+        while node := tree.take():
+            finished(tree.solve(node))
+        assert cuts[sound].max() == cuts.max() == tree.bound == best.best.score, seed
+    assert recovered > 100
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_each_method_finds_the_largest_independent_set(seed):
+    network = nx.gnp_random_graph(60, 0.3, seed)
+    graph, size = (
+        graph_of(nx.to_numpy_array(network) - np.eye(60)),
+        nx.max_weight_clique(nx.complement(network), None)[1],
+    )
+    methods = conflicts_of(graph).methods()
+    assert [type(one.method).__name__ for one in methods] == ["EdgeWeighting", "VertexPenalties"]
+    assert [best_by(method, graph) for method in methods] == [2 * size] * 2
+
+
+@pytest.mark.parametrize("ring", [False, True])
+def test_a_tour_is_found_in_its_qubo(ring):
+    rng, eye, penalty = np.random.default_rng(0), np.eye(7, dtype=int), 300
+    distances, places = rng.integers(1, 99, (7, 7)) * (1 - eye), rng.permutation(7)
+    follows = np.roll(eye, 1, 1) if ring else np.eye(7, k=1, dtype=int)
+    matrix = np.kron(distances, follows[places][:, places]) + penalty * (
+        np.kron(eye, 1 - eye) + np.kron(1 - eye, eye) - np.eye(49)
+    )
+    least = min(
+        (distances[np.ix_(order, order)] * follows).sum() for order in itertools.permutations(range(7))
+    )
+    tours, _ = conflicts_of(graph := graph_of(matrix)).methods()
+    assert type(tours.method).__name__ == "Tours"
+    assert (
+        IntegerForm(reduce(load_graph(matrix, kind="qubo"))).value(best_by(tours, graph))
+        == least - 7 * penalty
+    )
+
+
+def test_a_penalty_model_of_eighty_variables_is_proved():
+    network = nx.gnp_random_graph(80, 0.5, 1)
+    s = optimize(nx.to_numpy_array(network) - np.eye(80), kind="qubo", prove=True, time_limit=100)
+    assert s.optimal and -s.value == nx.max_weight_clique(nx.complement(network), None)[1]
