@@ -1,6 +1,7 @@
 """Proofs beside the release, SCIP and HiGHS; tiny problems, and bounds after 10 s."""
 
 import statistics
+import sys
 import time
 
 import networkx as nx
@@ -129,7 +130,64 @@ def bounds():
     show(["Problem", "Best known", "Bound after 10 s, two seeds", "Release"], lines)
 
 
+def lattice(rng, *sides):
+    edges = nx.convert_node_labels_to_integers(nx.grid_graph(sides, periodic=True)).edges
+    return {"source": [(u, v, int(rng.choice([-1, 1]))) for u, v in edges]}
+
+
+def flags(rng, size, density):
+    return np.triu(rng.random((size, size)) < density, 1).astype(int)
+
+
+# Each kind's generator, its members and their limit in seconds.
+KINDS = {
+    "Torus of 30 x 30, weights 1 and -1": (lambda rng: lattice(rng, 30, 30), 20, 30),
+    "Torus of 50 x 50": (lambda rng: lattice(rng, 50, 50), 20, 30),
+    "Torus of 100 x 100": (lambda rng: lattice(rng, 100, 100), 5, 15),
+    "Torus of 6 x 6 x 6": (lambda rng: lattice(rng, 6, 6, 6), 5, 10),
+    "80 nodes, half the edges": (lambda rng: {"source": flags(rng, 80, 0.5)}, 5, 10),
+    "100 nodes, half the edges": (lambda rng: {"source": flags(rng, 100, 0.5)}, 5, 10),
+    "Dense QUBO of 120": (
+        lambda rng: {"source": np.triu(rng.integers(-99, 100, (120, 120))), "kind": "qubo"},
+        5,
+        10,
+    ),
+    "Independent set of 100 as a QUBO": (
+        lambda rng: {"source": 2 * flags(rng, 100, 0.3) - np.eye(100), "kind": "qubo"},
+        5,
+        10,
+    ),
+}
+
+
+def fresh_proof(kind, seed):
+    warm_up()
+    generate, _, seconds = KINDS[kind]
+    s = optimize(**generate(np.random.default_rng(seed)), prove=True, time_limit=seconds, seed=seed)
+    return s.seconds if s.optimal else np.inf
+
+
+def reach():
+    lines = []
+    for kind, (_, members, seconds) in KINDS.items():
+        times = [kept(fresh_proof, kind, SEEDS[0] + member) for member in range(members)]
+        lines.append([kind, seconds, f"{np.isfinite(times).sum()} of {members}", *spread(times, 2)[::2]])
+    show(["Kind", "Limit, s", "Proved", "Median s", "Worst s"], lines)
+
+
+def proof_within(file, seconds, seed):
+    warm_up()
+    s = optimize(load_graph(data_folder() / "proofs" / file), prove=True, seed=seed, time_limit=seconds)
+    return s.seconds if s.optimal else np.inf
+
+
+def harder():
+    files = [row["file"] for row in index_of("proofs", "harder.csv")]
+    for file in (*files, *(f"../gset/G{number}.txt" for number in (12, 34, 81))):
+        times = [kept(proof_within, file, 600 if "G81" in file else 60, seed) for seed in SEEDS[:2]]
+        print(file, *spread(times, 2)[1:], flush=True)
+
+
 if __name__ == "__main__":
-    tiny()
-    proofs()
-    bounds()
+    for word in sys.argv[1:] or ("tiny", "proofs", "reach", "harder", "bounds"):
+        globals()[word]()
