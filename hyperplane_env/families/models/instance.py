@@ -15,6 +15,7 @@ from hyperplane_env.families.models.search.chains import Chains, Reheat
 from hyperplane_env.families.models.search.exchange import Exchange, assignment_of
 from hyperplane_env.families.models.search.halves import Halves, sums_to_meet
 from hyperplane_env.families.models.search.independent import EdgeWeighting, is_independent_set
+from hyperplane_env.families.models.search.penalties import VertexPenalties
 from hyperplane_env.families.models.search.repair import repaired
 from hyperplane_env.families.models.search.tabu import Tabu
 from hyperplane_env.families.models.search.tours import Tours, line_of
@@ -71,7 +72,9 @@ class Bits(Instance):
         if (grid := assignment_of(binary)) is not None:
             line = line_of(binary, grid)
             return [*([] if line is None else [Tours(binary, line)]), Exchange(binary, grid)]
-        return [EdgeWeighting(binary)] if is_independent_set(binary) else []
+        if not is_independent_set(binary):
+            return []
+        return [weighting := EdgeWeighting(binary), VertexPenalties(weighting.around)]
 
     def methods(self) -> list[Method]:
         if not self.binary.size:

@@ -14,8 +14,9 @@ from hyperplane_env.families.models.binary import Binary, Lists
 from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
 from hyperplane_env.kernels.random import below, next_random
 
+MOST_BITS = 1 << 13
 # A key holds, in order, whether the bit is set, its conflicts' weight, when it last moved, and its number.
-_NUMBERS, _WEIGHT, _SET = 1 << 13, 1 << 39, 1 << 62
+_WEIGHT, _SET = 1 << 39, 1 << 62
 _HEAVY, _KEPT = 0.5, 0.3  # the mean weight, in bits, at which weights are cut down to this share
 _MOST_PAIRS, _STEPS = 4e6, 10  # and steps for each bit, in the least job
 _STEP_WORK, _BIT_WORK, _CONFLICT_WORK = 60.0, 0.15, 2.5
@@ -25,7 +26,7 @@ def is_independent_set(binary: Binary) -> bool:
     """Whether all bits are worth the same, and each row allows at most one of its own."""
     return bool(
         binary.is_linear
-        and 1 < binary.size <= _NUMBERS
+        and 1 < binary.size <= MOST_BITS
         and binary.linear.min() == binary.linear.max() < 0
         and 0 < (np.diff(binary.matrix.indptr) ** 2.0).sum() <= _MOST_PAIRS
         and (binary.matrix.data == 1).all()
@@ -48,7 +49,7 @@ class _Walk(NamedTuple):
 def _toggle(around: Lists, walk: _Walk, i: int) -> None:
     (starts, columns, edges), (keys, woken, _, weights, clashes, places, counts) = around, walk
     entering = keys[i] < _SET
-    keys[i] = (keys[i] ^ _SET) & -_WEIGHT | counts[0] * _NUMBERS % _WEIGHT | i
+    keys[i] = (keys[i] ^ _SET) & -_WEIGHT | counts[0] * MOST_BITS % _WEIGHT | i
     woken[i], step = False, _WEIGHT if entering else -_WEIGHT
     for at in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
         j, e = columns[at], edges[at]
@@ -74,7 +75,7 @@ def _search(around: Lists, ends: np.ndarray, walk: _Walk, steps: int, seed: np.u
         for i in range(len(keys)):
             least = min(least, keys[np.uint64(i)])
         keys[barred] = kept
-        _toggle(around, walk, barred if least == _SET else least % _NUMBERS)
+        _toggle(around, walk, barred if least == _SET else least % MOST_BITS)
         if grows or not counts[1]:
             continue
         seed = next_random(seed)
@@ -102,7 +103,7 @@ class EdgeWeighting(Method):
         pairs = sparse.triu(binary.matrix.T @ binary.matrix, 1, "coo")
         numbers = sparse.csr_array((np.arange(1, pairs.nnz + 1), (pairs.row, pairs.col)), pairs.shape)
         around, self._size = Lists.of(numbers + numbers.T, np.uint32), binary.size
-        self._around, self._ends = (
+        self.around, self._ends = (
             around._replace(values=around.values - 1),
             np.array([pairs.row, pairs.col], np.uint32),
         )
@@ -113,7 +114,7 @@ class EdgeWeighting(Method):
 
     def run(self, job: Job) -> Steps:
         edges, size, stride = self._ends.shape[1], self._size, int(SLICE / self._step_work) + 1
-        keys = job.rng.permutation(size) * _NUMBERS + np.arange(size)
+        keys = job.rng.permutation(size) * MOST_BITS + np.arange(size)
         weights, clashes, places = np.ones((3, edges), np.int32)
         walk = _Walk(
             keys,
@@ -126,7 +127,7 @@ class EdgeWeighting(Method):
         )
         shown = -1
         for left in range(int(job.work / self._step_work) + 1, 0, -stride):
-            _search(self._around, self._ends, walk, min(left, stride), np.uint64(job.rng.integers(2**63)))
+            _search(self.around, self._ends, walk, min(left, stride), np.uint64(job.rng.integers(2**63)))
             better, shown = (count := int(walk.best.sum())) > shown, count
             yield walk.best.copy() if better else None
         return None
