@@ -142,6 +142,7 @@ def test_evaluations_cap_all_that_the_objective_sees(algo, budget):
     )
 
 
+@pytest.mark.filterwarnings("always::hyperplane_env.InputWarning")
 @pytest.mark.parametrize("algo", ["ppo", "cma", "cem"])
 def test_a_box_is_resumed_within_the_new_total(algo, capsys):
     options = {"evaluations": 400, "n_envs": 10, "out": "run"} | (

@@ -26,7 +26,7 @@ from hyperplane_env.engine.protocols import Instance, Method, Prover
 from hyperplane_env.engine.tree import Node, Tree
 from hyperplane_env.families.family import Family, Terms
 from hyperplane_env.families.table import FAMILIES
-from hyperplane_env.mdp.rounding import Batch, Rule
+from hyperplane_env.mdp.rounding import Batch, Rule, Scorer
 from hyperplane_env.mdp.task import Task
 from hyperplane_env.problems.problem import Domain, Problem
 from hyperplane_env.solver import cli
@@ -34,7 +34,7 @@ from hyperplane_env.solver import cli
 ID = "HyperplaneRounding-v0"
 
 
-class Ring(Problem, Instance, Task):
+class Ring(Problem, Instance, Task, Scorer):
     name, pass_work = "ring", 50
 
     def __init__(self, size, colours=3, proving=False):
@@ -66,9 +66,9 @@ class Ring(Problem, Instance, Task):
         return Highest(embedding, self.colours)
 
     def scorer(self, polish, device):
-        return self.score_batch
+        return self
 
-    def score_batch(self, points):
+    def __call__(self, points):
         clashes = self.clashes(points)
         return Batch(points, -self.price(points) - 1000 * clashes, clashes == 0)
 
