@@ -1,4 +1,4 @@
-"""Finding the triangle and pentagonal inequalities that a Gram matrix violates."""
+"""Finding the triangle, pentagonal and heptagonal inequalities that a Gram matrix violates."""
 
 import numpy as np
 
@@ -8,7 +8,6 @@ from hyperplane_env.kernels.random import next_random
 _NODE_BITS = 12  # enough for the largest block that the SDP takes
 _NODE_MASK = (1 << _NODE_BITS) - 1
 _FIXED_POINT = 1 << 16  # a depth of 1 as a whole number, which leaves an int32 room for the node
-_TURNS = 10  # two fill a triangle up to a pentagon, and then each of the five members may be swapped
 
 
 @inline
@@ -35,7 +34,8 @@ def find_triangles(gram: np.ndarray, nodes: int, least: float, found: np.ndarray
                 apart = abs(left[k] - right[k]) + between > abs(left[k] + right[k]) - between
                 along = left[k] - right[k] if apart else left[k] + right[k]
                 found[count, 0], found[count, 1], found[count, 2] = 2 * i, 2 * j + apart, 2 * k + (along > 0)
-                found[count, 3] = found[count, 4] = -1
+                for p in range(3, found.shape[1]):
+                    found[count, p] = -1
                 depths[count] = depth
                 count += 1
     return count
@@ -49,8 +49,9 @@ def _add_row(sums: np.ndarray, gram: np.ndarray, member: int, factor: int) -> No
 
 
 @kernel
-def find_pentagons(
+def find_polygons(
     gram: np.ndarray,
+    size: int,
     seeds: np.ndarray,
     state: np.uint64,
     least: float,
@@ -58,7 +59,7 @@ def find_pentagons(
     depths: np.ndarray,
     scratch: np.ndarray,
 ) -> int:
-    """Grow inequalities drawn from `seeds`, then swap members for as long as the sum gets shorter."""
+    """Draw from `seeds`, of this size or two less. Choose the last two members, then each once more."""
     sums = scratch[0]  # the sum's product with each vector
     allowed = scratch[1]  # 1 for the nodes that may join
     count = 0
@@ -67,16 +68,16 @@ def find_pentagons(
         own, source = found[count], signed(state >> np.uint64(33)) % len(seeds)
         for k in range(len(sums)):
             sums[k], allowed[k] = 0, 1
-        for p in range(5):
+        for p in range(len(own)):
             own[p] = seeds[source, p]
             if own[p] >= 0:
                 _add_row(sums, gram, own[p], 1)
                 allowed[own[p] >> 1] = 0
-        for turn in range(3, _TURNS):
-            p, top = turn % 5, np.int32(0)
+        for turn in range(size - 2, 2 * size):
+            p, top = turn % size, np.int32(0)
             if own[p] >= 0:
                 _add_row(sums, gram, own[p], -1)
-                allowed[own[p] >> 1] = turn > 3
+                allowed[own[p] >> 1] = turn > size - 2
             for k in range(len(sums)):
                 top = max(
                     top, np.int32(np.int32(_ordered(abs(sums[k]) * allowed[k]) << _NODE_BITS) | np.int32(k))
@@ -88,7 +89,7 @@ def find_pentagons(
             allowed[own[p] >> 1] = 0
         else:
             square = 0.0
-            for p in range(5):
+            for p in range(size):
                 square += sums[own[p] >> 1] * (1 - 2 * (own[p] & 1))
             depths[count] = (1 - square) / 2
             count += depths[count] > least
@@ -100,8 +101,9 @@ def first_sightings(members: np.ndarray, table: np.ndarray, first: np.ndarray) -
     """Mark the inequalities that no earlier one equals. `table` is zeros, a power of two of them."""
     for k in range(len(members)):
         plain = negated = np.uint64(0)
-        for p in range(3 if members[k, 3] < 0 else 5):
-            plain, negated = plain + _mixed(members[k, p]), negated + _mixed(members[k, p] ^ 1)
+        for p in range(members.shape[1]):
+            if members[k, p] >= 0:
+                plain, negated = plain + _mixed(members[k, p]), negated + _mixed(members[k, p] ^ 1)
         key = min(plain, negated) | np.uint64(1)
         at = signed(key >> np.uint64(8)) & (len(table) - 1)
         while table[at] and table[at] != key:
@@ -119,3 +121,7 @@ def distinct(members: np.ndarray) -> np.ndarray:
     first = np.empty(len(members), bool)
     first_sightings(members, np.zeros(4 << len(members).bit_length(), np.uint64), first)
     return first
+
+
+def sizes_of(members: np.ndarray) -> np.ndarray:
+    return 3 + 2 * ((members[:, 3] >= 0).view(np.int8) + (members[:, 5] >= 0))

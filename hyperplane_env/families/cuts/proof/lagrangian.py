@@ -1,8 +1,8 @@
-"""The kernels of the SDP with triangle and pentagonal inequalities.
+"""The kernels of the SDP with triangle, pentagonal and heptagonal inequalities.
 
 The cut is `(total - E) / 2`, with the energy E summing `W[i, j] X[i, j]` over pairs. An inequality says that
-the sum of three or five signed node vectors is no shorter than 1. With multipliers y on the inequalities,
-E is bounded by the plain SDP of a changed matrix C, so any y at or above zero gives a valid bound.
+the sum of three, five or seven signed node vectors is no shorter than 1. With multipliers y on them, E is
+bounded by the plain SDP of a changed matrix C, so any y at or above zero gives a valid bound.
 """
 
 import math
@@ -13,8 +13,8 @@ import numpy as np
 from hyperplane_env.kernels import lanes
 from hyperplane_env.kernels.jit import inline, kernel, reordering_kernel, subroutine
 
-TILE = 16
-_PAIRS = np.tril_indices(5, -1)  # of a pentagon's members; the first three are a triangle's
+TILE, MOST_MEMBERS = 16, 7
+_PAIRS = np.tril_indices(MOST_MEMBERS, -1)  # the first three are a triangle's, and the first ten a pentagon's
 _MOMENTUM = 0.5  # more is unstable
 _RATE = 0.2  # how far a step takes a multiplier towards its push; more makes the two chase each other
 
@@ -34,27 +34,34 @@ class Iterate(NamedTuple):
 
 
 class Terms(NamedTuple):
-    """The pairs of some inequalities: three for each triangle, and after those ten for each pentagon."""
+    """The pairs of some inequalities: 3 a triangle, then 10 a pentagon, and then 21 a heptagon."""
 
     places: np.ndarray  # uint32, in the upper triangle of a flat matrix
     signs: np.ndarray  # float32
-    triangles: int
+    pentagons: int  # the number of the first
+    heptagons: int
 
 
 def terms_of(members: np.ndarray, size: int) -> Terms:
-    """`members` is (inequalities, 5) int16: twice a node, plus 1 to negate it.
+    """`members` is (inequalities, MOST_MEMBERS) int16: twice a node, plus 1 to negate it.
 
-    Triangles come first, and end in -1.
+    Smaller inequalities come first, and are padded with -1.
     """
-    triangles = int(np.count_nonzero(members[:, 3] < 0))
+    pentagons, heptagons = (int(np.count_nonzero(members[:, p] < 0)) for p in (3, 5))
     a, b = (
-        np.concatenate([members[:triangles, ends[:3]].ravel(), members[triangles:, ends].ravel()])
+        np.concatenate(
+            [
+                members[:pentagons, ends[:3]].ravel(),
+                members[pentagons:heptagons, ends[:10]].ravel(),
+                members[heptagons:, ends].ravel(),
+            ]
+        )
         for ends in _PAIRS
     )
     places = (np.minimum(a, b) >> 1).astype(np.uint32) * np.uint32(size) + (np.maximum(a, b) >> 1).view(
         np.uint16
     )
-    return Terms(places, (1 - 2 * ((a ^ b) & 1)).astype(np.float32), triangles)
+    return Terms(places, (1 - 2 * ((a ^ b) & 1)).astype(np.float32), pentagons, heptagons)
 
 
 @subroutine
@@ -70,10 +77,11 @@ def charge(matrix: np.ndarray, flat: np.ndarray, terms: Terms, multipliers: np.n
     """Turn the weights into C, in place; `flat` views them. Returns what is then missing from the energy."""
     constant, at = 0.0, 0
     for k in range(len(multipliers)):
-        for _ in range(3 if k < terms.triangles else 10):
+        half = 1 + (k >= terms.pentagons) + (k >= terms.heptagons)
+        for _ in range(half * (2 * half + 1)):
             flat[terms.places[at]] -= multipliers[k] * terms.signs[at]
             at += 1
-        constant += multipliers[k] * (1 if k < terms.triangles else 2)
+        constant += multipliers[k] * half
     _mirror(matrix, len(matrix))
     return constant
 
@@ -177,10 +185,13 @@ def iterate(
     nodes, energy = len(now.inertia), 0.0
     for _ in range(steps):
         _fill_gram(now.vectors, now.columns, now.gram)
-        for k in range(terms.triangles):
+        for k in range(terms.pentagons):
             _push(now, terms, gram, flat, k, 3 * k, 3, 1, penalty)
-        for k in range(terms.triangles, len(now.pushes)):
-            _push(now, terms, gram, flat, k, 10 * k - 7 * terms.triangles, 10, 2, penalty / 2)
+        for k in range(terms.pentagons, terms.heptagons):
+            _push(now, terms, gram, flat, k, 10 * k - 7 * terms.pentagons, 10, 2, penalty / 2)
+        for k in range(terms.heptagons, len(now.pushes)):
+            at = 21 * k - 11 * terms.heptagons - 7 * terms.pentagons
+            _push(now, terms, gram, flat, k, at, 21, 3, penalty / 3)
         _mirror(now.matrix, nodes)
         energy += _sweep(now)
     return energy

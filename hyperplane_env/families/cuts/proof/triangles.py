@@ -1,4 +1,4 @@
-"""The low-rank SDP with triangle and pentagonal inequalities, for dense graphs.
+"""The low-rank SDP with triangle, pentagonal and heptagonal inequalities, for dense graphs.
 
 Nodes are many and cheap, after Schwiddessen's MixCut: the multipliers are rough, a node branches as soon as
 it clearly cannot be pruned, and its children start from its vectors and its active inequalities.
@@ -15,6 +15,7 @@ from hyperplane_env.families.cuts.enumeration import best_cut, matrix_of
 from hyperplane_env.families.cuts.proof import hypermetric
 from hyperplane_env.families.cuts.proof.incumbent import BestCut
 from hyperplane_env.families.cuts.proof.lagrangian import (
+    MOST_MEMBERS,
     TILE,
     Iterate,
     Terms,
@@ -31,20 +32,23 @@ from hyperplane_env.support.steps import Work
 
 MOST_NODES = 2100  # a round on more takes too long to beat the plain SDP
 LEAF = 18  # a node with at most this many free clusters is enumerated
-_NODES_A_TILE, _MOST_TILES = 34, 4  # of the vectors' width; pentagons raise the optimum's rank
-_PENALTY = 0.3  # for each unit of a typical weight
-_INERTIA = 0.11  # for each inequality that a node is in, and each unit of penalty; with less, rows oscillate
-_NOISE = 0.006  # without it, the directions that the vectors have given up take long to grow back
-_SETTLING, _AVERAGED = 10, 22  # steps in a round
+# The vectors' width, for each square root of the nodes. Under the optimum's rank, few proofs succeed.
+_WIDTH, _LARGE_WIDTH = 5.5, 64  # and that of a large graph, where it would cost more than it gains
+_PENALTY = 0.45  # for each unit of a typical weight
+_INERTIA = 0.08  # for each inequality that a node is in, and each unit of penalty; with less, rows oscillate
+_NOISE = 0.002  # without it, the directions that the vectors have given up take long to grow back
+_SETTLING, _AVERAGED = 14, 30  # steps in a round
 _STEP_ENTRIES = 3_000_000  # between yields
 _LEAST_DEPTH = 0.02  # a smaller violation is within the iterate's own noise
-_FRESH, _FRESH_SHARE = 5, 0.25  # inequalities of each size that a round adds: for each node, or of those held
+_FRESH, _FRESH_SHARE = 5, 0.25  # triangles that a round adds: for each node, or of those held
+# By their size, the same for larger inequalities, and their least depth. A heptagon costs two pentagons.
+_POLYGONS = {5: (_FRESH, _LEAST_DEPTH), 7: (2, 3 * _LEAST_DEPTH)}
 _FADED = 0.01  # of the penalty: a slack inequality with a smaller multiplier is dropped
 # A node goes on while, at the pace of its last few rounds, so many more would prune it; and for at most so
 # many times those few. The root is worth more, and far more beyond a certain size, where its tree is huge.
-_NODE_PATIENCE, _ROOT_PATIENCE, _PATIENT_NODES, _MOST_SPANS = (2, 4), (6, 20), 130, 8
+_NODE_PATIENCE, _ROOT_PATIENCE, _PATIENT_NODES, _MOST_SPANS = (2, 3), (6, 20), 130, 8
 _PROVING_ROUNDS = 8  # the root proves a bound once in so many rounds, for whoever has to stop
-_CHEAP_NODES = 160  # up to here, branching pays better than polishing the root
+_CHEAP_NODES = 260  # up to here, branching pays better than polishing the root; above it a graph is large
 _STAGES, _SOFTENING, _STAGE_PATIENCE = (
     7,
     1.6,
@@ -100,7 +104,8 @@ class TriangleSDP:
         typical = float((sizes if len(sizes) else np.abs(graph.weights)).mean())
         self.unit = 2.0 ** math.frexp(typical)[1]
         self.penalty = _PENALTY * typical / self.unit
-        self.width = TILE * min(graph.num_nodes // _NODES_A_TILE + 1, _MOST_TILES)
+        self.large = graph.num_nodes > _CHEAP_NODES
+        self.width = _LARGE_WIDTH if self.large else TILE * math.ceil(_WIDTH * graph.num_nodes**0.5 / TILE)
         self.noise = np.random.default_rng(0).standard_normal((2 * graph.num_nodes, self.width), np.float32)
 
     def solve(self, node: Node) -> Work[list[Node]]:
@@ -130,7 +135,9 @@ class _Solver:
 
     def _root_state(self, nodes: int) -> _State:
         vectors, places = unit_rows(self._sdp.noise[:nodes]), 2 * np.arange(nodes, dtype=np.int16)
-        return _State(places, vectors.astype(np.float32), np.zeros((0, 5), np.int16), np.zeros(0, np.float32))
+        return _State(
+            places, vectors.astype(np.float32), np.zeros((0, MOST_MEMBERS), np.int16), np.zeros(0, np.float32)
+        )
 
     def _energy_of(self, cut: float) -> float:
         return (self._twice_mean - 2 * cut) / self._sdp.unit
@@ -142,10 +149,10 @@ class _Solver:
         if self._nodes <= LEAF:
             self._offer(best_cut(self._exact))
             return []
-        root, large = self._node.state is None, self._nodes > _CHEAP_NODES
-        span, patience = _ROOT_PATIENCE if root else _NODE_PATIENCE
-        yield from self._rounds(span, patience * (max(self._nodes / _PATIENT_NODES, 1) ** 3 if root else 1))
-        for stage in range(1, _STAGES + 1) if root and large else ():
+        root = self._node.state is None
+        (span, patience), polished = _ROOT_PATIENCE if root else _NODE_PATIENCE, root and self._sdp.large
+        yield from self._rounds(span, patience * ((self._nodes / _PATIENT_NODES) ** 3 if polished else 1))
+        for stage in range(1, _STAGES + 1) if polished else ():
             self._tighten()
             if self._pruned:
                 return []
@@ -207,26 +214,30 @@ class _Solver:
                 yield
         self._mean /= steps  # the mean multipliers prove far more than the last ones
         self._multipliers[(pushes == 0) & (self._multipliers < _FADED * self._penalty)] = 0
-        return energy / steps - float(self._mean.sum() + self._mean[terms.triangles :].sum())
+        return energy / steps - sum(
+            float(self._mean[first:].sum()) for first in (0, terms.pentagons, terms.heptagons)
+        )
 
     def _separate(self) -> None:
         """Drop the inequalities that hold no weight, and add the most violated."""
         n, gram, kept = self._nodes, self._vectors @ self._vectors.T, self._multipliers > 0
         members, multipliers = self._members[kept], self._multipliers[kept]
-        found = np.empty((n * n // 2 + (_FRESH + 1) * n, 5), np.int16)
+        found = np.empty((n * n // 2 + (_FRESH + 1) * n, MOST_MEMBERS), np.int16)
         depths = np.empty(n * n // 2 + (_FRESH + 1) * n, np.float32)
         count = hypermetric.find_triangles(gram, n, _LEAST_DEPTH, found, depths)
         fresh = [_deepest(found, depths[:count], int(max(_FRESH * n, _FRESH_SHARE * len(members))))]
-        if len(members):
-            seed = np.uint64(self._rng.integers(2**63))
-            count = hypermetric.find_pentagons(
-                gram, members, seed, _LEAST_DEPTH, found[: (_FRESH + 1) * n], depths, self._columns
-            )
-            fresh.append(_deepest(found, depths[:count], _FRESH * n))
+        sizes = hypermetric.sizes_of(members)
+        for size, (share, depth) in _POLYGONS.items():
+            if len(seeds := members[(sizes == size - 2) | (sizes == size)]):
+                seed = np.uint64(self._rng.integers(2**63))
+                count = hypermetric.find_polygons(
+                    gram, size, seeds, seed, depth, found[: (_FRESH + 1) * n], depths, self._columns
+                )
+                fresh.append(_deepest(found, depths[:count], share * n))
         members = np.concatenate([members, *fresh])
         multipliers = np.concatenate([multipliers, np.zeros(len(members) - len(multipliers), np.float32)])
         order = np.flatnonzero(hypermetric.distinct(members) | (multipliers > 0))
-        order = order[np.argsort(members[order, 3] >= 0, kind="stable")]
+        order = order[np.argsort(hypermetric.sizes_of(members)[order], kind="stable")]
         self._members, self._multipliers = members.take(order, axis=0), multipliers[order]
 
     def _dual(self) -> "_Dual":
@@ -262,7 +273,10 @@ class _Solver:
         n, kept = self._nodes, self._multipliers > 0
         members, multipliers, vectors = self._members[kept], self._multipliers[kept], self._vectors[:n]
         gram = vectors @ vectors.T
-        loads = np.bincount((members.ravel() >> 1) + 1, np.repeat(multipliers, 5), n + 1)[1:] ** 2 + 1e-9
+        loads = (
+            np.bincount((members.ravel() >> 1) + 1, np.repeat(multipliers, MOST_MEMBERS), n + 1)[1:] ** 2
+            + 1e-9
+        )
         scores = (1.001 - np.abs(gram)) * np.outer(loads, loads)
         np.fill_diagonal(scores, -1)
         stays, goes = sorted(divmod(int(scores.argmax()), n))
@@ -296,7 +310,7 @@ class _Dual:
         self, weights: np.ndarray, terms: Terms, multipliers: np.ndarray, vectors: np.ndarray
     ) -> None:
         n, multipliers = len(vectors), np.where(multipliers > 0, multipliers, 0).astype(np.float64)
-        sizes = float(np.abs(weights).sum() + 20 * multipliers.sum())
+        sizes = float(np.abs(weights).sum() + MOST_MEMBERS**2 * multipliers.sum())
         self._matrix = weights
         constant = charge(weights, weights.reshape(-1), terms, multipliers)
         vectors = vectors.astype(np.float64)
