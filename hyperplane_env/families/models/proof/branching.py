@@ -9,6 +9,7 @@ from hyperplane_env.families.models.proof.dive import FREE, Dive, propagate
 from hyperplane_env.families.models.proof.estimate import Estimate
 from hyperplane_env.families.models.proof.incumbent import BestPoint
 from hyperplane_env.families.models.proof.linear import LinearBound
+from hyperplane_env.families.models.proof.packing import packed_energy
 from hyperplane_env.families.models.proof.semidefinite import MOST_BITS, SemidefiniteBound
 from hyperplane_env.support.steps import Work
 
@@ -38,6 +39,8 @@ class Branching:
     def solve(self, node: Node) -> Work[list[Node]]:
         best, root = self._best, node.state is None
         fixed = np.full(best.binary.size, FREE, np.int8) if root else node.state[0].copy()
+        if root:
+            node.bound = min(node.bound, best.floor(-packed_energy(best.binary)))
         if not propagate(best.binary.rows, fixed) or (yield from self._searched(fixed, root)):
             return []
 

@@ -15,7 +15,8 @@ from hyperplane_env.kernels.random import below, next_random
 # A key holds, in order, whether this round has used the bit, its conflicts with the set, and its penalty.
 _PENALTY, _CONFLICT, _USED = MOST_BITS, 1 << 40, 1 << 60
 _PENALISED = 0.75  # of the bits, which the delay between two fadings of the penalties aims for
-_STEP_WORK, _BIT_WORK, _CONFLICT_WORK, _STEPS = 30.0, 0.2, 1.2, 10  # the last for each bit, in the least job
+_STEP_WORK, _BIT_WORK, _CONFLICT_WORK = 30.0, 0.2, 1.2
+_STEPS = 200  # for each bit, in the least job; after fewer it trails edge weighting, and loses its share
 
 
 @small_subroutine

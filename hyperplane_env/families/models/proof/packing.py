@@ -1,0 +1,30 @@
+"""A bound that is there at once: of the bits in a row that allows only one, only one can gain."""
+
+import numpy as np
+
+from hyperplane_env.families.models.binary import Binary
+from hyperplane_env.kernels.jit import kernel
+
+
+@kernel
+def _forgone(starts: np.ndarray, columns: np.ndarray, rows: np.ndarray, costs: np.ndarray) -> int:
+    """Each of the rows in turn claims the bits that no earlier one has, unless that is just one."""
+    total = 0
+    for row in rows:
+        own = least = 0
+        for at in range(starts[row], starts[row + 1]):
+            own, least = own + costs[columns[at]], min(least, costs[columns[at]])
+        total += least - own
+        for at in range(starts[row], starts[row + 1] if own < least else 0):
+            costs[columns[at]] = 0
+    return total
+
+
+def packed_energy(binary: Binary) -> int:
+    """No feasible point has less. The longest rows come first."""
+    matrix = binary.matrix
+    lengths = np.diff(matrix.indptr).astype(np.int64)
+    rows = np.flatnonzero((binary.upper <= 1) & ((matrix == 1).sum(axis=1) == lengths))
+    rows = rows[np.argsort(-lengths[rows], kind="stable")]
+    starts, columns = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
+    return binary.energy_range[0] + _forgone(starts, columns, rows, np.minimum(binary.linear, 0))
