@@ -29,6 +29,7 @@ _ROUGH = 300  # rows, from which steps are in float32: twice as quick, and such 
 _STEPS = 15  # between two bounds
 # A node goes on while, at the pace of its last few bounds, so many more would prune it.
 _NODE_PATIENCE, _ROOT_PATIENCE, _MOST_BOUNDS = (2, 6), (5, 40), 40
+_ROUGH_PATIENCE = (8, 1000)  # of such a root, whose bound branching will hardly better
 
 
 class _Node:
@@ -151,9 +152,9 @@ class SemidefiniteBound:
         )
         ranges = np.flatnonzero((binary.lower < binary.upper) & (lengths >= _LONG_ROW))
         self.slacked = np.zeros(len(lengths), bool)
-        self.slacked[
-            ranges[np.argsort(-lengths[ranges], kind="stable")[: int(_MOST_SLACKS * binary.size)]]
-        ] = True
+        if binary.pairs.nnz or binary.size <= _ROUGH:  # else they slow the steps more than they tighten
+            longest = ranges[np.argsort(-lengths[ranges], kind="stable")]
+            self.slacked[longest[: int(_MOST_SLACKS * binary.size)]] = True
 
     def estimates(
         self, fixed: np.ndarray, start: tuple[np.ndarray, ...], goal: Callable[[float], float], root: bool
@@ -169,7 +170,7 @@ class SemidefiniteBound:
             places = np.searchsorted(names, node.names[shared])
             y[np.ix_(shared, shared)], duals[np.ix_(shared, shared)] = matrices[:, places[:, None], places]
             multipliers[np.isin(node.others, others)] = old[np.isin(others, node.others)]
-        (span, patience) = _ROOT_PATIENCE if root else _NODE_PATIENCE
+        span, patience = _NODE_PATIENCE if not root else _ROUGH_PATIENCE if size > _ROUGH else _ROOT_PATIENCE
         energies = []
         best = (-np.inf, np.zeros(len(bits)))
         while True:
