@@ -1,4 +1,4 @@
-"""Proofs beside the release, SCIP and HiGHS; tiny problems, and bounds after 10 s."""
+"""Proofs beside the release, SCIP and HiGHS; tiny problems, fresh members of each kind, and bounds."""
 
 import statistics
 import sys
@@ -15,7 +15,6 @@ from common import (
     problem,
     show,
     spread,
-    timed_search,
     verdict,
     warm_up,
 )
@@ -117,17 +116,19 @@ def tiny():
 
 
 def bound_after(name, seconds, seed):
-    return timed_search(name, seconds, seed, False)[2]
+    warm_up()
+    s = optimize(problem(name)[0], time_limit=seconds, seed=seed)
+    return s.bound, s.bound_proved
 
 
 def bounds():
     lines = []
-    for name in ("G14", "G81", "C500-9"):
-        pairs = [beside_release(bound_after, name, 10, seed) for seed in SEEDS[:2]]
-        lines.append(
-            [name, f"{problem(name)[2]:g}", *(", ".join(map(str, side)) for side in zip(*pairs, strict=True))]
-        )
-    show(["Problem", "Best known", "Bound after 10 s, two seeds", "Release"], lines)
+    for name in ("G1", "G14", "G22", "G35", "G55", "G58", "G63", "G64", "G70", "G81", "C500-9"):
+        sides = beside_release(bound_after, name, 30, SEEDS[0])
+        cells = [f"{bound}{'' if proved else ', not proved'}" for bound, proved in sides]
+        lines.append([name, f"{problem(name)[2]:g}", *cells])
+        print(*lines[-1], file=sys.stderr, flush=True)
+    show(["Problem", "Best known", "Bound after 30 s", "Release"], lines)
 
 
 def lattice(rng, *sides):

@@ -23,7 +23,9 @@ _SURELY_SPARSE, _SURELY_DENSE = 4.5, 18
 _MOST_EDGES = 1_000_000  # of a dense graph, beyond which the plain SDP is all that is any use
 _QUICK_NODES = 300  # up to here the plain SDP's bound would come no sooner than the others'
 _GRACE = 0.2  # seconds that a relaxation which is behind may take beyond the leader's
-_LEADERS_WEIGHT = 6  # in sharing the time; the others still get enough to show that they would overtake
+# In sharing the time, and also that of a relaxation with no bound yet, which may turn out to be the leader.
+# The others still get enough to show that they would overtake.
+_LEADERS_WEIGHT = 6
 _EDGES_A_GRACE = 30_000  # the plain SDP gets one grace more for so many edges, to reach some bound first
 
 
@@ -122,4 +124,5 @@ def _next_runner(runners: list[_Runner], running: Iterable[_Runner], best: BestC
     first, patience = running[0], _GRACE * (1 + best.graph.num_edges / _EDGES_A_GRACE)
     if not first.relaxation and first.bound == best.ceiling and first.seconds < patience:
         return first  # the quickest way to some bound
-    return min(running, key=lambda runner: runner.seconds / (_LEADERS_WEIGHT if runner is leader else 1))
+    favoured = [leader, *(one for one in running if one.relaxation and one.bound == best.ceiling)]
+    return min(running, key=lambda runner: runner.seconds / (_LEADERS_WEIGHT if runner in favoured else 1))

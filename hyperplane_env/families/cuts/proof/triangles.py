@@ -41,7 +41,8 @@ _SETTLING, _AVERAGED = 14, 30  # steps in a round
 _STEP_ENTRIES = 3_000_000  # between yields
 _LEAST_DEPTH = 0.02  # a smaller violation is within the iterate's own noise
 _FRESH, _FRESH_SHARE = 5, 0.25  # triangles that a round adds: for each node, or of those held
-# By their size, the same for larger inequalities, and their least depth. A heptagon costs two pentagons.
+# By their size, the same for larger inequalities, and their least depth. A heptagon costs two pentagons,
+# which does not pay on a large graph.
 _POLYGONS = {5: (_FRESH, _LEAST_DEPTH), 7: (2, 3 * _LEAST_DEPTH)}
 _FADED = 0.01  # of the penalty: a slack inequality with a smaller multiplier is dropped
 # A node goes on while, at the pace of its last few rounds, so many more would prune it; and for at most so
@@ -227,7 +228,8 @@ class _Solver:
         count = hypermetric.find_triangles(gram, n, _LEAST_DEPTH, found, depths)
         fresh = [_deepest(found, depths[:count], int(max(_FRESH * n, _FRESH_SHARE * len(members))))]
         sizes = hypermetric.sizes_of(members)
-        for size, (share, depth) in _POLYGONS.items():
+        for size in (5,) if self._sdp.large else _POLYGONS:
+            share, depth = _POLYGONS[size]
             if len(seeds := members[(sizes == size - 2) | (sizes == size)]):
                 seed = np.uint64(self._rng.integers(2**63))
                 count = hypermetric.find_polygons(
