@@ -104,3 +104,13 @@ def test_disjoint_cliques_bound_an_independent_set_at_once():
     network.add_edges_from((u, v) for u, v in rng.integers(108, size=(60, 2)).tolist() if u != v and u % 9)
     binary = conflicts_of(graph_of(nx.to_numpy_array(network) - np.eye(108))).binary
     assert packed_energy(binary) == binary.energy((np.arange(108) % 9 == 0).astype(np.uint8)) == -2 * 12
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_hard_clauses_of_two_literals_are_conflicts(sign, tmp_path):
+    network, path = nx.gnp_random_graph(70, 0.4, 2), tmp_path / "set.wcnf"
+    clauses = [f"h {-sign * (u + 1)} {-sign * (v + 1)} 0" for u, v in network.edges]
+    path.write_text("\n".join([*clauses, *(f"1 {sign * (node + 1)} 0" for node in network)]))
+    assert len(conflicts_of(IntegerForm(reduce(load_graph(path))).graph).methods()) == 2
+    s = optimize(path, prove=True, time_limit=100)
+    assert s.optimal and s.value == nx.max_weight_clique(nx.complement(network), None)[1]
