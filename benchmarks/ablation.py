@@ -20,7 +20,11 @@ from hyperplane_env.support.blas import one_blas_thread
 
 def lacking(*names):
     every = Cuts.methods
-    return Cuts, "methods", lambda cuts: [one for one in every(cuts) if type(one).__name__ not in names]
+
+    def methods(cuts):
+        return [one for one in every(cuts) if type(getattr(one, "method", one)).__name__ not in names]
+
+    return Cuts, "methods", methods
 
 
 # What to replace in order to take a part out, and the problems that it is for, with their limits in seconds.

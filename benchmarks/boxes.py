@@ -112,7 +112,10 @@ def main():
     (ROOT / "docs/images/boxes.png").write_bytes(png(figure))
     (cma, ppo), (cma_db, ppo_db) = values.mean(axis=3)[:, 2:]
     verdict(
-        "G43 at 1,000: CMA-ES and PPO", (cma[1], ppo[1]), "6560 and 6540", cma[1] >= 6560 and ppo[1] >= 6540
+        "G43 at 1,000: CMA-ES and PPO",
+        f"{cma[1]:.0f} and {ppo[1]:.0f}",
+        "6560 and 6540",
+        cma[1] >= 6560 and ppo[1] >= 6540,
     )
     verdict(
         "G43 at 10,000: PPO behind CMA-ES", f"{1 - ppo[3] / cma[3]:.3%}", "0.1%", ppo[3] >= 0.999 * cma[3]

@@ -5,6 +5,7 @@ import lzma
 import sys
 import time
 from functools import cache
+from unittest import mock
 
 import networkx as nx
 import numpy as np
@@ -24,6 +25,7 @@ from scipy import sparse
 
 from hyperplane_env import load_graph, optimize
 from hyperplane_env.families.parts.family import PARTS
+from hyperplane_env.families.parts.instance import Labels
 from hyperplane_env.sdp.parts import PartsRelaxation
 
 
@@ -150,6 +152,35 @@ def clusters():
     table([name for name, row in rows().items() if row.get("task") == "colours"], lambda _: 30)
 
 
+# A method, and a problem that it is for.
+ABLATED = {
+    "Multilevel": "4elt/2",
+    "Reheat": "G55/3",
+    "DenseAnneal": "rand500-100/any",
+    "Tabu": "DSJC125.5/17",
+    "Fusion": "G81/3",
+    "Recoded": "G55/2",
+}
+
+
+def without(method, name, seed):
+    every = Labels.methods
+    with mock.patch.object(
+        Labels, "methods", lambda own: [m for m in every(own) if type(m).__name__ != method]
+    ):
+        return search(name, 2, seed)
+
+
+def ablation():
+    lines = []
+    for method, name in ABLATED.items():
+        lines.append([method, name])
+        for gone in (None, method):
+            short, walls = zip(*(kept(without, gone, name, seed) for seed in SEEDS), strict=True)
+            lines[-1] += [" / ".join(spread(short, 4)[1:]), f"{np.mean(walls):.2f}"]
+    show(["Method", "Graph / parts", "With: short", "s", "Without: short", "s"], lines, names=2)
+
+
 def relaxed(graph, tolerance):
     """The last bound, and the seconds."""
     began, steps = time.perf_counter(), PartsRelaxation(graph, np.zeros(3, int)).falling_bounds(tolerance)
@@ -214,6 +245,7 @@ if __name__ == "__main__":
         "bisection",
         "least",
         "clusters",
+        "ablation",
         "bounds",
         "proofs",
         "scale",
