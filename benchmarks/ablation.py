@@ -13,6 +13,7 @@ from agents.runs.learners import resolve
 from agents.runs.pipeline import Run
 from hyperplane_env import optimize
 from hyperplane_env.engine import account, pool, scheduler, tuner
+from hyperplane_env.families.cuts import instance
 from hyperplane_env.families.cuts.anneal import cooler
 from hyperplane_env.families.cuts.instance import Cuts
 from hyperplane_env.support.blas import one_blas_thread
@@ -32,6 +33,9 @@ PARTS = {
     "Anneal": (lacking("Anneal", "Detour"), {"G55": 1}),
     "Followers": ((cooler, "following", lambda _: None), {"G63": 1}),
     "Tabu": (lacking("Tabu"), {"TSP48cities": 1}),
+    "Tours": (lacking("Tours"), {"TSP48cities": 1}),
+    "Edge weighting": (lacking("EdgeWeighting"), {"frb45-21-3": 1}),
+    "Vertex penalties": (lacking("VertexPenalties"), {"brock400-1": 4}),
     "Bifurcation": (lacking("Bifurcation"), {"K2000": 1}),
     "Recombine": (lacking("Recombine"), {"G81": 1}),
     "Detour": (lacking("Detour"), {"G35": 4}),
@@ -46,12 +50,18 @@ PARTS = {
     "Repeats' brake": ((scheduler, "_REPEATS_BRAKE", 0), {"G53": 2}),
     "Nursery": ((pool, "_LEAST_NURSED", math.inf), {"G81": 3}),
 }
+# These are for penalty models whose rows are not recovered, so both of their runs do without that.
+UNRECOVERED = ("Tabu", "Trials of settings", "First trials at once")
 TEN_SEEDS = range(SEEDS[0], SEEDS[0] + 10)
 
 
-def without(name, part, seconds, seed):
+def without(name, part, gone, seconds, seed):
     warm_up()
-    with mock.patch.object(*PARTS[part][0]) if part else contextlib.nullcontext():
+    with contextlib.ExitStack() as patches:
+        if gone:
+            patches.enter_context(mock.patch.object(*PARTS[part][0]))
+        if part in UNRECOVERED:
+            patches.enter_context(mock.patch.object(instance, "conflicts_of", lambda _: None))
         return timed_search(name, seconds, seed)[:2]
 
 
@@ -96,7 +106,8 @@ def parts():
     for part, (_, trials) in PARTS.items():
         for name, seconds in trials.items():
             pairs = [
-                [kept(without, name, gone, seconds, seed) for gone in (None, part)] for seed in TEN_SEEDS
+                [kept(without, name, part, gone, seconds, seed) for gone in (False, True)]
+                for seed in TEN_SEEDS
             ]
             lines.append([part, name, seconds])
             for side in zip(*pairs, strict=True):
