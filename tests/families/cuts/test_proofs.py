@@ -133,6 +133,21 @@ def test_each_relaxation_proves_brute_force_optima(monkeypatch, relaxation, star
     assert branched > 30
 
 
+def test_a_nearly_exact_relaxation_settles_in_few_nodes():
+    """On sparse graphs its multipliers tend to oscillate, which no branching cures."""
+    for seed in (5, 19, 25, 29):
+        rng = np.random.default_rng(seed)
+        weights = np.triu(rng.integers(-10, 11, (100, 100)) * (rng.random((100, 100)) < 0.1), 1)
+        whole = merged(100, *np.nonzero(weights), weights[np.nonzero(weights)])
+        graph = max(finished(presolve.presolve(whole)).blocks, key=lambda block: block.num_nodes)
+        best = optimize(matrix_of(graph), seed=0).assignment
+        search = tree.Tree(BestCut(graph, np.array(list(best.values()), np.uint8)))
+        search.plant(triangles.TriangleSDP(search.incumbent), [Node(graph.positive_weight)])
+        while search.nodes < 4 and (node := search.take()):
+            finished(search.solve(node))
+        assert search.bound == search.incumbent.best.score, seed
+
+
 @pytest.mark.parametrize("relaxation", RELAXATIONS)
 @pytest.mark.parametrize("weights", ["unit", "medium", "fractional"])
 def test_the_whole_solver_with_each_relaxation_forced(monkeypatch, relaxation, weights):

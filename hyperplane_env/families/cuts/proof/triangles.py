@@ -36,6 +36,9 @@ LEAF = 18  # a node with at most this many free clusters is enumerated
 _WIDTH, _LARGE_WIDTH = 5.5, 64  # and that of a large graph, where it would cost more than it gains
 _PENALTY = 0.45  # for each unit of a typical weight
 _INERTIA = 0.08  # for each inequality that a node is in, and each unit of penalty; with less, rows oscillate
+# Where the relaxation is nearly exact the multipliers oscillate: the estimate would prune, but no proof bears
+# it out. Each such round divides the root's penalty by this, up to a limit. In other nodes that does not pay.
+_DAMPING, _MOST_DAMPING = 1.2, 3
 _NOISE = 0.002  # without it, the directions that the vectors have given up take long to grow back
 _SETTLING, _AVERAGED = 14, 30  # steps in a round
 _STEP_ENTRIES = 3_000_000  # between yields
@@ -50,11 +53,8 @@ _FADED = 0.01  # of the penalty: a slack inequality with a smaller multiplier is
 _NODE_PATIENCE, _ROOT_PATIENCE, _PATIENT_NODES, _MOST_SPANS = (2, 3), (6, 20), 130, 8
 _PROVING_ROUNDS = 8  # the root proves a bound once in so many rounds, for whoever has to stop
 _CHEAP_NODES = 260  # up to here, branching pays better than polishing the root; above it a graph is large
-_STAGES, _SOFTENING, _STAGE_PATIENCE = (
-    7,
-    1.6,
-    100,
-)  # of that polishing; softer penalties settle the multipliers
+# Of that polishing; softer penalties settle the multipliers.
+_STAGES, _SOFTENING, _STAGE_PATIENCE = 7, 1.6, 100
 _FIRST_LOSS = 1e-4  # of the dual's scale, given away in the first try at a proof
 _SPARE = 0.999  # of the room that a pruning proof may give away, so that it still prunes
 _EVEN_SHARE = 0.1  # of the mean diagonal, which each entry gets of a loss beside its own
@@ -132,7 +132,7 @@ class _Solver:
         self._squares = aligned_zeros((2, size, size), np.float32)
         self._columns = aligned_zeros((sdp.width, size), np.float32)
         self._members, self._multipliers = state.members, state.multipliers.copy()
-        self._penalty, self._averaged = sdp.penalty, _AVERAGED
+        self._penalty, self._averaged, self._damping = sdp.penalty, _AVERAGED, 1.0
 
     def _root_state(self, nodes: int) -> _State:
         vectors, places = unit_rows(self._sdp.noise[:nodes]), 2 * np.arange(nodes, dtype=np.int16)
@@ -179,6 +179,8 @@ class _Solver:
             elif self._node.state is None and len(estimates) % _PROVING_ROUNDS == _PROVING_ROUNDS // 2:
                 self._tighten()
                 self._round()
+            if self._node.state is None and estimate > goal and not self._pruned:
+                self._damping = min(self._damping * _DAMPING, _MOST_DAMPING)
             slow = (
                 len(estimates) > span
                 and (estimate - estimates[-1 - span]) / span * patience < goal - estimate
@@ -189,7 +191,7 @@ class _Solver:
 
     def _iterate(self) -> Work[float]:
         """One round. Returns an estimate of the least energy."""
-        n, members = self._nodes, self._members
+        n, members, penalty = self._nodes, self._members, self._penalty / self._damping
         self._vectors[:n] += _NOISE * self._sdp.noise[(first := self._rng.integers(n)) : first + n]
         self._terms = terms = terms_of(members, len(self._weights))
         inertia = _INERTIA * self._penalty * np.bincount((members.ravel() >> 1) + 1, minlength=n + 1)[1:]
@@ -210,11 +212,11 @@ class _Solver:
             self._mean[:], energy, stride = 0, 0.0, 1 + _STEP_ENTRIES // n**2
             for left in range(steps, 0, -stride):
                 energy += iterate(
-                    now, gram.reshape(-1), matrix.reshape(-1), terms, self._penalty, min(left, stride)
+                    now, gram.reshape(-1), matrix.reshape(-1), terms, penalty, min(left, stride)
                 )
                 yield
         self._mean /= steps  # the mean multipliers prove far more than the last ones
-        self._multipliers[(pushes == 0) & (self._multipliers < _FADED * self._penalty)] = 0
+        self._multipliers[(pushes == 0) & (self._multipliers < _FADED * penalty)] = 0
         return energy / steps - sum(
             float(self._mean[first:].sum()) for first in (0, terms.pentagons, terms.heptagons)
         )
