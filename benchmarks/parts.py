@@ -155,7 +155,7 @@ def clusters():
 # A method, and a problem that it is for.
 ABLATED = {
     "Multilevel": "4elt/2",
-    "Reheat": "G55/3",
+    "Reheat": "add20/2",
     "DenseAnneal": "rand500-100/any",
     "Tabu": "DSJC125.5/17",
     "Fusion": "G81/3",

@@ -146,6 +146,11 @@ KINDS = {
     "Torus of 50 x 50": (lambda rng: lattice(rng, 50, 50), 20, 30),
     "Torus of 100 x 100": (lambda rng: lattice(rng, 100, 100), 5, 15),
     "Torus of 6 x 6 x 6": (lambda rng: lattice(rng, 6, 6, 6), 5, 10),
+    "100 nodes, a tenth of the edges, weights from -10 to 10": (
+        lambda rng: {"source": flags(rng, 100, 0.1) * rng.integers(-10, 11, (100, 100))},
+        40,
+        10,
+    ),
     "80 nodes, half the edges": (lambda rng: {"source": flags(rng, 80, 0.5)}, 5, 10),
     "100 nodes, half the edges": (lambda rng: {"source": flags(rng, 100, 0.5)}, 5, 10),
     "Dense QUBO of 120": (
