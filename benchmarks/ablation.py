@@ -34,7 +34,7 @@ PARTS = {
     "Followers": ((cooler, "following", lambda _: None), {"G63": 1}),
     "Tabu": (lacking("Tabu"), {"TSP48cities": 1}),
     "Tours": (lacking("Tours"), {"TSP48cities": 1}),
-    "Edge weighting": (lacking("EdgeWeighting"), {"C500-9": 1}),
+    "Edge weighting": (lacking("EdgeWeighting"), {"C500-9": 1, "frb45-21-3": 1}),
     "Vertex penalties": (lacking("VertexPenalties"), {"brock400-1": 4}),
     "Bifurcation": (lacking("Bifurcation"), {"K2000": 1}),
     "Recombine": (lacking("Recombine"), {"G81": 1}),

@@ -153,14 +153,15 @@ def clusters():
 
 
 # A method, and a problem that it is for.
-ABLATED = {
-    "Multilevel": "4elt/2",
-    "Reheat": "add20/2",
-    "DenseAnneal": "rand500-100/any",
-    "Tabu": "DSJC125.5/17",
-    "Fusion": "G81/3",
-    "Recoded": "G55/2",
-}
+ABLATED = (
+    ("Multilevel", "4elt/2"),
+    ("Reheat", "add20/2"),
+    ("Reheat", "G55/3"),
+    ("DenseAnneal", "rand500-100/any"),
+    ("Tabu", "DSJC125.5/17"),
+    ("Fusion", "G81/3"),
+    ("Recoded", "G55/2"),
+)
 
 
 def without(method, name, seed):
@@ -173,7 +174,7 @@ def without(method, name, seed):
 
 def ablation():
     lines = []
-    for method, name in ABLATED.items():
+    for method, name in ABLATED:
         lines.append([method, name])
         for gone in (None, method):
             short, walls = zip(*(kept(without, gone, name, seed) for seed in SEEDS), strict=True)

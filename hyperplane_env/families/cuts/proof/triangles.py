@@ -194,6 +194,7 @@ class _Solver:
         n, members, penalty = self._nodes, self._members, self._penalty / self._damping
         self._vectors[:n] += _NOISE * self._sdp.noise[(first := self._rng.integers(n)) : first + n]
         self._terms = terms = terms_of(members, len(self._weights))
+        # Not damped, so that it grows against the penalty.
         inertia = _INERTIA * self._penalty * np.bincount((members.ravel() >> 1) + 1, minlength=n + 1)[1:]
         (matrix, gram), (pushes, self._mean) = self._squares, np.zeros((2, len(members)), np.float32)
         matrix[:] = self._weights
