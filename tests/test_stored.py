@@ -17,10 +17,10 @@ from stable_baselines3 import PPO, SAC, TD3
 from agents import compare, resume
 from agents.runs.evaluation import evaluate_run
 from agents.runs.store import Store
-from hyperplane_env import Graph, load_graph, optimize
+from hyperplane_env import BlackBox, Graph, load_graph, optimize
 from hyperplane_env.solver import cli
 
-STORED, SECOND = (ROOT / "tests" / "data" / f"stored-v{version}" for version in (1, 2))
+STORED, SECOND, THIRD = (ROOT / "tests" / "data" / f"stored-v{version}" for version in (1, 2, 3))
 SOURCE, GRAPH = "er:12:0.4:1", nx.erdos_renyi_graph(12, 0.4, seed=1)
 
 
@@ -79,8 +79,8 @@ def test_answer_files_are_starts(capsys, name, value):
     assert json.loads(capsys.readouterr().out)["value"] == value
 
 
-def unpickled(name):
-    return pickle.loads((SECOND / "pickles" / f"{name}.pickle").read_bytes())
+def unpickled(name, folder=SECOND):
+    return pickle.loads((folder / "pickles" / f"{name}.pickle").read_bytes())
 
 
 def test_pickled_problems():
@@ -124,3 +124,44 @@ def test_a_model_file_of_the_elite_reward():
     model = PPO.load(SECOND / "ppo.zip")
     action = model.predict(np.eye(model.observation_space.shape[0], dtype=np.float32)[0], deterministic=True)
     assert action[0] == pytest.approx(json.loads((SECOND / "action.json").read_text()), abs=1e-6)
+
+
+@pytest.mark.parametrize(("name", "objective"), [("parts-run", 24), ("model-run", 28)])
+def test_runs_of_format_3(name, objective):
+    shutil.copytree(THIRD / name, "run")
+    stored, checked = json.loads(Path("run/result.json").read_text()), evaluate_run(Store("run"))
+    assert {key: checked[key] for key in stored} == stored
+    result = resume("run", steps=5)
+    assert (result.objective, len(result.curve)) == (objective, 5)
+
+
+def test_a_black_box_s_run_of_format_3():
+    shutil.copytree(THIRD / "box-run", "run")
+    box = BlackBox(lambda spins: spins.sum(axis=1), np.ones((10, 3)), maximize=True)
+    result = resume("run", box, evaluations=64)
+    assert result.objective == result.assignment.sum() >= 4 and len(result.curve) == 8
+
+
+def test_a_model_s_comparison_cell_is_reused():
+    shutil.copytree(THIRD / "comparison", "out")
+    assert compare([THIRD / "shares.lp"], ["cem"], [0], steps=3, n_envs=8, out="out")["reused"] == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("cut", 21), ("parts", 21), ("sized", 21), ("model", -1), ("repairing", -1), ("box", -2)],
+)
+def test_pickled_environments_of_every_family(name, value):
+    env = unpickled(f"{name}-env", THIRD)
+    assert env.step(np.cos(np.arange(env.action_space.shape[0])))[4]["value"] == value
+    assert env.reset(seed=1)[0] in env.observation_space
+
+
+def test_a_pickled_model_with_its_solutions():
+    model, sdp, solution = (unpickled(name, THIRD) for name in ("model", "model-sdp", "solution"))
+    assert optimize(model).value == solution.to_dict()["value"] == 28
+    assert gym.make("HyperplaneRounding-v0", graph=model, sdp=sdp).unwrapped.sdp is sdp
+
+
+def test_a_pickled_model_of_parts_learns_on():
+    assert unpickled("trained", THIRD).model.learn(16, reset_num_timesteps=False).num_timesteps == 40
