@@ -62,6 +62,14 @@ def all_whole(values: np.ndarray) -> bool:
     return values.dtype.kind == "i" or np.array_equal(values, np.rint(values))
 
 
+def run_sums(values: np.ndarray, starts: np.ndarray, operation: np.ufunc = np.add) -> np.ndarray:
+    """`operation` over each `values[starts[i] : starts[i + 1]]`. An empty run gives its identity, or 0."""
+    sums = np.full(len(starts) - 1, operation.identity or 0, values.dtype)
+    if len(filled := np.flatnonzero(np.diff(starts))):
+        sums[filled] = operation.reduceat(values, starts[filled])
+    return sums
+
+
 def add_runs(exact: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each run's sum as the nearest float, and what that lacks."""
     if exact.dtype == object:

@@ -1,6 +1,5 @@
 """Models: bounded whole variables, a polynomial objective and linear rows, in the user's own numbers."""
 
-import itertools
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -11,21 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from hyperplane_env.problems.exact import FLOAT_WHOLE, all_whole, exact_sum
+from hyperplane_env.problems.exact import FLOAT_WHOLE, all_whole, exact_sum, run_sums
+from hyperplane_env.problems.feasibility import Feasibility
 from hyperplane_env.problems.problem import Domain, Problem
+from hyperplane_env.support.text import counted
 
 PLAIN = np.iinfo(np.int64).min
 """As a factor's case: the variable's value itself."""
-TOLERANCE = 1e-9
-"""By which a row with fractions may be missed, as a share of its largest coefficient or bound."""
-
-
-def run_sums(values: np.ndarray, starts: np.ndarray, operation: np.ufunc = np.add) -> np.ndarray:
-    """`operation` over each `values[starts[i] : starts[i + 1]]`. An empty run gives its identity, or 0."""
-    sums = np.full(len(starts) - 1, operation.identity or 0, values.dtype)
-    if len(filled := np.flatnonzero(np.diff(starts))):
-        sums[filled] = operation.reduceat(values, starts[filled])
-    return sums
 
 
 class Polynomial(NamedTuple):
@@ -73,17 +64,9 @@ class LinearRows(NamedTuple):
         entries = (self.coefficients.astype(np.float64), self.variables.copy(), self.starts.copy())
         return sparse.csr_array(entries, shape=(len(self.names), variables))
 
-    def whole(self) -> np.ndarray:
-        """Which rows have only whole numbers."""
-        coefficients, lower, upper = (part.astype(np.float64) for part in self[2:5])
-        fractional = run_sums((coefficients != np.rint(coefficients)).astype(np.int64), self.starts)
-        return (fractional == 0) & (lower == np.rint(lower)) & (upper == np.rint(upper))
-
-    def sizes(self) -> np.ndarray:
-        """Each row's largest coefficient or finite bound."""
-        bounds = np.abs(np.nan_to_num(np.array([self.lower, self.upper], np.float64), posinf=0, neginf=0))
-        largest = run_sums(np.abs(self.coefficients.astype(np.float64)), self.starts, np.maximum)
-        return np.maximum(largest, bounds.max(axis=0))
+    def integer(self) -> np.ndarray:
+        """Which constraints have only integer coefficients."""
+        return run_sums((self.coefficients // 1 != self.coefficients).astype(np.int64), self.starts) == 0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -107,10 +90,12 @@ class Model(Problem):
         return "weight of clauses met" if self.kind == "maxsat" else "objective"
 
     def describe(self) -> str:
-        order, rows = int(np.diff(self.polynomial.starts).max(initial=0)), len(self.rows.names)
-        return (
-            f"model of {len(self.labels):,} variables and {rows:,} row{'s' * (rows != 1)}, of order {order}"
+        order = int(np.diff(self.polynomial.starts).max(initial=0))
+        kind = {0: "linear model", 1: "linear model", 2: "quadratic model"}.get(
+            order, f"model of order {order}"
         )
+        sizes = counted(len(self.labels), "variable"), counted(len(self.rows.names), "constraint")
+        return f"{kind} with {sizes[0]} and {sizes[1]}"
 
     @cached_property
     def integral(self) -> bool:
@@ -134,38 +119,12 @@ class Model(Problem):
         return (coefficients.astype(np.float64) * products)[np.diff(starts) > 0]
 
     @cached_property
-    def wide_rows(self) -> np.ndarray:
-        """Which whole rows have sums that floats may round."""
-        reach = np.maximum(np.abs(self.ranges.low), np.abs(self.ranges.high)) + (
-            self.ranges.high - self.ranges.low
-        )
-        return self.rows.whole() & (abs(self.rows.matrix(len(self.labels))) @ reach >= FLOAT_WHOLE / 2)
-
-    @cached_property
-    def _checks(self) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
-        rows = self.rows
-        slack = np.where(rows.whole(), 0, TOLERANCE * rows.sizes())
-        return (
-            rows.matrix(len(self.labels)),
-            rows.lower.astype(float) - slack,
-            rows.upper.astype(float) + slack,
-        )
+    def feasibility(self) -> Feasibility:
+        return Feasibility(self.rows, self.ranges)
 
     def broken(self, values: np.ndarray) -> np.ndarray:
-        """For (assignments, variables) values, which rows each breaks: exactly, if the row is whole."""
-        (matrix, lower, upper), rows = self._checks, self.rows
-        sums = (matrix @ values.T.astype(np.float64)).T
-        broken = (sums < lower) | (sums > upper)
-        for row, (at, own) in itertools.product(np.flatnonzero(self.wide_rows), enumerate(values)):
-            entries = slice(rows.starts[row], rows.starts[row + 1])
-            pairs = zip(
-                rows.coefficients[entries].tolist(), own[rows.variables[entries]].tolist(), strict=True
-            )
-            total = sum(int(coefficient) * value for coefficient, value in pairs)
-            broken[at, row] = (
-                not rows.lower[row : row + 1].item() <= total <= rows.upper[row : row + 1].item()
-            )
-        return broken
+        """For (assignments, variables) values, which constraints each assignment breaks."""
+        return self.feasibility.broken(values)
 
     def __getstate__(self) -> dict[str, object]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}  # without cached values

@@ -49,7 +49,9 @@ class Scale:
                 f"{name}: terms from {smallest:g} to {sizes.max():g} are too far apart in size "
                 "for 64 bits, so the smallest count only roughly; the bound allows for that"
             )
-        tolerance = 0.0 if all_whole(sizes) else min(_OF_SUM * total, _OF_SMALLEST * smallest)
+        tolerance = (
+            0.0 if all_whole(sizes) and self.unit >= 1 else min(_OF_SUM * total, _OF_SMALLEST * smallest)
+        )
         spare = Fraction(tolerance) - 2 * Fraction(error)
         return None if spare < 0 else Fraction(0) if self.step else spare / self.unit
 

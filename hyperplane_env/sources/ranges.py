@@ -4,7 +4,9 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from hyperplane_env.problems.model import LinearRows, run_sums
+from hyperplane_env.problems.exact import run_sums
+from hyperplane_env.problems.feasibility import caps_of, tolerance
+from hyperplane_env.problems.model import LinearRows
 from hyperplane_env.problems.problem import Domain
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import MAX_INTEGER
@@ -57,6 +59,8 @@ def _imply(rows: LinearRows, low: np.ndarray, high: np.ndarray) -> None:
         )
         known = np.flatnonzero((open_others == 0) & (a != 0) & np.isfinite(limit))
         margin = _GENEROUS * (1 + (np.abs(limit) + size + np.abs(least)) * 1e-3)
+        allowed = tolerance(2 * (np.abs(limit) + size), np.repeat(caps_of(rows), lengths))
+        margin = np.maximum(margin, np.where(np.repeat(rows.integer(), lengths), 0, 2 * allowed))
         bounds, own = ((limit - others + margin)[known]) / a[known], places[known]
         tops, bottoms = (a[known] > 0) & (high[own] > MAX_INTEGER), (a[known] < 0) & (low[own] < -MAX_INTEGER)
         np.minimum.at(high, own[tops], np.maximum(np.floor(bounds), low[own])[tops])

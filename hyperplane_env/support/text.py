@@ -46,3 +46,8 @@ def number(value: float | None, decimals: int = 0) -> str:
 
 def percent(share: float | None) -> str:
     return "" if share is None else f"{100 * share:.3f}%"
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 variable" or "2,000 variables"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from hyperplane_env.kernels.jit import kernel, signed
-from hyperplane_env.problems.model import run_sums
+from hyperplane_env.problems.exact import run_sums
 
 
 class Lists(NamedTuple):
@@ -49,7 +49,7 @@ class Products(NamedTuple):
 
 
 class Rows(NamedTuple):
-    """Sums of whole rows are exact in float64. The bounds of the others allow for rounding."""
+    """The constraints as kernels take them. Every sum of their coefficients is exact in float64."""
 
     by_row: Lists
     by_bit: Lists
@@ -117,10 +117,8 @@ class Binary:
     def uses(self) -> Lists:
         """For each bit, the products that hold it, and 1 where it is negated there."""
         starts, literals = self.products[:2]
-        order = np.argsort(literals >> 1, kind="stable")
-        terms = np.repeat(np.arange(len(starts) - 1, dtype=np.uint32), np.diff(starts))
-        firsts = np.searchsorted(literals[order] >> 1, np.arange(self.size + 1)).astype(np.uint32)
-        return Lists(firsts, terms[order], (literals[order] & 1).astype(np.int64))
+        entries = (literals & 1).astype(np.int8), (literals >> 1).view(np.int32), starts.view(np.int32)
+        return Lists.of(sparse.csr_array(entries, (len(starts) - 1, self.size)).T, np.int8)
 
     @cached_property
     def involvement(self) -> np.ndarray:

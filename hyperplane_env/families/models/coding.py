@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from hyperplane_env.problems.model import PLAIN, Model, run_sums
+from hyperplane_env.problems.exact import run_sums
+from hyperplane_env.problems.model import PLAIN, Model
 from hyperplane_env.problems.problem import Domain
 
 

@@ -1,6 +1,5 @@
 """From a model in the user's numbers to one on bits in whole numbers."""
 
-import itertools
 import math
 from fractions import Fraction
 from typing import NamedTuple
@@ -8,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from hyperplane_env.families.models.binary import Binary, Products
+from hyperplane_env.families.models.binary import Binary, Lists, Products
 from hyperplane_env.families.models.coding import Coding
-from hyperplane_env.problems.exact import FLOAT_WHOLE, fractions
-from hyperplane_env.problems.model import PLAIN, TOLERANCE, Model, Polynomial, run_sums
+from hyperplane_env.families.models.constraints import constraints_on_bits
+from hyperplane_env.families.models.products import multiplied_out
+from hyperplane_env.problems.exact import fractions, run_sums
+from hyperplane_env.problems.model import PLAIN, Model, Polynomial
 from hyperplane_env.problems.scaling import Scale, scaled
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import MAX_EXPANDED_TERMS, MAX_TERMS
@@ -84,18 +85,18 @@ def expand(model: Model, coding: Coding, sign: int) -> Expansion:
     taken = np.repeat(kept, factors.orders) & (factors.widths > 0)[factors.which]
     literals = (2 * factors.bits + (factors.literal & (factors.constants == 1)))[factors.which[taken]]
     lengths = run_sums(taken.astype(np.int64), factors.starts)[kept]
-    others = _multiplied_out(factors, np.flatnonzero(~low & ~kept), energies)
-    lengths = np.append(lengths, np.array([len(bits) for bits in others], np.int64))
-    literals = np.append(literals, 2 * np.fromiter(itertools.chain(*others), np.int64))
-    values = np.append(values, np.array(list(others.values()), np.int64))
-    parity = np.append(~of_literals[kept], np.zeros(len(others), bool))
+    others = _multiplied_out(factors, ~low & ~kept, energies)
+    lengths = np.append(lengths, np.diff(others.starts))
+    literals = np.append(literals.astype(np.uint32), 2 * others.columns)
+    values = np.append(values, others.values)
+    parity = np.append(~of_literals[kept], np.zeros(len(others.values), bool))
     used = (lengths > 0) & (values != 0)
     starts = np.append(0, np.cumsum(lengths[used])).astype(np.uint32)
-    products = Products(
-        starts, literals[np.repeat(used, lengths)].astype(np.uint32), values[used], parity[used]
-    )
+    products = Products(starts, literals[np.repeat(used, lengths)], values[used], parity[used])
     constant += int(values[lengths == 0].sum())
-    return Expansion(Binary(constant, linear, pairs, products, *_rows(model, coding)), offset, scale)
+    return Expansion(
+        Binary(constant, linear, pairs, products, *constraints_on_bits(model, coding)), offset, scale
+    )
 
 
 def _repeating(polynomial: Polynomial) -> np.ndarray:
@@ -141,61 +142,12 @@ def _quadratic_part(
     return int(diagonal[size]), linear, pairs
 
 
-def _multiplied_out(factors: _Factors, terms: np.ndarray, energies: np.ndarray) -> dict[tuple[int, ...], int]:
-    """Terms of higher order that hold integers, or spins beside bits, as products of bits."""
-    forms, products = factors.forms, dict[tuple[int, ...], int]()
-    if (
-        len(terms)
-        and factors.over_terms(np.diff(forms.indptr).astype(float))[terms].sum() > MAX_EXPANDED_TERMS
-    ):
+def _multiplied_out(factors: _Factors, chosen: np.ndarray, energies: np.ndarray) -> Lists:
+    """The chosen terms of higher order, which hold integers or spins beside bits, as products of bits."""
+    counts = factors.over_terms(np.diff(factors.forms.indptr).astype(float)) if chosen.any() else 0 * energies
+    chosen = chosen & (counts > 0)
+    counts, orders = counts[chosen], factors.orders[chosen]
+    if counts.sum() > MAX_EXPANDED_TERMS or counts @ orders > MAX_TERMS:
         raise InputError(f"in bits, its higher terms pass the limit of {MAX_EXPANDED_TERMS:,}; {_ADVICE}")
-    for term in terms.tolist():
-        spans = (
-            slice(*forms.indptr[at : at + 2])
-            for at in factors.which[factors.starts[term] : factors.starts[term + 1]]
-        )
-        sums = [zip(forms.indices[span].tolist(), forms.data[span].tolist(), strict=True) for span in spans]
-        for choice in itertools.product(*sums):
-            bits = tuple(sorted({bit for bit, _ in choice} - {factors.size}))
-            products[bits] = products.get(bits, 0) + int(energies[term]) * math.prod(
-                worth for _, worth in choice
-            )
-    return products
-
-
-def _rows(model: Model, coding: Coding) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
-    """Those that can be broken. Rows with fractions get half their tolerance, and rounding the rest."""
-    rows, matrix = model.rows, model.rows.matrix(len(model.labels))
-    slack = np.where(rows.whole() & ~model.wide_rows, 0, TOLERANCE / 2 * rows.sizes())
-    slack = np.where(
-        model.wide_rows,
-        np.maximum(slack, 2.0**-40 * (abs(matrix) @ (np.abs(coding.low) + np.abs(coding.high)))),
-        slack,
-    )
-    base = matrix @ coding.low
-    lower, upper = rows.lower.astype(float) - slack - base, rows.upper.astype(float) + slack - base
-    choices = sparse.csr_array(coding.worths[np.flatnonzero(coding.one_hot)])
-    choices.data[:] = 1
-    matrix = sparse.vstack([matrix @ coding.worths, choices], "csr", np.float64)
-    matrix.eliminate_zeros()
-    lower, upper = (np.append(side, np.ones(choices.shape[0])) for side in (lower, upper))
-    return tightened(matrix, lower, upper)
-
-
-def tightened(
-    matrix: sparse.csr_array, lower: np.ndarray, upper: np.ndarray
-) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
-    """Whole rows in lowest terms, bounds that no sum can pass at infinity, and no rows that always hold."""
-    starts, data = matrix.indptr, matrix.data
-    least, most = (run_sums(side(data, 0), starts) for side in (np.minimum, np.maximum))
-    whole = (run_sums(np.abs(data - np.rint(data)), starts) == 0) & (most - least < FLOAT_WHOLE / 2)
-    entries = np.where(np.repeat(whole, np.diff(starts)), np.abs(data), 1).astype(np.int64)
-    divisors = np.maximum(run_sums(entries, starts, np.gcd), 1)
-    lower, upper = np.where(lower <= least, -np.inf, lower), np.where(upper >= most, np.inf, upper)
-    lower = np.where(whole, np.ceil(lower / divisors), lower)
-    upper = np.where(whole, np.floor(upper / divisors), upper)
-    matrix = sparse.csr_array(
-        (data / np.repeat(divisors, np.diff(starts)), matrix.indices, starts), matrix.shape
-    )
-    binding = np.flatnonzero((lower > -np.inf) | (upper < np.inf))
-    return sparse.csr_array(matrix[binding]), lower[binding], upper[binding]
+    starts, rows = np.append(0, np.cumsum(orders)), factors.which[np.repeat(chosen, factors.orders)]
+    return multiplied_out(factors.forms, Lists(starts, rows, energies[chosen]), counts)

@@ -1,7 +1,8 @@
 """The model family's row of the table. Its code is imported only when it is used."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -31,18 +32,48 @@ def _memory(model: Model) -> float:
     return _FACTOR_BYTES * factors + _ENTRY_BYTES * entries + _VARIABLE_BYTES * len(model.labels)
 
 
+def _model(
+    size: int, terms: Iterable[tuple[Sequence[int], int]], rows: Iterable[Any], high: int = 1
+) -> Problem:
+    builder = ModelBuilder()
+    for place in range(size):
+        builder.variable(place, 0, high)
+    for term in terms:
+        builder.add_term(*term)
+    for entries, sense, bound in rows:
+        builder.add_comparison(entries.items(), sense, bound)
+    return builder.build()
+
+
 def _samples() -> Iterator[Problem]:
-    """Assignments with small and with large costs, and one that is small enough to list."""
+    """A model for each search method and each bound."""
     rng = np.random.default_rng(0)
-    for size, largest in ((3, 9), (12, 9), (12, 10**9)):
-        builder, places = ModelBuilder(), np.arange(size * size).reshape(size, size)
-        for place in range(places.size):
-            builder.variable(place)
-        for pair in itertools.combinations(range(places.size), 2):
-            builder.add_term(pair, int(rng.integers(largest)))
-        for line in (*places.tolist(), *places.T.tolist()):
-            builder.add_row(dict.fromkeys(line, 1).items(), 1, 1)
-        yield builder.build()
+
+    def random_terms(size: int, order: int, count: int, largest: int = 9) -> list[tuple[list[int], int]]:
+        return [
+            (rng.choice(size, order, replace=False).tolist(), int(rng.integers(-largest, largest)))
+            for _ in range(count)
+        ]
+
+    for size, largest in ((3, 9), (12, 9), (12, 10**9)):  # assignments
+        grid = np.arange(size * size).reshape(size, size)
+        choices = [(dict.fromkeys(line, 1), "==", 1) for line in (*grid.tolist(), *grid.T.tolist())]
+        yield _model(grid.size, random_terms(grid.size, 2, 20 * grid.size, largest), choices)
+    distances = rng.integers(1, 50, (size, size))
+    steps = itertools.product(itertools.permutations(range(size), 2), range(size))
+    tour = [
+        ([grid[a, at], grid[b, (at + 1) % size]], int(distances[a, b] + distances[b, a]))
+        for (a, b), at in steps
+    ]
+    yield _model(grid.size, tour, choices)
+    conflicts = [(dict.fromkeys(pair, 1), "<=", 1) for pair, _ in random_terms(80, 2, 600)]
+    yield _model(80, [([place], -1) for place in range(80)], conflicts)
+    weights = [dict(enumerate(row)) for row in rng.integers(1, 99, (3, 24)).tolist()]
+    halves = [(row, "==", sum(row.values()) // 2) for row in weights]
+    yield _model(24, random_terms(24, 1, 24), halves)
+    knapsacks = [(row, "<=", 2 * half) for row, _, half in halves]
+    for order in (2, 3):
+        yield _model(24, random_terms(24, order, 100), knapsacks, high=7)
 
 
 MODELS = Family(_terms, _task, _memory, _samples)

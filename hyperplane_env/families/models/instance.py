@@ -8,6 +8,7 @@ import numpy as np
 
 from hyperplane_env.engine.protocols import Candidate, Instance, Method, Presolved
 from hyperplane_env.families.models.binary import Binary
+from hyperplane_env.families.models.constraints import Verifier
 from hyperplane_env.families.models.parity import meeting_parities
 from hyperplane_env.families.models.proof.dive import every_energy
 from hyperplane_env.families.models.proof.prover import ModelProver
@@ -20,12 +21,13 @@ from hyperplane_env.families.models.search.repair import repaired
 from hyperplane_env.families.models.search.tabu import Tabu
 from hyperplane_env.families.models.search.tours import Tours, line_of
 from hyperplane_env.families.models.search.walk import Layout
-from hyperplane_env.families.models.slacks import Slacks
+from hyperplane_env.families.models.slacks import SlacklessVerifier, Slacks
 from hyperplane_env.support.steps import Work
 
 _MOST_LISTED = 22  # bits; the energies of all their points take 32 MiB
 _ENTRY_WORK, _BIT_WORK = 2.0, 30.0  # in trying each bit once
 _FIRST_REPAIR = 20  # passes that the first point may take
+_MOST_UNINTERRUPTED = 5e7  # work, or some 0.05 s, on the one point that every time limit waits for
 _TRIED_MOVES = 2000  # for the neighbours of one point
 
 
@@ -34,11 +36,11 @@ class Bits(Instance):
         self,
         binary: Binary,
         canonical: Callable[[np.ndarray], np.ndarray] | None = None,
-        confirms: Callable[[np.ndarray], bool] | None = None,
+        verifier: Verifier | None = None,
         on_miss: Callable[[np.ndarray], object] | None = None,
     ) -> None:
-        """`confirms` checks rows that floats cannot. `on_miss` hears of each nearer miss."""
-        self.binary, self._canonical, self._confirms, self._on_miss = binary, canonical, confirms, on_miss
+        """`verifier` is needed if `binary` has widened constraints. `on_miss` hears of each nearer miss."""
+        self.binary, self._canonical, self.verifier, self._on_miss = binary, canonical, verifier, on_miss
         self.bound = -binary.energy_range[0]
         entries = binary.pairs.nnz + binary.matrix.nnz + len(binary.products.literals)
         self.pass_work = _ENTRY_WORK * entries + _BIT_WORK * (binary.size + 1)
@@ -55,7 +57,7 @@ class Bits(Instance):
 
     def score(self, point: np.ndarray) -> int | None:
         missed = float(self.binary.violations(point).sum())
-        if not missed and (not self._confirms or self._confirms(point)):
+        if not missed and not (self.verifier and self.verifier.rejects(point)):
             return -self.binary.energy(point)
         if missed < self._miss[0]:
             self._miss = (missed, point)
@@ -86,8 +88,14 @@ class Bits(Instance):
         return [method for method in (*every, *exact) if method.least_work < math.inf]
 
     def first_points(self) -> Iterator[np.ndarray]:
-        for start in (np.zeros(self.binary.size, np.uint8), *meeting_parities(self.binary)):
-            yield repaired(self.layout, start, _FIRST_REPAIR * self.pass_work)
+        zeros, work = np.zeros(self.binary.size, np.uint8), _FIRST_REPAIR * self.pass_work
+        if self.binary.violations(zeros).any():
+            if work > _MOST_UNINTERRUPTED:
+                yield repaired(self.layout, zeros, _MOST_UNINTERRUPTED)
+            zeros = repaired(self.layout, zeros, work)
+        yield zeros
+        for start in meeting_parities(self.binary):
+            yield repaired(self.layout, start, work)
 
     def best_points(self, count: int) -> list[Candidate] | None:
         if self.binary.size > _MOST_LISTED:
@@ -117,15 +125,15 @@ class Bits(Instance):
         return _WithoutSlacks(self, slacks) if slacks.groups else Presolved(self)
 
     def prover(self, allowance: float) -> ModelProver:
-        return ModelProver(self.binary, int(allowance), self._confirms)
+        return ModelProver(self.binary, int(allowance), self.verifier)
 
 
 class _WithoutSlacks(Presolved):
     def __init__(self, original: Bits, slacks: Slacks) -> None:
-        def confirms(point: np.ndarray) -> bool:
-            return original.score(slacks.expand(point)) is not None
-
-        super().__init__(Bits(slacks.reduced(), None, original._confirms and confirms, confirms))
+        verifier = original.verifier and SlacklessVerifier(original.verifier, slacks)
+        super().__init__(
+            Bits(slacks.reduced(), None, verifier, on_miss=lambda point: original.score(slacks.expand(point)))
+        )
         self._slacks = slacks
 
     def restrict(self, point: np.ndarray) -> np.ndarray:

@@ -10,7 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from hyperplane_env.families.models.binary import Binary
-from hyperplane_env.families.models.expansion import MOST_ENERGY, tightened
+from hyperplane_env.families.models.constraints import Verifier, tightened
+from hyperplane_env.families.models.expansion import MOST_ENERGY
 from hyperplane_env.problems.exact import FLOAT_WHOLE
 
 
@@ -93,3 +94,21 @@ class Slacks:
                 whole[bit] = taken = gap >= worth
                 gap -= worth * taken
         return whole
+
+
+class SlacklessVerifier(Verifier):
+    """Checks the bits that `slacks` keeps."""
+
+    def __init__(self, original: Verifier, slacks: Slacks) -> None:
+        super().__init__(original.model, original.coding)
+        self._slacks = slacks
+
+    def _broken(self, bits: np.ndarray) -> np.ndarray:
+        if (bits >= 0).all():
+            return super()._broken(self._slacks.expand(bits))
+        every = np.full(self.coding.size, -1, np.int8)
+        every[self._slacks.kept] = bits
+        return super()._broken(every)
+
+    def blame(self, bits: np.ndarray) -> np.ndarray:
+        return super().blame(bits)[self._slacks.kept]

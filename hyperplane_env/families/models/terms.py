@@ -4,11 +4,13 @@ import itertools
 import math
 from collections.abc import Hashable, Sequence
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
 from hyperplane_env.families.family import Fixed, Terms
 from hyperplane_env.families.models.coding import Coding
+from hyperplane_env.families.models.constraints import Verifier
 from hyperplane_env.families.models.expansion import expand
 from hyperplane_env.families.models.instance import Bits
 from hyperplane_env.problems.exact import rounded_up
@@ -25,37 +27,44 @@ class ModelTerms(Terms):
         low[fixed.places] = high[fixed.places] = fixed.values
         sign = 1 if maximize or model.maximize else -1
         coding = Coding(model, Domain(low, high, model.ranges.step))
-        self._model, self._coding, self._fixed = model, coding, fixed
+        self._model, self.coding, self._fixed = model, coding, fixed
         binary, self._offset, self._scale = expand(model, coding, sign)
         self.bits = Bits(
             binary,
             canonical=None if coding.is_unique else lambda bits: coding.bits(coding.values(bits)),
-            confirms=(lambda bits: bool(self.allows(coding.values(bits[None]))[0]))
-            if model.wide_rows.any()
-            else None,
+            verifier=None if model.feasibility.exact.all() else Verifier(model, coding),
         )
         super().__init__(self.bits, model.kind, sign)
         self.ceiling, self.exact = model.ceiling, not self._scale.error
+        self.error = self._scale.error
+        """The most by which the value of a score differs from the objective."""
         spare = self._scale.allowance(model.reaches(), self._scale.error, model.name)
         self._provable, self.allowance = spare is not None, int(spare or 0)
         if model.ceiling is not None:
             most = (Fraction(model.ceiling) + Fraction(self._scale.error) - self._offset) / self._scale.unit
             self.bits.bound = min(self.bits.bound, math.floor(most))
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("_model", "sign", "_fixed")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """The bits are built anew, so that a pickled environment does not depend on how they are held."""
+        ModelTerms.__init__(self, state["_model"], state["sign"] > 0, state["_fixed"])
+
     def starts(self, given: Sequence[np.ndarray]) -> list[np.ndarray]:
         for values in given:
             for place in self._fixed.places[values[self._fixed.places] != self._fixed.values].tolist():
                 raise InputError(f"start and fixed disagree on the variable {self._model.labels[place]!r}")
-        return [self._coding.bits(values) for values in given]
+        return [self.coding.bits(values) for values in given]
 
     def values(self, points: np.ndarray) -> np.ndarray:
-        return self._coding.values(points)
+        return self.coding.values(points)
 
     def allows(self, values: np.ndarray) -> np.ndarray:
         return self._model.broken(values).sum(axis=1) == 0
 
     def nearest_miss(self) -> tuple[np.ndarray, list[Hashable]]:
-        coding, bits = self._coding, self.bits.nearest_miss
+        coding, bits = self.coding, self.bits.nearest_miss
         values = np.minimum(coding.values(bits), coding.high)  # it may have set two bits of one variable
         return values, list(itertools.compress(self._model.rows.names, self._model.broken(values[None])[0]))
 

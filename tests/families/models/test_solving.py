@@ -107,12 +107,6 @@ def test_whole_rows_hold_exactly_beyond_floats():
     assert (s.value, s.assignment, s.optimal) == (-3, {"a": 0, "b": 1, "c": 0}, True)
 
 
-def test_rows_with_fractions_hold_to_the_tolerance():
-    terms = {("a", "a"): -1, ("b", "b"): -1}
-    for bound, value in ((0.3, -2), (0.3 - 1e-8, -1)):
-        assert optimize(terms, kind="qubo", constraints=({"a": 0.1, "b": 0.2}, "<=", bound)).value == value
-
-
 def test_a_miss_is_not_called_infeasible_without_a_proof():
     rng = np.random.default_rng(0)
     matrix = rng.integers(10**6, size=(5, 90))

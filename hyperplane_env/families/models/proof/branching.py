@@ -41,7 +41,10 @@ class Branching:
         fixed = np.full(best.binary.size, FREE, np.int8) if root else node.state[0].copy()
         if root:
             node.bound = min(node.bound, best.floor(-packed_energy(best.binary)))
-        if not propagate(best.binary.rows, fixed) or (yield from self._searched(fixed, root)):
+        if not propagate(best.binary.rows, fixed) or best.rejects(fixed):
+            return []
+        settled, point = yield from self._dive(fixed, root)
+        if settled:
             return []
 
         def goal(energy: float) -> float:
@@ -50,17 +53,19 @@ class Branching:
 
         estimate = yield from self._relaxation().estimates(fixed, () if root else node.state[1:], goal, root)
         goal(estimate.energy)
-        best.offer(np.where(fixed == FREE, estimate.x > 0.5, fixed).astype(np.uint8))
-        return [] if node.bound <= best.enough else self._children(node, fixed, estimate)
+        best.offer(rounded := np.where(fixed == FREE, estimate.x > 0.5, fixed).astype(np.uint8))
+        if node.bound <= best.enough:
+            return []
+        return self._children(node, fixed, estimate, rounded if point is None else point)
 
-    def _searched(self, fixed: np.ndarray, root: bool) -> Work[bool]:
-        """Whether a depth-first search has settled the node."""
+    def _dive(self, fixed: np.ndarray, root: bool) -> Work[tuple[bool, np.ndarray | None]]:
+        """Whether a depth-first search has settled the node, and any point of it that failed the check."""
         best, free = self._best, int((fixed == FREE).sum())
         if not free:
             best.offer(fixed.astype(np.uint8))
-            return True
+            return True, None
         if free > _DIVED:
-            return False
+            return False, None
         work = _PRODUCTS_DIVE if len(best.binary.products.values) else _ROOT_DIVE if root else _NODE_DIVE
         dive = Dive(best.binary, fixed, best.most_energy + 1)
         work = math.inf if free <= _LEAF else work
@@ -70,18 +75,23 @@ class Branching:
             yield
         if found := dive.found:
             best.offer(found[1])
-        failed_the_check = found and found[0] <= best.most_energy
-        return ended and not failed_the_check
+        return (False, found[1]) if found and found[0] <= best.most_energy else (ended, None)
 
-    def _children(self, node: Node, fixed: np.ndarray, estimate: Estimate) -> list[Node]:
-        """Bits whose other value would cost more than the gap are fixed. Then comes the least decided one."""
+    def _children(self, node: Node, fixed: np.ndarray, estimate: Estimate, point: np.ndarray) -> list[Node]:
+        """Fix the bits whose other value would cost more than the gap, and branch on the least decided one.
+
+        If only the verifier rejects the node's best `point`, branch on the bit that is most to blame.
+        """
         gap, free = self._best.most_energy - estimate.energy, fixed == FREE
         sure = free & (np.abs(estimate.reduced) * (1 - 1e-9) > max(gap, 0) + 1e-9 * abs(estimate.energy))
         fixed[sure] = estimate.reduced[sure] < 0
         if not (free := free & ~sure).any():
             return [Node(node.bound, (fixed,))]
         doubts = np.minimum(estimate.x, 1 - estimate.x) + 1e-6
-        bit, children = np.where(free, doubts * (1 + self._best.binary.involvement) ** 0.25, -1).argmax(), []
+        merits = doubts * (1 + self._best.binary.involvement) ** 0.25
+        if (verifier := self._best.verifier) and not self._best.binary.violations(point).any():
+            merits = blame if (blame := verifier.blame(point))[free].any() else merits
+        bit, children = np.where(free, merits, -1).argmax(), []
         for value in (0, 1) if estimate.x[bit] > 0.5 else (1, 0):
             children.append(Node(node.bound, (own := fixed.copy(), *estimate.start)))
             own[bit] = value

@@ -6,32 +6,50 @@ import numpy as np
 
 from hyperplane_env.families.models.binary import Binary, Lists, Products, Rows
 from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
-from hyperplane_env.problems.model import run_sums
+from hyperplane_env.problems.exact import run_sums
 
 FREE = -1
 _NEVER = 1 << 62
 
 
 @kernel
-def propagate(rows: Rows, fixed: np.ndarray) -> bool:
-    """Fix, in place, the bits that some row leaves no choice. False if a row cannot be met."""
-    starts, columns, values = rows.by_row
-    changed = True
-    while changed:
-        changed = False
-        for r in range(len(rows.lower)):
-            least = most = 0.0
-            for e in range(starts[r], starts[r + 1]):
-                state, value = fixed[columns[e]], values[e]
-                least += value if state == 1 or (state == FREE and value < 0) else 0.0
-                most += value if state == 1 or (state == FREE and value > 0) else 0.0
-            above, below = rows.upper[r] - least, most - rows.lower[r]
-            if above < 0 or below < 0:
-                return False
-            for e in range(starts[r], starts[r + 1]):
-                if fixed[columns[e]] == FREE and (abs(values[e]) > above or abs(values[e]) > below):
-                    fixed[columns[e]], changed = (values[e] < 0) == (abs(values[e]) > above), True
+def _propagate(
+    rows: Rows, fixed: np.ndarray, room: np.ndarray, queue: np.ndarray, queued: np.ndarray
+) -> bool:
+    """`room` gets how far each constraint's sum may rise above its least, and fall below its greatest."""
+    (starts, columns, values), (firsts, its_rows, its_values) = rows.by_row, rows.by_bit
+    for r in range(len(queue)):
+        least = most = 0.0
+        for e in range(starts[r], starts[r + 1]):
+            state, value = fixed[columns[e]], values[e]
+            least += value if state == 1 or (state == FREE and value < 0) else 0.0
+            most += value if state == 1 or (state == FREE and value > 0) else 0.0
+        room[r, 0], room[r, 1], queue[r], queued[r] = rows.upper[r] - least, most - rows.lower[r], r, True
+    waiting = len(queue)
+    while waiting:
+        waiting -= 1
+        r = queue[waiting]
+        queued[r], tightest = False, min(room[r, 0], room[r, 1])
+        if tightest < 0:
+            return False
+        for e in range(starts[r], starts[r + 1] if rows.reach[r] > tightest else 0):
+            i, size = columns[e], abs(values[e])
+            if fixed[i] != FREE or size <= min(room[r, 0], room[r, 1]):
+                continue
+            fixed[i] = (values[e] < 0) == (size > room[r, 0])
+            for use in range(firsts[i], firsts[i + 1]):
+                other, rises = its_rows[use], (its_values[use] > 0) == (fixed[i] == 1)
+                room[other, 0 if rises else 1] -= abs(its_values[use])
+                if not queued[other]:
+                    queue[waiting], queued[other] = other, True
+                    waiting += 1
     return True
+
+
+def propagate(rows: Rows, fixed: np.ndarray) -> bool:
+    """Fix, in place, the bits that some constraint leaves no choice. False if one cannot be met."""
+    count = len(rows.lower)
+    return _propagate(rows, fixed, np.empty((count, 2)), np.empty(count, np.int64), np.empty(count, bool))
 
 
 class _Dive(NamedTuple):

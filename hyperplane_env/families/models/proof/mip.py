@@ -23,6 +23,13 @@ class MipSolver:
         self._best, self._until, self._cancelled = best, 0.0, False
         self._unit = max(float(np.abs(best.binary.linear).max(initial=0)) / _LARGEST_COST, 1.0)
         self.bound, self.running = math.inf, False
+        self._optimum: np.ndarray | None = None
+
+    @property
+    def closed_the_gap(self) -> bool:
+        """Whether it calls a point optimal that has passed our check, and none has beaten its bound."""
+        best = self._best.best
+        return self._optimum is not None and best is not None and best.score <= self.bound
 
     def work(self, **limits: float) -> Iterator[None]:
         binary = self._best.binary
@@ -41,11 +48,14 @@ class MipSolver:
                 yield
         finally:
             self._cancelled, self.running = True, False
+            highs.setOptionValue("time_limit", 0.0)  # its presolve and its LPs heed only this
             errand.abandon()
         errand.result()
         self._offer(highs.getSolution().col_value)
         if highs.getModelStatus().name == "kOptimal":
             self._note(highs.getInfo().mip_dual_bound)
+            point = (np.asarray(highs.getSolution().col_value) > 0.5).astype(np.uint8)
+            self._optimum = point if self._best.allows(point) else None
 
     def _offer(self, values: Any) -> None:
         if len(values) == self._best.binary.size:

@@ -2,13 +2,14 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from hyperplane_env.engine.protocols import Candidate, Prover
 from hyperplane_env.engine.tree import Node, Tree
 from hyperplane_env.families.models.binary import Binary
+from hyperplane_env.families.models.constraints import Verifier
 from hyperplane_env.families.models.proof.branching import Branching
 from hyperplane_env.families.models.proof.incumbent import BestPoint
 from hyperplane_env.families.models.proof.mip import MipSolver
@@ -19,8 +20,8 @@ _FIXED_MIP = {"mip_max_nodes": 300, "time_limit": 10.0}  # the time is for a roo
 
 
 class ModelProver(Prover):
-    def __init__(self, binary: Binary, allowance: int, confirms: Callable[[np.ndarray], bool] | None) -> None:
-        self._best = BestPoint(binary, allowance, confirms)
+    def __init__(self, binary: Binary, allowance: int, verifier: Verifier | None) -> None:
+        self._best = BestPoint(binary, allowance, verifier)
         self._tree = Tree(self._best, ceiling := self._best.floor(-binary.energy_range[0]))
         self._tree.plant(Branching(self._best), [Node(ceiling)])
         self._mip = MipSolver(self._best)
@@ -30,6 +31,10 @@ class ModelProver(Prover):
     @property
     def nodes(self) -> int:
         return self._tree.nodes
+
+    @property
+    def vouches(self) -> str | None:
+        return "HiGHS" if self._mip.closed_the_gap else None
 
     def offer(self, point: np.ndarray) -> None:
         self._best.offer(point)

@@ -15,10 +15,10 @@ from collections.abc import Callable, Generator
 import numpy as np
 from scipy import linalg, sparse
 
-from hyperplane_env.families.models.binary import Binary
+from hyperplane_env.families.models.binary import Binary, Rows
 from hyperplane_env.families.models.proof.dive import FREE
 from hyperplane_env.families.models.proof.estimate import Estimate, rows_term
-from hyperplane_env.problems.exact import FLOAT_WHOLE
+from hyperplane_env.kernels.jit import kernel
 from hyperplane_env.sdp.spectrum import EPS
 
 MOST_BITS = 1100  # a step on more takes over a quarter of a second
@@ -26,10 +26,39 @@ _LONG_ROW, _MOST_SLACKS = 5, 0.3  # free bits of an inequality that gets a slack
 _RELAXATION = 0.9  # of each of a step's two moves of the multipliers; the method needs less than 1
 _BALANCE = 1.0  # the penalty follows this times the ratio of the multipliers' size to the matrix's
 _ROUGH = 300  # rows, from which steps are in float32: twice as quick, and such programs are far from settled
+_EQUALITIES_EACH = 5  # equalities for each bit that are searched for independent ones
 _STEPS = 15  # between two bounds
 # A node goes on while, at the pace of its last few bounds, so many more would prune it.
 _NODE_PATIENCE, _ROOT_PATIENCE, _MOST_BOUNDS = (2, 6), (5, 40), 40
 _ROUGH_PATIENCE = (8, 1000)  # of such a root, whose bound branching will hardly better
+
+
+@kernel
+def _forbid_pairs(rows: Rows, allowed: np.ndarray) -> None:
+    """Write 0 for each two bits that some constraint does not allow to be 1 together."""
+    starts, columns, values = rows.by_row
+    for r in range(len(rows.lower)):
+        for sign in (1.0, -1.0):
+            room, largest = rows.upper[r] if sign > 0 else -rows.lower[r], 0.0
+            for e in range(starts[r], starts[r + 1]):
+                room, largest = room - min(sign * values[e], 0.0), max(largest, sign * values[e])
+            for e in range(starts[r], starts[r + 1]):
+                own = sign * values[e]
+                for f in range(starts[r], starts[r + 1] if own > 0 and own + largest > room else 0):
+                    if f != e and sign * values[f] > max(room - own, 0.0):
+                        allowed[columns[e], columns[f]] = 0
+
+
+def _independent(matrix: sparse.csr_array, bounds: np.ndarray) -> np.ndarray:
+    """The places of at most one equality for each column, which as a rule imply the others.
+
+    Leaving an equality out can only weaken the bound. Rows are picked by pivoting on a random few of them.
+    """
+    count, size = matrix.shape[0], matrix.shape[1] + 1
+    some = np.sort(np.random.default_rng(0).permutation(count)[: _EQUALITIES_EACH * size])
+    rows = np.column_stack([bounds[some], matrix[some].toarray()])
+    rows /= np.abs(rows).max(axis=1, keepdims=True)
+    return np.sort(some[np.argsort(linalg.lu(rows, p_indices=True)[0])[:size]])
 
 
 class _Node:
@@ -47,8 +76,10 @@ class _Node:
         least, most = matrix.minimum(0).sum(axis=1), matrix.maximum(0).sum(axis=1)
         lower, upper = binary.lower - base, binary.upper - base
         binding = (np.diff(matrix.indptr) > 0) & ((lower > least) | (upper < most))
-        lower, upper = np.maximum(lower, least - bound.margins), np.minimum(upper, most + bound.margins)
+        lower, upper = np.maximum(lower, least), np.minimum(upper, most)
         equal = np.flatnonzero(binding & (lower == upper))
+        if len(equal) > n + 1:
+            equal = equal[_independent(sparse.csr_array(matrix[equal]), upper[equal])]
         slacked = np.flatnonzero(binding & (lower < upper) & bound.slacked)
         others = np.flatnonzero(binding & (lower < upper) & ~bound.slacked)
         self.names = np.concatenate([[0], 1 + self.free, 1 + binary.size + slacked])
@@ -131,25 +162,7 @@ class SemidefiniteBound:
     def __init__(self, binary: Binary) -> None:
         self.binary, self.halves, matrix = binary, binary.pairs.toarray() / 2, binary.matrix
         self.allowed, lengths = np.ones((binary.size,) * 2), np.diff(matrix.indptr)
-        for row in range(len(lengths)):
-            bits, values = (
-                part[matrix.indptr[row] : matrix.indptr[row + 1]] for part in (matrix.indices, matrix.data)
-            )
-            for entries, limit in ((values, binary.upper[row]), (-values, -binary.lower[row])):
-                room = limit - entries[entries < 0].sum()
-                if len(entries) > 1 and 2 * entries.max() > room:
-                    positive = np.maximum(entries, 0)
-                    self.allowed[np.ix_(bits, bits)] *= (positive[:, None] + positive <= room) | (
-                        np.outer(positive, positive) == 0
-                    )
-        np.fill_diagonal(self.allowed, 1)
-        fractional = abs(matrix - matrix.rint()).sum(axis=1) > 0
-        self.margins = (
-            1e-12
-            * lengths
-            * binary.rows.reach
-            * (fractional | (lengths * binary.rows.reach > FLOAT_WHOLE / 2))
-        )
+        _forbid_pairs(binary.rows, self.allowed)
         ranges = np.flatnonzero((binary.lower < binary.upper) & (lengths >= _LONG_ROW))
         self.slacked = np.zeros(len(lengths), bool)
         if binary.pairs.nnz or binary.size <= _ROUGH:  # else they slow the steps more than they tighten

@@ -9,7 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from hyperplane_env.families.family import Fixed
-from hyperplane_env.families.models.binary import Rows
+from hyperplane_env.families.models.binary import Lists, Rows
+from hyperplane_env.families.models.coding import Coding
+from hyperplane_env.families.models.constraints import Constraints, with_choices
 from hyperplane_env.families.models.rounding.vectors import vectors_of
 from hyperplane_env.families.models.search.repair import repaired
 from hyperplane_env.families.models.search.walk import miss
@@ -18,12 +20,14 @@ from hyperplane_env.kernels.jit import kernel
 from hyperplane_env.mdp.embedding import Embedding
 from hyperplane_env.mdp.rounding import Batch, Rule, Scorer
 from hyperplane_env.mdp.task import Task
+from hyperplane_env.problems.exact import run_sums
 from hyperplane_env.problems.model import Model
 from hyperplane_env.sdp.solution import GivenSDP, SDPSolution, shared_solution
 from hyperplane_env.support.blas import one_blas_thread
 from hyperplane_env.support.errors import InputError
 
 _REPAIR = 5  # passes over the model that one state's repair may take
+_COARSE = 1e-12  # of the objective's range: a smaller error is like that of adding floats
 
 
 @kernel
@@ -82,6 +86,12 @@ class ModelScorer(Scorer):
 
     terms: ModelTerms
 
+    @cached_property
+    def _recounts(self) -> bool:
+        """Whether energies are too coarse to give values, as with fractions times large integers."""
+        least, most = (self.terms.value(-energy) for energy in self.terms.bits.binary.energy_range)
+        return self.terms.error > _COARSE * abs(most - least)
+
     def __call__(self, points: np.ndarray) -> Batch:
         terms, binary = self.terms, self.terms.bits.binary
         values, missed = terms.values(points), binary.violations(points).sum(axis=1)
@@ -93,7 +103,25 @@ class ModelScorer(Scorer):
             for bits, sound, by in zip(points, feasible, missed.tolist(), strict=True)
         )
         scores = np.array([terms.sign * terms.value(-energy) for energy in energies])
+        if self._recounts:
+            scores[feasible] = [terms.sign * terms.recount(own) for own in values[feasible]]
+            scores[~feasible] -= math.ceil(terms.error)
         return Batch(values, scores if scores.dtype.kind == "i" else scores.astype(np.float64), feasible)
+
+
+def _constraints_to_digest(model: Model, coding: Coding) -> Constraints:
+    """Stored runs hold a digest of these very numbers, so the margins here must never change."""
+    rows, matrix = model.rows, model.feasibility.matrix
+    bounds = np.array([rows.lower, rows.upper], np.float64)
+    integer = model.feasibility.integer & (bounds == np.rint(bounds)).all(axis=0)
+    largest = run_sums(np.abs(rows.coefficients.astype(np.float64)), rows.starts, np.maximum)
+    margins = 5e-10 * np.maximum(largest, np.abs(np.nan_to_num(bounds, posinf=0, neginf=0)).max(axis=0))
+    wide = np.maximum(margins, 2.0**-40 * (abs(matrix) @ (np.abs(coding.low) + np.abs(coding.high))))
+    margins = np.where(integer, wide * ~model.feasibility.exact, margins)
+    base = matrix @ coding.low
+    return with_choices(
+        coding, matrix @ coding.worths, bounds[0] - margins - base, bounds[1] + margins - base
+    )
 
 
 class ModelTask(Task):
@@ -104,18 +132,19 @@ class ModelTask(Task):
         self.sign, self.fingerprint = self._terms.sign, self._digest()
 
     @property
+    def error(self) -> float:
+        """The most by which a stored score may differ from the objective."""
+        return self._terms.error
+
+    @property
     def problem(self) -> Model:
         return self._model
 
     def _digest(self) -> str:
         binary, digest = self._terms.bits.binary, hashlib.sha256(repr(self._terms.value(0)).encode())
-        for array in (
-            binary.linear,
-            *binary.pair_lists,
-            *binary.products,
-            *binary.rows.by_row,
-            *binary.rows[2:4],
-        ):
+        matrix, lower, upper = _constraints_to_digest(self._model, self._terms.coding)
+        matrix.sum_duplicates()
+        for array in (binary.linear, *binary.pair_lists, *binary.products, *Lists.of(matrix), lower, upper):
             digest.update(array.tobytes())
         digest.update(repr((binary.constant, self._terms.value(1))).encode())
         return digest.hexdigest()

@@ -10,9 +10,10 @@ import numpy as np
 
 from hyperplane_env.families.models.binary import Binary, Lists, Products, Rows
 from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
-from hyperplane_env.problems.model import run_sums
+from hyperplane_env.problems.exact import run_sums
 
 _DENSE, _MOST_DENSE_BITS = 0.12, 4000  # the share of pairs from which a whole row is quicker than a list
+_SAMPLED_PRODUCTS = 100_000  # enough to find the size of a typical one
 TINY = 1e-9  # a change in energy that may be only rounding
 # The places of `Walk.figures` and of `Walk.counts`.
 ENERGY, BEST_ENERGY, BEST_MISS, WORK = range(4)
@@ -138,19 +139,37 @@ def move_to(objective: Objective, rows: Rows, walk: Walk, bits: np.ndarray) -> N
     note_best(walk)
 
 
+@kernel
+def _weigh_products_at_zero(products: Products, missing: np.ndarray, extras: np.ndarray) -> None:
+    """Fill in these two fields of a `Walk` whose bits are all 0."""
+    starts, literals, values, parity = products
+    for t in range(len(values)):
+        own = literals[starts[t] : starts[t + 1]]
+        for literal in own:
+            missing[t] += 1 - (literal & 1)
+        if parity[t]:
+            missing[t] = 1
+        for literal in own[: len(own) if missing[t] <= 1 else 0]:
+            if parity[t] or not missing[t]:
+                extras[literal >> 1] -= values[t] * (1 + parity[t])
+            elif not literal & 1:
+                extras[literal >> 1] += values[t]
+
+
 class Layout:
     """A model in the arrays that kernels read. Threads share it."""
 
     def __init__(self, binary: Binary) -> None:
         self.binary, self.size = binary, binary.size
         self._dense = binary.pairs.nnz > _DENSE * self.size**2 and self.size <= _MOST_DENSE_BITS
-        members = np.diff(binary.products.starts).astype(float)[binary.uses.columns]
+        members = np.diff(binary.products.starts)[binary.uses.columns]
         pairs = _DENSE_WORK * self.size if self._dense else _LIST_WORK * np.diff(binary.pairs.indptr)
         self.flip_work = (
             pairs + _MEMBER_WORK * run_sums(members, binary.uses.starts.astype(np.int64)) + _ROW_WORK
         )
         some_pairs = binary.pairs.data[:: 1 + binary.pairs.nnz // (self.size + 1)]
-        sizes = np.abs(np.concatenate([binary.linear, some_pairs, binary.products.values]))
+        some_products = binary.products.values[:: 1 + len(binary.products.values) // _SAMPLED_PRODUCTS]
+        sizes = np.abs(np.concatenate([binary.linear, some_pairs, some_products]))
         self._unit = 2.0 ** np.frexp(np.median(sizes[sizes > 0]) if sizes.any() else 1)[1]
 
     @cached_property
@@ -164,19 +183,17 @@ class Layout:
     @cached_property
     def _origin(self) -> Walk:
         """At the point of all zeros."""
-        binary, size, (starts, literals, values, parity) = self.binary, self.size, self.objective.products
-        lengths, plain = np.diff(starts), (literals & 1) == 0
-        missing = run_sums(plain.astype(np.int64), starts.astype(np.int64))
-        each, short, is_parity = (np.repeat(array, lengths) for array in (values, missing, parity))
-        effects = np.where(is_parity, -2 * each, each * ((short == 1) & plain) - each * (short == 0))
+        binary, size = self.binary, self.size
+        missing, extras = np.zeros(len(binary.products.values), np.int64), np.zeros(size)
+        _weigh_products_at_zero(self.objective.products, missing, extras)
         broken = np.flatnonzero((binary.lower > 0) | (binary.upper < 0))
         listed, places = np.zeros(len(binary.lower), np.int64), np.full(len(binary.lower), -1)
         listed[: len(broken)], places[broken] = broken, np.arange(len(broken))
         return Walk(
             np.ones(size),
             binary.linear / self._unit,
-            np.bincount((literals >> 1).astype(np.int64), effects, size).astype(np.float64),
-            np.where(parity, 1, missing),
+            extras,
+            missing,
             np.zeros(len(places)),
             listed,
             places,

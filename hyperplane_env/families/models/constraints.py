@@ -1,0 +1,114 @@
+"""A model's constraints on its bits, in numbers whose sums floats hold exactly.
+
+Where that takes rounding, or a constraint has a tolerance, the bounds are widened, so that no feasible
+assignment is lost and every bound holds. `Verifier` rejects the few other points that this lets in.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from hyperplane_env.families.models.coding import Coding
+from hyperplane_env.problems.exact import FLOAT_WHOLE, run_sums
+from hyperplane_env.problems.feasibility import ROUNDING
+from hyperplane_env.problems.model import Model
+
+Constraints = tuple[
+    sparse.csr_array, np.ndarray, np.ndarray
+]  # a matrix, and its rows' lower and upper bounds
+_GRID_BITS = 51  # a constraint's coefficients add up to 2**this steps, which leaves two bits for its bounds
+_FINEST_GRID = -1074  # the smallest float is 2**this
+
+
+def constraints_on_bits(model: Model, coding: Coding) -> Constraints:
+    check = model.feasibility
+    inexact, matrix = ~check.exact, sparse.csr_array(check.matrix @ coding.worths)
+    base = check.matrix @ coding.low
+    lower, upper = check.lower - base, check.upper - base
+    if inexact.any():
+        base_error = (np.diff(model.rows.starts) + 4) * (abs(check.matrix) @ np.abs(coding.low))
+        below, above = check.widest_tolerances()
+        lower = np.where(inexact, lower - below - ROUNDING * (base_error + 4 * np.abs(check.lower)), lower)
+        upper = np.where(inexact, upper + above + ROUNDING * (base_error + 4 * np.abs(check.upper)), upper)
+        _shrink_big_m(matrix, lower, upper, inexact)
+        _round_to_grid(matrix, lower, upper, inexact)
+    return with_choices(coding, matrix, lower, upper)
+
+
+def _shrink_big_m(matrix: sparse.csr_array, lower: np.ndarray, upper: np.ndarray, chosen: np.ndarray) -> None:
+    """Shrink coefficients whose bit alone meets a constraint, so that rounding spares the small ones."""
+    data, lengths = matrix.data, np.diff(matrix.indptr)
+    for sign, bounds, other_bounds in ((1, upper, lower), (-1, lower, upper)):
+        most = run_sums(np.maximum(sign * data, 0), matrix.indptr)
+        finite = np.where(np.isfinite(bounds), sign * bounds, 0)
+        ample = np.maximum(most - finite, 0) + ROUNDING * (lengths + 2) * (most + np.abs(finite))
+        floors = np.where(chosen & np.isfinite(bounds) & np.isinf(other_bounds), -ample, -np.inf)
+        data[:] = sign * np.maximum(sign * data, np.repeat(floors, lengths))
+
+
+def _round_to_grid(
+    matrix: sparse.csr_array, lower: np.ndarray, upper: np.ndarray, chosen: np.ndarray
+) -> None:
+    """Round each chosen constraint, in place, to multiples of a power of two. Its bounds allow for that."""
+    data, starts = matrix.data, matrix.indptr
+    totals = run_sums(np.abs(data), starts)
+    steps = np.ldexp(1.0, np.maximum(np.frexp(totals)[1] - _GRID_BITS, _FINEST_GRID))
+    steps[~chosen] = 1
+    each = np.repeat(steps, np.diff(starts))
+    rounded = np.rint(data / each) * each
+    # The last term covers the rounding of each coefficient's product with its bit's value.
+    errors = chosen * (run_sums(np.abs(rounded - data), starts) + 2 * ROUNDING * totals)
+    data[:] = rounded
+    for bounds, sign in ((lower, -1), (upper, 1)):
+        reachable = np.abs(bounds) <= 2 * totals
+        widened = sign * bounds[reachable] + errors[reachable]
+        bounds[reachable] = sign * np.floor(widened / steps[reachable]) * steps[reachable]
+
+
+def with_choices(
+    coding: Coding, matrix: sparse.csr_array, lower: np.ndarray, upper: np.ndarray
+) -> Constraints:
+    """These constraints, and for each variable with a bit for each value, that one of those is set."""
+    choices = sparse.csr_array(coding.worths[np.flatnonzero(coding.one_hot)])
+    choices.data[:] = 1
+    matrix = sparse.vstack([matrix, choices], "csr", np.float64)
+    matrix.eliminate_zeros()
+    lower, upper = (np.append(side, np.ones(choices.shape[0])) for side in (lower, upper))
+    return tightened(matrix, lower, upper)
+
+
+def tightened(matrix: sparse.csr_array, lower: np.ndarray, upper: np.ndarray) -> Constraints:
+    """Divide integer constraints by their common factor, and drop bounds and constraints that always hold."""
+    starts, data = matrix.indptr, matrix.data
+    least, most = (run_sums(side(data, 0), starts) for side in (np.minimum, np.maximum))
+    integer = (run_sums(np.abs(data - np.rint(data)), starts) == 0) & (most - least < FLOAT_WHOLE / 2)
+    entries = np.where(np.repeat(integer, np.diff(starts)), np.abs(data), 1).astype(np.int64)
+    divisors = np.maximum(run_sums(entries, starts, np.gcd), 1)
+    lower, upper = np.where(lower <= least, -np.inf, lower), np.where(upper >= most, np.inf, upper)
+    lower = np.where(integer, np.ceil(lower / divisors), lower)
+    upper = np.where(integer, np.floor(upper / divisors), upper)
+    matrix = sparse.csr_array(
+        (data / np.repeat(divisors, np.diff(starts)), matrix.indices, starts), matrix.shape
+    )
+    binding = np.flatnonzero((lower > -np.inf) | (upper < np.inf))
+    return sparse.csr_array(matrix[binding]), lower[binding], upper[binding]
+
+
+class Verifier:
+    """Checks bits against the model's own constraints. A negative entry is a bit that is still free."""
+
+    def __init__(self, model: Model, coding: Coding) -> None:
+        self.model, self.coding = model, coding
+
+    def _broken(self, bits: np.ndarray) -> np.ndarray:
+        low = self.coding.values(bits[None] == 1)
+        high = self.coding.values(bits[None] != 0) if (bits < 0).any() else None
+        return self.model.feasibility.broken(low, high)[0]
+
+    def rejects(self, bits: np.ndarray) -> bool:
+        """Whether a constraint is broken, whatever values the free bits take."""
+        return bool(self._broken(bits).any())
+
+    def blame(self, bits: np.ndarray) -> np.ndarray:
+        """Each bit's coefficient, in absolute value, in the first constraint that these bits break."""
+        first = self.model.feasibility.matrix[np.flatnonzero(self._broken(bits))[:1]]
+        return abs(first @ self.coding.worths).sum(axis=0)

@@ -1,0 +1,132 @@
+"""When an assignment meets a model's constraints. Every other check follows this definition.
+
+A constraint with integer coefficients holds exactly. Any other may be missed by `tolerance` of its *size* at
+the assignment: the sum of the absolute values of its terms and of the bound that is missed.
+"""
+
+import math
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hyperplane_env.problems.exact import FLOAT_WHOLE, run_sums
+from hyperplane_env.problems.problem import Domain
+
+if TYPE_CHECKING:
+    from hyperplane_env.problems.model import LinearRows
+
+RELATIVE = 1e-6  # of the size: numbers are often written with six digits, and other solvers accept that
+_OF_SMALLEST = 1e-3  # of the smallest coefficient: the cap, so that a large integer cannot gain a unit
+_LEAST_CAP = 2e-6  # other solvers accept an absolute miss of 1e-6, however small a coefficient is
+_NOISE = 1e-14  # of the size, beyond the cap: a hundred times the error of a number held as a float
+ROUNDING = 2.0**-52  # twice the relative error of one float operation
+
+
+def tolerance(sizes: Any, caps: Any) -> Any:
+    """By how much constraints with these sizes and caps may be missed."""
+    return np.minimum(RELATIVE * sizes, caps + _NOISE * sizes)
+
+
+def caps_of(rows: "LinearRows") -> np.ndarray:
+    sizes = np.abs(rows.coefficients.astype(np.float64))
+    smallest = run_sums(np.where(sizes > 0, sizes, sizes.max(initial=0)), rows.starts, np.minimum)
+    return np.maximum(_OF_SMALLEST * smallest, _LEAST_CAP)
+
+
+class Feasibility:
+    """Decides in floats where their error cannot matter, and otherwise in exact fractions."""
+
+    def __init__(self, rows: "LinearRows", ranges: Domain) -> None:
+        self._rows, self._ranges, self.matrix = rows, ranges, rows.matrix(len(ranges.low))
+        self._absolute = abs(self.matrix)
+        self.integer = rows.integer()
+        """Which constraints have only integer coefficients."""
+        reach = np.maximum(np.abs(ranges.low), np.abs(ranges.high)) + (ranges.high - ranges.low)
+        self.exact = self.integer & (self._absolute @ reach < FLOAT_WHOLE / 2)
+        """Which of those also have sums that floats hold exactly."""
+        self._caps = caps_of(rows)
+        self.lower = self._tightened(rows.lower, np.ceil)
+        self.upper = self._tightened(rows.upper, np.floor)
+        self._sum_errors = np.where(self.exact, 0, ROUNDING * (np.diff(rows.starts) + 8))
+        self._scaled: dict[int, tuple[np.ndarray, int]] = {}
+
+    def _tightened(self, bounds: np.ndarray, inward: np.ufunc) -> np.ndarray:
+        """Integer bounds for integer constraints. One like 0.3 / 0.1 is the integer that it was meant as."""
+        bounds = bounds.astype(np.float64)
+        finite = np.where(np.isfinite(bounds), bounds, 0)
+        meant = np.abs(finite - np.rint(finite)) <= np.minimum(_NOISE * np.abs(finite), RELATIVE)
+        return np.where(self.integer, np.where(meant, np.rint(bounds), inward(bounds)), bounds)
+
+    def widest_tolerances(self) -> tuple[np.ndarray, np.ndarray]:
+        """The most by which any feasible assignment is below each lower bound, and above each upper one.
+
+        Where a bound is only just missed, the positive terms balance the negative ones and the bound. So the
+        smaller of the two groups limits the size, and a big-M coefficient does not widen the tolerance.
+        """
+        low, high, _ = self._ranges
+        plus, minus = self.matrix.maximum(0), self.matrix.minimum(0)
+        positive = plus @ np.maximum(high, 0) + minus @ np.minimum(low, 0)
+        negative = -(minus @ np.maximum(high, 0) + plus @ np.minimum(low, 0))
+
+        def widest(bounds: np.ndarray) -> np.ndarray:
+            bounds = np.where(np.isfinite(bounds), bounds, 0)
+            sizes = 2 * np.minimum(positive + np.maximum(-bounds, 0), negative + np.maximum(bounds, 0))
+            with_the_miss = 1 + 10 * RELATIVE  # the miss adds to the size, and this sum is rounded
+            return np.where(self.integer, 0, with_the_miss * tolerance(sizes, self._caps))
+
+        return widest(self.lower), widest(self.upper)
+
+    def broken(self, low: np.ndarray, high: np.ndarray | None = None) -> np.ndarray:
+        """Which constraints each of the (assignments, variables) values `low` breaks.
+
+        With `high`, a constraint counts only if all assignments from `low` to `high` are sure to break it.
+        """
+        least = most = (self.matrix @ low.T.astype(np.float64)).T
+        if high is None:
+            high = low
+        else:
+            least = least + (self.matrix.minimum(0) @ (high - low).T.astype(np.float64)).T
+            most = most + (self.matrix.maximum(0) @ (high - low).T.astype(np.float64)).T
+        if self.exact.all():
+            return (most < self.lower) | (least > self.upper)
+        terms = (self._absolute @ np.maximum(np.abs(low), np.abs(high)).T.astype(np.float64)).T
+        broken, doubtful = np.zeros((2, *terms.shape), bool)
+        for misses, bounds in ((self.lower - most, self.lower), (least - self.upper, self.upper)):
+            sizes = terms + np.abs(np.where(np.isfinite(bounds), bounds, 0))
+            excess = misses - np.where(self.integer, 0, tolerance(sizes, self._caps))
+            error = 2 * self._sum_errors * sizes  # `high - low` can be twice as large as either
+            broken |= excess > error
+            doubtful |= np.abs(excess) < error
+        for at, row in np.argwhere(doubtful & ~broken).tolist():
+            broken[at, row] = self._broken_exactly(row, low[at], high[at])
+        return broken
+
+    def _broken_exactly(self, row: int, low: np.ndarray, high: np.ndarray) -> bool:
+        rows, entries = self._rows, slice(*self._rows.starts[row : row + 2])
+        if row not in self._scaled:
+            ratios = [coefficient.as_integer_ratio() for coefficient in rows.coefficients[entries].tolist()]
+            common = math.lcm(*{below for _, below in ratios})
+            self._scaled[row] = (
+                np.array([above * (common // below) for above, below in ratios], object),
+                common,
+            )
+        numerators, common = self._scaled[row]
+        ends = numerators * np.array([low, high])[:, rows.variables[entries]].astype(object)
+        least, most, terms = (
+            Fraction(part.sum(), common)
+            for part in (ends.min(axis=0), ends.max(axis=0), abs(ends).max(axis=0))
+        )
+        for sign, total, given, tight in (
+            (-1, most, rows.lower, self.lower),
+            (1, least, rows.upper, self.upper),
+        ):
+            if math.isfinite(tight[row]):
+                held = self.integer[row] and abs(tight[row]) < FLOAT_WHOLE / 2
+                bound = Fraction((tight if held else given)[row])
+                allowed = (
+                    0 if self.integer[row] else float(tolerance(float(terms + abs(bound)), self._caps[row]))
+                )
+                if sign * (total - bound) > allowed:
+                    return True
+        return False
