@@ -110,6 +110,8 @@ def _sample(
         info = {name: getattr(solution, name) for name in _CLAIMS}
     samples = _sample_set(model, rows[np.sort(np.arange(reads) % len(rows))], labels)
     feasible = getattr(samples.record, "is_feasible", np.ones(reads, bool))
+    if not labels and not feasible.any():  # its constraints compare constants
+        info |= {"bound": None, "bound_proved": False, "gap": None, "optimal": False, "status": "infeasible"}
     if info["bound"] is not None and feasible.any():  # in dimod's own rounding
         info["bound"] = min(info["bound"], samples.record.energy[feasible].min().item())
     if _model_may_have_changed():

@@ -7,9 +7,10 @@ up, or the best point meets the proved bound.
 """
 
 import contextlib
+import itertools
 import math
 import time
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -39,7 +40,8 @@ _HEAD_START, _HEAD_START_PASSES = 0.004, 60
 _PASSES, _LEAST_PASSES, _MOST_WORK = 40_000, 200, 3.2e9
 _BEFORE_A_PROOF = 1 / 30  # of the fixed work; the search goes on beside the proof
 _NEIGHBOUR_WORK = 1e7  # for the last improvement of a list of several points
-_LISTING_GRACE = 0.015  # seconds past the limit, so that a limit of zero still fills a short list
+_OWN_PROOF_SECONDS = 1.0  # after an outside solver has closed the gap; easy models are proved in this time
+_GRACE = 0.015  # seconds past the limit, so that a limit of zero still serves a small problem
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,8 @@ class Plan:
     """How many distinct points are wanted."""
     effort: float = 1.0
     """Scales the fixed work."""
-    target: float = math.inf
+    reached: Callable[[], bool] = lambda: False
+    """Whether the best point is as good as was asked for."""
     allowance: float = 0
     """A score this close to the proved bound is as good as the optimum."""
     bound: bool = True
@@ -71,6 +74,7 @@ class Engine:
         self._crew = Crew(lambda: clock.left - plan.listing_seconds)
         self._blas, self._fixed_work = BlasLimit(), math.inf
         self._search: Search | None = None
+        self._doubted_until = 0.0  # when no outside solver had yet called the best point optimal
         self.found = Findings(instance, plan.keep, self._crew.wake)
         for found in (*map(partial(judged, instance), starts), *instance.plain_points()):
             self.found.add(found)
@@ -99,7 +103,11 @@ class Engine:
     def _over(self) -> bool:
         score = self.found.score
         listed = self._plan.keep == 1 or self._searched >= 1 or score == -math.inf
-        return score >= self._plan.target or self.out_of_time or (listed and self.solved)
+        now = self._clock.work_seconds
+        if self._plan.prove or not self._clock.timed or not self.found.vouched_by:
+            self._doubted_until = now
+        vouched = now > self._doubted_until + _OWN_PROOF_SECONDS
+        return self._plan.reached() or self.out_of_time or (listed and (vouched or self.solved))
 
     def run(self) -> Generator[None, None, None]:
         """Yields whenever there is news, and several times a second. Close it to stop early."""
@@ -107,10 +115,10 @@ class Engine:
         with contextlib.ExitStack() as stack:
             client = plan.scheduler and stack.enter_context(connect(plan.scheduler))
             stack.callback(self.stop)
-            for point in found.instance.first_points():
-                found.add(judged(found.instance, point))
+            first_points = iter(found.instance.first_points())
+            self._add_points(itertools.islice(first_points, 1))
             yield
-            for _ in stack.enter_context(contextlib.closing(self._stages(client))):
+            for _ in stack.enter_context(contextlib.closing(self._stages(client, first_points))):
                 yield
                 if self._over():
                     break
@@ -118,7 +126,7 @@ class Engine:
             found.add_neighbours(
                 _NEIGHBOUR_WORK,
                 lambda: self._clock.left - plan.listing_seconds / 2,
-                _LISTING_GRACE + plan.listing_seconds / 4,
+                _GRACE + plan.listing_seconds / 4,
             )
 
     def stop(self) -> None:
@@ -126,8 +134,17 @@ class Engine:
         self._crew.stop()
         self._blas.release()
 
-    def _stages(self, client: Any) -> Work[None]:
+    def _add_points(self, points: Iterator[np.ndarray]) -> None:
+        for point in points:
+            self.found.add(judged(self.found.instance, point))
+            if self._crew.stopped:
+                return
+
+    def _stages(self, client: Any, first_points: Iterator[np.ndarray]) -> Work[None]:
         plan, found, crew = self._plan, self.found, self._crew
+        starting = crew.begin(partial(self._add_points, first_points))
+        starting.wait(_GRACE)
+        yield from crew.result(starting)
         if plan.keep > 1 and (yield from self._list_the_best()):
             return
         if self._over():
@@ -139,7 +156,7 @@ class Engine:
             found.add(judged(found.instance, found.presolved.expand(np.zeros(0, np.uint8))))
             found.add_bound(found.presolved.restored(0))
         self._blas.hold()
-        self._search = self._new_search()
+        self._search = yield from crew.result(crew.begin(self._new_search))
         if self._search and not self._clock.timed:
             work = self._fixed_work * (_BEFORE_A_PROOF if plan.prove and left else 1)
             yield from self._search.counted(work, crew, thread_count())
@@ -156,7 +173,7 @@ class Engine:
         """Whether the instance is small enough for that, which solves it."""
         found = self.found
         listing = self._crew.begin(partial(self.found.instance.best_points, self._plan.keep))
-        listing.wait(_LISTING_GRACE)
+        listing.wait(_GRACE)
         if (best := (yield from self._crew.result(listing))) is None:
             return False
         found.add_all(best)

@@ -67,6 +67,13 @@ class Findings:
     def nodes(self) -> int:
         return self.prover.nodes if self.prover else 0
 
+    @property
+    def vouched_by(self) -> str | None:
+        """The outside solver that calls the best point optimal, unless the search has refuted its bound."""
+        if not self.prover or self.presolved.restored(self.prover.bounds()[1]) < self.score:
+            return None
+        return self.prover.vouches
+
     def exchange(self) -> None:
         """Let the search and the prover know each other's best."""
         if not self.prover:

@@ -81,6 +81,11 @@ class Prover(Protocol):
         """Of branch and bound, solved so far."""
         return 0
 
+    @property
+    def vouches(self) -> str | None:
+        """The name of an outside solver that calls the best point optimal, within its own tolerances."""
+        return None
+
     def offer(self, point: np.ndarray) -> None:
         """The search's best, to prune by."""
         return
@@ -131,7 +136,7 @@ class Instance(Protocol):
         return ()
 
     def first_points(self) -> Iterable[np.ndarray]:
-        """From a pass or so, which even a limit of zero allows."""
+        """Quick ones. The first should take only a pass or so, since even a limit of zero waits for it."""
         return ()
 
     def best_points(self, count: int) -> Iterable[Candidate] | None:

@@ -1,5 +1,6 @@
 """Loading or compiling a kernel when it is first called, and the time that this has taken."""
 
+import atexit
 import threading
 import time
 from collections.abc import Callable
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 
 from numba.core.compiler_lock import global_compiler_lock
 
-from hyperplane_env.support.errands import Errand, around_forks, wait_for_abandoned
+from hyperplane_env.support.errands import Errand, around_forks, wait_before_exit, wait_for_abandoned
 
 
 class Delays(NamedTuple):
@@ -65,6 +66,13 @@ def _timed(compile_for: Callable[..., Any], *arguments: Any) -> Any:
 
 def _hold_the_compiler() -> None:
     wait_for_abandoned()
+    global_compiler_lock._lock.acquire()
+
+
+@atexit.register
+def _before_exit() -> None:
+    """A kernel that is being compiled is finished, since LLVM would crash if the process ended under it."""
+    wait_before_exit()
     global_compiler_lock._lock.acquire()
 
 

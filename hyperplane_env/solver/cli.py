@@ -125,18 +125,12 @@ def _verdict(problem: Problem, solution: Solution) -> str:
     if not solution.feasible:
         broken = ", ".join(map(str, solution.violated[:_MOST_SHOWN]))
         more = len(solution.violated) - _MOST_SHOWN
-        verdict = "Proved infeasible" if solution.status == "infeasible" else "No feasible solution was found"
         return (
-            verdict
+            solution.message.capitalize()
             + f"; the nearest miss breaks {printable(broken)}" * bool(broken)
             + f" and {more:,} more" * (more > 0)
         )
-    best = f"Best {problem.objective_noun}: {number(solution.value)}"
-    if solution.optimal or solution.bound is None:
-        return best + ", proved optimal" * solution.optimal
-    beyond = "above" if solution._about["sense"] == "maximize" else "below"
-    basis = "proved" if solution.bound_proved else "iterative, not proved"
-    return f"{best}, none is {beyond} {number(solution.bound)} ({basis}; gap {percent(solution.gap)})"
+    return f"Best {problem.objective_noun}: {number(solution.value)}, {solution.message}"
 
 
 def _summary(problem: Problem, solution: Solution, out: Path | None) -> str:

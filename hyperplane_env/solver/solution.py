@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from hyperplane_env.support.text import label_texts
+from hyperplane_env.support.text import label_texts, number, percent
 
 FORMAT_VERSION = 1
 Status = Literal["optimal", "target", "time_limit", "finished", "interrupted", "infeasible", "running"]
@@ -29,7 +29,7 @@ class Solution:
     bound: float | Any
     """No assignment has a better value. None if nothing is known."""
     bound_proved: bool
-    """False if the bound rests on an iterative eigenvalue with a margin."""
+    """False if the bound rests on an iterative eigenvalue with a margin, or on HiGHS's tolerances."""
     optimal: bool
     """Whether `value` is proved to be the optimum."""
     status: Status
@@ -50,6 +50,19 @@ class Solution:
     def gap(self) -> float | Any:
         """The distance from the value to the bound, as a share of the larger of the two. 0 if `optimal`."""
         return 0.0 if self.optimal else gap_between(self.value, self.bound)
+
+    @property
+    def message(self) -> str:
+        """What is known of `value`, in words."""
+        if not self.feasible:
+            return "proved infeasible" if self.status == "infeasible" else "no feasible solution was found"
+        if self.optimal or self.bound is None:
+            return "proved optimal" if self.optimal else "with no bound"
+        if solver := self._about.get("optimal_within_tolerances_of"):
+            return f"optimal within {solver}'s tolerances, which is not a proof"
+        beyond = "above" if self._about["sense"] == "maximize" else "below"
+        basis = "proved" if self.bound_proved else "not proved"
+        return f"none is {beyond} {number(self.bound)} ({basis}; gap {percent(self.gap)})"
 
     @cached_property
     def assignment(self) -> dict[Any, int] | Any:

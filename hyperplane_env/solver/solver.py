@@ -25,7 +25,11 @@ _LISTING, _LISTING_EACH = 1.6e-5, 4e-9  # seconds for each further solution, and
 _MOST_LISTING = 0.8  # of the limit
 _COPIES = 4  # bytes for each variable of each solution: its point, its key, and its values on the way
 _RECOUNTED = 64  # where scores are rounded, so many of the best are counted again in the user's numbers
-_LAST_DIGITS = 1e-13  # of a value, within which an optimum's bound is given as the value itself
+_LAST_DIGITS = 1e-13  # of a float value: sums of the same terms in another order differ by this much
+
+
+def _last_digits(value: float) -> float:
+    return _LAST_DIGITS * abs(value) if isinstance(value, float) else 0
 
 
 def _is_false(reply: object) -> bool:
@@ -60,9 +64,7 @@ class Solver:
             seed=int(request["seed"]),
             keep=int(request["n_best"]),
             effort=effort,
-            target=math.inf
-            if target is None
-            else terms.least_score(target if isinstance(target, int) else float(target)),
+            reached=self._reached,
             allowance=terms.allowance,
             bound=bound,
             prove=bool(request["prove"]),
@@ -71,6 +73,9 @@ class Solver:
                 (listed - 1) * (_LISTING + _LISTING_EACH * size), _MOST_LISTING * self.clock.limit
             ),
         )
+        self._target = target if target is None or isinstance(target, int) else float(target)
+        self._least_score = math.inf if self._target is None else terms.least_score(self._target)
+        self._recounted = (-math.inf, False)  # the last score that was recounted, and whether it sufficed
         self._problem, self._threads = problem, request["threads"]
         self._starts = terms.starts(assignments.starts(start))
         self.engine = Engine(terms.instance, self._plan, self.clock, self._starts)
@@ -107,12 +112,21 @@ class Solver:
                     break
         if stopped:
             return self.solution("interrupted")
-        reached = found.score >= self._plan.target
-        solution = self.solution(
-            "target" if reached else "time_limit" if self.engine.out_of_time else "finished"
-        )
+        solution = self.solution("time_limit" if self.engine.out_of_time else "finished")
         tell(lambda: solution)
         return solution
+
+    def _meets_target(self, value: float) -> bool:
+        return self._target is not None and self.terms.sign * (self._target - value) <= _last_digits(value)
+
+    def _reached(self) -> bool:
+        """Whether the best point meets the target. A rounded score can only say that it may."""
+        if (score := self.engine.found.score) < self._least_score or score == -math.inf:
+            return False
+        if score > self._recounted[0]:
+            ranked = self._in_users_terms(self.engine.found.best()[:1])
+            self._recounted = score, bool(ranked) and self._meets_target(ranked[0][0])
+        return self._recounted[1]
 
     def figures(self) -> tuple[float | None, float | None]:
         """The best value and the bound, to within rounding, at next to no cost."""
@@ -123,18 +137,27 @@ class Solver:
         return None if abs(score) == math.inf else self.terms.bound(score)
 
     def solution(self, status: Status) -> Solution:
+        """Check every claim against the answer in the user's numbers. `status` is how the work ended."""
         terms, found = self.terms, self.engine.found
         (proved, likely), best = found.bounds(), found.best()
         ranked = self._in_users_terms(best)
-        optimal = bool(ranked) and terms.proves(best[0].score, proved)
-        value, bound = ranked[0][0] if ranked else None, self._bound(proved if optimal else likely)
+        value, bound, optimal = None, self._bound(likely), False
+        if ranked:
+            value, passed = ranked[0][0], terms.allows(terms.values(best[0].point[None]))[0]
+            optimal = bool(passed and proved >= best[0].score and terms.proves(best[0].score, proved))
+            bound = self._bound(proved if optimal else likely)
         if value is not None and bound is not None:
-            slack = terms.sign * (bound - value)
-            bound = (
-                value if slack <= optimal * _LAST_DIGITS * abs(value) * isinstance(value, float) else bound
-            )
+            if (room := terms.sign * (bound - value)) < -_last_digits(value):
+                bound, optimal = None, False  # the answer refutes it
+            elif room <= optimal * _last_digits(value):
+                bound = value
         if status not in ("running", "interrupted"):
-            status = "optimal" if optimal else "infeasible" if proved == -math.inf else status
+            if optimal:
+                status = "optimal"
+            elif value is None and proved == -math.inf:
+                status = "infeasible"
+            elif value is not None and self._meets_target(value):
+                status = "target"
         about: dict[str, Any] = {
             "name": self._problem.name,
             "kind": terms.kind,
@@ -143,6 +166,8 @@ class Solver:
         }
         if terms.ceiling is not None and value is not None:
             about["unmet_weight"] = max(terms.ceiling - value, 0)
+        if bound is not None and value is not None and not optimal and found.vouched_by:
+            about["optimal_within_tolerances_of"] = found.vouched_by
         bound_proved = bound is not None and (optimal or likely == proved)
         return Solution(
             value,

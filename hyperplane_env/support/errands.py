@@ -7,13 +7,14 @@ that calls `Thread.start`: the new threads then tend to share one core for their
 """
 
 import _thread
-import atexit
 import os
 import threading
+import time
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
 T = TypeVar("T")
+_EXIT_SECONDS = 1.0  # nearly every step is far shorter, and a longer wait looks like a hang
 _abandoned: set["Errand[Any]"] = set()
 
 
@@ -56,11 +57,17 @@ class Errand(Generic[T]):
             _abandoned.discard(self)
 
 
-@atexit.register
 def wait_for_abandoned() -> None:
-    """Before a fork, whose child would inherit their locks, and before Python frees their code."""
+    """Call this before a fork, whose child would inherit their locks."""
     for errand in list(_abandoned):
         errand.wait()
+
+
+def wait_before_exit() -> None:
+    """Python is about to free what they work on. One that is still busy then ends with the process."""
+    end = time.monotonic() + _EXIT_SECONDS
+    for errand in list(_abandoned):
+        errand.wait(max(end - time.monotonic(), 0))
 
 
 def around_forks(before: Callable[[], object], after: Callable[[], object] = lambda: None) -> None:

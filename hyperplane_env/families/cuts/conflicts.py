@@ -19,26 +19,31 @@ from hyperplane_env.kernels.jit import kernel
 from hyperplane_env.problems.graph import Graph
 
 _MOST_NODES, _MOST_WEIGHT = 8000, 2.0**56  # for a matrix of flags; and for energies to fit 64 bits
+_MOST_CONFLICTS = 2_000_000  # pairs: more take seconds to cover, and are too many for the methods that gain
 _LEAST_HUB = 0.2  # of all nodes' strengths; the hub of a pure penalty model has a third
 _LEAST_PENALTIES = 0.5  # of the couplings' weight
 
 
 @kernel
-def _cover(flags: np.ndarray, starts: np.ndarray, members: np.ndarray, common: np.ndarray) -> int:
+def _cover(flags: np.ndarray, starts: np.ndarray, members: np.ndarray, scratch: np.ndarray) -> int:
     """Greedy cliques, until each pair flagged 1 is in one and flagged 2. Returns how many."""
-    count = 0
+    count, around, common = 0, scratch[0], scratch[1]
     for i in range(len(flags)):
+        degree = 0
+        for k in range(len(flags)):
+            around[degree] = k
+            degree += flags[i, k] != 0
         for j in range(i):
             if flags[i, j] != 1:
                 continue
             first, last, left = starts[count], starts[count] + 2, 0
             members[first], members[first + 1] = i, j
-            for k in range(len(flags)):
+            for k in around[:degree]:
                 common[left] = k
                 left += flags[i, k] * flags[j, k] in (1, 2)
             for k in common[:left]:
                 at = first + 2
-                while at < last and flags[k, members[at]]:
+                while at < last and flags[members[at], k]:
                     at += 1
                 if at == last:
                     members[last], last = k, last + 1
@@ -53,7 +58,9 @@ def _cover(flags: np.ndarray, starts: np.ndarray, members: np.ndarray, common: n
 def _cliques(size: int, tails: np.ndarray, heads: np.ndarray) -> sparse.csr_array:
     flags, starts = np.zeros((size, size), np.int8), np.zeros(len(tails) + 1, np.int64)
     flags[tails, heads] = flags[heads, tails] = 1
-    count = _cover(flags, starts, members := np.empty(2 * len(tails), np.int64), np.empty(size, np.int64))
+    count = _cover(
+        flags, starts, members := np.empty(2 * len(tails), np.int64), np.empty((2, size), np.int64)
+    )
     return sparse.csr_array(
         (np.ones(starts[count]), members[: starts[count]], starts[: count + 1]), (count, size)
     )
@@ -85,6 +92,35 @@ class Conflicts:
         ]
 
 
+@kernel
+def _find_clashes(
+    tails: np.ndarray,
+    heads: np.ndarray,
+    weights: np.ndarray,
+    base: np.ndarray,
+    hub: int,
+    alone: np.ndarray,
+    most: np.ndarray,
+    clash: np.ndarray,
+) -> tuple[int, int]:
+    """Flag the edges that are conflicts. Returns their weight, and that of all edges but the hub's.
+
+    `alone` gets what each node gains by leaving the cut `base` alone, and `most` what it can ever gain.
+    """
+    penalties = couplings = 0
+    for e in range(len(weights)):
+        gain = weights[e] if base[tails[e]] == base[heads[e]] else -weights[e]
+        for node in (tails[e], heads[e]):
+            alone[node] += gain
+            most[node] += gain if tails[e] == hub or heads[e] == hub else abs(gain)
+    for e in range(len(weights)):
+        if tails[e] != hub and heads[e] != hub:
+            gain = weights[e] if base[tails[e]] == base[heads[e]] else -weights[e]
+            clash[e] = gain > 0 and 2 * gain >= min(most[tails[e]], most[heads[e]])
+            penalties, couplings = penalties + gain * clash[e], couplings + abs(gain)
+    return penalties, couplings
+
+
 def conflicts_of(graph: Graph) -> Conflicts | None:
     """None unless they are most of what couples the nodes."""
     if graph.num_nodes > _MOST_NODES:
@@ -93,15 +129,15 @@ def conflicts_of(graph: Graph) -> Conflicts | None:
     if not _LEAST_HUB * total <= graph.strengths[hub] < _MOST_WEIGHT / graph.num_nodes:
         return None
     base, spokes = np.zeros(graph.num_nodes, np.uint8), (graph.tails == hub) | (graph.heads == hub)
-    base[(graph.tails + graph.heads)[spokes] - hub] = graph.weights[spokes] > 0
-    gains, alone = flip_gains(graph, base), np.zeros(graph.num_nodes, np.int64)
-    most = alone.copy()
-    for ends in (graph.tails, graph.heads):
-        np.add.at(alone, ends, gains)
-        np.add.at(most, ends, np.where(spokes, gains, np.abs(gains)))
-    clash = ~spokes & (gains > 0) & (2 * gains >= np.minimum(most[graph.tails], most[graph.heads]))
-    if gains[clash].sum() <= _LEAST_PENALTIES * np.abs(gains[~spokes]).sum():
+    base[graph.tails[spokes] + graph.heads[spokes] - hub] = graph.weights[spokes] > 0
+    alone, most = np.zeros((2, graph.num_nodes), np.int64)
+    clash = np.zeros(graph.num_edges, bool)
+    penalties, couplings = _find_clashes(
+        graph.tails, graph.heads, graph.weights, base, hub, alone, most, clash
+    )
+    if np.count_nonzero(clash) > _MOST_CONFLICTS or penalties <= _LEAST_PENALTIES * couplings:
         return None
+    gains = flip_gains(graph, base)
     size, rest = graph.num_nodes - 1, ~spokes & ~clash
     tails, heads = (ends.astype(np.int64) - (ends > hub) for ends in (graph.tails, graph.heads))
     pairs = sparse.csr_array((2 * gains[rest], (tails[rest], heads[rest])), (size, size))

@@ -57,8 +57,9 @@ class Cuts(Instance):
     def plain_points(self) -> list[Candidate]:
         return [Candidate(0, np.zeros(self.graph.num_nodes, np.uint8))]
 
-    def first_points(self) -> list[np.ndarray]:
-        return [greedy_cut(self.graph)]
+    def first_points(self) -> Iterator[np.ndarray]:
+        yield (greedy := greedy_cut(self.graph))
+        yield self.improved(greedy)
 
     def best_points(self, count: int) -> list[Candidate] | None:
         if self.graph.num_nodes > _MOST_LISTED:

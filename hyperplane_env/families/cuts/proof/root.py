@@ -12,6 +12,8 @@ from hyperplane_env.families.cuts.conflicts import conflicts_of
 from hyperplane_env.families.cuts.proof import triangles
 from hyperplane_env.families.cuts.proof.cycles import CycleLP
 from hyperplane_env.families.cuts.proof.incumbent import BestCut
+from hyperplane_env.families.cuts.proof.penalties import ConflictSDP
+from hyperplane_env.families.models.proof.semidefinite import MOST_BITS
 from hyperplane_env.kernels.loading import STOPWATCH
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.sdp.anytime import falling_bounds
@@ -47,12 +49,8 @@ def candidates(graph: Graph) -> list[type[Relaxation]]:
     without_hub = weights * ((graph.tails != graph.hub) & (graph.heads != graph.hub))
     if degree <= _SURELY_SPARSE and _effective_degree(graph, without_hub) <= _SURELY_SPARSE:
         return [CycleLP]
-    if conflicts_of(graph):
-        from hyperplane_env.families.cuts.proof.penalties import ConflictSDP
-        from hyperplane_env.families.models.proof.semidefinite import MOST_BITS
-
-        if graph.num_nodes <= MOST_BITS:
-            return [ConflictSDP]
+    if graph.num_nodes <= MOST_BITS and conflicts_of(graph):
+        return [ConflictSDP]
     return [triangles.TriangleSDP] if degree >= _SURELY_DENSE else [triangles.TriangleSDP, CycleLP]
 
 
