@@ -1,10 +1,12 @@
-"""Reading a rudy file, against NetworkX reading the same edges. The edges are in random order."""
+"""Reading a rudy file against NetworkX, and LP and MPS files of 10 MB against the release."""
 
 import tempfile
 from pathlib import Path
 
+import highspy
 import networkx as nx
-from common import median_seconds, random_sparse_graph, verdict
+import numpy as np
+from common import ROOT, in_new_process, median_seconds, random_sparse_graph, release_folder, verdict
 
 from hyperplane_env import load_graph
 
@@ -19,7 +21,40 @@ def write(path, edges, header):
     return path
 
 
+TIMED = """
+import sys, timeit, hyperplane_env
+print(min(timeit.repeat(lambda: hyperplane_env.load_graph(sys.argv[1]), "import gc; gc.enable()", number=1, repeat=3)))
+"""
+
+
+def model_files(folder, size=5000):
+    """For each length of a constraint, an LP and an MPS file of about 10 MB, as HiGHS writes them."""
+    rng = np.random.default_rng(0)
+    for terms, suffix, count in (
+        (2, "lp", 280_000),
+        (100, "lp", 9500),
+        (2, "mps", 105_000),
+        (100, "mps", 3600),
+    ):
+        highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        for cost in rng.integers(1, 99, size).tolist():
+            highs.addBinary(cost)
+        columns = (rng.integers(size, size=(count, 1)) + 7 * np.arange(terms)).ravel() % size
+        entries = len(columns), terms * np.arange(count), columns, rng.integers(1, 99, len(columns))
+        highs.addRows(count, np.full(count, -np.inf), np.full(count, 100.0), *entries)
+        highs.writeModel(str(path := Path(folder, f"{terms} terms a constraint.{suffix}")))
+        yield path
+
+
 if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        for path in model_files(folder):
+            now, before = (
+                float(in_new_process("-c", TIMED, path, cwd=one)[0]) for one in (ROOT, release_folder())
+            )
+            measured = f"{now / before:.2f} times the release's time ({now:.2f} s, {path.stat().st_size / 1e6:.0f} MB)"
+            verdict(path.name, measured, "at most twice", now <= 2 * before)
     with tempfile.TemporaryDirectory() as folder:
         plain = write(Path(folder, "plain"), 10**6, header=False)
         small, large = (write(Path(folder, f"rudy{edges}"), edges, header=True) for edges in (10**6, 10**7))

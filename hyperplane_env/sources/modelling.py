@@ -23,7 +23,7 @@ SENSES = {"<=": (False, True), ">=": (True, False), "==": (True, True)}  # which
 
 
 def refuse_quadratic_row(name: Hashable) -> InputError:
-    return InputError(f"the row {name!r} is not linear; {OTHER_SOLVERS} quadratic rows")
+    return InputError(f"the constraint {name!r} is not linear; {OTHER_SOLVERS} quadratic constraints")
 
 
 class ModelBuilder:
@@ -137,13 +137,14 @@ class ModelBuilder:
         upper: np.ndarray,
         names: Sequence[Hashable] | None = None,
     ) -> None:
-        self._check_size(matrix.nnz)
         names = range(self._row_count, self._row_count + len(lower)) if names is None else names
-        self._gather_rows()
         entries = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), exact_array(matrix.data)
-        self._rows = self._rows.followed_by(
-            LinearRows(*entries, exact_array(lower), exact_array(upper), names)
-        )
+        self.add_constraints(LinearRows(*entries, exact_array(lower), exact_array(upper), names))
+
+    def add_constraints(self, rows: LinearRows) -> None:
+        self._check_size(len(rows.variables))
+        self._gather_rows()
+        self._rows = self._rows.followed_by(rows)
 
     def add_hard_clause(self, literals: Sequence[tuple[int, int]], name: Hashable) -> None:
         """A literal is a place, and the value that meets it."""

@@ -59,7 +59,7 @@ def test_a_file_that_is_cut_short_anywhere_is_refused(name):
         ("m.lp", "a b c", "a b", "'c' is continuous.*SCIP"),
         ("m.lp", "a + b + c <= 2\nBinary", "a + b - c <= 2\nGeneral", "'a' is unbounded"),
         ("m.lp", "a + b + c", "a + [ b * c ]", "'r' is not linear"),
-        ("m.lp", "<= 2", "<= lots", "cannot read"),
+        ("m.lp", "<= 2", "<= lots", "line 4.*a number on its right"),
         ("m.lp", "Subject To", "Subject", "."),
         ("m.mps", "b obj 2 r 1", "b obj 2 typo 1", "typo"),
         ("m.mps", "b obj 2 r 1", "b obj 2 r one", "one"),

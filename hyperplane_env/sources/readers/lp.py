@@ -1,139 +1,200 @@
-"""LP and MPS files, through HiGHS. It reads whatever it is given, so completeness is checked here first."""
+"""The LP format of CPLEX, with the variations that Gurobi, SCIP and the modelling libraries write.
 
-import contextlib
+The grammar is checked on the tokens' kinds, and then all terms of a section are read at once.
+"""
+
+import math
 import re
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from hyperplane_env.problems.exact import FLOAT_WHOLE
 from hyperplane_env.problems.problem import Problem
-from hyperplane_env.sources.modelling import ModelBuilder, refuse_quadratic_row
-from hyperplane_env.sources.ranges import OTHER_SOLVERS
+from hyperplane_env.sources.readers.lp_tokens import SENSES, Tokens
 from hyperplane_env.sources.readers.options import ReadOptions
-from hyperplane_env.sources.readers.text import LineError
-from hyperplane_env.support.errors import InputError, warn
-from hyperplane_env.support.files import write_anywhere
+from hyperplane_env.sources.readers.statements import OBJECTIVE, Statements, added, halved, unsupported
+from hyperplane_env.support.errors import InputError
 
-_OPTIONS = {
-    "log_to_console": False,
-    "small_matrix_value": 1e-12,
-    "large_matrix_value": np.inf,
-    "infinite_cost": np.inf,
-}
-_FLAGS = re.I | re.M
-_LP_ROWS = re.compile(r"^\s*(subject\s+to|such\s+that|s\.?t\.?)(?=[\s:])", _FLAGS)
-_NUMERIC = ("COLUMNS", "RHS", "RANGES", "QUADOBJ", "QMATRIX", "QSECTION")  # sections of an MPS file
-_NUMERIC_BOUNDS = ("UP", "LO", "FX", "LI", "UI")
-_NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([ed][-+]?\d+)?|inf(inity)?)", re.I | re.A)
+_COMMENT = re.compile(r"\\\*[^\\]*\*\\|\\.*")
+# Beside the kinds of `Tokens`: `i` is infinity, `f` is "free", and `e` is the number that ends a constraint.
+_PRODUCT = r"(?:n\*?)?v(?:\*v|\^n)"
+_TERM = rf"(?:n\*?v|n|v|\[(?:s*+{_PRODUCT}(?:s++{_PRODUCT})*+)?\](?:/n)?)"
+_SUM = rf"(?:s*+{_TERM}(?:s++{_TERM})*+)?"
+_CONSTRAINTS = re.compile(rf"(?:l?(?:s*+[ni]=(?!s*+e))?{_SUM}=s*+e)*+")
+_START = re.compile(rf"l?(?:s*+[ni]=)?{_SUM}(?:s*+\[s*+(?:{_PRODUCT}s++)*+|=s*+[ni]?)?")  # up to a mistake
+_OBJECTIVE = re.compile(rf"l?{_SUM}")
+_BOUND = re.compile(r"(s*+[ni]=)?v(?:(f)|(=s*+[ni]))?")
+_MIRRORED = {"<=": ">=", ">=": "<=", "==": "=="}
 
 
 def read_lp(text: str, name: str, options: ReadOptions) -> Problem:
-    text = re.sub(r"\\[^\n]*", "", text)
-    if not re.match(r"\s*(min|max)(imi[sz]e|imum)?\b", text, re.I):
+    text = _COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), text)
+    if not re.match(r"\s*(min|max)(imi[sz]e|imum)?[\s:]", text, re.I | re.A):
         raise InputError("an LP file starts with Minimize or Maximize")
-    if not re.search(r"(?<!\S)end\Z", text.rstrip()[-4:], re.I):
+    if not re.search(r"(?<!\S)end\Z", text.rstrip()[-4:], re.I | re.A):
         raise InputError("its last line is not End, so it may be cut short")
-    if (rows := _LP_ROWS.search(text)) and (
-        bracket := re.compile(r"(?<![^\s:+-])\[").search(text, rows.end())
-    ):
-        named = re.findall(r"([^\s:]+)\s*:", text[rows.end() : bracket.end()])
-        raise refuse_quadratic_row(named[-1] if named else "with [")
-    for pattern, what in ((r"^\s*sos\s*\n\s*\S.*::", "special ordered sets"), (r"\s->\s", "indicator rows")):
-        if re.search(pattern, text, _FLAGS):
-            raise InputError(f"it has {what}; {OTHER_SOLVERS} those")
-    return _through_highs(text, ".lp", name, maximize=False)
+    if re.match(r"\s*\w+\s+multi-objectives", text, re.I):
+        raise unsupported("several objectives")
+    if "->" in text:
+        raise unsupported("indicator constraints")
+    return _Parser(Tokens(text)).read().build(name, repeats_add=True)
 
 
-def read_mps(text: str, name: str, options: ReadOptions) -> Problem:
-    if not re.search(r"^ROWS\s*$", text, _FLAGS) or not re.search(r"^ENDATA\b", text, _FLAGS):
-        raise InputError("it lacks ROWS or ENDATA, so it is no MPS file, or is cut short")
-    if row := re.search(r"^QCMATRIX[ \t]+(\S+)", text, _FLAGS):
-        raise refuse_quadratic_row(row[1])
-    if section := re.search(r"^(SOS|SETS|INDICATORS|CSECTION|GENCONS|PWLOBJ)\b", text, _FLAGS):
-        raise InputError(f"it has a section {section[1]}; {OTHER_SOLVERS} those")
-    _check_numbers(text)
-    by_pulp = re.match(r"\s*\*SENSE:Max", text, re.I) and not re.search(r"^OBJSENSE", text, _FLAGS)
-    return _through_highs(text, ".mps", name, maximize=bool(by_pulp))
+class _Parser:
+    def __init__(self, tokens: Tokens) -> None:
+        self._tokens, self._model = tokens, Statements()
+        self._sections = list(tokens.sections())
+        kinds, codes = tokens.kinds, tokens.codes
+        self._values = tokens.numbers[codes]
+        # Infinity stands next to a comparison, and after a sign or another comparison. Else it is a name.
+        for at in np.flatnonzero(tokens.among({"inf", "infinity"})).tolist():
+            before = kinds[max(at - 2, 0) : at].tobytes()
+            if re.search(b"=s?$", before) or (kinds[at + 1] == ord("=") and kinds[at + 2] == ord("v")):
+                kinds[at], self._values[at] = ord("i"), math.inf
+        negative = tokens.among({"-"})
+        for at in np.flatnonzero((kinds[:-1] == ord("s")) & (kinds[1:] == ord("s"))).tolist():
+            negative[at + 1] ^= negative[at]
+        self._signs = 1 - 2 * np.append(False, negative[:-1]).view(
+            np.int8
+        )  # from the signs before each token
+        self._places = np.full(len(tokens.texts), -1)  # of the variables, by their tokens' codes
+
+    def read(self) -> Statements:
+        tokens, model = self._tokens, self._model
+        model.maximize = tokens[0].lower().startswith("max")
+        for section, start, stop in self._sections:
+            if section == "bounds":
+                free = tokens.among({"free"}, slice(start, stop)) & ~tokens.opens_a_line[start:stop]
+                tokens.kinds[start:stop][free & (tokens.kinds[start - 1 : stop - 1] == ord("v"))] = ord("f")
+            named = tokens.codes[start:stop][tokens.kinds[start:stop] == ord("v")]
+            new = list(dict.fromkeys(named[self._places[named] < 0].tolist()))
+            self._places[new] = [model.place(tokens.texts[code]) for code in new]
+            if section == "objective":
+                self._objective(start, stop)
+            elif section == "constraints":
+                self._constraints(start, stop)
+            elif section == "bounds":
+                self._bounds(start, stop)
+            elif section in ("integers", "binaries"):
+                self._declare(model.integers if section == "integers" else model.binaries, start, stop)
+            elif section == "text after End":
+                raise tokens.error(start - 1, "End only as the last line")
+            elif start < stop:
+                raise unsupported(section)
+        return model
+
+    def _kinds(self, start: int, stop: int) -> str:
+        return self._tokens.kinds[start:stop].tobytes().decode()
+
+    def _signed(self, places: Any) -> Any:
+        return self._signs[places].astype(self._values.dtype) * self._values[places]
+
+    def _objective(self, start: int, stop: int) -> None:
+        if not _OBJECTIVE.fullmatch(kinds := self._kinds(start, stop)):
+            raise self._tokens.error(
+                start + _matched(_START, kinds), "terms joined by + and -, and then a heading"
+            )
+        if found := re.search(r"\](?!/)", kinds):
+            raise self._tokens.error(start + found.start(), "/ 2 after the objective's ]")
+        for _, constant in self._terms(np.arange(start, stop), np.full(stop - start, OBJECTIVE)):
+            self._model.constant = added(self._model.constant, constant)
+
+    def _constraints(self, start: int, stop: int) -> None:
+        tokens, model, kinds = self._tokens, self._model, self._tokens.kinds
+        unsigned = start + np.flatnonzero(kinds[start : stop + 1] != ord("s"))
+        senses = np.flatnonzero(kinds[unsigned[:-1]] == ord("="))
+        senses, before, after = unsigned[senses], unsigned[senses - 1], unsigned[senses + 1]
+        closing = np.minimum(after + 1, stop)
+        last = ((kinds[after] == ord("n")) | (kinds[after] == ord("i"))) & (
+            tokens.opens_a_line[closing] | (kinds[closing] == ord("l")) | (closing == stop)
+        )
+        kinds[after[last]] = ord("e")
+        if (sound := _matched(_CONSTRAINTS, text := self._kinds(start, stop))) < len(text):
+            at = start + sound + _matched(_START, text[sound:])
+            expected = "a constraint such as name: 2 x - y <= 3, with only a number on its right"
+            raise tokens.error(
+                at - (kinds[at] == ord("l") or at == stop or kinds[at - 1] == ord("s")), expected
+            )
+
+        ends = kinds[start:stop] == ord("e")
+        rows, known, count = np.cumsum(ends, dtype=np.int32) - ends, len(model.names), int(last.sum())
+        names: np.ndarray = np.arange(known, known + count).astype(object)
+        labels = np.flatnonzero(kinds[start:stop] == ord("l"))
+        names[rows[labels]] = [
+            tokens.texts[code].removesuffix(":") for code in tokens.codes[start + labels].tolist()
+        ]
+        limits = np.where(last, after, before)
+        values, owners = self._signed(limits), rows[senses - start]
+        lower, upper = (np.full(count, side, values.dtype) for side in (-math.inf, math.inf))
+        for sense in _MIRRORED:
+            written = tokens.among({one for one in SENSES if SENSES[one] == sense}, senses)
+            for chosen, meaning in ((written & last, sense), (written & ~last, _MIRRORED[sense])):
+                for bounds, pick, unless in ((lower, np.maximum, "<="), (upper, np.minimum, ">=")):
+                    if meaning != unless:
+                        bounds[owners[chosen]] = pick(bounds[owners[chosen]], values[chosen])
+        model.names += names.tolist()
+        model.lower += lower.tolist()
+        model.upper += upper.tolist()
+        kinds[limits] = ord("e")
+        for row, constant in self._terms(np.arange(start, stop), known + rows):
+            model.lower[row], model.upper[row] = (
+                added(model.lower[row], -constant),
+                added(model.upper[row], -constant),
+            )
+
+    def _terms(self, places: np.ndarray, rows: np.ndarray) -> list[tuple[int, Any]]:
+        """Add the terms of these tokens, whose grammar is checked. Returns the constants, with their rows."""
+        tokens, kinds = self._tokens, self._tokens.kinds
+        own, before, after = kinds[places], kinds[places - 1], kinds[places + 1]
+        twos = (before == ord("^")) | (before == ord("/"))
+        for at in places[twos][self._values[places[twos]] != 2][:1]:
+            raise tokens.error(at, "only 2 after ^ or /")
+        constants = (own == ord("n")) & (after != ord("v")) & (after != ord("*")) & ~twos
+        leading = (own == ord("v")) & ~(
+            (before == ord("*")) & (kinds[places - 2] == ord("v"))
+        )  # a term's first variable
+        firsts, owners = places[leading], rows[leading]
+        numbers = firsts - 1 - (kinds[firsts - 1] == ord("*"))
+        values = np.where(
+            kinds[numbers] == ord("n"), self._signed(numbers), self._signs[firsts].astype(self._values.dtype)
+        )
+        columns, squared = self._places[tokens.codes[firsts]], kinds[firsts + 1] == ord("^")
+        paired = squared | (kinds[firsts + 1] == ord("*"))
+        self._model.linear.append((owners[~paired], columns[~paired], values[~paired]))
+        if paired.any():
+            opening, closing, firsts = places[own == ord("[")], places[own == ord("]")], firsts[paired]
+            bracket = np.searchsorted(opening, firsts) - 1
+            values = values[paired] * self._signs[opening[bracket]].astype(values.dtype)
+            values = np.where(kinds[closing[bracket] + 1] == ord("/"), halved(values), values)
+            seconds = np.where(squared[paired], columns[paired], self._places[tokens.codes[firsts + 2]])
+            self._model.products.append((owners[paired], columns[paired], seconds, values))
+        return list(zip(rows[constants].tolist(), self._signed(places[constants]).tolist(), strict=True))
+
+    def _bounds(self, start: int, stop: int) -> None:
+        tokens, model, kinds, at = self._tokens, self._model, self._kinds(start, stop), 0
+        codes, values = tokens.codes[start:stop].tolist(), self._signed(slice(start, stop)).tolist()
+        while at < len(kinds):
+            if not (found := _BOUND.match(kinds, at)) or not found.lastindex:
+                raise tokens.error(start + at, "a bound such as 0 <= x <= 5, or x free")
+            name, at = found.end(1) if found[1] else at, found.end()
+            limits = [(">=", -math.inf), ("<=", math.inf)] if found[2] else []
+            if found[1]:
+                limits.append((_MIRRORED[SENSES[tokens.texts[codes[name - 1]]]], values[name - 2]))
+            if found[3]:
+                limits.append((SENSES[tokens.texts[codes[name + 1]]], values[at - 1]))
+            place = model.places[tokens.texts[codes[name]]]
+            for sense, limit in limits:
+                if sense != "<=":
+                    model.low[place] = limit
+                if sense != ">=":
+                    model.high[place] = limit
+
+    def _declare(self, chosen: set[int], start: int, stop: int) -> None:
+        for at in np.flatnonzero(self._tokens.kinds[start:stop] != ord("v"))[:1]:
+            raise self._tokens.error(start + at, "only variables' names")
+        chosen.update(self._places[self._tokens.codes[start:stop]].tolist())
 
 
-def _check_numbers(text: str) -> None:
-    """Of an MPS file, in which HiGHS would take junk for 0."""
-    section = ""
-    for at, line in enumerate(text.split("\n"), 1):
-        if not (cells := line.split()) or line.startswith("*") or "'MARKER'" in cells:
-            continue
-        if len(cells) == 1 or (
-            not line[0].isspace() and cells[0].upper() in ("NAME", "OBJSENSE", "QSECTION")
-        ):
-            section = cells[0].upper()
-        elif section in _NUMERIC or (section == "BOUNDS" and cells[0].upper() in _NUMERIC_BOUNDS):
-            two = section != "BOUNDS" and len(cells) == 5
-            if not all(map(_NUMBER.fullmatch, cells[2::2] if two else cells[-1:])):
-                raise LineError(at, "a number after each name", line)
-
-
-def _through_highs(text: str, suffix: str, name: str, maximize: bool) -> Problem:
-    import highspy
-
-    highs, remarks = highspy.Highs(), list[str]()
-    for option, value in _OPTIONS.items():
-        highs.setOptionValue(option, value)
-    highs.cbLogging.subscribe(lambda event: remarks.append(" ".join(event.message.split())))
-    path: Path = write_anywhere(text.encode(), suffix)
-    try:
-        status = highs.readModel(str(path))
-    finally:
-        with contextlib.suppress(OSError):
-            path.unlink()
-    complaints = [
-        remark.replace(str(path), name) for remark in remarks if remark.startswith(("ERROR", "WARNING"))
-    ]
-    lost = [
-        one
-        for one in complaints
-        if re.search("ignored|not defined|undefined", one, re.I) and "|value" not in one
-    ]
-    if status == highspy.HighsStatus.kError or lost:
-        cause = (lost or complaints or ["it gives no reason"])[0].split(": ", 1)[-1]
-        raise InputError(f"HiGHS cannot read all of it as an {suffix[1:].upper()} file: {cause[:200]}")
-    for complaint in (one for one in complaints if "|value" in one and "[0, 0]" not in one):
-        warn(f"{name}: HiGHS says: {complaint.split(': ', 1)[-1]}")
-    return _model_of(highs.getModel(), name, maximize)
-
-
-def _model_of(model: Any, name: str, maximize: bool) -> Problem:
-    lp, hessian = model.lp_, model.hessian_
-    builder, size = ModelBuilder(name, maximize=maximize or lp.sense_.name == "kMaximize"), lp.num_col_
-    types = [one.name for one in lp.integrality_] or ["kContinuous"] * size
-    columns = zip(
-        lp.col_names_ or [f"x{at}" for at in range(size)], lp.col_lower_, lp.col_upper_, types, strict=True
-    )
-    for label, low, high, own in columns:
-        if own.startswith("kSemi"):
-            raise InputError(f"the variable {label!r} is semi-continuous; {OTHER_SOLVERS} such models")
-        builder.variable(label, low, high, int(own == "kInteger"))
-    if len(builder.places) != size:
-        raise InputError("two of its columns have the same name")
-    costs, matrix = np.array(lp.col_cost_, float), lp.a_matrix_
-    builder.add_term((), lp.offset_)
-    builder.add_terms(costs, np.arange(size))
-    if hessian.dim_:  # half of x' H x, from one triangle of H
-        entries = sparse.csc_array((hessian.value_, hessian.index_, hessian.start_), (size, size)).tocoo()
-        twice = (entries.row != entries.col) & (hessian.format_.name == "kTriangular")
-        builder.add_terms(entries.data * (1 + twice) / 2, entries.row, entries.col)
-    layout = sparse.csc_array if matrix.format_.name == "kColwise" else sparse.csr_array
-    rows = sparse.csr_array(
-        layout((np.array(matrix.value_, float), matrix.index_, matrix.start_), (lp.num_row_, size))
-    )
-    builder.add_rows(
-        rows, np.array(lp.row_lower_, float), np.array(lp.row_upper_, float), lp.row_names_ or None
-    )
-    if (
-        max(np.abs(part).max(initial=0) for part in (costs, rows.data, np.array(hessian.value_)))
-        >= FLOAT_WHOLE
-    ):
-        warn(f"{name}: HiGHS reads numbers past 2**53 as the nearest floats, and those are what is solved")
-    return builder.build()
+def _matched(pattern: re.Pattern[str], text: str) -> int:
+    """How many characters at the start of the text the pattern takes."""
+    return found.end() if (found := pattern.match(text)) else 0

@@ -1,0 +1,265 @@
+"""The MPS format, free or in fixed columns, with the sections that CPLEX and Gurobi have added."""
+
+import math
+import re
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from hyperplane_env.problems.exact import exact_array
+from hyperplane_env.problems.problem import Problem
+from hyperplane_env.sources.readers.options import ReadOptions
+from hyperplane_env.sources.readers.statements import (
+    OBJECTIVE,
+    Statements,
+    added,
+    halved,
+    number_of,
+    unsupported,
+)
+from hyperplane_env.sources.readers.text import LineError
+from hyperplane_env.support.errors import InputError, warn
+
+_IGNORED = -2  # in place of a constraint's number, for an N row that is not the objective
+_NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([ed][-+]?\d+)?|inf(inity)?)", re.I | re.A)
+_FIXED_FIELDS = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.{12}) *")
+_FIXED_WIDTH = 61
+_UNSUPPORTED = {
+    "SOS": "special ordered sets",
+    "SETS": "special ordered sets",
+    "INDICATORS": "indicator constraints",
+    "CSECTION": "cones",
+    "GENCONS": "general constraints",
+    "PWLOBJ": "a piecewise linear objective",
+}
+_WITH_ARGUMENTS = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "LAZYCONS", "QSECTION", "QCMATRIX", "CSECTION")
+# For each type of bound, the lower and the upper bound that it sets: `...` is its number, and None is none.
+_BOUNDS: dict[str, tuple[Any, Any]] = {
+    "LO": (..., None),
+    "LI": (..., None),
+    "UP": (None, ...),
+    "UI": (None, ...),
+    "FX": (..., ...),
+    "FR": (-math.inf, math.inf),
+    "MI": (-math.inf, None),
+    "PL": (None, math.inf),
+    "BV": (None, None),
+}
+
+
+class _Expected(Exception):
+    """Says what a line should have held."""
+
+
+def read_mps(text: str, name: str, options: ReadOptions) -> Problem:
+    if not all(re.search(rf"^[ \t]*{word}\s*$", text, re.I | re.M) for word in ("ROWS", "ENDATA")):
+        raise InputError("it lacks ROWS or ENDATA, so it is no MPS file, or is cut short")
+    try:
+        model = _Parser(name).read(text, str.split)
+    except LineError as error:
+        try:  # in fixed columns, names may have spaces
+            model = _Parser(name).read(text, _fixed_cells)
+        except LineError:
+            raise error from None
+    return model.build(name, repeats_add=False)
+
+
+def _fixed_cells(line: str) -> list[str]:
+    found = None if "'MARKER'" in line else _FIXED_FIELDS.fullmatch(line.ljust(_FIXED_WIDTH))
+    return [cell.strip() for cell in found.groups() if cell.strip()] if found else line.split()
+
+
+class _Parser:
+    def __init__(self, name: str) -> None:
+        self._name, self._model = name, Statements()
+        self._rows: dict[str, int] = {}
+        self._types: list[str] = []  # of the constraints
+        self._objective: str | None = None  # its name, once that is known
+        self._vectors: dict[str, dict[int, Any]] = {"RHS": {}, "RANGES": {}}
+        self._set_names: dict[str, set[str]] = {"RHS": set(), "RANGES": set(), "BOUNDS": set()}
+        self._numbers: dict[str, Any] = {}  # most files have few distinct ones
+        self._entries: tuple[list[int], list[int], list[Any]] = [], [], []  # rows, columns and numbers
+        self._products: list[tuple[int, int, int, bool, Any]] = []  # the flag says that the number is halved
+        self._marked, self._between_markers = set[int](), False
+
+    def read(self, text: str, split: Callable[[str], list[str]]) -> Statements:
+        self._model.maximize = bool(re.match(r"\s*\*SENSE:Max", text, re.I))  # as PuLP writes it
+        take: Callable[[list[str]], None] = self._nothing
+        for number, line in enumerate(text.split("\n"), 1):
+            if not (cells := split(line)) or line[0] == "*":
+                continue
+            try:
+                if (len(cells) == 1 or not line[0].isspace()) and (section := self._section(cells)):
+                    if cells[0].upper() == "ENDATA":
+                        break
+                    take = section
+                else:
+                    take(cells)
+            except _Expected as expected:
+                raise LineError(number, str(expected), line) from None
+        return self._finished()
+
+    def _section(self, cells: list[str]) -> Callable[[list[str]], None] | None:
+        """What reads the lines under this one, if it is a heading."""
+        word, *arguments = cells[0].upper(), *cells[1:]
+        in_preamble = not self._rows
+        if (arguments and word not in _WITH_ARGUMENTS) or (word == "NAME" and not in_preamble):
+            return None
+        if word in _UNSUPPORTED:
+            return partial(self._refuse, _UNSUPPORTED[word])
+        if word in ("QSECTION", "QCMATRIX") and len(arguments) == 1:
+            row = self._row(arguments[0])
+            return partial(self._product, row, word == "QSECTION", False)
+        if word in ("OBJSENSE", "OBJSENS", "OBJNAME") and (in_preamble or word != "OBJNAME"):
+            take = self._name_the_objective if word == "OBJNAME" else self._sense
+            if arguments:
+                take(arguments)
+            return take
+        sections: dict[str, Callable[[list[str]], None]] = {
+            **dict.fromkeys(("NAME", "ENDATA"), self._nothing),
+            **dict.fromkeys(("ROWS", "LAZYCONS", "USERCUTS"), self._declare_row),
+            "COLUMNS": self._column,
+            "RHS": partial(self._vector, "RHS"),
+            "RANGES": partial(self._vector, "RANGES"),
+            "BOUNDS": self._bound,
+            # The objective has half of x'Qx. QUADOBJ lists one triangle of Q, and QMATRIX all of it.
+            "QUADOBJ": partial(self._product, OBJECTIVE, True, False),
+            "QMATRIX": partial(self._product, OBJECTIVE, True, True),
+        }
+        return sections.get(word)
+
+    def _nothing(self, cells: list[str]) -> None:
+        raise _Expected("a heading such as ROWS")
+
+    def _refuse(self, what: str, cells: list[str]) -> None:
+        raise unsupported(what)
+
+    def _sense(self, cells: list[str]) -> None:
+        if not re.fullmatch("(MAX|MIN)(IMI[SZ]E|IMUM)?", " ".join(cells), re.I):
+            raise _Expected("MAX or MIN")
+        self._model.maximize = cells[0].upper().startswith("MAX")
+
+    def _name_the_objective(self, cells: list[str]) -> None:
+        self._objective = " ".join(cells)
+
+    def _declare_row(self, cells: list[str]) -> None:
+        if len(cells) == 6 and cells[0].upper() == "N":  # with a priority, a weight and two tolerances
+            raise unsupported("several objectives")
+        if (
+            len(cells) != 2
+            or (kind := cells[0].upper()) not in ("N", "L", "G", "E")
+            or cells[1] in self._rows
+        ):
+            raise _Expected("N, L, G or E and a new row's name")
+        if kind == "N":
+            self._objective = self._objective or cells[1]
+            self._rows[cells[1]] = OBJECTIVE if cells[1] == self._objective else _IGNORED
+        else:
+            self._rows[cells[1]] = len(self._types)
+            self._types.append(kind)
+            self._model.names.append(cells[1])
+
+    def _row(self, name: str) -> int:
+        if (row := self._rows.get(name)) is None:
+            raise _Expected(f"the name of one of its ROWS, which {name!r} is not")
+        return row
+
+    def _variable(self, name: str) -> int:
+        if (place := self._model.places.get(name)) is None:
+            raise _Expected(f"the name of one of its COLUMNS, which {name!r} is not")
+        return place
+
+    def _number(self, text: str) -> Any:
+        if (value := self._numbers.get(text)) is None:
+            if not _NUMBER.fullmatch(text):
+                raise _Expected("a number after each name")
+            value = self._numbers[text] = number_of(text.lower().replace("d", "e"))
+        return value
+
+    def _column(self, cells: list[str]) -> None:
+        model, count, (rows, columns, values) = self._model, len(cells), self._entries
+        if count == 3 and cells[1] == "'MARKER'" and cells[2] in ("'INTORG'", "'INTEND'"):
+            self._between_markers = cells[2] == "'INTORG'"
+            return
+        if count != 3 and count != 5:
+            raise _Expected("a column's name, and once or twice a row's name with a number")
+        place = model.place(cells[0])
+        if self._between_markers:
+            self._marked.add(place)
+        for at in range(1, count, 2):
+            row, value = self._row(cells[at]), self._number(cells[at + 1])
+            if row != _IGNORED:
+                rows.append(row)
+                columns.append(place)
+                values.append(value)
+
+    def _vector(self, section: str, cells: list[str]) -> None:
+        if not 2 <= len(cells) <= 5:
+            raise _Expected("once or twice a row's name with a number")
+        named, vector = len(cells) % 2, self._vectors[section]
+        self._set_names[section].update(cells[:named])
+        for at in range(named, len(cells), 2):
+            if (row := self._row(cells[at])) in vector and row != _IGNORED:
+                raise _Expected(f"only one entry in {section} for the row {cells[at]!r}")
+            vector[row] = self._number(cells[at + 1])
+
+    def _bound(self, cells: list[str]) -> None:
+        model, kind, rest = self._model, cells[0].upper(), cells[1:]
+        if kind in ("SC", "SI"):
+            raise unsupported("semi-continuous variables")
+        if kind not in _BOUNDS or not 1 + (... in _BOUNDS[kind]) <= len(rest) <= 3:
+            raise _Expected("a type of bound such as UP, a column's name and a number")
+        # The name of the set of bounds is optional, and so is a number where it has no meaning.
+        numbered = (
+            ... in _BOUNDS[kind]
+            or len(rest) == 3
+            or (len(rest) == 2 and rest[1] not in model.places and rest[0] in model.places)
+        )
+        value = self._number(rest.pop()) if numbered else None
+        place = self._variable(rest.pop())
+        self._set_names["BOUNDS"].update(rest)
+        for bounds, setting in zip((model.low, model.high), _BOUNDS[kind], strict=True):
+            if setting is not None:
+                bounds[place] = value if setting is ... else setting
+        if kind in ("LI", "UI", "BV"):
+            (model.binaries if kind == "BV" else model.integers).add(place)
+
+    def _product(self, row: int, halve_squares: bool, halve_pairs: bool, cells: list[str]) -> None:
+        if len(cells) != 3 and len(cells) != 5:
+            raise _Expected("two columns' names and a number")
+        first = self._variable(cells[0])
+        for at in range(1, len(cells), 2):
+            second = self._variable(cells[at])
+            halve, value = halve_squares if first == second else halve_pairs, self._number(cells[at + 1])
+            if row != _IGNORED:
+                self._products.append((row, first, second, halve, value))
+
+    def _finished(self) -> Statements:
+        model, (sides, ranges) = self._model, self._vectors.values()
+        if self._objective and self._rows.get(self._objective) != OBJECTIVE:
+            raise InputError(f"its OBJNAME, {self._objective!r}, is not one of its N rows")
+        for section, names in self._set_names.items():
+            if len(names) > 1:
+                warn(f"{self._name}: its {section} are in {len(names)} named sets, which were all applied")
+        rows, columns, values = self._entries
+        model.linear.append((np.array(rows, np.int64), np.array(columns, np.int64), exact_array(values)))
+        if self._products:
+            *places, halve, numbers = zip(*self._products, strict=True)
+            exact = exact_array(numbers)
+            model.products.append((*map(np.array, places), np.where(halve, halved(exact), exact)))
+        model.constant = -sides.get(OBJECTIVE, 0.0)
+        model.integers |= self._marked
+        model.binaries |= self._marked - model.low.keys() - model.high.keys()  # by the format's convention
+        for row, kind in enumerate(self._types):
+            side, width = sides.get(row, 0.0), ranges.get(row, 0.0 if kind == "E" else math.inf)
+            below = kind == "L" or (kind == "E" and width < 0)
+            other = (
+                (-math.inf if below else math.inf)
+                if abs(width) == math.inf
+                else added(side, -abs(width) if below else abs(width))
+            )
+            model.lower.append(other if below else side)
+            model.upper.append(side if below else other)
+        return model

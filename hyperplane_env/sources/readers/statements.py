@@ -1,0 +1,101 @@
+"""What an LP or MPS file states, gathered in any order and then built into a model."""
+
+import math
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from hyperplane_env.problems.exact import FLOAT_WHOLE, exact_array, exact_number, fractions
+from hyperplane_env.problems.model import LinearRows
+from hyperplane_env.problems.problem import Problem
+from hyperplane_env.sources.modelling import ModelBuilder, refuse_quadratic_row
+from hyperplane_env.sources.ranges import OTHER_SOLVERS
+from hyperplane_env.support.errors import InputError
+
+OBJECTIVE = -1
+"""In place of a constraint's number."""
+_INFINITE_BOUND = 1e20  # from here on, by the convention of these formats, a variable's bound means none
+
+
+def number_of(text: str) -> Any:
+    """A float, or an int where the text has digits that a float would lose."""
+    value = float(text)
+    return exact_number(Decimal(text), "") if FLOAT_WHOLE <= abs(value) < math.inf else value
+
+
+def added(first: Any, second: Any) -> Any:
+    """The sum, without rounding if the numbers are large integers."""
+    if FLOAT_WHOLE <= abs(total := first + second) + abs(second) < math.inf:
+        return exact_number(Fraction(first) + Fraction(second), "")
+    return total
+
+
+def halved(exact: np.ndarray) -> np.ndarray:
+    return (fractions(exact) if exact.dtype == object else exact) / 2
+
+
+def unsupported(what: str) -> InputError:
+    return InputError(f"it has {what}; {OTHER_SOLVERS} those")
+
+
+class Statements:
+    def __init__(self) -> None:
+        self.maximize, self.constant = False, 0.0
+        self.places: dict[str, int] = {}
+        """Each variable's number, in the order of first mention."""
+        self.low: dict[int, Any] = {}
+        self.high: dict[int, Any] = {}
+        self.integers, self.binaries = set[int](), set[int]()
+        self.names, self.lower, self.upper = list[Any](), list[Any](), list[Any]()  # of the constraints
+        self.linear: list[tuple[np.ndarray, ...]] = []
+        """Terms in bulk: their rows, variables and coefficients."""
+        self.products: list[tuple[np.ndarray, ...]] = []
+        """The same, with two variables each."""
+
+    def place(self, name: str) -> int:
+        return self.places.setdefault(name, len(self.places))
+
+    def build(self, name: str, repeats_add: bool) -> Problem:
+        """Unless `repeats_add`, a second coefficient for the same row and variable is refused."""
+        builder = ModelBuilder(name, maximize=self.maximize)
+        for label, place in self.places.items():
+            low, high = self.low.get(place, 0), self.high.get(place, math.inf)
+            if place in self.binaries:
+                low, high = max(low, 0), min(high, 1)
+            low, high = (
+                -math.inf if low <= -_INFINITE_BOUND else low,
+                math.inf if high >= _INFINITE_BOUND else high,
+            )
+            builder.variable(label, low, high, int(place in self.integers or place in self.binaries))
+        rows, columns, values = self._merged_terms(repeats_add)
+        starts = np.searchsorted(rows, np.arange(len(self.names) + 1))
+        first = starts[0]
+        builder.add_term((), self.constant)
+        builder.add_terms(values[:first], columns[:first])
+        for owners, *pairs, coefficients in self.products:
+            for row in owners[owners != OBJECTIVE][:1]:
+                raise refuse_quadratic_row(self.names[row])
+            builder.add_terms(coefficients, *pairs)
+        bounds = exact_array(self.lower), exact_array(self.upper)
+        builder.add_constraints(
+            LinearRows(starts - first, columns[first:], exact_array(values[first:]), *bounds, self.names)
+        )
+        return builder.build()
+
+    def _merged_terms(self, repeats_add: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The linear terms by row and then by variable, each pair once and none of them zero."""
+        rows, columns, values = map(np.concatenate, zip(*self.linear, strict=True))
+        order = np.argsort(keys := rows * len(self.places) + columns, kind="stable")
+        rows, columns, values, keys = rows[order], columns[order], values[order], keys[order]
+        if (repeated := keys[1:] == keys[:-1]).any():
+            if not repeats_add:
+                row, label = rows[repeated.argmax()], list(self.places)[columns[repeated.argmax()]]
+                where = "the objective" if row == OBJECTIVE else f"the constraint {self.names[row]!r}"
+                raise InputError(f"the variable {label!r} has two coefficients in {where}")
+            firsts = np.flatnonzero(np.append(True, ~repeated))
+            wide = FLOAT_WHOLE <= np.abs(values).sum() < math.inf
+            values = np.add.reduceat(fractions(values) if wide else values, firsts)
+            rows, columns = rows[firsts], columns[firsts]
+        return rows[values != 0], columns[values != 0], values[values != 0]
