@@ -12,13 +12,26 @@ from hyperplane_env.sources.modelling import ModelBuilder
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import check_size
 
+AtMost = tuple[Sequence[int], Any, Sequence[Any]]
+"""Literals, the most that the true ones may weigh, and their weights."""
+
 
 def from_clauses(
-    variables: int, clauses: Sequence[Collection[int]], weights: Sequence[Any], name: str
+    variables: int,
+    clauses: Sequence[Collection[int]],
+    weights: Sequence[Any],
+    name: str,
+    at_most: Sequence[AtMost] = (),
 ) -> Problem:
-    """Max-2-SAT is a quadratic problem, which the environment takes too. Longer clauses make a model."""
-    if any(len(set(clause)) > 2 for clause in clauses):
-        return clauses_model(variables, clauses, weights, name).build()
+    """Max-2-SAT is a quadratic problem. Longer clauses, negative weights and `at_most` make a model."""
+    if at_most or min(weights, default=0) < 0 or any(len(set(clause)) > 2 for clause in clauses):
+        builder = _clauses_model(variables, clauses, weights, name)
+        for number, (literals, bound, factors) in enumerate(at_most, 1):
+            pairs = list(zip(literals, factors, strict=True))
+            entries = [(abs(literal) - 1, factor if literal > 0 else -factor) for literal, factor in pairs]
+            negated = sum(factor for literal, factor in pairs if literal < 0)
+            builder.add_comparison(entries, "<=", bound - negated, f"at most {number}")
+        return builder.build()
     for number, (clause, weight) in enumerate(zip(clauses, weights, strict=True), 1):
         if not clause and weight == math.inf:
             raise InputError(f"the hard clauses cannot all be met, since clause {number} is empty")
@@ -26,7 +39,7 @@ def from_clauses(
     return build_maxsat(variables, [clauses[at] for at in filled], [weights[at] for at in filled], name)
 
 
-def clauses_model(
+def _clauses_model(
     variables: int, clauses: Sequence[Iterable[int]], weights: Sequence[Any], name: str
 ) -> ModelBuilder:
     """Literals are as in DIMACS. A clause of infinite weight is a row, named by its number from 1."""
@@ -43,5 +56,6 @@ def clauses_model(
         if len(places := [place for place, _ in literals]) == len(set(places)):  # or else it always holds
             builder.add_term(places, -weight, [1 - value for _, value in literals])
     builder.add_term((), total)
+    total -= sum(Fraction(weight) for weight in weights if weight < 0)
     builder.ceiling = int(total) if total.denominator == 1 else rounded_up(total)
     return builder

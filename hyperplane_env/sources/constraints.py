@@ -1,7 +1,9 @@
 """The keyword `constraints`: rows to add to a problem that is loaded."""
 
+import difflib
 import json
-from collections.abc import Hashable, Mapping
+import re
+from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +13,14 @@ from scipy import sparse
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sources.modelling import SENSES, ModelBuilder, refuse_quadratic_row
 from hyperplane_env.sources.objects.known import is_mapping, is_of, is_row, type_name
+from hyperplane_env.sources.objects.matrices import loosely
 from hyperplane_env.sources.readers.text import decode
-from hyperplane_env.support.errors import InputError
+from hyperplane_env.support.errors import InputError, warn
 from hyperplane_env.support.text import label_texts
 
+_INDEX = re.compile(r"\d+|(?<![^\W_])[^\W_](?![^\W_])")  # a number, or a lone letter as in "item_a"
+_SIMILARITY = 0.75  # two swapped letters in a name of four still count as a misspelling
+_MOST_COMPARED = 5  # new names that are compared with every known one, which takes long for many
 _FORMS = "a scipy.optimize.LinearConstraint, or ({variable: coefficient}, '<=' or '>=' or '==', number)"
 
 
@@ -42,7 +48,24 @@ def constrained(problem: Problem, constraints: Any) -> Problem:
             raise InputError(
                 f"a constraint must be {_FORMS}, not {str(one)[:80] if is_row(one) else type_name(one)}"
             )
+    _report_near_names(list(builder.places)[len(problem.labels) :], problem.labels)
     return builder.build()
+
+
+def _report_near_names(new: list[Hashable], known: Sequence[Hashable]) -> None:
+    """Warn of a new variable that looks like a misspelt one, unless the two differ in an index."""
+    spellings = {loosely(label): label for label in known} if new else {}
+    for at, label in enumerate(new):
+        near = [loosely(label)] if loosely(label) in spellings else []
+        if not near and at < _MOST_COMPARED and isinstance(label, str):
+            close = difflib.get_close_matches(loosely(label), spellings, cutoff=_SIMILARITY)
+            near = [one for one in close if _INDEX.findall(one) == _INDEX.findall(loosely(label))]
+        if near:
+            warn(
+                f"a constraint names {label!r}, which became a new variable; "
+                f"did you mean {spellings[near[0]]!r}?"
+            )
+            return
 
 
 def _is_matrix(one: Any) -> bool:

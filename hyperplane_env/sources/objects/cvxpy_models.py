@@ -40,6 +40,12 @@ def _dense(value: Any) -> np.ndarray:
     return np.asarray(value.toarray() if sparse.issparse(value) else value)
 
 
+def _as_matrix(gradient: Any, inputs: int, outputs: int) -> sparse.csc_array:
+    return sparse.csr_array(
+        gradient if sparse.issparse(gradient) else np.reshape(gradient, (inputs, outputs))
+    ).T
+
+
 class _Expander:
     """An expression becomes a sparse matrix: a row for each entry, and a column for each monomial so far."""
 
@@ -106,6 +112,8 @@ class _Expander:
                     result, base, np.arange(expression.size)[:, None], np.arange(expression.size)[:, None]
                 )
             return result
+        if atom in ("real", "conj"):  # complex constants are refused, so the argument is real
+            return self(arguments[0])
         every = np.arange(arguments[0].size)[None]
         if atom == "QuadForm" and varying == [0]:
             vector = self(arguments[0])
@@ -131,16 +139,26 @@ class _Expander:
             raise InputError(
                 f"CVXPY's {type(expression).__name__} of two variable expressions cannot be multiplied out"
             )
-        constant, gradients = self._constant(local.value), local.grad
-        parts = []
-        for at, stand_in in stand_ins.items():
-            gradient = gradients[stand_in]
-            matrix = sparse.csr_array(
-                gradient
-                if sparse.issparse(gradient)
-                else np.reshape(gradient, (stand_in.size, expression.size))
+        constant, rng = self._constant(local.value), np.random.default_rng(0)
+        try:
+            gradients = local.grad
+            matrices = {
+                at: _as_matrix(gradients[own], own.size, expression.size) for at, own in stand_ins.items()
+            }
+            predicted = constant.sum(axis=1)
+            for at, stand_in in stand_ins.items():  # CVXPY's gradients are wrong for some shapes
+                stand_in.value = rng.random(stand_in.shape)
+                predicted = predicted + matrices[at] @ np.ravel(stand_in.value, "F")
+            actual = _dense(local.value).ravel("F")
+            sound = np.allclose(predicted, actual, rtol=0, atol=1e-9 * np.abs(actual).max(initial=1))
+        except (ValueError, TypeError, IndexError, NotImplementedError):
+            sound = False
+        if not sound:
+            raise InputError(
+                f"CVXPY gives no usable matrix for {type(expression).__name__} with these shapes; "
+                "state it with vectors or matrices"
             )
-            parts.append(matrix.T @ self(expression.args[at]))
+        parts = [matrix @ self(expression.args[at]) for at, matrix in matrices.items()]
         return sum(map(self._widened, parts), self._widened(constant))
 
     def _product(self, expression: Any, elementwise: bool) -> sparse.csr_array:
@@ -148,8 +166,11 @@ class _Expander:
         if elementwise or not left.ndim or not right.ndim:
             left, right = (side.reshape(-1, 1, order="F") for side in np.broadcast_arrays(left, right))
         else:  # each entry sums over a row of the left and a column of the right
-            rows, columns = np.atleast_2d(left), right.reshape(len(right), -1).T
-            left, right = np.tile(rows, (len(columns), 1)), np.repeat(columns, len(rows), axis=0)
+            rows = np.atleast_2d(left)[..., :, None, :]
+            columns = (right[:, None] if right.ndim == 1 else right).swapaxes(-1, -2)[..., None, :, :]
+            left, right = (
+                side.reshape(-1, side.shape[-1], order="F") for side in np.broadcast_arrays(rows, columns)
+            )
         return self._paired(self(expression.args[0]), self(expression.args[1]), left, right)
 
     def _paired(

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from hyperplane_env.problems.exact import exact_array, exact_number
-from hyperplane_env.problems.graph import Arcs, Pairs
+from hyperplane_env.problems.graph import Arcs
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.problems.quadratic import build_quadratic
 from hyperplane_env.sources.listing import Listing, interpret
@@ -22,6 +22,7 @@ from hyperplane_env.sources.objects.known import (
     is_mapping,
     is_of,
     is_row,
+    refuse_exportable,
     type_name,
 )
 from hyperplane_env.sources.objects.libraries import from_library
@@ -34,6 +35,7 @@ from hyperplane_env.support.errors import InputError
 
 def from_object(source: Any, weight: str | None, kind: str | None) -> Problem:
     name = {"qubo": "QUBO", "ising": "Ising"}.get(kind or "", "graph")
+    refuse_exportable(source)
     if found := from_library(source, weight):
         own = getattr(source, "name", None)
         return interpret(found, own if isinstance(own, str) and own else name, kind)
@@ -43,16 +45,20 @@ def from_object(source: Any, weight: str | None, kind: str | None) -> Problem:
     terms = source.items() if isinstance(source, dict) else source if is_listing(source) else ()
     if kind != "maxcut" and len(terms) and all(map(is_pauli_term, terms)):
         return interpret(from_paulis(list(terms)), "Ising", kind)
-    if (
-        isinstance(source, Mapping)
-        and not sparse.issparse(source)
-        and is_mapping(source)
-        and is_polynomial(source)
-    ):
+    if _has_any_order(source):
         return from_terms(source.items(), kind, name)
     arcs = entries_of(source, weight, kind in ("qubo", "ising"))
     return interpret(
         Listing(arcs), "matrix" if name == "graph" and isinstance(arcs.labels, range) else name, kind
+    )
+
+
+def _has_any_order(terms: Any) -> bool:
+    return (
+        isinstance(terms, Mapping)
+        and not sparse.issparse(terms)
+        and is_mapping(terms)
+        and is_polynomial(terms)
     )
 
 
@@ -66,13 +72,18 @@ def _axes(part: Any) -> int:
     return len(part.shape) if known else 0
 
 
-def _from_parts(parts: tuple[Any, ...], weight: str | None, kind: str | None) -> Listing | Pairs | None:
+def _from_parts(parts: tuple[Any, ...], weight: str | None, kind: str | None) -> Listing | Problem | None:
     """`(Q, offset)`, `(h, J)`, `(h, J, offset)` or `(edge_index, weights)`."""
     if len(parts) not in (2, 3):
         return None
     first, second, axes = *parts[:2], [_axes(part) for part in parts]
     shifted = isinstance(parts[-1], numbers.Real | Decimal)
     offset = exact_number(parts[-1], "the offset") if shifted else 0.0
+    if shifted and len(parts) == 2 and _has_any_order(first):
+        return from_terms([*first.items(), ((), offset)], kind or "qubo")
+    if len(parts) == 2 + shifted and isinstance(first, Mapping) and _has_any_order(second):
+        own_terms = (((spin,), field) for spin, field in first.items())
+        return from_terms([*own_terms, *second.items(), ((), offset)], "ising")
     if shifted and len(parts) == 2 and (axes[0] == 2 or is_mapping(first)):
         own = "ising" if kind == "ising" and not isinstance(first, Mapping) else "qubo"
         return build_quadratic(entries_of(first, weight, objective=True), own, "model", offset)

@@ -1,5 +1,6 @@
 """The entries of a plain container: a matrix, a frame, a mapping or a listing of edges."""
 
+import contextlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -23,6 +24,7 @@ from hyperplane_env.sources.objects.matrices import from_matrix, plain_array
 from hyperplane_env.sources.objects.pairs import from_mapping, from_rows
 from hyperplane_env.support.errors import InputError, warn
 
+_AS_NEIGHBOURS = "if each is a node's neighbours, pass networkx.from_dict_of_lists(dict(enumerate(lists)))"
 _SETTLE = "pass (edge_index, None) for an edge_index, tuples for edges, or a NumPy array for a matrix"
 
 
@@ -48,6 +50,7 @@ def _from_array(array: np.ndarray, weight: str | None, objective: bool, tensor: 
             return from_edge_index(array)
     long = array.ndim == 2 and array.shape[1] in (2, 3) and len(array) > 3 and array.dtype.kind in "iuf"
     if long and (array[:, :2] >= 0).all() and (array[:, :2] % 1 == 0).all():
+        _report_adjacency_lists(array)
         return from_rows([(int(u), int(v), *rest) for u, v, *rest in array.tolist()], weight)
     return from_matrix(array)
 
@@ -90,7 +93,10 @@ def entries_of(source: Any, weight: str | None, objective: bool) -> Arcs:
         ):
             if objective and 2 in widths:
                 raise InputError("a matrix must be square, and a term must be (u, v, coefficient)")
+            _report_adjacency_lists(rows)
             return from_rows(rows, weight)
+    if widths != {len(rows)} and _are_adjacency_lists(rows):
+        raise InputError(f"these are neither edges nor a square matrix; {_AS_NEIGHBOURS}")
     for row in filter(is_row, rows):
         for cell in {type(cell): cell for cell in row}.values():
             if not (
@@ -102,6 +108,33 @@ def entries_of(source: Any, weight: str | None, objective: bool) -> Arcs:
             ):
                 raise InputError(f"a matrix must be square and hold only numbers, not {type_name(cell)}")
     return from_matrix(rows)
+
+
+def _are_adjacency_lists(rows: Any) -> bool:
+    """Whether row i lists j just when row j lists i, with nodes counted from 0 or from 1."""
+
+    def mirrored(first: int) -> bool:
+        return all(
+            (is_row(row) or np.ndim(row) == 1)
+            and all(
+                isinstance(other, int | np.integer)
+                and first <= other < len(rows) + first
+                and other != node
+                and np.ndim(rows[other - first]) == 1
+                and node in rows[other - first]
+                for other in row
+            )
+            for node, row in enumerate(rows, first)
+        )
+
+    with contextlib.suppress(ValueError):  # from cells that are arrays themselves
+        return len(rows) > 3 and (mirrored(0) or mirrored(1)) and any(map(len, rows))
+    return False
+
+
+def _report_adjacency_lists(rows: Any) -> None:
+    if _are_adjacency_lists(rows):
+        warn(f"read these rows as edges, though they could be adjacency lists; {_AS_NEIGHBOURS}")
 
 
 def _is_node_numbers(row: Any) -> bool:

@@ -13,6 +13,15 @@ _ARRAY_LIBRARIES = ("cvxopt", "dask", "h5py", "jax", "jaxlib", "sympy", "tensorf
 _FRAME_LIBRARIES = ("cudf", "geopandas", "modin", "pandas", "polars")
 _GRAPH_LIBRARIES = ("networkx", "rustworkx")
 _EDGE_LISTS = ("EdgeView", "EdgeDataView", "EdgeList")
+_EXPORTS = {  # by library: its model's class, and the line that writes a model to a file that we read
+    "pulp": ("LpProblem", 'model.writeLP("model.lp")'),
+    "pyomo": ("Model", 'model.write("model.lp", io_options={"symbolic_solver_labels": True})'),
+    "docplex": ("Model", 'model.export_as_lp("./model.lp")'),
+    "gurobipy": ("Model", 'model.write("model.lp")'),
+    "mip": ("Model", 'model.write("model.lp")'),
+    "pyscipopt": ("Model", 'model.writeProblem("model.lp")'),
+    "ortools": ("Solver", 'open("model.lp", "w").write(model.ExportModelAsLpFormat(False))'),
+}
 
 
 def is_of(source: Any, module: str, *classes: str) -> bool:
@@ -58,6 +67,13 @@ def type_name(source: Any) -> str:
         if library in ("builtins", "__main__")
         else f"{library}'s {type(source).__name__}"
     )
+
+
+def refuse_exportable(source: Any) -> None:
+    for ancestor in type(source).__mro__:
+        own_class, line = _EXPORTS.get(str(ancestor.__module__).partition(".")[0], ("", ""))
+        if ancestor.__name__ == own_class:
+            raise InputError(f'{type_name(source)} is read from a file: run {line}, and pass "model.lp"')
 
 
 def refuse(source: Any) -> NoReturn:

@@ -6,7 +6,7 @@ from typing import Any
 from hyperplane_env.problems.exact import exact_number
 from hyperplane_env.problems.graph import Arcs
 from hyperplane_env.problems.problem import Problem
-from hyperplane_env.sources.clauses import clauses_model, from_clauses
+from hyperplane_env.sources.clauses import from_clauses
 from hyperplane_env.sources.listing import Listing
 from hyperplane_env.sources.objects.cvxpy_models import from_cvxpy
 from hyperplane_env.sources.objects.geometric import from_data
@@ -49,8 +49,8 @@ def _from_pysat(formula: Any) -> Problem:
     what = f"PySAT's {type(formula).__name__}"
     if hasattr(formula, "soft"):
         weights = [exact_number(weight, "a clause's weight") for weight in formula.wght]
-        if not all(0 <= weight < math.inf for weight in weights):
-            raise InputError(f"the weights of {what} must be finite, and 0 or more")
+        if not all(abs(weight) < math.inf for weight in weights):
+            raise InputError(f"the weights of {what} must be finite")
         listed = [*zip(formula.soft, weights, strict=True), *((one, math.inf) for one in formula.hard)]
     else:
         listed = [(clause, 1.0) for clause in formula.clauses]
@@ -60,19 +60,8 @@ def _from_pysat(formula: Any) -> Problem:
     if 0 in literals:
         raise InputError(f"{what} has the literal 0; variables count from 1")
     variables = max([formula.nv, *map(abs, literals)])
-    if not at_most:
-        return from_clauses(variables, clauses, weights, "formula")
-    builder = clauses_model(variables, clauses, weights, "formula")
-    for number, (own, bound, *factors) in enumerate(at_most, 1):
-        pairs = list(zip(own, factors[0] if factors else [1] * len(own), strict=True))
-        entries = [(abs(literal) - 1, factor if literal > 0 else -factor) for literal, factor in pairs]
-        builder.add_comparison(
-            entries,
-            "<=",
-            bound - sum(factor for literal, factor in pairs if literal < 0),
-            f"at most {number}",
-        )
-    return builder.build()
+    limits = [(own, bound, factors[0] if factors else [1] * len(own)) for own, bound, *factors in at_most]
+    return from_clauses(variables, clauses, weights, "formula", limits)
 
 
 def _named(arcs: Arcs, names: Any) -> Listing:

@@ -8,7 +8,7 @@ from typing import Any
 from hyperplane_env.problems.exact import exact_number
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sources.modelling import ModelBuilder
-from hyperplane_env.support.errors import InputError
+from hyperplane_env.support.errors import InputError, warn
 
 
 def is_polynomial(terms: Mapping[Any, Any]) -> bool:
@@ -32,6 +32,7 @@ def from_terms(
     builder, span = ModelBuilder(name, kind, maximize), (-1, 1, 2) if kind == "ising" else (0, 1, 1)
     for label in labels:
         builder.variable(label, *span)
+    squared = None
     for key, given in terms:
         places = [
             builder.variable(label, *span)
@@ -39,7 +40,13 @@ def from_terms(
         ]
         if len(set(places)) < len(places):
             cancels = kind == "ising" and len(places) > 2
+            squared = squared or (key if kind == "ising" and not cancels else None)
             places = [place for place, count in Counter(places).items() if count % 2 or not cancels]
         value = given if type(given) is float else exact_number(given, f"the coefficient of {key!r}")
         builder.add_term(places, value if scale == 1 else Fraction(value) * Fraction(scale))
+    if squared:
+        warn(
+            f"read {squared!r} as the field of the spin {squared[0]!r}, and not as its square, which is 1; "
+            f"write a field as {squared[:1]!r}, and a constant as ()"
+        )
     return builder.build()

@@ -27,7 +27,7 @@ def problem_line(table: Table) -> Row | None:
     """DIMACS's `p edge 5 4`, or qbsolv's `p qubo 0 5 5 4`."""
     for row in itertools.islice((row for row in table.rows() if not is_aside(row)), 20):
         if row.cells[0].lower() == "p" and len(row.cells) >= 4 and row._replace(cells=row.cells[-2:]).numeric:
-            return row if row.cells[1].isalpha() else None
+            return row if row.cells[1].removesuffix("+").isalpha() else None
     return None
 
 

@@ -18,9 +18,10 @@ from hyperplane_env.support.errors import InputError, warn
 from hyperplane_env.support.limits import check_size
 
 _LEADING_COMMENTS = re.compile(r"\A(?:\s|(?://|#)[^\n]*+|/\*.*?\*/)*+", re.S)
+_MODEL_COMMENTS = re.compile(r"\\\*[^\\]*\*\\|^[ \t]*(?!\\\*[^\\]*\*\\)[\\*!#%].*", re.M)
 _MODELS = {  # how each starts, once its comments are gone
     "qplib": r"\A\s*\S.*\n\s*[LDCQ][CBMIG][NBLDCQ]\b.*\n\s*(min|max)imize",
-    "opb": r"\A\s*(min|max)\s*:|\A\s*([-+]?\d+ +~?x\d+\s+)+(>=|<=|=)",
+    "opb": r"\A\s*(min|max)\s*:[^;]*(;|\Z)(?<!end)(?<!end\n)|\A\s*([-+]?\d+ +~?x\d+\s+)+(>=|<=|=)",
     "lp": r"\A\s*(min|max)(imi[sz]e|imum)?\b(?![,;\t])(\s*\n\s*\S+\s*:|"
     r"[\s\S]*?^\s*(subject to|such that|s\.?t\.?|bounds|binar(y|ies)|end)\s*$)",
     "mps": r"^ROWS\s*\n\s+[NLGE]\s",
@@ -30,7 +31,7 @@ _MODELS = {  # how each starts, once its comments are gone
 def model_format(text: str, suffix: str) -> str | None:
     if re.match(r"\s*\*\s*#variable=", text):
         return "opb"
-    start = re.sub(r"\n\s*\n", "\n", re.sub(r"^[ \t]*[\\*!#%].*", "", text[:20_000], flags=re.M))[:4000]
+    start = re.sub(r"\n\s*\n", "\n", _MODEL_COMMENTS.sub("", text[:20_000]))[:4000]
     by_content = (name for name, mark in _MODELS.items() if re.search(mark, start, re.M | re.I))
     return next(by_content, suffix[1:] if suffix[1:] in _MODELS else None)
 
@@ -74,7 +75,7 @@ def table_format(table: Table, suffix: str, kind: str | None) -> str:
     if problem := problem_line(table):
         if len(problem.cells) == 6 and problem.cells[1].lower() == "qubo":
             return "qubo"
-        if problem.cells[1].lower() in ("cnf", "wcnf"):
+        if problem.cells[1].lower().removesuffix("+") in ("cnf", "wcnf"):
             return "cnf"
         following = table.after(problem)
         if (
@@ -89,7 +90,7 @@ def table_format(table: Table, suffix: str, kind: str | None) -> str:
     clauses = [row.cells for row in table.head if row.cells[0] != "c"]
     if kind == "maxsat" or (
         any(cells[0] == "h" for cells in clauses)
-        and all(re.fullmatch(r"(h|\d+)( -?[1-9]\d*)+ 0", " ".join(cells)) for cells in clauses)
+        and all(re.fullmatch(r"(h|-?\d+)( -?[1-9]\d*)+ (0|[<>]= \d+)", " ".join(cells)) for cells in clauses)
     ):
         return "wcnf"
     if any(row.cells[0].lower().split()[:1] == ["*vertices"] for row in table.head[:5]):

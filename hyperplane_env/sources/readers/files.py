@@ -13,15 +13,16 @@ from hyperplane_env.sources.listing import Listing, interpret
 from hyperplane_env.sources.objects.matrices import loosely
 from hyperplane_env.sources.readers import archives, foreign
 from hyperplane_env.sources.readers.detect import model_format, table_format, text_format
-from hyperplane_env.sources.readers.formats import FORMATS
+from hyperplane_env.sources.readers.formats import BY_SUFFIX, FORMATS
 from hyperplane_env.sources.readers.options import ReadOptions, chosen_instance
 from hyperplane_env.sources.readers.products import has_higher_terms
 from hyperplane_env.sources.readers.remarks import Remarks
 from hyperplane_env.sources.readers.table import Table
-from hyperplane_env.sources.readers.text import decode
+from hyperplane_env.sources.readers.text import decode, naming_stray_characters
 from hyperplane_env.sources.readers.xlsx import sheet_as_text
 from hyperplane_env.support.errors import InputError, warn
 
+_MODEL_FORMATS = ("lp", "mps", "opb", "qplib")
 _NAMED_KINDS = {".qubo": "qubo", ".qs": "qubo", ".sparse": "qubo", ".ising": "ising"}
 
 
@@ -65,8 +66,11 @@ def _parse(data: bytes, inner_name: str, name: str, options: ReadOptions) -> Lis
         content = decode(data, options.get("encoding"), name)
     del data
     if not layout:
-        foreign.refuse_text(content)
+        foreign.refuse_text(content, suffix)
         layout = model_format(content, suffix) or text_format(content, suffix, name)
+    if layout in _MODEL_FORMATS:
+        with naming_stray_characters(content):
+            return _call(layout, options, content, name, options)
     if layout and FORMATS[layout].takes != "table":
         return _call(layout, options, content if FORMATS[layout].takes == "text" else b"", name, options)
     return _parse_table(Table(content, name, options), layout, suffix)
@@ -93,6 +97,10 @@ def _parse_table(table: Table, layout: str | None, suffix: str) -> Listing | Pro
         if said and len(table.head[0].cells) == 3
         else table_format(table, suffix, options.get("kind") or kind)
     )
+    if layout in ("edgelist", "rudy") and not (
+        options.get("format") or options.get("kind") or suffix in BY_SUFFIX
+    ):
+        foreign.check_for_nets(table, layout)
     if layout != "edgelist" and options.get("weight") not in (None, "none"):
         raise InputError(f"--weight names a column or attribute, but the {layout} format has none")
     found = _call(layout, options, table)

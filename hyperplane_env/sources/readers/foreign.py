@@ -1,8 +1,10 @@
 """Well-known formats that we do not read, refused under their own names."""
 
+import itertools
 import re
 
-from hyperplane_env.support.errors import InputError
+from hyperplane_env.sources.readers.table import Table
+from hyperplane_env.support.errors import InputError, warn
 
 _MODEL = "load it with its own library and pass the model, or save it as an LP file"
 _GRAPH = "convert it to an edge list or GraphML, or pass the graph as a NetworkX object"
@@ -38,8 +40,17 @@ _TEXT = (
     (r"\A(>>digraph6<<|&[?-~]+\s*\Z)", "a digraph6 file", _GRAPH),
     (r"\A.*\n[ \d]+\n[RPCI][SUHZR][AE][ \d]+\n\(", "a Harwell-Boeing matrix", _MATRIX),
     (r"\A\s*<(!doctype html|html[\s>])", "a web page", "download the file itself"),
+    (r"\A[gb]\d+( -?\d+)+\s+# problem", "an AMPL .nl file", _MODEL),
+    (r"\AMeshVersionFormatted|\A\$MeshFormat", "a finite-element mesh", _GRAPH),
     (r"\Aversion https://git-lfs", "a Git LFS pointer", "fetch the file itself with git lfs pull"),
 )
+
+
+_LP_SOLVE = "an lp_solve model", "convert it with `lp_solve -S3 -parse model.lp -wfmps model.mps`"
+_HMETIS = "an hMETIS hypergraph", "replace each net by edges, or give --format if the file is something else"
+_MESH = "a METIS mesh", "convert it with METIS's m2gmetis, or give --format if the file is something else"
+_BY_SUFFIX = {".hgr": _HMETIS, ".hmetis": _HMETIS, ".mesh": _MESH, ".nl": ("an AMPL .nl file", _MODEL)}
+_MOST_COUNTED = 10**7  # characters; counting the lines of a longer file would slow every large edge list
 
 
 def _refuse(what: str, advice: str) -> None:
@@ -52,8 +63,55 @@ def refuse_binary(data: bytes) -> None:
             _refuse(what, advice)
 
 
-def refuse_text(text: str) -> None:
+def refuse_text(text: str, suffix: str) -> None:
     start = re.sub(r"\n\s*\n", "\n", text[:2000])
     for mark, what, advice in _TEXT:
         if re.search(mark, start, re.M | re.I):
             _refuse(what, advice)
+    if suffix in _BY_SUFFIX:
+        _refuse(*_BY_SUFFIX[suffix])
+    if _is_lp_solve(text, suffix):
+        _refuse(*_LP_SOLVE)
+
+
+def _is_lp_solve(text: str, suffix: str) -> bool:
+    """Like OPB, it starts with `min:` and ends its statements in semicolons."""
+    start = re.match(r"(?is)((?:\s|/\*.*?\*/|//[^\n]*+)*+)(?:min|max)(?:imi[sz]e)?\s*:[^;]*+;", text)
+    if not start:
+        return False
+    own_syntax = re.search(r";\s*((int|bin|sec|free)\s|(?!soft)[A-Za-z_][\w\[\]]*\s*:|//|/\*)", text)
+    return suffix == ".lp" or bool(start[1].strip() or own_syntax)
+
+
+def check_for_nets(table: Table, layout: str) -> None:
+    """Refuse a hypergraph or a mesh that was taken for edges, or warn if it may be either."""
+    first, *rest = table.head
+    header, rows = first.counts or [], [row.counts for row in rest]
+    if not 1 <= len(header) <= 3 or header[0] < 3 or None in rows or len(table.text) > _MOST_COUNTED:
+        return
+    code = header[2] if len(header) == 3 else 0
+    nets = [row[code % 10 :] for row in rows[: header[0]] if row]
+    if (
+        not nets
+        or code not in (0, 1, 10, 11)
+        or not all(net and len(set(net)) == len(net) and min(net) for net in nets)
+    ):
+        return
+    widths = {len(row) for row in rows if row}
+    if len(header) == 1:
+        found, expected, fits = _MESH, header[0], min(widths) >= 3 and max(map(max, nets)) <= 3 * header[0]
+    else:
+        found, expected = _HMETIS, header[0] + header[1] * (code >= 10)
+        fits = max(map(max, nets)) <= header[1]
+    lines = (line for *_, line in table.lines() if line.strip() and not table.is_comment(line))
+    if not fits or sum(1 for _ in itertools.islice(lines, expected + 2)) != expected + 1:
+        return
+    if (
+        max(widths) > 3
+        or len(widths) > 1
+        or (found is _MESH and max(max(net[:2]) for net in nets) > header[0])
+    ):
+        _refuse(*found)
+    warn(
+        f"{table.name}: read it as {layout}, though it also fits {found[0]}; settle it with --format {layout}"
+    )

@@ -9,7 +9,7 @@ from hyperplane_env.problems.graph import Arcs
 from hyperplane_env.sources.listing import Listing
 from hyperplane_env.sources.readers.counted import check_count, header_of
 from hyperplane_env.sources.readers.table import Row, Table
-from hyperplane_env.support.errors import InputError
+from hyperplane_env.support.errors import InputError, warn
 from hyperplane_env.support.limits import check_size
 
 
@@ -72,6 +72,11 @@ def is_metis(table: Table) -> bool:
 
 def read_metis(table: Table) -> Listing:
     arcs, edges = metis_arcs(table)
+    counts = next(row.counts for row in table.head if row.counts)
+    if len(counts) > 2 and counts[2] >= 10:
+        warn(
+            f"{table.name}: skipped its nodes' weights or sizes, so each node counts as one in a part's size"
+        )
     lone = np.flatnonzero(~arcs.mirrored())
     if len(lone) or len(arcs.tails) != edges:  # else the header counts both directions
         check_count(table, edges, (len(arcs.tails) + len(lone)) // 2)

@@ -32,6 +32,19 @@ def _terms(text: str) -> list[tuple[Any, list[str]]] | None:
     return terms if at == len(text) else None
 
 
+def _remark(text: str, word: str, default: int) -> Fraction:
+    """SCIP writes an objective in integers, and says in comments that it means `scale * (that + offset)`."""
+    found = re.search(
+        rf"^\*\s*Obj\. {word}\s*:\s*([-+]?[\d.]+(e[-+]?\d{{1,3}})?)\s*$", text[:5000], re.M | re.I
+    )
+    return (found and re.fullmatch(_NUMBER, found[1]) and Fraction(found[1])) or Fraction(default)
+
+
+def _scaled(coefficient: Any, scale: Fraction) -> Any:
+    exact = Fraction(coefficient) * scale
+    return exact if exact.denominator == 1 else float(exact)
+
+
 def read_opb(text: str, name: str, options: ReadOptions) -> Problem:
     builder, header = ModelBuilder(name), _HEADER.match(text)
     *statements, rest = re.sub(r"^[ \t]*\*.*", "", text, flags=re.M).split(";")
@@ -59,7 +72,13 @@ def read_opb(text: str, name: str, options: ReadOptions) -> Problem:
                 statement.strip(),
             )
         if parts[1]:
-            builder.maximize = parts[1].lower() == "max"
+            scale, offset = (_remark(text, word, default) for word, default in (("scale", 1), ("offset", 0)))
+            builder.maximize = (parts[1].lower() == "max") == (scale > 0)
+            if (scale, offset) != (1, 0):
+                terms = [
+                    (_scaled(coefficient, scale), literals)
+                    for coefficient, literals in [*terms, (offset, [])]
+                ]
             for coefficient, literals in terms:
                 places = [builder.variable(literal.lstrip("~")) for literal in literals]
                 builder.add_term(

@@ -2,6 +2,9 @@
 
 import codecs
 import re
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from hyperplane_env.support.errors import InputError, warn
 
@@ -19,6 +22,25 @@ class LineError(InputError):
         super().__init__(
             f"line {number}: expected {expected}, found {line[:60] + '...' * (len(line) > 60)!r}"
         )
+
+
+@contextmanager
+def naming_stray_characters(text: str) -> Iterator[None]:
+    """Add to an error the character that may have caused it, such as a typographic minus or a hard space."""
+    try:
+        yield
+    except InputError as error:
+        stray = (
+            None if text.isascii() else re.search(r"^(?![ \t]*[*!%#])[^\n\\]*?([^\w\x00-\x7f])", text, re.M)
+        )
+        if not stray and (letter := re.search(r"[^\x00-\x7f]", str(error))):
+            stray = re.search(f"({letter[0]})", text)
+        if not stray:
+            raise
+        line, name = text.count("\n", 0, stray.start(1)) + 1, unicodedata.name(stray[1], "unnamed")
+        raise InputError(
+            f"{error}. Line {line} has the non-ASCII character {stray[1]!r} (U+{ord(stray[1]):04X}, {name})"
+        ) from None
 
 
 def decode(data: bytes, encoding: str | None, name: str) -> str:
