@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from hyperplane_env.engine.protocols import Instance, Job
 from hyperplane_env.families.table import FAMILIES
 from hyperplane_env.mdp.chains import Chains
 from hyperplane_env.mdp.embedding import EMBEDDINGS, LIFT
@@ -12,10 +13,26 @@ from hyperplane_env.solver.solver import Solver
 from hyperplane_env.support.options import completed
 from hyperplane_env.support.progress import Watch
 
-# With a limit, every method has had a job and the prover has branched. Fixed work bounds in another way, and
-# a list of several solutions is filled by yet other kernels.
-_REQUESTS: tuple[dict[str, Any], ...] = ({"time_limit": 0.4}, {}, {"time_limit": 0.01, "n_best": 2})
+# A time limit makes the prover branch. Fixed work bounds in another way, and a list of several solutions is
+# filled by yet other kernels.
+_REQUESTS: tuple[dict[str, Any], ...] = (
+    {"time_limit": 0.2, "prove": True},
+    {},
+    {"time_limit": 0.01, "n_best": 2},
+)
 _EFFORT = 0.01  # of the fixed work
+_JOB_SIZES = (1, 16)  # times a method's smallest job; some stages run only in longer ones
+
+
+def _run_every_method(instance: Instance) -> None:
+    """The scheduler would skip some of them, on a small problem or in a short time."""
+    rng, points = np.random.default_rng(0), list(instance.first_points())
+    for method in instance.methods():
+        method.prepare()
+        for size in _JOB_SIZES:
+            parents = points[-3:] if method.least_parents or size > 1 else []
+            steps = method.run(Job(size * method.least_work, method.settings[0], rng, parents))
+            points += [instance.improved(point) for point in steps if point is not None][-1:]
 
 
 def compile_kernels(watch: Watch) -> None:
@@ -29,6 +46,7 @@ def compile_kernels(watch: Watch) -> None:
             solver.run()
             if solver.interruption:
                 raise solver.interruption
+        _run_every_method(solver.terms.instance)
         relaxed = (task := family.task(problem)).relax(None)
         for sweeps, embedding in enumerate(EMBEDDINGS):
             chains = Chains(1, task, embedding, relaxed, sweeps * task.polishes, LIFT, "cpu", "difference")

@@ -124,15 +124,5 @@ def test_a_terminal_shows_value_bound_gap_and_nodes():
 
 def test_compile_fills_the_cache_for_problems_it_has_not_seen():
     """It shares the tests' cache, so this shows that the samples load every kernel that these problems do."""
-    program = """
-from hyperplane_env import load_graph, optimize
-from hyperplane_env.kernels.loading import STOPWATCH
-from hyperplane_env.solver.cli import main
-assert main(["--compile"]) == 0
-before = STOPWATCH.read()
-for source in ("er:200:0.1:1", "er:1500:0.004:2", "er:40:0.5:3", "er:700:0.7:4"):
-    for kind in ("maxcut", "ising"):
-        optimize(source, kind=kind, time_limit=0.3)
-print(STOPWATCH.read() == before)
-"""
-    assert python("-c", program).stdout == "True\n"
+    done = python(Path(__file__).with_name("after_compiling.py"))
+    assert done.stdout == "methods that did not run: []\nkernels that were missing: []\n", done.stderr

@@ -7,7 +7,8 @@ import numpy as np
 from hyperplane_env.families.cuts.rounding.task import CutTask
 from hyperplane_env.families.cuts.terms import CutTerms
 from hyperplane_env.families.family import Family, Fixed
-from hyperplane_env.problems.graph import Arcs, Graph, Pairs, build_graph
+from hyperplane_env.problems.graph import Arcs, Pairs, build_graph
+from hyperplane_env.problems.quadratic import build_quadratic
 from hyperplane_env.problems.reduction import reduce
 
 _EDGE_BYTES, _NODE_BYTES = 150, 700  # at the peak of a search with its bound
@@ -27,12 +28,19 @@ _SAMPLES = (
 )
 
 
-def _samples() -> Iterator[Graph]:
+def _samples() -> Iterator[Pairs]:
     rng = np.random.default_rng(0)
     for nodes, density, largest in _SAMPLES:
         tails, heads = np.nonzero(np.triu(rng.random((nodes, nodes)) < density, 1))
         sizes = rng.integers(1, largest + 1, len(tails)) if largest else rng.lognormal(0, 4, len(tails))
         yield build_graph(Arcs(range(nodes), tails, heads, sizes * rng.choice([-1.0, 1.0], len(tails))))
+    # A penalty model, for an independent set; and two dense blocks that share a node.
+    tails, heads = np.nonzero(np.triu(rng.random((80, 80)) < 0.2, 1) + np.eye(80))
+    yield build_quadratic(
+        Arcs(range(80), tails, heads, np.where(tails == heads, -1.0, 2.0)), "qubo", "sample"
+    )
+    tails, heads = np.hstack([np.triu_indices(30, 1), np.add(np.triu_indices(30, 1), 29)])
+    yield build_graph(Arcs(range(59), tails, heads, rng.choice([-1.0, 1.0], len(tails))))
 
 
 def _memory(problem: Pairs) -> float:
