@@ -2,16 +2,18 @@
 
 It tries a built wheel and a local git URL in a new virtual environment, each also read-only. Root ignores
 permissions, so the read-only runs also put a file where each of the kernels' cache folders would go. Before
-those, it follows the README's steps for an install without torch.
+those, it follows the README's steps for an install without torch. With --oldest, it runs the tests instead.
 """
 
 import argparse
+import itertools
 import json
 import os
 import re
 import subprocess
 import sys
 import tempfile
+import tomllib
 from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parent.parent
@@ -83,11 +85,44 @@ def use_without_torch(scripts, work):
     print(f"without torch: works, in {size / 1e9:.2f} GB", flush=True)
 
 
+def test_the_oldest(scripts, work):
+    """Our dependencies and extras are held at their floors, and the tests' tools fit in around them."""
+    project = tomllib.loads((work / "clone" / "pyproject.toml").read_text())["project"]
+    extras = [
+        own for name, own in project["optional-dependencies"].items() if name not in ("test", "benchmark")
+    ]
+    floors = [
+        re.match(r"([\w-]+)[^>]*>=([\d.]+)", one) for one in itertools.chain(project["dependencies"], *extras)
+    ]
+    (work / "floors.txt").write_text("".join(f"{floor[1]}=={floor[2]}\n" for floor in floors))
+    python, clone = scripts / "python", work / "clone"
+    run(
+        python,
+        "-m",
+        "pip",
+        "--quiet",
+        "install",
+        "--constraint",
+        work / "floors.txt",
+        "--editable",
+        f"{clone}[test]",
+    )
+    print("oldest:", *(f"{floor[1]} {floor[2]}," for floor in floors), "installed", flush=True)
+    sys.exit(
+        subprocess.run([python, "-m", "pytest", "--quiet", "--numprocesses", "auto"], cwd=clone).returncode
+    )
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("python", nargs="?", default=sys.executable, help="the interpreter to install for")
     parser.add_argument(
         "--newest", action="store_true", help="take the newest dependencies, not constraints.txt"
+    )
+    parser.add_argument(
+        "--oldest",
+        action="store_true",
+        help="run the tests with the lowest allowed version of each dependency",
     )
     args = parser.parse_args()
     pins = () if args.newest else ("--constraint", CHECKOUT / "constraints.txt")
@@ -97,6 +132,8 @@ def main():
         scripts = work / "venv" / "bin"
         pip = (scripts / "python", "-m", "pip", "--quiet")
         run("git", "clone", "--quiet", CHECKOUT, work / "clone")
+        if args.oldest:
+            return test_the_oldest(scripts, work)
         use_without_torch(scripts, work)
         run(*pip, "uninstall", "--yes", "hyperplane-rounding")
         run(*pip, "wheel", "--no-deps", "--wheel-dir", work / "dist", work / "clone")
