@@ -202,6 +202,7 @@ def resume(
             raise InputError(f"the run has done {run.state.agent.steps} steps; --steps is the new total")
         if "steps" in changes:  # any budget sets all three
             run.state.training_over, run.state.winner = False, None
+        run.rescore()
         donor = Store(init_from) if init_from and not run.state.learner else None
         _prepare(run, donor, algo, callback, tensorboard)
         store.write_restart(run.problem, run.state, run.exported(), settings, init_from)

@@ -34,6 +34,20 @@ def task_of(source: Source | Task | None = None, **posing: Unpack[Posing]) -> Ta
     return family_of(problem).task(problem)
 
 
+def metadata_of(task: Task, render_mode: str | None) -> dict[str, Any]:
+    """A copy, since Gymnasium's vectorisers write to it."""
+    return METADATA | ({} if task.draws or render_mode else {"render_modes": []})
+
+
+class _Unknown(float):
+    """NaN, which `==` finds equal to another of this class. Gymnasium's checker compares `info` that way."""
+
+    __hash__ = float.__hash__
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Unknown)
+
+
 def checked_render_mode(mode: str | None) -> str | None:
     if mode is not None:
         require_choice("render_mode", mode, METADATA["render_modes"])
@@ -99,8 +113,8 @@ class HyperplaneRoundingEnv(gym.Env[np.ndarray, np.ndarray]):
         **posing: Unpack[Posing],
     ) -> None:
         self.render_mode = checked_render_mode(render_mode)
-        self.metadata = dict(METADATA)  # Gymnasium's vectorisers write to it
         self._chains = Chains(1, task_of(graph, **posing), embedding, sdp, polish, lift, device, reward)
+        self.metadata = metadata_of(self._chains.task, render_mode)
         self.graph: Any = self._chains.task.problem
         self.sdp: Any = self._chains.relaxed
         self.observation_space, self.action_space = self._chains.space(), self._chains.space()
@@ -130,4 +144,5 @@ class HyperplaneRoundingEnv(gym.Env[np.ndarray, np.ndarray]):
         return self._chains.draw(0) if self.render_mode else None
 
     def _info(self) -> dict[str, Any]:
-        return {name: values[0].item() for name, values in self._chains.info().items()}
+        info = {name: values[0].item() for name, values in self._chains.info().items()}
+        return {name: _Unknown("nan") if value != value else value for name, value in info.items()}

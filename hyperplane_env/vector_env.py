@@ -9,7 +9,7 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from hyperplane_env.env import METADATA, checked_render_mode, task_of
+from hyperplane_env.env import METADATA, checked_render_mode, metadata_of, task_of
 from hyperplane_env.mdp.chains import Chains, report_unknown_options
 from hyperplane_env.mdp.embedding import LIFT
 from hyperplane_env.mdp.task import Task
@@ -52,11 +52,11 @@ class HyperplaneRoundingVectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray])
         if not isinstance(autoreset_mode, AutoresetMode):
             require_choice("autoreset_mode", autoreset_mode, [mode.value for mode in AutoresetMode])
         self.autoreset_mode = AutoresetMode(autoreset_mode)
-        self.metadata = {**METADATA, "autoreset_mode": self.autoreset_mode}
         self.render_mode = checked_render_mode(render_mode)
         self._chains = Chains(
             num_envs, task_of(graph, **posing), embedding, sdp, polish, lift, device, reward
         )
+        self.metadata = metadata_of(self._chains.task, render_mode) | {"autoreset_mode": self.autoreset_mode}
         self.num_envs = num_envs
         self.graph: Any = self._chains.task.problem
         self.sdp: Any = self._chains.relaxed

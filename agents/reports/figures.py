@@ -121,14 +121,9 @@ def run_figure(run: Run) -> bytes:
         (uniform, _UNIFORM, "uniform hyperplanes"),
         (learned, _AGENT, "agent's last batch"),
     ):
-        right.hist(
-            cuts,
-            bins,
-            weights=np.full(len(cuts), 1 / max(len(cuts), 1)),
-            color=colour,
-            alpha=0.6,
-            label=label,
-        )
+        if len(cuts):
+            shares = np.full(len(cuts), 1 / len(cuts))
+            right.hist(cuts, bins, weights=shares, color=colour, alpha=0.6, label=label)
     right.xaxis.set_major_locator(MaxNLocator(5, integer=whole, min_n_ticks=1))
     polish = f", after {settings.polish} sweeps of polish" * bool(settings.polish)
     right.set(

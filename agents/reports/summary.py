@@ -1,5 +1,6 @@
 """A run's result as a short table."""
 
+import math
 from typing import Any
 
 from agents.reports.tables import Table
@@ -7,6 +8,16 @@ from agents.runs.result import FORMAT_VERSION, bound_in
 from hyperplane_env.problems.quadratic import NAMES
 from hyperplane_env.solver.solution import gap_between
 from hyperplane_env.support.text import number, percent, printable
+
+
+def _distance(value: float, bound: float | None, rising: bool) -> str:
+    """How far the value can be from the optimum. That is farthest, as a share of it, if it is the bound."""
+    if bound is None:
+        return "with no bound"
+    if bound == 0 or value * bound < 0:
+        return f"and none is {'above' if rising else 'below'} {number(bound)}"
+    share = math.ceil(1e5 * abs(bound - value) / abs(bound)) / 1e5  # rounded up to the digits that are shown
+    return f"at most {percent(share)} {'below' if rising else 'above'} the optimum"
 
 
 def summarise(result: dict[str, Any]) -> str:
@@ -39,25 +50,24 @@ def summarise(result: dict[str, Any]) -> str:
     if proof := result["proof"]:
         rows.append(row(f"Proof ({proof['nodes']:,} nodes)", None, {}, proof["best"], proof["seconds"]))
     in_cuts, problem = result["format_version"] <= FORMAT_VERSION, result["problem"]
+    cut = graph["edges"] is not None
     rising = in_cuts or problem["sense"] == "maximize"
     if bound is not None:
         name = (
-            f"{'Upper' if rising else 'Lower'} bound ({'proved' if result['bound_proved'] else 'iterative'})"
+            f"{'Upper' if rising else 'Lower'} bound ({'proved' if result['bound_proved'] else 'not proved'})"
         )
-        rows.append([name, "", "", "", number(float(bound), 2), "", f"{sdp['seconds']:.2f}"])
+        rows.append([name, "", "", "", number(float(bound), 2), "", f"{sdp['seconds']:.2f}" * cut])
     table = Table(
         ["", "Hyperplanes", "Last avg", "Last max" if rising else "Last min", "Best", "Gap", "Seconds"], rows
     )
 
-    verdict = f"at most {percent(result['gap'])} {'below' if rising else 'above'} the optimum"
-    verdict = "proved optimal" if result["optimal"] else "with no bound" if bound is None else verdict
-    cut = graph["edges"] is not None
+    verdict = "proved optimal" if result["optimal"] else _distance(result["best_cut"], bound, rising)
     size = f"{graph['nodes']:,} nodes, {graph['edges']:,} edges" if cut else f"{graph['nodes']:,} variables"
     so_far = " so far" * (result["status"] != "finished") + " (recounted)" * ("evaluation" in result)
     lines = [
-        f"{printable(graph['name'])}: {size}, SDP rank {sdp['rank']}",
+        f"{printable(graph['name'])}: {size}, {'SDP ' * cut}rank {sdp['rank']}",
         "",
-        table.terminal(),
+        table.without_empty_columns().terminal(),
         "",
         f"Best {'cut' if cut else 'objective'}{so_far}: {number(result['best_cut'])}, {verdict}",
     ]

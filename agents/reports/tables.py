@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from hyperplane_env.support.text import printable
+from hyperplane_env.support.text import number, printable
 
 _LATEX = {
     **{mark: "\\" + mark for mark in "&%$#_{}"},
@@ -32,6 +32,15 @@ class Table:
     header: list[str]
     rows: list[list[str]]
     names: int = 1  # how many columns, from the left, hold names rather than figures
+
+    def without_empty_columns(self) -> "Table":
+        kept = [
+            at
+            for at in range(len(self.header))
+            if at < self.names or any(row[at] not in ("", number(None)) for row in self.rows)
+        ]
+        header, *rows = ([row[at] for at in kept] for row in (self.header, *self.rows))
+        return Table(header, rows, self.names) if self.rows else self
 
     def terminal(self) -> str:
         from rich import box, table

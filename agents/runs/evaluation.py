@@ -24,14 +24,15 @@ def evaluate_run(store: Store, seed: int = 1000, device: str = "cpu") -> dict[st
     run.sdp, subject = store.read_sdp(run.subject.task), run.subject
     run.reopen(store)
     result, best = run.result("interrupted"), run.state.best()
-    assert result and best
+    if not result or not best:
+        raise InputError(f"the run in {store.folder} holds no feasible assignment; go on with --resume")
     summary = result.to_dict() | {"settings": vars(settings)}
 
     def check_result(data: bytes) -> str:
         saved = json.loads(data)
         if saved["status"] != "finished":  # then it may be ahead of the last checkpoint
             return saved["status"]
-        if not subject.confirms(best[1], subject.sign * saved["best_cut"]):
+        if not subject.has_score(best[1], subject.sign * saved["best_cut"]):
             raise ValueError(f"it says {saved['best_cut']}, but the cut counts {result.best_cut}")
         if saved["partition"] != summary["partition"]:
             raise ValueError("its partition is not the checkpoint's")

@@ -17,12 +17,13 @@ from agents.runs.store import PARTITION, TENSORBOARD, Store
 from agents.runs.subjects import subject_of
 from agents.settings.resolved import Settings
 from hyperplane_env.families.boxes import BoxTask, ObjectiveError
+from hyperplane_env.mdp.rounding import OutOfTime
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sdp.solution import SDPSolution
 from hyperplane_env.solver.request import Request
 from hyperplane_env.solver.solver import Solver
 from hyperplane_env.support.blas import one_blas_thread
-from hyperplane_env.support.errors import InputError
+from hyperplane_env.support.errors import InputError, warn
 from hyperplane_env.support.options import completed
 from hyperplane_env.support.progress import Watch
 from hyperplane_env.support.signals import interruptible
@@ -95,6 +96,8 @@ class Run:
                     self._sample(self.sdp)
                     self._refine(self.sdp)
                 finally:
+                    if isinstance(self.subject.task, BoxTask):  # the trained model may go on calling it
+                        self.subject.task.meter.deadline = math.inf
                     self._save()
                 self._heed()
         except RunInterrupted as stop:
@@ -120,19 +123,48 @@ class Run:
         return (best := self.state.best()) and self.subject.exported(best[1])
 
     def reopen(self, store: Store) -> None:
-        self.state = store.read_state(self.subject.size, self.subject.confirms)
+        self.state = store.read_state(self.subject.size, self.subject.has_score)
+        for name, best in self.state.stages().items():
+            if best.sides is not None and not self.subject.allows(best.sides):
+                warn(f"the best assignment of the stage {name} breaks a constraint, and was set aside")
+                best.cut = best.sides = None
+                self.state.forget_proofs()
+
+    def rescore(self) -> None:
+        """Score each stage's best point again, since a black box may have been given another objective."""
+        if not isinstance(task := self.subject.task, BoxTask):
+            return
+        bests = [best for best in self.state.stages().values() if best.sides is not None]
+        batch = task.meter.score(np.array([best.sides for best in bests])) if bests else None
+        if batch is None or batch.feasible is None:
+            return
+        if not (
+            batch.feasible.all() and np.allclose(batch.scores, [best.cut or 0 for best in bests], 1e-9, 0)
+        ):
+            warn(
+                "the objective gives the stored best assignment another value than before; the result has "
+                "the new value, and the curve keeps the old ones"
+            )
+        for best, score, feasible in zip(bests, batch.scores.tolist(), batch.feasible, strict=True):
+            best.cut, best.sides = (score, best.sides) if feasible else (None, None)
 
     @property
     def costly(self) -> bool:
         return isinstance(self.subject.task, BoxTask)
 
     def _sample(self, sdp: SDPSolution) -> None:
-        """A black box's evaluations all go to the agent, which leaves the baselines out."""
+        """A black box's evaluations or seconds all go to the agent, which leaves the baselines out."""
         assert self.learner
         settings, state, subject = self.settings, self.state, self.subject
-        if isinstance(subject.task, BoxTask) and settings.evaluations:
-            subject.task.meter.left = settings.evaluations - state.agent.steps * settings.n_envs
-        else:
+        baselines = not (self.costly and (settings.evaluations or settings.seconds))
+        if isinstance(subject.task, BoxTask):
+            if settings.evaluations:
+                subject.task.meter.left = settings.evaluations - state.agent.steps * settings.n_envs
+            if settings.seconds:
+                subject.task.meter.deadline = (
+                    time.perf_counter() + settings.seconds - state.agent.best.seconds
+                )
+        if baselines:
             self._train("pGW", uniform_sampler(subject, sdp, settings, subject.baseline, 0), state.pgw, 1)
             self._save()
         if not state.training_over:
@@ -142,7 +174,7 @@ class Run:
             state.training_over = True
         if (settings.algo, settings.embedding) == ("pgw", subject.baseline):
             state.equal_budget = state.agent  # the very same samples
-        elif not (self.costly and settings.evaluations):
+        elif baselines:
             baseline = uniform_sampler(subject, sdp, settings, subject.baseline, settings.polish)
             self._train("pGW at the same budget", baseline, state.equal_budget, state.agent.steps)
 
@@ -152,8 +184,14 @@ class Run:
         def pulse(done: float, settled: bool) -> None:
             self._pulse(stage, done, tally.best.cut, settled)
 
+        training = Training(tally, steps, seconds, pulse)
         try:
-            learner.train(Training(tally, steps, seconds, pulse))
+            learner.train(training)
+        except OutOfTime as stop:
+            tally.best.offer(stop.batch)
+            if not tally.steps:
+                tally.record(stop.batch)
+            training.pulse(settled=True)
         except ObjectiveError as error:
             if error.batch:
                 tally.best.offer(error.batch)
@@ -206,8 +244,8 @@ class Run:
                 seen, best = found.best()[0]
                 point = subject.point_of(terms, best)
                 gains = own.sides is None or subject.rank(point) > subject.rank(own.sides)
-                if gains and subject.confirms(point, score := subject.count(point)):
-                    own.sides, own.cut, state.winner = point, score, name
+                if gains and subject.allows(point):
+                    own.sides, own.cut, state.winner = point, subject.count(point), name
             if (proved := found.bounds()[0]) < known:
                 bound = subject.bound_of(terms, proved) if proved > -math.inf else proved
                 state.bound = min(bound, math.inf if state.bound is None else state.bound)

@@ -48,6 +48,9 @@ class RunState:
         found = [entry for entry in found if self.winner in (None, entry[1])]
         return max(found, key=lambda entry: entry[0] or 0)[1:] if found else None
 
+    def forget_proofs(self) -> None:
+        self.bound, self.optimal, self.winner, self.refined_at = None, False, None, None
+
     def to_tree(self) -> dict[str, Any]:
         tallies = {
             name: {

@@ -69,10 +69,13 @@ class Subject:
         """Exact, even where scores are too coarse to tell two points apart."""
         return self.count(point)
 
-    def confirms(self, point: np.ndarray, claimed: Any) -> bool:
-        """Whether the point is feasible and has this score, up to rounding."""
-        slack = _ROUNDING * (np.abs(self.problem.reaches()).sum() + abs(claimed))
-        return not self.problem.broken(point[None]).any() and bool(abs(self.count(point) - claimed) <= slack)
+    def allows(self, point: np.ndarray) -> bool:
+        return not self.problem.broken(point[None]).any()
+
+    def has_score(self, point: np.ndarray, claimed: Any) -> bool:
+        """Whether the point has this score, up to rounding."""
+        slack = _ROUNDING * (np.abs(self.problem.reaches()).sum() + abs(claimed)) + self.task.error  # type: ignore[attr-defined]
+        return bool(abs(self.count(point) - claimed) <= slack)
 
     def values(self, points: np.ndarray) -> np.ndarray:
         """The user's variables."""
@@ -142,7 +145,10 @@ class _Cut(Subject):
     def rank(self, point: np.ndarray) -> float:
         return self._integers.graph.count(point)
 
-    def confirms(self, point: np.ndarray, claimed: Any) -> bool:
+    def allows(self, point: np.ndarray) -> bool:
+        return True
+
+    def has_score(self, point: np.ndarray, claimed: Any) -> bool:
         slack = 0 if self._graph.integral else _ROUNDING * self._graph.strengths.sum()
         return bool(abs(self.count(point) - claimed) <= slack)
 
@@ -194,8 +200,8 @@ class _Parts(_Cut):
 
     relax, point_of = Subject.relax, Subject.point_of
 
-    def confirms(self, point: np.ndarray, claimed: Any) -> bool:
-        return self.problem.allows(point) and super().confirms(point, claimed)
+    def allows(self, point: np.ndarray) -> bool:
+        return self.problem.allows(point)
 
     def answer(self, point: np.ndarray, score: float, bound: float, proved: bool) -> tuple[Any, Any]:
         return self.shown(score), self.shown(score if proved and not self._integers.error else bound)
@@ -218,7 +224,10 @@ class _Box(Subject):
     def count(self, point: np.ndarray, claimed: Any = None) -> float:
         return claimed
 
-    def confirms(self, point: np.ndarray, claimed: Any) -> bool:
+    def allows(self, point: np.ndarray) -> bool:
+        return True
+
+    def has_score(self, point: np.ndarray, claimed: Any) -> bool:
         return True
 
     def exported(self, point: np.ndarray) -> bytes:

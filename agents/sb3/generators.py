@@ -3,6 +3,7 @@
 A run borrows them, and hands them back as they were.
 """
 
+import copy
 import random
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -40,6 +41,9 @@ class Generators:
         callers = self._present()
         # SB3 seeds every GPU, also the ones that we do not use.
         gpus = torch.cuda.get_rng_state_all() if self._cuda or torch.cuda.is_initialized() else []
+        # Until torch first uses a GPU it only queues such seeds, which has no public interface.
+        queues = [getattr(getattr(torch, kind, None), "_lazy_seed_tracker", None) for kind in ("cuda", "xpu")]
+        queued = [(queue, copy.copy(vars(queue))) for queue in queues if queue]
         self._install(self._own)
         self._borrowed = True
         try:
@@ -48,6 +52,8 @@ class Generators:
             self._own, self._borrowed = self._present(), False
             self._install(callers)
             torch.cuda.set_rng_state_all(gpus)
+            for queue, before in queued:
+                vars(queue).update(before)
 
     def state(self) -> dict[str, Any]:
         return self._present() if self._borrowed else self._own

@@ -29,7 +29,7 @@ from agents.settings.resolved import Settings
 from hyperplane_env.mdp.chains import NonFiniteActionError
 from hyperplane_env.mdp.devices import explaining_gpu_memory, resolve_device
 from hyperplane_env.mdp.embedding import Embedding, uniform_normals
-from hyperplane_env.mdp.rounding import Batch
+from hyperplane_env.mdp.rounding import Batch, OutOfTime
 from hyperplane_env.mdp.task import Task
 from hyperplane_env.sdp.solution import SDPSolution
 from hyperplane_env.support.errors import InputError, WorkError
@@ -128,9 +128,11 @@ class SB3Learner:
         try:
             with self._threads(), explaining_gpu_memory():
                 model.learn(remaining, callback=callbacks, reset_num_timesteps=False)
-        except StopTraining:
+        except (StopTraining, OutOfTime) as stop:
             for callback in callbacks:
                 callback.on_training_end()
+            if isinstance(stop, OutOfTime):
+                raise
         except WorkError:
             raise
         except (ValueError, RuntimeError) as error:

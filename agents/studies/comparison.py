@@ -166,22 +166,26 @@ def _row(graph: str, algo: str, records: list[dict[str, Any]], known: int | None
         "best_known": known,
         "gap_to_best_known": (known - best) / known if known else None,
         "refined_mean": mean("refined", "best") if records[0]["refined"] else None,
-    }
+    } | ({"figures": "objective"} if records[0]["graph"]["edges"] is None else {})
 
 
 def comparison_table(rows: list[dict[str, Any]]) -> Table:
-    refined = any(row["refined_mean"] is not None for row in rows)
+    cuts = not any("figures" in row for row in rows)
     header = [
-        "Graph",
+        "Graph" if cuts else "Problem",
         "Algorithm",
         "Seeds",
         "Evaluations",
-        "Best cut",
+        "Best cut" if cuts else "Best objective",
+    ]
+    header += [
         "Last avg",
         "pGW, equal budget",
         "Seconds",
+        "Gap to bound",
+        "Gap to best known",
+        "After finishing",
     ]
-    header += ["Gap to bound", "Gap to best known", *["After finishing"] * refined]
 
     def line(row: dict[str, Any]) -> list[str]:
         spread = row["best_std"]
@@ -191,10 +195,10 @@ def comparison_table(rows: list[dict[str, Any]]) -> Table:
             number(row["best_mean"], 1) + ("" if spread is None else f" ± {spread:{places}}"),
             *(number(row["last_avg"], 1), number(row["pgw_equal_budget"], 1), f"{row['seconds']:.2f}"),
             *(percent(row["gap_to_bound"]), percent(row["gap_to_best_known"])),
-            *[number(row["refined_mean"], 1)] * refined,
+            number(row["refined_mean"], 1),
         ]
 
-    return Table(header, [line(row) for row in rows], names=2)
+    return Table(header, [line(row) for row in rows], names=2).without_empty_columns()
 
 
 def _figure(grid: Grid) -> bytes:

@@ -78,10 +78,11 @@ class Study:
             "reused": self.reused,
         }
         if self.out:
+            columns = list({key: None for row in rows for key in row})
             files = {
                 f"{name}.json": json_bytes(report),
                 f"{name}.csv": csv_bytes(
-                    [list(rows[0]), *(list(row.values()) for row in rows)] if rows else []
+                    [columns, *([row.get(key) for key in columns] for row in rows)] if rows else []
                 ),
                 f"{name}.md": table.markdown().encode(),
                 f"{name}.tex": table.latex().encode(),

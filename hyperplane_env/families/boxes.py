@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import time
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
@@ -9,12 +10,14 @@ import numpy as np
 
 from hyperplane_env.families.family import Family
 from hyperplane_env.mdp.embedding import Embedding
-from hyperplane_env.mdp.rounding import Batch, Rule, Scorer
+from hyperplane_env.mdp.rounding import Batch, OutOfTime, Rule, Scorer
 from hyperplane_env.mdp.task import Task
 from hyperplane_env.problems.blackbox import BlackBox
 from hyperplane_env.sdp.solution import SDPSolution
 from hyperplane_env.support.blas import hosts_blas_threads
 from hyperplane_env.support.errors import InputError, WorkError
+
+_MOST_KNOWN = 1_000_000  # values that are remembered, in about 150 MB; then it starts afresh
 
 
 class ObjectiveError(InputError, WorkError):
@@ -85,19 +88,31 @@ def _called(name: str, function: Any, argument: np.ndarray) -> np.ndarray:
 
 
 class BoxScorer(Scorer):
-    """It counts its rows against `left`. A forbidden point scores below every other that it has seen."""
+    """Calls the objective once for each new point. A forbidden one scores below all others since `reset`."""
 
     costly = True
 
     def __init__(self, box: BlackBox) -> None:
         self._box, self._range = box, (math.inf, -math.inf)
+        self._known: dict[bytes, float] = {}  # values, by a digest of their points
         self.left = math.inf
+        """How many more points it may be given."""
+        self.deadline = math.inf
+        """The `time.perf_counter()` after which it starts no call."""
+        self._seconds_each = math.inf  # of a point in the last call
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        BoxScorer.__init__(self, state["_box"])
+        vars(self).update(state, deadline=math.inf)
+
+    def reset(self) -> None:
+        self._range = math.inf, -math.inf
 
     def _values(self, points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
         values = _called("objective", self._box.objective, points)
         if values.dtype.kind not in "biuf":
             raise ObjectiveError(f"the objective must return real numbers, not {values.dtype}")
-        if values.shape not in (shape, (*shape, 1)):
+        if values.shape not in (shape, (*shape, 1)) and (shape, values.shape) != ((1,), ()):
             hint = "; if it takes one assignment at a time, pass vectorized=False" * bool(shape)
             raise ObjectiveError(f"the objective must return the shape {shape}, not {values.shape}{hint}")
         return values.reshape(shape)
@@ -106,19 +121,54 @@ class BoxScorer(Scorer):
         if len(points) > self.left:
             raise ObjectiveError("the algorithm went on stepping after all its evaluations were spent")
         self.left -= len(points)
-        values = np.full(len(points), np.nan)
+        return self.score(points)
+
+    def score(self, points: np.ndarray) -> Batch:
+        keys = [self._key(at, point) for at, point in enumerate(points)]
+        if not self._box.cache or len(self._known) > _MOST_KNOWN:
+            self._known.clear()
+        new = list({key: at for at, key in enumerate(keys) if key not in self._known}.values())
+
+        def batch() -> Batch:
+            return self._batch(points, np.array([self._known.get(key, np.nan) for key in keys]))
+
         try:
-            if self._box.vectorized:
-                values[:] = self._values(points, (len(points),))
-            else:
-                for at, point in enumerate(points):
-                    values[at] = self._values(point, ())
-            if np.isnan(values).any():
-                raise ObjectiveError("the objective returned NaN; return infinity for a forbidden assignment")
+            while new:
+                count = self._call_size(len(new))
+                self._call(points[new[:count]], [keys[at] for at in new[:count]])
+                if (new := new[count:]) and time.perf_counter() > self.deadline:
+                    raise OutOfTime(batch())
         except ObjectiveError as error:
-            error.batch = self._batch(points, values)
+            error.batch = batch()
             raise
-        return self._batch(points, values)
+        return batch()
+
+    def _key(self, place: int, point: np.ndarray) -> bytes:
+        return hashlib.blake2b(point.tobytes(), digest_size=16).digest() if self._box.cache else b"%d" % place
+
+    def _call_size(self, waiting: int) -> int:
+        """How many points the next call gets. Before a deadline, as many as should fit."""
+        if not self._box.vectorized:
+            return 1
+        if self.deadline == math.inf:
+            return waiting
+        return min(max(int((self.deadline - time.perf_counter()) / self._seconds_each), 1), waiting)
+
+    def _call(self, points: np.ndarray, keys: list[bytes]) -> None:
+        began = time.perf_counter()
+        values = (
+            self._values(points, (len(points),))
+            if self._box.vectorized
+            else self._values(points[0], ())[None]
+        )
+        self._seconds_each = max(time.perf_counter() - began, 1e-9) / len(points)
+        self._known.update(
+            (key, value)
+            for key, value in zip(keys, values.astype(float).tolist(), strict=True)
+            if not math.isnan(value)
+        )
+        if np.isnan(values).any():
+            raise ObjectiveError("the objective returned NaN; return infinity for a forbidden assignment")
 
     def _batch(self, points: np.ndarray, values: np.ndarray) -> Batch:
         scores, feasible = values if self._box.maximize else -values, np.isfinite(values)

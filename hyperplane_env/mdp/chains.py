@@ -53,6 +53,7 @@ class Chains:
     def reset(self, starts: np.ndarray, which: np.ndarray | None = None) -> None:
         """Start afresh from these states: every chain, or those of a mask."""
         if which is None or which.all():
+            self.rounding.scorer.reset()
             self.place(starts)
             if self.elite:
                 self.elite.recent = self.batch.scores.astype(np.float64)

@@ -54,6 +54,17 @@ class Scorer(Protocol):
     def __call__(self, points: Any) -> Batch:
         """It may improve the points first."""
 
+    def reset(self) -> None:
+        """Called when all chains start afresh, so that a seed repeats its scores."""
+        return
+
+
+class OutOfTime(Exception):
+    """A costly scorer's deadline has passed. In `batch`, the points that it did not reach are infeasible."""
+
+    def __init__(self, batch: Batch) -> None:
+        self.batch = batch
+
 
 @dataclass(frozen=True)
 class Rounding:

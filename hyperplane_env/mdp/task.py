@@ -25,6 +25,8 @@ class Task(Protocol):
     """Of what the relaxation is solved for."""
     uses_gpu: bool = False
     polishes: bool = True
+    draws: bool = False
+    """Whether it has a `draw`."""
     forbidden: float | None = None
     """The value of an infeasible state, if it is not to follow from the score."""
 

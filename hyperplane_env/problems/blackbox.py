@@ -30,9 +30,11 @@ class BlackBox(Problem):
         maximize: Whether higher is better.
         vectorized: False calls `objective` with one assignment at a time.
         name: For tables and figures.
+        cache: False calls `objective` again for an assignment that it has seen, as a noisy one may need.
     """
 
     kind = "blackbox"
+    cache = True  # for a pickle that lacks it
 
     def __init__(
         self,
@@ -44,6 +46,7 @@ class BlackBox(Problem):
         maximize: bool = False,
         vectorized: bool = True,
         name: str = "black box",
+        cache: bool = True,
     ) -> None:
         if not callable(objective):
             raise InputError(f"objective must be a function, not {type(objective).__name__}")
@@ -59,7 +62,8 @@ class BlackBox(Problem):
         require_flag("maximize", maximize)
         require_flag("vectorized", vectorized)
         self.objective, self.rule, self.name = objective, rule, str(name)
-        self.maximize, self.vectorized = bool(maximize), bool(vectorized)
+        require_flag("cache", cache)
+        self.maximize, self.vectorized, self.cache = bool(maximize), bool(vectorized), bool(cache)
         self.vectors = _matrix("vectors", vectors) if gram is None else _factor(_matrix("gram", gram))
         self.vectors.setflags(write=False)
         self.labels = range(len(self.vectors))

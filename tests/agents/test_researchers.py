@@ -170,3 +170,10 @@ def test_the_caller_s_random_generators_are_left_as_they_were(algo):
         compare([SMALL], [algo], [0], steps=2, n_envs=8)
 
     assert draws(work) == draws(lambda: None)
+
+
+def test_a_run_on_the_cpu_leaves_the_seed_that_is_queued_for_cuda():
+    torch.manual_seed(123)
+    queued = torch.cuda._lazy_seed_tracker.get_calls()
+    solve(SMALL, **QUICK, seed=7)
+    assert torch.cuda._lazy_seed_tracker.get_calls() == queued

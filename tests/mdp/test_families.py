@@ -247,3 +247,19 @@ def test_a_bad_box_is_refused(options, message):
 def test_optimize_sends_a_box_to_the_agents():
     with pytest.raises(InputError, match=r"agents\.solve"):
         optimize(BlackBox(total, VECTORS))
+
+
+@pytest.mark.filterwarnings("ignore:.*WARN")
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"graph": "er:12:0.4:1", "parts": 3, "sizes": "equal", "reward": "elite"},
+        {"graph": {(0, 1, 2): -1, (0,): 2}, "kind": "qubo"},
+        {"graph": {(0, 1, 2): -1}, "kind": "qubo", "constraints": ({0: 2, 1: 2}, "==", 1)},
+        {"problem": BlackBox(total, VECTORS)},
+        {"problem": BlackBox(lambda x: np.where(x[:, 0] > 0, np.inf, x.sum(axis=1)), VECTORS)},
+        {"problem": BlackBox(lambda x: np.where(x[:, 0] < 0, np.inf, x.sum(axis=1)), VECTORS)},
+    ],
+)
+def test_gymnasium_s_checker_needs_no_help(options):
+    assert check_env(gym.make(ID, **options).unwrapped) is None

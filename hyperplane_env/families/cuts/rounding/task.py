@@ -94,7 +94,7 @@ class CutScorer(Scorer):
 
 
 class CutTask(Task):
-    uses_gpu = True
+    uses_gpu = draws = True
 
     def __init__(self, reduction: Reduction) -> None:
         self.reduction, self.fingerprint = reduction, reduction.graph.fingerprint

@@ -126,7 +126,7 @@ class PartsScorer(Scorer):
 class PartsTask(Task):
     """A score is the cut, or its negative if that is minimised."""
 
-    uses_gpu = True
+    uses_gpu = draws = True
 
     def __init__(self, problem: Parts) -> None:
         self._problem, self.sign = problem, problem.reduction.sign
