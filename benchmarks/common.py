@@ -29,7 +29,7 @@ from agents.reports.tables import Table
 from hyperplane_env import load_graph, optimize
 
 ROOT = Path(__file__).resolve().parent.parent
-RELEASE = "f9a0bbb"
+RELEASE = "036acbd"
 SEEDS = range(500, 505)  # not tuned on
 RESULTS = Path("results/benchmarks")
 

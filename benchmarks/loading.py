@@ -23,7 +23,8 @@ def write(path, edges, header):
 
 TIMED = """
 import sys, timeit, hyperplane_env
-print(min(timeit.repeat(lambda: hyperplane_env.load_graph(sys.argv[1]), "import gc; gc.enable()", number=1, repeat=3)))
+load = lambda: hyperplane_env.load_graph(sys.argv[1])
+print(min(timeit.repeat(load, "import gc; gc.enable()", number=1, repeat=3)))
 """
 
 
@@ -53,7 +54,7 @@ if __name__ == "__main__":
             now, before = (
                 float(in_new_process("-c", TIMED, path, cwd=one)[0]) for one in (ROOT, release_folder())
             )
-            measured = f"{now / before:.2f} times the release's time ({now:.2f} s, {path.stat().st_size / 1e6:.0f} MB)"
+            measured = f"{now / before:.2f} times the release's time ({now:.2f} s)"
             verdict(path.name, measured, "at most twice", now <= 2 * before)
     with tempfile.TemporaryDirectory() as folder:
         plain = write(Path(folder, "plain"), 10**6, header=False)

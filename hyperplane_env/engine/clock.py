@@ -7,7 +7,7 @@ from hyperplane_env.kernels.loading import STOPWATCH, Delays
 
 # Seconds for Numba to start and load compiled kernels, once in a process. The rest of that is on the clock,
 # up to half of the limit.
-_FREE_LOADING = 0.2
+_FREE_LOADING = 0.1
 
 
 class Clock:

@@ -19,4 +19,4 @@ def test_the_clock_stands_still_while_kernels_compile(monkeypatch):
     stopwatch.start()
     stopwatch.note_compiling()
     now[0] += 30
-    assert (own.seconds, own.work_seconds) == pytest.approx((1.3, 1))
+    assert (own.seconds, own.work_seconds) == pytest.approx((1.4, 1))

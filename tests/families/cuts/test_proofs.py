@@ -218,7 +218,7 @@ def test_a_run_ends_with_a_proof_and_its_sdp_keeps_its_own_bound():
 def test_a_proof_on_a_dask_cluster_survives_a_killed_worker(tmp_path, monkeypatch):
     from distributed import Client
 
-    graph, solved, settle = load_graph("er:105:0.5:2"), [], tree.Tree.settle
+    graph, solved, settle = load_graph("er:120:0.5:1"), [], tree.Tree.settle
     monkeypatch.setattr(tree.Tree, "settle", lambda *given: solved.extend(given[3:]) or settle(*given))
     monkeypatch.setattr(remote, "_SECONDS", (0.3, 0.3))
     with (
