@@ -9,28 +9,35 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Unpack
 
 from agents.runs.errors import RunError, RunInterrupted, as_run_errors
-from agents.runs.learners import check_fits, resolve
+from agents.runs.learners import check_fits, report_idle, resolve
 from agents.runs.pipeline import Run
-from agents.runs.problems import rejoined
 from agents.runs.result import Result
 from agents.runs.store import CHECKPOINT, CURVE, FIGURE, RESULT, SDP, Store, run_json
 from agents.settings.budgets import steps_for
 from agents.settings.options import Keywords
 from agents.settings.presets import SAMPLERS
 from agents.settings.resolved import Settings, given_options
-from hyperplane_env.mdp.devices import resolve_device
-from hyperplane_env.problems.blackbox import BlackBox
-from hyperplane_env.problems.quadratic import Quadratic, build_quadratic
-from hyperplane_env.sdp.solution import GivenSDP
-from hyperplane_env.sources.load import Source, load_graph
-from hyperplane_env.sources.objects.dispatch import ising_terms
-from hyperplane_env.sources.posing import PartOptions, posed
-from hyperplane_env.sources.readers.options import ReadOptions
-from hyperplane_env.support.errors import InputError
-from hyperplane_env.support.files import Content, json_bytes
-from hyperplane_env.support.options import completed, declared, refuse_others, takes
-from hyperplane_env.support.progress import progress_display
-from hyperplane_env.support.text import csv_bytes
+from hyperplane_env import BlackBox, InputError, load_graph
+from hyperplane_env.toolkit import (
+    Content,
+    GivenSDP,
+    PartOptions,
+    ReadOptions,
+    Source,
+    completed,
+    csv_bytes,
+    declared,
+    family_of,
+    ising_problem,
+    json_bytes,
+    posed,
+    progress_display,
+    qubo_problem,
+    refuse_others,
+    resolve_device,
+    takes,
+    with_paths,
+)
 
 if TYPE_CHECKING:
     from stable_baselines3.common.callbacks import BaseCallback
@@ -101,7 +108,8 @@ def solve(
     refuse_others(options, solve)
     reading = completed(ReadOptions, options)
     chosen = {"algo": algo, "preset": preset, "seed": seed} | completed(Keywords, options)
-    settings, algorithm = resolve(chosen)  # so that a bad option is refused before a large file is read
+    settings = resolve(chosen).settings  # so that a bad option is refused before a large file is read
+    settings.plain(strict=out is not None)
     _check_extras(settings, callback, tensorboard, out)
     store, donor = (None if folder is None else Store(folder) for folder in (out, init_from))
     if store and store.occupied and not overwrite:
@@ -114,11 +122,14 @@ def solve(
     with progress_display(progress) as watch:
         watch("Loading the graph", None, None)
         problem = posed(load_graph(source, **reading), options, constraints)
-        settings, algorithm = resolve(chosen, problem)
+        settings, algorithm, idle = resolve(chosen, problem)
+        if sdp is not None and options.get("sdp_solver"):
+            idle["sdp_solver"] = "sdp is given"
+        report_idle(idle)
         run = Run(problem, settings, store=store, watch=watch)
         check_fits(run.subject, settings)
         if sdp is not None:
-            run.sdp = run.subject.task.relax(sdp)  # type: ignore[assignment]
+            run.sdp = run.subject.relax(settings.sdp_solver, sdp)
         prepare = partial(_prepare, run, donor, algorithm, callback, tensorboard)
         if store is None:
             prepare()
@@ -151,11 +162,7 @@ def solve_qubo(Q: Source, offset: float = 0.0, *, maximize: bool = False, **opti
     `objective_bound`.
     """
     reading = {name: options.pop(name) for name in declared(ReadOptions) if name in options}
-    own_kind = isinstance(Q, Quadratic) or hasattr(Q, "vartype")
-    reading.setdefault("kind", None if own_kind else "qubo")
-    problem = load_graph(Q, **reading)
-    if offset and isinstance(problem, Quadratic):
-        problem = problem.shifted(offset)
+    problem = qubo_problem(Q, offset, **reading)
     return solve(problem, maximize=maximize, **options)
 
 
@@ -166,7 +173,7 @@ def solve_ising(
 
     `h` is a vector, `{spin: field}` or None. `J` is a matrix or `{(u, v): coupling}`, with a zero diagonal.
     """
-    return solve(build_quadratic(ising_terms(h, J), "ising", "Ising", offset), maximize=maximize, **options)
+    return solve(ising_problem(h, J, offset), maximize=maximize, **options)
 
 
 def resume(
@@ -190,12 +197,14 @@ def resume(
     saved, init_from = store.read_settings()
     changes = given_options(options)
     settings = _changed(saved, dict(changes))
+    settings.plain(strict=True)
     _check_extras(settings, callback, tensorboard, directory)
     with store.claimed(), progress_display(progress) as watch:
-        run = Run(rejoined(store.read_problem(), problem), settings, store=store, watch=watch)
+        stored = store.read_problem()
+        run = Run(family_of(stored).storage.rejoin(stored, problem), settings, store=store, watch=watch)
         check_fits(run.subject, settings)
         if store.has(SDP):
-            run.sdp = store.read_sdp(run.subject.task)
+            run.sdp = store.read_sdp(run.subject)
         if store.has(CHECKPOINT):
             run.reopen(store)
         if settings.steps and settings.steps < run.state.agent.steps:
@@ -211,7 +220,7 @@ def resume(
 
 def _changed(saved: Settings, changes: dict[str, Any]) -> Settings:
     for name in changes.keys() - _MAY_CHANGE:
-        if changes.pop(name) != (vars(saved) | saved.hyper).get(name):
+        if with_paths(changes.pop(name), name, strict=False) != (vars(saved) | saved.hyper).get(name):
             raise InputError(f"a resumed run keeps its {name}; only {', '.join(_MAY_CHANGE)} may change")
     if changes.get("evaluations"):
         changes["steps"] = steps_for(changes["evaluations"], saved.n_envs)
@@ -239,7 +248,7 @@ def _prepare(run: Run, donor: Store | None, algorithm: type | None, callback: An
         return
     donor.read_settings()
     weights, sdp = donor.read_weights(), donor.read_sdp()
-    if run.sdp is None and sdp._fingerprint == run.subject.task.fingerprint:
+    if run.sdp is None and run.subject.fits(sdp):
         run.sdp = sdp  # the weights were trained in these coordinates
     run.prepare(algorithm, callback, tensorboard)
     run.start_from(weights, str(donor.folder))

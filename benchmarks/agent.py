@@ -28,7 +28,7 @@ def runs(cases):
     graphs = {source: load_graph(source) for source, _ in cases}
     cells = {
         (source, algo): [
-            Cell(graphs[source], *resolve(given | {"algo": algo, "seed": seed})) for seed in SEEDS
+            Cell(graphs[source], *resolve(given | {"algo": algo, "seed": seed})[:2]) for seed in SEEDS
         ]
         for source, algo in cases
     }

@@ -8,6 +8,7 @@ import numpy as np
 from hyperplane_env.families.table import family_of
 from hyperplane_env.mdp.chains import Chains, report_unknown_options
 from hyperplane_env.mdp.embedding import LIFT
+from hyperplane_env.mdp.rewards import RewardLike
 from hyperplane_env.mdp.task import Task
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sdp.solution import GivenSDP
@@ -91,7 +92,8 @@ class HyperplaneRoundingEnv(gym.Env[np.ndarray, np.ndarray]):
       dimension = rank) or "lifted" (every cut is reachable; dimension = rank + nodes).
     - `sdp`: your own solution: a result of `solve_sdp`, unit rows, or their Gram matrix.
     - `polish`: score a hyperplane by its cut after this many sweeps of local search.
-    - `reward`: "difference" (the paper's) or "elite".
+    - `reward`: "difference" (the paper's), "elite", or your own `function(before, after)` of two arrays
+      of the chains' scores, where higher is better.
     - `lift`: the length of each node's own axis in the lifted embedding.
     - `device`: "cpu", "cuda" or "auto".
     - `render_mode`: None or "rgb_array".
@@ -109,7 +111,7 @@ class HyperplaneRoundingEnv(gym.Env[np.ndarray, np.ndarray]):
         lift: float = LIFT,
         device: str = "cpu",
         render_mode: str | None = None,
-        reward: str = "difference",
+        reward: RewardLike = "difference",
         **posing: Unpack[Posing],
     ) -> None:
         self.render_mode = checked_render_mode(render_mode)

@@ -47,7 +47,8 @@ class Chains:
         )
         if len(old["states"]):
             new.place(old["states"])
-        vars(new).update({name: old[name] for name in ("best", "_best_states", "elite") if name in old})
+        vars(new).update({name: old[name] for name in ("best", "_best_states") if name in old})
+        new.reward = old.get("elite") or new.reward
         self.__dict__, self.__class__ = vars(new), chains.Chains  # type: ignore[assignment]
 
 

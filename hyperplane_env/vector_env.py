@@ -12,6 +12,7 @@ from gymnasium.vector.utils import batch_space
 from hyperplane_env.env import METADATA, checked_render_mode, metadata_of, task_of
 from hyperplane_env.mdp.chains import Chains, report_unknown_options
 from hyperplane_env.mdp.embedding import LIFT
+from hyperplane_env.mdp.rewards import RewardLike
 from hyperplane_env.mdp.task import Task
 from hyperplane_env.sdp.solution import GivenSDP
 from hyperplane_env.sources.load import Source
@@ -43,7 +44,7 @@ class HyperplaneRoundingVectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray])
         lift: float = LIFT,
         device: str = "cpu",
         render_mode: str | None = None,
-        reward: str = "difference",
+        reward: RewardLike = "difference",
         **posing: Unpack[Posing],
     ) -> None:
         self.max_episode_steps = None if max_episode_steps == -1 else max_episode_steps

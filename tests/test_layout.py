@@ -15,8 +15,8 @@ from hyperplane_env.sources.readers.options import ReadOptions
 
 # A module imports only from its own layer or from those before it.
 LAYERS = {
-    "hyperplane_env": "support problems kernels sources sdp engine mdp families solver "
-    "dimod env vector_env legacy",
+    "hyperplane_env": "support problems kernels sources sdp engine mdp families commands solver "
+    "dimod env vector_env toolkit legacy",
     "agents": "settings algorithms sb3 runs reports api studies cli",
 }
 ORDER = [f"{package}.{layer}" for package, layers in LAYERS.items() for layer in layers.split()]
@@ -43,6 +43,15 @@ def test_imports_point_one_way(package):
 def test_the_engine_and_the_decision_process_know_no_kind_of_problem(layer):
     sources = "".join(path.read_text() for path in (ROOT / "hyperplane_env" / layer).glob("*.py"))
     assert not re.findall(r"\b(?:Graph|Quadratic|Anneal|Tabu|families\.\w+)\b", sources)
+
+
+def test_agents_use_only_the_named_surface_and_know_no_kind_of_problem():
+    sources = "".join(path.read_text() for path in (ROOT / "agents").rglob("*.py"))
+    modules = set(re.findall(r"^\s*(?:from|import) (hyperplane_env\S*)", sources, re.M))
+    assert modules == {"hyperplane_env", "hyperplane_env.commands", "hyperplane_env.toolkit"}
+    assert not re.findall(
+        r"isinstance\([^)]*\b(?:Graph|Pairs|Parts|Quadratic|Model|BlackBox|\w+Task)\b", sources
+    )
 
 
 def test_the_public_names():

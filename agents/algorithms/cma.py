@@ -8,7 +8,7 @@ import numpy as np
 
 from agents.algorithms.samplers import FULL_COVARIANCE, Uniform
 from agents.settings.resolved import Settings
-from hyperplane_env.mdp.rounding import Batch, Rounding
+from hyperplane_env.toolkit import Batch, Rounding
 
 _PATIENCE = (
     10  # generations without a gain before a fresh start; as in Hansen's rule, longer in more dimensions

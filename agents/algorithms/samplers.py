@@ -6,7 +6,7 @@ import numpy as np
 
 from agents.algorithms.tracking import Training
 from agents.settings.resolved import Settings
-from hyperplane_env.mdp.rounding import Batch, Rounding
+from hyperplane_env.toolkit import Batch, Rounding
 
 FULL_COVARIANCE = 128  # in more dimensions than this, a batch can estimate only the diagonal
 

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from hyperplane_env.mdp.rounding import Batch
+from hyperplane_env.toolkit import Batch
 
 _TOP = 32  # distinct values whose cuts are kept, as starts for the finishing search
 

@@ -8,17 +8,27 @@ from typing import Annotated, Any
 import tyro
 
 from agents.cli.flags import RunFlags
-from agents.reports.summary import summarise
+from agents.reports.summary import describe_changes, summarise
 from agents.runs.evaluation import evaluate_run
 from agents.runs.store import Store
+from agents.settings.resolved import json_object
 from agents.studies.comparison import compare, comparison_table
 from agents.studies.paper import paper_table, reproduce
 from agents.studies.study import Study
-from hyperplane_env.sources.readers.flags import ConstraintsFlag, PartFlags, ReadingFlags, flagged_problem
-from hyperplane_env.support.errors import InputError
-from hyperplane_env.support.files import json_bytes
-from hyperplane_env.support.shell import Switch, chosen, run_command, say, shown, stdout_reserved
-from hyperplane_env.support.text import printable
+from hyperplane_env import InputError
+from hyperplane_env.commands import (
+    ConstraintsFlag,
+    PartFlags,
+    ReadingFlags,
+    Switch,
+    chosen,
+    flagged_problem,
+    run_command,
+    say,
+    shown,
+    stdout_reserved,
+)
+from hyperplane_env.toolkit import json_bytes, printable
 
 
 @dataclass(frozen=True)
@@ -33,6 +43,8 @@ class Evaluate:
     """Compare algorithms on these graphs, for --steps or --seconds each."""
     algos: Annotated[tuple[str, ...], shown("ppo cem pgw")] = ()
     """The algorithms to compare, each as for --algo."""
+    variants: Annotated[str | None, shown("none", metavar="JSON")] = None
+    """Instead, named variants with their own options, such as '{"mine": {"algo": "ppo", "hidden": 8}}'."""
     seeds: Annotated[tuple[int, ...], shown("0 1 2")] = ()
     """Each algorithm runs once with each seed."""
     paper: Switch = False
@@ -83,6 +95,7 @@ def _check_run(args: Evaluate, options: dict[str, Any]) -> tuple[dict[str, Any],
         args,
         "DIR",
         "algos",
+        "variants",
         "seeds",
         "tables",
         "out",
@@ -105,17 +118,27 @@ def _compare(args: Evaluate, options: dict[str, Any]) -> tuple[dict[str, Any], s
     for name, values in (("algo", args.algos), ("seed", args.seeds)):
         if values := (*values, options.pop(name)) if name in options else values:
             options[f"{name}s"] = values
+    if args.variants is not None:
+        if "algos" in options:
+            raise InputError("give --algos or --variants, not both")
+        options["algos"] = json_object(args.variants, "--variants")
     graphs = [
         flagged_problem(source, args.reading, vars(args.cutting) | options, args.constraints)
         for source in args.graphs
     ]
     out = args.out or Path("results/comparison")
     report = compare(graphs, out=out, jobs=args.jobs, scheduler=args.scheduler, progress=True, **options)
-    return report, f"{comparison_table(report['rows']).terminal()}\n\nSaved in {printable(str(out))}"
+    notes = [
+        f"{printable(name)}: {describe_changes(own)}"
+        for name, own in report.get("changed_defaults", {}).items()
+    ]
+    return report, "\n".join(
+        [comparison_table(report["rows"]).terminal(), "", *notes, f"Saved in {printable(str(out))}"]
+    )
 
 
 def _reproduce(args: Evaluate, options: dict[str, Any]) -> tuple[dict[str, Any], str]:
-    _refuse(args, "--paper", "algos", "seeds", "reading", "cutting", "constraints")
+    _refuse(args, "--paper", "algos", "variants", "seeds", "reading", "cutting", "constraints")
     out = args.out or Path("results/paper")
     report = reproduce(
         Study(out, args.jobs, args.scheduler, progress=True), args.tables or range(1, 7), options

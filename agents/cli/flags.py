@@ -5,20 +5,17 @@ from typing import Any
 from agents.settings.options import OPTION_NAMES, Options
 from agents.settings.presets import ALGORITHMS, PRESETS
 from agents.settings.resolved import POLICIES, complete
-from hyperplane_env.mdp.devices import DEVICES
-from hyperplane_env.mdp.embedding import EMBEDDINGS
-from hyperplane_env.mdp.rewards import REWARDS
-from hyperplane_env.sdp.solution import SOLVERS
-from hyperplane_env.support.shell import flags_of
+from hyperplane_env.commands import flags_of
+from hyperplane_env.toolkit import DEVICES, EMBEDDINGS, REWARDS, SOLVERS
 
 _CHOICES: dict[str, Any] = {
     "preset": PRESETS,
     "algo": [*ALGORITHMS, "MODULE:CLASS"],
-    "reward": REWARDS,
+    "reward": [*REWARDS, "MODULE:FUNCTION"],
     "device": DEVICES,
     "embedding": EMBEDDINGS,
     "sdp_solver": SOLVERS,
-    "policy": POLICIES,
+    "policy": [*POLICIES, "MODULE:CLASS"],
 }
 _UNSET = {
     "threads": "one for each core",

@@ -18,11 +18,19 @@ from agents.reports.summary import summarise
 from agents.runs.errors import RunError, RunInterrupted
 from agents.runs.result import Result
 from agents.runs.store import RESULT, RUN, Store
-from hyperplane_env.sources.readers.flags import ConstraintsFlag, PartFlags, ReadingFlags, flagged_problem
-from hyperplane_env.support.errors import InputError, WorkError
-from hyperplane_env.support.files import json_bytes, write_anywhere
-from hyperplane_env.support.shell import Switch, chosen, run_command, shown, stdout_reserved
-from hyperplane_env.support.text import printable
+from hyperplane_env import InputError
+from hyperplane_env.commands import (
+    ConstraintsFlag,
+    PartFlags,
+    ReadingFlags,
+    Switch,
+    chosen,
+    flagged_problem,
+    run_command,
+    shown,
+    stdout_reserved,
+)
+from hyperplane_env.toolkit import WorkError, json_bytes, printable, write_anywhere
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from agents.runs.learners import uniform_sampler
 from agents.runs.pipeline import Run
-from hyperplane_env.support.text import printable
+from hyperplane_env.toolkit import printable
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#8B4513", "#555555")
 _AGENT, _UNIFORM, _SEARCH, _BEST = COLOURS[:4]
@@ -108,7 +108,7 @@ def run_figure(run: Run) -> bytes:
     sampler = uniform_sampler(subject, run.sdp, settings, subject.baseline, settings.polish)
     uniform, learned = (
         subject.sign * np.concatenate([[], *(batch.scores[batch.usable] for batch in batches)])
-        for batches in (map(sampler.sample, range(0 if run.costly else 8)), [state.agent.last])
+        for batches in (map(sampler.sample, range(0 if subject.costly else 8)), [state.agent.last])
     )
     both = np.append(uniform, learned)
     low, high = (both.min(), both.max()) if len(both) else (0, 1)

@@ -5,9 +5,7 @@ from typing import Any
 
 from agents.reports.tables import Table
 from agents.runs.result import FORMAT_VERSION, bound_in
-from hyperplane_env.problems.quadratic import NAMES
-from hyperplane_env.solver.solution import gap_between
-from hyperplane_env.support.text import number, percent, printable
+from hyperplane_env.toolkit import KIND_NAMES, gap_between, number, percent, printable
 
 
 def _distance(value: float, bound: float | None, rising: bool) -> str:
@@ -74,7 +72,17 @@ def summarise(result: dict[str, Any]) -> str:
     if problem and in_cuts:
         beyond = "above" if problem["sense"] == "maximize" else "below"
         lines.append(
-            f"{NAMES[problem['kind']]} objective ({problem['sense']}d): "
+            f"{KIND_NAMES[problem['kind']]} objective ({problem['sense']}d): "
             f"{number(problem['objective'])}; none is {beyond} {number(problem['bound'])}"
         )
+    if changed := result.get("changed_defaults"):
+        lines.append(describe_changes(changed))
     return "\n".join(lines)
+
+
+def describe_changes(changed: dict[str, Any]) -> str:
+    because, defaults = (
+        ", ".join(f"{name}={value}" for name, value in changed[key].items())
+        for key in ("because", "defaults")
+    )
+    return printable(f"With {because}, other defaults became {defaults}")

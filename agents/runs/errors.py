@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from agents.runs.result import Result
-from hyperplane_env.support.errors import WorkError
-from hyperplane_env.support.signals import Interrupted
+from hyperplane_env.toolkit import Interrupted, WorkError
 
 
 class RunError(WorkError):

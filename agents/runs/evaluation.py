@@ -7,8 +7,8 @@ from typing import Any
 from agents.algorithms.tracking import Tally
 from agents.runs.pipeline import Run
 from agents.runs.store import CHECKPOINT, PARTITION, RESULT, Store
-from hyperplane_env.problems.blackbox import BlackBox
-from hyperplane_env.support.errors import InputError, require_count, warn
+from hyperplane_env import InputError
+from hyperplane_env.toolkit import require_count, warn
 
 
 def evaluate_run(store: Store, seed: int = 1000, device: str = "cpu") -> dict[str, Any]:
@@ -21,12 +21,12 @@ def evaluate_run(store: Store, seed: int = 1000, device: str = "cpu") -> dict[st
             f"the run in {store.folder} stopped before its first checkpoint; finish it with --resume"
         )
     run = Run(problem, replace(settings, device=device))
-    run.sdp, subject = store.read_sdp(run.subject.task), run.subject
+    run.sdp, subject = store.read_sdp(run.subject), run.subject
     run.reopen(store)
     result, best = run.result("interrupted"), run.state.best()
     if not result or not best:
         raise InputError(f"the run in {store.folder} holds no feasible assignment; go on with --resume")
-    summary = result.to_dict() | {"settings": vars(settings)}
+    summary = result.to_dict() | {"settings": settings.plain()}
 
     def check_result(data: bytes) -> str:
         saved = json.loads(data)
@@ -48,14 +48,14 @@ def evaluate_run(store: Store, seed: int = 1000, device: str = "cpu") -> dict[st
     if summary["status"] == "finished":
         store.read(PARTITION, check_partition)
 
-    if isinstance(problem, BlackBox):
+    if subject.costly:
         warn("a run does not store a black box's function, so nothing was counted again")
         return summary
     fresh = None
     try:
         run.prepare()
     except InputError as error:
-        if ":" not in settings.algo:
+        if "cannot import" not in str(error):
             raise
         warn(f"the policy was not sampled: {error}")
     else:

@@ -3,49 +3,78 @@
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from agents.algorithms.samplers import CrossEntropy, Uniform
 from agents.algorithms.tracking import Learner
-from agents.runs.subjects import Subject
 from agents.settings.presets import ALGORITHMS, BOX_EVALUATIONS, SAMPLERS
-from agents.settings.resolved import Settings, complete, given_options
-from hyperplane_env.mdp.devices import resolve_device
-from hyperplane_env.mdp.embedding import Embedding, dimension_of
-from hyperplane_env.mdp.rounding import Rounding
-from hyperplane_env.problems.blackbox import BlackBox
-from hyperplane_env.problems.graph import Pairs
-from hyperplane_env.problems.problem import Problem
-from hyperplane_env.sdp.solution import SDPSolution
-from hyperplane_env.support.errors import InputError
-from hyperplane_env.support.limits import check_memory
+from agents.settings.resolved import Settings, complete, given_options, names_a_class, without_effect
+from hyperplane_env import InputError, SDPSolution
+from hyperplane_env.toolkit import (
+    Embedding,
+    Problem,
+    Rounding,
+    Subject,
+    check_memory,
+    dimension_of,
+    family_of,
+    resolve_device,
+    reward_of,
+    warn,
+    with_objects,
+)
 
 
-def resolve(options: Mapping[str, Any], problem: Problem | None = None) -> tuple[Settings, type | None]:
-    """The settings, and the algorithm's class if it is the user's own."""
-    given = given_options(options)
-    algo = given.get("algo", "ppo")
-    if isinstance(problem, BlackBox):
+class Resolved(NamedTuple):
+    settings: Settings
+    algorithm: type | None
+    """The algorithm's class, if it is the user's own."""
+    idle: dict[str, str]
+    """The options that have no effect, each with the reason."""
+
+
+def resolve(options: Mapping[str, Any], problem: Problem | None = None) -> Resolved:
+    """Complete and check a run's options. Some defaults depend on the `problem`, once that is loaded."""
+    given = dict(asked := given_options(options))
+    algo, subject = given.get("algo", "ppo"), problem and family_of(problem).subject
+    if subject and subject.costly:
         given = {"refine": False} | ({} if "steps" in given else {"evaluations": BOX_EVALUATIONS}) | given
-    if algo == "pgw" and not isinstance(problem, Pairs | None):
-        given.setdefault("embedding", "factor")
-    if isinstance(algo, str) and algo in ALGORITHMS:
-        return complete(given, algo), None
-    if isinstance(algo, str) and ":" not in algo:
+    if subject and algo == "pgw":
+        given.setdefault("embedding", subject.baseline)
+    if isinstance(algo, str) and ":" not in algo and algo not in ALGORITHMS:
         raise InputError(
             f"unknown algorithm {algo!r}; choose from {', '.join(ALGORITHMS)}, or give package.module:Class"
         )
-    from agents.sb3.classes import applicable, class_of, family_of, takes_actor_critic
+    reward_of(given.get("reward", "difference"))
+    own, network = None, None
+    if names_a_class(given.get("policy")) and algo not in SAMPLERS:
+        from agents.sb3.classes import policy_class_of
+        from agents.sb3.policy import MultiHeadPolicy
 
-    own = class_of(algo)
-    if not takes_actor_critic(own):
-        given.setdefault("policy", "mlp")
-    given["algo"] = algo if isinstance(algo, str) else f"{algo.__module__}:{algo.__qualname__}"
-    return complete(given, family_of(own), partial(applicable, own)), own
+        network = "multihead" if issubclass(policy_class_of(given["policy"]), MultiHeadPolicy) else None
+    if isinstance(algo, str) and algo in ALGORITHMS:
+        settings = complete(given, algo, network=network)
+    else:
+        from agents.sb3 import classes
+
+        if not classes.takes_actor_critic(own := classes.class_of(algo)):
+            given.setdefault("policy", "mlp")
+        given["algo"] = algo if isinstance(algo, str) else f"{algo.__module__}:{algo.__qualname__}"
+        settings = complete(given, classes.family_of(own), partial(classes.applicable, own), network)
+    with_objects(settings.hyper, "")
+    idle = without_effect(asked, settings, "multihead" in (network, settings.policy))
+    if subject and subject.costly and "sdp_solver" in asked:
+        idle["sdp_solver"] = "the problem brings its own vectors"
+    return Resolved(settings, own, idle)
+
+
+def report_idle(idle: Mapping[str, str]) -> None:
+    for name, reason in idle.items():
+        warn(f"{name} has no effect, since {reason}")
 
 
 def check_fits(subject: Subject, settings: Settings) -> None:
-    if isinstance(subject.problem, BlackBox) and (settings.refine or settings.prove):
+    if subject.costly and (settings.refine or settings.prove):
         raise InputError("a BlackBox has no finishing search and no proof")
     nodes, rank, normals = subject.shape(settings.sdp_solver)
     embedding = "factor" if settings.algo == "pgw" and settings.embedding == "gram" else settings.embedding
@@ -100,5 +129,4 @@ def make_learner(
 
 def _rounding(subject: Subject, embedding: Embedding, polish: int, settings: Settings) -> Rounding:
     device = resolve_device("cuda") if settings.device == "cuda" else "cpu"  # looking would import torch
-    task = subject.task
-    return Rounding(task.rule(embedding, device), task.scorer(polish, device))
+    return subject.rounding(embedding, polish, device)

@@ -14,20 +14,22 @@ from agents.runs.learners import make_learner, uniform_sampler
 from agents.runs.result import Result, make_result
 from agents.runs.state import RunState
 from agents.runs.store import PARTITION, TENSORBOARD, Store
-from agents.runs.subjects import subject_of
 from agents.settings.resolved import Settings
-from hyperplane_env.families.boxes import BoxTask, ObjectiveError
-from hyperplane_env.mdp.rounding import OutOfTime
-from hyperplane_env.problems.problem import Problem
-from hyperplane_env.sdp.solution import SDPSolution
-from hyperplane_env.solver.request import Request
-from hyperplane_env.solver.solver import Solver
-from hyperplane_env.support.blas import one_blas_thread
-from hyperplane_env.support.errors import InputError, warn
-from hyperplane_env.support.options import completed
-from hyperplane_env.support.progress import Watch
-from hyperplane_env.support.signals import interruptible
-from hyperplane_env.support.threads import limit_threads
+from hyperplane_env import InputError, SDPSolution
+from hyperplane_env.toolkit import (
+    OutOfTime,
+    Problem,
+    Request,
+    ScoringStopped,
+    Solver,
+    Watch,
+    completed,
+    interruptible,
+    limit_threads,
+    one_blas_thread,
+    subject_of,
+    warn,
+)
 
 # Seconds between checkpoints. We prefer to save between updates, from where a resumed run repeats exactly.
 _SAVE_SETTLED, _SAVE_ANYWAY = 2.0, 3.5
@@ -45,7 +47,7 @@ class Run:
     learner: Learner | None = None
 
     def __post_init__(self) -> None:
-        self.subject = subject_of(self.problem, self.settings)
+        self.subject = subject_of(self.problem, self.settings.maximize)
         self._heed: Callable[[], None] = lambda: None
         self._exported: np.ndarray | None = None
 
@@ -96,8 +98,7 @@ class Run:
                     self._sample(self.sdp)
                     self._refine(self.sdp)
                 finally:
-                    if isinstance(self.subject.task, BoxTask):  # the trained model may go on calling it
-                        self.subject.task.meter.deadline = math.inf
+                    self.subject.limit_scoring()  # the trained model may go on scoring
                     self._save()
                 self._heed()
         except RunInterrupted as stop:
@@ -132,10 +133,12 @@ class Run:
 
     def rescore(self) -> None:
         """Score each stage's best point again, since a black box may have been given another objective."""
-        if not isinstance(task := self.subject.task, BoxTask):
-            return
         bests = [best for best in self.state.stages().values() if best.sides is not None]
-        batch = task.meter.score(np.array([best.sides for best in bests])) if bests else None
+        batch = (
+            self.subject.scored(np.array([best.sides for best in bests]))
+            if bests and self.subject.costly
+            else None
+        )
         if batch is None or batch.feasible is None:
             return
         if not (
@@ -148,22 +151,15 @@ class Run:
         for best, score, feasible in zip(bests, batch.scores.tolist(), batch.feasible, strict=True):
             best.cut, best.sides = (score, best.sides) if feasible else (None, None)
 
-    @property
-    def costly(self) -> bool:
-        return isinstance(self.subject.task, BoxTask)
-
     def _sample(self, sdp: SDPSolution) -> None:
         """A black box's evaluations or seconds all go to the agent, which leaves the baselines out."""
         assert self.learner
         settings, state, subject = self.settings, self.state, self.subject
-        baselines = not (self.costly and (settings.evaluations or settings.seconds))
-        if isinstance(subject.task, BoxTask):
-            if settings.evaluations:
-                subject.task.meter.left = settings.evaluations - state.agent.steps * settings.n_envs
-            if settings.seconds:
-                subject.task.meter.deadline = (
-                    time.perf_counter() + settings.seconds - state.agent.best.seconds
-                )
+        baselines = not (subject.costly and (settings.evaluations or settings.seconds))
+        subject.limit_scoring(
+            (settings.evaluations or math.inf) - state.agent.steps * settings.n_envs,
+            (settings.seconds or math.inf) - state.agent.best.seconds,
+        )
         if baselines:
             self._train("pGW", uniform_sampler(subject, sdp, settings, subject.baseline, 0), state.pgw, 1)
             self._save()
@@ -187,15 +183,14 @@ class Run:
         training = Training(tally, steps, seconds, pulse)
         try:
             learner.train(training)
-        except OutOfTime as stop:
-            tally.best.offer(stop.batch)
-            if not tally.steps:
+        except ScoringStopped as stop:
+            if stop.batch:
+                tally.best.offer(stop.batch)
+            if not isinstance(stop, OutOfTime):
+                raise
+            if stop.batch and not tally.steps:
                 tally.record(stop.batch)
             training.pulse(settled=True)
-        except ObjectiveError as error:
-            if error.batch:
-                tally.best.offer(error.batch)
-            raise
 
     def _refine(self, sdp: SDPSolution) -> None:
         settings, state = self.settings, self.state

@@ -8,11 +8,9 @@ from typing import Any
 import numpy as np
 
 from agents.runs.state import RunState
-from agents.runs.subjects import Subject
-from agents.settings.resolved import Settings
-from hyperplane_env.sdp.solution import SDPSolution
-from hyperplane_env.solver.solution import gap_between
-from hyperplane_env.support.text import label_texts
+from agents.settings.resolved import Settings, changed_defaults
+from hyperplane_env import SDPSolution
+from hyperplane_env.toolkit import Subject, gap_between, label_texts
 
 FORMAT_VERSION, NEWEST_VERSION = 2, 3
 """What the first can hold is written in it."""
@@ -128,13 +126,15 @@ def make_result(
         if found["proof"] is None
         else {"best": shown(found["proof"]), "nodes": state.branch_nodes, "seconds": state.proof.seconds},
         "problem": None,
-        "settings": vars(settings),
+        "settings": settings.plain(),
     }
+    if changed := changed_defaults(settings):
+        summary["changed_defaults"] = changed
     objective = limit = assignment = None
     if answer := subject.answer(point, score, bound, state.optimal):
         (objective, limit), assignment = answer, problem.labelled(subject.values(point))
         summary["problem"] = {
-            "kind": problem.kind,
+            "kind": getattr(problem, "kind", type(problem).__name__.lower()),
             "sense": "maximize" if subject.maximized else "minimize",
             "variables": len(problem.labels),
             "objective": objective,

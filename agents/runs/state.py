@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from agents.algorithms.tracking import Best, Tally
-from hyperplane_env.mdp.rounding import Batch
+from hyperplane_env.toolkit import Batch
 
 Confirms = Callable[[np.ndarray, Any], bool]
 

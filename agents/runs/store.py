@@ -3,27 +3,31 @@
 import contextlib
 import json
 import os
+import re
 import shutil
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import asdict, fields
+from dataclasses import fields
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 from agents.runs.archive import read_tree, write_tree
 from agents.runs.errors import as_run_errors
-from agents.runs.problems import LATER, problem_of, tree_of
 from agents.runs.result import FORMAT_VERSION, NEWEST_VERSION
 from agents.runs.state import Confirms, RunState
 from agents.settings.resolved import Settings
-from hyperplane_env.mdp.task import Task
-from hyperplane_env.problems.graph import Graph
-from hyperplane_env.problems.parts import Parts
-from hyperplane_env.problems.problem import Problem
-from hyperplane_env.sdp.solution import SDPSolution
-from hyperplane_env.support.errors import InputError
-from hyperplane_env.support.files import Content, json_bytes, make_writable_folder, write_atomically
+from hyperplane_env import InputError, SDPSolution
+from hyperplane_env.toolkit import (
+    Content,
+    Problem,
+    Subject,
+    json_bytes,
+    make_writable_folder,
+    problem_of,
+    tree_of,
+    write_atomically,
+)
 
 RUN, PROBLEM, SDP, CHECKPOINT = "run.json", "problem.npz", "sdp.npz", "checkpoint.npz"
 RESULT, PARTITION, CURVE, FIGURE, TENSORBOARD = (
@@ -34,6 +38,8 @@ RESULT, PARTITION, CURVE, FIGURE, TENSORBOARD = (
     "tensorboard",
 )
 _FILES = (RUN, CHECKPOINT, SDP, RESULT, PARTITION, CURVE, FIGURE, PROBLEM)
+_WITH_PATHS = 4  # the format version of a run whose settings or problem name code by its import path
+_LATER = {"lost", "ceiling", "maximize", "family"}  # entries of a stored problem that version 2 lacks
 T = TypeVar("T")
 
 
@@ -121,6 +127,8 @@ class Store:
             problem = f"cannot be read ({error.strerror})"
         except (ValueError, KeyError, TypeError, IndexError, AttributeError, RecursionError) as error:
             problem = f"is damaged ({error})"
+        except LookupError as error:
+            problem = f"cannot be opened ({error})"
         advice = {
             CHECKPOINT: "; delete it and --resume to train again from the start",
             SDP: "; delete it and --resume to solve the SDP again",
@@ -137,9 +145,9 @@ class Store:
                 f"{self.folder} holds no run (it has no {RUN}); start one with --graph and --out"
             )
         version = self.read(RUN, lambda data: int(json.loads(data)["format_version"]))
-        if version > NEWEST_VERSION:
+        if version > _WITH_PATHS:
             raise InputError(
-                f"{self.folder} has format version {version}, newer than this release's {NEWEST_VERSION}; "
+                f"{self.folder} has format version {version}, newer than this release's {_WITH_PATHS}; "
                 "upgrade hyperplane-rounding to open it"
             )
 
@@ -152,18 +160,12 @@ class Store:
     def read_problem(self) -> Problem:
         return self.read(PROBLEM, lambda data: problem_of(read_tree(data)))
 
-    def read_sdp(self, task: Task | None = None) -> SDPSolution:
+    def read_sdp(self, subject: Subject | None = None) -> SDPSolution:
         def decode(data: bytes) -> SDPSolution:
             tree = read_tree(data)
             sdp = SDPSolution(_fingerprint=tree.pop("fingerprint"), **tree)
-            if task and sdp._fingerprint != task.fingerprint:
+            if subject and not subject.fits(sdp):
                 raise ValueError("it belongs to another graph")
-            if (
-                task
-                and isinstance(task.problem, Graph | Parts)
-                and len(sdp.vectors) != len(task.problem.labels)
-            ):
-                raise ValueError("its vectors do not match the nodes")
             return sdp
 
         return self.read(SDP, decode)
@@ -179,8 +181,11 @@ class Store:
 
 
 def run_json(problem: Problem, settings: Settings, init_from: Path | None) -> bytes:
-    version = NEWEST_VERSION if tree_of(problem).keys() & LATER or settings.evaluations else FORMAT_VERSION
-    saved = {name: value for name, value in asdict(settings).items() if name != "evaluations" or value}
+    tree, plain = tree_of(problem), settings.plain(strict=True)
+    version = NEWEST_VERSION if tree.keys() & _LATER or settings.evaluations else FORMAT_VERSION
+    if re.search(r"\w:\w", json.dumps([tree.get("family"), plain | {"algo": None}])):
+        version = _WITH_PATHS
+    saved = {name: value for name, value in plain.items() if name != "evaluations" or value}
     source = init_from and str(init_from.resolve())
     try:
         return json_bytes({"format_version": version, "settings": saved, "init_from": source})

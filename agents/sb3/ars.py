@@ -12,8 +12,7 @@ from agents.sb3.callbacks import StopTraining
 class BatchedARS(ARS):
     """sb3-contrib's ARS waits for one episode a candidate, and ours never end.
 
-    Here each candidate acts once, in its own chain, and its return is the cut that it reaches, or that
-    cut's elite reward.
+    Here each candidate acts once, in its own chain, and its return is the reward's merit of that step.
     """
 
     def evaluate_candidates(
@@ -35,5 +34,5 @@ class BatchedARS(ARS):
             raise StopTraining  # ARS itself would carry on
         callback.on_rollout_end()
         chains = self.env.unwrapped.chains  # type: ignore[attr-defined]
-        returns = torch.tensor(rewards if chains.elite else chains.batch.scores, dtype=torch.float64)
+        returns = torch.tensor(chains.reward.merits(rewards, chains.batch), dtype=torch.float64)
         return ((returns - returns.mean()) / (returns.std() + 1e-300)).float().to(self.device)

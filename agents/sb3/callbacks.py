@@ -6,7 +6,7 @@ from agents.algorithms.schedule import Schedule
 from agents.algorithms.tracking import Training
 from agents.sb3.restarts import Restarts
 from agents.sb3.vec_env import HyperplaneVecEnv
-from hyperplane_env.support.blas import hosts_blas_threads
+from hyperplane_env.toolkit import hosts_blas_threads
 
 
 class StopTraining(Exception):

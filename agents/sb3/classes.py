@@ -1,10 +1,6 @@
 """Finding an algorithm's class, and what its constructor takes."""
 
-import functools
-import importlib
 import inspect
-import os
-import sys
 from typing import Any
 
 from sb3_contrib import ARS, TRPO
@@ -12,9 +8,10 @@ from stable_baselines3 import A2C, PPO, SAC, TD3
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
-from stable_baselines3.common.policies import ActorCriticPolicy
+from stable_baselines3.common.policies import ActorCriticPolicy, BasePolicy
 
-from hyperplane_env.support.errors import InputError
+from hyperplane_env import InputError
+from hyperplane_env.toolkit import imported
 
 _FAMILIES: dict[str, type] = {
     "ppo": PPO,
@@ -33,20 +30,18 @@ def class_of(algo: Any) -> type[BaseAlgorithm]:
     """The class that a name, a "package.module:Class" or a class stands for."""
     found = algo
     if isinstance(algo, str):
-        found = _FAMILIES[algo] if algo in _FAMILIES else _imported(algo)
+        found = _FAMILIES[algo] if algo in _FAMILIES else imported(algo, "algorithm")
     if not (isinstance(found, type) and issubclass(found, BaseAlgorithm)):
         raise InputError(f"the algorithm {algo!r} is not a subclass of Stable-Baselines3's BaseAlgorithm")
     return found
 
 
-def _imported(path: str) -> Any:
-    module, _, name = path.partition(":")
-    if os.getcwd() not in sys.path:  # as `python -m` would have it; an installed command does not
-        sys.path.append(os.getcwd())
-    try:
-        return functools.reduce(getattr, name.split("."), importlib.import_module(module))
-    except Exception as error:  # importing runs the user's code
-        raise InputError(f"cannot import the algorithm {path!r}: {type(error).__name__}: {error}") from error
+def policy_class_of(policy: Any) -> type[BasePolicy]:
+    """The class that "package.module:Class" or a class stands for."""
+    found = imported(policy, "policy") if isinstance(policy, str) else policy
+    if not (isinstance(found, type) and issubclass(found, BasePolicy)):
+        raise InputError(f"the policy {policy!r} is not a subclass of Stable-Baselines3's BasePolicy")
+    return found
 
 
 def family_of(algorithm: type) -> str:

@@ -26,14 +26,19 @@ from agents.sb3.models import build_model
 from agents.sb3.restarts import Restarts
 from agents.sb3.vec_env import HyperplaneVecEnv
 from agents.settings.resolved import Settings
-from hyperplane_env.mdp.chains import NonFiniteActionError
-from hyperplane_env.mdp.devices import explaining_gpu_memory, resolve_device
-from hyperplane_env.mdp.embedding import Embedding, uniform_normals
-from hyperplane_env.mdp.rounding import Batch, OutOfTime
-from hyperplane_env.mdp.task import Task
-from hyperplane_env.sdp.solution import SDPSolution
-from hyperplane_env.support.errors import InputError, WorkError
-from hyperplane_env.support.threads import thread_count
+from hyperplane_env import InputError, SDPSolution
+from hyperplane_env.toolkit import (
+    Batch,
+    Embedding,
+    NonFiniteActionError,
+    OutOfTime,
+    Task,
+    WorkError,
+    explaining_gpu_memory,
+    resolve_device,
+    thread_count,
+    uniform_normals,
+)
 
 _SMALL_NETWORK = 50_000  # parameters; below this a second thread costs more than it gives
 _SETTLING_STEPS = 50  # from a uniform start to the policy's own distribution of states
@@ -64,7 +69,7 @@ class SB3Learner:
         self._envs = HyperplaneVecEnv(task, settings.n_envs, sdp=sdp, device=scoring, **shape)
         chains = self._envs.chains
         self._costly = chains.rounding.scorer.costly
-        if settings.reward == "difference":  # the other has no unit
+        if chains.reward.has_unit:
             self._envs.reward_unit = unit
             if settings.normalize_reward and not self._costly:
                 normals = uniform_normals(np.random.default_rng([settings.seed, 3]), 256, chains.dimension)
@@ -95,7 +100,7 @@ class SB3Learner:
     def _first_states(self, tally: Tally) -> Any:
         """Under a budget of evaluations they are a step, and a costly objective's only uniform sample."""
         states, settings, batch = self._envs.reset(), self._settings, self._envs.chains.batch
-        if self._costly and settings.normalize_reward and settings.reward == "difference":
+        if self._costly and settings.normalize_reward and self._envs.chains.reward.has_unit:
             self._scale_rewards(batch)
         if settings.evaluations:
             tally.record(batch)
@@ -188,7 +193,7 @@ class SB3Learner:
             "optimizers": parameters,
             "variables": self._variables(),
             "chains": self._envs.chains.states,
-            "recent": self._envs.chains.elite and self._envs.chains.elite.recent,
+            "recent": self._envs.chains.reward.recent,
             "restarts": self._restarts.state,
             **self._generators.state(),
         }
@@ -211,8 +216,7 @@ class SB3Learner:
             self._envs.chains.place(np.array(state["chains"]), Batch(*arrays))
         elif len(state["chains"]):
             self._envs.chains.place(np.array(state["chains"]))
-        if self._envs.chains.elite:
-            self._envs.chains.elite.recent = state["recent"]
+        self._envs.chains.reward.recent = state.get("recent")
         self._generators.restore(state)
         self._restarts.state = state.get("restarts", self._restarts.state)
 

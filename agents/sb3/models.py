@@ -14,11 +14,12 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 
 from agents.algorithms.schedule import Schedule
 from agents.sb3.ars import BatchedARS
-from agents.sb3.classes import parameters_of, takes_actor_critic
+from agents.sb3.classes import family_of, parameters_of, policy_class_of, takes_actor_critic
 from agents.sb3.policy import MultiHeadPolicy, UnclippedPolicy
 from agents.sb3.vec_env import HyperplaneVecEnv
-from agents.settings.resolved import Settings
-from hyperplane_env.support.errors import InputError
+from agents.settings.resolved import POLICIES, Settings, names_a_class, usual_hyper
+from hyperplane_env import InputError
+from hyperplane_env.toolkit import warn, with_objects
 
 
 class _FadingNoise(VectorizedActionNoise):
@@ -37,10 +38,15 @@ def build_model(
     algorithm: type[BaseAlgorithm], envs: HyperplaneVecEnv, settings: Settings, device: str
 ) -> tuple[BaseAlgorithm, Schedule | None]:
     """The model, and its learning-rate schedule if that is ours."""
-    accepted, kwargs = parameters_of(algorithm), dict(settings.hyper)
+    accepted, kwargs = parameters_of(algorithm), with_objects(settings.hyper, "")
     if unknown := sorted(kwargs.keys() - accepted.keys()):
         raise InputError(f"{settings.algo} takes no {unknown[0]}")
     schedule = None
+    chosen = {
+        name
+        for name, value in settings.hyper.items()
+        if value != usual_hyper(settings, family_of(algorithm)).get(name)
+    }
     if isinstance(kwargs.get("learning_rate"), int | float):
         schedule = kwargs["learning_rate"] = Schedule(kwargs["learning_rate"], settings.lr_decay)
     if kwargs.get("max_grad_norm") == 0:
@@ -65,21 +71,30 @@ def build_model(
     kwargs["policy_kwargs"] = policy_kwargs | kwargs.get("policy_kwargs", {})
     kwargs |= {"seed": settings.seed, "device": device}
     kwargs = {name: value for name, value in kwargs.items() if name in accepted}
-    return _construct(algorithm, policy, envs, kwargs, settings.algo), schedule
+    model = _construct(algorithm, policy, envs, kwargs, settings.algo)
+    for name in chosen & (settings.hyper.keys() - kwargs.keys()):
+        warn(f"{name} has no effect, since {settings.algo} fixes it")
+    return model, schedule
 
 
 def _policy(algorithm: type, settings: Settings) -> tuple[Any, dict[str, Any]]:
+    network = {"hidden": settings.hidden, "bias": settings.bias, "bias_rate": settings.bias_rate}
+    if names_a_class(settings.policy):
+        own = policy_class_of(settings.policy)
+        taken, usual = parameters_of(own), parameters_of(MultiHeadPolicy)
+        kept = [
+            name for name in network if issubclass(own, MultiHeadPolicy) and taken.get(name) == usual[name]
+        ]
+        return own, {name: network[name] for name in kept}
+    if settings.policy not in POLICIES:  # one of SB3's own names, such as MlpPolicy
+        return settings.policy, {}
     if settings.policy == "multihead":
         if not takes_actor_critic(algorithm):
             raise InputError(
                 "the multihead policy suits on-policy algorithms with SB3's plain actor-critic only; "
                 f"use mlp with {settings.algo}"
             )
-        return MultiHeadPolicy, {
-            "hidden": settings.hidden,
-            "bias": settings.bias,
-            "bias_rate": settings.bias_rate,
-        }
+        return MultiHeadPolicy, network
     if issubclass(algorithm, ARS):
         return "MlpPolicy", {"net_arch": [settings.hidden], "squash_output": False}
     if issubclass(algorithm, OffPolicyAlgorithm):
@@ -102,7 +117,6 @@ def _construct(algorithm: Any, policy: Any, envs: HyperplaneVecEnv, kwargs: dict
         # A subclass that fixes an argument in its call to super().__init__ keeps its own value.
         fixed = re.search(r"multiple values for (?:keyword )?argument '(\w+)'", str(error))
         if fixed and fixed[1] in kwargs:
-            return _construct(
-                algorithm, policy, envs, {k: v for k, v in kwargs.items() if k != fixed[1]}, name
-            )
+            del kwargs[fixed[1]]
+            return _construct(algorithm, policy, envs, kwargs, name)
         raise InputError(f"{name} cannot be built with these settings: {error}") from error

@@ -11,7 +11,8 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import nn
 
-from hyperplane_env.support.errors import InputError, require_count, require_number
+from hyperplane_env import InputError
+from hyperplane_env.toolkit import require_count, require_number
 
 _LEAST_VARIANCE = 1e-10  # softplus can round to zero
 _PAPER_WIDTH = 1024

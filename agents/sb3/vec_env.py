@@ -10,11 +10,8 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from hyperplane_env.mdp.chains import report_unknown_options
-from hyperplane_env.mdp.task import Task
-from hyperplane_env.sources.load import Source
-from hyperplane_env.support.errors import InputError
-from hyperplane_env.vector_env import HyperplaneRoundingVectorEnv
+from hyperplane_env import InputError
+from hyperplane_env.toolkit import HyperplaneRoundingVectorEnv, Source, Task, report_unknown_options
 
 
 def make_vec_env(

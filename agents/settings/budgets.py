@@ -4,7 +4,8 @@ import math
 from typing import Any
 
 from agents.settings.presets import PRESETS, SHARED
-from hyperplane_env.support.errors import InputError, require_count
+from hyperplane_env import InputError
+from hyperplane_env.toolkit import require_count
 
 FEWEST_CHAINS = 4
 _CMA_SHARE = 0.5  # of the others' batch; it learns more from each evaluation in small generations

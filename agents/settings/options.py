@@ -6,7 +6,7 @@ None leaves the choice to the preset.
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, TypedDict
 
-from hyperplane_env.support.options import Option, declared
+from hyperplane_env.toolkit import Option, declared
 
 Schedule = Callable[[float], float]  # of the share of training that remains, as in Stable-Baselines3
 
@@ -32,8 +32,8 @@ class Keywords(TypedDict, total=False):
     # The environment and the budget.
 
     reward: Annotated[
-        str | None,
-        Option("The change in the cut, as in the paper, or only what a cut has over the batch's best tenth."),
+        str | Callable[..., Any] | None,
+        Option("The change in the cut, its lead over the batch's best tenth, or function(before, after)."),
     ]
     embedding: Annotated[str | None, Option("The node vectors that a hyperplane separates.")]
     lift: Annotated[float | None, Option("The length of each node's own axis in the lifted embedding.")]
@@ -46,7 +46,10 @@ class Keywords(TypedDict, total=False):
 
     # The policy, and how it is trained.
 
-    policy: Annotated[str | None, Option("The paper's network, or Stable-Baselines3's stock one.")]
+    policy: Annotated[
+        str | type | None,
+        Option("The paper's network, Stable-Baselines3's stock one, or your own policy class."),
+    ]
     hidden: Annotated[int | None, Option("The width of a hidden layer.")]
     bias: Annotated[bool | None, Option("Give the multihead policy's layers biases.")]
     normalize_reward: Annotated[
@@ -67,13 +70,13 @@ class Keywords(TypedDict, total=False):
 
     # Arguments of the algorithm, under Stable-Baselines3's names.
 
-    learning_rate: Annotated[float | Schedule | None, Option("The optimiser's step size.")]
+    learning_rate: Annotated[float | str | Schedule | None, Option("The optimiser's step size.")]
     n_steps: Annotated[int | None, Option("Steps between updates.")]
     batch_size: Annotated[int | None, Option("Transitions in a minibatch.")]
     n_epochs: Annotated[int | None, Option("Passes over each rollout.")]
     gamma: Annotated[float | None, Option("The discount.")]
     gae_lambda: Annotated[float | None, Option("0 is one-step TD.")]
-    clip_range: Annotated[float | Schedule | None, Option("PPO's clipping of the probability ratio.")]
+    clip_range: Annotated[float | str | Schedule | None, Option("PPO's clipping of the probability ratio.")]
     ent_coef: Annotated[
         float | str | None, Option("The weight of the entropy bonus; below 0, it narrows the policy.")
     ]

@@ -11,20 +11,23 @@ import numpy as np
 from agents.settings.budgets import FEWEST_CHAINS, steps_for, within
 from agents.settings.options import HYPER_NAMES, OPTION_NAMES
 from agents.settings.presets import ALGORITHMS, ELITE, OTHER_ALGORITHMS, PAPER_PPO, PRESETS, SAMPLERS, SHARED
-from hyperplane_env.mdp.devices import DEVICES
-from hyperplane_env.mdp.embedding import check_embedding
-from hyperplane_env.mdp.rewards import REWARDS
-from hyperplane_env.sdp.solution import SOLVERS
-from hyperplane_env.support.errors import (
-    InputError,
+from hyperplane_env import InputError
+from hyperplane_env.toolkit import (
+    DEVICES,
+    REWARDS,
+    SOLVERS,
+    check_embedding,
     refuse_unknown,
     require_choice,
     require_count,
     require_flag,
     require_number,
+    reward_of,
+    with_paths,
 )
 
 POLICIES = ("multihead", "mlp")
+NETWORK_OPTIONS = {"policy", "hidden", "bias", "bias_rate", "restart_steps"}
 BUDGETS = ("steps", "seconds", "evaluations")
 
 
@@ -48,14 +51,14 @@ class Settings:
     n_envs: int
     sdp_solver: str
     threads: int | None
-    policy: str | None
+    policy: Any
     hidden: int
     bias: bool
     normalize_reward: bool
     lr_decay: float
     hyper: dict[str, Any]
     # Format version 1 lacks these, and their defaults are what it did.
-    reward: str = "difference"
+    reward: Any = "difference"
     bias_rate: float = 0.0
     restart_steps: int = 0
     prove: bool = False
@@ -67,7 +70,9 @@ class Settings:
         require_choice("device", self.device, DEVICES)
         require_choice("SDP solver", self.sdp_solver, SOLVERS)
         check_embedding(self.embedding, self.lift)
-        if self.algo not in SAMPLERS:
+        if self.algo not in SAMPLERS and not (
+            names_a_class(self.policy) or str(self.policy).endswith("Policy")
+        ):
             require_choice("policy", self.policy, POLICIES)
         if self.algo == "cma":
             require_count("n_envs, which is cma's population,", self.n_envs, FEWEST_CHAINS)
@@ -85,7 +90,8 @@ class Settings:
             require_number("refine_seconds", self.refine_seconds)
         if self.prove_seconds is not None:
             require_number("prove_seconds", self.prove_seconds)
-        require_choice("reward", self.reward, REWARDS)
+        if not names_a_class(self.reward):
+            require_choice("reward", self.reward, REWARDS)
         require_number("refine_effort", self.refine_effort, above=True)
         require_number("bias_rate", self.bias_rate)
         require_number("lr_decay", self.lr_decay, 0, 1)
@@ -94,13 +100,23 @@ class Settings:
         for name, value in self.hyper.items():
             _check_hyper(name, value)
 
+    def plain(self, strict: bool = False) -> dict[str, Any]:
+        """As JSON holds them, with import paths. `strict` refuses a setting that could not be read back."""
+        return with_paths(vars(self), "", strict)
+
     def in_oldest_form(self) -> dict[str, Any]:
         """Without the later fields that are at their defaults, so that a digest of it never changes."""
-        return {f.name: value for f in fields(self) if (value := getattr(self, f.name)) != f.default}
+        plain = self.plain()
+        return {field.name: plain[field.name] for field in fields(self) if plain[field.name] != field.default}
+
+
+def names_a_class(value: Any) -> bool:
+    """Whether a setting is a class or a function, or the import path of one."""
+    return callable(value) or (isinstance(value, str) and ":" in value)
 
 
 def _check_hyper(name: str, value: Any) -> None:
-    if callable(value) or (name == "ent_coef" and isinstance(value, str)):  # a schedule, or SAC's "auto"
+    if names_a_class(value) or (name == "ent_coef" and isinstance(value, str)):  # a schedule, or SAC's "auto"
         return
     if name in ("n_steps", "batch_size", "n_epochs"):
         require_count(name, value)
@@ -116,6 +132,10 @@ def given_options(options: Mapping[str, Any]) -> dict[str, Any]:
     """The options that are set, as plain Python values. Unknown names and contradictions are refused."""
     refuse_unknown(options, OPTION_NAMES)
     given = {k: v.item() if isinstance(v, np.generic) else v for k, v in options.items() if v is not None}
+    if "algo_kwargs" in given:
+        extra = given["algo_kwargs"] = json_object(given["algo_kwargs"], "algo_kwargs")
+        if "policy" in extra and given.setdefault("policy", extra["policy"]) != extra.pop("policy"):
+            raise InputError("give the policy once: as policy, or in algo_kwargs")
     if len(budgets := [name for name in BUDGETS if name in given]) > 1:
         raise InputError(f"give {budgets[0]} or {budgets[1]}, not both")
     if "evaluations" in given:
@@ -134,24 +154,30 @@ def given_options(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def complete(
-    given: Mapping[str, Any], family: str, applicable: Callable[[dict[str, Any]], dict[str, Any]] = dict
+    given: Mapping[str, Any],
+    family: str,
+    applicable: Callable[[dict[str, Any]], dict[str, Any]] = dict,
+    network: Any = None,
 ) -> Settings:
-    """Fill in `given_options` with the defaults of an algorithm's family, as far as they are `applicable`."""
+    """Fill in `given_options` with the defaults of an algorithm's family, as far as they are `applicable`.
+
+    `network` is the built-in policy that the user's own class descends from, if it does.
+    """
     given = dict(given)
     preset, algo = given.pop("preset", "fast"), given.pop("algo", "ppo")
     require_choice("preset", preset, PRESETS)
     hyper = {name: given.pop(name) for name in HYPER_NAMES if name in given}
-    hyper = _mapping(hyper.pop("algo_kwargs", {})) | hyper
+    hyper = hyper.pop("algo_kwargs", {}) | hyper
     defaults = PAPER_PPO if (preset, family) == ("paper", "ppo") else (ALGORITHMS | OTHER_ALGORITHMS)[family]
     if family in SAMPLERS:  # they rank cuts, and see no reward
-        require_choice("reward", given.pop("reward", "difference"), REWARDS)
+        reward_of(given.pop("reward", "difference"))
     elif (
         given.setdefault("reward", "elite" if preset == "fast" and family in ELITE else "difference")
         == "elite"
     ):
         # What was tuned with the reward suits only the network that it was tuned on.
         tuned = preset == "fast" and given.get("bias", True)
-        tuned = tuned and given.get("policy") in (None, (SHARED | defaults)["policy"])
+        tuned = tuned and (network or given.get("policy")) in (None, (SHARED | defaults)["policy"])
         changes = ELITE.get(family, {}) if tuned else {}
         defaults = defaults | changes | {"hyper": defaults["hyper"] | changes.get("hyper", {})}
     if evaluations := given.get("evaluations"):
@@ -161,7 +187,7 @@ def complete(
     if family in SAMPLERS:
         for name in (
             *(hyper.keys() - usual.keys()),
-            *given.keys() & {"policy", "hidden", "bias", "bias_rate", "restart_steps"},
+            *given.keys() & NETWORK_OPTIONS,
         ):
             raise InputError(f"{algo} has no network and takes no {name}")
     chosen = SHARED | PRESETS[preset] | defaults | given
@@ -169,13 +195,65 @@ def complete(
     return Settings(**chosen)
 
 
-def _mapping(value: Any) -> dict[str, Any]:
+def _choices(settings: Settings) -> dict[str, Any]:
+    """The settings on which other settings' defaults depend."""
+    return {name: getattr(settings, name) for name in ("reward", "policy", "bias")}
+
+
+def usual_hyper(settings: Settings, family: str) -> dict[str, Any]:
+    """The algorithm's arguments, had the user set none of them."""
+    given = {name: getattr(settings, name) for name in ("preset", "algo", "evaluations", "n_envs")}
+    return complete(given | _choices(settings), family).hyper
+
+
+def changed_defaults(settings: Settings) -> dict[str, Any]:
+    """The defaults that a built-in algorithm has only because of its reward, policy or biases."""
+    if settings.algo not in ALGORITHMS or settings.algo in SAMPLERS:
+        return {}
+    given = {"preset": settings.preset, "algo": settings.algo}
+    usual, implied, actual = (
+        (plain := one.plain()) | plain.pop("hyper")
+        for one in (
+            complete(given, settings.algo),
+            complete(given | _choices(settings), settings.algo),
+            settings,
+        )
+    )
+    differing = [name for name in implied if usual.get(name) != implied[name] == actual.get(name)]
+    causes = {name: actual[name] for name in differing if name in _choices(settings)}
+    effects = {name: actual[name] for name in differing if name not in causes}
+    return {"because": causes, "defaults": effects} if effects else {}
+
+
+def without_effect(given: Mapping[str, Any], settings: Settings, multihead: bool) -> dict[str, str]:
+    """The given options that the other settings leave nothing to do, each with the reason."""
+    hyper, sampler = settings.hyper, settings.algo in SAMPLERS
+    layers = {"net_arch", "hidden"} & set(hyper.get("policy_kwargs") or ())
+    reasons = (
+        (("lift",), settings.embedding != "lifted", "the embedding is not lifted"),
+        (("reward", "normalize_reward", "lr_decay"), sampler, f"{settings.algo} only ranks its samples"),
+        (("normalize_reward",), settings.reward == "elite", "the elite reward has no unit"),
+        (("bias", "bias_rate"), not multihead, "the policy is not the multihead one"),
+        (("bias_rate",), not settings.bias, "the policy has no biases"),
+        (("hidden",), layers or not (multihead or settings.policy == "mlp"), "the policy sets its own width"),
+        (
+            ("lr_decay",),
+            names_a_class(hyper.get("learning_rate")) and not settings.restart_steps,
+            "the learning rate is a schedule",
+        ),
+    )
+    idle = {name: reason for names, holds, reason in reasons for name in names if holds and name in given}
+    for name in given.get("algo_kwargs", {}):
+        if name in ("seed", "device", "env") or name in given:
+            idle[f"{name} in algo_kwargs"] = f"the run's own {name} is used"
+    return idle
+
+
+def json_object(value: Any, name: str) -> dict[str, Any]:
     try:
         parsed = json.loads(value) if isinstance(value, str) else value
     except ValueError:
         parsed = None
     if not isinstance(parsed, Mapping):
-        raise InputError(
-            f'algo_kwargs must be a JSON object or a dict, such as {{"tau": 0.01}}, not {value!r}'
-        )
+        raise InputError(f'{name} must be a JSON object or a dict, such as {{"name": 0.01}}, not {value!r}')
     return dict(parsed)

@@ -3,6 +3,8 @@
 import hashlib
 import json
 import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,11 +14,9 @@ import numpy as np
 
 from agents.runs.pipeline import Run
 from agents.runs.result import NEWEST_VERSION
-from agents.runs.subjects import subject_of
 from agents.settings.resolved import Settings
-from hyperplane_env.problems.problem import Problem
-from hyperplane_env.support.errors import InputError
-from hyperplane_env.support.files import write_atomically
+from hyperplane_env import InputError
+from hyperplane_env.toolkit import Problem, subject_of, write_atomically
 
 _CURVE_POINTS = 2000
 _one_at_a_time = threading.Lock()  # SB3 draws from the process's global random generators
@@ -29,15 +29,38 @@ class Cell:
     problem: Problem
     settings: Settings
     algorithm: type | None = None
+    callback: Any = None
+    variant: str | None = None
+    """Its name in the comparison, if that is not its algorithm's."""
 
     @cached_property
     def key(self) -> str:
         decisive = replace(self.settings, threads=None).in_oldest_form()
-        try:
-            described = json.dumps([subject_of(self.problem, self.settings).key, decisive], sort_keys=True)
-        except TypeError as error:
-            raise InputError(f"a comparison needs settings that JSON can hold ({error})") from None
+        about = [subject_of(self.problem, self.settings.maximize).key, decisive]
+        described = json.dumps(
+            about if self.callback is None else [*about, id(self.callback)], sort_keys=True
+        )
         return hashlib.sha256(described.encode()).hexdigest()[:24]
+
+
+def _callback_objects(given: Any) -> list[Any]:
+    """SB3's callback objects, with those that they hold."""
+    if isinstance(given, list | tuple):
+        return [found for one in given for found in _callback_objects(one)]
+    inner = [getattr(given, "callbacks", []), getattr(given, "callback", None)]
+    return [given, *_callback_objects(inner)] if hasattr(given, "n_calls") else []
+
+
+@contextmanager
+def callbacks_as_given(callbacks: Iterable[Any]) -> Iterator[None]:
+    """Within this, each cell finds a callback's attributes as they are now, so its counters start afresh."""
+    for callback in (objects := _callback_objects(list(callbacks))):
+        callback._as_given = {name: value for name, value in vars(callback).items() if name != "_as_given"}
+    try:
+        yield
+    finally:
+        for callback in objects:
+            vars(callback).pop("_as_given", None)
 
 
 def run_cell(cell: Cell) -> dict[str, Any]:
@@ -48,7 +71,9 @@ def run_cell(cell: Cell) -> dict[str, Any]:
     try:
         with _one_at_a_time:
             run = Run(cell.problem, replace(cell.settings, threads=cell.settings.threads or 1))
-            run.prepare(cell.algorithm)
+            for callback in _callback_objects(cell.callback):
+                vars(callback).update(getattr(callback, "_as_given", {}))
+            run.prepare(cell.algorithm, cell.callback)
             result = run.execute()
             if run.state.agent.best.cut is None:
                 return {"error": "the agent found no feasible assignment"}
@@ -67,6 +92,8 @@ def run_cell(cell: Cell) -> dict[str, Any]:
 
 def read_cell(folder: Path, cell: Cell) -> dict[str, Any] | None:
     """A finished cell's record; None if it is missing or damaged, and so has to run."""
+    if cell.callback is not None:  # what a callback did is not in the record
+        return None
     path = folder / f"{cell.key}.json"
     try:
         record = json.loads(path.read_bytes())
@@ -79,4 +106,5 @@ def read_cell(folder: Path, cell: Cell) -> dict[str, Any] | None:
 
 
 def write_cell(folder: Path, cell: Cell, record: dict[str, Any]) -> None:
-    write_atomically(folder, {f"{cell.key}.json": json.dumps(record).encode()})
+    if cell.callback is None:
+        write_atomically(folder, {f"{cell.key}.json": json.dumps(record).encode()})

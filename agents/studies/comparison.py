@@ -1,11 +1,10 @@
 """Graphs x algorithms x seeds, at an equal number of cut evaluations or in equal time."""
 
-import copy
+import itertools
 import os
 import statistics
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,48 +13,54 @@ import numpy as np
 from agents.reports.tables import Table
 from agents.runs.learners import check_fits, resolve
 from agents.runs.result import FORMAT_VERSION, bound_in
-from agents.runs.subjects import subject_of
 from agents.settings.presets import PRESETS
-from agents.settings.resolved import given_options
-from agents.studies.cells import Cell
+from agents.settings.resolved import changed_defaults, given_options
+from agents.studies.cells import Cell, callbacks_as_given
 from agents.studies.study import Study
-from hyperplane_env.mdp.devices import resolve_device
-from hyperplane_env.problems.blackbox import BlackBox
-from hyperplane_env.problems.graph import Pairs
-from hyperplane_env.problems.parts import Parts
-from hyperplane_env.problems.problem import Problem
-from hyperplane_env.solver.solution import gap_between
-from hyperplane_env.sources.gset import best_known
-from hyperplane_env.sources.load import load_graph
-from hyperplane_env.sources.posing import PartOptions, posed
-from hyperplane_env.support.errors import InputError, require_choice
-from hyperplane_env.support.options import declared
-from hyperplane_env.support.text import number, percent
+from agents.studies.variants import Variant, variants_of
+from hyperplane_env import InputError, load_graph
+from hyperplane_env.toolkit import (
+    PartOptions,
+    Problem,
+    declared,
+    family_of,
+    gap_between,
+    number,
+    percent,
+    posed,
+    require_choice,
+    resolve_device,
+    subject_of,
+)
 
 Grid = dict[tuple[str, str], list[dict[str, Any]]]  # (graph, algorithm) -> one record a seed
 
 
 def compare(
     graphs: Iterable[Any] | Mapping[str, Any],
-    algos: Iterable[str | type] = ("ppo", "cem", "pgw"),
+    algos: Iterable[str | type] | Mapping[str, Any] = ("ppo", "cem", "pgw"),
     seeds: Iterable[int] = (0, 1, 2),
     *,
     out: str | os.PathLike[str] | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
     progress: bool = False,
+    callback: Any = None,
     **options: Any,
 ) -> dict[str, Any]:
     """Run every algorithm on every graph with every seed, all on the same budget.
 
     Args:
         graphs: Sources that `load_graph` takes or black boxes, or `{name: source}`.
-        algos: Names, "package.module:Class" or SB3 algorithm classes.
+        algos: Names, "package.module:Class" or SB3 algorithm classes. Or `{name: options}`, for variants
+            that each have their own "algo" and other options.
         out: A directory for the tables, the figure and the finished cells, which a rerun reuses.
         jobs: How many local processes to use.
         scheduler: The address of a Dask scheduler, to use instead.
         progress: Show progress, if stderr is a terminal.
-        options: Those of `solve`, for every cell. The budget is `steps`, `seconds` or `evaluations`. The
+        callback: SB3 callbacks, for each cell whose algorithm takes them. Such cells are never reused.
+        options: Those of `solve`, for each algorithm that has them.
+            The budget is `steps`, `seconds` or `evaluations`. The
             finishing search is off unless asked for, and never counts towards an algorithm's figures.
 
     Returns:
@@ -69,39 +74,48 @@ def compare(
     }
     given: dict[str, Any] = {"preset": "fast", "refine": False} | given_options(options)
     require_choice("preset", given["preset"], PRESETS)
-    budget = {} if "steps" in given else {"steps": PRESETS[given["preset"]]["steps"]}
     if given.get("device") == "cuda" and not scheduler:
         resolve_device("cuda")
     seeds = list(dict.fromkeys(_several(seeds, "seed")))
-    algos = list(dict.fromkeys(_several(algos, "algorithm")))
-    names = [resolve(given | {"algo": algo, "seed": seed})[0].algo for seed in seeds for algo in algos]
+    variants = variants_of(
+        algos if isinstance(algos, Mapping) and algos else _several(algos, "algorithm"),
+        given | {"callback": callback},
+    )
+    for variant, seed in itertools.product(variants.values(), seeds):
+        resolve(variant.options | {"seed": seed}).settings.plain(strict=out is not None or jobs > 1)
     loaded = {
         name: posed(problem, posing, posing.get("constraints"))
         for name, problem in _named_graphs(graphs, posing.get("kind")).items()
     }
 
-    def cell(problem: Problem, algo: str | type, seed: int) -> Cell:
-        own = {} if isinstance(problem, BlackBox) else budget
-        return Cell(problem, *resolve(given | own | {"algo": algo, "seed": seed}, problem))
+    def cell(problem: Problem, name: str, variant: Variant, seed: int) -> Cell:
+        options: dict[str, Any] = variant.options | {"seed": seed}
+        if "steps" not in options and not family_of(problem).subject.costly:  # pgw's own default is one step
+            options["steps"] = PRESETS[options["preset"]]["steps"]
+        return Cell(problem, *resolve(options, problem)[:2], variant.callback, name)
 
     cells = {
-        (name, algo_name): [cell(problem, algo, seed) for seed in seeds]
-        for name, problem in loaded.items()
-        for algo, algo_name in zip(algos, names, strict=False)
+        (graph, name): [cell(problem, name, variant, seed) for seed in seeds]
+        for graph, problem in loaded.items()
+        for name, variant in variants.items()
     }
     if not scheduler:
         for first, *_ in cells.values():
-            check_fits(subject_of(first.problem, first.settings), first.settings)
-    study.run([cell for group in cells.values() for cell in group])
+            check_fits(subject_of(first.problem, first.settings.maximize), first.settings)
+    with callbacks_as_given(variant.callback for variant in variants.values()):
+        study.run([cell for group in cells.values() for cell in group])
 
     grid = {
         key: [study.records[c.key] for c in group if c.key in study.records] for key, group in cells.items()
     }
     grid = {key: records for key, records in grid.items() if records}
-    known = {name: best_known(problem) for name, problem in loaded.items() if isinstance(problem, Pairs)}
+    known = {name: subject_of(problem).best_known for name, problem in loaded.items()}
     rows = [_row(name, algo, records, known.get(name)) for (name, algo), records in grid.items()]
     figures = {"comparison.png": _figure(grid)} if study.out and grid else {}
-    return study.publish("comparison", rows, comparison_table(rows), figures)
+    changed = {
+        name: own for (_, name), group in cells.items() if (own := changed_defaults(group[0].settings))
+    }
+    return study.publish("comparison", rows, comparison_table(rows), figures, changed_defaults=changed)
 
 
 def _several(values: Any, what: str) -> list[Any]:
@@ -112,21 +126,10 @@ def _several(values: Any, what: str) -> list[Any]:
     return listed
 
 
-def _renamed(problem: Any, name: str) -> Any:
-    if isinstance(problem, BlackBox):
-        (problem := copy.copy(problem)).name = name
-        return problem
-    return (
-        replace(problem, graph=_renamed(problem.graph, name))
-        if isinstance(problem, Parts)
-        else replace(problem, name=name)
-    )
-
-
 def _named_graphs(graphs: Any, kind: str | None) -> dict[str, Problem]:
     if isinstance(graphs, Mapping) and graphs:
         return {
-            str(name): _renamed(load_graph(source, kind=kind), str(name)) for name, source in graphs.items()
+            str(name): load_graph(source, kind=kind).renamed(str(name)) for name, source in graphs.items()
         }
     named: dict[str, Problem] = {}
     seen: Counter[str] = Counter()
@@ -136,7 +139,7 @@ def _named_graphs(graphs: Any, kind: str | None) -> dict[str, Problem]:
     return named
 
 
-def _row(graph: str, algo: str, records: list[dict[str, Any]], known: int | None) -> dict[str, Any]:
+def _row(graph: str, algo: str, records: list[dict[str, Any]], known: float | None) -> dict[str, Any]:
     def mean_of(values: list[Any]) -> Any:
         return None if None in values else statistics.fmean(values)
 

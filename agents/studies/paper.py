@@ -7,14 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from agents.reports.tables import Table
-from agents.runs.learners import resolve
+from agents.runs.learners import report_idle, resolve
 from agents.settings.presets import PRESETS
 from agents.settings.resolved import given_options
 from agents.studies.cells import Cell
 from agents.studies.study import Study
-from hyperplane_env.sources.load import load_graph
-from hyperplane_env.support.errors import InputError
-from hyperplane_env.support.text import number
+from hyperplane_env import InputError, load_graph
+from hyperplane_env.toolkit import number
 
 FIGURE_3 = ("gset:G43", "er:1000:0.01:200")
 _FIGURES = ("pgw_avg", "pgw_max", "agent_avg", "agent_max")
@@ -32,7 +31,8 @@ def reproduce(study: Study, tables: Collection[int], options: dict[str, Any]) ->
     if unknown := set(tables) - set(range(1, 7)):
         raise InputError(f"the paper has Tables 1 to 6, not {min(unknown)}")
     given = {"preset": "paper", "refine": False} | given_options(options)
-    shared, _ = resolve(given)
+    shared, _, idle = resolve(given)
+    report_idle(idle)
 
     @cache
     def graph(source: str) -> Any:
@@ -46,7 +46,7 @@ def reproduce(study: Study, tables: Collection[int], options: dict[str, Any]) ->
         # Tables 3-6 vary the hidden width, so every preset follows them in that.
         from_paper = {"hidden": row["hidden"]} if row["table"] > 2 and shared.policy else {}
         from_paper["steps"] = row["steps"] if shared.preset == "paper" else PRESETS[shared.preset]["steps"]
-        return graph(source) and Cell(graph(source), *resolve(from_paper | given))
+        return graph(source) and Cell(graph(source), *resolve(from_paper | given)[:2])
 
     published = [row for row in paper_rows() if row["table"] in tables]
     cells = [cell(row["source"], row) for row in published]

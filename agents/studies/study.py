@@ -11,10 +11,15 @@ from agents.runs.errors import as_run_errors
 from agents.runs.result import FORMAT_VERSION
 from agents.studies import executors
 from agents.studies.cells import Cell, read_cell, write_cell
-from hyperplane_env.support.errors import InputError, require_count
-from hyperplane_env.support.files import json_bytes, make_writable_folder, write_atomically
-from hyperplane_env.support.progress import progress_display
-from hyperplane_env.support.text import csv_bytes
+from hyperplane_env import InputError
+from hyperplane_env.toolkit import (
+    csv_bytes,
+    json_bytes,
+    make_writable_folder,
+    progress_display,
+    require_count,
+    write_atomically,
+)
 
 
 @dataclass
@@ -51,7 +56,12 @@ class Study:
             watch(stage, 0.0, None)
             for done, (cell, record) in enumerate(outcomes, 1):
                 if "error" in record:
-                    self.fail(cell.problem.name, cell.settings.algo, cell.settings.seed, record["error"])
+                    self.fail(
+                        cell.problem.name,
+                        cell.variant or cell.settings.algo,
+                        cell.settings.seed,
+                        record["error"],
+                    )
                 else:
                     self.records[cell.key] = record
                     if self.out:
@@ -68,7 +78,7 @@ class Study:
 
     @as_run_errors()
     def publish(
-        self, name: str, rows: list[dict[str, Any]], table: Table, figures: Mapping[str, bytes]
+        self, name: str, rows: list[dict[str, Any]], table: Table, figures: Mapping[str, bytes], **more: Any
     ) -> dict[str, Any]:
         """Write `name` as JSON, CSV, Markdown and LaTeX, and return what the JSON holds."""
         report = {
@@ -76,6 +86,7 @@ class Study:
             "rows": rows,
             "failures": self.failures,
             "reused": self.reused,
+            **{key: value for key, value in more.items() if value},
         }
         if self.out:
             columns = list({key: None for row in rows for key in row})

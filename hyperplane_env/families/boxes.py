@@ -1,5 +1,6 @@
 """Black boxes as the environment sees them. They have no search and no prover."""
 
+import copy
 import hashlib
 import math
 import time
@@ -9,21 +10,22 @@ from typing import Any, NoReturn
 import numpy as np
 
 from hyperplane_env.families.family import Family
+from hyperplane_env.families.subject import Storage, Subject
 from hyperplane_env.mdp.embedding import Embedding
-from hyperplane_env.mdp.rounding import Batch, OutOfTime, Rule, Scorer
+from hyperplane_env.mdp.rounding import Batch, OutOfTime, Rule, Scorer, ScoringStopped
 from hyperplane_env.mdp.task import Task
 from hyperplane_env.problems.blackbox import BlackBox
+from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sdp.solution import SDPSolution
 from hyperplane_env.support.blas import hosts_blas_threads
 from hyperplane_env.support.errors import InputError, WorkError
+from hyperplane_env.support.text import csv_bytes
 
 _MOST_KNOWN = 1_000_000  # values that are remembered, in about 150 MB; then it starts afresh
 
 
-class ObjectiveError(InputError, WorkError):
-    """The user's function failed. `batch` has whatever it scored in that call."""
-
-    batch: Batch | None = None
+class ObjectiveError(InputError, WorkError, ScoringStopped):
+    """The user's function failed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,9 +123,6 @@ class BoxScorer(Scorer):
         if len(points) > self.left:
             raise ObjectiveError("the algorithm went on stepping after all its evaluations were spent")
         self.left -= len(points)
-        return self.score(points)
-
-    def score(self, points: np.ndarray) -> Batch:
         keys = [self._key(at, point) for at, point in enumerate(points)]
         if not self._box.cache or len(self._known) > _MOST_KNOWN:
             self._known.clear()
@@ -137,8 +136,8 @@ class BoxScorer(Scorer):
                 count = self._call_size(len(new))
                 self._call(points[new[:count]], [keys[at] for at in new[:count]])
                 if (new := new[count:]) and time.perf_counter() > self.deadline:
-                    raise OutOfTime(batch())
-        except ObjectiveError as error:
+                    raise OutOfTime
+        except ScoringStopped as error:
             error.batch = batch()
             raise
         return batch()
@@ -220,4 +219,60 @@ def _no_terms(box: BlackBox, *_: Any) -> NoReturn:
     raise InputError("optimize needs to see an objective's terms; give a BlackBox to agents.solve")
 
 
-BOXES = Family(_no_terms, BoxTask)
+class _Subject(Subject):
+    costly = True
+    task: BoxTask
+
+    def __init__(self, problem: BlackBox, task: Task) -> None:
+        super().__init__(problem, task)
+        self.size = None  # the user's rule decides
+
+    @property
+    def key(self) -> str:
+        return self.problem._identity
+
+    def shape(self, sdp_solver: str) -> tuple[int, int, int]:
+        return len(self.problem.labels), self.problem.vectors.shape[1], 2
+
+    def limit_scoring(self, points: float = math.inf, seconds: float = math.inf) -> None:
+        self.task.meter.left, self.task.meter.deadline = points, time.perf_counter() + seconds
+
+    def count(self, point: np.ndarray, claimed: Any = None) -> float:
+        return claimed
+
+    def allows(self, point: np.ndarray) -> bool:
+        return True
+
+    def exported(self, point: np.ndarray) -> bytes:
+        return csv_bytes([self.problem.nouns, *enumerate(point.tolist())])
+
+
+def _absent(_: np.ndarray) -> NoReturn:
+    raise InputError("a stored run does not hold its black box's functions")
+
+
+class _Storage(Storage):
+    def name(self, kind: type[Problem]) -> str:
+        return "box"
+
+    def pack(self, problem: BlackBox) -> dict[str, Any]:
+        rule = None if callable(problem.rule) else problem.rule
+        return {"vectors": problem.vectors, "rule": rule, "maximize": problem.maximize, "name": problem.name}
+
+    def unpack(self, kind: type[Problem], tree: dict[str, Any]) -> BlackBox:
+        return BlackBox(_absent, rule=tree.pop("rule") or _absent, **tree)
+
+    def rejoin(self, stored: BlackBox, given: Any) -> BlackBox:
+        """The user's functions, with the stored vectors, which the policy was trained on."""
+        if not isinstance(given, BlackBox):
+            raise InputError(
+                "a run does not store a black box's function, so give it again: resume(directory, box)"
+            )
+        old, new = (self.pack(one) | {"vectors": len(one.labels), "name": None} for one in (stored, given))
+        for name in (name for name in old if old[name] != new[name]):
+            raise InputError(f"the run's black box differs from this one in its {name}")
+        (joined := copy.copy(given)).vectors = stored.vectors
+        return joined
+
+
+BOXES = Family(_no_terms, BoxTask, subject=_Subject, storage=_Storage())

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hyperplane_env.engine.protocols import Instance
+from hyperplane_env.families.subject import Storage, Subject
 from hyperplane_env.mdp.task import Task
 from hyperplane_env.problems.problem import Problem
 
@@ -80,3 +81,6 @@ class Family(NamedTuple):
     """The bytes that solving a problem takes."""
     samples: Callable[[], Iterable[Problem]] = tuple
     """Small problems which between them use every kernel."""
+    subject: type[Subject] = Subject
+    """For training runs."""
+    storage: Storage = Storage()

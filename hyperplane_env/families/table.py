@@ -1,16 +1,20 @@
 """Which family a problem belongs to."""
 
+from typing import Any
+
 from hyperplane_env.families.boxes import BOXES
 from hyperplane_env.families.cuts.family import CUTS
 from hyperplane_env.families.family import Family
 from hyperplane_env.families.models.family import MODELS
 from hyperplane_env.families.parts.family import PARTS
+from hyperplane_env.families.subject import Subject
 from hyperplane_env.problems.blackbox import BlackBox
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.problems.model import Model
 from hyperplane_env.problems.parts import Parts
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.problems.quadratic import Quadratic
+from hyperplane_env.sources.posing import maximized
 from hyperplane_env.support.errors import InputError
 
 FAMILIES: dict[type[Problem], Family] = {
@@ -22,8 +26,32 @@ FAMILIES: dict[type[Problem], Family] = {
 }
 
 
-def family_of(problem: Problem) -> Family:
+def _listed_class(problem: Problem) -> type[Problem]:
     for ancestor in type(problem).__mro__:
         if ancestor in FAMILIES:
-            return FAMILIES[ancestor]
+            return ancestor
     raise InputError(f"no family of problems takes a {type(problem).__name__}")
+
+
+def family_of(problem: Problem) -> Family:
+    return FAMILIES[_listed_class(problem)]
+
+
+def subject_of(problem: Problem, maximize: bool = False) -> Subject:
+    family, problem = family_of(problem), maximized(problem) if maximize else problem
+    return family.subject(problem, family.task(problem))
+
+
+def tree_of(problem: Problem) -> dict[str, Any]:
+    """The problem as plain values and arrays, with the entry "family" unless it is a cut."""
+    storage = family_of(problem).storage
+    name = storage.name(_listed_class(problem))
+    return storage.pack(problem) | ({"family": name} if name else {})
+
+
+def problem_of(tree: dict[str, Any]) -> Problem:
+    name = tree.pop("family", None)
+    for kind, family in FAMILIES.items():
+        if family.storage.name(kind) == name:
+            return family.storage.unpack(kind, tree)
+    raise LookupError(f"it holds a problem of the family {name}, which has not been imported")

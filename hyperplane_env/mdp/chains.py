@@ -9,7 +9,7 @@ from gymnasium.error import ResetNeeded
 
 from hyperplane_env.mdp.devices import DEVICES, resolve_device
 from hyperplane_env.mdp.embedding import Embedding, check_embedding, uniform_normals
-from hyperplane_env.mdp.rewards import REWARDS, EliteReward
+from hyperplane_env.mdp.rewards import DifferenceReward, RewardLike, reward_of
 from hyperplane_env.mdp.rounding import Batch, shared
 from hyperplane_env.mdp.task import Task
 from hyperplane_env.support.errors import InputError, require_choice, require_count, warn
@@ -27,18 +27,17 @@ class Chains:
         polish: int,
         lift: float,
         device: str,
-        reward: str,
+        reward: RewardLike,
     ) -> None:
         require_count("the number of environments", count)
         require_count("polish", polish, 0)
         check_embedding(embedding, lift)
         require_choice("device", device, DEVICES)
-        require_choice("reward", reward, REWARDS)
+        self.reward = reward_of(reward)
         if device == "cuda" and not task.uses_gpu:
             raise InputError(f"a {task.problem.describe()} is scored on the CPU; use the device cpu or auto")
         device = resolve_device(device, task.scoring_work(count, polish))
         self.task, self.relaxed = task, task.relax(relaxed)
-        self.elite = EliteReward() if reward == "elite" else None
         self.embedding = Embedding(embedding, self.relaxed.vectors, lift)
         self.rounding = shared(task.rule(self.embedding, device), task.scorer(polish, device))
         self.count, self.dimension = count, self.rounding.rule.dimension
@@ -46,6 +45,10 @@ class Chains:
         self.best: np.ndarray = np.zeros(0)
         self._found = np.ones(count, bool)  # whether the best is feasible
         self._best_points: tuple[Any, Any] = (None, None)  # after the states that they are of
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle of run format 3 has `elite`, or None there, in place of `reward`."""
+        vars(self).update({"reward": state.pop("elite", None) or DifferenceReward()} | state)
 
     def space(self) -> spaces.Box:
         return spaces.Box(-1.0, 1.0, (self.dimension,), np.float32)
@@ -55,8 +58,7 @@ class Chains:
         if which is None or which.all():
             self.rounding.scorer.reset()
             self.place(starts)
-            if self.elite:
-                self.elite.recent = self.batch.scores.astype(np.float64)
+            self.reward.reset(self.batch)
             return
         states, best, best_states, found = self.states.copy(), self.best, self._best_states, self._found
         states[which] = starts
@@ -100,14 +102,11 @@ class Chains:
         The chains of the mask `starting` begin anew, and get none.
         """
         before, batch = self.batch, self.rounding(states)
+        rewards = self.reward(before, batch)
         self.states, self.batch, better = states, batch, batch.scores > self.best
-        rewards = (
-            self.elite(batch.scores) if self.elite else (batch.scores - before.scores).astype(np.float64)
-        )
-        if batch.feasible is not None and before.feasible is not None:
+        if batch.feasible is not None:
             # What an infeasible state scored may have been set before anything as low was seen.
             better = np.where(batch.feasible == self._found, better, batch.feasible)
-            rewards = np.where(batch.feasible & ~before.feasible, np.abs(rewards), rewards)
         if starting is not None:
             rewards[starting], better = 0, better | starting
         self.best = np.where(better, batch.scores, self.best)

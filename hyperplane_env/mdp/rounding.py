@@ -59,11 +59,14 @@ class Scorer(Protocol):
         return
 
 
-class OutOfTime(Exception):
-    """A costly scorer's deadline has passed. In `batch`, the points that it did not reach are infeasible."""
+class ScoringStopped(Exception):
+    """A costly scorer stopped part of the way. In `batch`, the points that it missed are infeasible."""
 
-    def __init__(self, batch: Batch) -> None:
-        self.batch = batch
+    batch: Batch | None = None
+
+
+class OutOfTime(ScoringStopped):
+    """The scorer's deadline has passed."""
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,9 @@
 """A graph to be cut into parts."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -62,6 +62,9 @@ class Parts(Problem):
             return np.array(self.sizes, np.int64), np.array(self.sizes, np.int64)
         low, high = (nodes // parts, -(-nodes // parts)) if self.sizes else (0, nodes)
         return np.full(min(parts, max(nodes, 2)), low), np.full(min(parts, max(nodes, 2)), high)
+
+    def renamed(self, name: str) -> Self:
+        return replace(self, graph=self.graph.renamed(name))
 
     def allows(self, labels: np.ndarray) -> bool:
         if not self.sizes:

@@ -20,7 +20,7 @@ from hyperplane_env.problems.problem import Domain
 from hyperplane_env.support.errors import require_number
 from hyperplane_env.support.limits import MAX_WEIGHT
 
-NAMES = {"qubo": "QUBO", "ising": "Ising", "maxsat": "Max-2-SAT"}
+KIND_NAMES = {"qubo": "QUBO", "ising": "Ising", "maxsat": "Max-2-SAT"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,7 +54,7 @@ class Quadratic(Pairs):
         return "weight of clauses met" if self.kind == "maxsat" else "objective"
 
     def describe(self) -> str:
-        return f"{NAMES[self.kind]} problem of {self.num_nodes:,} variables"
+        return f"{KIND_NAMES[self.kind]} problem of {self.num_nodes:,} variables"
 
     @property
     def coefficients(self) -> np.ndarray:

@@ -14,15 +14,7 @@ from hyperplane_env.solver.solution import FORMAT_VERSION, Solution
 from hyperplane_env.sources.readers.text import decode
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.files import json_bytes, make_writable_folder, write_atomically
-from hyperplane_env.support.text import csv_bytes, label_texts
-
-
-def assignment_csv(problem: Problem, values: np.ndarray) -> bytes:
-    names = (
-        label if isinstance(label, int | float | np.number) else text
-        for label, text in zip(problem.labels, label_texts(problem.labels), strict=True)
-    )
-    return csv_bytes([problem.nouns, *zip(names, values.tolist(), strict=True)])
+from hyperplane_env.support.text import label_texts
 
 
 class AnswerFile:
@@ -46,7 +38,7 @@ class AnswerFile:
         if self._path.suffix.lower() == ".csv":
             if not solution.feasible:
                 return
-            content = assignment_csv(self._problem, np.array(list(solution.assignment.values())))
+            content = self._problem.csv(np.array(list(solution.assignment.values())))
         else:
             content = json_bytes(solution.to_dict())
         write_atomically(self._path.parent, {self._path.name: content})

@@ -11,14 +11,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hyperplane_env.problems.graph import Arcs, Graph, build_graph
+from hyperplane_env.problems.model import Model
 from hyperplane_env.problems.problem import Problem
+from hyperplane_env.problems.quadratic import Quadratic, build_quadratic
 from hyperplane_env.sources import gset
 from hyperplane_env.sources.listing import interpret
-from hyperplane_env.sources.objects.dispatch import from_object
+from hyperplane_env.sources.modelling import ModelBuilder
+from hyperplane_env.sources.objects.dispatch import from_object, ising_terms
 from hyperplane_env.sources.readers.files import read_file
 from hyperplane_env.sources.readers.formats import check_options
 from hyperplane_env.sources.readers.options import ReadOptions
-from hyperplane_env.support.errors import InputError
+from hyperplane_env.support.errors import InputError, warn
 from hyperplane_env.support.limits import check_size
 from hyperplane_env.support.options import refuse_others, takes
 
@@ -44,6 +47,9 @@ def load_graph(source: Source, **options: Unpack[ReadOptions]) -> Graph | Any:
     refuse_others(options, load_graph)
     weight, kind = options.get("weight"), options.get("kind")
     check_options(options)
+    if not isinstance(source, str | os.PathLike) or str(source).startswith(("er:", "gset:")):
+        for name in (name for name, value in options.items() if value and name not in ("weight", "kind")):
+            warn(f"{name} is for reading a file, and has no effect here")
     if isinstance(source, str) and source.startswith("er:"):
         source = _erdos_renyi(source)
     elif isinstance(source, str) and source.startswith("gset:"):
@@ -83,3 +89,19 @@ def _erdos_renyi(source: str) -> Graph:
     return build_graph(
         Arcs(range(n), tails, chosen - row_starts[tails] + tails + 1, np.ones(len(chosen))), source
     )
+
+
+def qubo_problem(source: Source, offset: float, **options: Unpack[ReadOptions]) -> Problem:
+    """Load a source as a QUBO, unless it says what it is, and add a constant."""
+    options.setdefault(
+        "kind", None if isinstance(source, Quadratic) or hasattr(source, "vartype") else "qubo"
+    )
+    problem = load_graph(source, **options)
+    if offset and isinstance(problem, Model):
+        (builder := ModelBuilder.of(problem)).add_term((), offset)
+        return builder.build()
+    return problem.shifted(offset) if offset and isinstance(problem, Quadratic) else problem
+
+
+def ising_problem(fields: Any, couplings: Any, offset: float) -> Problem:
+    return build_quadratic(ising_terms(fields, couplings), "ising", "Ising", offset)

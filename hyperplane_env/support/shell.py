@@ -42,6 +42,8 @@ def flags_of(group: type, title: str, **changes: Mapping[str, Any]) -> Any:
             if option.default is None
             else hint
         )
+        if get_args(hint)[:2] == (float, str):  # a number, or an import path
+            shape = float | str | None
         if option.unset or option.choices:
             shape = Annotated[shape, shown(option.unset, option.choices)]
         fields.append((name, Annotated[shape, tyro.conf.arg(help=option.help)], option.default))

@@ -16,10 +16,8 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 
-from agents.algorithms.samplers import CrossEntropy
-from agents.algorithms.tracking import Training
-from agents.runs.learners import resolve
-from agents.runs.state import RunState
+from agents import compare, resume, solve
+from agents.runs.evaluation import evaluate_run
 from agents.runs.store import Store
 from hyperplane_env import InputError, optimize
 from hyperplane_env.engine.protocols import Instance, Method, Prover
@@ -193,7 +191,7 @@ def test_an_infeasible_state_is_never_the_best():
 
 
 def test_gymnasium_s_checker_passes():
-    check_env(gym.make(ID, graph=Ring(2, 40)).unwrapped, skip_render_check=True)
+    check_env(gym.make(ID, graph=Ring(5)).unwrapped)
 
 
 def test_environments_share_tables_only_if_rule_and_scorer_are_equal():
@@ -204,17 +202,18 @@ def test_environments_share_tables_only_if_rule_and_scorer_are_equal():
     assert first.rounding is same.rounding and len({first.rounding, polished.rounding, lifted.rounding}) == 3
 
 
-@pytest.mark.parametrize("colours", [2, 3])
-def test_cross_entropy_search_learns_on_it_and_its_state_is_stored(colours):
-    ring, state = Ring(7, colours), RunState()
-    rounding = gym.make(ID, graph=ring).unwrapped._chains.rounding
-    CrossEntropy(rounding, resolve({"algo": "cem"})[0]).train(
-        Training(state.agent, 40, None, lambda *_: None)
-    )
-    store = Store(".")
-    store.write_checkpoint(state)
-    again = store.read_state(7, lambda point, score: ring.score(point) == score)
-    assert again.agent.best.cut == (-cheapest(ring)[0] if colours == 3 else None)
-    assert {score: ring.score(point) for score, point in again.agent.top.items()} == {
-        s: s for s in state.agent.top
-    }
+@pytest.mark.parametrize("algo", ["cem", "ppo"])
+def test_it_is_trained_on_stored_and_resumed(algo):
+    ring, options = Ring(7, proving=True), {"n_envs": 32, "refine": False}
+    first = solve(ring, algo, steps=4, out="run", **options)
+    assert ring.score(np.array(list(first.assignment.values()))) == -first.objective
+    assert evaluate_run(Store("run"))["best_cut"] == first.objective and Path("run/figure.png").exists()
+    result = resume("run", steps=8, prove=True)
+    assert result.optimal and result.objective == cheapest(ring)[0] and len(result.curve) == 8
+
+
+def test_algorithms_are_compared_on_it():
+    rings = {"seven": Ring(7), "eight": Ring(8)}
+    report = compare(rings, ["cem", "pgw"], [0], steps=40, out="out")
+    assert [row["best_max"] for row in report["rows"][::2]] == [cheapest(ring)[0] for ring in rings.values()]
+    assert compare(rings, ["cem", "pgw"], [0], steps=40, out="out")["reused"] == 4

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hyperplane_env.families.cuts.rounding.task import CutTask
+from hyperplane_env.families.cuts.subject import CutStorage, CutSubject
 from hyperplane_env.families.cuts.terms import CutTerms
 from hyperplane_env.families.family import Family, Fixed
 from hyperplane_env.problems.graph import Arcs, Pairs, build_graph
@@ -51,4 +52,4 @@ def _terms(problem: Pairs, maximize: bool, fixed: Fixed) -> CutTerms:
     return CutTerms(reduce(problem, maximize), fixed)
 
 
-CUTS = Family(_terms, lambda problem: CutTask(reduce(problem)), _memory, _samples)
+CUTS = Family(_terms, lambda problem: CutTask(reduce(problem)), _memory, _samples, CutSubject, CutStorage())

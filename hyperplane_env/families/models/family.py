@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from hyperplane_env.families.family import Family, Fixed, Terms
+from hyperplane_env.families.models.subject import ModelStorage, ModelSubject
 from hyperplane_env.mdp.task import Task
 from hyperplane_env.problems.model import Model
 from hyperplane_env.problems.problem import Problem
@@ -76,4 +77,4 @@ def _samples() -> Iterator[Problem]:
         yield _model(24, random_terms(24, order, 100), knapsacks, high=7)
 
 
-MODELS = Family(_terms, _task, _memory, _samples)
+MODELS = Family(_terms, _task, _memory, _samples, ModelSubject, ModelStorage())

@@ -1,13 +1,18 @@
 """The parts family's row of the table. Its code is imported only when it is used."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
+from hyperplane_env.families.cuts.subject import CutStorage, CutSubject
 from hyperplane_env.families.family import Family, Fixed, Terms
+from hyperplane_env.families.subject import Subject
 from hyperplane_env.mdp.task import Task
 from hyperplane_env.problems.graph import Arcs, build_graph
 from hyperplane_env.problems.parts import Parts
+from hyperplane_env.problems.problem import Problem
+from hyperplane_env.sources.posing import posed
 
 _EDGE_BYTES, _NODE_BYTES = 200, 1200  # at the peak of a search with its bound
 
@@ -38,4 +43,31 @@ def _samples() -> Iterator[Parts]:
         yield Parts(graph, parts, sizes)
 
 
-PARTS = Family(_terms, _task, _memory, _samples)
+class _Subject(CutSubject):
+    baseline, in_cuts = "factor", False
+    relax, point_of = Subject.relax, Subject.point_of
+
+    def shape(self, sdp_solver: str) -> tuple[int, int, int]:
+        Subject.shape(self, sdp_solver)
+        (nodes, rank, _), parts = super().shape(sdp_solver), self.problem.parts
+        return nodes, 2 * rank, 1 if parts == 2 else parts if parts < nodes or self.problem.sizes else rank
+
+    def allows(self, point: np.ndarray) -> bool:
+        return self.problem.allows(point)
+
+    def answer(self, point: np.ndarray, score: float, bound: float, proved: bool) -> tuple[Any, Any]:
+        return self.shown(score), self.shown(score if proved and not self._integers.error else bound)
+
+
+class _Storage(CutStorage):
+    def name(self, kind: type[Problem]) -> Any:
+        return "parts"
+
+    def pack(self, problem: Parts) -> dict[str, Any]:
+        return problem.__getstate__() | {"graph": super().pack(problem.graph)}
+
+    def unpack(self, kind: type[Problem], tree: dict[str, Any]) -> Problem:
+        return posed(super().unpack(kind, tree["graph"]), tree)
+
+
+PARTS = Family(_terms, _task, _memory, _samples, _Subject, _Storage())

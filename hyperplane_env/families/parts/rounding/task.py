@@ -19,6 +19,7 @@ from hyperplane_env.mdp.task import Task
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.problems.integers import IntegerForm
 from hyperplane_env.problems.parts import Parts
+from hyperplane_env.problems.reduction import Reduction
 from hyperplane_env.sdp.parts import solution_for_parts
 from hyperplane_env.sdp.solution import GivenSDP, SDPSolution
 
@@ -135,6 +136,10 @@ class PartsTask(Task):
     @property
     def problem(self) -> Parts:
         return self._problem
+
+    @property
+    def reduction(self) -> Reduction:
+        return self._problem.reduction
 
     def relax(self, given: GivenSDP) -> SDPSolution:
         return solution_for_parts(

@@ -1,0 +1,124 @@
+"""Cuts, QUBOs and Ising models in a training run, and as it stores them."""
+
+from dataclasses import fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hyperplane_env.families.subject import ROUNDING, Storage, Subject
+from hyperplane_env.problems.exact import rounded_up
+from hyperplane_env.problems.graph import Arcs, Graph
+from hyperplane_env.problems.integers import IntegerForm
+from hyperplane_env.problems.problem import Problem
+from hyperplane_env.problems.quadratic import Quadratic
+from hyperplane_env.problems.reduction import Reduction
+from hyperplane_env.sdp import solution
+from hyperplane_env.sdp.lowrank import first_width
+from hyperplane_env.sdp.solution import GivenSDP, SDPSolution
+from hyperplane_env.sources.gset import best_known
+from hyperplane_env.support.errors import warn
+
+OPTIONAL_FIELDS = ("lost", "ceiling", "maximize")
+"""Run format 2 lacks these, so they are stored only where they are set."""
+
+
+class CutSubject(Subject):
+    baseline, in_cuts = "gram", True
+
+    def __init__(self, problem: Any, task: Any) -> None:
+        super().__init__(problem, task)
+        self._reduction: Reduction = task.reduction
+        self._graph, self.maximized = self._reduction.graph, self._reduction.sign > 0
+        self.unit = float(np.abs(self._graph.weights).mean()) if self._graph.weights.any() else 1.0
+        self.best_known = best_known(problem) if self.in_cuts else None
+
+    @cached_property
+    def _integers(self) -> IntegerForm:
+        return IntegerForm(self._reduction)
+
+    @property
+    def key(self) -> str:
+        return self.task.fingerprint if self.in_cuts else super().key
+
+    def shape(self, sdp_solver: str) -> tuple[int, int, int]:
+        solution.check_fits(self._graph, sdp_solver)
+        return self._graph.num_nodes, first_width(self._graph.num_nodes, self._graph.num_edges), 1
+
+    def relax(self, sdp_solver: str, given: GivenSDP = None) -> SDPSolution:
+        return solution.relax(self._graph, sdp_solver) if given is None else super().relax(sdp_solver, given)
+
+    def fits(self, sdp: SDPSolution) -> bool:
+        return super().fits(sdp) and len(sdp.vectors) == self._graph.num_nodes
+
+    def count(self, point: np.ndarray, claimed: Any = None) -> float:
+        return self._graph.count(point)
+
+    def rank(self, point: np.ndarray) -> float:
+        return self._integers.graph.count(point)
+
+    def allows(self, point: np.ndarray) -> bool:
+        return True  # hard clauses are penalties in the graph, and `answer` warns of a broken one
+
+    def has_score(self, point: np.ndarray, claimed: Any) -> bool:
+        slack = 0 if self._graph.integral else ROUNDING * self._graph.strengths.sum()
+        return bool(abs(self.count(point) - claimed) <= slack)
+
+    def values(self, points: np.ndarray) -> np.ndarray:
+        return self._reduction.values(points)
+
+    def point_of(self, terms: Any, found: np.ndarray) -> np.ndarray:
+        return terms.sides(found)
+
+    def known_bound(self, sdp: SDPSolution) -> float:
+        integers = self._integers
+        return integers.from_maxcut_bound(sdp.upper_bound) if sdp.bound_proved else integers.highest_cut
+
+    def bound_of(self, terms: Any, bound: float) -> float:
+        return self._integers.to_maxcut_bound(int(bound))
+
+    def proves(self, point: np.ndarray, sdp: SDPSolution) -> bool:
+        return self._integers.proves(int(self.rank(point)), int(self.known_bound(sdp)))
+
+    def about(self) -> dict[str, Any]:
+        graph = self._graph if self.in_cuts else self.problem.graph
+        return {
+            "name": graph.name,
+            "nodes": graph.num_nodes,
+            "edges": graph.num_edges,
+            "total_weight": graph.total_weight,
+        }
+
+    def answer(self, point: np.ndarray, score: float, bound: float, proved: bool) -> tuple[Any, Any] | None:
+        if (reduction := self._reduction).anchor is None:
+            return None
+        values = reduction.values(point)
+        objective, limit = self.problem.objective(values), reduction.objective_of_cut(bound + reduction.error)
+        limit = limit if reduction.ceiling is None else min(limit, rounded_up(reduction.ceiling))
+        if not reduction.allows(values):
+            warn("the best assignment so far breaks a hard clause; the finishing search would repair that")
+        if proved and not self._integers.error:
+            return objective, objective
+        return objective, (max if reduction.sign > 0 else min)(limit, objective)
+
+
+class CutStorage(Storage):
+    def name(self, kind: type[Problem]) -> None:
+        return None  # as in run formats 1 and 2, which held nothing else
+
+    def pack(self, problem: Any) -> dict[str, Any]:
+        tree = {
+            field.name: getattr(problem, field.name) for field in fields(problem) if field.name != "anchor"
+        }
+        unset = [name for name in OPTIONAL_FIELDS if tree.get(name) is None or tree[name] is False]
+        return {name: value for name, value in tree.items() if name not in unset}
+
+    def unpack(self, kind: type[Problem], tree: dict[str, Any]) -> Any:
+        graph = (Quadratic if "kind" in tree else Graph)(**tree)
+        Arcs(graph.labels, graph.tails, graph.heads, graph.weights).check()
+        typed = all(
+            end.dtype == "uint32" and end.shape == graph.weights.shape for end in (graph.tails, graph.heads)
+        )
+        if not (typed and (graph.tails < graph.heads).all() and (graph.heads < graph.num_nodes).all()):
+            raise ValueError("its edges do not match its nodes")
+        return graph

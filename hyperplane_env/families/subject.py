@@ -1,0 +1,152 @@
+"""What a training run needs of a problem beyond its `Task`: checks, bounds, names and storage.
+
+A run works in the task's points and scores, where higher is better. A family overrides what differs for it.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from hyperplane_env.mdp.embedding import Embedding
+from hyperplane_env.mdp.rounding import Batch, Rounding
+from hyperplane_env.mdp.task import Task
+from hyperplane_env.problems.problem import Problem
+from hyperplane_env.sdp.lowrank import TILE
+from hyperplane_env.sdp.solution import GivenSDP, SDPSolution
+from hyperplane_env.support.errors import InputError
+
+ROUNDING = 1e-9  # of the terms' sizes: far more than any order of summing can make two counts differ by
+
+
+class Subject:
+    baseline = "factor"
+    """The embedding in which uniform rounding draws its hyperplanes."""
+    in_cuts = False
+    """Whether a result's figures are cuts of a Max-Cut form, and not the user's own values."""
+    costly = False
+    """Whether every score is paid for. Such a problem has no solver, and stored scores are trusted."""
+    unit = 1.0
+    """A typical term's size."""
+    best_known: float | None = None
+    """A published best value, for reports only."""
+
+    def __init__(self, problem: Any, task: Task) -> None:
+        self.problem, self.task, self.sign = problem, task, task.sign
+        self.size: int | None = len(task.problem.labels)
+        """The number of entries in a point, if that is fixed."""
+        self.maximized = self.sign > 0
+
+    @property
+    def key(self) -> str:
+        """Equal for problems that give the same runs. A comparison reuses finished runs by it."""
+        return f"{self.task.fingerprint or repr(vars(self.problem))} {self.sign}"
+
+    def shape(self, sdp_solver: str) -> tuple[int, int, int]:
+        """Estimate the numbers of vectors, of their columns, and of normals in an action."""
+        if sdp_solver == "cvxpy":
+            raise InputError("--sdp-solver cvxpy is for two-sided cuts")
+        return len(self.problem.labels), TILE, 1
+
+    def relax(self, sdp_solver: str, given: GivenSDP = None) -> SDPSolution:
+        """Solve the relaxation, or check the user's solution of it."""
+        if isinstance(relaxed := self.task.relax(given), SDPSolution):
+            return relaxed
+        return SDPSolution(relaxed.vectors, math.inf, math.inf, False, False, 0.0, self.task.fingerprint)
+
+    def fits(self, sdp: SDPSolution) -> bool:
+        """Whether a stored solution of the relaxation is this problem's."""
+        return sdp._fingerprint == self.task.fingerprint
+
+    def rounding(self, embedding: Embedding, polish: int, device: str) -> Rounding:
+        return Rounding(self.task.rule(embedding, device), self.task.scorer(polish, device))
+
+    def limit_scoring(self, points: float = math.inf, seconds: float = math.inf) -> None:
+        """If scoring is `costly`, allow only so much more of it."""
+
+    def scored(self, points: np.ndarray) -> Batch:
+        return self.task.scorer(0, "cpu")(points)
+
+    def count(self, point: np.ndarray, claimed: Any = None) -> float:
+        """Work out a point's score afresh, in the user's own numbers."""
+        return self.scored(point[None]).scores[0].item()
+
+    def rank(self, point: np.ndarray) -> float:
+        """A figure that orders points exactly, even where their scores round to the same float."""
+        return self.count(point)
+
+    def allows(self, point: np.ndarray) -> bool:
+        """Whether the point meets every constraint."""
+        return bool(len(self.scored(point[None]).usable))
+
+    def has_score(self, point: np.ndarray, claimed: Any) -> bool:
+        """Whether a stored score is the point's, up to rounding."""
+        return math.isclose(self.count(point), claimed, rel_tol=ROUNDING)
+
+    def values(self, points: np.ndarray) -> np.ndarray:
+        """Convert points to the values of the user's variables."""
+        return points
+
+    def exported(self, point: np.ndarray) -> bytes:
+        """The point as a CSV file of variables and values."""
+        return self.problem.csv(self.values(point))
+
+    def point_of(self, terms: Any, found: np.ndarray) -> np.ndarray:
+        """Convert an engine point to the task's coding."""
+        return terms.values(found[None])[0]
+
+    def known_bound(self, sdp: SDPSolution) -> float:
+        """The bound that the relaxation proves, as an engine score."""
+        return math.inf
+
+    def bound_of(self, terms: Any, bound: float) -> float:
+        """Convert a bound on the engine's scores to one on the task's."""
+        return self.sign * terms.bound(bound)
+
+    def proves(self, point: np.ndarray, sdp: SDPSolution) -> bool:
+        """Whether the relaxation's bound shows the point to be optimal."""
+        return False
+
+    def about(self) -> dict[str, Any]:
+        """The entry "graph" of a result. Reports speak of cuts and nodes only if it has edges."""
+        return {
+            "name": self.problem.name,
+            "nodes": len(self.problem.labels),
+            "edges": None,
+            "total_weight": None,
+        }
+
+    def answer(self, point: np.ndarray, score: float, bound: float, proved: bool) -> tuple[Any, Any] | None:
+        """The objective and its bound in the user's terms; None for a plain cut, which has no other."""
+        return self.shown(score), self.shown(bound)
+
+    def shown(self, score: float | None) -> Any:
+        """Convert a score to the figure that a result gives for it."""
+        return None if score is None or abs(score) == math.inf else self.sign * score + 0
+
+
+class Storage:
+    """A problem as a tree of plain values and arrays, and back. By default the tree is its attributes."""
+
+    def name(self, kind: type[Problem]) -> str | None:
+        """What marks a stored tree as a problem of this class."""
+        return f"{kind.__module__}:{kind.__qualname__}"
+
+    def pack(self, problem: Any) -> dict[str, Any]:
+        for name, value in vars(problem).items():
+            if not isinstance(value, np.ndarray | str | int | float | list | tuple | dict | range | None):
+                raise InputError(
+                    f"a run cannot store the attribute {name!r} of this problem; give its family a Storage"
+                )
+        return dict(vars(problem))
+
+    def unpack(self, kind: type[Problem], tree: dict[str, Any]) -> Problem:
+        """Raise ValueError for a tree that kernels could not safely be run on."""
+        vars(problem := object.__new__(kind)).update(tree)
+        return problem
+
+    def rejoin(self, stored: Any, given: Any) -> Problem:
+        """The problem of a resumed run, from the stored one and whatever the user gave again."""
+        if given is not None:
+            raise InputError("this run holds its own problem; only a BlackBox is given again")
+        return stored

@@ -1,0 +1,58 @@
+"""Classes and functions by their import paths, such as "torch.nn:ReLU"."""
+
+import functools
+import importlib
+import os
+import re
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+from hyperplane_env.support.errors import InputError
+
+_PATH = re.compile(r"[^\W\d][\w.]*:[^\W\d][\w.]*")
+_PLAIN_TEXT = ("tensorboard_log",)  # settings that are folders, in which a colon means nothing
+
+
+def imported(path: str, what: str) -> Any:
+    module, _, name = path.partition(":")
+    if os.getcwd() not in sys.path:  # as `python -m` would have it; an installed command does not
+        sys.path.append(os.getcwd())
+    try:
+        return functools.reduce(getattr, name.split("."), importlib.import_module(module))
+    except Exception as error:  # importing runs the user's code
+        raise InputError(f"cannot import the {what} {path!r}: {type(error).__name__}: {error}") from error
+
+
+def path_of(value: Any) -> str | None:
+    """None unless importing the path gives this very object."""
+    module, name = getattr(value, "__module__", None), getattr(value, "__qualname__", "")
+    found = functools.reduce(
+        lambda owner, part: getattr(owner, part, None), name.split("."), sys.modules.get(module or "")
+    )
+    return f"{module}:{name}" if found is value else None
+
+
+def with_paths(value: Any, name: str, strict: bool) -> Any:
+    """A setting as JSON can hold it. Whatever has no path is refused if `strict`, and else described."""
+    if isinstance(value, Mapping):
+        return {key: with_paths(item, f"{name}.{key}".lstrip("."), strict) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [with_paths(item, name, strict) for item in value]
+    if isinstance(value, str | int | float | None):
+        return value
+    if (path := path_of(value)) or not strict:
+        return path or repr(value)
+    raise InputError(
+        f"the setting {name.removeprefix('hyper.')} cannot be stored, since {value!r} is neither a plain "
+        "value nor a class or function that can be imported; define it at the top level of a module"
+    )
+
+
+def with_objects(value: Any, name: str) -> Any:
+    """A setting with each import path in it replaced by what it names."""
+    if isinstance(value, Mapping):
+        return {key: item if key in _PLAIN_TEXT else with_objects(item, key) for key, item in value.items()}
+    if isinstance(value, list):
+        return [with_objects(item, name) for item in value]
+    return imported(value, name) if isinstance(value, str) and _PATH.fullmatch(value) else value
