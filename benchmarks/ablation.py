@@ -1,10 +1,8 @@
 """What each method and each rule of the scheduler is worth, and what learning adds, at equal time."""
 
-import contextlib
 import math
 import statistics
 import time
-from unittest import mock
 
 from common import SEEDS, kept, problem, shortfall, show, timed_search, warm_up
 
@@ -12,57 +10,69 @@ from agents.algorithms.tracking import Training
 from agents.runs.learners import resolve
 from agents.runs.pipeline import Run
 from hyperplane_env import optimize
-from hyperplane_env.engine import account, pool, scheduler, tuner
-from hyperplane_env.families.cuts import instance
-from hyperplane_env.families.cuts.anneal import cooler
-from hyperplane_env.families.cuts.instance import Cuts
+from hyperplane_env.engine.recoded import Recoded
+from hyperplane_env.engine.rules import Rules
+from hyperplane_env.families.cuts.anneal.cooler import Anneal
+from hyperplane_env.families.cuts.anneal.detour import Detour
+from hyperplane_env.solver.request import Request
+from hyperplane_env.solver.solver import Solver
 from hyperplane_env.support.blas import one_blas_thread
+from hyperplane_env.support.options import completed
 
 
 def lacking(*names):
-    every = Cuts.methods
+    def methods(instance):
+        return [one for one in instance.methods() if type(getattr(one, "method", one)).__name__ not in names]
 
-    def methods(cuts):
-        return [one for one in every(cuts) if type(getattr(one, "method", one)).__name__ not in names]
-
-    return Cuts, "methods", methods
+    return {"methods": methods}
 
 
-# What to replace in order to take a part out, and the problems that it is for, with their limits in seconds.
+def rules(**changes):
+    return {"rules": Rules(**changes)}
+
+
+def without_followers(instance):
+    anneal = Anneal(instance.graph, followers=False)
+    return [anneal, Detour(anneal), *lacking("Anneal", "Detour")["methods"](instance)]
+
+
+# The engine's plan without each part, and the problems that the part is for, with their limits in seconds.
 PARTS = {
     "Anneal": (lacking("Anneal", "Detour"), {"G55": 1}),
-    "Followers": ((cooler, "following", lambda _: None), {"G63": 1}),
+    "Followers": ({"methods": without_followers}, {"G63": 1}),
     "Tabu": (lacking("Tabu"), {"TSP48cities": 1}),
     "Tours": (lacking("Tours"), {"TSP48cities": 1}),
-    "Edge weighting": (lacking("EdgeWeighting"), {"C500-9": 1, "frb45-21-3": 1}),
+    "Edge weighting": (lacking("EdgeWeighting"), {"C500-9": 6, "frb45-21-3": 6}),
     "Vertex penalties": (lacking("VertexPenalties"), {"brock400-1": 4}),
     "Bifurcation": (lacking("Bifurcation"), {"K2000": 1}),
     "Recombine": (lacking("Recombine"), {"G81": 1}),
-    "Detour": (lacking("Detour"), {"G35": 4}),
-    "Trials of settings": ((account, "Tuner", lambda settings: tuner.Tuner(settings[:1])), {"frb45-21-3": 1}),
-    "First trials at once": ((scheduler, "_FIRST_TRIALS_FIT", math.inf), {"frb45-21-3": 0.2}),
-    "Weights by lag": ((scheduler, "_STRICTNESS", 1e-300), {"G63": 1}),
-    "Opening job": ((scheduler, "_MOST_OPENING", 0), {"G1": 1}),
-    "Opening weights": ((scheduler, "_OPENINGS", 0), {"G34": 1}),
-    "Leader's full jobs": ((scheduler, "_LEADERS_JOBS", math.inf), {"K2000": 0.3}),
-    "Last job": ((scheduler, "_STRETCH", 1), {"grid100": 0.5}),
-    "Improvers' brake": ((scheduler, "_IMPROVERS_BRAKE", 0), {"G81": 1}),
-    "Repeats' brake": ((scheduler, "_REPEATS_BRAKE", 0), {"G53": 2}),
-    "Nursery": ((pool, "_LEAST_NURSED", math.inf), {"G81": 3}),
+    "Detour": (lacking("Detour"), {"G35": 30, "G58": 30}),
+    "Trials of settings": (rules(trial_fits=math.inf, first_trials_fit=math.inf), {"frb45-21-3": 1}),
+    "First trials at once": (rules(first_trials_fit=math.inf), {"frb45-21-3": 0.2}),
+    "Weights by lag": (rules(strictness=1e-300), {"G63": 1}),
+    "Opening job": (rules(most_opening=0), {"G1": 1}),
+    "Opening weights": (rules(openings=0), {"G34": 1}),
+    "Leader's full jobs": (rules(leaders_jobs=math.inf), {"K2000": 0.3}),
+    "Last job": (rules(stretch=1), {"grid100": 0.5}),
+    "Improvers' brake": (rules(improvers_brake=0), {"G81": 1}),
+    "Repeats' brake": (rules(repeats_brake=0), {"G35": 30, "G58": 30}),
+    "Nursery": (rules(least_nursed=math.inf), {"G81": 3}),
 }
-# These are for penalty models whose rows are not recovered, so both of their runs do without that.
+# These are for penalty models whose constraints are not recovered, so both of their runs do without that.
 UNRECOVERED = ("Tabu", "Trials of settings", "First trials at once")
 TEN_SEEDS = range(SEEDS[0], SEEDS[0] + 10)
 
 
 def without(name, part, gone, seconds, seed):
-    warm_up()
-    with contextlib.ExitStack() as patches:
-        if gone:
-            patches.enter_context(mock.patch.object(*PARTS[part][0]))
-        if part in UNRECOVERED:
-            patches.enter_context(mock.patch.object(instance, "conflicts_of", lambda _: None))
-        return timed_search(name, seconds, seed)[:2]
+    plan = dict(PARTS[part][0] if gone else {})
+    if part in UNRECOVERED:
+        chosen = plan.get("methods", lambda instance: instance.methods())
+        plan["methods"] = lambda instance: [one for one in chosen(instance) if not isinstance(one, Recoded)]
+
+    def solve(loaded, **options):
+        return Solver(loaded, completed(Request, options), **plan).run()
+
+    return timed_search(name, seconds, seed, solve=solve)[:2]
 
 
 def from_starts(name, algo, seconds, seed):

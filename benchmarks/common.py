@@ -147,7 +147,7 @@ def shortfall(name, value):
     return round(sign * (known - value), 3) + 0
 
 
-def timed_search(name, seconds, seed, stop=True, **options):
+def timed_search(name, seconds, seed, stop=True, solve=optimize, **options):
     """The shortfall, the wall time and the bound. It stops at the best-known value, unless told not to."""
     warm_up()
     loaded, sign, known = problem(name)
@@ -156,7 +156,7 @@ def timed_search(name, seconds, seed, stop=True, **options):
         "target": known - sign * 5e-4 if stop else None,
     }
     began = time.perf_counter()
-    solution = optimize(loaded, time_limit=seconds, seed=seed, **options)
+    solution = solve(loaded, time_limit=seconds, seed=seed, **options)
     wall, short = time.perf_counter() - began, shortfall(name, solution.value)
     if short < 0:
         RESULTS.mkdir(parents=True, exist_ok=True)

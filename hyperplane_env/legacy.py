@@ -7,6 +7,7 @@ chains are built anew from the graph and the SDP solution, and the tables are dr
 import sys
 from typing import Any, Self
 
+from hyperplane_env.kernels import edges
 from hyperplane_env.mdp import chains
 from hyperplane_env.mdp.chains import NonFiniteActionError  # noqa: F401
 
@@ -37,6 +38,8 @@ Batch = Counter = Embedding = Projector = Rounding = Sweeper = Tier = _Remnant
 
 
 class Chains:
+    """What a pickle of run format 2 names. It turns itself into `mdp.chains.Chains`."""
+
     def __setstate__(self, old: dict[str, Any]) -> None:
         from hyperplane_env.env import task_of
 
@@ -53,5 +56,6 @@ class Chains:
 
 
 def keep_old_paths() -> None:
+    vars(edges)["Rows"] = edges.Adjacency
     for old, new in _MOVED.items():
         sys.modules[f"{__package__}.{old}"] = sys.modules[f"{__package__}.{new}"]

@@ -11,7 +11,7 @@ import itertools
 import math
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -21,7 +21,8 @@ from hyperplane_env.engine import remote
 from hyperplane_env.engine.clock import Clock
 from hyperplane_env.engine.crew import TICK, Crew
 from hyperplane_env.engine.findings import Findings, judged
-from hyperplane_env.engine.protocols import Instance, Prover
+from hyperplane_env.engine.protocols import Instance, Method, Prover
+from hyperplane_env.engine.rules import Rules
 from hyperplane_env.engine.scheduler import Scheduler
 from hyperplane_env.engine.search import Search
 from hyperplane_env.engine.turns import Peer, take_turns
@@ -60,6 +61,9 @@ class Plan:
     prove: bool = False
     scheduler: str | None = None
     """The address of a Dask cluster for the proof."""
+    rules: Rules = field(default_factory=Rules)
+    methods: Callable[[Instance], Sequence[Method]] = lambda instance: instance.methods()
+    """Chooses the search methods for the instance that presolving has left."""
     listing_seconds: float = 0.0
     """Of the limit, to be left: half for filling the list of points, and half for the caller to read it."""
 
@@ -184,12 +188,14 @@ class Engine:
         """On the presolved instance, unless several points are wanted: reductions keep only a best one."""
         plan, found, reduced = self._plan, self.found, self._plan.keep == 1
         instance = found.presolved.instance if reduced else found.instance
-        if not instance or not (methods := instance.methods()):
+        if not instance or not (methods := plan.methods(instance)):
             return None
         work = max(min(_PASSES * instance.pass_work, _MOST_WORK), _LEAST_PASSES * instance.pass_work)
         self._fixed_work = plan.effort * work
         starts = [found.presolved.restrict(point) if reduced else point for point in self._starts]
-        scheduler = Scheduler(instance, methods, np.random.default_rng([plan.seed, 4]), starts, plan.keep)
+        scheduler = Scheduler(
+            instance, methods, np.random.default_rng([plan.seed, 4]), starts, plan.keep, plan.rules
+        )
         return Search(scheduler, partial(found.add, reduced=reduced))
 
     def _bound_by_count(self, prover: Prover) -> Work[None]:

@@ -8,7 +8,6 @@ from hyperplane_env.engine.protocols import Candidate
 
 _ELITE = 24  # enough parents for any recombination, and few enough to compare at each offer
 _NURSERY = 10  # fresh results, after which it starts again
-_LEAST_NURSED = 3  # fewer have too little to offer each other
 _RECENT = 16  # results that outline the valley to be avoided
 
 
@@ -24,7 +23,9 @@ def _joined(group: list[Candidate], found: Candidate, parent: np.ndarray | None 
 
 
 class Pool:
-    def __init__(self) -> None:
+    def __init__(self, least_nursed: float) -> None:
+        """The nursery supplies parents once it holds `least_nursed` points."""
+        self._least_nursed = least_nursed
         self.elite: list[Candidate] = []
         """The best distinct points, best first."""
         self._nursery: list[Candidate] = []
@@ -47,7 +48,9 @@ class Pool:
 
     def parents(self, rng: np.random.Generator) -> list[np.ndarray]:
         """Of the elite or the nursery: a point to improve, half of the time the best, and the rest."""
-        group = self._nursery if len(self._nursery) >= _LEAST_NURSED and rng.random() < 0.5 else self.elite
+        group = (
+            self._nursery if len(self._nursery) >= self._least_nursed and rng.random() < 0.5 else self.elite
+        )
         first = 0 if rng.random() < 0.5 else int(rng.integers(len(group)))
         return [found.point for found in (group[first], *group[:first], *group[first + 1 :])]
 

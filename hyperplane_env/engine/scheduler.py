@@ -7,7 +7,7 @@ jobs grow with the time that it has had, but more slowly while improvers make th
 repeats, since many short jobs are then worth more than a long one. Part of its time goes to trials of its
 setting.
 
-benchmarks/ablation.py runs the search without each of these rules.
+`Rules` holds the numbers.
 """
 
 import math
@@ -20,36 +20,7 @@ from hyperplane_env.engine.account import Account
 from hyperplane_env.engine.findings import judged
 from hyperplane_env.engine.pool import Pool
 from hyperplane_env.engine.protocols import Candidate, Instance, Job, Method, Role
-
-# Weights. An explorer that leads has 1.
-_LEAST_WEIGHT = 0.03  # so that no method is given up for good
-_TRAILING_WEIGHT = 0.06  # an explorer's least, since longer jobs may yet turn the ranking
-_STRICTNESS = 10  # an explorer that trails by one part in this of the leader's progress has half the weight
-_EQUAL_COST = 1.2  # costs within this ratio count as equal, since jobs end at different times
-_OPENINGS = 4  # opening jobs before lag counts, so that one lucky job does not decide
-_FIRST_WEIGHT = 2  # until then, of the explorer that its family lists first as the likeliest
-_IMPROVING_WEIGHT = 1.5  # of an improver that always gains
-_DIVERSIFYING_WEIGHT, _STUCK = 2.5, 8  # times its explorer's, once the best score has repeated so often
-
-# An explorer's jobs.
-_GROWTH = 0.8  # at most this share of all its cost so far
-_IMPROVERS_BRAKE, _REPEATS_BRAKE = 20, 6  # growth is divided by this if improvers gain, and for each repeat
-_FULL_JOB = 12  # least jobs; easy problems fall to one job of this size, where many small ones would not do
-_MOST_OPENING = 1.5e7  # the work that a job has from the start, if a full one is larger
-_LEADERS_JOBS = 5  # a leader gets full jobs if this many fit in the time that is left
-_LAST_JOB, _STRETCH = 0.88, 1.6  # a job takes this share of what is left, if that is under so many jobs
-
-# Trials of an explorer's setting.
-_TRIALS_SHARE = 0.15
-_TRIAL_FITS, _FIRST_TRIALS_FIT = 10, 25  # times in what is left; the first ones do not wait for their share
-
-# An improver's jobs, and its record.
-_IMPROVERS_JOB = 0.004  # of the whole search's cost so far
-_SUCCESS_RATE = 0.5  # how far a gain takes the record towards 1
-_NURSERY_CREDIT = 0.3  # of a gain, for raising only the nursery's best
-_FAILURE_RATE, _COSTLY_FAILURE, _MOST_FAILURE_RATE = 0.08, 5, 0.7  # and a failure, more for a costly one
-_FADING = 0.6  # what is left of earlier gains after each new one
-_UNTESTED_SHARE = 0.15  # of the gains, which improvers are credited with before there are any
+from hyperplane_env.engine.rules import Rules
 
 
 @dataclass(eq=False)
@@ -73,10 +44,12 @@ class Scheduler:
         rng: np.random.Generator,
         starts: Sequence[np.ndarray] = (),
         keep: int = 1,
+        rules: Rules | None = None,
     ) -> None:
+        self._rules = rules or Rules()
         self._instance, self._rng, self._starts, self._keep = instance, rng, starts, keep
         self.accounts = {method: Account(method) for method in methods}
-        self._pool = Pool()
+        self._pool = Pool(self._rules.least_nursed)
         for found in filter(None, (judged(instance, point) for point in starts)):
             self._pool.add(found)
 
@@ -107,24 +80,27 @@ class Scheduler:
     def _weight(self, account: Account) -> float:
         method, pool = account.method, self._pool
         if method.role is Role.IMPROVE:
-            return (_LEAST_WEIGHT + _IMPROVING_WEIGHT * account.success) * (
+            return (self._rules.least_weight + self._rules.improving_weight * account.success) * (
                 len(pool.elite) >= method.least_parents
             )
         if method.varies:
-            stuck = min(pool.repeats / _STUCK, 1) if pool.repeats > 1 and pool.recent else 0
-            return _DIVERSIFYING_WEIGHT * stuck * self._weight(self.accounts[method.varies])
+            stuck = min(pool.repeats / self._rules.stuck, 1) if pool.repeats > 1 and pool.recent else 0
+            return self._rules.diversifying_weight * stuck * self._weight(self.accounts[method.varies])
         explorers = self._with_role(Role.EXPLORE)
-        if account.least_cost < (opening := self._opening(account)) and account.given < _OPENINGS * opening:
-            return _FIRST_WEIGHT if account is explorers[0] else 1
-        lag = max(account.lag_behind(other, _EQUAL_COST) for other in explorers)
-        return max(1 / (1 + (_STRICTNESS * lag) ** 2), _TRAILING_WEIGHT)
+        if (
+            account.least_cost < (opening := self._opening(account))
+            and account.given < self._rules.openings * opening
+        ):
+            return self._rules.first_weight if account is explorers[0] else 1
+        lag = max(account.lag_behind(other, self._rules.equal_cost) for other in explorers)
+        return max(1 / (1 + (self._rules.strictness * lag) ** 2), self._rules.trailing_weight)
 
     def _exploring(self, account: Account, left: float, rng: np.random.Generator) -> Job:
         tuner = account.tuner
         if tuner.waiting and self._trial_is_due(account, left):
             return Job(account.method.least_work * tuner.length, tuner.waiting.pop(0), rng, trial=True)
         cost = self._job_cost(account, left)
-        cost = _LAST_JOB * left if _STRETCH * cost > left else cost
+        cost = self._rules.last_job * left if self._rules.stretch * cost > left else cost
         parents = self._starts if rng.random() < 0.5 or not account.started else ()
         account.started = True
         return Job(cost / account.pace, tuner.best, rng, parents, keep=self._keep)
@@ -136,32 +112,43 @@ class Scheduler:
             account.on_trials and not account.started
         ):  # one has measured its pace, and easy problems come first
             return False
-        if account.tuner.length == 1 and _FIRST_TRIALS_FIT * cost < left:
+        if account.tuner.length == 1 and self._rules.first_trials_fit * cost < left:
             return True
-        return account.on_trials + cost <= _TRIALS_SHARE * account.given and _TRIAL_FITS * cost < left
-
-    def _job_cost(self, explorer: Account, left: float) -> float:
-        brake = 1 + _IMPROVERS_BRAKE * self._improvers_merit() + _REPEATS_BRAKE * self._pool.repeats
-        full = _FULL_JOB * explorer.least_cost
-        leads = explorer.has_scored and self._weight(explorer) >= 0.5
-        return max(
-            _GROWTH / brake * explorer.given, self._opening(explorer), min(full, left / _LEADERS_JOBS) * leads
+        return (
+            account.on_trials + cost <= self._rules.trials_share * account.given
+            and self._rules.trial_fits * cost < left
         )
 
-    @staticmethod
-    def _opening(explorer: Account) -> float:
-        return max(explorer.least_cost, min(_FULL_JOB * explorer.least_cost, _MOST_OPENING * explorer.pace))
+    def _job_cost(self, explorer: Account, left: float) -> float:
+        brake = (
+            1
+            + self._rules.improvers_brake * self._improvers_merit()
+            + self._rules.repeats_brake * self._pool.repeats
+        )
+        full = self._rules.full_job * explorer.least_cost
+        leads = explorer.has_scored and self._weight(explorer) >= 0.5
+        return max(
+            self._rules.growth / brake * explorer.given,
+            self._opening(explorer),
+            min(full, left / self._rules.leaders_jobs) * leads,
+        )
+
+    def _opening(self, explorer: Account) -> float:
+        return max(
+            explorer.least_cost,
+            min(self._rules.full_job * explorer.least_cost, self._rules.most_opening * explorer.pace),
+        )
 
     def _improvers_merit(self) -> float:
         """1 if they always succeed, and make half of the recent gains or more."""
         gains = sum(account.gains for account in self.accounts.values())
         return sum(
-            one.success * min(2 * (one.gains / gains if gains else _UNTESTED_SHARE), 1)
+            one.success * min(2 * (one.gains / gains if gains else self._rules.untested_share), 1)
             for one in self._with_role(Role.IMPROVE)
         )
 
     def _improving(self, account: Account, left: float, rng: np.random.Generator) -> Job:
-        cost = max(min(_IMPROVERS_JOB * self.given, left / 2), account.least_cost)
+        cost = max(min(self._rules.improvers_job * self.given, left / 2), account.least_cost)
         return Job(cost / account.pace, account.tuner.best, rng, self._pool.parents(rng))
 
     def _diversifying(self, account: Account, left: float, rng: np.random.Generator) -> Job:
@@ -195,17 +182,22 @@ class Scheduler:
         account.charge(job.work, order.forecast, cost, best and best.score)
         if (lead := pool.lead_of(best) if best else 0) > 0:
             for other in self.accounts.values():
-                other.gains *= _FADING
+                other.gains *= self._rules.fading
             account.gains += lead
         if job.trial:
             merit = order.merit if order.merit is not None else best.score if best else -math.inf
             account.tuner.report(job.setting, merit)
         if improving := account.method.role is Role.IMPROVE:
-            failure_rate = min(_FAILURE_RATE + _COSTLY_FAILURE * cost / self.given, _MOST_FAILURE_RATE)
-            credit = (
-                1 if lead > 0 else _NURSERY_CREDIT * bool(best and pool.leads_nursery(best, job.parents[0]))
+            failure_rate = min(
+                self._rules.failure_rate + self._rules.costly_failure * cost / self.given,
+                self._rules.most_failure_rate,
             )
-            account.success += (_SUCCESS_RATE if credit > account.success else failure_rate) * (
+            credit = (
+                1
+                if lead > 0
+                else self._rules.nursery_credit * bool(best and pool.leads_nursery(best, job.parents[0]))
+            )
+            account.success += (self._rules.success_rate if credit > account.success else failure_rate) * (
                 credit - account.success
             )
         if best and (job.trial or improving):

@@ -4,12 +4,14 @@ import heapq
 import itertools
 import math
 import threading
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import Candidate
+from hyperplane_env.engine.protocols import Candidate, Prover
 from hyperplane_env.support.steps import Work
 
 MOST_BYTES = 512 << 20  # of open nodes; beyond it the search goes depth-first, which adds next to nothing
@@ -30,17 +32,44 @@ class Node:
         return _NODE_BYTES + sum(getattr(part, "nbytes", 0) for part in self.state or ())
 
 
-class Incumbent(Protocol):
-    """The best point of what a tree searches. It can be pickled."""
+class Incumbent:
+    """The best point that a tree knows, and the cutoff that follows from it. It can be pickled."""
+
+    def __init__(self, allowance: int, step: int, offset: int = 0, lowest: float = -math.inf) -> None:
+        """Every score is `offset` plus a multiple of `step`, and at least `lowest`.
+
+        A point that is better than the best by no more than `allowance` is not searched for.
+        """
+        self._allowance, self.step, self._offset, self.lowest = allowance, step or 1, offset, lowest
+        self._found: list[Candidate] = []
+
+    def judged(self, point: np.ndarray) -> Candidate | None:
+        """The point with its score, or None if it is not feasible."""
+        raise NotImplementedError
 
     @property
-    def best(self) -> Candidate | None: ...
+    def best(self) -> Candidate | None:
+        return max(self._found, key=lambda found: found.score, default=None)
+
+    def offer(self, point: np.ndarray) -> None:
+        if (found := self.judged(point)) and (not (best := self.best) or found.score > best.score):
+            self._found.append(found)  # one step, so that threads cannot lose each other's points
+
+    def floor(self, bound: float) -> Any:
+        """The highest score up to `bound` that a point could have."""
+        if abs(bound) == math.inf:
+            return bound
+        return (math.floor(bound) - self._offset) // self.step * self.step + self._offset
 
     @property
-    def enough(self) -> float:
-        """A node with a bound of at most this is pruned. Minus infinity while there is no point."""
+    def cutoff(self) -> Any:
+        """A node whose bound is at most this is pruned."""
+        return self.floor(best.score + self._allowance if (best := self.best) else self.lowest - 1)
 
-    def offer(self, point: np.ndarray) -> None: ...
+    @property
+    def wanted(self) -> Any:
+        """The least score that is still searched for."""
+        return self.cutoff + self.step
 
 
 class Relaxation(Protocol):
@@ -69,7 +98,7 @@ class Tree:
             highest = max(
                 (node.bound for node in waiting), default=-math.inf if self.relaxation else math.inf
             )
-            return max(min(self._root_bound, highest), self.incumbent.enough)
+            return max(min(self._root_bound, highest), self.incumbent.cutoff)
 
     def lower(self, proved: float, likely: float = math.inf) -> None:
         """Note bounds on the root."""
@@ -87,7 +116,7 @@ class Tree:
             while self.relaxation and (self._stack or self._heap):
                 node = self._stack.pop() if self._stack else heapq.heappop(self._heap)[-1]
                 self._bytes -= node.bytes
-                if node.bound > self.incumbent.enough:
+                if node.bound > self.incumbent.cutoff:
                     self._busy.add(node)
                     return node
         return None
@@ -109,3 +138,47 @@ class Tree:
     def solve(self, node: Node) -> Work[None]:
         assert self.relaxation
         self.settle(node, (yield from self.relaxation.solve(node)))
+
+
+class TreeProver(Prover):
+    """Branch and bound on one tree, or on several whose scores add up."""
+
+    def __init__(self, trees: Sequence[Tree], roots: Iterable[Iterator[None]] = ()) -> None:
+        """`roots` are pieces of work that bound the trees and plant their first nodes."""
+        self.trees, self._roots = trees, deque(roots)
+
+    @property
+    def nodes(self) -> int:
+        return sum(tree.nodes for tree in self.trees)
+
+    def offer(self, point: np.ndarray) -> None:
+        self.trees[0].incumbent.offer(point)
+
+    def best_above(self, score: float) -> Candidate | None:
+        return best if (best := self.trees[0].incumbent.best) and best.score > score else None
+
+    def bounds(self) -> tuple[float, float]:
+        pairs = [(tree.bound, tree.likely) for tree in self.trees]
+        if any(bound < tree.incumbent.lowest for (bound, _), tree in zip(pairs, self.trees, strict=True)):
+            return -math.inf, -math.inf
+        return sum(proved for proved, _ in pairs), sum(min(pair) for pair in pairs)
+
+    def take(self) -> tuple[Tree, Node] | None:
+        for tree in sorted(self.trees, key=lambda tree: tree.nodes):
+            if node := tree.take():
+                return tree, node
+        return None
+
+    def _next_work(self) -> Iterator[None] | None:
+        """A root that no thread has begun, or else an open node."""
+        try:
+            return self._roots.popleft()
+        except IndexError:
+            return taken[0].solve(taken[1]) if (taken := self.take()) else None
+
+    def work(self) -> Iterator[bool]:
+        while True:
+            steps = self._next_work()
+            for _ in steps or ():
+                yield True
+            yield steps is not None

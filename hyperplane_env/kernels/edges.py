@@ -8,7 +8,7 @@ from hyperplane_env.kernels.jit import inline, kernel, signed
 from hyperplane_env.problems.graph import Graph
 
 
-class Rows(NamedTuple):
+class Adjacency(NamedTuple):
     """Node i's neighbours are `columns[starts[i] : starts[i + 1]]`, in rising order."""
 
     starts: np.ndarray  # (nodes + 1,) uint32; unsigned, so that Numba does not test indices for a sign
@@ -17,7 +17,7 @@ class Rows(NamedTuple):
 
 
 @kernel
-def _fill_rows(tails: np.ndarray, heads: np.ndarray, weights: np.ndarray, rows: Rows) -> None:
+def _fill_rows(tails: np.ndarray, heads: np.ndarray, weights: np.ndarray, rows: Adjacency) -> None:
     starts, columns, values = rows
     for e in range(len(tails)):
         starts[tails[e]] += 1
@@ -30,14 +30,14 @@ def _fill_rows(tails: np.ndarray, heads: np.ndarray, weights: np.ndarray, rows: 
             columns[starts[u]], values[starts[u]] = v, weights[e]
 
 
-def build_rows(nodes: int, tails: np.ndarray, heads: np.ndarray, values: np.ndarray) -> Rows:
+def build_rows(nodes: int, tails: np.ndarray, heads: np.ndarray, values: np.ndarray) -> Adjacency:
     size = 2 * len(tails)
-    rows = Rows(np.zeros(nodes + 1, np.uint32), np.empty(size, np.uint32), np.empty(size, values.dtype))
+    rows = Adjacency(np.zeros(nodes + 1, np.uint32), np.empty(size, np.uint32), np.empty(size, values.dtype))
     _fill_rows(tails, heads, values, rows)
     return rows
 
 
-def rows_of(graph: Graph) -> Rows:
+def rows_of(graph: Graph) -> Adjacency:
     """Kept for as long as the graph is."""
     if (rows := graph.layouts.get("rows")) is None:
         rows = graph.layouts["rows"] = build_rows(graph.num_nodes, graph.tails, graph.heads, graph.weights)
@@ -45,7 +45,7 @@ def rows_of(graph: Graph) -> Rows:
 
 
 @kernel
-def _sum_rows(rows: Rows, sums: np.ndarray) -> None:
+def _sum_rows(rows: Adjacency, sums: np.ndarray) -> None:
     starts, _, weights = rows
     for i in range(len(starts) - 1):
         total = strength = squares = 0.0
@@ -61,7 +61,7 @@ def row_sums(graph: Graph) -> np.ndarray:
     return sums
 
 
-def edge_rows(graph: Graph) -> Rows:
+def edge_rows(graph: Graph) -> Adjacency:
     """Rows with each edge's index in place of its weight."""
     return build_rows(graph.num_nodes, graph.tails, graph.heads, np.arange(graph.num_edges))
 

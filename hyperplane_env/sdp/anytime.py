@@ -7,9 +7,13 @@ import numpy as np
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.sdp.bound import Dual
 from hyperplane_env.sdp.lowrank import Mixing
+from hyperplane_env.sdp.rounds import rounds
 
-_MOST_SWEEPS = 5000
-_SLOW_PROOF = 2e8
+_FIRST_SWEEPS = 8  # before the first look at the value
+_MOST_SWEEPS = 5000  # later ones hardly lower the bound
+_MOST_UNCERTIFIED = 256  # sweeps before the first certificate, however costly that is
+_SLOW_PROOF = 2e8  # work, from which a quick bound that is not proved comes first
+_QUICK_BOUND_SWEEPS = 32  # after which that bound is near enough to be of use
 
 
 def falling_bounds(
@@ -24,32 +28,22 @@ def falling_bounds(
     mixing = Mixing(graph, rng)
     yield None
     dual = Dual(graph, rng)
-    first = min(dual.proof_work / mixing.sweep_work, 256)  # sweeps that cost about as much as a certificate
-    goal, previous = 8, graph.total_weight / 2
-    while mixing.sweeps < _MOST_SWEEPS:
-        while mixing.sweeps < goal:
-            yield from mixing.sweep()
-        vectors = mixing.vectors()
-        multipliers = yield from dual.multipliers(vectors)
-        value = dual.value(multipliers)
-        if goal < first:
-            if goal == 32 and dual.proof_work > _SLOW_PROOF and not dual.dense:  # something to go on with
-                yield (
-                    yield from dual.bound(
-                        vectors,
-                        multipliers,
-                        2 * abs(value - previous) + 10 * tolerance * abs(value),
-                        prove=False,
-                    )
-                )
-            goal, previous = 2 * goal, value
+    first = min(dual.proof_work / mixing.sweep_work, _MOST_UNCERTIFIED)  # sweeps that cost one certificate
+    value = graph.total_weight / 2
+    for now in rounds(mixing, lambda: dual, _FIRST_SWEEPS, 2, _MOST_SWEEPS):
+        if now is None:
+            yield None
             continue
-        enough = tolerance * max(abs(value), 1e-4 * dual.cost_of_shift)
-        found = yield from dual.bound(vectors, multipliers, max(0.5 * (value - previous), 0.7 * enough))
+        value, rise = now.value, now.value - value
+        if mixing.sweeps < first:
+            if mixing.sweeps == _QUICK_BOUND_SWEEPS and dual.proof_work > _SLOW_PROOF and not dual.dense:
+                yield (yield from now.certify(2 * abs(rise) + 10 * tolerance * abs(value), prove=False))
+            continue
+        gap = tolerance * max(abs(value), 1e-4 * dual.cost_of_shift)
+        found = yield from now.certify(max(0.5 * rise, 0.7 * gap))
         assert found
         yield found
-        if found[0] - value <= enough:
-            if thorough and not found[1] and (proved := (yield from dual.confirm(multipliers, found[0]))):
+        if found[0] - value <= gap:
+            if thorough and not found[1] and (proved := (yield from dual.confirm(now.multipliers, found[0]))):
                 yield proved, True
             return
-        goal, previous = 2 * goal, value

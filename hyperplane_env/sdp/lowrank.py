@@ -6,7 +6,7 @@ import numpy as np
 
 from hyperplane_env.kernels import lanes
 from hyperplane_env.kernels.arrays import aligned_zeros
-from hyperplane_env.kernels.edges import Rows, rows_of
+from hyperplane_env.kernels.edges import Adjacency, rows_of
 from hyperplane_env.kernels.jit import inline, kernel, signed
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.sdp.spectrum import fill_dense
@@ -38,7 +38,7 @@ def move_row(tiles: np.ndarray, i: int, pull: np.ndarray, over: float) -> None:
 
 
 @kernel
-def _sweep(rows: Rows, tiles: np.ndarray, low: int, high: int, pull: np.ndarray, over: float) -> None:
+def _sweep(rows: Adjacency, tiles: np.ndarray, low: int, high: int, pull: np.ndarray, over: float) -> None:
     starts, columns, weights = rows
     width, zero = tiles.shape[1], lanes.full(tiles, 0, TILE)
     for i in range(low, high):
@@ -73,7 +73,7 @@ def _sweep_panel(matrix: np.ndarray, tiles: np.ndarray, low: int, pulls: np.ndar
 
 
 @kernel
-def _shares(rows: Rows, strengths: np.ndarray, shares: np.ndarray) -> None:
+def _shares(rows: Adjacency, strengths: np.ndarray, shares: np.ndarray) -> None:
     for i in range(len(strengths)):
         for e in range(rows.starts[i], rows.starts[i + 1]):
             shares[e] = rows.weights[e] / strengths[i] if strengths[i] else 0

@@ -15,11 +15,12 @@ import numpy as np
 
 from hyperplane_env.kernels import lanes
 from hyperplane_env.kernels.arrays import aligned_zeros
-from hyperplane_env.kernels.edges import Rows, build_rows
+from hyperplane_env.kernels.edges import Adjacency, build_rows
 from hyperplane_env.kernels.jit import inline, kernel, signed
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.sdp.bound import Balance, Dual
 from hyperplane_env.sdp.lowrank import TILE, first_width, move_row, unit_rows, uses_every_column, widened
+from hyperplane_env.sdp.rounds import rounds
 from hyperplane_env.sdp.solution import GivenSDP, SDPSolution, check_fits, shared_solution
 from hyperplane_env.support.blas import one_blas_thread
 from hyperplane_env.support.steps import Work
@@ -63,7 +64,7 @@ def _add_row(target: np.ndarray, source: np.ndarray, first: int, factor: float) 
 
 @kernel
 def _sweep(
-    rows: Rows,
+    rows: Adjacency,
     pairs: _Pairs,
     tiles: np.ndarray,
     span: tuple[int, int],
@@ -151,7 +152,7 @@ class PartsRelaxation:
             _Pairs(*(np.append(a[kept], b.astype(a.dtype)) for a, b in zip(pairs, more, strict=True)))
         )
 
-    def _sweep(self) -> Work[None]:
+    def sweep(self) -> Work[None]:
         (nodes, width), pairs, length = self._tiles.shape, self._pairs, math.sqrt(self._square)
         over = min(1 - 4 / (self.sweeps + 8), _OVER if self._parts > 2 else _OVER_WITHOUT_FLOORS)
         figures = (self._floor, over, self._stiffness, self._tension, length)
@@ -169,8 +170,8 @@ class PartsRelaxation:
             if length:
                 self._tension += self._stiffness * (float(np.linalg.norm(self._sums[1])) - length)
 
-    def _dual(self) -> tuple[Dual, float]:
-        """Of the weights less the multipliers; and the sum of those, with a margin for rounding."""
+    def _dual(self) -> Dual:
+        """The dual for the weights less the multipliers. `_taken` gets their sum, with a rounding margin."""
         graph, pairs = self._graph, self._pairs
         taken, weights = pairs.multipliers.astype(np.float64) * self._unit, np.zeros(len(pairs.tails))
         weights[: graph.num_edges] = graph.weights
@@ -179,31 +180,30 @@ class PartsRelaxation:
         order = order[np.lexsort((pairs.heads[order], pairs.tails[order]))]
         rest = Graph(graph.labels, pairs.tails[order], pairs.heads[order], weights[order])
         price = self._tension / math.sqrt(self._square) if self._square else self._stiffness
-        return Dual(rest, self._rng, Balance(price * self._unit, self._square)), float(taken.sum()) + margin
+        self._taken = float(taken.sum()) + margin
+        return Dual(rest, self._rng, Balance(price * self._unit, self._square))
 
     def falling_bounds(self, tolerance: float = 2e-4) -> Iterator[tuple[float, bool] | None]:
         """Yields None every few milliseconds, and after each round a bound and whether it is proved."""
-        goal, share, graph = _FIRST_SWEEPS, 2 * (self._parts - 1) / self._parts, self._graph
-        while self.sweeps < _MOST_SWEEPS:
-            while self.sweeps < goal:
-                yield from self._sweep()
-            (dual, taken), vectors, previous = self._dual(), self.vectors(), self.value
-            multipliers = yield from dual.multipliers(vectors)
-            self.value = taken + share * dual.value(multipliers)
-            enough = tolerance * max(abs(self.value), _LEAST_SCALE * self._unit * graph.num_edges)
-            change = min(abs(self.value - previous), _ROUGHEST * enough)
-            found = yield from dual.bound(vectors, multipliers, max(change, enough) / (2 * share))
+        share, graph = 2 * (self._parts - 1) / self._parts, self._graph
+        for now in rounds(self, self._dual, _FIRST_SWEEPS, _GROWTH, _MOST_SWEEPS):
+            if now is None:
+                yield None
+                continue
+            previous, self.value = self.value, self._taken + share * now.value
+            gap = tolerance * max(abs(self.value), _LEAST_SCALE * self._unit * graph.num_edges)
+            change = min(abs(self.value - previous), _ROUGHEST * gap)
+            found = yield from now.certify(max(change, gap) / (2 * share))
             assert found
-            bound = min(taken + share * found[0], graph.positive_ceiling)
+            bound = min(self._taken + share * found[0], graph.positive_ceiling)
             yield bound, found[1] or bound == graph.positive_ceiling
-            if bound - self.value <= enough and change <= enough:
+            if bound - self.value <= gap and change <= gap:
                 return
             stalled = abs(self.value - previous) < _STALLED * (bound - self.value)
-            if stalled and self._tiles.size < _MOST_ENTRIES and uses_every_column(vectors):
+            if stalled and self._tiles.size < _MOST_ENTRIES and uses_every_column(now.vectors):
                 self._set(widened(self._tiles, self._rng))
             if self._parts > 2 and graph.num_nodes <= _ALL_PAIRS:
                 self._renew_pairs()
-            goal = int(_GROWTH * goal)
 
 
 def solution_for_parts(graph: Graph, low: np.ndarray, fingerprint: str, given: GivenSDP) -> SDPSolution:

@@ -15,6 +15,7 @@ from hyperplane_env.problems.reduction import reduce
 from hyperplane_env.sdp import reference
 from hyperplane_env.sdp.bound import Dual
 from hyperplane_env.sdp.lowrank import Mixing, first_width, unit_rows, uses_every_column
+from hyperplane_env.sdp.rounds import measured, rounds
 from hyperplane_env.sources.load import Source, load_graph
 from hyperplane_env.support.blas import one_blas_thread
 from hyperplane_env.support.errors import InputError, require_choice, require_count, require_number
@@ -23,8 +24,11 @@ from hyperplane_env.support.steps import Work, finished
 
 SOLVERS = ("auto", "lowrank", "cvxpy")
 TOLERANCE = 1e-4
-_MAX_SWEEPS = 20_000
-_MAX_WIDTH = 256
+_FIRST_SWEEPS = 30  # before the first certificate is tried; small graphs need about so many
+_GROWTH = 1.3  # of the sweeps from one try to the next, so that at most a third are wasted
+_MAX_SWEEPS = 20_000  # ends a solve that will not converge; its bound still holds
+_MAX_WIDTH = 256  # columns; more would cost more memory than they gain in accuracy
+_STALLED = 0.03  # of the allowed gap: a round that gains less suggests that the rank is too low
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,33 +134,29 @@ class _Job:
     def solve_lowrank(self, max_sweeps: int) -> Work[SDPSolution]:
         mixing = Mixing(self.graph, self.rng)
         widest = min(_MAX_WIDTH, math.sqrt(2 * self.graph.num_nodes))  # some optimum has at most this rank
-        goal, previous, stalls = 30, -math.inf, 0
-        while True:
-            while mixing.sweeps < min(goal, max_sweeps):
-                yield from mixing.sweep()
-            vectors = mixing.vectors()
-            multipliers = yield from self.dual.multipliers(vectors)
-            value = self.dual.value(multipliers)
-            gap = self.allowed_gap(value)
-            hopeful = (
-                not self.dual.dense or value - previous < gap
-            )  # on a dense graph a check costs many sweeps
-            if hopeful and (
-                bound := (yield from self.dual.bound(vectors, multipliers, 0.95 * gap, give_up=True))
+        value, stalls = -math.inf, 0
+        for now in rounds(mixing, lambda: self.dual, _FIRST_SWEEPS, _GROWTH, max_sweeps):
+            if now is None:
+                yield
+                continue
+            value, rise, gap = now.value, now.value - value, self.allowed_gap(now.value)
+            hopeful = not self.dual.dense or rise < gap  # on a dense graph a check costs many sweeps
+            if hopeful and (bound := (yield from now.certify(0.95 * gap, give_up=True))):
+                return self.solution(*(yield from self.trim(now.vectors, value)), *bound)
+            stalls = stalls + 1 if rise < _STALLED * gap else 0
+            if (
+                stalls >= 2
+                and mixing.sweeps < max_sweeps
+                and mixing.width < widest
+                and uses_every_column(now.vectors)
             ):
-                return self.solution(*(yield from self.trim(vectors, value)), *bound)
-            if mixing.sweeps >= max_sweeps:
-                return (yield from self.certify(vectors, trim=True))
-            stalls = stalls + 1 if value - previous < 0.03 * gap else 0
-            if stalls >= 2 and mixing.width < widest and uses_every_column(vectors):
                 mixing.widen()
                 stalls = 0
-            goal, previous = int(1.3 * goal), value
+        return (yield from self.certify(mixing.vectors(), trim=True))
 
     def certify(self, vectors: np.ndarray, trim: bool = False) -> Work[SDPSolution]:
-        multipliers = yield from self.dual.multipliers(vectors)
-        value = self.dual.value(multipliers)
-        bound = yield from self.dual.bound(vectors, multipliers, self.allowed_gap(value))
+        value = (now := (yield from measured(vectors, self.dual))).value
+        bound = yield from now.certify(self.allowed_gap(value))
         assert bound
         if trim:
             vectors, value = yield from self.trim(vectors, value)
@@ -171,7 +171,7 @@ class _Job:
         low, high = 0, vectors.shape[1]
         while high - low > 1:
             middle = (low + high) // 2
-            trimmed = self.dual.value((yield from self.dual.multipliers(unit_rows(vectors[:, :middle]))))
+            trimmed = (yield from measured(unit_rows(vectors[:, :middle]), self.dual)).value
             if trimmed >= least:
                 high, value = middle, trimmed
             else:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import linalg
 
-from hyperplane_env.kernels.edges import Rows, rows_of
+from hyperplane_env.kernels.edges import Adjacency, rows_of
 from hyperplane_env.kernels.jit import kernel, reordering_kernel
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.support.steps import Work
@@ -16,7 +16,7 @@ _SLICE = 4e6  # entries visited between yields
 
 
 @kernel
-def _scale(rows: Rows, scales: np.ndarray, scaled: np.ndarray) -> None:
+def _scale(rows: Adjacency, scales: np.ndarray, scaled: np.ndarray) -> None:
     starts, columns, weights = rows
     for i in range(len(scales)):
         for e in range(starts[i], starts[i + 1]):
@@ -24,7 +24,7 @@ def _scale(rows: Rows, scales: np.ndarray, scaled: np.ndarray) -> None:
 
 
 @kernel
-def fill_dense(rows: Rows, matrix: np.ndarray) -> None:
+def fill_dense(rows: Adjacency, matrix: np.ndarray) -> None:
     starts, columns, weights = rows
     for i in range(len(matrix)):
         for e in range(starts[i], starts[i + 1]):
@@ -32,7 +32,7 @@ def fill_dense(rows: Rows, matrix: np.ndarray) -> None:
 
 
 @reordering_kernel
-def _alignments(rows: Rows, vectors: np.ndarray, first: int, last: int, out: np.ndarray) -> None:
+def _alignments(rows: Adjacency, vectors: np.ndarray, first: int, last: int, out: np.ndarray) -> None:
     """For each node, the sum over its edges of the weight times the cosine."""
     starts, columns, weights = rows
     for i in range(first, last):
@@ -47,7 +47,7 @@ def _alignments(rows: Rows, vectors: np.ndarray, first: int, last: int, out: np.
 
 @kernel
 def _lanczos(
-    rows: Rows,
+    rows: Adjacency,
     diagonal: np.ndarray,
     price: float,
     scales: np.ndarray,

@@ -45,11 +45,9 @@ class Solver:
         request: Request,
         start: Any = None,
         fixed: Mapping[Any, int] | None = None,
-        *,
-        effort: float = 1.0,
-        bound: bool = True,
+        **plan: Any,
     ) -> None:
-        """`effort` and `bound` are as in the engine's `Plan`."""
+        """`plan` may set the fields of the engine's `Plan` that a request does not, such as `rules`."""
         size, limit, target = len(problem.labels), request["time_limit"], request["target"]
         self.clock = Clock(limit and max(float(limit) - _WRAP_UP * size, 0.0))
         family, assignments = family_of(problem), Assignments(problem)
@@ -63,15 +61,14 @@ class Solver:
         self._plan = Plan(
             seed=int(request["seed"]),
             keep=int(request["n_best"]),
-            effort=effort,
             reached=self._reached,
             allowance=terms.allowance,
-            bound=bound,
             prove=bool(request["prove"]),
             scheduler=request["scheduler"],
             listing_seconds=min(
                 (listed - 1) * (_LISTING + _LISTING_EACH * size), _MOST_LISTING * self.clock.limit
             ),
+            **plan,
         )
         self._target = target if target is None or isinstance(target, int) else float(target)
         self._least_score = math.inf if self._target is None else terms.least_score(self._target)

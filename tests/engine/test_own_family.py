@@ -20,8 +20,9 @@ from agents import compare, resume, solve
 from agents.runs.evaluation import evaluate_run
 from agents.runs.store import Store
 from hyperplane_env import InputError, optimize
-from hyperplane_env.engine.protocols import Instance, Method, Prover
-from hyperplane_env.engine.tree import Node, Tree
+from hyperplane_env.engine.findings import judged
+from hyperplane_env.engine.protocols import Instance, Method
+from hyperplane_env.engine.tree import Incumbent, Node, Tree, TreeProver
 from hyperplane_env.families.family import Family, Terms
 from hyperplane_env.families.table import FAMILIES
 from hyperplane_env.mdp.rounding import Batch, Rule, Scorer
@@ -55,7 +56,9 @@ class Ring(Problem, Instance, Task, Scorer):
         return [Guess(self)]
 
     def prover(self, allowance):
-        return Branching(self) if self._proving else None
+        tree = Tree(best := Cheapest(self))
+        tree.plant(Branching(best), [Node(math.inf, ())])
+        return TreeProver([tree]) if self._proving else None
 
     def relax(self, given):
         return SimpleNamespace(vectors=np.eye(len(self.labels)))
@@ -83,38 +86,30 @@ class Guess(Method):
             yield job.rng.integers(self.ring.colours, size=len(self.ring.labels))
 
 
-class Branching(Prover):
-    """Its own incumbent and relaxation. A node's state is the colours of the first few."""
-
+class Cheapest(Incumbent):
     def __init__(self, ring):
-        self.ring, self.best, self.enough, self.tree = ring, None, -math.inf, Tree(self)
-        self.tree.plant(self, [Node(math.inf, ())])
+        super().__init__(allowance=0, step=1)
+        self.ring = ring
 
-    def offer(self, point):
-        if (score := self.ring.score(point)) is not None and score > self.enough:
-            self.best, self.enough = SimpleNamespace(score=score, point=point), score
+    def judged(self, point):
+        return judged(self.ring, point)
 
-    def best_above(self, score):
-        return self.best if self.enough > score else None
+
+class Branching:
+    """A node's state is the colours of the first few."""
+
+    def __init__(self, best):
+        self.best, self.ring = best, best.ring
 
     def solve(self, node):
         yield
         if len(node.state) == len(self.ring.labels):
-            self.offer(np.array(node.state))
+            self.best.offer(np.array(node.state))
             return []
         longer = [
             (*node.state, colour) for colour in range(self.ring.colours) if (colour,) != node.state[-1:]
         ]
         return [Node(-int(self.ring.price(np.array(state))), state) for state in longer]
-
-    def bounds(self):
-        return (self.tree.bound,) * 2
-
-    def work(self):
-        while True:
-            if node := self.tree.take():
-                list(self.tree.solve(node))
-            yield bool(node)
 
 
 @dataclass(frozen=True)

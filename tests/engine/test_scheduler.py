@@ -70,7 +70,7 @@ def test_the_tuner_closes_in_on_the_best_setting():
 
 
 def test_a_child_takes_its_parent_s_place_in_the_elite():
-    shared, (a, b, c) = pool.Pool(), np.eye(3)
+    shared, (a, b, c) = pool.Pool(3), np.eye(3)
     for found in (Candidate(5, a), Candidate(5, a.copy()), Candidate(3, b)):
         shared.add(found)
     shared.add(Candidate(6, c), parent=a)
@@ -86,7 +86,7 @@ def test_a_ranking_keeps_the_best_distinct_points_and_of_equals_the_oldest():
 
 
 def test_fresh_points_also_improve_among_themselves():
-    shared, rng, (old, *fresh) = pool.Pool(), np.random.default_rng(0), list(np.eye(4))
+    shared, rng, (old, *fresh) = pool.Pool(3), np.random.default_rng(0), list(np.eye(4))
     shared.add(Candidate(9, old))
     for score, point in enumerate(fresh):
         shared.add_fresh(Candidate(score, point))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hyperplane_env.kernels.edges import Rows, rows_of
+from hyperplane_env.kernels.edges import Adjacency, rows_of
 from hyperplane_env.kernels.jit import kernel, signed
 from hyperplane_env.problems.graph import Graph
 
@@ -23,7 +23,7 @@ def greedy_cut(graph: Graph) -> np.ndarray:
 
 
 @kernel
-def _fill_gains(rows: Rows, sides: np.ndarray, gains: np.ndarray) -> None:
+def _fill_gains(rows: Adjacency, sides: np.ndarray, gains: np.ndarray) -> None:
     starts, columns, weights = rows
     for i in range(len(sides)):
         pull = 0
@@ -40,7 +40,7 @@ def node_gains(graph: Graph, sides: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _climb(rows: Rows, sides: np.ndarray, gains: np.ndarray) -> None:
+def _climb(rows: Adjacency, sides: np.ndarray, gains: np.ndarray) -> None:
     starts, columns, weights = rows
     for _ in range(_MOST_PASSES):
         flipped = False

@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from hyperplane_env.engine.protocols import Candidate, Instance, Method, Presolved
-from hyperplane_env.families.cuts.anneal.method import Anneal, Detour
+from hyperplane_env.families.cuts.anneal.cooler import Anneal
+from hyperplane_env.families.cuts.anneal.detour import Detour
 from hyperplane_env.families.cuts.bifurcation import Bifurcation
 from hyperplane_env.families.cuts.climb import climbed, greedy_cut, node_gains
 from hyperplane_env.families.cuts.conflicts import conflicts_of

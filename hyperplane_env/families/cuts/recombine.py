@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from hyperplane_env.engine.protocols import Job, Method, Role, Steps
-from hyperplane_env.families.cuts.anneal.cooler import Cooler, random_words, visit_work
-from hyperplane_env.families.cuts.anneal.merge import has_regions
-from hyperplane_env.families.cuts.anneal.temperatures import WARM
+from hyperplane_env.families.annealing.cooler import has_regions, visit_work
+from hyperplane_env.families.annealing.temperatures import WARM
+from hyperplane_env.families.cuts.anneal.cooler import CutCooler, random_words
 from hyperplane_env.kernels.edges import clusters_of, contracted
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.support.steps import Work
@@ -51,7 +51,7 @@ class Recombine(Method):
         yield
         if not coarse.positive_weight:
             return sides, 0.0
-        cooler = Cooler(coarse)
+        cooler = CutCooler(coarse)
         work = _SWEEPS * cooler.sweep_work
         replicas = yield from cooler.cool(random_words(coarse.num_nodes, rng), WARM, 1.0, _SWEEPS, rng)
         flips = yield from cooler.merge(replicas, np.zeros(coarse.num_nodes, np.uint8), work)

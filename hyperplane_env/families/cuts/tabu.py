@@ -15,7 +15,7 @@ from hyperplane_env.families.cuts.climb import node_gains
 from hyperplane_env.families.cuts.dense import pinned
 from hyperplane_env.kernels import lanes
 from hyperplane_env.kernels.arrays import aligned_zeros
-from hyperplane_env.kernels.edges import Rows
+from hyperplane_env.kernels.edges import Adjacency
 from hyperplane_env.kernels.jit import kernel, signed, subroutine
 from hyperplane_env.kernels.lanes import LANES
 from hyperplane_env.kernels.random import next_random
@@ -58,7 +58,9 @@ def _best_move(keys: np.ndarray, draw: int) -> int:
 
 
 @kernel
-def _walk(rows: Rows, matrix: np.ndarray, walk: _Walk, moves: int, tenure: float, seed: np.uint64) -> None:
+def _walk(
+    rows: Adjacency, matrix: np.ndarray, walk: _Walk, moves: int, tenure: float, seed: np.uint64
+) -> None:
     """Gains are updated from `matrix`, unless it is empty."""
     starts, columns, weights = rows
     keys, spins, best_keys, best_spins, ring, counts = walk
@@ -127,7 +129,7 @@ class Tabu(Method):
         self._matrix = self._pinned.matrix()[0] if dense else np.zeros((0, 0), np.int8)
         # Nothing reaches the hub's key, so that it stays tabu for good.
         weights = np.zeros(0) if dense else np.where(columns == self._pinned.hub, 0, weights)
-        self._rows = Rows(starts, columns, weights.astype(np.int32))
+        self._rows = Adjacency(starts, columns, weights.astype(np.int32))
 
     def _walk_from(self, sides: np.ndarray) -> _Walk:
         sides = sides ^ sides[self._pinned.hub]

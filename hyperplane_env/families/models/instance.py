@@ -12,7 +12,7 @@ from hyperplane_env.families.models.constraints import Verifier
 from hyperplane_env.families.models.parity import meeting_parities
 from hyperplane_env.families.models.proof.dive import every_energy
 from hyperplane_env.families.models.proof.prover import ModelProver
-from hyperplane_env.families.models.search.chains import Chains, Reheat
+from hyperplane_env.families.models.search.chains import ChainAnneal, Reheat
 from hyperplane_env.families.models.search.exchange import Exchange, assignment_of
 from hyperplane_env.families.models.search.halves import Halves, sums_to_meet
 from hyperplane_env.families.models.search.independent import EdgeWeighting, is_independent_set
@@ -83,7 +83,7 @@ class Bits(Instance):
             return []
         if specialists := self.specialists():
             return specialists
-        every = (Chains(self.layout), Tabu(self.layout), Reheat(self.layout))
+        every = (ChainAnneal(self.layout), Tabu(self.layout), Reheat(self.layout))
         exact = [] if (sums := sums_to_meet(self.binary)) is None else [Halves(self.binary, sums)]
         return [method for method in (*every, *exact) if method.least_work < math.inf]
 

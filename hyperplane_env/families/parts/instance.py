@@ -80,7 +80,7 @@ class Labels(Instance):
         return Presolved(self) if self.division.sized else _Peeled(Peeling(self.division))
 
     def prover(self, allowance: float) -> PartsProver:
-        return PartsProver(self.division, self.plain_points()[0], int(allowance))
+        return PartsProver(self.division, self.plain_points()[0].point, int(allowance))
 
 
 class _Peeled(Presolved):

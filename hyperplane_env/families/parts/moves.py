@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hyperplane_env.families.parts.division import FREE, Division
-from hyperplane_env.kernels.edges import Rows, clusters_of, rows_of
+from hyperplane_env.kernels.edges import Adjacency, clusters_of, rows_of
 from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
 
 _MOST_PASSES = 100  # a handful is usual, but weights of very different sizes can need any number
@@ -33,7 +33,7 @@ class _Rooms(NamedTuple):
 
 
 @small_subroutine
-def _best_move(rows: Rows, labels: np.ndarray, rooms: _Rooms, i: int) -> tuple[int, int]:
+def _best_move(rows: Adjacency, labels: np.ndarray, rooms: _Rooms, i: int) -> tuple[int, int]:
     """The best other part that takes node i, or FREE; and the gain. Nodes with no label are passed over."""
     (starts, columns, weights), (counts, limits, far_limits, pulls, seen, cursor) = rows, rooms
     own, best, least = signed(labels[i]), FREE, -_NEVER
@@ -67,7 +67,7 @@ def _move(labels: np.ndarray, counts: np.ndarray, i: int, part: int) -> None:
 
 @kernel
 def _place(
-    rows: Rows, labels: np.ndarray, rooms: _Rooms, nodes: np.ndarray, least: int, leaving: bool
+    rows: Adjacency, labels: np.ndarray, rooms: _Rooms, nodes: np.ndarray, least: int, leaving: bool
 ) -> int:
     """Move each of `nodes` that gains at least so much, and say how many did.
 
@@ -84,7 +84,9 @@ def _place(
 
 
 @kernel
-def _fill_moves(rows: Rows, labels: np.ndarray, rooms: _Rooms, nodes: np.ndarray, moves: np.ndarray) -> None:
+def _fill_moves(
+    rows: Adjacency, labels: np.ndarray, rooms: _Rooms, nodes: np.ndarray, moves: np.ndarray
+) -> None:
     for k in range(len(nodes)):
         moves[0, k], moves[1, k] = _best_move(rows, labels, rooms, nodes[k])
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from hyperplane_env.families.parts.division import FREE, Division
 from hyperplane_env.families.parts.moves import completed
-from hyperplane_env.kernels.edges import Rows, rows_of
+from hyperplane_env.kernels.edges import Adjacency, rows_of
 from hyperplane_env.kernels.jit import kernel, small_subroutine
 from hyperplane_env.problems.graph import Graph
 
@@ -20,7 +20,7 @@ def _is_easy(degrees: np.ndarray, i: int, parts: int) -> bool:
 
 
 @kernel
-def _peel(rows: Rows, parts: int, stays: np.ndarray, degrees: np.ndarray, order: np.ndarray) -> int:
+def _peel(rows: Adjacency, parts: int, stays: np.ndarray, degrees: np.ndarray, order: np.ndarray) -> int:
     """`degrees` counts a node's edges, and those that attract. Whatever `stays` is never put in `order`."""
     (starts, columns, weights), count = rows, 0
     for i in range(len(stays)):

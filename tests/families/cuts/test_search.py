@@ -10,8 +10,9 @@ from agents import solve
 from hyperplane_env import load_graph, optimize
 from hyperplane_env.engine.protocols import Job
 from hyperplane_env.engine.scheduler import Scheduler
+from hyperplane_env.families.cuts.anneal.cooler import Anneal
+from hyperplane_env.families.cuts.anneal.detour import Detour
 from hyperplane_env.families.cuts.anneal.merge import Merger
-from hyperplane_env.families.cuts.anneal.method import Anneal, Detour
 from hyperplane_env.families.cuts.bifurcation import Bifurcation
 from hyperplane_env.families.cuts.instance import Cuts
 from hyperplane_env.families.cuts.recombine import Recombine

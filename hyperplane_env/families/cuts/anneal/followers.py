@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hyperplane_env.families.cuts.anneal.tiers import common_unit
-from hyperplane_env.kernels.edges import Rows, row_sums, rows_of
+from hyperplane_env.kernels.edges import Adjacency, row_sums, rows_of
 from hyperplane_env.kernels.jit import kernel, signed
 from hyperplane_env.problems.graph import Graph
 
@@ -27,7 +27,7 @@ _FILLED = 0.99  # of a lane's range, which leaves the rest for rounding
 _LEADER = -1
 
 
-class Layout(NamedTuple):
+class Followers(NamedTuple):
     """Slots hold the leaders in the order of their rows, then lone followers, then pairs side by side."""
 
     nodes: np.ndarray  # (slots,) uint32
@@ -39,7 +39,7 @@ class Layout(NamedTuple):
 
 
 class Following(NamedTuple):
-    layout: Layout
+    layout: Followers
     first_pair: int  # its slot
     moving: int  # leaders; a last one whose gain does not fit the lanes stays put, as symmetry allows
     scale: float  # what a gain of 1 is in the lanes
@@ -47,7 +47,12 @@ class Following(NamedTuple):
 
 @kernel
 def _choose(
-    rows: Rows, able: np.ndarray, together: int, partners: np.ndarray, scratch: np.ndarray, tops: np.ndarray
+    rows: Adjacency,
+    able: np.ndarray,
+    together: int,
+    partners: np.ndarray,
+    scratch: np.ndarray,
+    tops: np.ndarray,
 ) -> int:
     """Greedily, the node that rules out the fewest others, in groups of up to `together`. Returns how many.
 
@@ -94,7 +99,7 @@ def _choose(
 
 
 @kernel
-def _shape_rows(rows: Rows, partners: np.ndarray, sizes: np.ndarray, seen: np.ndarray) -> None:
+def _shape_rows(rows: Adjacency, partners: np.ndarray, sizes: np.ndarray, seen: np.ndarray) -> None:
     """How many leaders, lone followers and pairs each node touches."""
     starts, columns, _ = rows
     for i in range(len(partners)):
@@ -109,7 +114,7 @@ def _shape_rows(rows: Rows, partners: np.ndarray, sizes: np.ndarray, seen: np.nd
 
 @kernel
 def _fill(
-    rows: Rows, scale: float, first_pair: int, slots: np.ndarray, places: np.ndarray, layout: Layout
+    rows: Adjacency, scale: float, first_pair: int, slots: np.ndarray, places: np.ndarray, layout: Followers
 ) -> None:
     """Sums may wrap on the way, since what they come to fits."""
     starts, columns, weights = rows
@@ -190,7 +195,7 @@ def following(graph: Graph) -> Following | None:
     starts = np.concatenate([[0], np.cumsum(sizes[leaders] * [1, 1, 2])]).astype(np.uint32)
     totals: np.ndarray = np.zeros(nodes, lane)
     totals[: len(leaders)] = 1
-    layout = Layout(
+    layout = Followers(
         order, starts, np.zeros(starts[-1], np.uint32), np.zeros(starts[-1], lane), totals, 0 * totals
     )
     slots = np.empty(nodes, np.int64)

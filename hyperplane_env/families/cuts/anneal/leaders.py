@@ -6,7 +6,7 @@ good cuts, most of all on the sparsest graphs.
 
 import numpy as np
 
-from hyperplane_env.families.cuts.anneal.followers import Following, Layout
+from hyperplane_env.families.cuts.anneal.followers import Followers, Following
 from hyperplane_env.families.cuts.anneal.sweep import LOSSES, set_floors
 from hyperplane_env.kernels import lanes
 from hyperplane_env.kernels.arrays import aligned_zeros
@@ -24,7 +24,7 @@ def _held(state: np.ndarray, slot: int) -> lanes.Lanes:
 
 
 @inline
-def _turn(layout: Layout, state: np.ndarray, row: int, spins: lanes.Lanes) -> None:
+def _turn(layout: Followers, state: np.ndarray, row: int, spins: lanes.Lanes) -> None:
     """Flip a leader to `spins`, in the lanes where they are not 0."""
     _, starts, columns, steps, _, _ = layout
     lanes.add_to(state, row * LANES, lanes.add(spins, spins))
@@ -36,7 +36,7 @@ def _turn(layout: Layout, state: np.ndarray, row: int, spins: lanes.Lanes) -> No
 
 @kernel
 def _sweep(
-    layout: Layout,
+    layout: Followers,
     moving: int,
     scales: np.ndarray,
     temperatures: np.ndarray,
@@ -84,7 +84,7 @@ def _sweep(
 
 
 @kernel
-def _lay_out(layout: Layout, words: np.ndarray, state: np.ndarray) -> None:
+def _lay_out(layout: Followers, words: np.ndarray, state: np.ndarray) -> None:
     for slot in range(len(words)):
         lanes.store(state, slot * LANES, lanes.full(state, layout.totals[slot], LANES))
     for row in range(len(layout.starts) // 3):
@@ -92,7 +92,7 @@ def _lay_out(layout: Layout, words: np.ndarray, state: np.ndarray) -> None:
 
 
 @kernel
-def _to_words(layout: Layout, first_pair: int, state: np.ndarray, words: np.ndarray) -> None:
+def _to_words(layout: Followers, first_pair: int, state: np.ndarray, words: np.ndarray) -> None:
     """A follower goes against its field, and either way at a tie."""
     zero, seed = lanes.full(state, 0, LANES), _ONE
     for slot in range(len(words)):

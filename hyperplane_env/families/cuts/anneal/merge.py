@@ -13,15 +13,7 @@ from hyperplane_env.kernels.edges import root_of
 from hyperplane_env.kernels.jit import kernel
 from hyperplane_env.problems.graph import Graph
 
-PATIENCE = 4  # merges in a row that gain nothing, after which the rest seldom do
 _NESTING = 12  # passes; settling the inner regions of a nest frees the outer ones
-_MOST_EDGES_A_NODE = 30
-
-
-def has_regions(graph: Graph) -> bool:
-    """False if nodes are two steps apart or have many neighbours: two cuts then differ in one region."""
-    edges_a_node = graph.num_edges / graph.num_nodes
-    return edges_a_node <= _MOST_EDGES_A_NODE and (2 * edges_a_node) ** 2 <= graph.num_nodes
 
 
 class _Scratch(NamedTuple):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hyperplane_env.kernels.edges import Rows, rows_of
+from hyperplane_env.kernels.edges import Adjacency, rows_of
 from hyperplane_env.kernels.jit import kernel, signed
 from hyperplane_env.problems.graph import Graph
 
@@ -31,7 +31,7 @@ class Tier(NamedTuple):
 
 @kernel
 def _classify(
-    rows: Rows, unit: float, whole: bool, exact: bool, tiers: np.ndarray, shifts: np.ndarray
+    rows: Adjacency, unit: float, whole: bool, exact: bool, tiers: np.ndarray, shifts: np.ndarray
 ) -> None:
     """Choose each row's tier (int8, int16 or wide), and the power of two that its weights are divided by."""
     starts, _, weights = rows
@@ -56,7 +56,7 @@ def _classify(
 
 
 @kernel
-def _fill(rows: Rows, scales: np.ndarray, rounded: bool, step: int, tier: Tier) -> None:
+def _fill(rows: Adjacency, scales: np.ndarray, rounded: bool, step: int, tier: Tier) -> None:
     starts, columns, weights = rows
     for row in range(len(tier.nodes)):
         node, at, total = tier.nodes[row], signed(tier.starts[row]), 0.0
@@ -105,7 +105,7 @@ def tiers_of(
     unit = unit or float(np.abs(graph.weights).max())
     _classify(rows, unit, whole, exact, tiers, shifts)
 
-    # Rows of equal length in a run keep the loop's branch predictable.
+    # Adjacency of equal length in a run keep the loop's branch predictable.
     pairs = (np.diff(rows.starts).astype(np.int64) + 1) // 2
     order = np.argsort((tiers << 12) + shifts << 32 | pairs, kind="stable")
     order = order[((pairs > 0) & moving)[order]]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hyperplane_env.kernels.edges import Rows, edge_rows
+from hyperplane_env.kernels.edges import Adjacency, edge_rows
 from hyperplane_env.kernels.jit import kernel, signed
 from hyperplane_env.problems.graph import Graph
 
@@ -25,7 +25,9 @@ class Block(NamedTuple):
 
 
 @kernel
-def _explore(rows: Rows, order: np.ndarray, via: np.ndarray, blocks: np.ndarray, scratch: np.ndarray) -> None:
+def _explore(
+    rows: Adjacency, order: np.ndarray, via: np.ndarray, blocks: np.ndarray, scratch: np.ndarray
+) -> None:
     """A depth-first search: the nodes in order, the edge that reached each or -1, and each edge's block."""
     starts, columns, edges = rows
     entered, low, parents, cursors, own = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hyperplane_env.kernels.edges import Rows, merged, rows_of
+from hyperplane_env.kernels.edges import Adjacency, merged, rows_of
 from hyperplane_env.kernels.jit import kernel, signed
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.support.steps import Work
@@ -20,7 +20,7 @@ _ROUND_WORK = 2000  # Python's own cost of a round, in edges
 
 
 @kernel
-def _peel(rows: Rows, marks: np.ndarray, ends: np.ndarray, added: np.ndarray) -> tuple[int, int]:
+def _peel(rows: Adjacency, marks: np.ndarray, ends: np.ndarray, added: np.ndarray) -> tuple[int, int]:
     """Mark nodes and list the edges that replace them. Returns how many those are, and a constant.
 
     Both are in half units, since a triangle may need them.

@@ -105,7 +105,7 @@ class _Solver:
 
     @property
     def _pruned(self) -> bool:
-        return self._node.bound <= self._incumbent.enough
+        return self._node.bound <= self._incumbent.cutoff
 
     def _stalled(self, rounds: int, share: float) -> bool:
         """Whether the last rounds closed less than a share of what is still to close."""

@@ -33,7 +33,7 @@ class Iterate(NamedTuple):
     columns: np.ndarray  # (width, size) of scratch
 
 
-class Terms(NamedTuple):
+class InequalityPairs(NamedTuple):
     """The pairs of some inequalities: 3 a triangle, then 10 a pentagon, and then 21 a heptagon."""
 
     places: np.ndarray  # uint32, in the upper triangle of a flat matrix
@@ -42,7 +42,7 @@ class Terms(NamedTuple):
     heptagons: int
 
 
-def terms_of(members: np.ndarray, size: int) -> Terms:
+def terms_of(members: np.ndarray, size: int) -> InequalityPairs:
     """`members` is (inequalities, MOST_MEMBERS) int16: twice a node, plus 1 to negate it.
 
     Smaller inequalities come first, and are padded with -1.
@@ -61,7 +61,7 @@ def terms_of(members: np.ndarray, size: int) -> Terms:
     places = (np.minimum(a, b) >> 1).astype(np.uint32) * np.uint32(size) + (np.maximum(a, b) >> 1).view(
         np.uint16
     )
-    return Terms(places, (1 - 2 * ((a ^ b) & 1)).astype(np.float32), pentagons, heptagons)
+    return InequalityPairs(places, (1 - 2 * ((a ^ b) & 1)).astype(np.float32), pentagons, heptagons)
 
 
 @subroutine
@@ -73,7 +73,7 @@ def _mirror(matrix: np.ndarray, nodes: int) -> None:
 
 
 @kernel
-def charge(matrix: np.ndarray, flat: np.ndarray, terms: Terms, multipliers: np.ndarray) -> float:
+def charge(matrix: np.ndarray, flat: np.ndarray, terms: InequalityPairs, multipliers: np.ndarray) -> float:
     """Turn the weights into C, in place; `flat` views them. Returns what is then missing from the energy."""
     constant, at = 0.0, 0
     for k in range(len(multipliers)):
@@ -153,7 +153,7 @@ def _sweep(now: Iterate) -> float:
 @inline
 def _push(
     now: Iterate,
-    terms: Terms,
+    terms: InequalityPairs,
     gram: np.ndarray,
     flat: np.ndarray,
     k: int,
@@ -176,7 +176,7 @@ def _push(
 
 @kernel
 def iterate(
-    now: Iterate, gram: np.ndarray, flat: np.ndarray, terms: Terms, penalty: float, steps: int
+    now: Iterate, gram: np.ndarray, flat: np.ndarray, terms: InequalityPairs, penalty: float, steps: int
 ) -> float:
     """Primal-dual steps on the augmented Lagrangian. Returns the sum of C's energies.
 

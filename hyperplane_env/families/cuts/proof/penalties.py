@@ -19,8 +19,8 @@ class _BestBits(BestPoint):
         self._cut.offer(self._conflicts.sides(point))
 
     @property
-    def enough(self) -> int:
-        return self.floor(self._cut.enough)
+    def cutoff(self) -> int:
+        return self.floor(self._cut.cutoff)
 
 
 class ConflictSDP(Branching):

@@ -71,7 +71,7 @@ class _Runner:
             relaxation = self.relaxation(best)
             self.outcome = relaxation, (yield from relaxation.solve(self.node))
             if not self.outcome[1]:
-                self.node.bound = best.enough
+                self.node.bound = best.cutoff
             return
         for found in falling_bounds(best.graph, thorough=thorough):
             if found and found[1]:
@@ -89,7 +89,7 @@ def bound_root(tree: Tree, best: BestCut, branching: bool = True) -> Work[None]:
         _Runner(one, Node(best.ceiling)) for one in (*plain, *(candidates(graph) if branching else ()))
     ]
     running = {runner: runner.work(best, branching) for runner in runners}
-    while tree.bound > best.enough and (runner := _next_runner(runners, running, best)):
+    while tree.bound > best.cutoff and (runner := _next_runner(runners, running, best)):
         began = _working_time()
         if next(running[runner], False) is False:
             del running[runner]

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from hyperplane_env.kernels.edges import Rows, root_of
+from hyperplane_env.kernels.edges import Adjacency, root_of
 from hyperplane_env.kernels.jit import inline, kernel, signed, subroutine
 
 _HOP = 1e-6  # added to every length, so that of equal paths the one with fewest edges is found
@@ -126,7 +126,13 @@ def _trace(scratch: Scratch, left: int, right: int, entry: int, entries: np.ndar
 
 @kernel
 def search_from(
-    rows: Rows, x: np.ndarray, sources: np.ndarray, reach: int, margin: float, scratch: Scratch, found: Cycles
+    rows: Adjacency,
+    x: np.ndarray,
+    sources: np.ndarray,
+    reach: int,
+    margin: float,
+    scratch: Scratch,
+    found: Cycles,
 ) -> tuple[int, int]:
     """Search around sources, scanning up to `reach` edges for each.
 

@@ -17,8 +17,8 @@ from hyperplane_env.families.cuts.proof.incumbent import BestCut
 from hyperplane_env.families.cuts.proof.lagrangian import (
     MOST_MEMBERS,
     TILE,
+    InequalityPairs,
     Iterate,
-    Terms,
     charge,
     is_definite,
     iterate,
@@ -166,7 +166,7 @@ class _Solver:
 
     @property
     def _pruned(self) -> bool:
-        return self._node.bound <= self._incumbent.enough
+        return self._node.bound <= self._incumbent.cutoff
 
     def _rounds(self, span: int, patience: float) -> Work[None]:
         """Go on unless `patience` more rounds, at the pace of the last `span`, would not prune the node."""
@@ -312,7 +312,7 @@ class _Dual:
     """The plain SDP of the changed matrix, in float64. Only `proved` is to be trusted."""
 
     def __init__(
-        self, weights: np.ndarray, terms: Terms, multipliers: np.ndarray, vectors: np.ndarray
+        self, weights: np.ndarray, terms: InequalityPairs, multipliers: np.ndarray, vectors: np.ndarray
     ) -> None:
         n, multipliers = len(vectors), np.where(multipliers > 0, multipliers, 0).astype(np.float64)
         sizes = float(np.abs(weights).sum() + MOST_MEMBERS**2 * multipliers.sum())

@@ -48,13 +48,13 @@ class Branching:
             return []
 
         def goal(energy: float) -> float:
-            node.bound = min(node.bound, best.floor(-energy) if energy < math.inf else best.enough)
+            node.bound = min(node.bound, best.floor(-energy) if energy < math.inf else best.cutoff)
             return best.most_energy
 
         estimate = yield from self._relaxation().estimates(fixed, () if root else node.state[1:], goal, root)
         goal(estimate.energy)
         best.offer(rounded := np.where(fixed == FREE, estimate.x > 0.5, fixed).astype(np.uint8))
-        if node.bound <= best.enough:
+        if node.bound <= best.cutoff:
             return []
         return self._children(node, fixed, estimate, rounded if point is None else point)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from hyperplane_env.engine.tree import Tree
 from hyperplane_env.families.models.proof.incumbent import BestPoint
 from hyperplane_env.families.models.proof.linear import load_highs
 from hyperplane_env.support.errands import Errand
@@ -19,17 +20,18 @@ _TOLERANCE = 1e-6  # of its bound
 class MipSolver:
     """It cannot yield, so it runs on a thread of its own, and waits there between its turns."""
 
-    def __init__(self, best: BestPoint) -> None:
+    def __init__(self, best: BestPoint, tree: Tree) -> None:
+        self._tree = tree
         self._best, self._until, self._cancelled = best, 0.0, False
         self._unit = max(float(np.abs(best.binary.linear).max(initial=0)) / _LARGEST_COST, 1.0)
-        self.bound, self.running = math.inf, False
+        self.running = False
         self._optimum: np.ndarray | None = None
 
     @property
     def closed_the_gap(self) -> bool:
         """Whether it calls a point optimal that has passed our check, and none has beaten its bound."""
         best = self._best.best
-        return self._optimum is not None and best is not None and best.score <= self.bound
+        return self._optimum is not None and best is not None and best.score <= self._tree.likely
 
     def work(self, **limits: float) -> Iterator[None]:
         binary = self._best.binary
@@ -55,7 +57,7 @@ class MipSolver:
         if highs.getModelStatus().name == "kOptimal":
             self._note(highs.getInfo().mip_dual_bound)
             point = (np.asarray(highs.getSolution().col_value) > 0.5).astype(np.uint8)
-            self._optimum = point if self._best.allows(point) else None
+            self._optimum = point if self._best.judged(point) else None
 
     def _offer(self, values: Any) -> None:
         if len(values) == self._best.binary.size:
@@ -64,8 +66,8 @@ class MipSolver:
     def _note(self, least: float) -> None:
         if math.isfinite(least):
             slack = min(_TOLERANCE * self._unit * (1 + abs(least)), 0.5 * self._unit)
-            self.bound = min(
-                self.bound, self._best.floor(slack - least * self._unit - self._best.binary.constant)
+            self._tree.lower(
+                math.inf, self._best.floor(slack - least * self._unit - self._best.binary.constant)
             )
 
     def _pause(self, event: Any) -> None:

@@ -1,13 +1,10 @@
 """Bounding, and in the end solving, a model on bits."""
 
+import contextlib
 import itertools
-import math
 from collections.abc import Iterator
 
-import numpy as np
-
-from hyperplane_env.engine.protocols import Candidate, Prover
-from hyperplane_env.engine.tree import Node, Tree
+from hyperplane_env.engine.tree import Node, Tree, TreeProver
 from hyperplane_env.families.models.binary import Binary
 from hyperplane_env.families.models.constraints import Verifier
 from hyperplane_env.families.models.proof.branching import Branching
@@ -19,65 +16,35 @@ _FIXED_STEPS, _FIXED_WORK = 1500, 1e10  # at most, in the fixed work; a step cos
 _FIXED_MIP = {"mip_max_nodes": 300, "time_limit": 10.0}  # the time is for a root that would never end
 
 
-class ModelProver(Prover):
+class ModelProver(TreeProver):
     def __init__(self, binary: Binary, allowance: int, verifier: Verifier | None) -> None:
         self._best = BestPoint(binary, allowance, verifier)
         self._tree = Tree(self._best, ceiling := self._best.floor(-binary.energy_range[0]))
         self._tree.plant(Branching(self._best), [Node(ceiling)])
-        self._mip = MipSolver(self._best)
+        self._mip = MipSolver(self._best, self._tree)
+        self._mip_limits: dict[str, float] = {}
+        super().__init__([self._tree])
         self._mip_to_start = [self._mip] if binary.is_linear and binary.size else []
         self.share = _LINEAR_SHARE if self._mip_to_start else self.share
-
-    @property
-    def nodes(self) -> int:
-        return self._tree.nodes
 
     @property
     def vouches(self) -> str | None:
         return "HiGHS" if self._mip.closed_the_gap else None
 
-    def offer(self, point: np.ndarray) -> None:
-        self._best.offer(point)
-
-    def best_above(self, score: float) -> Candidate | None:
-        return best if (best := self._best.best) and best.score > score else None
-
-    def bounds(self) -> tuple[float, float]:
-        proved = self._tree.bound
-        return (
-            (-math.inf, -math.inf) if proved < self._best.lowest else (proved, min(proved, self._mip.bound))
-        )
-
-    def take(self) -> tuple[Tree, Node] | None:
-        return (self._tree, node) if (node := self._tree.take()) else None
-
-    def _steps(self, **limits: float) -> Iterator[bool]:
-        """The root, then HiGHS on one thread, and the other nodes."""
-        while True:
-            if self._tree.nodes and self._mip_to_start and self._tree.bound > self._best.enough:
-                try:
-                    steps = self._mip_to_start.pop().work(**limits)
-                except IndexError:  # another thread has taken it
-                    continue
-            elif node := self._tree.take():
-                steps = self._tree.solve(node)
-            else:
-                yield False
-                continue
-            for _ in steps:
-                yield True
-            yield True
-
-    def work(self) -> Iterator[bool]:
-        return self._steps()
+    def _next_work(self) -> Iterator[None] | None:
+        """The root comes first. Then one thread runs HiGHS, and the others take nodes."""
+        if self._tree.nodes and self._mip_to_start and self._tree.bound > self._best.cutoff:
+            with contextlib.suppress(IndexError):  # another thread has taken it
+                return self._mip_to_start.pop().work(**self._mip_limits)
+        return super()._next_work()
 
     def fixed_work(self) -> Iterator[None]:
-        size = self._best.binary.size
+        size, self._mip_limits = self._best.binary.size, _FIXED_MIP
         left = min(
             _FIXED_STEPS,
             int(_FIXED_WORK / (size**3 if self._best.binary.pairs.nnz else 1) if size else 1) + 50,
         )
-        for _ in itertools.takewhile(bool, self._steps(**_FIXED_MIP)):
+        for _ in itertools.takewhile(bool, self.work()):
             left -= not self._mip.running  # its steps are timed, so they cannot be counted
             if left < 0:
                 return

@@ -118,7 +118,7 @@ def _anneal(
     return temperature
 
 
-class Chains(Method):
+class ChainAnneal(Method):
     settings: tuple[float, ...] = (1.0, 1 / 5, 1 / 25, 5.0)
 
     def __init__(self, layout: Layout) -> None:
@@ -169,7 +169,7 @@ class Chains(Method):
         return None
 
 
-class Reheat(Chains):
+class Reheat(ChainAnneal):
     """Anneals one of the best points again, from a rate low enough to keep much of it."""
 
     role, least_parents, settings = Role.IMPROVE, 1, (1.0,)

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hyperplane_env.engine.tree import Node
+from hyperplane_env.engine.protocols import Candidate
+from hyperplane_env.engine.tree import Incumbent, Node
 from hyperplane_env.families.cuts.enumeration import matrix_of
 from hyperplane_env.families.parts.division import FREE, Division
-from hyperplane_env.families.parts.proof.incumbent import BestLabels
 from hyperplane_env.kernels.jit import kernel, small_subroutine
 from hyperplane_env.support.steps import Work
 
@@ -121,6 +121,17 @@ def _ordered(division: Division, matrix: np.ndarray) -> np.ndarray:
     return np.array(order)
 
 
+class BestLabels(Incumbent):
+    def __init__(self, division: Division, first: np.ndarray, allowance: int) -> None:
+        super().__init__(allowance, int(np.gcd.reduce(division.graph.weights, initial=0)))
+        self.division = division
+        self.offer(first)
+
+    def judged(self, point: np.ndarray) -> Candidate | None:
+        division = self.division
+        return Candidate(division.cut(point), division.canonical(point)) if division.fits(point) else None
+
+
 class DollSearch:
     """A node's state is the dolls, and its labels as `_dive` takes them."""
 
@@ -159,9 +170,9 @@ class DollSearch:
     def solve(self, node: Node) -> Work[list[Node]]:
         (dolls, prefix), total = node.state, self._best.division.graph.total_weight
         rules, floor = self._rules._replace(dolls=dolls), len(prefix) - 1
-        dive = _dive(rules, prefix, int(total - self._best.enough))
+        dive = _dive(rules, prefix, int(total - self._best.cutoff))
         for _ in range(_STRIDES):
-            dive.figures[1] = to_beat = total - self._best.enough
+            dive.figures[1] = to_beat = total - self._best.cutoff
             ended = _descend(rules, dive, floor, _STRIDE)
             if dive.figures[1] < to_beat:
                 self._best.offer(dive.best[np.argsort(self._order)].astype(np.int32))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hyperplane_env.families.parts.division import FREE
-from hyperplane_env.kernels.edges import Rows, rows_of
+from hyperplane_env.kernels.edges import Adjacency, rows_of
 from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.support.threads import spread
@@ -12,7 +12,7 @@ _STRICT = 4  # the last sweeps, one in so many, take no move that gains nothing
 
 
 @small_subroutine
-def _move(rows: Rows, labels: np.ndarray, table: np.ndarray, i: int, part: int) -> None:
+def _move(rows: Adjacency, labels: np.ndarray, table: np.ndarray, i: int, part: int) -> None:
     old, labels[i] = signed(labels[i]), part
     for e in range(rows.starts[i], rows.starts[i + 1]):
         table[rows.columns[e], old] -= rows.weights[e]
@@ -20,7 +20,7 @@ def _move(rows: Rows, labels: np.ndarray, table: np.ndarray, i: int, part: int) 
 
 
 @kernel
-def _polish(rows: Rows, every: np.ndarray, table: np.ndarray, waiting: np.ndarray, sweeps: int) -> None:
+def _polish(rows: Adjacency, every: np.ndarray, table: np.ndarray, waiting: np.ndarray, sweeps: int) -> None:
     """`table` has each node's weight to each part. `waiting[a, b]` is a node of a that would swap into b."""
     (starts, columns, weights), parts = rows, table.shape[1]
     for row in range(len(every)):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hyperplane_env.families.parts.division import FREE, Division
-from hyperplane_env.kernels.edges import Rows, merged, rows_of
+from hyperplane_env.kernels.edges import Adjacency, merged, rows_of
 from hyperplane_env.kernels.jit import kernel, signed
 from hyperplane_env.kernels.random import next_random, uniform
 
@@ -16,7 +16,7 @@ _NOISE = 0.3  # of a rating, so that no two hierarchies are alike
 
 @kernel
 def _join(
-    rows: Rows,
+    rows: Adjacency,
     order: np.ndarray,
     keys: np.ndarray,
     most: int,

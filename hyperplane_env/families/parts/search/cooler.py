@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from hyperplane_env.families.cuts.anneal.cooler import Cooler, Replicas, merge_work, visit_work
-from hyperplane_env.families.cuts.anneal.temperatures import Temperatures
+from hyperplane_env.families.annealing.cooler import Cooler, Replicas, merge_work
+from hyperplane_env.families.annealing.temperatures import Temperatures
 from hyperplane_env.families.parts.division import FREE, Division
 from hyperplane_env.families.parts.moves import balanced
 from hyperplane_env.families.parts.search.merge import LabelMerger
@@ -53,14 +53,11 @@ class PottsTemperatures(Temperatures):
 
 
 class LabelCooler(Cooler):
-    _sweeper: Any
-
     def __init__(self, division: Division) -> None:
-        self.division, self.graph, self._sweeper = division, division.graph, LabelSweeper(division)
-        self._temperatures, self._scratches = PottsTemperatures(division), []
+        super().__init__(division.graph, LabelSweeper(division), PottsTemperatures(division))
+        self.division = division
         mass = 1 if division.masses is None else division.masses.mean()
         self._first_price = _FIRST_PRICE * self._temperatures.typical / mass
-        self.sweep_work = visit_work(self.graph) * max(self._sweeper.work, 1)
 
     def laid_out(self, starts: Sequence[np.ndarray], rng: np.random.Generator) -> Any:
         division, labels = self.division, self._sweeper.new_labels()

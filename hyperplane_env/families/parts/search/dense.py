@@ -8,8 +8,8 @@ import math
 import numpy as np
 
 from hyperplane_env.engine.protocols import SLICE, SMALLEST_JOB, Job, Method, Steps
+from hyperplane_env.families.annealing.temperatures import HOT
 from hyperplane_env.families.cuts.anneal.sweep import LOSSES
-from hyperplane_env.families.cuts.anneal.temperatures import HOT
 from hyperplane_env.families.cuts.enumeration import matrix_of
 from hyperplane_env.families.parts.division import FREE, Division
 from hyperplane_env.families.parts.moves import random_start

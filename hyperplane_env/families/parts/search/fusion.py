@@ -10,8 +10,9 @@ import math
 import numpy as np
 
 from hyperplane_env.engine.protocols import Job, Method, Role, Steps
-from hyperplane_env.families.cuts.anneal.cooler import Cooler, visit_work
-from hyperplane_env.families.cuts.anneal.temperatures import WARM
+from hyperplane_env.families.annealing.cooler import visit_work
+from hyperplane_env.families.annealing.temperatures import WARM
+from hyperplane_env.families.cuts.anneal.cooler import CutCooler
 from hyperplane_env.families.cuts.presolve.stages import presolve
 from hyperplane_env.families.parts.division import Division
 from hyperplane_env.kernels.edges import merged
@@ -64,7 +65,10 @@ class Fusion(Method):
         choice = choice_between(self._division.graph, labels, rival)
         remainder, sides = (yield from presolve(choice)), np.zeros(0, np.uint8)
         if remainder.blocks:
-            cooler, kept = Cooler(remainder.graph), remainder.restrict(np.zeros(choice.num_nodes, np.uint8))
+            cooler, kept = (
+                CutCooler(remainder.graph),
+                remainder.restrict(np.zeros(choice.num_nodes, np.uint8)),
+            )
             replicas = yield from cooler.cool(cooler.laid_out((), rng), WARM, 1.0, _SWEEPS, rng)
             sides = yield from cooler.merge(replicas, kept, _SWEEPS * cooler.sweep_work)
         sides = remainder.expand(sides)

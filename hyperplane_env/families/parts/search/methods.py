@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from hyperplane_env.engine.protocols import SMALLEST_JOB, Job, Method, Role, Steps
-from hyperplane_env.families.cuts.anneal.cooler import visit_work
-from hyperplane_env.families.cuts.anneal.merge import has_regions
-from hyperplane_env.families.cuts.anneal.method import Anneal
-from hyperplane_env.families.cuts.anneal.temperatures import COOL, HOT, WARM
+from hyperplane_env.families.annealing.cooler import has_regions, visit_work
+from hyperplane_env.families.annealing.method import Annealing
+from hyperplane_env.families.annealing.temperatures import COOL, HOT, WARM
+from hyperplane_env.families.cuts.dense import is_dense
 from hyperplane_env.families.parts.division import Division
 from hyperplane_env.families.parts.search.coarsening import coarsened
 from hyperplane_env.families.parts.search.cooler import LabelCooler
@@ -25,11 +25,11 @@ _FINE_BIAS = 0.3  # a level's share of the work grows with its size to this powe
 _MERGING, _FEWEST_SWEEPS = 0.15, 4  # the share of a job for it; and on one level
 
 
-class LabelAnneal(Anneal):
+class LabelAnneal(Annealing):
     settings = (1.0,)  # short trials would favour starts that are far too cold for long jobs
 
     def __init__(self, division: Division) -> None:
-        super().__init__(division.graph)
+        super().__init__(division.graph, is_dense(division.graph))
         self.division = division
         self.least_work *= _SIZED_WORK if division.sized else 1
 

@@ -12,7 +12,7 @@ import numpy as np
 from hyperplane_env.engine.protocols import SLICE, SMALLEST_JOB, Job, Method, Steps
 from hyperplane_env.families.parts.division import FREE, Division
 from hyperplane_env.families.parts.moves import random_start
-from hyperplane_env.kernels.edges import Rows, rows_of
+from hyperplane_env.kernels.edges import Adjacency, rows_of
 from hyperplane_env.kernels.jit import kernel, signed
 from hyperplane_env.kernels.random import below, next_random
 
@@ -34,7 +34,7 @@ class _Walk(NamedTuple):
 
 
 @kernel
-def _search(rows: Rows, walk: _Walk, work: float, setting: float, seed: np.uint64) -> None:
+def _search(rows: Adjacency, walk: _Walk, work: float, setting: float, seed: np.uint64) -> None:
     (starts, columns, weights), (labels, best, table, free_at, regrets, movable, counts) = rows, walk
     now, height, parts = counts[0], counts[1], table.shape[1]
     while work > 0:

@@ -9,7 +9,7 @@ import numpy as np
 
 from hyperplane_env.engine.protocols import Method
 from hyperplane_env.engine.recoded import Recoded
-from hyperplane_env.families.cuts.anneal.method import Anneal
+from hyperplane_env.families.cuts.anneal.cooler import Anneal
 from hyperplane_env.families.cuts.recombine import Recombine
 from hyperplane_env.families.parts.division import FREE, Division
 

@@ -1,0 +1,70 @@
+"""The scheduler's tuned numbers. benchmarks/ablation.py runs the search with each rule switched off."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Rules:
+    """A method's *weight* is its claim on the time. An explorer that leads has the weight 1."""
+
+    least_weight: float = 0.03
+    """Of an improver, so that none is given up for good."""
+    trailing_weight: float = 0.06
+    """The least weight of an explorer, since longer jobs may yet turn the ranking."""
+    strictness: float = 10
+    """An explorer that trails by one part in this of the leader's progress has half the weight."""
+    equal_cost: float = 1.2
+    """Explorers are compared at costs within this ratio, since their jobs end at different times."""
+    openings: int = 4
+    """Jobs that an explorer gets before its lag counts, so that one lucky job does not decide."""
+    first_weight: float = 2
+    """During the opening jobs, the weight of the explorer that its family lists first as the likeliest."""
+    improving_weight: float = 1.5
+    """Of an improver whose every job raises the best score; it should then outweigh any explorer."""
+    diversifying_weight: float = 2.5
+    """Times its explorer's, when the search is stuck. The explorer then only finds the same score again."""
+    stuck: float = 8
+    """How often the best score must be found again for the search to count as fully stuck."""
+
+    growth: float = 0.8
+    """An explorer's next job costs at most this share of all its earlier ones, so jobs nearly double."""
+    improvers_brake: float = 20
+    """While improvers make the gains, growth is divided by this, since they need many fresh points."""
+    repeats_brake: float = 6
+    """Growth is divided by this for each repeat of the best score: a longer job would find it yet again."""
+    full_job: float = 12
+    """In a method's smallest jobs. Easy problems fall to one job of this size, but not to many small ones."""
+    most_opening: float = 1.5e7
+    """The work of an opening job, where a full one would delay the other methods for too long."""
+    leaders_jobs: float = 5
+    """A leading explorer gets full jobs at once if this many fit in the time that is left."""
+    stretch: float = 1.6
+    """If fewer than so many jobs fit in the time that is left, the next one is made the last."""
+    last_job: float = 0.88
+    """The last job's share of the time that is left. The rest is a margin, so that it ends in time."""
+
+    trials_share: float = 0.15
+    """Of an explorer's time, for trying out other values of its setting."""
+    trial_fits: float = 10
+    """A trial runs only if this many would fit in the time that is left, or its lesson comes too late."""
+    first_trials_fit: float = 25
+    """If this many fit, the first trials run at once, since the usual setting may be far off."""
+
+    improvers_job: float = 0.004
+    """An improver's job, as a share of the search's cost so far. Many short ones beat a few long ones."""
+    success_rate: float = 0.5
+    """How far one gain takes an improver's record towards 1. Gains are rare, so each counts for much."""
+    nursery_credit: float = 0.3
+    """What raising only the nursery's best counts for, against raising the best of all."""
+    failure_rate: float = 0.08
+    """How far one failure takes the record towards 0, so that a dozen in a row undo a gain."""
+    costly_failure: float = 5
+    """Times a failed job's share of the search's cost is added to that, so that large failures weigh more."""
+    most_failure_rate: float = 0.7
+    """So that no single failure wipes the record out."""
+    fading: float = 0.6
+    """What is left of the credit for earlier gains after each new one, so that recent gains decide."""
+    untested_share: float = 0.15
+    """Of the gains, which improvers are credited with before anything has gained."""
+    least_nursed: float = 3
+    """Fresh points that are improved among themselves. Fewer have too little to offer each other."""

@@ -1,0 +1,121 @@
+"""Annealing 64 replicas on one graph, and merging the best of them into one point."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from hyperplane_env.engine.protocols import SLICE
+from hyperplane_env.families.annealing.temperatures import Temperatures
+from hyperplane_env.kernels.lanes import LANES
+from hyperplane_env.problems.graph import Graph
+from hyperplane_env.support.steps import Work
+
+_LEAST_LEVELS = 8  # temperatures in one anneal, however short
+_MOST_LEVELS = 40  # finer steps gain nothing
+_LEVEL_WORK = 1e5  # an anneal gets one more level for so much work; setting a temperature costs far less
+_DESCENT = 2  # sweeps of pure descent at the end, which leave few improving moves
+_LONG_ANNEAL = 30  # sweeps, after which the descent is twice as long, since it then costs little
+_VISIT_WORK = 0.8  # measured for one edge in a sweep, while all sides fit the first caches
+_CACHED_NODES = 2000  # up to here they do
+_CACHE_EXPONENT = 0.3  # measured: beyond that, a visit's cost grows with this power of the nodes
+_MOST_SLOWDOWN = 6  # measured once every visit goes to main memory
+_MERGE_WORK = 1e4  # measured for the call that merges two points
+_MERGE_EDGE_VISITS = 15  # measured for each edge in a merge
+_MERGE_NODE_VISITS = 25  # measured for each node in a merge
+_PATIENCE = 4  # merges in a row that gain nothing, after which the rest seldom do
+_MOST_EDGES_A_NODE = 30  # with more, two good points differ in one connected region, so merging gains nothing
+
+
+class Replicas:
+    """64 points in a cooler's own layout (`words`), indexed by rank, best first."""
+
+    def __init__(self, words: Any, cuts: np.ndarray) -> None:
+        self.words, self.order = words, np.argsort(-cuts, kind="stable")
+        self.cuts = cuts[self.order]
+
+    def __getitem__(self, rank: int) -> np.ndarray:
+        raise NotImplementedError
+
+
+class Cooler:
+    """A family subclasses this with its sweeper, and with the methods that know how it lays points out."""
+
+    def __init__(self, graph: Graph, sweeper: Any, temperatures: Temperatures) -> None:
+        self.graph, self._sweeper, self._temperatures = graph, sweeper, temperatures
+        self._scratches: list[np.ndarray] = []  # buffers that no thread is using
+        self.sweep_work = visit_work(graph) * max(sweeper.work, 1)
+
+    def laid_out(self, starts: Sequence[np.ndarray], rng: np.random.Generator) -> Any:
+        """64 replicas that repeat these points in turn, or random ones if there are none."""
+        raise NotImplementedError
+
+    def re_embedded(self, replicas: Replicas, rng: np.random.Generator) -> Any:
+        """New replicas that keep what the best of these agree on."""
+        raise NotImplementedError
+
+    def _ranked(self, words: Any) -> Replicas:
+        raise NotImplementedError
+
+    def _cut(self, point: np.ndarray) -> int:
+        raise NotImplementedError
+
+    def _merger(self) -> Callable[[np.ndarray, np.ndarray], bool]:
+        raise NotImplementedError
+
+    def _scratch(self) -> np.ndarray:
+        try:
+            return self._scratches.pop()
+        except IndexError:
+            return self._sweeper.scratch()
+
+    def cool(
+        self, words: Any, start: float, scale: float, sweeps: int, rng: np.random.Generator
+    ) -> Work[Replicas]:
+        """Anneal the replicas from the temperature `start`, with every temperature times `scale`."""
+        levels = min(sweeps, _MOST_LEVELS, _LEAST_LEVELS + int(sweeps * self.sweep_work / _LEVEL_WORK))
+        ladder = scale * self._temperatures.ladder(start, levels)
+        sides = self._sweeper.lay_out(words, self._scratch())
+        stride = max(int(SLICE / self.sweep_work), 1)
+        for first in range(0, sweeps, stride):
+            temperatures = ladder[np.arange(first, min(first + stride, sweeps)) * levels // sweeps]
+            self._sweeper.metropolis(sides, temperatures, int(rng.integers(2**63)))
+            yield
+        self._sweeper.descend(sides, _DESCENT * (1 + (sweeps > _LONG_ANNEAL)))
+        yield
+        words = self._sweeper.words(sides)
+        self._scratches.append(sides)
+        return self._ranked(words)
+
+    def merge(self, replicas: Replicas, best: np.ndarray | None, work: float) -> Work[np.ndarray]:
+        """Merge as many of the best replicas as `work` pays for, and then `best`, losing to none of them."""
+        graph, sides = self.graph, replicas[0]
+        if not has_regions(graph):
+            return sides if best is None else max((best, sides), key=self._cut)
+        merge, failures, each = self._merger(), 0, merge_work(graph)
+        for rank in range(1, min(int(work / each), LANES)):
+            if (failures := 0 if merge(sides, replicas[rank]) else failures + 1) == _PATIENCE:
+                break
+            if not rank % (int(SLICE / each) + 1):
+                yield
+        if best is None:
+            return sides
+        merge(sides, other := best.copy())
+        return max((other, sides, best), key=self._cut)
+
+
+def visit_work(graph: Graph) -> float:
+    """The work of visiting one edge in a sweep. It grows as the sides outgrow one cache after another."""
+    return _VISIT_WORK * min(max(graph.num_nodes / _CACHED_NODES, 1) ** _CACHE_EXPONENT, _MOST_SLOWDOWN)
+
+
+def merge_work(graph: Graph) -> float:
+    return _MERGE_WORK + visit_work(graph) * (
+        _MERGE_EDGE_VISITS * graph.num_edges + _MERGE_NODE_VISITS * graph.num_nodes
+    )
+
+
+def has_regions(graph: Graph) -> bool:
+    """Whether two good points tend to differ in many separate regions, so that merging them can gain."""
+    edges_a_node = graph.num_edges / graph.num_nodes
+    return edges_a_node <= _MOST_EDGES_A_NODE and (2 * edges_a_node) ** 2 <= graph.num_nodes

@@ -1,0 +1,82 @@
+"""Simulated annealing with re-embedding.
+
+A job anneals 64 replicas. Then, round after round, it makes new ones from the best and anneals those from
+ever lower temperatures: what the best agree on stays, and the rest is searched again.
+A job's setting multiplies every temperature.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from hyperplane_env.engine.protocols import SMALLEST_JOB, Job, Method, Steps
+from hyperplane_env.families.annealing.cooler import Cooler, Replicas, visit_work
+from hyperplane_env.families.annealing.temperatures import COOL, HOT, WARM
+from hyperplane_env.kernels.lanes import LANES
+from hyperplane_env.problems.graph import Graph
+
+BEST_FEW = 16  # replicas that a round builds on; a quarter keeps enough variety
+_ROUNDS = 40  # at most; with more, each starts at nearly the temperature of the last
+_ROUND_SWEEPS = 60  # at least, since shorter rounds freeze before they have moved
+_LEAST_SWEEPS = 55  # of the smallest job: enough for a trial to rank two temperatures
+_FEWEST_SWEEPS = 4  # of a job that the time limit has cut down
+_NODE_VISITS = 3  # measured: a node's own cost in a sweep, in edges
+_SWEEPING = 0.9  # the share of a job's work that goes to sweeps
+_MERGING = 0.15  # the share that merging may use; it seldom uses all
+_MOST_BOOST = 1.5  # of the starting temperatures, since short trials favour starts too cold for long jobs
+_RERANKED = 0.3  # of the rounds: by then the replicas have settled on a valley
+_SAMPLED_WEIGHTS = 1000  # enough to tell their typical size
+
+
+class Annealing(Method):
+    settings: tuple[float, ...] = (1.0, 1 / 4, 1 / 16, 1 / 64, 1 / 256)  # a penalty model wants about 1 / 100
+
+    def __init__(self, graph: Graph, dense: bool) -> None:
+        self.graph = graph
+        strength = np.abs(graph.weights[:_SAMPLED_WEIGHTS]).mean() * 2 * graph.num_edges / graph.num_nodes
+        lane_bytes = (
+            1 + (strength > np.iinfo(np.int8).max) + 2 * (strength > np.iinfo(np.int16).max and dense)
+        )
+        sweep = lane_bytes * visit_work(graph) * (graph.num_edges + _NODE_VISITS * graph.num_nodes)
+        self.least_work = max(_LEAST_SWEEPS * sweep, SMALLEST_JOB)
+
+    @cached_property
+    def cooler(self) -> Cooler:
+        raise NotImplementedError
+
+    def prepare(self) -> None:
+        _ = self.cooler
+
+    def run(self, job: Job) -> Steps:
+        return self.rounds(job, job.parents, 1.0 if job.trial else job.rng.uniform(1, _MOST_BOOST))
+
+    def rounds(
+        self,
+        job: Job,
+        starts: Sequence[np.ndarray],
+        boost: float,
+        rerank: Callable[[Replicas], Replicas] | None = None,
+    ) -> Steps:
+        """`boost` multiplies the starting temperatures. `rerank` chooses what the first rounds build on."""
+        cooler, rng = self.cooler, job.rng
+        total = max(int(_SWEEPING * job.work / cooler.sweep_work), _FEWEST_SWEEPS)
+        rounds = 0 if job.trial else min(max(total // _ROUND_SWEEPS - 2, 0), _ROUNDS)
+        sweeps = total // (rounds + 2)
+        words = cooler.laid_out(starts, rng)
+        replicas = yield from cooler.cool(words, boost * HOT, job.setting, 2 * sweeps, rng)
+        merit, best = float(replicas.cuts[:BEST_FEW].mean()), None
+        for left in range(rounds, -1, -1):
+            if rerank and left > (1 - _RERANKED) * rounds:
+                replicas = rerank(replicas)
+            else:
+                best = yield from cooler.merge(replicas, best, _MERGING * job.work / (rounds + 1))
+                yield best
+            for rank in range(min(job.keep, LANES) if job.keep > 1 else 0):
+                yield replicas[rank]
+            if left:
+                start = COOL + (boost * WARM - COOL) * left / (rounds + 1)
+                replicas = yield from cooler.cool(
+                    cooler.re_embedded(replicas, rng), start, job.setting, sweeps, rng
+                )
+        return merit

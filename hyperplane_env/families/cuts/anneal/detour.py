@@ -1,0 +1,34 @@
+"""Annealing away from recent results. The best cut may lie in a valley that annealing seldom leads to."""
+
+import numpy as np
+
+from hyperplane_env.engine.protocols import Job, Method, Role, Steps
+from hyperplane_env.families.annealing.cooler import Replicas
+from hyperplane_env.families.cuts.anneal.cooler import Anneal
+from hyperplane_env.families.cuts.count import Counter
+from hyperplane_env.problems.graph import Graph
+
+_AVERSION = 0.7  # how much likeness to the parents counts against the cut; below 1, good cuts still win
+
+
+class Detour(Method):
+    role = Role.DIVERSIFY
+    varies: Anneal
+
+    def __init__(self, anneal: Anneal) -> None:
+        self.varies, self.least_work = anneal, anneal.least_work
+
+    def run(self, job: Job) -> Steps:
+        graph = self.varies.graph
+        votes = np.full(graph.num_edges, -len(job.parents))  # parents that cut the edge, less the others
+        for sides in job.parents:
+            votes += 2 * (sides[graph.tails] ^ sides[graph.heads])
+            yield None
+        count_likeness = Counter(Graph(graph.labels, graph.tails, graph.heads, votes))
+
+        def rerank(replicas: Replicas) -> Replicas:
+            cuts, likeness = replicas.cuts[np.argsort(replicas.order)], count_likeness(replicas.words[None])
+            penalties = _AVERSION * cuts.std() / max(likeness.std(), 1) * likeness
+            return type(replicas)(replicas.words, cuts - penalties)
+
+        return (yield from self.varies.rounds(job, (), 1.0, rerank))
