@@ -89,7 +89,7 @@ def solve(
         algo: ppo, a2c, sac, td3, trpo, ars, cem, cma, pgw, "package.module:Class" or an SB3 algorithm class.
         preset: "fast" or "paper".
         seed: The same seed gives the same result.
-        constraints: Linear rows to add, as for `optimize`.
+        constraints: Linear constraints to add, as for `optimize`.
         callback: Your own SB3 callback, or a list of them.
         sdp: Your own solution: a result of `solve_sdp`, unit rows, or their Gram matrix.
         out: A directory to save the run in. Without it, nothing is written.

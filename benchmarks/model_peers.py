@@ -1,6 +1,6 @@
 """Quadratic and higher-order models beside CP-SAT, SCIP and openjij's `sample_hubo`, each with both cores.
 
-The peers get our own model on bits, in whole numbers, and building theirs is not counted. Each runs in a new
+The peers get our own model on bits, in integers, and building theirs is not counted. Each runs in a new
 process, since OR-Tools and highspy bring different builds of HiGHS. SCIP runs once on each core. openjij
 takes no rows, so it sits those models out. Name `searches` or `proofs`, or neither for both.
 """

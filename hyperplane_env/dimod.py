@@ -73,15 +73,18 @@ class HyperplaneSampler(dimod.Sampler):
         return _sample(bqm, aims, num_reads, initial_states, interrupt_function)
 
     def sample_cqm(self, cqm: dimod.ConstrainedQuadraticModel, **parameters: Any) -> dimod.SampleSet:
-        """As `sample`. If none is feasible, the one sample is the nearest miss, and `is_feasible` says so."""
+        """Solve a constrained model.
+
+        If nothing is feasible, the one sample is the nearest miss, so marked.
+        """
         return self.sample(cqm, **parameters)
 
     def sample_poly(self, polynomial: dimod.BinaryPolynomial, **parameters: Any) -> dimod.SampleSet:
-        """As `sample`."""
+        """Solve a binary polynomial, with the parameters of `sample`."""
         return self.sample(polynomial, **parameters)
 
     def sample_dqm(self, dqm: dimod.DiscreteQuadraticModel, **parameters: Any) -> dimod.SampleSet:
-        """As `sample`."""
+        """Solve a discrete quadratic model, with the parameters of `sample`."""
         return self.sample(dqm, **parameters)
 
 
@@ -140,7 +143,7 @@ def _model_may_have_changed() -> bool:
 
 
 def _starts(states: Any, model: Any) -> list[dict[Any, int]]:
-    """As in Ocean, states of the other vartype are converted."""
+    """Convert initial states to assignments. As in Ocean, those of the other vartype are converted."""
     try:
         rows, labels = dimod.as_samples(states)
     except (TypeError, ValueError) as error:

@@ -145,7 +145,7 @@ class HyperplaneRoundingVectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray])
         return value(*args, **kwargs) if callable(value) else value
 
     def _attribute(self, index: int, name: str) -> Any:
-        """As one chain sees it."""
+        """An attribute of the environment as one chain sees it."""
         if name in self._own:
             return self._own[name][index]
         aliases = {"_max_episode_steps": "max_episode_steps"} | {s: f"single_{s}" for s in _SPACES}

@@ -13,7 +13,7 @@ from hyperplane_env.toolkit import Batch, Rounding
 _PATIENCE = (
     10  # generations without a gain before a fresh start; as in Hansen's rule, longer in more dimensions
 )
-_PATIENCE_EACH = 30  # evaluations for each of those
+_PATIENCE_EACH = 30  # further evaluations without a gain that each dimension is allowed before a restart
 _LEARNED = ("_mean", "_sigma", "_C", "_p_sigma", "_pc", "_g")
 
 
@@ -23,7 +23,7 @@ class CovarianceAdaptation(Uniform):
         self._start()
 
     def _start(self) -> None:
-        """From uniform normals."""
+        """Start a new CMA-ES search from uniform normals."""
         size = self._rounding.rule.dimension
         kind: Any = cmaes.CMA if size <= FULL_COVARIANCE else cmaes.SepCMA
         self._search = kind(np.zeros(size), 1.0, population_size=self._settings.n_envs)

@@ -58,7 +58,7 @@ class Evaluate:
     scheduler: Annotated[str | None, shown("run here")] = None
     """Send cells to the Dask scheduler at this address."""
     constraints: ConstraintsFlag = None
-    """Add the rows of this JSON file, as for hyperplane-solve."""
+    """Add the constraints of this JSON file, as for hyperplane-solve."""
     version: Switch = False
     """Print the version and exit."""
     options: RunFlags = field(default_factory=RunFlags)

@@ -52,7 +52,7 @@ class Train:
     source: Annotated[str | None, tyro.conf.Positional, shown("", metavar="SOURCE")] = None
     """A file, er:N:P:SEED or gset:G43."""
     graph: Annotated[str | None, shown("", metavar="SOURCE")] = None
-    """The same, as a flag."""
+    """SOURCE, given as a flag."""
     out: Annotated[Path | None, shown("a new directory under runs/")] = None
     """Where to save the run."""
     json: Switch = False
@@ -60,7 +60,7 @@ class Train:
     resume: Annotated[Path | None, shown("")] = None
     """Finish the run in this directory, or extend it with --steps."""
     constraints: ConstraintsFlag = None
-    """Add the rows of this JSON file, as for hyperplane-solve."""
+    """Add the constraints of this JSON file, as for hyperplane-solve."""
     version: Switch = False
     """Print the version and exit."""
     options: RunFlags = field(default_factory=RunFlags)
@@ -131,8 +131,8 @@ def _run(args: Train, folder: Path) -> Result:
 
 
 def _show(result: Result, as_json: bool) -> None:
-    whole = result.to_dict()
-    print(json_bytes(whole).decode().rstrip() if as_json else summarise(whole))
+    summary = result.to_dict()
+    print(json_bytes(summary).decode().rstrip() if as_json else summarise(summary))
 
 
 def _say_where(result: Result, store: Store) -> None:

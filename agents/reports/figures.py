@@ -36,7 +36,7 @@ def panels(count: int, across: int = 3, size: tuple[float, float] = (5.2, 3.9)) 
 
 
 def png(figure: Figure, legend_columns: int = 4) -> bytes:
-    """With one legend, below, for all panels."""
+    """Render the figure as a PNG, with one legend below all of its panels."""
     entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
@@ -112,9 +112,9 @@ def run_figure(run: Run) -> bytes:
     )
     both = np.append(uniform, learned)
     low, high = (both.min(), both.max()) if len(both) else (0, 1)
-    whole = state.agent.last.scores.dtype.kind == "i"
+    integer = state.agent.last.scores.dtype.kind == "i"
     bins = np.linspace(low, high if high - low > 1e-9 * abs(high) else low + (abs(low) / 100 or 1), 41)
-    if whole and max(high, -low) < 2**40:  # bins that each hold equally many whole numbers
+    if integer and max(high, -low) < 2**40:  # bins that each hold equally many integers
         width = np.ceil((high - low + 1) / 40)
         bins = np.arange(low - 0.5, high + width, width)
     for cuts, colour, label in (
@@ -124,7 +124,7 @@ def run_figure(run: Run) -> bytes:
         if len(cuts):
             shares = np.full(len(cuts), 1 / len(cuts))
             right.hist(cuts, bins, weights=shares, color=colour, alpha=0.6, label=label)
-    right.xaxis.set_major_locator(MaxNLocator(5, integer=whole, min_n_ticks=1))
+    right.xaxis.set_major_locator(MaxNLocator(5, integer=integer, min_n_ticks=1))
     polish = f", after {settings.polish} sweeps of polish" * bool(settings.polish)
     right.set(
         title=f"Distribution of {'cuts' if noun == 'cut' else 'values'}{polish}",

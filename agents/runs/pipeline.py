@@ -31,8 +31,9 @@ from hyperplane_env.toolkit import (
     warn,
 )
 
-# Seconds between checkpoints. We prefer to save between updates, from where a resumed run repeats exactly.
-_SAVE_SETTLED, _SAVE_ANYWAY = 2.0, 3.5
+# Seconds between checkpoints, which are taken between updates so that a resumed run repeats exactly.
+_SAVE_SETTLED = 2.0
+_SAVE_ANYWAY = 3.5  # seconds after which a checkpoint is taken even in the middle of an update
 _PATIENCE = 1.0  # how long into a rollout a signal still waits for its end
 
 

@@ -12,7 +12,8 @@ from agents.settings.resolved import Settings, changed_defaults
 from hyperplane_env import SDPSolution
 from hyperplane_env.toolkit import Subject, gap_between, label_texts
 
-FORMAT_VERSION, NEWEST_VERSION = 2, 3
+FORMAT_VERSION = 2  # the format version of a result whose figures are cuts
+NEWEST_VERSION = 3  # the format version of a result whose figures are in the user's own objective
 """What the first can hold is written in it."""
 
 
@@ -21,7 +22,7 @@ class Result:
     """The outcome of `solve`, `solve_qubo`, `solve_ising` or `resume`."""
 
     best_cut: float
-    """The best cut of any stage; an exact int if the weights are whole numbers.
+    """The best cut of any stage; an exact int if the weights are integers.
 
     For parts, a model or a black box it is `objective`, and the other figures are in its terms too.
     """
@@ -45,10 +46,10 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The object that result.json holds. Labels are strings in it."""
-        whole = copy.deepcopy(self._summary)
+        summary = copy.deepcopy(self._summary)
         if self.assignment is not None:
-            whole["problem"]["assignment"] = _with_text_keys(self.assignment)
-        return whole | {"partition": _with_text_keys(self.partition)}
+            summary["problem"]["assignment"] = _with_text_keys(self.assignment)
+        return summary | {"partition": _with_text_keys(self.partition)}
 
 
 def _with_text_keys(values: Any) -> dict[str, Any]:
@@ -60,7 +61,7 @@ def _with_text_keys(values: Any) -> dict[str, Any]:
 
 
 def bound_in(summary: dict[str, Any]) -> float | None:
-    """Of a result's `to_dict()`, in the terms of its other figures."""
+    """The bound in a result's `to_dict()`, in the terms of its other figures."""
     return (
         summary["upper_bound"] if summary["format_version"] <= FORMAT_VERSION else summary["problem"]["bound"]
     )
@@ -69,7 +70,7 @@ def bound_in(summary: dict[str, Any]) -> float | None:
 def make_result(
     subject: Subject, sdp: SDPSolution, settings: Settings, state: RunState, status: str, model: Any
 ) -> Result | None:
-    """None until some stage has a feasible point."""
+    """Build the result of a run so far, or return None if no stage has a feasible point."""
     if (best := state.best()) is None:
         return None
     (stage, point), problem, shown = best, subject.problem, subject.shown

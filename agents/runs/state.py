@@ -31,7 +31,7 @@ class RunState:
     )
 
     def stages(self) -> dict[str, Best]:
-        """By their names in the result. Of stages that tie, the earliest gets the credit."""
+        """Each stage's best, by its name in the result. Of stages that tie, the earliest gets the credit."""
         return {
             "pgw": self.pgw.best,
             "pgw_equal_budget": self.equal_budget.best,
@@ -91,7 +91,7 @@ class RunState:
 
 
 def _packed(point: np.ndarray) -> Any:
-    """As bits if it is uint8 sides, and else as it is, in a list."""
+    """Prepare a point for storage: uint8 sides as bits, and any other point as it is, in a list."""
     return np.packbits(point) if point.dtype == np.uint8 and point.max() <= 1 else [point]
 
 

@@ -42,7 +42,7 @@ from hyperplane_env.toolkit import (
 
 _SMALL_NETWORK = 50_000  # parameters; below this a second thread costs more than it gives
 _SETTLING_STEPS = 50  # from a uniform start to the policy's own distribution of states
-_ENDLESS = 10**15
+_ENDLESS = 10**15  # timesteps asked of SB3 when a time limit is what ends training
 
 
 class SB3Learner:
@@ -91,7 +91,7 @@ class SB3Learner:
             getattr(recursive_getattr(self.model, name), "state", {}).clear()  # an optimiser's moments
 
     def _scale_rewards(self, uniform: Batch) -> None:
-        """By the spread of uniform hyperplanes' scores, if they have one."""
+        """Divide rewards by the spread of uniform hyperplanes' scores, if they have one."""
         scores = uniform.scores[uniform.usable]
         spread = float((scores - scores[0]).std()) if len(scores) else 0.0
         if spread > 1e-6 * self._envs.reward_unit * (not self._costly):

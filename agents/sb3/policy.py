@@ -14,9 +14,10 @@ from torch import nn
 from hyperplane_env import InputError
 from hyperplane_env.toolkit import require_count, require_number
 
-_LEAST_VARIANCE = 1e-10  # softplus can round to zero
-_PAPER_WIDTH = 1024
-_VARIANCE_PACE = 0.35  # of the mean's; with more, the policy narrows before it has found a good hill
+_LEAST_VARIANCE = 1e-10  # added to each variance, since softplus can round to zero
+_PAPER_WIDTH = 1024  # hidden units in the paper's network
+# The variance's step size over the mean's; with more, the policy narrows before it has found a good region.
+_VARIANCE_PACE = 0.35
 _LOG_2PI = math.log(2 * math.pi)
 
 

@@ -7,8 +7,9 @@ from agents.settings.presets import PRESETS, SHARED
 from hyperplane_env import InputError
 from hyperplane_env.toolkit import require_count
 
-FEWEST_CHAINS = 4
-_CMA_SHARE = 0.5  # of the others' batch; it learns more from each evaluation in small generations
+FEWEST_CHAINS = 4  # the smallest batch that a small budget of evaluations may lead to
+# CMA-ES's batch over the other algorithms': it learns more from each evaluation in small generations.
+_CMA_SHARE = 0.5
 _IN_TRANSITIONS = ("batch_size", "learning_starts")
 
 

@@ -8,11 +8,13 @@ from typing import Annotated, Any, TypedDict
 
 from hyperplane_env.toolkit import Option, declared
 
-Schedule = Callable[[float], float]  # of the share of training that remains, as in Stable-Baselines3
+Schedule = Callable[
+    [float], float
+]  # a function of the share of training that remains, as in Stable-Baselines3
 
 
 class Keywords(TypedDict, total=False):
-    """Those that `solve` takes only by name."""
+    """The options that `solve` takes only by name."""
 
     steps: Annotated[int | None, Option("How many times the whole batch moves.")]
     evaluations: Annotated[

@@ -72,7 +72,7 @@ ALGORITHMS: dict[str, dict[str, Any]] = {
     "pgw": {"policy": None, "embedding": "gram", "steps": 1, "hyper": {}},
 }
 SAMPLERS = ("cem", "cma", "pgw")  # these need no torch
-BOX_EVALUATIONS = 10_000  # for a black box that is given no budget
+BOX_EVALUATIONS = 10_000  # the budget of a black box that is given none
 
 # The algorithms that the fast preset trains on the elite reward, and what then differs from the above.
 # SAC and ARS gain nothing from it. It favours a wide policy by itself, so entropy is charged for.

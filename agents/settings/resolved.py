@@ -101,7 +101,10 @@ class Settings:
             _check_hyper(name, value)
 
     def plain(self, strict: bool = False) -> dict[str, Any]:
-        """As JSON holds them, with import paths. `strict` refuses a setting that could not be read back."""
+        """The settings as JSON values, with import paths.
+
+        `strict` refuses one that could not be read back.
+        """
         return with_paths(vars(self), "", strict)
 
     def in_oldest_form(self) -> dict[str, Any]:

@@ -18,20 +18,20 @@ from agents.settings.resolved import Settings
 from hyperplane_env import InputError
 from hyperplane_env.toolkit import Problem, subject_of, write_atomically
 
-_CURVE_POINTS = 2000
+_CURVE_POINTS = 2000  # points of a learning curve that a cell keeps, which is enough to draw it
 _one_at_a_time = threading.Lock()  # SB3 draws from the process's global random generators
 
 
 @dataclass(frozen=True, eq=False)
 class Cell:
-    """It carries its graph, so a worker needs no file."""
+    """One run of a study. It carries its problem, so a worker needs no file."""
 
     problem: Problem
     settings: Settings
     algorithm: type | None = None
     callback: Any = None
     variant: str | None = None
-    """Its name in the comparison, if that is not its algorithm's."""
+    """The cell's name in the comparison, if that is not its algorithm's."""
 
     @cached_property
     def key(self) -> str:

@@ -17,7 +17,7 @@ from hyperplane_env.toolkit import WorkError, connect, report_no_workers, submit
 
 Outcomes = Generator[tuple[Cell, dict[str, Any]], None, None]
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS")
-_MOST_DEATHS = 3
+_MOST_DEATHS = 3  # times that a cell may kill its worker before it counts as failed
 _PATIENCE = 15.0  # seconds that cells which have killed a worker wait for another
 
 
@@ -130,7 +130,7 @@ def run_on_dask(cells: list[Cell], address: str) -> Outcomes:
 
 
 def _fetched(future: Any) -> dict[str, Any] | None:
-    """None if the result was lost with its worker."""
+    """Fetch a finished cell's record, or return None if it was lost with its worker."""
     try:
         return future.result(timeout=2)
     except TimeoutError:

@@ -18,7 +18,7 @@ class Variant(NamedTuple):
 
 
 def variants_of(algos: Iterable[Any], shared: dict[str, Any]) -> dict[str, Variant]:
-    """By name. `shared` may hold "callback" beside the options of a run, and so may a variant's own."""
+    """Each variant by name. `shared` may hold "callback" beside a run's options, and so may a variant."""
     named = (
         algos
         if isinstance(algos, Mapping)

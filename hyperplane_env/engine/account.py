@@ -10,9 +10,11 @@ import threading
 from hyperplane_env.engine.protocols import Method
 from hyperplane_env.engine.tuner import Tuner
 
-# The pace moves towards a job's own by twice that job's share of the method's cost, but never all the way.
-# One job that another program slowed down can raise it only so far.
-_PACE_RATE, _MOST_PACE_RATE, _MOST_SLOWDOWN = 2, 0.7, 4
+# A job moves the estimated time per unit of work by this many times its share of the method's time.
+_PACE_RATE = 2
+_MOST_PACE_RATE = 0.7  # but never by more than this share of the way, so that older jobs still count
+# A job counts as at most this much slower than the estimate, since another program may have delayed it.
+_MOST_SLOWDOWN = 4
 
 
 class Account:
@@ -29,8 +31,8 @@ class Account:
         """What they added to it, with the older gains fading."""
         self.started = False
         """Whether it has had a job other than a trial."""
-        self._costs: list[float] = []  # in all, after each job that found a point
-        self._scores: list[float] = []  # its best by then
+        self._costs: list[float] = []  # the total cost after each job that found a point
+        self._scores: list[float] = []  # the method's best score at each of those times
         self._spent, self._prepared, self._preparing = 0.0, False, threading.Lock()
 
     @property

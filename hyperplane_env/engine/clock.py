@@ -36,7 +36,7 @@ class Clock:
 
     @property
     def work_seconds(self) -> float:
-        """Without those, for sharing out the time."""
+        """Seconds so far without the waits for kernels, for sharing out the time."""
         return time.perf_counter() - self._began - self.kernel_seconds
 
     @property

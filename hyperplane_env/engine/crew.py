@@ -38,7 +38,7 @@ class Crew:
         self._news.put(None)
 
     def doze(self) -> None:
-        """Until there is news, a tick has passed or the time is up."""
+        """Wait until there is news, a tick has passed or the time is up."""
         with contextlib.suppress(queue.Empty):
             self._news.get(timeout=min(TICK, max(self._left(), 0)))
             while True:

@@ -31,16 +31,20 @@ from hyperplane_env.support.cluster import connect
 from hyperplane_env.support.steps import Work, finished
 from hyperplane_env.support.threads import thread_count
 
-_SEARCH_BESIDE_A_PROOF = 0.15  # its weight against the proof's, with `prove`
-# Without `prove` the proof runs on one thread, and on no more than this share of it. It takes its time
-# early, at this weight against the search, so that an easy proof ends the run soon.
-_MOST_OF_A_THREAD, _EARLY_WEIGHT = 0.9, 2.0
-# A proof prunes little before the search's first job has ended: so many seconds, and passes.
-_HEAD_START, _HEAD_START_PASSES = 0.004, 60
-# The fixed work, in passes over the problem. A cap keeps it to a second or two, unless the problem is huge.
-_PASSES, _LEAST_PASSES, _MOST_WORK = 40_000, 200, 3.2e9
-_BEFORE_A_PROOF = 1 / 30  # of the fixed work; the search goes on beside the proof
-_NEIGHBOUR_WORK = 1e7  # for the last improvement of a list of several points
+_SEARCH_BESIDE_A_PROOF = 0.15  # with `prove`, the search's share of time relative to the proof's
+# Without `prove`, the proof runs on one thread and takes at most this share of its time.
+_MOST_OF_A_THREAD = 0.9
+# The proof's weight against the search while it has time left, so that an easy proof ends the run soon.
+_EARLY_WEIGHT = 2.0
+# Seconds that the search runs before the proof starts, which prunes little without an incumbent.
+_HEAD_START = 0.004
+_HEAD_START_PASSES = 60  # passes over the problem that are added to that head start
+_PASSES = 40_000  # passes over the problem in a search with no time limit
+_LEAST_PASSES = 200  # the fewest passes in such a search, however large the problem
+_MOST_WORK = 3.2e9  # nanoseconds at which such a search is capped, to keep it to a second or two
+# The share of the fixed work that is searched before a proof starts; the search goes on beside it.
+_BEFORE_A_PROOF = 1 / 30
+_NEIGHBOUR_WORK = 1e7  # nanoseconds spent on improving a list of several solutions with their neighbours
 _OWN_PROOF_SECONDS = 1.0  # after an outside solver has closed the gap; easy models are proved in this time
 _GRACE = 0.015  # seconds past the limit, so that a limit of zero still serves a small problem
 
@@ -65,7 +69,7 @@ class Plan:
     methods: Callable[[Instance], Sequence[Method]] = lambda instance: instance.methods()
     """Chooses the search methods for the instance that presolving has left."""
     listing_seconds: float = 0.0
-    """Of the limit, to be left: half for filling the list of points, and half for the caller to read it."""
+    """Seconds of the limit to keep back: half to fill the list of points, and half for the caller."""
 
 
 class Engine:
@@ -174,7 +178,7 @@ class Engine:
             yield from self._bound_by_count(found.prover)
 
     def _list_the_best(self) -> Work[bool]:
-        """Whether the instance is small enough for that, which solves it."""
+        """Solve the instance by listing its best points, if it is small enough. Returns whether it was."""
         found = self.found
         listing = self._crew.begin(partial(self.found.instance.best_points, self._plan.keep))
         listing.wait(_GRACE)

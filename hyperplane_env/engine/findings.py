@@ -11,11 +11,11 @@ import numpy as np
 from hyperplane_env.engine.protocols import Candidate, Instance, Presolved, Prover
 from hyperplane_env.engine.ranking import Ranking
 
-_LISTING_WORK = 500  # of ranking one neighbour
+_LISTING_WORK = 500  # nanoseconds to rank one neighbour of a solution
 
 
 def judged(instance: Instance, point: np.ndarray) -> Candidate | None:
-    """None if the point is not feasible."""
+    """Score a point, or return None if it is not feasible."""
     score = instance.score(point)
     return None if score is None else Candidate(score, instance.canonical(point))
 

@@ -37,7 +37,7 @@ class Pool:
         """How often fresh starts have found the best score again."""
 
     def lead_of(self, found: Candidate) -> float:
-        """Over the best so far. The first point has none."""
+        """How far a candidate's score is above the best so far; 0 for the first candidate."""
         return found.score - self.elite[0].score if self.elite else 0
 
     def leads_nursery(self, found: Candidate, parent: np.ndarray) -> bool:
@@ -47,7 +47,7 @@ class Pool:
         return any(member.point is point for member in self._nursery)
 
     def parents(self, rng: np.random.Generator) -> list[np.ndarray]:
-        """Of the elite or the nursery: a point to improve, half of the time the best, and the rest."""
+        """Draw parents from the elite or the nursery. The first, to be improved, is often the best."""
         group = (
             self._nursery if len(self._nursery) >= self._least_nursed and rng.random() < 0.5 else self.elite
         )

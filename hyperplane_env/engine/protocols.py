@@ -58,7 +58,7 @@ class Method(Protocol):
     least_work: float = SMALLEST_JOB
     """The smallest job that is any use."""
     settings: tuple[float, ...] = (1.0,)
-    """Where to look for the best setting, in equal ratios. The first is the usual one."""
+    """Values of the method's setting to try, in equal ratios. The first is the usual one."""
     least_parents: int = 0
     varies: "Method | None" = None
     """A diversifier's explorer."""
@@ -74,11 +74,11 @@ class Prover(Protocol):
     """Bounds an instance, and in the end solves it. Any thread may call it."""
 
     share: float = 0.15
-    """Of all threads' time, when no proof is asked for."""
+    """The prover's share of all threads' time, when no proof is asked for."""
 
     @property
     def nodes(self) -> int:
-        """Of branch and bound, solved so far."""
+        """The number of branch-and-bound nodes solved so far."""
         return 0
 
     @property
@@ -98,7 +98,7 @@ class Prover(Protocol):
         """The proved bound, and the tightest one, which may rest on less."""
 
     def work(self) -> Iterator[bool]:
-        """One thread's endless share, in short steps. Yields False while there is nothing to do."""
+        """Do one thread's part of the proof, in short steps. Yields False while there is nothing to do."""
 
     def fixed_work(self) -> Iterator[None]:
         """A bound for a run with no limit: steps that end soon, and do not depend on the clock."""
@@ -110,29 +110,32 @@ class Prover(Protocol):
 
 
 class Instance(Protocol):
-    """One problem. Any thread may call it."""
+    """One problem as the engine sees it. Any thread may call its methods."""
 
     bound: float = math.inf
     """Whatever is plain at a glance."""
     pass_work: float = 1e3
-    """Of one pass over the problem. The fixed work is so many passes."""
+    """Nanoseconds for one pass over the problem. A search with no time limit is counted in passes."""
 
     def score(self, point: np.ndarray) -> float | None:
-        """None if it is not feasible."""
+        """The point's exact score, where higher is better, or None if it is not feasible."""
 
     def methods(self) -> Sequence[Method]:
-        """Those that suit it. If there are any, the first is an explorer, and the one for a short limit."""
+        """The search methods that suit the problem.
+
+        The first is an explorer, and the one for a short limit.
+        """
 
     def canonical(self, point: np.ndarray) -> np.ndarray:
-        """The same array for all points that are one solution."""
+        """Convert a point to the one array that stands for all equivalent points."""
         return point
 
     def improved(self, point: np.ndarray) -> np.ndarray:
-        """After a quick local search. What the methods find passes through this."""
+        """Improve a point by a quick local search. Whatever the methods find passes through this."""
         return point
 
     def plain_points(self) -> Iterable[Candidate]:
-        """At no cost, for a run that is stopped at once."""
+        """Points that cost nothing to find, for a run that is stopped at once."""
         return ()
 
     def first_points(self) -> Iterable[np.ndarray]:
@@ -161,7 +164,7 @@ class Presolved:
 
     def __init__(self, instance: Instance | None) -> None:
         self.instance = instance
-        """None if nothing is left to solve. An empty point of score 0 then expands to the optimum."""
+        """The reduced problem. If it is None, an empty point of score 0 expands to the optimum."""
 
     def restored(self, score: float) -> float:
         """The original's score for one of `instance`, or its bound for a bound."""
@@ -172,7 +175,7 @@ class Presolved:
         return allowance
 
     def restrict(self, point: np.ndarray) -> np.ndarray:
-        """A point of `instance` that is worth at least as much as this one of the original."""
+        """A point of `instance` that scores at least as much as this one of the original."""
         return point
 
     def expand(self, point: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ from hyperplane_env.engine.protocols import Candidate
 
 
 class Ranking:
-    """Of equals the oldest ranks higher. Offers must not overlap, but any thread may read."""
+    """The best distinct points, the oldest first among equals. One thread may offer while others read."""
 
     def __init__(self, size: int) -> None:
         self._size, self._offers = size, 0

@@ -13,10 +13,11 @@ from hyperplane_env.support.cluster import submit
 from hyperplane_env.support.errors import warn
 from hyperplane_env.support.steps import finished
 
-# A subtree gets this share of the time so far, within these seconds: little at first, while nodes are few.
-_SHARE, _SECONDS = 0.1, (0.3, 10.0)
-_POLL, _FETCH = 0.03, 10  # seconds between looks at the cluster, and at most for a finished result to arrive
-_MOST_FAILURES = 10
+_SHARE = 0.1  # a remote subtree gets this share of the time so far: little at first, while open nodes are few
+_SECONDS = (0.3, 10.0)  # the fewest and the most seconds for one remote subtree
+_POLL = 0.03  # seconds between looks at the cluster
+_FETCH = 10  # seconds that a finished result may take to arrive
+_MOST_FAILURES = 10  # failed subtrees after which the cluster is given up
 
 
 def explore(

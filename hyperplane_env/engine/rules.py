@@ -8,7 +8,7 @@ class Rules:
     """A method's *weight* is its claim on the time. An explorer that leads has the weight 1."""
 
     least_weight: float = 0.03
-    """Of an improver, so that none is given up for good."""
+    """The least weight of an improver, so that none is given up for good."""
     trailing_weight: float = 0.06
     """The least weight of an explorer, since longer jobs may yet turn the ranking."""
     strictness: float = 10
@@ -20,7 +20,7 @@ class Rules:
     first_weight: float = 2
     """During the opening jobs, the weight of the explorer that its family lists first as the likeliest."""
     improving_weight: float = 1.5
-    """Of an improver whose every job raises the best score; it should then outweigh any explorer."""
+    """The weight of an improver whose every job raises the best score: more than any explorer's."""
     diversifying_weight: float = 2.5
     """Times its explorer's, when the search is stuck. The explorer then only finds the same score again."""
     stuck: float = 8
@@ -33,7 +33,7 @@ class Rules:
     repeats_brake: float = 6
     """Growth is divided by this for each repeat of the best score: a longer job would find it yet again."""
     full_job: float = 12
-    """In a method's smallest jobs. Easy problems fall to one job of this size, but not to many small ones."""
+    """A full job's size, in smallest jobs. Easy problems fall to one such job, but not to many small ones."""
     most_opening: float = 1.5e7
     """The work of an opening job, where a full one would delay the other methods for too long."""
     leaders_jobs: float = 5
@@ -44,7 +44,7 @@ class Rules:
     """The last job's share of the time that is left. The rest is a margin, so that it ends in time."""
 
     trials_share: float = 0.15
-    """Of an explorer's time, for trying out other values of its setting."""
+    """The share of an explorer's time that goes to trying other values of its setting."""
     trial_fits: float = 10
     """A trial runs only if this many would fit in the time that is left, or its lesson comes too late."""
     first_trials_fit: float = 25
@@ -61,10 +61,10 @@ class Rules:
     costly_failure: float = 5
     """Times a failed job's share of the search's cost is added to that, so that large failures weigh more."""
     most_failure_rate: float = 0.7
-    """So that no single failure wipes the record out."""
+    """The most that one failed job may lower an improver's record, so that it is never wiped out."""
     fading: float = 0.6
     """What is left of the credit for earlier gains after each new one, so that recent gains decide."""
     untested_share: float = 0.15
-    """Of the gains, which improvers are credited with before anything has gained."""
+    """The share of the gains that improvers are credited with before anything has gained."""
     least_nursed: float = 3
     """Fresh points that are improved among themselves. Fewer have too little to offer each other."""

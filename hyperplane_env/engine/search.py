@@ -12,10 +12,12 @@ from hyperplane_env.engine.scheduler import Order, Scheduler
 from hyperplane_env.support.errands import Errand
 from hyperplane_env.support.steps import Work
 
-_NANOSECONDS = 1e9
-_QUEUES = 2  # of counted jobs, however many threads there are; a seed's result depends on it
-_NEARLY_ALL = 0.97  # of a queue's work; what is left would not pay for a job
-_LEAST_COST, _LEAST_LEFT = 1e4, 1e5  # nanoseconds, so that the scheduler never meets a zero
+_NANOSECONDS = 1e9  # nanoseconds in a second
+# Job queues in a search of fixed work, whatever the threads, since a seed's result depends on this.
+_QUEUES = 2
+_NEARLY_ALL = 0.97  # a queue stops at this share of its work, since the rest would not pay for a job
+_LEAST_COST = 1e4  # nanoseconds that any job is charged, so that the scheduler never divides by zero
+_LEAST_LEFT = 1e5  # nanoseconds that the scheduler is always told are left, for the same reason
 
 
 class _Running(NamedTuple):
@@ -31,7 +33,10 @@ class Search:
         self.work_done = 0.0
 
     def timed(self, clock: Clock, spent: Callable[[], float], left: Callable[[], float]) -> Iterator[bool]:
-        """One thread's endless share. It has had `spent` seconds of that thread, and will get `left` more."""
+        """Run jobs on one thread without end.
+
+        The search has had `spent` seconds of it, and has `left` more.
+        """
         scheduler = self._scheduler
         while True:
             with self._planning:

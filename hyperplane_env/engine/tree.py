@@ -14,8 +14,9 @@ import numpy as np
 from hyperplane_env.engine.protocols import Candidate, Prover
 from hyperplane_env.support.steps import Work
 
-MOST_BYTES = 512 << 20  # of open nodes; beyond it the search goes depth-first, which adds next to nothing
-_NODE_BYTES = 500  # of Python's own objects, beside a node's arrays
+# Memory for open nodes; beyond it the search goes depth-first, which adds next to nothing.
+MOST_BYTES = 512 << 20
+_NODE_BYTES = 500  # bytes of Python objects in a tree node, beside its arrays
 
 
 @dataclass(eq=False)

@@ -101,7 +101,7 @@ class BoxScorer(Scorer):
         """How many more points it may be given."""
         self.deadline = math.inf
         """The `time.perf_counter()` after which it starts no call."""
-        self._seconds_each = math.inf  # of a point in the last call
+        self._seconds_each = math.inf  # the time that one point took in the last call
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         BoxScorer.__init__(self, state["_box"])

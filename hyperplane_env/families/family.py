@@ -42,11 +42,11 @@ class Terms:
         return list(given)
 
     def values(self, points: np.ndarray) -> np.ndarray:
-        """Row by row."""
+        """Convert points, one in each row, to the values of the user's variables."""
         return points
 
     def allows(self, values: np.ndarray) -> np.ndarray:
-        """Which rows meet every constraint, checked apart from the search."""
+        """Which assignments, one in each row, meet every constraint, checked apart from the search."""
         return np.ones(len(values), bool)
 
     def nearest_miss(self) -> tuple[np.ndarray | None, list[Hashable]]:
@@ -65,7 +65,7 @@ class Terms:
         return self.value(score)
 
     def least_score(self, value: float) -> float:
-        """That reaches a target."""
+        """The least score whose value reaches the target `value`."""
         return self.sign * value
 
     def proves(self, score: float, bound: float) -> bool:
@@ -74,13 +74,13 @@ class Terms:
 
 class Family(NamedTuple):
     terms: Callable[[Any, bool, Fixed], Terms]
-    """For the solver: from a problem, whether to maximise, and what is fixed."""
+    """Poses a problem for the solver, given whether to maximise and which variables are fixed."""
     task: Callable[[Any], Task]
-    """For the environment."""
+    """Poses a problem for the environment."""
     memory: Callable[[Any], float] = lambda _: 0.0
     """The bytes that solving a problem takes."""
     samples: Callable[[], Iterable[Problem]] = tuple
     """Small problems which between them use every kernel."""
     subject: type[Subject] = Subject
-    """For training runs."""
+    """Gives a training run its checks, bounds and names."""
     storage: Storage = Storage()

@@ -16,7 +16,7 @@ from hyperplane_env.sdp.lowrank import TILE
 from hyperplane_env.sdp.solution import GivenSDP, SDPSolution
 from hyperplane_env.support.errors import InputError
 
-ROUNDING = 1e-9  # of the terms' sizes: far more than any order of summing can make two counts differ by
+ROUNDING = 1e-9  # a relative error far above any that the order of summing can cause
 
 
 class Subject:

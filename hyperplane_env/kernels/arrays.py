@@ -19,7 +19,7 @@ def packs_for(batch: int) -> int:
 
 
 def pack(sides: np.ndarray) -> np.ndarray:
-    """(batch, nodes) sides -> (packs, nodes) words. Bit b of pack k belongs to cut 64 k + b."""
+    """Pack (batch, nodes) sides into (packs, nodes) words. Bit b of pack k belongs to cut 64 k + b."""
     batch, nodes = sides.shape
     padded = np.zeros((nodes, packs_for(batch) * LANES), dtype=bool)
     padded[:, :batch] = sides.T

@@ -41,7 +41,7 @@ def note_source(module_name: str) -> bytes:
 
 @cache
 def _folders(source: Path) -> list[Path]:
-    """Where to look, and to try to write, in order."""
+    """The folders in which to look for compiled kernels, and to try to write them, in order."""
     place = hashlib.sha256(bytes(source.parent)).hexdigest()[:16]
     if numba.config.CACHE_DIR:
         return [Path(numba.config.CACHE_DIR) / f"hyperplane-{place}"]
@@ -67,7 +67,7 @@ class KernelCache:
         """Unlike Numba's own, this does not import the whole compiler first."""
         name = self._file_name(signature, context.codegen())
         for folder in _folders(self._file):
-            with contextlib.suppress(Exception):  # whatever is wrong with the file, compiling mends it
+            with contextlib.suppress(Exception):  # whatever is wrong with the file, compiling repairs it
                 data = (folder / name).read_bytes()
                 if data[:32] == self._seal(name, data[32:]):
                     return compiler.CompileResult._rebuild(context, *pickle.loads(data[32:]))

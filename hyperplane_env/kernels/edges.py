@@ -38,7 +38,7 @@ def build_rows(nodes: int, tails: np.ndarray, heads: np.ndarray, values: np.ndar
 
 
 def rows_of(graph: Graph) -> Adjacency:
-    """Kept for as long as the graph is."""
+    """The graph's lists of neighbours, which are cached for as long as the graph lives."""
     if (rows := graph.layouts.get("rows")) is None:
         rows = graph.layouts["rows"] = build_rows(graph.num_nodes, graph.tails, graph.heads, graph.weights)
     return rows

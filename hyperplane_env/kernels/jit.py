@@ -43,7 +43,10 @@ def subroutine(function: Callable[..., Any], **flags: Any) -> Any:
 
 
 def small_subroutine(function: Callable[..., Any]) -> Any:
-    """One that LLVM copies into its callers. That compiles sooner than `inline`, but sees no literals."""
+    """A subroutine that LLVM copies into its callers.
+
+    It compiles sooner than `inline`, but sees no literals.
+    """
     return subroutine(function, forceinline=True)
 
 

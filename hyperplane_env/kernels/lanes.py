@@ -153,7 +153,7 @@ def add(_: Any, vector: Any, other: Any) -> Any:
 
 @_operation
 def subtract(_: Any, vector: Any, other: Any) -> Any:
-    """Of integers, as are the next four."""
+    """`x - y`, for integers."""
     return _emits(vector(vector, vector), lambda e, x, y: e.ir.sub(x, y))
 
 
@@ -308,7 +308,7 @@ def add_pair(_: Any, vector: Any, left: Any, left_factor: Any, right: Any, right
 
 @_operation
 def maximum(_: Any, vector: Any, other: Any) -> Any:
-    """Of integers, lane by lane."""
+    """The larger of two integers in each lane."""
     return _emits(vector(vector, vector), lambda e, x, y: e.call("smax", vector, x, y))
 
 

@@ -18,5 +18,5 @@ def uniform(state: np.uint64) -> float:
 
 @inline
 def below(state: np.uint64, count: int) -> int:
-    """A whole number from 0 up to, but not including, `count`."""
+    """An integer from 0 up to, but not including, `count`."""
     return signed(state >> np.uint64(33)) * count >> 31

@@ -154,4 +154,4 @@ def report_unknown_options(options: Collection[str] | None, known: Collection[st
 
 
 class NonFiniteActionError(InputError):
-    """In training, the sign of a policy that has diverged."""
+    """An action holds NaN or infinity. In training, that is the sign of a policy that has diverged."""

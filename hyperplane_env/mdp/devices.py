@@ -9,12 +9,12 @@ from hyperplane_env.support.errors import InputError, WorkError, require_choice
 DEVICES = ("auto", "cpu", "cuda")
 # Multiply-adds in one step of the batch. A CPU does these in a few milliseconds; with fewer, a step on a
 # GPU would be mostly launches and copies. This is an estimate: it has not been measured on a GPU.
-WORTH_A_GPU = 2e8
+GPU_WORK = 2e8
 _slot: int | None = None
 
 
 def take_gpu_slot(slot: int) -> None:
-    """For one of several worker processes, so that they spread over the GPUs."""
+    """Give this worker process its number, so that several workers spread over the GPUs."""
     global _slot
     _slot = slot
 
@@ -22,7 +22,7 @@ def take_gpu_slot(slot: int) -> None:
 def resolve_device(device: str, work: float = 0.0) -> str:
     """Gives "cpu" or "cuda". It imports torch only to look for a GPU that would be used."""
     require_choice("device", device, DEVICES)
-    if device == "cpu" or (device == "auto" and work < WORTH_A_GPU):
+    if device == "cpu" or (device == "auto" and work < GPU_WORK):
         return "cpu"
     import torch
 

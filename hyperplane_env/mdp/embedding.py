@@ -9,7 +9,7 @@ import numpy as np
 from hyperplane_env.support.errors import require_choice, require_number
 
 EMBEDDINGS = ("gram", "factor", "lifted")
-LIFT = 0.3
+LIFT = 0.3  # the default length of a node's own axis in the lifted embedding, beside its unit SDP vector
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class Embedding:
         return self.name, id(self.vectors), self.lift
 
     def __eq__(self, other: object) -> bool:
-        """Of the very same array, since comparing entries would cost as much as laying them out."""
+        """Equal only for the very same array, since comparing entries costs as much as laying them out."""
         return isinstance(other, Embedding) and self._key() == other._key()
 
     def __hash__(self) -> int:
@@ -69,7 +69,7 @@ class Embedding:
         return self.vectors @ (self.vectors.T @ normals if self.name == "gram" else normals)
 
     def projections(self, normals: np.ndarray) -> np.ndarray:
-        """The same for rows, in float32: (batch, dimension) -> (batch, nodes)."""
+        """Project the node vectors on rows of float32 normals: (batch, dimension) -> (batch, nodes)."""
         factor, rank = self.factor, self.vectors.shape[1]
         heights = (normals @ factor if self.name == "gram" else normals[:, :rank]) @ factor.T
         return heights + np.float32(self.lift) * normals[:, rank:] if self.name == "lifted" else heights

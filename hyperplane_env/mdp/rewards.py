@@ -11,7 +11,7 @@ from hyperplane_env.mdp.rounding import Batch
 from hyperplane_env.support.errors import InputError, require_choice
 from hyperplane_env.support.paths import imported
 
-QUANTILE = 0.9  # of the recent scores, above which the elite reward pays
+QUANTILE = 0.9  # the elite reward pays for scores above this quantile of the recent ones
 _WINDOW = 50  # scores; a smaller batch is judged together with those before it
 
 
@@ -91,7 +91,7 @@ RewardLike = str | Callable[..., Any]
 
 
 def reward_of(given: RewardLike) -> Reward:
-    """From a name, "module:name", a function of two arrays, or a class whose instances are such functions."""
+    """Make a reward from a name, "module:name", a function of two arrays, or a class of such functions."""
     found = imported(given, "reward") if isinstance(given, str) and ":" in given else given
     if not callable(found):
         require_choice("reward", found, REWARDS)

@@ -12,11 +12,11 @@ from hyperplane_env.support.errors import InputError
 @dataclass(frozen=True, eq=False)
 class Batch:
     points: Any
-    """`points[i]` is an array. The whole may be packed, or on a GPU, with an attribute `stored`."""
+    """`points[i]` is an array. The batch may be bit-packed, or on a GPU, with an attribute `stored`."""
     scores: np.ndarray
-    """(batch,), where higher is better. An infeasible point scores below every feasible one."""
+    """One score for each point, where higher is better. An infeasible point is below every feasible one."""
     feasible: np.ndarray | None = None
-    """(batch,), unless every point is."""
+    """Whether each point is feasible, or None if all are."""
 
     @property
     def stored(self) -> np.ndarray:
@@ -34,7 +34,7 @@ class Rule(Protocol):
 
     @property
     def dimension(self) -> int:
-        """Of an action."""
+        """The number of entries in an action."""
 
     @property
     def mirrored(self) -> bool:
@@ -52,7 +52,7 @@ class Scorer(Protocol):
     """Whether every call counts. Such a scorer leaves the points as they are."""
 
     def __call__(self, points: Any) -> Batch:
-        """It may improve the points first."""
+        """Score a batch of points, perhaps after improving them."""
 
     def reset(self) -> None:
         """Called when all chains start afresh, so that a seed repeats its scores."""

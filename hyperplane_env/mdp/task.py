@@ -15,14 +15,14 @@ class Relaxed(Protocol):
 
     @property
     def vectors(self) -> np.ndarray:
-        """One row for each entry of a point."""
+        """The relaxation's vectors, with one row for each entry of a point."""
 
 
 class Task(Protocol):
     sign: int = 1
     """A value is the score times this, unless `figures` says otherwise."""
     fingerprint: str = ""
-    """Of what the relaxation is solved for."""
+    """A digest of whatever the relaxation is solved for."""
     uses_gpu: bool = False
     polishes: bool = True
     draws: bool = False
@@ -32,7 +32,7 @@ class Task(Protocol):
 
     @property
     def problem(self) -> Problem:
-        """Its labels name the entries of a point."""
+        """The problem whose labels name the entries of a point."""
 
     def relax(self, given: Any) -> Relaxed:
         """The user's own solution, checked; or if that is None, ours."""
@@ -52,5 +52,5 @@ class Task(Protocol):
     def draw(
         self, relaxed: Any, embedding: Embedding, state: np.ndarray, point: np.ndarray, score: float
     ) -> np.ndarray:
-        """One chain as an image."""
+        """Draw one chain as an image."""
         raise InputError(f"only cuts and parts can be rendered, not a {self.problem.describe()}")

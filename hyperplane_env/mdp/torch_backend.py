@@ -21,7 +21,7 @@ class DeviceHeights:
 
     @explaining_gpu_memory()
     def __call__(self, normals: np.ndarray) -> torch.Tensor:
-        """(batch, dimension) -> (nodes, batch)."""
+        """Project the node vectors on (batch, dimension) normals, giving (nodes, batch) heights."""
         columns, rank = on_device(normals, self._device).T, self._factor.shape[1]
         heights = self._factor @ (self._factor.T @ columns if self._name == "gram" else columns[:rank])
         if self._name == "lifted":

@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.support.errors import InputError, require_flag
 
-_NEGLIGIBLE = 1e-4  # of the largest eigenvalue; solvers such as SCS leave noise up to about there
-_LEEWAY = 1e-2  # of it, by which a solver's matrix may miss being Hermitian and positive semidefinite
+# Eigenvalues below this share of the largest are dropped; solvers such as SCS leave noise up to there.
+_NEGLIGIBLE = 1e-4
+# The relative amount by which a solver's matrix may miss being Hermitian and positive semidefinite.
+_LEEWAY = 1e-2
 
 
 class BlackBox(Problem):
@@ -24,7 +26,7 @@ class BlackBox(Problem):
         vectors: (variables, rank), real or complex, from your relaxation.
         gram: Instead, their Gram matrix, or the CVXPY variable that holds it.
         rule: From a variable's projection to its value. "sign" gives -1 or 1, and "phase" a complex number
-            of size 1. A whole number k gives labels from 0 to k - 1: the nearest of k phases if the vectors
+            of size 1. An integer k gives labels from 0 to k - 1: the nearest of k phases if the vectors
             are complex, and else the highest of k normals. A function takes the (batch, variables)
             projections.
         maximize: Whether higher is better.
@@ -56,9 +58,7 @@ class BlackBox(Problem):
             )
         counted = isinstance(rule, numbers.Integral) and int(rule) >= 2
         if not (counted or callable(rule) or (isinstance(rule, str) and rule in ("sign", "phase"))):
-            raise InputError(
-                f'rule must be "sign", "phase", a whole number from 2, or a function; not {rule!r}'
-            )
+            raise InputError(f'rule must be "sign", "phase", an integer from 2, or a function; not {rule!r}')
         require_flag("maximize", maximize)
         require_flag("vectorized", vectorized)
         self.objective, self.rule, self.name = objective, rule, str(name)

@@ -15,7 +15,7 @@ import numpy as np
 
 from hyperplane_env.support.errors import InputError
 
-FLOAT_WHOLE = 2.0**53  # float64 holds every whole number up to here
+FLOAT_INTEGERS = 2.0**53  # float64 holds every integer up to here
 INT_TOTAL = 2.0**62  # int64 holds every sum of numbers whose sizes add up to less
 
 
@@ -36,11 +36,11 @@ def exact_number(value: Any, what: str) -> Any:
 
 
 def exact_array(values: Any) -> np.ndarray:
-    """Of an array of real numbers, or of a list of what `exact_number` gives."""
+    """Convert real numbers to float64 if that loses nothing, and else keep them as exact objects."""
     array = values if isinstance(values, np.ndarray) else np.array(values, object)
     rounded = array.astype(np.float64, copy=False)
     if array.dtype.kind in "iu":
-        fits = array.itemsize < 8 or not array.size or max(rounded.max(), -rounded.min()) < FLOAT_WHOLE
+        fits = array.itemsize < 8 or not array.size or max(rounded.max(), -rounded.min()) < FLOAT_INTEGERS
         if fits:
             return rounded
     elif array.dtype != object and array.itemsize <= 8:
@@ -54,11 +54,11 @@ def exact_array(values: Any) -> np.ndarray:
 
 
 def fractions(exact: np.ndarray) -> np.ndarray:
-    """As objects whose sums and products are exact."""
+    """Convert an exact array to fractions, whose sums and products are exact."""
     return np.array([Fraction(value) for value in exact.tolist()], object)
 
 
-def all_whole(values: np.ndarray) -> bool:
+def all_integers(values: np.ndarray) -> bool:
     return values.dtype.kind == "i" or np.array_equal(values, np.rint(values))
 
 
@@ -80,7 +80,7 @@ def add_runs(exact: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndar
     if len(starts) == len(exact):
         return exact, lost
     rounded = np.add.reduceat(exact, starts)
-    if all_whole(exact) and lengths.max() * max(exact.max(), -exact.min()) < FLOAT_WHOLE:
+    if all_integers(exact) and lengths.max() * max(exact.max(), -exact.min()) < FLOAT_INTEGERS:
         return rounded, lost
     twos = np.flatnonzero(lengths == 2)  # Knuth's exact sum of two
     first, second = exact[starts[twos]], exact[starts[twos] + 1]
@@ -94,10 +94,12 @@ def add_runs(exact: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 
 def settled(rounded: np.ndarray, lost: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
-    """As a problem keeps them: floats if those lose nothing, else int64 if that fits, else both arrays."""
+    """Choose how numbers are kept: as floats if those lose nothing, else int64 if that fits, else both
+    arrays.
+    """
     if not lost.any():
         return rounded, None
-    if all_whole(rounded) and all_whole(lost) and np.abs(rounded).sum() < INT_TOTAL:
+    if all_integers(rounded) and all_integers(lost) and np.abs(rounded).sum() < INT_TOTAL:
         return rounded.astype(np.int64) + lost.astype(np.int64), None
     return rounded, lost
 
@@ -108,16 +110,16 @@ def unsettled(kept: np.ndarray, lost: np.ndarray | None) -> np.ndarray:
 
 
 def exact_sum(*parts: np.ndarray) -> float:
-    """The nearest float; but an int if the numbers are whole and no float is their sum."""
+    """The nearest float; but an int if the numbers are integers and no float is their sum."""
     if (
         all(part.dtype.kind == "f" for part in parts)
-        and abs(total := math.fsum(np.concatenate(parts))) < FLOAT_WHOLE
+        and abs(total := math.fsum(np.concatenate(parts))) < FLOAT_INTEGERS
     ):
         return total
     exact = sum(map(Fraction, itertools.chain(*(part.tolist() for part in parts))), Fraction(0))
     return (
         int(exact)
-        if exact.denominator == 1 and exact != float(exact) and all(map(all_whole, parts))
+        if exact.denominator == 1 and exact != float(exact) and all(map(all_integers, parts))
         else float(exact)
     )
 

@@ -10,16 +10,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hyperplane_env.problems.exact import FLOAT_WHOLE, run_sums
+from hyperplane_env.problems.exact import FLOAT_INTEGERS, run_sums
 from hyperplane_env.problems.problem import Domain
 
 if TYPE_CHECKING:
     from hyperplane_env.problems.model import LinearRows
 
-RELATIVE = 1e-6  # of the size: numbers are often written with six digits, and other solvers accept that
-_OF_SMALLEST = 1e-3  # of the smallest coefficient: the cap, so that a large integer cannot gain a unit
+RELATIVE = 1e-6  # the tolerance, relative to a constraint's terms: numbers are often written with six digits
+# The tolerance is capped at this share of the smallest coefficient, so a large integer cannot gain a unit.
+_OF_SMALLEST = 1e-3
 _LEAST_CAP = 2e-6  # other solvers accept an absolute miss of 1e-6, however small a coefficient is
-_NOISE = 1e-14  # of the size, beyond the cap: a hundred times the error of a number held as a float
+_NOISE = 1e-14  # a relative error allowed beyond that cap: a hundred times that of a number held as a float
 ROUNDING = 2.0**-52  # twice the relative error of one float operation
 
 
@@ -43,8 +44,8 @@ class Feasibility:
         self.integer = rows.integer()
         """Which constraints have only integer coefficients."""
         reach = np.maximum(np.abs(ranges.low), np.abs(ranges.high)) + (ranges.high - ranges.low)
-        self.exact = self.integer & (self._absolute @ reach < FLOAT_WHOLE / 2)
-        """Which of those also have sums that floats hold exactly."""
+        self.exact = self.integer & (self._absolute @ reach < FLOAT_INTEGERS / 2)
+        """Which integer constraints also have sums that floats hold exactly."""
         self._caps = caps_of(rows)
         self.lower = self._tightened(rows.lower, np.ceil)
         self.upper = self._tightened(rows.upper, np.floor)
@@ -122,7 +123,7 @@ class Feasibility:
             (1, least, rows.upper, self.upper),
         ):
             if math.isfinite(tight[row]):
-                held = self.integer[row] and abs(tight[row]) < FLOAT_WHOLE / 2
+                held = self.integer[row] and abs(tight[row]) < FLOAT_INTEGERS / 2
                 bound = Fraction((tight if held else given)[row])
                 allowed = (
                     0 if self.integer[row] else float(tolerance(float(terms + abs(bound)), self._caps[row]))

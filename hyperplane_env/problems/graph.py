@@ -13,7 +13,7 @@ from scipy import sparse
 from hyperplane_env.problems.exact import (
     INT_TOTAL,
     add_runs,
-    all_whole,
+    all_integers,
     exact_array,
     exact_sum,
     rounded_up,
@@ -34,7 +34,7 @@ class Pairs(Problem):
     labels: Sequence[Hashable]
     tails: np.ndarray  # (edges,) uint32; tail < head, sorted by tail and then by head
     heads: np.ndarray  # (edges,) uint32
-    weights: np.ndarray  # (edges,) float64; int64 for whole numbers that need it, and inside the solver
+    weights: np.ndarray  # (edges,) float64; int64 for integers that need it, and inside the solver
     name: str = "graph"
     lost: np.ndarray | None = field(kw_only=True, default=None)
     """What each coefficient lacks, if neither type holds them all. The weights' come first."""
@@ -53,10 +53,10 @@ class Pairs(Problem):
 
     @cached_property
     def integral(self) -> bool:
-        """Whether every sum of weights is a whole number that 64 bits hold. Such sums are Python ints."""
+        """Whether every sum of weights is an integer that 64 bits hold. Such sums are Python ints."""
         weights = self.weights
         return weights.dtype.kind == "i" or (
-            self.lost is None and all_whole(weights) and bool(np.abs(weights).sum() < INT_TOTAL)
+            self.lost is None and all_integers(weights) and bool(np.abs(weights).sum() < INT_TOTAL)
         )
 
     @cached_property
@@ -70,7 +70,7 @@ class Pairs(Problem):
         return (np.bincount(self.tails, sizes, n) + np.bincount(self.heads, sizes, n)).astype(np.float64)
 
     def sums_at_nodes(self, weights: np.ndarray) -> np.ndarray:
-        """Of one number for each pair, in those numbers' type."""
+        """Add one number for each pair to both of its nodes, in those numbers' type."""
         if weights.dtype.kind == "f":  # stored digests depend on the order of these sums
             return self._symmetric(weights).sum(axis=1)
         sums = np.zeros(self.num_nodes, weights.dtype)
@@ -138,7 +138,7 @@ class Graph(Pairs, metaclass=_AsLoaded):
 
     @property
     def positive_ceiling(self) -> float:
-        """That sum as a float that is not below it."""
+        """The sum of the positive weights as a float that is not below it."""
         total = self.positive_weight
         if self.integral or (
             self.lost is None and math.fsum(np.append(self.weights[self.weights > 0], -float(total))) <= 0

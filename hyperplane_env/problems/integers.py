@@ -1,4 +1,4 @@
-"""A reduction's graph in 64-bit whole numbers, and what its cuts and bounds are worth to the user."""
+"""A reduction's graph in 64-bit integers, and what its cuts and bounds are in the user's numbers."""
 
 import bisect
 import math
@@ -8,12 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
-from hyperplane_env.problems.exact import all_whole, rounded_up
+from hyperplane_env.problems.exact import all_integers, rounded_up
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.problems.reduction import Reduction
 from hyperplane_env.problems.scaling import scaled
 
-_MOST_WEIGHT = 2.0**60  # for the sum of the weights' sizes; reductions double it, and gains double it again
+# The limit on the sum of the weights' sizes; reductions double it, and gains double it again.
+_MOST_WEIGHT = 2.0**60
 
 
 class IntegerForm:
@@ -42,17 +43,25 @@ class IntegerForm:
             return 0.0
         of_terms, of_offset = np.split(lost, [len(self._terms)])
         self._offset += Fraction(of_offset.sum())
-        slip = 0.0 if all_whole(of_offset) else math.ulp(of_offset.sum())
-        if all_whole(self._terms) and all_whole(of_terms) and np.abs(self._terms).max(initial=0) < 2.0**63:
+        slip = 0.0 if all_integers(of_offset) else math.ulp(of_offset.sum())
+        if (
+            all_integers(self._terms)
+            and all_integers(of_terms)
+            and np.abs(self._terms).max(initial=0) < 2.0**63
+        ):
             self._terms = self._terms.astype(np.int64) + of_terms.astype(np.int64)
             return slip
         return slip + 1.001 * float(np.abs(of_terms).sum())
 
     @cached_property
     def integral(self) -> bool:
-        """Whether the user's values are whole numbers."""
+        """Whether the user's values are integers."""
         lost = self.reduction.problem.lost
-        return self._offset.denominator == 1 and all_whole(self._terms) and (lost is None or all_whole(lost))
+        return (
+            self._offset.denominator == 1
+            and all_integers(self._terms)
+            and (lost is None or all_integers(lost))
+        )
 
     @cached_property
     def highest_cut(self) -> int:

@@ -1,4 +1,4 @@
-"""Models: bounded whole variables, a polynomial objective and linear rows, in the user's own numbers."""
+"""Models: bounded integer variables, a polynomial objective and linear constraints, as stated."""
 
 import math
 from collections.abc import Hashable, Sequence
@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from hyperplane_env.problems.exact import FLOAT_WHOLE, all_whole, exact_sum, run_sums
+from hyperplane_env.problems.exact import FLOAT_INTEGERS, all_integers, exact_sum, run_sums
 from hyperplane_env.problems.feasibility import Feasibility
 from hyperplane_env.problems.problem import Domain, Problem
 from hyperplane_env.support.text import counted
 
 PLAIN = np.iinfo(np.int64).min
-"""As a factor's case: the variable's value itself."""
+"""In place of a factor's case, marks a factor that is the variable's value itself."""
 
 
 class Polynomial(NamedTuple):
@@ -38,11 +38,11 @@ class Polynomial(NamedTuple):
             return exact_sum(coefficients * products)
         pairs = zip(coefficients.tolist(), products.tolist(), strict=True)
         total = sum((Fraction(coefficient) * product for coefficient, product in pairs), Fraction(0))
-        return int(total) if total.denominator == 1 and abs(total) >= FLOAT_WHOLE else float(total)
+        return int(total) if total.denominator == 1 and abs(total) >= FLOAT_INTEGERS else float(total)
 
 
 class LinearRows(NamedTuple):
-    """Row r keeps its entries, from `starts[r]` to `starts[r + 1]`, between `lower[r]` and `upper[r]`."""
+    """Constraint r keeps the sum of entries `starts[r] : starts[r + 1]` in `[lower[r], upper[r]]`."""
 
     starts: np.ndarray
     variables: np.ndarray
@@ -99,12 +99,12 @@ class Model(Problem):
 
     @cached_property
     def integral(self) -> bool:
-        """Whether every value of the objective is a whole number."""
+        """Whether every value of the objective is an integer."""
         coefficients = self.polynomial.coefficients
         return (
             all(c == math.floor(c) for c in coefficients)
             if coefficients.dtype == object
-            else all_whole(coefficients)
+            else all_integers(coefficients)
         )
 
     def objective(self, values: np.ndarray) -> float:

@@ -15,13 +15,13 @@ from hyperplane_env.support.errors import warn
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Parts(Problem):
-    """Its value is the weight between the parts."""
+    """A graph to be cut into several parts. The value is the weight between the parts."""
 
     graph: Graph
     parts: int
-    """At most so many, labelled from 0."""
+    """The most parts that may be used. They are labelled from 0."""
     sizes: tuple[int, ...] | str | None = None
-    """Of each part; or "equal", if they are to differ by at most one."""
+    """The number of nodes in each part, or "equal" if they are to differ by at most one."""
     minimize: bool = False
     nouns: ClassVar[tuple[str, str]] = ("node", "part")
     kind: ClassVar[str] = "parts"
@@ -51,7 +51,10 @@ class Parts(Problem):
 
     @cached_property
     def reduction(self) -> Reduction:
-        """Its graph's cut is to be the largest. There, positive edges *repel*, and the others *attract*."""
+        """The graph whose cut is to be the largest.
+
+        In it, positive edges *repel*, and the others *attract*.
+        """
         return (LeastCut if self.minimize else Reduction)(self.graph)
 
     @cached_property

@@ -10,7 +10,7 @@ from hyperplane_env.support.text import csv_bytes, label_texts
 
 
 class Domain(NamedTuple):
-    """The whole numbers that variables may take. Each field is one number for all, or an array."""
+    """The integers that variables may take. Each field is one number for all, or an array."""
 
     low: Any = 0
     high: Any = 1
@@ -23,7 +23,7 @@ class Problem:
     labels: Sequence[Hashable]
     name: str
     nouns: ClassVar[tuple[str, str]] = ("variable", "value")
-    """For messages, and for the header of an assignment's CSV file."""
+    """What a variable and its value are called in messages, and in the header of a CSV file."""
 
     @property
     def domain(self) -> Domain:

@@ -34,7 +34,7 @@ class Quadratic(Pairs):
     linear: np.ndarray = field(kw_only=True)
     kind: str = field(kw_only=True)
     offset: float = field(kw_only=True, default=0.0)
-    """In `lost` it comes last, after the weights and `linear`."""
+    """The objective's constant. In `lost` it comes last, after the weights and `linear`."""
     hard: np.ndarray | None = field(kw_only=True, default=None)
     """For "maxsat", (clauses, 2): the clauses that must be met.
 
@@ -58,7 +58,7 @@ class Quadratic(Pairs):
 
     @property
     def coefficients(self) -> np.ndarray:
-        """In the order of `lost`."""
+        """The weights, the linear terms and the offset in one array, in the order of `lost`."""
         return np.concatenate([self.weights, self.linear, np.array([self.offset], self.weights.dtype)])
 
     def objective(self, values: np.ndarray) -> float:
@@ -68,7 +68,7 @@ class Quadratic(Pairs):
         return exact_sum(*(part[used] * factors[used] for part in parts))
 
     def shifted(self, offset: Any) -> "Quadratic":
-        """With this added to its own offset."""
+        """A copy with this constant added to the objective."""
         *terms, own = unsettled(self.coefficients, self.lost).tolist()
         nodes = np.arange(self.num_nodes)
         arcs = Arcs(

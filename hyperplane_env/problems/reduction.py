@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from hyperplane_env.problems.clauses import meets
-from hyperplane_env.problems.exact import all_whole
+from hyperplane_env.problems.exact import all_integers
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.problems.quadratic import Quadratic
@@ -41,7 +41,7 @@ class Reduction:
 
     @cached_property
     def graph(self) -> Graph:
-        """As users see it, with their labels and in floats."""
+        """The graph as users see it, with their labels and in floats."""
         return self.problem
 
     @property
@@ -50,11 +50,11 @@ class Reduction:
         return self.problem.weights
 
     def edges(self, terms: np.ndarray) -> Edges:
-        """Of the graph, were these the coefficients."""
+        """The edges that the graph would have if these were the problem's coefficients."""
         return self.problem.tails, self.problem.heads, terms
 
     def base(self, terms: np.ndarray) -> int:
-        """What whole coefficients add to the objective when nothing is cut."""
+        """What integer coefficients add to the objective when nothing is cut."""
         return 0
 
     @property
@@ -148,7 +148,7 @@ class _Anchored(Reduction):
         error, size = 0.0, float(np.abs(terms).sum())
         if problem.lost is not None or terms.dtype.kind == "i":  # a float of each term is rounded already
             error = 2.0**-52 * (self.growth * size + abs(self.offset))
-        if not self._spins and not (size < 2.0**51 and all_whole(terms)):
+        if not self._spins and not (size < 2.0**51 and all_integers(terms)):
             summands = np.diff(problem.adjacency.indptr) + 1
             error += 2.0**-52 * float(summands @ (problem.strengths + 2.0 * np.abs(problem.linear)))
         return error

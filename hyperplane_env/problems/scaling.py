@@ -1,4 +1,4 @@
-"""Whole numbers in place of any coefficients, so that the search and the proofs add without rounding."""
+"""Integers in place of any coefficients, so that the search and the proofs add without rounding."""
 
 import math
 from dataclasses import dataclass, replace
@@ -6,34 +6,40 @@ from fractions import Fraction
 
 import numpy as np
 
-from hyperplane_env.problems.exact import all_whole
+from hyperplane_env.problems.exact import all_integers
 from hyperplane_env.support.errors import warn
 
 _FAR_APART = 2.0**32  # terms that differ by more than this factor may be better off in two tiers
-# A problem with fractional terms is solved once nothing is better by more than the smaller of these
-# shares: of the sum of the terms' sizes, and of the smallest.
-_OF_SUM, _OF_SMALLEST = 1e-11, 1e-3
-_MOST_DECIMALS, _LEAST_UNIT = 12, 1e-290  # of a common unit; a smaller one would underflow
+# With fractional terms, a gap counts as closed below this share of the sum of the terms' sizes.
+_OF_SUM = 1e-11
+_OF_SMALLEST = 1e-3  # provided that it is also below this share of the smallest term
+_MOST_DECIMALS = 12  # decimal places tried in looking for a unit of which all terms are multiples
+_LEAST_UNIT = 1e-290  # a smaller unit would underflow
 _MOST_IN_ONE_UNIT = 2.0**46  # units in all, up to which floats can tell whether terms are multiples
-_GLANCE = 50  # terms that rule most units out
-_COARSE = 2.0**-30  # of the largest term: a relaxation can close a gap of one unit of this size
+_GLANCE = 50  # terms checked first, which rule most units out cheaply
+_COARSE = 2.0**-30  # a relaxation can close a gap of one unit if that is this share of the largest term
 _ROUGH = 64  # units, below which a term is worth a warning
-_GAP, _OUTWEIGHS = 8, 16  # powers of two between the tiers; and the upper unit over all that is below it
-_MOST_SIZES, _MOST_UNITS = 100_000, 2.0**24  # of large terms, past which a common unit is not looked for
+_GAP = 8  # powers of two that must lie between large and small terms for them to be scaled apart
+_OUTWEIGHS = 16  # the factor by which the large terms' unit must exceed the sum of all small terms
+_MOST_SIZES = 100_000  # distinct large terms beyond which no common unit is looked for
+_MOST_UNITS = 2.0**24  # the largest multiple of that unit that a term may be
 
 
 @dataclass(frozen=True)
 class Scale:
-    """Whole numbers that stand for terms, in any sum of them with the factors -1, 0 and 1."""
+    """Integers that stand for terms, in any sum of them with the factors -1, 0 and 1."""
 
     numbers: np.ndarray
     unit: Fraction
     error: float = 0.0  # the most by which a restored sum is off
-    step: int = 0  # if not 0, far larger terms are multiples of this, and each step is worth `excess` more
+    step: int = 0  # if not 0, far larger terms are multiples of this, and each step stands for `excess` more
     excess: Fraction = Fraction(0)
 
     def restored(self, total: Fraction) -> Fraction:
-        """It rises with `total`, so it carries bounds as well as values."""
+        """Convert a scaled total to the user's units.
+
+        This keeps order, so it carries bounds as well as values.
+        """
         return total * self.unit + (round(total / self.step) * self.excess if self.step else 0)
 
     def allowance(self, terms: np.ndarray, error: float, name: str) -> Fraction | None:
@@ -50,7 +56,7 @@ class Scale:
                 "for 64 bits, so the smallest count only roughly; the bound allows for that"
             )
         tolerance = (
-            0.0 if all_whole(sizes) and self.unit >= 1 else min(_OF_SUM * total, _OF_SMALLEST * smallest)
+            0.0 if all_integers(sizes) and self.unit >= 1 else min(_OF_SUM * total, _OF_SMALLEST * smallest)
         )
         spare = Fraction(tolerance) - 2 * Fraction(error)
         return None if spare < 0 else Fraction(0) if self.step else spare / self.unit
@@ -65,17 +71,17 @@ def scaled(terms: np.ndarray, limit: float, tiers: bool = True) -> Scale:
     sizes = np.abs(floats)
     if not (total := float(sizes.sum())):
         return Scale(np.zeros(len(terms), np.int64), Fraction(1))
-    whole = terms.astype(np.int64) if sizes.max() < 2.0**63 and all_whole(terms) else None
-    if whole is not None and total < limit and sizes.max() < _FAR_APART:
-        return Scale(whole, Fraction(1))
+    integers = terms.astype(np.int64) if sizes.max() < 2.0**63 and all_integers(terms) else None
+    if integers is not None and total < limit and sizes.max() < _FAR_APART:
+        return Scale(integers, Fraction(1))
     smallest = float(sizes[sizes > 0].min())
     slip = 0.0 if terms is floats else float(np.abs(terms - floats.astype(np.int64)).sum())
     if tiers and not slip and total > _FAR_APART * smallest and (scale := _in_two_tiers(floats, limit)):
         return scale
-    if tiers and whole is not None and (scale := _near_multiples(whole, limit)):
+    if tiers and integers is not None and (scale := _near_multiples(integers, limit)):
         return scale
-    if whole is not None and total < limit:
-        return Scale(whole, Fraction(1))
+    if integers is not None and total < limit:
+        return Scale(integers, Fraction(1))
     scale = _in_one_unit(floats, total, smallest, limit)
     return replace(scale, error=scale.error + slip)
 
@@ -121,19 +127,19 @@ def _in_two_tiers(terms: np.ndarray, limit: float) -> Scale | None:
     return _stacked(np.where(large, np.rint(terms / float(unit)), 0), unit, np.where(large, 0, terms), limit)
 
 
-def _near_multiples(whole: np.ndarray, limit: float) -> Scale | None:
+def _near_multiples(integers: np.ndarray, limit: float) -> Scale | None:
     """The same for terms such as 1e12 + 3, whose last digits a relaxation's tolerances would not see."""
-    sizes = np.abs(whole)
+    sizes = np.abs(integers)
     unit = int(sizes[sizes >= sizes.max() / 2**_GAP].min())
-    counts = np.rint(whole / unit).astype(np.int64)
-    rest = whole - counts * unit  # a product may wrap, since the difference fits
+    counts = np.rint(integers / unit).astype(np.int64)
+    rest = integers - counts * unit  # a product may wrap, since the difference fits
     if unit < _OUTWEIGHS * np.abs(rest).sum(dtype=np.float64):
         return None
     return _stacked(counts, Fraction(unit), rest, limit)
 
 
 def _stacked(counts: np.ndarray, unit: Fraction, rest: np.ndarray, limit: float) -> Scale | None:
-    """For the terms `counts * unit + rest`."""
+    """Scale the terms `counts * unit + rest`, the large and the small parts apart."""
     small = scaled(rest, limit / (4 + 4 * np.abs(counts).sum()))
     step = 3 * int(np.abs(small.numbers).sum()) or 1
     if small.step or step * (1.0 + np.abs(counts).sum()) >= limit or unit < step * small.unit:

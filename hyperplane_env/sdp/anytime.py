@@ -10,7 +10,7 @@ from hyperplane_env.sdp.lowrank import Mixing
 from hyperplane_env.sdp.rounds import rounds
 
 _FIRST_SWEEPS = 8  # before the first look at the value
-_MOST_SWEEPS = 5000  # later ones hardly lower the bound
+_MOST_SWEEPS = 5000  # sweeps, at most: later ones hardly lower the bound
 _MOST_UNCERTIFIED = 256  # sweeps before the first certificate, however costly that is
 _SLOW_PROOF = 2e8  # work, from which a quick bound that is not proved comes first
 _QUICK_BOUND_SWEEPS = 32  # after which that bound is near enough to be of use

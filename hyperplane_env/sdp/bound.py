@@ -16,15 +16,18 @@ from hyperplane_env.support.limits import machine_memory
 from hyperplane_env.support.steps import Work
 
 PROVED_NODES = 3000  # up to here a Cholesky factorisation proves the bound, and on dense graphs further
+# Nodes in the largest dense Cholesky factorisation, which takes 0.5 GB and seconds.
 _PROVED_DENSE_NODES = 8000
 _RISK = 1e-3  # beyond, the worst-case chance that the Lanczos margin is too small in any of a solve's draws
-_MAX_STEPS = 6000
-_MEMORY_SHARE = 0.2  # that a factorisation which is not needed may take
-_SUMS_ROUNDING = 1024 * EPS
-# A shift that is too small costs a second factorisation, so estimates of the eigenvalue get these margins.
-# One from the vectors' span is the rougher, and serves dense graphs whose vectors are this much narrower.
-_MARGIN, _SPAN_MARGIN, _NARROW = 1.2, 1.5, 4
-_GUESS_STEPS, _SPARE = 320, 0.02  # of Lanczos for that estimate; and of the allowed shift, added to it
+_MAX_STEPS = 6000  # Lanczos steps, at most, which keeps an estimate to seconds
+_MEMORY_SHARE = 0.2  # the share of memory that an optional factorisation may take
+_SUMS_ROUNDING = 1024 * EPS  # a relative error that covers the rounding in the bound's own sums
+# The margin on an estimated eigenvalue, since a shift that is too small costs a second factorisation.
+_MARGIN = 1.2
+_SPAN_MARGIN = 1.5  # the margin on the rougher estimate from the vectors' span
+_NARROW = 4  # that estimate serves dense graphs with this many times more nodes than columns
+_GUESS_STEPS = 320  # Lanczos steps for estimating the lowest eigenvalue
+_SPARE = 0.02  # the share of the allowed shift that is added to that estimate
 
 
 class Balance(NamedTuple):

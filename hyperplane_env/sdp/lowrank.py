@@ -14,7 +14,7 @@ from hyperplane_env.support.steps import Work
 
 TILE = 32  # columns come in tiles of this many float32 lanes
 _PANEL = 96  # rows of a dense matrix in one product
-_SLICE = 2e7  # multiply-adds between yields
+_SLICE = 2e7  # multiply-adds between yields, which take a few milliseconds
 
 
 @inline
@@ -93,7 +93,7 @@ def uses_every_column(vectors: np.ndarray) -> bool:
 
 
 def widened(tiles: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """With a tile of small random columns, for an optimum whose rank is above the width."""
+    """Add a tile of small random columns, for an optimum whose rank is above the vectors' width."""
     return np.hstack([tiles, 0.02 * rng.standard_normal((len(tiles), TILE), dtype=np.float32)])
 
 

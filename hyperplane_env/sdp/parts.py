@@ -25,19 +25,25 @@ from hyperplane_env.sdp.solution import GivenSDP, SDPSolution, check_fits, share
 from hyperplane_env.support.blas import one_blas_thread
 from hyperplane_env.support.steps import Work
 
-_STIFFNESS = 0.7  # of a floor's penalty, in the pair's weight or a mean one
+_STIFFNESS = 0.7  # the penalty on a pair whose cosine is below the floor, in the pair's weight or a mean one
 _DAMPING = 0.8  # the share of the floors' curvature that a move allows for; with half, clusters oscillate
-_OVER, _OVER_WITHOUT_FLOORS = 0.3, 0.9  # over-relaxation, at most
+_OVER = 0.3  # the most over-relaxation with floors on the cosines, whose penalties oscillate with more
+_OVER_WITHOUT_FLOORS = 0.9  # the most over-relaxation with two parts, which need no floors
 _EVERY = 2  # sweeps between two updates of the multipliers
 _BALANCING = 30.0  # the stiffness of the sum's length, in mean strengths for each node
-_ALL_PAIRS, _NEW_PAIRS = 2500, 20  # nodes up to which every floor is held; and pairs a round adds, for each
-_STALLED, _MOST_ENTRIES = 0.03, 1e7  # a round's change, against the gap, for more columns; and their limit
-_NEAR = 0.03  # to its floor, for a pair to be watched
-_FIRST_SWEEPS, _MOST_SWEEPS, _GROWTH = 20, 5000, 1.5  # of the rounds
-_LEAST_SCALE = 1e-3  # of the weights' sizes; a value near zero has no relative accuracy to speak of
+_ALL_PAIRS = 2500  # nodes up to which the floor is enforced on all pairs, and not only on edges
+_NEW_PAIRS = 20  # violated pairs that a round adds for each node
+_STALLED = 0.03  # columns are added when a round changes the value by less than this share of the gap
+_MOST_ENTRIES = 1e7  # entries of the vectors beyond which no columns are added
+_NEAR = 0.03  # a pair is watched once its cosine is this near the floor
+_FIRST_SWEEPS = 20  # sweeps before the first bound
+_MOST_SWEEPS = 5000  # sweeps, at most: later ones hardly lower the bound
+_GROWTH = 1.5  # the factor on the sweeps from one bound to the next
+# Accuracy is relative to at least this share of the total weight, since the value may be near zero.
+_LEAST_SCALE = 1e-3
 _ROUGHEST = 50  # tolerances, to which an early round's bound is worked out
 _KEPT_ENERGY = 0.99  # on the axes that rounding uses; with 0.9, learned cuts into three parts are worse
-_SLICE = 4e7  # multiply-adds between yields
+_SLICE = 4e7  # multiply-adds between yields, which take a few milliseconds
 
 
 class _Pairs(NamedTuple):
@@ -103,7 +109,7 @@ def _fill_cosines(pairs: _Pairs, tiles: np.ndarray, cosines: np.ndarray) -> None
 
 
 def _square_of_sum(low: np.ndarray, nodes: int) -> float:
-    """Of the vectors of a cut whose parts have these sizes, with one more in as many as it takes."""
+    """The squared length of the sum of a partition's vectors, for sizes `low` plus any spare nodes."""
     sizes = low + (np.arange(len(low)) < nodes - low.sum())
     return (len(low) * sum(size * size for size in sizes.tolist()) - nodes * nodes) / (len(low) - 1)
 
@@ -207,7 +213,10 @@ class PartsRelaxation:
 
 
 def solution_for_parts(graph: Graph, low: np.ndarray, fingerprint: str, given: GivenSDP) -> SDPSolution:
-    """For rounding, so on its main axes alone. The user's own vectors leave the bound as it is."""
+    """Solve the SDP for rounding, keeping its main axes alone.
+
+    The user's own vectors leave the bound as it is.
+    """
 
     def solve(own: np.ndarray | None) -> SDPSolution:
         check_fits(graph, "lowrank")

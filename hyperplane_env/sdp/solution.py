@@ -23,12 +23,14 @@ from hyperplane_env.support.limits import check_memory
 from hyperplane_env.support.steps import Work, finished
 
 SOLVERS = ("auto", "lowrank", "cvxpy")
-TOLERANCE = 1e-4
+TOLERANCE = 1e-4  # the default relative gap between the SDP's value and its bound
 _FIRST_SWEEPS = 30  # before the first certificate is tried; small graphs need about so many
-_GROWTH = 1.3  # of the sweeps from one try to the next, so that at most a third are wasted
+# The factor on the sweeps from one try at the bound to the next, so that at most a third are wasted.
+_GROWTH = 1.3
 _MAX_SWEEPS = 20_000  # ends a solve that will not converge; its bound still holds
 _MAX_WIDTH = 256  # columns; more would cost more memory than they gain in accuracy
-_STALLED = 0.03  # of the allowed gap: a round that gains less suggests that the rank is too low
+# A round that gains less than this share of the allowed gap suggests that the rank is too low.
+_STALLED = 0.03
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,8 +11,8 @@ from hyperplane_env.problems.graph import Graph
 from hyperplane_env.support.steps import Work
 
 EPS = float(np.finfo(np.float64).eps)
-_PANEL = 192
-_SLICE = 4e6  # entries visited between yields
+_PANEL = 192  # matrix rows in one block of a factorisation: large for BLAS, and short between yields
+_SLICE = 4e6  # matrix entries visited between yields, which takes a few milliseconds
 
 
 @kernel
@@ -124,7 +124,7 @@ class Spectrum:
         return out + self._price * (vectors @ vectors.sum(axis=0)) if self._price else out
 
     def lowest_in_span(self, diagonal: np.ndarray, vectors: np.ndarray, floor: float) -> Work[float]:
-        """For a dense matrix: a Ritz value from block products, begun where the lowest eigenvectors lie."""
+        """Estimate a dense matrix's lowest eigenvalue by block products, begun in the vectors' span."""
         block = self._roots[:, None] * vectors
         basis = images = block[:, :0]
         for _ in range(4):

@@ -39,7 +39,7 @@ def optimize(
 
     Args:
         source: Anything that `load_graph` takes.
-        constraints: Linear rows to add: `scipy.optimize.LinearConstraint` or `({variable: coefficient}, "<=",
+        constraints: Linear ones to add: `scipy.optimize.LinearConstraint` or `({variable: coefficient}, "<=",
             number)`, or a list of them, or a dict of them by name.
         start: An assignment `{label: value}`, or several, to start from. The result is never worse.
         fixed: `{label: value}` that must hold. The bound is for the problem with them.

@@ -80,7 +80,7 @@ class Assignments:
         ):
             at = int(wrong[0])
             pair = high[at] - low[at] == step[at]
-            allowed = f"{low[at]} or {high[at]}" if pair else f"a whole number from {low[at]} to {high[at]}"
+            allowed = f"{low[at]} or {high[at]}" if pair else f"an integer from {low[at]} to {high[at]}"
             shown = given[at].item() if plain else given[at]
             raise InputError(
                 f"{name} gives {self._labels[int(places[at])]!r} the value {shown!r}; it must be {allowed}"

@@ -32,8 +32,8 @@ _ENDINGS = {
     "interrupted": "Interrupted",
     "infeasible": "Done",
 }
-_MOST_SHOWN = 30
-_NONE_FEASIBLE = 3  # as an exit code
+_MOST_SHOWN = 30  # names printed in a list, at most
+_NONE_FEASIBLE = 3  # the exit code when no feasible assignment was found
 _OBJECTS_A_COLLECTION = 200_000  # the compiler makes millions, and Python's own 700 costs it a tenth more
 
 
@@ -44,7 +44,7 @@ class Solve:
     source: Annotated[str | None, tyro.conf.Positional, shown("", metavar="SOURCE")] = None
     """A file, er:N:P:SEED or gset:G43."""
     constraints: ConstraintsFlag = None
-    """Add the rows of this JSON file: a list, or an object by name, of [{"x": 2, "y": 1}, "<=", 2]."""
+    """Add the constraints of this JSON file: a list, or an object by name, of [{"x": 2, "y": 1}, "<=", 2]."""
     start: Annotated[Path | None, shown("none", metavar="FILE")] = None
     """Start from an answer of --out, or from a run's partition.csv."""
     out: Annotated[Path | None, shown("none", metavar="FILE")] = None

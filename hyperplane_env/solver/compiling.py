@@ -20,7 +20,8 @@ _REQUESTS: tuple[dict[str, Any], ...] = (
     {},
     {"time_limit": 0.01, "n_best": 2},
 )
-_EFFORT = 0.01  # of the fixed work
+# The share of the usual fixed work that each sample gets, which is enough to reach every kernel.
+_EFFORT = 0.01
 _JOB_SIZES = (1, 16)  # times a method's smallest job; some stages run only in longer ones
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from hyperplane_env.support.text import label_texts, number, percent
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 1  # the format version of an answer file
 Status = Literal["optimal", "target", "time_limit", "finished", "interrupted", "infeasible", "running"]
 
 
@@ -25,7 +25,7 @@ class Solution:
     """An answer in the user's own terms: a cut and its sides, or an objective and its variables."""
 
     value: float | Any
-    """An exact int if the problem's numbers are whole. None unless `feasible`."""
+    """An exact int if the problem's numbers are integers. None unless `feasible`."""
     bound: float | Any
     """No assignment has a better value. None if nothing is known."""
     bound_proved: bool
@@ -39,7 +39,7 @@ class Solution:
     _labels: Sequence[Hashable] = field(repr=False)
     _found: list[tuple[float, np.ndarray]] = field(repr=False)
     violated: tuple[Hashable, ...] = field(default=(), repr=False)
-    """Unless `feasible`, the names of the rows that the nearest miss breaks."""
+    """Unless `feasible`, the names of the constraints that the nearest miss breaks."""
 
     @property
     def feasible(self) -> bool:

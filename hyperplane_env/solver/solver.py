@@ -21,11 +21,12 @@ from hyperplane_env.support.limits import check_memory
 from hyperplane_env.support.threads import limit_threads
 
 _WRAP_UP = 1.5e-7  # seconds for each variable, to turn the best point into an answer
-_LISTING, _LISTING_EACH = 1.6e-5, 4e-9  # seconds for each further solution, and for each of its variables
-_MOST_LISTING = 0.8  # of the limit
+_LISTING = 1.6e-5  # seconds to list each further solution, as measured
+_LISTING_EACH = 4e-9  # further seconds for each of its variables
+_MOST_LISTING = 0.8  # the share of the time limit that listing solutions may take from the search
 _COPIES = 4  # bytes for each variable of each solution: its point, its key, and its values on the way
 _RECOUNTED = 64  # where scores are rounded, so many of the best are counted again in the user's numbers
-_LAST_DIGITS = 1e-13  # of a float value: sums of the same terms in another order differ by this much
+_LAST_DIGITS = 1e-13  # the relative amount by which sums of the same floats in another order may differ
 
 
 def _last_digits(value: float) -> float:

@@ -1,4 +1,4 @@
-"""The keyword `constraints`: rows to add to a problem that is loaded."""
+"""The keyword `constraints`: constraints to add to a problem that is loaded."""
 
 import difflib
 import json
@@ -25,7 +25,7 @@ _FORMS = "a scipy.optimize.LinearConstraint, or ({variable: coefficient}, '<=' o
 
 
 def constrained(problem: Problem, constraints: Any) -> Problem:
-    """Rows are named by their keys in a dict, and else numbered from 0."""
+    """Constraints are named by their keys in a dict, and else numbered from 0."""
     if constraints is None:
         return problem
     if _is_matrix(constraints) or _is_comparison(constraints):

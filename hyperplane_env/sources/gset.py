@@ -14,7 +14,7 @@ from hyperplane_env.support.errors import InputError, WorkError, warn
 from hyperplane_env.support.files import cache_folder, write_atomically
 
 URL = "https://web.stanford.edu/~yyye/yyye/Gset"
-_MOST_BYTES = 16 << 20
+_MOST_BYTES = 16 << 20  # the limit on a download, well above the largest Gset file
 _RUDY = ReadOptions(format="rudy")
 
 

@@ -22,12 +22,12 @@ class Listing:
     """What the source itself says that it is."""
     offset: Any = 0.0
     scale: Any = 1.0
-    """It multiplies the terms and the offset."""
+    """A factor on the terms and the offset."""
     maximize: bool = False
     triangle: bool = False
     """Whether it lists one triangle of a symmetric matrix, so that a term off the diagonal counts twice."""
     advice: str = "--kind qubo or --kind ising reads them as linear terms"
-    """For when entries on the diagonal are dropped."""
+    """What the warning advises if entries on the diagonal are dropped."""
 
 
 def interpret(source: Listing | Problem, name: str, kind: str | None) -> Any:

@@ -1,4 +1,4 @@
-"""Building a model from variables, terms and rows, as every source of models does."""
+"""Building a model from variables, terms and constraints, as every source of models does."""
 
 import math
 from array import array
@@ -41,7 +41,7 @@ class ModelBuilder:
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
-        """To add to a problem that is loaded. A graph becomes its cut, to be maximised."""
+        """A builder that starts from a loaded problem. A graph becomes its cut, to be maximised."""
         kind = getattr(problem, "kind", "maxcut")
         builder = cls(problem.name, kind, getattr(problem, "maximize", True) or kind == "maxsat")
         builder.ceiling = getattr(problem, "ceiling", None)
@@ -75,7 +75,7 @@ class ModelBuilder:
         return builder
 
     def variable(self, label: Hashable, low: float = 0, high: float = 1, step: int = 1) -> int:
-        """Its place. The first mention of a label sets its range."""
+        """Return a variable's index, adding it if it is new. The first mention of a label sets its range."""
         if (place := self.places.get(label)) is None:
             place = self.places[label] = len(self._ranges)
             self._ranges.append((low, high, step))
@@ -95,7 +95,7 @@ class ModelBuilder:
         self._check_size(len(self._factors))
 
     def add_terms(self, coefficients: np.ndarray, *variables: np.ndarray) -> None:
-        """Of one order: an array of variables for each factor."""
+        """Add terms of one order, given an array of variables for each factor."""
         self._check_size(len(coefficients) * len(variables))
         used = np.flatnonzero(coefficients != 0)
         factors = np.array([own[used] for own in variables], np.int64).T.ravel()
@@ -118,10 +118,12 @@ class ModelBuilder:
         row: dict[int, Any] = {}
         for place, given in entries:
             value = (
-                given if type(given) is float else exact_number(given, f"a coefficient of the row {name!r}")
+                given
+                if type(given) is float
+                else exact_number(given, f"a coefficient of the constraint {name!r}")
             )
             row[place] = exact_number(Fraction(row[place]) + Fraction(value), "") if place in row else value
-        bounds = (exact_number(side, f"a bound of the row {name!r}") for side in (lower, upper))
+        bounds = (exact_number(side, f"a bound of the constraint {name!r}") for side in (lower, upper))
         self._single_rows.append((row, *bounds, self._row_count if name is None else name))  # type: ignore[arg-type]
 
     def add_comparison(
@@ -203,7 +205,9 @@ class ModelBuilder:
             - 1
         )
         for row in np.append(wrong, np.flatnonzero(~((lower < np.inf) & (upper > -np.inf))))[:1]:
-            raise InputError(f"the row {rows.names[row]!r} must hold finite numbers, up to {MAX_WEIGHT:g}")
+            raise InputError(
+                f"the constraint {rows.names[row]!r} must hold finite numbers, up to {MAX_WEIGHT:g}"
+            )
 
 
 def _as_quadratic(model: Model) -> Quadratic | None:

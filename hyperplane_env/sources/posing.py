@@ -71,7 +71,7 @@ def posed(problem: Problem, options: Mapping[str, Any], constraints: Any = None)
 
 
 def maximized(problem: Problem) -> Problem:
-    """With the sense inside it, for whatever takes a problem alone."""
+    """A copy of the problem that says that it is maximised, for whatever takes a problem alone."""
     if not isinstance(problem, Quadratic | Model):
         raise InputError(
             "--maximize is for QUBO and Ising problems (see --kind); a cut is maximised by default"
@@ -79,7 +79,7 @@ def maximized(problem: Problem) -> Problem:
     return replace(problem, maximize=True)
 
 
-def _whole(value: Any) -> Any:
+def _integer(value: Any) -> Any:
     """Flags are text."""
     try:
         return int(value) if isinstance(value, str) else value
@@ -92,9 +92,9 @@ def _checked(parts: Any, sizes: Any, nodes: int) -> tuple[int, Any]:
         if sizes is not None:
             raise InputError('parts="any" takes no sizes; give a number of parts')
         return max(nodes, 2), None
-    if (parts := _whole(parts)) is not None and not free:
+    if (parts := _integer(parts)) is not None and not free:
         if isinstance(parts, bool) or not isinstance(parts, numbers.Integral) or int(parts) < 2:
-            raise InputError(f'parts must be a whole number of at least 2, or "any"; not {parts!r}')
+            raise InputError(f'parts must be an integer of at least 2, or "any"; not {parts!r}')
         parts = min(int(parts), np.iinfo(np.int32).max)
     if sizes is None:
         return parts or 2, None
@@ -109,7 +109,7 @@ def _checked(parts: Any, sizes: Any, nodes: int) -> tuple[int, Any]:
         or len(listed) < 2
     ):
         raise InputError(f'sizes must be "equal", or a number for each of at least two parts; not {sizes!r}')
-    for size in (listed := [_whole(size) for size in listed]):
+    for size in (listed := [_integer(size) for size in listed]):
         require_count("each of the sizes", size, 0)
     if parts not in (None, len(listed)):
         raise InputError(f"there are {len(listed)} sizes, but parts is {parts}")

@@ -1,4 +1,4 @@
-"""Finite ranges for a model's variables: as declared, or as its rows imply."""
+"""Finite ranges for a model's variables: as declared, or as its constraints imply."""
 
 from collections.abc import Hashable, Sequence
 
@@ -12,7 +12,7 @@ from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import MAX_INTEGER
 
 OTHER_SOLVERS = "SCIP (pyscipopt) and Gurobi take"
-_PASSES = 10  # over the rows; a bound that needs more is not worth the wait
+_PASSES = 10  # over the constraints; a bound that needs more is not worth the wait
 _GENEROUS = 1e-6  # an implied bound is rounded outwards by this first, so that it never cuts a point off
 
 
@@ -27,12 +27,12 @@ def finite_ranges(labels: Sequence[Hashable], declared: np.ndarray, rows: Linear
             low[place] = high[place] = np.clip(float(rows.lower[row] / coefficient), low[place], high[place])
     for place in np.flatnonzero(continuous & ((low != high) | (low != np.rint(low))))[:1]:
         raise InputError(
-            f"the variable {labels[place]!r} is continuous, and only whole ones can be solved here; "
+            f"the variable {labels[place]!r} is continuous, and only integer ones can be solved here; "
             f"{OTHER_SOLVERS} such models"
         )
     low, high = np.ceil(low), np.floor(high)
     for place in np.flatnonzero(~(low <= high))[:1]:
-        raise InputError(f"the bounds of the variable {labels[place]!r} leave it no whole value")
+        raise InputError(f"the bounds of the variable {labels[place]!r} leave it no integer value")
     for _ in range(_PASSES):
         if max(-low.min(), high.max()) <= MAX_INTEGER:
             break

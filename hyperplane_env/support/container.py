@@ -41,7 +41,7 @@ def memory_limit() -> float:
 
 
 def cpu_quota() -> float:
-    """In cores."""
+    """The processor time that the container allows, in cores."""
     forms = (("cpu.max",), ("cpu.cfs_quota_us", "cpu.cfs_period_us"))
     pairs = (_numbers(folder, *names) for folder in _folders("cpu") for names in forms)
     return min((pair[0] / pair[1] for pair in pairs if len(pair) == 2), default=math.inf)

@@ -19,7 +19,7 @@ _abandoned: set["Errand[Any]"] = set()
 
 
 class Errand(Generic[T]):
-    """It starts at once. `then` is called on its thread when it has ended."""
+    """A call on a thread of its own, which starts at once. `then` is called there when it has ended."""
 
     def __init__(self, call: Callable[[], T], then: Callable[[], object] = lambda: None) -> None:
         self.done, self._then, self._running = False, then, threading.Lock()
@@ -51,7 +51,7 @@ class Errand(Generic[T]):
         return self._value
 
     def abandon(self) -> None:
-        """For one that has been told to stop, but is in the middle of a long step."""
+        """Stop waiting for an errand that has been told to stop, but is in the middle of a long step."""
         _abandoned.add(self)
         if self.done:
             _abandoned.discard(self)

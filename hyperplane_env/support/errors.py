@@ -32,7 +32,7 @@ def require_choice(name: str, value: object, choices: Collection[str]) -> None:
 
 def require_count(name: str, value: object, least: int = 1) -> None:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+        raise InputError(f"{name} must be an integer of at least {least}, not {value!r}")
 
 
 def require_number(

@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 from hyperplane_env.support.errors import InputError, WorkError
 
 Content = bytes | Callable[[BinaryIO], object]
-_PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0)
+_PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0)  # seconds to wait before each further try at renaming a file
 
 
 def json_bytes(value: Any) -> bytes:
@@ -71,7 +71,7 @@ def write_atomically(folder: Path, files: Mapping[str, Content], *, shared: bool
 
 
 def write_anywhere(content: bytes, suffix: str) -> Path:
-    """Under a new name, in the first temporary folder that has room."""
+    """Write a file under a new name, in the first temporary folder that has room."""
     folders = filter(None, (*(os.environ.get(name) for name in ("TMPDIR", "TEMP", "TMP")), "/tmp", "."))
     for path in (Path(folder, unique_name("hyperplane-", suffix)) for folder in folders):
         with contextlib.suppress(WorkError):

@@ -33,7 +33,7 @@ def completed(group: type, given: Mapping[str, Any]) -> Any:
 
 
 def refuse_others(given: Collection[str], function: Callable[..., Any]) -> None:
-    """Of keywords that reached a function under `takes`."""
+    """Refuse keywords that a function under `takes` does not list."""
     refuse_unknown(given, inspect.signature(function).parameters)
 
 

@@ -25,7 +25,7 @@ def imported(path: str, what: str) -> Any:
 
 
 def path_of(value: Any) -> str | None:
-    """None unless importing the path gives this very object."""
+    """The import path of a class or function, or None unless importing it gives this very object."""
     module, name = getattr(value, "__module__", None), getattr(value, "__qualname__", "")
     found = functools.reduce(
         lambda owner, part: getattr(owner, part, None), name.split("."), sys.modules.get(module or "")

@@ -49,5 +49,5 @@ def percent(share: float | None) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    """Such as "1 variable" or "2,000 variables"."""
+    """A count with its noun, such as "1 variable" or "2,000 variables"."""
     return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -17,7 +17,7 @@ import numba
 from hyperplane_env.support import container
 
 # Waking a thread costs about as much as this many visits to an edge.
-_WORTH_A_THREAD = 600_000
+_THREAD_WORK = 600_000
 _limit: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
@@ -48,7 +48,7 @@ def _pool(process: int) -> ThreadPoolExecutor:
 
 def spread(task: Callable[[int, int], object], pieces: int, work: float) -> None:
     """Call `task(start, stop)` over `range(pieces)`, on as many threads as `work` edge visits pay for."""
-    threads = int(min(thread_count(), pieces, work // _WORTH_A_THREAD))
+    threads = int(min(thread_count(), pieces, work // _THREAD_WORK))
     if threads <= 1:
         task(0, pieces)
         return

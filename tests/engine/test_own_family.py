@@ -150,7 +150,7 @@ def test_its_prover_runs_on_the_engine_s_tree():
 def test_starts_are_checked_against_its_domain_and_may_be_infeasible():
     ring = Ring(3)
     assert optimize(ring, start=[[2, 1, 0], [0, 0, 0]], time_limit=0).value == ring.price(np.array([2, 1, 0]))
-    with pytest.raises(InputError, match="a whole number from 0 to 2"):
+    with pytest.raises(InputError, match="an integer from 0 to 2"):
         optimize(ring, start=[0, 1, 3])
 
 

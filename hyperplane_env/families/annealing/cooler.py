@@ -12,12 +12,12 @@ from hyperplane_env.problems.graph import Graph
 from hyperplane_env.support.steps import Work
 
 _LEAST_LEVELS = 8  # temperatures in one anneal, however short
-_MOST_LEVELS = 40  # finer steps gain nothing
+_MOST_LEVELS = 40  # temperatures in one anneal, at most: finer steps gain nothing
 _LEVEL_WORK = 1e5  # an anneal gets one more level for so much work; setting a temperature costs far less
 _DESCENT = 2  # sweeps of pure descent at the end, which leave few improving moves
 _LONG_ANNEAL = 30  # sweeps, after which the descent is twice as long, since it then costs little
 _VISIT_WORK = 0.8  # measured for one edge in a sweep, while all sides fit the first caches
-_CACHED_NODES = 2000  # up to here they do
+_CACHED_NODES = 2000  # up to this many nodes, the replicas' states fit in the processor's cache
 _CACHE_EXPONENT = 0.3  # measured: beyond that, a visit's cost grows with this power of the nodes
 _MOST_SLOWDOWN = 6  # measured once every visit goes to main memory
 _MERGE_WORK = 1e4  # measured for the call that merges two points

@@ -17,16 +17,17 @@ from hyperplane_env.kernels.lanes import LANES
 from hyperplane_env.problems.graph import Graph
 
 BEST_FEW = 16  # replicas that a round builds on; a quarter keeps enough variety
-_ROUNDS = 40  # at most; with more, each starts at nearly the temperature of the last
-_ROUND_SWEEPS = 60  # at least, since shorter rounds freeze before they have moved
-_LEAST_SWEEPS = 55  # of the smallest job: enough for a trial to rank two temperatures
-_FEWEST_SWEEPS = 4  # of a job that the time limit has cut down
+_ROUNDS = 40  # rounds in one job, at most; with more, each starts at nearly the temperature of the last
+_ROUND_SWEEPS = 60  # sweeps in a round, at least, since shorter rounds freeze before they have moved
+_LEAST_SWEEPS = 55  # sweeps in the smallest job: enough for a trial to rank two temperatures
+_FEWEST_SWEEPS = 4  # sweeps in a job that the time limit has cut short
 _NODE_VISITS = 3  # measured: a node's own cost in a sweep, in edges
 _SWEEPING = 0.9  # the share of a job's work that goes to sweeps
 _MERGING = 0.15  # the share that merging may use; it seldom uses all
-_MOST_BOOST = 1.5  # of the starting temperatures, since short trials favour starts too cold for long jobs
-_RERANKED = 0.3  # of the rounds: by then the replicas have settled on a valley
-_SAMPLED_WEIGHTS = 1000  # enough to tell their typical size
+_MOST_BOOST = 1.5  # long jobs start up to this much hotter than tuned, since short trials favour cold starts
+# The share of the rounds in which replicas are reranked; later they have settled in one valley.
+_RERANKED = 0.3
+_SAMPLED_WEIGHTS = 1000  # edge weights that are sampled to tell their typical size
 
 
 class Annealing(Method):

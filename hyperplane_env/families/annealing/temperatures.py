@@ -5,11 +5,16 @@ import numpy as np
 from hyperplane_env.kernels.edges import row_sums, rows_of
 from hyperplane_env.problems.graph import Graph
 
-# In units of a node's typical gain. Random graphs freeze at about 0.5, and little moves below 0.06.
-HOT, WARM, COOL, _COLD = 0.45, 0.36, 0.1, 0.05
+# Starting temperature from random states, in a node's typical gain; random graphs freeze at about 0.5.
+HOT = 0.45
+WARM = 0.36  # starting temperature of the first reheating of good states, which keeps their coarse structure
+COOL = 0.1  # starting temperature of the last reheating, which changes only details
+_COLD = 0.05  # the last temperature of an anneal: little moves below 0.06
 _SAMPLE = 2000  # weights that tell how their sizes are spread
-_SMALL, _SMALLEST = 4, 50  # if the weight one part in the first up is light, a tail goes down to the second's
-_HEAD, _TAIL = 5, 3  # one level in so many goes to the heaviest weights, and to the lightest
+_SMALL = 4  # an anneal gets a cold tail if the weight a quarter of the way up the sorted weights is light
+_SMALLEST = 50  # that tail goes down to the weight a fiftieth of the way up
+_HEAD = 5  # one temperature in this many goes to the heaviest weights, if they stand out
+_TAIL = 3  # one temperature in this many goes to the lightest weights, if they stand out
 
 
 def _spreads(graph: Graph) -> tuple[float, float]:

@@ -2,7 +2,7 @@
 
 Spins are particles between two walls, and a step is one product of the weight matrix with their positions.
 Only the change in that product is computed, so a spin that rests at a wall costs nothing. Positions enter
-it as whole numbers, which keeps it exact.
+it as integers, which keeps it exact.
 """
 
 import math
@@ -18,27 +18,33 @@ from hyperplane_env.kernels.jit import inline, kernel
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.support.steps import Work
 
-# The step, for a symmetric spectrum, and how much a wall slows a spin's control. With less of either, or with
-# equal controls, the motion is regular and every run ends in the same cut.
-_STEP, _DRAG, _UNEVEN = (1.24, 1.28), (0.25, 0.33), 0.05
+# The range of the time step, for a symmetric spectrum; with less, every run ends in the same cut.
+_STEP = (1.24, 1.28)
+_DRAG = (0.25, 0.33)  # the range of how much a wall slows a spin's control; with less, the motion is regular
+_UNEVEN = 0.05  # the spread of the spins' first controls; with equal ones, the motion is regular too
 _SLACKENED = 0.2  # the share of runs with a random part of that drag; some problems want next to none
-_GRAIN = 1024  # whole steps from the middle to a wall
-_STEPS, _FEWEST_STEPS = (400, 2000), 100  # of a run from a random start; one from a cut takes half as many
-_RESTART = (0.5, 0.85)  # its controls, which decide how much of the cut it forgets
-_RESTART_POSITION, _RESTART_NOISE = 0.5, 0.2
+_GRAIN = 1024  # integer steps from the middle to a wall
+_STEPS = (400, 2000)  # the range of steps in a run from a random start; a run from a cut takes half as many
+_FEWEST_STEPS = 100  # steps in the shortest run, below which spins do not settle
+# The range of the controls at a restart, which decides how much of the cut is forgotten.
+_RESTART = (0.5, 0.85)
+_RESTART_POSITION = 0.5  # a restart puts each spin this far towards its wall, so that it can still leave
+_RESTART_NOISE = 0.2  # noise added to those positions, so that restarts differ
 _PATIENCE = 3  # restarts in a row that gain nothing
-_LEAST_JOB, _SHORTEST_JOB = 200, 10  # steps; the second is for a job that the limit cuts down
+_LEAST_JOB = 200  # steps in the smallest job that the scheduler gives
+_SHORTEST_JOB = 10  # steps in a job that the time limit has cut short
 _LANCZOS_STEPS = 30  # enough for the ends of the spectrum to a percent
-_NODE_WORK, _ENTRY_WORK = 4, 0.018  # of a step, measured
+_NODE_WORK = 4  # nanoseconds for each node in a step, as measured
+_ENTRY_WORK = 0.018  # nanoseconds for each matrix entry in a step, as measured
 
 
 class _Particles(NamedTuple):
-    """Each is (width,)."""
+    """The state of the spins. Each array has the matrix's padded width."""
 
     positions: np.ndarray  # float32, from -1 to 1
     momenta: np.ndarray  # float32
     controls: np.ndarray  # float32, falling from 1 to 0
-    counted: np.ndarray  # int32: the positions, in whole steps, that `sums` was computed from
+    counted: np.ndarray  # int32: the positions, in integer steps, that `sums` was computed from
     sums: np.ndarray  # int32: matrix @ counted
 
 
@@ -70,10 +76,10 @@ def _recount(matrix: np.ndarray, particles: _Particles, grain: np.float32, moved
     positions, _, _, counted, sums = particles
     count = 0
     for i in range(len(sums)):
-        whole = np.int32(np.rint(positions[i] * grain))
-        moved[0, count], moved[1, count] = i, whole - counted[i]
-        count += whole != counted[i]
-        counted[i] = whole
+        rounded = np.int32(np.rint(positions[i] * grain))
+        moved[0, count], moved[1, count] = i, rounded - counted[i]
+        count += rounded != counted[i]
+        counted[i] = rounded
     for k in range(count, count + 4):
         moved[0, k] = moved[1, k] = 0
     _add_rows(matrix, moved[0], moved[1], count, sums)

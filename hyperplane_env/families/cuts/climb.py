@@ -55,7 +55,7 @@ def _climb(rows: Adjacency, sides: np.ndarray, gains: np.ndarray) -> None:
 
 
 def climbed(graph: Graph, sides: np.ndarray) -> np.ndarray:
-    """A copy in which no single flip gains. The methods may round weights, and this mends what they miss."""
+    """A copy in which no single flip gains. This repairs what the methods miss by rounding weights."""
     sides = sides.copy()
     _climb(rows_of(graph), sides, node_gains(graph, sides))
     return sides

@@ -2,7 +2,7 @@
 
 A bit says whether a node leaves the side that its edge to the hub wants. Two bits *conflict* if their
 coupling outweighs all that one of them can gain. Clearing that one then loses nothing, and leaves fewer bits
-set, so some optimum has no conflict at all. Cliques of conflicts become rows.
+set, so some optimum has no conflict at all. Cliques of conflicts become constraints.
 """
 
 import math
@@ -18,10 +18,12 @@ from hyperplane_env.kernels.edges import cut_of, flip_gains
 from hyperplane_env.kernels.jit import kernel
 from hyperplane_env.problems.graph import Graph
 
-_MOST_NODES, _MOST_WEIGHT = 8000, 2.0**56  # for a matrix of flags; and for energies to fit 64 bits
+_MOST_NODES = 8000  # the largest graph searched for conflicts, which takes a square matrix of flags
+_MOST_WEIGHT = 2.0**56  # the limit on total weight that keeps energies within 64 bits
 _MOST_CONFLICTS = 2_000_000  # pairs: more take seconds to cover, and are too many for the methods that gain
-_LEAST_HUB = 0.2  # of all nodes' strengths; the hub of a pure penalty model has a third
-_LEAST_PENALTIES = 0.5  # of the couplings' weight
+_LEAST_HUB = 0.2  # the hub's least share of all nodes' strengths; in a pure penalty model it has a third
+# The least share of the couplings' weight that must be penalties, for constraints to be recovered.
+_LEAST_PENALTIES = 0.5
 
 
 @kernel
@@ -80,7 +82,7 @@ class Conflicts:
         return np.insert(bits, self.hub, 0) ^ self.base
 
     def methods(self) -> list[Method]:
-        """If the rows are those of a square grid, it is a guess, fit for a search, that each holds a one."""
+        """If the constraints form a square grid, guess for the search that each holds exactly one 1."""
         from hyperplane_env.families.models.instance import Bits
         from hyperplane_env.families.models.search.exchange import assignment_of
 
@@ -122,7 +124,7 @@ def _find_clashes(
 
 
 def conflicts_of(graph: Graph) -> Conflicts | None:
-    """None unless they are most of what couples the nodes."""
+    """Recover a penalty model's conflicts, or return None unless they are most of the couplings."""
     if graph.num_nodes > _MOST_NODES:
         return None
     hub, total = graph.hub, graph.strengths.sum()

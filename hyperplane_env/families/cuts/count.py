@@ -88,27 +88,27 @@ class Counter:
         if not graph.integral or not graph.num_edges:
             self._weights = graph.weights.astype(self._dtype)
             return
-        whole = graph.weights.astype(np.int64)
-        largest = max(int(np.abs(whole).max()), 1)
+        integers = graph.weights.astype(np.int64)
+        largest = max(int(np.abs(integers).max()), 1)
         narrow: Any = next(
             (t for t in (np.int8, np.int16, np.int32) if _LEAST_RUN * largest <= np.iinfo(t).max), np.int64
         )
-        self._weights, self._run = whole.astype(narrow), min(np.iinfo(narrow).max // largest, self._run)
+        self._weights, self._run = integers.astype(narrow), min(np.iinfo(narrow).max // largest, self._run)
 
         groups = -(-graph.num_nodes // LANES)
-        signs = [sign for sign in (1, -1) if (sign * whole > 0).any()]
+        signs = [sign for sign in (1, -1) if (sign * integers > 0).any()]
         worths = [sign << bit for sign in signs for bit in range(largest.bit_length())]
         work = _PLANE_WORK * len(worths) * graph.num_nodes * (groups + 1)
         if 0 < work < graph.num_edges * self._weights.itemsize:
             self.work, self._worths = work, np.array(worths)
             self._planes = np.zeros((len(worths), graph.num_nodes, groups), dtype=np.uint64)
             for plane, worth in zip(self._planes, worths, strict=True):
-                has = (np.sign(whole) == np.sign(worth)) & (np.abs(whole) & abs(worth) > 0)
+                has = (np.sign(integers) == np.sign(worth)) & (np.abs(integers) & abs(worth) > 0)
                 group, bit = np.divmod(graph.heads[has].astype(np.uint64), np.uint64(LANES))
                 np.add.at(plane, (graph.tails[has], group), np.uint64(1) << bit)
 
     def __call__(self, words: np.ndarray) -> np.ndarray:
-        """(packs, nodes) words -> (64 packs,) cuts."""
+        """Count the cuts of (packs, nodes) words, giving 64 cuts for each pack."""
         cuts = np.zeros(len(words) * LANES, dtype=self._dtype)
 
         def count(start: int, stop: int) -> None:

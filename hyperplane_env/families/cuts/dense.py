@@ -54,7 +54,7 @@ class Pinned:
 
 
 def pinned(graph: Graph) -> Pinned:
-    """Kept for as long as the graph is."""
+    """The graph's dense form, which is cached for as long as the graph lives."""
     if (found := graph.layouts.get("pinned")) is None:
         found = graph.layouts["pinned"] = Pinned(graph)
     return found

@@ -21,7 +21,8 @@ from hyperplane_env.problems.graph import Graph
 from hyperplane_env.support.steps import Work
 
 _MOST_LISTED = 24  # nodes; the values of all their cuts take 64 MiB
-_EDGE_WORK, _NODE_WORK = 1.6, 5.0  # in a sweep of annealing
+_EDGE_WORK = 1.6  # nanoseconds for each edge in a sweep of annealing
+_NODE_WORK = 5.0  # nanoseconds for each node in a sweep of annealing
 
 
 class Cuts(Instance):

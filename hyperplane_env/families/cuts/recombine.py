@@ -16,10 +16,12 @@ from hyperplane_env.kernels.edges import clusters_of, contracted
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.support.steps import Work
 
-_SWEEPS = 100  # of the coarse graph; many short anneals, each with other parents, beat one long one
+# Sweeps of the contracted graph; many short anneals, each with other parents, beat one long one.
+_SWEEPS = 100
 _PARTNERS = (0.5, 4)  # powers of two: few leave a coarse graph that is solved at once, and many a richer one
-_COARSENING_WORK, _COARSENING_EDGE_WORK = 1e6, 40
-_LEAST_VISITS = 600  # to each edge, which pay for about two recombinations
+_COARSENING_WORK = 1e6  # nanoseconds to contract a graph of any size
+_COARSENING_EDGE_WORK = 40  # further nanoseconds for each of its edges
+_LEAST_VISITS = 600  # visits to each edge in the smallest job, which pay for about two recombinations
 
 
 class Recombine(Method):

@@ -22,15 +22,18 @@ from hyperplane_env.kernels.random import next_random
 from hyperplane_env.problems.graph import Graph
 
 _TABU = 1 << 30  # taken off a node's gain while it may not move; gains stay below half of it
-_MOST_GAIN = 0.45 * _TABU
+_MOST_GAIN = 0.45 * _TABU  # the largest gain that cannot be confused with the mark of a tabu node
 _RING = 1024  # moves ahead at which a node can be set free
 _PATIENCE = 10  # moves for each node without a gain, before a walk goes back; also the least job
-_KICKS, _NODES_A_KICK = 3, 200  # random moves after going back: fewer than 3, and one for so many nodes
+_KICKS = 3  # a return to the best cut is followed by fewer than this many random moves
+_NODES_A_KICK = 200  # plus one for each this many nodes, so that large graphs leave the valley too
 _MOST_NODES = 12_000  # each move scans them all, and beyond this annealing always wins
 _TENURES = (-1, 1.5)  # powers of two times the setting; varying it within a walk breaks cycles
-_MOST_TABU = 0.2  # of the nodes, on average, so that some moves are left
+_MOST_TABU = 0.2  # the mean tenure is at most this share of the nodes, so that some moves are left
 _MATRIX_DENSITY = 0.1  # edges over nodes squared, from which a whole row is quicker than a list
-_MOVE_WORK, _SCAN_WORK, _ROW_WORK = 45, 0.08, 0.2  # measured: a move's own, and for each node
+_MOVE_WORK = 45  # nanoseconds for any move, as measured
+_SCAN_WORK = 0.08  # further nanoseconds for each node that a move scans
+_ROW_WORK = 0.2  # further nanoseconds for each entry of a dense matrix row that it adds
 
 
 class _Walk(NamedTuple):
@@ -44,7 +47,7 @@ class _Walk(NamedTuple):
 
 @subroutine
 def _best_move(keys: np.ndarray, draw: int) -> int:
-    """Of equals, the first after a random node."""
+    """The node with the highest key. Among equals it is the first after a random node."""
     tops = lanes.load(keys, 0, LANES)
     for at in range(LANES, len(keys), LANES):
         tops = lanes.maximum(tops, lanes.load(keys, at, LANES))

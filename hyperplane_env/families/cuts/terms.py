@@ -36,7 +36,7 @@ class CutTerms(Terms):
         self._graph, self.allowance, self.exact = graph, self.integers.allowance or 0, not self.integers.error
 
     def starts(self, given: Sequence[np.ndarray]) -> list[np.ndarray]:
-        """Where there are hard clauses, one that meets them is added."""
+        """Convert the user's starts to points. With hard clauses, add one that meets them."""
         if (hard := self._reduction.hard) is not None:
             held = np.flatnonzero(self._held[: self._problem.num_nodes])
             units = np.repeat(2 * held + self._base[held], 2).reshape(-1, 2)
@@ -55,7 +55,7 @@ class CutTerms(Terms):
         return point
 
     def sides(self, points: np.ndarray) -> np.ndarray:
-        """Of the reduction's graph."""
+        """Convert engine points to sides of the reduction's graph."""
         flips = points[..., self._clusters]
         return self._base ^ (flips ^ points[..., -1:] if self._held.any() else flips)
 

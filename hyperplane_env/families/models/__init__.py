@@ -1,1 +1,1 @@
-"""Models: whole-number variables, an objective of products of any order, and linear rows."""
+"""Models: integer variables, an objective of products of any order, and linear constraints."""

@@ -1,4 +1,4 @@
-"""A model on bits, with a whole-number *energy* to minimise."""
+"""A model on bits, with an integer *energy* to minimise."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -55,8 +55,8 @@ class Rows(NamedTuple):
     by_bit: Lists
     lower: np.ndarray
     upper: np.ndarray
-    scales: np.ndarray  # what makes the row's mean coefficient 1
-    reach: np.ndarray  # its largest coefficient in size
+    scales: np.ndarray  # what makes the constraint's mean coefficient 1
+    reach: np.ndarray  # the constraint's largest coefficient in size
 
 
 @kernel
@@ -122,20 +122,20 @@ class Binary:
 
     @cached_property
     def involvement(self) -> np.ndarray:
-        """How many pairs, products and rows hold each bit."""
+        """How many pairs, products and constraints hold each bit."""
         return np.diff(self.pairs.indptr) + np.diff(self.uses.starts) + np.diff(self.rows.by_bit.starts)
 
     def energy(self, bits: np.ndarray) -> int:
         return self.constant + _energy(self.linear, self.pair_lists, self.products, bits)
 
     def violations(self, bits: np.ndarray) -> np.ndarray:
-        """By how many mean coefficients each row is missed, at one point or at each of several."""
+        """By how many mean coefficients each constraint is missed, at one point or at each of several."""
         sums = (self.matrix @ bits.T).T
         return np.maximum(np.maximum(self.lower - sums, sums - self.upper), 0) * self.rows.scales
 
     @cached_property
     def energy_range(self) -> tuple[int, int]:
-        """From each term alone."""
+        """The least and the greatest energy, if each term could be set on its own."""
         values, floors = self.products.values, self.products.floors()
         ceilings = np.where(self.products.parity, -floors, np.maximum(values, 0))
         low, high = (

@@ -9,9 +9,9 @@ from hyperplane_env.problems.problem import Domain
 
 
 class Coding:
-    """A variable is its lowest value plus its bits' worths.
+    """A variable is its lowest value plus the place values (`worths`) of its bits.
 
-    The worths double, but for the last, which only just reaches the highest value. A variable whose cases are
+    These double, but for the last, which only just reaches the highest value. A variable whose cases are
     factors, and which has more than two, gets a bit for each instead, exactly one of which is set.
     """
 
@@ -39,11 +39,11 @@ class Coding:
         """Whether no value can be written in two ways."""
 
     def values(self, bits: np.ndarray) -> np.ndarray:
-        """Of one point, or row by row."""
+        """Decode one point, or one in each row, to the variables' values."""
         return self.low + (self.worths @ bits.T).T
 
     def bits(self, values: np.ndarray) -> np.ndarray:
-        """Of one assignment. The last bit is set only if the others would not do."""
+        """Encode one assignment. A variable's last bit is set only if its other bits would not do."""
         steps = ((values - self.low) // self.step)[self.owners]
         last = run_sums(self._steps * self._last, self.firsts)[self.owners]
         needed = steps > self.spans[self.owners] - last

@@ -8,15 +8,15 @@ import numpy as np
 from scipy import sparse
 
 from hyperplane_env.families.models.coding import Coding
-from hyperplane_env.problems.exact import FLOAT_WHOLE, run_sums
+from hyperplane_env.problems.exact import FLOAT_INTEGERS, run_sums
 from hyperplane_env.problems.feasibility import ROUNDING
 from hyperplane_env.problems.model import Model
 
 Constraints = tuple[
     sparse.csr_array, np.ndarray, np.ndarray
-]  # a matrix, and its rows' lower and upper bounds
+]  # a matrix, and its constraints' lower and upper bounds
 _GRID_BITS = 51  # a constraint's coefficients add up to 2**this steps, which leaves two bits for its bounds
-_FINEST_GRID = -1074  # the smallest float is 2**this
+_FINEST_GRID = -1074  # the smallest positive float is 2 to this power
 
 
 def constraints_on_bits(model: Model, coding: Coding) -> Constraints:
@@ -80,7 +80,7 @@ def tightened(matrix: sparse.csr_array, lower: np.ndarray, upper: np.ndarray) ->
     """Divide integer constraints by their common factor, and drop bounds and constraints that always hold."""
     starts, data = matrix.indptr, matrix.data
     least, most = (run_sums(side(data, 0), starts) for side in (np.minimum, np.maximum))
-    integer = (run_sums(np.abs(data - np.rint(data)), starts) == 0) & (most - least < FLOAT_WHOLE / 2)
+    integer = (run_sums(np.abs(data - np.rint(data)), starts) == 0) & (most - least < FLOAT_INTEGERS / 2)
     entries = np.where(np.repeat(integer, np.diff(starts)), np.abs(data), 1).astype(np.int64)
     divisors = np.maximum(run_sums(entries, starts, np.gcd), 1)
     lower, upper = np.where(lower <= least, -np.inf, lower), np.where(upper >= most, np.inf, upper)

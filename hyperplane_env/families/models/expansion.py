@@ -1,4 +1,4 @@
-"""From a model in the user's numbers to one on bits in whole numbers."""
+"""From a model in the user's numbers to one on bits in integers."""
 
 import math
 from fractions import Fraction
@@ -17,7 +17,8 @@ from hyperplane_env.problems.scaling import Scale, scaled
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import MAX_EXPANDED_TERMS, MAX_TERMS
 
-MOST_ENERGY = 2.0**59  # for the sum of the terms' sizes, which kernels double and add to
+# The limit on the sum of the terms' sizes, which kernels double and add to within 64 bits.
+MOST_ENERGY = 2.0**59
 _ADVICE = "give its integers tighter bounds"
 
 
@@ -111,13 +112,13 @@ def _repeating(polynomial: Polynomial) -> np.ndarray:
 
 
 def _scale(coefficients: np.ndarray, sizes: np.ndarray) -> Scale:
-    """For terms whose factors multiply to at most these `sizes`."""
+    """Scale coefficients to integers, for terms whose factors multiply to at most these `sizes`."""
     floats, loss = coefficients.astype(np.float64), 0.0
     terms = floats
     if coefficients.dtype == object:
-        whole = np.abs(floats).max(initial=0) < 2.0**63 and all(c == math.floor(c) for c in coefficients)
-        terms = coefficients.astype(np.int64) if whole else floats
-        loss = 0.0 if whole else 2.0**-52 * float(np.abs(floats).sum())
+        integer = np.abs(floats).max(initial=0) < 2.0**63 and all(c == math.floor(c) for c in coefficients)
+        terms = coefficients.astype(np.int64) if integer else floats
+        loss = 0.0 if integer else 2.0**-52 * float(np.abs(floats).sum())
     total, weighted = float(np.abs(floats).sum()), float(np.abs(floats) @ np.maximum(sizes, 1))
     scale = scaled(terms, MOST_ENERGY * (total / weighted if total else 1), tiers=False)
     return Scale(scale.numbers, scale.unit, (scale.error + loss) * float(sizes.max(initial=1)))

@@ -13,7 +13,9 @@ from hyperplane_env.problems.model import Model
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sources.modelling import ModelBuilder
 
-_FACTOR_BYTES, _ENTRY_BYTES, _VARIABLE_BYTES = 100, 120, 600  # at the peak of expanding a model
+_FACTOR_BYTES = 100  # peak memory for each factor of the objective while a model is expanded, as measured
+_ENTRY_BYTES = 120  # peak memory for each coefficient of a constraint
+_VARIABLE_BYTES = 600  # peak memory for each variable
 
 
 def _terms(model: Model, maximize: bool, fixed: Fixed) -> Terms:

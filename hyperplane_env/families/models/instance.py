@@ -25,10 +25,11 @@ from hyperplane_env.families.models.slacks import SlacklessVerifier, Slacks
 from hyperplane_env.support.steps import Work
 
 _MOST_LISTED = 22  # bits; the energies of all their points take 32 MiB
-_ENTRY_WORK, _BIT_WORK = 2.0, 30.0  # in trying each bit once
+_ENTRY_WORK = 2.0  # nanoseconds for each coefficient in a pass that tries each bit once
+_BIT_WORK = 30.0  # nanoseconds for each bit in such a pass
 _FIRST_REPAIR = 20  # passes that the first point may take
 _MOST_UNINTERRUPTED = 5e7  # work, or some 0.05 s, on the one point that every time limit waits for
-_TRIED_MOVES = 2000  # for the neighbours of one point
+_TRIED_MOVES = 2000  # moves tried, at most, in listing the neighbours of one point
 
 
 class Bits(Instance):
@@ -48,7 +49,7 @@ class Bits(Instance):
 
     @property
     def nearest_miss(self) -> np.ndarray:
-        """Of the infeasible points that were scored, the one that misses its rows by the least."""
+        """The scored infeasible point that misses its constraints by the least."""
         return self._miss[1]
 
     @cached_property
@@ -69,7 +70,7 @@ class Bits(Instance):
         return self._canonical(point) if self._canonical else point
 
     def specialists(self) -> list[Method]:
-        """For a model of a kind that a method of its own serves better than the general ones."""
+        """Methods for a special kind of model, which serve it better than the general ones."""
         binary = self.binary
         if (grid := assignment_of(binary)) is not None:
             line = line_of(binary, grid)

@@ -1,7 +1,7 @@
-"""Removing bits that only take up an equality's slack, which turns the row into a range.
+"""Removing bits that only take up an equality's slack, which turns the constraint into a range.
 
-They are in no product and no other row, cost in proportion to their coefficients, and between them make
-every whole number up to their sum. A search would have to set several of them anew for each flip.
+They are in no product and no other constraint, cost in proportion to their coefficients, and between them
+make every integer up to their sum. A search would have to set several of them anew for each flip.
 """
 
 from typing import NamedTuple
@@ -12,15 +12,15 @@ from scipy import sparse
 from hyperplane_env.families.models.binary import Binary
 from hyperplane_env.families.models.constraints import Verifier, tightened
 from hyperplane_env.families.models.expansion import MOST_ENERGY
-from hyperplane_env.problems.exact import FLOAT_WHOLE
+from hyperplane_env.problems.exact import FLOAT_INTEGERS
 
 
 class _Group(NamedTuple):
     row: int
     bits: list[int]  # largest coefficient first
-    worths: list[int]  # their sizes
-    sign: int  # of them all
-    price: int  # of adding 1 to the row's sum through them
+    sizes: list[int]  # the sizes of those bits' coefficients
+    sign: int  # the sign that all their coefficients share
+    price: int  # the cost of adding 1 to the constraint's sum through them
 
 
 class Slacks:
@@ -28,7 +28,7 @@ class Slacks:
         self._binary, matrix = binary, binary.matrix
         self._private = (np.diff(binary.rows.by_bit.starts) == 1) & (np.diff(binary.pairs.indptr) == 0)
         self._private &= np.diff(binary.uses.starts) == 0
-        # A row of ones is a choice, which the methods handle as it stands.
+        # A constraint of ones is a choice, which the methods handle as it stands.
         rows = np.flatnonzero(
             (binary.lower == binary.upper) & (binary.rows.reach > 1) & (abs(matrix) @ self._private > 0)
         )
@@ -47,7 +47,7 @@ class Slacks:
 
     def _group(self, row: int) -> _Group | None:
         (bits, coefficients), costs = self._entries(row), self._binary.linear
-        if (coefficients != np.rint(coefficients)).any() or np.abs(coefficients).sum() > FLOAT_WHOLE / 2:
+        if (coefficients != np.rint(coefficients)).any() or np.abs(coefficients).sum() > FLOAT_INTEGERS / 2:
             return None
         own = sorted(
             (abs(int(a)), int(a), bit)
@@ -58,12 +58,12 @@ class Slacks:
             return None
         _, sign, first = own[0]
         group, total = _Group(row, [], [], sign, sign * int(costs[first])), 0
-        for worth, coefficient, bit in own:
-            if coefficient * sign > 0 and worth <= total + 1 and int(costs[bit]) == group.price * coefficient:
+        for size, coefficient, bit in own:
+            if coefficient * sign > 0 and size <= total + 1 and int(costs[bit]) == group.price * coefficient:
                 group.bits.append(bit)
-                group.worths.append(worth)
-                total += worth
-        return group._replace(bits=group.bits[::-1], worths=group.worths[::-1])
+                group.sizes.append(size)
+                total += size
+        return group._replace(bits=group.bits[::-1], sizes=group.sizes[::-1])
 
     def reduced(self) -> Binary:
         binary, kept = self._binary, self.kept
@@ -71,11 +71,11 @@ class Slacks:
         linear = binary.linear.copy()
         lower = binary.lower.copy()
         upper = binary.upper.copy()
-        for row, _, worths, sign, price in self.groups:
+        for row, _, sizes, sign, price in self.groups:
             bits, coefficients = self._entries(row)
             constant += price * int(binary.lower[row])
             linear[bits] -= price * coefficients.astype(np.int64)
-            (lower if sign > 0 else upper)[row] -= sign * sum(worths)
+            (lower if sign > 0 else upper)[row] -= sign * sum(sizes)
         literals = binary.products.literals
         products = binary.products._replace(
             literals=(2 * np.searchsorted(kept, literals >> 1) + (literals & 1)).astype(np.uint32)
@@ -88,11 +88,11 @@ class Slacks:
         whole = np.zeros(self._binary.size, np.uint8)
         whole[self.kept] = point
         gaps = self._binary.lower - self._binary.matrix @ whole
-        for row, bits, worths, sign, _ in self.groups:
+        for row, bits, sizes, sign, _ in self.groups:
             gap = sign * int(gaps[row])
-            for bit, worth in zip(bits, worths, strict=True):
-                whole[bit] = taken = gap >= worth
-                gap -= worth * taken
+            for bit, size in zip(bits, sizes, strict=True):
+                whole[bit] = taken = gap >= size
+                gap -= size * taken
         return whole
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from hyperplane_env.kernels.jit import kernel, signed
 from hyperplane_env.problems.graph import Graph
 
-FREE = -1
+FREE = -1  # in place of a part, marks a node that is not fixed
 
 
 @kernel

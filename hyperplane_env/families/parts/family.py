@@ -14,7 +14,8 @@ from hyperplane_env.problems.parts import Parts
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sources.posing import posed
 
-_EDGE_BYTES, _NODE_BYTES = 200, 1200  # at the peak of a search with its bound
+_EDGE_BYTES = 200  # peak memory for each edge in a search with its bound, as measured
+_NODE_BYTES = 1200  # peak memory for each node, likewise
 
 
 def _terms(problem: Parts, maximize: bool, fixed: Fixed) -> Terms:

@@ -18,8 +18,10 @@ from hyperplane_env.families.parts.search.tabu import Tabu
 from hyperplane_env.families.parts.search.unsized import without_sizes
 from hyperplane_env.support.steps import Work
 
-_EDGE_WORK, _NODE_WORK = 2.0, 8.0  # in a sweep of annealing
-_MOSTLY = 0.75  # of the weight attracting, from which coarsening is the likeliest method
+_EDGE_WORK = 2.0  # nanoseconds for each edge in a sweep of annealing
+_NODE_WORK = 8.0  # nanoseconds for each node in a sweep of annealing
+# If this share of the weight attracts, the multilevel method is the likeliest to win and goes first.
+_MOSTLY = 0.75
 
 
 class Labels(Instance):

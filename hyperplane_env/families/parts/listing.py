@@ -8,7 +8,8 @@ from hyperplane_env.engine.protocols import Candidate
 from hyperplane_env.families.parts.division import FREE, Division
 from hyperplane_env.families.parts.moves import best_moves
 
-_MOST_FREE, _MOST_ENTRIES = 24, 2e7  # nodes, and points times their nodes and parts
+_MOST_FREE = 24  # free nodes beyond which partitions are not listed exhaustively
+_MOST_ENTRIES = 2e7  # the limit on listed partitions times their nodes and parts, which bounds the memory
 _MOST_PARTNERS = 30  # nodes that are tried in swaps, or that many more than are asked for
 
 

@@ -11,11 +11,11 @@ from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
 
 _MOST_PASSES = 100  # a handful is usual, but weights of very different sizes can need any number
 _SPARE_PARTS = 4  # beyond those of a start, if they are unlimited
-_NEVER = -(1 << 62)
+_NEVER = -(1 << 62)  # a gain below any that a move can have
 
 
 class _Rooms(NamedTuple):
-    """Each has an entry for each part, but `cursor` only one."""
+    """Working arrays with an entry for each part; `cursor` has only one."""
 
     counts: np.ndarray
     limits: np.ndarray  # a part takes a node while it has fewer
@@ -116,7 +116,7 @@ def random_start(
 
 
 def balanced(division: Division, labels: np.ndarray) -> np.ndarray:
-    """With the sizes restored by the cheapest moves. Each pass makes half of those that are needed."""
+    """Restore the parts' sizes by the cheapest moves. Each pass makes half of the moves that are needed."""
     labels, rows = labels.copy(), rows_of(division.graph)
     for limits, sign in ((division.high, 1), (division.low, -1)):
         rooms = _Rooms.of(division, labels, limits)
@@ -130,7 +130,7 @@ def balanced(division: Division, labels: np.ndarray) -> np.ndarray:
 
 
 def climbed(division: Division, labels: np.ndarray) -> np.ndarray:
-    """Without sizes: a copy in which no single move gains. Unlimited parts also fall into their pieces."""
+    """A copy in which no single move gains, ignoring sizes. Unlimited parts are split into components."""
     graph, labels, free = division.graph, labels.copy(), np.flatnonzero(division.fixed == FREE)
     rooms = _Rooms.of(division, labels, division.high)
     for _ in range(_MOST_PASSES):

@@ -49,7 +49,7 @@ class PartTerms(Terms):
             raise InputError("fixed overfills the parts: too few nodes are left for the sizes to be equal")
 
     def starts(self, given: Sequence[np.ndarray]) -> list[np.ndarray]:
-        """One with other sizes is brought to the right ones."""
+        """Convert the user's starts to points, bringing any with other sizes to the right ones."""
         points = []
         for values in given:
             for place in self._fixed.places[values[self._fixed.places] != self._fixed.values].tolist():

@@ -15,11 +15,12 @@ from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import MAX_EXPANDED_TERMS
 
 _SENSES = {"Inequality": "<=", "NonPos": "<=", "NonNeg": ">=", "Equality": "==", "Zero": "=="}
+# Terms that a CVXPY expression may have before like terms are added up.
 _MOST_PRODUCTS = 10 * MAX_EXPANDED_TERMS
 
 
 def _labels(variable: Any) -> list[str]:
-    """In CVXPY's order of entries, which goes down the columns."""
+    """Label a variable's entries in CVXPY's order, which goes down the columns."""
     indices = (
         zip(*np.unravel_index(np.arange(variable.size), variable.shape, order="F"), strict=True)
         if variable.shape

@@ -29,7 +29,7 @@ _SETTLE = "pass (edge_index, None) for an edge_index, tuples for edges, or a Num
 
 
 def plain_rows(source: Any) -> list[Any]:
-    """Of a listing, each of which is plain."""
+    """The rows of a listing, each as a sequence, a scalar or an array."""
     rows = [plain_array(row) for row in source]
     for row in {type(row): row for row in rows}.values():
         if not (is_row(row) or is_array(row) or np.isscalar(row)):

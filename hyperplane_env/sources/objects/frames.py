@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hyperplane_env.problems.exact import FLOAT_WHOLE
+from hyperplane_env.problems.exact import FLOAT_INTEGERS
 from hyperplane_env.problems.graph import Arcs
 from hyperplane_env.sources.objects.matrices import from_matrix, match_columns, number_array
 from hyperplane_env.sources.objects.pairs import arcs_of, named_ends
@@ -20,10 +20,10 @@ def from_frame(frame: Any, weight: str | None, objective: bool) -> Arcs:
     cells = frame.to_numpy()
     if (
         cells.dtype.kind == "f"
-        and np.abs(cells).max(initial=0) >= FLOAT_WHOLE
+        and np.abs(cells).max(initial=0) >= FLOAT_INTEGERS
         and len(set(names)) == len(names)
     ):
-        cells = np.array([frame[name].to_list() for name in names], object).T  # its whole numbers unrounded
+        cells = np.array([frame[name].to_list() for name in names], object).T  # its integers unrounded
     rows = list(range(len(cells))) if index is None else index.tolist()
     pivoted = getattr(frame.columns, "name", None) is not None
     if getattr(index, "nlevels", 1) == 2 and frame.columns.nlevels == 1:
@@ -57,7 +57,7 @@ def from_frame(frame: Any, weight: str | None, objective: bool) -> Arcs:
 
 
 def reads_as_edges(rows: list[Any], prefer_edges: bool, what: str) -> bool:
-    """For two pairs or three triples, which have the shape of a matrix too.
+    """Decide whether two pairs or three triples are edges, since they have the shape of a matrix too.
 
     It says so where both would do.
     """

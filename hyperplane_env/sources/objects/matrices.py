@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from hyperplane_env.problems.exact import FLOAT_WHOLE, add_runs, exact_array, exact_number, fractions
+from hyperplane_env.problems.exact import FLOAT_INTEGERS, add_runs, exact_array, exact_number, fractions
 from hyperplane_env.problems.graph import Arcs
 from hyperplane_env.sources.objects.known import is_of
 from hyperplane_env.support.errors import InputError
@@ -49,11 +49,11 @@ def from_matrix(matrix: Any) -> Arcs:
 
 
 def number_array(cells: Any) -> np.ndarray:
-    """As `np.asarray`, but whole numbers are not rounded to fit beside fractions."""
+    """As `np.asarray`, but integers are not rounded to fit beside fractions."""
     try:
         array = np.asarray(cells)
         rounded = (
-            array is not cells and array.dtype.kind == "f" and np.abs(array).max(initial=0) >= FLOAT_WHOLE
+            array is not cells and array.dtype.kind == "f" and np.abs(array).max(initial=0) >= FLOAT_INTEGERS
         )
         if array.dtype == object or rounded:
             listed = np.array(cells, object)

@@ -48,7 +48,7 @@ def from_mapping(terms: Mapping[Any, Any]) -> Arcs:
 def attribute_weights(
     attributes: Sequence[Mapping[Any, Any]], wanted: str | None, source: str = "graph", strict: bool = False
 ) -> list[Any]:
-    """As in NetworkX, an edge without the attribute weighs 1."""
+    """Read each edge's weight from its attributes. As in NetworkX, an edge without one weighs 1."""
     key = weight_attribute(attributes, wanted, source, strict)
     return [data.get(key, 1.0) if key else 1.0 for data in attributes]
 

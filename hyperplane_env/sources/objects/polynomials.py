@@ -26,7 +26,7 @@ def from_terms(
     scale: Any = 1,
     maximize: bool = False,
 ) -> Problem:
-    """As everywhere, `(u, u)` is u's own term. In a longer one, a bit counts once and two spins cancel."""
+    """Build a problem from terms. `(u, u)` is u's linear term; in longer ones, two equal spins cancel."""
     if kind not in ("qubo", "ising"):
         raise InputError('terms of any order need kind="qubo" (variables of 0 and 1) or kind="ising" (spins)')
     builder, span = ModelBuilder(name, kind, maximize), (-1, 1, 2) if kind == "ising" else (0, 1, 1)

@@ -60,7 +60,7 @@ def from_paulis(rows: Sequence[Sequence[Any]]) -> Problem:
 
 
 def from_program(program: Any) -> Problem:
-    """In its own sense, and under its variables' names."""
+    """Convert a qiskit program, keeping its sense and its variables' names."""
     builder, objective = ModelBuilder(program.name or "program"), program.objective
     builder.maximize = objective.sense.name == "MAXIMIZE"
     for variable in program.variables:

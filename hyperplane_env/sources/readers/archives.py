@@ -1,4 +1,4 @@
-"""Unpacking gzip, xz, bzip2 and one-file zip archives, all under the same limits."""
+"""Decompressing gzip, xz, bzip2 and one-file zip archives, all under the same limits."""
 
 import bz2
 import gzip
@@ -16,14 +16,14 @@ from hyperplane_env.support import limits
 from hyperplane_env.support.errors import InputError
 
 NPY, ZIP, DIMOD = b"\x93NUMPY", b"PK\x03\x04", b"DIMODBQM"
-_PACKINGS: dict[str, tuple[bytes, Callable[[IO[bytes]], Any]]] = {
+_COMPRESSIONS: dict[str, tuple[bytes, Callable[[IO[bytes]], Any]]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),
     "xz": (rb"\xfd7zXZ\x00", lzma.open),
     "bzip2": (rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.open),
 }
 _DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, ValueError, RuntimeError)
-_BLOCK = 1 << 20
-_MOST_LAYERS = 3
+_BLOCK = 1 << 20  # bytes decompressed at a time
+_MOST_LAYERS = 3  # archives within archives that are opened, at most
 
 
 def unpack(stream: IO[bytes], size: int, name: str) -> tuple[bytes, str]:
@@ -32,11 +32,11 @@ def unpack(stream: IO[bytes], size: int, name: str) -> tuple[bytes, str]:
         raise InputError(f"its size is past the limit of {limits.MAX_FILE_BYTES >> 20:,} MiB")
     for layer in range(_MOST_LAYERS + 1):
         start, opener = stream.read(16), None
-        packing = next((one for one, (mark, _) in _PACKINGS.items() if re.match(mark, start)), None)
+        compression = next((one for one, (mark, _) in _COMPRESSIONS.items() if re.match(mark, start)), None)
         try:
-            if packing:
-                opener, name = _PACKINGS[packing][1], re.sub(r"\.(gz|xz|bz2)$", "", name, flags=re.I)
-            elif start.startswith(ZIP) and (packing := "zip") and (member := _only_member(stream)):
+            if compression:
+                opener, name = _COMPRESSIONS[compression][1], re.sub(r"\.(gz|xz|bz2)$", "", name, flags=re.I)
+            elif start.startswith(ZIP) and (compression := "zip") and (member := _only_member(stream)):
                 opener, name = partial(_open_member, member), PurePosixPath(member).name
             stream.seek(0)
             if layer and not opener:
@@ -48,10 +48,10 @@ def unpack(stream: IO[bytes], size: int, name: str) -> tuple[bytes, str]:
                 return stream.read(), name
             stream = io.BytesIO(opener(stream).read())
         except _DAMAGE as error:
-            if isinstance(error, InputError) or not packing:
+            if isinstance(error, InputError) or not compression:
                 raise
-            raise InputError(f"the {packing} data is damaged or cut short ({error})") from None
-    raise InputError(f"it is packed more than {_MOST_LAYERS} times over; unpack it first")
+            raise InputError(f"the {compression} data is damaged or cut short ({error})") from None
+    raise InputError(f"it is compressed more than {_MOST_LAYERS} times over; decompress it first")
 
 
 def members_of(stream: IO[bytes]) -> list[str]:
@@ -61,7 +61,7 @@ def members_of(stream: IO[bytes]) -> list[str]:
 
 
 def _only_member(stream: IO[bytes]) -> str | None:
-    """None for an archive that is a format of its own."""
+    """The name of an archive's one file, or None for an archive that is a format of its own."""
     names = members_of(stream)
     if "xl/workbook.xml" in names or (names and all(name.endswith(".npy") for name in names)):
         return None
@@ -82,7 +82,7 @@ def _open_member(name: str, stream: IO[bytes]) -> IO[bytes]:
     archive = zipfile.ZipFile(stream)
     if archive.getinfo(name).compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         # zipfile unpacks these in pieces of any size, so the limits could not be kept.
-        raise InputError("it is a zip archive packed by another method than deflate; unpack it first")
+        raise InputError("it is a zip archive compressed by another method than deflate; decompress it first")
     return archive.open(name)
 
 
@@ -96,7 +96,7 @@ def _blocks(stream: IO[bytes], size: int) -> Iterator[bytes]:
     while block := stream.read(_BLOCK):
         binary = binary or (not total and block.startswith((NPY, ZIP, DIMOD)))
         total += len(block)
-        limits.check_unpacked(total, size)
+        limits.check_decompressed(total, size)
         last = max(block.rfind(b"\n"), block.rfind(b"\r"))
         line = line + len(block) if last < 0 else len(block) - last - 1
         if line > limits.MAX_LINE_BYTES and not binary:

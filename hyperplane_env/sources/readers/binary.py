@@ -14,7 +14,7 @@ from hyperplane_env.sources.listing import Listing
 from hyperplane_env.sources.objects.matrices import from_matrix
 from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.errors import InputError
-from hyperplane_env.support.limits import check_size, check_unpacked
+from hyperplane_env.support.limits import check_decompressed, check_size
 
 
 @contextmanager
@@ -47,7 +47,7 @@ def read_arrays(data: bytes, limited: bool = True) -> dict[str, np.ndarray]:
     """Every array of an .npz archive."""
     with as_input_error(".npz"), zipfile.ZipFile(io.BytesIO(data)) as archive:
         if limited:
-            check_unpacked(sum(member.file_size for member in archive.infolist()), len(data))
+            check_decompressed(sum(member.file_size for member in archive.infolist()), len(data))
         return {
             member.filename.removesuffix(".npy"): _array(archive.open(member), member.file_size)
             for member in archive.infolist()

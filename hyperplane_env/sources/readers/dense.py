@@ -14,9 +14,9 @@ from hyperplane_env.support.errors import InputError
 
 
 def _label(cell: str) -> int | str:
-    """A whole number as one, even as a spreadsheet writes it; any other name as it stands."""
-    whole = re.fullmatch(r"(0|[1-9]\d{0,17})([.,]0*)?", cell, re.A)
-    return int(whole[1]) if whole else cell
+    """An integer as one, even as a spreadsheet writes it; any other name as it stands."""
+    integer = re.fullmatch(r"(0|[1-9]\d{0,17})([.,]0*)?", cell, re.A)
+    return int(integer[1]) if integer else cell
 
 
 def names_row(table: Table) -> Row | None:

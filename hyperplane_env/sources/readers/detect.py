@@ -37,7 +37,7 @@ def model_format(text: str, suffix: str) -> str | None:
 
 
 def text_format(text: str, suffix: str, name: str) -> str | None:
-    """None for a table."""
+    """Recognise a text file's format by name, or return None for a plain table."""
     start, by_name = text[:100_000], BY_SUFFIX.get(suffix)
     if re.match(r"\s*<([?!]|(\w+:)?gexf)", start) or re.search(r"<(\w+:)?graphml[\s>]", start):
         return "gexf" if re.search(r"<(\w+:)?gexf[\s>]", start) else "graphml"
@@ -173,7 +173,7 @@ class _Numbers:
         return body is not None and 0 < len(body) == self.counts[1] and body[:, :2].max() <= self.counts[0]
 
     def has_a_third_field(self) -> bool:
-        """As in the DIMACS torus set, whose header ends in a 0. An edge that weighs nothing is rare."""
+        """Whether the header ends in a 0, as in the DIMACS torus set. An edge that weighs nothing is rare."""
         nodes, edges, third = self.counts
         if self.by_name in ("rudy", "edgelist") or self.table.options.get("weight") not in (None, "none"):
             return self.by_name == "rudy" and self.fits_as_header()

@@ -16,7 +16,7 @@ from hyperplane_env.sources.readers.table import Row, Table
 from hyperplane_env.support.errors import InputError, warn
 from hyperplane_env.support.limits import check_size
 
-_WHOLE = re.compile(r"0|-?[1-9]\d{0,30}", re.A)
+_INTEGER = re.compile(r"0|-?[1-9]\d{0,30}", re.A)
 _PADDED = re.compile(r"0(?<![\d.eE+-]0)\d")  # 007 is a name, and not the node 7
 _ATTRIBUTES = re.compile(r"\s\{('.*)?\}[ \t]*$", re.M)  # as networkx.write_edgelist ends its lines
 
@@ -89,7 +89,7 @@ def _named(table: Table, columns: Columns) -> Arcs:
 
     pairs = np.array(ends, dtype=np.uint32)
     labels: list[Hashable] = list(index)
-    if all(map(_WHOLE.fullmatch, index)):
+    if all(map(_INTEGER.fullmatch, index)):
         numbers = sorted(map(int, index))
         place = {str(number): at for at, number in enumerate(numbers)}
         labels, pairs = list(numbers), np.array([place[name] for name in index], dtype=np.uint32)[pairs]

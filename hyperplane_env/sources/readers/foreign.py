@@ -10,7 +10,7 @@ _MODEL = "load it with its own library and pass the model, or save it as an LP f
 _GRAPH = "convert it to an edge list or GraphML, or pass the graph as a NetworkX object"
 _TABLE = "save the table as CSV or .xlsx, or pass it as a data frame"
 _MATRIX = "load the matrix yourself and pass it, or save it as .npy or Matrix Market"
-_UNPACK = "unpack it first"
+_UNPACK = "decompress it first"
 
 # Each row: how the file starts, what it is, and what to do.
 _BINARY = (

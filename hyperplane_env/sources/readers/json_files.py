@@ -85,7 +85,7 @@ def _node_link(tree: dict[str, Any], name: str, weight: str | None) -> Listing:
 
 
 def _bqpjson(tree: dict[str, Any]) -> Listing:
-    """Its objective is `scale * (offset + terms)`."""
+    """Read a bqpjson file, whose objective is `scale * (offset + terms)`."""
     terms = [(term["id"], term["id"], term["coeff"]) for term in tree["linear_terms"]]
     pairs = [(term["id_tail"], term["id_head"], term["coeff"]) for term in tree["quadratic_terms"]]
     index = {label: at for at, label in enumerate(dict.fromkeys(tree["variable_ids"]))}

@@ -57,7 +57,7 @@ class _Parser:
         self._signs = 1 - 2 * np.append(False, negative[:-1]).view(
             np.int8
         )  # from the signs before each token
-        self._places = np.full(len(tokens.texts), -1)  # of the variables, by their tokens' codes
+        self._places = np.full(len(tokens.texts), -1)  # each variable's index, by its token's code
 
     def read(self) -> Statements:
         tokens, model = self._tokens, self._model

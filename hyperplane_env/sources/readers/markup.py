@@ -13,7 +13,7 @@ from hyperplane_env.support.errors import InputError
 
 
 def parse_xml(text: str) -> ElementTree.Element:
-    """With the namespaces taken off the tags."""
+    """Parse XML, and take the namespaces off the tags."""
     if re.search(r"<!ENTITY|<!DOCTYPE[^>]*\[", text):
         raise InputError("it declares XML entities, which are never expanded; remove its DOCTYPE")
     try:

@@ -22,10 +22,10 @@ from hyperplane_env.sources.readers.statements import (
 from hyperplane_env.sources.readers.text import LineError
 from hyperplane_env.support.errors import InputError, warn
 
-_IGNORED = -2  # in place of a constraint's number, for an N row that is not the objective
+_IGNORED = -2  # in place of a constraint's number, marks an N row that is not the objective
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([ed][-+]?\d+)?|inf(inity)?)", re.I | re.A)
 _FIXED_FIELDS = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.{12}) *")
-_FIXED_WIDTH = 61
+_FIXED_WIDTH = 61  # columns in a line of fixed-format MPS
 _UNSUPPORTED = {
     "SOS": "special ordered sets",
     "SETS": "special ordered sets",
@@ -75,8 +75,8 @@ class _Parser:
     def __init__(self, name: str) -> None:
         self._name, self._model = name, Statements()
         self._rows: dict[str, int] = {}
-        self._types: list[str] = []  # of the constraints
-        self._objective: str | None = None  # its name, once that is known
+        self._types: list[str] = []  # each constraint's type
+        self._objective: str | None = None  # the objective's name, once that is known
         self._vectors: dict[str, dict[int, Any]] = {"RHS": {}, "RANGES": {}}
         self._set_names: dict[str, set[str]] = {"RHS": set(), "RANGES": set(), "BOUNDS": set()}
         self._numbers: dict[str, Any] = {}  # most files have few distinct ones

@@ -51,7 +51,9 @@ def read_opb(text: str, name: str, options: ReadOptions) -> Problem:
     if rest.strip():
         raise InputError("its last statement does not end in a semicolon, so it may be cut short")
     if re.search(r"^\s*(soft\s*:|\[\d+\])", text, re.M):
-        raise InputError("it has soft rows (WBO); write each as a hard row with a variable that pays for it")
+        raise InputError(
+            "it has soft constraints (WBO); write each as a hard one with a variable that pays for it"
+        )
     check_size(declared := int(header[1]) if header else 0)
     for number in range(1, declared + 1) if re.search(r"(?<![^\s~*])x\d", text) else ():
         builder.variable(f"x{number}")
@@ -68,7 +70,7 @@ def read_opb(text: str, name: str, options: ReadOptions) -> Problem:
         ):
             raise LineError(
                 first,
-                "an objective such as 'min: +2 x1 -1 x1 ~x2;', or a row such as '+1 x1 +1 x2 >= 1;'",
+                "an objective such as 'min: +2 x1 -1 x1 ~x2;', or a constraint such as '+1 x1 +1 x2 >= 1;'",
                 statement.strip(),
             )
         if parts[1]:
@@ -97,6 +99,6 @@ def read_opb(text: str, name: str, options: ReadOptions) -> Problem:
         builder.add_comparison(entries, "==" if parts[3] == "=" else parts[3], bound, rows)
     if header and rows != int(header[2]) and not options.get("ignore_edge_count"):
         raise InputError(
-            f"the header says {header[2]} rows but the file holds {rows}, so it may be cut short"
+            f"the header says {header[2]} constraints but the file holds {rows}, so it may be cut short"
         )
     return builder.build()

@@ -53,7 +53,7 @@ class ReadOptions(TypedDict, total=False):
 
 
 def chosen_instance(options: ReadOptions, count: int, what: str) -> int:
-    """Its index from 0. `what` is the plural of what the file holds."""
+    """The index, from 0, of the instance to read. `what` is the plural of what the file holds."""
     if (instance := options.get("instance")) is None and count > 1:
         raise InputError(f"it holds {count} {what}; pick one with --instance, from 1 to {count}")
     if (instance or 1) > count:

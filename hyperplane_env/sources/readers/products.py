@@ -14,7 +14,7 @@ def _variables(row: Row) -> list[int] | None:
 
 
 def has_higher_terms(table: Table) -> bool:
-    """For an objective: whether its rows are terms, some of three variables or more, or of mixed order."""
+    """Whether a table's lines are terms of an objective, some of order three or more, or of mixed order."""
     rows = [row for row in table.head if row.numeric]
     longest = max(rows, key=lambda row: len(row.cells), default=None)
     if table.options.get("weight") or not longest or len(rows) < len(table.head):
@@ -34,7 +34,7 @@ def has_higher_terms(table: Table) -> bool:
 
 
 def read_products(table: Table, kind: str | None = None) -> Problem:
-    """A first row of two whole numbers counts the variables and the terms, if the others are all longer."""
+    """A first row of two integers counts the variables and the terms, if the others are all longer."""
     remarks = Remarks(table)
     if (kind := table.options.get("kind") or kind or remarks.kind) not in ("qubo", "ising"):
         raise InputError("terms need --kind qubo (variables of 0 and 1) or --kind ising (spins)")

@@ -78,10 +78,10 @@ def read_qplib(text: str, name: str, options: ReadOptions) -> Problem:
     pairs = list(lines.entries("quadratic terms", size, size)) if objective != "L" else []
     linear, constant = lines.vector("linear terms", size), lines.number("the objective's constant")
     for row, *_ in (
-        lines.entries("quadratic terms in rows", count, size, size) if constraints in "DCQ" else ()
+        lines.entries("quadratic terms in constraints", count, size, size) if constraints in "DCQ" else ()
     ):
         raise refuse_quadratic_row(row + 1)
-    entries = list(lines.entries("entries in rows", count, size)) if constraints not in "NB" else []
+    entries = list(lines.entries("entries in constraints", count, size)) if constraints not in "NB" else []
     endless = lines.number("the value for infinity")
 
     def bounds(what: str, length: int) -> list[Any]:
@@ -96,7 +96,7 @@ def read_qplib(text: str, name: str, options: ReadOptions) -> Problem:
         if variables == "B"
         else (bounds(f"{side} bounds", size) for side in ("lower", "upper"))
     )
-    whole = lines.vector("variables' types", size) if variables in "MG" else [variables != "C"] * size
+    integer = lines.vector("variables' types", size) if variables in "MG" else [variables != "C"] * size
     for what, length in (
         ("starting values", size),
         *[("rows' duals", count)] * (constraints not in "NB"),
@@ -111,8 +111,8 @@ def read_qplib(text: str, name: str, options: ReadOptions) -> Problem:
     builder = ModelBuilder(name, maximize=sense == "maximize")
     rows = [list[tuple[int, Any]]() for _ in range(count)]
     for at in range(size):
-        span = (max(low[at], 0), min(high[at], 1)) if whole[at] == 2 else (low[at], high[at])
-        if builder.variable(labels.get(at, at + 1), *span, int(whole[at] != 0)) != at:
+        span = (max(low[at], 0), min(high[at], 1)) if integer[at] == 2 else (low[at], high[at])
+        if builder.variable(labels.get(at, at + 1), *span, int(integer[at] != 0)) != at:
             raise InputError(f"two variables have the name {labels[at]!r}")
         builder.add_term((at,), linear[at])
     builder.add_term((), constant)

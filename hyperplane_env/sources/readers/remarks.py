@@ -16,7 +16,7 @@ _END = 2000  # characters at the end of a file that are searched too
 
 
 class Remarks:
-    """Those above the first rows of numbers, and at the end."""
+    """A file's comments: those above its first lines of numbers, and those at its end."""
 
     def __init__(self, table: Table) -> None:
         numeric = [row for row in table.head if row.numeric] or table.head
@@ -37,7 +37,7 @@ class Remarks:
         return self._table.number(line, remark[2].rstrip(","), f"a number as the {name}")
 
     def objective(self, certain: bool = True) -> tuple[Any, Any, bool]:
-        """Its offset and scale, and whether it is maximised.
+        """The objective's offset and scale as the comments state them, and whether it is maximised.
 
         It is `scale * (terms + offset)`, as QUBOTools.jl and bqpjson have it.
         """

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hyperplane_env.problems.exact import FLOAT_WHOLE, exact_array, exact_number, fractions
+from hyperplane_env.problems.exact import FLOAT_INTEGERS, exact_array, exact_number, fractions
 from hyperplane_env.problems.model import LinearRows
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sources.modelling import ModelBuilder, refuse_quadratic_row
@@ -15,19 +15,19 @@ from hyperplane_env.sources.ranges import OTHER_SOLVERS
 from hyperplane_env.support.errors import InputError
 
 OBJECTIVE = -1
-"""In place of a constraint's number."""
+"""In place of a constraint's number, marks a term of the objective."""
 _INFINITE_BOUND = 1e20  # from here on, by the convention of these formats, a variable's bound means none
 
 
 def number_of(text: str) -> Any:
     """A float, or an int where the text has digits that a float would lose."""
     value = float(text)
-    return exact_number(Decimal(text), "") if FLOAT_WHOLE <= abs(value) < math.inf else value
+    return exact_number(Decimal(text), "") if FLOAT_INTEGERS <= abs(value) < math.inf else value
 
 
 def added(first: Any, second: Any) -> Any:
     """The sum, without rounding if the numbers are large integers."""
-    if FLOAT_WHOLE <= abs(total := first + second) + abs(second) < math.inf:
+    if FLOAT_INTEGERS <= abs(total := first + second) + abs(second) < math.inf:
         return exact_number(Fraction(first) + Fraction(second), "")
     return total
 
@@ -50,9 +50,9 @@ class Statements:
         self.integers, self.binaries = set[int](), set[int]()
         self.names, self.lower, self.upper = list[Any](), list[Any](), list[Any]()  # of the constraints
         self.linear: list[tuple[np.ndarray, ...]] = []
-        """Terms in bulk: their rows, variables and coefficients."""
+        """Terms in bulk: their constraints, variables and coefficients."""
         self.products: list[tuple[np.ndarray, ...]] = []
-        """The same, with two variables each."""
+        """Arrays of quadratic terms: the constraint, two variables and the coefficient of each."""
 
     def place(self, name: str) -> int:
         return self.places.setdefault(name, len(self.places))
@@ -95,7 +95,7 @@ class Statements:
                 where = "the objective" if row == OBJECTIVE else f"the constraint {self.names[row]!r}"
                 raise InputError(f"the variable {label!r} has two coefficients in {where}")
             firsts = np.flatnonzero(np.append(True, ~repeated))
-            wide = FLOAT_WHOLE <= np.abs(values).sum() < math.inf
+            wide = FLOAT_INTEGERS <= np.abs(values).sum() < math.inf
             values = np.add.reduceat(fractions(values) if wide else values, firsts)
             rows, columns = rows[firsts], columns[firsts]
         return rows[values != 0], columns[values != 0], values[values != 0]

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hyperplane_env.problems.exact import FLOAT_WHOLE, exact_array, exact_number
+from hyperplane_env.problems.exact import FLOAT_INTEGERS, exact_array, exact_number
 from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.sources.readers.text import LineError
 from hyperplane_env.support.errors import InputError, warn
@@ -26,12 +26,12 @@ _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:([.,\xa0\u202f])\d{3})(?:\1\d{3})*(?!\1)[.,]\d+", re.A)  # 1,234.5
 _SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 HEAD = 60  # rows that a table's layout is told from
-_CHUNK = 1 << 18  # characters parsed at a time
+_CHUNK = 1 << 18  # characters parsed at a time, so that temporaries stay small
 
 
 class Row(NamedTuple):
-    number: int  # of its line, from 1
-    start: int  # of its line, in the text
+    number: int  # the line's number, from 1
+    start: int  # the line's offset in the text
     line: str
     cells: list[str]
 
@@ -44,9 +44,9 @@ class Row(NamedTuple):
 
     @property
     def counts(self) -> list[int] | None:
-        """The cells as whole numbers, if they all are."""
-        whole = all(re.fullmatch(r"\d{1,30}(\.0*)?", cell, re.A) for cell in self.cells)
-        return [int(cell.split(".")[0]) for cell in self.cells] if whole else None
+        """The cells as integers, if they all are."""
+        integer = all(re.fullmatch(r"\d{1,30}(\.0*)?", cell, re.A) for cell in self.cells)
+        return [int(cell.split(".")[0]) for cell in self.cells] if integer else None
 
 
 def is_number(cell: str) -> bool:
@@ -148,8 +148,8 @@ class Table:
         value = float(cell := cell.replace(",", ".").replace("\u2212", "-"))
         if not math.isfinite(value):
             raise row.error("finite numbers (no NaN or infinity)")
-        whole = abs(value) >= FLOAT_WHOLE and re.fullmatch(r"([-+]?\d+)(\.0*)?", cell)
-        return exact_number(whole[1], "") if whole else value
+        integer = abs(value) >= FLOAT_INTEGERS and re.fullmatch(r"([-+]?\d+)(\.0*)?", cell)
+        return exact_number(integer[1], "") if integer else value
 
     def report_decimal_marks(self) -> None:
         """Call once all is read: say so if a mark that we took as decimal might separate thousands."""
@@ -218,7 +218,7 @@ class Table:
             return None
         if tag:
             chunk = ("\n" + chunk).replace(f"\n{tag} ", "\n")
-        # Whole numbers parse twice as fast, into half the memory.
+        # Integers parse twice as fast, into half the memory.
         for kind in (np.float64,) if pointed else (np.int32, np.float64):
             with contextlib.suppress(ValueError, OverflowError), warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # about a chunk of blank lines
@@ -227,7 +227,7 @@ class Table:
         else:
             return None
         if part.shape[1] != width or (
-            part.dtype != np.int32 and not np.abs(part).max(initial=0) < FLOAT_WHOLE
+            part.dtype != np.int32 and not np.abs(part).max(initial=0) < FLOAT_INTEGERS
         ):
             return None
         if pointed and self.options.get("decimal") is None:

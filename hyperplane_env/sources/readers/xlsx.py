@@ -8,7 +8,7 @@ import zipfile
 from hyperplane_env.sources.readers.binary import as_input_error
 from hyperplane_env.sources.readers.options import ReadOptions, chosen_instance
 from hyperplane_env.support.errors import InputError
-from hyperplane_env.support.limits import check_unpacked
+from hyperplane_env.support.limits import check_decompressed
 
 
 def sheet_as_text(data: bytes, options: ReadOptions) -> str:
@@ -16,7 +16,7 @@ def sheet_as_text(data: bytes, options: ReadOptions) -> str:
 
     with as_input_error("xlsx"), warnings.catch_warnings(), zipfile.ZipFile(io.BytesIO(data)) as archive:
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
-        check_unpacked(sum(member.file_size for member in archive.infolist()), len(data))
+        check_decompressed(sum(member.file_size for member in archive.infolist()), len(data))
         if any(b"<!ENTITY" in archive.read(member).replace(b"\0", b"") for member in archive.infolist()):
             raise InputError("it declares XML entities, which are never expanded")
         sheets = {}

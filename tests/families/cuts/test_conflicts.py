@@ -14,7 +14,7 @@ from hyperplane_env.families.cuts.conflicts import conflicts_of
 from hyperplane_env.families.cuts.proof.incumbent import BestCut
 from hyperplane_env.families.cuts.proof.penalties import ConflictSDP
 from hyperplane_env.families.models.proof import branching
-from hyperplane_env.families.models.proof.packing import packed_energy
+from hyperplane_env.families.models.proof.packing import packing_bound
 from hyperplane_env.problems.integers import IntegerForm
 from hyperplane_env.problems.reduction import reduce
 from hyperplane_env.support.steps import finished
@@ -103,7 +103,7 @@ def test_disjoint_cliques_bound_an_independent_set_at_once():
     network, rng = nx.disjoint_union_all([nx.complete_graph(9)] * 12), np.random.default_rng(0)
     network.add_edges_from((u, v) for u, v in rng.integers(108, size=(60, 2)).tolist() if u != v and u % 9)
     binary = conflicts_of(graph_of(nx.to_numpy_array(network) - np.eye(108))).binary
-    assert packed_energy(binary) == binary.energy((np.arange(108) % 9 == 0).astype(np.uint8)) == -2 * 12
+    assert packing_bound(binary) == binary.energy((np.arange(108) % 9 == 0).astype(np.uint8)) == -2 * 12
 
 
 @pytest.mark.parametrize("sign", [1, -1])

@@ -60,7 +60,7 @@ def test_sides_follow_the_definition(kind, batch):
 def test_threads_change_nothing(monkeypatch):
     graph, embedding, normals = setting(random_graph(90, 0.2, "fractional"), "gram", 300)
     alone = rounding(graph, embedding, 2)(normals)
-    monkeypatch.setattr(threads, "_WORTH_A_THREAD", 1)
+    monkeypatch.setattr(threads, "_THREAD_WORK", 1)
     with threads.limit_threads(3):
         assert np.array_equal(rounding(graph, embedding, 2)(normals).scores, alone.scores)
 

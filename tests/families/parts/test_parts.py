@@ -149,8 +149,8 @@ def test_a_start_with_other_sizes_is_brought_to_them():
     [
         ({"sizes": (3, 4)}, "sum to 7, but the graph has 10"),
         ({"parts": 1}, "at least 2"),
-        ({"parts": 2.5}, "whole number"),
-        ({"parts": True}, "whole number"),
+        ({"parts": 2.5}, "integer"),
+        ({"parts": True}, "integer"),
         ({"sizes": (10,)}, "at least two parts"),
         ({"sizes": (11, -1)}, "at least 0"),
         ({"sizes": "even"}, '"equal"'),

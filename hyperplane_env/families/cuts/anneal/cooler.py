@@ -22,6 +22,7 @@ from hyperplane_env.kernels.jit import kernel, signed
 from hyperplane_env.kernels.lanes import LANES
 from hyperplane_env.problems.graph import Graph
 
+# Row b holds the bits of the byte b, as -0.5 and 0.5.
 _SIGNS = (np.arange(256)[:, None] >> np.arange(8) & 1).astype(np.float32) - 0.5
 
 

@@ -14,17 +14,20 @@ from hyperplane_env.kernels.edges import Adjacency, row_sums, rows_of
 from hyperplane_env.kernels.jit import kernel, signed
 from hyperplane_env.problems.graph import Graph
 
-_MOST_DEGREE = 32  # of a follower; one with more neighbours seldom turns with any of them
+# The highest degree of a follower; a node with more neighbours seldom flips with any of them.
+_MOST_DEGREE = 32
 _FEWEST = 0.15  # followers, as a share of the nodes, that pay for the dearer sweep
 _PAIRS_ADD = 1.15  # how many times more followers pairs must bring, to pay for theirs
-_COARSEST = 60  # whole steps in the spread of a row's gain, after rounding
-_ROUGH_ROWS, _ROUGH_SHARE = 3, 0.01  # that may have fewer steps; climbing mends what those get wrong
+_COARSEST = 60  # integer steps in the spread of a node's gain, after rounding
+_ROUGH_ROWS = 3  # nodes whose weights may be rounded coarsely; the final climb repairs what they get wrong
+_ROUGH_SHARE = 0.01  # the share of all nodes that may be rounded coarsely beyond those
 _HEADROOM = (
     (np.int8, 2.5),
     (np.int16, 6),
 )  # spreads of a gain that must fit; bytes are worth some saturation
-_FILLED = 0.99  # of a lane's range, which leaves the rest for rounding
-_LEADER = -1
+# The share of an integer lane's range that scaled weights fill, which leaves the rest for rounding.
+_FILLED = 0.99
+_LEADER = -1  # in place of a partner, marks a node that is annealed
 
 
 class Followers(NamedTuple):
@@ -40,7 +43,7 @@ class Followers(NamedTuple):
 
 class Following(NamedTuple):
     layout: Followers
-    first_pair: int  # its slot
+    first_pair: int  # the slot of the first pair of followers
     moving: int  # leaders; a last one whose gain does not fit the lanes stays put, as symmetry allows
     scale: float  # what a gain of 1 is in the lanes
 

@@ -14,8 +14,9 @@ from hyperplane_env.kernels.jit import inline, kernel, signed
 from hyperplane_env.kernels.lanes import LANES
 from hyperplane_env.kernels.random import next_random
 
-_ONE = np.uint64(1)
-_FOLLOWER_WORK, _RUN_WORK = 2.5, 5  # of a follower's entry, and of starting a run of entries, in plain visits
+_ONE = np.uint64(1)  # unsigned, since Numba makes a float of an unsigned integer plus a signed one
+_FOLLOWER_WORK = 2.5  # the cost of an edge to a follower, in visits to a plain edge
+_RUN_WORK = 5  # the cost of starting a list of edges, in the same unit
 
 
 @inline
@@ -46,7 +47,7 @@ def _sweep(
     state: np.ndarray,
     seed: np.uint64,
 ) -> None:
-    """A lone follower is worth |field|, and a pair max(|sum|, |difference| + bond)."""
+    """A lone follower adds |field|, and a pair max(|sum|, |difference| + bond)."""
     _, starts, columns, steps, _, bonds = layout
     present = -1.0
     for temperature in temperatures:

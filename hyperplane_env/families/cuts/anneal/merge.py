@@ -17,7 +17,7 @@ _NESTING = 12  # passes; settling the inner regions of a nest frees the outer on
 
 
 class _Scratch(NamedTuple):
-    """Each has an entry for each node, but `border` one for each edge."""
+    """Working arrays with an entry for each node; `border` has one for each edge."""
 
     parents: np.ndarray
     sizes: np.ndarray
@@ -75,7 +75,7 @@ def _merge(
 
 
 class Merger:
-    """For one thread."""
+    """Merges cuts region by region. It holds working arrays, so each thread needs its own."""
 
     def __init__(self, graph: Graph) -> None:
         self._edges = (graph.tails, graph.heads, graph.weights)

@@ -22,6 +22,7 @@ Floors = tuple[np.ndarray, ...]  # for each tier, the least gains that flips nee
 _TABLE = 2048  # thresholds to draw from; a power of two
 _MOST_BYTE_NODES = 150_000  # beyond, a byte for each side overflows the cache
 _ROW_WORK = 6  # a row's own cost, in visits to an edge
+# Logarithms of evenly spaced chances, shuffled: a Metropolis threshold is one of these times the temperature.
 LOSSES = np.resize(np.log((np.random.default_rng(0).permutation(_TABLE) + 0.5) / _TABLE), _TABLE + LANES)
 LOSSES = LOSSES.astype(np.float32)
 
@@ -109,7 +110,7 @@ class Sweeper:
         """The cost of one sweep of one pack, in visits to an edge with int8 lanes."""
 
     def scratch(self) -> np.ndarray:
-        """For one laid-out pack. Keep it: fresh memory each time would cost more than a sweep."""
+        """Working memory for 64 cuts. Keep it: fresh memory each time would cost more than a sweep."""
         return (
             aligned_zeros((LANES * self._nodes,), np.int8)
             if self._bytes

@@ -31,7 +31,7 @@ class Tier(NamedTuple):
 
 @kernel
 def _classify(
-    rows: Adjacency, unit: float, whole: bool, exact: bool, tiers: np.ndarray, shifts: np.ndarray
+    rows: Adjacency, unit: float, integer: bool, exact: bool, tiers: np.ndarray, shifts: np.ndarray
 ) -> None:
     """Choose each row's tier (int8, int16 or wide), and the power of two that its weights are divided by."""
     starts, _, weights = rows
@@ -41,7 +41,7 @@ def _classify(
         for e in range(first, last):
             strength += abs(weights[e]) / unit
         tiers[i], shifts[i] = 2, 0
-        if whole and strength < 32767.5:
+        if integer and strength < 32767.5:
             tiers[i] = strength > 127.5
         elif not exact and strength:
             degree, logs, count = last - first, 0.0, 0
@@ -51,7 +51,7 @@ def _classify(
             shift = 2 * math.ceil(math.log2(strength / max(32767 - degree, 1)) / 2)
             if degree < 16384 and 2.0**shift * math.sqrt(degree / 12) <= _ROUGHNESS * 2.0 ** (logs / count):
                 tiers[i], shifts[i] = 1, shift
-            elif not whole or strength >= 2.0**30:
+            elif not integer or strength >= 2.0**30:
                 shifts[i] = 4 * math.ceil(math.log2(strength / 2.0**30) / 4)
 
 
@@ -73,7 +73,7 @@ def _fill(rows: Adjacency, scales: np.ndarray, rounded: bool, step: int, tier: T
 
 
 def common_unit(weights: np.ndarray) -> float | None:
-    """What the weights are all whole multiples of, if anything."""
+    """What the weights are all integer multiples of, if anything."""
     if not weights.any():
         return 1.0
     if weights.dtype.kind == "i":
@@ -81,9 +81,9 @@ def common_unit(weights: np.ndarray) -> float | None:
         return float(np.gcd.reduce(weights) if divisor > 1 and (weights % divisor).any() else divisor)
     for unit in (1.0, np.abs(weights[weights != 0]).min()):
         if np.abs(weights).max() < 2.0**53 * unit:
-            whole = np.rint(weights / unit)
-            if np.allclose(whole * unit, weights, rtol=1e-15, atol=0):
-                return float(unit * np.gcd.reduce(whole.astype(np.int64)))
+            integer = np.rint(weights / unit)
+            if np.allclose(integer * unit, weights, rtol=1e-15, atol=0):
+                return float(unit * np.gcd.reduce(integer.astype(np.int64)))
     return None
 
 
@@ -100,10 +100,10 @@ def tiers_of(
         graph = Graph(graph.labels, graph.tails[kept], graph.heads[kept], graph.weights[kept])
     rows, unit = rows_of(graph), common_unit(graph.weights)
     tiers, shifts = np.empty((2, graph.num_nodes), np.int64)
-    whole = unit is not None
+    integer = unit is not None
     floats = exact and (unit is None or graph.strengths.max() >= 2.0**31 * unit)
     unit = unit or float(np.abs(graph.weights).max())
-    _classify(rows, unit, whole, exact, tiers, shifts)
+    _classify(rows, unit, integer, exact, tiers, shifts)
 
     # Adjacency of equal length in a run keep the loop's branch predictable.
     pairs = (np.diff(rows.starts).astype(np.int64) + 1) // 2
@@ -122,7 +122,7 @@ def tiers_of(
         )
         built = Tier(nodes.astype(np.uint32), starts, arrays[0], arrays[1], arrays[2], ends, scales[ends - 1])
         if len(nodes):
-            _fill(rows, scales, whole or not exact, step, built)
+            _fill(rows, scales, integer or not exact, step, built)
         return built
 
     return tier(0, np.int8), tier(1, np.int16), tier(2, np.float64 if floats else np.int32)

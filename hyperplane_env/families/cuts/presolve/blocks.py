@@ -14,14 +14,14 @@ _SORTING = 16  # a block's ends are sorted if the graph has this many nodes for 
 
 
 def by_block(blocks: Sequence[Graph], sides: np.ndarray) -> list[np.ndarray]:
-    """Of a graph that is these blocks side by side."""
+    """Split the sides of a graph that is these blocks side by side into each block's sides."""
     return np.split(sides, np.cumsum([block.num_nodes for block in blocks], dtype=np.int64))[:-1]
 
 
 class Block(NamedTuple):
     graph: Graph
-    nodes: np.ndarray  # its nodes in the whole graph
-    edges: np.ndarray | slice  # and its edges
+    nodes: np.ndarray  # the block's nodes in the whole graph
+    edges: np.ndarray | slice  # the block's edges in the whole graph
 
 
 @kernel

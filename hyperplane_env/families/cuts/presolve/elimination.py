@@ -8,7 +8,7 @@ from hyperplane_env.problems.graph import Graph
 
 
 def elimination_order(graph: Graph, most_entries: float) -> list[tuple[int, list[int]]] | None:
-    """Each node in turn, fewest neighbours first, with those neighbours. None if the tables are too large."""
+    """Order the nodes, fewest neighbours first, each with its neighbours; None if tables grow too large."""
     around: list[set[int]] = [set() for _ in range(graph.num_nodes)]
     for u, v in zip(graph.tails.tolist(), graph.heads.tolist(), strict=True):
         around[u].add(v)

@@ -13,9 +13,11 @@ from hyperplane_env.kernels.jit import kernel, signed
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.support.steps import Work
 
-_KEPT, _REMOVED, _BESIDE = 0, 1, 2
-# Once so many edges have been visited in all, a round that replaces less than this share of them is the last.
-_FREE_WORK, _LITTLE = 2e6, 0.03
+_KEPT = 0  # marks a node that stays in the graph
+_REMOVED = 1  # marks a node that this round removes
+_BESIDE = 2  # marks a neighbour of a removed node, which must wait for the next round
+_FREE_WORK = 2e6  # edge visits that peeling may spend however little it removes
+_LITTLE = 0.03  # after that, a round that removes less than this share of the edges is the last
 _ROUND_WORK = 2000  # Python's own cost of a round, in edges
 
 
@@ -108,7 +110,9 @@ def peel(graph: Graph) -> Work[Peeled]:
         )
         weights = np.concatenate([2 * graph.weights[~gone], added[:count]])
         constant += 2 * peeled.constant
-        if (weights & 1).any():  # at most once: from then on every cut is even, and triangles come out whole
+        if (
+            weights & 1
+        ).any():  # at most once: from then on every cut is even, and triangles keep integer weights
             peeled.constant, peeled.factor = constant, 2 * peeled.factor
         else:
             peeled.constant, weights = constant // 2, weights // 2

@@ -14,7 +14,9 @@ from hyperplane_env.support.steps import Work
 
 # Blocks that take a few milliseconds: nodes to enumerate; and to eliminate, nodes, edges a node and entries.
 _MOST_ENUMERATED = 26
-_MOST_ELIMINATED, _MOST_EDGES_A_NODE, _MOST_ENTRIES = 400, 8, 2e6
+_MOST_ELIMINATED = 400  # nodes in the largest block that is tried by variable elimination
+_MOST_EDGES_A_NODE = 8  # edges for each node from which elimination's tables are sure to be too large
+_MOST_ENTRIES = 2e6  # table entries that elimination may fill while presolving, which takes milliseconds
 
 
 class Remainder:
@@ -46,7 +48,7 @@ class Remainder:
         return (self._constant + cut) // self.factor
 
     def restrict(self, sides: np.ndarray) -> np.ndarray:
-        """Sides of `graph` that are worth at least as much as these of the original."""
+        """Sides of `graph` that score at least as much as these sides of the original."""
         return sides[self._nodes]
 
     def expand(self, sides: np.ndarray) -> np.ndarray:

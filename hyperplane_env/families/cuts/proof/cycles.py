@@ -23,24 +23,33 @@ from hyperplane_env.sdp.spectrum import EPS
 from hyperplane_env.support.steps import Work
 
 LEAF = 18  # a node with at most this many free clusters is enumerated
-_FREE = -1
-# Cutting stops once so many rounds close less than this share of what is still to close.
-_GATHERING_STALL, _ROOT_STALL, _NODE_STALL = (8, 0.03), (4, 0.03), (2, 0.15)
-_MOST_GATHERING = 150  # rounds
-_PASSES, _MORE_PASSES = 40, 2  # of the proximal method in a round; later rounds need finer multipliers
-_PASS_ENTRIES = 2e6  # between yields
-# Violations worth adding, and slack worth dropping for. The proximal point is rough, and is asked less.
-_ROUGH_MARGIN, _MARGIN = 0.02, 1e-4
-_ROUGH_SLACK, _SLACK = 0.01, 0.05
-_WHOLE = 1e-6  # an x this close to 0 or 1 is decided
-# Edges scanned from every source. A long cycle is found from any of its nodes, so ever fewer sources reach
-# ever farther, by these ratios. All reaches double while fewer than one source in so many finds a cycle.
-_REACH, _REACH_A_DEGREE, _FARTHER, _FEWER, _FRUITFUL, _MOST_DOUBLINGS = 60, 6, 4, 4, 30, 3
-# A root whose gap is under this share of the weight is all but closed, and cuts on through its stalls.
-_NEARLY, _MOST_STALLS = 0.002, 40
-_NO_GAP = 0.05  # in mean weights; with more, central multipliers are too small to fix much
-_MOST_ENTRIES = 3e7  # of the tables that solve what fixing leaves
-_CYCLES_AT_ONCE = 100_000
+_FREE = -1  # marks an edge that is fixed neither in the cut nor out of it
+# Gathering cycles stops once this many rounds close less than this share of the remaining gap.
+_GATHERING_STALL = (8, 0.03)
+_ROOT_STALL = (4, 0.03)  # the same rule for cutting planes at the root
+_NODE_STALL = (2, 0.15)  # the same rule in other nodes, where branching soon pays more than cutting
+_MOST_GATHERING = 150  # rounds of gathering cycles, at most, before the simplex method takes over
+_PASSES = 40  # passes of the proximal method in the first round
+_MORE_PASSES = 2  # further passes in each later round, which needs finer multipliers
+_PASS_ENTRIES = 2e6  # matrix entries visited between yields, which takes a few milliseconds
+# The least violation for adding a cycle at the proximal point, which is only approximate.
+_ROUGH_MARGIN = 0.02
+_MARGIN = 1e-4  # the least violation for adding a cycle at a simplex solution
+_ROUGH_SLACK = 0.01  # the slack at which an unused cycle is dropped while gathering
+_SLACK = 0.05  # the slack at which an unused cycle is dropped from the simplex LP
+_INTEGRALITY = 1e-6  # an x this close to 0 or 1 is decided
+_REACH = 60  # edges scanned from every source in the search for violated cycles
+_REACH_A_DEGREE = 6  # further edges scanned for each unit of the mean degree
+_FARTHER = 4  # each later pass scans this many times as far
+_FEWER = 4  # and from this many times fewer sources, since a long cycle is found from any of its nodes
+_FRUITFUL = 30  # all reaches double while fewer than one source in this many finds a cycle
+_MOST_DOUBLINGS = 3  # times that the reaches may double
+# A root whose gap is under this share of the weight is nearly closed, and keeps cutting when it stalls.
+_NEARLY = 0.002
+_MOST_STALLS = 40  # stalls after which even such a root branches
+_NO_GAP = 0.05  # the gap, in mean weights, above which central multipliers are too small to fix many edges
+_MOST_ENTRIES = 3e7  # table entries that variable elimination may fill to solve what fixing leaves
+_CYCLES_AT_ONCE = 100_000  # cycles that one call of the separation kernel has room for
 _PAIRWISE = 200.0  # roundings that NumPy's pairwise sums can put on one term, generously
 
 
@@ -135,7 +144,7 @@ class _Solver:
                 self._cycles = self._cycles.only(~slack)
             if (
                 self._stalled(*(_ROOT_STALL if root else _NODE_STALL))
-                and np.abs(x - np.rint(x)).max() > _WHOLE
+                and np.abs(x - np.rint(x)).max() > _INTEGRALITY
             ):
                 gap, stalls = min(self._bounds) - self._incumbent.wanted, stalls + 1
                 if not root or stalls > _MOST_STALLS or gap > _NEARLY * self._graph.strengths.sum() / 2:
@@ -235,7 +244,7 @@ class _Solver:
         return True
 
     def _round(self, x: np.ndarray) -> np.ndarray:
-        """Which edges are cut when the surest ones decide. That cut, improved, is offered."""
+        """Round edge values to a cut, surest edges first, and offer it, improved. Returns its cut edges."""
         graph = self._graph
         sides = (self._ties(np.argsort(-np.abs(x - 0.5), kind="stable"), x > 0.5) & 1).astype(np.uint8)
         self._incumbent.offer(climbed(graph, sides))
@@ -274,7 +283,7 @@ class _Solver:
 
     def _branch(self, x: np.ndarray, basis: np.ndarray) -> list[Node]:
         """On a heavy edge that is far from decided, between nodes whose other edges are undecided too."""
-        graph, doubts = self._graph, np.abs(self._lp.weights) * (np.minimum(x, 1 - x) + _WHOLE)
+        graph, doubts = self._graph, np.abs(self._lp.weights) * (np.minimum(x, 1 - x) + _INTEGRALITY)
         around = sum(np.bincount(ends, doubts, graph.num_nodes) for ends in (graph.tails, graph.heads))
         scores = doubts * np.sqrt(np.abs(np.take(around, graph.tails) * np.take(around, graph.heads)))
         edge, children = np.where(self._fixed == _FREE, scores, -np.inf).argmax(), []

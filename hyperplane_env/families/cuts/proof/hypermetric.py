@@ -6,13 +6,13 @@ from hyperplane_env.kernels.jit import inline, kernel, signed, subroutine
 from hyperplane_env.kernels.random import next_random
 
 _NODE_BITS = 12  # enough for the largest block that the SDP takes
-_NODE_MASK = (1 << _NODE_BITS) - 1
-_FIXED_POINT = 1 << 16  # a depth of 1 as a whole number, which leaves an int32 room for the node
+_NODE_MASK = (1 << _NODE_BITS) - 1  # the bits of a key that hold the node's number
+_FIXED_POINT = 1 << 16  # a depth of 1 as an integer, which leaves an int32 room for the node
 
 
 @inline
 def _ordered(value: np.float32) -> np.int32:
-    """Whole numbers, whose maximum fills vector lanes where that of floats does not.
+    """Integers, whose maximum fills vector lanes where that of floats does not.
 
     A node rides along in the lowest bits.
     """

@@ -13,9 +13,10 @@ import numpy as np
 from hyperplane_env.kernels import lanes
 from hyperplane_env.kernels.jit import inline, kernel, reordering_kernel, subroutine
 
-TILE, MOST_MEMBERS = 16, 7
+TILE = 16  # floats in one vector operation; matrix rows are padded to a multiple of it
+MOST_MEMBERS = 7  # nodes in the largest inequality, a heptagon
 _PAIRS = np.tril_indices(MOST_MEMBERS, -1)  # the first three are a triangle's, and the first ten a pentagon's
-_MOMENTUM = 0.5  # more is unstable
+_MOMENTUM = 0.5  # the share of a vector's last move that it keeps; more is unstable
 _RATE = 0.2  # how far a step takes a multiplier towards its push; more makes the two chase each other
 
 

@@ -12,7 +12,7 @@ from hyperplane_env.families.cuts.proof.incumbent import BestCut
 from hyperplane_env.families.cuts.proof.root import bound_root
 from hyperplane_env.problems.graph import Graph
 
-_FIXED_STEPS = 3000  # of the plain SDP, for each block; a few seconds at most
+_FIXED_STEPS = 3000  # steps of the plain SDP for each block when the work is fixed: a few seconds at most
 
 
 class BlockProver(TreeProver):

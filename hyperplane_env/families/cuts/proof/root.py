@@ -19,14 +19,15 @@ from hyperplane_env.problems.graph import Graph
 from hyperplane_env.sdp.anytime import falling_bounds
 from hyperplane_env.support.steps import Work
 
-# A node's effective degree is how many equal weights would spread like its own. Up to the first of these
-# (a square lattice) the cycle LP is the tighter, and from the second on the triangle SDP.
-_SURELY_SPARSE, _SURELY_DENSE = 4.5, 18
-_MOST_EDGES = 1_000_000  # of a dense graph, beyond which the plain SDP is all that is any use
+# Up to this effective degree (the number of equal weights that spread alike) the cycle LP is tighter.
+_SURELY_SPARSE = 4.5
+_SURELY_DENSE = 18  # from this effective degree on, the triangle SDP is tighter
+# Edges beyond which a dense graph gets the plain SDP alone, since the cycle LP would not finish.
+_MOST_EDGES = 1_000_000
 _QUICK_NODES = 300  # up to here the plain SDP's bound would come no sooner than the others'
 _GRACE = 0.2  # seconds that a relaxation which is behind may take beyond the leader's
-# In sharing the time, and also that of a relaxation with no bound yet, which may turn out to be the leader.
-# The others still get enough to show that they would overtake.
+# The leading relaxation's share of time over each other's; those still get enough to show that they would
+# overtake.
 _LEADERS_WEIGHT = 6
 _EDGES_A_GRACE = 30_000  # the plain SDP gets one grace more for so many edges, to reach some bound first
 
@@ -102,7 +103,7 @@ def bound_root(tree: Tree, best: BestCut, branching: bool = True) -> Work[None]:
 
 
 def _working_time() -> float:
-    """Without the waits for kernels, which say nothing of a relaxation."""
+    """The time in seconds without the waits for kernels, which say nothing of a relaxation."""
     return time.perf_counter() - sum(STOPWATCH.read())
 
 

@@ -13,7 +13,7 @@ from hyperplane_env.kernels.edges import Adjacency, root_of
 from hyperplane_env.kernels.jit import inline, kernel, signed, subroutine
 
 _HOP = 1e-6  # added to every length, so that of equal paths the one with fewest edges is found
-_SCANS = 500_000  # of edges, between two returns to Python
+_SCANS = 500_000  # edges scanned between two returns to Python, which takes a few milliseconds
 _DEGREE_A_CYCLE = 5  # a source yields one more cycle for so many edges
 
 

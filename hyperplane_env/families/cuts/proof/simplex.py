@@ -5,7 +5,7 @@ import numpy as np
 from hyperplane_env.families.cuts.proof.separation import Cycles
 from hyperplane_env.support.steps import Work
 
-_PIVOTS = 2000  # between yields
+_PIVOTS = 2000  # simplex iterations between yields, so that a time limit holds
 _OPTIONS = {
     "output_flag": False,
     "threads": 1,

@@ -32,32 +32,42 @@ from hyperplane_env.support.steps import Work
 
 MOST_NODES = 2100  # a round on more takes too long to beat the plain SDP
 LEAF = 18  # a node with at most this many free clusters is enumerated
-# The vectors' width, for each square root of the nodes. Under the optimum's rank, few proofs succeed.
-_WIDTH, _LARGE_WIDTH = 5.5, 64  # and that of a large graph, where it would cost more than it gains
-_PENALTY = 0.45  # for each unit of a typical weight
-_INERTIA = 0.08  # for each inequality that a node is in, and each unit of penalty; with less, rows oscillate
-# Where the relaxation is nearly exact the multipliers oscillate: the estimate would prune, but no proof bears
-# it out. Each such round divides the root's penalty by this, up to a limit. In other nodes that does not pay.
-_DAMPING, _MOST_DAMPING = 1.2, 3
+# The vectors' width over the square root of the nodes; under the optimum's rank, few proofs succeed.
+_WIDTH = 5.5
+_LARGE_WIDTH = 64  # the vectors' width on a large graph, where more would cost more than it gains
+_PENALTY = 0.45  # the augmented Lagrangian's penalty, in typical weights
+# Damping of a vector for each inequality that its node is in, per unit of penalty; with less, vectors
+# oscillate.
+_INERTIA = 0.08
+# Divides the root's penalty after a round whose estimate would prune but whose proof fails, a sign of
+# oscillation.
+_DAMPING = 1.2
+_MOST_DAMPING = 3  # the limit on all such divisions together; in other nodes they do not pay
 _NOISE = 0.002  # without it, the directions that the vectors have given up take long to grow back
-_SETTLING, _AVERAGED = 14, 30  # steps in a round
-_STEP_ENTRIES = 3_000_000  # between yields
+_SETTLING = 14  # steps at the start of a round that only let the vectors settle
+_AVERAGED = 30  # steps after those, over which the multipliers are averaged
+_STEP_ENTRIES = 3_000_000  # matrix entries visited between yields, which takes a few milliseconds
 _LEAST_DEPTH = 0.02  # a smaller violation is within the iterate's own noise
-_FRESH, _FRESH_SHARE = 5, 0.25  # triangles that a round adds: for each node, or of those held
+_FRESH = 5  # triangles that a round may add for each node
+_FRESH_SHARE = 0.25  # or this share of the inequalities that are held, if that is more
 # By their size, the same for larger inequalities, and their least depth. A heptagon costs two pentagons,
 # which does not pay on a large graph.
 _POLYGONS = {5: (_FRESH, _LEAST_DEPTH), 7: (2, 3 * _LEAST_DEPTH)}
-_FADED = 0.01  # of the penalty: a slack inequality with a smaller multiplier is dropped
-# A node goes on while, at the pace of its last few rounds, so many more would prune it; and for at most so
-# many times those few. The root is worth more, and far more beyond a certain size, where its tree is huge.
-_NODE_PATIENCE, _ROOT_PATIENCE, _PATIENT_NODES, _MOST_SPANS = (2, 3), (6, 20), 130, 8
+_FADED = 0.01  # a slack inequality is dropped once its multiplier is below this share of the penalty
+# A node's pace is taken over 2 rounds, and it goes on while 3 more at that pace would prune it.
+_NODE_PATIENCE = (2, 3)
+_ROOT_PATIENCE = (6, 20)  # the same two numbers for the root, whose bound serves the whole tree
+# Beyond this many nodes the tree is huge, and the root's patience grows with the cube of the size.
+_PATIENT_NODES = 130
+_MOST_SPANS = 8  # a node ends after this many times the rounds that its pace is taken over
 _PROVING_ROUNDS = 8  # the root proves a bound once in so many rounds, for whoever has to stop
 _CHEAP_NODES = 260  # up to here, branching pays better than polishing the root; above it a graph is large
-# Of that polishing; softer penalties settle the multipliers.
-_STAGES, _SOFTENING, _STAGE_PATIENCE = 7, 1.6, 100
-_FIRST_LOSS = 1e-4  # of the dual's scale, given away in the first try at a proof
-_SPARE = 0.999  # of the room that a pruning proof may give away, so that it still prunes
-_EVEN_SHARE = 0.1  # of the mean diagonal, which each entry gets of a loss beside its own
+_STAGES = 7  # stages in the final tightening of a large root's bound
+_SOFTENING = 1.6  # each stage divides the penalty by this, which settles the multipliers
+_STAGE_PATIENCE = 100  # the patience, in rounds, that each stage adds
+_FIRST_LOSS = 1e-4  # the share of the dual's scale that the first try at a proof gives away
+_SPARE = 0.999  # the share of its room that a pruning proof may give away, so that it still prunes
+_EVEN_SHARE = 0.1  # each diagonal entry shares in a loss by its own size, plus this share of the mean size
 
 
 class _State(NamedTuple):
@@ -190,7 +200,7 @@ class _Solver:
             self._separate()
 
     def _iterate(self) -> Work[float]:
-        """One round. Returns an estimate of the least energy."""
+        """Run one round of the augmented Lagrangian, and return an estimate of the least energy."""
         n, members, penalty = self._nodes, self._members, self._penalty / self._damping
         self._vectors[:n] += _NOISE * self._sdp.noise[(first := self._rng.integers(n)) : first + n]
         self._terms = terms = terms_of(members, len(self._weights))

@@ -12,7 +12,7 @@ _CHUNK = 1 << 24  # entries of the (edges, batch) table held at once
 
 
 class DeviceSides:
-    """They stay on the device until they are asked for."""
+    """The sides of a batch of cuts, which stay on the device until they are asked for."""
 
     @explaining_gpu_memory()
     def __init__(self, heights: torch.Tensor) -> None:
@@ -53,7 +53,7 @@ class DeviceCounter:
 
     @explaining_gpu_memory()
     def __call__(self, points: DeviceSides) -> np.ndarray:
-        """(batch,) cuts, which are all that leaves the device."""
+        """Count the batch's cuts. Those numbers are all that leaves the device."""
         sides, cuts = points.sides, self._weights.new_zeros(len(points))
         step = max(_CHUNK // len(points), 1)
         for first in range(0, len(self._weights), step):

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from hyperplane_env.mdp.embedding import Embedding
 
 _COLOURS = np.array(["#0072B2", "#D55E00"])
-MOST_NODES = 4000
-_MOST_ARROWS = 40
+MOST_NODES = 4000  # nodes drawn, at most; more would only overlap
+_MOST_ARROWS = 40  # up to this many nodes, each vector is drawn as a ray
 
 
 def _plane_view(embedding: Embedding, normal: np.ndarray) -> np.ndarray:
@@ -45,7 +45,7 @@ def image_of(axes: Any) -> np.ndarray:
 
 
 def draw(embedding: Embedding, normal: np.ndarray, sides: np.ndarray, title: str) -> np.ndarray:
-    """One chain as a (480, 480, 3) uint8 image. Colours are the sides that were scored, polish included."""
+    """Draw one chain as a (480, 480, 3) uint8 image. Colours are the scored sides, polish included."""
     points = _plane_view(embedding, normal.astype(np.float64))
     counts = np.bincount(sides, minlength=2)
     every = -(-len(points) // MOST_NODES)

@@ -8,7 +8,7 @@ from hyperplane_env.kernels.jit import inline, kernel
 from hyperplane_env.kernels.lanes import LANES
 from hyperplane_env.support.threads import spread
 
-_TILE = 16
+_TILE = 16  # floats in one vector operation
 
 
 @kernel
@@ -82,7 +82,7 @@ class Projector:
             self._padded[:, :rank] = self._factor
 
     def __call__(self, normals: np.ndarray) -> np.ndarray:
-        """(batch, dimension) float32 -> (packs, nodes) words."""
+        """Round (batch, dimension) float32 normals to (packs, nodes) words of sides."""
         nodes, rank = self._factor.shape
         packs = packs_for(len(normals))
         words = np.empty((packs, nodes), dtype=np.uint64)

@@ -17,7 +17,7 @@ from hyperplane_env.problems.graph import Graph
 from hyperplane_env.problems.reduction import Reduction
 from hyperplane_env.sdp.solution import GivenSDP, SDPSolution, solution_for
 
-_TYPICAL_RANK = 20.0  # of an SDP that is not solved yet
+_TYPICAL_RANK = 20.0  # the rank assumed for an SDP that is not solved yet
 
 
 @dataclass(frozen=True, eq=False)

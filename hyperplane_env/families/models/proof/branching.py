@@ -1,4 +1,4 @@
-"""Solving one node: propagate its rows, search it outright if that is quick, else bound it and branch."""
+"""Solving one node: propagate its constraints, search it if that is quick, else bound it and branch."""
 
 import math
 
@@ -9,14 +9,17 @@ from hyperplane_env.families.models.proof.dive import FREE, Dive, propagate
 from hyperplane_env.families.models.proof.estimate import Estimate
 from hyperplane_env.families.models.proof.incumbent import BestPoint
 from hyperplane_env.families.models.proof.linear import LinearBound
-from hyperplane_env.families.models.proof.packing import packed_energy
+from hyperplane_env.families.models.proof.packing import packing_bound
 from hyperplane_env.families.models.proof.semidefinite import MOST_BITS, SemidefiniteBound
 from hyperplane_env.support.steps import Work
 
 _LEAF = 16  # a node with at most this many free bits is always searched outright
-_DIVED = 48  # and one with up to this many, for a while
-_ROOT_DIVE, _NODE_DIVE, _PRODUCTS_DIVE = 2e7, 5e5, 2e8  # that while, in work; relaxations hardly see products
-_STEP_WORK, _STRIDE = 20, 1e6  # of setting one bit, beside its terms; and between two yields
+_DIVED = 48  # a node with up to this many free bits is searched depth-first, for a limited time
+_ROOT_DIVE = 2e7  # nanoseconds of depth-first search at the root
+_NODE_DIVE = 5e5  # nanoseconds of depth-first search in any other node
+_PRODUCTS_DIVE = 2e8  # the same with products of three or more bits, which relaxations hardly bound
+_STEP_WORK = 20  # nanoseconds to set one bit, beside updating its terms
+_STRIDE = 1e6  # nanoseconds between two yields
 
 
 class Branching:
@@ -40,7 +43,7 @@ class Branching:
         best, root = self._best, node.state is None
         fixed = np.full(best.binary.size, FREE, np.int8) if root else node.state[0].copy()
         if root:
-            node.bound = min(node.bound, best.floor(-packed_energy(best.binary)))
+            node.bound = min(node.bound, best.floor(-packing_bound(best.binary)))
         if not propagate(best.binary.rows, fixed) or best.rejects(fixed):
             return []
         settled, point = yield from self._dive(fixed, root)

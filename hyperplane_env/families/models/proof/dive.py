@@ -1,4 +1,4 @@
-"""Exact work on a few bits: propagating rows, depth-first search, and listing every point."""
+"""Exact work on a few bits: propagating constraints, depth-first search, and listing every point."""
 
 from typing import NamedTuple
 
@@ -8,8 +8,8 @@ from hyperplane_env.families.models.binary import Binary, Lists, Products, Rows
 from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
 from hyperplane_env.problems.exact import run_sums
 
-FREE = -1
-_NEVER = 1 << 62
+FREE = -1  # marks a bit that is not fixed
+_NEVER = 1 << 62  # an energy above any that a point can have
 
 
 @kernel
@@ -56,12 +56,12 @@ class _Dive(NamedTuple):
     order: np.ndarray  # the fixed bits first
     fixed: np.ndarray
     bits: np.ndarray
-    tried: np.ndarray  # at each depth, how many values
+    tried: np.ndarray  # how many values have been tried at each depth
     fields: np.ndarray
     gains: np.ndarray  # each bit's negative pairs with later bits
-    least: np.ndarray  # each row's sum, with the open bits at their lowest and highest
+    least: np.ndarray  # each constraint's sum, with the open bits at their lowest and highest
     most: np.ndarray
-    open_members: np.ndarray  # of each product
+    open_members: np.ndarray  # the number of free bits in each product
     false_members: np.ndarray  # or for a parity term, its true ones
     best: np.ndarray
     figures: np.ndarray  # the energy with open products at their floors, the energy to beat, and the depth
@@ -77,7 +77,7 @@ def _floor(products: Products, dive: _Dive, t: int) -> int:
 
 @small_subroutine
 def _set(pairs: Lists, products: Products, uses: Lists, rows: Rows, dive: _Dive, i: int, way: int) -> bool:
-    """Give bit i its value in `bits`, or with a `way` of -1 take that back. False if a row breaks."""
+    """Give bit i its value in `bits`, or with a `way` of -1 take that back. False if a constraint breaks."""
     value, sound = signed(dive.bits[i]), True
     if value:
         dive.figures[0] += way * dive.fields[i]
@@ -104,7 +104,7 @@ def _set(pairs: Lists, products: Products, uses: Lists, rows: Rows, dive: _Dive,
 def _descend(
     pairs: Lists, products: Products, uses: Lists, rows: Rows, dive: _Dive, steps: int, listed: np.ndarray
 ) -> bool:
-    """True once every point is tried or ruled out. If `listed` is not empty, it gets each feasible energy."""
+    """Search depth-first; True once finished. If `listed` is not empty, it gets each feasible energy."""
     order = dive.order
     fixed = dive.fixed
     bits = dive.bits
@@ -178,13 +178,13 @@ class Dive:
 
     @property
     def found(self) -> tuple[int, np.ndarray] | None:
-        """Its best energy and point."""
+        """The best energy and point that the search has found, if they beat the incumbent."""
         energy = int(self._state.figures[1])
         return (energy, self._state.best.copy()) if energy < self._to_beat else None
 
 
 def every_energy(binary: Binary) -> np.ndarray:
-    """The points that seem to meet every row, by rising energy, as numbers whose binary digits they are."""
+    """The points that seem to meet every constraint, by rising energy, each as a binary number."""
     if not binary.size:
         return np.zeros(1, np.int64)
     energies = np.full(1 << binary.size, _NEVER)

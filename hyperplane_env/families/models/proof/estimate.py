@@ -13,13 +13,13 @@ class Estimate(NamedTuple):
     reduced: np.ndarray
     """What a free bit adds to `energy` by being 1, if positive; and by being 0, if negative."""
     start: tuple[np.ndarray, ...] = ()
-    """For the node's children to start from."""
+    """The relaxation's state, for the node's children to start from."""
 
 
 def rows_term(
     multipliers: np.ndarray, lower: np.ndarray, upper: np.ndarray
 ) -> tuple[np.ndarray, float, float]:
-    """The multipliers whose side of the row is finite, the least that they make of the rows, and its size."""
+    """Keep the multipliers that face a finite bound. Also returns their least sum, and that sum's size."""
     sides = np.where(multipliers > 0, lower, upper)
     multipliers, sides = np.where(np.isfinite(sides), [multipliers, sides], 0.0)
     return multipliers, float(multipliers @ sides), float(np.abs(multipliers) @ np.abs(sides))

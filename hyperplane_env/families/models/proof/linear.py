@@ -16,7 +16,7 @@ from hyperplane_env.families.models.proof.estimate import Estimate, rows_term
 from hyperplane_env.sdp.spectrum import EPS
 from hyperplane_env.support.steps import Work
 
-_PIVOTS = 500  # between yields
+_PIVOTS = 500  # simplex iterations between yields, so that a time limit holds
 
 
 def load_highs(binary: Binary, costs: np.ndarray, **options: Any) -> Any:
@@ -54,7 +54,7 @@ class LinearBound:
         self._transposed = sparse.csr_array(binary.matrix.T)
 
     def _costs(self, fixed: np.ndarray) -> tuple[np.ndarray, float]:
-        """With `x y <= (x + y) / 2` for free bits. A pair with a fixed bit is linear as it is."""
+        """Linear costs that bound the objective, by `x y <= (x + y) / 2` for each pair of free bits."""
         binary, free, ones = self._binary, (fixed == FREE).astype(float), (fixed == 1).astype(float)
         costs = binary.linear.astype(float)
         if binary.pairs.nnz:

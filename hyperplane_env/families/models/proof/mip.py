@@ -14,7 +14,7 @@ from hyperplane_env.support.errands import Errand
 
 _TURN = 0.02  # seconds that it runs for each step
 _LARGEST_COST = 1e6  # costs are scaled down to this, near which its tolerances are meant to work
-_TOLERANCE = 1e-6  # of its bound
+_TOLERANCE = 1e-6  # HiGHS's bound is loosened by this share, which is its own tolerance
 
 
 class MipSolver:

@@ -1,4 +1,4 @@
-"""A bound that is there at once: of the bits in a row that allows only one, only one can gain."""
+"""A bound that is there at once: of the bits in a constraint that allows only one, only one can gain."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from hyperplane_env.kernels.jit import kernel
 
 @kernel
 def _forgone(starts: np.ndarray, columns: np.ndarray, rows: np.ndarray, costs: np.ndarray) -> int:
-    """Each of the rows in turn claims the bits that no earlier one has, unless that is just one."""
+    """Each of the constraints in turn claims the bits that no earlier one has, unless that is just one."""
     total = 0
     for row in rows:
         own = least = 0
@@ -20,8 +20,8 @@ def _forgone(starts: np.ndarray, columns: np.ndarray, rows: np.ndarray, costs: n
     return total
 
 
-def packed_energy(binary: Binary) -> int:
-    """No feasible point has less. The longest rows come first."""
+def packing_bound(binary: Binary) -> int:
+    """No feasible point has less. The longest constraints come first."""
     matrix = binary.matrix
     lengths = np.diff(matrix.indptr).astype(np.int64)
     rows = np.flatnonzero((binary.upper <= 1) & ((matrix == 1).sum(axis=1) == lengths))

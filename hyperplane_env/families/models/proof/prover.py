@@ -11,8 +11,10 @@ from hyperplane_env.families.models.proof.branching import Branching
 from hyperplane_env.families.models.proof.incumbent import BestPoint
 from hyperplane_env.families.models.proof.mip import MipSolver
 
-_LINEAR_SHARE = 0.4  # of the time, since HiGHS also finds the best points of many linear models
-_FIXED_STEPS, _FIXED_WORK = 1500, 1e10  # at most, in the fixed work; a step costs about the bits cubed
+# The proof's share of the time on a linear model, where HiGHS also finds many of the best points.
+_LINEAR_SHARE = 0.4
+_FIXED_STEPS = 1500  # proof steps, at most, in a search of fixed work
+_FIXED_WORK = 1e10  # nanoseconds for those steps, each of which costs about the cube of the bits
 _FIXED_MIP = {"mip_max_nodes": 300, "time_limit": 10.0}  # the time is for a root that would never end
 
 

@@ -1,13 +1,13 @@
-"""A bound from the SDP with the rows inside it.
+"""A bound from the SDP with the constraints inside it.
 
 Y stands for the products of the entries of y = (1, the free bits, some slacks). It is positive semidefinite
-and between 0 and 1, its diagonal is its first row, and it is 0 for two bits that a row forbids together.
-Equalities are projected out, which takes in their products with every bit. Long inequalities become
+and between 0 and 1, its diagonal is its first row, and it is 0 for two bits that a constraint forbids
+together. Equalities are projected out, which takes in their products with every bit. Long inequalities become
 equalities through a slack; the others get multipliers. The method is Peaceman and Rachford's splitting, as
 Graham, Hu, Im, Li and Wolkowicz use it for assignment problems.
 
-The bound trusts no eigenvalue. It writes the objective as a sum of squares, plus multiples of the rows, plus
-a remainder that is bounded entry by entry.
+The bound trusts no eigenvalue. It writes the objective as a sum of squares, plus multiples of the
+constraints, plus a remainder that is bounded entry by entry.
 """
 
 from collections.abc import Callable, Generator
@@ -22,15 +22,19 @@ from hyperplane_env.kernels.jit import kernel
 from hyperplane_env.sdp.spectrum import EPS
 
 MOST_BITS = 1100  # a step on more takes over a quarter of a second
-_LONG_ROW, _MOST_SLACKS = 5, 0.3  # free bits of an inequality that gets a slack; slacks for each bit
-_RELAXATION = 0.9  # of each of a step's two moves of the multipliers; the method needs less than 1
+_LONG_ROW = 5  # free bits from which an inequality gets a slack variable in the SDP
+_MOST_SLACKS = 0.3  # slack variables for each bit, at most, since each one widens the matrix
+_RELAXATION = 0.9  # the length of each of a step's two multiplier updates; the method converges only below 1
 _BALANCE = 1.0  # the penalty follows this times the ratio of the multipliers' size to the matrix's
-_ROUGH = 300  # rows, from which steps are in float32: twice as quick, and such programs are far from settled
+_ROUGH = 300  # from this matrix size steps use float32: twice as quick, and such SDPs never settle anyway
 _EQUALITIES_EACH = 5  # equalities for each bit that are searched for independent ones
-_STEPS = 15  # between two bounds
-# A node goes on while, at the pace of its last few bounds, so many more would prune it.
-_NODE_PATIENCE, _ROOT_PATIENCE, _MOST_BOUNDS = (2, 6), (5, 40), 40
-_ROUGH_PATIENCE = (8, 1000)  # of such a root, whose bound branching will hardly better
+_STEPS = 15  # steps between two evaluations of the bound, each of which costs about one more
+# A node's pace is taken over 2 bounds, and it goes on while 6 more at that pace would prune it.
+_NODE_PATIENCE = (2, 6)
+_ROOT_PATIENCE = (5, 40)  # the same two numbers for the root, whose bound serves the whole tree
+_MOST_BOUNDS = 40  # a node ends after this many times the bounds that its pace is taken over
+# The same two numbers for the root of a large model, whose bound branching will hardly improve.
+_ROUGH_PATIENCE = (8, 1000)
 
 
 @kernel
@@ -52,7 +56,7 @@ def _forbid_pairs(rows: Rows, allowed: np.ndarray) -> None:
 def _independent(matrix: sparse.csr_array, bounds: np.ndarray) -> np.ndarray:
     """The places of at most one equality for each column, which as a rule imply the others.
 
-    Leaving an equality out can only weaken the bound. Rows are picked by pivoting on a random few of them.
+    Leaving an equality out can only weaken the bound. They are picked by pivoting on a random few.
     """
     count, size = matrix.shape[0], matrix.shape[1] + 1
     some = np.sort(np.random.default_rng(0).permutation(count)[: _EQUALITIES_EACH * size])

@@ -27,21 +27,21 @@ from hyperplane_env.support.blas import one_blas_thread
 from hyperplane_env.support.errors import InputError
 
 _REPAIR = 5  # passes over the model that one state's repair may take
-_COARSE = 1e-12  # of the objective's range: a smaller error is like that of adding floats
+_COARSE = 1e-12  # an error below this share of the objective's range is like that of adding floats
 
 
 @kernel
 def _decide(rows: Rows, reach: np.ndarray, orders: np.ndarray, every: np.ndarray, left: np.ndarray) -> None:
-    """Each bit in turn keeps its value, unless the other leaves its rows more within reach.
+    """Each bit in turn keeps its value, unless the other leaves its constraints more within reach.
 
-    `reach` has each row's least and greatest sum, and `left` is scratch for what is left of them.
+    `reach` has each constraint's least and greatest sum, and `left` is scratch for what is left of them.
     """
     (starts, columns, values), (least, most) = rows.by_bit, (left[0], left[1])
     for at in range(len(every)):
         for r in range(len(least)):
             least[r], most[r] = reach[0, r], reach[1, r]
         for i in orders[at]:
-            harm = 0.0  # of a 1, against a 0
+            harm = 0.0  # how much more a 1 misses the constraints than a 0
             for e in range(starts[i], starts[i + 1]):
                 r, a = columns[e], values[e]
                 below, above = rows.lower[r] - most[r] + max(a, 0), rows.upper[r] - least[r] + min(a, 0)
@@ -82,7 +82,7 @@ class LikeliestRule(Rule):
 
 @dataclass(frozen=True, eq=False)
 class ModelScorer(Scorer):
-    """An infeasible point scores below the worst that the terms allow, by how far it misses its rows."""
+    """An infeasible point scores below the worst that the terms allow, by how far it misses."""
 
     terms: ModelTerms
 
@@ -150,7 +150,7 @@ class ModelTask(Task):
         return digest.hexdigest()
 
     def relax(self, given: GivenSDP) -> SDPSolution:
-        """Its bound is only that of each term at its best."""
+        """Solve for vectors to round from. The bound is only that of each term at its best."""
         terms = self._terms
         bound = self.sign * terms.bound(terms.bits.bound)
 

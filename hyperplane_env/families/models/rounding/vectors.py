@@ -1,7 +1,7 @@
-"""Unit vectors for a model's bits, from the cut SDP in low rank with multipliers on the rows.
+"""Unit vectors for a model's bits, from the cut SDP in low rank with multipliers on the constraints.
 
-Bit i stands for (anchor + v[i]) / 2, where the anchor is the first axis. A row's sum of those must lie in the
-ball whose diameter runs from its lower to its upper bound along the anchor, which for an equality is a
+Bit i stands for (anchor + v[i]) / 2, where the anchor is the first axis. A constraint's sum of those must lie
+in the ball whose diameter runs from its lower to its upper bound along the anchor, which for an equality is a
 point. A product of higher order counts with its part of order two in spins. Only rounding uses this, and it
 proves nothing.
 """
@@ -12,24 +12,27 @@ from scipy import optimize, sparse
 from hyperplane_env.families.models.binary import Binary
 from hyperplane_env.sdp.lowrank import unit_rows
 
-_RANK = 16
-_ROUNDS, _STEPS = 8, 30  # updates of the multipliers, and steps of L-BFGS before each
-_STIFFNESS = 4.0  # of a row of length one, in a bit's mean share of the objective
+_RANK = 16  # columns of the vectors: enough to round from, though not to reach the SDP's optimum
+_ROUNDS = 8  # updates of the constraints' multipliers
+_STEPS = 30  # steps of L-BFGS before each update
+_STIFFNESS = 4.0  # the penalty on a normalised constraint, in one bit's mean share of the objective
 
 
 def _spin_products(binary: Binary) -> tuple[sparse.csr_array, np.ndarray]:
-    """Each product's literals as signs on the vectors, and its worth for each pair of them or the anchor."""
+    """Each product's literals as signs on the vectors, and its coefficient for each pair of them."""
     starts, literals, values, parity = binary.products
     signs = sparse.csr_array((1.0 - 2 * (literals & 1), literals >> 1, starts), (len(values), binary.size))
     return signs, np.ldexp(values * ~parity, -np.diff(starts).astype(np.int32)).astype(np.float64)
 
 
 def vectors_of(binary: Binary) -> np.ndarray:
-    """(bits + 1, rank), with the anchor last."""
-    size, anchor, (signs, worths) = binary.size, np.eye(_RANK)[0], _spin_products(binary)
+    """Unit vectors for a model: (bits + 1, rank), with the anchor's last."""
+    size, anchor, (signs, coefficients) = binary.size, np.eye(_RANK)[0], _spin_products(binary)
     pairs, matrix = binary.pairs.astype(np.float64), binary.matrix
     unit = (
-        np.abs(binary.linear).sum() + np.abs(pairs.data).sum() / 2 + np.abs(worths) @ abs(signs).sum(axis=1)
+        np.abs(binary.linear).sum()
+        + np.abs(pairs.data).sum() / 2
+        + np.abs(coefficients) @ abs(signs).sum(axis=1)
     )
     unit = unit / max(size, 1) or 1.0
     lower = np.maximum(binary.lower, matrix.minimum(0).sum(axis=1))
@@ -49,8 +52,10 @@ def vectors_of(binary: Binary) -> np.ndarray:
         vectors = flat.reshape(size, _RANK) / lengths
         bits, sums = (anchor + vectors) / 2, anchor + signs @ vectors
         pulls, over = pairs @ bits, excess(bits)
-        value = binary.linear @ bits[:, 0] + ((pulls * bits).sum() + worths @ (sums**2).sum(axis=1)) / 2
-        slope = ((pulls + np.outer(binary.linear, anchor)) / 2 + signs.T @ (worths[:, None] * sums)) / unit
+        value = binary.linear @ bits[:, 0] + ((pulls * bits).sum() + coefficients @ (sums**2).sum(axis=1)) / 2
+        slope = (
+            (pulls + np.outer(binary.linear, anchor)) / 2 + signs.T @ (coefficients[:, None] * sums)
+        ) / unit
         slope += _STIFFNESS / 2 * (matrix.T @ (scales * over))
         slope -= vectors * (slope * vectors).sum(axis=1, keepdims=True)
         return value / unit + _STIFFNESS / 2 * (over**2).sum(), (slope / lengths).ravel()

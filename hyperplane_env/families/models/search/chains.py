@@ -1,10 +1,11 @@
 """Annealing among feasible points: flip one bit, then repair.
 
-While a row is broken, the bit that mends it most cheaply flips too. The whole chain is then kept or undone
-by Metropolis's rule. Under a cardinality row it is a swap, under one-hot rows a relabelling, and with no
-rows a single flip. A chain that would be undone may first get a *sequel*: the cheapest flip that its last one
-has made cheaper, so that bits which pay only together move together. No temperature is set: a thermostat
-holds the share of uphill chains that are kept to a falling rate, which the setting multiplies.
+While a constraint is broken, the bit that repairs it most cheaply flips too. The whole chain is then kept or
+undone by Metropolis's rule. Under a cardinality constraint it is a swap, under one-hot constraints a
+relabelling, and with no constraints a single flip. A chain that would be undone may first get a *sequel*: the
+cheapest flip that its last one has made cheaper, so that bits which pay only together move together. No
+temperature is set: a thermostat holds the share of uphill chains that are kept to a falling rate, which the
+setting multiplies.
 """
 
 import math
@@ -13,7 +14,7 @@ import numpy as np
 
 from hyperplane_env.engine.protocols import SLICE, SMALLEST_JOB, Job, Method, Role, Steps
 from hyperplane_env.families.models.binary import Rows
-from hyperplane_env.families.models.search.repair import Mending, best_mender, repair
+from hyperplane_env.families.models.search.repair import RepairState, best_repair_flip, repair
 from hyperplane_env.families.models.search.walk import (
     BEST_ENERGY,
     BROKEN,
@@ -31,30 +32,40 @@ from hyperplane_env.families.models.search.walk import (
 from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
 from hyperplane_env.kernels.random import below, next_random, uniform
 
-_HOT, _COLD = 0.1, 0.002  # rates at which uphill chains are kept, at the start and at the end
-_RESPONSE = 0.03  # by which each kept one lowers the temperature
-_MOST_COOLING = 1e-4  # the temperature is not raised to more than its start over this
-_SHORTEST, _LONGEST = 6, 300  # a chain is given up at a length between these, most often near the first
-_ROWS_SAY = (0.1, 10)  # a broken row, against a typical flip's change in energy; each job draws its own
-_LEVELS = 30  # of the rate
-_SWEEPS, _ATTEMPT_WORK = 30, 12.0  # the least job, in attempts for each bit
-_QUENCH, _FINE_FROM = 0.02, 0.9  # of a job: at no temperature, and from which the levels are that short
-_WARMTH, _REHEAT_WARMTH = 0.3, 0.01  # first temperatures, in typical changes; the thermostat corrects them
-_ENTRY_WORK = 10  # of a row's entry, in mending it
-_LEAST_LEFT = 0.25  # of a job is annealed, however long its repair took
-_SEQUELS, _SEQUEL_WORK = (0, 1, 3), 2  # at most in a chain, by each job's draw; choosing one, in flips
-_NEVER_KEPT = 20  # temperatures of rise
+_HOT = 0.1  # the share of uphill chains that are accepted at the start of an anneal
+_COLD = 0.002  # the share that are accepted at its end
+_RESPONSE = 0.03  # the share by which each accepted uphill chain lowers the temperature
+_MOST_COOLING = 1e-4  # the temperature never rises above its start divided by this
+_SHORTEST = 6  # a chain is given up at a random length, most often near this one
+_LONGEST = 300  # the length at which any chain is given up
+_ROWS_SAY = (
+    0.1,
+    10,
+)  # a broken constraint, against a typical flip's change in energy; each job draws its own
+_LEVELS = 30  # steps by which the target acceptance rate falls
+_SWEEPS = 30  # attempts for each bit in the smallest job
+_ATTEMPT_WORK = 12.0  # nanoseconds for one attempt, beside its flips
+_QUENCH = 0.02  # the last share of a job, which runs at temperature zero
+_FINE_FROM = 0.9  # from this share of a job on, each temperature is held only that briefly
+# The first temperature from a random start, in typical changes; the acceptance rate then corrects it.
+_WARMTH = 0.3
+_REHEAT_WARMTH = 0.01  # the first temperature from a good point
+_ENTRY_WORK = 10  # nanoseconds for each coefficient of a constraint that is being repaired
+_LEAST_LEFT = 0.25  # this share of a job is annealed, however long its repair took
+_SEQUELS = (0, 1, 3)  # each job draws from these how many improving flips may follow a chain
+_SEQUEL_WORK = 2  # the cost of choosing such a flip, in flips
+_NEVER_KEPT = 20  # a rise of this many temperatures is rejected without computing its chance
 
 
 @small_subroutine
-def _best_sequel(objective: Objective, walk: Walk, mending: Mending, i: int) -> int:
-    """Of the free bits that the flip of bit i has made cheaper, the cheapest; or -1."""
+def _best_sequel(objective: Objective, walk: Walk, state: RepairState, i: int) -> int:
+    """The cheapest of the free bits that the flip of bit i has made cheaper, or -1."""
     (starts, columns, values), dense = objective.pairs, len(objective.dense) > 0
     best, least, first = -1, np.inf, signed(starts[i])
     for k in range(len(walk.signs) if dense else signed(starts[i + 1]) - first):
         j = k if dense else signed(columns[first + k])
         pull = walk.signs[i] * walk.signs[j] * (objective.dense[i, j] if dense else values[first + k])
-        if pull > 0 and change_of(walk, j) < least and mending.free_at[j] <= mending.clock[0]:
+        if pull > 0 and change_of(walk, j) < least and state.free_at[j] <= state.clock[0]:
             best, least = j, change_of(walk, j)
     walk.figures[WORK] += _SEQUEL_WORK * objective.flip_work[i]
     return best
@@ -65,7 +76,7 @@ def _anneal(
     objective: Objective,
     rows: Rows,
     walk: Walk,
-    mending: Mending,
+    state: RepairState,
     chain: np.ndarray,
     sequels: int,
     say: float,
@@ -82,7 +93,7 @@ def _anneal(
         seed = next_random(seed)
         longest, rise, kept = _SHORTEST / (uniform(seed) + _SHORTEST / _LONGEST), 0.0, False
         figures[WORK] += _ATTEMPT_WORK
-        mending.clock[0] += 1
+        state.clock[0] += 1
         while i >= 0:
             shift_rows(rows, walk, i, walk.signs[i])
             if not walk.counts[BROKEN]:
@@ -95,15 +106,15 @@ def _anneal(
             if length + 1 >= longest:
                 break
             flip_bit(objective, walk, i)
-            chain[length], mending.free_at[i], length = i, mending.clock[0] + 1, length + 1
+            chain[length], state.free_at[i], length = i, state.clock[0] + 1, length + 1
             if walk.counts[BROKEN]:
                 seed = next_random(seed)
                 r = walk.broken[below(seed, walk.counts[BROKEN])]
                 seed = next_random(seed)
-                i, _ = best_mender(rows, walk, mending, r, say, 2 * say * temperature, seed)
+                i, _ = best_repair_flip(rows, walk, state, r, say, 2 * say * temperature, seed)
                 seed = next_random(seed ^ np.uint64(length))
             else:
-                i, left = _best_sequel(objective, walk, mending, i), left - 1
+                i, left = _best_sequel(objective, walk, state, i), left - 1
         if rise > TINY:
             temperature *= 1 - _RESPONSE if kept else 1 + _RESPONSE * rate * (temperature < hottest)
         if kept:
@@ -132,13 +143,13 @@ class ChainAnneal(Method):
         return self._cool(job, _HOT, _WARMTH)
 
     def _cool(self, job: Job, hot: float, warmth: float) -> Steps:
-        """From the rate `hot`, and a temperature of `warmth` times a typical flip's change."""
+        """Anneal from the acceptance rate `hot` and a temperature of `warmth` times a typical change."""
         layout, rng = self._layout, job.rng
         walk = layout.walk(job.parents[0] if job.parents else layout.random_start(rng))
         yield from repair(layout, walk, walk.figures[WORK] + job.work, rng)
         typical, shown, began = float(np.abs(walk.changes()).mean()) or 1, math.inf, walk.figures[WORK]
         say, temperature = 1 / (typical * math.exp(rng.uniform(*np.log(_ROWS_SAY)))), warmth * typical
-        mending = Mending.of(layout)
+        state = RepairState.of(layout)
         sequels = int(rng.choice(_SEQUELS)) if layout.binary.pairs.nnz and not job.trial else 0
         chain = np.zeros(_LONGEST, np.int64)
         work = max(job.work - began, _LEAST_LEFT * job.work)
@@ -151,7 +162,7 @@ class ChainAnneal(Method):
                 layout.objective,
                 layout.binary.rows,
                 walk,
-                mending,
+                state,
                 chain,
                 sequels,
                 say,
@@ -162,9 +173,9 @@ class ChainAnneal(Method):
             )
             if job.keep > 1 and done > 0.5:
                 yield (walk.signs < 0).view(np.uint8)
-            if worth_showing := walk.figures[BEST_ENERGY] < shown and work > 2 * SLICE:
+            if improved := walk.figures[BEST_ENERGY] < shown and work > 2 * SLICE:
                 shown = walk.figures[BEST_ENERGY]
-            yield walk.best.copy() if worth_showing else None
+            yield walk.best.copy() if improved else None
         yield walk.best
         return None
 

@@ -1,4 +1,4 @@
-"""Tabu search on exchanges, for a model whose rows say just that its bits are a permutation matrix.
+"""Tabu search on exchanges, for a model whose constraints say just that its bits are a permutation matrix.
 
 This is Taillard's robust tabu search, on any quadratic objective. Two items may not exchange if each would
 return to a place that it left lately; the setting times the number of items is the longest such while. An
@@ -15,14 +15,14 @@ from hyperplane_env.families.models.binary import Binary
 from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
 from hyperplane_env.kernels.random import next_random, uniform
 
-_MOST_ITEMS = 110  # their matrix takes 1.2 GB
+_MOST_ITEMS = 110  # items in the largest assignment problem, whose cost matrix takes 1.2 GB
 _NEGLECT = 5  # times the number of bits: moves after which a placing is forced
-_MOVES = 20  # for each item, in the least job
-_BIT_WORK = 2.0  # in one move
+_MOVES = 20  # moves for each item in the smallest job
+_BIT_WORK = 2.0  # nanoseconds for each bit in one move
 
 
 def assignment_of(binary: Binary) -> np.ndarray | None:
-    """The bits as a square grid, if the rows are exactly one for each of its lines and columns."""
+    """The bits as a square grid, if the constraints are exactly one for each of its lines and columns."""
     items, matrix = math.isqrt(binary.size), binary.matrix
     if (
         items**2 != binary.size
@@ -64,9 +64,9 @@ def assignment_of(binary: Binary) -> np.ndarray | None:
 
 
 class _Walk(NamedTuple):
-    places: np.ndarray  # of each item
+    places: np.ndarray  # each item's place
     best: np.ndarray
-    fields: np.ndarray  # for each item and place, flat
+    fields: np.ndarray  # the cost of each item at each place, flattened
     links: np.ndarray  # for two items, what their own two pairs add to an exchange
     left_at: np.ndarray  # the move until which an item may not return to a place
     figures: np.ndarray  # the energy, its least, and the moves so far

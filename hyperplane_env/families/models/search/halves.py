@@ -1,8 +1,8 @@
-"""Meeting in the middle, after Horowitz and Sahni, for a few dense rows that are to be met exactly.
+"""Meeting in the middle, after Horowitz and Sahni, for a few dense constraints that are to be met exactly.
 
-Such subset sums give local search nothing to follow. The rows' sums are hashed into one number, which is
-linear in the bits. A table holds it for every setting of some bits, and the settings of others look up what
-they lack. Whatever bits are left over are set at random.
+Such subset sums give local search nothing to follow. The constraints' sums are hashed into one number, which
+is linear in the bits. A table holds it for every setting of some bits, and the settings of others look up
+what they lack. Whatever bits are left over are set at random.
 """
 
 import math
@@ -12,15 +12,17 @@ import numpy as np
 from hyperplane_env.engine.protocols import Job, Method, Steps
 from hyperplane_env.families.models.binary import Binary
 
-_MOST_BITS, _MOST_ROWS = 72, 12  # beyond, a match is out of reach
-_LEAST_DENSITY = 0.5
-_MOST_LISTED, _LOOKING = 22, 15  # bits of the table, which takes 64 MiB; and of one step's look-ups
-_ENTRY_WORK = 40.0
-_MOST_MATCHES = 4  # of one step that are scored
+_MOST_BITS = 72  # bits beyond which meeting in the middle cannot find a match in time
+_MOST_ROWS = 12  # equations beyond which a match is as far out of reach
+_LEAST_DENSITY = 0.5  # the least share of non-zero coefficients; sparser equations suit local search
+_MOST_LISTED = 22  # bits whose sums are listed in the table, which then takes 64 MiB
+_LOOKING = 15  # bits whose sums are looked up in one step
+_ENTRY_WORK = 40.0  # nanoseconds to list or to look up one sum
+_MOST_MATCHES = 4  # matches of one step that are scored, at most
 
 
 def sums_to_meet(binary: Binary) -> np.ndarray | None:
-    """The rows' values, if they are equalities or if the objective only presses them against their bounds."""
+    """The constraints' values, if they are equalities or the objective presses them to their bounds."""
     matrix = binary.matrix
     if binary.size > _MOST_BITS or not 0 < matrix.shape[0] <= _MOST_ROWS or not binary.is_linear:
         return None

@@ -14,16 +14,22 @@ from hyperplane_env.families.models.binary import Binary, Lists
 from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
 from hyperplane_env.kernels.random import below, next_random
 
-MOST_BITS = 1 << 13
-# A key holds, in order, whether the bit is set, its conflicts' weight, when it last moved, and its number.
-_WEIGHT, _SET = 1 << 39, 1 << 62
-_HEAVY, _KEPT = 0.5, 0.3  # the mean weight, in bits, at which weights are cut down to this share
-_MOST_PAIRS, _STEPS = 4e6, 10  # and steps for each bit, in the least job
-_STEP_WORK, _BIT_WORK, _CONFLICT_WORK = 60.0, 0.15, 2.5
+MOST_BITS = 1 << 13  # bits in the largest model, since a key has 13 bits for a bit's number
+# A key holds, from high to low: whether the bit is set, its conflicts' weight (in this unit), its age and its
+# number.
+_WEIGHT = 1 << 39
+_SET = 1 << 62  # the flag in a key that says that the bit is set
+_HEAVY = 0.5  # conflict weights are cut down once their mean reaches this share of the number of bits
+_KEPT = 0.3  # the share of each weight that is then kept
+_MOST_PAIRS = 4e6  # conflicting pairs in the largest model, which bounds the memory
+_STEPS = 10  # steps for each bit in the smallest job
+_STEP_WORK = 60.0  # nanoseconds for any step, as measured
+_BIT_WORK = 0.15  # further nanoseconds for each bit
+_CONFLICT_WORK = 2.5  # further nanoseconds for each conflict of the bit that moves
 
 
 def is_independent_set(binary: Binary) -> bool:
-    """Whether all bits are worth the same, and each row allows at most one of its own."""
+    """Whether all bits have the same cost, and each constraint allows at most one of its own."""
     return bool(
         binary.is_linear
         and 1 < binary.size <= MOST_BITS
@@ -41,7 +47,7 @@ class _Walk(NamedTuple):
     best: np.ndarray
     weights: np.ndarray  # this and the next two have an entry for each edge
     clashes: np.ndarray
-    places: np.ndarray  # in that list
+    places: np.ndarray  # each bit's index in that list
     counts: np.ndarray  # steps, clashes, the weight added, and the bit that was last dropped
 
 

@@ -12,11 +12,18 @@ from hyperplane_env.families.models.search.independent import MOST_BITS
 from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
 from hyperplane_env.kernels.random import below, next_random
 
-# A key holds, in order, whether this round has used the bit, its conflicts with the set, and its penalty.
-_PENALTY, _CONFLICT, _USED = MOST_BITS, 1 << 40, 1 << 60
-_PENALISED = 0.75  # of the bits, which the delay between two fadings of the penalties aims for
-_STEP_WORK, _BIT_WORK, _CONFLICT_WORK = 30.0, 0.2, 1.2
-_STEPS = 200  # for each bit, in the least job; after fewer it trails edge weighting, and loses its share
+# A key holds, from high to low: whether the round has used the bit, its conflicts and its penalty (in this
+# unit).
+_PENALTY = MOST_BITS
+_CONFLICT = 1 << 40  # the unit in which a key counts conflicts with the set
+_USED = 1 << 60  # the flag in a key that says that this round has used the bit
+# The delay between two fadings of the penalties adapts so that this share of the bits is penalised.
+_PENALISED = 0.75
+_STEP_WORK = 30.0  # nanoseconds for any step, as measured
+_BIT_WORK = 0.2  # further nanoseconds for each bit
+_CONFLICT_WORK = 1.2  # further nanoseconds for each conflict of the bit that moves
+# Steps for each bit in the smallest job; with fewer it trails edge weighting, and loses its share of time.
+_STEPS = 200
 
 
 @small_subroutine

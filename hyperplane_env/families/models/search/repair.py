@@ -1,4 +1,7 @@
-"""Mending broken rows one flip at a time. Rows that stay broken weigh ever more, as in Feasibility Jump."""
+"""Repairing broken constraints one flip at a time.
+
+Those that stay broken weigh ever more, as in Feasibility Jump.
+"""
 
 from typing import NamedTuple
 
@@ -22,21 +25,26 @@ from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
 from hyperplane_env.kernels.random import below, next_random, uniform
 from hyperplane_env.support.steps import Work, finished
 
-_CANDIDATES = 48  # bits of a row that are weighed; a long row is scanned from a random place
-_BREAKING = 0.5  # what a broken row counts for, in mean coefficients, beside the amount that it is missed by
-_REST, _MORE_REST = 2, 5  # moves for which a flipped bit stays, and at most so many more
-_STEP_WORK, _SCAN_WORK, _WEIGHING_WORK = 25.0, 1.0, 2.5
-_OBJECTIVES_SAY = 0.05  # against a row's, where the aim is only to be feasible
-_FOR_GOOD = 1 << 62
+_CANDIDATES = 48  # bits of a constraint that are weighed; a long constraint is scanned from a random place
+_BREAKING = (
+    0.5  # what a broken constraint counts for, in mean coefficients, beside the amount that it is missed by
+)
+_REST = 2  # moves for which a flipped bit may not flip back
+_MORE_REST = 5  # up to this many more, at random, so that the search does not cycle
+_STEP_WORK = 25.0  # nanoseconds for any repair step, as measured
+_SCAN_WORK = 1.0  # further nanoseconds for each bit scanned
+_WEIGHING_WORK = 2.5  # further nanoseconds for each constraint weighed
+_OBJECTIVES_SAY = 0.05  # against a constraint's, where the aim is only to be feasible
+_FOR_GOOD = 1 << 62  # a move count that is never reached
 
 
-class Mending(NamedTuple):
-    weights: np.ndarray  # of the rows
+class RepairState(NamedTuple):
+    weights: np.ndarray  # each constraint's weight
     free_at: np.ndarray  # the move from which each bit may flip again
     clock: np.ndarray  # moves so far
 
     @classmethod
-    def of(cls, layout: Layout) -> "Mending":
+    def of(cls, layout: Layout) -> "RepairState":
         return cls(np.ones(len(layout.binary.lower)), np.zeros(layout.size, np.int64), np.zeros(1, np.int64))
 
 
@@ -47,10 +55,10 @@ def _badness(total: float, rows: Rows, r: int) -> float:
 
 
 @small_subroutine
-def best_mender(
-    rows: Rows, walk: Walk, mending: Mending, r: int, say: float, noise: float, seed: np.uint64
+def best_repair_flip(
+    rows: Rows, walk: Walk, state: RepairState, r: int, say: float, noise: float, seed: np.uint64
 ) -> tuple[int, float]:
-    """The free bit that moves row r the right way at the least cost, or -1; and that cost.
+    """The free bit that moves constraint r the right way at the least cost, or -1; and that cost.
 
     The cost is what it adds to the weighted violations, and to the energy times `say`, with some `noise`.
     """
@@ -62,14 +70,14 @@ def best_mender(
         at = at + 1 if at + 1 < length else 0
         i = columns[np.uint64(first + at)]
         work += _SCAN_WORK
-        if way * walk.signs[i] * values[np.uint64(first + at)] <= 0 or mending.free_at[i] > mending.clock[0]:
+        if way * walk.signs[i] * values[np.uint64(first + at)] <= 0 or state.free_at[i] > state.clock[0]:
             continue
         seed = next_random(seed)
         cost = say * change_of(walk, i) + noise * uniform(seed)
         for e in range(firsts[i], firsts[i + 1]):
             q = its_rows[np.uint64(e)]
             after = walk.sums[q] + walk.signs[i] * its_values[np.uint64(e)]
-            cost += mending.weights[q] * (_badness(after, rows, q) - _badness(walk.sums[q], rows, q))
+            cost += state.weights[q] * (_badness(after, rows, q) - _badness(walk.sums[q], rows, q))
         work += _WEIGHING_WORK * (2 + firsts[i + 1] - firsts[i])
         if cost < least:
             best, least = signed(i), cost
@@ -82,32 +90,38 @@ def best_mender(
 
 @kernel
 def _repair(
-    objective: Objective, rows: Rows, walk: Walk, mending: Mending, say: float, until: float, seed: np.uint64
+    objective: Objective,
+    rows: Rows,
+    walk: Walk,
+    state: RepairState,
+    say: float,
+    until: float,
+    seed: np.uint64,
 ) -> None:
     while walk.counts[BROKEN] and walk.figures[WORK] < until:
         seed = next_random(next_random(seed))
         r = walk.broken[below(seed, walk.counts[BROKEN])]
         seed = next_random(seed)
-        i, cost = best_mender(rows, walk, mending, r, say, _OBJECTIVES_SAY, seed)
-        mending.clock[0] += 1
-        mending.weights[r] += cost >= 0
+        i, cost = best_repair_flip(rows, walk, state, r, say, _OBJECTIVES_SAY, seed)
+        state.clock[0] += 1
+        state.weights[r] += cost >= 0
         if i >= 0:
             shift_rows(rows, walk, i, walk.signs[i])
             flip_bit(objective, walk, i)
             note_best(walk)
-            mending.free_at[i] = mending.clock[0] + _REST + below(next_random(seed), _MORE_REST)
+            state.free_at[i] = state.clock[0] + _REST + below(next_random(seed), _MORE_REST)
 
 
 def repair(
     layout: Layout, walk: Walk, work: float, rng: np.random.Generator, keeping: int | None = None
 ) -> Work[None]:
-    """Until no row is broken, or the walk's work has reached `work`. The bit `keeping` never flips."""
-    mending, say = Mending.of(layout), _OBJECTIVES_SAY / (float(np.abs(walk.changes()).mean()) or 1)
+    """Flip bits until no constraint is broken or the walk's work reaches `work`. `keeping` never flips."""
+    state, say = RepairState.of(layout), _OBJECTIVES_SAY / (float(np.abs(walk.changes()).mean()) or 1)
     if keeping is not None:
-        mending.free_at[keeping] = _FOR_GOOD
+        state.free_at[keeping] = _FOR_GOOD
     while walk.counts[BROKEN] and (spent := walk.figures[WORK]) < work:
         until, seed = min(work, spent + SLICE), np.uint64(rng.integers(2**63))
-        _repair(layout.objective, layout.binary.rows, walk, mending, say, until, seed)
+        _repair(layout.objective, layout.binary.rows, walk, state, say, until, seed)
         yield
 
 

@@ -1,9 +1,9 @@
 """One-flip tabu search that crosses infeasible points.
 
-Each move flips the bit that adds least to the energy plus the rows' weighted violations. A row's weight
-rises while it is broken, and all weights fall while none is, so the walk swings about the edge of the
-feasible set, where the best points are. For a knapsack the weight becomes the price of room. The setting is
-roughly the mean number of moves for which a flipped bit stays.
+Each move flips the bit that adds least to the energy plus the constraints' weighted violations. A
+constraint's weight rises while it is broken, and all weights fall while none is, so the walk swings about the
+edge of the feasible set, where the best points are. For a knapsack the weight becomes the price of room. The
+setting is roughly the mean number of moves for which a flipped bit stays.
 """
 
 import math
@@ -31,22 +31,27 @@ from hyperplane_env.families.models.search.walk import (
 from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
 from hyperplane_env.kernels.random import below, next_random, uniform
 
-_MOST_BITS = 20_000  # each move scans them all
-_TABU = 1e200
-_RISE = (0.005, 0.3)  # of a broken row's weight in one move; each job draws its own from this range
-_SWING = (1.5, 12)  # and how many rises one feasible move takes back
+_MOST_BITS = 20_000  # bits in the largest model, since each move scans them all
+_TABU = 1e200  # added to a tabu move's cost, so that any other move is preferred
+# Each job draws from this range the share by which a broken constraint's weight rises in a move.
+_RISE = (0.005, 0.3)
+_SWING = (1.5, 12)  # each job draws from this range how many such rises one feasible move takes back
 _TENURES = (-1, 1.5)  # powers of two times the setting; varying it within a walk breaks cycles
 _SHAKEN = 0.3  # at most this share of a fresh start is flipped, or all walks would go the same way
-_MOST_TABU = 0.25  # of the bits
+_MOST_TABU = 0.25  # the tenure is at most this share of the bits, so that some moves are left
 _SPREAD = 1e-3  # no weight falls below this share of the mean
-_MOVES = 10  # for each bit, in the least job
-_MOST_DRIFT = 1e3  # of the weights, after which the changes are summed anew against rounding
-_REPAIR_SHARE = 0.1  # of a job, to reach the feasible set first
-_MOVE_WORK, _SCAN_WORK, _MEMBER_WORK, _CALL_WORK = 40.0, 0.3, 2.0, 2e4
+_MOVES = 10  # moves for each bit in the smallest job
+# Once the weights have changed by this factor, the costs are summed anew to shed rounding error.
+_MOST_DRIFT = 1e3
+_REPAIR_SHARE = 0.1  # the share of a job that may go to reaching a feasible point first
+_MOVE_WORK = 40.0  # nanoseconds for any move, as measured
+_SCAN_WORK = 0.3  # further nanoseconds for each bit scanned
+_MEMBER_WORK = 2.0  # further nanoseconds for each bit of a constraint that changes
+_CALL_WORK = 2e4  # nanoseconds for each call of the kernel
 
 
 class _Penalties(NamedTuple):
-    weights: np.ndarray  # of the rows, for each unit that they are missed by
+    weights: np.ndarray  # each constraint's penalty for each unit that it is missed by
     changes: np.ndarray  # what each bit's flip adds to the weighted violations
     free_at: np.ndarray  # the move from which each bit may flip again, as a float
     costs: np.ndarray  # scratch
@@ -54,7 +59,7 @@ class _Penalties(NamedTuple):
 
 @small_subroutine
 def _reweigh(rows: Rows, walk: Walk, penalties: _Penalties, r: int, before: float, old: float) -> None:
-    """Bring the changes up to date for row r, whose sum was `before` and whose weight was `old`."""
+    """Bring the changes up to date for constraint r, whose sum was `before` and whose weight was `old`."""
     (starts, columns, values), lower, upper, now = rows.by_row, rows.lower[r], rows.upper[r], walk.sums[r]
     inner_lower, inner_upper = lower + rows.reach[r], upper - rows.reach[r]
     if inner_lower <= before <= inner_upper and inner_lower <= now <= inner_upper:
@@ -71,7 +76,7 @@ def _reweigh(rows: Rows, walk: Walk, penalties: _Penalties, r: int, before: floa
 
 @small_subroutine
 def _cheapest(walk: Walk, penalties: _Penalties, factor: float, now: float, first: int) -> int:
-    """Of equals, the first from `first` on."""
+    """The cheapest bit to flip. Among equals it is the first from `first` on."""
     signs, fields, extras = walk.signs, walk.fields, walk.extras
     _, changes, free_at, costs = penalties
     for i in range(len(costs)):

@@ -15,9 +15,13 @@ from hyperplane_env.families.models.binary import Binary
 from hyperplane_env.kernels.jit import kernel, small_subroutine
 from hyperplane_env.kernels.random import below, next_random, uniform
 
-_CARRIED = 3  # items, at most
-_HOT, _COLD, _LEVELS = 0.5, 0.02, 40  # temperatures, in standard deviations of a link's cost
-_MOVE_WORK, _ITEM_WORK, _LEAST_MOVES = 30.0, 1.5, 10  # the last for each bit
+_CARRIED = 3  # the longest run of items that one move carries elsewhere, as in Or-opt
+_HOT = 0.5  # the first temperature, in standard deviations of a link's cost
+_COLD = 0.02  # the last temperature before zero, in the same unit
+_LEVELS = 40  # temperatures in one anneal, at least
+_MOVE_WORK = 30.0  # nanoseconds for any move, as measured
+_ITEM_WORK = 1.5  # further nanoseconds for each item
+_LEAST_MOVES = 10  # moves for each bit in the smallest job
 
 
 def line_of(binary: Binary, grid: np.ndarray) -> np.ndarray | None:
@@ -36,9 +40,9 @@ def line_of(binary: Binary, grid: np.ndarray) -> np.ndarray | None:
 
 
 class _Walk(NamedTuple):
-    items: np.ndarray  # at each place
+    items: np.ndarray  # the item at each place
     trial: np.ndarray  # the same, between moves
-    costs: np.ndarray  # of each place's item and its link to the next
+    costs: np.ndarray  # the cost of each place's item and its link to the next
 
 
 @small_subroutine

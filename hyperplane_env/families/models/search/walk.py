@@ -1,4 +1,4 @@
-"""A point that moves by flips, with each bit's effect on the energy and each row's sum kept up to date.
+"""A point that moves by flips, with each bit's effect on the energy and the constraints kept up to date.
 
 Energies are floats here, in units of a typical term. Whatever a method finds is scored again exactly.
 """
@@ -12,13 +12,17 @@ from hyperplane_env.families.models.binary import Binary, Lists, Products, Rows
 from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
 from hyperplane_env.problems.exact import run_sums
 
-_DENSE, _MOST_DENSE_BITS = 0.12, 4000  # the share of pairs from which a whole row is quicker than a list
+_DENSE = 0.12  # the share of coupled pairs from which adding a dense matrix row is quicker than a list
+_MOST_DENSE_BITS = 4000  # bits in the largest dense matrix, which then takes 128 MB
 _SAMPLED_PRODUCTS = 100_000  # enough to find the size of a typical one
 TINY = 1e-9  # a change in energy that may be only rounding
 # The places of `Walk.figures` and of `Walk.counts`.
 ENERGY, BEST_ENERGY, BEST_MISS, WORK = range(4)
 BROKEN, CHANGED = range(2)
-_LIST_WORK, _DENSE_WORK, _ROW_WORK, _MEMBER_WORK = 0.8, 0.15, 3.0, 1.5  # of updating one entry
+_LIST_WORK = 0.8  # nanoseconds to update one neighbour from a list
+_DENSE_WORK = 0.15  # nanoseconds for one entry of a dense matrix row
+_ROW_WORK = 3.0  # nanoseconds to update one constraint
+_MEMBER_WORK = 1.5  # nanoseconds to update one member of a product
 
 
 class Objective(NamedTuple):
@@ -26,7 +30,7 @@ class Objective(NamedTuple):
     dense: np.ndarray
     products: Products
     uses: Lists
-    flip_work: np.ndarray  # for each bit
+    flip_work: np.ndarray  # nanoseconds to flip each bit
 
 
 class Walk(NamedTuple):
@@ -35,9 +39,9 @@ class Walk(NamedTuple):
     extras: np.ndarray  # what its flip changes in the products
     missing: np.ndarray  # each product's literals that are 0; for a parity term, its sign
     sums: np.ndarray
-    broken: np.ndarray  # rows, in its first `counts[BROKEN]` places
-    places: np.ndarray  # of each row in that list, or -1
-    best: np.ndarray  # uint8 bits: the feasible point of least energy, or else with fewest broken rows
+    broken: np.ndarray  # constraints, in its first `counts[BROKEN]` places
+    places: np.ndarray  # each constraint's index in `broken`, or -1
+    best: np.ndarray  # uint8 bits: the feasible point of least energy, or else with fewest broken constraints
     changed: np.ndarray  # the bits flipped since then, as far as they fit
     figures: np.ndarray
     counts: np.ndarray
@@ -79,7 +83,7 @@ def shift_rows(rows: Rows, walk: Walk, i: int, sign: float) -> None:
 
 @small_subroutine
 def flip_bit(objective: Objective, walk: Walk, i: int) -> None:
-    """With all but the rows."""
+    """Flip a bit and update the objective's changes, but not the constraints."""
     signs, fields, extras, missing = walk.signs, walk.fields, walk.extras, walk.missing
     sign, (starts, columns, values) = signs[i], objective.pairs
     walk.figures[ENERGY] += change_of(walk, i)
@@ -95,17 +99,17 @@ def flip_bit(objective: Objective, walk: Walk, i: int) -> None:
     else:
         for e in range(starts[i], starts[i + 1]):
             fields[columns[np.uint64(e)]] += sign * values[np.uint64(e)]
-    firsts, literals, worths, parity = objective.products
+    firsts, literals, coefficients, parity = objective.products
     for use in range(objective.uses.starts[i], objective.uses.starts[i + 1]):
         t = objective.uses.columns[np.uint64(use)]
         first, last, before = np.uint64(firsts[t]), np.uint64(firsts[t + 1]), missing[t]
         if parity[t]:
-            missing[t], step = -before, 4 * worths[t] * before
+            missing[t], step = -before, 4 * coefficients[t] * before
             for e in range(first, last):
                 extras[literals[e] >> 1] += step
             continue
         gained = (sign > 0) != (objective.uses.values[np.uint64(use)] == 1)
-        missing[t], step = before + 1 - 2 * gained, worths[t] if gained else -worths[t]
+        missing[t], step = before + 1 - 2 * gained, coefficients[t] if gained else -coefficients[t]
         others = before - gained  # literals that are 0, besides this one
         if others == 0:
             extras[i] -= step
@@ -182,7 +186,7 @@ class Layout:
 
     @cached_property
     def _origin(self) -> Walk:
-        """At the point of all zeros."""
+        """A walk that stands at the point of all zeros."""
         binary, size = self.binary, self.size
         missing, extras = np.zeros(len(binary.products.values), np.int64), np.zeros(size)
         _weigh_products_at_zero(self.objective.products, missing, extras)
@@ -212,6 +216,6 @@ class Layout:
         move_to(self.objective, self.binary.rows, walk, bits)
 
     def random_start(self, rng: np.random.Generator) -> np.ndarray:
-        """Bits in no row are random. The others are 0, from where a repair has the least to undo."""
+        """Bits in no constraint are random. The others are 0, from where a repair has the least to undo."""
         in_no_row = np.diff(self.binary.rows.by_bit.starts) == 0
         return rng.integers(2, size=self.size, dtype=np.uint8) * in_no_row

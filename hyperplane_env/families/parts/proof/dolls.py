@@ -17,7 +17,8 @@ from hyperplane_env.families.parts.division import FREE, Division
 from hyperplane_env.kernels.jit import kernel, small_subroutine
 from hyperplane_env.support.steps import Work
 
-_STRIDE, _STRIDES = 30_000, 40  # steps between two yields; and strides, after which a node is split
+_STRIDE = 30_000  # steps of the depth-first search between two yields
+_STRIDES = 40  # yields after which an unfinished tree node is split
 
 
 class _Rules(NamedTuple):
@@ -51,7 +52,7 @@ def _set(matrix: np.ndarray, dive: _Dive, node: int, way: int) -> None:
 
 @small_subroutine
 def _bound(rules: _Rules, dive: _Dive, first: int) -> int:
-    """For the nodes from `first` on."""
+    """Bound what the nodes from `first` on must add."""
     least, lacking, total = dive.least, 0, dive.figures[0] + rules.dolls[first]
     span = range(np.uint64(first), np.uint64(len(least)))
     for j in span:
@@ -69,7 +70,7 @@ def _bound(rules: _Rules, dive: _Dive, first: int) -> int:
 
 @kernel
 def _descend(rules: _Rules, dive: _Dive, floor: int, steps: int) -> bool:
-    """True once all is tried from the depth `floor` on. The node at the present depth is in no part."""
+    """Search depth-first; True once all is tried from depth `floor` on. The present node is in no part."""
     labels, counts, figures, depth = dive.labels, dive.counts, dive.figures, dive.figures[2]
     for _ in range(steps):
         p = labels[depth] = labels[depth] + 1

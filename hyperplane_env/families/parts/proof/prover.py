@@ -13,8 +13,9 @@ from hyperplane_env.support.steps import Work
 
 _MOST_SEARCHED = 120  # nodes; with more, the dolls never end
 _MOST_RELAXED = 300_000  # nodes; beyond, the vectors take more memory than the search
-_QUICK_STEPS = 20  # of the dolls before the relaxation, which settle a tiny problem sooner than it would
-_FIXED_STEPS = 1500
+# Steps of Russian doll search before the relaxation, which settle a tiny problem sooner than it would.
+_QUICK_STEPS = 20
+_FIXED_STEPS = 1500  # proof steps in a search of fixed work: a few seconds at most
 
 
 class PartsProver(TreeProver):

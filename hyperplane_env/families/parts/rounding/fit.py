@@ -14,8 +14,8 @@ from hyperplane_env.families.parts.division import FREE
 from hyperplane_env.kernels.jit import kernel, signed, subroutine
 from hyperplane_env.support.threads import spread
 
-_UNIT = 2.0**36  # costs are whole numbers, so that rounding makes no cycle of parts look cheaper than none
-_FAR = 1 << 60
+_UNIT = 2.0**36  # costs are integers, so that rounding makes no cycle of parts look cheaper than none
+_FAR = 1 << 60  # a cost above that of any path between parts
 
 
 class _Tables(NamedTuple):
@@ -104,7 +104,7 @@ def _fit(every: np.ndarray, limits: np.ndarray, fitted: np.ndarray, tables: _Tab
 
 
 def best_fit(heights: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """(batch, parts, nodes) heights, of moderate size -> (batch, nodes) labels."""
+    """Assign nodes to parts of given sizes: (batch, parts, nodes) heights -> (batch, nodes) labels."""
     batch, parts, nodes = heights.shape
     labels = np.empty((batch, nodes), np.int32)
 

@@ -5,8 +5,8 @@ from matplotlib import colormaps
 
 from hyperplane_env.families.cuts.rounding.picture import MOST_NODES, disc, image_of
 
-_MOST_NAMED = 8  # parts
-_MARGIN = 0.9  # of the disc, which the nodes fill
+_MOST_NAMED = 8  # parts up to which each is named in the picture
+_MARGIN = 0.9  # the share of the disc that the nodes fill
 
 
 def draw(relative: np.ndarray, labels: np.ndarray, title: str) -> np.ndarray:

@@ -57,7 +57,7 @@ def _polish(rows: Adjacency, every: np.ndarray, table: np.ndarray, waiting: np.n
 
 
 def polish(graph: Graph, labels: np.ndarray, parts: int, sized: bool, sweeps: int) -> None:
-    """In place, for (batch, nodes) labels and a graph with int64 weights."""
+    """Improve (batch, nodes) labels in place by local search, on a graph with int64 weights."""
     rows = rows_of(graph)
 
     def sweep(start: int, stop: int) -> None:

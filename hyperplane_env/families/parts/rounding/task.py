@@ -71,7 +71,7 @@ class HighestRule(Rule):
         return DeviceHeights(self.embedding, self.device)
 
     def relative(self, actions: np.ndarray) -> np.ndarray:
-        """(batch, parts - 1, dimension): each later part's normal less the first's."""
+        """Each later part's normal less the first part's, as (batch, parts - 1, dimension)."""
         normals = actions.reshape(len(actions), -1, self.embedding.dimension)
         return normals[:, 1:] - normals[:, :1] if self.parts > 2 else normals
 
@@ -103,7 +103,7 @@ class PartsScorer(Scorer):
         return Counter(self.problem.reduction.graph)
 
     @cached_property
-    def _whole(self) -> Graph:
+    def _integer_graph(self) -> Graph:
         return IntegerForm(self.problem.reduction).graph
 
     @cached_property
@@ -116,7 +116,7 @@ class PartsScorer(Scorer):
         if self.polish:
             labels = np.array([points[at] for at in range(len(points))], np.int32)
             parts = points.words.shape[1] if isinstance(points, PackedLabels) else points.parts
-            polish(self._whole, labels, parts, bool(self.problem.sizes), self.polish)
+            polish(self._integer_graph, labels, parts, bool(self.problem.sizes), self.polish)
             points = PackedLabels.of(labels, parts)
         if not isinstance(points, PackedLabels):
             return Batch(points, self._count_on_device(points))

@@ -10,8 +10,8 @@ from hyperplane_env.kernels.jit import kernel, signed
 from hyperplane_env.kernels.random import next_random, uniform
 
 _PIECES = 16  # a cluster weighs at most this share of a part, so that the sizes can still be met
-_LEAST_SHRINKING = 0.85
-_NOISE = 0.3  # of a rating, so that no two hierarchies are alike
+_LEAST_SHRINKING = 0.85  # coarsening stops at a level that keeps more than this share of the nodes
+_NOISE = 0.3  # relative noise in an edge's rating, so that no two hierarchies are alike
 
 
 @kernel

@@ -16,14 +16,14 @@ from hyperplane_env.kernels.jit import kernel, signed
 from hyperplane_env.kernels.lanes import LANES
 from hyperplane_env.support.steps import Work
 
-# Temperatures fall with the number of parts, to these powers of it where edges repel and where they attract.
-_REPELLING, _ATTRACTING = 0.7, 0.25
+_REPELLING = 0.7  # where edges repel, temperatures fall with the number of parts to this power
+_ATTRACTING = 0.25  # the same power where edges attract
 _CLUSTERS = 8  # the parts that count there, if they are unlimited
-_PRICE = 0.5  # in ranking replicas, of a node that a part has too many, in mean weights
+_PRICE = 0.5  # in ranking replicas, the penalty for each node that a part has too many, in mean weights
 _SURVIVORS = 16  # the best replicas, from which the next round starts
-_FIRST_PRICE = 0.3  # of the same in a sweep, in a node's typical gain
-_MOST_BALANCED = 8  # replicas of a round
-_SHARES = 1 << 14  # in which a random start follows the sizes
+_FIRST_PRICE = 0.3  # the first such penalty in a sweep, in a node's typical gain
+_MOST_BALANCED = 8  # replicas of a round that are balanced, at most, since each costs as much as a merge
+_SHARES = 1 << 14  # the resolution with which a random start follows the parts' sizes
 
 
 @kernel

@@ -17,11 +17,18 @@ from hyperplane_env.families.parts.search.cooler import PottsTemperatures
 from hyperplane_env.kernels.jit import kernel, signed
 from hyperplane_env.kernels.random import below, next_random
 
-_LEAST_DENSITY, _MOST_NODES = 0.1, 5000  # edges over nodes squared
-_FIRST_START, _START = 1.3 * HOT, 0.95 * HOT  # above where the parts take shape; and just below that
-_LEVELS, _LEAST_SWEEPS, _CYCLE_JOBS = 20, 80, 10  # and least jobs in one anneal
-_NODE_WORK, _PART_WORK, _ROW_WORK = 6.0, 0.8, 0.1  # of a visit, for each part; and of a move, for each node
-_TYPICAL_PARTS, _TYPICAL_MOVES = 10, 0.2  # only for the size of the least job
+_LEAST_DENSITY = 0.1  # edges over nodes squared, from which dense matrix rows beat lists of neighbours
+_MOST_NODES = 5000  # nodes in the largest dense matrix
+_FIRST_START = 1.3 * HOT  # the first anneal starts above the temperature at which the parts take shape
+_START = 0.95 * HOT  # later anneals start just below it, and keep that shape
+_LEVELS = 20  # temperatures in one anneal, at least
+_LEAST_SWEEPS = 80  # sweeps in the smallest job
+_CYCLE_JOBS = 10  # one anneal lasts at most this many of the smallest jobs
+_NODE_WORK = 6.0  # nanoseconds to visit a node, as measured
+_PART_WORK = 0.8  # further nanoseconds for each part
+_ROW_WORK = 0.1  # nanoseconds that a move takes for each node
+_TYPICAL_PARTS = 10  # the number of parts assumed in sizing the smallest job
+_TYPICAL_MOVES = 0.2  # the share of visits assumed to move, for the same purpose
 
 
 @kernel

@@ -20,10 +20,12 @@ from hyperplane_env.problems.graph import Graph
 from hyperplane_env.support.steps import Work
 
 _MOST_EDGES_A_NODE = 4  # with more, presolving removes little, and annealing the labels does better
-_MOST_WEIGHT = 2.0**56  # for the sum of the sizes, which the choice's weights multiply by up to six
-_SWEEPS = 60  # of what presolving leaves
-_OWN_SHARE = 0.2  # of the rivals that are the point itself
-_FUSION_WORK, _EDGE_VISITS = 2e6, 300
+# The limit on the sum of the weights' sizes, which a fusion multiplies by up to six within 64 bits.
+_MOST_WEIGHT = 2.0**56
+_SWEEPS = 60  # sweeps of annealing on what presolving leaves of a fusion
+_OWN_SHARE = 0.2  # the share of fusions whose rival is the point itself with its parts renamed
+_FUSION_WORK = 2e6  # nanoseconds for a fusion on a graph of any size
+_EDGE_VISITS = 300  # further visits to each edge that a fusion costs
 
 
 def choice_between(graph: Graph, labels: np.ndarray, rival: np.ndarray) -> Graph:

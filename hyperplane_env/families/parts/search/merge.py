@@ -58,7 +58,7 @@ def _merge(
 
 
 class LabelMerger:
-    """For one thread."""
+    """Merges partitions region by region. It holds working arrays, so each thread needs its own."""
 
     def __init__(self, division: Division) -> None:
         self._division, graph = division, division.graph

@@ -15,14 +15,16 @@ from hyperplane_env.families.parts.division import Division
 from hyperplane_env.families.parts.search.coarsening import coarsened
 from hyperplane_env.families.parts.search.cooler import LabelCooler
 
-_SIZED_WORK = 3  # of a sweep, against one without sizes
-_LEAST_ATTRACTION = 0.25  # of the weight, for coarsening to have enough to join
-_LEVEL_WORK, _EDGE_VISITS = 4e5, 150  # of building one level, and of all of them for each edge
-_LEAST_NODES = (10, 200)  # for each part, below which a graph is not coarsened; each cycle draws its own
-_ORDERLY = 0.3  # of the cycles
+_SIZED_WORK = 3  # the cost of a sweep with given sizes, over one without
+_LEAST_ATTRACTION = 0.25  # the least share of attracting weight for coarsening to have enough to join
+_LEVEL_WORK = 4e5  # nanoseconds to build one level of any size
+_EDGE_VISITS = 150  # visits to each edge that building all levels costs
+_LEAST_NODES = (10, 200)  # each cycle draws from this range the nodes for each part at which coarsening stops
+_ORDERLY = 0.3  # the share of cycles that coarsen without noise, which suits regular meshes
 _MELTING = 2 * HOT  # where edges attract, order sets in at a higher temperature
 _FINE_BIAS = 0.3  # a level's share of the work grows with its size to this power
-_MERGING, _FEWEST_SWEEPS = 0.15, 4  # the share of a job for it; and on one level
+_MERGING = 0.15  # the share of a job that goes to merging its replicas
+_FEWEST_SWEEPS = 4  # sweeps on one level, at least
 
 
 class LabelAnneal(Annealing):

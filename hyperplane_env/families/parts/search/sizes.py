@@ -13,8 +13,9 @@ from hyperplane_env.kernels.jit import kernel, signed, small_subroutine, subrout
 from hyperplane_env.kernels.lanes import LANES
 
 _STRAYS = 16  # lanes beyond their leeway, from which the price rises
-_RISE, _FALL = 1.1, 0.98  # in one sweep
-_RANGE = 1e6  # of the price, either way from its first
+_RISE = 1.1  # the factor on the size penalty after a sweep in which sizes stray
+_FALL = 0.98  # the factor on it after any other sweep
+_RANGE = 1e6  # the size penalty stays within this factor of its first value
 
 
 class Sizes(NamedTuple):

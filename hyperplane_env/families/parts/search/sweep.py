@@ -19,11 +19,14 @@ from hyperplane_env.kernels.lanes import LANES
 from hyperplane_env.kernels.random import below, next_random
 
 _FEW_PARTS = 4  # with more, a node proposes the label of a neighbour that attracts it
-_DRAWS, _COPYING = 2, 7  # tries to find such a neighbour; and of eight proposals, how many try at all
+_DRAWS = 2  # tries to find a neighbour in another part, whose part is then proposed
+_COPYING = 7  # of eight proposals, this many copy a neighbour and the rest are uniform
 _LEEWAY = 0.02  # by which a size may stray at first, as a share of it; that shrinks to nothing
-_MOST_BONUS = 0.5  # of a node's strength, so that the price moves no node out of the middle of its part
-_CLUSTERS_ASTRAY = 3  # and on a coarse graph always by so many of its heaviest nodes
-_ROW_WORK, _SIZED_ROW_WORK = 8, 90  # a row's own cost, in visits to an edge
+# A size bonus is at most this share of a node's strength, so it moves no node from the middle of its part.
+_MOST_BONUS = 0.5
+_CLUSTERS_ASTRAY = 3  # on a coarse graph, sizes may always stray by this many of its heaviest nodes
+_ROW_WORK = 8  # the fixed cost of visiting a node, in visits to an edge
+_SIZED_ROW_WORK = 90  # the same with given sizes
 
 
 class Pack(NamedTuple):
@@ -127,7 +130,7 @@ class LabelSweeper:
         return aligned_zeros((len(self._masses), LANES), self._lane)
 
     def scratch(self) -> None:
-        """It works in place."""
+        """Do nothing, since sweeps over parts work in place."""
 
     def lay_out(self, words: Words, _: None) -> Words:
         words.counts = np.zeros((self._division.parts * self._division.sized, LANES), np.int64)

@@ -16,11 +16,15 @@ from hyperplane_env.kernels.edges import Adjacency, rows_of
 from hyperplane_env.kernels.jit import kernel, signed
 from hyperplane_env.kernels.random import below, next_random
 
-_MOST_NODES, _MOST_ENTRIES = 5000, 4e6  # each move scans the nodes, and the table is to stay in the cache
-_RANDOM_TENURE, _TENURE = 10, 0.6  # at most; and for each unsatisfied node. From Galinier and Hao
-_MOVES = 10  # for each node, in the least job
-_MOVE_WORK, _NODE_WORK, _ENTRY_WORK = 40.0, 0.7, 1.0
-_NEVER = 1 << 62
+_MOST_NODES = 5000  # nodes in the largest graph, since each move scans them all
+_MOST_ENTRIES = 4e6  # nodes times parts in the largest table, which is to stay in the cache
+_RANDOM_TENURE = 10  # the largest random part of the tenure, from Galinier and Hao
+_TENURE = 0.6  # the tenure added for each unsatisfied node, from the same paper
+_MOVES = 10  # moves for each node in the smallest job
+_MOVE_WORK = 40.0  # nanoseconds for any move, as measured
+_NODE_WORK = 0.7  # further nanoseconds for each node scanned
+_ENTRY_WORK = 1.0  # further nanoseconds for each table entry read or written
+_NEVER = 1 << 62  # a gain beyond any that a move can have
 
 
 class _Walk(NamedTuple):

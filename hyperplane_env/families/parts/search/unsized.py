@@ -13,8 +13,10 @@ from hyperplane_env.families.cuts.anneal.cooler import Anneal
 from hyperplane_env.families.cuts.recombine import Recombine
 from hyperplane_env.families.parts.division import FREE, Division
 
-_MOST_SKEW = 0.05  # of the nodes, by which the sizes may differ
-_MOST_ATTRACTION = 0.55  # of the weight; with more, the best cut without sizes is lopsided
+# The share of the nodes by which the sizes may differ, for a cut without sizes to be a good start.
+_MOST_SKEW = 0.05
+# With more than this share of attracting weight, the best cut without sizes is lopsided.
+_MOST_ATTRACTION = 0.55
 
 
 def without_sizes(division: Division) -> list[Method]:
