@@ -42,11 +42,11 @@ PARTS = {
     "Followers": ({"methods": without_followers}, {"G63": 1}),
     "Tabu": (lacking("Tabu"), {"TSP48cities": 1}),
     "Tours": (lacking("Tours"), {"TSP48cities": 1}),
-    "Edge weighting": (lacking("EdgeWeighting"), {"C500-9": 6, "frb45-21-3": 6}),
+    "Edge weighting": (lacking("EdgeWeighting"), {"C500-9": 6}),
     "Vertex penalties": (lacking("VertexPenalties"), {"brock400-1": 4}),
     "Bifurcation": (lacking("Bifurcation"), {"K2000": 1}),
     "Recombine": (lacking("Recombine"), {"G81": 1}),
-    "Detour": (lacking("Detour"), {"G35": 30, "G58": 30}),
+    "Detour and repeats' brake": (lacking("Detour") | rules(repeats_brake=0), {"G35": 30, "G58": 30}),
     "Trials of settings": (rules(trial_fits=math.inf, first_trials_fit=math.inf), {"frb45-21-3": 1}),
     "First trials at once": (rules(first_trials_fit=math.inf), {"frb45-21-3": 0.2}),
     "Weights by lag": (rules(strictness=1e-300), {"G63": 1}),
@@ -55,7 +55,6 @@ PARTS = {
     "Leader's full jobs": (rules(leaders_jobs=math.inf), {"K2000": 0.3}),
     "Last job": (rules(stretch=1), {"grid100": 0.5}),
     "Improvers' brake": (rules(improvers_brake=0), {"G81": 1}),
-    "Repeats' brake": (rules(repeats_brake=0), {"G35": 30, "G58": 30}),
     "Nursery": (rules(least_nursed=math.inf), {"G81": 3}),
 }
 # These are for penalty models whose constraints are not recovered, so both of their runs do without that.

@@ -240,6 +240,9 @@ class _Subject(Subject):
     def count(self, point: np.ndarray, claimed: Any = None) -> float:
         return claimed
 
+    def has_score(self, point: np.ndarray, claimed: Any) -> bool:
+        return math.isfinite(claimed)
+
     def allows(self, point: np.ndarray) -> bool:
         return True
 

@@ -133,7 +133,10 @@ def test_callbacks_see_the_user_s_values():
 @pytest.mark.parametrize("budget", [200, 777])
 def test_evaluations_cap_all_that_the_objective_sees(algo, budget):
     result = solve(
-        box_of(watched := Watched()), algo, evaluations=budget, out="run" if budget == 200 else None
+        box_of(watched := Watched(), cache=False),
+        algo,
+        evaluations=budget,
+        out="run" if budget == 200 else None,
     )
     assert 0.95 * budget < len(watched.values) == result.to_dict()["agent"]["samples"] <= budget
     assert (
@@ -148,13 +151,14 @@ def test_a_box_is_resumed_within_the_new_total(algo, capsys):
     options = {"evaluations": 400, "n_envs": 10, "out": "run"} | (
         {"reward": "difference"} if algo == "ppo" else {}
     )
-    solve(box := box_of(watched := Watched()), algo, **options)
+    solve(box := box_of(watched := Watched(), cache=False), algo, **options)
     with pytest.raises(InputError, match="give it again"):
         resume("run")
     with pytest.raises(InputError, match="differs from this one in its rule"):
         resume("run", box_of(watched, rule=3))
     result = resume("run", box, evaluations=600)
-    assert len(watched.values) == 600 and result.objective == min(watched.values)
+    assert len(watched.values) == 600 + 1  # the stored best is scored again
+    assert result.objective == min(watched.values)
     if algo != "ppo":  # whose learning rate follows the total
         assert np.allclose(result.curve, solve(box, algo, evaluations=600, n_envs=10).curve)
     assert evaluate.main(["run"]) == 0

@@ -45,7 +45,7 @@ def test_a_run_reopens_after_it_and_its_graph_have_moved(monkeypatch):
 
 @pytest.mark.parametrize("algo", ["ppo", "a2c", "trpo", "ars", "cem", "pgw"])
 def test_an_extended_run_equals_an_unbroken_one(algo):
-    options = {"n_envs": 16, "refine": False, "lr_decay": 0.0}
+    options = {"n_envs": 16, "refine": False} | ({} if algo in ("cem", "pgw") else {"lr_decay": 0.0})
     solve(SMALL, algo, steps=8, out="run", **options)
     extended, unbroken = resume("run", steps=20), solve(SMALL, algo, steps=20, **options)
     assert np.array_equal(extended.curve, unbroken.curve) and extended.partition == unbroken.partition
@@ -157,8 +157,8 @@ def test_training_again_after_a_lost_checkpoint_keeps_the_best_cut():
 
 def test_a_newer_format_is_refused():
     solve(SMALL, "pgw", out="run", refine=False)
-    Path("run/run.json").write_text('{"format_version": 4}')
-    with pytest.raises(InputError, match=r"version 4.*upgrade"):
+    Path("run/run.json").write_text('{"format_version": 9}')
+    with pytest.raises(InputError, match=r"version 9.*upgrade"):
         resume("run")
 
 

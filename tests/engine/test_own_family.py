@@ -34,7 +34,7 @@ ID = "HyperplaneRounding-v0"
 
 
 class Ring(Problem, Instance, Task, Scorer):
-    name, pass_work = "ring", 50
+    name, pass_work, sign = "ring", 50, -1
 
     def __init__(self, size, colours=3, proving=False):
         self.labels, self.colours, self._proving = [f"n{i}" for i in range(size)], colours, proving
@@ -72,9 +72,6 @@ class Ring(Problem, Instance, Task, Scorer):
     def __call__(self, points):
         clashes = self.clashes(points)
         return Batch(points, -self.price(points) - 1000 * clashes, clashes == 0)
-
-    def figures(self, scores):
-        return {"value": -scores}
 
 
 class Guess(Method):

@@ -74,6 +74,7 @@ def read(content, name="graph.txt", **options):
 
 
 @pytest.mark.parametrize("quirk", SAME)
+@pytest.mark.filterwarnings("ignore:.*nodes' weights:hyperplane_env.InputWarning")
 def test_every_spelling_gives_the_same_graph(quirk):
     for save in SAVED.values():
         graph = read(save(SAME[quirk]))
