@@ -50,7 +50,7 @@ class Train:
     """Find a good cut, parts or assignment, and a bound, by learning to round an SDP solution."""
 
     source: Annotated[str | None, tyro.conf.Positional, shown("", metavar="SOURCE")] = None
-    """A file, er:N:P:SEED or gset:G43."""
+    """A file, gset:G43, or a generated graph such as er:N:P:SEED or ba:N:M:SEED."""
     graph: Annotated[str | None, shown("", metavar="SOURCE")] = None
     """SOURCE, given as a flag."""
     out: Annotated[Path | None, shown("a new directory under runs/")] = None

@@ -42,7 +42,7 @@ class Solve:
     """Find a very good solution of a k-cut, a QUBO, Max-SAT or a model, and a bound on the best."""
 
     source: Annotated[str | None, tyro.conf.Positional, shown("", metavar="SOURCE")] = None
-    """A file, er:N:P:SEED or gset:G43."""
+    """A file, gset:G43, or a generated graph such as er:N:P:SEED or ba:N:M:SEED."""
     constraints: ConstraintsFlag = None
     """Add the constraints of this JSON file: a list, or an object by name, of [{"x": 2, "y": 1}, "<=", 2]."""
     start: Annotated[Path | None, shown("none", metavar="FILE")] = None

@@ -1,0 +1,229 @@
+"""Generated graphs, such as "ba:200:4:1", and recipes that draw a fresh one each time: "ba:200-300:4"."""
+
+import math
+import os
+import random
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hyperplane_env.problems.graph import Arcs, Graph, build_graph
+from hyperplane_env.support.errors import InputError
+from hyperplane_env.support.limits import check_memory, check_size
+
+MAX_ER_NODES = 100_000  # the generator draws one number for each pair of nodes
+_DRAWS = 1 << 20  # random numbers that er: holds at a time
+
+
+def _unweighted(nodes: int, pairs: Any) -> Arcs:
+    tails, heads = np.array(pairs, np.int64).reshape(-1, 2).T
+    return Arcs(range(nodes), tails, heads, np.ones(len(tails)))
+
+
+def _erdos_renyi(nodes: int, chance: float, seed: int) -> Arcs:
+    """The graph of `networkx.erdos_renyi_graph`: the same draws, made in bulk."""
+    state, pairs = random.Random(seed).getstate()[1], math.comb(nodes, 2)
+    twister = np.random.RandomState()
+    twister.set_state(("MT19937", np.array(state[:-1], dtype=np.uint32), state[-1], 0, 0.0))
+    hits = [np.zeros(0, dtype=np.int64)]
+    for first in range(0, pairs if chance else 0, _DRAWS):
+        hits.append(first + np.flatnonzero(twister.random_sample(min(_DRAWS, pairs - first)) < chance))
+    chosen = np.concatenate(hits)
+    row_starts = np.concatenate([[0], np.cumsum(np.arange(nodes - 1, 0, -1))])
+    tails = np.searchsorted(row_starts, chosen, side="right") - 1
+    return Arcs(range(nodes), tails, chosen - row_starts[tails] + tails + 1, np.ones(len(chosen)))
+
+
+def _barabasi_albert(nodes: int, links: int, seed: int) -> Arcs:
+    import networkx
+
+    return _unweighted(nodes, list(networkx.barabasi_albert_graph(nodes, links, seed).edges))
+
+
+def _regular(nodes: int, degree: int, seed: int) -> Arcs:
+    import networkx
+
+    return _unweighted(nodes, list(networkx.random_regular_graph(degree, nodes, seed).edges))
+
+
+def triangulation(nodes: int, rng: np.random.Generator) -> set[tuple[int, int]]:
+    """The edges of a planar graph in which each node in turn splits a random triangle into three."""
+    edges, faces = {(0, 1), (0, 2), (1, 2)}, [(0, 1, 2), (0, 1, 2)]
+    for node, draw in enumerate(rng.random(nodes - 3).tolist(), 3):
+        a, b, c = faces[at := int(draw * len(faces))]
+        faces[at] = (a, b, node)
+        faces += [(a, c, node), (b, c, node)]
+        edges |= {(a, node), (b, node), (c, node)}
+    return edges
+
+
+def _planar(nodes: int, seed: int) -> Arcs:
+    rng = np.random.default_rng(seed)
+    return _unweighted(nodes, list(triangulation(nodes, rng) | triangulation(nodes, rng)))
+
+
+def _signs(count: int, seed: int) -> np.ndarray:
+    return np.random.default_rng(seed).choice([-1.0, 1.0], count)
+
+
+def _torus(side: int, seed: int) -> Arcs:
+    grid = np.arange(side * side).reshape(side, side)
+    heads = np.append(np.roll(grid, -1, axis=0), np.roll(grid, -1, axis=1))
+    return Arcs(range(grid.size), np.append(grid, grid), heads, _signs(len(heads), seed))
+
+
+def _sherrington_kirkpatrick(nodes: int, seed: int) -> Arcs:
+    tails, heads = np.triu_indices(nodes, 1)
+    return Arcs(range(nodes), tails, heads, _signs(len(tails), seed))
+
+
+def planted_spins(nodes: int, seed: int) -> np.ndarray:
+    """The two sides, as -1 and 1, of the largest cut of "wishart:`nodes`:ALPHA:`seed`"."""
+    return _signs(nodes, seed)
+
+
+def _wishart(nodes: int, alpha: float, seed: int) -> Arcs:
+    """Weights Z Z' / n, where Z's Gaussian columns are orthogonal to the optimum (Hamze et al., 2020)."""
+    count, planted = max(round(alpha * nodes), 1), planted_spins(nodes, seed)
+    check_memory(16.0 * nodes * count, "this Wishart problem", "use a smaller ALPHA")
+    columns = np.random.default_rng([seed, 1]).standard_normal((nodes, count))
+    columns -= np.outer(planted, (planted[:, None] * columns).mean(axis=0))
+    tails, heads = np.triu_indices(nodes, 1)
+    # Unlike a matrix product, einsum rounds the same way with any number of threads.
+    return Arcs(range(nodes), tails, heads, np.einsum("ik,jk->ij", columns, columns)[tails, heads] / nodes)
+
+
+class _Kind(NamedTuple):
+    example: str
+    make: Callable[..., Arcs]
+    """Takes the size, the parameter if there is one, and the seed."""
+    parameter: Callable[[str], Any] | None
+    allows: Callable[..., bool]
+    rule: str
+    """What `allows` requires, in words."""
+    edges: Callable[..., float]
+    nodes: Callable[[int], int] = int
+
+
+_KINDS = {
+    "er:N:P": _Kind(
+        "er:1000:0.1",
+        _erdos_renyi,
+        float,
+        lambda n, p: n >= 1 and 0 <= p <= 1,
+        "N must be at least 1, and the probability P from 0 to 1",
+        lambda n, p: p * math.comb(n, 2),
+    ),
+    "ba:N:M": _Kind(
+        "ba:200:4", _barabasi_albert, int, lambda n, m: 1 <= m < n, "M must be from 1 to N - 1", int.__mul__
+    ),
+    "regular:N:D": _Kind(
+        "regular:200:3",
+        _regular,
+        int,
+        lambda n, d: 0 <= d < n and n * d % 2 == 0,
+        "the degree D must be from 0 to N - 1, and N or D must be even",
+        lambda n, d: n * d / 2,
+    ),
+    "planar:N": _Kind("planar:800", _planar, None, lambda n: n >= 3, "N must be at least 3", lambda n: 6 * n),
+    "torus:SIDE": _Kind(
+        "torus:30",
+        _torus,
+        None,
+        lambda s: s >= 3,
+        "SIDE must be at least 3",
+        lambda s: 2 * s * s,
+        lambda s: s * s,
+    ),
+    "sk:N": _Kind(
+        "sk:200",
+        _sherrington_kirkpatrick,
+        None,
+        lambda n: n >= 1,
+        "N must be at least 1",
+        lambda n: math.comb(n, 2),
+    ),
+    "wishart:N:ALPHA": _Kind(
+        "wishart:128:0.8",
+        _wishart,
+        float,
+        lambda n, alpha: n >= 2 and 0 < alpha * n < math.inf,
+        "N must be at least 2, and ALPHA above 0",
+        lambda n, _: math.comb(n, 2),
+    ),
+}
+_FORMS = {form.partition(":")[0]: form for form in _KINDS}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A kind of generated graph, with its range of sizes and, if it has one, its seed."""
+
+    form: str
+    sizes: range
+    parameters: tuple[Any, ...]
+    seed: int | None
+
+    @property
+    def fixed(self) -> bool:
+        """Whether it always gives the same graph."""
+        return self.seed is not None and len(self.sizes) == 1
+
+    @property
+    def most_nodes(self) -> int:
+        return _KINDS[self.form].nodes(self.sizes[-1])
+
+    def draw(self, rng: np.random.Generator) -> str:
+        """The source of one graph, such as "ba:263:4:915"."""
+        size = self.sizes[rng.integers(len(self.sizes))]
+        seed = rng.integers(2**63) if self.seed is None else self.seed
+        return ":".join(map(str, [self.form.partition(":")[0], size, *self.parameters, seed]))
+
+
+def is_generated(source: object) -> bool:
+    """Whether a source names a generator. Only er: comes before a file of that name."""
+    if not isinstance(source, str) or ":" not in source:
+        return False
+    return source.startswith("er:") or (source.partition(":")[0] in _FORMS and not os.path.lexists(source))
+
+
+def recipe_of(source: str) -> Recipe:
+    """Parse and check a source for which `is_generated` holds."""
+    name, size, *rest = source.split(":")
+    kind = _KINDS[form := _FORMS[name]]
+    try:
+        low, high = map(int, size.split("-") if "-" in size[1:] else (size, size))
+        parameters = (kind.parameter(rest.pop(0)),) if kind.parameter else ()
+        (seed,) = map(int, rest) if rest else (None,)
+    except (ValueError, IndexError):
+        raise InputError(f"expected {form}:SEED, such as {kind.example}:1, not {source!r}") from None
+    if low > high:
+        raise InputError(f"{source}: write a range of sizes with the smaller first")
+    if name == "er" and high > MAX_ER_NODES:
+        raise InputError(
+            f"{source}: past the limit of {MAX_ER_NODES:,} nodes for er:; pass a matrix or a file"
+        )
+    check_size(kind.nodes(max(high, 0)))
+    odd_degree = name == "regular" and parameters[0] % 2 and low < high
+    sizes = range(low + low % 2, high + 1, 2) if odd_degree else range(low, high + 1)
+    if not kind.allows(sizes[0], *parameters):
+        raise InputError(f"{source}: {kind.rule}")
+    if name != "er" and (seed or 0) < 0:
+        raise InputError(f"{source}: SEED must not be negative")
+    check_size(0, int(kind.edges(sizes[-1], *parameters)))
+    return Recipe(form, sizes, parameters, seed)
+
+
+@lru_cache(maxsize=1)
+def generate(source: str) -> Graph:
+    recipe = recipe_of(source)
+    kind = _KINDS[recipe.form]
+    if not recipe.fixed:
+        raise InputError(
+            f"expected {recipe.form}:SEED, such as {kind.example}:1, not {source!r}; "
+            "a range of sizes or a missing seed is for where several graphs are accepted"
+        )
+    return build_graph(kind.make(recipe.sizes[0], *recipe.parameters, recipe.seed), source)
