@@ -45,7 +45,7 @@ class _LanesModel(models.PrimitiveModel):
         )
 
 
-class _Emitter:
+class Emitter:
     """The LLVM instructions that several operations share."""
 
     def __init__(self, context: Any, builder: Any) -> None:
@@ -101,114 +101,114 @@ def _native(mask: Any) -> bool:
     return has_mask_registers() and not isinstance(mask.type, ir.VectorType)
 
 
-def _emits(signature: Any, body: Callable[..., Any]) -> tuple[Any, Any]:
-    return signature, lambda context, builder, _, args: body(_Emitter(context, builder), *args)
+def emits(signature: Any, body: Callable[..., Any]) -> tuple[Any, Any]:
+    return signature, lambda context, builder, _, args: body(Emitter(context, builder), *args)
 
 
-_operation: Any = intrinsic(prefer_literal=True)
+operation: Any = intrinsic(prefer_literal=True)
 
 
-@_operation
+@operation
 def full(_: Any, like: Any, value: Any, width: Any) -> Any:
     """`width` copies of `value`, in the element type of the array `like`."""
     vector = Lanes(like.dtype, width.literal_value)
-    return _emits(vector(like, value, width), lambda e, _, x, __: e.splat(vector, value, x))
+    return emits(vector(like, value, width), lambda e, _, x, __: e.splat(vector, value, x))
 
 
-@_operation
+@operation
 def load(_: Any, array: Any, offset: Any, width: Any) -> Any:
     vector = Lanes(array.dtype, width.literal_value)
-    return _emits(
+    return emits(
         vector(array, types.intp, width),
         lambda e, a, at, _: e.ir.load(e.pointer(vector, array, a, at), align=1),
     )
 
 
-@_operation
+@operation
 def add_to(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     """Add lanes to an array of their own type, or of wider integers."""
     wide = Lanes(array.dtype, vector.width)
 
-    def body(e: _Emitter, a: Any, at: Any, x: Any) -> None:
+    def body(e: Emitter, a: Any, at: Any, x: Any) -> None:
         pointer = e.pointer(wide, array, a, at)
         if wide.dtype.bitwidth > vector.dtype.bitwidth:
             x = e.ir.sext(x, e.context.get_value_type(wide))
         e.ir.store(e.add(wide, e.ir.load(pointer, align=1), x), pointer, align=1)
 
-    return _emits(types.void(array, types.intp, vector), body)
+    return emits(types.void(array, types.intp, vector), body)
 
 
-@_operation
+@operation
 def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
-    def body(e: _Emitter, a: Any, at: Any, x: Any) -> None:
+    def body(e: Emitter, a: Any, at: Any, x: Any) -> None:
         e.ir.store(x, e.pointer(vector, array, a, at), align=1)
 
-    return _emits(types.void(array, types.intp, vector), body)
+    return emits(types.void(array, types.intp, vector), body)
 
 
-@_operation
+@operation
 def add(_: Any, vector: Any, other: Any) -> Any:
-    return _emits(vector(vector, vector), lambda e, x, y: e.add(vector, x, y))
+    return emits(vector(vector, vector), lambda e, x, y: e.add(vector, x, y))
 
 
-@_operation
+@operation
 def subtract(_: Any, vector: Any, other: Any) -> Any:
     """`x - y`, for integers."""
-    return _emits(vector(vector, vector), lambda e, x, y: e.ir.sub(x, y))
+    return emits(vector(vector, vector), lambda e, x, y: e.ir.sub(x, y))
 
 
-@_operation
+@operation
 def add_saturating(_: Any, vector: Any, other: Any) -> Any:
-    return _emits(vector(vector, vector), lambda e, x, y: e.call("sadd.sat", vector, x, y))
+    return emits(vector(vector, vector), lambda e, x, y: e.call("sadd.sat", vector, x, y))
 
 
-@_operation
+@operation
 def absolute(_: Any, vector: Any) -> Any:
-    return _emits(vector(vector), lambda e, x: e.call("abs", vector, x, ir.IntType(1)(0)))
+    return emits(vector(vector), lambda e, x: e.call("abs", vector, x, ir.IntType(1)(0)))
 
 
-@_operation
+@operation
 def where_at_least(_: Any, vector: Any, other: Any, chosen: Any) -> Any:
     """`chosen` where `x >= y`, and 0 elsewhere."""
-    return _emits(
+    return emits(
         vector(vector, vector, vector),
         lambda e, x, y, c: e.ir.select(e.ir.icmp_signed(">=", x, y), c, c.type(None)),
     )
 
 
-@_operation
+@operation
 def where_equal(_: Any, vector: Any, other: Any, chosen: Any) -> Any:
     """`chosen` where the integers `x == y`, and 0 elsewhere. It may be of another type than they are."""
-    return _emits(
+    return emits(
         chosen(vector, vector, chosen),
         lambda e, x, y, c: e.ir.select(e.ir.icmp_signed("==", x, y), c, c.type(None)),
     )
 
 
-@_operation
+@operation
 def choose_at_least(_: Any, vector: Any, other: Any, chosen: Any, rest: Any) -> Any:
     """`chosen` where `x >= y`, and `rest` elsewhere. Those two may be of another type."""
 
-    def body(e: _Emitter, x: Any, y: Any, c: Any, r: Any) -> Any:
+    def body(e: Emitter, x: Any, y: Any, c: Any, r: Any) -> Any:
         return e.ir.select((e.ir.fcmp_ordered if vector.real else e.ir.icmp_signed)(">=", x, y), c, r)
 
-    return _emits(chosen(vector, vector, chosen, chosen), body)
+    return emits(chosen(vector, vector, chosen, chosen), body)
 
 
-@_operation
+@operation
 def differing(_: Any, vector: Any, other: Any) -> Any:
     """The mask of `x != y`, for integers."""
-    return _emits(
+    return emits(
         types.uint64(vector, vector),
         lambda e, x, y: e.ir.bitcast(e.ir.icmp_signed("!=", x, y), ir.IntType(LANES)),
     )
 
 
-@_operation
+@operation
 def times(_: Any, vector: Any, signs: Any) -> Any:
     """`x * signs`, for int8 or int16 and signs of -1, 0 and 1."""
 
-    def body(e: _Emitter, x: Any, s: Any) -> Any:
+    def body(e: Emitter, x: Any, s: Any) -> Any:
         bits, zero = vector.dtype.bitwidth, x.type(None)
         if has_mask_registers() and bits == 8:  # x86 cannot multiply bytes
             kept = e.ir.select(e.ir.icmp_signed("==", s, zero), zero, x)
@@ -221,35 +221,35 @@ def times(_: Any, vector: Any, signs: Any) -> Any:
         spans = (range(at, at + width) for at in range(0, vector.width, width))
         return e.joined([e.ir.call(psign, [e.shuffle(x, span), e.shuffle(s, span)]) for span in spans])
 
-    return _emits(vector(vector, vector), body)
+    return emits(vector(vector, vector), body)
 
 
-@_operation
+@operation
 def add_scaled(_: Any, vector: Any, other: Any, factor: Any) -> Any:
     """`x + y * factor`, for floats."""
-    return _emits(
+    return emits(
         vector(vector, vector, factor),
         lambda e, x, y, f: e.call("fmuladd", vector, y, e.splat(vector, factor, f), x),
     )
 
 
-@_operation
+@operation
 def add_where(_: Any, mask: Any, vector: Any, amount: Any) -> Any:
     """Add a scalar in the lanes of `mask`. Integers wrap."""
 
-    def body(e: _Emitter, m: Any, x: Any, a: Any) -> Any:
+    def body(e: Emitter, m: Any, x: Any, a: Any) -> Any:
         step = e.splat(vector, amount, a)
         if _native(m):
             return e.select(m, e.add(vector, x, step), x)
         ones = e.ones_where(m, vector)
         return e.add(vector, x, e.ir.bitcast(e.ir.and_(e.ir.bitcast(step, ones.type), ones), step.type))
 
-    return _emits(vector(mask if isinstance(mask, Lanes) else types.uint64, vector, amount), body)
+    return emits(vector(mask if isinstance(mask, Lanes) else types.uint64, vector, amount), body)
 
 
-@_operation
+@operation
 def negate_where(_: Any, mask: Any, vector: Any) -> Any:
-    def body(e: _Emitter, m: Any, x: Any) -> Any:
+    def body(e: Emitter, m: Any, x: Any) -> Any:
         if _native(m):
             return e.select(m, e.ir.fneg(x) if vector.real else e.ir.sub(x.type(None), x), x)
         ones = e.ones_where(m, vector)
@@ -257,10 +257,10 @@ def negate_where(_: Any, mask: Any, vector: Any) -> Any:
             return e.ir.select(e.ir.icmp_signed("<", ones, ones.type(None)), e.ir.fneg(x), x)
         return e.ir.sub(e.ir.xor(x, ones), ones)
 
-    return _emits(vector(mask, vector), body)
+    return emits(vector(mask, vector), body)
 
 
-def _mask_at(e: _Emitter, array_type: Any, array: Any, node: Any) -> Any:
+def _mask_at(e: Emitter, array_type: Any, array: Any, node: Any) -> Any:
     """A pointer into an array of masks: (nodes,) uint64, or (64 nodes,) int8."""
     data = e.context.make_array(array_type)(e.context, e.ir, array).data
     if array_type.dtype == types.int8:
@@ -269,31 +269,31 @@ def _mask_at(e: _Emitter, array_type: Any, array: Any, node: Any) -> Any:
     return e.ir.gep(data, [node])
 
 
-@_operation
+@operation
 def mask_of(_: Any, array: Any, node: Any) -> Any:
     vector = Lanes(types.int8, LANES) if array.dtype == types.int8 else types.uint64
-    return _emits(vector(array, types.intp), lambda e, a, at: e.ir.load(_mask_at(e, array, a, at), align=1))
+    return emits(vector(array, types.intp), lambda e, a, at: e.ir.load(_mask_at(e, array, a, at), align=1))
 
 
-@_operation
+@operation
 def flip_where_at_least(_: Any, array: Any, node: Any, vector: Any, other: Any) -> Any:
     """Invert a node's mask in the lanes where `x >= y`."""
 
-    def body(e: _Emitter, a: Any, at: Any, x: Any, y: Any) -> None:
+    def body(e: Emitter, a: Any, at: Any, x: Any, y: Any) -> None:
         pointer = _mask_at(e, array, a, at)
         mask = e.ir.load(pointer, align=1)
         flips = (e.ir.fcmp_ordered if vector.real else e.ir.icmp_signed)(">=", x, y)
         flips = (e.ir.sext if array.dtype == types.int8 else e.ir.bitcast)(flips, mask.type)
         e.ir.store(e.ir.xor(mask, flips), pointer, align=1)
 
-    return _emits(types.void(array, types.intp, vector, vector), body)
+    return emits(types.void(array, types.intp, vector, vector), body)
 
 
-@_operation
+@operation
 def add_pair(_: Any, vector: Any, left: Any, left_factor: Any, right: Any, right_factor: Any) -> Any:
     """`x + left * left_factor + right * right_factor`: int32 sums of int16 products, fused on x86."""
 
-    def body(e: _Emitter, x: Any, u: Any, f: Any, v: Any, g: Any) -> Any:
+    def body(e: Emitter, x: Any, u: Any, f: Any, v: Any, g: Any) -> Any:
         short, width = Lanes(types.int16, vector.width), vector.width
         wide = ir.VectorType(ir.IntType(32), 2 * width)
         zipped = wide([lane // 2 + lane % 2 * width for lane in range(2 * width)])
@@ -303,61 +303,61 @@ def add_pair(_: Any, vector: Any, left: Any, left_factor: Any, right: Any, right
         products = e.ir.mul(e.ir.sext(e.ir.shuffle_vector(u, v, zipped), wide), e.ir.sext(factors, wide))
         return e.ir.add(x, e.ir.add(*(e.shuffle(products, range(k, 2 * width, 2)) for k in (0, 1))))
 
-    return _emits(vector(vector, left, left_factor, right, right_factor), body)
+    return emits(vector(vector, left, left_factor, right, right_factor), body)
 
 
-@_operation
+@operation
 def maximum(_: Any, vector: Any, other: Any) -> Any:
     """The larger of two integers in each lane."""
-    return _emits(vector(vector, vector), lambda e, x, y: e.call("smax", vector, x, y))
+    return emits(vector(vector, vector), lambda e, x, y: e.call("smax", vector, x, y))
 
 
-@_operation
+@operation
 def largest(_: Any, vector: Any) -> Any:
     """The largest lane, of integers."""
 
-    def body(e: _Emitter, x: Any) -> Any:
+    def body(e: Emitter, x: Any) -> Any:
         name = f"llvm.vector.reduce.smax.v{vector.width}i{vector.dtype.bitwidth}"
         signature = ir.FunctionType(x.type.element, [x.type])
         return e.ir.call(cgutils.get_or_insert_function(e.ir.module, signature, name), [x])
 
-    return _emits(vector.dtype(vector), body)
+    return emits(vector.dtype(vector), body)
 
 
-@_operation
+@operation
 def lowest_bit(_: Any, word: Any) -> Any:
     """The first lane of a uint64 mask that is not empty."""
-    return _emits(types.int64(types.uint64), lambda e, m: e.ir.cttz(m, ir.IntType(1)(1)))
+    return emits(types.int64(types.uint64), lambda e, m: e.ir.cttz(m, ir.IntType(1)(1)))
 
 
-@_operation
+@operation
 def at_least(_: Any, vector: Any, other: Any) -> Any:
     """The mask of `x >= y`."""
 
-    def body(e: _Emitter, x: Any, y: Any) -> Any:
+    def body(e: Emitter, x: Any, y: Any) -> Any:
         compare = e.ir.fcmp_ordered if vector.real else e.ir.icmp_signed
         return e.ir.bitcast(compare(">=", x, y), ir.IntType(LANES))
 
-    return _emits(types.uint64(vector, vector), body)
+    return emits(types.uint64(vector, vector), body)
 
 
-@_operation
+@operation
 def count_differing(_: Any, vector: Any, other: Any, bits: Any) -> Any:
     """In each lane, how many of `bits` differ between `x` and `y`."""
-    return _emits(
+    return emits(
         vector(vector, vector, bits),
         lambda e, x, y, b: e.call("ctpop", vector, e.ir.and_(e.ir.xor(x, y), e.splat(vector, bits, b))),
     )
 
 
-@_operation
+@operation
 def dot(_: Any, vector: Any, other: Any) -> Any:
     """The inner product of floats, summed pairwise. The width must be a power of two."""
 
-    def body(e: _Emitter, x: Any, y: Any) -> Any:
+    def body(e: Emitter, x: Any, y: Any) -> Any:
         terms, width = e.ir.fmul(x, y), vector.width
         while width := width // 2:
             terms = e.ir.fadd(*(e.shuffle(terms, range(k, k + width)) for k in (0, width)))
         return e.ir.extract_element(terms, ir.IntType(32)(0))
 
-    return _emits(vector.dtype(vector, vector), body)
+    return emits(vector.dtype(vector, vector), body)
