@@ -6,6 +6,7 @@ import numpy as np
 
 from hyperplane_env.mdp.embedding import Embedding
 from hyperplane_env.mdp.rounding import Rule, Scorer
+from hyperplane_env.mdp.walk.couplings import Couplings
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.support.errors import InputError
 
@@ -48,6 +49,13 @@ class Task(Protocol):
     def scoring_work(self, count: int, polish: int) -> float:
         """The multiply-adds of one step that a GPU could take over."""
         return 0.0
+
+    def couplings(self) -> Couplings:
+        """The edges over which heights walk, if the problem is a two-sided cut."""
+        raise InputError(
+            "a walk is for Max-Cut, QUBO and Ising problems without constraints or parts, "
+            f"not for a {self.problem.describe()}; use HyperplaneRounding-v0 or optimize"
+        )
 
     def draw(
         self, relaxed: Any, embedding: Embedding, state: np.ndarray, point: np.ndarray, score: float

@@ -1,7 +1,10 @@
-"""Projections for CUDA, in device-neutral torch. They are tested on CPU tensors and have not run on a GPU."""
+"""The CUDA path, in device-neutral torch. It is tested on CPU tensors and has not run on a GPU."""
+
+from typing import Any
 
 import numpy as np
 import torch
+from scipy import sparse
 
 from hyperplane_env.mdp.devices import explaining_gpu_memory
 from hyperplane_env.mdp.embedding import Embedding
@@ -27,3 +30,29 @@ class DeviceHeights:
         if self._name == "lifted":
             heights += self._lift * columns[rank:]
         return heights
+
+
+class OnDevice:
+    """Arrays and sparse matrices of float32 on a device, for a `Walk`."""
+
+    def __init__(self, device: str) -> None:
+        self._device = device
+
+    @property
+    def library(self) -> Any:
+        return torch
+
+    @explaining_gpu_memory()
+    def array(self, values: np.ndarray) -> torch.Tensor:
+        return on_device(np.asarray(values, np.float32), self._device)
+
+    @explaining_gpu_memory()
+    def matrix(self, values: sparse.csr_array) -> torch.Tensor:
+        entries = values.tocoo()
+        places = on_device(np.array(entries.coords, np.int64), self._device)
+        return torch.sparse_coo_tensor(
+            places, self.array(entries.data), values.shape, check_invariants=False
+        ).coalesce()
+
+    def fetched(self, values: torch.Tensor) -> np.ndarray:
+        return values.cpu().numpy()

@@ -1,7 +1,7 @@
 """A cut as the environment sees it: the sign of each projection, scored by the weight that it cuts."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -9,13 +9,15 @@ import numpy as np
 from hyperplane_env.families.cuts.anneal.sweep import Sweeper
 from hyperplane_env.families.cuts.count import Counter
 from hyperplane_env.families.cuts.rounding.project import Projector
-from hyperplane_env.kernels.arrays import unpack
+from hyperplane_env.kernels.arrays import pack, unpack
 from hyperplane_env.mdp.embedding import Embedding
 from hyperplane_env.mdp.rounding import Batch, Rule, Scorer
 from hyperplane_env.mdp.task import Task
+from hyperplane_env.mdp.walk.couplings import Couplings
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.problems.reduction import Reduction
 from hyperplane_env.sdp.solution import GivenSDP, SDPSolution, solution_for
+from hyperplane_env.support.errors import InputError
 
 _TYPICAL_RANK = 20.0  # the rank assumed for an SDP that is not solved yet
 
@@ -93,6 +95,10 @@ class CutScorer(Scorer):
         return Batch(PackedSides(words, len(points)), self._count(words)[: len(points)])
 
 
+def _cuts(scorer: CutScorer, sides: np.ndarray) -> np.ndarray:
+    return scorer(PackedSides(pack(sides), len(sides))).scores
+
+
 class CutTask(Task):
     uses_gpu = draws = True
 
@@ -118,6 +124,19 @@ class CutTask(Task):
     def scoring_work(self, count: int, polish: int) -> float:
         graph = self.problem
         return 0.0 if polish else count * (graph.num_edges + _TYPICAL_RANK * graph.num_nodes)
+
+    def couplings(self) -> Couplings:
+        if self.reduction.hard is not None and len(self.reduction.hard):
+            raise InputError(f"a walk cannot keep the hard clauses of {self.problem.name}; use optimize")
+        graph, anchored = self.problem, self.reduction.anchor is not None
+        count = partial(_cuts, self.scorer(0, "cpu"))
+        return Couplings(
+            graph.num_nodes - anchored, anchored, graph.tails, graph.heads, graph.weights, count, self._answer
+        )
+
+    def _answer(self, sides: np.ndarray) -> tuple[float, dict[Any, int]]:
+        values = self.reduction.values(sides)
+        return self.reduction.objective(values), self.reduction.problem.labelled(values)
 
     def draw(
         self, relaxed: SDPSolution, embedding: Embedding, state: np.ndarray, point: np.ndarray, score: float
