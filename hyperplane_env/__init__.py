@@ -1,6 +1,7 @@
-"""Max-Cut: a solver with bounds and proofs (`optimize`), and the choice of hyperplane as an environment.
+"""Max-Cut: a solver with bounds and proofs (`optimize`), and the choice of hyperplane as environments.
 
-Importing this package registers `HyperplaneRounding-v0`, and loads neither torch nor CVXPY.
+Importing this package registers `HyperplaneRounding-v0` and `HyperplaneWalk-v0`.
+It loads neither torch nor CVXPY.
 """
 
 import gymnasium as _gym
@@ -13,12 +14,14 @@ from hyperplane_env.solver.api import optimize
 from hyperplane_env.solver.solution import Solution
 from hyperplane_env.sources.load import load_graph
 from hyperplane_env.support.errors import InputError, InputWarning
+from hyperplane_env.walk.policy import NodePolicy
 
 __all__ = [
     "BlackBox",
     "Graph",
     "InputError",
     "InputWarning",
+    "NodePolicy",
     "SDPSolution",
     "Solution",
     "load_graph",
@@ -32,4 +35,9 @@ _gym.register(
     entry_point="hyperplane_env.env:HyperplaneRoundingEnv",
     vector_entry_point="hyperplane_env.vector_env:HyperplaneRoundingVectorEnv",
     max_episode_steps=1500,
+)
+_gym.register(
+    "HyperplaneWalk-v0",
+    entry_point="hyperplane_env.walk.env:HyperplaneWalkEnv",
+    vector_entry_point="hyperplane_env.walk.vector_env:HyperplaneWalkVectorEnv",
 )

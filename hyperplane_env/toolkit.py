@@ -6,7 +6,7 @@ Nothing here names a family of problems. These names are not public, and may cha
 # ruff: noqa: F401
 from hyperplane_env.families.subject import Subject
 from hyperplane_env.families.table import family_of, problem_of, subject_of, tree_of
-from hyperplane_env.mdp.chains import NonFiniteActionError, report_unknown_options
+from hyperplane_env.mdp.chains import NonFiniteActionError, checked_actions, report_unknown_options
 from hyperplane_env.mdp.devices import DEVICES, explaining_gpu_memory, resolve_device, take_gpu_slot
 from hyperplane_env.mdp.embedding import (
     EMBEDDINGS,
@@ -19,6 +19,10 @@ from hyperplane_env.mdp.embedding import (
 from hyperplane_env.mdp.rewards import REWARDS, reward_of
 from hyperplane_env.mdp.rounding import Batch, OutOfTime, Rounding, ScoringStopped
 from hyperplane_env.mdp.task import Task
+from hyperplane_env.mdp.walk.couplings import LIMIT
+from hyperplane_env.mdp.walk.dynamics import FEATURES, STARTS, Walk
+from hyperplane_env.mdp.walk.kernel import CHAINS
+from hyperplane_env.mdp.walk.policy_file import POLICY, in_range, policy_bytes
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.problems.quadratic import KIND_NAMES
 from hyperplane_env.sdp.solution import SOLVERS, GivenSDP
@@ -49,9 +53,19 @@ from hyperplane_env.support.files import (
 )
 from hyperplane_env.support.limits import check_memory
 from hyperplane_env.support.options import Option, completed, declared, refuse_others, takes
-from hyperplane_env.support.paths import imported, with_objects, with_paths
+from hyperplane_env.support.paths import imported, path_of, with_objects, with_paths
 from hyperplane_env.support.progress import Watch, progress_display
 from hyperplane_env.support.signals import Interrupted, interruptible
 from hyperplane_env.support.text import csv_bytes, label_texts, number, percent, printable
-from hyperplane_env.support.threads import limit_threads, thread_count
+from hyperplane_env.support.threads import finish_all, limit_threads, thread_count
 from hyperplane_env.vector_env import HyperplaneRoundingVectorEnv
+from hyperplane_env.walk.graphs import (
+    Graphs,
+    GraphsLike,
+    WalkGraph,
+    drawn_source,
+    listed,
+    names_a_function,
+    varies,
+    walk_on,
+)

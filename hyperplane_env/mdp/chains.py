@@ -78,19 +78,9 @@ class Chains:
     def next_states(self, actions: Any, shape: tuple[int, ...]) -> np.ndarray:
         """a / |a| for each action, or the present state where it is zero. Changes nothing."""
         self.require_reset()
-        try:
-            actions = np.asarray(actions)
-        except ValueError:
-            raise InputError(f"the action must be an array of shape {shape}") from None
-        if actions.dtype.kind not in "fiub":
-            raise InputError(f"the action must hold real numbers, not {actions.dtype}")
-        if actions.shape != shape:
-            raise InputError(f"the action must have shape {shape}, not {actions.shape}")
-        rows = actions.reshape(self.count, self.dimension)
+        rows = checked_actions(actions, shape).reshape(self.count, self.dimension)
         rows = rows if rows.dtype == np.float32 else rows.astype(np.float64)
         peaks = np.abs(rows).max(axis=1, keepdims=True)
-        if not np.isfinite(peaks).all():
-            raise NonFiniteActionError("the action must be finite, but holds NaN or infinity")
         moved = peaks > 0
         rows = rows / np.where(moved, peaks, 1)  # so that squares neither overflow nor vanish
         rows /= np.sqrt(np.maximum(np.einsum("ij,ij->i", rows, rows), 1))[:, None]
@@ -146,6 +136,20 @@ class Chains:
     def require_reset(self) -> None:
         if not len(self.states):
             raise ResetNeeded("call reset() before using the environment")
+
+
+def checked_actions(given: Any, shape: tuple[int, ...], name: str = "the action") -> np.ndarray:
+    try:
+        actions = np.asarray(given)
+    except ValueError:
+        raise InputError(f"{name} must be an array of shape {shape}") from None
+    if actions.dtype.kind not in "fiub":
+        raise InputError(f"{name} must hold real numbers, not {actions.dtype}")
+    if actions.shape != shape:
+        raise InputError(f"{name} must have shape {shape}, not {actions.shape}")
+    if not np.isfinite(actions).all():
+        raise NonFiniteActionError(f"{name} must be finite, but holds NaN or infinity")
+    return actions
 
 
 def report_unknown_options(options: Collection[str] | None, known: Collection[str] = ()) -> None:

@@ -196,7 +196,7 @@ def recipe_of(source: str) -> Recipe:
     kind = _KINDS[form := _FORMS[name]]
     try:
         low, high = map(int, size.split("-") if "-" in size[1:] else (size, size))
-        parameters = (kind.parameter(rest.pop(0)),) if kind.parameter else ()
+        parameters: Any = (kind.parameter(rest.pop(0)),) if kind.parameter else ()
         (seed,) = map(int, rest) if rest else (None,)
     except (ValueError, IndexError):
         raise InputError(f"expected {form}:SEED, such as {kind.example}:1, not {source!r}") from None

@@ -49,7 +49,7 @@ def load_graph(source: Source, **options: Unpack[ReadOptions]) -> Graph | Any:
         for name in (name for name, value in options.items() if value and name not in ("weight", "kind")):
             warn(f"{name} is for reading a file, and has no effect here")
     if is_generated(source):
-        source = generate(source)
+        source = generate(str(source))
     elif isinstance(source, str) and source.startswith("gset:"):
         source = gset.load(source.removeprefix("gset:"))
     if isinstance(source, Problem):

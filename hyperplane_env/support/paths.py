@@ -14,6 +14,10 @@ _PATH = re.compile(r"[^\W\d][\w.]*:[^\W\d][\w.]*")
 _PLAIN_TEXT = ("tensorboard_log",)  # settings that are folders, in which a colon means nothing
 
 
+def is_import_path(text: str) -> bool:
+    return _PATH.fullmatch(text) is not None
+
+
 def imported(path: str, what: str) -> Any:
     module, _, name = path.partition(":")
     if os.getcwd() not in sys.path:  # as `python -m` would have it; an installed command does not
@@ -55,4 +59,4 @@ def with_objects(value: Any, name: str) -> Any:
         return {key: item if key in _PLAIN_TEXT else with_objects(item, key) for key, item in value.items()}
     if isinstance(value, list):
         return [with_objects(item, name) for item in value]
-    return imported(value, name) if isinstance(value, str) and _PATH.fullmatch(value) else value
+    return imported(value, name) if isinstance(value, str) and is_import_path(value) else value

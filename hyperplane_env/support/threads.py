@@ -6,16 +6,19 @@ Python threads, unlike Numba's own, survive a fork and do not spin while torch i
 
 import math
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
+from typing import TypeVar
 
 import numba
 
 from hyperplane_env.support import container
+from hyperplane_env.support.steps import Work, finished
 
+T = TypeVar("T")
 # Waking a thread costs about as much as this many visits to an edge.
 _THREAD_WORK = 600_000
 _limit: ContextVar[int | None] = ContextVar("threads", default=None)
@@ -64,3 +67,26 @@ def spread(task: Callable[[int, int], object], pieces: int, work: float) -> None
         wait(others)
     for other in others:
         other.result()
+
+
+def finish_all(jobs: Sequence[Work[T]], work: float, pulse: Callable[[], object] = lambda: None) -> list[T]:
+    """The results of jobs that the threads take in turn. An error in one job, or in `pulse`, stops all."""
+    results: dict[int, T] = {}
+    errors: list[BaseException] = []
+    waiting = iter(list(enumerate(jobs)))
+
+    def go_on() -> None:
+        if errors:
+            raise errors[0]
+        pulse()
+
+    def serve(*_: int) -> None:
+        try:
+            for index, job in waiting:
+                results[index] = finished(job, go_on)
+        except BaseException as error:
+            errors.append(error)
+            raise
+
+    spread(serve, len(jobs), work)
+    return [results[index] for index in range(len(jobs))]

@@ -61,6 +61,13 @@ class Couplings:
         sides[..., : self.nodes] = ~np.signbit(heights)
         return sides
 
+    @cached_property
+    def arcs(self) -> tuple[np.ndarray, np.ndarray]:
+        """Both directions of each edge between nodes that move: (2, arcs) indices, and their weights."""
+        inner = self.heads < self.nodes
+        ends = np.array([self.tails[inner], self.heads[inner]], np.int64)
+        return np.hstack([ends, ends[::-1]]), np.tile(self.weights[inner], 2)
+
     def satisfied(self, cuts: Any) -> Any:
         """The share of all weight that cuts get right, by cutting positive edges and not negative ones."""
         negative, size = self._totals

@@ -3,6 +3,7 @@
 This is the definition. `kernel.py` computes the same with a policy built in.
 """
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -96,10 +97,9 @@ class Walk:
             relief[place], shown[place], strength[place], sparsity[place] = scales[2:]
             anchor_terms[index], held = ANCHOR_HEIGHT * scales.share[-1], graph.tails[~inner]
             field[place][held] = -ANCHOR_HEIGHT * weights[~inner] * scales.inverse_norm[held]
-            for ends, others in ((graph.tails, graph.heads), (graph.heads, graph.tails)):
-                rows, columns = ends[inner].astype(np.int64), others[inner].astype(np.int64)
-                pulls = -weights[inner] * scales.inverse_norm[rows]
-                entries.append((pulls, rows + place.start, columns + place.start))
+            (rows, columns), arc_weights = graph.arcs
+            pulls = -arc_weights / graph.unit * scales.inverse_norm[rows]
+            entries.append((pulls, rows + place.start, columns + place.start))
         values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
         self.pulls = sparse.csr_array((values, (rows, columns)), shape=(slots, slots))
         """Times the heights, this gives the pull of each slot's neighbours."""
@@ -148,8 +148,8 @@ class Walk:
         """The pull of each slot's neighbours and anchor, with nothing clipped or taken out."""
         return self._backend.fetched(self._whole_pull)
 
-    def go_on_from(self, other: "Walk", place: slice) -> None:
-        """Take over the episode in these slots from a walk that has the same graph there."""
-        for name in self._STATE:
+    def go_on_from(self, other: "Walk", places: Sequence[slice]) -> None:
+        """Take over the episodes in these slots from a walk that has the same graphs there."""
+        for name, place in itertools.product(self._STATE, places):
             getattr(self, name)[place] = getattr(other, name)[place]
         self._feel()

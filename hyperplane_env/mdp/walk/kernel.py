@@ -6,10 +6,10 @@ It computes what `dynamics.py` and `network.py` define.
 import itertools
 from collections.abc import Iterator
 from functools import partial
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from hyperplane_env.kernels import lanes
 from hyperplane_env.kernels.arrays import aligned_zeros
@@ -35,7 +35,8 @@ _UNIT = INPUTS + 1  # vectors of one hidden unit at a given time: nine weights, 
 def _noise_table() -> np.ndarray:
     """Quantiles of the normal distribution, shuffled. Any 16 in a row serve as the noise of one node."""
     size = 1 << _NOISE_BITS
-    shuffled = np.random.default_rng(0).permutation(ndtri((np.arange(size) + 0.5) / size))
+    quantiles = list(map(NormalDist().inv_cdf, (np.arange(size) + 0.5) / size))
+    shuffled = np.random.default_rng(0).permutation(quantiles)
     return np.append(shuffled, shuffled[:CHAINS]).astype(np.float32)
 
 
@@ -72,7 +73,7 @@ def _fill_rows(
                 ends[rank[node]] += 1
 
 
-class Terrain:
+class KernelGraph:
     """A graph's couplings, laid out for the kernel.
 
     Nodes are in the order of their degrees, so that the processor can predict the length of each loop.
@@ -163,9 +164,9 @@ def _neighbours_pull(
 
 @small_subroutine
 def _observe(
-    terrain: Any, heights: Any, earlier: Any, memory: Any, imbalance: Any, nodes: Any, tile: Any
+    graph: Any, heights: Any, earlier: Any, memory: Any, imbalance: Any, nodes: Any, tile: Any
 ) -> None:
-    starts, columns, pulls, fixed, _ = terrain
+    starts, columns, pulls, fixed, _ = graph
     for index in nodes:
         node, at = np.uint64(index), _SLOT * (index - nodes.start)
         own, height = fixed[node], _row(heights, index)
@@ -219,7 +220,7 @@ def _sample(mean: Any, logit: Any, noise: Any) -> Any:
 
 @kernel
 def _advance(
-    terrain: Any,
+    graph: Any,
     state: Any,
     parameters: np.ndarray,
     hidden: int,
@@ -231,7 +232,7 @@ def _advance(
     tile: np.ndarray,
 ) -> None:
     """Take a range of steps on a range of blocks. For more than one step, that must be all of the blocks."""
-    fixed, anchor_term = terrain[3], terrain[4]
+    _, _, _, fixed, anchor_term = graph
     both_heights, memory, imbalances = state
     for step in range(steps[0], steps[1]):
         _fold_time(parameters, hidden, 2 * step / len(seeds) - 1, now)
@@ -243,7 +244,7 @@ def _advance(
             random, next_imbalance = seeds[step] * np.uint64(2 * block + 1), lanes.full(now, 0, CHAINS)
             for first in range(block * _BLOCK, min((block + 1) * _BLOCK, len(fixed)), _TILE):
                 nodes = range(first, min(first + _TILE, len(fixed)))
-                _observe(terrain, heights, earlier, memory, imbalance, nodes, tile)
+                _observe(graph, heights, earlier, memory, imbalance, nodes, tile)
                 _think(now, hidden, len(nodes), tile)
                 for index in nodes:
                     at, random = _SLOT * (index - first), next_random(random)
@@ -259,51 +260,51 @@ def _advance(
             _put(imbalances[1 - step % 2], block, next_imbalance)
 
 
-class Pack:
+class KernelWalk:
     """16 chains on one graph, for a given number of steps."""
 
     def __init__(
         self,
-        terrain: Terrain,
+        graph: KernelGraph,
         parameters: np.ndarray,
         heights: np.ndarray,
         steps: int,
         rng: np.random.Generator,
     ) -> None:
         """`parameters` is a network's vector, or one for each chain. `heights` is (nodes, 16)."""
-        self._terrain, self.done, self.noise = terrain, 0, NOISE
+        self._graph, self.done, self.noise = graph, 0, NOISE
         self._parameters = np.ascontiguousarray(
             np.broadcast_to(parameters, (CHAINS, parameters.shape[-1])).T, np.float32
         )
         self._seeds = rng.integers(2**64, size=steps, dtype=np.uint64)
         nodes, firsts = len(heights), np.arange(0, len(heights), _BLOCK)
         both = aligned_zeros((2, nodes + 1, CHAINS), np.float32)
-        both[0, terrain.rank[:-1]], both[0, nodes] = heights, ANCHOR_HEIGHT
+        both[0, graph.rank[:-1]], both[0, nodes] = heights, ANCHOR_HEIGHT
         both[1] = both[0]
         imbalances = aligned_zeros((2, len(firsts), CHAINS), np.float32)
-        imbalances[0, 0] = np.einsum("i,ij->j", terrain.arrays[3][:, 0], both[0, :nodes])
+        imbalances[0, 0] = np.einsum("i,ij->j", graph.arrays[3][:, 0], both[0, :nodes])
         self._state = both, aligned_zeros((nodes, 3, CHAINS), np.float32), imbalances
 
     @property
     def heights(self) -> np.ndarray:
         """(nodes, 16), in the graph's own order."""
-        return self._state[0][self.done % 2][self._terrain.rank[:-1]]
+        return self._state[0][self.done % 2][self._graph.rank[:-1]]
 
     def advance(self, steps: int, threaded: bool = False) -> None:
         """`threaded` shares each step among the threads, which gives the same heights."""
         hidden, blocks = hidden_units(len(self._parameters)), self._state[2].shape[1]
-        given = self._terrain.arrays, self._state, self._parameters, hidden, self.noise, self._seeds
+        given = self._graph.arrays, self._state, self._parameters, hidden, self.noise, self._seeds
 
         def run(steps: tuple[int, int], *span: int) -> None:
             now = aligned_zeros(((hidden + hidden % 2 + 1) * _UNIT, CHAINS), np.float32)
             _advance(*given, steps, span, now, aligned_zeros((_TILE * _SLOT, CHAINS), np.float32))
 
         for span in itertools.pairwise(range(self.done, self.done + steps + 1, 1 if threaded else steps)):
-            spread(partial(run, span), blocks, self._terrain.work * threaded)
+            spread(partial(run, span), blocks, self._graph.work * threaded)
             self.done = span[1]
 
     def slices(self, threaded: bool = False) -> Iterator[None]:
         """Walk to the end, and yield every few milliseconds."""
         while left := len(self._seeds) - self.done:
-            self.advance(min(left, int(_SLICE_WORK // self._terrain.work) + 1), threaded)
+            self.advance(min(left, int(_SLICE_WORK // self._graph.work) + 1), threaded)
             yield

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from hyperplane_env.mdp.embedding import Embedding
 
-_COLOURS = np.array(["#0072B2", "#D55E00"])
+SIDE_COLOURS = np.array(["#0072B2", "#D55E00"])
 MOST_NODES = 4000  # nodes drawn, at most; more would only overlap
 _MOST_ARROWS = 40  # up to this many nodes, each vector is drawn as a ray
 
@@ -49,13 +49,13 @@ def draw(embedding: Embedding, normal: np.ndarray, sides: np.ndarray, title: str
     points = _plane_view(embedding, normal.astype(np.float64))
     counts = np.bincount(sides, minlength=2)
     every = -(-len(points) // MOST_NODES)
-    points, colours = points[::every], _COLOURS[sides[::every]]
+    points, colours = points[::every], SIDE_COLOURS[sides[::every]]
 
     axes = disc(title)
     for side, (left, right) in enumerate([(-1.2, 0.0), (0.0, 1.2)]):
-        axes.axvspan(left, right, color=_COLOURS[side], alpha=0.06, linewidth=0)
+        axes.axvspan(left, right, color=SIDE_COLOURS[side], alpha=0.06, linewidth=0)
         label = f"side {side}: {counts[side]:,} nodes"
-        axes.text((left + right) / 2, -1.14, label, color=_COLOURS[side], ha="center")
+        axes.text((left + right) / 2, -1.14, label, color=SIDE_COLOURS[side], ha="center")
     few = len(points) <= _MOST_ARROWS
     if few:
         rays = list(np.stack([np.zeros_like(points), points], axis=1))
