@@ -96,3 +96,7 @@ class Learner(Protocol):
 
     def sample(self, seed: int) -> Batch:
         """A fresh batch from the policy as it stands."""
+
+
+class Diverged(ArithmeticError):
+    """The policy's weights or its output are no longer finite."""

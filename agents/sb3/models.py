@@ -11,12 +11,12 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.noise import NormalActionNoise, VectorizedActionNoise
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.policies import ActorCriticPolicy
+from stable_baselines3.common.vec_env import VecEnv
 
 from agents.algorithms.schedule import Schedule
 from agents.sb3.ars import BatchedARS
 from agents.sb3.classes import family_of, parameters_of, policy_class_of, takes_actor_critic
 from agents.sb3.policy import MultiHeadPolicy, UnclippedPolicy
-from agents.sb3.vec_env import HyperplaneVecEnv
 from agents.settings.resolved import POLICIES, Settings, names_a_class, usual_hyper
 from hyperplane_env import InputError
 from hyperplane_env.toolkit import warn, with_objects
@@ -35,24 +35,27 @@ class _FadingNoise(VectorizedActionNoise):
 
 
 def build_model(
-    algorithm: type[BaseAlgorithm], envs: HyperplaneVecEnv, settings: Settings, device: str
+    algorithm: type[BaseAlgorithm],
+    envs: VecEnv,
+    settings: Settings,
+    device: str,
+    usual: dict[str, Any] | None,
 ) -> tuple[BaseAlgorithm, Schedule | None]:
     """The model, and its learning-rate schedule if that is ours."""
     accepted, kwargs = parameters_of(algorithm), with_objects(settings.hyper, "")
     if unknown := sorted(kwargs.keys() - accepted.keys()):
         raise InputError(f"{settings.algo} takes no {unknown[0]}")
     schedule = None
-    chosen = {
-        name
-        for name, value in settings.hyper.items()
-        if value != usual_hyper(settings, family_of(algorithm)).get(name)
-    }
+    usual = usual_hyper(settings, family_of(algorithm)) if usual is None else usual
+    chosen = {name for name, value in settings.hyper.items() if value != usual.get(name)}
     if isinstance(kwargs.get("learning_rate"), int | float):
         schedule = kwargs["learning_rate"] = Schedule(kwargs["learning_rate"], settings.lr_decay)
     if kwargs.get("max_grad_norm") == 0:
         kwargs["max_grad_norm"] = math.inf
     if isinstance(noise := kwargs.get("action_noise"), int | float):
-        kwargs["action_noise"] = _FadingNoise(noise, envs.num_envs, envs.chains.dimension, schedule)
+        kwargs["action_noise"] = _FadingNoise(
+            noise, envs.num_envs, math.prod(envs.action_space.shape or ()), schedule
+        )
 
     policy, policy_kwargs = _policy(algorithm, settings)
     if issubclass(algorithm, ARS):
@@ -106,7 +109,7 @@ def _policy(algorithm: type, settings: Settings) -> tuple[Any, dict[str, Any]]:
     return UnclippedPolicy if aliases.get("MlpPolicy") is ActorCriticPolicy else "MlpPolicy", layers
 
 
-def _construct(algorithm: Any, policy: Any, envs: HyperplaneVecEnv, kwargs: dict[str, Any], name: str) -> Any:
+def _construct(algorithm: Any, policy: Any, envs: VecEnv, kwargs: dict[str, Any], name: str) -> Any:
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings(

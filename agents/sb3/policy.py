@@ -29,7 +29,12 @@ class UnclippedPolicy(ActorCriticPolicy):
         return True  # SB3 then calls `unscale_action` instead of clipping
 
     def unscale_action(self, scaled_action: np.ndarray) -> np.ndarray:
-        """Shrink each action into the box by a power of two, which keeps its direction to the last bit."""
+        """Shrink each action into the box by a power of two, which keeps its direction to the last bit.
+
+        An action of one number is a node's move, whose size matters, so that is clipped.
+        """
+        if self.action_space.shape == (1,):
+            return scaled_action.clip(-1, 1)
         _, exponents = np.frexp(np.abs(scaled_action).max(axis=-1, keepdims=True))
         return scaled_action * np.ldexp(np.float32(1), -np.maximum(exponents, 0))
 

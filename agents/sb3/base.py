@@ -1,0 +1,170 @@
+"""An SB3 model that is trained through callbacks, and saved and restored without pickles."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from sb3_contrib import ARS
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.callbacks import BaseCallback, ConvertCallback
+from stable_baselines3.common.logger import Logger, make_output_format
+from stable_baselines3.common.save_util import recursive_getattr
+from stable_baselines3.common.vec_env import VecEnv
+
+from agents.algorithms.tracking import Diverged
+from agents.sb3.callbacks import StopTraining, UsersCallbacks
+from agents.sb3.generators import Generators
+from agents.sb3.models import build_model
+from agents.settings.resolved import Settings
+from hyperplane_env import InputError
+from hyperplane_env.toolkit import (
+    NonFiniteActionError,
+    OutOfTime,
+    WorkError,
+    explaining_gpu_memory,
+    thread_count,
+)
+
+_SMALL_NETWORK = 50_000  # parameters; below this a second thread costs more than it gives
+_ENDLESS = 10**15  # timesteps asked of SB3 when a callback is what ends training
+
+
+class BaseLearner:
+    def __init__(
+        self,
+        algorithm: type[BaseAlgorithm],
+        envs: VecEnv,
+        settings: Settings,
+        device: str,
+        callback: Any,
+        log_folder: Path | None,
+        usual: dict[str, Any] | None = None,
+    ) -> None:
+        """`usual` has the algorithm's default arguments, if those are not the ones of `solve`."""
+        self._log_folder, self._callbacks = log_folder, _listed(callback)
+        self._generators = Generators(cuda=device == "cuda")
+        # Orthogonal initialisation rounds differently with more threads than one.
+        with self._generators.borrowed(), explaining_gpu_memory(), _torch_threads(1):
+            self.model, self._schedule = build_model(algorithm, envs, settings, device, usual)
+
+    def _learn(self, timesteps: int | None, callbacks: Sequence[BaseCallback]) -> None:
+        """Train with these callbacks and then the user's, for `timesteps` or until one of them stops."""
+        model, callbacks = (
+            self.model,
+            [*callbacks, *[UsersCallbacks(self._callbacks)] * bool(self._callbacks)],
+        )
+        formats = ["stdout"] * (model.verbose > 0) + ["tensorboard"] * (self._log_folder is not None)
+        if not model.tensorboard_log:  # SB3's default logger leaves an empty folder behind
+            folder = str(self._log_folder or ".")
+            model.set_logger(Logger(None, [make_output_format(name, folder) for name in formats]))
+        try:
+            with self._threads(), explaining_gpu_memory():
+                model.learn(
+                    _ENDLESS if timesteps is None else timesteps,
+                    callback=callbacks,
+                    reset_num_timesteps=False,
+                )
+        except (StopTraining, OutOfTime) as stop:
+            for callback in callbacks:
+                callback.on_training_end()
+            if isinstance(stop, OutOfTime):
+                raise
+        except WorkError:
+            raise
+        except (ValueError, RuntimeError) as error:
+            invalid = isinstance(error, NonFiniteActionError) or str(error).startswith("Expected parameter")
+            if invalid or not self._finite():
+                raise Diverged from error
+            raise
+        finally:
+            if self._log_folder:
+                model.logger.close()
+                model.set_logger(Logger(None, []))
+            if self._schedule:
+                self._schedule.done = 0.0
+        if not self._finite():
+            raise Diverged
+
+    def _finite(self) -> bool:
+        return all(bool(weight.detach().cpu().isfinite().all()) for weight in self.model.policy.parameters())
+
+    def _threads(self) -> contextlib.AbstractContextManager[None]:
+        small = sum(weight.numel() for weight in self.model.policy.parameters()) < _SMALL_NETWORK
+        return _torch_threads(1 if small else min(thread_count(), torch.get_num_threads()))
+
+    def _variables(self) -> dict[str, torch.Tensor]:
+        """Tensors outside any module, such as SAC's entropy coefficient."""
+        names = self.model._get_torch_save_params()[1]
+        return {name: value for name in names if (value := recursive_getattr(self.model, name)) is not None}
+
+    def state(self) -> dict[str, Any] | None:
+        """What a checkpoint keeps, or None if the policy has diverged."""
+        if not self._finite():
+            return None
+        parameters = self.model.get_parameters()
+        tensors = {
+            "weights": parameters.pop("policy"),
+            "optimizers": parameters,
+            "variables": self._variables(),
+        }
+        return copied(tensors | self._generators.state())
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.load_weights(state["weights"])
+        tensors = _converted(
+            {key: state[key] for key in ("optimizers", "variables")}, np.ndarray, torch.tensor
+        )
+        for name, saved in tensors["optimizers"].items():
+            recursive_getattr(self.model, name).load_state_dict(saved)
+        for name, variable in self._variables().items():
+            variable.data.copy_(tensors["variables"][name])
+        self._generators.restore(state)
+
+    def weights(self) -> dict[str, np.ndarray]:
+        return {name: _on_host(tensor) for name, tensor in self.model.policy.state_dict().items()}
+
+    def load_weights(self, weights: dict[str, np.ndarray]) -> None:
+        self.model.policy.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
+        if isinstance(self.model, ARS):
+            vector: Any = torch.nn.utils.parameters_to_vector(self.model.policy.parameters())
+            self.model.weights = vector.detach()
+
+
+def copied(tree: Any) -> Any:
+    """A copy of nested dicts and lists, with an array in place of each tensor."""
+    return _converted(tree, torch.Tensor, _on_host)
+
+
+def _on_host(tensor: torch.Tensor) -> np.ndarray:
+    return tensor.detach().cpu().numpy().copy()
+
+
+def _listed(callback: Any) -> list[BaseCallback]:
+    given = [] if callback is None else list(callback) if isinstance(callback, list | tuple) else [callback]
+    for one in given:
+        if not isinstance(one, BaseCallback) and (isinstance(one, type) or not callable(one)):
+            raise InputError(
+                f"callback must be an SB3 callback object, a function or a list of them, not {one!r}"
+            )
+    return [one if isinstance(one, BaseCallback) else ConvertCallback(one) for one in given]
+
+
+def _converted(tree: Any, kind: type, convert: Any) -> Any:
+    if isinstance(tree, dict):
+        return {key: _converted(value, kind, convert) for key, value in tree.items()}
+    if isinstance(tree, list | tuple):
+        return type(tree)(_converted(value, kind, convert) for value in tree)
+    return convert(tree) if isinstance(tree, kind) else tree
+
+
+@contextlib.contextmanager
+def _torch_threads(count: int) -> Iterator[None]:
+    before = torch.get_num_threads()
+    torch.set_num_threads(count)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)
