@@ -1,4 +1,4 @@
-"""Solving Max-Cut: `solve`, and the pieces for training your own agent.
+"""Learning to cut: `solve` on one problem, `train` for any graph, and the pieces for your own agent.
 
 torch is loaded only when a name or an algorithm that needs it is used.
 """
@@ -13,20 +13,24 @@ if _typing.TYPE_CHECKING:
     from agents.api import resume, solve, solve_ising, solve_qubo
     from agents.runs.errors import RunError
     from agents.runs.result import Result
+    from agents.sb3.node_env import make_node_env
     from agents.sb3.policy import MultiHeadPolicy
     from agents.sb3.vec_env import make_vec_env
     from agents.studies.comparison import compare
+    from agents.walks.api import train
 
 __all__ = [
     "MultiHeadPolicy",
     "Result",
     "RunError",
     "compare",
+    "make_node_env",
     "make_vec_env",
     "resume",
     "solve",
     "solve_ising",
     "solve_qubo",
+    "train",
 ]
 
 _HOMES = {
@@ -34,7 +38,9 @@ _HOMES = {
     "Result": "runs.result",
     "RunError": "runs.errors",
     "compare": "studies.comparison",
+    "make_node_env": "sb3.node_env",
     "make_vec_env": "sb3.vec_env",
+    "train": "walks.api",
 }
 
 _sys.modules["agents.tracking"] = _schedule  # its path in model files of run format 1

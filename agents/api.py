@@ -1,22 +1,19 @@
 """`solve` and its relatives: starting, saving and reporting a run."""
 
 import contextlib
-import importlib.util
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Unpack
 
 from agents.runs.errors import RunError, RunInterrupted, as_run_errors
-from agents.runs.learners import check_fits, report_idle, resolve
+from agents.runs.learners import check_extras, check_fits, report_idle, resolve
 from agents.runs.pipeline import Run
 from agents.runs.result import Result
 from agents.runs.store import CHECKPOINT, CURVE, FIGURE, RESULT, SDP, Store, run_json
 from agents.settings.budgets import steps_for
 from agents.settings.options import Keywords
-from agents.settings.presets import SAMPLERS
-from agents.settings.resolved import Settings, given_options
+from agents.settings.resolved import changed, given_options
 from hyperplane_env import BlackBox, InputError, load_graph
 from hyperplane_env.toolkit import (
     Content,
@@ -34,9 +31,7 @@ from hyperplane_env.toolkit import (
     progress_display,
     qubo_problem,
     refuse_others,
-    resolve_device,
     takes,
-    with_paths,
 )
 
 if TYPE_CHECKING:
@@ -110,13 +105,10 @@ def solve(
     chosen = {"algo": algo, "preset": preset, "seed": seed} | completed(Keywords, options)
     settings = resolve(chosen).settings  # so that a bad option is refused before a large file is read
     settings.plain(strict=out is not None)
-    _check_extras(settings, callback, tensorboard, out)
+    check_extras(settings.algo, settings.device, callback, tensorboard, out)
     store, donor = (None if folder is None else Store(folder) for folder in (out, init_from))
-    if store and store.occupied and not overwrite:
-        raise InputError(
-            f"{store.folder} already holds a run; continue it with --resume, replace it with --overwrite, "
-            "or choose another --out"
-        )
+    if store and not overwrite:
+        store.require_free()
     if donor:
         donor.read_settings()
     with progress_display(progress) as watch:
@@ -185,20 +177,31 @@ def resume(
     tensorboard: bool = False,
     progress: bool = False,
     **options: Any,
-) -> Result:
+) -> Result | Any:
     """Finish a saved run from its last checkpoint, or extend it to more `steps` or `evaluations`.
 
     The options that may change are the budget, refine, refine_seconds, refine_effort, prove, prove_seconds,
     device, threads and learning_rate.
     `problem` is the run's black box, if it has one, since its function is not stored.
     `algo` is your own algorithm's class, if it cannot be imported by its saved name.
+
+    A run of `train` gives what `train` does. If a function among its `graphs` or `validation` has no import
+    path, give that keyword again.
     """
     store = Store(directory)
+    if store.holds_training:
+        from agents.walks.api import resume_training
+
+        if problem is not None:
+            raise InputError("a run of train takes no problem; give its function of graphs as graphs=")
+        return resume_training(store, algo, callback, tensorboard, progress, **options)
     saved, init_from = store.read_settings()
     changes = given_options(options)
-    settings = _changed(saved, dict(changes))
+    if changes.get("evaluations"):
+        changes["steps"] = steps_for(changes["evaluations"], saved.n_envs)
+    settings = changed(saved, changes, _MAY_CHANGE)
     settings.plain(strict=True)
-    _check_extras(settings, callback, tensorboard, directory)
+    check_extras(settings.algo, settings.device, callback, tensorboard, directory)
     with store.claimed(), progress_display(progress) as watch:
         stored = store.read_problem()
         run = Run(family_of(stored).storage.rejoin(stored, problem), settings, store=store, watch=watch)
@@ -216,30 +219,6 @@ def resume(
         _prepare(run, donor, algo, callback, tensorboard)
         store.write_restart(run.problem, run.state, run.exported(), settings, init_from)
         return _execute_and_report(run, store)
-
-
-def _changed(saved: Settings, changes: dict[str, Any]) -> Settings:
-    for name in changes.keys() - _MAY_CHANGE:
-        if with_paths(changes.pop(name), name, strict=False) != (vars(saved) | saved.hyper).get(name):
-            raise InputError(f"a resumed run keeps its {name}; only {', '.join(_MAY_CHANGE)} may change")
-    if changes.get("evaluations"):
-        changes["steps"] = steps_for(changes["evaluations"], saved.n_envs)
-    if "learning_rate" in changes:
-        changes["hyper"] = saved.hyper | {"learning_rate": changes.pop("learning_rate")}
-    return replace(saved, **changes)
-
-
-def _check_extras(settings: Settings, callback: Any, tensorboard: bool, out: Folder | None) -> None:
-    if settings.device == "cuda":
-        resolve_device("cuda")
-    if settings.algo in SAMPLERS and (callback is not None or tensorboard):
-        raise InputError(
-            f"callbacks and TensorBoard belong to Stable-Baselines3, which {settings.algo} does not use"
-        )
-    if tensorboard and out is None:
-        raise InputError("TensorBoard logs go in the run's directory, so give out=")
-    if tensorboard and not importlib.util.find_spec("tensorboard"):
-        raise InputError("--tensorboard needs the tensorboard package: pip install tensorboard")
 
 
 def _prepare(run: Run, donor: Store | None, algorithm: type | None, callback: Any, tensorboard: bool) -> None:

@@ -16,8 +16,8 @@ from hyperplane_env.sources.readers.options import ReadOptions
 # A module imports only from its own layer or from those before it.
 LAYERS = {
     "hyperplane_env": "support problems kernels sources sdp engine mdp families commands solver "
-    "dimod env vector_env toolkit legacy",
-    "agents": "settings algorithms sb3 runs reports api studies cli",
+    "dimod env vector_env walk toolkit legacy",
+    "agents": "settings algorithms sb3 runs reports walks api studies cli",
 }
 ORDER = [f"{package}.{layer}" for package, layers in LAYERS.items() for layer in layers.split()]
 
@@ -61,6 +61,7 @@ def test_the_public_names():
         "Graph",
         "InputError",
         "InputWarning",
+        "NodePolicy",
         "SDPSolution",
         "Solution",
         "load_graph",
@@ -68,8 +69,8 @@ def test_the_public_names():
         "solve_sdp",
     ]
     assert [getattr(agents, name).__name__ for name in agents.__all__] == [
-        *("MultiHeadPolicy", "Result", "RunError", "compare", "make_vec_env"),
-        *("resume", "solve", "solve_ising", "solve_qubo"),
+        *("MultiHeadPolicy", "Result", "RunError", "compare", "make_node_env", "make_vec_env"),
+        *("resume", "solve", "solve_ising", "solve_qubo", "train"),
     ]
 
 

@@ -1,6 +1,7 @@
 """train.py and hyperplane-train."""
 
 import contextlib
+import inspect
 import os
 import re
 import sys
@@ -8,7 +9,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import tyro
 
@@ -18,6 +19,7 @@ from agents.reports.summary import summarise
 from agents.runs.errors import RunError, RunInterrupted
 from agents.runs.result import Result
 from agents.runs.store import RESULT, RUN, Store
+from agents.walks.result import TrainResult, summarise_training
 from hyperplane_env import InputError
 from hyperplane_env.commands import (
     ConstraintsFlag,
@@ -30,7 +32,7 @@ from hyperplane_env.commands import (
     shown,
     stdout_reserved,
 )
-from hyperplane_env.toolkit import WorkError, json_bytes, printable, write_anywhere
+from hyperplane_env.toolkit import STARTS, WorkError, json_bytes, policy_bytes, printable, write_anywhere
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,22 @@ class Saving:
     """Start from the weights of the run in this directory."""
     tensorboard: Switch = False
     """Log to OUT/tensorboard."""
+
+
+@dataclass(frozen=True)
+class ManyGraphs:
+    """Instead of solving one problem, train a policy that runs on any graph. It has defaults of its own."""
+
+    graphs: Annotated[tuple[str, ...], shown("", metavar="SOURCE [SOURCE ...]")] = ()
+    """Files, generated graphs such as ba:200-300:4, or MODULE:FUNCTION. --algo may then be es."""
+    validation: Annotated[
+        tuple[str, ...], shown("held out from --graphs", metavar="SOURCE [SOURCE ...]")
+    ] = ()
+    """Keep the policy that does best on these graphs."""
+    horizon: Annotated[int | None, shown("the algorithm's own, and 200 for validation")] = None
+    """Steps in an episode."""
+    start: Annotated[str | None, shown("random", STARTS)] = None
+    """Where the heights start."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +82,7 @@ class Train:
     version: Switch = False
     """Print the version and exit."""
     options: RunFlags = field(default_factory=RunFlags)
+    many: Annotated[ManyGraphs, tyro.conf.arg(name="policy")] = field(default_factory=ManyGraphs)
     saving: Saving = field(default_factory=Saving)
     cutting: PartFlags = field(default_factory=PartFlags)
     reading: ReadingFlags = field(default_factory=ReadingFlags)
@@ -83,11 +102,8 @@ def _train(args: Train) -> int:
     if args.source and args.graph:
         raise InputError("give the graph once: as SOURCE or with --graph")
     args = replace(args, graph=args.source or args.graph)
-    folder = (
-        args.resume
-        or args.out
-        or _fresh_folder(f"{Path(args.graph or '').name}-{args.options.algo or 'ppo'}")
-    )
+    name = Path(args.graph or "").name or "policy"
+    folder = args.resume or args.out or _fresh_folder(f"{name}-{args.options.algo or 'ppo'}")
     try:
         with stdout_reserved(args.json):
             result = _run(args, folder)
@@ -104,24 +120,36 @@ def _train(args: Train) -> int:
     return 0
 
 
-def _run(args: Train, folder: Path) -> Result:
-    options = chosen(args.options)
+def _run(args: Train, folder: Path) -> Result | TrainResult:
+    options, many = (
+        chosen(args.options),
+        {name: value for name, value in chosen(args.many).items() if value != ()},
+    )
     if args.resume:
         elsewhere = args.out not in (None, args.resume)
         if (
             args.graph
+            or args.many.graphs
+            or args.many.validation
             or elsewhere
             or args.saving.overwrite
             or args.saving.init_from
             or (args.reading, args.cutting, args.constraints) != (ReadingFlags(), PartFlags(), None)
         ):
             raise InputError("--resume takes the graph and weights from its directory, and saves there")
-        if "algo" in options and options.pop("algo") != Store(folder).read_settings()[0].algo:
+        if Store(folder).holds_training:
+            options |= many
+        elif many:
+            raise InputError(f"--{next(iter(many))} goes only with --graphs")
+        elif "algo" in options and options.pop("algo") != Store(folder).read_settings()[0].algo:
             raise InputError("a resumed run keeps its algo")
         return resume(folder, tensorboard=args.saving.tensorboard, progress=True, **options)
+    if many:
+        return _train_policy(args, folder, options | many)
     if not args.graph:
         raise InputError(
-            "give SOURCE or --graph SOURCE (a file, er:N:P:SEED or gset:G43) or --resume DIR; see --help"
+            "give SOURCE or --graph SOURCE (a file, er:N:P:SEED or gset:G43) or --resume DIR; "
+            "for a policy that runs on any graph, give --graphs; see --help"
         )
     saving = {"out": folder, "progress": True, **vars(args.saving)}
     if args.constraints:  # they name variables, so the problem is read first
@@ -130,18 +158,33 @@ def _run(args: Train, folder: Path) -> Result:
     return solve(args.graph, **saving, **vars(args.cutting), **vars(args.reading), **options)
 
 
-def _show(result: Result, as_json: bool) -> None:
-    summary = result.to_dict()
-    print(json_bytes(summary).decode().rstrip() if as_json else summarise(summary))
+def _train_policy(args: Train, folder: Path, options: dict[str, Any]) -> TrainResult:
+    from agents.walks.api import train
+
+    if not args.many.graphs:
+        raise InputError("--horizon, --start and --validation go only with --graphs")
+    if args.graph or args.constraints or args.cutting != PartFlags():
+        raise InputError("--graphs takes no SOURCE, --graph, --constraints, --parts, --sizes or --minimize")
+    for name in options.keys() - inspect.signature(train).parameters.keys():
+        raise InputError(f"--{name.replace('_', '-')} does not go with --graphs")
+    return train(out=folder, progress=True, **vars(args.saving), **vars(args.reading), **options)
 
 
-def _say_where(result: Result, store: Store) -> None:
-    """After an early end, the partition must be somewhere: in the run, or else in any place with room."""
+def _show(result: Result | TrainResult, as_json: bool) -> None:
+    summary, describe = result.to_dict(), summarise_training if isinstance(result, TrainResult) else summarise
+    print(json_bytes(summary).decode().rstrip() if as_json else describe(summary))
+
+
+def _say_where(result: Result | TrainResult, store: Store) -> None:
+    """After an early end, the answer must be somewhere: in the run, or else in any place with room."""
     content = json_bytes(result.to_dict())
     with contextlib.suppress(OSError):
         if (store.folder / RESULT).read_bytes() == content:
             print(f"Saved; continue with --resume {printable(str(store.folder))}", file=sys.stderr)
             return
+    if isinstance(result, TrainResult):
+        print(f"The best policy is in {write_anywhere(policy_bytes(result.policy), '.npz')}", file=sys.stderr)
+        return
     with contextlib.suppress(WorkError):
         print(f"The best cut so far is in {write_anywhere(content, '.json')}", file=sys.stderr)
         return

@@ -2,21 +2,21 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
-from agents.runs.result import Result
 from hyperplane_env.toolkit import Interrupted, WorkError
 
 
 class RunError(WorkError):
-    """The policy diverged or the run could not be saved. `result` holds the best cut so far, if any."""
+    """The policy diverged or the run could not be saved. `result` holds the best answer so far, if any."""
 
-    result: Result | None = None
+    result: Any = None
 
 
 class RunInterrupted(Interrupted):
     """Ctrl-C or SIGTERM stopped a run."""
 
-    result: Result | None = None
+    result: Any = None
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """From options to settings, and on to an algorithm that is ready to train, if it can fit."""
 
+import importlib.util
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
@@ -41,6 +42,8 @@ def resolve(options: Mapping[str, Any], problem: Problem | None = None) -> Resol
         given = {"refine": False} | ({} if "steps" in given else {"evaluations": BOX_EVALUATIONS}) | given
     if subject and algo == "pgw":
         given.setdefault("embedding", subject.baseline)
+    if algo == "es":
+        raise InputError("es trains a policy for many graphs; use agents.train, or train.py --graphs")
     if isinstance(algo, str) and ":" not in algo and algo not in ALGORITHMS:
         raise InputError(
             f"unknown algorithm {algo!r}; choose from {', '.join(ALGORITHMS)}, or give package.module:Class"
@@ -71,6 +74,17 @@ def resolve(options: Mapping[str, Any], problem: Problem | None = None) -> Resol
 def report_idle(idle: Mapping[str, str]) -> None:
     for name, reason in idle.items():
         warn(f"{name} has no effect, since {reason}")
+
+
+def check_extras(algo: str, device: str, callback: Any, tensorboard: bool, out: object) -> None:
+    if device == "cuda":
+        resolve_device("cuda")
+    if algo in (*SAMPLERS, "es") and (callback is not None or tensorboard):
+        raise InputError(f"callbacks and TensorBoard belong to Stable-Baselines3, which {algo} does not use")
+    if tensorboard and out is None:
+        raise InputError("TensorBoard logs go in the run's directory, so give out=")
+    if tensorboard and not importlib.util.find_spec("tensorboard"):
+        raise InputError("--tensorboard needs the tensorboard package: pip install tensorboard")
 
 
 def check_fits(subject: Subject, settings: Settings) -> None:

@@ -19,6 +19,7 @@ from agents.runs.state import Confirms, RunState
 from agents.settings.resolved import Settings
 from hyperplane_env import InputError, SDPSolution
 from hyperplane_env.toolkit import (
+    POLICY,
     Content,
     Problem,
     Subject,
@@ -38,6 +39,7 @@ RESULT, PARTITION, CURVE, FIGURE, TENSORBOARD = (
     "tensorboard",
 )
 _FILES = (RUN, CHECKPOINT, SDP, RESULT, PARTITION, CURVE, FIGURE, PROBLEM)
+TRAINING_VERSION = 5  # the format version of a run of `train`
 _WITH_PATHS = 4  # the format version of a run whose settings or problem name code by its import path
 _LATER = {"lost", "ceiling", "maximize", "family"}  # entries of a stored problem that version 2 lacks
 T = TypeVar("T")
@@ -53,6 +55,21 @@ class Store:
     @property
     def occupied(self) -> bool:
         return any(map(self.has, _FILES))
+
+    @property
+    def holds_training(self) -> bool:
+        """Whether the run is one of `train`, and not of `solve`."""
+        try:
+            return json.loads((self.folder / RUN).read_bytes())["format_version"] == TRAINING_VERSION
+        except (OSError, ValueError, KeyError, TypeError, RecursionError):
+            return self.has(POLICY) and self.has(RUN)
+
+    def require_free(self) -> None:
+        if self.occupied:
+            raise InputError(
+                f"{self.folder} already holds a run; continue it with --resume, replace it with --overwrite, "
+                "or choose another --out"
+            )
 
     @contextlib.contextmanager
     def claimed(self) -> Iterator[None]:
@@ -76,6 +93,8 @@ class Store:
         """Remove a run's own files, and nothing else."""
         if self.has(RUN):
             shutil.rmtree(self.folder / TENSORBOARD, ignore_errors=True)
+        if self.holds_training:
+            (self.folder / POLICY).unlink(missing_ok=True)
         for name in _FILES:
             (self.folder / name).unlink(missing_ok=True)
 
@@ -129,14 +148,18 @@ class Store:
             problem = f"is damaged ({error})"
         except LookupError as error:
             problem = f"cannot be opened ({error})"
+        raise InputError(f"{path} {problem}{self._advice(name)}")
+
+    def _advice(self, name: str) -> str:
+        """What to do about a file that cannot be read."""
         advice = {
             CHECKPOINT: "; delete it and --resume to train again from the start",
             SDP: "; delete it and --resume to solve the SDP again",
         }.get(name, "; --resume writes it again" if name in (RESULT, PARTITION) else "")
+        if self.holds_training:
+            return advice + f". The best policy is still in {POLICY}" * self.has(POLICY)
         kept = [other for other in (PARTITION, RESULT, CHECKPOINT) if other != name and self.has(other)]
-        raise InputError(
-            f"{path} {problem}{advice}" + (f". The best cut is still in {kept[0]}" if kept else "")
-        )
+        return advice + (f". The best cut is still in {kept[0]}" if kept else "")
 
     def read_settings(self) -> tuple[Settings, Path | None]:
         """The settings, and the run whose weights this one starts from."""
@@ -145,9 +168,11 @@ class Store:
                 f"{self.folder} holds no run (it has no {RUN}); start one with --graph and --out"
             )
         version = self.read(RUN, lambda data: int(json.loads(data)["format_version"]))
-        if version > _WITH_PATHS:
+        if version == TRAINING_VERSION:
+            raise InputError(f"{self.folder} holds a policy for many graphs, not a run on one problem")
+        if version > TRAINING_VERSION:
             raise InputError(
-                f"{self.folder} has format version {version}, newer than this release's {_WITH_PATHS}; "
+                f"{self.folder} has format version {version}, newer than this release's {TRAINING_VERSION}; "
                 "upgrade hyperplane-rounding to open it"
             )
 

@@ -8,14 +8,11 @@ from typing import Annotated, Any, TypedDict
 
 from hyperplane_env.toolkit import Option, declared
 
-Schedule = Callable[
-    [float], float
-]  # a function of the share of training that remains, as in Stable-Baselines3
+Schedule = Callable[[float], float]
+"""A function of the share of training that remains, as in Stable-Baselines3."""
 
 
-class Keywords(TypedDict, total=False):
-    """The options that `solve` takes only by name."""
-
+class _RunKeywords(TypedDict, total=False):
     steps: Annotated[int | None, Option("How many times the whole batch moves.")]
     evaluations: Annotated[
         int | None, Option("Instead, how many hyperplanes the agent may score. The batch adapts to it.")
@@ -70,7 +67,9 @@ class Keywords(TypedDict, total=False):
         float | None, Option("The last share of training, over which the learning rate falls to zero.")
     ]
 
-    # Arguments of the algorithm, under Stable-Baselines3's names.
+
+class AlgorithmKeywords(TypedDict, total=False):
+    """Arguments of the algorithm, under Stable-Baselines3's names."""
 
     learning_rate: Annotated[float | str | Schedule | None, Option("The optimiser's step size.")]
     n_steps: Annotated[int | None, Option("Steps between updates.")]
@@ -91,6 +90,10 @@ class Keywords(TypedDict, total=False):
     ]
 
 
+class Keywords(_RunKeywords, AlgorithmKeywords, total=False):
+    """The options that `solve` takes only by name."""
+
+
 class _Leading(TypedDict, total=False):
     preset: Annotated[
         str | None, Option("The set of defaults: tuned for speed and the best cut, or the paper's.")
@@ -107,4 +110,4 @@ class Options(_Leading, Keywords, total=False):
 
 
 OPTION_NAMES = tuple(declared(Options))
-HYPER_NAMES = OPTION_NAMES[OPTION_NAMES.index("learning_rate") :]
+HYPER_NAMES = tuple(declared(AlgorithmKeywords))

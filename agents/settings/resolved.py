@@ -2,9 +2,9 @@
 
 import json
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
-from typing import Any
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -29,6 +29,7 @@ from hyperplane_env.toolkit import (
 POLICIES = ("multihead", "mlp")
 NETWORK_OPTIONS = {"policy", "hidden", "bias", "bias_rate", "restart_steps"}
 BUDGETS = ("steps", "seconds", "evaluations")
+S = TypeVar("S")
 
 
 @dataclass(frozen=True)
@@ -154,6 +155,18 @@ def given_options(options: Mapping[str, Any]) -> dict[str, Any]:
     if "prove" in given:
         given.setdefault("prove_seconds", None)
     return given
+
+
+def changed(saved: S, changes: Mapping[str, Any], may_change: Collection[str]) -> S:
+    """A stored run's settings with the user's `changes`, which may also repeat what is stored."""
+    settings: Any = saved
+    for name in changes.keys() - may_change:
+        if with_paths(changes[name], name, strict=False) != (vars(settings) | settings.hyper).get(name):
+            raise InputError(f"a resumed run keeps its {name}; only {', '.join(may_change)} may change")
+    allowed = {name: value for name, value in changes.items() if name in may_change}
+    if "learning_rate" in allowed:
+        allowed["hyper"] = settings.hyper | {"learning_rate": allowed.pop("learning_rate")}
+    return replace(settings, **allowed)
 
 
 def complete(

@@ -1,0 +1,100 @@
+"""The distributions that the shipped policies are trained on, as in `--graphs agents.walks.mixes:sparse`.
+
+No graph has more than 800 nodes. A policy collapses on what it has never met, such as hubs or a dense graph
+of positive weights, so each mix has a little of everything.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from scipy import sparse as matrices
+
+from hyperplane_env import load_graph
+
+Rng = np.random.Generator
+
+
+def _size(rng: Rng) -> int:
+    return 2 * int(rng.integers(250, 401))
+
+
+def _dense_size(rng: Rng) -> int:
+    return int(rng.integers(120, 241))
+
+
+def _between(rng: Rng, low: float, high: float) -> float:
+    """A number whose logarithm is uniform."""
+    return float(low * (high / low) ** rng.random())
+
+
+def _seed(rng: Rng) -> int:
+    return int(rng.integers(2**31))
+
+
+def _random_graph(rng: Rng) -> str:
+    nodes = _size(rng)
+    return f"er:{nodes}:{_between(rng, 4, 30) / nodes}:{_seed(rng)}"
+
+
+def _dense_graph(rng: Rng) -> str:
+    return f"er:{_dense_size(rng)}:{_between(rng, 0.1, 0.8)}:{_seed(rng)}"
+
+
+def _matrix(source: str, rng: Rng, draw: Callable[[Rng, int], np.ndarray]) -> matrices.coo_array:
+    """The edges of a source, with new weights, as an upper triangle."""
+    graph = load_graph(source)
+    weights = draw(rng, graph.num_edges)
+    return matrices.coo_array((weights, (graph.tails, graph.heads)), shape=(graph.num_nodes,) * 2)
+
+
+def _signed(source: str, rng: Rng) -> Any:
+    """Weights that are -1 and 1, or Gaussian."""
+    upper = _matrix(source, rng, Rng.standard_normal)
+    upper = upper.sign() if rng.random() < 0.5 else upper
+    return upper + upper.T
+
+
+def _qubo(source: str, rng: Rng) -> Any:
+    upper = _matrix(source, rng, Rng.standard_normal)
+    return load_graph(upper + matrices.diags_array(rng.standard_normal(upper.shape[0])), kind="qubo")
+
+
+def _geometric(rng: Rng) -> Any:
+    """Points in a square, with an edge between near ones: many triangles."""
+    points = rng.random((_size(rng) // 2, 2)) @ [1, 1j]
+    reach = np.sqrt(_between(rng, 6, 30) / (np.pi * len(points)))
+    distances = np.abs(points[:, None] - points)
+    return matrices.coo_array((distances < reach) & (distances > 0), dtype=float)
+
+
+_KINDS: dict[str, Callable[[Rng], Any]] = {
+    "random": _random_graph,
+    "signed": lambda rng: _signed(_random_graph(rng), rng),
+    "hubs": lambda rng: f"ba:{_size(rng)}:{rng.integers(2, 7)}",
+    "planar": lambda rng: f"planar:{_size(rng)}",
+    "regular": lambda rng: f"regular:{_size(rng)}:{rng.integers(3, 6)}",
+    "torus": lambda rng: "torus:20-28",
+    "geometric": _geometric,
+    "qubo": lambda rng: _qubo(_random_graph(rng), rng),
+    "dense": _dense_graph,
+    "dense signed": lambda rng: _signed(_dense_graph(rng), rng),
+    "dense qubo": lambda rng: _qubo(_dense_graph(rng), rng),
+    "spin glass": lambda rng: f"sk:{_dense_size(rng)}",
+}
+
+
+def _draw(rng: Rng, shares: Mapping[str, int]) -> Any:
+    return _KINDS[rng.choice([kind for kind, share in shares.items() for _ in range(share)])](rng)
+
+
+def sparse(rng: Rng) -> Any:
+    """Mostly graphs whose mean degree is from 3 to 30."""
+    shares = {"random": 10, "signed": 1, "hubs": 2, "planar": 3, "regular": 1, "torus": 1}
+    return _draw(rng, shares | {"geometric": 1, "qubo": 1, "dense": 1})
+
+
+def dense(rng: Rng) -> Any:
+    """Mostly graphs in which a tenth or more of all pairs are edges."""
+    shares = {"dense": 5, "dense signed": 3, "dense qubo": 2, "spin glass": 5}
+    return _draw(rng, shares | {"random": 2, "hubs": 1, "geometric": 1})

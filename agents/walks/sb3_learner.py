@@ -1,0 +1,116 @@
+"""Training the nodes' shared policy with any Stable-Baselines3 algorithm."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3.common.callbacks import BaseCallback
+
+from agents.algorithms.schedule import Schedule
+from agents.algorithms.tracking import Diverged
+from agents.sb3.base import BaseLearner
+from agents.sb3.callbacks import StopTraining
+from agents.sb3.classes import class_of
+from agents.sb3.generators import Generators
+from agents.sb3.node_env import NodeVecEnv
+from agents.walks.export import distilled, exported, is_exportable
+from agents.walks.learner import Progress, mean_share, policy_score
+from agents.walks.settings import WalkSettings, defaults_of
+from hyperplane_env import NodePolicy
+from hyperplane_env.toolkit import Graphs, Walk, WalkGraph, in_range, resolve_device, walk_on
+
+_TAUGHT_NODES = 2000  # a network that has to be imitated shows what it does on about this many nodes
+
+
+class _ProgressCallback(BaseCallback):
+    """Reports to the run between updates, and ends training when the budget is spent."""
+
+    def __init__(self, envs: NodeVecEnv, progress: Progress, schedule: Schedule | None) -> None:
+        super().__init__()
+        self._envs, self._progress, self._schedule = envs, progress, schedule
+
+    def _on_rollout_start(self) -> None:
+        progress = self._progress
+        if self._envs.episodes > progress.steps:
+            if (score := progress.reached(self._envs.episodes)) is not None:
+                self.logger.record("validation/score", score)
+            self.logger.record("cut/score", self._envs.last_score)
+            self.logger.dump(self.num_timesteps)
+        if progress.done >= 1:
+            raise StopTraining
+        if self._schedule:
+            self._schedule.done = progress.done
+
+    def _on_step(self) -> bool:
+        self._progress.pulse()
+        return True
+
+
+class NodeLearner(BaseLearner):
+    def __init__(
+        self, graphs: Graphs, settings: WalkSettings, algo: Any, callback: Any, log_folder: Path | None
+    ) -> None:
+        self._graphs, self._settings, device = graphs, settings, resolve_device(settings.device)
+        self._envs = NodeVecEnv(
+            graphs, settings.horizon, settings.n_envs, settings.start, settings.reward, device
+        )
+        usual = defaults_of(algo)["hyper"]
+        super().__init__(
+            class_of(algo), self._envs, settings.for_model(), device, callback, log_folder, usual
+        )
+        self.exact = is_exportable(self.model.policy)
+
+    def train(self, progress: Progress) -> None:
+        model, envs = self.model, self._envs
+        envs.episodes = progress.steps
+        model._last_obs, model._last_episode_starts = envs.reset(), np.ones(envs.num_envs, bool)
+        model.num_timesteps = progress.steps * envs.horizon * envs.num_envs
+        with self._generators.borrowed():
+            self._learn(None, [_ProgressCallback(envs, progress, self._schedule)])
+        if envs.episodes > progress.steps:  # one of the user's callbacks ended training
+            progress.reached(envs.episodes)
+
+    def _finite(self) -> bool:
+        return all(map(in_range, self.weights().values()))
+
+    def score(self, graphs: Sequence[WalkGraph], horizon: int) -> float:
+        if self.exact:
+            return policy_score(exported(self.weights()), graphs, horizon, self._settings.start)
+        walk = self._walk(graphs, horizon)
+        for _ in self._moves(walk):
+            pass
+        cuts = [graph.cuts(walk.heights[None, at]) for graph, at in zip(graphs, walk.places, strict=True)]
+        return mean_share(graphs, cuts)
+
+    def export(self, weights: dict[str, np.ndarray]) -> NodePolicy:
+        if self.exact:
+            return exported(weights)
+        rng, graphs = np.random.default_rng(self._settings.seed), list[WalkGraph]()
+        while sum(graph.nodes for graph in graphs) < _TAUGHT_NODES:
+            graphs.append(self._graphs.draw(rng))
+        present = self.weights()
+        self.load_weights(weights)
+        try:
+            moves = list(self._moves(self._walk(graphs, self._settings.validation_horizon)))
+        finally:
+            self.load_weights(present)
+        with Generators(cuda=False).borrowed(), self._threads():
+            return distilled(*map(np.concatenate, zip(*moves, strict=True)))
+
+    def _walk(self, graphs: Sequence[WalkGraph], horizon: int) -> Walk:
+        return walk_on(graphs, np.random.default_rng(0), self._settings.start, horizon, "cpu")
+
+    def _moves(self, walk: Walk) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Walk with the model, and yield each step's observations and actions."""
+        memory = None  # of a recurrent policy
+        # Generators of its own leave the random numbers of training as they were.
+        with Generators(cuda=self.model.device.type == "cuda").borrowed(), self._threads():
+            torch.manual_seed(0)
+            for _ in range(walk.horizon):
+                actions, memory = self.model.predict(observations := walk.observations(), memory)
+                if not np.isfinite(actions).all():
+                    raise Diverged
+                walk.step(actions[:, 0])
+                yield observations, actions
