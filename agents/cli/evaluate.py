@@ -15,6 +15,8 @@ from agents.settings.resolved import json_object
 from agents.studies.comparison import compare, comparison_table
 from agents.studies.paper import paper_table, reproduce
 from agents.studies.study import Study
+from agents.walks.api import evaluate_training
+from agents.walks.result import summarise_training
 from hyperplane_env import InputError
 from hyperplane_env.commands import (
     ConstraintsFlag,
@@ -28,23 +30,34 @@ from hyperplane_env.commands import (
     shown,
     stdout_reserved,
 )
-from hyperplane_env.toolkit import json_bytes, printable
+from hyperplane_env.toolkit import STARTS, drawn_source, json_bytes, printable, varies
+
+_WALKING = ("policies", "horizon", "chains", "start")
+_COMPARING = ("algos", "variants", "seeds", "reading", "cutting", "constraints", *_WALKING)
 
 
 @dataclass(frozen=True)
 class Evaluate:
-    """Check a saved run (DIR), compare algorithms (--graphs), or reproduce the paper (--paper)."""
+    """Check a run (DIR), compare algorithms and policies (--graphs), or reproduce the paper (--paper)."""
 
     run: Annotated[Path | None, tyro.conf.Positional, shown("", metavar="DIR")] = None
     """A saved run: recount its cut and sample its policy afresh."""
     json: Switch = False
     """Print one JSON object."""
     graphs: Annotated[tuple[str, ...], shown("")] = ()
-    """Compare algorithms on these graphs, for --steps or --seconds each."""
-    algos: Annotated[tuple[str, ...], shown("ppo cem pgw")] = ()
+    """Compare algorithms on these graphs, for --steps or --seconds each. ba:200:4 is one for each seed."""
+    algos: Annotated[tuple[str, ...], shown("ppo cem pgw; with --policies, none")] = ()
     """The algorithms to compare, each as for --algo."""
     variants: Annotated[str | None, shown("none", metavar="JSON")] = None
     """Instead, named variants with their own options, such as '{"mine": {"algo": "ppo", "hidden": 8}}'."""
+    policies: Annotated[tuple[str, ...], shown("none")] = ()
+    """Trained policies to compare: files, runs of train.py --graphs, sparse or dense."""
+    horizon: Annotated[int | None, shown("200")] = None
+    """Steps that each policy walks."""
+    chains: Annotated[int | None, shown("16")] = None
+    """Walks of each policy, for each graph and seed."""
+    start: Annotated[str | None, shown("random", STARTS)] = None
+    """Where the policies' heights start."""
     seeds: Annotated[tuple[int, ...], shown("0 1 2")] = ()
     """Each algorithm runs once with each seed."""
     paper: Switch = False
@@ -91,24 +104,16 @@ def _refuse(args: Evaluate, mode: str, *names: str) -> None:
 
 def _check_run(args: Evaluate, options: dict[str, Any]) -> tuple[dict[str, Any], str]:
     assert args.run
-    _refuse(
-        args,
-        "DIR",
-        "algos",
-        "variants",
-        "seeds",
-        "tables",
-        "out",
-        "jobs",
-        "scheduler",
-        "reading",
-        "cutting",
-        "constraints",
-    )
+    _refuse(args, "DIR", *_COMPARING, "tables", "out", "jobs", "scheduler")
     for name in options.keys() - {"seed", "device"}:
         raise InputError(
             f"--{name.replace('_', '-')} does not go with DIR, which takes only --seed and --device"
         )
+    if Store(args.run).holds_training:
+        for name in options:
+            raise InputError(f"--{name} does not go with a policy's DIR; try --graphs SOURCE --policies DIR")
+        report = evaluate_training(Store(args.run))
+        return report, summarise_training(report)
     report = evaluate_run(Store(args.run), **options)
     return report, summarise(report)
 
@@ -122,10 +127,19 @@ def _compare(args: Evaluate, options: dict[str, Any]) -> tuple[dict[str, Any], s
         if "algos" in options:
             raise InputError("give --algos or --variants, not both")
         options["algos"] = json_object(args.variants, "--variants")
-    graphs = [
-        flagged_problem(source, args.reading, vars(args.cutting) | options, args.constraints)
-        for source in args.graphs
-    ]
+
+    def loaded(source: Any) -> Any:
+        return flagged_problem(source, args.reading, vars(args.cutting) | options, args.constraints)
+
+    def drawing(source: str) -> Any:
+        def draw(rng: Any) -> Any:
+            return loaded(drawn_source(source, rng))
+
+        draw.__name__ = source  # the graph's name in the table
+        return draw
+
+    graphs = [drawing(source) if varies(source) else loaded(source) for source in args.graphs]
+    options |= {name: getattr(args, name) for name in _WALKING}
     out = args.out or Path("results/comparison")
     report = compare(graphs, out=out, jobs=args.jobs, scheduler=args.scheduler, progress=True, **options)
     notes = [
@@ -138,7 +152,7 @@ def _compare(args: Evaluate, options: dict[str, Any]) -> tuple[dict[str, Any], s
 
 
 def _reproduce(args: Evaluate, options: dict[str, Any]) -> tuple[dict[str, Any], str]:
-    _refuse(args, "--paper", "algos", "variants", "seeds", "reading", "cutting", "constraints")
+    _refuse(args, "--paper", *_COMPARING)
     out = args.out or Path("results/paper")
     report = reproduce(
         Study(out, args.jobs, args.scheduler, progress=True), args.tables or range(1, 7), options

@@ -15,6 +15,7 @@ import numpy as np
 from agents.runs.pipeline import Run
 from agents.runs.result import NEWEST_VERSION
 from agents.settings.resolved import Settings
+from agents.studies.policy_cells import PolicyCell
 from hyperplane_env import InputError
 from hyperplane_env.toolkit import Problem, subject_of, write_atomically
 
@@ -42,6 +43,38 @@ class Cell:
         )
         return hashlib.sha256(described.encode()).hexdigest()[:24]
 
+    @property
+    def name(self) -> str:
+        return self.variant or self.settings.algo
+
+    @property
+    def seed(self) -> int:
+        return self.settings.seed
+
+    @property
+    def threads(self) -> int:
+        """One, unless the settings say otherwise, so that the result is the same wherever it runs."""
+        return self.settings.threads or 1
+
+    def run(self) -> dict[str, Any]:
+        """The run's result, with its curve."""
+        with _one_at_a_time:
+            run = Run(self.problem, replace(self.settings, threads=self.threads))
+            for callback in _callback_objects(self.callback):
+                vars(callback).update(getattr(callback, "_as_given", {}))
+            run.prepare(self.algorithm, self.callback)
+            result = run.execute()
+        if run.state.agent.best.cut is None:
+            return {"error": "the agent found no feasible assignment"}
+        steps = np.unique(np.linspace(1, len(result.curve), _CURVE_POINTS).round().astype(int))
+        (average, top), sign = result.curve.T, run.subject.sign
+        curve = {"avg": average, "max": top, "best": sign * np.fmax.accumulate(sign * top)}
+        points = {name: values[steps - 1].tolist() for name, values in curve.items()}
+        return result.to_dict() | {"curve": {"step": steps.tolist(), **points}}
+
+
+AnyCell = Cell | PolicyCell
+
 
 def _callback_objects(given: Any) -> list[Any]:
     """SB3's callback objects, with those that they hold."""
@@ -63,34 +96,15 @@ def callbacks_as_given(callbacks: Iterable[Any]) -> Iterator[None]:
             vars(callback).pop("_as_given", None)
 
 
-def run_cell(cell: Cell) -> dict[str, Any]:
-    """The run's result with its curve, or `{"error": message}`.
-
-    A cell gets one thread unless its settings say otherwise, so its result is the same wherever it runs.
-    """
+def run_cell(cell: AnyCell) -> dict[str, Any]:
+    """The cell's record, or `{"error": message}`."""
     try:
-        with _one_at_a_time:
-            run = Run(cell.problem, replace(cell.settings, threads=cell.settings.threads or 1))
-            for callback in _callback_objects(cell.callback):
-                vars(callback).update(getattr(callback, "_as_given", {}))
-            run.prepare(cell.algorithm, cell.callback)
-            result = run.execute()
-            if run.state.agent.best.cut is None:
-                return {"error": "the agent found no feasible assignment"}
+        return cell.run()
     except (Exception, SystemExit) as error:
         return {"error": f"{type(error).__name__}: {error}"}
-    steps = np.unique(np.linspace(1, len(result.curve), _CURVE_POINTS).round().astype(int))
-    average, top = result.curve.T
-    curve = {
-        "avg": average,
-        "max": top,
-        "best": run.subject.sign * np.fmax.accumulate(run.subject.sign * top),
-    }
-    points = {name: values[steps - 1].tolist() for name, values in curve.items()}
-    return result.to_dict() | {"curve": {"step": steps.tolist(), **points}}
 
 
-def read_cell(folder: Path, cell: Cell) -> dict[str, Any] | None:
+def read_cell(folder: Path, cell: AnyCell) -> dict[str, Any] | None:
     """A finished cell's record; None if it is missing or damaged, and so has to run."""
     if cell.callback is not None:  # what a callback did is not in the record
         return None
@@ -105,6 +119,6 @@ def read_cell(folder: Path, cell: Cell) -> dict[str, Any] | None:
     return record
 
 
-def write_cell(folder: Path, cell: Cell, record: dict[str, Any]) -> None:
+def write_cell(folder: Path, cell: AnyCell, record: dict[str, Any]) -> None:
     if cell.callback is None:
         write_atomically(folder, {f"{cell.key}.json": json.dumps(record).encode()})

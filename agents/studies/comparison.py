@@ -4,18 +4,19 @@ import itertools
 import os
 import statistics
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from agents.reports.tables import Table
-from agents.runs.learners import check_fits, resolve
+from agents.runs.learners import check_fits, report_idle, resolve
 from agents.runs.result import FORMAT_VERSION, bound_in
 from agents.settings.presets import PRESETS
 from agents.settings.resolved import changed_defaults, given_options
-from agents.studies.cells import Cell, callbacks_as_given
+from agents.studies.cells import AnyCell, Cell, callbacks_as_given
+from agents.studies.policy_cells import PolicyCell, PolicyLike, named_policies
 from agents.studies.study import Study
 from agents.studies.variants import Variant, variants_of
 from hyperplane_env import InputError, load_graph
@@ -23,24 +24,35 @@ from hyperplane_env.toolkit import (
     PartOptions,
     Problem,
     declared,
+    drawn_source,
     family_of,
     gap_between,
     number,
     percent,
     posed,
     require_choice,
+    require_count,
     resolve_device,
     subject_of,
+    varies,
 )
 
 Grid = dict[tuple[str, str], list[dict[str, Any]]]  # (graph, algorithm) -> one record a seed
+_WALK: dict[str, Any] = {"steps": 200, "chains": 16, "start": "random"}
+_STREAM = (
+    2**32 + 1
+)  # seeds the graphs that vary, apart from all that `train` draws for training or validation
 
 
 def compare(
     graphs: Iterable[Any] | Mapping[str, Any],
-    algos: Iterable[str | type] | Mapping[str, Any] = ("ppo", "cem", "pgw"),
+    algos: Iterable[str | type] | Mapping[str, Any] | None = None,
     seeds: Iterable[int] = (0, 1, 2),
     *,
+    policies: Iterable[PolicyLike] | Mapping[str, PolicyLike] = (),
+    horizon: int | None = None,
+    chains: int | None = None,
+    start: str | None = None,
     out: str | os.PathLike[str] | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
@@ -51,9 +63,13 @@ def compare(
     """Run every algorithm on every graph with every seed, all on the same budget.
 
     Args:
-        graphs: Sources that `load_graph` takes or black boxes, or `{name: source}`.
+        graphs: Sources that `load_graph` takes or black boxes, or `{name: source}`. A source that varies,
+            such as "ba:200-300:4", is another graph for each seed.
         algos: Names, "package.module:Class" or SB3 algorithm classes. Or `{name: options}`, for variants
-            that each have their own "algo" and other options.
+            that each have their own "algo" and other options. The default is ppo, cem and pgw, or with
+            `policies` none.
+        policies: Trained `NodePolicy` objects, or what `NodePolicy.load` takes, or `{name: policy}`.
+        horizon, chains, start: How the policies walk: by default 200 steps of 16 chains, from random heights.
         out: A directory for the tables, the figure and the finished cells, which a rerun reuses.
         jobs: How many local processes to use.
         scheduler: The address of a Dask scheduler, to use instead.
@@ -77,16 +93,26 @@ def compare(
     if given.get("device") == "cuda" and not scheduler:
         resolve_device("cuda")
     seeds = list(dict.fromkeys(_several(seeds, "seed")))
-    variants = variants_of(
-        algos if isinstance(algos, Mapping) and algos else _several(algos, "algorithm"),
-        given | {"callback": callback},
-    )
+    for seed in seeds:
+        require_count("seed", seed, 0)
+    walkers, variants = named_policies(policies), {}
+    walk = {"steps": horizon, "chains": chains, "start": start}
+    if not walkers and any(value is not None for value in walk.values()):
+        raise InputError("horizon, chains and start say how policies walk, so give policies too")
+    walk = {name: _WALK[name] if value is None else value for name, value in walk.items()}
+    if algos is None and walkers:
+        report_idle(
+            dict.fromkeys(given_options(options).keys() - {"threads", "maximize"}, "no algorithm runs")
+        )
+    else:
+        algos = ("ppo", "cem", "pgw") if algos is None else algos
+        listed = algos if isinstance(algos, Mapping) and algos else _several(algos, "algorithm")
+        variants = variants_of(listed, given | {"callback": callback})
+    for name in walkers.keys() & variants.keys():
+        raise InputError(f"{name!r} names both a policy and an algorithm")
     for variant, seed in itertools.product(variants.values(), seeds):
         resolve(variant.options | {"seed": seed}).settings.plain(strict=out is not None or jobs > 1)
-    loaded = {
-        name: posed(problem, posing, posing.get("constraints"))
-        for name, problem in _named_graphs(graphs, posing.get("kind")).items()
-    }
+    loaded = _named_graphs(graphs, seeds, posing)
 
     def cell(problem: Problem, name: str, variant: Variant, seed: int) -> Cell:
         options: dict[str, Any] = variant.options | {"seed": seed}
@@ -94,14 +120,24 @@ def compare(
             options["steps"] = PRESETS[options["preset"]]["steps"]
         return Cell(problem, *resolve(options, problem)[:2], variant.callback, name)
 
-    cells = {
-        (graph, name): [cell(problem, name, variant, seed) for seed in seeds]
-        for graph, problem in loaded.items()
+    runs = {
+        (graph, name): [cell(problem, name, variant, seed) for seed, problem in problems.items()]
+        for graph, problems in loaded.items()
         for name, variant in variants.items()
     }
     if not scheduler:
-        for first, *_ in cells.values():
+        for first, *_ in runs.values():
             check_fits(subject_of(first.problem, first.settings.maximize), first.settings)
+    sense, threads = given.get("maximize", False), given.get("threads", 1)
+    walks = {
+        (graph, name): [
+            PolicyCell(one, policy, name, seed, walk, sense, threads) for seed, one in problems.items()
+        ]
+        for graph, problems in loaded.items()
+        for name, policy in walkers.items()
+    }
+    both: list[tuple[tuple[str, str], Sequence[AnyCell]]] = [*runs.items(), *walks.items()]
+    cells = dict(sorted(both, key=lambda pair: list(loaded).index(pair[0][0])))
     with callbacks_as_given(variant.callback for variant in variants.values()):
         study.run([cell for group in cells.values() for cell in group])
 
@@ -109,12 +145,10 @@ def compare(
         key: [study.records[c.key] for c in group if c.key in study.records] for key, group in cells.items()
     }
     grid = {key: records for key, records in grid.items() if records}
-    known = {name: subject_of(problem).best_known for name, problem in loaded.items()}
+    known = {name: subject_of(problems[seeds[0]]).best_known for name, problems in loaded.items()}
     rows = [_row(name, algo, records, known.get(name)) for (name, algo), records in grid.items()]
     figures = {"comparison.png": _figure(grid)} if study.out and grid else {}
-    changed = {
-        name: own for (_, name), group in cells.items() if (own := changed_defaults(group[0].settings))
-    }
+    changed = {name: own for (_, name), group in runs.items() if (own := changed_defaults(group[0].settings))}
     return study.publish("comparison", rows, comparison_table(rows), figures, changed_defaults=changed)
 
 
@@ -126,16 +160,32 @@ def _several(values: Any, what: str) -> list[Any]:
     return listed
 
 
-def _named_graphs(graphs: Any, kind: str | None) -> dict[str, Problem]:
+def _named_graphs(graphs: Any, seeds: list[int], posing: dict[str, Any]) -> dict[str, dict[int, Problem]]:
+    """Each graph by name, as the problem that each seed runs on."""
+
+    def load(source: Any, name: str | None) -> Problem:
+        problem = load_graph(source, kind=posing.get("kind"))
+        return posed(problem if name is None else problem.renamed(name), posing, posing.get("constraints"))
+
+    pairs: list[tuple[str | None, Any]]
     if isinstance(graphs, Mapping) and graphs:
-        return {
-            str(name): load_graph(source, kind=kind).renamed(str(name)) for name, source in graphs.items()
-        }
-    named: dict[str, Problem] = {}
+        pairs = [(str(name), source) for name, source in graphs.items()]
+    else:
+        pairs = [(None, source) for source in _several(graphs, "graph")]
+    named: dict[str, dict[int, Problem]] = {}
     seen: Counter[str] = Counter()
-    for graph in (load_graph(source, kind=kind) for source in _several(graphs, "graph")):
-        seen[graph.name] += 1
-        named[graph.name + f" ({seen[graph.name]})" * (seen[graph.name] > 1)] = graph
+    for name, source in pairs:
+        if varies(source):
+            name = name or getattr(source, "__name__", str(source))
+            problems = {
+                seed: load(drawn_source(source, np.random.default_rng([_STREAM, seed])), name)
+                for seed in seeds
+            }
+        else:
+            problems = dict.fromkeys(seeds, problem := load(source, name))
+            name = name or problem.name
+        seen[name] += 1
+        named[name + f" ({seen[name]})" * (seen[name] > 1)] = problems
     return named
 
 
@@ -212,16 +262,23 @@ def _figure(grid: Grid) -> bytes:
     figure, axes = panels(len(graphs))
     for (graph, algo), records in grid.items():
         panel, at = axes[graphs.index(graph)], algos.index(algo)
-        steps = np.array(min((record["curve"]["step"] for record in records), key=max))
+        noun = "objective" if records[0]["graph"]["edges"] is None else "cut"
+        panel.set(title=plain(graph), xscale="log", xlabel="evaluations", ylabel=f"best {noun}")
+        colour, steps = (
+            COLOURS[at % len(COLOURS)],
+            np.array(min((record["curve"]["step"] for record in records), key=lambda own: own[-1:])),
+        )
+        if not len(steps):  # a policy, which has no curve
+            level = statistics.fmean(record["agent"]["best"] for record in records)
+            panel.axhline(level, color=colour, linestyle="-.", label=plain(algo))
+            continue
         bests = np.array(
             [np.interp(steps, record["curve"]["step"], record["curve"]["best"]) for record in records]
         )
-        evaluations, colour = steps * records[0]["settings"]["n_envs"], COLOURS[at % len(COLOURS)]
+        evaluations = steps * records[0]["settings"]["n_envs"]
         style = ("-", "--", ":")[at // len(COLOURS) % 3] + "o" * (len(steps) == 1)
         panel.plot(evaluations, bests.mean(axis=0), style, color=colour, label=plain(algo))
         panel.fill_between(
             evaluations, bests.min(axis=0), bests.max(axis=0), color=colour, alpha=0.1, linewidth=0
         )
-        noun = "objective" if records[0]["graph"]["edges"] is None else "cut"
-        panel.set(title=plain(graph), xscale="log", xlabel="evaluations", ylabel=f"best {noun}")
     return png(figure, legend_columns=min(3 * len(graphs), 8))

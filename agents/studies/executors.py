@@ -12,16 +12,16 @@ from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wai
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
-from agents.studies.cells import Cell, run_cell
+from agents.studies.cells import AnyCell, run_cell
 from hyperplane_env.toolkit import WorkError, connect, report_no_workers, submit, take_gpu_slot
 
-Outcomes = Generator[tuple[Cell, dict[str, Any]], None, None]
+Outcomes = Generator[tuple[AnyCell, dict[str, Any]], None, None]
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS")
 _MOST_DEATHS = 3  # times that a cell may kill its worker before it counts as failed
 _PATIENCE = 15.0  # seconds that cells which have killed a worker wait for another
 
 
-def run_here(cells: list[Cell]) -> Outcomes:
+def run_here(cells: list[AnyCell]) -> Outcomes:
     for cell in cells:
         yield cell, run_cell(cell)
 
@@ -53,17 +53,17 @@ def _thread_variables(threads: int) -> Iterator[None]:
             os.environ.pop(name) if value is None else os.environ.update({name: value})
 
 
-def run_in_processes(cells: list[Cell], jobs: int) -> Outcomes:
+def run_in_processes(cells: list[AnyCell], jobs: int) -> Outcomes:
     """Each process is a pool of its own, so that one that dies takes no other cell with it."""
     waiting = cells[::-1]
     slots: dict[ProcessPoolExecutor, int] = {}
     idle: list[ProcessPoolExecutor] = []
-    busy: dict[Future[dict[str, Any]], tuple[Cell, ProcessPoolExecutor]] = {}
+    busy: dict[Future[dict[str, Any]], tuple[AnyCell, ProcessPoolExecutor]] = {}
     try:
         while waiting or busy:
             while waiting and len(busy) < jobs:
                 cell = waiting.pop()
-                with _thread_variables(cell.settings.threads or 1):
+                with _thread_variables(cell.threads):
                     context = multiprocessing.get_context("spawn")
                     if not idle:
                         slot = min(set(range(jobs)) - {slots[pool] for _, pool in busy.values()})
@@ -90,11 +90,11 @@ def run_in_processes(cells: list[Cell], jobs: int) -> Outcomes:
             pool.shutdown()
 
 
-def run_on_dask(cells: list[Cell], address: str) -> Outcomes:
+def run_on_dask(cells: list[AnyCell], address: str) -> Outcomes:
     """Each worker is given one cell at a time, so that a death has one suspect. Suspects run again, last."""
     with connect(address) as client:
         waiting, deaths = deque(cells), Counter[str]()
-        busy: dict[str, tuple[Cell, Any]] = {}  # by worker
+        busy: dict[str, tuple[AnyCell, Any]] = {}  # by worker
         staffed, last_seen = bool(client.nthreads()), time.monotonic()
         while waiting or busy:
             if client.status != "running":

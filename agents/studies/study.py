@@ -1,7 +1,7 @@
 """Running a list of cells, of which some may be finished already and some may fail."""
 
 import contextlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ from agents.reports.tables import Table
 from agents.runs.errors import as_run_errors
 from agents.runs.result import FORMAT_VERSION
 from agents.studies import executors
-from agents.studies.cells import Cell, read_cell, write_cell
+from agents.studies.cells import AnyCell, read_cell, write_cell
 from hyperplane_env import InputError
 from hyperplane_env.toolkit import (
     csv_bytes,
@@ -38,7 +38,7 @@ class Study:
             raise InputError("give --jobs or --scheduler, not both")
 
     @as_run_errors()
-    def run(self, cells: list[Cell]) -> None:
+    def run(self, cells: Sequence[AnyCell]) -> None:
         distinct = {cell.key: cell for cell in cells}
         if self.out:
             make_writable_folder(self.out / "cells")
@@ -56,12 +56,7 @@ class Study:
             watch(stage, 0.0, None)
             for done, (cell, record) in enumerate(outcomes, 1):
                 if "error" in record:
-                    self.fail(
-                        cell.problem.name,
-                        cell.variant or cell.settings.algo,
-                        cell.settings.seed,
-                        record["error"],
-                    )
+                    self.fail(cell.problem.name, cell.name, cell.seed, record["error"])
                 else:
                     self.records[cell.key] = record
                     if self.out:
@@ -71,7 +66,7 @@ class Study:
     def fail(self, graph: str, algo: str, seed: int, error: str) -> None:
         self.failures.append({"graph": graph, "algo": algo, "seed": seed, "error": error})
 
-    def _outcomes(self, cells: list[Cell]) -> executors.Outcomes:
+    def _outcomes(self, cells: list[AnyCell]) -> executors.Outcomes:
         if self.scheduler:
             return executors.run_on_dask(cells, self.scheduler)
         return executors.run_in_processes(cells, self.jobs) if self.jobs > 1 else executors.run_here(cells)
