@@ -28,6 +28,7 @@ from hyperplane_env.toolkit import (
 )
 
 _MISFITS = 3  # draws in a row that may be too large for the free environments, before those stay idle
+_FIRST_PRICE = 1.0  # equal to a typical pull, so that at first only nodes that are pulled hard gain by moving
 
 
 def make_node_env(
@@ -123,11 +124,13 @@ class NodeVecEnv(VecEnv):
         self._actions = checked_actions(actions, (self.num_envs, 1))[:, 0]
 
     def _move(self) -> np.ndarray:
-        before = self._scores()
+        before, squares = self._scores(), self._walk.heights**2
         self._walk.step(self._actions)
         if self._reward:
             return self._reward(before, self._scores())
-        gains = self._scores().scores - before.scores
+        # Leaving the hyperplane has a price that falls to zero, or nodes would settle at once.
+        price = _FIRST_PRICE * (1 - self._steps / self.horizon)
+        gains = self._scores().scores - before.scores - price * (self._walk.heights**2 - squares) / 2
         return (gains + self._neighbours_mean @ gains) / 2
 
     def step_wait(self) -> VecEnvStepReturn:

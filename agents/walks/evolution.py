@@ -19,9 +19,9 @@ from agents.walks.settings import WalkSettings
 from hyperplane_env import NodePolicy
 from hyperplane_env.toolkit import CHAINS, Graphs, WalkGraph, finish_all, in_range
 
-_MOMENTUM = 0.9  # Adam's usual decay of the mean gradient
-_SQUARE_MOMENTUM = 0.99  # and of its square; shorter than usual, since a run has only some 1000 generations
-_LAST_SIGMA = 0.5  # perturbations shrink to this share of their first size, to tell near candidates apart
+_MOMENTUM = 0.7  # Adam's decay of the mean gradient; the usual 0.9 overshoots in so short a run
+_SQUARE_MOMENTUM = 0.99  # and of its square; shorter than usual, for the same reason
+_LAST_SIGMA = 0.3  # perturbations shrink to this share of their first size, to tell near candidates apart
 _WARM_UP = 0.3  # the share of the budget over which walks grow to the horizon; short ones teach the basics
 _FIRST_LENGTH = 0.2  # the share of the horizon that they start at
 _FRESH_EVERY = 2  # generations between new graphs, since generating one takes as long as several walks

@@ -55,7 +55,7 @@ _SHARED: dict[str, Any] = {
     "device": "cpu",
     "threads": None,
 }
-_ON_POLICY = {"learning_rate": 0.01, "n_steps": 40, "gamma": 0.97, "gae_lambda": 0.9}
+_ON_POLICY = {"learning_rate": 0.01, "n_steps": 40, "gamma": 0.9, "gae_lambda": 0.8}
 _OFF_POLICY = {"learning_rate": 0.003, "gamma": 0.9, "batch_size": 1024, "buffer_size": 500_000}
 # "hyper" goes to the algorithm's constructor; the other entries replace the shared ones.
 _ALGORITHMS: dict[str, dict[str, Any]] = {
@@ -64,7 +64,7 @@ _ALGORITHMS: dict[str, dict[str, Any]] = {
         "horizon": 200,
         "n_envs": 256,
         "hidden": 4,
-        "hyper": {"learning_rate": 0.02, "sigma": 0.04},
+        "hyper": {"learning_rate": 0.03, "sigma": 0.04},
     },
     "ppo": {"hyper": {**_ON_POLICY, "batch_size": 4096, "n_epochs": 1}},
     "a2c": {"hyper": {**_ON_POLICY, "learning_rate": 0.003, "n_steps": 5, "normalize_advantage": True}},
