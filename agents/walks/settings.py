@@ -167,5 +167,8 @@ def complete(options: Mapping[str, Any]) -> WalkSettings:
     if "reward" in given:
         reward_of(given["reward"])
     if "horizon" in given:
+        require_count("horizon", given["horizon"])
         given["validation_horizon"] = given["horizon"]
+        if "n_steps" in defaults["hyper"]:  # so that each batch of episodes ends with an update
+            hyper.setdefault("n_steps", min(defaults["hyper"]["n_steps"], given["horizon"]))
     return WalkSettings(**defaults | given | {"hyper": defaults["hyper"] | hyper})

@@ -95,9 +95,7 @@ def test_the_shipped_policies_solve_small_graphs(name, weights):
 @pytest.mark.parametrize("vartype", ["SPIN", "BINARY"])
 @pytest.mark.parametrize("start", ["random", "sdp"])
 def test_a_quadratic_problem_is_answered_in_its_own_terms(vartype, start):
-    model = dimod.generators.gnp_random_bqm(
-        12, 0.6, vartype, 1, lambda count: np.random.default_rng(count).normal(size=count)
-    )
+    model = dimod.BinaryQuadraticModel(np.random.default_rng(0).normal(size=(12, 12)), vartype)
     energies = dimod.ExactSolver().sample(model).record.energy
     for maximize, best in ((False, np.min), (True, np.max)):
         walk = NodePolicy.load("dense").run(model, start=start, maximize=maximize, chains=32)

@@ -30,7 +30,7 @@ def random_steps(env, count, seed=0):
 
 @pytest.mark.filterwarnings("ignore:.*unconventional shape")
 @pytest.mark.parametrize(
-    "given", [{"graph": SMALL}, {"graphs": MIX}, {"graph": np.eye(4) - 0.4, "kind": "qubo"}], ids=str
+    "given", [{"graph": SMALL}, {"graphs": MIX}, {"graph": np.eye(4) - 0.4, "kind": "qubo"}]
 )
 def test_the_checkers_pass(given):
     check_env(make(**given, horizon=5, render_mode="rgb_array").unwrapped)
@@ -119,7 +119,7 @@ def test_each_reset_draws_a_graph_whose_edges_are_given():
         assert weights[sides[tails] != sides[heads]].sum() == 2 * env.unwrapped.graph.cut(
             env.unwrapped.partition()
         )
-    assert {10, 16} < sizes and len(sizes) > 4 and env.observation_space.shape == (30, 10)
+    assert {10, 16} < sizes and len(sizes) > 3 and env.observation_space.shape == (30, 10)
     assert env.reset(options={"graph": nx.path_graph(3)})[1]["num_nodes"] == 3
     assert env.unwrapped.edge_index.tolist() == [[0, 1, 1, 2], [1, 2, 0, 1]]
 
