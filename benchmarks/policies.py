@@ -162,7 +162,9 @@ print(1e9 * (time.perf_counter() - began) / ({nodes} * 16 * {steps}))
 
 def walked(nodes, degree, steps, **environment):
     """Nanoseconds for a node, chain and step, and the whole process's peak memory in GB."""
-    code = KERNEL.format(folder=os.path.dirname(__file__), nodes=nodes, edges=nodes * degree // 2, steps=steps)
+    code = KERNEL.format(
+        folder=os.path.dirname(__file__), nodes=nodes, edges=nodes * degree // 2, steps=steps
+    )
     printed, memory = in_new_process("-c", code, env=os.environ | environment)
     return json.loads(printed), memory
 
@@ -173,7 +175,9 @@ def kernel():
     verdict("the same with AVX2 alone", f"{narrow:.2f} ns", "4 ns", narrow <= 4)
     for degree in (3, 20):
         time_each, memory = walked(10**6, degree, 50)
-        verdict(f"a million nodes of degree {degree}", f"{memory:.2f} GB, {time_each:.1f} ns", "1 GB", memory <= 1)
+        verdict(
+            f"a million nodes of degree {degree}", f"{memory:.2f} GB, {time_each:.1f} ns", "1 GB", memory <= 1
+        )
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ from hyperplane_env.mdp.rounding import Batch, OutOfTime, Rounding, ScoringStopp
 from hyperplane_env.mdp.task import Task
 from hyperplane_env.mdp.walk.couplings import LIMIT
 from hyperplane_env.mdp.walk.dynamics import FEATURES, STARTS, Walk
-from hyperplane_env.mdp.walk.kernel import CHAINS
+from hyperplane_env.mdp.walk.layout import CHAINS
 from hyperplane_env.mdp.walk.policy_file import POLICY, in_range, policy_bytes
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.problems.quadratic import KIND_NAMES

@@ -60,6 +60,13 @@ def _qubo(source: str, rng: Rng) -> Any:
     return load_graph(upper + matrices.diags_array(rng.standard_normal(upper.shape[0])), kind="qubo")
 
 
+def _penalties(rng: Rng) -> Any:
+    """A weighted independent set as a QUBO, whose fields and couplings nearly cancel."""
+    penalty = rng.uniform(1, 3)
+    upper = _matrix(_random_graph(rng), rng, lambda _, count: np.full(count, penalty))
+    return load_graph(upper - matrices.diags_array(rng.uniform(0.5, 1, upper.shape[0])), kind="qubo")
+
+
 def _geometric(rng: Rng) -> Any:
     """Points in a square, with an edge between near ones: many triangles."""
     points = rng.random((_size(rng) // 2, 2)) @ [1, 1j]
@@ -77,6 +84,7 @@ _KINDS: dict[str, Callable[[Rng], Any]] = {
     "torus": lambda rng: "torus:20-28",
     "geometric": _geometric,
     "qubo": lambda rng: _qubo(_random_graph(rng), rng),
+    "penalties": _penalties,
     "dense": _dense_graph,
     "dense signed": lambda rng: _signed(_dense_graph(rng), rng),
     "dense qubo": lambda rng: _qubo(_dense_graph(rng), rng),
@@ -97,4 +105,4 @@ def sparse(rng: Rng) -> Any:
 def dense(rng: Rng) -> Any:
     """Mostly graphs in which a tenth or more of all pairs are edges."""
     shares = {"dense": 5, "dense signed": 3, "dense qubo": 2, "spin glass": 5}
-    return _draw(rng, shares | {"random": 2, "hubs": 1, "geometric": 1})
+    return _draw(rng, shares | {"random": 2, "hubs": 1, "geometric": 1, "penalties": 1})

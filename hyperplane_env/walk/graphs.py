@@ -10,7 +10,8 @@ import numpy as np
 from hyperplane_env.env import task_of
 from hyperplane_env.mdp.task import Task
 from hyperplane_env.mdp.walk.dynamics import Walk, first_heights
-from hyperplane_env.mdp.walk.kernel import CHAINS, KernelGraph, KernelWalk
+from hyperplane_env.mdp.walk.kernel import KernelWalk
+from hyperplane_env.mdp.walk.layout import CHAINS, KernelGraph
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sources.generated import is_generated, recipe_of
 from hyperplane_env.sources.load import Source

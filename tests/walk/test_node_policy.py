@@ -16,6 +16,7 @@ from agents import MultiHeadPolicy, make_node_env
 from agents.walks.export import exported
 from hyperplane_env import InputError, NodePolicy, load_graph, optimize
 from hyperplane_env.mdp.walk.kernel import NOISE, KernelWalk
+from hyperplane_env.mdp.walk.layout import KernelGraph
 from hyperplane_env.support import threads
 from hyperplane_env.walk.graphs import WalkGraph
 
@@ -52,6 +53,19 @@ def test_the_kernel_and_the_environment_agree_step_by_step(name, hidden):
         for expected in steps:
             observation = env.step(policies[chain].act(observation))[0]
             assert env.unwrapped.heights == pytest.approx(expected[:, chain], abs=2e-3)
+
+
+@pytest.mark.parametrize("name", [*PROBLEMS, "large"])
+def test_one_chain_alone_walks_as_one_of_sixteen(name):
+    graph, steps = WalkGraph(PROBLEMS.get(name, "regular:9000:3:1")), []
+    heights = graph.first_heights(rng, 16, "random")
+    for chains in (1, 16):
+        laid_out = KernelGraph(graph.couplings, chains)
+        walk = KernelWalk(laid_out, random_policy(4).vector, heights[:, :chains], 6, rng)
+        walk.noise = np.zeros_like(NOISE)
+        walk.advance(6)
+        steps.append(walk.heights[:, 0])
+    assert steps[0] == pytest.approx(steps[1], abs=2e-3)
 
 
 def test_the_kernel_s_noise_is_the_network_s():

@@ -1,6 +1,7 @@
-"""Walking with a network, compiled: 16 chains in one vector of float32, each lane with its own parameters.
+"""Walking with a network, compiled, in vectors of 16 float32 lanes. It computes what `dynamics.py` defines.
 
-It computes what `dynamics.py` and `network.py` define.
+A *row* of the state is one vector. It holds one node of 16 chains, which may each have their own parameters,
+or in the layout `ONE_CHAIN` 16 nodes of one chain.
 """
 
 import itertools
@@ -13,21 +14,19 @@ import numpy as np
 
 from hyperplane_env.kernels import lanes
 from hyperplane_env.kernels.arrays import aligned_zeros
-from hyperplane_env.kernels.floats import fma, larger, minus, product, smaller, times_sign
+from hyperplane_env.kernels.floats import fma, gather, larger, minus, product, smaller, times_sign
 from hyperplane_env.kernels.jit import kernel, small_subroutine, subroutine
 from hyperplane_env.kernels.random import next_random
-from hyperplane_env.mdp.walk.couplings import ANCHOR_HEIGHT, LIMIT, Couplings
+from hyperplane_env.mdp.walk.couplings import ANCHOR_HEIGHT, LIMIT
 from hyperplane_env.mdp.walk.dynamics import MEAN_RATE, SQUARE_RATE
+from hyperplane_env.mdp.walk.layout import CHAINS, FIXED, GROUP, MATRIX, ONE_CHAIN, PANEL, Arrays, KernelGraph
 from hyperplane_env.mdp.walk.network import INPUTS, LOGIT_RANGE, hidden_units
 from hyperplane_env.support.threads import spread
 
-CHAINS = 16  # float32 lanes in the widest vector registers
-_GROUP = 4  # a node's edges are padded to a multiple of this, so that that many sums run side by side
-_BLOCK = 512  # nodes that are one piece of work for a thread, and one term in the sum of the imbalance
-_NODE_WORK = 30  # a node's network takes as long as this many edges
+_BLOCK = 512  # rows that are one piece of work for a thread, and one term in the sum of the imbalance
 _SLICE_WORK = 3e7  # visits to an edge between two returns to Python, where Ctrl-C is noticed: about 30 ms
-_TILE = 16  # nodes whose features stay in the first cache level between the passes of a step
-_SLOT = 11  # vectors of one node in a tile: nine features, the mean and the logit of the variance
+_TILE = 2 * PANEL  # rows whose features stay in the first cache level between the passes of a step
+_SLOT = 11  # vectors of one row in a tile: nine features, the mean and the logit of the variance
 _NOISE_BITS = 11  # the table of noise has 2**11 starting places, so that it stays in the first cache level
 _UNIT = INPUTS + 1  # vectors of one hidden unit at a given time: nine weights, a bias and two heads
 
@@ -50,49 +49,6 @@ def _root_polynomial() -> tuple[np.float32, ...]:
 NOISE = _noise_table()
 _ROOT = _root_polynomial()
 _LEAST_LOGIT, _MOST_LOGIT = LOGIT_RANGE
-
-
-@kernel
-def _fill_rows(
-    tails: np.ndarray,
-    heads: np.ndarray,
-    weights: np.ndarray,
-    unit: float,
-    factors: np.ndarray,
-    rank: np.ndarray,
-    ends: np.ndarray,
-    columns: np.ndarray,
-    pulls: np.ndarray,
-) -> None:
-    """List each edge in the rows of both of its nodes, but not in the anchor's. `ends` start as the rows'."""
-    for edge in range(len(weights)):
-        for node, other in ((tails[edge], heads[edge]), (heads[edge], tails[edge])):
-            if node < len(factors):
-                at = ends[rank[node]]
-                columns[at], pulls[at] = CHAINS * rank[other], weights[edge] / unit * factors[node]
-                ends[rank[node]] += 1
-
-
-class KernelGraph:
-    """A graph's couplings, laid out for the kernel.
-
-    Nodes are in the order of their degrees, so that the processor can predict the length of each loop.
-    """
-
-    def __init__(self, couplings: Couplings) -> None:
-        self.couplings, nodes, scales = couplings, couplings.nodes, couplings.scales
-        degrees = sum(np.bincount(ends, minlength=nodes + 1) for ends in (couplings.tails, couplings.heads))
-        lengths = -(-np.asarray(degrees)[:nodes] // _GROUP) * _GROUP
-        self.order = np.argsort(lengths, kind="stable")
-        self.rank = np.append(np.argsort(self.order), nodes)
-        starts = np.append(0, np.cumsum(lengths[self.order]))
-        columns, pulls = np.zeros(starts[-1], np.uint32), np.zeros(starts[-1], np.float32)
-        edges = couplings.tails, couplings.heads, couplings.weights.astype(np.float64, copy=False)
-        _fill_rows(*edges, couplings.unit, -scales.inverse_norm, self.rank, starts.copy(), columns, pulls)
-        fixed = np.stack([scales.share[:-1], *scales[2:]], axis=1, dtype=np.float32)[self.order]
-        self.arrays = starts, columns, pulls, fixed, np.float32(ANCHOR_HEIGHT * scales.share[-1])
-        self.work = len(columns) + _NODE_WORK * nodes
-        """The time of one step of 16 chains, in visits to an edge."""
 
 
 @small_subroutine
@@ -145,47 +101,95 @@ def _affine(weights: Any, features: Any, total: Any) -> Any:
     return total
 
 
+# A step takes several passes over each tile of rows. In one pass, a row's instructions would form a chain so
+# long that the processor could not overlap it with the next row's. The first leaves the pulls in slot 1.
+
+
 @small_subroutine
-def _neighbours_pull(
-    heights: np.ndarray, columns: np.ndarray, pulls: np.ndarray, start: int, stop: int
-) -> Any:
-    a = b = lanes.full(heights, 0, CHAINS)
-    for edge in range(np.uint64(start), np.uint64(stop), np.uint64(_GROUP)):
-        a = fma(lanes.load(heights, columns[edge], CHAINS), pulls[edge], a)
-        b = fma(lanes.load(heights, columns[edge + np.uint64(1)], CHAINS), pulls[edge + np.uint64(1)], b)
-        a = fma(lanes.load(heights, columns[edge + np.uint64(2)], CHAINS), pulls[edge + np.uint64(2)], a)
-        b = fma(lanes.load(heights, columns[edge + np.uint64(3)], CHAINS), pulls[edge + np.uint64(3)], b)
-    return lanes.add(a, b)
+def _pull_by_lists(graph: Arrays, heights: np.ndarray, rows: Any, tile: np.ndarray) -> None:
+    starts, columns, pulls = graph.starts, graph.columns, graph.pulls
+    for row in rows:
+        a = b = lanes.full(heights, 0, CHAINS)
+        for edge in range(starts[np.uint64(row)], starts[np.uint64(row + 1)], np.uint64(GROUP)):
+            for at in (edge, edge + np.uint64(2)):
+                a = fma(lanes.load(heights, columns[at], CHAINS), pulls[at], a)
+                b = fma(lanes.load(heights, columns[at + np.uint64(1)], CHAINS), pulls[at + np.uint64(1)], b)
+        _put(tile, _SLOT * (row - rows.start) + 1, lanes.add(a, b))
 
 
-# A step takes three passes over each tile of nodes. In one pass, a node's instructions would form a chain
-# so long that the processor could not overlap it with the next node's.
+@small_subroutine
+def _pull_in_one_chain(graph: Arrays, heights: np.ndarray, rows: Any, tile: np.ndarray) -> None:
+    starts, columns, pulls = graph.starts, graph.columns, graph.pulls
+    for row in rows:
+        total = lanes.full(heights, 0, CHAINS)
+        for at in range(starts[np.uint64(row)], starts[np.uint64(row + 1)], np.uint64(CHAINS)):
+            neighbours = gather(heights, lanes.load(columns, at, CHAINS))
+            total = fma(neighbours, lanes.load(pulls, at, CHAINS), total)
+        _put(tile, _SLOT * (row - rows.start) + 1, total)
+
+
+@small_subroutine
+def _add_pull(total: Any, heights: Any, pulls: np.ndarray, at: int) -> Any:
+    return fma(heights, pulls[np.uint64(at)], total)
+
+
+@small_subroutine
+def _pull_by_matrix(graph: Arrays, heights: np.ndarray, rows: Any, tile: np.ndarray) -> None:
+    """Each height that is loaded serves a whole panel of nodes."""
+    pulls, width = graph.pulls, len(heights)
+    for first in range(rows.start, rows.stop, PANEL):
+        a = b = c = d = e = f = g = h = lanes.full(heights, 0, CHAINS)
+        for other in range(width):
+            x, at = _row(heights, other), first * width + other * PANEL
+            a, b = _add_pull(a, x, pulls, at), _add_pull(b, x, pulls, at + 1)
+            c, d = _add_pull(c, x, pulls, at + 2), _add_pull(d, x, pulls, at + 3)
+            e, f = _add_pull(e, x, pulls, at + 4), _add_pull(f, x, pulls, at + 5)
+            g, h = _add_pull(g, x, pulls, at + 6), _add_pull(h, x, pulls, at + 7)
+        sums = a, b, c, d, e, f, g, h
+        for at in range(PANEL):
+            _put(tile, _SLOT * (first - rows.start + at) + 1, sums[at])
+
+
+@small_subroutine
+def _fixed(graph: Arrays, row: int, field: int) -> Any:
+    layout, fixed, at = graph.layout, graph.fixed, FIXED * row + field
+    return _row(fixed, at) if layout == ONE_CHAIN else lanes.full(fixed, fixed[np.uint64(at)], CHAINS)
 
 
 @small_subroutine
 def _observe(
-    graph: Any, heights: Any, earlier: Any, memory: Any, imbalance: Any, nodes: Any, tile: Any
+    graph: Arrays, heights: Any, earlier: Any, memory: Any, imbalance: Any, rows: Any, tile: Any
 ) -> None:
-    starts, columns, pulls, fixed, _ = graph
-    for index in nodes:
-        node, at = np.uint64(index), _SLOT * (index - nodes.start)
-        own, height = fixed[node], _row(heights, index)
-        pull = _neighbours_pull(heights, columns, pulls, starts[node], starts[node + np.uint64(1)])
-        pull = _clip(fma(imbalance, own[1], pull), LIMIT)
+    for row in rows:
+        height, at = _row(heights, row), _SLOT * (row - rows.start)
+        pull = _clip(fma(imbalance, _fixed(graph, row, 1), _row(tile, at + 1)), LIMIT)
         features = (
             times_sign(height, height),
             times_sign(pull, height),
-            times_sign(minus(height, _row(earlier, index)), height),
-            times_sign(_row(memory, 3 * index), height),
-            times_sign(_row(memory, 3 * index + 1), height),
-            times_sign(_clip(product(imbalance, own[2]), LIMIT), height),
-            _row(memory, 3 * index + 2),
-            lanes.full(tile, own[3], CHAINS),
-            lanes.full(tile, own[4], CHAINS),
+            times_sign(minus(height, _row(earlier, row)), height),
+            times_sign(_row(memory, 3 * row), height),
+            times_sign(_row(memory, 3 * row + 1), height),
+            times_sign(_clip(product(imbalance, _fixed(graph, row, 2)), LIMIT), height),
+            _row(memory, 3 * row + 2),
+            _fixed(graph, row, 3),
+            _fixed(graph, row, 4),
         )
         for feature in range(len(features)):
             _put(tile, at + feature, features[feature])
-        _put(memory, 3 * index, pull)
+        _put(memory, 3 * row, pull)
+
+
+@small_subroutine
+def _imbalance(graph: Arrays, of_blocks: np.ndarray, scratch: np.ndarray) -> Any:
+    total = lanes.full(scratch, 0, CHAINS)
+    for block in range(len(of_blocks)):
+        total = lanes.add(total, _row(of_blocks, block))
+    if graph.layout == ONE_CHAIN:
+        _put(scratch, 0, total)
+        for lane in range(1, CHAINS):
+            scratch[0, 0] += scratch[0, lane]
+        total = lanes.full(scratch, scratch[0, 0], CHAINS)
+    return lanes.add(total, lanes.full(scratch, graph.anchor_term, CHAINS))
 
 
 @small_subroutine
@@ -220,7 +224,7 @@ def _sample(mean: Any, logit: Any, noise: Any) -> Any:
 
 @kernel
 def _advance(
-    graph: Any,
+    graph: Arrays,
     state: Any,
     parameters: np.ndarray,
     hidden: int,
@@ -232,21 +236,24 @@ def _advance(
     tile: np.ndarray,
 ) -> None:
     """Take a range of steps on a range of blocks. For more than one step, that must be all of the blocks."""
-    _, _, _, fixed, anchor_term = graph
     both_heights, memory, imbalances = state
     for step in range(steps[0], steps[1]):
         _fold_time(parameters, hidden, 2 * step / len(seeds) - 1, now)
         heights, earlier = both_heights[step % 2], both_heights[1 - step % 2]
-        imbalance = lanes.full(now, anchor_term, CHAINS)
-        for block in range(imbalances.shape[1]):
-            imbalance = lanes.add(imbalance, _row(imbalances[step % 2], block))
+        imbalance = _imbalance(graph, imbalances[step % 2], tile)
         for block in range(blocks[0], blocks[1]):
             random, next_imbalance = seeds[step] * np.uint64(2 * block + 1), lanes.full(now, 0, CHAINS)
-            for first in range(block * _BLOCK, min((block + 1) * _BLOCK, len(fixed)), _TILE):
-                nodes = range(first, min(first + _TILE, len(fixed)))
-                _observe(graph, heights, earlier, memory, imbalance, nodes, tile)
-                _think(now, hidden, len(nodes), tile)
-                for index in nodes:
+            for first in range(block * _BLOCK, min((block + 1) * _BLOCK, len(memory)), _TILE):
+                rows = range(first, min(first + _TILE, len(memory)))
+                if graph.layout == MATRIX:
+                    _pull_by_matrix(graph, heights, rows, tile)
+                elif graph.layout == ONE_CHAIN:
+                    _pull_in_one_chain(graph, heights, rows, tile)
+                else:
+                    _pull_by_lists(graph, heights, rows, tile)
+                _observe(graph, heights, earlier, memory, imbalance, rows, tile)
+                _think(now, hidden, len(rows), tile)
+                for index in rows:
                     at, random = _SLOT * (index - first), next_random(random)
                     draws = lanes.load(noise, random >> np.uint64(64 - _NOISE_BITS), CHAINS)
                     action = larger(_sample(_row(tile, at + 9), _row(tile, at + 10), draws), -1.0)
@@ -256,12 +263,12 @@ def _advance(
                     _put(memory, 3 * index + 1, fma(minus(height, mean), MEAN_RATE, mean))
                     square = fma(minus(product(height, height), square), SQUARE_RATE, square)
                     _put(memory, 3 * index + 2, square)
-                    next_imbalance = fma(height, fixed[np.uint64(index), 0], next_imbalance)
+                    next_imbalance = fma(height, _fixed(graph, index, 0), next_imbalance)
             _put(imbalances[1 - step % 2], block, next_imbalance)
 
 
 class KernelWalk:
-    """16 chains on one graph, for a given number of steps."""
+    """The chains of one graph, for a given number of steps."""
 
     def __init__(
         self,
@@ -271,24 +278,23 @@ class KernelWalk:
         steps: int,
         rng: np.random.Generator,
     ) -> None:
-        """`parameters` is a network's vector, or one for each chain. `heights` is (nodes, 16)."""
+        """`parameters` is a network's vector, or one for each chain. `heights` is (nodes, chains)."""
         self._graph, self.done, self.noise = graph, 0, NOISE
         self._parameters = np.ascontiguousarray(
             np.broadcast_to(parameters, (CHAINS, parameters.shape[-1])).T, np.float32
         )
         self._seeds = rng.integers(2**64, size=steps, dtype=np.uint64)
-        nodes, firsts = len(heights), np.arange(0, len(heights), _BLOCK)
-        both = aligned_zeros((2, nodes + 1, CHAINS), np.float32)
-        both[0, graph.rank[:-1]], both[0, nodes] = heights, ANCHOR_HEIGHT
+        both = aligned_zeros((2, graph.rows + 1, CHAINS), np.float32)
+        both[0].reshape(-1, graph.chains)[graph.places], both[0, -1] = heights, ANCHOR_HEIGHT
         both[1] = both[0]
-        imbalances = aligned_zeros((2, len(firsts), CHAINS), np.float32)
-        imbalances[0, 0] = np.einsum("i,ij->j", graph.arrays[3][:, 0], both[0, :nodes])
-        self._state = both, aligned_zeros((nodes, 3, CHAINS), np.float32), imbalances
+        imbalances = aligned_zeros((2, -(-graph.rows // _BLOCK), CHAINS), np.float32)
+        imbalances[0, 0, : graph.chains] = np.einsum("i,ij->j", graph.shares, heights)
+        self._state = both, aligned_zeros((graph.rows, 3, CHAINS), np.float32), imbalances
 
     @property
     def heights(self) -> np.ndarray:
-        """(nodes, 16), in the graph's own order."""
-        return self._state[0][self.done % 2][self._graph.rank[:-1]]
+        """(nodes, chains), in the graph's own order."""
+        return self._state[0][self.done % 2].reshape(-1, self._graph.chains)[self._graph.places]
 
     def advance(self, steps: int, threaded: bool = False) -> None:
         """`threaded` shares each step among the threads, which gives the same heights."""
