@@ -84,8 +84,9 @@ def in_new_process(*arguments, **options):
 def _package_digest():
     """Of the source that this process has imported."""
     root, digest = Path(hyperplane_env.__file__).parent.parent, hashlib.sha256()
-    for path in sorted(path for name in ("agents", "hyperplane_env") for path in (root / name).rglob("*.py")):
-        digest.update(path.read_bytes())
+    for path in sorted(path for name in ("agents", "hyperplane_env") for path in (root / name).rglob("*")):
+        if path.suffix in (".py", ".npz"):
+            digest.update(path.read_bytes())
     return digest.hexdigest()
 
 
@@ -120,9 +121,13 @@ def _release_process():
     return pool
 
 
+def on_release(call, *arguments):
+    return _release_process().apply(kept, (call, *arguments))
+
+
 def beside_release(call, *arguments):
     """Our result and then the release's, so that a slow spell of the machine falls on both."""
-    return kept(call, *arguments), _release_process().apply(kept, (call, *arguments))
+    return kept(call, *arguments), on_release(call, *arguments)
 
 
 def index_of(folder, name="index.csv"):

@@ -51,6 +51,7 @@ class HyperplaneSampler(dimod.Sampler):
         target: float | None = None,
         prove: bool = False,
         threads: int | None = None,
+        policy: Any = None,
         interrupt_function: Callable[[], bool] | None = None,
         **others: Any,
     ) -> dimod.SampleSet:
@@ -70,7 +71,7 @@ class HyperplaneSampler(dimod.Sampler):
         """
         self.remove_unknown_kwargs(**others)
         aims = {"time_limit": time_limit, "target": target, "prove": prove, "seed": seed, "threads": threads}
-        return _sample(bqm, aims, num_reads, initial_states, interrupt_function)
+        return _sample(bqm, aims | {"policy": policy}, num_reads, initial_states, interrupt_function)
 
     def sample_cqm(self, cqm: dimod.ConstrainedQuadraticModel, **parameters: Any) -> dimod.SampleSet:
         """Solve a constrained model.

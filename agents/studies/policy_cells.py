@@ -58,7 +58,7 @@ class PolicyCell:
         require_count("horizon", self.walk["steps"])
         require_count("chains", self.walk["chains"])
         require_choice("start", self.walk["start"], STARTS)
-        subject_of(self.problem, self.maximize).task.couplings()  # refuses other kinds of problem
+        subject_of(self.problem, self.maximize).task.walkable()  # refuses other kinds of problem
 
     @cached_property
     def key(self) -> str:

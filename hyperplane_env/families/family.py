@@ -9,7 +9,9 @@ import numpy as np
 from hyperplane_env.engine.protocols import Instance
 from hyperplane_env.families.subject import Storage, Subject
 from hyperplane_env.mdp.task import Task
+from hyperplane_env.mdp.walk.network import Network
 from hyperplane_env.problems.problem import Problem
+from hyperplane_env.support.errors import InputError
 
 
 class Fixed(NamedTuple):
@@ -36,6 +38,11 @@ class Terms:
         self.instance, self.kind = instance, kind
         self.sign = sign
         """1 if the objective is maximised, and -1 if it is minimised."""
+
+    def use_policy(self, policy: Network | bool) -> None:
+        """Search with the user's own policy too; or if True with the shipped ones, and if False with none."""
+        if isinstance(policy, Network):
+            raise InputError("a policy serves Max-Cut, QUBO and Ising problems, without parts or constraints")
 
     def starts(self, given: Sequence[np.ndarray]) -> list[np.ndarray]:
         """The points of the user's starts, and any that the family adds."""

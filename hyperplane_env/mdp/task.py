@@ -1,6 +1,7 @@
 """All that the environment knows of a problem. Subclass it: whatever has a body here is optional."""
 
-from typing import Any, Protocol
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -17,6 +18,14 @@ class Relaxed(Protocol):
     @property
     def vectors(self) -> np.ndarray:
         """The relaxation's vectors, with one row for each entry of a point."""
+
+
+class Walkable(NamedTuple):
+    couplings: Couplings
+    cuts: Callable[[np.ndarray], np.ndarray]
+    """The cuts of a batch of the sides that `couplings.sides` gives."""
+    answer: Callable[[np.ndarray], tuple[float, dict[Any, int]]]
+    """The value and the assignment, in the user's terms, that one row of such sides stands for."""
 
 
 class Task(Protocol):
@@ -50,7 +59,7 @@ class Task(Protocol):
         """The multiply-adds of one step that a GPU could take over."""
         return 0.0
 
-    def couplings(self) -> Couplings:
+    def walkable(self) -> Walkable:
         """The edges over which heights walk, if the problem is a two-sided cut."""
         raise InputError(
             "a walk is for Max-Cut, QUBO and Ising problems without constraints or parts, "

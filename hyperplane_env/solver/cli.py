@@ -76,7 +76,9 @@ def _solve(args: Solve) -> int:
             return 0
     if not args.source:
         raise InputError("give SOURCE: a file, er:N:P:SEED or gset:G43; see --help")
-    request: Any = vars(args.request)
+    request: Any = dict(vars(args.request))
+    if str(args.request.policy).lower() in ("false", "none") and args.request.policy:
+        request["policy"] = False
     check_request(request)
     if args.out and args.out.resolve() == Path(args.source).expanduser().resolve():
         raise InputError("--out would overwrite the problem itself")

@@ -1,8 +1,13 @@
 """What a user may ask of the solver. Each key is a keyword of `optimize` and a flag of hyperplane-solve."""
 
 import math
+import os
 from typing import Annotated, TypedDict
 
+import numpy as np
+
+from hyperplane_env.mdp.walk.network import Network
+from hyperplane_env.mdp.walk.policy_file import read_policy
 from hyperplane_env.support.errors import InputError, require_count, require_flag, require_number
 from hyperplane_env.support.options import Option
 
@@ -20,6 +25,13 @@ class Request(TypedDict, total=False):
         int, Option("How many distinct solutions to keep. A cut and its mirror image are one.", 1)
     ]
     maximize: Annotated[bool, Option("Maximise a QUBO or Ising objective instead of minimising it.", False)]
+    policy: Annotated[
+        str | os.PathLike[str] | Network | bool | None,
+        Option(
+            "Search with this trained policy too: a NodePolicy, its file or its run. False uses none.",
+            unset="the shipped ones",
+        ),
+    ]
     seed: Annotated[int, Option("Without a time limit, the same seed gives the same result.", 0)]
     threads: Annotated[int | None, Option("Use at most this many threads.", unset="one for each core")]
     scheduler: Annotated[
@@ -28,7 +40,17 @@ class Request(TypedDict, total=False):
     ]
 
 
+def policy_of(request: Request) -> Network | bool:
+    """The user's own policy, True for the shipped ones, or False for none."""
+    if (policy := request["policy"]) is None:
+        return True
+    if isinstance(policy, bool | np.bool_):
+        return bool(policy)
+    return policy if isinstance(policy, Network) else read_policy(policy)
+
+
 def check_request(request: Request) -> None:
+    request["policy"] = policy_of(request)  # so that a bad file is refused before a problem is loaded
     if request["time_limit"] is not None:
         require_number("time_limit", request["time_limit"])
     if request["target"] is not None:

@@ -14,7 +14,7 @@ from hyperplane_env.engine.protocols import Candidate
 from hyperplane_env.families.table import family_of
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.solver.assignments import Assignments
-from hyperplane_env.solver.request import Request
+from hyperplane_env.solver.request import Request, policy_of
 from hyperplane_env.solver.solution import Solution, Status
 from hyperplane_env.support.blas import hosts_blas_threads
 from hyperplane_env.support.limits import check_memory
@@ -59,6 +59,7 @@ class Solver:
             "split it, or use a larger machine",
         )
         terms = self.terms = family.terms(problem, bool(request["maximize"]), assignments.fixed(fixed))
+        terms.use_policy(policy_of(request))
         self._plan = Plan(
             seed=int(request["seed"]),
             keep=int(request["n_best"]),

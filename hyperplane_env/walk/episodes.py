@@ -61,8 +61,7 @@ class Episode:
         return now | {f"best_{name}": value for name, value in best.items()} | {"num_nodes": self.graph.nodes}
 
     def assignment(self, best: bool) -> dict[Any, int]:
-        couplings = self.graph.couplings
-        return couplings.answer(couplings.sides(self.best_heights if best else self.heights))[1]
+        return self.graph.answer(self.graph.couplings.sides(self.best_heights if best else self.heights))[1]
 
     def picture(self, horizon: int) -> np.ndarray:
         from hyperplane_env.walk.picture import draw

@@ -32,7 +32,7 @@ class WalkGraph:
 
     def __init__(self, source: Source | Task, **posing: Unpack[Posing]) -> None:
         self.task = task_of(source, **posing)
-        self.couplings = self.task.couplings()
+        self.couplings, self._count, self.answer = self.task.walkable()
         self.nodes = self.couplings.nodes
 
     @cached_property
@@ -48,7 +48,7 @@ class WalkGraph:
 
     def cuts(self, heights: np.ndarray) -> np.ndarray:
         """The cut of each row of (chains, nodes) heights."""
-        return self.couplings.count(self.couplings.sides(heights))
+        return self._count(self.couplings.sides(heights))
 
     def walk(
         self, parameters: np.ndarray, steps: int, start: str, seed: Sequence[int], threaded: bool = False
@@ -59,7 +59,7 @@ class WalkGraph:
         yield from walk.slices(threaded)
         sides = self.couplings.sides(walk.heights.T)
         del walk  # frees its state before the cuts are counted
-        return self.couplings.count(sides), sides
+        return self._count(sides), sides
 
     def walks(
         self, parameters: np.ndarray, steps: int, chains: int, start: str, seed: int

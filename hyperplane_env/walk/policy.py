@@ -92,6 +92,6 @@ class NodePolicy(Network):
         graph = WalkGraph(source, kind=kind, maximize=maximize)
         with limit_threads(threads):
             cuts, sides = graph.walks(self.vector, steps, chains, start, seed)
-        value, assignment = graph.couplings.answer(sides)
+        value, assignment = graph.answer(sides)
         values = np.where(cuts == cuts.max(), value, graph.task.figures(cuts)["value"])
         return WalkResult(values, value, assignment)

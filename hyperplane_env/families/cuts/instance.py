@@ -16,7 +16,9 @@ from hyperplane_env.families.cuts.presolve.stages import Remainder, presolve
 from hyperplane_env.families.cuts.proof.prover import BlockProver
 from hyperplane_env.families.cuts.recombine import Recombine
 from hyperplane_env.families.cuts.tabu import Tabu
+from hyperplane_env.families.cuts.walker import Walker
 from hyperplane_env.kernels.edges import cut_of
+from hyperplane_env.mdp.walk.network import Network
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.support.steps import Work
 
@@ -26,9 +28,13 @@ _NODE_WORK = 5.0  # nanoseconds for each node in a sweep of annealing
 
 
 class Cuts(Instance):
-    def __init__(self, graph: Graph, blocks: Sequence[Graph] | None = None) -> None:
+    def __init__(
+        self, graph: Graph, blocks: Sequence[Graph] | None = None, policy: Network | bool = True
+    ) -> None:
         """`graph` is its `blocks` side by side, if presolving has split it."""
         self.graph, self._blocks = graph, blocks or [graph]
+        self.policy = policy
+        """As `Walker` takes it."""
         self.bound = graph.positive_weight
         self.pass_work = _EDGE_WORK * graph.num_edges + _NODE_WORK * graph.num_nodes
 
@@ -45,7 +51,8 @@ class Cuts(Instance):
             Recombine(graph),
             Detour(anneal),
         )
-        conflicts = conflicts_of(graph)
+        walker, conflicts = Walker(graph, self.policy), conflicts_of(graph)
+        every = (walker, *every) if walker.goes_first else (*every, walker)
         every += tuple(conflicts.methods() if conflicts else ())
         return [method for method in every if method.least_work < math.inf]
 
@@ -80,15 +87,15 @@ class Cuts(Instance):
             yield Candidate(of.score + gain, sides if node else self.canonical(sides))
 
     def presolve(self) -> Work[Presolved]:
-        return _Presolved((yield from presolve(self.graph)))
+        return _Presolved((yield from presolve(self.graph)), self.policy)
 
     def prover(self, allowance: float) -> BlockProver:
         return BlockProver(self._blocks, int(allowance))
 
 
 class _Presolved(Presolved):
-    def __init__(self, remainder: Remainder) -> None:
-        super().__init__(Cuts(remainder.graph, remainder.blocks) if remainder.blocks else None)
+    def __init__(self, remainder: Remainder, policy: Network | bool) -> None:
+        super().__init__(Cuts(remainder.graph, remainder.blocks, policy) if remainder.blocks else None)
         self._remainder = remainder
 
     def restored(self, score: float) -> int:

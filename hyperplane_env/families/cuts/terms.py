@@ -7,6 +7,7 @@ import numpy as np
 from hyperplane_env.families.cuts.instance import Cuts
 from hyperplane_env.families.family import Fixed, Terms
 from hyperplane_env.kernels.edges import contracted
+from hyperplane_env.mdp.walk.network import Network
 from hyperplane_env.problems.clauses import satisfying
 from hyperplane_env.problems.integers import IntegerForm
 from hyperplane_env.problems.reduction import Reduction
@@ -30,10 +31,14 @@ class CutTerms(Terms):
             self._clusters = np.where(self._held, free[-1], free - np.uint32(1))
             self._base_cut = int(graph.count(self._base))
             graph = contracted(graph, self._base, self._clusters, anchor=int(free[-1]))
-        super().__init__(Cuts(graph), reduction.kind, reduction.sign)
+        self._cuts = Cuts(graph)
+        super().__init__(self._cuts, reduction.kind, reduction.sign)
         self.ceiling = reduction.ceiling
         self.instance.bound = min(self.instance.bound, self.integers.highest_cut - self._base_cut)
         self._graph, self.allowance, self.exact = graph, self.integers.allowance or 0, not self.integers.error
+
+    def use_policy(self, policy: Network | bool) -> None:
+        self._cuts.policy = policy
 
     def starts(self, given: Sequence[np.ndarray]) -> list[np.ndarray]:
         """Convert the user's starts to points. With hard clauses, add one that meets them."""

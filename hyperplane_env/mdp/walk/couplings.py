@@ -1,6 +1,5 @@
 """The weights through which nodes pull on each other's heights, and what a node may know of its own."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -45,10 +44,6 @@ class Couplings:
     tails: np.ndarray
     heads: np.ndarray  # above the tails, so that only a head can be the anchor
     weights: np.ndarray
-    count: Callable[[np.ndarray], np.ndarray]
-    """The cuts of (batch, nodes + anchored) boolean sides."""
-    answer: Callable[[np.ndarray], tuple[float, dict[Any, int]]]
-    """The value and the assignment, in the user's terms, that one row of sides stands for."""
 
     @cached_property
     def unit(self) -> float:

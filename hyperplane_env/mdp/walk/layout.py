@@ -10,7 +10,7 @@ from hyperplane_env.mdp.walk.couplings import ANCHOR_HEIGHT, Couplings
 
 CHAINS = 16  # float32 lanes in the widest vector registers
 LISTS, MATRIX, ONE_CHAIN = range(3)
-"""The layouts: 16 chains on lists of neighbours or on a matrix, or one chain with 16 nodes' lists interleaved."""
+"""The layouts: 16 chains on lists of neighbours or on a matrix, or one chain on interleaved lists."""
 GROUP = (
     4  # in `LISTS`, a node's edges are padded to a multiple of this, so that several sums run side by side
 )
@@ -67,7 +67,7 @@ def _fill(
 
 
 class KernelGraph:
-    """In lists, nodes are in the order of their degrees, so that the processor can predict each loop's length.
+    """In lists, nodes are in order of degree, so that the processor can predict each loop's length.
 
     The anchor's height has the row after those of the nodes.
     """

@@ -12,7 +12,7 @@ from hyperplane_env.families.cuts.rounding.project import Projector
 from hyperplane_env.kernels.arrays import pack, unpack
 from hyperplane_env.mdp.embedding import Embedding
 from hyperplane_env.mdp.rounding import Batch, Rule, Scorer
-from hyperplane_env.mdp.task import Task
+from hyperplane_env.mdp.task import Task, Walkable
 from hyperplane_env.mdp.walk.couplings import Couplings
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.problems.reduction import Reduction
@@ -125,14 +125,12 @@ class CutTask(Task):
         graph = self.problem
         return 0.0 if polish else count * (graph.num_edges + _TYPICAL_RANK * graph.num_nodes)
 
-    def couplings(self) -> Couplings:
+    def walkable(self) -> Walkable:
         if self.reduction.hard is not None and len(self.reduction.hard):
             raise InputError(f"a walk cannot keep the hard clauses of {self.problem.name}; use optimize")
         graph, anchored = self.problem, self.reduction.anchor is not None
-        count = partial(_cuts, self.scorer(0, "cpu"))
-        return Couplings(
-            graph.num_nodes - anchored, anchored, graph.tails, graph.heads, graph.weights, count, self._answer
-        )
+        couplings = Couplings(graph.num_nodes - anchored, anchored, graph.tails, graph.heads, graph.weights)
+        return Walkable(couplings, partial(_cuts, self.scorer(0, "cpu")), self._answer)
 
     def _answer(self, sides: np.ndarray) -> tuple[float, dict[Any, int]]:
         values = self.reduction.values(sides)
