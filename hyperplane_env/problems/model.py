@@ -1,16 +1,17 @@
 """Models: bounded integer variables, a polynomial objective and linear constraints, as stated."""
 
+import itertools
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from hyperplane_env.problems.exact import FLOAT_INTEGERS, all_integers, exact_sum, run_sums
+from hyperplane_env.problems.exact import FLOAT_INTEGERS, all_integers, exact_array, exact_sum, run_sums
 from hyperplane_env.problems.feasibility import Feasibility
 from hyperplane_env.problems.problem import Domain, Problem
 from hyperplane_env.support.text import counted
@@ -30,6 +31,28 @@ class Polynomial(NamedTuple):
     cases: np.ndarray
     coefficients: np.ndarray  # an exact array
 
+    @property
+    def owners(self) -> np.ndarray:
+        """The term of each factor."""
+        return np.repeat(np.arange(len(self.coefficients)), np.diff(self.starts))
+
+    def holding(self, variables: np.ndarray) -> np.ndarray:
+        """Which terms have a factor in this mask of variables."""
+        return run_sums(variables[self.variables].astype(np.int64), self.starts) > 0
+
+    def chosen(self, mask: np.ndarray) -> "Polynomial":
+        starts, factors = np.append(0, np.cumsum(np.diff(self.starts)[mask])), mask[self.owners]
+        return Polynomial(starts, self.variables[factors], self.cases[factors], self.coefficients[mask])
+
+    def plus(self, terms: dict[tuple[int, ...], Any]) -> "Polynomial":
+        factors = np.array([place for term in terms for place in term], np.int64)
+        return Polynomial(
+            np.append(self.starts, self.starts[-1] + np.cumsum(list(map(len, terms)), dtype=np.int64)),
+            np.append(self.variables, factors),
+            np.append(self.cases, np.full(len(factors), PLAIN)),
+            np.append(self.coefficients, exact_array(list(terms.values()))),
+        )
+
     def value(self, values: np.ndarray) -> float:
         own = values[self.variables].astype(np.int64)
         products = run_sums(np.where(self.cases == PLAIN, own, own == self.cases), self.starts, np.multiply)
@@ -39,6 +62,13 @@ class Polynomial(NamedTuple):
         pairs = zip(coefficients.tolist(), products.tolist(), strict=True)
         total = sum((Fraction(coefficient) * product for coefficient, product in pairs), Fraction(0))
         return int(total) if total.denominator == 1 and abs(total) >= FLOAT_INTEGERS else float(total)
+
+
+class Constraint(NamedTuple):
+    entries: dict[int, Any]  # each variable's coefficient
+    lower: Any
+    upper: Any
+    name: Hashable = None
 
 
 class LinearRows(NamedTuple):
@@ -55,6 +85,39 @@ class LinearRows(NamedTuple):
     def none(cls) -> "LinearRows":
         return cls(np.zeros(1, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0), np.zeros(0), ())
 
+    @classmethod
+    def listed(cls, constraints: Sequence[Constraint]) -> "LinearRows":
+        if not constraints:
+            return cls.none()
+        rows, lower, upper, names = zip(*constraints, strict=True)
+        places = np.array([place for row in rows for place in row], np.int64)
+        coefficients = exact_array([value for row in rows for value in row.values()])
+        return cls(
+            np.cumsum([0, *map(len, rows)]),
+            places,
+            coefficients,
+            exact_array(lower),
+            exact_array(upper),
+            names,
+        )
+
+    @property
+    def owners(self) -> np.ndarray:
+        """The constraint of each entry."""
+        return np.repeat(np.arange(len(self.names)), np.diff(self.starts))
+
+    def chosen(self, mask: np.ndarray) -> "LinearRows":
+        starts, entries = np.append(0, np.cumsum(np.diff(self.starts)[mask])), mask[self.owners]
+        names = tuple(itertools.compress(self.names, mask))
+        return LinearRows(
+            starts,
+            self.variables[entries],
+            self.coefficients[entries],
+            self.lower[mask],
+            self.upper[mask],
+            names,
+        )
+
     def followed_by(self, more: "LinearRows") -> "LinearRows":
         places, coefficients, lower, upper = map(np.concatenate, zip(self[1:5], more[1:5], strict=True))
         starts = np.append(self.starts[:-1], more.starts + self.starts[-1])
@@ -67,6 +130,12 @@ class LinearRows(NamedTuple):
     def integer(self) -> np.ndarray:
         """Which constraints have only integer coefficients."""
         return run_sums((self.coefficients // 1 != self.coefficients).astype(np.int64), self.starts) == 0
+
+
+def missed_by(rows: LinearRows, values: np.ndarray, broken: np.ndarray) -> dict[Hashable, float]:
+    sums = rows.matrix(len(values)) @ values.astype(np.float64)
+    amounts = np.maximum(rows.lower.astype(np.float64) - sums, sums - rows.upper.astype(np.float64))
+    return {rows.names[row]: amounts[row].item() for row in np.flatnonzero(broken).tolist()}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -125,6 +194,10 @@ class Model(Problem):
     def broken(self, values: np.ndarray) -> np.ndarray:
         """For (assignments, variables) values, which constraints each assignment breaks."""
         return self.feasibility.broken(values)
+
+    def misses(self, values: np.ndarray) -> dict[Hashable, float]:
+        """By how much one assignment misses each constraint that it breaks."""
+        return missed_by(self.rows, values, self.broken(values[None])[0])
 
     def __getstate__(self) -> dict[str, object]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}  # without cached values

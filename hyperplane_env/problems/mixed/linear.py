@@ -1,0 +1,84 @@
+"""A model with a linear objective, in the arrays that a solver for linear programs takes."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+from scipy import sparse
+
+from hyperplane_env.problems.mixed.model import MixedModel
+from hyperplane_env.problems.mixed.products import Linearized
+from hyperplane_env.problems.mixed.ranges import implied_ranges
+from hyperplane_env.problems.model import PLAIN, Model
+from hyperplane_env.problems.problem import Domain
+
+
+def has_linear_objective(model: Model) -> bool:
+    """A factor that tests a case is linear if its variable is 0 or 1."""
+    starts, variables, cases, _ = model.polynomial
+    tested = variables[cases != PLAIN]
+    binary = (model.ranges.low[tested] >= 0) & (model.ranges.high[tested] <= 1)
+    return bool(np.diff(starts).max(initial=0) <= 1 and binary.all())
+
+
+class LinearProgram:
+    """Minimise `costs @ x + constant` with `lower <= matrix @ x <= upper` and `low <= x <= high`.
+
+    The costs are zero unless the objective is linear. A spin is the column `(spin - its lowest value) / 2`.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.model, self._linearized = model, None
+        ranges, rows = Domain(*(part.astype(np.float64) for part in model.ranges)), model.rows
+        lower, upper = rows.lower.astype(np.float64), rows.upper.astype(np.float64)
+        self.named = np.ones(len(lower), bool)
+        """Which of the first constraints are the user's own."""
+        if not isinstance(model, MixedModel):
+            below, above = model.feasibility.widest_tolerances()
+            lower, upper = model.feasibility.lower - below, model.feasibility.upper + above
+        else:
+            lower[~model.mixed_rows], upper[~model.mixed_rows] = (
+                model.feasibility.lower,
+                model.feasibility.upper,
+            )
+            self.named[[row for own in model.maxima.values() for row in own]] = False
+            if model.products:
+                ranges = implied_ranges(model.ranges, rows, model.products)
+                self._linearized = Linearized(ranges, rows, model.products, model.column_name)
+                ranges, rows = self._linearized.ranges, self._linearized.rows
+        self.names: Sequence[Hashable] = rows.names
+        self.integer, self._steps = ranges.step > 0, np.maximum(ranges.step, 1)
+        self._origin = np.where(ranges.step > 1, ranges.low, 0)
+        self.low, self.high = ((side - self._origin) / self._steps for side in ranges[:2])
+        matrix = rows.matrix(len(self.low))
+        self.lower, self.upper = (
+            np.append(own, side[len(own) :]).astype(np.float64) - matrix @ self._origin
+            for own, side in ((lower, rows.lower), (upper, rows.upper))
+        )
+        self.matrix = sparse.csr_array(matrix @ sparse.diags_array(self._steps.astype(np.float64)))
+        self.costs, self.constant = np.zeros(len(self.low)), 0.0
+        if has_linear_objective(model):
+            starts, variables, cases, coefficients = model.polynomial
+            costs = coefficients.astype(np.float64) * (-1 if model.maximize else 1)
+            single = costs[np.diff(starts) == 1]
+            slopes = np.bincount(
+                variables,
+                single * np.select([cases == 0, np.isin(cases, (1, PLAIN))], [-1, 1]),
+                len(self.low),
+            )
+            self.costs = slopes * self._steps
+            self.constant = (
+                costs[np.diff(starts) == 0].sum() + single[cases == 0].sum() + slopes @ self._origin
+            )
+
+    def columns(self, values: np.ndarray) -> np.ndarray:
+        """`x`, for an assignment of the model's variables."""
+        columns = self.model.completed(values) if isinstance(self.model, MixedModel) else values
+        return (
+            (self._linearized.extended(columns) if self._linearized else columns) - self._origin
+        ) / self._steps
+
+    def values(self, columns: np.ndarray) -> np.ndarray:
+        """The reverse, within the variables' bounds and with integers rounded."""
+        columns = np.where(self.integer, np.rint(columns), columns).clip(self.low, self.high)
+        values = (self._origin + self._steps * columns)[: len(self.model.labels)]
+        return self.model.shown(values) if isinstance(self.model, MixedModel) else values.astype(np.int64)

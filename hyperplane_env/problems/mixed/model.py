@@ -1,0 +1,151 @@
+"""A model as stated, where that is more than bounded integers under linear constraints."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from hyperplane_env.problems.exact import FLOAT_INTEGERS, run_sums
+from hyperplane_env.problems.feasibility import RELATIVE, Feasibility, caps_of, tolerance
+from hyperplane_env.problems.model import PLAIN, Model, missed_by
+from hyperplane_env.problems.problem import Domain
+from hyperplane_env.support.errors import InputError
+
+OTHER_SOLVERS = "SCIP (pyscipopt) and Gurobi take"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MixedModel(Model):
+    """Its `ranges` are floats, may be infinite, and have the step 0 for a continuous variable.
+
+    The *columns* are the user's variables, which `labels` names, and then *helpers*, whose values follow from
+    those of earlier columns. Constraints are linear in the columns.
+    """
+
+    products: dict[int, tuple[int, ...]] = field(default_factory=dict)
+    """The factors of each helper that is a product."""
+    maxima: dict[int, tuple[int, ...]] = field(default_factory=dict)
+    """For each other helper, its constraints `form - helper <= bound`. It is the least that meets them."""
+
+    def __post_init__(self) -> None:
+        """A maximum is stated only from below, so nothing may gain from its being larger."""
+        if not self.maxima:
+            return
+        rows, polynomial, orders = self.rows, self.polynomial, np.diff(self.polynomial.starts)
+        lower, upper, signs = rows.lower[rows.owners], rows.upper[rows.owners], rows.coefficients
+        own = np.full(len(rows.names), -1)
+        for column, defining in self.maxima.items():
+            own[list(defining)] = column
+        loosened = ((signs > 0) & (lower > -np.inf)) | ((signs < 0) & (upper < np.inf))
+        gains = polynomial.coefficients > 0 if self.maximize else polynomial.coefficients < 0
+        gains |= polynomial.holding(self.ranges.low < 0) & (orders > 1)
+        wrong = {
+            *rows.variables[loosened & (own[rows.owners] != rows.variables)].tolist(),
+            *polynomial.variables[gains[polynomial.owners]].tolist(),
+            *(column for factors in self.products.values() for column in factors),
+        }
+        for column in sorted(wrong & self.maxima.keys()):
+            raise InputError(
+                f"{self.column_name(column)} is not used in a convex way: something gains from a larger "
+                f"maximum or a smaller minimum. State it with binary variables; {OTHER_SOLVERS} more"
+            )
+
+    def column_name(self, column: int) -> str:
+        if column in self.products:
+            return f"the product of {' and '.join(map(self.column_name, self.products[column]))}"
+        if column in self.maxima:
+            return str(self.rows.names[self.maxima[column][0]])
+        return f"the variable {self.labels[column]!r}"
+
+    @property
+    def domain(self) -> Domain:
+        return Domain(*(part[: len(self.labels)] for part in self.ranges))
+
+    @cached_property
+    def continuous(self) -> np.ndarray:
+        return self.ranges.step == 0
+
+    @cached_property
+    def integral(self) -> bool:
+        return super().integral and not self.continuous[self.polynomial.variables].any()
+
+    def describe(self) -> str:
+        hidden = sum(map(len, self.maxima.values()))
+        stated = self.rows._replace(names=self.rows.names[hidden:])  # only their number is shown
+        plain = Model(self.labels, self.ranges, self.polynomial, stated).describe()
+        return plain.replace("linear", "nonlinear" if self.products else "linear")
+
+    def with_fixed(self, places: np.ndarray, values: np.ndarray, maximize: bool) -> Self:
+        if not len(places) and maximize <= self.maximize:
+            return self
+        low, high = self.ranges.low.copy(), self.ranges.high.copy()
+        low[places] = high[places] = values
+        return replace(self, ranges=Domain(low, high, self.ranges.step), maximize=maximize or self.maximize)
+
+    def completed(self, values: np.ndarray) -> np.ndarray:
+        """The float values of all columns, from one assignment of the user's variables."""
+        rows, columns = self.rows, np.zeros(len(self.ranges.low))
+        columns[: len(self.labels)] = values[: len(self.labels)]
+        places, starts, factors = self._product_arrays
+        columns[places] = run_sums(columns[factors], starts, np.multiply)
+        for column, defining in sorted(self.maxima.items()):
+            spans = (slice(*rows.starts[row : row + 2]) for row in defining)
+            sums = np.array([rows.coefficients[at] @ columns[rows.variables[at]] for at in spans])
+            columns[column] = (sums - rows.upper[list(defining)]).max(initial=self.ranges.low[column])
+        return columns
+
+    @cached_property
+    def _product_arrays(self) -> tuple[np.ndarray, ...]:
+        factors = [column for own in self.products.values() for column in own]
+        starts = np.cumsum([0, *map(len, self.products.values())])
+        return np.array(list(self.products), np.int64), starts, np.array(factors, np.int64)
+
+    def shown(self, columns: np.ndarray) -> np.ndarray:
+        """The user's variables as Python's numbers: an int for an integer, and else a float."""
+        values, integer = columns[: len(self.labels)] + 0.0, ~self.continuous[: len(self.labels)]
+        shown = values.astype(object)
+        shown[integer] = values[integer].astype(np.int64).astype(object)
+        return shown
+
+    def labelled(self, values: np.ndarray) -> dict[Any, Any]:
+        return dict(zip(self.labels, values.tolist(), strict=True))
+
+    def objective(self, values: np.ndarray) -> float:
+        columns, polynomial = self.completed(values), self.polynomial
+        exact = polynomial.value(np.where(self.continuous, 0, columns))
+        if self.integral:
+            return int(exact)
+        starts, variables, cases, coefficients = polynomial.chosen(polynomial.holding(self.continuous))
+        factors = np.where(cases == PLAIN, columns[variables], columns[variables] == cases)
+        return math.fsum([exact, *(coefficients.astype(np.float64) * run_sums(factors, starts, np.multiply))])
+
+    @cached_property
+    def mixed_rows(self) -> np.ndarray:
+        """Which constraints hold a continuous column."""
+        return run_sums(self.continuous[self.rows.variables].astype(np.int64), self.rows.starts) > 0
+
+    @cached_property
+    def feasibility(self) -> Feasibility:
+        """Of the constraints that hold only integers."""
+        low, high = (side.clip(-FLOAT_INTEGERS, FLOAT_INTEGERS).astype(np.int64) for side in self.ranges[:2])
+        return Feasibility(self.rows.chosen(~self.mixed_rows), Domain(low, high))
+
+    def broken(self, values: np.ndarray) -> np.ndarray:
+        """A constraint on a continuous variable has a fractional one's tolerance, and at least 1e-6."""
+        columns, mixed = np.array([self.completed(one) for one in values]), self.mixed_rows
+        broken = np.zeros((len(values), len(mixed)), bool)
+        broken[:, ~mixed] = self.feasibility.broken(np.where(self.continuous, 0, columns).astype(np.int64))
+        rows = self.rows.chosen(mixed)
+        matrix, on_integers = rows.matrix(columns.shape[1]), ~self.continuous[rows.variables]
+        caps = caps_of(rows._replace(coefficients=np.where(on_integers, rows.coefficients, np.inf)))
+        sums, terms = (matrix @ columns.T).T, (abs(matrix) @ np.abs(columns).T).T
+        for sign, bounds in ((-1, rows.lower.astype(np.float64)), (1, rows.upper.astype(np.float64))):
+            allowed = tolerance(terms + np.abs(np.where(np.isfinite(bounds), bounds, 0)), caps)
+            broken[:, mixed] |= ~(sign * (sums - bounds) <= np.maximum(allowed, RELATIVE))
+        return broken
+
+    def misses(self, values: np.ndarray) -> dict[Hashable, float]:
+        return missed_by(self.rows, self.completed(values), self.broken(values[None])[0])

@@ -1,0 +1,120 @@
+"""Linear constraints that tie a column to the product of others (McCormick, 1976).
+
+They are exact where one factor takes two values, so a wider integer is first written in bits.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from hyperplane_env.problems.mixed.model import OTHER_SOLVERS
+from hyperplane_env.problems.mixed.ranges import Products, product_range, unbounded
+from hyperplane_env.problems.model import Constraint, LinearRows
+from hyperplane_env.problems.problem import Domain
+from hyperplane_env.support.errors import InputError
+
+
+class _Product(NamedTuple):
+    first: int
+    second: int
+
+    def value(self, columns: list[float]) -> float:
+        return columns[self.first] * columns[self.second]
+
+
+class _Bit(NamedTuple):
+    column: int
+    low: float
+    place: int
+
+    def value(self, columns: list[float]) -> float:
+        return int(columns[self.column] - self.low) >> self.place & 1
+
+
+class Linearized:
+    """The constraints `rows` with those that define the products in them, on more columns than before."""
+
+    def __init__(
+        self, ranges: Domain, rows: LinearRows, products: Products, name_of: Callable[[int], str]
+    ) -> None:
+        self._ranges = [list(part.tolist()) for part in ranges]
+        self._added: list[Constraint] = []
+        self._definitions: dict[_Product | _Bit, int] = {}  # in the order in which they can be worked out
+        columns, used, endless = np.arange(len(ranges.low)), set(rows.variables.tolist()), unbounded(ranges)
+        for column, factors in products.items():
+            self._ranges[0][column] = self._ranges[1][column] = 0  # a new column takes its place
+            self._ranges[2][column] = 1
+            if column not in used:
+                continue
+            ends = Domain(*product_range(ranges.low, ranges.high, factors))
+            if endless[list(factors)].any() or unbounded(ends):
+                raise InputError(
+                    f"{name_of(column)} is unbounded, or can pass the limit of 2**40; give its factors "
+                    f"tighter bounds, or use another solver: {OTHER_SOLVERS} such constraints"
+                )
+            if np.count_nonzero(ranges.step[list(factors)] == 0) > 1:
+                raise InputError(
+                    f"{name_of(column)} has two continuous factors; {OTHER_SOLVERS} such constraints"
+                )
+            columns[column] = factors[0]
+            for factor in factors[1:]:
+                columns[column] = self._product(*sorted((int(columns[column]), factor), key=self._count))
+        low, high, step = map(np.array, self._ranges)
+        self.ranges = Domain(low.astype(np.float64), high.astype(np.float64), step)
+        self.rows = rows._replace(variables=columns[rows.variables]).followed_by(
+            LinearRows.listed(self._added)
+        )
+        self._replaced = list(products)
+
+    def extended(self, columns: np.ndarray) -> np.ndarray:
+        """The values of all columns, from those of the earlier ones."""
+        values = np.append(columns, np.zeros(len(self._definitions)))
+        values[self._replaced] = 0
+        listed = values.tolist()
+        for definition, column in self._definitions.items():
+            listed[column] = definition.value(listed)
+        return np.array(listed, np.float64)
+
+    def _count(self, column: int) -> float:
+        """The number of values that it takes."""
+        low, high, step = (part[column] for part in self._ranges)
+        return (high - low) / step + 1 if step else math.inf
+
+    def _column(self, definition: _Product | _Bit, low: float, high: float, step: int) -> int:
+        for part, value in zip(self._ranges, (low, high, step), strict=True):
+            part.append(value)
+        self._definitions[definition] = len(self._ranges[0]) - 1
+        return self._definitions[definition]
+
+    def _require(self, terms: list[tuple[int, float]], lower: float, upper: float) -> None:
+        entries: dict[int, float] = {}
+        for column, coefficient in terms:
+            entries[column] = entries.get(column, 0) + coefficient
+        self._added.append(Constraint({at: value for at, value in entries.items() if value}, lower, upper))
+
+    def _bits(self, column: int) -> list[int]:
+        low = self._ranges[0][column]
+        bits = [_Bit(column, low, place) for place in range(int(self._count(column) - 1).bit_length())]
+        if bits[0] not in self._definitions:
+            terms = [(self._column(bit, 0, 1, 1), -(2**bit.place)) for bit in bits]
+            self._require([(column, 1), *terms], low, low)
+        return [self._definitions[bit] for bit in bits]
+
+    def _product(self, x: int, y: int) -> int:
+        """The column for `x * y`, where x is an integer that takes no more values than y."""
+        if known := self._definitions.get(_Product(x, y)):
+            return known
+        (x_low, x_high, _), (y_low, y_high, y_step) = ([part[at] for part in self._ranges] for at in (x, y))
+        partial = [self._product(bit, y) for bit in self._bits(x)] if self._count(x) > 2 else []
+        corners = [a * b for a in (x_low, x_high) for b in (y_low, y_high)]
+        product = self._column(_Product(x, y), min(corners), max(corners), min(y_step, 1))
+        if partial:
+            terms = [(column, -(2**place)) for place, column in enumerate(partial)]
+            self._require([(product, 1), (y, -x_low), *terms], 0, 0)
+            return product
+        for a, b, sign in ((x_low, y_low, 1), (x_high, y_high, 1), (x_low, y_high, -1), (x_high, y_low, -1)):
+            if a or b:  # or else sign * (x - a) * (y - b) >= 0 is only a bound of the product
+                self._require([(product, sign), (x, -sign * b), (y, -sign * a)], -sign * a * b, math.inf)
+        return product

@@ -1,0 +1,167 @@
+"""Finite ranges for variables that were given none: from the constraints, or from the objective."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy import sparse
+
+from hyperplane_env.problems.exact import run_sums
+from hyperplane_env.problems.feasibility import caps_of, tolerance
+from hyperplane_env.problems.model import PLAIN, LinearRows, Polynomial
+from hyperplane_env.problems.problem import Domain
+from hyperplane_env.support.limits import MAX_INTEGER
+
+_PASSES = 10  # over the constraints; a bound that needs more is not worth the wait
+_GENEROUS = 1e-6  # an implied bound is rounded outwards by this first, so that it never cuts a point off
+_MOST_COUPLED = 2000  # variables that one ellipsoid may bound, which takes a dense inverse
+_WORST_CONDITION = 1e8  # of its matrix, so that the inverse is right to far better than its margin
+_ELLIPSOID_MARGIN = 1e-4
+
+Products = Mapping[int, tuple[int, ...]]
+
+
+def unbounded(ranges: Domain) -> np.ndarray:
+    """Which variables have a bound past the limit."""
+    return (ranges.low < -MAX_INTEGER) | (ranges.high > MAX_INTEGER)
+
+
+def implied_ranges(ranges: Domain, rows: LinearRows, products: Products) -> Domain:
+    """Replace the bounds that are past the limit by any that every feasible assignment keeps."""
+    low, high, step = ranges = Domain(ranges.low.copy(), ranges.high.copy(), ranges.step)
+    for _ in range(_PASSES):
+        before = np.append(low, high)
+        for column, factors in products.items():
+            ends = product_range(low, high, factors)
+            low[column], high[column] = max(low[column], ends[0]), min(high[column], ends[1])
+            if factors == factors[:1] * 2 and unbounded(Domain(low[factors[0]], high[factors[0]])):
+                root = np.ceil(np.sqrt(max(high[column], 0)))
+                ends = np.clip([-root, root], low[factors[0]], high[factors[0]])
+                low[factors[0]], high[factors[0]] = ends
+        if unbounded(ranges).any():
+            _imply(rows, low, high, step > 0)
+        if np.array_equal(before, np.append(low, high)):
+            break
+    return ranges
+
+
+def product_range(low: np.ndarray, high: np.ndarray, factors: tuple[int, ...]) -> tuple[float, float]:
+    least = most = 1.0
+    for factor in factors:
+        ends = [
+            a * b if a and b else 0.0 for a in (least, most) for b in (low.item(factor), high.item(factor))
+        ]
+        least, most = min(ends), max(ends)
+    return max(least, 0) if factors == factors[:1] * 2 else least, most
+
+
+def _others_least(rows: LinearRows, a: np.ndarray, ranges: Domain) -> tuple[np.ndarray, np.ndarray]:
+    """For each entry, the least sum of its constraint's other terms, and the size of all of those terms."""
+    places = rows.variables
+    least = a * np.where(a > 0, ranges.low[places], np.where(a < 0, ranges.high[places], 0))
+    endless = ~np.isfinite(least)
+    least[endless] = 0
+    total, open_terms, size = (
+        run_sums(part, rows.starts)[rows.owners] for part in (least, endless.astype(float), np.abs(least))
+    )
+    return np.where(open_terms > endless, -np.inf, total - least), size
+
+
+def _imply(rows: LinearRows, low: np.ndarray, high: np.ndarray, integer: np.ndarray) -> None:
+    """Replace, in place, the bounds that are past the limit."""
+    places, owners = rows.variables, rows.owners
+    exact = rows.integer() & (run_sums((~integer[places]).astype(np.int64), rows.starts) == 0)
+    for sign, limits in ((1, rows.upper), (-1, rows.lower)):
+        a, limit = sign * rows.coefficients.astype(float), sign * limits.astype(float)[owners]
+        others, size = _others_least(rows, a, Domain(low, high))
+        known, size = np.isfinite(others) & (a != 0) & np.isfinite(limit), size + np.abs(limit)
+        allowed = np.where(exact[owners], 0, 2 * tolerance(2 * size, caps_of(rows)[owners]))
+        margin = np.maximum(_GENEROUS * (1 + size * 1e-3), allowed)
+        a, own = a[known], places[known]
+        bounds = (limit[known] - others[known] + margin[known]) / a
+        bounds = np.where(integer[own], np.where(a > 0, np.floor(bounds), np.ceil(bounds)), bounds)
+        tops, bottoms = (a > 0) & (high[own] > MAX_INTEGER), (a < 0) & (low[own] < -MAX_INTEGER)
+        np.minimum.at(high, own[tops], np.maximum(bounds, low[own])[tops])
+        np.maximum.at(low, own[bottoms], np.minimum(bounds, high[own])[bottoms])
+
+
+class _Cost:
+    """An objective to minimise, as `linear @ x + x @ square @ x / 2` and terms of other kinds."""
+
+    def __init__(self, polynomial: Polynomial, sign: int, size: int) -> None:
+        starts, variables, cases, coefficients = polynomial
+        orders, costs = np.diff(starts), sign * coefficients.astype(np.float64)
+        plain = run_sums((cases != PLAIN).astype(np.int64), starts) == 0
+        ones, twos = (np.flatnonzero(plain & (orders == order)) for order in (1, 2))
+        self.linear = np.bincount(variables[starts[ones]], costs[ones], size)
+        pairs = sparse.csr_array(
+            (costs[twos], (variables[starts[twos]], variables[starts[twos] + 1])), (size, size)
+        )
+        self.square = sparse.csr_array(pairs + pairs.T)
+        self.square.eliminate_zeros()
+        self.in_other_terms = np.zeros(size, bool)
+        self.in_other_terms[variables[(~plain | (orders > 2))[polynomial.owners]]] = True
+
+
+def _least(matrix: sparse.sparray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """The least of each entry of `matrix @ x`, for `x` in a box that may be unbounded."""
+    matrix = sparse.csr_array(matrix)
+    ends = np.where(matrix.data > 0, low[matrix.indices], np.where(matrix.data < 0, high[matrix.indices], 0))
+    return run_sums(matrix.data * ends, matrix.indptr)
+
+
+def optimal_ranges(
+    ranges: Domain, rows: LinearRows, products: Products, objective: Polynomial, sign: int
+) -> Domain:
+    """Replace integers' bounds that are past the limit by any that an optimum of `sign * objective` keeps."""
+    ranges = implied_ranges(ranges, rows, products)
+    if not unbounded(ranges).any():
+        return ranges
+    cost = _Cost(objective, sign, len(ranges.low))
+    movable = (ranges.step == 1) & ~cost.in_other_terms
+    movable[[column for product, factors in products.items() for column in (product, *factors)]] = False
+    for _ in range(_PASSES):
+        before = np.append(ranges.low, ranges.high)
+        for direction in (1, -1):
+            _cap(ranges, rows, cost, movable, direction)
+        ranges = implied_ranges(ranges, rows, products)
+        if np.array_equal(before, np.append(ranges.low, ranges.high)):
+            break
+    movable[rows.variables] = False
+    _bound_by_ellipsoid(ranges, cost, movable & np.isinf(ranges.low) & np.isinf(ranges.high))
+    return ranges
+
+
+def _cap(ranges: Domain, rows: LinearRows, cost: _Cost, movable: np.ndarray, direction: int) -> None:
+    """Bound `direction * x` in place, where going further neither meets a constraint nor lowers the cost."""
+    near, far = (ranges.low, ranges.high)[::direction]
+    caps, curvature = direction * near, cost.square.diagonal()
+    for sign, limits in ((1, rows.lower), (-1, rows.upper)):
+        a, limit = sign * rows.coefficients.astype(float), sign * limits.astype(float)[rows.owners]
+        others, size = _others_least(rows, a, ranges)
+        helps = (direction * a > 0) & np.isfinite(limit)
+        needed = limit[helps] - others[helps] + _GENEROUS**2 * (size + np.abs(limit))[helps]
+        np.maximum.at(caps, rows.variables[helps], needed / np.abs(a[helps]))
+    coupling = direction * (cost.square - sparse.diags_array(curvature))
+    slopes = direction * cost.linear + _least(coupling, ranges.low, ranges.high)  # the least, at x = 0
+    caps = np.where(curvature > 0, np.maximum(caps, 1 - slopes / np.where(curvature, curvature, 1)), caps)
+    idle = (cost.linear == 0) & (np.diff(cost.square.indptr) == 0)
+    caps = np.ceil(np.where(idle, np.maximum(caps, 0), caps))
+    rising = (curvature > 0) | ((curvature == 0) & (slopes >= 0))
+    capped = movable & rising & (direction * far > MAX_INTEGER) & (np.abs(caps) <= MAX_INTEGER)
+    far[capped] = direction * caps[capped]
+
+
+def _bound_by_ellipsoid(ranges: Domain, cost: _Cost, free: np.ndarray) -> None:
+    """Where the cost is strictly convex in free integers, their optimum beats the rounded continuous one."""
+    if not 0 < free.sum() <= _MOST_COUPLED:
+        return
+    square, coupling = cost.square[free][:, free].toarray(), cost.square[free][:, ~free]
+    eigenvalues = np.linalg.eigvalsh(square)
+    if eigenvalues[0] <= abs(eigenvalues[-1]) / _WORST_CONDITION:
+        return
+    inverse = np.linalg.inv(square)
+    radii = np.sqrt(np.abs(square).sum() / 4 * inverse.diagonal())
+    centre, shifts = -inverse @ cost.linear[free], sparse.csr_array(-inverse @ coupling)
+    for sign, bounds in ((1, ranges.low), (-1, ranges.high)):
+        ends = sign * centre + _least(sign * shifts, ranges.low[~free], ranges.high[~free]) - radii
+        bounds[free] = sign * np.floor(ends - _ELLIPSOID_MARGIN * np.abs(ends))
