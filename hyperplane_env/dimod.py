@@ -111,6 +111,7 @@ def _sample(
         rows = np.array(
             [row for _, row in solution._found] if solution.feasible else [solver.terms.nearest_miss()[0]]
         )
+        rows = np.array(rows.tolist()) if rows.dtype == object else rows
         info = {name: getattr(solution, name) for name in _CLAIMS}
     samples = _sample_set(model, rows[np.sort(np.arange(reads) % len(rows))], labels)
     feasible = getattr(samples.record, "is_feasible", np.ones(reads, bool))
@@ -129,7 +130,13 @@ def _sample_set(model: Any, rows: np.ndarray, labels: list[Any]) -> dimod.Sample
         return dimod.SampleSet.from_samples_bqm((rows, labels), model)
     if isinstance(model, dimod.ConstrainedQuadraticModel):
         return dimod.SampleSet.from_samples_cqm((rows, labels), model)
-    vartype = model.vartype if isinstance(model, dimod.BinaryPolynomial) else "INTEGER"
+    vartype = (
+        model.vartype
+        if isinstance(model, dimod.BinaryPolynomial)
+        else "REAL"
+        if rows.dtype.kind == "f"
+        else "INTEGER"
+    )
     return dimod.SampleSet.from_samples((rows, labels), vartype, model.energies((rows, labels)))
 
 

@@ -40,7 +40,7 @@ RESULT, PARTITION, CURVE, FIGURE, TENSORBOARD = (
 )
 _FILES = (RUN, CHECKPOINT, SDP, RESULT, PARTITION, CURVE, FIGURE, PROBLEM)
 TRAINING_VERSION = 5  # the format version of a run of `train`
-_WITH_PATHS = 4  # the format version of a run whose settings or problem name code by its import path
+_WITH_PATHS = 4  # the format version of a run on a mixed model, or one that names code by its import path
 _LATER = {"lost", "ceiling", "maximize", "family"}  # entries of a stored problem that version 2 lacks
 T = TypeVar("T")
 
@@ -208,7 +208,9 @@ class Store:
 def run_json(problem: Problem, settings: Settings, init_from: Path | None) -> bytes:
     tree, plain = tree_of(problem), settings.plain(strict=True)
     version = NEWEST_VERSION if tree.keys() & _LATER or settings.evaluations else FORMAT_VERSION
-    if re.search(r"\w:\w", json.dumps([tree.get("family"), plain | {"algo": None}])):
+    if tree.get("family") == "mixed model" or re.search(
+        r"\w:\w", json.dumps([tree.get("family"), plain | {"algo": None}])
+    ):
         version = _WITH_PATHS
     saved = {name: value for name, value in plain.items() if name != "evaluations" or value}
     source = init_from and str(init_from.resolve())

@@ -79,6 +79,7 @@ _KINDS: dict[str, Callable[[Rng], Any]] = {
     "random": _random_graph,
     "signed": lambda rng: _signed(_random_graph(rng), rng),
     "hubs": lambda rng: f"ba:{_size(rng)}:{rng.integers(2, 7)}",
+    "signed hubs": lambda rng: _signed(f"planar:{_size(rng)}:{_seed(rng)}", rng),
     "planar": lambda rng: f"planar:{_size(rng)}",
     "regular": lambda rng: f"regular:{_size(rng)}:{rng.integers(3, 6)}",
     "torus": lambda rng: "torus:20-28",
@@ -99,7 +100,7 @@ def _draw(rng: Rng, shares: Mapping[str, int]) -> Any:
 def sparse(rng: Rng) -> Any:
     """Mostly graphs whose mean degree is from 3 to 30."""
     shares = {"random": 10, "signed": 1, "hubs": 2, "planar": 3, "regular": 1, "torus": 1}
-    return _draw(rng, shares | {"geometric": 1, "qubo": 1, "dense": 1})
+    return _draw(rng, shares | {"signed hubs": 1, "geometric": 1, "qubo": 1, "dense": 1})
 
 
 def dense(rng: Rng) -> Any:

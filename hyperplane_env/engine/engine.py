@@ -4,6 +4,9 @@ Under a time limit, or with `prove`, search and proof take turns on the threads.
 for gets a minor share, and each hears of the other's best. Without a limit the search does a fixed amount
 of work and then the prover does, so that a seed repeats. Work ends when the target is reached, the time is
 up, or the best point meets the proved bound.
+
+A partner has one of the threads from the start. If there is only one, it takes turns there too, with more of
+the time while the best point is its own. Without a limit it works between the search and the prover.
 """
 
 import contextlib
@@ -21,13 +24,14 @@ from hyperplane_env.engine import remote
 from hyperplane_env.engine.clock import Clock
 from hyperplane_env.engine.crew import TICK, Crew
 from hyperplane_env.engine.findings import Findings, judged
-from hyperplane_env.engine.protocols import Instance, Method, Prover
+from hyperplane_env.engine.protocols import Instance, Method, Partner, Prover
 from hyperplane_env.engine.rules import Rules
 from hyperplane_env.engine.scheduler import Scheduler
 from hyperplane_env.engine.search import Search
 from hyperplane_env.engine.turns import Peer, take_turns
 from hyperplane_env.support.blas import BlasLimit
 from hyperplane_env.support.cluster import connect
+from hyperplane_env.support.errands import Errand
 from hyperplane_env.support.steps import Work, finished
 from hyperplane_env.support.threads import thread_count
 
@@ -46,6 +50,8 @@ _MOST_WORK = 3.2e9  # nanoseconds at which such a search is capped, to keep it t
 _BEFORE_A_PROOF = 1 / 30
 _NEIGHBOUR_WORK = 1e7  # nanoseconds spent on improving a list of several solutions with their neighbours
 _OWN_PROOF_SECONDS = 1.0  # after an outside solver has closed the gap; easy models are proved in this time
+# On a shared thread, a partner's weight unless the search has found the best point; and the inverse then.
+_GAINING_WEIGHT = 3.0
 _GRACE = 0.015  # seconds past the limit, so that a limit of zero still serves a small problem
 
 
@@ -68,6 +74,7 @@ class Plan:
     rules: Rules = field(default_factory=Rules)
     methods: Callable[[Instance], Sequence[Method]] = lambda instance: instance.methods()
     """Chooses the search methods for the instance that presolving has left."""
+    partner: Partner | None = None
     listing_seconds: float = 0.0
     """Seconds of the limit to keep back: half to fill the list of points, and half for the caller."""
 
@@ -82,8 +89,10 @@ class Engine:
         self._crew = Crew(lambda: clock.left - plan.listing_seconds)
         self._blas, self._fixed_work = BlasLimit(), math.inf
         self._search: Search | None = None
-        self._doubted_until = 0.0  # when no outside solver had yet called the best point optimal
+        self._doubted_until = 0.0  # when the partner had not yet reached a conclusion
+        self._partnering: Errand[None] | None = None  # the partner's own thread
         self.found = Findings(instance, plan.keep, self._crew.wake)
+        self.found.partner = plan.partner
         for found in (*map(partial(judged, instance), starts), *instance.plain_points()):
             self.found.add(found)
 
@@ -112,7 +121,7 @@ class Engine:
         score = self.found.score
         listed = self._plan.keep == 1 or self._searched >= 1 or score == -math.inf
         now = self._clock.work_seconds
-        if self._plan.prove or not self._clock.timed or not self.found.vouched_by:
+        if self._plan.prove or not self._clock.timed or not self.found.claim:
             self._doubted_until = now
         vouched = now > self._doubted_until + _OWN_PROOF_SECONDS
         return self._plan.reached() or self.out_of_time or (listed and (vouched or self.solved))
@@ -150,6 +159,8 @@ class Engine:
 
     def _stages(self, client: Any, first_points: Iterator[np.ndarray]) -> Work[None]:
         plan, found, crew = self._plan, self.found, self._crew
+        if plan.partner and (self._clock.timed or plan.prove) and thread_count() > 1:
+            self._partnering = crew.begin(partial(self._run_partner, plan.partner, "alone"))
         starting = crew.begin(partial(self._add_points, first_points))
         starting.wait(_GRACE)
         yield from crew.result(starting)
@@ -168,6 +179,13 @@ class Engine:
         if self._search and not self._clock.timed:
             work = self._fixed_work * (_BEFORE_A_PROOF if plan.prove and left else 1)
             yield from self._search.counted(work, crew, thread_count())
+        if (
+            plan.partner
+            and not self._clock.timed
+            and not plan.prove
+            and (plan.bound or found.score == -math.inf)
+        ):
+            yield from crew.result(crew.begin(partial(self._run_partner, plan.partner, "by count")))
         if left and (plan.bound or plan.prove):
             allowance = found.presolved.reduced(plan.allowance)
             found.prover = yield from crew.result(crew.begin(partial(left.prover, allowance)))
@@ -176,6 +194,14 @@ class Engine:
             yield from self._share_the_time(client)
         elif found.prover:
             yield from self._bound_by_count(found.prover)
+        elif plan.partner and (self._clock.timed or plan.prove):
+            yield from crew.result(
+                self._partnering or crew.begin(partial(self._run_partner, plan.partner, "alone"))
+            )
+
+    def _run_partner(self, partner: Partner, pace: Any) -> None:
+        with contextlib.closing(partner.work(self.found, pace)) as steps:
+            finished(steps, self._crew.check)
 
     def _list_the_best(self) -> Work[bool]:
         """Solve the instance by listing its best points, if it is small enough. Returns whether it was."""
@@ -218,10 +244,13 @@ class Engine:
 
     def _share_the_time(self, client: Any) -> Work[None]:
         crew, threads, prover = self._crew, thread_count(), self.found.prover
-        workers = [
-            crew.begin(partial(take_turns, self._peers(index, threads), self._clock, crew.check))
-            for index in range(threads)
-        ]
+
+        def serve(index: int) -> None:
+            if self._partnering and index == threads - 1:
+                self._partnering.result()
+            take_turns(self._peers(index, threads), self._clock, crew.check)
+
+        workers, adopted = [crew.begin(partial(serve, index)) for index in range(threads)], None
         if client and prover:
             workers.append(crew.begin(partial(remote.dispatch, prover, client, lambda: crew.stopped)))
         while True:
@@ -230,6 +259,9 @@ class Engine:
                 if worker.done:
                     worker.result()
             self.found.exchange()
+            if self._search and (latest := self.found.submitted) and latest is not adopted:
+                point, adopted = latest.point, latest
+                self._search.adopt(self.found.presolved.restrict(point) if self._plan.keep == 1 else point)
             yield
 
     def _peers(self, index: int, threads: int) -> list[Peer]:
@@ -240,7 +272,7 @@ class Engine:
         if prover and (prove or not self._search):
             proof = Peer(1.0, steps=self._proving(prover))
         elif prover and not index:
-            budget = min(prover.share * threads, _MOST_OF_A_THREAD) * clock.limit
+            budget = min(prover.share * (threads - bool(self._partnering)), _MOST_OF_A_THREAD) * clock.limit
             proof = Peer(_EARLY_WEIGHT, budget, steps=self._proving(prover))
         else:
             proof = Peer(1.0, budget=0.0)
@@ -251,7 +283,17 @@ class Engine:
 
         if self._search:
             search.steps = self._search.timed(clock, lambda: search.spent, left)
-        return [search, proof]
+        if not self._plan.partner or self._partnering:
+            return [search, proof]
+        partner = Peer(_GAINING_WEIGHT)
+        partner.steps = self._following_gains(partner, self._plan.partner.work(self.found, "in turns"))
+        return [search, proof, partner]
+
+    def _following_gains(self, peer: Peer, steps: Work[None]) -> Iterator[bool]:
+        for _ in steps:
+            own = self.found.submitted.score if self.found.submitted else -math.inf
+            peer.weight = _GAINING_WEIGHT if own >= self.found.score else 1 / _GAINING_WEIGHT
+            yield True
 
     def _proving(self, prover: Prover) -> Iterator[bool]:
         """The prover's steps. The last of a proof ends the run at once, not at the next tick."""

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import Candidate, Instance, Presolved, Prover
+from hyperplane_env.engine.protocols import Candidate, Instance, Partner, Presolved, Prover
 from hyperplane_env.engine.ranking import Ranking
 
 _LISTING_WORK = 500  # nanoseconds to rank one neighbour of a solution
@@ -27,6 +27,9 @@ class Findings:
         self.instance, self._keep, self._on_gain = instance, keep, on_gain
         self.presolved = Presolved(instance)
         self.prover: Prover | None = None
+        self.partner: Partner | None = None
+        self.submitted: Candidate | None = None
+        """The partner's latest point that was better than all others."""
         self._original, self._reduced, self._lock = Ranking(keep), Ranking(1), threading.Lock()
         self._bound, self._shared = instance.bound, -math.inf
 
@@ -37,6 +40,12 @@ class Findings:
                 (self._reduced if reduced else self._original).offer(found)
             if self.score > before:
                 self._on_gain()
+
+    def submit(self, point: np.ndarray) -> Candidate | None:
+        if (found := judged(self.instance, point)) and found.score > self.score:
+            self.submitted = found
+        self.add(found)
+        return found
 
     def add_all(self, several: Iterable[Candidate]) -> None:
         with self._lock:
@@ -61,18 +70,19 @@ class Findings:
         proved = likely = self._bound
         if self.prover:
             proved, likely = (min(self.presolved.restored(one), self._bound) for one in self.prover.bounds())
-        return proved, likely if likely >= self.score else proved  # a point can refute what is not proved
+        claimed = likely, self.partner.bound if self.partner else proved
+        return proved, min([proved, *(one for one in claimed if one >= self.score)])  # points refute claims
 
     @property
     def nodes(self) -> int:
         return self.prover.nodes if self.prover else 0
 
     @property
-    def vouched_by(self) -> str | None:
-        """The outside solver that calls the best point optimal, unless the search has refuted its bound."""
-        if not self.prover or self.presolved.restored(self.prover.bounds()[1]) < self.score:
+    def claim(self) -> str | None:
+        """The partner's, unless a point has refuted it."""
+        if not self.partner or self.score > self.partner.bound:
             return None
-        return self.prover.vouches
+        return None if self.partner.claim == "infeasible" and self.score > -math.inf else self.partner.claim
 
     def exchange(self) -> None:
         """Let the search and the prover know each other's best."""

@@ -9,7 +9,7 @@ import enum
 import math
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -81,11 +81,6 @@ class Prover(Protocol):
         """The number of branch-and-bound nodes solved so far."""
         return 0
 
-    @property
-    def vouches(self) -> str | None:
-        """The name of an outside solver that calls the best point optimal, within its own tolerances."""
-        return None
-
     def offer(self, point: np.ndarray) -> None:
         """The search's best, to prune by."""
         return
@@ -107,6 +102,34 @@ class Prover(Protocol):
     def take(self) -> tuple[Any, Any] | None:
         """A `Tree` and one of its open nodes, to be solved on another machine."""
         return None
+
+
+class Link(Protocol):
+    """What a `Partner` may ask of the run, in the points and scores of the instance before presolving."""
+
+    @property
+    def score(self) -> float:
+        """The best, or minus infinity while no point is feasible."""
+
+    def best(self) -> list[Candidate]: ...
+
+    def submit(self, point: np.ndarray) -> Candidate | None:
+        """Hand in a point, which is checked. Returns it with its score, if it is feasible."""
+
+    def add_bound(self, bound: float) -> None:
+        """A proved one."""
+
+
+class Partner(Protocol):
+    """Another project's solver, which runs beside the search. Nothing that it claims counts as proved."""
+
+    name: str
+    bound: float = math.inf
+    claim: Literal["optimal", "infeasible", "unbounded"] | None = None
+    """What it has concluded, within its own tolerances."""
+
+    def work(self, link: Link, pace: Literal["alone", "in turns", "by count"]) -> Work[None]:
+        """Solve, on a thread of its own or sharing one, or with a fixed amount of work. Close it to stop."""
 
 
 class Instance(Protocol):

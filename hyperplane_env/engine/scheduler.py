@@ -50,7 +50,11 @@ class Scheduler:
         self._instance, self._rng, self._starts, self._keep = instance, rng, starts, keep
         self.accounts = {method: Account(method) for method in methods}
         self._pool = Pool(self._rules.least_nursed)
-        for found in filter(None, (judged(instance, point) for point in starts)):
+        for point in starts:
+            self.adopt(point)
+
+    def adopt(self, point: np.ndarray) -> None:
+        if found := judged(self._instance, point):
             self._pool.add(found)
 
     @property

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from hyperplane_env.engine.clock import Clock
 from hyperplane_env.engine.crew import Crew
 from hyperplane_env.engine.protocols import Candidate
@@ -31,6 +33,11 @@ class Search:
     def __init__(self, scheduler: Scheduler, keep: Callable[[Candidate], None]) -> None:
         self._scheduler, self._keep, self._planning = scheduler, keep, threading.Lock()
         self.work_done = 0.0
+
+    def adopt(self, point: np.ndarray) -> None:
+        """Give the methods a point that was found elsewhere."""
+        with self._planning:
+            self._scheduler.adopt(point)
 
     def timed(self, clock: Clock, spent: Callable[[], float], left: Callable[[], float]) -> Iterator[bool]:
         """Run jobs on one thread without end.

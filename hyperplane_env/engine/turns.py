@@ -18,6 +18,8 @@ class Peer:
     budget: float = math.inf
     head_start: float = 0.0
     spent: float = 0.0
+    used: float = 0.0
+    """The same, with each step divided by the weight at its time."""
     steps: Iterator[bool] = field(default_factory=lambda: iter(()))
     """Yields False while it has nothing to do."""
 
@@ -29,7 +31,7 @@ def take_turns(peers: Sequence[Peer], clock: Clock, check: Callable[[], None]) -
             check()
             if not any(
                 _step(peer, clock)
-                for peer in sorted(peers, key=lambda peer: (peer.spent - peer.head_start) / peer.weight)
+                for peer in sorted(peers, key=lambda peer: peer.used - peer.head_start / peer.weight)
             ):
                 time.sleep(_NAP)
     finally:  # so that they let go at once of whatever they hold
@@ -40,5 +42,6 @@ def take_turns(peers: Sequence[Peer], clock: Clock, check: Callable[[], None]) -
 def _step(peer: Peer, clock: Clock) -> bool:
     began = clock.work_seconds
     if worked := peer.spent < peer.budget and next(peer.steps, False):
-        peer.spent += clock.work_seconds - began
+        seconds = clock.work_seconds - began
+        peer.spent, peer.used = peer.spent + seconds, peer.used + seconds / peer.weight
     return worked

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import Instance
+from hyperplane_env.engine.protocols import Instance, Partner
 from hyperplane_env.families.subject import Storage, Subject
 from hyperplane_env.mdp.task import Task
 from hyperplane_env.mdp.walk.network import Network
@@ -31,6 +31,8 @@ class Terms:
     """A score this close to a proved bound is optimal."""
     exact = True
     """False if scores are rounded, so that the best must be recounted."""
+    recounted: int | None = 64
+    """If so, how many of the best are counted again in the user's numbers; None for all."""
     ceiling: float | None = None
     """For Max-SAT, the weight of all soft clauses."""
 
@@ -56,9 +58,16 @@ class Terms:
         """Which assignments, one in each row, meet every constraint, checked apart from the search."""
         return np.ones(len(values), bool)
 
-    def nearest_miss(self) -> tuple[np.ndarray | None, list[Hashable]]:
-        """If no point was feasible: the values that came nearest, and the constraints that they break."""
-        return None, []
+    def partner(self) -> Partner | None:
+        return None
+
+    def nearest_miss(self) -> tuple[np.ndarray | None, dict[Hashable, float]]:
+        """If no point was feasible: the values that came nearest, and by how much they miss constraints."""
+        return None, {}
+
+    def explain(self, seconds: float) -> list[Hashable]:
+        """Constraints of an infeasible problem that cannot all hold. This may also find a nearer miss."""
+        return []
 
     def value(self, score: float) -> float:
         return self.sign * score

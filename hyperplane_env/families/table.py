@@ -5,11 +5,12 @@ from typing import Any
 from hyperplane_env.families.boxes import BOXES
 from hyperplane_env.families.cuts.family import CUTS
 from hyperplane_env.families.family import Family
-from hyperplane_env.families.models.family import MODELS
+from hyperplane_env.families.models.family import MIXED_MODELS, MODELS
 from hyperplane_env.families.parts.family import PARTS
 from hyperplane_env.families.subject import Subject
 from hyperplane_env.problems.blackbox import BlackBox
 from hyperplane_env.problems.graph import Graph
+from hyperplane_env.problems.mixed.model import MixedModel
 from hyperplane_env.problems.model import Model
 from hyperplane_env.problems.parts import Parts
 from hyperplane_env.problems.problem import Problem
@@ -22,6 +23,7 @@ FAMILIES: dict[type[Problem], Family] = {
     Quadratic: CUTS,
     Parts: PARTS,
     Model: MODELS,
+    MixedModel: MIXED_MODELS,
     BlackBox: BOXES,
 }
 

@@ -7,8 +7,6 @@ import time
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.solver.solution import FORMAT_VERSION, Solution
 from hyperplane_env.sources.readers.text import decode
@@ -38,7 +36,7 @@ class AnswerFile:
         if self._path.suffix.lower() == ".csv":
             if not solution.feasible:
                 return
-            content = self._problem.csv(np.array(list(solution.assignment.values())))
+            content = self._problem.csv(solution._found[0][1])
         else:
             content = json_bytes(solution.to_dict())
         write_atomically(self._path.parent, {self._path.name: content})

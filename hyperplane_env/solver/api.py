@@ -23,6 +23,14 @@ class _Keywords(Request, PartOptions, ReadOptions, total=False):
     pass
 
 
+def _cvxpy_status(solution: Solution) -> str:
+    """Like those of CVXPY's own solvers, it may rest on HiGHS's tolerances."""
+    for word in ("optimal", "infeasible", "unbounded"):
+        if solution.status == word or f"{word}_within_tolerances_of" in solution._about:
+            return word
+    return "user_limit"
+
+
 @takes(_Keywords)
 def optimize(
     source: Source,
@@ -39,7 +47,7 @@ def optimize(
 
     Args:
         source: Anything that `load_graph` takes.
-        constraints: Linear ones to add: `scipy.optimize.LinearConstraint` or `({variable: coefficient}, "<=",
+        constraints: More to add: `scipy.optimize.LinearConstraint` or `({variable: coefficient}, "<=",
             number)`, or a list of them, or a dict of them by name.
         start: An assignment `{label: value}`, or several, to start from. The result is never worse.
         fixed: `{label: value}` that must hold. The bound is for the problem with them.
@@ -55,5 +63,5 @@ def optimize(
     problem = posed(load_graph(source, **completed(ReadOptions, options)), options, constraints)
     solution = Solver(problem, request, start, fixed).run(callback)
     if is_of(source, "cvxpy", "Problem"):
-        fill_values(source, solution.assignment)
+        fill_values(source, solution.assignment, solution.value, _cvxpy_status(solution))
     return solution

@@ -10,6 +10,7 @@ import numpy as np
 from hyperplane_env.families.family import Fixed
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.support.errors import InputError
+from hyperplane_env.support.text import number
 
 
 class Assignments:
@@ -56,7 +57,7 @@ class Assignments:
                 f"start lacks a value for the {self._noun} {self._labels[int(missing[0])]!r}"
                 + f" and {len(missing) - 1} more" * (len(missing) > 1)
             )
-        ordered = np.empty(count, np.int64)
+        ordered = np.empty(count, values.dtype)
         ordered[places] = values
         return ordered
 
@@ -75,17 +76,18 @@ class Assignments:
         plain = isinstance(given, np.ndarray) and given.ndim == 1 and given.dtype.kind in "biuf"
         values = np.array(given if plain else [_number(value) for value in given], np.float64)
         low, high, step = (part[places] for part in self._domain)
-        if len(
-            wrong := np.flatnonzero(np.clip(low + step * np.rint((values - low) / step), low, high) != values)
-        ):
+        origin, grid = np.where(step > 1, low, 0), np.maximum(step, 1)
+        nearest = np.where(step, origin + grid * np.rint((values - origin) / grid), values)
+        if len(wrong := np.flatnonzero(np.clip(nearest, low, high) != values)):
             at = int(wrong[0])
-            pair = high[at] - low[at] == step[at]
-            allowed = f"{low[at]} or {high[at]}" if pair else f"an integer from {low[at]} to {high[at]}"
+            least, most = number(low[at].item()), number(high[at].item())
+            allowed = f"{'an integer' if step[at] else 'a number'} from {least} to {most}"
+            allowed = f"{least} or {most}" if step[at] and high[at] - low[at] == step[at] else allowed
             shown = given[at].item() if plain else given[at]
             raise InputError(
                 f"{name} gives {self._labels[int(places[at])]!r} the value {shown!r}; it must be {allowed}"
             )
-        return values.astype(np.int64)
+        return values.astype(np.int64 if low.dtype.kind != "f" else np.float64)
 
 
 def _number(value: Any) -> Any:

@@ -31,6 +31,7 @@ _ENDINGS = {
     "time_limit": "Reached the time limit",
     "interrupted": "Interrupted",
     "infeasible": "Done",
+    "unbounded": "Done",
 }
 _MOST_SHOWN = 30  # names printed in a list, at most
 _NONE_FEASIBLE = 3  # the exit code when no feasible assignment was found
@@ -123,16 +124,20 @@ def _solve(args: Solve) -> int:
     return 0 if solution.feasible else _NONE_FEASIBLE
 
 
+def _listed(texts: list[str]) -> str:
+    more = len(texts) - _MOST_SHOWN
+    return printable(", ".join(texts[:_MOST_SHOWN])) + f" and {more:,} more" * (more > 0)
+
+
 def _verdict(problem: Problem, solution: Solution) -> str:
-    if not solution.feasible:
-        broken = ", ".join(map(str, solution.violated[:_MOST_SHOWN]))
-        more = len(solution.violated) - _MOST_SHOWN
-        return (
-            solution.message.capitalize()
-            + f"; the nearest miss breaks {printable(broken)}" * bool(broken)
-            + f" and {more:,} more" * (more > 0)
-        )
-    return f"Best {problem.objective_noun}: {number(solution.value)}, {solution.message}"
+    if solution.feasible:
+        return f"Best {problem.objective_noun}: {number(solution.value)}, {solution.message}"
+    verdict = solution.message[0].upper() + solution.message[1:]
+    if misses := [f"{name} by {amount:.6g}" for name, amount in solution.missed_by.items()]:
+        verdict += f"; the nearest miss breaks {_listed(misses)}"
+    if solution.conflict:
+        verdict += f"\nThese constraints cannot all hold: {_listed(list(map(str, solution.conflict)))}"
+    return verdict
 
 
 def _summary(problem: Problem, solution: Solution, out: Path | None) -> str:

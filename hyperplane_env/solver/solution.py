@@ -10,7 +10,9 @@ import numpy as np
 from hyperplane_env.support.text import label_texts, number, percent
 
 FORMAT_VERSION = 1  # the format version of an answer file
-Status = Literal["optimal", "target", "time_limit", "finished", "interrupted", "infeasible", "running"]
+Status = Literal[
+    "optimal", "target", "time_limit", "finished", "interrupted", "infeasible", "unbounded", "running"
+]
 
 
 def gap_between(value: float | None, bound: float | None) -> float | None:
@@ -40,6 +42,14 @@ class Solution:
     _found: list[tuple[float, np.ndarray]] = field(repr=False)
     violated: tuple[Hashable, ...] = field(default=(), repr=False)
     """Unless `feasible`, the names of the constraints that the nearest miss breaks."""
+    conflict: tuple[Hashable, ...] = field(default=(), repr=False)
+    """For an infeasible model, the names of constraints that cannot all hold, if HiGHS has found some."""
+    _misses: tuple[float, ...] = field(default=(), repr=False)
+
+    @property
+    def missed_by(self) -> dict[Hashable, float]:
+        """By how much the nearest miss breaks each constraint of `violated`."""
+        return dict(zip(self.violated, self._misses, strict=False))
 
     @property
     def feasible(self) -> bool:
@@ -54,6 +64,10 @@ class Solution:
     @property
     def message(self) -> str:
         """What is known of `value`, in words."""
+        if solver := self._about.get("infeasible_within_tolerances_of"):
+            return f"infeasible within {solver}'s tolerances, which is not a proof"
+        if self.status == "unbounded":
+            return "but the model is unbounded: feasible assignments get better without end"
         if not self.feasible:
             return "proved infeasible" if self.status == "infeasible" else "no feasible solution was found"
         if self.optimal or self.bound is None:
@@ -66,7 +80,7 @@ class Solution:
 
     @cached_property
     def assignment(self) -> dict[Any, int] | Any:
-        """`{label: 0 or 1}`, or a part's number, or -1 and 1 for Ising spins. None unless `feasible`."""
+        """Each label's side, part, spin or value. None unless `feasible`."""
         return dict(zip(self._labels, self._found[0][1].tolist(), strict=True)) if self._found else None
 
     @cached_property
@@ -85,5 +99,10 @@ class Solution:
         ]
         names = ("status", "value", "bound", "bound_proved", "gap", "optimal", "feasible", "seconds")
         figures = {name: getattr(self, name) for name in names}
-        best = found[0] if found else {"assignment": None, "violated": label_texts(self.violated)}
+        best: dict[str, Any] = (
+            found[0] if found else {"assignment": None, "violated": label_texts(self.violated)}
+        )
+        if not found:
+            best["missed_by"] = dict(zip(label_texts(self.violated), self._misses, strict=False))
+            best["conflict"] = label_texts(self.conflict)
         return {"format_version": FORMAT_VERSION, **self._about, **figures, **best, "alternatives": found}

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,7 @@ _LISTING = 1.6e-5  # seconds to list each further solution, as measured
 _LISTING_EACH = 4e-9  # further seconds for each of its variables
 _MOST_LISTING = 0.8  # the share of the time limit that listing solutions may take from the search
 _COPIES = 4  # bytes for each variable of each solution: its point, its key, and its values on the way
-_RECOUNTED = 64  # where scores are rounded, so many of the best are counted again in the user's numbers
+_EXPLAINING = (0.1, 2.0)  # the least and most seconds for finding out why a model is infeasible
 _LAST_DIGITS = 1e-13  # the relative amount by which sums of the same floats in another order may differ
 
 
@@ -67,6 +67,7 @@ class Solver:
             allowance=terms.allowance,
             prove=bool(request["prove"]),
             scheduler=request["scheduler"],
+            partner=terms.partner(),
             listing_seconds=min(
                 (listed - 1) * (_LISTING + _LISTING_EACH * size), _MOST_LISTING * self.clock.limit
             ),
@@ -78,6 +79,7 @@ class Solver:
         self._problem, self._threads = problem, request["threads"]
         self._starts = terms.starts(assignments.starts(start))
         self.engine = Engine(terms.instance, self._plan, self.clock, self._starts)
+        self._conflict: Sequence[Hashable] = ()
         self.interruption: KeyboardInterrupt | None = None
 
     def run(
@@ -111,7 +113,10 @@ class Solver:
                     break
         if stopped:
             return self.solution("interrupted")
-        solution = self.solution("time_limit" if self.engine.out_of_time else "finished")
+        status: Status = "time_limit" if self.engine.out_of_time else "finished"
+        if found.score == -math.inf and (found.claim or self.engine.solved):
+            self._conflict = self.terms.explain(float(np.clip(self.clock.left, *_EXPLAINING)))
+        solution = self.solution(status)
         tell(lambda: solution)
         return solution
 
@@ -155,6 +160,8 @@ class Solver:
                 status = "optimal"
             elif value is None and proved == -math.inf:
                 status = "infeasible"
+            elif value is not None and found.claim == "unbounded":
+                status = "unbounded"
             elif value is not None and self._meets_target(value):
                 status = "target"
         about: dict[str, Any] = {
@@ -165,8 +172,14 @@ class Solver:
         }
         if terms.ceiling is not None and value is not None:
             about["unmet_weight"] = max(terms.ceiling - value, 0)
-        if bound is not None and value is not None and not optimal and found.vouched_by:
-            about["optimal_within_tolerances_of"] = found.vouched_by
+        if (
+            found.partner
+            and found.claim in ("optimal", "infeasible")
+            and not optimal
+            and status != "infeasible"
+        ):
+            about[f"{found.claim}_within_tolerances_of"] = found.partner.name
+        misses = {} if ranked else terms.nearest_miss()[1]
         bound_proved = bound is not None and (optimal or likely == proved)
         return Solution(
             value,
@@ -178,14 +191,19 @@ class Solver:
             about,
             self._problem.labels,
             ranked,
-            () if ranked else tuple(terms.nearest_miss()[1]),
+            tuple(misses),
+            tuple(self._conflict),
+            tuple(misses.values()),
         )
 
     def _in_users_terms(self, best: list[Candidate]) -> list[tuple[float, np.ndarray]]:
         """Values and assignments, best first."""
         terms, recounted = self.terms, 0
         if not terms.exact:  # rounding may have misjudged a start by a hair
-            head = [*best[:_RECOUNTED], *filter(None, (judged(terms.instance, one) for one in self._starts))]
+            head = [
+                *best[: terms.recounted],
+                *filter(None, (judged(terms.instance, one) for one in self._starts)),
+            ]
             recounted = len({found.point.tobytes() for found in head})
             best = list({found.point.tobytes(): found for found in (*head, *best)}.values())
         if not best:
@@ -195,4 +213,6 @@ class Solver:
             (terms.recount(rows[at]) if at < recounted else terms.value(best[at].score), rows[at])
             for at in np.flatnonzero(terms.allows(rows)).tolist()
         ]
+        if rows.dtype == object:  # points that differ only in helper variables are one solution
+            ranked = list({tuple(row): (value, row) for value, row in ranked}.values())
         return sorted(ranked, key=lambda pair: -terms.sign * pair[0])[: self._plan.keep]

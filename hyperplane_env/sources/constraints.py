@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from hyperplane_env.problems.problem import Problem
-from hyperplane_env.sources.modelling import SENSES, ModelBuilder, refuse_quadratic_row
+from hyperplane_env.sources.modelling import SENSES, ModelBuilder
 from hyperplane_env.sources.objects.known import is_mapping, is_of, is_row, type_name
 from hyperplane_env.sources.objects.matrices import loosely
 from hyperplane_env.sources.readers.text import decode
@@ -48,7 +48,7 @@ def constrained(problem: Problem, constraints: Any) -> Problem:
             raise InputError(
                 f"a constraint must be {_FORMS}, not {str(one)[:80] if is_row(one) else type_name(one)}"
             )
-    _report_near_names(list(builder.places)[len(problem.labels) :], problem.labels)
+    _report_near_names(builder.labels[len(problem.labels) :], problem.labels)
     return builder.build()
 
 
@@ -106,9 +106,8 @@ def _add_comparison(builder: ModelBuilder, problem: Problem, comparison: Any, na
             and label
             and all(part in builder.places for part in label)
         ):
-            if len(label) > 1:
-                raise refuse_quadratic_row(label if name is None else name)
-            (label,) = label
+            entries.append((builder.product(builder.places[part] for part in label), coefficient))
+            continue
         if label not in builder.places and (
             isinstance(problem.labels, range) or builder.kind not in ("qubo", "ising")
         ):

@@ -3,7 +3,7 @@
 import math
 from array import array
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, Self
 
@@ -12,18 +12,24 @@ from scipy import sparse
 
 from hyperplane_env.problems.exact import exact_array, exact_number, fractions, unsettled
 from hyperplane_env.problems.graph import Arcs, Pairs
-from hyperplane_env.problems.model import PLAIN, LinearRows, Model, Polynomial
+from hyperplane_env.problems.mixed.linear import LinearProgram, has_linear_objective
+from hyperplane_env.problems.mixed.model import MixedModel
+from hyperplane_env.problems.mixed.ranges import implied_ranges, unbounded
+from hyperplane_env.problems.mixed.reduced import reduced_model
+from hyperplane_env.problems.model import PLAIN, Constraint, LinearRows, Model, Polynomial
 from hyperplane_env.problems.problem import Domain, Problem
 from hyperplane_env.problems.quadratic import Quadratic, build_quadratic
-from hyperplane_env.sources.ranges import OTHER_SOLVERS, finite_ranges
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import MAX_ORDER, MAX_TERMS, MAX_WEIGHT, check_size
 
 SENSES = {"<=": (False, True), ">=": (True, False), "==": (True, True)}  # which sides a number bounds
 
 
-def refuse_quadratic_row(name: Hashable) -> InputError:
-    return InputError(f"the constraint {name!r} is not linear; {OTHER_SOLVERS} quadratic constraints")
+@dataclass(frozen=True)
+class _Helper:
+    """The label of a column that is not one of the user's variables."""
+
+    key: Hashable
 
 
 class ModelBuilder:
@@ -37,7 +43,9 @@ class ModelBuilder:
         self._factors = array("q")
         self._cases = array("q")
         self._coefficients = list[Any]()
-        self._rows, self._single_rows = LinearRows.none(), list[tuple[dict[int, Any], Any, Any, Hashable]]()
+        self._rows, self._single_rows = LinearRows.none(), list[Constraint]()
+        self._products: dict[int, tuple[int, ...]] = {}
+        self._maxima: dict[int, tuple[int, ...]] = {}
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
@@ -51,6 +59,11 @@ class ModelBuilder:
         if isinstance(problem, Model):
             builder._terms = [(np.diff(problem.polynomial.starts), *problem.polynomial[1:])]
             builder._rows = problem.rows
+            if isinstance(problem, MixedModel):
+                builder._ranges = list(zip(*(part.tolist() for part in problem.ranges), strict=True))
+                builder._products, builder._maxima = dict(problem.products), dict(problem.maxima)
+                helpers = range(len(problem.labels), len(builder._ranges))
+                builder.places |= {_Helper(problem.products.get(at, at)): at for at in helpers}
         elif isinstance(problem, Quadratic):
             pairs, linear, offset = np.split(
                 unsettled(problem.coefficients, problem.lost), [problem.num_edges, -1]
@@ -79,6 +92,32 @@ class ModelBuilder:
         if (place := self.places.get(label)) is None:
             place = self.places[label] = len(self._ranges)
             self._ranges.append((low, high, step))
+        return place
+
+    @property
+    def labels(self) -> list[Hashable]:
+        """Those of the user's variables."""
+        return [label for label in self.places if not isinstance(label, _Helper)]
+
+    def product(self, variables: Iterable[int]) -> int:
+        """The column that stands for a product of variables in constraints."""
+        factors = tuple(sorted(map(int, variables)))
+        if len(factors) == 1:
+            return factors[0]
+        place = self.variable(
+            _Helper(factors), -math.inf, math.inf, int(all(self._ranges[at][2] for at in factors))
+        )
+        self._products[place] = factors
+        return place
+
+    def maximum(
+        self, forms: Iterable[tuple[Sequence[tuple[int, Any]], Any]], name: str, low: float = -math.inf
+    ) -> int:
+        """A column for the largest of `low` and some linear forms, each given as entries and a constant."""
+        place, first = self.variable(_Helper(len(self._ranges)), low, math.inf, 0), self._row_count
+        for entries, constant in forms:
+            self.add_comparison([*entries, (place, -1.0)], "<=", -constant, name)
+        self._maxima[place] = tuple(range(first, self._row_count))
         return place
 
     def add_term(
@@ -123,8 +162,8 @@ class ModelBuilder:
                 else exact_number(given, f"a coefficient of the constraint {name!r}")
             )
             row[place] = exact_number(Fraction(row[place]) + Fraction(value), "") if place in row else value
-        bounds = (exact_number(side, f"a bound of the constraint {name!r}") for side in (lower, upper))
-        self._single_rows.append((row, *bounds, self._row_count if name is None else name))  # type: ignore[arg-type]
+        lower, upper = (exact_number(side, f"a bound of the constraint {name!r}") for side in (lower, upper))
+        self._single_rows.append(Constraint(row, lower, upper, self._row_count if name is None else name))
 
     def add_comparison(
         self, entries: Iterable[tuple[int, Any]], sense: str, bound: Any, name: Hashable = None
@@ -160,17 +199,12 @@ class ModelBuilder:
 
     def _gather_rows(self) -> None:
         if self._single_rows:
-            rows, lower, upper, names = zip(*self._single_rows, strict=True)
-            starts = np.cumsum([0, *map(len, rows)])
-            places = np.array([place for row in rows for place in row], np.int64)
-            coefficients = exact_array([value for row in rows for value in row.values()])
-            bounds = exact_array(lower), exact_array(upper)
-            self._rows = self._rows.followed_by(LinearRows(starts, places, coefficients, *bounds, names))
+            self._rows = self._rows.followed_by(LinearRows.listed(self._single_rows))
             self._single_rows = []
 
     def build(self) -> Model | Quadratic:
         """A quadratic problem if that is all that it is, since the cut family is the stronger there."""
-        if not (labels := tuple(self.places)):
+        if not (labels := tuple(self.labels)):
             raise InputError("the problem has no nodes or variables")
         check_size(len(labels))
         self._gather_rows()
@@ -181,11 +215,34 @@ class ModelBuilder:
         orders, *parts = (np.concatenate(part) for part in zip(singles, *self._terms, strict=True))
         polynomial = Polynomial(np.append(0, np.cumsum(orders)), *parts)
         self._check_numbers(polynomial)
-        ranges = finite_ranges(labels, np.array(self._ranges, np.float64), self._rows)
-        model = Model(
-            labels, ranges, polynomial, self._rows, self.name, self.kind, self.maximize, self.ceiling
+        ranges, about = self._declared_ranges(), (self.name, self.kind, self.maximize, self.ceiling)
+        if len(labels) == len(self.places) and (integers := _integer_ranges(ranges, self._rows)):
+            model = Model(labels, integers, polynomial, self._rows, *about)
+            return _as_quadratic(model) or model
+        order = np.argsort([isinstance(label, _Helper) for label in self.places], kind="stable")
+        moved = np.argsort(order)
+        mixed = MixedModel(
+            labels,
+            Domain(*(part[order] for part in ranges)),
+            polynomial._replace(variables=moved[polynomial.variables]),
+            self._rows._replace(variables=moved[self._rows.variables]),
+            *about,
+            {moved.item(at): tuple(moved[list(own)].tolist()) for at, own in self._products.items()},
+            {moved.item(at): own for at, own in self._maxima.items()},
         )
-        return _as_quadratic(model) or model
+        if not has_linear_objective(mixed):  # these refuse, now, what could not be solved later
+            reduced_model(mixed)
+        elif mixed.products:
+            LinearProgram(mixed)
+        return mixed
+
+    def _declared_ranges(self) -> Domain:
+        low, high, step = np.array(self._ranges, np.float64).T
+        low, high = np.where(step, np.ceil(low), low), np.where(step, np.floor(high), high)
+        for place in np.flatnonzero(~(low <= high) | (low == np.inf) | (high == -np.inf))[:1]:
+            what = "integer value" if step[place] else "value"
+            raise InputError(f"the bounds of the variable {list(self.places)[place]!r} leave it no {what}")
+        return Domain(low, high, step.astype(np.int64))
 
     def _check_numbers(self, polynomial: Polynomial) -> None:
         rows, labels = self._rows, list(self.places)
@@ -208,6 +265,20 @@ class ModelBuilder:
             raise InputError(
                 f"the constraint {rows.names[row]!r} must hold finite numbers, up to {MAX_WEIGHT:g}"
             )
+
+
+def _integer_ranges(declared: Domain, rows: LinearRows) -> Domain | None:
+    """The int64 ranges of a model whose variables are bounded integers, as declared or as constrained."""
+    low, high, continuous = declared.low.copy(), declared.high.copy(), declared.step == 0
+    single = np.flatnonzero((np.diff(rows.starts) == 1) & (rows.lower == rows.upper))
+    for row in single[continuous[rows.variables[rows.starts[single]]]].tolist():  # as Pyomo writes a constant
+        if coefficient := rows.coefficients[rows.starts[row]]:
+            place = rows.variables[rows.starts[row]]
+            low[place] = high[place] = np.clip(float(rows.lower[row] / coefficient), low[place], high[place])
+    if (continuous & ((low != high) | (low != np.rint(low)))).any():
+        return None
+    ranges = implied_ranges(Domain(low, high, np.maximum(declared.step, 1)), rows, {})
+    return None if unbounded(ranges).any() else Domain(*(part.astype(np.int64) for part in ranges))
 
 
 def _as_quadratic(model: Model) -> Quadratic | None:

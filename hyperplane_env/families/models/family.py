@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from hyperplane_env.families.family import Family, Fixed, Terms
-from hyperplane_env.families.models.subject import ModelStorage, ModelSubject
+from hyperplane_env.families.models.subject import MixedStorage, MixedSubject, ModelStorage, ModelSubject
 from hyperplane_env.mdp.task import Task
+from hyperplane_env.problems.mixed.model import MixedModel
+from hyperplane_env.problems.mixed.reduced import reduced_model
 from hyperplane_env.problems.model import Model
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sources.modelling import ModelBuilder
@@ -24,10 +26,16 @@ def _terms(model: Model, maximize: bool, fixed: Fixed) -> Terms:
     return ModelTerms(model, maximize, fixed)
 
 
+def _mixed_terms(model: MixedModel, maximize: bool, fixed: Fixed) -> Terms:
+    from hyperplane_env.families.models.mixed import mixed_terms
+
+    return mixed_terms(model, maximize, fixed)
+
+
 def _task(model: Model) -> Task:
     from hyperplane_env.families.models.rounding.task import ModelTask
 
-    return ModelTask(model)
+    return ModelTask(reduced_model(model) if isinstance(model, MixedModel) else model)
 
 
 def _memory(model: Model) -> float:
@@ -80,3 +88,4 @@ def _samples() -> Iterator[Problem]:
 
 
 MODELS = Family(_terms, _task, _memory, _samples, ModelSubject, ModelStorage())
+MIXED_MODELS = Family(_mixed_terms, _task, _memory, tuple, MixedSubject, MixedStorage())

@@ -42,6 +42,8 @@ class Bits(Instance):
     ) -> None:
         """`verifier` is needed if `binary` has widened constraints. `on_miss` hears of each nearer miss."""
         self.binary, self._canonical, self.verifier, self._on_miss = binary, canonical, verifier, on_miss
+        self.tighten: Callable[[np.ndarray], np.ndarray] | None = None
+        """Makes a point no worse, by giving helper variables the values that they stand for."""
         self.bound = -binary.energy_range[0]
         entries = binary.pairs.nnz + binary.matrix.nnz + len(binary.products.literals)
         self.pass_work = _ENTRY_WORK * entries + _BIT_WORK * (binary.size + 1)
@@ -68,6 +70,9 @@ class Bits(Instance):
 
     def canonical(self, point: np.ndarray) -> np.ndarray:
         return self._canonical(point) if self._canonical else point
+
+    def improved(self, point: np.ndarray) -> np.ndarray:
+        return self.tighten(point) if self.tighten else point
 
     def specialists(self) -> list[Method]:
         """Methods for a special kind of model, which serve it better than the general ones."""

@@ -16,20 +16,34 @@ class ModelSubject(Subject):
     task: Any
 
     def count(self, point: np.ndarray, claimed: Any = None) -> float:
-        return self.sign * self.problem.objective(point)
+        return self.sign * self.task.problem.objective(point)
 
     def allows(self, point: np.ndarray) -> bool:
-        return not self.problem.broken(point[None]).any()
+        return not self.task.problem.broken(point[None]).any()
 
     def has_score(self, point: np.ndarray, claimed: Any) -> bool:
-        slack = ROUNDING * (np.abs(self.problem.reaches()).sum() + abs(claimed)) + self.task.error
+        slack = ROUNDING * (np.abs(self.task.problem.reaches()).sum() + abs(claimed)) + self.task.error
         return bool(abs(self.count(point) - claimed) <= slack)
 
     def proves(self, point: np.ndarray, sdp: SDPSolution) -> bool:
-        return self.problem.integral and self.count(point) >= sdp.upper_bound
+        return self.task.problem.integral and self.count(point) >= sdp.upper_bound
 
     def answer(self, point: np.ndarray, score: float, bound: float, proved: bool) -> tuple[Any, Any]:
-        return self.shown(score), self.shown(score if proved and self.problem.integral else bound)
+        return self.shown(score), self.shown(score if proved and self.task.problem.integral else bound)
+
+
+class MixedSubject(ModelSubject):
+    """Points are assignments of the reduced model."""
+
+    def values(self, points: np.ndarray) -> np.ndarray:
+        return (
+            np.array(list(map(self.values, points)))
+            if points.ndim > 1
+            else self.task.problem.restored(points)
+        )
+
+    def point_of(self, terms: Any, found: np.ndarray) -> np.ndarray:
+        return self.task.problem.reduced(terms.values(found[None])[0])
 
 
 class ModelStorage(Storage):
@@ -39,10 +53,15 @@ class ModelStorage(Storage):
     def pack(self, problem: Model) -> dict[str, Any]:
         return problem.__getstate__()
 
-    def unpack(self, kind: type[Problem], tree: dict[str, Any]) -> Model:
-        model = Model(**tree | {name: own(*tree[name]) for name, own in _TUPLES.items()})
+    def unpack(self, kind: Any, tree: dict[str, Any]) -> Model:
+        model: Model = kind(**tree | {name: own(*tree[name]) for name, own in _TUPLES.items()})
         for starts, variables, *_ in (model.polynomial, model.rows):
-            inside = ((variables >= 0) & (variables < len(model.labels))).all()
+            inside = ((variables >= 0) & (variables < len(model.ranges.low))).all()
             if not inside or starts[0] or starts[-1] != len(variables) or (np.diff(starts) < 0).any():
                 raise ValueError("its terms do not match its variables")
         return model
+
+
+class MixedStorage(ModelStorage):
+    def name(self, kind: type[Problem]) -> str:
+        return "mixed model"

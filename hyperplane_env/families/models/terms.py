@@ -1,22 +1,38 @@
 """Between the user's values and the engine's bits. A fixed variable has none."""
 
-import itertools
 import math
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from hyperplane_env.engine.protocols import Partner
 from hyperplane_env.families.family import Fixed, Terms
 from hyperplane_env.families.models.coding import Coding
 from hyperplane_env.families.models.constraints import Verifier
 from hyperplane_env.families.models.expansion import expand
+from hyperplane_env.families.models.highs.infeasibility import conflict
+from hyperplane_env.families.models.highs.partner import Highs
 from hyperplane_env.families.models.instance import Bits
+from hyperplane_env.families.models.proof.incumbent import BestPoint
 from hyperplane_env.problems.exact import rounded_up
+from hyperplane_env.problems.mixed.linear import LinearProgram, has_linear_objective
+from hyperplane_env.problems.mixed.reduced import ReducedModel
 from hyperplane_env.problems.model import Model
 from hyperplane_env.problems.problem import Domain
 from hyperplane_env.support.errors import InputError
+
+# HiGHS counts an integer's values in 32 bits, and may never return on a wider range.
+_WIDEST_FOR_HIGHS = 2**30
+
+
+def check_starts(given: Sequence[np.ndarray], fixed: Fixed, model: Model) -> None:
+    for values in given:
+        for place in fixed.places[values[fixed.places] != fixed.values].tolist():
+            raise InputError(f"start and fixed disagree on the variable {model.labels[place]!r}")
 
 
 class ModelTerms(Terms):
@@ -34,6 +50,8 @@ class ModelTerms(Terms):
             canonical=None if coding.is_unique else lambda bits: coding.bits(coding.values(bits)),
             verifier=None if model.feasibility.exact.all() else Verifier(model, coding),
         )
+        if isinstance(model, ReducedModel) and model.stated.maxima:
+            self.bits.tighten = lambda bits: coding.bits(model.reduced(model.restored(coding.values(bits))))
         super().__init__(self.bits, model.kind, sign)
         self.ceiling, self.exact = model.ceiling, not self._scale.error
         self.error = self._scale.error
@@ -52,10 +70,35 @@ class ModelTerms(Terms):
         ModelTerms.__init__(self, state["_model"], state["sign"] > 0, state["_fixed"])
 
     def starts(self, given: Sequence[np.ndarray]) -> list[np.ndarray]:
-        for values in given:
-            for place in self._fixed.places[values[self._fixed.places] != self._fixed.values].tolist():
-                raise InputError(f"start and fixed disagree on the variable {self._model.labels[place]!r}")
-        return [self.coding.bits(values) for values in given]
+        check_starts(given, self._fixed, self._model)
+        return list(map(self.point, given))
+
+    def point(self, values: np.ndarray) -> np.ndarray:
+        return self.coding.bits(values)
+
+    def stated(self) -> Model:
+        """The model as the user stated it, with its sense and the fixed values."""
+        ranges = Domain(self.coding.low, self.coding.high, self.coding.step)
+        return replace(self._model, ranges=ranges, maximize=self.sign > 0)
+
+    def _program(self) -> LinearProgram:
+        return LinearProgram(self.stated())
+
+    def partner(self) -> Partner | None:
+        suits = self.coding.size and self.coding.spans.max() <= _WIDEST_FOR_HIGHS
+        return Highs(self, self._program, False) if suits and has_linear_objective(self.stated()) else None
+
+    @cached_property
+    def _grid(self) -> Any:
+        """It knows which scores a point can have."""
+        return BestPoint(self.bits.binary, 0)
+
+    def highest_score(self, gain: float, slack: float, best: float) -> float:
+        highest = Fraction(gain) + Fraction(slack + self._scale.error) - self.sign * self._offset
+        return self._grid.floor(highest / self._scale.unit)
+
+    def explain(self, seconds: float) -> list[Hashable]:
+        return conflict(self._program(), seconds) if self.coding.spans.max() <= _WIDEST_FOR_HIGHS else []
 
     def values(self, points: np.ndarray) -> np.ndarray:
         return self.coding.values(points)
@@ -63,10 +106,12 @@ class ModelTerms(Terms):
     def allows(self, values: np.ndarray) -> np.ndarray:
         return self._model.broken(values).sum(axis=1) == 0
 
-    def nearest_miss(self) -> tuple[np.ndarray, list[Hashable]]:
-        coding, bits = self.coding, self.bits.nearest_miss
-        values = np.minimum(coding.values(bits), coding.high)  # it may have set two bits of one variable
-        return values, list(itertools.compress(self._model.rows.names, self._model.broken(values[None])[0]))
+    def _nearest_values(self) -> np.ndarray:
+        """Its bits may have set two of one variable."""
+        return np.minimum(self.coding.values(self.bits.nearest_miss), self.coding.high)
+
+    def nearest_miss(self) -> tuple[np.ndarray, dict[Hashable, float]]:
+        return (values := self._nearest_values()), self._model.misses(values)
 
     def _value(self, score: float) -> Fraction:
         return self._offset + self.sign * int(score) * self._scale.unit

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from hyperplane_env.problems.mixed.model import OTHER_SOLVERS
 from hyperplane_env.problems.problem import Problem
-from hyperplane_env.sources.modelling import SENSES, ModelBuilder, refuse_quadratic_row
-from hyperplane_env.sources.ranges import OTHER_SOLVERS
+from hyperplane_env.sources.modelling import SENSES, ModelBuilder
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import MAX_EXPANDED_TERMS
 
@@ -115,6 +115,8 @@ class _Expander:
             return result
         if atom in ("real", "conj"):  # complex constants are refused, so the argument is real
             return self(arguments[0])
+        if (piecewise := self._piecewise(atom, expression)) is not None:
+            return piecewise
         every = np.arange(arguments[0].size)[None]
         if atom == "QuadForm" and varying == [0]:
             vector = self(arguments[0])
@@ -126,9 +128,53 @@ class _Expander:
             atom != "DivExpression" or varying == [0]
         ):
             return self._affine(expression, varying)
-        raise InputError(
-            f"CVXPY's {atom} is not a polynomial, which is all that can be solved here; {OTHER_SOLVERS} more"
-        )
+        raise InputError(f"CVXPY's {atom} is neither a polynomial nor piecewise linear; {OTHER_SOLVERS} more")
+
+    def _piecewise(self, atom: str, expression: Any) -> sparse.csr_array | None:
+        """Write abs, maximum and their kin with a new column for each largest entry. None for other atoms."""
+        cp, arguments, axis = self._cvxpy, expression.args, getattr(expression, "axis", None)
+        if atom in ("norm1", "norm_inf"):
+            return self((cp.sum if atom == "norm1" else cp.max)(cp.abs(arguments[0]), axis=axis))
+        if atom not in ("abs", "maximum", "minimum", "max", "min"):
+            return None
+        sign = -1 if atom.startswith("min") else 1
+        parts = [sign * self(one) for one in arguments]
+        numbers = [np.arange(one.size).reshape(one.shape, order="F") for one in arguments]
+        if atom in ("max", "min"):
+            axes = np.atleast_1d(range(numbers[0].ndim) if axis is None else axis).astype(int)
+            moved = np.moveaxis(numbers[0], axes, range(-len(axes), 0))
+            groups = moved.reshape(expression.size, -1, order="F")
+        else:
+            parts, numbers = ([parts[0], -parts[0]], numbers * 2) if atom == "abs" else (parts, numbers)
+            firsts = np.cumsum([0, *(one.size for one in numbers)])
+            spread = (np.broadcast_to(one, expression.shape).ravel("F") for one in numbers)
+            groups = np.array(list(spread)).T + firsts[:-1]
+        forms, places = self.forms(sparse.vstack(list(map(self._widened, parts)), "csr")), []
+        for group in groups.tolist():
+            constants = [forms[at][1] for at in group if not forms[at][0]]
+            low = max(constants, default=0 if atom == "abs" else -math.inf)
+            place = self.builder.maximum((forms[at] for at in group), f"CVXPY's {atom}", low)
+            places.append(self.monomials.setdefault((place,), len(self.monomials)))
+        entries = np.full(len(places), float(sign)), places, np.arange(len(places) + 1)
+        return sparse.csr_array(entries, (len(places), len(self.monomials)))
+
+    def on_columns(self, matrix: sparse.csr_array) -> tuple[sparse.csr_array, np.ndarray]:
+        """An expression's coefficients on the builder's columns, and its constants."""
+        matrix, constants = sparse.csr_array(matrix[:, 1:]), matrix[:, [0]].toarray().ravel()
+        matrix.eliminate_zeros()
+        used, where = np.unique(matrix.indices, return_inverse=True)
+        monomials = list(self.monomials)
+        places = np.array([self.builder.product(monomials[at + 1]) for at in used.tolist()], np.int64)
+        shape = len(constants), len(self.builder.places)
+        return sparse.csr_array((matrix.data, places[where], matrix.indptr), shape), constants
+
+    def forms(self, expression: sparse.csr_array) -> list[tuple[list[tuple[int, float]], float]]:
+        matrix, constants = self.on_columns(expression)
+        entries = list(zip(matrix.indices.tolist(), matrix.data.tolist(), strict=True))
+        return [
+            (entries[slice(*matrix.indptr[at : at + 2])], constant)
+            for at, constant in enumerate(constants.tolist())
+        ]
 
     def _affine(self, expression: Any, varying: list[int]) -> sparse.csr_array:
         """CVXPY itself gives the atom's matrix, as its gradient at stand-ins for the arguments."""
@@ -204,7 +250,7 @@ class _Expander:
 def from_cvxpy(problem: Any) -> Problem:
     """Rows are named by their constraint's label or place, and their entry in it."""
     expander = _Expander(problem)
-    builder, size = expander.builder, len(expander.builder.places)
+    builder = expander.builder
     objective, monomials = expander(problem.objective.expr), list(expander.monomials)
     for column, value in zip(objective.indices.tolist(), objective.data.tolist(), strict=True):
         builder.add_term(monomials[column], value)
@@ -212,20 +258,21 @@ def from_cvxpy(problem: Any) -> Problem:
         name = getattr(constraint, "label", None) or f"constraints[{at}]"
         if not (sense := _SENSES.get(type(constraint).__name__)):
             raise InputError(f"{name} is {type(constraint).__name__}; only <=, >= and == can be solved here")
-        matrix = expander(constraint.expr)
-        if matrix[:, size + 1 :].count_nonzero():
-            raise refuse_quadratic_row(name)
-        bounds, count = -matrix[:, [0]].toarray().ravel(), matrix.shape[0]
+        matrix, constants = expander.on_columns(expander(constraint.expr))
+        bounds, count = -constants, matrix.shape[0]
         lower, upper = (
             bounds if bounded else np.full(count, side)
             for bounded, side in zip(SENSES[sense], (-math.inf, math.inf), strict=True)
         )
         names = [name] if count == 1 else [f"{name}[{row}]" for row in range(count)]
-        builder.add_rows(sparse.csr_array(matrix[:, 1 : size + 1]), lower, upper, names)
+        builder.add_rows(matrix, lower, upper, names)
     return builder.build()
 
 
-def fill_values(problem: Any, assignment: Mapping[Hashable, int] | None) -> None:
+def fill_values(problem: Any, assignment: Mapping[Hashable, float] | None, value: Any, status: str) -> None:
+    """`status` is "optimal", "infeasible", "unbounded" or "user_limit", as CVXPY has them."""
     for variable in problem.variables():
         values = [assignment[label] for label in _labels(variable)] if assignment else None
         variable.save_value(values and np.array(values, float).reshape(variable.shape, order="F"))
+    best = math.inf if type(problem.objective).__name__ == "Maximize" else -math.inf
+    problem._status, problem._value = status, {"infeasible": -best, "unbounded": best}.get(status, value)

@@ -9,11 +9,10 @@ from hyperplane_env.problems.exact import exact_number
 from hyperplane_env.problems.graph import Arcs
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.problems.quadratic import Quadratic, build_quadratic
-from hyperplane_env.sources.modelling import ModelBuilder, refuse_quadratic_row
+from hyperplane_env.sources.modelling import ModelBuilder
 from hyperplane_env.sources.objects.known import is_of
 from hyperplane_env.sources.objects.pairs import arcs_of
 from hyperplane_env.sources.objects.polynomials import from_terms
-from hyperplane_env.support.errors import InputError
 
 _STEPS = {"BINARY": 1, "SPIN": 2, "INTEGER": 1, "REAL": 0}
 
@@ -61,16 +60,18 @@ def _with_objective(model: Any, objective: Any, name: str) -> ModelBuilder:
 def _from_constrained(model: Any, name: str) -> Problem:
     builder = _with_objective(model, model.objective, name)
     for label, row in model.constraints.items():
-        if any(bias for *_, bias in row.lhs.iter_quadratic()):
-            raise refuse_quadratic_row(label)
-        if row.lhs.is_soft():
-            raise InputError(
-                f"the constraint {label!r} is soft; make it hard, or add its penalty to the objective"
-            )
-        entries = ((builder.places[variable], bias) for variable, bias in row.lhs.iter_linear())
-        builder.add_comparison(
-            entries, row.sense.value, Fraction(float(row.rhs)) - Fraction(float(row.lhs.offset)), label
-        )
+        terms = (*row.lhs.iter_linear(), *row.lhs.iter_quadratic())
+        entries = [
+            (builder.product(builder.places[one] for one in own), bias) for *own, bias in terms if bias
+        ]
+        bound = Fraction(float(row.rhs)) - Fraction(float(row.lhs.offset))
+        if not row.lhs.is_soft():
+            builder.add_comparison(entries, row.sense.value, bound, label)
+            continue
+        signs = {"<=": (1,), ">=": (-1,), "==": (1, -1)}[row.sense.value]
+        forms = [([(place, sign * bias) for place, bias in entries], float(-sign * bound)) for sign in signs]
+        miss = builder.maximum(forms, f"the miss of the soft constraint {label!r}", low=0)
+        builder.add_term([miss] * (2 if row.lhs.penalty() == "quadratic" else 1), row.lhs.weight())
     return builder.build()
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from hyperplane_env.problems.exact import exact_number
 from hyperplane_env.problems.problem import Problem
-from hyperplane_env.sources.modelling import ModelBuilder, refuse_quadratic_row
+from hyperplane_env.sources.modelling import ModelBuilder
 from hyperplane_env.sources.objects.known import is_of, is_row
 from hyperplane_env.sources.objects.polynomials import from_terms
 from hyperplane_env.support.errors import InputError
@@ -70,8 +70,8 @@ def from_program(program: Any) -> Problem:
     terms = {(): objective.constant} | {(at,): value for at, value in objective.linear.to_dict().items()}
     for places, value in (terms | objective.quadratic.to_dict()).items():
         builder.add_term(places, value)
-    for row in program.quadratic_constraints:
-        raise refuse_quadratic_row(row.name)
-    for row in program.linear_constraints:
-        builder.add_comparison(row.linear.to_dict().items(), _SENSES[row.sense.name], row.rhs, row.name)
+    for row in (*program.linear_constraints, *program.quadratic_constraints):
+        pairs = row.quadratic.to_dict().items() if hasattr(row, "quadratic") else ()
+        entries = [*row.linear.to_dict().items(), *((builder.product(pair), value) for pair, value in pairs)]
+        builder.add_comparison(entries, _SENSES[row.sense.name], row.rhs, row.name)
     return builder.build()

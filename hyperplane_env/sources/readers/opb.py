@@ -1,13 +1,16 @@
-"""The OPB format of the pseudo-Boolean competitions, with products in the objective."""
+"""The OPB format of the pseudo-Boolean competitions, with products of literals."""
 
+import itertools
+import math
 import re
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
 from hyperplane_env.problems.exact import exact_number
 from hyperplane_env.problems.model import PLAIN
 from hyperplane_env.problems.problem import Problem
-from hyperplane_env.sources.modelling import ModelBuilder, refuse_quadratic_row
+from hyperplane_env.sources.modelling import ModelBuilder
 from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.sources.readers.text import LineError
 from hyperplane_env.support.errors import InputError
@@ -16,6 +19,7 @@ from hyperplane_env.support.limits import check_size
 _NUMBER = r"[-+]?[ \t]*(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _TERM = re.compile(rf"\s*({_NUMBER})((?:[\s*]+~?[A-Za-z_][^\s;*<>=+~-]*)*)", re.A)
 _STATEMENT = re.compile(rf"\s*(?:(min|max)\s*:)?([^<>=]*)(?:(>=|<=|=)\s*({_NUMBER})\s*)?", re.A | re.I)
+_MOST_NEGATIONS = 12  # each doubles the terms of a product
 _HEADER = re.compile(r"\s*\*\s*#variable=\s*(\d{1,12})\s+#constraint=\s*(\d{1,12})")
 
 
@@ -43,6 +47,15 @@ def _remark(text: str, word: str, default: int) -> Fraction:
 def _scaled(coefficient: Any, scale: Fraction) -> Any:
     exact = Fraction(coefficient) * scale
     return exact if exact.denominator == 1 else float(exact)
+
+
+def _multiplied_out(literals: list[str]) -> Iterator[tuple[int, list[str]]]:
+    """The signs and the variables of the terms in a product of `x` and `~x`, which is `1 - x`."""
+    choices = [((1, ""), (-1, one[1:])) if one[0] == "~" else ((1, one),) for one in dict.fromkeys(literals)]
+    if sum(len(choice) > 1 for choice in choices) > _MOST_NEGATIONS:
+        raise InputError(f"a product in a constraint has more than {_MOST_NEGATIONS} negated variables")
+    for factors in itertools.product(*choices):
+        yield math.prod(sign for sign, _ in factors), list(dict.fromkeys(name for _, name in factors if name))
 
 
 def read_opb(text: str, name: str, options: ReadOptions) -> Problem:
@@ -89,13 +102,11 @@ def read_opb(text: str, name: str, options: ReadOptions) -> Problem:
             continue
         rows, bound, entries = rows + 1, Fraction(_number(parts[4])), []
         for coefficient, literals in terms:
-            if len(literals) > 1:
-                raise refuse_quadratic_row(rows)
-            bound -= Fraction(coefficient) if not literals or literals[0][0] == "~" else 0
-            entries += [
-                (builder.variable(one.lstrip("~")), -coefficient if one[0] == "~" else coefficient)
-                for one in literals
-            ]
+            for sign, names in _multiplied_out(literals):
+                if names:
+                    entries.append((builder.product(map(builder.variable, names)), sign * coefficient))
+                else:
+                    bound -= sign * Fraction(coefficient)
         builder.add_comparison(entries, "==" if parts[3] == "=" else parts[3], bound, rows)
     if header and rows != int(header[2]) and not options.get("ignore_edge_count"):
         raise InputError(

@@ -7,7 +7,7 @@ from typing import Any
 
 from hyperplane_env.problems.exact import exact_number
 from hyperplane_env.problems.problem import Problem
-from hyperplane_env.sources.modelling import ModelBuilder, refuse_quadratic_row
+from hyperplane_env.sources.modelling import ModelBuilder
 from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.sources.readers.text import LineError
 from hyperplane_env.support.errors import InputError
@@ -77,10 +77,11 @@ def read_qplib(text: str, name: str, options: ReadOptions) -> Problem:
     count = 0 if constraints in "NB" else lines.count("the number of constraints")
     pairs = list(lines.entries("quadratic terms", size, size)) if objective != "L" else []
     linear, constant = lines.vector("linear terms", size), lines.number("the objective's constant")
-    for row, *_ in (
-        lines.entries("quadratic terms in constraints", count, size, size) if constraints in "DCQ" else ()
-    ):
-        raise refuse_quadratic_row(row + 1)
+    products = (
+        list(lines.entries("quadratic terms in constraints", count, size, size))
+        if constraints in "DCQ"
+        else []
+    )
     entries = list(lines.entries("entries in constraints", count, size)) if constraints not in "NB" else []
     endless = lines.number("the value for infinity")
 
@@ -120,6 +121,8 @@ def read_qplib(text: str, name: str, options: ReadOptions) -> Problem:
         builder.add_term((i, j), value / 2)
     for row, at, value in entries:
         rows[row].append((at, value))
+    for row, i, j, value in products:  # halved, as in the objective
+        rows[row].append((builder.product((i, j)), value / 2))
     for at, row in enumerate(rows):
         builder.add_row(row, lower[at], upper[at], names.get(at, at + 1))
     return builder.build()

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from hyperplane_env.problems.exact import FLOAT_INTEGERS, exact_array, exact_number, fractions
+from hyperplane_env.problems.mixed.model import OTHER_SOLVERS
 from hyperplane_env.problems.model import LinearRows
 from hyperplane_env.problems.problem import Problem
-from hyperplane_env.sources.modelling import ModelBuilder, refuse_quadratic_row
-from hyperplane_env.sources.ranges import OTHER_SOLVERS
+from hyperplane_env.sources.modelling import ModelBuilder
 from hyperplane_env.support.errors import InputError
 
 OBJECTIVE = -1
@@ -70,14 +70,25 @@ class Statements:
             )
             builder.variable(label, low, high, int(place in self.integers or place in self.binaries))
         rows, columns, values = self._merged_terms(repeats_add)
-        starts = np.searchsorted(rows, np.arange(len(self.names) + 1))
-        first = starts[0]
+        first = np.searchsorted(rows, 0)
         builder.add_term((), self.constant)
         builder.add_terms(values[:first], columns[:first])
+        in_constraints: dict[tuple[int, int], Any] = {}
         for owners, *pairs, coefficients in self.products:
-            for row in owners[owners != OBJECTIVE][:1]:
-                raise refuse_quadratic_row(self.names[row])
-            builder.add_terms(coefficients, *pairs)
+            own = owners == OBJECTIVE
+            builder.add_terms(coefficients[own], *(places[own] for places in pairs))
+            for row, *pair, value in zip(
+                *(part[~own].tolist() for part in (owners, *pairs, coefficients)), strict=True
+            ):
+                key = row, builder.product(pair)
+                in_constraints[key] = added(in_constraints.get(key, 0.0), value)
+        if in_constraints:
+            more = *np.array(list(in_constraints)).T, exact_array(list(in_constraints.values()))
+            order = np.argsort(np.append(rows, more[0]), kind="stable")
+            rows, columns, values = (
+                np.append(*both)[order] for both in zip((rows, columns, values), more, strict=True)
+            )
+        starts = np.searchsorted(rows, np.arange(len(self.names) + 1))
         bounds = exact_array(self.lower), exact_array(self.upper)
         builder.add_constraints(
             LinearRows(starts - first, columns[first:], exact_array(values[first:]), *bounds, self.names)

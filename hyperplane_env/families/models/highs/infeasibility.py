@@ -1,0 +1,93 @@
+"""Why a model is infeasible: a certificate, a set of conflicting constraints, and the nearest miss."""
+
+import math
+import time
+from collections.abc import Hashable
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+
+from hyperplane_env.families.models.highs.session import Session
+from hyperplane_env.problems.feasibility import RELATIVE
+from hyperplane_env.problems.mixed.linear import LinearProgram
+from hyperplane_env.problems.mixed.model import MixedModel
+from hyperplane_env.support.steps import Work, finished
+
+_DENOMINATOR = 10**6  # multipliers are also tried as fractions up to this, so that sums cancel exactly
+
+
+def _multipliers(program: LinearProgram, **limits: float) -> Work[np.ndarray | None]:
+    """Those of a sum of constraints that cannot hold, if the model is infeasible even in real numbers."""
+    session = Session(program, 0 * program.costs, False, presolve="off", solver="simplex", **limits)
+    yield from session.run()
+    if session.status != "kInfeasible" or not (reply := session.highs.getDualRay())[1]:
+        return None
+    return np.asarray(reply[2]) * session.row_scales
+
+
+def refuted(program: LinearProgram) -> Work[bool]:
+    """Whether Farkas's lemma, in exact fractions, shows that no point meets the constraints."""
+    model = program.model
+    assert isinstance(model, MixedModel)
+    if model.products or model.rows.coefficients.dtype == object or (model.ranges.step > 1).any():
+        return False  # the program's numbers are then not quite the model's
+    if (ray := (yield from _multipliers(program))) is None or not ray.any():
+        return False
+    exact = {row: Fraction(ray[row] / np.abs(ray).max()) for row in np.flatnonzero(ray).tolist()}
+    simple = {row: value.limit_denominator(_DENOMINATOR) for row, value in exact.items()}
+    return any(_contradicts(program, own, sign) for own in (simple, exact) for sign in (1, -1))
+
+
+def _contradicts(program: LinearProgram, multipliers: dict[int, Fraction], sign: int) -> bool:
+    """Whether the sum's greatest value is below its lower bound, by more than the constraints' tolerances."""
+    matrix, sums, terms = program.matrix, dict[int, Fraction](), []
+    for row, multiplier in multipliers.items():
+        terms.append((-sign * multiplier, program.lower[row], program.upper[row]))
+        own = slice(*matrix.indptr[row : row + 2])
+        for column, a in zip(matrix.indices[own].tolist(), matrix.data[own].tolist(), strict=True):
+            sums[column] = sums.get(column, 0) + sign * multiplier * Fraction(a)
+    terms += [(a, program.low[column], program.high[column]) for column, a in sums.items()]
+    ends = [(a, high if a > 0 else low) for a, low, high in terms if a]
+    if not all(math.isfinite(end) for _, end in ends):
+        return False
+    margin = 2 * RELATIVE * sum(abs(a) * (1 + abs(end)) for a, end in ends)
+    return sum(a * Fraction(end) for a, end in ends) < -margin
+
+
+def conflict(program: LinearProgram, seconds: float) -> list[Hashable]:
+    """Constraints that HiGHS finds cannot all hold, with as few left as the time allows; or none."""
+    end = time.perf_counter() + seconds
+    ray = finished(_multipliers(program, time_limit=seconds / 2))
+    session = Session(program, 0 * program.costs, True)
+    named = np.flatnonzero(program.named)
+
+    def conflicting(rows: np.ndarray) -> bool:
+        off = np.isin(np.arange(len(session.lower)), np.setdiff1d(named, rows))
+        bounds = np.where(off, -np.inf, session.lower), np.where(off, np.inf, session.upper)
+        session.highs.changeRowsBounds(len(off), np.arange(len(off), dtype=np.int32), *bounds)
+        session.highs.clearSolver()
+        session.highs.setOptionValue("time_limit", max(end - time.perf_counter(), 0) / 2)
+        finished(session.run())
+        return session.status == "kInfeasible"
+
+    rows = named if ray is None else named[ray[named] != 0]
+    if not session.loaded or not conflicting(rows):
+        return []
+    size = len(rows)
+    while size > 1 and time.perf_counter() < end:  # try without ever smaller groups
+        size = -(-size // 2)
+        for group in np.split(rows, range(size, len(rows), size)):
+            if time.perf_counter() < end and conflicting(fewer := np.setdiff1d(rows, group)):
+                rows = fewer
+    proper = size == 1 or len(rows) < len(named)
+    return [program.names[row] for row in rows.tolist()] if proper else []
+
+
+def least_miss(program: LinearProgram, seconds: float) -> np.ndarray | None:
+    """The values that miss the constraints by the least in all, as far as HiGHS gets in the time."""
+    session = Session(program, 0 * program.costs, True, time_limit=seconds)
+    prices = np.full(len(session.lower), -1.0)  # a negative one keeps the constraint
+    prices[: len(program.named)][program.named] = 1
+    finished(session.run(partial(session.highs.feasibilityRelaxation, -1, -1, -1, None, None, prices)))
+    return None if (columns := session.solution) is None else program.values(columns)

@@ -1,0 +1,138 @@
+"""Mixed models for the engine: on bits if they reduce to integers, and else for HiGHS alone."""
+
+import math
+from collections.abc import Hashable, Iterator, Sequence
+
+import numpy as np
+
+from hyperplane_env.engine.protocols import Instance, Method, Partner
+from hyperplane_env.families.family import Fixed, Terms
+from hyperplane_env.families.models.highs.infeasibility import conflict, least_miss
+from hyperplane_env.families.models.highs.partner import Highs
+from hyperplane_env.families.models.terms import ModelTerms, check_starts
+from hyperplane_env.problems.mixed.linear import LinearProgram, has_linear_objective
+from hyperplane_env.problems.mixed.model import MixedModel
+from hyperplane_env.problems.mixed.reduced import ReducedModel, reduced_model
+from hyperplane_env.problems.model import Model
+from hyperplane_env.support.errors import InputError
+
+# A linear model with more coefficients of continuous variables is left to HiGHS, since eliminating them is
+# slow and all but never leaves only integers.
+_MOST_CONTINUOUS_ENTRIES = 20_000
+_ROUNDING = (
+    1e-14  # of the objective's size: what reading numbers as decimals and restoring variables may cost
+)
+
+
+def mixed_terms(model: MixedModel, maximize: bool, fixed: Fixed) -> Terms:
+    model = model.with_fixed(*fixed, maximize)
+    if not has_linear_objective(model):
+        return ReducedTerms(reduced_model(model), fixed)
+    try:
+        if model.continuous[model.rows.variables].sum() <= _MOST_CONTINUOUS_ENTRIES:
+            return ReducedTerms(reduced_model(model), fixed)
+    except InputError:
+        pass
+    return ContinuousTerms(model, fixed)
+
+
+class ReducedTerms(ModelTerms):
+    """Points are the reduced model's bits. Values are the user's variables, and are checked as stated."""
+
+    recounted = None
+
+    def __init__(self, reduced: ReducedModel, fixed: Fixed) -> None:
+        super().__init__(reduced, False, Fixed(*np.zeros((2, 0), int)))
+        self._reduced, self._stated_fixed = reduced, fixed
+        self._slip = 0.0  # by which the stated objective may differ from the reduced one
+        if reduced.steps:
+            self.exact, sizes = False, np.abs(reduced.polynomial.coefficients.astype(np.float64))
+            whole = reduced.integral and all(getattr(step, "unit", 1) == 1 for step in reduced.steps)
+            self._slip = 0.0 if whole else _ROUNDING * float(np.abs(reduced.reaches()).sum() + sizes.sum())
+
+    def stated(self) -> Model:
+        return self._reduced.stated
+
+    def starts(self, given: Sequence[np.ndarray]) -> list[np.ndarray]:
+        check_starts(given, self._stated_fixed, self.stated())
+        return list(map(self.point, given))
+
+    def point(self, values: np.ndarray) -> np.ndarray:
+        return self.coding.bits(self._reduced.reduced(values))
+
+    def values(self, points: np.ndarray) -> np.ndarray:
+        return np.array([self._reduced.restored(values) for values in self.coding.values(points)])
+
+    def allows(self, values: np.ndarray) -> np.ndarray:
+        return self.stated().broken(values).sum(axis=1) == 0
+
+    def nearest_miss(self) -> tuple[np.ndarray, dict[Hashable, float]]:
+        return (values := self._reduced.restored(self._nearest_values())), self.stated().misses(values)
+
+    def recount(self, values: np.ndarray) -> float:
+        return self.stated().objective(values)
+
+    def bound(self, score: float) -> float:
+        return super().bound(score) + self.sign * self._slip if self._slip else super().bound(score)
+
+    def least_score(self, value: float) -> int:
+        return super().least_score(value - self.sign * self._slip if self._slip else value)
+
+
+class _Assignments(Instance):
+    """A point is the values of the user's variables, as floats. There is no search."""
+
+    def __init__(self, model: MixedModel) -> None:
+        self._model = model
+
+    def score(self, point: np.ndarray) -> float | None:
+        if self._model.broken(point[None]).any():
+            return None
+        return self._model.objective(point) * (1 if self._model.maximize else -1)
+
+    def methods(self) -> Sequence[Method]:
+        return []
+
+    def first_points(self) -> Iterator[np.ndarray]:
+        low, high, step = self._model.domain
+        yield np.where(step > 1, low, np.clip(0.0, low, high))
+
+
+class ContinuousTerms(Terms):
+    def __init__(self, model: MixedModel, fixed: Fixed) -> None:
+        super().__init__(_Assignments(model), model.kind, 1 if model.maximize else -1)
+        self._model, self._fixed = model, fixed
+        self._nearest = next(iter(self.instance.first_points()))
+
+    def starts(self, given: Sequence[np.ndarray]) -> list[np.ndarray]:
+        check_starts(given, self._fixed, self._model)
+        return list(map(self.point, given))
+
+    def point(self, values: np.ndarray) -> np.ndarray:
+        return values.astype(np.float64)
+
+    def values(self, points: np.ndarray) -> np.ndarray:
+        return np.array([self._model.shown(point) for point in points])
+
+    def allows(self, values: np.ndarray) -> np.ndarray:
+        return self._model.broken(values).sum(axis=1) == 0
+
+    def value(self, score: float) -> float:
+        return self.sign * score + 0
+
+    def partner(self) -> Partner:
+        return Highs(self, lambda: LinearProgram(self._model), True)
+
+    def highest_score(self, gain: float, slack: float, best: float) -> float:
+        if self._model.integral:
+            return math.floor(gain + slack)
+        return best if abs(best - gain) <= slack else gain
+
+    def explain(self, seconds: float) -> list[Hashable]:
+        program = LinearProgram(self._model)
+        if (nearer := least_miss(program, seconds / 2)) is not None and self._model.misses(nearer):
+            self._nearest = nearer
+        return conflict(program, seconds / 2)
+
+    def nearest_miss(self) -> tuple[np.ndarray, dict[Hashable, float]]:
+        return self._model.shown(self.point(self._nearest)), self._model.misses(self._nearest)
