@@ -14,7 +14,7 @@ from agents.runs.store import CHECKPOINT, CURVE, FIGURE, RESULT, SDP, Store, run
 from agents.settings.budgets import steps_for
 from agents.settings.options import Keywords
 from agents.settings.resolved import changed, given_options
-from hyperplane_env import BlackBox, InputError, load_graph
+from hyperplane_env import BlackBox, InputError
 from hyperplane_env.toolkit import (
     Content,
     GivenSDP,
@@ -27,7 +27,7 @@ from hyperplane_env.toolkit import (
     family_of,
     ising_problem,
     json_bytes,
-    posed,
+    load_posed,
     progress_display,
     qubo_problem,
     refuse_others,
@@ -113,7 +113,7 @@ def solve(
         donor.read_settings()
     with progress_display(progress) as watch:
         watch("Loading the graph", None, None)
-        problem = posed(load_graph(source, **reading), options, constraints)
+        problem = load_posed(source, reading, options, constraints)
         settings, algorithm, idle = resolve(chosen, problem)
         if sdp is not None and options.get("sdp_solver"):
             idle["sdp_solver"] = "sdp is given"

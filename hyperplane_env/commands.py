@@ -5,9 +5,8 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from hyperplane_env.problems.problem import Problem
-from hyperplane_env.sources.constraints import read_constraints
-from hyperplane_env.sources.load import load_graph
-from hyperplane_env.sources.posing import PartOptions, posed
+from hyperplane_env.sources.load import load_posed
+from hyperplane_env.sources.posing import PartOptions
 from hyperplane_env.sources.readers.formats import FORMATS
 from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.shell import Switch, chosen, flags_of, run_command, say, shown, stdout_reserved  # noqa: F401
@@ -20,5 +19,5 @@ ConstraintsFlag = Annotated[Path | None, shown("none", metavar="FILE")]
 def flagged_problem(
     source: str, reading: Any, options: Mapping[str, Any], constraints: Path | None
 ) -> Problem:
-    problem = load_graph(source, **vars(reading))
-    return posed(problem, options, constraints and read_constraints(constraints, problem))
+    flags: Any = vars(reading)
+    return load_posed(source, flags, options, constraints)

@@ -12,8 +12,8 @@ from hyperplane_env.mdp.rewards import RewardLike
 from hyperplane_env.mdp.task import Task
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sdp.solution import GivenSDP
-from hyperplane_env.sources.load import Source, load_graph
-from hyperplane_env.sources.posing import Posing, maximized, posed
+from hyperplane_env.sources.load import Source, load_posed
+from hyperplane_env.sources.posing import Posing, maximized
 from hyperplane_env.support.errors import InputError, require_choice, require_flag
 
 METADATA: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 10}
@@ -30,7 +30,7 @@ def task_of(source: Source | Task | None = None, **posing: Unpack[Posing]) -> Ta
     if Task in type(given).__mro__ and not isinstance(given, Problem):
         return given
     require_flag("maximize", posing.get("maximize", False))
-    problem = posed(load_graph(given, kind=posing.get("kind")), posing, posing.get("constraints"))
+    problem = load_posed(given, {"kind": posing.get("kind")}, posing, posing.get("constraints"))
     problem = maximized(problem) if posing.get("maximize") else problem
     return family_of(problem).task(problem)
 

@@ -29,8 +29,8 @@ from hyperplane_env.sdp.solution import SOLVERS, GivenSDP
 from hyperplane_env.solver.request import Request
 from hyperplane_env.solver.solution import gap_between
 from hyperplane_env.solver.solver import Solver
-from hyperplane_env.sources.load import Source, ising_problem, qubo_problem
-from hyperplane_env.sources.posing import PartOptions, posed
+from hyperplane_env.sources.load import Source, ising_problem, load_posed, qubo_problem
+from hyperplane_env.sources.posing import PartOptions
 from hyperplane_env.sources.readers.binary import read_arrays
 from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.blas import hosts_blas_threads, one_blas_thread

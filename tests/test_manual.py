@@ -76,6 +76,22 @@ def test_the_sensors_come_near_their_bound():
     assert scope["result"].assignment.sum() == 8 and 1 <= scope["result"].objective / scope["bound"] < 1.3
 
 
+def test_stock_sb3_carries_over_to_a_larger_graph():
+    scope = example("walk_sb3.py")
+    assert scope["after"] > 1.3 * scope["before"]
+
+
+def test_the_graph_network_learns():
+    shares = example("walk_geometric.py")["shares"]
+    assert sum(shares[-5:]) / 5 > shares[0] + 0.1
+
+
+def test_a_policy_is_trained_once_and_used_on_more_problems(monkeypatch):
+    monkeypatch.setattr("sys.argv", ["train_once.py", "2"])
+    cuts = example("train_once.py")["cuts"]
+    assert len(cuts) == 4 and all(own > 0.95 * plain > 0 for own, plain in cuts.values())
+
+
 def test_the_new_algorithm_learns():
     report = example("own_algorithm.py")["report"]
     assert not report["failures"] and report["rows"][0]["last_avg"] > report["rows"][-1]["last_avg"]

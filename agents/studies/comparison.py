@@ -19,7 +19,7 @@ from agents.studies.cells import AnyCell, Cell, callbacks_as_given
 from agents.studies.policy_cells import PolicyCell, PolicyLike, named_policies
 from agents.studies.study import Study
 from agents.studies.variants import Variant, variants_of
-from hyperplane_env import InputError, load_graph
+from hyperplane_env import InputError
 from hyperplane_env.toolkit import (
     PartOptions,
     Problem,
@@ -27,9 +27,9 @@ from hyperplane_env.toolkit import (
     drawn_source,
     family_of,
     gap_between,
+    load_posed,
     number,
     percent,
-    posed,
     require_choice,
     require_count,
     resolve_device,
@@ -164,8 +164,8 @@ def _named_graphs(graphs: Any, seeds: list[int], posing: dict[str, Any]) -> dict
     """Each graph by name, as the problem that each seed runs on."""
 
     def load(source: Any, name: str | None) -> Problem:
-        problem = load_graph(source, kind=posing.get("kind"))
-        return posed(problem if name is None else problem.renamed(name), posing, posing.get("constraints"))
+        problem = load_posed(source, {"kind": posing.get("kind")}, posing, posing.get("constraints"))
+        return problem if name is None else problem.renamed(name)
 
     pairs: list[tuple[str | None, Any]]
     if isinstance(graphs, Mapping) and graphs:

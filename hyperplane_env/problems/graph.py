@@ -167,6 +167,12 @@ class Graph(Pairs, metaclass=_AsLoaded):
         return f"{self.num_nodes:,} nodes, {self.num_edges:,} edges"
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class NodeWeightedGraph(Graph):
+    node_weights: np.ndarray = field(kw_only=True)
+    """(nodes, weights of each), as its file gave them."""
+
+
 @dataclass
 class Arcs:
     """Pairs of node indices as the user listed them: any order, repeats and self-loops included."""

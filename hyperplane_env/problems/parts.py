@@ -7,6 +7,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from hyperplane_env.problems.conditions import Conditions
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.problems.problem import Domain, Problem
 from hyperplane_env.problems.reduction import LeastCut, Reduction
@@ -23,6 +24,7 @@ class Parts(Problem):
     sizes: tuple[int, ...] | str | None = None
     """The number of nodes in each part, or "equal" if they are to differ by at most one."""
     minimize: bool = False
+    conditions: Conditions | None = None
     nouns: ClassVar[tuple[str, str]] = ("node", "part")
     kind: ClassVar[str] = "parts"
 
@@ -47,6 +49,8 @@ class Parts(Problem):
             "any number of" if self.parts == len(self.labels) > 2 and not self.sizes else f"{self.parts:,}"
         )
         sizes = "" if not self.sizes else " of equal size" if self.sizes == "equal" else " of given sizes"
+        if self.conditions and self.conditions.imbalance is not None:
+            sizes = f" that weigh at most {self.conditions.most_weight(self.parts):,.10g}"
         return f"{self.graph.describe()}, {count} parts{sizes}"
 
     @cached_property
@@ -70,6 +74,8 @@ class Parts(Problem):
         return replace(self, graph=self.graph.renamed(name))
 
     def allows(self, labels: np.ndarray) -> bool:
+        if self.conditions and not self.conditions.allow(labels, self.parts):
+            return False
         if not self.sizes:
             return True
         (low, high), counts = self.limits, np.bincount(labels, minlength=self.parts)
@@ -77,7 +83,7 @@ class Parts(Problem):
 
     def warn_if_trivial(self) -> None:
         weights = self.reduction.graph.weights
-        if self.sizes or not len(weights):
+        if self.sizes or self.conditions or not len(weights):
             return
         if (weights <= 0).all():
             warn(
@@ -91,7 +97,8 @@ class Parts(Problem):
             )
 
     def __getstate__(self) -> dict[str, object]:
-        return {name: getattr(self, name) for name in ("graph", "parts", "sizes", "minimize")}
+        names = ("graph", "parts", "sizes", "minimize", *["conditions"] * bool(self.conditions))
+        return {name: getattr(self, name) for name in names}
 
     def __repr__(self) -> str:
         return f"Parts({self.graph!r}, parts={self.parts}, sizes={self.sizes!r}, minimize={self.minimize})"

@@ -8,10 +8,10 @@ import numpy as np
 from hyperplane_env.solver.request import Request, check_request
 from hyperplane_env.solver.solution import Solution
 from hyperplane_env.solver.solver import Solver
-from hyperplane_env.sources.load import Source, load_graph
+from hyperplane_env.sources.load import Source, load_posed
 from hyperplane_env.sources.objects.cvxpy_models import fill_values
 from hyperplane_env.sources.objects.known import is_of
-from hyperplane_env.sources.posing import PartOptions, posed
+from hyperplane_env.sources.posing import PartOptions
 from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.options import completed, refuse_others, takes
@@ -60,7 +60,7 @@ def optimize(
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function that takes a solution, not {callback!r}")
     check_request(request := completed(Request, options))
-    problem = posed(load_graph(source, **completed(ReadOptions, options)), options, constraints)
+    problem = load_posed(source, completed(ReadOptions, options), options, constraints)
     solution = Solver(problem, request, start, fixed).run(callback)
     if is_of(source, "cvxpy", "Problem"):
         fill_values(source, solution.assignment, solution.value, _cvxpy_status(solution))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hyperplane_env.problems.exact import exact_array, fractions
-from hyperplane_env.problems.graph import Arcs, Pairs, build_graph
+from hyperplane_env.problems.graph import Arcs, NodeWeightedGraph, Pairs, build_graph
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.problems.quadratic import build_quadratic
 from hyperplane_env.support.errors import InputError, warn
@@ -28,6 +28,7 @@ class Listing:
     """Whether it lists one triangle of a symmetric matrix, so that a term off the diagonal counts twice."""
     advice: str = "--kind qubo or --kind ising reads them as linear terms"
     """What the warning advises if entries on the diagonal are dropped."""
+    node_weights: np.ndarray | None = None
 
 
 def interpret(source: Listing | Problem, name: str, kind: str | None) -> Any:
@@ -47,7 +48,10 @@ def interpret(source: Listing | Problem, name: str, kind: str | None) -> Any:
     if kind == "maxcut":
         if source.offset or source.scale != 1:
             warn(f"{name}: its scale and offset belong to an objective, and a cut ignores them; see --kind")
-        return build_graph(arcs, name, advice=source.advice)
+        graph = build_graph(arcs, name, advice=source.advice)
+        if source.node_weights is None:
+            return graph
+        return NodeWeightedGraph(**graph.__getstate__(), node_weights=source.node_weights)
     if source.triangle:
         own = arcs.tails == arcs.heads
         pairs = build_graph(

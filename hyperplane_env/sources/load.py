@@ -1,21 +1,23 @@
 """`load_graph`: from anything that names or holds a problem to that problem."""
 
 import os
-from collections.abc import Iterable, Sized
+from collections.abc import Iterable, Mapping, Sized
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias, Unpack
 
 from numpy.typing import ArrayLike
 
-from hyperplane_env.problems.graph import Graph
+from hyperplane_env.problems.graph import Graph, NodeWeightedGraph
 from hyperplane_env.problems.model import Model
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.problems.quadratic import Quadratic, build_quadratic
 from hyperplane_env.sources import gset
+from hyperplane_env.sources.constraints import read_constraints
 from hyperplane_env.sources.generated import generate, is_generated
 from hyperplane_env.sources.listing import interpret
 from hyperplane_env.sources.modelling import ModelBuilder
 from hyperplane_env.sources.objects.dispatch import from_object, ising_terms
+from hyperplane_env.sources.posing import posed
 from hyperplane_env.sources.readers.files import read_file
 from hyperplane_env.sources.readers.formats import check_options
 from hyperplane_env.sources.readers.options import ReadOptions
@@ -43,6 +45,20 @@ def load_graph(source: Source, **options: Unpack[ReadOptions]) -> Graph | Any:
         InputError: With the cause, and for a file its name and line.
     """
     refuse_others(options, load_graph)
+    return _load(source, options, weighs_nodes=False)
+
+
+def load_posed(
+    source: Source, reading: ReadOptions, options: Mapping[str, Any], constraints: Any = None
+) -> Problem:
+    """Load a source, and make of it the problem that `options` and `constraints` ask for."""
+    problem = _load(source, reading, weighs_nodes=options.get("imbalance") is not None)
+    if isinstance(constraints, Path):
+        constraints = read_constraints(constraints, problem)
+    return posed(problem, options, constraints, source)
+
+
+def _load(source: Source, options: ReadOptions, weighs_nodes: bool) -> Problem:
     weight, kind = options.get("weight"), options.get("kind")
     check_options(options)
     if not isinstance(source, str | os.PathLike) or is_generated(source) or str(source).startswith("gset:"):
@@ -55,7 +71,13 @@ def load_graph(source: Source, **options: Unpack[ReadOptions]) -> Graph | Any:
     if isinstance(source, Problem):
         return interpret(source, source.name, kind)
     if isinstance(source, str | os.PathLike):
-        return read_file(Path(os.path.expanduser(source)), options)
+        problem = read_file(Path(os.path.expanduser(source)), options)
+        if isinstance(problem, NodeWeightedGraph) and not weighs_nodes:
+            warn(
+                f"{problem.name}: its nodes' weights count only with imbalance= (--imbalance); "
+                "in sizes, each node counts as one"
+            )
+        return problem
     return from_object(source, weight, kind)
 
 

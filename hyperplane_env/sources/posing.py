@@ -1,16 +1,19 @@
 """The keywords that make another problem of one that is loaded: parts, sizes, a sense and constraints."""
 
 import numbers
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, Any, TypedDict
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hyperplane_env.problems.model import Model
 from hyperplane_env.problems.parts import Parts
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.problems.quadratic import Quadratic
+from hyperplane_env.sources.conditions import KEYWORDS, conditions_of
 from hyperplane_env.sources.constraints import constrained
 from hyperplane_env.support.errors import InputError, require_count, require_flag
 from hyperplane_env.support.options import Option
@@ -27,6 +30,29 @@ class PartOptions(TypedDict, total=False):
         Option('The nodes in each part: "equal", or one number for each, such as 300,500.', unset="any"),
     ]
     minimize: Annotated[bool, Option("Look for the least cut instead of the largest.", False)]
+    imbalance: Annotated[
+        float | None,
+        Option(
+            "Each part weighs at most (1 + this) * ceil(total weight / parts), as with 0.03.",
+            unset="no limit",
+        ),
+    ]
+    node_weights: Annotated[
+        str | os.PathLike[str] | Mapping[Any, float] | ArrayLike | None,
+        Option(
+            "With imbalance: a file with a label and its weight on each line; or in Python an "
+            "attribute's name, a dict or an array.",
+            unset="a METIS file's own, or else 1",
+        ),
+    ]
+    together: Annotated[
+        str | os.PathLike[str] | Iterable[Iterable[Any]] | None,
+        Option("Groups of nodes that each share a part, or a file with a group on each line.", unset="none"),
+    ]
+    apart: Annotated[
+        str | os.PathLike[str] | Iterable[Iterable[Any]] | None,
+        Option("Likewise, groups in which no two nodes share a part.", unset="none"),
+    ]
 
 
 class Posing(PartOptions, total=False):
@@ -38,11 +64,15 @@ class Posing(PartOptions, total=False):
     constraints: Any
 
 
-def posed(problem: Problem, options: Mapping[str, Any], constraints: Any = None) -> Problem:
-    """`options` may hold other keywords too."""
+def posed(
+    problem: Problem, options: Mapping[str, Any], constraints: Any = None, source: Any = None
+) -> Problem:
+    """`options` may hold other keywords too. `source` is what the problem was loaded from."""
     parts, sizes, minimize = options.get("parts"), options.get("sizes"), options.get("minimize", False)
     require_flag("minimize", minimize)
     kind, divided = getattr(problem, "kind", "maxcut"), parts is not None or sizes is not None
+    for name in (name for name in KEYWORDS if options.get(name) is not None and kind != "maxcut"):
+        raise InputError(f"{name} is for cutting a graph, but {problem.name} is of the kind {kind}")
     if minimize and options.get("maximize"):
         raise InputError("give maximize or minimize, not both")
     if kind == "blackbox" and (divided or minimize or options.get("maximize") or constraints is not None):
@@ -60,10 +90,18 @@ def posed(problem: Problem, options: Mapping[str, Any], constraints: Any = None)
         return constrained(problem, constraints)
     graph: Any = problem
     count, sizes = _checked(parts, sizes, len(problem.labels))
-    if count > 2 or sizes:
+    if options.get("imbalance") is not None:
+        if isinstance(sizes, tuple) or (isinstance(parts, str) and parts == "any"):
+            raise InputError(
+                "an imbalance is for a given number of parts of about equal weight, so it takes no sizes"
+            )
+        sizes = None
+    if (conditions := conditions_of(graph, count, options, source)) or count > 2 or sizes:
         if constraints is not None:
-            raise InputError("constraints are for two sides; with parts or sizes, use fixed")
-        return Parts(graph, count, sizes, bool(minimize))
+            raise InputError(
+                "constraints are for two sides; with parts or sizes, use fixed, together or apart"
+            )
+        return Parts(graph, count, sizes, bool(minimize), conditions)
     model: Any = constrained(problem, constraints)
     if not minimize:
         return model

@@ -223,3 +223,7 @@ def test_dask_runs_every_family(tmp_path):
                 compare(sources, "cma", 0, evaluations=200, scheduler=at, **options) for at in (None, address)
             )
             assert here["rows"][0]["best_mean"] == there["rows"][0]["best_mean"]
+        here, there = (
+            compare(["ba:40-50:3"], policies=["sparse"], horizon=9, scheduler=at) for at in (None, address)
+        )
+        assert here["rows"][0]["last_avg"] == there["rows"][0]["last_avg"]

@@ -108,7 +108,9 @@ class CutStorage(Storage):
 
     def pack(self, problem: Any) -> dict[str, Any]:
         tree = {
-            field.name: getattr(problem, field.name) for field in fields(problem) if field.name != "anchor"
+            field.name: getattr(problem, field.name)
+            for field in fields(problem)
+            if field.name not in ("anchor", "node_weights")
         }
         unset = [name for name in OPTIONAL_FIELDS if tree.get(name) is None or tree[name] is False]
         return {name: value for name, value in tree.items() if name not in unset}

@@ -38,10 +38,13 @@ def _rename(labels: np.ndarray, classes: np.ndarray, following: np.ndarray, scra
 @dataclass(frozen=True, eq=False)
 class Division:
     graph: Graph
-    low: np.ndarray  # (parts,) int64: the fewest nodes of each
+    low: np.ndarray  # (parts,) int64: the least size of each
     high: np.ndarray
     fixed: np.ndarray  # (nodes,) int32 labels, or FREE
-    masses: np.ndarray | None = None  # in a coarse graph, how many nodes each stands for
+    masses: np.ndarray | None = (
+        None  # int64: what each node adds to its part's size, unless that is 1 for all
+    )
+    apart: Graph | None = None  # the pairs of nodes that must be in different parts
 
     @property
     def parts(self) -> int:
@@ -49,7 +52,16 @@ class Division:
 
     @cached_property
     def sized(self) -> bool:
-        return bool(self.low.any())
+        return bool(self.low.any() or (self.masses is not None and self.high.min() < self.masses.sum()))
+
+    @property
+    def conditioned(self) -> bool:
+        """Whether it has more to keep than numbers of nodes, so that no point need be feasible."""
+        return self.masses is not None or self.apart is not None
+
+    @cached_property
+    def each_mass(self) -> np.ndarray:
+        return np.ones(self.graph.num_nodes, np.int64) if self.masses is None else self.masses
 
     @cached_property
     def unlimited(self) -> bool:
@@ -84,11 +96,17 @@ class Division:
     def counts(self, labels: np.ndarray) -> np.ndarray:
         return np.bincount(labels, minlength=self.parts)
 
+    def sizes(self, labels: np.ndarray) -> np.ndarray:
+        """The mass in each part. Nodes without a label count for none."""
+        return np.bincount(labels + 1, self.masses, self.parts + 1)[1:].astype(np.int64)
+
     def fits(self, labels: np.ndarray) -> bool:
+        if self.apart and (labels[self.apart.tails] == labels[self.apart.heads]).any():
+            return False
         if not self.sized:
             return True
-        counts = self.counts(labels)
-        return bool(((self.low <= counts) & (counts <= self.high)).all())
+        sizes = self.sizes(labels)
+        return bool(((self.low <= sizes) & (sizes <= self.high)).all())
 
     def canonical(self, labels: np.ndarray) -> np.ndarray:
         """Interchangeable parts are numbered as they first appear."""

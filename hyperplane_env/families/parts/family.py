@@ -13,6 +13,7 @@ from hyperplane_env.problems.graph import Arcs, build_graph
 from hyperplane_env.problems.parts import Parts
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sources.posing import posed
+from hyperplane_env.support.errors import InputError
 
 _EDGE_BYTES = 200  # peak memory for each edge in a search with its bound, as measured
 _NODE_BYTES = 1200  # peak memory for each node, likewise
@@ -27,6 +28,11 @@ def _terms(problem: Parts, maximize: bool, fixed: Fixed) -> Terms:
 def _task(problem: Parts) -> Task:
     from hyperplane_env.families.parts.rounding.task import PartsTask
 
+    if problem.conditions:
+        raise InputError(
+            "the environment and training take parts and sizes, but no imbalance, node_weights, "
+            "together or apart; use optimize"
+        )
     problem.warn_if_trivial()
     return PartsTask(problem)
 
@@ -35,13 +41,22 @@ def _memory(problem: Parts) -> float:
     return _EDGE_BYTES * problem.graph.num_edges + _NODE_BYTES * problem.graph.num_nodes
 
 
-def _samples() -> Iterator[Parts]:
+def _samples() -> Iterator[Problem]:
     """Kernels differ with the width of a label, and with the size at which a proof is tried."""
     rng = np.random.default_rng(0)
     for nodes, parts, sizes in ((20, 3, None), (300, 3, "equal"), (300, 300, None)):
         tails, heads = np.nonzero(np.triu(rng.random((nodes, nodes)) < 8 / nodes, 1))
         graph = build_graph(Arcs(range(nodes), tails, heads, rng.choice([-1.0, 1.0], len(tails))))
         yield Parts(graph, parts, sizes)
+        if parts < nodes:
+            options = {
+                "parts": parts,
+                "minimize": True,
+                "imbalance": 0.1,
+                "together": [(0, 1)],
+                "apart": [(1, 2)],
+            }
+            yield posed(graph, options)
 
 
 class _Subject(CutSubject):

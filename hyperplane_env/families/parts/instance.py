@@ -8,12 +8,14 @@ import numpy as np
 from hyperplane_env.engine.protocols import Candidate, Instance, Method, Presolved
 from hyperplane_env.families.parts import listing
 from hyperplane_env.families.parts.division import FREE, Division
-from hyperplane_env.families.parts.moves import balanced, climbed, completed
+from hyperplane_env.families.parts.moves import balanced, climbed, completed, packings
 from hyperplane_env.families.parts.peeling import Peeling
-from hyperplane_env.families.parts.proof.prover import PartsProver
+from hyperplane_env.families.parts.proof.prover import PartsProver, can_prove
+from hyperplane_env.families.parts.search.borders import Borders, Rework, repaired
 from hyperplane_env.families.parts.search.dense import DenseAnneal
 from hyperplane_env.families.parts.search.fusion import Fusion
 from hyperplane_env.families.parts.search.methods import LabelAnneal, Multilevel, Reheat
+from hyperplane_env.families.parts.search.metis import Metis
 from hyperplane_env.families.parts.search.tabu import Tabu
 from hyperplane_env.families.parts.search.unsized import without_sizes
 from hyperplane_env.support.steps import Work
@@ -35,12 +37,17 @@ class Labels(Instance):
 
     def methods(self) -> list[Method]:
         division = self.division
-        if not division.graph.num_edges or (division.fixed != FREE).all():
+        if (division.fixed != FREE).all():
             return []
+        borders = Borders(division)
+        if not division.graph.num_edges:
+            return [borders] * division.conditioned
         anneal = LabelAnneal(division)
         explorers = [anneal, Multilevel(anneal)][:: -1 if division.attraction > _MOSTLY else 1]
         every = (
-            *explorers,
+            Metis(borders),
+            *([borders, *explorers] if borders.goes_first else [*explorers, borders]),
+            Rework(borders),
             *without_sizes(division),
             DenseAnneal(division),
             Tabu(division),
@@ -53,11 +60,15 @@ class Labels(Instance):
         return self.division.canonical(point)
 
     def improved(self, point: np.ndarray) -> np.ndarray:
+        if self.division.conditioned:
+            return repaired(self.division, point)
         return (balanced if self.division.sized else climbed)(self.division, point)
 
     def plain_points(self) -> list[Candidate]:
         """The parts are filled in their order."""
         division, labels = self.division, self.division.fixed.copy()
+        if division.conditioned:
+            return []
         counts, free = division.counts(labels[labels != FREE]), np.flatnonzero(labels == FREE)
         needed = np.maximum(division.low - counts, 0)
         spare = np.cumsum(division.high - counts - needed)
@@ -66,10 +77,13 @@ class Labels(Instance):
         labels[free] = np.sort(np.append(places, rest))
         return [Candidate(division.graph.count(labels), self.canonical(labels))]
 
-    def first_points(self) -> list[np.ndarray]:
-        division = self.division
-        labels = completed(division, division.fixed, np.flatnonzero(division.fixed == FREE))
-        return [balanced(division, labels) if division.sized else labels]
+    def first_points(self) -> Iterator[np.ndarray]:
+        division, free = self.division, np.flatnonzero(self.division.fixed == FREE)
+        if division.conditioned:
+            yield from map(self.improved, packings(division))
+        else:
+            labels = completed(division, division.fixed, free)
+            yield balanced(division, labels) if division.sized else labels
 
     def best_points(self, count: int) -> list[Candidate] | None:
         return listing.best_points(self.division, count)
@@ -79,10 +93,19 @@ class Labels(Instance):
 
     def presolve(self) -> Work[Presolved]:
         yield
-        return Presolved(self) if self.division.sized else _Peeled(Peeling(self.division))
+        return (
+            Presolved(self)
+            if self.division.sized or self.division.conditioned
+            else _Peeled(Peeling(self.division))
+        )
 
-    def prover(self, allowance: float) -> PartsProver:
-        return PartsProver(self.division, self.plain_points()[0].point, int(allowance))
+    def prover(self, allowance: float) -> PartsProver | None:
+        if not can_prove(self.division):
+            return None
+        prover = PartsProver(self.division, int(allowance))
+        for _, point in self.plain_points():
+            prover.offer(point)
+        return prover
 
 
 class _Peeled(Presolved):

@@ -22,16 +22,20 @@ def best_points(division: Division, count: int) -> list[Candidate] | None:
     )
     if len(free) > _MOST_FREE:
         return None
-    points, counts = division.fixed[None], division.counts(division.fixed[division.fixed != FREE])[None]
-    for left, node in zip(range(len(free) - 1, -1, -1), free, strict=True):
-        lacking = np.maximum(division.low - counts, 0)
-        allowed = (counts < division.high) & ((before == FREE) | (counts[:, before] > 0))
-        rows, parts = np.nonzero(allowed & (lacking.sum(axis=1, keepdims=True) - (lacking > 0) <= left))
+    points, masses = division.fixed[None], division.each_mass
+    sizes, opened = division.sizes(division.fixed)[None], np.zeros((1, division.parts), bool)
+    for node, left in zip(free, masses[free].sum() - masses[free].cumsum(), strict=True):
+        lacking = np.maximum(division.low - sizes, 0)
+        allowed = (sizes + masses[node] <= division.high) & ((before == FREE) | opened[:, before])
+        allowed &= lacking.sum(axis=1, keepdims=True) - np.minimum(lacking, masses[node]) <= left
+        rows, parts = np.nonzero(allowed)
         if len(rows) * (graph.num_nodes + division.parts) > _MOST_ENTRIES:
             return None
-        points, counts = points[rows], counts[rows]
-        points[:, node] = parts
-        counts[np.arange(len(rows)), parts] += 1
+        points, sizes, opened = points[rows], sizes[rows], opened[rows]
+        points[:, node], opened[np.arange(len(rows)), parts] = parts, True
+        sizes[np.arange(len(rows)), parts] += masses[node]
+    if apart := division.apart:
+        points = points[(points[:, apart.tails] != points[:, apart.heads]).all(axis=1)]
     cuts, columns = np.zeros(len(points), np.int64), np.ascontiguousarray(points.T)
     for tail, head, weight in zip(graph.tails, graph.heads, graph.weights, strict=True):
         cuts += weight * (columns[tail] != columns[head])
@@ -44,7 +48,7 @@ def neighbours(division: Division, of: Candidate, count: int, above: float) -> I
     parts, gains = best_moves(division, labels, free, np.full(division.parts, len(labels)))
     order = np.argsort(-gains, kind="stable")
     order = order[parts[order] != FREE]
-    if division.sized:
+    if division.low.any():
         order = order[: _MOST_PARTNERS + 2 * int(count**0.5)]
         pairs = order[np.array(np.triu_indices(len(order), 1))]
         pairs = pairs[:, labels[free[pairs[0]]] != labels[free[pairs[1]]]]
@@ -55,5 +59,5 @@ def neighbours(division: Division, of: Candidate, count: int, above: float) -> I
     for nodes, new in changes:
         point = labels.copy()
         point[nodes] = new
-        if (score := division.cut(point)) > above:
+        if (score := division.cut(point)) > above and division.fits(point):
             yield Candidate(score, division.canonical(point))

@@ -1,6 +1,7 @@
 """Exact moves of single nodes: a first point, local search, and restoring the sizes."""
 
-from collections.abc import Sequence
+import heapq
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
 
 _MOST_PASSES = 100  # a handful is usual, but weights of very different sizes can need any number
 _SPARE_PARTS = 4  # beyond those of a start, if they are unlimited
+_MOST_PACKED = 20_000  # nodes; more are each light beside a part, so that filling in order serves
 _NEVER = -(1 << 62)  # a gain below any that a move can have
 
 
@@ -103,6 +105,21 @@ def completed(division: Division, labels: np.ndarray, order: np.ndarray) -> np.n
     labels = labels.copy()
     _place(rows_of(division.graph), labels, _Rooms.of(division, labels, division.high), order, _NEVER, False)
     return labels
+
+
+def packings(division: Division) -> Iterator[np.ndarray]:
+    """Points that heed only masses: the parts filled in order, and then the heaviest nodes placed first."""
+    labels, free = division.fixed.copy(), np.flatnonzero(division.fixed == FREE)
+    masses, room = division.each_mass[free], division.high - division.sizes(division.fixed)
+    ends = np.cumsum(room, dtype=float) * masses.sum() / max(room.sum(dtype=float), 1)
+    labels[free] = np.searchsorted(ends, masses.cumsum() - masses / 2).clip(max=division.parts - 1)
+    yield labels.copy()
+    if len(free) <= _MOST_PACKED and np.ptp(division.each_mass):
+        roomiest = sorted((-spare, part) for part, spare in enumerate(room.tolist()))
+        for at in np.argsort(-masses, kind="stable").tolist():
+            lack, labels[free[at]] = roomiest[0]
+            heapq.heapreplace(roomiest, (lack + masses.item(at), roomiest[0][1]))
+        yield labels
 
 
 def random_start(

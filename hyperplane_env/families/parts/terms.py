@@ -7,6 +7,7 @@ import numpy as np
 from hyperplane_env.families.cuts.terms import CutTerms
 from hyperplane_env.families.family import Fixed, Terms
 from hyperplane_env.families.parts.division import FREE, Division
+from hyperplane_env.families.parts.grouping import grouped
 from hyperplane_env.families.parts.instance import Labels
 from hyperplane_env.problems.integers import IntegerForm
 from hyperplane_env.problems.parts import Parts
@@ -18,7 +19,7 @@ def terms_of(problem: Parts, maximize: bool, fixed: Fixed) -> Terms:
         raise InputError("--maximize is for QUBO and Ising problems; a cut is maximised unless --minimize")
     if len(np.unique(fixed.values)) < 2 or not (problem.reduction.graph.weights <= 0).all():
         problem.warn_if_trivial()
-    if problem.parts == 2 and not problem.sizes:
+    if problem.parts == 2 and not problem.sizes and not problem.conditions:
         return CutTerms(problem.reduction, fixed)
     return PartTerms(problem, fixed)
 
@@ -34,22 +35,24 @@ class PartTerms(Terms):
         labels = np.full(len(problem.labels), FREE, np.int32)
         labels[fixed.places] = np.searchsorted(self._names, fixed.values)
         self.division = Division(integers.graph, low, high, labels)
+        self._groups: np.ndarray | slice = slice(None)
+        if problem.conditions:
+            self.division, self._groups = grouped(problem, self.division)
         self._check_room()
         super().__init__(Labels(self.division), problem.kind, integers.sign)
         self.allowance, self.exact = integers.allowance or 0, not integers.error
 
     def _check_room(self) -> None:
         division = self.division
-        counts = division.counts(division.fixed[division.fixed != FREE])
-        for part in np.flatnonzero(counts > division.high)[:1]:
-            raise InputError(
-                f"fixed overfills part {part}, of {division.high[part]:,} nodes, with {counts[part]:,}"
-            )
-        if np.maximum(counts, division.low).sum() > len(division.fixed):
+        sizes = division.sizes(division.fixed)
+        for part in np.flatnonzero(sizes > division.high)[:1]:
+            room = f", of {division.high[part]:,} nodes, with {sizes[part]:,}" * bool(self._problem.sizes)
+            raise InputError(f"fixed overfills part {self._names[part]}{room}")
+        if np.maximum(sizes, division.low).sum() > division.each_mass.sum():
             raise InputError("fixed overfills the parts: too few nodes are left for the sizes to be equal")
 
     def starts(self, given: Sequence[np.ndarray]) -> list[np.ndarray]:
-        """Convert the user's starts to points, bringing any with other sizes to the right ones."""
+        """Convert the user's starts to points, bringing any that break sizes or conditions to keep them."""
         points = []
         for values in given:
             for place in self._fixed.places[values[self._fixed.places] != self._fixed.values].tolist():
@@ -57,12 +60,14 @@ class PartTerms(Terms):
             used, places = np.unique(values, return_inverse=True)
             beyond = ~np.isin(used, self._names)
             used[beyond] = np.setdiff1d(self._names, used)[: beyond.sum()]
-            point = np.searchsorted(self._names, used)[places].astype(np.int32)
+            point = np.empty_like(self.division.fixed)
+            point[self._groups] = np.searchsorted(self._names, used)[places]
+            point = self.division.with_fixed(point)
             points.append(point if self.division.fits(point) else self.instance.improved(point))
         return points
 
     def values(self, points: np.ndarray) -> np.ndarray:
-        return self._names[points]
+        return self._names[points[..., self._groups]]
 
     def allows(self, values: np.ndarray) -> np.ndarray:
         return np.array([self._problem.allows(row) for row in values], bool)

@@ -9,26 +9,33 @@ from hyperplane_env.problems.graph import Arcs
 from hyperplane_env.sources.listing import Listing
 from hyperplane_env.sources.readers.counted import check_count, header_of
 from hyperplane_env.sources.readers.table import Row, Table
-from hyperplane_env.support.errors import InputError, warn
+from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import check_size
 
 
-def metis_arcs(table: Table) -> tuple[Arcs, int]:
-    """The listed arcs, and the header's count of edges."""
+def metis_arcs(table: Table) -> tuple[Arcs, int, np.ndarray]:
+    """The listed arcs, the header's count of edges, and the (nodes, any number) weights of the nodes."""
     header, (nodes, edges, *rest) = header_of(table, (2, 3, 4), "nodes, edges and an optional format code")
     check_size(nodes, edges)
     code = f"{rest[0] if rest else 0:03}"
     if len(code) > 3 or set(code) - {"0", "1"}:
         raise header.error("a format code of up to three digits, each 0 or 1")
     skipped = int(code[0]) + int(code[1]) * (rest[1] if len(rest) > 1 else 1)  # the node's size and weights
+    check_size(nodes, nodes * skipped)
     step = 1 + int(code[2])
     expected = f"neighbours from 1 to {nodes}" + ", each followed by a weight" * (step - 1)
 
     rows = _node_rows(table, header, nodes)
     values: list[float] = []
-    degrees = []
-    for row in rows:
+    degrees, node_weights = [], np.zeros((nodes, skipped - int(code[0])))
+    for node, row in enumerate(rows):
         cells = row.cells[skipped:]
+        if node_weights.size:
+            if len(row.cells) < skipped:
+                raise row.error("the node's weights, and then its neighbours")
+            node_weights[node] = [
+                table.number(row, cell, "a node's weight") for cell in row.cells[int(code[0]) : skipped]
+            ]
         if len(cells) % step:
             raise row.error(expected)
         values += (table.number(row, cell, expected) for cell in cells)
@@ -43,7 +50,7 @@ def metis_arcs(table: Table) -> tuple[Arcs, int]:
         if step == 2 and table.options.get("weight") != "none"
         else np.ones(len(heads))
     )
-    return Arcs(range(base, nodes + base), tails, heads.astype(np.int64) - base, weights), edges
+    return Arcs(range(base, nodes + base), tails, heads.astype(np.int64) - base, weights), edges, node_weights
 
 
 def _node_rows(table: Table, header: Row, nodes: int) -> list[Row]:
@@ -64,19 +71,14 @@ def _node_rows(table: Table, header: Row, nodes: int) -> list[Row]:
 def is_metis(table: Table) -> bool:
     """Whether the text is a complete and consistent METIS file."""
     try:
-        arcs, edges = metis_arcs(table)
+        arcs, edges, _ = metis_arcs(table)
     except InputError:
         return False
     return edges > 0 and len(arcs.tails) in (edges, 2 * edges) and bool(arcs.mirrored().all())
 
 
 def read_metis(table: Table) -> Listing:
-    arcs, edges = metis_arcs(table)
-    counts = next(row.counts for row in table.head if row.counts)
-    if len(counts) > 2 and counts[2] >= 10:
-        warn(
-            f"{table.name}: skipped its nodes' weights or sizes, so each node counts as one in a part's size"
-        )
+    arcs, edges, node_weights = metis_arcs(table)
     lone = np.flatnonzero(~arcs.mirrored())
     if len(lone) or len(arcs.tails) != edges:  # else the header counts both directions
         check_count(table, edges, (len(arcs.tails) + len(lone)) // 2)
@@ -92,4 +94,4 @@ def read_metis(table: Table) -> Listing:
     ):  # each edge is listed at both its ends, but is one term
         kept = (arcs.tails <= arcs.heads) | ~arcs.mirrored()
         arcs = Arcs(arcs.labels, arcs.tails[kept], arcs.heads[kept], arcs.weights[kept])
-    return Listing(arcs)
+    return Listing(arcs, node_weights=node_weights if node_weights.size else None)

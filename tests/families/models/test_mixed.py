@@ -173,11 +173,7 @@ def test_an_infeasible_model_is_explained(kind, capsys):
 
 
 def test_a_conflict_among_integers_alone():
-    s = optimize(
-        lp(
-            "Min; x + y; st; idle: x + z <= 7; odd: 2 x - 2 y + z = 1; none: z <= 0; Bounds; y <= 9; Gen; x y z"
-        )
-    )
+    s = optimize(lp("Min; x; st; idle: x + z <= 7; odd: 2 x - 2 y + z = 1; none: z <= 0; Gen; x y z"))
     assert s.status == "infeasible" and s.conflict == ("odd", "none")
 
 
@@ -255,8 +251,8 @@ def test_dimod_s_real_variables():
 
 
 QPLIB = "q;LBQ;maximize;3;1;1;1;3 2;0;1;1 3 1 4;0;1e30;-1e30;0;1;0;0;0;0;0;0;0;0;0"
-MPS = """NAME q;OBJSENSE; MAX;ROWS; N gain; L r;COLUMNS; a gain 1; b gain 1; c gain 2;RHS; rhs r 1;BOUNDS; BV z a
- BV z b; BV z c;QCMATRIX r; a c 1; c a 1;ENDATA"""
+MPS = """NAME q;OBJSENSE; MAX;ROWS; N gain; L r;COLUMNS; a gain 1; b gain 1; c gain 2;RHS; rhs r 1
+BOUNDS; BV z a; BV z b; BV z c;QCMATRIX r; a c 1; c a 1;ENDATA"""
 
 
 def test_a_quadratic_constraint_in_each_format():

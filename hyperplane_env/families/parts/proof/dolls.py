@@ -2,7 +2,8 @@
 
 Nodes get their labels depth first, in one order. The weight still to come is at least each open node's least
 weight to a part as it stands, plus the optimum of the open nodes among themselves. Those optima, the *dolls*,
-come from the same search, run on ever more of the last nodes. They ignore sizes and fixed nodes.
+come from the same search, run on ever more of the last nodes. They ignore sizes, fixed nodes and pairs
+that must be apart.
 """
 
 from dataclasses import replace
@@ -19,6 +20,7 @@ from hyperplane_env.support.steps import Work
 
 _STRIDE = 30_000  # steps of the depth-first search between two yields
 _STRIDES = 40  # yields after which an unfinished tree node is split
+_NONE_APART = np.zeros((0, 0), bool)
 
 
 class _Rules(NamedTuple):
@@ -27,13 +29,16 @@ class _Rules(NamedTuple):
     low: np.ndarray
     high: np.ndarray
     before: np.ndarray  # a part opens only once this twin of it has
+    masses: np.ndarray
+    apart: np.ndarray  # (nodes, nodes) flags, or empty if there are none
     dolls: np.ndarray  # (nodes + 1,)
 
 
 class _Dive(NamedTuple):
     labels: np.ndarray  # at each depth the last that was tried, or FREE
     table: np.ndarray  # (parts, nodes): the weight from each part to each open node
-    counts: np.ndarray
+    counts: np.ndarray  # of each part's nodes
+    sizes: np.ndarray  # and of their masses
     reach: np.ndarray  # at each depth, the parts beyond which all are empty twins of earlier ones
     least: np.ndarray  # scratch
     best: np.ndarray
@@ -41,11 +46,12 @@ class _Dive(NamedTuple):
 
 
 @small_subroutine
-def _set(matrix: np.ndarray, dive: _Dive, node: int, way: int) -> None:
+def _set(rules: _Rules, dive: _Dive, node: int, way: int) -> None:
     """Put a node in the part of its label, or with a `way` of -1 take it out."""
-    row, weights = dive.table[dive.labels[node]], matrix[node]
+    row, weights = dive.table[dive.labels[node]], rules.matrix[node]
     dive.figures[0] += way * row[node]
     dive.counts[dive.labels[node]] += way
+    dive.sizes[dive.labels[node]] += way * rules.masses[node]
     for j in range(np.uint64(node + 1), np.uint64(len(row))):
         row[j] += way * weights[j]
 
@@ -55,17 +61,26 @@ def _bound(rules: _Rules, dive: _Dive, first: int) -> int:
     """Bound what the nodes from `first` on must add."""
     least, lacking, total = dive.least, 0, dive.figures[0] + rules.dolls[first]
     span = range(np.uint64(first), np.uint64(len(least)))
+    left, lightest, has_room = 0, 1 << 62, first == len(least)
     for j in span:
-        least[j] = 1 << 62
+        least[j], left, lightest = 1 << 62, left + rules.masses[j], min(lightest, rules.masses[j])
     for p in range(dive.reach[first]):
-        lacking += max(rules.low[p] - dive.counts[p], 0)
-        if dive.counts[p] < rules.high[p]:
-            row = dive.table[p]
+        lacking += max(rules.low[p] - dive.sizes[p], 0)
+        if dive.sizes[p] + lightest <= rules.high[p]:
+            row, has_room = dive.table[p], True
             for j in span:
                 least[j] = min(least[j], row[j])
     for j in span:
         total += least[j]
-    return total if lacking <= len(least) - first else 1 << 62
+    return total if has_room and lacking <= left else 1 << 62
+
+
+@small_subroutine
+def _takes(rules: _Rules, dive: _Dive, part: int, node: int) -> bool:
+    for earlier in range(node if len(rules.apart) else 0):
+        if rules.apart[node, earlier] and dive.labels[earlier] == part:
+            return False
+    return dive.sizes[part] + rules.masses[node] <= rules.high[part]
 
 
 @kernel
@@ -78,12 +93,12 @@ def _descend(rules: _Rules, dive: _Dive, floor: int, steps: int) -> bool:
             labels[depth], depth = FREE, depth - 1
             if depth < floor:
                 return True
-            _set(rules.matrix, dive, depth, -1)
+            _set(rules, dive, depth, -1)
             continue
         is_open = rules.before[p] == FREE or counts[rules.before[p]] > 0
-        if not is_open or counts[p] == rules.high[p] or FREE != rules.fixed[depth] != p:
+        if not is_open or FREE != rules.fixed[depth] != p or not _takes(rules, dive, p, depth):
             continue
-        _set(rules.matrix, dive, depth, 1)
+        _set(rules, dive, depth, 1)
         dive.reach[depth + 1] = min(max(dive.reach[depth], p + 2), len(counts))
         if _bound(rules, dive, depth + 1) < figures[1]:
             if depth + 1 < len(labels):
@@ -92,7 +107,7 @@ def _descend(rules: _Rules, dive: _Dive, floor: int, steps: int) -> bool:
             figures[1] = figures[0]
             for i in range(len(labels)):
                 dive.best[i] = labels[i]
-        _set(rules.matrix, dive, depth, -1)
+        _set(rules, dive, depth, -1)
     figures[2] = depth
     return False
 
@@ -108,7 +123,10 @@ def _dive(rules: _Rules, prefix: np.ndarray, to_beat: int) -> _Dive:
     all_twins = not rules.low.any() and (rules.before[1:] != FREE).all()
     reach = np.full(nodes + 1, min(prefix[:-1].max(initial=FREE) + 2, parts) if all_twins else parts)
     counts = np.bincount(prefix[:-1], minlength=parts)
-    return _Dive(labels, table, counts, reach, 0 * labels, 0 * labels, np.array([inside, to_beat, depth]))
+    sizes = np.bincount(prefix[:-1], rules.masses[:depth], parts).astype(np.int64)
+    return _Dive(
+        labels, table, counts, sizes, reach, 0 * labels, 0 * labels, np.array([inside, to_beat, depth])
+    )
 
 
 def _ordered(division: Division, matrix: np.ndarray) -> np.ndarray:
@@ -123,10 +141,12 @@ def _ordered(division: Division, matrix: np.ndarray) -> np.ndarray:
 
 
 class BestLabels(Incumbent):
-    def __init__(self, division: Division, first: np.ndarray, allowance: int) -> None:
-        super().__init__(allowance, int(np.gcd.reduce(division.graph.weights, initial=0)))
+    def __init__(self, division: Division, allowance: int) -> None:
+        weights = division.graph.weights
+        super().__init__(
+            allowance, int(np.gcd.reduce(weights, initial=0)), 0, int(weights[weights < 0].sum())
+        )
         self.division = division
-        self.offer(first)
 
     def judged(self, point: np.ndarray) -> Candidate | None:
         division = self.division
@@ -148,17 +168,26 @@ class DollSearch:
             own[:parts] for own in (division.low, division.high, division.neighbouring_twins[0])
         )
         ordered = matrix[np.ix_(order, order)].copy()
-        self._rules = _Rules(ordered, division.fixed[order], low, high, before, np.zeros(0))
+        apart = matrix_of(division.apart)[np.ix_(order, order)] != 0 if division.apart else _NONE_APART
+        masses = division.each_mass[order]
+        self._rules = _Rules(
+            ordered, division.fixed[order], low, high, before, masses, apart.copy(), np.zeros(0)
+        )
 
     def root(self) -> Work[Node]:
         matrix, nodes, parts = self._rules.matrix, len(self._order), len(self._rules.low)
         dolls, labels, held = np.zeros(nodes + 1, np.int64), np.zeros(1, np.int64), self._rules.fixed != FREE
-        loose = (np.zeros(parts, np.int64), np.full(parts, nodes), np.arange(parts) - 1)
+        loose: tuple[np.ndarray, ...] = (
+            np.zeros(parts, np.int64),
+            np.full(parts, nodes),
+            np.arange(parts) - 1,
+        )
+        loose += (np.ones(nodes, np.int64), _NONE_APART)
         for first in range(nodes - 2, max(held.sum(), 1) - 1, -1):
             pulls = np.zeros(parts, np.int64)
             np.add.at(pulls, labels, matrix[first, first + 1 :])
             labels, to_beat = np.append(pulls.argmin(), labels), dolls[first + 1] + pulls.min()
-            rules = _Rules(matrix[first:, first:].copy(), self._rules.fixed[first:], *loose, dolls[first:])
+            rules = _Rules(matrix[first:, first:].copy(), self._rules.fixed[first:], *(*loose, dolls[first:]))
             dive = _dive(rules, np.array([FREE]), to_beat)
             while not _descend(rules, dive, 0, _STRIDE):
                 yield

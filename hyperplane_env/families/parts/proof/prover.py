@@ -18,9 +18,19 @@ _QUICK_STEPS = 20
 _FIXED_STEPS = 1500  # proof steps in a search of fixed work: a few seconds at most
 
 
+def _relaxes(division: Division) -> bool:
+    """The relaxation sees only numbers of nodes. Without those, it says nothing of edges that all attract."""
+    counted = division.masses is None and division.sized
+    return division.graph.num_nodes <= _MOST_RELAXED and bool(counted or division.graph.positive_weight)
+
+
+def can_prove(division: Division) -> bool:
+    return division.graph.num_nodes <= _MOST_SEARCHED or _relaxes(division)
+
+
 class PartsProver(TreeProver):
-    def __init__(self, division: Division, first: np.ndarray, allowance: int) -> None:
-        self._best = BestLabels(division, first, allowance)
+    def __init__(self, division: Division, allowance: int) -> None:
+        self._best = BestLabels(division, allowance)
         self._tree = Tree(self._best, division.graph.positive_weight)
         super().__init__([self._tree], [self._root()])
 
@@ -34,8 +44,8 @@ class PartsProver(TreeProver):
     def _root(self) -> Work[None]:
         division, best, tree, dolls = self._best.division, self._best, self._tree, self._dolls()
         yield from itertools.islice(dolls, _QUICK_STEPS)
-        if tree.bound > best.cutoff and division.graph.num_nodes <= _MOST_RELAXED:
-            relaxation = PartsRelaxation(division.graph, division.low)
+        if tree.bound > best.cutoff and _relaxes(division):
+            relaxation = PartsRelaxation(division.graph, division.low * (division.masses is None))
             for found in relaxation.falling_bounds():
                 if found:
                     bound, proved = best.floor(found[0]), found[1]

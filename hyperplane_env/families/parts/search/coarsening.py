@@ -35,7 +35,7 @@ def _join(
             mass = masses[j] if clusters[j] == FREE else totals[clusters[j]]
             if keys[j] == keys[i] != FREE and mass + masses[i] <= most:
                 seed = next_random(seed)
-                rating = -weights[e] * (1 + noise * uniform(seed)) / mass
+                rating = -weights[e] * (1 + noise * uniform(seed)) / max(mass, 1)
                 if rating > highest:
                     best, highest = j, rating
         if clusters[best] == FREE:
@@ -57,8 +57,10 @@ def coarsened(
     if not division.attraction:
         return None
     state = np.full((3, graph.num_nodes), FREE)
-    state[0] = 1 if division.masses is None else division.masses
+    state[0] = division.each_mass
     keys, most = np.where(division.fixed == FREE, keys, FREE), int(state[0].sum()) // (_PIECES * parts)
+    if division.apart:
+        keys[division.apart.tails] = keys[division.apart.heads] = FREE
     seed = np.uint64(rng.integers(2**63))
     visits = np.arange(graph.num_nodes) if orderly else rng.permutation(graph.num_nodes)
     count = _join(rows_of(graph), visits, keys, most, state, 0.0 if orderly else _NOISE, seed)
@@ -71,6 +73,8 @@ def coarsened(
     coarse = merged(count, clusters[graph.tails], clusters[graph.heads], graph.weights)
     if count > _LEAST_SHRINKING * graph.num_nodes or not coarse.num_edges:
         return None
+    if apart := division.apart:
+        apart = merged(count, clusters[apart.tails], clusters[apart.heads], apart.weights)
     return replace(
-        division, graph=coarse, fixed=division.fixed[firsts[order]], masses=state[2, order]
+        division, graph=coarse, fixed=division.fixed[firsts[order]], masses=state[2, order], apart=apart
     ), clusters

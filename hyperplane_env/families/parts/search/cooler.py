@@ -9,6 +9,7 @@ from hyperplane_env.families.annealing.cooler import Cooler, Replicas, merge_wor
 from hyperplane_env.families.annealing.temperatures import Temperatures
 from hyperplane_env.families.parts.division import FREE, Division
 from hyperplane_env.families.parts.moves import balanced
+from hyperplane_env.families.parts.search.borders import repaired
 from hyperplane_env.families.parts.search.merge import LabelMerger
 from hyperplane_env.families.parts.search.sweep import LabelSweeper, Words
 from hyperplane_env.kernels import lanes
@@ -56,7 +57,7 @@ class LabelCooler(Cooler):
     def __init__(self, division: Division) -> None:
         super().__init__(division.graph, LabelSweeper(division), PottsTemperatures(division))
         self.division = division
-        mass = 1 if division.masses is None else division.masses.mean()
+        mass = division.each_mass.mean() or 1
         self._first_price = _FIRST_PRICE * self._temperatures.typical / mass
 
     def laid_out(self, starts: Sequence[np.ndarray], rng: np.random.Generator) -> Any:
@@ -89,7 +90,7 @@ class LabelCooler(Cooler):
         _count_cuts((graph.tails, graph.heads, graph.weights), words.labels, cuts)
         if not self.division.sized:
             return Labellings(words, cuts)
-        price = _PRICE * graph.strengths.sum() / (2 * graph.num_edges)
+        price = _PRICE * graph.strengths.sum() / (2 * graph.num_edges) / (self.division.each_mass.mean() or 1)
         return Labellings(words, cuts - price * self._surpluses(words))
 
     def _surpluses(self, words: Words) -> np.ndarray:
@@ -108,6 +109,8 @@ class LabelCooler(Cooler):
         found = [] if best is None else [best]
         nearest = int(self._surpluses(replicas.words)[replicas.order].argmin())
         for rank in {*range(min(int(work / merge_work(self.graph)) + 1, _MOST_BALANCED)), nearest}:
-            found.insert(0, balanced(self.division, replicas[rank]))
+            found.insert(
+                0, (repaired if self.division.conditioned else balanced)(self.division, replicas[rank])
+            )
             yield
-        return max(found, key=self._cut)
+        return max(found, key=lambda labels: (self.division.fits(labels), self._cut(labels)))

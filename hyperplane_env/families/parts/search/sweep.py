@@ -115,7 +115,7 @@ class LabelSweeper:
             kind for kind in (np.int8, np.int16, np.int32) if division.parts <= np.iinfo(kind).max
         )
         self._tiers = tiers_of(graph, exact=False, step=1, moving=division.fixed == FREE)
-        masses = np.ones(graph.num_nodes, np.int64) if division.masses is None else division.masses
+        masses = division.each_mass
         self._masses = masses * ((graph.strengths > 0) | (division.fixed != FREE))
         fillers, self._heaviest = int(masses.sum() - self._masses.sum()), int(masses.max())
         self._bonuses = _MOST_BONUS * graph.strengths

@@ -1,0 +1,19 @@
+"""Train once on small problems of one kind, and let `optimize` use that policy on larger ones.
+
+Wishart problems hide their optimum in a narrow valley, which general methods seldom find. Give the seconds of
+training as an argument; two minutes are plenty.
+"""
+
+import sys
+
+from agents import train
+from hyperplane_env import optimize
+
+seconds = float(sys.argv[1]) if sys.argv[1:] else 30
+policy = train(["wishart:96-160:0.8"], algo="es", seconds=seconds, progress=True).policy
+
+cuts = {}
+for seed in range(4):
+    problem = f"wishart:256:0.8:{seed}"
+    cuts[problem] = [optimize(problem, time_limit=seconds / 30, policy=one).value for one in (policy, False)]
+    print("{}: {:.3f} with the policy, {:.3f} without".format(problem, *cuts[problem]))

@@ -1,0 +1,42 @@
+"""A PyTorch Geometric policy, trained by REINFORCE on the vector environment. It needs torch-geometric."""
+
+import gymnasium as gym
+import torch
+from torch_geometric.nn import GraphConv
+
+import hyperplane_env  # noqa: F401  (registers the environment)
+
+CHAINS, HORIZON, NOISE = 32, 6, 0.3
+
+
+class Policy(torch.nn.Module):
+    """Each node's mean move, from its own features and the average of its neighbours'."""
+
+    def __init__(self, features=10, hidden=16):
+        super().__init__()
+        self.layer, self.head = GraphConv(features, hidden, aggr="mean"), torch.nn.Linear(hidden, 1)
+
+    def forward(self, observations, edge_index, edge_weight):
+        nodes = torch.tensor(observations).flatten(end_dim=1)  # all the chains' graphs, as one
+        code = self.layer(nodes, torch.tensor(edge_index), torch.tensor(edge_weight)).relu()
+        return self.head(code).reshape(observations.shape[:2])
+
+
+torch.manual_seed(0)
+envs = gym.make_vec("HyperplaneWalk-v0", CHAINS, graphs=["ba:20:2"], horizon=HORIZON, start="random")
+policy, shares = Policy(), []
+optimizer = torch.optim.Adam(policy.parameters(), lr=0.02)
+for episode in range(60):
+    observations, _ = envs.reset(seed=episode)
+    edges, loss = (envs.edge_index, envs.edge_weight), 0
+    for _ in range(HORIZON):
+        moves = torch.distributions.Normal(policy(observations, *edges), NOISE)
+        actions = moves.sample()
+        observations, rewards, _, _, info = envs.step(actions.numpy())
+        loss -= moves.log_prob(actions).sum(dim=1) @ torch.tensor(rewards - rewards.mean()).float()
+    optimizer.zero_grad()
+    loss.backward()
+    optimizer.step()
+    shares.append(info["cut"].sum() / (edges[1].sum() / 2))
+
+print(f"the share of edges cut went from {shares[0]:.2f} to {shares[-1]:.2f}")

@@ -1,0 +1,68 @@
+"""From a problem's conditions to a division, in which each group of nodes that stay together is one node."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from hyperplane_env.families.parts.division import FREE, Division
+from hyperplane_env.kernels.edges import merged
+from hyperplane_env.problems.exact import all_integers
+from hyperplane_env.problems.parts import Parts
+from hyperplane_env.support.errors import InputError
+
+_MASS_BITS = 50  # fractional weights become integers that add up to about 2**this, which floats hold exactly
+
+
+def grouped(problem: Parts, division: Division) -> tuple[Division, np.ndarray]:
+    """The division with the problem's conditions, and each node's group in it."""
+    conditions, graph, labels = problem.conditions, division.graph, problem.labels
+    assert conditions
+    ties = sparse.coo_array((np.ones(conditions.together.shape[1]), conditions.together), (len(labels),) * 2)
+    count, groups = connected_components(ties, directed=False)
+    if count < len(labels):
+        graph = merged(count, groups[graph.tails], groups[graph.heads], graph.weights)
+    fixed = np.full(count, FREE, np.int32)
+    np.maximum.at(fixed, groups, division.fixed)
+    for node in np.flatnonzero((division.fixed != FREE) & (division.fixed != fixed[groups]))[:1].tolist():
+        other = int(np.argmax((groups == groups[node]) & (division.fixed == fixed[groups])))
+        raise InputError(f"{labels[node]!r} and {labels[other]!r} must be together, but fixed parts them")
+
+    tails, heads = groups[conditions.apart]
+    for cause, clashing in (
+        ("together", tails == heads),
+        ("in the same fixed part", (fixed[tails] == fixed[heads]) & (fixed[tails] != FREE)),
+    ):
+        for one, other in conditions.apart.T[clashing][:1].tolist():
+            raise InputError(f"{labels[one]!r} and {labels[other]!r} must be both apart and {cause}")
+    apart = merged(count, tails, heads, np.ones(len(tails), np.int64)) if len(tails) else None
+    division = replace(division, graph=graph, fixed=fixed, apart=apart)
+
+    if conditions.imbalance is None and not (problem.sizes and count < len(labels)):
+        return division, groups
+    weights = conditions.weights
+    most = division.high.max() if conditions.imbalance is None else conditions.most_weight(problem.parts)
+    _check_heaviest(problem, groups, most)
+    # Rounding masses down loses no feasible point, so bounds hold. Answers are checked in the user's weights.
+    scale = (
+        1.0
+        if all_integers(weights)
+        else 2.0 ** min(_MASS_BITS - math.frexp(max(weights.sum(), most))[1], 1000)
+    )
+    masses = np.bincount(groups, np.floor(weights * scale)).astype(np.int64)
+    high = division.high if conditions.imbalance is None else np.full(division.parts, int(most * scale))
+    return replace(division, high=high, masses=masses), groups
+
+
+def _check_heaviest(problem: Parts, groups: np.ndarray, most: float) -> None:
+    assert problem.conditions
+    weights = np.bincount(groups, problem.conditions.weights)
+    if weights.max() > most:
+        first, *others = np.flatnonzero(groups == weights.argmax()).tolist()
+        who = (
+            f"the node {problem.labels[first]!r}"
+            + f" with the {len(others):,} that it is together with" * bool(others)
+        )
+        raise InputError(f"{who} weighs {weights.max():,.10g}, but no part may hold more than {most:,.10g}")

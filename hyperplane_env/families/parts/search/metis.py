@@ -1,0 +1,58 @@
+"""A least cut from METIS (Karypis and Kumar), whose borders are then annealed. It needs `pymetis`."""
+
+import importlib.util
+import math
+
+import numpy as np
+
+from hyperplane_env.engine.protocols import SMALLEST_JOB, Job, Method, Steps
+from hyperplane_env.families.parts.division import FREE, Division
+from hyperplane_env.families.parts.search.borders import FLUID, Borders, Chain
+from hyperplane_env.kernels.edges import rows_of
+
+_EDGE_WORK = 150  # nanoseconds that METIS takes for each edge of a mesh, as measured
+_LARGEST_WEIGHT = 1000  # weights are scaled down to this, so that METIS's sums fit 32 bits on most graphs
+_LEAST_PART = 20  # nodes; in smaller parts METIS gains nothing, and may print complaints
+
+
+def _scaled(weights: np.ndarray) -> np.ndarray:
+    return np.ceil(weights * min(_LARGEST_WEIGHT / max(weights.max(), 1), 1)).astype(np.int64)
+
+
+def metis_labels(division: Division, seed: int) -> np.ndarray:
+    import pymetis
+
+    rows, total = rows_of(division.graph), max(int(division.each_mass.sum()), 1)
+    spare = min(division.high.sum(dtype=float) / total - 1, 1)
+    shares = division.high / division.high.sum(dtype=float)
+    found = pymetis.part_graph(
+        division.parts,
+        pymetis.CSRAdjacency(rows.starts.astype(np.int64), rows.columns.astype(np.int64)),
+        vweights=np.maximum(_scaled(division.each_mass), 1),
+        eweights=_scaled(-rows.weights),
+        tpwgts=(shares * (1 - 1e-6)).tolist() if np.ptp(division.high) > 1 else None,
+        recursive=False,
+        options=pymetis.Options(ufactor=max(int(1000 * spare), 1), seed=seed),
+    )
+    return np.asarray(found.vertex_part, np.int32)
+
+
+class Metis(Method):
+    def __init__(self, borders: Borders) -> None:
+        division = self._division = borders.division
+        self._own_work, masses = _EDGE_WORK * division.graph.num_edges, division.each_mass
+        suits = (
+            division.sized
+            and division.attraction == 1
+            and (division.fixed == FREE).all()
+            and division.high.min() >= max(_LEAST_PART * masses.mean(), 2 * masses.max())
+            and importlib.util.find_spec("pymetis")
+        )
+        self.least_work = max(2 * self._own_work, SMALLEST_JOB) if suits else math.inf
+
+    def run(self, job: Job) -> Steps:
+        chain = Chain(self._division, metis_labels(self._division, int(job.rng.integers(2**31))), job.rng)
+        yield chain.labels.copy()
+        yield from chain.anneal(FLUID, max(job.work - self._own_work, self._own_work / 2))
+        yield chain.labels
+        return None

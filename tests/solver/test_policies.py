@@ -1,0 +1,81 @@
+"""A policy as one of the methods of `optimize`."""
+
+import json
+
+import dimod
+import numpy as np
+import pytest
+from helpers import SMALL, max_cut, random_graph
+
+from hyperplane_env import InputError, NodePolicy, load_graph, optimize
+from hyperplane_env.dimod import HyperplaneSampler
+from hyperplane_env.families.cuts.walker import Walker
+from hyperplane_env.solver.cli import main
+from hyperplane_env.solver.request import Request
+from hyperplane_env.solver.solver import Solver
+from hyperplane_env.support.options import completed
+
+
+@pytest.fixture
+def used(monkeypatch):
+    """The parameters of each policy that a search has prepared."""
+    seen, prepare = [], Walker.prepare
+    monkeypatch.setattr(Walker, "prepare", lambda walker: prepare(walker) or seen.append(walker._parameters))
+    return seen
+
+
+def alone(problem, **request):
+    def only_walker(instance):
+        return [one for one in instance.methods() if isinstance(one, Walker)]
+
+    return Solver(problem, completed(Request, request), methods=only_walker, effort=0.02, bound=False).run()
+
+
+@pytest.mark.parametrize("source", ["er:600:0.03:1", "sk:500:1", "regular:9000:10:1"])
+def test_the_shipped_policies_alone_come_near_the_other_methods(source):
+    assert (
+        alone(graph := load_graph(source)).value > 0.99 * optimize(graph, policy=False, time_limit=0.3).value
+    )
+
+
+def test_a_qubo_s_anchor_and_fixed_variables_stay_put():
+    model = load_graph(np.random.default_rng(0).normal(size=(40, 40)), kind="qubo")
+    assert alone(model, policy="dense").value == pytest.approx(optimize(model, policy=False).value)
+    fixed = {0: 1, 7: 0}
+    s = optimize(model, fixed=fixed, policy="dense", prove=True)
+    assert fixed.items() <= s.assignment.items() and s.value == optimize(model, fixed=fixed, prove=True).value
+
+
+def test_the_user_s_policy_reaches_the_search_by_every_way(used, capsys):
+    (policy := NodePolicy.untrained(3)).save("mine.npz")
+    optimize(SMALL, policy=policy, time_limit=0.1)
+    HyperplaneSampler().sample(dimod.generators.ran_r(1, 60, seed=0), policy="mine.npz", time_limit=0.1)
+    assert main([SMALL, "--policy", "mine.npz", "--time-limit", "0.1", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["value"] > 0
+    assert len(used) == 3 and all(np.array_equal(one, policy.vector) for one in used)
+
+
+def test_false_uses_none_and_the_default_a_shipped_one(used):
+    optimize("er:600:0.03:1", policy=False, time_limit=0.2)
+    assert main(["er:600:0.03:1", "--policy", "none", "--time-limit", "0.2"]) == 0 and not used
+    optimize("er:600:0.03:1", time_limit=0.2)
+    assert np.array_equal(used, [NodePolicy.load("sparse").vector])
+
+
+def test_a_useless_policy_spoils_nothing():
+    useless = NodePolicy.from_vector(np.full(len(NodePolicy.untrained(1).vector), -1e12))
+    assert optimize(graph := random_graph(16, 0.5, "signs"), policy=useless).value == max_cut(graph)
+    assert optimize(SMALL, policy=useless).value == optimize(SMALL, policy=False).value
+
+
+@pytest.mark.parametrize(
+    ("given", "cause"),
+    [
+        ({"policy": "nowhere"}, "no policy at"),
+        ({"policy": 3}, "a path or a name"),
+        ({"policy": "sparse", "parts": 3}, "without parts"),
+    ],
+)
+def test_bad_policies(given, cause):
+    with pytest.raises(InputError, match=cause):
+        optimize(SMALL, **given)
