@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -149,6 +149,8 @@ class Model(Problem):
     maximize: bool = False
     ceiling: float | None = None
     """For "maxsat", the weight of all soft clauses."""
+    declared: Domain | None = field(default=None, kw_only=True)
+    """The ranges as they were stated, if the constraints had to supply some of `ranges`."""
 
     @property
     def domain(self) -> Domain:

@@ -51,7 +51,8 @@ def interpret(source: Listing | Problem, name: str, kind: str | None) -> Any:
         graph = build_graph(arcs, name, advice=source.advice)
         if source.node_weights is None:
             return graph
-        return NodeWeightedGraph(**graph.__getstate__(), node_weights=source.node_weights)
+        edges = graph.labels, graph.tails, graph.heads, graph.weights
+        return NodeWeightedGraph(*edges, name, lost=graph.lost, node_weights=source.node_weights)
     if source.triangle:
         own = arcs.tails == arcs.heads
         pairs = build_graph(

@@ -59,8 +59,9 @@ class ModelBuilder:
         if isinstance(problem, Model):
             builder._terms = [(np.diff(problem.polynomial.starts), *problem.polynomial[1:])]
             builder._rows = problem.rows
+            stated = problem.declared or problem.ranges
+            builder._ranges = list(zip(*(part.tolist() for part in stated), strict=True))
             if isinstance(problem, MixedModel):
-                builder._ranges = list(zip(*(part.tolist() for part in problem.ranges), strict=True))
                 builder._products, builder._maxima = dict(problem.products), dict(problem.maxima)
                 helpers = range(len(problem.labels), len(builder._ranges))
                 builder.places |= {_Helper(problem.products.get(at, at)): at for at in helpers}
@@ -217,7 +218,10 @@ class ModelBuilder:
         self._check_numbers(polynomial)
         ranges, about = self._declared_ranges(), (self.name, self.kind, self.maximize, self.ceiling)
         if len(labels) == len(self.places) and (integers := _integer_ranges(ranges, self._rows)):
-            model = Model(labels, integers, polynomial, self._rows, *about)
+            implied = (integers.low != ranges.low) | (integers.high != ranges.high)
+            model = Model(
+                labels, integers, polynomial, self._rows, *about, declared=ranges if implied.any() else None
+            )
             return _as_quadratic(model) or model
         order = np.argsort([isinstance(label, _Helper) for label in self.places], kind="stable")
         moved = np.argsort(order)

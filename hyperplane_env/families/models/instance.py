@@ -8,6 +8,7 @@ import numpy as np
 
 from hyperplane_env.engine.protocols import Candidate, Instance, Method, Presolved
 from hyperplane_env.families.models.binary import Binary
+from hyperplane_env.families.models.completion import Completion
 from hyperplane_env.families.models.constraints import Verifier
 from hyperplane_env.families.models.parity import meeting_parities
 from hyperplane_env.families.models.proof.dive import every_energy
@@ -39,11 +40,11 @@ class Bits(Instance):
         canonical: Callable[[np.ndarray], np.ndarray] | None = None,
         verifier: Verifier | None = None,
         on_miss: Callable[[np.ndarray], object] | None = None,
+        completion: Completion | None = None,
     ) -> None:
         """`verifier` is needed if `binary` has widened constraints. `on_miss` hears of each nearer miss."""
         self.binary, self._canonical, self.verifier, self._on_miss = binary, canonical, verifier, on_miss
-        self.tighten: Callable[[np.ndarray], np.ndarray] | None = None
-        """Makes a point no worse, by giving helper variables the values that they stand for."""
+        self.completion = completion
         self.bound = -binary.energy_range[0]
         entries = binary.pairs.nnz + binary.matrix.nnz + len(binary.products.literals)
         self.pass_work = _ENTRY_WORK * entries + _BIT_WORK * (binary.size + 1)
@@ -72,7 +73,7 @@ class Bits(Instance):
         return self._canonical(point) if self._canonical else point
 
     def improved(self, point: np.ndarray) -> np.ndarray:
-        return self.tighten(point) if self.tighten else point
+        return self.completion(point) if self.completion and self.completion.has_slack else point
 
     def specialists(self) -> list[Method]:
         """Methods for a special kind of model, which serve it better than the general ones."""
@@ -128,10 +129,10 @@ class Bits(Instance):
     def presolve(self) -> Work[Presolved]:
         yield
         slacks = Slacks(self.binary)
-        return _WithoutSlacks(self, slacks) if slacks.groups else Presolved(self)
+        return _WithoutSlacks(self, slacks) if slacks.groups and not self.completion else Presolved(self)
 
     def prover(self, allowance: float) -> ModelProver:
-        return ModelProver(self.binary, int(allowance), self.verifier)
+        return ModelProver(self.binary, int(allowance), self.verifier, self.completion)
 
 
 class _WithoutSlacks(Presolved):

@@ -51,7 +51,7 @@ class ModelStorage(Storage):
         return "model"
 
     def pack(self, problem: Model) -> dict[str, Any]:
-        return problem.__getstate__()
+        return {name: value for name, value in problem.__getstate__().items() if name != "declared"}
 
     def unpack(self, kind: Any, tree: dict[str, Any]) -> Model:
         model: Model = kind(**tree | {name: own(*tree[name]) for name, own in _TUPLES.items()})

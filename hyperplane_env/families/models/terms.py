@@ -12,6 +12,7 @@ import numpy as np
 from hyperplane_env.engine.protocols import Partner
 from hyperplane_env.families.family import Fixed, Terms
 from hyperplane_env.families.models.coding import Coding
+from hyperplane_env.families.models.completion import Completion
 from hyperplane_env.families.models.constraints import Verifier
 from hyperplane_env.families.models.expansion import expand
 from hyperplane_env.families.models.highs.infeasibility import conflict
@@ -45,13 +46,15 @@ class ModelTerms(Terms):
         coding = Coding(model, Domain(low, high, model.ranges.step))
         self._model, self.coding, self._fixed = model, coding, fixed
         binary, self._offset, self._scale = expand(model, coding, sign)
+        completion = None
+        if isinstance(model, ReducedModel) and (model.stated.products or model.stated.maxima):
+            completion = Completion(model, coding)
         self.bits = Bits(
             binary,
             canonical=None if coding.is_unique else lambda bits: coding.bits(coding.values(bits)),
             verifier=None if model.feasibility.exact.all() else Verifier(model, coding),
+            completion=completion,
         )
-        if isinstance(model, ReducedModel) and model.stated.maxima:
-            self.bits.tighten = lambda bits: coding.bits(model.reduced(model.restored(coding.values(bits))))
         super().__init__(self.bits, model.kind, sign)
         self.ceiling, self.exact = model.ceiling, not self._scale.error
         self.error = self._scale.error
@@ -98,7 +101,13 @@ class ModelTerms(Terms):
         return self._grid.floor(highest / self._scale.unit)
 
     def explain(self, seconds: float) -> list[Hashable]:
-        return conflict(self._program(), seconds) if self.coding.spans.max() <= _WIDEST_FOR_HIGHS else []
+        if self.coding.spans.max(initial=0) > _WIDEST_FOR_HIGHS:
+            return []
+        program, declared = self._program(), self._model.declared
+        if declared:  # a bound that follows from constraints would hide those from the conflict
+            loose = np.setdiff1d(np.flatnonzero(declared.step < 2), self._fixed.places)
+            program.low[loose], program.high[loose] = declared.low[loose], declared.high[loose]
+        return conflict(program, seconds)
 
     def values(self, points: np.ndarray) -> np.ndarray:
         return self.coding.values(points)

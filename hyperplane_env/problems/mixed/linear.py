@@ -7,7 +7,7 @@ from scipy import sparse
 
 from hyperplane_env.problems.mixed.model import MixedModel
 from hyperplane_env.problems.mixed.products import Linearized
-from hyperplane_env.problems.mixed.ranges import implied_ranges
+from hyperplane_env.problems.mixed.ranges import implied_ranges, unbounded
 from hyperplane_env.problems.model import PLAIN, Model
 from hyperplane_env.problems.problem import Domain
 
@@ -30,6 +30,8 @@ class LinearProgram:
         self.model, self._linearized = model, None
         ranges, rows = Domain(*(part.astype(np.float64) for part in model.ranges)), model.rows
         lower, upper = rows.lower.astype(np.float64), rows.upper.astype(np.float64)
+        self.implied = False
+        """Whether some bounds follow from the constraints, since the factors of products had none."""
         self.named = np.ones(len(lower), bool)
         """Which of the first constraints are the user's own."""
         if not isinstance(model, MixedModel):
@@ -42,7 +44,10 @@ class LinearProgram:
             )
             self.named[[row for own in model.maxima.values() for row in own]] = False
             if model.products:
-                ranges = implied_ranges(model.ranges, rows, model.products)
+                self.implied = bool(
+                    unbounded(ranges)[[at for own in model.products.values() for at in own]].any()
+                )
+                ranges = implied_ranges(model.ranges, rows, model.products) if self.implied else model.ranges
                 self._linearized = Linearized(ranges, rows, model.products, model.column_name)
                 ranges, rows = self._linearized.ranges, self._linearized.rows
         self.names: Sequence[Hashable] = rows.names

@@ -72,7 +72,7 @@ def conflict(program: LinearProgram, seconds: float) -> list[Hashable]:
         return session.status == "kInfeasible"
 
     rows = named if ray is None else named[ray[named] != 0]
-    if not session.loaded or not conflicting(rows):
+    if program.implied or not session.loaded or not conflicting(rows):
         return []
     size = len(rows)
     while size > 1 and time.perf_counter() < end:  # try without ever smaller groups

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from hyperplane_env.engine.tree import Node
+from hyperplane_env.families.models.completion import Completion
 from hyperplane_env.families.models.proof.dive import FREE, Dive, propagate
 from hyperplane_env.families.models.proof.estimate import Estimate
 from hyperplane_env.families.models.proof.incumbent import BestPoint
@@ -14,6 +15,9 @@ from hyperplane_env.families.models.proof.semidefinite import MOST_BITS, Semidef
 from hyperplane_env.support.steps import Work
 
 _LEAF = 16  # a node with at most this many free bits is always searched outright
+# Where helper bits follow from the user's, a node with at most so many of the user's is listed outright.
+_LISTED_AT_ROOT = 15
+_LISTED = 7
 _DIVED = 48  # a node with up to this many free bits is searched depth-first, for a limited time
 _ROOT_DIVE = 2e7  # nanoseconds of depth-first search at the root
 _NODE_DIVE = 5e5  # nanoseconds of depth-first search in any other node
@@ -46,6 +50,11 @@ class Branching:
             node.bound = min(node.bound, best.floor(-packing_bound(best.binary)))
         if not propagate(best.binary.rows, fixed) or best.rejects(fixed):
             return []
+        if best.completion and len(own := np.flatnonzero((fixed == FREE) & ~best.completion.derived)) <= (
+            _LISTED_AT_ROOT if root else _LISTED
+        ):
+            yield from self._list(fixed, own, best.completion)
+            return []
         settled, point = yield from self._dive(fixed, root)
         if settled:
             return []
@@ -60,6 +69,17 @@ class Branching:
         if node.bound <= best.cutoff:
             return []
         return self._children(node, fixed, estimate, rounded if point is None else point)
+
+    def _list(self, fixed: np.ndarray, own: np.ndarray, completion: Completion) -> Work[None]:
+        """Try every value of the user's `own` free bits, with the helpers that follow from them."""
+        if not len(own := own[fixed[own] == FREE]):
+            self._best.offer(completion((fixed == 1).view(np.uint8)))
+            yield
+            return
+        for value in (0, 1):
+            (child := fixed.copy())[own[0]] = value
+            if propagate(self._best.binary.rows, child):
+                yield from self._list(child, own, completion)
 
     def _dive(self, fixed: np.ndarray, root: bool) -> Work[tuple[bool, np.ndarray | None]]:
         """Whether a depth-first search has settled the node, and any point of it that failed the check."""
@@ -94,6 +114,8 @@ class Branching:
         merits = doubts * (1 + self._best.binary.involvement) ** 0.25
         if (verifier := self._best.verifier) and not self._best.binary.violations(point).any():
             merits = blame if (blame := verifier.blame(point))[free].any() else merits
+        if self._best.completion and (own := free & ~self._best.completion.derived).any():
+            free = own
         bit, children = np.where(free, merits, -1).argmax(), []
         for value in (0, 1) if estimate.x[bit] > 0.5 else (1, 0):
             children.append(Node(node.bound, (own := fixed.copy(), *estimate.start)))

@@ -7,15 +7,22 @@ import numpy as np
 from hyperplane_env.engine.protocols import Candidate
 from hyperplane_env.engine.tree import Incumbent
 from hyperplane_env.families.models.binary import Binary
+from hyperplane_env.families.models.completion import Completion
 from hyperplane_env.families.models.constraints import Verifier
 
 
 class BestPoint(Incumbent):
-    def __init__(self, binary: Binary, allowance: int, verifier: Verifier | None = None) -> None:
+    def __init__(
+        self,
+        binary: Binary,
+        allowance: int,
+        verifier: Verifier | None = None,
+        completion: Completion | None = None,
+    ) -> None:
         terms = (binary.linear, binary.pairs.data, binary.products.values)
         step = math.gcd(*(int(np.gcd.reduce(part, initial=0)) for part in terms))
         super().__init__(allowance, step, -binary.constant, -binary.energy_range[1])
-        self.binary, self.verifier = binary, verifier
+        self.binary, self.verifier, self.completion = binary, verifier, completion
 
     def rejects(self, bits: np.ndarray) -> bool:
         """Whether the model's own constraints rule these bits out. A negative entry is a free bit."""

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from hyperplane_env.engine.tree import Node, Tree, TreeProver
 from hyperplane_env.families.models.binary import Binary
+from hyperplane_env.families.models.completion import Completion
 from hyperplane_env.families.models.constraints import Verifier
 from hyperplane_env.families.models.proof.branching import Branching
 from hyperplane_env.families.models.proof.incumbent import BestPoint
@@ -15,8 +16,10 @@ _FIXED_WORK = 1e10  # nanoseconds for those steps, each of which costs about the
 
 
 class ModelProver(TreeProver):
-    def __init__(self, binary: Binary, allowance: int, verifier: Verifier | None) -> None:
-        self._best = BestPoint(binary, allowance, verifier)
+    def __init__(
+        self, binary: Binary, allowance: int, verifier: Verifier | None, completion: Completion | None
+    ) -> None:
+        self._best = BestPoint(binary, allowance, verifier, completion)
         self._tree = Tree(self._best, ceiling := self._best.floor(-binary.energy_range[0]))
         self._tree.plant(Branching(self._best), [Node(ceiling)])
         super().__init__([self._tree])

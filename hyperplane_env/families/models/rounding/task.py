@@ -77,7 +77,7 @@ class LikeliestRule(Rule):
         _decide(binary.rows, self._reach, orders, bits, np.empty_like(self._reach))
         for at in np.flatnonzero(binary.violations(bits).any(axis=1)):
             bits[at] = repaired(instance.layout, bits[at], _REPAIR * instance.pass_work)
-        return np.array(list(map(instance.improved, bits))) if instance.tighten else bits
+        return np.array(list(map(instance.improved, bits))) if instance.completion else bits
 
 
 @dataclass(frozen=True, eq=False)

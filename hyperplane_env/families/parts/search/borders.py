@@ -98,12 +98,33 @@ def _relabel(rules: _Rules, state: _State, node: int, part: int) -> None:
 @small_subroutine
 def _move(rules: _Rules, state: _State, node: int, part: int) -> None:
     own, rows = state.labels[node], rules.rows
-    for e in range(rows.starts[node], rows.starts[node + 1] if rules.local else 0):
+    for e in range(rows.starts[node], rows.starts[node + signed(rules.local)]):
         other = rows.columns[np.uint64(e)]
         change = signed(state.labels[other] == own) - signed(state.labels[other] == part)
         state.foreign[other] += change
         state.foreign[node] += change
     _relabel(rules, state, node, part)
+
+
+@small_subroutine
+def _proposal(rules: _Rules, state: _State, node: int, everywhere: bool, seed: np.uint64) -> tuple[int, int]:
+    """A part for the node, which may be its own; and a node to swap with, or FREE."""
+    labels, parts, first = state.labels, len(state.sizes), signed(rules.rows.starts[np.uint64(node)])
+    own, degree = signed(labels[np.uint64(node)]), signed(rules.rows.starts[np.uint64(node + 1)]) - first
+    draw = signed(seed >> np.uint64(30)) & 3
+    if rules.swaps and draw < 2:
+        partner = below(seed, len(labels))
+        return (signed(labels[partner]) if rules.fixed[partner] == FREE else own), partner
+    if everywhere and (draw == 3 or degree == 0 or (parts < len(labels) and not rules.local)):
+        part = below(seed, parts)
+        return part, FREE
+    e = below(seed, degree)
+    for _ in range(degree):  # the first neighbour in another part, from a random one on
+        part = signed(labels[rules.rows.columns[np.uint64(first + e)]])
+        if part != own:
+            return part, FREE
+        e = e + 1 if e + 1 < degree else 0
+    return own, FREE
 
 
 @kernel
@@ -135,7 +156,7 @@ def _sweep(
     seed: np.uint64,
 ) -> tuple[int, int]:
     """Returns the breach and the number of proposals. `everywhere` tries every node, and any part."""
-    labels, starts, count, proposals = state.labels, rules.rows.starts, 0, 0
+    labels, count, proposals = state.labels, 0, 0
     for sweep in range(sweeps):
         if sweep % _RELISTING == 0:
             count = 0
@@ -144,24 +165,10 @@ def _sweep(
                 count += (everywhere | (state.foreign[node] > 0)) & (rules.fixed[node] == FREE)
         price, proposals = state.price[0], proposals + count
         for at in range(count):
-            node, seed = signed(state.listed[at]), next_random(seed)
-            own, first = signed(labels[node]), signed(starts[node])
-            degree, partner, draw = signed(starts[node + 1]) - first, FREE, signed(seed >> np.uint64(30)) & 3
-            if rules.swaps and draw < 2:
-                partner = below(seed, len(labels))
-                part = signed(labels[partner]) if rules.fixed[partner] == FREE else own
-            elif everywhere and (
-                draw == 3 or not degree or (not rules.local and len(state.sizes) < len(labels))
-            ):
-                part = below(seed, len(state.sizes))
-            elif degree:  # the first neighbour in another part, from a random one on
-                part, e = own, below(seed, degree)
-                for _ in range(degree):
-                    if (part := signed(labels[rules.rows.columns[np.uint64(first + e)]])) != own:
-                        break
-                    e = e + 1 if e + 1 < degree else 0
-            else:
-                part = own
+            node = signed(state.listed[at])
+            seed = next_random(seed)
+            part, partner = _proposal(rules, state, node, everywhere, seed)
+            own = signed(labels[node])
             if part == own:
                 continue
             gain, harm = _effects(rules, state, node, part)
@@ -171,7 +178,8 @@ def _sweep(
                 _relabel(rules, state, node, own)
                 gain, harm = gain + more_gain, harm + more_harm
             seed = next_random(seed)
-            if gain - price * harm >= temperature * losses[below(seed, len(losses))]:
+            loss = losses[below(seed, len(losses))]
+            if gain - price * harm >= temperature * loss:
                 _move(rules, state, node, part)
                 if partner != FREE:
                     _move(rules, state, partner, own)
