@@ -43,7 +43,7 @@ def highs_alone(file):
 def linear():
     lines, behind = [], []
     for row in (row for row in index_of("linear") if row["best_seen"]):
-        values = [kept(ours, "linear", row["file"], seed, float(row["best_seen"])) for seed in SEEDS]
+        values = [kept(ours, "linear", row["file"], seed) for seed in SEEDS]
         theirs = kept(highs_alone, row["file"])
         lines.append(
             [row["file"], row["best_seen"], f"{np.mean(values):.1f} / {max(values):.1f}", f"{theirs:.1f}"]

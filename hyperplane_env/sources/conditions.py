@@ -163,7 +163,7 @@ def _weights(graph: Graph, given: Any, source: Any) -> np.ndarray:
         weights = np.array([_weight(label, value) for label, value in zip(graph.labels, listed, strict=True)])
     for at in np.flatnonzero(~((weights >= 0) & (weights < np.inf)))[:1].tolist():
         raise InputError(
-            f"the node {graph.labels[at]!r} weighs {weights[at]:g}; it must be finite, from 0 up"
+            f"the node {graph.labels[at]!r} weighs {weights[at]:g}; it must be finite, 0 or more"
         )
     if weights.sum() >= FLOAT_INTEGERS:
         raise InputError("the node_weights add up to 2**53 or more; use a larger unit")

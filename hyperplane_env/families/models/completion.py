@@ -15,6 +15,6 @@ class Completion:
         """Whether a feasible point may have a helper above the maximum that it stands for."""
 
     def __call__(self, bits: np.ndarray) -> np.ndarray:
-        """The point with each helper at the value that it stands for. If `bits` are feasible, it is no worse."""
+        """The point with each helper at the value that it stands for. For a feasible one, it is no worse."""
         values = self._model.reduced(self._model.restored(self._coding.values(bits)))
         return self._coding.bits(values.clip(self._coding.low, self._coding.high))

@@ -16,9 +16,9 @@ from hyperplane_env.problems.mixed.reduced import ReducedModel, reduced_model
 from hyperplane_env.problems.model import Model
 from hyperplane_env.support.errors import InputError
 
-# A linear model with more coefficients of continuous variables is left to HiGHS, since eliminating them is
-# slow and all but never leaves only integers.
-_MOST_CONTINUOUS_ENTRIES = 20_000
+# A linear model is left to HiGHS if solving for each continuous variable in each of its constraints reads
+# more entries than this, some 0.1 s. So many all but never leave only integers.
+_MOST_ENTRIES = 20_000
 _ROUNDING = (
     1e-14  # of the objective's size: what reading numbers as decimals and restoring variables may cost
 )
@@ -28,8 +28,9 @@ def mixed_terms(model: MixedModel, maximize: bool, fixed: Fixed) -> Terms:
     model = model.with_fixed(*fixed, maximize)
     if not has_linear_objective(model):
         return ReducedTerms(reduced_model(model), fixed)
+    rows = model.rows
     try:
-        if model.continuous[model.rows.variables].sum() <= _MOST_CONTINUOUS_ENTRIES:
+        if np.diff(rows.starts)[rows.owners] @ model.continuous[rows.variables] <= _MOST_ENTRIES:
             return ReducedTerms(reduced_model(model), fixed)
     except InputError:
         pass

@@ -16,6 +16,7 @@ from hyperplane_env.problems.model import Constraint, LinearRows, Polynomial
 from hyperplane_env.problems.problem import Domain
 
 _MOST_FILL = 200_000  # entries that one substitution may add, so that a model stays about as sparse as it was
+_MOST_WORK = 1_000_000  # entries read or written in all, which takes some seconds; then the rest is left
 _FINEST_GRID = 10**6  # steps in the smallest coefficient of a constraint; a finer grid has too many bits
 
 
@@ -68,6 +69,7 @@ class Elimination:
         self._model, self.ranges = model, Domain(*(part.copy() for part in model.ranges))
         self.steps: list[_Solved | _OnGrid] = []
         rows, touched = model.rows, model.polynomial.holding(model.continuous)
+        self._work = -len(rows.variables)  # so that reading each entry once is free
         self._rows: dict[int, Constraint] = {}
         self._terms: dict[tuple[int, ...], Any] = defaultdict(int)
         self._rows_of, self._terms_of = defaultdict[int, set[int]](set), defaultdict[int, set[Any]](set)
@@ -101,7 +103,7 @@ class Elimination:
         for column in self._rows.pop(row).entries if row in self._rows else ():
             self._rows_of[column].discard(row)
         if lower > -math.inf or upper < math.inf:
-            entries = {column: a for column, a in entries.items() if a}
+            entries, self._work = {column: a for column, a in entries.items() if a}, self._work + len(entries)
             self._rows[row] = Constraint(entries, lower, upper, self._model.rows.names[row])
             for column in entries:
                 self._rows_of[column].add(row)
@@ -120,12 +122,14 @@ class Elimination:
 
     def _solved_for(self, column: int, row: int) -> _Solved:
         entries, lower, upper, _ = self._rows[row]
-        a = Fraction(entries[column])
+        a, self._work = Fraction(entries[column]), self._work + len(entries)
         others = {other: b / a for other, b in entries.items() if other != column}
         ends = (lower / a, upper / a) if a > 0 else (upper / a, lower / a)
         return _Solved(column, others, *ends, *self._bounds(column))
 
     def _eliminate(self, column: int) -> bool:
+        if self._work > _MOST_WORK:
+            return False
         (low, high), rows, costs = self._bounds(column), sorted(self._rows_of[column]), self._costs(column)
         slope = self._terms[column,] * (-1 if self._model.maximize else 1) if costs == [(column,)] else 0
         wanted: Any = low if slope > 0 or low == high else high if slope < 0 else None
@@ -185,6 +189,8 @@ class Elimination:
 
     def _put_on_grid(self, column: int) -> bool:
         """Some optimum has it at an end of its interval, and ends that integers decide are on a grid."""
+        if self._work > _MOST_WORK:
+            return False
         solved = {row: self._solved_for(column, row) for row in sorted(self._rows_of[column])}
         costs, (low, high) = self._costs(column), self._bounds(column)
         monotone = [(column,), *[(column, column)] * (low >= 0)]
@@ -214,10 +220,12 @@ class Elimination:
 
     def _unit(self, limits: list[_Solved], bounds: list[Any]) -> Fraction | None:
         """The step of a grid that holds every value of these limits and bounds, if there is a coarse one."""
+        if not all(self.ranges.step[other] for one in limits for other in one.others):
+            return None
         coefficients = [a for one in limits for a in one.others.values()]
         ends = [end for one in limits for end in (one.lower, one.upper)]
         numbers = [Fraction(one) for one in (*coefficients, *ends, *bounds) if abs(one) < math.inf]
-        if not numbers or not all(self.ranges.step[other] for one in limits for other in one.others):
+        if not numbers:
             return None
         unit = Fraction(
             math.gcd(*(one.numerator for one in numbers)) or 1,

@@ -4,7 +4,7 @@ They are exact where one factor takes two values, so a wider integer is first wr
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,18 @@ from hyperplane_env.problems.mixed.ranges import Products, product_range, unboun
 from hyperplane_env.problems.model import Constraint, LinearRows
 from hyperplane_env.problems.problem import Domain
 from hyperplane_env.support.errors import InputError
+
+_BOTH = (1, -1)
+
+
+def _held_sides(rows: LinearRows) -> set[int]:
+    """Each column that a constraint would gain from lowering, and the negative of each that one would raise.
+
+    A product needs holding only on those sides, which leaves fewer constraints to search and to solve.
+    """
+    signed = np.where(rows.coefficients > 0, rows.variables, -rows.variables)
+    capped, floored = (rows.upper < np.inf)[rows.owners], (rows.lower > -np.inf)[rows.owners]
+    return {*signed[capped].tolist(), *(-signed[floored]).tolist()}
 
 
 class _Product(NamedTuple):
@@ -43,6 +55,7 @@ class Linearized:
         self._added: list[Constraint] = []
         self._definitions: dict[_Product | _Bit, int] = {}  # in the order in which they can be worked out
         columns, used, endless = np.arange(len(ranges.low)), set(rows.variables.tolist()), unbounded(ranges)
+        held, inner = _held_sides(rows), {factors[:2] for factors in products.values() if len(factors) > 2}
         for column, factors in products.items():
             self._ranges[0][column] = self._ranges[1][column] = 0  # a new column takes its place
             self._ranges[2][column] = 1
@@ -59,8 +72,10 @@ class Linearized:
                     f"{name_of(column)} has two continuous factors; {OTHER_SOLVERS} such constraints"
                 )
             columns[column] = factors[0]
+            sides = [sign for sign in _BOTH if sign * column in held or len(factors) > 2 or factors in inner]
             for factor in factors[1:]:
-                columns[column] = self._product(*sorted((int(columns[column]), factor), key=self._count))
+                pair = sorted((int(columns[column]), factor), key=self._count)
+                columns[column] = self._product(pair[0], pair[1], sides)
         low, high, step = map(np.array, self._ranges)
         self.ranges = Domain(low.astype(np.float64), high.astype(np.float64), step)
         self.rows = rows._replace(variables=columns[rows.variables]).followed_by(
@@ -102,8 +117,11 @@ class Linearized:
             self._require([(column, 1), *terms], low, low)
         return [self._definitions[bit] for bit in bits]
 
-    def _product(self, x: int, y: int) -> int:
-        """The column for `x * y`, where x is an integer that takes no more values than y."""
+    def _product(self, x: int, y: int, sides: Sequence[int] = _BOTH) -> int:
+        """The column for `x * y`, where x is an integer that takes no more values than y.
+
+        It is held from below if `sides` has 1, and from above if that has -1.
+        """
         if known := self._definitions.get(_Product(x, y)):
             return known
         (x_low, x_high, _), (y_low, y_high, y_step) = ([part[at] for part in self._ranges] for at in (x, y))
@@ -115,6 +133,6 @@ class Linearized:
             self._require([(product, 1), (y, -x_low), *terms], 0, 0)
             return product
         for a, b, sign in ((x_low, y_low, 1), (x_high, y_high, 1), (x_low, y_high, -1), (x_high, y_low, -1)):
-            if a or b:  # or else sign * (x - a) * (y - b) >= 0 is only a bound of the product
+            if sign in sides and (a or b):  # sign * (x - a) * (y - b) >= 0, which at 0, 0 is only a bound
                 self._require([(product, sign), (x, -sign * b), (y, -sign * a)], -sign * a * b, math.inf)
         return product

@@ -26,21 +26,18 @@ _RISE = 1.03  # the factor on the price after a sweep that ends beyond its leewa
 _FALL = 0.99  # and after any other
 _PRICES = 1e-3, 1e9  # the price's range, in a typical gain for each mean mass
 _FIRST_PRICE = 0.1
-_LEEWAY = 1.0  # mean masses for each part by which all may be off at the start; this shrinks to nothing
+_LEEWAY = 3.0  # mean masses for each part by which all may be off at the start; this shrinks to nothing
 _MOST_SWAPPING = 150  # nodes in a part; in larger ones, two single moves soon do what a swap would
 _REPAIR_SWEEPS = 40  # at zero temperature, in which the price grows through its whole range
-_VISIT_WORK = 22  # nanoseconds for a proposal at a node, as measured
-_EDGE_WORK = 1.2  # and for each of its edges
+_VISIT_WORK = 35  # nanoseconds for a proposal at a node, as measured
+_EDGE_WORK = 2  # and for each of its edges
 _LEAST_SWEEPS = 30  # over all nodes, in the smallest job
 # Temperatures in a node's typical gain.
-MELTED = 0.6  # from which parts form afresh
-FLUID = 0.3  # at which the borders of a mesh's parts move freely, but the parts hold together
-_FROZEN = 0.06
-import os
-
-FLUID, _FROZEN, _LEEWAY = (
-    float(os.environ.get(k, v)) for k, v in (("FL", FLUID), ("FR", _FROZEN), ("LW", _LEEWAY))
-)
+_FLUID = 0.9  # at which borders move freely. Parts hold together, since nodes only join their neighbours
+_MELTED = 0.45  # where any part may be proposed, at which the parts form afresh
+_FROZEN = 0.06  # at which next to nothing moves
+_AFRESH = 0.7, 1.5  # the range of a job's warmth from random labels
+_REWORKING = 0.3, 1.0  # and from a good point, of which it should keep much
 
 
 class _Rules(NamedTuple):
@@ -224,8 +221,9 @@ class Chain:
         self._breach, proposals = _sweep(rules, self._state, LOSSES, *settings, self._breach, seed)
         return self._proposal_work * (proposals + count) + len(self.labels) * -(-count // _RELISTING)
 
-    def anneal(self, start: float, work: float) -> Work[None]:
-        """Cool from the temperature `start`, and then repair."""
+    def anneal(self, warmth: float, work: float) -> Work[None]:
+        """Cool from `warmth` times the usual first temperature, and then repair."""
+        start = warmth * (_FLUID if self._rules.local and not self._rules.swaps else _MELTED)
         spent, count, slice_work = 0.0, 1, min(SLICE, work / _LEVELS)
         while (left := 1 - spent / work) > 0:
             leeway = _LEEWAY * self._rules.mean_mass * len(self._state.sizes) * max(2 * left - 0.3, 0)
@@ -270,7 +268,7 @@ class Borders(Method):
         division = self.division
         labels = job.parents[0] if job.parents else job.rng.integers(division.parts, size=len(division.fixed))
         chain = Chain(division, labels, job.rng)
-        yield from chain.anneal(FLUID if job.parents else MELTED * job.rng.uniform(0.5, 1.5), job.work)
+        yield from chain.anneal(job.rng.uniform(*_REWORKING if job.parents else _AFRESH), job.work)
         yield chain.labels
         return None
 
@@ -287,6 +285,6 @@ class Rework(Method):
 
     def run(self, job: Job) -> Steps:
         chain = Chain(self._division, job.parents[0], job.rng)
-        yield from chain.anneal(job.rng.uniform(2 * _FROZEN, FLUID), job.work)
+        yield from chain.anneal(job.rng.uniform(*_REWORKING), job.work)
         yield chain.labels
         return None

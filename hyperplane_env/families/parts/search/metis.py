@@ -7,10 +7,10 @@ import numpy as np
 
 from hyperplane_env.engine.protocols import SMALLEST_JOB, Job, Method, Steps
 from hyperplane_env.families.parts.division import FREE, Division
-from hyperplane_env.families.parts.search.borders import FLUID, Borders, Chain
+from hyperplane_env.families.parts.search.borders import Borders, Chain
 from hyperplane_env.kernels.edges import rows_of
 
-_EDGE_WORK = 150  # nanoseconds that METIS takes for each edge of a mesh, as measured
+_EDGE_WORK = 250  # nanoseconds that METIS takes for each edge of a mesh, as measured
 _LARGEST_WEIGHT = 1000  # weights are scaled down to this, so that METIS's sums fit 32 bits on most graphs
 _LEAST_PART = 20  # nodes; in smaller parts METIS gains nothing, and may print complaints
 
@@ -53,6 +53,6 @@ class Metis(Method):
     def run(self, job: Job) -> Steps:
         chain = Chain(self._division, metis_labels(self._division, int(job.rng.integers(2**31))), job.rng)
         yield chain.labels.copy()
-        yield from chain.anneal(FLUID, max(job.work - self._own_work, self._own_work / 2))
+        yield from chain.anneal(1.0, max(job.work - self._own_work, self._own_work / 2))
         yield chain.labels
         return None
