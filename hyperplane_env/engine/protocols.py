@@ -59,6 +59,8 @@ class Method(Protocol):
     """The smallest job that is any use."""
     settings: tuple[float, ...] = (1.0,)
     """Values of the method's setting to try, in equal ratios. The first is the usual one."""
+    favour: float = 1.0
+    """Multiplies an explorer's claim on the time, where more is known of it than its scores will show."""
     least_parents: int = 0
     varies: "Method | None" = None
     """A diversifier's explorer."""

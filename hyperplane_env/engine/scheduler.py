@@ -69,7 +69,7 @@ class Scheduler:
         ready = [one for one in self.accounts.values() if one.least_cost <= left and self._weight(one)]
         account = min(
             ready or self._with_role(Role.EXPLORE)[:1],
-            key=lambda one: (one.given + one.method.least_work) / self._weight(one),
+            key=lambda one: (one.given + one.method.least_work) / (self._weight(one) * one.method.favour),
         )
         jobs = {
             Role.EXPLORE: self._exploring,

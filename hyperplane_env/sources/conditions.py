@@ -135,8 +135,8 @@ def _listed_weights(graph: Graph, given: Any, source: Any) -> Any:
         return values
     if isinstance(given, str) and not os.path.lexists(os.path.expanduser(given)):
         raise InputError(
-            f"node_weights is {given!r}, but there is no such file, and only the nodes of a NetworkX, igraph, "
-            "rustworkx or PyTorch Geometric graph have attributes"
+            f"node_weights is {given!r}, but there is no such file, and only the nodes of a NetworkX, "
+            "igraph, rustworkx or PyTorch Geometric graph have attributes"
         )
     if isinstance(given, str | os.PathLike):
         return _weights_in_file(graph, given)

@@ -59,7 +59,7 @@ def test_false_uses_none_and_the_default_a_shipped_one(used):
     optimize("er:600:0.03:1", policy=False, time_limit=0.2)
     assert main(["er:600:0.03:1", "--policy", "none", "--time-limit", "0.2"]) == 0 and not used
     optimize("er:600:0.03:1", time_limit=0.2)
-    assert np.array_equal(used, [NodePolicy.load("sparse").vector])
+    assert np.array_equal(used, [NodePolicy.load("dense").vector])
 
 
 def test_a_useless_policy_spoils_nothing():

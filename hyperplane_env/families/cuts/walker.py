@@ -1,4 +1,4 @@
-"""A trained policy as a search method. A job is one walk from random heights, as long as its work allows."""
+"""A trained policy as a search method. A job is walks from random heights, as long as its work allows."""
 
 import math
 from functools import cache
@@ -6,7 +6,6 @@ from functools import cache
 import numpy as np
 
 from hyperplane_env.engine.protocols import SMALLEST_JOB, Job, Method, Steps
-from hyperplane_env.families.cuts.dense import is_dense
 from hyperplane_env.mdp.walk.couplings import Couplings
 from hyperplane_env.mdp.walk.dynamics import first_heights
 from hyperplane_env.mdp.walk.kernel import KernelWalk
@@ -20,7 +19,13 @@ _ONE_CHAIN_NODES = 8000
 # The shipped policies gain nothing on smaller graphs, which would only wait for the kernel to compile.
 _LEAST_NODES = 500
 _FIRST_DEGREE = 8  # from this mean degree, the policy is the likeliest winner on a large graph
+_DENSE_DEGREE = 12  # from this mean degree, the dense policy ends higher in long walks
 _LEAST_STEPS = 60  # steps in the smallest job; in fewer, heights do not settle
+# Beyond a step for each node, and at least this many, another walk gains more than a longer one.
+_SHORT_WALK = 200
+_OWN_FAVOUR = (
+    8.0  # a policy trained for the kind may find a rare optimum, of which its usual cuts give no sign
+)
 _FEWEST_STEPS = 10  # steps in a job that the time limit has cut short
 _VISIT_WORK = 0.8  # nanoseconds for a visit to an edge, as measured
 _shipped = cache(read_policy)
@@ -35,12 +40,13 @@ class Walker(Method):
         own = isinstance(policy, Network)
         offered = own or (policy and nodes >= _LEAST_NODES)
         self.least_work = max(_LEAST_STEPS * self._step_work, SMALLEST_JOB) if offered else math.inf
+        self.favour = _OWN_FAVOUR if own else 1.0
         self.goes_first = own or (self._chains == 1 and 2 * graph.num_edges >= _FIRST_DEGREE * nodes)
 
     def prepare(self) -> None:
         graph, policy = self._graph, self._policy
         if not isinstance(policy, Network):
-            policy = _shipped("dense" if is_dense(graph) else "sparse")
+            policy = _shipped("dense" if 2 * graph.num_edges >= _DENSE_DEGREE * graph.num_nodes else "sparse")
         anchored = graph.anchor == graph.num_nodes - 1
         self._couplings = Couplings(
             graph.num_nodes - anchored, anchored, graph.tails, graph.heads, graph.weights
@@ -48,9 +54,11 @@ class Walker(Method):
         self._laid_out, self._parameters = KernelGraph(self._couplings, self._chains), policy.vector
 
     def run(self, job: Job) -> Steps:
-        steps = max(int(job.work / self._step_work), _FEWEST_STEPS)
-        heights = first_heights(job.rng, self._couplings.nodes, self._chains, None)
-        walk = KernelWalk(self._laid_out, self._parameters, heights, steps, job.rng)
-        yield from walk.slices()
-        yield from self._couplings.sides(walk.heights.T).view(np.uint8)
+        total = max(int(job.work / self._step_work), _FEWEST_STEPS)
+        walks = max(total // max(self._couplings.nodes, _SHORT_WALK), 1)
+        for _ in range(walks):
+            heights = first_heights(job.rng, self._couplings.nodes, self._chains, None)
+            walk = KernelWalk(self._laid_out, self._parameters, heights, total // walks, job.rng)
+            yield from walk.slices()
+            yield from self._couplings.sides(walk.heights.T).view(np.uint8)
         return None
