@@ -1,22 +1,16 @@
-"""What each method and each rule of the scheduler is worth, and what learning adds, at equal time."""
+"""What each method and each rule of the scheduler is worth, at equal time."""
 
 import math
 import statistics
-import time
 
-from common import SEEDS, kept, problem, shortfall, show, timed_search, warm_up
+from common import SEEDS, kept, show, timed_search
 
-from agents.algorithms.tracking import Training
-from agents.runs.learners import resolve
-from agents.runs.pipeline import Run
-from hyperplane_env import optimize
 from hyperplane_env.engine.recoded import Recoded
 from hyperplane_env.engine.rules import Rules
 from hyperplane_env.families.cuts.anneal.cooler import Anneal
 from hyperplane_env.families.cuts.anneal.detour import Detour
 from hyperplane_env.solver.request import Request
 from hyperplane_env.solver.solver import Solver
-from hyperplane_env.support.blas import one_blas_thread
 from hyperplane_env.support.options import completed
 
 
@@ -74,40 +68,8 @@ def without(name, part, gone, seconds, seed):
     return timed_search(name, seconds, seed, solve=solve)[:2]
 
 
-def from_starts(name, algo, seconds, seed):
-    """The SDP and the training count against the starts that need them."""
-    warm_up()
-    graph, began, starts = problem(name)[0], time.perf_counter(), []
-    if algo:
-        run = Run(graph, resolve({"algo": algo, "seed": seed})[0])
-        run.prepare()
-        with one_blas_thread():
-            run.learner.train(Training(run.state.agent, run.settings.steps, None, lambda *_: None))
-        starts = list(run.state.agent.top.values())
-    left = max(seconds - (time.perf_counter() - began), 0)
-    return shortfall(
-        name, optimize(graph, time_limit=left, start=starts, seed=seed, target=problem(name)[2]).value
-    )
-
-
 def mean_and_worst(short):
     return f"{statistics.mean(short):.1f} / {max(short):.0f}"
-
-
-def learning():
-    from_starts("G43", "ppo", 0, 0)  # imports torch
-    starts = {"Random starts": None, "Uniform hyperplanes": "pgw", "Learned hyperplanes": "ppo"}
-    lines = [
-        [
-            name,
-            *(
-                mean_and_worst([kept(from_starts, name, algo, 3, seed) for seed in SEEDS])
-                for algo in starts.values()
-            ),
-        ]
-        for name in ("G35", "G55")
-    ]
-    show(["Graph", *starts], lines)
 
 
 def parts():
@@ -127,4 +89,3 @@ def parts():
 
 if __name__ == "__main__":
     parts()
-    learning()

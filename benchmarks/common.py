@@ -30,7 +30,7 @@ from hyperplane_env import load_graph, optimize
 
 ROOT = Path(__file__).resolve().parent.parent
 RELEASE = "036acbd"
-SEEDS = range(500, 505)  # not tuned on
+SEEDS = range(500, 500 + int(os.environ.get("BENCHMARK_SEEDS", 5)))  # not tuned on
 RESULTS = Path("results/benchmarks")
 
 

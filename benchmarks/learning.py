@@ -158,7 +158,7 @@ def figure():
         axes.plot(seconds, values.mean(axis=1), "o-", label=tool)
         axes.fill_between(seconds, values.min(axis=1), values.max(axis=1), alpha=0.2)
     axes.set(xscale="log", xlabel="seconds on one thread", ylabel="cut")
-    axes.set_title("A random graph of 30,000 nodes and degree 20: mean and range of five seeds", fontsize=10)
+    axes.set_title("A random graph of 30,000 nodes and degree 20: mean and range of the seeds", fontsize=10)
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False)
     axes.figure.savefig(ROOT / "docs/images/learning.png", dpi=110)
