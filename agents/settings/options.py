@@ -18,7 +18,7 @@ class _RunKeywords(TypedDict, total=False):
         int | None, Option("Instead, how many hyperplanes the agent may score. The batch adapts to it.")
     ]
     device: Annotated[str | None, Option("Where to train and to score hyperplanes.")]
-    refine: Annotated[bool | None, Option("Finish with the annealing search.")]
+    refine: Annotated[bool | None, Option("Finish with the search of optimize, from the agent's best cuts.")]
     refine_seconds: Annotated[
         float | None, Option("Give the finishing search this much time, instead of a fixed amount of work.")
     ]

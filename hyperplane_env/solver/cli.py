@@ -14,8 +14,9 @@ from hyperplane_env.commands import ConstraintsFlag, PartFlags, ReadingFlags, fl
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.solver.answers import AnswerFile, read_starts
 from hyperplane_env.solver.compiling import compile_kernels
+from hyperplane_env.solver.plotting import PlotFile
 from hyperplane_env.solver.request import Request, check_request
-from hyperplane_env.solver.solution import Solution, gap_between
+from hyperplane_env.solver.solution import MOST_SHOWN, Solution, gap_between
 from hyperplane_env.solver.solver import Solver
 from hyperplane_env.support.errors import InputError, WorkError
 from hyperplane_env.support.files import json_bytes
@@ -33,7 +34,6 @@ _ENDINGS = {
     "infeasible": "Done",
     "unbounded": "Done",
 }
-_MOST_SHOWN = 30  # names printed in a list, at most
 _NONE_FEASIBLE = 3  # the exit code when no feasible assignment was found
 _OBJECTS_A_COLLECTION = 200_000  # the compiler makes millions, and Python's own 700 costs it a tenth more
 
@@ -50,6 +50,8 @@ class Solve:
     """Start from an answer of --out, or from a run's partition.csv."""
     out: Annotated[Path | None, shown("none", metavar="FILE")] = None
     """Keep the best answer so far in this file: JSON, or only the assignment if it ends in .csv."""
+    plot: Annotated[Path | None, shown("none", metavar="FILE")] = None
+    """Draw the value and the bound against time, in this .png, .svg or .pdf file."""
     json: Switch = False
     """Print the answer as one JSON object."""
     version: Switch = False
@@ -81,8 +83,12 @@ def _solve(args: Solve) -> int:
     if str(args.request.policy).lower() in ("false", "none") and args.request.policy:
         request["policy"] = False
     check_request(request)
-    if args.out and args.out.resolve() == Path(args.source).expanduser().resolve():
-        raise InputError("--out would overwrite the problem itself")
+    for flag, path in (("--out", args.out), ("--plot", args.plot)):
+        if path and path.resolve() == Path(args.source).expanduser().resolve():
+            raise InputError(f"{flag} would overwrite the problem itself")
+    if args.plot and args.out and args.plot.resolve() == args.out.resolve():
+        raise InputError("--plot and --out must name different files")
+    picture = args.plot and PlotFile(args.plot)
     failure: WorkError | None = None
     with progress_display(True) as watch:
         watch("Loading", None, None)
@@ -118,15 +124,17 @@ def _solve(args: Solve) -> int:
         print(json_bytes(solution.to_dict()).decode().rstrip())
     else:
         print(_summary(problem, solution, args.out))
+    sys.stdout.flush()
+    if picture and not failure:
+        picture.write(solution)
     if stop := failure or solver.interruption:
-        sys.stdout.flush()
         raise stop
     return 0 if solution.feasible else _NONE_FEASIBLE
 
 
 def _listed(texts: list[str]) -> str:
-    more = len(texts) - _MOST_SHOWN
-    return printable(", ".join(texts[:_MOST_SHOWN])) + f" and {more:,} more" * (more > 0)
+    more = len(texts) - MOST_SHOWN
+    return printable(", ".join(texts[:MOST_SHOWN])) + f" and {more:,} more" * (more > 0)
 
 
 def _verdict(problem: Problem, solution: Solution) -> str:
@@ -145,14 +153,14 @@ def _summary(problem: Problem, solution: Solution, out: Path | None) -> str:
     if (unmet := solution._about.get("unmet_weight")) is not None:
         lines.append(f"Weight not met: {number(unmet)}")
     if len(solution._found) > 1:
-        lines.append(f"Next best: {', '.join(number(value) for value, _ in solution._found[1:_MOST_SHOWN])}")
-    if solution.feasible and len(problem.labels) <= _MOST_SHOWN:
-        lines.append(printable(" ".join(f"{label}={value}" for label, value in solution.assignment.items())))
+        lines.append(f"Next best: {', '.join(number(value) for value, _ in solution._found[1:MOST_SHOWN])}")
+    if solution.feasible:
+        lines.append(printable(solution._preview()))
     where = (
         f" Saved in {printable(str(out))}"
         if out
-        else " --out FILE or --json gives the assignment."
-        * (solution.feasible and len(problem.labels) > _MOST_SHOWN)
+        else " --out FILE or --json gives the whole assignment."
+        * (solution.feasible and len(problem.labels) > MOST_SHOWN)
     )
     return "\n".join([*lines, f"{_ENDINGS[solution.status]} after {solution.seconds:.2f} s.{where}"])
 

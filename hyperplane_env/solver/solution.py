@@ -1,15 +1,18 @@
 """What `optimize` hands back."""
 
+import html
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 
-from hyperplane_env.support.text import label_texts, number, percent
+from hyperplane_env.solver.plotting import draw_history
+from hyperplane_env.support.text import counted, label_texts, number, percent
 
 FORMAT_VERSION = 1  # the format version of an answer file
+MOST_SHOWN = 30  # names printed in a list, at most
 Status = Literal[
     "optimal", "target", "time_limit", "finished", "interrupted", "infeasible", "unbounded", "running"
 ]
@@ -22,7 +25,7 @@ def gap_between(value: float | None, bound: float | None) -> float | None:
     return abs(bound - value) / (max(abs(bound), abs(value)) or 1)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Solution:
     """An answer in the user's own terms: a cut and its sides, or an objective and its variables."""
 
@@ -37,14 +40,64 @@ class Solution:
     status: Status
     """Why the work ended. Only a callback sees "running"."""
     seconds: float
-    _about: dict[str, Any] = field(repr=False)
-    _labels: Sequence[Hashable] = field(repr=False)
-    _found: list[tuple[float, np.ndarray]] = field(repr=False)
-    violated: tuple[Hashable, ...] = field(default=(), repr=False)
+    _about: dict[str, Any]
+    _labels: Sequence[Hashable]
+    _found: list[tuple[float, np.ndarray]]
+    violated: tuple[Hashable, ...] = ()
     """Unless `feasible`, the names of the constraints that the nearest miss breaks."""
-    conflict: tuple[Hashable, ...] = field(default=(), repr=False)
+    conflict: tuple[Hashable, ...] = ()
     """For an infeasible model, the names of constraints that cannot all hold, if HiGHS has found some."""
-    _misses: tuple[float, ...] = field(default=(), repr=False)
+    _misses: tuple[float, ...] = ()
+    history: Sequence[tuple[float, Any, Any]] = ()
+    """The seconds, the value and the bound at each improvement of either. One that was not known is None."""
+    _is_model: bool = False
+
+    def __repr__(self) -> str:
+        gap = "None" if self.gap is None else percent(self.gap)
+        return (
+            f"Solution(value={self.value!r}, bound={self.bound!r}, gap={gap}, "
+            f"bound_proved={self.bound_proved}, optimal={self.optimal}, status={self.status!r}, "
+            f"seconds={self.seconds:.2f})"
+        )
+
+    def _repr_html_(self) -> str:
+        rows = {
+            "Problem": self._about["name"],
+            "Value": f"{number(self.value)}, {self.message}" if self.feasible else self.message,
+            "Bound": number(self.bound),
+            "Gap": "" if self.gap is None else percent(self.gap),
+            "Status": self.status,
+            "Seconds": f"{self.seconds:.2f}",
+            "Assignment": self._preview(),
+        }
+        cells = (
+            f"<tr><th>{name}</th><td>{html.escape(text)}</td></tr>" for name, text in rows.items() if text
+        )
+        return f"<table>{''.join(cells)}</table>"
+
+    def _preview(self) -> str:
+        """The start of the assignment. Of a model, the variables that are 0 are left out."""
+        if not self._found:
+            return ""
+        values = self._found[0][1]
+        places = np.flatnonzero(values != 0) if self._is_model else np.arange(len(values))
+        shown = [f"{self._labels[at]}={number(values.item(at))}" for at in places[:MOST_SHOWN].tolist()]
+        more, zeros = len(places) - len(shown), len(values) - len(places)
+        rest = [f"... and {more:,} more"] * bool(more) + [f"({counted(zeros, 'variable')} at 0)"] * bool(
+            zeros
+        )
+        return " ".join(shown + rest)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the value and the bound against time, and return the Matplotlib axes.
+
+        Args:
+            ax: The axes to draw on. By default, those of a new figure.
+
+        Raises:
+            ImportError: If Matplotlib is not installed.
+        """
+        return draw_history(ax, self.history, self.seconds, self._about["name"], self.message)
 
     @property
     def missed_by(self) -> dict[Hashable, float]:

@@ -12,6 +12,7 @@ from hyperplane_env.engine.engine import Engine, Plan
 from hyperplane_env.engine.findings import judged
 from hyperplane_env.engine.protocols import Candidate
 from hyperplane_env.families.table import family_of
+from hyperplane_env.problems.model import Model
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.solver.assignments import Assignments
 from hyperplane_env.solver.request import Request, policy_of
@@ -79,6 +80,7 @@ class Solver:
         self._problem, self._threads = problem, request["threads"]
         self._starts = terms.starts(assignments.starts(start))
         self.engine = Engine(terms.instance, self._plan, self.clock, self._starts)
+        self._history: list[tuple[float, float, float]] = []  # seconds, and the engine's score and bound
         self._conflict: Sequence[Hashable] = ()
         self.interruption: KeyboardInterrupt | None = None
 
@@ -109,6 +111,7 @@ class Solver:
         stopped = False
         with limit_threads(self._threads), contextlib.closing(self.engine.run()) as steps:
             for _ in steps:
+                self._record()
                 if stopped := _is_false(tell(lambda: self.solution("running"))) or _is_false(tick and tick()):
                     break
         if stopped:
@@ -119,6 +122,27 @@ class Solver:
         solution = self.solution(status)
         tell(lambda: solution)
         return solution
+
+    def _record(self) -> None:
+        news = self.engine.found.score, self.engine.found.bounds()[1]
+        if news != (self._history[-1][1:] if self._history else (-math.inf, math.inf)):
+            self._history.append((self.clock.seconds, *news))
+
+    def _shown_history(self, value: Any, bound: Any) -> list[tuple[float, Any, Any]]:
+        """The last value and bound are the answer's own, which have been checked."""
+        self._record()
+        return [
+            (
+                seconds,
+                value
+                if score == self._history[-1][1]
+                else self.terms.value(score)
+                if score > -math.inf
+                else None,
+                bound if limit == self._history[-1][2] else self._bound(limit),
+            )
+            for seconds, score, limit in self._history
+        ]
 
     def _meets_target(self, value: float) -> bool:
         return self._target is not None and self.terms.sign * (self._target - value) <= _last_digits(value)
@@ -181,6 +205,7 @@ class Solver:
             about[f"{found.claim}_within_tolerances_of"] = found.partner.name
         misses = {} if ranked else terms.nearest_miss()[1]
         bound_proved = bound is not None and (optimal or likely == proved)
+        history = self._shown_history(value, bound)
         return Solution(
             value,
             bound,
@@ -194,6 +219,8 @@ class Solver:
             tuple(misses),
             tuple(self._conflict),
             tuple(misses.values()),
+            history,
+            isinstance(self._problem, Model),
         )
 
     def _in_users_terms(self, best: list[Candidate]) -> list[tuple[float, np.ndarray]]:
