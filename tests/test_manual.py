@@ -13,9 +13,10 @@ from agents.cli import evaluate, train
 from agents.settings.options import OPTION_NAMES
 from hyperplane_env.solver import cli
 from hyperplane_env.solver.request import Request
+from hyperplane_env.sources.posing import PartOptions
 from hyperplane_env.sources.readers.options import ReadOptions
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 COMMANDS = {
     "hyperplane-solve": cli,
     "train.py": train,
@@ -92,6 +93,24 @@ def test_a_policy_is_trained_once_and_used_on_more_problems(monkeypatch):
     assert len(cuts) == 4 and all(own > 0.95 * plain > 0 for own, plain in cuts.values())
 
 
+def test_the_paper_s_method_runs_from_the_paper_s_baseline(monkeypatch):
+    """Its full length takes too long for the tests."""
+    monkeypatch.setattr("sys.argv", ["paper_method.py", "20"])
+    scope = example("paper_method.py")
+    assert scope["uniform"].mean() == pytest.approx(28013.7, rel=0.001) and len(scope["learned"]) == 256
+
+
+def test_the_paper_s_table_names_code_that_exists():
+    places = re.findall(
+        r"`((?:agents|hyperplane_env)/\S+\.py)` *(?:, `(\S+)`)?", (ROOT / "docs/paper.md").read_text()
+    )
+    assert len(places) > 10
+    for file, name in places:
+        assert all(
+            re.search(rf"(def|class) {part}\b", (ROOT / file).read_text()) for part in name.split(".") if part
+        )
+
+
 def test_the_new_algorithm_learns():
     report = example("own_algorithm.py")["report"]
     assert not report["failures"] and report["rows"][0]["last_avg"] > report["rows"][-1]["last_avg"]
@@ -144,6 +163,11 @@ def test_links_lead_somewhere(page):
 
 def test_every_option_is_documented():
     manual = "".join(page.read_text() for page in PAGES)
-    names = {*OPTION_NAMES, *Request.__annotations__, *ReadOptions.__annotations__}
+    names = {
+        *OPTION_NAMES,
+        *Request.__annotations__,
+        *ReadOptions.__annotations__,
+        *PartOptions.__annotations__,
+    }
     documented = set(re.findall(r"--(?:no-)?([a-z][a-z-]*)", manual))
     assert {name.replace("_", "-") for name in names} - documented == set()
