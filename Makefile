@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constr
 # Python compiles the few installed modules that are used, once, as they are imported.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint benchmark-setup
+.PHONY: run test lint docs benchmark-setup
 
 run: .venv/installed
 	$(BIN)/python train.py --graph er:1000:0.1:1
@@ -16,6 +16,9 @@ lint: .venv/installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/installed-test
+	$(BIN)/mkdocs build --strict
 
 benchmark-setup: .venv/installed-benchmark
 

@@ -22,6 +22,8 @@ MAKE = """
 import gymnasium as gym, pathlib, sys
 env = gym.make("hyperplane_env:HyperplaneRounding-v0", graph="er:30:0.3:1")
 assert env.reset(seed=0)[1]["cut"] > 0
+for name in ("sparse", "dense"):
+    assert sys.modules["hyperplane_env"].NodePolicy.load(name).run("er:30:0.3:1").value > 0
 print(pathlib.Path(sys.modules["hyperplane_env"].__file__).parent.parent)
 """
 
@@ -89,7 +91,9 @@ def test_the_oldest(scripts, work):
     """Our dependencies and extras are held at their floors, and the tests' tools fit in around them."""
     project = tomllib.loads((work / "clone" / "pyproject.toml").read_text())["project"]
     extras = [
-        own for name, own in project["optional-dependencies"].items() if name not in ("test", "benchmark")
+        own
+        for name, own in project["optional-dependencies"].items()
+        if name not in ("test", "benchmark", "docs")
     ]
     floors = [
         re.match(r"([\w-]+)[^>]*>=([\d.]+)", one) for one in itertools.chain(project["dependencies"], *extras)
