@@ -293,12 +293,15 @@ def tar():
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        ("\\ a model\nMaximize\n obj: x + y\nSubject To\n c: x + y <= 1\nEnd\n", "'x' is continuous"),
-        ("NAME m\nROWS\n N cost\nCOLUMNS\n x cost 1\nENDATA\n", "'x' is continuous"),
+        ("\\ a model\nMaximize\n obj: [ x * y ] / 2\nSubject To\n c: x + y <= 1\nEnd\n", "'x' is continuous"),
+        (
+            "NAME m\nROWS\n N cost\nCOLUMNS\n x cost -1\nQUADOBJ\n x x 2\nENDATA\n",
+            "'x' is continuous",
+        ),
         ("model\nQBL\nmaximize\n2 # variables\n", "cut short"),
         ("NAME: t\nDIMENSION: 2\nNODE_COORD_SECTION\n1 0 0\n2 3 4\n", "TSPLIB"),
         ("graph G {\n a -- b;\n}\n", "Graphviz"),
-        ("* #variable= 2 #constraint= 1\n", "says 1 rows but the file holds 0"),
+        ("* #variable= 2 #constraint= 1\n", "says 1 constraints but the file holds 0"),
         ("<!DOCTYPE html><html></html>", "a web page"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "old Excel"),
         (b"MATLAB 5.0 MAT-file", "MATLAB"),

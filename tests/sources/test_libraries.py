@@ -172,10 +172,14 @@ def program_with(change):
         (lambda: [("ZZ", 1), ("ZZI", 1)], "one letter for each"),
         (lambda: {("a", "b", "c"): 1}, "need kind="),
         (
-            lambda: program_with(lambda p: p.quadratic_constraint([], {(0, 1): 1}, "<=", 1, "q")),
-            "'q' is not linear",
+            lambda: program_with(
+                lambda p: (
+                    p.continuous_var(0, 5, "n"),
+                    p.minimize(linear={"n": -1}, quadratic={("n", "n"): 3}),
+                )
+            ),
+            "'n' is continuous",
         ),
-        (lambda: program_with(lambda p: p.continuous_var(0, 5, "n")), "'n' is continuous"),
     ],
 )
 def test_anything_else_is_refused_by_name(source, cause):

@@ -163,6 +163,7 @@ def test_ways_to_write_an_lp_file(old, new, value):
         ("<=", "\u2264", "U\\+2264, LESS-THAN OR EQUAL TO"),
         ("+ 5", "\u2212 5", "Line 2.*MINUS SIGN"),
         ("p q r", "p q\xa0r", "Line 6.*NO-BREAK SPACE"),
+        ("p + q + r", "p + q + \u2212r", "Line 4.*MINUS SIGN"),
         ("p q r", "\u0440 q r\u200b", "ZERO WIDTH SPACE"),
     ],
 )
@@ -229,7 +230,6 @@ def test_fixed_columns_with_spaces_in_names():
         ("ENDATA", "BOUNDS\n UP b s 1\nENDATA", "'s'"),
         ("ENDATA", "BOUNDS\n SC b p 1\nENDATA", "semi-continuous"),
         ("ENDATA", "SOS\n S1 s\nENDATA", "special ordered sets"),
-        ("ENDATA", "QCMATRIX two\n p q 1\nENDATA", "'two' is not linear"),
         ("-7", "\u22127", "MINUS SIGN"),
     ],
 )

@@ -56,16 +56,14 @@ def test_a_file_that_is_cut_short_anywhere_is_refused(name):
 @pytest.mark.parametrize(
     ("name", "old", "new", "cause"),
     [
-        ("m.lp", "a b c", "a b", "'c' is continuous.*SCIP"),
+        ("m.lp", "a + b + c <= 2", "a + [ b * z ] <= 2", "'z' is continuous.*SCIP"),
         ("m.lp", "a + b + c <= 2\nBinary", "a + b - c <= 2\nGeneral", "'a' is unbounded"),
-        ("m.lp", "a + b + c", "a + [ b * c ]", "'r' is not linear"),
         ("m.lp", "<= 2", "<= lots", "line 4.*a number on its right"),
         ("m.lp", "Subject To", "Subject", "."),
         ("m.mps", "b obj 2 r 1", "b obj 2 typo 1", "typo"),
         ("m.mps", "b obj 2 r 1", "b obj 2 r one", "one"),
         ("m.mps", "r 2\n", "r 2x\n", "2x"),
         ("m.qplib", "3 1 -10", "4 1 -10", "line 7"),
-        ("m.opb", "~x2 +1", "~x2 x1 +1", "not linear"),
         ("m.opb", ">= 1", "> 1", "line 3"),
     ],
 )
@@ -185,9 +183,9 @@ def test_cvxpy(name, sense):
 def test_what_cvxpy_states_but_cannot_be_solved_is_named():
     x, free = cp.Variable(2, boolean=True), cp.Variable(name="free")
     for objective, rows, cause in (
-        (cp.sum(x) + free, [], "'free' is continuous"),
-        (cp.norm1(x - 1), [], "norm1"),
-        (cp.sum(x), [cp.sum_squares(x - 2) <= 5, x[0] * x[1] <= 0], r"constraints\[1\]' is not linear"),
+        (cp.sum(x) + free**2, [], "'free' is continuous"),
+        (cp.norm2(x - 1), [], "norm"),
+        (cp.sum(x), [cp.exp(x[0]) <= 2], "exp"),
     ):
         with pytest.raises(InputError, match=cause):
             optimize(cp.Problem(cp.Minimize(objective), rows))

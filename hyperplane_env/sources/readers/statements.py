@@ -1,6 +1,7 @@
 """What an LP or MPS file states, gathered in any order and then built into a model."""
 
 import math
+import unicodedata
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -17,6 +18,7 @@ from hyperplane_env.support.errors import InputError
 OBJECTIVE = -1
 """In place of a constraint's number, marks a term of the objective."""
 _INFINITE_BOUND = 1e20  # from here on, by the convention of these formats, a variable's bound means none
+_NOT_IN_NAMES = ("Zs", "Cf", "Pd", "Sm")  # Unicode's spaces, invisible marks, dashes and mathematical signs
 
 
 def number_of(text: str) -> Any:
@@ -59,6 +61,7 @@ class Statements:
 
     def build(self, name: str, repeats_add: bool) -> Problem:
         """Unless `repeats_add`, a second coefficient for the same row and variable is refused."""
+        self._refuse_garbled_names()
         builder = ModelBuilder(name, maximize=self.maximize)
         for label, place in self.places.items():
             low, high = self.low.get(place, 0), self.high.get(place, math.inf)
@@ -94,6 +97,14 @@ class Statements:
             LinearRows(starts - first, columns[first:], exact_array(values[first:]), *bounds, self.names)
         )
         return builder.build()
+
+    def _refuse_garbled_names(self) -> None:
+        """A hard space or a typographic minus joins a name, and so makes a new, continuous variable."""
+        if len(self.integers | self.binaries) == len(self.places):
+            return
+        for label in (label for label in self.places if not label.isascii()):
+            if any(not c.isascii() and unicodedata.category(c) in _NOT_IN_NAMES for c in label):
+                raise InputError(f"the variable {label!r} has a space, a sign or a dash in its name")
 
     def _merged_terms(self, repeats_add: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The linear terms by row and then by variable, each pair once and none of them zero."""

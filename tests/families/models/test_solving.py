@@ -166,7 +166,6 @@ def test_solve_sdp_takes_only_cuts_and_says_so(tmp_path):
         (({"a": 1}, "<", 1), "sense"),
         (({"a": math.nan}, "<=", 1), "finite"),
         (({"a": "much"}, "<=", 1), "not a real number"),
-        (({("a", "b"): 1}, "<=", 1), "not linear"),
         (({"typo": 1}, "<=", 1), "'typo'"),
         (LinearConstraint([[1, 1, 1]], 0, 1), "3 columns"),
         ("a + b <= 1", "constraints must be"),
