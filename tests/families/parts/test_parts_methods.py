@@ -36,7 +36,7 @@ def test_each_method_and_the_proof_alone_reach_the_listed_optimum(options, monke
         best, first = instance.best_points(1)[0].score, instance.plain_points()[0].point
         for method in instance.methods():
             method.prepare()
-            parents = [first, instance.first_points()[0]] if method.least_parents else []
+            parents = [first, next(iter(instance.first_points()))] if method.least_parents else []
             jobs = (Job(4e6, 1.0, np.random.default_rng(turn), parents) for turn in range(4))
             points = [instance.improved(one) for job in jobs for one in method.run(job) if one is not None]
             alone = not method.least_parents and type(method).__name__ != "Recoded"

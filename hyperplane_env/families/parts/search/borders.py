@@ -46,7 +46,7 @@ class _Rules(NamedTuple):
     masses: np.ndarray
     limits: np.ndarray  # (2, parts): the least and the most size
     fixed: np.ndarray
-    mean_mass: int  # what a pair that should be apart counts for
+    pair_cost: int  # the mass that a pair counts for, if it should be apart and is not
     local: bool  # whether only a neighbour's part can be worth joining
     swaps: bool
 
@@ -81,7 +81,7 @@ def _effects(rules: _Rules, state: _State, node: int, part: int) -> tuple[int, i
     harm = _beyond(rules, own, sizes[own] - mass) - _beyond(rules, own, sizes[own])
     harm += _beyond(rules, part, sizes[part] + mass) - _beyond(rules, part, sizes[part])
     if len(rules.apart.columns):
-        harm -= rules.mean_mass * _leaning(rules.apart, state.labels, node, own, part)
+        harm -= rules.pair_cost * _leaning(rules.apart, state.labels, node, own, part)
     return _leaning(rules.rows, state.labels, node, own, part), harm
 
 
@@ -133,7 +133,7 @@ def _count(rules: _Rules, state: _State) -> int:
         for e in range(rules.rows.starts[node], rules.rows.starts[node + 1]):
             state.foreign[node] += labels[rules.rows.columns[np.uint64(e)]] != labels[node]
         if len(rules.apart.columns):
-            breach += rules.mean_mass * _leaning(rules.apart, labels, node, labels[node], FREE)
+            breach += rules.pair_cost * _leaning(rules.apart, labels, node, labels[node], FREE)
     breach //= 2
     for part in range(len(state.sizes)):
         breach += _beyond(rules, part, state.sizes[part])
@@ -202,7 +202,7 @@ class Chain:
         self._rules = _Rules(rows_of(graph), apart, masses, limits, division.fixed, mean_mass, local, swaps)
         if (typical := graph.layouts.get("typical gain")) is None:
             typical = graph.layouts["typical gain"] = Temperatures(graph).typical if graph.num_edges else 1.0
-        self._typical, self._price_unit = typical, typical / mean_mass
+        self._typical, self._mean_mass, self._price_unit = typical, mean_mass, typical / mean_mass
         foreign, listed = np.empty((2, graph.num_nodes + 1), np.int32)
         self._state = _State(
             self.labels,
@@ -226,7 +226,7 @@ class Chain:
         start = warmth * (_FLUID if self._rules.local and not self._rules.swaps else _MELTED)
         spent, count, slice_work = 0.0, 1, min(SLICE, work / _LEVELS)
         while (left := 1 - spent / work) > 0:
-            leeway = _LEEWAY * self._rules.mean_mass * len(self._state.sizes) * max(2 * left - 0.3, 0)
+            leeway = _LEEWAY * self._mean_mass * len(self._state.sizes) * max(2 * left - 0.3, 0)
             done = self._sweeps(count, _FROZEN + (start - _FROZEN) * left, leeway, False)
             spent, count = spent + done, int(np.clip(count * slice_work / done, 1, _MOST_SWEEPS))
             yield
@@ -236,9 +236,13 @@ class Chain:
     def repair(self) -> Work[None]:
         """Make the cheapest moves that remove the breach, if they can be found."""
         growth = (_PRICES[1] / _FIRST_PRICE) ** (1 / _REPAIR_SWEEPS)
-        for _ in range(_REPAIR_SWEEPS):
+        for sweep in range(_REPAIR_SWEEPS):
             if not self._breach:
                 return
+            if sweep == _REPAIR_SWEEPS // 2 and len(self._rules.apart.columns):
+                # Now any pair parts even if that upsets two sizes, which other nodes can then restore.
+                self._rules = self._rules._replace(pair_cost=2 * int(self._rules.masses.max()) + 1)
+                self._breach = _count(self._rules, self._state)
             self._state.price[:] *= growth
             self._sweeps(2, 0.0, 0.0, self._state.price[0] > self._price_unit)
             yield
