@@ -1,5 +1,6 @@
 """Filling the kernels' cache ahead of time, as for a container image."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,10 @@ from hyperplane_env.engine.protocols import Instance, Job
 from hyperplane_env.families.table import FAMILIES
 from hyperplane_env.mdp.chains import Chains
 from hyperplane_env.mdp.embedding import EMBEDDINGS, LIFT
+from hyperplane_env.mdp.task import Task
 from hyperplane_env.solver.request import Request
 from hyperplane_env.solver.solver import Solver
+from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.options import completed
 from hyperplane_env.support.progress import Watch
 
@@ -36,6 +39,13 @@ def _run_every_method(instance: Instance) -> None:
             points += [instance.improved(point) for point in steps if point is not None][-1:]
 
 
+def _round(task: Task) -> None:
+    relaxed = task.relax(None)
+    for sweeps, embedding in enumerate(EMBEDDINGS):
+        chains = Chains(1, task, embedding, relaxed, sweeps * task.polishes, LIFT, "cpu", "difference")
+        chains.reset(chains.uniform(np.random.default_rng(0), 1))
+
+
 def compile_kernels(watch: Watch) -> None:
     samples = [
         (family, problem) for family in dict.fromkeys(FAMILIES.values()) for problem in family.samples()
@@ -48,7 +58,5 @@ def compile_kernels(watch: Watch) -> None:
             if solver.interruption:
                 raise solver.interruption
         _run_every_method(solver.terms.instance)
-        relaxed = (task := family.task(problem)).relax(None)
-        for sweeps, embedding in enumerate(EMBEDDINGS):
-            chains = Chains(1, task, embedding, relaxed, sweeps * task.polishes, LIFT, "cpu", "difference")
-            chains.reset(chains.uniform(np.random.default_rng(0), 1))
+        with contextlib.suppress(InputError):  # the environment does not take every sample
+            _round(family.task(problem))

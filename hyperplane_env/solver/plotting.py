@@ -2,6 +2,7 @@
 
 import importlib
 import io
+import textwrap
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -36,7 +37,7 @@ def draw_history(
     late = rows[max(np.searchsorted(rows[:, 0], _SETTLING * seconds) - 1, 0) :, 1:]
     if len(late := late[np.isfinite(late)]) and (spread := np.ptp(late)):
         ax.set_ylim(late.min() - 0.1 * spread, late.max() + 0.1 * spread)
-    ax.set_title(printable(f"{name}: {message}"), parse_math=False, fontsize="medium", wrap=True)
+    ax.set_title(textwrap.fill(printable(f"{name}: {message}"), 75), parse_math=False, fontsize="medium")
     ax.set(xlabel="seconds", ylabel="objective", xlim=(0, None))
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(frameon=False)

@@ -26,7 +26,7 @@ KEYWORDS = ("imbalance", "node_weights", "together", "apart")
 
 def conditions_of(graph: Graph, parts: int, options: Mapping[str, Any], source: Any) -> Conditions | None:
     """`source` is what the graph was loaded from, whose nodes may have attributes."""
-    imbalance, weights = options.get("imbalance"), np.ones(graph.num_nodes)
+    imbalance, weights = options.get("imbalance"), np.ones(len(graph.labels))
     if imbalance is not None:
         require_number("imbalance", imbalance)
         weights = _weights(graph, options.get("node_weights"), source)

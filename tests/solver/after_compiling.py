@@ -20,6 +20,9 @@ def problems():
         yield source, {"kind": "ising"}
     grid = nx.grid_2d_graph(30, 30)
     yield grid, {"parts": 4, "sizes": "equal", "minimize": True}
+    yield grid, {"parts": 4, "imbalance": 0.03, "minimize": True}
+    yield grid, {"parts": 9, "together": [((0, 0), (5, 5))], "apart": [((1, 1), (2, 2))]}
+    yield "er:9000:0.002:1", {}
     yield grid, {"parts": 3, "n_best": 3}
     for source, options in itertools.product(
         ("er:150:0.5:1", "er:18:0.4:1"), ({"parts": 3}, {"sizes": "equal"})

@@ -95,7 +95,7 @@ def test_callbacks_tensorboard_and_rewards_are_the_user_s():
         def _on_step(self):
             return self.n_calls < 12
 
-    result = train(TINY, callback=Stop(), reward=gain, out="run", tensorboard=True, **QUICK | {"steps": 99})
+    result = train(TINY, callback=Stop(), reward=gain, out="run", tensorboard=True, **QUICK | {"steps": 9})
     assert result.steps == 2 and result.settings["reward"] == "test_training:gain"
     assert b"validation/score" in next(Path("run/tensorboard").iterdir()).read_bytes()
 
