@@ -39,6 +39,7 @@ class Highs(Partner):
         self._terms, self._make_program, self._required = terms, program, required
         self._known = -math.inf  # the best score that HiGHS has found or been told
         self._turn_ends, self._paused, self._stopped = math.inf, False, False
+        self._branching = False
 
     @cached_property
     def _program(self) -> LinearProgram:
@@ -131,11 +132,14 @@ class Highs(Partner):
                 break
 
     def _on_asking(self, event: Any) -> None:
-        if (columns := self._news()) is not None:
+        # HiGHS's heuristics at the root follow the best point that it knows, so an early, poor one of ours
+        # can leave it worse off than it would be alone.
+        if self._branching and (columns := self._news()) is not None:
             event.data_in.setSolution(columns)
 
     def _on_pause(self, event: Any) -> None:
         self._note(event.data_out.mip_dual_bound)
+        self._branching |= event.data_out.mip_node_count > 0
         while not self._stopped and time.perf_counter() > self._turn_ends:
             self._paused = True
             time.sleep(TURN / 20)
