@@ -18,17 +18,28 @@ from hyperplane_env.problems.graph import Graph
 _ONE_CHAIN_NODES = 8000
 # The shipped policies gain nothing on smaller graphs, which would only wait for the kernel to compile.
 _LEAST_NODES = 500
-_FIRST_DEGREE = 8  # from this mean degree, the policy is the likeliest winner on a large graph
+_FIRST_DEGREE = 8  # from this mean degree, the policy is the likeliest winner on a large graph without hubs
+_HUBS = 0.5  # the degrees' standard deviation over their mean, from which annealing ends higher
+# Elsewhere short walks often beat short anneals, but long ones do not, so an early lead counts for little.
+_LOW_FAVOUR = 0.1
 _DENSE_DEGREE = 12  # from this mean degree, the dense policy ends higher in long walks
 _LEAST_STEPS = 60  # steps in the smallest job; in fewer, heights do not settle
 # Beyond a step for each node, and at least this many, another walk gains more than a longer one.
 _SHORT_WALK = 200
-_OWN_FAVOUR = (
-    8.0  # a policy trained for the kind may find a rare optimum, of which its usual cuts give no sign
-)
+# A policy that was trained for the kind may find a rare optimum, of which its usual cuts give no sign.
+_OWN_FAVOUR = 8.0
 _FEWEST_STEPS = 10  # steps in a job that the time limit has cut short
 _VISIT_WORK = 0.8  # nanoseconds for a visit to an edge, as measured
 _shipped = cache(read_policy)
+
+
+def _suits_shipped(graph: Graph) -> bool:
+    nodes = graph.num_nodes
+    if nodes < _ONE_CHAIN_NODES or 2 * graph.num_edges < _FIRST_DEGREE * nodes:
+        return False
+    degrees = np.add(*(np.bincount(ends, minlength=nodes) for ends in (graph.tails, graph.heads)))
+    degrees = degrees[:-1]  # the last node may be a QUBO's anchor
+    return bool(degrees.std() < _HUBS * degrees.mean())
 
 
 class Walker(Method):
@@ -40,8 +51,8 @@ class Walker(Method):
         own = isinstance(policy, Network)
         offered = own or (policy and nodes >= _LEAST_NODES)
         self.least_work = max(_LEAST_STEPS * self._step_work, SMALLEST_JOB) if offered else math.inf
-        self.favour = _OWN_FAVOUR if own else 1.0
-        self.goes_first = own or (self._chains == 1 and 2 * graph.num_edges >= _FIRST_DEGREE * nodes)
+        self.goes_first = own or (offered and _suits_shipped(graph))
+        self.favour = _OWN_FAVOUR if own else 1.0 if self.goes_first else _LOW_FAVOUR
 
     def prepare(self) -> None:
         graph, policy = self._graph, self._policy
