@@ -50,7 +50,7 @@ def make_node_env(
     has the "cut" and "value" of the node's graph.
 
     Args:
-        graphs, horizon, start, device, kind, maximize: As for `HyperplaneWalk-v0`.
+        graphs: As for `HyperplaneWalk-v0`, like `horizon`, `start`, `device`, `kind` and `maximize`.
         n_envs: The default is the size of the largest graph.
         reward: Your own `function(before, after)` of the nodes' scores. A node's score is the relaxed cut of
             its edges. docs/policies.md describes the default reward.

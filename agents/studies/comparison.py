@@ -69,7 +69,9 @@ def compare(
             that each have their own "algo" and other options. The default is ppo, cem and pgw, or with
             `policies` none.
         policies: Trained `NodePolicy` objects, or what `NodePolicy.load` takes, or `{name: policy}`.
-        horizon, chains, start: How the policies walk: by default 200 steps of 16 chains, from random heights.
+        horizon: The steps of each policy's walk.
+        chains: How many chains walk.
+        start: Their first heights, "random" or "sdp".
         out: A directory for the tables, the figure and the finished cells, which a rerun reuses.
         jobs: How many local processes to use.
         scheduler: The address of a Dask scheduler, to use instead.

@@ -82,7 +82,8 @@ class NodePolicy(Network):
             seed: The same seed gives the same result, with any number of threads.
             start: "random", or "sdp" for roundings of the SDP, which has to be solved first.
             threads: Use at most this many. The default is one for each core.
-            kind, maximize: As for `optimize`.
+            kind: "qubo" or "ising", if the source is a matrix or terms of that kind.
+            maximize: Whether to maximise a QUBO or Ising problem.
         """
         require_count("steps", steps)
         require_count("chains", chains)
