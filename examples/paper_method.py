@@ -1,7 +1,7 @@
 """The method of Maliakal et al. (arXiv:2505.13405) with only the environment, its network and SB3's PPO.
 
 The graph is the first row of the paper's Table 2. There, the last batch of hyperplanes has an average cut of
-28199.0 and a maximum of 28292; uniform hyperplanes have 28013.7 and 28181. It takes about a minute.
+28199.0 and a maximum of 28292; uniform hyperplanes have 28013.7 and 28181. It takes about two minutes.
 """
 
 import sys
