@@ -4,13 +4,17 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constr
 # Python compiles the few installed modules that are used, once, as they are imported.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint docs benchmark-setup
+.PHONY: run test kernels lint docs benchmark-setup
 
 run: .venv/installed
 	$(BIN)/python train.py --graph er:1000:0.1:1
 
 test: .venv/installed-test
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+# Optional. Without it, each of the tests' processes compiles the same kernels.
+kernels: .venv/installed-test
+	$(BIN)/hyperplane-solve --compile
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .
