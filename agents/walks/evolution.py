@@ -1,8 +1,9 @@
-"""An evolution strategy on compiled walks (after Salimans et al., 2017).
+"""A natural evolution strategy on compiled walks (after xNES, Glasmachers et al., 2010).
 
 A generation tries 16 perturbations of the parameters and their mirror images on each of several graphs, one
-in each chain. Candidates are ranked within their graph, so that all graphs count alike, and Adam follows the
-ranks.
+in each chain. Candidates are ranked within their graph, so that all graphs count alike. The parameters move
+towards the better of each pair. The *shape*, a matrix that turns standard normal draws into perturbations,
+shrinks along directions in which both of a pair do badly, and grows along the others.
 """
 
 from collections.abc import Sequence
@@ -19,11 +20,14 @@ from agents.walks.settings import WalkSettings
 from hyperplane_env import NodePolicy
 from hyperplane_env.toolkit import CHAINS, Graphs, WalkGraph, finish_all, in_range
 
-_MOMENTUM = 0.7  # Adam's decay of the mean gradient; the usual 0.9 overshoots in so short a run
-_SQUARE_MOMENTUM = 0.99  # and of its square; shorter than usual, for the same reason
-_LAST_SIGMA = 0.3  # perturbations shrink to this share of their first size, to tell near candidates apart
+_MOMENTUM = 0.7  # the decay of the mean gradient; the usual 0.9 overshoots in so short a run
+_SHAPE_RATE = 0.015  # how fast the shape learns; at three times this it follows the noise of the ranks
+_SHAPE_MEMORY = 5000  # generations in which it returns to the first shape, so that it stays bounded
+_LAST_SIGMA = 0.6  # perturbations shrink to this share of their first size, to tell near candidates apart
 _WARM_UP = 0.3  # the share of the budget over which walks grow to the horizon; short ones teach the basics
 _FIRST_LENGTH = 0.2  # the share of the horizon that they start at
+_ENCODER_SCALE = 4.0  # the encoder is perturbed this much more, since small heads damp what it does
+_NOISE_SCALE = 10.0  # and the noise's bias, a logarithm that must change by whole units to matter
 _FRESH_EVERY = 2  # generations between new graphs, since generating one takes as long as several walks
 
 
@@ -32,8 +36,12 @@ class Evolution:
 
     def __init__(self, graphs: Graphs, settings: WalkSettings) -> None:
         self._settings, self._count = settings, settings.n_envs // (2 * CHAINS)
-        self._parameters = NodePolicy.untrained(settings.hidden, settings.seed).vector.astype(np.float64)
-        self._moments = np.zeros((2, len(self._parameters)))
+        untrained = NodePolicy.untrained(settings.hidden, settings.seed)
+        self._parameters = untrained.vector.astype(np.float64)
+        scales = np.ones_like(self._parameters)
+        scales[: untrained.encoder.size], scales[-untrained.noise.size :] = _ENCODER_SCALE, _NOISE_SCALE
+        self._shape = self._first_shape = np.diag(scales)
+        self._momentum = np.zeros_like(scales)
 
         @lru_cache(self._count + 1)
         def graph_number(index: int) -> WalkGraph:
@@ -45,33 +53,42 @@ class Evolution:
         settings = self._settings
         schedule = Schedule(settings.hyper["learning_rate"], settings.lr_decay)
         while (done := progress.done) < 1:
-            gradient, schedule.done, generation = self._gradient(progress), done, progress.steps + 1
-            decays = np.array([[_MOMENTUM], [_SQUARE_MOMENTUM]])
-            moments = decays * self._moments + (1 - decays) * [gradient, gradient**2]
-            mean, square = moments / (1 - decays**generation)
-            parameters = self._parameters + schedule(0) * mean / (np.sqrt(square) + 1e-12)
-            if not in_range(parameters):
+            generation, schedule.done = progress.steps, done
+            rng = np.random.default_rng([settings.seed, 2, generation])
+            draws = rng.standard_normal((self._count * CHAINS, len(self._parameters)))
+            perturbations = draws @ self._shape.T
+            plus, minus = self._ranks(perturbations, progress)
+            gradient = (plus - minus) @ perturbations / np.sqrt(settings.n_envs)
+            momentum = _MOMENTUM * self._momentum + (1 - _MOMENTUM) * gradient
+            if not in_range(parameters := self._parameters + schedule(0) * momentum):
                 raise Diverged
-            self._parameters, self._moments = parameters, moments
-            progress.reached(generation)
+            self._parameters, self._momentum = parameters, momentum
+            self._reshape(draws, perturbations, (plus + minus) / settings.n_envs)
+            progress.reached(generation + 1)
 
-    def _gradient(self, progress: Progress) -> np.ndarray:
+    def _reshape(self, draws: np.ndarray, perturbations: np.ndarray, merits: np.ndarray) -> None:
+        """The shape keeps its volume: smaller perturbations always rank higher, so it would shrink away."""
+        mean_growth = merits @ np.mean(draws**2, axis=1)
+        change = (perturbations.T * merits) @ draws - mean_growth * self._shape
+        self._shape = self._shape + _SHAPE_RATE * change + (self._first_shape - self._shape) / _SHAPE_MEMORY
+
+    def _ranks(self, perturbations: np.ndarray, progress: Progress) -> np.ndarray:
+        """Two rows, for adding and for subtracting each perturbation, with mean 0 and variance 1."""
         settings, generation, done = self._settings, progress.steps, progress.done
         sigma = settings.hyper["sigma"] * _LAST_SIGMA**done
         steps = max(round(settings.horizon * _FIRST_LENGTH ** max(1 - done / _WARM_UP, 0)), 1)
         graphs = [self._graph_number(generation // _FRESH_EVERY + at) for at in range(self._count)]
-        rng = np.random.default_rng([settings.seed, 2, generation])
-        directions = rng.standard_normal((len(graphs), CHAINS, len(self._parameters)))
         jobs = [
             graph.walk(
                 self._parameters + size * own, steps, settings.start, [settings.seed, 3, generation, at]
             )
-            for at, (graph, own) in enumerate(zip(graphs, directions, strict=True))
+            for at, (graph, own) in enumerate(zip(graphs, np.split(perturbations, len(graphs)), strict=True))
             for size in (sigma, -sigma)
         ]
         ends = finish_all(jobs, 2 * steps * sum(graph.for_kernel.work for graph in graphs), progress.pulse)
         ranks = rankdata(np.reshape([cuts for cuts, _ in ends], (len(graphs), -1)), axis=1)
-        return np.einsum("gc,gcp->p", ranks[:, :CHAINS] - ranks[:, CHAINS:], directions)
+        ranks = (ranks - ranks.mean()) / np.arange(2 * CHAINS).std()
+        return np.reshape(np.hsplit(ranks, 2), (2, -1))
 
     def weights(self) -> dict[str, np.ndarray]:
         return {"parameters": self._parameters}
@@ -86,8 +103,9 @@ class Evolution:
         return policy_score(self.export(self.weights()), graphs, horizon, self._settings.start)
 
     def state(self) -> dict[str, Any]:
-        return {"weights": self.weights(), "moments": self._moments}
+        return {"weights": self.weights(), "momentum": self._momentum, "shape": self._shape}
 
     def restore(self, state: dict[str, Any]) -> None:
         self.load_weights(state["weights"])
-        self._moments = state["moments"].reshape(self._moments.shape)
+        self._momentum = state["momentum"].reshape(self._momentum.shape)
+        self._shape = state["shape"].reshape(self._shape.shape)

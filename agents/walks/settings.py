@@ -64,7 +64,7 @@ _ALGORITHMS: dict[str, dict[str, Any]] = {
         "horizon": 200,
         "n_envs": 256,
         "hidden": 4,
-        "hyper": {"learning_rate": 0.03, "sigma": 0.04},
+        "hyper": {"learning_rate": 0.008, "sigma": 0.02},
     },
     "ppo": {"hyper": {**_ON_POLICY, "batch_size": 4096, "n_epochs": 1}},
     "a2c": {"hyper": {**_ON_POLICY, "learning_rate": 0.003, "n_steps": 5, "normalize_advantage": True}},
