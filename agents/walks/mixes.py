@@ -87,6 +87,7 @@ _KINDS: dict[str, Callable[[Rng], Any]] = {
     "qubo": lambda rng: _qubo(_random_graph(rng), rng),
     "penalties": _penalties,
     "dense": _dense_graph,
+    "nearly complete": lambda rng: f"er:{_dense_size(rng)}:{rng.choice([0.9, 0.97, 1, 1])}:{_seed(rng)}",
     "dense signed": lambda rng: _signed(_dense_graph(rng), rng),
     "dense qubo": lambda rng: _qubo(_dense_graph(rng), rng),
     "spin glass": lambda rng: f"sk:{_dense_size(rng)}",
@@ -100,10 +101,12 @@ def _draw(rng: Rng, shares: Mapping[str, int]) -> Any:
 def sparse(rng: Rng) -> Any:
     """Mostly graphs whose mean degree is from 3 to 30."""
     shares = {"random": 10, "signed": 1, "hubs": 2, "planar": 3, "regular": 1, "torus": 1}
-    return _draw(rng, shares | {"signed hubs": 1, "geometric": 1, "qubo": 1, "dense": 1})
+    return _draw(
+        rng, shares | {"signed hubs": 1, "geometric": 1, "qubo": 1, "dense": 1, "nearly complete": 1}
+    )
 
 
 def dense(rng: Rng) -> Any:
     """Mostly graphs in which a tenth or more of all pairs are edges."""
-    shares = {"dense": 5, "dense signed": 3, "dense qubo": 2, "spin glass": 5}
+    shares = {"dense": 3, "nearly complete": 2, "dense signed": 3, "dense qubo": 2, "spin glass": 5}
     return _draw(rng, shares | {"random": 2, "hubs": 1, "geometric": 1, "penalties": 1})

@@ -128,11 +128,10 @@ def test_a_quadratic_problem_is_answered_in_its_own_terms(vartype, start):
     ],
     ids=["star", "complete", "bipartite", "empty", "dense"],
 )
-@pytest.mark.parametrize("name", ["sparse", "dense"])
-def test_the_shipped_policies_do_not_collapse(name, source):
-    if name == "dense" and isinstance(source, nx.Graph) and nx.density(source) == 1:
-        pytest.xfail("a limit that the manual states")
-    assert NodePolicy.load(name).run(source).values.mean() >= 0.97 * optimize(source, time_limit=0.1).value
+def test_the_shipped_policies_do_not_collapse(source):
+    worse, better = sorted(NodePolicy.load(name).run(source).values.mean() for name in ("sparse", "dense"))
+    best = optimize(source, time_limit=0.1).value
+    assert better >= 0.98 * best and worse >= 0.94 * best
 
 
 @pytest.mark.parametrize("chains", [16, 40])

@@ -22,7 +22,7 @@ _FIRST_DEGREE = 8  # from this mean degree, the policy is the likeliest winner o
 _HUBS = 0.5  # the degrees' standard deviation over their mean, from which annealing ends higher
 # Elsewhere short walks often beat short anneals, but long ones do not, so an early lead counts for little.
 _LOW_FAVOUR = 0.1
-_DENSE_DEGREE = 12  # from this mean degree, the dense policy ends higher in long walks
+_DENSE_DEGREE = 100  # from this mean degree, the dense policy's larger network adds little to a step's time
 _LEAST_STEPS = 60  # steps in the smallest job; in fewer, heights do not settle
 # Beyond a step for each node, and at least this many, another walk gains more than a longer one.
 _SHORT_WALK = 200
