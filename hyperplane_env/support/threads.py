@@ -49,9 +49,14 @@ def _pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="hyperplane")
 
 
+def threads_for(pieces: int, work: float) -> int:
+    """How many threads `work` visits to an edge pay for."""
+    return int(min(thread_count(), pieces, work // _THREAD_WORK))
+
+
 def spread(task: Callable[[int, int], object], pieces: int, work: float) -> None:
     """Call `task(start, stop)` over `range(pieces)`, on as many threads as `work` edge visits pay for."""
-    threads = int(min(thread_count(), pieces, work // _THREAD_WORK))
+    threads = threads_for(pieces, work)
     if threads <= 1:
         task(0, pieces)
         return

@@ -21,7 +21,7 @@ from hyperplane_env.mdp.walk.couplings import ANCHOR_HEIGHT, LIMIT
 from hyperplane_env.mdp.walk.dynamics import MEAN_RATE, SQUARE_RATE
 from hyperplane_env.mdp.walk.layout import CHAINS, FIXED, GROUP, MATRIX, ONE_CHAIN, PANEL, Arrays, KernelGraph
 from hyperplane_env.mdp.walk.network import INPUTS, LOGIT_RANGE, hidden_units
-from hyperplane_env.support.threads import spread
+from hyperplane_env.support.threads import spread, threads_for
 
 _BLOCK = 512  # rows that are one piece of work for a thread, and one term in the sum of the imbalance
 _SLICE_WORK = 3e7  # visits to an edge between two returns to Python, where Ctrl-C is noticed: about 30 ms
@@ -300,6 +300,8 @@ class KernelWalk:
         """`threaded` shares each step among the threads, which gives the same heights."""
         hidden, blocks = hidden_units(len(self._parameters)), self._state[2].shape[1]
         given = self._graph.arrays, self._state, self._parameters, hidden, self.noise, self._seeds
+        # Sharing returns to Python after each step, which takes longer than a small graph's step itself.
+        threaded = threaded and threads_for(blocks, self._graph.work) > 1
 
         def run(steps: tuple[int, int], *span: int) -> None:
             now = aligned_zeros(((hidden + hidden % 2 + 1) * _UNIT, CHAINS), np.float32)
