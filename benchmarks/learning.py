@@ -72,22 +72,13 @@ def time_to_planted(matrix_file, optimum, options):
     return value > optimum - 1e-7, time.perf_counter() - began
 
 
-# Two minutes in all. On the smallest problems a walk often finds the planted optimum, and so learns to.
-WISHART_STAGES = {
-    "40-60": {"seconds": 20, "horizon": 100},
-    "60-90": {"seconds": 35, "horizon": 200, "learning_rate": 0.015, "algo_kwargs": {"sigma": 0.03}},
-    "90-130": {"seconds": 65, "horizon": 400, "learning_rate": 0.01, "algo_kwargs": {"sigma": 0.02}},
-}
-
-
 def wishart():
     from agents import train
     from hyperplane_env.sources.generated import planted_spins
 
-    run = None
-    for sizes, options in WISHART_STAGES.items():
-        options = options | {"init_from": run, "out": (run := RESULTS / f"wishart-{sizes}")}
-        train([f"wishart:{sizes}:0.8"], "es", hidden=8, seed=SEEDS[0], overwrite=True, **options)
+    # On problems this small a walk often finds the planted optimum, and so learns to.
+    run = RESULTS / "wishart"
+    train(["wishart:50-80:0.8"], "es", seconds=120, hidden=8, seed=SEEDS[0], out=run, overwrite=True)
     runs = []
     for seed in range(SEEDS[0], SEEDS[0] + 20):
         graph, file = load_graph(f"wishart:256:0.8:{seed}"), run / f"{seed}.npy"

@@ -1,7 +1,7 @@
 """Train once on small problems of one kind, and let `optimize` use that policy on larger ones.
 
-Wishart problems hide their optimum in a narrow valley, which general methods seldom find. Give the seconds of
-training as an argument; two minutes are plenty.
+Wishart problems hide their optimum in a narrow valley, which general methods seldom find. The training
+problems are so small that walks often find it, and so learn to. Give the seconds of training as an argument.
 """
 
 import sys
@@ -10,7 +10,7 @@ from agents import train
 from hyperplane_env import optimize
 
 seconds = float(sys.argv[1]) if sys.argv[1:] else 30
-policy = train(["wishart:96-160:0.8"], algo="es", seconds=seconds, progress=True).policy
+policy = train(["wishart:50-80:0.8"], algo="es", seconds=seconds, hidden=8, progress=True).policy
 
 cuts = {}
 for seed in range(4):
