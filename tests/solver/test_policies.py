@@ -58,8 +58,9 @@ def test_the_user_s_policy_reaches_the_search_by_every_way(used, capsys):
 def test_false_uses_none_and_the_default_a_shipped_one(used):
     optimize("er:600:0.03:1", policy=False, time_limit=0.2)
     assert main(["er:600:0.03:1", "--policy", "none", "--time-limit", "0.2"]) == 0 and not used
-    optimize("er:600:0.03:1", time_limit=0.2)
-    assert np.array_equal(used, [NodePolicy.load("dense").vector])
+    for source, name in (("er:600:0.03:1", "sparse"), ("er:600:0.3:1", "dense")):
+        alone(load_graph(source))
+        assert np.array_equal(used.pop(), NodePolicy.load(name).vector)
 
 
 def test_a_useless_policy_spoils_nothing():
