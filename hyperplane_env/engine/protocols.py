@@ -61,8 +61,6 @@ class Method(Protocol):
     """Values of the method's setting to try, in equal ratios. The first is the usual one."""
     favour: float = 1.0
     """Multiplies an explorer's claim on the time, where more is known of it than its scores will show."""
-    long_work: float = 0
-    """Up to this much work, one long job gains more than several short ones and their recombination."""
     least_parents: int = 0
     varies: "Method | None" = None
     """A diversifier's explorer."""

@@ -38,8 +38,6 @@ class Rules:
     """The work of an opening job, where a full one would delay the other methods for too long."""
     leaders_jobs: float = 5
     """A leading explorer gets full jobs at once if this many fit in the time that is left."""
-    long_growth: float = 4
-    """A leader's growth up to its `long_work`. The job before stays long enough to fall back on."""
     stretch: float = 1.6
     """If fewer than so many jobs fit in the time that is left, the next one is made the last."""
     last_job: float = 0.88

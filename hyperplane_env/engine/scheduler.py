@@ -131,11 +131,10 @@ class Scheduler:
         )
         full = self._rules.full_job * explorer.least_cost
         leads = explorer.has_scored and self._weight(explorer) >= 0.5
-        long = min(self._rules.long_growth * explorer.given, explorer.method.long_work * explorer.pace)
         return max(
             self._rules.growth / brake * explorer.given,
             self._opening(explorer),
-            max(min(full, left / self._rules.leaders_jobs), long) * leads,
+            min(full, left / self._rules.leaders_jobs) * leads,
         )
 
     def _opening(self, explorer: Account) -> float:

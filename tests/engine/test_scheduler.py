@@ -45,15 +45,6 @@ def test_an_explorer_that_trails_gets_little_time_but_some(poor):
     assert 0.02 < shares(Scripted(poor), Scripted(rising))[0] < 0.15
 
 
-@pytest.mark.parametrize(("long_work", "longer"), [(0, False), (1e7, False), (2e9, True)])
-def test_a_leader_that_gains_from_long_jobs_gets_them_early(long_work, longer):
-    method = Scripted(rising)
-    method.long_work = long_work
-    shares(method)
-    works = np.array([job.work for job in method.jobs])
-    assert (works[2:] > 2 * works.cumsum()[1:-1]).any() == longer
-
-
 def test_an_improver_gets_time_while_it_gains():
     useful, useless = (
         shares(

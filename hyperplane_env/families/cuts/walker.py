@@ -28,7 +28,6 @@ _LEAST_STEPS = 60  # steps in the smallest job; in fewer, heights do not settle
 _SHORT_WALK = 200
 # A policy that was trained for the kind may find a rare optimum, of which its usual cuts give no sign.
 _OWN_FAVOUR = 8.0
-_LONG_WALK = 5000  # steps up to which one chain on a large graph clearly gains from a longer walk
 _FEWEST_STEPS = 10  # steps in a job that the time limit has cut short
 _VISIT_WORK = 0.8  # nanoseconds for a visit to an edge, as measured
 _shipped = cache(read_policy)
@@ -54,8 +53,6 @@ class Walker(Method):
         self.least_work = max(_LEAST_STEPS * self._step_work, SMALLEST_JOB) if offered else math.inf
         self.goes_first = own or (offered and _suits_shipped(graph))
         self.favour = _OWN_FAVOUR if own else 1.0 if self.goes_first else _LOW_FAVOUR
-        if self.goes_first and self._chains == 1:
-            self.long_work = _LONG_WALK * self._step_work
 
     def prepare(self) -> None:
         graph, policy = self._graph, self._policy
