@@ -166,5 +166,6 @@ def figure():
 
 
 if __name__ == "__main__":
-    for word in sys.argv[1:] or ("large_graphs", "memory", "wishart", "complete_graph", "ablation", "figure"):
+    # `memory` comes first, since a new process counts its parent's peak as its own.
+    for word in sys.argv[1:] or ("memory", "large_graphs", "wishart", "complete_graph", "ablation", "figure"):
         globals()[word]()
