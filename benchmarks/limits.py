@@ -80,6 +80,7 @@ PROBLEMS = {
 def measure(name, interrupt):
     problem = PROBLEMS[name]()
     if interrupt:
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs ignore it
         threading.Timer(LIMIT, os.kill, (os.getpid(), signal.SIGINT)).start()
     began = time.time()
     s = optimize(problem, time_limit=100 if interrupt else LIMIT)
