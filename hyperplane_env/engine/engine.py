@@ -61,7 +61,9 @@ class Plan:
     keep: int = 1
     """How many distinct points are wanted."""
     effort: float = 1.0
-    """Scales the fixed work."""
+    """Scales the search's fixed work."""
+    bounding_steps: int | None = None
+    """The most steps that the prover's fixed work may take."""
     reached: Callable[[], bool] = lambda: False
     """Whether the best point is as good as was asked for."""
     allowance: float = 0
@@ -230,7 +232,7 @@ class Engine:
 
     def _bound_by_count(self, prover: Prover) -> Work[None]:
         """No step runs while this yields, since a callback changes how BLAS rounds."""
-        steps = prover.fixed_work()
+        steps = itertools.islice(prover.fixed_work(), self._plan.bounding_steps)
 
         def for_a_tick() -> bool:
             end = time.perf_counter() + TICK

@@ -25,6 +25,7 @@ _REQUESTS: tuple[dict[str, Any], ...] = (
 )
 # The share of the usual fixed work that each sample gets, which is enough to reach every kernel.
 _EFFORT = 0.01
+_BOUNDING_STEPS = 100  # likewise enough, where the usual number takes seconds on a model
 _JOB_SIZES = (1, 16)  # times a method's smallest job; some stages run only in longer ones
 
 
@@ -53,7 +54,9 @@ def compile_kernels(watch: Watch) -> None:
     for at, (family, problem) in enumerate(samples):
         watch("Solving small problems", at / len(samples), None)
         for request in _REQUESTS:
-            solver = Solver(problem, completed(Request, request), effort=_EFFORT)
+            solver = Solver(
+                problem, completed(Request, request), effort=_EFFORT, bounding_steps=_BOUNDING_STEPS
+            )
             solver.run()
             if solver.interruption:
                 raise solver.interruption
