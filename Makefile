@@ -1,16 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
+PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 # Python compiles the few installed modules that are used, once, as they are imported.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test kernels lint docs benchmark-setup
+.PHONY: run test test-all kernels lint docs benchmark-setup
 
 run: .venv/installed
 	$(BIN)/python train.py --graph er:1000:0.1:1
 
 test: .venv/installed-test
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(PYTEST)
+
+test-all: .venv/installed-test
+	$(PYTEST) --all-batches
 
 # Optional. Without it, each of the tests' processes compiles the same kernels.
 kernels: .venv/installed-test

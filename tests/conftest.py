@@ -4,6 +4,10 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+# Idle threads of torch and OpenBLAS spin by default, which starves the tests that run beside them.
+os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
+os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
@@ -31,6 +35,15 @@ def data():
     if not (DATA / "gset").is_dir():
         pytest.skip("needs the benchmark files; set HYPERPLANE_DATA_DIR")
     return DATA
+
+
+def pytest_addoption(parser):
+    parser.addoption("--all-batches", action="store_true", help="run every batch of the random tests")
+
+
+def pytest_generate_tests(metafunc):
+    if marker := metafunc.definition.get_closest_marker("batches"):
+        metafunc.parametrize("batch", range(marker.args[0] if metafunc.config.option.all_batches else 1))
 
 
 def pytest_make_parametrize_id(val, argname):

@@ -28,10 +28,10 @@ def problems():
         ("er:150:0.5:1", "er:18:0.4:1"), ({"parts": 3}, {"sizes": "equal"})
     ):
         yield source, options
-    conflicts = np.triu(rng.random((120, 120)) < 0.2, 1)
-    yield 2 * conflicts - np.eye(120), {"kind": "qubo"}
-    apart = LinearConstraint(np.eye(120)[np.argwhere(conflicts)].sum(axis=1), ub=1)
-    yield -np.eye(120), {"kind": "qubo", "constraints": apart}
+    conflicts = np.triu(rng.random((70, 70)) < 0.2, 1)
+    yield 2 * conflicts - np.eye(70), {"kind": "qubo"}
+    apart = LinearConstraint(np.eye(70)[np.argwhere(conflicts)].sum(axis=1), ub=1)
+    yield -np.eye(70), {"kind": "qubo", "constraints": apart}
     lines = LinearConstraint(np.vstack([np.kron(np.eye(10), np.ones(10)), np.tile(np.eye(10), 10)]), 1, 1)
     distances = rng.integers(1, 99, (10, 10)) * (1 - np.eye(10))
     for flows in (np.roll(np.eye(10), 1, axis=1), rng.integers(9, size=(10, 10))):

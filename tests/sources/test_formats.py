@@ -249,9 +249,10 @@ def test_a_path_given_to_solve_qubo_and_a_flag_against_the_file():
 
 
 @pytest.mark.parametrize("style", ["cnf", "old", "new"])
-@pytest.mark.parametrize("seed", range(6))
-def test_max_2_sat_against_brute_force(style, seed):
-    rng = np.random.default_rng(seed)
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.batches(3)
+def test_max_2_sat_against_brute_force(style, seed, batch):
+    rng = np.random.default_rng(2 * batch + seed)
     clauses = [(rng.integers(1, 8, rng.integers(1, 3)) * rng.choice([-1, 1])).tolist() for _ in range(25)]
     clauses = [[7, -7], *([literal * rng.choice([-1, 1]) for literal in clause] for clause in clauses)]
     weights = [1] * 26 if style == "cnf" else [*rng.integers(1, 20, 23).tolist(), 1000, 1000, 1000]

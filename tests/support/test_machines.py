@@ -1,7 +1,6 @@
 """Containers, Windows and other processors."""
 
 import os
-import platform
 import tempfile
 from pathlib import Path
 
@@ -9,6 +8,7 @@ import pytest
 from helpers import ROOT, python
 
 from hyperplane_env import InputError
+from hyperplane_env.kernels.lanes import has_mask_registers
 from hyperplane_env.support import container, files, limits, threads
 from hyperplane_env.support.errors import WorkError
 
@@ -109,7 +109,7 @@ def test_an_unwritable_folder_is_refused_at_the_first_try(monkeypatch):
     assert len(tries) == 1 and not [path for path in sources if "import tempfile" in path.read_text()]
 
 
-@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="needs an x86 processor")
+@pytest.mark.skipif(not has_mask_registers(), reason="needs AVX-512; without it the other tests cover this")
 def test_the_kernels_with_avx2_alone(monkeypatch):
     monkeypatch.setenv("NUMBA_CPU_NAME", "haswell")
     monkeypatch.setenv("NUMBA_CPU_FEATURES", "+avx2,+fma,+bmi2,+popcnt")

@@ -106,7 +106,8 @@ def test_enumeration_elimination_and_the_step_between_cuts():
 
 @pytest.mark.parametrize("relaxation", RELAXATIONS)
 @pytest.mark.parametrize("start", ["worst", "second best"])
-def test_each_relaxation_proves_brute_force_optima(monkeypatch, relaxation, start):
+@pytest.mark.batches(2)
+def test_each_relaxation_proves_brute_force_optima(monkeypatch, relaxation, start, batch):
     """Its own heuristics are off, so the optimum has to be reached by branching."""
     for module in (cycles, triangles):
         monkeypatch.setattr(module, "LEAF", 3)
@@ -114,7 +115,7 @@ def test_each_relaxation_proves_brute_force_optima(monkeypatch, relaxation, star
     monkeypatch.setattr(cycles, "climbed", lambda _, sides: 0 * sides)
     monkeypatch.setattr(tree, "MOST_BYTES", 0 if start == "worst" else 10**9)  # depth-first, and best-first
     branched = 0
-    for seed in range(300):
+    for seed in range(150 * batch, 150 * batch + 150):
         graph = seeded(seed + 1000 * (start == "worst"), (5, 12))
         cuts, sides = every_cut(graph)
         poor = cuts.argmin() if start == "worst" else np.where(cuts < cuts.max(), cuts, cuts.min()).argmax()
@@ -130,7 +131,7 @@ def test_each_relaxation_proves_brute_force_optima(monkeypatch, relaxation, star
             == cuts.max()
         ), seed
         branched += search.nodes > 1
-    assert branched > 30
+    assert branched > 15
 
 
 def test_a_nearly_exact_relaxation_settles_in_few_nodes():

@@ -48,10 +48,10 @@ def wild(seed):
     return Tiny(domains, [([v], int(rng.integers(-9, 10))) for v in range(4)], rows, bool(rng.integers(2)))
 
 
-@pytest.mark.parametrize("batch", range(2))
+@pytest.mark.batches(4)
 def test_extreme_numbers(batch):
     statuses = set()
-    for seed in range(500 * batch, 500 * batch + 500):
+    for seed in range(250 * batch, 250 * batch + 250):
         model = wild(seed)
         feasible = [x for x in itertools.product(*model.domains) if all(meets(row, x) for row in model.rows)]
         s = optimize(model.problem(), prove=True, threads=1)

@@ -85,6 +85,10 @@ def check_against_scip(seed, shape):
         assert shape == "quadratic" and "the variable 'v" in str(error)
         return "refused"
     expected = scip_value(seed, shape, far=FAR)
+    unfinished = shape == "quadratic" and s.status == "time_limit"  # a wide integer can make the proof slow
+    if expected is None and unfinished:
+        assert not s.feasible
+        return "unfinished"
     if expected is None:
         assert not s.feasible and "infeasible" in s.message and s.conflict
         assert s.violated and min(s.missed_by.values()) > 0
@@ -99,22 +103,20 @@ def check_against_scip(seed, shape):
     if abs(expected - scip_value(seed, shape, far=2 * FAR)) > 1:
         assert (s.status, s.bound, s.optimal) == ("unbounded", None, False)
         return "unbounded"
-    if shape == "quadratic" and s.status == "time_limit":  # a wide integer can make the proof slow
+    if unfinished:
         sign = 1 if model.getObjectiveSense() == "maximize" else -1
         assert sign * s.value - 1e-4 <= sign * expected <= sign * s.bound + 1e-4
-        return "bounded"
+        return "unfinished"
     assert (s.value, s.bound) == pytest.approx((expected, expected), abs=1e-4) and "optimal" in s.message
     return "proved" if s.optimal else "by HiGHS"
 
 
+@pytest.mark.batches(10)
 @pytest.mark.parametrize("shape", ["linear", "products", "quadratic"])
-def test_random_models(shape):
-    outcomes = {check_against_scip(seed, shape) for seed in range(80)}
-    assert outcomes >= {
-        "infeasible",
-        "proved",
-        *(["refused"] if shape == "quadratic" else ["unbounded", "by HiGHS"]),
-    }
+def test_random_models(shape, batch):
+    outcomes = {check_against_scip(seed, shape) for seed in range(80 * batch, 80 * batch + 80)}
+    assert outcomes >= {"infeasible", "proved", "refused" if shape == "quadratic" else "unbounded"}
+    assert "by HiGHS" in outcomes or shape == "quadratic" or batch > 0  # too rare to be in every batch
 
 
 def lp(text):

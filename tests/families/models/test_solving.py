@@ -25,8 +25,8 @@ def check(model, s, values):
         assert value == values[0] if isinstance(s.value, int) else value == pytest.approx(values[0], abs=1e-8)
 
 
-@pytest.mark.parametrize("batch", range(4))
-def test_thousands_of_tiny_models(batch):
+@pytest.mark.batches(4)
+def test_tiny_models_match_brute_force(batch):
     infeasible = 0
     for seed in range(500 * batch, 500 * batch + 500):
         values = (model := tiny(seed, 60)).values()

@@ -93,11 +93,11 @@ def check_tiny_case(seed, **aims):
     return "optimal"
 
 
-@pytest.mark.parametrize(
-    ("aims", "count"), [({"time_limit": 20}, 700), ({"n_best": 3}, 1500)], ids=["dolls", "listed"]
-)
-def test_tiny_cases(aims, count):
-    assert {check_tiny_case(seed, **aims) for seed in range(count)} == {"refused", "infeasible", "optimal"}
+@pytest.mark.batches(4)
+@pytest.mark.parametrize("aims", [{"time_limit": 20}, {"n_best": 3}], ids=["dolls", "listed"])
+def test_tiny_cases(aims, batch):
+    outcomes = {check_tiny_case(seed, **aims) for seed in range(400 * batch, 400 * batch + 400)}
+    assert outcomes == {"refused", "infeasible", "optimal"}
 
 
 def test_neighbours_keep_the_conditions(monkeypatch):

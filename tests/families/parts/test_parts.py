@@ -58,7 +58,7 @@ def tiny(seed):
 
 
 @pytest.mark.filterwarnings("ignore::hyperplane_env.InputWarning")
-@pytest.mark.parametrize("batch", range(4))
+@pytest.mark.batches(4)
 def test_tiny_problems_match_brute_force(batch):
     for seed in range(60 * batch, 60 * batch + 60):
         graph, options, _, every = tiny(seed)
