@@ -61,6 +61,8 @@ class Method(Protocol):
     """Values of the method's setting to try, in equal ratios. The first is the usual one."""
     favour: float = 1.0
     """Multiplies an explorer's claim on the time, where more is known of it than its scores will show."""
+    interruptible: bool = True
+    """Whether its jobs yield often. If not, one is started only when there is time to finish it."""
     least_parents: int = 0
     varies: "Method | None" = None
     """A diversifier's explorer."""

@@ -68,7 +68,7 @@ class Scheduler:
         """The next job, for a thread that can spend a cost of `left` on this one and all after it."""
         ready = [one for one in self.accounts.values() if one.least_cost <= left and self._weight(one)]
         account = min(
-            ready or self._with_role(Role.EXPLORE)[:1],
+            ready or [one for one in self._with_role(Role.EXPLORE) if one.method.interruptible][:1],
             key=lambda one: (one.given + one.method.least_work) / (self._weight(one) * one.method.favour),
         )
         jobs = {

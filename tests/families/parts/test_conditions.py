@@ -15,6 +15,7 @@ from helpers import WEIGHTS, random_graph
 from agents import solve
 from hyperplane_env import InputError, InputWarning, load_graph, optimize
 from hyperplane_env.families.parts import listing
+from hyperplane_env.families.parts.search import metis
 from hyperplane_env.solver.cli import main
 
 
@@ -134,6 +135,20 @@ def test_a_weighted_grid_is_cut_nearly_straight(monkeypatch, has_metis):
     s = optimize(graph, parts=4, minimize=True, imbalance=0.03, node_weights="load")
     loads = np.bincount(list(s.assignment.values()), [load for _, load in graph.nodes(data="load")])
     assert loads.max() <= 1.03 * 1800 and s.value <= 123
+
+
+@pytest.mark.parametrize(
+    ("source", "seconds", "called"),
+    [("torus:300:1", 2, True), ("torus:300:1", 0.05, False), ("ba:40000:4:1", 1, False)],
+    ids=["a mesh", "a mesh in a hurry", "no small cuts"],
+)
+def test_metis_is_called_only_when_it_can_end_in_time(monkeypatch, source, seconds, called):
+    calls, labels = [], metis.metis_labels
+    monkeypatch.setattr(metis, "metis_labels", lambda *given: calls.append(given) or labels(*given))
+    s = optimize(
+        abs(load_graph(source).adjacency), parts=64, minimize=True, imbalance=0.03, time_limit=seconds
+    )
+    assert s.feasible and bool(calls) == called
 
 
 PATH = nx.path_graph("abcdef")

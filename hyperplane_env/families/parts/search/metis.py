@@ -4,19 +4,34 @@ import importlib.util
 import math
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import breadth_first_order
 
 from hyperplane_env.engine.protocols import SMALLEST_JOB, Job, Method, Steps
 from hyperplane_env.families.parts.division import FREE, Division
 from hyperplane_env.families.parts.search.borders import Borders, Chain
 from hyperplane_env.kernels.edges import rows_of
+from hyperplane_env.problems.graph import Graph
 
-_EDGE_WORK = 250  # nanoseconds that METIS takes for each edge of a mesh, as measured
+_MESH_WORK = 250  # nanoseconds that METIS takes for each edge of a mesh, as measured
+_OTHER_WORK = 10_000  # and of a large graph with no small cuts, such as a random one
+_REGION = 4000  # nodes in the region that tells the two apart
+_MESH_BORDER = 0.25  # share of its edges that leave it: 0.15 in a 3D mesh, 0.32 in a random cubic graph
 _LARGEST_WEIGHT = 1000  # weights are scaled down to this, so that METIS's sums fit 32 bits on most graphs
 _LEAST_PART = 20  # nodes; in smaller parts METIS gains nothing, and may print complaints
 
 
 def _scaled(weights: np.ndarray) -> np.ndarray:
     return np.ceil(weights * min(_LARGEST_WEIGHT / max(weights.max(), 1), 1)).astype(np.int64)
+
+
+def is_like_a_mesh(graph: Graph) -> bool:
+    """Whether few edges leave the region around a typical node."""
+    rows = rows_of(graph)
+    matrix = sparse.csr_array((rows.weights, rows.columns, rows.starts), (graph.num_nodes,) * 2)
+    reached = breadth_first_order(matrix, graph.tails[graph.num_edges // 2], return_predecessors=False)
+    region = reached[: min(_REGION, graph.num_nodes // 4 + 1)]
+    return bool(np.isin(matrix[region].indices, region, invert=True).mean() < _MESH_BORDER)
 
 
 def metis_labels(division: Division, seed: int) -> np.ndarray:
@@ -38,9 +53,11 @@ def metis_labels(division: Division, seed: int) -> np.ndarray:
 
 
 class Metis(Method):
+    interruptible = False
+
     def __init__(self, borders: Borders) -> None:
         division = self._division = borders.division
-        self._own_work, masses = _EDGE_WORK * division.graph.num_edges, division.each_mass
+        graph, masses = division.graph, division.each_mass
         suits = (
             division.sized
             and division.attraction == 1
@@ -48,6 +65,7 @@ class Metis(Method):
             and division.high.min() >= max(_LEAST_PART * masses.mean(), 2 * masses.max())
             and importlib.util.find_spec("pymetis")
         )
+        self._own_work = graph.num_edges * (_MESH_WORK if suits and is_like_a_mesh(graph) else _OTHER_WORK)
         self.least_work = max(2 * self._own_work, SMALLEST_JOB) if suits else math.inf
 
     def run(self, job: Job) -> Steps:
