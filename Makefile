@@ -14,11 +14,11 @@ test: .venv/installed-test
 	$(PYTEST)
 
 test-all: .venv/installed-test
-	$(PYTEST) --all-batches
+	$(PYTEST) --all
 
 # Optional. Without it, each of the tests' processes compiles the same kernels.
-kernels: .venv/installed-test
-	$(BIN)/hyperplane-solve --compile
+kernels: .venv/solver-installed
+	$(BIN)/python -m hyperplane_env.solver.cli --compile
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .
@@ -33,10 +33,15 @@ benchmark-setup: .venv/installed-benchmark
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+# The solver's few dependencies come first, so that kernels can compile while the rest is installed.
+.venv/solver-installed: requirements-solver.txt constraints.txt | $(BIN)/python
+	$(INSTALL) --requirement requirements-solver.txt
+	touch $@
+
+.venv/installed: pyproject.toml .venv/solver-installed
 	$(INSTALL) --editable .
 	touch $@
 
-.venv/installed-%: pyproject.toml constraints.txt | $(BIN)/python
+.venv/installed-%: pyproject.toml .venv/solver-installed
 	$(INSTALL) --editable ".[$*]"
 	touch $@ .venv/installed

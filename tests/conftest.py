@@ -38,12 +38,17 @@ def data():
 
 
 def pytest_addoption(parser):
-    parser.addoption("--all-batches", action="store_true", help="run every batch of the random tests")
+    parser.addoption("--all", action="store_true", help="also run the slow tests, and every batch")
 
 
 def pytest_generate_tests(metafunc):
     if marker := metafunc.definition.get_closest_marker("batches"):
-        metafunc.parametrize("batch", range(marker.args[0] if metafunc.config.option.all_batches else 1))
+        metafunc.parametrize("batch", range(marker.args[0] if metafunc.config.option.all else 1))
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("slow") and not item.config.option.all:
+        pytest.skip("slow; make test-all runs it")
 
 
 def pytest_make_parametrize_id(val, argname):

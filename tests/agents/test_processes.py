@@ -44,7 +44,8 @@ def recount(report):
 
 
 @pytest.mark.parametrize(
-    ("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)]
+    ("number", "code"),
+    [(signal.SIGINT, 130), pytest.param(signal.SIGTERM, 143, marks=pytest.mark.slow), (signal.SIGKILL, -9)],
 )
 def test_a_stopped_run_resumes_as_if_unbroken(train, number, code):
     process = train(*ENDLESS, "--json", "--no-refine")

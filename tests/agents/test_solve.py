@@ -41,7 +41,16 @@ def test_every_algorithm_spends_its_budget_and_repeats(algo, variant):
     assert report["refined"] is None
 
 
-@pytest.mark.parametrize("algo", ALGOS[:-1])
+@pytest.mark.parametrize(
+    "algo",
+    [
+        "ppo",
+        "a2c",
+        "ars",
+        "cem",
+        *(pytest.param(one, marks=pytest.mark.slow) for one in ("sac", "td3", "trpo")),
+    ],
+)
 def test_every_learner_passes_uniform_hyperplanes_on_g43(data, algo):
     assert (
         solve("gset:G43", algo, refine=False, steps=200 if algo == "trpo" else None).to_dict()["agent"]["avg"]

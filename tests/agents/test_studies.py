@@ -110,6 +110,7 @@ def test_a_dask_cluster_matches_local_results_though_a_worker_is_killed(tmp_path
 
 
 @pytest.mark.filterwarnings("ignore:.*has no workers")
+@pytest.mark.slow
 def test_a_cell_that_kills_every_worker_fails_alone(tmp_path, monkeypatch):
     from distributed import Client
 

@@ -99,7 +99,15 @@ def test_what_counts_as_equal(row, bound, value):
     assert (s.value, s.status) == (value, "infeasible" if value is None else "optimal")
 
 
-@pytest.mark.parametrize("unit", [1e-9, 0.1, 1e12 + 0.5, 10**12 + 1])
+@pytest.mark.parametrize(
+    "unit",
+    [
+        1e-9,
+        pytest.param(0.1, marks=pytest.mark.slow),
+        pytest.param(1e12 + 0.5, marks=pytest.mark.slow),
+        10**12 + 1,
+    ],
+)
 def test_a_constraint_of_100_000_terms(unit):
     size, chosen = 100_000, 70_000
     terms, row = {(at,): -1 for at in range(size)}, (dict.fromkeys(range(size), unit), "==", chosen * unit)

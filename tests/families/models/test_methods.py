@@ -48,10 +48,10 @@ def test_each_method_solves_nearly_every_small_model():
     assert tried > 30 and len(misses) >= 2 and max(misses.values()) <= tried / 10
 
 
-@pytest.mark.batches(3)
+@pytest.mark.batches(6)
 def test_relaxations_and_branching_alone_never_cut_off_the_optimum(batch, monkeypatch):
     monkeypatch.setattr(branching, "_DIVED", 0)
-    for seed in range(5000 + 80 * batch, 5080 + 80 * batch):
+    for seed in range(5000 + 40 * batch, 5040 + 40 * batch):
         values = (model := tiny(seed, 200)).values()
         terms = model.solver_terms()
         prover = terms.instance.prover(terms.allowance)

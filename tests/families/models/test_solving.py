@@ -25,14 +25,14 @@ def check(model, s, values):
         assert value == values[0] if isinstance(s.value, int) else value == pytest.approx(values[0], abs=1e-8)
 
 
-@pytest.mark.batches(4)
+@pytest.mark.batches(8)
 def test_tiny_models_match_brute_force(batch):
     infeasible = 0
-    for seed in range(500 * batch, 500 * batch + 500):
+    for seed in range(250 * batch, 250 * batch + 250):
         values = (model := tiny(seed, 60)).values()
         check(model, optimize(model.problem(), time_limit=20), values)
         infeasible += not values
-    assert 50 < infeasible < 300
+    assert 25 < infeasible < 150
 
 
 @pytest.mark.parametrize("seed", range(40))
