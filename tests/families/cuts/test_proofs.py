@@ -216,7 +216,6 @@ def test_a_run_ends_with_a_proof_and_its_sdp_keeps_its_own_bound():
     assert not solve("er:200:0.5:1", "pgw", prove_seconds=0.1).optimal
 
 
-@pytest.mark.slow
 def test_a_proof_on_a_dask_cluster_survives_a_killed_worker(tmp_path, monkeypatch):
     from distributed import Client
 
