@@ -25,7 +25,8 @@ _REQUESTS: tuple[dict[str, Any], ...] = (
 )
 # The share of the usual fixed work that each sample gets, which is enough to reach every kernel.
 _EFFORT = 0.01
-_BOUNDING_STEPS = 100  # likewise enough, where the usual number takes seconds on a model
+# Enough of the prover's steps to reach its kernels. The usual number takes seconds on a model.
+_BOUNDING_STEPS = 100
 _JOB_SIZES = (1, 16)  # times a method's smallest job; some stages run only in longer ones
 
 

@@ -14,9 +14,9 @@ from hyperplane_env.kernels.edges import rows_of
 from hyperplane_env.problems.graph import Graph
 
 _MESH_WORK = 250  # nanoseconds that METIS takes for each edge of a mesh, as measured
-_OTHER_WORK = 10_000  # and of a large graph with no small cuts, such as a random one
-_REGION = 4000  # nodes in the region that tells the two apart
-_MESH_BORDER = 0.25  # share of its edges that leave it: 0.15 in a 3D mesh, 0.32 in a random cubic graph
+_OTHER_WORK = 10_000  # nanoseconds for each edge of a large graph with no small cuts, such as a random one
+_REGION = 4000  # nodes in the region whose border tells a mesh from other graphs
+_MESH_BORDER = 0.25  # share of a region's edges that leave it: 0.15 in a 3D mesh, 0.32 in a cubic graph
 _LARGEST_WEIGHT = 1000  # weights are scaled down to this, so that METIS's sums fit 32 bits on most graphs
 _LEAST_PART = 20  # nodes; in smaller parts METIS gains nothing, and may print complaints
 
@@ -27,7 +27,7 @@ def _scaled(weights: np.ndarray) -> np.ndarray:
 
 def is_like_a_mesh(graph: Graph) -> bool:
     """Whether few edges leave the region around a typical node."""
-    rows = rows_of(graph)
+    rows = rows_of(graph)  # the search has these already, and `graph.adjacency` would keep a second copy
     matrix = sparse.csr_array((rows.weights, rows.columns, rows.starts), (graph.num_nodes,) * 2)
     reached = breadth_first_order(matrix, graph.tails[graph.num_edges // 2], return_predecessors=False)
     region = reached[: min(_REGION, graph.num_nodes // 4 + 1)]
@@ -65,8 +65,11 @@ class Metis(Method):
             and division.high.min() >= max(_LEAST_PART * masses.mean(), 2 * masses.max())
             and importlib.util.find_spec("pymetis")
         )
-        self._own_work = graph.num_edges * (_MESH_WORK if suits and is_like_a_mesh(graph) else _OTHER_WORK)
-        self.least_work = max(2 * self._own_work, SMALLEST_JOB) if suits else math.inf
+        if not suits:
+            self.least_work = math.inf
+            return
+        self._own_work = graph.num_edges * (_MESH_WORK if is_like_a_mesh(graph) else _OTHER_WORK)
+        self.least_work = max(2 * self._own_work, SMALLEST_JOB)
 
     def run(self, job: Job) -> Steps:
         chain = Chain(self._division, metis_labels(self._division, int(job.rng.integers(2**31))), job.rng)
