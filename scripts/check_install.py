@@ -113,7 +113,9 @@ def test_the_oldest(scripts, work):
     )
     print("oldest:", *(f"{floor[1]} {floor[2]}," for floor in floors), "installed", flush=True)
     sys.exit(
-        subprocess.run([python, "-m", "pytest", "--quiet", "--numprocesses", "auto"], cwd=clone).returncode
+        subprocess.run(
+            [python, "-m", "pytest", "--all", "--quiet", "--numprocesses", "auto"], cwd=clone
+        ).returncode
     )
 
 

@@ -78,17 +78,13 @@ def written(seed, shape):
 
 def check_against_scip(seed, shape):
     """Returns the kind of outcome."""
-    model = written(seed, shape)
+    model, expected = written(seed, shape), scip_value(seed, shape, far=FAR)
+    hurried = shape == "quadratic" and expected is not None  # a wide integer can make the proof slow
     try:
-        s = optimize("m.lp", time_limit=0.5 if shape == "quadratic" else 20, threads=1 + seed % 2)
+        s = optimize("m.lp", time_limit=0.5 if hurried else 20, threads=1 + seed % 2)
     except InputError as error:
         assert shape == "quadratic" and "the variable 'v" in str(error)
         return "refused"
-    expected = scip_value(seed, shape, far=FAR)
-    unfinished = shape == "quadratic" and s.status == "time_limit"  # a wide integer can make the proof slow
-    if expected is None and unfinished:
-        assert not s.feasible
-        return "unfinished"
     if expected is None:
         assert not s.feasible and "infeasible" in s.message and s.conflict
         assert s.violated and min(s.missed_by.values()) > 0
@@ -103,10 +99,10 @@ def check_against_scip(seed, shape):
     if abs(expected - scip_value(seed, shape, far=2 * FAR)) > 1:
         assert (s.status, s.bound, s.optimal) == ("unbounded", None, False)
         return "unbounded"
-    if unfinished:
+    if hurried and s.status == "time_limit":
         sign = 1 if model.getObjectiveSense() == "maximize" else -1
         assert sign * s.value - 1e-4 <= sign * expected <= sign * s.bound + 1e-4
-        return "unfinished"
+        return "bounded"
     assert (s.value, s.bound) == pytest.approx((expected, expected), abs=1e-4) and "optimal" in s.message
     return "proved" if s.optimal else "by HiGHS"
 
