@@ -1,4 +1,4 @@
-"""The policy inside `optimize`: beside the release, with and without it, and against time. 25 minutes."""
+"""The policy inside `optimize`: beside the release, with and without it, and against time. 45 minutes."""
 
 import statistics
 import sys
@@ -22,6 +22,9 @@ from common import (
 )
 
 from hyperplane_env import load_graph, optimize
+
+# The usual seeds helped to choose how much time the policy gets, and how to train it.
+FRESH_SEEDS = [seed + 200 for seed in SEEDS]
 
 
 @lru_cache(1)
@@ -76,20 +79,24 @@ def wishart():
     from agents import train
     from hyperplane_env.sources.generated import planted_spins
 
-    # On problems this small a walk often finds the planted optimum, and so learns to.
-    run = RESULTS / "wishart"
-    train(["wishart:50-80:0.8"], "es", seconds=120, hidden=8, seed=SEEDS[0], out=run, overwrite=True)
-    runs = []
-    for seed in range(SEEDS[0], SEEDS[0] + 20):
-        graph, file = load_graph(f"wishart:256:0.8:{seed}"), run / f"{seed}.npy"
+    folder, problems, runs = RESULTS / "wishart", [], []
+    folder.mkdir(parents=True, exist_ok=True)
+    for seed in range(FRESH_SEEDS[0], FRESH_SEEDS[0] + 20):
+        graph, file = load_graph(f"wishart:256:0.8:{seed}"), folder / f"{seed}.npy"
         np.save(file, graph.adjacency.toarray())
-        optimum = graph.cut(dict(enumerate((planted_spins(256, seed) > 0).astype(int))))
-        ours = time_to_planted(file, optimum, {"policy": run})
-        runs.append((ours, on_release(time_to_planted, file, optimum, {})))
-    (found, their_found), (seconds, their_seconds) = np.sum(runs, axis=0).T
-    verdict("planted optima of 20", f"{found:.0f}; the release {their_found:.0f}", 19, found >= 19)
-    measured = f"{seconds / 20:.2f} s against {their_seconds / 20:.2f} s, with a miss as 3 s"
-    verdict("mean time", measured, "five times sooner", 5 * seconds <= their_seconds)
+        problems.append((file, graph.cut(dict(enumerate((planted_spins(256, seed) > 0).astype(int))))))
+    for seed in FRESH_SEEDS:
+        # On problems this small a walk often finds the planted optimum, and so learns to.
+        run = folder / f"run-{seed}"
+        train(["wishart:50-80:0.8"], "es", seconds=120, hidden=8, seed=seed, out=run, overwrite=True)
+        ours = [time_to_planted(*one, {"policy": run, "seed": seed}) for one in problems]
+        theirs = [on_release(time_to_planted, *one, {"seed": seed}) for one in problems]
+        runs.append(np.sum([ours, theirs], axis=1))
+    (found, seconds), (their_found, their_seconds) = np.transpose(runs, (1, 2, 0))
+    measured = f"{found.mean()} / {found.min()}; the release {their_found.mean()} / {their_found.min()}"
+    verdict("planted optima of 20", measured, 19, found.mean() >= 19)
+    measured = f"{seconds.mean() / 20:.2f} s against {their_seconds.mean() / 20:.2f} s, with a miss as 3 s"
+    verdict("mean time", measured, "five times sooner", 5 * seconds.sum() <= their_seconds.sum())
 
 
 def complete_graph():
@@ -114,7 +121,9 @@ KINDS = {
 def ablation():
     lines = []
     for kind, source in KINDS.items():
-        runs = [[kept(solved, source, 1, seed, {"policy": on}) for on in (True, False)] for seed in SEEDS]
+        runs = [
+            [kept(solved, source, 1, seed, {"policy": on}) for on in (True, False)] for seed in FRESH_SEEDS
+        ]
         values = [f"{np.mean(side):.0f} / {min(side)}" for side in zip(*runs, strict=True)]
         lines.append([kind, *values, f"{gain(*zip(*runs, strict=True))[0]:+.3f}%"])
     show(["Graph, 1 s", "With the policy", "Without", "Gain"], lines)
