@@ -59,19 +59,3 @@ def times_sign(_: Any, x: Any, y: Any) -> Any:
         return e.ir.bitcast(e.ir.xor(e.ir.bitcast(a, bits), signs), a.type)
 
     return _lane_by_lane((x, y), body)
-
-
-@operation
-def gather(_: Any, array: Any, offsets: Any) -> Any:
-    """The elements of `array` at a vector of unsigned offsets."""
-    vector = Lanes(array.dtype, offsets.width)
-
-    def body(e: Emitter, values: Any, places: Any) -> Any:
-        data = e.context.make_array(array)(e.context, e.ir, values).data
-        result = ir.Constant(e.context.get_value_type(vector), ir.Undefined)
-        for lane in map(ir.IntType(32), range(vector.width)):
-            at = e.ir.zext(e.ir.extract_element(places, lane), ir.IntType(64))
-            result = e.ir.insert_element(result, e.ir.load(e.ir.gep(data, [at])), lane)
-        return result
-
-    return emits(vector(array, offsets), body)

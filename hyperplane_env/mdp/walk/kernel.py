@@ -1,21 +1,21 @@
 """Walking with a network, compiled, in vectors of 16 float32 lanes. It computes what `dynamics.py` defines.
 
 A *row* of the state is one vector. It holds one node of 16 chains, which may each have their own parameters,
-or in the layout `ONE_CHAIN` 16 nodes of one chain.
+or in the layout `ONE_CHAIN` 16 nodes of one chain. A *piece* is as much of a row as one register holds.
 """
 
 import itertools
 from collections.abc import Iterator
 from functools import partial
 from statistics import NormalDist
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hyperplane_env.kernels import lanes
 from hyperplane_env.kernels.arrays import aligned_zeros
-from hyperplane_env.kernels.floats import fma, gather, larger, minus, product, smaller, times_sign
-from hyperplane_env.kernels.jit import kernel, small_subroutine, subroutine
+from hyperplane_env.kernels.floats import fma, larger, minus, product, smaller, times_sign
+from hyperplane_env.kernels.jit import kernel, signed, small_subroutine, subroutine
 from hyperplane_env.kernels.random import next_random
 from hyperplane_env.mdp.walk.couplings import ANCHOR_HEIGHT, LIMIT
 from hyperplane_env.mdp.walk.dynamics import MEAN_RATE, SQUARE_RATE
@@ -25,10 +25,22 @@ from hyperplane_env.support.threads import spread, threads_for
 
 _BLOCK = 512  # rows that are one piece of work for a thread, and one term in the sum of the imbalance
 _SLICE_WORK = 3e7  # visits to an edge between two returns to Python, where Ctrl-C is noticed: about 30 ms
-_TILE = 2 * PANEL  # rows whose features stay in the first cache level between the passes of a step
-_SLOT = 11  # vectors of one row in a tile: nine features, the mean and the logit of the variance
+_TILE = 2 * PANEL  # rows whose results stay in the first cache level between the passes of a step
+# A tile has two vectors for each row: its pull, which its mean action replaces, and the logit of its
+# variance. These two follow them.
+_IMBALANCE = 2 * _TILE  # the graph's imbalance in this step
+_NEXT_IMBALANCE = _IMBALANCE + 1  # the block's term in the next step's
+_PIECE = CHAINS if lanes.has_mask_registers() else CHAINS // 2  # lanes in a register, with AVX-512 or without
 _NOISE_BITS = 11  # the table of noise has 2**11 starting places, so that it stays in the first cache level
 _UNIT = INPUTS + 1  # vectors of one hidden unit at a given time: nine weights, a bias and two heads
+
+
+class Sums(NamedTuple):
+    """The pulls of one chain, which are kept from step to step. Each array has an entry for each node."""
+
+    totals: np.ndarray
+    counted: np.ndarray  # the heights that the totals were computed from
+    moved: np.ndarray  # scratch, for a list of nodes
 
 
 def _noise_table() -> np.ndarray:
@@ -62,6 +74,16 @@ def _put(array: np.ndarray, index: int, values: Any) -> None:
 
 
 @small_subroutine
+def _piece(array: np.ndarray, index: int, lane: int) -> Any:
+    return lanes.load(array, CHAINS * index + lane, _PIECE)
+
+
+@small_subroutine
+def _put_piece(array: np.ndarray, index: int, lane: int, values: Any) -> None:
+    lanes.store(array, CHAINS * index + lane, values)
+
+
+@small_subroutine
 def _clip(values: Any, size: float) -> Any:
     return smaller(larger(values, -size), size)
 
@@ -85,24 +107,8 @@ def _fold_time(parameters: np.ndarray, hidden: int, time: float, now: np.ndarray
     _put(now, last + clock + 1, fma(_row(parameters, noise + 1), time, _row(parameters, noise)))
 
 
-@small_subroutine
-def _nine_rows(array: np.ndarray, at: int) -> Any:
-    return (
-        *(_row(array, at), _row(array, at + 1), _row(array, at + 2)),
-        *(_row(array, at + 3), _row(array, at + 4), _row(array, at + 5)),
-        *(_row(array, at + 6), _row(array, at + 7), _row(array, at + 8)),
-    )
-
-
-@small_subroutine
-def _affine(weights: Any, features: Any, total: Any) -> Any:
-    for feature in range(len(features)):
-        total = fma(weights[feature], features[feature], total)
-    return total
-
-
-# A step takes several passes over each tile of rows. In one pass, a row's instructions would form a chain so
-# long that the processor could not overlap it with the next row's. The first leaves the pulls in slot 1.
+# A step takes three passes over each tile of rows: pull, think and act. In one pass, a row's instructions
+# would form a chain so long that the processor could not overlap it with the next row's.
 
 
 @small_subroutine
@@ -114,18 +120,21 @@ def _pull_by_lists(graph: Arrays, heights: np.ndarray, rows: Any, tile: np.ndarr
             for at in (edge, edge + np.uint64(2)):
                 a = fma(lanes.load(heights, columns[at], CHAINS), pulls[at], a)
                 b = fma(lanes.load(heights, columns[at + np.uint64(1)], CHAINS), pulls[at + np.uint64(1)], b)
-        _put(tile, _SLOT * (row - rows.start) + 1, lanes.add(a, b))
+        _put(tile, 2 * (row - rows.start), lanes.add(a, b))
 
 
-@small_subroutine
-def _pull_in_one_chain(graph: Arrays, heights: np.ndarray, rows: Any, tile: np.ndarray) -> None:
-    starts, columns, pulls = graph.starts, graph.columns, graph.pulls
-    for row in rows:
-        total = lanes.full(heights, 0, CHAINS)
-        for at in range(starts[np.uint64(row)], starts[np.uint64(row + 1)], np.uint64(CHAINS)):
-            neighbours = gather(heights, lanes.load(columns, at, CHAINS))
-            total = fma(neighbours, lanes.load(pulls, at, CHAINS), total)
-        _put(tile, _SLOT * (row - rows.start) + 1, total)
+@subroutine
+def _push_moves(graph: Arrays, heights: np.ndarray, sums: Sums) -> None:
+    """Update one chain's pulls. About two heights in three rest at -1 or 1, and those cost nothing."""
+    starts, columns, pulls, count = graph.starts, graph.columns, graph.pulls, 0
+    totals, counted, moved = sums
+    for node in range(np.uint64(len(counted))):
+        moved[np.uint64(count)] = node
+        count += heights[node] != counted[node]
+    for node in moved[:count]:
+        move, counted[node] = heights[node] - counted[node], heights[node]
+        for edge in range(starts[node], starts[node + np.uint64(1)]):
+            totals[columns[edge]] += move * pulls[edge]
 
 
 @small_subroutine
@@ -136,80 +145,72 @@ def _add_pull(total: Any, heights: Any, pulls: np.ndarray, at: int) -> Any:
 @small_subroutine
 def _pull_by_matrix(graph: Arrays, heights: np.ndarray, rows: Any, tile: np.ndarray) -> None:
     """Each height that is loaded serves a whole panel of nodes."""
-    pulls, width = graph.pulls, len(heights)
+    pulls, width = graph.pulls, len(heights) // CHAINS
     for first in range(rows.start, rows.stop, PANEL):
-        a = b = c = d = e = f = g = h = lanes.full(heights, 0, CHAINS)
-        for other in range(width):
-            x, at = _row(heights, other), first * width + other * PANEL
-            a, b = _add_pull(a, x, pulls, at), _add_pull(b, x, pulls, at + 1)
-            c, d = _add_pull(c, x, pulls, at + 2), _add_pull(d, x, pulls, at + 3)
-            e, f = _add_pull(e, x, pulls, at + 4), _add_pull(f, x, pulls, at + 5)
-            g, h = _add_pull(g, x, pulls, at + 6), _add_pull(h, x, pulls, at + 7)
-        sums = a, b, c, d, e, f, g, h
-        for at in range(PANEL):
-            _put(tile, _SLOT * (first - rows.start + at) + 1, sums[at])
+        for lane in range(0, CHAINS, _PIECE):
+            a = b = c = d = e = f = g = h = lanes.full(heights, 0, _PIECE)
+            for other in range(width):
+                x, at = _piece(heights, other, lane), first * width + other * PANEL
+                a, b = _add_pull(a, x, pulls, at), _add_pull(b, x, pulls, at + 1)
+                c, d = _add_pull(c, x, pulls, at + 2), _add_pull(d, x, pulls, at + 3)
+                e, f = _add_pull(e, x, pulls, at + 4), _add_pull(f, x, pulls, at + 5)
+                g, h = _add_pull(g, x, pulls, at + 6), _add_pull(h, x, pulls, at + 7)
+            sums = a, b, c, d, e, f, g, h
+            for at in range(PANEL):
+                _put_piece(tile, 2 * (first - rows.start + at), lane, sums[at])
 
 
 @small_subroutine
-def _fixed(graph: Arrays, row: int, field: int) -> Any:
+def _fixed(graph: Arrays, row: int, lane: int, field: int) -> Any:
     layout, fixed, at = graph.layout, graph.fixed, FIXED * row + field
-    return _row(fixed, at) if layout == ONE_CHAIN else lanes.full(fixed, fixed[np.uint64(at)], CHAINS)
+    return _piece(fixed, at, lane) if layout == ONE_CHAIN else lanes.full(fixed, fixed[np.uint64(at)], _PIECE)
 
 
 @small_subroutine
-def _observe(
-    graph: Arrays, heights: Any, earlier: Any, memory: Any, imbalance: Any, rows: Any, tile: Any
-) -> None:
-    for row in rows:
-        height, at = _row(heights, row), _SLOT * (row - rows.start)
-        pull = _clip(fma(imbalance, _fixed(graph, row, 1), _row(tile, at + 1)), LIMIT)
-        features = (
-            times_sign(height, height),
-            times_sign(pull, height),
-            times_sign(minus(height, _row(earlier, row)), height),
-            times_sign(_row(memory, 3 * row), height),
-            times_sign(_row(memory, 3 * row + 1), height),
-            times_sign(_clip(product(imbalance, _fixed(graph, row, 2)), LIMIT), height),
-            _row(memory, 3 * row + 2),
-            _fixed(graph, row, 3),
-            _fixed(graph, row, 4),
-        )
-        for feature in range(len(features)):
-            _put(tile, at + feature, features[feature])
-        _put(memory, 3 * row, pull)
-
-
-@small_subroutine
-def _imbalance(graph: Arrays, of_blocks: np.ndarray, scratch: np.ndarray) -> Any:
-    total = lanes.full(scratch, 0, CHAINS)
+def _sum_imbalance(graph: Arrays, of_blocks: np.ndarray, tile: np.ndarray) -> None:
+    total = lanes.full(tile, 0, CHAINS)
     for block in range(len(of_blocks)):
         total = lanes.add(total, _row(of_blocks, block))
     if graph.layout == ONE_CHAIN:
-        _put(scratch, 0, total)
-        for lane in range(1, CHAINS):
-            scratch[0, 0] += scratch[0, lane]
-        total = lanes.full(scratch, scratch[0, 0], CHAINS)
-    return lanes.add(total, lanes.full(scratch, graph.anchor_term, CHAINS))
+        total = lanes.full(tile, lanes.dot(total, lanes.full(tile, 1, CHAINS)), CHAINS)
+    _put(tile, _IMBALANCE, lanes.add(total, lanes.full(tile, graph.anchor_term, CHAINS)))
 
 
 @small_subroutine
-def _think(now: np.ndarray, hidden: int, count: int, tile: np.ndarray) -> None:
-    """Add each node's mean and logit to its features. Two hidden units at a time fill the registers."""
-    last = len(now) - _UNIT
-    weights, bias, noise_bias = _nine_rows(now, last), _row(now, last + 9), _row(now, last + 10)
-    for at in range(0, count * _SLOT, _SLOT):
-        _put(tile, at + 9, _affine(weights, _nine_rows(tile, at), bias))
-        _put(tile, at + 10, noise_bias)
-    for one in range(0, hidden * _UNIT, 2 * _UNIT):
-        two = one + _UNIT
-        weights, others = _nine_rows(now, one), _nine_rows(now, two)
-        for at in range(0, count * _SLOT, _SLOT):
-            features = _nine_rows(tile, at)
-            code = larger(_affine(weights, features, _row(now, one + 9)), 0.0)
-            other = larger(_affine(others, features, _row(now, two + 9)), 0.0)
-            for head in range(2):
-                total = fma(code, _row(now, one + 10 + head), _row(tile, at + 9 + head))
-                _put(tile, at + 9 + head, fma(other, _row(now, two + 10 + head), total))
+def _affine(now: np.ndarray, at: int, lane: int, features: Any) -> Any:
+    total = _piece(now, at + len(features), lane)
+    for feature in range(len(features)):
+        total = fma(_piece(now, at + feature, lane), features[feature], total)
+    return total
+
+
+@small_subroutine
+def _think(graph: Arrays, state: Any, now: np.ndarray, rows: Any, lane: int, tile: np.ndarray) -> None:
+    """Run the network on these rows' features."""
+    heights, earlier, memory = state
+    last, imbalance = len(now) - _UNIT, _piece(tile, _IMBALANCE, lane)
+    for row in rows:
+        height, at = _piece(heights, row, lane), 2 * (row - rows.start)
+        pull = _clip(fma(imbalance, _fixed(graph, row, lane, 1), _piece(tile, at, lane)), LIMIT)
+        features = (
+            times_sign(height, height),
+            times_sign(pull, height),
+            times_sign(minus(height, _piece(earlier, row, lane)), height),
+            times_sign(_piece(memory, 3 * row, lane), height),
+            times_sign(_piece(memory, 3 * row + 1, lane), height),
+            times_sign(_clip(product(imbalance, _fixed(graph, row, lane, 2)), LIMIT), height),
+            _piece(memory, 3 * row + 2, lane),
+            _fixed(graph, row, lane, 3),
+            _fixed(graph, row, lane, 4),
+        )
+        mean, logit = _affine(now, last, lane, features), _piece(now, last + 10, lane)
+        for unit in range(0, last, _UNIT):
+            code = larger(_affine(now, unit, lane, features), 0.0)
+            mean = fma(code, _piece(now, unit + 10, lane), mean)
+            logit = fma(code, _piece(now, unit + 11, lane), logit)
+        _put_piece(memory, 3 * row, lane, pull)
+        _put_piece(tile, at, lane, mean)
+        _put_piece(tile, at + 1, lane, logit)
 
 
 @small_subroutine
@@ -220,6 +221,26 @@ def _sample(mean: Any, logit: Any, noise: Any) -> Any:
         root = fma(root, logit, _ROOT[power])
     square = product(root, root)
     return fma(square, product(square, noise), mean)
+
+
+@small_subroutine
+def _act(graph: Arrays, state: Any, noise: np.ndarray, random: Any, rows: Any, lane: int, tile: Any) -> Any:
+    """Write the next heights over the earlier ones, and return the state of the random numbers."""
+    heights, earlier, memory = state
+    imbalance = _piece(tile, _NEXT_IMBALANCE, lane)
+    for row in rows:
+        before, at, random = _piece(heights, row, lane), 2 * (row - rows.start), next_random(random)
+        draws = lanes.load(noise, signed(random >> np.uint64(64 - _NOISE_BITS)) + lane, _PIECE)
+        action = larger(_sample(_piece(tile, at, lane), _piece(tile, at + 1, lane), draws), -1.0)
+        height = times_sign(smaller(lanes.add(times_sign(before, before), action), 1.0), before)
+        mean, square = _piece(memory, 3 * row + 1, lane), _piece(memory, 3 * row + 2, lane)
+        _put_piece(earlier, row, lane, height)
+        _put_piece(memory, 3 * row + 1, lane, fma(minus(height, mean), MEAN_RATE, mean))
+        square = fma(minus(product(height, height), square), SQUARE_RATE, square)
+        _put_piece(memory, 3 * row + 2, lane, square)
+        imbalance = fma(height, _fixed(graph, row, lane, 0), imbalance)
+    _put_piece(tile, _NEXT_IMBALANCE, lane, imbalance)
+    return random
 
 
 @kernel
@@ -236,35 +257,31 @@ def _advance(
     tile: np.ndarray,
 ) -> None:
     """Take a range of steps on a range of blocks. For more than one step, that must be all of the blocks."""
-    both_heights, memory, imbalances = state
+    both_heights, memory, imbalances, sums = state
     for step in range(steps[0], steps[1]):
         _fold_time(parameters, hidden, 2 * step / len(seeds) - 1, now)
         heights, earlier = both_heights[step % 2], both_heights[1 - step % 2]
-        imbalance = _imbalance(graph, imbalances[step % 2], tile)
+        _sum_imbalance(graph, imbalances[step % 2], tile)
+        if graph.layout == ONE_CHAIN:
+            _push_moves(graph, heights, sums)
         for block in range(blocks[0], blocks[1]):
-            random, next_imbalance = seeds[step] * np.uint64(2 * block + 1), lanes.full(now, 0, CHAINS)
+            random = seeds[step] * np.uint64(2 * block + 1)
+            _put(tile, _NEXT_IMBALANCE, lanes.full(now, 0, CHAINS))
             for first in range(block * _BLOCK, min((block + 1) * _BLOCK, len(memory)), _TILE):
                 rows = range(first, min(first + _TILE, len(memory)))
                 if graph.layout == MATRIX:
                     _pull_by_matrix(graph, heights, rows, tile)
                 elif graph.layout == ONE_CHAIN:
-                    _pull_in_one_chain(graph, heights, rows, tile)
+                    for row in rows:
+                        _put(tile, 2 * (row - first), _row(sums.totals, row))
                 else:
                     _pull_by_lists(graph, heights, rows, tile)
-                _observe(graph, heights, earlier, memory, imbalance, rows, tile)
-                _think(now, hidden, len(rows), tile)
-                for index in rows:
-                    at, random = _SLOT * (index - first), next_random(random)
-                    draws = lanes.load(noise, random >> np.uint64(64 - _NOISE_BITS), CHAINS)
-                    action = larger(_sample(_row(tile, at + 9), _row(tile, at + 10), draws), -1.0)
-                    height = times_sign(smaller(lanes.add(_row(tile, at), action), 1.0), _row(heights, index))
-                    _put(earlier, index, height)
-                    mean, square = _row(memory, 3 * index + 1), _row(memory, 3 * index + 2)
-                    _put(memory, 3 * index + 1, fma(minus(height, mean), MEAN_RATE, mean))
-                    square = fma(minus(product(height, height), square), SQUARE_RATE, square)
-                    _put(memory, 3 * index + 2, square)
-                    next_imbalance = fma(height, _fixed(graph, index, 0), next_imbalance)
-            _put(imbalances[1 - step % 2], block, next_imbalance)
+                for lane in range(0, CHAINS, _PIECE):
+                    _think(graph, (heights, earlier, memory), now, rows, lane, tile)
+                for lane in range(0, CHAINS, _PIECE):
+                    after = _act(graph, (heights, earlier, memory), noise, random, rows, lane, tile)
+                random = after
+            _put(imbalances[1 - step % 2], block, _row(tile, _NEXT_IMBALANCE))
 
 
 class KernelWalk:
@@ -289,7 +306,10 @@ class KernelWalk:
         both[1] = both[0]
         imbalances = aligned_zeros((2, -(-graph.rows // _BLOCK), CHAINS), np.float32)
         imbalances[0, 0, : graph.chains] = np.einsum("i,ij->j", graph.shares, heights)
-        self._state = both, aligned_zeros((graph.rows, 3, CHAINS), np.float32), imbalances
+        places = len(graph.arrays.starts) - 1 if graph.chains == 1 else 0
+        sums = Sums(*(aligned_zeros((places,), kind) for kind in (np.float32, np.float32, np.uint32)))
+        memory = aligned_zeros((graph.rows, 3, CHAINS), np.float32)  # last pull, mean and mean square
+        self._state = both.reshape(2, -1), memory, imbalances, sums
 
     @property
     def heights(self) -> np.ndarray:
@@ -297,15 +317,15 @@ class KernelWalk:
         return self._state[0][self.done % 2].reshape(-1, self._graph.chains)[self._graph.places]
 
     def advance(self, steps: int, threaded: bool = False) -> None:
-        """`threaded` shares each step among the threads, which gives the same heights."""
+        """`threaded` shares each step of 16 chains among the threads, which gives the same heights."""
         hidden, blocks = hidden_units(len(self._parameters)), self._state[2].shape[1]
         given = self._graph.arrays, self._state, self._parameters, hidden, self.noise, self._seeds
         # Sharing returns to Python after each step, which takes longer than a small graph's step itself.
-        threaded = threaded and threads_for(blocks, self._graph.work) > 1
+        threaded = threaded and self._graph.chains > 1 and threads_for(blocks, self._graph.work) > 1
 
         def run(steps: tuple[int, int], *span: int) -> None:
-            now = aligned_zeros(((hidden + hidden % 2 + 1) * _UNIT, CHAINS), np.float32)
-            _advance(*given, steps, span, now, aligned_zeros((_TILE * _SLOT, CHAINS), np.float32))
+            now = aligned_zeros(((hidden + 1) * _UNIT, CHAINS), np.float32)
+            _advance(*given, steps, span, now, aligned_zeros((_NEXT_IMBALANCE + 1, CHAINS), np.float32))
 
         for span in itertools.pairwise(range(self.done, self.done + steps + 1, 1 if threaded else steps)):
             spread(partial(run, span), blocks, self._graph.work * threaded)

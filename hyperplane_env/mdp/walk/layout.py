@@ -10,10 +10,8 @@ from hyperplane_env.mdp.walk.couplings import ANCHOR_HEIGHT, Couplings
 
 CHAINS = 16  # float32 lanes in the widest vector registers
 LISTS, MATRIX, ONE_CHAIN = range(3)
-"""The layouts: 16 chains on lists of neighbours or on a matrix, or one chain on interleaved lists."""
-GROUP = (
-    4  # in `LISTS`, a node's edges are padded to a multiple of this, so that several sums run side by side
-)
+"""The layouts: 16 chains on lists of neighbours or on a matrix, or one chain on lists."""
+GROUP = 4  # in `LISTS`, a node's edges are padded to a multiple of this, so that sums run side by side
 PANEL = 8  # in `MATRIX`, the weights of this many nodes are interleaved; their sums fill the registers
 FIXED = 5  # the numbers of `Scales` that each node has in the kernel
 
@@ -23,9 +21,9 @@ _ENTRY_WORK = {LISTS: 1.0, MATRIX: 0.3, ONE_CHAIN: 0.6}  # the same for an entry
 
 class Arrays(NamedTuple):
     layout: int
-    starts: np.ndarray  # of each row's entries
+    starts: np.ndarray  # of each node's entries
     columns: np.ndarray  # for each entry of a list, the offset of the neighbour's heights
-    pulls: np.ndarray  # for each entry, the neighbour's pull at height 1
+    pulls: np.ndarray  # for each entry, the neighbour's pull at height 1; in `ONE_CHAIN`, the pull on it
     fixed: np.ndarray  # each row's share, relief, shown, strength and sparsity
     anchor_term: np.float32  # the anchor's part of the imbalance
 
@@ -50,20 +48,21 @@ def _fill(
     unit: float,
     offsets: np.ndarray,
     cursors: np.ndarray,
-    stride: int,
+    layout: int,
     columns: np.ndarray,
     pulls: np.ndarray,
 ) -> None:
-    """Enter each edge for both of its nodes, but not for the anchor. A matrix has no `columns`."""
+    """Enter the pull of each edge on both of its nodes, but not on the anchor."""
     for edge in range(len(weights)):
-        for node, other in ((tails[edge], heads[edge]), (heads[edge], tails[edge])):
-            if node < len(factors):
+        for pulled, pulling in ((tails[edge], heads[edge]), (heads[edge], tails[edge])):
+            if pulled < len(factors):
+                node, other = (pulling, pulled) if layout == ONE_CHAIN else (pulled, pulling)
                 at = cursors[node]
-                if len(columns):
-                    columns[at], cursors[node] = offsets[other], at + stride
+                if layout == MATRIX:
+                    at += PANEL * other
                 else:
-                    at += stride * other
-                pulls[at] = weights[edge] / unit * factors[node]
+                    columns[at], cursors[node] = offsets[other], at + 1
+                pulls[at] = weights[edge] / unit * factors[pulled]
 
 
 class KernelGraph:
@@ -82,20 +81,22 @@ class KernelGraph:
         self.places = np.arange(nodes)
         """Where each node's heights are, in the state as (places, chains)."""
         if layout == MATRIX:
-            stride, starts = PANEL, np.array([-(-nodes // PANEL) * PANEL * (nodes + 1)])
+            starts = np.array([-(-nodes // PANEL) * PANEL * (nodes + 1)])
             cursors = self.places // PANEL * PANEL * (nodes + 1) + self.places % PANEL
         else:
-            degrees = np.add(*(np.bincount(ends, minlength=nodes + 1)[:nodes] for ends in edges))
-            lengths = degrees if layout == ONE_CHAIN else -(-degrees // GROUP) * GROUP
-            order = np.argsort(-lengths, kind="stable")
-            self.places[order] = np.arange(nodes)
-            stride, starts = per_row, np.append(0, np.cumsum(per_row * lengths[order[::per_row]]))
-            cursors = starts[self.places // per_row] + self.places % per_row
+            degrees = np.add(*(np.bincount(ends, minlength=nodes + 1) for ends in edges))
+            lengths = degrees[:nodes] if layout == ONE_CHAIN else -(-degrees[:nodes] // GROUP) * GROUP
+            self.places[np.argsort(-lengths, kind="stable")] = np.arange(nodes)
+            every = np.append(self.places, self.rows * per_row)  # the nodes' places, and the anchor's
+            sizes = np.zeros(every[-1] + 1, np.int64)
+            sizes[every] = np.append(lengths, degrees[nodes] if layout == ONE_CHAIN else 0)
+            starts = np.append(0, np.cumsum(sizes))
+            cursors = starts[every]
         pulls = aligned_zeros((starts[-1],), np.float32)
         columns = aligned_zeros((0 if layout == MATRIX else starts[-1],), np.uint32)
         offsets = np.append(self.places * chains, self.rows * CHAINS).astype(np.uint32)
         weights = couplings.weights, -scales.inverse_norm, couplings.unit
-        _fill(*edges, *weights, offsets, cursors, stride, columns, pulls)
+        _fill(*edges, *weights, offsets, cursors, layout, columns, pulls)
 
         fixed = aligned_zeros((self.rows, FIXED, per_row), np.float32)
         for field, values in enumerate((self.shares, *scales[2:])):
