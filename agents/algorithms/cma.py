@@ -10,9 +10,8 @@ from agents.algorithms.samplers import FULL_COVARIANCE, Uniform
 from agents.settings.resolved import Settings
 from hyperplane_env.toolkit import Batch, Rounding
 
-_PATIENCE = (
-    10  # generations without a gain before a fresh start; as in Hansen's rule, longer in more dimensions
-)
+# Generations without a gain before a fresh start; as in Hansen's rule, longer in more dimensions.
+_PATIENCE = 10
 _PATIENCE_EACH = 30  # further evaluations without a gain that each dimension is allowed before a restart
 _LEARNED = ("_mean", "_sigma", "_C", "_p_sigma", "_pc", "_g")
 

@@ -121,10 +121,8 @@ def _train(args: Train) -> int:
 
 
 def _run(args: Train, folder: Path) -> Result | TrainResult:
-    options, many = (
-        chosen(args.options),
-        {name: value for name, value in chosen(args.many).items() if value != ()},
-    )
+    options = chosen(args.options)
+    many = {name: value for name, value in chosen(args.many).items() if value != ()}
     if args.resume:
         elsewhere = args.out not in (None, args.resume)
         if (

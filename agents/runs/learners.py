@@ -95,10 +95,8 @@ def check_fits(subject: Subject, settings: Settings) -> None:
     size = normals * dimension_of(embedding, nodes, rank)
     floats = 8 * settings.n_envs * size + settings.n_envs * nodes * (1 / 8 if subject.in_cuts else normals)
     if settings.algo not in SAMPLERS:
-        hyper, weights = (
-            settings.hyper,
-            (3 * size + settings.hidden * (settings.policy == "mlp")) * settings.hidden,
-        )
+        hyper = settings.hyper
+        weights = (3 * size + settings.hidden * (settings.policy == "mlp")) * settings.hidden
         rollout = hyper.get("n_steps", 1) * settings.n_envs
         # Weights with their gradients, moments and checkpoints; the buffer and its copy; activations.
         floats += weights * (10 + 2 * settings.n_envs * (settings.algo == "ars"))

@@ -274,9 +274,8 @@ class Run:
         self._saved = time.monotonic()
         if self.store is None or (best := self.state.best()) is None:
             return
-        if (
-            best[1] is not self._exported
-        ):  # first, since it is the smallest file and the one that matters most
+        # The partition is written first, since it is the smallest file and the one that matters most.
+        if best[1] is not self._exported:
             self.store.write({PARTITION: self.exported() or b""})
             self._exported = best[1]
         if self.learner:  # a diverged one has no state, and leaves the last sound one in place

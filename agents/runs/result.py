@@ -142,10 +142,8 @@ def make_result(
             "bound": limit,
         }
     curve = np.array(state.agent.curve, dtype=float).reshape(-1, 2)
-    curve, partition = (
-        np.where(np.isfinite(curve), subject.sign * curve, np.nan),
-        subject.task.problem.labelled(point),
-    )
+    curve = np.where(np.isfinite(curve), subject.sign * curve, np.nan)
+    partition = subject.task.problem.labelled(point)
     return Result(
         shown(score), upper(bound), optimal, partition, objective, limit, assignment, curve, model, summary
     )

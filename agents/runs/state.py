@@ -26,9 +26,8 @@ class RunState:
     branch_nodes: int = 0
     bound: float | None = None  # on the cuts, if the last two stages proved one
     optimal: bool = False  # if they proved that
-    winner: str | None = (
-        None  # the one of them that gained last, which rounded cuts may be too coarse to show
-    )
+    # Which of the last two stages gained last. Rounded cuts may be too coarse to show that.
+    winner: str | None = None
 
     def stages(self) -> dict[str, Best]:
         """Each stage's best, by its name in the result. Of stages that tie, the earliest gets the credit."""

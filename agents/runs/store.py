@@ -31,13 +31,11 @@ from hyperplane_env.toolkit import (
 )
 
 RUN, PROBLEM, SDP, CHECKPOINT = "run.json", "problem.npz", "sdp.npz", "checkpoint.npz"
-RESULT, PARTITION, CURVE, FIGURE, TENSORBOARD = (
-    "result.json",
-    "partition.csv",
-    "curve.csv",
-    "figure.png",
-    "tensorboard",
-)
+RESULT = "result.json"
+PARTITION = "partition.csv"
+CURVE = "curve.csv"
+FIGURE = "figure.png"
+TENSORBOARD = "tensorboard"
 _FILES = (RUN, CHECKPOINT, SDP, RESULT, PARTITION, CURVE, FIGURE, PROBLEM)
 TRAINING_VERSION = 5  # the format version of a run of `train`
 _WITH_PATHS = 4  # the format version of a run on a mixed model, or one that names code by its import path

@@ -52,10 +52,8 @@ class BaseLearner:
 
     def _learn(self, timesteps: int | None, callbacks: Sequence[BaseCallback]) -> None:
         """Train with these callbacks and then the user's, for `timesteps` or until one of them stops."""
-        model, callbacks = (
-            self.model,
-            [*callbacks, *[UsersCallbacks(self._callbacks)] * bool(self._callbacks)],
-        )
+        model = self.model
+        callbacks = [*callbacks, *[UsersCallbacks(self._callbacks)] * bool(self._callbacks)]
         formats = ["stdout"] * (model.verbose > 0) + ["tensorboard"] * (self._log_folder is not None)
         if not model.tensorboard_log:  # SB3's default logger leaves an empty folder behind
             folder = str(self._log_folder or ".")

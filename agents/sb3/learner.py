@@ -8,24 +8,13 @@ from stable_baselines3.common.save_util import recursive_getattr
 
 from agents.algorithms.tracking import Diverged, Tally, Training
 from agents.sb3.base import BaseLearner, copied
-from agents.sb3.callbacks import (
-    BestCutCallback,
-    CurveCallback,
-    ProgressCallback,
-)
+from agents.sb3.callbacks import BestCutCallback, CurveCallback, ProgressCallback
 from agents.sb3.classes import class_of
 from agents.sb3.restarts import Restarts
 from agents.sb3.vec_env import HyperplaneVecEnv
 from agents.settings.resolved import Settings
 from hyperplane_env import SDPSolution
-from hyperplane_env.toolkit import (
-    Batch,
-    Embedding,
-    Task,
-    WorkError,
-    resolve_device,
-    uniform_normals,
-)
+from hyperplane_env.toolkit import Batch, Embedding, Task, WorkError, resolve_device, uniform_normals
 
 _SETTLING_STEPS = 50  # from a uniform start to the policy's own distribution of states
 

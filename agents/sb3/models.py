@@ -63,10 +63,8 @@ def build_model(
             raise InputError(
                 "ARS tries one candidate in each chain, so n_envs must be even and twice n_delta"
             )
-        kwargs = {
-            "n_delta": settings.n_envs // 2,
-            "zero_policy": False,
-        } | kwargs  # zero would be no hyperplane
+        # A policy that starts at zero would give no hyperplane.
+        kwargs = {"n_delta": settings.n_envs // 2, "zero_policy": False} | kwargs
         if algorithm.evaluate_candidates is ARS.evaluate_candidates:
             algorithm = (
                 BatchedARS if algorithm is ARS else type(algorithm.__name__, (algorithm, BatchedARS), {})
@@ -112,9 +110,8 @@ def _policy(algorithm: type, settings: Settings) -> tuple[Any, dict[str, Any]]:
 def _construct(algorithm: Any, policy: Any, envs: VecEnv, kwargs: dict[str, Any], name: str) -> Any:
     try:
         with warnings.catch_warnings():
-            warnings.filterwarnings(
-                "ignore", "You have specified a mini-batch size"
-            )  # a short last one is fine
+            # A short last minibatch does no harm.
+            warnings.filterwarnings("ignore", "You have specified a mini-batch size")
             return algorithm(policy, envs, **kwargs)
     except (TypeError, ValueError, AssertionError) as error:
         # A subclass that fixes an argument in its call to super().__init__ keeps its own value.

@@ -39,9 +39,8 @@ from hyperplane_env.toolkit import (
 
 Grid = dict[tuple[str, str], list[dict[str, Any]]]  # (graph, algorithm) -> one record a seed
 _WALK: dict[str, Any] = {"steps": 200, "chains": 16, "start": "random"}
-_STREAM = (
-    2**32 + 1
-)  # seeds the graphs that vary, apart from all that `train` draws for training or validation
+# Seeds the graphs that vary, apart from all that `train` draws for training or validation.
+_STREAM = 2**32 + 1
 
 
 def compare(
@@ -198,10 +197,8 @@ def _row(graph: str, algo: str, records: list[dict[str, Any]], known: float | No
     def mean(stage: str, figure: str) -> Any:
         return mean_of([record[stage][figure] for record in records])
 
-    bests, in_cuts = (
-        [record["agent"]["best"] for record in records],
-        records[0]["format_version"] <= FORMAT_VERSION,
-    )
+    bests = [record["agent"]["best"] for record in records]
+    in_cuts = records[0]["format_version"] <= FORMAT_VERSION
     bound = mean("sdp", "upper_bound") if in_cuts else mean_of(list(map(bound_in, records)))
     rising = in_cuts or records[0]["problem"]["sense"] == "maximize"
     best = statistics.fmean(bests)
@@ -266,10 +263,8 @@ def _figure(grid: Grid) -> bytes:
         panel, at = axes[graphs.index(graph)], algos.index(algo)
         noun = "objective" if records[0]["graph"]["edges"] is None else "cut"
         panel.set(title=plain(graph), xscale="log", xlabel="evaluations", ylabel=f"best {noun}")
-        colour, steps = (
-            COLOURS[at % len(COLOURS)],
-            np.array(min((record["curve"]["step"] for record in records), key=lambda own: own[-1:])),
-        )
+        colour = COLOURS[at % len(COLOURS)]
+        steps = np.array(min((record["curve"]["step"] for record in records), key=lambda own: own[-1:]))
         if not len(steps):  # a policy, which has no curve
             level = statistics.fmean(record["agent"]["best"] for record in records)
             panel.axhline(level, color=colour, linestyle="-.", label=plain(algo))

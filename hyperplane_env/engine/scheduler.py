@@ -112,9 +112,8 @@ class Scheduler:
     def _trial_is_due(self, account: Account, left: float) -> bool:
         """The first comparison comes at once if it is cheap, since the usual setting may be far off."""
         cost = account.least_cost * account.tuner.length
-        if (
-            account.on_trials and not account.started
-        ):  # one has measured its pace, and easy problems come first
+        # One trial has measured the method's pace. A real job comes next, and may solve an easy problem.
+        if account.on_trials and not account.started:
             return False
         if account.tuner.length == 1 and self._rules.first_trials_fit * cost < left:
             return True

@@ -23,8 +23,7 @@ class Tuner:
     def report(self, setting: float, merit: float) -> None:
         self._merits[setting] = merit
         if len(self._merits) == len(self._compared):
-            self.best = max(
-                self._compared, key=self._merits.__getitem__
-            )  # the holder is first, and keeps a tie
+            # The best setting so far is listed first, and so wins a tie.
+            self.best = max(self._compared, key=self._merits.__getitem__)
             self.length, self._ratio = 2 * self.length, max(self._ratio**0.5, _FINEST)
             self._compare((self.best, self.best / self._ratio, self.best * self._ratio))

@@ -48,10 +48,8 @@ class BoxRule(Rule):
 
     def __call__(self, actions: np.ndarray) -> np.ndarray:
         rule: Any = self.box.rule
-        heights, size = (
-            self.embedding.projections(actions.reshape(-1, self.embedding.dimension)),
-            len(self.box.labels),
-        )
+        heights = self.embedding.projections(actions.reshape(-1, self.embedding.dimension))
+        size = len(self.box.labels)
         if self._normals > 1:
             return heights.reshape(len(actions), self._normals, size).argmax(axis=1)
         if rule == "sign":
@@ -184,10 +182,8 @@ class BoxTask(Task):
 
     def __init__(self, box: BlackBox) -> None:
         self._box, self.sign, self.meter = box, 1 if box.maximize else -1, BoxScorer(box)
-        self.forbidden, self.fingerprint = (
-            -self.sign * math.inf,
-            hashlib.sha256(box.vectors.tobytes()).hexdigest(),
-        )
+        self.forbidden = -self.sign * math.inf
+        self.fingerprint = hashlib.sha256(box.vectors.tobytes()).hexdigest()
 
     @property
     def problem(self) -> BlackBox:
@@ -199,10 +195,8 @@ class BoxTask(Task):
         if given is not None and getattr(given, "_fingerprint", None) != self.fingerprint:
             raise InputError("a BlackBox has its own vectors, and takes no sdp")
         if np.iscomplexobj(vectors) or box.rule == "phase":
-            real, imaginary = (
-                np.hstack([vectors.real, -vectors.imag]),
-                np.hstack([vectors.imag, vectors.real]),
-            )
+            real = np.hstack([vectors.real, -vectors.imag])
+            imaginary = np.hstack([vectors.imag, vectors.real])
             vectors = real if box.rule == "sign" else np.vstack([real, imaginary])
         return SDPSolution(vectors, math.inf, math.inf, False, False, 0.0, self.fingerprint)
 

@@ -220,11 +220,9 @@ def solution_for_parts(graph: Graph, low: np.ndarray, fingerprint: str, given: G
 
     def solve(own: np.ndarray | None) -> SDPSolution:
         check_fits(graph, "lowrank")
-        began, relaxation, best = (
-            time.perf_counter(),
-            PartsRelaxation(graph, low),
-            (graph.positive_ceiling, True),
-        )
+        began = time.perf_counter()
+        relaxation = PartsRelaxation(graph, low)
+        best = (graph.positive_ceiling, True)
         with one_blas_thread():
             for found in relaxation.falling_bounds() if graph.weights.any() else ():
                 best = min(best, found or best)

@@ -49,9 +49,8 @@ def read_starts(path: Path, problem: Problem) -> list[dict[Any, Any]]:
         text = decode(path.read_bytes(), None, path.name)
         listed = _from_json(json.loads(text)) if text.lstrip().startswith("{") else [_from_csv(text)]
         labels = dict(zip(label_texts(problem.labels), problem.labels, strict=True))
-        spare = {
-            f"{label}.0": label for label in problem.labels if isinstance(label, int)
-        }  # by a spreadsheet
+        # A spreadsheet may have written the label 7 as 7.0.
+        spare = {f"{label}.0": label for label in problem.labels if isinstance(label, int)}
         labels = spare | labels
         return [{labels.get(name, name): value for name, value in one.items()} for one in listed]
     except OSError as error:

@@ -10,9 +10,8 @@ from numba.core import event
 
 from hyperplane_env.support.text import printable
 
-Watch = Callable[
-    [str, float | None, float | str | None], None
-]  # the stage, its share done, its best cut or a note
+# The stage, its share done, its best cut or a note.
+Watch = Callable[[str, float | None, float | str | None], None]
 
 
 class _Display(event.Listener):

@@ -151,9 +151,8 @@ class Bifurcation(Method):
                 break
             tridiagonal[k + 1, k], previous, current = length, current, following / length
         values = np.linalg.eigvalsh(tridiagonal[:steps, :steps])
-        return float(f"{max(-values[0], 1):.3g}"), float(
-            f"{max(values[-1], 1):.3g}"
-        )  # alike on every processor
+        # Three digits are the same on every processor, so a seed repeats.
+        return float(f"{max(-values[0], 1):.3g}"), float(f"{max(values[-1], 1):.3g}")
 
     def _settle(self, start: np.ndarray | None, steps: int, rng: np.random.Generator) -> Work[_Outcome]:
         particles, step, drag = self._particles(rng), rng.uniform(*_STEP), rng.uniform(*_DRAG)
@@ -161,10 +160,8 @@ class Bifurcation(Method):
         positions, controls = particles.positions, particles.controls
         controls[:] = rng.normal(1, _UNEVEN, len(controls))
         if start is not None:
-            positions[:], controls[:] = (
-                _RESTART_POSITION * start + _RESTART_NOISE * positions,
-                controls * rng.uniform(*_RESTART),
-            )
+            positions[:] = _RESTART_POSITION * start + _RESTART_NOISE * positions
+            controls[:] = controls * rng.uniform(*_RESTART)
         constants = np.array([self._grain, self._coupling, step * self._interval, drag], np.float32)
         moved, stride = np.zeros((2, len(positions) + 4), np.int64), int(SLICE / self._step_work) + 1
         for left in range(steps, 0, -stride):

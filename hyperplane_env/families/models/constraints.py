@@ -12,9 +12,8 @@ from hyperplane_env.problems.exact import FLOAT_INTEGERS, run_sums
 from hyperplane_env.problems.feasibility import ROUNDING
 from hyperplane_env.problems.model import Model
 
-Constraints = tuple[
-    sparse.csr_array, np.ndarray, np.ndarray
-]  # a matrix, and its constraints' lower and upper bounds
+# A matrix, and its constraints' lower and upper bounds.
+Constraints = tuple[sparse.csr_array, np.ndarray, np.ndarray]
 _GRID_BITS = 51  # a constraint's coefficients add up to 2**this steps, which leaves two bits for its bounds
 _FINEST_GRID = -1074  # the smallest positive float is 2 to this power
 

@@ -19,9 +19,8 @@ from hyperplane_env.support.errors import InputError
 # A linear model is left to HiGHS if solving for each continuous variable in each of its constraints reads
 # more entries than this, some 0.1 s. So many all but never leave only integers.
 _MOST_ENTRIES = 20_000
-_ROUNDING = (
-    1e-14  # of the objective's size: what reading numbers as decimals and restoring variables may cost
-)
+# The error from reading numbers as decimals and restoring variables, as a share of the objective's size.
+_ROUNDING = 1e-14
 
 
 def mixed_terms(model: MixedModel, maximize: bool, fixed: Fixed) -> Terms:

@@ -41,9 +41,8 @@ class Division:
     low: np.ndarray  # (parts,) int64: the least size of each
     high: np.ndarray
     fixed: np.ndarray  # (nodes,) int32 labels, or FREE
-    masses: np.ndarray | None = (
-        None  # int64: what each node adds to its part's size, unless that is 1 for all
-    )
+    # What each node adds to its part's size, as int64, unless that is 1 for all.
+    masses: np.ndarray | None = None
     apart: Graph | None = None  # the pairs of nodes that must be in different parts
 
     @property

@@ -15,11 +15,9 @@ _MOST_PARTNERS = 30  # nodes that are tried in swaps, or that many more than are
 
 def best_points(division: Division, count: int) -> list[Candidate] | None:
     """Nodes get their labels one by one. A part opens only once its twin before it has."""
-    graph, free, before = (
-        division.graph,
-        np.flatnonzero(division.fixed == FREE),
-        division.neighbouring_twins[0],
-    )
+    graph = division.graph
+    free = np.flatnonzero(division.fixed == FREE)
+    before = division.neighbouring_twins[0]
     if len(free) > _MOST_FREE:
         return None
     points, masses = division.fixed[None], division.each_mass

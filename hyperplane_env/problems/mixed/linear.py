@@ -38,10 +38,8 @@ class LinearProgram:
             below, above = model.feasibility.widest_tolerances()
             lower, upper = model.feasibility.lower - below, model.feasibility.upper + above
         else:
-            lower[~model.mixed_rows], upper[~model.mixed_rows] = (
-                model.feasibility.lower,
-                model.feasibility.upper,
-            )
+            lower[~model.mixed_rows] = model.feasibility.lower
+            upper[~model.mixed_rows] = model.feasibility.upper
             self.named[[row for own in model.maxima.values() for row in own]] = False
             if model.products:
                 self.implied = bool(

@@ -35,9 +35,8 @@ def names_row(table: Table) -> Row | None:
             for cells in (row.cells[-size - 1 :], [other.cells[0] for other in below])
         )
         cells = [cell for other in below for cell in other.cells[1:] if cell]
-        numbered = all(
-            is_number(name) for name in side
-        )  # then only an exact fit tells it from a list of edges
+        # If the names are numbers, only an exact fit tells a matrix from a list of edges.
+        numbered = all(is_number(name) for name in side)
         shared, wanted = len(names & side), min(size, HEAD - 1 - at)
         if numbered and (row.numeric or row.cells[0] or size <= 3):
             fits = shared == len(side) == len(below) == wanted and len(set(row.cells[-size:])) == size

@@ -1,10 +1,7 @@
 """DIMACS graphs: `p edge nodes edges`, then `e i j [weight]`."""
 
 from hyperplane_env.sources.listing import Listing
-from hyperplane_env.sources.readers.counted import (
-    edges_below,
-    problem_line,
-)
+from hyperplane_env.sources.readers.counted import edges_below, problem_line
 from hyperplane_env.sources.readers.table import Table
 
 

@@ -54,9 +54,8 @@ class _Parser:
         negative = tokens.among({"-"})
         for at in np.flatnonzero((kinds[:-1] == ord("s")) & (kinds[1:] == ord("s"))).tolist():
             negative[at + 1] ^= negative[at]
-        self._signs = 1 - 2 * np.append(False, negative[:-1]).view(
-            np.int8
-        )  # from the signs before each token
+        # Each token's sign, from the plus and minus signs before it.
+        self._signs = 1 - 2 * np.append(False, negative[:-1]).view(np.int8)
         self._places = np.full(len(tokens.texts), -1)  # each variable's index, by its token's code
 
     def read(self) -> Statements:
@@ -137,10 +136,8 @@ class _Parser:
         model.upper += upper.tolist()
         kinds[limits] = ord("e")
         for row, constant in self._terms(np.arange(start, stop), known + rows):
-            model.lower[row], model.upper[row] = (
-                added(model.lower[row], -constant),
-                added(model.upper[row], -constant),
-            )
+            model.lower[row] = added(model.lower[row], -constant)
+            model.upper[row] = added(model.upper[row], -constant)
 
     def _terms(self, places: np.ndarray, rows: np.ndarray) -> list[tuple[int, Any]]:
         """Add the terms of these tokens, whose grammar is checked. Returns the constants, with their rows."""
@@ -150,9 +147,8 @@ class _Parser:
         for at in places[twos][self._values[places[twos]] != 2][:1]:
             raise tokens.error(at, "only 2 after ^ or /")
         constants = (own == ord("n")) & (after != ord("v")) & (after != ord("*")) & ~twos
-        leading = (own == ord("v")) & ~(
-            (before == ord("*")) & (kinds[places - 2] == ord("v"))
-        )  # a term's first variable
+        # Mark the first variable of each term.
+        leading = (own == ord("v")) & ~((before == ord("*")) & (kinds[places - 2] == ord("v")))
         firsts, owners = places[leading], rows[leading]
         numbers = firsts - 1 - (kinds[firsts - 1] == ord("*"))
         values = np.where(

@@ -6,10 +6,7 @@ import numpy as np
 
 from hyperplane_env.sources.listing import Listing
 from hyperplane_env.sources.objects.matrices import from_matrix, summed_entries
-from hyperplane_env.sources.readers.counted import (
-    edges_below,
-    header_of,
-)
+from hyperplane_env.sources.readers.counted import edges_below, header_of
 from hyperplane_env.sources.readers.table import Table
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import check_size

@@ -88,10 +88,8 @@ def read_metis(table: Table) -> Listing:
             f"node {u} lists {v} but {v} does not list {u}, so the file may be cut short; "
             "--ignore-edge-count reads it anyway"
         )
-    if table.options.get("kind") in (
-        "qubo",
-        "ising",
-    ):  # each edge is listed at both its ends, but is one term
+    # Each edge is listed at both its ends, but is one term.
+    if table.options.get("kind") in ("qubo", "ising"):
         kept = (arcs.tails <= arcs.heads) | ~arcs.mirrored()
         arcs = Arcs(arcs.labels, arcs.tails[kept], arcs.heads[kept], arcs.weights[kept])
     return Listing(arcs, node_weights=node_weights if node_weights.size else None)

@@ -3,9 +3,7 @@
 import re
 
 from hyperplane_env.sources.listing import Listing
-from hyperplane_env.sources.readers.counted import (
-    header_of,
-)
+from hyperplane_env.sources.readers.counted import header_of
 from hyperplane_env.sources.readers.options import chosen_instance
 from hyperplane_env.sources.readers.table import Table
 from hyperplane_env.sources.readers.terms import read_sparse

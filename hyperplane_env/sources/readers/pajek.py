@@ -55,9 +55,8 @@ def read_pajek(table: Table) -> Listing:
         elif section in ("*edges", "*arcs"):
             if not rest:
                 raise row.error("two vertices")
-            weighted = len(rest) == 2 or (
-                len(rest) > 2 and not rest[1].isalpha()
-            )  # drawing hints come in pairs
+            # Drawing hints come in pairs.
+            weighted = len(rest) == 2 or (len(rest) > 2 and not rest[1].isalpha())
             weight = table.number(row, rest[1], "two vertices and a weight") if weighted else 1.0
             triples.append((node(row, first), node(row, rest[0]), weight))
     if section == "*matrix" and done < nodes:

@@ -1,10 +1,7 @@
 """qbsolv's QUBO: `p qubo 0 variables diagonals couplers`, then `i j q`."""
 
 from hyperplane_env.sources.listing import Listing
-from hyperplane_env.sources.readers.counted import (
-    problem_line,
-    terms_below,
-)
+from hyperplane_env.sources.readers.counted import problem_line, terms_below
 from hyperplane_env.sources.readers.table import Table
 
 

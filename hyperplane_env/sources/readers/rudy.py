@@ -1,10 +1,7 @@
 """The format of rudy, Gset, Biq Mac and MQLib: `nodes edges`, then `i j [weight]`."""
 
 from hyperplane_env.sources.listing import Listing
-from hyperplane_env.sources.readers.counted import (
-    edges_below,
-    header_of,
-)
+from hyperplane_env.sources.readers.counted import edges_below, header_of
 from hyperplane_env.sources.readers.table import Row, Table, is_number
 
 

@@ -67,10 +67,8 @@ class Statements:
             low, high = self.low.get(place, 0), self.high.get(place, math.inf)
             if place in self.binaries:
                 low, high = max(low, 0), min(high, 1)
-            low, high = (
-                -math.inf if low <= -_INFINITE_BOUND else low,
-                math.inf if high >= _INFINITE_BOUND else high,
-            )
+            low = -math.inf if low <= -_INFINITE_BOUND else low
+            high = math.inf if high >= _INFINITE_BOUND else high
             builder.variable(label, low, high, int(place in self.integers or place in self.binaries))
         rows, columns, values = self._merged_terms(repeats_add)
         first = np.searchsorted(rows, 0)

@@ -2,10 +2,7 @@
 
 from hyperplane_env.problems.graph import Arcs
 from hyperplane_env.sources.listing import Listing
-from hyperplane_env.sources.readers.counted import (
-    header_of,
-    terms_below,
-)
+from hyperplane_env.sources.readers.counted import header_of, terms_below
 from hyperplane_env.sources.readers.edgelist import read_edge_list
 from hyperplane_env.sources.readers.table import Table
 

@@ -21,10 +21,9 @@ _PAIRS_ADD = 1.15  # how many times more followers pairs must bring, to pay for 
 _COARSEST = 60  # integer steps in the spread of a node's gain, after rounding
 _ROUGH_ROWS = 3  # nodes whose weights may be rounded coarsely; the final climb repairs what they get wrong
 _ROUGH_SHARE = 0.01  # the share of all nodes that may be rounded coarsely beyond those
-_HEADROOM = (
-    (np.int8, 2.5),
-    (np.int16, 6),
-)  # spreads of a gain that must fit; bytes are worth some saturation
+# For each type of lane, the standard deviations of a gain that must fit. Bytes are so quick that they
+# may saturate more often.
+_HEADROOM = ((np.int8, 2.5), (np.int16, 6))
 # The share of an integer lane's range that scaled weights fill, which leaves the rest for rounding.
 _FILLED = 0.99
 _LEADER = -1  # in place of a partner, marks a node that is annealed
@@ -91,12 +90,10 @@ def _choose(
                     k = columns[f]
                     if touched[k] < together:
                         degrees[k] -= 1
-                        listed[used], below[used], tops[degrees[k]], used = (
-                            k,
-                            tops[degrees[k]],
-                            used,
-                            used + 1,
-                        )
+                        listed[used] = k
+                        below[used] = tops[degrees[k]]
+                        tops[degrees[k]] = used
+                        used = used + 1
                         lowest = min(lowest, degrees[k])
     return count
 

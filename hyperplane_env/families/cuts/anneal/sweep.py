@@ -35,9 +35,8 @@ def set_floors(
     for group in range(len(scales)):
         scaled, first = np.float32(min(temperature * scales[group], 1e30)), group * len(losses)
         for k in range(len(losses)):
-            floors[np.uint64(first + k)] = np.int32(
-                max(scaled * losses[k], np.float32(least))
-            )  # towards zero
+            # The conversion rounds towards zero.
+            floors[np.uint64(first + k)] = np.int32(max(scaled * losses[k], np.float32(least)))
 
 
 @subroutine

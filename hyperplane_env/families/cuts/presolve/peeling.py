@@ -110,9 +110,8 @@ def peel(graph: Graph) -> Work[Peeled]:
         )
         weights = np.concatenate([2 * graph.weights[~gone], added[:count]])
         constant += 2 * peeled.constant
-        if (
-            weights & 1
-        ).any():  # at most once: from then on every cut is even, and triangles keep integer weights
+        # The unit halves at most once: from then on every cut is even, and triangles keep integer weights.
+        if (weights & 1).any():
             peeled.constant, peeled.factor = constant, 2 * peeled.factor
         else:
             peeled.constant, weights = constant // 2, weights // 2

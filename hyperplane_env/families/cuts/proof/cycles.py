@@ -168,10 +168,8 @@ class _Solver:
         if self._fix(self._certify((yield from simplex.central()))) or self._pruned:
             return True
         ties = self._ties(np.flatnonzero(self._fixed != _FREE), self._fixed == 1)
-        sides, clusters = (
-            (ties & 1).astype(np.uint8),
-            np.unique(ties >> 1, return_inverse=True)[1].astype(np.uint32),
-        )
+        sides = (ties & 1).astype(np.uint8)
+        clusters = np.unique(ties >> 1, return_inverse=True)[1].astype(np.uint32)
         remainder = yield from presolve(contracted(self._graph, sides, clusters))
         orders = [elimination_order(block, _MOST_ENTRIES) for block in remainder.blocks]
         solved = [np.zeros(0, np.uint8)]

@@ -146,13 +146,11 @@ def search_from(
             return done, count
         clock[0] += 1
         source, stamp = sources[done], 2 * clock[0]
-        distances[2 * source], stamps[2 * source], depths[2 * source], keys[0], items[0] = (
-            0,
-            stamp,
-            0,
-            0,
-            2 * source,
-        )
+        distances[2 * source] = 0
+        stamps[2 * source] = stamp
+        depths[2 * source] = 0
+        keys[0] = 0
+        items[0] = 2 * source
         size = 1
         wanted = 1 + signed(starts[source + 1] - starts[source]) // _DEGREE_A_CYCLE
         last = work + reach

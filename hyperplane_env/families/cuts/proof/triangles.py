@@ -135,10 +135,8 @@ class _Solver:
         size = -(-self._nodes // TILE) * TILE
         self._weights = np.zeros((size, size), np.float32)
         self._vectors, self._speeds = aligned_zeros((2, size, sdp.width), np.float32)
-        self._weights[: self._nodes, : self._nodes], self._vectors[: self._nodes] = (
-            self._exact / sdp.unit,
-            state.vectors,
-        )
+        self._weights[: self._nodes, : self._nodes] = self._exact / sdp.unit
+        self._vectors[: self._nodes] = state.vectors
         self._squares = aligned_zeros((2, size, size), np.float32)
         self._columns = aligned_zeros((sdp.width, size), np.float32)
         self._members, self._multipliers = state.members, state.multipliers.copy()

@@ -38,10 +38,8 @@ _RESPONSE = 0.03  # the share by which each accepted uphill chain lowers the tem
 _MOST_COOLING = 1e-4  # the temperature never rises above its start divided by this
 _SHORTEST = 6  # a chain is given up at a random length, most often near this one
 _LONGEST = 300  # the length at which any chain is given up
-_ROWS_SAY = (
-    0.1,
-    10,
-)  # a broken constraint, against a typical flip's change in energy; each job draws its own
+# Each job draws from this range what a broken constraint costs, in a typical flip's changes of energy.
+_ROWS_SAY = (0.1, 10)
 _LEVELS = 30  # steps by which the target acceptance rate falls
 _SWEEPS = 30  # attempts for each bit in the smallest job
 _ATTEMPT_WORK = 12.0  # nanoseconds for one attempt, beside its flips

@@ -109,10 +109,8 @@ class EdgeWeighting(Method):
         pairs = sparse.triu(binary.matrix.T @ binary.matrix, 1, "coo")
         numbers = sparse.csr_array((np.arange(1, pairs.nnz + 1), (pairs.row, pairs.col)), pairs.shape)
         around, self._size = Lists.of(numbers + numbers.T, np.uint32), binary.size
-        self.around, self._ends = (
-            around._replace(values=around.values - 1),
-            np.array([pairs.row, pairs.col], np.uint32),
-        )
+        self.around = around._replace(values=around.values - 1)
+        self._ends = np.array([pairs.row, pairs.col], np.uint32)
         self._step_work = (
             _STEP_WORK + _BIT_WORK * binary.size + _CONFLICT_WORK * len(around.values) / binary.size
         )

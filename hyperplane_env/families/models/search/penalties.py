@@ -79,11 +79,9 @@ class VertexPenalties(Method):
         self.least_work = max(_STEPS * self._size * self._step_work, SMALLEST_JOB)
 
     def run(self, job: Job) -> Steps:
-        keys, sets, counts = (
-            np.zeros(self._size, np.int64),
-            np.zeros((2, self._size), np.uint8),
-            np.array([0, 2, 2]),
-        )
+        keys = np.zeros(self._size, np.int64)
+        sets = np.zeros((2, self._size), np.uint8)
+        counts = np.array([0, 2, 2])
         stride, shown = int(SLICE / self._step_work) + 1, 0
         for left in range(int(job.work / self._step_work) + 1, 0, -stride):
             _search(self._around, keys, sets, counts, min(left, stride), np.uint64(job.rng.integers(2**63)))

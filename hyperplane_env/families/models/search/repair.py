@@ -26,9 +26,8 @@ from hyperplane_env.kernels.random import below, next_random, uniform
 from hyperplane_env.support.steps import Work, finished
 
 _CANDIDATES = 48  # bits of a constraint that are weighed; a long constraint is scanned from a random place
-_BREAKING = (
-    0.5  # what a broken constraint counts for, in mean coefficients, beside the amount that it is missed by
-)
+# What a broken constraint counts for, in mean coefficients, beside the amount that it is missed by.
+_BREAKING = 0.5
 _REST = 2  # moves for which a flipped bit may not flip back
 _MORE_REST = 5  # up to this many more, at random, so that the search does not cycle
 _STEP_WORK = 25.0  # nanoseconds for any repair step, as measured

@@ -67,10 +67,8 @@ class Fusion(Method):
         choice = choice_between(self._division.graph, labels, rival)
         remainder, sides = (yield from presolve(choice)), np.zeros(0, np.uint8)
         if remainder.blocks:
-            cooler, kept = (
-                CutCooler(remainder.graph),
-                remainder.restrict(np.zeros(choice.num_nodes, np.uint8)),
-            )
+            cooler = CutCooler(remainder.graph)
+            kept = remainder.restrict(np.zeros(choice.num_nodes, np.uint8))
             replicas = yield from cooler.cool(cooler.laid_out((), rng), WARM, 1.0, _SWEEPS, rng)
             sides = yield from cooler.merge(replicas, kept, _SWEEPS * cooler.sweep_work)
         sides = remainder.expand(sides)
