@@ -87,10 +87,8 @@ class Settings:
             raise InputError(f"seed must be below 2**32, not {self.seed}")
         if self.threads is not None:
             require_count("threads", self.threads)
-        if self.refine_seconds is not None:
-            require_number("refine_seconds", self.refine_seconds)
-        if self.prove_seconds is not None:
-            require_number("prove_seconds", self.prove_seconds)
+        for name in ("refine_seconds", "prove_seconds"):
+            require_number(name, 0 if getattr(self, name) is None else getattr(self, name))
         if not names_a_class(self.reward):
             require_choice("reward", self.reward, REWARDS)
         require_number("refine_effort", self.refine_effort, above=True)
@@ -201,10 +199,7 @@ def complete(
         given["steps"] = steps_for(evaluations, defaults["n_envs"])
     usual = applicable(defaults["hyper"])
     if family in SAMPLERS:
-        for name in (
-            *(hyper.keys() - usual.keys()),
-            *given.keys() & NETWORK_OPTIONS,
-        ):
+        for name in (*(hyper.keys() - usual.keys()), *given.keys() & NETWORK_OPTIONS):
             raise InputError(f"{algo} has no network and takes no {name}")
     chosen = SHARED | PRESETS[preset] | defaults | given
     chosen.update(preset=preset, algo=algo, hyper=usual | hyper)

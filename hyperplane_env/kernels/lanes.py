@@ -79,14 +79,14 @@ class Emitter:
     def ones_where(self, mask: Any, vector: Lanes) -> Any:
         """Integers as wide as the lanes of `vector`: -1 in those of the mask, and 0 elsewhere."""
         bits = vector.dtype.bitwidth
-        whole = ir.VectorType(ir.IntType(bits), LANES)
+        integer = ir.VectorType(ir.IntType(bits), LANES)
         if isinstance(mask.type, ir.VectorType):
-            return mask if bits == 8 else self.ir.sext(mask, whole)
+            return mask if bits == 8 else self.ir.sext(mask, integer)
         # Each lane takes the piece of the word that has its bit. LLVM's own way is several times slower.
         pieces = self.ir.bitcast(mask, ir.VectorType(ir.IntType(bits), LANES // bits))
-        own = whole([1 << lane % bits for lane in range(LANES)])
+        own = integer([1 << lane % bits for lane in range(LANES)])
         picked = self.ir.and_(self.shuffle(pieces, (lane // bits for lane in range(LANES))), own)
-        return self.ir.sext(self.ir.icmp_unsigned("==", picked, own), whole)
+        return self.ir.sext(self.ir.icmp_unsigned("==", picked, own), integer)
 
     def select(self, mask: Any, chosen: Any, other: Any) -> Any:
         return self.ir.select(self.ir.bitcast(mask, ir.VectorType(ir.IntType(1), LANES)), chosen, other)
@@ -222,15 +222,6 @@ def times(_: Any, vector: Any, signs: Any) -> Any:
         return e.joined([e.ir.call(psign, [e.shuffle(x, span), e.shuffle(s, span)]) for span in spans])
 
     return emits(vector(vector, vector), body)
-
-
-@operation
-def add_scaled(_: Any, vector: Any, other: Any, factor: Any) -> Any:
-    """`x + y * factor`, for floats."""
-    return emits(
-        vector(vector, vector, factor),
-        lambda e, x, y, f: e.call("fmuladd", vector, y, e.splat(vector, factor, f), x),
-    )
 
 
 @operation

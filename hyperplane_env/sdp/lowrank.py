@@ -7,6 +7,7 @@ import numpy as np
 from hyperplane_env.kernels import lanes
 from hyperplane_env.kernels.arrays import aligned_zeros
 from hyperplane_env.kernels.edges import Adjacency, rows_of
+from hyperplane_env.kernels.floats import fma
 from hyperplane_env.kernels.jit import inline, kernel, signed
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.sdp.spectrum import fill_dense
@@ -30,10 +31,8 @@ def move_row(tiles: np.ndarray, i: int, pull: np.ndarray, over: float) -> None:
         inverse = 1.0 / math.sqrt(square)
         scale = 1.0 / math.sqrt(1.0 + 2.0 * over * (1.0 + over) * (1.0 + along * inverse))
         for at in range(0, width, TILE):
-            row = lanes.add_scaled(
-                lanes.full(tiles, 0, TILE), lanes.load(pull, at, TILE), -(1.0 + over) * inverse * scale
-            )
-            row = lanes.add_scaled(row, lanes.load(tiles, i * width + at, TILE), -over * scale)
+            row = fma(lanes.load(pull, at, TILE), -(1.0 + over) * inverse * scale, lanes.full(tiles, 0, TILE))
+            row = fma(lanes.load(tiles, i * width + at, TILE), -over * scale, row)
             lanes.store(tiles, i * width + at, row)
 
 
@@ -47,11 +46,11 @@ def _sweep(rows: Adjacency, tiles: np.ndarray, low: int, high: int, pull: np.nda
             even, odd = zero, zero  # two sums, so that neither waits for the other
             for pair in range(first, last - 1, 2):
                 e, f = np.uint64(pair), np.uint64(pair + 1)
-                even = lanes.add_scaled(even, lanes.load(tiles, columns[e] * width + at, TILE), weights[e])
-                odd = lanes.add_scaled(odd, lanes.load(tiles, columns[f] * width + at, TILE), weights[f])
+                even = fma(lanes.load(tiles, columns[e] * width + at, TILE), weights[e], even)
+                odd = fma(lanes.load(tiles, columns[f] * width + at, TILE), weights[f], odd)
             if (last - first) & 1:
                 e = np.uint64(last - 1)
-                even = lanes.add_scaled(even, lanes.load(tiles, columns[e] * width + at, TILE), weights[e])
+                even = fma(lanes.load(tiles, columns[e] * width + at, TILE), weights[e], even)
             lanes.store(pull, at, lanes.add(even, odd))
         move_row(tiles, i, pull, over)
 
@@ -65,9 +64,7 @@ def _sweep_panel(matrix: np.ndarray, tiles: np.ndarray, low: int, pulls: np.ndar
         for at in range(0, width, TILE):
             total = lanes.load(pulls, row * width + at, TILE)
             for j in range(low, low + len(pulls)):
-                total = lanes.add_scaled(
-                    total, lanes.load(tiles, j * width + at, TILE), weights[np.uint64(j)]
-                )
+                total = fma(lanes.load(tiles, j * width + at, TILE), weights[np.uint64(j)], total)
             lanes.store(pulls, row * width + at, total)
         move_row(tiles, low + row, pulls[row], over)
 

@@ -16,6 +16,7 @@ import numpy as np
 from hyperplane_env.kernels import lanes
 from hyperplane_env.kernels.arrays import aligned_zeros
 from hyperplane_env.kernels.edges import Adjacency, build_rows
+from hyperplane_env.kernels.floats import fma
 from hyperplane_env.kernels.jit import inline, kernel, signed
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.sdp.bound import Balance, Dual
@@ -65,7 +66,7 @@ def _cosine(tiles: np.ndarray, i: int, j: int) -> np.float32:
 def _add_row(target: np.ndarray, source: np.ndarray, first: int, factor: float) -> None:
     for at in range(0, len(target), TILE):
         row = lanes.load(source, first + at, TILE)
-        lanes.store(target, at, lanes.add_scaled(lanes.load(target, at, TILE), row, factor))
+        lanes.store(target, at, fma(row, factor, lanes.load(target, at, TILE)))
 
 
 @kernel

@@ -42,7 +42,7 @@ def from_clauses(
 def _clauses_model(
     variables: int, clauses: Sequence[Iterable[int]], weights: Sequence[Any], name: str
 ) -> ModelBuilder:
-    """Literals are as in DIMACS. A clause of infinite weight is a row, named by its number from 1."""
+    """Literals are as in DIMACS. A clause of infinite weight is a constraint, named by its number from 1."""
     check_size(variables)
     builder, total = ModelBuilder(name, "maxsat", maximize=True), Fraction(0)
     for label in range(1, variables + 1):

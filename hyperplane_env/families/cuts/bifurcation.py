@@ -97,10 +97,7 @@ def _advance(
 ) -> None:
     """Take `steps` of the `left` that remain."""
     positions, momenta, controls, _, sums = particles
-    grain = constants[0]
-    coupling = constants[1]
-    interval = constants[2]
-    drag = constants[3]
+    grain, coupling, interval, drag = constants[0], constants[1], constants[2], constants[3]
     one = np.float32(1)
     for step in range(steps):
         _recount(matrix, particles, grain, moved)

@@ -47,8 +47,8 @@ class ReducedTerms(ModelTerms):
         self._slip = 0.0  # by which the stated objective may differ from the reduced one
         if reduced.steps:
             self.exact, sizes = False, np.abs(reduced.polynomial.coefficients.astype(np.float64))
-            whole = reduced.integral and all(getattr(step, "unit", 1) == 1 for step in reduced.steps)
-            self._slip = 0.0 if whole else _ROUNDING * float(np.abs(reduced.reaches()).sum() + sizes.sum())
+            integer = reduced.integral and all(getattr(step, "unit", 1) == 1 for step in reduced.steps)
+            self._slip = 0.0 if integer else _ROUNDING * float(np.abs(reduced.reaches()).sum() + sizes.sum())
 
     def stated(self) -> Model:
         return self._reduced.stated

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hyperplane_env.kernels import lanes
+from hyperplane_env.kernels.floats import fma
 from hyperplane_env.kernels.jit import inline, kernel, reordering_kernel, subroutine
 
 TILE = 16  # floats in one vector operation; matrix rows are padded to a multiple of it
@@ -100,8 +101,8 @@ def _fill_gram(vectors: np.ndarray, columns: np.ndarray, gram: np.ndarray) -> No
             p0 = p1 = p2 = p3 = lanes.full(vectors, 0, TILE)
             for k in range(width):
                 row = lanes.load(columns, k * size + at, TILE)
-                p0, p1 = lanes.add_scaled(p0, row, r0[k]), lanes.add_scaled(p1, row, r1[k])
-                p2, p3 = lanes.add_scaled(p2, row, r2[k]), lanes.add_scaled(p3, row, r3[k])
+                p0, p1 = fma(row, r0[k], p0), fma(row, r1[k], p1)
+                p2, p3 = fma(row, r2[k], p2), fma(row, r3[k], p3)
             for k, products in enumerate((p0, p1, p2, p3)):
                 lanes.store(gram, (first + k) * size + at, products)
 
@@ -118,8 +119,8 @@ def _sweep(now: Iterate) -> float:
             p0 = p1 = p2 = p3 = zero
             for j in range(nodes):
                 row = lanes.load(vectors, j * width + at, TILE)
-                p0, p1 = lanes.add_scaled(p0, row, r0[j]), lanes.add_scaled(p1, row, r1[j])
-                p2, p3 = lanes.add_scaled(p2, row, r2[j]), lanes.add_scaled(p3, row, r3[j])
+                p0, p1 = fma(row, r0[j], p0), fma(row, r1[j], p1)
+                p2, p3 = fma(row, r2[j], p2), fma(row, r3[j], p3)
             for k, pull in enumerate((p0, p1, p2, p3)):
                 lanes.store(pulls, k * width + at, pull)
         for k in range(min(4, nodes - first)):
@@ -127,27 +128,25 @@ def _sweep(now: Iterate) -> float:
             for at in range(0, width, TILE):
                 pull, row = lanes.load(pulls, k * width + at, TILE), lanes.load(vectors, i * width + at, TILE)
                 energy += 0.5 * lanes.dot(pull, row)
-                pull = lanes.add_scaled(pull, row, -inertia[i])
+                pull = fma(row, -inertia[i], pull)
                 square += lanes.dot(pull, pull)
                 lanes.store(pulls, k * width + at, pull)
             if not square > 1e-20:
                 continue
             scale, square = np.float32(-1) / np.sqrt(square), np.float32(0)
             for at in range(0, width, TILE):
-                row = lanes.add_scaled(zero, lanes.load(pulls, k * width + at, TILE), scale)
-                row = lanes.add_scaled(row, lanes.load(speeds, i * width + at, TILE), _MOMENTUM)
+                row = fma(lanes.load(pulls, k * width + at, TILE), scale, zero)
+                row = fma(lanes.load(speeds, i * width + at, TILE), _MOMENTUM, row)
                 square += lanes.dot(row, row)
                 lanes.store(pulls, k * width + at, row)
             scale = np.float32(1) / np.sqrt(square + np.float32(1e-20))
             for at in range(0, width, TILE):
-                row = lanes.add_scaled(zero, lanes.load(pulls, k * width + at, TILE), scale)
-                change = lanes.add_scaled(row, lanes.load(vectors, i * width + at, TILE), -1)
+                row = fma(lanes.load(pulls, k * width + at, TILE), scale, zero)
+                change = fma(lanes.load(vectors, i * width + at, TILE), -1, row)
                 lanes.store(speeds, i * width + at, change)
                 lanes.store(vectors, i * width + at, row)
                 for later in range(k + 1, 4):
-                    lanes.add_to(
-                        pulls, later * width + at, lanes.add_scaled(zero, change, matrix[first + later, i])
-                    )
+                    lanes.add_to(pulls, later * width + at, fma(change, matrix[first + later, i], zero))
     return energy
 
 

@@ -3,12 +3,11 @@
 import numpy as np
 
 from hyperplane_env.families.cuts.proof.separation import Cycles
+from hyperplane_env.support.highs import new_highs
 from hyperplane_env.support.steps import Work
 
 _PIVOTS = 2000  # simplex iterations between yields, so that a time limit holds
 _OPTIONS = {
-    "output_flag": False,
-    "threads": 1,
     "presolve": "off",
     "solver": "simplex",
     "simplex_scale_strategy": 0,
@@ -16,7 +15,6 @@ _OPTIONS = {
     "simplex_iteration_limit": _PIVOTS,
     "dual_feasibility_tolerance": 1e-10,
 }
-_INTERIOR = {"output_flag": False, "threads": 1, "presolve": "off", "solver": "ipm", "run_crossover": "off"}
 
 
 class Simplex:
@@ -25,10 +23,7 @@ class Simplex:
     def __init__(self, weights: np.ndarray, cycles: Cycles, basis: np.ndarray | None) -> None:
         import highspy
 
-        self._highs, self._columns = highspy.Highs(), np.arange(len(weights), dtype=np.int32)
-        self._unfinished = highspy.HighsModelStatus.kIterationLimit
-        for name, value in _OPTIONS.items():
-            self._highs.setOptionValue(name, value)
+        self._highs, self._columns = new_highs(**_OPTIONS), np.arange(len(weights), dtype=np.int32)
         self._highs.addVars(len(weights), np.zeros(len(weights)), np.ones(len(weights)))
         self._highs.changeColsCost(len(weights), self._columns, -weights)
         self.add(cycles)
@@ -51,7 +46,7 @@ class Simplex:
         highs = self._highs
         highs.changeColsBounds(len(lower), self._columns, lower.astype(float), upper.astype(float))
         highs.run()
-        while highs.getModelStatus() == self._unfinished:
+        while highs.getModelStatus().name == "kIterationLimit":
             yield
             highs.run()
         solution = highs.getSolution()
@@ -62,12 +57,8 @@ class Simplex:
 
     def central(self) -> Work[np.ndarray]:
         """Multipliers amid the optimal ones, which leave a cost on every edge that any of those would."""
-        import highspy
-
         yield
-        highs = highspy.Highs()
-        for name, value in _INTERIOR.items():
-            highs.setOptionValue(name, value)
+        highs = new_highs(presolve="off", solver="ipm", run_crossover="off")
         highs.passModel(self._highs.getLp())
         highs.run()
         y = -np.array(highs.getSolution().row_dual)

@@ -4,6 +4,7 @@ import numpy as np
 
 from hyperplane_env.kernels import lanes
 from hyperplane_env.kernels.arrays import aligned_zeros, packs_for
+from hyperplane_env.kernels.floats import fma
 from hyperplane_env.kernels.jit import inline, kernel
 from hyperplane_env.kernels.lanes import LANES
 from hyperplane_env.support.threads import spread
@@ -26,22 +27,18 @@ def _reduce(normals: np.ndarray, factor: np.ndarray, reduced: np.ndarray) -> Non
             a0 = a1 = a2 = a3 = a4 = a5 = a6 = a7 = lanes.full(factor, 0, _TILE)
             for i in range(nodes):
                 vector = lanes.load(factor, i * width + at, _TILE)
-                a0, a1 = lanes.add_scaled(a0, vector, s0[i]), lanes.add_scaled(a1, vector, s1[i])
-                a2, a3 = lanes.add_scaled(a2, vector, s2[i]), lanes.add_scaled(a3, vector, s3[i])
-                a4, a5 = lanes.add_scaled(a4, vector, s4[i]), lanes.add_scaled(a5, vector, s5[i])
-                a6, a7 = lanes.add_scaled(a6, vector, s6[i]), lanes.add_scaled(a7, vector, s7[i])
+                a0, a1 = fma(vector, s0[i], a0), fma(vector, s1[i], a1)
+                a2, a3 = fma(vector, s2[i], a2), fma(vector, s3[i], a3)
+                a4, a5 = fma(vector, s4[i], a4), fma(vector, s5[i], a5)
+                a6, a7 = fma(vector, s6[i], a6), fma(vector, s7[i], a7)
             for offset, total in enumerate((a0, a1, a2, a3, a4, a5, a6, a7)):
                 lanes.store(reduced, (row + offset) * width + at, total)
 
 
 @inline
 def _four_rows(rows: np.ndarray, first: int, top: int) -> tuple[np.ndarray, ...]:
-    return (
-        rows[min(first, top)],
-        rows[min(first + 1, top)],
-        rows[min(first + 2, top)],
-        rows[min(first + 3, top)],
-    )
+    at = min(first, top), min(first + 1, top), min(first + 2, top), min(first + 3, top)
+    return rows[at[0]], rows[at[1]], rows[at[2]], rows[at[3]]
 
 
 @kernel
@@ -61,11 +58,11 @@ def _sides(
             first, second = zero, zero
             for k in range(rank):
                 column = lanes.load(columns, k * LANES, LANES)
-                first = lanes.add_scaled(first, column, factor[i, k])
-                second = lanes.add_scaled(second, column, factor[j, k])
+                first = fma(column, factor[i, k], first)
+                second = fma(column, factor[j, k], second)
             if len(columns) > rank:
-                first = lanes.add_scaled(first, lanes.load(columns, (rank + i) * LANES, LANES), lift)
-                second = lanes.add_scaled(second, lanes.load(columns, (rank + j) * LANES, LANES), lift)
+                first = fma(lanes.load(columns, (rank + i) * LANES, LANES), lift, first)
+                second = fma(lanes.load(columns, (rank + j) * LANES, LANES), lift, second)
             words[pack, i] = lanes.at_least(first, zero)
             words[pack, j] = lanes.at_least(second, zero)
 

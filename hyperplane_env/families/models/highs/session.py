@@ -7,6 +7,7 @@ import numpy as np
 from hyperplane_env.problems.exact import run_sums
 from hyperplane_env.problems.mixed.linear import LinearProgram
 from hyperplane_env.support.errands import Errand
+from hyperplane_env.support.highs import new_highs
 from hyperplane_env.support.steps import Work
 
 TURN = 0.02  # seconds between two looks at a running solve
@@ -24,11 +25,7 @@ def _scales(largest: np.ndarray) -> np.ndarray:
 
 class Session:
     def __init__(self, program: LinearProgram, costs: np.ndarray, integers: bool, **options: Any) -> None:
-        import highspy
-
-        self.highs, matrix, size = highspy.Highs(), program.matrix, len(costs)
-        for name, value in {"output_flag": False, "threads": 1, **options}.items():
-            self.highs.setOptionValue(name, value)
+        self.highs, matrix, size = new_highs(**options), program.matrix, len(costs)
         self.cost_scale = float(_scales(np.abs(costs).max(initial=0)))
         self.row_scales = scales = _scales(run_sums(np.abs(matrix.data), matrix.indptr, np.maximum))
         self.lower, self.upper = scales * program.lower, scales * program.upper

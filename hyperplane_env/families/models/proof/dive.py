@@ -105,13 +105,8 @@ def _descend(
     pairs: Lists, products: Products, uses: Lists, rows: Rows, dive: _Dive, steps: int, listed: np.ndarray
 ) -> bool:
     """Search depth-first; True once finished. If `listed` is not empty, it gets each feasible energy."""
-    order = dive.order
-    fixed = dive.fixed
-    bits = dive.bits
-    tried = dive.tried
-    fields = dive.fields
-    gains = dive.gains
-    figures, depth = dive.figures, dive.figures[2]
+    order, fixed, bits, tried = dive.order, dive.fixed, dive.bits, dive.tried
+    fields, gains, figures, depth = dive.fields, dive.gains, dive.figures, dive.figures[2]
     for _ in range(steps):
         if depth < 0:
             break

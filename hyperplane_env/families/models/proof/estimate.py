@@ -16,7 +16,7 @@ class Estimate(NamedTuple):
     """The relaxation's state, for the node's children to start from."""
 
 
-def rows_term(
+def constraints_term(
     multipliers: np.ndarray, lower: np.ndarray, upper: np.ndarray
 ) -> tuple[np.ndarray, float, float]:
     """Keep the multipliers that face a finite bound. Also returns their least sum, and that sum's size."""

@@ -12,19 +12,16 @@ from scipy import sparse
 
 from hyperplane_env.families.models.binary import Binary
 from hyperplane_env.families.models.proof.dive import FREE
-from hyperplane_env.families.models.proof.estimate import Estimate, rows_term
+from hyperplane_env.families.models.proof.estimate import Estimate, constraints_term
 from hyperplane_env.sdp.spectrum import EPS
+from hyperplane_env.support.highs import new_highs
 from hyperplane_env.support.steps import Work
 
 _PIVOTS = 500  # simplex iterations between yields, so that a time limit holds
 
 
 def load_highs(binary: Binary, costs: np.ndarray, **options: Any) -> Any:
-    import highspy
-
-    highs, matrix, size = highspy.Highs(), binary.matrix, binary.size
-    for name, value in {"output_flag": False, "threads": 1, **options}.items():
-        highs.setOptionValue(name, value)
+    highs, matrix, size = new_highs(**options), binary.matrix, binary.size
     highs.addVars(size, np.zeros(size), np.ones(size))
     highs.changeColsCost(size, np.arange(size, dtype=np.int32), costs)
     scales = (
@@ -41,14 +38,7 @@ def load_highs(binary: Binary, costs: np.ndarray, **options: Any) -> Any:
 class LinearBound:
     def __init__(self, binary: Binary) -> None:
         self._binary, self._spare = binary, list[Any]()  # programs that no thread is using
-        self._negative = sparse.csr_array(
-            (np.minimum(binary.pairs.data, 0) / 2, binary.pairs.indices, binary.pairs.indptr),
-            binary.pairs.shape,
-        )
-        self._positive = sparse.csr_array(
-            (np.maximum(binary.pairs.data, 0.0), binary.pairs.indices, binary.pairs.indptr),
-            binary.pairs.shape,
-        )
+        self._negative, self._positive = binary.pairs.minimum(0) / 2, binary.pairs.maximum(0).astype(float)
         self._sizes = float(np.abs(binary.linear).sum() + np.abs(binary.pairs.data).sum())
         self._unit = 2.0 ** np.frexp(self._sizes / max(binary.size, 1) or 1)[1]
         self._transposed = sparse.csr_array(binary.matrix.T)
@@ -85,9 +75,8 @@ class LinearBound:
             while highs.getModelStatus().name == "kIterationLimit":
                 yield
                 highs.run()
-            if highs.getModelStatus().name == "kInfeasible" and len(ray := highs.getDualRay()[-1]) == len(
-                scales
-            ):
+            infeasible = highs.getModelStatus().name == "kInfeasible"
+            if infeasible and len(ray := highs.getDualRay()[-1]) == len(scales):
                 for multipliers in (ray * scales, -ray * scales):
                     if self._proved(fixed, 0 * costs, 0.0, multipliers, 0.0)[0] > 0:
                         return Estimate(np.inf, np.zeros(binary.size), np.zeros(binary.size))
@@ -106,7 +95,7 @@ class LinearBound:
         self, fixed: np.ndarray, costs: np.ndarray, constant: float, multipliers: np.ndarray, sizes: float
     ) -> tuple[float, np.ndarray]:
         binary = self._binary
-        multipliers, gained, size = rows_term(multipliers, binary.lower, binary.upper)
+        multipliers, gained, size = constraints_term(multipliers, binary.lower, binary.upper)
         reduced = costs - self._transposed @ multipliers
         least = np.where(fixed == FREE, np.minimum(reduced, 0), reduced * fixed).sum()
         sizes += (

@@ -17,12 +17,12 @@ from scipy import linalg, sparse
 
 from hyperplane_env.families.models.binary import Binary, Rows
 from hyperplane_env.families.models.proof.dive import FREE
-from hyperplane_env.families.models.proof.estimate import Estimate, rows_term
+from hyperplane_env.families.models.proof.estimate import Estimate, constraints_term
 from hyperplane_env.kernels.jit import kernel
 from hyperplane_env.sdp.spectrum import EPS
 
 MOST_BITS = 1100  # a step on more takes over a quarter of a second
-_LONG_ROW = 5  # free bits from which an inequality gets a slack variable in the SDP
+_LONG_CONSTRAINT = 5  # free bits from which an inequality gets a slack variable in the SDP
 _MOST_SLACKS = 0.3  # slack variables for each bit, at most, since each one widens the matrix
 _RELAXATION = 0.9  # the length of each of a step's two multiplier updates; the method converges only below 1
 _BALANCE = 1.0  # the penalty follows this times the ratio of the multipliers' size to the matrix's
@@ -146,7 +146,7 @@ class _Node:
         shares -= (shares @ equalities.T) @ self.inverse / 2
         multiples = equalities.T @ shares
         rest = self.costs + multiples + multiples.T - factor @ factor.T
-        multipliers, gained, size = rows_term(multipliers, self.lower, self.upper)
+        multipliers, gained, size = constraints_term(multipliers, self.lower, self.upper)
         first, own = rest[0, 1:] + rest[1:, 0], rest.diagonal()[1:].copy()
         reduced = first[:bits] + own[:bits] - self.transposed @ multipliers
         inner = np.minimum(rest[1:, 1:], 0) * self.tops[1:, 1:]
@@ -167,7 +167,7 @@ class SemidefiniteBound:
         self.binary, self.halves, matrix = binary, binary.pairs.toarray() / 2, binary.matrix
         self.allowed, lengths = np.ones((binary.size,) * 2), np.diff(matrix.indptr)
         _forbid_pairs(binary.rows, self.allowed)
-        ranges = np.flatnonzero((binary.lower < binary.upper) & (lengths >= _LONG_ROW))
+        ranges = np.flatnonzero((binary.lower < binary.upper) & (lengths >= _LONG_CONSTRAINT))
         self.slacked = np.zeros(len(lengths), bool)
         if binary.pairs.nnz or binary.size <= _ROUGH:  # else they slow the steps more than they tighten
             longest = ranges[np.argsort(-lengths[ranges], kind="stable")]

@@ -13,7 +13,7 @@ from hyperplane_env.engine.protocols import Job, Method, Steps
 from hyperplane_env.families.models.binary import Binary
 
 _MOST_BITS = 72  # bits beyond which meeting in the middle cannot find a match in time
-_MOST_ROWS = 12  # equations beyond which a match is as far out of reach
+_MOST_EQUATIONS = 12  # equations beyond which a match is as far out of reach
 _LEAST_DENSITY = 0.5  # the least share of non-zero coefficients; sparser equations suit local search
 _MOST_LISTED = 22  # bits whose sums are listed in the table, which then takes 64 MiB
 _LOOKING = 15  # bits whose sums are looked up in one step
@@ -24,7 +24,7 @@ _MOST_MATCHES = 4  # matches of one step that are scored, at most
 def sums_to_meet(binary: Binary) -> np.ndarray | None:
     """The constraints' values, if they are equalities or the objective presses them to their bounds."""
     matrix = binary.matrix
-    if binary.size > _MOST_BITS or not 0 < matrix.shape[0] <= _MOST_ROWS or not binary.is_linear:
+    if binary.size > _MOST_BITS or not 0 < matrix.shape[0] <= _MOST_EQUATIONS or not binary.is_linear:
         return None
     rows = matrix.toarray()
     if matrix.nnz < _LEAST_DENSITY * rows.size or (rows != np.rint(rows)).any() or np.abs(rows).max() <= 1:

@@ -4,6 +4,7 @@ import numpy as np
 
 from hyperplane_env.kernels import lanes
 from hyperplane_env.kernels.arrays import aligned_zeros, packs_for
+from hyperplane_env.kernels.floats import fma
 from hyperplane_env.kernels.jit import kernel
 from hyperplane_env.kernels.lanes import LANES
 from hyperplane_env.mdp.embedding import Embedding
@@ -22,13 +23,11 @@ def _highest(
             j, first, second = min(i + 1, nodes - 1), zero, zero
             for k in range(rank):
                 column = lanes.load(normals, k * LANES, LANES)
-                first = lanes.add_scaled(first, column, factor[i, k])
-                second = lanes.add_scaled(second, column, factor[j, k])
+                first = fma(column, factor[i, k], first)
+                second = fma(column, factor[j, k], second)
             for node, heights in ((i, first), (j, second)):
                 if len(normals) > rank:
-                    heights = lanes.add_scaled(
-                        heights, lanes.load(normals, (rank + node) * LANES, LANES), lift
-                    )
+                    heights = fma(lanes.load(normals, (rank + node) * LANES, LANES), lift, heights)
                 top = lanes.load(tops, node * LANES, LANES)
                 words[part + 1, node] = lanes.at_least(heights, top)
                 lanes.store(tops, node * LANES, lanes.choose_at_least(heights, top, heights, top))
