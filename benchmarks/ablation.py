@@ -2,6 +2,7 @@
 
 import math
 import statistics
+from functools import partial
 
 from common import SEEDS, kept, show, timed_search
 
@@ -11,14 +12,26 @@ from hyperplane_env.families.cuts.anneal.cooler import Anneal
 from hyperplane_env.families.cuts.anneal.detour import Detour
 from hyperplane_env.solver.request import Request
 from hyperplane_env.solver.solver import Solver
+from hyperplane_env.sources.load import load_posed
+from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.options import completed
 
 
 def lacking(*names):
     def methods(instance):
-        return [one for one in instance.methods() if type(getattr(one, "method", one)).__name__ not in names]
+        return [
+            one
+            for one in instance.methods()
+            if not {type(one).__name__, type(getattr(one, "method", one)).__name__} & set(names)
+        ]
 
     return {"methods": methods}
+
+
+def solved_with(plan, source, **options):
+    """As `optimize`, with these fields of the engine's plan."""
+    problem = load_posed(source, completed(ReadOptions, options), options, None)
+    return Solver(problem, completed(Request, options), **plan).run()
 
 
 def rules(**changes):
@@ -61,11 +74,7 @@ def without(name, part, gone, seconds, seed):
     if part in UNRECOVERED:
         chosen = plan.get("methods", lambda instance: instance.methods())
         plan["methods"] = lambda instance: [one for one in chosen(instance) if not isinstance(one, Recoded)]
-
-    def solve(loaded, **options):
-        return Solver(loaded, completed(Request, options), **plan).run()
-
-    return timed_search(name, seconds, seed, solve=solve)[:2]
+    return timed_search(name, seconds, seed, solve=partial(solved_with, plan))[:2]
 
 
 def mean_and_worst(short):

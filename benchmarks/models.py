@@ -1,24 +1,22 @@
 """Models against best-known values, their proofs and their scaling. Name some parts, or none for all."""
 
-import contextlib
 import json
 import statistics
 import sys
 import time
 from functools import cache, partial
-from types import SimpleNamespace
-from unittest import mock
 
 import numpy as np
+from ablation import lacking, solved_with
 from common import SEEDS, in_new_process, index_of, kept, show, spread, verdict
 from instances import GENERATORS, listed, model
 from scipy import sparse
 from scipy.optimize import LinearConstraint
 
 from hyperplane_env import load_graph, optimize
-from hyperplane_env.families.models import instance
 from hyperplane_env.families.models.family import MODELS
 from hyperplane_env.families.models.search import chains
+from hyperplane_env.families.models.search.tabu import Tabu
 
 _LISTED_DIGITS = 5e-7  # of a best-known value with decimals; some were summed in float32
 
@@ -41,12 +39,10 @@ def shortfall(name, value):
     return 0 if abs(short) <= slack(known) else 100 * short / max(abs(known), 1)
 
 
-def search(name, seconds, seed):
+def search(name, seconds, seed, solve=optimize):
     warm_up()
     (problem, sign, known), began = model(name), time.perf_counter()
-    s = optimize(
-        problem, maximize=sign > 0, time_limit=seconds, seed=seed, target=known - sign * slack(known)
-    )
+    s = solve(problem, maximize=sign > 0, time_limit=seconds, seed=seed, target=known - sign * slack(known))
     return shortfall(name, s.value), time.perf_counter() - began
 
 
@@ -78,30 +74,33 @@ def others():
     show(HEADER, [row_of(name, limit_of(name)) for name in names])
 
 
+def general(bits, sequels=chains.SEQUELS):
+    """The methods that serve any model."""
+    return [chains.ChainAnneal(bits.layout, sequels), Tabu(bits.layout), chains.Reheat(bits.layout, sequels)]
+
+
+def without_sequels(bits):
+    return bits.specialists() or [*general(bits, (0,)), *bits.methods()[3:]]
+
+
 PARTS = {
-    "All": contextlib.nullcontext,
-    **{
-        f"No {name}": partial(
-            mock.patch.object, instance, name, lambda *_: SimpleNamespace(least_work=np.inf)
-        )
-        for name in ("Tabu", "Reheat", "Halves")
-    },
-    "No sequels": partial(mock.patch.object, chains, "_SEQUELS", (0,)),
-    "No Exchange": partial(mock.patch.object, instance, "assignment_of", lambda _: None),
+    "All": {},
+    **{f"No {name}": lacking(name) for name in ("Tabu", "Reheat", "Halves")},
+    "No sequels": {"methods": without_sequels},
+    "No Exchange": {"methods": lambda bits: general(bits) if bits.specialists() else bits.methods()},
 }
 ABLATED = ("QPLIB_2315", "QPLIB_3584", "jeu_300", "bqp_a010", "ms_04", "nug30")
 
 
 def without(part, name, seed):
-    with PARTS[part]():
-        return search(name, 2, seed)[1]
+    return search(name, 2, seed, partial(solved_with, PARTS[part]))[1]
 
 
 def ablation():
     """Mean seconds to the best known value, up to 2."""
     names = [next(name for name in listed() if name.startswith(start)) for start in ABLATED]
     means = [
-        [np.mean([kept(without, part, name, seed) for seed in SEEDS[:3]]) for name in names] for part in PARTS
+        [np.mean([kept(without, part, name, seed) for seed in SEEDS]) for name in names] for part in PARTS
     ]
     show(["Search", *ABLATED], [[part, *np.round(own, 2)] for part, own in zip(PARTS, means, strict=True)])
 

@@ -4,11 +4,11 @@ import json
 import lzma
 import sys
 import time
-from functools import cache
-from unittest import mock
+from functools import cache, partial
 
 import networkx as nx
 import numpy as np
+from ablation import lacking, solved_with
 from common import (
     RESULTS,
     SEEDS,
@@ -25,7 +25,6 @@ from scipy import sparse
 
 from hyperplane_env import load_graph, optimize
 from hyperplane_env.families.parts.family import PARTS
-from hyperplane_env.families.parts.instance import Labels
 from hyperplane_env.sdp.parts import PartsRelaxation
 
 
@@ -83,12 +82,12 @@ def recounted(graph, solution):
     return sum(nx.cut_size(network, nodes, weight="weight") for nodes in members.values()) / 2
 
 
-def search(name, seconds, seed, beyond=0):
+def search(name, seconds, seed, beyond=0, solve=optimize):
     """The shortfall and the seconds. It stops at the best known value, or that far `beyond` it."""
     warm_up()
     (graph, options, known), began = case(name), time.perf_counter()
     sign = -1 if options.get("minimize") else 1
-    solution = optimize(graph, time_limit=seconds, seed=seed, target=known + sign * beyond, **options)
+    solution = solve(graph, time_limit=seconds, seed=seed, target=known + sign * beyond, **options)
     short, wall = sign * (known - solution.value), time.perf_counter() - began
     if short < 0:
         assert recounted(graph, solution) == solution.value
@@ -165,11 +164,7 @@ ABLATED = (
 
 
 def without(method, name, seed):
-    every = Labels.methods
-    with mock.patch.object(
-        Labels, "methods", lambda own: [m for m in every(own) if type(m).__name__ != method]
-    ):
-        return search(name, 2, seed)
+    return search(name, 2, seed, solve=partial(solved_with, lacking(method)))
 
 
 def ablation():

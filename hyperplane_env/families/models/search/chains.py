@@ -39,7 +39,7 @@ _MOST_COOLING = 1e-4  # the temperature never rises above its start divided by t
 _SHORTEST = 6  # a chain is given up at a random length, most often near this one
 _LONGEST = 300  # the length at which any chain is given up
 # Each job draws from this range what a broken constraint costs, in a typical flip's changes of energy.
-_ROWS_SAY = (0.1, 10)
+_BROKEN_COST = (0.1, 10)
 _LEVELS = 30  # steps by which the target acceptance rate falls
 _SWEEPS = 30  # attempts for each bit in the smallest job
 _ATTEMPT_WORK = 12.0  # nanoseconds for one attempt, beside its flips
@@ -50,7 +50,7 @@ _WARMTH = 0.3
 _REHEAT_WARMTH = 0.01  # the first temperature from a good point
 _ENTRY_WORK = 10  # nanoseconds for each coefficient of a constraint that is being repaired
 _LEAST_LEFT = 0.25  # this share of a job is annealed, however long its repair took
-_SEQUELS = (0, 1, 3)  # each job draws from these how many improving flips may follow a chain
+SEQUELS = (0, 1, 3)  # each job draws from these how many improving flips may follow a chain
 _SEQUEL_WORK = 2  # the cost of choosing such a flip, in flips
 _NEVER_KEPT = 20  # a rise of this many temperatures is rejected without computing its chance
 
@@ -130,8 +130,8 @@ def _anneal(
 class ChainAnneal(Method):
     settings: tuple[float, ...] = (1.0, 1 / 5, 1 / 25, 5.0)
 
-    def __init__(self, layout: Layout) -> None:
-        self._layout, binary = layout, layout.binary
+    def __init__(self, layout: Layout, sequels: tuple[int, ...] = SEQUELS) -> None:
+        self._layout, self._sequels, binary = layout, sequels, layout.binary
         chain = layout.flip_work.sum() + _ENTRY_WORK * binary.matrix.nnz if binary.matrix.nnz else 0
         self.least_work = max(
             _SWEEPS * (_ATTEMPT_WORK * layout.size + chain) + layout.flip_work.sum(), SMALLEST_JOB
@@ -146,9 +146,9 @@ class ChainAnneal(Method):
         walk = layout.walk(job.parents[0] if job.parents else layout.random_start(rng))
         yield from repair(layout, walk, walk.figures[WORK] + job.work, rng)
         typical, shown, began = float(np.abs(walk.changes()).mean()) or 1, math.inf, walk.figures[WORK]
-        say, temperature = 1 / (typical * math.exp(rng.uniform(*np.log(_ROWS_SAY)))), warmth * typical
+        say, temperature = 1 / (typical * math.exp(rng.uniform(*np.log(_BROKEN_COST)))), warmth * typical
         state = RepairState.of(layout)
-        sequels = int(rng.choice(_SEQUELS)) if layout.binary.pairs.nnz and not job.trial else 0
+        sequels = int(rng.choice(self._sequels)) if layout.binary.pairs.nnz and not job.trial else 0
         chain = np.zeros(_LONGEST, np.int64)
         work = max(job.work - began, _LEAST_LEFT * job.work)
         while not walk.counts[BROKEN] and (done := (walk.figures[WORK] - began) / work) < 1:
