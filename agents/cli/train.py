@@ -41,8 +41,8 @@ class Saving:
 
     overwrite: Switch = False
     """Replace a run that is already in --out."""
-    init_from: Annotated[Path | None, shown("random weights")] = None
-    """Start from the weights of the run in this directory."""
+    init_from: Annotated[str | None, shown("random weights", metavar="PATH")] = None
+    """Start from the weights of the run in this directory; for es, from any policy, such as sparse."""
     tensorboard: Switch = False
     """Log to OUT/tensorboard."""
 
