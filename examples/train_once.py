@@ -10,7 +10,16 @@ from agents import train
 from hyperplane_env import optimize
 
 seconds = float(sys.argv[1]) if sys.argv[1:] else 30
-policy = train(["wishart:50-80:0.8"], algo="es", seconds=seconds, hidden=8, progress=True).policy
+policy = train(
+    ["wishart:80-100:0.8"],
+    algo="es",
+    seconds=seconds,
+    hidden=1,
+    horizon=600,
+    n_envs=128,
+    algo_kwargs={"inertia": 1, "ranked": False},  # keep moving, and count a rare optimum by its whole lead
+    progress=True,
+).policy
 
 cuts = {}
 for seed in range(4):

@@ -4,6 +4,8 @@ A generation tries 16 perturbations of the parameters and their mirror images on
 in each chain. Candidates are ranked within their graph, so that all graphs count alike. The parameters move
 towards the better of each pair. The *shape*, a matrix that turns standard normal draws into perturbations,
 shrinks along directions in which both of a pair do badly, and grows along the others.
+
+Without `ranked`, standardised cuts take the place of ranks, so that a rare optimum counts by its whole lead.
 """
 
 from collections.abc import Sequence
@@ -18,7 +20,7 @@ from agents.algorithms.tracking import Diverged
 from agents.walks.learner import Progress, policy_score
 from agents.walks.settings import WalkSettings
 from hyperplane_env import NodePolicy
-from hyperplane_env.toolkit import CHAINS, Graphs, WalkGraph, finish_all, in_range
+from hyperplane_env.toolkit import CHAINS, FEATURES, Graphs, WalkGraph, finish_all, in_range
 
 _MOMENTUM = 0.7  # the decay of the mean gradient; the usual 0.9 overshoots in so short a run
 _SHAPE_RATE = 0.015  # how fast the shape learns; at three times this it follows the noise of the ranks
@@ -28,6 +30,7 @@ _WARM_UP = 0.3  # the share of the budget over which walks grow to the horizon; 
 _FIRST_LENGTH = 0.2  # the share of the horizon that they start at
 _ENCODER_SCALE = 4.0  # the encoder is perturbed this much more, since small heads damp what it does
 _NOISE_SCALE = 10.0  # and the noise's bias, a logarithm that must change by whole units to matter
+_QUIET = (-10.0, 0.0)  # the first noise with inertia, 0.007 throughout, since such a walk keeps its heat
 _FRESH_EVERY = 2  # generations between new graphs, since generating one takes as long as several walks
 
 
@@ -37,6 +40,8 @@ class Evolution:
     def __init__(self, graphs: Graphs, settings: WalkSettings) -> None:
         self._settings, self._count = settings, settings.n_envs // (2 * CHAINS)
         untrained = NodePolicy.untrained(settings.hidden, settings.seed)
+        if inertia := settings.hyper.get("inertia"):
+            untrained.direct[0, FEATURES.index("last move")], untrained.noise[:] = inertia, _QUIET
         self._parameters = untrained.vector.astype(np.float64)
         scales = np.ones_like(self._parameters)
         scales[: untrained.encoder.size], scales[-untrained.noise.size :] = _ENCODER_SCALE, _NOISE_SCALE
@@ -57,7 +62,7 @@ class Evolution:
             rng = np.random.default_rng([settings.seed, 2, generation])
             draws = rng.standard_normal((self._count * CHAINS, len(self._parameters)))
             perturbations = draws @ self._shape.T
-            plus, minus = self._ranks(perturbations, progress)
+            plus, minus = self._merits(perturbations, progress)
             gradient = (plus - minus) @ perturbations / np.sqrt(settings.n_envs)
             momentum = _MOMENTUM * self._momentum + (1 - _MOMENTUM) * gradient
             if not in_range(parameters := self._parameters + schedule(0) * momentum):
@@ -72,7 +77,7 @@ class Evolution:
         change = (perturbations.T * merits) @ draws - mean_growth * self._shape
         self._shape = self._shape + _SHAPE_RATE * change + (self._first_shape - self._shape) / _SHAPE_MEMORY
 
-    def _ranks(self, perturbations: np.ndarray, progress: Progress) -> np.ndarray:
+    def _merits(self, perturbations: np.ndarray, progress: Progress) -> np.ndarray:
         """Two rows, for adding and for subtracting each perturbation, with mean 0 and variance 1."""
         settings, generation, done = self._settings, progress.steps, progress.done
         sigma = settings.hyper["sigma"] * _LAST_SIGMA**done
@@ -86,9 +91,11 @@ class Evolution:
             for size in (sigma, -sigma)
         ]
         ends = finish_all(jobs, 2 * steps * sum(graph.for_kernel.work for graph in graphs), progress.pulse)
-        ranks = rankdata(np.reshape([cuts for cuts, _ in ends], (len(graphs), -1)), axis=1)
-        ranks = (ranks - ranks.mean()) / np.arange(2 * CHAINS).std()
-        return np.reshape(np.hsplit(ranks, 2), (2, -1))
+        merits = np.reshape([cuts for cuts, _ in ends], (len(graphs), -1))
+        merits = rankdata(merits, axis=1) if settings.hyper.get("ranked", True) else merits
+        merits = merits - merits.mean(axis=1, keepdims=True)
+        spread = np.arange(2 * CHAINS).std() if settings.hyper.get("ranked", True) else merits.std(axis=1)
+        return np.reshape(np.hsplit((merits.T / np.where(spread, spread, 1)).T, 2), (2, -1))
 
     def weights(self) -> dict[str, np.ndarray]:
         return {"parameters": self._parameters}

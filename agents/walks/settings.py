@@ -14,6 +14,7 @@ from hyperplane_env.toolkit import (
     Option,
     require_choice,
     require_count,
+    require_flag,
     require_number,
     reward_of,
     with_paths,
@@ -64,7 +65,7 @@ _ALGORITHMS: dict[str, dict[str, Any]] = {
         "horizon": 200,
         "n_envs": 256,
         "hidden": 4,
-        "hyper": {"learning_rate": 0.008, "sigma": 0.02},
+        "hyper": {"learning_rate": 0.008, "sigma": 0.02, "inertia": 0.0, "ranked": True},
     },
     "ppo": {"hyper": {**_ON_POLICY, "batch_size": 4096, "n_epochs": 1}},
     "a2c": {"hyper": {**_ON_POLICY, "learning_rate": 0.003, "n_steps": 5, "normalize_advantage": True}},
@@ -107,6 +108,8 @@ class WalkSettings:
         if self.algo == "es":
             for name in ("learning_rate", "sigma"):
                 require_number(name, self.hyper[name], above=True)
+            require_number("inertia", self.hyper.get("inertia", 0), 0, 1)
+            require_flag("ranked", self.hyper.get("ranked", True))
             if self.n_envs % (2 * CHAINS):
                 raise InputError(
                     f"es tries {2 * CHAINS} candidates on each graph, so n_envs must be a multiple"

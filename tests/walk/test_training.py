@@ -189,6 +189,19 @@ def test_a_function_without_a_name_is_given_again():
     assert resume("run", steps=5, graphs=graphs).steps == 5
 
 
+@pytest.mark.parametrize("ranked", [True, False])
+def test_evolution_starts_with_inertia_and_learns_from_ranks_or_cuts(ranked):
+    options = {"algo_kwargs": {"inertia": 0.9, "ranked": ranked}, "hidden": 1, "horizon": 50, "n_envs": 64}
+    result = train(["wishart:40:0.8", "er:5:0"], "es", steps=40, **options)  # the second has only ties
+    assert result.score > result.curve[0, 2] and result.policy.direct[0, 2] > 0.5
+
+
+def test_the_command_starts_from_a_shipped_policy():
+    flags = ["--algo", "es", "--init-from", "sparse", "--steps", "1", "--learning-rate", "1e-9"]
+    assert train_command.main(["--graphs", "er:20:0.3", *flags, "--out", "run"]) == 0
+    assert NodePolicy.load("run").vector == pytest.approx(NodePolicy.load("sparse").vector, abs=1e-6)
+
+
 def test_training_goes_on_from_a_policy_or_a_run():
     shipped = train(TINY, "es", init_from="sparse", **QUICK | {"steps": 1, "learning_rate": 1e-9})
     assert shipped.policy.vector == pytest.approx(NodePolicy.load("sparse").vector, abs=1e-6)
