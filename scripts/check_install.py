@@ -22,7 +22,7 @@ MAKE = """
 import gymnasium as gym, pathlib, sys
 env = gym.make("hyperplane_env:HyperplaneRounding-v0", graph="er:30:0.3:1")
 assert env.reset(seed=0)[1]["cut"] > 0
-for name in ("sparse", "dense"):
+for name in ("sparse", "dense", "large"):
     assert sys.modules["hyperplane_env"].NodePolicy.load(name).run("er:30:0.3:1").value > 0
 print(pathlib.Path(sys.modules["hyperplane_env"].__file__).parent.parent)
 """

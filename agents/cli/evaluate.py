@@ -51,7 +51,7 @@ class Evaluate:
     variants: Annotated[str | None, shown("none", metavar="JSON")] = None
     """Instead, named variants with their own options, such as '{"mine": {"algo": "ppo", "hidden": 8}}'."""
     policies: Annotated[tuple[str, ...], shown("none")] = ()
-    """Trained policies to compare: files, runs of train.py --graphs, sparse or dense."""
+    """Trained policies to compare: files, runs of train.py --graphs, sparse, dense or large."""
     horizon: Annotated[int | None, shown("200")] = None
     """Steps that each policy walks."""
     chains: Annotated[int | None, shown("16")] = None

@@ -1,7 +1,7 @@
 """The distributions that the shipped policies are trained on, as in `--graphs agents.walks.mixes:sparse`.
 
-No graph has more than 800 nodes. A policy collapses on what it has never met, such as hubs or a dense graph
-of positive weights, so each mix has a little of everything.
+A policy collapses on what it has never met, such as hubs or a dense graph of positive weights, so `sparse`
+and `dense` each have a little of everything, in at most 800 nodes.
 """
 
 from collections.abc import Callable, Mapping
@@ -110,3 +110,10 @@ def dense(rng: Rng) -> Any:
     """Mostly graphs in which a tenth or more of all pairs are edges."""
     shares = {"dense": 3, "nearly complete": 2, "dense signed": 3, "dense qubo": 2, "spin glass": 5}
     return _draw(rng, shares | {"random": 2, "hubs": 1, "geometric": 1, "penalties": 1})
+
+
+def large(rng: Rng) -> Any:
+    """Random graphs of mean degree 8 to 50, too large for a walk of a thousand steps to solve."""
+    nodes = int(rng.integers(2500, 3501))
+    source = f"er:{nodes}:{_between(rng, 8, 50) / nodes}:{_seed(rng)}"
+    return source if rng.random() < 0.75 else (_signed, _qubo)[rng.integers(2)](source, rng)

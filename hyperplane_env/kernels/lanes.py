@@ -125,6 +125,19 @@ def load(_: Any, array: Any, offset: Any, width: Any) -> Any:
 
 
 @operation
+def prefetch(_: Any, array: Any, offset: Any) -> Any:
+    """Start to fetch an element that will be read once. The offset may lie beyond the array."""
+
+    def body(e: Emitter, a: Any, at: Any) -> None:
+        hints = [ir.IntType(32)(hint) for hint in (0, 0, 1)]  # a read, not to be kept, of data
+        args = [e.ir.bitcast(e.pointer(Lanes(array.dtype, 1), array, a, at), cgutils.voidptr_t), *hints]
+        signature = ir.FunctionType(ir.VoidType(), [arg.type for arg in args])
+        e.ir.call(cgutils.get_or_insert_function(e.ir.module, signature, "llvm.prefetch"), args)
+
+    return emits(types.void(array, types.intp), body)
+
+
+@operation
 def add_to(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     """Add lanes to an array of their own type, or of wider integers."""
     wide = Lanes(array.dtype, vector.width)

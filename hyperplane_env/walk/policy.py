@@ -36,7 +36,7 @@ class NodePolicy(Network):
 
     @classmethod
     def load(cls, source: str | os.PathLike[str]) -> Self:
-        """Load a saved file, the directory of a run of `agents.train`, or "sparse" or "dense".
+        """Load a saved file, the directory of a run of `agents.train`, or "sparse", "dense" or "large".
 
         Raises:
             InputError: If the file is missing, damaged or of a newer format.

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import torch
 from helpers import ROOT, SMALL, WEIGHTS, cut_of, max_cut, python, random_graph
+from scipy import sparse
 
 from agents import MultiHeadPolicy, make_node_env
 from agents.walks.export import exported
@@ -68,6 +69,19 @@ def test_one_chain_alone_walks_as_one_of_sixteen(name):
     assert steps[0] == pytest.approx(steps[1], abs=2e-3)
 
 
+def test_one_chain_s_pulls_do_not_drift_in_a_long_walk():
+    weights = sparse.triu(sparse.random_array((300, 300), density=0.05, rng=0), 1)
+    weights.data = rng.lognormal(0, 3, weights.nnz) * rng.choice([-1, 1], weights.nnz)
+    graph = WalkGraph(weights)
+    laid_out, vector = KernelGraph(graph.couplings, 1), NodePolicy.load("large").vector
+    walk = KernelWalk(laid_out, vector, graph.first_heights(rng, 1, "random"), 20_000, rng)
+    walk.advance(19_999)
+    matrix, heights = (weights + weights.T).toarray(), walk.heights[:, 0]
+    walk.advance(1)
+    expected = -matrix @ heights / np.linalg.norm(matrix, axis=1)
+    assert walk._state[3].totals[laid_out.places] == pytest.approx(expected, abs=1e-3)
+
+
 def test_the_kernel_s_noise_is_the_network_s():
     (policy := NodePolicy.untrained(2)).direct[:] = 0
     graph = WalkGraph("regular:4000:2:1")
@@ -82,6 +96,7 @@ def test_the_kernel_s_noise_is_the_network_s():
 
 @pytest.mark.parametrize("bias", [True, False])
 def test_an_exported_policy_acts_as_torch_does(bias):
+    torch.manual_seed(0)  # some first weights give a variance beyond the range of a NodePolicy
     envs = make_node_env(SMALL, horizon=10, seed=0)
     network = MultiHeadPolicy(envs.observation_space, envs.action_space, lambda _: 0.1, hidden=5, bias=bias)
     policy = exported({name: tensor.numpy() for name, tensor in network.state_dict().items()})

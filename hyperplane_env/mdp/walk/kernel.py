@@ -24,13 +24,14 @@ from hyperplane_env.mdp.walk.network import INPUTS, LOGIT_RANGE, hidden_units
 from hyperplane_env.support.threads import spread, threads_for
 
 _BLOCK = 512  # rows that are one piece of work for a thread, and one term in the sum of the imbalance
-_SLICE_WORK = 3e7  # visits to an edge between two returns to Python, where Ctrl-C is noticed: about 30 ms
+_SLICE_WORK = 1e7  # visits to an edge between two returns to Python, where Ctrl-C is noticed: about 10 ms
 _TILE = 2 * PANEL  # rows whose results stay in the first cache level between the passes of a step
 # A tile has two vectors for each row: its pull, which its mean action replaces, and the logit of its
 # variance. These two follow them.
 _IMBALANCE = 2 * _TILE  # the graph's imbalance in this step
 _NEXT_IMBALANCE = _IMBALANCE + 1  # the block's term in the next step's
 _PIECE = CHAINS if lanes.has_mask_registers() else CHAINS // 2  # lanes in a register, with AVX-512 or without
+_AHEAD = 6  # lists of neighbours that are fetched early, since the processor cannot guess which nodes moved
 _NOISE_BITS = 11  # the table of noise has 2**11 starting places, so that it stays in the first cache level
 _UNIT = INPUTS + 1  # vectors of one hidden unit at a given time: nine weights, a bias and two heads
 
@@ -131,7 +132,11 @@ def _push_moves(graph: Arrays, heights: np.ndarray, sums: Sums) -> None:
     for node in range(np.uint64(len(counted))):
         moved[np.uint64(count)] = node
         count += heights[node] != counted[node]
-    for node in moved[:count]:
+    for at in range(count):
+        node, soon = moved[np.uint64(at)], signed(starts[moved[np.uint64(min(at + _AHEAD, count - 1))]])
+        for line in (soon, soon + CHAINS):
+            lanes.prefetch(columns, line)
+            lanes.prefetch(pulls, line)
         move, counted[node] = heights[node] - counted[node], heights[node]
         for edge in range(starts[node], starts[node + np.uint64(1)]):
             totals[columns[edge]] += move * pulls[edge]
@@ -330,6 +335,10 @@ class KernelWalk:
         for span in itertools.pairwise(range(self.done, self.done + steps + 1, 1 if threaded else steps)):
             spread(partial(run, span), blocks, self._graph.work * threaded)
             self.done = span[1]
+
+    def skip_to(self, step: int) -> None:
+        """Let the time pass without moving, up to this step at most, so that the walk ends sooner."""
+        self.done += max(step - self.done, 0) // 2 * 2  # in pairs, since two arrays of heights take turns
 
     def slices(self, threaded: bool = False) -> Iterator[None]:
         """Walk to the end, and yield every few milliseconds."""

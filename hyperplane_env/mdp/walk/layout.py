@@ -16,7 +16,7 @@ PANEL = 8  # in `MATRIX`, the weights of this many nodes are interleaved; their 
 FIXED = 5  # the numbers of `Scales` that each node has in the kernel
 
 _ROW_WORK = 30  # the network takes as long for a row as this many visits to an edge in `LISTS`, as measured
-_ENTRY_WORK = {LISTS: 1.0, MATRIX: 0.3, ONE_CHAIN: 0.6}  # the same for an entry of each layout
+_ENTRY_WORK = {LISTS: 1.0, MATRIX: 0.3, ONE_CHAIN: 0.4}  # the same for an entry of each layout
 
 
 class Arrays(NamedTuple):

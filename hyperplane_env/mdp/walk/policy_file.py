@@ -13,7 +13,7 @@ from hyperplane_env.support.errors import InputError
 
 POLICY = "policy.npz"
 """The file's name in the directory of a run."""
-SHIPPED = ("sparse", "dense")
+SHIPPED = ("large", "sparse", "dense")
 _VERSION = 1
 _LARGEST_WEIGHT = 1e12  # with larger ones, a sum in the network could overflow a float32
 
@@ -37,7 +37,7 @@ def read_policy(source: str | os.PathLike[str]) -> Network:
         return _checked(read_arrays(path.read_bytes()))
     except FileNotFoundError:
         raise InputError(
-            f"there is no policy at {path}; give a file, a run's directory, {' or '.join(SHIPPED)}"
+            f"there is no policy at {path}; give a file, a run's directory, large, sparse or dense"
         ) from None
     except OSError as error:
         raise InputError(f"the policy {path} cannot be read ({error.strerror})") from None
