@@ -40,8 +40,9 @@ class Account:
         return self.method.least_work * self.pace
 
     @property
-    def has_scored(self) -> bool:
-        return bool(self._scores)
+    def best(self) -> float:
+        """Its best score, or minus infinity before it has one."""
+        return self._scores[-1] if self._scores else -math.inf
 
     def prepare(self) -> None:
         with self._preparing:

@@ -7,7 +7,7 @@ no point is feasible. *Work* is counted, never timed; a unit is about a nanoseco
 
 import enum
 import math
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, Protocol
 
@@ -49,6 +49,8 @@ class Job:
     """Whether it runs to try out its setting."""
     keep: int = 1
     """How many distinct points are wanted."""
+    elapsed: Callable[[], float] | None = None
+    """Under a time limit, gives the share of the job's forecast time that has passed."""
 
 
 class Method(Protocol):
@@ -61,6 +63,8 @@ class Method(Protocol):
     """Values of the method's setting to try, in equal ratios. The first is the usual one."""
     favour: float = 1.0
     """Multiplies an explorer's claim on the time, where more is known of it than its scores will show."""
+    long_work: float = 0
+    """An explorer that is ahead gets this much work in one job, if that beats several shorter ones."""
     interruptible: bool = True
     """Whether its jobs yield often. If not, one is started only when there is time to finish it."""
     least_parents: int = 0

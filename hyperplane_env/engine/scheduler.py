@@ -5,7 +5,7 @@ explorer's weight falls the further it trails another after equal time. An impro
 recent jobs raised the best score. A diversifier's rises each time that score is found again. An explorer's
 jobs grow with the time that it has had, but more slowly while improvers make the gains or the best score
 repeats, since many short jobs are then worth more than a long one. Part of its time goes to trials of its
-setting.
+setting. One that has a `long_work` gets that at once, if it is ahead of all others that have begun.
 
 `Rules` holds the numbers.
 """
@@ -67,8 +67,9 @@ class Scheduler:
     def plan(self, left: float) -> Order:
         """The next job, for a thread that can spend a cost of `left` on this one and all after it."""
         ready = [one for one in self.accounts.values() if one.least_cost <= left and self._weight(one)]
+        owed = [one for one in ready if one.given < one.method.long_work * one.pace and self._is_ahead(one)]
         account = min(
-            ready or [one for one in self._with_role(Role.EXPLORE) if one.method.interruptible][:1],
+            owed or ready or [one for one in self._with_role(Role.EXPLORE) if one.method.interruptible][:1],
             key=lambda one: (one.given + one.method.least_work) / (self._weight(one) * one.method.favour),
         )
         jobs = {
@@ -123,18 +124,20 @@ class Scheduler:
         )
 
     def _job_cost(self, explorer: Account, left: float) -> float:
-        brake = (
-            1
-            + self._rules.improvers_brake * self._improvers_merit()
-            + self._rules.repeats_brake * self._pool.repeats
-        )
-        full = self._rules.full_job * explorer.least_cost
-        leads = explorer.has_scored and self._weight(explorer) >= 0.5
+        rules = self._rules
+        brake = 1 + rules.improvers_brake * self._improvers_merit() + rules.repeats_brake * self._pool.repeats
+        leads = explorer.best > -math.inf and self._weight(explorer) >= 0.5
         return max(
-            self._rules.growth / brake * explorer.given,
+            rules.growth / brake * explorer.given,
             self._opening(explorer),
-            min(full, left / self._rules.leaders_jobs) * leads,
+            min(rules.full_job * explorer.least_cost, left / rules.leaders_jobs) * leads,
+            explorer.method.long_work * explorer.pace * self._is_ahead(explorer),
         )
+
+    def _is_ahead(self, explorer: Account) -> bool:
+        """Whether other explorers have begun, and none has matched this one's best score."""
+        rivals = [one for one in self._with_role(Role.EXPLORE) if one is not explorer and one.given]
+        return bool(rivals) and all(explorer.best > rival.best for rival in rivals)
 
     def _opening(self, explorer: Account) -> float:
         return max(

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -45,12 +46,17 @@ class Search:
         The search has had `spent` seconds of it, and has `left` more.
         """
         scheduler = self._scheduler
+
+        def elapsed(began: float, forecast: float) -> float:
+            return _NANOSECONDS * (spent() - began) / forecast
+
         while True:
             with self._planning:
                 order = scheduler.plan(max(_NANOSECONDS * left(), _LEAST_LEFT))
             order.account.prepare()
             yield True
             began, loaded = spent(), clock.kernel_seconds
+            order.job = replace(order.job, elapsed=partial(elapsed, began, order.forecast))
             for found in scheduler.run(order):
                 if found:
                     self._keep(found)

@@ -1,19 +1,27 @@
 """A policy as one of the methods of `optimize`."""
 
+import itertools
 import json
 
 import dimod
+import networkx as nx
 import numpy as np
 import pytest
 from helpers import SMALL, max_cut, random_graph
+from scipy import sparse
 
 from hyperplane_env import InputError, NodePolicy, load_graph, optimize
 from hyperplane_env.dimod import HyperplaneSampler
+from hyperplane_env.engine.protocols import Job
 from hyperplane_env.families.cuts.walker import Walker
+from hyperplane_env.problems.integers import IntegerForm
+from hyperplane_env.problems.reduction import reduce
 from hyperplane_env.solver.cli import main
 from hyperplane_env.solver.request import Request
 from hyperplane_env.solver.solver import Solver
 from hyperplane_env.support.options import completed
+
+LARGE = "regular:9000:10:1"
 
 
 @pytest.fixture
@@ -31,11 +39,31 @@ def alone(problem, **request):
     return Solver(problem, completed(Request, request), methods=only_walker, effort=0.02, bound=False).run()
 
 
-@pytest.mark.parametrize("source", ["er:600:0.03:1", "sk:500:1", "regular:9000:10:1"])
+@pytest.mark.parametrize("source", ["er:600:0.03:1", "sk:500:1", LARGE])
 def test_the_shipped_policies_alone_come_near_the_other_methods(source):
     assert (
         alone(graph := load_graph(source)).value > 0.99 * optimize(graph, policy=False, time_limit=0.3).value
     )
+
+
+@pytest.mark.parametrize("slices", [3, 12])
+def test_a_long_walk_settles_when_its_time_is_up_however_slow_the_machine(slices):
+    graph, ticks = IntegerForm(reduce(load_graph(LARGE))).graph, itertools.count(1)
+    (walker := Walker(graph, True)).prepare()
+    job = Job(walker.long_work, 1.0, np.random.default_rng(0), elapsed=lambda: next(ticks) / slices)
+    *pauses, sides = walker.run(job)
+    assert len(pauses) <= slices + 1
+    assert graph.count(sides) > 0.99 * optimize(LARGE, policy=False, time_limit=0.3).value
+
+
+def test_only_large_graphs_that_look_random_get_long_walks():
+    def gets_them(source):
+        return Walker(IntegerForm(reduce(load_graph(source))).graph, True).long_work > 0
+
+    upper = sparse.triu(load_graph(LARGE).adjacency)
+    assert all(map(gets_them, (LARGE, "er:8000:0.01:1", load_graph(upper - sparse.eye(9000), kind="qubo"))))
+    lattice, ring = nx.grid_graph([10] * 4, periodic=True), nx.watts_strogatz_graph(8000, 12, 0.1, 1)
+    assert not any(map(gets_them, (lattice, ring, "ba:8000:5:1", "regular:8000:4:1", "er:600:0.03:1")))
 
 
 def test_a_qubo_s_anchor_and_fixed_variables_stay_put():
@@ -58,7 +86,7 @@ def test_the_user_s_policy_reaches_the_search_by_every_way(used, capsys):
 def test_false_uses_none_and_the_default_a_shipped_one(used):
     optimize("er:600:0.03:1", policy=False, time_limit=0.2)
     assert main(["er:600:0.03:1", "--policy", "none", "--time-limit", "0.2"]) == 0 and not used
-    for source, name in (("er:600:0.03:1", "sparse"), ("er:600:0.3:1", "dense")):
+    for source, name in (("er:600:0.03:1", "sparse"), ("er:600:0.3:1", "dense"), (LARGE, "large")):
         alone(load_graph(source))
         assert np.array_equal(used.pop(), NodePolicy.load(name).vector)
 

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from hyperplane_env.engine.protocols import SMALLEST_JOB, Job, Method, Steps
+from hyperplane_env.kernels.edges import rows_of
 from hyperplane_env.mdp.walk.couplings import Couplings
 from hyperplane_env.mdp.walk.dynamics import first_heights
 from hyperplane_env.mdp.walk.kernel import KernelWalk
@@ -20,26 +21,44 @@ _ONE_CHAIN_NODES = 8000
 _LEAST_NODES = 500
 _FIRST_DEGREE = 8  # from this mean degree, the policy is the likeliest winner on a large graph without hubs
 _HUBS = 0.5  # the degrees' standard deviation over their mean, from which annealing ends higher
+# Two steps from a node must reach this share of the nodes that they would in a random graph. Lattices and
+# geometric graphs reach under two thirds, and on those long anneals end far higher than long walks.
+_LEAST_REACH = 0.85
+_SAMPLED = 20  # nodes from which that is measured
 # Elsewhere short walks often beat short anneals, but long ones do not, so an early lead counts for little.
 _LOW_FAVOUR = 0.1
 _DENSE_DEGREE = 100  # from this mean degree, the dense policy's larger network adds little to a step's time
 _LEAST_STEPS = 60  # steps in the smallest job; in fewer, heights do not settle
-# Beyond a step for each node, and at least this many, another walk gains more than a longer one.
-_SHORT_WALK = 200
+_NODE_STEPS = 2  # beyond this many steps for each node, another walk gains more than a longer one
+_SHORT_WALK = 200  # steps that a walk gets before that applies
 # A policy that was trained for the kind may find a rare optimum, of which its usual cuts give no sign.
 _OWN_FAVOUR = 8.0
 _FEWEST_STEPS = 10  # steps in a job that the time limit has cut short
+_LONG_WALK = 6000  # steps up to which one chain on a large graph clearly gains from a longer walk
+_SPARE_STEPS = 2  # a walk that the clock paces has this many times the forecast steps, and skips the surplus
+# Steps get cheaper as heights settle: the share of its time that a walk has left is about the share of its
+# steps to this power.
+_SETTLING = 1.5
 _VISIT_WORK = 0.8  # nanoseconds for a visit to an edge, as measured
 _shipped = cache(read_policy)
 
 
-def _suits_shipped(graph: Graph) -> bool:
+def _suits_large(graph: Graph) -> bool:
+    """Whether the graph is like those that the policy "large" was trained on."""
     nodes = graph.num_nodes
-    if nodes < _ONE_CHAIN_NODES or 2 * graph.num_edges < _FIRST_DEGREE * nodes:
+    if nodes < _ONE_CHAIN_NODES or not _FIRST_DEGREE <= 2 * graph.num_edges / nodes < _DENSE_DEGREE:
         return False
-    degrees = np.add(*(np.bincount(ends, minlength=nodes) for ends in (graph.tails, graph.heads)))
-    degrees = degrees[:-1]  # the last node may be a QUBO's anchor
-    return bool(degrees.std() < _HUBS * degrees.mean())
+    starts, columns, _ = rows_of(graph)
+    degrees = np.diff(starts)[:-1]  # the last node may be a QUBO's anchor
+    if degrees.std() >= _HUBS * degrees.mean():
+        return False
+    reached = expected = 0.0
+    for node in range(0, nodes - 1, nodes // _SAMPLED):
+        near = [one for one in columns[starts[node] : starts[node + 1]].tolist() if one < nodes - 1]
+        far = np.concatenate([[node], *(columns[starts[one] : starts[one + 1]] for one in near)])
+        far = far[(far != node) & (far < nodes - 1)]
+        reached, expected = reached + len(np.unique(far)), expected - nodes * math.expm1(-len(far) / nodes)
+    return reached > _LEAST_REACH * expected
 
 
 class Walker(Method):
@@ -51,13 +70,16 @@ class Walker(Method):
         own = isinstance(policy, Network)
         offered = own or (policy and nodes >= _LEAST_NODES)
         self.least_work = max(_LEAST_STEPS * self._step_work, SMALLEST_JOB) if offered else math.inf
-        self.goes_first = own or (offered and _suits_shipped(graph))
+        self.goes_first = own or (offered and _suits_large(graph))
+        if self.goes_first and self._chains == 1:
+            self.long_work = _LONG_WALK * self._step_work
         self.favour = _OWN_FAVOUR if own else 1.0 if self.goes_first else _LOW_FAVOUR
 
     def prepare(self) -> None:
         graph, policy = self._graph, self._policy
         if not isinstance(policy, Network):
-            policy = _shipped("dense" if 2 * graph.num_edges >= _DENSE_DEGREE * graph.num_nodes else "sparse")
+            dense = 2 * graph.num_edges >= _DENSE_DEGREE * graph.num_nodes
+            policy = _shipped("large" if self.goes_first else "dense" if dense else "sparse")
         anchored = graph.anchor == graph.num_nodes - 1
         self._couplings = Couplings(
             graph.num_nodes - anchored, anchored, graph.tails, graph.heads, graph.weights
@@ -66,10 +88,18 @@ class Walker(Method):
 
     def run(self, job: Job) -> Steps:
         total = max(int(job.work / self._step_work), _FEWEST_STEPS)
-        walks = max(total // max(self._couplings.nodes, _SHORT_WALK), 1)
+        walks = max(total // max(_NODE_STEPS * self._couplings.nodes, _SHORT_WALK), 1)
+        # A long walk that the time limit cut off would be lost, so the clock paces it.
+        elapsed = job.elapsed if self._chains == walks == 1 and total > _SHORT_WALK else None
+        steps = _SPARE_STEPS * total if elapsed else total // walks
         for _ in range(walks):
             heights = first_heights(job.rng, self._couplings.nodes, self._chains, None)
-            walk = KernelWalk(self._laid_out, self._parameters, heights, total // walks, job.rng)
-            yield from walk.slices()
+            walk = KernelWalk(self._laid_out, self._parameters, heights, steps, job.rng)
+            for _ in walk.slices():
+                if elapsed:
+                    walk.skip_to(
+                        int((steps - _FEWEST_STEPS) * (1 - max(1 - elapsed(), 0) ** (1 / _SETTLING)))
+                    )
+                yield None
             yield from self._couplings.sides(walk.heights.T).view(np.uint8)
         return None
