@@ -5,8 +5,10 @@ import os
 import statistics
 from functools import cache
 
-from common import RESULTS, kept, show, verdict
+import numpy as np
+from common import RESULTS, beside_release, kept, show, verdict
 
+from agents import solve
 from agents.algorithms.tracking import Training
 from agents.runs.learners import resolve
 from agents.runs.pipeline import Run
@@ -120,7 +122,26 @@ def algorithms():
     verdict("the weakest learner's mean best on G43", lowest, f"above {uniform}", lowest > uniform)
 
 
+def best_and_seconds(source, seed):
+    agent = solve(source, seed=seed, refine=False).to_dict()["agent"]
+    return agent["best"], agent["seconds"]
+
+
+def against_release():
+    lines, ratios = [], []
+    for source in GRAPHS[1:-1]:
+        pairs = np.array([beside_release(best_and_seconds, source, seed) for seed in SEEDS[:5]])
+        ratios.append(np.divide(*pairs.mean(axis=0)))
+        cuts, seconds = pairs.T
+        lines.append([source, *map(mean_and_worst, cuts), *seconds.mean(axis=1).round(2)])
+    show(["Graph", "PPO", "The release's", "Seconds", "The release's"], lines)
+    cut, seconds = np.mean(ratios, axis=0)
+    measured = f"{cut:.5f} times its cut, in {seconds:.2f} times its time"
+    verdict("beside the release", measured, "no worse beyond noise", cut > 0.9998 and seconds < 1.1)
+
+
 if __name__ == "__main__":
+    against_release()
     against_cross_entropy(0)
     tables_1_and_2()
     algorithms()

@@ -59,9 +59,9 @@ def verdict(what, measured, target, met):
     print(f"{'met ' if met else 'MISS'}  {what}: {measured} (target: {target})", flush=True)
 
 
-def random_sparse_graph(nodes, edges):
+def random_sparse_graph(nodes, edges, seed=0):
     """Exactly `edges` distinct pairs, as the upper triangle of a matrix."""
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(seed)
     pairs = np.sort(rng.integers(nodes, size=(int(1.05 * edges), 2)), axis=1)
     keys = np.unique(pairs[pairs[:, 0] < pairs[:, 1]] @ [nodes, 1])
     ends = np.divmod(rng.permutation(keys)[:edges], nodes)

@@ -23,7 +23,7 @@ from common import (
 
 from hyperplane_env import load_graph, optimize
 
-# The usual seeds helped to choose how much time the policy gets, and how to train it.
+# The usual seeds and graphs helped to choose how much time the policy gets, and how to train it.
 FRESH_SEEDS = [seed + 200 for seed in SEEDS]
 
 
@@ -31,7 +31,7 @@ FRESH_SEEDS = [seed + 200 for seed in SEEDS]
 def graph_of(source):
     """A source, or the nodes and mean degree of a random graph."""
     if isinstance(source, tuple):
-        return load_graph(random_sparse_graph(source[0], source[0] * source[1] // 2))
+        return load_graph(random_sparse_graph(source[0], source[0] * source[1] // 2, FRESH_SEEDS[0]))
     return load_graph(source)
 
 
@@ -54,7 +54,7 @@ def large_graphs():
         (10**6, 30, 30, 2, 0.2),
     ):
         options, pairs = {"threads": threads}, []
-        for seed in SEEDS:
+        for seed in FRESH_SEEDS:
             ours = kept(solved, (nodes, 20), seconds, seed, options)
             pairs.append((ours, on_release(solved, (nodes, 20), theirs, seed, options)))
         mean, worst = gain(*zip(*pairs, strict=True))
@@ -88,7 +88,8 @@ def wishart():
     for seed in FRESH_SEEDS:
         # On problems this small a walk often finds the planted optimum, and so learns to.
         run = folder / f"run-{seed}"
-        train(["wishart:50-80:0.8"], "es", seconds=120, hidden=8, seed=seed, out=run, overwrite=True)
+        recipe = {"hidden": 1, "horizon": 600, "n_envs": 128, "algo_kwargs": {"inertia": 1, "ranked": False}}
+        train(["wishart:80-100:0.8"], "es", seconds=120, seed=seed, out=run, overwrite=True, **recipe)
         ours = [time_to_planted(*one, {"policy": run, "seed": seed}) for one in problems]
         theirs = [on_release(time_to_planted, *one, {"seed": seed}) for one in problems]
         runs.append(np.sum([ours, theirs], axis=1))
@@ -100,7 +101,7 @@ def wishart():
 
 
 def complete_graph():
-    runs = [beside_release(timed_search, "K2000", 30, seed) for seed in SEEDS]
+    runs = [beside_release(timed_search, "K2000", 30, seed) for seed in FRESH_SEEDS]
     ours, theirs = (statistics.mean(wall for _, wall, _ in side) for side in zip(*runs, strict=True))
     verdict("K2000 to 33337", f"{ours:.1f} s against {theirs:.1f} s", "half the time", 2 * ours <= theirs)
 
@@ -145,7 +146,7 @@ def timed_value(tool, effort, seed):
         energy = SimulatedAnnealingSampler().sample(model, num_sweeps=effort, seed=seed).first.energy
         value = (graph.total_weight - energy) / 2
     elif tool == "the policy alone":
-        value = NodePolicy.load("sparse").run(graph, effort, seed=seed, threads=1).value
+        value = NodePolicy.load("large").run(graph, effort, seed=seed, threads=1).value
     else:
         value = optimize(graph, time_limit=effort, seed=seed, threads=1, policy=tool == "optimize").value
     return time.perf_counter() - began, value
@@ -163,7 +164,7 @@ def figure():
         "dwave-samplers": (100, 300, 1000, 3000),
     }
     for tool, own in efforts.items():
-        runs = np.array([[kept(timed_value, tool, effort, seed) for seed in SEEDS] for effort in own])
+        runs = np.array([[kept(timed_value, tool, effort, seed) for seed in FRESH_SEEDS] for effort in own])
         seconds, values = runs[..., 0].mean(axis=1), runs[..., 1]
         axes.plot(seconds, values.mean(axis=1), "o-", label=tool)
         axes.fill_between(seconds, values.min(axis=1), values.max(axis=1), alpha=0.2)
