@@ -74,13 +74,15 @@ def others():
     show(HEADER, [row_of(name, limit_of(name)) for name in names])
 
 
-def general(bits, sequels=chains.SEQUELS):
+def general(bits):
     """The methods that serve any model."""
-    return [chains.ChainAnneal(bits.layout, sequels), Tabu(bits.layout), chains.Reheat(bits.layout, sequels)]
+    return [chains.ChainAnneal(bits.layout), Tabu(bits.layout), chains.Reheat(bits.layout)]
 
 
 def without_sequels(bits):
-    return bits.specialists() or [*general(bits, (0,)), *bits.methods()[3:]]
+    return [
+        type(one)(bits.layout, (0,)) if isinstance(one, chains.ChainAnneal) else one for one in bits.methods()
+    ]
 
 
 PARTS = {

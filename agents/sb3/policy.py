@@ -122,8 +122,15 @@ class MultiHeadPolicy(UnclippedPolicy):
             head.bias.data.sub_(before).mul_(gain).add_(before)
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
-        kept = ["observation_space", "action_space", "hidden", "bias", "bias_rate"]
-        kept += ["optimizer_class", "optimizer_kwargs"]
+        kept = (
+            "observation_space",
+            "action_space",
+            "hidden",
+            "bias",
+            "bias_rate",
+            "optimizer_class",
+            "optimizer_kwargs",
+        )
         return {name: getattr(self, name) for name in kept} | {"lr_schedule": self._dummy_schedule}
 
     def _encode(self, obs: Any) -> torch.Tensor:

@@ -87,8 +87,10 @@ class Settings:
             raise InputError(f"seed must be below 2**32, not {self.seed}")
         if self.threads is not None:
             require_count("threads", self.threads)
-        for name in ("refine_seconds", "prove_seconds"):
-            require_number(name, 0 if getattr(self, name) is None else getattr(self, name))
+        if self.refine_seconds is not None:
+            require_number("refine_seconds", self.refine_seconds)
+        if self.prove_seconds is not None:
+            require_number("prove_seconds", self.prove_seconds)
         if not names_a_class(self.reward):
             require_choice("reward", self.reward, REWARDS)
         require_number("refine_effort", self.refine_effort, above=True)

@@ -30,7 +30,8 @@ _WARM_UP = 0.3  # the share of the budget over which walks grow to the horizon; 
 _FIRST_LENGTH = 0.2  # the share of the horizon that they start at
 _ENCODER_SCALE = 4.0  # the encoder is perturbed this much more, since small heads damp what it does
 _NOISE_SCALE = 10.0  # and the noise's bias, a logarithm that must change by whole units to matter
-_QUIET = (-10.0, 0.0)  # the first noise with inertia, 0.007 throughout, since such a walk keeps its heat
+# With inertia, noise builds up from step to step, so training starts with a standard deviation of 0.007.
+_QUIET = (-10.0, 0.0)
 _FRESH_EVERY = 2  # generations between new graphs, since generating one takes as long as several walks
 
 
@@ -92,10 +93,12 @@ class Evolution:
         ]
         ends = finish_all(jobs, 2 * steps * sum(graph.for_kernel.work for graph in graphs), progress.pulse)
         merits = np.reshape([cuts for cuts, _ in ends], (len(graphs), -1))
-        merits = rankdata(merits, axis=1) if settings.hyper.get("ranked", True) else merits
-        merits = merits - merits.mean(axis=1, keepdims=True)
-        spread = np.arange(2 * CHAINS).std() if settings.hyper.get("ranked", True) else merits.std(axis=1)
-        return np.reshape(np.hsplit((merits.T / np.where(spread, spread, 1)).T, 2), (2, -1))
+        if settings.hyper.get("ranked", True):
+            merits, spread = rankdata(merits, axis=1), np.arange(2 * CHAINS).std()
+        else:
+            spread = merits.std(axis=1, keepdims=True)
+        merits = (merits - merits.mean(axis=1, keepdims=True)) / np.where(spread, spread, 1)
+        return np.reshape(np.hsplit(merits, 2), (2, -1))
 
     def weights(self) -> dict[str, np.ndarray]:
         return {"parameters": self._parameters}

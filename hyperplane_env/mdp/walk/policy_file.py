@@ -36,9 +36,8 @@ def read_policy(source: str | os.PathLike[str]) -> Network:
     try:
         return _checked(read_arrays(path.read_bytes()))
     except FileNotFoundError:
-        raise InputError(
-            f"there is no policy at {path}; give a file, a run's directory, large, sparse or dense"
-        ) from None
+        names = f"{', '.join(SHIPPED[:-1])} or {SHIPPED[-1]}"
+        raise InputError(f"there is no policy at {path}; give a file, a run's directory, {names}") from None
     except OSError as error:
         raise InputError(f"the policy {path} cannot be read ({error.strerror})") from None
     except ValueError as error:

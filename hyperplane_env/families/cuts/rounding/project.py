@@ -37,8 +37,12 @@ def _reduce(normals: np.ndarray, factor: np.ndarray, reduced: np.ndarray) -> Non
 
 @inline
 def _four_rows(rows: np.ndarray, first: int, top: int) -> tuple[np.ndarray, ...]:
-    at = min(first, top), min(first + 1, top), min(first + 2, top), min(first + 3, top)
-    return rows[at[0]], rows[at[1]], rows[at[2]], rows[at[3]]
+    return (
+        rows[min(first, top)],
+        rows[min(first + 1, top)],
+        rows[min(first + 2, top)],
+        rows[min(first + 3, top)],
+    )
 
 
 @kernel

@@ -50,7 +50,7 @@ _WARMTH = 0.3
 _REHEAT_WARMTH = 0.01  # the first temperature from a good point
 _ENTRY_WORK = 10  # nanoseconds for each coefficient of a constraint that is being repaired
 _LEAST_LEFT = 0.25  # this share of a job is annealed, however long its repair took
-SEQUELS = (0, 1, 3)  # each job draws from these how many improving flips may follow a chain
+_SEQUELS = (0, 1, 3)  # each job draws from these how many improving flips may follow a chain
 _SEQUEL_WORK = 2  # the cost of choosing such a flip, in flips
 _NEVER_KEPT = 20  # a rise of this many temperatures is rejected without computing its chance
 
@@ -130,7 +130,7 @@ def _anneal(
 class ChainAnneal(Method):
     settings: tuple[float, ...] = (1.0, 1 / 5, 1 / 25, 5.0)
 
-    def __init__(self, layout: Layout, sequels: tuple[int, ...] = SEQUELS) -> None:
+    def __init__(self, layout: Layout, sequels: tuple[int, ...] = _SEQUELS) -> None:
         self._layout, self._sequels, binary = layout, sequels, layout.binary
         chain = layout.flip_work.sum() + _ENTRY_WORK * binary.matrix.nnz if binary.matrix.nnz else 0
         self.least_work = max(
