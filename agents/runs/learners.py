@@ -25,6 +25,14 @@ from hyperplane_env.toolkit import (
     with_objects,
 )
 
+# These estimate the memory that training takes, in float32 numbers.
+_WEIGHT_COPIES = 10  # for each weight: itself, its gradient, the optimiser's moments and checkpoints
+_ROLLOUT_COPIES = 4  # for each entry of a rollout's states: the state and the action, and a copy of both
+_REPLAY_COPIES = 3  # for each entry of a replay buffer's states: the state, the action and the next state
+_ACTION_TEMPORARIES = 14  # activations and gradients for each entry of a minibatch's actions
+_HIDDEN_TEMPORARIES = 4  # activations and gradients for each hidden unit and transition
+_USUAL_BATCH = 256  # transitions in a minibatch of an off-policy algorithm, which has no long rollout
+
 
 class Resolved(NamedTuple):
     settings: Settings
@@ -98,10 +106,10 @@ def check_fits(subject: Subject, settings: Settings) -> None:
         hyper = settings.hyper
         weights = (3 * size + settings.hidden * (settings.policy == "mlp")) * settings.hidden
         rollout = hyper.get("n_steps", 1) * settings.n_envs
-        # Weights with their gradients, moments and checkpoints; the buffer and its copy; activations.
-        floats += weights * (10 + 2 * settings.n_envs * (settings.algo == "ars"))
-        floats += size * (4 * rollout + 3 * hyper.get("buffer_size", 0))
-        floats += (14 * size + 4 * settings.hidden) * min(hyper.get("batch_size", rollout), max(rollout, 256))
+        floats += weights * (_WEIGHT_COPIES + 2 * settings.n_envs * (settings.algo == "ars"))
+        floats += size * (_ROLLOUT_COPIES * rollout + _REPLAY_COPIES * hyper.get("buffer_size", 0))
+        batch = min(hyper.get("batch_size", rollout), max(rollout, _USUAL_BATCH))
+        floats += (_ACTION_TEMPORARIES * size + _HIDDEN_TEMPORARIES * settings.hidden) * batch
     what = f"{settings.algo} ({settings.preset} preset, {embedding} embedding) on {nodes:,} nodes"
     smaller = "use a smaller --n-envs, --n-steps or --hidden"
     check_memory(

@@ -13,6 +13,7 @@ from scipy import sparse as matrices
 from hyperplane_env import load_graph
 
 Rng = np.random.Generator
+_UNWEIGHTED = 0.75  # the share of unweighted graphs in `large`; the rest teach it signs and fields
 
 
 def _size(rng: Rng) -> int:
@@ -116,4 +117,4 @@ def large(rng: Rng) -> Any:
     """Random graphs of mean degree 8 to 50, too large for a walk of a thousand steps to solve."""
     nodes = int(rng.integers(2500, 3501))
     source = f"er:{nodes}:{_between(rng, 8, 50) / nodes}:{_seed(rng)}"
-    return source if rng.random() < 0.75 else (_signed, _qubo)[rng.integers(2)](source, rng)
+    return source if rng.random() < _UNWEIGHTED else (_signed, _qubo)[rng.integers(2)](source, rng)

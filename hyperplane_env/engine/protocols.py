@@ -64,7 +64,7 @@ class Method(Protocol):
     favour: float = 1.0
     """Multiplies an explorer's claim on the time, where more is known of it than its scores will show."""
     long_work: float = 0
-    """An explorer that is ahead gets this much work in one job, if that beats several shorter ones."""
+    """Up to this much work, one job beats several shorter ones. An explorer that is ahead gets it at once."""
     interruptible: bool = True
     """Whether its jobs yield often. If not, one is started only when there is time to finish it."""
     least_parents: int = 0

@@ -14,6 +14,11 @@ from hyperplane_env.sdp.spectrum import fill_dense
 from hyperplane_env.support.steps import Work
 
 TILE = 32  # columns come in tiles of this many float32 lanes
+# The rank of the optimum grows with a graph's size and density. These sizes choose the first width.
+_FEW_NODES = 3000  # up to this many nodes, one tile is enough
+_FEW_EDGES = 50_000  # up to this many edges, one tile is enough too
+_MANY_NODES = 50_000  # beyond this many nodes, a graph gets three tiles unless it is very sparse
+_MANY_EDGES_A_NODE = 4  # up to this many edges for each node, it counts as very sparse
 _PANEL = 96  # rows of a dense matrix in one product
 _SLICE = 2e7  # multiply-adds between yields, which take a few milliseconds
 
@@ -96,9 +101,9 @@ def widened(tiles: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 def first_width(nodes: int, edges: int) -> int:
     """Enough columns for the optimum of a random graph of this size; `Mixing.widen` serves the others."""
-    if nodes <= 3000 or edges <= 50_000:
+    if nodes <= _FEW_NODES or edges <= _FEW_EDGES:
         return TILE
-    return 3 * TILE if nodes > 50_000 and edges > 4 * nodes else 2 * TILE
+    return 3 * TILE if nodes > _MANY_NODES and edges > _MANY_EDGES_A_NODE * nodes else 2 * TILE
 
 
 class Mixing:

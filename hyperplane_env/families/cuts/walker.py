@@ -22,9 +22,9 @@ _LEAST_NODES = 500
 _FIRST_DEGREE = 8  # from this mean degree, the policy is the likeliest winner on a large graph without hubs
 _HUBS = 0.5  # the degrees' standard deviation over their mean, from which annealing ends higher
 # Two steps from a node must reach this share of the nodes that they would in a random graph. Lattices and
-# geometric graphs reach under two thirds, and on those long anneals end far higher than long walks.
+# geometric graphs reach fewer, and on those a long anneal can end far higher than a long walk.
 _LEAST_REACH = 0.85
-_SAMPLED = 20  # nodes from which that is measured
+_SAMPLED = 20  # nodes from which the reach of two steps is measured
 # Elsewhere short walks often beat short anneals, but long ones do not, so an early lead counts for little.
 _LOW_FAVOUR = 0.1
 _DENSE_DEGREE = 100  # from this mean degree, the dense policy's larger network adds little to a step's time
@@ -37,7 +37,7 @@ _FEWEST_STEPS = 10  # steps in a job that the time limit has cut short
 _LONG_WALK = 6000  # steps up to which one chain on a large graph clearly gains from a longer walk
 _SPARE_STEPS = 2  # a walk that the clock paces has this many times the forecast steps, and skips the surplus
 # Steps get cheaper as heights settle: the share of its time that a walk has left is about the share of its
-# steps to this power.
+# steps that are left, to this power.
 _SETTLING = 1.5
 _VISIT_WORK = 0.8  # nanoseconds for a visit to an edge, as measured
 _shipped = cache(read_policy)

@@ -19,21 +19,38 @@ from hyperplane_env.kernels.jit import kernel, signed, small_subroutine, subrout
 from hyperplane_env.kernels.random import next_random
 from hyperplane_env.mdp.walk.couplings import ANCHOR_HEIGHT, LIMIT
 from hyperplane_env.mdp.walk.dynamics import MEAN_RATE, SQUARE_RATE
-from hyperplane_env.mdp.walk.layout import CHAINS, FIXED, GROUP, MATRIX, ONE_CHAIN, PANEL, Arrays, KernelGraph
+from hyperplane_env.mdp.walk.layout import (
+    CHAINS,
+    FIXED,
+    GROUP,
+    MATRIX,
+    ONE_CHAIN,
+    PANEL,
+    RELIEF,
+    SHARE,
+    SHOWN,
+    SPARSITY,
+    STRENGTH,
+    Arrays,
+    KernelGraph,
+)
 from hyperplane_env.mdp.walk.network import INPUTS, LOGIT_RANGE, hidden_units
 from hyperplane_env.support.threads import spread, threads_for
 
-_BLOCK = 512  # rows that are one piece of work for a thread, and one term in the sum of the imbalance
+_BLOCK = 512  # rows that a thread takes at a time, and one term in the sum of the imbalance
 _SLICE_WORK = 1e7  # visits to an edge between two returns to Python, where Ctrl-C is noticed: about 10 ms
 _TILE = 2 * PANEL  # rows whose results stay in the first cache level between the passes of a step
 # A tile has two vectors for each row: its pull, which its mean action replaces, and the logit of its
-# variance. These two follow them.
+# variance. After those it has two vectors for the imbalance.
 _IMBALANCE = 2 * _TILE  # the graph's imbalance in this step
-_NEXT_IMBALANCE = _IMBALANCE + 1  # the block's term in the next step's
+_NEXT_IMBALANCE = _IMBALANCE + 1  # the present block's term in the next step's imbalance
 _PIECE = CHAINS if lanes.has_mask_registers() else CHAINS // 2  # lanes in a register, with AVX-512 or without
 _AHEAD = 6  # lists of neighbours that are fetched early, since the processor cannot guess which nodes moved
 _NOISE_BITS = 11  # the table of noise has 2**11 starting places, so that it stays in the first cache level
 _UNIT = INPUTS + 1  # vectors of one hidden unit at a given time: nine weights, a bias and two heads
+_HEADS = _UNIT - 2  # where a unit's two heads are; the direct path has the noise's bias there
+_MEMORY = 3  # vectors that a row keeps from step to step
+_LAST_PULL, _MEAN, _SQUARE = range(_MEMORY)  # their places: the last pull, and two running means
 
 
 class Sums(NamedTuple):
@@ -134,7 +151,7 @@ def _push_moves(graph: Arrays, heights: np.ndarray, sums: Sums) -> None:
         count += heights[node] != counted[node]
     for at in range(count):
         node, soon = moved[np.uint64(at)], signed(starts[moved[np.uint64(min(at + _AHEAD, count - 1))]])
-        for line in (soon, soon + CHAINS):
+        for line in (soon, soon + CHAINS):  # two cache lines, which hold most of a list
             lanes.prefetch(columns, line)
             lanes.prefetch(pulls, line)
         move, counted[node] = heights[node] - counted[node], heights[node]
@@ -149,7 +166,7 @@ def _add_pull(total: Any, heights: Any, pulls: np.ndarray, at: int) -> Any:
 
 @small_subroutine
 def _pull_by_matrix(graph: Arrays, heights: np.ndarray, rows: Any, tile: np.ndarray) -> None:
-    """Each height that is loaded serves a whole panel of nodes."""
+    """Each height that is loaded serves the eight nodes of a `PANEL`, whose sums are `a` to `h`."""
     pulls, width = graph.pulls, len(heights) // CHAINS
     for first in range(rows.start, rows.stop, PANEL):
         for lane in range(0, CHAINS, _PIECE):
@@ -196,24 +213,24 @@ def _think(graph: Arrays, state: Any, now: np.ndarray, rows: Any, lane: int, til
     last, imbalance = len(now) - _UNIT, _piece(tile, _IMBALANCE, lane)
     for row in rows:
         height, at = _piece(heights, row, lane), 2 * (row - rows.start)
-        pull = _clip(fma(imbalance, _fixed(graph, row, lane, 1), _piece(tile, at, lane)), LIMIT)
+        pull = _clip(fma(imbalance, _fixed(graph, row, lane, RELIEF), _piece(tile, at, lane)), LIMIT)
         features = (
             times_sign(height, height),
             times_sign(pull, height),
             times_sign(minus(height, _piece(earlier, row, lane)), height),
-            times_sign(_piece(memory, 3 * row, lane), height),
-            times_sign(_piece(memory, 3 * row + 1, lane), height),
-            times_sign(_clip(product(imbalance, _fixed(graph, row, lane, 2)), LIMIT), height),
-            _piece(memory, 3 * row + 2, lane),
-            _fixed(graph, row, lane, 3),
-            _fixed(graph, row, lane, 4),
+            times_sign(_piece(memory, _MEMORY * row + _LAST_PULL, lane), height),
+            times_sign(_piece(memory, _MEMORY * row + _MEAN, lane), height),
+            times_sign(_clip(product(imbalance, _fixed(graph, row, lane, SHOWN)), LIMIT), height),
+            _piece(memory, _MEMORY * row + _SQUARE, lane),
+            _fixed(graph, row, lane, STRENGTH),
+            _fixed(graph, row, lane, SPARSITY),
         )
-        mean, logit = _affine(now, last, lane, features), _piece(now, last + 10, lane)
+        mean, logit = _affine(now, last, lane, features), _piece(now, last + _HEADS, lane)
         for unit in range(0, last, _UNIT):
             code = larger(_affine(now, unit, lane, features), 0.0)
-            mean = fma(code, _piece(now, unit + 10, lane), mean)
-            logit = fma(code, _piece(now, unit + 11, lane), logit)
-        _put_piece(memory, 3 * row, lane, pull)
+            mean = fma(code, _piece(now, unit + _HEADS, lane), mean)
+            logit = fma(code, _piece(now, unit + _HEADS + 1, lane), logit)
+        _put_piece(memory, _MEMORY * row + _LAST_PULL, lane, pull)
         _put_piece(tile, at, lane, mean)
         _put_piece(tile, at + 1, lane, logit)
 
@@ -238,12 +255,15 @@ def _act(graph: Arrays, state: Any, noise: np.ndarray, random: Any, rows: Any, l
         draws = lanes.load(noise, signed(random >> np.uint64(64 - _NOISE_BITS)) + lane, _PIECE)
         action = larger(_sample(_piece(tile, at, lane), _piece(tile, at + 1, lane), draws), -1.0)
         height = times_sign(smaller(lanes.add(times_sign(before, before), action), 1.0), before)
-        mean, square = _piece(memory, 3 * row + 1, lane), _piece(memory, 3 * row + 2, lane)
+        mean, square = (
+            _piece(memory, _MEMORY * row + _MEAN, lane),
+            _piece(memory, _MEMORY * row + _SQUARE, lane),
+        )
         _put_piece(earlier, row, lane, height)
-        _put_piece(memory, 3 * row + 1, lane, fma(minus(height, mean), MEAN_RATE, mean))
+        _put_piece(memory, _MEMORY * row + _MEAN, lane, fma(minus(height, mean), MEAN_RATE, mean))
         square = fma(minus(product(height, height), square), SQUARE_RATE, square)
-        _put_piece(memory, 3 * row + 2, lane, square)
-        imbalance = fma(height, _fixed(graph, row, lane, 0), imbalance)
+        _put_piece(memory, _MEMORY * row + _SQUARE, lane, square)
+        imbalance = fma(height, _fixed(graph, row, lane, SHARE), imbalance)
     _put_piece(tile, _NEXT_IMBALANCE, lane, imbalance)
     return random
 
@@ -313,7 +333,7 @@ class KernelWalk:
         imbalances[0, 0, : graph.chains] = np.einsum("i,ij->j", graph.shares, heights)
         places = len(graph.arrays.starts) - 1 if graph.chains == 1 else 0
         sums = Sums(*(aligned_zeros((places,), kind) for kind in (np.float32, np.float32, np.uint32)))
-        memory = aligned_zeros((graph.rows, 3, CHAINS), np.float32)  # last pull, mean and mean square
+        memory = aligned_zeros((graph.rows, _MEMORY, CHAINS), np.float32)
         self._state = both.reshape(2, -1), memory, imbalances, sums
 
     @property
@@ -338,7 +358,8 @@ class KernelWalk:
 
     def skip_to(self, step: int) -> None:
         """Let the time pass without moving, up to this step at most, so that the walk ends sooner."""
-        self.done += max(step - self.done, 0) // 2 * 2  # in pairs, since two arrays of heights take turns
+        # `done % 2` says which of two arrays holds the present heights, so only an even number is skipped.
+        self.done += max(step - self.done, 0) // 2 * 2
 
     def slices(self, threaded: bool = False) -> Iterator[None]:
         """Walk to the end, and yield every few milliseconds."""

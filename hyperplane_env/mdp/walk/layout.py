@@ -11,9 +11,13 @@ from hyperplane_env.mdp.walk.couplings import ANCHOR_HEIGHT, Couplings
 CHAINS = 16  # float32 lanes in the widest vector registers
 LISTS, MATRIX, ONE_CHAIN = range(3)
 """The layouts: 16 chains on lists of neighbours or on a matrix, or one chain on lists."""
-GROUP = 4  # in `LISTS`, a node's edges are padded to a multiple of this, so that sums run side by side
+# In the layout `LISTS`, each list of neighbours is padded to a multiple of this many entries, so that the
+# kernel can add up that many pulls in each turn of its loop.
+GROUP = 4
 PANEL = 8  # in `MATRIX`, the weights of this many nodes are interleaved; their sums fill the registers
 FIXED = 5  # the numbers of `Scales` that each node has in the kernel
+SHARE, RELIEF, SHOWN, STRENGTH, SPARSITY = range(FIXED)
+"""The places of those numbers among a node's entries in `Arrays.fixed`."""
 
 _ROW_WORK = 30  # the network takes as long for a row as this many visits to an edge in `LISTS`, as measured
 _ENTRY_WORK = {LISTS: 1.0, MATRIX: 0.3, ONE_CHAIN: 0.4}  # the same for an entry of each layout
@@ -21,7 +25,7 @@ _ENTRY_WORK = {LISTS: 1.0, MATRIX: 0.3, ONE_CHAIN: 0.4}  # the same for an entry
 
 class Arrays(NamedTuple):
     layout: int
-    starts: np.ndarray  # of each node's entries
+    starts: np.ndarray  # where each node's list of neighbours begins in `columns` and `pulls`
     columns: np.ndarray  # for each entry of a list, the offset of the neighbour's heights
     pulls: np.ndarray  # for each entry, the neighbour's pull at height 1; in `ONE_CHAIN`, the pull on it
     fixed: np.ndarray  # each row's share, relief, shown, strength and sparsity

@@ -116,7 +116,7 @@ def _shape_rows(rows: Adjacency, partners: np.ndarray, sizes: np.ndarray, seen: 
 def _fill(
     rows: Adjacency, scale: float, first_pair: int, slots: np.ndarray, places: np.ndarray, layout: Followers
 ) -> None:
-    """Sums may wrap on the way, since what they come to fits."""
+    """Each leader has three lists: of leaders, lone followers and pairs. Sums may wrap, but end in range."""
     starts, columns, weights = rows
     leaders = len(layout.starts) // 3
     for row in range(len(slots)):
@@ -186,7 +186,8 @@ def following(graph: Graph) -> Following | None:
 
     sizes = np.zeros((nodes, 3), np.int64)
     _shape_rows(rows, partners, sizes, np.zeros(nodes, np.int64))
-    keys = np.minimum(sizes, 2**20) @ [1, 1 << 21, 1 << 42]  # like rows in a run keep branches predictable
+    # A key has 21 bits for each of a row's three sizes. Like rows in a run keep branches predictable.
+    keys = np.minimum(sizes, 2**20) @ [1, 1 << 21, 1 << 42]
     keys[widest] = np.iinfo(np.int64).max
     leaders, firsts = np.flatnonzero(partners == _LEADER), np.flatnonzero(partners > everyone)
     leaders = leaders[np.argsort(keys[leaders], kind="stable")]

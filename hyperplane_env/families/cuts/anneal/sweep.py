@@ -41,6 +41,7 @@ def set_floors(
 
 @subroutine
 def set_all_floors(tiers: Tiers, floors: Floors, losses: np.ndarray, temperature: float) -> None:
+    """The lowest floors fit int8, int16 and int32. The last is the nearest float32 above -2**31."""
     (narrow, middle, wide), (narrow_floors, middle_floors, wide_floors) = tiers, floors
     set_floors(narrow.scales, narrow_floors, losses, temperature, -127.0)
     set_floors(middle.scales, middle_floors, losses, temperature, -32767.0)

@@ -17,6 +17,8 @@ from hyperplane_env.kernels.jit import inline, kernel, reordering_kernel, subrou
 TILE = 16  # floats in one vector operation; matrix rows are padded to a multiple of it
 MOST_MEMBERS = 7  # nodes in the largest inequality, a heptagon
 _PAIRS = np.tril_indices(MOST_MEMBERS, -1)  # the first three are a triangle's, and the first ten a pentagon's
+_TRIANGLE, _PENTAGON, _HEPTAGON = 3, 10, 21  # pairs among three, five and seven nodes
+_LEAST_SQUARE = 1e-20  # a vector with a smaller squared length has no direction in float32
 _MOMENTUM = 0.5  # the share of a vector's last move that it keeps; more is unstable
 _RATE = 0.2  # how far a step takes a multiplier towards its push; more makes the two chase each other
 
@@ -53,8 +55,8 @@ def terms_of(members: np.ndarray, size: int) -> InequalityPairs:
     a, b = (
         np.concatenate(
             [
-                members[:pentagons, ends[:3]].ravel(),
-                members[pentagons:heptagons, ends[:10]].ravel(),
+                members[:pentagons, ends[:_TRIANGLE]].ravel(),
+                members[pentagons:heptagons, ends[:_PENTAGON]].ravel(),
                 members[heptagons:, ends].ravel(),
             ]
         )
@@ -131,7 +133,7 @@ def _sweep(now: Iterate) -> float:
                 pull = fma(row, -inertia[i], pull)
                 square += lanes.dot(pull, pull)
                 lanes.store(pulls, k * width + at, pull)
-            if not square > 1e-20:
+            if not square > _LEAST_SQUARE:
                 continue
             scale, square = np.float32(-1) / np.sqrt(square), np.float32(0)
             for at in range(0, width, TILE):
@@ -139,7 +141,7 @@ def _sweep(now: Iterate) -> float:
                 row = fma(lanes.load(speeds, i * width + at, TILE), _MOMENTUM, row)
                 square += lanes.dot(row, row)
                 lanes.store(pulls, k * width + at, row)
-            scale = np.float32(1) / np.sqrt(square + np.float32(1e-20))
+            scale = np.float32(1) / np.sqrt(square + np.float32(_LEAST_SQUARE))
             for at in range(0, width, TILE):
                 row = fma(lanes.load(pulls, k * width + at, TILE), scale, zero)
                 change = fma(lanes.load(vectors, i * width + at, TILE), -1, row)
@@ -185,13 +187,17 @@ def iterate(
     nodes, energy = len(now.inertia), 0.0
     for _ in range(steps):
         _fill_gram(now.vectors, now.columns, now.gram)
+        # The three kinds have the constants 1, 2 and 3, by which their penalties are divided.
         for k in range(terms.pentagons):
-            _push(now, terms, gram, flat, k, 3 * k, 3, 1, penalty)
+            _push(now, terms, gram, flat, k, _TRIANGLE * k, _TRIANGLE, 1, penalty)
+        first = _TRIANGLE * terms.pentagons
         for k in range(terms.pentagons, terms.heptagons):
-            _push(now, terms, gram, flat, k, 10 * k - 7 * terms.pentagons, 10, 2, penalty / 2)
+            at = first + _PENTAGON * (k - terms.pentagons)
+            _push(now, terms, gram, flat, k, at, _PENTAGON, 2, penalty / 2)
+        first += _PENTAGON * (terms.heptagons - terms.pentagons)
         for k in range(terms.heptagons, len(now.pushes)):
-            at = 21 * k - 11 * terms.heptagons - 7 * terms.pentagons
-            _push(now, terms, gram, flat, k, at, 21, 3, penalty / 3)
+            at = first + _HEPTAGON * (k - terms.heptagons)
+            _push(now, terms, gram, flat, k, at, _HEPTAGON, 3, penalty / 3)
         _mirror(now.matrix, nodes)
         energy += _sweep(now)
     return energy
