@@ -62,7 +62,6 @@ PARTS = {
     "Leader's full jobs": (rules(leaders_jobs=math.inf), {"K2000": 0.3}),
     "Last job": (rules(stretch=1), {"grid100": 0.5}),
     "Improvers' brake": (rules(improvers_brake=0), {"G81": 1}),
-    "Nursery": (rules(least_nursed=math.inf), {"G81": 3}),
 }
 # These are for penalty models whose constraints are not recovered, so both of their runs do without that.
 UNRECOVERED = ("Tabu", "Trials of settings", "First trials at once")

@@ -54,8 +54,6 @@ class Rules:
     """An improver's job, as a share of the search's cost so far. Many short ones beat a few long ones."""
     success_rate: float = 0.5
     """How far one gain takes an improver's record towards 1. Gains are rare, so each counts for much."""
-    nursery_credit: float = 0.3
-    """What raising only the nursery's best counts for, against raising the best of all."""
     failure_rate: float = 0.08
     """How far one failure takes the record towards 0, so that a dozen in a row undo a gain."""
     costly_failure: float = 5
@@ -66,5 +64,3 @@ class Rules:
     """What is left of the credit for earlier gains after each new one, so that recent gains decide."""
     untested_share: float = 0.15
     """The share of the gains that improvers are credited with before anything has gained."""
-    least_nursed: float = 3
-    """Fresh points that are improved among themselves. Fewer have too little to offer each other."""

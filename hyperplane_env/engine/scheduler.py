@@ -49,7 +49,7 @@ class Scheduler:
         self._rules = rules or Rules()
         self._instance, self._rng, self._starts, self._keep = instance, rng, starts, keep
         self.accounts = {method: Account(method) for method in methods}
-        self._pool = Pool(self._rules.least_nursed)
+        self._pool = Pool()
         for point in starts:
             self.adopt(point)
 
@@ -85,17 +85,14 @@ class Scheduler:
     def _weight(self, account: Account) -> float:
         method, pool = account.method, self._pool
         if method.role is Role.IMPROVE:
-            return (self._rules.least_weight + self._rules.improving_weight * account.success) * (
-                len(pool.elite) >= method.least_parents
-            )
+            weight = self._rules.least_weight + self._rules.improving_weight * account.success
+            return weight if len(pool.elite) >= method.least_parents else 0
         if method.varies:
             stuck = min(pool.repeats / self._rules.stuck, 1) if pool.repeats > 1 and pool.recent else 0
             return self._rules.diversifying_weight * stuck * self._weight(self.accounts[method.varies])
         explorers = self._with_role(Role.EXPLORE)
-        if (
-            account.least_cost < (opening := self._opening(account))
-            and account.given < self._rules.openings * opening
-        ):
+        opening = self._opening(account)
+        if account.least_cost < opening and account.given < self._rules.openings * opening:
             return self._rules.first_weight if account is explorers[0] else 1
         lag = max(account.lag_behind(other, self._rules.equal_cost) for other in explorers)
         return max(1 / (1 + (self._rules.strictness * lag) ** 2), self._rules.trailing_weight)
@@ -184,28 +181,19 @@ class Scheduler:
             yield found
 
     def report(self, order: Order, cost: float) -> None:
-        account, job, best, pool = order.account, order.job, order.best, self._pool
+        account, job, best, pool, rules = order.account, order.job, order.best, self._pool, self._rules
         account.charge(job.work, order.forecast, cost, best and best.score)
         if (lead := pool.lead_of(best) if best else 0) > 0:
             for other in self.accounts.values():
-                other.gains *= self._rules.fading
+                other.gains *= rules.fading
             account.gains += lead
         if job.trial:
             merit = order.merit if order.merit is not None else best.score if best else -math.inf
             account.tuner.report(job.setting, merit)
         if improving := account.method.role is Role.IMPROVE:
-            failure_rate = min(
-                self._rules.failure_rate + self._rules.costly_failure * cost / self.given,
-                self._rules.most_failure_rate,
-            )
-            credit = (
-                1
-                if lead > 0
-                else self._rules.nursery_credit * bool(best and pool.leads_nursery(best, job.parents[0]))
-            )
-            account.success += (self._rules.success_rate if credit > account.success else failure_rate) * (
-                credit - account.success
-            )
+            failure_rate = rules.failure_rate + rules.costly_failure * cost / self.given
+            rate = rules.success_rate if lead > 0 else min(failure_rate, rules.most_failure_rate)
+            account.success += rate * ((lead > 0) - account.success)
         if best and (job.trial or improving):
             pool.add(best, job.parents[0] if improving else None)
         elif best:

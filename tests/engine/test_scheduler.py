@@ -78,7 +78,7 @@ def test_the_tuner_closes_in_on_the_best_setting():
 
 
 def test_a_child_takes_its_parent_s_place_in_the_elite():
-    shared, (a, b, c) = pool.Pool(3), np.eye(3)
+    shared, (a, b, c) = pool.Pool(), np.eye(3)
     for found in (Candidate(5, a), Candidate(5, a.copy()), Candidate(3, b)):
         shared.add(found)
     shared.add(Candidate(6, c), parent=a)
@@ -93,14 +93,11 @@ def test_a_ranking_keeps_the_best_distinct_points_and_of_equals_the_oldest():
     assert [found.point[0] for found in ranking.ranked()] == expected
 
 
-def test_fresh_points_also_improve_among_themselves():
-    shared, rng, (old, *fresh) = pool.Pool(3), np.random.default_rng(0), list(np.eye(4))
-    shared.add(Candidate(9, old))
-    for score, point in enumerate(fresh):
-        shared.add_fresh(Candidate(score, point))
-    assert {len(shared.parents(rng)) for _ in range(30)} == {3, 4}
-    better = Candidate(5, np.ones(4))
-    assert shared.leads_nursery(better, fresh[0]) and not shared.leads_nursery(better, old)
-    shared.add(better, fresh[0])
-    assert [member.score for member in shared.elite] == [9, 5, 2, 1, 0]
-    assert not shared.leads_nursery(better, fresh[1])
+def test_parents_are_the_whole_elite_and_any_of_them_may_come_first():
+    shared, rng = pool.Pool(), np.random.default_rng(0)
+    for score in range(4):
+        shared.add_fresh(Candidate(score, np.array([score])))
+    draws = [np.concatenate(shared.parents(rng)).tolist() for _ in range(200)]
+    assert all(sorted(draw) == [0, 1, 2, 3] for draw in draws)
+    firsts = np.bincount([draw[0] for draw in draws])
+    assert firsts.all() and firsts[3] > 100
