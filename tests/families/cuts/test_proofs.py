@@ -257,13 +257,11 @@ def test_tori_are_proved_at_the_root():
         assert s.optimal and s.to_dict()["branch_nodes"] <= 1
 
 
-def test_fixing_by_central_multipliers_keeps_the_optimum(monkeypatch):
-    """Every round of the root counts as a stall, and any gap as none."""
-    for name, value in {"LEAF": 3, "_NEARLY": 9, "_NO_GAP": 1e30, "climbed": lambda _, s: 0 * s}.items():
+def test_a_root_that_keeps_cutting_after_stalls_finds_the_optimum(monkeypatch):
+    """Every round of the root counts as a stall, and any gap as nearly closed."""
+    for name, value in {"LEAF": 3, "_NEARLY": 9, "climbed": lambda _, s: 0 * s}.items():
         monkeypatch.setattr(cycles, name, value)
     monkeypatch.setattr(cycles._Solver, "_stalled", lambda solver, *_: bool(solver._bounds))
-    real, tries = cycles.Simplex.central, []
-    monkeypatch.setattr(cycles.Simplex, "central", lambda simplex: tries.append(1) or real(simplex))
     for seed in range(150):
         cuts, sides = every_cut(graph := seeded(seed, (8, 12)))
         search = tree.Tree(BestCut(graph, sides[np.where(cuts < cuts.max(), cuts, cuts.min()).argmax()]))
@@ -271,7 +269,6 @@ def test_fixing_by_central_multipliers_keeps_the_optimum(monkeypatch):
         while node := search.take():
             finished(search.solve(node))
         assert search.bound == search.incumbent.best.score == cuts.max(), seed
-    assert len(tries) > 20
 
 
 def test_the_last_bound_of_a_large_sparse_graph_is_proved(monkeypatch):

@@ -12,8 +12,6 @@ import numpy as np
 from hyperplane_env.engine.tree import Node
 from hyperplane_env.families.cuts.climb import climbed
 from hyperplane_env.families.cuts.enumeration import best_cut, matrix_of
-from hyperplane_env.families.cuts.presolve.elimination import eliminate, elimination_order
-from hyperplane_env.families.cuts.presolve.stages import presolve
 from hyperplane_env.families.cuts.proof.incumbent import BestCut
 from hyperplane_env.families.cuts.proof.separation import Cycles, Scratch, follow_edges, search_from
 from hyperplane_env.families.cuts.proof.simplex import Simplex
@@ -47,8 +45,6 @@ _MOST_DOUBLINGS = 3  # times that the reaches may double
 # A root whose gap is under this share of the weight is nearly closed, and keeps cutting when it stalls.
 _NEARLY = 0.002
 _MOST_STALLS = 40  # stalls after which even such a root branches
-_NO_GAP = 0.05  # the gap, in mean weights, above which central multipliers are too small to fix many edges
-_MOST_ENTRIES = 3e7  # table entries that variable elimination may fill to solve what fixing leaves
 _CYCLES_AT_ONCE = 100_000  # cycles that one call of the separation kernel has room for
 _PAIRWISE = 200.0  # roundings that NumPy's pairwise sums can put on one term, generously
 
@@ -149,37 +145,12 @@ class _Solver:
                 gap, stalls = min(self._bounds) - self._incumbent.wanted, stalls + 1
                 if not root or stalls > _MOST_STALLS or gap > _NEARLY * self._graph.strengths.sum() / 2:
                     break
-                if stalls.bit_count() == 1 and (yield from self._settled(simplex)):
-                    return []
                 del self._bounds[:-1]
             if not len((fresh := (yield from self._separate(x, cut, _MARGIN))).entries):
                 break
             simplex.add(fresh)
             self._cycles = self._cycles.followed_by(fresh)
         return self._branch(x, simplex.basis())
-
-    def _settled(self, simplex: Simplex) -> Work[bool]:
-        """Whether the edges that central multipliers fix leave a graph that reductions solve.
-
-        That closes a program whose value is just the next cut up, which no cut reaches.
-        """
-        if min(self._bounds) - self._incumbent.wanted >= _NO_GAP * self._lp.unit:
-            return False
-        if self._fix(self._certify((yield from simplex.central()))) or self._pruned:
-            return True
-        ties = self._ties(np.flatnonzero(self._fixed != _FREE), self._fixed == 1)
-        sides = (ties & 1).astype(np.uint8)
-        clusters = np.unique(ties >> 1, return_inverse=True)[1].astype(np.uint32)
-        remainder = yield from presolve(contracted(self._graph, sides, clusters))
-        orders = [elimination_order(block, _MOST_ENTRIES) for block in remainder.blocks]
-        solved = [np.zeros(0, np.uint8)]
-        for block, order in zip(remainder.blocks, orders, strict=True):
-            if order is None:
-                return False
-            solved.append(eliminate(block, order))
-            yield
-        self._incumbent.offer(sides ^ remainder.expand(np.concatenate(solved))[clusters])
-        return True
 
     def _gather(self) -> Work[None]:
         weights = self._lp.weights

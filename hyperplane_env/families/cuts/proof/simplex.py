@@ -55,15 +55,6 @@ class Simplex:
             return np.full(len(lower), 0.5), np.zeros(highs.getNumRow())  # which proves nothing, and branches
         return x, y
 
-    def central(self) -> Work[np.ndarray]:
-        """Multipliers amid the optimal ones, which leave a cost on every edge that any of those would."""
-        yield
-        highs = new_highs(presolve="off", solver="ipm", run_crossover="off")
-        highs.passModel(self._highs.getLp())
-        highs.run()
-        y = -np.array(highs.getSolution().row_dual)
-        return y if len(y) == highs.getNumRow() and np.isfinite(y.sum()) else np.zeros(highs.getNumRow())
-
     def basis(self) -> np.ndarray:
         basis = self._highs.getBasis()
         return np.array([status.value for status in (*basis.col_status, *basis.row_status)], np.int8)
