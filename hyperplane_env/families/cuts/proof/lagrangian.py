@@ -5,14 +5,13 @@ the sum of three, five or seven signed node vectors is no shorter than 1. With m
 bounded by the plain SDP of a changed matrix C, so any y at or above zero gives a valid bound.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from hyperplane_env.kernels import lanes
 from hyperplane_env.kernels.floats import fma
-from hyperplane_env.kernels.jit import inline, kernel, reordering_kernel, subroutine
+from hyperplane_env.kernels.jit import inline, kernel, subroutine
 
 TILE = 16  # floats in one vector operation; matrix rows are padded to a multiple of it
 MOST_MEMBERS = 7  # nodes in the largest inequality, a heptagon
@@ -201,21 +200,3 @@ def iterate(
         _mirror(now.matrix, nodes)
         energy += _sweep(now)
     return energy
-
-
-@reordering_kernel
-def is_definite(matrix: np.ndarray, diagonal: np.ndarray, factor: np.ndarray) -> bool:
-    """Whether Cholesky's method runs to its end on `matrix` with this diagonal."""
-    for i in range(len(diagonal)):
-        own = factor[i]
-        for j in range(i + 1):
-            other, total = factor[j], 0.0
-            for k in range(j):
-                total += own[k] * other[k]
-            if j < i:
-                own[j] = (matrix[i, j] - total) / other[j]
-            elif diagonal[i] - total > 0:
-                own[i] = math.sqrt(diagonal[i] - total)
-            else:
-                return False
-    return True

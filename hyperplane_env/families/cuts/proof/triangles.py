@@ -20,7 +20,6 @@ from hyperplane_env.families.cuts.proof.lagrangian import (
     InequalityPairs,
     Iterate,
     charge,
-    is_definite,
     iterate,
     terms_of,
 )
@@ -336,7 +335,11 @@ class _Dual:
     def proved(self, loss: float) -> float | None:
         """A least energy of about `energy - loss`, if a factorisation bears it out."""
         diagonal = self._diagonal + self._shares * (loss / self.scale)
-        if not is_definite(self._matrix, diagonal, np.empty_like(self._matrix)):
+        try:
+            factor = np.linalg.cholesky(self._matrix[: len(diagonal), : len(diagonal)] + np.diag(diagonal))
+        except np.linalg.LinAlgError:
+            return None
+        if not np.isfinite(factor).all():  # LAPACK may let a NaN through
             return None
         slip = len(diagonal) * cholesky_error(diagonal)
         return -float(diagonal.sum()) / 2 - self._constant - max(self.rounding, slip) - slip
