@@ -41,12 +41,8 @@ def build_maxsat(
     # A literal is false with the value `a + b x`, and a clause is broken with the product of two such.
     (u, v), (a, c) = (literals >> 1).T, (literals & 1).T
     b, d = 1 - 2 * a, 1 - 2 * c
-    terms = Arcs(
-        labels,
-        np.concatenate([u, u, v]),
-        np.concatenate([v, u, v]),
-        -np.tile(costs, 3) * np.concatenate([b * d, b * c, a * d]),
-    )
+    coefficients = -np.tile(costs, 3) * np.concatenate([b * d, b * c, a * d])
+    terms = Arcs(labels, np.concatenate([u, u, v]), np.concatenate([v, u, v]), coefficients)
     problem = build_quadratic(terms, "maxsat", name, total - _total(costs[a * c == 1].tolist()))
     ceiling = int(total) if total.denominator == 1 else rounded_up(total)
     return replace(problem, hard=literals[hard] if hard.any() else None, ceiling=ceiling)

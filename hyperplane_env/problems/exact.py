@@ -111,17 +111,12 @@ def unsettled(kept: np.ndarray, lost: np.ndarray | None) -> np.ndarray:
 
 def exact_sum(*parts: np.ndarray) -> float:
     """The nearest float; but an int if the numbers are integers and no float is their sum."""
-    if (
-        all(part.dtype.kind == "f" for part in parts)
-        and abs(total := math.fsum(np.concatenate(parts))) < FLOAT_INTEGERS
-    ):
+    all_floats = all(part.dtype.kind == "f" for part in parts)
+    if all_floats and abs(total := math.fsum(np.concatenate(parts))) < FLOAT_INTEGERS:
         return total
     exact = sum(map(Fraction, itertools.chain(*(part.tolist() for part in parts))), Fraction(0))
-    return (
-        int(exact)
-        if exact.denominator == 1 and exact != float(exact) and all(map(all_integers, parts))
-        else float(exact)
-    )
+    needs_an_int = exact.denominator == 1 and exact != float(exact) and all(map(all_integers, parts))
+    return int(exact) if needs_an_int else float(exact)
 
 
 def rounded_up(exact: Fraction | float) -> float:

@@ -108,26 +108,19 @@ class Feasibility:
         if row not in self._scaled:
             ratios = [coefficient.as_integer_ratio() for coefficient in rows.coefficients[entries].tolist()]
             common = math.lcm(*{below for _, below in ratios})
-            self._scaled[row] = (
-                np.array([above * (common // below) for above, below in ratios], object),
-                common,
-            )
+            integers = np.array([above * (common // below) for above, below in ratios], object)
+            self._scaled[row] = integers, common
         numerators, common = self._scaled[row]
         ends = numerators * np.array([low, high])[:, rows.variables[entries]].astype(object)
-        least, most, terms = (
-            Fraction(part.sum(), common)
-            for part in (ends.min(axis=0), ends.max(axis=0), abs(ends).max(axis=0))
-        )
-        for sign, total, given, tight in (
-            (-1, most, rows.lower, self.lower),
-            (1, least, rows.upper, self.upper),
-        ):
+        least, most = Fraction(ends.min(axis=0).sum(), common), Fraction(ends.max(axis=0).sum(), common)
+        terms = Fraction(abs(ends).max(axis=0).sum(), common)
+        sides = (-1, most, rows.lower, self.lower), (1, least, rows.upper, self.upper)
+        for sign, total, given, tight in sides:
             if math.isfinite(tight[row]):
                 held = self.integer[row] and abs(tight[row]) < FLOAT_INTEGERS / 2
                 bound = Fraction((tight if held else given)[row])
-                allowed = (
-                    0 if self.integer[row] else float(tolerance(float(terms + abs(bound)), self._caps[row]))
-                )
+                size = float(terms + abs(bound))
+                allowed = 0 if self.integer[row] else float(tolerance(size, self._caps[row]))
                 if sign * (total - bound) > allowed:
                     return True
         return False

@@ -97,9 +97,8 @@ class Pairs(Problem):
     def _sum(self, which: np.ndarray | slice) -> float:
         if self.integral:
             return int(self.weights[which].sum(dtype=np.int64))
-        return exact_sum(
-            self.weights[which], *([] if self.lost is None else [self.lost[: self.num_edges][which]])
-        )
+        lost = [] if self.lost is None else [self.lost[: self.num_edges][which]]
+        return exact_sum(self.weights[which], *lost)
 
     def arcs(self) -> "Arcs":
         lost = None if self.lost is None else self.lost[: self.num_edges]
@@ -182,6 +181,15 @@ class Arcs:
     heads: np.ndarray
     weights: np.ndarray  # of any real type, or an exact array
 
+    def chosen(self, mask: np.ndarray) -> "Arcs":
+        return Arcs(self.labels, self.tails[mask], self.heads[mask], self.weights[mask])
+
+    def followed_by(self, more: "Arcs") -> "Arcs":
+        """Both lists as one. The labels are those of `more`, which may have added some."""
+        weights = np.append(exact_array(self.weights), exact_array(more.weights))
+        tails, heads = np.append(self.tails, more.tails), np.append(self.heads, more.heads)
+        return Arcs(more.labels, tails, heads, weights)
+
     def mirrored(self) -> np.ndarray:
         """Which pairs are also listed the other way round."""
         n, tails, heads = len(self.labels), self.tails.astype(np.int64), self.heads.astype(np.int64)
@@ -220,10 +228,8 @@ def merge_pairs(arcs: Arcs, name: str, *, add_all: bool = False, advice: str = "
     if loops := len(proper) - int(np.count_nonzero(proper)):
         tails, heads, weights = tails[proper], heads[proper], weights[proper]
         if not add_all:
-            warn(
-                f"{name}: dropped {loops:,} self-loop{'s' * (loops > 1)}, which no cut can cross"
-                + f"; {advice}" * bool(advice)
-            )
+            what = f"{loops:,} self-loop{'s' * (loops > 1)}"
+            warn(f"{name}: dropped {what}, which no cut can cross" + f"; {advice}" * bool(advice))
 
     weights, bits = exact_array(weights), len(arcs.labels).bit_length()
     keys, order = _sorted_pairs(tails, heads, bits)
@@ -237,10 +243,8 @@ def merge_pairs(arcs: Arcs, name: str, *, add_all: bool = False, advice: str = "
         merged, lost = add_runs(weights, starts)
         if not add_all:
             forward = (tails < heads)[order]
-            there, back = (
-                np.add.reduceat(np.where(way, weights, 0), starts).astype(np.float64, copy=False)
-                for way in (forward, ~forward)
-            )
+            there = np.add.reduceat(np.where(forward, weights, 0), starts).astype(np.float64, copy=False)
+            back = np.add.reduceat(np.where(forward, 0, weights), starts).astype(np.float64, copy=False)
             # The tolerance is for computed matrices, which are often symmetric only up to rounding.
             mirrored = np.isclose(there, back, rtol=1e-13, atol=0)
             mirrored &= 2 * np.add.reduceat(forward, starts, dtype=np.int64) == listed

@@ -44,11 +44,8 @@ class IntegerForm:
         of_terms, of_offset = np.split(lost, [len(self._terms)])
         self._offset += Fraction(of_offset.sum())
         slip = 0.0 if all_integers(of_offset) else math.ulp(of_offset.sum())
-        if (
-            all_integers(self._terms)
-            and all_integers(of_terms)
-            and np.abs(self._terms).max(initial=0) < 2.0**63
-        ):
+        fit_in_int64 = np.abs(self._terms).max(initial=0) < 2.0**63
+        if all_integers(self._terms) and all_integers(of_terms) and fit_in_int64:
             self._terms = self._terms.astype(np.int64) + of_terms.astype(np.int64)
             return slip
         return slip + 1.001 * float(np.abs(of_terms).sum())
@@ -57,11 +54,8 @@ class IntegerForm:
     def integral(self) -> bool:
         """Whether the user's values are integers."""
         lost = self.reduction.problem.lost
-        return (
-            self._offset.denominator == 1
-            and all_integers(self._terms)
-            and (lost is None or all_integers(lost))
-        )
+        integer_terms = all_integers(self._terms) and (lost is None or all_integers(lost))
+        return self._offset.denominator == 1 and integer_terms
 
     @cached_property
     def highest_cut(self) -> int:
@@ -103,34 +97,27 @@ class IntegerForm:
 
     def _first_cut(self, reaches: Callable[[Fraction], bool]) -> int:
         high = int(np.abs(self.graph.weights).sum()) + 1
-        return (
-            bisect.bisect_left(range(-high, high), True, key=lambda cut: reaches(self.sign * self.value(cut)))
-            - high
-        )
+        cuts = range(-high, high)
+        return bisect.bisect_left(cuts, True, key=lambda cut: reaches(self.sign * self.value(cut))) - high
 
     def least_cut(self, value: float) -> int:
         """The least cut whose value is, to within rounding, this one or better."""
-        wanted = self.sign * Fraction(value) - Fraction(
-            self.error + (0 if self.integral and not self.error else math.ulp(value) / 2)
-        )
+        last_digit = 0 if self.integral and not self.error else math.ulp(value) / 2
+        wanted = self.sign * Fraction(value) - Fraction(self.error + last_digit)
         return self._first_cut(lambda reached: reached >= wanted)
 
     def from_maxcut_bound(self, bound: float) -> int:
         """A bound on the cuts of `graph`, from one on those of `reduction.graph`."""
         slip = self.reduction.error
-        most = (
-            self.sign * self.value(0)
-            + abs(self._slope) * (Fraction(bound) + Fraction(slip))
-            + 2 * Fraction(self.error)
-        )
+        gain = abs(self._slope) * (Fraction(bound) + Fraction(slip))
+        most = self.sign * self.value(0) + gain + 2 * Fraction(self.error)
         return min(self._first_cut(lambda reached: reached > most) - 1, self.highest_cut)
 
     def to_maxcut_bound(self, bound: int) -> float:
         """The reverse."""
         slip = self.reduction.error
-        exact = (self.sign * (self.value(bound) - self.value(0)) + 2 * Fraction(self.error)) / abs(
-            self._slope
-        ) + Fraction(slip)
+        gain = self.sign * (self.value(bound) - self.value(0)) + 2 * Fraction(self.error)
+        exact = gain / abs(self._slope) + Fraction(slip)
         return rounded_up(exact)
 
     def proves(self, cut: int, bound: int) -> bool:

@@ -92,14 +92,8 @@ class LinearRows(NamedTuple):
         rows, lower, upper, names = zip(*constraints, strict=True)
         places = np.array([place for row in rows for place in row], np.int64)
         coefficients = exact_array([value for row in rows for value in row.values()])
-        return cls(
-            np.cumsum([0, *map(len, rows)]),
-            places,
-            coefficients,
-            exact_array(lower),
-            exact_array(upper),
-            names,
-        )
+        starts = np.cumsum([0, *map(len, rows)])
+        return cls(starts, places, coefficients, exact_array(lower), exact_array(upper), names)
 
     @property
     def owners(self) -> np.ndarray:
@@ -109,14 +103,8 @@ class LinearRows(NamedTuple):
     def chosen(self, mask: np.ndarray) -> "LinearRows":
         starts, entries = np.append(0, np.cumsum(np.diff(self.starts)[mask])), mask[self.owners]
         names = tuple(itertools.compress(self.names, mask))
-        return LinearRows(
-            starts,
-            self.variables[entries],
-            self.coefficients[entries],
-            self.lower[mask],
-            self.upper[mask],
-            names,
-        )
+        variables, coefficients = self.variables[entries], self.coefficients[entries]
+        return LinearRows(starts, variables, coefficients, self.lower[mask], self.upper[mask], names)
 
     def followed_by(self, more: "LinearRows") -> "LinearRows":
         places, coefficients, lower, upper = map(np.concatenate, zip(self[1:5], more[1:5], strict=True))
@@ -162,9 +150,7 @@ class Model(Problem):
 
     def describe(self) -> str:
         order = int(np.diff(self.polynomial.starts).max(initial=0))
-        kind = {0: "linear model", 1: "linear model", 2: "quadratic model"}.get(
-            order, f"model of order {order}"
-        )
+        kind = "linear model" if order < 2 else "quadratic model" if order == 2 else f"model of order {order}"
         sizes = counted(len(self.labels), "variable"), counted(len(self.rows.names), "constraint")
         return f"{kind} with {sizes[0]} and {sizes[1]}"
 
@@ -172,11 +158,9 @@ class Model(Problem):
     def integral(self) -> bool:
         """Whether every value of the objective is an integer."""
         coefficients = self.polynomial.coefficients
-        return (
-            all(c == math.floor(c) for c in coefficients)
-            if coefficients.dtype == object
-            else all_integers(coefficients)
-        )
+        if coefficients.dtype == object:
+            return all(c == math.floor(c) for c in coefficients)
+        return all_integers(coefficients)
 
     def objective(self, values: np.ndarray) -> float:
         value = self.polynomial.value(values)

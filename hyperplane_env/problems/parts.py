@@ -45,9 +45,8 @@ class Parts(Problem):
         return "cut"
 
     def describe(self) -> str:
-        count = (
-            "any number of" if self.parts == len(self.labels) > 2 and not self.sizes else f"{self.parts:,}"
-        )
+        unlimited = self.parts == len(self.labels) > 2 and not self.sizes
+        count = "any number of" if unlimited else f"{self.parts:,}"
         sizes = "" if not self.sizes else " of equal size" if self.sizes == "equal" else " of given sizes"
         if self.conditions and self.conditions.imbalance is not None:
             sizes = f" that weigh at most {self.conditions.most_weight(self.parts):,.10g}"

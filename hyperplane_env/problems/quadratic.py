@@ -71,13 +71,10 @@ class Quadratic(Pairs):
         """A copy with this constant added to the objective."""
         *terms, own = unsettled(self.coefficients, self.lost).tolist()
         nodes = np.arange(self.num_nodes)
-        arcs = Arcs(
-            self.labels, np.append(self.tails, nodes), np.append(self.heads, nodes), exact_array(terms)
-        )
+        tails, heads = np.append(self.tails, nodes), np.append(self.heads, nodes)
+        arcs = Arcs(self.labels, tails, heads, exact_array(terms))
         problem = build_quadratic(arcs, self.kind, self.name, Fraction(own) + _checked(offset))
-        ceiling = (
-            self.ceiling if self.ceiling is None else rounded_up(Fraction(self.ceiling) + _checked(offset))
-        )
+        ceiling = None if self.ceiling is None else rounded_up(Fraction(self.ceiling) + _checked(offset))
         return replace(problem, hard=self.hard, ceiling=ceiling, maximize=self.maximize)
 
 
@@ -97,6 +94,5 @@ def build_quadratic(terms: Arcs, kind: str, name: str, offset: Any = 0.0) -> Qua
     linear[:, variables] = add_runs(exact_array(terms.weights[diagonal]), starts)
     kept, lost = settled(*(np.concatenate(parts) for parts in zip(pairs, linear, constant, strict=True)))
     weights, own = kept[: len(tails)], kept[len(tails) : -1] + 0  # which turns -0.0 into 0.0
-    return Quadratic(
-        terms.labels, tails, heads, weights, name, linear=own, kind=kind, offset=kept[-1].item(), lost=lost
-    )
+    products = terms.labels, tails, heads, weights
+    return Quadratic(*products, name, linear=own, kind=kind, offset=kept[-1].item(), lost=lost)

@@ -88,12 +88,8 @@ def scaled(terms: np.ndarray, limit: float, tiers: bool = True) -> Scale:
 
 def _in_one_unit(terms: np.ndarray, total: float, smallest: float, limit: float) -> Scale:
     for unit in (Fraction(smallest), *(Fraction(1, 10**places) for places in range(1, _MOST_DECIMALS + 1))):
-        if (
-            total < min(limit, _MOST_IN_ONE_UNIT) * unit
-            and smallest > _LEAST_UNIT
-            and _multiples(terms[:_GLANCE], unit)
-            and _multiples(terms, unit)
-        ):
+        fits = total < min(limit, _MOST_IN_ONE_UNIT) * unit and smallest > _LEAST_UNIT
+        if fits and _multiples(terms[:_GLANCE], unit) and _multiples(terms, unit):
             numbers = np.rint(terms / float(unit))
             exact = math.frexp(unit)[0] == 0.5 and np.array_equal(numbers * float(unit), terms)
             return Scale(numbers.astype(np.int64), unit, 0.0 if exact else 2.0**-50 * total)

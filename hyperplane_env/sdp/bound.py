@@ -92,9 +92,8 @@ class Dual:
         value, size = self.value(multipliers), len(multipliers)
         if size > _PROVED_DENSE_NODES or 8 * size**2 > _MEMORY_SHARE * machine_memory():
             return None
-        shift = yield from self._spectrum.proved_shift(
-            multipliers / self._strengths, (bound - value) / self.cost_of_shift
-        )
+        wanted = (bound - value) / self.cost_of_shift
+        shift = yield from self._spectrum.proved_shift(multipliers / self._strengths, wanted)
         return shift and self._shifted(value, shift)
 
     def _shifted(self, value: float, shift: float) -> float:
@@ -110,9 +109,8 @@ class Dual:
             shift = allowed if give_up else max(-_SPAN_MARGIN * lowest, 0) + allowed / 2
             lowest *= _MARGIN
         else:
-            lowest = yield from spectrum.lowest_by_lanczos(
-                diagonal, min(2 * len(diagonal), _GUESS_STEPS), floor, self._rng
-            )
+            guess_steps = min(2 * len(diagonal), _GUESS_STEPS)
+            lowest = yield from spectrum.lowest_by_lanczos(diagonal, guess_steps, floor, self._rng)
             shift = max(-_MARGIN * lowest, 0) + _SPARE * allowed
         if lowest < floor:
             return None

@@ -132,9 +132,8 @@ class PartsRelaxation:
         return unit_rows(self._tiles)
 
     def _set(self, vectors: np.ndarray) -> None:
-        self._tiles, self._sums = (
-            aligned_zeros((rows, vectors.shape[1]), np.float32) for rows in (len(vectors), 2)
-        )
+        self._tiles = aligned_zeros(vectors.shape, np.float32)
+        self._sums = aligned_zeros((2, vectors.shape[1]), np.float32)
         self._tiles[:] = unit_rows(vectors)
 
     def _watch(self, pairs: _Pairs) -> None:
@@ -155,9 +154,8 @@ class PartsRelaxation:
         tails, heads = np.nonzero(np.triu(cosines < near, 1))
         worst = np.argsort(cosines[tails, heads], kind="stable")[: _NEW_PAIRS * nodes]
         more = (tails[worst], heads[worst], np.zeros(len(worst)), np.zeros(len(worst)))
-        self._watch(
-            _Pairs(*(np.append(a[kept], b.astype(a.dtype)) for a, b in zip(pairs, more, strict=True)))
-        )
+        joined = (np.append(old[kept], new.astype(old.dtype)) for old, new in zip(pairs, more, strict=True))
+        self._watch(_Pairs(*joined))
 
     def sweep(self) -> Work[None]:
         (nodes, width), pairs, length = self._tiles.shape, self._pairs, math.sqrt(self._square)

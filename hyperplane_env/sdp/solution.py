@@ -146,12 +146,8 @@ class _Job:
             if hopeful and (bound := (yield from now.certify(0.95 * gap, give_up=True))):
                 return self.solution(*(yield from self.trim(now.vectors, value)), *bound)
             stalls = stalls + 1 if rise < _STALLED * gap else 0
-            if (
-                stalls >= 2
-                and mixing.sweeps < max_sweeps
-                and mixing.width < widest
-                and uses_every_column(now.vectors)
-            ):
+            may_widen = mixing.sweeps < max_sweeps and mixing.width < widest
+            if stalls >= 2 and may_widen and uses_every_column(now.vectors):
                 mixing.widen()
                 stalls = 0
         return (yield from self.certify(mixing.vectors(), trim=True))

@@ -170,9 +170,8 @@ class Spectrum:
             if failed or not np.isfinite(corner).all():
                 return None
             if len(panel) > _PANEL:
-                panel[_PANEL:] = linalg.solve_triangular(
-                    corner, panel[_PANEL:].T, lower=True, check_finite=False
-                ).T
+                below = panel[_PANEL:].T
+                panel[_PANEL:] = linalg.solve_triangular(corner, below, lower=True, check_finite=False).T
         return shift + cholesky_error(diagonal) + 16 * EPS * abs(self.uniform)
 
 

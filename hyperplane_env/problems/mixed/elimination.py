@@ -75,9 +75,8 @@ class Elimination:
         self._rows_of, self._terms_of = defaultdict[int, set[int]](set), defaultdict[int, set[Any]](set)
         for row in np.flatnonzero(model.mixed_rows).tolist():
             own = slice(*rows.starts[row : row + 2])
-            entries = zip(
-                rows.variables[own].tolist(), map(_decimal, rows.coefficients[own].tolist()), strict=True
-            )
+            decimals = map(_decimal, rows.coefficients[own].tolist())
+            entries = zip(rows.variables[own].tolist(), decimals, strict=True)
             self._put(row, dict(entries), _decimal(rows.lower.item(row)), _decimal(rows.upper.item(row)))
         starts, variables, _, coefficients = model.polynomial.chosen(touched)
         for term, coefficient in zip(np.split(variables, starts[1:]), coefficients.tolist(), strict=False):
@@ -135,9 +134,8 @@ class Elimination:
         wanted: Any = low if slope > 0 or low == high else high if slope < 0 else None
         if low == high or (not rows and (slope or not costs)):
             value = min(max(0, low), high) if wanted is None else wanted
-            return math.isfinite(value) and self._substitute(
-                _Solved(column, {}, value, value, low, high), None
-            )
+            as_constant = _Solved(column, {}, value, value, low, high)
+            return math.isfinite(value) and self._substitute(as_constant, None)
         equalities = [row for row in rows if self._rows[row].lower == self._rows[row].upper]
         if not equalities and len(rows) != 1:
             return False
@@ -152,19 +150,15 @@ class Elimination:
             return self._substitute(_Solved(column, {}, wanted, wanted, low, high), None)
         reach = sum(a * self._bounds(other)[(a * slope > 0)] for other, a in solved.others.items())
         held_back = math.isinf(wanted) or slope * (end - reach - wanted) >= 0
-        return (
-            held_back
-            and solved.lower <= solved.upper
-            and self._substitute(solved._replace(lower=end, upper=end), row)
-        )
+        may_fix = held_back and solved.lower <= solved.upper
+        return may_fix and self._substitute(solved._replace(lower=end, upper=end), row)
 
     def _substitute(self, solved: _Solved, own_row: int | None) -> bool:
         """Replace the column by `solved.lower - others`. Its own constraint keeps its bounds."""
         column, others, value = solved[:3]
         rows, costs = sorted(self._rows_of[column] - {own_row}), self._costs(column)
-        if len(others) * len(rows) + sum(
-            len(others) ** term.count(column) for term in costs
-        ) > _MOST_FILL + len(others):
+        fill = len(others) * len(rows) + sum(len(others) ** term.count(column) for term in costs)
+        if fill > _MOST_FILL + len(others):
             return False
         for row in rows:
             entries, lower, upper, _ = self._rows[row]
@@ -227,8 +221,6 @@ class Elimination:
         numbers = [Fraction(one) for one in (*coefficients, *ends, *bounds) if abs(one) < math.inf]
         if not numbers:
             return None
-        unit = Fraction(
-            math.gcd(*(one.numerator for one in numbers)) or 1,
-            math.lcm(*(one.denominator for one in numbers)),
-        )
+        numerator = math.gcd(*(one.numerator for one in numbers)) or 1
+        unit = Fraction(numerator, math.lcm(*(one.denominator for one in numbers)))
         return unit if min(map(abs, coefficients), default=0) <= _FINEST_GRID * unit else None

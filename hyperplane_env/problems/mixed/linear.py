@@ -42,9 +42,8 @@ class LinearProgram:
             upper[~model.mixed_rows] = model.feasibility.upper
             self.named[[row for own in model.maxima.values() for row in own]] = False
             if model.products:
-                self.implied = bool(
-                    unbounded(ranges)[[at for own in model.products.values() for at in own]].any()
-                )
+                factors = [at for own in model.products.values() for at in own]
+                self.implied = bool(unbounded(ranges)[factors].any())
                 ranges = implied_ranges(model.ranges, rows, model.products) if self.implied else model.ranges
                 self._linearized = Linearized(ranges, rows, model.products, model.column_name)
                 ranges, rows = self._linearized.ranges, self._linearized.rows
@@ -53,32 +52,25 @@ class LinearProgram:
         self._origin = np.where(ranges.step > 1, ranges.low, 0)
         self.low, self.high = ((side - self._origin) / self._steps for side in ranges[:2])
         matrix = rows.matrix(len(self.low))
-        self.lower, self.upper = (
-            np.append(own, side[len(own) :]).astype(np.float64) - matrix @ self._origin
-            for own, side in ((lower, rows.lower), (upper, rows.upper))
-        )
+        self.lower = np.append(lower, rows.lower[len(lower) :]).astype(np.float64) - matrix @ self._origin
+        self.upper = np.append(upper, rows.upper[len(upper) :]).astype(np.float64) - matrix @ self._origin
         self.matrix = sparse.csr_array(matrix @ sparse.diags_array(self._steps.astype(np.float64)))
         self.costs, self.constant = np.zeros(len(self.low)), 0.0
         if has_linear_objective(model):
             starts, variables, cases, coefficients = model.polynomial
             costs = coefficients.astype(np.float64) * (-1 if model.maximize else 1)
             single = costs[np.diff(starts) == 1]
-            slopes = np.bincount(
-                variables,
-                single * np.select([cases == 0, np.isin(cases, (1, PLAIN))], [-1, 1]),
-                len(self.low),
-            )
+            directions = np.select([cases == 0, np.isin(cases, (1, PLAIN))], [-1, 1])
+            slopes = np.bincount(variables, single * directions, len(self.low))
             self.costs = slopes * self._steps
-            self.constant = (
-                costs[np.diff(starts) == 0].sum() + single[cases == 0].sum() + slopes @ self._origin
-            )
+            at_zero = costs[np.diff(starts) == 0].sum() + single[cases == 0].sum()
+            self.constant = at_zero + slopes @ self._origin
 
     def columns(self, values: np.ndarray) -> np.ndarray:
         """`x`, for an assignment of the model's variables."""
         columns = self.model.completed(values) if isinstance(self.model, MixedModel) else values
-        return (
-            (self._linearized.extended(columns) if self._linearized else columns) - self._origin
-        ) / self._steps
+        extended = self._linearized.extended(columns) if self._linearized else columns
+        return (extended - self._origin) / self._steps
 
     def values(self, columns: np.ndarray) -> np.ndarray:
         """The reverse, within the variables' bounds and with integers rounded."""

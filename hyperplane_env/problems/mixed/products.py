@@ -78,9 +78,8 @@ class Linearized:
                 columns[column] = self._product(pair[0], pair[1], sides)
         low, high, step = map(np.array, self._ranges)
         self.ranges = Domain(low.astype(np.float64), high.astype(np.float64), step)
-        self.rows = rows._replace(variables=columns[rows.variables]).followed_by(
-            LinearRows.listed(self._added)
-        )
+        renumbered = rows._replace(variables=columns[rows.variables])
+        self.rows = renumbered.followed_by(LinearRows.listed(self._added))
         self._replaced = list(products)
 
     def extended(self, columns: np.ndarray) -> np.ndarray:

@@ -47,9 +47,8 @@ def implied_ranges(ranges: Domain, rows: LinearRows, products: Products) -> Doma
 def product_range(low: np.ndarray, high: np.ndarray, factors: tuple[int, ...]) -> tuple[float, float]:
     least = most = 1.0
     for factor in factors:
-        ends = [
-            a * b if a and b else 0.0 for a in (least, most) for b in (low.item(factor), high.item(factor))
-        ]
+        limits = low.item(factor), high.item(factor)
+        ends = [a * b if a and b else 0.0 for a in (least, most) for b in limits]
         least, most = min(ends), max(ends)
     return max(least, 0) if factors == factors[:1] * 2 else least, most
 
@@ -93,9 +92,8 @@ class _Cost:
         plain = run_sums((cases != PLAIN).astype(np.int64), starts) == 0
         ones, twos = (np.flatnonzero(plain & (orders == order)) for order in (1, 2))
         self.linear = np.bincount(variables[starts[ones]], costs[ones], size)
-        pairs = sparse.csr_array(
-            (costs[twos], (variables[starts[twos]], variables[starts[twos] + 1])), (size, size)
-        )
+        pair_ends = variables[starts[twos]], variables[starts[twos] + 1]
+        pairs = sparse.csr_array((costs[twos], pair_ends), (size, size))
         self.square = sparse.csr_array(pairs + pairs.T)
         self.square.eliminate_zeros()
         self.in_other_terms = np.zeros(size, bool)

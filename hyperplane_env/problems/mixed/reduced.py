@@ -53,15 +53,8 @@ def reduced_model(model: MixedModel) -> ReducedModel:
         _reduced[model] = _reduce(model)
     polynomial, steps, linearized = _reduced[model]
     ranges = Domain(*(part.astype(np.int64) for part in linearized.ranges))
-    plain = (
-        range(len(ranges.low)),
-        ranges,
-        polynomial,
-        linearized.rows,
-        model.name,
-        model.kind,
-        model.maximize,
-    )
+    about = model.name, model.kind, model.maximize
+    plain = range(len(ranges.low)), ranges, polynomial, linearized.rows, *about
     return ReducedModel(*plain, model.ceiling, stated=model, steps=steps, linearized=linearized)
 
 
@@ -72,9 +65,8 @@ def _reduce(model: MixedModel) -> tuple[Any, ...]:
             f"{model.column_name(column)} is continuous, and more than a slack or the objective's name, so "
             f"only optimize takes it, and only with a linear objective; {OTHER_SOLVERS} more"
         )
-    ranges = optimal_ranges(
-        left.ranges, left.rows, model.products, left.polynomial, -1 if model.maximize else 1
-    )
+    sign = -1 if model.maximize else 1
+    ranges = optimal_ranges(left.ranges, left.rows, model.products, left.polynomial, sign)
     endless = unbounded(ranges)
     endless[list(model.products)] = False
     for column in np.flatnonzero(endless)[:1].tolist():
