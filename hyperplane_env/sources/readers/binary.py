@@ -29,9 +29,8 @@ def as_input_error(kind: str) -> Iterator[None]:
 
 def _array(stream: IO[bytes], size: int) -> np.ndarray:
     version = np.lib.format.read_magic(stream)
-    read_header = (
-        np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
-    )
+    npy = np.lib.format
+    read_header = npy.read_array_header_1_0 if version == (1, 0) else npy.read_array_header_2_0
     shape, _, dtype = read_header(stream)
     if dtype.hasobject:
         raise InputError("it holds pickled Python objects, which are never loaded; save an array of numbers")

@@ -16,9 +16,8 @@ from hyperplane_env.support.limits import check_size
 def _at_most(row: Row, weighted: bool) -> AtMost:
     """PySAT's `1 -2 3 <= 1`. In a weighted file it starts with the weight of a hard clause."""
     *cells, sense, bound = row.cells[weighted:]
-    if not all(re.fullmatch(r"-?[1-9]\d{0,17}", cell, re.A) for cell in cells) or not re.fullmatch(
-        r"-?\d{1,18}", bound, re.A
-    ):
+    are_literals = all(re.fullmatch(r"-?[1-9]\d{0,17}", cell, re.A) for cell in cells)
+    if not are_literals or not re.fullmatch(r"-?\d{1,18}", bound, re.A):
         raise row.error("literals, <= or >=, and an integer")
     literals = [int(cell) if sense == "<=" else -int(cell) for cell in cells]
     return literals, int(bound) if sense == "<=" else len(cells) - int(bound), [1] * len(cells)
@@ -60,10 +59,8 @@ def read_cnf(table: Table, weighted: bool = False) -> Problem:
     if header := problem_line(table):
         counts = header._replace(cells=header.cells[2:]).counts or []
         weighted = header.cells[1].lower().startswith("wcnf")
-        if (
-            header.cells[1].lower().removesuffix("+") not in ("cnf", "wcnf")
-            or not 2 <= len(counts) <= 2 + weighted
-        ):
+        named_right = header.cells[1].lower().removesuffix("+") in ("cnf", "wcnf")
+        if not named_right or not 2 <= len(counts) <= 2 + weighted:
             raise header.error("'p cnf VARIABLES CLAUSES' or 'p wcnf VARIABLES CLAUSES [TOP]'")
         check_size(*counts[:2])
     top, clauses, weights = counts[2] if len(counts) > 2 else math.inf, [], []

@@ -69,9 +69,8 @@ def _find_header(table: Table) -> tuple[list[str] | None, list[Row]]:
         return len(row.cells) == width and is_number(row.cells[-1])
 
     numbered = 2 * sum(map(has_numbers, head)) >= len(head)
-    at = next(
-        (i for i, row in enumerate(head) if (has_numbers(row) if numbered else len(row.cells) == width)), 0
-    )
+    like_data = (has_numbers(row) if numbered else len(row.cells) == width for row in head)
+    at = next((i for i, fits in enumerate(like_data) if fits), 0)
     if numbered and at and len(head[at - 1].cells) == width:
         at -= 1
     if len(head[at].cells) > 1 and _is_header(table, head[at], head[at + 1 :]):
@@ -87,9 +86,8 @@ def _find_header(table: Table) -> tuple[list[str] | None, list[Row]]:
 def _names_in_comment(table: Table, first: Row, width: int) -> list[str] | None:
     """SNAP names the columns in its last comment."""
     comments = [line for *_, line in table.lines(stop=first.start) if table.is_comment(line)]
-    names = (
-        [name.strip() for name in comments[-1].lstrip("#%/ \t").split(table.delimiter)] if comments else []
-    )
+    cells = comments[-1].lstrip("#%/ \t").split(table.delimiter) if comments else []
+    names = [cell.strip() for cell in cells]
     return names if len(names) == width and named_ends(names) else None
 
 
@@ -97,9 +95,8 @@ def find_columns(table: Table) -> Columns:
     names, data = _find_header(table)
     width = len(names) if names else max(usual_width(data), 2)
     # A header that starts with an empty cell is over pandas's index.
-    source, target = (names and named_ends(names)) or (
-        (1, 2) if names and not names[0] and width > 2 else (0, 1)
-    )
+    has_index = names and not names[0] and width > 2
+    source, target = (names and named_ends(names)) or ((1, 2) if has_index else (0, 1))
     rest = [column for column in range(width) if column not in (source, target)]
     wanted = table.options.get("weight")
     if wanted is None and konect_header(table) and rest:

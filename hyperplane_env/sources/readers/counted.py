@@ -67,9 +67,8 @@ def entries(table: Table, header: Row, nodes: int, base: int = 1, tag: str = "",
     for start in range(0, len(numbers), _PIECE):
         part = numbers[start : start + _PIECE, :2].T
         # -1 stands for any number that is no node, however the file counts.
-        ends.view(np.int32)[:, start : start + _PIECE] = np.where(
-            (part >= 0) & (part <= nodes) & (part == np.floor(part)), part, -1
-        )
+        are_nodes = (part >= 0) & (part <= nodes) & (part == np.floor(part))
+        ends.view(np.int32)[:, start : start + _PIECE] = np.where(are_nodes, part, -1)
     if len(numbers):
         low, high = int(ends.min()), int(ends.view(np.int32).max())
         base = 0 if low == 0 and (high < nodes or base == 0) else 1 if high == nodes else base
@@ -80,9 +79,8 @@ def entries(table: Table, header: Row, nodes: int, base: int = 1, tag: str = "",
             row = next(itertools.islice(table.data_rows(first, tag), at, None))
             raise row.error(f"node numbers from {base} to {nodes - 1 + base}")
     weighted = width == 3 and table.options.get("weight") != "none"
-    return Arcs(
-        range(base, nodes + base), ends[0], ends[1], numbers[:, 2] if weighted else np.ones(len(numbers))
-    )
+    weights = numbers[:, 2] if weighted else np.ones(len(numbers))
+    return Arcs(range(base, nodes + base), ends[0], ends[1], weights)
 
 
 def edges_below(

@@ -24,16 +24,11 @@ def names_row(table: Table) -> Row | None:
     for at, row in enumerate(table.head[:10]):
         below = table.head[at + 1 :]
         size = max(len(other.cells) for other in below) - 1 if len(below) > 1 else 0
-        if (
-            size < 2
-            or (row.numeric and not len(row.cells) == size > 2)
-            or not size - 1 <= len(row.cells) <= size + 2
-        ):
+        like_data = row.numeric and not len(row.cells) == size > 2
+        if size < 2 or like_data or not size - 1 <= len(row.cells) <= size + 2:
             continue
-        names, side = (
-            {loosely(_label(cell)) for cell in cells}
-            for cells in (row.cells[-size - 1 :], [other.cells[0] for other in below])
-        )
+        names = {loosely(_label(cell)) for cell in row.cells[-size - 1 :]}
+        side = {loosely(_label(other.cells[0])) for other in below}
         cells = [cell for other in below for cell in other.cells[1:] if cell]
         # If the names are numbers, only an exact fit tells a matrix from a list of edges.
         numbered = all(is_number(name) for name in side)
@@ -61,9 +56,8 @@ def _named_both_ways(table: Table, top: Row) -> Arcs:
     rows = list(table.rows(top))[1:]
     sides = _labels([row.cells[0] for row in rows])
     width, corner = usual_width(rows), top.cells[0]
-    cornered = not corner or (
-        len(top.cells) >= width and (len(top.cells) > len(rows) or loosely(corner) not in map(loosely, sides))
-    )
+    is_no_column = len(top.cells) > len(rows) or loosely(corner) not in map(loosely, sides)
+    cornered = not corner or (len(top.cells) >= width and is_no_column)
     names = top.cells[cornered:]
     expected = f"a row of the matrix: a name and {len(names)} numbers"
     for row in rows:
@@ -107,8 +101,5 @@ def read_dense(table: Table) -> Listing:
 
 def numbers_columns(row: Row) -> bool:
     """Whether it could be the numbers that pandas and spreadsheets give their columns."""
-    return (
-        bool(counts := row.counts or [])
-        and len(set(counts)) == len(counts)
-        and (len(counts) > 3 or counts in ([0, 1, 2], [1, 2, 3], [0, 1]))
-    )
+    counts = row.counts or []
+    return len(set(counts)) == len(counts) > 3 or counts in ([0, 1, 2], [1, 2, 3], [0, 1])

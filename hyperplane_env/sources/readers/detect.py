@@ -44,26 +44,19 @@ def text_format(text: str, suffix: str, name: str) -> str | None:
     if re.search(r"^[ \t]*graph\s*\[", start, re.M) or re.match(r"\w+ \".*\"\s+graph\s*\[", start):
         return "gml"
     bare = _LEADING_COMMENTS.sub("", start, count=1)
-    if re.match(r'\{(\s|//[^\n]*\n)*"[^"]*"\s*:|\[\s*\[', bare) or (
-        by_name == "json" and bare[:1] in ("{", "[")
-    ):
+    like_json = re.match(r'\{(\s|//[^\n]*\n)*"[^"]*"\s*:|\[\s*\[', bare)
+    if like_json or (by_name == "json" and bare[:1] in ("{", "[")):
         return "json"
     first = re.match(r"\s*(\S+)[ \t]*(\n|\Z)", text)
-    if first and (
-        (by_name == "graph6" and not first[1].isdigit()) or first[1].startswith((">>graph6", ">>sparse6"))
-    ):
+    if not first:
+        return None
+    if (by_name == "graph6" and not first[1].isdigit()) or first[1].startswith((">>graph6", ">>sparse6")):
         return "graph6"
-    if (
-        first
-        and nodes_of(first[1])
-        and all(nodes_of(line) for line in start.split()[:-1])
-        and nodes_of(text[text.rstrip().rfind("\n") + 1 :].strip())
-    ):
+    starts_as_graph6 = nodes_of(first[1]) and all(map(nodes_of, start.split()[:-1]))
+    if starts_as_graph6 and nodes_of(text[text.rstrip().rfind("\n") + 1 :].strip()):
         if "|" in first[1] and len(first[1]) < 30:
-            warn(
-                f"{name}: read it as graph6, not as edges; settle it with --format graph6 or --format "
-                "edgelist"
-            )
+            advice = "settle it with --format graph6 or --format edgelist"
+            warn(f"{name}: read it as graph6, not as edges; {advice}")
         return "graph6"
     return None
 
@@ -78,20 +71,14 @@ def table_format(table: Table, suffix: str, kind: str | None) -> str:
         if problem.cells[1].lower().removesuffix("+") in ("cnf", "wcnf"):
             return "cnf"
         following = table.after(problem)
-        if (
-            following is None
-            or following.cells[0].lower() in ("e", "a")
-            or is_aside(following)
-            or following.numeric
-        ):
+        is_edge = following and (following.cells[0].lower() in ("e", "a") or following.numeric)
+        if following is None or is_edge or is_aside(following):
             return "dimacs"
     if by_name in ("cnf", "wcnf"):
         return by_name
     clauses = [row.cells for row in table.head if row.cells[0] != "c"]
-    if kind == "maxsat" or (
-        any(cells[0] == "h" for cells in clauses)
-        and all(re.fullmatch(r"(h|-?\d+)( -?[1-9]\d*)+ (0|[<>]= \d+)", " ".join(cells)) for cells in clauses)
-    ):
+    like_clauses = (re.fullmatch(r"(h|-?\d+)( -?[1-9]\d*)+ (0|[<>]= \d+)", " ".join(one)) for one in clauses)
+    if kind == "maxsat" or (any(cells[0] == "h" for cells in clauses) and all(like_clauses)):
         return "wcnf"
     if any(row.cells[0].lower().split()[:1] == ["*vertices"] for row in table.head[:5]):
         return "pajek"
@@ -106,9 +93,8 @@ def table_format(table: Table, suffix: str, kind: str | None) -> str:
     aligned = [row for row in table.head[:at] if len(row.cells) == len(table.head[at].cells)]
     if len(aligned) > 2 or any(named_ends(row.cells) for row in aligned):
         return "edgelist"
-    if (worded := worded_header(table)) and _Numbers(
-        table, worded, table.head[at:], by_name, kind
-    ).fits_as_header():
+    worded = worded_header(table)
+    if worded and _Numbers(table, worded, table.head[at:], by_name, kind).fits_as_header():
         return "rudy"
     return _Numbers(table, table.head[at], table.head[at + 1 :], by_name, kind).format()
 
@@ -125,16 +111,9 @@ class _Numbers:
 
     def format(self) -> str:
         counts = self.counts
-        if self.by_name in ("sparse", "qs", "ising") and (
-            len(counts) == 2 or self.is_three_columns_of_terms()
-        ):
+        if self.by_name in ("sparse", "qs", "ising") and (len(counts) == 2 or self.lists_terms()):
             return self.by_name
-        if (
-            len(counts) == 1
-            and len(self.rest) > 1
-            and len(self.rest[0].cells) == 2
-            and len(self.rest[1].cells) == self.width == 3
-        ):
+        if len(counts) == 1 and [len(row.cells) for row in self.rest[:2]] == [2, 3] and self.width == 3:
             return "orlib"
         if len(counts) == 2 and self.width == 3:
             check_size(*counts)
@@ -162,11 +141,9 @@ class _Numbers:
         except InputError:
             return None
 
-    def is_three_columns_of_terms(self) -> bool:
-        return all(
-            len(row.cells) == 3 and row._replace(cells=row.cells[:2]).counts
-            for row in (self.first, *self.rest)
-        )
+    def lists_terms(self) -> bool:
+        rows = self.first, *self.rest
+        return all(len(row.cells) == 3 and row._replace(cells=row.cells[:2]).counts for row in rows)
 
     def fits_as_header(self) -> bool:
         body = self.body()
@@ -180,9 +157,8 @@ class _Numbers:
         if not self.fits_as_header():
             body = self.body() if not third and edges > nodes else None
             if body is not None and len(body) and body[:, :2].max() <= nodes:
-                self.say(
-                    "edgelist", f"an edge, not as a header ({len(body)} edges follow, not {edges})", "rudy"
-                )
+                reading = f"an edge, not as a header ({len(body)} edges follow, not {edges})"
+                self.say("edgelist", reading, "rudy")
             return False
         if third and edges > nodes:
             self.say("edgelist", "an edge, not as the numbers of nodes and edges", "rudy")
@@ -192,10 +168,8 @@ class _Numbers:
 
     def say(self, chosen: str, reading: str, other: str) -> None:
         if self.by_name != chosen:
-            warn(
-                f"{self.table.name}: read line {self.first.number} as {reading}; "
-                f"settle it with --format {chosen} or --format {other}"
-            )
+            advice = f"settle it with --format {chosen} or --format {other}"
+            warn(f"{self.table.name}: read line {self.first.number} as {reading}; {advice}")
 
     def rudy_or_qubo(self, body: np.ndarray) -> str:
         start = body[:100_000]
@@ -215,28 +189,23 @@ class _Numbers:
         if widths == {len(self.counts)} and self.by_name != "metis":
             if self.by_name in ("rudy", "edgelist"):
                 return False
-            self.say(
-                "metis", "a METIS header", "rudy" if len(self.counts) == 2 and nodes == edges else "edgelist"
-            )
+            rival = "rudy" if len(self.counts) == 2 and nodes == edges else "edgelist"
+            self.say("metis", "a METIS header", rival)
         return True
 
     def looks_like_matrix_market(self) -> bool:
         if self.by_name == "mtx" or self.width == 2:
             return True
+        if self.by_name == "edgelist":
+            return False
         body = self.body()
-        if (
-            self.by_name == "edgelist"
-            or body is None
-            or self.width != 3
-            or body[:, :2].max() > self.counts[0]
-        ):
+        if body is None or self.width != 3 or body[:, :2].max() > self.counts[0]:
             return False
         if len(body) == self.counts[2]:
             self.say("mtx", "a Matrix Market size, not a self-loop", "edgelist")
             return True
-        self.say(
-            "edgelist", f"a self-loop, not a size ({len(body)} entries follow, not {self.counts[2]})", "mtx"
-        )
+        reading = f"a self-loop, not a size ({len(body)} entries follow, not {self.counts[2]})"
+        self.say("edgelist", reading, "mtx")
         return False
 
     def looks_dense(self) -> bool:
@@ -267,11 +236,10 @@ class _Numbers:
             if size == 2 or (matrix[:, :2] < 0).any():
                 return True
             dense = symmetric or not np.tril(matrix, -1).any() or not np.triu(matrix, 1).any()
-            readings = (
-                ("edgelist", "a term, not a row of a matrix", "dense"),
-                ("dense", "a row of a matrix, not a term", "edgelist"),
-            )
-            self.say(*readings[bool(dense)])
+            if dense:
+                self.say("dense", "a row of a matrix, not a term", "edgelist")
+            else:
+                self.say("edgelist", "a term, not a row of a matrix", "dense")
             return bool(dense)
         if hollow:
             if not symmetric:
@@ -291,13 +259,8 @@ class _Numbers:
             return False
         if len(body) == edges:
             check_size(nodes)
-            self.say("rudy", "the numbers of nodes and edges, not as an edge", "edgelist")
-            return True
-        if (
-            self.table.options.get("ignore_edge_count")
-            or 2 * len(body) == edges > nodes
-            or len(body) == 2 * edges >= nodes
-        ):
+        off_by_directions = 2 * len(body) == edges > nodes or len(body) == 2 * edges >= nodes
+        if len(body) == edges or off_by_directions or self.table.options.get("ignore_edge_count"):
             self.say("rudy", "the numbers of nodes and edges, not as an edge", "edgelist")
             return True
         if edges > nodes or not len(body):

@@ -68,9 +68,8 @@ def _named(table: Table, columns: Columns) -> Arcs:
     index: dict[str, int] = {}
     ends, weights = array("I"), list[float]()
     needed = max(columns.source, columns.target, columns.weight or 0) + 1
-    expected = (
-        "two nodes" if columns.weight is None else f"two nodes and a weight in column {columns.weight + 1}"
-    )
+    expected = "two nodes"
+    expected += "" if columns.weight is None else f" and a weight in column {columns.weight + 1}"
     first_name: Row | None = None
     for row in table.rows(columns.first):
         if not needed <= len(row.cells) <= columns.width:
@@ -83,9 +82,8 @@ def _named(table: Table, columns: Columns) -> Arcs:
                 check_size(len(index), len(weights))
                 first_name = first_name or (None if name.lstrip("-").isdigit() else row)
             ends.append(index[name])
-        weights.append(
-            1.0 if columns.weight is None else table.number(row, row.cells[columns.weight], expected)
-        )
+        weight = 1.0 if columns.weight is None else table.number(row, row.cells[columns.weight], expected)
+        weights.append(weight)
 
     pairs = np.array(ends, dtype=np.uint32)
     labels: list[Hashable] = list(index)
@@ -109,17 +107,14 @@ def _report_hidden_rows(table: Table, columns: Columns) -> None:
         for found in re.finditer(r"^[#%][^\s#%].*", table.text, re.M):
             if len(found[0].split(table.delimiter)) == columns.width:
                 number = table.text.count("\n", 0, found.start()) + 1
-                warn(
-                    f"{table.name}: skipped line {number} as a comment; "
-                    "if it is an edge, pass --comments none"
-                )
+                advice = "if it is an edge, pass --comments none"
+                warn(f"{table.name}: skipped line {number} as a comment; {advice}")
                 return
 
 
 def _two_sided(arcs: Arcs) -> Arcs:
     """KONECT numbers each side of a bipartite graph from 1."""
-    (left, tails), (right, heads) = (
-        np.unique(ends, return_inverse=True) for ends in (arcs.tails, arcs.heads)
-    )
+    left, tails = np.unique(arcs.tails, return_inverse=True)
+    right, heads = np.unique(arcs.heads, return_inverse=True)
     labels = [f"{side}{arcs.labels[i]}" for side, nodes in (("L", left), ("R", right)) for i in nodes]
     return Arcs(labels, tails, heads + len(left), arcs.weights)

@@ -92,14 +92,11 @@ def _parse_table(table: Table, layout: str | None, suffix: str) -> Listing | Pro
         layout = "terms" if has_higher_terms(table) else None
     if layout == "terms":
         return _call(layout, options, table, kind)
-    layout = layout or (
-        "edgelist"
-        if said and len(table.head[0].cells) == 3
-        else table_format(table, suffix, options.get("kind") or kind)
-    )
-    if layout in ("edgelist", "rudy") and not (
-        options.get("format") or options.get("kind") or suffix in BY_SUFFIX
-    ):
+    if not layout and said and len(table.head[0].cells) == 3:
+        layout = "edgelist"
+    layout = layout or table_format(table, suffix, options.get("kind") or kind)
+    guessed = not (options.get("format") or options.get("kind") or suffix in BY_SUFFIX)
+    if guessed and layout in ("edgelist", "rudy"):
         foreign.check_for_nets(table, layout)
     if layout != "edgelist" and options.get("weight") not in (None, "none"):
         raise InputError(f"--weight names a column or attribute, but the {layout} format has none")
@@ -128,7 +125,6 @@ def _report_near_names(labels: Sequence[Hashable], name: str) -> None:
 
         more = f"; and {len(near) - 5:,} more" * (len(near) > 5)
         warn(
-            f"{name}: these names differ only in case, a trailing full stop or Unicode form, and were "
-            "kept as "
-            f"separate nodes: {'; '.join(map(spelled, near[:5]))}{more}"
+            f"{name}: these names differ only in case, a trailing full stop or Unicode form, "
+            f"and were kept as separate nodes: {'; '.join(map(spelled, near[:5]))}{more}"
         )

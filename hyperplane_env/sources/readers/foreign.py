@@ -91,11 +91,8 @@ def check_for_nets(table: Table, layout: str) -> None:
         return
     code = header[2] if len(header) == 3 else 0
     nets = [row[code % 10 :] for row in rows[: header[0]] if row]
-    if (
-        not nets
-        or code not in (0, 1, 10, 11)
-        or not all(net and len(set(net)) == len(net) and min(net) for net in nets)
-    ):
+    like_nets = nets and all(net and len(set(net)) == len(net) and min(net) for net in nets)
+    if not like_nets or code not in (0, 1, 10, 11):
         return
     widths = {len(row) for row in rows if row}
     if len(header) == 1:
@@ -106,11 +103,8 @@ def check_for_nets(table: Table, layout: str) -> None:
     lines = (line for *_, line in table.lines() if line.strip() and not table.is_comment(line))
     if not fits or sum(1 for _ in itertools.islice(lines, expected + 2)) != expected + 1:
         return
-    if (
-        max(widths) > 3
-        or len(widths) > 1
-        or (found is _MESH and max(max(net[:2]) for net in nets) > header[0])
-    ):
+    beyond_the_nodes = found is _MESH and max(max(net[:2]) for net in nets) > header[0]
+    if max(widths) > 3 or len(widths) > 1 or beyond_the_nodes:
         _refuse(*found)
     warn(
         f"{table.name}: read it as {layout}, though it also fits {found[0]}; settle it with --format {layout}"

@@ -27,9 +27,8 @@ def read_gexf(text: str, name: str, options: ReadOptions) -> Listing:
         data: dict[str, Any] = {}
         for key, value in [*((key, one.findtext("default")) for key, one in declared.items()), *given]:
             one = declared.get(key)
-            title, numeric = (
-                (key, False) if one is None else (one.get("title", key), one.get("type") in _NUMBERS)
-            )
+            title = key if one is None else one.get("title", key)
+            numeric = one is not None and one.get("type") in _NUMBERS
             if value is not None:
                 data[str(title)] = _number(value, ends) if numeric else value
             if str(title).lower() == "weight" and len({value for other, value in given if other == key}) > 1:

@@ -69,9 +69,8 @@ def _node_link(tree: dict[str, Any], name: str, weight: str | None) -> Listing:
     links = tree["links"] if "links" in tree else tree["edges"]
     ends = [_label(link[end]) for link in links for end in ("source", "target")]
     if not all(end in graph for end in ends):  # D3 counts the nodes instead
-        if len(graph) < len(labels) or any(
-            type(end) is not int or not 0 <= end < len(labels) for end in ends
-        ):
+        are_indices = all(type(end) is int and 0 <= end < len(labels) for end in ends)
+        if len(graph) < len(labels) or not are_indices:
             raise InputError(
                 f"a link names {next(end for end in ends if end not in graph)!r}, which is no node"
             )
@@ -100,13 +99,10 @@ def _dimod(tree: dict[str, Any]) -> Listing:
     labels = tuple(map(_label, tree["variable_labels"]))
     own, kind = list(range(len(labels))), _KINDS[tree["variable_type"].lower()]
     tails, heads = (np.array(tree[key] + own, np.int64) for key in ("quadratic_head", "quadratic_tail"))
-    weights = exact_array(
-        [exact_number(bias, "a bias") for bias in tree["quadratic_biases"] + tree["linear_biases"]]
-    )
-    fits = (
-        len(set(labels)) == len(labels) == len(tree["linear_biases"])
-        and tails.shape == heads.shape == weights.shape
-    )
+    biases = tree["quadratic_biases"] + tree["linear_biases"]
+    weights = exact_array([exact_number(bias, "a bias") for bias in biases])
+    one_bias_each = len(set(labels)) == len(labels) == len(tree["linear_biases"])
+    fits = one_bias_each and tails.shape == heads.shape == weights.shape
     if not fits or not np.isin([tails, heads], own).all():
         raise InputError("its lists of labels, indices and biases do not fit each other")
     return Listing(Arcs(labels, tails, heads, weights), kind, exact_number(tree["offset"], "the offset"))

@@ -104,9 +104,8 @@ class _Parser:
         senses = np.flatnonzero(kinds[unsigned[:-1]] == ord("="))
         senses, before, after = unsigned[senses], unsigned[senses - 1], unsigned[senses + 1]
         closing = np.minimum(after + 1, stop)
-        last = ((kinds[after] == ord("n")) | (kinds[after] == ord("i"))) & (
-            tokens.opens_a_line[closing] | (kinds[closing] == ord("l")) | (closing == stop)
-        )
+        then_ends = tokens.opens_a_line[closing] | (kinds[closing] == ord("l")) | (closing == stop)
+        last = ((kinds[after] == ord("n")) | (kinds[after] == ord("i"))) & then_ends
         kinds[after[last]] = ord("e")
         if (sound := _matched(_CONSTRAINTS, text := self._kinds(start, stop))) < len(text):
             at = start + sound + _matched(_START, text[sound:])
@@ -119,9 +118,8 @@ class _Parser:
         rows, known, count = np.cumsum(ends, dtype=np.int32) - ends, len(model.names), int(last.sum())
         names: np.ndarray = np.arange(known, known + count).astype(object)
         labels = np.flatnonzero(kinds[start:stop] == ord("l"))
-        names[rows[labels]] = [
-            tokens.texts[code].removesuffix(":") for code in tokens.codes[start + labels].tolist()
-        ]
+        label_codes = tokens.codes[start + labels].tolist()
+        names[rows[labels]] = [tokens.texts[code].removesuffix(":") for code in label_codes]
         limits = np.where(last, after, before)
         values, owners = self._signed(limits), rows[senses - start]
         lower, upper = (np.full(count, side, values.dtype) for side in (-math.inf, math.inf))
@@ -151,9 +149,8 @@ class _Parser:
         leading = (own == ord("v")) & ~((before == ord("*")) & (kinds[places - 2] == ord("v")))
         firsts, owners = places[leading], rows[leading]
         numbers = firsts - 1 - (kinds[firsts - 1] == ord("*"))
-        values = np.where(
-            kinds[numbers] == ord("n"), self._signed(numbers), self._signs[firsts].astype(self._values.dtype)
-        )
+        bare_signs = self._signs[firsts].astype(self._values.dtype)
+        values = np.where(kinds[numbers] == ord("n"), self._signed(numbers), bare_signs)
         columns, squared = self._places[tokens.codes[firsts]], kinds[firsts + 1] == ord("^")
         paired = squared | (kinds[firsts + 1] == ord("*"))
         self._model.linear.append((owners[~paired], columns[~paired], values[~paired]))

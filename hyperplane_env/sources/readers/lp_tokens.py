@@ -52,9 +52,8 @@ _KEYWORDS = {*_FIRST_WORDS, *SENSES, "-", "inf", "infinity", "free"}
 
 
 def _kinds_of(tokens: list[str]) -> np.ndarray:
-    kinds = np.array(
-        bytearray("".join(["l" if own[-1] == ":" else _KINDS.get(own[0], "v") for own in tokens]), "ascii")
-    )
+    letters = "".join(["l" if own[-1] == ":" else _KINDS.get(own[0], "v") for own in tokens])
+    kinds = np.array(bytearray(letters, "ascii"))
     for at in np.flatnonzero((kinds == ord("?")) | (kinds == ord("."))).tolist():
         if kinds[at] == ord("."):
             kinds[at] = ord("n" if tokens[at][1:2].isdecimal() else "v")
@@ -151,23 +150,12 @@ class Tokens:
             before, after = int(self.kinds[at - 1]), int(self.kinds[stop])
             if self.kinds[at] == ord("l"):
                 return (section, stop) if self.opens_a_line[stop] and due else None
-            coefficient = (
-                before == ord("n")
-                and not self.opens_a_line[at]
-                and ord("=") not in self.kinds[max(at - 3, 0) : at]
-            )
-            in_a_term = (
-                before in b"s*=["
-                or after in b"=*^"
-                or (coefficient and after != ord("l"))
-                or (before == ord("l") and not due)
-                or (
-                    after == ord("s")
-                    and within in ("objective", "constraints")
-                    and not self.opens_a_line[stop]
-                    and not due
-                )
-            )
+            after_a_comparison = ord("=") in self.kinds[max(at - 3, 0) : at]
+            coefficient = before == ord("n") and not self.opens_a_line[at] and not after_a_comparison
+            sign_follows = after == ord("s") and within in ("objective", "constraints")
+            in_a_sum = before == ord("l") or (sign_follows and not self.opens_a_line[stop])
+            beside_an_operator = before in b"s*=[" or after in b"=*^"
+            in_a_term = beside_an_operator or (coefficient and after != ord("l")) or (in_a_sum and not due)
             declared = within in ("integers", "binaries") and self[at] in variables
             free = within == "bounds" and self[stop].lower() == "free"
             return None if in_a_term or declared or free else (section, stop)

@@ -33,9 +33,8 @@ def metis_arcs(table: Table) -> tuple[Arcs, int, np.ndarray]:
         if node_weights.size:
             if len(row.cells) < skipped:
                 raise row.error("the node's weights, and then its neighbours")
-            node_weights[node] = [
-                table.number(row, cell, "a node's weight") for cell in row.cells[int(code[0]) : skipped]
-            ]
+            weight_cells = row.cells[int(code[0]) : skipped]
+            node_weights[node] = [table.number(row, cell, "a node's weight") for cell in weight_cells]
         if len(cells) % step:
             raise row.error(expected)
         values += (table.number(row, cell, expected) for cell in cells)
@@ -45,11 +44,8 @@ def metis_arcs(table: Table) -> tuple[Arcs, int, np.ndarray]:
     bad = (heads < base) | (heads >= nodes + base) | (heads != np.floor(heads))
     if bad.any():
         raise rows[tails[bad.argmax()]].error(expected)
-    weights = (
-        exact_array(values[1::2])
-        if step == 2 and table.options.get("weight") != "none"
-        else np.ones(len(heads))
-    )
+    weighted = step == 2 and table.options.get("weight") != "none"
+    weights = exact_array(values[1::2]) if weighted else np.ones(len(heads))
     return Arcs(range(base, nodes + base), tails, heads.astype(np.int64) - base, weights), edges, node_weights
 
 
@@ -90,6 +86,5 @@ def read_metis(table: Table) -> Listing:
         )
     # Each edge is listed at both its ends, but is one term.
     if table.options.get("kind") in ("qubo", "ising"):
-        kept = (arcs.tails <= arcs.heads) | ~arcs.mirrored()
-        arcs = Arcs(arcs.labels, arcs.tails[kept], arcs.heads[kept], arcs.weights[kept])
+        arcs = arcs.chosen((arcs.tails <= arcs.heads) | ~arcs.mirrored())
     return Listing(arcs, node_weights=node_weights if node_weights.size else None)

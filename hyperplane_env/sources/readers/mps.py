@@ -147,11 +147,8 @@ class _Parser:
     def _declare_row(self, cells: list[str]) -> None:
         if len(cells) == 6 and cells[0].upper() == "N":  # with a priority, a weight and two tolerances
             raise unsupported("several objectives")
-        if (
-            len(cells) != 2
-            or (kind := cells[0].upper()) not in ("N", "L", "G", "E")
-            or cells[1] in self._rows
-        ):
+        kind = cells[0].upper()
+        if len(cells) != 2 or kind not in ("N", "L", "G", "E") or cells[1] in self._rows:
             raise _Expected("N, L, G or E and a new row's name")
         if kind == "N":
             self._objective = self._objective or cells[1]
@@ -212,11 +209,8 @@ class _Parser:
         if kind not in _BOUNDS or not 1 + (... in _BOUNDS[kind]) <= len(rest) <= 3:
             raise _Expected("a type of bound such as UP, a column's name and a number")
         # The name of the set of bounds is optional, and so is a number where it has no meaning.
-        numbered = (
-            ... in _BOUNDS[kind]
-            or len(rest) == 3
-            or (len(rest) == 2 and rest[1] not in model.places and rest[0] in model.places)
-        )
+        name_then_number = len(rest) == 2 and rest[1] not in model.places and rest[0] in model.places
+        numbered = ... in _BOUNDS[kind] or len(rest) == 3 or name_then_number
         value = self._number(rest.pop()) if numbered else None
         place = self._variable(rest.pop())
         self._set_names["BOUNDS"].update(rest)
@@ -255,11 +249,8 @@ class _Parser:
         for row, kind in enumerate(self._types):
             side, width = sides.get(row, 0.0), ranges.get(row, 0.0 if kind == "E" else math.inf)
             below = kind == "L" or (kind == "E" and width < 0)
-            other = (
-                (-math.inf if below else math.inf)
-                if abs(width) == math.inf
-                else added(side, -abs(width) if below else abs(width))
-            )
+            shift = -abs(width) if below else abs(width)
+            other = shift if abs(width) == math.inf else added(side, shift)
             model.lower.append(other if below else side)
             model.upper.append(side if below else other)
         return model

@@ -19,6 +19,7 @@ from hyperplane_env.support.limits import check_size
 _NUMBER = r"[-+]?[ \t]*(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _TERM = re.compile(rf"\s*({_NUMBER})((?:[\s*]+~?[A-Za-z_][^\s;*<>=+~-]*)*)", re.A)
 _STATEMENT = re.compile(rf"\s*(?:(min|max)\s*:)?([^<>=]*)(?:(>=|<=|=)\s*({_NUMBER})\s*)?", re.A | re.I)
+_EXPECTED = "an objective such as 'min: +2 x1 -1 x1 ~x2;', or a constraint such as '+1 x1 +1 x2 >= 1;'"
 _MOST_NEGATIONS = 12  # each doubles the terms of a product
 _HEADER = re.compile(r"\s*\*\s*#variable=\s*(\d{1,12})\s+#constraint=\s*(\d{1,12})")
 
@@ -38,9 +39,8 @@ def _terms(text: str) -> list[tuple[Any, list[str]]] | None:
 
 def _remark(text: str, word: str, default: int) -> Fraction:
     """SCIP writes an objective in integers, and says in comments that it means `scale * (that + offset)`."""
-    found = re.search(
-        rf"^\*\s*Obj\. {word}\s*:\s*([-+]?[\d.]+(e[-+]?\d{{1,3}})?)\s*$", text[:5000], re.M | re.I
-    )
+    pattern = rf"^\*\s*Obj\. {word}\s*:\s*([-+]?[\d.]+(e[-+]?\d{{1,3}})?)\s*$"
+    found = re.search(pattern, text[:5000], re.M | re.I)
     return (found and re.fullmatch(_NUMBER, found[1]) and Fraction(found[1])) or Fraction(default)
 
 
@@ -75,30 +75,18 @@ def read_opb(text: str, name: str, options: ReadOptions) -> Problem:
         first = line + statement[: len(statement) - len(statement.lstrip())].count("\n")
         line = line + statement.count("\n")
         parts = _STATEMENT.fullmatch(statement)
-        if (
-            not parts
-            or bool(parts[1]) == bool(parts[3])
-            or (parts[1] and at)
-            or (terms := _terms(parts[2])) is None
-        ):
-            raise LineError(
-                first,
-                "an objective such as 'min: +2 x1 -1 x1 ~x2;', or a constraint such as '+1 x1 +1 x2 >= 1;'",
-                statement.strip(),
-            )
+        in_place = parts and bool(parts[1]) != bool(parts[3]) and not (parts[1] and at)
+        if not parts or not in_place or (terms := _terms(parts[2])) is None:
+            raise LineError(first, _EXPECTED, statement.strip())
         if parts[1]:
             scale, offset = (_remark(text, word, default) for word, default in (("scale", 1), ("offset", 0)))
             builder.maximize = (parts[1].lower() == "max") == (scale > 0)
             if (scale, offset) != (1, 0):
-                terms = [
-                    (_scaled(coefficient, scale), literals)
-                    for coefficient, literals in [*terms, (offset, [])]
-                ]
+                terms = [(_scaled(number, scale), literals) for number, literals in [*terms, (offset, [])]]
             for coefficient, literals in terms:
                 places = [builder.variable(literal.lstrip("~")) for literal in literals]
-                builder.add_term(
-                    places, coefficient, [0 if literal[0] == "~" else PLAIN for literal in literals]
-                )
+                cases = [0 if literal[0] == "~" else PLAIN for literal in literals]
+                builder.add_term(places, coefficient, cases)
             continue
         rows, bound, entries = rows + 1, Fraction(_number(parts[4])), []
         for coefficient, literals in terms:

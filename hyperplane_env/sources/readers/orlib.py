@@ -20,10 +20,8 @@ def read_orlib(table: Table) -> Listing:
             f"it says {count} OR-Library instances but has {len(starts)} headers, so it may be cut short; "
             "--ignore-edge-count reads it anyway"
         )
-    at = chosen_instance(
-        table.options, len(starts), "OR-Library instances (whose published optima need --maximize)"
-    )
+    what = "OR-Library instances (whose published optima need --maximize)"
+    at = chosen_instance(table.options, len(starts), what)
     above = "\n" * table.text.count("\n", 0, starts[at])  # so that lines keep their numbers
-    return read_sparse(
-        Table(above + table.text[starts[at] : [*starts, None][at + 1]], table.name, table.options)
-    )
+    chosen = table.text[starts[at] : [*starts, None][at + 1]]
+    return read_sparse(Table(above + chosen, table.name, table.options))

@@ -27,11 +27,8 @@ def read_pajek(table: Table) -> Listing:
             raise row.error(f"vertex numbers from 1 to {nodes}")
         return int(cell) - 1
 
-    table.delimiter = (
-        table.delimiter
-        if table.delimiter in (";", ",") and all(table.delimiter in row.line for row in table.head)
-        else None
-    )
+    if table.delimiter not in (";", ",") or not all(table.delimiter in row.line for row in table.head):
+        table.delimiter = None
     for row in table.rows():
         first, *rest = row.cells
         if first.startswith("*"):
@@ -62,8 +59,7 @@ def read_pajek(table: Table) -> Listing:
     if section == "*matrix" and done < nodes:
         raise InputError(f"its matrix has {done} of {nodes} rows, so it may be cut short")
     tails, heads, weights = exact_array(triples).reshape(-1, 3).T
-    labels = (
-        tuple(names[at] for at in range(nodes)) if len(set(names.values())) == nodes else range(1, nodes + 1)
-    )
+    all_named = len(set(names.values())) == nodes
+    labels = tuple(names[at] for at in range(nodes)) if all_named else range(1, nodes + 1)
     weights = np.ones(len(weights)) if table.options.get("weight") == "none" else weights
     return Listing(Arcs(labels, tails.astype(np.uint32), heads.astype(np.uint32), weights))

@@ -16,9 +16,8 @@ from hyperplane_env.support.limits import check_size
 
 class _Lines:
     def __init__(self, text: str) -> None:
-        self._lines = (
-            (at, line) for at, line in enumerate(text.split("\n"), 1) if line.strip()[:1] not in "!%#"
-        )
+        numbered = enumerate(text.split("\n"), 1)
+        self._lines = ((at, line) for at, line in numbered if line.strip()[:1] not in "!%#")
 
     def words(self, count: int, expected: str) -> list[str]:
         self._at, self._line = next(self._lines, (0, ""))
@@ -50,12 +49,10 @@ class _Lines:
         """A count, and so many lines of indices and a value. Indices come back from 0."""
         for _ in range(self.count(f"the number of {what}")):
             *indices, value = self.words(len(sizes) + 1, f"one of the {what}")
-            if not all(
-                re.fullmatch(r"\d{1,12}", word, re.A) and 1 <= int(word) <= size
-                for word, size in zip(indices, sizes, strict=True)
-            ):
+            places = [int(word) if re.fullmatch(r"\d{1,12}", word, re.A) else 0 for word in indices]
+            if not all(1 <= place <= size for place, size in zip(places, sizes, strict=True)):
                 raise self.error(f"one of the {what}, with indices from 1 to {' and '.join(map(str, sizes))}")
-            yield *(int(word) - 1 for word in indices), value if text else self._number(value)
+            yield *(place - 1 for place in places), value if text else self._number(value)
 
     def vector(self, what: str, size: int) -> list[Any]:
         """A default, and the exceptions to it."""
@@ -77,37 +74,26 @@ def read_qplib(text: str, name: str, options: ReadOptions) -> Problem:
     count = 0 if constraints in "NB" else lines.count("the number of constraints")
     pairs = list(lines.entries("quadratic terms", size, size)) if objective != "L" else []
     linear, constant = lines.vector("linear terms", size), lines.number("the objective's constant")
-    products = (
-        list(lines.entries("quadratic terms in constraints", count, size, size))
-        if constraints in "DCQ"
-        else []
-    )
+    products = []
+    if constraints in "DCQ":
+        products = list(lines.entries("quadratic terms in constraints", count, size, size))
     entries = list(lines.entries("entries in constraints", count, size)) if constraints not in "NB" else []
     endless = lines.number("the value for infinity")
 
     def bounds(what: str, length: int) -> list[Any]:
         return [math.copysign(math.inf, x) if abs(x) >= endless else x for x in lines.vector(what, length)]
 
-    lower, upper = (
-        bounds(f"rows' {side} bounds", count) if constraints not in "NB" else []
-        for side in ("lower", "upper")
-    )
-    low, high = (
-        ([0] * size, [1] * size)
-        if variables == "B"
-        else (bounds(f"{side} bounds", size) for side in ("lower", "upper"))
-    )
+    lower = bounds("constraints' lower bounds", count) if constraints not in "NB" else []
+    upper = bounds("constraints' upper bounds", count) if constraints not in "NB" else []
+    low = [0] * size if variables == "B" else bounds("lower bounds", size)
+    high = [1] * size if variables == "B" else bounds("upper bounds", size)
     integer = lines.vector("variables' types", size) if variables in "MG" else [variables != "C"] * size
-    for what, length in (
-        ("starting values", size),
-        *[("rows' duals", count)] * (constraints not in "NB"),
-        ("bounds' duals", size),
-    ):
-        lines.vector(what, length)
-    labels, names = (
-        dict(lines.entries(what, length, text=True))
-        for what, length in (("variables' names", size), ("rows' names", count))
-    )
+    lines.vector("starting values", size)
+    if constraints not in "NB":
+        lines.vector("constraints' duals", count)
+    lines.vector("bounds' duals", size)
+    labels = dict(lines.entries("variables' names", size, text=True))
+    names = dict(lines.entries("constraints' names", count, text=True))
 
     builder = ModelBuilder(name, maximize=sense == "maximize")
     rows = [list[tuple[int, Any]]() for _ in range(count)]

@@ -78,9 +78,8 @@ class Statements:
         for owners, *pairs, coefficients in self.products:
             own = owners == OBJECTIVE
             builder.add_terms(coefficients[own], *(places[own] for places in pairs))
-            for row, *pair, value in zip(
-                *(part[~own].tolist() for part in (owners, *pairs, coefficients)), strict=True
-            ):
+            constrained = (part[~own].tolist() for part in (owners, *pairs, coefficients))
+            for row, *pair, value in zip(*constrained, strict=True):
                 key = row, builder.product(pair)
                 in_constraints[key] = added(in_constraints.get(key, 0.0), value)
         if in_constraints:
@@ -91,9 +90,8 @@ class Statements:
             )
         starts = np.searchsorted(rows, np.arange(len(self.names) + 1))
         bounds = exact_array(self.lower), exact_array(self.upper)
-        builder.add_constraints(
-            LinearRows(starts - first, columns[first:], exact_array(values[first:]), *bounds, self.names)
-        )
+        entries = starts - first, columns[first:], exact_array(values[first:])
+        builder.add_constraints(LinearRows(*entries, *bounds, self.names))
         return builder.build()
 
     def _refuse_garbled_names(self) -> None:

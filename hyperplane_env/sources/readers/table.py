@@ -181,9 +181,8 @@ class Table:
                 part = self._in_bulk(chunk, width, tag, Row(number, start, "", []))
                 if part is None:
                     rows = self.data_rows(Row(number, start, "", []), tag, stop)
-                    part = exact_array([self._one_row(row, width, expected) for row in rows]).reshape(
-                        -1, width
-                    )
+                    listed = [self._one_row(row, width, expected) for row in rows]
+                    part = exact_array(listed).reshape(-1, width)
                 check_size(0, count + len(part))
                 if (wider := np.result_type(part, whole)) != whole.dtype:
                     whole, narrow = np.empty(whole.shape, wider), whole
@@ -212,9 +211,8 @@ class Table:
     def _in_bulk(self, chunk: str, width: int, tag: str, start: Row) -> np.ndarray | None:
         """Plain rows at NumPy's speed; None if anything needs a closer look."""
         pointed = "." in chunk
-        if pointed and (
-            self.options.get("decimal") == "comma" or self.delimiter == ";" or "," in self._marks
-        ):
+        commas_are_decimal = self.options.get("decimal") == "comma" or "," in self._marks
+        if pointed and (commas_are_decimal or self.delimiter == ";"):
             return None
         if tag:
             chunk = ("\n" + chunk).replace(f"\n{tag} ", "\n")
@@ -226,9 +224,8 @@ class Table:
                 break
         else:
             return None
-        if part.shape[1] != width or (
-            part.dtype != np.int32 and not np.abs(part).max(initial=0) < FLOAT_INTEGERS
-        ):
+        exact = part.dtype == np.int32 or np.abs(part).max(initial=0) < FLOAT_INTEGERS
+        if part.shape[1] != width or not exact:
             return None
         if pointed and self.options.get("decimal") is None:
             self._marks.setdefault(".", (start, "."))

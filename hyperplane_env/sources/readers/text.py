@@ -19,9 +19,8 @@ _MARKS = (
 class LineError(InputError):
     def __init__(self, number: int, expected: str, line: str) -> None:
         line = line.strip()
-        super().__init__(
-            f"line {number}: expected {expected}, found {line[:60] + '...' * (len(line) > 60)!r}"
-        )
+        shown = line[:60] + "..." * (len(line) > 60)
+        super().__init__(f"line {number}: expected {expected}, found {shown!r}")
 
 
 @contextmanager
@@ -30,9 +29,8 @@ def naming_stray_characters(text: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        stray = (
-            None if text.isascii() else re.search(r"^(?![ \t]*[*!%#])[^\n\\]*?([^\w\x00-\x7f])", text, re.M)
-        )
+        outside_comments = r"^(?![ \t]*[*!%#])[^\n\\]*?([^\w\x00-\x7f])"
+        stray = None if text.isascii() else re.search(outside_comments, text, re.M)
         if not stray and (letter := re.search(r"[^\x00-\x7f]", str(error))):
             stray = re.search(f"({letter[0]})", text)
         if not stray:

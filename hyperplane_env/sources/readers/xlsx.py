@@ -26,12 +26,9 @@ def sheet_as_text(data: bytes, options: ReadOptions) -> str:
                 sheets[sheet.title] = sheet
         if not sheets:
             raise InputError("its sheets are empty")
-        title = list(sheets)[
-            chosen_instance(options, len(sheets), f"sheets ({', '.join(map(repr, sheets))})")
-        ]
-        rows = [
-            [int(cell) if isinstance(cell, bool) else cell for cell in row] for row in sheets[title].values
-        ]
+        chosen = chosen_instance(options, len(sheets), f"sheets ({', '.join(map(repr, sheets))})")
+        sheet = list(sheets.values())[chosen]
+        rows = [[int(cell) if isinstance(cell, bool) else cell for cell in row] for row in sheet.values]
     margin = min(at for row in rows for at, cell in enumerate(row) if cell is not None)
     csv.writer(text := io.StringIO(), lineterminator="\n").writerows(row[margin:] for row in rows)
     return text.getvalue()
