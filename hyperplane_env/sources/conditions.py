@@ -53,10 +53,8 @@ def _lines(path: Any, keyword: str) -> list[list[str]]:
         text = decode(Path(path).expanduser().read_bytes(), None, str(path))
         lines = [line.strip() for line in text.splitlines() if not line.lstrip().startswith("#")]
         delimiter = next((mark for mark in ",;\t" if any(mark in line for line in lines)), " ")
-        rows = [
-            [cell.strip() for cell in row]
-            for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        ]
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        rows = [[cell.strip() for cell in row] for row in reader]
     except OSError as error:
         raise InputError(
             f"{keyword} names the file {path}, which cannot be read ({error.strerror})"

@@ -37,9 +37,8 @@ def constrained(problem: Problem, constraints: Any) -> Problem:
     if not constraints:
         return problem
     builder = ModelBuilder.of(problem)
-    for name, one in (
-        constraints.items() if isinstance(constraints, Mapping) else ((None, one) for one in constraints)
-    ):
+    named = constraints.items() if isinstance(constraints, Mapping) else [(None, one) for one in constraints]
+    for name, one in named:
         if _is_matrix(one):
             _add_matrix(builder, problem, one, name)
         elif _is_comparison(one):
@@ -61,10 +60,8 @@ def _report_near_names(new: list[Hashable], known: Sequence[Hashable]) -> None:
             close = difflib.get_close_matches(loosely(label), spellings, cutoff=_SIMILARITY)
             near = [one for one in close if _INDEX.findall(one) == _INDEX.findall(loosely(label))]
         if near:
-            warn(
-                f"a constraint names {label!r}, which became a new variable; "
-                f"did you mean {spellings[near[0]]!r}?"
-            )
+            meant = spellings[near[0]]
+            warn(f"a constraint names {label!r}, which became a new variable; did you mean {meant!r}?")
             return
 
 
@@ -88,9 +85,8 @@ def _add_matrix(builder: ModelBuilder, problem: Problem, constraint: Any, name: 
     matrix.sum_duplicates()
     count = matrix.shape[0]
     names = None if name is None else [name] if count == 1 else [f"{name}[{row}]" for row in range(count)]
-    builder.add_rows(
-        matrix, np.broadcast_to(constraint.lb, count), np.broadcast_to(constraint.ub, count), names
-    )
+    lower, upper = np.broadcast_to(constraint.lb, count), np.broadcast_to(constraint.ub, count)
+    builder.add_rows(matrix, lower, upper, names)
 
 
 def _add_comparison(builder: ModelBuilder, problem: Problem, comparison: Any, name: Hashable) -> None:
@@ -100,24 +96,17 @@ def _add_comparison(builder: ModelBuilder, problem: Problem, comparison: Any, na
         raise InputError(f"a constraint's sense must be '<=', '>=' or '==', not {sense!r}")
     entries = []
     for label, coefficient in terms.items():
-        if (
-            label not in builder.places
-            and isinstance(label, tuple)
-            and label
-            and all(part in builder.places for part in label)
-        ):
+        is_new = label not in builder.places
+        if is_new and isinstance(label, tuple) and label and all(part in builder.places for part in label):
             entries.append((builder.product(builder.places[part] for part in label), coefficient))
             continue
-        if label not in builder.places and (
-            isinstance(problem.labels, range) or builder.kind not in ("qubo", "ising")
-        ):
+        if is_new and (isinstance(problem.labels, range) or builder.kind not in ("qubo", "ising")):
             known = ", ".join(map(repr, problem.labels[:3]))
             raise InputError(
                 f"a constraint names {label!r}, which is not a variable of this problem (such as {known})"
             )
-        entries.append(
-            (builder.variable(label, *((-1, 1, 2) if builder.kind == "ising" else ())), coefficient)
-        )
+        span = (-1, 1, 2) if builder.kind == "ising" else ()
+        entries.append((builder.variable(label, *span), coefficient))
     builder.add_comparison(entries, sense, bound, name)
 
 
@@ -126,11 +115,9 @@ def read_constraints(path: Path, problem: Problem) -> Any:
     labels = dict(zip(label_texts(problem.labels), problem.labels, strict=True))
 
     def labelled(row: Any) -> Any:
-        return (
-            ({labels.get(text, text): value for text, value in row[0].items()}, *row[1:])
-            if _is_comparison(row)
-            else row
-        )
+        if not _is_comparison(row):
+            return row
+        return {labels.get(text, text): value for text, value in row[0].items()}, *row[1:]
 
     try:
         rows = json.loads(decode(path.read_bytes(), None, path.name))
@@ -140,6 +127,5 @@ def read_constraints(path: Path, problem: Problem) -> Any:
         raise InputError(f"--constraints {path} is not valid JSON: {error}") from None
     if isinstance(rows, dict):
         return {name: labelled(row) for name, row in rows.items()}
-    return (
-        list(map(labelled, rows)) if isinstance(rows, list) and not _is_comparison(rows) else labelled(rows)
-    )
+    several = isinstance(rows, list) and not _is_comparison(rows)
+    return list(map(labelled, rows)) if several else labelled(rows)

@@ -55,15 +55,8 @@ def interpret(source: Listing | Problem, name: str, kind: str | None) -> Any:
         return NodeWeightedGraph(*edges, name, lost=graph.lost, node_weights=source.node_weights)
     if source.triangle:
         own = arcs.tails == arcs.heads
-        pairs = build_graph(
-            Arcs(arcs.labels, arcs.tails[~own], arcs.heads[~own], arcs.weights[~own]), name
-        ).arcs()
-        arcs = Arcs(
-            arcs.labels,
-            np.concatenate([pairs.tails, arcs.tails[own]]),
-            np.concatenate([pairs.heads, arcs.heads[own]]),
-            np.concatenate([2 * pairs.weights, exact_array(arcs.weights[own])]),
-        )
+        pairs = build_graph(arcs.chosen(~own), name).arcs()
+        arcs = replace(pairs, weights=2 * pairs.weights).followed_by(arcs.chosen(own))
     offset = source.offset
     if source.scale != 1:
         arcs.check()

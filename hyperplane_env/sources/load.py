@@ -83,9 +83,8 @@ def _load(source: Source, options: ReadOptions, weighs_nodes: bool) -> Problem:
 
 def qubo_problem(source: Source, offset: float, **options: Unpack[ReadOptions]) -> Problem:
     """Load a source as a QUBO, unless it says what it is, and add a constant."""
-    options.setdefault(
-        "kind", None if isinstance(source, Quadratic) or hasattr(source, "vartype") else "qubo"
-    )
+    says_its_kind = isinstance(source, Quadratic) or hasattr(source, "vartype")
+    options.setdefault("kind", None if says_its_kind else "qubo")
     problem = load_graph(source, **options)
     if offset and isinstance(problem, Model):
         (builder := ModelBuilder.of(problem)).add_term((), offset)

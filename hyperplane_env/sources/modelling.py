@@ -66,24 +66,19 @@ class ModelBuilder:
                 helpers = range(len(problem.labels), len(builder._ranges))
                 builder.places |= {_Helper(problem.products.get(at, at)): at for at in helpers}
         elif isinstance(problem, Quadratic):
-            pairs, linear, offset = np.split(
-                unsettled(problem.coefficients, problem.lost), [problem.num_edges, -1]
-            )
+            exact = unsettled(problem.coefficients, problem.lost)
+            pairs, linear, offset = np.split(exact, [problem.num_edges, -1])
             builder.add_terms(pairs, problem.tails, problem.heads)
             builder.add_terms(linear, np.arange(problem.num_nodes))
             builder.add_terms(offset)
             for number, clause in enumerate([] if problem.hard is None else problem.hard.tolist(), 1):
-                builder.add_hard_clause(
-                    [(literal >> 1, literal & 1) for literal in clause], f"hard clause {number}"
-                )
+                literals = [(literal >> 1, literal & 1) for literal in clause]
+                builder.add_hard_clause(literals, f"hard clause {number}")
         elif isinstance(problem, Pairs):
             weights = problem.arcs().weights
-            for coefficients, *ends in (
-                (weights, problem.tails),
-                (weights, problem.heads),
-                (-2 * weights, problem.tails, problem.heads),
-            ):
-                builder.add_terms(coefficients, *ends)
+            builder.add_terms(weights, problem.tails)
+            builder.add_terms(weights, problem.heads)
+            builder.add_terms(-2 * weights, problem.tails, problem.heads)
         else:
             raise InputError(f"a {type(problem).__name__} takes no constraints")
         return builder
@@ -105,9 +100,8 @@ class ModelBuilder:
         factors = tuple(sorted(map(int, variables)))
         if len(factors) == 1:
             return factors[0]
-        place = self.variable(
-            _Helper(factors), -math.inf, math.inf, int(all(self._ranges[at][2] for at in factors))
-        )
+        integer = all(self._ranges[at][2] for at in factors)
+        place = self.variable(_Helper(factors), -math.inf, math.inf, int(integer))
         self._products[place] = factors
         return place
 
@@ -129,9 +123,8 @@ class ModelBuilder:
         self._orders.append(len(variables))
         self._factors.extend(variables)
         self._cases.extend([PLAIN] * len(variables) if cases is None else cases)
-        self._coefficients.append(
-            coefficient if type(coefficient) is float else exact_number(coefficient, "a coefficient")
-        )
+        exact = coefficient if type(coefficient) is float else exact_number(coefficient, "a coefficient")
+        self._coefficients.append(exact)
         self._check_size(len(self._factors))
 
     def add_terms(self, coefficients: np.ndarray, *variables: np.ndarray) -> None:
@@ -139,14 +132,8 @@ class ModelBuilder:
         self._check_size(len(coefficients) * len(variables))
         used = np.flatnonzero(coefficients != 0)
         factors = np.array([own[used] for own in variables], np.int64).T.ravel()
-        self._terms.append(
-            (
-                np.full(len(used), len(variables)),
-                factors,
-                np.full(len(factors), PLAIN),
-                exact_array(coefficients[used]),
-            )
-        )
+        orders, cases = np.full(len(used), len(variables)), np.full(len(factors), PLAIN)
+        self._terms.append((orders, factors, cases, exact_array(coefficients[used])))
 
     def _check_size(self, factors: int) -> None:
         if factors > MAX_TERMS:
@@ -156,12 +143,9 @@ class ModelBuilder:
         self, entries: Iterable[tuple[int, Any]], lower: Any, upper: Any, name: Hashable = None
     ) -> None:
         row: dict[int, Any] = {}
-        for place, given in entries:
-            value = (
-                given
-                if type(given) is float
-                else exact_number(given, f"a coefficient of the constraint {name!r}")
-            )
+        for place, value in entries:
+            if type(value) is not float:
+                value = exact_number(value, f"a coefficient of the constraint {name!r}")
             row[place] = exact_number(Fraction(row[place]) + Fraction(value), "") if place in row else value
         lower, upper = (exact_number(side, f"a bound of the constraint {name!r}") for side in (lower, upper))
         self._single_rows.append(Constraint(row, lower, upper, self._row_count if name is None else name))
@@ -209,19 +193,16 @@ class ModelBuilder:
             raise InputError("the problem has no nodes or variables")
         check_size(len(labels))
         self._gather_rows()
-        singles = (
-            *(np.array(part, np.int64) for part in (self._orders, self._factors, self._cases)),
-            exact_array(self._coefficients),
-        )
+        indices = (np.array(part, np.int64) for part in (self._orders, self._factors, self._cases))
+        singles = *indices, exact_array(self._coefficients)
         orders, *parts = (np.concatenate(part) for part in zip(singles, *self._terms, strict=True))
         polynomial = Polynomial(np.append(0, np.cumsum(orders)), *parts)
         self._check_numbers(polynomial)
         ranges, about = self._declared_ranges(), (self.name, self.kind, self.maximize, self.ceiling)
         if len(labels) == len(self.places) and (integers := _integer_ranges(ranges, self._rows)):
             implied = (integers.low != ranges.low) | (integers.high != ranges.high)
-            model = Model(
-                labels, integers, polynomial, self._rows, *about, declared=ranges if implied.any() else None
-            )
+            declared = ranges if implied.any() else None
+            model = Model(labels, integers, polynomial, self._rows, *about, declared=declared)
             return _as_quadratic(model) or model
         order = np.argsort([isinstance(label, _Helper) for label in self.places], kind="stable")
         moved = np.argsort(order)
@@ -251,20 +232,14 @@ class ModelBuilder:
     def _check_numbers(self, polynomial: Polynomial) -> None:
         rows, labels = self._rows, list(self.places)
         for at in np.flatnonzero(~(np.abs(polynomial.coefficients.astype(float)) <= MAX_WEIGHT))[:1]:
-            term = tuple(
-                labels[place]
-                for place in polynomial.variables[polynomial.starts[at] : polynomial.starts[at + 1]]
-            )
+            factors = polynomial.variables[polynomial.starts[at] : polynomial.starts[at + 1]]
+            term = tuple(labels[place] for place in factors)
             raise InputError(
                 f"the coefficient of {term!r} is NaN or too large; it must be finite, up to {MAX_WEIGHT:g}"
             )
         lower, upper = rows.lower.astype(float), rows.upper.astype(float)
-        wrong = (
-            np.searchsorted(
-                rows.starts, np.flatnonzero(~(np.abs(rows.coefficients.astype(float)) <= MAX_WEIGHT)), "right"
-            )
-            - 1
-        )
+        wrong_entries = np.flatnonzero(~(np.abs(rows.coefficients.astype(float)) <= MAX_WEIGHT))
+        wrong = np.searchsorted(rows.starts, wrong_entries, "right") - 1
         for row in np.append(wrong, np.flatnonzero(~((lower < np.inf) & (upper > -np.inf))))[:1]:
             raise InputError(
                 f"the constraint {rows.names[row]!r} must hold finite numbers, up to {MAX_WEIGHT:g}"
@@ -288,22 +263,10 @@ def _integer_ranges(declared: Domain, rows: LinearRows) -> Domain | None:
 def _as_quadratic(model: Model) -> Quadratic | None:
     starts, variables, cases, coefficients = model.polynomial
     orders = np.diff(starts)
-    domains = {"qubo": Domain(0, 1, 1), "ising": Domain(-1, 1, 2)}
-    kind = next(
-        (
-            name
-            for name, domain in domains.items()
-            if all((own == one).all() for own, one in zip(model.ranges, domain, strict=True))
-        ),
-        None,
-    )
-    if (
-        not kind
-        or model.rows.names
-        or orders.max(initial=0) > 2
-        or (cases != PLAIN).any()
-        or model.ceiling is not None
-    ):
+    spans, domains = np.transpose(model.ranges), {"qubo": Domain(0, 1, 1), "ising": Domain(-1, 1, 2)}
+    kind = next((name for name, domain in domains.items() if (spans == domain).all()), None)
+    quadratic = orders.max(initial=0) <= 2 and (cases == PLAIN).all()
+    if not kind or not quadratic or model.rows.names or model.ceiling is not None:
         return None
     padded = np.append(variables, 0)
     tails, heads = padded[starts[:-1]], padded[starts[1:] - 1]

@@ -141,11 +141,8 @@ def _checked(parts: Any, sizes: Any, nodes: int) -> tuple[int, Any]:
             raise InputError(f"{nodes:,} nodes cannot fill {parts:,} parts of equal size")
         return parts or 2, "equal"
     listed = sizes.split(",") if isinstance(sizes, str) else sizes
-    if (
-        not isinstance(listed, list | tuple | range | np.ndarray)
-        or not np.iterable(listed)
-        or len(listed) < 2
-    ):
+    is_list = isinstance(listed, list | tuple | range | np.ndarray) and np.iterable(listed)
+    if not is_list or len(listed) < 2:
         raise InputError(f'sizes must be "equal", or a number for each of at least two parts; not {sizes!r}')
     for size in (listed := [_integer(size) for size in listed]):
         require_count("each of the sizes", size, 0)

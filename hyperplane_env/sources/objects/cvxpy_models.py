@@ -1,5 +1,6 @@
 """CVXPY problems, convex or not. Each expression is multiplied out into one polynomial for each entry."""
 
+import itertools
 import math
 import sys
 from collections.abc import Hashable, Mapping
@@ -21,12 +22,10 @@ _MOST_PRODUCTS = 10 * MAX_EXPANDED_TERMS
 
 def _labels(variable: Any) -> list[str]:
     """Label a variable's entries in CVXPY's order, which goes down the columns."""
-    indices = (
-        zip(*np.unravel_index(np.arange(variable.size), variable.shape, order="F"), strict=True)
-        if variable.shape
-        else ()
-    )
-    return [f"{variable.name()}[{','.join(map(str, index))}]" for index in indices] or [variable.name()]
+    if not variable.shape or not variable.size:
+        return [variable.name()]
+    indices = zip(*np.unravel_index(np.arange(variable.size), variable.shape, order="F"), strict=True)
+    return [f"{variable.name()}[{','.join(map(str, index))}]" for index in indices]
 
 
 def _is_set(attribute: Any, variable: Any) -> np.ndarray:
@@ -42,9 +41,8 @@ def _dense(value: Any) -> np.ndarray:
 
 
 def _as_matrix(gradient: Any, inputs: int, outputs: int) -> sparse.csc_array:
-    return sparse.csr_array(
-        gradient if sparse.issparse(gradient) else np.reshape(gradient, (inputs, outputs))
-    ).T
+    matrix = gradient if sparse.issparse(gradient) else np.reshape(gradient, (inputs, outputs))
+    return sparse.csr_array(matrix).T
 
 
 class _Expander:
@@ -82,9 +80,8 @@ class _Expander:
 
     def _widened(self, matrix: sparse.sparray) -> sparse.csr_array:
         matrix = sparse.csr_array(matrix)
-        return sparse.csr_array(
-            (matrix.data, matrix.indices, matrix.indptr), (matrix.shape[0], len(self.monomials))
-        )
+        shape = matrix.shape[0], len(self.monomials)
+        return sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), shape)
 
     def _constant(self, values: Any) -> sparse.csr_array:
         if values is None or np.iscomplexobj(values := _dense(values)):
@@ -95,23 +92,18 @@ class _Expander:
         if not expression.variables():
             return self._constant(expression.value)
         if isinstance(expression, self._cvxpy.Variable):
-            return sparse.eye_array(
-                expression.size, len(self.monomials), k=self._firsts[expression.id], format="csr"
-            )
+            first = self._firsts[expression.id]
+            return sparse.eye_array(expression.size, len(self.monomials), k=first, format="csr")
         atom, arguments = type(expression).__name__, expression.args
         varying = [at for at, argument in enumerate(arguments) if argument.variables()]
         if atom in ("multiply", "MulExpression") and len(varying) == 2:
             return self._product(expression, elementwise=atom == "multiply")
-        if (
-            atom in ("power", "Power", "PowerApprox")
-            and (power := float(expression.p.value)) >= 0
-            and power.is_integer()
-        ):
+        is_power = atom in ("power", "Power", "PowerApprox")
+        if is_power and (power := float(expression.p.value)) >= 0 and power.is_integer():
             base, result = self(arguments[0]), self._constant(np.ones(expression.size))
             for _ in range(int(power)):
-                result = self._paired(
-                    result, base, np.arange(expression.size)[:, None], np.arange(expression.size)[:, None]
-                )
+                each = np.arange(expression.size)[:, None]
+                result = self._paired(result, base, each, each)
             return result
         if atom in ("real", "conj"):  # complex constants are refused, so the argument is real
             return self(arguments[0])
@@ -124,9 +116,8 @@ class _Expander:
         if atom == "quad_over_lin" and varying == [0] and expression.size == 1:
             vector = self(arguments[0])
             return self._paired(vector, vector, every, every) / float(arguments[1].value)
-        if isinstance(expression, self._cvxpy.atoms.affine.affine_atom.AffAtom) and (
-            atom != "DivExpression" or varying == [0]
-        ):
+        is_affine = isinstance(expression, self._cvxpy.atoms.affine.affine_atom.AffAtom)
+        if is_affine and (atom != "DivExpression" or varying == [0]):
             return self._affine(expression, varying)
         raise InputError(f"CVXPY's {atom} is neither a polynomial nor piecewise linear; {OTHER_SOLVERS} more")
 
@@ -171,10 +162,8 @@ class _Expander:
     def forms(self, expression: sparse.csr_array) -> list[tuple[list[tuple[int, float]], float]]:
         matrix, constants = self.on_columns(expression)
         entries = list(zip(matrix.indices.tolist(), matrix.data.tolist(), strict=True))
-        return [
-            (entries[slice(*matrix.indptr[at : at + 2])], constant)
-            for at, constant in enumerate(constants.tolist())
-        ]
+        spans = itertools.starmap(slice, itertools.pairwise(matrix.indptr))
+        return [(entries[span], constant) for span, constant in zip(spans, constants.tolist(), strict=True)]
 
     def _affine(self, expression: Any, varying: list[int]) -> sparse.csr_array:
         """CVXPY itself gives the atom's matrix, as its gradient at stand-ins for the arguments."""
@@ -227,10 +216,8 @@ class _Expander:
         known, rows, columns, values = list(self.monomials), [], list[int](), []
         for entry, (mine, theirs) in enumerate(zip(left, right, strict=True)):
             a, b = first[mine], second[theirs]
-            most = min(
-                float(np.diff(a.indptr) @ np.diff(b.indptr).astype(float)),
-                len(np.unique(a.indices)) * len(np.unique(b.indices)),
-            )
+            multiplications = float(np.diff(a.indptr) @ np.diff(b.indptr).astype(float))
+            most = min(multiplications, len(np.unique(a.indices)) * len(np.unique(b.indices)))
             if len(columns) + most > _MOST_PRODUCTS:
                 raise InputError(
                     f"multiplied out, the CVXPY problem is past the limit of {_MOST_PRODUCTS:,} terms"
@@ -242,9 +229,8 @@ class _Expander:
                 columns.append(self.monomials.setdefault(monomial, len(self.monomials)))
             rows.append(np.full(products.nnz, entry))
             values.append(products.data)
-        return sparse.csr_array(
-            (np.concatenate(values), (np.concatenate(rows), columns)), (len(left), len(self.monomials))
-        )
+        shape = len(left), len(self.monomials)
+        return sparse.csr_array((np.concatenate(values), (np.concatenate(rows), columns)), shape)
 
 
 def from_cvxpy(problem: Any) -> Problem:
@@ -260,10 +246,8 @@ def from_cvxpy(problem: Any) -> Problem:
             raise InputError(f"{name} is {type(constraint).__name__}; only <=, >= and == can be solved here")
         matrix, constants = expander.on_columns(expander(constraint.expr))
         bounds, count = -constants, matrix.shape[0]
-        lower, upper = (
-            bounds if bounded else np.full(count, side)
-            for bounded, side in zip(SENSES[sense], (-math.inf, math.inf), strict=True)
-        )
+        below, above = SENSES[sense]
+        lower, upper = np.where(below, bounds, -math.inf), np.where(above, bounds, math.inf)
         names = [name] if count == 1 else [f"{name}[{row}]" for row in range(count)]
         builder.add_rows(matrix, lower, upper, names)
     return builder.build()

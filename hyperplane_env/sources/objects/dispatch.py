@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from hyperplane_env.problems.exact import exact_array, exact_number
+from hyperplane_env.problems.exact import exact_number
 from hyperplane_env.problems.graph import Arcs
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.problems.quadratic import build_quadratic
@@ -48,18 +48,13 @@ def from_object(source: Any, weight: str | None, kind: str | None) -> Problem:
     if _has_any_order(source):
         return from_terms(source.items(), kind, name)
     arcs = entries_of(source, weight, kind in ("qubo", "ising"))
-    return interpret(
-        Listing(arcs), "matrix" if name == "graph" and isinstance(arcs.labels, range) else name, kind
-    )
+    name = "matrix" if name == "graph" and isinstance(arcs.labels, range) else name
+    return interpret(Listing(arcs), name, kind)
 
 
 def _has_any_order(terms: Any) -> bool:
-    return (
-        isinstance(terms, Mapping)
-        and not sparse.issparse(terms)
-        and is_mapping(terms)
-        and is_polynomial(terms)
-    )
+    plain_mapping = isinstance(terms, Mapping) and not sparse.issparse(terms) and is_mapping(terms)
+    return plain_mapping and is_polynomial(terms)
 
 
 def _axes(part: Any) -> int:
@@ -90,13 +85,9 @@ def _from_parts(parts: tuple[Any, ...], weight: str | None, kind: str | None) ->
     fields = first is None or is_mapping(first) or axes[0] == 1
     if fields and len(parts) == 2 + shifted and (axes[1] == 2 or isinstance(second, Mapping)):
         return build_quadratic(ising_terms(first, second), "ising", "model", offset)
-    if (
-        len(parts) == 2
-        and axes[0] == 2
-        and len(first) == 2
-        and not is_mapping(first)
-        and (second is None or axes[1] == 1 or (axes[1] == 2 and not is_row(second)))
-    ):
+    like_ends = len(parts) == 2 and axes[0] == 2 and len(first) == 2 and not is_mapping(first)
+    like_weights = second is None or axes[1] == 1 or (axes[1] == 2 and not is_row(second))
+    if like_ends and like_weights:
         index = number_array(plain_rows(first) if is_row(first) else plain_array(first))
         return Listing(from_edge_index(index, None if weight == "none" else second))
     return None
@@ -116,11 +107,8 @@ def ising_terms(fields: Any, couplings: Any) -> Arcs:
         names = [label for label, _ in own]
         if series and len(set(names)) < len(names):
             raise InputError("h has the same spin twice")
-        if (
-            by_position
-            and len(pairs.labels)
-            and not all(isinstance(name, numbers.Integral) for name in names)
-        ):
+        named = not all(isinstance(name, numbers.Integral) for name in names)
+        if by_position and len(pairs.labels) and named:
             if not series or len(names) != len(pairs.labels):
                 raise InputError(
                     f"h names spins such as {names[0]!r}, but J has no labels; give J as a dict or a "
@@ -146,9 +134,4 @@ def ising_terms(fields: Any, couplings: Any) -> Arcs:
             f"J couples the spin {spin!r} to itself; its diagonal must be zero, and fields go in h"
         )
     linear = arcs_of({label: at for at, label in enumerate(pairs.labels)}, ((u, u, h) for u, h in own))
-    return Arcs(
-        linear.labels,
-        np.concatenate([pairs.tails, linear.tails]),
-        np.concatenate([pairs.heads, linear.heads]),
-        np.concatenate([exact_array(pairs.weights), linear.weights]),
-    )
+    return pairs.followed_by(linear)

@@ -55,6 +55,12 @@ def _from_array(array: np.ndarray, weight: str | None, objective: bool, tensor: 
     return from_matrix(array)
 
 
+def _width(row: Any) -> int:
+    """The number of cells in a row; 0 for a scalar or a string."""
+    is_sequence = isinstance(row, Sequence | np.ndarray) and not isinstance(row, str)
+    return len(row) if is_sequence and getattr(row, "ndim", True) else 0
+
+
 def entries_of(source: Any, weight: str | None, objective: bool) -> Arcs:
     tensor, source = is_of(source, "torch", "Tensor"), plain_array(source)
     if sparse.issparse(source):  # first, since a dok_array is a dict too
@@ -76,21 +82,15 @@ def entries_of(source: Any, weight: str | None, objective: bool) -> Arcs:
             return _from_array(np.array(rows), weight, objective, is_of(listed[0], "torch", "Tensor"))
         if len(rows[0]) == 3 and not isinstance(rows[0], tuple):
             warn(f"read these lists as 2 edges with weights, though they could be an edge_index; {_SETTLE}")
-    widths = {
-        len(row)
-        if isinstance(row, Sequence | np.ndarray) and not isinstance(row, str) and getattr(row, "ndim", True)
-        else 0
-        for row in rows
-    }
+    widths = set(map(_width, rows))
     if widths and widths <= {2, 3}:
         # Tuples in a list look like edges, and so does a graph's matrix if it has a diagonal.
         tuples = isinstance(source, list) and all(isinstance(row, tuple) for row in rows)
         square = isinstance(source, list | tuple) and widths == {len(rows)}
         diagonal = square and not objective and not any(np.array_equal(row[0], row[1]) for row in rows)
         diagonal = diagonal and any(np.any(row[at]) for at, row in enumerate(rows))
-        if not square or reads_as_edges(
-            rows, (tuples and (len(rows) == 3 or not objective)) or diagonal, "list"
-        ):
+        prefer_edges = (tuples and (len(rows) == 3 or not objective)) or diagonal
+        if not square or reads_as_edges(rows, prefer_edges, "list"):
             if objective and 2 in widths:
                 raise InputError("a matrix must be square, and a term must be (u, v, coefficient)")
             _report_adjacency_lists(rows)
@@ -99,13 +99,8 @@ def entries_of(source: Any, weight: str | None, objective: bool) -> Arcs:
         raise InputError(f"these are neither edges nor a square matrix; {_AS_NEIGHBOURS}")
     for row in filter(is_row, rows):
         for cell in {type(cell): cell for cell in row}.values():
-            if not (
-                cell is None
-                or np.isscalar(cell)
-                or is_row(cell)
-                or is_array(cell)
-                or is_of(cell, "torch", "Tensor")
-            ):
+            nested = is_row(cell) or is_array(cell) or is_of(cell, "torch", "Tensor")
+            if not (cell is None or np.isscalar(cell) or nested):
                 raise InputError(f"a matrix must be square and hold only numbers, not {type_name(cell)}")
     return from_matrix(rows)
 
@@ -140,11 +135,6 @@ def _report_adjacency_lists(rows: Any) -> None:
 def _is_node_numbers(row: Any) -> bool:
     if isinstance(row, np.ndarray):
         return row.ndim == 1 and is_edge_index(np.array([row, row]))
-    return (
-        is_row(row)
-        and len(row) > 0
-        and all(
-            type(node) is not bool and isinstance(node, int | np.integer) and 0 <= node < 2**63
-            for node in row
-        )
-    )
+    if not is_row(row) or not len(row):
+        return False
+    return all(type(at) is not bool and isinstance(at, int | np.integer) and 0 <= at < 2**63 for at in row)

@@ -13,16 +13,15 @@ from hyperplane_env.sources.objects.pairs import arcs_of, named_ends
 from hyperplane_env.sources.objects.weights import NOT_WEIGHTS, choose_weight, plain_name, report_guess
 from hyperplane_env.support.errors import InputError, warn
 
+_SAMPLED_ROWS = 60  # rows that tell whether a column holds numbers
+
 
 def from_frame(frame: Any, weight: str | None, objective: bool) -> Arcs:
     """`objective` says that it holds a QUBO or an Ising model, whose matrix may have a diagonal."""
     names, index = list(frame.columns), getattr(frame, "index", None)  # Polars has no index
     cells = frame.to_numpy()
-    if (
-        cells.dtype.kind == "f"
-        and np.abs(cells).max(initial=0) >= FLOAT_INTEGERS
-        and len(set(names)) == len(names)
-    ):
+    may_be_rounded = cells.dtype.kind == "f" and np.abs(cells).max(initial=0) >= FLOAT_INTEGERS
+    if may_be_rounded and len(set(names)) == len(names):
         cells = np.array([frame[name].to_list() for name in names], object).T  # its integers unrounded
     rows = list(range(len(cells))) if index is None else index.tolist()
     pivoted = getattr(frame.columns, "name", None) is not None
@@ -39,19 +38,17 @@ def from_frame(frame: Any, weight: str | None, objective: bool) -> Arcs:
     unlabelled = numbered and names == list(range(len(names))) and len(names) != len(rows)
     if not pivoted and (ends or unlabelled) and set(map(str, names)) != set(map(str, rows)):
         return _edges(frame, names, ends, weight)
-    if pivoted or (
-        len(set(rows)) == len(rows) and any(place is not None for place in match_columns(rows, names))
-    ):
+    distinct_rows = len(set(rows)) == len(rows)
+    if pivoted or (distinct_rows and any(place is not None for place in match_columns(rows, names))):
         return _by_label(rows, names, cells, pivoted)
     if not numbered:
         raise InputError(
-            f"the frame's rows ({rows[0]!r}, ...) and columns ({names[0]!r}, ...) share no name, so "
-            "they cannot be "
-            "matched; pass frame.to_numpy() to go by position, or name the columns of edges source and target"
+            f"the frame's rows ({rows[0]!r}, ...) and columns ({names[0]!r}, ...) share no name, so they "
+            "cannot be matched; pass frame.to_numpy() to go by position, or name the columns of edges "
+            "source and target"
         )
-    if len(names) != len(rows) or (
-        len(names) <= 3 and reads_as_edges(cells.tolist(), not objective, "frame")
-    ):
+    square = len(names) == len(rows)
+    if not square or (len(names) <= 3 and reads_as_edges(cells.tolist(), not objective, "frame")):
         return _edges(frame, names, None, weight)
     return _by_label(names, names, cells, False)
 
@@ -63,9 +60,8 @@ def reads_as_edges(rows: list[Any], prefer_edges: bool, what: str) -> bool:
     """
     if not all(isinstance(cell, numbers.Number | np.bool_) for row in rows for cell in row):
         return True
-    if not all(
-        isinstance(end, numbers.Real) and float(end) >= 0 and end % 1 == 0 for row in rows for end in row[:2]
-    ):
+    ends = [end for row in rows for end in row[:2]]
+    if not all(isinstance(end, numbers.Real) and float(end) >= 0 and end % 1 == 0 for end in ends):
         return False
     hollow = not any(row[at] for at, row in enumerate(rows))
     loops = any(row[0] == row[1] for row in rows)
@@ -74,9 +70,8 @@ def reads_as_edges(rows: list[Any], prefer_edges: bool, what: str) -> bool:
     edges, size = prefer_edges and not hollow, len(rows)
     readings = f"{size} edges", f"a {size} x {size} matrix"
     warn(
-        f"read this {what} as {readings[not edges]}, though it could be {readings[edges]}; pass a "
-        "NumPy array "
-        "for a matrix, or a dict {(u, v): weight} for edges"
+        f"read this {what} as {readings[not edges]}, though it could be {readings[edges]}; "
+        "pass a NumPy array for a matrix, or a dict {(u, v): weight} for edges"
     )
     return edges
 
@@ -102,9 +97,8 @@ def _by_label(rows: list[Hashable], columns: list[Hashable], cells: np.ndarray, 
             "a matrix must hold only numbers; for edges, name the columns source and target"
         ) from None
     matrix = np.zeros((len(labels),) * 2, values.dtype)
-    matrix[: len(rows), np.array(places, np.int64)] = (
-        np.where(values != values, 0, values) if pivoted or ragged else values
-    )
+    values = np.where(values != values, 0, values) if pivoted or ragged else values
+    matrix[: len(rows), np.array(places, np.int64)] = values
     arcs = from_matrix(matrix)
     arcs.labels = tuple(labels)
     return arcs
@@ -112,6 +106,10 @@ def _by_label(rows: list[Hashable], columns: list[Hashable], cells: np.ndarray, 
 
 def _is_gap(cell: Any) -> bool:
     return cell is None or type(cell).__name__ == "NAType" or cell != cell
+
+
+def _looks_numeric(cell: Any) -> bool:
+    return isinstance(cell, numbers.Number) or str(cell).strip("-+ ")[:1].isdigit()
 
 
 def _gap_as_nan(cell: Any) -> Any:
@@ -127,21 +125,12 @@ def _edges(frame: Any, names: list[Hashable], ends: tuple[int, int] | None, want
     if len(set(names)) < len(names):
         raise InputError("two columns of the frame have the same name")
     tails, heads = (frame[names[at]].to_list() for at in ends or (0, 1))
-    if (
-        gap := next(
-            (at for at, pair in enumerate(zip(tails, heads, strict=True)) if any(map(_is_gap, pair))), None
-        )
-    ) is not None:
-        raise InputError(f"row {gap} of the frame lacks a node")
+    for at, pair in enumerate(zip(tails, heads, strict=True)):
+        if any(map(_is_gap, pair)):
+            raise InputError(f"row {at} of the frame lacks a node")
     rest = {str(name): frame[name].to_list() for at, name in enumerate(names) if at not in (ends or (0, 1))}
-    numeric = [
-        name
-        for name, cells in rest.items()
-        if any(
-            isinstance(cell, numbers.Number) or str(cell).strip("-+ ")[:1].isdigit() for cell in cells[:60]
-        )
-        and not NOT_WEIGHTS.fullmatch(plain_name(name))
-    ]
+    candidates = [name for name in rest if not NOT_WEIGHTS.fullmatch(plain_name(name))]
+    numeric = [name for name in candidates if any(map(_looks_numeric, rest[name][:_SAMPLED_ROWS]))]
     chosen = choose_weight(numeric, [name for name in rest if name not in numeric], wanted)
     if chosen and not wanted and not chosen.isdecimal():
         report_guess("frame", "column", chosen)

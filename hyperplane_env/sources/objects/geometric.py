@@ -47,6 +47,5 @@ def from_data(data: Any, wanted: str | None) -> Arcs:
     key = weight_attribute([samples], wanted or ("edge_weight" if "edge_weight" in samples else None), "Data")
     name, _, column = (key or "").removesuffix("]").partition("[")
     weights = tensors[name].flatten(1)[:, int(column)] if column else tensors.get(name)
-    return from_edge_index(
-        index, weights, data.num_nodes if "num_nodes" in data or data.node_attrs() else None
-    )
+    count = data.num_nodes if "num_nodes" in data or data.node_attrs() else None
+    return from_edge_index(index, weights, count)

@@ -62,11 +62,8 @@ def is_listing(source: Any) -> bool:
 
 def type_name(source: Any) -> str:
     library = str(type(source).__module__).partition(".")[0]
-    return (
-        type(source).__name__
-        if library in ("builtins", "__main__")
-        else f"{library}'s {type(source).__name__}"
-    )
+    name = type(source).__name__
+    return name if library in ("builtins", "__main__") else f"{library}'s {name}"
 
 
 def refuse_exportable(source: Any) -> None:

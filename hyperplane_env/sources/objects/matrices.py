@@ -22,9 +22,8 @@ def plain_array(value: Any) -> Any:
         value = value.double() if value.is_floating_point() else value
         if "sparse" in str(value.layout):
             value = value.to_sparse_coo().coalesce()
-            return sparse.coo_array(
-                (value.values().numpy(), tuple(value.indices().numpy())), tuple(value.shape)
-            )
+            entries = value.values().numpy(), tuple(value.indices().numpy())
+            return sparse.coo_array(entries, tuple(value.shape))
         return value.numpy()
     return value.filled(0) if isinstance(value, np.ma.MaskedArray) else value
 
@@ -52,14 +51,12 @@ def number_array(cells: Any) -> np.ndarray:
     """As `np.asarray`, but integers are not rounded to fit beside fractions."""
     try:
         array = np.asarray(cells)
-        rounded = (
-            array is not cells and array.dtype.kind == "f" and np.abs(array).max(initial=0) >= FLOAT_INTEGERS
-        )
+        became_floats = array is not cells and array.dtype.kind == "f"
+        rounded = became_floats and np.abs(array).max(initial=0) >= FLOAT_INTEGERS
         if array.dtype == object or rounded:
             listed = np.array(cells, object)
-            array = exact_array([exact_number(np.nan if x is None else x, "") for x in listed.flat]).reshape(
-                listed.shape
-            )
+            exact = [exact_number(np.nan if x is None else x, "") for x in listed.flat]
+            array = exact_array(exact).reshape(listed.shape)
     except (TypeError, ValueError):
         raise InputError("a matrix must be square and hold only numbers") from None
     return array

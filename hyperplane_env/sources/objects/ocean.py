@@ -48,9 +48,8 @@ def _from_binary(model: Any, name: str) -> Quadratic:
 def _with_objective(model: Any, objective: Any, name: str) -> ModelBuilder:
     builder = ModelBuilder(name)
     for label in model.variables:
-        builder.variable(
-            label, model.lower_bound(label), model.upper_bound(label), _STEPS[model.vartype(label).name]
-        )
+        step = _STEPS[model.vartype(label).name]
+        builder.variable(label, model.lower_bound(label), model.upper_bound(label), step)
     builder.add_term((), objective.offset)
     for *labels, bias in (*objective.iter_linear(), *objective.iter_quadratic()):
         builder.add_term([builder.places[label] for label in labels], bias)

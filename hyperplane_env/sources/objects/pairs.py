@@ -19,9 +19,8 @@ _TARGET = re.compile(f"(target|tgt|dst|dest|destination|to|end|head){_SUFFIX}|(n
 def named_ends(cells: list[str]) -> tuple[int, int] | None:
     """The source and target columns, if these cells are a header that names them."""
     names = [plain_name(cell) for cell in cells]
-    source, target = (
-        [i for i, name in enumerate(names) if kind.fullmatch(name)] for kind in (_SOURCE, _TARGET)
-    )
+    source = [at for at, name in enumerate(names) if _SOURCE.fullmatch(name)]
+    target = [at for at, name in enumerate(names) if _TARGET.fullmatch(name)]
     return (source[0], target[0]) if source and target else None
 
 

@@ -13,9 +13,8 @@ from hyperplane_env.support.errors import InputError, warn
 
 def is_polynomial(terms: Mapping[Any, Any]) -> bool:
     """Whether its keys are sets of variables, and not just pairs."""
-    return all(isinstance(key, tuple | frozenset) for key in terms) and any(
-        len(key) != 2 or isinstance(key, frozenset) for key in terms
-    )
+    all_products = all(isinstance(key, tuple | frozenset) for key in terms)
+    return all_products and any(len(key) != 2 or isinstance(key, frozenset) for key in terms)
 
 
 def from_terms(
@@ -34,10 +33,8 @@ def from_terms(
         builder.variable(label, *span)
     squared = None
     for key, given in terms:
-        places = [
-            builder.variable(label, *span)
-            for label in (sorted(key, key=repr) if isinstance(key, frozenset) else key)
-        ]
+        factors = sorted(key, key=repr) if isinstance(key, frozenset) else key
+        places = [builder.variable(label, *span) for label in factors]
         if len(set(places)) < len(places):
             cancels = kind == "ising" and len(places) > 2
             squared = squared or (key if kind == "ising" and not cancels else None)

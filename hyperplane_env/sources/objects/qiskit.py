@@ -40,12 +40,9 @@ def from_paulis(rows: Sequence[Sequence[Any]]) -> Problem:
         minus, imaginary, letters = parts.groups()
         places = list(qubits[0]) if qubits else list(range(len(letters)))[::-1]
         widths |= set() if qubits else {len(letters)}
-        if (
-            len(widths) > 1
-            or len(set(places)) != len(letters)
-            or len(places) != len(letters)
-            or not all(isinstance(at, numbers.Integral) and int(at) >= 0 for at in places)
-        ):
+        one_each = len(set(places)) == len(places) == len(letters)
+        are_qubits = all(isinstance(at, numbers.Integral) and int(at) >= 0 for at in places)
+        if len(widths) > 1 or not one_each or not are_qubits:
             raise InputError(f"the Pauli term {label!r} must have one letter for each of its qubits")
         if set(letters) - set("IZ"):
             raise InputError(f"the Pauli term {label!r} has X or Y; only Z and I make an Ising model")
@@ -64,9 +61,8 @@ def from_program(program: Any) -> Problem:
     builder, objective = ModelBuilder(program.name or "program"), program.objective
     builder.maximize = objective.sense.name == "MAXIMIZE"
     for variable in program.variables:
-        builder.variable(
-            variable.name, variable.lowerbound, variable.upperbound, variable.vartype.name != "CONTINUOUS"
-        )
+        integer = variable.vartype.name != "CONTINUOUS"
+        builder.variable(variable.name, variable.lowerbound, variable.upperbound, integer)
     terms = {(): objective.constant} | {(at,): value for at, value in objective.linear.to_dict().items()}
     for places, value in (terms | objective.quadratic.to_dict()).items():
         builder.add_term(places, value)

@@ -52,12 +52,8 @@ def weight_attribute(
 
     Several numeric ones are refused if `strict`. Otherwise, as in NetworkX, each edge then weighs 1.
     """
-    samples = {
-        key: value
-        for data in attributes
-        for key, value in data.items()
-        if isinstance(key, str) and value is not None
-    }
+    items = (item for data in attributes for item in data.items())
+    samples = {key: value for key, value in items if isinstance(key, str) and value is not None}
     names = sorted(samples)
     if wanted or any(name.lower() == "weight" for name in names):
         return choose_weight([], names, wanted or "weight" * ("weight" in names) or None)
