@@ -38,9 +38,9 @@ class BoxRule(Rule):
     @property
     def _normals(self) -> int:
         rule: Any = self.box.rule
-        return (
-            1 if isinstance(rule, str) or callable(rule) or np.iscomplexobj(self.box.vectors) else int(rule)
-        )
+        if isinstance(rule, str) or callable(rule) or np.iscomplexobj(self.box.vectors):
+            return 1
+        return int(rule)
 
     @property
     def dimension(self) -> int:
@@ -153,26 +153,21 @@ class BoxScorer(Scorer):
 
     def _call(self, points: np.ndarray, keys: list[bytes]) -> None:
         began = time.perf_counter()
-        values = (
-            self._values(points, (len(points),))
-            if self._box.vectorized
-            else self._values(points[0], ())[None]
-        )
+        if self._box.vectorized:
+            values = self._values(points, (len(points),))
+        else:
+            values = self._values(points[0], ())[None]
         self._seconds_each = max(time.perf_counter() - began, 1e-9) / len(points)
-        self._known.update(
-            (key, value)
-            for key, value in zip(keys, values.astype(float).tolist(), strict=True)
-            if not math.isnan(value)
-        )
+        scored = zip(keys, values.astype(float).tolist(), strict=True)
+        self._known.update((key, value) for key, value in scored if not math.isnan(value))
         if np.isnan(values).any():
             raise ObjectiveError("the objective returned NaN; return infinity for a forbidden assignment")
 
     def _batch(self, points: np.ndarray, values: np.ndarray) -> Batch:
         scores, feasible = values if self._box.maximize else -values, np.isfinite(values)
-        low, high = self._range = (
-            scores.min(where=feasible, initial=self._range[0]),
-            scores.max(where=feasible, initial=self._range[1]),
-        )
+        low = scores.min(where=feasible, initial=self._range[0])
+        high = scores.max(where=feasible, initial=self._range[1])
+        self._range = low, high
         floor = low - (high - low or abs(low) or 1) if low <= high else 0.0
         return Batch(points, np.where(feasible, scores, floor), feasible)
 

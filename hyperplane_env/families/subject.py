@@ -109,12 +109,8 @@ class Subject:
 
     def about(self) -> dict[str, Any]:
         """The entry "graph" of a result. Reports speak of cuts and nodes only if it has edges."""
-        return {
-            "name": self.problem.name,
-            "nodes": len(self.problem.labels),
-            "edges": None,
-            "total_weight": None,
-        }
+        name, nodes = self.problem.name, len(self.problem.labels)
+        return {"name": name, "nodes": nodes, "edges": None, "total_weight": None}
 
     def answer(self, point: np.ndarray, score: float, bound: float, proved: bool) -> tuple[Any, Any] | None:
         """The objective and its bound in the user's terms; None for a plain cut, which has no other."""

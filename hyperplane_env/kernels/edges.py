@@ -115,9 +115,8 @@ def merged(
     _bucket(low, spare, starts, order)
     ends, sums = np.empty((2, len(order)), np.uint32), np.empty(len(order), np.int64)
     count = _add_repeats(low, high, weights, order, ends, sums)
-    return Graph(
-        range(nodes), ends[0, :count].copy(), ends[1, :count].copy(), sums[:count].copy(), anchor=anchor
-    )
+    edges = ends[0, :count].copy(), ends[1, :count].copy(), sums[:count].copy()
+    return Graph(range(nodes), *edges, anchor=anchor)
 
 
 def contracted(graph: Graph, sides: np.ndarray, clusters: np.ndarray, anchor: int | None = None) -> Graph:

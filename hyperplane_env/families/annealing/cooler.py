@@ -110,9 +110,8 @@ def visit_work(graph: Graph) -> float:
 
 
 def merge_work(graph: Graph) -> float:
-    return _MERGE_WORK + visit_work(graph) * (
-        _MERGE_EDGE_VISITS * graph.num_edges + _MERGE_NODE_VISITS * graph.num_nodes
-    )
+    visits = _MERGE_EDGE_VISITS * graph.num_edges + _MERGE_NODE_VISITS * graph.num_nodes
+    return _MERGE_WORK + visit_work(graph) * visits
 
 
 def has_regions(graph: Graph) -> bool:

@@ -77,7 +77,6 @@ class Annealing(Method):
                 yield replicas[rank]
             if left:
                 start = COOL + (boost * WARM - COOL) * left / (rounds + 1)
-                replicas = yield from cooler.cool(
-                    cooler.re_embedded(replicas, rng), start, job.setting, sweeps, rng
-                )
+                words = cooler.re_embedded(replicas, rng)
+                replicas = yield from cooler.cool(words, start, job.setting, sweeps, rng)
         return merit

@@ -39,10 +39,7 @@ class Temperatures:
         """Falling evenly from `start`. Weights of very different sizes add a geometric head or tail."""
         head = levels // _HEAD * (self._coarse > 2 * self.typical)
         tail = levels // _TAIL * (self._fine < self.typical)
-        return np.concatenate(
-            [
-                start * self._coarse * (self.typical / self._coarse) ** (np.arange(head) / head),
-                self.typical * np.linspace(start, _COLD, levels - head - tail),
-                _COLD * self.typical * (self._fine / self.typical) ** (np.arange(1, tail + 1) / tail),
-            ]
-        )
+        hot = start * self._coarse * (self.typical / self._coarse) ** (np.arange(head) / head)
+        usual = self.typical * np.linspace(start, _COLD, levels - head - tail)
+        cold = _COLD * self.typical * (self._fine / self.typical) ** (np.arange(1, tail + 1) / tail)
+        return np.concatenate([hot, usual, cold])

@@ -173,10 +173,8 @@ class Bifurcation(Method):
         """A run is restarted from its cut for as long as that gains, and then the best so far is, once."""
         left, rng, best = max(int(job.work / self._step_work), _SHORTEST_JOB), job.rng, None
         while left > 0:
-            steps = max(
-                min(int(_STEPS[0] * (_STEPS[1] / _STEPS[0]) ** rng.random() ** 2), 2 * left // 3),
-                _FEWEST_STEPS,
-            )
+            drawn = int(_STEPS[0] * (_STEPS[1] / _STEPS[0]) ** rng.random() ** 2)
+            steps = max(min(drawn, 2 * left // 3), _FEWEST_STEPS)
             held, left, failures = (yield from self._settle(None, steps, rng)), left - steps, 0
             while True:
                 if best is None or held.score > best.score or (job.keep > 1 and not failures):

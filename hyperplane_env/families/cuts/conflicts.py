@@ -60,12 +60,10 @@ def _cover(flags: np.ndarray, starts: np.ndarray, members: np.ndarray, scratch: 
 def _cliques(size: int, tails: np.ndarray, heads: np.ndarray) -> sparse.csr_array:
     flags, starts = np.zeros((size, size), np.int8), np.zeros(len(tails) + 1, np.int64)
     flags[tails, heads] = flags[heads, tails] = 1
-    count = _cover(
-        flags, starts, members := np.empty(2 * len(tails), np.int64), np.empty((2, size), np.int64)
-    )
-    return sparse.csr_array(
-        (np.ones(starts[count]), members[: starts[count]], starts[: count + 1]), (count, size)
-    )
+    members = np.empty(2 * len(tails), np.int64)
+    count = _cover(flags, starts, members, np.empty((2, size), np.int64))
+    members = members[: starts[count]]
+    return sparse.csr_array((np.ones(len(members)), members, starts[: count + 1]), (count, size))
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,10 +86,8 @@ class Conflicts:
 
         filled = replace(self.binary, lower=self.binary.upper)
         instance = Bits(self.binary if assignment_of(filled) is None else filled)
-        return [
-            Recoded(method, self.bits, self.sides)
-            for method in instance.specialists() or instance.methods()[:1]
-        ]
+        methods = instance.specialists() or instance.methods()[:1]
+        return [Recoded(method, self.bits, self.sides) for method in methods]
 
 
 @kernel
@@ -134,9 +130,8 @@ def conflicts_of(graph: Graph) -> Conflicts | None:
     base[graph.tails[spokes] + graph.heads[spokes] - hub] = graph.weights[spokes] > 0
     alone, most = np.zeros((2, graph.num_nodes), np.int64)
     clash = np.zeros(graph.num_edges, bool)
-    penalties, couplings = _find_clashes(
-        graph.tails, graph.heads, graph.weights, base, hub, alone, most, clash
-    )
+    edges = graph.tails, graph.heads, graph.weights
+    penalties, couplings = _find_clashes(*edges, base, hub, alone, most, clash)
     if np.count_nonzero(clash) > _MOST_CONFLICTS or penalties <= _LEAST_PENALTIES * couplings:
         return None
     gains = flip_gains(graph, base)

@@ -90,9 +90,8 @@ class Counter:
             return
         integers = graph.weights.astype(np.int64)
         largest = max(int(np.abs(integers).max()), 1)
-        narrow: Any = next(
-            (t for t in (np.int8, np.int16, np.int32) if _LEAST_RUN * largest <= np.iinfo(t).max), np.int64
-        )
+        fitting = (t for t in (np.int8, np.int16, np.int32) if _LEAST_RUN * largest <= np.iinfo(t).max)
+        narrow: Any = next(fitting, np.int64)
         self._weights, self._run = integers.astype(narrow), min(np.iinfo(narrow).max // largest, self._run)
 
         groups = -(-graph.num_nodes // LANES)

@@ -24,9 +24,8 @@ class Pinned:
         self.strongest = int(np.delete(row_sums(graph)[1], self.hub).max())
         """The largest sum of absolute weights at any other node."""
         away = (graph.tails != self.hub) & (graph.heads != self.hub)
-        self.largest = int(
-            max(graph.weights.max(initial=0, where=away), -graph.weights.min(initial=0, where=away))
-        )
+        lowest, highest = graph.weights.min(initial=0, where=away), graph.weights.max(initial=0, where=away)
+        self.largest = int(max(highest, -lowest))
         self.scale = min(1.0, np.iinfo(np.int16).max / max(self.largest, 1))
         """What the weights are multiplied by in `matrix`, before rounding."""
         self._dense: tuple[np.ndarray, np.ndarray] | None = None
@@ -35,9 +34,8 @@ class Pinned:
         """(width, width) int8 or int16 weights among the other nodes, and theirs to the hub."""
         if self._dense is None:
             starts, columns, weights = self.rows
-            matrix = aligned_zeros(
-                (self.width,) * 2, np.int8 if self.largest <= np.iinfo(np.int8).max else np.int16
-            )
+            narrow = np.int8 if self.largest <= np.iinfo(np.int8).max else np.int16
+            matrix = aligned_zeros((self.width,) * 2, narrow)
             fields, nodes = np.zeros(self.width), len(starts) - 1
             for first in range(0, nodes, stride := _PIECE * nodes // len(columns) + 1):
                 bounds = starts[first : first + stride + 1]

@@ -38,9 +38,8 @@ def _samples() -> Iterator[Pairs]:
         yield build_graph(Arcs(range(nodes), tails, heads, sizes * rng.choice([-1.0, 1.0], len(tails))))
     # A penalty model, for an independent set; and two dense blocks that share a node.
     tails, heads = np.nonzero(np.triu(rng.random((80, 80)) < 0.2, 1) + np.eye(80))
-    yield build_quadratic(
-        Arcs(range(80), tails, heads, np.where(tails == heads, -1.0, 2.0)), "qubo", "sample"
-    )
+    terms = Arcs(range(80), tails, heads, np.where(tails == heads, -1.0, 2.0))
+    yield build_quadratic(terms, "qubo", "sample")
     tails, heads = np.hstack([np.triu_indices(30, 1), np.add(np.triu_indices(30, 1), 29)])
     yield build_graph(Arcs(range(59), tails, heads, rng.choice([-1.0, 1.0], len(tails))))
 

@@ -44,13 +44,8 @@ class Cuts(Instance):
     def methods(self) -> list[Method]:
         if not (graph := self.graph).num_edges:
             return []
-        every: tuple[Method, ...] = (
-            anneal := Anneal(graph),
-            Tabu(graph),
-            Bifurcation(graph),
-            Recombine(graph),
-            Detour(anneal),
-        )
+        anneal = Anneal(graph)
+        every: tuple[Method, ...] = anneal, Tabu(graph), Bifurcation(graph), Recombine(graph), Detour(anneal)
         walker, conflicts = Walker(graph, self.policy), conflicts_of(graph)
         every = (walker, *every) if walker.goes_first else (*every, walker)
         every += tuple(conflicts.methods() if conflicts else ())

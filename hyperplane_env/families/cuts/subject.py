@@ -82,12 +82,8 @@ class CutSubject(Subject):
 
     def about(self) -> dict[str, Any]:
         graph = self._graph if self.in_cuts else self.problem.graph
-        return {
-            "name": graph.name,
-            "nodes": graph.num_nodes,
-            "edges": graph.num_edges,
-            "total_weight": graph.total_weight,
-        }
+        figures = {"nodes": graph.num_nodes, "edges": graph.num_edges, "total_weight": graph.total_weight}
+        return super().about() | figures
 
     def answer(self, point: np.ndarray, score: float, bound: float, proved: bool) -> tuple[Any, Any] | None:
         if (reduction := self._reduction).anchor is None:
@@ -107,20 +103,16 @@ class CutStorage(Storage):
         return None  # as in run formats 1 and 2, which held nothing else
 
     def pack(self, problem: Any) -> dict[str, Any]:
-        tree = {
-            field.name: getattr(problem, field.name)
-            for field in fields(problem)
-            if field.name not in ("anchor", "node_weights")
-        }
+        stored = [field.name for field in fields(problem) if field.name not in ("anchor", "node_weights")]
+        tree = {name: getattr(problem, name) for name in stored}
         unset = [name for name in OPTIONAL_FIELDS if tree.get(name) is None or tree[name] is False]
         return {name: value for name, value in tree.items() if name not in unset}
 
     def unpack(self, kind: type[Problem], tree: dict[str, Any]) -> Any:
         graph = (Quadratic if "kind" in tree else Graph)(**tree)
         Arcs(graph.labels, graph.tails, graph.heads, graph.weights).check()
-        typed = all(
-            end.dtype == "uint32" and end.shape == graph.weights.shape for end in (graph.tails, graph.heads)
-        )
+        ends = graph.tails, graph.heads
+        typed = all(end.dtype == "uint32" and end.shape == graph.weights.shape for end in ends)
         if not (typed and (graph.tails < graph.heads).all() and (graph.heads < graph.num_nodes).all()):
             raise ValueError("its edges do not match its nodes")
         return graph

@@ -140,22 +140,17 @@ class Tabu(Method):
         keys[: self._nodes] = node_gains(self._graph, sides)
         keys[self._nodes :] = keys[self._pinned.hub] = -2 * _TABU
         spins = 1 - 2 * sides.astype(np.int32)
-        return _Walk(
-            keys, spins, keys.copy(), spins.copy(), np.full(_RING, -1, np.int32), np.zeros(4, np.int64)
-        )
+        ring, counts = np.full(_RING, -1, np.int32), np.zeros(4, np.int64)
+        return _Walk(keys, spins, keys.copy(), spins.copy(), ring, counts)
 
     def run(self, job: Job) -> Steps:
         rng = job.rng
-        walk = self._walk_from(
-            job.parents[0] if job.parents else rng.integers(2, size=self._nodes, dtype=np.uint8)
-        )
+        start = job.parents[0] if job.parents else rng.integers(2, size=self._nodes, dtype=np.uint8)
+        walk = self._walk_from(start)
         stride, shown, rising = int(SLICE / self._move_work) + 1, 0, 0
         for left in range(int(job.work / self._move_work) + 1, 0, -stride):
-            tenure = min(
-                job.setting * (1 if job.trial else 2 ** rng.uniform(*_TENURES)),
-                _MOST_TABU * self._nodes,
-                _RING / 8,
-            )
+            wanted = job.setting * (1 if job.trial else 2 ** rng.uniform(*_TENURES))
+            tenure = min(wanted, _MOST_TABU * self._nodes, _RING / 8)
             _walk(self._rows, self._matrix, walk, min(stride, left), tenure, np.uint64(rng.integers(2**63)))
             settled, rising = walk.counts[3] == rising, walk.counts[3]
             if left <= stride or (settled and (rising > shown or job.keep > 1)):

@@ -81,9 +81,8 @@ class Walker(Method):
             dense = 2 * graph.num_edges >= _DENSE_DEGREE * graph.num_nodes
             policy = _shipped("large" if self.goes_first else "dense" if dense else "sparse")
         anchored = graph.anchor == graph.num_nodes - 1
-        self._couplings = Couplings(
-            graph.num_nodes - anchored, anchored, graph.tails, graph.heads, graph.weights
-        )
+        variables = graph.num_nodes - anchored
+        self._couplings = Couplings(variables, anchored, graph.tails, graph.heads, graph.weights)
         self._laid_out, self._parameters = KernelGraph(self._couplings, self._chains), policy.vector
 
     def run(self, job: Job) -> Steps:
@@ -97,9 +96,8 @@ class Walker(Method):
             walk = KernelWalk(self._laid_out, self._parameters, heights, steps, job.rng)
             for _ in walk.slices():
                 if elapsed:
-                    walk.skip_to(
-                        int((steps - _FEWEST_STEPS) * (1 - max(1 - elapsed(), 0) ** (1 / _SETTLING)))
-                    )
+                    share_left = max(1 - elapsed(), 0) ** (1 / _SETTLING)
+                    walk.skip_to(int((steps - _FEWEST_STEPS) * (1 - share_left)))
                 yield None
             yield from self._couplings.sides(walk.heights.T).view(np.uint8)
         return None

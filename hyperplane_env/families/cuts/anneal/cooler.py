@@ -49,9 +49,8 @@ class _Cuts(Replicas):
 class CutCooler(Cooler):
     def __init__(self, graph: Graph, followers: bool = True) -> None:
         found = following(graph) if followers else None
-        super().__init__(
-            graph, LeaderSweeper(found) if found else Sweeper(graph, exact=False), Temperatures(graph)
-        )
+        sweeper = LeaderSweeper(found) if found else Sweeper(graph, exact=False)
+        super().__init__(graph, sweeper, Temperatures(graph))
         self._count = Counter(graph)
 
     def laid_out(self, starts: Sequence[np.ndarray], rng: np.random.Generator) -> np.ndarray:

@@ -116,9 +116,8 @@ class LeaderSweeper:
         self._layout, self._first_pair, self._moving, self._scale = following
         self._lane, starts = self._layout.steps.dtype, self._layout.starts
         plain = int((starts[1::3] - starts[:-1:3]).sum())
-        self.work = (
-            plain + _FOLLOWER_WORK * (int(starts[-1]) - plain) + _RUN_WORK * len(starts)
-        ) * self._lane.itemsize
+        visits = plain + _FOLLOWER_WORK * (int(starts[-1]) - plain) + _RUN_WORK * len(starts)
+        self.work = visits * self._lane.itemsize
 
     def scratch(self) -> np.ndarray:
         return aligned_zeros((LANES * len(self._layout.nodes),), self._lane)
@@ -134,17 +133,9 @@ class LeaderSweeper:
     def _run(self, sides: np.ndarray, temperatures: np.ndarray, least: float, seed: int) -> None:
         """No flip gains less than `least`."""
         floors, scales = np.empty(len(LOSSES), self._lane), np.array([self._scale])
-        _sweep(
-            self._layout,
-            self._moving,
-            scales,
-            temperatures,
-            floors,
-            least,
-            -np.iinfo(self._lane).max,
-            sides,
-            np.uint64(seed),
-        )
+        lowest = -np.iinfo(self._lane).max
+        layout, moving = self._layout, self._moving
+        _sweep(layout, moving, scales, temperatures, floors, least, lowest, sides, np.uint64(seed))
 
     def metropolis(self, sides: np.ndarray, temperatures: np.ndarray, seed: int) -> None:
         self._run(sides, temperatures, 1.0 - np.iinfo(self._lane).max, seed)

@@ -80,9 +80,8 @@ class Merger:
     def __init__(self, graph: Graph) -> None:
         self._edges = (graph.tails, graph.heads, graph.weights)
         (parents, sizes) = np.empty((2, graph.num_nodes), np.uint32)
-        self._scratch = _Scratch(
-            parents, sizes, np.empty(graph.num_nodes), np.empty(graph.num_edges, np.uint32)
-        )
+        gains, border = np.empty(graph.num_nodes), np.empty(graph.num_edges, np.uint32)
+        self._scratch = _Scratch(parents, sizes, gains, border)
 
     def __call__(self, sides: np.ndarray, other: np.ndarray) -> bool:
         """Make the two agree region after region, each time on the better choice. True if `sides` gained."""

@@ -111,11 +111,9 @@ class Sweeper:
 
     def scratch(self) -> np.ndarray:
         """Working memory for 64 cuts. Keep it: fresh memory each time would cost more than a sweep."""
-        return (
-            aligned_zeros((LANES * self._nodes,), np.int8)
-            if self._bytes
-            else np.empty(self._nodes, np.uint64)
-        )
+        if self._bytes:
+            return aligned_zeros((LANES * self._nodes,), np.int8)
+        return np.empty(self._nodes, np.uint64)
 
     def lay_out(self, words: np.ndarray, sides: np.ndarray) -> np.ndarray:
         """Copy one pack's (nodes,) words into its `scratch`."""

@@ -82,9 +82,8 @@ class Blocks:
             _explore(edge_rows(graph), self._order, self._via, blocks, np.full((5, n), -1))
             if np.ptp(blocks):
                 edges = np.argsort(blocks, kind="stable")
-                self.each = [
-                    self._block(one) for one in np.split(edges, np.flatnonzero(np.diff(blocks[edges])) + 1)
-                ]
+                firsts = np.flatnonzero(np.diff(blocks[edges])) + 1
+                self.each = [self._block(one) for one in np.split(edges, firsts)]
 
     def _block(self, edges: np.ndarray | slice) -> Block:
         graph = self._graph
@@ -100,9 +99,8 @@ class Blocks:
                 return Block(graph, nodes, edges)
             tails, heads = places[tails], places[heads]
         anchor = len(nodes) - 1 if nodes[-1] == graph.anchor else None
-        return Block(
-            Graph(range(len(nodes)), tails, heads, graph.weights[edges], anchor=anchor), nodes, edges
-        )
+        own = Graph(range(len(nodes)), tails, heads, graph.weights[edges], anchor=anchor)
+        return Block(own, nodes, edges)
 
     def joined(self, cuts: list[np.ndarray]) -> np.ndarray:
         """The sides that cut each block as its own sides do."""

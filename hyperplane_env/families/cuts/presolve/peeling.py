@@ -105,9 +105,8 @@ def peel(graph: Graph) -> Work[Peeled]:
         at_tail = marks[graph.tails] == _REMOVED
         gone = at_tail | (marks[graph.heads] == _REMOVED)
         tails, heads, at_tail = graph.tails[gone], graph.heads[gone], at_tail[gone]
-        peeled.rounds.append(
-            (np.where(at_tail, tails, heads), np.where(at_tail, heads, tails), graph.weights[gone])
-        )
+        removed, neighbours = np.where(at_tail, tails, heads), np.where(at_tail, heads, tails)
+        peeled.rounds.append((removed, neighbours, graph.weights[gone]))
         weights = np.concatenate([2 * graph.weights[~gone], added[:count]])
         constant += 2 * peeled.constant
         # The unit halves at most once: from then on every cut is even, and triangles keep integer weights.
@@ -115,10 +114,8 @@ def peel(graph: Graph) -> Work[Peeled]:
             peeled.constant, peeled.factor = constant, 2 * peeled.factor
         else:
             peeled.constant, weights = constant // 2, weights // 2
-        tails, heads = (
-            np.concatenate([old[~gone], new[:count]])
-            for old, new in zip((graph.tails, graph.heads), ends, strict=True)
-        )
+        tails = np.concatenate([graph.tails[~gone], ends[0, :count]])
+        heads = np.concatenate([graph.heads[~gone], ends[1, :count]])
         graph = peeled.graph = merged(graph.num_nodes, tails, heads, weights, graph.anchor)
         yield
     return peeled

@@ -26,9 +26,8 @@ class Remainder:
         self._peeled, self._split, self._solved = peeled, split, solved
         pairs = list(zip(split.each, solved, strict=True))
         hard = [block for block, sides in pairs if sides is None]
-        self._constant = peeled.constant + sum(
-            cut_of(block.graph, sides) for block, sides in pairs if sides is not None
-        )
+        solved_cuts = [cut_of(block.graph, sides) for block, sides in pairs if sides is not None]
+        self._constant = peeled.constant + sum(solved_cuts)
         self.factor, self.blocks = peeled.factor, [block.graph for block in hard]
         self._firsts = [0, *itertools.accumulate(block.num_nodes for block in self.blocks)]
         self._nodes = np.concatenate([np.zeros(0, np.int64), *(block.nodes for block in hard)])
@@ -36,9 +35,8 @@ class Remainder:
 
     def _side_by_side(self) -> Graph:
         ends = [np.zeros((2, 0), np.uint32)]
-        ends += [
-            np.array([b.tails, b.heads]) + first for b, first in zip(self.blocks, self._firsts, strict=False)
-        ]
+        for block, first in zip(self.blocks, self._firsts, strict=False):
+            ends.append(np.array([block.tails, block.heads]) + first)
         weights = np.concatenate([np.zeros(0, np.int64), *(block.weights for block in self.blocks)])
         tails, heads = np.concatenate(ends, axis=1)
         return Graph(range(self._firsts[-1]), tails, heads, weights)  # an anchor has a copy in each
@@ -64,11 +62,8 @@ def _solved_at_once(block: Graph) -> np.ndarray | None:
         return np.zeros(n, np.uint8)
     if n <= _MOST_ENUMERATED:
         return best_cut(matrix_of(block))
-    if (
-        n <= _MOST_ELIMINATED
-        and block.num_edges < _MOST_EDGES_A_NODE * n
-        and (order := elimination_order(block, _MOST_ENTRIES))
-    ):
+    may_be_narrow = n <= _MOST_ELIMINATED and block.num_edges < _MOST_EDGES_A_NODE * n
+    if may_be_narrow and (order := elimination_order(block, _MOST_ENTRIES)):
         return eliminate(block, order)
     return None
 

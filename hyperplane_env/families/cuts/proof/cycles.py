@@ -138,10 +138,8 @@ class _Solver:
             if len(self._bounds) < 2 or self._bounds[-1] < self._bounds[-2]:  # or else it could go in circles
                 simplex.drop(slack)
                 self._cycles = self._cycles.only(~slack)
-            if (
-                self._stalled(*(_ROOT_STALL if root else _NODE_STALL))
-                and np.abs(x - np.rint(x)).max() > _INTEGRALITY
-            ):
+            fractional = np.abs(x - np.rint(x)).max() > _INTEGRALITY
+            if fractional and self._stalled(*(_ROOT_STALL if root else _NODE_STALL)):
                 gap, stalls = min(self._bounds) - self._incumbent.wanted, stalls + 1
                 if not root or stalls > _MOST_STALLS or gap > _NEARLY * self._graph.strengths.sum() / 2:
                     break
@@ -224,10 +222,8 @@ class _Solver:
         graph, x = self._graph, np.clip(x, 0, 1)
         off = np.abs(x - cut) > margin
         sources = self._rng.permutation(np.unique(graph.tails[off])).astype(np.int64)
-        scratch = Cycles(
-            np.zeros(_CYCLES_AT_ONCE + graph.num_nodes, np.int32),
-            np.empty(2 * (_CYCLES_AT_ONCE + graph.num_nodes), np.int32),
-        )
+        room = _CYCLES_AT_ONCE + graph.num_nodes
+        scratch = Cycles(np.zeros(room, np.int32), np.empty(2 * room, np.int32))
         while True:
             found, reach, share = Cycles.none(), self._reach << self._doublings, len(sources)
             while share:

@@ -17,9 +17,8 @@ class BestCut(Incumbent):
     def __init__(self, graph: Graph, sides: np.ndarray, allowance: int = 0) -> None:
         # A cut is a sum of nodes' total weights, less twice some edges' weights.
         step = int(np.gcd.reduce(graph.sums_at_nodes(graph.weights)))
-        super().__init__(
-            allowance, step if step in (1, 2) else math.gcd(step, 2 * int(np.gcd.reduce(graph.weights)))
-        )
+        step = step if step in (1, 2) else math.gcd(step, 2 * int(np.gcd.reduce(graph.weights)))
+        super().__init__(allowance, step)
         self.graph, self.ceiling = graph, self.floor(graph.positive_weight)
         self.offer(sides)
 

@@ -51,19 +51,11 @@ def terms_of(members: np.ndarray, size: int) -> InequalityPairs:
     Smaller inequalities come first, and are padded with -1.
     """
     pentagons, heptagons = (int(np.count_nonzero(members[:, p] < 0)) for p in (3, 5))
-    a, b = (
-        np.concatenate(
-            [
-                members[:pentagons, ends[:_TRIANGLE]].ravel(),
-                members[pentagons:heptagons, ends[:_PENTAGON]].ravel(),
-                members[heptagons:, ends].ravel(),
-            ]
-        )
-        for ends in _PAIRS
-    )
-    places = (np.minimum(a, b) >> 1).astype(np.uint32) * np.uint32(size) + (np.maximum(a, b) >> 1).view(
-        np.uint16
-    )
+    runs = np.split(members, [pentagons, heptagons])
+    kinds = list(zip(runs, (_TRIANGLE, _PENTAGON, _HEPTAGON), strict=True))
+    a, b = (np.concatenate([run[:, ends[:pairs]].ravel() for run, pairs in kinds]) for ends in _PAIRS)
+    rows, columns = np.minimum(a, b) >> 1, np.maximum(a, b) >> 1
+    places = rows.astype(np.uint32) * np.uint32(size) + columns.view(np.uint16)
     return InequalityPairs(places, (1 - 2 * ((a ^ b) & 1)).astype(np.float32), pentagons, heptagons)
 
 

@@ -20,9 +20,8 @@ class BlockProver(TreeProver):
         self._blocks, each = blocks, allowance // len(blocks)
         self._bests = [BestCut(block, np.zeros(block.num_nodes, np.uint8), each) for block in blocks]
         trees = [Tree(best, best.ceiling) for best in self._bests]
-        self._smallest_first = sorted(
-            zip(trees, self._bests, strict=True), key=lambda pair: pair[1].graph.num_edges
-        )
+        pairs = zip(trees, self._bests, strict=True)
+        self._smallest_first = sorted(pairs, key=lambda pair: pair[1].graph.num_edges)
         super().__init__(trees, itertools.starmap(bound_root, self._smallest_first))
 
     def offer(self, point: np.ndarray) -> None:

@@ -86,9 +86,8 @@ def bound_root(tree: Tree, best: BestCut, branching: bool = True) -> Work[None]:
     """Without `branching`, only the plain SDP runs, and the steps do not depend on the clock."""
     graph = best.graph
     plain = [None] if graph.num_nodes > _QUICK_NODES or not branching else []
-    runners = [
-        _Runner(one, Node(best.ceiling)) for one in (*plain, *(candidates(graph) if branching else ()))
-    ]
+    relaxations = candidates(graph) if branching else []
+    runners = [_Runner(one, Node(best.ceiling)) for one in (*plain, *relaxations)]
     running = {runner: runner.work(best, branching) for runner in runners}
     while tree.bound > best.cutoff and (runner := _next_runner(runners, running, best)):
         began = _working_time()
@@ -116,9 +115,8 @@ def _next_runner(runners: list[_Runner], running: Iterable[_Runner], best: BestC
     leader, running = _tightest(runners), list(running)
     if not leader or not running:
         return None
-    if leader.outcome and all(
-        one.seconds > leader.seconds + _GRACE * bool(one.relaxation) for one in running
-    ):
+    had_time = all(one.seconds > leader.seconds + _GRACE * bool(one.relaxation) for one in running)
+    if leader.outcome and had_time:
         return None
     first, patience = running[0], _GRACE * (1 + best.graph.num_edges / _EDGES_A_GRACE)
     if not first.relaxation and first.bound == best.ceiling and first.seconds < patience:

@@ -44,14 +44,12 @@ class Cycles(NamedTuple):
 
     def only(self, kept: np.ndarray) -> Self:
         lengths = np.diff(self.starts)
-        return type(self)(
-            np.cumsum(np.append(0, lengths[kept]), dtype=np.int32), self.entries[np.repeat(kept, lengths)]
-        )
+        starts = np.cumsum(np.append(0, lengths[kept]), dtype=np.int32)
+        return type(self)(starts, self.entries[np.repeat(kept, lengths)])
 
     def followed_by(self, more: "Cycles") -> Self:
-        return type(self)(
-            np.append(self.starts[:-1], more.starts + self.starts[-1]), np.append(self.entries, more.entries)
-        )
+        starts = np.append(self.starts[:-1], more.starts + self.starts[-1])
+        return type(self)(starts, np.append(self.entries, more.entries))
 
 
 @inline
@@ -92,17 +90,9 @@ class Scratch(NamedTuple):
     def for_size(cls, nodes: int, edges: int) -> Self:
         copies, heap = np.zeros((4, 2 * nodes), np.int64), 4 * edges + 2
         stamps, parents, via, depths = copies
-        return cls(
-            np.zeros(2 * nodes),
-            stamps,
-            parents,
-            via,
-            depths,
-            np.zeros(nodes, np.int64),
-            np.empty(heap),
-            np.empty(heap, np.int64),
-            np.zeros(2, np.int64),
-        )
+        distances, visited = np.zeros(2 * nodes), np.zeros(nodes, np.int64)
+        keys, items = np.empty(heap), np.empty(heap, np.int64)
+        return cls(distances, stamps, parents, via, depths, visited, keys, items, np.zeros(2, np.int64))
 
 
 @subroutine

@@ -143,9 +143,8 @@ class _Solver:
 
     def _root_state(self, nodes: int) -> _State:
         vectors, places = unit_rows(self._sdp.noise[:nodes]), 2 * np.arange(nodes, dtype=np.int16)
-        return _State(
-            places, vectors.astype(np.float32), np.zeros((0, MOST_MEMBERS), np.int16), np.zeros(0, np.float32)
-        )
+        no_members, no_multipliers = np.zeros((0, MOST_MEMBERS), np.int16), np.zeros(0, np.float32)
+        return _State(places, vectors.astype(np.float32), no_members, no_multipliers)
 
     def _energy_of(self, cut: float) -> float:
         return (self._twice_mean - 2 * cut) / self._sdp.unit
@@ -188,10 +187,8 @@ class _Solver:
                 self._round()
             if self._node.state is None and estimate > goal and not self._pruned:
                 self._damping = min(self._damping * _DAMPING, _MOST_DAMPING)
-            slow = (
-                len(estimates) > span
-                and (estimate - estimates[-1 - span]) / span * patience < goal - estimate
-            )
+            pace = (estimate - estimates[-1 - span]) / span if len(estimates) > span else math.inf
+            slow = pace * patience < goal - estimate
             if self._pruned or slow or len(estimates) > _MOST_SPANS * span:
                 return
             self._separate()
@@ -219,15 +216,13 @@ class _Solver:
         for steps in (_SETTLING, self._averaged):
             self._mean[:], energy, stride = 0, 0.0, 1 + _STEP_ENTRIES // n**2
             for left in range(steps, 0, -stride):
-                energy += iterate(
-                    now, gram.reshape(-1), matrix.reshape(-1), terms, penalty, min(left, stride)
-                )
+                count = min(left, stride)
+                energy += iterate(now, gram.reshape(-1), matrix.reshape(-1), terms, penalty, count)
                 yield
         self._mean /= steps  # the mean multipliers prove far more than the last ones
         self._multipliers[(pushes == 0) & (self._multipliers < _FADED * penalty)] = 0
-        return energy / steps - sum(
-            float(self._mean[first:].sum()) for first in (0, terms.pentagons, terms.heptagons)
-        )
+        constant = sum(float(self._mean[first:].sum()) for first in (0, terms.pentagons, terms.heptagons))
+        return energy / steps - constant
 
     def _separate(self) -> None:
         """Drop the inequalities that hold no weight, and add the most violated."""
@@ -242,9 +237,8 @@ class _Solver:
             share, depth = _POLYGONS[size]
             if len(seeds := members[(sizes == size - 2) | (sizes == size)]):
                 seed = np.uint64(self._rng.integers(2**63))
-                count = hypermetric.find_polygons(
-                    gram, size, seeds, seed, depth, found[: (_FRESH + 1) * n], depths, self._columns
-                )
+                room = found[: (_FRESH + 1) * n]
+                count = hypermetric.find_polygons(gram, size, seeds, seed, depth, room, depths, self._columns)
                 fresh.append(_deepest(found, depths[:count], share * n))
         members = np.concatenate([members, *fresh])
         multipliers = np.concatenate([multipliers, np.zeros(len(members) - len(multipliers), np.float32)])
@@ -285,10 +279,8 @@ class _Solver:
         n, kept = self._nodes, self._multipliers > 0
         members, multipliers, vectors = self._members[kept], self._multipliers[kept], self._vectors[:n]
         gram = vectors @ vectors.T
-        loads = (
-            np.bincount((members.ravel() >> 1) + 1, np.repeat(multipliers, MOST_MEMBERS), n + 1)[1:] ** 2
-            + 1e-9
-        )
+        carried = np.bincount((members.ravel() >> 1) + 1, np.repeat(multipliers, MOST_MEMBERS), n + 1)[1:]
+        loads = carried**2 + 1e-9
         scores = (1.001 - np.abs(gram)) * np.outer(loads, loads)
         np.fill_diagonal(scores, -1)
         stays, goes = sorted(divmod(int(scores.argmax()), n))
@@ -303,16 +295,14 @@ class _Solver:
             middle = vectors[stays] + (1 - 2 * apart) * vectors[goes]
             if (length := np.linalg.norm(middle)) > 1e-3:
                 own[stays] = middle / length
-            children.append(
-                Node(self._node.bound, _State(moved[self._places], own, moved[members], multipliers))
-            )
+            state = _State(moved[self._places], own, moved[members], multipliers)
+            children.append(Node(self._node.bound, state))
         return children
 
 
 def _deepest(found: np.ndarray, depths: np.ndarray, count: int) -> np.ndarray:
-    return found.take(
-        np.argpartition(-depths, count)[:count] if len(depths) > count else np.arange(len(depths)), axis=0
-    )
+    chosen = np.argpartition(-depths, count)[:count] if len(depths) > count else np.arange(len(depths))
+    return found.take(chosen, axis=0)
 
 
 class _Dual:
