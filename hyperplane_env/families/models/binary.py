@@ -21,11 +21,8 @@ class Lists(NamedTuple):
     @classmethod
     def of(cls, matrix: sparse.sparray, dtype: type = np.float64) -> "Lists":
         matrix = sparse.csr_array(matrix)
-        return cls(
-            matrix.indptr.astype(np.uint32),
-            matrix.indices.astype(np.uint32),
-            matrix.data.astype(dtype, copy=False),
-        )
+        starts, columns = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32)
+        return cls(starts, columns, matrix.data.astype(dtype, copy=False))
 
 
 class Products(NamedTuple):
@@ -109,9 +106,8 @@ class Binary:
         sizes, starts = np.abs(self.matrix.data), self.matrix.indptr
         means = run_sums(sizes, starts) / np.maximum(np.diff(starts), 1)
         lists = Lists.of(self.matrix), Lists.of(self.matrix.T)
-        return Rows(
-            *lists, self.lower, self.upper, 1 / np.where(means, means, 1), run_sums(sizes, starts, np.maximum)
-        )
+        scales, reach = 1 / np.where(means, means, 1), run_sums(sizes, starts, np.maximum)
+        return Rows(*lists, self.lower, self.upper, scales, reach)
 
     @cached_property
     def uses(self) -> Lists:

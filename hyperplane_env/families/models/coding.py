@@ -28,13 +28,10 @@ class Coding:
         self._places = np.arange(self.size) - self.firsts[self.owners]
         self._hot, self._last = self.one_hot[self.owners], self._places == counts[self.owners] - 1
         powers = 1 << np.where(self._hot, 0, self._places)
-        self._steps = np.where(
-            self._hot, self._places, np.where(self._last, self.spans[self.owners] - powers + 1, powers)
-        )
-        self.worths = sparse.csr_array(
-            (self._steps * self.step[self.owners], np.arange(self.size), self.firsts),
-            shape=(len(counts), self.size),
-        )
+        in_binary = np.where(self._last, self.spans[self.owners] - powers + 1, powers)
+        self._steps = np.where(self._hot, self._places, in_binary)
+        entries = self._steps * self.step[self.owners], np.arange(self.size), self.firsts
+        self.worths = sparse.csr_array(entries, shape=(len(counts), self.size))
         self.is_unique = bool(np.all(self._hot | (self._steps == powers)))
         """Whether no value can be written in two ways."""
 
@@ -48,9 +45,8 @@ class Coding:
         last = run_sums(self._steps * self._last, self.firsts)[self.owners]
         needed = steps > self.spans[self.owners] - last
         doubling = (steps - needed * last) >> np.where(self._hot, 0, self._places) & 1
-        return np.where(self._hot, steps == self._places, np.where(self._last, needed, doubling)).astype(
-            np.uint8
-        )
+        in_binary = np.where(self._last, needed, doubling)
+        return np.where(self._hot, steps == self._places, in_binary).astype(np.uint8)
 
     def factors(self, variables: np.ndarray, cases: np.ndarray) -> sparse.csr_array:
         """Each as a row of int64 coefficients on the bits, and last a constant."""
@@ -62,10 +58,8 @@ class Coding:
         bits = self.firsts[variables[tests]] + steps[tests] * hot[tests]
         shape = (len(variables), self.size)
         indicators = sparse.csr_array((1 - 2 * constants[tests], (tests, bits)), shape=shape)
-        picks = sparse.csr_array(
-            (plain.astype(np.int64), variables, np.arange(len(variables) + 1)),
-            (len(variables), len(self.low)),
-        )
+        pick_entries = plain.astype(np.int64), variables, np.arange(len(variables) + 1)
+        picks = sparse.csr_array(pick_entries, (len(variables), len(self.low)))
         forms = sparse.hstack([picks @ self.worths + indicators, sparse.csr_array(constants[:, None])], "csr")
         forms.eliminate_zeros()
         return forms

@@ -85,9 +85,8 @@ def tightened(matrix: sparse.csr_array, lower: np.ndarray, upper: np.ndarray) ->
     lower, upper = np.where(lower <= least, -np.inf, lower), np.where(upper >= most, np.inf, upper)
     lower = np.where(integer, np.ceil(lower / divisors), lower)
     upper = np.where(integer, np.floor(upper / divisors), upper)
-    matrix = sparse.csr_array(
-        (data / np.repeat(divisors, np.diff(starts)), matrix.indices, starts), matrix.shape
-    )
+    divided = data / np.repeat(divisors, np.diff(starts))
+    matrix = sparse.csr_array((divided, matrix.indices, starts), matrix.shape)
     binding = np.flatnonzero((lower > -np.inf) | (upper < np.inf))
     return sparse.csr_array(matrix[binding]), lower[binding], upper[binding]
 

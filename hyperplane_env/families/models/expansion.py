@@ -36,9 +36,8 @@ class _Factors:
     def __init__(self, polynomial: Polynomial, coding: Coding) -> None:
         self.starts, self.orders, self.size = polynomial.starts, np.diff(polynomial.starts), coding.size
         variables, cases, count = polynomial.variables, polynomial.cases, len(coding.low)
-        tests, places = np.unique(
-            np.array([variables, cases])[:, cases != PLAIN], axis=1, return_inverse=True
-        )
+        tested = np.array([variables, cases])[:, cases != PLAIN]
+        tests, places = np.unique(tested, axis=1, return_inverse=True)
         forms = coding.factors(
             np.append(np.arange(count), tests[0]), np.append(np.full(count, PLAIN), tests[1])
         )
@@ -68,11 +67,9 @@ def expand(model: Model, coding: Coding, sign: int) -> Expansion:
     low = factors.orders <= 2
     kept = (factors.orders > 2) & (of_literals | of_spins) & ~_repeating(model.polynomial)
     multipliers = np.where(factors.widths == 0, factors.constants, np.where(factors.spin, -1, 1))
-    sizes = np.where(
-        kept,
-        np.abs(factors.over_terms(multipliers.astype(float))),
-        factors.over_terms(abs(factors.forms).sum(axis=1).astype(float)),
-    )
+    if_kept = np.abs(factors.over_terms(multipliers.astype(float)))
+    if_multiplied_out = factors.over_terms(abs(factors.forms).sum(axis=1).astype(float))
+    sizes = np.where(kept, if_kept, if_multiplied_out)
     if sizes.sum() > MOST_ENERGY / 2:
         raise InputError(f"products of its variables' ranges pass the limit of 2**58; {_ADVICE}")
     if factors.over_terms(np.maximum(factors.widths, 1.0))[low].sum() > MAX_TERMS:
@@ -95,18 +92,16 @@ def expand(model: Model, coding: Coding, sign: int) -> Expansion:
     starts = np.append(0, np.cumsum(lengths[used])).astype(np.uint32)
     products = Products(starts, literals[np.repeat(used, lengths)], values[used], parity[used])
     constant += int(values[lengths == 0].sum())
-    return Expansion(
-        Binary(constant, linear, pairs, products, *constraints_on_bits(model, coding)), offset, scale
-    )
+    on_bits = Binary(constant, linear, pairs, products, *constraints_on_bits(model, coding))
+    return Expansion(on_bits, offset, scale)
 
 
 def _repeating(polynomial: Polynomial) -> np.ndarray:
     """Which terms of higher order hold some variable twice."""
     orders, width = np.diff(polynomial.starts), int(polynomial.variables.max(initial=0)) + 1
     higher, repeating = np.flatnonzero(orders > 2), np.zeros(len(orders), bool)
-    keys = np.sort(
-        np.repeat(higher, orders[higher]) * width + polynomial.variables[np.repeat(orders > 2, orders)]
-    )
+    their_variables = polynomial.variables[np.repeat(orders > 2, orders)]
+    keys = np.sort(np.repeat(higher, orders[higher]) * width + their_variables)
     repeating[keys[1:][keys[1:] == keys[:-1]] // width] = True
     return repeating
 

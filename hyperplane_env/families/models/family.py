@@ -72,10 +72,8 @@ def _samples() -> Iterator[Problem]:
         yield _model(grid.size, random_terms(grid.size, 2, 20 * grid.size, largest), choices)
     distances = rng.integers(1, 50, (size, size))
     steps = itertools.product(itertools.permutations(range(size), 2), range(size))
-    tour = [
-        ([grid[a, at], grid[b, (at + 1) % size]], int(distances[a, b] + distances[b, a]))
-        for (a, b), at in steps
-    ]
+    both_ways = distances + distances.T
+    tour = [([grid[a, at], grid[b, (at + 1) % size]], int(both_ways[a, b])) for (a, b), at in steps]
     yield _model(grid.size, tour, choices)
     conflicts = [(dict.fromkeys(pair, 1), "<=", 1) for pair, _ in random_terms(80, 2, 600)]
     yield _model(80, [([place], -1) for place in range(80)], conflicts)

@@ -138,9 +138,8 @@ class Bits(Instance):
 class _WithoutSlacks(Presolved):
     def __init__(self, original: Bits, slacks: Slacks) -> None:
         verifier = original.verifier and SlacklessVerifier(original.verifier, slacks)
-        super().__init__(
-            Bits(slacks.reduced(), None, verifier, on_miss=lambda point: original.score(slacks.expand(point)))
-        )
+        bits = Bits(slacks.reduced(), None, verifier, lambda miss: original.score(slacks.expand(miss)))
+        super().__init__(bits)
         self._slacks = slacks
 
     def restrict(self, point: np.ndarray) -> np.ndarray:

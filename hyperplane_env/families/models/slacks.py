@@ -29,14 +29,11 @@ class Slacks:
         self._private = (np.diff(binary.rows.by_bit.starts) == 1) & (np.diff(binary.pairs.indptr) == 0)
         self._private &= np.diff(binary.uses.starts) == 0
         # A constraint of ones is a choice, which the methods handle as it stands.
-        rows = np.flatnonzero(
-            (binary.lower == binary.upper) & (binary.rows.reach > 1) & (abs(matrix) @ self._private > 0)
-        )
+        equalities = (binary.lower == binary.upper) & (binary.rows.reach > 1)
+        rows = np.flatnonzero(equalities & (abs(matrix) @ self._private > 0))
         self.groups = [group for row in rows.tolist() if (group := self._group(row))]
-        if (
-            sum(abs(group.price) * np.abs(self._entries(group.row)[1]).sum() for group in self.groups)
-            > MOST_ENERGY
-        ):
+        added = sum(abs(group.price) * np.abs(self._entries(group.row)[1]).sum() for group in self.groups)
+        if added > MOST_ENERGY:
             self.groups = []
         self.kept = np.setdiff1d(np.arange(binary.size), [bit for group in self.groups for bit in group.bits])
 
@@ -49,11 +46,8 @@ class Slacks:
         (bits, coefficients), costs = self._entries(row), self._binary.linear
         if (coefficients != np.rint(coefficients)).any() or np.abs(coefficients).sum() > FLOAT_INTEGERS / 2:
             return None
-        own = sorted(
-            (abs(int(a)), int(a), bit)
-            for a, bit in zip(coefficients, bits.tolist(), strict=True)
-            if self._private[bit]
-        )
+        entries = zip(coefficients, bits.tolist(), strict=True)
+        own = sorted((abs(int(a)), int(a), bit) for a, bit in entries if self._private[bit])
         if own[0][0] != 1:
             return None
         _, sign, first = own[0]
@@ -77,9 +71,8 @@ class Slacks:
             linear[bits] -= price * coefficients.astype(np.int64)
             (lower if sign > 0 else upper)[row] -= sign * sum(sizes)
         literals = binary.products.literals
-        products = binary.products._replace(
-            literals=(2 * np.searchsorted(kept, literals >> 1) + (literals & 1)).astype(np.uint32)
-        )
+        renumbered = 2 * np.searchsorted(kept, literals >> 1) + (literals & 1)
+        products = binary.products._replace(literals=renumbered.astype(np.uint32))
         pairs = sparse.csr_array(binary.pairs[kept][:, kept])
         matrix = sparse.csr_array(binary.matrix[:, kept])
         return Binary(constant, linear[kept], pairs, products, *tightened(matrix, lower, upper))

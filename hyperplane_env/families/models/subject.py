@@ -36,11 +36,9 @@ class MixedSubject(ModelSubject):
     """Points are assignments of the reduced model."""
 
     def values(self, points: np.ndarray) -> np.ndarray:
-        return (
-            np.array(list(map(self.values, points)))
-            if points.ndim > 1
-            else self.task.problem.restored(points)
-        )
+        if points.ndim > 1:
+            return np.array(list(map(self.values, points)))
+        return self.task.problem.restored(points)
 
     def point_of(self, terms: Any, found: np.ndarray) -> np.ndarray:
         return self.task.problem.reduced(terms.values(found[None])[0])

@@ -122,9 +122,8 @@ class Highs(Partner):
         if math.isfinite(least):
             scale = self._session.cost_scale
             slack = min(_TOLERANCE * (1 + abs(least)), 0.5) / scale
-            self.bound = self._terms.highest_score(
-                -least / scale - self._program.constant, slack, self._known
-            )
+            highest_gain = -least / scale - self._program.constant
+            self.bound = self._terms.highest_score(highest_gain, slack, self._known)
 
     def _on_solution(self, event: Any) -> None:
         for _ in self._submit(np.array(event.data_out.mip_solution)):

@@ -17,10 +17,8 @@ _USUAL_SIZES = 1e-3, 1e7
 
 def _scales(largest: np.ndarray) -> np.ndarray:
     """Powers of two that bring these sizes into the usual range."""
-    return np.ldexp(
-        1.0,
-        np.frexp(largest.clip(*_USUAL_SIZES))[1] - np.frexp(largest + (largest == 0) * _USUAL_SIZES[0])[1],
-    )
+    nonzero = largest + (largest == 0) * _USUAL_SIZES[0]
+    return np.ldexp(1.0, np.frexp(largest.clip(*_USUAL_SIZES))[1] - np.frexp(nonzero)[1])
 
 
 class Session:

@@ -17,6 +17,8 @@ from hyperplane_env.sdp.spectrum import EPS
 from hyperplane_env.support.highs import new_highs
 from hyperplane_env.support.steps import Work
 
+_LARGEST_COEFFICIENT = 1e9  # beyond it, constraints are scaled down to suit HiGHS's absolute tolerances
+_SCALED_COEFFICIENT = 1024  # each constraint's largest coefficient is then just under this
 _PIVOTS = 500  # simplex iterations between yields, so that a time limit holds
 
 
@@ -24,11 +26,9 @@ def load_highs(binary: Binary, costs: np.ndarray, **options: Any) -> Any:
     highs, matrix, size = new_highs(**options), binary.matrix, binary.size
     highs.addVars(size, np.zeros(size), np.ones(size))
     highs.changeColsCost(size, np.arange(size, dtype=np.int32), costs)
-    scales = (
-        2.0 ** -np.frexp(binary.rows.reach)[1] * (1 << 10)
-        if binary.rows.reach.max(initial=0) > 1e9
-        else np.ones(len(binary.lower))
-    )
+    scales = np.ones(len(binary.lower))
+    if binary.rows.reach.max(initial=0) > _LARGEST_COEFFICIENT:
+        scales = _SCALED_COEFFICIENT * 2.0 ** -np.frexp(binary.rows.reach)[1]
     data = matrix.data * np.repeat(scales, np.diff(matrix.indptr))
     entries = (matrix.nnz, matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32), data)
     highs.addRows(len(scales), scales * binary.lower, scales * binary.upper, *entries)
@@ -68,9 +68,8 @@ class LinearBound:
         with self._program() as (highs, scales):
             if binary.pairs.nnz:
                 highs.changeColsCost(binary.size, columns, costs / self._unit)
-            highs.changeColsBounds(
-                binary.size, columns, (fixed == 1).astype(float), (fixed != 0).astype(float)
-            )
+            lower, upper = (fixed == 1).astype(float), (fixed != 0).astype(float)
+            highs.changeColsBounds(binary.size, columns, lower, upper)
             highs.run()
             while highs.getModelStatus().name == "kIterationLimit":
                 yield
@@ -82,11 +81,8 @@ class LinearBound:
                         return Estimate(np.inf, np.zeros(binary.size), np.zeros(binary.size))
             solution = highs.getSolution()
             x, multipliers = np.array(solution.col_value), np.array(solution.row_dual)
-        if (
-            len(x) != binary.size
-            or len(multipliers) != len(scales)
-            or not np.isfinite(x.sum() + multipliers.sum())
-        ):
+        complete = len(x) == binary.size and len(multipliers) == len(scales)
+        if not (complete and np.isfinite(x.sum() + multipliers.sum())):
             x, multipliers = np.full(binary.size, 0.5), 0 * scales  # which proves little, and branches
         energy, reduced = self._proved(fixed, costs, constant, multipliers * scales * self._unit, self._sizes)
         return Estimate(energy, x, reduced)
@@ -98,9 +94,6 @@ class LinearBound:
         multipliers, gained, size = constraints_term(multipliers, binary.lower, binary.upper)
         reduced = costs - self._transposed @ multipliers
         least = np.where(fixed == FREE, np.minimum(reduced, 0), reduced * fixed).sum()
-        sizes += (
-            abs(constant)
-            + size
-            + float(np.abs(multipliers) @ (binary.rows.reach * np.diff(binary.matrix.indptr)))
-        )
+        largest_sums = binary.rows.reach * np.diff(binary.matrix.indptr)
+        sizes += abs(constant) + size + float(np.abs(multipliers) @ largest_sums)
         return constant + gained + float(least) - EPS * (binary.size + len(multipliers) + 10) * sizes, reduced

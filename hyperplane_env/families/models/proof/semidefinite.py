@@ -71,11 +71,8 @@ class _Node:
     def __init__(self, bound: "SemidefiniteBound", fixed: np.ndarray) -> None:
         binary, self.free, ones = bound.binary, np.flatnonzero(fixed == FREE), (fixed == 1).astype(np.int64)
         fields, n = binary.pairs @ ones, len(self.free)
-        self.constant = (
-            binary.constant
-            + int((2 * binary.linear + fields) @ ones) // 2
-            + int(binary.products.floors().sum())
-        )
+        of_ones = int((2 * binary.linear + fields) @ ones) // 2
+        self.constant = binary.constant + of_ones + int(binary.products.floors().sum())
         matrix, base = sparse.csr_array(binary.matrix[:, self.free]), binary.matrix @ ones
         least, most = matrix.minimum(0).sum(axis=1), matrix.maximum(0).sum(axis=1)
         lower, upper = binary.lower - base, binary.upper - base
@@ -99,9 +96,8 @@ class _Node:
         rows = np.append(equal, slacked)
         self.equalities = np.zeros((len(rows), size))
         self.equalities[:, 0], self.equalities[:, self.bits] = -upper[rows], matrix[rows].toarray()
-        self.equalities[len(equal) + np.arange(len(slacked)), n + 1 + np.arange(len(slacked))] = np.nextafter(
-            upper - lower, np.inf
-        )[slacked]
+        slacks, widths = np.arange(len(slacked)), np.nextafter(upper - lower, np.inf)
+        self.equalities[len(equal) + slacks, n + 1 + slacks] = widths[slacked]
         self.equalities *= 2.0 ** -np.frexp(np.abs(self.equalities).max(axis=1, keepdims=True))[1]
         left, values, right = (
             np.linalg.svd(self.equalities) if len(rows) else (np.zeros((0, 0)), np.zeros(0), np.eye(size))
@@ -113,9 +109,8 @@ class _Node:
         scales = 2.0 ** -np.frexp(binary.rows.reach[others])[1]
         self.others, self.matrix = others, sparse.csr_array(matrix[others] * scales[:, None])
         self.transposed = sparse.csr_array(self.matrix.T)
-        self.lower, self.upper = (
-            scales * (side[others] - base[others]) for side in (binary.lower, binary.upper)
-        )
+        self.lower = scales * (binary.lower[others] - base[others])
+        self.upper = scales * (binary.upper[others] - base[others])
         sizes = abs(self.matrix)
         self.row_steps = 1 / np.maximum(sizes @ sizes.sum(axis=0), 1e-9)
 
@@ -154,10 +149,8 @@ class _Node:
         slacks = np.minimum(np.minimum(first, first + own), 0)[bits:]
         energy = rest[0, 0] + inner.sum() + np.minimum(reduced, 0).sum() + slacks.sum() + gained
         size += abs(self.constant) + np.abs(self.costs).sum() + (np.abs(factor).sum(axis=0) ** 2).sum()
-        size += (
-            2 * np.abs(equalities).sum(axis=1) @ np.abs(shares).sum(axis=1)
-            + (abs(self.transposed) @ np.abs(multipliers)).sum()
-        )
+        size += 2 * np.abs(equalities).sum(axis=1) @ np.abs(shares).sum(axis=1)
+        size += (abs(self.transposed) @ np.abs(multipliers)).sum()
         roundings = len(rest) + len(equalities) + len(multipliers) + 200  # the last for NumPy's pairwise sums
         return float(self.constant + energy - EPS * roundings * size), reduced
 
@@ -192,18 +185,15 @@ class SemidefiniteBound:
         best = (-np.inf, np.zeros(len(bits)))
         while True:
             for _ in range(_STEPS):
-                factor = node.positive_factor(
-                    y + duals / penalty, np.float32 if size > _ROUGH else np.float64
-                )
+                precision = np.float32 if size > _ROUGH else np.float64
+                factor = node.positive_factor(y + duals / penalty, precision)
                 x = factor @ factor.T
                 duals += _RELAXATION * penalty * (y - x)
                 moved = x - (costs + duals) / penalty
                 if len(multipliers):
                     steps, sums = penalty * node.row_steps, node.matrix @ (2 * x[0, bits] - y[0, bits])
-                    multipliers = (
-                        steps * (np.clip(sums - multipliers / steps, node.lower, node.upper) - sums)
-                        + multipliers
-                    )
+                    nearest = np.clip(sums - multipliers / steps, node.lower, node.upper)
+                    multipliers = multipliers + steps * (nearest - sums)
                     moved[bits, bits] += node.transposed @ multipliers / penalty
                 y = node.project(moved)
                 duals += _RELAXATION * penalty * (y - x)

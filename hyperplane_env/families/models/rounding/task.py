@@ -119,9 +119,8 @@ def _constraints_to_digest(model: Model, coding: Coding) -> Constraints:
     wide = np.maximum(margins, 2.0**-40 * (abs(matrix) @ (np.abs(coding.low) + np.abs(coding.high))))
     margins = np.where(integer, wide * ~model.feasibility.exact, margins)
     base = matrix @ coding.low
-    return with_choices(
-        coding, matrix @ coding.worths, bounds[0] - margins - base, bounds[1] + margins - base
-    )
+    on_bits = matrix @ coding.worths
+    return with_choices(coding, on_bits, bounds[0] - margins - base, bounds[1] + margins - base)
 
 
 class ModelTask(Task):
@@ -158,9 +157,8 @@ class ModelTask(Task):
             began = time.perf_counter()
             with one_blas_thread():
                 vectors = vectors_of(terms.bits.binary) if vectors is None else vectors
-            return SDPSolution(
-                vectors, bound, bound, True, False, time.perf_counter() - began, self.fingerprint
-            )
+            seconds = time.perf_counter() - began
+            return SDPSolution(vectors, bound, bound, True, False, seconds, self.fingerprint)
 
         return shared_solution(self.fingerprint, terms.bits.binary.size + 1, given, solve)
 

@@ -29,11 +29,8 @@ def vectors_of(binary: Binary) -> np.ndarray:
     """Unit vectors for a model: (bits + 1, rank), with the anchor's last."""
     size, anchor, (signs, coefficients) = binary.size, np.eye(_RANK)[0], _spin_products(binary)
     pairs, matrix = binary.pairs.astype(np.float64), binary.matrix
-    unit = (
-        np.abs(binary.linear).sum()
-        + np.abs(pairs.data).sum() / 2
-        + np.abs(coefficients) @ abs(signs).sum(axis=1)
-    )
+    objective_size = np.abs(binary.linear).sum() + np.abs(pairs.data).sum() / 2
+    unit = objective_size + np.abs(coefficients) @ abs(signs).sum(axis=1)
     unit = unit / max(size, 1) or 1.0
     lower = np.maximum(binary.lower, matrix.minimum(0).sum(axis=1))
     upper = np.maximum(np.minimum(binary.upper, matrix.maximum(0).sum(axis=1)), lower)
@@ -53,9 +50,8 @@ def vectors_of(binary: Binary) -> np.ndarray:
         bits, sums = (anchor + vectors) / 2, anchor + signs @ vectors
         pulls, over = pairs @ bits, excess(bits)
         value = binary.linear @ bits[:, 0] + ((pulls * bits).sum() + coefficients @ (sums**2).sum(axis=1)) / 2
-        slope = (
-            (pulls + np.outer(binary.linear, anchor)) / 2 + signs.T @ (coefficients[:, None] * sums)
-        ) / unit
+        of_objective = (pulls + np.outer(binary.linear, anchor)) / 2
+        slope = (of_objective + signs.T @ (coefficients[:, None] * sums)) / unit
         slope += _STIFFNESS / 2 * (matrix.T @ (scales * over))
         slope -= vectors * (slope * vectors).sum(axis=1, keepdims=True)
         return value / unit + _STIFFNESS / 2 * (over**2).sum(), (slope / lengths).ravel()

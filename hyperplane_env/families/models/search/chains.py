@@ -133,9 +133,8 @@ class ChainAnneal(Method):
     def __init__(self, layout: Layout, sequels: tuple[int, ...] = _SEQUELS) -> None:
         self._layout, self._sequels, binary = layout, sequels, layout.binary
         chain = layout.flip_work.sum() + _ENTRY_WORK * binary.matrix.nnz if binary.matrix.nnz else 0
-        self.least_work = max(
-            _SWEEPS * (_ATTEMPT_WORK * layout.size + chain) + layout.flip_work.sum(), SMALLEST_JOB
-        )
+        sweep = _ATTEMPT_WORK * layout.size + chain
+        self.least_work = max(_SWEEPS * sweep + layout.flip_work.sum(), SMALLEST_JOB)
 
     def run(self, job: Job) -> Steps:
         return self._cool(job, _HOT, _WARMTH)
@@ -156,19 +155,8 @@ class ChainAnneal(Method):
             temperature *= done < 1 - _QUENCH
             until = walk.figures[WORK] + min(work * (_QUENCH if done > _FINE_FROM else 1 / _LEVELS), SLICE)
             seed = np.uint64(rng.integers(2**63))
-            temperature = _anneal(
-                layout.objective,
-                layout.binary.rows,
-                walk,
-                state,
-                chain,
-                sequels,
-                say,
-                rate,
-                temperature,
-                until,
-                seed,
-            )
+            model = layout.objective, layout.binary.rows
+            temperature = _anneal(*model, walk, state, chain, sequels, say, rate, temperature, until, seed)
             if job.keep > 1 and done > 0.5:
                 yield (walk.signs < 0).view(np.uint8)
             if improved := walk.figures[BEST_ENERGY] < shown and work > 2 * SLICE:

@@ -24,34 +24,22 @@ _BIT_WORK = 2.0  # nanoseconds for each bit in one move
 def assignment_of(binary: Binary) -> np.ndarray | None:
     """The bits as a square grid, if the constraints are exactly one for each of its lines and columns."""
     items, matrix = math.isqrt(binary.size), binary.matrix
-    if (
-        items**2 != binary.size
-        or matrix.shape[0] != 2 * items
-        or not 2 < items <= _MOST_ITEMS
-        or len(binary.products.values)
-    ):
+    square = items**2 == binary.size and matrix.shape[0] == 2 * items
+    if not square or not 2 < items <= _MOST_ITEMS or len(binary.products.values):
         return None
     signs = matrix.data[matrix.indptr[:-1]] if matrix.nnz == 2 * binary.size else None
-    if (
-        signs is None
-        or (np.diff(matrix.indptr) != items).any()
-        or (np.diff(binary.rows.by_bit.starts) != 2).any()
-    ):
+    regular = (np.diff(matrix.indptr) == items).all() and (np.diff(binary.rows.by_bit.starts) == 2).all()
+    if signs is None or not regular:
         return None
     if (np.abs(signs) != 1).any() or (matrix.data != np.repeat(signs, items)).any():
         return None
     # If the lines hold one each, a column that holds at most one, or at least one, holds exactly one too.
-    least, most = (
-        np.where(signs > 0, a, -b) for a, b in ((binary.lower, binary.upper), (binary.upper, binary.lower))
-    )
+    least = np.where(signs > 0, binary.lower, -binary.upper)
+    most = np.where(signs > 0, binary.upper, -binary.lower)
     ends = binary.rows.by_bit.columns.reshape(-1, 2).astype(np.int64)
     crossing = np.isin(np.arange(2 * items), ends[(ends == 0).any(axis=1)]) & (np.arange(2 * items) > 0)
-    if (
-        crossing.sum() != items
-        or (crossing[ends].sum(axis=1) != 1).any()
-        or (least > 1).any()
-        or (most < 1).any()
-    ):
+    is_grid = crossing.sum() == items and (crossing[ends].sum(axis=1) == 1).all()
+    if not is_grid or (least > 1).any() or (most < 1).any():
         return None
     forcing = [((least[side] == 1).all(), (most[side] == 1).all()) for side in (crossing, ~crossing)]
     if not all(any(side) for side in forcing) or not all(any(limit) for limit in zip(*forcing, strict=True)):
@@ -96,13 +84,8 @@ def _search(matrix: np.ndarray, walk: _Walk, moves: int, tenure: float, seed: np
             held = fields[np.uint64(i * n + a)]
             for j in range(np.uint64(i + 1), np.uint64(n)):
                 ib, ja = np.uint64(i * n + places[j]), np.uint64(signed(j) * n + a)
-                change = (
-                    fields[ib]
-                    + fields[ja]
-                    - held
-                    - fields[np.uint64(signed(j) * n + places[j])]
-                    + links[i, j]
-                )
+                others_held = fields[np.uint64(signed(j) * n + places[j])]
+                change = fields[ib] + fields[ja] - held - others_held + links[i, j]
                 cost = change - 1e30 if left_at[ib] < stale and left_at[ja] < stale else np.float64(change)
                 if cost < least and (left_at[ib] < now or left_at[ja] < now or change < record):
                     least, chosen, first, second = cost, change, i, signed(j)
@@ -147,14 +130,8 @@ class Exchange(Method):
         places = job.parents[0][grid].argmax(axis=1) if job.parents else rng.permutation(n)
         places = places if len(set(places.tolist())) == n else rng.permutation(n)
         fields = self._linear + self._matrix[np.arange(n) * n + places].sum(axis=0)
-        walk = _Walk(
-            places,
-            places.copy(),
-            fields,
-            np.zeros((n, n), fields.dtype),
-            -rng.integers(n * n, size=n * n),
-            np.zeros(3),
-        )
+        links, left_at = np.zeros((n, n), fields.dtype), -rng.integers(n * n, size=n * n)
+        walk = _Walk(places, places.copy(), fields, links, left_at, np.zeros(3))
         stride, shown = int(SLICE / self._move_work) + 1, math.inf
         for left in range(int(job.work / self._move_work) + 1, 0, -stride):
             _search(self._matrix, walk, min(stride, left), job.setting * n, np.uint64(rng.integers(2**63)))

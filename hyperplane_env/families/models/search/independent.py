@@ -111,24 +111,16 @@ class EdgeWeighting(Method):
         around, self._size = Lists.of(numbers + numbers.T, np.uint32), binary.size
         self.around = around._replace(values=around.values - 1)
         self._ends = np.array([pairs.row, pairs.col], np.uint32)
-        self._step_work = (
-            _STEP_WORK + _BIT_WORK * binary.size + _CONFLICT_WORK * len(around.values) / binary.size
-        )
+        degree = len(around.values) / binary.size
+        self._step_work = _STEP_WORK + _BIT_WORK * binary.size + _CONFLICT_WORK * degree
         self.least_work = max(_STEPS * binary.size * self._step_work, SMALLEST_JOB)
 
     def run(self, job: Job) -> Steps:
         edges, size, stride = self._ends.shape[1], self._size, int(SLICE / self._step_work) + 1
         keys = job.rng.permutation(size) * MOST_BITS + np.arange(size)
         weights, clashes, places = np.ones((3, edges), np.int32)
-        walk = _Walk(
-            keys,
-            np.ones(size, bool),
-            np.zeros(size, np.uint8),
-            weights,
-            clashes,
-            places,
-            np.array([size, 0, 0, 0]),
-        )
+        woken, best = np.ones(size, bool), np.zeros(size, np.uint8)
+        walk = _Walk(keys, woken, best, weights, clashes, places, np.array([size, 0, 0, 0]))
         shown = -1
         for left in range(int(job.work / self._step_work) + 1, 0, -stride):
             _search(self.around, self._ends, walk, min(left, stride), np.uint64(job.rng.integers(2**63)))

@@ -73,9 +73,8 @@ def _search(
 class VertexPenalties(Method):
     def __init__(self, around: Lists) -> None:
         self._around, self._size = around, len(around.starts) - 1
-        self._step_work = (
-            _STEP_WORK + _BIT_WORK * self._size + _CONFLICT_WORK * len(around.columns) / self._size
-        )
+        degree = len(around.columns) / self._size
+        self._step_work = _STEP_WORK + _BIT_WORK * self._size + _CONFLICT_WORK * degree
         self.least_work = max(_STEPS * self._size * self._step_work, SMALLEST_JOB)
 
     def run(self, job: Job) -> Steps:

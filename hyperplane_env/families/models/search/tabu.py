@@ -68,9 +68,8 @@ def _reweigh(rows: Rows, walk: Walk, penalties: _Penalties, r: int, before: floa
     base = new * miss(now, lower, upper) - old * miss(before, lower, upper)
     for e in range(np.uint64(starts[r]), np.uint64(starts[r + 1])):
         step = signs[columns[e]] * values[e]
-        changes[columns[e]] += (
-            new * miss(now + step, lower, upper) - old * miss(before + step, lower, upper) - base
-        )
+        missed = new * miss(now + step, lower, upper) - old * miss(before + step, lower, upper)
+        changes[columns[e]] += missed - base
     walk.figures[WORK] += _MEMBER_WORK * (starts[r + 1] - starts[r])
 
 
@@ -80,9 +79,8 @@ def _cheapest(walk: Walk, penalties: _Penalties, factor: float, now: float, firs
     signs, fields, extras = walk.signs, walk.fields, walk.extras
     _, changes, free_at, costs = penalties
     for i in range(len(costs)):
-        costs[i] = (
-            signs[i] * fields[i] + extras[i] + factor * changes[i] + (_TABU if free_at[i] > now else 0.0)
-        )
+        barred = _TABU if free_at[i] > now else 0.0
+        costs[i] = signs[i] * fields[i] + extras[i] + factor * changes[i] + barred
     least = _least(costs)
     least += TINY * (1 + abs(least))
     for i in range(np.uint64(first), np.uint64(len(costs))):
@@ -134,9 +132,8 @@ def _search(
             old, total = weights[q], walk.sums[q]
             weights[q] *= 1 + rise * (walk.places[q] >= 0)
             _reweigh(rows, walk, penalties, q, total - step, old)
-            own += weights[q] * (
-                miss(total - step, rows.lower[q], rows.upper[q]) - miss(total, rows.lower[q], rows.upper[q])
-            )
+            lower, upper = rows.lower[q], rows.upper[q]
+            own += weights[q] * (miss(total - step, lower, upper) - miss(total, lower, upper))
         changes[i], seed = own, next_random(seed)
         if walk.counts[BROKEN]:
             r = walk.broken[below(seed, walk.counts[BROKEN])]
@@ -172,17 +169,14 @@ class Tabu(Method):
         rise, swing = (math.exp(rng.uniform(*np.log(span))) for span in (_RISE, _SWING))
         fall = min(rise * swing / max(len(rows.lower), 1), 0.5) * bool(len(rows.lower))
         while (spent := walk.figures[WORK]) < job.work:
-            tenure = min(
-                job.setting * (1 if job.trial else 2 ** rng.uniform(*_TENURES)), _MOST_TABU * layout.size
-            )
+            wanted = job.setting * (1 if job.trial else 2 ** rng.uniform(*_TENURES))
+            tenure = min(wanted, _MOST_TABU * layout.size)
             until, seed = min(spent + SLICE, job.work), np.uint64(rng.integers(2**63))
             factor, moves = _search(layout.objective, rows, walk, penalties, tenure, rise, fall, until, seed)
             penalties.free_at[:] -= moves
             if len(weights := factor * penalties.weights / rows.scales):
-                weights = np.clip(
-                    weights, max(_SPREAD * float(np.median(weights)), TINY * typical), typical / TINY
-                )
-                penalties.weights[:] = weights * rows.scales
+                least = max(_SPREAD * float(np.median(weights)), TINY * typical)
+                penalties.weights[:] = np.clip(weights, least, typical / TINY) * rows.scales
             walk.figures[WORK] += _CALL_WORK
             better, shown = (reached := tuple(walk.figures[[BEST_MISS, BEST_ENERGY]])) < shown, reached
             yield walk.best.copy() if better else (walk.signs < 0).view(np.uint8) if job.keep > 1 else None

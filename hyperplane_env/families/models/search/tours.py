@@ -83,13 +83,8 @@ class Tours(Method):
 
     def prepare(self) -> None:
         binary, places = self._binary, self._line.T
-        links = np.array(
-            [
-                binary.pairs[here][:, there].toarray()
-                for here, there in zip(places, np.roll(places, -1, 0), strict=True)
-            ],
-            float,
-        )
+        legs = zip(places, np.roll(places, -1, 0), strict=True)
+        links = np.array([binary.pairs[here][:, there].toarray() for here, there in legs], float)
         self._spread = float(links[0][~np.eye(len(links), dtype=bool)].std()) or 1.0
         self._links = links + binary.linear[places][:, :, None]
 
@@ -98,9 +93,8 @@ class Tours(Method):
         walk = _Walk(items := rng.permutation(size), items.copy(), np.empty(size))
         levels = max(int(job.work / SLICE), _LEVELS)
         for level, heat in enumerate((*np.geomspace(_HOT, _COLD, levels - 1), 0.0)):
-            _anneal(
-                self._links, walk, int(moves / levels), heat * self._spread, np.uint64(rng.integers(2**63))
-            )
+            seed = np.uint64(rng.integers(2**63))
+            _anneal(self._links, walk, int(moves / levels), heat * self._spread, seed)
             bits = np.zeros(size * size, np.uint8)
             bits[self._line[items, np.arange(size)]] = 1
             yield bits if level == levels - 1 or (job.keep > 1 and 2 * level > levels) else None

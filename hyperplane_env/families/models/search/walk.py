@@ -168,9 +168,8 @@ class Layout:
         self._dense = binary.pairs.nnz > _DENSE * self.size**2 and self.size <= _MOST_DENSE_BITS
         members = np.diff(binary.products.starts)[binary.uses.columns]
         pairs = _DENSE_WORK * self.size if self._dense else _LIST_WORK * np.diff(binary.pairs.indptr)
-        self.flip_work = (
-            pairs + _MEMBER_WORK * run_sums(members, binary.uses.starts.astype(np.int64)) + _ROW_WORK
-        )
+        product_members = run_sums(members, binary.uses.starts.astype(np.int64))
+        self.flip_work = pairs + _MEMBER_WORK * product_members + _ROW_WORK
         some_pairs = binary.pairs.data[:: 1 + binary.pairs.nnz // (self.size + 1)]
         some_products = binary.products.values[:: 1 + len(binary.products.values) // _SAMPLED_PRODUCTS]
         sizes = np.abs(np.concatenate([binary.linear, some_pairs, some_products]))
