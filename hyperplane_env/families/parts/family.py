@@ -49,13 +49,8 @@ def _samples() -> Iterator[Problem]:
         graph = build_graph(Arcs(range(nodes), tails, heads, rng.choice([-1.0, 1.0], len(tails))))
         yield Parts(graph, parts, sizes)
         if parts < nodes:
-            options = {
-                "parts": parts,
-                "minimize": True,
-                "imbalance": 0.1,
-                "together": [(0, 1)],
-                "apart": [(1, 2)],
-            }
+            groups = {"together": [(0, 1)], "apart": [(1, 2)]}
+            options = {"parts": parts, "minimize": True, "imbalance": 0.1, **groups}
             yield posed(graph, options)
 
 

@@ -46,11 +46,8 @@ def grouped(problem: Parts, division: Division) -> tuple[Division, np.ndarray]:
     most = division.high.max() if conditions.imbalance is None else conditions.most_weight(problem.parts)
     _check_heaviest(problem, groups, most)
     # Rounding masses down loses no feasible point, so bounds hold. Answers are checked in the user's weights.
-    scale = (
-        1.0
-        if all_integers(weights)
-        else 2.0 ** min(_MASS_BITS - math.frexp(max(weights.sum(), most))[1], 1000)
-    )
+    exponent = min(_MASS_BITS - math.frexp(max(weights.sum(), most))[1], 1000)
+    scale = 1.0 if all_integers(weights) else 2.0**exponent
     masses = np.bincount(groups, np.floor(weights * scale)).astype(np.int64)
     high = division.high if conditions.imbalance is None else np.full(division.parts, int(most * scale))
     return replace(division, high=high, masses=masses), groups
@@ -61,8 +58,6 @@ def _check_heaviest(problem: Parts, groups: np.ndarray, most: float) -> None:
     weights = np.bincount(groups, problem.conditions.weights)
     if weights.max() > most:
         first, *others = np.flatnonzero(groups == weights.argmax()).tolist()
-        who = (
-            f"the node {problem.labels[first]!r}"
-            + f" with the {len(others):,} that it is together with" * bool(others)
-        )
+        who = f"the node {problem.labels[first]!r}"
+        who += f" with the {len(others):,} that it is together with" if others else ""
         raise InputError(f"{who} weighs {weights.max():,.10g}, but no part may hold more than {most:,.10g}")

@@ -93,11 +93,9 @@ class Labels(Instance):
 
     def presolve(self) -> Work[Presolved]:
         yield
-        return (
-            Presolved(self)
-            if self.division.sized or self.division.conditioned
-            else _Peeled(Peeling(self.division))
-        )
+        if self.division.sized or self.division.conditioned:
+            return Presolved(self)
+        return _Peeled(Peeling(self.division))
 
     def prover(self, allowance: float) -> PartsProver | None:
         if not can_prove(self.division):

@@ -52,9 +52,8 @@ class Peeling:
         self.gained = int(np.maximum(graph.weights[~inner], 0).sum())
         places = (np.cumsum(left) - 1).astype(np.uint32)
         edges = (places[graph.tails[inner]], places[graph.heads[inner]], graph.weights[inner])
-        self.core = replace(
-            division, graph=Graph(range(len(self.kept)), *edges), fixed=division.fixed[self.kept]
-        )
+        core = Graph(range(len(self.kept)), *edges)
+        self.core = replace(division, graph=core, fixed=division.fixed[self.kept])
 
     def expand(self, point: np.ndarray) -> np.ndarray:
         labels = self._division.fixed.copy()

@@ -124,9 +124,8 @@ def _dive(rules: _Rules, prefix: np.ndarray, to_beat: int) -> _Dive:
     reach = np.full(nodes + 1, min(prefix[:-1].max(initial=FREE) + 2, parts) if all_twins else parts)
     counts = np.bincount(prefix[:-1], minlength=parts)
     sizes = np.bincount(prefix[:-1], rules.masses[:depth], parts).astype(np.int64)
-    return _Dive(
-        labels, table, counts, sizes, reach, 0 * labels, 0 * labels, np.array([inside, to_beat, depth])
-    )
+    figures = np.array([inside, to_beat, depth])
+    return _Dive(labels, table, counts, sizes, reach, 0 * labels, 0 * labels, figures)
 
 
 def _ordered(division: Division, matrix: np.ndarray) -> np.ndarray:
@@ -143,9 +142,8 @@ def _ordered(division: Division, matrix: np.ndarray) -> np.ndarray:
 class BestLabels(Incumbent):
     def __init__(self, division: Division, allowance: int) -> None:
         weights = division.graph.weights
-        super().__init__(
-            allowance, int(np.gcd.reduce(weights, initial=0)), 0, int(weights[weights < 0].sum())
-        )
+        step, lowest = int(np.gcd.reduce(weights, initial=0)), int(weights[weights < 0].sum())
+        super().__init__(allowance, step, 0, lowest)
         self.division = division
 
     def judged(self, point: np.ndarray) -> Candidate | None:
@@ -159,14 +157,10 @@ class DollSearch:
     def __init__(self, incumbent: BestLabels) -> None:
         self._best, division, matrix = incumbent, incumbent.division, matrix_of(incumbent.division.graph)
         order = self._order = _ordered(division, matrix)
-        parts = (
-            division.parts
-            if division.sized
-            else min(division.parts, max(len(order), division.fixed.max() + 1))
-        )
-        low, high, before = (
-            own[:parts] for own in (division.low, division.high, division.neighbouring_twins[0])
-        )
+        usable = max(len(order), division.fixed.max() + 1)
+        parts = division.parts if division.sized else min(division.parts, usable)
+        low, high = division.low[:parts], division.high[:parts]
+        before = division.neighbouring_twins[0][:parts]
         ordered = matrix[np.ix_(order, order)].copy()
         apart = matrix_of(division.apart)[np.ix_(order, order)] != 0 if division.apart else _NONE_APART
         masses = division.each_mass[order]

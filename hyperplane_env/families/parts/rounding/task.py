@@ -142,9 +142,8 @@ class PartsTask(Task):
         return self._problem.reduction
 
     def relax(self, given: GivenSDP) -> SDPSolution:
-        return solution_for_parts(
-            self.problem.reduction.graph, self.problem.limits[0], self.fingerprint, given
-        )
+        graph, least_sizes = self.problem.reduction.graph, self.problem.limits[0]
+        return solution_for_parts(graph, least_sizes, self.fingerprint, given)
 
     def rule(self, embedding: Embedding, device: str) -> HighestRule:
         problem, parts = self.problem, len(self.problem.limits[0])

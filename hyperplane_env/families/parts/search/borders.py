@@ -191,11 +191,8 @@ class Chain:
     def __init__(self, division: Division, labels: np.ndarray, rng: np.random.Generator) -> None:
         graph, masses, self._rng = division.graph, division.each_mass, rng
         self.labels = division.with_fixed(labels)
-        apart = (
-            rows_of(division.apart)
-            if division.apart
-            else build_rows(0, graph.tails[:0], graph.heads[:0], graph.weights[:0])
-        )
+        no_pairs = graph.tails[:0], graph.heads[:0], graph.weights[:0]
+        apart = rows_of(division.apart) if division.apart else build_rows(0, *no_pairs)
         local = division.attraction == 1
         swaps = division.sized and graph.num_nodes <= _MOST_SWAPPING * division.parts
         limits, mean_mass = np.array([division.low, division.high]), max(round(masses.mean()), 1)
@@ -204,13 +201,8 @@ class Chain:
             typical = graph.layouts["typical gain"] = Temperatures(graph).typical if graph.num_edges else 1.0
         self._typical, self._mean_mass, self._price_unit = typical, mean_mass, typical / mean_mass
         foreign, listed = np.empty((2, graph.num_nodes + 1), np.int32)
-        self._state = _State(
-            self.labels,
-            division.sizes(self.labels),
-            foreign,
-            listed,
-            np.array([_FIRST_PRICE * self._price_unit]),
-        )
+        price = np.array([_FIRST_PRICE * self._price_unit])
+        self._state = _State(self.labels, division.sizes(self.labels), foreign, listed, price)
         self._breach, self._proposal_work = _count(self._rules, self._state), proposal_work(division)
 
     def _sweeps(self, count: int, temperature: float, leeway: float, everywhere: bool) -> float:

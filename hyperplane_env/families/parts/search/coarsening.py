@@ -75,6 +75,5 @@ def coarsened(
         return None
     if apart := division.apart:
         apart = merged(count, clusters[apart.tails], clusters[apart.heads], apart.weights)
-    return replace(
-        division, graph=coarse, fixed=division.fixed[firsts[order]], masses=state[2, order], apart=apart
-    ), clusters
+    fixed = division.fixed[firsts[order]]
+    return replace(division, graph=coarse, fixed=fixed, masses=state[2, order], apart=apart), clusters

@@ -81,9 +81,8 @@ class LabelCooler(Cooler):
     def re_embedded(self, replicas: Replicas, rng: np.random.Generator) -> Any:
         """Copies of the best replicas, which differ enough again after a few sweeps."""
         words, chosen = replicas.words, np.resize(replicas.order[:_SURVIVORS], LANES)
-        return Words(
-            words.labels.take(chosen, axis=1, out=self._sweeper.new_labels(), mode="clip"), words.prices
-        )
+        labels = words.labels.take(chosen, axis=1, out=self._sweeper.new_labels(), mode="clip")
+        return Words(labels, words.prices)
 
     def _ranked(self, words: Words) -> Labellings:
         graph, cuts = self.graph, np.empty(LANES, np.int64)
@@ -109,8 +108,7 @@ class LabelCooler(Cooler):
         found = [] if best is None else [best]
         nearest = int(self._surpluses(replicas.words)[replicas.order].argmin())
         for rank in {*range(min(int(work / merge_work(self.graph)) + 1, _MOST_BALANCED)), nearest}:
-            found.insert(
-                0, (repaired if self.division.conditioned else balanced)(self.division, replicas[rank])
-            )
+            restore_sizes = repaired if self.division.conditioned else balanced
+            found.insert(0, restore_sizes(self.division, replicas[rank]))
             yield
         return max(found, key=lambda labels: (self.division.fits(labels), self._cut(labels)))

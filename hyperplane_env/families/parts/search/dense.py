@@ -68,9 +68,8 @@ class DenseAnneal(Method):
         self._division, nodes = division, division.graph.num_nodes
         dense = nodes <= _MOST_NODES and division.graph.num_edges >= _LEAST_DENSITY * nodes**2
         visit = _NODE_WORK + _PART_WORK * _TYPICAL_PARTS + _TYPICAL_MOVES * _ROW_WORK * nodes
-        self.least_work = (
-            max(_LEAST_SWEEPS * nodes * visit, SMALLEST_JOB) if dense and not division.sized else math.inf
-        )
+        suits = dense and not division.sized
+        self.least_work = max(_LEAST_SWEEPS * nodes * visit, SMALLEST_JOB) if suits else math.inf
 
     def prepare(self) -> None:
         self._matrix = matrix_of(self._division.graph).astype(np.float32)
@@ -83,9 +82,8 @@ class DenseAnneal(Method):
         cycles = math.ceil(job.work / (_CYCLE_JOBS * self.least_work))
         levels = max(int(job.work / cycles / SLICE), _LEVELS)
         for cycle in range(cycles):
-            for level, heat in enumerate(
-                self._temperatures.ladder(_START if cycle else _FIRST_START, levels)
-            ):
+            ladder = self._temperatures.ladder(_START if cycle else _FIRST_START, levels)
+            for level, heat in enumerate(ladder):
                 work, seed = job.work / cycles / levels, np.uint64(job.rng.integers(2**63))
                 _sweep(self._matrix, table, labels, free, np.float32(heat) * LOSSES, work, seed)
                 yield labels.copy() if job.keep > 1 and 2 * level > levels else None

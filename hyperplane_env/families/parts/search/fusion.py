@@ -50,9 +50,8 @@ class Fusion(Method):
         self._division, graph = division, division.graph
         sparse = graph.num_edges <= _MOST_EDGES_A_NODE * graph.num_nodes
         suits = sparse and not division.sized and np.abs(graph.weights).sum() <= _MOST_WEIGHT
-        self.least_work = (
-            _FUSION_WORK + _EDGE_VISITS * visit_work(graph) * graph.num_edges if suits else math.inf
-        )
+        work = _FUSION_WORK + _EDGE_VISITS * visit_work(graph) * graph.num_edges
+        self.least_work = work if suits else math.inf
 
     def run(self, job: Job) -> Steps:
         division, (labels, *others), rng = self._division, job.parents, job.rng

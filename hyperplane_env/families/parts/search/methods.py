@@ -47,12 +47,10 @@ class Multilevel(Method):
 
     def __init__(self, anneal: LabelAnneal) -> None:
         self._anneal, graph = anneal, anneal.graph
-        self._coarsens = anneal.division.attraction >= _LEAST_ATTRACTION and (
-            has_regions(graph) or anneal.division.sized
-        )
-        self._building = _LEVEL_WORK * math.log2(graph.num_nodes) + (
-            _EDGE_VISITS * visit_work(graph) * graph.num_edges
-        )
+        attracts = anneal.division.attraction >= _LEAST_ATTRACTION
+        self._coarsens = attracts and (has_regions(graph) or anneal.division.sized)
+        edge_work = _EDGE_VISITS * visit_work(graph) * graph.num_edges
+        self._building = _LEVEL_WORK * math.log2(graph.num_nodes) + edge_work
         self.least_work = anneal.least_work + self._building if self._coarsens else math.inf
 
     def run(self, job: Job) -> Steps:
@@ -85,9 +83,8 @@ class Multilevel(Method):
         labels = cooler.laid_out([start] if parents else [], rng)
         # What a node's place is worth does not fall with coarsening in a network, as it does in a mesh.
         labels.prices[0] *= (division.graph.num_nodes / len(keys)) ** rng.random()
-        replicas = yield from cooler.cool(
-            labels, warmth if parents else _MELTING, job.setting, sweeps.pop(), rng
-        )
+        first_warmth = warmth if parents else _MELTING
+        replicas = yield from cooler.cool(labels, first_warmth, job.setting, sweeps.pop(), rng)
         while coolers:
             cooler = coolers.pop()
             labels = cooler.projected(replicas.words, hierarchy.pop())

@@ -58,13 +58,9 @@ class Metis(Method):
     def __init__(self, borders: Borders) -> None:
         division = self._division = borders.division
         graph, masses = division.graph, division.each_mass
-        suits = (
-            division.sized
-            and division.attraction == 1
-            and (division.fixed == FREE).all()
-            and division.high.min() >= max(_LEAST_PART * masses.mean(), 2 * masses.max())
-            and importlib.util.find_spec("pymetis")
-        )
+        least_cut = division.sized and division.attraction == 1 and (division.fixed == FREE).all()
+        large_parts = division.high.min() >= max(_LEAST_PART * masses.mean(), 2 * masses.max())
+        suits = least_cut and large_parts and importlib.util.find_spec("pymetis")
         if not suits:
             self.least_work = math.inf
             return

@@ -88,15 +88,8 @@ class Tabu(Method):
         for own, other in ((graph.tails, graph.heads), (graph.heads, graph.tails)):
             np.add.at(table.reshape(-1), own.astype(np.int64) * parts + labels[other], graph.weights)
             np.add.at(regrets, own, graph.weights * inside - np.minimum(graph.weights, 0))
-        return _Walk(
-            labels.copy(),
-            labels.copy(),
-            table,
-            0 * table,
-            regrets,
-            division.fixed == FREE,
-            np.zeros(3, np.int64),
-        )
+        free_at, movable, counts = 0 * table, division.fixed == FREE, np.zeros(3, np.int64)
+        return _Walk(labels.copy(), labels.copy(), table, free_at, regrets, movable, counts)
 
     def run(self, job: Job) -> Steps:
         division, rng, shown = self._division, job.rng, 0

@@ -21,16 +21,10 @@ _MOST_ATTRACTION = 0.55
 
 def without_sizes(division: Division) -> list[Method]:
     graph, even = division.graph, np.ptp(division.high) <= _MOST_SKEW * division.graph.num_nodes
-    if (
-        division.parts > 2
-        or not even
-        or division.attraction > _MOST_ATTRACTION
-        or division.fixed.max() != FREE
-    ):
+    free_bisection = division.parts <= 2 and even and division.fixed.max() == FREE
+    if not free_bisection or division.attraction > _MOST_ATTRACTION:
         return []
-    anneal, recombine = (
-        Recoded(method, partial(np.asarray, dtype=np.uint8), partial(np.asarray, dtype=np.int32))
-        for method in (Anneal(graph), Recombine(graph))
-    )
+    to_sides, to_labels = partial(np.asarray, dtype=np.uint8), partial(np.asarray, dtype=np.int32)
+    anneal, recombine = (Recoded(one, to_sides, to_labels) for one in (Anneal(graph), Recombine(graph)))
     anneal.settings = anneal.settings[:2]  # the colder ones are for penalty models
     return [anneal, recombine]
