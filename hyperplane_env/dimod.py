@@ -108,9 +108,8 @@ def _sample(
     if len(model.variables):
         solver = Solver(problem := load_graph(model), request, starts)
         solution, labels = solver.run(tick=interrupt and go_on), list(problem.labels)
-        rows = np.array(
-            [row for _, row in solution._found] if solution.feasible else [solver.terms.nearest_miss()[0]]
-        )
+        found: list[Any] = [row for _, row in solution._found]
+        rows = np.array(found or [solver.terms.nearest_miss()[0]])
         rows = np.array(rows.tolist()) if rows.dtype == object else rows
         info = {name: getattr(solution, name) for name in _CLAIMS}
     samples = _sample_set(model, rows[np.sort(np.arange(reads) % len(rows))], labels)
@@ -130,13 +129,8 @@ def _sample_set(model: Any, rows: np.ndarray, labels: list[Any]) -> dimod.Sample
         return dimod.SampleSet.from_samples_bqm((rows, labels), model)
     if isinstance(model, dimod.ConstrainedQuadraticModel):
         return dimod.SampleSet.from_samples_cqm((rows, labels), model)
-    vartype = (
-        model.vartype
-        if isinstance(model, dimod.BinaryPolynomial)
-        else "REAL"
-        if rows.dtype.kind == "f"
-        else "INTEGER"
-    )
+    numeric = "REAL" if rows.dtype.kind == "f" else "INTEGER"
+    vartype = model.vartype if isinstance(model, dimod.BinaryPolynomial) else numeric
     return dimod.SampleSet.from_samples((rows, labels), vartype, model.energies((rows, labels)))
 
 

@@ -48,9 +48,8 @@ class HyperplaneRoundingVectorEnv(NativeVectorEnv):
         if self.max_episode_steps is not None:
             require_count("max_episode_steps, unless it is -1,", max_episode_steps)
         self.render_mode = checked_render_mode(render_mode)
-        self._chains = Chains(
-            num_envs, task_of(graph, **posing), embedding, sdp, polish, lift, device, reward
-        )
+        task = task_of(graph, **posing)
+        self._chains = Chains(num_envs, task, embedding, sdp, polish, lift, device, reward)
         spaces = self._chains.space(), self._chains.space()
         super().__init__(num_envs, *spaces, autoreset_mode, metadata_of(self._chains.task, render_mode))
         self.graph: Any = self._chains.task.problem

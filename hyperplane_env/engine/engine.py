@@ -170,9 +170,8 @@ class Engine:
             return
         if self._over():
             return
-        found.presolved = yield from crew.result(
-            crew.begin(partial(finished, found.instance.presolve(), crew.check))
-        )
+        presolving = crew.begin(partial(finished, found.instance.presolve(), crew.check))
+        found.presolved = yield from crew.result(presolving)
         if not (left := found.presolved.instance):
             found.add(judged(found.instance, found.presolved.expand(np.zeros(0, np.uint8))))
             found.add_bound(found.presolved.restored(0))
@@ -181,12 +180,8 @@ class Engine:
         if self._search and not self._clock.timed:
             work = self._fixed_work * (_BEFORE_A_PROOF if plan.prove and left else 1)
             yield from self._search.counted(work, crew, thread_count())
-        if (
-            plan.partner
-            and not self._clock.timed
-            and not plan.prove
-            and (plan.bound or found.score == -math.inf)
-        ):
+        fixed_work = not self._clock.timed and not plan.prove
+        if plan.partner and fixed_work and (plan.bound or found.score == -math.inf):
             yield from crew.result(crew.begin(partial(self._run_partner, plan.partner, "by count")))
         if left and (plan.bound or plan.prove):
             allowance = found.presolved.reduced(plan.allowance)
@@ -197,9 +192,8 @@ class Engine:
         elif found.prover:
             yield from self._bound_by_count(found.prover)
         elif plan.partner and (self._clock.timed or plan.prove):
-            yield from crew.result(
-                self._partnering or crew.begin(partial(self._run_partner, plan.partner, "alone"))
-            )
+            alone = self._partnering or crew.begin(partial(self._run_partner, plan.partner, "alone"))
+            yield from crew.result(alone)
 
     def _run_partner(self, partner: Partner, pace: Any) -> None:
         with contextlib.closing(partner.work(self.found, pace)) as steps:
@@ -225,9 +219,8 @@ class Engine:
         work = max(min(_PASSES * instance.pass_work, _MOST_WORK), _LEAST_PASSES * instance.pass_work)
         self._fixed_work = plan.effort * work
         starts = [found.presolved.restrict(point) if reduced else point for point in self._starts]
-        scheduler = Scheduler(
-            instance, methods, np.random.default_rng([plan.seed, 4]), starts, plan.keep, plan.rules
-        )
+        rng = np.random.default_rng([plan.seed, 4])
+        scheduler = Scheduler(instance, methods, rng, starts, plan.keep, plan.rules)
         return Search(scheduler, partial(found.add, reduced=reduced))
 
     def _bound_by_count(self, prover: Prover) -> Work[None]:

@@ -60,10 +60,8 @@ class Findings:
     def score(self) -> float:
         """The best, or minus infinity while no point is feasible."""
         original, reduced = self._original.best, self._reduced.best
-        return max(
-            original.score if original else -math.inf,
-            self.presolved.restored(reduced.score) if reduced else -math.inf,
-        )
+        restored = self.presolved.restored(reduced.score) if reduced else -math.inf
+        return max(original.score if original else -math.inf, restored)
 
     def bounds(self) -> tuple[float, float]:
         """The proved bound, and the tightest one."""

@@ -115,10 +115,8 @@ class Scheduler:
             return False
         if account.tuner.length == 1 and self._rules.first_trials_fit * cost < left:
             return True
-        return (
-            account.on_trials + cost <= self._rules.trials_share * account.given
-            and self._rules.trial_fits * cost < left
-        )
+        within_share = account.on_trials + cost <= self._rules.trials_share * account.given
+        return within_share and self._rules.trial_fits * cost < left
 
     def _job_cost(self, explorer: Account, left: float) -> float:
         rules = self._rules
@@ -137,10 +135,8 @@ class Scheduler:
         return bool(rivals) and all(explorer.best > rival.best for rival in rivals)
 
     def _opening(self, explorer: Account) -> float:
-        return max(
-            explorer.least_cost,
-            min(self._rules.full_job * explorer.least_cost, self._rules.most_opening * explorer.pace),
-        )
+        full_job = self._rules.full_job * explorer.least_cost
+        return max(explorer.least_cost, min(full_job, self._rules.most_opening * explorer.pace))
 
     def _improvers_merit(self) -> float:
         """1 if they always succeed, and make half of the recent gains or more."""

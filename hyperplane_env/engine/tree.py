@@ -96,9 +96,8 @@ class Tree:
     def bound(self) -> float:
         with self._lock:
             waiting = (*self._stack, *self._busy, *(entry[-1] for entry in self._heap[:1]))
-            highest = max(
-                (node.bound for node in waiting), default=-math.inf if self.relaxation else math.inf
-            )
+            if_none = -math.inf if self.relaxation else math.inf
+            highest = max((node.bound for node in waiting), default=if_none)
             return max(min(self._root_bound, highest), self.incumbent.cutoff)
 
     def lower(self, proved: float, likely: float = math.inf) -> None:

@@ -29,10 +29,8 @@ def take_turns(peers: Sequence[Peer], clock: Clock, check: Callable[[], None]) -
     try:
         while True:
             check()
-            if not any(
-                _step(peer, clock)
-                for peer in sorted(peers, key=lambda peer: peer.used - peer.head_start / peer.weight)
-            ):
+            neediest_first = sorted(peers, key=lambda peer: peer.used - peer.head_start / peer.weight)
+            if not any(_step(peer, clock) for peer in neediest_first):
                 time.sleep(_NAP)
     finally:  # so that they let go at once of whatever they hold
         for peer in peers:

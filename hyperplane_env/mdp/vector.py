@@ -69,12 +69,8 @@ class NativeVectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
         final = np.full(self.num_envs, None, dtype=object)
         for index in np.flatnonzero(ended):
             final[index] = observations[index].copy()
-        return {
-            "final_obs": final,
-            "final_info": info,
-            "_final_obs": ended.copy(),
-            "_final_info": ended.copy(),
-        }
+        masks = {"_final_obs": ended.copy(), "_final_info": ended.copy()}
+        return {"final_obs": final, "final_info": info, **masks}
 
     def _masked(self, info: Mapping[str, np.ndarray]) -> dict[str, Any]:
         """A copy, with Gymnasium's masks saying that every chain has every entry."""

@@ -37,11 +37,8 @@ class Assignments:
             )
         else:
             several = [start] if len(start) and np.isscalar(start[0]) else list(start)
-        return [
-            self._complete(getattr(one, "assignment", one))
-            for one in several
-            if getattr(one, "feasible", True)
-        ]
+        feasible = [one for one in several if getattr(one, "feasible", True)]
+        return [self._complete(getattr(one, "assignment", one)) for one in feasible]
 
     def _complete(self, assignment: Any) -> np.ndarray:
         count = len(self._labels)

@@ -104,9 +104,8 @@ def _solve(args: Solve) -> int:
             note += "" if (gap := gap_between(value, bound)) is None else f"  gap {percent(gap)}"
             endless = args.request.prove and args.request.time_limit is None
             note += f"  nodes {solver.engine.found.nodes:,}" * args.request.prove
-            watch(
-                "Proving" if args.request.prove else "Solving", None if endless else solver.engine.done, note
-            )
+            stage = "Proving" if args.request.prove else "Solving"
+            watch(stage, None if endless else solver.engine.done, note)
             if file and file.ready and figures != saved:
                 saved = figures
                 file.write(solver.solution("running"))
@@ -156,12 +155,9 @@ def _summary(problem: Problem, solution: Solution, out: Path | None) -> str:
         lines.append(f"Next best: {', '.join(number(value) for value, _ in solution._found[1:MOST_SHOWN])}")
     if solution.feasible:
         lines.append(printable(solution._preview()))
-    where = (
-        f" Saved in {printable(str(out))}"
-        if out
-        else " --out FILE or --json gives the whole assignment."
-        * (solution.feasible and len(problem.labels) > MOST_SHOWN)
-    )
+    cut_short = solution.feasible and len(problem.labels) > MOST_SHOWN
+    hint = " --out FILE or --json gives the whole assignment." if cut_short else ""
+    where = f" Saved in {printable(str(out))}" if out else hint
     return "\n".join([*lines, f"{_ENDINGS[solution.status]} after {solution.seconds:.2f} s.{where}"])
 
 

@@ -49,15 +49,13 @@ def _round(task: Task) -> None:
 
 
 def compile_kernels(watch: Watch) -> None:
-    samples = [
-        (family, problem) for family in dict.fromkeys(FAMILIES.values()) for problem in family.samples()
-    ]
+    families = dict.fromkeys(FAMILIES.values())
+    samples = [(family, problem) for family in families for problem in family.samples()]
     for at, (family, problem) in enumerate(samples):
         watch("Solving small problems", at / len(samples), None)
         for request in _REQUESTS:
-            solver = Solver(
-                problem, completed(Request, request), effort=_EFFORT, bounding_steps=_BOUNDING_STEPS
-            )
+            options = completed(Request, request)
+            solver = Solver(problem, options, effort=_EFFORT, bounding_steps=_BOUNDING_STEPS)
             solver.run()
             if solver.interruption:
                 raise solver.interruption

@@ -83,9 +83,8 @@ class Solution:
         places = np.flatnonzero(values != 0) if self._is_model else np.arange(len(values))
         shown = [f"{self._labels[at]}={number(values.item(at))}" for at in places[:MOST_SHOWN].tolist()]
         more, zeros = len(places) - len(shown), len(values) - len(places)
-        rest = [f"... and {more:,} more"] * bool(more) + [f"({counted(zeros, 'variable')} at 0)"] * bool(
-            zeros
-        )
+        rest = [f"... and {more:,} more"] if more else []
+        rest += [f"({counted(zeros, 'variable')} at 0)"] if zeros else []
         return " ".join(shown + rest)
 
     def plot(self, ax: Any = None) -> Any:
@@ -152,10 +151,9 @@ class Solution:
         ]
         names = ("status", "value", "bound", "bound_proved", "gap", "optimal", "feasible", "seconds")
         figures = {name: getattr(self, name) for name in names}
-        best: dict[str, Any] = (
-            found[0] if found else {"assignment": None, "violated": label_texts(self.violated)}
-        )
+        best: dict[str, Any] = found[0] if found else {"assignment": None}
         if not found:
-            best["missed_by"] = dict(zip(label_texts(self.violated), self._misses, strict=False))
+            best["violated"] = label_texts(self.violated)
+            best["missed_by"] = dict(zip(best["violated"], self._misses, strict=False))
             best["conflict"] = label_texts(self.conflict)
         return {"format_version": FORMAT_VERSION, **self._about, **figures, **best, "alternatives": found}

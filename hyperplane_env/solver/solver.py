@@ -54,11 +54,9 @@ class Solver:
         self.clock = Clock(limit and max(float(limit) - _WRAP_UP * size, 0.0))
         family, assignments = family_of(problem), Assignments(problem)
         listed = min(int(request["n_best"]), 2 ** min(size, 60))
-        check_memory(
-            family.memory(problem) + _COPIES * listed * size,
-            f"a problem of this size with n_best={request['n_best']}",
-            "split it, or use a larger machine",
-        )
+        needed = family.memory(problem) + _COPIES * listed * size
+        what = f"a problem of this size with n_best={request['n_best']}"
+        check_memory(needed, what, "split it, or use a larger machine")
         terms = self.terms = family.terms(problem, bool(request["maximize"]), assignments.fixed(fixed))
         terms.use_policy(policy_of(request))
         self._plan = Plan(
@@ -131,18 +129,12 @@ class Solver:
     def _shown_history(self, value: Any, bound: Any) -> list[tuple[float, Any, Any]]:
         """The last value and bound are the answer's own, which have been checked."""
         self._record()
-        return [
-            (
-                seconds,
-                value
-                if score == self._history[-1][1]
-                else self.terms.value(score)
-                if score > -math.inf
-                else None,
-                bound if limit == self._history[-1][2] else self._bound(limit),
-            )
-            for seconds, score, limit in self._history
-        ]
+        shown = []
+        for seconds, score, limit in self._history:
+            _, last_score, last_limit = self._history[-1]
+            then = None if score == -math.inf else value if score == last_score else self.terms.value(score)
+            shown.append((seconds, then, bound if limit == last_limit else self._bound(limit)))
+        return shown
 
     def _meets_target(self, value: float) -> bool:
         return self._target is not None and self.terms.sign * (self._target - value) <= _last_digits(value)
@@ -196,12 +188,8 @@ class Solver:
         }
         if terms.ceiling is not None and value is not None:
             about["unmet_weight"] = max(terms.ceiling - value, 0)
-        if (
-            found.partner
-            and found.claim in ("optimal", "infeasible")
-            and not optimal
-            and status != "infeasible"
-        ):
+        has_proof = optimal or status == "infeasible"
+        if found.partner and found.claim in ("optimal", "infeasible") and not has_proof:
             about[f"{found.claim}_within_tolerances_of"] = found.partner.name
         misses = {} if ranked else terms.nearest_miss()[1]
         bound_proved = bound is not None and (optimal or likely == proved)
@@ -227,10 +215,8 @@ class Solver:
         """Values and assignments, best first."""
         terms, recounted = self.terms, 0
         if not terms.exact:  # rounding may have misjudged a start by a hair
-            head = [
-                *best[: terms.recounted],
-                *filter(None, (judged(terms.instance, one) for one in self._starts)),
-            ]
+            starts = filter(None, (judged(terms.instance, one) for one in self._starts))
+            head = [*best[: terms.recounted], *starts]
             recounted = len({found.point.tobytes() for found in head})
             best = list({found.point.tobytes(): found for found in (*head, *best)}.values())
         if not best:

@@ -45,6 +45,5 @@ def submit(client: Any, function: Callable[..., Any], *arguments: Any, worker: s
     import cloudpickle
 
     task = cloudpickle.dumps(_Call(function, arguments))
-    return client.submit(
-        pickle.loads, task, key=unique_name(f"{function.__name__}-"), workers=worker and [worker]
-    )
+    key = unique_name(f"{function.__name__}-")
+    return client.submit(pickle.loads, task, key=key, workers=worker and [worker])

@@ -34,10 +34,8 @@ def _numbers(folder: Path, *names: str) -> list[int]:
 
 def memory_limit() -> float:
     names = ("memory.max", "memory.limit_in_bytes")
-    return min(
-        (n for folder in _folders("memory") for name in names for n in _numbers(folder, name)),
-        default=math.inf,
-    )
+    limits = (n for folder in _folders("memory") for name in names for n in _numbers(folder, name))
+    return min(limits, default=math.inf)
 
 
 def cpu_quota() -> float:

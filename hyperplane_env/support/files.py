@@ -19,10 +19,8 @@ def json_bytes(value: Any) -> bytes:
 
 
 def cache_folder() -> Path:
-    base = (
-        os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
-    )
-    return Path(base) / "hyperplane-rounding"
+    base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+    return Path(base or os.path.expanduser("~/.cache")) / "hyperplane-rounding"
 
 
 def unique_name(stem: str, suffix: str = "") -> str:

@@ -18,12 +18,8 @@ class _Display(event.Listener):
     def __init__(self, bar: Any) -> None:
         self._bar, self._stage, self._shown, self._compiling = bar, "", 0.0, 0
         self._task = bar.add_task("", total=None, note="")
-        self._compiler = bar.add_task(
-            "Compiling for this processor: once only, and not on the clock",
-            total=None,
-            note="",
-            visible=False,
-        )
+        compiling = "Compiling for this processor: once only, and not on the clock"
+        self._compiler = bar.add_task(compiling, total=None, note="", visible=False)
 
     def __call__(self, stage: str, done: float | None, cut: float | str | None) -> None:
         if stage != self._stage:
@@ -32,11 +28,8 @@ class _Display(event.Listener):
             self._stage = stage
         if (done, cut) != (None, None) and time.monotonic() - self._shown > 0.05:
             self._shown = time.monotonic()
-            self._bar.update(
-                self._task,
-                completed=done,
-                note=cut or "" if isinstance(cut, str | None) else f"best {cut:,.10g}",
-            )
+            note = cut or "" if isinstance(cut, str | None) else f"best {cut:,.10g}"
+            self._bar.update(self._task, completed=done, note=note)
 
     def on_start(self, _: Any) -> None:
         self._compiling += 1

@@ -35,21 +35,16 @@ def flags_of(group: type, title: str, **changes: Mapping[str, Any]) -> Any:
     fields = []
     for name, (hint, option) in declared(group).items():
         option = option._replace(**{part: new[name] for part, new in changes.items() if name in new})
-        shape = (
-            Switch
-            if hint is bool
-            else (get_args(hint) or [hint])[0] | None
-            if option.default is None
-            else hint
-        )
+        shape = Switch if hint is bool else hint
+        if hint is not bool and option.default is None:
+            shape = (get_args(hint) or [hint])[0] | None
         if get_args(hint)[:2] == (float, str):  # a number, or an import path
             shape = float | str | None
         if option.unset or option.choices:
             shape = Annotated[shape, shown(option.unset, option.choices)]
         fields.append((name, Annotated[shape, tyro.conf.arg(help=option.help)], option.default))
-    flags = dataclasses.make_dataclass(
-        group.__name__, fields, namespace={"__doc__": group.__doc__}, frozen=True
-    )
+    namespace = {"__doc__": group.__doc__}
+    flags = dataclasses.make_dataclass(group.__name__, fields, namespace=namespace, frozen=True)
     return Annotated[flags, tyro.conf.arg(name=title)]
 
 
@@ -76,10 +71,8 @@ def run_command(arguments: type[T], command: Callable[[T], int], argv: Sequence[
         say("error", error)
         return 1
     except MemoryError:
-        say(
-            "error",
-            "out of memory; use a larger machine or, in training, --preset fast or a smaller --n-envs",
-        )
+        advice = "use a larger machine or, in training, --preset fast or a smaller --n-envs"
+        say("error", f"out of memory; {advice}")
         return 1
     except Interrupted as stop:
         print("Interrupted.", file=sys.stderr)

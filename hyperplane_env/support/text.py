@@ -37,11 +37,9 @@ def number(value: float | None, decimals: int = 0) -> str:
         return ""
     if isinstance(value, int):
         return str(value)
-    return (
-        f"{value:.{decimals}f}"
-        if decimals and 100 <= abs(value) < 1e15
-        else f"{value:.{6 if decimals else 12}g}"
-    )
+    if decimals and 100 <= abs(value) < 1e15:
+        return f"{value:.{decimals}f}"
+    return f"{value:.{6 if decimals else 12}g}"
 
 
 def percent(share: float | None) -> str:

@@ -101,10 +101,8 @@ class Episodes:
 
     def spaces(self) -> tuple[spaces.Box, spaces.Box]:
         """One chain's observation space and action space."""
-        return (
-            spaces.Box(-LIMIT, LIMIT, (self.max_nodes, len(FEATURES)), np.float32),
-            spaces.Box(-1.0, 1.0, (self.max_nodes,), np.float32),
-        )
+        observations = spaces.Box(-LIMIT, LIMIT, (self.max_nodes, len(FEATURES)), np.float32)
+        return observations, spaces.Box(-1.0, 1.0, (self.max_nodes,), np.float32)
 
     @property
     def started(self) -> bool:

@@ -17,8 +17,7 @@ def draw(trail: np.ndarray, horizon: int, title: str) -> np.ndarray:
     axes.add_collection(LineCollection(list(lines), colors=colours, linewidths=0.8, alpha=opacity))
     axes.scatter(np.full(nodes, steps - 1), trail[-1], c=colours, s=14, linewidths=0, zorder=3, clip_on=False)
     axes.axhline(0, color="black", linewidth=1.5)
-    axes.set(
-        xlim=(0, horizon), ylim=(-1.05, 1.05), xlabel="step", ylabel="height over the hyperplane", title=title
-    )
+    axes.set(xlim=(0, horizon), ylim=(-1.05, 1.05))
+    axes.set(xlabel="step", ylabel="height over the hyperplane", title=title)
     axes.spines[["top", "right"]].set_visible(False)
     return image_of(axes)

@@ -103,9 +103,8 @@ class HyperplaneWalkVectorEnv(NativeVectorEnv):
 
     def _restart(self, which: np.ndarray, seeds: dict[int, int], options: dict[str, Any]) -> None:
         own = {index: seeding.np_random(int(seed))[0] for index, seed in seeds.items()}
-        self._episodes.begin(
-            {at: own.get(at, self.np_random) for at in np.flatnonzero(which).tolist()}, options
-        )
+        generators = {at: own.get(at, self.np_random) for at in np.flatnonzero(which).tolist()}
+        self._episodes.begin(generators, options)
 
     def _info(self) -> dict[str, Any]:
         infos = [self._episodes[index].info() for index in range(self.num_envs)]

@@ -77,9 +77,8 @@ class Couplings:
         n = self.nodes
         sums, fields = np.zeros((3, n)), np.zeros(n)
         for first in range(0, len(self.weights), _PIECE):
-            tails, heads, weights = (
-                array[first : first + _PIECE] for array in (self.tails, self.heads, self.weights)
-            )
+            piece = slice(first, first + _PIECE)
+            tails, heads, weights = self.tails[piece], self.heads[piece], self.weights[piece]
             weights, to_anchor = weights / self.unit, heads == n
             fields[tails[to_anchor]], weights[to_anchor] = weights[to_anchor], 0
             for row, terms in zip(sums, (weights, np.abs(weights), weights**2), strict=True):

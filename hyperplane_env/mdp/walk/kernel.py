@@ -255,10 +255,8 @@ def _act(graph: Arrays, state: Any, noise: np.ndarray, random: Any, rows: Any, l
         draws = lanes.load(noise, signed(random >> np.uint64(64 - _NOISE_BITS)) + lane, _PIECE)
         action = larger(_sample(_piece(tile, at, lane), _piece(tile, at + 1, lane), draws), -1.0)
         height = times_sign(smaller(lanes.add(times_sign(before, before), action), 1.0), before)
-        mean, square = (
-            _piece(memory, _MEMORY * row + _MEAN, lane),
-            _piece(memory, _MEMORY * row + _SQUARE, lane),
-        )
+        mean = _piece(memory, _MEMORY * row + _MEAN, lane)
+        square = _piece(memory, _MEMORY * row + _SQUARE, lane)
         _put_piece(earlier, row, lane, height)
         _put_piece(memory, _MEMORY * row + _MEAN, lane, fma(minus(height, mean), MEAN_RATE, mean))
         square = fma(minus(product(height, height), square), SQUARE_RATE, square)
@@ -322,9 +320,8 @@ class KernelWalk:
     ) -> None:
         """`parameters` is a network's vector, or one for each chain. `heights` is (nodes, chains)."""
         self._graph, self.done, self.noise = graph, 0, NOISE
-        self._parameters = np.ascontiguousarray(
-            np.broadcast_to(parameters, (CHAINS, parameters.shape[-1])).T, np.float32
-        )
+        each_chain = np.broadcast_to(parameters, (CHAINS, parameters.shape[-1]))
+        self._parameters = np.ascontiguousarray(each_chain.T, np.float32)
         self._seeds = rng.integers(2**64, size=steps, dtype=np.uint64)
         both = aligned_zeros((2, graph.rows + 1, CHAINS), np.float32)
         both[0].reshape(-1, graph.chains)[graph.places], both[0, -1] = heights, ANCHOR_HEIGHT

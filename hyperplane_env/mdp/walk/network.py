@@ -53,9 +53,8 @@ class Network:
     @property
     def vector(self) -> np.ndarray:
         """All parameters, in the order of the fields."""
-        return np.concatenate(
-            [array.ravel() for array in (self.encoder, self.heads, self.direct, self.noise)]
-        )
+        layers = self.encoder, self.heads, self.direct, self.noise
+        return np.concatenate([layer.ravel() for layer in layers])
 
     def distribution(self, observations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean and the standard deviation of each node's action, for (..., features) observations."""
