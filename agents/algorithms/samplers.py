@@ -57,17 +57,15 @@ class CrossEntropy(Uniform):
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
         noise, full = super().draw(rng), self._spread.ndim == 2
-        normals = self._mean + (
-            noise @ np.linalg.cholesky(self._spread).T if full else noise * self._spread**0.5
-        )
+        offsets = noise @ np.linalg.cholesky(self._spread).T if full else noise * self._spread**0.5
+        normals = self._mean + offsets
         return normals / np.linalg.norm(normals, axis=1, keepdims=True)
 
     def step(self, rng: np.random.Generator) -> Batch:
         normals, hyper = self.draw(rng), self._settings.hyper
         batch = self._rounding(normals)
-        elite = normals[
-            np.argsort(-batch.scores, kind="stable")[: max(round(hyper["elite"] * len(normals)), 1)]
-        ]
+        elite_size = max(round(hyper["elite"] * len(normals)), 1)
+        elite = normals[np.argsort(-batch.scores, kind="stable")[:elite_size]]
         if self._rounding.rule.mirrored:
             elite *= np.where(elite @ self._mean < 0, -1, 1)[:, None]
         moves = elite - self._mean  # from the old mean, which keeps the search wide while it travels

@@ -22,9 +22,8 @@ class Best:
 
     def offer(self, batch: Batch) -> None:
         top = int(batch.scores.argmax())
-        if (batch.feasible is None or batch.feasible[top]) and (
-            self.cut is None or batch.scores[top] > self.cut
-        ):
+        feasible = batch.feasible is None or batch.feasible[top]
+        if feasible and (self.cut is None or batch.scores[top] > self.cut):
             self.cut, self.sides = batch.scores[top].item(), batch.points[top]
 
 

@@ -142,19 +142,15 @@ def _compare(args: Evaluate, options: dict[str, Any]) -> tuple[dict[str, Any], s
     options |= {name: getattr(args, name) for name in _WALKING}
     out = args.out or Path("results/comparison")
     report = compare(graphs, out=out, jobs=args.jobs, scheduler=args.scheduler, progress=True, **options)
-    notes = [
-        f"{printable(name)}: {describe_changes(own)}"
-        for name, own in report.get("changed_defaults", {}).items()
-    ]
-    return report, "\n".join(
-        [comparison_table(report["rows"]).terminal(), "", *notes, f"Saved in {printable(str(out))}"]
-    )
+    changes = report.get("changed_defaults", {})
+    notes = [f"{printable(name)}: {describe_changes(own)}" for name, own in changes.items()]
+    table = comparison_table(report["rows"]).terminal()
+    return report, "\n".join([table, "", *notes, f"Saved in {printable(str(out))}"])
 
 
 def _reproduce(args: Evaluate, options: dict[str, Any]) -> tuple[dict[str, Any], str]:
     _refuse(args, "--paper", *_COMPARING)
     out = args.out or Path("results/paper")
-    report = reproduce(
-        Study(out, args.jobs, args.scheduler, progress=True), args.tables or range(1, 7), options
-    )
+    study = Study(out, args.jobs, args.scheduler, progress=True)
+    report = reproduce(study, args.tables or range(1, 7), options)
     return report, f"{paper_table(report['rows']).terminal()}\n\nSaved in {printable(str(out))}"

@@ -125,15 +125,9 @@ def _run(args: Train, folder: Path) -> Result | TrainResult:
     many = {name: value for name, value in chosen(args.many).items() if value != ()}
     if args.resume:
         elsewhere = args.out not in (None, args.resume)
-        if (
-            args.graph
-            or args.many.graphs
-            or args.many.validation
-            or elsewhere
-            or args.saving.overwrite
-            or args.saving.init_from
-            or (args.reading, args.cutting, args.constraints) != (ReadingFlags(), PartFlags(), None)
-        ):
+        names_graphs = args.graph or args.many.graphs or args.many.validation
+        poses = (args.reading, args.cutting, args.constraints) != (ReadingFlags(), PartFlags(), None)
+        if names_graphs or poses or elsewhere or args.saving.overwrite or args.saving.init_from:
             raise InputError("--resume takes the graph and weights from its directory, and saves there")
         if Store(folder).holds_training:
             options |= many

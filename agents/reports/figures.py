@@ -66,13 +66,8 @@ def draw_learning(
         steps, top, color=_AGENT, alpha=0.45, linewidth=1, marker=marker, label=f"agent, batch {extreme}"
     )
     axes.plot(steps, average, color=_AGENT, linewidth=1.6, marker=marker, label="agent, batch average")
-    axes.plot(
-        steps,
-        sign * np.fmax.accumulate(sign * np.asarray(top)),
-        color=_BEST,
-        linewidth=1.4,
-        label="agent, best so far",
-    )
+    so_far = sign * np.fmax.accumulate(sign * np.asarray(top))
+    axes.plot(steps, so_far, color=_BEST, linewidth=1.4, label="agent, best so far")
     for height, style, label in (
         (pgw.get("max"), "--", f"pGW {extreme}"),
         (pgw.get("avg"), "-", "pGW average"),
@@ -91,16 +86,14 @@ def run_figure(run: Run) -> bytes:
     figure.suptitle(plain(run.problem.name))
     average, top = np.array([list(map(shown, point)) for point in state.agent.curve], dtype=float).T
     pgw = dict(zip(("avg", "max"), map(shown, state.pgw.curve[0]), strict=True)) if state.pgw.curve else {}
-    draw_learning(
-        left, np.arange(1, len(top) + 1), average, top, pgw, shown(state.equal_budget.best.cut), subject.sign
-    )
+    equal_budget = shown(state.equal_budget.best.cut)
+    draw_learning(left, np.arange(1, len(top) + 1), average, top, pgw, equal_budget, subject.sign)
     left.set_ylabel(noun := subject.task.problem.objective_noun)
     restarts = "; the drops are restarts" * (0 < settings.restart_steps < (1 - settings.lr_decay) * len(top))
     left.set_title(f"Training ({plain(settings.algo)}){restarts}")
     if state.refined.cut is not None:
-        left.axhline(
-            shown(state.refined.cut), color=_SEARCH, linestyle="-.", linewidth=1.2, label="finishing search"
-        )
+        finished = shown(state.refined.cut)
+        left.axhline(finished, color=_SEARCH, linestyle="-.", linewidth=1.2, label="finishing search")
     if subject.known_bound(run.sdp) < np.inf:
         label = f"{'upper' if subject.sign > 0 else 'lower'} bound"
         left.axhline(shown(run.sdp.upper_bound), color="black", linewidth=1, label=label)
@@ -126,11 +119,8 @@ def run_figure(run: Run) -> bytes:
             right.hist(cuts, bins, weights=shares, color=colour, alpha=0.6, label=label)
     right.xaxis.set_major_locator(MaxNLocator(5, integer=integer, min_n_ticks=1))
     polish = f", after {settings.polish} sweeps of polish" * bool(settings.polish)
-    right.set(
-        title=f"Distribution of {'cuts' if noun == 'cut' else 'values'}{polish}",
-        xlabel=noun,
-        ylabel="share of hyperplanes",
-    )
+    title = f"Distribution of {'cuts' if noun == 'cut' else 'values'}{polish}"
+    right.set(title=title, xlabel=noun, ylabel="share of hyperplanes")
     return png(figure, legend_columns=5)
 
 

@@ -27,12 +27,8 @@ def summarise(result: dict[str, Any]) -> str:
     ) -> list[str]:
         gap = gap_between(best, bound)
         figures = [number(last.get("avg"), 1), number(last.get("max")), number(best), percent(gap)]
-        return [
-            name,
-            f"{samples:,}" if samples else "",
-            *figures,
-            "" if seconds is None else f"{seconds:.2f}",
-        ]
+        duration = "" if seconds is None else f"{seconds:.2f}"
+        return [name, f"{samples:,}" if samples else "", *figures, duration]
 
     pgw, equal = result["pgw"], result["pgw_equal_budget"]
     rows = [
@@ -51,13 +47,11 @@ def summarise(result: dict[str, Any]) -> str:
     cut = graph["edges"] is not None
     rising = in_cuts or problem["sense"] == "maximize"
     if bound is not None:
-        name = (
-            f"{'Upper' if rising else 'Lower'} bound ({'proved' if result['bound_proved'] else 'not proved'})"
-        )
+        basis = "proved" if result["bound_proved"] else "not proved"
+        name = f"{'Upper' if rising else 'Lower'} bound ({basis})"
         rows.append([name, "", "", "", number(float(bound), 2), "", f"{sdp['seconds']:.2f}" * cut])
-    table = Table(
-        ["", "Hyperplanes", "Last avg", "Last max" if rising else "Last min", "Best", "Gap", "Seconds"], rows
-    )
+    extreme = "Last max" if rising else "Last min"
+    table = Table(["", "Hyperplanes", "Last avg", extreme, "Best", "Gap", "Seconds"], rows)
 
     verdict = "proved optimal" if result["optimal"] else _distance(result["best_cut"], bound, rising)
     size = f"{graph['nodes']:,} nodes, {graph['edges']:,} edges" if cut else f"{graph['nodes']:,} variables"

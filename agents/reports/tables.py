@@ -34,11 +34,9 @@ class Table:
     names: int = 1  # how many columns, from the left, hold names rather than figures
 
     def without_empty_columns(self) -> "Table":
-        kept = [
-            at
-            for at in range(len(self.header))
-            if at < self.names or any(row[at] not in ("", number(None)) for row in self.rows)
-        ]
+        blank = ("", number(None))
+        columns = range(len(self.header))
+        kept = [at for at in columns if at < self.names or any(row[at] not in blank for row in self.rows)]
         header, *rows = ([row[at] for at in kept] for row in (self.header, *self.rows))
         return Table(header, rows, self.names) if self.rows else self
 
@@ -65,13 +63,6 @@ class Table:
     def latex(self) -> str:
         header, *rows = (" & ".join(map(_latex, row)) + r" \\" for row in (self.header, *self.rows))
         columns = "l" * self.names + "r" * (len(self.header) - self.names)
-        lines = [
-            rf"\begin{{tabular}}{{{columns}}}",
-            r"\hline",
-            header,
-            r"\hline",
-            *rows,
-            r"\hline",
-            r"\end{tabular}",
-        ]
+        body = [r"\hline", header, r"\hline", *rows, r"\hline"]
+        lines = [rf"\begin{{tabular}}{{{columns}}}", *body, r"\end{tabular}"]
         return "\n".join(lines) + "\n"

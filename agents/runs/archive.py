@@ -38,11 +38,8 @@ def write_tree(stream: BinaryIO, tree: Any) -> None:
             return {"range": [value.start, value.stop]}
         if isinstance(value, list | tuple | frozenset):
             items = [encode(item) for item in value]
-            return (
-                items
-                if isinstance(value, list)
-                else {"tuple" if isinstance(value, tuple) else "frozenset": items}
-            )
+            tag = "tuple" if isinstance(value, tuple) else "frozenset"
+            return items if isinstance(value, list) else {tag: items}
         return str(value)
 
     text = json.dumps(encode(tree))

@@ -112,9 +112,8 @@ def check_fits(subject: Subject, settings: Settings) -> None:
         floats += (_ACTION_TEMPORARIES * size + _HIDDEN_TEMPORARIES * settings.hidden) * batch
     what = f"{settings.algo} ({settings.preset} preset, {embedding} embedding) on {nodes:,} nodes"
     smaller = "use a smaller --n-envs, --n-steps or --hidden"
-    check_memory(
-        4 * floats, what, smaller if embedding == "factor" else "use --preset fast with --embedding factor"
-    )
+    advice = smaller if embedding == "factor" else "use --preset fast with --embedding factor"
+    check_memory(4 * floats, what, advice)
 
 
 def uniform_sampler(

@@ -135,16 +135,13 @@ class Run:
     def rescore(self) -> None:
         """Score each stage's best point again, since a black box may have been given another objective."""
         bests = [best for best in self.state.stages().values() if best.sides is not None]
-        batch = (
-            self.subject.scored(np.array([best.sides for best in bests]))
-            if bests and self.subject.costly
-            else None
-        )
-        if batch is None or batch.feasible is None:
+        if not bests or not self.subject.costly:
             return
-        if not (
-            batch.feasible.all() and np.allclose(batch.scores, [best.cut or 0 for best in bests], 1e-9, 0)
-        ):
+        batch = self.subject.scored(np.array([best.sides for best in bests]))
+        if batch.feasible is None:
+            return
+        unchanged = np.allclose(batch.scores, [best.cut or 0 for best in bests], 1e-9, 0)
+        if not (unchanged and batch.feasible.all()):
             warn(
                 "the objective gives the stored best assignment another value than before; the result has "
                 "the new value, and the curve keeps the old ones"
@@ -165,9 +162,8 @@ class Run:
             self._train("pGW", uniform_sampler(subject, sdp, settings, subject.baseline, 0), state.pgw, 1)
             self._save()
         if not state.training_over:
-            self._train(
-                f"Training {settings.algo}", self.learner, state.agent, settings.steps, settings.seconds
-            )
+            stage = f"Training {settings.algo}"
+            self._train(stage, self.learner, state.agent, settings.steps, settings.seconds)
             state.training_over = True
         if (settings.algo, settings.embedding) == ("pgw", subject.baseline):
             state.equal_budget = state.agent  # the very same samples
@@ -208,17 +204,9 @@ class Run:
         """A stage that is `optimize`, from the best distinct cuts that the run has seen."""
         state, settings, subject, prove = self.state, self.settings, self.subject, name == "proof"
         bests = [best.sides for best in state.stages().values() if best.sides is not None]
-        starts = [
-            *sorted(bests, key=subject.rank, reverse=True)[:1],
-            *state.agent.top.values(),
-            *state.pgw.top.values(),
-        ]
-        request = {
-            "time_limit": seconds,
-            "prove": prove,
-            "maximize": settings.maximize,
-            "seed": settings.seed,
-        }
+        best_of_all = sorted(bests, key=subject.rank, reverse=True)[:1]
+        starts = [*best_of_all, *state.agent.top.values(), *state.pgw.top.values()]
+        request = Request(time_limit=seconds, prove=prove, maximize=settings.maximize, seed=settings.seed)
         solver = Solver(
             self.problem,
             completed(Request, request),

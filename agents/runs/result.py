@@ -62,9 +62,8 @@ def _with_text_keys(values: Any) -> dict[str, Any]:
 
 def bound_in(summary: dict[str, Any]) -> float | None:
     """The bound in a result's `to_dict()`, in the terms of its other figures."""
-    return (
-        summary["upper_bound"] if summary["format_version"] <= FORMAT_VERSION else summary["problem"]["bound"]
-    )
+    in_cuts = summary["format_version"] <= FORMAT_VERSION
+    return summary["upper_bound"] if in_cuts else summary["problem"]["bound"]
 
 
 def make_result(

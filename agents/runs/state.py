@@ -41,9 +41,8 @@ class RunState:
 
     def best(self) -> tuple[str, np.ndarray] | None:
         """The stage with the best cut, and that cut's sides."""
-        found = [
-            (best.cut, name, best.sides) for name, best in self.stages().items() if best.sides is not None
-        ]
+        stages = self.stages().items()
+        found = [(best.cut, name, best.sides) for name, best in stages if best.sides is not None]
         found = [entry for entry in found if self.winner in (None, entry[1])]
         return max(found, key=lambda entry: entry[0] or 0)[1:] if found else None
 
@@ -77,11 +76,8 @@ class RunState:
             return Tally(Best(**saved["best"]), curve, last, top)
 
         tallies = {name: tally(tree[name]) for name in ("pgw", "agent", "equal_budget")}
-        entries: dict[str, Any] = {
-            **tree,
-            **tallies,
-            **{name: Best(**tree.get(name, {})) for name in ("refined", "proof")},
-        }
+        bests = {name: Best(**tree.get(name, {})) for name in ("refined", "proof")}
+        entries: dict[str, Any] = {**tree, **tallies, **bests}
         state = cls(**entries)
         for best in state.stages().values():
             if best.sides is not None and not confirms(best.sides, best.cut):

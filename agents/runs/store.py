@@ -101,12 +101,8 @@ class Store:
             write_atomically(self.folder, files)
 
     def write_start(self, problem: Problem, settings: Settings, init_from: Path | None) -> None:
-        self.write(
-            {
-                PROBLEM: partial(write_tree, tree=tree_of(problem)),
-                RUN: run_json(problem, settings, init_from),
-            }
-        )
+        tree = tree_of(problem)
+        self.write({PROBLEM: partial(write_tree, tree=tree), RUN: run_json(problem, settings, init_from)})
 
     def write_restart(
         self,
@@ -206,9 +202,8 @@ class Store:
 def run_json(problem: Problem, settings: Settings, init_from: Path | None) -> bytes:
     tree, plain = tree_of(problem), settings.plain(strict=True)
     version = NEWEST_VERSION if tree.keys() & _LATER or settings.evaluations else FORMAT_VERSION
-    if tree.get("family") == "mixed model" or re.search(
-        r"\w:\w", json.dumps([tree.get("family"), plain | {"algo": None}])
-    ):
+    has_import_path = re.search(r"\w:\w", json.dumps([tree.get("family"), plain | {"algo": None}]))
+    if tree.get("family") == "mixed model" or has_import_path:
         version = _WITH_PATHS
     saved = {name: value for name, value in plain.items() if name != "evaluations" or value}
     source = init_from and str(init_from.resolve())

@@ -60,11 +60,8 @@ class BaseLearner:
             model.set_logger(Logger(None, [make_output_format(name, folder) for name in formats]))
         try:
             with self._threads(), explaining_gpu_memory():
-                model.learn(
-                    _ENDLESS if timesteps is None else timesteps,
-                    callback=callbacks,
-                    reset_num_timesteps=False,
-                )
+                total = _ENDLESS if timesteps is None else timesteps
+                model.learn(total, callback=callbacks, reset_num_timesteps=False)
         except (StopTraining, OutOfTime) as stop:
             for callback in callbacks:
                 callback.on_training_end()
@@ -103,18 +100,14 @@ class BaseLearner:
         if not self._finite():
             return None
         parameters = self.model.get_parameters()
-        tensors = {
-            "weights": parameters.pop("policy"),
-            "optimizers": parameters,
-            "variables": self._variables(),
-        }
+        weights = parameters.pop("policy")
+        tensors = {"weights": weights, "optimizers": parameters, "variables": self._variables()}
         return copied(tensors | self._generators.state())
 
     def restore(self, state: dict[str, Any]) -> None:
         self.load_weights(state["weights"])
-        tensors = _converted(
-            {key: state[key] for key in ("optimizers", "variables")}, np.ndarray, torch.tensor
-        )
+        arrays = {key: state[key] for key in ("optimizers", "variables")}
+        tensors = _converted(arrays, np.ndarray, torch.tensor)
         for name, saved in tensors["optimizers"].items():
             recursive_getattr(self.model, name).load_state_dict(saved)
         for name, variable in self._variables().items():

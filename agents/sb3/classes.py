@@ -72,8 +72,5 @@ def applicable(algorithm: type, defaults: dict[str, Any]) -> dict[str, Any]:
     family = family_of(algorithm)
     own, inherited = parameters_of(algorithm), parameters_of(_FAMILIES[family])
     generic = family in ("on-policy", "off-policy", "other")  # whose own defaults are not made for our batch
-    return {
-        name: value
-        for name, value in defaults.items()
-        if name in own and (generic or own[name] == inherited[name])
-    }
+    kept = [name for name in defaults if name in own and (generic or own[name] == inherited[name])]
+    return {name: defaults[name] for name in kept}

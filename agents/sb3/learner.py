@@ -33,9 +33,8 @@ class SB3Learner(BaseLearner):
         """`unit` is the size of a typical term."""
         self._settings = settings
         size = task.rule(Embedding(settings.embedding, sdp.vectors, settings.lift), "cpu").dimension
-        work = (
-            task.scoring_work(settings.n_envs, settings.polish) + 3 * settings.n_envs * size * settings.hidden
-        )
+        network_work = 3 * settings.n_envs * size * settings.hidden
+        work = task.scoring_work(settings.n_envs, settings.polish) + network_work
         device = resolve_device(settings.device, work)
         shape = {name: getattr(settings, name) for name in ("embedding", "polish", "lift", "reward")}
         # With polish the sides are needed on the host, so only the network gains from a GPU.

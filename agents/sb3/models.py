@@ -53,9 +53,8 @@ def build_model(
     if kwargs.get("max_grad_norm") == 0:
         kwargs["max_grad_norm"] = math.inf
     if isinstance(noise := kwargs.get("action_noise"), int | float):
-        kwargs["action_noise"] = _FadingNoise(
-            noise, envs.num_envs, math.prod(envs.action_space.shape or ()), schedule
-        )
+        action_size = math.prod(envs.action_space.shape or ())
+        kwargs["action_noise"] = _FadingNoise(noise, envs.num_envs, action_size, schedule)
 
     policy, policy_kwargs = _policy(algorithm, settings)
     if issubclass(algorithm, ARS):
@@ -83,9 +82,8 @@ def _policy(algorithm: type, settings: Settings) -> tuple[Any, dict[str, Any]]:
     if names_a_class(settings.policy):
         own = policy_class_of(settings.policy)
         taken, usual = parameters_of(own), parameters_of(MultiHeadPolicy)
-        kept = [
-            name for name in network if issubclass(own, MultiHeadPolicy) and taken.get(name) == usual[name]
-        ]
+        multihead = issubclass(own, MultiHeadPolicy)
+        kept = [name for name in network if multihead and taken.get(name) == usual[name]]
         return own, {name: network[name] for name in kept}
     if settings.policy not in POLICIES:  # one of SB3's own names, such as MlpPolicy
         return settings.policy, {}

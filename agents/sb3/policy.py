@@ -69,9 +69,8 @@ class MultiHeadPolicy(UnclippedPolicy):
         require_count("hidden", hidden)
         if use_sde:
             raise InputError("MultiHeadPolicy has its own variance head; use_sde needs SB3's MlpPolicy")
-        if not all(
-            isinstance(s, spaces.Box) and len(s.shape) == 1 for s in (observation_space, action_space)
-        ):
+        both = observation_space, action_space
+        if not all(isinstance(space, spaces.Box) and len(space.shape) == 1 for space in both):
             raise InputError("MultiHeadPolicy needs observations and actions that are vectors (a 1-D Box)")
         require_number("bias_rate", bias_rate)
         self.hidden, self.bias, self.bias_rate = hidden, bias, bias_rate * bias

@@ -71,9 +71,8 @@ class Settings:
         require_choice("device", self.device, DEVICES)
         require_choice("SDP solver", self.sdp_solver, SOLVERS)
         check_embedding(self.embedding, self.lift)
-        if self.algo not in SAMPLERS and not (
-            names_a_class(self.policy) or str(self.policy).endswith("Policy")
-        ):
+        own_policy = names_a_class(self.policy) or str(self.policy).endswith("Policy")
+        if self.algo not in SAMPLERS and not own_policy:
             require_choice("policy", self.policy, POLICIES)
         if self.algo == "cma":
             require_count("n_envs, which is cma's population,", self.n_envs, FEWEST_CHAINS)
@@ -224,13 +223,9 @@ def changed_defaults(settings: Settings) -> dict[str, Any]:
     if settings.algo not in ALGORITHMS or settings.algo in SAMPLERS:
         return {}
     given = {"preset": settings.preset, "algo": settings.algo}
+    by_default, by_choices = (complete(own, settings.algo) for own in (given, given | _choices(settings)))
     usual, implied, actual = (
-        (plain := one.plain()) | plain.pop("hyper")
-        for one in (
-            complete(given, settings.algo),
-            complete(given | _choices(settings), settings.algo),
-            settings,
-        )
+        (plain := one.plain()) | plain.pop("hyper") for one in (by_default, by_choices, settings)
     )
     differing = [name for name in implied if usual.get(name) != implied[name] == actual.get(name)]
     causes = {name: actual[name] for name in differing if name in _choices(settings)}

@@ -38,9 +38,8 @@ class Cell:
     def key(self) -> str:
         decisive = replace(self.settings, threads=None).in_oldest_form()
         about = [subject_of(self.problem, self.settings.maximize).key, decisive]
-        described = json.dumps(
-            about if self.callback is None else [*about, id(self.callback)], sort_keys=True
-        )
+        callbacks = [] if self.callback is None else [id(self.callback)]
+        described = json.dumps([*about, *callbacks], sort_keys=True)
         return hashlib.sha256(described.encode()).hexdigest()[:24]
 
     @property

@@ -86,9 +86,8 @@ def compare(
     study = Study(None if out is None else Path(out).expanduser(), jobs, scheduler, progress)
     for name in options.keys() & {"algo", "seed"}:
         raise InputError(f"a comparison takes {name}s, not {name}")
-    posing = {
-        name: options.pop(name) for name in ("kind", "constraints", *declared(PartOptions)) if name in options
-    }
+    posing_names = ("kind", "constraints", *declared(PartOptions))
+    posing = {name: options.pop(name) for name in posing_names if name in options}
     given: dict[str, Any] = {"preset": "fast", "refine": False} | given_options(options)
     require_choice("preset", given["preset"], PRESETS)
     if given.get("device") == "cuda" and not scheduler:
@@ -102,9 +101,8 @@ def compare(
         raise InputError("horizon, chains and start say how policies walk, so give policies too")
     walk = {name: _WALK[name] if value is None else value for name, value in walk.items()}
     if algos is None and walkers:
-        report_idle(
-            dict.fromkeys(given_options(options).keys() - {"threads", "maximize"}, "no algorithm runs")
-        )
+        idle = given_options(options).keys() - {"threads", "maximize"}
+        report_idle(dict.fromkeys(idle, "no algorithm runs"))
     else:
         algos = ("ppo", "cem", "pgw") if algos is None else algos
         listed = algos if isinstance(algos, Mapping) and algos else _several(algos, "algorithm")
@@ -178,10 +176,8 @@ def _named_graphs(graphs: Any, seeds: list[int], posing: dict[str, Any]) -> dict
     for name, source in pairs:
         if varies(source):
             name = name or getattr(source, "__name__", str(source))
-            problems = {
-                seed: load(drawn_source(source, np.random.default_rng([_STREAM, seed])), name)
-                for seed in seeds
-            }
+            rngs = {seed: np.random.default_rng([_STREAM, seed]) for seed in seeds}
+            problems = {seed: load(drawn_source(source, rng), name) for seed, rng in rngs.items()}
         else:
             problems = dict.fromkeys(seeds, problem := load(source, name))
             name = name or problem.name
@@ -223,21 +219,9 @@ def _row(graph: str, algo: str, records: list[dict[str, Any]], known: float | No
 
 def comparison_table(rows: list[dict[str, Any]]) -> Table:
     cuts = not any("figures" in row for row in rows)
-    header = [
-        "Graph" if cuts else "Problem",
-        "Algorithm",
-        "Seeds",
-        "Evaluations",
-        "Best cut" if cuts else "Best objective",
-    ]
-    header += [
-        "Last avg",
-        "pGW, equal budget",
-        "Seconds",
-        "Gap to bound",
-        "Gap to best known",
-        "After finishing",
-    ]
+    subject, figure = ("Graph", "cut") if cuts else ("Problem", "objective")
+    header = [subject, "Algorithm", "Seeds", "Evaluations", f"Best {figure}", "Last avg"]
+    header += ["pGW, equal budget", "Seconds", "Gap to bound", "Gap to best known", "After finishing"]
 
     def line(row: dict[str, Any]) -> list[str]:
         spread = row["best_std"]
@@ -269,13 +253,11 @@ def _figure(grid: Grid) -> bytes:
             level = statistics.fmean(record["agent"]["best"] for record in records)
             panel.axhline(level, color=colour, linestyle="-.", label=plain(algo))
             continue
-        bests = np.array(
-            [np.interp(steps, record["curve"]["step"], record["curve"]["best"]) for record in records]
-        )
+        curves = [record["curve"] for record in records]
+        bests = np.array([np.interp(steps, curve["step"], curve["best"]) for curve in curves])
         evaluations = steps * records[0]["settings"]["n_envs"]
         style = ("-", "--", ":")[at // len(COLOURS) % 3] + "o" * (len(steps) == 1)
         panel.plot(evaluations, bests.mean(axis=0), style, color=colour, label=plain(algo))
-        panel.fill_between(
-            evaluations, bests.min(axis=0), bests.max(axis=0), color=colour, alpha=0.1, linewidth=0
-        )
+        lowest, highest = bests.min(axis=0), bests.max(axis=0)
+        panel.fill_between(evaluations, lowest, highest, color=colour, alpha=0.1, linewidth=0)
     return png(figure, legend_columns=min(3 * len(graphs), 8))

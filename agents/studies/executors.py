@@ -75,10 +75,8 @@ def run_in_processes(cells: list[AnyCell], jobs: int) -> Outcomes:
                 cell, pool = busy.pop(future)
                 if isinstance(error := future.exception(), BrokenProcessPool):
                     pool.shutdown()
-                    yield (
-                        cell,
-                        {"error": "its process died (out of memory, or a script with no __main__ guard?)"},
-                    )
+                    cause = "its process died (out of memory, or a script with no __main__ guard?)"
+                    yield cell, {"error": cause}
                 else:
                     idle.append(pool)
                     yield cell, {"error": f"{type(error).__name__}: {error}"} if error else future.result()
@@ -122,9 +120,8 @@ def run_on_dask(cells: list[AnyCell], address: str) -> Outcomes:
                 waiting.remove(cell)
                 yield cell, {"error": "its worker died each time that it ran (out of memory, or a crash?)"}
             for worker in workers.keys() - busy.keys():
-                if waiting and not (
-                    deaths[waiting[0].key] and any(not deaths[c.key] for c, _ in busy.values())
-                ):
+                only_suspects_run = all(deaths[running.key] for running, _ in busy.values())
+                if waiting and (only_suspects_run or not deaths[waiting[0].key]):
                     busy[worker] = (cell := waiting.popleft()), submit(client, run_cell, cell, worker=worker)
             time.sleep(0.03)
 

@@ -53,11 +53,8 @@ def reproduce(study: Study, tables: Collection[int], options: dict[str, Any]) ->
     curves = [cell(source, published[0]) for source in FIGURE_3] if 1 in tables else []
     study.run([one for one in cells + curves if one])
 
-    rows = [
-        _row(row, study.records[one.key])
-        for row, one in zip(published, cells, strict=True)
-        if one and one.key in study.records
-    ]
+    pairs = zip(published, cells, strict=True)
+    rows = [_row(row, study.records[one.key]) for row, one in pairs if one and one.key in study.records]
     drawn = [study.records[one.key] for one in curves if one and one.key in study.records]
     return study.publish("paper", rows, paper_table(rows), {"figure3.png": _figure(drawn)} if drawn else {})
 
@@ -94,9 +91,8 @@ def _figure(records: list[dict[str, Any]]) -> bytes:
     published = {row["source"]: row for row in paper_rows()}
     for panel, record in zip(axes, records, strict=True):
         curve, name = record["curve"], record["graph"]["name"]
-        draw_learning(
-            panel, curve["step"], curve["avg"], curve["max"], record["pgw"], record["pgw_equal_budget"]["max"]
-        )
+        equal_budget = record["pgw_equal_budget"]["max"]
+        draw_learning(panel, curve["step"], curve["avg"], curve["max"], record["pgw"], equal_budget)
         panel.set_title(name)
         if row := published.get(name):
             for key, marker, label in (("agent_max", "^", "maximum"), ("agent_avg", "o", "average")):

@@ -19,12 +19,9 @@ class Variant(NamedTuple):
 
 def variants_of(algos: Iterable[Any], shared: dict[str, Any]) -> dict[str, Variant]:
     """Each variant by name. `shared` may hold "callback" beside a run's options, and so may a variant."""
-    named = (
-        algos
-        if isinstance(algos, Mapping)
-        else {resolve({"algo": algo}).settings.algo: algo for algo in algos}
-    )
-    own = {str(name): dict(one) if isinstance(one, Mapping) else {"algo": one} for name, one in named.items()}
+    if not isinstance(algos, Mapping):
+        algos = {resolve({"algo": algo}).settings.algo: algo for algo in algos}
+    own = {str(name): dict(one) if isinstance(one, Mapping) else {"algo": one} for name, one in algos.items()}
     for name, options in own.items():
         if "seed" in options:
             raise InputError(f"the variant {name!r} has a seed; give the comparison's seeds instead")
@@ -51,17 +48,15 @@ def variants_of(algos: Iterable[Any], shared: dict[str, Any]) -> dict[str, Varia
         variants[name] = Variant(merged, callback)
         idle.append(resolve(merged).idle | dict.fromkeys(dropped, "no algorithm uses it"))
         report_idle({f"{key} in {name}": reason for key, reason in idle[-1].items() if key in options})
-    report_idle(
-        {key: reason for key, reason in idle[0].items() if key in shared and all(key in one for one in idle)}
-    )
+    idle_in_all = [key for key in idle[0] if key in shared and all(key in one for one in idle)]
+    report_idle({key: idle[0][key] for key in idle_in_all})
     return variants
 
 
 def _lacking(algo: Any, names: list[str]) -> set[str]:
     """Those of the options, and of the algorithm's arguments, that this algorithm does not have."""
-    arguments = {name for name in names if name in HYPER_NAMES or name not in (*OPTION_NAMES, "callback")} - {
-        "algo_kwargs"
-    }
+    arguments = {name for name in names if name in HYPER_NAMES or name not in OPTION_NAMES}
+    arguments -= {"algo_kwargs", "callback"}
     if algo in SAMPLERS:
         return (arguments - ALGORITHMS[algo]["hyper"].keys()) | _ONLY_IN_SB3.intersection(names)
     from agents.sb3.classes import class_of, parameters_of

@@ -60,6 +60,5 @@ def policy_score(policy: NodePolicy, graphs: Sequence[WalkGraph], horizon: int, 
 
 
 def mean_share(graphs: Sequence[WalkGraph], cuts: Sequence[np.ndarray]) -> float:
-    return float(
-        np.mean([graph.couplings.satisfied(own).mean() for graph, own in zip(graphs, cuts, strict=True)])
-    )
+    shares = [graph.couplings.satisfied(own).mean() for graph, own in zip(graphs, cuts, strict=True)]
+    return float(np.mean(shares))

@@ -102,9 +102,8 @@ def _draw(rng: Rng, shares: Mapping[str, int]) -> Any:
 def sparse(rng: Rng) -> Any:
     """Mostly graphs whose mean degree is from 3 to 30."""
     shares = {"random": 10, "signed": 1, "hubs": 2, "planar": 3, "regular": 1, "torus": 1}
-    return _draw(
-        rng, shares | {"signed hubs": 1, "geometric": 1, "qubo": 1, "dense": 1, "nearly complete": 1}
-    )
+    others = {"signed hubs": 1, "geometric": 1, "qubo": 1, "dense": 1, "nearly complete": 1}
+    return _draw(rng, shares | others)
 
 
 def dense(rng: Rng) -> Any:

@@ -36,9 +36,8 @@ class TrainResult:
     def to_dict(self) -> dict[str, Any]:
         """The content of result.json."""
         step, _, best = self.curve[self.curve[:, 2].argmax()].tolist()
-        plain = {
-            name: value for name, value in vars(self).items() if name not in ("policy", "curve", "model")
-        }
+        left_out = ("policy", "curve", "model")
+        plain = {name: value for name, value in vars(self).items() if name not in left_out}
         network = {"first_score": self.curve[0, 2].item(), "best_score": best, "best_step": int(step)}
         return {"format_version": TRAINING_VERSION, **plain, "network": network}
 

@@ -92,9 +92,8 @@ class TrainingRun:
         if self._store and state.seconds >= self._next_checkpoint:
             began = self._seconds
             self._store.write(self.files())
-            self._next_checkpoint = self._seconds + max(
-                _CHECKPOINT_SECONDS, (self._seconds - began) / _OVERHEAD
-            )
+            pause = max(_CHECKPOINT_SECONDS, (self._seconds - began) / _OVERHEAD)
+            self._next_checkpoint = self._seconds + pause
         best = max(score for _, _, score in state.curve)
         self._watch(f"Training ({self._settings.algo})", min(self.done, 1), f"best score {percent(best)}")
         self._heed()

@@ -129,9 +129,8 @@ class WalkSettings:
 def given_keywords(options: Mapping[str, Any]) -> dict[str, Any]:
     """The options that are set. A budget of one kind unsets the other."""
     own = {name: options[name] for name in ("horizon", "start") if options.get(name) is not None}
-    given = given_options(
-        {name: value for name, value in options.items() if name not in ("horizon", "start")}
-    )
+    shared = {name: value for name, value in options.items() if name not in ("horizon", "start")}
+    given = given_options(shared)
     return {name: value for name, value in given.items() if name != "evaluations"} | own
 
 

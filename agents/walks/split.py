@@ -42,9 +42,8 @@ class Split:
         fixed = [at for at, one in enumerate(self.graphs) if isinstance(one, Problem)]
         spared = [] if self.validation else fixed[_EVERY - 1 :: _EVERY]
         self.training = self._distribution([one for at, one in enumerate(self.graphs) if at not in spared])
-        self._held_out = self.validation or [
-            one for at, one in enumerate(self.graphs) if at in spared or at not in fixed
-        ]
+        usable = [one for at, one in enumerate(self.graphs) if at in spared or at not in fixed]
+        self._held_out = self.validation or usable
         self.is_held_out = bool(self._held_out)
         """False if there are too few graphs to spare one, so that the training graphs validate too."""
 
