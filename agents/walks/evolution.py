@@ -29,7 +29,7 @@ _LAST_SIGMA = 0.6  # perturbations shrink to this share of their first size, to 
 _WARM_UP = 0.3  # the share of the budget over which walks grow to the horizon; short ones teach the basics
 _FIRST_LENGTH = 0.2  # the share of the horizon that they start at
 _ENCODER_SCALE = 4.0  # the encoder is perturbed this much more, since small heads damp what it does
-_NOISE_SCALE = 10.0  # and the noise's bias, a logarithm that must change by whole units to matter
+_NOISE_SCALE = 10.0  # the noise's bias is a logarithm, so it is perturbed this much more
 # With inertia, noise builds up from step to step, so training starts with a standard deviation of 0.007.
 _QUIET = (-10.0, 0.0)
 _FRESH_EVERY = 2  # generations between new graphs, since generating one takes as long as several walks

@@ -116,7 +116,7 @@ class WalkSettings:
                 )
 
     def for_model(self) -> Settings:
-        """The same as settings of `solve`, from which SB3 models are built."""
+        """Convert these to settings of `solve`, from which SB3 models are built."""
         own = {name: value for name, value in vars(self).items() if name in Settings.__annotations__}
         del own["reward"]  # the environment checks and applies it
         return Settings(preset="fast", **SHARED | PRESETS["fast"] | own)

@@ -34,7 +34,7 @@ class Split:
     graphs: list[Any]
     """As `loaded` gives them."""
     validation: list[Any] | None
-    """The same, if the user chose the validation graphs."""
+    """The loaded validation graphs, if the user chose any."""
     kind: str | None
     maximize: bool
 

@@ -19,7 +19,7 @@ class Peer:
     head_start: float = 0.0
     spent: float = 0.0
     used: float = 0.0
-    """The same, with each step divided by the weight at its time."""
+    """The seconds spent, with each step's divided by the weight at its time."""
     steps: Iterator[bool] = field(default_factory=lambda: iter(()))
     """Yields False while it has nothing to do."""
 

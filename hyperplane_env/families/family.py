@@ -24,7 +24,7 @@ class Fixed(NamedTuple):
 class Terms:
     """Between the user's *values*, one for each label, and the points and scores of an `Instance`.
 
-    As it stands, points are the values, and a score is the objective times `sign`.
+    In this base class, points are the values, and a score is the objective times `sign`.
     """
 
     allowance: float = 0
@@ -32,7 +32,7 @@ class Terms:
     exact = True
     """False if scores are rounded, so that the best must be recounted."""
     recounted: int | None = 64
-    """If so, how many of the best are counted again in the user's numbers; None for all."""
+    """Unless `exact`, how many of the best are counted again in the user's numbers; None for all."""
     ceiling: float | None = None
     """For Max-SAT, the weight of all soft clauses."""
 

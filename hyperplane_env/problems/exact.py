@@ -105,7 +105,7 @@ def settled(rounded: np.ndarray, lost: np.ndarray) -> tuple[np.ndarray, np.ndarr
 
 
 def unsettled(kept: np.ndarray, lost: np.ndarray | None) -> np.ndarray:
-    """The reverse, as an exact array."""
+    """Put the two arrays of `settled` together again, as one exact array."""
     return exact_array(kept) if lost is None else fractions(kept) + fractions(lost)
 
 

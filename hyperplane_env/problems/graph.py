@@ -91,7 +91,7 @@ class Pairs(Problem):
         return self.count(np.array([partition[label] for label in self.labels]))
 
     def count(self, sides: np.ndarray) -> float:
-        """The same for one array of sides, with no rounding error along the way."""
+        """The weight of the pairs that an array of sides separates, with no rounding error along the way."""
         return self._sum(sides[self.tails] != sides[self.heads])
 
     def _sum(self, which: np.ndarray | slice) -> float:

@@ -114,7 +114,7 @@ class IntegerForm:
         return min(self._first_cut(lambda reached: reached > most) - 1, self.highest_cut)
 
     def to_maxcut_bound(self, bound: int) -> float:
-        """The reverse."""
+        """A bound on the cuts of `reduction.graph`, from one on those of `graph`."""
         slip = self.reduction.error
         gain = self.sign * (self.value(bound) - self.value(0)) + 2 * Fraction(self.error)
         exact = gain / abs(self._slope) + Fraction(slip)

@@ -19,7 +19,7 @@ Edges = tuple[np.ndarray, np.ndarray, np.ndarray]  # tails, heads and weights, i
 
 
 class Reduction:
-    """The objective is `offset + base(terms) + slope * cut`. As it stands, this serves a graph."""
+    """The objective is `offset + base(terms) + slope * cut`. This base class is for a plain graph."""
 
     problem: Any
     kind = "maxcut"

@@ -124,7 +124,7 @@ def _in_two_tiers(terms: np.ndarray, limit: float) -> Scale | None:
 
 
 def _near_multiples(integers: np.ndarray, limit: float) -> Scale | None:
-    """The same for terms such as 1e12 + 3, whose last digits a relaxation's tolerances would not see."""
+    """A scale for terms such as 1e12 + 3, whose last digits a relaxation's tolerances would not see."""
     sizes = np.abs(integers)
     unit = int(sizes[sizes >= sizes.max() / 2**_GAP].min())
     counts = np.rint(integers / unit).astype(np.int64)

@@ -118,7 +118,7 @@ def maximized(problem: Problem) -> Problem:
 
 
 def _integer(value: Any) -> Any:
-    """Flags are text."""
+    """Convert text that spells an integer, as a flag gives it. Any other value is returned as it is."""
     try:
         return int(value) if isinstance(value, str) else value
     except ValueError:

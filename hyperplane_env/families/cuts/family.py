@@ -13,7 +13,7 @@ from hyperplane_env.problems.quadratic import build_quadratic
 from hyperplane_env.problems.reduction import reduce
 
 _EDGE_BYTES = 150  # peak memory for each edge in a search with its bound, as measured
-_NODE_BYTES = 700  # peak memory for each node, likewise
+_NODE_BYTES = 700  # peak memory for each node in a search with its bound, as measured
 
 # Nodes, density and the largest weight (0 for fractions). Kernels differ with the width of their lanes, with
 # density, and with the size at which enumeration, elimination, a relaxation or a matrix product takes over.

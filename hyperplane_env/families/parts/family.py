@@ -16,7 +16,7 @@ from hyperplane_env.sources.posing import posed
 from hyperplane_env.support.errors import InputError
 
 _EDGE_BYTES = 200  # peak memory for each edge in a search with its bound, as measured
-_NODE_BYTES = 1200  # peak memory for each node, likewise
+_NODE_BYTES = 1200  # peak memory for each node in a search with its bound, as measured
 
 
 def _terms(problem: Parts, maximize: bool, fixed: Fixed) -> Terms:

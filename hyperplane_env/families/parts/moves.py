@@ -21,9 +21,9 @@ class _Rooms(NamedTuple):
 
     counts: np.ndarray
     limits: np.ndarray  # a part takes a node while it has fewer
-    far_limits: np.ndarray  # the same, for a node with no neighbour in it
+    far_limits: np.ndarray  # as `limits`, for a node with no neighbour in the part
     pulls: np.ndarray  # scratch, left at zero
-    seen: np.ndarray  # the same
+    seen: np.ndarray  # scratch, left at zero
     cursor: np.ndarray  # where the search for a part without neighbours goes on
 
     @classmethod

@@ -20,7 +20,7 @@ SHARE, RELIEF, SHOWN, STRENGTH, SPARSITY = range(FIXED)
 """The places of those numbers among a node's entries in `Arrays.fixed`."""
 
 _ROW_WORK = 30  # the network takes as long for a row as this many visits to an edge in `LISTS`, as measured
-_ENTRY_WORK = {LISTS: 1.0, MATRIX: 0.3, ONE_CHAIN: 0.4}  # the same for an entry of each layout
+_ENTRY_WORK = {LISTS: 1.0, MATRIX: 0.3, ONE_CHAIN: 0.4}  # visits that one entry costs, by layout
 
 
 class Arrays(NamedTuple):

@@ -14,7 +14,7 @@ from hyperplane_env.support.errors import InputError
 POLICY = "policy.npz"
 """The file's name in the directory of a run."""
 SHIPPED = ("large", "sparse", "dense")
-_VERSION = 1
+_VERSION = 1  # the format version of a policy file
 _LARGEST_WEIGHT = 1e12  # with larger ones, a sum in the network could overflow a float32
 
 

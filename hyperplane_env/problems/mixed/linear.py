@@ -73,7 +73,7 @@ class LinearProgram:
         return (extended - self._origin) / self._steps
 
     def values(self, columns: np.ndarray) -> np.ndarray:
-        """The reverse, within the variables' bounds and with integers rounded."""
+        """Convert `x` to the model's variables, within their bounds and with integers rounded."""
         columns = np.where(self.integer, np.rint(columns), columns).clip(self.low, self.high)
         values = (self._origin + self._steps * columns)[: len(self.model.labels)]
         return self.model.shown(values) if isinstance(self.model, MixedModel) else values.astype(np.int64)

@@ -15,7 +15,7 @@ from hyperplane_env.problems.model import Constraint, LinearRows
 from hyperplane_env.problems.problem import Domain
 from hyperplane_env.support.errors import InputError
 
-_BOTH = (1, -1)
+_BOTH = (1, -1)  # the two sides from which constraints can bound a product's column
 
 
 def _held_sides(rows: LinearRows) -> set[int]:

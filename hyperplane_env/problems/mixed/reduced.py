@@ -36,7 +36,7 @@ class ReducedModel(Model):
         return self.stated.shown(columns)
 
     def reduced(self, values: np.ndarray) -> np.ndarray:
-        """The reverse. An integer that is past the bound which an optimum keeps is moved to it."""
+        """Convert the user's values to this model's. An integer beyond its range here is clipped."""
         columns = self.stated.completed(values)
         for step in self.steps:
             step.reduce(columns)

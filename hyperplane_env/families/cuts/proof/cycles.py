@@ -24,8 +24,8 @@ LEAF = 18  # a node with at most this many free clusters is enumerated
 _FREE = -1  # marks an edge that is fixed neither in the cut nor out of it
 # Gathering cycles stops once this many rounds close less than this share of the remaining gap.
 _GATHERING_STALL = (8, 0.03)
-_ROOT_STALL = (4, 0.03)  # the same rule for cutting planes at the root
-_NODE_STALL = (2, 0.15)  # the same rule in other nodes, where branching soon pays more than cutting
+_ROOT_STALL = (4, 0.03)  # as `_GATHERING_STALL`, for cutting planes at the root
+_NODE_STALL = (2, 0.15)  # as `_GATHERING_STALL`, below the root, where branching soon pays more
 _MOST_GATHERING = 150  # rounds of gathering cycles, at most, before the simplex method takes over
 _PASSES = 40  # passes of the proximal method in the first round
 _MORE_PASSES = 2  # further passes in each later round, which needs finer multipliers
@@ -39,7 +39,7 @@ _INTEGRALITY = 1e-6  # an x this close to 0 or 1 is decided
 _REACH = 60  # edges scanned from every source in the search for violated cycles
 _REACH_A_DEGREE = 6  # further edges scanned for each unit of the mean degree
 _FARTHER = 4  # each later pass scans this many times as far
-_FEWER = 4  # and from this many times fewer sources, since a long cycle is found from any of its nodes
+_FEWER = 4  # each later pass has this many times fewer sources, since any node of a long cycle finds it
 _FRUITFUL = 30  # all reaches double while fewer than one source in this many finds a cycle
 _MOST_DOUBLINGS = 3  # times that the reaches may double
 # A root whose gap is under this share of the weight is nearly closed, and keeps cutting when it stalls.
@@ -53,7 +53,7 @@ class _State(NamedTuple):
     fixed: np.ndarray  # (edges,) int8: 0, 1 or _FREE
     starts: np.ndarray  # the parent's binding inequalities
     entries: np.ndarray
-    basis: np.ndarray  # and its basis
+    basis: np.ndarray  # the parent's simplex basis
 
 
 @kernel
@@ -135,7 +135,9 @@ class _Solver:
             if self._pruned or self._fix(costs):
                 return []
             slack = (self._cycles.slacks(x) > _SLACK) & (y == 0)
-            if len(self._bounds) < 2 or self._bounds[-1] < self._bounds[-2]:  # or else it could go in circles
+            if (
+                len(self._bounds) < 2 or self._bounds[-1] < self._bounds[-2]
+            ):  # dropping at a standstill may cycle
                 simplex.drop(slack)
                 self._cycles = self._cycles.only(~slack)
             fractional = np.abs(x - np.rint(x)).max() > _INTEGRALITY

@@ -48,14 +48,14 @@ _AVERAGED = 30  # steps after those, over which the multipliers are averaged
 _STEP_ENTRIES = 3_000_000  # matrix entries visited between yields, which takes a few milliseconds
 _LEAST_DEPTH = 0.02  # a smaller violation is within the iterate's own noise
 _FRESH = 5  # triangles that a round may add for each node
-_FRESH_SHARE = 0.25  # or this share of the inequalities that are held, if that is more
-# By their size, the same for larger inequalities, and their least depth. A heptagon costs two pentagons,
-# which does not pay on a large graph.
+_FRESH_SHARE = 0.25  # a round may always add triangles up to this share of the inequalities that it holds
+# For pentagons and heptagons: how many a round may add for each node, and their least violation. A heptagon
+# costs two pentagons, which does not pay on a large graph.
 _POLYGONS = {5: (_FRESH, _LEAST_DEPTH), 7: (2, 3 * _LEAST_DEPTH)}
 _FADED = 0.01  # a slack inequality is dropped once its multiplier is below this share of the penalty
 # A node's pace is taken over 2 rounds, and it goes on while 3 more at that pace would prune it.
 _NODE_PATIENCE = (2, 3)
-_ROOT_PATIENCE = (6, 20)  # the same two numbers for the root, whose bound serves the whole tree
+_ROOT_PATIENCE = (6, 20)  # as `_NODE_PATIENCE`, for the root, whose bound serves the whole tree
 # Beyond this many nodes the tree is huge, and the root's patience grows with the cube of the size.
 _PATIENT_NODES = 130
 _MOST_SPANS = 8  # a node ends after this many times the rounds that its pace is taken over

@@ -15,13 +15,15 @@ from hyperplane_env.families.models.proof.semidefinite import MOST_BITS, Semidef
 from hyperplane_env.support.steps import Work
 
 _LEAF = 16  # a node with at most this many free bits is always searched outright
-# Where helper bits follow from the user's, a node with at most so many of the user's is listed outright.
+# Where helper bits follow from the user's, a root with at most this many of the user's free bits is listed.
 _LISTED_AT_ROOT = 15
-_LISTED = 7
+_LISTED = 7  # the user's free bits up to which another node is listed; fewer, since such nodes are many
 _DIVED = 48  # a node with up to this many free bits is searched depth-first, for a limited time
 _ROOT_DIVE = 2e7  # nanoseconds of depth-first search at the root
 _NODE_DIVE = 5e5  # nanoseconds of depth-first search in any other node
-_PRODUCTS_DIVE = 2e8  # the same with products of three or more bits, which relaxations hardly bound
+_PRODUCTS_DIVE = (
+    2e8  # nanoseconds of search with products of three or more bits, which relaxations hardly bound
+)
 _STEP_WORK = 20  # nanoseconds to set one bit, beside updating its terms
 _STRIDE = 1e6  # nanoseconds between two yields
 

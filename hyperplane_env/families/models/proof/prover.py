@@ -11,7 +11,7 @@ from hyperplane_env.families.models.proof.branching import Branching
 from hyperplane_env.families.models.proof.incumbent import BestPoint
 
 _FIXED_STEPS = 1500  # proof steps, at most, in a search of fixed work
-_FEWEST_STEPS = 50  # and at least, however large the model
+_FEWEST_STEPS = 50  # proof steps, at least, however large the model
 _FIXED_WORK = 1e10  # nanoseconds for those steps, each of which costs about the cube of the bits
 
 

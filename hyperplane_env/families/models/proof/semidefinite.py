@@ -31,9 +31,9 @@ _EQUALITIES_EACH = 5  # equalities for each bit that are searched for independen
 _STEPS = 15  # steps between two evaluations of the bound, each of which costs about one more
 # A node's pace is taken over 2 bounds, and it goes on while 6 more at that pace would prune it.
 _NODE_PATIENCE = (2, 6)
-_ROOT_PATIENCE = (5, 40)  # the same two numbers for the root, whose bound serves the whole tree
+_ROOT_PATIENCE = (5, 40)  # as `_NODE_PATIENCE`, for the root, whose bound serves the whole tree
 _MOST_BOUNDS = 40  # a node ends after this many times the bounds that its pace is taken over
-# The same two numbers for the root of a large model, whose bound branching will hardly improve.
+# As `_NODE_PATIENCE`, for the root of a large model, whose bound branching will hardly improve.
 _ROUGH_PATIENCE = (8, 1000)
 
 

@@ -41,7 +41,7 @@ def line_of(binary: Binary, grid: np.ndarray) -> np.ndarray | None:
 
 class _Walk(NamedTuple):
     items: np.ndarray  # the item at each place
-    trial: np.ndarray  # the same, between moves
+    trial: np.ndarray  # the item at each place, while a move is tried
     costs: np.ndarray  # the cost of each place's item and its link to the next
 
 

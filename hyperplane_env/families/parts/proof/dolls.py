@@ -37,8 +37,8 @@ class _Rules(NamedTuple):
 class _Dive(NamedTuple):
     labels: np.ndarray  # at each depth the last that was tried, or FREE
     table: np.ndarray  # (parts, nodes): the weight from each part to each open node
-    counts: np.ndarray  # of each part's nodes
-    sizes: np.ndarray  # and of their masses
+    counts: np.ndarray  # the number of nodes in each part
+    sizes: np.ndarray  # the mass in each part
     reach: np.ndarray  # at each depth, the parts beyond which all are empty twins of earlier ones
     least: np.ndarray  # scratch
     best: np.ndarray

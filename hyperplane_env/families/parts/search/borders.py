@@ -21,23 +21,25 @@ from hyperplane_env.support.steps import Work, finished
 
 _RELISTING = 8  # sweeps between two listings of the border, which take a pass over all nodes
 _LEVELS = 50  # temperatures in an anneal, at least
-_MOST_SWEEPS = 400  # at one temperature; in more, the price could leave the range of a float
+_MOST_SWEEPS = 400  # sweeps at one temperature; in more, the price could leave the range of a float
 _RISE = 1.03  # the factor on the price after a sweep that ends beyond its leeway
-_FALL = 0.99  # and after any other
+_FALL = 0.99  # the factor on the price after a sweep that ends within its leeway
 _PRICES = 1e-3, 1e9  # the price's range, in a typical gain for each mean mass
-_FIRST_PRICE = 0.1
+_FIRST_PRICE = 0.1  # the price at the start, in the units of `_PRICES`; low, so that borders can move
 _LEEWAY = 3.0  # mean masses for each part by which all may be off at the start; this shrinks to nothing
 _MOST_SWAPPING = 150  # nodes in a part; in larger ones, two single moves soon do what a swap would
-_REPAIR_SWEEPS = 40  # at zero temperature, in which the price grows through its whole range
+_REPAIR_SWEEPS = (
+    40  # sweeps of a repair at zero temperature, in which the price grows through its whole range
+)
 _VISIT_WORK = 35  # nanoseconds for a proposal at a node, as measured
-_EDGE_WORK = 2  # and for each of its edges
-_LEAST_SWEEPS = 30  # over all nodes, in the smallest job
+_EDGE_WORK = 2  # further nanoseconds of a proposal for each of the node's edges
+_LEAST_SWEEPS = 30  # sweeps over all nodes in the smallest job
 # Temperatures in a node's typical gain.
 _FLUID = 0.9  # at which borders move freely. Parts hold together, since nodes only join their neighbours
 _MELTED = 0.45  # where any part may be proposed, at which the parts form afresh
-_FROZEN = 0.06  # at which next to nothing moves
+_FROZEN = 0.06  # the temperature at which next to nothing moves
 _AFRESH = 0.7, 1.5  # the range of a job's warmth from random labels
-_REWORKING = 0.3, 1.0  # and from a good point, of which it should keep much
+_REWORKING = 0.3, 1.0  # the range of a job's warmth from a good point, of which it should keep much
 
 
 class _Rules(NamedTuple):
@@ -270,7 +272,7 @@ class Borders(Method):
 
 
 class Rework(Method):
-    """The same from one of the best points, at a temperature that keeps its parts."""
+    """Anneals the borders of one of the best points, at a temperature that keeps its parts."""
 
     role, least_parents = Role.IMPROVE, 1
 

@@ -18,8 +18,8 @@ from hyperplane_env.kernels.lanes import LANES
 from hyperplane_env.support.steps import Work
 
 _REPELLING = 0.7  # where edges repel, temperatures fall with the number of parts to this power
-_ATTRACTING = 0.25  # the same power where edges attract
-_CLUSTERS = 8  # the parts that count there, if they are unlimited
+_ATTRACTING = 0.25  # where edges attract, temperatures fall with the number of parts to this power
+_CLUSTERS = 8  # the number of parts assumed for the temperatures, if it is unlimited
 _PRICE = 0.5  # in ranking replicas, the penalty for each node that a part has too many, in mean weights
 _SURVIVORS = 16  # the best replicas, from which the next round starts
 _FIRST_PRICE = 0.3  # the first such penalty in a sweep, in a node's typical gain

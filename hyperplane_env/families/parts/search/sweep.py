@@ -26,7 +26,7 @@ _LEEWAY = 0.02  # by which a size may stray at first, as a share of it; that shr
 _MOST_BONUS = 0.5
 _CLUSTERS_ASTRAY = 3  # on a coarse graph, sizes may always stray by this many of its heaviest nodes
 _ROW_WORK = 8  # the fixed cost of visiting a node, in visits to an edge
-_SIZED_ROW_WORK = 90  # the same with given sizes
+_SIZED_ROW_WORK = 90  # the fixed cost of visiting a node if sizes are given, in visits to an edge
 
 
 class Pack(NamedTuple):
