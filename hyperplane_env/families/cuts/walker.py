@@ -26,7 +26,7 @@ _HUBS = 0.5  # the degrees' standard deviation over their mean, from which annea
 _LEAST_REACH = 0.85
 _SAMPLED = 20  # nodes from which the reach of two steps is measured
 # Elsewhere short walks often beat short anneals, but long ones do not, so an early lead counts for little.
-_LOW_FAVOUR = 0.1
+_LOW_FAVOUR = 0.03
 _DENSE_DEGREE = 100  # from this mean degree, the dense policy's larger network adds little to a step's time
 _LEAST_STEPS = 60  # steps in the smallest job; in fewer, heights do not settle
 _NODE_STEPS = 2  # beyond this many steps for each node, another walk gains more than a longer one
