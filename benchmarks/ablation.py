@@ -61,7 +61,7 @@ PARTS = {
     "Opening weights": (rules(openings=0), {"G34": 1}),
     "Leader's full jobs": (rules(leaders_jobs=math.inf), {"K2000": 0.3}),
     "Last job": (rules(stretch=1), {"grid100": 0.5}),
-    "Improvers' brake": (rules(improvers_brake=0), {"G81": 1}),
+    "Improvers' brake": (rules(improvers_brake=0), {"G81": 1, "grid100": 2}),
 }
 # These are for penalty models whose constraints are not recovered, so both of their runs do without that.
 UNRECOVERED = ("Tabu", "Trials of settings", "First trials at once")
