@@ -18,6 +18,12 @@ from hyperplane_env.support.steps import Work
 PROVED_NODES = 3000  # up to here a Cholesky factorisation proves the bound, and on dense graphs further
 # Nodes in the largest dense Cholesky factorisation, which takes 0.5 GB and seconds.
 _PROVED_DENSE_NODES = 8000
+_LEAST_DENSE_NODES = 500  # a smaller graph is worked on as lists of neighbours, however dense it is
+_DENSITY = 0.03  # edges over nodes squared, from which products use a dense matrix
+_CUBE_DIVISOR = 20  # a factorisation is taken to cost the cube of the nodes over this, in a sweep's units
+_LANCZOS_SHARE = 0.4  # the share of the allowed shift that the margin on a Lanczos estimate may take
+# The largest error, as a share of the spectrum's width, that Lanczos aims for. Near 1 its margin is useless.
+_MOST_LANCZOS_ERROR = 0.01
 _RISK = 1e-3  # beyond, the worst-case chance that the Lanczos margin is too small in any of a solve's draws
 _MAX_STEPS = 6000  # Lanczos steps, at most, which keeps an estimate to seconds
 _MEMORY_SHARE = 0.2  # the share of memory that an optional factorisation may take
@@ -48,11 +54,11 @@ class Dual:
         n, self._balance = graph.num_nodes, balance
         strengths = graph.strengths + abs(balance.price)
         self._strengths = np.where(strengths > 0, strengths, 1.0)
-        self.dense = 500 <= n <= _PROVED_DENSE_NODES and graph.num_edges > 0.03 * n * n
+        self.dense = _LEAST_DENSE_NODES <= n <= _PROVED_DENSE_NODES and graph.num_edges > _DENSITY * n * n
         self._provable = self.dense or n <= PROVED_NODES
         self._spectrum = Spectrum(graph, self._strengths, self.dense, balance.price)
         self._trivial = graph.positive_ceiling
-        self.proof_work = n**3 / 20 * self._provable
+        self.proof_work = n**3 / _CUBE_DIVISOR * self._provable
         self.cost_of_shift = float(strengths.sum()) / 4
 
     def multipliers(self, vectors: np.ndarray) -> Work[np.ndarray]:
@@ -126,7 +132,7 @@ class Dual:
         self._draws += 1
         exponent = math.log(1.648 * math.sqrt(len(diagonal)) * self._draws * (self._draws + 1) / _RISK)
         top = 1 + max(self._spectrum.uniform, 0) + float(diagonal.max()) + 1e-12  # no eigenvalue is larger
-        wanted = min(0.4 * allowed / max(top, 1), 0.01)  # the margin means nothing as the share nears 1
+        wanted = min(_LANCZOS_SHARE * allowed / max(top, 1), _MOST_LANCZOS_ERROR)
         steps = min(math.ceil(exponent / math.sqrt(max(wanted, 1e-12)) / 2) + 1, _MAX_STEPS)
         share = (exponent / (2 * steps - 1)) ** 2
         floor = share * top - allowed if give_up else -math.inf

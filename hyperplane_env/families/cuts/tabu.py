@@ -70,7 +70,7 @@ def _walk(
     now, height, fresh, kicks = counts[0], counts[1], counts[2], 0
     for _ in range(moves):
         now, seed = now + 1, next_random(seed)
-        draw = signed(seed >> np.uint64(44))
+        draw = signed(seed >> np.uint64(44))  # 20 random bits; the next 20 decide the tenure
         if height < 0 and now - fresh > _PATIENCE * len(spins):
             for i in range(len(spins)):
                 resting = -3 * _TABU // 2 < best_keys[i] < -_TABU // 2

@@ -26,6 +26,7 @@ _HUBS = 0.5  # the degrees' standard deviation over their mean, from which annea
 _LEAST_REACH = 0.85
 _SAMPLED = 20  # nodes from which the reach of two steps is measured
 # Elsewhere short walks often beat short anneals, but long ones do not, so an early lead counts for little.
+# This weight keeps the policy from delaying a search that it cannot win.
 _LOW_FAVOUR = 0.03
 _DENSE_DEGREE = 100  # from this mean degree, the dense policy's larger network adds little to a step's time
 _LEAST_STEPS = 60  # steps in the smallest job; in fewer, heights do not settle

@@ -14,7 +14,9 @@ from hyperplane_env.support.limits import MAX_INTEGER
 _PASSES = 10  # over the constraints; a bound that needs more is not worth the wait
 _GENEROUS = 1e-6  # an implied bound is rounded outwards by this first, so that it never cuts a point off
 _MOST_COUPLED = 2000  # variables that one ellipsoid may bound, which takes a dense inverse
-_WORST_CONDITION = 1e8  # of an ellipsoid's matrix, so that its inverse is far more exact than the margin
+# The largest condition number of an ellipsoid's matrix. Up to it, the inverse's rounding error stays far
+# below `_ELLIPSOID_MARGIN`.
+_WORST_CONDITION = 1e8
 _ELLIPSOID_MARGIN = 1e-4  # the share by which an ellipsoid's bounds are widened, for the inverse's rounding
 
 Products = Mapping[int, tuple[int, ...]]

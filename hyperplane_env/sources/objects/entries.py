@@ -99,8 +99,8 @@ def entries_of(source: Any, weight: str | None, objective: bool) -> Arcs:
         raise InputError(f"these are neither edges nor a square matrix; {_AS_NEIGHBOURS}")
     for row in filter(is_row, rows):
         for cell in {type(cell): cell for cell in row}.values():
-            nested = is_row(cell) or is_array(cell) or is_of(cell, "torch", "Tensor")
-            if not (cell is None or np.isscalar(cell) or nested):
+            plain = cell is None or np.isscalar(cell)
+            if not (plain or is_row(cell) or is_array(cell) or is_of(cell, "torch", "Tensor")):
                 raise InputError(f"a matrix must be square and hold only numbers, not {type_name(cell)}")
     return from_matrix(rows)
 

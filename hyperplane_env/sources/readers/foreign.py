@@ -89,6 +89,8 @@ def check_for_nets(table: Table, layout: str) -> None:
     header, rows = first.counts or [], [row.counts for row in rest]
     if not 1 <= len(header) <= 3 or header[0] < 3 or None in rows or len(table.text) > _MOST_COUNTED:
         return
+    # hMETIS's header is nets, nodes and a code: 1 if each net starts with a weight, plus 10 if nodes' weights
+    # follow. A mesh's header counts its elements, which each have three nodes or more.
     code = header[2] if len(header) == 3 else 0
     nets = [row[code % 10 :] for row in rows[: header[0]] if row]
     like_nets = nets and all(net and len(set(net)) == len(net) and min(net) for net in nets)

@@ -135,9 +135,8 @@ class _Solver:
             if self._pruned or self._fix(costs):
                 return []
             slack = (self._cycles.slacks(x) > _SLACK) & (y == 0)
-            if (
-                len(self._bounds) < 2 or self._bounds[-1] < self._bounds[-2]
-            ):  # dropping at a standstill may cycle
+            # Inequalities are dropped only while the bound falls, or the same ones could come and go forever.
+            if len(self._bounds) < 2 or self._bounds[-1] < self._bounds[-2]:
                 simplex.drop(slack)
                 self._cycles = self._cycles.only(~slack)
             fractional = np.abs(x - np.rint(x)).max() > _INTEGRALITY

@@ -21,9 +21,8 @@ _LISTED = 7  # the user's free bits up to which another node is listed; fewer, s
 _DIVED = 48  # a node with up to this many free bits is searched depth-first, for a limited time
 _ROOT_DIVE = 2e7  # nanoseconds of depth-first search at the root
 _NODE_DIVE = 5e5  # nanoseconds of depth-first search in any other node
-_PRODUCTS_DIVE = (
-    2e8  # nanoseconds of search with products of three or more bits, which relaxations hardly bound
-)
+# Nanoseconds of depth-first search with products of three or more bits, which relaxations hardly bound.
+_PRODUCTS_DIVE = 2e8
 _STEP_WORK = 20  # nanoseconds to set one bit, beside updating its terms
 _STRIDE = 1e6  # nanoseconds between two yields
 

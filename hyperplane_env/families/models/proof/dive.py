@@ -62,9 +62,7 @@ class _Dive(NamedTuple):
     least: np.ndarray  # each constraint's sum, with the open bits at their lowest and highest
     most: np.ndarray
     open_members: np.ndarray  # the number of free bits in each product
-    false_members: (
-        np.ndarray
-    )  # the number of false literals in each product, or of true ones in a parity term
+    false_members: np.ndarray  # the number of false literals in each product; of true ones in a parity term
     best: np.ndarray
     figures: np.ndarray  # the energy with open products at their floors, the energy to beat, and the depth
 

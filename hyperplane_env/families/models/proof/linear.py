@@ -18,7 +18,7 @@ from hyperplane_env.support.highs import new_highs
 from hyperplane_env.support.steps import Work
 
 _LARGEST_COEFFICIENT = 1e9  # beyond it, constraints are scaled down to suit HiGHS's absolute tolerances
-_SCALED_COEFFICIENT = 1024  # each constraint's largest coefficient is then just under this
+_SCALED_COEFFICIENT = 1024  # a scaled constraint's largest coefficient is between half of this and this
 _PIVOTS = 500  # simplex iterations between yields, so that a time limit holds
 
 

@@ -28,9 +28,8 @@ _PRICES = 1e-3, 1e9  # the price's range, in a typical gain for each mean mass
 _FIRST_PRICE = 0.1  # the price at the start, in the units of `_PRICES`; low, so that borders can move
 _LEEWAY = 3.0  # mean masses for each part by which all may be off at the start; this shrinks to nothing
 _MOST_SWAPPING = 150  # nodes in a part; in larger ones, two single moves soon do what a swap would
-_REPAIR_SWEEPS = (
-    40  # sweeps of a repair at zero temperature, in which the price grows through its whole range
-)
+# Sweeps of a repair at zero temperature, in which the price grows through its whole range.
+_REPAIR_SWEEPS = 40
 _VISIT_WORK = 35  # nanoseconds for a proposal at a node, as measured
 _EDGE_WORK = 2  # further nanoseconds of a proposal for each of the node's edges
 _LEAST_SWEEPS = 30  # sweeps over all nodes in the smallest job
