@@ -5,6 +5,7 @@ import functools
 import itertools
 import json
 import os
+import re
 import subprocess
 import sys
 import time
@@ -119,3 +120,32 @@ def dask_cluster(folder):
         for process in processes:
             process.kill()
             process.wait()
+
+
+_UNDER_CAPS = """
+import json, resource, sys, time
+setup, calls = json.loads(sys.argv[1])
+scope = {}
+exec(setup, scope)
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+resource.setrlimit(resource.RLIMIT_AS, (used + 1500 * 2**20, resource.RLIM_INFINITY))
+for call in calls:
+    resource.setrlimit(resource.RLIMIT_CPU, (int(time.process_time()) + 30, resource.RLIM_INFINITY))
+    try:
+        exec(call, scope)
+        print("outcome: nothing", flush=True)
+    except BaseException as error:
+        print("outcome:", type(error).__name__, flush=True)
+"""
+
+
+def under_caps(*calls, setup=""):
+    """The name of the exception that each call raises, in a child process with little to spare.
+
+    After `setup`, the child may take 1.5 GB more, and 30 s of processor time for each call.
+    """
+    child = python("-c", _UNDER_CAPS, json.dumps([setup, calls]))
+    outcomes = re.findall(r"^outcome: (\w+)$", child.stdout, re.M)
+    assert len(outcomes) == len(calls), f"ended in {calls[len(outcomes)]}: {child.stderr[-2000:]}"
+    return outcomes
