@@ -1,5 +1,6 @@
 """`HyperplaneRounding-v0`, one chain at a time."""
 
+from collections.abc import Collection
 from typing import Any, Unpack
 
 import gymnasium as gym
@@ -14,24 +15,36 @@ from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sdp.solution import GivenSDP
 from hyperplane_env.sources.load import Source, load_posed
 from hyperplane_env.sources.posing import Posing, maximized
+from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.errors import InputError, require_choice, require_flag
+from hyperplane_env.support.options import completed
 
 METADATA: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 10}
 
 
-def task_of(source: Source | Task | None = None, **posing: Unpack[Posing]) -> Task:
-    for name in posing.keys() - Posing.__annotations__.keys():
-        raise TypeError(f"the environment got an unexpected keyword argument {name!r}")
-    given: Any = posing.get("problem") if source is None else source
+class ProblemOptions(Posing, ReadOptions, total=False):
+    """The keywords with which an environment reads its source and poses its problem."""
+
+
+def check_keywords(options: Collection[str]) -> None:
+    for name in options:
+        if name not in ProblemOptions.__annotations__:
+            raise TypeError(f"the environment got an unexpected keyword argument {name!r}")
+
+
+def task_of(source: Source | Task | None = None, **options: Unpack[ProblemOptions]) -> Task:
+    check_keywords(options)
+    given: Any = options.get("problem") if source is None else source
     if given is None:
         raise InputError('the environment needs a graph, as in graph="er:100:0.1:1"')
-    if source is not None and posing.get("problem") is not None:
+    if source is not None and options.get("problem") is not None:
         raise InputError("problem= is another name for graph=; give only one")
     if Task in type(given).__mro__ and not isinstance(given, Problem):
         return given
-    require_flag("maximize", posing.get("maximize", False))
-    problem = load_posed(given, {"kind": posing.get("kind")}, posing, posing.get("constraints"))
-    problem = maximized(problem) if posing.get("maximize") else problem
+    require_flag("maximize", options.get("maximize", False))
+    problem = load_posed(given, completed(ReadOptions, options), options, options.get("constraints"))
+    if options.get("maximize"):
+        problem = maximized(problem)
     return family_of(problem).task(problem)
 
 
@@ -88,6 +101,7 @@ class HyperplaneRoundingEnv(gym.Env[np.ndarray, np.ndarray]):
     - `graph`, or `problem`: any source that `load_graph` takes, or a `BlackBox`.
     - `parts`, `sizes`, `minimize`, `constraints`, `kind`, `maximize`: as for `optimize`. With more than two
       parts, an action and a state are a normal for each. Models and black boxes add `info["feasible"]`.
+    - `weight`, `header` and the other options of `load_graph`: how to read the source.
     - `embedding`: "gram" (the paper's; dimension = nodes), "factor" (classic Goemans-Williamson;
       dimension = rank) or "lifted" (every cut is reachable; dimension = rank + nodes).
     - `sdp`: your own solution: a result of `solve_sdp`, unit rows, or their Gram matrix.
@@ -112,10 +126,10 @@ class HyperplaneRoundingEnv(gym.Env[np.ndarray, np.ndarray]):
         device: str = "cpu",
         render_mode: str | None = None,
         reward: RewardLike = "difference",
-        **posing: Unpack[Posing],
+        **options: Unpack[ProblemOptions],
     ) -> None:
         self.render_mode = checked_render_mode(render_mode)
-        self._chains = Chains(1, task_of(graph, **posing), embedding, sdp, polish, lift, device, reward)
+        self._chains = Chains(1, task_of(graph, **options), embedding, sdp, polish, lift, device, reward)
         self.metadata = metadata_of(self._chains.task, render_mode)
         self.graph: Any = self._chains.task.problem
         self.sdp: Any = self._chains.relaxed

@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode
 
-from hyperplane_env.env import METADATA, checked_render_mode, metadata_of, task_of
+from hyperplane_env.env import METADATA, ProblemOptions, checked_render_mode, metadata_of, task_of
 from hyperplane_env.mdp.chains import Chains, report_unknown_options
 from hyperplane_env.mdp.embedding import LIFT
 from hyperplane_env.mdp.rewards import RewardLike
@@ -15,7 +15,6 @@ from hyperplane_env.mdp.task import Task
 from hyperplane_env.mdp.vector import NativeVectorEnv
 from hyperplane_env.sdp.solution import GivenSDP
 from hyperplane_env.sources.load import Source
-from hyperplane_env.sources.posing import Posing
 from hyperplane_env.support.errors import require_count
 
 
@@ -42,13 +41,13 @@ class HyperplaneRoundingVectorEnv(NativeVectorEnv):
         device: str = "cpu",
         render_mode: str | None = None,
         reward: RewardLike = "difference",
-        **posing: Unpack[Posing],
+        **options: Unpack[ProblemOptions],
     ) -> None:
         self.max_episode_steps = None if max_episode_steps == -1 else max_episode_steps
         if self.max_episode_steps is not None:
             require_count("max_episode_steps, unless it is -1,", max_episode_steps)
         self.render_mode = checked_render_mode(render_mode)
-        task = task_of(graph, **posing)
+        task = task_of(graph, **options)
         self._chains = Chains(num_envs, task, embedding, sdp, polish, lift, device, reward)
         spaces = self._chains.space(), self._chains.space()
         super().__init__(num_envs, *spaces, autoreset_mode, metadata_of(self._chains.task, render_mode))

@@ -5,7 +5,7 @@ import time
 import weakref
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Self, TypeAlias
+from typing import Any, Self, TypeAlias, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,9 +17,11 @@ from hyperplane_env.sdp.bound import Dual
 from hyperplane_env.sdp.lowrank import Mixing, first_width, unit_rows, uses_every_column
 from hyperplane_env.sdp.rounds import measured, rounds
 from hyperplane_env.sources.load import Source, load_graph
+from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.blas import one_blas_thread
 from hyperplane_env.support.errors import InputError, require_choice, require_count, require_number
 from hyperplane_env.support.limits import check_memory
+from hyperplane_env.support.options import refuse_others, takes
 from hyperplane_env.support.steps import Work, finished
 
 SOLVERS = ("auto", "lowrank", "cvxpy")
@@ -64,6 +66,7 @@ class SDPSolution:
 GivenSDP: TypeAlias = SDPSolution | ArrayLike | None
 
 
+@takes(ReadOptions)
 def solve_sdp(
     graph: Source,
     solver: str = "auto",
@@ -71,6 +74,7 @@ def solve_sdp(
     tolerance: float = TOLERANCE,
     max_iterations: int | None = None,
     seed: int = 0,
+    **reading: Unpack[ReadOptions],
 ) -> SDPSolution:
     """Solve the Max-Cut relaxation of a graph, given as any source that `load_graph` takes.
 
@@ -80,12 +84,13 @@ def solve_sdp(
         max_iterations: Stop after this many sweeps (or SCS iterations). The bound still holds.
         seed: Seeds the starting point.
     """
+    refuse_others(reading, solve_sdp)
     require_choice("SDP solver", solver, SOLVERS)
     require_number("tolerance", tolerance, 1e-7, 1)
     require_count("seed", seed, 0)
     if max_iterations is not None:
         require_count("max_iterations", max_iterations)
-    return relax(reduce(load_graph(graph)).graph, solver, tolerance, max_iterations, seed)
+    return relax(reduce(load_graph(graph, **reading)).graph, solver, tolerance, max_iterations, seed)
 
 
 def check_fits(graph: Pairs, solver: str) -> None:

@@ -6,11 +6,10 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from hyperplane_env.env import METADATA, checked_render_mode
+from hyperplane_env.env import METADATA, ProblemOptions, checked_render_mode
 from hyperplane_env.mdp.chains import report_unknown_options
 from hyperplane_env.mdp.rewards import RewardLike
 from hyperplane_env.sources.load import Source
-from hyperplane_env.sources.posing import Posing
 from hyperplane_env.walk.episodes import RESET_OPTIONS, Episodes
 from hyperplane_env.walk.graphs import GraphsLike
 
@@ -52,7 +51,8 @@ class HyperplaneWalkEnv(gym.Env[np.ndarray, np.ndarray]):
     - `start`: "sdp" for heights over a random hyperplane through the SDP's vectors, or "random".
     - `max_nodes`: the rows of an observation. The default fits the largest of `graphs`; for a function it
       is estimated from 20 draws.
-    - `reward`, `device`, `render_mode`, `kind`, `maximize`: as for `HyperplaneRounding-v0`.
+    - `reward`, `device`, `render_mode`, `maximize` and the options of `load_graph`: as for
+      `HyperplaneRounding-v0`.
     """
 
     metadata = METADATA
@@ -68,10 +68,10 @@ class HyperplaneWalkEnv(gym.Env[np.ndarray, np.ndarray]):
         reward: RewardLike = "difference",
         device: str = "cpu",
         render_mode: str | None = None,
-        **posing: Unpack[Posing],
+        **options: Unpack[ProblemOptions],
     ) -> None:
         self.render_mode, self.metadata = checked_render_mode(render_mode), dict(METADATA)
-        self._episodes = Episodes(1, graph, graphs, horizon, start, max_nodes, reward, device, **posing)
+        self._episodes = Episodes(1, graph, graphs, horizon, start, max_nodes, reward, device, **options)
         self.observation_space, self.action_space = self._episodes.spaces()
 
     def reset(

@@ -8,6 +8,7 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
+from hyperplane_env.env import ProblemOptions
 from hyperplane_env.mdp.chains import checked_actions
 from hyperplane_env.mdp.devices import resolve_device
 from hyperplane_env.mdp.rewards import RewardLike, reward_of
@@ -15,7 +16,6 @@ from hyperplane_env.mdp.rounding import Batch
 from hyperplane_env.mdp.walk.couplings import LIMIT
 from hyperplane_env.mdp.walk.dynamics import FEATURES, STARTS, Walk
 from hyperplane_env.sources.load import Source
-from hyperplane_env.sources.posing import Posing
 from hyperplane_env.support.errors import InputError, require_choice, require_count
 from hyperplane_env.support.limits import check_memory
 from hyperplane_env.walk.graphs import Graphs, GraphsLike, WalkGraph, drawn_source
@@ -83,17 +83,17 @@ class Episodes:
         max_nodes: int | None,
         reward: RewardLike,
         device: str,
-        **posing: Unpack[Posing],
+        **options: Unpack[ProblemOptions],
     ) -> None:
         require_count("the number of environments", count)
         require_count("horizon", horizon)
         require_choice("start", start, STARTS)
-        given = [one for one in (graph, graphs, posing.pop("problem", None)) if one is not None]
+        given = [one for one in (graph, graphs, options.pop("problem", None)) if one is not None]
         if len(given) != 1:
             raise InputError('give either graph or graphs, as in graphs=["ba:200-300:4"]')
         self.count, self.horizon, self._start, self._reward = count, horizon, start, reward_of(reward)
         self._device = resolve_device(device)
-        self.graphs = Graphs(given if graphs is None else graphs, **posing)
+        self.graphs = Graphs(given if graphs is None else graphs, **options)
         self.max_nodes = self.graphs.most_nodes if max_nodes is None else max_nodes
         require_count("max_nodes", self.max_nodes)
         check_memory(_SLOT_BYTES * count * self.max_nodes, "this environment", "use fewer chains or nodes")

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias, Unpack
 
 import numpy as np
 
-from hyperplane_env.env import task_of
+from hyperplane_env.env import ProblemOptions, check_keywords, task_of
 from hyperplane_env.mdp.task import Task
 from hyperplane_env.mdp.walk.dynamics import Walk, first_heights
 from hyperplane_env.mdp.walk.kernel import KernelWalk
@@ -15,7 +15,6 @@ from hyperplane_env.mdp.walk.layout import CHAINS, KernelGraph
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sources.generated import is_generated, recipe_of
 from hyperplane_env.sources.load import Source
-from hyperplane_env.sources.posing import Posing
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.paths import imported, is_import_path
 from hyperplane_env.support.steps import Work
@@ -30,8 +29,8 @@ _HEADROOM = 1.25  # if those differ in size, room is left for one that is this m
 class WalkGraph:
     """A Max-Cut, QUBO or Ising problem, with what each walk on it needs."""
 
-    def __init__(self, source: Source | Task, **posing: Unpack[Posing]) -> None:
-        self.task = task_of(source, **posing)
+    def __init__(self, source: Source | Task, **options: Unpack[ProblemOptions]) -> None:
+        self.task = task_of(source, **options)
         self.couplings, self._count, self.answer = self.task.walkable()
         self.nodes = self.couplings.nodes
 
@@ -120,8 +119,10 @@ def drawn_source(source: Any, rng: np.random.Generator) -> Source:
 class Graphs:
     """A distribution in which each source is equally likely."""
 
-    def __init__(self, graphs: GraphsLike, **posing: Unpack[Posing]) -> None:
-        self._posing = posing
+    def __init__(self, graphs: GraphsLike, **options: Unpack[ProblemOptions]) -> None:
+        """`options` apply to every source, also to each that a function draws later."""
+        check_keywords(options)
+        self._posing = options
         self.members: list[Any] = [one if varies(one) else self.load(one) for one in listed(graphs)]
         """A `WalkGraph` for each fixed graph, and the source of each that varies."""
 

@@ -7,12 +7,11 @@ import numpy as np
 from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode
 
-from hyperplane_env.env import METADATA, checked_render_mode
+from hyperplane_env.env import METADATA, ProblemOptions, checked_render_mode
 from hyperplane_env.mdp.chains import report_unknown_options
 from hyperplane_env.mdp.rewards import RewardLike
 from hyperplane_env.mdp.vector import NativeVectorEnv
 from hyperplane_env.sources.load import Source
-from hyperplane_env.sources.posing import Posing
 from hyperplane_env.walk.episodes import RESET_OPTIONS, Episodes
 from hyperplane_env.walk.graphs import GraphsLike
 
@@ -39,11 +38,11 @@ class HyperplaneWalkVectorEnv(NativeVectorEnv):
         device: str = "cpu",
         render_mode: str | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
-        **posing: Unpack[Posing],
+        **options: Unpack[ProblemOptions],
     ) -> None:
         self.render_mode = checked_render_mode(render_mode)
         self._episodes = Episodes(
-            num_envs, graph, graphs, horizon, start, max_nodes, reward, device, **posing
+            num_envs, graph, graphs, horizon, start, max_nodes, reward, device, **options
         )
         super().__init__(num_envs, *self._episodes.spaces(), autoreset_mode, METADATA)
 
