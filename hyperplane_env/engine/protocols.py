@@ -66,7 +66,7 @@ class Method(Protocol):
     long_work: float = 0
     """Up to this much work, one job beats several shorter ones. An explorer that is ahead gets it at once."""
     interruptible: bool = True
-    """Whether its jobs yield often. If not, one is started only when there is time to finish it."""
+    """Whether a job that is cut short is still of use. If not, one is started only if it can finish."""
     least_parents: int = 0
     varies: "Method | None" = None
     """A diversifier's explorer."""

@@ -52,6 +52,8 @@ def _samples() -> Iterator[Problem]:
             groups = {"together": [(0, 1)], "apart": [(1, 2)]}
             options = {"parts": parts, "minimize": True, "imbalance": 0.1, **groups}
             yield posed(graph, options)
+    path = build_graph(Arcs(range(300), np.arange(299), np.arange(1, 300), np.ones(299)))
+    yield Parts(path, 2, "equal", True)  # METIS is tried only if every edge attracts
 
 
 class _Subject(CutSubject):
