@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 from numba.core.compiler_lock import global_compiler_lock
 
 from hyperplane_env.support.errands import Errand, around_forks, wait_before_exit, wait_for_abandoned
+from hyperplane_env.support.highs import end_highs, exit_at_once
+from hyperplane_env.support.signals import Interrupted
 
 
 class Delays(NamedTuple):
@@ -71,7 +73,14 @@ def _hold_the_compiler() -> None:
 
 @atexit.register
 def _before_exit() -> None:
-    """A kernel that is being compiled is finished, since LLVM would crash if the process ended under it."""
+    """HiGHS and LLVM would each crash if the process ended under them, so both are waited for.
+
+    HiGHS comes first, since its callbacks may need a kernel.
+    """
+    try:
+        end_highs()
+    except KeyboardInterrupt:
+        exit_at_once(Interrupted().exit_code)
     wait_before_exit()
     global_compiler_lock._lock.acquire()
 

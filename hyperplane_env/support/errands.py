@@ -14,7 +14,7 @@ from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
 T = TypeVar("T")
-_EXIT_SECONDS = 1.0  # nearly every step is far shorter, and a longer wait looks like a hang
+EXIT_SECONDS = 1.0  # nearly every step is far shorter, and a longer wait looks like a hang
 _abandoned: set["Errand[Any]"] = set()
 
 
@@ -65,7 +65,7 @@ def wait_for_abandoned() -> None:
 
 def wait_before_exit() -> None:
     """Python is about to free what they work on. One that is still busy then ends with the process."""
-    end = time.monotonic() + _EXIT_SECONDS
+    end = time.monotonic() + EXIT_SECONDS
     for errand in list(_abandoned):
         errand.wait(max(end - time.monotonic(), 0))
 

@@ -1,5 +1,6 @@
 """What the commands share: parsing, messages, exit codes and a clean stdout."""
 
+import atexit
 import contextlib
 import dataclasses
 import io
@@ -11,7 +12,9 @@ from typing import Annotated, Any, TypeVar, get_args
 
 import tyro
 
+from hyperplane_env.support.errands import EXIT_SECONDS
 from hyperplane_env.support.errors import InputError, InputWarning, WorkError
+from hyperplane_env.support.highs import end_highs, exit_at_once
 from hyperplane_env.support.options import declared
 from hyperplane_env.support.signals import Interrupted, interruptible
 from hyperplane_env.support.text import printable
@@ -54,6 +57,18 @@ def say(kind: str, message: object) -> None:
 
 def run_command(arguments: type[T], command: Callable[[T], int], argv: Sequence[str] | None) -> int:
     """Exit codes: 2 for bad input, 1 for a run that failed, 128 plus the number for a signal."""
+    code = _exit_code(arguments, command, argv)
+    if argv is None:  # the process is ours, and need not wait for a HiGHS that is slow to stop
+        atexit.register(_exit_without_delay, code)
+    return code
+
+
+def _exit_without_delay(code: int) -> None:
+    if not end_highs(EXIT_SECONDS):
+        exit_at_once(code)
+
+
+def _exit_code(arguments: type[T], command: Callable[[T], int], argv: Sequence[str] | None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

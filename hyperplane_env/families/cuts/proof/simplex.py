@@ -3,7 +3,7 @@
 import numpy as np
 
 from hyperplane_env.families.cuts.proof.separation import Cycles
-from hyperplane_env.support.highs import new_highs
+from hyperplane_env.support.highs import new_highs, run_highs
 from hyperplane_env.support.steps import Work
 
 _PIVOTS = 2000  # simplex iterations between yields, so that a time limit holds
@@ -45,10 +45,10 @@ class Simplex:
         """The point, and a multiplier for each row."""
         highs = self._highs
         highs.changeColsBounds(len(lower), self._columns, lower.astype(float), upper.astype(float))
-        highs.run()
+        run_highs(highs)
         while highs.getModelStatus().name == "kIterationLimit":
             yield
-            highs.run()
+            run_highs(highs)
         solution = highs.getSolution()
         x, y = np.array(solution.col_value), -np.array(solution.row_dual)
         if len(x) != len(lower) or len(y) != highs.getNumRow() or not np.isfinite(x.sum() + y.sum()):

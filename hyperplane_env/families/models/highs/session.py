@@ -1,5 +1,8 @@
 """Loading a linear program into HiGHS, and running it so that it can be stopped."""
 
+import math
+import time
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,7 +10,7 @@ import numpy as np
 from hyperplane_env.problems.exact import run_sums
 from hyperplane_env.problems.mixed.linear import LinearProgram
 from hyperplane_env.support.errands import Errand
-from hyperplane_env.support.highs import new_highs
+from hyperplane_env.support.highs import new_highs, run_highs, stop_highs
 from hyperplane_env.support.steps import Work
 
 TURN = 0.02  # seconds between two looks at a running solve
@@ -50,14 +53,21 @@ class Session:
         values = np.array(found.col_value)
         return values if found.value_valid and np.isfinite(values).all() else None
 
-    def run(self, call: Any = None) -> Work[None]:
-        """Solve on another thread, and yield after each `TURN`. Closing this stops the solve."""
-        errand = Errand(call or self.highs.run)
+    def run(self, call: Any = None, deadline: float = math.inf) -> Work[bool]:
+        """Solve on another thread, and yield after each `TURN`. Closing this stops the solve.
+
+        HiGHS can overrun its own time limit, so it is left behind once `time.perf_counter()` passes
+        `deadline`. The result is then False, and this session must not be used again.
+        """
+        errand = Errand(partial(run_highs, self.highs, call))
         try:
             while not errand.wait(TURN):
+                if time.perf_counter() > deadline:
+                    return False
                 yield
         finally:
             if not errand.done:
-                self.highs.setOptionValue("time_limit", 0.0)  # its presolve and its LPs heed only this
+                stop_highs(self.highs)
                 errand.abandon()
         errand.result()
+        return True

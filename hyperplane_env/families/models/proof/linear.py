@@ -14,7 +14,7 @@ from hyperplane_env.families.models.binary import Binary
 from hyperplane_env.families.models.proof.dive import FREE
 from hyperplane_env.families.models.proof.estimate import Estimate, constraints_term
 from hyperplane_env.sdp.spectrum import EPS
-from hyperplane_env.support.highs import new_highs
+from hyperplane_env.support.highs import new_highs, run_highs
 from hyperplane_env.support.steps import Work
 
 _LARGEST_COEFFICIENT = 1e9  # beyond it, constraints are scaled down to suit HiGHS's absolute tolerances
@@ -70,10 +70,10 @@ class LinearBound:
                 highs.changeColsCost(binary.size, columns, costs / self._unit)
             lower, upper = (fixed == 1).astype(float), (fixed != 0).astype(float)
             highs.changeColsBounds(binary.size, columns, lower, upper)
-            highs.run()
+            run_highs(highs)
             while highs.getModelStatus().name == "kIterationLimit":
                 yield
-                highs.run()
+                run_highs(highs)
             infeasible = highs.getModelStatus().name == "kInfeasible"
             if infeasible and len(ray := highs.getDualRay()[-1]) == len(scales):
                 for multipliers in (ray * scales, -ray * scales):
