@@ -4,7 +4,6 @@ import itertools
 import unittest
 
 import dimod
-import hybrid
 import numpy as np
 import pytest
 from dwave.preprocessing import ClipComposite, FixVariablesComposite, ScaleComposite
@@ -82,6 +81,9 @@ def test_interrupt_function(options):
 
 
 def test_hybrid_s_race_stops_it():
+    # Importing it creates D-Wave's cache folders. At collection, parallel workers would race to do that.
+    import hybrid
+
     class Endless(hybrid.Runnable):
         stopped = False
 
