@@ -7,8 +7,10 @@ import gymnasium as gym
 import numpy as np
 
 from hyperplane_env.families.table import family_of
-from hyperplane_env.mdp.chains import Chains, report_unknown_options
+from hyperplane_env.mdp.attributes import refuse_read_only
+from hyperplane_env.mdp.chains import Chains
 from hyperplane_env.mdp.embedding import LIFT
+from hyperplane_env.mdp.info import _Unknown, reported_number  # noqa: F401  (pickles name _Unknown here)
 from hyperplane_env.mdp.rewards import RewardLike
 from hyperplane_env.mdp.task import Task
 from hyperplane_env.problems.problem import Problem
@@ -16,7 +18,7 @@ from hyperplane_env.sdp.solution import GivenSDP
 from hyperplane_env.sources.load import Source, load_posed
 from hyperplane_env.sources.posing import Posing, maximized
 from hyperplane_env.sources.readers.options import ReadOptions
-from hyperplane_env.support.errors import InputError, require_choice, require_flag
+from hyperplane_env.support.errors import InputError, refuse_unknown, require_choice, require_flag
 from hyperplane_env.support.options import completed
 
 METADATA: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 10}
@@ -24,6 +26,10 @@ METADATA: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 10}
 
 class ProblemOptions(Posing, ReadOptions, total=False):
     """The keywords with which an environment reads its source and poses its problem."""
+
+
+SHARED_READ_ONLY = frozenset({"graph", "reward", "device", *ProblemOptions.__annotations__})
+"""The arguments of every environment that are used up when it is made."""
 
 
 def check_keywords(options: Collection[str]) -> None:
@@ -51,15 +57,6 @@ def task_of(source: Source | Task | None = None, **options: Unpack[ProblemOption
 def metadata_of(task: Task, render_mode: str | None) -> dict[str, Any]:
     """A copy, since Gymnasium's vectorisers write to it."""
     return METADATA | ({} if task.draws or render_mode else {"render_modes": []})
-
-
-class _Unknown(float):
-    """NaN, which `==` finds equal to another of this class. Gymnasium's checker compares `info` that way."""
-
-    __hash__ = float.__hash__
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Unknown)
 
 
 def checked_render_mode(mode: str | None) -> str | None:
@@ -114,6 +111,7 @@ class HyperplaneRoundingEnv(gym.Env[np.ndarray, np.ndarray]):
     """
 
     metadata = METADATA
+    read_only = SHARED_READ_ONLY | {"embedding", "sdp", "polish", "lift"}
 
     def __init__(
         self,
@@ -138,8 +136,8 @@ class HyperplaneRoundingEnv(gym.Env[np.ndarray, np.ndarray]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
+        refuse_unknown(options or (), ())
         super().reset(seed=seed)
-        report_unknown_options(options)
         self._chains.reset(self._chains.uniform(self.np_random, 1))
         return self._chains.states[0].copy(), self._info()
 
@@ -159,6 +157,9 @@ class HyperplaneRoundingEnv(gym.Env[np.ndarray, np.ndarray]):
     def render(self) -> Any:
         return self._chains.draw(0) if self.render_mode else None
 
+    def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
+        refuse_read_only(name, self.read_only)
+        return super().set_wrapper_attr(name, value, force=force)
+
     def _info(self) -> dict[str, Any]:
-        info = {name: values[0].item() for name, values in self._chains.info().items()}
-        return {name: _Unknown("nan") if value != value else value for name, value in info.items()}
+        return {name: reported_number(values[0].item()) for name, values in self._chains.info().items()}

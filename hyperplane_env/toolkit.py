@@ -6,7 +6,8 @@ Nothing here names a family of problems. These names are not public, and may cha
 # ruff: noqa: F401
 from hyperplane_env.families.subject import Subject
 from hyperplane_env.families.table import family_of, problem_of, subject_of, tree_of
-from hyperplane_env.mdp.chains import NonFiniteActionError, checked_actions, report_unknown_options
+from hyperplane_env.mdp.attributes import ChainAttributes, all_equal
+from hyperplane_env.mdp.chains import NonFiniteActionError, checked_actions
 from hyperplane_env.mdp.devices import DEVICES, explaining_gpu_memory, resolve_device, take_gpu_slot
 from hyperplane_env.mdp.embedding import (
     EMBEDDINGS,
@@ -20,7 +21,7 @@ from hyperplane_env.mdp.rewards import REWARDS, reward_of
 from hyperplane_env.mdp.rounding import Batch, OutOfTime, Rounding, ScoringStopped
 from hyperplane_env.mdp.task import Task
 from hyperplane_env.mdp.walk.couplings import LIMIT
-from hyperplane_env.mdp.walk.dynamics import FEATURES, STARTS, Walk
+from hyperplane_env.mdp.walk.dynamics import FEATURES, STARTS, Walk, check_steps
 from hyperplane_env.mdp.walk.layout import CHAINS
 from hyperplane_env.mdp.walk.policy_file import POLICY, in_range, policy_bytes
 from hyperplane_env.problems.problem import Problem
@@ -59,10 +60,13 @@ from hyperplane_env.support.signals import Interrupted, interruptible
 from hyperplane_env.support.text import csv_bytes, label_texts, number, percent, printable
 from hyperplane_env.support.threads import finish_all, limit_threads, thread_count
 from hyperplane_env.vector_env import HyperplaneRoundingVectorEnv
+from hyperplane_env.walk.env import HyperplaneWalkEnv
+from hyperplane_env.walk.episodes import RESET_OPTIONS
 from hyperplane_env.walk.graphs import (
     Graphs,
     GraphsLike,
     WalkGraph,
+    check_walks,
     drawn_source,
     listed,
     names_a_function,

@@ -10,8 +10,8 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from hyperplane_env import InputError
-from hyperplane_env.toolkit import HyperplaneRoundingVectorEnv, Source, Task, report_unknown_options
+from agents.sb3.chain_env import ChainVecEnv
+from hyperplane_env.toolkit import ChainAttributes, HyperplaneRoundingVectorEnv, Source, Task
 
 
 def make_vec_env(
@@ -25,8 +25,8 @@ def make_vec_env(
     """`n_envs` chains of `HyperplaneRounding-v0` on one graph, for any SB3 algorithm.
 
     Episodes are endless unless `max_episode_steps` is given, which `evaluate_policy` and `EvalCallback`
-    need. Other keywords go to the environment: `parts`, `constraints`, `reward`, `embedding`, `polish`
-    and the rest.
+    need. Other keywords go to the environment: `parts`, `constraints`, `reward`, `embedding`, `polish`,
+    the options of `load_graph` and the rest.
     """
     envs = HyperplaneVecEnv(source, n_envs, max_episode_steps=max_episode_steps, **kwargs)
     if seed is not None:
@@ -34,7 +34,7 @@ def make_vec_env(
     return envs
 
 
-class HyperplaneVecEnv(VecEnv):
+class HyperplaneVecEnv(ChainVecEnv):
     def __init__(self, source: Source | Task, n_envs: int, **kwargs: Any) -> None:
         self._envs = HyperplaneRoundingVectorEnv(
             n_envs, source, autoreset_mode=AutoresetMode.SAME_STEP, **kwargs
@@ -46,6 +46,10 @@ class HyperplaneVecEnv(VecEnv):
         super().__init__(n_envs, self._envs.single_observation_space, self._envs.single_action_space)
         self.metadata = self._envs.metadata
 
+    @property
+    def _batch(self) -> ChainAttributes:
+        return self._envs
+
     def reset(self) -> np.ndarray:
         # Whoever asks for a Monitor and then starts, as evaluate_policy does, means to count episodes.
         asked, self._asked_for_monitor = self._asked_for_monitor, False
@@ -55,11 +59,10 @@ class HyperplaneVecEnv(VecEnv):
                 "make the evaluation environment with make_vec_env(..., max_episode_steps=N)",
                 stacklevel=2,
             )
-        report_unknown_options([name for options in self._options for name in options])
+        self._take_options(known=())
         states, info = self._envs.reset(seed=self._seeds[0])
         self.reset_infos = _listed(info)
         self._reset_seeds()
-        self._reset_options()
         return states
 
     def step_async(self, actions: np.ndarray) -> None:
@@ -75,29 +78,9 @@ class HyperplaneVecEnv(VecEnv):
                 infos[i] |= {"terminal_observation": info["final_obs"][i], "TimeLimit.truncated": True}
         return states, (rewards / self.reward_unit).astype(np.float32), truncated, infos
 
-    def close(self) -> None:
-        self._envs.close()
-
-    def get_images(self) -> Any:
-        return self._envs.render() or [None] * self.num_envs
-
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         self._asked_for_monitor = False  # a wrapper such as VecMonitor is being built
-        return [self._envs._attribute(index, attr_name) for index in self._get_indices(indices)]
-
-    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        if len(set(self._get_indices(indices))) != self.num_envs:
-            raise InputError(
-                "the chains share one environment, so an attribute can be set only for all of them"
-            )
-        self._envs.set_attr(attr_name, [value] * self.num_envs)
-
-    def env_method(
-        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
-    ) -> list[Any]:
-        if not hasattr(self._envs, method_name) and not method_name.endswith("_wrapper_attr"):
-            raise InputError(f"a chain has the methods 'partition' and 'best_partition', not {method_name!r}")
-        return [self._envs._call_one(i, method_name, *args, **kwargs) for i in self._get_indices(indices)]
+        return super().get_attr(attr_name, indices)
 
     def partition(self, index: int = 0) -> dict[Any, int]:
         return self._envs.partition(index)
@@ -109,7 +92,7 @@ class HyperplaneVecEnv(VecEnv):
         self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
     ) -> list[bool]:
         self._asked_for_monitor = wrapper_class is Monitor
-        return [False for _ in self._get_indices(indices)]
+        return super().env_is_wrapped(wrapper_class, indices)
 
 
 def _listed(info: dict[str, Any]) -> list[dict[str, Any]]:

@@ -1,6 +1,5 @@
 """The MDP for a batch of independent chains. Every environment class steps through this."""
 
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,12 @@ from hyperplane_env.mdp.embedding import Embedding, check_embedding, uniform_nor
 from hyperplane_env.mdp.rewards import DifferenceReward, RewardLike, reward_of
 from hyperplane_env.mdp.rounding import Batch, shared
 from hyperplane_env.mdp.task import Task
-from hyperplane_env.support.errors import InputError, require_choice, require_count, warn
+from hyperplane_env.support.errors import InputError, require_choice, require_count
+from hyperplane_env.support.limits import check_memory
+
+_MOST_SWEEPS = 1_000_000  # of polish; a few dozen reach a local optimum, and a step cannot be interrupted
+_ENTRY_BYTES = 50  # for each entry of a state: its copies, the bounds in the spaces, and a step's temporaries
+_CHAIN_BYTES = 1000  # for each chain: its scores, and its dictionaries of `info` under SB3
 
 
 class Chains:
@@ -31,6 +35,8 @@ class Chains:
     ) -> None:
         require_count("the number of environments", count)
         require_count("polish", polish, 0)
+        if polish > _MOST_SWEEPS:
+            raise InputError(f"polish must be at most {_MOST_SWEEPS:,} sweeps, not {polish:,}")
         check_embedding(embedding, lift)
         require_choice("device", device, DEVICES)
         self.reward = reward_of(reward)
@@ -41,6 +47,9 @@ class Chains:
         self.embedding = Embedding(embedding, self.relaxed.vectors, lift)
         self.rounding = shared(task.rule(self.embedding, device), task.scorer(polish, device))
         self.count, self.dimension = count, self.rounding.rule.dimension
+        point_bytes = len(task.problem.labels) / 8  # at least a bit for each variable
+        chain_bytes = _CHAIN_BYTES + _ENTRY_BYTES * self.dimension + point_bytes
+        check_memory(count * chain_bytes, f"an environment of {count:,} chains", "use fewer chains")
         self.states = np.zeros((0, self.dimension), dtype=np.float32)  # (count, dimension) once reset
         self.best: np.ndarray = np.zeros(0)
         self._found = np.ones(count, bool)  # whether the best is feasible
@@ -138,7 +147,10 @@ class Chains:
             raise ResetNeeded("call reset() before using the environment")
 
 
-def checked_actions(given: Any, shape: tuple[int, ...], name: str = "the action") -> np.ndarray:
+def checked_actions(
+    given: Any, shape: tuple[int, ...], name: str = "the action", ignored: np.ndarray | None = None
+) -> np.ndarray:
+    """The rows of the mask `ignored` may hold any numbers, and come back as zeros."""
     try:
         actions = np.asarray(given)
     except ValueError:
@@ -147,14 +159,11 @@ def checked_actions(given: Any, shape: tuple[int, ...], name: str = "the action"
         raise InputError(f"{name} must hold real numbers, not {actions.dtype}")
     if actions.shape != shape:
         raise InputError(f"{name} must have shape {shape}, not {actions.shape}")
+    if ignored is not None:
+        actions = np.where(ignored[:, None], 0, actions)
     if not np.isfinite(actions).all():
         raise NonFiniteActionError(f"{name} must be finite, but holds NaN or infinity")
     return actions
-
-
-def report_unknown_options(options: Collection[str] | None, known: Collection[str] = ()) -> None:
-    if unknown := [name for name in options or () if name not in known]:
-        warn(f"reset ignored the unknown option {unknown[0]!r}; it takes {', '.join(known) or 'none'}")
 
 
 class NonFiniteActionError(InputError):

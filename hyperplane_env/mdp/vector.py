@@ -1,126 +1,229 @@
-"""What the native vector environments share: seeds, autoresets, and Gymnasium's access to single chains."""
+"""What the native vector environments share: seeds, time limits, autoresets and the masks of `info`."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from functools import partial
+from typing import Any, ClassVar
 
 import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
+from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from hyperplane_env.support.errors import InputError, require_choice, require_count
+from hyperplane_env.mdp.attributes import ChainAttributes
+from hyperplane_env.mdp.chains import checked_actions
+from hyperplane_env.support.errors import InputError, refuse_unknown, require_choice, require_count
 
-_SPACES = ("observation_space", "action_space")
+VECTOR_READ_ONLY = frozenset({"num_envs", "autoreset_mode"})
 
 
-class NativeVectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
-    """A subclass has `partition`, `best_partition` and `_frame`, which each take a chain's index."""
+def _checked_limit(max_episode_steps: int | None) -> int | None:
+    if max_episode_steps is None or max_episode_steps == -1:
+        return None
+    require_count("max_episode_steps, unless it is -1,", max_episode_steps)
+    return max_episode_steps
+
+
+class NativeVectorEnv(ChainAttributes, VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
+    """Behaves as Gymnasium's `SyncVectorEnv` does, while a subclass moves all of its chains at once."""
+
+    _aliases: ClassVar[Mapping[str, str]] = {
+        "_max_episode_steps": "max_episode_steps",
+        "observation_space": "single_observation_space",
+        "action_space": "single_action_space",
+    }
+    _reset_options: ClassVar[Sequence[str]] = ()
 
     def __init__(
         self,
         num_envs: int,
         observation_space: spaces.Box,
         action_space: spaces.Box,
+        max_episode_steps: int | None,
         autoreset_mode: AutoresetMode | str,
         metadata: dict[str, Any],
     ) -> None:
         if not isinstance(autoreset_mode, AutoresetMode):
             require_choice("autoreset_mode", autoreset_mode, [mode.value for mode in AutoresetMode])
         self.autoreset_mode = AutoresetMode(autoreset_mode)
-        self.num_envs, self.metadata = num_envs, metadata | {"autoreset_mode": self.autoreset_mode}
-        self.single_observation_space, self.single_action_space = observation_space, action_space
+        self.max_episode_steps = _checked_limit(max_episode_steps)
+        self.num_envs = num_envs
+        self.metadata = metadata | {"autoreset_mode": self.autoreset_mode}
+        self.single_observation_space = observation_space
+        self.single_action_space = action_space
         self.observation_space = batch_space(observation_space, num_envs)
         self.action_space = batch_space(action_space, num_envs)
-        self._own: dict[str, tuple[Any, ...]] = {}  # attributes that differ from chain to chain
+        self._own = {}
+        self._generators: dict[int, np.random.Generator] = {}
+        """Those of the chains that were given seeds of their own. The others draw from `np_random`."""
+        self._ended = np.zeros(num_envs, dtype=bool)
+        """Which chains have ended an episode, and not yet begun another."""
 
-    def _reset_request(
-        self, seed: int | Sequence[int | None] | None, options: dict[str, Any] | None
-    ) -> tuple[np.ndarray, dict[int, int]]:
-        """Seed the batch. Return the mask of chains to reset, and the seeds that single chains were given."""
-        which = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, dtype=bool)))
-        if which.shape != (self.num_envs,) or which.dtype != bool:
-            raise InputError(f"reset_mask must be {self.num_envs} booleans")
-        several = isinstance(seed, list | tuple | range) or np.ndim(seed) > 0  # type: ignore[arg-type]
-        seeds: Any = seed if several else [seed]
-        if several and len(seeds) != self.num_envs:
-            raise InputError(
-                f"give one seed, or one for each of the {self.num_envs} chains, not {len(seeds)}"
-            )
-        given = {at: one for at, one in enumerate(seeds) if one is not None}
-        for one in given.values():
-            require_count("a seed", one, 0)
-        if given:
-            mixed = np.random.SeedSequence([int(one) for one in given.values()]).generate_state(1)[0]
-            super().reset(seed=int(mixed if several else given[0]))
-        return which, given if several else {}
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Earlier pickles lack some attributes, and hold a tuple for each entry of `_own`."""
+        vars(self).update(state)
+        if "_ended" in state:
+            return
+        self.max_episode_steps = state.get("max_episode_steps")
+        self._own = {name: dict(enumerate(values)) for name, values in state.get("_own", {}).items()}
+        self._generators = {}
+        self._ended = np.zeros(self.num_envs, dtype=bool)
+        if self._started():
+            self._ended = self._terminated() | self._truncated()
 
-    def _starting(self, ended: np.ndarray) -> np.ndarray:
-        """The mask of the chains that the coming step resets, given those that have ended."""
-        if self.autoreset_mode is AutoresetMode.DISABLED and ended.any():
-            raise ResetNeeded(
-                f"chain {ended.argmax()} has ended and autoreset is off; "
-                'call reset(options={"reset_mask": terminated | truncated}) first'
-            )
-        return ended & (self.autoreset_mode is AutoresetMode.NEXT_STEP)
+    def _started(self) -> bool:
+        """Whether the chains have been reset yet."""
+        raise NotImplementedError
 
-    def _ending(self, ended: np.ndarray, observations: np.ndarray, info: dict[str, Any]) -> dict[str, Any]:
-        """The entries of `info` that keep the last observations of chains reset in the same step."""
-        final = np.full(self.num_envs, None, dtype=object)
-        for index in np.flatnonzero(ended):
-            final[index] = observations[index].copy()
-        masks = {"_final_obs": ended.copy(), "_final_info": ended.copy()}
-        return {"final_obs": final, "final_info": info, **masks}
+    def _begin(self, which: np.ndarray, options: Mapping[str, Any]) -> None:
+        """Start a new episode in each chain of the mask."""
+        raise NotImplementedError
 
-    def _masked(self, info: Mapping[str, np.ndarray]) -> dict[str, Any]:
-        """A copy, with Gymnasium's masks saying that every chain has every entry."""
-        masks = {f"_{name}": np.ones(self.num_envs, dtype=bool) for name in info}
-        return {name: values.copy() for name, values in info.items()} | masks
+    def _move(self, actions: np.ndarray, starting: np.ndarray) -> np.ndarray:
+        """Take a step, and return the rewards. The chains of the mask start a new episode instead."""
+        raise NotImplementedError
+
+    def _steps(self) -> np.ndarray:
+        """How many steps each chain has taken in its episode."""
+        raise NotImplementedError
+
+    def _terminated(self) -> np.ndarray:
+        return np.zeros(self.num_envs, dtype=bool)
+
+    def _observations(self) -> np.ndarray:
+        """A new array."""
+        raise NotImplementedError
+
+    def _figures(self) -> dict[str, np.ndarray]:
+        """The entries of `info`, as new arrays."""
+        raise NotImplementedError
 
     def _frame(self, index: int) -> np.ndarray | None:
         raise NotImplementedError
 
-    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
-        """As in `SyncVectorEnv`: for each chain, a method's result or an attribute's value."""
-        return tuple(self._call_one(index, name, *args, **kwargs) for index in range(self.num_envs))
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        """Start every chain afresh, or only those of `options["reset_mask"]`.
 
-    def _call_one(self, index: int, name: str, *args: Any, **kwargs: Any) -> Any:
+        One seed serves the whole batch. With a list, each chain draws as a single environment of its seed
+        does, in this episode and in all that follow.
+        """
+        options = options or {}
+        refuse_unknown(options, [*self._reset_options, "reset_mask"])
+        every = np.ones(self.num_envs, dtype=bool)
+        which = np.asarray(options.get("reset_mask", every))
+        if which.shape != (self.num_envs,) or which.dtype != bool:
+            raise InputError(f"reset_mask must be {self.num_envs} booleans")
+        if not self._started():  # no chain has a state to keep
+            which = every
+        self._seed(seed, which)
+        self._begin(which, options)
+        self._ended = self._ended & ~which
+        return self._observations(), self._info(which)
+
+    def _seed(self, seed: Any, which: np.ndarray) -> None:
+        if seed is None:
+            return
+        if not isinstance(seed, list | tuple | range) and np.ndim(seed) == 0:
+            require_count("a seed", seed, 0)
+            super().reset(seed=int(seed))
+            self._generators = {index: own for index, own in self._generators.items() if not which[index]}
+            return
+        if len(seed) != self.num_envs:
+            raise InputError(f"give one seed, or one for each of the {self.num_envs} chains, not {len(seed)}")
+        seeds = {index: own for index, own in enumerate(seed) if own is not None and which[index]}
+        for own in seeds.values():
+            require_count("a seed", own, 0)
+        self._generators |= {index: seeding.np_random(int(own))[0] for index, own in seeds.items()}
+
+    def step(
+        self, actions: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+        rewards = self._restart_or_move(actions) if self._ended.any() else self._move(actions, self._ended)
+        terminated = self._terminated()
+        truncated = self._truncated()
+        ended = terminated | truncated
+        ending = {}
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and ended.any():
+            ending = self._ending(ended)
+            self._begin(ended, {})
+        else:
+            self._ended = ended
+        info = self._info(np.ones(self.num_envs, dtype=bool)) | ending
+        return self._observations(), rewards, terminated, truncated, info
+
+    def _restart_or_move(self, actions: np.ndarray) -> np.ndarray:
+        """The step after some chains have ended. Their actions are ignored."""
+        ended = self._ended
+        if self.autoreset_mode is AutoresetMode.DISABLED:
+            raise ResetNeeded(
+                f"chain {ended.argmax()} has ended and autoreset is off; "
+                'call reset(options={"reset_mask": terminated | truncated}) first'
+            )
+        assert self.action_space.shape
+        actions = checked_actions(actions, self.action_space.shape, ignored=ended)
+        if not ended.all():
+            return self._move(actions, ended)
+        self._begin(ended, {})
+        return np.zeros(self.num_envs)
+
+    def _truncated(self) -> np.ndarray:
+        if self.max_episode_steps is None:
+            return np.zeros(self.num_envs, dtype=bool)
+        return self._steps() >= self.max_episode_steps
+
+    def _ending(self, ended: np.ndarray) -> dict[str, Any]:
+        """The entries of `info` that keep the last observations of chains reset in the same step."""
+        observations = self._observations()
+        final = np.full(self.num_envs, None, dtype=object)
+        for index in np.flatnonzero(ended):
+            final[index] = observations[index]
+        masks = {"_final_obs": ended.copy(), "_final_info": ended.copy()}
+        return {"final_obs": final, "final_info": self._info(ended), **masks}
+
+    def _info(self, which: np.ndarray) -> dict[str, Any]:
+        """The chains' figures, with Gymnasium's masks saying that they are meant for these chains."""
+        figures = self._figures()
+        return figures | {f"_{name}": which.copy() for name in figures}
+
+    def chain_attribute(self, index: int, name: str) -> Any:
         if name in ("partition", "best_partition"):
-            return getattr(self, name)(index, *args, **kwargs)
+            return partial(getattr(self, name), index)
         if name == "render":
-            return self._frame(index)
-        if name in ("reset", "step", "close"):
-            raise InputError(f"the chains {name} together, so call {name}() on the vector environment itself")
-        if name in ("get_wrapper_attr", "has_wrapper_attr"):
-            found = args[0] in self._own or hasattr(self, args[0])
-            return found if name == "has_wrapper_attr" else self._attribute(index, *args)
-        value = self._attribute(index, name)
-        return value(*args, **kwargs) if callable(value) else value
+            return partial(self._frame, index)
+        if name == "np_random" and index in self._generators:
+            return self._generators[index]
+        if name == "np_random_seed" and index in self._generators:
+            return getattr(self._generators[index].bit_generator.seed_seq, "entropy", -1)
+        return super().chain_attribute(index, name)
 
-    def _attribute(self, index: int, name: str) -> Any:
-        """An attribute of the environment as one chain sees it."""
-        if name in self._own:
-            return self._own[name][index]
-        aliases = {"_max_episode_steps": "max_episode_steps"} | {s: f"single_{s}" for s in _SPACES}
-        return getattr(self, aliases.get(name, name))
+    def set_chain_attribute(self, name: str, values: Mapping[int, Any]) -> None:
+        if name == "np_random":
+            self._generators.update(values)
+        else:
+            super().set_chain_attribute(name, values)
+
+    def _set_shared(self, name: str, value: Any) -> None:
+        super()._set_shared(name, _checked_limit(value) if name == "max_episode_steps" else value)
+
+    def call(self, name: str, /, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """As in `SyncVectorEnv`: for each chain, a method's result or an attribute's value."""
+        return tuple(self.call_chains(range(self.num_envs), name, *args, **kwargs))
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
         return self.call(name)
 
     def set_attr(self, name: str, values: Any) -> None:
         """One value for all chains, or a list or tuple with one for each."""
-        values = tuple(values) if isinstance(values, list | tuple) else (values,) * self.num_envs
+        if not isinstance(values, list | tuple):
+            values = [values] * self.num_envs
         if len(values) != self.num_envs:
             raise InputError(
                 f"give one value, or one for each of the {self.num_envs} chains, not {len(values)}"
             )
-        name = name.removeprefix("_") if name == "_max_episode_steps" else name
-        if not hasattr(self, name):
-            self._own[name] = values
-        elif all(value is values[0] or np.array_equal(value, values[0]) for value in values):
-            setattr(self, f"single_{name}" if name in _SPACES else name, values[0])
-        else:
-            raise InputError(f"the chains share one {name}, so it can be set only to one value for all")
+        self.set_chain_attribute(name, dict(enumerate(values)))
 
     def render(self) -> Any:
         return self.render_mode and self.call("render")

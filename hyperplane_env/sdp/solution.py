@@ -30,6 +30,7 @@ _FIRST_SWEEPS = 30  # before the first certificate is tried; small graphs need a
 # The factor on the sweeps from one try at the bound to the next, so that at most a third are wasted.
 _GROWTH = 1.3
 _MAX_SWEEPS = 20_000  # ends a solve that will not converge; its bound still holds
+_MOST_ITERATIONS = 2**31 - 1  # that a user may ask for; SCS counts them in 32 bits
 _MAX_WIDTH = 256  # columns; more would cost more memory than they gain in accuracy
 # A round that gains less than this share of the allowed gap suggests that the rank is too low.
 _STALLED = 0.03
@@ -90,6 +91,8 @@ def solve_sdp(
     require_count("seed", seed, 0)
     if max_iterations is not None:
         require_count("max_iterations", max_iterations)
+        if max_iterations > _MOST_ITERATIONS:
+            raise InputError(f"max_iterations must be at most {_MOST_ITERATIONS:,}, not {max_iterations:,}")
     return relax(reduce(load_graph(graph, **reading)).graph, solver, tolerance, max_iterations, seed)
 
 

@@ -6,10 +6,11 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from hyperplane_env.env import METADATA, ProblemOptions, checked_render_mode
-from hyperplane_env.mdp.chains import report_unknown_options
+from hyperplane_env.env import METADATA, SHARED_READ_ONLY, ProblemOptions, checked_render_mode
+from hyperplane_env.mdp.attributes import refuse_read_only
 from hyperplane_env.mdp.rewards import RewardLike
 from hyperplane_env.sources.load import Source
+from hyperplane_env.support.errors import refuse_unknown
 from hyperplane_env.walk.episodes import RESET_OPTIONS, Episodes
 from hyperplane_env.walk.graphs import GraphsLike
 
@@ -56,6 +57,9 @@ class HyperplaneWalkEnv(gym.Env[np.ndarray, np.ndarray]):
     """
 
     metadata = METADATA
+    read_only = SHARED_READ_ONLY.union(
+        ("graphs", "horizon", "start", "max_nodes", "heights", "edge_index", "edge_weight")
+    )
 
     def __init__(
         self,
@@ -77,8 +81,8 @@ class HyperplaneWalkEnv(gym.Env[np.ndarray, np.ndarray]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
+        refuse_unknown(options or (), RESET_OPTIONS)
         super().reset(seed=seed)
-        report_unknown_options(options, RESET_OPTIONS)
         self._episodes.begin({0: self.np_random}, options or {})
         return self._episodes.observations()[0], self._episodes[0].info()
 
@@ -88,6 +92,10 @@ class HyperplaneWalkEnv(gym.Env[np.ndarray, np.ndarray]):
             raise ResetNeeded(f"the episode ended after its {episodes.horizon} steps; call reset()")
         reward = float(episodes.step(action, (episodes.max_nodes,))[0])
         return episodes.observations()[0], reward, bool(episodes.ended()[0]), False, episodes[0].info()
+
+    @property
+    def horizon(self) -> int:
+        return self._episodes.horizon
 
     @property
     def graph(self) -> Any:
@@ -116,6 +124,10 @@ class HyperplaneWalkEnv(gym.Env[np.ndarray, np.ndarray]):
     def best_partition(self) -> dict[Any, int]:
         """The assignment behind `info["best_value"]`."""
         return self._episodes[0].assignment(best=True)
+
+    def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
+        refuse_read_only(name, self.read_only)
+        return super().set_wrapper_attr(name, value, force=force)
 
     def render(self) -> Any:
         return self._episodes[0].picture(self._episodes.horizon) if self.render_mode else None

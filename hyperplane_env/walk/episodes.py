@@ -11,17 +11,19 @@ from gymnasium.error import ResetNeeded
 from hyperplane_env.env import ProblemOptions
 from hyperplane_env.mdp.chains import checked_actions
 from hyperplane_env.mdp.devices import resolve_device
+from hyperplane_env.mdp.info import reported_number
 from hyperplane_env.mdp.rewards import RewardLike, reward_of
 from hyperplane_env.mdp.rounding import Batch
 from hyperplane_env.mdp.walk.couplings import LIMIT
-from hyperplane_env.mdp.walk.dynamics import FEATURES, STARTS, Walk
+from hyperplane_env.mdp.walk.dynamics import FEATURES, STARTS, Walk, check_steps
 from hyperplane_env.sources.load import Source
 from hyperplane_env.support.errors import InputError, require_choice, require_count
 from hyperplane_env.support.limits import check_memory
-from hyperplane_env.walk.graphs import Graphs, GraphsLike, WalkGraph, drawn_source
+from hyperplane_env.walk.graphs import Graphs, GraphsLike, WalkGraph
 
 RESET_OPTIONS = ("graph", "heights")
 _SLOT_BYTES = 250  # of one node's state, observation and bounds in the spaces
+_CHAIN_BYTES = 2000  # of one chain's episode and `info`, however small its graph
 _MOST_TRAILS = 300  # nodes whose heights are drawn; more would only overlap
 
 
@@ -57,8 +59,10 @@ class Episode:
 
     def info(self) -> dict[str, Any]:
         figures = self.graph.task.figures(np.array([self.cut, self.best_cut]))
-        now, best = ({name: pair[at].item() for name, pair in figures.items()} for at in (0, 1))
-        return now | {f"best_{name}": value for name, value in best.items()} | {"num_nodes": self.graph.nodes}
+        pairs = {name: pair.tolist() for name, pair in figures.items()}
+        now = {name: reported_number(pair[0]) for name, pair in pairs.items()}
+        best = {f"best_{name}": reported_number(pair[1]) for name, pair in pairs.items()}
+        return now | best | {"num_nodes": self.graph.nodes}
 
     def assignment(self, best: bool) -> dict[Any, int]:
         return self.graph.answer(self.graph.couplings.sides(self.best_heights if best else self.heights))[1]
@@ -86,7 +90,7 @@ class Episodes:
         **options: Unpack[ProblemOptions],
     ) -> None:
         require_count("the number of environments", count)
-        require_count("horizon", horizon)
+        check_steps("horizon", horizon)
         require_choice("start", start, STARTS)
         given = [one for one in (graph, graphs, options.pop("problem", None)) if one is not None]
         if len(given) != 1:
@@ -96,7 +100,8 @@ class Episodes:
         self.graphs = Graphs(given if graphs is None else graphs, **options)
         self.max_nodes = self.graphs.most_nodes if max_nodes is None else max_nodes
         require_count("max_nodes", self.max_nodes)
-        check_memory(_SLOT_BYTES * count * self.max_nodes, "this environment", "use fewer chains or nodes")
+        needed = float(count) * (_CHAIN_BYTES + _SLOT_BYTES * float(self.max_nodes))
+        check_memory(needed, "this environment", "use fewer chains or nodes")
         self._episodes: list[Episode] = []
 
     def spaces(self) -> tuple[spaces.Box, spaces.Box]:
@@ -108,15 +113,21 @@ class Episodes:
     def started(self) -> bool:
         return bool(self._episodes)
 
-    def __getitem__(self, index: int) -> Episode:
-        if not self.started:
+    def _require_reset(self) -> None:
+        if not self._episodes:
             raise ResetNeeded("call reset() before using the environment")
+
+    def __getitem__(self, index: int) -> Episode:
+        self._require_reset()
         if not 0 <= index < self.count:
             raise InputError(f"the index must be from 0 to {self.count - 1}, not {index}")
         return self._episodes[index]
 
+    def steps(self) -> np.ndarray:
+        return np.array([self[index].steps for index in range(self.count)])
+
     def ended(self) -> np.ndarray:
-        return np.array([self[index].steps >= self.horizon for index in range(self.count)])
+        return self.steps() >= self.horizon
 
     def _new_episode(self, graph: WalkGraph, rng: np.random.Generator, given: Any) -> Episode:
         if graph.nodes > self.max_nodes:
@@ -124,10 +135,7 @@ class Episodes:
                 f"{graph.task.problem.name} has {graph.nodes:,} nodes, but the environment has room for "
                 f"{self.max_nodes:,}; make it with max_nodes={graph.nodes} or more"
             )
-        if given is None:
-            heights = graph.first_heights(rng, 1, self._start)[:, 0]
-        else:
-            heights = checked_actions(given, (graph.nodes,), "heights").clip(-1, 1).astype(np.float32)
+        heights = graph.first_heights(rng, 1, self._start)[:, 0] if given is None else graph.checked(given)
         cut = graph.cuts(heights[None])[0]
         (episode := Episode(graph, heights, cut, heights, cut, [])).record(heights, cut)
         return episode
@@ -136,7 +144,7 @@ class Episodes:
         """Start the chains with these indices afresh, each from its generator. The others go on."""
         fresh, chosen = {}, options.get("graph")
         for index, rng in generators.items():
-            graph = self.graphs.draw(rng) if chosen is None else self.graphs.load(drawn_source(chosen, rng))
+            graph = self.graphs.draw(rng) if chosen is None else self.graphs.draw_from(chosen, rng)
             fresh[index] = self._new_episode(graph, rng, options.get("heights"))
         self._episodes = [fresh.get(index) or self[index] for index in range(self.count)]
         heights = np.zeros((self.count, self.max_nodes), np.float32)
@@ -156,6 +164,7 @@ class Episodes:
 
     def step(self, actions: Any, shape: tuple[int, ...]) -> np.ndarray:
         """Move every chain, and return the rewards. Bad actions change nothing."""
+        self._require_reset()
         before = self._cuts()
         self._walk.step(checked_actions(actions, shape).clip(-1, 1).ravel())
         heights = self._walk.heights.reshape(self.count, -1)

@@ -8,14 +8,16 @@ from typing import Any, TypeAlias, Unpack
 import numpy as np
 
 from hyperplane_env.env import ProblemOptions, check_keywords, task_of
+from hyperplane_env.mdp.chains import checked_actions
 from hyperplane_env.mdp.task import Task
-from hyperplane_env.mdp.walk.dynamics import Walk, first_heights
+from hyperplane_env.mdp.walk.dynamics import STARTS, Walk, check_steps, first_heights
 from hyperplane_env.mdp.walk.kernel import KernelWalk
 from hyperplane_env.mdp.walk.layout import CHAINS, KernelGraph
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sources.generated import is_generated, recipe_of
 from hyperplane_env.sources.load import Source
-from hyperplane_env.support.errors import InputError
+from hyperplane_env.support.errors import InputError, require_choice, require_count
+from hyperplane_env.support.limits import check_memory
 from hyperplane_env.support.paths import imported, is_import_path
 from hyperplane_env.support.steps import Work
 from hyperplane_env.support.threads import finish_all
@@ -24,6 +26,17 @@ Draw: TypeAlias = Callable[[np.random.Generator], Source]
 GraphsLike: TypeAlias = Sequence[Source | Draw] | Draw | str
 _PROBES = 20  # graphs drawn from a function, to see how large they are
 _HEADROOM = 1.25  # if those differ in size, room is left for one that is this much larger than all
+_MOST_CHAINS = 10_000_000  # walks of one policy on one graph; on the smallest graph, these take minutes
+_CHAIN_BYTES = 200  # of a chain's share of its job and its results, beside a byte for each node's side
+
+
+def check_walks(steps: int, chains: int, start: str, steps_name: str = "steps") -> None:
+    """Check the arguments of `WalkGraph.walks`."""
+    check_steps(steps_name, steps)
+    require_count("chains", chains)
+    if chains > _MOST_CHAINS:
+        raise InputError(f"{chains:,} chains is past the limit of {_MOST_CHAINS:,}")
+    require_choice("start", start, STARTS)
 
 
 class WalkGraph:
@@ -45,6 +58,10 @@ class WalkGraph:
     def first_heights(self, rng: np.random.Generator, chains: int, start: str) -> np.ndarray:
         return first_heights(rng, self.nodes, chains, self._vectors if start == "sdp" else None)
 
+    def checked(self, heights: Any) -> np.ndarray:
+        """The user's own first heights."""
+        return checked_actions(heights, (self.nodes,), "heights").clip(-1, 1).astype(np.float32)
+
     def cuts(self, heights: np.ndarray) -> np.ndarray:
         """The cut of each row of (chains, nodes) heights."""
         return self._count(self.couplings.sides(heights))
@@ -64,6 +81,8 @@ class WalkGraph:
         self, parameters: np.ndarray, steps: int, chains: int, start: str, seed: int
     ) -> tuple[np.ndarray, np.ndarray]:
         """The last cut of each of any number of chains, and the sides of the best, on all threads."""
+        needed = float(chains) * (_CHAIN_BYTES + self.nodes)
+        check_memory(needed, f"a walk of {chains:,} chains on {self.nodes:,} nodes", "use fewer chains")
         groups = -(-chains // CHAINS)
         jobs = [self.walk(parameters, steps, start, [seed, at], groups == 1) for at in range(groups)]
         ends = finish_all(jobs, self.for_kernel.work * steps * groups)
@@ -79,10 +98,14 @@ def walk_on(
     horizon: int,
     device: str,
     slots: int = 0,
+    given: Any = None,
 ) -> Walk:
-    """One chain on each graph, side by side, padded to `slots`."""
+    """One chain on each graph, side by side, padded to `slots`. `given` may be each one's first heights."""
     firsts = np.cumsum([0, *(graph.nodes for graph in graphs)]).tolist()
-    heights = [graph.first_heights(rng, 1, start)[:, 0] for graph in graphs]
+    if given is None:
+        heights = [graph.first_heights(rng, 1, start)[:, 0] for graph in graphs]
+    else:
+        heights = [graph.checked(given) for graph in graphs]
     padded = np.concatenate([*heights, np.zeros(max(slots - firsts.pop(), 0))])
     return Walk([graph.couplings for graph in graphs], firsts, padded, horizon, device)
 
@@ -132,7 +155,11 @@ class Graphs:
     def draw(self, rng: np.random.Generator, index: int | None = None) -> WalkGraph:
         """A graph of the member with this index, counted round and round, or else of a random member."""
         at = rng.integers(len(self.members)) if index is None else index % len(self.members)
-        return self.load(drawn_source(self.members[at], rng))
+        return self.draw_from(self.members[at], rng)
+
+    def draw_from(self, source: Any, rng: np.random.Generator) -> WalkGraph:
+        """A graph of this source, which need not be a member."""
+        return self.load(drawn_source(source, rng))
 
     @cached_property
     def most_nodes(self) -> int:

@@ -3,18 +3,20 @@
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 import numpy as np
 
-from hyperplane_env.mdp.walk.dynamics import FEATURES, STARTS
+from hyperplane_env.mdp.chains import checked_actions
 from hyperplane_env.mdp.walk.network import Network
 from hyperplane_env.mdp.walk.policy_file import policy_bytes, read_policy
 from hyperplane_env.sources.load import Source
-from hyperplane_env.support.errors import InputError, require_choice, require_count
+from hyperplane_env.sources.readers.options import ReadOptions
+from hyperplane_env.support.errors import InputError, require_count
 from hyperplane_env.support.files import write_atomically
+from hyperplane_env.support.options import refuse_others, takes
 from hyperplane_env.support.threads import limit_threads
-from hyperplane_env.walk.graphs import WalkGraph
+from hyperplane_env.walk.graphs import WalkGraph, check_walks, walk_on
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,23 +46,19 @@ class NodePolicy(Network):
         return cls(**vars(read_policy(source)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write one small .npz file, under exactly this name."""
+        """Write one small .npz file, under exactly this name.
+
+        Raises:
+            InputError: For a subclass that has its own `act` or `distribution`, which the file cannot hold.
+        """
+        self.require_plain("save")
         path = Path(path).expanduser()
         if path.is_dir() or not path.parent.is_dir():
             cause = "it is a folder" if path.is_dir() else f"there is no folder {path.parent}"
             raise InputError(f"cannot save the policy as {path}: {cause}")
         write_atomically(path.parent, {path.name: policy_bytes(self)})
 
-    def act(self, observations: np.ndarray, rng: np.random.Generator | None = None) -> np.ndarray:
-        """Actions for the environment's (..., features) observations: sampled, or without `rng` the mean."""
-        if np.shape(observations)[-1:] != (len(FEATURES),):
-            raise InputError(
-                f"observations have {len(FEATURES)} features, not the shape {np.shape(observations)}"
-            )
-        mean, deviation = self.distribution(np.asarray(observations, np.float32))
-        noise = rng.standard_normal(mean.shape, np.float32) if rng else 0
-        return np.clip(mean + deviation * noise, -1, 1)
-
+    @takes(ReadOptions)
     def run(
         self,
         source: Source,
@@ -70,10 +68,12 @@ class NodePolicy(Network):
         *,
         start: str = "random",
         threads: int | None = None,
-        kind: str | None = None,
         maximize: bool = False,
+        **reading: Unpack[ReadOptions],
     ) -> WalkResult:
         """Walk on a Max-Cut, QUBO or Ising problem, in compiled code. No search or polish follows.
+
+        A subclass's own `act` or `distribution` runs in NumPy instead, on one chain at a time.
 
         Args:
             source: Anything that `load_graph` takes.
@@ -82,17 +82,36 @@ class NodePolicy(Network):
             seed: The same seed gives the same result, with any number of threads.
             start: "random", or "sdp" for roundings of the SDP, which has to be solved first.
             threads: Use at most this many. The default is one for each core.
-            kind: "qubo" or "ising", if the source is a matrix or terms of that kind.
             maximize: Whether to maximise a QUBO or Ising problem.
         """
-        require_count("steps", steps)
-        require_count("chains", chains)
+        refuse_others(reading, NodePolicy.run)
+        check_walks(steps, chains, start)
         require_count("seed", seed, 0)
         require_count("threads", 1 if threads is None else threads)
-        require_choice("start", start, STARTS)
-        graph = WalkGraph(source, kind=kind, maximize=maximize)
+        graph = WalkGraph(source, maximize=maximize, **reading)
         with limit_threads(threads):
-            cuts, sides = graph.walks(self.vector, steps, chains, start, seed)
+            if self.is_plain:
+                cuts, sides = graph.walks(self.vector, steps, chains, start, seed)
+            else:
+                cuts, sides = self._walks_by_act(graph, steps, chains, start, seed)
         value, assignment = graph.answer(sides)
         values = np.where(cuts == cuts.max(), value, graph.task.figures(cuts)["value"])
         return WalkResult(values, value, assignment)
+
+    def _walks_by_act(
+        self, graph: WalkGraph, steps: int, chains: int, start: str, seed: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """As `WalkGraph.walks`. `act` sees each chain as it would in `HyperplaneWalk-v0`."""
+        cuts = []
+        best_cut = -np.inf
+        for chain in range(chains):
+            rng = np.random.default_rng([seed, chain])
+            walk = walk_on([graph], rng, start, steps, "cpu")
+            for _ in range(steps):
+                actions = self.act(walk.observations(), rng)
+                walk.step(checked_actions(actions, (graph.nodes,), "what act returns"))
+            cuts.append(graph.cuts(walk.heights[None])[0])
+            if cuts[-1] > best_cut:
+                best_cut = cuts[-1]
+                best_heights = walk.heights
+        return np.array(cuts), graph.couplings.sides(best_heights)

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from hyperplane_env.mdp.walk.couplings import ANCHOR_HEIGHT, LIMIT, Couplings
+from hyperplane_env.support.errors import InputError, require_count
 
 FEATURES = (
     "height",
@@ -29,6 +30,14 @@ STARTS = ("sdp", "random")
 MEAN_RATE = 0.1  # the running mean of a height remembers about ten steps, which smooths out oscillation
 SQUARE_RATE = 0.03  # that of its square remembers longer, to tell nodes that have settled
 _START_SPREAD = 0.5  # the standard deviation of first heights, which leaves most of them room to move
+_MOST_STEPS = 2**24  # a walk counts its steps in a float32, which stops there
+
+
+def check_steps(name: str, steps: int) -> None:
+    """Check the length of a walk, which the user gave under this name."""
+    require_count(name, steps)
+    if steps > _MOST_STEPS:
+        raise InputError(f"{name} is {steps:,}, which is past the limit of {_MOST_STEPS:,} steps in a walk")
 
 
 def first_heights(

@@ -1,12 +1,13 @@
 """The network that every node shares, as plain arrays."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 
 from hyperplane_env.mdp.walk.dynamics import FEATURES
+from hyperplane_env.support.errors import InputError
 
 INPUTS = len(FEATURES) + 1  # the features, and a constant 1
 LOGIT_RANGE = (-16.0, 4.0)
@@ -35,6 +36,8 @@ class Network:
     heads: np.ndarray
     direct: np.ndarray
     noise: np.ndarray
+    imitation: bool = field(default=False, kw_only=True)
+    """Whether it only imitates the network that was trained."""
 
     @classmethod
     def untrained(cls, hidden: int, seed: int = 0) -> Self:
@@ -63,6 +66,34 @@ class Network:
         mean = code @ self.heads[0] + inputs @ self.direct[0] + time * (inputs @ self.direct[1])
         logit = np.clip(code @ self.heads[1] + self.noise[0] + time * self.noise[1], *LOGIT_RANGE)
         return mean, np.sqrt(np.logaddexp(0, logit))
+
+    def act(self, observations: np.ndarray, rng: np.random.Generator | None = None) -> np.ndarray:
+        """Actions for the environment's (..., features) observations: sampled, or without `rng` the mean."""
+        if np.shape(observations)[-1:] != (len(FEATURES),):
+            raise InputError(
+                f"observations have {len(FEATURES)} features, not the shape {np.shape(observations)}"
+            )
+        mean, deviation = self.distribution(np.asarray(observations, np.float32))
+        noise = rng.standard_normal(mean.shape, np.float32) if rng else 0
+        return np.clip(mean + deviation * noise, -1, 1)
+
+    def overrides(self, name: str, base: type) -> bool:
+        """Whether its method of this name is another than that of the class `base`."""
+        return getattr(getattr(self, name), "__func__", None) is not getattr(base, name)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the weights alone say how it acts, so that the kernel can run it and a file can hold it."""
+        return not (self.overrides("act", Network) or self.overrides("distribution", Network))
+
+    def require_plain(self, user: str) -> None:
+        """`user` names what would take the weights alone."""
+        if not self.is_plain:
+            raise InputError(
+                f"{user} takes only a policy's weights, so it would lose the act or distribution that this "
+                f"{type(self).__name__} has of its own. Its run and compare use them, and pickle keeps them; "
+                "for the weights alone, give NodePolicy.from_vector(policy.vector)"
+            )
 
 
 def hidden_units(parameters: int) -> int:

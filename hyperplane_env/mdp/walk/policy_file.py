@@ -1,7 +1,9 @@
 """The policy file: a network's arrays in an .npz archive. docs/run-format.md describes it."""
 
+import contextlib
 import io
 import os
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +22,10 @@ _LARGEST_WEIGHT = 1e12  # with larger ones, a sum in the network could overflow 
 
 def policy_bytes(network: Network) -> bytes:
     arrays = {name: getattr(network, name) for name in shapes(0)}
-    np.savez(stream := io.BytesIO(), policy_format=_VERSION, features=FEATURES, **arrays)
+    if network.imitation:
+        arrays["imitation"] = True
+    stream = io.BytesIO()
+    np.savez(stream, policy_format=_VERSION, features=FEATURES, **arrays)
     return stream.getvalue()
 
 
@@ -34,7 +39,9 @@ def read_policy(source: str | os.PathLike[str]) -> Network:
     if os.path.isdir(path) and not os.path.lexists(path := path / POLICY):
         raise InputError(f"{path.parent} has no {POLICY}, which agents.train and train.py --graphs write")
     try:
-        return _checked(read_arrays(path.read_bytes()))
+        data = path.read_bytes()
+        _refuse_sb3_model(data)
+        return _checked(read_arrays(data))
     except FileNotFoundError:
         names = f"{', '.join(SHIPPED[:-1])} or {SHIPPED[-1]}"
         raise InputError(f"there is no policy at {path}; give a file, a run's directory, {names}") from None
@@ -42,6 +49,18 @@ def read_policy(source: str | os.PathLike[str]) -> Network:
         raise InputError(f"the policy {path} cannot be read ({error.strerror})") from None
     except ValueError as error:
         raise InputError(f"the policy {path} cannot be loaded: {error}") from None
+
+
+def _refuse_sb3_model(data: bytes) -> None:
+    names = []
+    # `read_arrays` says what is wrong with a damaged archive.
+    with contextlib.suppress(zipfile.BadZipFile, NotImplementedError, ValueError):
+        names = zipfile.ZipFile(io.BytesIO(data)).namelist()
+    if "_stable_baselines3_version" in names:
+        raise InputError(
+            "it is a Stable-Baselines3 (SB3) model, which its algorithm opens, as with PPO.load; "
+            f"a NodePolicy is the {POLICY} that agents.train writes"
+        )
 
 
 def _checked(arrays: dict[str, np.ndarray]) -> Network:
@@ -66,7 +85,8 @@ def _checked(arrays: dict[str, np.ndarray]) -> Network:
             )
         if not in_range(array):
             raise InputError(f"it is damaged: {name} holds NaN or a number beyond {_LARGEST_WEIGHT:g}")
-    return Network(*(arrays[name].astype(np.float32) for name in shapes(0)))
+    layers = (arrays[name].astype(np.float32) for name in shapes(0))
+    return Network(*layers, imitation="imitation" in arrays)
 
 
 def in_range(weights: np.ndarray) -> bool:
