@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -50,7 +51,7 @@ class Solve:
     start: Annotated[Path | None, shown("none", metavar="FILE")] = None
     """Start from an answer of --out, or from a run's partition.csv."""
     out: Annotated[Path | None, shown("none", metavar="FILE")] = None
-    """Keep the best answer so far in this file: JSON, or only the assignment if it ends in .csv."""
+    """Keep the best answer in this file: JSON, or only the assignment if it ends in .csv."""
     plot: Annotated[Path | None, shown("none", metavar="FILE")] = None
     """Draw the value and the bound against time, in this .png, .svg or .pdf file."""
     json: Switch = False
@@ -84,11 +85,7 @@ def _solve(args: Solve) -> int:
     if str(args.request.policy).lower() in ("false", "none") and args.request.policy:
         request["policy"] = False
     check_request(request)
-    for flag, path in (("--out", args.out), ("--plot", args.plot)):
-        if path and path.resolve() == Path(args.source).expanduser().resolve():
-            raise InputError(f"{flag} would overwrite the problem itself")
-    if args.plot and args.out and args.plot.resolve() == args.out.resolve():
-        raise InputError("--plot and --out must name different files")
+    _refuse_overwriting_inputs(args)
     picture = args.plot and PlotFile(args.plot)
     failure: WorkError | None = None
     with progress_display(True) as watch:
@@ -96,6 +93,8 @@ def _solve(args: Solve) -> int:
         problem = flagged_problem(args.source, args.reading, vars(args.cutting) | request, args.constraints)
         file = args.out and AnswerFile(args.out, problem)
         solver, saved = Solver(problem, request, args.start and read_starts(args.start, problem)), None
+        if file:
+            file.recount_earlier(solver.value_of)
 
         def tick() -> None:
             nonlocal saved
@@ -109,27 +108,58 @@ def _solve(args: Solve) -> int:
             watch(stage, None if endless else solver.engine.done, note)
             if file and file.ready and figures != saved:
                 saved = figures
-                file.write(solver.solution("running"))
+                file.offer(solver.solution("running"))
 
         try:
             solution = solver.run(tick=tick)
         except WorkError as error:
             solution, failure = solver.solution("interrupted"), error
+    saving = None
     if file and not failure:
         try:
-            file.write(solution)
+            written, saving = file.offer(solution)
+            if args.json and not written:
+                print(saving, file=sys.stderr)
         except WorkError as error:
             failure = error
     if args.json or failure:  # an answer that could not be saved is printed whole
         print(json_bytes(solution.to_dict()).decode().rstrip())
     else:
-        print(_summary(problem, solution, args.out))
+        print(_summary(problem, solution, saving))
     sys.stdout.flush()
     if picture and not failure:
         picture.write(solution)
     if stop := failure or solver.interruption:
         raise stop
     return 0 if solution.feasible else _NONE_FEASIBLE
+
+
+def _is_same_file(first: Any, second: Any) -> bool:
+    """Whether two paths lead to one file, which need not exist yet. Either may be None."""
+    if not first or not second:
+        return False
+    first = os.path.expanduser(first)
+    second = os.path.expanduser(second)
+    if os.path.exists(first) and os.path.exists(second):
+        return os.path.samefile(first, second)
+    return os.path.realpath(first) == os.path.realpath(second)
+
+
+def _refuse_overwriting_inputs(args: Solve) -> None:
+    """The file of --start may be that of --out, since its answer is only ever replaced by a better one."""
+    inputs = {
+        "the problem itself": args.source,
+        "the file of --constraints": args.constraints,
+        "the file of --node-weights": args.cutting.node_weights,
+        "the file of --together": args.cutting.together,
+        "the file of --apart": args.cutting.apart,
+    }
+    for name, path in inputs.items():
+        if _is_same_file(args.out, path):
+            raise InputError(f"--out would overwrite {name}")
+    for name, path in (inputs | {"the file of --start": args.start, "the file of --out": args.out}).items():
+        if _is_same_file(args.plot, path):
+            raise InputError(f"--plot would overwrite {name}")
 
 
 def _listed(texts: list[str]) -> str:
@@ -148,7 +178,8 @@ def _verdict(problem: Problem, solution: Solution) -> str:
     return verdict
 
 
-def _summary(problem: Problem, solution: Solution, out: Path | None) -> str:
+def _summary(problem: Problem, solution: Solution, saving: str | None) -> str:
+    """`saving` says what became of the file of --out."""
     lines = [f"{printable(problem.name)}: {problem.describe()}", _verdict(problem, solution)]
     if (unmet := solution._about.get("unmet_weight")) is not None:
         lines.append(f"Weight not met: {number(unmet)}")
@@ -158,7 +189,7 @@ def _summary(problem: Problem, solution: Solution, out: Path | None) -> str:
         lines.append(printable(solution._preview()))
     cut_short = solution.feasible and len(problem.labels) > MOST_SHOWN
     hint = " --out FILE or --json gives the whole assignment." if cut_short else ""
-    where = f" Saved in {printable(str(out))}" if out else hint
+    where = f" {saving}" if saving else hint
     return "\n".join([*lines, f"{_ENDINGS[solution.status]} after {solution.seconds:.2f} s.{where}"])
 
 

@@ -18,6 +18,7 @@ from hyperplane_env.solver.assignments import Assignments
 from hyperplane_env.solver.request import Request, policy_of
 from hyperplane_env.solver.solution import Solution, Status
 from hyperplane_env.support.blas import hosts_blas_threads
+from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import check_memory
 from hyperplane_env.support.threads import limit_threads
 
@@ -27,11 +28,11 @@ _LISTING_EACH = 4e-9  # further seconds for each of its variables
 _MOST_LISTING = 0.8  # the share of the time limit that listing solutions may take from the search
 _COPIES = 4  # bytes for each variable of each solution: its point, its key, and its values on the way
 _EXPLAINING = (0.1, 2.0)  # the least and most seconds for finding out why a model is infeasible
-_LAST_DIGITS = 1e-13  # the relative amount by which sums of the same floats in another order may differ
+LAST_DIGITS = 1e-13  # the relative amount by which sums of the same floats in another order may differ
 
 
 def _last_digits(value: float) -> float:
-    return _LAST_DIGITS * abs(value) if isinstance(value, float) else 0
+    return LAST_DIGITS * abs(value) if isinstance(value, float) else 0
 
 
 def _is_false(reply: object) -> bool:
@@ -147,6 +148,14 @@ class Solver:
             ranked = self._in_users_terms(self.engine.found.best()[:1])
             self._recounted = score, bool(ranked) and self._meets_target(ranked[0][0])
         return self._recounted[1]
+
+    def value_of(self, assignment: Any) -> float | None:
+        """The objective at an assignment, or None unless it is a feasible one of this problem."""
+        try:
+            (values,) = Assignments(self._problem).starts([assignment])
+        except InputError:
+            return None
+        return self.terms.recount(values) if self.terms.allows(values[None])[0] else None
 
     def figures(self) -> tuple[float | None, float | None]:
         """The best value and the bound, to within rounding, at next to no cost."""
