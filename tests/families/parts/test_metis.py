@@ -66,12 +66,10 @@ def test_metis_is_called_only_when_it_can_end_in_time(requests, source, seconds,
     assert bool(requests) == called
 
 
-@pytest.mark.parametrize("order", [1, -1])
-def test_the_estimate_sees_a_random_graph_beside_a_mesh(order):
-    pieces = [unsigned("torus:250:1"), unsigned("ba:20000:4:1")][::order]
-    apart = sum(metis.estimated_work(load_graph(piece)) for piece in pieces)
-    together = metis.estimated_work(load_graph(sparse.block_diag(pieces)))
-    assert together == pytest.approx(apart, rel=0.15)
+def test_a_small_mesh_in_the_middle_of_a_random_graph_does_not_decide_the_estimate():
+    random = unsigned("ba:20000:4:1")
+    joined = load_graph(sparse.block_diag([random, unsigned("torus:80:1"), random]))
+    assert metis.estimated_work(joined) > 2 * metis.estimated_work(load_graph(random))
 
 
 def test_the_child_gives_metis_s_own_answer_for_unequal_parts(requests):

@@ -18,7 +18,7 @@ from hyperplane_env.problems.graph import Graph
 _MESH_WORK = 250  # nanoseconds that METIS takes for each edge of a mesh, as measured
 _OTHER_WORK = 10_000  # nanoseconds for each edge of a large graph with no small cuts, such as a random one
 _REGION = 4000  # nodes in a region whose border tells a mesh from other graphs
-_REGIONS = 32  # regions that are sampled; a part of the graph that they all miss is too small to cost much
+_REGIONS = 15  # regions that are sampled, so that one odd piece of the graph does not decide
 _MESH_BORDER = 0.25  # share of a region's edges that leave it: 0.15 in a 3D mesh, 0.32 in a cubic graph
 _LARGEST_WEIGHT = 1000  # weights are scaled down to this, so that METIS's sums fit 32 bits on most graphs
 _LEAST_PART = 20  # nodes; in smaller parts METIS gains nothing
@@ -56,14 +56,18 @@ def _border_share(rows: Adjacency, centre: int, region: np.ndarray, inside: np.n
 
 
 def estimated_work(graph: Graph) -> float:
-    """The nanoseconds that METIS takes, by how much of the graph is like a mesh."""
+    """The nanoseconds that METIS takes, by whether most of the graph is like a mesh.
+
+    This is too low for a graph that also has a random piece. METIS is still worth starting there: it is far
+    ahead on the mesh, and the multilevel method needs about as long.
+    """
     rows = rows_of(graph)
     region = np.empty(min(_REGION, graph.num_nodes // 4 + 1), np.int64)
     inside = np.zeros(graph.num_nodes, bool)
     sampled_edges = np.linspace(0, graph.num_edges, _REGIONS, endpoint=False).astype(np.int64)
     borders = [_border_share(rows, centre, region, inside) for centre in graph.tails[sampled_edges].tolist()]
-    edge_work = np.where(np.array(borders) < _MESH_BORDER, _MESH_WORK, _OTHER_WORK)
-    return graph.num_edges * float(edge_work.mean())
+    mostly_mesh = np.median(borders) < _MESH_BORDER
+    return graph.num_edges * (_MESH_WORK if mostly_mesh else _OTHER_WORK)
 
 
 def _scaled(weights: np.ndarray) -> np.ndarray:
