@@ -46,7 +46,10 @@ def policy_of(request: Request) -> Network | bool:
         return True
     if isinstance(policy, bool | np.bool_):
         return bool(policy)
-    return policy if isinstance(policy, Network) else read_policy(policy)
+    if isinstance(policy, Network):
+        policy.require_plain("optimize")
+        return policy
+    return read_policy(policy)
 
 
 def check_request(request: Request) -> None:
