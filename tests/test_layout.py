@@ -1,6 +1,7 @@
 """What we export, and the direction in which modules import."""
 
 import ast
+import importlib.util
 import inspect
 import re
 import tomllib
@@ -23,32 +24,73 @@ ORDER = [f"{package}.{layer}" for package, layers in LAYERS.items() for layer in
 
 
 def rank(module):
-    return next((at for at, layer in enumerate(ORDER) if f"{module}.".startswith(f"{layer}.")), None)
+    """A package's root, and any name that it exports, comes after all of its layers."""
+    for at, layer in enumerate(ORDER):
+        if f"{module}.".startswith(f"{layer}."):
+            return at
+    package = module.partition(".")[0]
+    layers = [at for at, layer in enumerate(ORDER) if layer.startswith(f"{package}.")]
+    return max(layers) + 0.5 if layers else -1
+
+
+def imported_names(source, package):
+    """The full name of all that a module of this package imports, in any form and at any depth."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            origin = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{origin}.{alias.name}" for alias in node.names)
+
+
+def imports_under(folder):
+    """Pairs of a module and a name that it imports, subfolders and their `__init__.py` included."""
+    for path in (ROOT / folder).rglob("*.py"):
+        parts = path.relative_to(ROOT).with_suffix("").parts
+        for name in imported_names(path.read_text(), ".".join(parts[:-1])):
+            yield ".".join(parts).removesuffix(".__init__"), name
 
 
 @pytest.mark.parametrize("package", LAYERS)
 def test_imports_point_one_way(package):
-    backwards = set()
-    for path in (ROOT / package).rglob("[!_]*.py"):
-        module = ".".join(path.relative_to(ROOT).with_suffix("").parts)
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom):
-                ranks = (rank(f"{node.module}.{name.name}") or 0 for name in node.names)
-                if max(ranks) > rank(module):
-                    backwards.add((module, node.module))
-    assert not backwards
+    assert [(module, name) for module, name in imports_under(package) if rank(name) > rank(module)] == []
+
+
+@pytest.mark.parametrize("package", LAYERS)
+def test_every_module_has_a_layer(package):
+    names = {path.relative_to(ROOT / package).parts[0] for path in (ROOT / package).rglob("*.py")}
+    assert {name.removesuffix(".py") for name in names} == {"__init__", *LAYERS[package].split()}
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "from hyperplane_env.solver.api import optimize",
+        "import hyperplane_env.solver.api",
+        "from ...solver import api",
+        "from hyperplane_env import optimize",
+        "from hyperplane_env import solver",
+        "import hyperplane_env",
+        "def later(): import agents",
+    ],
+)
+def test_every_form_of_a_backward_import_is_seen(line):
+    (name,) = imported_names(line, "hyperplane_env.sources.readers")
+    assert rank(name) > rank("hyperplane_env.sources.readers.text")
 
 
 @pytest.mark.parametrize("layer", ["engine", "mdp"])
 def test_the_engine_and_the_decision_process_know_no_kind_of_problem(layer):
-    sources = "".join(path.read_text() for path in (ROOT / "hyperplane_env" / layer).glob("*.py"))
-    assert not re.findall(r"\b(?:Graph|Quadratic|Anneal|Tabu|families\.\w+)\b", sources)
+    kinds = re.compile(r"\.(Graph|Quadratic|Model|Parts|BlackBox)$")
+    assert [pair for pair in imports_under(f"hyperplane_env/{layer}") if kinds.search(pair[1])] == []
 
 
 def test_agents_use_only_the_named_surface_and_know_no_kind_of_problem():
-    sources = "".join(path.read_text() for path in (ROOT / "agents").rglob("*.py"))
-    modules = set(re.findall(r"^\s*(?:from|import) (hyperplane_env\S*)", sources, re.M))
+    names = {name for _, name in imports_under("agents") if name.startswith("hyperplane_env.")}
+    modules = {name.rpartition(".")[0] for name in names}
     assert modules == {"hyperplane_env", "hyperplane_env.commands", "hyperplane_env.toolkit"}
+    assert not [name for name in names if rank(name) < rank("hyperplane_env.commands")]
+    sources = "".join(path.read_text() for path in (ROOT / "agents").rglob("*.py"))
     assert not re.findall(
         r"isinstance\([^)]*\b(?:Graph|Pairs|Parts|Quadratic|Model|BlackBox|\w+Task)\b", sources
     )

@@ -11,6 +11,7 @@ from helpers import ROOT, all_assignments
 
 from agents.cli import evaluate, train
 from agents.settings.options import OPTION_NAMES
+from hyperplane_env.families.cuts.walker import Walker
 from hyperplane_env.solver import cli
 from hyperplane_env.solver.request import Request
 from hyperplane_env.sources.posing import PartOptions
@@ -89,7 +90,12 @@ def test_the_graph_network_learns():
 
 def test_a_policy_is_trained_once_and_used_on_more_problems(monkeypatch):
     monkeypatch.setattr("sys.argv", ["train_once.py", "2"])
-    cuts = example("train_once.py")["cuts"]
+    walked_with = []
+    run = Walker.run
+    monkeypatch.setattr(Walker, "run", lambda self, job: walked_with.append(self._policy) or run(self, job))
+    scope = example("train_once.py")
+    assert walked_with and all(policy is scope["policy"] for policy in walked_with)
+    cuts = scope["cuts"]
     assert len(cuts) == 4 and all(own > 0.95 * plain > 0 for own, plain in cuts.values())
 
 
@@ -98,6 +104,16 @@ def test_the_paper_s_method_runs_from_the_paper_s_baseline(monkeypatch):
     monkeypatch.setattr("sys.argv", ["paper_method.py", "20"])
     scope = example("paper_method.py")
     assert scope["uniform"].mean() == pytest.approx(28013.7, rel=0.001) and len(scope["learned"]) == 256
+    model = scope["model"]
+    assert model.num_timesteps == 20 * 256
+    assert len(model.policy.optimizer.state) == len(list(model.policy.parameters()))  # each had a gradient
+
+
+@pytest.mark.slow
+def test_the_paper_s_method_beats_uniform_hyperplanes(monkeypatch):
+    monkeypatch.setattr("sys.argv", ["paper_method.py", "600"])
+    scope = example("paper_method.py")
+    assert scope["learned"].mean() > scope["uniform"].mean() + scope["uniform"].std() / 2
 
 
 def test_the_paper_s_table_names_code_that_exists():
@@ -144,15 +160,25 @@ def test_long_commands_parse(page, monkeypatch):
 
 
 def run_command(line):
-    """The exit code of one of our commands; for any other line, check that what it names exists."""
+    """The exit code of one of our commands. Any other line must be a known one, whose target exists."""
     words = shlex.split(line, comments=True)
-    words = words[1:] if words[:1] == ["python"] else words
-    if words and words[0] in COMMANDS:
-        return COMMANDS[words[0]].main(words[1:])
-    if words[:1] == ["make"]:
+    if not words or words[:2] == ["pip", "install"]:
+        return None
+    if words[0] == "make":
         assert f"\n{words[1]}:" in (ROOT / "Makefile").read_text()
-    assert all((ROOT / word).exists() for word in words if word.endswith(".py"))
-    return None
+        return None
+    if words[0] == "python":
+        words = words[1:]
+        assert (ROOT / words[0]).is_file()
+        if words[0] not in COMMANDS:
+            return None
+    return COMMANDS[words[0]].main(words[1:])
+
+
+@pytest.mark.parametrize("line", ["hyperplane-solv G", "pyton train.py", "python trian.py", "make tset"])
+def test_a_misspelt_command_is_noticed(line):
+    with pytest.raises((AssertionError, KeyError)):
+        run_command(line)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
