@@ -15,6 +15,12 @@ import numpy as np
 from hyperplane_env.kernels.cache import KernelCache, note_source
 from hyperplane_env.kernels.loading import load
 
+if numba.config.DISABLE_JIT:
+    raise ImportError(
+        "hyperplane_env cannot run with NUMBA_DISABLE_JIT set, since its kernels use vector instructions "
+        "that exist only in compiled code; unset that variable"
+    )
+
 signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 """In a kernel, mixing signed and unsigned integers gives a float unless both are made signed."""
 _NO_SOURCE = (OSError, TypeError, KeyError)

@@ -121,3 +121,9 @@ def test_the_kernels_with_avx2_alone(monkeypatch):
     chosen = "unit or fractional or planted or qubo"
     done = python("-m", "pytest", "-q", "-p", "no:cacheprovider", "-k", chosen, *tests)
     assert done.returncode == 0 and " passed" in done.stdout, done.stdout
+
+
+def test_numba_without_its_compiler_is_refused_by_name(monkeypatch):
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    last_line = python("-c", "import hyperplane_env").stderr.splitlines()[-1]
+    assert last_line.startswith("ImportError: hyperplane_env cannot run with NUMBA_DISABLE_JIT set")
