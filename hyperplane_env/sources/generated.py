@@ -15,6 +15,7 @@ from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import check_memory, check_size
 
 MAX_ER_NODES = 100_000  # the generator draws one number for each pair of nodes
+MAX_WISHART_PRODUCTS = 10**12  # multiplications for the weights, which take about ten minutes
 _DRAWS = 1 << 20  # random numbers that er: holds at a time
 
 
@@ -87,8 +88,8 @@ def planted_spins(nodes: int, seed: int) -> np.ndarray:
 
 def _wishart(nodes: int, alpha: float, seed: int) -> Arcs:
     """Weights Z Z' / n, where Z's Gaussian columns are orthogonal to the optimum (Hamze et al., 2020)."""
-    count, planted = max(round(alpha * nodes), 1), planted_spins(nodes, seed)
-    check_memory(16.0 * nodes * count, "this Wishart problem", "use a smaller ALPHA")
+    count = max(round(alpha * nodes), 1)
+    planted = planted_spins(nodes, seed)
     columns = np.random.default_rng([seed, 1]).standard_normal((nodes, count))
     columns -= np.outer(planted, (planted[:, None] * columns).mean(axis=0))
     tails, heads = np.triu_indices(nodes, 1)
@@ -106,6 +107,9 @@ class _Kind(NamedTuple):
     """What `allows` requires, in words."""
     edges: Callable[..., float]
     nodes: Callable[[int], int] = int
+    bytes_per_edge: int = 70
+    bytes_per_node: int = 0
+    """The peak of memory while it is made, as measured. NetworkX and Python's sets take more than arrays."""
 
 
 _KINDS = {
@@ -118,7 +122,14 @@ _KINDS = {
         lambda n, p: p * math.comb(n, 2),
     ),
     "ba:N:M": _Kind(
-        "ba:200:4", _barabasi_albert, int, lambda n, m: 1 <= m < n, "M must be from 1 to N - 1", int.__mul__
+        "ba:200:4",
+        _barabasi_albert,
+        int,
+        lambda n, m: 1 <= m < n,
+        "M must be from 1 to N - 1",
+        int.__mul__,
+        bytes_per_edge=230,
+        bytes_per_node=340,
     ),
     "regular:N:D": _Kind(
         "regular:200:3",
@@ -127,8 +138,18 @@ _KINDS = {
         lambda n, d: 0 <= d < n and n * d % 2 == 0,
         "the degree D must be from 0 to N - 1, and N or D must be even",
         lambda n, d: n * d / 2,
+        bytes_per_edge=230,
+        bytes_per_node=400,
     ),
-    "planar:N": _Kind("planar:800", _planar, None, lambda n: n >= 3, "N must be at least 3", lambda n: 6 * n),
+    "planar:N": _Kind(
+        "planar:800",
+        _planar,
+        None,
+        lambda n: n >= 3,
+        "N must be at least 3",
+        lambda n: 6 * n,
+        bytes_per_edge=150,
+    ),
     "torus:SIDE": _Kind(
         "torus:30",
         _torus,
@@ -213,8 +234,21 @@ def recipe_of(source: str) -> Recipe:
         raise InputError(f"{source}: {kind.rule}")
     if name != "er" and (seed or 0) < 0:
         raise InputError(f"{source}: SEED must not be negative")
-    check_size(0, int(kind.edges(sizes[-1], *parameters)))
+    _check_cost(source, kind, sizes[-1], parameters)
     return Recipe(form, sizes, parameters, seed)
+
+
+def _check_cost(source: str, kind: _Kind, size: int, parameters: tuple[Any, ...]) -> None:
+    """Refuse a graph that would take too much memory or time to make."""
+    edges = int(kind.edges(size, *parameters))
+    check_size(0, edges)
+    memory = kind.bytes_per_edge * edges + kind.bytes_per_node * kind.nodes(size)
+    if kind.make is _wishart:
+        gaussians = parameters[0] * size * size
+        if gaussians * size > MAX_WISHART_PRODUCTS:
+            raise InputError(f"{source}: ALPHA * N^3 is past the limit of {MAX_WISHART_PRODUCTS:.0e}")
+        memory += 16 * gaussians  # float64, and one temporary copy
+    check_memory(memory, f"making {source}", "ask for a smaller graph")
 
 
 @lru_cache(maxsize=1)

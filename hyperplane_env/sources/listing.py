@@ -10,7 +10,7 @@ from hyperplane_env.problems.exact import exact_array, fractions
 from hyperplane_env.problems.graph import Arcs, NodeWeightedGraph, Pairs, build_graph
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.problems.quadratic import build_quadratic
-from hyperplane_env.support.errors import InputError, warn
+from hyperplane_env.support.errors import InputError
 
 KINDS = ("maxcut", "qubo", "ising", "maxsat")
 
@@ -31,6 +31,12 @@ class Listing:
     node_weights: np.ndarray | None = None
 
 
+def check_kind(stated: str | None, given: str | None) -> None:
+    """Refuse a `kind` option that contradicts what the source states."""
+    if stated and given and stated != given:
+        raise InputError(f"this is a problem of the kind {stated}, so it cannot be read with --kind {given}")
+
+
 def interpret(source: Listing | Problem, name: str, kind: str | None) -> Any:
     """In a graph, a pair listed once each way is one edge. In an objective, every entry counts once."""
     if isinstance(source, Problem):
@@ -38,16 +44,15 @@ def interpret(source: Listing | Problem, name: str, kind: str | None) -> Any:
         if kind in (None, own):
             return source
         if own != "maxcut" or not isinstance(source, Pairs):
-            raise InputError(f"this is a problem of the kind {own}, so it cannot be read with --kind {kind}")
+            check_kind(own, kind)
+        assert isinstance(source, Pairs)
         source = Listing(source.arcs())
     if kind == "maxsat":
         raise InputError("--kind maxsat needs clauses: a .cnf or .wcnf file, or PySAT's CNF or WCNF")
-    if kind and source.kind not in (None, kind):
-        warn(f"{name}: it says that it is of the kind {source.kind}, but --kind made it {kind}")
-    arcs, kind = source.arcs, kind or source.kind or "maxcut"
+    check_kind(source.kind, kind)
+    arcs = source.arcs
+    kind = kind or source.kind or "maxcut"
     if kind == "maxcut":
-        if source.offset or source.scale != 1:
-            warn(f"{name}: its scale and offset belong to an objective, and a cut ignores them; see --kind")
         graph = build_graph(arcs, name, advice=source.advice)
         if source.node_weights is None:
             return graph

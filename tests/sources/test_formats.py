@@ -59,8 +59,7 @@ SAME = {
     + "\n"
     + "".join(f"{i},{','.join(row.split()[j] for j in ORDER)}\n" for i, row in enumerate(MATRIX, 1)),
     "numbered columns": "1 2 3 4 5\n" + "\n".join(MATRIX),
-    "mtx with repeats": "%%MatrixMarket matrix coordinate real general\n5 5 8\n1 2 1\n1 2 2\n2 1 3\n"
-    + ROWS[6:],
+    "mtx with repeats": "%%MatrixMarket matrix coordinate real general\n5 5 7\n1 2 1\n1 2 2\n" + ROWS[6:],
     "json edges": json.dumps(TRIPLES),
     "xz": lzma.compress(ROWS.encode()),
     "bz2": bz2.compress(ROWS.encode()),
@@ -241,11 +240,9 @@ def test_a_qubo_matrix_that_lacks_a_column_is_no_list_of_terms():
         read("-1,2,0\n0,-2,2\n0,0,-3\n0,0,0\n", kind="qubo")
 
 
-def test_a_path_given_to_solve_qubo_and_a_flag_against_the_file():
+def test_a_path_given_to_solve_qubo():
     Path("q.txt").write_text(TERMS)
     assert solve_qubo("q.txt", algo="pgw").objective == optimize(Q, kind="qubo").value == -4
-    with pytest.warns(InputWarning, match="kind ising, but --kind made it qubo"):
-        assert read("# vartype=SPIN\n" + TERMS, kind="qubo").kind == "qubo"
 
 
 @pytest.mark.parametrize("style", ["cnf", "old", "new"])

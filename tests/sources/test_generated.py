@@ -7,6 +7,7 @@ from helpers import all_assignments, edges_of
 
 from hyperplane_env import InputError, load_graph, optimize
 from hyperplane_env.sources.generated import planted_spins, recipe_of, triangulation
+from hyperplane_env.support import limits
 
 SOURCES = ["ba:30:3", "regular:30:3", "planar:30", "torus:5", "sk:12", "wishart:12:0.8", "er:30:0.2"]
 
@@ -53,6 +54,24 @@ def test_a_seed_decides_the_graph_and_a_recipe_draws_fresh_ones(source):
         load_graph(source)
 
 
+@pytest.mark.parametrize(
+    "source",
+    [
+        "ba:10-5000000:4",
+        "regular:5000000:4:1",
+        "planar:5000000:1",
+        "torus:5000:1",
+        "sk:9000:1",
+        "er:9000:0.9:1",
+        "wishart:100:1e5:1",
+    ],
+)
+def test_a_graph_that_cannot_fit_in_memory_is_refused_before_it_is_made(source, monkeypatch):
+    monkeypatch.setattr(limits, "machine_memory", lambda: 2e9)
+    with pytest.raises(InputError, match="cannot fit"):
+        recipe_of(source)
+
+
 def test_a_range_gives_every_possible_size():
     rng = np.random.default_rng(0)
     sizes = {load_graph(recipe_of("regular:9-14:3").draw(rng)).num_nodes for _ in range(40)}
@@ -70,6 +89,8 @@ def test_a_range_gives_every_possible_size():
         ("torus:3:1:1", "expected torus:SIDE:SEED"),
         ("sk:5:-1", "negative"),
         ("sk:10000000:1", "limit"),
+        ("wishart:12000:1:1", "limit"),
+        ("wishart:10:1e300:1", "limit"),
         ("wishart:10:nan:1", "ALPHA"),
     ],
 )

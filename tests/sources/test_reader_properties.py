@@ -87,7 +87,7 @@ def test_every_format_round_trips(kind, write, base, graph, packed):
     assert read(ReadOptions(format=kind)) == expected
     try:
         assert read(ReadOptions()) == expected
-    except InputWarning as doubt:
+    except InputError as doubt:
         assert "--format" in str(doubt)
 
 

@@ -5,9 +5,9 @@ import warnings
 from pathlib import Path
 
 import pytest
-from helpers import edges_of
+from helpers import edges_of, python
 
-from hyperplane_env import InputError, InputWarning, load_graph
+from hyperplane_env import InputError, load_graph
 
 # One graph, on five nodes that count from 1, in each format and with each quirk.
 EDGES = {
@@ -63,7 +63,7 @@ SAVED = {
     "gzip": lambda text: gzip.compress(text.encode()),
     "bom": lambda text: codecs.BOM_UTF8 + text.encode(),
     "utf-16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
-    "utf-16 without a mark": lambda text: text.encode("utf-16-be"),
+    "utf-32": lambda text: text.encode("utf-32"),
     "cr": lambda text: text.replace("\n", "\r").encode(),
 }
 
@@ -123,25 +123,22 @@ def test_content_comes_before_the_name():
     assert edges_of(read(SAME["dimacs"], "graph.mtx")) == edges_of(read(SAME["rudy"], "graph.graph")) == EDGES
 
 
-@pytest.mark.parametrize(
-    ("content", "flag", "edges", "settled", "then"),
-    [
-        ("3 2\n1 2\n2 3\n", "--format edgelist", 2, {"format": "rudy"}, 2),
-        ("4 2\n1 2\n2 3\n3 1\n", "--format rudy", 4, {"format": "edgelist"}, 4),
-        ("4 4\n2 4\n1 3\n2 4\n1 3\n", "--format rudy", 4, {"format": "metis"}, 4),
-        ("3 3 2\n2 1 5\n3 2 5\n", "--format edgelist", 2, {"format": "mtx"}, 2),
-        ("5 12\n" + ROWS, "--ignore-edge-count", 6, {"ignore_edge_count": True}, 6),
-        ("left,right\na,b\nb,c\n", "--header yes", 3, {"header": "yes"}, 2),
-        ("a,b,2\n#c,b,3\n", "--comments none", 1, {"comments": "none"}, 2),
-        ("from,to,cost\na,b,2\n", "--weight", 1, {"weight": "cost"}, 1),
-        ("a;b;1,234\nb;c;2\n", "--decimal point", 2, {"decimal": "point"}, 2),
-        ("Zoë,René,2\n".encode("cp1252"), "--encoding", 1, {"encoding": "cp1252"}, 1),
-    ],
-)
-def test_a_doubt_is_voiced_with_the_flag_that_settles_it(content, flag, edges, settled, then):
-    with pytest.warns(InputWarning, match=flag):
-        assert read(content).num_edges == edges
-    assert read(content, **settled).num_edges == then
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])
+def test_names_survive_the_usual_encodings(encoding):
+    assert read("Zoë,René €,2\n".encode(encoding)).labels == ("Zoë", "René €")
+
+
+def test_text_in_an_unmarked_wide_encoding_is_read_once_it_is_named():
+    with pytest.raises(InputError, match="--encoding"):
+        read(ROWS.encode("utf-16-be"))
+    assert edges_of(read(ROWS.encode("utf-16-be"), encoding="utf-16-be")) == EDGES
+    with pytest.raises(InputError, match="cannot be read as utf-8"):
+        read("Zoë,René,2\n".encode("cp1252"), encoding="utf-8")
+
+
+def test_the_decoder_is_imported_only_for_reading_text():
+    child = python("-c", "import sys; from hyperplane_env import load_graph; print('bs4' in sys.modules)")
+    assert child.stdout.strip() == "False"
 
 
 def test_flags_change_the_reading():
@@ -155,6 +152,7 @@ def test_flags_change_the_reading():
         14,
         2,
     ]
+    assert read(table, weight=4).total_weight == 14
     assert read("5 9\n" + ROWS, ignore_edge_count=True).num_edges == 6
 
 
@@ -163,6 +161,7 @@ GRAPHML = """<?xml version="1.0"?>{}<graphml>
 <graph edgedefault="undirected"><node id="a"/><node id="b"/><node id="c"/>
 <edge source="a" target="b"><data key="w">2</data></edge>
 <edge source="b" target="c"/><edge source="c" target="b"/>
+<edge source="b" target="a"><data key="w">2</data></edge>
 </graph></graphml>"""
 
 
@@ -202,7 +201,6 @@ def test_graphml_defaults_and_mirrored_edges():
         (GRAPHML.format("")[:-9], "cut short"),
         (GRAPHML.format('<!DOCTYPE x [<!ENTITY e "boom">]>'), "entities"),
         (gzip.compress(ROWS.encode())[:-9], "gzip.*cut short"),
-        ("Zoë,René,1\n".encode() + b"a\xe9,b,1\n", "mostly UTF-8, but line 2"),
         (b"\x00\x00\x01\x02\xff", "neither text"),
     ],
 )

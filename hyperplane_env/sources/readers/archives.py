@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import PurePosixPath
 from typing import IO, Any
 
+from hyperplane_env.sources.readers import foreign
 from hyperplane_env.support import limits
 from hyperplane_env.support.errors import InputError
 
@@ -65,6 +66,8 @@ def _only_member(stream: IO[bytes]) -> str | None:
     names = members_of(stream)
     if "xl/workbook.xml" in names or (names and all(name.endswith(".npy") for name in names)):
         return None
+    if any(name.endswith("/data.pkl") for name in names):
+        foreign.refuse(*foreign.TORCH)
     for mark, what in (
         ("content.xml", "an OpenDocument file"),
         ("[Content_Types].xml", "an Office file but no .xlsx"),

@@ -7,7 +7,7 @@ import numpy as np
 
 from hyperplane_env.problems.graph import Arcs
 from hyperplane_env.sources.readers.table import Row, Table, is_aside, usual_width
-from hyperplane_env.support.errors import InputError, warn
+from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import check_size
 
 _PIECE = 1 << 14  # rows checked at a time, so that temporaries stay in the cache
@@ -41,19 +41,15 @@ def check_count(table: Table, promised: int, found: int, what: str = "edges") ->
 
 
 def _check_edge_count(table: Table, promised: int, arcs: Arcs) -> None:
-    """The header may count each direction of an edge, and the rows may list each."""
+    """The rows may list each direction of an edge that the header counts once."""
     found = len(arcs.weights)
-    if found and promised in (2 * found, found / 2):
-        mirrored = arcs.mirrored()
-        if promised < found and mirrored.all():
-            return
-        if promised > found and not mirrored[arcs.tails != arcs.heads].any():
-            if not table.options.get("ignore_edge_count"):
-                warn(
-                    f"{table.name}: the header says {promised} edges and the file holds {found}; took it to "
-                    "count both directions, unless the file is cut in half (--ignore-edge-count accepts this)"
-                )
-            return
+    if found == 2 * promised and arcs.mirrored().all():
+        return
+    if found and promised == 2 * found and not table.options.get("ignore_edge_count"):
+        raise InputError(
+            f"the header says {promised} edges but the file holds {found}, so it may be cut short; "
+            "if the header counts both directions of each edge, --ignore-edge-count reads it"
+        )
     check_count(table, promised, found)
 
 
@@ -78,8 +74,7 @@ def entries(table: Table, header: Row, nodes: int, base: int = 1, tag: str = "",
             at = int((ends >= nodes).any(axis=0).argmax())
             row = next(itertools.islice(table.data_rows(first, tag), at, None))
             raise row.error(f"node numbers from {base} to {nodes - 1 + base}")
-    weighted = width == 3 and table.options.get("weight") != "none"
-    weights = numbers[:, 2] if weighted else np.ones(len(numbers))
+    weights = numbers[:, 2] if width == 3 else np.ones(len(numbers))
     return Arcs(range(base, nodes + base), ends[0], ends[1], weights)
 
 

@@ -1,8 +1,12 @@
 """DIMACS graphs: `p edge nodes edges`, then `e i j [weight]`."""
 
+import re
+
 from hyperplane_env.sources.listing import Listing
 from hyperplane_env.sources.readers.counted import edges_below, problem_line
+from hyperplane_env.sources.readers.options import asks_for_objective
 from hyperplane_env.sources.readers.table import Table
+from hyperplane_env.support.errors import InputError
 
 
 def read_dimacs(table: Table) -> Listing:
@@ -12,6 +16,13 @@ def read_dimacs(table: Table) -> Listing:
         raise header.error("a header such as 'p edge NODES EDGES'")
     if header.cells[1].lower() in ("cnf", "wcnf"):
         raise header.error("a graph rather than a formula (--format cnf reads one)")
+    if asks_for_objective(table.options) and re.search(r"^n\s", table.text, re.M):
+        raise InputError(
+            "its nodes have weights, which DIMACS does not define as linear terms; "
+            "list those as e i i h instead"
+        )
     letters = (row.cells[0].lower() for row in table.rows(header))
     tag = next((tag for tag in letters if tag in ("e", "a")), "e")
-    return Listing(edges_below(table, header, counts[0], counts[1], tag))
+    arcs = edges_below(table, header, counts[0], counts[1], tag)
+    arcs.directed = tag == "a"
+    return Listing(arcs)

@@ -1,42 +1,47 @@
 """Edge lists: SNAP, KONECT, NetworkX's own, and CSV or TSV with a header and names."""
 
 import re
+import string
 from array import array
-from collections.abc import Hashable
+from functools import partial
 
 import numpy as np
 
 from hyperplane_env.problems.exact import exact_array
 from hyperplane_env.problems.graph import Arcs
 from hyperplane_env.sources.listing import Listing
+from hyperplane_env.sources.objects.lookalikes import refuse_adjacency_lists
+from hyperplane_env.sources.objects.pairs import named_ends
 from hyperplane_env.sources.objects.weights import weight_attribute
 from hyperplane_env.sources.readers.columns import Columns, find_columns, konect_header
 from hyperplane_env.sources.readers.counted import check_count
-from hyperplane_env.sources.readers.table import Row, Table
-from hyperplane_env.support.errors import InputError, warn
+from hyperplane_env.sources.readers.options import wanted_weight
+from hyperplane_env.sources.readers.table import Row, Table, is_number
+from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import check_size
 
-_INTEGER = re.compile(r"0|-?[1-9]\d{0,30}", re.A)
+_INTEGER = re.compile(r"(0|-?[1-9]\d{0,30})(?:\.0*)?", re.A)
 _PADDED = re.compile(r"0(?<![\d.eE+-]0)\d")  # 007 is a name, and not the node 7
 _ATTRIBUTES = re.compile(r"\s\{('.*)?\}[ \t]*$", re.M)  # as networkx.write_edgelist ends its lines
+_PUNCTUATION = re.compile(r"[(){}\[\],;:|#.]|^\W+$", re.A)  # a name without any is plain
+_IF_NAMES = "if names are meant, pass --format edgelist"
 
 
 def read_edge_list(table: Table) -> Listing:
-    if table.head[0].line.rstrip().endswith("}") and _ATTRIBUTES.search(table.head[0].line):
+    if _ATTRIBUTES.search(table.head[0].line):
         table = _with_plain_weights(table)
     columns = find_columns(table)
-    if columns.first is None:
-        raise InputError("it has a header but no edges")
     arcs = _numbered(table, columns) or _named(table, columns)
     kind, promised = konect_header(table) or ("", None)
     if promised is not None:
         check_count(table, promised, len(arcs.weights))
+    arcs.directed = kind == "asym"
     return Listing(_two_sided(arcs) if kind == "bip" else arcs)
 
 
 def _with_plain_weights(table: Table) -> Table:
     names = dict.fromkeys(re.findall(r"'([^']+)': (?:np\.\w+\()?[-+.\d]", table.text), 0.0)
-    wanted = table.options.get("weight") or weight_attribute([names], None, table.name) or "weight"
+    wanted = weight_attribute([names], wanted_weight(table.options)) or "weight"
     key = re.compile(f"'{re.escape(wanted)}': (?:np\\.\\w+\\()?([^,)}}]+)", re.I)
 
     def weight(attributes: re.Match[str]) -> str:
@@ -48,7 +53,6 @@ def _with_plain_weights(table: Table) -> Table:
 
 def _numbered(table: Table, columns: Columns) -> Arcs | None:
     """The quick way, for a table of numbers alone. Nodes are in ascending order."""
-    assert columns.first
     if not columns.first.numeric or _PADDED.search(table.text, columns.first.start):
         return None
     try:
@@ -58,58 +62,105 @@ def _numbered(table: Table, columns: Columns) -> Arcs | None:
     ends = numbers[:, [columns.source, columns.target]].astype(np.float64)
     if np.abs(ends).max() >= 2**53 or (ends != np.floor(ends)).any():
         return None
+    if not (columns.ends_are_named or table.options.get("format") or konect_header(table)):
+        _refuse_rows_of_neighbours(numbers)
     labels, index = np.unique(ends.astype(np.int64), return_inverse=True)
     weights = np.ones(len(ends)) if columns.weight is None else numbers[:, columns.weight]
     return Arcs(tuple(labels.tolist()), index[:, 0], index[:, 1], weights)
 
 
+def _refuse_rows_of_neighbours(numbers: np.ndarray) -> None:
+    """Each row may list a node's neighbours, with or without that node in front."""
+    try:
+        refuse_adjacency_lists(numbers)
+        if numbers.shape[1] > 2 and numbers[0, 0] in (0, 1) and (np.diff(numbers[:, 0]) == 1).all():
+            refuse_adjacency_lists(numbers[:, 1:])
+    except InputError:  # its advice is for lists in Python
+        raise InputError(
+            "its rows could be edges (--format edgelist) or each node's neighbours; to read neighbours, "
+            "give the file a METIS header, or pass a NetworkX graph"
+        ) from None
+
+
 def _named(table: Table, columns: Columns) -> Arcs:
     """Nodes are in order of appearance, unless they all turn out to be numbers."""
+    arcs = _in_order_of_appearance(table, columns)
+    names = list(map(str, arcs.labels))
+    if all(map(_INTEGER.fullmatch, names)):
+        numbers = [int(name.partition(".")[0]) for name in names]
+        labels = sorted(set(numbers))
+        place = {label: at for at, label in enumerate(labels)}
+        places = np.array([place[number] for number in numbers], dtype=np.uint32)
+        return Arcs(tuple(labels), places[arcs.tails], places[arcs.heads], arcs.weights)
+    if not table.options.get("format"):
+        _require_plain_names(table, columns, names, arcs)
+    table.refuse_hidden_rows(partial(_could_be_an_edge, columns))
+    return arcs
+
+
+def _in_order_of_appearance(table: Table, columns: Columns) -> Arcs:
     index: dict[str, int] = {}
-    ends, weights = array("I"), list[float]()
+    ends = array("I")
+    weights = []
     needed = max(columns.source, columns.target, columns.weight or 0) + 1
     expected = "two nodes"
-    expected += "" if columns.weight is None else f" and a weight in column {columns.weight + 1}"
-    first_name: Row | None = None
+    if columns.weight is not None:
+        expected += f" and a weight in column {columns.weight + 1}"
     for row in table.rows(columns.first):
         if not needed <= len(row.cells) <= columns.width:
             raise row.error(f"{expected} ({columns.width} columns)")
+        if row.cells == columns.names:
+            raise row.error("an edge, and not the header again")
         for name in (row.cells[columns.source], row.cells[columns.target]):
             if name not in index:
                 if not name:
                     raise row.error(expected)
                 index[name] = len(index)
                 check_size(len(index), len(weights))
-                first_name = first_name or (None if name.lstrip("-").isdigit() else row)
             ends.append(index[name])
         weight = 1.0 if columns.weight is None else table.number(row, row.cells[columns.weight], expected)
         weights.append(weight)
-
     pairs = np.array(ends, dtype=np.uint32)
-    labels: list[Hashable] = list(index)
-    if all(map(_INTEGER.fullmatch, index)):
-        numbers = sorted(map(int, index))
-        place = {str(number): at for at, number in enumerate(numbers)}
-        labels, pairs = list(numbers), np.array([place[name] for name in index], dtype=np.uint32)[pairs]
-    elif first_name and 2 * sum(name.isdigit() for name in index) > len(index):
-        if table.options.get("format") is None:
-            raise first_name.error(
-                "node numbers like the others (if names are meant, pass --format edgelist)"
-            )
-    else:
-        _report_hidden_rows(table, columns)
-    return Arcs(tuple(labels), pairs[0::2], pairs[1::2], exact_array(weights))
+    return Arcs(tuple(index), pairs[0::2], pairs[1::2], exact_array(weights))
 
 
-def _report_hidden_rows(table: Table, columns: Columns) -> None:
-    """A name such as a hashtag makes its row look like a comment."""
-    if table.options.get("comments") is None:
-        for found in re.finditer(r"^[#%][^\s#%].*", table.text, re.M):
-            if len(found[0].split(table.delimiter)) == columns.width:
-                number = table.text.count("\n", 0, found.start()) + 1
-                advice = "if it is an edge, pass --comments none"
-                warn(f"{table.name}: skipped line {number} as a comment; {advice}")
-                return
+def _require_plain_names(table: Table, columns: Columns, names: list[str], arcs: Arcs) -> None:
+    """Refuse nodes that seem to be mistyped numbers, values, or pieces of some other notation."""
+
+    def first_row_with(name: str) -> Row:
+        rows = table.rows(columns.first)
+        return next(row for row in rows if name in (row.cells[columns.source], row.cells[columns.target]))
+
+    if not columns.ends_are_named:
+        odd = next((name for name in names if not _is_plain(name)), None)
+        if odd is not None:
+            raise first_row_with(odd).error(f"a name or an integer as a node, not {odd!r} ({_IF_NAMES})")
+    numbered = np.array([name.lstrip("-").isdigit() for name in names])
+    if 2 * numbered.sum() > len(names) and not numbered.all():
+        raise first_row_with(names[numbered.argmin()]).error(f"node numbers like the others ({_IF_NAMES})")
+    if columns.width == 2 and not columns.ends_are_named:
+        for keys, values in ((arcs.tails, arcs.heads), (arcs.heads, arcs.tails)):
+            if numbered[values].all() and not numbered[keys].any() and len(np.unique(keys)) == len(keys):
+                raise InputError(
+                    "it gives each name one number, like a list of node weights or of terms; "
+                    "if the numbers are nodes, pass --format edgelist"
+                )
+
+
+def _is_plain(name: str) -> bool:
+    """False for a fraction, for punctuation alone, and for what is cut out of a list or ends in a remark."""
+    if not _PUNCTUATION.search(name):
+        return True
+    if is_number(name) or not name.strip(string.punctuation):
+        return False
+    balanced = all(name.count(opening) == name.count(closing) for opening, closing in ("()", "[]", "{}"))
+    return balanced and name == name.strip(",;:|") and " # " not in name
+
+
+def _could_be_an_edge(columns: Columns, cells: list[str]) -> bool:
+    if len(cells) != columns.width or named_ends(cells):
+        return False
+    return columns.weight is None or is_number(cells[columns.weight])
 
 
 def _two_sided(arcs: Arcs) -> Arcs:

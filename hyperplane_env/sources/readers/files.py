@@ -8,10 +8,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import numpy as np
+
 from hyperplane_env.problems.problem import Problem
-from hyperplane_env.sources.listing import Listing, interpret
+from hyperplane_env.sources.listing import Listing, check_kind, interpret
 from hyperplane_env.sources.objects.matrices import loosely
-from hyperplane_env.sources.readers import archives, foreign
+from hyperplane_env.sources.readers import archives, foreign, lookalikes
 from hyperplane_env.sources.readers.detect import model_format, table_format, text_format
 from hyperplane_env.sources.readers.formats import BY_SUFFIX, FORMATS
 from hyperplane_env.sources.readers.options import ReadOptions, chosen_instance
@@ -23,6 +25,7 @@ from hyperplane_env.sources.readers.xlsx import sheet_as_text
 from hyperplane_env.support.errors import InputError, warn
 
 _MODEL_FORMATS = ("lp", "mps", "opb", "qplib")
+_GRAPH_FORMATS = ("dimacs", "metis", "pajek")  # their content outweighs a name such as .qubo
 _NAMED_KINDS = {".qubo": "qubo", ".qs": "qubo", ".sparse": "qubo", ".ising": "ising"}
 
 
@@ -45,16 +48,21 @@ def read_bytes(data: bytes, path: Path, options: ReadOptions) -> Any:
 
 def _read(stream: BinaryIO, size: int, path: Path, options: ReadOptions) -> Any:
     try:
-        found = _parse(*archives.unpack(stream, size, path.name), path.name, options)
-        if isinstance(found, Listing) and not found.kind:  # a model's variables are named by a program
+        found = _parse(*archives.unpack(stream, size, path.name), path, options)
+        if isinstance(found, Listing) and options.get("weight") == "none":
+            found.arcs = replace(found.arcs, weights=np.ones(len(found.arcs.weights)))
+        # A model's variables are named by a program, which does not misspell them.
+        if isinstance(found, Listing) and found.kind in (None, "maxcut"):
             _report_near_names(found.arcs.labels, path.name)
         return replace(interpret(found, path.name, options.get("kind")), name=path.name)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _parse(data: bytes, inner_name: str, name: str, options: ReadOptions) -> Listing | Problem:
-    layout, suffix = options.get("format"), Path(inner_name.lower()).suffix
+def _parse(data: bytes, inner_name: str, path: Path, options: ReadOptions) -> Listing | Problem:
+    name = path.name
+    layout = options.get("format")
+    suffix = Path(inner_name.lower()).suffix
     if data.startswith(archives.ZIP) and "xl/workbook.xml" in archives.members_of(io.BytesIO(data)):
         content, options = sheet_as_text(data, options), options | {"instance": None}
     else:
@@ -63,11 +71,12 @@ def _parse(data: bytes, inner_name: str, name: str, options: ReadOptions) -> Lis
         layout = layout or next((one for one, mark in marks.items() if data.startswith(mark)), None)
         if layout and FORMATS[layout].takes == "bytes":
             return _call(layout, options, data, name, options)
-        content = decode(data, options.get("encoding"), name)
+        content = decode(data, options.get("encoding"))
     del data
     if not layout:
         foreign.refuse_text(content, suffix)
-        layout = model_format(content, suffix) or text_format(content, suffix, name)
+        lookalikes.refuse_tu_data_set(path)
+        layout = model_format(content, suffix) or text_format(content, suffix)
     if layout in _MODEL_FORMATS:
         with naming_stray_characters(content):
             return _call(layout, options, content, name, options)
@@ -79,37 +88,54 @@ def _parse(data: bytes, inner_name: str, name: str, options: ReadOptions) -> Lis
 def _call(layout: str, options: ReadOptions, *arguments: object) -> Listing | Problem:
     if not FORMATS[layout].several:
         chosen_instance(options, 1, "problem")
+    if not FORMATS[layout].names_weights and options.get("weight") not in (None, "none"):
+        raise InputError(f"--weight names a column or attribute, but the {layout} format has none")
     return FORMATS[layout].read(*arguments)
 
 
 def _parse_table(table: Table, layout: str | None, suffix: str) -> Listing | Problem:
     if not table.head:
-        raise InputError("it is empty, or holds only comments")
-    options, remarks = table.options, Remarks(table)
-    said, layout = remarks.kind, layout or ("qs" if remarks.of_qoblib else None)
-    kind = said or (None if options.get("format") else _NAMED_KINDS.get(suffix))
-    if not layout and (options.get("kind") or kind) in ("qubo", "ising"):
-        layout = "terms" if has_higher_terms(table) else None
+        raise InputError("it is empty, or holds only comments (--comments none reads those as rows)")
+    options = table.options
+    remarks = Remarks(table)
+    check_kind(remarks.kind, options.get("kind"))
+    kind = options.get("kind") or remarks.kind
+    kind_by_name = None if layout else _NAMED_KINDS.get(suffix)
+    layout = layout or _table_layout(table, remarks, suffix, kind or kind_by_name)
     if layout == "terms":
-        return _call(layout, options, table, kind)
-    if not layout and said and len(table.head[0].cells) == 3:
-        layout = "edgelist"
-    layout = layout or table_format(table, suffix, options.get("kind") or kind)
-    guessed = not (options.get("format") or options.get("kind") or suffix in BY_SUFFIX)
-    if guessed and layout in ("edgelist", "rudy"):
-        foreign.check_for_nets(table, layout)
-    if layout != "edgelist" and options.get("weight") not in (None, "none"):
-        raise InputError(f"--weight names a column or attribute, but the {layout} format has none")
-    found = _call(layout, options, table)
-    if isinstance(found, Listing):
-        graph_only = layout in ("dimacs", "metis", "pajek")  # content comes before the name
-        found.kind = said or found.kind or (None if graph_only else kind)
-        objective = (options.get("kind") or found.kind) in ("qubo", "ising")
-        found.offset, found.scale, found.maximize = remarks.objective(objective)
+        found = _call(layout, options, table, kind or kind_by_name)
     else:
-        remarks.report_ignored()
+        found = _call(layout, options, table)
+    if isinstance(found, Listing):
+        if layout == "qubo":  # its header says so, where other layouts and names only suggest a kind
+            check_kind("qubo", kind)
+        if layout in _GRAPH_FORMATS:
+            kind_by_name = None
+        found.kind = kind or found.kind or kind_by_name
+        if found.kind in ("qubo", "ising"):
+            found.offset, found.scale, found.maximize = remarks.objective()
+        elif not found.kind:
+            remarks.refuse_objective("maxcut")
+    elif layout != "terms" and not kind:
+        remarks.refuse_objective("maxsat")
     table.report_decimal_marks()
     return found
+
+
+def _table_layout(table: Table, remarks: Remarks, suffix: str, kind: str | None) -> str:
+    is_objective = kind in ("qubo", "ising")
+    if remarks.of_qoblib:
+        return "qs"
+    lookalikes.refuse_several_graphs(table)
+    if is_objective and has_higher_terms(table):
+        return "terms"
+    if remarks.kind and len(table.head[0].cells) == 3:
+        return "edgelist"  # dimod's COO
+    layout = table_format(table, suffix, kind)
+    is_settled = is_objective or suffix in BY_SUFFIX or table.options.get("header")
+    if layout in ("edgelist", "rudy") and not is_settled:
+        lookalikes.refuse_nets(table, layout)
+    return layout
 
 
 def _report_near_names(labels: Sequence[Hashable], name: str) -> None:
@@ -123,7 +149,7 @@ def _report_near_names(labels: Sequence[Hashable], name: str) -> None:
             alike = len({unicodedata.normalize("NFKC", label) for label in group}) < len(group)
             return " and ".join(f"{label!r} ({label!a})" if alike else repr(label) for label in group[:4])
 
-        more = f"; and {len(near) - 5:,} more" * (len(near) > 5)
+        more = f"; and {len(near) - 5:,} more" if len(near) > 5 else ""
         warn(
             f"{name}: these names differ only in case, a trailing full stop or Unicode form, "
             f"and were kept as separate nodes: {'; '.join(map(spelled, near[:5]))}{more}"

@@ -41,6 +41,7 @@ class Format(NamedTuple):
     read: Callable[..., Listing | Problem]
     suffixes: str = ""  # which settle a tie
     several: bool = False  # whether one file may hold several problems
+    names_weights: bool = False  # whether it has columns or attributes for `weight` to choose from
 
 
 FORMATS = {
@@ -48,7 +49,9 @@ FORMATS = {
     "dimacs": Format("table", dimacs.read_dimacs),
     "mtx": Format("table", matrix_market.read_matrix_market, ".mtx .mm"),
     "metis": Format("table", metis.read_metis, ".graph .metis"),
-    "edgelist": Format("table", edgelist.read_edge_list, ".edges .edgelist .el .konect .snap .coo"),
+    "edgelist": Format(
+        "table", edgelist.read_edge_list, ".edges .edgelist .el .konect .snap .coo", names_weights=True
+    ),
     "dense": Format("table", dense.read_dense),
     "pajek": Format("table", pajek.read_pajek),
     "sparse": Format("table", terms.read_sparse, ".sparse"),
@@ -63,10 +66,10 @@ FORMATS = {
     "mps": Format("text", mps.read_mps),
     "qplib": Format("text", qplib.read_qplib),
     "opb": Format("text", opb.read_opb),
-    "gml": Format("text", gml.read_gml),
-    "graphml": Format("text", graphml.read_graphml, several=True),
-    "gexf": Format("text", gexf.read_gexf),
-    "json": Format("text", json_files.read_json, ".json"),
+    "gml": Format("text", gml.read_gml, names_weights=True),
+    "graphml": Format("text", graphml.read_graphml, several=True, names_weights=True),
+    "gexf": Format("text", gexf.read_gexf, names_weights=True),
+    "json": Format("text", json_files.read_json, ".json", names_weights=True),
     "graph6": Format("text", graph6.read_graph6, ".g6 .s6 .graph6 .sparse6", several=True),
     "npy": Format("bytes", binary.read_npy),
     "npz": Format("bytes", binary.read_npz),
@@ -79,7 +82,10 @@ def check_options(options: Mapping[str, Any]) -> None:
     for name, (_, option) in declared(ReadOptions).items():
         if (choices := FORMATS if name == "format" else option.choices) and options.get(name) is not None:
             require_choice(name, options[name], choices)
-    for name in ("weight", "encoding", "comments"):
+    weight = options.get("weight")
+    if isinstance(weight, bool) or not isinstance(weight, str | int | None):
+        raise InputError(f"weight must be a string or a column's number, not {weight!r}")
+    for name in ("encoding", "comments"):
         if not isinstance(options.get(name), str | None):
             raise InputError(f"{name} must be a string, not {options[name]!r}")
     if options.get("instance") is not None:

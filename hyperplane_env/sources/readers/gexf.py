@@ -19,6 +19,9 @@ def read_gexf(text: str, name: str, options: ReadOptions) -> Listing:
         raise InputError(f"expected GEXF, but its root is <{root.tag}>")
     declared = {one.get("id"): one for one in root.iterfind("graph/attributes[@class='edge']/attribute")}
     graph.add_nodes_from((node.get("id", ""), {"label": node.get("label")}) for node in root.iter("node"))
+    for attribute in root.iterfind("graph/attributes[@class='node']/attribute"):
+        if attribute.get("type") in _NUMBERS:  # all that matters is that the nodes carry numbers
+            nx.set_node_attributes(graph, 0, attribute.get("title", "value"))
     for edge in root.iter("edge"):
         ends = edge.get("source"), edge.get("target")
         if not all(end in graph for end in ends):
@@ -36,7 +39,8 @@ def read_gexf(text: str, name: str, options: ReadOptions) -> Listing:
         if "weight" in edge.attrib:
             data["weight"] = _number(edge.attrib["weight"], ends)
         graph.add_edges_from([(*ends, data)])
-    return listing_of(graph, name, options.get("weight"), "label")
+    directed = root.find("graph[@defaultedgetype='directed']") is not None
+    return listing_of(graph, options, directed, "label")
 
 
 def _number(text: str, ends: object) -> float:

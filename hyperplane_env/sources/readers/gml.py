@@ -8,6 +8,7 @@ from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.errors import InputError
 
 _GML_START = re.compile(r"(?:^|(?<=[\s\"]))graph\s*\[")
+_DIRECTED = re.compile(r"(?<!\w)directed\s+1\s")
 _BARE_EXPONENT = re.compile(r'"[^"]*"|(?<![\w.])(\d+)(?=[eE][-+]?\d)')
 
 
@@ -25,4 +26,4 @@ def read_gml(text: str, name: str, options: ReadOptions) -> Listing:
     except Exception as error:  # NetworkX meets malformed files with errors of many kinds
         cause = re.sub(r"at \((\d+), \d+\)", r"at line \1", str(error)[:200])
         raise InputError(f"it is not valid GML: {cause}") from None
-    return listing_of(graph, name, options.get("weight"), "label")
+    return listing_of(graph, options, bool(_DIRECTED.search(body)), "label")

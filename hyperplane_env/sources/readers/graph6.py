@@ -33,4 +33,4 @@ def read_graph6(text: str, name: str, options: ReadOptions) -> Listing:
         graph = (nx.from_sparse6_bytes if ":" in line else nx.from_graph6_bytes)(line.encode())
     except (nx.NetworkXError, ValueError) as error:
         raise InputError(f"it is not valid graph6 or sparse6: {error}") from None
-    return Listing(from_networkx(graph, options.get("weight")))
+    return Listing(from_networkx(graph, None))

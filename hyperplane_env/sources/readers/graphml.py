@@ -18,6 +18,7 @@ def read_graphml(text: str, name: str, options: ReadOptions) -> Listing:
         raise InputError("expected GraphML, but found no graph in it")
     chosen = graphs[chosen_instance(options, len(graphs), "graphs")]
     chosen[:] = [element for element in chosen.iter() if element.tag in ("node", "edge", "hyperedge")]
+    directed = chosen.get("edgedefault") == "directed"
     chosen.set("edgedefault", "directed")
     for element in chosen:
         kept = ("source", "target") if element.tag == "edge" else ("id",) * (element.tag == "node")
@@ -40,4 +41,4 @@ def read_graphml(text: str, name: str, options: ReadOptions) -> Listing:
     defaults = graph.graph.get("edge_default")
     for *_, data in graph.edges(data=True):
         data.update({**defaults, **data} if isinstance(defaults, dict) else {})
-    return listing_of(graph, name, options.get("weight"))
+    return listing_of(graph, options, directed)

@@ -11,9 +11,10 @@ from hyperplane_env.problems.graph import Arcs
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sources.listing import Listing
 from hyperplane_env.sources.objects.dispatch import from_object
+from hyperplane_env.sources.objects.lookalikes import could_be_node_numbers
 from hyperplane_env.sources.objects.pairs import arcs_of
 from hyperplane_env.sources.readers.markup import listing_of
-from hyperplane_env.sources.readers.options import ReadOptions
+from hyperplane_env.sources.readers.options import ReadOptions, asks_for_objective, wanted_weight
 from hyperplane_env.support.errors import InputError
 
 _STRING_OR_COMMENT = re.compile(r'("(?:[^"\\]|\\.)*")|(?://|#)[^\n]*|/\*.*?(?:\*/|\Z)', re.S)
@@ -25,7 +26,9 @@ def read_json(text: str, name: str, options: ReadOptions) -> Listing | Problem:
     try:
         tree = _parsed(text)
         if isinstance(tree, list):
-            return from_object(tree, options.get("weight"), options.get("kind"))
+            if asks_for_objective(options):
+                _refuse_three_terms(tree)
+            return from_object(tree, wanted_weight(options), options.get("kind"))
         if "variable_domain" in tree:
             what = "bqpjson"
             return _bqpjson(tree)
@@ -34,7 +37,7 @@ def read_json(text: str, name: str, options: ReadOptions) -> Listing | Problem:
             return _dimod(tree)
         if "nodes" in tree and {"links", "edges"} & tree.keys():
             what = "node-link JSON"
-            return _node_link(tree, name, options.get("weight"))
+            return _node_link(tree, options)
         known = {"adjacency": "NetworkX's adjacency JSON", "elements": "Cytoscape JSON"}
         found = next((known[key] for key in known if key in tree), f"JSON with the keys {list(tree)[:5]}")
         raise InputError(
@@ -59,13 +62,27 @@ def _label(value: Any) -> Any:
     return tuple(map(_label, value)) if isinstance(value, list) else value
 
 
-def _node_link(tree: dict[str, Any], name: str, weight: str | None) -> Listing:
+def _attributes(node: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in node.items() if key not in ("id", "key", "name")}
+
+
+def _refuse_three_terms(rows: list[Any]) -> None:
+    """JSON has no tuples to tell terms from the rows of a matrix."""
+    square = len(rows) == 3 and all(isinstance(row, list) and len(row) == 3 for row in rows)
+    if square and could_be_node_numbers([end for row in rows for end in row[:2]]):
+        raise InputError(
+            "its rows could be three terms or a 3 x 3 matrix; "
+            "save them as CSV, and say which with --format edgelist or --format dense"
+        )
+
+
+def _node_link(tree: dict[str, Any], options: ReadOptions) -> Listing:
     import networkx as nx
 
     graph = nx.MultiDiGraph()
     nodes = [node if isinstance(node, dict) else {"id": node} for node in tree["nodes"]]
     labels = [_label(node.get("id", node.get("key", node.get("name", at)))) for at, node in enumerate(nodes)]
-    graph.add_nodes_from(labels)
+    graph.add_nodes_from(zip(labels, map(_attributes, nodes), strict=True))
     links = tree["links"] if "links" in tree else tree["edges"]
     ends = [_label(link[end]) for link in links for end in ("source", "target")]
     if not all(end in graph for end in ends):  # D3 counts the nodes instead
@@ -80,7 +97,7 @@ def _node_link(tree: dict[str, Any], name: str, weight: str | None) -> Listing:
     for u, v, link in zip(ends[::2], ends[1::2], links, strict=True):
         data = {key: value for key, value in link.items() if key not in ("source", "target")}
         graph.add_edges_from([(u, v, data | data.get("attributes", {}))])
-    return listing_of(graph, name, weight)
+    return listing_of(graph, options, tree.get("directed") is True)
 
 
 def _bqpjson(tree: dict[str, Any]) -> Listing:

@@ -8,7 +8,8 @@ from typing import Any
 from xml.etree import ElementTree
 
 from hyperplane_env.sources.listing import Listing
-from hyperplane_env.sources.objects.libraries import from_networkx
+from hyperplane_env.sources.objects.libraries import from_networkx, refuse_terms_on_nodes
+from hyperplane_env.sources.readers.options import ReadOptions, asks_for_objective, wanted_weight
 from hyperplane_env.support.errors import InputError
 
 
@@ -25,10 +26,13 @@ def parse_xml(text: str) -> ElementTree.Element:
     return root
 
 
-def listing_of(graph: Any, name: str, weight: str | None, label: str | None = None) -> Listing:
-    """Nodes go by their attribute `label` if all differ in it."""
-    arcs = from_networkx(graph, weight, name, strict=True)
-    labels = [data.get(label) for _, data in graph.nodes(data=True)]
+def listing_of(graph: Any, options: ReadOptions, directed: bool, label: str | None = None) -> Listing:
+    """`directed` is what the file says. Nodes go by their attribute `label` if all differ in it."""
+    arcs = from_networkx(graph, wanted_weight(options))
+    arcs.directed = directed
+    labels = [data.pop(label, None) for _, data in graph.nodes(data=True)]
+    if asks_for_objective(options):
+        refuse_terms_on_nodes(graph)
     if all(isinstance(one, str | int) for one in labels) and len(set(labels)) == len(labels):
         arcs.labels = tuple(labels)
     return Listing(arcs)

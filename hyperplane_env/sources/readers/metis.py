@@ -8,6 +8,7 @@ from hyperplane_env.problems.exact import exact_array
 from hyperplane_env.problems.graph import Arcs
 from hyperplane_env.sources.listing import Listing
 from hyperplane_env.sources.readers.counted import check_count, header_of
+from hyperplane_env.sources.readers.options import asks_for_objective
 from hyperplane_env.sources.readers.table import Row, Table
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import check_size
@@ -27,26 +28,30 @@ def metis_arcs(table: Table) -> tuple[Arcs, int, np.ndarray]:
 
     rows = _node_rows(table, header, nodes)
     values: list[float] = []
-    degrees, node_weights = [], np.zeros((nodes, skipped - int(code[0])))
-    for node, row in enumerate(rows):
+    degrees = []
+    weights_of_each = skipped - int(code[0])
+    node_weights = []
+    for row in rows:
         cells = row.cells[skipped:]
-        if node_weights.size:
+        if weights_of_each:
             if len(row.cells) < skipped:
                 raise row.error("the node's weights, and then its neighbours")
             weight_cells = row.cells[int(code[0]) : skipped]
-            node_weights[node] = [table.number(row, cell, "a node's weight") for cell in weight_cells]
+            node_weights.append([table.number(row, cell, "a node's weight") for cell in weight_cells])
         if len(cells) % step:
             raise row.error(expected)
         values += (table.number(row, cell, expected) for cell in cells)
         degrees.append(len(cells) // step)
+    if weights_of_each and len(rows) < nodes:
+        raise InputError(f"it has weights for {len(rows)} of its {nodes} nodes, so it may be cut short")
     tails, heads = np.repeat(np.arange(len(rows)), degrees), np.array(values[::step], np.float64)
     base = 0 if len(heads) and heads.min() == 0 and heads.max() < nodes else 1
     bad = (heads < base) | (heads >= nodes + base) | (heads != np.floor(heads))
     if bad.any():
         raise rows[tails[bad.argmax()]].error(expected)
-    weighted = step == 2 and table.options.get("weight") != "none"
-    weights = exact_array(values[1::2]) if weighted else np.ones(len(heads))
-    return Arcs(range(base, nodes + base), tails, heads.astype(np.int64) - base, weights), edges, node_weights
+    weights = exact_array(values[1::2]) if step == 2 else np.ones(len(heads))
+    arcs = Arcs(range(base, nodes + base), tails, heads.astype(np.int64) - base, weights)
+    return arcs, edges, np.array(node_weights, np.float64)
 
 
 def _node_rows(table: Table, header: Row, nodes: int) -> list[Row]:
@@ -85,6 +90,11 @@ def read_metis(table: Table) -> Listing:
             "--ignore-edge-count reads it anyway"
         )
     # Each edge is listed at both its ends, but is one term.
-    if table.options.get("kind") in ("qubo", "ising"):
+    if asks_for_objective(table.options):
+        if node_weights.size:
+            raise InputError(
+                "its nodes have weights, which METIS does not define as linear terms; "
+                "list the terms as i j J and i i h instead"
+            )
         arcs = arcs.chosen((arcs.tails <= arcs.heads) | ~arcs.mirrored())
     return Listing(arcs, node_weights=node_weights if node_weights.size else None)

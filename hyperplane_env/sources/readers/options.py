@@ -10,16 +10,20 @@ _CONTENT = "from the content"
 
 
 class ReadOptions(TypedDict, total=False):
-    """How to read a file, where its content leaves a doubt."""
+    """How to read a file, where its content leaves a doubt.
+
+    The encoding, the decimal mark, the comments and the header also hold for files of node weights, groups,
+    starts and constraints.
+    """
 
     format: Annotated[
         str | None, Option("The file's layout, such as rudy, edgelist, mtx or qubo.", unset=_CONTENT)
     ]
     weight: Annotated[
-        str | None,
+        str | int | None,
         Option(
             "The column (a name, or a number from 1) or edge attribute with the weights, or none.",
-            unset="the one named weight, or the only numeric one",
+            unset="the one named weight, or the only numeric one if it is named like a weight",
         ),
     ]
     header: Annotated[
@@ -27,7 +31,10 @@ class ReadOptions(TypedDict, total=False):
         Option("Whether an edge list's first row names its columns.", None, _CONTENT, ("yes", "no")),
     ]
     decimal: Annotated[str | None, Option("The decimal mark.", None, _CONTENT, ("point", "comma"))]
-    encoding: Annotated[str | None, Option("The text encoding, such as cp1251.", unset="UTF-8, or as marked")]
+    encoding: Annotated[
+        str | None,
+        Option("The text encoding, such as cp1251.", unset="as marked, or UTF-8, or else Windows-1252"),
+    ]
     comments: Annotated[
         str | None, Option("The characters that start a comment line, or none.", unset="#, % and //")
     ]
@@ -50,6 +57,17 @@ class ReadOptions(TypedDict, total=False):
             unset="the only one",
         ),
     ]
+
+
+def wanted_weight(options: ReadOptions) -> str | None:
+    """The option `weight` as the command line gives it, where a column's number is a string too."""
+    weight = options.get("weight")
+    return None if weight is None else str(weight)
+
+
+def asks_for_objective(options: ReadOptions) -> bool:
+    """Whether the option `kind` makes the numbers terms of an objective, and not a graph's weights."""
+    return options.get("kind") in ("qubo", "ising")
 
 
 def chosen_instance(options: ReadOptions, count: int, what: str) -> int:

@@ -24,4 +24,7 @@ def read_orlib(table: Table) -> Listing:
     at = chosen_instance(table.options, len(starts), what)
     above = "\n" * table.text.count("\n", 0, starts[at])  # so that lines keep their numbers
     chosen = table.text[starts[at] : [*starts, None][at + 1]]
-    return read_sparse(Table(above + chosen, table.name, table.options))
+    instance = Table(above + chosen, table.name, table.options)
+    listing = read_sparse(instance)
+    instance.report_decimal_marks()
+    return listing

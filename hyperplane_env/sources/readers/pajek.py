@@ -19,6 +19,7 @@ _SECTIONS = ("*network", "*vertices", "*edges", "*arcs", "*edgeslist", "*arcslis
 
 def read_pajek(table: Table) -> Listing:
     section, nodes, done = "", 0, 0
+    listed_in: set[str] = set()  # the sections that hold edges
     names: dict[int, str] = {}
     triples: list[tuple[int, int, float]] = []
 
@@ -31,6 +32,8 @@ def read_pajek(table: Table) -> Listing:
         table.delimiter = None
     for row in table.rows():
         first, *rest = row.cells
+        if not first.startswith("*") and section in _SECTIONS[2:]:
+            listed_in.add(section)
         if first.startswith("*"):
             section, done = first.lower(), 0
             if section not in _SECTIONS or (section in _SECTIONS[:2] and nodes):
@@ -61,5 +64,5 @@ def read_pajek(table: Table) -> Listing:
     tails, heads, weights = exact_array(triples).reshape(-1, 3).T
     all_named = len(set(names.values())) == nodes
     labels = tuple(names[at] for at in range(nodes)) if all_named else range(1, nodes + 1)
-    weights = np.ones(len(weights)) if table.options.get("weight") == "none" else weights
-    return Listing(Arcs(labels, tails.astype(np.uint32), heads.astype(np.uint32), weights))
+    directed = bool(listed_in) and listed_in <= {"*arcs", "*arcslist"}
+    return Listing(Arcs(labels, tails.astype(np.uint32), heads.astype(np.uint32), weights, directed))

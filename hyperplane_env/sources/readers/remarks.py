@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from hyperplane_env.sources.readers.table import Row, Table, is_number
-from hyperplane_env.support.errors import InputError, warn
+from hyperplane_env.support.errors import InputError
 
 _VARTYPE = re.compile(r"^\W*vartype\s*[:=]\s*(\w+)", re.M | re.I)
 _REMARK = re.compile(
@@ -44,8 +44,12 @@ class Remarks:
         maximize = "sense" in self._said and self._said["sense"][2].lower().startswith("max")
         return self._number("offset", 0.0, certain), self._number("scale", 1.0, False), maximize
 
-    def report_ignored(self) -> None:
-        if self._number("offset", 0.0, False) or self._number("scale", 1.0, False) != 1:
-            warn(
-                f"{self._table.name}: ignored the scale or offset in its comments, which clauses do not have"
-            )
+    def refuse_objective(self, kind: str) -> None:
+        """Refuse an offset, a scale or a sense that a problem of this kind would have to ignore."""
+        offset, scale, _ = self.objective(certain=False)
+        minimize = "sense" in self._said and self._said["sense"][2].lower().startswith("min")
+        if offset or scale != 1 or minimize:
+            choices = f"--kind {kind} ignores that"
+            if kind == "maxcut":
+                choices += ", and --kind qubo or --kind ising applies it"
+            raise InputError(f"its comments give the scale, offset or sense of an objective; {choices}")

@@ -8,7 +8,7 @@ import math
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ import numpy as np
 from hyperplane_env.problems.exact import FLOAT_INTEGERS, exact_array, exact_number
 from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.sources.readers.text import LineError
-from hyperplane_env.support.errors import InputError, warn
+from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import MAX_EDGES, check_size
 
 _NUMBER = re.compile(
@@ -24,7 +24,9 @@ _NUMBER = re.compile(
 )
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:([.,\xa0\u202f])\d{3})(?:\1\d{3})*(?!\1)[.,]\d+", re.A)  # 1,234.5
+_MILLIONS = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3}){2,}", re.A)  # 1,234,567
 _SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
+_MARKED_NAME = re.compile(r"^[ \t]*(?:[#%]|//)[^\s#%/].*", re.M)
 HEAD = 60  # rows that a table's layout is told from
 _CHUNK = 1 << 18  # characters parsed at a time, so that temporaries stay small
 
@@ -50,7 +52,7 @@ class Row(NamedTuple):
 
 
 def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell) or _GROUPED.fullmatch(cell))
+    return bool(_NUMBER.fullmatch(cell) or _GROUPED.fullmatch(cell) or _MILLIONS.fullmatch(cell))
 
 
 def is_aside(row: Row) -> bool:
@@ -70,8 +72,7 @@ class Table:
         self.comment_marks: tuple[str, ...] = ("#", "%", "//")
         if (marks := options.get("comments")) is not None:
             self.comment_marks = () if marks == "none" else tuple(marks)
-        content = (line for _, _, line in self.lines() if line.strip() and not self.is_comment(line))
-        self.delimiter = _delimiter(list(itertools.islice(content, HEAD)))
+        self.delimiter = _delimiter(list(itertools.islice(self.content_lines(), HEAD)))
         self.head = list(itertools.islice(self.rows(), HEAD))
         self._marks: dict[str, tuple[Row, str]] = {}  # the first number read with each decimal mark
         self._certain = False  # whether one of those could not be a thousands separator
@@ -89,6 +90,24 @@ class Table:
             end = len(self.text) if end < 0 else end
             yield number, start, self.text[start:end]
             start, number = end + 1, number + 1
+
+    def content_lines(self) -> Iterator[str]:
+        """The lines that are neither blank nor comments."""
+        return (line for _, _, line in self.lines() if line.strip() and not self.is_comment(line))
+
+    def refuse_hidden_rows(self, is_data: Callable[[list[str]], bool]) -> None:
+        """Refuse a comment that could be a row whose first name starts with a mark, as a hashtag does."""
+        if self.options.get("comments") is not None:
+            return
+        for found in _MARKED_NAME.finditer(self.text):
+            line = found[0].strip()
+            cells = [cell.strip(' "') for cell in line.rstrip(self.delimiter).split(self.delimiter)]
+            if is_data(cells):
+                number = self.text.count("\n", 0, found.start()) + 1
+                raise InputError(
+                    f"line {number} could be a comment (--comments '{line[0]}') or a row that starts with "
+                    f"the name {cells[0]!r} (--comments none); say which"
+                )
 
     def rows(
         self, first: Row | None = None, stop: int | None = None, *, blanks: bool = False
@@ -133,9 +152,7 @@ class Table:
     def number(self, row: Row, cell: str, expected: str) -> float:
         """An int, if it is written in full and no float holds it."""
         if not _NUMBER.fullmatch(cell):
-            if not (grouped := _GROUPED.fullmatch(cell)):
-                raise row.error(expected)
-            cell, self._certain = cell.replace(grouped[1], ""), True
+            cell = self._without_grouping(row, cell, expected)
         if mark := "," if "," in cell else "." if "." in cell else "":
             thousands = _THOUSANDS.fullmatch(cell)
             if (decimal := self.options.get("decimal")) is None:
@@ -151,19 +168,34 @@ class Table:
         integer = abs(value) >= FLOAT_INTEGERS and re.fullmatch(r"([-+]?\d+)(\.0*)?", cell)
         return exact_number(integer[1], "") if integer else value
 
+    def _without_grouping(self, row: Row, cell: str, expected: str) -> str:
+        """Drop the marks between groups of digits. They show which mark is the decimal one."""
+        if _MILLIONS.fullmatch(cell) and self.options.get("decimal") != "comma":
+            self._marks.setdefault(".", (row, cell))
+            return cell.replace(",", "")
+        grouped = _GROUPED.fullmatch(cell)
+        if not grouped:
+            raise row.error(expected)
+        self._certain = True
+        return cell.replace(grouped[1], "")
+
     def report_decimal_marks(self) -> None:
-        """Call once all is read: say so if a mark that we took as decimal might separate thousands."""
+        """Call once all is read. It raises if a mark that was taken as decimal might separate thousands."""
+        if self.options.get("decimal"):
+            return
         if len(self._marks) == 2:
             row, cell = max(self._marks.values())
             raise InputError(
                 f"line {row.number}: {cell!r} mixes decimal points and commas; choose with --decimal"
             )
         for mark, (row, cell) in self._marks.items():
-            if not self._certain and (mark == "," or self.delimiter == ";"):
-                other = "point" if mark == "," else "comma"
-                warn(
-                    f"{self.name}: line {row.number}: read {cell!r} as a fraction; "
-                    f"if it stands for {cell.replace(mark, '')}, pass --decimal {other}"
+            # Where semicolons separate the cells, a point is as likely to separate thousands as a comma.
+            doubtful = mark == "," or self.delimiter == ";"
+            if doubtful and not self._certain and mark in cell:
+                own, other = ("comma", "point") if mark == "," else ("point", "comma")
+                raise InputError(
+                    f"line {row.number}: {cell!r} could be a fraction (--decimal {own}) or "
+                    f"{cell.replace(mark, '')} (--decimal {other}); say which"
                 )
 
     def numbers(self, first: Row | None, width: int, expected: str, tag: str = "") -> np.ndarray:

@@ -1,19 +1,13 @@
 """From bytes, however they were encoded, to text with plain line ends."""
 
-import codecs
 import re
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from hyperplane_env.support.errors import InputError, warn
+from hyperplane_env.support.errors import InputError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_NAME_IT = "if it is text, name its encoding with --encoding"
 
 
 class LineError(InputError):
@@ -41,38 +35,31 @@ def naming_stray_characters(text: str) -> Iterator[None]:
         ) from None
 
 
-def decode(data: bytes, encoding: str | None, name: str) -> str:
-    chosen = encoding or _marked_encoding(data)
-    try:
-        try:
-            text = data.decode(chosen or "utf-8")
-        except UnicodeDecodeError as error:
-            if chosen or data.startswith(codecs.BOM_UTF8):
-                raise
-            line = len(data[: error.start + 1].splitlines())
-            marred = data.decode("utf-8", "replace")
-            if len(re.findall(r"[^\x00-\x7f\ufffd]", marred)) > marred.count("\ufffd"):
-                raise ValueError(f"it is mostly UTF-8, but line {line} is not") from None
-            text = data.decode("cp1252")
-            if "\0" not in text:
-                warn(f"{name}: line {line} is not UTF-8, so read as Windows-1252; --encoding names another")
-    except LookupError:
-        raise InputError(f"unknown text encoding {encoding!r} (--encoding)") from None
-    except ValueError as error:
-        raise InputError(f"cannot be read as text ({error}); name its encoding with --encoding") from None
+def decode(data: bytes, encoding: str | None = None, name: str = "") -> str:
+    """The text of any file that a user gives us. `encoding` is the reading option of that name."""
+    text = _decode_as(data, encoding) if encoding else _decode_unnamed(data)
     if "\0" in text:
-        raise InputError("it is neither text nor a binary format that can be read")
+        raise InputError(f"it is neither text nor a binary format that can be read; {_NAME_IT}")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.lstrip("\ufeff").rstrip("\x1a")  # a byte-order mark, and DOS's end-of-file mark
 
 
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    start = data[:400]
-    even, odd = start[0::2].count(0), start[1::2].count(0)
-    if max(even, odd) > len(start) / 4 and min(even, odd) <= len(start) / 40:  # UTF-16 with no mark
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
+def _decode_as(data: bytes, encoding: str) -> str:
+    try:
+        return data.decode(encoding)
+    except LookupError:
+        raise InputError(f"unknown text encoding {encoding!r} (--encoding)") from None
+    except ValueError as error:
+        raise InputError(f"it cannot be read as {encoding} ({error}); name another with --encoding") from None
+
+
+def _decode_unnamed(data: bytes) -> str:
+    from bs4 import UnicodeDammit  # here, since it is slow to import
+
+    if not data:  # Beautiful Soup would log an empty text as a failure
+        return ""
+    decoded = UnicodeDammit(data, user_encodings=["utf-8", "windows-1252"])
+    if decoded.unicode_markup and decoded.contains_replacement_characters:
+        raise InputError(f"some of its bytes cannot be read as text; {_NAME_IT}")
+    return decoded.unicode_markup or ""

@@ -4,11 +4,15 @@ import csv
 import io
 import warnings
 import zipfile
+from collections.abc import Iterator
+from typing import Any
 
 from hyperplane_env.sources.readers.binary import as_input_error
 from hyperplane_env.sources.readers.options import ReadOptions, chosen_instance
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import check_decompressed
+
+_MOST_ROWS = 1 << 20  # Excel's own limit. openpyxl fills the gap above a row, however far down it says it is
 
 
 def sheet_as_text(data: bytes, options: ReadOptions) -> str:
@@ -22,13 +26,20 @@ def sheet_as_text(data: bytes, options: ReadOptions) -> str:
         sheets = {}
         for sheet in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
             sheet.reset_dimensions()  # what a file says of its size is often wrong
-            if any(cell is not None for row in sheet.values for cell in row):
+            if any(cell is not None for row in _rows(sheet) for cell in row):
                 sheets[sheet.title] = sheet
         if not sheets:
             raise InputError("its sheets are empty")
         chosen = chosen_instance(options, len(sheets), f"sheets ({', '.join(map(repr, sheets))})")
         sheet = list(sheets.values())[chosen]
-        rows = [[int(cell) if isinstance(cell, bool) else cell for cell in row] for row in sheet.values]
+        rows = [[int(cell) if isinstance(cell, bool) else cell for cell in row] for row in _rows(sheet)]
     margin = min(at for row in rows for at, cell in enumerate(row) if cell is not None)
     csv.writer(text := io.StringIO(), lineterminator="\n").writerows(row[margin:] for row in rows)
     return text.getvalue()
+
+
+def _rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
+    for number, row in enumerate(sheet.values, 1):
+        if number > _MOST_ROWS:
+            raise InputError(f"a sheet is past the limit of {_MOST_ROWS:,} rows")
+        yield row
