@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from hyperplane_env.problems.problem import by_label
 from hyperplane_env.solver.plotting import draw_history
 from hyperplane_env.support.text import counted, label_texts, number, percent
 
@@ -133,14 +134,12 @@ class Solution:
     @cached_property
     def assignment(self) -> dict[Any, int] | Any:
         """Each label's side, part, spin or value. None unless `feasible`."""
-        return dict(zip(self._labels, self._found[0][1].tolist(), strict=True)) if self._found else None
+        return by_label(self._labels, self._found[0][1].tolist()) if self._found else None
 
     @cached_property
     def alternatives(self) -> list[tuple[float, dict[Any, int]]]:
         """The `n_best` distinct values and assignments, best first."""
-        return [
-            (value, dict(zip(self._labels, values.tolist(), strict=True))) for value, values in self._found
-        ]
+        return [(value, by_label(self._labels, values.tolist())) for value, values in self._found]
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values that JSON can hold. Labels are strings in it."""
