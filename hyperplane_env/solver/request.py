@@ -9,6 +9,7 @@ import numpy as np
 from hyperplane_env.mdp.walk.network import Network
 from hyperplane_env.mdp.walk.policy_file import read_policy
 from hyperplane_env.support.errors import InputError, require_count, require_flag, require_number
+from hyperplane_env.support.limits import check_threads
 from hyperplane_env.support.options import Option
 
 
@@ -58,8 +59,7 @@ def check_request(request: Request) -> None:
         require_number("time_limit", request["time_limit"])
     if request["target"] is not None:
         require_number("target", request["target"], -math.inf)
-    if request["threads"] is not None:
-        require_count("threads", request["threads"])
+    check_threads(request["threads"])
     require_count("n_best", request["n_best"])
     require_count("seed", request["seed"], 0)
     require_flag("prove", request["prove"])

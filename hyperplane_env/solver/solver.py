@@ -27,6 +27,7 @@ _LISTING = 1.6e-5  # seconds to list each further solution, as measured
 _LISTING_EACH = 4e-9  # further seconds for each of its variables
 _MOST_LISTING = 0.8  # the share of the time limit that listing solutions may take from the search
 _COPIES = 4  # bytes for each variable of each solution: its point, its key, and its values on the way
+_SOLUTION_BYTES = 600  # further bytes for each solution, in Python objects, as measured
 _EXPLAINING = (0.1, 2.0)  # the least and most seconds for finding out why a model is infeasible
 LAST_DIGITS = 1e-13  # the relative amount by which sums of the same floats in another order may differ
 
@@ -55,10 +56,13 @@ class Solver:
         self.clock = Clock(limit and max(float(limit) - _WRAP_UP * size, 0.0))
         family, assignments = family_of(problem), Assignments(problem)
         listed = min(int(request["n_best"]), 2 ** min(size, 60))
-        needed = family.memory(problem) + _COPIES * listed * size
+        needed = family.memory(problem) + listed * (_COPIES * size + _SOLUTION_BYTES)
         what = f"a problem of this size with n_best={request['n_best']}"
         check_memory(needed, what, "split it, or use a larger machine")
-        terms = self.terms = family.terms(problem, bool(request["maximize"]), assignments.fixed(fixed))
+        terms = family.terms(problem, bool(request["maximize"]), assignments.fixed(fixed))
+        if request["n_best"] > 1:
+            terms = terms.for_listing(int(request["n_best"]), lambda: self.clock.left)
+        self.terms = terms
         terms.use_policy(policy_of(request))
         self._plan = Plan(
             seed=int(request["seed"]),

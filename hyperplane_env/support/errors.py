@@ -1,5 +1,6 @@
 """What we raise or warn with, and checks of plain arguments."""
 
+import contextlib
 import difflib
 import math
 import numbers
@@ -39,7 +40,10 @@ def require_number(
     name: str, value: object, low: float = 0.0, high: float = math.inf, *, above: bool = False
 ) -> None:
     """Require a finite number from `low` to `high`; `above` leaves out `low` itself."""
-    number = float(value) if isinstance(value, numbers.Real) and not isinstance(value, bool) else math.nan
+    number = math.nan
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        with contextlib.suppress(OverflowError):  # an integer beyond the range of floats
+            number = float(value)
     if not (math.isfinite(number) and low <= number <= high) or (above and number == low):
         span = f" {'above' if above else 'at least'} {low:g}" * (low > -math.inf)
         span += f" and at most {high:g}" if high < math.inf else ""

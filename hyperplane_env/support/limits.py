@@ -2,10 +2,12 @@
 
 import math
 import os
+import sys
 from functools import cache
+from pathlib import Path
 
 from hyperplane_env.support import container
-from hyperplane_env.support.errors import InputError
+from hyperplane_env.support.errors import InputError, require_count
 
 MAX_NODES = 50_000_000  # a search of this many nodes takes about 35 GB
 MAX_EDGES = 200_000_000  # a search of this many edges takes about 30 GB
@@ -20,6 +22,8 @@ MAX_COMPRESSION_RATIO = 100
 # A file that decompresses to less than this is read whatever its compression ratio.
 ANY_RATIO_BYTES = 256 << 20
 MAX_WEIGHT = 1e100  # squares of sums of weights must stay finite
+_USABLE_MEMORY = 0.8  # the share that one job may plan to take, which leaves room for errors in its estimate
+_MOST_THREADS = 1024  # unless there are more cores; some thousands would exhaust the system's own limit
 
 
 def check_size(nodes: int, edges: int = 0) -> None:
@@ -48,10 +52,34 @@ def machine_memory() -> float:
     return min(total, container.memory_limit())
 
 
+def _address_space_left() -> float:
+    """Bytes that this process may still map under `ulimit -v`, which batch systems set. Linux only."""
+    if sys.platform != "linux":
+        return math.inf
+    import resource
+
+    limit, _ = resource.getrlimit(resource.RLIMIT_AS)
+    if limit == resource.RLIM_INFINITY:
+        return math.inf
+    mapped_pages = int(Path("/proc/self/statm").read_text().split()[0])
+    return limit - mapped_pages * resource.getpagesize()
+
+
 def check_memory(needed: float, what: str, instead: str) -> None:
-    memory = machine_memory()
-    if needed > 0.8 * memory:
+    memory = min(machine_memory(), _address_space_left())
+    if needed > _USABLE_MEMORY * memory:
+        gigabytes = min(needed, sys.float_info.max) / 1e9  # an integer may be too large for a float
         raise InputError(
-            f"{what} needs about {needed / 1e9:,.1f} GB of memory and cannot fit in this machine's "
+            f"{what} needs about {gigabytes:,.1f} GB of memory and cannot fit in this machine's "
             f"{memory / 1e9:,.1f} GB; {instead}"
         )
+
+
+def check_threads(threads: int | None) -> None:
+    """None stands for one thread on each core."""
+    if threads is None:
+        return
+    require_count("threads", threads)
+    most = max(_MOST_THREADS, os.cpu_count() or 1)
+    if threads > most:
+        raise InputError(f"threads must be at most {most:,}, not {threads}")

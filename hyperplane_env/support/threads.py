@@ -16,6 +16,7 @@ from typing import TypeVar
 import numba
 
 from hyperplane_env.support import container
+from hyperplane_env.support.limits import check_threads
 from hyperplane_env.support.steps import Work, finished
 
 T = TypeVar("T")
@@ -37,6 +38,7 @@ def _cores() -> int:
 
 @contextmanager
 def limit_threads(count: int | None) -> Iterator[None]:
+    check_threads(count)
     token = _limit.set(count or _limit.get())
     try:
         yield

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from helpers import under_caps
 from scipy import sparse
 
 from agents import solve
@@ -102,3 +103,15 @@ def test_a_run_that_cannot_fit_says_what_to_use(monkeypatch, options, instead):
     with pytest.raises(InputError, match=f"cannot fit.*{instead}"):
         solve(sparse.eye_array(200_000, k=1), out="run", **options)
     assert not Path("run").exists()
+
+
+def test_absurd_arguments_of_optimize_are_refused():
+    calls = [
+        "optimize('er:100:0.1:1', threads=10**6, time_limit=1)",
+        "optimize('er:100:0.1:1', n_best=10**400)",
+        "optimize('er:100:0.1:1', n_best=2 * 10**7)",
+        "optimize('er:24:0.3:1', n_best=10**12)",
+        "optimize('er:100:0.1:1', time_limit=10**400)",
+        "optimize('er:100:0.1:1', target=10**400)",
+    ]
+    assert under_caps(*calls, setup="from hyperplane_env import optimize") == ["InputError"] * len(calls)
