@@ -137,6 +137,7 @@ def test_terms_that_could_be_a_matrix(text, layout, as_matrix, as_terms):
         ("1 2 5\n#2 3 5\n", 2, 5),
         ("a;b;1,234\nb;c;0,5\n", 3, 1.734),
         ("a;b;1,234,567\nb;c;2\n", 3, 1_234_569),
+        ("a;b;1\xa0234\nb;c;2\n", 3, 1236),
         ("a,b,1.234\n", 2, 1.234),
         *((f"from,to,{name}\na,b,2\n", 2, 2) for name in ("value", "Count", "cost", "length", "w")),
     ],
@@ -160,6 +161,10 @@ def test_a_first_edge_with_no_weight_is_no_header(cell, below):
     [
         ("Ann,Bob,heavy\nBob,Cy,2\nCy,Ann,3\n", "line 1"),
         ("Ann,Bob,n/a\nBob,Cy,n/a\nCy,Di,1\nDi,Ann,2\n", "line 1"),
+        ("Ann,Bob,\uff11\nCy,Di,2\n", "line 1"),
+        ("#DIV/0!,2,5\n2,3,5\n3,4,5\n4,1,5\n", "line 1"),
+        ("\uff11,2\n2,3\n3,1\n", "line 1"),
+        ("My small graph\n1 2 5\n2 3 5\n", "--weight"),
         ("Ann Bob 1\nBob,Cy,2\nCy,Ann,3\n", "line 1"),
         ("a b c d\nb c\nc d\n", "line 1"),
         ('"a" "b"\n"1" 5 6\n"2" 6 7\n"3" 5 7\n', "line 1"),

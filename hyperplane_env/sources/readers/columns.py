@@ -35,7 +35,9 @@ def konect_header(table: Table) -> tuple[str, int | None] | None:
     """KONECT's kind of graph ("sym", "asym" or "bip") and its count of edges."""
     comments = (line for *_, line in itertools.islice(table.lines(), 10) if line.strip())
     found = re.match(r"%\s*(sym|asym|bip)\s.*(?:\n%\s*(\d{1,18})\s+\d+\s+\d+)?", "\n".join(comments))
-    return (found[1], int(found[2]) if found[2] else None) if found else None
+    if not found:
+        return None
+    return found[1], int(found[2]) if found[2] else None
 
 
 def find_columns(table: Table) -> Columns:
@@ -43,12 +45,11 @@ def find_columns(table: Table) -> Columns:
     if not data:
         raise InputError("it has a header but no edges; if the names start with # or %, pass --comments none")
     width = len(names) if names else max(usual_width(data), 2)
-    graph_columns = [at for at, name in enumerate(names or []) if GRAPH_COLUMN.fullmatch(plain_name(name))]
-    if names and width > 2 and graph_columns:
-        _require_one_graph(table, data[0], names, graph_columns[0])
-        unused = graph_columns[:1]
-    else:
-        unused = []
+    unused = []
+    graph_column = _graph_column(table, names) if names else None
+    if names and graph_column is not None:
+        _require_one_graph(table, data[0], names, graph_column)
+        unused.append(graph_column)
     if names and not names[0] and width - len(unused) > 2:
         unused.append(0)  # pandas's index
     usable = [column for column in range(width) if column not in unused]
@@ -63,6 +64,14 @@ def find_columns(table: Table) -> Columns:
 
 def _cells_of(rows: list[Row], column: int) -> set[str]:
     return {row.cells[column] for row in rows if column < len(row.cells) and row.cells[column]}
+
+
+def _graph_column(table: Table, names: list[str]) -> int | None:
+    """The column that says which graph each edge belongs to."""
+    like_a_title = table.delimiter is None and names[-1].lower() == "graph" and not named_ends(names)
+    if len(names) <= 2 or like_a_title:
+        return None
+    return next((at for at, name in enumerate(names) if GRAPH_COLUMN.fullmatch(plain_name(name))), None)
 
 
 def _require_one_graph(table: Table, first: Row, names: list[str], column: int) -> None:
@@ -109,7 +118,8 @@ def _require_two_columns_of_nodes(
     columns: Columns, names: list[str], data: list[Row], rest: list[int]
 ) -> None:
     """Where the header does not say which columns are the nodes, refuse if the first two seem not to be."""
-    source, target = names[columns.source], names[columns.target]
+    source = names[columns.source]
+    target = names[columns.target]
     advice = "name the two columns of nodes source and target, or pass --format edgelist to take these two"
     # A single letter, as in "v,w", or a column's number is as likely to stand for a node.
     words = [name for name in (source, target) if len(name) > 1 and not name.isdecimal()]

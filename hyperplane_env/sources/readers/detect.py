@@ -35,7 +35,8 @@ def model_format(text: str, suffix: str) -> str | None:
 
 def text_format(text: str, suffix: str) -> str | None:
     """Recognise a text file's format by name, or return None for a plain table."""
-    start, by_name = text[:100_000], BY_SUFFIX.get(suffix)
+    start = text[:100_000]
+    by_name = BY_SUFFIX.get(suffix)
     if re.match(r"\s*<([?!]|(\w+:)?gexf)", start) or re.search(r"<(\w+:)?graphml[\s>]", start):
         return "gexf" if re.search(r"<(\w+:)?gexf[\s>]", start) else "graphml"
     if re.search(r"^[ \t]*graph\s*\[", start, re.M) or re.match(r"\w+ \".*\"\s+graph\s*\[", start):

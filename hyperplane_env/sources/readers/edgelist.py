@@ -101,7 +101,7 @@ def _named(table: Table, columns: Columns) -> Arcs:
 def _in_order_of_appearance(table: Table, columns: Columns) -> Arcs:
     index: dict[str, int] = {}
     ends = array("I")
-    weights = []
+    weights: list[float] = []
     needed = max(columns.source, columns.target, columns.weight or 0) + 1
     expected = "two nodes"
     if columns.weight is not None:
@@ -135,7 +135,7 @@ def _require_plain_names(table: Table, columns: Columns, names: list[str], arcs:
         odd = next((name for name in names if not _is_plain(name)), None)
         if odd is not None:
             raise first_row_with(odd).error(f"a name or an integer as a node, not {odd!r} ({_IF_NAMES})")
-    numbered = np.array([name.lstrip("-").isdigit() for name in names])
+    numbered = np.array([name.isascii() and name.lstrip("-").isdigit() for name in names])
     if 2 * numbered.sum() > len(names) and not numbered.all():
         raise first_row_with(names[numbered.argmin()]).error(f"node numbers like the others ({_IF_NAMES})")
     if columns.width == 2 and not columns.ends_are_named:

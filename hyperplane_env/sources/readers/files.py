@@ -64,7 +64,8 @@ def _parse(data: bytes, inner_name: str, path: Path, options: ReadOptions) -> Li
     layout = options.get("format")
     suffix = Path(inner_name.lower()).suffix
     if data.startswith(archives.ZIP) and "xl/workbook.xml" in archives.members_of(io.BytesIO(data)):
-        content, options = sheet_as_text(data, options), options | {"instance": None}
+        content = sheet_as_text(data, options)
+        options = options | {"instance": None}  # it chose the sheet
     else:
         foreign.refuse_binary(data)
         marks = {"npy": archives.NPY, "npz": archives.ZIP, "bqm": archives.DIMOD}

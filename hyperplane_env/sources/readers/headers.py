@@ -10,7 +10,7 @@ from hyperplane_env.sources.readers.table import Row, Table, is_number, usual_wi
 from hyperplane_env.support.errors import InputError
 
 _LIKE_NODE1 = re.compile(r"(node|vertex|id|name|n|v)\w")
-_MISSING_VALUE = re.compile(r"(?i:#?n/?a|null|none|missing|unknown)|#[A-Z/0]+[!?]|\W+")
+_MISSING_VALUE = re.compile(r"(?i:#?n/?a|null|none|missing|unknown)|#[A-Z/0]+[!?]|[\W\d]+")
 _LOWEST_HEADER = 10  # rows; a title is shorter than this
 
 
@@ -28,11 +28,14 @@ def find_header(table: Table) -> tuple[list[str] | None, list[Row]]:
     at = head.index(like_edges[0]) if like_edges else 0
     if at and len(head[at - 1].cells) == width:
         at -= 1
+    names: list[str] | None
     if len(head[at].cells) > 1 and _is_header(table, head[at], head[at + 1 :]):
-        names, data = head[at].cells, head[at + 1 :]
+        names = head[at].cells
+        data = head[at + 1 :]
         lost = [row for row in head[:at] if row.numeric or _joins_nodes(row, data)]
     else:
-        names, data = _names_in_comment(table, head[at], width), head[at:]
+        names = _names_in_comment(table, head[at], width)
+        data = head[at:]
         lost = [row for row in head[:at] if not _is_title(row, data)]
     if lost:
         raise lost[0].error(f"{width} columns as in the rows below, or a # to mark a title")
@@ -121,9 +124,11 @@ def _has_numbers_for_names(row: Row, data: list[Row]) -> bool:
 
 def _names_numbers(table: Table, row: Row, data: list[Row], words: list[str]) -> bool:
     """Whether words above columns of numbers are their names, and not an edge's missing weights."""
+    if all(map(_MISSING_VALUE.fullmatch, words)):
+        return False
     if any(is_weight_name(word) or word == table.options.get("weight") for word in words):
         return True
-    return not all(map(_MISSING_VALUE.fullmatch, words)) and not _shares_a_node(row, data)
+    return not _shares_a_node(row, data)
 
 
 def _is_title(row: Row, data: list[Row]) -> bool:

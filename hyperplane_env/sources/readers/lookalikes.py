@@ -82,7 +82,7 @@ def refuse_nets(table: Table, layout: str) -> None:
         fits = highest <= header[1]
         if code >= 10:
             expected_rows += header[1]
-    rows_below = itertools.islice(table.content_lines(), 1, None)
+    rows_below = itertools.islice(table.content_lines(), 1, expected_rows + 2)
     if not fits or sum(1 for _ in rows_below) != expected_rows:
         return
     beyond_the_nodes = found is foreign.MESH and max(max(net[:2]) for net in nets) > header[0]

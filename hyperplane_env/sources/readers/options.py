@@ -10,11 +10,7 @@ _CONTENT = "from the content"
 
 
 class ReadOptions(TypedDict, total=False):
-    """How to read a file, where its content leaves a doubt.
-
-    The encoding, the decimal mark, the comments and the header also hold for files of node weights, groups,
-    starts and constraints.
-    """
+    """How to read a file, where its content leaves a doubt."""
 
     format: Annotated[
         str | None, Option("The file's layout, such as rudy, edgelist, mtx or qubo.", unset=_CONTENT)

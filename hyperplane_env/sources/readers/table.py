@@ -23,10 +23,13 @@ _NUMBER = re.compile(
     r"[-+\u2212]?(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?|nan|inf|infinity)", re.I | re.A
 )
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:([.,\xa0\u202f])\d{3})(?:\1\d{3})*(?!\1)[.,]\d+", re.A)  # 1,234.5
+_GROUPED = re.compile(  # 1,234.5, or 1 234 with a hard space
+    r"[-+]?[1-9]\d{0,2}(?:([.,\xa0\u202f])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+|(?<=[\xa0\u202f]\d{3}))", re.A
+)
 _MILLIONS = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3}){2,}", re.A)  # 1,234,567
 _SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _MARKED_NAME = re.compile(r"^[ \t]*(?:[#%]|//)[^\s#%/].*", re.M)
+_SPREADSHEET_ERRORS = ("#N/A", "#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!")
 HEAD = 60  # rows that a table's layout is told from
 _CHUNK = 1 << 18  # characters parsed at a time, so that temporaries stay small
 
@@ -79,7 +82,8 @@ class Table:
         self._parsed: dict[tuple[int, int], np.ndarray] = {}
 
     def is_comment(self, line: str) -> bool:
-        return line.lstrip().startswith(self.comment_marks)
+        line = line.lstrip()
+        return line.startswith(self.comment_marks) and not line.startswith(_SPREADSHEET_ERRORS)
 
     def lines(
         self, start: int = 0, number: int = 1, stop: int | None = None

@@ -29,13 +29,14 @@ def naming_stray_characters(text: str) -> Iterator[None]:
             stray = re.search(f"({letter[0]})", text)
         if not stray:
             raise
-        line, name = text.count("\n", 0, stray.start(1)) + 1, unicodedata.name(stray[1], "unnamed")
+        line = text.count("\n", 0, stray.start(1)) + 1
+        name = unicodedata.name(stray[1], "unnamed")
         raise InputError(
             f"{error}. Line {line} has the non-ASCII character {stray[1]!r} (U+{ord(stray[1]):04X}, {name})"
         ) from None
 
 
-def decode(data: bytes, encoding: str | None = None, name: str = "") -> str:
+def decode(data: bytes, encoding: str | None = None) -> str:
     """The text of any file that a user gives us. `encoding` is the reading option of that name."""
     text = _decode_as(data, encoding) if encoding else _decode_unnamed(data)
     if "\0" in text:
