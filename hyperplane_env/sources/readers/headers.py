@@ -21,7 +21,7 @@ def find_header(table: Table) -> tuple[list[str] | None, list[Row]]:
     like_edges = _rows_like_edges(head, width)
     if table.options.get("header") != "no":
         for at, row in enumerate(head[:_LOWEST_HEADER]):
-            if len(row.cells) >= width and _names_the_ends(row, head[at + 1 :]):
+            if len(row.cells) >= width and _names_the_ends(row, head[:at] + head[at + 1 :]):
                 _refuse_if_an_edge(table, row, like_edges)
                 return row.cells, head[at + 1 :]
 
@@ -68,19 +68,19 @@ def _header_or_edge(row: Row) -> InputError:
     )
 
 
-def _has_names_like_those_below(row: Row, below: list[Row]) -> bool:
-    """Names such as "node1" are no header if the nodes below have names like them."""
+def _has_names_like_the_others(row: Row, others: list[Row]) -> bool:
+    """Names such as "node1" are no header if the other rows' nodes have names like them."""
 
     def like_node1(cells: list[str]) -> bool:
         return any(_LIKE_NODE1.fullmatch(plain_name(cell)) for cell in cells)
 
-    return like_node1(row.cells) and any(like_node1(other.cells[:2]) for other in below)
+    return like_node1(row.cells) and any(like_node1(other.cells[:2]) for other in others)
 
 
-def _names_the_ends(row: Row, below: list[Row]) -> bool:
+def _names_the_ends(row: Row, others: list[Row]) -> bool:
     if not named_ends(row.cells) or any(map(is_number, row.cells)):
         return False
-    return not _has_names_like_those_below(row, below)
+    return not _has_names_like_the_others(row, others)
 
 
 def _refuse_if_an_edge(table: Table, header: Row, like_edges: list[Row]) -> None:
@@ -105,10 +105,16 @@ def _is_header(table: Table, row: Row, data: list[Row]) -> bool:
             return _names_numbers(table, row, data, above_numbers)
         if not row.cells[0] and len(row.cells) > 2:
             return True  # as above pandas's index
+        if row.cells[:2] in (["u", "v"], ["i", "j"]) and not any(map(_has_a_letter_as_a_node, data)):
+            return True
         could_be_one = True
     if could_be_one and not _shares_a_node(row, itertools.islice(table.rows(row), 1, None)):
         raise _header_or_edge(row)
     return False
+
+
+def _has_a_letter_as_a_node(row: Row) -> bool:
+    return any(len(cell) == 1 and cell.isalpha() for cell in row.cells[:2])
 
 
 def _holds_numbers(rows: list[Row], column: int) -> bool:
@@ -118,7 +124,7 @@ def _holds_numbers(rows: list[Row], column: int) -> bool:
 def _has_numbers_for_names(row: Row, data: list[Row]) -> bool:
     """Whether it is like `from,to,2019`, or like the `0,1,2` that pandas writes above named nodes."""
     if named_ends(row.cells):
-        return not _has_names_like_those_below(row, data)
+        return not _has_names_like_the_others(row, data)
     return row.counts == list(range(len(row.cells))) and not any(map(is_number, data[0].cells[:2]))
 
 

@@ -75,6 +75,8 @@ def is_metis(table: Table) -> bool:
         arcs, edges, _ = metis_arcs(table)
     except InputError:
         return False
+    if (arcs.tails == arcs.heads).any():  # METIS allows no self-loops
+        return False
     return edges > 0 and len(arcs.tails) in (edges, 2 * edges) and bool(arcs.mirrored().all())
 
 
