@@ -37,10 +37,7 @@ class BoxRule(Rule):
 
     @property
     def _normals(self) -> int:
-        rule: Any = self.box.rule
-        if isinstance(rule, str) or callable(rule) or np.iscomplexobj(self.box.vectors):
-            return 1
-        return int(rule)
+        return _normals_of(self.box)
 
     @property
     def dimension(self) -> int:
@@ -72,6 +69,14 @@ class BoxRule(Rule):
                 f"not {points.dtype} of shape {points.shape}"
             )
         return points
+
+
+def _normals_of(box: BlackBox) -> int:
+    """The number of normals in an action: one for each label if the highest decides, and else one."""
+    rule: Any = box.rule
+    if isinstance(rule, str) or callable(rule) or np.iscomplexobj(box.vectors):
+        return 1
+    return int(rule)
 
 
 def _scale(box: BlackBox) -> float:
@@ -221,7 +226,8 @@ class _Subject(Subject):
         return self.problem._identity
 
     def shape(self, sdp_solver: str) -> tuple[int, int, int]:
-        return len(self.problem.labels), self.problem.vectors.shape[1], 2
+        normals = max(_normals_of(self.problem), 2)  # a complex normal takes the room of two
+        return len(self.problem.labels), self.problem.vectors.shape[1], normals
 
     def limit_scoring(self, points: float = math.inf, seconds: float = math.inf) -> None:
         self.task.meter.left, self.task.meter.deadline = points, time.perf_counter() + seconds

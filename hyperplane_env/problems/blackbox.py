@@ -1,8 +1,9 @@
 """An objective of the user's own, with the vectors that its assignments are rounded from."""
 
+import math
 import numbers
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,12 @@ from numpy.typing import ArrayLike
 
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.support.errors import InputError, require_flag
+from hyperplane_env.support.limits import check_memory, check_size
 
-# Eigenvalues below this share of the largest are dropped; solvers such as SCS leave noise up to there.
-_NEGLIGIBLE = 1e-4
 # The relative amount by which a solver's matrix may miss being Hermitian and positive semidefinite.
 _LEEWAY = 1e-2
+_MOST_LABELS = 2**24  # projections are float32, which tells no more phases apart
+_CELL_BYTES = 64  # a complex matrix, and the copies that factoring it takes
 
 
 class BlackBox(Problem):
@@ -59,6 +61,8 @@ class BlackBox(Problem):
         counted = isinstance(rule, numbers.Integral) and int(rule) >= 2
         if not (counted or callable(rule) or (isinstance(rule, str) and rule in ("sign", "phase"))):
             raise InputError(f'rule must be "sign", "phase", an integer from 2, or a function; not {rule!r}')
+        if isinstance(rule, numbers.Integral) and int(rule) > _MOST_LABELS:
+            raise InputError(f"a rule of {rule:,} labels is past the limit of {_MOST_LABELS:,}")
         require_flag("maximize", maximize)
         require_flag("vectorized", vectorized)
         self.objective, self.rule, self.name = objective, rule, str(name)
@@ -83,6 +87,9 @@ class BlackBox(Problem):
 def _matrix(name: str, given: Any) -> np.ndarray:
     if (given := getattr(given, "value", given)) is None:
         raise InputError(f"{name} has no value yet; solve its problem first")
+    shape = getattr(given, "shape", ())
+    check_size(len(given) if isinstance(given, Sequence) else max(shape, default=0))
+    check_memory(_CELL_BYTES * math.prod(shape), f"{name} of shape {shape}", "give vectors= of a lower rank")
     try:
         matrix = np.array(given, complex if np.iscomplexobj(given) else float)
     except (TypeError, ValueError):
@@ -97,8 +104,18 @@ def _matrix(name: str, given: Any) -> np.ndarray:
 def _factor(gram: np.ndarray) -> np.ndarray:
     if gram.shape != gram.T.shape or np.abs(gram - gram.conj().T).max() > _LEEWAY * np.abs(gram).max():
         raise InputError("gram must be square, and symmetric or Hermitian; pass a factor as vectors=")
-    energies, axes = np.linalg.eigh((gram + gram.conj().T) / 2)
-    if energies[0] < -_LEEWAY * energies[-1]:
-        raise InputError(f"gram must be positive semidefinite, but has the eigenvalue {energies[0]:.3g}")
-    kept = energies > _NEGLIGIBLE * energies[-1]
-    return (axes[:, kept] * np.sqrt(energies[kept]))[:, ::-1]
+    gram = (gram + gram.conj().T) / 2
+    # Factor the correlations, so that no variable is lost beside one of a larger scale.
+    variances = gram.diagonal().real
+    lengths = np.sqrt(np.where(variances > 0, variances, np.abs(gram).max()))
+    eigenvalues, axes = np.linalg.eigh(gram / np.outer(lengths, lengths))
+    if eigenvalues[0] < -_LEEWAY:  # some variance is no more than a solver's error, which scaling magnifies
+        lengths = np.ones(len(gram))
+        eigenvalues, axes = np.linalg.eigh(gram)
+    if eigenvalues[0] < -_LEEWAY * eigenvalues[-1]:
+        raise InputError(f"gram must be positive semidefinite, but has the eigenvalue {eigenvalues[0]:.3g}")
+    # Only an eigenvalue within the matrix's own error counts as 0. A negative one shows how large that is.
+    rounding_error = len(gram) * np.finfo(float).eps * eigenvalues[-1]
+    kept = eigenvalues > max(rounding_error, -eigenvalues[0])
+    factor = lengths[:, None] * axes[:, kept] * np.sqrt(eigenvalues[kept])
+    return factor[:, ::-1]

@@ -6,9 +6,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from hyperplane_env.problems.exact import all_integers
+from hyperplane_env.problems.exact import add_runs, all_integers
 
-_NOISE = 1e-12  # the relative error that a sum of fractional weights may have, so that ten times 0.1 is 1
+# The relative error of a correctly rounded sum of rounded weights, and of the limit, with room to spare.
+# It lets 0.1 + 0.2 fit a limit of 0.3.
+_ROUNDING = 2.0**-50
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,16 +23,30 @@ class Conditions:
     apart: np.ndarray
 
     def most_weight(self, parts: int) -> float:
-        """What a part may weigh: `(1 + imbalance) * ceil(total / parts)`."""
-        ratio, total = 1 + Fraction(repr(self.imbalance)), math.fsum(self.weights)
+        """What a part may weigh: `(1 + imbalance) * total / parts`.
+
+        For integer weights, `total / parts` is first rounded up, as in KaHIP.
+        """
+        ratio = 1 + Fraction(repr(self.imbalance))
+        total = Fraction(math.fsum(self.weights))
         if all_integers(self.weights):
-            return min(math.floor(ratio * -(-int(total) // parts)), int(total))
-        return float(min(ratio, Fraction(parts)) * math.ceil(total / parts * (1 - _NOISE))) * (1 + _NOISE)
+            return math.floor(min(ratio * math.ceil(total / parts), total))
+        return float(min(ratio * total / parts, total)) * (1 + _ROUNDING)
+
+    def heaviest(self, labels: np.ndarray) -> tuple[int, float]:
+        """The label whose nodes weigh the most, and their weight, with no rounding error along the way."""
+        names, places = np.unique(labels, return_inverse=True)
+        if all_integers(self.weights):
+            sums = np.bincount(places, self.weights)
+        else:
+            starts = np.flatnonzero(np.diff(np.sort(places), prepend=-1))
+            sums, _ = add_runs(self.weights[np.argsort(places)], starts)
+        return int(names[sums.argmax()]), float(sums.max())
 
     def allow(self, labels: np.ndarray, parts: int) -> bool:
         if np.not_equal(*labels[self.together]).any() or np.equal(*labels[self.apart]).any():
             return False
         if self.imbalance is None:
             return True
-        heaviest = np.bincount(np.unique(labels, return_inverse=True)[1], self.weights).max()
-        return bool(heaviest <= self.most_weight(parts))
+        _, weight = self.heaviest(labels)
+        return weight <= self.most_weight(parts)

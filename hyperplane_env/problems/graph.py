@@ -8,9 +8,11 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from hyperplane_env.problems.exact import (
+    FLOAT_INTEGERS,
     INT_TOTAL,
     add_runs,
     all_integers,
@@ -20,11 +22,14 @@ from hyperplane_env.problems.exact import (
     settled,
     unsettled,
 )
-from hyperplane_env.problems.problem import Problem
+from hyperplane_env.problems.problem import Problem, in_label_order
 from hyperplane_env.support.errors import InputError, warn
 from hyperplane_env.support.limits import MAX_WEIGHT, check_size
+from hyperplane_env.support.text import counted
 
 _PIECE = 1 << 15  # pairs handled at a time, so that temporaries stay in the cache
+# Fractions this close, relative to their size, are equal: a computed matrix is symmetric only up to rounding.
+_ASYMMETRY = 1e-13
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,12 +88,19 @@ class Pairs(Problem):
         upper = sparse.csr_array((weights, ends), shape=(self.num_nodes, self.num_nodes))
         return sparse.csr_array(upper + upper.T)
 
-    def cut(self, partition: Mapping[Any, int]) -> float:
-        """The weight of the pairs that `{label: 0 or 1}` separates."""
-        for label in self.labels:
-            if partition.get(label) not in (0, 1):
+    def cut(self, partition: Mapping[Any, int] | ArrayLike) -> float:
+        """The weight of the pairs that a partition separates: `{label: 0 or 1}`, or an array of sides."""
+        if hasattr(partition, "items"):
+            side_of = dict(partition.items())
+            sides = [side_of.get(label) for label in self.labels]
+        elif np.shape(partition) == (self.num_nodes,):
+            sides = in_label_order(self.labels, np.asarray(partition)).tolist()
+        else:
+            raise InputError(f"a partition must be {{label: side}}, or an array of {self.num_nodes:,} sides")
+        for label, side in zip(self.labels, sides, strict=True):
+            if side not in (0, 1):
                 raise InputError(f"the partition must put node {label!r} on side 0 or 1")
-        return self.count(np.array([partition[label] for label in self.labels]))
+        return self.count(np.array(sides))
 
     def count(self, sides: np.ndarray) -> float:
         """The weight of the pairs that an array of sides separates, with no rounding error along the way."""
@@ -124,7 +136,7 @@ class _AsLoaded(type):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Graph(Pairs, metaclass=_AsLoaded):
-    """An immutable graph, as `load_graph` returns it. Node i of every array is `labels[i]`."""
+    """An immutable graph, as `load_graph` returns it. Node i of each of its arrays is `labels[i]`."""
 
     nouns: ClassVar[tuple[str, str]] = ("node", "side")
     anchor: int | None = field(kw_only=True, default=None)
@@ -180,9 +192,10 @@ class Arcs:
     tails: np.ndarray
     heads: np.ndarray
     weights: np.ndarray  # of any real type, or an exact array
+    directed: bool = False  # whether the source says that each pair runs from its tail to its head
 
     def chosen(self, mask: np.ndarray) -> "Arcs":
-        return Arcs(self.labels, self.tails[mask], self.heads[mask], self.weights[mask])
+        return Arcs(self.labels, self.tails[mask], self.heads[mask], self.weights[mask], self.directed)
 
     def followed_by(self, more: "Arcs") -> "Arcs":
         """Both lists as one. The labels are those of `more`, which may have added some."""
@@ -218,9 +231,8 @@ def build_graph(arcs: Arcs, name: str = "graph", *, advice: str = "") -> Graph:
 def merge_pairs(arcs: Arcs, name: str, *, add_all: bool = False, advice: str = "") -> tuple[np.ndarray, ...]:
     """Drop self-loops and merge repeated pairs: tails, heads, the nearest floats and what those lack.
 
-    A pair listed once each way with the same weight is one edge; any other repeats add. If every pair
-    has as much listed one way as the other, parallel edges are two-way too. Changes are reported,
-    unless `add_all` says that the pairs are terms of a sum, which always add.
+    If every arc has an equal opposite, the two are one edge. Otherwise all repeats of a pair add up.
+    Changes are reported, unless `add_all` says that the pairs are terms of a sum, which always add.
     """
     arcs.check()
     tails, heads = arcs.tails.astype(np.uint32, copy=False), arcs.heads.astype(np.uint32, copy=False)
@@ -228,8 +240,8 @@ def merge_pairs(arcs: Arcs, name: str, *, add_all: bool = False, advice: str = "
     if loops := len(proper) - int(np.count_nonzero(proper)):
         tails, heads, weights = tails[proper], heads[proper], weights[proper]
         if not add_all:
-            what = f"{loops:,} self-loop{'s' * (loops > 1)}"
-            warn(f"{name}: dropped {what}, which no cut can cross" + f"; {advice}" * bool(advice))
+            dropped = f"{name}: dropped {counted(loops, 'self-loop')}, which no cut can cross"
+            warn(f"{dropped}; {advice}" if advice else dropped)
 
     weights, bits = exact_array(weights), len(arcs.labels).bit_length()
     keys, order = _sorted_pairs(tails, heads, bits)
@@ -237,26 +249,76 @@ def merge_pairs(arcs: Arcs, name: str, *, add_all: bool = False, advice: str = "
     fresh = np.ones(len(keys), dtype=bool)
     np.not_equal(keys[1:], keys[:-1], out=fresh[1:])
     lost = np.zeros(len(keys))
-    if weights.dtype == object or not fresh.all():
+    all_single = bool(fresh.all())
+    if all_single and arcs.directed and weights.any() and not add_all:
+        warn(f"{name}: the directions of its arcs are ignored, so an arc is cut whichever way it crosses")
+    if weights.dtype == object or not all_single:
         starts = np.flatnonzero(fresh)
-        listed = np.diff(starts, append=len(keys))
         merged, lost = add_runs(weights, starts)
-        if not add_all:
-            forward = (tails < heads)[order]
-            there = np.add.reduceat(np.where(forward, weights, 0), starts).astype(np.float64, copy=False)
-            back = np.add.reduceat(np.where(forward, 0, weights), starts).astype(np.float64, copy=False)
-            # The tolerance is for computed matrices, which are often symmetric only up to rounding.
-            mirrored = np.isclose(there, back, rtol=1e-13, atol=0)
-            mirrored &= 2 * np.add.reduceat(forward, starts, dtype=np.int64) == listed
-            for part in (merged, lost):
-                part[mirrored if mirrored.all() else mirrored & (listed == 2)] /= 2
-            if added := int(np.count_nonzero(listed > 1 + mirrored)):
-                warn(f"{name}: added up the weights of {added:,} repeated pair{'s' * (added > 1)}")
-        keys, weights = keys[starts], merged
+        if not add_all and not all_single:
+            repeats = _Repeats(weights, (tails < heads)[order], starts)
+            two_way = repeats.all_have_opposites()
+            repeats.report(name, two_way, arcs.directed)
+            if two_way:
+                merged /= 2
+                lost /= 2
+        keys = keys[starts]
+        weights = merged
     heads = keys.astype(np.uint32)
     heads &= np.uint32((1 << bits) - 1)
     keys >>= np.uint64(bits)
     return keys.astype(np.uint32), heads, weights, lost
+
+
+class _Repeats:
+    """Arcs that are sorted by their pair of nodes. `starts` says where each pair's arcs begin."""
+
+    def __init__(self, weights: np.ndarray, forward: np.ndarray, starts: np.ndarray) -> None:
+        self._weights = weights
+        self._forward = forward  # whether each arc runs from the lower node to the higher
+        self._starts = starts
+        self._counts = np.diff(starts, append=len(weights))
+
+    def all_have_opposites(self) -> bool:
+        """Whether every arc has an opposite of its own, of equal weight. An arc of weight 0 needs none."""
+        weights = self._weights
+        forward = self._forward
+        sum_there = np.add.reduceat(np.where(forward, weights, 0), self._starts)
+        sum_back = np.add.reduceat(np.where(forward, 0, weights), self._starts)
+        if not self._equal(sum_there, sum_back):
+            return False
+        if self._counts.max() <= 2:
+            return True
+        # Parallel arcs can have equal sums and yet not match one by one.
+        pairs = np.repeat(np.arange(len(self._starts)), self._counts)
+        parallel = np.flatnonzero((self._counts[pairs] > 2) & (weights != 0))
+        parallel = parallel[np.lexsort((weights[parallel].astype(np.float64), pairs[parallel]))]
+        there = parallel[forward[parallel]]
+        back = parallel[~forward[parallel]]
+        return np.array_equal(pairs[there], pairs[back]) and self._equal(weights[there], weights[back])
+
+    def _equal(self, there: np.ndarray, back: np.ndarray) -> bool:
+        """Integers must be equal exactly, and fractions up to rounding."""
+        if np.array_equal(there, back):
+            return True
+        sizes = np.abs(self._weights.astype(np.float64))
+        if all_integers(sizes) and (self._weights.dtype == object or sizes.max() < FLOAT_INTEGERS):
+            return False
+        # An entry that is small through cancellation has the rounding error of a typical one.
+        noise = _ASYMMETRY * np.median(sizes)
+        return np.allclose(there.astype(np.float64), back.astype(np.float64), _ASYMMETRY, noise)
+
+    def report(self, name: str, two_way: bool, directed: bool) -> None:
+        arcs_of_an_edge = 2 if two_way else 1
+        added = int(np.count_nonzero(self._counts > arcs_of_an_edge))
+        if not added:
+            return
+        message = f"{name}: added up the weights of {counted(added, 'repeated pair')}"
+        forwards = np.add.reduceat(self._forward, self._starts, dtype=np.int64)
+        has_opposites = ((forwards > 0) & (forwards < self._counts)).any()
+        if not two_way and (directed or has_opposites):
+            message += "; directions are ignored, and not every arc has an equal opposite, so each arc counts"
+        warn(message)
 
 
 def _sorted_pairs(tails: np.ndarray, heads: np.ndarray, bits: int) -> tuple[np.ndarray, np.ndarray]:

@@ -1,6 +1,9 @@
 """What every problem has, whatever its family."""
 
 import copy
+import itertools
+import numbers
+import operator
 from collections.abc import Hashable, Sequence
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -17,8 +20,38 @@ class Domain(NamedTuple):
     step: Any = 1
 
 
+def _node_numbers(labels: Sequence[Hashable]) -> np.ndarray | None:
+    """The labels as an array, if they are the integers 0 to n - 1 in another order."""
+    if isinstance(labels, range) or not len(labels) or not isinstance(labels[0], numbers.Real):
+        return None
+    if all(map(operator.eq, labels, itertools.count())) or set(labels) != set(range(len(labels))):
+        return None
+    return np.array(labels, np.int64)
+
+
+def in_label_order(labels: Sequence[Hashable], entries: Any) -> Any:
+    """Put a user's array or list, of one entry for each label, in the order of `labels`.
+
+    Labels that are the integers 0 to n - 1 take its entries by number. Any others take them in turn.
+    """
+    order = _node_numbers(labels)
+    if order is None:
+        return entries
+    if isinstance(entries, np.ndarray):
+        return entries[order]
+    return [entries[number] for number in order.tolist()]
+
+
+def by_label(labels: Sequence[Hashable], values: Sequence[Any]) -> dict[Any, Any]:
+    """Each label's value, listed in the order that a user's array has."""
+    order = _node_numbers(labels)
+    if order is None:
+        return dict(zip(labels, values, strict=True))
+    return {labels[place]: values[place] for place in np.argsort(order).tolist()}
+
+
 class Problem:
-    """Immutable. Variable i of every array is `labels[i]`."""
+    """Immutable. Variable i of each of its arrays is `labels[i]`. For users' arrays, see `in_label_order`."""
 
     labels: Sequence[Hashable]
     name: str
@@ -37,7 +70,7 @@ class Problem:
         return f"{len(self.labels):,} variables"
 
     def labelled(self, values: np.ndarray) -> dict[Any, int]:
-        return dict(zip(self.labels, values.astype(int).tolist(), strict=True))
+        return by_label(self.labels, values.astype(int).tolist())
 
     def csv(self, values: np.ndarray) -> bytes:
         """An assignment as a CSV file."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hyperplane_env.families.family import Fixed
-from hyperplane_env.problems.problem import Problem
+from hyperplane_env.problems.problem import Problem, in_label_order
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.text import number
 
@@ -44,10 +44,8 @@ class Assignments:
         count = len(self._labels)
         if not hasattr(assignment, "items"):
             if not isinstance(assignment, Sequence | np.ndarray) or len(assignment) != count:
-                raise InputError(
-                    f"a start must be {{label: value}}, or {count} values in the order of the labels"
-                )
-            return self._checked(np.arange(count), assignment, "start")
+                raise InputError(f"a start must be {{label: value}}, or an array of {count} values")
+            return self._checked(np.arange(count), in_label_order(self._labels, assignment), "start")
         places, values = self._labelled(assignment, "start")
         if len(missing := np.setdiff1d(np.arange(count), places)):
             raise InputError(

@@ -3,32 +3,38 @@
 import csv
 import io
 import json
+import re
 from pathlib import Path
 from typing import Any
 
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.solver.solution import FORMAT_VERSION
+from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.sources.readers.text import decode
+from hyperplane_env.sources.side_files import file_bytes, naming_file, places_by_text, read_values
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.text import label_texts
 
+# An opening brace, after any byte-order mark, white space, or the zero bytes of UTF-16.
+_JSON_START = re.compile(rb"[\xef\xbb\xbf\xfe\xff\x00\s]*\{")
 
-def read_starts(path: Path, problem: Problem) -> list[dict[Any, Any]]:
-    """The assignments of an answer file, or of a run's partition.csv or result.json."""
-    try:
-        text = decode(path.read_bytes(), None, path.name)
-        listed = _from_json(json.loads(text)) if text.lstrip().startswith("{") else [_from_csv(text)]
-        labels = dict(zip(label_texts(problem.labels), problem.labels, strict=True))
-        # A spreadsheet may have written the label 7 as 7.0.
-        spare = {f"{label}.0": label for label in problem.labels if isinstance(label, int)}
-        labels = spare | labels
-        return [{labels.get(name, name): value for name, value in one.items()} for one in listed]
-    except OSError as error:
-        raise InputError(f"--start {path} cannot be read ({error.strerror})") from None
-    except (ValueError, csv.Error, AttributeError, KeyError, TypeError) as error:
-        raise InputError(
-            f"--start {path} is neither an answer of --out nor a run's partition.csv: {error}"
-        ) from None
+
+def read_starts(path: Path, problem: Problem, reading: ReadOptions | None = None) -> list[dict[Any, Any]]:
+    """The assignments of an answer file, of a run's partition.csv or result.json, or of a user's table."""
+    with naming_file("--start", path):
+        data = file_bytes(path)
+        if own := _from_own_csv(data, problem):
+            return [own]
+        if not _JSON_START.match(data):
+            values = read_values(data, problem, reading or {}, problem.nouns[1])
+            return [dict(zip(problem.labels, values, strict=True))]
+        labels = {name: problem.labels[place] for name, place in places_by_text(problem.labels).items()}
+        text = decode(data)  # JSON is Unicode, whatever the encoding of the user's tables is
+        try:
+            listed = _from_json(json.loads(text))
+            return [{labels.get(name, name): value for name, value in one.items()} for one in listed]
+        except (ValueError, AttributeError, KeyError, TypeError, RecursionError) as error:
+            raise InputError(f"it is neither an answer of --out nor a run's result.json: {error}") from None
 
 
 def _from_json(saved: dict[str, Any]) -> list[dict[str, Any]]:
@@ -41,18 +47,18 @@ def _from_json(saved: dict[str, Any]) -> list[dict[str, Any]]:
     return [saved["assignment"] if isinstance(saved.get("assignment"), dict) else saved]
 
 
-def _from_csv(text: str) -> dict[str, float]:
-    lines = [line for line in text.split("\n") if line.strip(" ,;\t")]
-    delimiter = max(",;\t", key=lambda mark: sum(mark in line for line in lines))
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter)
-    values: dict[str, float] = {}
-    for at, row in enumerate(row for row in reader if "".join(row).strip()):
-        try:
-            name, value = row[0].removeprefix("'"), float(row[1].replace(",", "."))
-        except (ValueError, IndexError):
-            if not at:  # the header
-                continue
-            raise ValueError(f"line {reader.line_num} is not a label and a value") from None
-        if values.setdefault(name, value) != value:
-            raise ValueError(f"line {reader.line_num} gives {name!r} a second value")
-    return values
+def _from_own_csv(data: bytes, problem: Problem) -> dict[Any, float] | None:
+    """The assignment, if this is a CSV file as `Problem.csv` writes it.
+
+    That is always UTF-8 with decimal points, so the reading options, which describe the user's own
+    files, must not be applied to it.
+    """
+    try:
+        header, *rows = csv.reader(io.StringIO(data.decode(), newline=""))
+        values = {name.removeprefix("'"): float(value) for name, value in rows}
+    except (ValueError, csv.Error):
+        return None
+    texts = label_texts(problem.labels)
+    if tuple(header) != problem.nouns or len(rows) != len(texts) or values.keys() != set(texts):
+        return None
+    return {label: values[text] for label, text in zip(problem.labels, texts, strict=True)}

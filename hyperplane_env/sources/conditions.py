@@ -1,13 +1,11 @@
 """The keywords `imbalance`, `node_weights`, `together` and `apart`: from labels and files to arrays."""
 
-import csv
 import itertools
 import math
 import numbers
 import os
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sized
 from decimal import Decimal
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,53 +13,57 @@ import numpy as np
 from hyperplane_env.problems.conditions import Conditions
 from hyperplane_env.problems.exact import FLOAT_INTEGERS, exact_number
 from hyperplane_env.problems.graph import Graph, NodeWeightedGraph
+from hyperplane_env.problems.problem import in_label_order
 from hyperplane_env.sources.objects.known import is_of, type_name
-from hyperplane_env.sources.readers.text import decode
+from hyperplane_env.sources.objects.libraries import node_attributes
+from hyperplane_env.sources.objects.matrices import plain_array
+from hyperplane_env.sources.readers.options import ReadOptions
+from hyperplane_env.sources.side_files import file_bytes, naming_file, read_groups, read_values
 from hyperplane_env.support.errors import InputError, require_number
-from hyperplane_env.support.limits import check_size
-from hyperplane_env.support.text import label_texts
+from hyperplane_env.support.limits import check_memory, check_size
 
 KEYWORDS = ("imbalance", "node_weights", "together", "apart")
+_PAIR_BYTES = 200  # about the peak memory for each pair of nodes that must be apart
 
 
-def conditions_of(graph: Graph, parts: int, options: Mapping[str, Any], source: Any) -> Conditions | None:
+def conditions_of(
+    graph: Graph, parts: int, options: Mapping[str, Any], source: Any, reading: ReadOptions
+) -> Conditions | None:
     """`source` is what the graph was loaded from, whose nodes may have attributes."""
-    imbalance, weights = options.get("imbalance"), np.ones(len(graph.labels))
+    imbalance = options.get("imbalance")
+    node_weights = options.get("node_weights")
     if imbalance is not None:
         require_number("imbalance", imbalance)
-        weights = _weights(graph, options.get("node_weights"), source)
-    elif options.get("node_weights") is not None:
+    elif node_weights is not None and not _is_none(node_weights):
         raise InputError("node_weights count in an imbalance, so give one too, as in imbalance=0.03")
-    together, apart = (_groups(graph, options.get(name), name) for name in ("together", "apart"))
-    for group in (group for group in apart if len(set(group)) > parts):
-        raise InputError(
-            f"{graph.labels[group[0]]!r} and {len(group) - 1} more must be apart, "
-            f"but there are only {parts} parts"
-        )
+    together = _groups(graph, options.get("together"), "together", reading)
+    apart = _groups(graph, options.get("apart"), "apart", reading)
     if imbalance is None and not together and not apart:
         return None
-    check_size(0, sum(math.comb(len(group), 2) for group in apart))
+    _check_apart(graph, apart, parts)
     chains = [pair for group in together for pair in itertools.pairwise(group)]
     cliques = [pair for group in apart for pair in itertools.combinations(group, 2)]
     pairs = (np.array(own, np.int64).reshape(-1, 2).T for own in (chains, cliques))
-    return Conditions(None if imbalance is None else float(imbalance), weights, *pairs)
+    if imbalance is None:
+        return Conditions(None, np.ones(graph.num_nodes), *pairs)
+    return Conditions(float(imbalance), _weights(graph, node_weights, source, reading), *pairs)
 
 
-def _lines(path: Any, keyword: str) -> list[list[str]]:
-    """The cells of each line, between commas, semicolons or tabs if the file has any, and else spaces."""
-    try:
-        text = decode(Path(path).expanduser().read_bytes(), None, str(path))
-        lines = [line.strip() for line in text.splitlines() if not line.lstrip().startswith("#")]
-        delimiter = next((mark for mark in ",;\t" if any(mark in line for line in lines)), " ")
-        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        rows = [[cell.strip() for cell in row] for row in reader]
-    except OSError as error:
-        raise InputError(
-            f"{keyword} names the file {path}, which cannot be read ({error.strerror})"
-        ) from None
-    except (ValueError, csv.Error) as error:
-        raise InputError(f"{keyword} names the file {path}, which cannot be read: {error}") from None
-    return [cells for row in rows if (cells := list(filter(None, row)))]
+def _is_none(node_weights: Any) -> bool:
+    """Whether it says that each node counts as one, whatever the graph's file says."""
+    return isinstance(node_weights, str) and node_weights == "none"
+
+
+def _check_apart(graph: Graph, groups: list[list[int]], parts: int) -> None:
+    for group in groups:
+        if len(set(group)) > parts:
+            raise InputError(
+                f"{graph.labels[group[0]]!r} and {len(group) - 1} more must be apart, "
+                f"but there are only {parts} parts"
+            )
+    pairs = sum(math.comb(len(group), 2) for group in groups)
+    check_size(0, pairs)
+    check_memory(_PAIR_BYTES * pairs, f"keeping {pairs:,} pairs of nodes apart", "give smaller groups")
 
 
 def _place(places: Mapping[Any, int], label: Any, keyword: str) -> int:
@@ -71,90 +73,86 @@ def _place(places: Mapping[Any, int], label: Any, keyword: str) -> int:
     return places[label]
 
 
-def _places(graph: Graph, as_text: bool) -> dict[Any, int]:
-    return {label: at for at, label in enumerate(label_texts(graph.labels) if as_text else graph.labels)}
+def _places(graph: Graph) -> dict[Any, int]:
+    return {label: at for at, label in enumerate(graph.labels)}
 
 
-def _groups(graph: Graph, given: Any, keyword: str) -> list[list[int]]:
+def _groups(graph: Graph, given: Any, keyword: str, reading: ReadOptions) -> list[list[int]]:
     if given is None:
         return []
-    in_file = isinstance(given, str | os.PathLike)
-    listed = _lines(given, keyword) if in_file else list(given) if np.iterable(given) else [given]
-    groups, places = [], _places(graph, in_file)
-    for group in listed:
-        members = [] if isinstance(group, str | bytes) or not np.iterable(group) else list(group)
-        if len(members) < 2 and not (members and isinstance(group, set | frozenset | list) and not in_file):
+    if isinstance(given, str | os.PathLike):
+        with naming_file(keyword, given):
+            return read_groups(file_bytes(given), graph, reading)
+    places = _places(graph)
+    groups = []
+    for group in given if np.iterable(given) else [given]:
+        members = []
+        if np.iterable(group) and not isinstance(group, str | bytes):
+            members = [_place(places, label, keyword) for label in group]
+        # A computed group, such as a component, may have a single node.
+        least = 1 if isinstance(group, set | frozenset | list) else 2
+        if len(members) < least:
             raise InputError(
                 f"{keyword} takes groups of two or more nodes, as in [('a', 'b')], not {group!r}"
             )
-        groups.append([_place(places, label, keyword) for label in members])
+        groups.append(members)
     return groups
 
 
 def _attribute(source: Any, name: str) -> list[Any] | None:
     """Each node's value, if the source is a graph whose nodes have attributes."""
-    if is_of(source, "networkx", "Graph"):
-        return [value for _, value in source.nodes(data=name)]
-    if is_of(source, "igraph", "Graph"):
-        return [node.attributes().get(name) for node in source.vs]
-    if is_of(source, "rustworkx", "PyGraph", "PyDiGraph"):
-        return [data.get(name) if isinstance(data, Mapping) else None for data in source.nodes()]
     if is_of(source, "torch_geometric.data", "Data"):
         return source[name].tolist() if name in source else [None] * source.num_nodes
-    return None
+    attributes = node_attributes(source)
+    return None if attributes is None else [data.get(name) for data in attributes]
 
 
-def _weights_in_file(graph: Graph, path: Any) -> list[Any]:
-    """Lines of a label and its weight, or of weights alone in the order of the nodes. A header is skipped."""
-
-    def number(text: str) -> Any:
-        try:
-            return float(text)
-        except ValueError:
-            return text
-
-    rows = _lines(path, "node_weights")
-    rows = rows[1:] if rows and isinstance(number(rows[0][-1]), str) else rows
-    if all(len(row) == 1 for row in rows):
-        return [number(row[0]) for row in rows]
-    weights: list[Any] = [None] * graph.num_nodes
-    places = _places(graph, True)
-    for label, *cells in rows:
-        if weights[place := _place(places, label, "node_weights")] is not None:
-            raise InputError(f"node_weights gives the node {label!r} a second weight")
-        weights[place] = number(cells[0]) if len(cells) == 1 else cells or None
-    return weights
+def _check_count(graph: Graph, weights: Sized) -> None:
+    if len(weights) != graph.num_nodes:
+        raise InputError(
+            f"there are {len(weights):,} node_weights, but the graph has {graph.num_nodes:,} nodes"
+        )
 
 
-def _listed_weights(graph: Graph, given: Any, source: Any) -> Any:
-    if given is None:
-        return graph.node_weights if isinstance(graph, NodeWeightedGraph) else np.ones(graph.num_nodes)
-    if isinstance(given, str) and (values := _attribute(source, given)) is not None:
-        return values
-    if isinstance(given, str) and not os.path.lexists(os.path.expanduser(given)):
+def _listed_weights(graph: Graph, given: Any, source: Any, reading: ReadOptions) -> Any:
+    """The weights in the order of the labels, as yet unchecked."""
+    if given is None and isinstance(graph, NodeWeightedGraph):
+        return graph.node_weights
+    if given is None or _is_none(given):
+        return np.ones(graph.num_nodes)
+    if isinstance(given, str):
+        is_file = os.path.lexists(os.path.expanduser(given))
+        values = _attribute(source, given)
+        if values is not None and (not is_file or any(value is not None for value in values)):
+            return values
+    if isinstance(given, str) and not is_file:
         raise InputError(
             f"node_weights is {given!r}, but there is no such file, and only the nodes of a NetworkX, "
             "igraph, rustworkx or PyTorch Geometric graph have attributes"
         )
     if isinstance(given, str | os.PathLike):
-        return _weights_in_file(graph, given)
+        with naming_file("node_weights", given):
+            return read_values(file_bytes(given), graph, reading, "weight")
+    if is_of(given, "networkx.classes.reportviews", "NodeDataView", "DiDegreeView"):
+        given = dict(given)
     if hasattr(given, "items") and not hasattr(given, "columns"):
-        places = _places(graph, False)
+        places = _places(graph)
         by_place = {_place(places, label, "node_weights"): value for label, value in given.items()}
+        if len(by_place) < len(given):
+            raise InputError("node_weights has the same node twice")
         return [by_place.get(at) for at in range(graph.num_nodes)]
-    if not hasattr(given, "__len__") or not np.iterable(given):
+    if not hasattr(given, "__len__") or not np.iterable(given) or isinstance(given, set | frozenset):
         raise InputError(
             f"node_weights must be an attribute's name, a dict or an array, not {type_name(given)}"
         )
-    return np.asarray(given) if hasattr(given, "shape") else list(given)
+    _check_count(graph, given)
+    entries = np.asarray(plain_array(given)) if hasattr(given, "shape") else list(given)
+    return in_label_order(graph.labels, entries)
 
 
-def _weights(graph: Graph, given: Any, source: Any) -> np.ndarray:
-    listed = _listed_weights(graph, given, source)
-    if len(listed) != graph.num_nodes:
-        raise InputError(
-            f"there are {len(listed):,} node_weights, but the graph has {graph.num_nodes:,} nodes"
-        )
+def _weights(graph: Graph, given: Any, source: Any, reading: ReadOptions) -> np.ndarray:
+    listed = _listed_weights(graph, given, source, reading)
+    _check_count(graph, listed)
     if isinstance(listed, np.ndarray) and listed.dtype.kind in "biuf" and listed.size == len(listed):
         weights = listed.ravel().astype(np.float64)
     else:

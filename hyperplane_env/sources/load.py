@@ -1,10 +1,12 @@
 """`load_graph`: from anything that names or holds a problem to that problem."""
 
 import os
-from collections.abc import Iterable, Mapping, Sized
+from collections.abc import Collection, Iterable, Mapping, Sized
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias, Unpack
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from hyperplane_env.problems.graph import Graph, NodeWeightedGraph
@@ -12,6 +14,7 @@ from hyperplane_env.problems.model import Model
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.problems.quadratic import Quadratic, build_quadratic
 from hyperplane_env.sources import gset
+from hyperplane_env.sources.conditions import KEYWORDS
 from hyperplane_env.sources.constraints import read_constraints
 from hyperplane_env.sources.generated import generate, is_generated
 from hyperplane_env.sources.listing import interpret
@@ -21,7 +24,8 @@ from hyperplane_env.sources.posing import posed
 from hyperplane_env.sources.readers.files import read_file
 from hyperplane_env.sources.readers.formats import check_options
 from hyperplane_env.sources.readers.options import ReadOptions
-from hyperplane_env.support.errors import warn
+from hyperplane_env.sources.side_files import SHARED_OPTIONS
+from hyperplane_env.support.errors import InputError, warn
 from hyperplane_env.support.options import refuse_others, takes
 
 
@@ -45,40 +49,71 @@ def load_graph(source: Source, **options: Unpack[ReadOptions]) -> Graph | Any:
         InputError: With the cause, and for a file its name and line.
     """
     refuse_others(options, load_graph)
-    return _load(source, options, weighs_nodes=False)
+    _report_idle_options(source, options)
+    problem = _load(source, options)
+    _check_node_weights(problem, source, {})
+    return problem
 
 
 def load_posed(
     source: Source, reading: ReadOptions, options: Mapping[str, Any], constraints: Any = None
 ) -> Problem:
     """Load a source, and make of it the problem that `options` and `constraints` ask for."""
-    problem = _load(source, reading, weighs_nodes=options.get("imbalance") is not None)
+    side_files = [constraints, *(options.get(name) for name in KEYWORDS)]
+    has_side_file = any(isinstance(one, str | os.PathLike) for one in side_files)
+    _report_idle_options(source, reading, SHARED_OPTIONS if has_side_file else ())
+    problem = _load(source, reading)
+    _check_node_weights(problem, source, options)
     if isinstance(constraints, Path):
-        constraints = read_constraints(constraints, problem)
-    return posed(problem, options, constraints, source)
+        constraints = read_constraints(constraints, problem, reading.get("encoding"))
+    return posed(problem, options, constraints, source, reading)
 
 
-def _load(source: Source, options: ReadOptions, weighs_nodes: bool) -> Problem:
-    weight, kind = options.get("weight"), options.get("kind")
+def _is_gset(source: Source) -> bool:
+    return isinstance(source, str) and source.startswith("gset:")
+
+
+def _is_file(source: Source) -> bool:
+    return isinstance(source, str | os.PathLike) and not is_generated(source) and not _is_gset(source)
+
+
+def _report_idle_options(source: Source, options: ReadOptions, in_use: Collection[str] = ()) -> None:
+    if _is_file(source):
+        return
+    for name, value in options.items():
+        if value and name not in ("weight", "kind", *in_use):
+            warn(f"{name} is for reading a file, and has no effect on this source")
+
+
+def _load(source: Any, options: ReadOptions) -> Problem:
     check_options(options)
-    if not isinstance(source, str | os.PathLike) or is_generated(source) or str(source).startswith("gset:"):
-        for name in (name for name, value in options.items() if value and name not in ("weight", "kind")):
-            warn(f"{name} is for reading a file, and has no effect here")
-    if is_generated(source):
-        source = generate(str(source))
-    elif isinstance(source, str) and source.startswith("gset:"):
-        source = gset.load(source.removeprefix("gset:"))
+    weight = options.get("weight")
+    kind = options.get("kind")
+    if _is_file(source):
+        return read_file(Path(os.path.expanduser(source)), options)
     if isinstance(source, Problem):
         return interpret(source, source.name, kind)
-    if isinstance(source, str | os.PathLike):
-        problem = read_file(Path(os.path.expanduser(source)), options)
-        if isinstance(problem, NodeWeightedGraph) and not weighs_nodes:
-            warn(
-                f"{problem.name}: its nodes' weights count only with imbalance= (--imbalance); "
-                "in sizes, each node counts as one"
-            )
-        return problem
-    return from_object(source, weight, kind)
+    if not isinstance(source, str | os.PathLike):
+        return from_object(source, weight, kind)
+    graph = gset.load(str(source).removeprefix("gset:")) if _is_gset(source) else generate(str(source))
+    if weight == "none":
+        graph = replace(graph, weights=np.ones(graph.num_edges), lost=None)
+    return interpret(graph, graph.name, kind)
+
+
+def _check_node_weights(problem: Problem, source: Source, options: Mapping[str, Any]) -> None:
+    """A file's node weights count only in an imbalance. Sizes count nodes, which may not be what is meant."""
+    if not isinstance(problem, NodeWeightedGraph) or (problem.node_weights == 1).all():
+        return
+    if options.get("imbalance") is not None or options.get("node_weights") is not None:
+        return
+    if options.get("sizes") is not None:
+        raise InputError(
+            f"{problem.name}: its nodes have weights, but sizes count nodes; balance the weights with "
+            "imbalance= (--imbalance), or count nodes with node_weights='none' (--node-weights none)"
+        )
+    if _is_file(source):
+        warn(f"{problem.name}: its nodes' weights count only with imbalance= (--imbalance)")
 
 
 def qubo_problem(source: Source, offset: float, **options: Unpack[ReadOptions]) -> Problem:

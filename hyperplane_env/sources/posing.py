@@ -15,7 +15,9 @@ from hyperplane_env.problems.problem import Problem
 from hyperplane_env.problems.quadratic import Quadratic
 from hyperplane_env.sources.conditions import KEYWORDS, conditions_of
 from hyperplane_env.sources.constraints import constrained
+from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.errors import InputError, require_count, require_flag
+from hyperplane_env.support.limits import check_size
 from hyperplane_env.support.options import Option
 
 
@@ -33,7 +35,8 @@ class PartOptions(TypedDict, total=False):
     imbalance: Annotated[
         float | None,
         Option(
-            "Each part weighs at most (1 + this) * ceil(total weight / parts), as with 0.03.",
+            "Each part weighs at most (1 + this) * total weight / parts, as with 0.03. "
+            "For integer weights the quotient is rounded up.",
             unset="no limit",
         ),
     ]
@@ -41,7 +44,7 @@ class PartOptions(TypedDict, total=False):
         str | os.PathLike[str] | Mapping[Any, float] | ArrayLike | None,
         Option(
             "With imbalance: a file with a label and its weight on each line; or in Python an "
-            "attribute's name, a dict or an array.",
+            "attribute's name, a dict or an array. With none, each node counts as one.",
             unset="a METIS file's own, or else 1",
         ),
     ]
@@ -65,9 +68,16 @@ class Posing(PartOptions, total=False):
 
 
 def posed(
-    problem: Problem, options: Mapping[str, Any], constraints: Any = None, source: Any = None
+    problem: Problem,
+    options: Mapping[str, Any],
+    constraints: Any = None,
+    source: Any = None,
+    reading: ReadOptions | None = None,
 ) -> Problem:
-    """`options` may hold other keywords too. `source` is what the problem was loaded from."""
+    """`options` may hold other keywords too. `source` is what the problem was loaded from.
+
+    `reading` holds for the files that the keywords name.
+    """
     parts, sizes, minimize = options.get("parts"), options.get("sizes"), options.get("minimize", False)
     require_flag("minimize", minimize)
     kind, divided = getattr(problem, "kind", "maxcut"), parts is not None or sizes is not None
@@ -96,7 +106,8 @@ def posed(
                 "an imbalance is for a given number of parts of about equal weight, so it takes no sizes"
             )
         sizes = None
-    if (conditions := conditions_of(graph, count, options, source)) or count > 2 or sizes:
+    conditions = conditions_of(graph, count, options, source, reading or {})
+    if conditions or count > 2 or sizes:
         if constraints is not None:
             raise InputError(
                 "constraints are for two sides; with parts or sizes, use fixed, together or apart"
@@ -144,7 +155,9 @@ def _checked(parts: Any, sizes: Any, nodes: int) -> tuple[int, Any]:
     is_list = isinstance(listed, list | tuple | range | np.ndarray) and np.iterable(listed)
     if not is_list or len(listed) < 2:
         raise InputError(f'sizes must be "equal", or a number for each of at least two parts; not {sizes!r}')
-    for size in (listed := [_integer(size) for size in listed]):
+    check_size(len(listed))
+    listed = [_integer(size) for size in listed]
+    for size in listed:
         require_count("each of the sizes", size, 0)
     if parts not in (None, len(listed)):
         raise InputError(f"there are {len(listed)} sizes, but parts is {parts}")

@@ -2,9 +2,11 @@ import copy
 import pickle
 from collections import Counter
 
+import igraph
 import networkx as nx
 import numpy as np
 import pytest
+import rustworkx
 from helpers import cut_of, edges_of, random_graph
 from scipy import sparse
 
@@ -68,6 +70,9 @@ def test_a_pair_listed_each_way_is_one_edge():
         (nx.DiGraph, [(1, 2, 1), (2, 1, 3)], 4),
         (nx.MultiGraph, [(1, 2, 2), (2, 1, 2)], 4),
         (nx.MultiDiGraph, [(1, 2, 2), (2, 1, 2), (1, 2, 2)], 6),
+        (nx.MultiDiGraph, [(1, 2, 1), (1, 2, 3), (2, 1, 2), (2, 1, 2)], 8),
+        (nx.MultiDiGraph, [(1, 2, 1), (1, 2, 3), (2, 1, 3), (2, 1, 1)], 4),
+        (nx.DiGraph, [(1, 2, 10**15), (2, 1, 10**15 + 1)], 2 * 10**15 + 1),
     ],
 )
 def test_other_repeats_add_with_a_warning(kind, edges, total):
@@ -75,6 +80,59 @@ def test_other_repeats_add_with_a_warning(kind, edges, total):
     graph.add_weighted_edges_from(edges)
     with pytest.warns(InputWarning, match="1 repeated pair"):
         assert edges_of(load_graph(graph)) == {frozenset((1, 2)): total}
+
+
+def in_rustworkx(graph):
+    copied = rustworkx.PyDiGraph()
+    copied.extend_from_weighted_edge_list(list(graph.edges(data="weight")))
+    return copied
+
+
+def in_a_file(graph):
+    nx.write_weighted_edgelist(graph, "arcs.edges")
+    return "arcs.edges"
+
+
+ARC_SOURCES = {
+    "NetworkX": nx.DiGraph,
+    "edge view": lambda graph: graph.edges(data=True),
+    "triples": lambda graph: list(graph.edges(data="weight")),
+    "dict": lambda graph: nx.get_edge_attributes(graph, "weight"),
+    "frame": nx.to_pandas_edgelist,
+    "matrix": nx.to_numpy_array,
+    "sparse matrix": nx.to_scipy_sparse_array,
+    "igraph": igraph.Graph.from_networkx,
+    "rustworkx": in_rustworkx,
+    "file": in_a_file,
+}
+
+
+@pytest.mark.parametrize("form", ARC_SOURCES)
+@pytest.mark.parametrize("back", [3, 3.01])
+def test_opposite_arcs_count_once_only_if_every_arc_has_an_equal_opposite(form, back):
+    flows = nx.DiGraph()
+    flows.add_weighted_edges_from([(0, 1, 3), (1, 0, back), (1, 2, 4), (0, 2, 1)])
+    with pytest.warns(InputWarning, match="directions are ignored"):
+        assert load_graph(ARC_SOURCES[form](flows)).total_weight == pytest.approx(flows.size("weight"))
+    two_way = flows.to_undirected().to_directed()
+    assert load_graph(ARC_SOURCES[form](two_way)).total_weight == pytest.approx(two_way.size("weight") / 2)
+
+
+@pytest.mark.parametrize("form", ["NetworkX", "edge view", "matrix", "sparse matrix", "igraph", "rustworkx"])
+def test_a_directed_graph_gets_a_warning_that_directions_are_ignored(form):
+    graph = nx.DiGraph()
+    graph.add_weighted_edges_from([(0, 1, 1), (1, 2, 1), (2, 0, 1), (2, 3, 1)])
+    with pytest.warns(InputWarning, match="directions of its arcs are ignored"):
+        assert load_graph(ARC_SOURCES[form](graph)).total_weight == 4
+
+
+def test_a_computed_matrix_is_symmetric_though_some_entries_nearly_cancel():
+    rng = np.random.default_rng(0)
+    factor = rng.normal(size=(150, 40))
+    matrix = (factor * rng.normal(size=40)) @ factor.T
+    np.fill_diagonal(matrix, 0)
+    assert not np.allclose(matrix, matrix.T, rtol=1e-13, atol=0)
+    assert load_graph(matrix).total_weight == pytest.approx(matrix.sum() / 2)
 
 
 def test_self_loops_are_dropped_with_a_warning():

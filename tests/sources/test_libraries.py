@@ -14,8 +14,9 @@ from pysat.formula import CNF, WCNF
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Pauli, PauliList, SparsePauliOp, Statevector
 from qiskit_optimization import QuadraticProgram
+from qiskit_optimization.applications import Maxcut
 from torch_geometric import EdgeIndex
-from torch_geometric.data import Data, HeteroData
+from torch_geometric.data import Batch, Data, HeteroData
 from torch_geometric.utils import from_networkx
 
 from agents import resume, solve
@@ -46,21 +47,42 @@ def test_data():
     assert optimize(from_networkx(GRAPH)).value == max_cut(GRAPH)
     loaded = load_graph(Data(edge_index=INDEX, edge_weight=TENSOR, edge_attr=-TENSOR, num_nodes=12))
     assert (loaded.num_nodes, loaded.total_weight) == (12, sum(WEIGHTS))
-    with pytest.warns(InputWarning, match="read the attribute 'edge_attr' as weights"):
-        assert load_graph(Data(edge_index=INDEX, edge_attr=TENSOR[:, None])).total_weight == sum(WEIGHTS)
+    assert load_graph(Data(edge_index=INDEX, edge_attr=TENSOR[:, None])).total_weight == sum(WEIGHTS)
     features = Data(edge_index=INDEX, edge_attr=torch.stack([TENSOR, -TENSOR], 1))
-    with pytest.warns(InputWarning, match="each edge weighs 1"):
-        assert load_graph(features).total_weight == len(WEIGHTS)
+    with pytest.raises(InputError, match=r"any of 'edge_attr\[0\]', 'edge_attr\[1\]'"):
+        load_graph(features)
+    assert load_graph(features, weight="none").total_weight == len(WEIGHTS)
     assert load_graph(features, weight="edge_attr[1]").total_weight == -sum(WEIGHTS)
 
 
+def test_a_directed_ring_has_as_many_edges_as_nodes():
+    ring = nx.DiGraph([(node, (node + 1) % 4, {"weight": node + 2}) for node in range(4)])
+    with pytest.raises(InputError, match="could belong to either"):
+        load_graph(from_networkx(ring))
+    with pytest.warns(InputWarning, match="directions"):
+        assert load_graph(from_networkx(ring), weight="weight").total_weight == ring.size("weight")
+
+
+def test_a_batch_is_several_graphs():
+    rings = [from_networkx(nx.cycle_graph(nodes)) for nodes in (4, 6, 10)]
+    with pytest.raises(InputError, match="holds 3 graphs"):
+        load_graph(Batch.from_data_list(rings))
+    assert load_graph(Batch.from_data_list(rings[:1])).num_edges == 4
+
+
+def test_an_edge_index_keeps_the_nodes_that_it_states():
+    index = EdgeIndex(torch.tensor([[0, 1, 1, 2], [1, 0, 2, 1]]), sparse_size=(5, 5))
+    for source in (index, (index, None), Data(edge_index=index)):
+        assert load_graph(source).num_nodes == 5
+
+
 @pytest.mark.parametrize(
-    ("source", "total"),
-    [([[0, 1, 2], [1, 2, 3]], 5), (np.array([[0, 1, 2], [1, 2, 3]]), 3), (torch.tensor([[0, 2], [0, 0]]), 2)],
+    "source", [[[0, 1, 2], [1, 2, 3]], np.array([[0, 1, 2], [1, 2, 3]]), torch.tensor([[0, 1], [1, 2]])]
 )
-def test_a_short_edge_index_has_two_readings(source, total):
-    with pytest.warns(InputWarning, match="edge_index"):
-        assert load_graph(source).total_weight == total
+def test_a_short_edge_index_is_refused_until_it_is_marked_as_one(source):
+    with pytest.raises(InputError, match=r"pass \(edge_index, None\)"):
+        load_graph(source)
+    assert load_graph((source, None)).total_weight == len(source[0])
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -105,6 +127,11 @@ def test_pauli_terms_against_the_operator_s_matrix(source):
     s, energies = optimize(source), OPERATOR.to_matrix().diagonal().real
     state = sum((spin < 0) << qubit for qubit, spin in s.assignment.items())
     assert s.value == energies.min() == energies[state]
+
+
+def test_an_operator_with_its_offset():
+    operator, offset = Maxcut(nx.cycle_graph(5)).to_quadratic_program().to_ising()
+    assert optimize((operator, offset)).value == optimize((operator.to_list(), offset)).value == -4
 
 
 def test_a_wide_operator_is_never_a_matrix():
@@ -197,11 +224,12 @@ def written(graph):
 
 
 @pytest.mark.parametrize("form", [nx.Graph, lambda graph: graph.edges(data=True), written])
-def test_numbers_on_edges_get_a_word(form):
-    with pytest.warns(InputWarning, match="read the attribute 'cost' as weights.*weight="):
-        assert optimize(form(triangle("cost", "id"))).value == 12
-    with pytest.warns(InputWarning, match="each edge weighs 1.*'cost', 'toll'.*weight="):
-        assert optimize(form(triangle("cost", "toll"))).value == 2
+def test_numbers_on_edges_that_may_be_weights_are_refused(form):
+    with pytest.raises(InputError, match=r"'zip' may or may not be weights.*weight="):
+        load_graph(form(triangle("zip", "id")))
+    with pytest.raises(InputError, match=r"any of 'cost', 'toll'.*weight="):
+        load_graph(form(triangle("cost", "toll")))
+    assert optimize(form(triangle("value", "year"))).value == 12
     both = form(triangle("cost", "toll"))
     assert [optimize(both, weight=name).value for name in ("toll", "none")] == [12, 2]
     assert (
@@ -209,9 +237,8 @@ def test_numbers_on_edges_get_a_word(form):
     )
 
 
-def test_a_frame_s_only_numeric_column_gets_a_word():
-    with pytest.warns(InputWarning, match="read the column 'cost' as weights"):
-        assert load_graph(pd.DataFrame({"source": ["a"], "target": ["b"], "cost": [3]})).total_weight == 3
+def test_a_frame_s_only_column_of_amounts_holds_the_weights():
+    assert load_graph(pd.DataFrame({"source": ["a"], "target": ["b"], "cost": [3]})).total_weight == 3
 
 
 TERMS = "0 0 -1\n1 1 2\n2 2 -2\n0 2 1.5\n"
@@ -229,15 +256,6 @@ TERMS = "0 0 -1\n1 1 2\n2 2 -2\n0 2 1.5\n"
 def test_a_scale_and_an_offset_in_comments(name, text, value):
     Path(name).write_text(text)
     assert optimize(name).value == value
-
-
-@pytest.mark.parametrize(
-    ("name", "text"), [("a.txt", "# scale: 2\na b 3\nb c 1\n"), ("a.cnf", "c offset: 2\np cnf 1 1\n1 0\n")]
-)
-def test_where_they_mean_nothing_they_get_a_word(name, text):
-    Path(name).write_text(text)
-    with pytest.warns(InputWarning, match="scale (and|or) offset"):
-        load_graph(name)
 
 
 @pytest.mark.parametrize(

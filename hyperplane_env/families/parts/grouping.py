@@ -55,9 +55,10 @@ def grouped(problem: Parts, division: Division) -> tuple[Division, np.ndarray]:
 
 def _check_heaviest(problem: Parts, groups: np.ndarray, most: float) -> None:
     assert problem.conditions
-    weights = np.bincount(groups, problem.conditions.weights)
-    if weights.max() > most:
-        first, *others = np.flatnonzero(groups == weights.argmax()).tolist()
+    group, weight = problem.conditions.heaviest(groups)
+    if weight > most:
+        first, *others = np.flatnonzero(groups == group).tolist()
         who = f"the node {problem.labels[first]!r}"
-        who += f" with the {len(others):,} that it is together with" if others else ""
-        raise InputError(f"{who} weighs {weights.max():,.10g}, but no part may hold more than {most:,.10g}")
+        if others:
+            who += f" with the {len(others):,} that it is together with"
+        raise InputError(f"{who} weighs {weight:,.14g}, but no part may hold more than {most:,.14g}")

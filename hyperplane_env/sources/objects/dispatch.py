@@ -1,5 +1,6 @@
 """Telling what an object is."""
 
+import itertools
 import numbers
 from collections import deque
 from collections.abc import Iterator, Mapping
@@ -15,9 +16,11 @@ from hyperplane_env.problems.problem import Problem
 from hyperplane_env.problems.quadratic import build_quadratic
 from hyperplane_env.sources.listing import Listing, interpret
 from hyperplane_env.sources.objects.entries import entries_of, plain_rows
-from hyperplane_env.sources.objects.geometric import from_edge_index
+from hyperplane_env.sources.objects.geometric import from_edge_index, stated_nodes
 from hyperplane_env.sources.objects.known import (
     is_array,
+    is_edge_view,
+    is_graph,
     is_listing,
     is_mapping,
     is_of,
@@ -25,31 +28,56 @@ from hyperplane_env.sources.objects.known import (
     refuse_exportable,
     type_name,
 )
-from hyperplane_env.sources.objects.libraries import from_library
+from hyperplane_env.sources.objects.libraries import from_library, refuse_terms_on_nodes
 from hyperplane_env.sources.objects.matrices import number_array, plain_array
-from hyperplane_env.sources.objects.pairs import arcs_of
+from hyperplane_env.sources.objects.pairs import arcs_of, keyed_rows
 from hyperplane_env.sources.objects.polynomials import from_terms, is_polynomial
-from hyperplane_env.sources.objects.qiskit import from_paulis, is_pauli_term
+from hyperplane_env.sources.objects.qiskit import from_paulis, pauli_terms
 from hyperplane_env.support.errors import InputError
+from hyperplane_env.support.limits import check_memory, check_size
+
+_PIECE = 1 << 16  # rows taken from an iterator between checks of its size
+_ROW_BYTES = 500  # about the peak memory for each edge that is given as a tuple
 
 
-def from_object(source: Any, weight: str | None, kind: str | None) -> Problem:
+def from_object(source: Any, weight: str | int | None, kind: str | None) -> Problem:
     name = {"qubo": "QUBO", "ising": "Ising"}.get(kind or "", "graph")
+    objective = kind in ("qubo", "ising")
+    weight = None if weight is None else str(weight)
     refuse_exportable(source)
     if found := from_library(source, weight):
+        if objective:
+            refuse_terms_on_nodes(source)
         own = getattr(source, "name", None)
         return interpret(found, own if isinstance(own, str) and own else name, kind)
     if isinstance(source, tuple) and (model := _from_parts(source, weight, kind)):
         return interpret(model, name, kind)
-    source = deque(source) if isinstance(source, Iterator) and is_listing(source) else source
-    terms = source.items() if isinstance(source, dict) else source if is_listing(source) else ()
-    if kind != "maxcut" and len(terms) and all(map(is_pauli_term, terms)):
-        return interpret(from_paulis(list(terms)), "Ising", kind)
+    if isinstance(source, Iterator) and is_listing(source):
+        source = _gathered(source)
+    if kind != "maxcut" and (paulis := pauli_terms(source)):
+        return interpret(from_paulis(paulis), "Ising", kind)
     if _has_any_order(source):
         return from_terms(source.items(), kind, name)
-    arcs = entries_of(source, weight, kind in ("qubo", "ising"))
-    name = "matrix" if name == "graph" and isinstance(arcs.labels, range) else name
+    if is_listing(source) and not is_edge_view(source):
+        terms = keyed_rows(source, any_order=True)
+        if any(len(key) != 2 for key, _ in terms):
+            return from_terms(terms, kind, name)
+    arcs = entries_of(source, weight, objective)
+    if weight == "none":
+        arcs.weights = np.ones(len(arcs.weights))
+    if name == "graph" and isinstance(arcs.labels, range):
+        name = "matrix"
     return interpret(Listing(arcs), name, kind)
+
+
+def _gathered(items: Iterator[Any]) -> deque[Any]:
+    """All that an iterator yields, which may be without end. Unlike a list, a deque is never a matrix."""
+    gathered: deque[Any] = deque()
+    while piece := list(itertools.islice(items, _PIECE)):
+        gathered.extend(piece)
+        check_size(0, len(gathered))
+        check_memory(_ROW_BYTES * len(gathered), "reading this iterator", "pass a sparse matrix or a file")
+    return gathered
 
 
 def _has_any_order(terms: Any) -> bool:
@@ -68,12 +96,15 @@ def _axes(part: Any) -> int:
 
 
 def _from_parts(parts: tuple[Any, ...], weight: str | None, kind: str | None) -> Listing | Problem | None:
-    """`(Q, offset)`, `(h, J)`, `(h, J, offset)` or `(edge_index, weights)`."""
+    """`(Q, offset)`, `(h, J)`, `(h, J, offset)`, `(operator, offset)` or `(edge_index, weights)`."""
     if len(parts) not in (2, 3):
         return None
-    first, second, axes = *parts[:2], [_axes(part) for part in parts]
+    first, second = parts[:2]
+    axes = [_axes(part) for part in parts]
     shifted = isinstance(parts[-1], numbers.Real | Decimal)
     offset = exact_number(parts[-1], "the offset") if shifted else 0.0
+    if shifted and len(parts) == 2 and not isinstance(first, Iterator) and (paulis := pauli_terms(first)):
+        return from_paulis(paulis, offset)
     if shifted and len(parts) == 2 and _has_any_order(first):
         return from_terms([*first.items(), ((), offset)], kind or "qubo")
     if len(parts) == 2 + shifted and isinstance(first, Mapping) and _has_any_order(second):
@@ -83,24 +114,26 @@ def _from_parts(parts: tuple[Any, ...], weight: str | None, kind: str | None) ->
         own = "ising" if kind == "ising" and not isinstance(first, Mapping) else "qubo"
         return build_quadratic(entries_of(first, weight, objective=True), own, "model", offset)
     fields = first is None or is_mapping(first) or axes[0] == 1
-    if fields and len(parts) == 2 + shifted and (axes[1] == 2 or isinstance(second, Mapping)):
-        return build_quadratic(ising_terms(first, second), "ising", "model", offset)
+    couplings = axes[1] == 2 or isinstance(second, Mapping) or is_graph(second)
+    if fields and couplings and len(parts) == 2 + shifted:
+        return build_quadratic(ising_terms(first, second, weight), "ising", "model", offset)
     like_ends = len(parts) == 2 and axes[0] == 2 and len(first) == 2 and not is_mapping(first)
     like_weights = second is None or axes[1] == 1 or (axes[1] == 2 and not is_row(second))
     if like_ends and like_weights:
         index = number_array(plain_rows(first) if is_row(first) else plain_array(first))
-        return Listing(from_edge_index(index, None if weight == "none" else second))
+        return Listing(from_edge_index(index, None if weight == "none" else second, stated_nodes(first)))
     return None
 
 
-def ising_terms(fields: Any, couplings: Any) -> Arcs:
+def ising_terms(fields: Any, couplings: Any, weight: str | None = None) -> Arcs:
     """Fields on the diagonal and couplings off it.
 
     Whichever of the two has labels lends them to the other.
     """
-    fields, couplings = plain_array({} if fields is None else fields), {} if couplings is None else couplings
-    found = from_library(couplings, None)
-    pairs = found.arcs if isinstance(found, Listing) else entries_of(couplings, None, objective=True)
+    fields = {} if fields is None else plain_array(fields)
+    couplings = {} if couplings is None else couplings
+    found = from_library(couplings, weight)
+    pairs = found.arcs if isinstance(found, Listing) else entries_of(couplings, weight, objective=True)
     by_position = isinstance(pairs.labels, range)
     if is_mapping(fields):
         series, own = not isinstance(fields, Mapping), list(fields.items())
@@ -118,6 +151,7 @@ def ising_terms(fields: Any, couplings: Any) -> Arcs:
     else:
         if not is_row(fields) and not is_array(fields):
             raise InputError(f"h must be a dict or a vector, not {type_name(fields)}")
+        check_size(len(fields) if is_row(fields) else np.size(fields))
         if np.ndim(fields) != 1:
             raise InputError(f"h must be a dict or a vector, not an array of shape {np.shape(fields)}")
         matrix = by_position or hasattr(couplings, "columns")

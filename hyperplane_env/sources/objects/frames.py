@@ -8,10 +8,18 @@ import numpy as np
 
 from hyperplane_env.problems.exact import FLOAT_INTEGERS
 from hyperplane_env.problems.graph import Arcs
+from hyperplane_env.sources.objects.known import several_graphs
+from hyperplane_env.sources.objects.lookalikes import could_be_node_numbers, edges_or_matrix, reads_as_edges
 from hyperplane_env.sources.objects.matrices import from_matrix, match_columns, number_array
-from hyperplane_env.sources.objects.pairs import arcs_of, named_ends
-from hyperplane_env.sources.objects.weights import NOT_WEIGHTS, choose_weight, plain_name, report_guess
-from hyperplane_env.support.errors import InputError, warn
+from hyperplane_env.sources.objects.pairs import arcs_of, named_ends, refuse_fractional_nodes
+from hyperplane_env.sources.objects.weights import (
+    GRAPH_COLUMN,
+    NOT_WEIGHTS,
+    choose_weight,
+    is_weight_name,
+    plain_name,
+)
+from hyperplane_env.support.errors import InputError
 
 _SAMPLED_ROWS = 60  # rows that tell whether a column holds numbers
 
@@ -38,6 +46,10 @@ def from_frame(frame: Any, weight: str | None, objective: bool) -> Arcs:
     unlabelled = numbered and names == list(range(len(names))) and len(names) != len(rows)
     if not pivoted and (ends or unlabelled) and set(map(str, names)) != set(map(str, rows)):
         return _edges(frame, names, ends, weight)
+    # pandas numbers the rows and the columns of two pairs or three triples alike, as it does a matrix's.
+    is_short = names == rows and rows in ([0, 1], [0, 1, 2]) and not pivoted
+    if is_short and reads_as_edges(cells.tolist(), objective):
+        return _edges(frame, names, None, weight)
     distinct_rows = len(set(rows)) == len(rows)
     if pivoted or (distinct_rows and any(place is not None for place in match_columns(rows, names))):
         return _by_label(rows, names, cells, pivoted)
@@ -47,43 +59,32 @@ def from_frame(frame: Any, weight: str | None, objective: bool) -> Arcs:
             "cannot be matched; pass frame.to_numpy() to go by position, or name the columns of edges "
             "source and target"
         )
-    square = len(names) == len(rows)
-    if not square or (len(names) <= 3 and reads_as_edges(cells.tolist(), not objective, "frame")):
+    if len(names) != len(rows) or (len(names) <= 3 and _has_named_edges(names, cells.tolist(), objective)):
         return _edges(frame, names, None, weight)
     return _by_label(names, names, cells, False)
 
 
-def reads_as_edges(rows: list[Any], prefer_edges: bool, what: str) -> bool:
-    """Decide whether two pairs or three triples are edges, since they have the shape of a matrix too.
-
-    It says so where both would do.
-    """
-    if not all(isinstance(cell, numbers.Number | np.bool_) for row in rows for cell in row):
+def _has_named_edges(names: list[Hashable], rows: list[Any], objective: bool) -> bool:
+    """Whether a square frame of two or three named columns lists edges. If not, it is a matrix."""
+    if len(names) == 3 and is_weight_name(str(names[2])):
         return True
-    ends = [end for row in rows for end in row[:2]]
-    if not all(isinstance(end, numbers.Real) and float(end) >= 0 and end % 1 == 0 for end in ends):
-        return False
-    hollow = not any(row[at] for at, row in enumerate(rows))
-    loops = any(row[0] == row[1] for row in rows)
-    if (hollow and loops) or (not prefer_edges and what != "frame"):
-        return False
-    edges, size = prefer_edges and not hollow, len(rows)
-    readings = f"{size} edges", f"a {size} x {size} matrix"
-    warn(
-        f"read this {what} as {readings[not edges]}, though it could be {readings[edges]}; "
-        "pass a NumPy array for a matrix, or a dict {(u, v): weight} for edges"
-    )
-    return edges
+    if objective and len(names) == 3 and could_be_node_numbers([end for row in rows for end in row[:2]]):
+        raise edges_or_matrix(3)
+    return reads_as_edges(rows, objective)
 
 
 def _by_label(rows: list[Hashable], columns: list[Hashable], cells: np.ndarray, pivoted: bool) -> Arcs:
     """A pivoted table of edges lacks some rows and columns, and has gaps where there is no edge."""
-    labels, places = list(rows), match_columns(rows, columns)
-    ragged = None in places or len(rows) != len(columns)
-    if ragged and not pivoted:
-        odd = next((name for name, place in zip(columns, places, strict=True) if place is None), None)
-        lack = f"the column {odd!r} has no row" if odd is not None else "some rows have no column"
-        warn(f"{lack} in this frame, so it was read as a pivoted table of edges")
+    labels = list(rows)
+    places = match_columns(rows, columns)
+    if not pivoted and (None in places or len(rows) != len(columns)):
+        lack = "some rows have no column"
+        if None in places:
+            lack = f"the column {columns[places.index(None)]!r} has no row"
+        raise InputError(
+            f"{lack} in this frame, so it is no square matrix; mend the names, or if it is a pivoted table "
+            "of edges, pass frame.stack().dropna()"
+        )
     for at, name in enumerate(columns):
         if places[at] is None:
             places[at] = len(labels)
@@ -97,10 +98,12 @@ def _by_label(rows: list[Hashable], columns: list[Hashable], cells: np.ndarray, 
             "a matrix must hold only numbers; for edges, name the columns source and target"
         ) from None
     matrix = np.zeros((len(labels),) * 2, values.dtype)
-    values = np.where(values != values, 0, values) if pivoted or ragged else values
+    values = np.where(values != values, 0, values) if pivoted else values
     matrix[: len(rows), np.array(places, np.int64)] = values
     arcs = from_matrix(matrix)
     arcs.labels = tuple(labels)
+    if pivoted:  # its entries are edges, in whichever triangle they fall
+        arcs.directed = False
     return arcs
 
 
@@ -122,16 +125,41 @@ def _edges(frame: Any, names: list[Hashable], ends: tuple[int, int] | None, want
             f"a frame of shape {frame.shape} is not a square matrix; for edges, name two columns "
             "source and target"
         )
-    if len(set(names)) < len(names):
+    if len(set(map(str, names))) < len(names):
         raise InputError("two columns of the frame have the same name")
-    tails, heads = (frame[names[at]].to_list() for at in ends or (0, 1))
+    ends = ends or (0, 1)
+    columns = {str(name): frame[name].to_list() for name in names}
+    _refuse_several_graphs(columns)
+    end_names = [str(names[at]) for at in ends]
+    if any(plain_name(name) == "weight" for name in end_names):
+        raise InputError("a frame of edges needs two columns of nodes; name them source and target")
+    tails, heads = (columns[name] for name in end_names)
     for at, pair in enumerate(zip(tails, heads, strict=True)):
         if any(map(_is_gap, pair)):
             raise InputError(f"row {at} of the frame lacks a node")
-    rest = {str(name): frame[name].to_list() for at, name in enumerate(names) if at not in (ends or (0, 1))}
-    candidates = [name for name in rest if not NOT_WEIGHTS.fullmatch(plain_name(name))]
-    numeric = [name for name in candidates if any(map(_looks_numeric, rest[name][:_SAMPLED_ROWS]))]
-    chosen = choose_weight(numeric, [name for name in rest if name not in numeric], wanted)
-    if chosen and not wanted and not chosen.isdecimal():
-        report_guess("frame", "column", chosen)
-    return arcs_of({}, zip(tails, heads, rest[chosen] if chosen else [1.0] * len(tails), strict=True))
+    chosen = _weight_column(columns, end_names, wanted)
+    weights = columns[chosen] if chosen else [1.0] * len(tails)
+    arcs = arcs_of({}, zip(tails, heads, weights, strict=True))
+    refuse_fractional_nodes(arcs.labels)
+    return arcs
+
+
+def _refuse_several_graphs(columns: dict[str, list[Any]]) -> None:
+    for name, cells in columns.items():
+        if GRAPH_COLUMN.fullmatch(plain_name(name)) and len(set(cells)) > 1:
+            instead = f"pass the rows of one {name!r}, or drop that column to join them"
+            raise several_graphs("frame", len(set(cells)), instead)
+
+
+def _weight_column(columns: dict[str, list[Any]], end_names: list[str], wanted: str | None) -> str | None:
+    """`wanted` is a column's name, or else its number from 1."""
+    rest = [name for name in columns if name not in end_names]
+    by_number = {str(number): name for number, name in enumerate(columns, 1) if name in rest}
+    if wanted in by_number and wanted not in rest:
+        return by_number[wanted]
+    numeric = []
+    for name in rest:
+        is_identifier = NOT_WEIGHTS.fullmatch(plain_name(name)) or GRAPH_COLUMN.fullmatch(plain_name(name))
+        if not is_identifier and any(map(_looks_numeric, columns[name][:_SAMPLED_ROWS])):
+            numeric.append(name)
+    return choose_weight(numeric, [name for name in rest if name not in numeric], wanted)

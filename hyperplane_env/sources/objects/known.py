@@ -55,9 +55,27 @@ def is_row(source: Any) -> bool:
 
 def is_listing(source: Any) -> bool:
     """Whether it declares that it is a plain collection of items."""
-    if _comes_from(source, _GRAPH_LIBRARIES) and type(source).__name__.endswith(_EDGE_LISTS):
+    if is_edge_view(source):
         return True
     return is_row(source) or (isinstance(source, Set | ValuesView | Iterator) and not hasattr(source, "read"))
+
+
+def is_edge_view(source: Any) -> bool:
+    """Whether it is a graph library's own list of a graph's edges."""
+    return _comes_from(source, _GRAPH_LIBRARIES) and type(source).__name__.endswith(_EDGE_LISTS)
+
+
+def is_graph(source: Any) -> bool:
+    return (
+        is_of(source, "networkx", "Graph")
+        or is_of(source, "igraph", "Graph")
+        or is_of(source, "rustworkx", "PyGraph", "PyDiGraph")
+        or is_of(source, "torch_geometric.data", "Data")
+    )
+
+
+def several_graphs(what: str, count: int, instead: str = "pass one at a time") -> InputError:
+    return InputError(f"this {what} holds {count:,} graphs, but a problem is one graph; {instead}")
 
 
 def type_name(source: Any) -> str:

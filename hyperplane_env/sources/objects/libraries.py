@@ -1,6 +1,7 @@
 """The graphs and models of other libraries. Whoever holds one has imported its library, so we never do."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 from hyperplane_env.problems.exact import exact_number
@@ -13,21 +14,30 @@ from hyperplane_env.sources.objects.geometric import from_data
 from hyperplane_env.sources.objects.known import is_of
 from hyperplane_env.sources.objects.ocean import from_ocean
 from hyperplane_env.sources.objects.pairs import arcs_of, attribute_weights, from_rows
-from hyperplane_env.sources.objects.qiskit import from_paulis, from_program
+from hyperplane_env.sources.objects.qiskit import from_paulis, from_program, pauli_terms
+from hyperplane_env.sources.objects.weights import attribute_samples, may_be_a_weight
 from hyperplane_env.support.errors import InputError
+from hyperplane_env.support.limits import check_size
 
 
 def from_library(source: Any, weight: str | None) -> Listing | Problem | None:
     if is_of(source, "networkx", "Graph"):
-        return Listing(from_networkx(source, weight))
+        arcs = from_networkx(source, weight)
+        arcs.directed = source.is_directed()
+        return Listing(arcs)
     if is_of(source, "igraph", "Graph"):
         names = source.vs["name"] if "name" in source.vs.attributes() else ()
         attributes = [{k: v for k, v in edge.attributes().items() if v is not None} for edge in source.es]
         rows = [(*ends, data) for ends, data in zip(source.get_edgelist(), attributes, strict=True)]
-        return _named(from_rows(rows, weight, range(source.vcount())), names)
+        check_size(source.vcount())
+        arcs = from_rows(rows, weight, range(source.vcount()))
+        arcs.directed = source.is_directed()
+        return _named(arcs, names)
     if is_of(source, "rustworkx", "PyGraph", "PyDiGraph"):
         rows = [(u, v, {} if data is None else data) for u, v, data in source.weighted_edge_list()]
-        return _named(from_rows(rows, weight, source.node_indices()), source.nodes())
+        arcs = from_rows(rows, weight, source.node_indices())
+        arcs.directed = is_of(source, "rustworkx", "PyDiGraph")
+        return _named(arcs, source.nodes())
     if model := from_ocean(source):
         return model
     if is_of(source, "cvxpy", "Problem"):
@@ -36,13 +46,46 @@ def from_library(source: Any, weight: str | None) -> Listing | Problem | None:
         return Listing(from_data(source, weight))
     if is_of(source, "pysat.formula", "CNF", "WCNF"):
         return _from_pysat(source)
-    if is_of(source, "qiskit.quantum_info", "SparsePauliOp"):
-        return from_paulis(source.to_list())
-    if is_of(source, "qiskit.quantum_info", "PauliList"):
-        return from_paulis([(label, 1) for label in source.to_labels()])
+    if is_of(source, "qiskit.quantum_info", "SparsePauliOp", "PauliList"):
+        return from_paulis(pauli_terms(source))
     if is_of(source, "qiskit_optimization", "QuadraticProgram"):
         return from_program(source)
     return None
+
+
+def node_attributes(graph: Any) -> list[Mapping[Any, Any]] | None:
+    """Each node's attributes, in the order of the labels, if this is a library's graph."""
+    if is_of(graph, "networkx", "Graph"):
+        return [data for _, data in graph.nodes(data=True)]
+    if is_of(graph, "igraph", "Graph"):
+        return [node.attributes() for node in graph.vs]
+    if is_of(graph, "rustworkx", "PyGraph", "PyDiGraph"):
+        return [data if isinstance(data, Mapping) else {} for data in graph.nodes()]
+    if is_of(graph, "torch_geometric.data", "Data"):
+        names = [name for name in graph.node_attrs() if hasattr(graph[name], "tolist")]
+        # A node's single number may be held as a row of one.
+        columns = [graph[name].squeeze(1) if graph[name].shape[1:] == (1,) else graph[name] for name in names]
+        rows = zip(*(column.tolist() for column in columns), strict=True)
+        return [dict(zip(names, row, strict=True)) for row in rows]
+    return None
+
+
+def refuse_terms_on_nodes(graph: Any) -> None:
+    """A graph that is read as an objective gives only its edges, so refuse other numbers that may count."""
+    samples = attribute_samples(node_attributes(graph) or [])
+    found = []
+    for name, value in samples.items():
+        is_label = name.endswith(("_index", "_name"))  # such as D-Wave's linear_index, or igraph's _nx_name
+        if may_be_a_weight(name, value) and not is_label:
+            found.append(f"the attribute {name!r} of its nodes")
+    if is_of(graph, "networkx", "Graph") and (graph.graph.get("offset") or getattr(graph, "offset", 0)):
+        found.append("its offset")
+    if found:
+        raise InputError(
+            f"only a graph's edges are read as terms, but {found[0]} may count too; for an Ising model pass "
+            "(h, graph, offset), with the fields in a dict h or None, and for a QUBO pass (Q, offset), "
+            "with each linear term as Q[u, u]"
+        )
 
 
 def _from_pysat(formula: Any) -> Problem:
@@ -71,8 +114,8 @@ def _named(arcs: Arcs, names: Any) -> Listing:
     return Listing(arcs)
 
 
-def from_networkx(graph: Any, weight: str | None, name: str = "graph", strict: bool = False) -> Arcs:
+def from_networkx(graph: Any, weight: str | None) -> Arcs:
     edges = list(graph.edges(data=True))
-    weights = attribute_weights([data for *_, data in edges], weight, name, strict)
+    weights = attribute_weights([data for *_, data in edges], weight)
     triples = ((u, v, value) for (u, v, _), value in zip(edges, weights, strict=True))
     return arcs_of({label: at for at, label in enumerate(graph)}, triples)

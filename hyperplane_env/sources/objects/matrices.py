@@ -1,5 +1,6 @@
 """Matrices: NumPy, SciPy, torch and nested lists, and the matching of named columns to named rows."""
 
+import math
 import unicodedata
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
@@ -12,12 +13,21 @@ from hyperplane_env.problems.exact import FLOAT_INTEGERS, add_runs, exact_array,
 from hyperplane_env.problems.graph import Arcs
 from hyperplane_env.sources.objects.known import is_of
 from hyperplane_env.support.errors import InputError
-from hyperplane_env.support.limits import check_size
+from hyperplane_env.support.limits import check_memory, check_size
+
+
+def check_cells(array: Any) -> None:
+    """Refuse a dense array that no memory holds. A broadcast or lazy one takes none until it is read."""
+    shape = tuple(getattr(array, "shape", ()))
+    cell_bytes = getattr(array, "itemsize", 8)
+    check_memory(math.prod(shape) * cell_bytes, f"a dense array of shape {shape}", "pass a sparse matrix")
 
 
 def plain_array(value: Any) -> Any:
     """A tensor on any device, or a masked array, as something that NumPy or SciPy takes at face value."""
     if is_of(value, "torch", "Tensor"):
+        if "sparse" not in str(value.layout):
+            check_cells(value)
         value = (value.as_tensor() if hasattr(value, "as_tensor") else value).detach().cpu()
         value = value.double() if value.is_floating_point() else value
         if "sparse" in str(value.layout):
@@ -40,11 +50,18 @@ def from_matrix(matrix: Any) -> Arcs:
     if sparse.issparse(matrix):
         entries = sparse.coo_array(matrix)
         arcs = summed_entries(Arcs(range(matrix.shape[0]), entries.row, entries.col, entries.data))
-        kept = arcs.weights != 0
-        return Arcs(arcs.labels, arcs.tails[kept], arcs.heads[kept], arcs.weights[kept])
-    check_size(len(matrix), int(np.count_nonzero(matrix)))
-    rows, columns = np.nonzero(matrix)
-    return Arcs(range(len(matrix)), rows, columns, exact_array(matrix[rows, columns]))
+        arcs = arcs.chosen(arcs.weights != 0)
+    else:
+        check_size(len(matrix), int(np.count_nonzero(matrix)))
+        rows, columns = np.nonzero(matrix)
+        arcs = Arcs(range(len(matrix)), rows, columns, exact_array(matrix[rows, columns]))
+    arcs.directed = fills_both_triangles(arcs)
+    return arcs
+
+
+def fills_both_triangles(arcs: Arcs) -> bool:
+    """Whether a matrix's entries are arcs. One triangle alone is a way to list undirected edges."""
+    return bool((arcs.tails < arcs.heads).any() and (arcs.tails > arcs.heads).any())
 
 
 def number_array(cells: Any) -> np.ndarray:

@@ -1,7 +1,9 @@
 """Edges and terms given one by one."""
 
+import numbers
 import re
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -44,11 +46,38 @@ def from_mapping(terms: Mapping[Any, Any]) -> Arcs:
     return arcs_of({}, ((*key, value) for key, value in terms.items()))
 
 
-def attribute_weights(
-    attributes: Sequence[Mapping[Any, Any]], wanted: str | None, source: str = "graph", strict: bool = False
-) -> list[Any]:
+def keyed_rows(rows: Iterable[Any], any_order: bool = False) -> list[tuple[Any, Any]]:
+    """Rows of `((u, v), weight)`, as a dict's items are, or of `(weight, (u, v))`; each with its key first.
+
+    The list is empty if the rows are anything else. `any_order` allows keys of any length.
+    """
+    keyed = []
+    for row in rows:
+        if not isinstance(row, tuple | list) or len(row) != 2:
+            return []
+        key, value = row
+        if isinstance(key, numbers.Number):
+            value, key = row
+        is_key = isinstance(key, tuple | list | frozenset) and (any_order or len(key) == 2)
+        if not is_key or not isinstance(value, numbers.Number | Decimal | Mapping):
+            return []
+        keyed.append((key, value))
+    return keyed
+
+
+def refuse_fractional_nodes(labels: Iterable[Hashable]) -> None:
+    """A fraction in the place of a node shows that the columns are not two nodes and a weight."""
+    for label in labels:
+        if isinstance(label, float | np.floating) and label % 1:
+            raise InputError(
+                f"{float(label)!r} stands where a node belongs; an edge is (u, v) or (u, v, weight). "
+                "If nodes are named by such numbers, pass a NetworkX graph or a dict {(u, v): weight}"
+            )
+
+
+def attribute_weights(attributes: Sequence[Mapping[Any, Any]], wanted: str | None) -> list[Any]:
     """Read each edge's weight from its attributes. As in NetworkX, an edge without one weighs 1."""
-    key = weight_attribute(attributes, wanted, source, strict)
+    key = weight_attribute(attributes, wanted)
     return [data.get(key, 1.0) if key else 1.0 for data in attributes]
 
 

@@ -7,11 +7,10 @@ from typing import Any
 
 from hyperplane_env.problems.exact import exact_number
 from hyperplane_env.problems.problem import Problem
-from hyperplane_env.sources.modelling import ModelBuilder
-from hyperplane_env.sources.objects.known import is_of, is_row
+from hyperplane_env.sources.modelling import ModelBuilder, check_model_size
+from hyperplane_env.sources.objects.known import is_listing, is_of, is_row
 from hyperplane_env.sources.objects.polynomials import from_terms
 from hyperplane_env.support.errors import InputError
-from hyperplane_env.support.limits import check_size
 
 _LABEL = re.compile(r"(-?)(i?)([IXYZ]*)")
 _SENSES = {"LE": "<=", "GE": ">=", "EQ": "=="}
@@ -31,7 +30,19 @@ def is_pauli_term(row: Any) -> bool:
     return is_row(row[1]) if len(row) == 3 else bool(parts[3])
 
 
-def from_paulis(rows: Sequence[Sequence[Any]]) -> Problem:
+def pauli_terms(source: Any) -> list[Any]:
+    """The terms of an operator, or of a dict or a listing of Pauli terms. Anything else has none."""
+    if is_of(source, "qiskit.quantum_info", "SparsePauliOp"):
+        return list(source.to_list())
+    if is_of(source, "qiskit.quantum_info", "PauliList"):
+        return [(label, 1) for label in source.to_labels()]
+    if not isinstance(source, dict) and not is_listing(source):
+        return []
+    terms = source.items() if isinstance(source, dict) else source
+    return list(terms) if all(map(is_pauli_term, terms)) else []
+
+
+def from_paulis(rows: Sequence[Sequence[Any]], offset: Any = 0.0) -> Problem:
     """An Ising model. A spin is its qubit's eigenvalue of Z, and a label has qubit 0 rightmost."""
     terms, widths, highest = [], set(), -1
     for first, *qubits, given in rows:
@@ -52,7 +63,9 @@ def from_paulis(rows: Sequence[Sequence[Any]]) -> Problem:
         value = exact_number(real, f"the coefficient of {label!r}") * (-1 if minus else 1)
         highest = max([highest, *places])
         terms.append((spins, value))
-    check_size(highest + 1)
+    check_model_size(highest + 1)
+    if offset:
+        terms.append(([], offset))
     return from_terms(terms, "ising", "Ising", range(highest + 1))
 
 

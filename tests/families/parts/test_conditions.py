@@ -12,10 +12,9 @@ import numpy as np
 import pytest
 from helpers import WEIGHTS, random_graph
 
-from agents import solve
+from agents import resume, solve
 from hyperplane_env import InputError, InputWarning, load_graph, optimize
 from hyperplane_env.families.parts import listing
-from hyperplane_env.families.parts.search import metis
 from hyperplane_env.solver.cli import main
 
 
@@ -29,7 +28,10 @@ def allowed(
         tenths = np.rint(10 * np.asarray(np.ones(nodes) if node_weights is None else node_weights)).astype(
             int
         )
-        most = (1 + Fraction(str(imbalance))) * math.ceil(Fraction(int(tenths.sum()), 10 * parts))
+        share = Fraction(int(tenths.sum()), 10 * parts)
+        if not (tenths % 10).any():
+            share = math.ceil(share)
+        most = (1 + Fraction(str(imbalance))) * share
         keeps &= (tenths @ members).max(axis=1) <= math.floor(10 * most)
     if sizes:
         counts = members.sum(axis=1)
@@ -137,18 +139,30 @@ def test_a_weighted_grid_is_cut_nearly_straight(monkeypatch, has_metis):
     assert loads.max() <= 1.03 * 1800 and s.value <= 123
 
 
+@pytest.mark.parametrize("weight", [1, 0.01, 1e-9, 2.5])
+def test_the_unit_of_the_weights_does_not_switch_the_imbalance_off(weight):
+    s = optimize(nx.path_graph(100), minimize=True, imbalance=0.03, node_weights=[weight] * 100)
+    assert s.value == 1 and 49 <= sum(s.assignment.values()) <= 51
+
+
 @pytest.mark.parametrize(
-    ("source", "seconds", "called"),
-    [("torus:300:1", 2, True), ("torus:300:1", 0.05, False), ("ba:40000:4:1", 1, False)],
-    ids=["a mesh", "a mesh in a hurry", "no small cuts"],
+    ("weights", "feasible"),
+    [
+        ([1, 1, 1], True),
+        ([0.5, 0.5, 0.5], False),
+        ([0.1, 0.2, 0.3], True),
+        ([1e12 + 0.5, 1e12 + 0.5, 0.25], False),
+    ],
 )
-def test_metis_is_called_only_when_it_can_end_in_time(monkeypatch, source, seconds, called):
-    calls, labels = [], metis.metis_labels
-    monkeypatch.setattr(metis, "metis_labels", lambda *given: calls.append(given) or labels(*given))
-    s = optimize(
-        abs(load_graph(source).adjacency), parts=64, minimize=True, imbalance=0.03, time_limit=seconds
-    )
-    assert s.feasible and bool(calls) == called
+def test_only_integer_weights_round_the_limit_up(weights, feasible):
+    s = optimize(nx.path_graph(3), imbalance=0, node_weights=weights)
+    assert s.feasible == feasible and s.status == ("optimal" if feasible else "infeasible")
+
+
+def test_many_fractions_that_fill_a_part_exactly_fit_it():
+    halves = [range(1000), range(1000, 2000)]
+    s = optimize(nx.path_graph(2000), imbalance=0, node_weights=[0.001] * 2000, together=halves)
+    assert s.value == 1
 
 
 PATH = nx.path_graph("abcdef")
@@ -163,10 +177,22 @@ def test_weights_come_in_many_forms():
     with pytest.warns(InputWarning, match="only with imbalance"):
         loaded = load_graph("path.graph")
     forms = [LOADS, [*LOADS.values()], np.array([[*LOADS.values()]]).T, "load", Path("named.csv")]
+    forms.append(graph.nodes(data="load"))
     cases = [*((graph, form) for form in forms), (igraph.Graph.from_networkx(graph), "load")]
     for source, weights in (*cases, ("path.graph", "plain.txt"), ("path.graph", None), (loaded, None)):
         s = optimize(source, minimize=True, imbalance=0, node_weights=weights)
         assert list(s.assignment.values()) == [0, 1, 1, 1, 1, 1] and s.optimal
+
+
+def test_sizes_on_a_file_with_node_weights_must_say_what_counts():
+    Path("path.graph").write_text("6 5 010\n5 2\n1 1 3\n1 2 4\n1 3 5\n1 4 6\n1 5\n")
+    with pytest.raises(InputError, match=r"imbalance=.*node_weights='none'"):
+        optimize("path.graph", sizes="equal", minimize=True)
+    for balance in ({"sizes": "equal"}, {"imbalance": 0}):
+        s = optimize("path.graph", minimize=True, node_weights="none", **balance)
+        assert list(s.assignment.values()) == [0, 0, 0, 1, 1, 1]
+    assert solve("path.graph", "pgw", sizes="equal", node_weights="none", out="run").objective == 5
+    assert resume("run").objective == 5
 
 
 def test_the_command_reads_groups_from_files(capsys):

@@ -99,7 +99,9 @@ def test_every_answer_is_sound_whatever_stops_the_run(options, limit):
             assert recount(graph, one) == value
         assert (solution.bound - best.value) * (-1 if options.get("minimize") else 1) >= 0
     assert len({signature(one, None, fixed) for _, one in best.alternatives}) == len(best.alternatives)
-    assert optimize(graph, time_limit=0, fixed=fixed, start=best, **options).value == best.value or limit == 0
+    # With another seed, only the start can lead back to this answer. A better one is welcome too.
+    again = optimize(graph, time_limit=0, fixed=fixed, start=best, seed=1, **options)
+    assert (again.value - best.value) * (-1 if options.get("minimize") else 1) >= 0
 
 
 def test_planted_structure_is_found():
