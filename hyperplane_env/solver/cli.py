@@ -92,7 +92,9 @@ def _solve(args: Solve) -> int:
         watch("Loading", None, None)
         problem = flagged_problem(args.source, args.reading, vars(args.cutting) | request, args.constraints)
         file = args.out and AnswerFile(args.out, problem)
-        solver, saved = Solver(problem, request, args.start and read_starts(args.start, problem)), None
+        reading: Any = vars(args.reading)
+        solver = Solver(problem, request, args.start and read_starts(args.start, problem, reading))
+        saved = None
         if file:
             file.recount_earlier(solver.value_of)
 
