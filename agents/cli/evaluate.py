@@ -12,8 +12,9 @@ from agents.reports.summary import describe_changes, summarise
 from agents.runs.evaluation import evaluate_run
 from agents.runs.store import Store
 from agents.settings.resolved import json_object
-from agents.studies.comparison import compare, comparison_table
+from agents.studies.comparison import compare
 from agents.studies.paper import paper_table, reproduce
+from agents.studies.rows import comparison_table
 from agents.studies.study import Study
 from agents.walks.api import evaluate_training
 from agents.walks.result import summarise_training
@@ -24,13 +25,12 @@ from hyperplane_env.commands import (
     ReadingFlags,
     Switch,
     chosen,
-    flagged_problem,
     run_command,
     say,
     shown,
     stdout_reserved,
 )
-from hyperplane_env.toolkit import STARTS, drawn_source, json_bytes, printable, varies
+from hyperplane_env.toolkit import STARTS, counted, json_bytes, printable
 
 _WALKING = ("policies", "horizon", "chains", "start")
 _COMPARING = ("algos", "variants", "seeds", "reading", "cutting", "constraints", *_WALKING)
@@ -127,25 +127,14 @@ def _compare(args: Evaluate, options: dict[str, Any]) -> tuple[dict[str, Any], s
         if "algos" in options:
             raise InputError("give --algos or --variants, not both")
         options["algos"] = json_object(args.variants, "--variants")
-
-    def loaded(source: Any) -> Any:
-        return flagged_problem(source, args.reading, vars(args.cutting) | options, args.constraints)
-
-    def drawing(source: str) -> Any:
-        def draw(rng: Any) -> Any:
-            return loaded(drawn_source(source, rng))
-
-        draw.__name__ = source  # the graph's name in the table
-        return draw
-
-    graphs = [drawing(source) if varies(source) else loaded(source) for source in args.graphs]
+    options |= vars(args.reading) | vars(args.cutting) | {"constraints": args.constraints}
     options |= {name: getattr(args, name) for name in _WALKING}
     out = args.out or Path("results/comparison")
-    report = compare(graphs, out=out, jobs=args.jobs, scheduler=args.scheduler, progress=True, **options)
+    report = compare(args.graphs, out=out, jobs=args.jobs, scheduler=args.scheduler, progress=True, **options)
     changes = report.get("changed_defaults", {})
     notes = [f"{printable(name)}: {describe_changes(own)}" for name, own in changes.items()]
     table = comparison_table(report["rows"]).terminal()
-    return report, "\n".join([table, "", *notes, f"Saved in {printable(str(out))}"])
+    return report, "\n".join([table, "", *notes, *_about_files(report, out)])
 
 
 def _reproduce(args: Evaluate, options: dict[str, Any]) -> tuple[dict[str, Any], str]:
@@ -153,4 +142,17 @@ def _reproduce(args: Evaluate, options: dict[str, Any]) -> tuple[dict[str, Any],
     out = args.out or Path("results/paper")
     study = Study(out, args.jobs, args.scheduler, progress=True)
     report = reproduce(study, args.tables or range(1, 7), options)
-    return report, f"{paper_table(report['rows']).terminal()}\n\nSaved in {printable(str(out))}"
+    return report, "\n".join([paper_table(report["rows"]).terminal(), "", *_about_files(report, out)])
+
+
+def _about_files(report: dict[str, Any], out: Path) -> list[str]:
+    lines = []
+    if report["reused"]:
+        lines.append(
+            f"{counted(report['reused'], 'cell')} reused from {out / 'cells'}; "
+            "after editing an algorithm's code, give another --out"
+        )
+    if "earlier" in report:
+        lines.append(f"The earlier tables are now in {out / report['earlier']}")
+    lines.append(f"Saved in {out}")
+    return [printable(line) for line in lines]

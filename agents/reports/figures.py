@@ -128,11 +128,13 @@ def training_figure(curve: np.ndarray, result: Mapping[str, Any]) -> bytes:
     """The curve of a run of `train`: all of it, and its better half enlarged."""
     figure, both = panels(2)
     figure.suptitle(plain(f"{result['settings']['algo']} on {', '.join(result['graphs'])}"))
-    steps, shares = curve[:, 0], 100 * curve[:, 2]
+    steps = curve[:, 0]
+    shares = 100 * curve[:, 2]
     where = "held-out" if result["validation"]["held_out"] else "training"
+    kept = "the network that the saved policy imitates" if result["distilled"] else "the policy that is kept"
     for axes, title in zip(both, ("All of training", "Near the best"), strict=True):
         axes.plot(steps, shares, ".-", color=_AGENT, label=f"mean last cut on {where} graphs")
-        axes.plot(steps[shares.argmax()], shares.max(), "o", color=_BEST, label="the policy that is kept")
+        axes.plot(steps[shares.argmax()], shares.max(), "o", color=_BEST, label=kept)
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
         axes.set(title=title, xlabel="step", ylabel="weight that is right (%)")
     reach = shares.max() - np.median(shares) or 0.1

@@ -1,6 +1,5 @@
 """A cell is one run of a study. Finished cells are kept on disk, under a digest of what decides them."""
 
-import hashlib
 import json
 import threading
 from collections.abc import Iterable, Iterator
@@ -15,9 +14,10 @@ import numpy as np
 from agents.runs.pipeline import Run
 from agents.runs.result import NEWEST_VERSION
 from agents.settings.resolved import Settings
+from agents.studies.keys import Keys, keys_of
 from agents.studies.policy_cells import PolicyCell
 from hyperplane_env import InputError
-from hyperplane_env.toolkit import Problem, subject_of, write_atomically
+from hyperplane_env.toolkit import Problem, Subject, path_of, subject_of, write_atomically
 
 _CURVE_POINTS = 2000  # points of a learning curve that a cell keeps, which is enough to draw it
 _one_at_a_time = threading.Lock()  # SB3 draws from the process's global random generators
@@ -33,14 +33,44 @@ class Cell:
     callback: Any = None
     variant: str | None = None
     """The cell's name in the comparison, if that is not its algorithm's."""
+    graph_name: str | None = None
+    """The problem's name in the comparison, if that is not its own."""
+
+    def subject(self) -> Subject:
+        return subject_of(self.problem, self.settings.maximize)
+
+    @property
+    def reusable(self) -> bool:
+        """Whether a later comparison could tell that it has this very cell.
+
+        A class or a function is known by its import path, so two that have none may look alike. What a
+        callback did is not in the record.
+        """
+        try:
+            self.settings.plain(strict=True)
+        except InputError:
+            return False
+        if self.callback is not None:
+            return False
+        if self.algorithm is None or path_of(self.algorithm):
+            return True
+        # The class has no path of its own, but the user may have named it by one.
+        return self.settings.algo != f"{self.algorithm.__module__}:{self.algorithm.__qualname__}"
 
     @cached_property
+    def keys(self) -> Keys:
+        choices: list[Any] = [replace(self.settings, threads=None).in_oldest_form()]
+        if not self.reusable:
+            choices.append(self.name)
+        return keys_of(self.subject(), choices)
+
+    @property
     def key(self) -> str:
-        decisive = replace(self.settings, threads=None).in_oldest_form()
-        about = [subject_of(self.problem, self.settings.maximize).key, decisive]
-        callbacks = [] if self.callback is None else [id(self.callback)]
-        described = json.dumps([*about, *callbacks], sort_keys=True)
-        return hashlib.sha256(described.encode()).hexdigest()[:24]
+        return self.keys.own
+
+    @property
+    def graph(self) -> str:
+        return self.graph_name or self.problem.name
 
     @property
     def name(self) -> str:
@@ -63,10 +93,12 @@ class Cell:
                 vars(callback).update(getattr(callback, "_as_given", {}))
             run.prepare(self.algorithm, self.callback)
             result = run.execute()
-        if run.state.agent.best.cut is None:
+        best = run.state.agent.best
+        if best.sides is None or run.subject.is_penalised(best.sides):
             return {"error": "the agent found no feasible assignment"}
         steps = np.unique(np.linspace(1, len(result.curve), _CURVE_POINTS).round().astype(int))
-        (average, top), sign = result.curve.T, run.subject.sign
+        average, top = result.curve.T
+        sign = run.subject.sign
         curve = {"avg": average, "max": top, "best": sign * np.fmax.accumulate(sign * top)}
         points = {name: values[steps - 1].tolist() for name, values in curve.items()}
         return result.to_dict() | {"curve": {"step": steps.tolist(), **points}}
@@ -105,9 +137,12 @@ def run_cell(cell: AnyCell) -> dict[str, Any]:
 
 def read_cell(folder: Path, cell: AnyCell) -> dict[str, Any] | None:
     """A finished cell's record; None if it is missing or damaged, and so has to run."""
-    if cell.callback is not None:  # what a callback did is not in the record
+    if not cell.reusable:
         return None
-    path = folder / f"{cell.key}.json"
+    return _read_record(folder / f"{cell.key}.json") or _read_record(folder / f"{cell.keys.cut_form}.json")
+
+
+def _read_record(path: Path) -> dict[str, Any] | None:
     try:
         record = json.loads(path.read_bytes())
         version, _ = int(record["format_version"]), (record["agent"]["best"], record["curve"]["best"])
@@ -119,5 +154,5 @@ def read_cell(folder: Path, cell: AnyCell) -> dict[str, Any] | None:
 
 
 def write_cell(folder: Path, cell: AnyCell, record: dict[str, Any]) -> None:
-    if cell.callback is None:
-        write_atomically(folder, {f"{cell.key}.json": json.dumps(record).encode()})
+    if cell.reusable:
+        write_atomically(folder, {f"{cell.key}.json": json.dumps(record).encode()}, shared=True)

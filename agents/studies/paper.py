@@ -56,7 +56,7 @@ def reproduce(study: Study, tables: Collection[int], options: dict[str, Any]) ->
     pairs = zip(published, cells, strict=True)
     rows = [_row(row, study.records[one.key]) for row, one in pairs if one and one.key in study.records]
     drawn = [study.records[one.key] for one in curves if one and one.key in study.records]
-    return study.publish("paper", rows, paper_table(rows), {"figure3.png": _figure(drawn)} if drawn else {})
+    return study.publish("paper", rows, paper_table(rows), _figure(drawn) if drawn else None)
 
 
 def _row(published: dict[str, Any], record: dict[str, Any]) -> dict[str, Any]:

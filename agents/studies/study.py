@@ -1,7 +1,7 @@
 """Running a list of cells, of which some may be finished already and some may fail."""
 
 import contextlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,15 +11,15 @@ from agents.runs.errors import as_run_errors
 from agents.runs.result import FORMAT_VERSION
 from agents.studies import executors
 from agents.studies.cells import AnyCell, read_cell, write_cell
+from agents.studies.outputs import write_report
 from hyperplane_env import InputError
 from hyperplane_env.toolkit import (
-    csv_bytes,
-    json_bytes,
     make_writable_folder,
     progress_display,
     require_count,
-    write_atomically,
 )
+
+_MOST_JOBS = 1024  # local processes, which is more than a machine has cores
 
 
 @dataclass
@@ -34,6 +34,10 @@ class Study:
 
     def __post_init__(self) -> None:
         require_count("jobs", self.jobs)
+        if self.jobs > _MOST_JOBS:
+            raise InputError(
+                f"jobs must be at most {_MOST_JOBS}, not {self.jobs:,}; for more, use a scheduler"
+            )
         if self.scheduler and self.jobs > 1:
             raise InputError("give --jobs or --scheduler, not both")
 
@@ -56,7 +60,8 @@ class Study:
             watch(stage, 0.0, None)
             for done, (cell, record) in enumerate(outcomes, 1):
                 if "error" in record:
-                    self.fail(cell.problem.name, cell.name, cell.seed, record["error"])
+                    for twin in (one for one in cells if one.key == cell.key):
+                        self.fail(twin.graph, twin.name, twin.seed, record["error"])
                 else:
                     self.records[cell.key] = record
                     if self.out:
@@ -73,7 +78,7 @@ class Study:
 
     @as_run_errors()
     def publish(
-        self, name: str, rows: list[dict[str, Any]], table: Table, figures: Mapping[str, bytes], **more: Any
+        self, name: str, rows: list[dict[str, Any]], table: Table, picture: bytes | None, **more: Any
     ) -> dict[str, Any]:
         """Write `name` as JSON, CSV, Markdown and LaTeX, and return what the JSON holds."""
         report = {
@@ -83,15 +88,4 @@ class Study:
             "reused": self.reused,
             **{key: value for key, value in more.items() if value},
         }
-        if self.out:
-            columns = list({key: None for row in rows for key in row})
-            files = {
-                f"{name}.json": json_bytes(report),
-                f"{name}.csv": csv_bytes(
-                    [columns, *([row.get(key) for key in columns] for row in rows)] if rows else []
-                ),
-                f"{name}.md": table.markdown().encode(),
-                f"{name}.tex": table.latex().encode(),
-            }
-            write_atomically(self.out, files | dict(figures))
-        return report
+        return write_report(self.out, name, report, table, picture) if self.out else report

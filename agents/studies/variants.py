@@ -7,6 +7,7 @@ from agents.runs.learners import report_idle, resolve
 from agents.settings.options import HYPER_NAMES, OPTION_NAMES
 from agents.settings.presets import ALGORITHMS, SAMPLERS
 from agents.settings.resolved import NETWORK_OPTIONS, given_options
+from agents.studies.names import by_distinct_names
 from hyperplane_env import InputError
 
 _ONLY_IN_SB3 = NETWORK_OPTIONS | {"callback"}
@@ -19,9 +20,15 @@ class Variant(NamedTuple):
 
 def variants_of(algos: Iterable[Any], shared: dict[str, Any]) -> dict[str, Variant]:
     """Each variant by name. `shared` may hold "callback" beside a run's options, and so may a variant."""
-    if not isinstance(algos, Mapping):
-        algos = {resolve({"algo": algo}).settings.algo: algo for algo in algos}
-    own = {str(name): dict(one) if isinstance(one, Mapping) else {"algo": one} for name, one in algos.items()}
+    if isinstance(algos, Mapping):
+        named = [(str(name), one) for name, one in algos.items()]
+    else:
+        named = [(resolve({"algo": algo}).settings.algo, algo) for algo in algos]
+        named = [pair for place, pair in enumerate(named) if pair not in named[:place]]
+    own = {
+        name: dict(one) if isinstance(one, Mapping) else {"algo": one}
+        for name, one in by_distinct_names(named).items()
+    }
     for name, options in own.items():
         if "seed" in options:
             raise InputError(f"the variant {name!r} has a seed; give the comparison's seeds instead")
@@ -32,7 +39,8 @@ def variants_of(algos: Iterable[Any], shared: dict[str, Any]) -> dict[str, Varia
     if "callback" in nowhere and shared["callback"] is not None:
         raise InputError("callbacks belong to Stable-Baselines3, which none of these algorithms uses")
 
-    variants, idle = {}, []
+    variants = {}
+    idle = []
     for name, options in own.items():
         dropped = lacking[name] - nowhere
         kept = {key: value for key, value in shared.items() if key not in dropped}
