@@ -131,7 +131,8 @@ class HyperplaneRoundingEnv(gym.Env[np.ndarray, np.ndarray]):
         self.metadata = metadata_of(self._chains.task, render_mode)
         self.graph: Any = self._chains.task.problem
         self.sdp: Any = self._chains.relaxed
-        self.observation_space, self.action_space = self._chains.space(), self._chains.space()
+        self.observation_space = self._chains.space()
+        self.action_space = self._chains.space()
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

@@ -88,13 +88,15 @@ class HyperplaneRoundingVectorEnv(NativeVectorEnv):
         self._chains.reset(self._starts(which), which)
         self._ages[which] = 0
 
-    def _move(self, actions: np.ndarray, starting: np.ndarray) -> np.ndarray:
+    def _move(self, actions: np.ndarray, starting: np.ndarray | None = None) -> np.ndarray:
         chains = self._chains
         states = chains.next_states(actions, (self.num_envs, chains.dimension))
-        if starting.any():
+        if starting is not None:
             states[starting] = self._starts(starting)
         rewards = chains.move(states, starting)
-        self._ages = np.where(starting, 0, self._ages + 1)
+        self._ages += 1
+        if starting is not None:
+            self._ages[starting] = 0
         return rewards
 
     def _steps(self) -> np.ndarray:

@@ -88,7 +88,7 @@ class NodeVecEnv(ChainAttributes, ChainVecEnv):
     ) -> None:
         check_steps("horizon", horizon)
         require_count("n_envs", n_envs)
-        check_memory(float(n_envs) * _ENV_BYTES, f"a batch of {n_envs:,} nodes", "use a smaller n_envs")
+        check_memory(int(n_envs) * _ENV_BYTES, f"a batch of {n_envs:,} nodes", "use a smaller n_envs")
         require_choice("start", start, STARTS)
         self.horizon = horizon
         """The steps of each episode that begins from now on."""
@@ -181,7 +181,8 @@ class NodeVecEnv(ChainAttributes, ChainVecEnv):
         self._actions = checked_actions(actions, (self.num_envs, 1))[:, 0]
 
     def _move(self) -> np.ndarray:
-        before, squares = self._scores(), self._walk.heights**2
+        before = self._scores()
+        squares = self._walk.heights**2
         self._walk.step(self._actions)
         if self._reward:
             return self._reward(before, self._scores())

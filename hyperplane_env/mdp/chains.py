@@ -19,6 +19,12 @@ _ENTRY_BYTES = 50  # for each entry of a state: its copies, the bounds in the sp
 _CHAIN_BYTES = 1000  # for each chain: its scores, and its dictionaries of `info` under SB3
 
 
+def _check_fits(count: int, task: Task, dimension: int) -> None:
+    point_bytes = len(task.problem.labels) // 8  # at least a bit for each variable
+    chain_bytes = _CHAIN_BYTES + _ENTRY_BYTES * dimension + point_bytes
+    check_memory(int(count) * chain_bytes, f"an environment of {count:,} chains", "use fewer chains")
+
+
 class Chains:
     """`count` states on one task, with the score of each and its best since the last reset."""
 
@@ -42,14 +48,15 @@ class Chains:
         self.reward = reward_of(reward)
         if device == "cuda" and not task.uses_gpu:
             raise InputError(f"a {task.problem.describe()} is scored on the CPU; use the device cpu or auto")
+        _check_fits(count, task, dimension=1)  # before the relaxation, which settles the dimension
         device = resolve_device(device, task.scoring_work(count, polish))
-        self.task, self.relaxed = task, task.relax(relaxed)
+        self.task = task
+        self.relaxed = task.relax(relaxed)
         self.embedding = Embedding(embedding, self.relaxed.vectors, lift)
         self.rounding = shared(task.rule(self.embedding, device), task.scorer(polish, device))
-        self.count, self.dimension = count, self.rounding.rule.dimension
-        point_bytes = len(task.problem.labels) / 8  # at least a bit for each variable
-        chain_bytes = _CHAIN_BYTES + _ENTRY_BYTES * self.dimension + point_bytes
-        check_memory(count * chain_bytes, f"an environment of {count:,} chains", "use fewer chains")
+        self.count = count
+        self.dimension = self.rounding.rule.dimension
+        _check_fits(count, task, self.dimension)
         self.states = np.zeros((0, self.dimension), dtype=np.float32)  # (count, dimension) once reset
         self.best: np.ndarray = np.zeros(0)
         self._found = np.ones(count, bool)  # whether the best is feasible

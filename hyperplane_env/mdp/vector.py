@@ -80,8 +80,8 @@ class NativeVectorEnv(ChainAttributes, VectorEnv[np.ndarray, np.ndarray, np.ndar
         """Start a new episode in each chain of the mask."""
         raise NotImplementedError
 
-    def _move(self, actions: np.ndarray, starting: np.ndarray) -> np.ndarray:
-        """Take a step, and return the rewards. The chains of the mask start a new episode instead."""
+    def _move(self, actions: np.ndarray, starting: np.ndarray | None = None) -> np.ndarray:
+        """Take a step, and return the rewards. The chains of `starting` begin a new episode instead."""
         raise NotImplementedError
 
     def _steps(self) -> np.ndarray:
@@ -92,7 +92,7 @@ class NativeVectorEnv(ChainAttributes, VectorEnv[np.ndarray, np.ndarray, np.ndar
         return np.zeros(self.num_envs, dtype=bool)
 
     def _observations(self) -> np.ndarray:
-        """A new array."""
+        """The chains' present observations, as a new array."""
         raise NotImplementedError
 
     def _figures(self) -> dict[str, np.ndarray]:
@@ -141,7 +141,7 @@ class NativeVectorEnv(ChainAttributes, VectorEnv[np.ndarray, np.ndarray, np.ndar
     def step(
         self, actions: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
-        rewards = self._restart_or_move(actions) if self._ended.any() else self._move(actions, self._ended)
+        rewards = self._restart_or_move(actions) if self._ended.any() else self._move(actions)
         terminated = self._terminated()
         truncated = self._truncated()
         ended = terminated | truncated

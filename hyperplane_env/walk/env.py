@@ -74,7 +74,8 @@ class HyperplaneWalkEnv(gym.Env[np.ndarray, np.ndarray]):
         render_mode: str | None = None,
         **options: Unpack[ProblemOptions],
     ) -> None:
-        self.render_mode, self.metadata = checked_render_mode(render_mode), dict(METADATA)
+        self.render_mode = checked_render_mode(render_mode)
+        self.metadata = dict(METADATA)
         self._episodes = Episodes(1, graph, graphs, horizon, start, max_nodes, reward, device, **options)
         self.observation_space, self.action_space = self._episodes.spaces()
 

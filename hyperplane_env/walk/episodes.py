@@ -95,12 +95,15 @@ class Episodes:
         given = [one for one in (graph, graphs, options.pop("problem", None)) if one is not None]
         if len(given) != 1:
             raise InputError('give either graph or graphs, as in graphs=["ba:200-300:4"]')
-        self.count, self.horizon, self._start, self._reward = count, horizon, start, reward_of(reward)
+        self.count = count
+        self.horizon = horizon
+        self._start = start
+        self._reward = reward_of(reward)
         self._device = resolve_device(device)
         self.graphs = Graphs(given if graphs is None else graphs, **options)
         self.max_nodes = self.graphs.most_nodes if max_nodes is None else max_nodes
         require_count("max_nodes", self.max_nodes)
-        needed = float(count) * (_CHAIN_BYTES + _SLOT_BYTES * float(self.max_nodes))
+        needed = int(count) * (_CHAIN_BYTES + _SLOT_BYTES * int(self.max_nodes))
         check_memory(needed, "this environment", "use fewer chains or nodes")
         self._episodes: list[Episode] = []
 
@@ -137,12 +140,14 @@ class Episodes:
             )
         heights = graph.first_heights(rng, 1, self._start)[:, 0] if given is None else graph.checked(given)
         cut = graph.cuts(heights[None])[0]
-        (episode := Episode(graph, heights, cut, heights, cut, [])).record(heights, cut)
+        episode = Episode(graph, heights, cut, heights, cut, [])
+        episode.record(heights, cut)
         return episode
 
     def begin(self, generators: Mapping[int, np.random.Generator], options: Mapping[str, Any]) -> None:
         """Start the chains with these indices afresh, each from its generator. The others go on."""
-        fresh, chosen = {}, options.get("graph")
+        fresh = {}
+        chosen = options.get("graph")
         for index, rng in generators.items():
             graph = self.graphs.draw(rng) if chosen is None else self.graphs.draw_from(chosen, rng)
             fresh[index] = self._new_episode(graph, rng, options.get("heights"))

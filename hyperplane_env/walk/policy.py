@@ -14,6 +14,7 @@ from hyperplane_env.sources.load import Source
 from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.errors import InputError, require_count
 from hyperplane_env.support.files import write_atomically
+from hyperplane_env.support.limits import check_threads
 from hyperplane_env.support.options import refuse_others, takes
 from hyperplane_env.support.threads import limit_threads
 from hyperplane_env.walk.graphs import WalkGraph, check_walks, walk_on
@@ -87,7 +88,7 @@ class NodePolicy(Network):
         refuse_others(reading, NodePolicy.run)
         check_walks(steps, chains, start)
         require_count("seed", seed, 0)
-        require_count("threads", 1 if threads is None else threads)
+        check_threads(threads)
         graph = WalkGraph(source, maximize=maximize, **reading)
         with limit_threads(threads):
             if self.is_plain:

@@ -86,9 +86,9 @@ class HyperplaneWalkVectorEnv(NativeVectorEnv):
         indices = np.flatnonzero(which).tolist()
         self._episodes.begin({at: self._generators.get(at, self.np_random) for at in indices}, options)
 
-    def _move(self, actions: np.ndarray, starting: np.ndarray) -> np.ndarray:
+    def _move(self, actions: np.ndarray, starting: np.ndarray | None = None) -> np.ndarray:
         rewards = self._episodes.step(actions, (self.num_envs, self._episodes.max_nodes))
-        if starting.any():
+        if starting is not None:
             self._begin(starting, {})
             rewards[starting] = 0
         return rewards

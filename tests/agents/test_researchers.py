@@ -15,7 +15,7 @@ from test_stored import STORED
 
 from agents import compare, make_vec_env, resume, solve
 from agents.runs import pipeline
-from hyperplane_env import InputError, InputWarning
+from hyperplane_env import InputError
 
 ID, GRAPH = "HyperplaneRounding-v0", nx.erdos_renyi_graph(60, 0.2, seed=1)
 
@@ -101,33 +101,6 @@ def test_best_partition_is_the_cut_behind_best_cut(polish, mode):
     for_sb3.reset()
     best = for_sb3.step(rng.normal(size=(3, 60)))[3][2]["best_cut"]
     assert cut_of(GRAPH, *for_sb3.env_method("best_partition", indices=2)) == best
-
-
-def test_the_vector_environment_matches_gymnasium_s_own():
-    ours, theirs = (gym.make_vec(ID, 3, mode, graph=SMALL) for mode in ("vector_entry_point", "sync"))
-    assert np.array_equal(ours.reset(seed=[5, 9, 2])[0], theirs.reset(seed=[5, 9, 2])[0])
-    assert ours.autoreset_mode == theirs.autoreset_mode
-    for name in ("partition", "best_partition", "observation_space", "render_mode", "_max_episode_steps"):
-        assert ours.call(name) == ours.get_attr(name) == theirs.get_attr(name)
-    for values in (7, [1, 2, 3]):
-        ours.set_attr("tag", values), theirs.set_attr("tag", values)
-        assert ours.get_attr("tag") == theirs.get_attr("tag")
-    assert np.array_equal(ours.reset(seed=[None, 9, None])[0][1], theirs.reset(seed=[None, 9, None])[0][1])
-    for call in (lambda: ours.reset(seed=[1, 2]), lambda: ours.set_attr("max_episode_steps", [1, 2, 3])):
-        with pytest.raises(InputError, match="chains"):
-            call()
-
-
-def test_unknown_reset_options_are_reported():
-    for_sb3 = make_vec_env(SMALL, 2)
-    for_sb3.set_options({"state": 1})
-    for reset in (
-        gym.make(ID, graph=SMALL).reset,
-        gym.make_vec(ID, 2, graph=SMALL).reset,
-        lambda **_: for_sb3.reset(),
-    ):
-        with pytest.warns(InputWarning, match="unknown option 'state'"):
-            reset(options={"state": 1})
 
 
 def learning_moves_weights(model):

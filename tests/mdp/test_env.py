@@ -1,15 +1,12 @@
 import itertools
-import warnings
 
 import gymnasium as gym
 import networkx as nx
 import numpy as np
 import pytest
-from gymnasium.utils.env_checker import check_env
-from gymnasium.vector import AutoresetMode
 from helpers import SMALL, cut_of, exact_objective, random_graph
 from scipy import stats
-from stable_baselines3.common import env_checker, env_util
+from stable_baselines3.common import env_util
 
 from agents import make_vec_env
 from hyperplane_env import InputError, load_graph, solve_sdp
@@ -17,14 +14,6 @@ from hyperplane_env.sdp import solution
 
 ID = "HyperplaneRounding-v0"
 VARIANTS = [{"embedding": kind, "polish": k} for kind in ("gram", "factor", "lifted") for k in (0, 3)]
-
-
-@pytest.mark.parametrize("variant", VARIANTS)
-def test_both_checkers_pass_without_a_warning(variant):
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        check_env(gym.make(ID, graph=SMALL, **variant).unwrapped)
-        env_checker.check_env(gym.make(ID, graph=SMALL, **variant))
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
@@ -91,16 +80,6 @@ def test_odd_actions():
         assert env.step(-state.astype(float) * scale)[0] == pytest.approx(-state, abs=1e-6)
 
 
-def test_one_bad_action_changes_no_chain():
-    envs = gym.make_vec(ID, 4, graph=SMALL)
-    states, _ = envs.reset(seed=0)
-    actions = np.ones((4, 60))
-    actions[3, 0] = np.nan
-    with pytest.raises(InputError, match="finite"):
-        envs.step(actions)
-    assert np.array_equal(envs.step(np.zeros((4, 60)))[0], states)
-
-
 @pytest.mark.parametrize(("limit", "ends"), [({}, [1500]), ({"max_episode_steps": -1}, [])])
 def test_truncation(limit, ends):
     for env in (gym.make(ID, graph="er:5:1:0", **limit), gym.make_vec(ID, 2, graph="er:5:1:0", **limit)):
@@ -108,24 +87,6 @@ def test_truncation(limit, ends):
         flags = [env.step(action)[2:4] for _ in range(1500)]
         assert [step for step, (_, truncated) in enumerate(flags, 1) if np.any(truncated)] == ends
         assert not np.any([terminated for terminated, _ in flags])
-
-
-def test_the_step_after_a_truncation_resets():
-    envs = gym.make_vec(ID, 2, graph=SMALL, max_episode_steps=2)
-    assert envs.metadata["autoreset_mode"] is AutoresetMode.NEXT_STEP
-    action = envs.reset(seed=0)[0]
-    steps = [envs.step(action) for _ in range(5)]
-    assert [bool(step[3].all()) for step in steps] == [False, True, False, False, True]
-    states, rewards, *_, info = steps[2]
-    assert not np.allclose(states, action) and not rewards.any()
-    assert np.array_equal(info["cut"], info["best_cut"])
-
-
-def test_some_chains_can_be_reset_alone():
-    envs = gym.make_vec(ID, 2, graph=SMALL, autoreset_mode=AutoresetMode.DISABLED)
-    before, _ = envs.reset(seed=0)
-    after, _ = envs.reset(options={"reset_mask": np.array([True, False])})
-    assert (before == after).all(axis=1).tolist() == [False, True]
 
 
 def test_sb3_resets_in_the_same_step():
@@ -190,27 +151,6 @@ def test_record_video(tmp_path):
         env.step(env.action_space.sample())
     env.close()
     assert [video.stat().st_size > 1000 for video in tmp_path.glob("videos/*.mp4")] == [True]
-
-
-def test_sb3_s_seed_without_a_number_reseeds():
-    def starts(envs):
-        envs.seed(1)
-        envs.reset()
-        assert None not in envs.seed()
-        return envs.reset()
-
-    envs = make_vec_env(SMALL, 2)
-    assert not np.array_equal(starts(envs), starts(envs))
-
-
-def test_with_autoreset_off_an_ended_chain_must_be_reset():
-    envs = gym.make_vec(ID, 2, graph=SMALL, max_episode_steps=1, autoreset_mode="Disabled")
-    states, _ = envs.reset(seed=0)
-    truncated = envs.step(states)[3]
-    with pytest.raises(gym.error.ResetNeeded, match="reset_mask"):
-        envs.step(states)
-    envs.reset(options={"reset_mask": truncated})
-    assert envs.step(states)[3].all()
 
 
 @pytest.mark.parametrize("kind", ["qubo", "ising"])

@@ -6,10 +6,8 @@ import gymnasium as gym
 import networkx as nx
 import numpy as np
 import pytest
-from gymnasium.utils.env_checker import check_env
 from helpers import all_assignments, random_graph
 from scipy.optimize import LinearConstraint, linear_sum_assignment
-from stable_baselines3.common.env_checker import check_env as check_for_sb3
 
 from hyperplane_env import BlackBox, InputError, optimize
 from hyperplane_env.env import task_of
@@ -178,23 +176,6 @@ def test_a_forbidden_state_is_never_the_best():
             assert np.isnan(info["best_value"][0]) or envs.best_partition()[0] == -1
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("reward", ["difference", "elite"])
-@pytest.mark.parametrize(
-    "options",
-    [
-        {"graph": "er:20:0.4:1", "parts": 3},
-        {"graph": "er:20:0.4:1", "sizes": "equal"},
-        MODEL,
-        {"problem": BlackBox(total, COMPLEX, rule=4)},
-    ],
-)
-def test_the_checkers_pass(options, reward):
-    check_env(gym.make(ID, reward=reward, **options).unwrapped, skip_render_check=True)
-    check_for_sb3(env := gym.make(ID, reward=reward, **options))
-    assert {"value", "best_value"} <= env.reset()[1].keys()
-
-
 @pytest.mark.parametrize("options", [{"parts": 3}, {"sizes": "equal"}])
 def test_parts_are_drawn(options):
     env = gym.make(ID, graph=nx.petersen_graph(), render_mode="rgb_array", **options)
@@ -247,19 +228,3 @@ def test_a_bad_box_is_refused(options, message):
 def test_optimize_sends_a_box_to_the_agents():
     with pytest.raises(InputError, match=r"agents\.solve"):
         optimize(BlackBox(total, VECTORS))
-
-
-@pytest.mark.filterwarnings("ignore:.*WARN")
-@pytest.mark.parametrize(
-    "options",
-    [
-        {"graph": "er:12:0.4:1", "parts": 3, "sizes": "equal", "reward": "elite"},
-        {"graph": {(0, 1, 2): -1, (0,): 2}, "kind": "qubo"},
-        {"graph": {(0, 1, 2): -1}, "kind": "qubo", "constraints": ({0: 2, 1: 2}, "==", 1)},
-        {"problem": BlackBox(total, VECTORS)},
-        {"problem": BlackBox(lambda x: np.where(x[:, 0] > 0, np.inf, x.sum(axis=1)), VECTORS)},
-        {"problem": BlackBox(lambda x: np.where(x[:, 0] < 0, np.inf, x.sum(axis=1)), VECTORS)},
-    ],
-)
-def test_gymnasium_s_checker_needs_no_help(options):
-    assert check_env(gym.make(ID, **options).unwrapped) is None

@@ -174,6 +174,58 @@ def test_a_policy_survives_saving_and_pickling():
         assert np.array_equal(again.vector, policy.vector) and type(again) is NodePolicy
 
 
+class Greedy(NodePolicy):
+    """Moves each node along its pull, whatever the weights."""
+
+    def act(self, observations, rng=None):
+        return 0.3 * observations[:, 1]
+
+
+class Frozen(NodePolicy):
+    def distribution(self, observations):
+        return np.zeros((2, len(observations)))
+
+
+@pytest.mark.parametrize("problem", ["sparse", "qubo"])
+def test_a_subclass_s_own_act_walks_as_in_the_environment(problem):
+    policy = Greedy.load("sparse")
+    walk = policy.run(PROBLEMS[problem], steps=5, chains=3, seed=7)
+    env = gym.make("HyperplaneWalk-v0", graph=PROBLEMS[problem], horizon=5).unwrapped
+    answers = []
+    for chain in range(3):
+        heights = WalkGraph(PROBLEMS[problem]).first_heights(np.random.default_rng([7, chain]), 1, "random")
+        observations, _ = env.reset(options={"heights": heights[:, 0]})
+        for _ in range(5):
+            observations, *_, info = env.step(policy.act(observations))
+        assert walk.values[chain] == pytest.approx(info["value"])
+        answers.append(env.partition())
+    assert walk.assignment == answers[walk.values.tolist().index(walk.value)]
+
+
+def test_a_subclass_s_own_distribution_is_what_runs():
+    short, long = (Frozen.load("sparse").run(SMALL, steps).values for steps in (1, 20))
+    assert np.array_equal(short, long)
+
+
+@pytest.mark.parametrize("subclass", [Greedy, Frozen])
+def test_what_takes_only_the_weights_refuses_a_subclass_s_own_method(subclass):
+    policy = subclass.load("sparse")
+    with pytest.raises(InputError, match=f"save takes only.*{subclass.__name__}"):
+        policy.save("mine.npz")
+    assert not Path("mine.npz").exists()
+    with pytest.raises(InputError, match=f"takes only.*{subclass.__name__}"):
+        optimize(SMALL, policy=policy)
+
+
+def test_a_subclass_that_acts_as_its_weights_say_is_a_policy_like_any_other():
+    class Named(NodePolicy):
+        author = "me"
+
+    policy = Named.load("sparse")
+    policy.save("mine.npz")
+    assert np.array_equal(policy.run(SMALL).values, NodePolicy.load("mine.npz").run(SMALL).values)
+
+
 def test_a_stored_file_of_version_1_acts_as_it_did():
     folder = ROOT / "tests/data/stored-v5"
     observations, means = np.load(folder / "actions.npz").values()
@@ -222,6 +274,7 @@ def test_damaged_bytes_are_refused_or_harmless():
         (lambda policy: policy.load("spares"), "sparse or dense"),
         (lambda policy: policy.load("."), "has no policy.npz"),
         (lambda policy: policy.load(3), "a path or a name"),
+        (lambda policy: policy.load(ROOT / "tests/data/stored-v1/ppo.zip"), "Stable-Baselines3"),
         (lambda policy: policy.save("no/such.npz"), "no folder"),
         (lambda policy: policy.run(SMALL, steps=0), "steps"),
         (lambda policy: policy.run(SMALL, chains=0), "chains"),

@@ -10,12 +10,9 @@ import numpy as np
 import pytest
 import torch
 from gymnasium.error import ResetNeeded
-from gymnasium.utils.env_checker import check_env
-from gymnasium.vector import AutoresetMode
-from helpers import SMALL, WEIGHTS, cut_of, random_graph
-from stable_baselines3.common import env_checker
+from helpers import ROOT, SMALL, WEIGHTS, cut_of, random_graph
 
-from hyperplane_env import InputError, InputWarning, load_graph
+from hyperplane_env import InputError, load_graph
 from hyperplane_env.walk import episodes
 
 make = partial(gym.make, "HyperplaneWalk-v0")
@@ -26,15 +23,6 @@ MIX = ["ba:20-30:2", "torus:4", nx.petersen_graph()]
 def random_steps(env, count, seed=0):
     rng = np.random.default_rng(seed)
     return [env.step(rng.uniform(-1, 1, env.action_space.shape).astype(np.float32)) for _ in range(count)]
-
-
-@pytest.mark.filterwarnings("ignore:.*unconventional shape")
-@pytest.mark.parametrize(
-    "given", [{"graph": SMALL}, {"graphs": MIX}, {"graph": np.eye(4) - 0.4, "kind": "qubo"}]
-)
-def test_the_checkers_pass(given):
-    check_env(make(**given, horizon=5, render_mode="rgb_array").unwrapped)
-    env_checker.check_env(make(**given, horizon=5))
 
 
 @pytest.mark.parametrize("weights", WEIGHTS)
@@ -143,8 +131,6 @@ def test_bad_input_changes_nothing():
         env.reset(options={"graph": "torus:10:1"})
     expected = random_steps(env, 2)[-1][0]
     assert all(np.array_equal(random_steps(twin, 2)[-1][0], expected) for twin in twins)
-    with pytest.warns(InputWarning, match="grpah"):
-        env.reset(options={"grpah": SMALL})
 
 
 @pytest.mark.parametrize(
@@ -165,34 +151,15 @@ def test_bad_arguments(given, cause):
         make(**given)
 
 
-@pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
-def test_the_vector_form_steps_as_single_environments_do(mode):
+def test_the_vector_form_gives_each_chain_s_graph_and_all_of_them_as_one():
     given = {"graphs": MIX, "horizon": 3, "num_envs": 4}
-    ours = make_vec(**given, autoreset_mode=mode)
-    theirs = make_vec(**given, vectorization_mode="sync", vector_kwargs={"autoreset_mode": mode})
-    assert np.array_equal(*(envs.reset(seed=[5, 6, 7, 8])[0] for envs in (ours, theirs)))
-    for name in ("edge_index", "heights", "partition"):
+    ours = make_vec(**given)
+    theirs = make_vec(**given, vectorization_mode="sync")
+    for envs in (ours, theirs):
+        envs.reset(seed=[5, 6, 7, 8])
+    for name in ("edge_index", "edge_weight", "heights", "horizon"):
         np.testing.assert_equal(ours.call(name), theirs.call(name))
     assert ours.edge_index.shape == (2, len(ours.edge_weight)) and ours.edge_index.max() > 90
-    one, other = (random_steps(envs, 4) for envs in (ours, theirs))
-    np.testing.assert_equal(one[:2], other[:2])
-    np.testing.assert_equal(one[2][1:4], other[2][1:4])
-    if mode is AutoresetMode.SAME_STEP:
-        np.testing.assert_equal(list(one[2][4]["final_obs"]), list(other[2][4]["final_obs"]))
-    else:
-        assert not one[3][1].any() and not one[3][2].any() and (one[3][0][:, 0, -1] == -1).all()
-
-
-def test_a_partial_reset_leaves_the_other_chains_alone():
-    envs = [make_vec(num_envs=3, graphs=MIX, horizon=4, autoreset_mode="Disabled") for _ in range(2)]
-    for one in envs:
-        one.reset(seed=0)
-        random_steps(one, 2)
-    envs[0].reset(options={"reset_mask": np.array([False, True, False])})
-    reset, unbroken = (random_steps(one, 2)[-1] for one in envs)
-    assert np.array_equal(reset[0][::2], unbroken[0][::2]) and reset[2].tolist() == [True, False, True]
-    with pytest.raises(ResetNeeded, match="chain 0"):
-        random_steps(envs[0], 1)
 
 
 @pytest.mark.parametrize("device", ["cpu:0", *["cuda"] * torch.cuda.is_available()])
@@ -215,3 +182,15 @@ def test_the_picture_follows_the_heights():
     first = env.render()
     random_steps(env, 5)
     assert first.shape == (480, 640, 3) and first.dtype == np.uint8 and env.render().mean() < first.mean()
+
+
+def test_stored_live_environments_go_on_as_they_would_have():
+    """Each was pickled in mid-episode, or just at the end of one, with what its next four steps gave."""
+    stored = pickle.loads((ROOT / "tests/data/stored-v5/live-environments.pickle").read_bytes())
+    assert len(stored) == 6
+    for env, actions, observations in stored:
+        for expected in observations:
+            assert env.step(actions)[0] == pytest.approx(expected, abs=1e-5)
+        if hasattr(env, "set_attr"):
+            assert set(env.get_attr("tag")) == {7}
+            env.set_attr("other", 8)

@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 
 from hyperplane_env.mdp.walk.dynamics import FEATURES
-from hyperplane_env.support.errors import InputError
+from hyperplane_env.support.errors import InputError, require_count
+from hyperplane_env.support.limits import check_memory
 
 INPUTS = len(FEATURES) + 1  # the features, and a constant 1
 LOGIT_RANGE = (-16.0, 4.0)
@@ -16,6 +17,7 @@ LOGIT_RANGE = (-16.0, 4.0)
 _FIRST_GAIN = 0.3  # an untrained node moves by this much of its pull, which is little enough not to oscillate
 _FIRST_NOISE = (-4.0, -2.5)  # its standard deviation fades from 0.45 to 0.04
 _ENCODER_SPREAD = 0.5  # random first weights of this size give hidden units outputs of about 1
+_PARAMETER_BYTES = 20  # while a network is made: two float64 numbers and the float32 that it keeps
 
 
 def shapes(hidden: int) -> dict[str, tuple[int, ...]]:
@@ -42,9 +44,13 @@ class Network:
     @classmethod
     def untrained(cls, hidden: int, seed: int = 0) -> Self:
         """Follows its pull, with fading noise. Its hidden units are random, and have no say yet."""
-        network = cls.from_vector(np.zeros(sum(map(math.prod, shapes(hidden).values()))))
+        require_count("hidden", hidden, 0)
+        parameters = sum(map(math.prod, shapes(int(hidden)).values()))
+        check_memory(_PARAMETER_BYTES * parameters, f"a network of {hidden:,} units", "use fewer")
+        network = cls.from_vector(np.zeros(parameters))
         network.encoder[:] = np.random.default_rng(seed).normal(0, _ENCODER_SPREAD, network.encoder.shape)
-        network.direct[0, FEATURES.index("pull")], network.noise[:] = _FIRST_GAIN, _FIRST_NOISE
+        network.direct[0, FEATURES.index("pull")] = _FIRST_GAIN
+        network.noise[:] = _FIRST_NOISE
         return network
 
     @classmethod
