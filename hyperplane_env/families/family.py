@@ -46,6 +46,10 @@ class Terms:
         if isinstance(policy, Network):
             raise InputError("a policy serves Max-Cut, QUBO and Ising problems, without parts or constraints")
 
+    def for_listing(self, count: int, seconds_left: Callable[[], float]) -> "Terms":
+        """The terms for a solve that keeps the `count` best assignments, where that is more than one."""
+        return self
+
     def starts(self, given: Sequence[np.ndarray]) -> list[np.ndarray]:
         """The points of the user's starts, and any that the family adds."""
         return list(given)
