@@ -4,13 +4,28 @@ import contextlib
 import os
 from collections.abc import Callable, Sequence
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
+from agents.runs.archive import write_tree
+from agents.runs.claims import check_out, new_run, resumed_run
+from agents.runs.donors import start_from_run
 from agents.runs.errors import RunError, RunInterrupted, as_run_errors
 from agents.runs.learners import check_extras, check_fits, report_idle, resolve
 from agents.runs.pipeline import Run
 from agents.runs.result import Result
-from agents.runs.store import CHECKPOINT, CURVE, FIGURE, RESULT, SDP, Store, run_json
+from agents.runs.store import (
+    CHECKPOINT,
+    CURVE,
+    FIGURE,
+    PARTITION,
+    RESULT,
+    RUN,
+    SDP,
+    SOLVE_FILES,
+    Store,
+    run_json,
+)
 from agents.settings.budgets import steps_for
 from agents.settings.options import Keywords
 from agents.settings.resolved import changed, given_options
@@ -88,7 +103,7 @@ def solve(
         callback: Your own SB3 callback, or a list of them.
         sdp: Your own solution: a result of `solve_sdp`, unit rows, or their Gram matrix.
         out: A directory to save the run in. Without it, nothing is written.
-        overwrite: Replace a run that is already in `out`.
+        overwrite: Replace a run that is already in `out`, once this one has finished.
         init_from: A saved run whose weights to start from.
         tensorboard: Log to `out`/tensorboard.
         progress: Show progress, if stderr is a terminal.
@@ -106,9 +121,9 @@ def solve(
     settings = resolve(chosen).settings  # so that a bad option is refused before a large file is read
     settings.plain(strict=out is not None)
     check_extras(settings.algo, settings.device, callback, tensorboard, out)
-    store, donor = (None if folder is None else Store(folder) for folder in (out, init_from))
-    if store and not overwrite:
-        store.require_free()
+    if out is not None:
+        check_out(Store(out), SOLVE_FILES, overwrite, inputs=[source, constraints, sdp, init_from])
+    donor = None if init_from is None else Store(init_from)
     if donor:
         donor.read_settings()
     with progress_display(progress) as watch:
@@ -118,31 +133,21 @@ def solve(
         if sdp is not None and options.get("sdp_solver"):
             idle["sdp_solver"] = "sdp is given"
         report_idle(idle)
-        run = Run(problem, settings, store=store, watch=watch)
+        run = Run(problem, settings, watch=watch)
         check_fits(run.subject, settings)
         if sdp is not None:
             run.sdp = run.subject.relax(settings.sdp_solver, sdp)
-        prepare = partial(_prepare, run, donor, algorithm, callback, tensorboard)
-        if store is None:
-            prepare()
+        if out is None:
+            _prepare(run, donor, algorithm, callback, tensorboard)
             return run.execute()
 
-        begin = partial(store.write_start, run.problem, settings, donor.folder if donor else None)
-        with store.claimed():
-            if store.occupied:  # the old run goes only once the new one is sure to start
-                run_json(run.problem, settings, None)
-                prepare()
-                store.clear()
-                begin()
-            else:  # from now on, a killed run can be resumed
-                begin()
-                if run.sdp:
-                    store.write_sdp(run.sdp)
-                try:
-                    prepare()
-                except InputError:
-                    store.clear()
-                    raise
+        with new_run(Store(out), SOLVE_FILES, overwrite) as store:
+            run.store = store
+            # From here on, a killed run can be resumed.
+            store.write_start(run.problem, settings, donor.folder if donor else None)
+            if run.sdp:
+                store.write_sdp(run.sdp)
+            _prepare(run, donor, algorithm, callback, tensorboard)
             return _execute_and_report(run, store)
 
 
@@ -172,7 +177,7 @@ def resume(
     directory: Folder,
     problem: BlackBox | None = None,
     *,
-    algo: type | None = None,
+    algo: str | type | None = None,
     callback: "Callbacks" = None,
     tensorboard: bool = False,
     progress: bool = False,
@@ -187,50 +192,74 @@ def resume(
 
     A run of `train` gives what `train` does. If a function among its `graphs` or `validation` has no import
     path, give that keyword again.
-    """
-    store = Store(directory)
-    if store.holds_training:
-        from agents.walks.api import resume_training
 
-        if problem is not None:
-            raise InputError("a run of train takes no problem; give its function of graphs as graphs=")
-        return resume_training(store, algo, callback, tensorboard, progress, **options)
-    saved, init_from = store.read_settings()
+    If a run that was started with `overwrite` has not finished, that is the one which goes on.
+    """
+    with resumed_run(Store(directory)) as store:
+        if store.holds_training:
+            from agents.walks.api import resume_training
+
+            if problem is not None:
+                raise InputError("a run of train takes no problem; give its function of graphs as graphs=")
+            return resume_training(store, algo, callback, tensorboard, progress, **options)
+
+        saved, init_from = store.read_settings()
+        if isinstance(algo, str) and algo != saved.algo:
+            raise InputError("a resumed run keeps its algo")
+        changes = _changes(options, saved.n_envs)
+        settings = changed(saved, changes, _MAY_CHANGE)
+        settings.plain(strict=True)
+        check_extras(settings.algo, settings.device, callback, tensorboard, directory)
+        with progress_display(progress) as watch:
+            stored = store.read_problem()
+            run = Run(family_of(stored).storage.rejoin(stored, problem), settings, store=store, watch=watch)
+            _reopen(run, store)
+            if "steps" in changes:  # any budget sets all three
+                run.state.training_over = False
+                run.state.winner = None
+            donor = Store(init_from) if init_from and not run.state.learner else None
+            _prepare(run, donor, algo if isinstance(algo, type) else None, callback, tensorboard)
+            _write_restart(run, store, init_from)
+            return _execute_and_report(run, store)
+
+
+def _changes(options: dict[str, Any], n_envs: int) -> dict[str, Any]:
+    """The settings that were given to resume a run of `solve`."""
+    for name in options:
+        if name in ("graphs", "validation", "horizon", "start"):
+            raise InputError(f"--{name} goes only with a run that was started with --graphs")
+        if name in declared(ReadOptions):
+            raise InputError(f"this run holds its problem and reads no file, so it takes no {name}")
     changes = given_options(options)
     if changes.get("evaluations"):
-        changes["steps"] = steps_for(changes["evaluations"], saved.n_envs)
-    settings = changed(saved, changes, _MAY_CHANGE)
-    settings.plain(strict=True)
-    check_extras(settings.algo, settings.device, callback, tensorboard, directory)
-    with store.claimed(), progress_display(progress) as watch:
-        stored = store.read_problem()
-        run = Run(family_of(stored).storage.rejoin(stored, problem), settings, store=store, watch=watch)
-        check_fits(run.subject, settings)
-        if store.has(SDP):
-            run.sdp = store.read_sdp(run.subject)
-        if store.has(CHECKPOINT):
-            run.reopen(store)
-        if settings.steps and settings.steps < run.state.agent.steps:
-            raise InputError(f"the run has done {run.state.agent.steps} steps; --steps is the new total")
-        if "steps" in changes:  # any budget sets all three
-            run.state.training_over, run.state.winner = False, None
-        run.rescore()
-        donor = Store(init_from) if init_from and not run.state.learner else None
-        _prepare(run, donor, algo, callback, tensorboard)
-        store.write_restart(run.problem, run.state, run.exported(), settings, init_from)
-        return _execute_and_report(run, store)
+        changes["steps"] = steps_for(changes["evaluations"], n_envs)
+    return changes
+
+
+def _reopen(run: Run, store: Store) -> None:
+    check_fits(run.subject, run.settings)
+    if store.has(SDP):
+        run.sdp = store.read_sdp(run.subject)
+    if store.has(CHECKPOINT):
+        run.reopen(store)
+    if run.settings.steps and run.settings.steps < run.state.agent.steps:
+        raise InputError(f"the run has done {run.state.agent.steps} steps; --steps is the new total")
+    run.rescore()
+
+
+def _write_restart(run: Run, store: Store, init_from: Path | None) -> None:
+    files: dict[str, Content] = {RUN: run_json(run.problem, run.settings, init_from)}
+    if run.state.best():
+        files[CHECKPOINT] = partial(write_tree, tree=run.state.to_tree())
+    store.write_restart(files, PARTITION, run.exported())
 
 
 def _prepare(run: Run, donor: Store | None, algorithm: type | None, callback: Any, tensorboard: bool) -> None:
+    prepare = partial(run.prepare, algorithm, callback, tensorboard)
     if donor is None:
-        run.prepare(algorithm, callback, tensorboard)
-        return
-    donor.read_settings()
-    weights, sdp = donor.read_weights(), donor.read_sdp()
-    if run.sdp is None and run.subject.fits(sdp):
-        run.sdp = sdp  # the weights were trained in these coordinates
-    run.prepare(algorithm, callback, tensorboard)
-    run.start_from(weights, str(donor.folder))
+        prepare()
+    else:
+        start_from_run(run, donor, prepare)
 
 
 def _execute_and_report(run: Run, store: Store) -> Result:

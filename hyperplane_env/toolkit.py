@@ -23,13 +23,14 @@ from hyperplane_env.mdp.task import Task
 from hyperplane_env.mdp.walk.couplings import LIMIT
 from hyperplane_env.mdp.walk.dynamics import FEATURES, STARTS, Walk, check_steps
 from hyperplane_env.mdp.walk.layout import CHAINS
-from hyperplane_env.mdp.walk.policy_file import POLICY, in_range, policy_bytes
+from hyperplane_env.mdp.walk.policy_file import POLICY, SHIPPED, in_range, policy_bytes
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.problems.quadratic import KIND_NAMES
 from hyperplane_env.sdp.solution import SOLVERS, GivenSDP
 from hyperplane_env.solver.request import Request
 from hyperplane_env.solver.solution import gap_between
 from hyperplane_env.solver.solver import Solver
+from hyperplane_env.sources.generated import is_generated, recipe_of
 from hyperplane_env.sources.load import Source, ising_problem, load_posed, qubo_problem
 from hyperplane_env.sources.posing import PartOptions
 from hyperplane_env.sources.readers.binary import read_arrays
@@ -47,17 +48,19 @@ from hyperplane_env.support.errors import (
 )
 from hyperplane_env.support.files import (
     Content,
+    draft_of,
     json_bytes,
     make_writable_folder,
+    rename,
     write_anywhere,
     write_atomically,
 )
-from hyperplane_env.support.limits import check_memory
+from hyperplane_env.support.limits import check_memory, check_threads
 from hyperplane_env.support.options import Option, completed, declared, refuse_others, takes
 from hyperplane_env.support.paths import imported, path_of, with_objects, with_paths
 from hyperplane_env.support.progress import Watch, progress_display
 from hyperplane_env.support.signals import Interrupted, interruptible
-from hyperplane_env.support.text import csv_bytes, label_texts, number, percent, printable
+from hyperplane_env.support.text import counted, csv_bytes, label_texts, number, percent, printable
 from hyperplane_env.support.threads import finish_all, limit_threads, thread_count
 from hyperplane_env.vector_env import HyperplaneRoundingVectorEnv
 from hyperplane_env.walk.env import HyperplaneWalkEnv

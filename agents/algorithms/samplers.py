@@ -42,6 +42,9 @@ class Uniform:
     def restore(self, state: dict[str, Any]) -> None:
         self.load_weights(state["weights"])
 
+    def start_from(self, weights: dict[str, np.ndarray]) -> None:
+        self.load_weights(weights)
+
     def load_weights(self, weights: dict[str, np.ndarray]) -> None:
         """There are none."""
 

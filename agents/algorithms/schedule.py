@@ -7,7 +7,7 @@ from dataclasses import dataclass
 class Schedule:
     """A learning rate that falls to zero over the last share `decay` of the budget.
 
-    A run sets `done` as it trains, since SB3's progress knows neither a budget in seconds nor a resumed run.
+    A run sets `done` as it trains, and SB3's own figure of progress is not read.
     Outside a run, and in a model that is loaded, the rate is the full one, so that `learn` goes on learning.
     """
 

@@ -91,7 +91,8 @@ class Learner(Protocol):
 
     def restore(self, state: dict[str, Any]) -> None: ...
 
-    def load_weights(self, weights: dict[str, np.ndarray]) -> None: ...
+    def start_from(self, weights: dict[str, np.ndarray]) -> None:
+        """Begin with these weights, in place of the learner's own first ones."""
 
     def sample(self, seed: int) -> Batch:
         """A fresh batch from the policy as it stands."""

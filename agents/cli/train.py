@@ -16,9 +16,10 @@ import tyro
 from agents.api import resume, solve
 from agents.cli.flags import RunFlags
 from agents.reports.summary import summarise
+from agents.runs.claims import check_out
 from agents.runs.errors import RunError, RunInterrupted
 from agents.runs.result import Result
-from agents.runs.store import RESULT, RUN, Store
+from agents.runs.store import CHECKPOINT, RESULT, RUN, SOLVE_FILES, Store
 from agents.walks.result import TrainResult, summarise_training
 from hyperplane_env import InputError
 from hyperplane_env.commands import (
@@ -40,7 +41,7 @@ class Saving:
     """More about the run's directory."""
 
     overwrite: Switch = False
-    """Replace a run that is already in --out."""
+    """Replace a run that is already in --out, once this one has finished."""
     init_from: Annotated[str | None, shown("random weights", metavar="PATH")] = None
     """Start from the weights of the run in this directory; for es, from any policy, such as sparse."""
     tensorboard: Switch = False
@@ -108,11 +109,14 @@ def _train(args: Train) -> int:
         with stdout_reserved(args.json):
             result = _run(args, folder)
     except (RunInterrupted, RunError) as stop:
+        latest = Store(folder).latest()
         if stop.result:
             _show(stop.result, args.json)
-            _say_where(stop.result, Store(folder))
-        elif Store(folder).has(RUN):
+            _say_where(stop.result, latest, folder)
+        elif latest.has(RUN) and not latest.has(CHECKPOINT):
             print(f"No cut yet; continue with --resume {printable(str(folder))}", file=sys.stderr)
+        for note in getattr(stop, "__notes__", ()):
+            print(printable(note), file=sys.stderr)
         raise
     _show(result, args.json)
     if not args.json:
@@ -124,18 +128,7 @@ def _run(args: Train, folder: Path) -> Result | TrainResult:
     options = chosen(args.options)
     many = {name: value for name, value in chosen(args.many).items() if value != ()}
     if args.resume:
-        elsewhere = args.out not in (None, args.resume)
-        names_graphs = args.graph or args.many.graphs or args.many.validation
-        poses = (args.reading, args.cutting, args.constraints) != (ReadingFlags(), PartFlags(), None)
-        if names_graphs or poses or elsewhere or args.saving.overwrite or args.saving.init_from:
-            raise InputError("--resume takes the graph and weights from its directory, and saves there")
-        if Store(folder).holds_training:
-            options |= many
-        elif many:
-            raise InputError(f"--{next(iter(many))} goes only with --graphs")
-        elif "algo" in options and options.pop("algo") != Store(folder).read_settings()[0].algo:
-            raise InputError("a resumed run keeps its algo")
-        return resume(folder, tensorboard=args.saving.tensorboard, progress=True, **options)
+        return _resume(args, folder, options | many)
     if many:
         return _train_policy(args, folder, options | many)
     if not args.graph:
@@ -145,9 +138,20 @@ def _run(args: Train, folder: Path) -> Result | TrainResult:
         )
     saving = {"out": folder, "progress": True, **vars(args.saving)}
     if args.constraints:  # they name variables, so the problem is read first
+        check_out(Store(folder), SOLVE_FILES, args.saving.overwrite, inputs=[args.graph, args.constraints])
         problem = flagged_problem(args.graph, args.reading, vars(args.cutting) | options, args.constraints)
         return solve(problem, **saving, **options)
     return solve(args.graph, **saving, **vars(args.cutting), **vars(args.reading), **options)
+
+
+def _resume(args: Train, folder: Path, options: dict[str, Any]) -> Result | TrainResult:
+    elsewhere = args.out not in (None, folder)
+    poses = args.graph or args.constraints or args.cutting != PartFlags()
+    if poses or elsewhere or args.saving.overwrite or args.saving.init_from:
+        raise InputError("--resume takes the graph and weights from its directory, and saves there")
+    unset = vars(ReadingFlags())
+    reading = {name: value for name, value in vars(args.reading).items() if value != unset[name]}
+    return resume(folder, tensorboard=args.saving.tensorboard, progress=True, **reading, **options)
 
 
 def _train_policy(args: Train, folder: Path, options: dict[str, Any]) -> TrainResult:
@@ -167,15 +171,16 @@ def _show(result: Result | TrainResult, as_json: bool) -> None:
     print(json_bytes(summary).decode().rstrip() if as_json else describe(summary))
 
 
-def _say_where(result: Result | TrainResult, store: Store) -> None:
+def _say_where(result: Result | TrainResult, store: Store, folder: Path) -> None:
     """After an early end, the answer must be somewhere: in the run, or else in any place with room."""
     content = json_bytes(result.to_dict())
     with contextlib.suppress(OSError):
         if (store.folder / RESULT).read_bytes() == content:
-            print(f"Saved; continue with --resume {printable(str(store.folder))}", file=sys.stderr)
+            print(f"Saved; continue with --resume {printable(str(folder))}", file=sys.stderr)
             return
     if isinstance(result, TrainResult):
-        print(f"The best policy is in {write_anywhere(policy_bytes(result.policy), '.npz')}", file=sys.stderr)
+        policy = "An imitation of the best network" if result.distilled else "The best policy"
+        print(f"{policy} is in {write_anywhere(policy_bytes(result.policy), '.npz')}", file=sys.stderr)
         return
     with contextlib.suppress(WorkError):
         print(f"The best cut so far is in {write_anywhere(content, '.json')}", file=sys.stderr)

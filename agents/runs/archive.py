@@ -6,6 +6,7 @@ those types. `{"objects": items}` is an array of numbers that no machine type ho
 """
 
 import json
+from collections import Counter
 from fractions import Fraction
 from typing import Any, BinaryIO
 
@@ -46,11 +47,23 @@ def write_tree(stream: BinaryIO, tree: Any) -> None:
     np.savez(stream, tree=np.frombuffer(text.encode(), dtype=np.uint8), **arrays)
 
 
+def _dict_with_distinct_labels(pairs: list[Any]) -> dict[Any, Any]:
+    """Labels that were stored as their `str` may have become equal. Each of those gets its position added."""
+    entries = dict(pairs)
+    labels = entries.get("labels")
+    if not isinstance(labels, list | tuple):
+        return entries
+    while len(set(labels)) < len(labels):
+        counts = Counter(labels)
+        labels = [f"{label} #{at}" if counts[label] > 1 else label for at, label in enumerate(labels)]
+    return entries | {"labels": labels}
+
+
 def read_tree(data: bytes) -> Any:
     arrays = read_arrays(data, limited=False)
     decoders: dict[str, Any] = {
         "array": arrays.__getitem__,
-        "dict": dict,
+        "dict": _dict_with_distinct_labels,
         "range": lambda ends: range(*ends),
         "tuple": tuple,
         "fraction": lambda terms: Fraction(*terms),

@@ -31,7 +31,11 @@ _ROLLOUT_COPIES = 4  # for each entry of a rollout's states: the state and the a
 _REPLAY_COPIES = 3  # for each entry of a replay buffer's states: the state, the action and the next state
 _ACTION_TEMPORARIES = 14  # activations and gradients for each entry of a minibatch's actions
 _HIDDEN_TEMPORARIES = 4  # activations and gradients for each hidden unit and transition
-_USUAL_BATCH = 256  # transitions in a minibatch of an off-policy algorithm, which has no long rollout
+_STATE_COPIES = 8  # for each entry of a batch's states: states, actions, and the temporaries of a step
+_ENV_FLOATS = 250  # as much memory as the dicts and lists that SB3 needs for each environment
+_TRANSITION_FLOATS = 8  # beside the state and the action: the reward, the value, the advantage and so on
+
+_LAYER_KEYS = ("net_arch", "pi", "vf", "qf", "hidden", "lstm_hidden_size")  # in policy_kwargs
 
 
 class Resolved(NamedTuple):
@@ -101,19 +105,48 @@ def check_fits(subject: Subject, settings: Settings) -> None:
     nodes, rank, normals = subject.shape(settings.sdp_solver)
     embedding = "factor" if settings.algo == "pgw" and settings.embedding == "gram" else settings.embedding
     size = normals * dimension_of(embedding, nodes, rank)
-    floats = 8 * settings.n_envs * size + settings.n_envs * nodes * (1 / 8 if subject.in_cuts else normals)
+    point_floats = nodes / 8 if subject.in_cuts else nodes * normals
+    floats = settings.n_envs * (_STATE_COPIES * size + point_floats)
     if settings.algo not in SAMPLERS:
-        hyper = settings.hyper
-        weights = (3 * size + settings.hidden * (settings.policy == "mlp")) * settings.hidden
-        rollout = hyper.get("n_steps", 1) * settings.n_envs
-        floats += weights * (_WEIGHT_COPIES + 2 * settings.n_envs * (settings.algo == "ars"))
-        floats += size * (_ROLLOUT_COPIES * rollout + _REPLAY_COPIES * hyper.get("buffer_size", 0))
-        batch = min(hyper.get("batch_size", rollout), max(rollout, _USUAL_BATCH))
-        floats += (_ACTION_TEMPORARIES * size + _HIDDEN_TEMPORARIES * settings.hidden) * batch
+        floats += network_floats(settings, size)
     what = f"{settings.algo} ({settings.preset} preset, {embedding} embedding) on {nodes:,} nodes"
-    smaller = "use a smaller --n-envs, --n-steps or --hidden"
-    advice = smaller if embedding == "factor" else "use --preset fast with --embedding factor"
+    smaller = "use a smaller --n-envs, --n-steps, --batch-size or --hidden"
+    advice = smaller if embedding == "factor" else f"{smaller}, or --preset fast with --embedding factor"
     check_memory(4 * floats, what, advice)
+
+
+def network_floats(settings: Settings, size: int) -> float:
+    """Estimate the memory that an SB3 algorithm takes for states of this `size`, in float32 numbers."""
+    hyper = settings.hyper
+    widths = _widths(hyper.get("policy_kwargs"))
+    width = max(widths, default=settings.hidden)
+    deep = settings.policy == "mlp" or len(widths) > 1
+    weights = 3 * size * width
+    if deep:
+        weights += width**2
+    candidates = 2 * settings.n_envs if settings.algo == "ars" else 0
+
+    rollout = hyper.get("n_steps", 1) * settings.n_envs
+    replay = hyper.get("buffer_size", 0)
+    batch = hyper.get("batch_size", rollout)
+    if not replay:  # only a replay buffer can be sampled for more than it holds
+        batch = min(batch, rollout)
+    return (
+        weights * (_WEIGHT_COPIES + candidates)
+        + settings.n_envs * (_ENV_FLOATS + width)
+        + rollout * (_ROLLOUT_COPIES * size + _TRANSITION_FLOATS)
+        + replay * _REPLAY_COPIES * size
+        + batch * (_ACTION_TEMPORARIES * size + _HIDDEN_TEMPORARIES * width)
+    )
+
+
+def _widths(layers: Any) -> list[int]:
+    """The widths of the layers that `policy_kwargs`, or a part of it, asks for."""
+    if isinstance(layers, Mapping):
+        layers = [value for name, value in layers.items() if name in _LAYER_KEYS]
+    if isinstance(layers, list | tuple):
+        return [width for part in layers for width in _widths(part)]
+    return [layers] if isinstance(layers, int) else []
 
 
 def uniform_sampler(

@@ -68,20 +68,6 @@ class Run:
                 except (KeyError, TypeError, ValueError, RuntimeError) as error:
                     raise InputError(f"the checkpoint does not fit the run's settings: {error}") from error
 
-    def start_from(self, weights: dict[str, np.ndarray], source: str) -> None:
-        assert self.learner
-        own = (self.learner.state() or {})["weights"]
-        if own.keys() != weights.keys():
-            raise InputError(f"{source} was trained with another algorithm, policy or --bias than this run")
-        for name, array in own.items():
-            if array.shape != weights[name].shape:
-                raise InputError(
-                    f"the dimensions differ: {name} has shape {weights[name].shape} in {source} and "
-                    f"{array.shape} in this run. Use the same --hidden and --embedding, on a graph of the "
-                    "same dimension (nodes for gram, SDP rank for factor)"
-                )
-        self.learner.load_weights(weights)
-
     def execute(self) -> Result:
         """Do whatever the state still lacks. If that ends early, what was found is saved first."""
         assert self.sdp
@@ -108,12 +94,14 @@ class Run:
         except RunError as error:
             error.result = self.result("failed")
             raise
-        if (result := self.result("finished")) is None:
-            proved = self.state.bound == -math.inf
-            raise RunError(
-                f"{self.problem.name} is infeasible" if proved else "no feasible assignment was found"
-            )
-        return result
+        result = self.result("finished")
+        if result is not None:
+            return result
+        if self.state.bound == -math.inf:
+            raise RunError(f"{self.problem.name} is infeasible")
+        if self.settings.refine or self.subject.costly:
+            raise RunError("no feasible assignment was found")
+        raise RunError("no feasible assignment was found; the finishing search (--refine) may find one")
 
     def result(self, status: str) -> Result | None:
         assert self.sdp
@@ -121,8 +109,11 @@ class Run:
         return make_result(self.subject, self.sdp, self.settings, self.state, status, model)
 
     def exported(self) -> bytes | None:
-        """partition.csv, in the problem's own variables."""
-        return (best := self.state.best()) and self.subject.exported(best[1])
+        """partition.csv, in the problem's own variables; or None if there is no answer yet."""
+        best = self.state.best()
+        if best is None or self.subject.is_penalised(best[1]):
+            return None
+        return self.subject.exported(best[1])
 
     def reopen(self, store: Store) -> None:
         self.state = store.read_state(self.subject.size, self.subject.has_score)
@@ -264,7 +255,9 @@ class Run:
             return
         # The partition is written first, since it is the smallest file and the one that matters most.
         if best[1] is not self._exported:
-            self.store.write({PARTITION: self.exported() or b""})
+            partition = self.exported()
+            if partition is not None:
+                self.store.write({PARTITION: partition})
             self._exported = best[1]
         if self.learner:  # a diverged one has no state, and leaves the last sound one in place
             self.state.learner = self.learner.state() or self.state.learner

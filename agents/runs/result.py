@@ -14,7 +14,6 @@ from hyperplane_env.toolkit import Subject, gap_between, label_texts
 
 FORMAT_VERSION = 2  # the format version of a result whose figures are cuts
 NEWEST_VERSION = 3  # the format version of a result whose figures are in the user's own objective
-"""What the first can hold is written in it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +69,12 @@ def make_result(
     subject: Subject, sdp: SDPSolution, settings: Settings, state: RunState, status: str, model: Any
 ) -> Result | None:
     """Build the result of a run so far, or return None if no stage has a feasible point."""
-    if (best := state.best()) is None:
+    best = state.best()
+    if best is None or subject.is_penalised(best[1]):
         return None
-    (stage, point), problem, shown = best, subject.problem, subject.shown
+    stage, point = best
+    problem = subject.problem
+    shown = subject.shown
     # Each stage's best is recounted, so that equal cuts of fractional weights compare equal.
     found = {
         name: None if b.sides is None else subject.count(b.sides, b.cut) for name, b in state.stages().items()
@@ -132,7 +134,8 @@ def make_result(
         summary["changed_defaults"] = changed
     objective = limit = assignment = None
     if answer := subject.answer(point, score, bound, state.optimal):
-        (objective, limit), assignment = answer, problem.labelled(subject.values(point))
+        objective, limit = answer
+        assignment = problem.labelled(subject.values(point))
         summary["problem"] = {
             "kind": getattr(problem, "kind", type(problem).__name__.lower()),
             "sense": "maximize" if subject.maximized else "minimize",

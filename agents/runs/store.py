@@ -1,19 +1,20 @@
 """The run directory. docs/run-format.md describes it."""
 
 import contextlib
+import itertools
 import json
 import os
 import re
-import shutil
-import sys
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import fields
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
+import filelock
+
 from agents.runs.archive import read_tree, write_tree
-from agents.runs.errors import as_run_errors
+from agents.runs.errors import RunError, as_run_errors
 from agents.runs.result import FORMAT_VERSION, NEWEST_VERSION
 from agents.runs.state import Confirms, RunState
 from agents.settings.resolved import Settings
@@ -23,6 +24,7 @@ from hyperplane_env.toolkit import (
     Content,
     Problem,
     Subject,
+    draft_of,
     json_bytes,
     make_writable_folder,
     problem_of,
@@ -30,13 +32,20 @@ from hyperplane_env.toolkit import (
     write_atomically,
 )
 
-RUN, PROBLEM, SDP, CHECKPOINT = "run.json", "problem.npz", "sdp.npz", "checkpoint.npz"
+RUN = "run.json"
+PROBLEM = "problem.npz"
+SDP = "sdp.npz"
+CHECKPOINT = "checkpoint.npz"
 RESULT = "result.json"
 PARTITION = "partition.csv"
 CURVE = "curve.csv"
 FIGURE = "figure.png"
 TENSORBOARD = "tensorboard"
-_FILES = (RUN, CHECKPOINT, SDP, RESULT, PARTITION, CURVE, FIGURE, PROBLEM)
+SOLVE_FILES = (RUN, PROBLEM, SDP, CHECKPOINT, PARTITION, RESULT, CURVE, FIGURE)
+TRAIN_FILES = (RUN, PROBLEM, CHECKPOINT, POLICY, RESULT, CURVE, FIGURE)
+_LOCK = ".lock"
+_SUCCESSOR = ".successor-"  # with a number, the folder of a run that is to replace this one; see claims.py
+FINISHED_SUCCESSOR = ".successor-finished"
 TRAINING_VERSION = 5  # the format version of a run of `train`
 _WITH_PATHS = 4  # the format version of a run on a mixed model, or one that names code by its import path
 _LATER = {"lost", "ceiling", "maximize", "family"}  # entries of a stored problem that version 2 lacks
@@ -50,51 +59,97 @@ class Store:
     def has(self, name: str) -> bool:
         return os.path.lexists(self.folder / name)
 
+    def _version(self) -> Any:
+        """The format version, or None if run.json is missing, damaged or some other file of that name."""
+        try:
+            return json.loads((self.folder / RUN).read_bytes())["format_version"]
+        except (OSError, ValueError, KeyError, TypeError, RecursionError):
+            return None
+
     @property
-    def occupied(self) -> bool:
-        return any(map(self.has, _FILES))
+    def holds_run(self) -> bool:
+        return self._version() is not None or (self.has(RUN) and self.has(PROBLEM))
 
     @property
     def holds_training(self) -> bool:
         """Whether the run is one of `train`, and not of `solve`."""
-        try:
-            return json.loads((self.folder / RUN).read_bytes())["format_version"] == TRAINING_VERSION
-        except (OSError, ValueError, KeyError, TypeError, RecursionError):
-            return self.has(POLICY) and self.has(RUN)
+        version = self._version()
+        if version is None:
+            return self.has(RUN) and self.has(POLICY) and not self.has(SDP)
+        return bool(version == TRAINING_VERSION)
 
-    def require_free(self) -> None:
-        if self.occupied:
+    def require_run(self) -> None:
+        """Refuse a folder that has no part of a run. If a part is missing, `read` names it."""
+        if not any(map(self.has, SOLVE_FILES)):
             raise InputError(
-                f"{self.folder} already holds a run; continue it with --resume, replace it with --overwrite, "
-                "or choose another --out"
+                f"{self.folder} holds no run (it has no {RUN}); start one with --graph and --out"
             )
+
+    def own_files(self) -> list[Path]:
+        """The files that the run wrote, with run.json first. Everything else in the folder is the user's."""
+        if not self.holds_run:
+            return []
+        names = TRAIN_FILES if self.holds_training else SOLVE_FILES
+        return [self.folder / name for name in names if self.has(name)] + self.logs()
+
+    def logs(self) -> list[Path]:
+        return list((self.folder / TENSORBOARD).glob("events.out.tfevents.*"))
+
+    def successors(self) -> list["Store"]:
+        """The unfinished runs that are to replace this one, from the oldest to the newest."""
+        numbered = [path for path in self.folder.glob(f"{_SUCCESSOR}*") if _successor_number(path)]
+        return [Store(path) for path in sorted(numbered, key=_successor_number)]
+
+    def add_successor(self) -> "Store":
+        last = max((_successor_number(one.folder) for one in self.successors()), default=0)
+        folder = self.folder / f"{_SUCCESSOR}{last + 1}"
+        try:
+            folder.mkdir()
+        except OSError as error:
+            raise RunError(f"could not make {folder} ({error.strerror}); the old run is unchanged") from error
+        return Store(folder)
+
+    def latest(self) -> "Store":
+        """The run that was started here last: a successor, or else this one."""
+        started = [one for one in self.successors() if one.has(RUN)]
+        return started[-1] if started else self
+
+    @property
+    def is_being_replaced(self) -> bool:
+        """Whether a successor has finished, and not all of its files have been moved up yet."""
+        return _is_own_folder(self.folder / FINISHED_SUCCESSOR)
 
     @contextlib.contextmanager
     def claimed(self) -> Iterator[None]:
         """Check that the folder can be written, and keep other processes from training in it."""
+        existed = os.path.lexists(self.folder)
         make_writable_folder(self.folder)
-        with contextlib.ExitStack() as stack:
-            if sys.platform != "win32":
-                import fcntl
-
-                handle = os.open(self.folder, os.O_RDONLY)
-                stack.callback(os.close, handle)
-                try:
-                    fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                except BlockingIOError:
-                    raise InputError(f"another process is writing the run in {self.folder}") from None
-                except OSError:
-                    pass  # a file system without locks
+        lock = filelock.FileLock(self.folder / _LOCK, blocking=False)
+        try:
+            lock.acquire()
+        except filelock.Timeout:
+            raise InputError(f"another process is writing the run in {self.folder}") from None
+        except OSError as error:
+            raise InputError(f"cannot lock {self.folder} ({error.strerror}); choose another --out") from None
+        try:
+            self.remove_drafts()
             yield
+        finally:
+            # The file goes while it is still locked. Windows refuses that, and there filelock removes it.
+            with contextlib.suppress(OSError):
+                (self.folder / _LOCK).unlink()
+            lock.release()
+            if not existed:
+                with contextlib.suppress(OSError):
+                    self.folder.rmdir()  # only if nothing was written
 
-    def clear(self) -> None:
-        """Remove a run's own files, and nothing else."""
-        if self.has(RUN):
-            shutil.rmtree(self.folder / TENSORBOARD, ignore_errors=True)
-        if self.holds_training:
-            (self.folder / POLICY).unlink(missing_ok=True)
-        for name in _FILES:
-            (self.folder / name).unlink(missing_ok=True)
+    def remove_drafts(self) -> None:
+        """Remove what a killed writer left. In a received run, a draft could be a link to any file."""
+        ours = [draft_of(self.folder / name) for name in (*SOLVE_FILES, POLICY)]
+        links = filter(os.path.islink, self.folder.glob(draft_of(Path("*")).name))
+        for draft in (*ours, *links):
+            with contextlib.suppress(OSError):
+                draft.unlink()
 
     def write(self, files: Mapping[str, Content]) -> None:
         with as_run_errors():
@@ -104,24 +159,24 @@ class Store:
         tree = tree_of(problem)
         self.write({PROBLEM: partial(write_tree, tree=tree), RUN: run_json(problem, settings, init_from)})
 
-    def write_restart(
-        self,
-        problem: Problem,
-        state: RunState,
-        partition: bytes | None,
-        settings: Settings,
-        init_from: Path | None,
-    ) -> None:
-        """Mark the run as under way again, by taking its result away. `partition` is the state's."""
-        files: dict[str, Content] = {RUN: run_json(problem, settings, init_from)}
-        if state.best():
-            files[CHECKPOINT] = partial(write_tree, tree=state.to_tree())
-        if self.has(PARTITION):
-            exported = self.read(PARTITION, bytes)
-            if exported != partition:  # a cut that the checkpoint lacks
-                files["partition-before-restart.csv"] = exported
+    def write_restart(self, files: Mapping[str, Content], answer: str, known: bytes | None) -> None:
+        """Write these files, and mark the run as under way again by taking its result away.
+
+        The run will write over the file `answer`. A copy of that is kept, unless it holds what is `known`
+        from the checkpoint.
+        """
+        if self.has(answer):
+            saved = self.read(answer, bytes)
+            if saved != known:
+                files = {self._name_for_copy(answer): saved, **files}
         self.write(files)
         (self.folder / RESULT).unlink(missing_ok=True)
+
+    def _name_for_copy(self, name: str) -> str:
+        stem, suffix = os.path.splitext(name)
+        counts = itertools.chain([""], (f"-{count}" for count in itertools.count(2)))
+        names = (f"{stem}-before-restart{count}{suffix}" for count in counts)
+        return next(name for name in names if not self.has(name))
 
     def write_sdp(self, sdp: SDPSolution) -> None:
         tree = {field.name.lstrip("_"): getattr(sdp, field.name) for field in fields(sdp)}
@@ -131,6 +186,11 @@ class Store:
         self.write({CHECKPOINT: partial(write_tree, tree=state.to_tree())})
 
     def read(self, name: str, decode: Callable[[bytes], T]) -> T:
+        if self.is_being_replaced:
+            raise InputError(
+                f"a finished run is still being moved into {self.folder}; if that was cut short, "
+                "--resume completes it"
+            )
         path = self.folder / name
         try:
             return decode(path.read_bytes())
@@ -149,18 +209,17 @@ class Store:
         advice = {
             CHECKPOINT: "; delete it and --resume to train again from the start",
             SDP: "; delete it and --resume to solve the SDP again",
-        }.get(name, "; --resume writes it again" if name in (RESULT, PARTITION) else "")
+            RESULT: "; --resume writes it again",
+            PARTITION: "; --resume writes it again",
+        }.get(name, "")
         if self.holds_training:
-            return advice + f". The best policy is still in {POLICY}" * self.has(POLICY)
+            return f"{advice}. The best policy is still in {POLICY}" if self.has(POLICY) else advice
         kept = [other for other in (PARTITION, RESULT, CHECKPOINT) if other != name and self.has(other)]
-        return advice + (f". The best cut is still in {kept[0]}" if kept else "")
+        return f"{advice}. The best cut is still in {kept[0]}" if kept else advice
 
     def read_settings(self) -> tuple[Settings, Path | None]:
         """The settings, and the run whose weights this one starts from."""
-        if not self.occupied:
-            raise InputError(
-                f"{self.folder} holds no run (it has no {RUN}); start one with --graph and --out"
-            )
+        self.require_run()
         version = self.read(RUN, lambda data: int(json.loads(data)["format_version"]))
         if version == TRAINING_VERSION:
             raise InputError(f"{self.folder} holds a policy for many graphs, not a run on one problem")
@@ -199,8 +258,20 @@ class Store:
         return learner["weights"]
 
 
+def _is_own_folder(path: Path) -> bool:
+    """A link is never followed, since a received run could hold one to any folder."""
+    return os.path.isdir(path) and not os.path.islink(path)
+
+
+def _successor_number(path: Path) -> int:
+    """The number of an unfinished successor's folder, or 0 for anything else."""
+    number = path.name.removeprefix(_SUCCESSOR)
+    return int(number) if number.isdecimal() and _is_own_folder(path) else 0
+
+
 def run_json(problem: Problem, settings: Settings, init_from: Path | None) -> bytes:
-    tree, plain = tree_of(problem), settings.plain(strict=True)
+    tree = tree_of(problem)
+    plain = settings.plain(strict=True)
     version = NEWEST_VERSION if tree.keys() & _LATER or settings.evaluations else FORMAT_VERSION
     has_import_path = re.search(r"\w:\w", json.dumps([tree.get("family"), plain | {"algo": None}]))
     if tree.get("family") == "mixed model" or has_import_path:

@@ -1,13 +1,15 @@
 """An SB3 model that is trained through callbacks, and saved and restored without pickles."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
 from sb3_contrib import ARS
+from sb3_contrib.common.recurrent.type_aliases import RNNStates
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback, ConvertCallback
 from stable_baselines3.common.logger import Logger, make_output_format
@@ -18,6 +20,7 @@ from agents.algorithms.tracking import Diverged
 from agents.sb3.callbacks import StopTraining, UsersCallbacks
 from agents.sb3.generators import Generators
 from agents.sb3.models import build_model
+from agents.sb3.progress import following_budget
 from agents.settings.resolved import Settings
 from hyperplane_env import InputError
 from hyperplane_env.toolkit import (
@@ -50,16 +53,20 @@ class BaseLearner:
         with self._generators.borrowed(), explaining_gpu_memory(), _torch_threads(1):
             self.model, self._schedule = build_model(algorithm, envs, settings, device, usual)
 
-    def _learn(self, timesteps: int | None, callbacks: Sequence[BaseCallback]) -> None:
-        """Train with these callbacks and then the user's, for `timesteps` or until one of them stops."""
+    def _learn(self, timesteps: int | None, ours: Sequence[BaseCallback], done: Callable[[], float]) -> None:
+        """Train with our callbacks and then the user's, for `timesteps` or until one of them stops.
+
+        `done` gives the share of the run's budget that is spent, which SB3's schedules follow.
+        """
         model = self.model
-        callbacks = [*callbacks, *[UsersCallbacks(self._callbacks)] * bool(self._callbacks)]
-        formats = ["stdout"] * (model.verbose > 0) + ["tensorboard"] * (self._log_folder is not None)
         if not model.tensorboard_log:  # SB3's default logger leaves an empty folder behind
-            folder = str(self._log_folder or ".")
-            model.set_logger(Logger(None, [make_output_format(name, folder) for name in formats]))
+            model.set_logger(self._logger())
+        callbacks = list(ours)
         try:
-            with self._threads(), explaining_gpu_memory():
+            with self._threads(), explaining_gpu_memory(), following_budget(model, done) as keep_progress:
+                callbacks.append(keep_progress)
+                if self._callbacks:
+                    callbacks.append(UsersCallbacks(self._callbacks))
                 total = _ENDLESS if timesteps is None else timesteps
                 model.learn(total, callback=callbacks, reset_num_timesteps=False)
         except (StopTraining, OutOfTime) as stop:
@@ -83,6 +90,14 @@ class BaseLearner:
         if not self._finite():
             raise Diverged
 
+    def _logger(self) -> Logger:
+        formats = []
+        if self.model.verbose > 0:
+            formats.append(make_output_format("stdout", "."))
+        if self._log_folder is not None:
+            formats.append(make_output_format("tensorboard", str(self._log_folder)))
+        return Logger(None, formats)
+
     def _finite(self) -> bool:
         return all(bool(weight.detach().cpu().isfinite().all()) for weight in self.model.policy.parameters())
 
@@ -101,7 +116,14 @@ class BaseLearner:
             return None
         parameters = self.model.get_parameters()
         weights = parameters.pop("policy")
-        tensors = {"weights": weights, "optimizers": parameters, "variables": self._variables()}
+        tensors: dict[str, Any] = {
+            "weights": weights,
+            "optimizers": parameters,
+            "variables": self._variables(),
+        }
+        memory = getattr(self.model, "_last_lstm_states", None)  # of a recurrent policy
+        if memory is not None:
+            tensors["memory"] = list(memory)
         return copied(tensors | self._generators.state())
 
     def restore(self, state: dict[str, Any]) -> None:
@@ -112,6 +134,10 @@ class BaseLearner:
             recursive_getattr(self.model, name).load_state_dict(saved)
         for name, variable in self._variables().items():
             variable.data.copy_(tensors["variables"][name])
+        if "memory" in state:
+            on_device = partial(torch.tensor, device=self.model.device)
+            memory = _converted(state["memory"], np.ndarray, on_device)
+            vars(self.model)["_last_lstm_states"] = RNNStates(*memory)
         self._generators.restore(state)
 
     def weights(self) -> dict[str, np.ndarray]:
@@ -134,7 +160,9 @@ def _on_host(tensor: torch.Tensor) -> np.ndarray:
 
 
 def _listed(callback: Any) -> list[BaseCallback]:
-    given = [] if callback is None else list(callback) if isinstance(callback, list | tuple) else [callback]
+    if callback is None:
+        return []
+    given = callback if isinstance(callback, list | tuple) else [callback]
     for one in given:
         if not isinstance(one, BaseCallback) and (isinstance(one, type) or not callable(one)):
             raise InputError(

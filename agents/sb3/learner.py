@@ -49,9 +49,13 @@ class SB3Learner(BaseLearner):
                 self._scale_rewards(chains.rounding(normals))
         algorithm = class_of(algorithm or settings.algo)
         super().__init__(algorithm, self._envs, settings, device, callback, log_folder)
-        self._restarts = Restarts(settings.restart_steps, settings.lr_decay, self.weights, self._start_from)
+        self._restarts = Restarts(settings.restart_steps, settings.lr_decay, self.weights, self._start_round)
 
-    def _start_from(self, weights: dict[str, np.ndarray]) -> None:
+    def start_from(self, weights: dict[str, np.ndarray]) -> None:
+        self.load_weights(weights)
+        self._restarts.start_from(weights)
+
+    def _start_round(self, weights: dict[str, np.ndarray]) -> None:
         self.load_weights(weights)
         for name in self.model.get_parameters().keys() - {"policy"}:
             getattr(recursive_getattr(self.model, name), "state", {}).clear()  # an optimiser's moments
@@ -80,7 +84,8 @@ class SB3Learner(BaseLearner):
                 self._train(training)
 
     def _train(self, training: Training) -> None:
-        model, n_envs = self.model, self._settings.n_envs
+        model = self.model
+        n_envs = self._settings.n_envs
         restored = self._envs.chains.states
         model._last_obs = restored.copy() if len(restored) else self._first_states(training.tally)
         model.num_timesteps = training.tally.steps * n_envs
@@ -92,7 +97,7 @@ class SB3Learner(BaseLearner):
         ]
         remaining = (training.steps - training.tally.steps) * n_envs if training.steps else None
         try:
-            self._learn(remaining, callbacks)
+            self._learn(remaining, callbacks, lambda: training.done)
         except Diverged as error:
             raise WorkError(
                 f"the policy diverged after step {training.tally.steps} (its output is no longer finite); "
@@ -107,8 +112,10 @@ class SB3Learner(BaseLearner):
         with self._generators.borrowed(), self._threads():
             self.model.set_random_seed(seed)
             states = self._envs.reset()
+            memory = None  # of a recurrent policy
             for _ in range(_SETTLING_STEPS):
-                states = self._envs.step(self.model.predict(states)[0])[0]  # type: ignore[assignment]
+                actions, memory = self.model.predict(states, memory)
+                states = self._envs.step(actions)[0]  # type: ignore[assignment]
         return self._envs.chains.batch
 
     def state(self) -> dict[str, Any] | None:

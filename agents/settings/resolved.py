@@ -17,6 +17,7 @@ from hyperplane_env.toolkit import (
     REWARDS,
     SOLVERS,
     check_embedding,
+    check_threads,
     refuse_unknown,
     require_choice,
     require_count,
@@ -30,6 +31,19 @@ POLICIES = ("multihead", "mlp")
 NETWORK_OPTIONS = {"policy", "hidden", "bias", "bias_rate", "restart_steps"}
 BUDGETS = ("steps", "seconds", "evaluations")
 S = TypeVar("S")
+
+_PAST_ANY_MEMORY = (
+    10**12
+)  # smaller sizes are checked against this machine's memory, once the problem is known
+_MOST_REPEATS = 10**5  # of the work within one update, during which a run cannot save itself
+_LIMITS = {
+    "steps": 10**8,  # the curve of so many takes over 10 GB
+    "evaluations": 10**10,  # as many steps of an ordinary batch
+    "polish": 10**6,  # local search settles within a few hundred sweeps
+    "refine_effort": 10**6,  # an effort of 1 takes about a second
+    **dict.fromkeys(("n_epochs", "gradient_steps", "n_critic_updates", "cg_max_steps"), _MOST_REPEATS),
+    **dict.fromkeys(("n_envs", "hidden", "n_steps", "batch_size", "buffer_size"), _PAST_ANY_MEMORY),
+}
 
 
 @dataclass(frozen=True)
@@ -121,7 +135,7 @@ def names_a_class(value: Any) -> bool:
 def _check_hyper(name: str, value: Any) -> None:
     if names_a_class(value) or (name == "ent_coef" and isinstance(value, str)):  # a schedule, or SAC's "auto"
         return
-    if name in ("n_steps", "batch_size", "n_epochs"):
+    if name in ("n_steps", "batch_size", "n_epochs", "buffer_size"):
         require_count(name, value)
     elif name in ("gamma", "gae_lambda", "elite", "smoothing"):
         require_number(name, value, 0, 1)
@@ -129,6 +143,15 @@ def _check_hyper(name: str, value: Any) -> None:
         require_number(name, value, -math.inf)
     elif name in ("learning_rate", "clip_range", "vf_coef", "max_grad_norm"):
         require_number(name, value, above=name in ("learning_rate", "clip_range"))
+
+
+def check_limits(options: Mapping[str, Any], limits: Mapping[str, int]) -> None:
+    """Refuse sizes that no run could work through. Values that are no numbers are left to other checks."""
+    for name, limit in limits.items():
+        value = options.get(name)
+        if isinstance(value, int | float | np.number) and value > limit:
+            advice = "; for a long run, give seconds instead" if name in BUDGETS else ""
+            raise InputError(f"{name} is past its limit of {limit:,}{advice}")
 
 
 def given_options(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -139,7 +162,10 @@ def given_options(options: Mapping[str, Any]) -> dict[str, Any]:
         extra = given["algo_kwargs"] = json_object(given["algo_kwargs"], "algo_kwargs")
         if "policy" in extra and given.setdefault("policy", extra["policy"]) != extra.pop("policy"):
             raise InputError("give the policy once: as policy, or in algo_kwargs")
-    if len(budgets := [name for name in BUDGETS if name in given]) > 1:
+    check_limits(given.get("algo_kwargs", {}) | given, _LIMITS)
+    check_threads(given.get("threads"))
+    budgets = [name for name in BUDGETS if name in given]
+    if len(budgets) > 1:
         raise InputError(f"give {budgets[0]} or {budgets[1]}, not both")
     if "evaluations" in given:
         require_count("evaluations", given["evaluations"], FEWEST_CHAINS)

@@ -7,21 +7,38 @@ from functools import partial
 from typing import Any, Unpack
 
 from agents.runs.archive import read_tree, write_tree
+from agents.runs.claims import check_out, new_run
+from agents.runs.evaluation import warn_of_successor
 from agents.runs.learners import check_extras
-from agents.runs.store import CHECKPOINT, PROBLEM, RESULT, RUN, TENSORBOARD, TRAINING_VERSION, Store
+from agents.runs.store import (
+    CHECKPOINT,
+    PROBLEM,
+    RESULT,
+    RUN,
+    TENSORBOARD,
+    TRAIN_FILES,
+    TRAINING_VERSION,
+    Store,
+)
 from agents.settings.resolved import changed
 from agents.walks.learner import Learner, policy_score
+from agents.walks.memory import check_fits
 from agents.walks.result import TrainResult
 from agents.walks.run import TrainingRun
 from agents.walks.settings import TrainKeywords, WalkSettings, complete, given_keywords
-from agents.walks.split import Split, loaded, stored_sources, with_functions
+from agents.walks.split import Split, loaded
+from agents.walks.stored_graphs import StoredGraphs, names_of, split_tree
 from hyperplane_env import InputError, NodePolicy
 from hyperplane_env.toolkit import (
     POLICY,
+    Content,
     GraphsLike,
     ReadOptions,
+    WalkGraph,
     completed,
+    declared,
     json_bytes,
+    listed,
     progress_display,
     refuse_others,
     takes,
@@ -60,7 +77,7 @@ def train(
             source that varies, and every fifth fixed graph, which is then not trained on.
         callback: Your own SB3 callback, or a list of them.
         out: A directory to save the run in, which `resume` can go on from. Without it, nothing is written.
-        overwrite: Replace a run that is already in `out`.
+        overwrite: Replace a run that is already in `out`, once this one has finished.
         init_from: Start from an earlier run's best weights. For es, it may be any policy, such as "sparse".
         tensorboard: Log to `out`/tensorboard.
         progress: Show progress, if stderr is a terminal.
@@ -74,33 +91,40 @@ def train(
     settings = complete(completed(TrainKeywords, options) | {"algo": algo, "seed": seed})
     settings.plain(strict=out is not None)
     check_extras(settings.algo, settings.device, callback, tensorboard, out)
-    store = None if out is None else Store(out)
-    if store and not overwrite:
-        store.require_free()
+    if out is not None:
+        inputs = [*listed(graphs), init_from]
+        if validation is not None:
+            inputs += listed(validation)
+        check_out(Store(out), TRAIN_FILES, overwrite, inputs)
+    weights = None
+    if init_from is not None:
+        settings, weights = _donated(init_from, settings, options.get("hidden"))
+
     with progress_display(progress) as watch:
         watch("Loading the graphs", None, None)
         held_out = None if validation is None else loaded(validation, reading)
-        split = Split(loaded(graphs, reading), held_out, reading["kind"], settings.maximize)
+        split = Split(loaded(graphs, reading), held_out, reading, settings.maximize)
         if settings.algo != "es" and options.get("n_envs") is None:
             settings = replace(settings, n_envs=max(settings.n_envs, split.training.most_nodes))
-        weights = None
-        if init_from is not None:
-            settings, weights = _donated(init_from, settings, options.get("hidden"))
-        learner = _learner(split, settings, algo, callback, store if tensorboard else None)
-        if weights:
-            try:
-                learner.load_weights(weights)
-            except RuntimeError:
-                raise InputError(f"the weights in {init_from} do not fit this run's network") from None
-        run = TrainingRun(split, settings, learner, store, watch)
-        run.prepare()
-        if store is None:
-            return run.execute()
-        with store.claimed():
-            files = run.files()
-            files[PROBLEM], files[RUN] = partial(write_tree, tree=split.to_tree()), _run_json(split, settings)
-            store.clear()
-            store.write(files)
+        check_fits(split, settings)
+        split.note_trained_on(_donors_graphs(init_from))
+
+        def prepared(store: Store | None) -> TrainingRun:
+            learner = _learner(split, settings, algo, callback, store if tensorboard else None)
+            if weights:
+                try:
+                    learner.load_weights(weights)
+                except RuntimeError:
+                    raise InputError(f"the weights in {init_from} do not fit this run's network") from None
+            run = TrainingRun(split, settings, learner, store, watch)
+            run.prepare()
+            return run
+
+        if out is None:
+            return prepared(None).execute()
+        with new_run(Store(out), TRAIN_FILES, overwrite) as store:
+            run = prepared(store)
+            store.write(_definition(split, settings) | run.files())
             return run.execute()
 
 
@@ -108,14 +132,25 @@ def _donated(source: Any, settings: WalkSettings, hidden: int | None) -> tuple[W
     """The weights to start from, and the settings with their width."""
     if settings.algo == "es":
         policy = source if isinstance(source, NodePolicy) else NodePolicy.load(source)
+        policy.require_plain("init_from")
         if hidden not in (None, len(policy.encoder)):
             raise InputError(
                 f"hidden is {hidden}, but the policy to start from has {len(policy.encoder)} units"
             )
         return replace(settings, hidden=len(policy.encoder)), {"parameters": policy.vector.astype(float)}
-    if isinstance(source, NodePolicy) or not (store := Store(source)).holds_training:
+    if isinstance(source, NodePolicy) or not Store(source).holds_training:
         raise InputError(f"{settings.algo} starts only from the directory of an earlier run of train")
-    return settings, store.read(CHECKPOINT, lambda data: dict(read_tree(data)["best"]))
+    return settings, Store(source).read(CHECKPOINT, lambda data: dict(read_tree(data)["best"]))
+
+
+def _donors_graphs(init_from: Any) -> list[WalkGraph]:
+    """The fixed graphs that the first weights were trained on, if those come from a run."""
+    if init_from is None or isinstance(init_from, NodePolicy):
+        return []
+    donor = Store(init_from)
+    if not (donor.holds_training and donor.has(PROBLEM)):
+        return []
+    return _stored_graphs(donor).trained_graphs(_stored_settings(donor).maximize)
 
 
 def _learner(split: Split, settings: WalkSettings, algo: Any, callback: Any, logs: Store | None) -> Learner:
@@ -128,52 +163,67 @@ def _learner(split: Split, settings: WalkSettings, algo: Any, callback: Any, log
     return NodeLearner(split.training, settings, algo, callback, logs.folder / TENSORBOARD if logs else None)
 
 
-def _run_json(split: Split, settings: WalkSettings) -> bytes:
-    return json_bytes(
-        {"format_version": TRAINING_VERSION, "graphs": split.names(), "settings": settings.plain()}
-    )
+def _definition(split: Split, settings: WalkSettings) -> dict[str, Content]:
+    """problem.npz and run.json, which names every function that problem.npz would import."""
+    run = {"format_version": TRAINING_VERSION, "graphs": names_of(split.graphs), "settings": settings.plain()}
+    if split.validation:
+        run["validation"] = names_of(split.validation)
+    return {PROBLEM: partial(write_tree, tree=split_tree(split)), RUN: json_bytes(run)}
 
 
-def _stored(
-    store: Store, graphs: GraphsLike | None = None, validation: GraphsLike | None = None
-) -> tuple[Split, WalkSettings]:
-    settings = store.read(RUN, lambda data: WalkSettings(**json.loads(data)["settings"]))
-    sources = store.read(PROBLEM, lambda data: stored_sources(read_tree(data)))
-    training = with_functions(sources["graphs"], graphs, "graphs") or []
-    held_out = with_functions(sources["validation"], validation, "validation")
-    return Split(training, held_out, sources["kind"], settings.maximize), settings
+def _stored_settings(store: Store) -> WalkSettings:
+    return store.read(RUN, lambda data: WalkSettings(**json.loads(data)["settings"]))
+
+
+def _stored_graphs(store: Store) -> StoredGraphs:
+    return store.read(PROBLEM, lambda data: StoredGraphs(read_tree(data)))
+
+
+def _stored_split(store: Store, settings: WalkSettings, given: dict[str, Any]) -> Split:
+    return _stored_graphs(store).split(store.read(RUN, json.loads), given, settings)
 
 
 def resume_training(
-    store: Store,
-    algo: Any,
-    callback: Any,
-    tensorboard: bool,
-    progress: bool,
-    graphs: GraphsLike | None = None,
-    validation: GraphsLike | None = None,
-    **options: Any,
+    store: Store, algo: Any, callback: Any, tensorboard: bool, progress: bool, **options: Any
 ) -> TrainResult:
-    with store.claimed(), progress_display(progress) as watch:
-        split, saved = _stored(store, graphs, validation)
-        if isinstance(algo, str) and algo != saved.algo:
-            raise InputError("a resumed run keeps its algo")
-        settings = changed(saved, given_keywords(options), _MAY_CHANGE)
-        settings.plain(strict=True)
-        check_extras(settings.algo, settings.device, callback, tensorboard, store.folder)
+    """Go on with the run in a store that is claimed."""
+    about_graphs = ("graphs", "validation", *declared(ReadOptions))
+    given = {name: options.pop(name) for name in about_graphs if name in options}
+    saved = _stored_settings(store)
+    if isinstance(algo, str) and algo != saved.algo:
+        raise InputError("a resumed run keeps its algo")
+    settings = changed(saved, given_keywords(options), _MAY_CHANGE)
+    settings.plain(strict=True)
+    check_extras(settings.algo, settings.device, callback, tensorboard, store.folder)
+    with progress_display(progress) as watch:
+        split = _stored_split(store, settings, given)
+        check_fits(split, settings)
         learner = _learner(split, settings, algo or settings.algo, callback, store if tensorboard else None)
         run = TrainingRun(split, settings, learner, store, watch)
-        run.reopen(store) if store.has(CHECKPOINT) else run.prepare()
+        if store.has(CHECKPOINT):
+            run.reopen(store)
+        else:
+            run.prepare()
         if settings.steps and settings.steps < run.steps and settings.steps != saved.steps:
             raise InputError(f"the run has done {run.steps} steps; --steps is the new total")
-        store.write({RUN: _run_json(split, settings)})
-        (store.folder / RESULT).unlink(missing_ok=True)
+        files = _definition(split, settings)
+        if not given:
+            del files[PROBLEM]  # it is unchanged, and may be large
+        store.write_restart(files, POLICY, run.policy_file())
         return run.execute()
 
 
 def evaluate_training(store: Store) -> dict[str, Any]:
     """The run's result, with the entry "evaluation": its saved policy's score, measured again."""
-    split, settings = _stored(store)
+    settings = _stored_settings(store)
+    warn_of_successor(store)
+    split = _stored_split(store, settings, {})
     policy = NodePolicy.load(store.folder / POLICY)
     score = policy_score(policy, split.validation_graphs, settings.validation_horizon, settings.start)
-    return store.read(RESULT, lambda data: dict(json.loads(data))) | {"evaluation": {"score": score}}
+
+    def checked(data: bytes) -> dict[str, Any]:
+        result = dict(json.loads(data))
+        result["validation"]["held_out"] &= split.is_held_out
+        return result
+
+    return store.read(RESULT, checked) | {"evaluation": {"score": score}}

@@ -1,5 +1,7 @@
 """From an SB3 policy to a `NodePolicy`: exactly for the paper's network, and otherwise by imitation."""
 
+from dataclasses import replace
+
 import numpy as np
 import torch
 from gymnasium import spaces
@@ -42,7 +44,8 @@ def distilled(observations: np.ndarray, actions: np.ndarray) -> NodePolicy:
     boxes = spaces.Box(-LIMIT, LIMIT, (len(FEATURES),)), spaces.Box(-1, 1, (1,))
     student = MultiHeadPolicy(*boxes, lambda _: _LEARNING_RATE, hidden=_STUDENT_WIDTH)
     schedule = torch.optim.lr_scheduler.LinearLR(student.optimizer, 1.0, 0.0, _LESSONS)
-    inputs, targets = torch.tensor(observations), torch.tensor(actions, dtype=torch.float32)
+    inputs = torch.tensor(observations)
+    targets = torch.tensor(actions, dtype=torch.float32)
     targets += _BLUR * torch.randn_like(targets)
     for _ in range(_LESSONS):
         lesson = torch.randint(len(inputs), (_LESSON_SIZE,))
@@ -51,4 +54,5 @@ def distilled(observations: np.ndarray, actions: np.ndarray) -> NodePolicy:
         torch.nn.utils.clip_grad_norm_(student.parameters(), 1.0)
         student.optimizer.step()
         schedule.step()
-    return exported({name: tensor.numpy() for name, tensor in student.state_dict().items()})
+    weights = {name: tensor.numpy() for name, tensor in student.state_dict().items()}
+    return replace(exported(weights), imitation=True)

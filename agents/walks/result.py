@@ -9,6 +9,8 @@ from agents.runs.store import TRAINING_VERSION
 from hyperplane_env import NodePolicy
 from hyperplane_env.toolkit import percent, printable
 
+_NAMED_GRAPHS = 4  # graphs that a summary names, which fit on one line
+
 
 @dataclass(frozen=True, eq=False)
 class TrainResult:
@@ -24,10 +26,10 @@ class TrainResult:
     seconds: float
     curve: np.ndarray = field(repr=False)
     """Rows of step, seconds and the trained network's score. The first is from before training."""
-    distilled: bool = field(repr=False)
+    distilled: bool
     """Whether `policy` only imitates the trained network, which the kernel cannot run."""
     validation: dict[str, Any] = field(repr=False)
-    """How many "graphs" there are, and whether they were "held_out" from training."""
+    """How many "graphs" there are, and whether all of them were "held_out" from training."""
     graphs: list[str] = field(repr=False)
     settings: dict[str, Any] = field(repr=False)
     model: Any = field(repr=False)
@@ -43,22 +45,32 @@ class TrainResult:
 
 
 def summarise_training(result: dict[str, Any]) -> str:
-    settings, network, validation = result["settings"], result["network"], result["validation"]
-    where = "held-out" if validation["held_out"] else "training"
+    settings = result["settings"]
+    network = result["network"]
+    validation = result["validation"]
+    graphs = ", ".join(result["graphs"][:_NAMED_GRAPHS])
+    if len(result["graphs"]) > _NAMED_GRAPHS:
+        graphs += ", ..."
+    where = "held-out" if validation["held_out"] else "validation"
+    best = f"{percent(network['best_score'])}, at step {network['best_step']:,}"
+    figures = {"before training": percent(network["first_score"])}
+    if result["distilled"]:
+        figures["trained network"] = best
+        figures["its imitation"] = f"{percent(result['score'])}; only the imitation is saved as the policy"
+    else:
+        figures["best"] = best
+    if "evaluation" in result:
+        figures["measured again"] = percent(result["evaluation"]["score"])
+        if result["distilled"]:
+            figures["measured again"] += ", for the imitation"
+
     lines = [
-        f"{settings['algo']} on {', '.join(result['graphs'][:4])}{', ...' * (len(result['graphs']) > 4)}: "
+        f"{settings['algo']} on {graphs}: "
         f"{result['status']} after {result['steps']:,} steps and {result['seconds']:.1f} s",
         f"Share of the weight that the last cut gets right, on {validation['graphs']} {where} graphs "
         f"after {settings['validation_horizon']} moves:",
-        f"  before training  {percent(network['first_score'])}",
-        f"  best             {percent(network['best_score'])}, at step {network['best_step']:,}",
+        *(f"  {name:<17}{figure}" for name, figure in figures.items()),
     ]
-    if result["distilled"]:
-        lines.append(
-            f"  saved policy     {percent(result['score'])}; it imitates the network that was trained"
-        )
-    if "evaluation" in result:
-        lines.append(f"  measured again   {percent(result['evaluation']['score'])}")
     if not validation["held_out"]:
-        lines.append("There were too few graphs to hold one out; give --validation to test on others.")
+        lines.append("These graphs were not all held out from training; give --validation to test on others.")
     return "\n".join(map(printable, lines))

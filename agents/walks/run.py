@@ -18,6 +18,7 @@ from agents.walks.learner import Learner, policy_score
 from agents.walks.result import TrainResult
 from agents.walks.settings import WalkSettings
 from agents.walks.split import Split
+from agents.walks.stored_graphs import names_of
 from hyperplane_env import NodePolicy
 from hyperplane_env.toolkit import (
     POLICY,
@@ -47,6 +48,8 @@ class _State:
     best: dict[str, np.ndarray] = field(default_factory=dict)
     """The weights with the highest score in `curve`."""
     learner: dict[str, Any] | None = None
+    trained_on_validation: bool = False
+    """As in `Split`."""
 
 
 class TrainingRun:
@@ -79,23 +82,28 @@ class TrainingRun:
         self._heed()
 
     def reached(self, steps: int) -> float | None:
-        state, budget, score = self._state, self._settings.steps, None
-        if (learned := self._learner.state()) is None:
+        state = self._state
+        budget = self._settings.steps
+        learned = self._learner.state()
+        if learned is None:
             raise Diverged
-        before, state.steps, state.seconds, state.learner = state.steps, steps, self._seconds, learned
+        before = state.steps
+        state.steps = steps
+        state.seconds = self._seconds
+        state.learner = learned
         # Under a budget of steps the clock must not decide what is validated, so that runs repeat.
         due = state.seconds >= self._next_validation
         if budget:
             due = _VALIDATIONS * steps // budget > _VALIDATIONS * before // budget
-        if due:
-            score = self._validate()
+        score = self._validate() if due else None
         if self._store and state.seconds >= self._next_checkpoint:
             began = self._seconds
             self._store.write(self.files())
             pause = max(_CHECKPOINT_SECONDS, (self._seconds - began) / _OVERHEAD)
             self._next_checkpoint = self._seconds + pause
         best = max(score for _, _, score in state.curve)
-        self._watch(f"Training ({self._settings.algo})", min(self.done, 1), f"best score {percent(best)}")
+        scored = "best score" if self._learner.exact else "best score before imitation"
+        self._watch(f"Training ({self._settings.algo})", min(self.done, 1), f"{scored} {percent(best)}")
         self._heed()
         return score
 
@@ -127,15 +135,20 @@ class TrainingRun:
             return state
 
         self._state = store.read(CHECKPOINT, decode)
+        self._split.trained_on_validation |= self._state.trained_on_validation
 
     def _best_policy(self) -> NodePolicy:
         self._policy = self._policy or self._learner.export(self._state.best)
         return self._policy
 
+    def policy_file(self) -> bytes:
+        return policy_bytes(self._best_policy())
+
     def files(self) -> dict[str, Content]:
         """The checkpoint, and what is written with it."""
+        self._state.trained_on_validation = self._split.trained_on_validation
         return {
-            POLICY: policy_bytes(self._best_policy()),
+            POLICY: self.policy_file(),
             CURVE: csv_bytes([("step", "seconds", "score"), *self._state.curve]),
             CHECKPOINT: partial(write_tree, tree=vars(self._state)),
         }
@@ -178,8 +191,11 @@ class TrainingRun:
         return "finished"
 
     def _result(self, status: str) -> TrainResult:
-        state, settings, graphs = self._state, self._settings, self._split.validation_graphs
-        policy, curve = self._best_policy(), np.array(state.curve)
+        state = self._state
+        settings = self._settings
+        graphs = self._split.validation_graphs
+        policy = self._best_policy()
+        curve = np.array(state.curve)
         score = float(curve[:, 2].max())
         if not self._learner.exact:
             score = policy_score(policy, graphs, settings.validation_horizon, settings.start)
@@ -193,7 +209,7 @@ class TrainingRun:
             curve=curve,
             distilled=not self._learner.exact,
             validation={"graphs": len(graphs), "held_out": self._split.is_held_out},
-            graphs=self._split.names(),
+            graphs=names_of(self._split.graphs),
             settings=settings.plain(),
             model=self._learner.model,
         )

@@ -19,9 +19,10 @@ from agents.walks.export import distilled, exported, is_exportable
 from agents.walks.learner import Progress, mean_share, policy_score
 from agents.walks.settings import WalkSettings, defaults_of
 from hyperplane_env import NodePolicy
-from hyperplane_env.toolkit import Graphs, Walk, WalkGraph, in_range, resolve_device, walk_on
+from hyperplane_env.toolkit import Graphs, Walk, WalkGraph, check_memory, in_range, resolve_device, walk_on
 
 _TAUGHT_NODES = 2000  # a network that has to be imitated shows what it does on about this many nodes
+_MOVE_BYTES = 140  # three copies of a node's observation and action, which are kept for imitation
 
 
 class _ProgressCallback(BaseCallback):
@@ -52,7 +53,9 @@ class NodeLearner(BaseLearner):
     def __init__(
         self, graphs: Graphs, settings: WalkSettings, algo: Any, callback: Any, log_folder: Path | None
     ) -> None:
-        self._graphs, self._settings, device = graphs, settings, resolve_device(settings.device)
+        self._graphs = graphs
+        self._settings = settings
+        device = resolve_device(settings.device)
         self._envs = NodeVecEnv(
             graphs, settings.horizon, settings.n_envs, settings.start, settings.reward, device
         )
@@ -61,14 +64,31 @@ class NodeLearner(BaseLearner):
             class_of(algo), self._envs, settings.for_model(), device, callback, log_folder, usual
         )
         self.exact = is_exportable(self.model.policy)
+        if not self.exact:
+            what = f"imitating this network over {settings.validation_horizon:,} moves"
+            needed = _MOVE_BYTES * _TAUGHT_NODES * settings.validation_horizon
+            check_memory(needed, what, "use a smaller --horizon")
 
     def train(self, progress: Progress) -> None:
-        model, envs = self.model, self._envs
+        model = self.model
+        envs = self._envs
+        timesteps_per_episode = envs.horizon * envs.num_envs
+
+        def done() -> float:
+            """Under a budget of steps, the run's own figure moves only once in an episode."""
+            steps = self._settings.steps
+            return model.num_timesteps / (steps * timesteps_per_episode) if steps else progress.done
+
         envs.episodes = progress.steps
-        model._last_obs, model._last_episode_starts = envs.reset(), np.ones(envs.num_envs, bool)
-        model.num_timesteps = progress.steps * envs.horizon * envs.num_envs
-        with self._generators.borrowed():
-            self._learn(None, [_ProgressCallback(envs, progress, self._schedule)])
+        envs.repeats_nodes = False  # spare environments stay idle, so that no node is learned from twice
+        try:
+            model._last_obs = envs.reset()
+            model._last_episode_starts = np.ones(envs.num_envs, bool)
+            model.num_timesteps = progress.steps * timesteps_per_episode
+            with self._generators.borrowed():
+                self._learn(None, [_ProgressCallback(envs, progress, self._schedule)], done)
+        finally:
+            envs.repeats_nodes = True
         if envs.episodes > progress.steps:  # one of the user's callbacks ended training
             progress.reached(envs.episodes)
 

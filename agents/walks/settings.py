@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from agents.settings.options import HYPER_NAMES, AlgorithmKeywords
 from agents.settings.presets import PRESETS, SHARED
-from agents.settings.resolved import Settings, given_options
+from agents.settings.resolved import Settings, check_limits, given_options
 from hyperplane_env import InputError
 from hyperplane_env.toolkit import (
     CHAINS,
@@ -76,6 +76,8 @@ _ALGORITHMS: dict[str, dict[str, Any]] = {
     "off-policy": {"policy": "mlp", "hyper": _OFF_POLICY},
     "other": {"policy": "mlp", "hyper": {}},
 }
+# Every node runs the network at every step, so past these limits the first validation alone takes hours.
+_LIMITS = {"horizon": 10**6, "hidden": 4096}
 _NAMES = ("ppo", "es", "a2c", "trpo", "sac", "td3")
 
 
@@ -131,6 +133,7 @@ def given_keywords(options: Mapping[str, Any]) -> dict[str, Any]:
     own = {name: options[name] for name in ("horizon", "start") if options.get(name) is not None}
     shared = {name: value for name, value in options.items() if name not in ("horizon", "start")}
     given = given_options(shared)
+    check_limits(given | own, _LIMITS)
     return {name: value for name, value in given.items() if name != "evaluations"} | own
 
 

@@ -1,32 +1,59 @@
 """A run's graphs: those that it trains on, and those that are held out to validate the policy."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from hyperplane_env import InputError, load_graph
+from agents.walks.sameness import GraphSet
+from hyperplane_env import load_graph
 from hyperplane_env.toolkit import (
     Graphs,
     GraphsLike,
     Problem,
     WalkGraph,
+    check_memory,
+    is_generated,
     listed,
-    path_of,
-    problem_of,
-    tree_of,
+    recipe_of,
     varies,
 )
 
 _GENERATED = 24  # generated validation graphs, which measure a score to about 0.01%
 _EVERY = 5  # of the user's fixed graphs, every fifth is held out
-_STREAM = 2**32  # seeds the validation graphs. No run's seed is this large, so training never draws them.
+# NumPy reads a seed as 32-bit words, and pads it to four with zeros. Training seeds its generators with
+# at most four words, so this one of five gives other graphs.
+_VALIDATION_SEED = 2**128
+
+# These estimate the memory of a graph that is laid out for walks.
+_GRAPH_BYTES = 10_000
+_NODE_BYTES = 100
+_EDGE_BYTES = 50
 
 
 def loaded(graphs: GraphsLike, reading: dict[str, Any]) -> list[Any]:
     """A problem for each fixed graph, and the source of each that varies."""
     return [one if varies(one) else load_graph(one, **reading) for one in listed(graphs)]
+
+
+def bytes_of(graph: WalkGraph) -> int:
+    return _GRAPH_BYTES + _NODE_BYTES * graph.nodes + _EDGE_BYTES * len(graph.couplings.weights)
+
+
+class _WatchedGraphs(Graphs):
+    """A distribution that shows each fresh graph to `on_draw`."""
+
+    def __init__(self, sources: list[Any], on_draw: Callable[[WalkGraph], None], **options: Any) -> None:
+        super().__init__(sources, **options)
+        self._on_draw = on_draw
+
+    def draw_from(self, source: Any, rng: np.random.Generator) -> WalkGraph:
+        graph = super().draw_from(source, rng)
+        if graph is not source:
+            self._on_draw(graph)
+        return graph
 
 
 @dataclass
@@ -35,63 +62,83 @@ class Split:
     """As `loaded` gives them."""
     validation: list[Any] | None
     """The loaded validation graphs, if the user chose any."""
-    kind: str | None
+    reading: dict[str, Any]
+    """The options with which sources are read, also those that a function draws."""
     maximize: bool
+    validation_seed: int = _VALIDATION_SEED
+    trained_on_validation: bool = False
+    """Whether a graph that was drawn for training, or that the first weights learned from, validates too."""
 
     def __post_init__(self) -> None:
         fixed = [at for at, one in enumerate(self.graphs) if isinstance(one, Problem)]
-        spared = [] if self.validation else fixed[_EVERY - 1 :: _EVERY]
-        self.training = self._distribution([one for at, one in enumerate(self.graphs) if at not in spared])
-        usable = [one for at, one in enumerate(self.graphs) if at in spared or at not in fixed]
-        self._held_out = self.validation or usable
-        self.is_held_out = bool(self._held_out)
-        """False if there are too few graphs to spare one, so that the training graphs validate too."""
+        spared = set() if self.validation else set(fixed[_EVERY - 1 :: _EVERY])
+        self._trained = [one for at, one in enumerate(self.graphs) if at not in spared]
+        usable = [one for at, one in enumerate(self.graphs) if at in spared or not isinstance(one, Problem)]
+        self._validating = self.validation or usable
 
-    def _distribution(self, sources: list[Any]) -> Graphs:
-        return Graphs(sources, kind=self.kind, maximize=self.maximize)
+    def _members(self, sources: list[Any]) -> list[Any]:
+        """Problems are already read, so the reading options are not for them."""
+        return [
+            WalkGraph(one, maximize=self.maximize) if isinstance(one, Problem) else one for one in sources
+        ]
+
+    @cached_property
+    def _training_members(self) -> list[Any]:
+        return self._members(self._trained)
+
+    @cached_property
+    def training(self) -> Graphs:
+        return _WatchedGraphs(
+            self._training_members, self._note_drawn, maximize=self.maximize, **self.reading
+        )
+
+    @property
+    def fixed_training(self) -> list[WalkGraph]:
+        return [one for one in self._training_members if isinstance(one, WalkGraph)]
 
     @cached_property
     def validation_graphs(self) -> list[WalkGraph]:
-        graphs = self._distribution(self._held_out) if self.is_held_out else self.training
-        fixed = [one for one in graphs.members if isinstance(one, WalkGraph)]
+        """If there are too few graphs to spare one, these are the training graphs."""
+        if not self._validating:
+            return self.fixed_training
+        graphs = Graphs(self._members(self._validating), maximize=self.maximize, **self.reading)
+        chosen = [one for one in graphs.members if isinstance(one, WalkGraph)]
         varying = [at for at, one in enumerate(graphs.members) if not isinstance(one, WalkGraph)]
-        rng, count = np.random.default_rng(_STREAM), max(_GENERATED, len(varying)) if varying else 0
-        return fixed + [graphs.draw(rng, varying[at % len(varying)]) for at in range(count)]
+        count = max(_GENERATED, len(varying)) if varying else 0
+        rng = np.random.default_rng(self.validation_seed)
+        for at in range(count):
+            graph = graphs.draw(rng, varying[at % len(varying)])
+            what = f"validating on {count} graphs of {graph.nodes:,} nodes"
+            check_memory(count * bytes_of(graph), what, "give a few with --validation")
+            chosen.append(graph)
+        return chosen
 
-    def names(self) -> list[str]:
-        return [one.name if isinstance(one, Problem) else _text(one) or "a function" for one in self.graphs]
+    @cached_property
+    def _validation_set(self) -> GraphSet:
+        return GraphSet(self.validation_graphs)
 
-    def to_tree(self) -> dict[str, Any]:
-        """A function that has no import path is stored as None."""
+    def _note_drawn(self, graph: WalkGraph) -> None:
+        self.note_trained_on([graph])
 
-        def packed(sources: list[Any] | None) -> list[Any] | None:
-            return sources and [tree_of(one) if isinstance(one, Problem) else _text(one) for one in sources]
+    def note_trained_on(self, graphs: Iterable[WalkGraph]) -> None:
+        if not self.trained_on_validation:
+            self.trained_on_validation = any(graph in self._validation_set for graph in graphs)
 
-        return {"graphs": packed(self.graphs), "validation": packed(self.validation), "kind": self.kind}
+    def note_unrecorded_training(self, seed: int) -> None:
+        """Allow for the draws of a run that kept no record of them. Only generators without a seed are fresh.
 
+        Such a run drew its validation graphs from the seed 2**32. To NumPy that is [0, 1], from which a run
+        of `seed` 0 also drew training graphs.
+        """
+        same_numbers = seed == 0 and any(map(varies, self._validating))
+        for source in filter(varies, self._trained):
+            fresh = is_generated(source) and recipe_of(source).seed is None
+            if same_numbers or not fresh:
+                self.trained_on_validation = True
 
-def _text(source: Any) -> str | None:
-    return source if isinstance(source, str) else path_of(source)
-
-
-def stored_sources(tree: dict[str, Any]) -> dict[str, Any]:
-    """The entries of `Split.to_tree`, with problems in place of their trees."""
-    return {"kind": tree["kind"]} | {
-        name: tree[name] and [problem_of(one) if isinstance(one, dict) else one for one in tree[name]]
-        for name in ("graphs", "validation")
-    }
-
-
-def with_functions(stored: list[Any] | None, given: GraphsLike | None, name: str) -> list[Any] | None:
-    """Stored sources, with the functions among `given` in their places."""
-    again = [None] * len(stored or ()) if given is None else listed(given)
-    if len(again) != len(stored or ()):
-        raise InputError(
-            f"a resumed run keeps its {name}; give them as they were given to train, or not at all"
-        )
-    sources = [new if callable(new) else old for old, new in zip(stored or (), again, strict=True)]
-    if any(one is None for one in sources):
-        raise InputError(
-            f"a function among the run's {name} could not be stored; give {name}= to resume again"
-        )
-    return sources or None
+    @property
+    def is_held_out(self) -> bool:
+        """Whether no validation graph has been trained on."""
+        if not self._validating or self.trained_on_validation:
+            return False
+        return not any(graph in self._validation_set for graph in self.fixed_training)

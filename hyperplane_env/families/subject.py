@@ -58,6 +58,13 @@ class Subject:
         """Whether a stored solution of the relaxation is this problem's."""
         return sdp._fingerprint == self.task.fingerprint
 
+    def reordered(self, sdp: SDPSolution, order: list[int]) -> SDPSolution | None:
+        """Convert the solution of a problem whose variable `order[i]` is variable i here.
+
+        The result is None unless that problem is this one in another order, and the family can tell.
+        """
+        return None
+
     def rounding(self, embedding: Embedding, polish: int, device: str) -> Rounding:
         return Rounding(self.task.rule(embedding, device), self.task.scorer(polish, device))
 
@@ -76,8 +83,12 @@ class Subject:
         return self.count(point)
 
     def allows(self, point: np.ndarray) -> bool:
-        """Whether the point meets every constraint."""
+        """Whether the point meets every constraint, apart from those of `is_penalised`."""
         return bool(len(self.scored(point[None]).usable))
+
+    def is_penalised(self, point: np.ndarray) -> bool:
+        """Whether the point breaks a constraint that scores only penalise. It is then no answer."""
+        return False
 
     def has_score(self, point: np.ndarray, claimed: Any) -> bool:
         """Whether a stored score is the point's, up to rounding."""

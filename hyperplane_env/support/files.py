@@ -41,22 +41,28 @@ def make_writable_folder(folder: Path) -> None:
             probe.unlink()
 
 
+def draft_of(path: Path, shared: bool = False) -> Path:
+    """The hidden name under which a file is written. Each writer of a `shared` file needs its own."""
+    return path.with_name(unique_name(f".{path.name}.", ".part") if shared else f".{path.name}.part")
+
+
 def write_atomically(folder: Path, files: Mapping[str, Content], *, shared: bool = False) -> None:
     """Write every file under a hidden name, and only then give each its own, in order.
 
     `shared` says that other processes may be writing the same files.
     """
-    drafts = {
-        name: folder / (unique_name(f".{name}.", ".part") if shared else f".{name}.part") for name in files
-    }
+    drafts = {name: draft_of(folder / name, shared) for name in files}
     try:
         for name, content in files.items():
             with drafts[name].open("wb") as stream:
-                stream.write(content) if isinstance(content, bytes) else content(stream)
+                if isinstance(content, bytes):
+                    stream.write(content)
+                else:
+                    content(stream)
                 stream.flush()
                 os.fsync(stream.fileno())
         for name, draft in drafts.items():
-            _rename(draft, folder / name)
+            rename(draft, folder / name)
     except OSError as error:
         raise WorkError(
             f"could not write {folder / name} ({error.strerror}); if the disk is full, make room. "
@@ -78,8 +84,11 @@ def write_anywhere(content: bytes, suffix: str) -> Path:
     raise WorkError("no temporary folder can be written; set TMPDIR to one that can")
 
 
-def _rename(draft: Path, final: Path) -> None:
-    """Windows refuses while a reader or a virus scanner has either file open, which is seldom for long."""
+def rename(draft: Path, final: Path) -> None:
+    """Rename, and replace any file of the final name.
+
+    Windows refuses while a reader or a virus scanner has either file open, which is seldom for long.
+    """
     for pause in _PAUSES:
         try:
             return os.replace(draft, final)

@@ -43,7 +43,7 @@ def test_a_run_reopens_after_it_and_its_graph_have_moved(monkeypatch):
     assert resume("moved").to_dict() == first.to_dict()
 
 
-@pytest.mark.parametrize("algo", ["ppo", "a2c", "trpo", "ars", "cem", "pgw"])
+@pytest.mark.parametrize("algo", ["ppo", "a2c", "trpo", "ars", "cem", "pgw", "sb3_contrib:RecurrentPPO"])
 def test_an_extended_run_equals_an_unbroken_one(algo):
     options = {"n_envs": 16, "refine": False} | ({} if algo in ("cem", "pgw") else {"lr_decay": 0.0})
     solve(SMALL, algo, steps=8, out="run", **options)
@@ -102,7 +102,7 @@ def test_init_from():
     ):
         with pytest.raises(InputError, match=cause):
             solve(SMALL, init_from="run", out="other", **options)
-        assert not contents("other")
+        assert not Path("other").exists()
 
 
 def test_a_run_is_never_overwritten_unasked():

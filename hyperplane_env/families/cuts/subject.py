@@ -1,5 +1,6 @@
 """Cuts, QUBOs and Ising models in a training run, and as it stores them."""
 
+import math
 from dataclasses import fields
 from functools import cached_property
 from typing import Any
@@ -17,10 +18,10 @@ from hyperplane_env.sdp import solution
 from hyperplane_env.sdp.lowrank import first_width
 from hyperplane_env.sdp.solution import GivenSDP, SDPSolution
 from hyperplane_env.sources.gset import best_known
-from hyperplane_env.support.errors import warn
 
 OPTIONAL_FIELDS = ("lost", "ceiling", "maximize")
 """Run format 2 lacks these, so they are stored only where they are set."""
+_SAME_VALUE = 1e-6  # the relative change in an SDP's value that rounding its vectors again can cause
 
 
 class CutSubject(Subject):
@@ -51,6 +52,14 @@ class CutSubject(Subject):
     def fits(self, sdp: SDPSolution) -> bool:
         return super().fits(sdp) and len(sdp.vectors) == self._graph.num_nodes
 
+    def reordered(self, sdp: SDPSolution, order: list[int]) -> SDPSolution | None:
+        nodes = self._graph.num_nodes
+        if not self.in_cuts or len(sdp.vectors) != nodes:
+            return None
+        added = range(len(order), nodes)  # the anchor, which comes last in any order
+        moved = self.relax("auto", sdp.vectors[[*order, *added]])
+        return moved if math.isclose(moved.value, sdp.value, rel_tol=_SAME_VALUE) else None
+
     def count(self, point: np.ndarray, claimed: Any = None) -> float:
         return self._graph.count(point)
 
@@ -58,7 +67,10 @@ class CutSubject(Subject):
         return self._integers.graph.count(point)
 
     def allows(self, point: np.ndarray) -> bool:
-        return True  # hard clauses are penalties in the graph, and `answer` warns of a broken one
+        return True  # hard clauses are penalties in the graph
+
+    def is_penalised(self, point: np.ndarray) -> bool:
+        return not self._reduction.allows(self._reduction.values(point))
 
     def has_score(self, point: np.ndarray, claimed: Any) -> bool:
         slack = 0 if self._graph.integral else ROUNDING * self._graph.strengths.sum()
@@ -89,10 +101,9 @@ class CutSubject(Subject):
         if (reduction := self._reduction).anchor is None:
             return None
         values = reduction.values(point)
-        objective, limit = self.problem.objective(values), reduction.objective_of_cut(bound + reduction.error)
+        objective = self.problem.objective(values)
+        limit = reduction.objective_of_cut(bound + reduction.error)
         limit = limit if reduction.ceiling is None else min(limit, rounded_up(reduction.ceiling))
-        if not reduction.allows(values):
-            warn("the best assignment so far breaks a hard clause; the finishing search would repair that")
         if proved and not self._integers.error:
             return objective, objective
         return objective, (max if reduction.sign > 0 else min)(limit, objective)

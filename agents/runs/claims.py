@@ -1,0 +1,147 @@
+"""Taking a directory for a run, so that nothing which is already in it is lost.
+
+A run that is to replace another is a *successor*. It is an ordinary run in a hidden folder of the directory,
+and the old run is not touched until the successor has finished. One rename then marks the successor as
+finished, and its files are moved up. If that is cut short, the next claim of the directory completes it.
+"""
+
+import os
+import shutil
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from agents.runs.errors import RunError
+from agents.runs.store import CHECKPOINT, FINISHED_SUCCESSOR, RUN, TENSORBOARD, Store
+from hyperplane_env import InputError
+from hyperplane_env.toolkit import interruptible, rename
+
+
+def check_out(store: Store, names: Collection[str], overwrite: bool, inputs: Iterable[object] = ()) -> None:
+    """Refuse a directory in which a new run, which writes these `names`, would destroy something.
+
+    `inputs` are the arguments of the run that may be paths. This is a cheap check, to be made before
+    anything is loaded. `new_run` makes it again under the lock.
+    """
+    own = store.own_files()
+    at_risk = [store.folder, *own, *(store.folder / name for name in names)]
+    at_risk += [one.folder for one in store.successors()]
+    for given in inputs:
+        if any(_is_same_file(given, path) for path in at_risk):
+            raise InputError(f"the run would write over its own input {given}; choose another --out")
+    for name in names:
+        if store.has(name) and store.folder / name not in own:
+            raise InputError(
+                f"the run would write over {store.folder / name}, which belongs to no run; "
+                "move it, or choose another --out"
+            )
+    if store.latest().holds_run and not overwrite:
+        raise InputError(
+            f"{store.folder} already holds a run; continue it with --resume, replace it with --overwrite, "
+            "or choose another --out"
+        )
+
+
+def _is_same_file(given: object, path: Path) -> bool:
+    if not isinstance(given, str | os.PathLike):
+        return False
+    try:
+        return path.samefile(os.path.expanduser(given))
+    except (OSError, ValueError):  # one is missing, or the text is no path
+        return False
+
+
+@contextmanager
+def new_run(store: Store, names: Collection[str], overwrite: bool) -> Iterator[Store]:
+    """Claim the directory, and yield the store that a new run is to write to."""
+    with store.claimed():
+        _complete_replacement(store)
+        check_out(store, names, overwrite)
+        target = store.add_successor() if store.latest().holds_run else store
+        with _replacing(store, target):
+            try:
+                yield target
+            except BaseException as error:
+                # Without a checkpoint, a successor would only stand in the way of resuming the old run.
+                useless = target is not store or isinstance(error, InputError)
+                if useless and not target.has(CHECKPOINT):
+                    _discard(store, target)
+                raise
+
+
+@contextmanager
+def resumed_run(store: Store) -> Iterator[Store]:
+    """Claim the directory, and yield the store of the run that was started in it last."""
+    store.latest().require_run()
+    with store.claimed():
+        _complete_replacement(store)
+        target = store.latest()
+        target.remove_drafts()
+        with _replacing(store, target):
+            yield target
+
+
+def _discard(store: Store, target: Store) -> None:
+    """Remove a run that has found nothing."""
+    with suppress(OSError):
+        for path in target.own_files():
+            path.unlink()
+    if target is not store:
+        shutil.rmtree(target.folder, ignore_errors=True)
+
+
+@contextmanager
+def _replacing(store: Store, target: Store) -> Iterator[None]:
+    """If `target` is a successor, put it in the old run's place once the block has ended well."""
+    if target is store:
+        yield
+        return
+    try:
+        yield
+    except BaseException as error:
+        note = f"The old run in {store.folder} is unchanged."
+        if target.holds_run:
+            note += f" The new one is in {target.folder}, and replaces it once --resume has finished it."
+        error.add_note(note)
+        raise
+    # The run is over, so a signal that comes now has nothing left to stop.
+    with interruptible(wait=True):
+        try:
+            rename(target.folder, store.folder / FINISHED_SUCCESSOR)
+        except OSError as error:
+            raise _not_moved(store, error) from error
+        _complete_replacement(store)
+
+
+def _complete_replacement(store: Store) -> None:
+    """Move a finished successor into the old run's place. This can be cut short and repeated at any point."""
+    if not store.is_being_replaced:
+        return
+    finished = store.folder / FINISHED_SUCCESSOR
+    try:
+        # The old run.json says which files are the old run's. It goes after those, and before the new ones.
+        if (finished / RUN).exists():
+            for path in store.own_files():
+                if not (finished / path.relative_to(store.folder)).exists():
+                    path.unlink()
+            for abandoned in store.successors():
+                shutil.rmtree(abandoned.folder)
+            rename(finished / RUN, store.folder / RUN)
+        for log in Store(finished).logs():
+            (store.folder / TENSORBOARD).mkdir(exist_ok=True)
+            shutil.move(log, store.folder / TENSORBOARD / log.name)
+        for path in finished.iterdir():
+            if path.is_file():
+                rename(path, store.folder / path.name)
+        shutil.rmtree(finished)
+    except OSError as error:
+        raise _not_moved(store, error) from error
+    with suppress(OSError):
+        (store.folder / TENSORBOARD).rmdir()  # only if it is empty
+
+
+def _not_moved(store: Store, error: OSError) -> RunError:
+    return RunError(
+        f"the new run is saved, but could not take the old one's place in {store.folder} "
+        f"({error.strerror}); --resume tries again"
+    )
