@@ -65,9 +65,13 @@ class BlackBox(Problem):
             raise InputError(f"a rule of {rule:,} labels is past the limit of {_MOST_LABELS:,}")
         require_flag("maximize", maximize)
         require_flag("vectorized", vectorized)
-        self.objective, self.rule, self.name = objective, rule, str(name)
         require_flag("cache", cache)
-        self.maximize, self.vectorized, self.cache = bool(maximize), bool(vectorized), bool(cache)
+        self.objective = objective
+        self.rule = rule
+        self.name = str(name)
+        self.maximize = bool(maximize)
+        self.vectorized = bool(vectorized)
+        self.cache = bool(cache)
         self.vectors = _matrix("vectors", vectors) if gram is None else _factor(_matrix("gram", gram))
         self.vectors.setflags(write=False)
         self.labels = range(len(self.vectors))

@@ -235,15 +235,20 @@ def merge_pairs(arcs: Arcs, name: str, *, add_all: bool = False, advice: str = "
     Changes are reported, unless `add_all` says that the pairs are terms of a sum, which always add.
     """
     arcs.check()
-    tails, heads = arcs.tails.astype(np.uint32, copy=False), arcs.heads.astype(np.uint32, copy=False)
-    weights, proper = arcs.weights, tails != heads
+    tails = arcs.tails.astype(np.uint32, copy=False)
+    heads = arcs.heads.astype(np.uint32, copy=False)
+    weights = arcs.weights
+    proper = tails != heads
     if loops := len(proper) - int(np.count_nonzero(proper)):
-        tails, heads, weights = tails[proper], heads[proper], weights[proper]
+        tails = tails[proper]
+        heads = heads[proper]
+        weights = weights[proper]
         if not add_all:
             dropped = f"{name}: dropped {counted(loops, 'self-loop')}, which no cut can cross"
             warn(f"{dropped}; {advice}" if advice else dropped)
 
-    weights, bits = exact_array(weights), len(arcs.labels).bit_length()
+    weights = exact_array(weights)
+    bits = len(arcs.labels).bit_length()
     keys, order = _sorted_pairs(tails, heads, bits)
     weights = weights[order] if len(weights) and np.ptp(weights) else weights.copy()
     fresh = np.ones(len(keys), dtype=bool)

@@ -4,7 +4,7 @@ import itertools
 import math
 import numbers
 import os
-from collections.abc import Hashable, Mapping, Sized
+from collections.abc import Hashable, Mapping
 from decimal import Decimal
 from typing import Any
 
@@ -107,7 +107,7 @@ def _attribute(source: Any, name: str) -> list[Any] | None:
     return None if attributes is None else [data.get(name) for data in attributes]
 
 
-def _check_count(graph: Graph, weights: Sized) -> None:
+def _check_count(graph: Graph, weights: Any) -> None:
     if len(weights) != graph.num_nodes:
         raise InputError(
             f"there are {len(weights):,} node_weights, but the graph has {graph.num_nodes:,} nodes"
@@ -157,7 +157,9 @@ def _weights(graph: Graph, given: Any, source: Any, reading: ReadOptions) -> np.
         weights = listed.ravel().astype(np.float64)
     else:
         weights = np.array([_weight(label, value) for label, value in zip(graph.labels, listed, strict=True)])
-    for at in np.flatnonzero(~((weights >= 0) & (weights < np.inf)))[:1].tolist():
+    valid = (weights >= 0) & (weights < np.inf)
+    if not valid.all():
+        at = int(valid.argmin())
         raise InputError(
             f"the node {graph.labels[at]!r} weighs {weights[at]:g}; it must be finite, 0 or more"
         )

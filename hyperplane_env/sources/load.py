@@ -96,8 +96,9 @@ def _load(source: Any, options: ReadOptions) -> Problem:
     if not isinstance(source, str | os.PathLike):
         return from_object(source, weight, kind)
     graph = gset.load(str(source).removeprefix("gset:")) if _is_gset(source) else generate(str(source))
-    if weight == "none":
-        graph = replace(graph, weights=np.ones(graph.num_edges), lost=None)
+    if weight == "none" and (graph.weights != 1).any():
+        # It gets another name, since a Gset graph's best-known cut goes by the name.
+        graph = replace(graph, weights=np.ones(graph.num_edges), name=f"{graph.name} unweighted", lost=None)
     return interpret(graph, graph.name, kind)
 
 

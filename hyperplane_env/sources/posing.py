@@ -78,11 +78,15 @@ def posed(
 
     `reading` holds for the files that the keywords name.
     """
-    parts, sizes, minimize = options.get("parts"), options.get("sizes"), options.get("minimize", False)
+    parts = options.get("parts")
+    sizes = options.get("sizes")
+    minimize = options.get("minimize", False)
     require_flag("minimize", minimize)
-    kind, divided = getattr(problem, "kind", "maxcut"), parts is not None or sizes is not None
-    for name in (name for name in KEYWORDS if options.get(name) is not None and kind != "maxcut"):
-        raise InputError(f"{name} is for cutting a graph, but {problem.name} is of the kind {kind}")
+    kind = getattr(problem, "kind", "maxcut")
+    divided = parts is not None or sizes is not None
+    for name in KEYWORDS:
+        if options.get(name) is not None and kind != "maxcut":
+            raise InputError(f"{name} is for cutting a graph, but {problem.name} is of the kind {kind}")
     if minimize and options.get("maximize"):
         raise InputError("give maximize or minimize, not both")
     if kind == "blackbox" and (divided or minimize or options.get("maximize") or constraints is not None):

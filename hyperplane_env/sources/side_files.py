@@ -6,6 +6,8 @@ The problem's labels are known, so they tell a row of data from a title, a heade
 import io
 import itertools
 import os
+import re
+import unicodedata
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -24,6 +26,9 @@ from hyperplane_env.support.text import label_texts
 
 SHARED_OPTIONS = ("encoding", "decimal", "comments", "header")
 """The reading options that hold for these files as for the problem's own."""
+_SAVETXT_NUMBER = re.compile(r"-?\d\.\d{18}e[-+]\d\d")  # how numpy.savetxt writes even an integer
+_LABEL_HEADINGS = ("node", "nodeid", "vertex", "variable", "label", "name")
+_INDEX_HEADINGS = ("", "index", "unnamed0")  # what pandas writes above its row numbers
 
 
 @contextmanager
@@ -55,6 +60,8 @@ def places_by_text(labels: Sequence[Hashable]) -> dict[str, int]:
         else:
             places.setdefault(text.strip(), place)  # cells are read without their margins
             places.setdefault(f"'{text}", place)  # as our CSV files keep "=a" from being a formula
+            for form in ("NFC", "NFD"):  # an accent may be part of its letter, or follow it
+                places.setdefault(unicodedata.normalize(form, text), place)
     return places
 
 
@@ -90,7 +97,12 @@ class _NodeTable(Table):
 
     def content_rows(self) -> list[Row]:
         """Every row but Excel's hint at the delimiter."""
-        return [row for row in self.rows() if not (row.number == 1 and row.line.startswith("sep="))]
+        rows = [row for row in self.rows() if not (row.number == 1 and row.line.startswith("sep="))]
+        for row in rows:
+            for at, cell in enumerate(row.cells):
+                if _SAVETXT_NUMBER.fullmatch(cell) and float(cell).is_integer():
+                    row.cells[at] = str(int(float(cell)))
+        return rows
 
     def place(self, row: Row, cell: str, advice: str = "") -> int:
         if cell not in self.places:
@@ -107,7 +119,7 @@ def read_groups(data: bytes, problem: Problem, reading: ReadOptions) -> list[lis
     # In these files "1,2" is two nodes, whatever the decimal mark is.
     table = _NodeTable(data, problem, reading | {"decimal": None})
     rows = table.content_rows()
-    groups = []
+    groups: list[list[int]] = []
     for row in rows[_rows_above_groups(table, rows) :]:
         advice = "" if groups else "; if the line is a header or a title, pass --header yes"
         group = [table.place(row, cell, advice) for cell in row.cells if cell]
@@ -149,11 +161,11 @@ def read_values(data: bytes, problem: Problem, reading: ReadOptions, noun: str) 
         first = 1
     else:
         first = _rows_above_values(table, rows)
+    header = rows[first - 1] if first else None
     if all(len(row.cells) == 1 for row in rows[first:]):
-        values = _unlabelled_values(table, rows[first:], noun)
+        values = _unlabelled_values(table, rows[first:], header, noun)
     else:
-        names = rows[first - 1].cells if first else []
-        values = _labelled_values(table, rows[first:], names, noun)
+        values = _labelled_values(table, rows[first:], header, noun)
     table.report_decimal_marks()
     return values
 
@@ -172,22 +184,28 @@ def _rows_above_values(table: _NodeTable, rows: list[Row]) -> int:
     return 1 if has_header else 0
 
 
-def _unlabelled_values(table: _NodeTable, rows: list[Row], noun: str) -> list[Any]:
+def _about_header(header: Row | None) -> str:
+    """A first row with a bad label or value looks like a header, so an error for a missing value shows it."""
+    if header is None:
+        return ""
+    return f"; line {header.number}, {header.line.strip()[:60]!r}, was taken for a header"
+
+
+def _unlabelled_values(table: _NodeTable, rows: list[Row], header: Row | None, noun: str) -> list[Any]:
     values = [table.number(row, row.cells[0], f"a label and a {noun}, or a {noun} alone") for row in rows]
     labels = table.problem.labels
     if len(values) != len(labels):
-        advice = (
-            "; if its first line is a header, pass --header yes" if len(values) == len(labels) + 1 else ""
-        )
-        raise InputError(
-            f"it has {len(values):,} {noun}s for {len(labels):,} {table.problem.nouns[0]}s{advice}"
-        )
+        advice = _about_header(header)
+        if len(values) == len(labels) + 1:
+            advice = "; if its first line is a header, pass --header yes"
+        owners = f"{len(labels):,} {table.problem.nouns[0]}s"
+        raise InputError(f"it has {len(values):,} {noun}s for {owners}{advice}")
     return list(in_label_order(labels, values))
 
 
-def _labelled_values(table: _NodeTable, rows: list[Row], names: list[str], noun: str) -> list[Any]:
+def _labelled_values(table: _NodeTable, rows: list[Row], header: Row | None, noun: str) -> list[Any]:
     labels = table.problem.labels
-    label_column, value_column = _find_columns(table, rows, names, noun)
+    label_column, value_column = _find_columns(table, rows, header.cells if header else [], noun)
     expected = f"a label and a {noun}"
     values: list[Any] = [None] * len(labels)
     for row in rows:
@@ -199,7 +217,7 @@ def _labelled_values(table: _NodeTable, rows: list[Row], names: list[str], noun:
             raise InputError(f"line {row.number} gives {labels[place]!r} a second {noun}")
         values[place] = value
     if None in values:
-        advice = ""
+        advice = _about_header(header)
         if table.delimiter == "," and all(is_number(row.line.strip()) for row in rows):
             advice = "; if its commas are decimal marks, pass --decimal comma"
         raise InputError(f"it gives no {noun} to {labels[values.index(None)]!r}{advice}")
@@ -211,21 +229,20 @@ def _find_columns(table: _NodeTable, rows: list[Row], names: list[str], noun: st
     width = max(len(row.cells) for row in rows)
     cells = [[row.cells[at] for row in rows if at < len(row.cells)] for at in range(width)]
     has_header = len(names) >= width
-    columns = list(range(width))
-    if has_header and not names[0] and width > 2:  # pandas's index, which may or may not be the labels
-        columns = [*columns[1:], 0]
-    named = [at for at in columns if has_header and plain_name(names[at]) in (noun, f"{noun}s")]
+    headings = [plain_name(name) for name in names[:width]] if has_header else ["?"] * width
+    named = [at for at in range(width) if headings[at] in (noun, f"{noun}s")]
 
-    def labels_in(column: int) -> int:
-        return len(table.places.keys() & cells[column])
+    def fit_for_labels(at: int) -> tuple[int, bool, bool]:
+        """A column of row numbers may hold every label too, so the headings break a tie."""
+        labels_found = len(table.places.keys() & cells[at])
+        return labels_found, headings[at] in _LABEL_HEADINGS, headings[at] not in _INDEX_HEADINGS
 
     if not has_header and rows[0].numeric:
         label_column = 0
     else:
-        label_column = max((at for at in columns if at not in named[:1]), key=labels_in)
-    others = [at for at in columns if at != label_column]
-    if has_header:
-        others = [at for at in others if names[at]] or others
+        label_column = max((at for at in range(width) if at not in named[:1]), key=fit_for_labels)
+    others = [at for at in range(width) if at != label_column]
+    others = [at for at in others if headings[at] not in _INDEX_HEADINGS] or others
     numeric = named or [at for at in others if any(map(is_number, cells[at]))] or others[:1]
     if len(numeric) > 1:
         raise InputError(

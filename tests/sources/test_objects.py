@@ -210,6 +210,7 @@ def test_labelled_qubo_and_ising_terms():
     for given in ({("a", "b"): -2}, couplings, np.array([[0, -2], [0, 0]])):
         result = solve_ising(fields, given, **FAST)
         assert (result.objective, result.assignment) == (-4, {"a": 1, "b": 1})
+    assert solve_ising(fields, iter([("a", "b", -2)]), **FAST).objective == -4
     assert solve_ising([-3, 1], couplings, **FAST).assignment == {"a": 1, "b": 1}
     keyed = sparse.dok_array((3, 3))
     keyed[0, 2] = -1

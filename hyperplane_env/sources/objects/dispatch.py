@@ -136,7 +136,8 @@ def ising_terms(fields: Any, couplings: Any, weight: str | None = None) -> Arcs:
     pairs = found.arcs if isinstance(found, Listing) else entries_of(couplings, weight, objective=True)
     by_position = isinstance(pairs.labels, range)
     if is_mapping(fields):
-        series, own = not isinstance(fields, Mapping), list(fields.items())
+        series = not isinstance(fields, Mapping)
+        own = list(fields.items())
         names = [label for label, _ in own]
         if series and len(set(names)) < len(names):
             raise InputError("h has the same spin twice")

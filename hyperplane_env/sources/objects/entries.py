@@ -58,7 +58,7 @@ def plain_rows(source: Any) -> list[Any]:
     """The rows of a listing, each as a sequence, a scalar or an array."""
     rows = [plain_array(row) for row in source]
     if len(rows) > 1 and all(map(is_graph, rows)):
-        raise several_graphs(type_name(source), len(rows))
+        raise several_graphs("collection", len(rows))
     for row in {type(row): row for row in rows}.values():
         if not (is_row(row) or is_array(row) or np.isscalar(row)):
             raise InputError(
@@ -101,11 +101,12 @@ def _from_array(array: np.ndarray, weight: str | None, objective: bool, is_tenso
 def _from_listing(source: Any, weight: str | None, objective: bool) -> Arcs:
     if isinstance(source, Sized):
         check_size(0, len(source))
-    if keyed := keyed_rows(source):
+    listed = list(source)
+    if keyed := keyed_rows(listed):
         return from_rows([(*pair, value) for pair, value in keyed], weight)
-    rows = plain_rows(source)
+    rows = plain_rows(listed)
     if not objective and _are_tails_and_heads(rows):
-        is_tensor = is_of(next(iter(source)), "torch", "Tensor")
+        is_tensor = is_of(listed[0], "torch", "Tensor")
         return _from_array(np.array(rows), weight, objective, is_tensor)
     widths = set(map(_width, rows))
     if widths != {len(rows)}:

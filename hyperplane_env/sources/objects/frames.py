@@ -26,7 +26,8 @@ _SAMPLED_ROWS = 60  # rows that tell whether a column holds numbers
 
 def from_frame(frame: Any, weight: str | None, objective: bool) -> Arcs:
     """`objective` says that it holds a QUBO or an Ising model, whose matrix may have a diagonal."""
-    names, index = list(frame.columns), getattr(frame, "index", None)  # Polars has no index
+    names = list(frame.columns)
+    index = getattr(frame, "index", None)  # Polars has no index
     cells = frame.to_numpy()
     may_be_rounded = cells.dtype.kind == "f" and np.abs(cells).max(initial=0) >= FLOAT_INTEGERS
     if may_be_rounded and len(set(names)) == len(names):
@@ -127,10 +128,9 @@ def _edges(frame: Any, names: list[Hashable], ends: tuple[int, int] | None, want
         )
     if len(set(map(str, names))) < len(names):
         raise InputError("two columns of the frame have the same name")
-    ends = ends or (0, 1)
     columns = {str(name): frame[name].to_list() for name in names}
     _refuse_several_graphs(columns)
-    end_names = [str(names[at]) for at in ends]
+    end_names = [str(names[at]) for at in ends or (0, 1)]
     if any(plain_name(name) == "weight" for name in end_names):
         raise InputError("a frame of edges needs two columns of nodes; name them source and target")
     tails, heads = (columns[name] for name in end_names)
@@ -140,7 +140,8 @@ def _edges(frame: Any, names: list[Hashable], ends: tuple[int, int] | None, want
     chosen = _weight_column(columns, end_names, wanted)
     weights = columns[chosen] if chosen else [1.0] * len(tails)
     arcs = arcs_of({}, zip(tails, heads, weights, strict=True))
-    refuse_fractional_nodes(arcs.labels)
+    if ends is None:
+        refuse_fractional_nodes(arcs.labels)
     return arcs
 
 

@@ -44,9 +44,12 @@ def pauli_terms(source: Any) -> list[Any]:
 
 def from_paulis(rows: Sequence[Sequence[Any]], offset: Any = 0.0) -> Problem:
     """An Ising model. A spin is its qubit's eigenvalue of Z, and a label has qubit 0 rightmost."""
-    terms, widths, highest = [], set(), -1
+    terms = []
+    widths: set[int] = set()
+    highest = -1
     for first, *qubits, given in rows:
-        parts = _LABEL.fullmatch(label := _label(first))
+        label = _label(first)
+        parts = _LABEL.fullmatch(label)
         assert parts
         minus, imaginary, letters = parts.groups()
         places = list(qubits[0]) if qubits else list(range(len(letters)))[::-1]
