@@ -27,9 +27,11 @@ def exact_number(value: Any, what: str) -> Any:
         rounded = float(value)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{what} is {value!r}, which is not a real number") from None
+    if not math.isfinite(rounded):
+        return rounded
     if isinstance(value, numbers.Integral) or (isinstance(value, str) and value.strip(" +-").isdecimal()):
         return rounded if rounded == int(value) else int(value)
-    if isinstance(value, Fraction | Decimal | np.longdouble) and math.isfinite(rounded):
+    if isinstance(value, Fraction | Decimal | np.longdouble):
         ratio = Fraction(*value.as_integer_ratio())
         return rounded if rounded == ratio else ratio
     return rounded

@@ -10,29 +10,30 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hyperplane_env.problems.exact import FLOAT_INTEGERS, run_sums
+from hyperplane_env.problems.exact import FLOAT_INTEGERS
 from hyperplane_env.problems.problem import Domain
 
 if TYPE_CHECKING:
     from hyperplane_env.problems.model import LinearRows
 
-RELATIVE = 1e-6  # the tolerance, relative to a constraint's terms: numbers are often written with six digits
-# The tolerance is capped at this share of the smallest coefficient, so a large integer cannot gain a unit.
-_OF_SMALLEST = 1e-3
-_LEAST_CAP = 2e-6  # other solvers accept an absolute miss of 1e-6, however small a coefficient is
-_NOISE = 1e-14  # a relative error allowed beyond that cap: a hundred times that of a number held as a float
+TOLERANCE = 1e-6  # the absolute miss that HiGHS and SCIP allow, since numbers often have six decimals
 ROUNDING = 2.0**-52  # twice the relative error of one float operation
+_NOISE = 2 * ROUNDING  # the share of a constraint's size that its numbers can have lost as floats
+# The limit of an integer constraint stands for an integer if it is this near to one, as 2.9999999999 is.
+_NEARLY_INTEGER = 5e-10
+_COMPUTED = 1e-14  # a large limit that was computed in floats can be off by this share too
 
 
-def tolerance(sizes: Any, caps: Any) -> Any:
-    """By how much constraints with these sizes and caps may be missed."""
-    return np.minimum(RELATIVE * sizes, caps + _NOISE * sizes)
+def tolerance(sizes: Any) -> Any:
+    """By how much constraints of these sizes may be missed. Below a size of 1, it shrinks in proportion."""
+    return TOLERANCE * np.minimum(sizes, 1) + _NOISE * sizes
 
 
-def caps_of(rows: "LinearRows") -> np.ndarray:
-    sizes = np.abs(rows.coefficients.astype(np.float64))
-    smallest = run_sums(np.where(sizes > 0, sizes, sizes.max(initial=0)), rows.starts, np.minimum)
-    return np.maximum(_OF_SMALLEST * smallest, _LEAST_CAP)
+def rounded_inward(limits: np.ndarray, inward: np.ufunc, nearness: Any) -> np.ndarray:
+    """Round limits to integers with `inward`, except that one within `nearness` of an integer is that one."""
+    finite = np.where(np.isfinite(limits), limits, 0)
+    nearly_integer = np.abs(finite - np.rint(finite)) <= nearness
+    return np.where(nearly_integer, np.rint(limits), inward(limits))
 
 
 class Feasibility:
@@ -46,7 +47,6 @@ class Feasibility:
         reach = np.maximum(np.abs(ranges.low), np.abs(ranges.high)) + (ranges.high - ranges.low)
         self.exact = self.integer & (self._absolute @ reach < FLOAT_INTEGERS / 2)
         """Which integer constraints also have sums that floats hold exactly."""
-        self._caps = caps_of(rows)
         self.lower = self._tightened(rows.lower, np.ceil)
         self.upper = self._tightened(rows.upper, np.floor)
         self._sum_errors = np.where(self.exact, 0, ROUNDING * (np.diff(rows.starts) + 8))
@@ -55,9 +55,8 @@ class Feasibility:
     def _tightened(self, bounds: np.ndarray, inward: np.ufunc) -> np.ndarray:
         """Integer bounds for integer constraints. One like 0.3 / 0.1 is the integer that it was meant as."""
         bounds = bounds.astype(np.float64)
-        finite = np.where(np.isfinite(bounds), bounds, 0)
-        meant = np.abs(finite - np.rint(finite)) <= np.minimum(_NOISE * np.abs(finite), RELATIVE)
-        return np.where(self.integer, np.where(meant, np.rint(bounds), inward(bounds)), bounds)
+        nearness = np.clip(_COMPUTED * np.abs(bounds), _NEARLY_INTEGER, TOLERANCE)
+        return np.where(self.integer, rounded_inward(bounds, inward, nearness), bounds)
 
     def widest_tolerances(self) -> tuple[np.ndarray, np.ndarray]:
         """The most by which any feasible assignment is below each lower bound, and above each upper one.
@@ -73,8 +72,8 @@ class Feasibility:
         def widest(bounds: np.ndarray) -> np.ndarray:
             bounds = np.where(np.isfinite(bounds), bounds, 0)
             sizes = 2 * np.minimum(positive + np.maximum(-bounds, 0), negative + np.maximum(bounds, 0))
-            with_the_miss = 1 + 10 * RELATIVE  # the miss adds to the size, and this sum is rounded
-            return np.where(self.integer, 0, with_the_miss * tolerance(sizes, self._caps))
+            with_the_miss = 1 + 10 * TOLERANCE  # the miss adds to the size, and this sum is rounded
+            return np.where(self.integer, 0, with_the_miss * tolerance(sizes))
 
         return widest(self.lower), widest(self.upper)
 
@@ -95,7 +94,7 @@ class Feasibility:
         broken, doubtful = np.zeros((2, *terms.shape), bool)
         for misses, bounds in ((self.lower - most, self.lower), (least - self.upper, self.upper)):
             sizes = terms + np.abs(np.where(np.isfinite(bounds), bounds, 0))
-            excess = misses - np.where(self.integer, 0, tolerance(sizes, self._caps))
+            excess = misses - np.where(self.integer, 0, tolerance(sizes))
             error = 2 * self._sum_errors * sizes  # `high - low` can be twice as large as either
             broken |= excess > error
             doubtful |= np.abs(excess) < error
@@ -120,7 +119,7 @@ class Feasibility:
                 held = self.integer[row] and abs(tight[row]) < FLOAT_INTEGERS / 2
                 bound = Fraction((tight if held else given)[row])
                 size = float(terms + abs(bound))
-                allowed = 0 if self.integer[row] else float(tolerance(size, self._caps[row]))
+                allowed = 0 if self.integer[row] else float(tolerance(size))
                 if sign * (total - bound) > allowed:
                     return True
         return False

@@ -8,9 +8,8 @@ from typing import Any
 from hyperplane_env.problems.clauses import build_maxsat
 from hyperplane_env.problems.exact import rounded_up
 from hyperplane_env.problems.problem import Problem
-from hyperplane_env.sources.modelling import ModelBuilder
+from hyperplane_env.sources.modelling import ModelBuilder, check_model_size
 from hyperplane_env.support.errors import InputError
-from hyperplane_env.support.limits import check_size
 
 AtMost = tuple[Sequence[int], Any, Sequence[Any]]
 """Literals, the most that the true ones may weigh, and their weights."""
@@ -43,7 +42,7 @@ def _clauses_model(
     variables: int, clauses: Sequence[Iterable[int]], weights: Sequence[Any], name: str
 ) -> ModelBuilder:
     """Literals are as in DIMACS. A clause of infinite weight is a constraint, named by its number from 1."""
-    check_size(variables)
+    check_model_size(variables)
     builder, total = ModelBuilder(name, "maxsat", maximize=True), Fraction(0)
     for label in range(1, variables + 1):
         builder.variable(label)

@@ -3,6 +3,7 @@
 import difflib
 import json
 import re
+from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -15,12 +16,13 @@ from hyperplane_env.sources.modelling import SENSES, ModelBuilder
 from hyperplane_env.sources.objects.known import is_mapping, is_of, is_row, type_name
 from hyperplane_env.sources.objects.matrices import loosely
 from hyperplane_env.sources.readers.text import decode
-from hyperplane_env.support.errors import InputError, warn
+from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.text import label_texts
 
-_INDEX = re.compile(r"\d+|(?<![^\W_])[^\W_](?![^\W_])")  # a number, or a lone letter as in "item_a"
+_WORD = re.compile(r"[^\W\d_]+")
+_NUMBER = re.compile(r"(?:^-)?\d+")
 _SIMILARITY = 0.75  # two swapped letters in a name of four still count as a misspelling
-_MOST_COMPARED = 5  # new names that are compared with every known one, which takes long for many
+_MOST_COMPARISONS = 200_000  # of one name with another, which take about a second
 _FORMS = "a scipy.optimize.LinearConstraint, or ({variable: coefficient}, '<=' or '>=' or '==', number)"
 
 
@@ -47,22 +49,59 @@ def constrained(problem: Problem, constraints: Any) -> Problem:
             raise InputError(
                 f"a constraint must be {_FORMS}, not {str(one)[:80] if is_row(one) else type_name(one)}"
             )
-    _report_near_names(builder.labels[len(problem.labels) :], problem.labels)
+    if new := builder.labels[len(problem.labels) :]:
+        _refuse_misspellings(new, problem.labels)
+        _refuse_unconnected(builder, problem.labels)
     return builder.build()
 
 
-def _report_near_names(new: list[Hashable], known: Sequence[Hashable]) -> None:
-    """Warn of a new variable that looks like a misspelt one, unless the two differ in an index."""
-    spellings = {loosely(label): label for label in known} if new else {}
-    for at, label in enumerate(new):
-        near = [loosely(label)] if loosely(label) in spellings else []
-        if not near and at < _MOST_COMPARED and isinstance(label, str):
-            close = difflib.get_close_matches(loosely(label), spellings, cutoff=_SIMILARITY)
-            near = [one for one in close if _INDEX.findall(one) == _INDEX.findall(loosely(label))]
+def _spelling(label: Hashable) -> tuple[str, tuple[str, ...]]:
+    """A name's letters, and its indices: the numbers in it, and its lone letters, as in `item_a`."""
+    text = loosely(label)
+    words = _WORD.findall(text)
+    numbers = [digits.lstrip("0") for digits in _NUMBER.findall(text)]
+    return "".join(words), (*numbers, *(word for word in words if len(word) == 1))
+
+
+def _refuse_misspellings(new: list[Hashable], known: Sequence[Hashable]) -> None:
+    """A new name is taken for a known one if they have the same indices, and nearly the same letters."""
+    by_indices: dict[tuple[str, ...], dict[str, Hashable]] = defaultdict(dict)
+    for label in known:
+        letters, indices = _spelling(label)
+        by_indices[indices][letters] = label
+    comparisons = 0
+    for label in new:
+        letters, indices = _spelling(label)
+        alike = by_indices[indices]
+        near = [letters] if letters in alike else []
+        if not near and comparisons < _MOST_COMPARISONS:
+            comparisons += len(alike)
+            near = difflib.get_close_matches(letters, alike, n=1, cutoff=_SIMILARITY)
         if near:
-            meant = spellings[near[0]]
-            warn(f"a constraint names {label!r}, which became a new variable; did you mean {meant!r}?")
-            return
+            raise InputError(
+                f"a constraint names {label!r}, which the objective lacks; did you mean {alike[near[0]]!r}? "
+                f"{_how_to_declare(label)}"
+            )
+
+
+def _refuse_unconnected(builder: ModelBuilder, known: Sequence[Hashable]) -> None:
+    """Constraints that share no variable with the objective, even by way of others, would bind nothing."""
+    groups = builder.connected_groups()
+    of_the_objective = set(groups[: len(known)].tolist())
+    for label in builder.labels[len(known) :]:
+        if groups[builder.places[label]] not in of_the_objective:
+            raise InputError(
+                f"a constraint names {label!r}, but nothing ties that to the objective's variables (such as "
+                f"{_examples(known)}). {_how_to_declare(label)}"
+            )
+
+
+def _how_to_declare(label: Hashable) -> str:
+    return f"If {label!r} is a variable of its own, put it in the objective with the coefficient 0"
+
+
+def _examples(labels: Sequence[Hashable]) -> str:
+    return ", ".join(map(repr, labels[:3]))
 
 
 def _is_matrix(one: Any) -> bool:
@@ -90,27 +129,50 @@ def _add_matrix(builder: ModelBuilder, problem: Problem, constraint: Any, name: 
 
 
 def _add_comparison(builder: ModelBuilder, problem: Problem, comparison: Any, name: Hashable) -> None:
-    """A variable that the objective lacks is a new one, unless the problem comes with all of its own."""
     terms, sense, bound = comparison
     if (sense := "==" if sense == "=" else sense) not in SENSES:
         raise InputError(f"a constraint's sense must be '<=', '>=' or '==', not {sense!r}")
     entries = []
     for label, coefficient in terms.items():
-        is_new = label not in builder.places
-        if is_new and isinstance(label, tuple) and label and all(part in builder.places for part in label):
-            entries.append((builder.product(builder.places[part] for part in label), coefficient))
-            continue
-        if is_new and (isinstance(problem.labels, range) or builder.kind not in ("qubo", "ising")):
-            known = ", ".join(map(repr, problem.labels[:3]))
-            raise InputError(
-                f"a constraint names {label!r}, which is not a variable of this problem (such as {known})"
-            )
-        span = (-1, 1, 2) if builder.kind == "ising" else ()
-        entries.append((builder.variable(label, *span), coefficient))
+        entries.append((_column(builder, problem, label), coefficient))
     builder.add_comparison(entries, sense, bound, name)
 
 
-def read_constraints(path: Path, problem: Problem) -> Any:
+def _column(builder: ModelBuilder, problem: Problem, label: Hashable) -> int:
+    """A variable that the objective lacks is a new one, unless the problem comes with all of its own."""
+    if label in builder.places:
+        return builder.places[label]
+    if isinstance(label, tuple):
+        unknown = [part for part in label if part not in builder.places]
+        if label and not unknown:
+            return builder.product(builder.places[part] for part in label)
+        if not label:
+            raise InputError("a constraint has the constant term (); move it to the constraint's number")
+        if len(unknown) < len(label) or not any(isinstance(known, tuple) for known in problem.labels):
+            raise InputError(
+                f"the product {label!r} in a constraint names {unknown[0]!r}, which is not a variable "
+                f"of this problem (such as {_examples(problem.labels)}). {_how_to_declare(unknown[0])}"
+            )
+    if isinstance(problem.labels, range) or builder.kind not in ("qubo", "ising"):
+        raise InputError(
+            f"a constraint names {label!r}, which is not a variable of this problem "
+            f"(such as {_examples(problem.labels)})"
+        )
+    span = (-1, 1, 2) if builder.kind == "ising" else ()
+    return builder.variable(label, *span)
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A JSON object. Python's own reading would keep only the last entry of a name."""
+    entries: dict[str, Any] = {}
+    for name, value in pairs:
+        if name in entries:
+            raise InputError(f"it has the name {name!r} twice in one object")
+        entries[name] = value
+    return entries
+
+
+def read_constraints(path: Path, problem: Problem, encoding: str | None) -> Any:
     """A JSON list, or object by name, of `[{variable: coefficient}, sense, number]`."""
     labels = dict(zip(label_texts(problem.labels), problem.labels, strict=True))
 
@@ -120,7 +182,10 @@ def read_constraints(path: Path, problem: Problem) -> Any:
         return {labels.get(text, text): value for text, value in row[0].items()}, *row[1:]
 
     try:
-        rows = json.loads(decode(path.read_bytes(), None, path.name))
+        text = decode(path.read_bytes(), encoding)
+        rows = json.loads(text, object_pairs_hook=_without_repeats)
+    except InputError as error:
+        raise InputError(f"--constraints {path}: {error}") from None
     except OSError as error:
         raise InputError(f"--constraints {path} cannot be read ({error.strerror})") from None
     except (ValueError, RecursionError) as error:

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from hyperplane_env.problems.exact import exact_array, exact_number, fractions, unsettled
+from hyperplane_env.problems.feasibility import TOLERANCE, rounded_inward
 from hyperplane_env.problems.graph import Arcs, Pairs
 from hyperplane_env.problems.mixed.linear import LinearProgram, has_linear_objective
 from hyperplane_env.problems.mixed.model import MixedModel
@@ -20,9 +21,21 @@ from hyperplane_env.problems.model import PLAIN, Constraint, LinearRows, Model, 
 from hyperplane_env.problems.problem import Domain, Problem
 from hyperplane_env.problems.quadratic import Quadratic, build_quadratic
 from hyperplane_env.support.errors import InputError
-from hyperplane_env.support.limits import MAX_ORDER, MAX_TERMS, MAX_WEIGHT, check_size
+from hyperplane_env.support.limits import MAX_NODES, MAX_ORDER, MAX_TERMS, MAX_WEIGHT, check_memory
 
 SENSES = {"<=": (False, True), ">=": (True, False), "==": (True, True)}  # which sides a number bounds
+INFINITE = 1e20  # from here on, as in other solvers and modelling libraries, a variable's bound means none
+VARIABLE_BYTES = 600  # peak memory for each variable of a model, and about as much for each constraint
+
+
+def check_model_size(variables: int, constraints: int = 0) -> None:
+    """Refuse a size that a header or a shape declares, before anything is built for it."""
+    if variables > MAX_NODES or constraints > MAX_NODES:
+        raise InputError(
+            f"a model of {variables:,} variables and {constraints:,} constraints is past the limit of "
+            f"{MAX_NODES:,} of each"
+        )
+    check_memory(VARIABLE_BYTES * (variables + constraints), "a model of this size", "split it")
 
 
 @dataclass(frozen=True)
@@ -187,11 +200,23 @@ class ModelBuilder:
             self._rows = self._rows.followed_by(LinearRows.listed(self._single_rows))
             self._single_rows = []
 
+    def connected_groups(self) -> np.ndarray:
+        """A number for each column, which is the same for those that constraints or products tie together."""
+        from scipy.sparse import csgraph
+
+        self._gather_rows()
+        rows = self._rows
+        first_in_row = rows.variables[rows.starts[rows.owners]]
+        in_products = [(column, factor) for column, own in self._products.items() for factor in own]
+        ties = np.hstack([[first_in_row, rows.variables], np.array(in_products, np.int64).reshape(-1, 2).T])
+        graph = sparse.coo_array((np.ones(ties.shape[1]), tuple(ties)), shape=(len(self.places),) * 2)
+        return csgraph.connected_components(graph, directed=False)[1]
+
     def build(self) -> Model | Quadratic:
         """A quadratic problem if that is all that it is, since the cut family is the stronger there."""
         if not (labels := tuple(self.labels)):
             raise InputError("the problem has no nodes or variables")
-        check_size(len(labels))
+        check_model_size(len(labels))
         self._gather_rows()
         indices = (np.array(part, np.int64) for part in (self._orders, self._factors, self._cases))
         singles = *indices, exact_array(self._coefficients)
@@ -223,7 +248,10 @@ class ModelBuilder:
 
     def _declared_ranges(self) -> Domain:
         low, high, step = np.array(self._ranges, np.float64).T
-        low, high = np.where(step, np.ceil(low), low), np.where(step, np.floor(high), high)
+        low[low <= -INFINITE] = -np.inf
+        high[high >= INFINITE] = np.inf
+        low = np.where(step, rounded_inward(low, np.ceil, TOLERANCE), low)
+        high = np.where(step, rounded_inward(high, np.floor, TOLERANCE), high)
         for place in np.flatnonzero(~(low <= high) | (low == np.inf) | (high == -np.inf))[:1]:
             what = "integer value" if step[place] else "value"
             raise InputError(f"the bounds of the variable {list(self.places)[place]!r} leave it no {what}")

@@ -9,7 +9,7 @@ import pyscipopt
 import pytest
 from helpers import ROOT
 
-from hyperplane_env import InputError, InputWarning, load_graph, optimize
+from hyperplane_env import InputError, InputWarning, optimize
 
 WRITTEN = sorted((ROOT / "tests" / "data" / "written").iterdir())
 
@@ -132,7 +132,11 @@ LP = "Maximize\n gain: 7 p + 5 q + 2 r\nSubject To\n two: p + q + r <= 2\nBinary
         ("two:", "2nd-row[a,b]:", 12),
         ("Maximize", "\\* spans\n two lines *\\\nMAX", 12),
         ("Subject To", "\\* not closed\nst:", 12),
-        ("Binary", "Lazy Constraints\n p + q <= 1\nUser Cuts\n cut: p + r <= 1\nSemis\nSOS\nBinary", 7),
+        ("Binary", "Lazy Constraints\n p + q <= 1\nUser Cuts\n cut: p + r <= 1\nSemis\nSOS\nBinary", 9),
+        ("Binary", "User Cuts\n p + q <= 1\n [ p * r ] + p <= 0\nBinary", 12),
+        ("Binary\n p q r", "Bounds\n p <= 1.9999999999\n q >= 1e-9\nGeneral\n p\nBinary\n q r", 14),
+        ("Binary\n p q r", "Bounds\n p <= 0.9999999\nGeneral\n p\nBinary\n q r", 12),
+        ("Binary\n p q r", "Bounds\n p <= 0.9999\nGeneral\n p\nBinary\n q r", 7),
         ("\n", " ", 12),
         *(
             (" q", f" {name}", 12)
@@ -155,6 +159,8 @@ def test_ways_to_write_an_lp_file(old, new, value):
         ("2 r", "[ 2 p * r ]", "line 2.*/ 2"),
         ("2 r", "[ 2 p ^ 3 ] / 2", "line 2.*only 2"),
         ("Binary", "Bounds\n p 1\nBinary", "line 6.*a bound"),
+        ("Binary", "User Cuts\n p + q <= 1\nBinarys", "line 8"),
+        ("Binary", "Bounds\n p <= -2\nBinary", "lower bound is 0 unless.*-inf <= p <= -2"),
         ("End", "SOS\n s: S1:: p:1 q:2\nEnd", "special ordered sets"),
         ("End", "Semi-Continuous\n p\nEnd", "semi-continuous"),
         ("End", "General Constraints\n g: p = MAX ( q , r )\nEnd", "general constraints"),
@@ -204,6 +210,12 @@ ENDATA
         ("ENDATA", "RANGES\n wide two -1\nBOUNDS\n FX b p 0\n UP b q 0\nENDATA", -2),
         ("ENDATA", "BOUNDS\n UI b p 10E20\n BV b q 1.\nENDATA", -14),
         ("ENDATA", "BOUNDS\n LO p 0\n LI r -1\n UI r 1e+30\n BV q\nENDATA", -19),
+        ("ENDATA", "BOUNDS\n UP b r -1\n UI b p 9\n UP b q 0\n LO b r -3\nENDATA", -29),
+        (" L two", " L two $ at most two", -12),
+        ("p spare 1", "p spare 1 $not in the objective 5", -12),
+        ("side two 2", "side two 1 $ two 2\n $ a whole line", -7),
+        (" two", " $two", -12),
+        (" q ", " $q ", -12),
         ("ENDATA", "QUADOBJ\n p q 6\n r r -2\nENDATA", -10),
         ("ENDATA", "QMATRIX\n p q 2\n q p 2\nENDATA", -10),
     ],
@@ -215,7 +227,12 @@ def test_ways_to_write_an_mps_file(old, new, value):
 def test_fixed_columns_with_spaces_in_names():
     line = " {:2} {:8}  {:8}  {:>12}".format
     text = ["NAME", "ROWS", " N  my cost", " G  at least", "COLUMNS", line("", "x 1", "my cost", 3)]
-    text += [line("", "x 1", "at least", 2), "RHS", line("", "", "at least", 5), "BOUNDS"]
+    text += [
+        line("", "x 1", "at least", 2) + "   $ a comment that runs past the last field",
+        "RHS",
+        line("", "", "at least", 5),
+        "BOUNDS",
+    ]
     assert solved("\n".join([*text, line("UI", "B", "x 1", 9), "ENDATA"]), "m.mps") == 9
 
 
@@ -223,7 +240,7 @@ def test_fixed_columns_with_spaces_in_names():
     ("old", "new", "cause"),
     [
         ("p spare 1", "p two 1", "'p' has two coefficients in the constraint 'two'"),
-        ("side two 2", "side two 2\n other two 3", "line 15.*only one entry"),
+        ("side two 2", "side two 2\n side two 3", "line 15.*only one entry"),
         ("ROWS", "OBJSENSE\n BEST\nROWS", "MAX or MIN"),
         ("ROWS", "OBJNAME two\nROWS", "OBJNAME"),
         ("RHS", "RHSS", "line 13"),
@@ -238,10 +255,48 @@ def test_an_mps_file_that_cannot_be_read_rightly_is_refused(old, new, cause):
         solved(MPS.replace(old, new), "m.mps")
 
 
-def test_several_sets_of_bounds_get_a_warning():
-    Path("m.mps").write_text(MPS.replace("ENDATA", "BOUNDS\n UP one p 1\n UP other q 1\nENDATA"))
-    with pytest.warns(InputWarning, match="2 named sets"):
-        load_graph("m.mps")
+@pytest.mark.parametrize(
+    "sets",
+    [
+        " other two 1",
+        "RANGES\n first spare 1\n other two 0\nBOUNDS\n UP b p 0\n UP b q 0\n UP b r 0",
+        "BOUNDS\n UP one p 1\n UP other p 0\n UP other q 0\n UP one r 0",
+    ],
+    ids=["RHS", "RANGES", "BOUNDS"],
+)
+def test_only_the_first_named_set_counts(sets):
+    text = MPS.replace("ENDATA", f"{sets}\nENDATA")
+    with pytest.warns(InputWarning, match="only the first set.*'other' is not"):
+        value = solved(text, "m.mps")
+    assert value == solved("\n".join(line for line in text.split("\n") if "other" not in line), "m.mps")
+    assert value == by_scip("m.mps")
+
+
+ONE_COLUMN = "NAME m\nROWS\n N cost\n {} row\nCOLUMNS\n x cost {} row 1\nRHS\n side row {}\n{}ENDATA\n"
+
+
+def test_a_negative_upper_bound_in_mps_lifts_the_lower_bound():
+    assert solved(ONE_COLUMN.format("G", 1, -10, "BOUNDS\n UP b x -2\n"), "m.mps") == -10
+
+
+def test_a_user_cut_in_mps_cuts_nothing_off():
+    text = MPS.replace("COLUMNS", "USERCUTS\n L cut\nCOLUMNS").replace("p spare 1", "p cut 1")
+    assert solved(text, "m.mps") == -12
+    assert solved(text.replace("USERCUTS", "LAZYCONS"), "m.mps") == -7
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("m.lp", "Maximize\n x\nSubject To\n x <= 1e30\nEnd"),
+        ("m.lp", "Minimize\n x\nSubject To\n -1e20 <= x <= 4\nBounds\n x free\nGeneral\n x\nEnd"),
+        ("m.mps", ONE_COLUMN.format("L", -1, "1e30", "")),
+        ("m.mps", ONE_COLUMN.format("E", -1, 3, "RANGES\n wide row 1e30\n")),
+    ],
+)
+def test_a_huge_limit_is_none(name, text):
+    Path(name).write_text(text)
+    assert optimize(name).status == "unbounded"
 
 
 def test_an_opb_file_that_scip_has_scaled():

@@ -10,6 +10,7 @@ import numpy as np
 import pulp
 import pyomo.environ as pyo
 import pytest
+from helpers import under_caps
 from pysat.formula import CNFPlus
 from qiskit_optimization import QuadraticProgram
 
@@ -178,6 +179,84 @@ def test_cvxpy(name, sense):
     s = optimize(problem)
     assert s.value == pytest.approx((min if sense is cp.Minimize else max)(values))
     assert s.value == pytest.approx(problem.objective.value) and s.assignment["y[0,1]"] == y.value[0, 1]
+
+
+@pytest.mark.parametrize("power", [1, 2, 3, 4, 5, 6])
+def test_a_power_keeps_cvxpy_s_domain(power):
+    x = cp.Variable(integer=True, bounds=[-3, 3])
+    in_the_objective = cp.Problem(cp.Minimize(cp.power(x, power) + 9 * x))
+    in_a_constraint = cp.Problem(cp.Minimize(x), [cp.power(x + 1, power) <= 100])
+    for problem in (in_the_objective, in_a_constraint):
+        rules = [*problem.objective.expr.domain, *problem.constraints]
+        rules += [rule for constraint in problem.constraints for rule in constraint.expr.domain]
+        values = []
+        for x.value in range(-3, 4):
+            if all(rule.value() for rule in rules):
+                values.append(problem.objective.value)
+        assert optimize(problem).value == min(values)
+
+
+def test_nothing_is_left_of_cvxpy_s_earlier_solve():
+    x = cp.Variable(2, nonneg=True)
+    room = cp.Parameter(value=3)
+    problem = cp.Problem(cp.Maximize(x[0] + 2 * x[1]), [cp.sum(x) <= room])
+    problem.solve(cp.HIGHS)
+    room.value = 5
+    optimize(problem)
+    assert problem.solution.opt_val == problem.value == 10
+    assert problem.solution.primal_vars[x.id].tolist() == [0, 5]
+    assert problem.constraints[0].dual_value is None
+    room.value = -1
+    optimize(problem)
+    assert problem.solution.status == "infeasible" and x.value is None
+
+
+def test_an_integer_s_bound_that_was_computed_in_floats():
+    count = cp.Variable(integer=True, bounds=[0.1 + 0.2 - 0.3, 0.3 / 0.1])
+    assert [optimize(cp.Problem(sense(count))).value for sense in (cp.Minimize, cp.Maximize)] == [0, 3]
+
+
+def test_the_libraries_own_infinities_are_no_bounds():
+    program = QuadraticProgram()
+    program.continuous_var()
+    program.maximize(linear=[1])
+    model = dimod.ConstrainedQuadraticModel()
+    model.set_objective(-dimod.Real("x"))
+    assert optimize(program).status == optimize(model).status == "unbounded"
+
+
+def test_a_spin_s_square_is_1_where_fields_are_written_apart():
+    terms = {("s", "s"): 4, ("t",): 2, ("s", "t", "u"): 1, ("u", "u", "t"): 3}
+    best = dimod.ExactPolySolver().sample_poly(dimod.BinaryPolynomial(terms, "SPIN")).first.energy
+    assert optimize(terms, kind="ising").value == best == -2
+    assert optimize(({"t": 2}, {("s", "s"): 4, ("s", "t", "u"): 1})).value == 1
+    with pytest.raises(InputError, match=r"square of a spin.*as \('s',\)"):
+        optimize({("s", "s"): 4, ("s", "t", "u"): 1}, kind="ising")
+
+
+def test_rows_that_could_be_terms_or_a_matrix():
+    Path("rows.txt").write_text("0 1 2 5\n1 2 3 -4\n0 2 3 1\n0 1 3 2\n")
+    with pytest.raises(InputError, match="--format dense or --format terms"):
+        optimize("rows.txt", kind="qubo")
+    assert optimize("rows.txt", kind="qubo", format="terms").value == -4
+    Path("rows.txt").write_text("0 1 2 3\n1 0 4 5\n2 4 0 6\n3 5 6 0\n")
+    assert optimize("rows.txt").value == 14
+
+
+def test_absurd_sizes_are_refused_at_once():
+    Path("a.opb").write_text("* #variable= 9000000000 #constraint= 0\nmin: +1 x1;\n")
+    Path("b.opb").write_text(f"min: +1 x1;\n+1 x1 >= {'9' * 5000};\n")
+    Path("a.qplib").write_text("m\nLBL\nminimize\n3\n190000000\n0\n0\n0\n0\n1e30\n0\n0\n0\n0\n")
+    Path("a.cnf").write_text("p cnf 9000000000 1\n1 2 3 0\n")
+    objectives = [
+        "cp.sum(cp.Variable(10**9))",
+        "cp.power(cp.Variable(boolean=True), 10**9, approx=False)",
+        "cp.sum(cp.Variable((10**5, 1), boolean=True) @ cp.Variable((1, 10**5), boolean=True))",
+    ]
+    calls = [f"optimize({name!r})" for name in ("a.opb", "b.opb", "a.qplib", "a.cnf")]
+    calls += [f"optimize(cp.Problem(cp.Minimize({objective})))" for objective in objectives]
+    setup = "import cvxpy as cp; from hyperplane_env import optimize"
+    assert under_caps(*calls, setup=setup) == ["InputError"] * len(calls)
 
 
 def test_what_cvxpy_states_but_cannot_be_solved_is_named():

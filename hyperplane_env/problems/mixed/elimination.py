@@ -6,6 +6,7 @@ they print as.
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -18,12 +19,22 @@ from hyperplane_env.problems.problem import Domain
 _MOST_FILL = 200_000  # entries that one substitution may add, so that a model stays about as sparse as it was
 _MOST_WORK = 1_000_000  # entries read or written in all, which takes some seconds; then the rest is left
 _FINEST_GRID = 10**6  # steps in the smallest coefficient of a constraint; a finer grid has too many bits
+_LARGEST_DENOMINATOR = 1000  # a float is next to a fraction of such small numbers only if it was meant so
 
 
 def _decimal(number: Any) -> Any:
     if isinstance(number, float) and math.isfinite(number):
         return int(number) if number.is_integer() else Fraction(repr(number))
     return number
+
+
+def as_simple_fraction(number: Any) -> Any:
+    """A float such as 0.3333333333333333 as the fraction that it stands for, and any other as its decimal."""
+    if isinstance(number, float) and math.isfinite(number) and not number.is_integer():
+        simple = Fraction(number).limit_denominator(_LARGEST_DENOMINATOR)
+        if abs(simple - Fraction(number)) <= 2 * math.ulp(number):
+            return simple
+    return _decimal(number)
 
 
 def _plain(number: Any) -> Any:
@@ -65,7 +76,8 @@ class _OnGrid(NamedTuple):
 class Elimination:
     """`ranges`, `rows` and `polynomial` are the model's after it. Some continuous columns may be left."""
 
-    def __init__(self, model: MixedModel) -> None:
+    def __init__(self, model: MixedModel, exactly: Callable[[Any], Any] = _decimal) -> None:
+        """`exactly` gives the fraction that a number in a constraint stands for."""
         self._model, self.ranges = model, Domain(*(part.copy() for part in model.ranges))
         self.steps: list[_Solved | _OnGrid] = []
         rows, touched = model.rows, model.polynomial.holding(model.continuous)
@@ -75,9 +87,9 @@ class Elimination:
         self._rows_of, self._terms_of = defaultdict[int, set[int]](set), defaultdict[int, set[Any]](set)
         for row in np.flatnonzero(model.mixed_rows).tolist():
             own = slice(*rows.starts[row : row + 2])
-            decimals = map(_decimal, rows.coefficients[own].tolist())
-            entries = zip(rows.variables[own].tolist(), decimals, strict=True)
-            self._put(row, dict(entries), _decimal(rows.lower.item(row)), _decimal(rows.upper.item(row)))
+            numbers = map(exactly, rows.coefficients[own].tolist())
+            entries = zip(rows.variables[own].tolist(), numbers, strict=True)
+            self._put(row, dict(entries), exactly(rows.lower.item(row)), exactly(rows.upper.item(row)))
         starts, variables, _, coefficients = model.polynomial.chosen(touched)
         for term, coefficient in zip(np.split(variables, starts[1:]), coefficients.tolist(), strict=False):
             self._add_term(tuple(term.tolist()), _decimal(coefficient))

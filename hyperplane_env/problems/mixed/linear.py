@@ -1,10 +1,12 @@
 """A model with a linear objective, in the arrays that a solver for linear programs takes."""
 
+import copy
 from collections.abc import Hashable, Sequence
 
 import numpy as np
 from scipy import sparse
 
+from hyperplane_env.problems.feasibility import ROUNDING, tolerance
 from hyperplane_env.problems.mixed.model import MixedModel
 from hyperplane_env.problems.mixed.products import Linearized
 from hyperplane_env.problems.mixed.ranges import implied_ranges, unbounded
@@ -48,13 +50,13 @@ class LinearProgram:
                 self._linearized = Linearized(ranges, rows, model.products, model.column_name)
                 ranges, rows = self._linearized.ranges, self._linearized.rows
         self.names: Sequence[Hashable] = rows.names
-        self.integer, self._steps = ranges.step > 0, np.maximum(ranges.step, 1)
-        self._origin = np.where(ranges.step > 1, ranges.low, 0)
-        self.low, self.high = ((side - self._origin) / self._steps for side in ranges[:2])
+        self.integer, self.steps = ranges.step > 0, np.maximum(ranges.step, 1)
+        self.origin = np.where(ranges.step > 1, ranges.low, 0)
+        self.low, self.high = ((side - self.origin) / self.steps for side in ranges[:2])
         matrix = rows.matrix(len(self.low))
-        self.lower = np.append(lower, rows.lower[len(lower) :]).astype(np.float64) - matrix @ self._origin
-        self.upper = np.append(upper, rows.upper[len(upper) :]).astype(np.float64) - matrix @ self._origin
-        self.matrix = sparse.csr_array(matrix @ sparse.diags_array(self._steps.astype(np.float64)))
+        self.lower = np.append(lower, rows.lower[len(lower) :]).astype(np.float64) - matrix @ self.origin
+        self.upper = np.append(upper, rows.upper[len(upper) :]).astype(np.float64) - matrix @ self.origin
+        self.matrix = sparse.csr_array(matrix @ sparse.diags_array(self.steps.astype(np.float64)))
         self.costs, self.constant = np.zeros(len(self.low)), 0.0
         if has_linear_objective(model):
             starts, variables, cases, coefficients = model.polynomial
@@ -62,18 +64,46 @@ class LinearProgram:
             single = costs[np.diff(starts) == 1]
             directions = np.select([cases == 0, np.isin(cases, (1, PLAIN))], [-1, 1])
             slopes = np.bincount(variables, single * directions, len(self.low))
-            self.costs = slopes * self._steps
+            self.costs = slopes * self.steps
             at_zero = costs[np.diff(starts) == 0].sum() + single[cases == 0].sum()
-            self.constant = at_zero + slopes @ self._origin
+            self.constant = at_zero + slopes @ self.origin
+
+    def with_integers_at(self, columns: np.ndarray) -> "LinearProgram":
+        """A copy with the integers fixed at the nearest to these, and their terms moved into the limits."""
+        integers = np.where(self.integer, np.rint(columns), 0)
+        other = copy.copy(self)
+        other.low = np.where(self.integer, integers, self.low)
+        other.high = np.where(self.integer, integers, self.high)
+        other.matrix = sparse.csr_array(self.matrix @ sparse.diags_array(np.where(self.integer, 0.0, 1.0)))
+        other.matrix.eliminate_zeros()
+        sums = self.matrix @ integers
+        sizes = abs(self.matrix) @ np.abs(integers)
+        allowed = np.where(np.diff(other.matrix.indptr) > 0, ROUNDING * sizes, tolerance(2 * sizes))
+        other.lower = self.lower - sums - allowed
+        other.upper = self.upper - sums + allowed
+        return other
+
+    def without(self, places: np.ndarray, values: np.ndarray) -> "LinearProgram | None":
+        """A copy in which these integer columns cannot all have these values; None if that is not linear."""
+        at_top = values == self.high[places]
+        if not (at_top | (values == self.low[places])).all():
+            return None
+        signs = np.where(at_top, -1.0, 1.0)
+        moved = sparse.csr_array((signs, places, [0, len(places)]), shape=(1, len(self.low)))
+        other = copy.copy(self)
+        other.matrix = sparse.vstack([self.matrix, moved], "csr")
+        other.lower = np.append(self.lower, 1 + signs @ values)
+        other.upper = np.append(self.upper, np.inf)
+        return other
 
     def columns(self, values: np.ndarray) -> np.ndarray:
         """`x`, for an assignment of the model's variables."""
         columns = self.model.completed(values) if isinstance(self.model, MixedModel) else values
         extended = self._linearized.extended(columns) if self._linearized else columns
-        return (extended - self._origin) / self._steps
+        return (extended - self.origin) / self.steps
 
     def values(self, columns: np.ndarray) -> np.ndarray:
         """Convert `x` to the model's variables, within their bounds and with integers rounded."""
         columns = np.where(self.integer, np.rint(columns), columns).clip(self.low, self.high)
-        values = (self._origin + self._steps * columns)[: len(self.model.labels)]
+        values = (self.origin + self.steps * columns)[: len(self.model.labels)]
         return self.model.shown(values) if isinstance(self.model, MixedModel) else values.astype(np.int64)

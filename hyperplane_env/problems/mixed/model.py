@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from hyperplane_env.problems.exact import FLOAT_INTEGERS, run_sums
-from hyperplane_env.problems.feasibility import RELATIVE, Feasibility, caps_of, tolerance
+from hyperplane_env.problems.feasibility import ROUNDING, TOLERANCE, Feasibility, tolerance
 from hyperplane_env.problems.model import PLAIN, Model, missed_by
 from hyperplane_env.problems.problem import Domain
 from hyperplane_env.support.errors import InputError
@@ -134,17 +134,31 @@ class MixedModel(Model):
         return Feasibility(self.rows.chosen(~self.mixed_rows), Domain(low, high))
 
     def broken(self, values: np.ndarray) -> np.ndarray:
-        """A constraint on a continuous variable has a fractional one's tolerance, and at least 1e-6."""
-        columns, mixed = np.array([self.completed(one) for one in values]), self.mixed_rows
-        broken = np.zeros((len(values), len(mixed)), bool)
-        broken[:, ~mixed] = self.feasibility.broken(np.where(self.continuous, 0, columns).astype(np.int64))
-        rows = self.rows.chosen(mixed)
-        matrix, on_integers = rows.matrix(columns.shape[1]), ~self.continuous[rows.variables]
-        caps = caps_of(rows._replace(coefficients=np.where(on_integers, rows.coefficients, np.inf)))
-        sums, terms = (matrix @ columns.T).T, (abs(matrix) @ np.abs(columns).T).T
+        columns = np.array([self.completed(one) for one in values])
+        integers = np.where(self.continuous, 0, columns).astype(np.int64)
+        broken = np.zeros((len(values), len(self.mixed_rows)), bool)
+        broken[:, ~self.mixed_rows] = self.feasibility.broken(integers)
+        broken[:, self.mixed_rows] = self._broken_mixed_rows(columns)
+        return broken
+
+    def _broken_mixed_rows(self, columns: np.ndarray) -> np.ndarray:
+        """These constraints have the usual tolerance, beyond the rounding of their sums.
+
+        That tolerance shrinks with the terms, but a continuous variable that should be 0 is seldom just 0. So
+        it is at least `TOLERANCE` times the largest coefficient of such a variable, counted as 1 at most.
+        """
+        rows = self.rows.chosen(self.mixed_rows)
+        matrix = rows.matrix(columns.shape[1])
+        sums = (matrix @ columns.T).T
+        terms = (abs(matrix) @ np.abs(columns).T).T
+        on_continuous = np.where(self.continuous[rows.variables], np.abs(rows.coefficients.astype(float)), 0)
+        least_allowed = TOLERANCE * np.minimum(run_sums(on_continuous, rows.starts, np.maximum), 1)
+        broken = np.zeros(sums.shape, bool)
         for sign, bounds in ((-1, rows.lower.astype(np.float64)), (1, rows.upper.astype(np.float64))):
-            allowed = tolerance(terms + np.abs(np.where(np.isfinite(bounds), bounds, 0)), caps)
-            broken[:, mixed] |= ~(sign * (sums - bounds) <= np.maximum(allowed, RELATIVE))
+            sizes = terms + np.abs(np.where(np.isfinite(bounds), bounds, 0))
+            rounding = ROUNDING * np.diff(rows.starts) * sizes
+            allowed = np.maximum(tolerance(sizes), least_allowed) + rounding
+            broken |= ~(sign * (sums - bounds) <= allowed)
         return broken
 
     def misses(self, values: np.ndarray) -> dict[Hashable, float]:

@@ -6,7 +6,6 @@ import numpy as np
 from scipy import sparse
 
 from hyperplane_env.problems.exact import run_sums
-from hyperplane_env.problems.feasibility import caps_of, tolerance
 from hyperplane_env.problems.model import PLAIN, LinearRows, Polynomial
 from hyperplane_env.problems.problem import Domain
 from hyperplane_env.support.limits import MAX_INTEGER
@@ -67,6 +66,17 @@ def _others_least(rows: LinearRows, a: np.ndarray, ranges: Domain) -> tuple[np.n
     return np.where(open_terms > endless, -np.inf, total - least), size
 
 
+def _room_for_tolerance(rows: LinearRows, sizes: np.ndarray) -> np.ndarray:
+    """For each entry, more than its constraint may be missed by, given the size of that constraint.
+
+    A stored run holds a digest of the ranges that follow from this, so these numbers must never change.
+    """
+    magnitudes = np.abs(rows.coefficients.astype(np.float64))
+    nonzero = np.where(magnitudes > 0, magnitudes, magnitudes.max(initial=0))
+    smallest = run_sums(nonzero, rows.starts, np.minimum)[rows.owners]
+    return np.minimum(4e-6 * sizes, np.maximum(2e-3 * smallest, 4e-6) + 4e-14 * sizes)
+
+
 def _imply(rows: LinearRows, low: np.ndarray, high: np.ndarray, integer: np.ndarray) -> None:
     """Replace, in place, the bounds that are past the limit."""
     places, owners = rows.variables, rows.owners
@@ -75,7 +85,7 @@ def _imply(rows: LinearRows, low: np.ndarray, high: np.ndarray, integer: np.ndar
         a, limit = sign * rows.coefficients.astype(float), sign * limits.astype(float)[owners]
         others, size = _others_least(rows, a, Domain(low, high))
         known, size = np.isfinite(others) & (a != 0) & np.isfinite(limit), size + np.abs(limit)
-        allowed = np.where(exact[owners], 0, 2 * tolerance(2 * size, caps_of(rows)[owners]))
+        allowed = np.where(exact[owners], 0, _room_for_tolerance(rows, size))
         margin = np.maximum(_GENEROUS * (1 + size * 1e-3), allowed)
         a, own = a[known], places[known]
         bounds = (limit[known] - others[known] + margin[known]) / a
@@ -110,9 +120,12 @@ def _least(matrix: sparse.sparray, low: np.ndarray, high: np.ndarray) -> np.ndar
 
 
 def optimal_ranges(
-    ranges: Domain, rows: LinearRows, products: Products, objective: Polynomial, sign: int
+    ranges: Domain, rows: LinearRows, products: Products, objective: Polynomial, sign: int, count: int
 ) -> Domain:
-    """Replace integers' bounds that are past the limit by any that an optimum of `sign * objective` keeps."""
+    """Replace integers' bounds that are past the limit by any that keep the `count` best assignments.
+
+    The best are those with the least `sign * objective`.
+    """
     ranges = implied_ranges(ranges, rows, products)
     if not unbounded(ranges).any():
         return ranges
@@ -122,17 +135,22 @@ def optimal_ranges(
     for _ in range(_PASSES):
         before = np.append(ranges.low, ranges.high)
         for direction in (1, -1):
-            _cap(ranges, rows, cost, movable, direction)
+            _cap(ranges, rows, cost, movable, direction, count)
         ranges = implied_ranges(ranges, rows, products)
         if np.array_equal(before, np.append(ranges.low, ranges.high)):
             break
     movable[rows.variables] = False
-    _bound_by_ellipsoid(ranges, cost, movable & np.isinf(ranges.low) & np.isinf(ranges.high))
+    _bound_by_ellipsoid(ranges, cost, movable & np.isinf(ranges.low) & np.isinf(ranges.high), count)
     return ranges
 
 
-def _cap(ranges: Domain, rows: LinearRows, cost: _Cost, movable: np.ndarray, direction: int) -> None:
-    """Bound `direction * x` in place, where going further neither meets a constraint nor lowers the cost."""
+def _cap(
+    ranges: Domain, rows: LinearRows, cost: _Cost, movable: np.ndarray, direction: int, count: int
+) -> None:
+    """Bound `direction * x` in place, where going further neither meets a constraint nor lowers the cost.
+
+    It leaves `count` values from there on, so that an assignment beyond has that many that are no worse.
+    """
     near, far = (ranges.low, ranges.high)[::direction]
     caps, curvature = direction * near, cost.square.diagonal()
     for sign, limits in ((1, rows.lower), (-1, rows.upper)):
@@ -145,14 +163,17 @@ def _cap(ranges: Domain, rows: LinearRows, cost: _Cost, movable: np.ndarray, dir
     slopes = direction * cost.linear + _least(coupling, ranges.low, ranges.high)  # the least, at x = 0
     caps = np.where(curvature > 0, np.maximum(caps, 1 - slopes / np.where(curvature, curvature, 1)), caps)
     idle = (cost.linear == 0) & (np.diff(cost.square.indptr) == 0)
-    caps = np.ceil(np.where(idle, np.maximum(caps, 0), caps))
+    caps = np.ceil(np.where(idle, np.maximum(caps, 0), caps)) + (count - 1)
     rising = (curvature > 0) | ((curvature == 0) & (slopes >= 0))
     capped = movable & rising & (direction * far > MAX_INTEGER) & (np.abs(caps) <= MAX_INTEGER)
     far[capped] = direction * caps[capped]
 
 
-def _bound_by_ellipsoid(ranges: Domain, cost: _Cost, free: np.ndarray) -> None:
-    """Where the cost is strictly convex in free integers, their optimum beats the rounded continuous one."""
+def _bound_by_ellipsoid(ranges: Domain, cost: _Cost, free: np.ndarray, count: int) -> None:
+    """Bound free integers in which the cost is strictly convex.
+
+    Their `count` best values are no worse than that many integer points around the continuous optimum.
+    """
     if not 0 < free.sum() <= _MOST_COUPLED:
         return
     square, coupling = cost.square[free][:, free].toarray(), cost.square[free][:, ~free]
@@ -160,7 +181,9 @@ def _bound_by_ellipsoid(ranges: Domain, cost: _Cost, free: np.ndarray) -> None:
     if eigenvalues[0] <= abs(eigenvalues[-1]) / _WORST_CONDITION:
         return
     inverse = np.linalg.inv(square)
-    radii = np.sqrt(np.abs(square).sum() / 4 * inverse.diagonal())
+    distances = np.full(len(square), 0.5)  # of those points from the continuous optimum
+    distances[square.diagonal().argmin()] = count / 2
+    radii = np.sqrt(distances @ np.abs(square) @ distances * inverse.diagonal())
     centre, shifts = -inverse @ cost.linear[free], sparse.csr_array(-inverse @ coupling)
     for sign, bounds in ((1, ranges.low), (-1, ranges.high)):
         ends = sign * centre + _least(sign * shifts, ranges.low[~free], ranges.high[~free]) - radii

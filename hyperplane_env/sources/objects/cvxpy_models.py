@@ -11,13 +11,19 @@ from scipy import sparse
 
 from hyperplane_env.problems.mixed.model import OTHER_SOLVERS
 from hyperplane_env.problems.problem import Problem
-from hyperplane_env.sources.modelling import SENSES, ModelBuilder
+from hyperplane_env.sources.modelling import SENSES, ModelBuilder, check_model_size
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import MAX_EXPANDED_TERMS
 
 _SENSES = {"Inequality": "<=", "NonPos": "<=", "NonNeg": ">=", "Equality": "==", "Zero": "=="}
 # Terms that a CVXPY expression may have before like terms are added up.
 _MOST_PRODUCTS = 10 * MAX_EXPANDED_TERMS
+_HIGHEST_POWER = 64  # a higher power of any integer but -1, 0 and 1 is past 64 bits
+
+
+def _check_terms(count: float) -> None:
+    if count > _MOST_PRODUCTS:
+        raise InputError(f"multiplied out, the CVXPY problem is past the limit of {_MOST_PRODUCTS:,} terms")
 
 
 def _labels(variable: Any) -> list[str]:
@@ -53,6 +59,10 @@ class _Expander:
         self._cvxpy = sys.modules["cvxpy"]
         self.monomials: dict[tuple[int, ...], int] = {(): 0}
         self._binary, self._firsts = set[int](), dict[int, int]()
+        self.domains: list[Any] = []
+        """The constraints under which the atoms so far are defined."""
+        variables = sum(variable.size for variable in problem.variables())
+        check_model_size(variables, sum(constraint.size for constraint in problem.constraints))
         for variable in problem.variables():
             self._declare(variable)
 
@@ -89,6 +99,7 @@ class _Expander:
         return self._widened(sparse.csr_array(values.astype(float).reshape(-1, 1, order="F")))
 
     def __call__(self, expression: Any) -> sparse.csr_array:
+        _check_terms(max(part.size for part in (expression, *expression.args)))
         if not expression.variables():
             return self._constant(expression.value)
         if isinstance(expression, self._cvxpy.Variable):
@@ -100,11 +111,7 @@ class _Expander:
             return self._product(expression, elementwise=atom == "multiply")
         is_power = atom in ("power", "Power", "PowerApprox")
         if is_power and (power := float(expression.p.value)) >= 0 and power.is_integer():
-            base, result = self(arguments[0]), self._constant(np.ones(expression.size))
-            for _ in range(int(power)):
-                each = np.arange(expression.size)[:, None]
-                result = self._paired(result, base, each, each)
-            return result
+            return self._power(expression, int(power))
         if atom in ("real", "conj"):  # complex constants are refused, so the argument is real
             return self(arguments[0])
         if (piecewise := self._piecewise(atom, expression)) is not None:
@@ -114,12 +121,28 @@ class _Expander:
             vector = self(arguments[0])
             return self._paired(vector, sparse.csr_array(arguments[1].value) @ vector, every, every)
         if atom == "quad_over_lin" and varying == [0] and expression.size == 1:
+            if not float(arguments[1].value) > 0:
+                raise InputError("CVXPY's quad_over_lin is defined only for a positive denominator")
             vector = self(arguments[0])
             return self._paired(vector, vector, every, every) / float(arguments[1].value)
         is_affine = isinstance(expression, self._cvxpy.atoms.affine.affine_atom.AffAtom)
         if is_affine and (atom != "DivExpression" or varying == [0]):
             return self._affine(expression, varying)
         raise InputError(f"CVXPY's {atom} is neither a polynomial nor piecewise linear; {OTHER_SOLVERS} more")
+
+    def _power(self, expression: Any, power: int) -> sparse.csr_array:
+        """In CVXPY, a power other than 0, 1, 2, 4, 8 and so on is defined only for a base of 0 or more."""
+        if power > _HIGHEST_POWER:
+            raise InputError(f"a power of {power:,} is past the limit of {_HIGHEST_POWER}")
+        argument = expression.args[0]
+        if power.bit_count() > 1 and not argument.is_nonneg():
+            self.domains.append(argument >= 0)
+        base = self(argument)
+        each = np.arange(expression.size)[:, None]
+        result = self._constant(np.ones(expression.size))
+        for _ in range(power):
+            result = self._paired(result, base, each, each)
+        return result
 
     def _piecewise(self, atom: str, expression: Any) -> sparse.csr_array | None:
         """Write abs, maximum and their kin with a new column for each largest entry. None for other atoms."""
@@ -202,6 +225,7 @@ class _Expander:
         if elementwise or not left.ndim or not right.ndim:
             left, right = (side.reshape(-1, 1, order="F") for side in np.broadcast_arrays(left, right))
         else:  # each entry sums over a row of the left and a column of the right
+            _check_terms(expression.size * left.shape[-1])
             rows = np.atleast_2d(left)[..., :, None, :]
             columns = (right[:, None] if right.ndim == 1 else right).swapaxes(-1, -2)[..., None, :, :]
             left, right = (
@@ -218,10 +242,7 @@ class _Expander:
             a, b = first[mine], second[theirs]
             multiplications = float(np.diff(a.indptr) @ np.diff(b.indptr).astype(float))
             most = min(multiplications, len(np.unique(a.indices)) * len(np.unique(b.indices)))
-            if len(columns) + most > _MOST_PRODUCTS:
-                raise InputError(
-                    f"multiplied out, the CVXPY problem is past the limit of {_MOST_PRODUCTS:,} terms"
-                )
+            _check_terms(len(columns) + most)
             products = (a.T @ b).tocoo()
             for i, j in zip(products.row.tolist(), products.col.tolist(), strict=True):
                 more = (place for place in known[j] if place not in self._binary or place not in known[i])
@@ -233,30 +254,50 @@ class _Expander:
         return sparse.csr_array((np.concatenate(values), (np.concatenate(rows), columns)), shape)
 
 
+def _add_constraint(expander: _Expander, constraint: Any, name: str) -> None:
+    if not (sense := _SENSES.get(type(constraint).__name__)):
+        raise InputError(f"{name} is {type(constraint).__name__}; only <=, >= and == can be solved here")
+    matrix, constants = expander.on_columns(expander(constraint.expr))
+    below, above = SENSES[sense]
+    lower = np.where(below, -constants, -math.inf)
+    upper = np.where(above, -constants, math.inf)
+    count = len(constants)
+    names = [name] if count == 1 else [f"{name}[{row}]" for row in range(count)]
+    expander.builder.add_rows(matrix, lower, upper, names)
+
+
 def from_cvxpy(problem: Any) -> Problem:
     """Rows are named by their constraint's label or place, and their entry in it."""
     expander = _Expander(problem)
-    builder = expander.builder
-    objective, monomials = expander(problem.objective.expr), list(expander.monomials)
+    objective = expander(problem.objective.expr)
+    monomials = list(expander.monomials)
     for column, value in zip(objective.indices.tolist(), objective.data.tolist(), strict=True):
-        builder.add_term(monomials[column], value)
+        expander.builder.add_term(monomials[column], value)
     for at, constraint in enumerate(problem.constraints):
-        name = getattr(constraint, "label", None) or f"constraints[{at}]"
-        if not (sense := _SENSES.get(type(constraint).__name__)):
-            raise InputError(f"{name} is {type(constraint).__name__}; only <=, >= and == can be solved here")
-        matrix, constants = expander.on_columns(expander(constraint.expr))
-        bounds, count = -constants, matrix.shape[0]
-        below, above = SENSES[sense]
-        lower, upper = np.where(below, bounds, -math.inf), np.where(above, bounds, math.inf)
-        names = [name] if count == 1 else [f"{name}[{row}]" for row in range(count)]
-        builder.add_rows(matrix, lower, upper, names)
-    return builder.build()
+        _add_constraint(expander, constraint, getattr(constraint, "label", None) or f"constraints[{at}]")
+    for at, domain in enumerate(list(expander.domains)):  # expanding one lists the domains within it again
+        _add_constraint(expander, domain, f"domains of powers[{at}]")
+    return expander.builder.build()
 
 
 def fill_values(problem: Any, assignment: Mapping[Hashable, float] | None, value: Any, status: str) -> None:
-    """`status` is "optimal", "infeasible", "unbounded" or "user_limit", as CVXPY has them."""
+    """Put an answer in the place of any earlier solve's.
+
+    `status` is "optimal", "infeasible", "unbounded" or "user_limit", as CVXPY has them.
+    """
+    from cvxpy.reductions.solution import Solution
+
+    primal_values = {}
     for variable in problem.variables():
-        values = [assignment[label] for label in _labels(variable)] if assignment else None
-        variable.save_value(values and np.array(values, float).reshape(variable.shape, order="F"))
+        if assignment:
+            values = np.array([assignment[label] for label in _labels(variable)], float)
+            primal_values[variable.id] = values.reshape(variable.shape, order="F")
+        variable.save_value(primal_values.get(variable.id))
+    for constraint in problem.constraints:
+        for dual in constraint.dual_variables:
+            dual.save_value(None)
     best = math.inf if type(problem.objective).__name__ == "Maximize" else -math.inf
-    problem._status, problem._value = status, {"infeasible": -best, "unbounded": best}.get(status, value)
+    problem._status = status
+    problem._value = {"infeasible": -best, "unbounded": best}.get(status, value)
+    problem._solution = Solution(status, problem._value, primal_values, {}, {})
+    problem._solver_stats = None

@@ -71,7 +71,9 @@ class _Parser:
             if section == "objective":
                 self._objective(start, stop)
             elif section == "constraints":
-                self._constraints(start, stop)
+                self._constraints(start, stop, model)
+            elif section == "user cuts":  # hints to a solver, which are checked but are no part of the model
+                self._constraints(start, stop, Statements())
             elif section == "bounds":
                 self._bounds(start, stop)
             elif section in ("integers", "binaries"):
@@ -95,11 +97,11 @@ class _Parser:
             )
         if found := re.search(r"\](?!/)", kinds):
             raise self._tokens.error(start + found.start(), "/ 2 after the objective's ]")
-        for _, constant in self._terms(np.arange(start, stop), np.full(stop - start, OBJECTIVE)):
+        for _, constant in self._terms(np.arange(start, stop), np.full(stop - start, OBJECTIVE), self._model):
             self._model.constant = added(self._model.constant, constant)
 
-    def _constraints(self, start: int, stop: int) -> None:
-        tokens, model, kinds = self._tokens, self._model, self._tokens.kinds
+    def _constraints(self, start: int, stop: int, model: Statements) -> None:
+        tokens, kinds = self._tokens, self._tokens.kinds
         unsigned = start + np.flatnonzero(kinds[start : stop + 1] != ord("s"))
         senses = np.flatnonzero(kinds[unsigned[:-1]] == ord("="))
         senses, before, after = unsigned[senses], unsigned[senses - 1], unsigned[senses + 1]
@@ -133,11 +135,11 @@ class _Parser:
         model.lower += lower.tolist()
         model.upper += upper.tolist()
         kinds[limits] = ord("e")
-        for row, constant in self._terms(np.arange(start, stop), known + rows):
+        for row, constant in self._terms(np.arange(start, stop), known + rows, model):
             model.lower[row] = added(model.lower[row], -constant)
             model.upper[row] = added(model.upper[row], -constant)
 
-    def _terms(self, places: np.ndarray, rows: np.ndarray) -> list[tuple[int, Any]]:
+    def _terms(self, places: np.ndarray, rows: np.ndarray, model: Statements) -> list[tuple[int, Any]]:
         """Add the terms of these tokens, whose grammar is checked. Returns the constants, with their rows."""
         tokens, kinds = self._tokens, self._tokens.kinds
         own, before, after = kinds[places], kinds[places - 1], kinds[places + 1]
@@ -153,14 +155,14 @@ class _Parser:
         values = np.where(kinds[numbers] == ord("n"), self._signed(numbers), bare_signs)
         columns, squared = self._places[tokens.codes[firsts]], kinds[firsts + 1] == ord("^")
         paired = squared | (kinds[firsts + 1] == ord("*"))
-        self._model.linear.append((owners[~paired], columns[~paired], values[~paired]))
+        model.linear.append((owners[~paired], columns[~paired], values[~paired]))
         if paired.any():
             opening, closing, firsts = places[own == ord("[")], places[own == ord("]")], firsts[paired]
             bracket = np.searchsorted(opening, firsts) - 1
             values = values[paired] * self._signs[opening[bracket]].astype(values.dtype)
             values = np.where(kinds[closing[bracket] + 1] == ord("/"), halved(values), values)
             seconds = np.where(squared[paired], columns[paired], self._places[tokens.codes[firsts + 2]])
-            self._model.products.append((owners[paired], columns[paired], seconds, values))
+            model.products.append((owners[paired], columns[paired], seconds, values))
         return list(zip(rows[constants].tolist(), self._signed(places[constants]).tolist(), strict=True))
 
     def _bounds(self, start: int, stop: int) -> None:

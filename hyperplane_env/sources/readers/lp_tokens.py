@@ -34,7 +34,8 @@ _HEADINGS = {
     tuple(heading.replace("-", " - ").split()): section
     for section, headings in {
         "general constraints": "general constraints, general constraint, gencons",
-        "constraints": "subject to, such that, st, s.t., st., s.t, lazy constraints, user cuts",
+        "constraints": "subject to, such that, st, s.t., st., s.t, lazy constraints",
+        "user cuts": "user cuts",
         "bounds": "bounds, bound",
         "integers": "generals, general, gen, integers, integer",
         "binaries": "binaries, binary, bin",
@@ -152,7 +153,7 @@ class Tokens:
                 return (section, stop) if self.opens_a_line[stop] and due else None
             after_a_comparison = ord("=") in self.kinds[max(at - 3, 0) : at]
             coefficient = before == ord("n") and not self.opens_a_line[at] and not after_a_comparison
-            sign_follows = after == ord("s") and within in ("objective", "constraints")
+            sign_follows = after == ord("s") and within in ("objective", "constraints", "user cuts")
             in_a_sum = before == ord("l") or (sign_follows and not self.opens_a_line[stop])
             beside_an_operator = before in b"s*=[" or after in b"=*^"
             in_a_term = beside_an_operator or (coefficient and after != ord("l")) or (in_a_sum and not due)

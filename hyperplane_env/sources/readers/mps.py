@@ -22,10 +22,11 @@ from hyperplane_env.sources.readers.statements import (
 from hyperplane_env.sources.readers.text import LineError
 from hyperplane_env.support.errors import InputError, warn
 
-_IGNORED = -2  # in place of a constraint's number, marks an N row that is not the objective
+_IGNORED = -2  # in place of a constraint's number, marks a user cut, or an N row that is not the objective
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([ed][-+]?\d+)?|inf(inity)?)", re.I | re.A)
 _FIXED_FIELDS = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.{12}) *")
 _FIXED_WIDTH = 61  # columns in a line of fixed-format MPS
+_FIXED_COMMENTS = (14, 39)  # where the third and the fifth field start, in which a $ begins a comment
 _UNSUPPORTED = {
     "SOS": "special ordered sets",
     "SETS": "special ordered sets",
@@ -67,6 +68,9 @@ def read_mps(text: str, name: str, options: ReadOptions) -> Problem:
 
 
 def _fixed_cells(line: str) -> list[str]:
+    for start in _FIXED_COMMENTS:
+        if line[start : start + 1] == "$":
+            line = line[:start]
     found = None if "'MARKER'" in line else _FIXED_FIELDS.fullmatch(line.ljust(_FIXED_WIDTH))
     return [cell.strip() for cell in found.groups() if cell.strip()] if found else line.split()
 
@@ -78,7 +82,7 @@ class _Parser:
         self._types: list[str] = []  # each constraint's type
         self._objective: str | None = None  # the objective's name, once that is known
         self._vectors: dict[str, dict[int, Any]] = {"RHS": {}, "RANGES": {}}
-        self._set_names: dict[str, set[str]] = {"RHS": set(), "RANGES": set(), "BOUNDS": set()}
+        self._set_names: dict[str, list[str]] = {"RHS": [], "RANGES": [], "BOUNDS": []}
         self._numbers: dict[str, Any] = {}  # most files have few distinct ones
         self._entries: tuple[list[int], list[int], list[Any]] = [], [], []  # rows, columns and numbers
         self._products: list[tuple[int, int, int, bool, Any]] = []  # the flag says that the number is halved
@@ -88,7 +92,8 @@ class _Parser:
         self._model.maximize = bool(re.match(r"\s*\*SENSE:Max", text, re.I))  # as PuLP writes it
         take: Callable[[list[str]], None] = self._nothing
         for number, line in enumerate(text.split("\n"), 1):
-            if not (cells := split(line)) or line[0] == "*":
+            cells = self._without_comment(split(line)) if "$" in line else split(line)
+            if not cells or line[0] == "*":
                 continue
             try:
                 if (len(cells) == 1 or not line[0].isspace()) and (section := self._section(cells)):
@@ -100,6 +105,14 @@ class _Parser:
             except _Expected as expected:
                 raise LineError(number, str(expected), line) from None
         return self._finished()
+
+    def _without_comment(self, cells: list[str]) -> list[str]:
+        """A `$` starts a comment, except in a name. New names are declared in the first two cells."""
+        for at, cell in enumerate(cells):
+            is_name = cell in self._rows or cell in self._model.places or (at < 2 and cell != "$")
+            if cell.startswith("$") and not is_name:
+                return cells[:at]
+        return cells
 
     def _section(self, cells: list[str]) -> Callable[[list[str]], None] | None:
         """What reads the lines under this one, if it is a heading."""
@@ -119,7 +132,8 @@ class _Parser:
             return take
         sections: dict[str, Callable[[list[str]], None]] = {
             **dict.fromkeys(("NAME", "ENDATA"), self._nothing),
-            **dict.fromkeys(("ROWS", "LAZYCONS", "USERCUTS"), self._declare_row),
+            **dict.fromkeys(("ROWS", "LAZYCONS"), self._declare_row),
+            "USERCUTS": partial(self._declare_row, is_cut=True),
             "COLUMNS": self._column,
             "RHS": partial(self._vector, "RHS"),
             "RANGES": partial(self._vector, "RANGES"),
@@ -144,13 +158,15 @@ class _Parser:
     def _name_the_objective(self, cells: list[str]) -> None:
         self._objective = " ".join(cells)
 
-    def _declare_row(self, cells: list[str]) -> None:
+    def _declare_row(self, cells: list[str], is_cut: bool = False) -> None:
         if len(cells) == 6 and cells[0].upper() == "N":  # with a priority, a weight and two tolerances
             raise unsupported("several objectives")
         kind = cells[0].upper()
         if len(cells) != 2 or kind not in ("N", "L", "G", "E") or cells[1] in self._rows:
             raise _Expected("N, L, G or E and a new row's name")
-        if kind == "N":
+        if is_cut:  # a hint to a solver, and no part of the model
+            self._rows[cells[1]] = _IGNORED
+        elif kind == "N":
             self._objective = self._objective or cells[1]
             self._rows[cells[1]] = OBJECTIVE if cells[1] == self._objective else _IGNORED
         else:
@@ -192,11 +208,19 @@ class _Parser:
                 columns.append(place)
                 values.append(value)
 
+    def _in_first_set(self, section: str, names: list[str]) -> bool:
+        """Whether a line with this name of a set, or with none, counts. Only a section's first set does."""
+        known = self._set_names[section]
+        if names and names != known[:1]:
+            known[1:] = names  # this keeps the first set's name, and the latest other one for the warning
+        return not names or names == known[:1]
+
     def _vector(self, section: str, cells: list[str]) -> None:
         if not 2 <= len(cells) <= 5:
             raise _Expected("once or twice a row's name with a number")
         named, vector = len(cells) % 2, self._vectors[section]
-        self._set_names[section].update(cells[:named])
+        if not self._in_first_set(section, cells[:named]):
+            return
         for at in range(named, len(cells), 2):
             if (row := self._row(cells[at])) in vector and row != _IGNORED:
                 raise _Expected(f"only one entry in {section} for the row {cells[at]!r}")
@@ -213,7 +237,8 @@ class _Parser:
         numbered = ... in _BOUNDS[kind] or len(rest) == 3 or name_then_number
         value = self._number(rest.pop()) if numbered else None
         place = self._variable(rest.pop())
-        self._set_names["BOUNDS"].update(rest)
+        if not self._in_first_set("BOUNDS", rest):
+            return
         for bounds, setting in zip((model.low, model.high), _BOUNDS[kind], strict=True):
             if setting is not None:
                 bounds[place] = value if setting is ... else setting
@@ -236,7 +261,10 @@ class _Parser:
             raise InputError(f"its OBJNAME, {self._objective!r}, is not one of its N rows")
         for section, names in self._set_names.items():
             if len(names) > 1:
-                warn(f"{self._name}: its {section} are in {len(names)} named sets, which were all applied")
+                warn(
+                    f"{self._name}: as MPS prescribes, only the first set of {section}, {names[0]!r}, "
+                    f"is part of the model, and {names[1]!r} is not"
+                )
         rows, columns, values = self._entries
         model.linear.append((np.array(rows, np.int64), np.array(columns, np.int64), exact_array(values)))
         if self._products:
@@ -246,6 +274,9 @@ class _Parser:
         model.constant = -sides.get(OBJECTIVE, 0.0)
         model.integers |= self._marked
         model.binaries |= self._marked - model.low.keys() - model.high.keys()  # by the format's convention
+        for place, high in model.high.items():
+            if high < 0:  # by the format's convention, the lower bound of 0 then gives way
+                model.low.setdefault(place, -math.inf)
         for row, kind in enumerate(self._types):
             side, width = sides.get(row, 0.0), ranges.get(row, 0.0 if kind == "E" else math.inf)
             below = kind == "L" or (kind == "E" and width < 0)

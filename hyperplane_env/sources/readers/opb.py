@@ -10,11 +10,10 @@ from typing import Any
 from hyperplane_env.problems.exact import exact_number
 from hyperplane_env.problems.model import PLAIN
 from hyperplane_env.problems.problem import Problem
-from hyperplane_env.sources.modelling import ModelBuilder
+from hyperplane_env.sources.modelling import ModelBuilder, check_model_size
 from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.sources.readers.text import LineError
 from hyperplane_env.support.errors import InputError
-from hyperplane_env.support.limits import check_size
 
 _NUMBER = r"[-+]?[ \t]*(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _TERM = re.compile(rf"\s*({_NUMBER})((?:[\s*]+~?[A-Za-z_][^\s;*<>=+~-]*)*)", re.A)
@@ -25,7 +24,10 @@ _HEADER = re.compile(r"\s*\*\s*#variable=\s*(\d{1,12})\s+#constraint=\s*(\d{1,12
 
 
 def _number(text: str) -> Any:
-    return exact_number("".join(text.split()), "a number")
+    number = exact_number("".join(text.split()), "a number")
+    if not math.isfinite(number):
+        raise InputError(f"the number {text.strip()[:30]} is too large")
+    return number
 
 
 def _terms(text: str) -> list[tuple[Any, list[str]]] | None:
@@ -67,7 +69,8 @@ def read_opb(text: str, name: str, options: ReadOptions) -> Problem:
         raise InputError(
             "it has soft constraints (WBO); write each as a hard one with a variable that pays for it"
         )
-    check_size(declared := int(header[1]) if header else 0)
+    declared = int(header[1]) if header else 0
+    check_model_size(declared)
     for number in range(1, declared + 1) if re.search(r"(?<![^\s~*])x\d", text) else ():
         builder.variable(f"x{number}")
     line, rows = 1, 0

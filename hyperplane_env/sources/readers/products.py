@@ -1,11 +1,12 @@
 """Terms of any order, a row each: the numbers of its variables, and last its coefficient, as in `i j k J`."""
 
 from hyperplane_env.problems.problem import Problem
+from hyperplane_env.sources.modelling import check_model_size
 from hyperplane_env.sources.objects.polynomials import from_terms
 from hyperplane_env.sources.readers.counted import check_count
 from hyperplane_env.sources.readers.remarks import Remarks
 from hyperplane_env.sources.readers.table import Row, Table
-from hyperplane_env.support.errors import InputError, warn
+from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import check_size
 
 
@@ -26,11 +27,13 @@ def has_higher_terms(table: Table) -> bool:
         return False
     if {len(row.cells) for row in rows} not in ({len(rows)}, {len(rows) - 1}):
         return True
-    warn(
-        f"{table.name}: read it as a matrix, though its rows look like terms; "
+    square = [row.cells for row in rows[-len(longest.cells) :]]
+    if square == [list(column) for column in zip(*square, strict=True)]:  # terms are not symmetric by chance
+        return False
+    raise InputError(
+        "its rows could be those of a matrix, or terms such as i j k J; "
         "settle it with --format dense or --format terms"
     )
-    return False
 
 
 def read_products(table: Table, kind: str | None = None) -> Problem:
@@ -42,6 +45,7 @@ def read_products(table: Table, kind: str | None = None) -> Problem:
     header = rows[0].counts if len(rows[0].cells) == 2 and len(rows) > 1 else None
     if header and (header[1] == len(rows) - 1 or all(len(row.cells) > 2 for row in rows[1:])):
         check_size(*header)
+        check_model_size(header[0])
         check_count(table, header[1], len(rows := rows[1:]), "terms")
     else:
         header = None

@@ -7,7 +7,7 @@ from typing import Any
 
 from hyperplane_env.problems.exact import exact_number
 from hyperplane_env.problems.problem import Problem
-from hyperplane_env.sources.modelling import ModelBuilder
+from hyperplane_env.sources.modelling import ModelBuilder, check_model_size
 from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.sources.readers.text import LineError
 from hyperplane_env.support.errors import InputError
@@ -70,8 +70,9 @@ def read_qplib(text: str, name: str, options: ReadOptions) -> Problem:
     if (sense := lines.words(1, "its sense")[0].lower()) not in ("minimize", "maximize"):
         raise lines.error("minimize or maximize")
     objective, variables, constraints = tuple(code)
-    check_size(size := lines.count("the number of variables"))
+    size = lines.count("the number of variables")
     count = 0 if constraints in "NB" else lines.count("the number of constraints")
+    check_model_size(size, count)
     pairs = list(lines.entries("quadratic terms", size, size)) if objective != "L" else []
     linear, constant = lines.vector("linear terms", size), lines.number("the objective's constant")
     products = []

@@ -8,16 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from hyperplane_env.problems.exact import FLOAT_INTEGERS, exact_array, exact_number, fractions
+from hyperplane_env.problems.exact import FLOAT_INTEGERS, exact_array, exact_number, fractions, run_sums
 from hyperplane_env.problems.mixed.model import OTHER_SOLVERS
 from hyperplane_env.problems.model import LinearRows
 from hyperplane_env.problems.problem import Problem
-from hyperplane_env.sources.modelling import ModelBuilder
+from hyperplane_env.sources.modelling import INFINITE, ModelBuilder
 from hyperplane_env.support.errors import InputError
 
 OBJECTIVE = -1
 """In place of a constraint's number, marks a term of the objective."""
-_INFINITE_BOUND = 1e20  # from here on, by the convention of these formats, a variable's bound means none
+# Other solvers refuse a coefficient of this size, so their reading of a huge limit does not apply beside one.
+_HUGE_COEFFICIENT = 1e15
 _NOT_IN_NAMES = ("Zs", "Cf", "Pd", "Sm")  # Unicode's spaces, invisible marks, dashes and mathematical signs
 
 
@@ -40,6 +41,15 @@ def halved(exact: np.ndarray) -> np.ndarray:
 
 def unsupported(what: str) -> InputError:
     return InputError(f"it has {what}; {OTHER_SOLVERS} those")
+
+
+def _with_infinite_limits(rows: LinearRows) -> LinearRows:
+    """In these formats, an upper limit of 1e20 or more is none, and so is such a lower limit."""
+    largest = run_sums(np.abs(rows.coefficients), rows.starts, np.maximum)
+    conventional = (largest < _HUGE_COEFFICIENT) & (rows.lower < rows.upper)
+    lower = np.where(conventional & (rows.lower <= -INFINITE), -math.inf, rows.lower)
+    upper = np.where(conventional & (rows.upper >= INFINITE), math.inf, rows.upper)
+    return rows._replace(lower=lower, upper=upper)
 
 
 class Statements:
@@ -67,8 +77,11 @@ class Statements:
             low, high = self.low.get(place, 0), self.high.get(place, math.inf)
             if place in self.binaries:
                 low, high = max(low, 0), min(high, 1)
-            low = -math.inf if low <= -_INFINITE_BOUND else low
-            high = math.inf if high >= _INFINITE_BOUND else high
+            if high < 0 and place not in self.low:
+                raise InputError(
+                    f"the variable {label!r} has the upper bound {high:g}, but its lower bound is 0 "
+                    f"unless the file states one; write -inf <= {label} <= {high:g}"
+                )
             builder.variable(label, low, high, int(place in self.integers or place in self.binaries))
         rows, columns, values = self._merged_terms(repeats_add)
         first = np.searchsorted(rows, 0)
@@ -91,7 +104,7 @@ class Statements:
         starts = np.searchsorted(rows, np.arange(len(self.names) + 1))
         bounds = exact_array(self.lower), exact_array(self.upper)
         entries = starts - first, columns[first:], exact_array(values[first:])
-        builder.add_constraints(LinearRows(*entries, *bounds, self.names))
+        builder.add_constraints(_with_infinite_limits(LinearRows(*entries, *bounds, self.names)))
         return builder.build()
 
     def _refuse_garbled_names(self) -> None:
