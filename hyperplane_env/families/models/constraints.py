@@ -10,6 +10,7 @@ from scipy import sparse
 from hyperplane_env.families.models.coding import Coding
 from hyperplane_env.problems.exact import FLOAT_INTEGERS, run_sums
 from hyperplane_env.problems.feasibility import ROUNDING
+from hyperplane_env.problems.mixed.reduced import ReducedModel
 from hyperplane_env.problems.model import Model
 
 # A matrix, and its constraints' lower and upper bounds.
@@ -104,7 +105,19 @@ class Verifier:
 
     def rejects(self, bits: np.ndarray) -> bool:
         """Whether a constraint is broken, whatever values the free bits take."""
-        return bool(self._broken(bits).any())
+        return bool(self._broken(bits).any()) or self._breaks_as_stated(bits)
+
+    def _breaks_as_stated(self, bits: np.ndarray) -> bool:
+        """Eliminating a variable rescales constraints, so a miss that is allowed here may not be there."""
+        model = self.model
+        if not isinstance(model, ReducedModel) or not model.steps or (bits < 0).any():
+            return False
+        values = self.coding.values(bits == 1)
+        check = model.feasibility
+        sums = check.matrix @ values
+        if ((sums >= check.lower) & (sums <= check.upper)).all():
+            return False
+        return bool(model.stated.broken(model.restored(values)[None]).any())
 
     def blame(self, bits: np.ndarray) -> np.ndarray:
         """Each bit's coefficient, in absolute value, in the first constraint that these bits break."""

@@ -13,11 +13,10 @@ from hyperplane_env.problems.mixed.model import MixedModel
 from hyperplane_env.problems.mixed.reduced import reduced_model
 from hyperplane_env.problems.model import Model
 from hyperplane_env.problems.problem import Problem
-from hyperplane_env.sources.modelling import ModelBuilder
+from hyperplane_env.sources.modelling import VARIABLE_BYTES, ModelBuilder
 
 _FACTOR_BYTES = 100  # peak memory for each factor of the objective while a model is expanded, as measured
 _ENTRY_BYTES = 120  # peak memory for each coefficient of a constraint
-_VARIABLE_BYTES = 600  # peak memory for each variable
 
 
 def _terms(model: Model, maximize: bool, fixed: Fixed) -> Terms:
@@ -40,7 +39,7 @@ def _task(model: Model) -> Task:
 
 def _memory(model: Model) -> float:
     factors, entries = len(model.polynomial.variables), len(model.rows.variables)
-    return _FACTOR_BYTES * factors + _ENTRY_BYTES * entries + _VARIABLE_BYTES * len(model.labels)
+    return _FACTOR_BYTES * factors + _ENTRY_BYTES * entries + VARIABLE_BYTES * len(model.labels)
 
 
 def _model(
@@ -80,6 +79,7 @@ def _samples() -> Iterator[Problem]:
     weights = [dict(enumerate(row)) for row in rng.integers(1, 99, (3, 24)).tolist()]
     halves = [(row, "==", sum(row.values()) // 2) for row in weights]
     yield _model(24, random_terms(24, 1, 24), halves)
+    yield _model(4, random_terms(4, 1, 8), [({0: 2, 1: 3}, "<=", 70)], high=63)  # listed in boxes
     knapsacks = [(row, "<=", 2 * half) for row, _, half in halves]
     for order in (2, 3):
         yield _model(24, random_terms(24, order, 100), knapsacks, high=7)

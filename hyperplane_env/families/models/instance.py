@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from hyperplane_env.engine.protocols import Candidate, Instance, Method, Presolv
 from hyperplane_env.families.models.binary import Binary
 from hyperplane_env.families.models.completion import Completion
 from hyperplane_env.families.models.constraints import Verifier
+from hyperplane_env.families.models.listing import MOST_LISTED, Listing
 from hyperplane_env.families.models.parity import meeting_parities
 from hyperplane_env.families.models.proof.dive import every_energy
 from hyperplane_env.families.models.proof.prover import ModelProver
@@ -25,7 +26,6 @@ from hyperplane_env.families.models.search.walk import Layout
 from hyperplane_env.families.models.slacks import SlacklessVerifier, Slacks
 from hyperplane_env.support.steps import Work
 
-_MOST_LISTED = 22  # bits; the energies of all their points take 32 MiB
 _ENTRY_WORK = 2.0  # nanoseconds for each coefficient in a pass that tries each bit once
 _BIT_WORK = 30.0  # nanoseconds for each bit in such a pass
 _FIRST_REPAIR = 20  # passes that the first point may take
@@ -105,7 +105,7 @@ class Bits(Instance):
             yield repaired(self.layout, start, work)
 
     def best_points(self, count: int) -> list[Candidate] | None:
-        if self.binary.size > _MOST_LISTED:
+        if self.binary.size > MOST_LISTED:  # the energies of all points then take more than 64 MiB
             return None
         best, (codes, places) = list[Candidate](), (every_energy(self.binary), np.arange(self.binary.size))
         for code in codes.tolist():
@@ -133,6 +133,42 @@ class Bits(Instance):
 
     def prover(self, allowance: float) -> ModelProver:
         return ModelProver(self.binary, int(allowance), self.verifier, self.completion)
+
+
+class DistinctBits(Bits):
+    """For a list of several solutions, in which each assignment of the user's variables must be one point.
+
+    A point stands for its `settled` form, whose other bits are the best that go with that assignment.
+    """
+
+    def __init__(
+        self, plain: Bits, settled: Callable[[np.ndarray], np.ndarray], listing: Listing | None
+    ) -> None:
+        super().__init__(plain.binary, verifier=plain.verifier, completion=plain.completion)
+        self.bound = plain.bound
+        self._plain = plain
+        self._listing = listing
+        self._all_listed = False
+        # A point is first scored and then made canonical, by any of the threads.
+        self._settled = lru_cache(maxsize=64)(lambda key: settled(np.frombuffer(key, np.uint8).copy()))
+
+    def canonical(self, point: np.ndarray) -> np.ndarray:
+        return self._settled(point.astype(np.uint8, copy=False).tobytes())
+
+    def score(self, point: np.ndarray) -> int | None:
+        return self._plain.score(self.canonical(point))
+
+    def best_points(self, count: int) -> list[Candidate] | None:
+        best = self._listing.best(count) if self._listing else None
+        self._all_listed = best is not None
+        return best
+
+    def neighbours(self, of: Candidate, count: int, above: float) -> Iterator[Candidate]:
+        if self._all_listed:
+            return
+        for _, point in self._plain.neighbours(of, count, above):
+            if (score := self.score(point)) is not None:
+                yield Candidate(score, self.canonical(point))
 
 
 class _WithoutSlacks(Presolved):

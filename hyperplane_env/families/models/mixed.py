@@ -1,19 +1,21 @@
 """Mixed models for the engine: on bits if they reduce to integers, and else for HiGHS alone."""
 
 import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import Instance, Method, Partner
+from hyperplane_env.engine.protocols import Candidate, Instance, Method, Partner
 from hyperplane_env.families.family import Fixed, Terms
 from hyperplane_env.families.models.highs.infeasibility import conflict, least_miss
 from hyperplane_env.families.models.highs.partner import Highs
+from hyperplane_env.families.models.listing import TIE, Listing, can_list
 from hyperplane_env.families.models.terms import ModelTerms, check_starts
 from hyperplane_env.problems.mixed.linear import LinearProgram, has_linear_objective
 from hyperplane_env.problems.mixed.model import MixedModel
+from hyperplane_env.problems.mixed.ranges import unbounded
 from hyperplane_env.problems.mixed.reduced import ReducedModel, reduced_model
-from hyperplane_env.problems.model import Model
+from hyperplane_env.problems.model import Model, missed_by
 from hyperplane_env.support.errors import InputError
 
 # A linear model is left to HiGHS if solving for each continuous variable in each of its constraints reads
@@ -21,6 +23,7 @@ from hyperplane_env.support.errors import InputError
 _MOST_ENTRIES = 20_000
 # The error from reading numbers as decimals and restoring variables, as a share of the objective's size.
 _ROUNDING = 1e-14
+_OF_SMALLEST = 1e-3  # values that differ by this share of the smallest cost are never taken for equal
 
 
 def mixed_terms(model: MixedModel, maximize: bool, fixed: Fixed) -> Terms:
@@ -53,6 +56,13 @@ class ReducedTerms(ModelTerms):
     def stated(self) -> Model:
         return self._reduced.stated
 
+    def for_listing(self, count: int, seconds_left: Callable[[], float]) -> Terms:
+        """The bounds that were given to unbounded integers keep only one best assignment, so they widen."""
+        terms = self
+        if unbounded(self._reduced.stated.domain).any():
+            terms = ReducedTerms(reduced_model(self._reduced.stated, count), self._stated_fixed)
+        return ModelTerms.for_listing(terms, count, seconds_left)
+
     def starts(self, given: Sequence[np.ndarray]) -> list[np.ndarray]:
         check_starts(given, self._stated_fixed, self.stated())
         return list(map(self.point, given))
@@ -84,6 +94,7 @@ class _Assignments(Instance):
 
     def __init__(self, model: MixedModel) -> None:
         self._model = model
+        self.listing: Listing | None = None
 
     def score(self, point: np.ndarray) -> float | None:
         if self._model.broken(point[None]).any():
@@ -93,23 +104,53 @@ class _Assignments(Instance):
     def methods(self) -> Sequence[Method]:
         return []
 
-    def first_points(self) -> Iterator[np.ndarray]:
+    def near_zero(self) -> np.ndarray:
         low, high, step = self._model.domain
-        yield np.where(step > 1, low, np.clip(0.0, low, high))
+        return np.where(step > 1, low, np.clip(0.0, low, high)) + 0.0
+
+    def first_points(self) -> Iterator[np.ndarray]:
+        """A point that is feasible only by the tolerance could beat the optimum, and so is left out."""
+        point = self.near_zero()
+        misses = missed_by(self._model.rows, self._model.completed(point), self._model.mixed_rows)
+        if max(misses.values(), default=0) <= 0:
+            yield point
+
+    def best_points(self, count: int) -> list[Candidate] | None:
+        return self.listing.best(count) if self.listing else None
 
 
 class ContinuousTerms(Terms):
     def __init__(self, model: MixedModel, fixed: Fixed) -> None:
-        super().__init__(_Assignments(model), model.kind, 1 if model.maximize else -1)
-        self._model, self._fixed = model, fixed
-        self._nearest = next(iter(self.instance.first_points()))
+        self._assignments = _Assignments(model)
+        super().__init__(self._assignments, model.kind, 1 if model.maximize else -1)
+        self._model = model
+        self._fixed = fixed
+        self._nearest = self._assignments.near_zero()
+
+    def for_listing(self, count: int, seconds_left: Callable[[], float]) -> Terms:
+        if can_list(self._model):
+            self._assignments.listing = Listing(self._model, self, seconds_left)
+        return self
+
+    def judged(self, columns: np.ndarray) -> Candidate | None:
+        point = self.point(columns[: len(self._model.labels)])
+        score = self._assignments.score(point)
+        return None if score is None else Candidate(score, point)
+
+    def cutoff(self, score: float) -> float:
+        starts, _, _, coefficients = self._model.polynomial
+        coefficients = coefficients.astype(np.float64)
+        is_constant = np.diff(starts) == 0
+        smallest = np.abs(coefficients[~is_constant & (coefficients != 0)]).min(initial=math.inf)
+        tie = min(TIE * abs(score), _OF_SMALLEST * smallest)
+        return float(self.sign * coefficients[is_constant].sum() - score - tie)
 
     def starts(self, given: Sequence[np.ndarray]) -> list[np.ndarray]:
         check_starts(given, self._fixed, self._model)
         return list(map(self.point, given))
 
     def point(self, values: np.ndarray) -> np.ndarray:
-        return values.astype(np.float64)
+        return values.astype(np.float64) + 0.0  # which turns -0.0 into 0.0, so that equal points are one
 
     def values(self, points: np.ndarray) -> np.ndarray:
         return np.array([self._model.shown(point) for point in points])

@@ -96,12 +96,15 @@ class SlacklessVerifier(Verifier):
         super().__init__(original.model, original.coding)
         self._slacks = slacks
 
-    def _broken(self, bits: np.ndarray) -> np.ndarray:
+    def _with_slacks(self, bits: np.ndarray) -> np.ndarray:
         if (bits >= 0).all():
-            return super()._broken(self._slacks.expand(bits))
+            return self._slacks.expand(bits)
         every = np.full(self.coding.size, -1, np.int8)
         every[self._slacks.kept] = bits
-        return super()._broken(every)
+        return every
+
+    def rejects(self, bits: np.ndarray) -> bool:
+        return super().rejects(self._with_slacks(bits))
 
     def blame(self, bits: np.ndarray) -> np.ndarray:
-        return super().blame(bits)[self._slacks.kept]
+        return super().blame(self._with_slacks(bits))[self._slacks.kept]

@@ -1,7 +1,7 @@
 """Between the user's values and the engine's bits. A fixed variable has none."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import Partner
+from hyperplane_env.engine.protocols import Candidate, Partner
 from hyperplane_env.families.family import Fixed, Terms
 from hyperplane_env.families.models.coding import Coding
 from hyperplane_env.families.models.completion import Completion
@@ -17,7 +17,8 @@ from hyperplane_env.families.models.constraints import Verifier
 from hyperplane_env.families.models.expansion import expand
 from hyperplane_env.families.models.highs.infeasibility import conflict
 from hyperplane_env.families.models.highs.partner import Highs
-from hyperplane_env.families.models.instance import Bits
+from hyperplane_env.families.models.instance import Bits, DistinctBits
+from hyperplane_env.families.models.listing import MOST_LISTED, TIE, Listing, can_list
 from hyperplane_env.families.models.proof.incumbent import BestPoint
 from hyperplane_env.problems.exact import rounded_up
 from hyperplane_env.problems.mixed.linear import LinearProgram, has_linear_objective
@@ -72,6 +73,34 @@ class ModelTerms(Terms):
         """The bits are built anew, so that a pickled environment does not depend on how they are held."""
         ModelTerms.__init__(self, state["_model"], state["sign"] > 0, state["_fixed"])
 
+    def for_listing(self, count: int, seconds_left: Callable[[], float]) -> Terms:
+        model = self._posed()
+        self._listing = Listing(model, self, seconds_left) if can_list(model) else None
+        has_hidden_bits = self.bits.completion or (self._listing and self._listing.has_continuous)
+        if has_hidden_bits or (self._listing and self.coding.size > MOST_LISTED):
+            self.instance = DistinctBits(self.bits, self._settled, self._listing)
+        return self
+
+    def _completed(self, values: np.ndarray) -> np.ndarray:
+        """The bits of the user's variables in these values, and of the helpers that follow from them."""
+        bits = self.coding.bits(values.clip(self.coding.low, self.coding.high).astype(np.int64))
+        return self.bits.completion(bits) if self.bits.completion else bits
+
+    def _settled(self, bits: np.ndarray) -> np.ndarray:
+        values = self.coding.values(bits)
+        best = self._listing.best_with(values) if self._listing and self._listing.has_continuous else None
+        return best.point if best else self._completed(values)
+
+    def judged(self, columns: np.ndarray) -> Candidate | None:
+        bits = self._completed(columns)
+        score = self.bits.score(bits)
+        return None if score is None else Candidate(score, bits)
+
+    def cutoff(self, score: float) -> float:
+        tie = min(self.allowance, int(TIE * abs(score)))
+        better = int(score) + tie + Fraction(1, 2)
+        return rounded_up(Fraction(self._scale.error) - better * self._scale.unit)
+
     def starts(self, given: Sequence[np.ndarray]) -> list[np.ndarray]:
         check_starts(given, self._fixed, self._model)
         return list(map(self.point, given))
@@ -81,6 +110,10 @@ class ModelTerms(Terms):
 
     def stated(self) -> Model:
         """The model as the user stated it, with its sense and the fixed values."""
+        return self._posed()
+
+    def _posed(self) -> Model:
+        """The model whose variables the bits stand for, with its sense and the fixed values."""
         ranges = Domain(self.coding.low, self.coding.high, self.coding.step)
         return replace(self._model, ranges=ranges, maximize=self.sign > 0)
 

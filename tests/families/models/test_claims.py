@@ -24,8 +24,8 @@ def meets(constraint, x):
     miss = {"<=": sum(terms) - bound, ">=": bound - sum(terms), "==": abs(sum(terms) - bound)}[sense]
     if all(c == math.floor(c) for c in row.values()):
         return miss <= 0
-    size, cap = sum(map(abs, terms)) + abs(bound), max(min(abs(c) for c in row.values() if c) / 1000, 2e-6)
-    return miss <= min(size / 10**6, cap + size / 10**14)
+    size = sum(map(abs, terms)) + abs(bound)
+    return miss <= min(size, 1) / 10**6 + size / 2**51
 
 
 def wild(seed):
@@ -86,10 +86,12 @@ def test_big_m_is_enforced_on_many_pairs(small, big):
     ("row", "bound", "value"),
     [
         ((0.333333,) * 3, 1, -3),
-        ((333333.3,) * 3, 1e6, -3),
+        ((333333.3,) * 3, 1e6, None),
+        ((1e6 / 3,) * 3, 1e6, -3),
         ((0.33333,) * 3, 1, None),
         ((0.1, 0.2, 0), 0.3, -3),
         ((1, 1, 1), 0.3 / 0.1, -3),
+        ((1, 1, 1), 2.9999999999, -3),
         ((1, 1, 1), 2.9999999, None),
         ((10**7, 10**7, 1), 2 * 10**7 + 2, None),
     ],
@@ -121,9 +123,10 @@ def test_a_constraint_past_2_to_the_53_does_not_hide_the_answer():
     assert (s.value, s.optimal) == (231, True)
 
 
-def test_a_bound_that_a_constraint_implies_allows_for_its_tolerance(tmp_path):
-    (path := tmp_path / "m.lp").write_text("Maximize\n x\nSubject To\n 1000.0001 x <= 3000\nGeneral\n x\nEnd")
-    assert optimize(path).value == 3
+@pytest.mark.parametrize(("price", "most"), [(1000.0000001, 3), (1000.0001, 2)])
+def test_a_bound_that_a_constraint_implies_allows_for_its_tolerance(price, most, tmp_path):
+    (path := tmp_path / "m.lp").write_text(f"Maximize\n x\nSubject To\n {price} x <= 3000\nGeneral\n x\nEnd")
+    assert optimize(path).value == most
 
 
 def test_constraints_on_no_variable():

@@ -1,5 +1,6 @@
 """Why a model is infeasible: a certificate, a set of conflicting constraints, and the nearest miss."""
 
+import copy
 import math
 import time
 from collections.abc import Hashable
@@ -9,21 +10,28 @@ from functools import partial
 import numpy as np
 
 from hyperplane_env.families.models.highs.session import Session
-from hyperplane_env.problems.feasibility import RELATIVE
+from hyperplane_env.problems.feasibility import TOLERANCE
 from hyperplane_env.problems.mixed.linear import LinearProgram
 from hyperplane_env.problems.mixed.model import MixedModel
 from hyperplane_env.support.steps import Work, finished
 
 _DENOMINATOR = 10**6  # multipliers are also tried as fractions up to this, so that sums cancel exactly
+_SUMS_ROUNDING = 1e-12  # more than the share of a constraint's size that rounding adds to its tolerance
+_GRACE = 0.1  # seconds past its time limit that HiGHS gets to stop by itself
 
 
-def _multipliers(program: LinearProgram, **limits: float) -> Work[np.ndarray | None]:
+def _multipliers(program: LinearProgram, seconds: float = math.inf) -> Work[np.ndarray | None]:
     """Those of a sum of constraints that cannot hold, if the model is infeasible even in real numbers."""
-    session = Session(program, 0 * program.costs, False, presolve="off", solver="simplex", **limits)
-    yield from session.run()
-    if session.status != "kInfeasible" or not (reply := session.highs.getDualRay())[1]:
+    session = Session(program, 0 * program.costs, False, presolve="off", solver="simplex", time_limit=seconds)
+    ended = yield from session.run(deadline=_deadline(seconds))
+    if not ended or session.status != "kInfeasible":
         return None
-    return np.asarray(reply[2]) * session.row_scales
+    _, has_ray, ray = session.highs.getDualRay()
+    return np.asarray(ray) * session.scaled.row_scales if has_ray else None
+
+
+def _deadline(seconds: float) -> float:
+    return time.perf_counter() + seconds + _GRACE
 
 
 def refuted(program: LinearProgram) -> Work[bool]:
@@ -51,28 +59,27 @@ def _contradicts(program: LinearProgram, multipliers: dict[int, Fraction], sign:
     ends = [(a, high if a > 0 else low) for a, low, high in terms if a]
     if not all(math.isfinite(end) for _, end in ends):
         return False
-    margin = 2 * RELATIVE * sum(abs(a) * (1 + abs(end)) for a, end in ends)
+    margin = sum(abs(a) * (2 * TOLERANCE + _SUMS_ROUNDING * abs(end)) for a, end in ends)
     return sum(a * Fraction(end) for a, end in ends) < -margin
 
 
 def conflict(program: LinearProgram, seconds: float) -> list[Hashable]:
     """Constraints that HiGHS finds cannot all hold, with as few left as the time allows; or none."""
     end = time.perf_counter() + seconds
-    ray = finished(_multipliers(program, time_limit=seconds / 2))
-    session = Session(program, 0 * program.costs, True)
+    ray = finished(_multipliers(program, seconds / 2))
     named = np.flatnonzero(program.named)
 
     def conflicting(rows: np.ndarray) -> bool:
-        off = np.isin(np.arange(len(session.lower)), np.setdiff1d(named, rows))
-        bounds = np.where(off, -np.inf, session.lower), np.where(off, np.inf, session.upper)
-        session.highs.changeRowsBounds(len(off), np.arange(len(off), dtype=np.int32), *bounds)
-        session.highs.clearSolver()
-        session.highs.setOptionValue("time_limit", max(end - time.perf_counter(), 0) / 2)
-        finished(session.run())
-        return session.status == "kInfeasible"
+        left_out = np.isin(np.arange(len(program.lower)), np.setdiff1d(named, rows))
+        part = copy.copy(program)
+        part.lower = np.where(left_out, -np.inf, program.lower)
+        part.upper = np.where(left_out, np.inf, program.upper)
+        allowed = max(end - time.perf_counter(), 0) / 2
+        session = Session(part, 0 * program.costs, True, time_limit=allowed)
+        return finished(session.run(deadline=_deadline(allowed))) and session.status == "kInfeasible"
 
     rows = named if ray is None else named[ray[named] != 0]
-    if program.implied or not session.loaded or not conflicting(rows):
+    if program.implied or not conflicting(rows):
         return []
     size = len(rows)
     while size > 1 and time.perf_counter() < end:  # try without ever smaller groups
@@ -87,7 +94,10 @@ def conflict(program: LinearProgram, seconds: float) -> list[Hashable]:
 def least_miss(program: LinearProgram, seconds: float) -> np.ndarray | None:
     """The values that miss the constraints by the least in all, as far as HiGHS gets in the time."""
     session = Session(program, 0 * program.costs, True, time_limit=seconds)
-    prices = np.full(len(session.lower), -1.0)  # a negative one keeps the constraint
+    prices = np.full(len(program.lower), -1.0)  # a negative one keeps the constraint
     prices[: len(program.named)][program.named] = 1
-    finished(session.run(partial(session.highs.feasibilityRelaxation, -1, -1, -1, None, None, prices)))
-    return None if (columns := session.solution) is None else program.values(columns)
+    relax = partial(session.highs.feasibilityRelaxation, -1, -1, -1, None, None, prices)
+    if not session.loaded or not finished(session.run(relax, _deadline(seconds))):
+        return None
+    columns = session.solution
+    return None if columns is None else program.values(columns)

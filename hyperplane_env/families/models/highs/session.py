@@ -7,51 +7,55 @@ from typing import Any
 
 import numpy as np
 
-from hyperplane_env.problems.exact import run_sums
+from hyperplane_env.families.models.highs.scaled import ScaledProgram
 from hyperplane_env.problems.mixed.linear import LinearProgram
 from hyperplane_env.support.errands import Errand
 from hyperplane_env.support.highs import new_highs, run_highs, stop_highs
 from hyperplane_env.support.steps import Work
 
 TURN = 0.02  # seconds between two looks at a running solve
-# HiGHS's tolerances are meant for coefficients in this range, so a constraint or objective outside is scaled.
-_USUAL_SIZES = 1e-3, 1e7
-
-
-def _scales(largest: np.ndarray) -> np.ndarray:
-    """Powers of two that bring these sizes into the usual range."""
-    nonzero = largest + (largest == 0) * _USUAL_SIZES[0]
-    return np.ldexp(1.0, np.frexp(largest.clip(*_USUAL_SIZES))[1] - np.frexp(nonzero)[1])
 
 
 class Session:
+    """One solve. HiGHS counts its time limit over a solver's whole life, so each solve gets a new one."""
+
     def __init__(self, program: LinearProgram, costs: np.ndarray, integers: bool, **options: Any) -> None:
-        self.highs, matrix, size = new_highs(**options), program.matrix, len(costs)
-        self.cost_scale = float(_scales(np.abs(costs).max(initial=0)))
-        self.row_scales = scales = _scales(run_sums(np.abs(matrix.data), matrix.indptr, np.maximum))
-        self.lower, self.upper = scales * program.lower, scales * program.upper
+        self.scaled = scaled = ScaledProgram(program, costs)
+        self.highs = new_highs(infinite_bound=math.inf, **options)
+        size = len(costs)
         self.columns = np.arange(size, dtype=np.int32)
-        entries = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
-        data = matrix.data * np.repeat(scales, np.diff(matrix.indptr))
+        matrix = scaled.matrix
+        entries = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32), matrix.data
         replies = (
-            self.highs.addVars(size, program.low, program.high),
-            self.highs.changeColsCost(size, self.columns, costs * self.cost_scale),
-            self.highs.addRows(len(scales), self.lower, self.upper, len(data), *entries, data),
+            self.highs.addVars(size, scaled.low, scaled.high),
+            self.highs.changeColsCost(size, self.columns, scaled.costs),
+            self.highs.addRows(len(scaled.lower), scaled.lower, scaled.upper, matrix.nnz, *entries),
         )
         self.loaded = all(reply.name != "kError" for reply in replies)
         """False if HiGHS has refused a number."""
-        if integers and program.integer.any():
+        self._has_integers = integers and program.integer.any()
+        if self._has_integers:
             self.highs.changeColsIntegrality(size, self.columns, program.integer.astype(np.uint8))
 
     @property
     def status(self) -> str:
-        return str(self.highs.getModelStatus().name)
+        """What HiGHS has concluded, or "kUnknown" if it has not seen the whole model."""
+        return str(self.highs.getModelStatus().name) if self.loaded and self.scaled.faithful else "kUnknown"
+
+    @property
+    def least_cost(self) -> float:
+        """The bound on the program's costs, once an optimum is found."""
+        info = self.highs.getInfo()
+        least = info.mip_dual_bound if self._has_integers else info.objective_function_value
+        return least / self.scaled.cost_scale
 
     @property
     def solution(self) -> np.ndarray | None:
         found = self.highs.getSolution()
         values = np.array(found.col_value)
-        return values if found.value_valid and np.isfinite(values).all() else None
+        if not (self.loaded and found.value_valid and np.isfinite(values).all()):
+            return None
+        return values * self.scaled.column_scales
 
     def run(self, call: Any = None, deadline: float = math.inf) -> Work[bool]:
         """Solve on another thread, and yield after each `TURN`. Closing this stops the solve.
