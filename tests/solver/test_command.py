@@ -66,7 +66,7 @@ def test_a_qubo_is_answered_in_its_own_terms(capsys):
         ("absent.txt", "no such file"),
         (f"{SOURCE} --time-limit -1", "time_limit"),
         (f"{SOURCE} --start absent", "cannot be read"),
-        (f"{SOURCE} --start file", "line 2 is not a label and a value"),
+        (f"{SOURCE} --start file", "line 2: expected a label and a side"),
         (f"{SOURCE} --out .", "folder"),
         (f"{SOURCE} --out file/answer.json", "cannot write"),
         ("file --out file", "overwrite the problem"),
