@@ -65,6 +65,10 @@ class Terms:
     def partner(self) -> Partner | None:
         return None
 
+    def partners_points(self) -> list[np.ndarray]:
+        """The partner's best in its own arithmetic, which a rounded score may rank too low."""
+        return []
+
     def nearest_miss(self) -> tuple[np.ndarray | None, dict[Hashable, float]]:
         """If no point was feasible: the values that came nearest, and by how much they miss constraints."""
         return None, {}

@@ -227,9 +227,9 @@ class Solver:
     def _in_users_terms(self, best: list[Candidate]) -> list[tuple[float, np.ndarray]]:
         """Values and assignments, best first."""
         terms, recounted = self.terms, 0
-        if not terms.exact:  # rounding may have misjudged a start by a hair
-            starts = filter(None, (judged(terms.instance, one) for one in self._starts))
-            head = [*best[: terms.recounted], *starts]
+        if not terms.exact:  # rounding may have misjudged a start, or a point of the partner's
+            given = [*self._starts, *terms.partners_points()]
+            head = [*best[: terms.recounted], *filter(None, (judged(terms.instance, one) for one in given))]
             recounted = len({found.point.tobytes() for found in head})
             best = list({found.point.tobytes(): found for found in (*head, *best)}.values())
         if not best:

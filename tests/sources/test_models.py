@@ -240,7 +240,10 @@ def test_rows_that_could_be_terms_or_a_matrix():
         optimize("rows.txt", kind="qubo")
     assert optimize("rows.txt", kind="qubo", format="terms").value == -4
     Path("rows.txt").write_text("0 1 2 3\n1 0 4 5\n2 4 0 6\n3 5 6 0\n")
-    assert optimize("rows.txt").value == 14
+    assert optimize("rows.txt", kind="qubo", maximize=True).value == 42
+    np.savetxt("rows.txt", np.arange(300 * 300).reshape(300, 300), "%d")
+    with pytest.raises(InputError, match="--format dense or --format terms"):
+        optimize("rows.txt", kind="qubo")
 
 
 def test_absurd_sizes_are_refused_at_once():

@@ -81,7 +81,8 @@ class Listing:
 
     def best_with(self, values: np.ndarray) -> Candidate | None:
         """The best point that has the integer variables of these values."""
-        program, box = self._boxes.program, self._boxes.whole.copy()
+        program = self._boxes.program
+        box = self._boxes.whole.copy()
         places = self._integers
         box[:, places] = (values[places] - program.origin[places]) / program.steps[places]
         return self._best_within(box)

@@ -47,6 +47,7 @@ class ModelTerms(Terms):
         coding = Coding(model, Domain(low, high, model.ranges.step))
         self._model, self.coding, self._fixed = model, coding, fixed
         binary, self._offset, self._scale = expand(model, coding, sign)
+        self._partner: Highs | None = None
         completion = None
         if isinstance(model, ReducedModel) and (model.stated.products or model.stated.maxima):
             completion = Completion(model, coding)
@@ -122,7 +123,13 @@ class ModelTerms(Terms):
 
     def partner(self) -> Partner | None:
         suits = self.coding.size and self.coding.spans.max() <= _WIDEST_FOR_HIGHS
-        return Highs(self, self._program, False) if suits and has_linear_objective(self.stated()) else None
+        if suits and has_linear_objective(self.stated()):
+            self._partner = Highs(self, self._program, False)
+        return self._partner
+
+    def partners_points(self) -> list[np.ndarray]:
+        best = self._partner.best_point if self._partner else None
+        return [] if best is None else [best]
 
     @cached_property
     def _grid(self) -> Any:

@@ -1,5 +1,7 @@
 """Terms of any order, a row each: the numbers of its variables, and last its coefficient, as in `i j k J`."""
 
+import itertools
+
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sources.modelling import check_model_size
 from hyperplane_env.sources.objects.polynomials import from_terms
@@ -25,9 +27,11 @@ def has_higher_terms(table: Table) -> bool:
         return widths == {2, 3} and len(rows[0].cells) > 1 and all(map(_variables, rows))
     if not all((own := _variables(row)) and len(set(own)) == len(own) for row in rows if len(row.cells) > 3):
         return False
-    if {len(row.cells) for row in rows} not in ({len(rows)}, {len(rows) - 1}):
+    width = len(longest.cells)
+    rows = list(itertools.islice(table.rows(), width + 2))  # a matrix has `width` rows, and may have a header
+    if len(rows) not in (width, width + 1) or any(len(row.cells) != width for row in rows):
         return True
-    square = [row.cells for row in rows[-len(longest.cells) :]]
+    square = [row.cells for row in rows[-width:]]
     if square == [list(column) for column in zip(*square, strict=True)]:  # terms are not symmetric by chance
         return False
     raise InputError(

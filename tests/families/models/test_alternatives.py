@@ -11,6 +11,7 @@ import pytest
 from scipy.optimize import LinearConstraint
 
 from hyperplane_env import InputError, optimize
+from hyperplane_env.families.models import listing
 
 
 def assert_lists(s, values):
@@ -147,6 +148,25 @@ def test_continuous_variables_are_at_their_best_in_each_alternative(cost, rows, 
     ]
     for count in (3, 20):
         assert_lists(optimize(lp(text), n_best=count), sorted(values)[:count])
+
+
+def test_discrete_variables_with_many_cases():
+    rng = np.random.default_rng(0)
+    model = dimod.DiscreteQuadraticModel()
+    for label in "abcd":
+        model.set_linear(model.add_variable(9, label), rng.normal(size=9))
+    for u, v in itertools.combinations("abcd", 2):
+        model.set_quadratic(u, v, rng.normal(size=(9, 9)))
+    energies = np.sort(dimod.ExactDQMSolver().sample_dqm(model).record.energy)
+    assert_lists(optimize(model, n_best=50), energies[:50].tolist())
+
+
+def test_a_list_that_takes_too_long_is_not_called_the_true_best(monkeypatch):
+    monkeypatch.setattr(listing, "_MOST_WORK", 0)
+    monkeypatch.setattr(listing, "_JUDGED_FOR_EACH", 0.4)  # enough for the first of the leaves
+    text = "Max; 31 x + 47 y + 59 z; st; 3 x + 5 y + 7 z <= 1000; x - 9 y <= 0; Gen; x y z"
+    s = optimize(lp(text), n_best=2)
+    assert len(s.alternatives) == 2 and s.value == optimize("m.lp", prove=True).value
 
 
 def test_maxima_and_fixed_values():

@@ -142,6 +142,19 @@ def test_the_bound_beside_a_huge_penalty(penalty, batch):
         assert s.value == pytest.approx(best) or (penalty > 1e15 and "optimal" not in s.message), seed
 
 
+@pytest.mark.filterwarnings("ignore:.*too far apart")
+@pytest.mark.parametrize("penalty", [1e8, 1e15])
+def test_costs_too_small_for_64_bits_still_choose_the_answer(penalty):
+    rng = np.random.default_rng(0)
+    weights = rng.integers(20, 60, 12)
+    gains = rng.random(12) / 1000
+    points = np.array(list(itertools.product((0, 1), repeat=12)))
+    best = (points @ gains)[points @ weights <= 200].max()
+    rows = f"{form(weights.tolist())} - n <= 200; Bounds; n <= 100000000; Gen; n; Bin; {names(12)}"
+    s = optimize(lp(f"Max; {form(gains.tolist())} - {penalty} n; st; {rows}"))
+    assert s.value == pytest.approx(best) and s.bound >= s.value
+
+
 def test_each_check_for_a_conflict_gets_the_time_that_it_is_given(monkeypatch):
     """HiGHS counts its limit from a solver's first run, so a solver that has run before would get less."""
     spent_before = []

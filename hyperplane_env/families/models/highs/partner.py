@@ -47,6 +47,8 @@ class Highs(Partner):
         self._branching = False
         self._has_excluded = False  # whether HiGHS's bound leaves out points that were ruled out
         self._least_cost = math.inf  # of the feasible points among HiGHS's
+        self.best_point: np.ndarray | None = None
+        """The point that has that cost."""
         self._overlooked = 0.0  # by how much the numbers that HiGHS does not see can change the objective
 
     @cached_property
@@ -134,7 +136,8 @@ class Highs(Partner):
         return program.without(places, rounded[places]) if len(places) else None
 
     def _conclude_without_optimum(self, limits: dict[str, Any]) -> Work[None]:
-        program, status = self._program, self._session.status
+        program = self._program
+        status = self._session.status
         yield from self._submit(self._session.solution)
         if status == "kInfeasible":
             self.claim = "infeasible"
@@ -158,7 +161,8 @@ class Highs(Partner):
         """
         if columns is None or self._accepted(columns):
             return columns is not None
-        program, integer = self._program, self._program.integer
+        program = self._program
+        integer = program.integer
         if integer.all() or not integer.any():
             return bool(integer.all())
         session = Session(program.with_integers_at(columns), np.where(integer, 0, program.costs), False)
@@ -172,10 +176,14 @@ class Highs(Partner):
         program = self._program
         values = program.values(columns)
         found = self._link.submit(self._terms.point(values))
-        if found:
-            self._known = max(self._known, found.score)
-            self._least_cost = min(self._least_cost, float(program.costs @ program.columns(values)))
-        return found is not None
+        if not found:
+            return False
+        self._known = max(self._known, found.score)
+        cost = float(program.costs @ program.columns(values))
+        if cost < self._least_cost:
+            self._least_cost = cost
+            self.best_point = found.point
+        return True
 
     def _news(self) -> np.ndarray | None:
         """The best point, if HiGHS has not heard of it."""
@@ -199,7 +207,8 @@ class Highs(Partner):
             return False
         if self._has_excluded:
             least = min(least, self._least_cost)
-        program, slack = self._program, self._slack(least)
+        program = self._program
+        slack = self._slack(least)
         highest_gain = -least - program.constant
         # HiGHS adds costs to one another, so beside a huge one the others lose their last digits.
         largest = max(np.abs(program.costs).max(), abs(least))

@@ -235,6 +235,7 @@ class BoxSearch:
 
     def next_leaf(self, cutoff: float, work: int) -> np.ndarray | None:
         """The next box with those columns fixed that may cost less than `cutoff`, if `work` finds one."""
-        boxes, stack = self._boxes, self._stack
+        boxes = self._boxes
+        stack = self._stack
         found = _advance(boxes.constraints, boxes.objective, self._branching, stack, cutoff, self.work + work)
         return stack.boxes[stack.figures[0]].copy() if found else None
