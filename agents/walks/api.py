@@ -124,7 +124,9 @@ def train(
             return prepared(None).execute()
         with new_run(Store(out), TRAIN_FILES, overwrite) as store:
             run = prepared(store)
-            store.write(_definition(split, settings) | run.files())
+            files = run.files()
+            # The checkpoint has the first weights, so it must be there before run.json makes this a run.
+            store.write({CHECKPOINT: files[CHECKPOINT]} | _definition(split, settings) | files)
             return run.execute()
 
 

@@ -72,5 +72,5 @@ def summarise_training(result: dict[str, Any]) -> str:
         *(f"  {name:<17}{figure}" for name, figure in figures.items()),
     ]
     if not validation["held_out"]:
-        lines.append("These graphs were not all held out from training; give --validation to test on others.")
+        lines.append("Training may have seen some of these graphs; give --validation to test on others.")
     return "\n".join(map(printable, lines))
