@@ -4,6 +4,7 @@ import io
 import json
 import re
 import zipfile
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -12,7 +13,7 @@ from helpers import edges_of, under_caps
 from test_formats import saved, workbook, zipped
 from test_readers import ROWS, read
 
-from hyperplane_env import InputError, InputWarning
+from hyperplane_env import InputError, InputWarning, optimize
 
 RUDY = {"format": "rudy"}
 EDGE_LIST = {"format": "edgelist"}
@@ -274,3 +275,9 @@ def test_an_absurd_size_in_a_header_is_refused_at_once(tmp_path):
     ]
     calls = [f"load_graph({source!r})" for source in sources]
     assert under_caps(*calls, setup="from hyperplane_env import load_graph") == ["InputError"] * len(calls)
+
+
+def test_an_offset_in_the_middle_of_a_long_file_counts():
+    terms = [f"{at} {at} -1\n" for at in range(2000)]
+    Path("long.coo").write_text("".join(["# vartype=BINARY\n", *terms[:1000], "# offset=5\n", *terms[1000:]]))
+    assert optimize("long.coo").value == 5 - 2000

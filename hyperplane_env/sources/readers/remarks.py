@@ -12,11 +12,24 @@ _REMARK = re.compile(
     r"[ \t,;:=]+([^\s;\"]+)",
     re.M | re.I,
 )
-_END = 2000  # characters at the end of a file that are searched too
+
+
+def _later_remarks(text: str, start: int) -> list[re.Match[str]]:
+    """The remarks from `start` on. A search for each comment mark is far quicker than one for the pattern."""
+    remarks = {}
+    for mark in ("#", "%", "//", "c ", "C "):
+        at = text.find(mark, start)
+        while at >= 0:
+            line_start = text.rfind("\n", 0, at) + 1
+            if remark := _REMARK.match(text, line_start):
+                remarks[line_start] = remark
+            line_end = text.find("\n", at)
+            at = text.find(mark, line_end) if line_end >= 0 else -1
+    return [remarks[line_start] for line_start in sorted(remarks)]
 
 
 class Remarks:
-    """A file's comments: those above its first lines of numbers, and those at its end."""
+    """What a file's comments say."""
 
     def __init__(self, table: Table) -> None:
         numeric = [row for row in table.head if row.numeric] or table.head
@@ -26,7 +39,7 @@ class Remarks:
             self.kind = {"spin": "ising", "binary": "qubo"}.get(vartype[1].lower())
             if not self.kind:
                 raise InputError(f"its vartype is {vartype[1]!r}; only SPIN and BINARY can be read")
-        found = [*_REMARK.finditer(text, 0, above), *_REMARK.finditer(text, max(above, len(text) - _END))]
+        found = [*_REMARK.finditer(text, 0, above), *_later_remarks(text, above)]
         self._said = {remark[1].lower().removeprefix("objective"): remark for remark in reversed(found)}
         self.of_qoblib = any(remark[1].lower() == "objectiveoffset" for remark in found)
 
