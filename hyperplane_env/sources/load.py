@@ -49,8 +49,8 @@ def load_graph(source: Source, **options: Unpack[ReadOptions]) -> Graph | Any:
         InputError: With the cause, and for a file its name and line.
     """
     refuse_others(options, load_graph)
-    _report_idle_options(source, options)
     problem = _load(source, options)
+    _report_idle_options(source, options)
     _check_node_weights(problem, source, {})
     return problem
 
@@ -61,8 +61,8 @@ def load_posed(
     """Load a source, and make of it the problem that `options` and `constraints` ask for."""
     side_files = [constraints, *(options.get(name) for name in KEYWORDS)]
     has_side_file = any(isinstance(one, str | os.PathLike) for one in side_files)
-    _report_idle_options(source, reading, SHARED_OPTIONS if has_side_file else ())
     problem = _load(source, reading)
+    _report_idle_options(source, reading, SHARED_OPTIONS if has_side_file else ())
     _check_node_weights(problem, source, options)
     if isinstance(constraints, Path):
         constraints = read_constraints(constraints, problem, reading.get("encoding"))
