@@ -111,12 +111,14 @@ class Listing:
         search = BoxSearch(self._boxes, box, branching)
         ranking = Ranking(count)
         cutoff = math.inf
-        while not search.ended and go_on():
+        while not search.ended:
             work_before = search.work
             leaf = search.next_leaf(cutoff, _STRIDE)
             self._work += search.work - work_before
             found = None if leaf is None else best_of_leaf(leaf)
             if found and ranking.offer(found) and ranking.floor > -math.inf:
                 cutoff = self._judge.cutoff(ranking.floor)
+            if not go_on():
+                break
         self._cut_short |= not search.ended
         return ranking.ranked()
