@@ -53,3 +53,4 @@ nav:
       - Architecture: architecture.md
       - Examples: examples.md
       - Contributing: contributing.md
+      - Changelog: changelog.md

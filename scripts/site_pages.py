@@ -46,6 +46,7 @@ def on_files(files, config):
     pages = {
         "index.md": (ROOT / "README.md").read_text(),
         "contributing.md": (ROOT / "CONTRIBUTING.md").read_text(),
+        "changelog.md": (ROOT / "CHANGELOG.md").read_text(),
         "api.md": _api(),
         "examples.md": _examples(),
     }
@@ -57,6 +58,7 @@ def on_files(files, config):
 def on_page_markdown(markdown, **_):
     """Links are written for the repository's layout."""
     markdown = re.sub(r"\]\((?:\.\./)?examples/?(?:(\w+)\.py)?\)", _example_link, markdown)
+    markdown = re.sub(r"\]\((?:\.\./)?CHANGELOG\.md", "](changelog.md", markdown)
     return re.sub(r"\]\((?:\.\./)?CONTRIBUTING\.md", "](contributing.md", markdown).replace("](docs/", "](")
 
 

@@ -17,7 +17,7 @@ from hyperplane_env.solver.request import Request
 from hyperplane_env.sources.posing import PartOptions
 from hyperplane_env.sources.readers.options import ReadOptions
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 COMMANDS = {
     "hyperplane-solve": cli,
     "train.py": train,

@@ -39,6 +39,7 @@ def _run_every_method(instance: Instance) -> None:
             parents = points[-3:] if method.least_parents or size > 1 else []
             steps = method.run(Job(size * method.least_work, method.settings[0], rng, parents))
             points += [instance.improved(point) for point in steps if point is not None][-1:]
+    instance.best_points(2)
 
 
 def _round(task: Task) -> None:
