@@ -7,17 +7,17 @@ import importlib as _importlib
 import sys as _sys
 import typing as _typing
 
-from agents.algorithms import schedule as _schedule
+from agents.runs import schedule as _schedule
 
 if _typing.TYPE_CHECKING:
-    from agents.api import resume, solve, solve_ising, solve_qubo
+    from agents.rounding.api import resume, solve, solve_ising, solve_qubo
+    from agents.rounding.result import Result
     from agents.runs.errors import RunError
-    from agents.runs.result import Result
     from agents.sb3.node_env import make_node_env
     from agents.sb3.policy import MultiHeadPolicy
     from agents.sb3.vec_env import make_vec_env
     from agents.studies.comparison import compare
-    from agents.walks.api import train
+    from agents.training.api import train
 
 __all__ = [
     "MultiHeadPolicy",
@@ -35,12 +35,12 @@ __all__ = [
 
 _HOMES = {
     "MultiHeadPolicy": "sb3.policy",
-    "Result": "runs.result",
+    "Result": "rounding.result",
     "RunError": "runs.errors",
     "compare": "studies.comparison",
     "make_node_env": "sb3.node_env",
     "make_vec_env": "sb3.vec_env",
-    "train": "walks.api",
+    "train": "training.api",
 }
 
 _sys.modules["agents.tracking"] = _schedule  # its path in model files of run format 1
@@ -49,7 +49,7 @@ _sys.modules["agents.tracking"] = _schedule  # its path in model files of run fo
 def __getattr__(name: str) -> _typing.Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(_importlib.import_module(f"agents.{_HOMES.get(name, 'api')}"), name)
+    return getattr(_importlib.import_module(f"agents.{_HOMES.get(name, 'rounding.api')}"), name)
 
 
 def __dir__() -> list[str]:

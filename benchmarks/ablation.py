@@ -6,10 +6,10 @@ from functools import partial
 
 from common import SEEDS, kept, show, timed_search
 
-from hyperplane_env.engine.recoded import Recoded
-from hyperplane_env.engine.rules import Rules
-from hyperplane_env.families.cuts.anneal.cooler import Anneal
-from hyperplane_env.families.cuts.anneal.detour import Detour
+from hyperplane_env.solver.cuts.anneal.cooler import Anneal
+from hyperplane_env.solver.cuts.anneal.detour import Detour
+from hyperplane_env.solver.engine.recoded import Recoded
+from hyperplane_env.solver.engine.rules import Rules
 from hyperplane_env.solver.request import Request
 from hyperplane_env.solver.solver import Solver
 from hyperplane_env.sources.load import load_posed

@@ -9,10 +9,10 @@ import numpy as np
 from common import RESULTS, beside_release, kept, show, verdict
 
 from agents import solve
-from agents.algorithms.tracking import Training
-from agents.runs.learners import resolve
-from agents.runs.pipeline import Run
-from agents.settings.presets import ALGORITHMS
+from agents.rounding.learners import resolve
+from agents.rounding.pipeline import Run
+from agents.rounding.presets import ALGORITHMS
+from agents.runs.tracking import Training
 from agents.studies.cells import Cell
 from agents.studies.paper import paper_rows
 from agents.studies.study import Study

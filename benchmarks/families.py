@@ -8,12 +8,12 @@ import numpy as np
 from common import kept, median_seconds, show, verdict
 from instances import model
 
-from agents.algorithms.tracking import Training
-from agents.runs.learners import resolve
-from agents.runs.pipeline import Run
+from agents.rounding.learners import resolve
+from agents.rounding.pipeline import Run
+from agents.runs.tracking import Training
 from hyperplane_env import load_graph
-from hyperplane_env.env import task_of
-from hyperplane_env.mdp.chains import Chains
+from hyperplane_env.envs.rounding.chains import Chains
+from hyperplane_env.envs.rounding.env import task_of
 from hyperplane_env.sources.posing import maximized, posed
 from hyperplane_env.support.blas import one_blas_thread
 from hyperplane_env.support.threads import limit_threads

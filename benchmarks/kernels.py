@@ -8,9 +8,9 @@ from common import median_seconds, verdict
 from threadpoolctl import threadpool_info
 
 from hyperplane_env import load_graph, solve_sdp
-from hyperplane_env.env import task_of
-from hyperplane_env.mdp.embedding import Embedding, uniform_normals
-from hyperplane_env.mdp.rounding import Rounding
+from hyperplane_env.envs.rounding.embedding import Embedding, uniform_normals
+from hyperplane_env.envs.rounding.env import task_of
+from hyperplane_env.envs.rounding.scoring import Rounding
 
 
 def sdp():

@@ -19,8 +19,8 @@ from instances import listed, model
 from models import proof, search, shortfall
 from scipy import sparse
 
-from hyperplane_env.families.family import Fixed
-from hyperplane_env.families.models.terms import ModelTerms
+from hyperplane_env.solver.family import Fixed
+from hyperplane_env.solver.models.terms import ModelTerms
 
 CORES, SECONDS = os.cpu_count(), 2
 PROOF_SECONDS, OUR_PROOF_SECONDS, EVERY = 60, 15, 3  # every third instance keeps it to a quarter of an hour

@@ -14,9 +14,9 @@ from scipy import sparse
 from scipy.optimize import LinearConstraint
 
 from hyperplane_env import load_graph, optimize
-from hyperplane_env.families.models.family import MODELS
-from hyperplane_env.families.models.search import chains
-from hyperplane_env.families.models.search.tabu import Tabu
+from hyperplane_env.solver.models.family import MODELS
+from hyperplane_env.solver.models.search import chains
+from hyperplane_env.solver.models.search.tabu import Tabu
 
 _LISTED_DIGITS = 5e-7  # of a best-known value with decimals; some were summed in float32
 

@@ -24,8 +24,8 @@ from common import (
 from scipy import sparse
 
 from hyperplane_env import load_graph, optimize
-from hyperplane_env.families.parts.family import PARTS
 from hyperplane_env.sdp.parts import PartsRelaxation
+from hyperplane_env.solver.parts.family import PARTS
 
 
 @cache

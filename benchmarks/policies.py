@@ -15,11 +15,11 @@ from common import SEEDS, in_new_process, kept, median_seconds, problem, show, v
 from processors import AVX2
 
 from hyperplane_env import NodePolicy, load_graph, optimize
-from hyperplane_env.families.annealing.temperatures import HOT
-from hyperplane_env.families.cuts.anneal.cooler import Anneal
 from hyperplane_env.kernels.edges import cut_of
 from hyperplane_env.problems.integers import IntegerForm
 from hyperplane_env.problems.reduction import reduce
+from hyperplane_env.solver.annealing.temperatures import HOT
+from hyperplane_env.solver.cuts.anneal.cooler import Anneal
 from hyperplane_env.support.steps import finished
 
 STEPS = 200

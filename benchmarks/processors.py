@@ -24,9 +24,9 @@ for graph in (whole, dataclasses.replace(whole, weights=fractions)):
 print(json.dumps(times))
 """
 PREPARE = """
-from hyperplane_env.families.cuts.anneal.followers import following
-from hyperplane_env.families.cuts.anneal.leaders import LeaderSweeper
-from hyperplane_env.families.cuts.anneal.sweep import Sweeper
+from hyperplane_env.solver.cuts.anneal.followers import following
+from hyperplane_env.solver.cuts.anneal.leaders import LeaderSweeper
+from hyperplane_env.kernels.cuts.sweep import Sweeper
 def prepared(graph, words):
     sweeper = {}
     sides = sweeper.lay_out(words, sweeper.scratch())

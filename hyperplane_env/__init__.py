@@ -6,7 +6,7 @@ It loads neither torch nor CVXPY.
 
 import gymnasium as _gym
 
-from hyperplane_env import legacy as _legacy
+from hyperplane_env.policies.node.policy import NodePolicy
 from hyperplane_env.problems.blackbox import BlackBox
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.sdp.solution import SDPSolution, solve_sdp
@@ -14,7 +14,6 @@ from hyperplane_env.solver.api import optimize
 from hyperplane_env.solver.solution import Solution
 from hyperplane_env.sources.load import load_graph
 from hyperplane_env.support.errors import InputError, InputWarning
-from hyperplane_env.walk.policy import NodePolicy
 
 __all__ = [
     "BlackBox",
@@ -29,15 +28,14 @@ __all__ = [
     "solve_sdp",
 ]
 
-_legacy.keep_old_paths()
 _gym.register(
     "HyperplaneRounding-v0",
-    entry_point="hyperplane_env.env:HyperplaneRoundingEnv",
-    vector_entry_point="hyperplane_env.vector_env:HyperplaneRoundingVectorEnv",
+    entry_point="hyperplane_env.envs.rounding.env:HyperplaneRoundingEnv",
+    vector_entry_point="hyperplane_env.envs.rounding.vector_env:HyperplaneRoundingVectorEnv",
     max_episode_steps=1500,
 )
 _gym.register(
     "HyperplaneWalk-v0",
-    entry_point="hyperplane_env.walk.env:HyperplaneWalkEnv",
-    vector_entry_point="hyperplane_env.walk.vector_env:HyperplaneWalkVectorEnv",
+    entry_point="hyperplane_env.envs.walk.env:HyperplaneWalkEnv",
+    vector_entry_point="hyperplane_env.envs.walk.vector_env:HyperplaneWalkVectorEnv",
 )

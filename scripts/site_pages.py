@@ -10,10 +10,10 @@ from mkdocs.structure.files import File
 ROOT = Path(__file__).resolve().parent.parent
 BEYOND_ALL = (
     "hyperplane_env.dimod.HyperplaneSampler",
-    "hyperplane_env.env.HyperplaneRoundingEnv",
-    "hyperplane_env.walk.env.HyperplaneWalkEnv",
-    "hyperplane_env.walk.policy.WalkResult",
-    "agents.walks.result.TrainResult",
+    "hyperplane_env.envs.rounding.env.HyperplaneRoundingEnv",
+    "hyperplane_env.envs.walk.env.HyperplaneWalkEnv",
+    "hyperplane_env.policies.node.policy.WalkResult",
+    "agents.training.result.TrainResult",
 )
 
 

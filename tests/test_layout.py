@@ -11,7 +11,7 @@ from helpers import ROOT, python
 
 import agents
 import hyperplane_env
-from agents.settings.options import OPTION_NAMES
+from agents.rounding.options import OPTION_NAMES
 from hyperplane_env.sources.readers.options import ReadOptions
 
 # A module imports only from its own layer or from those before it.
@@ -88,8 +88,8 @@ def test_the_engine_and_the_decision_process_know_no_kind_of_problem(layer):
 def test_agents_use_only_the_named_surface_and_know_no_kind_of_problem():
     names = {name for _, name in imports_under("agents") if name.startswith("hyperplane_env.")}
     modules = {name.rpartition(".")[0] for name in names}
-    assert modules == {"hyperplane_env", "hyperplane_env.commands", "hyperplane_env.toolkit"}
-    assert not [name for name in names if rank(name) < rank("hyperplane_env.commands")]
+    assert modules == {"hyperplane_env", "hyperplane_env.sources.flags", "hyperplane_env.toolkit"}
+    assert not [name for name in names if rank(name) < rank("hyperplane_env.sources.flags")]
     sources = "".join(path.read_text() for path in (ROOT / "agents").rglob("*.py"))
     assert not re.findall(
         r"isinstance\([^)]*\b(?:Graph|Pairs|Parts|Quadratic|Model|BlackBox|\w+Task)\b", sources

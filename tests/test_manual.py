@@ -10,9 +10,9 @@ import torch
 from helpers import ROOT, all_assignments
 
 from agents.cli import evaluate, train
-from agents.settings.options import OPTION_NAMES
-from hyperplane_env.families.cuts.walker import Walker
+from agents.rounding.options import OPTION_NAMES
 from hyperplane_env.solver import cli
+from hyperplane_env.solver.cuts.walker import Walker
 from hyperplane_env.solver.request import Request
 from hyperplane_env.sources.posing import PartOptions
 from hyperplane_env.sources.readers.options import ReadOptions

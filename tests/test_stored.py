@@ -15,7 +15,7 @@ from sb3_contrib import ARS
 from stable_baselines3 import PPO, SAC, TD3
 
 from agents import compare, resume
-from agents.runs.evaluation import evaluate_run
+from agents.rounding.evaluation import evaluate_run
 from agents.runs.store import Store
 from hyperplane_env import BlackBox, Graph, load_graph, optimize
 from hyperplane_env.solver import cli

@@ -9,28 +9,21 @@ import tyro
 
 from agents.cli.flags import RunFlags
 from agents.reports.summary import describe_changes, summarise
-from agents.runs.evaluation import evaluate_run
+from agents.rounding.evaluation import evaluate_run
+from agents.rounding.settings import json_object
 from agents.runs.store import Store
-from agents.settings.resolved import json_object
 from agents.studies.comparison import compare
 from agents.studies.paper import paper_table, reproduce
 from agents.studies.rows import comparison_table
 from agents.studies.study import Study
-from agents.walks.api import evaluate_training
-from agents.walks.result import summarise_training
+from agents.training.api import evaluate_training
+from agents.training.result import summarise_training
 from hyperplane_env import InputError
-from hyperplane_env.commands import (
-    ConstraintsFlag,
-    PartFlags,
-    ReadingFlags,
-    Switch,
-    chosen,
-    run_command,
-    say,
-    shown,
-    stdout_reserved,
-)
-from hyperplane_env.toolkit import STARTS, counted, json_bytes, printable
+from hyperplane_env.envs.walk.dynamics import STARTS
+from hyperplane_env.sources.flags import ConstraintsFlag, PartFlags, ReadingFlags
+from hyperplane_env.support.files import json_bytes
+from hyperplane_env.support.shell import Switch, chosen, run_command, say, shown, stdout_reserved
+from hyperplane_env.support.text import counted, printable
 
 _WALKING = ("policies", "horizon", "chains", "start")
 _COMPARING = ("algos", "variants", "seeds", "reading", "cutting", "constraints", *_WALKING)

@@ -2,11 +2,14 @@
 
 from typing import Any
 
-from agents.settings.options import OPTION_NAMES, Options
-from agents.settings.presets import ALGORITHMS, PRESETS
-from agents.settings.resolved import POLICIES, complete
-from hyperplane_env.commands import flags_of
-from hyperplane_env.toolkit import DEVICES, EMBEDDINGS, REWARDS, SOLVERS
+from agents.rounding.options import OPTION_NAMES, Options
+from agents.rounding.presets import ALGORITHMS, PRESETS
+from agents.rounding.settings import POLICIES, complete
+from hyperplane_env.envs.common.devices import DEVICES
+from hyperplane_env.envs.common.rewards import REWARDS
+from hyperplane_env.envs.rounding.embedding import EMBEDDINGS
+from hyperplane_env.sdp.solution import SOLVERS
+from hyperplane_env.support.shell import flags_of
 
 _CHOICES: dict[str, Any] = {
     "preset": PRESETS,

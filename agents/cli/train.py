@@ -13,27 +13,22 @@ from typing import Annotated, Any
 
 import tyro
 
-from agents.api import resume, solve
 from agents.cli.flags import RunFlags
 from agents.reports.summary import summarise
+from agents.rounding.api import resume, solve
+from agents.rounding.result import Result
 from agents.runs.claims import check_out
 from agents.runs.errors import RunError, RunInterrupted
-from agents.runs.result import Result
 from agents.runs.store import CHECKPOINT, RESULT, RUN, SOLVE_FILES, Store
-from agents.walks.result import TrainResult, summarise_training
+from agents.training.result import TrainResult, summarise_training
 from hyperplane_env import InputError
-from hyperplane_env.commands import (
-    ConstraintsFlag,
-    PartFlags,
-    ReadingFlags,
-    Switch,
-    chosen,
-    flagged_problem,
-    run_command,
-    shown,
-    stdout_reserved,
-)
-from hyperplane_env.toolkit import STARTS, WorkError, json_bytes, policy_bytes, printable, write_anywhere
+from hyperplane_env.envs.walk.dynamics import STARTS
+from hyperplane_env.policies.file import policy_bytes
+from hyperplane_env.sources.flags import ConstraintsFlag, PartFlags, ReadingFlags, flagged_problem
+from hyperplane_env.support.errors import WorkError
+from hyperplane_env.support.files import json_bytes, write_anywhere
+from hyperplane_env.support.shell import Switch, chosen, run_command, shown, stdout_reserved
+from hyperplane_env.support.text import printable
 
 
 @dataclass(frozen=True)
@@ -155,7 +150,7 @@ def _resume(args: Train, folder: Path, options: dict[str, Any]) -> Result | Trai
 
 
 def _train_policy(args: Train, folder: Path, options: dict[str, Any]) -> TrainResult:
-    from agents.walks.api import train
+    from agents.training.api import train
 
     if not args.many.graphs:
         raise InputError("--horizon, --start and --validation go only with --graphs")

@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from agents.runs.learners import uniform_sampler
-from agents.runs.pipeline import Run
-from hyperplane_env.toolkit import printable
+from agents.rounding.learners import uniform_sampler
+from agents.rounding.pipeline import Run
+from hyperplane_env.support.text import printable
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#8B4513", "#555555")
 _AGENT, _UNIFORM, _SEARCH, _BEST = COLOURS[:4]

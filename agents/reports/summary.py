@@ -4,8 +4,10 @@ import math
 from typing import Any
 
 from agents.reports.tables import Table
-from agents.runs.result import FORMAT_VERSION, bound_in
-from hyperplane_env.toolkit import KIND_NAMES, gap_between, number, percent, printable
+from agents.rounding.result import FORMAT_VERSION, bound_in
+from hyperplane_env.problems.quadratic import KIND_NAMES
+from hyperplane_env.solver.solution import gap_between
+from hyperplane_env.support.text import number, percent, printable
 
 
 def _distance(value: float, bound: float | None, rising: bool) -> str:

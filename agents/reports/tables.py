@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from hyperplane_env.toolkit import number, printable
+from hyperplane_env.support.text import number, printable
 
 _LATEX = {
     **{mark: "\\" + mark for mark in "&%$#_{}"},

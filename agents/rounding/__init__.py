@@ -1,1 +1,1 @@
-"""What every algorithm shares, and the algorithms that need no torch."""
+"""`solve`: the paper's method, which learns a hyperplane for one problem."""

@@ -7,13 +7,16 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
+from agents.rounding.budgets import steps_for
+from agents.rounding.donors import start_from_run
+from agents.rounding.learners import check_extras, check_fits, report_idle, resolve
+from agents.rounding.options import Keywords
+from agents.rounding.pipeline import Run
+from agents.rounding.result import Result
+from agents.rounding.settings import changed, given_options
 from agents.runs.archive import write_tree
 from agents.runs.claims import check_out, new_run, resumed_run
-from agents.runs.donors import start_from_run
 from agents.runs.errors import RunError, RunInterrupted, as_run_errors
-from agents.runs.learners import check_extras, check_fits, report_idle, resolve
-from agents.runs.pipeline import Run
-from agents.runs.result import Result
 from agents.runs.store import (
     CHECKPOINT,
     CURVE,
@@ -26,28 +29,16 @@ from agents.runs.store import (
     Store,
     run_json,
 )
-from agents.settings.budgets import steps_for
-from agents.settings.options import Keywords
-from agents.settings.resolved import changed, given_options
 from hyperplane_env import BlackBox, InputError
-from hyperplane_env.toolkit import (
-    Content,
-    GivenSDP,
-    PartOptions,
-    ReadOptions,
-    Source,
-    completed,
-    csv_bytes,
-    declared,
-    family_of,
-    ising_problem,
-    json_bytes,
-    load_posed,
-    progress_display,
-    qubo_problem,
-    refuse_others,
-    takes,
-)
+from hyperplane_env.sdp.solution import GivenSDP
+from hyperplane_env.solver.table import family_of
+from hyperplane_env.sources.load import Source, ising_problem, load_posed, qubo_problem
+from hyperplane_env.sources.posing import PartOptions
+from hyperplane_env.sources.readers.options import ReadOptions
+from hyperplane_env.support.files import Content, json_bytes
+from hyperplane_env.support.options import completed, declared, refuse_others, takes
+from hyperplane_env.support.progress import progress_display
+from hyperplane_env.support.text import csv_bytes
 
 if TYPE_CHECKING:
     from stable_baselines3.common.callbacks import BaseCallback
@@ -197,7 +188,7 @@ def resume(
     """
     with resumed_run(Store(directory)) as store:
         if store.holds_training:
-            from agents.walks.api import resume_training
+            from agents.training.api import resume_training
 
             if problem is not None:
                 raise InputError("a run of train takes no problem; give its function of graphs as graphs=")

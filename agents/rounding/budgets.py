@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from agents.settings.presets import PRESETS, SHARED
+from agents.rounding.presets import PRESETS, SHARED
 from hyperplane_env import InputError
-from hyperplane_env.toolkit import require_count
+from hyperplane_env.support.errors import require_count
 
 FEWEST_CHAINS = 4  # the smallest batch that a small budget of evaluations may lead to
 # CMA-ES's batch over the other algorithms': it learns more from each evaluation in small generations.

@@ -6,9 +6,9 @@ from typing import Any
 import cmaes  # type: ignore[import-untyped]
 import numpy as np
 
-from agents.algorithms.samplers import FULL_COVARIANCE, Uniform
-from agents.settings.resolved import Settings
-from hyperplane_env.toolkit import Batch, Rounding
+from agents.rounding.samplers import FULL_COVARIANCE, Uniform
+from agents.rounding.settings import Settings
+from hyperplane_env.envs.rounding.scoring import Batch, Rounding
 
 # Generations without a gain before a fresh start; as in Hansen's rule, longer in more dimensions.
 _PATIENCE = 10

@@ -9,7 +9,7 @@ from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
 
-from agents.runs.pipeline import Run
+from agents.rounding.pipeline import Run
 from agents.runs.store import Store
 from hyperplane_env import InputError, SDPSolution
 

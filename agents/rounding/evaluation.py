@@ -6,11 +6,11 @@ import json
 from dataclasses import replace
 from typing import Any
 
-from agents.algorithms.tracking import Tally
-from agents.runs.pipeline import Run
+from agents.rounding.pipeline import Run
 from agents.runs.store import CHECKPOINT, PARTITION, RESULT, Store
+from agents.runs.tracking import Tally
 from hyperplane_env import InputError
-from hyperplane_env.toolkit import require_count, warn
+from hyperplane_env.support.errors import require_count, warn
 
 
 def warn_of_successor(store: Store) -> None:

@@ -6,24 +6,21 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from agents.algorithms.samplers import CrossEntropy, Uniform
-from agents.algorithms.tracking import Learner
-from agents.settings.presets import ALGORITHMS, BOX_EVALUATIONS, SAMPLERS
-from agents.settings.resolved import Settings, complete, given_options, names_a_class, without_effect
+from agents.rounding.presets import ALGORITHMS, BOX_EVALUATIONS, SAMPLERS
+from agents.rounding.samplers import CrossEntropy, Uniform
+from agents.rounding.settings import Settings, complete, given_options, names_a_class, without_effect
+from agents.runs.tracking import Learner
 from hyperplane_env import InputError, SDPSolution
-from hyperplane_env.toolkit import (
-    Embedding,
-    Problem,
-    Rounding,
-    Subject,
-    check_memory,
-    dimension_of,
-    family_of,
-    resolve_device,
-    reward_of,
-    warn,
-    with_objects,
-)
+from hyperplane_env.envs.common.devices import resolve_device
+from hyperplane_env.envs.common.rewards import reward_of
+from hyperplane_env.envs.rounding.embedding import Embedding, dimension_of
+from hyperplane_env.envs.rounding.scoring import Rounding
+from hyperplane_env.problems.problem import Problem
+from hyperplane_env.solver.subject import Subject
+from hyperplane_env.solver.table import family_of
+from hyperplane_env.support.errors import warn
+from hyperplane_env.support.limits import check_memory
+from hyperplane_env.support.paths import with_objects
 
 # These estimate the memory that training takes, in float32 numbers.
 _WEIGHT_COPIES = 10  # for each weight: itself, its gradient, the optimiser's moments and checkpoints
@@ -171,7 +168,7 @@ def make_learner(
         rounding = _rounding(subject, embedding, settings.polish, settings)
         if settings.algo == "cem":
             return CrossEntropy(rounding, settings)
-        from agents.algorithms.cma import CovarianceAdaptation
+        from agents.rounding.cma import CovarianceAdaptation
 
         return CovarianceAdaptation(rounding, settings)
     from agents.sb3.learner import SB3Learner

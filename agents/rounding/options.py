@@ -6,7 +6,7 @@ None leaves the choice to the preset.
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, TypedDict
 
-from hyperplane_env.toolkit import Option, declared
+from hyperplane_env.support.options import Option, declared
 
 Schedule = Callable[[float], float]
 """A function of the share of training that remains, as in Stable-Baselines3."""

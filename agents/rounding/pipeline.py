@@ -8,28 +8,25 @@ from typing import Any
 
 import numpy as np
 
-from agents.algorithms.tracking import Learner, Tally, Training
+from agents.rounding.learners import make_learner, uniform_sampler
+from agents.rounding.result import Result, make_result
+from agents.rounding.settings import Settings
+from agents.rounding.state import RunState
 from agents.runs.errors import RunError, RunInterrupted, as_run_errors
-from agents.runs.learners import make_learner, uniform_sampler
-from agents.runs.result import Result, make_result
-from agents.runs.state import RunState
 from agents.runs.store import PARTITION, TENSORBOARD, Store
-from agents.settings.resolved import Settings
+from agents.runs.tracking import Learner, Tally, Training
 from hyperplane_env import InputError, SDPSolution
-from hyperplane_env.toolkit import (
-    OutOfTime,
-    Problem,
-    Request,
-    ScoringStopped,
-    Solver,
-    Watch,
-    completed,
-    interruptible,
-    limit_threads,
-    one_blas_thread,
-    subject_of,
-    warn,
-)
+from hyperplane_env.envs.rounding.scoring import OutOfTime, ScoringStopped
+from hyperplane_env.problems.problem import Problem
+from hyperplane_env.solver.request import Request
+from hyperplane_env.solver.solver import Solver
+from hyperplane_env.solver.table import subject_of
+from hyperplane_env.support.blas import one_blas_thread
+from hyperplane_env.support.errors import warn
+from hyperplane_env.support.options import completed
+from hyperplane_env.support.progress import Watch
+from hyperplane_env.support.signals import interruptible
+from hyperplane_env.support.threads import limit_threads
 
 # Seconds between checkpoints, which are taken between updates so that a resumed run repeats exactly.
 _SAVE_SETTLED = 2.0

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from hyperplane_env.toolkit import LIFT
+from hyperplane_env.envs.rounding.embedding import LIFT
 
 SHARED: dict[str, Any] = {
     "seed": 0,

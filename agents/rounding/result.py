@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from agents.runs.state import RunState
-from agents.settings.resolved import Settings, changed_defaults
+from agents.rounding.settings import Settings, changed_defaults
+from agents.rounding.state import RunState
 from hyperplane_env import SDPSolution
-from hyperplane_env.toolkit import Subject, gap_between, label_texts
+from hyperplane_env.solver.solution import gap_between
+from hyperplane_env.solver.subject import Subject
+from hyperplane_env.support.text import label_texts
 
 FORMAT_VERSION = 2  # the format version of a result whose figures are cuts
 NEWEST_VERSION = 3  # the format version of a result whose figures are in the user's own objective

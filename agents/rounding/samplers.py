@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from agents.algorithms.tracking import Training
-from agents.settings.resolved import Settings
-from hyperplane_env.toolkit import Batch, Rounding
+from agents.rounding.settings import Settings
+from agents.runs.tracking import Training
+from hyperplane_env.envs.rounding.scoring import Batch, Rounding
 
 FULL_COVARIANCE = 128  # in more dimensions than this, a batch can estimate only the diagonal
 

@@ -8,24 +8,23 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from agents.settings.budgets import FEWEST_CHAINS, steps_for, within
-from agents.settings.options import HYPER_NAMES, OPTION_NAMES
-from agents.settings.presets import ALGORITHMS, ELITE, OTHER_ALGORITHMS, PAPER_PPO, PRESETS, SAMPLERS, SHARED
+from agents.rounding.budgets import FEWEST_CHAINS, steps_for, within
+from agents.rounding.options import HYPER_NAMES, OPTION_NAMES
+from agents.rounding.presets import ALGORITHMS, ELITE, OTHER_ALGORITHMS, PAPER_PPO, PRESETS, SAMPLERS, SHARED
 from hyperplane_env import InputError
-from hyperplane_env.toolkit import (
-    DEVICES,
-    REWARDS,
-    SOLVERS,
-    check_embedding,
-    check_threads,
+from hyperplane_env.envs.common.devices import DEVICES
+from hyperplane_env.envs.common.rewards import REWARDS, reward_of
+from hyperplane_env.envs.rounding.embedding import check_embedding
+from hyperplane_env.sdp.solution import SOLVERS
+from hyperplane_env.support.errors import (
     refuse_unknown,
     require_choice,
     require_count,
     require_flag,
     require_number,
-    reward_of,
-    with_paths,
 )
+from hyperplane_env.support.limits import check_threads
+from hyperplane_env.support.paths import with_paths
 
 POLICIES = ("multihead", "mlp")
 NETWORK_OPTIONS = {"policy", "hidden", "bias", "bias_rate", "restart_steps"}

@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from agents.algorithms.tracking import Best, Tally
-from hyperplane_env.toolkit import Batch
+from agents.runs.tracking import Best, Tally
+from hyperplane_env.envs.rounding.scoring import Batch
 
 Confirms = Callable[[np.ndarray, Any], bool]
 

@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from hyperplane_env.toolkit import read_arrays
+from hyperplane_env.sources.readers.binary import read_arrays
 
 _PLAIN = (str, int, float, bool, type(None))
 

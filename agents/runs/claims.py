@@ -14,7 +14,8 @@ from pathlib import Path
 from agents.runs.errors import RunError
 from agents.runs.store import CHECKPOINT, FINISHED_SUCCESSOR, RUN, TENSORBOARD, Store
 from hyperplane_env import InputError
-from hyperplane_env.toolkit import interruptible, rename
+from hyperplane_env.support.files import rename
+from hyperplane_env.support.signals import interruptible
 
 
 def check_out(store: Store, names: Collection[str], overwrite: bool, inputs: Iterable[object] = ()) -> None:

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from hyperplane_env.toolkit import Interrupted, WorkError
+from hyperplane_env.support.errors import WorkError
+from hyperplane_env.support.signals import Interrupted
 
 
 class RunError(WorkError):

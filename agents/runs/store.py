@@ -13,24 +13,17 @@ from typing import Any, TypeVar
 
 import filelock
 
+from agents.rounding.result import FORMAT_VERSION, NEWEST_VERSION
+from agents.rounding.settings import Settings
+from agents.rounding.state import Confirms, RunState
 from agents.runs.archive import read_tree, write_tree
 from agents.runs.errors import RunError, as_run_errors
-from agents.runs.result import FORMAT_VERSION, NEWEST_VERSION
-from agents.runs.state import Confirms, RunState
-from agents.settings.resolved import Settings
 from hyperplane_env import InputError, SDPSolution
-from hyperplane_env.toolkit import (
-    POLICY,
-    Content,
-    Problem,
-    Subject,
-    draft_of,
-    json_bytes,
-    make_writable_folder,
-    problem_of,
-    tree_of,
-    write_atomically,
-)
+from hyperplane_env.policies.file import POLICY
+from hyperplane_env.problems.problem import Problem
+from hyperplane_env.solver.subject import Subject
+from hyperplane_env.solver.table import problem_of, tree_of
+from hyperplane_env.support.files import Content, draft_of, json_bytes, make_writable_folder, write_atomically
 
 RUN = "run.json"
 PROBLEM = "problem.npz"

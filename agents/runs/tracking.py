@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from hyperplane_env.toolkit import Batch
+from hyperplane_env.envs.rounding.scoring import Batch
 
 _TOP = 32  # distinct values whose cuts are kept, as starts for the finishing search
 

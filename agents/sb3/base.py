@@ -16,20 +16,18 @@ from stable_baselines3.common.logger import Logger, make_output_format
 from stable_baselines3.common.save_util import recursive_getattr
 from stable_baselines3.common.vec_env import VecEnv
 
-from agents.algorithms.tracking import Diverged
+from agents.rounding.settings import Settings
+from agents.runs.tracking import Diverged
 from agents.sb3.callbacks import StopTraining, UsersCallbacks
 from agents.sb3.generators import Generators
 from agents.sb3.models import build_model
 from agents.sb3.progress import following_budget
-from agents.settings.resolved import Settings
 from hyperplane_env import InputError
-from hyperplane_env.toolkit import (
-    NonFiniteActionError,
-    OutOfTime,
-    WorkError,
-    explaining_gpu_memory,
-    thread_count,
-)
+from hyperplane_env.envs.common.devices import explaining_gpu_memory
+from hyperplane_env.envs.rounding.chains import NonFiniteActionError
+from hyperplane_env.envs.rounding.scoring import OutOfTime
+from hyperplane_env.support.errors import WorkError
+from hyperplane_env.support.threads import thread_count
 
 _SMALL_NETWORK = 50_000  # parameters; below this a second thread costs more than it gives
 _ENDLESS = 10**15  # timesteps asked of SB3 when a callback is what ends training

@@ -2,11 +2,11 @@
 
 from stable_baselines3.common.callbacks import BaseCallback, CallbackList
 
-from agents.algorithms.schedule import Schedule
-from agents.algorithms.tracking import Training
+from agents.runs.schedule import Schedule
+from agents.runs.tracking import Training
 from agents.sb3.restarts import Restarts
 from agents.sb3.vec_env import HyperplaneVecEnv
-from hyperplane_env.toolkit import hosts_blas_threads
+from hyperplane_env.support.blas import hosts_blas_threads
 
 
 class StopTraining(Exception):

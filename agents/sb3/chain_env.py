@@ -8,7 +8,8 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
 from hyperplane_env import InputError
-from hyperplane_env.toolkit import ChainAttributes, all_equal, refuse_unknown
+from hyperplane_env.envs.common.attributes import ChainAttributes, all_equal
+from hyperplane_env.support.errors import refuse_unknown
 
 
 class ChainVecEnv(VecEnv):

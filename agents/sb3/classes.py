@@ -11,7 +11,7 @@ from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
 from stable_baselines3.common.policies import ActorCriticPolicy, BasePolicy
 
 from hyperplane_env import InputError
-from hyperplane_env.toolkit import imported
+from hyperplane_env.support.paths import imported
 
 _FAMILIES: dict[str, type] = {
     "ppo": PPO,

@@ -6,15 +6,19 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.save_util import recursive_getattr
 
-from agents.algorithms.tracking import Diverged, Tally, Training
+from agents.rounding.settings import Settings
+from agents.runs.tracking import Diverged, Tally, Training
 from agents.sb3.base import BaseLearner, copied
 from agents.sb3.callbacks import BestCutCallback, CurveCallback, ProgressCallback
 from agents.sb3.classes import class_of
 from agents.sb3.restarts import Restarts
 from agents.sb3.vec_env import HyperplaneVecEnv
-from agents.settings.resolved import Settings
 from hyperplane_env import SDPSolution
-from hyperplane_env.toolkit import Batch, Embedding, Task, WorkError, resolve_device, uniform_normals
+from hyperplane_env.envs.common.devices import resolve_device
+from hyperplane_env.envs.rounding.embedding import Embedding, uniform_normals
+from hyperplane_env.envs.rounding.scoring import Batch
+from hyperplane_env.envs.rounding.task import Task
+from hyperplane_env.support.errors import WorkError
 
 _SETTLING_STEPS = 50  # from a uniform start to the policy's own distribution of states
 

@@ -13,13 +13,14 @@ from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.vec_env import VecEnv
 
-from agents.algorithms.schedule import Schedule
+from agents.rounding.settings import POLICIES, Settings, names_a_class, usual_hyper
+from agents.runs.schedule import Schedule
 from agents.sb3.ars import BatchedARS
 from agents.sb3.classes import family_of, parameters_of, policy_class_of, takes_actor_critic
 from agents.sb3.policy import MultiHeadPolicy, UnclippedPolicy
-from agents.settings.resolved import POLICIES, Settings, names_a_class, usual_hyper
 from hyperplane_env import InputError
-from hyperplane_env.toolkit import warn, with_objects
+from hyperplane_env.support.errors import warn
+from hyperplane_env.support.paths import with_objects
 
 
 class _FadingNoise(VectorizedActionNoise):

@@ -12,30 +12,20 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from agents.sb3.chain_env import ChainVecEnv
 from hyperplane_env import InputError
-from hyperplane_env.toolkit import (
-    FEATURES,
-    LIMIT,
-    RESET_OPTIONS,
-    STARTS,
-    Batch,
-    ChainAttributes,
-    Graphs,
-    GraphsLike,
-    HyperplaneWalkEnv,
-    ReadOptions,
-    WalkGraph,
-    check_memory,
-    check_steps,
-    checked_actions,
-    refuse_others,
-    require_choice,
-    require_count,
-    resolve_device,
-    reward_of,
-    takes,
-    varies,
-    walk_on,
-)
+from hyperplane_env.envs.common.attributes import ChainAttributes
+from hyperplane_env.envs.common.devices import resolve_device
+from hyperplane_env.envs.common.rewards import reward_of
+from hyperplane_env.envs.rounding.chains import checked_actions
+from hyperplane_env.envs.rounding.scoring import Batch
+from hyperplane_env.envs.walk.couplings import LIMIT
+from hyperplane_env.envs.walk.dynamics import FEATURES, STARTS, check_steps
+from hyperplane_env.envs.walk.env import HyperplaneWalkEnv
+from hyperplane_env.envs.walk.episodes import RESET_OPTIONS
+from hyperplane_env.envs.walk.graphs import Graphs, GraphsLike, WalkGraph, varies, walk_on
+from hyperplane_env.sources.readers.options import ReadOptions
+from hyperplane_env.support.errors import require_choice, require_count
+from hyperplane_env.support.limits import check_memory
+from hyperplane_env.support.options import refuse_others, takes
 
 _MISFITS = 3  # draws in a row that may be too large for the free environments, before those are left over
 _ENV_BYTES = 1000  # of one environment's share of the walk, its observations and its dictionaries of `info`

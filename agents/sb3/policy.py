@@ -12,7 +12,7 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import nn
 
 from hyperplane_env import InputError
-from hyperplane_env.toolkit import require_count, require_number
+from hyperplane_env.support.errors import require_count, require_number
 
 _LEAST_VARIANCE = 1e-10  # added to each variance, since softplus can round to zero
 _PAPER_WIDTH = 1024  # hidden units in the paper's network

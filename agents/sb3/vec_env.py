@@ -11,7 +11,10 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from agents.sb3.chain_env import ChainVecEnv
-from hyperplane_env.toolkit import ChainAttributes, HyperplaneRoundingVectorEnv, Source, Task
+from hyperplane_env.envs.common.attributes import ChainAttributes
+from hyperplane_env.envs.rounding.task import Task
+from hyperplane_env.envs.rounding.vector_env import HyperplaneRoundingVectorEnv
+from hyperplane_env.sources.load import Source
 
 
 def make_vec_env(

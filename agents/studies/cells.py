@@ -11,13 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from agents.runs.pipeline import Run
-from agents.runs.result import NEWEST_VERSION
-from agents.settings.resolved import Settings
+from agents.rounding.pipeline import Run
+from agents.rounding.result import NEWEST_VERSION
+from agents.rounding.settings import Settings
 from agents.studies.keys import Keys, keys_of
 from agents.studies.policy_cells import PolicyCell
 from hyperplane_env import InputError
-from hyperplane_env.toolkit import Problem, Subject, path_of, subject_of, write_atomically
+from hyperplane_env.problems.problem import Problem
+from hyperplane_env.solver.subject import Subject
+from hyperplane_env.solver.table import subject_of
+from hyperplane_env.support.files import write_atomically
+from hyperplane_env.support.paths import path_of
 
 _CURVE_POINTS = 2000  # points of a learning curve that a cell keeps, which is enough to draw it
 _one_at_a_time = threading.Lock()  # SB3 draws from the process's global random generators

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from agents.runs.learners import check_fits, report_idle, resolve
-from agents.settings.presets import PRESETS
-from agents.settings.resolved import changed_defaults, given_options
+from agents.rounding.learners import check_fits, report_idle, resolve
+from agents.rounding.presets import PRESETS
+from agents.rounding.settings import changed_defaults, given_options
 from agents.studies.cells import AnyCell, Cell, callbacks_as_given
 from agents.studies.names import by_distinct_names
 from agents.studies.outputs import refuse_to_replace
@@ -19,21 +19,15 @@ from agents.studies.rows import Grid, Outcome, comparison_figure, comparison_tab
 from agents.studies.study import Study
 from agents.studies.variants import Variant, variants_of
 from hyperplane_env import InputError
-from hyperplane_env.toolkit import (
-    PartOptions,
-    Problem,
-    ReadOptions,
-    check_walks,
-    completed,
-    declared,
-    drawn_source,
-    family_of,
-    load_posed,
-    require_choice,
-    require_count,
-    resolve_device,
-    varies,
-)
+from hyperplane_env.envs.common.devices import resolve_device
+from hyperplane_env.envs.walk.graphs import check_walks, drawn_source, varies
+from hyperplane_env.problems.problem import Problem
+from hyperplane_env.solver.table import family_of
+from hyperplane_env.sources.load import load_posed
+from hyperplane_env.sources.posing import PartOptions
+from hyperplane_env.sources.readers.options import ReadOptions
+from hyperplane_env.support.errors import require_choice, require_count
+from hyperplane_env.support.options import completed, declared
 
 _WALK: dict[str, Any] = {"steps": 200, "chains": 16, "start": "random"}
 # Seeds the graphs that vary, apart from all that `train` draws for training or validation.

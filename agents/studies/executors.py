@@ -13,7 +13,9 @@ from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
 from agents.studies.cells import AnyCell, run_cell
-from hyperplane_env.toolkit import WorkError, connect, report_no_workers, submit, take_gpu_slot
+from hyperplane_env.envs.common.devices import take_gpu_slot
+from hyperplane_env.support.cluster import connect, report_no_workers, submit
+from hyperplane_env.support.errors import WorkError
 
 Outcomes = Generator[tuple[AnyCell, dict[str, Any]], None, None]
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS")

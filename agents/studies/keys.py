@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hyperplane_env.toolkit import Subject
+from hyperplane_env.solver.subject import Subject
 
 
 class Keys(NamedTuple):

@@ -11,7 +11,8 @@ from filelock import FileLock
 
 from agents.reports.tables import Table
 from hyperplane_env import InputError
-from hyperplane_env.toolkit import csv_bytes, json_bytes, make_writable_folder, write_atomically
+from hyperplane_env.support.files import json_bytes, make_writable_folder, write_atomically
+from hyperplane_env.support.text import csv_bytes
 
 _PICTURES = {"comparison": "comparison.png", "paper": "figure3.png"}
 

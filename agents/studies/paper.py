@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from agents.reports.tables import Table
-from agents.runs.learners import report_idle, resolve
-from agents.settings.presets import PRESETS
-from agents.settings.resolved import given_options
+from agents.rounding.learners import report_idle, resolve
+from agents.rounding.presets import PRESETS
+from agents.rounding.settings import given_options
 from agents.studies.cells import Cell
 from agents.studies.study import Study
 from hyperplane_env import InputError, load_graph
-from hyperplane_env.toolkit import number
+from hyperplane_env.support.text import number
 
 FIGURE_3 = ("gset:G43", "er:1000:0.01:200")
 _FIGURES = ("pgw_avg", "pgw_max", "agent_avg", "agent_max")

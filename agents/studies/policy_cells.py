@@ -9,12 +9,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from agents.runs.result import FORMAT_VERSION, NEWEST_VERSION
+from agents.rounding.result import FORMAT_VERSION, NEWEST_VERSION
 from agents.runs.store import RESULT
 from agents.studies.keys import Keys, keys_of
 from agents.studies.names import by_distinct_names
 from hyperplane_env import NodePolicy
-from hyperplane_env.toolkit import POLICY, SHIPPED, Problem, Subject, subject_of
+from hyperplane_env.policies.file import POLICY, SHIPPED
+from hyperplane_env.problems.problem import Problem
+from hyperplane_env.solver.subject import Subject
+from hyperplane_env.solver.table import subject_of
 
 PolicyLike = NodePolicy | str | os.PathLike[str]
 

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from agents.reports.tables import Table
-from agents.runs.result import FORMAT_VERSION, bound_in
+from agents.rounding.result import FORMAT_VERSION, bound_in
 from agents.studies.names import by_distinct_names
-from hyperplane_env.toolkit import Subject, gap_between, number, percent
+from hyperplane_env.solver.solution import gap_between
+from hyperplane_env.solver.subject import Subject
+from hyperplane_env.support.text import number, percent
 
 
 class Outcome:

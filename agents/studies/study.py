@@ -7,17 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from agents.reports.tables import Table
+from agents.rounding.result import FORMAT_VERSION
 from agents.runs.errors import as_run_errors
-from agents.runs.result import FORMAT_VERSION
 from agents.studies import executors
 from agents.studies.cells import AnyCell, read_cell, write_cell
 from agents.studies.outputs import write_report
 from hyperplane_env import InputError
-from hyperplane_env.toolkit import (
-    make_writable_folder,
-    progress_display,
-    require_count,
-)
+from hyperplane_env.support.errors import require_count
+from hyperplane_env.support.files import make_writable_folder
+from hyperplane_env.support.progress import progress_display
 
 _MOST_JOBS = 1024  # local processes, which is more than a machine has cores
 

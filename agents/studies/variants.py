@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from agents.runs.learners import report_idle, resolve
-from agents.settings.options import HYPER_NAMES, OPTION_NAMES
-from agents.settings.presets import ALGORITHMS, SAMPLERS
-from agents.settings.resolved import NETWORK_OPTIONS, given_options
+from agents.rounding.learners import report_idle, resolve
+from agents.rounding.options import HYPER_NAMES, OPTION_NAMES
+from agents.rounding.presets import ALGORITHMS, SAMPLERS
+from agents.rounding.settings import NETWORK_OPTIONS, given_options
 from agents.studies.names import by_distinct_names
 from hyperplane_env import InputError
 

@@ -1,1 +1,1 @@
-"""What a user may choose (`options`), the defaults (`presets`) and their checked sum (`resolved`)."""
+"""`train`: learning one policy for many graphs."""

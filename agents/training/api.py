@@ -6,10 +6,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
+from agents.rounding.evaluation import warn_of_successor
+from agents.rounding.learners import check_extras
+from agents.rounding.settings import changed
 from agents.runs.archive import read_tree, write_tree
 from agents.runs.claims import check_out, new_run
-from agents.runs.evaluation import warn_of_successor
-from agents.runs.learners import check_extras
 from agents.runs.store import (
     CHECKPOINT,
     PROBLEM,
@@ -20,29 +21,20 @@ from agents.runs.store import (
     TRAINING_VERSION,
     Store,
 )
-from agents.settings.resolved import changed
-from agents.walks.learner import Learner, policy_score
-from agents.walks.memory import check_fits
-from agents.walks.result import TrainResult
-from agents.walks.run import TrainingRun
-from agents.walks.settings import TrainKeywords, WalkSettings, complete, given_keywords
-from agents.walks.split import Split, loaded
-from agents.walks.stored_graphs import StoredGraphs, names_of, split_tree
+from agents.training.learner import Learner, policy_score
+from agents.training.memory import check_fits
+from agents.training.result import TrainResult
+from agents.training.run import TrainingRun
+from agents.training.settings import TrainKeywords, WalkSettings, complete, given_keywords
+from agents.training.split import Split, loaded
+from agents.training.stored_graphs import StoredGraphs, names_of, split_tree
 from hyperplane_env import InputError, NodePolicy
-from hyperplane_env.toolkit import (
-    POLICY,
-    Content,
-    GraphsLike,
-    ReadOptions,
-    WalkGraph,
-    completed,
-    declared,
-    json_bytes,
-    listed,
-    progress_display,
-    refuse_others,
-    takes,
-)
+from hyperplane_env.envs.walk.graphs import GraphsLike, WalkGraph, listed
+from hyperplane_env.policies.file import POLICY
+from hyperplane_env.sources.readers.options import ReadOptions
+from hyperplane_env.support.files import Content, json_bytes
+from hyperplane_env.support.options import completed, declared, refuse_others, takes
+from hyperplane_env.support.progress import progress_display
 
 _MAY_CHANGE = ("steps", "seconds", "device", "threads", "learning_rate")
 
@@ -157,10 +149,10 @@ def _donors_graphs(init_from: Any) -> list[WalkGraph]:
 
 def _learner(split: Split, settings: WalkSettings, algo: Any, callback: Any, logs: Store | None) -> Learner:
     if settings.algo == "es":
-        from agents.walks.evolution import Evolution
+        from agents.training.evolution import Evolution
 
         return Evolution(split.training, settings)
-    from agents.walks.sb3_learner import NodeLearner
+    from agents.training.sb3_learner import NodeLearner
 
     return NodeLearner(split.training, settings, algo, callback, logs.folder / TENSORBOARD if logs else None)
 

@@ -15,12 +15,16 @@ from typing import Any
 import numpy as np
 from scipy.stats import rankdata
 
-from agents.algorithms.schedule import Schedule
-from agents.algorithms.tracking import Diverged
-from agents.walks.learner import Progress, policy_score
-from agents.walks.settings import WalkSettings
+from agents.runs.schedule import Schedule
+from agents.runs.tracking import Diverged
+from agents.training.learner import Progress, policy_score
+from agents.training.settings import WalkSettings
 from hyperplane_env import NodePolicy
-from hyperplane_env.toolkit import CHAINS, FEATURES, Graphs, WalkGraph, finish_all, in_range
+from hyperplane_env.envs.walk.dynamics import FEATURES
+from hyperplane_env.envs.walk.graphs import Graphs, WalkGraph
+from hyperplane_env.policies.file import in_range
+from hyperplane_env.policies.node.layout import CHAINS
+from hyperplane_env.support.threads import finish_all
 
 _MOMENTUM = 0.7  # the decay of the mean gradient; the usual 0.9 overshoots in so short a run
 _SHAPE_RATE = 0.015  # how fast the shape learns; at three times this it follows the noise of the ranks

@@ -8,7 +8,8 @@ from gymnasium import spaces
 
 from agents.sb3.policy import MultiHeadPolicy
 from hyperplane_env import NodePolicy
-from hyperplane_env.toolkit import FEATURES, LIMIT
+from hyperplane_env.envs.walk.couplings import LIMIT
+from hyperplane_env.envs.walk.dynamics import FEATURES
 
 _STUDENT_WIDTH = 32  # hidden units that imitate another network
 _LESSONS = 1000  # gradient steps of imitation, which take about a second

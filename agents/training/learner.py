@@ -6,7 +6,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from hyperplane_env import NodePolicy
-from hyperplane_env.toolkit import WalkGraph, finish_all
+from hyperplane_env.envs.walk.graphs import WalkGraph
+from hyperplane_env.support.threads import finish_all
 
 
 class Progress(Protocol):

@@ -1,10 +1,12 @@
 """Refusing a run of `train` that cannot fit in memory, before any of it is taken."""
 
-from agents.runs.learners import network_floats
-from agents.walks.settings import WalkSettings
-from agents.walks.split import Split, bytes_of
+from agents.rounding.learners import network_floats
+from agents.training.settings import WalkSettings
+from agents.training.split import Split, bytes_of
 from hyperplane_env import NodePolicy
-from hyperplane_env.toolkit import CHAINS, FEATURES, check_memory
+from hyperplane_env.envs.walk.dynamics import FEATURES
+from hyperplane_env.policies.node.layout import CHAINS
+from hyperplane_env.support.limits import check_memory
 
 _SHAPE_COPIES = 5  # of the square matrix of es: the first, the present, and an update's temporaries
 _DRAW_COPIES = 3  # of each candidate's parameters in es: the draw, the perturbation and the sum

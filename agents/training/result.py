@@ -7,7 +7,7 @@ import numpy as np
 
 from agents.runs.store import TRAINING_VERSION
 from hyperplane_env import NodePolicy
-from hyperplane_env.toolkit import percent, printable
+from hyperplane_env.support.text import percent, printable
 
 _NAMED_GRAPHS = 4  # graphs that a summary names, which fit on one line
 

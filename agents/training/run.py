@@ -10,28 +10,23 @@ from typing import Any
 
 import numpy as np
 
-from agents.algorithms.tracking import Diverged
 from agents.runs.archive import read_tree, write_tree
 from agents.runs.errors import RunError, RunInterrupted, as_run_errors
 from agents.runs.store import CHECKPOINT, CURVE, FIGURE, RESULT, Store
-from agents.walks.learner import Learner, policy_score
-from agents.walks.result import TrainResult
-from agents.walks.settings import WalkSettings
-from agents.walks.split import Split
-from agents.walks.stored_graphs import names_of
+from agents.runs.tracking import Diverged
+from agents.training.learner import Learner, policy_score
+from agents.training.result import TrainResult
+from agents.training.settings import WalkSettings
+from agents.training.split import Split
+from agents.training.stored_graphs import names_of
 from hyperplane_env import NodePolicy
-from hyperplane_env.toolkit import (
-    POLICY,
-    Content,
-    Watch,
-    csv_bytes,
-    interruptible,
-    json_bytes,
-    limit_threads,
-    one_blas_thread,
-    percent,
-    policy_bytes,
-)
+from hyperplane_env.policies.file import POLICY, policy_bytes
+from hyperplane_env.support.blas import one_blas_thread
+from hyperplane_env.support.files import Content, json_bytes
+from hyperplane_env.support.progress import Watch
+from hyperplane_env.support.signals import interruptible
+from hyperplane_env.support.text import csv_bytes, percent
+from hyperplane_env.support.threads import limit_threads
 
 _VALIDATIONS = 30  # in a run, at most, which is enough to draw its curve
 _CHECKPOINT_SECONDS = 2.0  # of training between checkpoints, at least

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import ArpackError, eigsh
 
-from hyperplane_env.toolkit import WalkGraph
+from hyperplane_env.envs.walk.graphs import WalkGraph
 
 _SAME_EIGENVALUE = 1e-11  # a relative difference that is well above the eigensolver's rounding error
 _MOST_RESTARTS = 300  # of the eigensolver. Random graphs need a few dozen; a long ring would need thousands.

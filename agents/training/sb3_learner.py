@@ -8,18 +8,22 @@ import numpy as np
 import torch
 from stable_baselines3.common.callbacks import BaseCallback
 
-from agents.algorithms.schedule import Schedule
-from agents.algorithms.tracking import Diverged
+from agents.runs.schedule import Schedule
+from agents.runs.tracking import Diverged
 from agents.sb3.base import BaseLearner
 from agents.sb3.callbacks import StopTraining
 from agents.sb3.classes import class_of
 from agents.sb3.generators import Generators
 from agents.sb3.node_env import NodeVecEnv
-from agents.walks.export import distilled, exported, is_exportable
-from agents.walks.learner import Progress, mean_share, policy_score
-from agents.walks.settings import WalkSettings, defaults_of
+from agents.training.export import distilled, exported, is_exportable
+from agents.training.learner import Progress, mean_share, policy_score
+from agents.training.settings import WalkSettings, defaults_of
 from hyperplane_env import NodePolicy
-from hyperplane_env.toolkit import Graphs, Walk, WalkGraph, check_memory, in_range, resolve_device, walk_on
+from hyperplane_env.envs.common.devices import resolve_device
+from hyperplane_env.envs.walk.dynamics import Walk
+from hyperplane_env.envs.walk.graphs import Graphs, WalkGraph, walk_on
+from hyperplane_env.policies.file import in_range
+from hyperplane_env.support.limits import check_memory
 
 _TAUGHT_NODES = 2000  # a network that has to be imitated shows what it does on about this many nodes
 _MOVE_BYTES = 140  # three copies of a node's observation and action, which are kept for imitation

@@ -4,21 +4,16 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from agents.settings.options import HYPER_NAMES, AlgorithmKeywords
-from agents.settings.presets import PRESETS, SHARED
-from agents.settings.resolved import Settings, check_limits, given_options
+from agents.rounding.options import HYPER_NAMES, AlgorithmKeywords
+from agents.rounding.presets import PRESETS, SHARED
+from agents.rounding.settings import Settings, check_limits, given_options
 from hyperplane_env import InputError
-from hyperplane_env.toolkit import (
-    CHAINS,
-    STARTS,
-    Option,
-    require_choice,
-    require_count,
-    require_flag,
-    require_number,
-    reward_of,
-    with_paths,
-)
+from hyperplane_env.envs.common.rewards import reward_of
+from hyperplane_env.envs.walk.dynamics import STARTS
+from hyperplane_env.policies.node.layout import CHAINS
+from hyperplane_env.support.errors import require_choice, require_count, require_flag, require_number
+from hyperplane_env.support.options import Option
+from hyperplane_env.support.paths import with_paths
 
 
 class TrainKeywords(AlgorithmKeywords, total=False):

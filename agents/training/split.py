@@ -7,19 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from agents.walks.sameness import GraphSet
+from agents.training.sameness import GraphSet
 from hyperplane_env import load_graph
-from hyperplane_env.toolkit import (
-    Graphs,
-    GraphsLike,
-    Problem,
-    WalkGraph,
-    check_memory,
-    is_generated,
-    listed,
-    recipe_of,
-    varies,
-)
+from hyperplane_env.envs.walk.graphs import Graphs, GraphsLike, WalkGraph, listed, varies
+from hyperplane_env.problems.problem import Problem
+from hyperplane_env.sources.generated import is_generated, recipe_of
+from hyperplane_env.support.limits import check_memory
 
 _GENERATED = 24  # generated validation graphs, which measure a score to about 0.01%
 _EVERY = 5  # of the user's fixed graphs, every fifth is held out

@@ -2,21 +2,17 @@
 
 from typing import Any
 
-from agents.walks.sameness import GraphSet
-from agents.walks.settings import WalkSettings
-from agents.walks.split import Split, loaded
+from agents.training.sameness import GraphSet
+from agents.training.settings import WalkSettings
+from agents.training.split import Split, loaded
 from hyperplane_env import InputError
-from hyperplane_env.toolkit import (
-    Problem,
-    ReadOptions,
-    WalkGraph,
-    completed,
-    is_generated,
-    names_a_function,
-    path_of,
-    problem_of,
-    tree_of,
-)
+from hyperplane_env.envs.walk.graphs import WalkGraph, names_a_function
+from hyperplane_env.problems.problem import Problem
+from hyperplane_env.solver.table import problem_of, tree_of
+from hyperplane_env.sources.generated import is_generated
+from hyperplane_env.sources.readers.options import ReadOptions
+from hyperplane_env.support.options import completed
+from hyperplane_env.support.paths import path_of
 
 _UNSTORED_SEED = 2**32  # the seed of the validation graphs in a run that does not store one
 

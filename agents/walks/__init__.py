@@ -1,1 +1,1 @@
-"""Training a `NodePolicy` on many graphs."""
+"""The mixes of graphs that the shipped policies are trained on. The manual and stored runs name this path."""

@@ -7,9 +7,9 @@ chains are built anew from the graph and the SDP solution, and the tables are dr
 import sys
 from typing import Any, Self
 
+from hyperplane_env.envs.rounding import chains
+from hyperplane_env.envs.rounding.chains import NonFiniteActionError  # noqa: F401
 from hyperplane_env.kernels import edges
-from hyperplane_env.mdp import chains
-from hyperplane_env.mdp.chains import NonFiniteActionError  # noqa: F401
 
 _MOVED = {
     "errors": "support.errors",
@@ -41,7 +41,7 @@ class Chains:
     """What a pickle of run format 2 names. It turns itself into `mdp.chains.Chains`."""
 
     def __setstate__(self, old: dict[str, Any]) -> None:
-        from hyperplane_env.env import task_of
+        from hyperplane_env.envs.rounding.env import task_of
 
         rounding, reward = old["rounding"], "elite" if old.get("elite") else "difference"
         embedding, task = rounding.embedding, task_of(old["graph"])

@@ -1,1 +1,1 @@
-"""The decision process in which each node has a height over the hyperplane, and an action moves them all."""
+"""Trained policies that run on any graph, without torch."""

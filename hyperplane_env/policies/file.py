@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from hyperplane_env.mdp.walk.dynamics import FEATURES
-from hyperplane_env.mdp.walk.network import Network, shapes
+from hyperplane_env.envs.walk.dynamics import FEATURES
+from hyperplane_env.policies.node.network import Network, shapes
 from hyperplane_env.sources.readers.binary import read_arrays
 from hyperplane_env.support.errors import InputError
 
@@ -34,7 +34,9 @@ def read_policy(source: str | os.PathLike[str]) -> Network:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a policy is loaded from a path or a name, not from {type(source).__name__}")
     path = (
-        Path(__file__).with_name(f"{source}.npz") if source in SHIPPED else Path(os.path.expanduser(source))
+        Path(__file__).with_name("weights") / f"{source}.npz"
+        if source in SHIPPED
+        else Path(os.path.expanduser(source))
     )
     if os.path.isdir(path) and not os.path.lexists(path := path / POLICY):
         raise InputError(f"{path.parent} has no {POLICY}, which agents.train and train.py --graphs write")

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from hyperplane_env.families.family import Fixed
 from hyperplane_env.problems.problem import Problem, in_label_order
+from hyperplane_env.solver.family import Fixed
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.text import number
 

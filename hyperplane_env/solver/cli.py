@@ -11,7 +11,6 @@ from typing import Annotated, Any
 
 import tyro
 
-from hyperplane_env.commands import ConstraintsFlag, PartFlags, ReadingFlags, flagged_problem
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.solver.answers import AnswerFile
 from hyperplane_env.solver.compiling import compile_kernels
@@ -20,6 +19,7 @@ from hyperplane_env.solver.request import Request, check_request
 from hyperplane_env.solver.solution import MOST_SHOWN, Solution, gap_between
 from hyperplane_env.solver.solver import Solver
 from hyperplane_env.solver.starts import read_starts
+from hyperplane_env.sources.flags import ConstraintsFlag, PartFlags, ReadingFlags, flagged_problem
 from hyperplane_env.support.errors import InputError, WorkError
 from hyperplane_env.support.files import json_bytes
 from hyperplane_env.support.progress import progress_display

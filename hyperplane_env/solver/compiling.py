@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import Instance, Job
-from hyperplane_env.families.table import FAMILIES
-from hyperplane_env.mdp.chains import Chains
-from hyperplane_env.mdp.embedding import EMBEDDINGS, LIFT
-from hyperplane_env.mdp.task import Task
+from hyperplane_env.envs.rounding.chains import Chains
+from hyperplane_env.envs.rounding.embedding import EMBEDDINGS, LIFT
+from hyperplane_env.envs.rounding.task import Task
+from hyperplane_env.solver.engine.protocols import Instance, Job
 from hyperplane_env.solver.request import Request
 from hyperplane_env.solver.solver import Solver
+from hyperplane_env.solver.table import FAMILIES
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.options import completed
 from hyperplane_env.support.progress import Watch

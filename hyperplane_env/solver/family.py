@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import Instance, Partner
-from hyperplane_env.families.subject import Storage, Subject
-from hyperplane_env.mdp.task import Task
-from hyperplane_env.mdp.walk.network import Network
+from hyperplane_env.envs.rounding.task import Task
+from hyperplane_env.policies.node.network import Network
 from hyperplane_env.problems.problem import Problem
+from hyperplane_env.solver.engine.protocols import Instance, Partner
+from hyperplane_env.solver.subject import Storage, Subject
 from hyperplane_env.support.errors import InputError
 
 

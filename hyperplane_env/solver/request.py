@@ -6,8 +6,8 @@ from typing import Annotated, TypedDict
 
 import numpy as np
 
-from hyperplane_env.mdp.walk.network import Network
-from hyperplane_env.mdp.walk.policy_file import read_policy
+from hyperplane_env.policies.file import read_policy
+from hyperplane_env.policies.node.network import Network
 from hyperplane_env.support.errors import InputError, require_count, require_flag, require_number
 from hyperplane_env.support.limits import check_threads
 from hyperplane_env.support.options import Option

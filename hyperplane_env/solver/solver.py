@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from hyperplane_env.engine.clock import Clock
-from hyperplane_env.engine.engine import Engine, Plan
-from hyperplane_env.engine.findings import judged
-from hyperplane_env.engine.protocols import Candidate
-from hyperplane_env.families.table import family_of
 from hyperplane_env.problems.model import Model
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.solver.assignments import Assignments
+from hyperplane_env.solver.engine.clock import Clock
+from hyperplane_env.solver.engine.engine import Engine, Plan
+from hyperplane_env.solver.engine.findings import judged
+from hyperplane_env.solver.engine.protocols import Candidate
 from hyperplane_env.solver.request import Request, policy_of
 from hyperplane_env.solver.solution import Solution, Status
+from hyperplane_env.solver.table import family_of
 from hyperplane_env.support.blas import hosts_blas_threads
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import check_memory

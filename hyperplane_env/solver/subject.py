@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from hyperplane_env.mdp.embedding import Embedding
-from hyperplane_env.mdp.rounding import Batch, Rounding
-from hyperplane_env.mdp.task import Task
+from hyperplane_env.envs.rounding.embedding import Embedding
+from hyperplane_env.envs.rounding.scoring import Batch, Rounding
+from hyperplane_env.envs.rounding.task import Task
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sdp.lowrank import TILE
 from hyperplane_env.sdp.solution import GivenSDP, SDPSolution

@@ -2,12 +2,7 @@
 
 from typing import Any
 
-from hyperplane_env.families.boxes import BOXES
-from hyperplane_env.families.cuts.family import CUTS
-from hyperplane_env.families.family import Family
-from hyperplane_env.families.models.family import MIXED_MODELS, MODELS
-from hyperplane_env.families.parts.family import PARTS
-from hyperplane_env.families.subject import Subject
+from hyperplane_env.envs.rounding.tasks.boxes import BOXES
 from hyperplane_env.problems.blackbox import BlackBox
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.problems.mixed.model import MixedModel
@@ -15,6 +10,11 @@ from hyperplane_env.problems.model import Model
 from hyperplane_env.problems.parts import Parts
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.problems.quadratic import Quadratic
+from hyperplane_env.solver.cuts.family import CUTS
+from hyperplane_env.solver.family import Family
+from hyperplane_env.solver.models.family import MIXED_MODELS, MODELS
+from hyperplane_env.solver.parts.family import PARTS
+from hyperplane_env.solver.subject import Subject
 from hyperplane_env.sources.posing import maximized
 from hyperplane_env.support.errors import InputError
 

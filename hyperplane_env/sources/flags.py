@@ -1,4 +1,4 @@
-"""What commands are made of: the shell's helpers, and the flags for reading and posing a problem."""
+"""The commands' flags for reading and posing a problem."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,7 +9,7 @@ from hyperplane_env.sources.load import load_posed
 from hyperplane_env.sources.posing import PartOptions
 from hyperplane_env.sources.readers.formats import FORMATS
 from hyperplane_env.sources.readers.options import ReadOptions
-from hyperplane_env.support.shell import Switch, chosen, flags_of, run_command, say, shown, stdout_reserved  # noqa: F401
+from hyperplane_env.support.shell import flags_of, shown
 
 ReadingFlags: Any = flags_of(ReadOptions, "reading", choices={"format": FORMATS})
 PartFlags: Any = flags_of(PartOptions, "cutting")

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from agents import resume, solve
-from agents.algorithms import tracking
-from agents.runs import pipeline
+from agents.rounding import pipeline
+from agents.runs import tracking
 from hyperplane_env import BlackBox, InputWarning
-from hyperplane_env.families import boxes
+from hyperplane_env.envs.rounding.tasks import boxes
 
 VECTORS = np.random.default_rng(0).standard_normal((40, 6))
 

@@ -7,7 +7,7 @@ import pytest
 from helpers import QUICK_FLAGS, SMALL
 
 from agents.cli import evaluate, train
-from agents.settings.options import OPTION_NAMES
+from agents.rounding.options import OPTION_NAMES
 from hyperplane_env.sdp.lowrank import Mixing
 
 

@@ -18,7 +18,7 @@ from scipy import sparse
 from agents import RunError, resume, solve, train
 from agents.cli import evaluate
 from agents.cli import train as command
-from agents.runs.pipeline import Run
+from agents.rounding.pipeline import Run
 from agents.runs.store import Store
 from hyperplane_env import InputError, InputWarning, NodePolicy, load_graph
 

@@ -12,7 +12,7 @@ from scipy.optimize import LinearConstraint
 
 from agents import RunError, compare, make_vec_env, resume, solve
 from agents.cli import evaluate, train
-from agents.settings.presets import ALGORITHMS
+from agents.rounding.presets import ALGORITHMS
 from hyperplane_env import BlackBox, InputError, optimize, solve_sdp
 
 GRAPH = nx.erdos_renyi_graph(40, 0.3, seed=1)

@@ -12,7 +12,7 @@ from tiny_models import Tiny
 
 from agents import compare, resume, solve
 from agents.reports.summary import summarise
-from agents.runs.evaluation import evaluate_run
+from agents.rounding.evaluation import evaluate_run
 from agents.runs.store import Store
 from hyperplane_env import BlackBox, optimize
 

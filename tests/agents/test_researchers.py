@@ -14,7 +14,7 @@ from stable_baselines3 import PPO
 from test_stored import STORED
 
 from agents import compare, make_vec_env, resume, solve
-from agents.runs import pipeline
+from agents.rounding import pipeline
 from hyperplane_env import InputError
 
 ID, GRAPH = "HyperplaneRounding-v0", nx.erdos_renyi_graph(60, 0.2, seed=1)

@@ -13,7 +13,7 @@ from matplotlib.image import imread
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from agents import RunError, resume, solve
-from agents.runs.evaluation import evaluate_run
+from agents.rounding.evaluation import evaluate_run
 from agents.runs.store import Store
 from hyperplane_env import InputError
 

@@ -21,8 +21,8 @@ from agents.cli import train as train_command
 from agents.runs.archive import read_tree
 from agents.walks import mixes
 from hyperplane_env import InputError, NodePolicy, load_graph
+from hyperplane_env.envs.walk.graphs import Graphs
 from hyperplane_env.support import files
-from hyperplane_env.walk.graphs import Graphs
 
 TINY = ["ba:20-30:2"]
 QUICK = {"steps": 3, "horizon": 5, "n_envs": 64, "validation": [SMALL]}
@@ -76,7 +76,7 @@ def test_what_is_learned_on_small_graphs_carries_over(algo, steps):
 
 @pytest.mark.parametrize("algo", ["a2c", "trpo", "sac", "td3", "sb3_contrib:RecurrentPPO", PPO])
 def test_other_algorithms_train(algo, monkeypatch):
-    monkeypatch.setattr("agents.walks.export._LESSONS", 5)
+    monkeypatch.setattr("agents.training.export._LESSONS", 5)
     result = train(TINY, algo, out="run", **QUICK)
     assert result.status == "finished" and result.steps >= 3 and result.model.num_timesteps >= 3 * 5 * 64
     assert np.array_equal(NodePolicy.load("run").vector, result.policy.vector)
@@ -112,8 +112,8 @@ def test_a_resumed_run_is_the_unbroken_one(algo, monkeypatch):
 
     with monkeypatch.context() as patch:
         patch.setattr("agents.runs.store.write_atomically", full_disk)
-        patch.setattr("agents.walks.run._CHECKPOINT_SECONDS", 0)
-        patch.setattr("agents.walks.run._OVERHEAD", 1e9)
+        patch.setattr("agents.training.run._CHECKPOINT_SECONDS", 0)
+        patch.setattr("agents.training.run._OVERHEAD", 1e9)
         with pytest.raises(RunError, match="disk is full") as stop:
             train(rings, algo, out="run", **given)
     assert stop.value.result.status == "failed" and stop.value.result.steps == 5

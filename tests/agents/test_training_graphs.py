@@ -14,9 +14,9 @@ from agents import resume, solve, solve_qubo, train
 from agents.cli import evaluate
 from agents.cli import train as command
 from agents.runs.archive import read_tree, write_tree
-from agents.walks.sameness import GraphSet
+from agents.training.sameness import GraphSet
 from hyperplane_env import InputError
-from hyperplane_env.walk.graphs import Graphs, WalkGraph
+from hyperplane_env.envs.walk.graphs import Graphs, WalkGraph
 
 SHORT = {"steps": 1, "n_envs": 32, "horizon": 5}
 POOL = [nx.gnp_random_graph(30, 0.2, seed) for seed in range(5)]
@@ -176,7 +176,7 @@ def test_reading_options_reach_every_graph_also_after_a_resume(capsys):
 
 
 def test_an_imitation_is_called_one(monkeypatch, capsys):
-    monkeypatch.setattr("agents.walks.export._LESSONS", 5)
+    monkeypatch.setattr("agents.training.export._LESSONS", 5)
     result = train(["er:500:0.01:1"], policy="mlp", out="run", steps=1, horizon=5, n_envs=500)
     assert result.policy.imitation and "distilled=True" in repr(result)
     assert evaluate.main(["run"]) == 0

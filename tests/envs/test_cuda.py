@@ -10,9 +10,9 @@ from test_rounding import rounding, setting
 from agents import RunError, resume, solve
 from agents.runs.store import Store
 from agents.sb3 import generators, learner
-from hyperplane_env.families.cuts.rounding import on_device
-from hyperplane_env.mdp import devices
-from hyperplane_env.mdp.embedding import EMBEDDINGS
+from hyperplane_env.envs.common import devices
+from hyperplane_env.envs.rounding.embedding import EMBEDDINGS
+from hyperplane_env.envs.rounding.tasks.cuts import on_device
 
 needs_gpu = pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA GPU")
 

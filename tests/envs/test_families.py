@@ -10,10 +10,10 @@ from helpers import all_assignments, random_graph
 from scipy.optimize import LinearConstraint, linear_sum_assignment
 
 from hyperplane_env import BlackBox, InputError, optimize
-from hyperplane_env.env import task_of
-from hyperplane_env.families.parts.rounding.fit import best_fit
-from hyperplane_env.mdp.embedding import EMBEDDINGS, Embedding
-from hyperplane_env.mdp.rounding import Rounding
+from hyperplane_env.envs.rounding.embedding import EMBEDDINGS, Embedding
+from hyperplane_env.envs.rounding.env import task_of
+from hyperplane_env.envs.rounding.scoring import Rounding
+from hyperplane_env.envs.rounding.tasks.parts.fit import best_fit
 
 ID = "HyperplaneRounding-v0"
 RNG = np.random.default_rng(0)

@@ -4,11 +4,11 @@ import pytest
 from helpers import WEIGHTS, cut_of, random_graph
 
 from hyperplane_env import load_graph
-from hyperplane_env.env import task_of
-from hyperplane_env.families.cuts.count import Counter
+from hyperplane_env.envs.rounding.embedding import EMBEDDINGS, Embedding, uniform_normals
+from hyperplane_env.envs.rounding.env import task_of
+from hyperplane_env.envs.rounding.scoring import Rounding
 from hyperplane_env.kernels.arrays import pack
-from hyperplane_env.mdp.embedding import EMBEDDINGS, Embedding, uniform_normals
-from hyperplane_env.mdp.rounding import Rounding
+from hyperplane_env.kernels.cuts.count import Counter
 from hyperplane_env.support import threads
 
 

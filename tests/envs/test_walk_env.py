@@ -13,7 +13,7 @@ from gymnasium.error import ResetNeeded
 from helpers import ROOT, SMALL, WEIGHTS, cut_of, random_graph
 
 from hyperplane_env import InputError, load_graph
-from hyperplane_env.walk import episodes
+from hyperplane_env.envs.walk import episodes
 
 make = partial(gym.make, "HyperplaneWalk-v0")
 make_vec = partial(gym.make_vec, "HyperplaneWalk-v0")

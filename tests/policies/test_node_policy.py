@@ -14,12 +14,12 @@ from helpers import ROOT, SMALL, WEIGHTS, cut_of, max_cut, python, random_graph
 from scipy import sparse
 
 from agents import MultiHeadPolicy, make_node_env
-from agents.walks.export import exported
+from agents.training.export import exported
 from hyperplane_env import InputError, NodePolicy, load_graph, optimize
-from hyperplane_env.mdp.walk.kernel import NOISE, KernelWalk
-from hyperplane_env.mdp.walk.layout import KernelGraph
+from hyperplane_env.envs.walk.graphs import WalkGraph
+from hyperplane_env.policies.node.kernel import NOISE, KernelWalk
+from hyperplane_env.policies.node.layout import KernelGraph
 from hyperplane_env.support import threads
-from hyperplane_env.walk.graphs import WalkGraph
 
 rng = np.random.default_rng(0)
 PROBLEMS = {

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.optimize import LinearConstraint
 
 from hyperplane_env import optimize
-from hyperplane_env.engine.protocols import Method
-from hyperplane_env.engine.scheduler import Scheduler
 from hyperplane_env.kernels import loading
 from hyperplane_env.solver.cli import main
+from hyperplane_env.solver.engine.protocols import Method
+from hyperplane_env.solver.engine.scheduler import Scheduler
 
 
 def problems():

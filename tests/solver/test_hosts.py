@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from agents import solve
 from hyperplane_env import optimize
-from hyperplane_env.engine.clock import Clock
+from hyperplane_env.solver.engine.clock import Clock
 
 MEDIUM = "er:200:0.1:1"
 

@@ -12,11 +12,11 @@ from scipy import sparse
 
 from hyperplane_env import InputError, NodePolicy, load_graph, optimize
 from hyperplane_env.dimod import HyperplaneSampler
-from hyperplane_env.engine.protocols import Job
-from hyperplane_env.families.cuts.walker import Walker
 from hyperplane_env.problems.integers import IntegerForm
 from hyperplane_env.problems.reduction import reduce
 from hyperplane_env.solver.cli import main
+from hyperplane_env.solver.cuts.walker import Walker
+from hyperplane_env.solver.engine.protocols import Job
 from hyperplane_env.solver.request import Request
 from hyperplane_env.solver.solver import Solver
 from hyperplane_env.support.options import completed

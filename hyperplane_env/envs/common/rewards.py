@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hyperplane_env.mdp.rounding import Batch
+from hyperplane_env.envs.rounding.scoring import Batch
 from hyperplane_env.support.errors import InputError, require_choice
 from hyperplane_env.support.paths import imported
 

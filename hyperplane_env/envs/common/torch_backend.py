@@ -6,8 +6,8 @@ import numpy as np
 import torch
 from scipy import sparse
 
-from hyperplane_env.mdp.devices import explaining_gpu_memory
-from hyperplane_env.mdp.embedding import Embedding
+from hyperplane_env.envs.common.devices import explaining_gpu_memory
+from hyperplane_env.envs.rounding.embedding import Embedding
 
 
 def on_device(array: np.ndarray, device: str) -> torch.Tensor:

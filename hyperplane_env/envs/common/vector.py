@@ -11,8 +11,8 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from hyperplane_env.mdp.attributes import ChainAttributes
-from hyperplane_env.mdp.chains import checked_actions
+from hyperplane_env.envs.common.attributes import ChainAttributes
+from hyperplane_env.envs.rounding.chains import checked_actions
 from hyperplane_env.support.errors import InputError, refuse_unknown, require_choice, require_count
 
 VECTOR_READ_ONLY = frozenset({"num_envs", "autoreset_mode"})

@@ -6,11 +6,11 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
-from hyperplane_env.mdp.devices import DEVICES, resolve_device
-from hyperplane_env.mdp.embedding import Embedding, check_embedding, uniform_normals
-from hyperplane_env.mdp.rewards import DifferenceReward, RewardLike, reward_of
-from hyperplane_env.mdp.rounding import Batch, shared
-from hyperplane_env.mdp.task import Task
+from hyperplane_env.envs.common.devices import DEVICES, resolve_device
+from hyperplane_env.envs.common.rewards import DifferenceReward, RewardLike, reward_of
+from hyperplane_env.envs.rounding.embedding import Embedding, check_embedding, uniform_normals
+from hyperplane_env.envs.rounding.scoring import Batch, shared
+from hyperplane_env.envs.rounding.task import Task
 from hyperplane_env.support.errors import InputError, require_choice, require_count
 from hyperplane_env.support.limits import check_memory
 

@@ -6,15 +6,15 @@ from typing import Any, Unpack
 import gymnasium as gym
 import numpy as np
 
-from hyperplane_env.families.table import family_of
-from hyperplane_env.mdp.attributes import refuse_read_only
-from hyperplane_env.mdp.chains import Chains
-from hyperplane_env.mdp.embedding import LIFT
-from hyperplane_env.mdp.info import _Unknown, reported_number  # noqa: F401  (pickles name _Unknown here)
-from hyperplane_env.mdp.rewards import RewardLike
-from hyperplane_env.mdp.task import Task
+from hyperplane_env.envs.common.attributes import refuse_read_only
+from hyperplane_env.envs.common.info import _Unknown, reported_number  # noqa: F401  (pickles name _Unknown here)
+from hyperplane_env.envs.common.rewards import RewardLike
+from hyperplane_env.envs.rounding.chains import Chains
+from hyperplane_env.envs.rounding.embedding import LIFT
+from hyperplane_env.envs.rounding.task import Task
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sdp.solution import GivenSDP
+from hyperplane_env.solver.table import family_of
 from hyperplane_env.sources.load import Source, load_posed
 from hyperplane_env.sources.posing import Posing, maximized
 from hyperplane_env.sources.readers.options import ReadOptions

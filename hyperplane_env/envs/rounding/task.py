@@ -5,9 +5,9 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from hyperplane_env.mdp.embedding import Embedding
-from hyperplane_env.mdp.rounding import Rule, Scorer
-from hyperplane_env.mdp.walk.couplings import Couplings
+from hyperplane_env.envs.rounding.embedding import Embedding
+from hyperplane_env.envs.rounding.scoring import Rule, Scorer
+from hyperplane_env.envs.walk.couplings import Couplings
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.support.errors import InputError
 

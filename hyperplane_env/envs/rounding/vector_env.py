@@ -6,7 +6,12 @@ from typing import Any, Unpack
 import numpy as np
 from gymnasium.vector import AutoresetMode
 
-from hyperplane_env.env import (
+from hyperplane_env.envs.common.info import reported_array
+from hyperplane_env.envs.common.rewards import RewardLike
+from hyperplane_env.envs.common.vector import VECTOR_READ_ONLY, NativeVectorEnv
+from hyperplane_env.envs.rounding.chains import Chains
+from hyperplane_env.envs.rounding.embedding import LIFT
+from hyperplane_env.envs.rounding.env import (
     METADATA,
     HyperplaneRoundingEnv,
     ProblemOptions,
@@ -14,12 +19,7 @@ from hyperplane_env.env import (
     metadata_of,
     task_of,
 )
-from hyperplane_env.mdp.chains import Chains
-from hyperplane_env.mdp.embedding import LIFT
-from hyperplane_env.mdp.info import reported_array
-from hyperplane_env.mdp.rewards import RewardLike
-from hyperplane_env.mdp.task import Task
-from hyperplane_env.mdp.vector import VECTOR_READ_ONLY, NativeVectorEnv
+from hyperplane_env.envs.rounding.task import Task
 from hyperplane_env.sdp.solution import GivenSDP
 from hyperplane_env.sources.load import Source
 

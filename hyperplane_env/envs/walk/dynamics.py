@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from hyperplane_env.mdp.walk.couplings import ANCHOR_HEIGHT, LIMIT, Couplings
+from hyperplane_env.envs.walk.couplings import ANCHOR_HEIGHT, LIMIT, Couplings
 from hyperplane_env.support.errors import InputError, require_count
 
 FEATURES = (
@@ -72,7 +72,7 @@ class _OnHost:
 def _backend(device: str) -> Any:
     if device == "cpu":
         return _OnHost()
-    from hyperplane_env.mdp.torch_backend import OnDevice
+    from hyperplane_env.envs.common.torch_backend import OnDevice
 
     return OnDevice(device)
 

@@ -6,13 +6,13 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from hyperplane_env.env import METADATA, SHARED_READ_ONLY, ProblemOptions, checked_render_mode
-from hyperplane_env.mdp.attributes import refuse_read_only
-from hyperplane_env.mdp.rewards import RewardLike
+from hyperplane_env.envs.common.attributes import refuse_read_only
+from hyperplane_env.envs.common.rewards import RewardLike
+from hyperplane_env.envs.rounding.env import METADATA, SHARED_READ_ONLY, ProblemOptions, checked_render_mode
+from hyperplane_env.envs.walk.episodes import RESET_OPTIONS, Episodes
+from hyperplane_env.envs.walk.graphs import GraphsLike
 from hyperplane_env.sources.load import Source
 from hyperplane_env.support.errors import refuse_unknown
-from hyperplane_env.walk.episodes import RESET_OPTIONS, Episodes
-from hyperplane_env.walk.graphs import GraphsLike
 
 
 class HyperplaneWalkEnv(gym.Env[np.ndarray, np.ndarray]):

@@ -8,18 +8,18 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
-from hyperplane_env.env import ProblemOptions
-from hyperplane_env.mdp.chains import checked_actions
-from hyperplane_env.mdp.devices import resolve_device
-from hyperplane_env.mdp.info import reported_number
-from hyperplane_env.mdp.rewards import RewardLike, reward_of
-from hyperplane_env.mdp.rounding import Batch
-from hyperplane_env.mdp.walk.couplings import LIMIT
-from hyperplane_env.mdp.walk.dynamics import FEATURES, STARTS, Walk, check_steps
+from hyperplane_env.envs.common.devices import resolve_device
+from hyperplane_env.envs.common.info import reported_number
+from hyperplane_env.envs.common.rewards import RewardLike, reward_of
+from hyperplane_env.envs.rounding.chains import checked_actions
+from hyperplane_env.envs.rounding.env import ProblemOptions
+from hyperplane_env.envs.rounding.scoring import Batch
+from hyperplane_env.envs.walk.couplings import LIMIT
+from hyperplane_env.envs.walk.dynamics import FEATURES, STARTS, Walk, check_steps
+from hyperplane_env.envs.walk.graphs import Graphs, GraphsLike, WalkGraph
 from hyperplane_env.sources.load import Source
 from hyperplane_env.support.errors import InputError, require_choice, require_count
 from hyperplane_env.support.limits import check_memory
-from hyperplane_env.walk.graphs import Graphs, GraphsLike, WalkGraph
 
 RESET_OPTIONS = ("graph", "heights")
 _SLOT_BYTES = 250  # of one node's state, observation and bounds in the spaces
@@ -68,7 +68,7 @@ class Episode:
         return self.graph.answer(self.graph.couplings.sides(self.best_heights if best else self.heights))[1]
 
     def picture(self, horizon: int) -> np.ndarray:
-        from hyperplane_env.walk.picture import draw
+        from hyperplane_env.envs.walk.picture import draw
 
         title = f"step {self.steps}    {self.graph.task.problem.objective_noun} {self.cut:,.10g}"
         return draw(np.array(self.trail), horizon, title)

@@ -7,12 +7,12 @@ from typing import Any, TypeAlias, Unpack
 
 import numpy as np
 
-from hyperplane_env.env import ProblemOptions, check_keywords, task_of
-from hyperplane_env.mdp.chains import checked_actions
-from hyperplane_env.mdp.task import Task
-from hyperplane_env.mdp.walk.dynamics import STARTS, Walk, check_steps, first_heights
-from hyperplane_env.mdp.walk.kernel import KernelWalk
-from hyperplane_env.mdp.walk.layout import CHAINS, KernelGraph
+from hyperplane_env.envs.rounding.chains import checked_actions
+from hyperplane_env.envs.rounding.env import ProblemOptions, check_keywords, task_of
+from hyperplane_env.envs.rounding.task import Task
+from hyperplane_env.envs.walk.dynamics import STARTS, Walk, check_steps, first_heights
+from hyperplane_env.policies.node.kernel import KernelWalk
+from hyperplane_env.policies.node.layout import CHAINS, KernelGraph
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sources.generated import is_generated, recipe_of
 from hyperplane_env.sources.load import Source

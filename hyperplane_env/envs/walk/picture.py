@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from hyperplane_env.families.cuts.rounding.picture import SIDE_COLOURS, image_of
+from hyperplane_env.envs.rounding.tasks.cuts.picture import SIDE_COLOURS, image_of
 
 
 def draw(trail: np.ndarray, horizon: int, title: str) -> np.ndarray:

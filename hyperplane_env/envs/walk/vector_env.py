@@ -6,13 +6,13 @@ from typing import Any, Unpack
 import numpy as np
 from gymnasium.vector import AutoresetMode
 
-from hyperplane_env.env import METADATA, ProblemOptions, checked_render_mode
-from hyperplane_env.mdp.rewards import RewardLike
-from hyperplane_env.mdp.vector import VECTOR_READ_ONLY, NativeVectorEnv
+from hyperplane_env.envs.common.rewards import RewardLike
+from hyperplane_env.envs.common.vector import VECTOR_READ_ONLY, NativeVectorEnv
+from hyperplane_env.envs.rounding.env import METADATA, ProblemOptions, checked_render_mode
+from hyperplane_env.envs.walk.env import HyperplaneWalkEnv
+from hyperplane_env.envs.walk.episodes import RESET_OPTIONS, Episodes
+from hyperplane_env.envs.walk.graphs import GraphsLike
 from hyperplane_env.sources.load import Source
-from hyperplane_env.walk.env import HyperplaneWalkEnv
-from hyperplane_env.walk.episodes import RESET_OPTIONS, Episodes
-from hyperplane_env.walk.graphs import GraphsLike
 
 
 class HyperplaneWalkVectorEnv(NativeVectorEnv):

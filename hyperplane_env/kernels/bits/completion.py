@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hyperplane_env.families.models.coding import Coding
+from hyperplane_env.kernels.bits.coding import Coding
 from hyperplane_env.problems.mixed.reduced import ReducedModel
 
 

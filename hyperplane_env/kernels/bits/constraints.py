@@ -7,7 +7,7 @@ assignment is lost and every bound holds. `Verifier` rejects the few other point
 import numpy as np
 from scipy import sparse
 
-from hyperplane_env.families.models.coding import Coding
+from hyperplane_env.kernels.bits.coding import Coding
 from hyperplane_env.problems.exact import FLOAT_INTEGERS, run_sums
 from hyperplane_env.problems.feasibility import ROUNDING
 from hyperplane_env.problems.mixed.reduced import ReducedModel

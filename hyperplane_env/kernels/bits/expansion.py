@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from hyperplane_env.families.models.binary import Binary, Lists, Products
-from hyperplane_env.families.models.coding import Coding
-from hyperplane_env.families.models.constraints import constraints_on_bits
-from hyperplane_env.families.models.products import multiplied_out
+from hyperplane_env.kernels.bits.binary import Binary, Lists, Products
+from hyperplane_env.kernels.bits.coding import Coding
+from hyperplane_env.kernels.bits.constraints import constraints_on_bits
+from hyperplane_env.kernels.bits.products import multiplied_out
 from hyperplane_env.problems.exact import fractions, run_sums
 from hyperplane_env.problems.model import PLAIN, Model, Polynomial
 from hyperplane_env.problems.scaling import Scale, scaled

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hyperplane_env.families.models.binary import Binary, Lists, Products, Rows
+from hyperplane_env.kernels.bits.binary import Binary, Lists, Products, Rows
 from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
 from hyperplane_env.problems.exact import run_sums
 

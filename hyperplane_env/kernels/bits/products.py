@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from hyperplane_env.families.models.binary import Lists
+from hyperplane_env.kernels.bits.binary import Lists
 from hyperplane_env.kernels.jit import kernel, signed
 
 _MIXER = 0x1E3779B97F4A7C15  # odd, with irregular bits: multiplying by it spreads keys over a hash table

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import SLICE
-from hyperplane_env.families.models.binary import Rows
-from hyperplane_env.families.models.search.walk import (
+from hyperplane_env.kernels.bits.binary import Rows
+from hyperplane_env.kernels.bits.flips import (
     BROKEN,
     WORK,
     Layout,
@@ -23,6 +22,7 @@ from hyperplane_env.families.models.search.walk import (
 )
 from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
 from hyperplane_env.kernels.random import below, next_random, uniform
+from hyperplane_env.solver.engine.protocols import SLICE
 from hyperplane_env.support.steps import Work, finished
 
 _CANDIDATES = 48  # bits of a constraint that are weighed; a long constraint is scanned from a random place

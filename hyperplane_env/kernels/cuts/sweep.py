@@ -7,9 +7,9 @@ give the same results.
 
 import numpy as np
 
-from hyperplane_env.families.cuts.anneal.tiers import Tier, tiers_of
 from hyperplane_env.kernels import lanes
 from hyperplane_env.kernels.arrays import aligned_zeros
+from hyperplane_env.kernels.cuts.tiers import Tier, tiers_of
 from hyperplane_env.kernels.jit import kernel, signed, subroutine
 from hyperplane_env.kernels.lanes import LANES
 from hyperplane_env.kernels.random import next_random

@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hyperplane_env.envs.walk.couplings import ANCHOR_HEIGHT, LIMIT
+from hyperplane_env.envs.walk.dynamics import MEAN_RATE, SQUARE_RATE
 from hyperplane_env.kernels import lanes
 from hyperplane_env.kernels.arrays import aligned_zeros
 from hyperplane_env.kernels.floats import fma, larger, minus, product, smaller, times_sign
 from hyperplane_env.kernels.jit import kernel, signed, small_subroutine, subroutine
 from hyperplane_env.kernels.random import next_random
-from hyperplane_env.mdp.walk.couplings import ANCHOR_HEIGHT, LIMIT
-from hyperplane_env.mdp.walk.dynamics import MEAN_RATE, SQUARE_RATE
-from hyperplane_env.mdp.walk.layout import (
+from hyperplane_env.policies.node.layout import (
     CHAINS,
     FIXED,
     GROUP,
@@ -34,7 +34,7 @@ from hyperplane_env.mdp.walk.layout import (
     Arrays,
     KernelGraph,
 )
-from hyperplane_env.mdp.walk.network import INPUTS, LOGIT_RANGE, hidden_units
+from hyperplane_env.policies.node.network import INPUTS, LOGIT_RANGE, hidden_units
 from hyperplane_env.support.threads import spread, threads_for
 
 _BLOCK = 512  # rows that a thread takes at a time, and one term in the sum of the imbalance

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hyperplane_env.envs.walk.couplings import ANCHOR_HEIGHT, Couplings
 from hyperplane_env.kernels.arrays import aligned_zeros
 from hyperplane_env.kernels.jit import kernel
-from hyperplane_env.mdp.walk.couplings import ANCHOR_HEIGHT, Couplings
 
 CHAINS = 16  # float32 lanes in the widest vector registers
 LISTS, MATRIX, ONE_CHAIN = range(3)

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from hyperplane_env.mdp.walk.dynamics import FEATURES
+from hyperplane_env.envs.walk.dynamics import FEATURES
 from hyperplane_env.support.errors import InputError, require_count
 from hyperplane_env.support.limits import check_memory
 

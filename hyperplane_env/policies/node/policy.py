@@ -7,9 +7,10 @@ from typing import Any, Self, Unpack
 
 import numpy as np
 
-from hyperplane_env.mdp.chains import checked_actions
-from hyperplane_env.mdp.walk.network import Network
-from hyperplane_env.mdp.walk.policy_file import policy_bytes, read_policy
+from hyperplane_env.envs.rounding.chains import checked_actions
+from hyperplane_env.envs.walk.graphs import WalkGraph, check_walks, walk_on
+from hyperplane_env.policies.file import policy_bytes, read_policy
+from hyperplane_env.policies.node.network import Network
 from hyperplane_env.sources.load import Source
 from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.errors import InputError, require_count
@@ -17,7 +18,6 @@ from hyperplane_env.support.files import write_atomically
 from hyperplane_env.support.limits import check_threads
 from hyperplane_env.support.options import refuse_others, takes
 from hyperplane_env.support.threads import limit_threads
-from hyperplane_env.walk.graphs import WalkGraph, check_walks, walk_on
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import SLICE
-from hyperplane_env.families.annealing.temperatures import Temperatures
 from hyperplane_env.kernels.lanes import LANES
 from hyperplane_env.problems.graph import Graph
+from hyperplane_env.solver.annealing.temperatures import Temperatures
+from hyperplane_env.solver.engine.protocols import SLICE
 from hyperplane_env.support.steps import Work
 
 _LEAST_LEVELS = 8  # temperatures in one anneal, however short

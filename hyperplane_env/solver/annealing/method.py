@@ -10,11 +10,11 @@ from functools import cached_property
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import SMALLEST_JOB, Job, Method, Steps
-from hyperplane_env.families.annealing.cooler import Cooler, Replicas, visit_work
-from hyperplane_env.families.annealing.temperatures import COOL, HOT, WARM
 from hyperplane_env.kernels.lanes import LANES
 from hyperplane_env.problems.graph import Graph
+from hyperplane_env.solver.annealing.cooler import Cooler, Replicas, visit_work
+from hyperplane_env.solver.annealing.temperatures import COOL, HOT, WARM
+from hyperplane_env.solver.engine.protocols import SMALLEST_JOB, Job, Method, Steps
 
 BEST_FEW = 16  # replicas that a round builds on; a quarter keeps enough variety
 _ROUNDS = 40  # rounds in one job, at most; with more, each starts at nearly the temperature of the last

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import SLICE, SMALLEST_JOB, Job, Method, Steps
-from hyperplane_env.families.cuts.dense import TILE, is_dense, pinned
 from hyperplane_env.kernels import lanes
 from hyperplane_env.kernels.arrays import aligned_zeros
 from hyperplane_env.kernels.jit import inline, kernel
 from hyperplane_env.problems.graph import Graph
+from hyperplane_env.solver.cuts.dense import TILE, is_dense, pinned
+from hyperplane_env.solver.engine.protocols import SLICE, SMALLEST_JOB, Job, Method, Steps
 from hyperplane_env.support.steps import Work
 
 # The range of the time step, for a symmetric spectrum; with less, every run ends in the same cut.

@@ -11,12 +11,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from hyperplane_env.engine.protocols import Method
-from hyperplane_env.engine.recoded import Recoded
-from hyperplane_env.families.models.binary import Binary, Products
+from hyperplane_env.kernels.bits.binary import Binary, Products
 from hyperplane_env.kernels.edges import cut_of, flip_gains
 from hyperplane_env.kernels.jit import kernel
 from hyperplane_env.problems.graph import Graph
+from hyperplane_env.solver.engine.protocols import Method
+from hyperplane_env.solver.engine.recoded import Recoded
 
 _MOST_NODES = 8000  # the largest graph searched for conflicts, which takes a square matrix of flags
 _MOST_WEIGHT = 2.0**56  # the limit on total weight that keeps energies within 64 bits
@@ -81,8 +81,8 @@ class Conflicts:
 
     def methods(self) -> list[Method]:
         """If the constraints form a square grid, guess for the search that each holds exactly one 1."""
-        from hyperplane_env.families.models.instance import Bits
-        from hyperplane_env.families.models.search.exchange import assignment_of
+        from hyperplane_env.solver.models.instance import Bits
+        from hyperplane_env.solver.models.search.exchange import assignment_of
 
         filled = replace(self.binary, lower=self.binary.upper)
         instance = Bits(self.binary if assignment_of(filled) is None else filled)

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hyperplane_env.families.cuts.rounding.task import CutTask
-from hyperplane_env.families.cuts.subject import CutStorage, CutSubject
-from hyperplane_env.families.cuts.terms import CutTerms
-from hyperplane_env.families.family import Family, Fixed
+from hyperplane_env.envs.rounding.tasks.cuts.task import CutTask
 from hyperplane_env.problems.graph import Arcs, Pairs, build_graph
 from hyperplane_env.problems.quadratic import build_quadratic
 from hyperplane_env.problems.reduction import reduce
+from hyperplane_env.solver.cuts.subject import CutStorage, CutSubject
+from hyperplane_env.solver.cuts.terms import CutTerms
+from hyperplane_env.solver.family import Family, Fixed
 
 _EDGE_BYTES = 150  # peak memory for each edge in a search with its bound, as measured
 _NODE_BYTES = 700  # peak memory for each node in a search with its bound, as measured

@@ -5,21 +5,21 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import Candidate, Instance, Method, Presolved
-from hyperplane_env.families.cuts.anneal.cooler import Anneal
-from hyperplane_env.families.cuts.anneal.detour import Detour
-from hyperplane_env.families.cuts.bifurcation import Bifurcation
-from hyperplane_env.families.cuts.climb import climbed, greedy_cut, node_gains
-from hyperplane_env.families.cuts.conflicts import conflicts_of
-from hyperplane_env.families.cuts.enumeration import best_cuts, matrix_of
-from hyperplane_env.families.cuts.presolve.stages import Remainder, presolve
-from hyperplane_env.families.cuts.proof.prover import BlockProver
-from hyperplane_env.families.cuts.recombine import Recombine
-from hyperplane_env.families.cuts.tabu import Tabu
-from hyperplane_env.families.cuts.walker import Walker
 from hyperplane_env.kernels.edges import cut_of
-from hyperplane_env.mdp.walk.network import Network
+from hyperplane_env.policies.node.network import Network
 from hyperplane_env.problems.graph import Graph
+from hyperplane_env.solver.cuts.anneal.cooler import Anneal
+from hyperplane_env.solver.cuts.anneal.detour import Detour
+from hyperplane_env.solver.cuts.bifurcation import Bifurcation
+from hyperplane_env.solver.cuts.climb import climbed, greedy_cut, node_gains
+from hyperplane_env.solver.cuts.conflicts import conflicts_of
+from hyperplane_env.solver.cuts.enumeration import best_cuts, matrix_of
+from hyperplane_env.solver.cuts.presolve.stages import Remainder, presolve
+from hyperplane_env.solver.cuts.proof.prover import BlockProver
+from hyperplane_env.solver.cuts.recombine import Recombine
+from hyperplane_env.solver.cuts.tabu import Tabu
+from hyperplane_env.solver.cuts.walker import Walker
+from hyperplane_env.solver.engine.protocols import Candidate, Instance, Method, Presolved
 from hyperplane_env.support.steps import Work
 
 _MOST_LISTED = 24  # nodes; the values of all their cuts take 64 MiB

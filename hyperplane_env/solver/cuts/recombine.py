@@ -8,12 +8,12 @@ import math
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import Job, Method, Role, Steps
-from hyperplane_env.families.annealing.cooler import has_regions, visit_work
-from hyperplane_env.families.annealing.temperatures import WARM
-from hyperplane_env.families.cuts.anneal.cooler import CutCooler, random_words
 from hyperplane_env.kernels.edges import clusters_of, contracted
 from hyperplane_env.problems.graph import Graph
+from hyperplane_env.solver.annealing.cooler import has_regions, visit_work
+from hyperplane_env.solver.annealing.temperatures import WARM
+from hyperplane_env.solver.cuts.anneal.cooler import CutCooler, random_words
+from hyperplane_env.solver.engine.protocols import Job, Method, Role, Steps
 from hyperplane_env.support.steps import Work
 
 # Sweeps of the contracted graph; many short anneals, each with other parents, beat one long one.

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from hyperplane_env.families.subject import ROUNDING, Storage, Subject
 from hyperplane_env.problems.exact import rounded_up
 from hyperplane_env.problems.graph import Arcs, Graph
 from hyperplane_env.problems.integers import IntegerForm
@@ -17,6 +16,7 @@ from hyperplane_env.problems.reduction import Reduction
 from hyperplane_env.sdp import solution
 from hyperplane_env.sdp.lowrank import first_width
 from hyperplane_env.sdp.solution import GivenSDP, SDPSolution
+from hyperplane_env.solver.subject import ROUNDING, Storage, Subject
 from hyperplane_env.sources.gset import best_known
 
 OPTIONAL_FIELDS = ("lost", "ceiling", "maximize")

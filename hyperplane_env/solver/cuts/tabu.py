@@ -10,9 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import SLICE, SMALLEST_JOB, Job, Method, Steps
-from hyperplane_env.families.cuts.climb import node_gains
-from hyperplane_env.families.cuts.dense import pinned
 from hyperplane_env.kernels import lanes
 from hyperplane_env.kernels.arrays import aligned_zeros
 from hyperplane_env.kernels.edges import Adjacency
@@ -20,6 +17,9 @@ from hyperplane_env.kernels.jit import kernel, signed, subroutine
 from hyperplane_env.kernels.lanes import LANES
 from hyperplane_env.kernels.random import next_random
 from hyperplane_env.problems.graph import Graph
+from hyperplane_env.solver.cuts.climb import node_gains
+from hyperplane_env.solver.cuts.dense import pinned
+from hyperplane_env.solver.engine.protocols import SLICE, SMALLEST_JOB, Job, Method, Steps
 
 _TABU = 1 << 30  # taken off a node's gain while it may not move; gains stay below half of it
 _MOST_GAIN = 0.45 * _TABU  # the largest gain that cannot be confused with the mark of a tabu node

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hyperplane_env.families.cuts.instance import Cuts
-from hyperplane_env.families.family import Fixed, Terms
 from hyperplane_env.kernels.edges import contracted
-from hyperplane_env.mdp.walk.network import Network
+from hyperplane_env.policies.node.network import Network
 from hyperplane_env.problems.clauses import satisfying
 from hyperplane_env.problems.integers import IntegerForm
 from hyperplane_env.problems.reduction import Reduction
+from hyperplane_env.solver.cuts.instance import Cuts
+from hyperplane_env.solver.family import Fixed, Terms
 from hyperplane_env.support.errors import InputError
 
 

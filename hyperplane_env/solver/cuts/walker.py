@@ -5,15 +5,15 @@ from functools import cache
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import SMALLEST_JOB, Job, Method, Steps
+from hyperplane_env.envs.walk.couplings import Couplings
+from hyperplane_env.envs.walk.dynamics import first_heights
 from hyperplane_env.kernels.edges import rows_of
-from hyperplane_env.mdp.walk.couplings import Couplings
-from hyperplane_env.mdp.walk.dynamics import first_heights
-from hyperplane_env.mdp.walk.kernel import KernelWalk
-from hyperplane_env.mdp.walk.layout import CHAINS, KernelGraph, step_work
-from hyperplane_env.mdp.walk.network import Network
-from hyperplane_env.mdp.walk.policy_file import read_policy
+from hyperplane_env.policies.file import read_policy
+from hyperplane_env.policies.node.kernel import KernelWalk
+from hyperplane_env.policies.node.layout import CHAINS, KernelGraph, step_work
+from hyperplane_env.policies.node.network import Network
 from hyperplane_env.problems.graph import Graph
+from hyperplane_env.solver.engine.protocols import SMALLEST_JOB, Job, Method, Steps
 
 # From this size, chains end so close together that one long walk beats the best of 16 short ones.
 _ONE_CHAIN_NODES = 8000

@@ -7,8 +7,8 @@ import bisect
 import math
 import threading
 
-from hyperplane_env.engine.protocols import Method
-from hyperplane_env.engine.tuner import Tuner
+from hyperplane_env.solver.engine.protocols import Method
+from hyperplane_env.solver.engine.tuner import Tuner
 
 # A job moves the estimated time per unit of work by this many times its share of the method's time.
 _PACE_RATE = 2

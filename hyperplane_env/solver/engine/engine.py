@@ -20,15 +20,15 @@ from typing import Any
 
 import numpy as np
 
-from hyperplane_env.engine import remote
-from hyperplane_env.engine.clock import Clock
-from hyperplane_env.engine.crew import TICK, Crew
-from hyperplane_env.engine.findings import Findings, judged
-from hyperplane_env.engine.protocols import Instance, Method, Partner, Prover
-from hyperplane_env.engine.rules import Rules
-from hyperplane_env.engine.scheduler import Scheduler
-from hyperplane_env.engine.search import Search
-from hyperplane_env.engine.turns import Peer, take_turns
+from hyperplane_env.solver.engine import remote
+from hyperplane_env.solver.engine.clock import Clock
+from hyperplane_env.solver.engine.crew import TICK, Crew
+from hyperplane_env.solver.engine.findings import Findings, judged
+from hyperplane_env.solver.engine.protocols import Instance, Method, Partner, Prover
+from hyperplane_env.solver.engine.rules import Rules
+from hyperplane_env.solver.engine.scheduler import Scheduler
+from hyperplane_env.solver.engine.search import Search
+from hyperplane_env.solver.engine.turns import Peer, take_turns
 from hyperplane_env.support.blas import BlasLimit
 from hyperplane_env.support.cluster import connect
 from hyperplane_env.support.errands import Errand

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import Candidate, Instance, Partner, Presolved, Prover
-from hyperplane_env.engine.ranking import Ranking
+from hyperplane_env.solver.engine.protocols import Candidate, Instance, Partner, Presolved, Prover
+from hyperplane_env.solver.engine.ranking import Ranking
 
 _LISTING_WORK = 500  # nanoseconds to rank one neighbour of a solution
 

@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import Candidate
+from hyperplane_env.solver.engine.protocols import Candidate
 
 _ELITE = 24  # enough parents for any recombination, and few enough to compare at each offer
 _RECENT = 16  # results that outline the valley to be avoided

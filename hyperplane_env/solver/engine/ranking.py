@@ -3,7 +3,7 @@
 import heapq
 import math
 
-from hyperplane_env.engine.protocols import Candidate
+from hyperplane_env.solver.engine.protocols import Candidate
 
 
 class Ranking:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import Job, Method, Steps
+from hyperplane_env.solver.engine.protocols import Job, Method, Steps
 
 Coding = Callable[[np.ndarray], np.ndarray]
 

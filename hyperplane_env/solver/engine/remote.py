@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import Candidate, Prover
-from hyperplane_env.engine.tree import Incumbent, Node, Relaxation, Tree
+from hyperplane_env.solver.engine.protocols import Candidate, Prover
+from hyperplane_env.solver.engine.tree import Incumbent, Node, Relaxation, Tree
 from hyperplane_env.support.blas import one_blas_thread
 from hyperplane_env.support.cluster import submit
 from hyperplane_env.support.errors import warn

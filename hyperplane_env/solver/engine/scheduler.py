@@ -16,11 +16,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hyperplane_env.engine.account import Account
-from hyperplane_env.engine.findings import judged
-from hyperplane_env.engine.pool import Pool
-from hyperplane_env.engine.protocols import Candidate, Instance, Job, Method, Role
-from hyperplane_env.engine.rules import Rules
+from hyperplane_env.solver.engine.account import Account
+from hyperplane_env.solver.engine.findings import judged
+from hyperplane_env.solver.engine.pool import Pool
+from hyperplane_env.solver.engine.protocols import Candidate, Instance, Job, Method, Role
+from hyperplane_env.solver.engine.rules import Rules
 
 
 @dataclass(eq=False)

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hyperplane_env.engine.clock import Clock
-from hyperplane_env.engine.crew import Crew
-from hyperplane_env.engine.protocols import Candidate
-from hyperplane_env.engine.scheduler import Order, Scheduler
+from hyperplane_env.solver.engine.clock import Clock
+from hyperplane_env.solver.engine.crew import Crew
+from hyperplane_env.solver.engine.protocols import Candidate
+from hyperplane_env.solver.engine.scheduler import Order, Scheduler
 from hyperplane_env.support.errands import Errand
 from hyperplane_env.support.steps import Work
 

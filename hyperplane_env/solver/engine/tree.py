@@ -11,7 +11,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import Candidate, Prover
+from hyperplane_env.solver.engine.protocols import Candidate, Prover
 from hyperplane_env.support.steps import Work
 
 # Memory for open nodes; beyond it the search goes depth-first, which adds next to nothing.

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
-from hyperplane_env.engine.clock import Clock
+from hyperplane_env.solver.engine.clock import Clock
 
 _NAP = 0.002  # seconds, while other threads hold all the work that there is
 

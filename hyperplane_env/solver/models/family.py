@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from hyperplane_env.families.family import Family, Fixed, Terms
-from hyperplane_env.families.models.subject import MixedStorage, MixedSubject, ModelStorage, ModelSubject
-from hyperplane_env.mdp.task import Task
+from hyperplane_env.envs.rounding.task import Task
 from hyperplane_env.problems.mixed.model import MixedModel
 from hyperplane_env.problems.mixed.reduced import reduced_model
 from hyperplane_env.problems.model import Model
 from hyperplane_env.problems.problem import Problem
+from hyperplane_env.solver.family import Family, Fixed, Terms
+from hyperplane_env.solver.models.subject import MixedStorage, MixedSubject, ModelStorage, ModelSubject
 from hyperplane_env.sources.modelling import VARIABLE_BYTES, ModelBuilder
 
 _FACTOR_BYTES = 100  # peak memory for each factor of the objective while a model is expanded, as measured
@@ -20,19 +20,19 @@ _ENTRY_BYTES = 120  # peak memory for each coefficient of a constraint
 
 
 def _terms(model: Model, maximize: bool, fixed: Fixed) -> Terms:
-    from hyperplane_env.families.models.terms import ModelTerms
+    from hyperplane_env.solver.models.terms import ModelTerms
 
     return ModelTerms(model, maximize, fixed)
 
 
 def _mixed_terms(model: MixedModel, maximize: bool, fixed: Fixed) -> Terms:
-    from hyperplane_env.families.models.mixed import mixed_terms
+    from hyperplane_env.solver.models.mixed import mixed_terms
 
     return mixed_terms(model, maximize, fixed)
 
 
 def _task(model: Model) -> Task:
-    from hyperplane_env.families.models.rounding.task import ModelTask
+    from hyperplane_env.envs.rounding.tasks.models.task import ModelTask
 
     return ModelTask(reduced_model(model) if isinstance(model, MixedModel) else model)
 

@@ -6,24 +6,24 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import Candidate, Instance, Method, Presolved
-from hyperplane_env.families.models.binary import Binary
-from hyperplane_env.families.models.completion import Completion
-from hyperplane_env.families.models.constraints import Verifier
-from hyperplane_env.families.models.listing import MOST_LISTED, Listing
-from hyperplane_env.families.models.parity import meeting_parities
-from hyperplane_env.families.models.proof.dive import every_energy
-from hyperplane_env.families.models.proof.prover import ModelProver
-from hyperplane_env.families.models.search.chains import ChainAnneal, Reheat
-from hyperplane_env.families.models.search.exchange import Exchange, assignment_of
-from hyperplane_env.families.models.search.halves import Halves, sums_to_meet
-from hyperplane_env.families.models.search.independent import EdgeWeighting, is_independent_set
-from hyperplane_env.families.models.search.penalties import VertexPenalties
-from hyperplane_env.families.models.search.repair import repaired
-from hyperplane_env.families.models.search.tabu import Tabu
-from hyperplane_env.families.models.search.tours import Tours, line_of
-from hyperplane_env.families.models.search.walk import Layout
-from hyperplane_env.families.models.slacks import SlacklessVerifier, Slacks
+from hyperplane_env.kernels.bits.binary import Binary
+from hyperplane_env.kernels.bits.completion import Completion
+from hyperplane_env.kernels.bits.constraints import Verifier
+from hyperplane_env.kernels.bits.flips import Layout
+from hyperplane_env.kernels.bits.repair import repaired
+from hyperplane_env.solver.engine.protocols import Candidate, Instance, Method, Presolved
+from hyperplane_env.solver.models.listing import MOST_LISTED, Listing
+from hyperplane_env.solver.models.parity import meeting_parities
+from hyperplane_env.solver.models.proof.dive import every_energy
+from hyperplane_env.solver.models.proof.prover import ModelProver
+from hyperplane_env.solver.models.search.chains import ChainAnneal, Reheat
+from hyperplane_env.solver.models.search.exchange import Exchange, assignment_of
+from hyperplane_env.solver.models.search.halves import Halves, sums_to_meet
+from hyperplane_env.solver.models.search.independent import EdgeWeighting, is_independent_set
+from hyperplane_env.solver.models.search.penalties import VertexPenalties
+from hyperplane_env.solver.models.search.tabu import Tabu
+from hyperplane_env.solver.models.search.tours import Tours, line_of
+from hyperplane_env.solver.models.slacks import SlacklessVerifier, Slacks
 from hyperplane_env.support.steps import Work
 
 _ENTRY_WORK = 2.0  # nanoseconds for each coefficient in a pass that tries each bit once

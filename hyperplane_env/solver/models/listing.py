@@ -10,12 +10,12 @@ from typing import Protocol
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import Candidate
-from hyperplane_env.engine.ranking import Ranking
-from hyperplane_env.families.models.proof.boxes import Boxes, BoxSearch
 from hyperplane_env.problems.mixed.model import MixedModel
 from hyperplane_env.problems.mixed.reduced import ReducedModel
 from hyperplane_env.problems.model import Model
+from hyperplane_env.solver.engine.protocols import Candidate
+from hyperplane_env.solver.engine.ranking import Ranking
+from hyperplane_env.solver.models.proof.boxes import Boxes, BoxSearch
 
 MOST_LISTED = 23  # variables that are not fixed; a model with more is left to the search
 TIE = 5e-14  # fractional values that differ by less than this share of their size are taken for equal

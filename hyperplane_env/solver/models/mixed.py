@@ -5,17 +5,17 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import Candidate, Instance, Method, Partner
-from hyperplane_env.families.family import Fixed, Terms
-from hyperplane_env.families.models.highs.infeasibility import conflict, least_miss
-from hyperplane_env.families.models.highs.partner import Highs
-from hyperplane_env.families.models.listing import TIE, Listing, can_list
-from hyperplane_env.families.models.terms import ModelTerms, check_starts
 from hyperplane_env.problems.mixed.linear import LinearProgram, has_linear_objective
 from hyperplane_env.problems.mixed.model import MixedModel
 from hyperplane_env.problems.mixed.ranges import unbounded
 from hyperplane_env.problems.mixed.reduced import ReducedModel, reduced_model
 from hyperplane_env.problems.model import Model, missed_by
+from hyperplane_env.solver.engine.protocols import Candidate, Instance, Method, Partner
+from hyperplane_env.solver.family import Fixed, Terms
+from hyperplane_env.solver.models.highs.infeasibility import conflict, least_miss
+from hyperplane_env.solver.models.highs.partner import Highs
+from hyperplane_env.solver.models.listing import TIE, Listing, can_list
+from hyperplane_env.solver.models.terms import ModelTerms, check_starts
 from hyperplane_env.support.errors import InputError
 
 # A linear model is left to HiGHS if solving for each continuous variable in each of its constraints reads

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hyperplane_env.families.models.binary import Binary
+from hyperplane_env.kernels.bits.binary import Binary
 
 _MOST_WORK = 2e6  # terms times bits, which take some tenths of a second at worst
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from hyperplane_env.families.models.binary import Binary
-from hyperplane_env.families.models.constraints import Verifier, tightened
-from hyperplane_env.families.models.expansion import MOST_ENERGY
+from hyperplane_env.kernels.bits.binary import Binary
+from hyperplane_env.kernels.bits.constraints import Verifier, tightened
+from hyperplane_env.kernels.bits.expansion import MOST_ENERGY
 from hyperplane_env.problems.exact import FLOAT_INTEGERS
 
 

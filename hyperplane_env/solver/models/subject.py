@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from hyperplane_env.families.subject import ROUNDING, Storage, Subject
 from hyperplane_env.problems.model import LinearRows, Model, Polynomial
 from hyperplane_env.problems.problem import Domain, Problem
 from hyperplane_env.sdp.solution import SDPSolution
+from hyperplane_env.solver.subject import ROUNDING, Storage, Subject
 
 _TUPLES: dict[str, Any] = {"ranges": Domain, "polynomial": Polynomial, "rows": LinearRows}
 

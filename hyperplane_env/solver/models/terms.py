@@ -9,22 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import Candidate, Partner
-from hyperplane_env.families.family import Fixed, Terms
-from hyperplane_env.families.models.coding import Coding
-from hyperplane_env.families.models.completion import Completion
-from hyperplane_env.families.models.constraints import Verifier
-from hyperplane_env.families.models.expansion import expand
-from hyperplane_env.families.models.highs.infeasibility import conflict
-from hyperplane_env.families.models.highs.partner import Highs
-from hyperplane_env.families.models.instance import Bits, DistinctBits
-from hyperplane_env.families.models.listing import MOST_LISTED, TIE, Listing, can_list
-from hyperplane_env.families.models.proof.incumbent import BestPoint
+from hyperplane_env.kernels.bits.coding import Coding
+from hyperplane_env.kernels.bits.completion import Completion
+from hyperplane_env.kernels.bits.constraints import Verifier
+from hyperplane_env.kernels.bits.expansion import expand
 from hyperplane_env.problems.exact import rounded_up
 from hyperplane_env.problems.mixed.linear import LinearProgram, has_linear_objective
 from hyperplane_env.problems.mixed.reduced import ReducedModel
 from hyperplane_env.problems.model import Model
 from hyperplane_env.problems.problem import Domain
+from hyperplane_env.solver.engine.protocols import Candidate, Partner
+from hyperplane_env.solver.family import Fixed, Terms
+from hyperplane_env.solver.models.highs.infeasibility import conflict
+from hyperplane_env.solver.models.highs.partner import Highs
+from hyperplane_env.solver.models.instance import Bits, DistinctBits
+from hyperplane_env.solver.models.listing import MOST_LISTED, TIE, Listing, can_list
+from hyperplane_env.solver.models.proof.incumbent import BestPoint
 from hyperplane_env.support.errors import InputError
 
 # HiGHS counts an integer's values in 32 bits, and may never return on a wider range.

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from hyperplane_env.families.cuts.subject import CutStorage, CutSubject
-from hyperplane_env.families.family import Family, Fixed, Terms
-from hyperplane_env.families.subject import Subject
-from hyperplane_env.mdp.task import Task
+from hyperplane_env.envs.rounding.task import Task
 from hyperplane_env.problems.graph import Arcs, build_graph
 from hyperplane_env.problems.parts import Parts
 from hyperplane_env.problems.problem import Problem
+from hyperplane_env.solver.cuts.subject import CutStorage, CutSubject
+from hyperplane_env.solver.family import Family, Fixed, Terms
+from hyperplane_env.solver.subject import Subject
 from hyperplane_env.sources.posing import posed
 from hyperplane_env.support.errors import InputError
 
@@ -20,13 +20,13 @@ _NODE_BYTES = 1200  # peak memory for each node in a search with its bound, as m
 
 
 def _terms(problem: Parts, maximize: bool, fixed: Fixed) -> Terms:
-    from hyperplane_env.families.parts.terms import terms_of
+    from hyperplane_env.solver.parts.terms import terms_of
 
     return terms_of(problem, maximize, fixed)
 
 
 def _task(problem: Parts) -> Task:
-    from hyperplane_env.families.parts.rounding.task import PartsTask
+    from hyperplane_env.envs.rounding.tasks.parts.task import PartsTask
 
     if problem.conditions:
         raise InputError(

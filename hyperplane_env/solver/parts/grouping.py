@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from hyperplane_env.families.parts.division import FREE, Division
+from hyperplane_env.kernels.division import FREE, Division
 from hyperplane_env.kernels.edges import merged
 from hyperplane_env.problems.exact import all_integers
 from hyperplane_env.problems.parts import Parts

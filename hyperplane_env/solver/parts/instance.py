@@ -5,19 +5,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import Candidate, Instance, Method, Presolved
-from hyperplane_env.families.parts import listing
-from hyperplane_env.families.parts.division import FREE, Division
-from hyperplane_env.families.parts.moves import balanced, climbed, completed, packings
-from hyperplane_env.families.parts.peeling import Peeling
-from hyperplane_env.families.parts.proof.prover import PartsProver, can_prove
-from hyperplane_env.families.parts.search.borders import Borders, Rework, repaired
-from hyperplane_env.families.parts.search.dense import DenseAnneal
-from hyperplane_env.families.parts.search.fusion import Fusion
-from hyperplane_env.families.parts.search.methods import LabelAnneal, Multilevel, Reheat
-from hyperplane_env.families.parts.search.metis import Metis
-from hyperplane_env.families.parts.search.tabu import Tabu
-from hyperplane_env.families.parts.search.unsized import without_sizes
+from hyperplane_env.kernels.division import FREE, Division
+from hyperplane_env.solver.engine.protocols import Candidate, Instance, Method, Presolved
+from hyperplane_env.solver.parts import listing
+from hyperplane_env.solver.parts.moves import balanced, climbed, completed, packings
+from hyperplane_env.solver.parts.peeling import Peeling
+from hyperplane_env.solver.parts.proof.prover import PartsProver, can_prove
+from hyperplane_env.solver.parts.search.borders import Borders, Rework, repaired
+from hyperplane_env.solver.parts.search.dense import DenseAnneal
+from hyperplane_env.solver.parts.search.fusion import Fusion
+from hyperplane_env.solver.parts.search.methods import LabelAnneal, Multilevel, Reheat
+from hyperplane_env.solver.parts.search.metis import Metis
+from hyperplane_env.solver.parts.search.tabu import Tabu
+from hyperplane_env.solver.parts.search.unsized import without_sizes
 from hyperplane_env.support.steps import Work
 
 _EDGE_WORK = 2.0  # nanoseconds for each edge in a sweep of annealing

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import Candidate
-from hyperplane_env.families.parts.division import FREE, Division
-from hyperplane_env.families.parts.moves import best_moves
+from hyperplane_env.kernels.division import FREE, Division
+from hyperplane_env.solver.engine.protocols import Candidate
+from hyperplane_env.solver.parts.moves import best_moves
 
 _MOST_FREE = 24  # free nodes beyond which partitions are not listed exhaustively
 _MOST_ENTRIES = 2e7  # the limit on listed partitions times their nodes and parts, which bounds the memory

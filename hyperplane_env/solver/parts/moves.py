@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hyperplane_env.families.parts.division import FREE, Division
+from hyperplane_env.kernels.division import FREE, Division
 from hyperplane_env.kernels.edges import Adjacency, clusters_of, rows_of
 from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
 

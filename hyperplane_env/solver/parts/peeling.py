@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from hyperplane_env.families.parts.division import FREE, Division
-from hyperplane_env.families.parts.moves import completed
+from hyperplane_env.kernels.division import FREE, Division
 from hyperplane_env.kernels.edges import Adjacency, rows_of
 from hyperplane_env.kernels.jit import kernel, small_subroutine
 from hyperplane_env.problems.graph import Graph
+from hyperplane_env.solver.parts.moves import completed
 
 
 @small_subroutine

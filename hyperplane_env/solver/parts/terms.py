@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hyperplane_env.families.cuts.terms import CutTerms
-from hyperplane_env.families.family import Fixed, Terms
-from hyperplane_env.families.parts.division import FREE, Division
-from hyperplane_env.families.parts.grouping import grouped
-from hyperplane_env.families.parts.instance import Labels
+from hyperplane_env.kernels.division import FREE, Division
 from hyperplane_env.problems.integers import IntegerForm
 from hyperplane_env.problems.parts import Parts
+from hyperplane_env.solver.cuts.terms import CutTerms
+from hyperplane_env.solver.family import Fixed, Terms
+from hyperplane_env.solver.parts.grouping import grouped
+from hyperplane_env.solver.parts.instance import Labels
 from hyperplane_env.support.errors import InputError
 
 

@@ -8,15 +8,15 @@ import pytest
 from helpers import all_assignments
 
 from hyperplane_env import load_graph, optimize
-from hyperplane_env.engine.protocols import Job
-from hyperplane_env.engine.tree import Node, Tree
-from hyperplane_env.families.cuts.conflicts import conflicts_of
-from hyperplane_env.families.cuts.proof.incumbent import BestCut
-from hyperplane_env.families.cuts.proof.penalties import ConflictSDP
-from hyperplane_env.families.models.proof import branching
-from hyperplane_env.families.models.proof.packing import packing_bound
 from hyperplane_env.problems.integers import IntegerForm
 from hyperplane_env.problems.reduction import reduce
+from hyperplane_env.solver.cuts.conflicts import conflicts_of
+from hyperplane_env.solver.cuts.proof.incumbent import BestCut
+from hyperplane_env.solver.cuts.proof.penalties import ConflictSDP
+from hyperplane_env.solver.engine.protocols import Job
+from hyperplane_env.solver.engine.tree import Node, Tree
+from hyperplane_env.solver.models.proof import branching
+from hyperplane_env.solver.models.proof.packing import packing_bound
 from hyperplane_env.support.steps import finished
 
 

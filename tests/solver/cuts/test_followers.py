@@ -8,10 +8,10 @@ from helpers import WEIGHTS, all_assignments, cut_of, random_graph
 from integers import integer_graph
 
 from hyperplane_env import load_graph
-from hyperplane_env.families.cuts.anneal.followers import following
-from hyperplane_env.families.cuts.anneal.leaders import LeaderSweeper
 from hyperplane_env.kernels import lanes
 from hyperplane_env.kernels.arrays import pack, unpack
+from hyperplane_env.solver.cuts.anneal.followers import following
+from hyperplane_env.solver.cuts.anneal.leaders import LeaderSweeper
 
 
 def split(graph):

@@ -14,16 +14,16 @@ from scipy import sparse
 
 from agents import resume, solve
 from hyperplane_env import load_graph, optimize, solve_sdp
-from hyperplane_env.engine import remote, tree
-from hyperplane_env.engine.tree import Node
-from hyperplane_env.families.cuts.enumeration import best_cut, matrix_of
-from hyperplane_env.families.cuts.presolve import stages as presolve
-from hyperplane_env.families.cuts.presolve.elimination import eliminate, elimination_order
-from hyperplane_env.families.cuts.proof import cycles, root, triangles
-from hyperplane_env.families.cuts.proof.incumbent import BestCut
 from hyperplane_env.kernels.edges import merged
 from hyperplane_env.sdp import bound
 from hyperplane_env.sdp.anytime import falling_bounds
+from hyperplane_env.solver.cuts.enumeration import best_cut, matrix_of
+from hyperplane_env.solver.cuts.presolve import stages as presolve
+from hyperplane_env.solver.cuts.presolve.elimination import eliminate, elimination_order
+from hyperplane_env.solver.cuts.proof import cycles, root, triangles
+from hyperplane_env.solver.cuts.proof.incumbent import BestCut
+from hyperplane_env.solver.engine import remote, tree
+from hyperplane_env.solver.engine.tree import Node
 from hyperplane_env.support.steps import finished
 
 RANGES = [(1, 2), (-1, 2), (-9, 10), (-(10**4), 10**4), (-(10**15), 10**15)]

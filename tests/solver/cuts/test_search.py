@@ -8,16 +8,16 @@ from integers import integer_graph
 
 from agents import solve
 from hyperplane_env import load_graph, optimize
-from hyperplane_env.engine.protocols import Job
-from hyperplane_env.engine.scheduler import Scheduler
-from hyperplane_env.families.cuts.anneal.cooler import Anneal
-from hyperplane_env.families.cuts.anneal.detour import Detour
-from hyperplane_env.families.cuts.anneal.merge import Merger
-from hyperplane_env.families.cuts.bifurcation import Bifurcation
-from hyperplane_env.families.cuts.instance import Cuts
-from hyperplane_env.families.cuts.recombine import Recombine
-from hyperplane_env.families.cuts.tabu import Tabu
 from hyperplane_env.kernels.edges import clusters_of, contracted
+from hyperplane_env.solver.cuts.anneal.cooler import Anneal
+from hyperplane_env.solver.cuts.anneal.detour import Detour
+from hyperplane_env.solver.cuts.anneal.merge import Merger
+from hyperplane_env.solver.cuts.bifurcation import Bifurcation
+from hyperplane_env.solver.cuts.instance import Cuts
+from hyperplane_env.solver.cuts.recombine import Recombine
+from hyperplane_env.solver.cuts.tabu import Tabu
+from hyperplane_env.solver.engine.protocols import Job
+from hyperplane_env.solver.engine.scheduler import Scheduler
 
 
 def best_of(method, graph, work, parents=(), setting=None):

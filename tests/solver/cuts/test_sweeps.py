@@ -5,11 +5,11 @@ from helpers import WEIGHTS, cut_of, random_graph
 from integers import integer_graph
 
 from hyperplane_env import load_graph
-from hyperplane_env.families.cuts.anneal import sweep
-from hyperplane_env.families.cuts.anneal.sweep import Sweeper
-from hyperplane_env.families.cuts.anneal.tiers import tiers_of
 from hyperplane_env.kernels import lanes
 from hyperplane_env.kernels.arrays import pack, unpack
+from hyperplane_env.kernels.cuts import sweep
+from hyperplane_env.kernels.cuts.sweep import Sweeper
+from hyperplane_env.kernels.cuts.tiers import tiers_of
 
 
 def gains(graph, sides):

@@ -2,8 +2,8 @@ import types
 
 import pytest
 
-from hyperplane_env.engine import clock
 from hyperplane_env.kernels import loading
+from hyperplane_env.solver.engine import clock
 
 
 def test_the_clock_stands_still_while_kernels_compile(monkeypatch):

@@ -17,18 +17,18 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 from agents import compare, resume, solve
-from agents.runs.evaluation import evaluate_run
+from agents.rounding.evaluation import evaluate_run
 from agents.runs.store import Store
 from hyperplane_env import InputError, optimize
-from hyperplane_env.engine.findings import judged
-from hyperplane_env.engine.protocols import Instance, Method
-from hyperplane_env.engine.tree import Incumbent, Node, Tree, TreeProver
-from hyperplane_env.families.family import Family, Terms
-from hyperplane_env.families.table import FAMILIES
-from hyperplane_env.mdp.rounding import Batch, Rule, Scorer
-from hyperplane_env.mdp.task import Task
+from hyperplane_env.envs.rounding.scoring import Batch, Rule, Scorer
+from hyperplane_env.envs.rounding.task import Task
 from hyperplane_env.problems.problem import Domain, Problem
 from hyperplane_env.solver import cli
+from hyperplane_env.solver.engine.findings import judged
+from hyperplane_env.solver.engine.protocols import Instance, Method
+from hyperplane_env.solver.engine.tree import Incumbent, Node, Tree, TreeProver
+from hyperplane_env.solver.family import Family, Terms
+from hyperplane_env.solver.table import FAMILIES
 
 ID = "HyperplaneRounding-v0"
 

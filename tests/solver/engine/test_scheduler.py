@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from hyperplane_env.engine import pool
-from hyperplane_env.engine.protocols import Candidate, Instance, Method, Role
-from hyperplane_env.engine.ranking import Ranking
-from hyperplane_env.engine.scheduler import Scheduler
-from hyperplane_env.engine.tuner import Tuner
+from hyperplane_env.solver.engine import pool
+from hyperplane_env.solver.engine.protocols import Candidate, Instance, Method, Role
+from hyperplane_env.solver.engine.ranking import Ranking
+from hyperplane_env.solver.engine.scheduler import Scheduler
+from hyperplane_env.solver.engine.tuner import Tuner
 
 
 class FirstEntry(Instance):

@@ -11,7 +11,7 @@ import pytest
 from scipy.optimize import LinearConstraint
 
 from hyperplane_env import InputError, optimize
-from hyperplane_env.families.models import listing
+from hyperplane_env.solver.models import listing
 
 
 def assert_lists(s, values):

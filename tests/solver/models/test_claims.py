@@ -12,9 +12,9 @@ from tiny_models import Tiny
 
 from hyperplane_env import optimize
 from hyperplane_env.dimod import HyperplaneSampler
-from hyperplane_env.engine import engine
-from hyperplane_env.families.models.proof import branching
 from hyperplane_env.solver.cli import main
+from hyperplane_env.solver.engine import engine
+from hyperplane_env.solver.models.proof import branching
 
 
 def meets(constraint, x):

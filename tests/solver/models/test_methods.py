@@ -8,11 +8,11 @@ from scipy.optimize import LinearConstraint
 from tiny_models import tiny
 
 from hyperplane_env import load_graph
-from hyperplane_env.engine.protocols import Job
-from hyperplane_env.families.family import Fixed
-from hyperplane_env.families.models.proof import branching
-from hyperplane_env.families.models.search.walk import BROKEN, ENERGY, Layout
-from hyperplane_env.families.models.terms import ModelTerms
+from hyperplane_env.kernels.bits.flips import BROKEN, ENERGY, Layout
+from hyperplane_env.solver.engine.protocols import Job
+from hyperplane_env.solver.family import Fixed
+from hyperplane_env.solver.models.proof import branching
+from hyperplane_env.solver.models.terms import ModelTerms
 from hyperplane_env.sources.constraints import constrained
 
 

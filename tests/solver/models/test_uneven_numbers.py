@@ -8,9 +8,9 @@ import pyscipopt
 import pytest
 
 from hyperplane_env import load_graph, optimize
-from hyperplane_env.families.models.highs.session import Session
-from hyperplane_env.families.models.highs.unboundedness import has_endless_gain
 from hyperplane_env.problems.mixed.linear import LinearProgram
+from hyperplane_env.solver.models.highs.session import Session
+from hyperplane_env.solver.models.highs.unboundedness import has_endless_gain
 from hyperplane_env.support.steps import finished
 
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hyperplane_env.families.family import Fixed
-from hyperplane_env.families.models.terms import ModelTerms
+from hyperplane_env.solver.family import Fixed
+from hyperplane_env.solver.models.terms import ModelTerms
 from hyperplane_env.sources.modelling import ModelBuilder
 
 HOLDS = {"<=": operator.le, ">=": operator.ge, "==": operator.eq}

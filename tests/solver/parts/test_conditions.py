@@ -14,8 +14,8 @@ from helpers import WEIGHTS, random_graph
 
 from agents import resume, solve
 from hyperplane_env import InputError, InputWarning, load_graph, optimize
-from hyperplane_env.families.parts import listing
 from hyperplane_env.solver.cli import main
+from hyperplane_env.solver.parts import listing
 
 
 def allowed(

@@ -16,7 +16,7 @@ from helpers import wait_for
 from scipy import sparse
 
 from hyperplane_env import InputWarning, load_graph, optimize
-from hyperplane_env.families.parts.search import metis, metis_process
+from hyperplane_env.solver.parts.search import metis, metis_process
 from hyperplane_env.support.steps import finished
 
 LEAST_CUT = {"parts": 64, "minimize": True, "imbalance": 0.03}

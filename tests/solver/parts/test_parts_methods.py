@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from hyperplane_env import load_graph
-from hyperplane_env.engine.protocols import Job
-from hyperplane_env.families.family import Fixed
-from hyperplane_env.families.parts.proof import dolls
-from hyperplane_env.families.parts.search.fusion import choice_between
-from hyperplane_env.families.parts.terms import PartTerms
 from hyperplane_env.sdp import bound
 from hyperplane_env.sdp.parts import PartsRelaxation
+from hyperplane_env.solver.engine.protocols import Job
+from hyperplane_env.solver.family import Fixed
+from hyperplane_env.solver.parts.proof import dolls
+from hyperplane_env.solver.parts.search.fusion import choice_between
+from hyperplane_env.solver.parts.terms import PartTerms
 from hyperplane_env.sources.posing import posed
 
 KINDS = [{"parts": 3}, {"parts": 5}, {"sizes": "equal"}, {"sizes": (2, 4, 5)}, {"parts": 3, "sizes": "equal"}]

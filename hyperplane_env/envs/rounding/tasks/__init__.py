@@ -1,1 +1,1 @@
-"""Each family of problems in a folder of its own. `family` says what one supplies, and `table` picks."""
+"""How each family of problems is rounded and scored."""

@@ -9,14 +9,14 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from hyperplane_env.families.family import Family
-from hyperplane_env.families.subject import Storage, Subject
-from hyperplane_env.mdp.embedding import Embedding
-from hyperplane_env.mdp.rounding import Batch, OutOfTime, Rule, Scorer, ScoringStopped
-from hyperplane_env.mdp.task import Task
+from hyperplane_env.envs.rounding.embedding import Embedding
+from hyperplane_env.envs.rounding.scoring import Batch, OutOfTime, Rule, Scorer, ScoringStopped
+from hyperplane_env.envs.rounding.task import Task
 from hyperplane_env.problems.blackbox import BlackBox
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sdp.solution import SDPSolution
+from hyperplane_env.solver.family import Family
+from hyperplane_env.solver.subject import Storage, Subject
 from hyperplane_env.support.blas import hosts_blas_threads
 from hyperplane_env.support.errors import InputError, WorkError
 from hyperplane_env.support.text import csv_bytes

@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from hyperplane_env.families.annealing.cooler import Cooler, Replicas
-from hyperplane_env.families.annealing.method import BEST_FEW, Annealing
-from hyperplane_env.families.annealing.temperatures import Temperatures
-from hyperplane_env.families.cuts.anneal.followers import following
-from hyperplane_env.families.cuts.anneal.leaders import LeaderSweeper
-from hyperplane_env.families.cuts.anneal.merge import Merger
-from hyperplane_env.families.cuts.anneal.sweep import Sweeper
-from hyperplane_env.families.cuts.count import Counter
-from hyperplane_env.families.cuts.dense import is_dense
 from hyperplane_env.kernels import lanes
 from hyperplane_env.kernels.arrays import unpack
+from hyperplane_env.kernels.cuts.count import Counter
+from hyperplane_env.kernels.cuts.sweep import Sweeper
 from hyperplane_env.kernels.edges import cut_of
 from hyperplane_env.kernels.jit import kernel, signed
 from hyperplane_env.kernels.lanes import LANES
 from hyperplane_env.problems.graph import Graph
+from hyperplane_env.solver.annealing.cooler import Cooler, Replicas
+from hyperplane_env.solver.annealing.method import BEST_FEW, Annealing
+from hyperplane_env.solver.annealing.temperatures import Temperatures
+from hyperplane_env.solver.cuts.anneal.followers import following
+from hyperplane_env.solver.cuts.anneal.leaders import LeaderSweeper
+from hyperplane_env.solver.cuts.anneal.merge import Merger
+from hyperplane_env.solver.cuts.dense import is_dense
 
 # Row b holds the bits of the byte b, as -0.5 and 0.5.
 _SIGNS = (np.arange(256)[:, None] >> np.arange(8) & 1).astype(np.float32) - 0.5

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import Job, Method, Role, Steps
-from hyperplane_env.families.annealing.cooler import Replicas
-from hyperplane_env.families.cuts.anneal.cooler import Anneal
-from hyperplane_env.families.cuts.count import Counter
+from hyperplane_env.kernels.cuts.count import Counter
 from hyperplane_env.problems.graph import Graph
+from hyperplane_env.solver.annealing.cooler import Replicas
+from hyperplane_env.solver.cuts.anneal.cooler import Anneal
+from hyperplane_env.solver.engine.protocols import Job, Method, Role, Steps
 
 _AVERSION = 0.7  # how much likeness to the parents counts against the cut; below 1, good cuts still win
 

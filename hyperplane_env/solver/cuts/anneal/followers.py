@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hyperplane_env.families.cuts.anneal.tiers import common_unit
+from hyperplane_env.kernels.cuts.tiers import common_unit
 from hyperplane_env.kernels.edges import Adjacency, row_sums, rows_of
 from hyperplane_env.kernels.jit import kernel, signed
 from hyperplane_env.problems.graph import Graph

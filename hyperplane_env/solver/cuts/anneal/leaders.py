@@ -6,13 +6,13 @@ good cuts, most of all on the sparsest graphs.
 
 import numpy as np
 
-from hyperplane_env.families.cuts.anneal.followers import Followers, Following
-from hyperplane_env.families.cuts.anneal.sweep import LOSSES, set_floors
 from hyperplane_env.kernels import lanes
 from hyperplane_env.kernels.arrays import aligned_zeros
+from hyperplane_env.kernels.cuts.sweep import LOSSES, set_floors
 from hyperplane_env.kernels.jit import inline, kernel, signed
 from hyperplane_env.kernels.lanes import LANES
 from hyperplane_env.kernels.random import next_random
+from hyperplane_env.solver.cuts.anneal.followers import Followers, Following
 
 _ONE = np.uint64(1)  # unsigned, since Numba makes a float of an unsigned integer plus a signed one
 _FOLLOWER_WORK = 2.5  # the cost of an edge to a follower, in visits to a plain edge

@@ -4,12 +4,12 @@ import itertools
 
 import numpy as np
 
-from hyperplane_env.families.cuts.enumeration import best_cut, matrix_of
-from hyperplane_env.families.cuts.presolve.blocks import Blocks, by_block
-from hyperplane_env.families.cuts.presolve.elimination import eliminate, elimination_order
-from hyperplane_env.families.cuts.presolve.peeling import Peeled, peel
 from hyperplane_env.kernels.edges import cut_of
 from hyperplane_env.problems.graph import Graph
+from hyperplane_env.solver.cuts.enumeration import best_cut, matrix_of
+from hyperplane_env.solver.cuts.presolve.blocks import Blocks, by_block
+from hyperplane_env.solver.cuts.presolve.elimination import eliminate, elimination_order
+from hyperplane_env.solver.cuts.presolve.peeling import Peeled, peel
 from hyperplane_env.support.steps import Work
 
 # Blocks that take a few milliseconds: nodes to enumerate; and to eliminate, nodes, edges a node and entries.

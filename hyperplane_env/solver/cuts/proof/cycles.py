@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hyperplane_env.engine.tree import Node
-from hyperplane_env.families.cuts.climb import climbed
-from hyperplane_env.families.cuts.enumeration import best_cut, matrix_of
-from hyperplane_env.families.cuts.proof.incumbent import BestCut
-from hyperplane_env.families.cuts.proof.separation import Cycles, Scratch, follow_edges, search_from
-from hyperplane_env.families.cuts.proof.simplex import Simplex
 from hyperplane_env.kernels.edges import contracted, edge_rows
 from hyperplane_env.kernels.jit import kernel
 from hyperplane_env.sdp.spectrum import EPS
+from hyperplane_env.solver.cuts.climb import climbed
+from hyperplane_env.solver.cuts.enumeration import best_cut, matrix_of
+from hyperplane_env.solver.cuts.proof.incumbent import BestCut
+from hyperplane_env.solver.cuts.proof.separation import Cycles, Scratch, follow_edges, search_from
+from hyperplane_env.solver.cuts.proof.simplex import Simplex
+from hyperplane_env.solver.engine.tree import Node
 from hyperplane_env.support.steps import Work
 
 LEAF = 18  # a node with at most this many free clusters is enumerated

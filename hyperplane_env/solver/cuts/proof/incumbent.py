@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import Candidate
-from hyperplane_env.engine.tree import Incumbent
 from hyperplane_env.kernels.edges import cut_of
 from hyperplane_env.problems.graph import Graph
+from hyperplane_env.solver.engine.protocols import Candidate
+from hyperplane_env.solver.engine.tree import Incumbent
 
 
 class BestCut(Incumbent):

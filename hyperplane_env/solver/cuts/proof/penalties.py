@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from hyperplane_env.families.cuts.conflicts import Conflicts, conflicts_of
-from hyperplane_env.families.cuts.proof.incumbent import BestCut
-from hyperplane_env.families.models.proof.branching import Branching
-from hyperplane_env.families.models.proof.incumbent import BestPoint
+from hyperplane_env.solver.cuts.conflicts import Conflicts, conflicts_of
+from hyperplane_env.solver.cuts.proof.incumbent import BestCut
+from hyperplane_env.solver.models.proof.branching import Branching
+from hyperplane_env.solver.models.proof.incumbent import BestPoint
 
 
 class _BestBits(BestPoint):

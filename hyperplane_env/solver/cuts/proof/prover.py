@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import Candidate
-from hyperplane_env.engine.tree import Tree, TreeProver
-from hyperplane_env.families.cuts.presolve.blocks import by_block
-from hyperplane_env.families.cuts.proof.incumbent import BestCut
-from hyperplane_env.families.cuts.proof.root import bound_root
 from hyperplane_env.problems.graph import Graph
+from hyperplane_env.solver.cuts.presolve.blocks import by_block
+from hyperplane_env.solver.cuts.proof.incumbent import BestCut
+from hyperplane_env.solver.cuts.proof.root import bound_root
+from hyperplane_env.solver.engine.protocols import Candidate
+from hyperplane_env.solver.engine.tree import Tree, TreeProver
 
 _FIXED_STEPS = 3000  # steps of the plain SDP for each block when the work is fixed: a few seconds at most
 

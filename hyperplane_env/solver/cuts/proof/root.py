@@ -7,16 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hyperplane_env.engine.tree import Node, Relaxation, Tree
-from hyperplane_env.families.cuts.conflicts import conflicts_of
-from hyperplane_env.families.cuts.proof import triangles
-from hyperplane_env.families.cuts.proof.cycles import CycleLP
-from hyperplane_env.families.cuts.proof.incumbent import BestCut
-from hyperplane_env.families.cuts.proof.penalties import ConflictSDP
-from hyperplane_env.families.models.proof.semidefinite import MOST_BITS
 from hyperplane_env.kernels.loading import STOPWATCH
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.sdp.anytime import falling_bounds
+from hyperplane_env.solver.cuts.conflicts import conflicts_of
+from hyperplane_env.solver.cuts.proof import triangles
+from hyperplane_env.solver.cuts.proof.cycles import CycleLP
+from hyperplane_env.solver.cuts.proof.incumbent import BestCut
+from hyperplane_env.solver.cuts.proof.penalties import ConflictSDP
+from hyperplane_env.solver.engine.tree import Node, Relaxation, Tree
+from hyperplane_env.solver.models.proof.semidefinite import MOST_BITS
 from hyperplane_env.support.steps import Work
 
 # Up to this effective degree (the number of equal weights that spread alike) the cycle LP is tighter.

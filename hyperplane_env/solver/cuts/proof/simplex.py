@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hyperplane_env.families.cuts.proof.separation import Cycles
+from hyperplane_env.solver.cuts.proof.separation import Cycles
 from hyperplane_env.support.highs import new_highs, run_highs
 from hyperplane_env.support.steps import Work
 

@@ -10,11 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hyperplane_env.engine.tree import Node
-from hyperplane_env.families.cuts.enumeration import best_cut, matrix_of
-from hyperplane_env.families.cuts.proof import hypermetric
-from hyperplane_env.families.cuts.proof.incumbent import BestCut
-from hyperplane_env.families.cuts.proof.lagrangian import (
+from hyperplane_env.kernels.arrays import aligned_zeros
+from hyperplane_env.kernels.jit import kernel
+from hyperplane_env.sdp.lowrank import unit_rows
+from hyperplane_env.sdp.spectrum import EPS, cholesky_error
+from hyperplane_env.solver.cuts.enumeration import best_cut, matrix_of
+from hyperplane_env.solver.cuts.proof import hypermetric
+from hyperplane_env.solver.cuts.proof.incumbent import BestCut
+from hyperplane_env.solver.cuts.proof.lagrangian import (
     MOST_MEMBERS,
     TILE,
     InequalityPairs,
@@ -23,10 +26,7 @@ from hyperplane_env.families.cuts.proof.lagrangian import (
     iterate,
     terms_of,
 )
-from hyperplane_env.kernels.arrays import aligned_zeros
-from hyperplane_env.kernels.jit import kernel
-from hyperplane_env.sdp.lowrank import unit_rows
-from hyperplane_env.sdp.spectrum import EPS, cholesky_error
+from hyperplane_env.solver.engine.tree import Node
 from hyperplane_env.support.steps import Work
 
 MOST_NODES = 2100  # a round on more takes too long to beat the plain SDP

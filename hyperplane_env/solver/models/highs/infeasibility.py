@@ -9,10 +9,10 @@ from functools import partial
 
 import numpy as np
 
-from hyperplane_env.families.models.highs.session import Session
 from hyperplane_env.problems.feasibility import TOLERANCE
 from hyperplane_env.problems.mixed.linear import LinearProgram
 from hyperplane_env.problems.mixed.model import MixedModel
+from hyperplane_env.solver.models.highs.session import Session
 from hyperplane_env.support.steps import Work, finished
 
 _DENOMINATOR = 10**6  # multipliers are also tried as fractions up to this, so that sums cancel exactly

@@ -8,12 +8,12 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import Link, Partner
-from hyperplane_env.families.models.highs.infeasibility import refuted
-from hyperplane_env.families.models.highs.session import TURN, Session
-from hyperplane_env.families.models.highs.unboundedness import has_endless_gain
 from hyperplane_env.problems.feasibility import ROUNDING, tolerance
 from hyperplane_env.problems.mixed.linear import LinearProgram
+from hyperplane_env.solver.engine.protocols import Link, Partner
+from hyperplane_env.solver.models.highs.infeasibility import refuted
+from hyperplane_env.solver.models.highs.session import TURN, Session
+from hyperplane_env.solver.models.highs.unboundedness import has_endless_gain
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.steps import Work
 

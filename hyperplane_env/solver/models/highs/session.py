@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from hyperplane_env.families.models.highs.scaled import ScaledProgram
 from hyperplane_env.problems.mixed.linear import LinearProgram
+from hyperplane_env.solver.models.highs.scaled import ScaledProgram
 from hyperplane_env.support.errands import Errand
 from hyperplane_env.support.highs import new_highs, run_highs, stop_highs
 from hyperplane_env.support.steps import Work

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from hyperplane_env.families.models.highs.session import Session
 from hyperplane_env.problems.mixed.linear import LinearProgram
+from hyperplane_env.solver.models.highs.session import Session
 from hyperplane_env.support.steps import Work
 
 _CANCELLED = 1e-12  # a sum counts as 0 if it is below this share of the sum of its terms' sizes

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hyperplane_env.families.models.binary import Lists
+from hyperplane_env.kernels.bits.binary import Lists
 from hyperplane_env.kernels.jit import kernel, signed, subroutine
 from hyperplane_env.problems.feasibility import ROUNDING, TOLERANCE
 from hyperplane_env.problems.mixed.linear import LinearProgram

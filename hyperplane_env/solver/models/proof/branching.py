@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from hyperplane_env.engine.tree import Node
-from hyperplane_env.families.models.completion import Completion
-from hyperplane_env.families.models.proof.dive import FREE, Dive, propagate
-from hyperplane_env.families.models.proof.estimate import Estimate
-from hyperplane_env.families.models.proof.incumbent import BestPoint
-from hyperplane_env.families.models.proof.linear import LinearBound
-from hyperplane_env.families.models.proof.packing import packing_bound
-from hyperplane_env.families.models.proof.semidefinite import MOST_BITS, SemidefiniteBound
+from hyperplane_env.kernels.bits.completion import Completion
+from hyperplane_env.solver.engine.tree import Node
+from hyperplane_env.solver.models.proof.dive import FREE, Dive, propagate
+from hyperplane_env.solver.models.proof.estimate import Estimate
+from hyperplane_env.solver.models.proof.incumbent import BestPoint
+from hyperplane_env.solver.models.proof.linear import LinearBound
+from hyperplane_env.solver.models.proof.packing import packing_bound
+from hyperplane_env.solver.models.proof.semidefinite import MOST_BITS, SemidefiniteBound
 from hyperplane_env.support.steps import Work
 
 _LEAF = 16  # a node with at most this many free bits is always searched outright

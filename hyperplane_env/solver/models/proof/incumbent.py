@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import Candidate
-from hyperplane_env.engine.tree import Incumbent
-from hyperplane_env.families.models.binary import Binary
-from hyperplane_env.families.models.completion import Completion
-from hyperplane_env.families.models.constraints import Verifier
+from hyperplane_env.kernels.bits.binary import Binary
+from hyperplane_env.kernels.bits.completion import Completion
+from hyperplane_env.kernels.bits.constraints import Verifier
+from hyperplane_env.solver.engine.protocols import Candidate
+from hyperplane_env.solver.engine.tree import Incumbent
 
 
 class BestPoint(Incumbent):

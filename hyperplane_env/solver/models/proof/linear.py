@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from hyperplane_env.families.models.binary import Binary
-from hyperplane_env.families.models.proof.dive import FREE
-from hyperplane_env.families.models.proof.estimate import Estimate, constraints_term
+from hyperplane_env.kernels.bits.binary import Binary
 from hyperplane_env.sdp.spectrum import EPS
+from hyperplane_env.solver.models.proof.dive import FREE
+from hyperplane_env.solver.models.proof.estimate import Estimate, constraints_term
 from hyperplane_env.support.highs import new_highs, run_highs
 from hyperplane_env.support.steps import Work
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hyperplane_env.families.models.binary import Binary
+from hyperplane_env.kernels.bits.binary import Binary
 from hyperplane_env.kernels.jit import kernel
 
 

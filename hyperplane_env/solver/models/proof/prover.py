@@ -3,12 +3,12 @@
 import itertools
 from collections.abc import Iterator
 
-from hyperplane_env.engine.tree import Node, Tree, TreeProver
-from hyperplane_env.families.models.binary import Binary
-from hyperplane_env.families.models.completion import Completion
-from hyperplane_env.families.models.constraints import Verifier
-from hyperplane_env.families.models.proof.branching import Branching
-from hyperplane_env.families.models.proof.incumbent import BestPoint
+from hyperplane_env.kernels.bits.binary import Binary
+from hyperplane_env.kernels.bits.completion import Completion
+from hyperplane_env.kernels.bits.constraints import Verifier
+from hyperplane_env.solver.engine.tree import Node, Tree, TreeProver
+from hyperplane_env.solver.models.proof.branching import Branching
+from hyperplane_env.solver.models.proof.incumbent import BestPoint
 
 _FIXED_STEPS = 1500  # proof steps, at most, in a search of fixed work
 _FEWEST_STEPS = 50  # proof steps, at least, however large the model

@@ -15,11 +15,11 @@ from collections.abc import Callable, Generator
 import numpy as np
 from scipy import linalg, sparse
 
-from hyperplane_env.families.models.binary import Binary, Rows
-from hyperplane_env.families.models.proof.dive import FREE
-from hyperplane_env.families.models.proof.estimate import Estimate, constraints_term
+from hyperplane_env.kernels.bits.binary import Binary, Rows
 from hyperplane_env.kernels.jit import kernel
 from hyperplane_env.sdp.spectrum import EPS
+from hyperplane_env.solver.models.proof.dive import FREE
+from hyperplane_env.solver.models.proof.estimate import Estimate, constraints_term
 
 MOST_BITS = 1100  # a step on more takes over a quarter of a second
 _LONG_CONSTRAINT = 5  # free bits from which an inequality gets a slack variable in the SDP

@@ -12,10 +12,8 @@ import math
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import SLICE, SMALLEST_JOB, Job, Method, Role, Steps
-from hyperplane_env.families.models.binary import Rows
-from hyperplane_env.families.models.search.repair import RepairState, best_repair_flip, repair
-from hyperplane_env.families.models.search.walk import (
+from hyperplane_env.kernels.bits.binary import Rows
+from hyperplane_env.kernels.bits.flips import (
     BEST_ENERGY,
     BROKEN,
     ENERGY,
@@ -29,8 +27,10 @@ from hyperplane_env.families.models.search.walk import (
     note_best,
     shift_rows,
 )
+from hyperplane_env.kernels.bits.repair import RepairState, best_repair_flip, repair
 from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
 from hyperplane_env.kernels.random import below, next_random, uniform
+from hyperplane_env.solver.engine.protocols import SLICE, SMALLEST_JOB, Job, Method, Role, Steps
 
 _HOT = 0.1  # the share of uphill chains that are accepted at the start of an anneal
 _COLD = 0.002  # the share that are accepted at its end

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import Job, Method, Steps
-from hyperplane_env.families.models.binary import Binary
+from hyperplane_env.kernels.bits.binary import Binary
+from hyperplane_env.solver.engine.protocols import Job, Method, Steps
 
 _MOST_BITS = 72  # bits beyond which meeting in the middle cannot find a match in time
 _MOST_EQUATIONS = 12  # equations beyond which a match is as far out of reach

@@ -11,10 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import SLICE, SMALLEST_JOB, Job, Method, Steps
-from hyperplane_env.families.models.binary import Rows
-from hyperplane_env.families.models.search.repair import repair
-from hyperplane_env.families.models.search.walk import (
+from hyperplane_env.kernels.bits.binary import Rows
+from hyperplane_env.kernels.bits.flips import (
     BEST_ENERGY,
     BEST_MISS,
     BROKEN,
@@ -28,8 +26,10 @@ from hyperplane_env.families.models.search.walk import (
     note_best,
     shift_rows,
 )
+from hyperplane_env.kernels.bits.repair import repair
 from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
 from hyperplane_env.kernels.random import below, next_random, uniform
+from hyperplane_env.solver.engine.protocols import SLICE, SMALLEST_JOB, Job, Method, Steps
 
 _MOST_BITS = 20_000  # bits in the largest model, since each move scans them all
 _TABU = 1e200  # added to a tabu move's cost, so that any other move is preferred

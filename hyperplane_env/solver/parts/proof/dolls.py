@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import Candidate
-from hyperplane_env.engine.tree import Incumbent, Node
-from hyperplane_env.families.cuts.enumeration import matrix_of
-from hyperplane_env.families.parts.division import FREE, Division
+from hyperplane_env.kernels.division import FREE, Division
 from hyperplane_env.kernels.jit import kernel, small_subroutine
+from hyperplane_env.solver.cuts.enumeration import matrix_of
+from hyperplane_env.solver.engine.protocols import Candidate
+from hyperplane_env.solver.engine.tree import Incumbent, Node
 from hyperplane_env.support.steps import Work
 
 _STRIDE = 30_000  # steps of the depth-first search between two yields

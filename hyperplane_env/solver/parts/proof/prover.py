@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hyperplane_env.engine.tree import Tree, TreeProver
-from hyperplane_env.families.parts.division import Division
-from hyperplane_env.families.parts.proof.dolls import BestLabels, DollSearch
+from hyperplane_env.kernels.division import Division
 from hyperplane_env.sdp.parts import PartsRelaxation
+from hyperplane_env.solver.engine.tree import Tree, TreeProver
+from hyperplane_env.solver.parts.proof.dolls import BestLabels, DollSearch
 from hyperplane_env.support.steps import Work
 
 _MOST_SEARCHED = 120  # nodes; with more, the dolls never end

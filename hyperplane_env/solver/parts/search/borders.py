@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import SLICE, SMALLEST_JOB, Job, Method, Role, Steps
-from hyperplane_env.families.annealing.temperatures import Temperatures
-from hyperplane_env.families.cuts.anneal.sweep import LOSSES
-from hyperplane_env.families.parts.division import FREE, Division
+from hyperplane_env.kernels.cuts.sweep import LOSSES
+from hyperplane_env.kernels.division import FREE, Division
 from hyperplane_env.kernels.edges import Adjacency, build_rows, rows_of
 from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
 from hyperplane_env.kernels.random import below, next_random
+from hyperplane_env.solver.annealing.temperatures import Temperatures
+from hyperplane_env.solver.engine.protocols import SLICE, SMALLEST_JOB, Job, Method, Role, Steps
 from hyperplane_env.support.steps import Work, finished
 
 _RELISTING = 8  # sweeps between two listings of the border, which take a pass over all nodes

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hyperplane_env.families.parts.division import FREE, Division
+from hyperplane_env.kernels.division import FREE, Division
 from hyperplane_env.kernels.edges import Adjacency, merged, rows_of
 from hyperplane_env.kernels.jit import kernel, signed
 from hyperplane_env.kernels.random import next_random, uniform

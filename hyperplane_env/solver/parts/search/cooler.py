@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from hyperplane_env.families.annealing.cooler import Cooler, Replicas, merge_work
-from hyperplane_env.families.annealing.temperatures import Temperatures
-from hyperplane_env.families.parts.division import FREE, Division
-from hyperplane_env.families.parts.moves import balanced
-from hyperplane_env.families.parts.search.borders import repaired
-from hyperplane_env.families.parts.search.merge import LabelMerger
-from hyperplane_env.families.parts.search.sweep import LabelSweeper, Words
 from hyperplane_env.kernels import lanes
+from hyperplane_env.kernels.division import FREE, Division
 from hyperplane_env.kernels.jit import kernel, signed
 from hyperplane_env.kernels.lanes import LANES
+from hyperplane_env.solver.annealing.cooler import Cooler, Replicas, merge_work
+from hyperplane_env.solver.annealing.temperatures import Temperatures
+from hyperplane_env.solver.parts.moves import balanced
+from hyperplane_env.solver.parts.search.borders import repaired
+from hyperplane_env.solver.parts.search.merge import LabelMerger
+from hyperplane_env.solver.parts.search.sweep import LabelSweeper, Words
 from hyperplane_env.support.steps import Work
 
 _REPELLING = 0.7  # where edges repel, temperatures fall with the number of parts to this power

@@ -7,15 +7,15 @@ import math
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import SLICE, SMALLEST_JOB, Job, Method, Steps
-from hyperplane_env.families.annealing.temperatures import HOT
-from hyperplane_env.families.cuts.anneal.sweep import LOSSES
-from hyperplane_env.families.cuts.enumeration import matrix_of
-from hyperplane_env.families.parts.division import FREE, Division
-from hyperplane_env.families.parts.moves import random_start
-from hyperplane_env.families.parts.search.cooler import PottsTemperatures
+from hyperplane_env.kernels.cuts.sweep import LOSSES
+from hyperplane_env.kernels.division import FREE, Division
 from hyperplane_env.kernels.jit import kernel, signed
 from hyperplane_env.kernels.random import below, next_random
+from hyperplane_env.solver.annealing.temperatures import HOT
+from hyperplane_env.solver.cuts.enumeration import matrix_of
+from hyperplane_env.solver.engine.protocols import SLICE, SMALLEST_JOB, Job, Method, Steps
+from hyperplane_env.solver.parts.moves import random_start
+from hyperplane_env.solver.parts.search.cooler import PottsTemperatures
 
 _LEAST_DENSITY = 0.1  # edges over nodes squared, from which dense matrix rows beat lists of neighbours
 _MOST_NODES = 5000  # nodes in the largest dense matrix

@@ -9,14 +9,14 @@ import math
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import Job, Method, Role, Steps
-from hyperplane_env.families.annealing.cooler import visit_work
-from hyperplane_env.families.annealing.temperatures import WARM
-from hyperplane_env.families.cuts.anneal.cooler import CutCooler
-from hyperplane_env.families.cuts.presolve.stages import presolve
-from hyperplane_env.families.parts.division import Division
+from hyperplane_env.kernels.division import Division
 from hyperplane_env.kernels.edges import merged
 from hyperplane_env.problems.graph import Graph
+from hyperplane_env.solver.annealing.cooler import visit_work
+from hyperplane_env.solver.annealing.temperatures import WARM
+from hyperplane_env.solver.cuts.anneal.cooler import CutCooler
+from hyperplane_env.solver.cuts.presolve.stages import presolve
+from hyperplane_env.solver.engine.protocols import Job, Method, Role, Steps
 from hyperplane_env.support.steps import Work
 
 _MOST_EDGES_A_NODE = 4  # with more, presolving removes little, and annealing the labels does better

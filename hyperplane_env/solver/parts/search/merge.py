@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hyperplane_env.families.parts.division import FREE, Division
+from hyperplane_env.kernels.division import FREE, Division
 from hyperplane_env.kernels.edges import root_of
 from hyperplane_env.kernels.jit import kernel, signed
 

@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import SMALLEST_JOB, Job, Method, Role, Steps
-from hyperplane_env.families.annealing.cooler import has_regions, visit_work
-from hyperplane_env.families.annealing.method import Annealing
-from hyperplane_env.families.annealing.temperatures import COOL, HOT, WARM
-from hyperplane_env.families.cuts.dense import is_dense
-from hyperplane_env.families.parts.division import Division
-from hyperplane_env.families.parts.search.coarsening import coarsened
-from hyperplane_env.families.parts.search.cooler import LabelCooler
+from hyperplane_env.kernels.division import Division
+from hyperplane_env.solver.annealing.cooler import has_regions, visit_work
+from hyperplane_env.solver.annealing.method import Annealing
+from hyperplane_env.solver.annealing.temperatures import COOL, HOT, WARM
+from hyperplane_env.solver.cuts.dense import is_dense
+from hyperplane_env.solver.engine.protocols import SMALLEST_JOB, Job, Method, Role, Steps
+from hyperplane_env.solver.parts.search.coarsening import coarsened
+from hyperplane_env.solver.parts.search.cooler import LabelCooler
 
 _SIZED_WORK = 3  # the cost of a sweep with given sizes, over one without
 _LEAST_ATTRACTION = 0.25  # the least share of attracting weight for coarsening to have enough to join

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import SMALLEST_JOB, Job, Method, Steps
-from hyperplane_env.families.parts.division import FREE, Division
-from hyperplane_env.families.parts.search import metis_process
-from hyperplane_env.families.parts.search.borders import Borders, Chain
+from hyperplane_env.kernels.division import FREE, Division
 from hyperplane_env.kernels.edges import Adjacency, rows_of
 from hyperplane_env.kernels.jit import kernel
 from hyperplane_env.problems.graph import Graph
+from hyperplane_env.solver.engine.protocols import SMALLEST_JOB, Job, Method, Steps
+from hyperplane_env.solver.parts.search import metis_process
+from hyperplane_env.solver.parts.search.borders import Borders, Chain
 
 _MESH_WORK = 250  # nanoseconds that METIS takes for each edge of a mesh, as measured
 _OTHER_WORK = 10_000  # nanoseconds for each edge of a large graph with no small cuts, such as a random one

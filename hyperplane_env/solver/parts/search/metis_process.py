@@ -15,7 +15,7 @@ from collections import defaultdict
 from functools import partial
 from typing import Any
 
-from hyperplane_env.families.parts.search import metis_child
+from hyperplane_env.solver.parts.search import metis_child
 from hyperplane_env.support.errands import Errand
 from hyperplane_env.support.errors import warn
 from hyperplane_env.support.steps import Work

@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hyperplane_env.families.cuts.anneal.sweep import LOSSES, Floors, Tiers, set_all_floors
-from hyperplane_env.families.cuts.anneal.tiers import Tier, tiers_of
-from hyperplane_env.families.parts.division import FREE, Division
-from hyperplane_env.families.parts.search.sizes import Sizes, adjust_price, count_parts, move_at_a_price
 from hyperplane_env.kernels import lanes
 from hyperplane_env.kernels.arrays import aligned_zeros
+from hyperplane_env.kernels.cuts.sweep import LOSSES, Floors, Tiers, set_all_floors
+from hyperplane_env.kernels.cuts.tiers import Tier, tiers_of
+from hyperplane_env.kernels.division import FREE, Division
 from hyperplane_env.kernels.jit import kernel, signed, subroutine
 from hyperplane_env.kernels.lanes import LANES
 from hyperplane_env.kernels.random import below, next_random
+from hyperplane_env.solver.parts.search.sizes import Sizes, adjust_price, count_parts, move_at_a_price
 
 _FEW_PARTS = 4  # with more, a node proposes the label of a neighbour that attracts it
 _DRAWS = 2  # tries to find a neighbour in another part, whose part is then proposed

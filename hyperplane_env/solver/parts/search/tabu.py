@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import SLICE, SMALLEST_JOB, Job, Method, Steps
-from hyperplane_env.families.parts.division import FREE, Division
-from hyperplane_env.families.parts.moves import random_start
+from hyperplane_env.kernels.division import FREE, Division
 from hyperplane_env.kernels.edges import Adjacency, rows_of
 from hyperplane_env.kernels.jit import kernel, signed
 from hyperplane_env.kernels.random import below, next_random
+from hyperplane_env.solver.engine.protocols import SLICE, SMALLEST_JOB, Job, Method, Steps
+from hyperplane_env.solver.parts.moves import random_start
 
 _MOST_NODES = 5000  # nodes in the largest graph, since each move scans them all
 _MOST_ENTRIES = 4e6  # nodes times parts in the largest table, which is to stay in the cache

@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from hyperplane_env.engine.protocols import Method
-from hyperplane_env.engine.recoded import Recoded
-from hyperplane_env.families.cuts.anneal.cooler import Anneal
-from hyperplane_env.families.cuts.recombine import Recombine
-from hyperplane_env.families.parts.division import FREE, Division
+from hyperplane_env.kernels.division import FREE, Division
+from hyperplane_env.solver.cuts.anneal.cooler import Anneal
+from hyperplane_env.solver.cuts.recombine import Recombine
+from hyperplane_env.solver.engine.protocols import Method
+from hyperplane_env.solver.engine.recoded import Recoded
 
 # The share of the nodes by which the sizes may differ, for a cut without sizes to be a good start.
 _MOST_SKEW = 0.05

@@ -3,9 +3,9 @@
 import numpy as np
 import torch
 
+from hyperplane_env.envs.common import torch_backend
+from hyperplane_env.envs.common.devices import explaining_gpu_memory
 from hyperplane_env.kernels.arrays import pack
-from hyperplane_env.mdp import torch_backend
-from hyperplane_env.mdp.devices import explaining_gpu_memory
 from hyperplane_env.problems.graph import Graph
 
 _CHUNK = 1 << 24  # entries of the (edges, batch) table held at once

@@ -7,7 +7,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from hyperplane_env.mdp.embedding import Embedding
+from hyperplane_env.envs.rounding.embedding import Embedding
 
 SIDE_COLOURS = np.array(["#0072B2", "#D55E00"])
 MOST_NODES = 4000  # nodes drawn, at most; more would only overlap

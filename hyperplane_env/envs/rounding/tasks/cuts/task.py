@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from hyperplane_env.families.cuts.anneal.sweep import Sweeper
-from hyperplane_env.families.cuts.count import Counter
-from hyperplane_env.families.cuts.rounding.project import Projector
+from hyperplane_env.envs.rounding.embedding import Embedding
+from hyperplane_env.envs.rounding.scoring import Batch, Rule, Scorer
+from hyperplane_env.envs.rounding.task import Task, Walkable
+from hyperplane_env.envs.rounding.tasks.cuts.project import Projector
+from hyperplane_env.envs.walk.couplings import Couplings
 from hyperplane_env.kernels.arrays import pack, unpack
-from hyperplane_env.mdp.embedding import Embedding
-from hyperplane_env.mdp.rounding import Batch, Rule, Scorer
-from hyperplane_env.mdp.task import Task, Walkable
-from hyperplane_env.mdp.walk.couplings import Couplings
+from hyperplane_env.kernels.cuts.count import Counter
+from hyperplane_env.kernels.cuts.sweep import Sweeper
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.problems.reduction import Reduction
 from hyperplane_env.sdp.solution import GivenSDP, SDPSolution, solution_for
@@ -51,14 +51,14 @@ class SignRule(Rule):
         embedding = self.embedding
         if self.device == "cpu":
             return Projector(embedding.factor, gram=embedding.name == "gram", lift=embedding.lift)
-        from hyperplane_env.mdp.torch_backend import DeviceHeights
+        from hyperplane_env.envs.common.torch_backend import DeviceHeights
 
         return DeviceHeights(embedding, self.device)
 
     def __call__(self, actions: np.ndarray) -> Any:
         if self.device == "cpu":
             return PackedSides(self._project(actions), len(actions))
-        from hyperplane_env.families.cuts.rounding.on_device import DeviceSides
+        from hyperplane_env.envs.rounding.tasks.cuts.on_device import DeviceSides
 
         return DeviceSides(self._project(actions))
 
@@ -82,7 +82,7 @@ class CutScorer(Scorer):
 
     @cached_property
     def _count_on_device(self) -> Any:
-        from hyperplane_env.families.cuts.rounding.on_device import DeviceCounter
+        from hyperplane_env.envs.rounding.tasks.cuts.on_device import DeviceCounter
 
         return DeviceCounter(self.graph, self.device)
 
@@ -139,6 +139,6 @@ class CutTask(Task):
     def draw(
         self, relaxed: SDPSolution, embedding: Embedding, state: np.ndarray, point: np.ndarray, score: float
     ) -> np.ndarray:
-        from hyperplane_env.families.cuts.rounding.picture import draw
+        from hyperplane_env.envs.rounding.tasks.cuts.picture import draw
 
         return draw(embedding, state, point, f"cut {score:,.10g}    upper bound {relaxed.upper_bound:,.7g}")

@@ -8,21 +8,21 @@ from functools import cached_property
 
 import numpy as np
 
-from hyperplane_env.families.family import Fixed
-from hyperplane_env.families.models.binary import Lists, Rows
-from hyperplane_env.families.models.coding import Coding
-from hyperplane_env.families.models.constraints import Constraints, with_choices
-from hyperplane_env.families.models.rounding.vectors import vectors_of
-from hyperplane_env.families.models.search.repair import repaired
-from hyperplane_env.families.models.search.walk import miss
-from hyperplane_env.families.models.terms import ModelTerms
+from hyperplane_env.envs.rounding.embedding import Embedding
+from hyperplane_env.envs.rounding.scoring import Batch, Rule, Scorer
+from hyperplane_env.envs.rounding.task import Task
+from hyperplane_env.envs.rounding.tasks.models.vectors import vectors_of
+from hyperplane_env.kernels.bits.binary import Lists, Rows
+from hyperplane_env.kernels.bits.coding import Coding
+from hyperplane_env.kernels.bits.constraints import Constraints, with_choices
+from hyperplane_env.kernels.bits.flips import miss
+from hyperplane_env.kernels.bits.repair import repaired
 from hyperplane_env.kernels.jit import kernel
-from hyperplane_env.mdp.embedding import Embedding
-from hyperplane_env.mdp.rounding import Batch, Rule, Scorer
-from hyperplane_env.mdp.task import Task
 from hyperplane_env.problems.exact import run_sums
 from hyperplane_env.problems.model import Model
 from hyperplane_env.sdp.solution import GivenSDP, SDPSolution, shared_solution
+from hyperplane_env.solver.family import Fixed
+from hyperplane_env.solver.models.terms import ModelTerms
 from hyperplane_env.support.blas import one_blas_thread
 from hyperplane_env.support.errors import InputError
 

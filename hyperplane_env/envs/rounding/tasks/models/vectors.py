@@ -9,7 +9,7 @@ proves nothing.
 import numpy as np
 from scipy import optimize, sparse
 
-from hyperplane_env.families.models.binary import Binary
+from hyperplane_env.kernels.bits.binary import Binary
 from hyperplane_env.sdp.lowrank import unit_rows
 
 _RANK = 16  # columns of the vectors: enough to round from, though not to reach the SDP's optimum

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hyperplane_env.families.parts.division import FREE
+from hyperplane_env.kernels.division import FREE
 from hyperplane_env.kernels.jit import kernel, signed, subroutine
 from hyperplane_env.support.threads import spread
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from hyperplane_env.envs.rounding.embedding import Embedding
 from hyperplane_env.kernels import lanes
 from hyperplane_env.kernels.arrays import aligned_zeros, packs_for
 from hyperplane_env.kernels.floats import fma
 from hyperplane_env.kernels.jit import kernel
 from hyperplane_env.kernels.lanes import LANES
-from hyperplane_env.mdp.embedding import Embedding
 from hyperplane_env.support.threads import spread
 
 

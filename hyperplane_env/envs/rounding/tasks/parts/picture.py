@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib import colormaps
 
-from hyperplane_env.families.cuts.rounding.picture import MOST_NODES, disc, image_of
+from hyperplane_env.envs.rounding.tasks.cuts.picture import MOST_NODES, disc, image_of
 
 _MOST_NAMED = 8  # parts up to which each is named in the picture
 _MARGIN = 0.9  # the share of the disc that the nodes fill

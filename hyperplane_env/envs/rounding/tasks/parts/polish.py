@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hyperplane_env.families.parts.division import FREE
+from hyperplane_env.kernels.division import FREE
 from hyperplane_env.kernels.edges import Adjacency, rows_of
 from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
 from hyperplane_env.problems.graph import Graph

@@ -6,16 +6,16 @@ from typing import Any, Self
 
 import numpy as np
 
-from hyperplane_env.families.cuts.count import Counter
-from hyperplane_env.families.cuts.rounding.task import CutTask
-from hyperplane_env.families.parts.rounding.fit import best_fit
-from hyperplane_env.families.parts.rounding.highest import highest
-from hyperplane_env.families.parts.rounding.polish import polish
+from hyperplane_env.envs.rounding.embedding import Embedding
+from hyperplane_env.envs.rounding.scoring import Batch, Rule, Scorer
+from hyperplane_env.envs.rounding.task import Task
+from hyperplane_env.envs.rounding.tasks.cuts.task import CutTask
+from hyperplane_env.envs.rounding.tasks.parts.fit import best_fit
+from hyperplane_env.envs.rounding.tasks.parts.highest import highest
+from hyperplane_env.envs.rounding.tasks.parts.polish import polish
 from hyperplane_env.kernels.arrays import pack
+from hyperplane_env.kernels.cuts.count import Counter
 from hyperplane_env.kernels.lanes import LANES
-from hyperplane_env.mdp.embedding import Embedding
-from hyperplane_env.mdp.rounding import Batch, Rule, Scorer
-from hyperplane_env.mdp.task import Task
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.problems.integers import IntegerForm
 from hyperplane_env.problems.parts import Parts
@@ -66,7 +66,7 @@ class HighestRule(Rule):
 
     @cached_property
     def _on_device(self) -> Any:
-        from hyperplane_env.mdp.torch_backend import DeviceHeights
+        from hyperplane_env.envs.common.torch_backend import DeviceHeights
 
         return DeviceHeights(self.embedding, self.device)
 
@@ -84,7 +84,7 @@ class HighestRule(Rule):
             return PackedLabels.of(best_fit(heights, *map(np.array, self.limits)), self.parts)
         if self.device == "cpu":
             return PackedLabels(highest(self.embedding, normals), len(actions))
-        from hyperplane_env.families.cuts.rounding.on_device import DeviceLabels
+        from hyperplane_env.envs.rounding.tasks.cuts.on_device import DeviceLabels
 
         return DeviceLabels(self._on_device(rows), len(actions))
 
@@ -108,7 +108,7 @@ class PartsScorer(Scorer):
 
     @cached_property
     def _count_on_device(self) -> Any:
-        from hyperplane_env.families.cuts.rounding.on_device import DeviceCounter
+        from hyperplane_env.envs.rounding.tasks.cuts.on_device import DeviceCounter
 
         return DeviceCounter(self.problem.reduction.graph, self.device)
 
@@ -166,7 +166,7 @@ class PartsTask(Task):
     def draw(
         self, relaxed: SDPSolution, embedding: Embedding, state: np.ndarray, point: np.ndarray, score: float
     ) -> np.ndarray:
-        from hyperplane_env.families.parts.rounding.picture import draw
+        from hyperplane_env.envs.rounding.tasks.parts.picture import draw
 
         rule = self.rule(embedding, "cpu")
         title = f"cut {self.sign * score:,.10g}    bound {self.sign * relaxed.upper_bound:,.7g}"

@@ -1,0 +1,1 @@
+"""The Gymnasium environments, each in a folder of its own."""

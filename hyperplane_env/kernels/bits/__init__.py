@@ -1,0 +1,1 @@
+"""A model written in bits, with its flips and its repair, for the environments and the solver alike."""

@@ -1,0 +1,1 @@
+"""`NodePolicy`: one small network that all nodes share, and its compiled walk."""
