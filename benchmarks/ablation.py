@@ -13,8 +13,7 @@ from hyperplane_env.solver.engine.rules import Rules
 from hyperplane_env.solver.request import Request
 from hyperplane_env.solver.solver import Solver
 from hyperplane_env.sources.load import load_posed
-from hyperplane_env.sources.readers.options import ReadOptions
-from hyperplane_env.support.options import completed
+from hyperplane_env.support.options import picked
 
 
 def lacking(*names):
@@ -30,8 +29,8 @@ def lacking(*names):
 
 def solved_with(plan, source, **options):
     """As `optimize`, with these fields of the engine's plan."""
-    problem = load_posed(source, completed(ReadOptions, options), options, None)
-    return Solver(problem, completed(Request, options), **plan).run()
+    problem = load_posed(source, options)
+    return Solver(problem, picked(Request, options), **plan).run()
 
 
 def rules(**changes):

@@ -27,7 +27,7 @@ def on_pairs(pairs, size, coefficients, lower, upper):
 
 
 def qubo(matrix, constraints=None):
-    return posed(load_graph(matrix, kind="qubo"), {}, constraints)
+    return posed(load_graph(matrix, kind="qubo"), {"constraints": constraints})
 
 
 def penalties(size, density):

@@ -3,16 +3,16 @@
 import inspect
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from hyperplane_env.solver.request import Request, check_request
+from hyperplane_env.solver.request import Request, checked_request
 from hyperplane_env.solver.solver import Solver
 from hyperplane_env.sources.load import load_graph
 from hyperplane_env.support.blas import hosts_blas_threads
 from hyperplane_env.support.errors import InputError, require_count
-from hyperplane_env.support.options import completed
 
 try:
     import dimod
@@ -98,7 +98,7 @@ def _sample(
     if interrupt is not None and not callable(interrupt):
         raise InputError(f"interrupt_function must be a function, not {interrupt!r}")
     seed = int(np.random.default_rng().integers(2**32)) if aims["seed"] is None else aims["seed"]
-    check_request(request := completed(Request, aims | {"n_best": reads, "seed": seed}))
+    request = checked_request(replace(Request(**aims), n_best=reads, seed=seed))
 
     def go_on() -> bool:
         with hosts_blas_threads():

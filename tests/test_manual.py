@@ -14,7 +14,7 @@ from agents.rounding.options import OPTION_NAMES
 from hyperplane_env.solver import cli
 from hyperplane_env.solver.cuts.walker import Walker
 from hyperplane_env.solver.request import Request
-from hyperplane_env.sources.posing import PartOptions
+from hyperplane_env.sources.part_options import PartOptions
 from hyperplane_env.sources.readers.options import ReadOptions
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]

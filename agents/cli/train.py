@@ -24,7 +24,8 @@ from agents.training.result import TrainResult, summarise_training
 from hyperplane_env import InputError
 from hyperplane_env.envs.walk.dynamics import STARTS
 from hyperplane_env.policies.file import policy_bytes
-from hyperplane_env.sources.flags import ConstraintsFlag, PartFlags, ReadingFlags, flagged_problem
+from hyperplane_env.sources.flags import ConstraintsFlag, PartFlags, ReadingFlags
+from hyperplane_env.sources.load import load_posed
 from hyperplane_env.support.errors import WorkError
 from hyperplane_env.support.files import json_bytes, write_anywhere
 from hyperplane_env.support.shell import Switch, chosen, run_command, shown, stdout_reserved
@@ -134,7 +135,8 @@ def _run(args: Train, folder: Path) -> Result | TrainResult:
     saving = {"out": folder, "progress": True, **vars(args.saving)}
     if args.constraints:  # they name variables, so the problem is read first
         check_out(Store(folder), SOLVE_FILES, args.saving.overwrite, inputs=[args.graph, args.constraints])
-        problem = flagged_problem(args.graph, args.reading, vars(args.cutting) | options, args.constraints)
+        keywords = vars(args.reading) | vars(args.cutting) | options | {"constraints": args.constraints}
+        problem = load_posed(args.graph, keywords)
         return solve(problem, **saving, **options)
     return solve(args.graph, **saving, **vars(args.cutting), **vars(args.reading), **options)
 

@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any
 
 from agents.rounding.budgets import steps_for
 from agents.rounding.donors import start_from_run
@@ -33,10 +33,10 @@ from hyperplane_env import BlackBox, InputError
 from hyperplane_env.sdp.solution import GivenSDP
 from hyperplane_env.solver.table import family_of
 from hyperplane_env.sources.load import Source, ising_problem, load_posed, qubo_problem
-from hyperplane_env.sources.posing import PartOptions
+from hyperplane_env.sources.part_options import PartOptions
 from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.files import Content, json_bytes
-from hyperplane_env.support.options import completed, declared, refuse_others, takes
+from hyperplane_env.support.options import declared, picked, refuse_others, takes
 from hyperplane_env.support.progress import progress_display
 from hyperplane_env.support.text import csv_bytes
 
@@ -62,11 +62,7 @@ _MAY_CHANGE = (
 )
 
 
-class _Keywords(Keywords, PartOptions, ReadOptions, total=False):
-    pass
-
-
-@takes(_Keywords)
+@takes(Keywords, PartOptions, ReadOptions)
 def solve(
     source: Source,
     algo: str | type = "ppo",
@@ -81,7 +77,7 @@ def solve(
     init_from: Folder | None = None,
     tensorboard: bool = False,
     progress: bool = False,
-    **options: Unpack[_Keywords],
+    **options: Any,
 ) -> Result:
     """Learn to round a cut, parts, a model or a black box, and give the best answer with its bound.
 
@@ -107,8 +103,7 @@ def solve(
             Its `result` has the best so far.
     """
     refuse_others(options, solve)
-    reading = completed(ReadOptions, options)
-    chosen = {"algo": algo, "preset": preset, "seed": seed} | completed(Keywords, options)
+    chosen = {"algo": algo, "preset": preset, "seed": seed} | vars(picked(Keywords, options))
     settings = resolve(chosen).settings  # so that a bad option is refused before a large file is read
     settings.plain(strict=out is not None)
     check_extras(settings.algo, settings.device, callback, tensorboard, out)
@@ -119,7 +114,7 @@ def solve(
         donor.read_settings()
     with progress_display(progress) as watch:
         watch("Loading the graph", None, None)
-        problem = load_posed(source, reading, options, constraints)
+        problem = load_posed(source, options | {"constraints": constraints})
         settings, algorithm, idle = resolve(chosen, problem)
         if sdp is not None and options.get("sdp_solver"):
             idle["sdp_solver"] = "sdp is given"

@@ -23,7 +23,6 @@ from hyperplane_env.solver.solver import Solver
 from hyperplane_env.solver.table import subject_of
 from hyperplane_env.support.blas import one_blas_thread
 from hyperplane_env.support.errors import warn
-from hyperplane_env.support.options import completed
 from hyperplane_env.support.progress import Watch
 from hyperplane_env.support.signals import interruptible
 from hyperplane_env.support.threads import limit_threads
@@ -197,7 +196,7 @@ class Run:
         request = Request(time_limit=seconds, prove=prove, maximize=settings.maximize, seed=settings.seed)
         solver = Solver(
             self.problem,
-            completed(Request, request),
+            request,
             subject.values(np.array(starts)) if starts else None,
             effort=1.0 if prove else settings.refine_effort,
             bound=prove or subject.known_bound(sdp) == math.inf,

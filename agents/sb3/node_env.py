@@ -1,7 +1,7 @@
 """`HyperplaneWalk-v0` as a Stable-Baselines3 `VecEnv` in which each node is one environment."""
 
 from collections.abc import Callable
-from typing import Any, Unpack
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
@@ -43,7 +43,7 @@ def make_node_env(
     reward: str | Callable[..., Any] | None = None,
     device: str = "cpu",
     maximize: bool = False,
-    **reading: Unpack[ReadOptions],
+    **reading: Any,
 ) -> VecEnv:
     """Walks on `graphs` with one environment for each node, so that all nodes share any SB3 policy.
 

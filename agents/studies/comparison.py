@@ -24,10 +24,10 @@ from hyperplane_env.envs.walk.graphs import check_walks, drawn_source, varies
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.solver.table import family_of
 from hyperplane_env.sources.load import load_posed
-from hyperplane_env.sources.posing import PartOptions
+from hyperplane_env.sources.part_options import PartOptions
 from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.errors import require_choice, require_count
-from hyperplane_env.support.options import completed, declared
+from hyperplane_env.support.options import declared
 
 _WALK: dict[str, Any] = {"steps": 200, "chains": 16, "start": "random"}
 # Seeds the graphs that vary, apart from all that `train` draws for training or validation.
@@ -190,7 +190,7 @@ def _loaded_graphs(
     def load(source: Any, name: str | None) -> Problem:
         if isinstance(source, str | os.PathLike):
             inputs.append(source)
-        problem = load_posed(source, completed(ReadOptions, posing), posing, posing.get("constraints"))
+        problem = load_posed(source, posing)
         return problem if name is None else problem.renamed(name)
 
     named = []

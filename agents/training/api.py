@@ -4,7 +4,7 @@ import json
 import os
 from dataclasses import replace
 from functools import partial
-from typing import Any, Unpack
+from typing import Any
 
 from agents.rounding.evaluation import warn_of_successor
 from agents.rounding.learners import check_extras
@@ -33,17 +33,13 @@ from hyperplane_env.envs.walk.graphs import GraphsLike, WalkGraph, listed
 from hyperplane_env.policies.file import POLICY
 from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.files import Content, json_bytes
-from hyperplane_env.support.options import completed, declared, refuse_others, takes
+from hyperplane_env.support.options import declared, picked, refuse_others, takes
 from hyperplane_env.support.progress import progress_display
 
 _MAY_CHANGE = ("steps", "seconds", "device", "threads", "learning_rate")
 
 
-class _Keywords(TrainKeywords, ReadOptions, total=False):
-    pass
-
-
-@takes(_Keywords)
+@takes(TrainKeywords, ReadOptions)
 def train(
     graphs: GraphsLike,
     algo: str | type = "ppo",
@@ -56,7 +52,7 @@ def train(
     init_from: NodePolicy | str | os.PathLike[str] | None = None,
     tensorboard: bool = False,
     progress: bool = False,
-    **options: Unpack[_Keywords],
+    **options: Any,
 ) -> TrainResult:
     """Learn how to move the hyperplane. The result's `policy` then runs on any graph.
 
@@ -79,8 +75,8 @@ def train(
         RunError: If the run cannot be saved. Its `result` has the best policy so far.
     """
     refuse_others(options, train)
-    reading = completed(ReadOptions, options)
-    settings = complete(completed(TrainKeywords, options) | {"algo": algo, "seed": seed})
+    reading = vars(picked(ReadOptions, options))
+    settings = complete(vars(picked(TrainKeywords, options)) | {"algo": algo, "seed": seed})
     settings.plain(strict=out is not None)
     check_extras(settings.algo, settings.device, callback, tensorboard, out)
     if out is not None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Any
 
 from agents.rounding.options import HYPER_NAMES, AlgorithmKeywords
 from agents.rounding.presets import PRESETS, SHARED
@@ -12,27 +12,28 @@ from hyperplane_env.envs.common.rewards import reward_of
 from hyperplane_env.envs.walk.dynamics import STARTS
 from hyperplane_env.policies.node.layout import CHAINS
 from hyperplane_env.support.errors import require_choice, require_count, require_flag, require_number
-from hyperplane_env.support.options import Option
+from hyperplane_env.support.options import option
 from hyperplane_env.support.paths import with_paths
 
 
-class TrainKeywords(AlgorithmKeywords, total=False):
-    steps: Annotated[int | None, Option("Train for this many generations (es) or batches of episodes.")]
-    seconds: Annotated[float | None, Option("Instead, train for this long.")]
-    horizon: Annotated[int | None, Option("Steps in an episode, for training and for validation.")]
-    start: Annotated[str | None, Option('First heights: "random" (the default) or "sdp".')]
-    n_envs: Annotated[int | None, Option("Nodes that step together; for es, candidates in a generation.")]
-    policy: Annotated[str | type | None, Option('"multihead", "mlp", or your own SB3 policy class.')]
-    hidden: Annotated[int | None, Option("The width of a hidden layer.")]
-    reward: Annotated[
-        str | Callable[..., Any] | None, Option("Your own function(before, after) of the nodes' scores.")
-    ]
-    lr_decay: Annotated[
-        float | None, Option("The last share of training, over which the learning rate falls to zero.")
-    ]
-    maximize: Annotated[bool | None, Option("Maximise QUBO and Ising problems, instead of minimising them.")]
-    device: Annotated[str | None, Option('Where SB3 trains and the walks step: "cpu" or "cuda".')]
-    threads: Annotated[int | None, Option("Use at most this many threads.")]
+@dataclass(frozen=True)
+class TrainKeywords(AlgorithmKeywords):
+    steps: int | None = option(None, "Train for this many generations (es) or batches of episodes.")
+    seconds: float | None = option(None, "Instead, train for this long.")
+    horizon: int | None = option(None, "Steps in an episode, for training and for validation.")
+    start: str | None = option(None, 'First heights: "random" (the default) or "sdp".')
+    n_envs: int | None = option(None, "Nodes that step together; for es, candidates in a generation.")
+    policy: str | type | None = option(None, '"multihead", "mlp", or your own SB3 policy class.')
+    hidden: int | None = option(None, "The width of a hidden layer.")
+    reward: str | Callable[..., Any] | None = option(
+        None, "Your own function(before, after) of the nodes' scores."
+    )
+    lr_decay: float | None = option(
+        None, "The last share of training, over which the learning rate falls to zero."
+    )
+    maximize: bool | None = option(None, "Maximise QUBO and Ising problems, instead of minimising them.")
+    device: str | None = option(None, 'Where SB3 trains and the walks step: "cpu" or "cuda".')
+    threads: int | None = option(None, "Use at most this many threads.")
 
 
 _SHARED: dict[str, Any] = {

@@ -11,7 +11,7 @@ from hyperplane_env.problems.problem import Problem
 from hyperplane_env.solver.table import problem_of, tree_of
 from hyperplane_env.sources.generated import is_generated
 from hyperplane_env.sources.readers.options import ReadOptions
-from hyperplane_env.support.options import completed
+from hyperplane_env.support.options import picked
 from hyperplane_env.support.paths import path_of
 
 _UNSTORED_SEED = 2**32  # the seed of the validation graphs in a run that does not store one
@@ -81,7 +81,7 @@ class StoredGraphs:
         for name, stored in self._reading.items():
             if given.get(name) is not None and given[name] != stored:
                 raise InputError(f"a resumed run keeps its {name}")
-        return completed(ReadOptions, given | self._reading)
+        return vars(picked(ReadOptions, given | self._reading))
 
 
 def _check_functions(stored: list[Any], named: list[str], name: str) -> None:

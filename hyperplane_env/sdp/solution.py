@@ -5,7 +5,7 @@ import time
 import weakref
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Self, TypeAlias, Unpack
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -75,7 +75,7 @@ def solve_sdp(
     tolerance: float = TOLERANCE,
     max_iterations: int | None = None,
     seed: int = 0,
-    **reading: Unpack[ReadOptions],
+    **reading: Any,
 ) -> SDPSolution:
     """Solve the Max-Cut relaxation of a graph, given as any source that `load_graph` takes.
 

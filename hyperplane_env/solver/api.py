@@ -1,26 +1,22 @@
 """`optimize`: from a source to a `Solution`, with no agent, no torch and nothing written."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeAlias, Unpack
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from hyperplane_env.solver.request import Request, check_request
+from hyperplane_env.solver.request import Request, checked_request
 from hyperplane_env.solver.solution import Solution
 from hyperplane_env.solver.solver import Solver
 from hyperplane_env.sources.load import Source, load_posed
 from hyperplane_env.sources.objects.cvxpy_models import fill_values
 from hyperplane_env.sources.objects.known import is_of
-from hyperplane_env.sources.posing import PartOptions
+from hyperplane_env.sources.part_options import PartOptions
 from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.errors import InputError
-from hyperplane_env.support.options import completed, refuse_others, takes
+from hyperplane_env.support.options import picked, refuse_others, takes
 
 Assignment: TypeAlias = Mapping[Any, int] | Sequence[int] | np.ndarray | Solution
-
-
-class _Keywords(Request, PartOptions, ReadOptions, total=False):
-    pass
 
 
 def _cvxpy_status(solution: Solution) -> str:
@@ -31,7 +27,7 @@ def _cvxpy_status(solution: Solution) -> str:
     return "user_limit"
 
 
-@takes(_Keywords)
+@takes(Request, PartOptions, ReadOptions)
 def optimize(
     source: Source,
     *,
@@ -39,7 +35,7 @@ def optimize(
     start: Assignment | Sequence[Assignment] | None = None,
     fixed: Mapping[Any, int] | None = None,
     callback: Callable[[Solution], bool | None] | None = None,
-    **options: Unpack[_Keywords],
+    **options: Any,
 ) -> Solution:
     """Find a very good solution of a k-cut, a QUBO, Max-SAT or a model, and a bound on the best.
 
@@ -59,8 +55,8 @@ def optimize(
     refuse_others(options, optimize)
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function that takes a solution, not {callback!r}")
-    check_request(request := completed(Request, options))
-    problem = load_posed(source, completed(ReadOptions, options), options, constraints)
+    request = checked_request(picked(Request, options))
+    problem = load_posed(source, options | {"constraints": constraints})
     solution = Solver(problem, request, start, fixed).run(callback)
     if is_of(source, "cvxpy", "Problem"):
         fill_values(source, solution.assignment, solution.value, _cvxpy_status(solution))

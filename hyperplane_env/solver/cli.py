@@ -5,7 +5,7 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,11 +15,12 @@ from hyperplane_env.problems.problem import Problem
 from hyperplane_env.solver.answers import AnswerFile
 from hyperplane_env.solver.compiling import compile_kernels
 from hyperplane_env.solver.plotting import PlotFile
-from hyperplane_env.solver.request import Request, check_request
+from hyperplane_env.solver.request import Request, checked_request
 from hyperplane_env.solver.solution import MOST_SHOWN, Solution, gap_between
 from hyperplane_env.solver.solver import Solver
 from hyperplane_env.solver.starts import read_starts
-from hyperplane_env.sources.flags import ConstraintsFlag, PartFlags, ReadingFlags, flagged_problem
+from hyperplane_env.sources.flags import ConstraintsFlag, PartFlags, ReadingFlags
+from hyperplane_env.sources.load import load_posed
 from hyperplane_env.support.errors import InputError, WorkError
 from hyperplane_env.support.files import json_bytes
 from hyperplane_env.support.progress import progress_display
@@ -81,16 +82,17 @@ def _solve(args: Solve) -> int:
             return 0
     if not args.source:
         raise InputError("give SOURCE: a file, er:N:P:SEED or gset:G43; see --help")
-    request: Any = dict(vars(args.request))
-    if str(args.request.policy).lower() in ("false", "none") and args.request.policy:
-        request["policy"] = False
-    check_request(request)
+    request = args.request
+    if request.policy and request.policy.lower() in ("false", "none"):
+        request = replace(request, policy=False)
+    request = checked_request(request)
     _refuse_overwriting_inputs(args)
     picture = args.plot and PlotFile(args.plot)
     failure: WorkError | None = None
     with progress_display(True) as watch:
         watch("Loading", None, None)
-        problem = flagged_problem(args.source, args.reading, vars(args.cutting) | request, args.constraints)
+        keywords = vars(args.reading) | vars(args.cutting) | vars(request) | {"constraints": args.constraints}
+        problem = load_posed(args.source, keywords)
         file = args.out and AnswerFile(args.out, problem)
         reading: Any = vars(args.reading)
         solver = Solver(problem, request, args.start and read_starts(args.start, problem, reading))

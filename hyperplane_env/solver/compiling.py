@@ -13,7 +13,6 @@ from hyperplane_env.solver.request import Request
 from hyperplane_env.solver.solver import Solver
 from hyperplane_env.solver.table import FAMILIES
 from hyperplane_env.support.errors import InputError
-from hyperplane_env.support.options import completed
 from hyperplane_env.support.progress import Watch
 
 # A time limit makes the prover branch. Fixed work bounds in another way, and a list of several solutions is
@@ -55,7 +54,7 @@ def compile_kernels(watch: Watch) -> None:
     for at, (family, problem) in enumerate(samples):
         watch("Solving small problems", at / len(samples), None)
         for request in _REQUESTS:
-            options = completed(Request, request)
+            options = Request(**request)
             solver = Solver(problem, options, effort=_EFFORT, bounding_steps=_BOUNDING_STEPS)
             solver.run()
             if solver.interruption:

@@ -52,25 +52,25 @@ class Solver:
         **plan: Any,
     ) -> None:
         """`plan` may set the fields of the engine's `Plan` that a request does not, such as `rules`."""
-        size, limit, target = len(problem.labels), request["time_limit"], request["target"]
+        size, limit, target = len(problem.labels), request.time_limit, request.target
         self.clock = Clock(limit and max(float(limit) - _WRAP_UP * size, 0.0))
         family, assignments = family_of(problem), Assignments(problem)
-        listed = min(int(request["n_best"]), 2 ** min(size, 60))
+        listed = min(int(request.n_best), 2 ** min(size, 60))
         needed = family.memory(problem) + listed * (_COPIES * size + _SOLUTION_BYTES)
-        what = f"a problem of this size with n_best={request['n_best']}"
+        what = f"a problem of this size with n_best={request.n_best}"
         check_memory(needed, what, "split it, or use a larger machine")
-        terms = family.terms(problem, bool(request["maximize"]), assignments.fixed(fixed))
-        if request["n_best"] > 1:
-            terms = terms.for_listing(int(request["n_best"]), lambda: self.clock.left)
+        terms = family.terms(problem, bool(request.maximize), assignments.fixed(fixed))
+        if request.n_best > 1:
+            terms = terms.for_listing(int(request.n_best), lambda: self.clock.left)
         self.terms = terms
         terms.use_policy(policy_of(request))
         self._plan = Plan(
-            seed=int(request["seed"]),
-            keep=int(request["n_best"]),
+            seed=int(request.seed),
+            keep=int(request.n_best),
             reached=self._reached,
             allowance=terms.allowance,
-            prove=bool(request["prove"]),
-            scheduler=request["scheduler"],
+            prove=bool(request.prove),
+            scheduler=request.scheduler,
             partner=terms.partner(),
             listing_seconds=min(
                 (listed - 1) * (_LISTING + _LISTING_EACH * size), _MOST_LISTING * self.clock.limit
@@ -80,7 +80,7 @@ class Solver:
         self._target = target if target is None or isinstance(target, int) else float(target)
         self._least_score = math.inf if self._target is None else terms.least_score(self._target)
         self._recounted = (-math.inf, False)  # the last score that was recounted, and whether it sufficed
-        self._problem, self._threads = problem, request["threads"]
+        self._problem, self._threads = problem, request.threads
         self._starts = terms.starts(assignments.starts(start))
         self.engine = Engine(terms.instance, self._plan, self.clock, self._starts)
         self._history: list[tuple[float, float, float]] = []  # seconds, and the engine's score and bound

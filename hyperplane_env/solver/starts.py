@@ -26,7 +26,7 @@ def read_starts(path: Path, problem: Problem, reading: ReadOptions | None = None
         if own := _from_own_csv(data, problem):
             return [own]
         if not _JSON_START.match(data):
-            values = read_values(data, problem, reading or {}, problem.nouns[1])
+            values = read_values(data, problem, reading or ReadOptions(), problem.nouns[1])
             return [dict(zip(problem.labels, values, strict=True))]
         labels = {name: problem.labels[place] for name, place in places_by_text(problem.labels).items()}
         text = decode(data)  # JSON is Unicode, whatever the encoding of the user's tables is

@@ -17,6 +17,7 @@ from hyperplane_env.problems.problem import in_label_order
 from hyperplane_env.sources.objects.known import is_of, type_name
 from hyperplane_env.sources.objects.libraries import node_attributes
 from hyperplane_env.sources.objects.matrices import plain_array
+from hyperplane_env.sources.part_options import PartOptions
 from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.sources.side_files import file_bytes, naming_file, read_groups, read_values
 from hyperplane_env.support.errors import InputError, require_number
@@ -27,17 +28,17 @@ _PAIR_BYTES = 200  # about the peak memory for each pair of nodes that must be a
 
 
 def conditions_of(
-    graph: Graph, parts: int, options: Mapping[str, Any], source: Any, reading: ReadOptions
+    graph: Graph, parts: int, options: PartOptions, source: Any, reading: ReadOptions
 ) -> Conditions | None:
     """`source` is what the graph was loaded from, whose nodes may have attributes."""
-    imbalance = options.get("imbalance")
-    node_weights = options.get("node_weights")
+    imbalance = options.imbalance
+    node_weights = options.node_weights
     if imbalance is not None:
         require_number("imbalance", imbalance)
     elif node_weights is not None and not _is_none(node_weights):
         raise InputError("node_weights count in an imbalance, so give one too, as in imbalance=0.03")
-    together = _groups(graph, options.get("together"), "together", reading)
-    apart = _groups(graph, options.get("apart"), "apart", reading)
+    together = _groups(graph, options.together, "together", reading)
+    apart = _groups(graph, options.apart, "apart", reading)
     if imbalance is None and not together and not apart:
         return None
     _check_apart(graph, apart, parts)

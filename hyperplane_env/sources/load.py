@@ -4,7 +4,7 @@ import os
 from collections.abc import Collection, Iterable, Mapping, Sized
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Protocol, TypeAlias, Unpack
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,18 +15,18 @@ from hyperplane_env.problems.problem import Problem
 from hyperplane_env.problems.quadratic import Quadratic, build_quadratic
 from hyperplane_env.sources import gset
 from hyperplane_env.sources.conditions import KEYWORDS
-from hyperplane_env.sources.constraints import read_constraints
 from hyperplane_env.sources.generated import generate, is_generated
 from hyperplane_env.sources.listing import interpret
 from hyperplane_env.sources.modelling import ModelBuilder
 from hyperplane_env.sources.objects.dispatch import from_object, ising_terms
+from hyperplane_env.sources.part_options import PartOptions
 from hyperplane_env.sources.posing import posed
 from hyperplane_env.sources.readers.files import read_file
 from hyperplane_env.sources.readers.formats import check_options
 from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.sources.side_files import SHARED_OPTIONS
 from hyperplane_env.support.errors import InputError, warn
-from hyperplane_env.support.options import refuse_others, takes
+from hyperplane_env.support.options import picked, refuse_others, takes
 
 
 class _Igraph(Protocol):
@@ -37,7 +37,7 @@ Source: TypeAlias = Problem | str | os.PathLike[str] | ArrayLike | Sized | Itera
 
 
 @takes(ReadOptions)
-def load_graph(source: Source, **options: Unpack[ReadOptions]) -> Graph | Any:
+def load_graph(source: Source, **options: Any) -> Graph | Any:
     """Load a path, "gset:G43", a matrix, a frame, edges, or a library's graph or model.
 
     Graphs are generated from "er:N:P:SEED", "ba:N:M:SEED", "regular:N:D:SEED", "planar:N:SEED",
@@ -49,24 +49,25 @@ def load_graph(source: Source, **options: Unpack[ReadOptions]) -> Graph | Any:
         InputError: With the cause, and for a file its name and line.
     """
     refuse_others(options, load_graph)
-    problem = _load(source, options)
-    _report_idle_options(source, options)
-    _check_node_weights(problem, source, {})
+    reading = ReadOptions(**options)
+    problem = _load(source, reading)
+    _report_idle_options(source, reading)
+    _check_node_weights(problem, source, PartOptions())
     return problem
 
 
-def load_posed(
-    source: Source, reading: ReadOptions, options: Mapping[str, Any], constraints: Any = None
-) -> Problem:
-    """Load a source, and make of it the problem that `options` and `constraints` ask for."""
-    side_files = [constraints, *(options.get(name) for name in KEYWORDS)]
+def load_posed(source: Source, keywords: Mapping[str, Any]) -> Problem:
+    """Load a source, and make of it the problem that the keywords ask for.
+
+    Those that count are `constraints`, the `ReadOptions` and the `PartOptions`.
+    """
+    reading = picked(ReadOptions, keywords)
+    side_files = [keywords.get(name) for name in ("constraints", *KEYWORDS)]
     has_side_file = any(isinstance(one, str | os.PathLike) for one in side_files)
     problem = _load(source, reading)
     _report_idle_options(source, reading, SHARED_OPTIONS if has_side_file else ())
-    _check_node_weights(problem, source, options)
-    if isinstance(constraints, Path):
-        constraints = read_constraints(constraints, problem, reading.get("encoding"))
-    return posed(problem, options, constraints, source, reading)
+    _check_node_weights(problem, source, picked(PartOptions, keywords))
+    return posed(problem, keywords, source)
 
 
 def _is_gset(source: Source) -> bool:
@@ -80,15 +81,15 @@ def _is_file(source: Source) -> bool:
 def _report_idle_options(source: Source, options: ReadOptions, in_use: Collection[str] = ()) -> None:
     if _is_file(source):
         return
-    for name, value in options.items():
+    for name, value in vars(options).items():
         if value and name not in ("weight", "kind", *in_use):
             warn(f"{name} is for reading a file, and has no effect on this source")
 
 
 def _load(source: Any, options: ReadOptions) -> Problem:
     check_options(options)
-    weight = options.get("weight")
-    kind = options.get("kind")
+    weight = options.weight
+    kind = options.kind
     if _is_file(source):
         return read_file(Path(os.path.expanduser(source)), options)
     if isinstance(source, Problem):
@@ -102,13 +103,13 @@ def _load(source: Any, options: ReadOptions) -> Problem:
     return interpret(graph, graph.name, kind)
 
 
-def _check_node_weights(problem: Problem, source: Source, options: Mapping[str, Any]) -> None:
+def _check_node_weights(problem: Problem, source: Source, options: PartOptions) -> None:
     """A file's node weights count only in an imbalance. Sizes count nodes, which may not be what is meant."""
     if not isinstance(problem, NodeWeightedGraph) or (problem.node_weights == 1).all():
         return
-    if options.get("imbalance") is not None or options.get("node_weights") is not None:
+    if options.imbalance is not None or options.node_weights is not None:
         return
-    if options.get("sizes") is not None:
+    if options.sizes is not None:
         raise InputError(
             f"{problem.name}: its nodes have weights, but sizes count nodes; balance the weights with "
             "imbalance= (--imbalance), or count nodes with node_weights='none' (--node-weights none)"
@@ -117,7 +118,7 @@ def _check_node_weights(problem: Problem, source: Source, options: Mapping[str, 
         warn(f"{problem.name}: its nodes' weights count only with imbalance= (--imbalance)")
 
 
-def qubo_problem(source: Source, offset: float, **options: Unpack[ReadOptions]) -> Problem:
+def qubo_problem(source: Source, offset: float, **options: Any) -> Problem:
     """Load a source as a QUBO, unless it says what it is, and add a constant."""
     says_its_kind = isinstance(source, Quadratic) or hasattr(source, "vartype")
     options.setdefault("kind", None if says_its_kind else "qubo")

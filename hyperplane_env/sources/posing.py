@@ -1,95 +1,48 @@
 """The keywords that make another problem of one that is loaded: parts, sizes, a sense and constraints."""
 
 import numbers
-import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Annotated, Any, TypedDict
+from pathlib import Path
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from hyperplane_env.problems.model import Model
 from hyperplane_env.problems.parts import Parts
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.problems.quadratic import Quadratic
 from hyperplane_env.sources.conditions import KEYWORDS, conditions_of
-from hyperplane_env.sources.constraints import constrained
+from hyperplane_env.sources.constraints import constrained, read_constraints
+from hyperplane_env.sources.part_options import PartOptions
 from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.errors import InputError, require_count, require_flag
 from hyperplane_env.support.limits import check_size
-from hyperplane_env.support.options import Option
+from hyperplane_env.support.options import picked
 
 
-class PartOptions(TypedDict, total=False):
-    """How a graph is to be cut."""
+def posed(problem: Problem, keywords: Mapping[str, Any], source: Any = None) -> Problem:
+    """Apply `constraints` and the `PartOptions` among the keywords to a problem loaded from `source`.
 
-    parts: Annotated[
-        str | int | None, Option('Cut a graph into at most this many parts, or "any" number.', unset="2")
-    ]
-    sizes: Annotated[
-        str | Sequence[int] | None,
-        Option('The nodes in each part: "equal", or one number for each, such as 300,500.', unset="any"),
-    ]
-    minimize: Annotated[bool, Option("Look for the least cut instead of the largest.", False)]
-    imbalance: Annotated[
-        float | None,
-        Option(
-            "Each part weighs at most (1 + this) * total weight / parts, as with 0.03. "
-            "For integer weights the quotient is rounded up.",
-            unset="no limit",
-        ),
-    ]
-    node_weights: Annotated[
-        str | os.PathLike[str] | Mapping[Any, float] | ArrayLike | None,
-        Option(
-            "With imbalance: a file with a label and its weight on each line; or in Python an "
-            "attribute's name, a dict or an array. With none, each node counts as one.",
-            unset="a METIS file's own, or else 1",
-        ),
-    ]
-    together: Annotated[
-        str | os.PathLike[str] | Iterable[Iterable[Any]] | None,
-        Option("Groups of nodes that each share a part, or a file with a group on each line.", unset="none"),
-    ]
-    apart: Annotated[
-        str | os.PathLike[str] | Iterable[Iterable[Any]] | None,
-        Option("Likewise, groups in which no two nodes share a part.", unset="none"),
-    ]
-
-
-class Posing(PartOptions, total=False):
-    """All that the environment takes to state its problem, beside `graph`."""
-
-    problem: Any
-    kind: str | None
-    maximize: bool
-    constraints: Any
-
-
-def posed(
-    problem: Problem,
-    options: Mapping[str, Any],
-    constraints: Any = None,
-    source: Any = None,
-    reading: ReadOptions | None = None,
-) -> Problem:
-    """`options` may hold other keywords too. `source` is what the problem was loaded from.
-
-    `reading` holds for the files that the keywords name.
+    The reading options among them hold for the files that the others name.
     """
-    parts = options.get("parts")
-    sizes = options.get("sizes")
-    minimize = options.get("minimize", False)
+    options = picked(PartOptions, keywords)
+    reading = picked(ReadOptions, keywords)
+    constraints = keywords.get("constraints")
+    if isinstance(constraints, Path):
+        constraints = read_constraints(constraints, problem, reading.encoding)
+    parts = options.parts
+    sizes = options.sizes
+    minimize = options.minimize
     require_flag("minimize", minimize)
     kind = getattr(problem, "kind", "maxcut")
     divided = parts is not None or sizes is not None
     for name in KEYWORDS:
-        if options.get(name) is not None and kind != "maxcut":
+        if getattr(options, name) is not None and kind != "maxcut":
             raise InputError(f"{name} is for cutting a graph, but {problem.name} is of the kind {kind}")
-    if minimize and options.get("maximize"):
+    if minimize and keywords.get("maximize"):
         raise InputError("give maximize or minimize, not both")
-    if kind == "blackbox" and (divided or minimize or options.get("maximize") or constraints is not None):
+    if kind == "blackbox" and (divided or minimize or keywords.get("maximize") or constraints is not None):
         raise InputError(
             "a BlackBox takes its sense and its rule when it is made, and no parts or constraints"
         )
@@ -104,13 +57,13 @@ def posed(
         return constrained(problem, constraints)
     graph: Any = problem
     count, sizes = _checked(parts, sizes, len(problem.labels))
-    if options.get("imbalance") is not None:
+    if options.imbalance is not None:
         if isinstance(sizes, tuple) or (isinstance(parts, str) and parts == "any"):
             raise InputError(
                 "an imbalance is for a given number of parts of about equal weight, so it takes no sizes"
             )
         sizes = None
-    conditions = conditions_of(graph, count, options, source, reading or {})
+    conditions = conditions_of(graph, count, options, source, reading)
     if conditions or count > 2 or sizes:
         if constraints is not None:
             raise InputError(

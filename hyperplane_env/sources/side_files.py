@@ -10,6 +10,7 @@ import re
 import unicodedata
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -70,15 +71,15 @@ class _NodeTable(Table):
 
     def __init__(self, data: bytes, problem: Problem, reading: ReadOptions) -> None:
         if data.startswith(archives.ZIP):
-            text = sheet_as_text(data, {})
-            reading = reading | {"decimal": None}  # a workbook holds numbers, not their spelling
+            text = sheet_as_text(data, ReadOptions())
+            reading = replace(reading, decimal=None)  # a workbook holds numbers, not their spelling
         else:
-            text = decode(data, reading.get("encoding"))
+            text = decode(data, reading.encoding)
         self.problem = problem
         self.places = places_by_text(problem.labels)
         self._initials = {spelling[:1] for spelling in self.places}
         super().__init__(text, "", reading)
-        if self.delimiter == "," and reading.get("decimal") == "comma" and self._commas_are_in_numbers():
+        if self.delimiter == "," and reading.decimal == "comma" and self._commas_are_in_numbers():
             self.delimiter = None
 
     def is_comment(self, line: str) -> bool:
@@ -86,7 +87,7 @@ class _NodeTable(Table):
         if not super().is_comment(line):
             return False
         first_word = line.split()[0]
-        if self.options.get("comments") is not None or first_word[0] not in self._initials:
+        if self.options.comments is not None or first_word[0] not in self._initials:
             return True
         return first_word not in self.places and not first_word.strip("#%/")
 
@@ -117,7 +118,7 @@ class _NodeTable(Table):
 def read_groups(data: bytes, problem: Problem, reading: ReadOptions) -> list[list[int]]:
     """The places of the nodes on each line."""
     # In these files "1,2" is two nodes, whatever the decimal mark is.
-    table = _NodeTable(data, problem, reading | {"decimal": None})
+    table = _NodeTable(data, problem, replace(reading, decimal=None))
     rows = table.content_rows()
     groups: list[list[int]] = []
     for row in rows[_rows_above_groups(table, rows) :]:
@@ -134,7 +135,7 @@ def _rows_above_groups(table: _NodeTable, rows: list[Row]) -> int:
 
     `header` holds for the problem's own file too, so it never drops a row that is plainly a group.
     """
-    header = table.options.get("header")
+    header = table.options.header
     if header == "no" or not rows:
         return 0
     first = rows[0].cells
@@ -157,7 +158,7 @@ def read_values(data: bytes, problem: Problem, reading: ReadOptions, noun: str) 
     rows = table.content_rows()
     if not rows:
         raise InputError("it is empty, or holds only comments")
-    if reading.get("header") == "yes" and len(rows) == len(problem.labels) + 1:
+    if reading.header == "yes" and len(rows) == len(problem.labels) + 1:
         first = 1
     else:
         first = _rows_above_values(table, rows)

@@ -1,35 +1,48 @@
-"""Options that are declared once, as keys of a TypedDict, and serve as keywords, help and flags."""
+"""Options that are declared once, as fields of a dataclass, and serve as keywords, help and flags."""
 
+import dataclasses
 import inspect
 from collections.abc import Callable, Collection, Mapping
 from functools import cache
-from typing import Any, NamedTuple, TypeVar, get_args, get_type_hints
+from typing import Any, NamedTuple, TypeVar, get_type_hints
 
 from hyperplane_env.support.errors import refuse_unknown
 
 F = TypeVar("F", bound=Callable[..., Any])
+Group = TypeVar("Group")
 
 
 class Option(NamedTuple):
-    """Stands second in the key's `Annotated` type."""
+    """All that a group's dataclass says of one option."""
 
+    hint: Any
+    default: Any
     help: str
-    default: Any = None
-    unset: str = ""
+    unset: str
     """What the default does, in words, where its value does not say."""
-    choices: Collection[str] = ()
+    choices: Collection[str]
+
+
+def option(default: Any, help: str, *, unset: str = "", choices: Collection[str] = ()) -> Any:
+    """Declare a field of a group's dataclass. The arguments are those of `Option`."""
+    return dataclasses.field(default=default, metadata={"help": help, "unset": unset, "choices": choices})
 
 
 @cache
-def declared(group: type) -> dict[str, tuple[Any, Option]]:
-    """Each option's type and declaration."""
-    hints = get_type_hints(group, include_extras=True)
-    return {name: (get_args(hint)[0], get_args(hint)[1]) for name, hint in hints.items()}
+def declared(*groups: Any) -> dict[str, Option]:
+    """The options of these groups, by name."""
+    options = {}
+    for group in groups:
+        hints = get_type_hints(group)
+        for field in dataclasses.fields(group):
+            options[field.name] = Option(hints[field.name], field.default, **field.metadata)
+    return options
 
 
-def completed(group: type, given: Mapping[str, Any]) -> Any:
-    """The group's options: those that are given, and the defaults of the rest."""
-    return {name: given.get(name, option.default) for name, (_, option) in declared(group).items()}
+def picked(group: Callable[..., Group], keywords: Mapping[str, Any]) -> Group:
+    """The group, with those of the keywords that belong to it."""
+    names = declared(group)
+    return group(**{name: value for name, value in keywords.items() if name in names})
 
 
 def refuse_others(given: Collection[str], function: Callable[..., Any]) -> None:
@@ -37,19 +50,19 @@ def refuse_others(given: Collection[str], function: Callable[..., Any]) -> None:
     refuse_unknown(given, inspect.signature(function).parameters)
 
 
-def takes(group: type) -> Callable[[F], F]:
+def takes(*groups: type) -> Callable[[F], F]:
     """Show a function's `**options` one by one, in its signature and at the end of its docstring."""
 
     def spell_out(function: F) -> F:
-        signature, options = inspect.signature(function), declared(group).items()
-        own = [one for one in signature.parameters.values() if one.kind is not one.VAR_KEYWORD]
-        added = [
-            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=option.default, annotation=hint)
-            for name, (hint, option) in options
-        ]
-        vars(function)["__signature__"] = signature.replace(parameters=[*own, *added])
-        lines = "".join(f"\n    {name}: {option.help}" for name, (_, option) in options)
-        function.__doc__ = f"{inspect.getdoc(function)}\n\nKeyword Args:{lines}"
+        signature = inspect.signature(function)
+        parameters = [one for one in signature.parameters.values() if one.kind is not one.VAR_KEYWORD]
+        lines = [f"{inspect.getdoc(function)}\n\nKeyword Args:"]
+        for name, one in declared(*groups).items():
+            keyword_only = inspect.Parameter.KEYWORD_ONLY
+            parameters.append(inspect.Parameter(name, keyword_only, default=one.default, annotation=one.hint))
+            lines.append(f"    {name}: {one.help}")
+        vars(function)["__signature__"] = signature.replace(parameters=parameters)
+        function.__doc__ = "\n".join(lines)
         return function
 
     return spell_out

@@ -15,7 +15,7 @@ import tyro
 from hyperplane_env.support.errands import EXIT_SECONDS
 from hyperplane_env.support.errors import InputError, InputWarning, WorkError
 from hyperplane_env.support.highs import end_highs, exit_at_once
-from hyperplane_env.support.options import declared
+from hyperplane_env.support.options import Option, declared
 from hyperplane_env.support.signals import Interrupted, interruptible
 from hyperplane_env.support.text import printable
 
@@ -31,24 +31,34 @@ def shown(default: str, choices: Collection[str] = (), metavar: str | None = Non
 
 
 def flags_of(group: type, title: str, **changes: Mapping[str, Any]) -> Any:
-    """The type of a command's field that holds a group of options.
+    """The type of a command's field that holds a group of options. It is a subclass of the group.
 
-    `changes` replace parts of the declarations. A flag takes the first of an option's types.
+    `changes` replace parts of the declarations, such as `choices={name: ...}`.
     """
     fields = []
-    for name, (hint, option) in declared(group).items():
+    for name, option in declared(group).items():
         option = option._replace(**{part: new[name] for part, new in changes.items() if name in new})
-        shape = Switch if hint is bool else hint
-        if hint is not bool and option.default is None:
-            shape = (get_args(hint) or [hint])[0] | None
-        if get_args(hint)[:2] == (float, str):  # a number, or an import path
-            shape = float | str | None
+        flag = _flag_type(option)
         if option.unset or option.choices:
-            shape = Annotated[shape, shown(option.unset, option.choices)]
-        fields.append((name, Annotated[shape, tyro.conf.arg(help=option.help)], option.default))
+            flag = Annotated[flag, shown(option.unset, option.choices)]
+        fields.append((name, Annotated[flag, tyro.conf.arg(help=option.help)], option.default))
     namespace = {"__doc__": group.__doc__}
-    flags = dataclasses.make_dataclass(group.__name__, fields, namespace=namespace, frozen=True)
+    flags = dataclasses.make_dataclass(
+        group.__name__, fields, bases=(group,), namespace=namespace, frozen=True
+    )
     return Annotated[flags, tyro.conf.arg(name=title)]
+
+
+def _flag_type(option: Option) -> Any:
+    """A flag takes the first of its option's types, since the others cannot be typed on a command line."""
+    if option.hint is bool:
+        return Switch
+    types = get_args(option.hint) or (option.hint,)
+    if types[:2] == (float, str):  # a number, or an import path
+        return float | str | None
+    if option.default is None:
+        return types[0] | None
+    return option.hint
 
 
 def say(kind: str, message: object) -> None:

@@ -12,7 +12,7 @@ from agents import compare, make_node_env, make_vec_env
 from agents.cli import evaluate
 from hyperplane_env import InputError, NodePolicy, solve_sdp
 from hyperplane_env.sources.readers.options import ReadOptions
-from hyperplane_env.support.options import completed
+from hyperplane_env.support.options import picked
 
 FILE = "roads.csv"
 TOLLS = 12  # the roads form a path, so this is their largest cut too
@@ -70,7 +70,7 @@ def test_the_reading_options_reach_the_file(name, roads):
     total = ENTRY_POINTS[name]
     with pytest.raises(InputError, match="weight"):
         total(encoding="utf-16-le")
-    assert total(**completed(ReadOptions, {"weight": "toll", "encoding": "utf-16-le"})) == TOLLS
+    assert total(**vars(picked(ReadOptions, {"weight": "toll", "encoding": "utf-16-le"}))) == TOLLS
     with pytest.raises((InputError, TypeError), match="wieght"):
         total(wieght="toll")
 

@@ -29,7 +29,7 @@ def test_a_fork_while_an_abandoned_thread_compiles(monkeypatch):
         from hyperplane_env.kernels.loading import STOPWATCH
         from hyperplane_env.solver.request import Request
         from hyperplane_env.solver.solver import Solver
-        from hyperplane_env.support.options import completed
+        from hyperplane_env.support.options import picked
 
         def no_worker_is_compiling():
             return STOPWATCH.read() == STOPWATCH.read()
@@ -37,7 +37,7 @@ def test_a_fork_while_an_abandoned_thread_compiles(monkeypatch):
         def job():
             print(optimize("er:10:0.5:1", n_best=2).status)
 
-        solver = Solver(load_graph({MEDIUM!r}), completed(Request, dict(time_limit=60)))
+        solver = Solver(load_graph({MEDIUM!r}), picked(Request, dict(time_limit=60)))
         print(solver.run(tick=no_worker_is_compiling).status, flush=True)
         child = multiprocessing.get_context("fork").Process(target=job)
         child.start(), child.join(120), child.kill()

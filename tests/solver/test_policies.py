@@ -19,7 +19,7 @@ from hyperplane_env.solver.cuts.walker import Walker
 from hyperplane_env.solver.engine.protocols import Job
 from hyperplane_env.solver.request import Request
 from hyperplane_env.solver.solver import Solver
-from hyperplane_env.support.options import completed
+from hyperplane_env.support.options import picked
 
 LARGE = "regular:9000:10:1"
 
@@ -36,7 +36,7 @@ def alone(problem, **request):
     def only_walker(instance):
         return [one for one in instance.methods() if isinstance(one, Walker)]
 
-    return Solver(problem, completed(Request, request), methods=only_walker, effort=0.02, bound=False).run()
+    return Solver(problem, picked(Request, request), methods=only_walker, effort=0.02, bound=False).run()
 
 
 @pytest.mark.parametrize("source", ["er:600:0.03:1", "sk:500:1", LARGE])

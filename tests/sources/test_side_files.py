@@ -20,7 +20,7 @@ NAMES = ("Ann", "Bob", "Cy")
 def conditions(labels, keyword, content, **reading):
     Path("file").write_bytes(content if isinstance(content, bytes) else content.encode())
     options = {keyword: "file", "imbalance": 1}
-    return load_posed(nx.path_graph(labels), reading, options).conditions
+    return load_posed(nx.path_graph(labels), reading | options).conditions
 
 
 @pytest.mark.parametrize(

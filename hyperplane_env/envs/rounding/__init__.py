@@ -1,1 +1,1 @@
-"""`HyperplaneRounding-v0`, the paper's environment: an action is the hyperplane that rounds an SDP solution."""
+"""`HyperplaneRounding-v0`, the paper's environment: an action is a hyperplane that rounds the SDP."""

@@ -1,7 +1,7 @@
 """`HyperplaneRounding-v0`, one chain at a time."""
 
 from collections.abc import Collection
-from typing import Any, Unpack
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
@@ -16,29 +16,28 @@ from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sdp.solution import GivenSDP
 from hyperplane_env.solver.table import family_of
 from hyperplane_env.sources.load import Source, load_posed
-from hyperplane_env.sources.posing import Posing, maximized
+from hyperplane_env.sources.part_options import PartOptions
+from hyperplane_env.sources.posing import maximized
 from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.errors import InputError, refuse_unknown, require_choice, require_flag
-from hyperplane_env.support.options import completed
+from hyperplane_env.support.options import declared
 
 METADATA: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 10}
 
 
-class ProblemOptions(Posing, ReadOptions, total=False):
-    """The keywords with which an environment reads its source and poses its problem."""
-
-
-SHARED_READ_ONLY = frozenset({"graph", "reward", "device", *ProblemOptions.__annotations__})
+PROBLEM_KEYWORDS = ("problem", "maximize", "constraints", *declared(PartOptions, ReadOptions))
+"""The keywords with which an environment reads its source and poses its problem."""
+SHARED_READ_ONLY = frozenset({"graph", "reward", "device", *PROBLEM_KEYWORDS})
 """The arguments of every environment that are used up when it is made."""
 
 
 def check_keywords(options: Collection[str]) -> None:
     for name in options:
-        if name not in ProblemOptions.__annotations__:
+        if name not in PROBLEM_KEYWORDS:
             raise TypeError(f"the environment got an unexpected keyword argument {name!r}")
 
 
-def task_of(source: Source | Task | None = None, **options: Unpack[ProblemOptions]) -> Task:
+def task_of(source: Source | Task | None = None, **options: Any) -> Task:
     check_keywords(options)
     given: Any = options.get("problem") if source is None else source
     if given is None:
@@ -48,7 +47,7 @@ def task_of(source: Source | Task | None = None, **options: Unpack[ProblemOption
     if Task in type(given).__mro__ and not isinstance(given, Problem):
         return given
     require_flag("maximize", options.get("maximize", False))
-    problem = load_posed(given, completed(ReadOptions, options), options, options.get("constraints"))
+    problem = load_posed(given, options)
     if options.get("maximize"):
         problem = maximized(problem)
     return family_of(problem).task(problem)
@@ -124,7 +123,7 @@ class HyperplaneRoundingEnv(gym.Env[np.ndarray, np.ndarray]):
         device: str = "cpu",
         render_mode: str | None = None,
         reward: RewardLike = "difference",
-        **options: Unpack[ProblemOptions],
+        **options: Any,
     ) -> None:
         self.render_mode = checked_render_mode(render_mode)
         self._chains = Chains(1, task_of(graph, **options), embedding, sdp, polish, lift, device, reward)

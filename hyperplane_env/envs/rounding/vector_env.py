@@ -1,7 +1,7 @@
 """`HyperplaneRounding-v0` as a native Gymnasium vector environment."""
 
 from collections.abc import Mapping
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 from gymnasium.vector import AutoresetMode
@@ -14,7 +14,6 @@ from hyperplane_env.envs.rounding.embedding import LIFT
 from hyperplane_env.envs.rounding.env import (
     METADATA,
     HyperplaneRoundingEnv,
-    ProblemOptions,
     checked_render_mode,
     metadata_of,
     task_of,
@@ -48,7 +47,7 @@ class HyperplaneRoundingVectorEnv(NativeVectorEnv):
         device: str = "cpu",
         render_mode: str | None = None,
         reward: RewardLike = "difference",
-        **options: Unpack[ProblemOptions],
+        **options: Any,
     ) -> None:
         self.render_mode = checked_render_mode(render_mode)
         task = task_of(graph, **options)

@@ -1,6 +1,6 @@
 """`HyperplaneWalk-v0`, one chain at a time."""
 
-from typing import Any, Unpack
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
@@ -8,7 +8,7 @@ from gymnasium.error import ResetNeeded
 
 from hyperplane_env.envs.common.attributes import refuse_read_only
 from hyperplane_env.envs.common.rewards import RewardLike
-from hyperplane_env.envs.rounding.env import METADATA, SHARED_READ_ONLY, ProblemOptions, checked_render_mode
+from hyperplane_env.envs.rounding.env import METADATA, SHARED_READ_ONLY, checked_render_mode
 from hyperplane_env.envs.walk.episodes import RESET_OPTIONS, Episodes
 from hyperplane_env.envs.walk.graphs import GraphsLike
 from hyperplane_env.sources.load import Source
@@ -72,7 +72,7 @@ class HyperplaneWalkEnv(gym.Env[np.ndarray, np.ndarray]):
         reward: RewardLike = "difference",
         device: str = "cpu",
         render_mode: str | None = None,
-        **options: Unpack[ProblemOptions],
+        **options: Any,
     ) -> None:
         self.render_mode = checked_render_mode(render_mode)
         self.metadata = dict(METADATA)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 from gymnasium import spaces
@@ -12,7 +12,6 @@ from hyperplane_env.envs.common.devices import resolve_device
 from hyperplane_env.envs.common.info import reported_number
 from hyperplane_env.envs.common.rewards import RewardLike, reward_of
 from hyperplane_env.envs.rounding.chains import checked_actions
-from hyperplane_env.envs.rounding.env import ProblemOptions
 from hyperplane_env.envs.rounding.scoring import Batch
 from hyperplane_env.envs.walk.couplings import LIMIT
 from hyperplane_env.envs.walk.dynamics import FEATURES, STARTS, Walk, check_steps
@@ -87,7 +86,7 @@ class Episodes:
         max_nodes: int | None,
         reward: RewardLike,
         device: str,
-        **options: Unpack[ProblemOptions],
+        **options: Any,
     ) -> None:
         require_count("the number of environments", count)
         check_steps("horizon", horizon)

@@ -3,12 +3,12 @@
 import os
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, TypeAlias, Unpack
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from hyperplane_env.envs.rounding.chains import checked_actions
-from hyperplane_env.envs.rounding.env import ProblemOptions, check_keywords, task_of
+from hyperplane_env.envs.rounding.env import check_keywords, task_of
 from hyperplane_env.envs.rounding.task import Task
 from hyperplane_env.envs.walk.dynamics import STARTS, Walk, check_steps, first_heights
 from hyperplane_env.policies.node.kernel import KernelWalk
@@ -42,7 +42,7 @@ def check_walks(steps: int, chains: int, start: str, steps_name: str = "steps") 
 class WalkGraph:
     """A Max-Cut, QUBO or Ising problem, with what each walk on it needs."""
 
-    def __init__(self, source: Source | Task, **options: Unpack[ProblemOptions]) -> None:
+    def __init__(self, source: Source | Task, **options: Any) -> None:
         self.task = task_of(source, **options)
         self.couplings, self._count, self.answer = self.task.walkable()
         self.nodes = self.couplings.nodes
@@ -142,7 +142,7 @@ def drawn_source(source: Any, rng: np.random.Generator) -> Source:
 class Graphs:
     """A distribution in which each source is equally likely."""
 
-    def __init__(self, graphs: GraphsLike, **options: Unpack[ProblemOptions]) -> None:
+    def __init__(self, graphs: GraphsLike, **options: Any) -> None:
         """`options` apply to every source, also to each that a function draws later."""
         check_keywords(options)
         self._posing = options

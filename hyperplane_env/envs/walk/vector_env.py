@@ -1,14 +1,14 @@
 """`HyperplaneWalk-v0` as a native Gymnasium vector environment."""
 
 from collections.abc import Mapping
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 from gymnasium.vector import AutoresetMode
 
 from hyperplane_env.envs.common.rewards import RewardLike
 from hyperplane_env.envs.common.vector import VECTOR_READ_ONLY, NativeVectorEnv
-from hyperplane_env.envs.rounding.env import METADATA, ProblemOptions, checked_render_mode
+from hyperplane_env.envs.rounding.env import METADATA, checked_render_mode
 from hyperplane_env.envs.walk.env import HyperplaneWalkEnv
 from hyperplane_env.envs.walk.episodes import RESET_OPTIONS, Episodes
 from hyperplane_env.envs.walk.graphs import GraphsLike
@@ -40,7 +40,7 @@ class HyperplaneWalkVectorEnv(NativeVectorEnv):
         render_mode: str | None = None,
         max_episode_steps: int | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
-        **options: Unpack[ProblemOptions],
+        **options: Any,
     ) -> None:
         self.render_mode = checked_render_mode(render_mode)
         self._episodes = Episodes(

@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Self, Unpack
+from typing import Any, Self
 
 import numpy as np
 
@@ -70,7 +70,7 @@ class NodePolicy(Network):
         start: str = "random",
         threads: int | None = None,
         maximize: bool = False,
-        **reading: Unpack[ReadOptions],
+        **reading: Any,
     ) -> WalkResult:
         """Walk on a Max-Cut, QUBO or Ising problem, in compiled code. No search or polish follows.
 

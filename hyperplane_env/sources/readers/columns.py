@@ -57,7 +57,7 @@ def find_columns(table: Table) -> Columns:
     rest = [column for column in usable if column not in (source, target)]
     weight = _weight_column(table, names, data, rest)
     columns = Columns(data[0], names, width, source, target, weight)
-    if names and not columns.ends_are_named and not table.options.get("format"):
+    if names and not columns.ends_are_named and not table.options.format:
         _require_two_columns_of_nodes(columns, names, data, rest)
     return columns
 
@@ -85,7 +85,7 @@ def _weight_column(table: Table, names: list[str] | None, data: list[Row], rest:
     """Which of the columns `rest` holds the weights."""
     wanted = wanted_weight(table.options)
     numbers = [str(column + 1) for column in rest]
-    if wanted in numbers and (isinstance(table.options.get("weight"), int) or wanted not in (names or [])):
+    if wanted in numbers and (isinstance(table.options.weight, int) or wanted not in (names or [])):
         return int(wanted) - 1
     if wanted is None and rest and (konect_header(table) or (not names and len(rest) == 1)):
         return rest[0]

@@ -32,7 +32,7 @@ def problem_line(table: Table) -> Row | None:
 
 
 def check_count(table: Table, promised: int, found: int, what: str = "edges") -> None:
-    if promised != found and not table.options.get("ignore_edge_count"):
+    if promised != found and not table.options.ignore_edge_count:
         cause = "it may be cut short" if found < promised else "the header may be wrong"
         raise InputError(
             f"the header says {promised} {what} but the file holds {found}, so {cause}; "
@@ -45,7 +45,7 @@ def _check_edge_count(table: Table, promised: int, arcs: Arcs) -> None:
     found = len(arcs.weights)
     if found == 2 * promised and arcs.mirrored().all():
         return
-    if found and promised == 2 * found and not table.options.get("ignore_edge_count"):
+    if found and promised == 2 * found and not table.options.ignore_edge_count:
         raise InputError(
             f"the header says {promised} edges but the file holds {found}, so it may be cut short; "
             "if the header counts both directions of each edge, --ignore-edge-count reads it"

@@ -79,7 +79,7 @@ def table_format(table: Table, suffix: str, kind: str | None) -> str:
         return "wcnf"
     if any(row.cells[0].lower().split()[:1] == ["*vertices"] for row in table.head[:5]):
         return "pajek"
-    if konect_header(table) or table.options.get("header"):
+    if konect_header(table) or table.options.header:
         return "edgelist"
     if names_row(table):
         return "dense"

@@ -3,6 +3,7 @@
 import re
 import string
 from array import array
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -48,7 +49,7 @@ def _with_plain_weights(table: Table) -> Table:
         found = key.search(attributes[0])
         return f" {found[1] if found else 1}"
 
-    return Table(_ATTRIBUTES.sub(weight, table.text), table.name, table.options | {"weight": None})
+    return Table(_ATTRIBUTES.sub(weight, table.text), table.name, replace(table.options, weight=None))
 
 
 def _numbered(table: Table, columns: Columns) -> Arcs | None:
@@ -62,7 +63,7 @@ def _numbered(table: Table, columns: Columns) -> Arcs | None:
     ends = numbers[:, [columns.source, columns.target]].astype(np.float64)
     if np.abs(ends).max() >= 2**53 or (ends != np.floor(ends)).any():
         return None
-    if not (columns.ends_are_named or table.options.get("format") or konect_header(table)):
+    if not (columns.ends_are_named or table.options.format or konect_header(table)):
         _refuse_rows_of_neighbours(numbers)
     labels, index = np.unique(ends.astype(np.int64), return_inverse=True)
     weights = np.ones(len(ends)) if columns.weight is None else numbers[:, columns.weight]
@@ -92,7 +93,7 @@ def _named(table: Table, columns: Columns) -> Arcs:
         place = {label: at for at, label in enumerate(labels)}
         places = np.array([place[number] for number in numbers], dtype=np.uint32)
         return Arcs(tuple(labels), places[arcs.tails], places[arcs.heads], arcs.weights)
-    if not table.options.get("format"):
+    if not table.options.format:
         _require_plain_names(table, columns, names, arcs)
     table.refuse_hidden_rows(partial(_could_be_an_edge, columns))
     return arcs

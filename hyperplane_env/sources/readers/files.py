@@ -49,30 +49,30 @@ def read_bytes(data: bytes, path: Path, options: ReadOptions) -> Any:
 def _read(stream: BinaryIO, size: int, path: Path, options: ReadOptions) -> Any:
     try:
         found = _parse(*archives.unpack(stream, size, path.name), path, options)
-        if isinstance(found, Listing) and options.get("weight") == "none":
+        if isinstance(found, Listing) and options.weight == "none":
             found.arcs = replace(found.arcs, weights=np.ones(len(found.arcs.weights)))
         # A model's variables are named by a program, which does not misspell them.
         if isinstance(found, Listing) and found.kind in (None, "maxcut"):
             _report_near_names(found.arcs.labels, path.name)
-        return replace(interpret(found, path.name, options.get("kind")), name=path.name)
+        return replace(interpret(found, path.name, options.kind), name=path.name)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
 def _parse(data: bytes, inner_name: str, path: Path, options: ReadOptions) -> Listing | Problem:
     name = path.name
-    layout = options.get("format")
+    layout = options.format
     suffix = Path(inner_name.lower()).suffix
     if data.startswith(archives.ZIP) and "xl/workbook.xml" in archives.members_of(io.BytesIO(data)):
         content = sheet_as_text(data, options)
-        options = options | {"instance": None}  # it chose the sheet
+        options = replace(options, instance=None)  # it chose the sheet
     else:
         foreign.refuse_binary(data)
         marks = {"npy": archives.NPY, "npz": archives.ZIP, "bqm": archives.DIMOD}
         layout = layout or next((one for one, mark in marks.items() if data.startswith(mark)), None)
         if layout and FORMATS[layout].takes == "bytes":
             return _call(layout, options, data, name, options)
-        content = decode(data, options.get("encoding"))
+        content = decode(data, options.encoding)
     del data
     if not layout:
         foreign.refuse_text(content, suffix)
@@ -89,7 +89,7 @@ def _parse(data: bytes, inner_name: str, path: Path, options: ReadOptions) -> Li
 def _call(layout: str, options: ReadOptions, *arguments: object) -> Listing | Problem:
     if not FORMATS[layout].several:
         chosen_instance(options, 1, "problem")
-    if not FORMATS[layout].names_weights and options.get("weight") not in (None, "none"):
+    if not FORMATS[layout].names_weights and options.weight not in (None, "none"):
         raise InputError(f"--weight names a column or attribute, but the {layout} format has none")
     return FORMATS[layout].read(*arguments)
 
@@ -99,8 +99,8 @@ def _parse_table(table: Table, layout: str | None, suffix: str) -> Listing | Pro
         raise InputError("it is empty, or holds only comments (--comments none reads those as rows)")
     options = table.options
     remarks = Remarks(table)
-    check_kind(remarks.kind, options.get("kind"))
-    kind = options.get("kind") or remarks.kind
+    check_kind(remarks.kind, options.kind)
+    kind = options.kind or remarks.kind
     kind_by_name = None if layout else _NAMED_KINDS.get(suffix)
     layout = layout or _table_layout(table, remarks, suffix, kind or kind_by_name)
     if layout == "terms":
@@ -133,7 +133,7 @@ def _table_layout(table: Table, remarks: Remarks, suffix: str, kind: str | None)
     if remarks.kind and len(table.head[0].cells) == 3:
         return "edgelist"  # dimod's COO
     layout = table_format(table, suffix, kind)
-    is_settled = is_objective or suffix in BY_SUFFIX or table.options.get("header")
+    is_settled = is_objective or suffix in BY_SUFFIX or table.options.header
     if layout in ("edgelist", "rudy") and not is_settled:
         lookalikes.refuse_nets(table, layout)
     return layout

@@ -28,7 +28,7 @@ class NumberTable:
         self.is_objective = kind in ("qubo", "ising")
         self.counts = first.counts or []
         self.width = usual_width(rest)
-        self.has_weight_column = table.options.get("weight") not in (None, "none")
+        self.has_weight_column = table.options.weight not in (None, "none")
 
     def format(self) -> str:
         counts = self.counts
@@ -200,7 +200,7 @@ class NumberTable:
         body = self._body()
         if body is None or not nodes or edges > nodes * (nodes - 1) or body.max(initial=0) > nodes:
             return False
-        if self.table.options.get("ignore_edge_count"):
+        if self.table.options.ignore_edge_count:
             return True
         if len(body) == edges:
             check_size(nodes)

@@ -1,8 +1,8 @@
 """The formats that we read, one row each."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sources.listing import Listing
@@ -78,15 +78,15 @@ FORMATS = {
 BY_SUFFIX = {suffix: name for name, row in FORMATS.items() for suffix in row.suffixes.split()}
 
 
-def check_options(options: Mapping[str, Any]) -> None:
-    for name, (_, option) in declared(ReadOptions).items():
-        if (choices := FORMATS if name == "format" else option.choices) and options.get(name) is not None:
-            require_choice(name, options[name], choices)
-    weight = options.get("weight")
-    if isinstance(weight, bool) or not isinstance(weight, str | int | None):
-        raise InputError(f"weight must be a string or a column's number, not {weight!r}")
+def check_options(options: ReadOptions) -> None:
+    for name, option in declared(ReadOptions).items():
+        choices = FORMATS if name == "format" else option.choices
+        if choices and getattr(options, name) is not None:
+            require_choice(name, getattr(options, name), choices)
+    if isinstance(options.weight, bool) or not isinstance(options.weight, str | int | None):
+        raise InputError(f"weight must be a string or a column's number, not {options.weight!r}")
     for name in ("encoding", "comments"):
-        if not isinstance(options.get(name), str | None):
-            raise InputError(f"{name} must be a string, not {options[name]!r}")
-    if options.get("instance") is not None:
-        require_count("instance", options["instance"])
+        if not isinstance(getattr(options, name), str | None):
+            raise InputError(f"{name} must be a string, not {getattr(options, name)!r}")
+    if options.instance is not None:
+        require_count("instance", options.instance)

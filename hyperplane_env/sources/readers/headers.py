@@ -19,7 +19,7 @@ def find_header(table: Table) -> tuple[list[str] | None, list[Row]]:
     head = table.head
     width = max(usual_width(head[len(head) // 2 :]), 2)
     like_edges = _rows_like_edges(head, width)
-    if table.options.get("header") != "no":
+    if table.options.header != "no":
         for at, row in enumerate(head[:_LOWEST_HEADER]):
             if len(row.cells) >= width and _names_the_ends(row, head[:at] + head[at + 1 :]):
                 _refuse_if_an_edge(table, row, like_edges)
@@ -85,7 +85,7 @@ def _names_the_ends(row: Row, others: list[Row]) -> bool:
 
 def _refuse_if_an_edge(table: Table, header: Row, like_edges: list[Row]) -> None:
     """Words such as "start" and "end" can be nodes too, and then the rows above them are no title."""
-    if table.options.get("header") or header not in like_edges:
+    if table.options.header or header not in like_edges:
         return
     down_to_it = like_edges[: like_edges.index(header) + 1]
     if any(_shares_a_node(row, like_edges) for row in down_to_it):
@@ -93,8 +93,8 @@ def _refuse_if_an_edge(table: Table, header: Row, like_edges: list[Row]) -> None
 
 
 def _is_header(table: Table, row: Row, data: list[Row]) -> bool:
-    if table.options.get("header"):
-        return table.options.get("header") == "yes"
+    if table.options.header:
+        return table.options.header == "yes"
     if not data:
         return len(row.cells) > 2 and "weight" in map(plain_name, row.cells)
     if any(map(is_number, row.cells)):
@@ -132,7 +132,7 @@ def _names_numbers(table: Table, row: Row, data: list[Row], words: list[str]) ->
     """Whether words above columns of numbers are their names, and not an edge's missing weights."""
     if all(map(_MISSING_VALUE.fullmatch, words)):
         return False
-    if any(is_weight_name(word) or word == table.options.get("weight") for word in words):
+    if any(is_weight_name(word) or word == table.options.weight for word in words):
         return True
     return not _shares_a_node(row, data)
 

@@ -28,7 +28,7 @@ def read_json(text: str, name: str, options: ReadOptions) -> Listing | Problem:
         if isinstance(tree, list):
             if asks_for_objective(options):
                 _refuse_three_terms(tree)
-            return from_object(tree, wanted_weight(options), options.get("kind"))
+            return from_object(tree, wanted_weight(options), options.kind)
         if "variable_domain" in tree:
             what = "bqpjson"
             return _bqpjson(tree)

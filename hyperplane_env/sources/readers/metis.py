@@ -85,7 +85,7 @@ def read_metis(table: Table) -> Listing:
     lone = np.flatnonzero(~arcs.mirrored())
     if len(lone) or len(arcs.tails) != edges:  # else the header counts both directions
         check_count(table, edges, (len(arcs.tails) + len(lone)) // 2)
-    if len(lone) and not table.options.get("ignore_edge_count"):
+    if len(lone) and not table.options.ignore_edge_count:
         u, v = arcs.labels[arcs.tails[lone[0]]], arcs.labels[arcs.heads[lone[0]]]
         raise InputError(
             f"node {u} lists {v} but {v} does not list {u}, so the file may be cut short; "

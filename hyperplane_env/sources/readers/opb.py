@@ -99,7 +99,7 @@ def read_opb(text: str, name: str, options: ReadOptions) -> Problem:
                 else:
                     bound -= sign * Fraction(coefficient)
         builder.add_comparison(entries, "==" if parts[3] == "=" else parts[3], bound, rows)
-    if header and rows != int(header[2]) and not options.get("ignore_edge_count"):
+    if header and rows != int(header[2]) and not options.ignore_edge_count:
         raise InputError(
             f"the header says {header[2]} constraints but the file holds {rows}, so it may be cut short"
         )

@@ -15,7 +15,7 @@ _HEADER = re.compile(r"^[ \t]*\d+[ \t,;]+\d+[ \t,;]*$", re.M)
 def read_orlib(table: Table) -> Listing:
     first, (count,) = header_of(table, (1,), "the number of instances")
     starts = [found.start() for found in _HEADER.finditer(table.text, first.start)]
-    if len(starts) != count and not table.options.get("ignore_edge_count"):
+    if len(starts) != count and not table.options.ignore_edge_count:
         raise InputError(
             f"it says {count} OR-Library instances but has {len(starts)} headers, so it may be cut short; "
             "--ignore-edge-count reads it anyway"

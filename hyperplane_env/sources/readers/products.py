@@ -20,7 +20,7 @@ def has_higher_terms(table: Table) -> bool:
     """Whether a table's lines are terms of an objective, some of order three or more, or of mixed order."""
     rows = [row for row in table.head if row.numeric]
     longest = max(rows, key=lambda row: len(row.cells), default=None)
-    if table.options.get("weight") or not longest or len(rows) < len(table.head):
+    if table.options.weight or not longest or len(rows) < len(table.head):
         return False
     if len(longest.cells) < 4:
         widths = {len(row.cells) for row in rows[1:]}
@@ -43,7 +43,7 @@ def has_higher_terms(table: Table) -> bool:
 def read_products(table: Table, kind: str | None = None) -> Problem:
     """A first row of two integers counts the variables and the terms, if the others are all longer."""
     remarks = Remarks(table)
-    if (kind := table.options.get("kind") or kind or remarks.kind) not in ("qubo", "ising"):
+    if (kind := table.options.kind or kind or remarks.kind) not in ("qubo", "ising"):
         raise InputError("terms need --kind qubo (variables of 0 and 1) or --kind ising (spins)")
     rows = list(table.rows())
     header = rows[0].counts if len(rows[0].cells) == 2 and len(rows) > 1 else None

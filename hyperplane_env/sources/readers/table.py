@@ -73,7 +73,7 @@ class Table:
     def __init__(self, text: str, name: str, options: ReadOptions) -> None:
         self.text, self.name, self.options = text, name, options
         self.comment_marks: tuple[str, ...] = ("#", "%", "//")
-        if (marks := options.get("comments")) is not None:
+        if (marks := options.comments) is not None:
             self.comment_marks = () if marks == "none" else tuple(marks)
         self.delimiter = _delimiter(list(itertools.islice(self.content_lines(), HEAD)))
         self.head = list(itertools.islice(self.rows(), HEAD))
@@ -101,7 +101,7 @@ class Table:
 
     def refuse_hidden_rows(self, is_data: Callable[[list[str]], bool]) -> None:
         """Refuse a comment that could be a row whose first name starts with a mark, as a hashtag does."""
-        if self.options.get("comments") is not None:
+        if self.options.comments is not None:
             return
         for found in _MARKED_NAME.finditer(self.text):
             line = found[0].strip()
@@ -159,7 +159,7 @@ class Table:
             cell = self._without_grouping(row, cell, expected)
         if mark := "," if "," in cell else "." if "." in cell else "":
             thousands = _THOUSANDS.fullmatch(cell)
-            if (decimal := self.options.get("decimal")) is None:
+            if (decimal := self.options.decimal) is None:
                 self._marks.setdefault(mark, (row, cell))
                 self._certain = self._certain or not thousands
             elif mark != {"point": ".", "comma": ","}[decimal]:
@@ -174,7 +174,7 @@ class Table:
 
     def _without_grouping(self, row: Row, cell: str, expected: str) -> str:
         """Drop the marks between groups of digits. They show which mark is the decimal one."""
-        if _MILLIONS.fullmatch(cell) and self.options.get("decimal") != "comma":
+        if _MILLIONS.fullmatch(cell) and self.options.decimal != "comma":
             self._marks.setdefault(".", (row, cell))
             return cell.replace(",", "")
         grouped = _GROUPED.fullmatch(cell)
@@ -185,7 +185,7 @@ class Table:
 
     def report_decimal_marks(self) -> None:
         """Call once all is read. It raises if a mark that was taken as decimal might separate thousands."""
-        if self.options.get("decimal"):
+        if self.options.decimal:
             return
         if len(self._marks) == 2:
             row, cell = max(self._marks.values())
@@ -247,7 +247,7 @@ class Table:
     def _in_bulk(self, chunk: str, width: int, tag: str, start: Row) -> np.ndarray | None:
         """Plain rows at NumPy's speed; None if anything needs a closer look."""
         pointed = "." in chunk
-        commas_are_decimal = self.options.get("decimal") == "comma" or "," in self._marks
+        commas_are_decimal = self.options.decimal == "comma" or "," in self._marks
         if pointed and (commas_are_decimal or self.delimiter == ";"):
             return None
         if tag:
@@ -263,7 +263,7 @@ class Table:
         exact = part.dtype == np.int32 or np.abs(part).max(initial=0) < FLOAT_INTEGERS
         if part.shape[1] != width or not exact:
             return None
-        if pointed and self.options.get("decimal") is None:
+        if pointed and self.options.decimal is None:
             self._marks.setdefault(".", (start, "."))
         return part
 
