@@ -7,8 +7,11 @@ from hyperplane_env import optimize
 
 rng = np.random.default_rng(0)
 history = rng.normal(0.06, 0.2, (60, 16)) + rng.normal(0, 0.1, (60, 1))
-RETURNS, COVARIANCE = history.mean(axis=0), np.cov(history.T)
-PRICES, BUDGET, AVERSION = rng.integers(10, 100, 16), 220, 0.5
+RETURNS = history.mean(axis=0)
+COVARIANCE = np.cov(history.T)
+PRICES = rng.integers(10, 100, 16)
+BUDGET = 220
+AVERSION = 0.5
 
 held = cp.Variable(16, boolean=True, name="held")
 problem = cp.Problem(

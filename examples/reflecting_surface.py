@@ -7,7 +7,9 @@ import numpy as np
 from agents import solve
 from hyperplane_env import BlackBox
 
-ELEMENTS, USERS, LEVELS = 32, 12, 4
+ELEMENTS = 32
+USERS = 12
+LEVELS = 4
 channels = np.random.default_rng(0).standard_normal((USERS, 2 * ELEMENTS)).view(complex)
 
 gram = cp.Variable((ELEMENTS, ELEMENTS), hermitian=True)

@@ -12,7 +12,8 @@ GRAPH = "er:200:0.1:1"
 class KeepBest(BaseCallback):
     """Remembers the best partition that any chain has reached."""
 
-    cut, partition = float("-inf"), None
+    cut = float("-inf")
+    partition = None
 
     def _on_step(self):
         cuts = [info["cut"] for info in self.locals["infos"]]

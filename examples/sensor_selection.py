@@ -7,7 +7,9 @@ import numpy as np
 from agents import solve
 from hyperplane_env import BlackBox
 
-SENSORS, CHOSEN, UNKNOWNS = 40, 8, 6
+SENSORS = 40
+CHOSEN = 8
+UNKNOWNS = 6
 readings = np.random.default_rng(0).standard_normal((SENSORS, UNKNOWNS))
 
 # The relaxation uses each sensor in part, and its error is a bound.

@@ -14,7 +14,8 @@ from torchrl.objectives import ClipPPOLoss
 
 from agents import solve
 
-CHAINS, STEPS = 256, 300
+CHAINS = 256
+STEPS = 300
 
 
 class Gaussian(torch.nn.Module):

@@ -6,7 +6,9 @@ from torch_geometric.nn import GraphConv
 
 import hyperplane_env  # noqa: F401  (registers the environment)
 
-CHAINS, HORIZON, NOISE = 32, 6, 0.3
+CHAINS = 32
+HORIZON = 6
+NOISE = 0.3
 
 
 class Policy(torch.nn.Module):
@@ -14,7 +16,8 @@ class Policy(torch.nn.Module):
 
     def __init__(self, features=10, hidden=16):
         super().__init__()
-        self.layer, self.head = GraphConv(features, hidden, aggr="mean"), torch.nn.Linear(hidden, 1)
+        self.layer = GraphConv(features, hidden, aggr="mean")
+        self.head = torch.nn.Linear(hidden, 1)
 
     def forward(self, observations, edge_index, edge_weight):
         nodes = torch.tensor(observations).flatten(end_dim=1)  # all the chains' graphs, as one
@@ -24,11 +27,13 @@ class Policy(torch.nn.Module):
 
 torch.manual_seed(0)
 envs = gym.make_vec("HyperplaneWalk-v0", CHAINS, graphs=["ba:20:2"], horizon=HORIZON, start="random")
-policy, shares = Policy(), []
+policy = Policy()
+shares = []
 optimizer = torch.optim.Adam(policy.parameters(), lr=0.02)
 for episode in range(60):
     observations, _ = envs.reset(seed=episode)
-    edges, loss = (envs.edge_index, envs.edge_weight), 0
+    edges = (envs.edge_index, envs.edge_weight)
+    loss = 0
     for _ in range(HORIZON):
         moves = torch.distributions.Normal(policy(observations, *edges), NOISE)
         actions = moves.sample()

@@ -104,10 +104,13 @@ def _sample(
         with hosts_blas_threads():
             return not interrupt()
 
-    rows, labels, info = np.empty((1, 0), np.int8), [], dict(zip(_CLAIMS, _OF_NOTHING, strict=True))
+    rows = np.empty((1, 0), np.int8)
+    labels = []
+    info = dict(zip(_CLAIMS, _OF_NOTHING, strict=True))
     if len(model.variables):
         solver = Solver(problem := load_graph(model), request, starts)
-        solution, labels = solver.run(tick=interrupt and go_on), list(problem.labels)
+        solution = solver.run(tick=interrupt and go_on)
+        labels = list(problem.labels)
         found: list[Any] = [row for _, row in solution._found]
         rows = np.array(found or [solver.terms.nearest_miss()[0]])
         rows = np.array(rows.tolist()) if rows.dtype == object else rows

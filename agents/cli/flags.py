@@ -37,7 +37,8 @@ def _default(name: str) -> str:
             return "on" if value else "off"
         return _UNSET.get(name, "none") if value is None else str(value)
 
-    fast, paper = under("fast"), under("paper")
+    fast = under("fast")
+    paper = under("paper")
     return fast if fast == paper or name == "preset" else f"{fast}; paper preset: {paper}"
 
 

@@ -164,7 +164,8 @@ def _train_policy(args: Train, folder: Path, options: dict[str, Any]) -> TrainRe
 
 
 def _show(result: Result | TrainResult, as_json: bool) -> None:
-    summary, describe = result.to_dict(), summarise_training if isinstance(result, TrainResult) else summarise
+    summary = result.to_dict()
+    describe = summarise_training if isinstance(result, TrainResult) else summarise
     print(json_bytes(summary).decode().rstrip() if as_json else describe(summary))
 
 

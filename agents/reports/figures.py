@@ -61,7 +61,8 @@ def draw_learning(
     sign: int = 1,
 ) -> None:
     """The paper's Figure 3: each batch's average and maximum, against pGW's."""
-    marker, extreme = "o" if len(steps) < 10 else None, "maximum" if sign > 0 else "minimum"
+    marker = "o" if len(steps) < 10 else None
+    extreme = "maximum" if sign > 0 else "minimum"
     axes.plot(
         steps, top, color=_AGENT, alpha=0.45, linewidth=1, marker=marker, label=f"agent, batch {extreme}"
     )
@@ -80,7 +81,10 @@ def draw_learning(
 
 
 def run_figure(run: Run) -> bytes:
-    state, settings, subject, shown = run.state, run.settings, run.subject, run.subject.shown
+    state = run.state
+    settings = run.settings
+    subject = run.subject
+    shown = run.subject.shown
     assert run.sdp and state.agent.last
     figure, (left, right) = panels(2)
     figure.suptitle(plain(run.problem.name))

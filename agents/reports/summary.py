@@ -22,7 +22,8 @@ def _distance(value: float, bound: float | None, rising: bool) -> str:
 
 def summarise(result: dict[str, Any]) -> str:
     graph, sdp, agent, settings = (result[key] for key in ("graph", "sdp", "agent", "settings"))
-    bound, polish = bound_in(result), f", polish {settings['polish']}" * bool(settings["polish"])
+    bound = bound_in(result)
+    polish = f", polish {settings['polish']}" * bool(settings["polish"])
 
     def row(
         name: str, samples: int | None, last: dict[str, Any], best: float | None, seconds: float | None
@@ -32,7 +33,8 @@ def summarise(result: dict[str, Any]) -> str:
         duration = "" if seconds is None else f"{seconds:.2f}"
         return [name, f"{samples:,}" if samples else "", *figures, duration]
 
-    pgw, equal = result["pgw"], result["pgw_equal_budget"]
+    pgw = result["pgw"]
+    equal = result["pgw_equal_budget"]
     rows = [
         row("pGW", pgw["samples"], pgw, pgw["max"], None),
         row(f"pGW, equal budget{polish}", equal["samples"], {}, equal["max"], None),
@@ -45,7 +47,8 @@ def summarise(result: dict[str, Any]) -> str:
         rows.append(row("Finishing search", None, {}, refined["best"], refined["seconds"]))
     if proof := result["proof"]:
         rows.append(row(f"Proof ({proof['nodes']:,} nodes)", None, {}, proof["best"], proof["seconds"]))
-    in_cuts, problem = result["format_version"] <= FORMAT_VERSION, result["problem"]
+    in_cuts = result["format_version"] <= FORMAT_VERSION
+    problem = result["problem"]
     cut = graph["edges"] is not None
     rising = in_cuts or problem["sense"] == "maximize"
     if bound is not None:

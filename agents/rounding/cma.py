@@ -26,14 +26,16 @@ class CovarianceAdaptation(Uniform):
         size = self._rounding.rule.dimension
         kind: Any = cmaes.CMA if size <= FULL_COVARIANCE else cmaes.SepCMA
         self._search = kind(np.zeros(size), 1.0, population_size=self._settings.n_envs)
-        self._record, self._idle = -math.inf, 0
+        self._record = -math.inf
+        self._idle = 0
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
         self._search.reseed_rng(int(rng.integers(2**32)))
         return np.array([self._search.ask() for _ in range(self._settings.n_envs)])
 
     def step(self, rng: np.random.Generator) -> Batch:
-        normals, rule = self.draw(rng), self._rounding.rule
+        normals = self.draw(rng)
+        rule = self._rounding.rule
         batch = self._rounding(normals / np.linalg.norm(normals, axis=1, keepdims=True))
         self._search.tell(list(zip(normals, (-batch.scores).tolist(), strict=True)))
         typical = float(np.median(batch.scores))
@@ -50,7 +52,8 @@ class CovarianceAdaptation(Uniform):
 
     def restore(self, state: dict[str, Any]) -> None:
         self.load_weights(state["weights"])
-        self._record, self._idle = state["record"], state["idle"]
+        self._record = state["record"]
+        self._idle = state["idle"]
 
     def load_weights(self, weights: dict[str, np.ndarray]) -> None:
         vars(self._search).update({name: array.copy()[()] for name, array in weights.items()})

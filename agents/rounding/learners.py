@@ -46,7 +46,8 @@ class Resolved(NamedTuple):
 def resolve(options: Mapping[str, Any], problem: Problem | None = None) -> Resolved:
     """Complete and check a run's options. Some defaults depend on the `problem`, once that is loaded."""
     given = dict(asked := given_options(options))
-    algo, subject = given.get("algo", "ppo"), problem and family_of(problem).subject
+    algo = given.get("algo", "ppo")
+    subject = problem and family_of(problem).subject
     if subject and subject.costly:
         given = {"refine": False} | ({} if "steps" in given else {"evaluations": BOX_EVALUATIONS}) | given
     if subject and algo == "pgw":
@@ -58,7 +59,8 @@ def resolve(options: Mapping[str, Any], problem: Problem | None = None) -> Resol
             f"unknown algorithm {algo!r}; choose from {', '.join(ALGORITHMS)}, or give package.module:Class"
         )
     reward_of(given.get("reward", "difference"))
-    own, network = None, None
+    own = None
+    network = None
     if names_a_class(given.get("policy")) and algo not in SAMPLERS:
         from agents.sb3.classes import policy_class_of
         from agents.sb3.policy import MultiHeadPolicy

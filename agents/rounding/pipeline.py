@@ -139,7 +139,9 @@ class Run:
     def _sample(self, sdp: SDPSolution) -> None:
         """A black box's evaluations or seconds all go to the agent, which leaves the baselines out."""
         assert self.learner
-        settings, state, subject = self.settings, self.state, self.subject
+        settings = self.settings
+        state = self.state
+        subject = self.subject
         baselines = not (subject.costly and (settings.evaluations or settings.seconds))
         subject.limit_scoring(
             (settings.evaluations or math.inf) - state.agent.steps * settings.n_envs,
@@ -177,11 +179,13 @@ class Run:
             training.pulse(settled=True)
 
     def _refine(self, sdp: SDPSolution) -> None:
-        settings, state = self.settings, self.state
+        settings = self.settings
+        state = self.state
         plan = [state.agent.steps, settings.refine_seconds, settings.refine_effort]
         if settings.refine and state.refined_at != plan:
             spent = state.refined.seconds if state.refined_at is None else 0.0  # by an interrupted search
-            state.refined_at, seconds = None, settings.refine_seconds
+            state.refined_at = None
+            seconds = settings.refine_seconds
             self._solve("refined", sdp, seconds and max(seconds - spent, 0.0), spent)
             state.refined_at = plan
         if settings.prove and not (state.optimal and state.proof.sides is not None):
@@ -189,7 +193,10 @@ class Run:
 
     def _solve(self, name: str, sdp: SDPSolution, seconds: float | None, spent: float) -> None:
         """A stage that is `optimize`, from the best distinct cuts that the run has seen."""
-        state, settings, subject, prove = self.state, self.settings, self.subject, name == "proof"
+        state = self.state
+        settings = self.settings
+        subject = self.subject
+        prove = name == "proof"
         bests = [best.sides for best in state.stages().values() if best.sides is not None]
         best_of_all = sorted(bests, key=subject.rank, reverse=True)[:1]
         starts = [*best_of_all, *state.agent.top.values(), *state.pgw.top.values()]
@@ -201,13 +208,17 @@ class Run:
             effort=1.0 if prove else settings.refine_effort,
             bound=prove or subject.known_bound(sdp) == math.inf,
         )
-        terms, found, own, seen = solver.terms, solver.engine.found, state.stages()[name], -math.inf
+        terms = solver.terms
+        found = solver.engine.found
+        own = state.stages()[name]
+        seen = -math.inf
         known = subject.known_bound(sdp)
         if state.optimal and known < math.inf:
             known = subject.rank(starts[0])
         found.add_bound(known)
         if starts:
-            own.cut, own.sides = subject.count(starts[0]), starts[0]
+            own.cut = subject.count(starts[0])
+            own.sides = starts[0]
 
         def record() -> None:
             nonlocal seen
@@ -221,7 +232,8 @@ class Run:
                 bound = subject.bound_of(terms, proved) if proved > -math.inf else proved
                 state.bound = min(bound, math.inf if state.bound is None else state.bound)
                 state.optimal = state.optimal or (seen > -math.inf and terms.proves(seen, proved))
-            own.seconds, state.branch_nodes = spent + solver.clock.seconds, found.nodes or state.branch_nodes
+            own.seconds = spent + solver.clock.seconds
+            state.branch_nodes = found.nodes or state.branch_nodes
 
         def tick() -> None:
             record()

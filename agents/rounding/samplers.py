@@ -17,7 +17,8 @@ class Uniform:
     model = None
 
     def __init__(self, rounding: Rounding, settings: Settings) -> None:
-        self._rounding, self._settings = rounding, settings
+        self._rounding = rounding
+        self._settings = settings
 
     def train(self, training: Training) -> None:
         while training.done < 1:
@@ -59,13 +60,15 @@ class CrossEntropy(Uniform):
         self._spread = (np.eye(size) if size <= FULL_COVARIANCE else np.ones(size)) / size
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
-        noise, full = super().draw(rng), self._spread.ndim == 2
+        noise = super().draw(rng)
+        full = self._spread.ndim == 2
         offsets = noise @ np.linalg.cholesky(self._spread).T if full else noise * self._spread**0.5
         normals = self._mean + offsets
         return normals / np.linalg.norm(normals, axis=1, keepdims=True)
 
     def step(self, rng: np.random.Generator) -> Batch:
-        normals, hyper = self.draw(rng), self._settings.hyper
+        normals = self.draw(rng)
+        hyper = self._settings.hyper
         batch = self._rounding(normals)
         elite_size = max(round(hyper["elite"] * len(normals)), 1)
         elite = normals[np.argsort(-batch.scores, kind="stable")[:elite_size]]

@@ -204,7 +204,8 @@ def complete(
     `network` is the built-in policy that the user's own class descends from, if it does.
     """
     given = dict(given)
-    preset, algo = given.pop("preset", "fast"), given.pop("algo", "ppo")
+    preset = given.pop("preset", "fast")
+    algo = given.pop("algo", "ppo")
     require_choice("preset", preset, PRESETS)
     hyper = {name: given.pop(name) for name in HYPER_NAMES if name in given}
     hyper = hyper.pop("algo_kwargs", {}) | hyper
@@ -260,7 +261,8 @@ def changed_defaults(settings: Settings) -> dict[str, Any]:
 
 def without_effect(given: Mapping[str, Any], settings: Settings, multihead: bool) -> dict[str, str]:
     """The given options that the other settings leave nothing to do, each with the reason."""
-    hyper, sampler = settings.hyper, settings.algo in SAMPLERS
+    hyper = settings.hyper
+    sampler = settings.algo in SAMPLERS
     layers = {"net_arch", "hidden"} & set(hyper.get("policy_kwargs") or ())
     reasons = (
         (("lift",), settings.embedding != "lifted", "the embedding is not lifted"),

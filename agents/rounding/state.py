@@ -47,7 +47,10 @@ class RunState:
         return max(found, key=lambda entry: entry[0] or 0)[1:] if found else None
 
     def forget_proofs(self) -> None:
-        self.bound, self.optimal, self.winner, self.refined_at = None, False, None, None
+        self.bound = None
+        self.optimal = False
+        self.winner = None
+        self.refined_at = None
 
     def to_tree(self) -> dict[str, Any]:
         tallies = {

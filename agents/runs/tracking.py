@@ -24,7 +24,8 @@ class Best:
         top = int(batch.scores.argmax())
         feasible = batch.feasible is None or batch.feasible[top]
         if feasible and (self.cut is None or batch.scores[top] > self.cut):
-            self.cut, self.sides = batch.scores[top].item(), batch.points[top]
+            self.cut = batch.scores[top].item()
+            self.sides = batch.points[top]
 
 
 @dataclass
@@ -41,7 +42,8 @@ class Tally:
         return len(self.curve)
 
     def record(self, batch: Batch) -> None:
-        self.last, usable = batch, batch.usable
+        self.last = batch
+        usable = batch.usable
         scores = batch.scores[usable]
         self.curve.append((float(scores.mean()), scores.max().item()) if len(scores) else (-np.inf, -np.inf))
         least = min(self.top) if len(self.top) == _TOP else -np.inf
@@ -61,7 +63,10 @@ class Training:
     def __init__(
         self, tally: Tally, steps: int | None, seconds: float | None, pulse: Callable[[float, bool], None]
     ) -> None:
-        self.tally, self.steps, self._seconds, self._pulse = tally, steps, seconds, pulse
+        self.tally = tally
+        self.steps = steps
+        self._seconds = seconds
+        self._pulse = pulse
         self._started = time.perf_counter() - tally.best.seconds
 
     @property

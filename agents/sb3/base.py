@@ -45,7 +45,8 @@ class BaseLearner:
         usual: dict[str, Any] | None = None,
     ) -> None:
         """`usual` has the algorithm's default arguments, if those are not the ones of `solve`."""
-        self._log_folder, self._callbacks = log_folder, _listed(callback)
+        self._log_folder = log_folder
+        self._callbacks = _listed(callback)
         self._generators = Generators(cuda=device == "cuda")
         # Orthogonal initialisation rounds differently with more threads than one.
         with self._generators.borrowed(), explaining_gpu_memory(), _torch_threads(1):

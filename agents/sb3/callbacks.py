@@ -18,7 +18,9 @@ class _EachMove(BaseCallback):
 
     def __init__(self, envs: HyperplaneVecEnv, training: Training) -> None:
         super().__init__()
-        self._envs, self._training, self._seen = envs, training, envs.moves
+        self._envs = envs
+        self._training = training
+        self._seen = envs.moves
 
     def _on_step(self) -> bool:
         if self._seen != self._envs.moves:
@@ -60,7 +62,10 @@ class ProgressCallback(BaseCallback):
         self, training: Training, schedule: Schedule | None, restarts: Restarts, rollout: int
     ) -> None:
         super().__init__()
-        self._training, self._schedule, self._restarts, self._rollout = training, schedule, restarts, rollout
+        self._training = training
+        self._schedule = schedule
+        self._restarts = restarts
+        self._rollout = rollout
 
     def _on_rollout_start(self) -> None:
         self._began = self._training.tally.steps

@@ -70,7 +70,8 @@ def parameters_of(algorithm: type) -> dict[str, Any]:
 def applicable(algorithm: type, defaults: dict[str, Any]) -> dict[str, Any]:
     """Those of our defaults that a user's class takes and has not itself changed from its family's."""
     family = family_of(algorithm)
-    own, inherited = parameters_of(algorithm), parameters_of(_FAMILIES[family])
+    own = parameters_of(algorithm)
+    inherited = parameters_of(_FAMILIES[family])
     generic = family in ("on-policy", "off-policy", "other")  # whose own defaults are not made for our batch
     kept = [name for name in defaults if name in own and (generic or own[name] == inherited[name])]
     return {name: defaults[name] for name in kept}

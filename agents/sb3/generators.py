@@ -17,7 +17,8 @@ class Generators:
     """A run's own states of Python's, NumPy's and torch's generators, by their names in a checkpoint."""
 
     def __init__(self, cuda: bool) -> None:
-        self._cuda, self._borrowed = cuda, False
+        self._cuda = cuda
+        self._borrowed = False
         self._own: dict[str, Any] = {}
 
     def _present(self) -> dict[str, Any]:
@@ -49,7 +50,8 @@ class Generators:
         try:
             yield
         finally:
-            self._own, self._borrowed = self._present(), False
+            self._own = self._present()
+            self._borrowed = False
             self._install(callers)
             torch.cuda.set_rng_state_all(gpus)
             for queue, before in queued:

@@ -73,7 +73,9 @@ class SB3Learner(BaseLearner):
 
     def _first_states(self, tally: Tally) -> Any:
         """Under a budget of evaluations they are a step, and a costly objective's only uniform sample."""
-        states, settings, batch = self._envs.reset(), self._settings, self._envs.chains.batch
+        states = self._envs.reset()
+        settings = self._settings
+        batch = self._envs.chains.batch
         if self._costly and settings.normalize_reward and self._envs.chains.reward.has_unit:
             self._scale_rewards(batch)
         if settings.evaluations:

@@ -28,7 +28,9 @@ class _FadingNoise(VectorizedActionNoise):
 
     def __init__(self, spread: float, chains: int, dimension: int, schedule: Schedule | None) -> None:
         super().__init__(NormalActionNoise(np.zeros(dimension), np.full(dimension, spread)), chains)
-        self._spread, self._shape, self._schedule = spread, (chains, dimension), schedule
+        self._spread = spread
+        self._shape = (chains, dimension)
+        self._schedule = schedule
 
     def __call__(self) -> np.ndarray:
         share = self._schedule(0) / self._schedule.rate if self._schedule else 1.0
@@ -43,7 +45,8 @@ def build_model(
     usual: dict[str, Any] | None,
 ) -> tuple[BaseAlgorithm, Schedule | None]:
     """The model, and its learning-rate schedule if that is ours."""
-    accepted, kwargs = parameters_of(algorithm), with_objects(settings.hyper, "")
+    accepted = parameters_of(algorithm)
+    kwargs = with_objects(settings.hyper, "")
     if unknown := sorted(kwargs.keys() - accepted.keys()):
         raise InputError(f"{settings.algo} takes no {unknown[0]}")
     schedule = None
@@ -82,7 +85,8 @@ def _policy(algorithm: type, settings: Settings) -> tuple[Any, dict[str, Any]]:
     network = {"hidden": settings.hidden, "bias": settings.bias, "bias_rate": settings.bias_rate}
     if names_a_class(settings.policy):
         own = policy_class_of(settings.policy)
-        taken, usual = parameters_of(own), parameters_of(MultiHeadPolicy)
+        taken = parameters_of(own)
+        usual = parameters_of(MultiHeadPolicy)
         multihead = issubclass(own, MultiHeadPolicy)
         kept = [name for name in network if multihead and taken.get(name) == usual[name]]
         return own, {name: network[name] for name in kept}
@@ -100,7 +104,8 @@ def _policy(algorithm: type, settings: Settings) -> tuple[Any, dict[str, Any]]:
     if issubclass(algorithm, OffPolicyAlgorithm):
         # The critic has to model the cut of every hyperplane. With no bootstrapping, one is enough.
         return "MlpPolicy", {"net_arch": {"pi": [settings.hidden], "qf": [128, 128]}, "n_critics": 1}
-    aliases, layers = getattr(algorithm, "policy_aliases", {}), {"net_arch": [settings.hidden] * 2}
+    aliases = getattr(algorithm, "policy_aliases", {})
+    layers = {"net_arch": [settings.hidden] * 2}
     if "MlpPolicy" not in aliases and "MlpLstmPolicy" in aliases:
         return "MlpLstmPolicy", layers | {"lstm_hidden_size": settings.hidden}
     return UnclippedPolicy if aliases.get("MlpPolicy") is ActorCriticPolicy else "MlpPolicy", layers

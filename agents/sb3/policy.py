@@ -73,7 +73,9 @@ class MultiHeadPolicy(UnclippedPolicy):
         if not all(isinstance(space, spaces.Box) and len(space.shape) == 1 for space in both):
             raise InputError("MultiHeadPolicy needs observations and actions that are vectors (a 1-D Box)")
         require_number("bias_rate", bias_rate)
-        self.hidden, self.bias, self.bias_rate = hidden, bias, bias_rate * bias
+        self.hidden = hidden
+        self.bias = bias
+        self.bias_rate = bias_rate * bias
         if optimizer_kwargs is None and optimizer_class is torch.optim.Adam:
             optimizer_kwargs = {"eps": 1e-5, "fused": True}
             if self.bias_rate:  # large steps overshoot with momentum

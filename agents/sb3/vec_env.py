@@ -55,7 +55,8 @@ class HyperplaneVecEnv(ChainVecEnv):
 
     def reset(self) -> np.ndarray:
         # Whoever asks for a Monitor and then starts, as evaluate_policy does, means to count episodes.
-        asked, self._asked_for_monitor = self._asked_for_monitor, False
+        asked = self._asked_for_monitor
+        self._asked_for_monitor = False
         if asked and self._envs.max_episode_steps is None:
             warnings.warn(
                 "these episodes are endless, so evaluate_policy and EvalCallback will never return; "

@@ -149,7 +149,8 @@ def read_cell(folder: Path, cell: AnyCell) -> dict[str, Any] | None:
 def _read_record(path: Path) -> dict[str, Any] | None:
     try:
         record = json.loads(path.read_bytes())
-        version, _ = int(record["format_version"]), (record["agent"]["best"], record["curve"]["best"])
+        version = int(record["format_version"])
+        _ = (record["agent"]["best"], record["curve"]["best"])
     except (OSError, ValueError, KeyError, TypeError):
         return None
     if version > NEWEST_VERSION:

@@ -93,9 +93,11 @@ def run_in_processes(cells: list[AnyCell], jobs: int) -> Outcomes:
 def run_on_dask(cells: list[AnyCell], address: str) -> Outcomes:
     """Each worker is given one cell at a time, so that a death has one suspect. Suspects run again, last."""
     with connect(address) as client:
-        waiting, deaths = deque(cells), Counter[str]()
+        waiting = deque(cells)
+        deaths = Counter[str]()
         busy: dict[str, tuple[AnyCell, Any]] = {}  # by worker
-        staffed, last_seen = bool(client.nthreads()), time.monotonic()
+        staffed = bool(client.nthreads())
+        last_seen = time.monotonic()
         while waiting or busy:
             if client.status != "running":
                 raise WorkError(
@@ -116,7 +118,8 @@ def run_on_dask(cells: list[AnyCell], address: str) -> Outcomes:
                     waiting.append(cell)
             if staffed and not workers:
                 report_no_workers(address)
-            staffed, last_seen = bool(workers), time.monotonic() if workers else last_seen
+            staffed = bool(workers)
+            last_seen = time.monotonic() if workers else last_seen
             abandoned = time.monotonic() - last_seen > _PATIENCE and all(deaths[cell.key] for cell in waiting)
             for cell in [cell for cell in waiting if abandoned or deaths[cell.key] >= _MOST_DEATHS]:
                 waiting.remove(cell)

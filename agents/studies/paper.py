@@ -90,7 +90,8 @@ def _figure(records: list[dict[str, Any]]) -> bytes:
     figure, axes = panels(len(records))
     published = {row["source"]: row for row in paper_rows()}
     for panel, record in zip(axes, records, strict=True):
-        curve, name = record["curve"], record["graph"]["name"]
+        curve = record["curve"]
+        name = record["graph"]["name"]
         equal_budget = record["pgw_equal_budget"]["max"]
         draw_learning(panel, curve["step"], curve["avg"], curve["max"], record["pgw"], equal_budget)
         panel.set_title(name)

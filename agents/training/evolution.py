@@ -40,16 +40,20 @@ _FRESH_EVERY = 2  # generations between new graphs, since generating one takes a
 
 
 class Evolution:
-    model, exact = None, True
+    model = None
+    exact = True
 
     def __init__(self, graphs: Graphs, settings: WalkSettings) -> None:
-        self._settings, self._count = settings, settings.n_envs // (2 * CHAINS)
+        self._settings = settings
+        self._count = settings.n_envs // (2 * CHAINS)
         untrained = NodePolicy.untrained(settings.hidden, settings.seed)
         if inertia := settings.hyper.get("inertia"):
-            untrained.direct[0, FEATURES.index("last move")], untrained.noise[:] = inertia, _QUIET
+            untrained.direct[0, FEATURES.index("last move")] = inertia
+            untrained.noise[:] = _QUIET
         self._parameters = untrained.vector.astype(np.float64)
         scales = np.ones_like(self._parameters)
-        scales[: untrained.encoder.size], scales[-untrained.noise.size :] = _ENCODER_SCALE, _NOISE_SCALE
+        scales[: untrained.encoder.size] = _ENCODER_SCALE
+        scales[-untrained.noise.size :] = _NOISE_SCALE
         self._shape = self._first_shape = np.diag(scales)
         self._momentum = np.zeros_like(scales)
 
@@ -63,7 +67,8 @@ class Evolution:
         settings = self._settings
         schedule = Schedule(settings.hyper["learning_rate"], settings.lr_decay)
         while (done := progress.done) < 1:
-            generation, schedule.done = progress.steps, done
+            generation = progress.steps
+            schedule.done = done
             rng = np.random.default_rng([settings.seed, 2, generation])
             draws = rng.standard_normal((self._count * CHAINS, len(self._parameters)))
             perturbations = draws @ self._shape.T
@@ -72,7 +77,8 @@ class Evolution:
             momentum = _MOMENTUM * self._momentum + (1 - _MOMENTUM) * gradient
             if not in_range(parameters := self._parameters + schedule(0) * momentum):
                 raise Diverged
-            self._parameters, self._momentum = parameters, momentum
+            self._parameters = parameters
+            self._momentum = momentum
             self._reshape(draws, perturbations, (plus + minus) / settings.n_envs)
             progress.reached(generation + 1)
 
@@ -84,7 +90,9 @@ class Evolution:
 
     def _merits(self, perturbations: np.ndarray, progress: Progress) -> np.ndarray:
         """Two rows, for adding and for subtracting each perturbation, with mean 0 and variance 1."""
-        settings, generation, done = self._settings, progress.steps, progress.done
+        settings = self._settings
+        generation = progress.steps
+        done = progress.done
         sigma = settings.hyper["sigma"] * _LAST_SIGMA**done
         steps = max(round(settings.horizon * _FIRST_LENGTH ** max(1 - done / _WARM_UP, 0)), 1)
         graphs = [self._graph_number(generation // _FRESH_EVERY + at) for at in range(self._count)]
@@ -98,7 +106,8 @@ class Evolution:
         ends = finish_all(jobs, 2 * steps * sum(graph.for_kernel.work for graph in graphs), progress.pulse)
         merits = np.reshape([cuts for cuts, _ in ends], (len(graphs), -1))
         if settings.hyper.get("ranked", True):
-            merits, spread = rankdata(merits, axis=1), np.arange(2 * CHAINS).std()
+            merits = rankdata(merits, axis=1)
+            spread = np.arange(2 * CHAINS).std()
         else:
             spread = merits.std(axis=1, keepdims=True)
         merits = (merits - merits.mean(axis=1, keepdims=True)) / np.where(spread, spread, 1)

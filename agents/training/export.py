@@ -33,7 +33,8 @@ def exported(weights: dict[str, np.ndarray]) -> NodePolicy:
     policy = NodePolicy.untrained(len(weights["encoder.weight"]))
     policy.encoder[:, :-1], policy.encoder[:, -1] = weights["encoder.weight"], weights.get("encoder.bias", 0)
     policy.heads[:] = weights["mean_head.weight"][0], weights["variance_head.weight"][0]
-    policy.direct[:], policy.noise[:] = 0, 0
+    policy.direct[:] = 0
+    policy.noise[:] = 0
     policy.direct[0, -1:] = weights.get("mean_head.bias", 0)
     policy.noise[:1] = weights.get("variance_head.bias", 0)
     return policy

@@ -53,8 +53,12 @@ class TrainingRun:
     def __init__(
         self, split: Split, settings: WalkSettings, learner: Learner, store: Store | None, watch: Watch
     ) -> None:
-        self._split, self._settings, self._learner, self._store = split, settings, learner, store
-        self._watch, self._state = watch, _State()
+        self._split = split
+        self._settings = settings
+        self._learner = learner
+        self._store = store
+        self._watch = watch
+        self._state = _State()
         self._policy: NodePolicy | None = None  # the export of the best weights
         self._heed: Callable[[], None] = lambda: None
         self._began = time.monotonic()
@@ -103,10 +107,12 @@ class TrainingRun:
         return score
 
     def _validate(self) -> float:
-        state, began = self._state, self._seconds
+        state = self._state
+        began = self._seconds
         score = self._learner.score(self._split.validation_graphs, self._settings.validation_horizon)
         if all(score > earlier for _, _, earlier in state.curve):
-            state.best, self._policy = self._learner.weights(), None
+            state.best = self._learner.weights()
+            self._policy = None
         state.curve.append([state.steps, state.seconds, score])
         pause = max((self._settings.seconds or 0) / _VALIDATIONS, (self._seconds - began) / _OVERHEAD)
         self._next_validation = state.seconds + pause
@@ -117,7 +123,8 @@ class TrainingRun:
         self._watch("Validating the untrained policy", None, None)
         with limit_threads(self._settings.threads), one_blas_thread():
             self._validate()
-        self._state.learner, self._next_validation = self._learner.state(), 0.0
+        self._state.learner = self._learner.state()
+        self._next_validation = 0.0
 
     def reopen(self, store: Store) -> None:
         def decode(data: bytes) -> _State:

@@ -34,7 +34,9 @@ class _ProgressCallback(BaseCallback):
 
     def __init__(self, envs: NodeVecEnv, progress: Progress, schedule: Schedule | None) -> None:
         super().__init__()
-        self._envs, self._progress, self._schedule = envs, progress, schedule
+        self._envs = envs
+        self._progress = progress
+        self._schedule = schedule
 
     def _on_rollout_start(self) -> None:
         progress = self._progress
@@ -111,7 +113,8 @@ class NodeLearner(BaseLearner):
     def export(self, weights: dict[str, np.ndarray]) -> NodePolicy:
         if self.exact:
             return exported(weights)
-        rng, graphs = np.random.default_rng(self._settings.seed), list[WalkGraph]()
+        rng = np.random.default_rng(self._settings.seed)
+        graphs = list[WalkGraph]()
         while sum(graph.nodes for graph in graphs) < _TAUGHT_NODES:
             graphs.append(self._graphs.draw(rng))
         present = self.weights()

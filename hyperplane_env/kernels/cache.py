@@ -53,7 +53,8 @@ class KernelCache:
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._file = Path(inspect.getfile(function))
-        self._name, self._source = function.__name__, note_source(function.__module__)
+        self._name = function.__name__
+        self._source = note_source(function.__module__)
         self.cache_path = str(self._file.parent)
 
     def _file_name(self, signature: Any, codegen: Any) -> str:
@@ -77,7 +78,8 @@ class KernelCache:
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if compiled.library.has_dynamic_globals:  # addresses, which mean nothing to another process
             return
-        name, content = self._file_name(signature, compiled.codegen), serialize.dumps(compiled._reduce())
+        name = self._file_name(signature, compiled.codegen)
+        content = serialize.dumps(compiled._reduce())
         for folder in _folders(self._file):
             with contextlib.suppress(OSError, WorkError):
                 folder.mkdir(parents=True, exist_ok=True)

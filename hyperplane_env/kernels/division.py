@@ -24,9 +24,11 @@ def _count(tails: np.ndarray, heads: np.ndarray, weights: np.ndarray, labels: np
 
 @kernel
 def _rename(labels: np.ndarray, classes: np.ndarray, following: np.ndarray, scratch: np.ndarray) -> None:
-    names, next_names = scratch[0], scratch[1]
+    names = scratch[0]
+    next_names = scratch[1]
     for p in range(len(classes)):
-        names[p], next_names[p] = FREE, p
+        names[p] = FREE
+        next_names[p] = p
     for i in range(len(labels)):
         p = labels[i]
         if names[p] == FREE:
@@ -76,7 +78,8 @@ class Division:
     @cached_property
     def classes(self) -> np.ndarray:
         """For each part, the first that it is interchangeable with: of the same size, with no fixed node."""
-        keys, held = self.high.copy(), np.unique(self.fixed[self.fixed != FREE])
+        keys = self.high.copy()
+        held = np.unique(self.fixed[self.fixed != FREE])
         keys[held] = -1 - held
         _, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
         return firsts[places]
@@ -84,7 +87,8 @@ class Division:
     @cached_property
     def neighbouring_twins(self) -> np.ndarray:
         """(2, parts): the interchangeable part before each, and the one after it; or FREE."""
-        order, twins = np.argsort(self.classes, kind="stable"), np.full((2, self.parts), FREE)
+        order = np.argsort(self.classes, kind="stable")
+        twins = np.full((2, self.parts), FREE)
         alike = self.classes[order[1:]] == self.classes[order[:-1]]
         twins[0, order[1:][alike]], twins[1, order[:-1][alike]] = order[:-1][alike], order[1:][alike]
         return twins

@@ -51,8 +51,12 @@ def _sum_rows(rows: Adjacency, sums: np.ndarray) -> None:
         total = strength = squares = 0.0
         for e in range(starts[i], starts[i + 1]):
             weight = float(weights[e])
-            total, strength, squares = total + weight, strength + abs(weight), squares + weight * weight
-        sums[0, i], sums[1, i], sums[2, i] = total, strength, squares
+            total = total + weight
+            strength = strength + abs(weight)
+            squares = squares + weight * weight
+        sums[0, i] = total
+        sums[1, i] = strength
+        sums[2, i] = squares
 
 
 def row_sums(graph: Graph) -> np.ndarray:
@@ -110,10 +114,12 @@ def merged(
     """
     low, high = (pick(tails, heads).astype(np.uint32, copy=False) for pick in (np.minimum, np.maximum))
     order = np.flatnonzero(low != high).astype(np.uint32)
-    starts, spare = np.empty(nodes + 1, np.uint32), np.empty_like(order)
+    starts = np.empty(nodes + 1, np.uint32)
+    spare = np.empty_like(order)
     _bucket(high, order, starts, spare)
     _bucket(low, spare, starts, order)
-    ends, sums = np.empty((2, len(order)), np.uint32), np.empty(len(order), np.int64)
+    ends = np.empty((2, len(order)), np.uint32)
+    sums = np.empty(len(order), np.int64)
     count = _add_repeats(low, high, weights, order, ends, sums)
     edges = ends[0, :count].copy(), ends[1, :count].copy(), sums[:count].copy()
     return Graph(range(nodes), *edges, anchor=anchor)
@@ -121,7 +127,8 @@ def merged(
 
 def contracted(graph: Graph, sides: np.ndarray, clusters: np.ndarray, anchor: int | None = None) -> Graph:
     """The graph whose cuts are the gains, over `sides`, of flipping sets of clusters."""
-    tails, heads = clusters[graph.tails], clusters[graph.heads]
+    tails = clusters[graph.tails]
+    heads = clusters[graph.heads]
     return merged(int(clusters.max()) + 1, tails, heads, flip_gains(graph, sides), anchor)
 
 
@@ -154,7 +161,8 @@ def root_of(parents: np.ndarray, node: np.uint32) -> np.uint32:
 @kernel
 def _join(tails: np.ndarray, heads: np.ndarray, joins: np.ndarray, parents: np.ndarray) -> None:
     for e in joins:
-        a, b = root_of(parents, tails[e]), root_of(parents, heads[e])
+        a = root_of(parents, tails[e])
+        b = root_of(parents, heads[e])
         parents[max(a, b)] = min(a, b)
     count = 0
     for i in range(len(parents)):  # a parent comes before its child, and so has its number already

@@ -32,7 +32,8 @@ def has_mask_registers() -> bool:
 
 class Lanes(types.Type):
     def __init__(self, dtype: Any, width: int) -> None:
-        self.dtype, self.width = dtype, width
+        self.dtype = dtype
+        self.width = width
         self.real = isinstance(dtype, types.Float)
         super().__init__(f"Lanes({dtype}, {width})")
 
@@ -48,7 +49,8 @@ class Emitter:
     """The LLVM instructions that several operations share."""
 
     def __init__(self, context: Any, builder: Any) -> None:
-        self.context, self.ir = context, builder
+        self.context = context
+        self.ir = builder
 
     def splat(self, vector: Lanes, scalar_type: Any, scalar: Any) -> Any:
         empty = ir.Constant(self.context.get_value_type(vector), ir.Undefined)
@@ -71,7 +73,8 @@ class Emitter:
         """A power of two of vectors, end to end."""
         if len(pieces) == 1:
             return pieces[0]
-        low, high = self.joined(pieces[: len(pieces) // 2]), self.joined(pieces[len(pieces) // 2 :])
+        low = self.joined(pieces[: len(pieces) // 2])
+        high = self.joined(pieces[len(pieces) // 2 :])
         places = list(range(2 * low.type.count))
         return self.ir.shuffle_vector(low, high, ir.VectorType(ir.IntType(32), len(places))(places))
 
@@ -221,7 +224,8 @@ def times(_: Any, vector: Any, signs: Any) -> Any:
     """`x * signs`, for int8 or int16 and signs of -1, 0 and 1."""
 
     def body(e: Emitter, x: Any, s: Any) -> Any:
-        bits, zero = vector.dtype.bitwidth, x.type(None)
+        bits = vector.dtype.bitwidth
+        zero = x.type(None)
         if has_mask_registers() and bits == 8:  # x86 cannot multiply bytes
             kept = e.ir.select(e.ir.icmp_signed("==", s, zero), zero, x)
             return e.ir.select(e.ir.icmp_signed("<", s, zero), e.ir.sub(zero, x), kept)
@@ -297,7 +301,8 @@ def add_pair(_: Any, vector: Any, left: Any, left_factor: Any, right: Any, right
     """`x + left * left_factor + right * right_factor`: int32 sums of int16 products, fused on x86."""
 
     def body(e: Emitter, x: Any, u: Any, f: Any, v: Any, g: Any) -> Any:
-        short, width = Lanes(types.int16, vector.width), vector.width
+        short = Lanes(types.int16, vector.width)
+        width = vector.width
         wide = ir.VectorType(ir.IntType(32), 2 * width)
         zipped = wide([lane // 2 + lane % 2 * width for lane in range(2 * width)])
         if left.dtype.bitwidth < 16:
@@ -358,7 +363,8 @@ def dot(_: Any, vector: Any, other: Any) -> Any:
     """The inner product of floats, summed pairwise. The width must be a power of two."""
 
     def body(e: Emitter, x: Any, y: Any) -> Any:
-        terms, width = e.ir.fmul(x, y), vector.width
+        terms = e.ir.fmul(x, y)
+        width = vector.width
         while width := width // 2:
             terms = e.ir.fadd(*(e.shuffle(terms, range(k, k + width)) for k in (0, width)))
         return e.ir.extract_element(terms, ir.IntType(32)(0))

@@ -43,8 +43,10 @@ class Chains:
     def __setstate__(self, old: dict[str, Any]) -> None:
         from hyperplane_env.envs.rounding.env import task_of
 
-        rounding, reward = old["rounding"], "elite" if old.get("elite") else "difference"
-        embedding, task = rounding.embedding, task_of(old["graph"])
+        rounding = old["rounding"]
+        reward = "elite" if old.get("elite") else "difference"
+        embedding = rounding.embedding
+        task = task_of(old["graph"])
         new = chains.Chains(
             old["count"], task, embedding.kind, old["sdp"], rounding.polish, embedding.lift, "cpu", reward
         )

@@ -30,7 +30,8 @@ def build_maxsat(
     """
     check_size(variables)
     signed = np.array([(min(clause), max(clause)) for clause in clauses], np.int64).reshape(-1, 2)
-    labels, literals = range(1, variables + 1), 2 * (np.abs(signed) - 1) + (signed > 0)
+    labels = range(1, variables + 1)
+    literals = 2 * (np.abs(signed) - 1) + (signed > 0)
     hard = np.array([weight == math.inf for weight in weights], bool)
     if hard.any():
         satisfying(labels, literals[hard])
@@ -39,8 +40,10 @@ def build_maxsat(
     penalty = exact_number(dearest, "") if total.denominator == 1 else float(dearest)
     costs = exact_array([penalty if weight == math.inf else weight for weight in weights])
     # A literal is false with the value `a + b x`, and a clause is broken with the product of two such.
-    (u, v), (a, c) = (literals >> 1).T, (literals & 1).T
-    b, d = 1 - 2 * a, 1 - 2 * c
+    u, v = (literals >> 1).T
+    a, c = (literals & 1).T
+    b = 1 - 2 * a
+    d = 1 - 2 * c
     coefficients = -np.tile(costs, 3) * np.concatenate([b * d, b * c, a * d])
     terms = Arcs(labels, np.concatenate([u, u, v]), np.concatenate([v, u, v]), coefficients)
     problem = build_quadratic(terms, "maxsat", name, total - _total(costs[a * c == 1].tolist()))
@@ -61,7 +64,8 @@ def satisfying(labels: Sequence[Hashable], clauses: np.ndarray, what: str = "the
     """Values that meet every clause, from the strong components of the literals' implications."""
     from scipy.sparse import csgraph
 
-    causes, effects = (clauses ^ 1).ravel(), clauses[:, ::-1].ravel()
+    causes = (clauses ^ 1).ravel()
+    effects = clauses[:, ::-1].ravel()
     implications = sparse.csr_array((np.ones(len(causes)), (causes, effects)), shape=(2 * len(labels),) * 2)
     count, components = csgraph.connected_components(implications, connection="strong")
     if (clashes := np.flatnonzero(components[::2] == components[1::2])).size:

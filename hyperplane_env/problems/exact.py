@@ -78,14 +78,16 @@ def add_runs(exact: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndar
         sums = np.add.reduceat(fractions(exact), starts)
         rounded = sums.astype(np.float64)
         return rounded, (sums - fractions(rounded)).astype(np.float64)
-    lost, lengths = np.zeros(len(starts)), np.diff(starts, append=len(exact))
+    lost = np.zeros(len(starts))
+    lengths = np.diff(starts, append=len(exact))
     if len(starts) == len(exact):
         return exact, lost
     rounded = np.add.reduceat(exact, starts)
     if all_integers(exact) and lengths.max() * max(exact.max(), -exact.min()) < FLOAT_INTEGERS:
         return rounded, lost
     twos = np.flatnonzero(lengths == 2)  # Knuth's exact sum of two
-    first, second = exact[starts[twos]], exact[starts[twos] + 1]
+    first = exact[starts[twos]]
+    second = exact[starts[twos] + 1]
     taken = rounded[twos] - first
     lost[twos] = (first - (rounded[twos] - taken)) + (second - taken)
     for run in np.flatnonzero(lengths > 2).tolist():

@@ -40,7 +40,9 @@ class Feasibility:
     """Decides in floats where their error cannot matter, and otherwise in exact fractions."""
 
     def __init__(self, rows: "LinearRows", ranges: Domain) -> None:
-        self._rows, self._ranges, self.matrix = rows, ranges, rows.matrix(len(ranges.low))
+        self._rows = rows
+        self._ranges = ranges
+        self.matrix = rows.matrix(len(ranges.low))
         self._absolute = abs(self.matrix)
         self.integer = rows.integer()
         """Which constraints have only integer coefficients."""
@@ -65,7 +67,8 @@ class Feasibility:
         smaller of the two groups limits the size, and a big-M coefficient does not widen the tolerance.
         """
         low, high, _ = self._ranges
-        plus, minus = self.matrix.maximum(0), self.matrix.minimum(0)
+        plus = self.matrix.maximum(0)
+        minus = self.matrix.minimum(0)
         positive = plus @ np.maximum(high, 0) + minus @ np.minimum(low, 0)
         negative = -(minus @ np.maximum(high, 0) + plus @ np.minimum(low, 0))
 
@@ -103,7 +106,8 @@ class Feasibility:
         return broken
 
     def _broken_exactly(self, row: int, low: np.ndarray, high: np.ndarray) -> bool:
-        rows, entries = self._rows, slice(*self._rows.starts[row : row + 2])
+        rows = self._rows
+        entries = slice(*self._rows.starts[row : row + 2])
         if row not in self._scaled:
             ratios = [coefficient.as_integer_ratio() for coefficient in rows.coefficients[entries].tolist()]
             common = math.lcm(*{below for _, below in ratios})
@@ -111,7 +115,8 @@ class Feasibility:
             self._scaled[row] = integers, common
         numerators, common = self._scaled[row]
         ends = numerators * np.array([low, high])[:, rows.variables[entries]].astype(object)
-        least, most = Fraction(ends.min(axis=0).sum(), common), Fraction(ends.max(axis=0).sum(), common)
+        least = Fraction(ends.min(axis=0).sum(), common)
+        most = Fraction(ends.max(axis=0).sum(), common)
         terms = Fraction(abs(ends).max(axis=0).sum(), common)
         sides = (-1, most, rows.lower, self.lower), (1, least, rows.upper, self.upper)
         for sign, total, given, tight in sides:

@@ -71,7 +71,8 @@ class Pairs(Problem):
     @cached_property
     def strengths(self) -> np.ndarray:
         """Each node's sum of absolute weights."""
-        sizes, n = np.abs(self.weights), self.num_nodes
+        sizes = np.abs(self.weights)
+        n = self.num_nodes
         return (np.bincount(self.tails, sizes, n) + np.bincount(self.heads, sizes, n)).astype(np.float64)
 
     def sums_at_nodes(self, weights: np.ndarray) -> np.ndarray:
@@ -200,12 +201,15 @@ class Arcs:
     def followed_by(self, more: "Arcs") -> "Arcs":
         """Both lists as one. The labels are those of `more`, which may have added some."""
         weights = np.append(exact_array(self.weights), exact_array(more.weights))
-        tails, heads = np.append(self.tails, more.tails), np.append(self.heads, more.heads)
+        tails = np.append(self.tails, more.tails)
+        heads = np.append(self.heads, more.heads)
         return Arcs(more.labels, tails, heads, weights)
 
     def mirrored(self) -> np.ndarray:
         """Which pairs are also listed the other way round."""
-        n, tails, heads = len(self.labels), self.tails.astype(np.int64), self.heads.astype(np.int64)
+        n = len(self.labels)
+        tails = self.tails.astype(np.int64)
+        heads = self.heads.astype(np.int64)
         return np.isin(tails * n + heads, heads * n + tails)
 
     def check(self) -> None:

@@ -21,8 +21,11 @@ class IntegerForm:
     """`graph` has the nodes of the reduction's, and int64 weights, none of them zero."""
 
     def __init__(self, reduction: Reduction) -> None:
-        self.reduction, self.sign = reduction, reduction.sign
-        self._terms, self._offset, self._slope = reduction.terms, Fraction(reduction.offset), reduction.slope
+        self.reduction = reduction
+        self.sign = reduction.sign
+        self._terms = reduction.terms
+        self._offset = Fraction(reduction.offset)
+        self._slope = reduction.slope
         loss = self._restore_losses()
         self._scale = scaled(self._terms, _MOST_WEIGHT / reduction.growth)
         self._base = reduction.base(self._scale.numbers)
@@ -60,7 +63,8 @@ class IntegerForm:
     @cached_property
     def highest_cut(self) -> int:
         """A bound on the cuts of `graph` that takes no work."""
-        highest, ceiling = int(self.graph.positive_weight), self.reduction.ceiling
+        highest = int(self.graph.positive_weight)
+        ceiling = self.reduction.ceiling
         if ceiling is None:
             return highest
         most = Fraction(ceiling) + Fraction(self.error)
@@ -72,7 +76,8 @@ class IntegerForm:
 
     def bound(self, cut: int) -> Fraction:
         """What no value is better than, if no cut of `graph` is larger than `cut`."""
-        bound, ceiling = self.value(cut) + self.sign * Fraction(self.error), self.reduction.ceiling
+        bound = self.value(cut) + self.sign * Fraction(self.error)
+        ceiling = self.reduction.ceiling
         return bound if ceiling is None else min(bound, Fraction(ceiling))
 
     def plain_value(self, cut: int) -> float:
@@ -86,7 +91,8 @@ class IntegerForm:
 
     @cached_property
     def _line(self) -> tuple[int, int, int]:
-        uncut, each = self.value(0), self.value(1) - self.value(0)
+        uncut = self.value(0)
+        each = self.value(1) - self.value(0)
         denominator = math.lcm(uncut.denominator, each.denominator)
         return int(uncut * denominator), int(each * denominator), denominator
 

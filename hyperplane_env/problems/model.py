@@ -41,7 +41,8 @@ class Polynomial(NamedTuple):
         return run_sums(variables[self.variables].astype(np.int64), self.starts) > 0
 
     def chosen(self, mask: np.ndarray) -> "Polynomial":
-        starts, factors = np.append(0, np.cumsum(np.diff(self.starts)[mask])), mask[self.owners]
+        starts = np.append(0, np.cumsum(np.diff(self.starts)[mask]))
+        factors = mask[self.owners]
         return Polynomial(starts, self.variables[factors], self.cases[factors], self.coefficients[mask])
 
     def plus(self, terms: dict[tuple[int, ...], Any]) -> "Polynomial":
@@ -56,7 +57,8 @@ class Polynomial(NamedTuple):
     def value(self, values: np.ndarray) -> float:
         own = values[self.variables].astype(np.int64)
         products = run_sums(np.where(self.cases == PLAIN, own, own == self.cases), self.starts, np.multiply)
-        coefficients, products = self.coefficients[products != 0], products[products != 0]
+        coefficients = self.coefficients[products != 0]
+        products = products[products != 0]
         if coefficients.dtype != object and np.abs(products).max(initial=0) <= 1:
             return exact_sum(coefficients * products)
         pairs = zip(coefficients.tolist(), products.tolist(), strict=True)
@@ -101,9 +103,11 @@ class LinearRows(NamedTuple):
         return np.repeat(np.arange(len(self.names)), np.diff(self.starts))
 
     def chosen(self, mask: np.ndarray) -> "LinearRows":
-        starts, entries = np.append(0, np.cumsum(np.diff(self.starts)[mask])), mask[self.owners]
+        starts = np.append(0, np.cumsum(np.diff(self.starts)[mask]))
+        entries = mask[self.owners]
         names = tuple(itertools.compress(self.names, mask))
-        variables, coefficients = self.variables[entries], self.coefficients[entries]
+        variables = self.variables[entries]
+        coefficients = self.coefficients[entries]
         return LinearRows(starts, variables, coefficients, self.lower[mask], self.upper[mask], names)
 
     def followed_by(self, more: "LinearRows") -> "LinearRows":

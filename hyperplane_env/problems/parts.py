@@ -63,7 +63,8 @@ class Parts(Problem):
     @cached_property
     def limits(self) -> tuple[np.ndarray, np.ndarray]:
         """The fewest and the most nodes of each part. Parts beyond one for each node are left out."""
-        nodes, parts = len(self.labels), self.parts
+        nodes = len(self.labels)
+        parts = self.parts
         if isinstance(self.sizes, tuple):
             return np.array(self.sizes, np.int64), np.array(self.sizes, np.int64)
         low, high = (nodes // parts, -(-nodes // parts)) if self.sizes else (0, nodes)
@@ -77,7 +78,8 @@ class Parts(Problem):
             return False
         if not self.sizes:
             return True
-        (low, high), counts = self.limits, np.bincount(labels, minlength=self.parts)
+        low, high = self.limits
+        counts = np.bincount(labels, minlength=self.parts)
         return bool(((low <= counts) & (counts <= high)).all())
 
     def warn_if_trivial(self) -> None:

@@ -71,7 +71,8 @@ class Quadratic(Pairs):
         """A copy with this constant added to the objective."""
         *terms, own = unsettled(self.coefficients, self.lost).tolist()
         nodes = np.arange(self.num_nodes)
-        tails, heads = np.append(self.tails, nodes), np.append(self.heads, nodes)
+        tails = np.append(self.tails, nodes)
+        heads = np.append(self.heads, nodes)
         arcs = Arcs(self.labels, tails, heads, exact_array(terms))
         problem = build_quadratic(arcs, self.kind, self.name, Fraction(own) + _checked(offset))
         ceiling = None if self.ceiling is None else rounded_up(Fraction(self.ceiling) + _checked(offset))

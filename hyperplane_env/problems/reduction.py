@@ -85,7 +85,8 @@ class Reduction:
 class LeastCut(Reduction):
     """The least cut is the largest of the negated weights."""
 
-    sign, slope = -1, Fraction(-1)
+    sign = -1
+    slope = Fraction(-1)
 
     @cached_property
     def graph(self) -> Graph:
@@ -109,8 +110,12 @@ class _Anchored(Reduction):
     growth = 4
 
     def __init__(self, problem: Quadratic, maximize: bool) -> None:
-        self.problem, self.kind, self.anchor = problem, problem.kind, problem.num_nodes
-        self.offset, self.hard, self._spins = problem.offset, problem.hard, problem.kind == "ising"
+        self.problem = problem
+        self.kind = problem.kind
+        self.anchor = problem.num_nodes
+        self.offset = problem.offset
+        self.hard = problem.hard
+        self._spins = problem.kind == "ising"
         self.ceiling = problem.ceiling
         self.sign = 1 if maximize or problem.maximize or problem.kind == "maxsat" else -1
         self.slope = self.sign * (Fraction(2) if self._spins else Fraction(1, 2))
@@ -118,7 +123,8 @@ class _Anchored(Reduction):
     @cached_property
     def graph(self) -> Graph:
         tails, heads, weights = self.edges(self.terms.astype(np.float64, copy=False))
-        label, taken = "anchor", set(self.problem.labels)
+        label = "anchor"
+        taken = set(self.problem.labels)
         while label in taken:
             label += "_"
         kept = (heads != self.anchor) | (weights != 0)
@@ -130,7 +136,8 @@ class _Anchored(Reduction):
         return np.concatenate([self.problem.weights, self.problem.linear])
 
     def edges(self, terms: np.ndarray) -> Edges:
-        problem, n = self.problem, self.problem.num_nodes
+        problem = self.problem
+        n = self.problem.num_nodes
         pairs, to_anchor = np.split(terms, [problem.num_edges])
         if not self._spins:
             to_anchor = -(2 * to_anchor + problem.sums_at_nodes(pairs))
@@ -144,8 +151,10 @@ class _Anchored(Reduction):
 
     @property
     def error(self) -> float:
-        problem, terms = self.problem, self.terms
-        error, size = 0.0, float(np.abs(terms).sum())
+        problem = self.problem
+        terms = self.terms
+        error = 0.0
+        size = float(np.abs(terms).sum())
         if problem.lost is not None or terms.dtype.kind == "i":  # a float of each term is rounded already
             error = 2.0**-52 * (self.growth * size + abs(self.offset))
         if not self._spins and not (size < 2.0**51 and all_integers(terms)):

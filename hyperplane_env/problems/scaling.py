@@ -49,7 +49,8 @@ class Scale:
             not error and (self.unit >= 1 or self.step or self.unit > _COARSE * sizes.max())
         ):
             return Fraction(0)
-        total, smallest = float(sizes.sum()), float(sizes.min())
+        total = float(sizes.sum())
+        smallest = float(sizes.min())
         if error > _OF_SMALLEST * smallest and smallest < _ROUGH * self.unit:
             warn(
                 f"{name}: terms from {smallest:g} to {sizes.max():g} are too far apart in size "
@@ -112,7 +113,8 @@ def _in_two_tiers(terms: np.ndarray, limit: float) -> Scale | None:
     if not len(gaps) or gaps.max() < _GAP:
         return None
     above = sizes[gaps.argmax() + 1 :]
-    large, base = np.abs(terms) >= above[0], Fraction(2) ** (math.frexp(above[0])[1] - 53)
+    large = np.abs(terms) >= above[0]
+    base = Fraction(2) ** (math.frexp(above[0])[1] - 53)
     unit = base * math.gcd(*(int(Fraction(size) / base) for size in above[:_MOST_SIZES].tolist()))
     if (
         len(above) > _MOST_SIZES

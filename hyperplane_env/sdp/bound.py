@@ -50,8 +50,11 @@ class Dual:
     """Values and bounds for one graph."""
 
     def __init__(self, graph: Graph, rng: np.random.Generator, balance: Balance = _UNBALANCED) -> None:
-        self._graph, self._rng, self._draws = graph, rng, 0
-        n, self._balance = graph.num_nodes, balance
+        self._graph = graph
+        self._rng = rng
+        self._draws = 0
+        n = graph.num_nodes
+        self._balance = balance
         strengths = graph.strengths + abs(balance.price)
         self._strengths = np.where(strengths > 0, strengths, 1.0)
         self.dense = _LEAST_DENSE_NODES <= n <= _PROVED_DENSE_NODES and graph.num_edges > _DENSITY * n * n
@@ -80,10 +83,12 @@ class Dual:
 
         With `give_up`, it is None unless a bound at most `gap` above the value is found.
         """
-        value, trivial = self.value(multipliers), self._trivial
+        value = self.value(multipliers)
+        trivial = self._trivial
         if not self.cost_of_shift or (give_up and trivial - value <= gap):
             return trivial, True
-        diagonal, allowed = multipliers / self._strengths, gap / self.cost_of_shift
+        diagonal = multipliers / self._strengths
+        allowed = gap / self.cost_of_shift
         if proved := prove and self._provable:
             shift = yield from self._proved_shift(vectors, diagonal, allowed, give_up)
         else:
@@ -95,7 +100,8 @@ class Dual:
 
     def confirm(self, multipliers: np.ndarray, bound: float) -> Work[float | None]:
         """Prove a bound that was only likely, if a factorisation of some seconds can."""
-        value, size = self.value(multipliers), len(multipliers)
+        value = self.value(multipliers)
+        size = len(multipliers)
         if size > _PROVED_DENSE_NODES or 8 * size**2 > _MEMORY_SHARE * machine_memory():
             return None
         wanted = (bound - value) / self.cost_of_shift
@@ -109,7 +115,8 @@ class Dual:
     def _proved_shift(
         self, vectors: np.ndarray, diagonal: np.ndarray, allowed: float, give_up: bool
     ) -> Work[float | None]:
-        floor, spectrum = -allowed if give_up else -math.inf, self._spectrum
+        floor = -allowed if give_up else -math.inf
+        spectrum = self._spectrum
         if self.dense and _NARROW * vectors.shape[1] < len(vectors):
             lowest = yield from spectrum.lowest_in_span(diagonal, vectors, floor / _MARGIN)
             shift = allowed if give_up else max(-_SPAN_MARGIN * lowest, 0) + allowed / 2

@@ -26,7 +26,9 @@ _SLICE = 2e7  # multiply-adds between yields, which take a few milliseconds
 @inline
 def move_row(tiles: np.ndarray, i: int, pull: np.ndarray, over: float) -> None:
     """Move a row of `tiles` (nodes, width) past its best place, by the share `over` of the way there."""
-    width, square, along = tiles.shape[1], np.float32(0), np.float32(0)
+    width = tiles.shape[1]
+    square = np.float32(0)
+    along = np.float32(0)
     for at in range(0, width, TILE):
         total = lanes.load(pull, at, TILE)
         square += lanes.dot(total, total)
@@ -44,13 +46,16 @@ def move_row(tiles: np.ndarray, i: int, pull: np.ndarray, over: float) -> None:
 @kernel
 def _sweep(rows: Adjacency, tiles: np.ndarray, low: int, high: int, pull: np.ndarray, over: float) -> None:
     starts, columns, weights = rows
-    width, zero = tiles.shape[1], lanes.full(tiles, 0, TILE)
+    width = tiles.shape[1]
+    zero = lanes.full(tiles, 0, TILE)
     for i in range(low, high):
-        first, last = signed(starts[i]), signed(starts[i + 1])
+        first = signed(starts[i])
+        last = signed(starts[i + 1])
         for at in range(0, width, TILE):
             even, odd = zero, zero  # two sums, so that neither waits for the other
             for pair in range(first, last - 1, 2):
-                e, f = np.uint64(pair), np.uint64(pair + 1)
+                e = np.uint64(pair)
+                f = np.uint64(pair + 1)
                 even = fma(lanes.load(tiles, columns[e] * width + at, TILE), weights[e], even)
                 odd = fma(lanes.load(tiles, columns[f] * width + at, TILE), weights[f], odd)
             if (last - first) & 1:
@@ -111,7 +116,8 @@ class Mixing:
 
     def __init__(self, graph: Graph, rng: np.random.Generator) -> None:
         self._rng = rng
-        rows, n = rows_of(graph), graph.num_nodes
+        rows = rows_of(graph)
+        n = graph.num_nodes
         # Only the direction of a row's pull matters, so each row is scaled into float32's range.
         self._rows = rows._replace(weights=np.empty(len(rows.weights), np.float32))
         _shares(rows, graph.strengths, self._rows.weights)
@@ -137,13 +143,15 @@ class Mixing:
     def sweep(self) -> Work[None]:
         # Like momentum, over-relaxation should be high once only slow modes remain. Dense graphs have few.
         over = min(1 - 4 / (self._since_widening + 8), 0.55 if self._dense else 0.97)
-        tiles, n = self._tiles, len(self._tiles)
+        tiles = self._tiles
+        n = len(self._tiles)
         stride = _PANEL if self._matrix is not None else int(n * _SLICE / self.sweep_work) + 1
         for low in range(0, n, stride):
             if self._matrix is None:
                 _sweep(self._rows, tiles, low, min(low + stride, n), self._pull, over)
             else:
-                panel, high = self._matrix[low : low + stride], low + stride
+                panel = self._matrix[low : low + stride]
+                high = low + stride
                 pulls = panel[:, :low] @ tiles[:low] + panel[:, high:] @ tiles[high:]
                 _sweep_panel(self._matrix, tiles, low, pulls, over)
             yield

@@ -56,7 +56,8 @@ class _Pairs(NamedTuple):
 
 @inline
 def _cosine(tiles: np.ndarray, i: int, j: int) -> np.float32:
-    width, cosine = tiles.shape[1], np.float32(0)
+    width = tiles.shape[1]
+    cosine = np.float32(0)
     for at in range(0, width, TILE):
         cosine += lanes.dot(lanes.load(tiles, i * width + at, TILE), lanes.load(tiles, j * width + at, TILE))
     return cosine
@@ -79,14 +80,18 @@ def _sweep(
     figures: tuple[float, ...],
 ) -> None:
     """`sums` has a row of scratch, and the sum of all vectors. `rows` hold the places of their pairs."""
-    (starts, columns, places), (pull, total), width = rows, (sums[0], sums[1]), tiles.shape[1]
+    starts, columns, places = rows
+    pull = sums[0]
+    total = sums[1]
+    width = tiles.shape[1]
     floor, over, stiffness, tension, length = figures
     for i in range(span[0], span[1]):
         curvature = 0.0
         for k in range(width):
             pull[k] = 0
         for e in range(starts[i], starts[i + 1]):
-            j, weight = signed(columns[e]), pairs.weights[places[e]]
+            j = signed(columns[e])
+            weight = pairs.weights[places[e]]
             own = _STIFFNESS * max(abs(weight), 1)
             force = pairs.multipliers[places[e]] - own * (_cosine(tiles, i, j) - floor)
             curvature += own * (force > 0)
@@ -118,12 +123,17 @@ def _square_of_sum(low: np.ndarray, nodes: int) -> float:
 class PartsRelaxation:
     def __init__(self, graph: Graph, low: np.ndarray, seed: int = 0) -> None:
         """`low` has each part's size, rounded down if they are to be equal; or zeros, for no sizes."""
-        nodes, self._graph, self._rng = graph.num_nodes, graph, np.random.default_rng(seed)
+        nodes = graph.num_nodes
+        self._graph = graph
+        self._rng = np.random.default_rng(seed)
         self._parts = len(low) if low.any() else max(min(len(low), nodes), 2)
-        self._floor, self._square = -1 / (self._parts - 1), _square_of_sum(low, nodes) if low.any() else 0.0
+        self._floor = -1 / (self._parts - 1)
+        self._square = _square_of_sum(low, nodes) if low.any() else 0.0
         self._unit = float(np.abs(graph.weights).mean()) if graph.weights.any() else 1.0
         self._stiffness = _BALANCING * bool(low.any()) * max(2 * graph.num_edges / nodes, 1) / nodes
-        self._tension, self.sweeps, self.value = 0.0, 0, 0.0
+        self._tension = 0.0
+        self.sweeps = 0
+        self.value = 0.0
         self._set(self._rng.standard_normal((nodes, first_width(nodes, graph.num_edges)), dtype=np.float32))
         weights = (graph.weights / self._unit).astype(np.float32)
         self._watch(_Pairs(graph.tails, graph.heads, weights, 0 * weights))
@@ -146,7 +156,9 @@ class PartsRelaxation:
         return cosines
 
     def _renew_pairs(self) -> None:
-        pairs, nodes, near = self._pairs, len(self._tiles), self._floor + _NEAR
+        pairs = self._pairs
+        nodes = len(self._tiles)
+        near = self._floor + _NEAR
         kept = (pairs.multipliers > 0) | (self._cosines() < near)
         kept[: self._graph.num_edges] = True
         cosines = self._tiles @ self._tiles.T
@@ -158,7 +170,9 @@ class PartsRelaxation:
         self._watch(_Pairs(*joined))
 
     def sweep(self) -> Work[None]:
-        (nodes, width), pairs, length = self._tiles.shape, self._pairs, math.sqrt(self._square)
+        nodes, width = self._tiles.shape
+        pairs = self._pairs
+        length = math.sqrt(self._square)
         over = min(1 - 4 / (self.sweeps + 8), _OVER if self._parts > 2 else _OVER_WITHOUT_FLOORS)
         figures = (self._floor, over, self._stiffness, self._tension, length)
         stride = int(nodes * _SLICE / (width * (4 * len(pairs.tails) + nodes))) + 1
@@ -177,8 +191,10 @@ class PartsRelaxation:
 
     def _dual(self) -> Dual:
         """The dual for the weights less the multipliers. `_taken` gets their sum, with a rounding margin."""
-        graph, pairs = self._graph, self._pairs
-        taken, weights = pairs.multipliers.astype(np.float64) * self._unit, np.zeros(len(pairs.tails))
+        graph = self._graph
+        pairs = self._pairs
+        taken = pairs.multipliers.astype(np.float64) * self._unit
+        weights = np.zeros(len(pairs.tails))
         weights[: graph.num_edges] = graph.weights
         margin = 1e-13 * float(np.abs(weights).sum() + taken.sum())
         order = np.flatnonzero(weights := weights - taken)
@@ -190,12 +206,14 @@ class PartsRelaxation:
 
     def falling_bounds(self, tolerance: float = 2e-4) -> Iterator[tuple[float, bool] | None]:
         """Yields None every few milliseconds, and after each round a bound and whether it is proved."""
-        share, graph = 2 * (self._parts - 1) / self._parts, self._graph
+        share = 2 * (self._parts - 1) / self._parts
+        graph = self._graph
         for now in rounds(self, self._dual, _FIRST_SWEEPS, _GROWTH, _MOST_SWEEPS):
             if now is None:
                 yield None
                 continue
-            previous, self.value = self.value, self._taken + share * now.value
+            previous = self.value
+            self.value = self._taken + share * now.value
             gap = tolerance * max(abs(self.value), _LEAST_SCALE * self._unit * graph.num_edges)
             change = min(abs(self.value - previous), _ROUGHEST * gap)
             found = yield from now.certify(max(change, gap) / (2 * share))
@@ -225,7 +243,8 @@ def solution_for_parts(graph: Graph, low: np.ndarray, fingerprint: str, given: G
         with one_blas_thread():
             for found in relaxation.falling_bounds() if graph.weights.any() else ():
                 best = min(best, found or best)
-        vectors, value = relaxation.vectors(), min(relaxation.value, best[0])
+        vectors = relaxation.vectors()
+        value = min(relaxation.value, best[0])
         energies, axes = np.linalg.eigh(vectors.T @ vectors)
         rank = np.searchsorted(energies[::-1].cumsum(), _KEPT_ENERGY * energies.sum()) + 1
         vectors = unit_rows(vectors @ axes[:, ::-1][:, :rank]) if own is None else own

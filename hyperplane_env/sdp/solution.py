@@ -128,12 +128,14 @@ def relax(
 
 class _Job:
     def __init__(self, graph: Graph, tolerance: float, seed: int) -> None:
-        self.started, self.fingerprint = time.perf_counter(), graph.fingerprint
+        self.started = time.perf_counter()
+        self.fingerprint = graph.fingerprint
         # Tiny weights are scaled up by a power of two, or else their products would vanish.
         self.power = 800 if 0 < graph.strengths.max() < 1e-150 else 0
         if self.power:
             graph = Graph(graph.labels, graph.tails, graph.heads, np.ldexp(graph.weights, self.power))
-        self.graph, self.tolerance = graph, tolerance
+        self.graph = graph
+        self.tolerance = tolerance
         self.rng = np.random.default_rng(seed)
         self.dual = Dual(graph, self.rng)
 
@@ -144,7 +146,8 @@ class _Job:
     def solve_lowrank(self, max_sweeps: int) -> Work[SDPSolution]:
         mixing = Mixing(self.graph, self.rng)
         widest = min(_MAX_WIDTH, math.sqrt(2 * self.graph.num_nodes))  # some optimum has at most this rank
-        value, stalls = -math.inf, 0
+        value = -math.inf
+        stalls = 0
         for now in rounds(mixing, lambda: self.dual, _FIRST_SWEEPS, _GROWTH, max_sweeps):
             if now is None:
                 yield
@@ -174,12 +177,14 @@ class _Job:
         vectors = vectors * linked[:, None]  # isolated nodes end up on the first axis
         vectors = vectors @ np.linalg.eigh(vectors.T @ vectors)[1][:, ::-1]
         least = value - 0.02 * self.allowed_gap(value)
-        low, high = 0, vectors.shape[1]
+        low = 0
+        high = vectors.shape[1]
         while high - low > 1:
             middle = (low + high) // 2
             trimmed = (yield from measured(unit_rows(vectors[:, :middle]), self.dual)).value
             if trimmed >= least:
-                high, value = middle, trimmed
+                high = middle
+                value = trimmed
             else:
                 low = middle
         return unit_rows(vectors[:, :high]), value
@@ -188,7 +193,8 @@ class _Job:
         value = min(value, bound)  # they can cross only by rounding
         converged = bound - value <= self.allowed_gap(value)
         # Cuts of tiny weights are floats themselves, so rounding their bound to the nearest one is safe.
-        value, bound = math.ldexp(value, -self.power), math.ldexp(bound, -self.power)
+        value = math.ldexp(value, -self.power)
+        bound = math.ldexp(bound, -self.power)
         seconds = time.perf_counter() - self.started
         return SDPSolution(vectors, value, bound, proved, converged, seconds, self.fingerprint)
 

@@ -36,9 +36,11 @@ def _alignments(rows: Adjacency, vectors: np.ndarray, first: int, last: int, out
     """For each node, the sum over its edges of the weight times the cosine."""
     starts, columns, weights = rows
     for i in range(first, last):
-        total, own = 0.0, vectors[i]
+        total = 0.0
+        own = vectors[i]
         for e in range(starts[i], starts[i + 1]):
-            other, cosine = vectors[columns[e]], 0.0
+            other = vectors[columns[e]]
+            cosine = 0.0
             for k in range(len(own)):
                 cosine += np.float64(own[k]) * other[k]
             total += weights[e] * cosine
@@ -59,7 +61,8 @@ def _lanczos(
     """Do steps `first` to `last`; return how many are done, which is fewer once the space is exhausted."""
     starts, columns, weights = rows
     for step in range(first, last):
-        current, other = basis[step & 1], basis[1 - (step & 1)]
+        current = basis[step & 1]
+        other = basis[1 - (step & 1)]
         beta = tridiagonal[1, step - 1] if step else 0.0
         alpha = along = 0.0
         for i in range(len(diagonal) if price else 0):
@@ -75,7 +78,8 @@ def _lanczos(
             other[i] -= alpha * current[i]
             square += other[i] * other[i]
         beta = math.sqrt(square)
-        tridiagonal[0, step], tridiagonal[1, step] = alpha, beta
+        tridiagonal[0, step] = alpha
+        tridiagonal[1, step] = beta
         if beta < 1e-13:
             return step + 1
         for i in range(len(diagonal)):
@@ -90,9 +94,12 @@ class Spectrum:
     """
 
     def __init__(self, graph: Graph, strengths: np.ndarray, dense: bool, price: float = 0.0) -> None:
-        self._nodes, self._plain, self._roots = graph.num_nodes, rows_of(graph), np.sqrt(strengths)
+        self._nodes = graph.num_nodes
+        self._plain = rows_of(graph)
+        self._roots = np.sqrt(strengths)
         self._rows = self._plain._replace(weights=np.empty(2 * graph.num_edges))
-        self._price, self._scales = price, 1 / self._roots
+        self._price = price
+        self._scales = 1 / self._roots
         self.uniform = price * float(self._scales @ self._scales) if price else 0.0
         _scale(self._plain, self._scales, self._rows.weights)
         self._dense = self._matrix() if dense else None
@@ -147,12 +154,14 @@ class Spectrum:
         basis = np.zeros((2, self._nodes))
         basis[0] = rng.standard_normal(self._nodes)
         basis[0] /= np.linalg.norm(basis[0])
-        tridiagonal, done = np.zeros((2, steps)), 0
+        tridiagonal = np.zeros((2, steps))
+        done = 0
         stride = min(int(_SLICE / (len(self._rows.columns) + self._nodes)) + 1, 40)
         while True:
             last = min(done + stride, steps)
             done = _lanczos(self._rows, diagonal, self._price, self._scales, basis, tridiagonal, done, last)
-            main, off = tridiagonal[0, :done], tridiagonal[1, : done - 1]
+            main = tridiagonal[0, :done]
+            off = tridiagonal[1, : done - 1]
             lowest = float(linalg.eigvalsh_tridiagonal(main, off, select="i", select_range=(0, 0))[0])
             if done == steps or tridiagonal[1, done - 1] < 1e-13 or lowest < floor:
                 return lowest

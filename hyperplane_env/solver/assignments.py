@@ -15,7 +15,8 @@ from hyperplane_env.support.text import number
 
 class Assignments:
     def __init__(self, problem: Problem) -> None:
-        self._labels, self._noun = problem.labels, problem.nouns[0]
+        self._labels = problem.labels
+        self._noun = problem.nouns[0]
         self._domain = [np.broadcast_to(part, len(self._labels)) for part in problem.domain]
 
     @cached_property
@@ -71,11 +72,13 @@ class Assignments:
         plain = isinstance(given, np.ndarray) and given.ndim == 1 and given.dtype.kind in "biuf"
         values = np.array(given if plain else [_number(value) for value in given], np.float64)
         low, high, step = (part[places] for part in self._domain)
-        origin, grid = np.where(step > 1, low, 0), np.maximum(step, 1)
+        origin = np.where(step > 1, low, 0)
+        grid = np.maximum(step, 1)
         nearest = np.where(step, origin + grid * np.rint((values - origin) / grid), values)
         if len(wrong := np.flatnonzero(np.clip(nearest, low, high) != values)):
             at = int(wrong[0])
-            least, most = number(low[at].item()), number(high[at].item())
+            least = number(low[at].item())
+            most = number(high[at].item())
             allowed = f"{'an integer' if step[at] else 'a number'} from {least} to {most}"
             allowed = f"{least} or {most}" if step[at] and high[at] - low[at] == step[at] else allowed
             shown = given[at].item() if plain else given[at]

@@ -117,7 +117,8 @@ def _solve(args: Solve) -> int:
         try:
             solution = solver.run(tick=tick)
         except WorkError as error:
-            solution, failure = solver.solution("interrupted"), error
+            solution = solver.solution("interrupted")
+            failure = error
     saving = None
     if file and not failure:
         try:

@@ -31,7 +31,8 @@ _JOB_SIZES = (1, 16)  # times a method's smallest job; some stages run only in l
 
 def _run_every_method(instance: Instance) -> None:
     """The scheduler would skip some of them, on a small problem or in a short time."""
-    rng, points = np.random.default_rng(0), list(instance.first_points())
+    rng = np.random.default_rng(0)
+    points = list(instance.first_points())
     for method in instance.methods():
         method.prepare()
         for size in _JOB_SIZES:

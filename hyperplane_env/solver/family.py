@@ -37,7 +37,8 @@ class Terms:
     """For Max-SAT, the weight of all soft clauses."""
 
     def __init__(self, instance: Instance, kind: str, sign: int = 1) -> None:
-        self.instance, self.kind = instance, kind
+        self.instance = instance
+        self.kind = kind
         self.sign = sign
         """1 if the objective is maximised, and -1 if it is minimised."""
 

@@ -52,7 +52,8 @@ class PlotFile:
             self._figure = _matplotlib("figure").Figure(_SIZE, dpi=120, layout="constrained")
         except ImportError as error:
             raise InputError(f"--plot: {error}") from None
-        self._path, self._format = path.resolve(), path.suffix[1:].lower()
+        self._path = path.resolve()
+        self._format = path.suffix[1:].lower()
         if self._format not in ("png", "svg", "pdf", "jpg", "jpeg") or (path.exists() and not path.is_file()):
             raise InputError(f"--plot must name a .png, .svg, .pdf or .jpg file, not {path}")
         make_writable_folder(self._path.parent)

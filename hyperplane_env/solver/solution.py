@@ -83,7 +83,8 @@ class Solution:
         values = self._found[0][1]
         places = np.flatnonzero(values != 0) if self._is_model else np.arange(len(values))
         shown = [f"{self._labels[at]}={number(values.item(at))}" for at in places[:MOST_SHOWN].tolist()]
-        more, zeros = len(places) - len(shown), len(values) - len(places)
+        more = len(places) - len(shown)
+        zeros = len(values) - len(places)
         rest = [f"... and {more:,} more"] if more else []
         rest += [f"({counted(zeros, 'variable')} at 0)"] if zeros else []
         return " ".join(shown + rest)

@@ -52,9 +52,12 @@ class Solver:
         **plan: Any,
     ) -> None:
         """`plan` may set the fields of the engine's `Plan` that a request does not, such as `rules`."""
-        size, limit, target = len(problem.labels), request.time_limit, request.target
+        size = len(problem.labels)
+        limit = request.time_limit
+        target = request.target
         self.clock = Clock(limit and max(float(limit) - _WRAP_UP * size, 0.0))
-        family, assignments = family_of(problem), Assignments(problem)
+        family = family_of(problem)
+        assignments = Assignments(problem)
         listed = min(int(request.n_best), 2 ** min(size, 60))
         needed = family.memory(problem) + listed * (_COPIES * size + _SOLUTION_BYTES)
         what = f"a problem of this size with n_best={request.n_best}"
@@ -80,7 +83,8 @@ class Solver:
         self._target = target if target is None or isinstance(target, int) else float(target)
         self._least_score = math.inf if self._target is None else terms.least_score(self._target)
         self._recounted = (-math.inf, False)  # the last score that was recounted, and whether it sufficed
-        self._problem, self._threads = problem, request.threads
+        self._problem = problem
+        self._threads = request.threads
         self._starts = terms.starts(assignments.starts(start))
         self.engine = Engine(terms.instance, self._plan, self.clock, self._starts)
         self._history: list[tuple[float, float, float]] = []  # seconds, and the engine's score and bound
@@ -101,7 +105,8 @@ class Solver:
     def _run(
         self, callback: Callable[[Solution], object] | None, tick: Callable[[], object] | None
     ) -> Solution:
-        found, told = self.engine.found, None
+        found = self.engine.found
+        told = None
 
         def tell(solution: Callable[[], Solution]) -> object:
             nonlocal told
@@ -171,12 +176,17 @@ class Solver:
 
     def solution(self, status: Status) -> Solution:
         """Check every claim against the answer in the user's numbers. `status` is how the work ended."""
-        terms, found = self.terms, self.engine.found
-        (proved, likely), best = found.bounds(), found.best()
+        terms = self.terms
+        found = self.engine.found
+        proved, likely = found.bounds()
+        best = found.best()
         ranked = self._in_users_terms(best)
-        value, bound, optimal = None, self._bound(likely), False
+        value = None
+        bound = self._bound(likely)
+        optimal = False
         if ranked:
-            value, passed = ranked[0][0], terms.allows(terms.values(best[0].point[None]))[0]
+            value = ranked[0][0]
+            passed = terms.allows(terms.values(best[0].point[None]))[0]
             optimal = bool(passed and proved >= best[0].score and terms.proves(best[0].score, proved))
             bound = self._bound(proved if optimal else likely)
         if value is not None and bound is not None:
@@ -226,7 +236,8 @@ class Solver:
 
     def _in_users_terms(self, best: list[Candidate]) -> list[tuple[float, np.ndarray]]:
         """Values and assignments, best first."""
-        terms, recounted = self.terms, 0
+        terms = self.terms
+        recounted = 0
         if not terms.exact:  # rounding may have misjudged a start, or a point of the partner's
             given = [*self._starts, *terms.partners_points()]
             head = [*best[: terms.recounted], *filter(None, (judged(terms.instance, one) for one in given))]

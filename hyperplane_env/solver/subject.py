@@ -32,7 +32,9 @@ class Subject:
     """A published best value, for reports only."""
 
     def __init__(self, problem: Any, task: Task) -> None:
-        self.problem, self.task, self.sign = problem, task, task.sign
+        self.problem = problem
+        self.task = task
+        self.sign = task.sign
         self.size: int | None = len(task.problem.labels)
         """The number of entries in a point, if that is fixed."""
         self.maximized = self.sign > 0
@@ -120,7 +122,8 @@ class Subject:
 
     def about(self) -> dict[str, Any]:
         """The entry "graph" of a result. Reports speak of cuts and nodes only if it has edges."""
-        name, nodes = self.problem.name, len(self.problem.labels)
+        name = self.problem.name
+        nodes = len(self.problem.labels)
         return {"name": name, "nodes": nodes, "edges": None, "total_weight": None}
 
     def answer(self, point: np.ndarray, score: float, bound: float, proved: bool) -> tuple[Any, Any] | None:

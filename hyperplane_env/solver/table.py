@@ -40,7 +40,8 @@ def family_of(problem: Problem) -> Family:
 
 
 def subject_of(problem: Problem, maximize: bool = False) -> Subject:
-    family, problem = family_of(problem), maximized(problem) if maximize else problem
+    family = family_of(problem)
+    problem = maximized(problem) if maximize else problem
     return family.subject(problem, family.task(problem))
 
 

@@ -43,7 +43,8 @@ def _clauses_model(
 ) -> ModelBuilder:
     """Literals are as in DIMACS. A clause of infinite weight is a constraint, named by its number from 1."""
     check_model_size(variables)
-    builder, total = ModelBuilder(name, "maxsat", maximize=True), Fraction(0)
+    builder = ModelBuilder(name, "maxsat", maximize=True)
+    total = Fraction(0)
     for label in range(1, variables + 1):
         builder.variable(label)
     for number, (clause, weight) in enumerate(zip(clauses, weights, strict=True), 1):

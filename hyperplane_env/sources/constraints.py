@@ -114,7 +114,8 @@ def _is_comparison(one: Any) -> bool:
 
 def _add_matrix(builder: ModelBuilder, problem: Problem, constraint: Any, name: Hashable) -> None:
     """Columns are in the order of the labels; or, if those are 0 to n - 1, they are the labels."""
-    matrix, labels = sparse.csr_array(constraint.A, copy=True), problem.labels
+    matrix = sparse.csr_array(constraint.A, copy=True)
+    labels = problem.labels
     if matrix.shape[1] != len(labels):
         raise InputError(
             f"a LinearConstraint has {matrix.shape[1]} columns, but the problem has {len(labels)} variables"
@@ -124,7 +125,8 @@ def _add_matrix(builder: ModelBuilder, problem: Problem, constraint: Any, name: 
     matrix.sum_duplicates()
     count = matrix.shape[0]
     names = None if name is None else [name] if count == 1 else [f"{name}[{row}]" for row in range(count)]
-    lower, upper = np.broadcast_to(constraint.lb, count), np.broadcast_to(constraint.ub, count)
+    lower = np.broadcast_to(constraint.lb, count)
+    upper = np.broadcast_to(constraint.ub, count)
     builder.add_rows(matrix, lower, upper, names)
 
 

@@ -26,7 +26,8 @@ def _unweighted(nodes: int, pairs: Any) -> Arcs:
 
 def _erdos_renyi(nodes: int, chance: float, seed: int) -> Arcs:
     """The graph of `networkx.erdos_renyi_graph`: the same draws, made in bulk."""
-    state, pairs = random.Random(seed).getstate()[1], math.comb(nodes, 2)
+    state = random.Random(seed).getstate()[1]
+    pairs = math.comb(nodes, 2)
     twister = np.random.RandomState()
     twister.set_state(("MT19937", np.array(state[:-1], dtype=np.uint32), state[-1], 0, 0.0))
     hits = [np.zeros(0, dtype=np.int64)]
@@ -52,7 +53,8 @@ def _regular(nodes: int, degree: int, seed: int) -> Arcs:
 
 def triangulation(nodes: int, rng: np.random.Generator) -> set[tuple[int, int]]:
     """The edges of a planar graph in which each node in turn splits a random triangle into three."""
-    edges, faces = {(0, 1), (0, 2), (1, 2)}, [(0, 1, 2), (0, 1, 2)]
+    edges = {(0, 1), (0, 2), (1, 2)}
+    faces = [(0, 1, 2), (0, 1, 2)]
     for node, draw in enumerate(rng.random(nodes - 3).tolist(), 3):
         a, b, c = faces[at := int(draw * len(faces))]
         faces[at] = (a, b, node)

@@ -47,7 +47,9 @@ class _Helper:
 
 class ModelBuilder:
     def __init__(self, name: str = "model", kind: str = "model", maximize: bool = False) -> None:
-        self.name, self.kind, self.maximize = name, kind, maximize
+        self.name = name
+        self.kind = kind
+        self.maximize = maximize
         self.ceiling: float | None = None
         self.places: dict[Hashable, int] = {}
         self._ranges: list[tuple[float, float, int]] = []  # with a step of 0 for a continuous variable
@@ -56,7 +58,8 @@ class ModelBuilder:
         self._factors = array("q")
         self._cases = array("q")
         self._coefficients = list[Any]()
-        self._rows, self._single_rows = LinearRows.none(), list[Constraint]()
+        self._rows = LinearRows.none()
+        self._single_rows = list[Constraint]()
         self._products: dict[int, tuple[int, ...]] = {}
         self._maxima: dict[int, tuple[int, ...]] = {}
 
@@ -75,7 +78,8 @@ class ModelBuilder:
             stated = problem.declared or problem.ranges
             builder._ranges = list(zip(*(part.tolist() for part in stated), strict=True))
             if isinstance(problem, MixedModel):
-                builder._products, builder._maxima = dict(problem.products), dict(problem.maxima)
+                builder._products = dict(problem.products)
+                builder._maxima = dict(problem.maxima)
                 helpers = range(len(problem.labels), len(builder._ranges))
                 builder.places |= {_Helper(problem.products.get(at, at)): at for at in helpers}
         elif isinstance(problem, Quadratic):
@@ -122,7 +126,8 @@ class ModelBuilder:
         self, forms: Iterable[tuple[Sequence[tuple[int, Any]], Any]], name: str, low: float = -math.inf
     ) -> int:
         """A column for the largest of `low` and some linear forms, each given as entries and a constant."""
-        place, first = self.variable(_Helper(len(self._ranges)), low, math.inf, 0), self._row_count
+        place = self.variable(_Helper(len(self._ranges)), low, math.inf, 0)
+        first = self._row_count
         for entries, constant in forms:
             self.add_comparison([*entries, (place, -1.0)], "<=", -constant, name)
         self._maxima[place] = tuple(range(first, self._row_count))
@@ -145,7 +150,8 @@ class ModelBuilder:
         self._check_size(len(coefficients) * len(variables))
         used = np.flatnonzero(coefficients != 0)
         factors = np.array([own[used] for own in variables], np.int64).T.ravel()
-        orders, cases = np.full(len(used), len(variables)), np.full(len(factors), PLAIN)
+        orders = np.full(len(used), len(variables))
+        cases = np.full(len(factors), PLAIN)
         self._terms.append((orders, factors, cases, exact_array(coefficients[used])))
 
     def _check_size(self, factors: int) -> None:
@@ -223,7 +229,8 @@ class ModelBuilder:
         orders, *parts = (np.concatenate(part) for part in zip(singles, *self._terms, strict=True))
         polynomial = Polynomial(np.append(0, np.cumsum(orders)), *parts)
         self._check_numbers(polynomial)
-        ranges, about = self._declared_ranges(), (self.name, self.kind, self.maximize, self.ceiling)
+        ranges = self._declared_ranges()
+        about = (self.name, self.kind, self.maximize, self.ceiling)
         if len(labels) == len(self.places) and (integers := _integer_ranges(ranges, self._rows)):
             implied = (integers.low != ranges.low) | (integers.high != ranges.high)
             declared = ranges if implied.any() else None
@@ -258,14 +265,16 @@ class ModelBuilder:
         return Domain(low, high, step.astype(np.int64))
 
     def _check_numbers(self, polynomial: Polynomial) -> None:
-        rows, labels = self._rows, list(self.places)
+        rows = self._rows
+        labels = list(self.places)
         for at in np.flatnonzero(~(np.abs(polynomial.coefficients.astype(float)) <= MAX_WEIGHT))[:1]:
             factors = polynomial.variables[polynomial.starts[at] : polynomial.starts[at + 1]]
             term = tuple(labels[place] for place in factors)
             raise InputError(
                 f"the coefficient of {term!r} is NaN or too large; it must be finite, up to {MAX_WEIGHT:g}"
             )
-        lower, upper = rows.lower.astype(float), rows.upper.astype(float)
+        lower = rows.lower.astype(float)
+        upper = rows.upper.astype(float)
         wrong_entries = np.flatnonzero(~(np.abs(rows.coefficients.astype(float)) <= MAX_WEIGHT))
         wrong = np.searchsorted(rows.starts, wrong_entries, "right") - 1
         for row in np.append(wrong, np.flatnonzero(~((lower < np.inf) & (upper > -np.inf))))[:1]:
@@ -276,7 +285,9 @@ class ModelBuilder:
 
 def _integer_ranges(declared: Domain, rows: LinearRows) -> Domain | None:
     """The int64 ranges of a model whose variables are bounded integers, as declared or as constrained."""
-    low, high, continuous = declared.low.copy(), declared.high.copy(), declared.step == 0
+    low = declared.low.copy()
+    high = declared.high.copy()
+    continuous = declared.step == 0
     single = np.flatnonzero((np.diff(rows.starts) == 1) & (rows.lower == rows.upper))
     for row in single[continuous[rows.variables[rows.starts[single]]]].tolist():  # as Pyomo writes a constant
         if coefficient := rows.coefficients[rows.starts[row]]:
@@ -291,13 +302,15 @@ def _integer_ranges(declared: Domain, rows: LinearRows) -> Domain | None:
 def _as_quadratic(model: Model) -> Quadratic | None:
     starts, variables, cases, coefficients = model.polynomial
     orders = np.diff(starts)
-    spans, domains = np.transpose(model.ranges), {"qubo": Domain(0, 1, 1), "ising": Domain(-1, 1, 2)}
+    spans = np.transpose(model.ranges)
+    domains = {"qubo": Domain(0, 1, 1), "ising": Domain(-1, 1, 2)}
     kind = next((name for name, domain in domains.items() if (spans == domain).all()), None)
     quadratic = orders.max(initial=0) <= 2 and (cases == PLAIN).all()
     if not kind or not quadratic or model.rows.names or model.ceiling is not None:
         return None
     padded = np.append(variables, 0)
-    tails, heads = padded[starts[:-1]], padded[starts[1:] - 1]
+    tails = padded[starts[:-1]]
+    heads = padded[starts[1:] - 1]
     constant = (orders == 0) | ((orders == 2) & (tails == heads) & (kind == "ising"))
     offset = sum(fractions(coefficients[constant]), Fraction(0))
     arcs = Arcs(model.labels, tails[~constant], heads[~constant], coefficients[~constant])

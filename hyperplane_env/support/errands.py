@@ -22,7 +22,9 @@ class Errand(Generic[T]):
     """A call on a thread of its own, which starts at once. `then` is called there when it has ended."""
 
     def __init__(self, call: Callable[[], T], then: Callable[[], object] = lambda: None) -> None:
-        self.done, self._then, self._running = False, then, threading.Lock()
+        self.done = False
+        self._then = then
+        self._running = threading.Lock()
         self._error: BaseException | None = None
         self._running.acquire()
         _thread.start_new_thread(self._run, (call,))

@@ -30,7 +30,8 @@ def imported(path: str, what: str) -> Any:
 
 def path_of(value: Any) -> str | None:
     """The import path of a class or function, or None unless importing it gives this very object."""
-    module, name = getattr(value, "__module__", None), getattr(value, "__qualname__", "")
+    module = getattr(value, "__module__", None)
+    name = getattr(value, "__qualname__", "")
     found = functools.reduce(
         lambda owner, part: getattr(owner, part, None), name.split("."), sys.modules.get(module or "")
     )

@@ -16,7 +16,10 @@ Watch = Callable[[str, float | None, float | str | None], None]
 
 class _Display(event.Listener):
     def __init__(self, bar: Any) -> None:
-        self._bar, self._stage, self._shown, self._compiling = bar, "", 0.0, 0
+        self._bar = bar
+        self._stage = ""
+        self._shown = 0.0
+        self._compiling = 0
         self._task = bar.add_task("", total=None, note="")
         compiling = "Compiling for this processor: once only, and not on the clock"
         self._compiler = bar.add_task(compiling, total=None, note="", visible=False)

@@ -12,7 +12,8 @@ class Interrupted(KeyboardInterrupt):
 
     def __init__(self, signal_number: int = signal.SIGINT) -> None:
         super().__init__()
-        self.signal_number, self.exit_code = signal_number, 128 + signal_number
+        self.signal_number = signal_number
+        self.exit_code = 128 + signal_number
 
 
 @contextmanager

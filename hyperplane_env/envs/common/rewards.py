@@ -78,7 +78,8 @@ class EliteReward(Reward):
     def __call__(self, before: Batch, after: Batch) -> np.ndarray:
         scores = after.scores
         self.recent = np.concatenate([self.recent, scores])[-max(_WINDOW, len(scores)) :]
-        ranked, place = np.sort(self.recent), QUANTILE * (len(self.recent) - 1)
+        ranked = np.sort(self.recent)
+        place = QUANTILE * (len(self.recent) - 1)
         bar = np.interp(place, np.arange(len(ranked)), ranked)  # as np.quantile, in a tenth of the time
         excess = np.maximum(self.recent - bar, 0)
         # Equal scores of fractional weights may differ by rounding, which is nothing to pay for.

@@ -19,13 +19,16 @@ class DeviceHeights:
 
     @explaining_gpu_memory()
     def __init__(self, embedding: Embedding, device: str) -> None:
-        self._name, self._lift, self._device = embedding.name, embedding.lift, device
+        self._name = embedding.name
+        self._lift = embedding.lift
+        self._device = device
         self._factor = on_device(embedding.factor, device)
 
     @explaining_gpu_memory()
     def __call__(self, normals: np.ndarray) -> torch.Tensor:
         """Project the node vectors on (batch, dimension) normals, giving (nodes, batch) heights."""
-        columns, rank = on_device(normals, self._device).T, self._factor.shape[1]
+        columns = on_device(normals, self._device).T
+        rank = self._factor.shape[1]
         heights = self._factor @ (self._factor.T @ columns if self._name == "gram" else columns[:rank])
         if self._name == "lifted":
             heights += self._lift * columns[rank:]

@@ -76,7 +76,10 @@ class Chains:
             self.place(starts)
             self.reward.reset(self.batch)
             return
-        states, best, best_states, found = self.states.copy(), self.best, self._best_states, self._found
+        states = self.states.copy()
+        best = self.best
+        best_states = self._best_states
+        found = self._found
         states[which] = starts
         self.place(states)
         self.best = np.where(which, self.best, best)
@@ -107,14 +110,18 @@ class Chains:
 
         The chains of the mask `starting` begin anew, and get none.
         """
-        before, batch = self.batch, self.rounding(states)
+        before = self.batch
+        batch = self.rounding(states)
         rewards = self.reward(before, batch)
-        self.states, self.batch, better = states, batch, batch.scores > self.best
+        self.states = states
+        self.batch = batch
+        better = batch.scores > self.best
         if batch.feasible is not None:
             # What an infeasible state scored may have been set before anything as low was seen.
             better = np.where(batch.feasible == self._found, better, batch.feasible)
         if starting is not None:
-            rewards[starting], better = 0, better | starting
+            rewards[starting] = 0
+            better = better | starting
         self.best = np.where(better, batch.scores, self.best)
         self._best_states[better] = states[better]
         if batch.feasible is not None:
@@ -123,7 +130,8 @@ class Chains:
 
     def info(self) -> dict[str, np.ndarray]:
         """The task's figures, present and best. A best is NaN until the chain has been feasible."""
-        figures, best = self.task.figures(self.batch.scores), self.task.figures(self.best)
+        figures = self.task.figures(self.batch.scores)
+        best = self.task.figures(self.best)
         if self.batch.feasible is not None:
             if self.task.forbidden is not None:
                 figures["value"] = np.where(self.batch.feasible, figures["value"], self.task.forbidden)
@@ -133,7 +141,8 @@ class Chains:
 
     def draw(self, index: int) -> np.ndarray:
         self.require_reset()
-        point, score = self.batch.points[index], self.batch.scores[index]
+        point = self.batch.points[index]
+        score = self.batch.scores[index]
         return self.task.draw(self.relaxed, self.embedding, self.states[index], point, score)
 
     def partition(self, index: int, *, best: bool = False) -> Any:

@@ -70,7 +70,8 @@ class Embedding:
 
     def projections(self, normals: np.ndarray) -> np.ndarray:
         """Project the node vectors on rows of float32 normals: (batch, dimension) -> (batch, nodes)."""
-        factor, rank = self.factor, self.vectors.shape[1]
+        factor = self.factor
+        rank = self.vectors.shape[1]
         heights = (normals @ factor if self.name == "gram" else normals[:, :rank]) @ factor.T
         return heights + np.float32(self.lift) * normals[:, rank:] if self.name == "lifted" else heights
 

@@ -75,12 +75,17 @@ class Couplings:
     def _sums_at_nodes(self) -> tuple[np.ndarray, np.ndarray]:
         """Each node's sums of weights, their sizes and their squares; and its weight to the anchor."""
         n = self.nodes
-        sums, fields = np.zeros((3, n)), np.zeros(n)
+        sums = np.zeros((3, n))
+        fields = np.zeros(n)
         for first in range(0, len(self.weights), _PIECE):
             piece = slice(first, first + _PIECE)
-            tails, heads, weights = self.tails[piece], self.heads[piece], self.weights[piece]
-            weights, to_anchor = weights / self.unit, heads == n
-            fields[tails[to_anchor]], weights[to_anchor] = weights[to_anchor], 0
+            tails = self.tails[piece]
+            heads = self.heads[piece]
+            weights = self.weights[piece]
+            weights = weights / self.unit
+            to_anchor = heads == n
+            fields[tails[to_anchor]] = weights[to_anchor]
+            weights[to_anchor] = 0
             for row, terms in zip(sums, (weights, np.abs(weights), weights**2), strict=True):
                 row += np.bincount(tails, terms, n) + np.bincount(heads, terms, n + 1)[:n]
         return sums, fields

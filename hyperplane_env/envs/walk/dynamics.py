@@ -94,14 +94,20 @@ class Walk:
         device: str,
     ) -> None:
         """`heights` has one entry for each slot."""
-        self.horizon, self._backend = horizon, _backend(device)
+        self.horizon = horizon
+        self._backend = _backend(device)
         self.places = [slice(first, first + graph.nodes) for graph, first in zip(graphs, firsts, strict=True)]
-        slots, array = len(heights), self._backend.array
-        fixed, anchor_terms = np.zeros((7, slots)), np.zeros(len(graphs))
+        slots = len(heights)
+        array = self._backend.array
+        fixed = np.zeros((7, slots))
+        anchor_terms = np.zeros(len(graphs))
         live, field, share, relief, shown, strength, sparsity = fixed
-        owners, entries = np.zeros(slots, np.int64), []
+        owners = np.zeros(slots, np.int64)
+        entries = []
         for index, (graph, place) in enumerate(zip(graphs, self.places, strict=True)):
-            scales, weights, inner = graph.scales, graph.weights / graph.unit, graph.heads < graph.nodes
+            scales = graph.scales
+            weights = graph.weights / graph.unit
+            inner = graph.heads < graph.nodes
             live[place], owners[place], share[place] = 1, index, scales.share[:-1]
             relief[place], shown[place], strength[place], sparsity[place] = scales[2:]
             anchor_terms[index], held = ANCHOR_HEIGHT * scales.share[-1], graph.tails[~inner]
@@ -135,7 +141,8 @@ class Walk:
         """Move each height away from the hyperplane by its slot's action, which is clipped to [-1, 1]."""
         before = self._heights
         self._heights = self._sides * (abs(before) + self._backend.array(actions).clip(-1, 1)).clip(-1, 1)
-        self._last_move, self._last_pull = self._heights - before, self._pull
+        self._last_move = self._heights - before
+        self._last_pull = self._pull
         self._mean = self._mean + MEAN_RATE * (self._heights - self._mean)
         self._square = self._square + SQUARE_RATE * (self._heights**2 - self._square)
         self._ages = self._ages + 1

@@ -39,10 +39,12 @@ class Episode:
     """Some nodes' heights at each step so far."""
 
     def record(self, heights: np.ndarray, cut: Any) -> None:
-        self.heights, self.cut = heights, cut
+        self.heights = heights
+        self.cut = cut
         self.trail.append(heights[:: len(heights) // _MOST_TRAILS + 1].copy())
         if cut > self.best_cut:
-            self.best_heights, self.best_cut = heights, cut
+            self.best_heights = heights
+            self.best_cut = cut
 
     @property
     def steps(self) -> int:

@@ -21,7 +21,8 @@ class Lists(NamedTuple):
     @classmethod
     def of(cls, matrix: sparse.sparray, dtype: type = np.float64) -> "Lists":
         matrix = sparse.csr_array(matrix)
-        starts, columns = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32)
+        starts = matrix.indptr.astype(np.uint32)
+        columns = matrix.indices.astype(np.uint32)
         return cls(starts, columns, matrix.data.astype(dtype, copy=False))
 
 
@@ -103,10 +104,12 @@ class Binary:
 
     @cached_property
     def rows(self) -> Rows:
-        sizes, starts = np.abs(self.matrix.data), self.matrix.indptr
+        sizes = np.abs(self.matrix.data)
+        starts = self.matrix.indptr
         means = run_sums(sizes, starts) / np.maximum(np.diff(starts), 1)
         lists = Lists.of(self.matrix), Lists.of(self.matrix.T)
-        scales, reach = 1 / np.where(means, means, 1), run_sums(sizes, starts, np.maximum)
+        scales = 1 / np.where(means, means, 1)
+        reach = run_sums(sizes, starts, np.maximum)
         return Rows(*lists, self.lower, self.upper, scales, reach)
 
     @cached_property
@@ -132,7 +135,8 @@ class Binary:
     @cached_property
     def energy_range(self) -> tuple[int, int]:
         """The least and the greatest energy, if each term could be set on its own."""
-        values, floors = self.products.values, self.products.floors()
+        values = self.products.values
+        floors = self.products.floors()
         ceilings = np.where(self.products.parity, -floors, np.maximum(values, 0))
         low, high = (
             int(side(self.linear, 0).sum()) + int(side(self.pairs.data, 0).sum()) // 2 + int(terms.sum())

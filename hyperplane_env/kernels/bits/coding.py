@@ -26,7 +26,8 @@ class Coding:
         self.size = int(self.firsts[-1])
         self.owners = np.repeat(np.arange(len(counts)), counts)
         self._places = np.arange(self.size) - self.firsts[self.owners]
-        self._hot, self._last = self.one_hot[self.owners], self._places == counts[self.owners] - 1
+        self._hot = self.one_hot[self.owners]
+        self._last = self._places == counts[self.owners] - 1
         powers = 1 << np.where(self._hot, 0, self._places)
         in_binary = np.where(self._last, self.spans[self.owners] - powers + 1, powers)
         self._steps = np.where(self._hot, self._places, in_binary)
@@ -50,9 +51,12 @@ class Coding:
 
     def factors(self, variables: np.ndarray, cases: np.ndarray) -> sparse.csr_array:
         """Each as a row of int64 coefficients on the bits, and last a constant."""
-        plain, low, spans = cases == PLAIN, self.low[variables], self.spans[variables]
+        plain = cases == PLAIN
+        low = self.low[variables]
+        spans = self.spans[variables]
         steps, rest = np.divmod(np.where(plain, low, cases) - low, self.step[variables])
-        possible, hot = ~plain & (rest == 0) & (steps >= 0) & (steps <= spans), self.one_hot[variables]
+        possible = ~plain & (rest == 0) & (steps >= 0) & (steps <= spans)
+        hot = self.one_hot[variables]
         constants = np.where(plain, low, possible & ~hot & (steps == 0))
         tests = np.flatnonzero(possible & (spans > 0))
         bits = self.firsts[variables[tests]] + steps[tests] * hot[tests]

@@ -8,7 +8,8 @@ from hyperplane_env.problems.mixed.reduced import ReducedModel
 
 class Completion:
     def __init__(self, model: ReducedModel, coding: Coding) -> None:
-        self._model, self._coding = model, coding
+        self._model = model
+        self._coding = coding
         self.derived = coding.owners >= len(model.stated.labels)
         """Which bits are a helper's."""
         self.has_slack = bool(model.stated.maxima)

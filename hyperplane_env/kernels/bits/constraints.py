@@ -21,9 +21,11 @@ _FINEST_GRID = -1074  # the smallest positive float is 2 to this power
 
 def constraints_on_bits(model: Model, coding: Coding) -> Constraints:
     check = model.feasibility
-    inexact, matrix = ~check.exact, sparse.csr_array(check.matrix @ coding.worths)
+    inexact = ~check.exact
+    matrix = sparse.csr_array(check.matrix @ coding.worths)
     base = check.matrix @ coding.low
-    lower, upper = check.lower - base, check.upper - base
+    lower = check.lower - base
+    upper = check.upper - base
     if inexact.any():
         base_error = (np.diff(model.rows.starts) + 4) * (abs(check.matrix) @ np.abs(coding.low))
         below, above = check.widest_tolerances()
@@ -36,7 +38,8 @@ def constraints_on_bits(model: Model, coding: Coding) -> Constraints:
 
 def _shrink_big_m(matrix: sparse.csr_array, lower: np.ndarray, upper: np.ndarray, chosen: np.ndarray) -> None:
     """Shrink coefficients whose bit alone meets a constraint, so that rounding spares the small ones."""
-    data, lengths = matrix.data, np.diff(matrix.indptr)
+    data = matrix.data
+    lengths = np.diff(matrix.indptr)
     for sign, bounds, other_bounds in ((1, upper, lower), (-1, lower, upper)):
         most = run_sums(np.maximum(sign * data, 0), matrix.indptr)
         finite = np.where(np.isfinite(bounds), sign * bounds, 0)
@@ -49,7 +52,8 @@ def _round_to_grid(
     matrix: sparse.csr_array, lower: np.ndarray, upper: np.ndarray, chosen: np.ndarray
 ) -> None:
     """Round each chosen constraint, in place, to multiples of a power of two. Its bounds allow for that."""
-    data, starts = matrix.data, matrix.indptr
+    data = matrix.data
+    starts = matrix.indptr
     totals = run_sums(np.abs(data), starts)
     steps = np.ldexp(1.0, np.maximum(np.frexp(totals)[1] - _GRID_BITS, _FINEST_GRID))
     steps[~chosen] = 1
@@ -78,12 +82,14 @@ def with_choices(
 
 def tightened(matrix: sparse.csr_array, lower: np.ndarray, upper: np.ndarray) -> Constraints:
     """Divide integer constraints by their common factor, and drop bounds and constraints that always hold."""
-    starts, data = matrix.indptr, matrix.data
+    starts = matrix.indptr
+    data = matrix.data
     least, most = (run_sums(side(data, 0), starts) for side in (np.minimum, np.maximum))
     integer = (run_sums(np.abs(data - np.rint(data)), starts) == 0) & (most - least < FLOAT_INTEGERS / 2)
     entries = np.where(np.repeat(integer, np.diff(starts)), np.abs(data), 1).astype(np.int64)
     divisors = np.maximum(run_sums(entries, starts, np.gcd), 1)
-    lower, upper = np.where(lower <= least, -np.inf, lower), np.where(upper >= most, np.inf, upper)
+    lower = np.where(lower <= least, -np.inf, lower)
+    upper = np.where(upper >= most, np.inf, upper)
     lower = np.where(integer, np.ceil(lower / divisors), lower)
     upper = np.where(integer, np.floor(upper / divisors), upper)
     divided = data / np.repeat(divisors, np.diff(starts))
@@ -96,7 +102,8 @@ class Verifier:
     """Checks bits against the model's own constraints. A negative entry is a bit that is still free."""
 
     def __init__(self, model: Model, coding: Coding) -> None:
-        self.model, self.coding = model, coding
+        self.model = model
+        self.coding = coding
 
     def _broken(self, bits: np.ndarray) -> np.ndarray:
         low = self.coding.values(bits[None] == 1)

@@ -34,8 +34,12 @@ class _Factors:
     """What the objective's factors are on bits. Each is a constant, a literal, a spin or something else."""
 
     def __init__(self, polynomial: Polynomial, coding: Coding) -> None:
-        self.starts, self.orders, self.size = polynomial.starts, np.diff(polynomial.starts), coding.size
-        variables, cases, count = polynomial.variables, polynomial.cases, len(coding.low)
+        self.starts = polynomial.starts
+        self.orders = np.diff(polynomial.starts)
+        self.size = coding.size
+        variables = polynomial.variables
+        cases = polynomial.cases
+        count = len(coding.low)
         tested = np.array([variables, cases])[:, cases != PLAIN]
         tests, places = np.unique(tested, axis=1, return_inverse=True)
         forms = coding.factors(
@@ -46,8 +50,10 @@ class _Factors:
         """The distinct factors, of which the last is 1; and which one each factor is."""
         self.which[cases != PLAIN] = count + places.ravel()
         on_bits = sparse.csr_array(self.forms[:, :-1])
-        self.constants, self.widths = self.forms[:, [self.size]].toarray().ravel(), np.diff(on_bits.indptr)
-        self.bits, slopes = run_sums(on_bits.indices, on_bits.indptr), run_sums(on_bits.data, on_bits.indptr)
+        self.constants = self.forms[:, [self.size]].toarray().ravel()
+        self.widths = np.diff(on_bits.indptr)
+        self.bits = run_sums(on_bits.indices, on_bits.indptr)
+        slopes = run_sums(on_bits.data, on_bits.indptr)
         self.literal = (self.widths == 1) & (np.abs(slopes) == 1) & (self.constants == (slopes < 0))
         self.spin = (self.widths == 1) & (slopes == 2) & (self.constants == -1)
 
@@ -59,7 +65,8 @@ class _Factors:
 
 
 def expand(model: Model, coding: Coding, sign: int) -> Expansion:
-    factors, coefficients = _Factors(model.polynomial, coding), model.polynomial.coefficients
+    factors = _Factors(model.polynomial, coding)
+    coefficients = model.polynomial.coefficients
     of_literals, of_spins = (
         factors.over_terms((kind | (factors.widths == 0)).astype(np.int8)) > 0
         for kind in (factors.literal, factors.spin)
@@ -98,8 +105,10 @@ def expand(model: Model, coding: Coding, sign: int) -> Expansion:
 
 def _repeating(polynomial: Polynomial) -> np.ndarray:
     """Which terms of higher order hold some variable twice."""
-    orders, width = np.diff(polynomial.starts), int(polynomial.variables.max(initial=0)) + 1
-    higher, repeating = np.flatnonzero(orders > 2), np.zeros(len(orders), bool)
+    orders = np.diff(polynomial.starts)
+    width = int(polynomial.variables.max(initial=0)) + 1
+    higher = np.flatnonzero(orders > 2)
+    repeating = np.zeros(len(orders), bool)
     their_variables = polynomial.variables[np.repeat(orders > 2, orders)]
     keys = np.sort(np.repeat(higher, orders[higher]) * width + their_variables)
     repeating[keys[1:][keys[1:] == keys[:-1]] // width] = True
@@ -108,13 +117,15 @@ def _repeating(polynomial: Polynomial) -> np.ndarray:
 
 def _scale(coefficients: np.ndarray, sizes: np.ndarray) -> Scale:
     """Scale coefficients to integers, for terms whose factors multiply to at most these `sizes`."""
-    floats, loss = coefficients.astype(np.float64), 0.0
+    floats = coefficients.astype(np.float64)
+    loss = 0.0
     terms = floats
     if coefficients.dtype == object:
         integer = np.abs(floats).max(initial=0) < 2.0**63 and all(c == math.floor(c) for c in coefficients)
         terms = coefficients.astype(np.int64) if integer else floats
         loss = 0.0 if integer else 2.0**-52 * float(np.abs(floats).sum())
-    total, weighted = float(np.abs(floats).sum()), float(np.abs(floats) @ np.maximum(sizes, 1))
+    total = float(np.abs(floats).sum())
+    weighted = float(np.abs(floats) @ np.maximum(sizes, 1))
     scale = scaled(terms, MOST_ENERGY * (total / weighted if total else 1), tiers=False)
     return Scale(scale.numbers, scale.unit, (scale.error + loss) * float(sizes.max(initial=1)))
 
@@ -123,12 +134,16 @@ def _quadratic_part(
     factors: _Factors, low: np.ndarray, energies: np.ndarray
 ) -> tuple[int, np.ndarray, sparse.csr_array]:
     """Terms of up to two factors, filled up to two with ones."""
-    count, which, size = factors.forms.shape[0], np.append(factors.which, [0, 0]), factors.size
+    count = factors.forms.shape[0]
+    which = np.append(factors.which, [0, 0])
+    size = factors.size
     ends = [np.where(factors.orders[low] > k, which[factors.starts[:-1][low] + k], count - 1) for k in (0, 1)]
-    square, forms = sparse.csr_array((energies[low], ends), (count, count)), factors.forms
+    square = sparse.csr_array((energies[low], ends), (count, count))
+    forms = factors.forms
     if count != size + 1 or (forms != sparse.eye_array(count)).nnz:  # else the factors are the bits
         square = sparse.csr_array(forms.T @ (square @ forms))
-    diagonal, pairs = square.diagonal(), sparse.csr_array(square + square.T)
+    diagonal = square.diagonal()
+    pairs = sparse.csr_array(square + square.T)
     linear = diagonal[:size] + pairs[[size]].toarray()[0, :size]
     owners = np.repeat(np.arange(size + 1, dtype=pairs.indices.dtype), np.diff(pairs.indptr))
     pairs.data[(pairs.indices == owners) | (pairs.indices == size)] = 0
@@ -142,8 +157,10 @@ def _multiplied_out(factors: _Factors, chosen: np.ndarray, energies: np.ndarray)
     """The chosen terms of higher order, which hold integers or spins beside bits, as products of bits."""
     counts = factors.over_terms(np.diff(factors.forms.indptr).astype(float)) if chosen.any() else 0 * energies
     chosen = chosen & (counts > 0)
-    counts, orders = counts[chosen], factors.orders[chosen]
+    counts = counts[chosen]
+    orders = factors.orders[chosen]
     if counts.sum() > MAX_EXPANDED_TERMS or counts @ orders > MAX_TERMS:
         raise InputError(f"in bits, its higher terms pass the limit of {MAX_EXPANDED_TERMS:,}; {_ADVICE}")
-    starts, rows = np.append(0, np.cumsum(orders)), factors.which[np.repeat(chosen, factors.orders)]
+    starts = np.append(0, np.cumsum(orders))
+    rows = factors.which[np.repeat(chosen, factors.orders)]
     return multiplied_out(factors.forms, Lists(starts, rows, energies[chosen]), counts)

@@ -57,7 +57,8 @@ def change_of(walk: Walk, i: int) -> float:
 
 @small_subroutine
 def miss(total: float, lower: float, upper: float) -> float:
-    below, above = lower - total, total - upper
+    below = lower - total
+    above = total - upper
     gap = below if below > above else above
     return gap if gap > 0 else 0.0
 
@@ -65,7 +66,10 @@ def miss(total: float, lower: float, upper: float) -> float:
 @small_subroutine
 def shift_rows(rows: Rows, walk: Walk, i: int, sign: float) -> None:
     starts, columns, values = rows.by_bit
-    sums, broken, places, counts = walk.sums, walk.broken, walk.places, walk.counts
+    sums = walk.sums
+    broken = walk.broken
+    places = walk.places
+    counts = walk.counts
     for e in range(starts[i], starts[i + 1]):
         r = columns[np.uint64(e)]
         sums[r] += sign * values[np.uint64(e)]
@@ -84,8 +88,12 @@ def shift_rows(rows: Rows, walk: Walk, i: int, sign: float) -> None:
 @small_subroutine
 def flip_bit(objective: Objective, walk: Walk, i: int) -> None:
     """Flip a bit and update the objective's changes, but not the constraints."""
-    signs, fields, extras, missing = walk.signs, walk.fields, walk.extras, walk.missing
-    sign, (starts, columns, values) = signs[i], objective.pairs
+    signs = walk.signs
+    fields = walk.fields
+    extras = walk.extras
+    missing = walk.missing
+    sign = signs[i]
+    starts, columns, values = objective.pairs
     walk.figures[ENERGY] += change_of(walk, i)
     walk.figures[WORK] += objective.flip_work[i]
     signs[i] = -sign
@@ -102,7 +110,9 @@ def flip_bit(objective: Objective, walk: Walk, i: int) -> None:
     firsts, literals, coefficients, parity = objective.products
     for use in range(objective.uses.starts[i], objective.uses.starts[i + 1]):
         t = objective.uses.columns[np.uint64(use)]
-        first, last, before = np.uint64(firsts[t]), np.uint64(firsts[t + 1]), missing[t]
+        first = np.uint64(firsts[t])
+        last = np.uint64(firsts[t + 1])
+        before = missing[t]
         if parity[t]:
             missing[t], step = -before, 4 * coefficients[t] * before
             for e in range(first, last):
@@ -124,7 +134,8 @@ def flip_bit(objective: Objective, walk: Walk, i: int) -> None:
 
 @small_subroutine
 def note_best(walk: Walk) -> None:
-    figures, broken = walk.figures, walk.counts[BROKEN]
+    figures = walk.figures
+    broken = walk.counts[BROKEN]
     if broken < figures[BEST_MISS] or (not broken and figures[ENERGY] < figures[BEST_ENERGY] - TINY):
         figures[BEST_MISS], figures[BEST_ENERGY] = broken, figures[ENERGY]
         overflowed = walk.counts[CHANGED] == len(walk.changed)
@@ -164,7 +175,8 @@ class Layout:
     """A model in the arrays that kernels read. Threads share it."""
 
     def __init__(self, binary: Binary) -> None:
-        self.binary, self.size = binary, binary.size
+        self.binary = binary
+        self.size = binary.size
         self._dense = binary.pairs.nnz > _DENSE * self.size**2 and self.size <= _MOST_DENSE_BITS
         members = np.diff(binary.products.starts)[binary.uses.columns]
         pairs = _DENSE_WORK * self.size if self._dense else _LIST_WORK * np.diff(binary.pairs.indptr)
@@ -177,7 +189,8 @@ class Layout:
 
     @cached_property
     def objective(self) -> Objective:
-        binary, unit = self.binary, self._unit
+        binary = self.binary
+        unit = self._unit
         pairs = binary.pair_lists._replace(values=np.zeros(0) if self._dense else binary.pairs.data / unit)
         dense = binary.pairs.toarray() / unit if self._dense else np.zeros((0, 0))
         products = binary.products._replace(values=binary.products.values / unit)
@@ -186,12 +199,16 @@ class Layout:
     @cached_property
     def _origin(self) -> Walk:
         """A walk that stands at the point of all zeros."""
-        binary, size = self.binary, self.size
-        missing, extras = np.zeros(len(binary.products.values), np.int64), np.zeros(size)
+        binary = self.binary
+        size = self.size
+        missing = np.zeros(len(binary.products.values), np.int64)
+        extras = np.zeros(size)
         _weigh_products_at_zero(self.objective.products, missing, extras)
         broken = np.flatnonzero((binary.lower > 0) | (binary.upper < 0))
-        listed, places = np.zeros(len(binary.lower), np.int64), np.full(len(binary.lower), -1)
-        listed[: len(broken)], places[broken] = broken, np.arange(len(broken))
+        listed = np.zeros(len(binary.lower), np.int64)
+        places = np.full(len(binary.lower), -1)
+        listed[: len(broken)] = broken
+        places[broken] = np.arange(len(broken))
         return Walk(
             np.ones(size),
             binary.linear / self._unit,

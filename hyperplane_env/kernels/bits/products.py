@@ -23,23 +23,29 @@ class _Found(NamedTuple):
 @kernel
 def _multiply_out(sums: Lists, terms: Lists, one: int, choices: np.ndarray, found: _Found) -> int:
     """Add up a product for each choice of one entry from each of a term's sums. Returns how many differ."""
-    (starts, bits, values, table), count = found, 0
+    starts, bits, values, table = found
+    count = 0
     for t in range(len(terms.values)):
         factors = terms.columns[terms.starts[t] : terms.starts[t + 1]]
         for k in range(len(factors)):
             choices[k] = sums.starts[factors[k]]
         turning = len(factors) - 1
         while turning >= 0:
-            first, last, value, key = starts[count], starts[count], terms.values[t], 0
+            first = starts[count]
+            last = starts[count]
+            value = terms.values[t]
+            key = 0
             for k in range(len(factors)):
                 value *= sums.values[choices[k]]
-                bit, at = signed(sums.columns[choices[k]]), last
+                bit = signed(sums.columns[choices[k]])
+                at = last
                 while at > first and bits[at - 1] > bit:
                     at -= 1
                 if bit != one and (at == first or bits[at - 1] != bit):
                     for later in range(last, at, -1):
                         bits[later] = bits[later - 1]
-                    bits[at], last = bit, last + 1
+                    bits[at] = bit
+                    last = last + 1
             for at in range(first, last):
                 key = (key + bits[at] + 1) * _MIXER
             slot = key >> 32 & len(table) - 1
@@ -52,7 +58,8 @@ def _multiply_out(sums: Lists, terms: Lists, one: int, choices: np.ndarray, foun
                     break
                 slot = slot + 1 & len(table) - 1
             if table[slot] < 0:
-                table[slot], starts[count + 1] = count, last
+                table[slot] = count
+                starts[count + 1] = last
                 count += 1
             values[table[slot]] += value
             turning = len(factors) - 1
@@ -70,7 +77,8 @@ def multiplied_out(sums: sparse.csr_array, terms: Lists, counts: np.ndarray) -> 
     Each row of `sums` has coefficients for the bits, and last a constant. A term's columns are the rows that
     it multiplies, and `counts` says how many products that makes, which must not be zero.
     """
-    orders, total = np.diff(terms.starts), int(counts.sum())
+    orders = np.diff(terms.starts)
+    total = int(counts.sum())
     found = _Found(
         np.zeros(total + 1, np.int64),
         np.empty(int(counts @ orders), np.uint32),

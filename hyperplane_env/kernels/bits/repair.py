@@ -61,10 +61,16 @@ def best_repair_flip(
 
     The cost is what it adds to the weighted violations, and to the energy times `say`, with some `noise`.
     """
-    (starts, columns, values), (firsts, its_rows, its_values) = rows.by_row, rows.by_bit
+    starts, columns, values = rows.by_row
+    firsts, its_rows, its_values = rows.by_bit
     way = 1.0 if walk.sums[r] < rows.lower[r] else -1.0
-    first, length = signed(starts[r]), signed(starts[r + 1]) - signed(starts[r])
-    at, best, least, left, work = below(seed, length), -1, np.inf, _CANDIDATES, _STEP_WORK
+    first = signed(starts[r])
+    length = signed(starts[r + 1]) - signed(starts[r])
+    at = below(seed, length)
+    best = -1
+    least = np.inf
+    left = _CANDIDATES
+    work = _STEP_WORK
     for _ in range(length):
         at = at + 1 if at + 1 < length else 0
         i = columns[np.uint64(first + at)]
@@ -79,7 +85,8 @@ def best_repair_flip(
             cost += state.weights[q] * (_badness(after, rows, q) - _badness(walk.sums[q], rows, q))
         work += _WEIGHING_WORK * (2 + firsts[i + 1] - firsts[i])
         if cost < least:
-            best, least = signed(i), cost
+            best = signed(i)
+            least = cost
         left -= 1
         if not left:
             break
@@ -115,11 +122,13 @@ def repair(
     layout: Layout, walk: Walk, work: float, rng: np.random.Generator, keeping: int | None = None
 ) -> Work[None]:
     """Flip bits until no constraint is broken or the walk's work reaches `work`. `keeping` never flips."""
-    state, say = RepairState.of(layout), _OBJECTIVES_SAY / (float(np.abs(walk.changes()).mean()) or 1)
+    state = RepairState.of(layout)
+    say = _OBJECTIVES_SAY / (float(np.abs(walk.changes()).mean()) or 1)
     if keeping is not None:
         state.free_at[keeping] = _FOR_GOOD
     while walk.counts[BROKEN] and (spent := walk.figures[WORK]) < work:
-        until, seed = min(work, spent + SLICE), np.uint64(rng.integers(2**63))
+        until = min(work, spent + SLICE)
+        seed = np.uint64(rng.integers(2**63))
         _repair(layout.objective, layout.binary.rows, walk, state, say, until, seed)
         yield
 

@@ -22,11 +22,13 @@ def _count_edges(
     """Sum in the weights' own narrow type, in runs too short to overflow it. Two packs share each edge."""
     for pack in range(0, len(words), 2):
         paired = pack + 1 < len(words)
-        sides, others = words[pack], words[pack + paired]
+        sides = words[pack]
+        others = words[pack + paired]
         for first in range(0, len(weights), run):
             total = second = lanes.full(weights, 0, LANES)
             for e in range(np.uint64(first), np.uint64(min(first + run, len(weights)))):
-                u, v = tails[e], heads[e]
+                u = tails[e]
+                v = heads[e]
                 total = lanes.add_where(sides[u] ^ sides[v], total, weights[e])
                 if paired:
                     second = lanes.add_where(others[u] ^ others[v], second, weights[e])
@@ -38,7 +40,8 @@ def _count_edges(
 @inline
 def _transpose_bits(square: np.ndarray) -> None:
     """Transpose a 64 x 64 matrix of bits by swapping ever smaller corners."""
-    size, mask = 32, np.uint64(0xFFFFFFFF)
+    size = 32
+    mask = np.uint64(0xFFFFFFFF)
     while size:
         for base in range(0, LANES, 2 * size):
             for k in range(base, base + size):
@@ -83,8 +86,10 @@ class Counter:
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
         self._dtype = np.int64 if graph.integral else np.float64
-        self._weights, self._run = graph.weights, max(graph.num_edges, 1)
-        self._planes, self.work = None, graph.num_edges
+        self._weights = graph.weights
+        self._run = max(graph.num_edges, 1)
+        self._planes = None
+        self.work = graph.num_edges
         if not graph.integral or not graph.num_edges:
             self._weights = graph.weights.astype(self._dtype)
             return
@@ -92,14 +97,16 @@ class Counter:
         largest = max(int(np.abs(integers).max()), 1)
         fitting = (t for t in (np.int8, np.int16, np.int32) if _LEAST_RUN * largest <= np.iinfo(t).max)
         narrow: Any = next(fitting, np.int64)
-        self._weights, self._run = integers.astype(narrow), min(np.iinfo(narrow).max // largest, self._run)
+        self._weights = integers.astype(narrow)
+        self._run = min(np.iinfo(narrow).max // largest, self._run)
 
         groups = -(-graph.num_nodes // LANES)
         signs = [sign for sign in (1, -1) if (sign * integers > 0).any()]
         worths = [sign << bit for sign in signs for bit in range(largest.bit_length())]
         work = _PLANE_WORK * len(worths) * graph.num_nodes * (groups + 1)
         if 0 < work < graph.num_edges * self._weights.itemsize:
-            self.work, self._worths = work, np.array(worths)
+            self.work = work
+            self._worths = np.array(worths)
             self._planes = np.zeros((len(worths), graph.num_nodes, groups), dtype=np.uint64)
             for plane, worth in zip(self._planes, worths, strict=True):
                 has = (np.sign(integers) == np.sign(worth)) & (np.abs(integers) & abs(worth) > 0)
@@ -111,7 +118,8 @@ class Counter:
         cuts = np.zeros(len(words) * LANES, dtype=self._dtype)
 
         def count(start: int, stop: int) -> None:
-            part, out = words[start:stop], cuts[start * LANES : stop * LANES]
+            part = words[start:stop]
+            out = cuts[start * LANES : stop * LANES]
             if self._planes is None:
                 _count_edges(self._graph.tails, self._graph.heads, self._weights, self._run, part, out)
             else:

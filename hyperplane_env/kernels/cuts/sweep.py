@@ -33,7 +33,8 @@ def set_floors(
 ) -> None:
     """The least gain that a flip needs, for each group of rows and each random draw."""
     for group in range(len(scales)):
-        scaled, first = np.float32(min(temperature * scales[group], 1e30)), group * len(losses)
+        scaled = np.float32(min(temperature * scales[group], 1e30))
+        first = group * len(losses)
         for k in range(len(losses)):
             # The conversion rounds towards zero.
             floors[np.uint64(first + k)] = np.int32(max(scaled * losses[k], np.float32(least)))
@@ -42,7 +43,8 @@ def set_floors(
 @subroutine
 def set_all_floors(tiers: Tiers, floors: Floors, losses: np.ndarray, temperature: float) -> None:
     """The lowest floors fit int8, int16 and int32. The last is the nearest float32 above -2**31."""
-    (narrow, middle, wide), (narrow_floors, middle_floors, wide_floors) = tiers, floors
+    narrow, middle, wide = tiers
+    narrow_floors, middle_floors, wide_floors = floors
     set_floors(narrow.scales, narrow_floors, losses, temperature, -127.0)
     set_floors(middle.scales, middle_floors, losses, temperature, -32767.0)
     set_floors(wide.scales, wide_floors, losses, temperature, -(2.0**31) + 128)
@@ -56,7 +58,8 @@ def _sweep_tier(tier: Tier, floors: np.ndarray, size: int, sides: np.ndarray, se
         for row in range(np.uint64(ends[group - 1] if group else 0), np.uint64(ends[group])):
             gain = lanes.full(steps, totals[row], LANES)
             for pair in range(signed(starts[row]), signed(starts[row + np.uint64(1)]), 2):
-                e, f = np.uint64(pair), np.uint64(pair + 1)
+                e = np.uint64(pair)
+                f = np.uint64(pair + 1)
                 gain = lanes.add_where(lanes.mask_of(sides, columns[e]), gain, steps[e])
                 gain = lanes.add_where(lanes.mask_of(sides, columns[f]), gain, steps[f])
             gain = lanes.negate_where(lanes.mask_of(sides, nodes[row]), gain)
@@ -76,8 +79,10 @@ def _sweep(
     seed: np.uint64,
 ) -> None:
     """One sweep at each temperature. At zero the floors stay as they are."""
-    (narrow, middle, wide), (narrow_floors, middle_floors, wide_floors) = tiers, floors
-    size, present = len(losses), 0.0
+    narrow, middle, wide = tiers
+    narrow_floors, middle_floors, wide_floors = floors
+    size = len(losses)
+    present = 0.0
     for temperature in temperatures:
         if temperature != present:
             present = temperature
@@ -139,7 +144,8 @@ class Sweeper:
 
         Flips that gain nothing cross plateaus, so all but the last quarter of the sweeps take them too.
         """
-        floors, strict = self._floors(LANES + 1), -(-sweeps // 4)
+        floors = self._floors(LANES + 1)
+        strict = -(-sweeps // 4)
         _sweep(self._tiers, floors, LOSSES[: LANES + 1], np.zeros(sweeps - strict), sides, np.uint64(0))
         for table in floors:
             table[:] = np.finfo(float).tiny if table.dtype.kind == "f" else 1

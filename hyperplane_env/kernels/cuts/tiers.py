@@ -36,21 +36,27 @@ def _classify(
     """Choose each row's tier (int8, int16 or wide), and the power of two that its weights are divided by."""
     starts, _, weights = rows
     for i in range(len(tiers)):
-        first, last = signed(starts[i]), signed(starts[i + 1])
+        first = signed(starts[i])
+        last = signed(starts[i + 1])
         strength = 0.0
         for e in range(first, last):
             strength += abs(weights[e]) / unit
-        tiers[i], shifts[i] = 2, 0
+        tiers[i] = 2
+        shifts[i] = 0
         if integer and strength < 32767.5:
             tiers[i] = strength > 127.5
         elif not exact and strength:
-            degree, logs, count = last - first, 0.0, 0
+            degree = last - first
+            logs = 0.0
+            count = 0
             for e in range(first, last, 1 + degree // _SAMPLED):
-                logs, count = logs + math.log2(abs(weights[e]) / unit), count + 1
+                logs = logs + math.log2(abs(weights[e]) / unit)
+                count = count + 1
             # Even shifts only, which halves the number of groups. Rounding may add a half to each weight.
             shift = 2 * math.ceil(math.log2(strength / max(32767 - degree, 1)) / 2)
             if degree < 16384 and 2.0**shift * math.sqrt(degree / 12) <= _ROUGHNESS * 2.0 ** (logs / count):
-                tiers[i], shifts[i] = 1, shift
+                tiers[i] = 1
+                shifts[i] = shift
             elif not integer or strength >= 2.0**30:
                 shifts[i] = 4 * math.ceil(math.log2(strength / 2.0**30) / 4)
 
@@ -59,7 +65,9 @@ def _classify(
 def _fill(rows: Adjacency, scales: np.ndarray, rounded: bool, step: int, tier: Tier) -> None:
     starts, columns, weights = rows
     for row in range(len(tier.nodes)):
-        node, at, total = tier.nodes[row], signed(tier.starts[row]), 0.0
+        node = tier.nodes[row]
+        at = signed(tier.starts[row])
+        total = 0.0
         for e in range(starts[node], starts[node + 1]):
             weight = weights[e] * scales[row]
             total += np.rint(weight) if rounded else weight
@@ -98,7 +106,8 @@ def tiers_of(
     if not graph.weights.all():
         kept = graph.weights != 0
         graph = Graph(graph.labels, graph.tails[kept], graph.heads[kept], graph.weights[kept])
-    rows, unit = rows_of(graph), common_unit(graph.weights)
+    rows = rows_of(graph)
+    unit = common_unit(graph.weights)
     tiers, shifts = np.empty((2, graph.num_nodes), np.int64)
     integer = unit is not None
     floats = exact and (unit is None or graph.strengths.max() >= 2.0**31 * unit)

@@ -109,17 +109,22 @@ def _clip(values: Any, size: float) -> Any:
 @subroutine
 def _fold_time(parameters: np.ndarray, hidden: int, time: float, now: np.ndarray) -> None:
     """Write the weights at this time: each hidden unit's, then the direct path's, then the noise's bias."""
-    heads, clock, last = hidden * INPUTS, INPUTS - 2, len(now) - _UNIT
-    direct, noise = heads + 2 * hidden, heads + 2 * hidden + 2 * INPUTS
+    heads = hidden * INPUTS
+    clock = INPUTS - 2
+    last = len(now) - _UNIT
+    direct = heads + 2 * hidden
+    noise = heads + 2 * hidden + 2 * INPUTS
     for unit in range(hidden):
-        at, own = unit * _UNIT, unit * INPUTS
+        at = unit * _UNIT
+        own = unit * INPUTS
         for feature in range(clock):
             _put(now, at + feature, _row(parameters, own + feature))
         _put(now, at + clock, fma(_row(parameters, own + clock), time, _row(parameters, own + clock + 1)))
         for head in range(2):
             _put(now, at + clock + 1 + head, _row(parameters, heads + head * hidden + unit))
     for feature in range(INPUTS):
-        constant, slope = _row(parameters, direct + feature), _row(parameters, direct + INPUTS + feature)
+        constant = _row(parameters, direct + feature)
+        slope = _row(parameters, direct + INPUTS + feature)
         _put(now, last + feature, fma(slope, time, constant))
     _put(now, last + clock, fma(_row(now, last + clock), time, _row(now, last + clock + 1)))
     _put(now, last + clock + 1, fma(_row(parameters, noise + 1), time, _row(parameters, noise)))
@@ -131,7 +136,9 @@ def _fold_time(parameters: np.ndarray, hidden: int, time: float, now: np.ndarray
 
 @small_subroutine
 def _pull_by_lists(graph: Arrays, heights: np.ndarray, rows: Any, tile: np.ndarray) -> None:
-    starts, columns, pulls = graph.starts, graph.columns, graph.pulls
+    starts = graph.starts
+    columns = graph.columns
+    pulls = graph.pulls
     for row in rows:
         a = b = lanes.full(heights, 0, CHAINS)
         for edge in range(starts[np.uint64(row)], starts[np.uint64(row + 1)], np.uint64(GROUP)):
@@ -144,17 +151,22 @@ def _pull_by_lists(graph: Arrays, heights: np.ndarray, rows: Any, tile: np.ndarr
 @subroutine
 def _push_moves(graph: Arrays, heights: np.ndarray, sums: Sums) -> None:
     """Update one chain's pulls. About two heights in three rest at -1 or 1, and those cost nothing."""
-    starts, columns, pulls, count = graph.starts, graph.columns, graph.pulls, 0
+    starts = graph.starts
+    columns = graph.columns
+    pulls = graph.pulls
+    count = 0
     totals, counted, moved = sums
     for node in range(np.uint64(len(counted))):
         moved[np.uint64(count)] = node
         count += heights[node] != counted[node]
     for at in range(count):
-        node, soon = moved[np.uint64(at)], signed(starts[moved[np.uint64(min(at + _AHEAD, count - 1))]])
+        node = moved[np.uint64(at)]
+        soon = signed(starts[moved[np.uint64(min(at + _AHEAD, count - 1))]])
         for line in (soon, soon + CHAINS):  # two cache lines, which hold most of a list
             lanes.prefetch(columns, line)
             lanes.prefetch(pulls, line)
-        move, counted[node] = heights[node] - counted[node], heights[node]
+        move = heights[node] - counted[node]
+        counted[node] = heights[node]
         for edge in range(starts[node], starts[node + np.uint64(1)]):
             totals[columns[edge]] += move * pulls[edge]
 
@@ -167,16 +179,22 @@ def _add_pull(total: Any, heights: Any, pulls: np.ndarray, at: int) -> Any:
 @small_subroutine
 def _pull_by_matrix(graph: Arrays, heights: np.ndarray, rows: Any, tile: np.ndarray) -> None:
     """Each height that is loaded serves the eight nodes of a `PANEL`, whose sums are `a` to `h`."""
-    pulls, width = graph.pulls, len(heights) // CHAINS
+    pulls = graph.pulls
+    width = len(heights) // CHAINS
     for first in range(rows.start, rows.stop, PANEL):
         for lane in range(0, CHAINS, _PIECE):
             a = b = c = d = e = f = g = h = lanes.full(heights, 0, _PIECE)
             for other in range(width):
-                x, at = _piece(heights, other, lane), first * width + other * PANEL
-                a, b = _add_pull(a, x, pulls, at), _add_pull(b, x, pulls, at + 1)
-                c, d = _add_pull(c, x, pulls, at + 2), _add_pull(d, x, pulls, at + 3)
-                e, f = _add_pull(e, x, pulls, at + 4), _add_pull(f, x, pulls, at + 5)
-                g, h = _add_pull(g, x, pulls, at + 6), _add_pull(h, x, pulls, at + 7)
+                x = _piece(heights, other, lane)
+                at = first * width + other * PANEL
+                a = _add_pull(a, x, pulls, at)
+                b = _add_pull(b, x, pulls, at + 1)
+                c = _add_pull(c, x, pulls, at + 2)
+                d = _add_pull(d, x, pulls, at + 3)
+                e = _add_pull(e, x, pulls, at + 4)
+                f = _add_pull(f, x, pulls, at + 5)
+                g = _add_pull(g, x, pulls, at + 6)
+                h = _add_pull(h, x, pulls, at + 7)
             sums = a, b, c, d, e, f, g, h
             for at in range(PANEL):
                 _put_piece(tile, 2 * (first - rows.start + at), lane, sums[at])
@@ -184,7 +202,9 @@ def _pull_by_matrix(graph: Arrays, heights: np.ndarray, rows: Any, tile: np.ndar
 
 @small_subroutine
 def _fixed(graph: Arrays, row: int, lane: int, field: int) -> Any:
-    layout, fixed, at = graph.layout, graph.fixed, FIXED * row + field
+    layout = graph.layout
+    fixed = graph.fixed
+    at = FIXED * row + field
     return _piece(fixed, at, lane) if layout == ONE_CHAIN else lanes.full(fixed, fixed[np.uint64(at)], _PIECE)
 
 
@@ -210,9 +230,11 @@ def _affine(now: np.ndarray, at: int, lane: int, features: Any) -> Any:
 def _think(graph: Arrays, state: Any, now: np.ndarray, rows: Any, lane: int, tile: np.ndarray) -> None:
     """Run the network on these rows' features."""
     heights, earlier, memory = state
-    last, imbalance = len(now) - _UNIT, _piece(tile, _IMBALANCE, lane)
+    last = len(now) - _UNIT
+    imbalance = _piece(tile, _IMBALANCE, lane)
     for row in rows:
-        height, at = _piece(heights, row, lane), 2 * (row - rows.start)
+        height = _piece(heights, row, lane)
+        at = 2 * (row - rows.start)
         pull = _clip(fma(imbalance, _fixed(graph, row, lane, RELIEF), _piece(tile, at, lane)), LIMIT)
         features = (
             times_sign(height, height),
@@ -225,7 +247,8 @@ def _think(graph: Arrays, state: Any, now: np.ndarray, rows: Any, lane: int, til
             _fixed(graph, row, lane, STRENGTH),
             _fixed(graph, row, lane, SPARSITY),
         )
-        mean, logit = _affine(now, last, lane, features), _piece(now, last + _HEADS, lane)
+        mean = _affine(now, last, lane, features)
+        logit = _piece(now, last + _HEADS, lane)
         for unit in range(0, last, _UNIT):
             code = larger(_affine(now, unit, lane, features), 0.0)
             mean = fma(code, _piece(now, unit + _HEADS, lane), mean)
@@ -251,7 +274,9 @@ def _act(graph: Arrays, state: Any, noise: np.ndarray, random: Any, rows: Any, l
     heights, earlier, memory = state
     imbalance = _piece(tile, _NEXT_IMBALANCE, lane)
     for row in rows:
-        before, at, random = _piece(heights, row, lane), 2 * (row - rows.start), next_random(random)
+        before = _piece(heights, row, lane)
+        at = 2 * (row - rows.start)
+        random = next_random(random)
         draws = lanes.load(noise, signed(random >> np.uint64(64 - _NOISE_BITS)) + lane, _PIECE)
         action = larger(_sample(_piece(tile, at, lane), _piece(tile, at + 1, lane), draws), -1.0)
         height = times_sign(smaller(lanes.add(times_sign(before, before), action), 1.0), before)
@@ -283,7 +308,8 @@ def _advance(
     both_heights, memory, imbalances, sums = state
     for step in range(steps[0], steps[1]):
         _fold_time(parameters, hidden, 2 * step / len(seeds) - 1, now)
-        heights, earlier = both_heights[step % 2], both_heights[1 - step % 2]
+        heights = both_heights[step % 2]
+        earlier = both_heights[1 - step % 2]
         _sum_imbalance(graph, imbalances[step % 2], tile)
         if graph.layout == ONE_CHAIN:
             _push_moves(graph, heights, sums)
@@ -319,12 +345,15 @@ class KernelWalk:
         rng: np.random.Generator,
     ) -> None:
         """`parameters` is a network's vector, or one for each chain. `heights` is (nodes, chains)."""
-        self._graph, self.done, self.noise = graph, 0, NOISE
+        self._graph = graph
+        self.done = 0
+        self.noise = NOISE
         each_chain = np.broadcast_to(parameters, (CHAINS, parameters.shape[-1]))
         self._parameters = np.ascontiguousarray(each_chain.T, np.float32)
         self._seeds = rng.integers(2**64, size=steps, dtype=np.uint64)
         both = aligned_zeros((2, graph.rows + 1, CHAINS), np.float32)
-        both[0].reshape(-1, graph.chains)[graph.places], both[0, -1] = heights, ANCHOR_HEIGHT
+        both[0].reshape(-1, graph.chains)[graph.places] = heights
+        both[0, -1] = ANCHOR_HEIGHT
         both[1] = both[0]
         imbalances = aligned_zeros((2, -(-graph.rows // _BLOCK), CHAINS), np.float32)
         imbalances[0, 0, : graph.chains] = np.einsum("i,ij->j", graph.shares, heights)
@@ -340,7 +369,8 @@ class KernelWalk:
 
     def advance(self, steps: int, threaded: bool = False) -> None:
         """`threaded` shares each step of 16 chains among the threads, which gives the same heights."""
-        hidden, blocks = hidden_units(len(self._parameters)), self._state[2].shape[1]
+        hidden = hidden_units(len(self._parameters))
+        blocks = self._state[2].shape[1]
         given = self._graph.arrays, self._state, self._parameters, hidden, self.noise, self._seeds
         # Sharing returns to Python after each step, which takes longer than a small graph's step itself.
         threaded = threaded and self._graph.chains > 1 and threads_for(blocks, self._graph.work) > 1

@@ -65,7 +65,8 @@ def _fill(
                 if layout == MATRIX:
                     at += PANEL * other
                 else:
-                    columns[at], cursors[node] = offsets[other], at + 1
+                    columns[at] = offsets[other]
+                    cursors[node] = at + 1
                 pulls[at] = weights[edge] / unit * factors[pulled]
 
 
@@ -77,10 +78,14 @@ class KernelGraph:
 
     def __init__(self, couplings: Couplings, chains: int = CHAINS) -> None:
         """`chains` is 16 or 1."""
-        nodes, scales, edges = couplings.nodes, couplings.scales, (couplings.tails, couplings.heads)
-        layout, per_row = _layout(nodes, len(couplings.weights), chains), CHAINS // chains
+        nodes = couplings.nodes
+        scales = couplings.scales
+        edges = (couplings.tails, couplings.heads)
+        layout = _layout(nodes, len(couplings.weights), chains)
+        per_row = CHAINS // chains
         self.work = step_work(nodes, len(couplings.weights), chains)
-        self.chains, self.rows = chains, -(-nodes // per_row)
+        self.chains = chains
+        self.rows = -(-nodes // per_row)
         self.shares = scales.share[:-1].astype(np.float32)
         self.places = np.arange(nodes)
         """Where each node's heights are, in the state as (places, chains)."""

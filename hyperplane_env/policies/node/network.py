@@ -68,7 +68,8 @@ class Network:
     def distribution(self, observations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean and the standard deviation of each node's action, for (..., features) observations."""
         inputs = np.concatenate([observations, np.ones_like(observations[..., :1])], axis=-1)
-        code, time = np.maximum(inputs @ self.encoder.T, 0), observations[..., -1]
+        code = np.maximum(inputs @ self.encoder.T, 0)
+        time = observations[..., -1]
         mean = code @ self.heads[0] + inputs @ self.direct[0] + time * (inputs @ self.direct[1])
         logit = np.clip(code @ self.heads[1] + self.noise[0] + time * self.noise[1], *LOGIT_RANGE)
         return mean, np.sqrt(np.logaddexp(0, logit))

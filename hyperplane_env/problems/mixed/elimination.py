@@ -78,13 +78,16 @@ class Elimination:
 
     def __init__(self, model: MixedModel, exactly: Callable[[Any], Any] = _decimal) -> None:
         """`exactly` gives the fraction that a number in a constraint stands for."""
-        self._model, self.ranges = model, Domain(*(part.copy() for part in model.ranges))
+        self._model = model
+        self.ranges = Domain(*(part.copy() for part in model.ranges))
         self.steps: list[_Solved | _OnGrid] = []
-        rows, touched = model.rows, model.polynomial.holding(model.continuous)
+        rows = model.rows
+        touched = model.polynomial.holding(model.continuous)
         self._work = -len(rows.variables)  # so that reading each entry once is free
         self._rows: dict[int, Constraint] = {}
         self._terms: dict[tuple[int, ...], Any] = defaultdict(int)
-        self._rows_of, self._terms_of = defaultdict[int, set[int]](set), defaultdict[int, set[Any]](set)
+        self._rows_of = defaultdict[int, set[int]](set)
+        self._terms_of = defaultdict[int, set[Any]](set)
         for row in np.flatnonzero(model.mixed_rows).tolist():
             own = slice(*rows.starts[row : row + 2])
             numbers = map(exactly, rows.coefficients[own].tolist())
@@ -133,7 +136,8 @@ class Elimination:
 
     def _solved_for(self, column: int, row: int) -> _Solved:
         entries, lower, upper, _ = self._rows[row]
-        a, self._work = Fraction(entries[column]), self._work + len(entries)
+        a = Fraction(entries[column])
+        self._work = self._work + len(entries)
         others = {other: b / a for other, b in entries.items() if other != column}
         ends = (lower / a, upper / a) if a > 0 else (upper / a, lower / a)
         return _Solved(column, others, *ends, *self._bounds(column))
@@ -141,7 +145,9 @@ class Elimination:
     def _eliminate(self, column: int) -> bool:
         if self._work > _MOST_WORK:
             return False
-        (low, high), rows, costs = self._bounds(column), sorted(self._rows_of[column]), self._costs(column)
+        low, high = self._bounds(column)
+        rows = sorted(self._rows_of[column])
+        costs = self._costs(column)
         slope = self._terms[column,] * (-1 if self._model.maximize else 1) if costs == [(column,)] else 0
         wanted: Any = low if slope > 0 or low == high else high if slope < 0 else None
         if low == high or (not rows and (slope or not costs)):
@@ -168,7 +174,8 @@ class Elimination:
     def _substitute(self, solved: _Solved, own_row: int | None) -> bool:
         """Replace the column by `solved.lower - others`. Its own constraint keeps its bounds."""
         column, others, value = solved[:3]
-        rows, costs = sorted(self._rows_of[column] - {own_row}), self._costs(column)
+        rows = sorted(self._rows_of[column] - {own_row})
+        costs = self._costs(column)
         fill = len(others) * len(rows) + sum(len(others) ** term.count(column) for term in costs)
         if fill > _MOST_FILL + len(others):
             return False
@@ -179,17 +186,23 @@ class Elimination:
             self._put(row, entries | changes | {column: 0}, lower - a * value, upper - a * value)
         while costs := self._costs(column):
             for term in costs:
-                coefficient, at = self._terms.pop(term, 0), term.index(column)
+                coefficient = self._terms.pop(term, 0)
+                at = term.index(column)
                 self._add_term(rest := term[:at] + term[at + 1 :], coefficient * value)
                 for other, b in others.items():
                     self._add_term((*rest, other), -coefficient * b)
         if own_row is not None:
             size = abs(self._rows[own_row].entries[column])  # so that integer coefficients stay integers
-            lower, upper = size * (solved.lower - solved.high), size * (solved.upper - solved.low)
+            lower = size * (solved.lower - solved.high)
+            upper = size * (solved.upper - solved.low)
             if solved.lower > solved.upper:
-                others, lower, upper = {}, 1, 1
+                others = {}
+                lower = 1
+                upper = 1
             self._put(own_row, {other: size * b for other, b in others.items()}, lower, upper)
-        self.ranges.low[column], self.ranges.high[column], self.ranges.step[column] = 0, 0, 1
+        self.ranges.low[column] = 0
+        self.ranges.high[column] = 0
+        self.ranges.step[column] = 1
         self.steps.append(solved)
         return True
 
@@ -198,7 +211,8 @@ class Elimination:
         if self._work > _MOST_WORK:
             return False
         solved = {row: self._solved_for(column, row) for row in sorted(self._rows_of[column])}
-        costs, (low, high) = self._costs(column), self._bounds(column)
+        costs = self._costs(column)
+        low, high = self._bounds(column)
         monotone = [(column,), *[(column, column)] * (low >= 0)]
         signs = {
             (self._terms[term] > 0) != self._model.maximize if term in monotone else None for term in costs

@@ -29,16 +29,20 @@ class LinearProgram:
     """
 
     def __init__(self, model: Model) -> None:
-        self.model, self._linearized = model, None
-        ranges, rows = Domain(*(part.astype(np.float64) for part in model.ranges)), model.rows
-        lower, upper = rows.lower.astype(np.float64), rows.upper.astype(np.float64)
+        self.model = model
+        self._linearized = None
+        ranges = Domain(*(part.astype(np.float64) for part in model.ranges))
+        rows = model.rows
+        lower = rows.lower.astype(np.float64)
+        upper = rows.upper.astype(np.float64)
         self.implied = False
         """Whether some bounds follow from the constraints, since the factors of products had none."""
         self.named = np.ones(len(lower), bool)
         """Which of the first constraints are the user's own."""
         if not isinstance(model, MixedModel):
             below, above = model.feasibility.widest_tolerances()
-            lower, upper = model.feasibility.lower - below, model.feasibility.upper + above
+            lower = model.feasibility.lower - below
+            upper = model.feasibility.upper + above
         else:
             lower[~model.mixed_rows] = model.feasibility.lower
             upper[~model.mixed_rows] = model.feasibility.upper
@@ -48,16 +52,19 @@ class LinearProgram:
                 self.implied = bool(unbounded(ranges)[factors].any())
                 ranges = implied_ranges(model.ranges, rows, model.products) if self.implied else model.ranges
                 self._linearized = Linearized(ranges, rows, model.products, model.column_name)
-                ranges, rows = self._linearized.ranges, self._linearized.rows
+                ranges = self._linearized.ranges
+                rows = self._linearized.rows
         self.names: Sequence[Hashable] = rows.names
-        self.integer, self.steps = ranges.step > 0, np.maximum(ranges.step, 1)
+        self.integer = ranges.step > 0
+        self.steps = np.maximum(ranges.step, 1)
         self.origin = np.where(ranges.step > 1, ranges.low, 0)
         self.low, self.high = ((side - self.origin) / self.steps for side in ranges[:2])
         matrix = rows.matrix(len(self.low))
         self.lower = np.append(lower, rows.lower[len(lower) :]).astype(np.float64) - matrix @ self.origin
         self.upper = np.append(upper, rows.upper[len(upper) :]).astype(np.float64) - matrix @ self.origin
         self.matrix = sparse.csr_array(matrix @ sparse.diags_array(self.steps.astype(np.float64)))
-        self.costs, self.constant = np.zeros(len(self.low)), 0.0
+        self.costs = np.zeros(len(self.low))
+        self.constant = 0.0
         if has_linear_objective(model):
             starts, variables, cases, coefficients = model.polynomial
             costs = coefficients.astype(np.float64) * (-1 if model.maximize else 1)

@@ -34,8 +34,12 @@ class MixedModel(Model):
         """A maximum is stated only from below, so nothing may gain from its being larger."""
         if not self.maxima:
             return
-        rows, polynomial, orders = self.rows, self.polynomial, np.diff(self.polynomial.starts)
-        lower, upper, signs = rows.lower[rows.owners], rows.upper[rows.owners], rows.coefficients
+        rows = self.rows
+        polynomial = self.polynomial
+        orders = np.diff(self.polynomial.starts)
+        lower = rows.lower[rows.owners]
+        upper = rows.upper[rows.owners]
+        signs = rows.coefficients
         own = np.full(len(rows.names), -1)
         for column, defining in self.maxima.items():
             own[list(defining)] = column
@@ -81,13 +85,15 @@ class MixedModel(Model):
     def with_fixed(self, places: np.ndarray, values: np.ndarray, maximize: bool) -> Self:
         if not len(places) and maximize <= self.maximize:
             return self
-        low, high = self.ranges.low.copy(), self.ranges.high.copy()
+        low = self.ranges.low.copy()
+        high = self.ranges.high.copy()
         low[places] = high[places] = values
         return replace(self, ranges=Domain(low, high, self.ranges.step), maximize=maximize or self.maximize)
 
     def completed(self, values: np.ndarray) -> np.ndarray:
         """The float values of all columns, from one assignment of the user's variables."""
-        rows, columns = self.rows, np.zeros(len(self.ranges.low))
+        rows = self.rows
+        columns = np.zeros(len(self.ranges.low))
         columns[: len(self.labels)] = values[: len(self.labels)]
         places, starts, factors = self._product_arrays
         columns[places] = run_sums(columns[factors], starts, np.multiply)
@@ -105,7 +111,8 @@ class MixedModel(Model):
 
     def shown(self, columns: np.ndarray) -> np.ndarray:
         """The user's variables as Python's numbers: an int for an integer, and else a float."""
-        values, integer = columns[: len(self.labels)] + 0.0, ~self.continuous[: len(self.labels)]
+        values = columns[: len(self.labels)] + 0.0
+        integer = ~self.continuous[: len(self.labels)]
         shown = values.astype(object)
         shown[integer] = values[integer].astype(np.int64).astype(object)
         return shown
@@ -114,7 +121,8 @@ class MixedModel(Model):
         return dict(zip(self.labels, values.tolist(), strict=True))
 
     def objective(self, values: np.ndarray) -> float:
-        columns, polynomial = self.completed(values), self.polynomial
+        columns = self.completed(values)
+        polynomial = self.polynomial
         exact = polynomial.value(np.where(self.continuous, 0, columns))
         if self.integral:
             return int(exact)

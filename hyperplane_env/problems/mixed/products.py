@@ -24,7 +24,8 @@ def _held_sides(rows: LinearRows) -> set[int]:
     A product needs holding only on those sides, which leaves fewer constraints to search and to solve.
     """
     signed = np.where(rows.coefficients > 0, rows.variables, -rows.variables)
-    capped, floored = (rows.upper < np.inf)[rows.owners], (rows.lower > -np.inf)[rows.owners]
+    capped = (rows.upper < np.inf)[rows.owners]
+    floored = (rows.lower > -np.inf)[rows.owners]
     return {*signed[capped].tolist(), *(-signed[floored]).tolist()}
 
 
@@ -54,8 +55,11 @@ class Linearized:
         self._ranges = [list(part.tolist()) for part in ranges]
         self._added: list[Constraint] = []
         self._definitions: dict[_Product | _Bit, int] = {}  # in the order in which they can be worked out
-        columns, used, endless = np.arange(len(ranges.low)), set(rows.variables.tolist()), unbounded(ranges)
-        held, inner = _held_sides(rows), {factors[:2] for factors in products.values() if len(factors) > 2}
+        columns = np.arange(len(ranges.low))
+        used = set(rows.variables.tolist())
+        endless = unbounded(ranges)
+        held = _held_sides(rows)
+        inner = {factors[:2] for factors in products.values() if len(factors) > 2}
         for column, factors in products.items():
             self._ranges[0][column] = self._ranges[1][column] = 0  # a new column takes its place
             self._ranges[2][column] = 1

@@ -50,7 +50,8 @@ def product_range(low: np.ndarray, high: np.ndarray, factors: tuple[int, ...]) -
     for factor in factors:
         limits = low.item(factor), high.item(factor)
         ends = [a * b if a and b else 0.0 for a in (least, most) for b in limits]
-        least, most = min(ends), max(ends)
+        least = min(ends)
+        most = max(ends)
     return max(least, 0) if factors == factors[:1] * 2 else least, most
 
 
@@ -79,18 +80,23 @@ def _room_for_tolerance(rows: LinearRows, sizes: np.ndarray) -> np.ndarray:
 
 def _imply(rows: LinearRows, low: np.ndarray, high: np.ndarray, integer: np.ndarray) -> None:
     """Replace, in place, the bounds that are past the limit."""
-    places, owners = rows.variables, rows.owners
+    places = rows.variables
+    owners = rows.owners
     exact = rows.integer() & (run_sums((~integer[places]).astype(np.int64), rows.starts) == 0)
     for sign, limits in ((1, rows.upper), (-1, rows.lower)):
-        a, limit = sign * rows.coefficients.astype(float), sign * limits.astype(float)[owners]
+        a = sign * rows.coefficients.astype(float)
+        limit = sign * limits.astype(float)[owners]
         others, size = _others_least(rows, a, Domain(low, high))
-        known, size = np.isfinite(others) & (a != 0) & np.isfinite(limit), size + np.abs(limit)
+        known = np.isfinite(others) & (a != 0) & np.isfinite(limit)
+        size = size + np.abs(limit)
         allowed = np.where(exact[owners], 0, _room_for_tolerance(rows, size))
         margin = np.maximum(_GENEROUS * (1 + size * 1e-3), allowed)
-        a, own = a[known], places[known]
+        a = a[known]
+        own = places[known]
         bounds = (limit[known] - others[known] + margin[known]) / a
         bounds = np.where(integer[own], np.where(a > 0, np.floor(bounds), np.ceil(bounds)), bounds)
-        tops, bottoms = (a > 0) & (high[own] > MAX_INTEGER), (a < 0) & (low[own] < -MAX_INTEGER)
+        tops = (a > 0) & (high[own] > MAX_INTEGER)
+        bottoms = (a < 0) & (low[own] < -MAX_INTEGER)
         np.minimum.at(high, own[tops], np.maximum(bounds, low[own])[tops])
         np.maximum.at(low, own[bottoms], np.minimum(bounds, high[own])[bottoms])
 
@@ -100,7 +106,8 @@ class _Cost:
 
     def __init__(self, polynomial: Polynomial, sign: int, size: int) -> None:
         starts, variables, cases, coefficients = polynomial
-        orders, costs = np.diff(starts), sign * coefficients.astype(np.float64)
+        orders = np.diff(starts)
+        costs = sign * coefficients.astype(np.float64)
         plain = run_sums((cases != PLAIN).astype(np.int64), starts) == 0
         ones, twos = (np.flatnonzero(plain & (orders == order)) for order in (1, 2))
         self.linear = np.bincount(variables[starts[ones]], costs[ones], size)
@@ -152,9 +159,11 @@ def _cap(
     It leaves `count` values from there on, so that an assignment beyond has that many that are no worse.
     """
     near, far = (ranges.low, ranges.high)[::direction]
-    caps, curvature = direction * near, cost.square.diagonal()
+    caps = direction * near
+    curvature = cost.square.diagonal()
     for sign, limits in ((1, rows.lower), (-1, rows.upper)):
-        a, limit = sign * rows.coefficients.astype(float), sign * limits.astype(float)[rows.owners]
+        a = sign * rows.coefficients.astype(float)
+        limit = sign * limits.astype(float)[rows.owners]
         others, size = _others_least(rows, a, ranges)
         helps = (direction * a > 0) & np.isfinite(limit)
         needed = limit[helps] - others[helps] + _GENEROUS**2 * (size + np.abs(limit))[helps]
@@ -176,7 +185,8 @@ def _bound_by_ellipsoid(ranges: Domain, cost: _Cost, free: np.ndarray, count: in
     """
     if not 0 < free.sum() <= _MOST_COUPLED:
         return
-    square, coupling = cost.square[free][:, free].toarray(), cost.square[free][:, ~free]
+    square = cost.square[free][:, free].toarray()
+    coupling = cost.square[free][:, ~free]
     eigenvalues = np.linalg.eigvalsh(square)
     if eigenvalues[0] <= abs(eigenvalues[-1]) / _WORST_CONDITION:
         return
@@ -184,7 +194,8 @@ def _bound_by_ellipsoid(ranges: Domain, cost: _Cost, free: np.ndarray, count: in
     distances = np.full(len(square), 0.5)  # of those points from the continuous optimum
     distances[square.diagonal().argmin()] = count / 2
     radii = np.sqrt(distances @ np.abs(square) @ distances * inverse.diagonal())
-    centre, shifts = -inverse @ cost.linear[free], sparse.csr_array(-inverse @ coupling)
+    centre = -inverse @ cost.linear[free]
+    shifts = sparse.csr_array(-inverse @ coupling)
     for sign, bounds in ((1, ranges.low), (-1, ranges.high)):
         ends = sign * centre + _least(sign * shifts, ranges.low[~free], ranges.high[~free]) - radii
         bounds[free] = sign * np.floor(ends - _ELLIPSOID_MARGIN * np.abs(ends))

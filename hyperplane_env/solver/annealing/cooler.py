@@ -31,7 +31,8 @@ class Replicas:
     """64 points in a cooler's own layout (`words`), indexed by rank, best first."""
 
     def __init__(self, words: Any, cuts: np.ndarray) -> None:
-        self.words, self.order = words, np.argsort(-cuts, kind="stable")
+        self.words = words
+        self.order = np.argsort(-cuts, kind="stable")
         self.cuts = cuts[self.order]
 
     def __getitem__(self, rank: int) -> np.ndarray:
@@ -42,7 +43,9 @@ class Cooler:
     """A family subclasses this with its sweeper, and with the methods that know how it lays points out."""
 
     def __init__(self, graph: Graph, sweeper: Any, temperatures: Temperatures) -> None:
-        self.graph, self._sweeper, self._temperatures = graph, sweeper, temperatures
+        self.graph = graph
+        self._sweeper = sweeper
+        self._temperatures = temperatures
         self._scratches: list[np.ndarray] = []  # buffers that no thread is using
         self.sweep_work = visit_work(graph) * max(sweeper.work, 1)
 
@@ -89,10 +92,13 @@ class Cooler:
 
     def merge(self, replicas: Replicas, best: np.ndarray | None, work: float) -> Work[np.ndarray]:
         """Merge as many of the best replicas as `work` pays for, and then `best`, losing to none of them."""
-        graph, sides = self.graph, replicas[0]
+        graph = self.graph
+        sides = replicas[0]
         if not has_regions(graph):
             return sides if best is None else max((best, sides), key=self._cut)
-        merge, failures, each = self._merger(), 0, merge_work(graph)
+        merge = self._merger()
+        failures = 0
+        each = merge_work(graph)
         for rank in range(1, min(int(work / each), LANES)):
             if (failures := 0 if merge(sides, replicas[rank]) else failures + 1) == _PATIENCE:
                 break

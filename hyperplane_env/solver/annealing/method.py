@@ -60,13 +60,15 @@ class Annealing(Method):
         rerank: Callable[[Replicas], Replicas] | None = None,
     ) -> Steps:
         """`boost` multiplies the starting temperatures. `rerank` chooses what the first rounds build on."""
-        cooler, rng = self.cooler, job.rng
+        cooler = self.cooler
+        rng = job.rng
         total = max(int(_SWEEPING * job.work / cooler.sweep_work), _FEWEST_SWEEPS)
         rounds = 0 if job.trial else min(max(total // _ROUND_SWEEPS - 2, 0), _ROUNDS)
         sweeps = total // (rounds + 2)
         words = cooler.laid_out(starts, rng)
         replicas = yield from cooler.cool(words, boost * HOT, job.setting, 2 * sweeps, rng)
-        merit, best = float(replicas.cuts[:BEST_FEW].mean()), None
+        merit = float(replicas.cuts[:BEST_FEW].mean())
+        best = None
         for left in range(rounds, -1, -1):
             if rerank and left > (1 - _RERANKED) * rounds:
                 replicas = rerank(replicas)

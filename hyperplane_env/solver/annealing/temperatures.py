@@ -20,7 +20,8 @@ _TAIL = 3  # one temperature in this many goes to the lightest weights, if they 
 def _spreads(graph: Graph) -> tuple[float, float]:
     """The mean and the root mean square, over nodes, of the spread of a node's gain over balanced cuts."""
     degrees = np.diff(rows_of(graph).starts)
-    (totals, _, squares), degrees = row_sums(graph)[:, degrees > 0], degrees[degrees > 0]
+    totals, _, squares = row_sums(graph)[:, degrees > 0]
+    degrees = degrees[degrees > 0]
     # In a dense graph, the mean weight cancels out.
     variances = np.maximum(squares - totals**2 / graph.num_nodes, squares / degrees)
     return float(np.sqrt(variances).mean()), float(np.sqrt(variances.mean()))

@@ -57,8 +57,14 @@ class _Outcome(NamedTuple):
 def _add_rows(matrix: np.ndarray, moved: np.ndarray, by: np.ndarray, count: int, sums: np.ndarray) -> None:
     width = len(sums)
     for k in range(0, count, 4):
-        a, b, c, d = moved[k] * width, moved[k + 1] * width, moved[k + 2] * width, moved[k + 3] * width
-        p, q, r, s = by[k], by[k + 1], by[k + 2], by[k + 3]
+        a = moved[k] * width
+        b = moved[k + 1] * width
+        c = moved[k + 2] * width
+        d = moved[k + 3] * width
+        p = by[k]
+        q = by[k + 1]
+        r = by[k + 2]
+        s = by[k + 3]
         for at in range(0, width, TILE):
             total = lanes.load(sums, at, TILE)
             total = lanes.add_pair(
@@ -97,7 +103,10 @@ def _advance(
 ) -> None:
     """Take `steps` of the `left` that remain."""
     positions, momenta, controls, _, sums = particles
-    grain, coupling, interval, drag = constants[0], constants[1], constants[2], constants[3]
+    grain = constants[0]
+    coupling = constants[1]
+    interval = constants[2]
+    drag = constants[3]
     one = np.float32(1)
     for step in range(steps):
         _recount(matrix, particles, grain, moved)
@@ -107,12 +116,14 @@ def _advance(
             controls[i] -= (one - drag * x * x) * controls[i] * rate
             y = momenta[i] - (controls[i] * x + coupling * np.float32(sums[i]) + forces[i]) * interval
             x += y * interval
-            positions[i], momenta[i] = min(max(x, -one), one), y if abs(x) <= one else np.float32(0)
+            positions[i] = min(max(x, -one), one)
+            momenta[i] = y if abs(x) <= one else np.float32(0)
 
 
 class Bifurcation(Method):
     def __init__(self, graph: Graph) -> None:
-        self._graph, self._nodes = graph, graph.num_nodes
+        self._graph = graph
+        self._nodes = graph.num_nodes
         self._step_work = _NODE_WORK * self._nodes + _ENTRY_WORK * self._nodes**2
         self.least_work = max(_LEAST_JOB * self._step_work, SMALLEST_JOB) if is_dense(graph) else math.inf
 
@@ -129,14 +140,18 @@ class Bifurcation(Method):
     def _particles(self, rng: np.random.Generator) -> _Particles:
         width = self._pinned.width
         positions, momenta, controls = aligned_zeros((3, width), np.float32)
-        positions[: self._nodes], controls[:] = rng.uniform(-1, 1, self._nodes), 1
+        positions[: self._nodes] = rng.uniform(-1, 1, self._nodes)
+        controls[:] = 1
         return _Particles(positions, momenta, controls, *aligned_zeros((2, width), np.int32))
 
     def _spectrum(self) -> tuple[float, float]:
         """The sizes of the lowest and the highest eigenvalue, from a few Lanczos steps."""
-        particles, steps = self._particles(np.random.default_rng(0)), min(_LANCZOS_STEPS, self._nodes)
-        moved, tridiagonal = np.zeros((2, self._pinned.width + 4), np.int64), np.zeros((steps + 1,) * 2)
-        current, previous = particles.positions / np.linalg.norm(particles.positions.astype(float)), 0.0
+        particles = self._particles(np.random.default_rng(0))
+        steps = min(_LANCZOS_STEPS, self._nodes)
+        moved = np.zeros((2, self._pinned.width + 4), np.int64)
+        tridiagonal = np.zeros((steps + 1,) * 2)
+        current = particles.positions / np.linalg.norm(particles.positions.astype(float))
+        previous = 0.0
         for k in range(steps):
             peak = np.abs(current).max()
             particles.positions[:] = current / peak
@@ -146,21 +161,27 @@ class Bifurcation(Method):
             following -= tridiagonal[k, k] * current
             if not (length := math.sqrt((following**2).sum())):
                 break
-            tridiagonal[k + 1, k], previous, current = length, current, following / length
+            tridiagonal[k + 1, k] = length
+            previous = current
+            current = following / length
         values = np.linalg.eigvalsh(tridiagonal[:steps, :steps])
         # Three digits are the same on every processor, so a seed repeats.
         return float(f"{max(-values[0], 1):.3g}"), float(f"{max(values[-1], 1):.3g}")
 
     def _settle(self, start: np.ndarray | None, steps: int, rng: np.random.Generator) -> Work[_Outcome]:
-        particles, step, drag = self._particles(rng), rng.uniform(*_STEP), rng.uniform(*_DRAG)
+        particles = self._particles(rng)
+        step = rng.uniform(*_STEP)
+        drag = rng.uniform(*_DRAG)
         drag *= rng.random() if rng.random() < _SLACKENED else 1
-        positions, controls = particles.positions, particles.controls
+        positions = particles.positions
+        controls = particles.controls
         controls[:] = rng.normal(1, _UNEVEN, len(controls))
         if start is not None:
             positions[:] = _RESTART_POSITION * start + _RESTART_NOISE * positions
             controls[:] = controls * rng.uniform(*_RESTART)
         constants = np.array([self._grain, self._coupling, step * self._interval, drag], np.float32)
-        moved, stride = np.zeros((2, len(positions) + 4), np.int64), int(SLICE / self._step_work) + 1
+        moved = np.zeros((2, len(positions) + 4), np.int64)
+        stride = int(SLICE / self._step_work) + 1
         for left in range(steps, 0, -stride):
             _advance(self._matrix, self._forces, particles, constants, moved, left, min(stride, left))
             yield
@@ -171,19 +192,25 @@ class Bifurcation(Method):
 
     def run(self, job: Job) -> Steps:
         """A run is restarted from its cut for as long as that gains, and then the best so far is, once."""
-        left, rng, best = max(int(job.work / self._step_work), _SHORTEST_JOB), job.rng, None
+        left = max(int(job.work / self._step_work), _SHORTEST_JOB)
+        rng = job.rng
+        best = None
         while left > 0:
             drawn = int(_STEPS[0] * (_STEPS[1] / _STEPS[0]) ** rng.random() ** 2)
             steps = max(min(drawn, 2 * left // 3), _FEWEST_STEPS)
-            held, left, failures = (yield from self._settle(None, steps, rng)), left - steps, 0
+            held = yield from self._settle(None, steps, rng)
+            left = left - steps
+            failures = 0
             while True:
                 if best is None or held.score > best.score or (job.keep > 1 and not failures):
-                    best, sides = held, (held.spins[: self._nodes] < 0).astype(np.uint8)
+                    best = held
+                    sides = (held.spins[: self._nodes] < 0).astype(np.uint8)
                     sides[self._pinned.hub] = 0
                     yield sides
                 if left <= 0 or failures > _PATIENCE:
                     break
                 held = best if failures == _PATIENCE else held
-                found, left = (yield from self._settle(held.spins, steps // 2, rng)), left - steps // 2
+                found = yield from self._settle(held.spins, steps // 2, rng)
+                left = left - steps // 2
                 held, failures = (found, 0) if found.score > held.score else (held, failures + 1)
         return None

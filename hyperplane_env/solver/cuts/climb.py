@@ -46,7 +46,8 @@ def _climb(rows: Adjacency, sides: np.ndarray, gains: np.ndarray) -> None:
         flipped = False
         for i in range(len(sides)):
             if gains[i] > 0:
-                flipped, gains[i] = True, -gains[i]
+                flipped = True
+                gains[i] = -gains[i]
                 sides[i] ^= 1
                 for e in range(starts[i], starts[i + 1]):
                     gains[columns[e]] += 2 * weights[e] * (1 - 2 * signed(sides[i] ^ sides[columns[e]]))

@@ -29,7 +29,9 @@ _LEAST_PENALTIES = 0.5
 @kernel
 def _cover(flags: np.ndarray, starts: np.ndarray, members: np.ndarray, scratch: np.ndarray) -> int:
     """Greedy cliques, until each pair flagged 1 is in one and flagged 2. Returns how many."""
-    count, around, common = 0, scratch[0], scratch[1]
+    count = 0
+    around = scratch[0]
+    common = scratch[1]
     for i in range(len(flags)):
         degree = 0
         for k in range(len(flags)):
@@ -38,8 +40,11 @@ def _cover(flags: np.ndarray, starts: np.ndarray, members: np.ndarray, scratch: 
         for j in range(i):
             if flags[i, j] != 1:
                 continue
-            first, last, left = starts[count], starts[count] + 2, 0
-            members[first], members[first + 1] = i, j
+            first = starts[count]
+            last = starts[count] + 2
+            left = 0
+            members[first] = i
+            members[first + 1] = j
             for k in around[:degree]:
                 common[left] = k
                 left += flags[i, k] * flags[j, k] in (1, 2)
@@ -48,7 +53,8 @@ def _cover(flags: np.ndarray, starts: np.ndarray, members: np.ndarray, scratch: 
                 while at < last and flags[members[at], k]:
                     at += 1
                 if at == last:
-                    members[last], last = k, last + 1
+                    members[last] = k
+                    last = last + 1
             for a in members[first:last]:
                 for b in members[first:last]:
                     flags[a, b] = 2 * (a != b)
@@ -58,7 +64,8 @@ def _cover(flags: np.ndarray, starts: np.ndarray, members: np.ndarray, scratch: 
 
 
 def _cliques(size: int, tails: np.ndarray, heads: np.ndarray) -> sparse.csr_array:
-    flags, starts = np.zeros((size, size), np.int8), np.zeros(len(tails) + 1, np.int64)
+    flags = np.zeros((size, size), np.int8)
+    starts = np.zeros(len(tails) + 1, np.int64)
     flags[tails, heads] = flags[heads, tails] = 1
     members = np.empty(2 * len(tails), np.int64)
     count = _cover(flags, starts, members, np.empty((2, size), np.int64))
@@ -115,7 +122,8 @@ def _find_clashes(
         if tails[e] != hub and heads[e] != hub:
             gain = weights[e] if base[tails[e]] == base[heads[e]] else -weights[e]
             clash[e] = gain > 0 and 2 * gain >= min(most[tails[e]], most[heads[e]])
-            penalties, couplings = penalties + gain * clash[e], couplings + abs(gain)
+            penalties = penalties + gain * clash[e]
+            couplings = couplings + abs(gain)
     return penalties, couplings
 
 
@@ -123,10 +131,12 @@ def conflicts_of(graph: Graph) -> Conflicts | None:
     """Recover a penalty model's conflicts, or return None unless they are most of the couplings."""
     if graph.num_nodes > _MOST_NODES:
         return None
-    hub, total = graph.hub, graph.strengths.sum()
+    hub = graph.hub
+    total = graph.strengths.sum()
     if not _LEAST_HUB * total <= graph.strengths[hub] < _MOST_WEIGHT / graph.num_nodes:
         return None
-    base, spokes = np.zeros(graph.num_nodes, np.uint8), (graph.tails == hub) | (graph.heads == hub)
+    base = np.zeros(graph.num_nodes, np.uint8)
+    spokes = (graph.tails == hub) | (graph.heads == hub)
     base[graph.tails[spokes] + graph.heads[spokes] - hub] = graph.weights[spokes] > 0
     alone, most = np.zeros((2, graph.num_nodes), np.int64)
     clash = np.zeros(graph.num_edges, bool)
@@ -135,10 +145,12 @@ def conflicts_of(graph: Graph) -> Conflicts | None:
     if np.count_nonzero(clash) > _MOST_CONFLICTS or penalties <= _LEAST_PENALTIES * couplings:
         return None
     gains = flip_gains(graph, base)
-    size, rest = graph.num_nodes - 1, ~spokes & ~clash
+    size = graph.num_nodes - 1
+    rest = ~spokes & ~clash
     tails, heads = (ends.astype(np.int64) - (ends > hub) for ends in (graph.tails, graph.heads))
     pairs = sparse.csr_array((2 * gains[rest], (tails[rest], heads[rest])), (size, size))
-    rows, no_terms = _cliques(size, tails[clash], heads[clash]), Products.none()
+    rows = _cliques(size, tails[clash], heads[clash])
+    no_terms = Products.none()
     limits = np.full(rows.shape[0], -math.inf), np.ones(rows.shape[0])
     binary = Binary(-cut_of(graph, base), -np.delete(alone, hub), pairs + pairs.T, no_terms, rows, *limits)
     return Conflicts(binary, base, hub)

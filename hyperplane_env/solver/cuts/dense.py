@@ -20,11 +20,14 @@ class Pinned:
     """The graph's hub stays on side 0, as symmetry allows, so that its weights need not fit the matrix."""
 
     def __init__(self, graph: Graph) -> None:
-        self.rows, self.width, self.hub = rows_of(graph), -(-graph.num_nodes // TILE) * TILE, graph.hub
+        self.rows = rows_of(graph)
+        self.width = -(-graph.num_nodes // TILE) * TILE
+        self.hub = graph.hub
         self.strongest = int(np.delete(row_sums(graph)[1], self.hub).max())
         """The largest sum of absolute weights at any other node."""
         away = (graph.tails != self.hub) & (graph.heads != self.hub)
-        lowest, highest = graph.weights.min(initial=0, where=away), graph.weights.max(initial=0, where=away)
+        lowest = graph.weights.min(initial=0, where=away)
+        highest = graph.weights.max(initial=0, where=away)
         self.largest = int(max(highest, -lowest))
         self.scale = min(1.0, np.iinfo(np.int16).max / max(self.largest, 1))
         """What the weights are multiplied by in `matrix`, before rounding."""
@@ -36,14 +39,18 @@ class Pinned:
             starts, columns, weights = self.rows
             narrow = np.int8 if self.largest <= np.iinfo(np.int8).max else np.int16
             matrix = aligned_zeros((self.width,) * 2, narrow)
-            fields, nodes = np.zeros(self.width), len(starts) - 1
+            fields = np.zeros(self.width)
+            nodes = len(starts) - 1
             for first in range(0, nodes, stride := _PIECE * nodes // len(columns) + 1):
                 bounds = starts[first : first + stride + 1]
-                piece, rows = slice(bounds[0], bounds[-1]), np.arange(first, first + len(bounds) - 1)
+                piece = slice(bounds[0], bounds[-1])
+                rows = np.arange(first, first + len(bounds) - 1)
                 places = np.repeat(rows * self.width, np.diff(bounds)) + columns[piece]
                 matrix.reshape(-1)[places] = self._scaled(weights[piece])  # the hub's may wrap
             own = slice(starts[self.hub], starts[self.hub + 1])
-            fields[columns[own]], matrix[self.hub], matrix[:, self.hub] = self._scaled(weights[own]), 0, 0
+            fields[columns[own]] = self._scaled(weights[own])
+            matrix[self.hub] = 0
+            matrix[:, self.hub] = 0
             self._dense = matrix, fields
         return self._dense
 

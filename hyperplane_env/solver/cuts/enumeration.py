@@ -18,23 +18,29 @@ def matrix_of(graph: Graph) -> np.ndarray:
 @kernel
 def _fill_gains(row: np.ndarray, gains: np.ndarray) -> None:
     """What moving the row's node to side 1 gains, when the bits of the index are the nodes there."""
-    gains[0], size, bit = 0, 1, 0
+    gains[0] = 0
+    size = 1
+    bit = 0
     for weight in row:
         gains[0] += weight
     while size < len(gains):
         for k in range(size):
             gains[size + k] = gains[k] - 2 * row[bit]
-        size, bit = 2 * size, bit + 1
+        size = 2 * size
+        bit = bit + 1
 
 
 @kernel
 def _fill_cuts(matrix: np.ndarray, cuts: np.ndarray) -> None:
-    cuts[0], size, node = 0, 1, 0
+    cuts[0] = 0
+    size = 1
+    node = 0
     while size < len(cuts):
         _fill_gains(matrix[node], cuts[size : 2 * size])
         for k in range(size):
             cuts[size + k] += cuts[k]
-        size, node = 2 * size, node + 1
+        size = 2 * size
+        node = node + 1
 
 
 @kernel
@@ -43,7 +49,10 @@ def _best_code(matrix: np.ndarray, low: int, cuts: np.ndarray, gains: np.ndarray
     _fill_cuts(matrix, cuts)
     for node in range(len(gains)):
         _fill_gains(matrix[low + node], gains[node])
-    best, best_code, code, base = -1, 0, 0, 0
+    best = -1
+    best_code = 0
+    code = 0
+    base = 0
     top = best + (1 << 62)
     for step in range(1 << len(gains)):
         if step:
@@ -58,7 +67,8 @@ def _best_code(matrix: np.ndarray, low: int, cuts: np.ndarray, gains: np.ndarray
         if top + base > best:
             for k in range(len(cuts)):
                 if cuts[k] + base > best:
-                    best, best_code = cuts[k] + base, code << low | k
+                    best = cuts[k] + base
+                    best_code = code << low | k
     return best_code
 
 

@@ -32,7 +32,8 @@ class Cuts(Instance):
         self, graph: Graph, blocks: Sequence[Graph] | None = None, policy: Network | bool = True
     ) -> None:
         """`graph` is its `blocks` side by side, if presolving has split it."""
-        self.graph, self._blocks = graph, blocks or [graph]
+        self.graph = graph
+        self._blocks = blocks or [graph]
         self.policy = policy
         """As `Walker` takes it."""
         self.bound = graph.positive_weight
@@ -46,7 +47,8 @@ class Cuts(Instance):
             return []
         anneal = Anneal(graph)
         every: tuple[Method, ...] = anneal, Tabu(graph), Bifurcation(graph), Recombine(graph), Detour(anneal)
-        walker, conflicts = Walker(graph, self.policy), conflicts_of(graph)
+        walker = Walker(graph, self.policy)
+        conflicts = conflicts_of(graph)
         every = (walker, *every) if walker.goes_first else (*every, walker)
         every += tuple(conflicts.methods() if conflicts else ())
         return [method for method in every if method.least_work < math.inf]

@@ -25,7 +25,8 @@ _LEAST_VISITS = 600  # visits to each edge in the smallest job, which pay for ab
 
 
 class Recombine(Method):
-    role, least_parents = Role.IMPROVE, 3
+    role = Role.IMPROVE
+    least_parents = 3
 
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
@@ -33,7 +34,9 @@ class Recombine(Method):
         self.least_work = work if has_regions(graph) else math.inf
 
     def run(self, job: Job) -> Steps:
-        graph, (sides, *others), left = self._graph, job.parents, job.work
+        graph = self._graph
+        sides, *others = job.parents
+        left = job.work
         while left > 0 and others:
             differing = np.zeros(graph.num_nodes, np.uint64)
             count = min(int(2 ** job.rng.uniform(*_PARTNERS)), len(others))

@@ -25,12 +25,14 @@ _SAME_VALUE = 1e-6  # the relative change in an SDP's value that rounding its ve
 
 
 class CutSubject(Subject):
-    baseline, in_cuts = "gram", True
+    baseline = "gram"
+    in_cuts = True
 
     def __init__(self, problem: Any, task: Any) -> None:
         super().__init__(problem, task)
         self._reduction: Reduction = task.reduction
-        self._graph, self.maximized = self._reduction.graph, self._reduction.sign > 0
+        self._graph = self._reduction.graph
+        self.maximized = self._reduction.sign > 0
         self.unit = float(np.abs(self._graph.weights).mean()) if self._graph.weights.any() else 1.0
         self.best_known = best_known(problem) if self.in_cuts else None
 

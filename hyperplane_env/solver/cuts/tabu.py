@@ -51,8 +51,10 @@ def _best_move(keys: np.ndarray, draw: int) -> int:
     tops = lanes.load(keys, 0, LANES)
     for at in range(LANES, len(keys), LANES):
         tops = lanes.maximum(tops, lanes.load(keys, at, LANES))
-    top, first = lanes.full(keys, lanes.largest(tops), LANES), draw * len(keys) >> 20
-    at, lane = first & -LANES, np.uint64(first & LANES - 1)
+    top = lanes.full(keys, lanes.largest(tops), LANES)
+    first = draw * len(keys) >> 20
+    at = first & -LANES
+    lane = np.uint64(first & LANES - 1)
     found = lanes.at_least(lanes.load(keys, at, LANES), top) >> lane << lane
     while not found:
         at = at + LANES if at + LANES < len(keys) else 0
@@ -67,9 +69,13 @@ def _walk(
     """Gains are updated from `matrix`, unless it is empty."""
     starts, columns, weights = rows
     keys, spins, best_keys, best_spins, ring, counts = walk
-    now, height, fresh, kicks = counts[0], counts[1], counts[2], 0
+    now = counts[0]
+    height = counts[1]
+    fresh = counts[2]
+    kicks = 0
     for _ in range(moves):
-        now, seed = now + 1, next_random(seed)
+        now = now + 1
+        seed = next_random(seed)
         draw = signed(seed >> np.uint64(44))  # 20 random bits; the next 20 decide the tenure
         if height < 0 and now - fresh > _PATIENCE * len(spins):
             for i in range(len(spins)):
@@ -77,14 +83,17 @@ def _walk(
                 keys[i], spins[i] = best_keys[i] + resting * _TABU, best_spins[i]
             for i in range(_RING):
                 ring[i] = -1
-            height, fresh, kicks = 0, now, draw % (_KICKS + len(spins) // _NODES_A_KICK)
+            height = 0
+            fresh = now
+            kicks = draw % (_KICKS + len(spins) // _NODES_A_KICK)
         freed = ring[now & _RING - 1]
         if freed >= 0:
             keys[freed] += _TABU
             ring[now & _RING - 1] = -1
         node = _best_move(keys, draw)
         if kicks:
-            node, kicks = draw * len(spins) >> 20, kicks - 1
+            node = draw * len(spins) >> 20
+            kicks = kicks - 1
         gain = keys[node]
         if gain < -_TABU // 2:
             continue
@@ -108,14 +117,17 @@ def _walk(
         while ring[due & _RING - 1] >= 0:
             due += 1
         ring[due & _RING - 1] = node
-    counts[0], counts[1], counts[2] = now, height, fresh
+    counts[0] = now
+    counts[1] = height
+    counts[2] = fresh
 
 
 class Tabu(Method):
     settings = (10.0, 3.0, 30.0, 1.0)
 
     def __init__(self, graph: Graph) -> None:
-        self._graph, self._nodes = graph, graph.num_nodes
+        self._graph = graph
+        self._nodes = graph.num_nodes
         updates = min(2 * graph.num_edges / self._nodes, _ROW_WORK * self._nodes)
         self._move_work = _MOVE_WORK + _SCAN_WORK * self._nodes + updates
         work = max(_PATIENCE * self._nodes * self._move_work, SMALLEST_JOB)
@@ -127,7 +139,8 @@ class Tabu(Method):
             weights = np.rint(graph.weights / excess).astype(np.int64)
             graph = Graph(graph.labels, graph.tails, graph.heads, weights, anchor=graph.hub)
             self._pinned = pinned(graph)
-        self._graph, (starts, columns, weights) = graph, self._pinned.rows
+        self._graph = graph
+        starts, columns, weights = self._pinned.rows
         dense = graph.num_edges > _MATRIX_DENSITY * graph.num_nodes**2 and self._pinned.scale == 1
         self._matrix = self._pinned.matrix()[0] if dense else np.zeros((0, 0), np.int8)
         # Nothing reaches the hub's key, so that it stays tabu for good.
@@ -140,19 +153,23 @@ class Tabu(Method):
         keys[: self._nodes] = node_gains(self._graph, sides)
         keys[self._nodes :] = keys[self._pinned.hub] = -2 * _TABU
         spins = 1 - 2 * sides.astype(np.int32)
-        ring, counts = np.full(_RING, -1, np.int32), np.zeros(4, np.int64)
+        ring = np.full(_RING, -1, np.int32)
+        counts = np.zeros(4, np.int64)
         return _Walk(keys, spins, keys.copy(), spins.copy(), ring, counts)
 
     def run(self, job: Job) -> Steps:
         rng = job.rng
         start = job.parents[0] if job.parents else rng.integers(2, size=self._nodes, dtype=np.uint8)
         walk = self._walk_from(start)
-        stride, shown, rising = int(SLICE / self._move_work) + 1, 0, 0
+        stride = int(SLICE / self._move_work) + 1
+        shown = 0
+        rising = 0
         for left in range(int(job.work / self._move_work) + 1, 0, -stride):
             wanted = job.setting * (1 if job.trial else 2 ** rng.uniform(*_TENURES))
             tenure = min(wanted, _MOST_TABU * self._nodes, _RING / 8)
             _walk(self._rows, self._matrix, walk, min(stride, left), tenure, np.uint64(rng.integers(2**63)))
-            settled, rising = walk.counts[3] == rising, walk.counts[3]
+            settled = walk.counts[3] == rising
+            rising = walk.counts[3]
             if left <= stride or (settled and (rising > shown or job.keep > 1)):
                 shown = rising
                 yield ((walk.spins if walk.counts[1] > 0 else walk.best_spins) < 0).astype(np.uint8)

@@ -18,10 +18,14 @@ class CutTerms(Terms):
     """A point says which nodes to flip, from a base cut that has the fixed values."""
 
     def __init__(self, reduction: Reduction, fixed: Fixed) -> None:
-        self._reduction, self._problem, self.integers = reduction, reduction.problem, IntegerForm(reduction)
+        self._reduction = reduction
+        self._problem = reduction.problem
+        self.integers = IntegerForm(reduction)
         graph = self.integers.graph
-        self._base, self._held = np.zeros(graph.num_nodes, np.uint8), np.zeros(graph.num_nodes, bool)
-        self._base[fixed.places], self._held[fixed.places] = reduction.sides(fixed.values), True
+        self._base = np.zeros(graph.num_nodes, np.uint8)
+        self._held = np.zeros(graph.num_nodes, bool)
+        self._base[fixed.places] = reduction.sides(fixed.values)
+        self._held[fixed.places] = True
         if reduction.anchor is not None:
             self._held[reduction.anchor] = True
         self._base_cut = 0
@@ -35,7 +39,9 @@ class CutTerms(Terms):
         super().__init__(self._cuts, reduction.kind, reduction.sign)
         self.ceiling = reduction.ceiling
         self.instance.bound = min(self.instance.bound, self.integers.highest_cut - self._base_cut)
-        self._graph, self.allowance, self.exact = graph, self.integers.allowance or 0, not self.integers.error
+        self._graph = graph
+        self.allowance = self.integers.allowance or 0
+        self.exact = not self.integers.error
 
     def use_policy(self, policy: Network | bool) -> None:
         self._cuts.policy = policy

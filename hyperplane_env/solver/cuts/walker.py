@@ -58,14 +58,17 @@ def _suits_large(graph: Graph) -> bool:
         near = [one for one in columns[starts[node] : starts[node + 1]].tolist() if one < nodes - 1]
         far = np.concatenate([[node], *(columns[starts[one] : starts[one + 1]] for one in near)])
         far = far[(far != node) & (far < nodes - 1)]
-        reached, expected = reached + len(np.unique(far)), expected - nodes * math.expm1(-len(far) / nodes)
+        reached = reached + len(np.unique(far))
+        expected = expected - nodes * math.expm1(-len(far) / nodes)
     return reached > _LEAST_REACH * expected
 
 
 class Walker(Method):
     def __init__(self, graph: Graph, policy: Network | bool) -> None:
         """`policy` is the user's own, True for a shipped one, or False for none."""
-        self._graph, self._policy, nodes = graph, policy, graph.num_nodes
+        self._graph = graph
+        self._policy = policy
+        nodes = graph.num_nodes
         self._chains = 1 if nodes >= _ONE_CHAIN_NODES else CHAINS
         self._step_work = _VISIT_WORK * step_work(nodes, graph.num_edges, self._chains)
         own = isinstance(policy, Network)
@@ -77,14 +80,16 @@ class Walker(Method):
         self.favour = _OWN_FAVOUR if own else 1.0 if self.goes_first else _LOW_FAVOUR
 
     def prepare(self) -> None:
-        graph, policy = self._graph, self._policy
+        graph = self._graph
+        policy = self._policy
         if not isinstance(policy, Network):
             dense = 2 * graph.num_edges >= _DENSE_DEGREE * graph.num_nodes
             policy = _shipped("large" if self.goes_first else "dense" if dense else "sparse")
         anchored = graph.anchor == graph.num_nodes - 1
         variables = graph.num_nodes - anchored
         self._couplings = Couplings(variables, anchored, graph.tails, graph.heads, graph.weights)
-        self._laid_out, self._parameters = KernelGraph(self._couplings, self._chains), policy.vector
+        self._laid_out = KernelGraph(self._couplings, self._chains)
+        self._parameters = policy.vector
 
     def run(self, job: Job) -> Steps:
         total = max(int(job.work / self._step_work), _FEWEST_STEPS)

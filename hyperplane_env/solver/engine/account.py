@@ -19,7 +19,8 @@ _MOST_SLOWDOWN = 4
 
 class Account:
     def __init__(self, method: Method) -> None:
-        self.method, self.tuner = method, Tuner(method.settings)
+        self.method = method
+        self.tuner = Tuner(method.settings)
         self.given = 0.0
         """The cost of its jobs, with a forecast for those under way."""
         self.on_trials = 0.0
@@ -33,7 +34,9 @@ class Account:
         """Whether it has had a job other than a trial."""
         self._costs: list[float] = []  # the total cost after each job that found a point
         self._scores: list[float] = []  # the method's best score at each of those times
-        self._spent, self._prepared, self._preparing = 0.0, False, threading.Lock()
+        self._spent = 0.0
+        self._prepared = False
+        self._preparing = threading.Lock()
 
     @property
     def least_cost(self) -> float:
@@ -51,7 +54,8 @@ class Account:
                 self._prepared = True
 
     def charge(self, work: float, forecast: float, cost: float, score: float | None) -> None:
-        self.given, self._spent = self.given + cost - forecast, self._spent + cost
+        self.given = self.given + cost - forecast
+        self._spent = self._spent + cost
         rate = min(_PACE_RATE * cost / self.given, _MOST_PACE_RATE)
         self.pace += rate * (min(cost / work, _MOST_SLOWDOWN * self.pace) - self.pace)
         if score is not None:
@@ -64,5 +68,6 @@ class Account:
             return 0.0
         if not self._scores:
             return math.inf
-        lag, progress = other._scores[jobs - 1] - self._scores[-1], other._scores[-1] - other._scores[0]
+        lag = other._scores[jobs - 1] - self._scores[-1]
+        progress = other._scores[-1] - other._scores[0]
         return 0.0 if lag <= 0 else lag / progress if progress else math.inf

@@ -13,7 +13,8 @@ _FREE_LOADING = 0.1
 class Clock:
     def __init__(self, limit: float | None = None) -> None:
         self.limit = math.inf if limit is None else limit
-        self._began, self._before = time.perf_counter(), STOPWATCH.read()
+        self._began = time.perf_counter()
+        self._before = STOPWATCH.read()
 
     def _delays(self) -> Delays:
         now = STOPWATCH.read()

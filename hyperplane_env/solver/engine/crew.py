@@ -20,7 +20,8 @@ class _Stopped(Exception):
 class Crew:
     def __init__(self, left: Callable[[], float]) -> None:
         """`left` gives the seconds until its work must end."""
-        self._left, self.stopped = left, False
+        self._left = left
+        self.stopped = False
         self._errands: list[Errand[Any]] = []
         self._news: queue.SimpleQueue[None] = queue.SimpleQueue()
 

@@ -87,9 +87,12 @@ class Engine:
     def __init__(
         self, instance: Instance, plan: Plan, clock: Clock, starts: Sequence[np.ndarray] = ()
     ) -> None:
-        self._plan, self._clock, self._starts = plan, clock, starts
+        self._plan = plan
+        self._clock = clock
+        self._starts = starts
         self._crew = Crew(lambda: clock.left - plan.listing_seconds)
-        self._blas, self._fixed_work = BlasLimit(), math.inf
+        self._blas = BlasLimit()
+        self._fixed_work = math.inf
         self._search: Search | None = None
         self._doubted_until = 0.0  # when the partner had not yet reached a conclusion
         self._partnering: Errand[None] | None = None  # the partner's own thread
@@ -130,7 +133,8 @@ class Engine:
 
     def run(self) -> Generator[None, None, None]:
         """Yields whenever there is news, and several times a second. Close it to stop early."""
-        plan, found = self._plan, self.found
+        plan = self._plan
+        found = self.found
         with contextlib.ExitStack() as stack:
             client = plan.scheduler and stack.enter_context(connect(plan.scheduler))
             stack.callback(self.stop)
@@ -160,7 +164,9 @@ class Engine:
                 return
 
     def _stages(self, client: Any, first_points: Iterator[np.ndarray]) -> Work[None]:
-        plan, found, crew = self._plan, self.found, self._crew
+        plan = self._plan
+        found = self.found
+        crew = self._crew
         if plan.partner and (self._clock.timed or plan.prove) and thread_count() > 1:
             self._partnering = crew.begin(partial(self._run_partner, plan.partner, "alone"))
         starting = crew.begin(partial(self._add_points, first_points))
@@ -212,7 +218,9 @@ class Engine:
 
     def _new_search(self) -> Search | None:
         """On the presolved instance, unless several points are wanted: reductions keep only a best one."""
-        plan, found, reduced = self._plan, self.found, self._plan.keep == 1
+        plan = self._plan
+        found = self.found
+        reduced = self._plan.keep == 1
         instance = found.presolved.instance if reduced else found.instance
         if not instance or not (methods := plan.methods(instance)):
             return None
@@ -238,14 +246,17 @@ class Engine:
             yield
 
     def _share_the_time(self, client: Any) -> Work[None]:
-        crew, threads, prover = self._crew, thread_count(), self.found.prover
+        crew = self._crew
+        threads = thread_count()
+        prover = self.found.prover
 
         def serve(index: int) -> None:
             if self._partnering and index == threads - 1:
                 self._partnering.result()
             take_turns(self._peers(index, threads), self._clock, crew.check)
 
-        workers, adopted = [crew.begin(partial(serve, index)) for index in range(threads)], None
+        workers = [crew.begin(partial(serve, index)) for index in range(threads)]
+        adopted = None
         if client and prover:
             workers.append(crew.begin(partial(remote.dispatch, prover, client, lambda: crew.stopped)))
         while True:
@@ -255,13 +266,16 @@ class Engine:
                     worker.result()
             self.found.exchange()
             if self._search and (latest := self.found.submitted) and latest is not adopted:
-                point, adopted = latest.point, latest
+                point = latest.point
+                adopted = latest
                 self._search.adopt(self.found.presolved.restrict(point) if self._plan.keep == 1 else point)
             yield
 
     def _peers(self, index: int, threads: int) -> list[Peer]:
         """What one of the threads does."""
-        clock, prover, prove = self._clock, self.found.prover, self._plan.prove
+        clock = self._clock
+        prover = self.found.prover
+        prove = self._plan.prove
         search = Peer(_SEARCH_BESIDE_A_PROOF if prove and prover else 1.0)
         search.head_start = _HEAD_START + _HEAD_START_PASSES * self.found.instance.pass_work / 1e9
         if prover and (prove or not self._search):

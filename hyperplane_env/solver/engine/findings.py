@@ -24,14 +24,19 @@ class Findings:
     """Scores and bounds are those of `instance`. Points of the presolved one are expanded only on demand."""
 
     def __init__(self, instance: Instance, keep: int, on_gain: Callable[[], object]) -> None:
-        self.instance, self._keep, self._on_gain = instance, keep, on_gain
+        self.instance = instance
+        self._keep = keep
+        self._on_gain = on_gain
         self.presolved = Presolved(instance)
         self.prover: Prover | None = None
         self.partner: Partner | None = None
         self.submitted: Candidate | None = None
         """The partner's latest point that was better than all others."""
-        self._original, self._reduced, self._lock = Ranking(keep), Ranking(1), threading.Lock()
-        self._bound, self._shared = instance.bound, -math.inf
+        self._original = Ranking(keep)
+        self._reduced = Ranking(1)
+        self._lock = threading.Lock()
+        self._bound = instance.bound
+        self._shared = -math.inf
 
     def add(self, found: Candidate | None, *, reduced: bool = False) -> None:
         if found:
@@ -59,7 +64,8 @@ class Findings:
     @property
     def score(self) -> float:
         """The best, or minus infinity while no point is feasible."""
-        original, reduced = self._original.best, self._reduced.best
+        original = self._original.best
+        reduced = self._reduced.best
         restored = self.presolved.restored(reduced.score) if reduced else -math.inf
         return max(original.score if original else -math.inf, restored)
 
@@ -86,7 +92,8 @@ class Findings:
         """Let the search and the prover know each other's best."""
         if not self.prover:
             return
-        original, reduced = self._original.best, self._reduced.best
+        original = self._original.best
+        reduced = self._reduced.best
         if (score := self.score) > self._shared:
             self._shared = score
             if original:
@@ -97,7 +104,8 @@ class Findings:
 
     def best(self) -> list[Candidate]:
         """The best distinct points, best first."""
-        original, reduced = self._original.best, self._reduced.best
+        original = self._original.best
+        reduced = self._reduced.best
         if reduced and (score := self.presolved.restored(reduced.score)) > (original or [-math.inf])[0]:
             self.add(Candidate(score, self.instance.canonical(self.presolved.expand(reduced.point))))
         with self._lock:
@@ -108,7 +116,8 @@ class Findings:
 
         Filling it may take `grace` more than the seconds `left`. Only `work` is spent on improving it then.
         """
-        ranking, serial = self._original, itertools.count()
+        ranking = self._original
+        serial = itertools.count()
         untried = [(-found.score, next(serial), found) for found in self.best()]
         with self._lock:
             while untried and (work > 0 or ranking.floor == -math.inf):

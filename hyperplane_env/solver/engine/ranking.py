@@ -10,7 +10,8 @@ class Ranking:
     """The best distinct points, the oldest first among equals. One thread may offer while others read."""
 
     def __init__(self, size: int) -> None:
-        self._size, self._offers = size, 0
+        self._size = size
+        self._offers = 0
         self._heap: list[tuple[float, int, Candidate]] = []  # the worst on top
         self._seen: set[bytes] = set()
         self.best: Candidate | None = None

@@ -13,9 +13,13 @@ Coding = Callable[[np.ndarray], np.ndarray]
 class Recoded(Method):
     def __init__(self, method: Method, into: Coding, back: Coding) -> None:
         """`into` gives the method's own points."""
-        self.method, self._into, self._back = method, into, back
-        self.role, self.settings = method.role, method.settings
-        self.least_work, self.least_parents = method.least_work, method.least_parents
+        self.method = method
+        self._into = into
+        self._back = back
+        self.role = method.role
+        self.settings = method.settings
+        self.least_work = method.least_work
+        self.least_parents = method.least_parents
 
     def prepare(self) -> None:
         self.method.prepare()

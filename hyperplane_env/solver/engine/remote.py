@@ -24,7 +24,8 @@ def explore(
     incumbent: Incumbent, relaxation: type[Relaxation], node: Node, seconds: float
 ) -> tuple[list[Node], Candidate | None, int]:
     """On a worker: the nodes left open, the best point, and how many nodes were solved."""
-    tree, end = Tree(incumbent), time.monotonic() + seconds
+    tree = Tree(incumbent)
+    end = time.monotonic() + seconds
     tree.plant(relaxation(incumbent), [node])
     with one_blas_thread():
         while (not tree.nodes or time.monotonic() < end) and (taken := tree.take()):
@@ -34,14 +35,17 @@ def explore(
 
 class _Dispatcher:
     def __init__(self, prover: Prover, client: Any) -> None:
-        self._prover, self._client, self._began = prover, client, time.monotonic()
+        self._prover = prover
+        self._client = client
+        self._began = time.monotonic()
         self._away: dict[Any, tuple[Tree, Node]] = {}
         self.failures: list[str] = []
 
     def collect(self, slots: int) -> None:
         for future in [future for future in self._away if future.done() or not slots]:
             tree, node = self._away[future]
-            children, solved = [node], 0
+            children = [node]
+            solved = 0
             if future.status == "finished":
                 children, best, solved = future.result(timeout=_FETCH)
                 if best:

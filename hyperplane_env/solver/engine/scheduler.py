@@ -47,7 +47,10 @@ class Scheduler:
         rules: Rules | None = None,
     ) -> None:
         self._rules = rules or Rules()
-        self._instance, self._rng, self._starts, self._keep = instance, rng, starts, keep
+        self._instance = instance
+        self._rng = rng
+        self._starts = starts
+        self._keep = keep
         self.accounts = {method: Account(method) for method in methods}
         self._pool = Pool()
         for point in starts:
@@ -83,7 +86,8 @@ class Scheduler:
         return Order(account, job, forecast)
 
     def _weight(self, account: Account) -> float:
-        method, pool = account.method, self._pool
+        method = account.method
+        pool = self._pool
         if method.role is Role.IMPROVE:
             weight = self._rules.least_weight + self._rules.improving_weight * account.success
             return weight if len(pool.elite) >= method.least_parents else 0
@@ -159,7 +163,9 @@ class Scheduler:
     def run(self, order: Order) -> Iterator[Candidate | None]:
         """Yields often, and with each point that is worth keeping."""
         order.account.prepare()
-        instance, steps, record = self._instance, order.account.method.run(order.job), -math.inf
+        instance = self._instance
+        steps = order.account.method.run(order.job)
+        record = -math.inf
         while True:
             try:
                 point = next(steps)
@@ -177,7 +183,11 @@ class Scheduler:
             yield found
 
     def report(self, order: Order, cost: float) -> None:
-        account, job, best, pool, rules = order.account, order.job, order.best, self._pool, self._rules
+        account = order.account
+        job = order.job
+        best = order.best
+        pool = self._pool
+        rules = self._rules
         account.charge(job.work, order.forecast, cost, best and best.score)
         if (lead := pool.lead_of(best) if best else 0) > 0:
             for other in self.accounts.values():

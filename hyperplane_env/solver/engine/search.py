@@ -32,7 +32,9 @@ class _Running(NamedTuple):
 
 class Search:
     def __init__(self, scheduler: Scheduler, keep: Callable[[Candidate], None]) -> None:
-        self._scheduler, self._keep, self._planning = scheduler, keep, threading.Lock()
+        self._scheduler = scheduler
+        self._keep = keep
+        self._planning = threading.Lock()
         self.work_done = 0.0
 
     def adopt(self, point: np.ndarray) -> None:
@@ -55,7 +57,8 @@ class Search:
                 order = scheduler.plan(max(_NANOSECONDS * left(), _LEAST_LEFT))
             order.account.prepare()
             yield True
-            began, loaded = spent(), clock.kernel_seconds
+            began = spent()
+            loaded = clock.kernel_seconds
             order.job = replace(order.job, elapsed=partial(elapsed, began, order.forecast))
             for found in scheduler.run(order):
                 if found:
@@ -68,7 +71,9 @@ class Search:
 
     def counted(self, work: float, crew: Crew, threads: int) -> Work[None]:
         """Jobs are reported in the order of their counted work, whichever thread is quicker."""
-        scheduler, each, slots = self._scheduler, work / _QUEUES, threading.Semaphore(threads)
+        scheduler = self._scheduler
+        each = work / _QUEUES
+        slots = threading.Semaphore(threads)
 
         def collect(order: Order, kept: list[Candidate]) -> None:
             with slots:
@@ -78,7 +83,8 @@ class Search:
                     kept += [found] if found else []
 
         def begin(spent: float) -> _Running:
-            order, kept = scheduler.plan(each - spent), list[Candidate]()
+            order = scheduler.plan(each - spent)
+            kept = list[Candidate]()
             return _Running(spent + order.job.work, order, kept, crew.begin(partial(collect, order, kept)))
 
         running = [begin(0.0) for _ in range(_QUEUES)]

@@ -41,7 +41,10 @@ class Incumbent:
 
         A point that is better than the best by no more than `allowance` is not searched for.
         """
-        self._allowance, self.step, self._offset, self.lowest = allowance, step or 1, offset, lowest
+        self._allowance = allowance
+        self.step = step or 1
+        self._offset = offset
+        self.lowest = lowest
         self._found: list[Candidate] = []
 
     def judged(self, point: np.ndarray) -> Candidate | None:
@@ -82,7 +85,8 @@ class Relaxation(Protocol):
 
 class Tree:
     def __init__(self, incumbent: Incumbent, bound: float = math.inf) -> None:
-        self.incumbent, self.nodes = incumbent, 0
+        self.incumbent = incumbent
+        self.nodes = 0
         self.relaxation: Relaxation | None = None
         self.likely = math.inf
         """A bound that is not proved."""
@@ -90,7 +94,9 @@ class Tree:
         self._heap: list[tuple[float, int, Node]] = []
         self._stack: list[Node] = []
         self._busy: set[Node] = set()
-        self._bytes, self._serial, self._lock = 0, itertools.count(), threading.Lock()
+        self._bytes = 0
+        self._serial = itertools.count()
+        self._lock = threading.Lock()
 
     @property
     def bound(self) -> float:
@@ -102,7 +108,8 @@ class Tree:
 
     def lower(self, proved: float, likely: float = math.inf) -> None:
         """Note bounds on the root."""
-        self._root_bound, self.likely = min(self._root_bound, proved), min(self.likely, likely)
+        self._root_bound = min(self._root_bound, proved)
+        self.likely = min(self.likely, likely)
 
     def plant(self, relaxation: Relaxation, nodes: list[Node]) -> None:
         """Start from nodes that between them hold every better point."""
@@ -145,7 +152,8 @@ class TreeProver(Prover):
 
     def __init__(self, trees: Sequence[Tree], roots: Iterable[Iterator[None]] = ()) -> None:
         """`roots` are pieces of work that bound the trees and plant their first nodes."""
-        self.trees, self._roots = trees, deque(roots)
+        self.trees = trees
+        self._roots = deque(roots)
 
     @property
     def nodes(self) -> int:

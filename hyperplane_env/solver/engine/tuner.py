@@ -12,12 +12,14 @@ class Tuner:
     """
 
     def __init__(self, settings: Sequence[float]) -> None:
-        self.best, self.length = settings[0], 1
+        self.best = settings[0]
+        self.length = 1
         self._ratio = settings[0] / settings[1] if len(settings) > 1 else 1.0
         self._compare(settings if len(settings) > 1 else ())
 
     def _compare(self, settings: Sequence[float]) -> None:
-        self._compared, self.waiting = settings, list(settings)
+        self._compared = settings
+        self.waiting = list(settings)
         self._merits: dict[float, float] = {}
 
     def report(self, setting: float, merit: float) -> None:
@@ -25,5 +27,6 @@ class Tuner:
         if len(self._merits) == len(self._compared):
             # The best setting so far is listed first, and so wins a tie.
             self.best = max(self._compared, key=self._merits.__getitem__)
-            self.length, self._ratio = 2 * self.length, max(self._ratio**0.5, _FINEST)
+            self.length = 2 * self.length
+            self._ratio = max(self._ratio**0.5, _FINEST)
             self._compare((self.best, self.best / self._ratio, self.best * self._ratio))

@@ -41,5 +41,6 @@ def _step(peer: Peer, clock: Clock) -> bool:
     began = clock.work_seconds
     if worked := peer.spent < peer.budget and next(peer.steps, False):
         seconds = clock.work_seconds - began
-        peer.spent, peer.used = peer.spent + seconds, peer.used + seconds / peer.weight
+        peer.spent = peer.spent + seconds
+        peer.used = peer.used + seconds / peer.weight
     return worked

@@ -38,7 +38,8 @@ def _task(model: Model) -> Task:
 
 
 def _memory(model: Model) -> float:
-    factors, entries = len(model.polynomial.variables), len(model.rows.variables)
+    factors = len(model.polynomial.variables)
+    entries = len(model.rows.variables)
     return _FACTOR_BYTES * factors + _ENTRY_BYTES * entries + VARIABLE_BYTES * len(model.labels)
 
 

@@ -43,7 +43,10 @@ class Bits(Instance):
         completion: Completion | None = None,
     ) -> None:
         """`verifier` is needed if `binary` has widened constraints. `on_miss` hears of each nearer miss."""
-        self.binary, self._canonical, self.verifier, self._on_miss = binary, canonical, verifier, on_miss
+        self.binary = binary
+        self._canonical = canonical
+        self.verifier = verifier
+        self._on_miss = on_miss
         self.completion = completion
         self.bound = -binary.energy_range[0]
         entries = binary.pairs.nnz + binary.matrix.nnz + len(binary.products.literals)
@@ -95,7 +98,8 @@ class Bits(Instance):
         return [method for method in (*every, *exact) if method.least_work < math.inf]
 
     def first_points(self) -> Iterator[np.ndarray]:
-        zeros, work = np.zeros(self.binary.size, np.uint8), _FIRST_REPAIR * self.pass_work
+        zeros = np.zeros(self.binary.size, np.uint8)
+        work = _FIRST_REPAIR * self.pass_work
         if self.binary.violations(zeros).any():
             if work > _MOST_UNINTERRUPTED:
                 yield repaired(self.layout, zeros, _MOST_UNINTERRUPTED)
@@ -107,7 +111,9 @@ class Bits(Instance):
     def best_points(self, count: int) -> list[Candidate] | None:
         if self.binary.size > MOST_LISTED:  # the energies of all points then take more than 64 MiB
             return None
-        best, (codes, places) = list[Candidate](), (every_energy(self.binary), np.arange(self.binary.size))
+        best = list[Candidate]()
+        codes = every_energy(self.binary)
+        places = np.arange(self.binary.size)
         for code in codes.tolist():
             point = (code >> places & 1).astype(np.uint8)
             if np.array_equal(point, self.canonical(point)) and (score := self.score(point)) is not None:

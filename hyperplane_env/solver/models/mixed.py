@@ -46,10 +46,12 @@ class ReducedTerms(ModelTerms):
 
     def __init__(self, reduced: ReducedModel, fixed: Fixed) -> None:
         super().__init__(reduced, False, Fixed(*np.zeros((2, 0), int)))
-        self._reduced, self._stated_fixed = reduced, fixed
+        self._reduced = reduced
+        self._stated_fixed = fixed
         self._slip = 0.0  # by which the stated objective may differ from the reduced one
         if reduced.steps:
-            self.exact, sizes = False, np.abs(reduced.polynomial.coefficients.astype(np.float64))
+            self.exact = False
+            sizes = np.abs(reduced.polynomial.coefficients.astype(np.float64))
             integer = reduced.integral and all(getattr(step, "unit", 1) == 1 for step in reduced.steps)
             self._slip = 0.0 if integer else _ROUNDING * float(np.abs(reduced.reaches()).sum() + sizes.sum())
 

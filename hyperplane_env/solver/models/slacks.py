@@ -25,7 +25,8 @@ class _Group(NamedTuple):
 
 class Slacks:
     def __init__(self, binary: Binary) -> None:
-        self._binary, matrix = binary, binary.matrix
+        self._binary = binary
+        matrix = binary.matrix
         self._private = (np.diff(binary.rows.by_bit.starts) == 1) & (np.diff(binary.pairs.indptr) == 0)
         self._private &= np.diff(binary.uses.starts) == 0
         # A constraint of ones is a choice, which the methods handle as it stands.
@@ -43,7 +44,8 @@ class Slacks:
         return matrix.indices[span], matrix.data[span]
 
     def _group(self, row: int) -> _Group | None:
-        (bits, coefficients), costs = self._entries(row), self._binary.linear
+        bits, coefficients = self._entries(row)
+        costs = self._binary.linear
         if (coefficients != np.rint(coefficients)).any() or np.abs(coefficients).sum() > FLOAT_INTEGERS / 2:
             return None
         entries = zip(coefficients, bits.tolist(), strict=True)
@@ -51,7 +53,8 @@ class Slacks:
         if own[0][0] != 1:
             return None
         _, sign, first = own[0]
-        group, total = _Group(row, [], [], sign, sign * int(costs[first])), 0
+        group = _Group(row, [], [], sign, sign * int(costs[first]))
+        total = 0
         for size, coefficient, bit in own:
             if coefficient * sign > 0 and size <= total + 1 and int(costs[bit]) == group.price * coefficient:
                 group.bits.append(bit)
@@ -60,7 +63,8 @@ class Slacks:
         return group._replace(bits=group.bits[::-1], sizes=group.sizes[::-1])
 
     def reduced(self) -> Binary:
-        binary, kept = self._binary, self.kept
+        binary = self._binary
+        kept = self.kept
         constant = binary.constant
         linear = binary.linear.copy()
         lower = binary.lower.copy()

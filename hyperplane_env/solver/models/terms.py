@@ -41,11 +41,14 @@ class ModelTerms(Terms):
     """A score is minus the energy."""
 
     def __init__(self, model: Model, maximize: bool, fixed: Fixed) -> None:
-        low, high = model.ranges.low.copy(), model.ranges.high.copy()
+        low = model.ranges.low.copy()
+        high = model.ranges.high.copy()
         low[fixed.places] = high[fixed.places] = fixed.values
         sign = 1 if maximize or model.maximize else -1
         coding = Coding(model, Domain(low, high, model.ranges.step))
-        self._model, self.coding, self._fixed = model, coding, fixed
+        self._model = model
+        self.coding = coding
+        self._fixed = fixed
         binary, self._offset, self._scale = expand(model, coding, sign)
         self._partner: Highs | None = None
         completion = None
@@ -58,11 +61,13 @@ class ModelTerms(Terms):
             completion=completion,
         )
         super().__init__(self.bits, model.kind, sign)
-        self.ceiling, self.exact = model.ceiling, not self._scale.error
+        self.ceiling = model.ceiling
+        self.exact = not self._scale.error
         self.error = self._scale.error
         """The most by which the value of a score differs from the objective."""
         spare = self._scale.allowance(model.reaches(), self._scale.error, model.name)
-        self._provable, self.allowance = spare is not None, int(spare or 0)
+        self._provable = spare is not None
+        self.allowance = int(spare or 0)
         if model.ceiling is not None:
             most = (Fraction(model.ceiling) + Fraction(self._scale.error) - self._offset) / self._scale.unit
             self.bits.bound = min(self.bits.bound, math.floor(most))
@@ -143,7 +148,8 @@ class ModelTerms(Terms):
     def explain(self, seconds: float) -> list[Hashable]:
         if self.coding.spans.max(initial=0) > _WIDEST_FOR_HIGHS:
             return []
-        program, declared = self._program(), self._model.declared
+        program = self._program()
+        declared = self._model.declared
         if declared:  # a bound that follows from constraints would hide those from the conflict
             loose = np.setdiff1d(np.flatnonzero(declared.step < 2), self._fixed.places)
             program.low[loose], program.high[loose] = declared.low[loose], declared.high[loose]

@@ -57,12 +57,15 @@ def _samples() -> Iterator[Problem]:
 
 
 class _Subject(CutSubject):
-    baseline, in_cuts = "factor", False
-    relax, point_of = Subject.relax, Subject.point_of
+    baseline = "factor"
+    in_cuts = False
+    relax = Subject.relax
+    point_of = Subject.point_of
 
     def shape(self, sdp_solver: str) -> tuple[int, int, int]:
         Subject.shape(self, sdp_solver)
-        (nodes, rank, _), parts = super().shape(sdp_solver), self.problem.parts
+        nodes, rank, _ = super().shape(sdp_solver)
+        parts = self.problem.parts
         return nodes, 2 * rank, 1 if parts == 2 else parts if parts < nodes or self.problem.sizes else rank
 
     def allows(self, point: np.ndarray) -> bool:

@@ -18,7 +18,9 @@ _MASS_BITS = 50  # fractional weights become integers that add up to about 2**th
 
 def grouped(problem: Parts, division: Division) -> tuple[Division, np.ndarray]:
     """The division with the problem's conditions, and each node's group in it."""
-    conditions, graph, labels = problem.conditions, division.graph, problem.labels
+    conditions = problem.conditions
+    graph = division.graph
+    labels = problem.labels
     assert conditions
     ties = sparse.coo_array((np.ones(conditions.together.shape[1]), conditions.together), (len(labels),) * 2)
     count, groups = connected_components(ties, directed=False)

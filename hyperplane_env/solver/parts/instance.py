@@ -28,7 +28,8 @@ _MOSTLY = 0.75
 
 class Labels(Instance):
     def __init__(self, division: Division) -> None:
-        self.division, graph = division, division.graph
+        self.division = division
+        graph = division.graph
         self.bound = graph.positive_weight
         self.pass_work = _EDGE_WORK * graph.num_edges + _NODE_WORK * graph.num_nodes
 
@@ -66,10 +67,12 @@ class Labels(Instance):
 
     def plain_points(self) -> list[Candidate]:
         """The parts are filled in their order."""
-        division, labels = self.division, self.division.fixed.copy()
+        division = self.division
+        labels = self.division.fixed.copy()
         if division.conditioned:
             return []
-        counts, free = division.counts(labels[labels != FREE]), np.flatnonzero(labels == FREE)
+        counts = division.counts(labels[labels != FREE])
+        free = np.flatnonzero(labels == FREE)
         needed = np.maximum(division.low - counts, 0)
         spare = np.cumsum(division.high - counts - needed)
         places = np.repeat(np.arange(division.parts), needed)
@@ -78,7 +81,8 @@ class Labels(Instance):
         return [Candidate(division.graph.count(labels), self.canonical(labels))]
 
     def first_points(self) -> Iterator[np.ndarray]:
-        division, free = self.division, np.flatnonzero(self.division.fixed == FREE)
+        division = self.division
+        free = np.flatnonzero(self.division.fixed == FREE)
         if division.conditioned:
             yield from map(self.improved, packings(division))
         else:

@@ -20,8 +20,10 @@ def best_points(division: Division, count: int) -> list[Candidate] | None:
     before = division.neighbouring_twins[0]
     if len(free) > _MOST_FREE:
         return None
-    points, masses = division.fixed[None], division.each_mass
-    sizes, opened = division.sizes(division.fixed)[None], np.zeros((1, division.parts), bool)
+    points = division.fixed[None]
+    masses = division.each_mass
+    sizes = division.sizes(division.fixed)[None]
+    opened = np.zeros((1, division.parts), bool)
     for node, left in zip(free, masses[free].sum() - masses[free].cumsum(), strict=True):
         lacking = np.maximum(division.low - sizes, 0)
         allowed = (sizes + masses[node] <= division.high) & ((before == FREE) | opened[:, before])
@@ -29,12 +31,16 @@ def best_points(division: Division, count: int) -> list[Candidate] | None:
         rows, parts = np.nonzero(allowed)
         if len(rows) * (graph.num_nodes + division.parts) > _MOST_ENTRIES:
             return None
-        points, sizes, opened = points[rows], sizes[rows], opened[rows]
-        points[:, node], opened[np.arange(len(rows)), parts] = parts, True
+        points = points[rows]
+        sizes = sizes[rows]
+        opened = opened[rows]
+        points[:, node] = parts
+        opened[np.arange(len(rows)), parts] = True
         sizes[np.arange(len(rows)), parts] += masses[node]
     if apart := division.apart:
         points = points[(points[:, apart.tails] != points[:, apart.heads]).all(axis=1)]
-    cuts, columns = np.zeros(len(points), np.int64), np.ascontiguousarray(points.T)
+    cuts = np.zeros(len(points), np.int64)
+    columns = np.ascontiguousarray(points.T)
     for tail, head, weight in zip(graph.tails, graph.heads, graph.weights, strict=True):
         cuts += weight * (columns[tail] != columns[head])
     return [Candidate(int(cuts[at]), points[at].copy()) for at in np.argsort(-cuts, kind="stable")[:count]]
@@ -42,7 +48,8 @@ def best_points(division: Division, count: int) -> list[Candidate] | None:
 
 def neighbours(division: Division, of: Candidate, count: int, above: float) -> Iterator[Candidate]:
     """Each node's best move; with sizes, swaps among the nodes whose best moves cost least."""
-    free, labels = np.flatnonzero(division.fixed == FREE), of.point
+    free = np.flatnonzero(division.fixed == FREE)
+    labels = of.point
     parts, gains = best_moves(division, labels, free, np.full(division.parts, len(labels)))
     order = np.argsort(-gains, kind="stable")
     order = order[parts[order] != FREE]

@@ -37,8 +37,11 @@ class _Rooms(NamedTuple):
 @small_subroutine
 def _best_move(rows: Adjacency, labels: np.ndarray, rooms: _Rooms, i: int) -> tuple[int, int]:
     """The best other part that takes node i, or FREE; and the gain. Nodes with no label are passed over."""
-    (starts, columns, weights), (counts, limits, far_limits, pulls, seen, cursor) = rows, rooms
-    own, best, least = signed(labels[i]), FREE, -_NEVER
+    starts, columns, weights = rows
+    counts, limits, far_limits, pulls, seen, cursor = rooms
+    own = signed(labels[i])
+    best = FREE
+    least = -_NEVER
     for e in range(starts[i], starts[i + 1]):
         if labels[columns[e]] != FREE:
             pulls[labels[columns[e]]] += weights[e]
@@ -46,7 +49,8 @@ def _best_move(rows: Adjacency, labels: np.ndarray, rooms: _Rooms, i: int) -> tu
     for _ in range(len(counts)):
         p = cursor[0]
         if not seen[p] and p != own and counts[p] < far_limits[p]:
-            best, least = p, 0
+            best = p
+            least = 0
             break
         cursor[0] = p + 1 if p + 1 < len(counts) else 0
     present = pulls[own] if own != FREE else 0
@@ -54,7 +58,8 @@ def _best_move(rows: Adjacency, labels: np.ndarray, rooms: _Rooms, i: int) -> tu
         p = signed(labels[columns[e]])
         if p != FREE and seen[p]:
             if p != own and counts[p] < limits[p] and pulls[p] < least:
-                best, least = p, pulls[p]
+                best = p
+                least = pulls[p]
             pulls[p] = seen[p] = 0
     return best, present - least if best != FREE else _NEVER
 
@@ -109,8 +114,10 @@ def completed(division: Division, labels: np.ndarray, order: np.ndarray) -> np.n
 
 def packings(division: Division) -> Iterator[np.ndarray]:
     """Points that heed only masses: the parts filled in order, and then the heaviest nodes placed first."""
-    labels, free = division.fixed.copy(), np.flatnonzero(division.fixed == FREE)
-    masses, room = division.each_mass[free], division.high - division.sizes(division.fixed)
+    labels = division.fixed.copy()
+    free = np.flatnonzero(division.fixed == FREE)
+    masses = division.each_mass[free]
+    room = division.high - division.sizes(division.fixed)
     ends = np.cumsum(room, dtype=float) * masses.sum() / max(room.sum(dtype=float), 1)
     labels[free] = np.searchsorted(ends, masses.cumsum() - masses / 2).clip(max=division.parts - 1)
     yield labels.copy()
@@ -134,7 +141,8 @@ def random_start(
 
 def balanced(division: Division, labels: np.ndarray) -> np.ndarray:
     """Restore the parts' sizes by the cheapest moves. Each pass makes half of the moves that are needed."""
-    labels, rows = labels.copy(), rows_of(division.graph)
+    labels = labels.copy()
+    rows = rows_of(division.graph)
     for limits, sign in ((division.high, 1), (division.low, -1)):
         rooms = _Rooms.of(division, labels, limits)
         while needed := int(np.maximum(sign * (rooms.counts - limits), 0).sum()):
@@ -148,7 +156,9 @@ def balanced(division: Division, labels: np.ndarray) -> np.ndarray:
 
 def climbed(division: Division, labels: np.ndarray) -> np.ndarray:
     """A copy in which no single move gains, ignoring sizes. Unlimited parts are split into components."""
-    graph, labels, free = division.graph, labels.copy(), np.flatnonzero(division.fixed == FREE)
+    graph = division.graph
+    labels = labels.copy()
+    free = np.flatnonzero(division.fixed == FREE)
     rooms = _Rooms.of(division, labels, division.high)
     for _ in range(_MOST_PASSES):
         if not _place(rows_of(graph), labels, rooms, free, 1, False):

@@ -22,33 +22,43 @@ def _is_easy(degrees: np.ndarray, i: int, parts: int) -> bool:
 @kernel
 def _peel(rows: Adjacency, parts: int, stays: np.ndarray, degrees: np.ndarray, order: np.ndarray) -> int:
     """`degrees` counts a node's edges, and those that attract. Whatever `stays` is never put in `order`."""
-    (starts, columns, weights), count = rows, 0
+    starts, columns, weights = rows
+    count = 0
     for i in range(len(stays)):
         for e in range(starts[i], starts[i + 1]):
             degrees[0, i] += 1
             degrees[1, i] += weights[e] < 0
         if not stays[i] and _is_easy(degrees, i, parts):
-            order[count], stays[i], count = i, True, count + 1
+            order[count] = i
+            stays[i] = True
+            count = count + 1
     done = 0
     while done < count:
-        i, done = order[done], done + 1
+        i = order[done]
+        done = done + 1
         for e in range(starts[i], starts[i + 1]):
             j = columns[e]
             degrees[0, j] -= 1
             degrees[1, j] -= weights[e] < 0
             if not stays[j] and _is_easy(degrees, j, parts):
-                order[count], stays[j], count = j, True, count + 1
+                order[count] = j
+                stays[j] = True
+                count = count + 1
     return count
 
 
 class Peeling:
     def __init__(self, division: Division) -> None:
-        self._division, graph = division, division.graph
-        order, degrees = np.empty(graph.num_nodes, np.int64), np.zeros((2, graph.num_nodes), np.int64)
+        self._division = division
+        graph = division.graph
+        order = np.empty(graph.num_nodes, np.int64)
+        degrees = np.zeros((2, graph.num_nodes), np.int64)
         count = _peel(rows_of(graph), division.parts, division.fixed != FREE, degrees, order)
-        self._order, left = order[:count][::-1].copy(), degrees[0] > 0
+        self._order = order[:count][::-1].copy()
+        left = degrees[0] > 0
         left[self._order] = False
-        self.kept, inner = np.flatnonzero(left), left[graph.tails] & left[graph.heads]
+        self.kept = np.flatnonzero(left)
+        inner = left[graph.tails] & left[graph.heads]
         self.gained = int(np.maximum(graph.weights[~inner], 0).sum())
         places = (np.cumsum(left) - 1).astype(np.uint32)
         edges = (places[graph.tails[inner]], places[graph.heads[inner]], graph.weights[inner])

@@ -28,7 +28,9 @@ class PartTerms(Terms):
     """A label is the user's part, unless there are more parts than nodes, and fixed ones lie beyond."""
 
     def __init__(self, problem: Parts, fixed: Fixed) -> None:
-        self._problem, self._fixed, (low, high) = problem, fixed, problem.limits
+        self._problem = problem
+        self._fixed = fixed
+        low, high = problem.limits
         integers = self.integers = IntegerForm(problem.reduction)
         held = np.unique(fixed.values)
         self._names = np.union1d(held, np.setdiff1d(np.arange(len(low)), held)[: len(low) - len(held)])
@@ -40,7 +42,8 @@ class PartTerms(Terms):
             self.division, self._groups = grouped(problem, self.division)
         self._check_room()
         super().__init__(Labels(self.division), problem.kind, integers.sign)
-        self.allowance, self.exact = integers.allowance or 0, not integers.error
+        self.allowance = integers.allowance or 0
+        self.exact = not integers.error
 
     def _check_room(self) -> None:
         division = self.division

@@ -58,7 +58,8 @@ class _Expander:
         self.builder = ModelBuilder("problem", maximize=type(problem.objective).__name__ == "Maximize")
         self._cvxpy = sys.modules["cvxpy"]
         self.monomials: dict[tuple[int, ...], int] = {(): 0}
-        self._binary, self._firsts = set[int](), dict[int, int]()
+        self._binary = set[int]()
+        self._firsts = dict[int, int]()
         self.domains: list[Any] = []
         """The constraints under which the atoms so far are defined."""
         variables = sum(variable.size for variable in problem.variables())
@@ -105,7 +106,8 @@ class _Expander:
         if isinstance(expression, self._cvxpy.Variable):
             first = self._firsts[expression.id]
             return sparse.eye_array(expression.size, len(self.monomials), k=first, format="csr")
-        atom, arguments = type(expression).__name__, expression.args
+        atom = type(expression).__name__
+        arguments = expression.args
         varying = [at for at, argument in enumerate(arguments) if argument.variables()]
         if atom in ("multiply", "MulExpression") and len(varying) == 2:
             return self._product(expression, elementwise=atom == "multiply")
@@ -146,7 +148,9 @@ class _Expander:
 
     def _piecewise(self, atom: str, expression: Any) -> sparse.csr_array | None:
         """Write abs, maximum and their kin with a new column for each largest entry. None for other atoms."""
-        cp, arguments, axis = self._cvxpy, expression.args, getattr(expression, "axis", None)
+        cp = self._cvxpy
+        arguments = expression.args
+        axis = getattr(expression, "axis", None)
         if atom in ("norm1", "norm_inf"):
             return self((cp.sum if atom == "norm1" else cp.max)(cp.abs(arguments[0]), axis=axis))
         if atom not in ("abs", "maximum", "minimum", "max", "min"):
@@ -163,7 +167,8 @@ class _Expander:
             firsts = np.cumsum([0, *(one.size for one in numbers)])
             spread = (np.broadcast_to(one, expression.shape).ravel("F") for one in numbers)
             groups = np.array(list(spread)).T + firsts[:-1]
-        forms, places = self.forms(sparse.vstack(list(map(self._widened, parts)), "csr")), []
+        forms = self.forms(sparse.vstack(list(map(self._widened, parts)), "csr"))
+        places = []
         for group in groups.tolist():
             constants = [forms[at][1] for at in group if not forms[at][0]]
             low = max(constants, default=0 if atom == "abs" else -math.inf)
@@ -198,7 +203,8 @@ class _Expander:
             raise InputError(
                 f"CVXPY's {type(expression).__name__} of two variable expressions cannot be multiplied out"
             )
-        constant, rng = self._constant(local.value), np.random.default_rng(0)
+        constant = self._constant(local.value)
+        rng = np.random.default_rng(0)
         try:
             gradients = local.grad
             matrices = {
@@ -237,9 +243,13 @@ class _Expander:
         self, first: sparse.csr_array, second: sparse.csr_array, left: np.ndarray, right: np.ndarray
     ) -> sparse.csr_array:
         """Entry k sums the products of the entries `left[k]` of the first and `right[k]` of the second."""
-        known, rows, columns, values = list(self.monomials), [], list[int](), []
+        known = list(self.monomials)
+        rows = []
+        columns = list[int]()
+        values = []
         for entry, (mine, theirs) in enumerate(zip(left, right, strict=True)):
-            a, b = first[mine], second[theirs]
+            a = first[mine]
+            b = second[theirs]
             multiplications = float(np.diff(a.indptr) @ np.diff(b.indptr).astype(float))
             most = min(multiplications, len(np.unique(a.indices)) * len(np.unique(b.indices)))
             _check_terms(len(columns) + most)

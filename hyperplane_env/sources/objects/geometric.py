@@ -22,7 +22,8 @@ def from_edge_index(index: np.ndarray, weights: Any = None, nodes: int | None = 
         raise InputError(
             f"an edge_index must be two rows of node numbers from 0, not {index.dtype} of shape {index.shape}"
         )
-    needed, edges = int(index.max()) + 1 if index.size else 0, index.shape[1]
+    needed = int(index.max()) + 1 if index.size else 0
+    edges = index.shape[1]
     if nodes is not None and needed > nodes:
         raise InputError(f"edge_index names the node {needed - 1}, but num_nodes is {nodes}")
     check_size(nodes or needed, edges)

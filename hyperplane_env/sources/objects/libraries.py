@@ -97,7 +97,8 @@ def _from_pysat(formula: Any) -> Problem:
         listed = [*zip(formula.soft, weights, strict=True), *((one, math.inf) for one in formula.hard)]
     else:
         listed = [(clause, 1.0) for clause in formula.clauses]
-    clauses, weights = [list(clause) for clause, _ in listed], [weight for _, weight in listed]
+    clauses = [list(clause) for clause, _ in listed]
+    weights = [weight for _, weight in listed]
     at_most = [*getattr(formula, "atmosts", ()), *getattr(formula, "atms", ())]
     literals = [literal for own in (*clauses, *(row[0] for row in at_most)) for literal in own]
     if 0 in literals:

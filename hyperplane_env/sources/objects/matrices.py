@@ -82,7 +82,8 @@ def number_array(cells: Any) -> np.ndarray:
 def summed_entries(arcs: Arcs) -> Arcs:
     """Repeats of an entry add up to one entry, as in SciPy."""
     arcs.check()
-    weights, keys = exact_array(arcs.weights), arcs.tails.astype(np.int64) * len(arcs.labels) + arcs.heads
+    weights = exact_array(arcs.weights)
+    keys = arcs.tails.astype(np.int64) * len(arcs.labels) + arcs.heads
     if (keys[1:] > keys[:-1]).all():
         return replace(arcs, weights=weights)
     order = np.argsort(keys)
@@ -103,7 +104,8 @@ def match_columns(rows: Sequence[Hashable], columns: Sequence[Hashable]) -> list
         if len(set(names)) < len(names):
             twice = next(name for at, name in enumerate(names) if name in names[:at])
             raise InputError(f"two {what} of the matrix have the same name, {twice!r}")
-    exact, named = {name: at for at, name in enumerate(rows)}, set(columns)
+    exact = {name: at for at, name in enumerate(rows)}
+    named = set(columns)
     spare: dict[str, list[int]] = {}
     for at, name in enumerate(rows):
         if name not in named:

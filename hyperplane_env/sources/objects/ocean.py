@@ -37,7 +37,8 @@ def _from_binary(model: Any, name: str) -> Quadratic:
     labels = tuple(model.variables)
     if model.dtype == object:  # its vectors would be rounded to floats
         terms = [*((v, v, bias) for v, bias in model.linear.items()), *model.iter_quadratic()]
-        arcs, offset = arcs_of({label: at for at, label in enumerate(labels)}, terms), model.offset
+        arcs = arcs_of({label: at for at, label in enumerate(labels)}, terms)
+        offset = model.offset
     else:
         linear, (tails, heads, weights), offset = model.to_numpy_vectors(labels)
         own = np.arange(len(labels))
@@ -76,7 +77,8 @@ def _from_constrained(model: Any, name: str) -> Problem:
 
 def _from_discrete(model: Any, name: str) -> Problem:
     """A variable's value is the number of its case."""
-    builder, vectors = ModelBuilder(name), model.to_numpy_vectors(return_offset=True)
+    builder = ModelBuilder(name)
+    vectors = model.to_numpy_vectors(return_offset=True)
     counts = np.diff(vectors.case_starts.astype(np.int64), append=len(vectors.linear_biases))
     for label, count in zip(model.variables, counts.tolist(), strict=True):
         builder.variable(label, 0, count - 1)

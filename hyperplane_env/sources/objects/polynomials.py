@@ -28,7 +28,8 @@ def from_terms(
     """Build a problem from terms. The square of a bit is that bit, and the square of a spin is 1."""
     if kind not in ("qubo", "ising"):
         raise InputError('terms of any order need kind="qubo" (variables of 0 and 1) or kind="ising" (spins)')
-    builder, span = ModelBuilder(name, kind, maximize), (-1, 1, 2) if kind == "ising" else (0, 1, 1)
+    builder = ModelBuilder(name, kind, maximize)
+    span = (-1, 1, 2) if kind == "ising" else (0, 1, 1)
     check_model_size(len(labels))
     for label in labels:
         builder.variable(label, *span)

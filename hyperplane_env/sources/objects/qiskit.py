@@ -74,7 +74,8 @@ def from_paulis(rows: Sequence[Sequence[Any]], offset: Any = 0.0) -> Problem:
 
 def from_program(program: Any) -> Problem:
     """Convert a qiskit program, keeping its sense and its variables' names."""
-    builder, objective = ModelBuilder(program.name or "program"), program.objective
+    builder = ModelBuilder(program.name or "program")
+    objective = program.objective
     builder.maximize = objective.sense.name == "MAXIMIZE"
     for variable in program.variables:
         integer = variable.vartype.name != "CONTINUOUS"

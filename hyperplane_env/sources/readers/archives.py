@@ -16,7 +16,9 @@ from hyperplane_env.sources.readers import foreign
 from hyperplane_env.support import limits
 from hyperplane_env.support.errors import InputError
 
-NPY, ZIP, DIMOD = b"\x93NUMPY", b"PK\x03\x04", b"DIMODBQM"
+NPY = b"\x93NUMPY"
+ZIP = b"PK\x03\x04"
+DIMOD = b"DIMODBQM"
 _COMPRESSIONS: dict[str, tuple[bytes, Callable[[IO[bytes]], Any]]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),
     "xz": (rb"\xfd7zXZ\x00", lzma.open),
@@ -32,13 +34,16 @@ def unpack(stream: IO[bytes], size: int, name: str) -> tuple[bytes, str]:
     if size > limits.MAX_FILE_BYTES:
         raise InputError(f"its size is past the limit of {limits.MAX_FILE_BYTES >> 20:,} MiB")
     for layer in range(_MOST_LAYERS + 1):
-        start, opener = stream.read(16), None
+        start = stream.read(16)
+        opener = None
         compression = next((one for one, (mark, _) in _COMPRESSIONS.items() if re.match(mark, start)), None)
         try:
             if compression:
-                opener, name = _COMPRESSIONS[compression][1], re.sub(r"\.(gz|xz|bz2)$", "", name, flags=re.I)
+                opener = _COMPRESSIONS[compression][1]
+                name = re.sub(r"\.(gz|xz|bz2)$", "", name, flags=re.I)
             elif start.startswith(ZIP) and (compression := "zip") and (member := _only_member(stream)):
-                opener, name = partial(_open_member, member), PurePosixPath(member).name
+                opener = partial(_open_member, member)
+                name = PurePosixPath(member).name
             stream.seek(0)
             if layer and not opener:
                 return stream.read(), name
@@ -95,7 +100,9 @@ def drain(pipe: IO[bytes]) -> bytes:
 
 
 def _blocks(stream: IO[bytes], size: int) -> Iterator[bytes]:
-    total, line, binary = 0, 0, False
+    total = 0
+    line = 0
+    binary = False
     while block := stream.read(_BLOCK):
         binary = binary or (not total and block.startswith((NPY, ZIP, DIMOD)))
         total += len(block)

@@ -49,7 +49,8 @@ def _clauses(table: Table, weighted: bool, limits: list[Row]) -> Iterator[tuple[
                 literals.add(int(cell))
             else:
                 yield row, weight or "1", literals
-                weight, literals = None, set()
+                weight = None
+                literals = set()
     if weight is not None:
         raise InputError("its last clause does not end in 0, so it may be cut short")
 
@@ -63,7 +64,9 @@ def read_cnf(table: Table, weighted: bool = False) -> Problem:
         if not named_right or not 2 <= len(counts) <= 2 + weighted:
             raise header.error("'p cnf VARIABLES CLAUSES' or 'p wcnf VARIABLES CLAUSES [TOP]'")
         check_size(*counts[:2])
-    top, clauses, weights = counts[2] if len(counts) > 2 else math.inf, [], []
+    top = counts[2] if len(counts) > 2 else math.inf
+    clauses = []
+    weights = []
 
     def weight_of(row: Row, text: str, literals: Iterable[int]) -> float:
         if counts and max(map(abs, literals), default=0) > counts[0]:

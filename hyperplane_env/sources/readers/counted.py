@@ -66,7 +66,8 @@ def entries(table: Table, header: Row, nodes: int, base: int = 1, tag: str = "",
         are_nodes = (part >= 0) & (part <= nodes) & (part == np.floor(part))
         ends.view(np.int32)[:, start : start + _PIECE] = np.where(are_nodes, part, -1)
     if len(numbers):
-        low, high = int(ends.min()), int(ends.view(np.int32).max())
+        low = int(ends.min())
+        high = int(ends.view(np.int32).max())
         base = 0 if low == 0 and (high < nodes or base == 0) else 1 if high == nodes else base
         ends -= np.uint32(base)
         if ends.max() >= nodes:

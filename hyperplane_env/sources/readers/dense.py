@@ -32,7 +32,8 @@ def names_row(table: Table) -> Row | None:
         cells = [cell for other in below for cell in other.cells[1:] if cell]
         # If the names are numbers, only an exact fit tells a matrix from a list of edges.
         numbered = all(is_number(name) for name in side)
-        shared, wanted = len(names & side), min(size, HEAD - 1 - at)
+        shared = len(names & side)
+        wanted = min(size, HEAD - 1 - at)
         if numbered and (row.numeric or row.cells[0] or size <= 3):
             fits = shared == len(side) == len(below) == wanted and len(set(row.cells[-size:])) == size
         else:
@@ -55,7 +56,8 @@ def _named_both_ways(table: Table, top: Row) -> Arcs:
     """Columns are matched to rows by name, and the nodes are in the order of the rows."""
     rows = list(table.rows(top))[1:]
     sides = _labels([row.cells[0] for row in rows])
-    width, corner = usual_width(rows), top.cells[0]
+    width = usual_width(rows)
+    corner = top.cells[0]
     is_no_column = len(top.cells) > len(rows) or loosely(corner) not in map(loosely, sides)
     cornered = not corner or (len(top.cells) >= width and is_no_column)
     names = top.cells[cornered:]
@@ -91,7 +93,8 @@ def read_dense(table: Table) -> Listing:
     matrix = table.numbers(first, len(first.cells), f"a row of the matrix: {len(first.cells)} numbers")
     names = above.cells if (above := names_above(table)) else []
     if not names and len(matrix) == len(first.cells) + 1 and numbers_columns(first):
-        names, matrix = first.cells, matrix[1:]
+        names = first.cells
+        matrix = matrix[1:]
     arcs = from_matrix(matrix)
     if names:
         match_columns([], labels := _labels(names))

@@ -14,7 +14,8 @@ _NUMBERS = ("integer", "long", "float", "double")
 def read_gexf(text: str, name: str, options: ReadOptions) -> Listing:
     import networkx as nx
 
-    root, graph = parse_xml(text), nx.MultiDiGraph()
+    root = parse_xml(text)
+    graph = nx.MultiDiGraph()
     if root.tag != "gexf":
         raise InputError(f"expected GEXF, but its root is <{root.tag}>")
     declared = {one.get("id"): one for one in root.iterfind("graph/attributes[@class='edge']/attribute")}

@@ -105,7 +105,9 @@ def _bqpjson(tree: dict[str, Any]) -> Listing:
     terms = [(term["id"], term["id"], term["coeff"]) for term in tree["linear_terms"]]
     pairs = [(term["id_tail"], term["id_head"], term["coeff"]) for term in tree["quadratic_terms"]]
     index = {label: at for at, label in enumerate(dict.fromkeys(tree["variable_ids"]))}
-    count, arcs, scale = len(index), arcs_of(index, terms + pairs), exact_number(tree["scale"], "the scale")
+    count = len(index)
+    arcs = arcs_of(index, terms + pairs)
+    scale = exact_number(tree["scale"], "the scale")
     if len(index) > count or any(u == v for u, v, _ in pairs):
         raise InputError("a term names a variable that variable_ids lacks, or couples one to itself")
     return Listing(arcs, _KINDS[tree["variable_domain"]], exact_number(tree["offset"], "the offset"), scale)
@@ -114,7 +116,8 @@ def _bqpjson(tree: dict[str, Any]) -> Listing:
 def _dimod(tree: dict[str, Any]) -> Listing:
     """It is plain lists, and dimod's own loader would hand their indices to C++ unchecked."""
     labels = tuple(map(_label, tree["variable_labels"]))
-    own, kind = list(range(len(labels))), _KINDS[tree["variable_type"].lower()]
+    own = list(range(len(labels)))
+    kind = _KINDS[tree["variable_type"].lower()]
     tails, heads = (np.array(tree[key] + own, np.int64) for key in ("quadratic_head", "quadratic_tail"))
     biases = tree["quadratic_biases"] + tree["linear_biases"]
     weights = exact_array([exact_number(bias, "a bias") for bias in biases])

@@ -42,15 +42,18 @@ def read_lp(text: str, name: str, options: ReadOptions) -> Problem:
 
 class _Parser:
     def __init__(self, tokens: Tokens) -> None:
-        self._tokens, self._model = tokens, Statements()
+        self._tokens = tokens
+        self._model = Statements()
         self._sections = list(tokens.sections())
-        kinds, codes = tokens.kinds, tokens.codes
+        kinds = tokens.kinds
+        codes = tokens.codes
         self._values = tokens.numbers[codes]
         # Infinity stands next to a comparison, and after a sign or another comparison. Else it is a name.
         for at in np.flatnonzero(tokens.among({"inf", "infinity"})).tolist():
             before = kinds[max(at - 2, 0) : at].tobytes()
             if re.search(b"=s?$", before) or (kinds[at + 1] == ord("=") and kinds[at + 2] == ord("v")):
-                kinds[at], self._values[at] = ord("i"), math.inf
+                kinds[at] = ord("i")
+                self._values[at] = math.inf
         negative = tokens.among({"-"})
         for at in np.flatnonzero((kinds[:-1] == ord("s")) & (kinds[1:] == ord("s"))).tolist():
             negative[at + 1] ^= negative[at]
@@ -59,7 +62,8 @@ class _Parser:
         self._places = np.full(len(tokens.texts), -1)  # each variable's index, by its token's code
 
     def read(self) -> Statements:
-        tokens, model = self._tokens, self._model
+        tokens = self._tokens
+        model = self._model
         model.maximize = tokens[0].lower().startswith("max")
         for section, start, stop in self._sections:
             if section == "bounds":
@@ -101,7 +105,8 @@ class _Parser:
             self._model.constant = added(self._model.constant, constant)
 
     def _constraints(self, start: int, stop: int, model: Statements) -> None:
-        tokens, kinds = self._tokens, self._tokens.kinds
+        tokens = self._tokens
+        kinds = self._tokens.kinds
         unsigned = start + np.flatnonzero(kinds[start : stop + 1] != ord("s"))
         senses = np.flatnonzero(kinds[unsigned[:-1]] == ord("="))
         senses, before, after = unsigned[senses], unsigned[senses - 1], unsigned[senses + 1]
@@ -117,13 +122,16 @@ class _Parser:
             )
 
         ends = kinds[start:stop] == ord("e")
-        rows, known, count = np.cumsum(ends, dtype=np.int32) - ends, len(model.names), int(last.sum())
+        rows = np.cumsum(ends, dtype=np.int32) - ends
+        known = len(model.names)
+        count = int(last.sum())
         names: np.ndarray = np.arange(known, known + count).astype(object)
         labels = np.flatnonzero(kinds[start:stop] == ord("l"))
         label_codes = tokens.codes[start + labels].tolist()
         names[rows[labels]] = [tokens.texts[code].removesuffix(":") for code in label_codes]
         limits = np.where(last, after, before)
-        values, owners = self._signed(limits), rows[senses - start]
+        values = self._signed(limits)
+        owners = rows[senses - start]
         lower, upper = (np.full(count, side, values.dtype) for side in (-math.inf, math.inf))
         for sense in _MIRRORED:
             written = tokens.among({one for one in SENSES if SENSES[one] == sense}, senses)
@@ -141,23 +149,30 @@ class _Parser:
 
     def _terms(self, places: np.ndarray, rows: np.ndarray, model: Statements) -> list[tuple[int, Any]]:
         """Add the terms of these tokens, whose grammar is checked. Returns the constants, with their rows."""
-        tokens, kinds = self._tokens, self._tokens.kinds
-        own, before, after = kinds[places], kinds[places - 1], kinds[places + 1]
+        tokens = self._tokens
+        kinds = self._tokens.kinds
+        own = kinds[places]
+        before = kinds[places - 1]
+        after = kinds[places + 1]
         twos = (before == ord("^")) | (before == ord("/"))
         for at in places[twos][self._values[places[twos]] != 2][:1]:
             raise tokens.error(at, "only 2 after ^ or /")
         constants = (own == ord("n")) & (after != ord("v")) & (after != ord("*")) & ~twos
         # Mark the first variable of each term.
         leading = (own == ord("v")) & ~((before == ord("*")) & (kinds[places - 2] == ord("v")))
-        firsts, owners = places[leading], rows[leading]
+        firsts = places[leading]
+        owners = rows[leading]
         numbers = firsts - 1 - (kinds[firsts - 1] == ord("*"))
         bare_signs = self._signs[firsts].astype(self._values.dtype)
         values = np.where(kinds[numbers] == ord("n"), self._signed(numbers), bare_signs)
-        columns, squared = self._places[tokens.codes[firsts]], kinds[firsts + 1] == ord("^")
+        columns = self._places[tokens.codes[firsts]]
+        squared = kinds[firsts + 1] == ord("^")
         paired = squared | (kinds[firsts + 1] == ord("*"))
         model.linear.append((owners[~paired], columns[~paired], values[~paired]))
         if paired.any():
-            opening, closing, firsts = places[own == ord("[")], places[own == ord("]")], firsts[paired]
+            opening = places[own == ord("[")]
+            closing = places[own == ord("]")]
+            firsts = firsts[paired]
             bracket = np.searchsorted(opening, firsts) - 1
             values = values[paired] * self._signs[opening[bracket]].astype(values.dtype)
             values = np.where(kinds[closing[bracket] + 1] == ord("/"), halved(values), values)
@@ -166,12 +181,17 @@ class _Parser:
         return list(zip(rows[constants].tolist(), self._signed(places[constants]).tolist(), strict=True))
 
     def _bounds(self, start: int, stop: int) -> None:
-        tokens, model, kinds, at = self._tokens, self._model, self._kinds(start, stop), 0
-        codes, values = tokens.codes[start:stop].tolist(), self._signed(slice(start, stop)).tolist()
+        tokens = self._tokens
+        model = self._model
+        kinds = self._kinds(start, stop)
+        at = 0
+        codes = tokens.codes[start:stop].tolist()
+        values = self._signed(slice(start, stop)).tolist()
         while at < len(kinds):
             if not (found := _BOUND.match(kinds, at)) or not found.lastindex:
                 raise tokens.error(start + at, "a bound such as 0 <= x <= 5, or x free")
-            name, at = found.end(1) if found[1] else at, found.end()
+            name = found.end(1) if found[1] else at
+            at = found.end()
             limits = [(">=", -math.inf), ("<=", math.inf)] if found[2] else []
             if found[1]:
                 limits.append((_MIRRORED[SENSES[tokens.texts[codes[name - 1]]]], values[name - 2]))

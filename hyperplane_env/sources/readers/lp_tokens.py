@@ -70,7 +70,8 @@ def _coded(words: list[str]) -> tuple[dict[str, int], np.ndarray]:
     if not (joined := list(itertools.filterfalse(_ONE_TOKEN.fullmatch, known))):
         return known, codes
     split = [[known[token] for token in _TOKEN.findall(word)] for word in joined]
-    lengths, places = np.ones(len(known), np.int64), [known[word] for word in joined]
+    lengths = np.ones(len(known), np.int64)
+    places = [known[word] for word in joined]
     lengths[places] = list(map(len, split))
     ends = np.arange(1, len(known) + 1)  # of each word's tokens, in `pieces`
     ends[places] = len(known) + np.cumsum(lengths[places])
@@ -83,14 +84,17 @@ class Tokens:
     """Token i is `texts[codes[i]]`."""
 
     def __init__(self, text: str) -> None:
-        self._text, marked = text, text.replace("\n", f" {_LINE_END} ")
+        self._text = text
+        marked = text.replace("\n", f" {_LINE_END} ")
         words = marked.split() if text.isascii() else re.findall(r"\S+", marked, re.A)
         known, codes = _coded(words)
         self.texts = list(known)
-        kinds, used = _kinds_of(self.texts), np.bincount(codes, minlength=len(known)) > 0
+        kinds = _kinds_of(self.texts)
+        used = np.bincount(codes, minlength=len(known)) > 0
         kinds[known.get(":", [])] = ord(":")
         line_ends = codes == known.get(_LINE_END, -1)
-        self._lines, codes = np.cumsum(line_ends, dtype=np.int32)[~line_ends], codes[~line_ends]
+        self._lines = np.cumsum(line_ends, dtype=np.int32)[~line_ends]
+        codes = codes[~line_ends]
         self.kinds = kinds[codes]
         colons = np.flatnonzero(self.kinds[1:] == ord(":"))  # after a space, as in `name : x + y`
         self.kinds[colons] = ord("l")
@@ -123,7 +127,10 @@ class Tokens:
 
     def sections(self) -> Iterator[tuple[str, int, int]]:
         """Each one's name, and where its tokens start and stop, between the first token and the last."""
-        section, start, variables, declared = "objective", 1, set[str](), set[str]()
+        section = "objective"
+        start = 1
+        variables = set[str]()
+        declared = set[str]()
         self.kinds[[0, -1]] = ord("h")
         for at in np.flatnonzero(self.among(_FIRST_WORDS)[:-1]).tolist():
             if at < start:
@@ -148,7 +155,8 @@ class Tokens:
                 level = words[0] == "lazy" and self.kinds[stop] == ord("n") and not self.opens_a_line[stop]
                 return section, stop + level
             due = (within, section) == ("objective", "constraints")
-            before, after = int(self.kinds[at - 1]), int(self.kinds[stop])
+            before = int(self.kinds[at - 1])
+            after = int(self.kinds[stop])
             if self.kinds[at] == ord("l"):
                 return (section, stop) if self.opens_a_line[stop] and due else None
             after_a_comparison = ord("=") in self.kinds[max(at - 3, 0) : at]

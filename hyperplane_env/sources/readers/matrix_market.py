@@ -24,7 +24,8 @@ def read_matrix_market(table: Table) -> Listing:
     banner = banner_of(table)
     if "complex" in banner or "skew" in banner:
         raise InputError("a complex or skew-symmetric matrix is not a graph's adjacency matrix")
-    dense, triangle = "array" in banner, "symmetric" in banner or "hermitian" in banner
+    dense = "array" in banner
+    triangle = "symmetric" in banner or "hermitian" in banner
     header, (nodes, columns, *entries) = header_of(table, (2 if dense else 3,), "the matrix's size")
     if nodes != columns:
         raise InputError(f"a matrix must be square, but this one is {nodes} x {columns}")

@@ -44,7 +44,8 @@ def metis_arcs(table: Table) -> tuple[Arcs, int, np.ndarray]:
         degrees.append(len(cells) // step)
     if weights_of_each and len(rows) < nodes:
         raise InputError(f"it has weights for {len(rows)} of its {nodes} nodes, so it may be cut short")
-    tails, heads = np.repeat(np.arange(len(rows)), degrees), np.array(values[::step], np.float64)
+    tails = np.repeat(np.arange(len(rows)), degrees)
+    heads = np.array(values[::step], np.float64)
     base = 0 if len(heads) and heads.min() == 0 and heads.max() < nodes else 1
     bad = (heads < base) | (heads >= nodes + base) | (heads != np.floor(heads))
     if bad.any():
@@ -56,7 +57,8 @@ def metis_arcs(table: Table) -> tuple[Arcs, int, np.ndarray]:
 
 def _node_rows(table: Table, header: Row, nodes: int) -> list[Row]:
     """A blank line is an isolated node, unless the other lines already number the nodes."""
-    rows, filled = [], 0
+    rows = []
+    filled = 0
     for row in itertools.islice(table.rows(header, blanks=True), 1, None):
         rows.append(row)
         filled += bool(row.cells)
@@ -86,7 +88,8 @@ def read_metis(table: Table) -> Listing:
     if len(lone) or len(arcs.tails) != edges:  # else the header counts both directions
         check_count(table, edges, (len(arcs.tails) + len(lone)) // 2)
     if len(lone) and not table.options.ignore_edge_count:
-        u, v = arcs.labels[arcs.tails[lone[0]]], arcs.labels[arcs.heads[lone[0]]]
+        u = arcs.labels[arcs.tails[lone[0]]]
+        v = arcs.labels[arcs.heads[lone[0]]]
         raise InputError(
             f"node {u} lists {v} but {v} does not list {u}, so the file may be cut short; "
             "--ignore-edge-count reads it anyway"

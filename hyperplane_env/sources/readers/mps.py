@@ -77,7 +77,8 @@ def _fixed_cells(line: str) -> list[str]:
 
 class _Parser:
     def __init__(self, name: str) -> None:
-        self._name, self._model = name, Statements()
+        self._name = name
+        self._model = Statements()
         self._rows: dict[str, int] = {}
         self._types: list[str] = []  # each constraint's type
         self._objective: str | None = None  # the objective's name, once that is known
@@ -86,7 +87,8 @@ class _Parser:
         self._numbers: dict[str, Any] = {}  # most files have few distinct ones
         self._entries: tuple[list[int], list[int], list[Any]] = [], [], []  # rows, columns and numbers
         self._products: list[tuple[int, int, int, bool, Any]] = []  # the flag says that the number is halved
-        self._marked, self._between_markers = set[int](), False
+        self._marked = set[int]()
+        self._between_markers = False
 
     def read(self, text: str, split: Callable[[str], list[str]]) -> Statements:
         self._model.maximize = bool(re.match(r"\s*\*SENSE:Max", text, re.I))  # as PuLP writes it
@@ -192,7 +194,9 @@ class _Parser:
         return value
 
     def _column(self, cells: list[str]) -> None:
-        model, count, (rows, columns, values) = self._model, len(cells), self._entries
+        model = self._model
+        count = len(cells)
+        rows, columns, values = self._entries
         if count == 3 and cells[1] == "'MARKER'" and cells[2] in ("'INTORG'", "'INTEND'"):
             self._between_markers = cells[2] == "'INTORG'"
             return
@@ -202,7 +206,8 @@ class _Parser:
         if self._between_markers:
             self._marked.add(place)
         for at in range(1, count, 2):
-            row, value = self._row(cells[at]), self._number(cells[at + 1])
+            row = self._row(cells[at])
+            value = self._number(cells[at + 1])
             if row != _IGNORED:
                 rows.append(row)
                 columns.append(place)
@@ -218,7 +223,8 @@ class _Parser:
     def _vector(self, section: str, cells: list[str]) -> None:
         if not 2 <= len(cells) <= 5:
             raise _Expected("once or twice a row's name with a number")
-        named, vector = len(cells) % 2, self._vectors[section]
+        named = len(cells) % 2
+        vector = self._vectors[section]
         if not self._in_first_set(section, cells[:named]):
             return
         for at in range(named, len(cells), 2):
@@ -227,7 +233,9 @@ class _Parser:
             vector[row] = self._number(cells[at + 1])
 
     def _bound(self, cells: list[str]) -> None:
-        model, kind, rest = self._model, cells[0].upper(), cells[1:]
+        model = self._model
+        kind = cells[0].upper()
+        rest = cells[1:]
         if kind in ("SC", "SI"):
             raise unsupported("semi-continuous variables")
         if kind not in _BOUNDS or not 1 + (... in _BOUNDS[kind]) <= len(rest) <= 3:
@@ -251,12 +259,14 @@ class _Parser:
         first = self._variable(cells[0])
         for at in range(1, len(cells), 2):
             second = self._variable(cells[at])
-            halve, value = halve_squares if first == second else halve_pairs, self._number(cells[at + 1])
+            halve = halve_squares if first == second else halve_pairs
+            value = self._number(cells[at + 1])
             if row != _IGNORED:
                 self._products.append((row, first, second, halve, value))
 
     def _finished(self) -> Statements:
-        model, (sides, ranges) = self._model, self._vectors.values()
+        model = self._model
+        sides, ranges = self._vectors.values()
         if self._objective and self._rows.get(self._objective) != OBJECTIVE:
             raise InputError(f"its OBJNAME, {self._objective!r}, is not one of its N rows")
         for section, names in self._set_names.items():
@@ -278,7 +288,8 @@ class _Parser:
             if high < 0:  # by the format's convention, the lower bound of 0 then gives way
                 model.low.setdefault(place, -math.inf)
         for row, kind in enumerate(self._types):
-            side, width = sides.get(row, 0.0), ranges.get(row, 0.0 if kind == "E" else math.inf)
+            side = sides.get(row, 0.0)
+            width = ranges.get(row, 0.0 if kind == "E" else math.inf)
             below = kind == "L" or (kind == "E" and width < 0)
             shift = -abs(width) if below else abs(width)
             other = shift if abs(width) == math.inf else added(side, shift)

@@ -32,7 +32,9 @@ def _number(text: str) -> Any:
 
 def _terms(text: str) -> list[tuple[Any, list[str]]] | None:
     """Coefficients and their literals; None unless that is all there is."""
-    terms, at, text = [], 0, text.rstrip()
+    terms = []
+    at = 0
+    text = text.rstrip()
     while found := _TERM.match(text, at):
         terms.append((_number(found[1]), found[2].replace("*", " ").split()))
         at = found.end()
@@ -61,7 +63,8 @@ def _multiplied_out(literals: list[str]) -> Iterator[tuple[int, list[str]]]:
 
 
 def read_opb(text: str, name: str, options: ReadOptions) -> Problem:
-    builder, header = ModelBuilder(name), _HEADER.match(text)
+    builder = ModelBuilder(name)
+    header = _HEADER.match(text)
     *statements, rest = re.sub(r"^[ \t]*\*.*", "", text, flags=re.M).split(";")
     if rest.strip():
         raise InputError("its last statement does not end in a semicolon, so it may be cut short")
@@ -73,7 +76,8 @@ def read_opb(text: str, name: str, options: ReadOptions) -> Problem:
     check_model_size(declared)
     for number in range(1, declared + 1) if re.search(r"(?<![^\s~*])x\d", text) else ():
         builder.variable(f"x{number}")
-    line, rows = 1, 0
+    line = 1
+    rows = 0
     for at, statement in enumerate(statements):
         first = line + statement[: len(statement) - len(statement.lstrip())].count("\n")
         line = line + statement.count("\n")
@@ -91,7 +95,9 @@ def read_opb(text: str, name: str, options: ReadOptions) -> Problem:
                 cases = [0 if literal[0] == "~" else PLAIN for literal in literals]
                 builder.add_term(places, coefficient, cases)
             continue
-        rows, bound, entries = rows + 1, Fraction(_number(parts[4])), []
+        rows = rows + 1
+        bound = Fraction(_number(parts[4]))
+        entries = []
         for coefficient, literals in terms:
             for sign, names in _multiplied_out(literals):
                 if names:

@@ -18,7 +18,9 @@ _SECTIONS = ("*network", "*vertices", "*edges", "*arcs", "*edgeslist", "*arcslis
 
 
 def read_pajek(table: Table) -> Listing:
-    section, nodes, done = "", 0, 0
+    section = ""
+    nodes = 0
+    done = 0
     listed_in: set[str] = set()  # the sections that hold edges
     names: dict[int, str] = {}
     triples: list[tuple[int, int, float]] = []
@@ -35,7 +37,8 @@ def read_pajek(table: Table) -> Listing:
         if not first.startswith("*") and section in _SECTIONS[2:]:
             listed_in.add(section)
         if first.startswith("*"):
-            section, done = first.lower(), 0
+            section = first.lower()
+            done = 0
             if section not in _SECTIONS or (section in _SECTIONS[:2] and nodes):
                 raise row.error("one Pajek network, with nothing after it")
             if section == "*vertices":

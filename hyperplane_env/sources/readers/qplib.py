@@ -74,7 +74,8 @@ def read_qplib(text: str, name: str, options: ReadOptions) -> Problem:
     count = 0 if constraints in "NB" else lines.count("the number of constraints")
     check_model_size(size, count)
     pairs = list(lines.entries("quadratic terms", size, size)) if objective != "L" else []
-    linear, constant = lines.vector("linear terms", size), lines.number("the objective's constant")
+    linear = lines.vector("linear terms", size)
+    constant = lines.number("the objective's constant")
     products = []
     if constraints in "DCQ":
         products = list(lines.entries("quadratic terms in constraints", count, size, size))

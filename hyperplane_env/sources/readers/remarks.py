@@ -33,8 +33,10 @@ class Remarks:
 
     def __init__(self, table: Table) -> None:
         numeric = [row for row in table.head if row.numeric] or table.head
-        above, text = numeric[min(len(numeric) - 1, 2)].start, table.text
-        self._table, self.kind = table, None
+        above = numeric[min(len(numeric) - 1, 2)].start
+        text = table.text
+        self._table = table
+        self.kind = None
         if vartype := _VARTYPE.search(text, 0, above):
             self.kind = {"spin": "ising", "binary": "qubo"}.get(vartype[1].lower())
             if not self.kind:

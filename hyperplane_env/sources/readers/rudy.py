@@ -10,7 +10,8 @@ def worded_header(table: Table) -> Row | None:
     at = next((at for at, row in enumerate(table.head) if row.numeric), 0)
     if not at or len((row := table.head[at - 1]).cells) < 3 or any(map(is_number, row.cells[2:])):
         return None
-    header, below = row._replace(cells=row.cells[:2]), table.head[at : at + 2]
+    header = row._replace(cells=row.cells[:2])
+    below = table.head[at : at + 2]
     return header if header.counts and len(below[0].cells) == len(below[-1].cells) else None
 
 

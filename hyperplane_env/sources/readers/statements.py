@@ -54,12 +54,14 @@ def _with_infinite_limits(rows: LinearRows) -> LinearRows:
 
 class Statements:
     def __init__(self) -> None:
-        self.maximize, self.constant = False, 0.0
+        self.maximize = False
+        self.constant = 0.0
         self.places: dict[str, int] = {}
         """Each variable's number, in the order of first mention."""
         self.low: dict[int, Any] = {}
         self.high: dict[int, Any] = {}
-        self.integers, self.binaries = set[int](), set[int]()
+        self.integers = set[int]()
+        self.binaries = set[int]()
         self.names, self.lower, self.upper = list[Any](), list[Any](), list[Any]()  # of the constraints
         self.linear: list[tuple[np.ndarray, ...]] = []
         """Terms in bulk: their constraints, variables and coefficients."""
@@ -74,9 +76,11 @@ class Statements:
         self._refuse_garbled_names()
         builder = ModelBuilder(name, maximize=self.maximize)
         for label, place in self.places.items():
-            low, high = self.low.get(place, 0), self.high.get(place, math.inf)
+            low = self.low.get(place, 0)
+            high = self.high.get(place, math.inf)
             if place in self.binaries:
-                low, high = max(low, 0), min(high, 1)
+                low = max(low, 0)
+                high = min(high, 1)
             if high < 0 and place not in self.low:
                 raise InputError(
                     f"the variable {label!r} has the upper bound {high:g}, but its lower bound is 0 "
@@ -119,14 +123,19 @@ class Statements:
         """The linear terms by row and then by variable, each pair once and none of them zero."""
         rows, columns, values = map(np.concatenate, zip(*self.linear, strict=True))
         order = np.argsort(keys := rows * len(self.places) + columns, kind="stable")
-        rows, columns, values, keys = rows[order], columns[order], values[order], keys[order]
+        rows = rows[order]
+        columns = columns[order]
+        values = values[order]
+        keys = keys[order]
         if (repeated := keys[1:] == keys[:-1]).any():
             if not repeats_add:
-                row, label = rows[repeated.argmax()], list(self.places)[columns[repeated.argmax()]]
+                row = rows[repeated.argmax()]
+                label = list(self.places)[columns[repeated.argmax()]]
                 where = "the objective" if row == OBJECTIVE else f"the constraint {self.names[row]!r}"
                 raise InputError(f"the variable {label!r} has two coefficients in {where}")
             firsts = np.flatnonzero(np.append(True, ~repeated))
             wide = FLOAT_INTEGERS <= np.abs(values).sum() < math.inf
             values = np.add.reduceat(fractions(values) if wide else values, firsts)
-            rows, columns = rows[firsts], columns[firsts]
+            rows = rows[firsts]
+            columns = columns[firsts]
         return rows[values != 0], columns[values != 0], values[values != 0]

@@ -71,7 +71,9 @@ def usual_width(rows: Iterable[Row]) -> int:
 
 class Table:
     def __init__(self, text: str, name: str, options: ReadOptions) -> None:
-        self.text, self.name, self.options = text, name, options
+        self.text = text
+        self.name = name
+        self.options = options
         self.comment_marks: tuple[str, ...] = ("#", "%", "//")
         if (marks := options.comments) is not None:
             self.comment_marks = () if marks == "none" else tuple(marks)
@@ -93,7 +95,8 @@ class Table:
             end = self.text.find("\n", start)
             end = len(self.text) if end < 0 else end
             yield number, start, self.text[start:end]
-            start, number = end + 1, number + 1
+            start = end + 1
+            number = number + 1
 
     def content_lines(self) -> Iterator[str]:
         """The lines that are neither blank nor comments."""
@@ -210,7 +213,9 @@ class Table:
             # A number takes two characters at least, and pages that are never written cost nothing.
             room = min(len(self.text) // (2 * width) + 1, MAX_EDGES)
             whole: np.ndarray = np.empty((room, width), np.int32)
-            start, number, count = first.start, first.number, 0
+            start = first.start
+            number = first.number
+            count = 0
             while start < len(self.text):
                 stop = self.text.find("\n", start + _CHUNK) + 1 or len(self.text)
                 chunk = self.text[start:stop]
@@ -224,7 +229,9 @@ class Table:
                     whole, narrow = np.empty(whole.shape, wider), whole
                     whole[:count] = narrow[:count]
                 whole[count : count + len(part)] = part
-                start, number, count = stop, number + chunk.count("\n"), count + len(part)
+                start = stop
+                number = number + chunk.count("\n")
+                count = count + len(part)
             self._parsed[first.start, width] = whole[:count]
         return self._parsed[first.start, width]
 

@@ -98,7 +98,8 @@ class BoxScorer(Scorer):
     costly = True
 
     def __init__(self, box: BlackBox) -> None:
-        self._box, self._range = box, (math.inf, -math.inf)
+        self._box = box
+        self._range = (math.inf, -math.inf)
         self._known: dict[bytes, float] = {}  # values, by a digest of their points
         self.left = math.inf
         """How many more points it may be given."""
@@ -169,7 +170,8 @@ class BoxScorer(Scorer):
             raise ObjectiveError("the objective returned NaN; return infinity for a forbidden assignment")
 
     def _batch(self, points: np.ndarray, values: np.ndarray) -> Batch:
-        scores, feasible = values if self._box.maximize else -values, np.isfinite(values)
+        scores = values if self._box.maximize else -values
+        feasible = np.isfinite(values)
         low = scores.min(where=feasible, initial=self._range[0])
         high = scores.max(where=feasible, initial=self._range[1])
         self._range = low, high
@@ -181,7 +183,9 @@ class BoxTask(Task):
     polishes = False
 
     def __init__(self, box: BlackBox) -> None:
-        self._box, self.sign, self.meter = box, 1 if box.maximize else -1, BoxScorer(box)
+        self._box = box
+        self.sign = 1 if box.maximize else -1
+        self.meter = BoxScorer(box)
         self.forbidden = -self.sign * math.inf
         self.fingerprint = hashlib.sha256(box.vectors.tobytes()).hexdigest()
 
@@ -191,7 +195,8 @@ class BoxTask(Task):
 
     def relax(self, given: Any) -> SDPSolution:
         """The box's vectors, made real. There is no bound."""
-        box, vectors = self._box, self._box.vectors / _scale(self._box)
+        box = self._box
+        vectors = self._box.vectors / _scale(self._box)
         if given is not None and getattr(given, "_fingerprint", None) != self.fingerprint:
             raise InputError("a BlackBox has its own vectors, and takes no sdp")
         if np.iscomplexobj(vectors) or box.rule == "phase":
@@ -230,7 +235,8 @@ class _Subject(Subject):
         return len(self.problem.labels), self.problem.vectors.shape[1], normals
 
     def limit_scoring(self, points: float = math.inf, seconds: float = math.inf) -> None:
-        self.task.meter.left, self.task.meter.deadline = points, time.perf_counter() + seconds
+        self.task.meter.left = points
+        self.task.meter.deadline = time.perf_counter() + seconds
 
     def count(self, point: np.ndarray, claimed: Any = None) -> float:
         return claimed

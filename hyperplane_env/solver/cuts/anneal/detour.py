@@ -16,7 +16,8 @@ class Detour(Method):
     varies: Anneal
 
     def __init__(self, anneal: Anneal) -> None:
-        self.varies, self.least_work = anneal, anneal.least_work
+        self.varies = anneal
+        self.least_work = anneal.least_work
 
     def run(self, job: Job) -> Steps:
         graph = self.varies.graph
@@ -27,7 +28,8 @@ class Detour(Method):
         count_likeness = Counter(Graph(graph.labels, graph.tails, graph.heads, votes))
 
         def rerank(replicas: Replicas) -> Replicas:
-            cuts, likeness = replicas.cuts[np.argsort(replicas.order)], count_likeness(replicas.words[None])
+            cuts = replicas.cuts[np.argsort(replicas.order)]
+            likeness = count_likeness(replicas.words[None])
             penalties = _AVERSION * cuts.std() / max(likeness.std(), 1) * likeness
             return type(replicas)(replicas.words, cuts - penalties)
 

@@ -62,8 +62,14 @@ def _choose(
     `tops` starts as -1 for each degree.
     """
     starts, columns, _ = rows
-    nodes, count, used, lowest = len(able), 0, 0, 0
-    degrees, touched, listed, below = scratch[0], scratch[1], scratch[2], scratch[3]
+    nodes = len(able)
+    count = 0
+    used = 0
+    lowest = 0
+    degrees = scratch[0]
+    touched = scratch[1]
+    listed = scratch[2]
+    below = scratch[3]
     for i in range(nodes - 1, -1, -1):
         partners[i], degrees[i], touched[i] = _LEADER, starts[i + 1] - starts[i], 0 if able[i] else together
         if able[i]:
@@ -72,13 +78,17 @@ def _choose(
         if tops[lowest] < 0:
             lowest += 1
             continue
-        i, tops[lowest] = listed[tops[lowest]], below[tops[lowest]]
+        i = listed[tops[lowest]]
+        tops[lowest] = below[tops[lowest]]
         if touched[i] >= together:
             continue
-        partner, touched[i], count = i, together, count + 1
+        partner = i
+        touched[i] = together
+        count = count + 1
         for e in range(starts[i], starts[i + 1]):
             partner = signed(columns[e]) if partners[columns[e]] != _LEADER else partner
-        partners[i], partners[partner] = partner, i
+        partners[i] = partner
+        partners[partner] = i
         for turn in range(1 + (partner != i)):
             member = partner if turn else i
             for e in range(starts[member], starts[member + 1]):
@@ -120,24 +130,34 @@ def _fill(
     starts, columns, weights = rows
     leaders = len(layout.starts) // 3
     for row in range(len(slots)):
-        i, first = layout.nodes[row], min(3 * row, 3 * leaders - 3)
-        plain, lone, paired = signed(layout.starts[first]), signed(layout.starts[first + 1]), 0
+        i = layout.nodes[row]
+        first = min(3 * row, 3 * leaders - 3)
+        plain = signed(layout.starts[first])
+        lone = signed(layout.starts[first + 1])
+        paired = 0
         pairs = signed(layout.starts[first + 2])
         for e in range(starts[i], starts[i + 1]):
-            slot, weight = slots[columns[e]], signed(np.rint(weights[e] * scale))
+            slot = slots[columns[e]]
+            weight = signed(np.rint(weights[e] * scale))
             if row >= leaders:
                 layout.bonds[row] += 2 * weight * (slot >= leaders)
             elif slot < leaders:
-                layout.columns[plain], layout.steps[plain], plain = slot, 2 * weight, plain + 1
+                layout.columns[plain] = slot
+                layout.steps[plain] = 2 * weight
+                plain = plain + 1
             elif slot < first_pair:
-                layout.columns[lone], layout.steps[lone], lone = slot, 2 * weight, lone + 1
+                layout.columns[lone] = slot
+                layout.steps[lone] = 2 * weight
+                lone = lone + 1
                 layout.totals[slot] += weight
             else:
                 second = slot - first_pair & 1
                 if places[slot - second] < pairs:
-                    places[slot - second], paired = pairs + paired, paired + 2
+                    places[slot - second] = pairs + paired
+                    paired = paired + 2
                 for k in range(2):
-                    at, share = places[slot - second] + k, weight * (1 - 2 * second * k)
+                    at = places[slot - second] + k
+                    share = weight * (1 - 2 * second * k)
                     layout.columns[at] = slot - second + k
                     layout.steps[at] += 2 * share
                     layout.totals[slot - second + k] += share
@@ -165,13 +185,15 @@ def following(graph: Graph) -> Following | None:
     """None if too few nodes can follow, or if no one scale serves all the weights."""
     if not 0 < graph.num_edges <= _MOST_DEGREE * graph.num_nodes:
         return None
-    rows, nodes = rows_of(graph), graph.num_nodes
+    rows = rows_of(graph)
+    nodes = graph.num_nodes
     _, strengths, squares = row_sums(graph)
     spreads = np.sqrt(squares)
     if not strengths.any() or not (found := _lanes_for(graph, strengths, spreads)):
         return None
     lane, scale, needs = found
-    degrees, widest = np.diff(rows.starts), int(np.argmax(needs))
+    degrees = np.diff(rows.starts)
+    widest = int(np.argmax(needs))
     able = (degrees <= _MOST_DEGREE) & (2 * strengths * scale + degrees <= np.iinfo(lane).max)
     able[widest] = False
     choices = np.empty((2, nodes), np.int64)
@@ -182,14 +204,16 @@ def following(graph: Graph) -> Following | None:
     )
     if max(lone, paired) < _FEWEST * nodes:
         return None
-    partners, everyone = choices[int(paired > _PAIRS_ADD * lone)], np.arange(nodes)
+    partners = choices[int(paired > _PAIRS_ADD * lone)]
+    everyone = np.arange(nodes)
 
     sizes = np.zeros((nodes, 3), np.int64)
     _shape_rows(rows, partners, sizes, np.zeros(nodes, np.int64))
     # A key has 21 bits for each of a row's three sizes. Like rows in a run keep branches predictable.
     keys = np.minimum(sizes, 2**20) @ [1, 1 << 21, 1 << 42]
     keys[widest] = np.iinfo(np.int64).max
-    leaders, firsts = np.flatnonzero(partners == _LEADER), np.flatnonzero(partners > everyone)
+    leaders = np.flatnonzero(partners == _LEADER)
+    firsts = np.flatnonzero(partners > everyone)
     leaders = leaders[np.argsort(keys[leaders], kind="stable")]
     pairs = np.column_stack([firsts, partners[firsts]]).ravel()
     order = np.concatenate([leaders, np.flatnonzero(partners == everyone), pairs]).astype(np.uint32)

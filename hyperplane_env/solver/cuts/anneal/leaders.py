@@ -56,8 +56,10 @@ def _sweep(
             set_floors(scales, floors, LOSSES, temperature, least)
         for row in range(moving):
             at = np.uint64(3 * row)
-            lone, pairs = np.uint64(starts[at + _ONE]), np.uint64(starts[at + _ONE + _ONE])
-            spins, gain = _held(state, row), lanes.full(state, 0, LANES)
+            lone = np.uint64(starts[at + _ONE])
+            pairs = np.uint64(starts[at + _ONE + _ONE])
+            spins = _held(state, row)
+            gain = lanes.full(state, 0, LANES)
             for e in range(np.uint64(starts[at]), lone):
                 pull = lanes.times(lanes.full(state, steps[e], LANES), _held(state, columns[e]))
                 gain = lanes.add_saturating(gain, pull)
@@ -69,7 +71,8 @@ def _sweep(
                     gain, lanes.subtract(lanes.absolute(after), lanes.absolute(field))
                 )
             for pair in range(signed(pairs), signed(starts[np.uint64(3 * row + 3)]), 2):
-                first, slot = np.uint64(pair), columns[np.uint64(pair)]
+                first = np.uint64(pair)
+                slot = columns[np.uint64(pair)]
                 bond = lanes.full(state, bonds[slot], LANES)
                 a = _held(state, slot)
                 b = _held(state, slot + _ONE)
@@ -95,15 +98,21 @@ def _lay_out(layout: Followers, words: np.ndarray, state: np.ndarray) -> None:
 @kernel
 def _to_words(layout: Followers, first_pair: int, state: np.ndarray, words: np.ndarray) -> None:
     """A follower goes against its field, and either way at a tie."""
-    zero, seed = lanes.full(state, 0, LANES), _ONE
+    zero = lanes.full(state, 0, LANES)
+    seed = _ONE
     for slot in range(len(words)):
-        held, seed = _held(state, slot), next_random(seed)
-        up, down = lanes.at_least(held, zero), lanes.at_least(zero, held)
+        held = _held(state, slot)
+        seed = next_random(seed)
+        up = lanes.at_least(held, zero)
+        down = lanes.at_least(zero, held)
         against = up & (~down | seed ^ seed >> np.uint64(32))
         words[layout.nodes[slot]] = down if slot < len(layout.starts) // 3 else against
     for slot in range(first_pair, len(words), 2):
-        u, v, bond = layout.nodes[slot], layout.nodes[slot + 1], lanes.full(state, layout.bonds[slot], LANES)
-        together, apart = lanes.absolute(_held(state, slot)), lanes.absolute(_held(state, slot + 1))
+        u = layout.nodes[slot]
+        v = layout.nodes[slot + 1]
+        bond = lanes.full(state, layout.bonds[slot], LANES)
+        together = lanes.absolute(_held(state, slot))
+        apart = lanes.absolute(_held(state, slot + 1))
         split = lanes.at_least(lanes.add(apart, bond), together)
         words[u] = words[v] & split | words[u] & ~split
         words[v] = words[u] ^ split
@@ -114,7 +123,8 @@ class LeaderSweeper:
 
     def __init__(self, following: Following) -> None:
         self._layout, self._first_pair, self._moving, self._scale = following
-        self._lane, starts = self._layout.steps.dtype, self._layout.starts
+        self._lane = self._layout.steps.dtype
+        starts = self._layout.starts
         plain = int((starts[1::3] - starts[:-1:3]).sum())
         visits = plain + _FOLLOWER_WORK * (int(starts[-1]) - plain) + _RUN_WORK * len(starts)
         self.work = visits * self._lane.itemsize
@@ -132,9 +142,11 @@ class LeaderSweeper:
 
     def _run(self, sides: np.ndarray, temperatures: np.ndarray, least: float, seed: int) -> None:
         """No flip gains less than `least`."""
-        floors, scales = np.empty(len(LOSSES), self._lane), np.array([self._scale])
+        floors = np.empty(len(LOSSES), self._lane)
+        scales = np.array([self._scale])
         lowest = -np.iinfo(self._lane).max
-        layout, moving = self._layout, self._moving
+        layout = self._layout
+        moving = self._moving
         _sweep(layout, moving, scales, temperatures, floors, least, lowest, sides, np.uint64(seed))
 
     def metropolis(self, sides: np.ndarray, temperatures: np.ndarray, seed: int) -> None:

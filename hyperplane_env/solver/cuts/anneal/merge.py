@@ -35,15 +35,20 @@ def _merge(
     scratch: _Scratch,
 ) -> bool:
     parents, sizes, gains, border = scratch
-    nodes, gained = len(sides), False
+    nodes = len(sides)
+    gained = False
     for _ in range(_NESTING):
         crossing = 0
         for i in range(nodes):
-            parents[i], gains[i], sizes[i] = i, 0.0, 0
+            parents[i] = i
+            gains[i] = 0.0
+            sizes[i] = 0
         for e in range(len(weights)):
-            u, v = tails[e], heads[e]
+            u = tails[e]
+            v = heads[e]
             if sides[u] ^ other[u] == sides[v] ^ other[v]:
-                a, b = root_of(parents, u), root_of(parents, v)
+                a = root_of(parents, u)
+                b = root_of(parents, v)
                 parents[max(a, b)] = min(a, b)
             else:
                 border[crossing] = e
@@ -54,8 +59,10 @@ def _merge(
 
         # A region whose neighbours are all larger can be settled alone, and no two such regions touch.
         for k in range(crossing):
-            u, v = tails[border[k]], heads[border[k]]
-            a, b = parents[u], parents[v]
+            u = tails[border[k]]
+            v = heads[border[k]]
+            a = parents[u]
+            b = parents[v]
             small, large = (a, b) if sizes[a] < sizes[b] or (sizes[a] == sizes[b] and a < b) else (b, a)
             gains[small] += weights[border[k]] if sides[u] == sides[v] else -weights[border[k]]
             gains[large] = np.nan
@@ -80,7 +87,8 @@ class Merger:
     def __init__(self, graph: Graph) -> None:
         self._edges = (graph.tails, graph.heads, graph.weights)
         (parents, sizes) = np.empty((2, graph.num_nodes), np.uint32)
-        gains, border = np.empty(graph.num_nodes), np.empty(graph.num_edges, np.uint32)
+        gains = np.empty(graph.num_nodes)
+        border = np.empty(graph.num_edges, np.uint32)
         self._scratch = _Scratch(parents, sizes, gains, border)
 
     def __call__(self, sides: np.ndarray, other: np.ndarray) -> bool:

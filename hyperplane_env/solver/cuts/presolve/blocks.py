@@ -30,7 +30,11 @@ def _explore(
 ) -> None:
     """A depth-first search: the nodes in order, the edge that reached each or -1, and each edge's block."""
     starts, columns, edges = rows
-    entered, low, parents, cursors, own = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
+    entered = scratch[0]
+    low = scratch[1]
+    parents = scratch[2]
+    cursors = scratch[3]
+    own = scratch[4]
     clock = 0
     for root in range(len(order)):
         node = root if entered[root] < 0 else -1
@@ -39,14 +43,18 @@ def _explore(
                 order[clock], entered[node], low[node], cursors[node] = node, clock, clock, starts[node]
                 clock += 1
             if cursors[node] == starts[node + 1]:
-                child, node = node, parents[node]
+                child = node
+                node = parents[node]
                 if node >= 0:
                     low[node] = min(low[node], low[child])
                 continue
-            other, edge = signed(columns[cursors[node]]), edges[cursors[node]]
+            other = signed(columns[cursors[node]])
+            edge = edges[cursors[node]]
             cursors[node] += 1
             if entered[other] < 0:
-                parents[other], via[other], node = node, edge, other
+                parents[other] = node
+                via[other] = edge
+                node = other
             else:
                 low[node] = min(low[node], entered[other])
     for node in order:  # an edge is in the block of the tree edge into its later end
@@ -74,10 +82,12 @@ def _follow(
 
 class Blocks:
     def __init__(self, graph: Graph) -> None:
-        self._graph, n = graph, graph.num_nodes
+        self._graph = graph
+        n = graph.num_nodes
         self.each = [self._block(slice(None))] if graph.num_edges else []
         if 0 < graph.num_edges < _MOST_EDGES_A_NODE * n:
-            self._order, self._via = np.empty(n, np.int64), np.full(n, -1)
+            self._order = np.empty(n, np.int64)
+            self._via = np.full(n, -1)
             blocks = np.empty(graph.num_edges, np.int64)
             _explore(edge_rows(graph), self._order, self._via, blocks, np.full((5, n), -1))
             if np.ptp(blocks):
@@ -87,24 +97,28 @@ class Blocks:
 
     def _block(self, edges: np.ndarray | slice) -> Block:
         graph = self._graph
-        tails, heads = graph.tails[edges], graph.heads[edges]
+        tails = graph.tails[edges]
+        heads = graph.heads[edges]
         if _SORTING * len(tails) < graph.num_nodes:
             nodes = np.union1d(tails, heads)
             tails, heads = (np.searchsorted(nodes, ends).astype(np.uint32) for ends in (tails, heads))
         else:
             used = np.zeros(graph.num_nodes, bool)
             used[tails] = used[heads] = True
-            nodes, places = np.flatnonzero(used), np.cumsum(used, dtype=np.uint32) - np.uint32(1)
+            nodes = np.flatnonzero(used)
+            places = np.cumsum(used, dtype=np.uint32) - np.uint32(1)
             if len(nodes) == graph.num_nodes and len(tails) == graph.num_edges:
                 return Block(graph, nodes, edges)
-            tails, heads = places[tails], places[heads]
+            tails = places[tails]
+            heads = places[heads]
         anchor = len(nodes) - 1 if nodes[-1] == graph.anchor else None
         own = Graph(range(len(nodes)), tails, heads, graph.weights[edges], anchor=anchor)
         return Block(own, nodes, edges)
 
     def joined(self, cuts: list[np.ndarray]) -> np.ndarray:
         """The sides that cut each block as its own sides do."""
-        graph, sides = self._graph, np.zeros(self._graph.num_nodes, np.uint8)
+        graph = self._graph
+        sides = np.zeros(self._graph.num_nodes, np.uint8)
         if len(self.each) == 1:
             sides[self.each[0].nodes] = cuts[0]
         elif self.each:

@@ -30,13 +30,17 @@ def _peel(rows: Adjacency, marks: np.ndarray, ends: np.ndarray, added: np.ndarra
     starts, columns, weights = rows
     count = constant = 0
     for node in range(len(marks)):
-        first, last = signed(starts[node]), signed(starts[node + 1])
+        first = signed(starts[node])
+        last = signed(starts[node + 1])
         if marks[node] != _KEPT or first == last:
             continue
-        top, strength, total = first, 0, 0
+        top = first
+        strength = 0
+        total = 0
         for e in range(first, last):
             top = e if abs(weights[e]) > abs(weights[top]) else top
-            strength, total = strength + abs(weights[e]), total + weights[e]
+            strength = strength + abs(weights[e])
+            total = total + weights[e]
         if 2 * abs(weights[top]) >= strength:
             apart = weights[top] > 0
             constant += 2 * total if apart else 0
@@ -45,7 +49,8 @@ def _peel(rows: Adjacency, marks: np.ndarray, ends: np.ndarray, added: np.ndarra
                 added[count] = -2 * weights[e] if apart else 2 * weights[e]
                 count += 1
         elif last - first == 3:
-            together, apart_in_all = max(total, 0), 0
+            together = max(total, 0)
+            apart_in_all = 0
             for e in range(first, last):  # the node's best, when this neighbour alone is on the other side
                 apart_in_all += max(weights[e], total - weights[e])
             constant += 2 * together
@@ -87,16 +92,19 @@ def _may_peel(graph: Graph) -> bool:
     """Asked first, so that a graph with nothing to remove does not wait for the kernel to compile."""
     starts, _, weights = rows_of(graph)
     degrees = np.diff(starts)
-    firsts, sizes = starts[:-1][degrees > 0], np.abs(weights)
+    firsts = starts[:-1][degrees > 0]
+    sizes = np.abs(weights)
     dominated = 2 * np.maximum.reduceat(sizes, firsts) >= np.add.reduceat(sizes, firsts)
     return bool((degrees == 3).any() or dominated.any())
 
 
 def peel(graph: Graph) -> Work[Peeled]:
-    peeled, work = Peeled(graph), 0
+    peeled = Peeled(graph)
+    work = 0
     while graph.num_edges and (peeled.rounds or _may_peel(graph)):
         marks = np.zeros(graph.num_nodes, np.uint8)
-        ends, added = np.empty((2, graph.num_edges), np.uint32), np.empty(graph.num_edges, np.int64)
+        ends = np.empty((2, graph.num_edges), np.uint32)
+        added = np.empty(graph.num_edges, np.int64)
         count, constant = _peel(rows_of(graph), marks, ends, added)
         work += graph.num_edges + graph.num_nodes // 4 + _ROUND_WORK
         if not count or (work > _FREE_WORK and count < _LITTLE * graph.num_edges):
@@ -104,16 +112,21 @@ def peel(graph: Graph) -> Work[Peeled]:
         yield
         at_tail = marks[graph.tails] == _REMOVED
         gone = at_tail | (marks[graph.heads] == _REMOVED)
-        tails, heads, at_tail = graph.tails[gone], graph.heads[gone], at_tail[gone]
-        removed, neighbours = np.where(at_tail, tails, heads), np.where(at_tail, heads, tails)
+        tails = graph.tails[gone]
+        heads = graph.heads[gone]
+        at_tail = at_tail[gone]
+        removed = np.where(at_tail, tails, heads)
+        neighbours = np.where(at_tail, heads, tails)
         peeled.rounds.append((removed, neighbours, graph.weights[gone]))
         weights = np.concatenate([2 * graph.weights[~gone], added[:count]])
         constant += 2 * peeled.constant
         # The unit halves at most once: from then on every cut is even, and triangles keep integer weights.
         if (weights & 1).any():
-            peeled.constant, peeled.factor = constant, 2 * peeled.factor
+            peeled.constant = constant
+            peeled.factor = 2 * peeled.factor
         else:
-            peeled.constant, weights = constant // 2, weights // 2
+            peeled.constant = constant // 2
+            weights = weights // 2
         tails = np.concatenate([graph.tails[~gone], ends[0, :count]])
         heads = np.concatenate([graph.heads[~gone], ends[1, :count]])
         graph = peeled.graph = merged(graph.num_nodes, tails, heads, weights, graph.anchor)

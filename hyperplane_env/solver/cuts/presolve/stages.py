@@ -23,12 +23,15 @@ class Remainder:
     """`graph` is what is left to solve: the hard `blocks`, side by side."""
 
     def __init__(self, peeled: Peeled, split: Blocks, solved: list[np.ndarray | None]) -> None:
-        self._peeled, self._split, self._solved = peeled, split, solved
+        self._peeled = peeled
+        self._split = split
+        self._solved = solved
         pairs = list(zip(split.each, solved, strict=True))
         hard = [block for block, sides in pairs if sides is None]
         solved_cuts = [cut_of(block.graph, sides) for block, sides in pairs if sides is not None]
         self._constant = peeled.constant + sum(solved_cuts)
-        self.factor, self.blocks = peeled.factor, [block.graph for block in hard]
+        self.factor = peeled.factor
+        self.blocks = [block.graph for block in hard]
         self._firsts = [0, *itertools.accumulate(block.num_nodes for block in self.blocks)]
         self._nodes = np.concatenate([np.zeros(0, np.int64), *(block.nodes for block in hard)])
         self.graph = self.blocks[0] if len(hard) == 1 else self._side_by_side()
@@ -70,7 +73,8 @@ def _solved_at_once(block: Graph) -> np.ndarray | None:
 
 def presolve(graph: Graph) -> Work[Remainder]:
     peeled = yield from peel(graph)
-    split, solved = Blocks(peeled.graph), []
+    split = Blocks(peeled.graph)
+    solved = []
     for block in split.each:
         yield
         solved.append(_solved_at_once(block.graph))

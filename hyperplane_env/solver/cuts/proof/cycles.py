@@ -70,11 +70,13 @@ def _ascend(
             force[entries[at] >> 1] -= steps[entries[at] >> 1] * y[k] * (2 * (entries[at] & 1) - 1)
     for _ in range(passes):
         for k in range(len(y)):
-            excess, give = 1.0, 0.0
+            excess = 1.0
+            give = 0.0
             for at in range(np.uint64(starts[k]), np.uint64(starts[k + 1])):
                 e = np.uint64(entries[at] >> 1)
                 value = min(max(x[e] + force[e], 0.0), 1.0)
-                excess, give = excess - abs((entries[at] & 1) - value), give + steps[e]
+                excess = excess - abs((entries[at] & 1) - value)
+                give = give + steps[e]
             change = max(excess / give, -y[k])
             if change:
                 y[k] += change
@@ -88,7 +90,8 @@ def _ascend(
 class CycleLP:
     def __init__(self, incumbent: BestCut) -> None:
         graph = self.graph = incumbent.graph
-        self.incumbent, self.rows = incumbent, edge_rows(graph)
+        self.incumbent = incumbent
+        self.rows = edge_rows(graph)
         self.unit = 2.0 ** math.frexp(np.abs(graph.weights).mean())[1]
         self.weights = graph.weights / self.unit
 
@@ -98,7 +101,10 @@ class CycleLP:
 
 class _Solver:
     def __init__(self, lp: CycleLP, node: Node) -> None:
-        self._lp, self._graph, self._node, self._incumbent = lp, lp.graph, node, lp.incumbent
+        self._lp = lp
+        self._graph = lp.graph
+        self._node = node
+        self._incumbent = lp.incumbent
         state: _State | None = node.state
         self._fixed = state.fixed.copy() if state else np.full(lp.graph.num_edges, _FREE, np.int8)
         self._cycles = Cycles(state.starts, state.entries) if state else Cycles.none()
@@ -114,7 +120,8 @@ class _Solver:
 
     def _stalled(self, rounds: int, share: float) -> bool:
         """Whether the last rounds closed less than a share of what is still to close."""
-        bounds, goal = self._bounds, self._incumbent.wanted
+        bounds = self._bounds
+        goal = self._incumbent.wanted
         return len(bounds) > rounds and min(bounds[:-rounds]) - min(bounds) < share * (min(bounds) - goal)
 
     def solve(self) -> Work[list[Node]]:
@@ -131,7 +138,8 @@ class _Solver:
         while True:
             x, y = yield from simplex.solve(self._fixed == 1, self._fixed != 0)
             x = np.where(self._fixed == _FREE, x, self._fixed)
-            costs, cut = self._certify(y), self._round(x)
+            costs = self._certify(y)
+            cut = self._round(x)
             if self._pruned or self._fix(costs):
                 return []
             slack = (self._cycles.slacks(x) > _SLACK) & (y == 0)
@@ -141,7 +149,8 @@ class _Solver:
                 self._cycles = self._cycles.only(~slack)
             fractional = np.abs(x - np.rint(x)).max() > _INTEGRALITY
             if fractional and self._stalled(*(_ROOT_STALL if root else _NODE_STALL)):
-                gap, stalls = min(self._bounds) - self._incumbent.wanted, stalls + 1
+                gap = min(self._bounds) - self._incumbent.wanted
+                stalls = stalls + 1
                 if not root or stalls > _MOST_STALLS or gap > _NEARLY * self._graph.strengths.sum() / 2:
                     break
                 del self._bounds[:-1]
@@ -154,26 +163,31 @@ class _Solver:
     def _gather(self) -> Work[None]:
         weights = self._lp.weights
         steps = 1 / np.maximum(np.abs(weights), 1e-9) ** 0.5
-        x, y = (weights > 0).astype(float), np.zeros(0)
+        x = (weights > 0).astype(float)
+        y = np.zeros(0)
         while not self._pruned and not self._stalled(*_GATHERING_STALL):
             fresh = yield from self._separate(x, self._round(x), _ROUGH_MARGIN)
-            self._cycles, y = self._cycles.followed_by(fresh), np.append(y, np.zeros(len(fresh.starts) - 1))
+            self._cycles = self._cycles.followed_by(fresh)
+            y = np.append(y, np.zeros(len(fresh.starts) - 1))
             stride = int(_PASS_ENTRIES / (len(self._cycles.entries) + len(x))) + 1
             for left in range(_PASSES + _MORE_PASSES * len(self._bounds), 0, -stride):
                 _ascend(self._cycles, steps, steps * weights, x, y, min(left, stride))
                 yield
             self._certify(y)
             kept = (y > 0) | (self._cycles.slacks(x) < _ROUGH_SLACK)
-            self._cycles, y = self._cycles.only(kept), y[kept]
+            self._cycles = self._cycles.only(kept)
+            y = y[kept]
             if len(self._bounds) > _MOST_GATHERING:
                 break
         self._cycles = self._cycles.only(y > 0)
 
     def _certify(self, y: np.ndarray) -> np.ndarray:
         """Lower the node's bound by what any multipliers prove, and return the reduced costs."""
-        cycles, weights = self._cycles, self._lp.weights
+        cycles = self._cycles
+        weights = self._lp.weights
         y = np.where(y > 0, y, 0.0)
-        each, edges = np.repeat(y, np.diff(cycles.starts)), cycles.entries >> 1
+        each = np.repeat(y, np.diff(cycles.starts))
+        edges = cycles.entries >> 1
         costs = weights - np.bincount(edges, each * cycles.signs(), len(weights))
         gains = np.where(self._fixed == _FREE, np.maximum(costs, 0), costs * self._fixed)
         # Each cost is a sum of its edge's multipliers in turn; NumPy takes the other sums pairwise.
@@ -198,7 +212,8 @@ class _Solver:
 
     def _propagate(self) -> bool:
         """Fix the edges that fixed ones decide. True if they clash, or leave so little that all was tried."""
-        graph, fixed = self._graph, self._fixed
+        graph = self._graph
+        fixed = self._fixed
         ties = self._ties(np.flatnonzero(fixed != _FREE), fixed == 1)
         differences = ties[graph.tails] ^ ties[graph.heads]
         if ((fixed != _FREE) & (fixed != differences)).any():
@@ -207,7 +222,8 @@ class _Solver:
         leaders, clusters = np.unique(ties >> 1, return_inverse=True)
         if len(leaders) > LEAF:
             return False
-        sides, clusters = (ties & 1).astype(np.uint8), clusters.astype(np.uint32)
+        sides = (ties & 1).astype(np.uint8)
+        clusters = clusters.astype(np.uint32)
         self._incumbent.offer(sides ^ best_cut(matrix_of(contracted(graph, sides, clusters)))[clusters])
         return True
 
@@ -220,13 +236,16 @@ class _Solver:
 
     def _separate(self, x: np.ndarray, cut: np.ndarray, margin: float) -> Work[Cycles]:
         """New violated inequalities. Each must have an edge on which x differs from any real cut."""
-        graph, x = self._graph, np.clip(x, 0, 1)
+        graph = self._graph
+        x = np.clip(x, 0, 1)
         off = np.abs(x - cut) > margin
         sources = self._rng.permutation(np.unique(graph.tails[off])).astype(np.int64)
         room = _CYCLES_AT_ONCE + graph.num_nodes
         scratch = Cycles(np.zeros(room, np.int32), np.empty(2 * room, np.int32))
         while True:
-            found, reach, share = Cycles.none(), self._reach << self._doublings, len(sources)
+            found = Cycles.none()
+            reach = self._reach << self._doublings
+            share = len(sources)
             while share:
                 last = reach > 4 * graph.num_edges
                 left = sources[0 if last else share // _FEWER : share]
@@ -234,9 +253,11 @@ class _Solver:
                 while len(left):
                     done, count = search_from(self._lp.rows, x, left, reach, margin, self._scratch, scratch)
                     more = Cycles(scratch.starts[: count + 1], scratch.entries[: scratch.starts[count]])
-                    found, left = found.followed_by(more), left[done:]
+                    found = found.followed_by(more)
+                    left = left[done:]
                     yield
-                reach, share = reach * _FARTHER, 0 if last else share // _FEWER
+                reach = reach * _FARTHER
+                share = 0 if last else share // _FEWER
             keys, first = np.unique(found.keys(), return_index=True)
             fresh = np.zeros(len(found.starts) - 1, bool)
             fresh[first[~np.isin(keys, self._cycles.keys())]] = True
@@ -249,10 +270,12 @@ class _Solver:
 
     def _branch(self, x: np.ndarray, basis: np.ndarray) -> list[Node]:
         """On a heavy edge that is far from decided, between nodes whose other edges are undecided too."""
-        graph, doubts = self._graph, np.abs(self._lp.weights) * (np.minimum(x, 1 - x) + _INTEGRALITY)
+        graph = self._graph
+        doubts = np.abs(self._lp.weights) * (np.minimum(x, 1 - x) + _INTEGRALITY)
         around = sum(np.bincount(ends, doubts, graph.num_nodes) for ends in (graph.tails, graph.heads))
         scores = doubts * np.sqrt(np.abs(np.take(around, graph.tails) * np.take(around, graph.heads)))
-        edge, children = np.where(self._fixed == _FREE, scores, -np.inf).argmax(), []
+        edge = np.where(self._fixed == _FREE, scores, -np.inf).argmax()
+        children = []
         for value in (0, 1):
             fixed = self._fixed.copy()
             fixed[edge] = value

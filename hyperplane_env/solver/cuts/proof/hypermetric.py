@@ -25,15 +25,21 @@ def find_triangles(gram: np.ndarray, nodes: int, least: float, found: np.ndarray
     count = 0
     for i in range(nodes):
         for j in range(i + 1, nodes - 1):
-            left, right, between, top = gram[i], gram[j], gram[i, j], np.int32(0)
+            left = gram[i]
+            right = gram[j]
+            between = gram[i, j]
+            top = np.int32(0)
             for k in range(np.uint64(j + 1), np.uint64(nodes)):
                 depth = max(abs(left[k] + right[k]) - between, abs(left[k] - right[k]) + between)
                 top = max(top, np.int32(np.int32(_ordered(depth) << _NODE_BITS) | np.int32(k)))
-            depth, k = (top >> _NODE_BITS) / _FIXED_POINT - 1, signed(top & _NODE_MASK)
+            depth = (top >> _NODE_BITS) / _FIXED_POINT - 1
+            k = signed(top & _NODE_MASK)
             if depth > least:
                 apart = abs(left[k] - right[k]) + between > abs(left[k] + right[k]) - between
                 along = left[k] - right[k] if apart else left[k] + right[k]
-                found[count, 0], found[count, 1], found[count, 2] = 2 * i, 2 * j + apart, 2 * k + (along > 0)
+                found[count, 0] = 2 * i
+                found[count, 1] = 2 * j + apart
+                found[count, 2] = 2 * k + (along > 0)
                 for p in range(3, found.shape[1]):
                     found[count, p] = -1
                 depths[count] = depth
@@ -43,7 +49,8 @@ def find_triangles(gram: np.ndarray, nodes: int, least: float, found: np.ndarray
 
 @subroutine
 def _add_row(sums: np.ndarray, gram: np.ndarray, member: int, factor: int) -> None:
-    row, sign = gram[member >> 1], np.float32(factor * (1 - 2 * (member & 1)))
+    row = gram[member >> 1]
+    sign = np.float32(factor * (1 - 2 * (member & 1)))
     for k in range(len(sums)):
         sums[k] += sign * row[k]
 
@@ -65,16 +72,19 @@ def find_polygons(
     count = 0
     for _ in range(len(found)):
         state = next_random(state)
-        own, source = found[count], signed(state >> np.uint64(33)) % len(seeds)
+        own = found[count]
+        source = signed(state >> np.uint64(33)) % len(seeds)
         for k in range(len(sums)):
-            sums[k], allowed[k] = 0, 1
+            sums[k] = 0
+            allowed[k] = 1
         for p in range(len(own)):
             own[p] = seeds[source, p]
             if own[p] >= 0:
                 _add_row(sums, gram, own[p], 1)
                 allowed[own[p] >> 1] = 0
         for turn in range(size - 2, 2 * size):
-            p, top = turn % size, np.int32(0)
+            p = turn % size
+            top = np.int32(0)
             if own[p] >= 0:
                 _add_row(sums, gram, own[p], -1)
                 allowed[own[p] >> 1] = turn > size - 2
@@ -103,12 +113,14 @@ def first_sightings(members: np.ndarray, table: np.ndarray, first: np.ndarray) -
         plain = negated = np.uint64(0)
         for p in range(members.shape[1]):
             if members[k, p] >= 0:
-                plain, negated = plain + _mixed(members[k, p]), negated + _mixed(members[k, p] ^ 1)
+                plain = plain + _mixed(members[k, p])
+                negated = negated + _mixed(members[k, p] ^ 1)
         key = min(plain, negated) | np.uint64(1)
         at = signed(key >> np.uint64(8)) & (len(table) - 1)
         while table[at] and table[at] != key:
             at = (at + 1) & (len(table) - 1)
-        first[k], table[at] = not table[at], key
+        first[k] = not table[at]
+        table[at] = key
 
 
 @inline

@@ -19,7 +19,8 @@ class BestCut(Incumbent):
         step = int(np.gcd.reduce(graph.sums_at_nodes(graph.weights)))
         step = step if step in (1, 2) else math.gcd(step, 2 * int(np.gcd.reduce(graph.weights)))
         super().__init__(allowance, step)
-        self.graph, self.ceiling = graph, self.floor(graph.positive_weight)
+        self.graph = graph
+        self.ceiling = self.floor(graph.positive_weight)
         self.offer(sides)
 
     def judged(self, point: np.ndarray) -> Candidate:

@@ -54,7 +54,8 @@ def terms_of(members: np.ndarray, size: int) -> InequalityPairs:
     runs = np.split(members, [pentagons, heptagons])
     kinds = list(zip(runs, (_TRIANGLE, _PENTAGON, _HEPTAGON), strict=True))
     a, b = (np.concatenate([run[:, ends[:pairs]].ravel() for run, pairs in kinds]) for ends in _PAIRS)
-    rows, columns = np.minimum(a, b) >> 1, np.maximum(a, b) >> 1
+    rows = np.minimum(a, b) >> 1
+    columns = np.maximum(a, b) >> 1
     places = rows.astype(np.uint32) * np.uint32(size) + columns.view(np.uint16)
     return InequalityPairs(places, (1 - 2 * ((a ^ b) & 1)).astype(np.float32), pentagons, heptagons)
 
@@ -70,7 +71,8 @@ def _mirror(matrix: np.ndarray, nodes: int) -> None:
 @kernel
 def charge(matrix: np.ndarray, flat: np.ndarray, terms: InequalityPairs, multipliers: np.ndarray) -> float:
     """Turn the weights into C, in place; `flat` views them. Returns what is then missing from the energy."""
-    constant, at = 0.0, 0
+    constant = 0.0
+    at = 0
     for k in range(len(multipliers)):
         half = 1 + (k >= terms.pentagons) + (k >= terms.heptagons)
         for _ in range(half * (2 * half + 1)):
@@ -89,13 +91,18 @@ def _fill_gram(vectors: np.ndarray, columns: np.ndarray, gram: np.ndarray) -> No
         for k in range(width):
             columns[k, i] = vectors[i, k]
     for first in range(0, size, 4):
-        r0, r1, r2, r3 = vectors[first], vectors[first + 1], vectors[first + 2], vectors[first + 3]
+        r0 = vectors[first]
+        r1 = vectors[first + 1]
+        r2 = vectors[first + 2]
+        r3 = vectors[first + 3]
         for at in range(first & -TILE, size, TILE):
             p0 = p1 = p2 = p3 = lanes.full(vectors, 0, TILE)
             for k in range(width):
                 row = lanes.load(columns, k * size + at, TILE)
-                p0, p1 = fma(row, r0[k], p0), fma(row, r1[k], p1)
-                p2, p3 = fma(row, r2[k], p2), fma(row, r3[k], p3)
+                p0 = fma(row, r0[k], p0)
+                p1 = fma(row, r1[k], p1)
+                p2 = fma(row, r2[k], p2)
+                p3 = fma(row, r3[k], p3)
             for k, products in enumerate((p0, p1, p2, p3)):
                 lanes.store(gram, (first + k) * size + at, products)
 
@@ -103,30 +110,44 @@ def _fill_gram(vectors: np.ndarray, columns: np.ndarray, gram: np.ndarray) -> No
 @subroutine
 def _sweep(now: Iterate) -> float:
     """Turn each row against its pull, held back by its inertia. Returns the energy on the way."""
-    matrix, vectors, speeds, inertia, pulls = now.matrix, now.vectors, now.speeds, now.inertia, now.columns
-    nodes, width, zero = len(inertia), vectors.shape[1], lanes.full(vectors, 0, TILE)
+    matrix = now.matrix
+    vectors = now.vectors
+    speeds = now.speeds
+    inertia = now.inertia
+    pulls = now.columns
+    nodes = len(inertia)
+    width = vectors.shape[1]
+    zero = lanes.full(vectors, 0, TILE)
     energy = 0.0
     for first in range(0, nodes, 4):  # four rows share each load
-        r0, r1, r2, r3 = matrix[first], matrix[first + 1], matrix[first + 2], matrix[first + 3]
+        r0 = matrix[first]
+        r1 = matrix[first + 1]
+        r2 = matrix[first + 2]
+        r3 = matrix[first + 3]
         for at in range(0, width, TILE):
             p0 = p1 = p2 = p3 = zero
             for j in range(nodes):
                 row = lanes.load(vectors, j * width + at, TILE)
-                p0, p1 = fma(row, r0[j], p0), fma(row, r1[j], p1)
-                p2, p3 = fma(row, r2[j], p2), fma(row, r3[j], p3)
+                p0 = fma(row, r0[j], p0)
+                p1 = fma(row, r1[j], p1)
+                p2 = fma(row, r2[j], p2)
+                p3 = fma(row, r3[j], p3)
             for k, pull in enumerate((p0, p1, p2, p3)):
                 lanes.store(pulls, k * width + at, pull)
         for k in range(min(4, nodes - first)):
-            i, square = first + k, np.float32(0)
+            i = first + k
+            square = np.float32(0)
             for at in range(0, width, TILE):
-                pull, row = lanes.load(pulls, k * width + at, TILE), lanes.load(vectors, i * width + at, TILE)
+                pull = lanes.load(pulls, k * width + at, TILE)
+                row = lanes.load(vectors, i * width + at, TILE)
                 energy += 0.5 * lanes.dot(pull, row)
                 pull = fma(row, -inertia[i], pull)
                 square += lanes.dot(pull, pull)
                 lanes.store(pulls, k * width + at, pull)
             if not square > _LEAST_SQUARE:
                 continue
-            scale, square = np.float32(-1) / np.sqrt(square), np.float32(0)
+            scale = np.float32(-1) / np.sqrt(square)
+            square = np.float32(0)
             for at in range(0, width, TILE):
                 row = fma(lanes.load(pulls, k * width + at, TILE), scale, zero)
                 row = fma(lanes.load(speeds, i * width + at, TILE), _MOMENTUM, row)
@@ -175,7 +196,8 @@ def iterate(
 
     `gram` and `flat` are flat views of the iterate's Gram matrix and of C.
     """
-    nodes, energy = len(now.inertia), 0.0
+    nodes = len(now.inertia)
+    energy = 0.0
     for _ in range(steps):
         _fill_gram(now.vectors, now.columns, now.gram)
         # The three kinds have the constants 1, 2 and 3, by which their penalties are divided.

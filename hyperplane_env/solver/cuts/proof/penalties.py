@@ -13,7 +13,8 @@ class _BestBits(BestPoint):
 
     def __init__(self, cut: BestCut, conflicts: Conflicts) -> None:
         super().__init__(conflicts.binary, 0)
-        self._cut, self._conflicts = cut, conflicts
+        self._cut = cut
+        self._conflicts = conflicts
 
     def offer(self, point: np.ndarray) -> None:
         self._cut.offer(self._conflicts.sides(point))

@@ -17,7 +17,8 @@ _FIXED_STEPS = 3000  # steps of the plain SDP for each block when the work is fi
 
 class BlockProver(TreeProver):
     def __init__(self, blocks: Sequence[Graph], allowance: int) -> None:
-        self._blocks, each = blocks, allowance // len(blocks)
+        self._blocks = blocks
+        each = allowance // len(blocks)
         self._bests = [BestCut(block, np.zeros(block.num_nodes, np.uint8), each) for block in blocks]
         trees = [Tree(best, best.ceiling) for best in self._bests]
         pairs = zip(trees, self._bests, strict=True)

@@ -112,13 +112,15 @@ def _tightest(runners: Iterable[_Runner]) -> _Runner | None:
 
 def _next_runner(runners: list[_Runner], running: Iterable[_Runner], best: BestCut) -> _Runner | None:
     """None once the leader has finished, and the others have had as long as it took."""
-    leader, running = _tightest(runners), list(running)
+    leader = _tightest(runners)
+    running = list(running)
     if not leader or not running:
         return None
     had_time = all(one.seconds > leader.seconds + _GRACE * bool(one.relaxation) for one in running)
     if leader.outcome and had_time:
         return None
-    first, patience = running[0], _GRACE * (1 + best.graph.num_edges / _EDGES_A_GRACE)
+    first = running[0]
+    patience = _GRACE * (1 + best.graph.num_edges / _EDGES_A_GRACE)
     if not first.relaxation and first.bound == best.ceiling and first.seconds < patience:
         return first  # the quickest way to some bound
     favoured = [leader, *(one for one in running if one.relaxation and one.bound == best.ceiling)]

@@ -57,19 +57,22 @@ def _push(keys: np.ndarray, items: np.ndarray, size: int, key: float, item: int)
     while size and keys[(size - 1) >> 1] > key:
         keys[size], items[size] = keys[(size - 1) >> 1], items[(size - 1) >> 1]
         size = (size - 1) >> 1
-    keys[size], items[size] = key, item
+    keys[size] = key
+    items[size] = item
 
 
 @inline
 def _drop_first(keys: np.ndarray, items: np.ndarray, size: int) -> None:
     """`size` is the heap's new size."""
-    at, child = 0, 1
+    at = 0
+    child = 1
     while child < size:
         child += child + 1 < size and keys[child + 1] < keys[child]
         if keys[child] >= keys[size]:
             break
         keys[at], items[at] = keys[child], items[child]
-        at, child = child, 2 * child + 1
+        at = child
+        child = 2 * child + 1
     keys[at], items[at] = keys[size], items[size]
 
 
@@ -88,10 +91,13 @@ class Scratch(NamedTuple):
 
     @classmethod
     def for_size(cls, nodes: int, edges: int) -> Self:
-        copies, heap = np.zeros((4, 2 * nodes), np.int64), 4 * edges + 2
+        copies = np.zeros((4, 2 * nodes), np.int64)
+        heap = 4 * edges + 2
         stamps, parents, via, depths = copies
-        distances, visited = np.zeros(2 * nodes), np.zeros(nodes, np.int64)
-        keys, items = np.empty(heap), np.empty(heap, np.int64)
+        distances = np.zeros(2 * nodes)
+        visited = np.zeros(nodes, np.int64)
+        keys = np.empty(heap)
+        items = np.empty(heap, np.int64)
         return cls(distances, stamps, parents, via, depths, visited, keys, items, np.zeros(2, np.int64))
 
 
@@ -102,7 +108,8 @@ def _trace(scratch: Scratch, left: int, right: int, entry: int, entries: np.ndar
     Returns its end, or `at` if it is not simple.
     """
     scratch.clock[1] += 1
-    end, entries[at] = at + 1, entry
+    end = at + 1
+    entries[at] = entry
     while True:
         if scratch.depths[left] < scratch.depths[right]:
             left, right = right, left
@@ -111,7 +118,8 @@ def _trace(scratch: Scratch, left: int, right: int, entry: int, entries: np.ndar
         if left == right:
             return end if end - at > 2 else at
         scratch.visited[left >> 1], entries[end] = scratch.clock[1], scratch.via[left]
-        left, end = scratch.parents[left], end + 1
+        left = scratch.parents[left]
+        end = end + 1
 
 
 @kernel
@@ -130,12 +138,14 @@ def search_from(
     """
     starts, columns, edges = rows
     distances, stamps, parents, via, depths, visited, keys, items, clock = scratch
-    count, work = 0, 0
+    count = 0
+    work = 0
     for done in range(len(sources)):
         if work > _SCANS:
             return done, count
         clock[0] += 1
-        source, stamp = sources[done], 2 * clock[0]
+        source = sources[done]
+        stamp = 2 * clock[0]
         distances[2 * source] = 0
         stamps[2 * source] = stamp
         depths[2 * source] = 0
@@ -145,7 +155,9 @@ def search_from(
         wanted = 1 + signed(starts[source + 1] - starts[source]) // _DEGREE_A_CYCLE
         last = work + reach
         while size and wanted and work < last:
-            here, distance, size = items[0], keys[0], size - 1
+            here = items[0]
+            distance = keys[0]
+            size = size - 1
             _drop_first(keys, items, size)
             if stamps[here] > stamp:
                 continue
@@ -160,11 +172,15 @@ def search_from(
                         if at + len(visited) + 1 >= len(found.entries):
                             return done + 1, count
                         end = _trace(scratch, here, there ^ 1, 2 * edges[k] + crossing, found.entries, at)
-                        found.starts[count + 1], count, wanted = end, count + (end > at), wanted - (end > at)
+                        found.starts[count + 1] = end
+                        count = count + (end > at)
+                        wanted = wanted - (end > at)
                     if length < 0.5 and (
                         stamps[there] < stamp or (stamps[there] == stamp and length < distances[there])
                     ):
-                        distances[there], stamps[there], parents[there] = length, stamp, here
+                        distances[there] = length
+                        stamps[there] = stamp
+                        parents[there] = here
                         via[there], depths[there] = 2 * edges[k] + crossing, depths[here] + 1
                         _push(keys, items, size, length, there)
                         size += 1
@@ -180,8 +196,10 @@ def follow_edges(
     Afterwards `roots[2 i]` is twice the lowest node that i is tied to, plus 1 if their sides differ.
     """
     for e in order:
-        a, b = root_of(roots, 2 * signed(tails[e])), root_of(roots, 2 * signed(heads[e]) + cut[e])
+        a = root_of(roots, 2 * signed(tails[e]))
+        b = root_of(roots, 2 * signed(heads[e]) + cut[e])
         if a >> 1 != b >> 1:
-            roots[max(a, b)], roots[max(a, b) ^ 1] = min(a, b), min(a, b) ^ 1
+            roots[max(a, b)] = min(a, b)
+            roots[max(a, b) ^ 1] = min(a, b) ^ 1
     for copy in range(len(roots)):
         roots[copy] = roots[roots[copy]]

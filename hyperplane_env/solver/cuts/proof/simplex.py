@@ -23,14 +23,17 @@ class Simplex:
     def __init__(self, weights: np.ndarray, cycles: Cycles, basis: np.ndarray | None) -> None:
         import highspy
 
-        self._highs, self._columns = new_highs(**_OPTIONS), np.arange(len(weights), dtype=np.int32)
+        self._highs = new_highs(**_OPTIONS)
+        self._columns = np.arange(len(weights), dtype=np.int32)
         self._highs.addVars(len(weights), np.zeros(len(weights)), np.ones(len(weights)))
         self._highs.changeColsCost(len(weights), self._columns, -weights)
         self.add(cycles)
         if basis is not None and len(basis) == len(weights) + self._highs.getNumRow():
-            start, kinds = highspy.HighsBasis(), [highspy.HighsBasisStatus(code) for code in range(5)]
+            start = highspy.HighsBasis()
+            kinds = [highspy.HighsBasisStatus(code) for code in range(5)]
             statuses = [kinds[code] for code in basis.tolist()]
-            start.col_status, start.row_status = statuses[: len(weights)], statuses[len(weights) :]
+            start.col_status = statuses[: len(weights)]
+            start.row_status = statuses[len(weights) :]
             self._highs.setBasis(start)
 
     def add(self, cycles: Cycles) -> None:
@@ -50,7 +53,8 @@ class Simplex:
             yield
             run_highs(highs)
         solution = highs.getSolution()
-        x, y = np.array(solution.col_value), -np.array(solution.row_dual)
+        x = np.array(solution.col_value)
+        y = -np.array(solution.row_dual)
         if len(x) != len(lower) or len(y) != highs.getNumRow() or not np.isfinite(x.sum() + y.sum()):
             return np.full(len(lower), 0.5), np.zeros(highs.getNumRow())  # which proves nothing, and branches
         return x, y

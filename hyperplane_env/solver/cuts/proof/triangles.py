@@ -82,7 +82,9 @@ def _contract(matrix: np.ndarray, places: np.ndarray, small: np.ndarray) -> int:
     base = 0
     for i in range(len(places)):
         for j in range(i):
-            a, b, apart = places[i] >> 1, places[j] >> 1, (places[i] ^ places[j]) & 1
+            a = places[i] >> 1
+            b = places[j] >> 1
+            apart = (places[i] ^ places[j]) & 1
             base += matrix[i, j] * apart
             small[a, b] += matrix[i, j] * (1 - 2 * apart) * (a != b)
             small[b, a] = small[a, b]
@@ -92,9 +94,11 @@ def _contract(matrix: np.ndarray, places: np.ndarray, small: np.ndarray) -> int:
 @kernel
 def _climb(matrix: np.ndarray, sides: np.ndarray) -> int:
     """Flip single nodes while that gains, and return the cut."""
-    flipped, cut = True, 0
+    flipped = True
+    cut = 0
     while flipped:
-        flipped, cut = False, 0
+        flipped = False
+        cut = 0
         for i in range(len(sides)):
             total = crossing = 0
             for j in range(len(sides)):
@@ -102,14 +106,17 @@ def _climb(matrix: np.ndarray, sides: np.ndarray) -> int:
                 crossing = crossing + (matrix[i, j] if sides[i] != sides[j] else 0)
             cut += crossing
             if total > 2 * crossing:
-                flipped, sides[i] = True, sides[i] ^ 1
+                flipped = True
+                sides[i] = sides[i] ^ 1
     return cut // 2
 
 
 class TriangleSDP:
     def __init__(self, incumbent: BestCut) -> None:
-        graph, self.incumbent = incumbent.graph, incumbent
-        self.matrix, hub = matrix_of(graph), graph.hub
+        graph = incumbent.graph
+        self.incumbent = incumbent
+        self.matrix = matrix_of(graph)
+        hub = graph.hub
         sizes = np.abs(graph.weights[(graph.tails != hub) & (graph.heads != hub)])
         typical = float((sizes if len(sizes) else np.abs(graph.weights)).mean())
         self.unit = 2.0 ** math.frexp(typical)[1]
@@ -124,10 +131,13 @@ class TriangleSDP:
 
 class _Solver:
     def __init__(self, sdp: TriangleSDP, node: Node) -> None:
-        self._sdp, self._node, self._incumbent = sdp, node, sdp.incumbent
+        self._sdp = sdp
+        self._node = node
+        self._incumbent = sdp.incumbent
         self._rng = np.random.default_rng(int(node.bound) % 2**32)
         state: _State = node.state or self._root_state(len(sdp.matrix))
-        self._places, self._nodes = state.places, len(state.vectors)
+        self._places = state.places
+        self._nodes = len(state.vectors)
         self._exact = np.zeros((self._nodes,) * 2, np.int64)
         self._base = _contract(sdp.matrix, state.places, self._exact)
         self._twice_mean = 2 * self._base + int(self._exact.sum()) // 2  # twice the cut at an energy of zero
@@ -138,12 +148,17 @@ class _Solver:
         self._vectors[: self._nodes] = state.vectors
         self._squares = aligned_zeros((2, size, size), np.float32)
         self._columns = aligned_zeros((sdp.width, size), np.float32)
-        self._members, self._multipliers = state.members, state.multipliers.copy()
-        self._penalty, self._averaged, self._damping = sdp.penalty, _AVERAGED, 1.0
+        self._members = state.members
+        self._multipliers = state.multipliers.copy()
+        self._penalty = sdp.penalty
+        self._averaged = _AVERAGED
+        self._damping = 1.0
 
     def _root_state(self, nodes: int) -> _State:
-        vectors, places = unit_rows(self._sdp.noise[:nodes]), 2 * np.arange(nodes, dtype=np.int16)
-        no_members, no_multipliers = np.zeros((0, MOST_MEMBERS), np.int16), np.zeros(0, np.float32)
+        vectors = unit_rows(self._sdp.noise[:nodes])
+        places = 2 * np.arange(nodes, dtype=np.int16)
+        no_members = np.zeros((0, MOST_MEMBERS), np.int16)
+        no_multipliers = np.zeros(0, np.float32)
         return _State(places, vectors.astype(np.float32), no_members, no_multipliers)
 
     def _energy_of(self, cut: float) -> float:
@@ -157,13 +172,15 @@ class _Solver:
             self._offer(best_cut(self._exact))
             return []
         root = self._node.state is None
-        (span, patience), polished = _ROOT_PATIENCE if root else _NODE_PATIENCE, root and self._sdp.large
+        span, patience = _ROOT_PATIENCE if root else _NODE_PATIENCE
+        polished = root and self._sdp.large
         yield from self._rounds(span, patience * ((self._nodes / _PATIENT_NODES) ** 3 if polished else 1))
         for stage in range(1, _STAGES + 1) if polished else ():
             self._tighten()
             if self._pruned:
                 return []
-            self._penalty, self._averaged = self._penalty / _SOFTENING, _AVERAGED * (1 + stage)
+            self._penalty = self._penalty / _SOFTENING
+            self._averaged = _AVERAGED * (1 + stage)
             yield from self._rounds(span, _STAGE_PATIENCE * stage)
         if not self._pruned:
             self._tighten()
@@ -195,12 +212,15 @@ class _Solver:
 
     def _iterate(self) -> Work[float]:
         """Run one round of the augmented Lagrangian, and return an estimate of the least energy."""
-        n, members, penalty = self._nodes, self._members, self._penalty / self._damping
+        n = self._nodes
+        members = self._members
+        penalty = self._penalty / self._damping
         self._vectors[:n] += _NOISE * self._sdp.noise[(first := self._rng.integers(n)) : first + n]
         self._terms = terms = terms_of(members, len(self._weights))
         # Not damped, so that it grows against the penalty.
         inertia = _INERTIA * self._penalty * np.bincount((members.ravel() >> 1) + 1, minlength=n + 1)[1:]
-        (matrix, gram), (pushes, self._mean) = self._squares, np.zeros((2, len(members)), np.float32)
+        matrix, gram = self._squares
+        pushes, self._mean = np.zeros((2, len(members)), np.float32)
         matrix[:] = self._weights
         now = Iterate(
             self._vectors,
@@ -214,7 +234,9 @@ class _Solver:
             self._columns,
         )
         for steps in (_SETTLING, self._averaged):
-            self._mean[:], energy, stride = 0, 0.0, 1 + _STEP_ENTRIES // n**2
+            self._mean[:] = 0
+            energy = 0.0
+            stride = 1 + _STEP_ENTRIES // n**2
             for left in range(steps, 0, -stride):
                 count = min(left, stride)
                 energy += iterate(now, gram.reshape(-1), matrix.reshape(-1), terms, penalty, count)
@@ -226,8 +248,11 @@ class _Solver:
 
     def _separate(self) -> None:
         """Drop the inequalities that hold no weight, and add the most violated."""
-        n, gram, kept = self._nodes, self._vectors @ self._vectors.T, self._multipliers > 0
-        members, multipliers = self._members[kept], self._multipliers[kept]
+        n = self._nodes
+        gram = self._vectors @ self._vectors.T
+        kept = self._multipliers > 0
+        members = self._members[kept]
+        multipliers = self._multipliers[kept]
         found = np.empty((n * n // 2 + (_FRESH + 1) * n, MOST_MEMBERS), np.int16)
         depths = np.empty(n * n // 2 + (_FRESH + 1) * n, np.float32)
         count = hypermetric.find_triangles(gram, n, _LEAST_DEPTH, found, depths)
@@ -244,7 +269,8 @@ class _Solver:
         multipliers = np.concatenate([multipliers, np.zeros(len(members) - len(multipliers), np.float32)])
         order = np.flatnonzero(hypermetric.distinct(members) | (multipliers > 0))
         order = order[np.argsort(hypermetric.sizes_of(members)[order], kind="stable")]
-        self._members, self._multipliers = members.take(order, axis=0), multipliers[order]
+        self._members = members.take(order, axis=0)
+        self._multipliers = multipliers[order]
 
     def _dual(self) -> "_Dual":
         weights = np.zeros(self._weights.shape)
@@ -276,8 +302,11 @@ class _Solver:
 
     def _branch(self) -> list[Node]:
         """On a pair whose vectors are far from parallel, and whose inequalities carry much weight."""
-        n, kept = self._nodes, self._multipliers > 0
-        members, multipliers, vectors = self._members[kept], self._multipliers[kept], self._vectors[:n]
+        n = self._nodes
+        kept = self._multipliers > 0
+        members = self._members[kept]
+        multipliers = self._multipliers[kept]
+        vectors = self._vectors[:n]
         gram = vectors @ vectors.T
         carried = np.bincount((members.ravel() >> 1) + 1, np.repeat(multipliers, MOST_MEMBERS), n + 1)[1:]
         loads = carried**2 + 1e-9
@@ -285,12 +314,14 @@ class _Solver:
         np.fill_diagonal(scores, -1)
         stays, goes = sorted(divmod(int(scores.argmax()), n))
         holds = [((members >> 1) == node).any(axis=1) for node in (stays, goes)]
-        members, multipliers = members[~(holds[0] & holds[1])], multipliers[~(holds[0] & holds[1])]
+        members = members[~(holds[0] & holds[1])]
+        multipliers = multipliers[~(holds[0] & holds[1])]
         children = []
         for apart in (0, 1):
             moved = np.arange(2 * n + 1, dtype=np.int16)
             moved[2 * goes + 2 :] -= 2
-            moved[2 * goes : 2 * goes + 2], moved[-1] = (2 * stays + apart, 2 * stays + 1 - apart), -1
+            moved[2 * goes : 2 * goes + 2] = (2 * stays + apart, 2 * stays + 1 - apart)
+            moved[-1] = -1
             own = np.delete(vectors, goes, axis=0)
             middle = vectors[stays] + (1 - 2 * apart) * vectors[goes]
             if (length := np.linalg.norm(middle)) > 1e-3:
@@ -311,7 +342,8 @@ class _Dual:
     def __init__(
         self, weights: np.ndarray, terms: InequalityPairs, multipliers: np.ndarray, vectors: np.ndarray
     ) -> None:
-        n, multipliers = len(vectors), np.where(multipliers > 0, multipliers, 0).astype(np.float64)
+        n = len(vectors)
+        multipliers = np.where(multipliers > 0, multipliers, 0).astype(np.float64)
         sizes = float(np.abs(weights).sum() + MOST_MEMBERS**2 * multipliers.sum())
         self._matrix = weights
         constant = charge(weights, weights.reshape(-1), terms, multipliers)
@@ -319,7 +351,8 @@ class _Dual:
         self._diagonal = -np.einsum("ij,ij->i", weights[:n, :n] @ vectors, vectors)
         self._shares = np.abs(self._diagonal) + _EVEN_SHARE * np.abs(self._diagonal).mean() + 1e-12
         self.scale = float(self._shares.sum()) / 2
-        self._constant, self.energy = constant, -float(self._diagonal.sum()) / 2 - constant
+        self._constant = constant
+        self.energy = -float(self._diagonal.sum()) / 2 - constant
         self.rounding = EPS * (len(multipliers) + n + 10) * sizes + n * cholesky_error(2 * self._shares)
 
     def proved(self, loss: float) -> float | None:

@@ -49,7 +49,9 @@ def refuted(program: LinearProgram) -> Work[bool]:
 
 def _contradicts(program: LinearProgram, multipliers: dict[int, Fraction], sign: int) -> bool:
     """Whether the sum's greatest value is below its lower bound, by more than the constraints' tolerances."""
-    matrix, sums, terms = program.matrix, dict[int, Fraction](), []
+    matrix = program.matrix
+    sums = dict[int, Fraction]()
+    terms = []
     for row, multiplier in multipliers.items():
         terms.append((-sign * multiplier, program.lower[row], program.upper[row]))
         own = slice(*matrix.indptr[row : row + 2])

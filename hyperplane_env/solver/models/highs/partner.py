@@ -41,9 +41,13 @@ class Highs(Partner):
 
     def __init__(self, terms: LinearTerms, program: Callable[[], LinearProgram], required: bool) -> None:
         """It is `required` if nothing else can solve the model."""
-        self._terms, self._make_program, self._required = terms, program, required
+        self._terms = terms
+        self._make_program = program
+        self._required = required
         self._known = -math.inf  # the best score that HiGHS has found or been told
-        self._turn_ends, self._paused, self._stopped = math.inf, False, False
+        self._turn_ends = math.inf
+        self._paused = False
+        self._stopped = False
         self._branching = False
         self._has_excluded = False  # whether HiGHS's bound leaves out points that were ruled out
         self._least_cost = math.inf  # of the feasible points among HiGHS's

@@ -33,7 +33,8 @@ class Branching:
     def __init__(self, incumbent: BestPoint, semidefinite: bool = False) -> None:
         """`semidefinite` asks for that bound even if the objective is linear."""
         self._semidefinite = semidefinite or incumbent.binary.pairs.nnz
-        self._best, binary = incumbent, incumbent.binary
+        self._best = incumbent
+        binary = incumbent.binary
         self._step_work = _STEP_WORK + binary.size / 2 + float(binary.involvement.sum()) / max(binary.size, 1)
         self._bound: SemidefiniteBound | LinearBound | None = None
 
@@ -45,7 +46,8 @@ class Branching:
         return self._bound
 
     def solve(self, node: Node) -> Work[list[Node]]:
-        best, root = self._best, node.state is None
+        best = self._best
+        root = node.state is None
         fixed = np.full(best.binary.size, FREE, np.int8) if root else node.state[0].copy()
         if root:
             node.bound = min(node.bound, best.floor(-packing_bound(best.binary)))
@@ -84,7 +86,8 @@ class Branching:
 
     def _dive(self, fixed: np.ndarray, root: bool) -> Work[tuple[bool, np.ndarray | None]]:
         """Whether a depth-first search has settled the node, and any point of it that failed the check."""
-        best, free = self._best, int((fixed == FREE).sum())
+        best = self._best
+        free = int((fixed == FREE).sum())
         if not free:
             best.offer(fixed.astype(np.uint8))
             return True, None
@@ -95,7 +98,8 @@ class Branching:
         work = math.inf if free <= _LEAF else work
         ended = False
         while work > 0 and not ended:
-            ended, work = dive.advance(int(min(work, _STRIDE) / self._step_work) + 1), work - _STRIDE
+            ended = dive.advance(int(min(work, _STRIDE) / self._step_work) + 1)
+            work = work - _STRIDE
             yield
         if found := dive.found:
             best.offer(found[1])
@@ -106,7 +110,8 @@ class Branching:
 
         If only the verifier rejects the node's best `point`, branch on the bit that is most to blame.
         """
-        gap, free = self._best.most_energy - estimate.energy, fixed == FREE
+        gap = self._best.most_energy - estimate.energy
+        free = fixed == FREE
         sure = free & (np.abs(estimate.reduced) * (1 - 1e-9) > max(gap, 0) + 1e-9 * abs(estimate.energy))
         fixed[sure] = estimate.reduced[sure] < 0
         if not (free := free & ~sure).any():
@@ -117,7 +122,8 @@ class Branching:
             merits = blame if (blame := verifier.blame(point))[free].any() else merits
         if self._best.completion and (own := free & ~self._best.completion.derived).any():
             free = own
-        bit, children = np.where(free, merits, -1).argmax(), []
+        bit = np.where(free, merits, -1).argmax()
+        children = []
         for value in (0, 1) if estimate.x[bit] > 0.5 else (1, 0):
             children.append(Node(node.bound, (own := fixed.copy(), *estimate.start)))
             own[bit] = value

@@ -17,11 +17,13 @@ def _propagate(
     rows: Rows, fixed: np.ndarray, room: np.ndarray, queue: np.ndarray, queued: np.ndarray
 ) -> bool:
     """`room` gets how far each constraint's sum may rise above its least, and fall below its greatest."""
-    (starts, columns, values), (firsts, its_rows, its_values) = rows.by_row, rows.by_bit
+    starts, columns, values = rows.by_row
+    firsts, its_rows, its_values = rows.by_bit
     for r in range(len(queue)):
         least = most = 0.0
         for e in range(starts[r], starts[r + 1]):
-            state, value = fixed[columns[e]], values[e]
+            state = fixed[columns[e]]
+            value = values[e]
             least += value if state == 1 or (state == FREE and value < 0) else 0.0
             most += value if state == 1 or (state == FREE and value > 0) else 0.0
         room[r, 0], room[r, 1], queue[r], queued[r] = rows.upper[r] - least, most - rows.lower[r], r, True
@@ -33,15 +35,18 @@ def _propagate(
         if tightest < 0:
             return False
         for e in range(starts[r], starts[r + 1] if rows.reach[r] > tightest else 0):
-            i, size = columns[e], abs(values[e])
+            i = columns[e]
+            size = abs(values[e])
             if fixed[i] != FREE or size <= min(room[r, 0], room[r, 1]):
                 continue
             fixed[i] = (values[e] < 0) == (size > room[r, 0])
             for use in range(firsts[i], firsts[i + 1]):
-                other, rises = its_rows[use], (its_values[use] > 0) == (fixed[i] == 1)
+                other = its_rows[use]
+                rises = (its_values[use] > 0) == (fixed[i] == 1)
                 room[other, 0 if rises else 1] -= abs(its_values[use])
                 if not queued[other]:
-                    queue[waiting], queued[other] = other, True
+                    queue[waiting] = other
+                    queued[other] = True
                     waiting += 1
     return True
 
@@ -69,7 +74,8 @@ class _Dive(NamedTuple):
 
 @small_subroutine
 def _floor(products: Products, dive: _Dive, t: int) -> int:
-    value, count = products.values[t], dive.false_members[t]
+    value = products.values[t]
+    count = dive.false_members[t]
     if products.parity[t]:
         return -abs(value) if dive.open_members[t] else value * (1 - 2 * (count & 1))
     return 0 if count or (dive.open_members[t] and value > 0) else value
@@ -78,13 +84,15 @@ def _floor(products: Products, dive: _Dive, t: int) -> int:
 @small_subroutine
 def _set(pairs: Lists, products: Products, uses: Lists, rows: Rows, dive: _Dive, i: int, way: int) -> bool:
     """Give bit i its value in `bits`, or with a `way` of -1 take that back. False if a constraint breaks."""
-    value, sound = signed(dive.bits[i]), True
+    value = signed(dive.bits[i])
+    sound = True
     if value:
         dive.figures[0] += way * dive.fields[i]
         for e in range(pairs.starts[i], pairs.starts[i + 1]):
             dive.fields[pairs.columns[e]] += way * pairs.values[e]
     for e in range(uses.starts[i], uses.starts[i + 1]):
-        t, true = uses.columns[e], value ^ uses.values[e]
+        t = uses.columns[e]
+        true = value ^ uses.values[e]
         dive.figures[0] -= _floor(products, dive, t)
         dive.open_members[t] -= way
         dive.false_members[t] += way * (true if products.parity[t] else 1 - true)
@@ -105,8 +113,14 @@ def _descend(
     pairs: Lists, products: Products, uses: Lists, rows: Rows, dive: _Dive, steps: int, listed: np.ndarray
 ) -> bool:
     """Search depth-first; True once finished. If `listed` is not empty, it gets each feasible energy."""
-    order, fixed, bits, tried = dive.order, dive.fixed, dive.bits, dive.tried
-    fields, gains, figures, depth = dive.fields, dive.gains, dive.figures, dive.figures[2]
+    order = dive.order
+    fixed = dive.fixed
+    bits = dive.bits
+    tried = dive.tried
+    fields = dive.fields
+    gains = dive.gains
+    figures = dive.figures
+    depth = dive.figures[2]
     for _ in range(steps):
         if depth < 0:
             break
@@ -114,7 +128,8 @@ def _descend(
         if tried[depth]:
             _set(pairs, products, uses, rows, dive, i, -1)
         if tried[depth] == 1 + (fixed[i] == FREE):
-            tried[depth], depth = 0, depth - 1
+            tried[depth] = 0
+            depth = depth - 1
             continue
         bits[i] = fixed[i] if fixed[i] != FREE else 1 - bits[i] if tried[depth] else fields[i] + gains[i] < 0
         tried[depth] += 1
@@ -143,12 +158,16 @@ class Dive:
     """A search of the points that agree with `fixed`, for one with less energy than `to_beat`."""
 
     def __init__(self, binary: Binary, fixed: np.ndarray, to_beat: int) -> None:
-        self._binary, self._to_beat, (pairs, matrix) = binary, to_beat, (binary.pairs, binary.matrix)
+        self._binary = binary
+        self._to_beat = to_beat
+        pairs = binary.pairs
+        matrix = binary.matrix
         order = np.lexsort((-binary.involvement, fixed == FREE))
         ranks = np.argsort(order)
         later = ranks[pairs.indices] > np.repeat(ranks, np.diff(pairs.indptr))
         least, most = (run_sums(side(matrix.data, 0), matrix.indptr) for side in (np.minimum, np.maximum))
-        members, size = np.diff(binary.products.starts).astype(np.int64), binary.size
+        members = np.diff(binary.products.starts).astype(np.int64)
+        size = binary.size
         self._state = _Dive(
             order,
             fixed,
@@ -166,7 +185,8 @@ class Dive:
 
     def advance(self, steps: int, listed: np.ndarray | None = None) -> bool:
         """Whether it has ended."""
-        binary, listed = self._binary, np.zeros(0, np.int64) if listed is None else listed
+        binary = self._binary
+        listed = np.zeros(0, np.int64) if listed is None else listed
         return _descend(
             binary.pair_lists, binary.products, binary.uses, binary.rows, self._state, steps, listed
         )

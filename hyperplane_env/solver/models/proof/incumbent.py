@@ -22,7 +22,9 @@ class BestPoint(Incumbent):
         terms = (binary.linear, binary.pairs.data, binary.products.values)
         step = math.gcd(*(int(np.gcd.reduce(part, initial=0)) for part in terms))
         super().__init__(allowance, step, -binary.constant, -binary.energy_range[1])
-        self.binary, self.verifier, self.completion = binary, verifier, completion
+        self.binary = binary
+        self.verifier = verifier
+        self.completion = completion
 
     def rejects(self, bits: np.ndarray) -> bool:
         """Whether the model's own constraints rule these bits out. A negative entry is a free bit."""

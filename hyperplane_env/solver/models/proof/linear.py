@@ -23,7 +23,9 @@ _PIVOTS = 500  # simplex iterations between yields, so that a time limit holds
 
 
 def load_highs(binary: Binary, costs: np.ndarray, **options: Any) -> Any:
-    highs, matrix, size = new_highs(**options), binary.matrix, binary.size
+    highs = new_highs(**options)
+    matrix = binary.matrix
+    size = binary.size
     highs.addVars(size, np.zeros(size), np.ones(size))
     highs.changeColsCost(size, np.arange(size, dtype=np.int32), costs)
     scales = np.ones(len(binary.lower))
@@ -38,14 +40,17 @@ def load_highs(binary: Binary, costs: np.ndarray, **options: Any) -> Any:
 class LinearBound:
     def __init__(self, binary: Binary) -> None:
         self._binary, self._spare = binary, list[Any]()  # programs that no thread is using
-        self._negative, self._positive = binary.pairs.minimum(0) / 2, binary.pairs.maximum(0).astype(float)
+        self._negative = binary.pairs.minimum(0) / 2
+        self._positive = binary.pairs.maximum(0).astype(float)
         self._sizes = float(np.abs(binary.linear).sum() + np.abs(binary.pairs.data).sum())
         self._unit = 2.0 ** np.frexp(self._sizes / max(binary.size, 1) or 1)[1]
         self._transposed = sparse.csr_array(binary.matrix.T)
 
     def _costs(self, fixed: np.ndarray) -> tuple[np.ndarray, float]:
         """Linear costs that bound the objective, by `x y <= (x + y) / 2` for each pair of free bits."""
-        binary, free, ones = self._binary, (fixed == FREE).astype(float), (fixed == 1).astype(float)
+        binary = self._binary
+        free = (fixed == FREE).astype(float)
+        ones = (fixed == 1).astype(float)
         costs = binary.linear.astype(float)
         if binary.pairs.nnz:
             with_ones = self._positive @ ones + 2 * (self._negative @ ones)
@@ -63,12 +68,14 @@ class LinearBound:
         self._spare.append(program)
 
     def estimates(self, fixed: np.ndarray, start: Any, goal: Any, root: bool) -> Work[Estimate]:
-        binary, (costs, constant) = self._binary, self._costs(fixed)
+        binary = self._binary
+        costs, constant = self._costs(fixed)
         columns = np.arange(binary.size, dtype=np.int32)
         with self._program() as (highs, scales):
             if binary.pairs.nnz:
                 highs.changeColsCost(binary.size, columns, costs / self._unit)
-            lower, upper = (fixed == 1).astype(float), (fixed != 0).astype(float)
+            lower = (fixed == 1).astype(float)
+            upper = (fixed != 0).astype(float)
             highs.changeColsBounds(binary.size, columns, lower, upper)
             run_highs(highs)
             while highs.getModelStatus().name == "kIterationLimit":
@@ -80,7 +87,8 @@ class LinearBound:
                     if self._proved(fixed, 0 * costs, 0.0, multipliers, 0.0)[0] > 0:
                         return Estimate(np.inf, np.zeros(binary.size), np.zeros(binary.size))
             solution = highs.getSolution()
-            x, multipliers = np.array(solution.col_value), np.array(solution.row_dual)
+            x = np.array(solution.col_value)
+            multipliers = np.array(solution.row_dual)
         complete = len(x) == binary.size and len(multipliers) == len(scales)
         if not (complete and np.isfinite(x.sum() + multipliers.sum())):
             x, multipliers = np.full(binary.size, 0.5), 0 * scales  # which proves little, and branches

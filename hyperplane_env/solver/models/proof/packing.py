@@ -13,7 +13,8 @@ def _forgone(starts: np.ndarray, columns: np.ndarray, rows: np.ndarray, costs: n
     for row in rows:
         own = least = 0
         for at in range(starts[row], starts[row + 1]):
-            own, least = own + costs[columns[at]], min(least, costs[columns[at]])
+            own = own + costs[columns[at]]
+            least = min(least, costs[columns[at]])
         total += least - own
         for at in range(starts[row], starts[row + 1] if own < least else 0):
             costs[columns[at]] = 0
@@ -26,5 +27,6 @@ def packing_bound(binary: Binary) -> int:
     lengths = np.diff(matrix.indptr).astype(np.int64)
     rows = np.flatnonzero((binary.upper <= 1) & ((matrix == 1).sum(axis=1) == lengths))
     rows = rows[np.argsort(-lengths[rows], kind="stable")]
-    starts, columns = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
+    starts = matrix.indptr.astype(np.int64)
+    columns = matrix.indices.astype(np.int64)
     return binary.energy_range[0] + _forgone(starts, columns, rows, np.minimum(binary.linear, 0))

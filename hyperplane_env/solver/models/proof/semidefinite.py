@@ -43,9 +43,11 @@ def _forbid_pairs(rows: Rows, allowed: np.ndarray) -> None:
     starts, columns, values = rows.by_row
     for r in range(len(rows.lower)):
         for sign in (1.0, -1.0):
-            room, largest = rows.upper[r] if sign > 0 else -rows.lower[r], 0.0
+            room = rows.upper[r] if sign > 0 else -rows.lower[r]
+            largest = 0.0
             for e in range(starts[r], starts[r + 1]):
-                room, largest = room - min(sign * values[e], 0.0), max(largest, sign * values[e])
+                room = room - min(sign * values[e], 0.0)
+                largest = max(largest, sign * values[e])
             for e in range(starts[r], starts[r + 1]):
                 own = sign * values[e]
                 for f in range(starts[r], starts[r + 1] if own > 0 and own + largest > room else 0):
@@ -58,7 +60,8 @@ def _independent(matrix: sparse.csr_array, bounds: np.ndarray) -> np.ndarray:
 
     Leaving an equality out can only weaken the bound. They are picked by pivoting on a random few.
     """
-    count, size = matrix.shape[0], matrix.shape[1] + 1
+    count = matrix.shape[0]
+    size = matrix.shape[1] + 1
     some = np.sort(np.random.default_rng(0).permutation(count)[: _EQUALITIES_EACH * size])
     rows = np.column_stack([bounds[some], matrix[some].toarray()])
     rows /= np.abs(rows).max(axis=1, keepdims=True)
@@ -69,15 +72,22 @@ class _Node:
     """The program of one node. Index 0 is the constant, then come the free bits, and then the slacks."""
 
     def __init__(self, bound: "SemidefiniteBound", fixed: np.ndarray) -> None:
-        binary, self.free, ones = bound.binary, np.flatnonzero(fixed == FREE), (fixed == 1).astype(np.int64)
-        fields, n = binary.pairs @ ones, len(self.free)
+        binary = bound.binary
+        self.free = np.flatnonzero(fixed == FREE)
+        ones = (fixed == 1).astype(np.int64)
+        fields = binary.pairs @ ones
+        n = len(self.free)
         of_ones = int((2 * binary.linear + fields) @ ones) // 2
         self.constant = binary.constant + of_ones + int(binary.products.floors().sum())
-        matrix, base = sparse.csr_array(binary.matrix[:, self.free]), binary.matrix @ ones
-        least, most = matrix.minimum(0).sum(axis=1), matrix.maximum(0).sum(axis=1)
-        lower, upper = binary.lower - base, binary.upper - base
+        matrix = sparse.csr_array(binary.matrix[:, self.free])
+        base = binary.matrix @ ones
+        least = matrix.minimum(0).sum(axis=1)
+        most = matrix.maximum(0).sum(axis=1)
+        lower = binary.lower - base
+        upper = binary.upper - base
         binding = (np.diff(matrix.indptr) > 0) & ((lower > least) | (upper < most))
-        lower, upper = np.maximum(lower, least), np.minimum(upper, most)
+        lower = np.maximum(lower, least)
+        upper = np.minimum(upper, most)
         equal = np.flatnonzero(binding & (lower == upper))
         if len(equal) > n + 1:
             equal = equal[_independent(sparse.csr_array(matrix[equal]), upper[equal])]
@@ -96,7 +106,8 @@ class _Node:
         rows = np.append(equal, slacked)
         self.equalities = np.zeros((len(rows), size))
         self.equalities[:, 0], self.equalities[:, self.bits] = -upper[rows], matrix[rows].toarray()
-        slacks, widths = np.arange(len(slacked)), np.nextafter(upper - lower, np.inf)
+        slacks = np.arange(len(slacked))
+        widths = np.nextafter(upper - lower, np.inf)
         self.equalities[len(equal) + slacks, n + 1 + slacks] = widths[slacked]
         self.equalities *= 2.0 ** -np.frexp(np.abs(self.equalities).max(axis=1, keepdims=True))[1]
         left, values, right = (
@@ -107,7 +118,8 @@ class _Node:
         self.inverse = (left[:, :rank] / values[:rank]) @ right[:rank]  # of the equalities' transpose
 
         scales = 2.0 ** -np.frexp(binary.rows.reach[others])[1]
-        self.others, self.matrix = others, sparse.csr_array(matrix[others] * scales[:, None])
+        self.others = others
+        self.matrix = sparse.csr_array(matrix[others] * scales[:, None])
         self.transposed = sparse.csr_array(self.matrix.T)
         self.lower = scales * (binary.lower[others] - base[others])
         self.upper = scales * (binary.upper[others] - base[others])
@@ -116,7 +128,9 @@ class _Node:
 
     def project(self, y: np.ndarray) -> np.ndarray:
         """Onto the conditions on single entries, in place."""
-        first, own, bits = y[0, 1:].copy(), y.diagonal()[1:].copy(), len(self.bits)
+        first = y[0, 1:].copy()
+        own = y.diagonal()[1:].copy()
+        bits = len(self.bits)
         tied = own > first
         tied[:bits] = True
         mean = (2 * first + own) / 3
@@ -136,13 +150,16 @@ class _Node:
 
     def proved(self, duals: np.ndarray, multipliers: np.ndarray) -> tuple[float, np.ndarray]:
         """The least energy that any duals prove, and the free bits' reduced costs."""
-        factor, equalities, bits = self.positive_factor(-duals), self.equalities, len(self.bits)
+        factor = self.positive_factor(-duals)
+        equalities = self.equalities
+        bits = len(self.bits)
         shares = self.inverse @ duals
         shares -= (shares @ equalities.T) @ self.inverse / 2
         multiples = equalities.T @ shares
         rest = self.costs + multiples + multiples.T - factor @ factor.T
         multipliers, gained, size = constraints_term(multipliers, self.lower, self.upper)
-        first, own = rest[0, 1:] + rest[1:, 0], rest.diagonal()[1:].copy()
+        first = rest[0, 1:] + rest[1:, 0]
+        own = rest.diagonal()[1:].copy()
         reduced = first[:bits] + own[:bits] - self.transposed @ multipliers
         inner = np.minimum(rest[1:, 1:], 0) * self.tops[1:, 1:]
         np.fill_diagonal(inner, 0)
@@ -157,8 +174,11 @@ class _Node:
 
 class SemidefiniteBound:
     def __init__(self, binary: Binary) -> None:
-        self.binary, self.halves, matrix = binary, binary.pairs.toarray() / 2, binary.matrix
-        self.allowed, lengths = np.ones((binary.size,) * 2), np.diff(matrix.indptr)
+        self.binary = binary
+        self.halves = binary.pairs.toarray() / 2
+        matrix = binary.matrix
+        self.allowed = np.ones((binary.size,) * 2)
+        lengths = np.diff(matrix.indptr)
         _forbid_pairs(binary.rows, self.allowed)
         ranges = np.flatnonzero((binary.lower < binary.upper) & (lengths >= _LONG_CONSTRAINT))
         self.slacked = np.zeros(len(lengths), bool)
@@ -170,9 +190,14 @@ class SemidefiniteBound:
         self, fixed: np.ndarray, start: tuple[np.ndarray, ...], goal: Callable[[float], float], root: bool
     ) -> Generator[None, None, Estimate]:
         """`goal` hears of each proved energy, and returns the one that would prune the node."""
-        node, binary = _Node(self, fixed), self.binary
-        size, costs, bits = len(node.names), node.costs, node.bits
-        y, duals, multipliers = np.zeros((size, size)), np.zeros((size, size)), np.zeros(len(node.others))
+        node = _Node(self, fixed)
+        binary = self.binary
+        size = len(node.names)
+        costs = node.costs
+        bits = node.bits
+        y = np.zeros((size, size))
+        duals = np.zeros((size, size))
+        multipliers = np.zeros(len(node.others))
         penalty = float(np.linalg.norm(costs)) / size**0.5 or 1.0
         if start:
             names, matrices, others, old, (penalty,) = start
@@ -191,7 +216,8 @@ class SemidefiniteBound:
                 duals += _RELAXATION * penalty * (y - x)
                 moved = x - (costs + duals) / penalty
                 if len(multipliers):
-                    steps, sums = penalty * node.row_steps, node.matrix @ (2 * x[0, bits] - y[0, bits])
+                    steps = penalty * node.row_steps
+                    sums = node.matrix @ (2 * x[0, bits] - y[0, bits])
                     nearest = np.clip(sums - multipliers / steps, node.lower, node.upper)
                     multipliers = multipliers + steps * (nearest - sums)
                     moved[bits, bits] += node.transposed @ multipliers / penalty
@@ -206,7 +232,8 @@ class SemidefiniteBound:
                 break
             wanted = _BALANCE * float(np.linalg.norm(duals) / np.linalg.norm(y))
             penalty = (penalty * wanted) ** 0.5 if wanted > 0 else penalty
-        relaxed, reduced = np.maximum(fixed, 0).astype(float), np.zeros(binary.size)
+        relaxed = np.maximum(fixed, 0).astype(float)
+        reduced = np.zeros(binary.size)
         relaxed[node.free], reduced[node.free] = y[0, bits], best[1]
         kept = (node.names, np.array([y, duals], np.float32), node.others, multipliers, np.array([penalty]))
         return Estimate(best[0], relaxed, reduced, kept)

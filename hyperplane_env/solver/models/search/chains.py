@@ -58,13 +58,17 @@ _NEVER_KEPT = 20  # a rise of this many temperatures is rejected without computi
 @small_subroutine
 def _best_sequel(objective: Objective, walk: Walk, state: RepairState, i: int) -> int:
     """The cheapest of the free bits that the flip of bit i has made cheaper, or -1."""
-    (starts, columns, values), dense = objective.pairs, len(objective.dense) > 0
-    best, least, first = -1, np.inf, signed(starts[i])
+    starts, columns, values = objective.pairs
+    dense = len(objective.dense) > 0
+    best = -1
+    least = np.inf
+    first = signed(starts[i])
     for k in range(len(walk.signs) if dense else signed(starts[i + 1]) - first):
         j = k if dense else signed(columns[first + k])
         pull = walk.signs[i] * walk.signs[j] * (objective.dense[i, j] if dense else values[first + k])
         if pull > 0 and change_of(walk, j) < least and state.free_at[j] <= state.clock[0]:
-            best, least = j, change_of(walk, j)
+            best = j
+            least = change_of(walk, j)
     walk.figures[WORK] += _SEQUEL_WORK * objective.flip_work[i]
     return best
 
@@ -84,18 +88,25 @@ def _anneal(
     seed: np.uint64,
 ) -> float:
     """Returns the temperature. A chain's last flip reaches the objective only if the chain is kept."""
-    figures, hottest = walk.figures, temperature / _MOST_COOLING
+    figures = walk.figures
+    hottest = temperature / _MOST_COOLING
     while figures[WORK] < until:
         seed = next_random(seed)
-        i, start, length, left = below(seed, len(walk.signs)), figures[ENERGY], 0, sequels
+        i = below(seed, len(walk.signs))
+        start = figures[ENERGY]
+        length = 0
+        left = sequels
         seed = next_random(seed)
-        longest, rise, kept = _SHORTEST / (uniform(seed) + _SHORTEST / _LONGEST), 0.0, False
+        longest = _SHORTEST / (uniform(seed) + _SHORTEST / _LONGEST)
+        rise = 0.0
+        kept = False
         figures[WORK] += _ATTEMPT_WORK
         state.clock[0] += 1
         while i >= 0:
             shift_rows(rows, walk, i, walk.signs[i])
             if not walk.counts[BROKEN]:
-                rise, seed = figures[ENERGY] - start + change_of(walk, i), next_random(seed)
+                rise = figures[ENERGY] - start + change_of(walk, i)
+                seed = next_random(seed)
                 kept = rise <= TINY or (
                     rise < _NEVER_KEPT * temperature and uniform(seed) < math.exp(-rise / temperature)
                 )
@@ -112,7 +123,8 @@ def _anneal(
                 i, _ = best_repair_flip(rows, walk, state, r, say, 2 * say * temperature, seed)
                 seed = next_random(seed ^ np.uint64(length))
             else:
-                i, left = _best_sequel(objective, walk, state, i), left - 1
+                i = _best_sequel(objective, walk, state, i)
+                left = left - 1
         if rise > TINY:
             temperature *= 1 - _RESPONSE if kept else 1 + _RESPONSE * rate * (temperature < hottest)
         if kept:
@@ -131,7 +143,9 @@ class ChainAnneal(Method):
     settings: tuple[float, ...] = (1.0, 1 / 5, 1 / 25, 5.0)
 
     def __init__(self, layout: Layout, sequels: tuple[int, ...] = _SEQUELS) -> None:
-        self._layout, self._sequels, binary = layout, sequels, layout.binary
+        self._layout = layout
+        self._sequels = sequels
+        binary = layout.binary
         chain = layout.flip_work.sum() + _ENTRY_WORK * binary.matrix.nnz if binary.matrix.nnz else 0
         sweep = _ATTEMPT_WORK * layout.size + chain
         self.least_work = max(_SWEEPS * sweep + layout.flip_work.sum(), SMALLEST_JOB)
@@ -141,11 +155,15 @@ class ChainAnneal(Method):
 
     def _cool(self, job: Job, hot: float, warmth: float) -> Steps:
         """Anneal from the acceptance rate `hot` and a temperature of `warmth` times a typical change."""
-        layout, rng = self._layout, job.rng
+        layout = self._layout
+        rng = job.rng
         walk = layout.walk(job.parents[0] if job.parents else layout.random_start(rng))
         yield from repair(layout, walk, walk.figures[WORK] + job.work, rng)
-        typical, shown, began = float(np.abs(walk.changes()).mean()) or 1, math.inf, walk.figures[WORK]
-        say, temperature = 1 / (typical * math.exp(rng.uniform(*np.log(_BROKEN_COST)))), warmth * typical
+        typical = float(np.abs(walk.changes()).mean()) or 1
+        shown = math.inf
+        began = walk.figures[WORK]
+        say = 1 / (typical * math.exp(rng.uniform(*np.log(_BROKEN_COST))))
+        temperature = warmth * typical
         state = RepairState.of(layout)
         sequels = int(rng.choice(self._sequels)) if layout.binary.pairs.nnz and not job.trial else 0
         chain = np.zeros(_LONGEST, np.int64)
@@ -169,7 +187,9 @@ class ChainAnneal(Method):
 class Reheat(ChainAnneal):
     """Anneals one of the best points again, from a rate low enough to keep much of it."""
 
-    role, least_parents, settings = Role.IMPROVE, 1, (1.0,)
+    role = Role.IMPROVE
+    least_parents = 1
+    settings = (1.0,)
 
     def run(self, job: Job) -> Steps:
         return self._cool(job, _COLD * (_HOT / _COLD) ** job.rng.random(), _REHEAT_WARMTH)

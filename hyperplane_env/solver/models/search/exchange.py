@@ -23,7 +23,8 @@ _BIT_WORK = 2.0  # nanoseconds for each bit in one move
 
 def assignment_of(binary: Binary) -> np.ndarray | None:
     """The bits as a square grid, if the constraints are exactly one for each of its lines and columns."""
-    items, matrix = math.isqrt(binary.size), binary.matrix
+    items = math.isqrt(binary.size)
+    matrix = binary.matrix
     square = items**2 == binary.size and matrix.shape[0] == 2 * items
     if not square or not 2 < items <= _MOST_ITEMS or len(binary.products.values):
         return None
@@ -62,7 +63,8 @@ class _Walk(NamedTuple):
 
 @small_subroutine
 def _link(matrix: np.ndarray, walk: _Walk, i: int) -> None:
-    n, places = len(walk.places), walk.places
+    n = len(walk.places)
+    places = walk.places
     for j in range(n):
         own = matrix[i * n + places[i], j * n + places[j]]
         swapped = matrix[i * n + places[j], j * n + places[i]]
@@ -77,26 +79,39 @@ def _search(matrix: np.ndarray, walk: _Walk, moves: int, tenure: float, seed: np
         _link(matrix, walk, i)
     for _ in range(moves):
         figures[2] += 1
-        now, record = signed(figures[2]), figures[1] - figures[0]
-        stale, least, chosen, first, second = now - _NEGLECT * n * n, np.inf, 0.0, -1, -1
+        now = signed(figures[2])
+        record = figures[1] - figures[0]
+        stale = now - _NEGLECT * n * n
+        least = np.inf
+        chosen = 0.0
+        first = -1
+        second = -1
         for i in range(n - 1):
             a = places[i]
             held = fields[np.uint64(i * n + a)]
             for j in range(np.uint64(i + 1), np.uint64(n)):
-                ib, ja = np.uint64(i * n + places[j]), np.uint64(signed(j) * n + a)
+                ib = np.uint64(i * n + places[j])
+                ja = np.uint64(signed(j) * n + a)
                 others_held = fields[np.uint64(signed(j) * n + places[j])]
                 change = fields[ib] + fields[ja] - held - others_held + links[i, j]
                 cost = change - 1e30 if left_at[ib] < stale and left_at[ja] < stale else np.float64(change)
                 if cost < least and (left_at[ib] < now or left_at[ja] < now or change < record):
-                    least, chosen, first, second = cost, change, i, signed(j)
+                    least = cost
+                    chosen = change
+                    first = i
+                    second = signed(j)
         if first < 0:
             continue
-        a, b = places[first], places[second]
-        gone, also_gone = matrix[first * n + a], matrix[second * n + b]
-        come, also_come = matrix[first * n + b], matrix[second * n + a]
+        a = places[first]
+        b = places[second]
+        gone = matrix[first * n + a]
+        also_gone = matrix[second * n + b]
+        come = matrix[first * n + b]
+        also_come = matrix[second * n + a]
         for k in range(len(fields)):
             fields[k] += (come[k] - gone[k]) + (also_come[k] - also_gone[k])
-        places[first], places[second] = b, a
+        places[first] = b
+        places[second] = a
         for item, place in ((first, a), (second, b)):
             seed = next_random(seed)
             left_at[item * n + place] = now + signed(1 + tenure * uniform(seed) ** 3)
@@ -112,11 +127,15 @@ class Exchange(Method):
     settings = (2.0, 0.5, 8.0)
 
     def __init__(self, binary: Binary, grid: np.ndarray) -> None:
-        self._binary, self._grid, self._move_work = binary, grid, _BIT_WORK * binary.size
+        self._binary = binary
+        self._grid = grid
+        self._move_work = _BIT_WORK * binary.size
         self.least_work = max(_MOVES * len(grid) * self._move_work, SMALLEST_JOB)
 
     def prepare(self) -> None:
-        binary, n, order = self._binary, len(self._grid), self._grid.ravel()
+        binary = self._binary
+        n = len(self._grid)
+        order = self._grid.ravel()
         largest = 2 * n * np.abs(binary.pairs.data).max(initial=0) + np.abs(binary.linear).max()
         dtype = np.float32 if 4.0 * largest < 2**24 else np.float64  # if it is exact, at twice the speed
         self._matrix = binary.pairs.astype(dtype).toarray()[np.ix_(order, order)]
@@ -126,16 +145,21 @@ class Exchange(Method):
             by_item[k, :, k, :] = by_item[:, k, :, k] = 0
 
     def run(self, job: Job) -> Steps:
-        rng, grid, n = job.rng, self._grid, len(self._grid)
+        rng = job.rng
+        grid = self._grid
+        n = len(self._grid)
         places = job.parents[0][grid].argmax(axis=1) if job.parents else rng.permutation(n)
         places = places if len(set(places.tolist())) == n else rng.permutation(n)
         fields = self._linear + self._matrix[np.arange(n) * n + places].sum(axis=0)
-        links, left_at = np.zeros((n, n), fields.dtype), -rng.integers(n * n, size=n * n)
+        links = np.zeros((n, n), fields.dtype)
+        left_at = -rng.integers(n * n, size=n * n)
         walk = _Walk(places, places.copy(), fields, links, left_at, np.zeros(3))
-        stride, shown = int(SLICE / self._move_work) + 1, math.inf
+        stride = int(SLICE / self._move_work) + 1
+        shown = math.inf
         for left in range(int(job.work / self._move_work) + 1, 0, -stride):
             _search(self._matrix, walk, min(stride, left), job.setting * n, np.uint64(rng.integers(2**63)))
-            better, shown = walk.figures[1] < shown, walk.figures[1]
+            better = walk.figures[1] < shown
+            shown = walk.figures[1]
             bits = np.zeros(n * n, np.uint8)
             bits[grid[np.arange(n), walk.best if better else walk.places]] = 1
             yield bits if better or job.keep > 1 else None

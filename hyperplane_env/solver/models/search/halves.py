@@ -50,11 +50,13 @@ class Halves(Method):
         self.least_work = _ENTRY_WORK * 2 ** (min(math.ceil(binary.size / 2), _LOOKING) + 1)
 
     def run(self, job: Job) -> Steps:
-        rng, entries = job.rng, job.work / _ENTRY_WORK / 2
+        rng = job.rng
+        entries = job.work / _ENTRY_WORK / 2
         hashes = rng.integers(2**64, size=len(self._rows), dtype=np.uint64) @ self._rows
         count = min(math.ceil(self._size / 2), _MOST_LISTED, int(math.log2(max(entries, 1))))
         listed, looking, others = np.split(rng.permutation(self._size), [count, count + _LOOKING])
-        table, lacking = _subset_sums(hashes[listed]), hashes[-1:] - _subset_sums(hashes[looking])
+        table = _subset_sums(hashes[listed])
+        lacking = hashes[-1:] - _subset_sums(hashes[looking])
         yield None
         ranked = np.sort(table)
         steps = min(math.ceil(entries / len(lacking)), 2 ** len(others))

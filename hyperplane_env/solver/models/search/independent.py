@@ -53,12 +53,15 @@ class _Walk(NamedTuple):
 
 @small_subroutine
 def _toggle(around: Lists, walk: _Walk, i: int) -> None:
-    (starts, columns, edges), (keys, woken, _, weights, clashes, places, counts) = around, walk
+    starts, columns, edges = around
+    keys, woken, _, weights, clashes, places, counts = walk
     entering = keys[i] < _SET
     keys[i] = (keys[i] ^ _SET) & -_WEIGHT | counts[0] * MOST_BITS % _WEIGHT | i
-    woken[i], step = False, _WEIGHT if entering else -_WEIGHT
+    woken[i] = False
+    step = _WEIGHT if entering else -_WEIGHT
     for at in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
-        j, e = columns[at], edges[at]
+        j = columns[at]
+        e = edges[at]
         keys[j] += step * weights[e]
         woken[j] = True
         if keys[j] >= _SET and entering:
@@ -74,10 +77,13 @@ def _search(around: Lists, ends: np.ndarray, walk: _Walk, steps: int, seed: np.u
     keys, woken, best, weights, clashes, _, counts = walk
     for _ in range(steps):
         counts[0] += 1
-        grows, barred, least = not counts[1], counts[3], _SET
+        grows = not counts[1]
+        barred = counts[3]
+        least = _SET
         for i in range(len(keys) if grows else 0):
             best[i] = keys[i] >= _SET
-        kept, keys[barred] = keys[barred], keys[barred] | _SET
+        kept = keys[barred]
+        keys[barred] = keys[barred] | _SET
         for i in range(len(keys)):
             least = min(least, keys[np.uint64(i)])
         keys[barred] = kept
@@ -86,7 +92,8 @@ def _search(around: Lists, ends: np.ndarray, walk: _Walk, steps: int, seed: np.u
             continue
         seed = next_random(seed)
         e = clashes[below(seed, counts[1])]
-        u, v = signed(ends[0, e]), signed(ends[1, e])
+        u = signed(ends[0, e])
+        v = signed(ends[1, e])
         heavier = keys[u] ^ (_WEIGHT - 1) > keys[v] ^ (_WEIGHT - 1)  # or, of equals, the older
         counts[3] = u if (heavier if woken[u] == woken[v] else woken[u]) else v
         _toggle(around, walk, counts[3])
@@ -108,7 +115,8 @@ class EdgeWeighting(Method):
     def __init__(self, binary: Binary) -> None:
         pairs = sparse.triu(binary.matrix.T @ binary.matrix, 1, "coo")
         numbers = sparse.csr_array((np.arange(1, pairs.nnz + 1), (pairs.row, pairs.col)), pairs.shape)
-        around, self._size = Lists.of(numbers + numbers.T, np.uint32), binary.size
+        around = Lists.of(numbers + numbers.T, np.uint32)
+        self._size = binary.size
         self.around = around._replace(values=around.values - 1)
         self._ends = np.array([pairs.row, pairs.col], np.uint32)
         degree = len(around.values) / binary.size
@@ -116,14 +124,18 @@ class EdgeWeighting(Method):
         self.least_work = max(_STEPS * binary.size * self._step_work, SMALLEST_JOB)
 
     def run(self, job: Job) -> Steps:
-        edges, size, stride = self._ends.shape[1], self._size, int(SLICE / self._step_work) + 1
+        edges = self._ends.shape[1]
+        size = self._size
+        stride = int(SLICE / self._step_work) + 1
         keys = job.rng.permutation(size) * MOST_BITS + np.arange(size)
         weights, clashes, places = np.ones((3, edges), np.int32)
-        woken, best = np.ones(size, bool), np.zeros(size, np.uint8)
+        woken = np.ones(size, bool)
+        best = np.zeros(size, np.uint8)
         walk = _Walk(keys, woken, best, weights, clashes, places, np.array([size, 0, 0, 0]))
         shown = -1
         for left in range(int(job.work / self._step_work) + 1, 0, -stride):
             _search(self.around, self._ends, walk, min(left, stride), np.uint64(job.rng.integers(2**63)))
-            better, shown = (count := int(walk.best.sum())) > shown, count
+            better = (count := int(walk.best.sum())) > shown
+            shown = count
             yield walk.best.copy() if better else None
         return None

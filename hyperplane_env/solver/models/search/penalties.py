@@ -29,7 +29,8 @@ _STEPS = 200
 @small_subroutine
 def _toggle(around: Lists, keys: np.ndarray, bits: np.ndarray, i: int) -> int:
     """Returns what that adds to the set's size."""
-    step, bits[i] = 1 - 2 * signed(bits[i]), 1 - bits[i]
+    step = 1 - 2 * signed(bits[i])
+    bits[i] = 1 - bits[i]
     keys[i] |= _USED
     for at in range(np.uint64(around.starts[i]), np.uint64(around.starts[i + 1])):
         keys[around.columns[at]] += step * _CONFLICT
@@ -41,12 +42,17 @@ def _search(
     around: Lists, keys: np.ndarray, sets: np.ndarray, counts: np.ndarray, steps: int, seed: np.uint64
 ) -> None:
     """`sets` has the present one and the best; `counts` the best's size, the delay, and its rest."""
-    bits, best = sets[0], sets[1]
+    bits = sets[0]
+    best = sets[1]
     while steps > 0:
-        size, swaps, seed = 0, 0, next_random(seed)
+        size = 0
+        swaps = 0
+        seed = next_random(seed)
         last = below(seed, len(keys))
         while True:
-            steps, least, seed = steps - 1, _USED, next_random(seed)
+            steps = steps - 1
+            least = _USED
+            seed = next_random(seed)
             shuffle = below(seed, MOST_BITS)
             for i in range(len(keys)):
                 least = min(least, keys[np.uint64(i)] | i ^ shuffle)
@@ -55,14 +61,16 @@ def _search(
             last = least % MOST_BITS ^ shuffle if size else last
             for at in range(around.starts[last], around.starts[last + 1] if least >= _CONFLICT else 0):
                 if bits[around.columns[at]]:
-                    size, swaps = size + _toggle(around, keys, bits, signed(around.columns[at])), swaps + 1
+                    size = size + _toggle(around, keys, bits, signed(around.columns[at]))
+                    swaps = swaps + 1
                     break
             size += _toggle(around, keys, bits, last)
             for i in range(len(keys) if size > counts[0] else 0):
                 best[i] = bits[i]
             counts[0] = max(counts[0], size)
         counts[2] -= 1
-        fades, penalised = counts[2] <= 0, 0
+        fades = counts[2] <= 0
+        penalised = 0
         for i in range(len(keys)):
             keys[i] = max(keys[i] % _CONFLICT + _PENALTY * (signed(bits[i]) - fades), 0)
             bits[i], penalised = 0, penalised + (keys[i] > 0)
@@ -72,7 +80,8 @@ def _search(
 
 class VertexPenalties(Method):
     def __init__(self, around: Lists) -> None:
-        self._around, self._size = around, len(around.starts) - 1
+        self._around = around
+        self._size = len(around.starts) - 1
         degree = len(around.columns) / self._size
         self._step_work = _STEP_WORK + _BIT_WORK * self._size + _CONFLICT_WORK * degree
         self.least_work = max(_STEPS * self._size * self._step_work, SMALLEST_JOB)
@@ -81,9 +90,11 @@ class VertexPenalties(Method):
         keys = np.zeros(self._size, np.int64)
         sets = np.zeros((2, self._size), np.uint8)
         counts = np.array([0, 2, 2])
-        stride, shown = int(SLICE / self._step_work) + 1, 0
+        stride = int(SLICE / self._step_work) + 1
+        shown = 0
         for left in range(int(job.work / self._step_work) + 1, 0, -stride):
             _search(self._around, keys, sets, counts, min(left, stride), np.uint64(job.rng.integers(2**63)))
-            better, shown = counts[0] > shown, counts[0]
+            better = counts[0] > shown
+            shown = counts[0]
             yield sets[1].copy() if better else None
         return None

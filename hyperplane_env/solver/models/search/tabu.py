@@ -60,11 +60,17 @@ class _Penalties(NamedTuple):
 @small_subroutine
 def _reweigh(rows: Rows, walk: Walk, penalties: _Penalties, r: int, before: float, old: float) -> None:
     """Bring the changes up to date for constraint r, whose sum was `before` and whose weight was `old`."""
-    (starts, columns, values), lower, upper, now = rows.by_row, rows.lower[r], rows.upper[r], walk.sums[r]
-    inner_lower, inner_upper = lower + rows.reach[r], upper - rows.reach[r]
+    starts, columns, values = rows.by_row
+    lower = rows.lower[r]
+    upper = rows.upper[r]
+    now = walk.sums[r]
+    inner_lower = lower + rows.reach[r]
+    inner_upper = upper - rows.reach[r]
     if inner_lower <= before <= inner_upper and inner_lower <= now <= inner_upper:
         return
-    new, signs, changes = penalties.weights[r], walk.signs, penalties.changes
+    new = penalties.weights[r]
+    signs = walk.signs
+    changes = penalties.changes
     base = new * miss(now, lower, upper) - old * miss(before, lower, upper)
     for e in range(np.uint64(starts[r]), np.uint64(starts[r + 1])):
         step = signs[columns[e]] * values[e]
@@ -76,7 +82,9 @@ def _reweigh(rows: Rows, walk: Walk, penalties: _Penalties, r: int, before: floa
 @small_subroutine
 def _cheapest(walk: Walk, penalties: _Penalties, factor: float, now: float, first: int) -> int:
     """The cheapest bit to flip. Among equals it is the first from `first` on."""
-    signs, fields, extras = walk.signs, walk.fields, walk.extras
+    signs = walk.signs
+    fields = walk.fields
+    extras = walk.extras
     _, changes, free_at, costs = penalties
     for i in range(len(costs)):
         barred = _TABU if free_at[i] > now else 0.0
@@ -115,24 +123,32 @@ def _search(
     seed: np.uint64,
 ) -> tuple[float, float]:
     """Returns the factor that all weights have fallen by, and the moves made."""
-    (starts, its_rows, values), (weights, changes, free_at, _) = rows.by_bit, penalties
+    starts, its_rows, values = rows.by_bit
+    weights, changes, free_at, _ = penalties
     for i in range(len(changes)):
         changes[i] = 0
     for r in range(len(weights)):
         _reweigh(rows, walk, penalties, r, walk.sums[r], 0.0)
-    factor, now, heaviest = 1.0, 0.0, 1.0
+    factor = 1.0
+    now = 0.0
+    heaviest = 1.0
     while walk.figures[WORK] < until and factor * _MOST_DRIFT > 1 and heaviest < _MOST_DRIFT:
-        seed, now = next_random(seed), now + 1
+        seed = next_random(seed)
+        now = now + 1
         i = _cheapest(walk, penalties, factor, now, below(seed, len(changes)))
-        sign, own = walk.signs[i], 0.0
+        sign = walk.signs[i]
+        own = 0.0
         shift_rows(rows, walk, i, sign)
         flip_bit(objective, walk, i)
         for e in range(starts[i], starts[i + 1]):
-            q, step = its_rows[np.uint64(e)], sign * values[np.uint64(e)]
-            old, total = weights[q], walk.sums[q]
+            q = its_rows[np.uint64(e)]
+            step = sign * values[np.uint64(e)]
+            old = weights[q]
+            total = walk.sums[q]
             weights[q] *= 1 + rise * (walk.places[q] >= 0)
             _reweigh(rows, walk, penalties, q, total - step, old)
-            lower, upper = rows.lower[q], rows.upper[q]
+            lower = rows.lower[q]
+            upper = rows.upper[q]
             own += weights[q] * (miss(total - step, lower, upper) - miss(total, lower, upper))
         changes[i], seed = own, next_random(seed)
         if walk.counts[BROKEN]:
@@ -142,7 +158,8 @@ def _search(
             _reweigh(rows, walk, penalties, r, walk.sums[r], old)
             heaviest *= 1 + rise / len(weights)
         else:
-            factor, heaviest = factor * (1 - fall), 1.0
+            factor = factor * (1 - fall)
+            heaviest = 1.0
         note_best(walk)
         seed = next_random(seed)
         free_at[i] = now + 2 + 2 * tenure * uniform(seed)
@@ -154,31 +171,37 @@ class Tabu(Method):
     settings = (5.0, 1.5, 15.0, 45.0)
 
     def __init__(self, layout: Layout) -> None:
-        self._layout, size = layout, layout.size
+        self._layout = layout
+        size = layout.size
         members = float((np.diff(layout.binary.matrix.indptr).astype(float) ** 2).sum())
         sweep = size * (_MOVE_WORK + _SCAN_WORK * size) + layout.flip_work.sum() + _MEMBER_WORK * members
         self.least_work = max(_MOVES * sweep, SMALLEST_JOB) if size <= _MOST_BITS else math.inf
 
     def run(self, job: Job) -> Steps:
-        layout, rng, rows = self._layout, job.rng, self._layout.binary.rows
+        layout = self._layout
+        rng = job.rng
+        rows = self._layout.binary.rows
         start = job.parents[0] if job.parents else layout.random_start(rng)
         walk = layout.walk(start ^ (rng.random(layout.size) < _SHAKEN * rng.random() * (not job.parents)))
         yield from repair(layout, walk, walk.figures[WORK] + _REPAIR_SHARE * job.work, rng)
-        typical, shown = float(np.abs(walk.changes()).mean()) or 1, (math.inf, math.inf)
+        typical = float(np.abs(walk.changes()).mean()) or 1
+        shown = (math.inf, math.inf)
         penalties = _Penalties(typical * rng.uniform(1, 2) * rows.scales, *np.zeros((3, layout.size)))
         rise, swing = (math.exp(rng.uniform(*np.log(span))) for span in (_RISE, _SWING))
         fall = min(rise * swing / max(len(rows.lower), 1), 0.5) * bool(len(rows.lower))
         while (spent := walk.figures[WORK]) < job.work:
             wanted = job.setting * (1 if job.trial else 2 ** rng.uniform(*_TENURES))
             tenure = min(wanted, _MOST_TABU * layout.size)
-            until, seed = min(spent + SLICE, job.work), np.uint64(rng.integers(2**63))
+            until = min(spent + SLICE, job.work)
+            seed = np.uint64(rng.integers(2**63))
             factor, moves = _search(layout.objective, rows, walk, penalties, tenure, rise, fall, until, seed)
             penalties.free_at[:] -= moves
             if len(weights := factor * penalties.weights / rows.scales):
                 least = max(_SPREAD * float(np.median(weights)), TINY * typical)
                 penalties.weights[:] = np.clip(weights, least, typical / TINY) * rows.scales
             walk.figures[WORK] += _CALL_WORK
-            better, shown = (reached := tuple(walk.figures[[BEST_MISS, BEST_ENERGY]])) < shown, reached
+            better = (reached := tuple(walk.figures[[BEST_MISS, BEST_ENERGY]])) < shown
+            shown = reached
             yield walk.best.copy() if better else (walk.signs < 0).view(np.uint8) if job.keep > 1 else None
         yield walk.best
         return None

@@ -26,10 +26,12 @@ _LEAST_MOVES = 10  # moves for each bit in the smallest job
 
 def line_of(binary: Binary, grid: np.ndarray) -> np.ndarray | None:
     """The grid with its places as columns, in their order along the line; if there is one."""
-    pairs, size = binary.pairs.tocoo(), len(grid)
+    pairs = binary.pairs.tocoo()
+    size = len(grid)
     for own in (grid, grid.T):
         items, places = np.divmod(np.argsort(own.ravel()), size)
-        linked, real = np.zeros((size, size), bool), items[pairs.row] != items[pairs.col]
+        linked = np.zeros((size, size), bool)
+        real = items[pairs.row] != items[pairs.col]
         linked[places[pairs.row[real]], places[pairs.col[real]]] = True
         np.fill_diagonal(linked, False)
         if (degrees := linked.sum(axis=1)).max() <= 2:
@@ -52,20 +54,26 @@ def _cost(links: np.ndarray, items: np.ndarray, place: int) -> float:
 
 @kernel
 def _anneal(links: np.ndarray, walk: _Walk, moves: int, temperature: float, seed: np.uint64) -> None:
-    (items, trial, costs), size = walk, len(links)
+    items, trial, costs = walk
+    size = len(links)
     for place in range(size):
         costs[place] = _cost(links, items, place)
     for _ in range(moves):
         seed = next_random(seed)
-        a, seed = below(seed, size), next_random(seed)
-        b, seed = below(seed, size), next_random(seed)
-        first, length = min(a, b), abs(a - b) + 1
-        shift, seed = below(seed, 4 * _CARRIED + 1) - _CARRIED, next_random(seed)
+        a = below(seed, size)
+        seed = next_random(seed)
+        b = below(seed, size)
+        seed = next_random(seed)
+        first = min(a, b)
+        length = abs(a - b) + 1
+        shift = below(seed, 4 * _CARRIED + 1) - _CARRIED
+        seed = next_random(seed)
         reverses = shift > _CARRIED or not shift or abs(shift) >= length
         for k in range(length):
             at = length - 1 - k if reverses else k + shift
             trial[first + k] = items[first + at + length * ((at < 0) - (at >= length))]
-        rise, changed = 0.0, range(first - (length < size), first + length)
+        rise = 0.0
+        changed = range(first - (length < size), first + length)
         for place in changed:
             rise += _cost(links, trial, place) - costs[place]
         kept = rise <= -temperature * math.log(1 - uniform(seed))
@@ -78,18 +86,23 @@ def _anneal(links: np.ndarray, walk: _Walk, moves: int, temperature: float, seed
 
 class Tours(Method):
     def __init__(self, binary: Binary, line: np.ndarray) -> None:
-        self._binary, self._line, self._move_work = binary, line, _MOVE_WORK + _ITEM_WORK * len(line)
+        self._binary = binary
+        self._line = line
+        self._move_work = _MOVE_WORK + _ITEM_WORK * len(line)
         self.least_work = max(_LEAST_MOVES * binary.size * self._move_work, SMALLEST_JOB)
 
     def prepare(self) -> None:
-        binary, places = self._binary, self._line.T
+        binary = self._binary
+        places = self._line.T
         legs = zip(places, np.roll(places, -1, 0), strict=True)
         links = np.array([binary.pairs[here][:, there].toarray() for here, there in legs], float)
         self._spread = float(links[0][~np.eye(len(links), dtype=bool)].std()) or 1.0
         self._links = links + binary.linear[places][:, :, None]
 
     def run(self, job: Job) -> Steps:
-        size, rng, moves = len(self._line), job.rng, job.work / self._move_work
+        size = len(self._line)
+        rng = job.rng
+        moves = job.work / self._move_work
         walk = _Walk(items := rng.permutation(size), items.copy(), np.empty(size))
         levels = max(int(job.work / SLICE), _LEVELS)
         for level, heat in enumerate((*np.geomspace(_HOT, _COLD, levels - 1), 0.0)):

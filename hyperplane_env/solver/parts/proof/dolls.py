@@ -48,7 +48,8 @@ class _Dive(NamedTuple):
 @small_subroutine
 def _set(rules: _Rules, dive: _Dive, node: int, way: int) -> None:
     """Put a node in the part of its label, or with a `way` of -1 take it out."""
-    row, weights = dive.table[dive.labels[node]], rules.matrix[node]
+    row = dive.table[dive.labels[node]]
+    weights = rules.matrix[node]
     dive.figures[0] += way * row[node]
     dive.counts[dive.labels[node]] += way
     dive.sizes[dive.labels[node]] += way * rules.masses[node]
@@ -59,15 +60,20 @@ def _set(rules: _Rules, dive: _Dive, node: int, way: int) -> None:
 @small_subroutine
 def _bound(rules: _Rules, dive: _Dive, first: int) -> int:
     """Bound what the nodes from `first` on must add."""
-    least, lacking, total = dive.least, 0, dive.figures[0] + rules.dolls[first]
+    least = dive.least
+    lacking = 0
+    total = dive.figures[0] + rules.dolls[first]
     span = range(np.uint64(first), np.uint64(len(least)))
-    left, lightest, has_room = 0, 1 << 62, first == len(least)
+    left = 0
+    lightest = 1 << 62
+    has_room = first == len(least)
     for j in span:
         least[j], left, lightest = 1 << 62, left + rules.masses[j], min(lightest, rules.masses[j])
     for p in range(dive.reach[first]):
         lacking += max(rules.low[p] - dive.sizes[p], 0)
         if dive.sizes[p] + lightest <= rules.high[p]:
-            row, has_room = dive.table[p], True
+            row = dive.table[p]
+            has_room = True
             for j in span:
                 least[j] = min(least[j], row[j])
     for j in span:
@@ -86,11 +92,15 @@ def _takes(rules: _Rules, dive: _Dive, part: int, node: int) -> bool:
 @kernel
 def _descend(rules: _Rules, dive: _Dive, floor: int, steps: int) -> bool:
     """Search depth-first; True once all is tried from depth `floor` on. The present node is in no part."""
-    labels, counts, figures, depth = dive.labels, dive.counts, dive.figures, dive.figures[2]
+    labels = dive.labels
+    counts = dive.counts
+    figures = dive.figures
+    depth = dive.figures[2]
     for _ in range(steps):
         p = labels[depth] = labels[depth] + 1
         if p >= dive.reach[depth]:
-            labels[depth], depth = FREE, depth - 1
+            labels[depth] = FREE
+            depth = depth - 1
             if depth < floor:
                 return True
             _set(rules, dive, depth, -1)
@@ -114,9 +124,13 @@ def _descend(rules: _Rules, dive: _Dive, floor: int, steps: int) -> bool:
 
 def _dive(rules: _Rules, prefix: np.ndarray, to_beat: int) -> _Dive:
     """The last of `prefix` is the label that was last tried at its depth."""
-    nodes, parts, depth = len(rules.matrix), len(rules.low), len(prefix) - 1
-    labels, table = np.full(nodes, FREE), np.zeros((parts, nodes), np.int64)
-    labels[: depth + 1], inside = prefix, 0
+    nodes = len(rules.matrix)
+    parts = len(rules.low)
+    depth = len(prefix) - 1
+    labels = np.full(nodes, FREE)
+    table = np.zeros((parts, nodes), np.int64)
+    labels[: depth + 1] = prefix
+    inside = 0
     for node, part in enumerate(prefix[:-1].tolist()):
         inside += table[part, node]
         table[part, node + 1 :] += rules.matrix[node, node + 1 :]
@@ -130,7 +144,8 @@ def _dive(rules: _Rules, prefix: np.ndarray, to_beat: int) -> _Dive:
 
 def _ordered(division: Division, matrix: np.ndarray) -> np.ndarray:
     """The fixed nodes, and then always the one with the most weight to those before it."""
-    sizes, order = np.abs(matrix).astype(float), []
+    sizes = np.abs(matrix).astype(float)
+    order = []
     ties = sizes.sum(axis=1) / len(matrix) + (division.fixed != FREE) * (2 * sizes.sum() + 1)
     for _ in range(len(matrix)):
         order.append(node := int(ties.argmax()))
@@ -142,7 +157,8 @@ def _ordered(division: Division, matrix: np.ndarray) -> np.ndarray:
 class BestLabels(Incumbent):
     def __init__(self, division: Division, allowance: int) -> None:
         weights = division.graph.weights
-        step, lowest = int(np.gcd.reduce(weights, initial=0)), int(weights[weights < 0].sum())
+        step = int(np.gcd.reduce(weights, initial=0))
+        lowest = int(weights[weights < 0].sum())
         super().__init__(allowance, step, 0, lowest)
         self.division = division
 
@@ -155,11 +171,14 @@ class DollSearch:
     """A node's state is the dolls, and its labels as `_dive` takes them."""
 
     def __init__(self, incumbent: BestLabels) -> None:
-        self._best, division, matrix = incumbent, incumbent.division, matrix_of(incumbent.division.graph)
+        self._best = incumbent
+        division = incumbent.division
+        matrix = matrix_of(incumbent.division.graph)
         order = self._order = _ordered(division, matrix)
         usable = max(len(order), division.fixed.max() + 1)
         parts = division.parts if division.sized else min(division.parts, usable)
-        low, high = division.low[:parts], division.high[:parts]
+        low = division.low[:parts]
+        high = division.high[:parts]
         before = division.neighbouring_twins[0][:parts]
         ordered = matrix[np.ix_(order, order)].copy()
         apart = matrix_of(division.apart)[np.ix_(order, order)] != 0 if division.apart else _NONE_APART
@@ -169,8 +188,12 @@ class DollSearch:
         )
 
     def root(self) -> Work[Node]:
-        matrix, nodes, parts = self._rules.matrix, len(self._order), len(self._rules.low)
-        dolls, labels, held = np.zeros(nodes + 1, np.int64), np.zeros(1, np.int64), self._rules.fixed != FREE
+        matrix = self._rules.matrix
+        nodes = len(self._order)
+        parts = len(self._rules.low)
+        dolls = np.zeros(nodes + 1, np.int64)
+        labels = np.zeros(1, np.int64)
+        held = self._rules.fixed != FREE
         loose: tuple[np.ndarray, ...] = (
             np.zeros(parts, np.int64),
             np.full(parts, nodes),
@@ -180,7 +203,8 @@ class DollSearch:
         for first in range(nodes - 2, max(held.sum(), 1) - 1, -1):
             pulls = np.zeros(parts, np.int64)
             np.add.at(pulls, labels, matrix[first, first + 1 :])
-            labels, to_beat = np.append(pulls.argmin(), labels), dolls[first + 1] + pulls.min()
+            labels = np.append(pulls.argmin(), labels)
+            to_beat = dolls[first + 1] + pulls.min()
             rules = _Rules(matrix[first:, first:].copy(), self._rules.fixed[first:], *(*loose, dolls[first:]))
             dive = _dive(rules, np.array([FREE]), to_beat)
             while not _descend(rules, dive, 0, _STRIDE):
@@ -192,8 +216,10 @@ class DollSearch:
         return Node(self._best.division.graph.positive_weight, (dolls, np.array([FREE])))
 
     def solve(self, node: Node) -> Work[list[Node]]:
-        (dolls, prefix), total = node.state, self._best.division.graph.total_weight
-        rules, floor = self._rules._replace(dolls=dolls), len(prefix) - 1
+        dolls, prefix = node.state
+        total = self._best.division.graph.total_weight
+        rules = self._rules._replace(dolls=dolls)
+        floor = len(prefix) - 1
         dive = _dive(rules, prefix, int(total - self._best.cutoff))
         for _ in range(_STRIDES):
             dive.figures[1] = to_beat = total - self._best.cutoff

@@ -42,13 +42,17 @@ class PartsProver(TreeProver):
             self._tree.nodes += 1
 
     def _root(self) -> Work[None]:
-        division, best, tree, dolls = self._best.division, self._best, self._tree, self._dolls()
+        division = self._best.division
+        best = self._best
+        tree = self._tree
+        dolls = self._dolls()
         yield from itertools.islice(dolls, _QUICK_STEPS)
         if tree.bound > best.cutoff and _relaxes(division):
             relaxation = PartsRelaxation(division.graph, division.low * (division.masses is None))
             for found in relaxation.falling_bounds():
                 if found:
-                    bound, proved = best.floor(found[0]), found[1]
+                    bound = best.floor(found[0])
+                    proved = found[1]
                     tree.lower(bound if proved else np.inf, bound)
                 if tree.bound <= best.cutoff:
                     return

@@ -78,7 +78,9 @@ def _leaning(rows: Adjacency, labels: np.ndarray, node: int, own: int, other: in
 @small_subroutine
 def _effects(rules: _Rules, state: _State, node: int, part: int) -> tuple[int, int]:
     """What a move adds to the cut, and to the breach of the conditions."""
-    own, mass, sizes = signed(state.labels[np.uint64(node)]), rules.masses[np.uint64(node)], state.sizes
+    own = signed(state.labels[np.uint64(node)])
+    mass = rules.masses[np.uint64(node)]
+    sizes = state.sizes
     harm = _beyond(rules, own, sizes[own] - mass) - _beyond(rules, own, sizes[own])
     harm += _beyond(rules, part, sizes[part] + mass) - _beyond(rules, part, sizes[part])
     if len(rules.apart.columns):
@@ -95,7 +97,8 @@ def _relabel(rules: _Rules, state: _State, node: int, part: int) -> None:
 
 @small_subroutine
 def _move(rules: _Rules, state: _State, node: int, part: int) -> None:
-    own, rows = state.labels[node], rules.rows
+    own = state.labels[node]
+    rows = rules.rows
     for e in range(rows.starts[node], rows.starts[node + signed(rules.local)]):
         other = rows.columns[np.uint64(e)]
         change = signed(state.labels[other] == own) - signed(state.labels[other] == part)
@@ -107,8 +110,11 @@ def _move(rules: _Rules, state: _State, node: int, part: int) -> None:
 @small_subroutine
 def _proposal(rules: _Rules, state: _State, node: int, everywhere: bool, seed: np.uint64) -> tuple[int, int]:
     """A part for the node, which may be its own; and a node to swap with, or FREE."""
-    labels, parts, first = state.labels, len(state.sizes), signed(rules.rows.starts[np.uint64(node)])
-    own, degree = signed(labels[np.uint64(node)]), signed(rules.rows.starts[np.uint64(node + 1)]) - first
+    labels = state.labels
+    parts = len(state.sizes)
+    first = signed(rules.rows.starts[np.uint64(node)])
+    own = signed(labels[np.uint64(node)])
+    degree = signed(rules.rows.starts[np.uint64(node + 1)]) - first
     draw = signed(seed >> np.uint64(30)) & 3
     if rules.swaps and draw < 2:
         partner = below(seed, len(labels))
@@ -128,7 +134,8 @@ def _proposal(rules: _Rules, state: _State, node: int, everywhere: bool, seed: n
 @kernel
 def _count(rules: _Rules, state: _State) -> int:
     """Count the foreign neighbours, and return the breach."""
-    labels, breach = state.labels, 0
+    labels = state.labels
+    breach = 0
     for node in range(len(labels)):
         state.foreign[node] = 0
         for e in range(rules.rows.starts[node], rules.rows.starts[node + 1]):
@@ -154,14 +161,17 @@ def _sweep(
     seed: np.uint64,
 ) -> tuple[int, int]:
     """Returns the breach and the number of proposals. `everywhere` tries every node, and any part."""
-    labels, count, proposals = state.labels, 0, 0
+    labels = state.labels
+    count = 0
+    proposals = 0
     for sweep in range(sweeps):
         if sweep % _RELISTING == 0:
             count = 0
             for node in range(len(labels)):
                 state.listed[count] = node
                 count += (everywhere | (state.foreign[node] > 0)) & (rules.fixed[node] == FREE)
-        price, proposals = state.price[0], proposals + count
+        price = state.price[0]
+        proposals = proposals + count
         for at in range(count):
             node = signed(state.listed[at])
             seed = next_random(seed)
@@ -174,7 +184,8 @@ def _sweep(
                 _relabel(rules, state, node, part)
                 more_gain, more_harm = _effects(rules, state, partner, own)
                 _relabel(rules, state, node, own)
-                gain, harm = gain + more_gain, harm + more_harm
+                gain = gain + more_gain
+                harm = harm + more_harm
             seed = next_random(seed)
             loss = losses[below(seed, len(losses))]
             if gain - price * harm >= temperature * loss:
@@ -190,25 +201,33 @@ class Chain:
     """One labelling of a division, which is changed in place."""
 
     def __init__(self, division: Division, labels: np.ndarray, rng: np.random.Generator) -> None:
-        graph, masses, self._rng = division.graph, division.each_mass, rng
+        graph = division.graph
+        masses = division.each_mass
+        self._rng = rng
         self.labels = division.with_fixed(labels)
         no_pairs = graph.tails[:0], graph.heads[:0], graph.weights[:0]
         apart = rows_of(division.apart) if division.apart else build_rows(0, *no_pairs)
         local = division.attraction == 1
         swaps = division.sized and graph.num_nodes <= _MOST_SWAPPING * division.parts
-        limits, mean_mass = np.array([division.low, division.high]), max(round(masses.mean()), 1)
+        limits = np.array([division.low, division.high])
+        mean_mass = max(round(masses.mean()), 1)
         self._rules = _Rules(rows_of(graph), apart, masses, limits, division.fixed, mean_mass, local, swaps)
         if (typical := graph.layouts.get("typical gain")) is None:
             typical = graph.layouts["typical gain"] = Temperatures(graph).typical if graph.num_edges else 1.0
-        self._typical, self._mean_mass, self._price_unit = typical, mean_mass, typical / mean_mass
+        self._typical = typical
+        self._mean_mass = mean_mass
+        self._price_unit = typical / mean_mass
         foreign, listed = np.empty((2, graph.num_nodes + 1), np.int32)
         price = np.array([_FIRST_PRICE * self._price_unit])
         self._state = _State(self.labels, division.sizes(self.labels), foreign, listed, price)
-        self._breach, self._proposal_work = _count(self._rules, self._state), proposal_work(division)
+        self._breach = _count(self._rules, self._state)
+        self._proposal_work = proposal_work(division)
 
     def _sweeps(self, count: int, temperature: float, leeway: float, everywhere: bool) -> float:
         """Returns their work."""
-        rules, price, seed = self._rules, self._state.price, np.uint64(self._rng.integers(2**63))
+        rules = self._rules
+        price = self._state.price
+        seed = np.uint64(self._rng.integers(2**63))
         price[:] = price.clip(*np.multiply(_PRICES, self._price_unit))
         settings = self._typical * temperature, leeway, count, everywhere or not rules.local or rules.swaps
         self._breach, proposals = _sweep(rules, self._state, LOSSES, *settings, self._breach, seed)
@@ -217,11 +236,14 @@ class Chain:
     def anneal(self, warmth: float, work: float) -> Work[None]:
         """Cool from `warmth` times the usual first temperature, and then repair."""
         start = warmth * (_FLUID if self._rules.local and not self._rules.swaps else _MELTED)
-        spent, count, slice_work = 0.0, 1, min(SLICE, work / _LEVELS)
+        spent = 0.0
+        count = 1
+        slice_work = min(SLICE, work / _LEVELS)
         while (left := 1 - spent / work) > 0:
             leeway = _LEEWAY * self._mean_mass * len(self._state.sizes) * max(2 * left - 0.3, 0)
             done = self._sweeps(count, _FROZEN + (start - _FROZEN) * left, leeway, False)
-            spent, count = spent + done, int(np.clip(count * slice_work / done, 1, _MOST_SWEEPS))
+            spent = spent + done
+            count = int(np.clip(count * slice_work / done, 1, _MOST_SWEEPS))
             yield
         self._sweeps(_RELISTING, 0.0, 0.0, False)
         yield from self.repair()
@@ -256,7 +278,8 @@ class Borders(Method):
     """From random labels. Where a graph has geometry, the multilevel methods start far better."""
 
     def __init__(self, division: Division) -> None:
-        self.division, nodes = division, division.graph.num_nodes
+        self.division = division
+        nodes = division.graph.num_nodes
         self.sweep_work = nodes * proposal_work(division)
         self.goes_first = division.conditioned and nodes <= _MOST_SWAPPING * division.parts
         self.least_work = max(_LEAST_SWEEPS * self.sweep_work, SMALLEST_JOB) if self.goes_first else math.inf
@@ -273,7 +296,8 @@ class Borders(Method):
 class Rework(Method):
     """Anneals the borders of one of the best points, at a temperature that keeps its parts."""
 
-    role, least_parents = Role.IMPROVE, 1
+    role = Role.IMPROVE
+    least_parents = 1
 
     def __init__(self, borders: Borders) -> None:
         division = self._division = borders.division

@@ -25,11 +25,16 @@ def _join(
     seed: np.uint64,
 ) -> int:
     """Each lone node joins the cluster of its key that attracts it most for its mass. FREE keys stay lone."""
-    (starts, columns, weights), (masses, clusters, totals), count = rows, (state[0], state[1], state[2]), 0
+    starts, columns, weights = rows
+    masses = state[0]
+    clusters = state[1]
+    totals = state[2]
+    count = 0
     for i in order:
         if clusters[i] != FREE:
             continue
-        best, highest = signed(i), 0.0
+        best = signed(i)
+        highest = 0.0
         for e in range(starts[i], starts[i + 1]):
             j = signed(columns[e])
             mass = masses[j] if clusters[j] == FREE else totals[clusters[j]]
@@ -37,7 +42,8 @@ def _join(
                 seed = next_random(seed)
                 rating = -weights[e] * (1 + noise * uniform(seed)) / max(mass, 1)
                 if rating > highest:
-                    best, highest = j, rating
+                    best = j
+                    highest = rating
         if clusters[best] == FREE:
             clusters[best], totals[count], count = count, masses[best], count + 1
         if best != i:
@@ -53,12 +59,14 @@ def coarsened(
 
     An `orderly` pass leaves nothing to chance, which turns a regular mesh into a regular one.
     """
-    graph, parts = division.graph, 2 if division.unlimited else division.parts
+    graph = division.graph
+    parts = 2 if division.unlimited else division.parts
     if not division.attraction:
         return None
     state = np.full((3, graph.num_nodes), FREE)
     state[0] = division.each_mass
-    keys, most = np.where(division.fixed == FREE, keys, FREE), int(state[0].sum()) // (_PIECES * parts)
+    keys = np.where(division.fixed == FREE, keys, FREE)
+    most = int(state[0].sum()) // (_PIECES * parts)
     if division.apart:
         keys[division.apart.tails] = keys[division.apart.heads] = FREE
     seed = np.uint64(rng.integers(2**63))
@@ -67,7 +75,8 @@ def coarsened(
     # Clusters keep the order of their nodes, whose neighbours often lie close in memory.
     firsts = np.empty(count, np.int64)
     firsts[state[1, ::-1]] = np.arange(graph.num_nodes)[::-1]
-    order, places = np.argsort(firsts), np.empty(count, np.uint32)
+    order = np.argsort(firsts)
+    places = np.empty(count, np.uint32)
     places[order] = np.arange(count)
     clusters = places[state[1]]
     coarse = merged(count, clusters[graph.tails], clusters[graph.heads], graph.weights)

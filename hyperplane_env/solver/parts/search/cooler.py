@@ -29,7 +29,9 @@ _SHARES = 1 << 14  # the resolution with which a random start follows the parts'
 
 @kernel
 def _count_cuts(edges: tuple[np.ndarray, ...], labels: np.ndarray, cuts: np.ndarray) -> None:
-    (tails, heads, weights), inside, total = edges, lanes.full(cuts, 0, LANES), 0
+    tails, heads, weights = edges
+    inside = lanes.full(cuts, 0, LANES)
+    total = 0
     for e in range(len(weights)):
         own = lanes.load(labels, signed(tails[e]) * LANES, LANES)
         other = lanes.load(labels, signed(heads[e]) * LANES, LANES)
@@ -61,7 +63,8 @@ class LabelCooler(Cooler):
         self._first_price = _FIRST_PRICE * self._temperatures.typical / mass
 
     def laid_out(self, starts: Sequence[np.ndarray], rng: np.random.Generator) -> Any:
-        division, labels = self.division, self._sweeper.new_labels()
+        division = self.division
+        labels = self._sweeper.new_labels()
         for first, start in enumerate(starts := starts[:LANES]):
             labels[:, first :: len(starts)] = start[:, None]
         if not starts:
@@ -80,12 +83,14 @@ class LabelCooler(Cooler):
 
     def re_embedded(self, replicas: Replicas, rng: np.random.Generator) -> Any:
         """Copies of the best replicas, which differ enough again after a few sweeps."""
-        words, chosen = replicas.words, np.resize(replicas.order[:_SURVIVORS], LANES)
+        words = replicas.words
+        chosen = np.resize(replicas.order[:_SURVIVORS], LANES)
         labels = words.labels.take(chosen, axis=1, out=self._sweeper.new_labels(), mode="clip")
         return Words(labels, words.prices)
 
     def _ranked(self, words: Words) -> Labellings:
-        graph, cuts = self.graph, np.empty(LANES, np.int64)
+        graph = self.graph
+        cuts = np.empty(LANES, np.int64)
         _count_cuts((graph.tails, graph.heads, graph.weights), words.labels, cuts)
         if not self.division.sized:
             return Labellings(words, cuts)

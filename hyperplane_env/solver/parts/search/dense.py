@@ -45,8 +45,12 @@ def _sweep(
     while work > 0:
         work -= len(free) * (_NODE_WORK + _PART_WORK * len(table))
         for i in free:
-            old, new, seed = signed(labels[i]), 0, next_random(seed)
-            own, least, table[old, i] = table[old, i], np.float32(np.inf), np.inf
+            old = signed(labels[i])
+            new = 0
+            seed = next_random(seed)
+            own = table[old, i]
+            least = np.float32(np.inf)
+            table[old, i] = np.inf
             for p in range(len(table)):
                 least = min(least, table[np.uint64(p), i])
             table[old, i] = own
@@ -65,7 +69,8 @@ class DenseAnneal(Method):
     """Short anneals, each from the end of the last. Long ones nearly always settle in the same valley."""
 
     def __init__(self, division: Division) -> None:
-        self._division, nodes = division, division.graph.num_nodes
+        self._division = division
+        nodes = division.graph.num_nodes
         dense = nodes <= _MOST_NODES and division.graph.num_edges >= _LEAST_DENSITY * nodes**2
         visit = _NODE_WORK + _PART_WORK * _TYPICAL_PARTS + _TYPICAL_MOVES * _ROW_WORK * nodes
         suits = dense and not division.sized
@@ -84,7 +89,8 @@ class DenseAnneal(Method):
         for cycle in range(cycles):
             ladder = self._temperatures.ladder(_START if cycle else _FIRST_START, levels)
             for level, heat in enumerate(ladder):
-                work, seed = job.work / cycles / levels, np.uint64(job.rng.integers(2**63))
+                work = job.work / cycles / levels
+                seed = np.uint64(job.rng.integers(2**63))
                 _sweep(self._matrix, table, labels, free, np.float32(heat) * LOSSES, work, seed)
                 yield labels.copy() if job.keep > 1 and 2 * level > levels else None
             yield labels.copy()

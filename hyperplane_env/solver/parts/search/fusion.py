@@ -30,7 +30,9 @@ _EDGE_VISITS = 300  # further visits to each edge that a fusion costs
 
 def choice_between(graph: Graph, labels: np.ndarray, rival: np.ndarray) -> Graph:
     """Its cut is twice the gain if the nodes apart from its last take the rival's labels."""
-    nodes, tails, heads = graph.num_nodes, graph.tails, graph.heads
+    nodes = graph.num_nodes
+    tails = graph.tails
+    heads = graph.heads
     neither, head, tail, both = (
         (own[tails] != other[heads]).view(np.int8) for own in (labels, rival) for other in (labels, rival)
     )
@@ -44,17 +46,21 @@ def choice_between(graph: Graph, labels: np.ndarray, rival: np.ndarray) -> Graph
 
 
 class Fusion(Method):
-    role, least_parents = Role.IMPROVE, 2
+    role = Role.IMPROVE
+    least_parents = 2
 
     def __init__(self, division: Division) -> None:
-        self._division, graph = division, division.graph
+        self._division = division
+        graph = division.graph
         sparse = graph.num_edges <= _MOST_EDGES_A_NODE * graph.num_nodes
         suits = sparse and not division.sized and np.abs(graph.weights).sum() <= _MOST_WEIGHT
         work = _FUSION_WORK + _EDGE_VISITS * visit_work(graph) * graph.num_edges
         self.least_work = work if suits else math.inf
 
     def run(self, job: Job) -> Steps:
-        division, (labels, *others), rng = self._division, job.parents, job.rng
+        division = self._division
+        labels, *others = job.parents
+        rng = job.rng
         for _ in range(math.ceil(job.work / self.least_work)):
             rival = labels if rng.random() < _OWN_SHARE else others[rng.integers(len(others))]
             names = rng.permutation(division.parts)
@@ -64,7 +70,8 @@ class Fusion(Method):
 
     def _fused(self, labels: np.ndarray, rival: np.ndarray, rng: np.random.Generator) -> Work[np.ndarray]:
         choice = choice_between(self._division.graph, labels, rival)
-        remainder, sides = (yield from presolve(choice)), np.zeros(0, np.uint8)
+        remainder = yield from presolve(choice)
+        sides = np.zeros(0, np.uint8)
         if remainder.blocks:
             cooler = CutCooler(remainder.graph)
             kept = remainder.restrict(np.zeros(choice.num_nodes, np.uint8))

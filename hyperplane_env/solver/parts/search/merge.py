@@ -33,16 +33,20 @@ def _merge(
     parents: np.ndarray,
     gains: np.ndarray,
 ) -> bool:
-    (tails, heads, weights), gained = edges, False
+    tails, heads, weights = edges
+    gained = False
     for i in range(len(labels)):
-        parents[i], gains[i] = i, 0
+        parents[i] = i
+        gains[i] = 0
     for e in range(len(weights)):
-        u, v = tails[e], heads[e]
+        u = tails[e]
+        v = heads[e]
         if labels[u] != other[u] or labels[v] != other[v]:
             change = signed(other[u] != other[v]) - signed(labels[u] != labels[v])
             gains[u if labels[u] != other[u] else v] += weights[e] * change
             if labels[u] != other[u] and labels[v] != other[v]:
-                a, b = root_of(parents, u), root_of(parents, v)
+                a = root_of(parents, u)
+                b = root_of(parents, v)
                 parents[max(a, b)] = min(a, b)
     for i in range(len(labels)):
         parents[i] = parents[parents[i]]  # parents come first, so this is the root
@@ -61,7 +65,8 @@ class LabelMerger:
     """Merges partitions region by region. It holds working arrays, so each thread needs its own."""
 
     def __init__(self, division: Division) -> None:
-        self._division, graph = division, division.graph
+        self._division = division
+        graph = division.graph
         self._edges = (graph.tails, graph.heads, graph.weights)
         self._scratch = np.empty(graph.num_nodes, np.uint32), np.empty(graph.num_nodes, np.int64)
 

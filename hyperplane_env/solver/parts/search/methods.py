@@ -46,7 +46,8 @@ class Multilevel(Method):
     settings: tuple[float, ...] = (1.0, 1 / 2, 2.0)
 
     def __init__(self, anneal: LabelAnneal) -> None:
-        self._anneal, graph = anneal, anneal.graph
+        self._anneal = anneal
+        graph = anneal.graph
         attracts = anneal.division.attraction >= _LEAST_ATTRACTION
         self._coarsens = attracts and (has_regions(graph) or anneal.division.sized)
         edge_work = _EDGE_VISITS * visit_work(graph) * graph.num_edges
@@ -58,7 +59,9 @@ class Multilevel(Method):
 
     def _cycle(self, job: Job, parents: Sequence[np.ndarray], warmth: float) -> Steps:
         """No cluster straddles the parts of any parent, and the first parent is the start."""
-        coolers, hierarchy, rng = [self._anneal.cooler], [], job.rng
+        coolers = [self._anneal.cooler]
+        hierarchy = []
+        rng = job.rng
         start = parents[0] if parents else np.zeros(coolers[0].graph.num_nodes, np.int32)
         keys = start.astype(np.int64)
         for other in parents[1:]:
@@ -69,7 +72,8 @@ class Multilevel(Method):
         while len(keys) >= least and (level := coarsened(coolers[-1].division, keys, orderly, rng)):
             members = np.empty(level[0].graph.num_nodes, np.int64)
             members[level[1]] = np.arange(len(keys))
-            keys, start = keys[members], start[members]
+            keys = keys[members]
+            start = start[members]
             yield None
             coolers.append(LabelCooler(level[0]))
             hierarchy.append(level[1])
@@ -96,7 +100,9 @@ class Multilevel(Method):
 class Reheat(Multilevel):
     """Anneals one of the best points again, from a temperature low enough to keep much of it."""
 
-    role, least_parents, settings = Role.IMPROVE, 1, (1.0,)
+    role = Role.IMPROVE
+    least_parents = 1
+    settings = (1.0,)
 
     def __init__(self, anneal: LabelAnneal) -> None:
         super().__init__(anneal)

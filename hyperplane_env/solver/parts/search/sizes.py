@@ -50,12 +50,16 @@ def move_at_a_price(
 ) -> None:
     """One node, in the lanes of `tried` whose `spare` gain, which is in units of `scale`, pays the price."""
     counts, masses, bonuses, limits, prices = sizes
-    mass, price, bonus = masses[node], prices[0] * scale, bonuses[node] * scale
+    mass = masses[node]
+    price = prices[0] * scale
+    bonus = bonuses[node] * scale
     while tried:
         lane = np.uint64(lanes.lowest_bit(tried))
         tried &= tried - np.uint64(1)
-        a, b = np.uint64(own[lane]), np.uint64(new[lane])
-        left, joined = counts[a, lane] - mass, counts[b, lane] + mass
+        a = np.uint64(own[lane])
+        b = np.uint64(new[lane])
+        left = counts[a, lane] - mass
+        joined = counts[b, lane] + mass
         harm = _within(limits[0, a] - left, mass) + _within(joined - limits[1, b], mass)
         harm -= _within(left + mass - limits[1, a], mass) + _within(limits[0, b] - joined + mass, mass)
         moved = signed(spare[lane] >= max(price * harm, -bonus))
@@ -66,7 +70,8 @@ def move_at_a_price(
 
 @subroutine
 def adjust_price(sizes: Sizes, leeway: float) -> None:
-    (counts, _, _, limits, prices), strays = sizes, 0
+    counts, _, _, limits, prices = sizes
+    strays = 0
     for lane in range(LANES):
         worst = 0
         for p in range(len(counts)):

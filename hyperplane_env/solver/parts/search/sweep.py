@@ -40,14 +40,20 @@ class Pack(NamedTuple):
 def _sweep_tier(tier: Tier, floors: np.ndarray, size: int, pack: Pack, seed: np.uint64) -> np.uint64:
     nodes, starts, columns, steps, _, ends, scales = tier
     labels, sizes, proposed, spare = pack
-    parts, zero = sizes.limits.shape[1], lanes.full(steps, 0, LANES)
-    minus_one, wrap = lanes.full(labels, -1, LANES), lanes.full(labels, parts, LANES)
+    parts = sizes.limits.shape[1]
+    zero = lanes.full(steps, 0, LANES)
+    minus_one = lanes.full(labels, -1, LANES)
+    wrap = lanes.full(labels, parts, LANES)
     for group in range(len(ends)):
         for row in range(np.uint64(ends[group - 1] if group else 0), np.uint64(ends[group])):
-            node, first, last = signed(nodes[row]), signed(starts[row]), signed(starts[row + np.uint64(1)])
-            own, seed = lanes.load(labels, node * LANES, LANES), next_random(seed)
+            node = signed(nodes[row])
+            first = signed(starts[row])
+            last = signed(starts[row + np.uint64(1)])
+            own = lanes.load(labels, node * LANES, LANES)
+            seed = next_random(seed)
             new = lanes.subtract(own, lanes.full(labels, 1 + below(seed, parts - 1), LANES))
-            new, seed = lanes.add(new, lanes.where_at_least(minus_one, new, wrap)), next_random(seed)
+            new = lanes.add(new, lanes.where_at_least(minus_one, new, wrap))
+            seed = next_random(seed)
             if parts > _FEW_PARTS and seed >> np.uint64(61) < _COPYING:
                 for _ in range(_DRAWS):
                     seed = next_random(seed)
@@ -57,14 +63,17 @@ def _sweep_tier(tier: Tier, floors: np.ndarray, size: int, pack: Pack, seed: np.
                         break
                 if not lanes.differing(own, new):
                     continue
-            gain, loss, seed = zero, zero, next_random(seed)
+            gain = zero
+            loss = zero
+            seed = next_random(seed)
             for e in range(np.uint64(first), np.uint64(last)):
                 other = lanes.load(labels, signed(columns[e]) * LANES, LANES)
                 weight = lanes.full(steps, steps[e], LANES)
                 gain = lanes.add(gain, lanes.where_equal(other, own, weight))
                 loss = lanes.add(loss, lanes.where_equal(other, new, weight))
             at = group * size + (signed(seed >> np.uint64(40)) & (size - LANES - 1))
-            gain, floor = lanes.subtract(gain, loss), lanes.load(floors, at, LANES)
+            gain = lanes.subtract(gain, loss)
+            floor = lanes.load(floors, at, LANES)
             if not len(sizes.counts):
                 lanes.store(labels, node * LANES, lanes.choose_at_least(gain, floor, new, own))
                 continue
@@ -85,7 +94,9 @@ def _sweep(
     tiers: Tiers, floors: Floors, losses: np.ndarray, schedule: np.ndarray, pack: Pack, seed: np.uint64
 ) -> None:
     """`schedule` has each sweep's temperature and leeway."""
-    (narrow, middle, wide), (narrow_floors, middle_floors, wide_floors), present = tiers, floors, 0.0
+    narrow, middle, wide = tiers
+    narrow_floors, middle_floors, wide_floors = floors
+    present = 0.0
     for sweep in range(len(schedule)):
         if schedule[sweep, 0] != present:
             present = schedule[sweep, 0]
@@ -110,17 +121,20 @@ class LabelSweeper:
     """A division laid out for sweeps. Nodes without edges are left to fill the parts afterwards."""
 
     def __init__(self, division: Division) -> None:
-        graph, self._division = division.graph, division
+        graph = division.graph
+        self._division = division
         self._lane = next(
             kind for kind in (np.int8, np.int16, np.int32) if division.parts <= np.iinfo(kind).max
         )
         self._tiers = tiers_of(graph, exact=False, step=1, moving=division.fixed == FREE)
         masses = division.each_mass
         self._masses = masses * ((graph.strengths > 0) | (division.fixed != FREE))
-        fillers, self._heaviest = int(masses.sum() - self._masses.sum()), int(masses.max())
+        fillers = int(masses.sum() - self._masses.sum())
+        self._heaviest = int(masses.max())
         self._bonuses = _MOST_BONUS * graph.strengths
         self._limits = np.array([division.low - fillers, division.high])
-        row_work, width = _SIZED_ROW_WORK if division.sized else _ROW_WORK, np.dtype(self._lane).itemsize
+        row_work = _SIZED_ROW_WORK if division.sized else _ROW_WORK
+        width = np.dtype(self._lane).itemsize
         self.work = sum(
             (len(tier.steps) + row_work * len(tier.nodes)) * max(tier.steps.itemsize, width)
             for tier in self._tiers

@@ -39,23 +39,37 @@ class _Walk(NamedTuple):
 
 @kernel
 def _search(rows: Adjacency, walk: _Walk, work: float, setting: float, seed: np.uint64) -> None:
-    (starts, columns, weights), (labels, best, table, free_at, regrets, movable, counts) = rows, walk
-    now, height, parts = counts[0], counts[1], table.shape[1]
+    starts, columns, weights = rows
+    labels, best, table, free_at, regrets, movable, counts = walk
+    now = counts[0]
+    height = counts[1]
+    parts = table.shape[1]
     while work > 0:
-        now, node, part, top, ties, unsatisfied = now + 1, -1, 0, -_NEVER, 0, 0
+        now = now + 1
+        node = -1
+        part = 0
+        top = -_NEVER
+        ties = 0
+        unsatisfied = 0
         for i in range(len(labels)):
             if regrets[i] > 0 and movable[i]:
-                unsatisfied, own = unsatisfied + 1, table[i, labels[i]]
+                unsatisfied = unsatisfied + 1
+                own = table[i, labels[i]]
                 for p in range(parts):
                     gain = own - table[i, p]
                     if gain >= top and p != labels[i] and (free_at[i, p] <= now or height + gain > 0):
-                        ties, top, seed = ties + 1 if gain == top else 1, gain, next_random(seed)
+                        ties = ties + 1 if gain == top else 1
+                        top = gain
+                        seed = next_random(seed)
                         if not below(seed, ties):
-                            node, part = i, p
+                            node = i
+                            part = p
         work -= _MOVE_WORK + _NODE_WORK * len(labels) + _ENTRY_WORK * unsatisfied * parts
         if node < 0:
             continue
-        old, seed, height = signed(labels[node]), next_random(seed), height + top
+        old = signed(labels[node])
+        seed = next_random(seed)
+        height = height + top
         free_at[node, old] = now + 1 + below(seed, _RANDOM_TENURE) + signed(setting * _TENURE * unsatisfied)
         labels[node] = part
         regrets[node] -= top
@@ -66,38 +80,48 @@ def _search(rows: Adjacency, walk: _Walk, work: float, setting: float, seed: np.
             regrets[j] += weights[e] * (signed(labels[j] == part) - signed(labels[j] == old))
         work -= 2 * _ENTRY_WORK * (starts[node + 1] - starts[node])
         if height > 0:
-            counts[2], height = counts[2] + height, 0
+            counts[2] = counts[2] + height
+            height = 0
             for i in range(len(labels)):
                 best[i] = labels[i]
-    counts[0], counts[1] = now, height
+    counts[0] = now
+    counts[1] = height
 
 
 class Tabu(Method):
     settings = (1.0, 1 / 5, 1 / 25)
 
     def __init__(self, division: Division) -> None:
-        self._division, nodes = division, division.graph.num_nodes
+        self._division = division
+        nodes = division.graph.num_nodes
         suits = not division.sized and nodes <= _MOST_NODES and nodes * division.parts <= _MOST_ENTRIES
         move = _MOVE_WORK + (_NODE_WORK + _ENTRY_WORK) * nodes
         self.least_work = max(_MOVES * nodes * move, SMALLEST_JOB) if suits else math.inf
 
     def _walk_from(self, labels: np.ndarray, parts: int) -> _Walk:
-        division, graph = self._division, self._division.graph
-        table, regrets = np.zeros((len(labels), parts), np.int64), np.zeros(len(labels), np.int64)
+        division = self._division
+        graph = self._division.graph
+        table = np.zeros((len(labels), parts), np.int64)
+        regrets = np.zeros(len(labels), np.int64)
         inside = labels[graph.tails] == labels[graph.heads]
         for own, other in ((graph.tails, graph.heads), (graph.heads, graph.tails)):
             np.add.at(table.reshape(-1), own.astype(np.int64) * parts + labels[other], graph.weights)
             np.add.at(regrets, own, graph.weights * inside - np.minimum(graph.weights, 0))
-        free_at, movable, counts = 0 * table, division.fixed == FREE, np.zeros(3, np.int64)
+        free_at = 0 * table
+        movable = division.fixed == FREE
+        counts = np.zeros(3, np.int64)
         return _Walk(labels.copy(), labels.copy(), table, free_at, regrets, movable, counts)
 
     def run(self, job: Job) -> Steps:
-        division, rng, shown = self._division, job.rng, 0
+        division = self._division
+        rng = job.rng
+        shown = 0
         walk = self._walk_from(*random_start(division, job.parents, rng))
         for done in np.arange(0, job.work, SLICE).tolist():
             seed = np.uint64(rng.integers(2**63))
             _search(rows_of(division.graph), walk, min(SLICE, job.work - done), job.setting, seed)
-            better, shown = walk.counts[2] > shown, walk.counts[2]
+            better = walk.counts[2] > shown
+            shown = walk.counts[2]
             yield walk.best.copy() if better else walk.labels.copy() if job.keep > 1 else None
         yield walk.best
         return None

@@ -20,11 +20,13 @@ _MOST_ATTRACTION = 0.55
 
 
 def without_sizes(division: Division) -> list[Method]:
-    graph, even = division.graph, np.ptp(division.high) <= _MOST_SKEW * division.graph.num_nodes
+    graph = division.graph
+    even = np.ptp(division.high) <= _MOST_SKEW * division.graph.num_nodes
     free_bisection = division.parts <= 2 and even and division.fixed.max() == FREE
     if not free_bisection or division.attraction > _MOST_ATTRACTION:
         return []
-    to_sides, to_labels = partial(np.asarray, dtype=np.uint8), partial(np.asarray, dtype=np.int32)
+    to_sides = partial(np.asarray, dtype=np.uint8)
+    to_labels = partial(np.asarray, dtype=np.int32)
     anneal, recombine = (Recoded(one, to_sides, to_labels) for one in (Anneal(graph), Recombine(graph)))
     anneal.settings = anneal.settings[:2]  # the colder ones are for penalty models
     return [anneal, recombine]

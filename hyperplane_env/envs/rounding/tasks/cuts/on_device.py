@@ -34,7 +34,8 @@ class DeviceLabels(DeviceSides):
     def __init__(self, heights: torch.Tensor, batch: int) -> None:
         """Each action has a column for every part but the first, whose heights are zero."""
         tops, later = heights.reshape(len(heights), batch, -1).max(dim=2)
-        self.sides, self.parts = torch.where(tops >= 0, later + 1, 0).int(), heights.shape[1] // batch + 1
+        self.sides = torch.where(tops >= 0, later + 1, 0).int()
+        self.parts = heights.shape[1] // batch + 1
 
     def __getitem__(self, index: int) -> np.ndarray:
         return self.sides[:, index].cpu().numpy()
@@ -54,7 +55,8 @@ class DeviceCounter:
     @explaining_gpu_memory()
     def __call__(self, points: DeviceSides) -> np.ndarray:
         """Count the batch's cuts. Those numbers are all that leaves the device."""
-        sides, cuts = points.sides, self._weights.new_zeros(len(points))
+        sides = points.sides
+        cuts = self._weights.new_zeros(len(points))
         step = max(_CHUNK // len(points), 1)
         for first in range(0, len(self._weights), step):
             edges = slice(first, first + step)

@@ -49,7 +49,8 @@ def draw(embedding: Embedding, normal: np.ndarray, sides: np.ndarray, title: str
     points = _plane_view(embedding, normal.astype(np.float64))
     counts = np.bincount(sides, minlength=2)
     every = -(-len(points) // MOST_NODES)
-    points, colours = points[::every], SIDE_COLOURS[sides[::every]]
+    points = points[::every]
+    colours = SIDE_COLOURS[sides[::every]]
 
     axes = disc(title)
     for side, (left, right) in enumerate([(-1.2, 0.0), (0.0, 1.2)]):

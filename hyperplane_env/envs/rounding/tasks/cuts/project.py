@@ -27,10 +27,14 @@ def _reduce(normals: np.ndarray, factor: np.ndarray, reduced: np.ndarray) -> Non
             a0 = a1 = a2 = a3 = a4 = a5 = a6 = a7 = lanes.full(factor, 0, _TILE)
             for i in range(nodes):
                 vector = lanes.load(factor, i * width + at, _TILE)
-                a0, a1 = fma(vector, s0[i], a0), fma(vector, s1[i], a1)
-                a2, a3 = fma(vector, s2[i], a2), fma(vector, s3[i], a3)
-                a4, a5 = fma(vector, s4[i], a4), fma(vector, s5[i], a5)
-                a6, a7 = fma(vector, s6[i], a6), fma(vector, s7[i], a7)
+                a0 = fma(vector, s0[i], a0)
+                a1 = fma(vector, s1[i], a1)
+                a2 = fma(vector, s2[i], a2)
+                a3 = fma(vector, s3[i], a3)
+                a4 = fma(vector, s4[i], a4)
+                a5 = fma(vector, s5[i], a5)
+                a6 = fma(vector, s6[i], a6)
+                a7 = fma(vector, s7[i], a7)
             for offset, total in enumerate((a0, a1, a2, a3, a4, a5, a6, a7)):
                 lanes.store(reduced, (row + offset) * width + at, total)
 
@@ -59,7 +63,8 @@ def _sides(
                 columns[k, lane] = normals[row, k] if row < len(normals) else 0
         for i in range(0, nodes, 2):  # two nodes share each load
             j = min(i + 1, nodes - 1)
-            first, second = zero, zero
+            first = zero
+            second = zero
             for k in range(rank):
                 column = lanes.load(columns, k * LANES, LANES)
                 first = fma(column, factor[i, k], first)
@@ -75,7 +80,8 @@ class Projector:
     """Projects the float32 rows of `factor`, or with `gram` those of `factor @ factor.T`."""
 
     def __init__(self, factor: np.ndarray, *, gram: bool = False, lift: float = 0.0) -> None:
-        self._factor, self._lift = np.ascontiguousarray(factor), np.float32(lift)
+        self._factor = np.ascontiguousarray(factor)
+        self._lift = np.float32(lift)
         self._padded = None
         if gram:
             nodes, rank = self._factor.shape

@@ -103,7 +103,8 @@ class CutTask(Task):
     uses_gpu = draws = True
 
     def __init__(self, reduction: Reduction) -> None:
-        self.reduction, self.fingerprint = reduction, reduction.graph.fingerprint
+        self.reduction = reduction
+        self.fingerprint = reduction.graph.fingerprint
 
     @property
     def problem(self) -> Graph:
@@ -128,7 +129,8 @@ class CutTask(Task):
     def walkable(self) -> Walkable:
         if self.reduction.hard is not None and len(self.reduction.hard):
             raise InputError(f"a walk cannot keep the hard clauses of {self.problem.name}; use optimize")
-        graph, anchored = self.problem, self.reduction.anchor is not None
+        graph = self.problem
+        anchored = self.reduction.anchor is not None
         couplings = Couplings(graph.num_nodes - anchored, anchored, graph.tails, graph.heads, graph.weights)
         return Walkable(couplings, partial(_cuts, self.scorer(0, "cpu")), self._answer)
 

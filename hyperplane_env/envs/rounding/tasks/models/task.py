@@ -36,15 +36,19 @@ def _decide(rows: Rows, reach: np.ndarray, orders: np.ndarray, every: np.ndarray
 
     `reach` has each constraint's least and greatest sum, and `left` is scratch for what is left of them.
     """
-    (starts, columns, values), (least, most) = rows.by_bit, (left[0], left[1])
+    starts, columns, values = rows.by_bit
+    least = left[0]
+    most = left[1]
     for at in range(len(every)):
         for r in range(len(least)):
             least[r], most[r] = reach[0, r], reach[1, r]
         for i in orders[at]:
             harm = 0.0  # how much more a 1 misses the constraints than a 0
             for e in range(starts[i], starts[i + 1]):
-                r, a = columns[e], values[e]
-                below, above = rows.lower[r] - most[r] + max(a, 0), rows.upper[r] - least[r] + min(a, 0)
+                r = columns[e]
+                a = values[e]
+                below = rows.lower[r] - most[r] + max(a, 0)
+                above = rows.upper[r] - least[r] + min(a, 0)
                 harm += rows.scales[r] * (miss(a, below, above) - miss(0.0, below, above))
             if harm:
                 every[at, i] = harm < 0
@@ -71,8 +75,10 @@ class LikeliestRule(Rule):
         return np.array([matrix.minimum(0).sum(axis=1), matrix.maximum(0).sum(axis=1)], np.float64)
 
     def __call__(self, actions: np.ndarray) -> np.ndarray:
-        instance, heights = self.terms.bits, self.embedding.projections(actions)
-        binary, bits = instance.binary, ((heights[:, :-1] >= 0) == (heights[:, -1:] >= 0)).view(np.uint8)
+        instance = self.terms.bits
+        heights = self.embedding.projections(actions)
+        binary = instance.binary
+        bits = ((heights[:, :-1] >= 0) == (heights[:, -1:] >= 0)).view(np.uint8)
         orders = np.argsort(-np.abs(heights[:, :-1]), axis=1)
         _decide(binary.rows, self._reach, orders, bits, np.empty_like(self._reach))
         for at in np.flatnonzero(binary.violations(bits).any(axis=1)):
@@ -93,9 +99,12 @@ class ModelScorer(Scorer):
         return self.terms.error > _COARSE * abs(most - least)
 
     def __call__(self, points: np.ndarray) -> Batch:
-        terms, binary = self.terms, self.terms.bits.binary
-        values, missed = terms.values(points), binary.violations(points).sum(axis=1)
-        feasible, (least, most) = terms.allows(values) & (missed == 0), binary.energy_range
+        terms = self.terms
+        binary = self.terms.bits.binary
+        values = terms.values(points)
+        missed = binary.violations(points).sum(axis=1)
+        feasible = terms.allows(values) & (missed == 0)
+        least, most = binary.energy_range
         energies = (
             binary.energy(bits)
             if sound
@@ -111,7 +120,8 @@ class ModelScorer(Scorer):
 
 def _constraints_to_digest(model: Model, coding: Coding) -> Constraints:
     """Stored runs hold a digest of these very numbers, so the margins here must never change."""
-    rows, matrix = model.rows, model.feasibility.matrix
+    rows = model.rows
+    matrix = model.feasibility.matrix
     bounds = np.array([rows.lower, rows.upper], np.float64)
     integer = model.feasibility.integer & (bounds == np.rint(bounds)).all(axis=0)
     largest = run_sums(np.abs(rows.coefficients.astype(np.float64)), rows.starts, np.maximum)
@@ -127,8 +137,10 @@ class ModelTask(Task):
     polishes = False
 
     def __init__(self, model: Model) -> None:
-        self._model, self._terms = model, ModelTerms(model, False, Fixed(*np.zeros((2, 0), int)))
-        self.sign, self.fingerprint = self._terms.sign, self._digest()
+        self._model = model
+        self._terms = ModelTerms(model, False, Fixed(*np.zeros((2, 0), int)))
+        self.sign = self._terms.sign
+        self.fingerprint = self._digest()
 
     @property
     def error(self) -> float:
@@ -140,7 +152,8 @@ class ModelTask(Task):
         return self._model
 
     def _digest(self) -> str:
-        binary, digest = self._terms.bits.binary, hashlib.sha256(repr(self._terms.value(0)).encode())
+        binary = self._terms.bits.binary
+        digest = hashlib.sha256(repr(self._terms.value(0)).encode())
         matrix, lower, upper = _constraints_to_digest(self._model, self._terms.coding)
         matrix.sum_duplicates()
         for array in (binary.linear, *binary.pair_lists, *binary.products, *Lists.of(matrix), lower, upper):

@@ -27,8 +27,11 @@ def _spin_products(binary: Binary) -> tuple[sparse.csr_array, np.ndarray]:
 
 def vectors_of(binary: Binary) -> np.ndarray:
     """Unit vectors for a model: (bits + 1, rank), with the anchor's last."""
-    size, anchor, (signs, coefficients) = binary.size, np.eye(_RANK)[0], _spin_products(binary)
-    pairs, matrix = binary.pairs.astype(np.float64), binary.matrix
+    size = binary.size
+    anchor = np.eye(_RANK)[0]
+    signs, coefficients = _spin_products(binary)
+    pairs = binary.pairs.astype(np.float64)
+    matrix = binary.matrix
     objective_size = np.abs(binary.linear).sum() + np.abs(pairs.data).sum() / 2
     unit = objective_size + np.abs(coefficients) @ abs(signs).sum(axis=1)
     unit = unit / max(size, 1) or 1.0
@@ -36,7 +39,8 @@ def vectors_of(binary: Binary) -> np.ndarray:
     upper = np.maximum(np.minimum(binary.upper, matrix.maximum(0).sum(axis=1)), lower)
     scales = 1 / np.sqrt(np.maximum(matrix.power(2).sum(axis=1), np.finfo(float).tiny))[:, None]
     scales *= (np.diff(matrix.indptr) > 0)[:, None]
-    centres, radii = np.outer((lower + upper) / 2, anchor), scales * (upper - lower)[:, None] / 2
+    centres = np.outer((lower + upper) / 2, anchor)
+    radii = scales * (upper - lower)[:, None] / 2
     multipliers = np.zeros((len(lower), _RANK))
 
     def excess(bits: np.ndarray) -> np.ndarray:
@@ -47,8 +51,10 @@ def vectors_of(binary: Binary) -> np.ndarray:
     def energy(flat: np.ndarray) -> tuple[float, np.ndarray]:
         lengths = np.linalg.norm(flat.reshape(size, _RANK), axis=1, keepdims=True)
         vectors = flat.reshape(size, _RANK) / lengths
-        bits, sums = (anchor + vectors) / 2, anchor + signs @ vectors
-        pulls, over = pairs @ bits, excess(bits)
+        bits = (anchor + vectors) / 2
+        sums = anchor + signs @ vectors
+        pulls = pairs @ bits
+        over = excess(bits)
         value = binary.linear @ bits[:, 0] + ((pulls * bits).sum() + coefficients @ (sums**2).sum(axis=1)) / 2
         of_objective = (pulls + np.outer(binary.linear, anchor)) / 2
         slope = (of_objective + signs.T @ (coefficients[:, None] * sums)) / unit

@@ -30,7 +30,9 @@ class _Tables(NamedTuple):
 
 @subroutine
 def _scan(heights: np.ndarray, labels: np.ndarray, tables: _Tables, block: int) -> None:
-    costs, movers, parts = tables.costs, tables.movers, len(heights)
+    costs = tables.costs
+    movers = tables.movers
+    parts = len(heights)
     width = -(-len(labels) // (costs.shape[2] - 1))
     for a in range(parts):
         for b in range(parts):
@@ -40,12 +42,14 @@ def _scan(heights: np.ndarray, labels: np.ndarray, tables: _Tables, block: int) 
         for b in range(parts):
             cost = signed(_UNIT * heights[a, i]) - signed(_UNIT * heights[b, i])
             if cost < costs[a, b, block]:
-                costs[a, b, block], movers[a, b, block] = cost, i
+                costs[a, b, block] = cost
+                movers[a, b, block] = i
 
 
 @subroutine
 def _gather(tables: _Tables, a: int) -> None:
-    costs, movers = tables.costs, tables.movers
+    costs = tables.costs
+    movers = tables.movers
     for b in range(len(costs)):
         best = 0
         for block in range(costs.shape[2] - 1):
@@ -56,15 +60,20 @@ def _gather(tables: _Tables, a: int) -> None:
 @subroutine
 def _nearest_with_room(tables: _Tables, limits: np.ndarray) -> int:
     """By Bellman and Ford, from any part over its limit; FREE if there is no path."""
-    (costs, _, counts, distances, before), changed, end = tables, True, FREE
+    costs, _, counts, distances, before = tables
+    changed = True
+    end = FREE
     for p in range(len(counts)):
-        distances[p], before[p] = 0 if counts[p] > limits[p] else _FAR, FREE
+        distances[p] = 0 if counts[p] > limits[p] else _FAR
+        before[p] = FREE
     while changed:
         changed = False
         for a in range(len(counts)):
             for b in range(len(counts) if distances[a] < _FAR and counts[a] else 0):
                 if distances[a] + costs[a, b, -1] < distances[b]:
-                    distances[b], before[b], changed = distances[a] + costs[a, b, -1], a, True
+                    distances[b] = distances[a] + costs[a, b, -1]
+                    before[b] = a
+                    changed = True
     for p in range(len(counts)):
         if counts[p] < limits[p] and distances[p] < (_FAR if end == FREE else distances[end]):
             end = p
@@ -73,9 +82,11 @@ def _nearest_with_room(tables: _Tables, limits: np.ndarray) -> int:
 
 @kernel
 def _fit(every: np.ndarray, limits: np.ndarray, fitted: np.ndarray, tables: _Tables) -> None:
-    counts, blocks = tables.counts, tables.costs.shape[2] - 1
+    counts = tables.counts
+    blocks = tables.costs.shape[2] - 1
     for row in range(len(every)):
-        heights, labels = every[row], fitted[row]
+        heights = every[row]
+        labels = fitted[row]
         for p in range(len(counts)):
             counts[p] = 0
         for i in range(len(labels)):

@@ -16,11 +16,14 @@ def _highest(
     factor: np.ndarray, columns: np.ndarray, tops: np.ndarray, lift: np.float32, words: np.ndarray
 ) -> None:
     """`columns` is (parts - 1, dimension, 64), and `tops` (nodes, 64) is zero: the first part's heights."""
-    (nodes, rank), zero = factor.shape, lanes.full(factor, 0, LANES)
+    nodes, rank = factor.shape
+    zero = lanes.full(factor, 0, LANES)
     for part in range(len(columns)):
         normals = columns[part]
         for i in range(0, nodes, 2):  # two nodes share each load
-            j, first, second = min(i + 1, nodes - 1), zero, zero
+            j = min(i + 1, nodes - 1)
+            first = zero
+            second = zero
             for k in range(rank):
                 column = lanes.load(normals, k * LANES, LANES)
                 first = fma(column, factor[i, k], first)
@@ -41,7 +44,8 @@ def _highest(
 
 def highest(embedding: Embedding, normals: np.ndarray) -> np.ndarray:
     """(batch, parts - 1, dimension) normals, each less the first part's -> (packs, parts, nodes) words."""
-    factor, (batch, others, _) = embedding.factor, normals.shape
+    factor = embedding.factor
+    batch, others, _ = normals.shape
     if embedding.name == "gram":
         normals = (normals.reshape(batch * others, -1) @ factor).reshape(batch, others, -1)
     words = np.empty((packs_for(batch), others + 1, len(factor)), np.uint64)

@@ -11,7 +11,8 @@ _MARGIN = 0.9  # the share of the disc that the nodes fill
 
 def draw(relative: np.ndarray, labels: np.ndarray, title: str) -> np.ndarray:
     """The normals stand evenly round a circle, and each pulls a node by its height, less the first part's."""
-    parts, every = len(relative) + 1, -(-len(labels) // MOST_NODES)
+    parts = len(relative) + 1
+    every = -(-len(labels) // MOST_NODES)
     spokes = np.exp(2j * np.pi * np.arange(parts) / parts)
     pulls = np.vstack([0 * relative[0], relative])
     pulls = (pulls - pulls.min(axis=0)) ** 2
@@ -19,7 +20,8 @@ def draw(relative: np.ndarray, labels: np.ndarray, title: str) -> np.ndarray:
         spokes @ pulls if parts > 2 else -relative[0] + 1j * np.linspace(-1, 1, len(labels)) * relative.std()
     )
     points = (_MARGIN * points / (np.abs(points).max() or 1))[::every]
-    axes, colours = disc(title), colormaps["tab10"](np.arange(parts) % colormaps["tab10"].N)
+    axes = disc(title)
+    colours = colormaps["tab10"](np.arange(parts) % colormaps["tab10"].N)
     axes.scatter(points.real, points.imag, c=colours[labels[::every]], s=12, linewidths=0, zorder=3)
     for part, (spoke, count) in enumerate(zip(spokes, np.bincount(labels, minlength=parts), strict=True)):
         axes.plot([0, spoke.real], [0, spoke.imag], color=colours[part], linewidth=1)

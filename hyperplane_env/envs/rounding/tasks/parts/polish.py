@@ -13,7 +13,8 @@ _STRICT = 4  # the last sweeps, one in so many, take no move that gains nothing
 
 @small_subroutine
 def _move(rows: Adjacency, labels: np.ndarray, table: np.ndarray, i: int, part: int) -> None:
-    old, labels[i] = signed(labels[i]), part
+    old = signed(labels[i])
+    labels[i] = part
     for e in range(rows.starts[i], rows.starts[i + 1]):
         table[rows.columns[e], old] -= rows.weights[e]
         table[rows.columns[e], part] += rows.weights[e]
@@ -22,7 +23,8 @@ def _move(rows: Adjacency, labels: np.ndarray, table: np.ndarray, i: int, part: 
 @kernel
 def _polish(rows: Adjacency, every: np.ndarray, table: np.ndarray, waiting: np.ndarray, sweeps: int) -> None:
     """`table` has each node's weight to each part. `waiting[a, b]` is a node of a that would swap into b."""
-    (starts, columns, weights), parts = rows, table.shape[1]
+    starts, columns, weights = rows
+    parts = table.shape[1]
     for row in range(len(every)):
         labels = every[row]
         for i in range(len(labels)):
@@ -45,7 +47,8 @@ def _polish(rows: Adjacency, every: np.ndarray, table: np.ndarray, waiting: np.n
                     if gain >= least:
                         _move(rows, labels, table, i, b)
                     continue
-                j, rival = waiting[b, a], waiting[a, b]
+                j = waiting[b, a]
+                rival = waiting[a, b]
                 if j != FREE and labels[j] == b and gain + table[j, b] - table[j, a] >= least:
                     _move(rows, labels, table, i, b)
                     if gain + table[j, b] - table[j, a] >= least:

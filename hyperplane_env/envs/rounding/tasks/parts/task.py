@@ -130,7 +130,8 @@ class PartsTask(Task):
     uses_gpu = draws = True
 
     def __init__(self, problem: Parts) -> None:
-        self._problem, self.sign = problem, problem.reduction.sign
+        self._problem = problem
+        self.sign = problem.reduction.sign
         self.fingerprint = f"{problem.reduction.graph.fingerprint} {problem.parts} {problem.sizes}"
 
     @property
@@ -142,11 +143,13 @@ class PartsTask(Task):
         return self._problem.reduction
 
     def relax(self, given: GivenSDP) -> SDPSolution:
-        graph, least_sizes = self.problem.reduction.graph, self.problem.limits[0]
+        graph = self.problem.reduction.graph
+        least_sizes = self.problem.limits[0]
         return solution_for_parts(graph, least_sizes, self.fingerprint, given)
 
     def rule(self, embedding: Embedding, device: str) -> HighestRule:
-        problem, parts = self.problem, len(self.problem.limits[0])
+        problem = self.problem
+        parts = len(self.problem.limits[0])
         if problem.sizes:
             return HighestRule(embedding, parts, tuple(tuple(sizes.tolist()) for sizes in problem.limits))
         if parts >= len(problem.labels):
