@@ -23,6 +23,22 @@ def cache_folder() -> Path:
     return Path(base or os.path.expanduser("~/.cache")) / "hyperplane-rounding"
 
 
+def is_same_file(first: object, second: object) -> bool:
+    """Whether two paths lead to one file, which need not exist yet. What is no path, such as None, leads to no file."""
+    if not isinstance(first, str | os.PathLike) or not isinstance(second, str | os.PathLike):
+        return False
+    if not first or not second:
+        return False
+    try:
+        first_path = os.path.expanduser(first)
+        second_path = os.path.expanduser(second)
+        if os.path.exists(first_path) and os.path.exists(second_path):
+            return os.path.samefile(first_path, second_path)
+        return os.path.realpath(first_path) == os.path.realpath(second_path)
+    except (OSError, ValueError):  # The text cannot be a path, for instance because it holds a null character.
+        return False
+
+
 def unique_name(stem: str, suffix: str = "") -> str:
     """`tempfile` is no use for this: on Windows it tries billions of names in a folder that refuses them."""
     return f"{stem}{os.urandom(6).hex()}{suffix}"
