@@ -47,6 +47,20 @@ def test_each_method_and_the_proof_alone_reach_the_listed_optimum(options, monke
         assert prover.bounds()[0] == prover.best_above(-np.inf).score == best
 
 
+@pytest.mark.parametrize(
+    ("low", "options", "offered"),
+    [
+        (0, {"parts": 3}, False),
+        (0, {"parts": 3, "sizes": "equal"}, False),
+        (0, {"parts": 3, "sizes": "equal", "minimize": True}, True),
+        (-8, {"parts": 3}, True),
+    ],
+)
+def test_reheating_is_offered_only_where_weights_attract(low, options, offered):
+    methods = instance_of(signed_graph(30, 0, low), options).methods()
+    assert ("Reheat" in [type(method).__name__ for method in methods]) == offered
+
+
 def test_the_cut_of_a_choice_is_twice_its_gain():
     division, rng = instance_of(signed_graph(12, 0), {"parts": 3}).division, np.random.default_rng(0)
     labels, rival = rng.integers(3, size=(2, 12), dtype=np.int32)

@@ -16,7 +16,8 @@ from hyperplane_env.solver.parts.search.coarsening import coarsened
 from hyperplane_env.solver.parts.search.cooler import LabelCooler
 
 _SIZED_WORK = 3  # the cost of a sweep with given sizes, over one without
-_LEAST_ATTRACTION = 0.25  # the least share of attracting weight for coarsening to have enough to join
+# With a smaller share of attracting weight, coarsening has too little to join, and reheating does not pay.
+_LEAST_ATTRACTION = 0.25
 _LEVEL_WORK = 4e5  # nanoseconds to build one level of any size
 _EDGE_VISITS = 150  # visits to each edge that building all levels costs
 _LEAST_NODES = (10, 200)  # each cycle draws from this range the nodes for each part at which coarsening stops
@@ -48,8 +49,8 @@ class Multilevel(Method):
     def __init__(self, anneal: LabelAnneal) -> None:
         self._anneal = anneal
         graph = anneal.graph
-        attracts = anneal.division.attraction >= _LEAST_ATTRACTION
-        self._coarsens = attracts and (has_regions(graph) or anneal.division.sized)
+        self._attracts = anneal.division.attraction >= _LEAST_ATTRACTION
+        self._coarsens = self._attracts and (has_regions(graph) or anneal.division.sized)
         edge_work = _EDGE_VISITS * visit_work(graph) * graph.num_edges
         self._building = _LEVEL_WORK * math.log2(graph.num_nodes) + edge_work
         self.least_work = anneal.least_work + self._building if self._coarsens else math.inf
@@ -106,7 +107,8 @@ class Reheat(Multilevel):
 
     def __init__(self, anneal: LabelAnneal) -> None:
         super().__init__(anneal)
-        self.least_work = max(2 * anneal.least_work + self._building * self._coarsens, SMALLEST_JOB)
+        if self._attracts:
+            self.least_work = max(2 * anneal.least_work + self._building * self._coarsens, SMALLEST_JOB)
 
     def run(self, job: Job) -> Steps:
         first, *others = job.parents
