@@ -1,11 +1,15 @@
-"""What each method and each rule of the scheduler is worth, at equal time."""
+"""What each method and each rule of the scheduler is worth, at equal time. Name some, or none for all."""
 
 import math
 import statistics
-from functools import partial
+import sys
+from functools import cache, partial
 
-from common import SEEDS, kept, show, timed_search
+from common import SEEDS, kept, random_sparse_graph, show, timed_search, warm_up
+from scipy import sparse
+from scipy.optimize import LinearConstraint
 
+from hyperplane_env import load_graph, optimize
 from hyperplane_env.solver.cuts.anneal.cooler import Anneal
 from hyperplane_env.solver.cuts.anneal.detour import Detour
 from hyperplane_env.solver.engine.recoded import Recoded
@@ -13,6 +17,7 @@ from hyperplane_env.solver.engine.rules import Rules
 from hyperplane_env.solver.request import Request
 from hyperplane_env.solver.solver import Solver
 from hyperplane_env.sources.load import load_posed
+from hyperplane_env.sources.posing import maximized
 from hyperplane_env.support.options import picked
 
 
@@ -48,7 +53,7 @@ PARTS = {
     "Followers": ({"methods": without_followers}, {"G63": 1}),
     "Tabu": (lacking("Tabu"), {"TSP48cities": 1}),
     "Tours": (lacking("Tours"), {"TSP48cities": 1}),
-    "Edge weighting": (lacking("EdgeWeighting"), {"C500-9": 6}),
+    "Edge weighting": (lacking("EdgeWeighting"), {"independent set of 5000": 0.7}),
     "Vertex penalties": (lacking("VertexPenalties"), {"brock400-1": 4}),
     "Bifurcation": (lacking("Bifurcation"), {"K2000": 1}),
     "Recombine": (lacking("Recombine"), {"G81": 1}),
@@ -58,13 +63,34 @@ PARTS = {
     "Weights by lag": (rules(strictness=1e-300), {"G63": 1}),
     "Opening job": (rules(most_opening=0), {"G1": 1}),
     "Opening weights": (rules(openings=0), {"G34": 1}),
-    "Leader's full jobs": (rules(leaders_jobs=math.inf), {"K2000": 0.3}),
-    "Last job": (rules(stretch=1), {"grid100": 0.5}),
-    "Improvers' brake": (rules(improvers_brake=0), {"G81": 1, "grid100": 2}),
+    "Leader's full jobs": (rules(leaders_jobs=math.inf), {"random graph of 100,000": 1.5}),
+    "Last job": (rules(stretch=1), {"random graph of 30,000": 0.7, "G63": 0.5}),
+    "Improvers' brake": (rules(improvers_brake=0), {"G81": 2, "grid100": 2}),
 }
 # These are for penalty models whose constraints are not recovered, so both of their runs do without that.
 UNRECOVERED = ("Tabu", "Trials of settings", "First trials at once")
+# These have no best-known value, so their shortfalls are from the best of all runs in their row.
+GENERATED = {
+    "independent set of 5000": lambda: independent_set(random_sparse_graph(5000, 20_000, seed=1)),
+    "random graph of 30,000": lambda: load_graph(random_sparse_graph(30_000, 90_000, seed=1)),
+    "random graph of 100,000": lambda: load_graph(random_sparse_graph(100_000, 300_000, seed=1)),
+}
 TEN_SEEDS = range(SEEDS[0], SEEDS[0] + 10)
+
+
+def independent_set(edges):
+    """The model that chooses as many nodes as it can, and at most one end of each edge."""
+    nodes = sparse.eye_array(edges.shape[0], format="csr")
+    conflicts = LinearConstraint(nodes[edges.row] + nodes[edges.col], ub=1)
+    return maximized(load_posed(nodes, {"kind": "qubo", "constraints": conflicts}))
+
+
+@cache
+def generated(name):
+    warm_up()
+    problem = GENERATED[name]()
+    optimize(problem, time_limit=0.3)  # so that no measured run lays it out or loads a kernel
+    return problem
 
 
 def without(name, part, gone, seconds, seed):
@@ -72,6 +98,9 @@ def without(name, part, gone, seconds, seed):
     if part in UNRECOVERED:
         chosen = plan.get("methods", lambda instance: instance.methods())
         plan["methods"] = lambda instance: [one for one in chosen(instance) if not isinstance(one, Recoded)]
+    if name in GENERATED:
+        solution = solved_with(plan, generated(name), time_limit=seconds, seed=seed)
+        return -solution.value, solution.seconds
     return timed_search(name, seconds, seed, solve=partial(solved_with, plan))[:2]
 
 
@@ -79,20 +108,21 @@ def mean_and_worst(short):
     return f"{statistics.mean(short):.1f} / {max(short):.0f}"
 
 
-def parts():
+def parts(chosen):
     lines = []
-    for part, (_, trials) in PARTS.items():
-        for name, seconds in trials.items():
+    for part in chosen:
+        for name, seconds in PARTS[part][1].items():
             pairs = [
                 [kept(without, name, part, gone, seconds, seed) for gone in (False, True)]
                 for seed in TEN_SEEDS
             ]
+            least = min(short for pair in pairs for short, _ in pair) if name in GENERATED else 0
             lines.append([part, name, seconds])
             for side in zip(*pairs, strict=True):
                 short, walls = zip(*side, strict=True)
-                lines[-1] += [mean_and_worst(short), f"{statistics.mean(walls):.3f}"]
+                lines[-1] += [mean_and_worst([one - least for one in short]), f"{statistics.mean(walls):.3f}"]
     show(["Part", "Problem", "Limit, s", "With: short", "s", "Without: short", "s"], lines, names=2)
 
 
 if __name__ == "__main__":
-    parts()
+    parts(sys.argv[1:] or PARTS)

@@ -29,7 +29,7 @@ from agents.reports.tables import Table
 from hyperplane_env import load_graph, optimize
 
 ROOT = Path(__file__).resolve().parent.parent
-RELEASE = "036acbd"
+RELEASE = "8f02b5d"
 SEEDS = range(500, 500 + int(os.environ.get("BENCHMARK_SEEDS", 5)))  # not tuned on
 RESULTS = Path("results/benchmarks")
 
@@ -103,31 +103,31 @@ def kept(call, *arguments):
 
 
 @cache
-def release_folder():
-    """The release's source, from this checkout's history."""
-    folder = (RESULTS / f"release-{RELEASE}").resolve()
+def release_folder(commit=RELEASE):
+    """A release's source, from this checkout's history."""
+    folder = (RESULTS / f"release-{commit}").resolve()
     if not folder.exists():
-        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, stdout=subprocess.PIPE, check=True)
+        archive = subprocess.run(["git", "archive", commit], cwd=ROOT, stdout=subprocess.PIPE, check=True)
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(folder, filter="data")
     return folder
 
 
 @cache
-def _release_process():
-    with mock.patch.object(sys, "path", [str(release_folder()), *sys.path]):
+def _release_process(commit):
+    with mock.patch.object(sys, "path", [str(release_folder(commit)), *sys.path]):
         pool = multiprocessing.get_context("spawn").Pool(1)
     assert pool.apply(_package_digest) != _package_digest(), "the release did not load"
     return pool
 
 
-def on_release(call, *arguments):
-    return _release_process().apply(kept, (call, *arguments))
+def on_release(call, *arguments, commit=RELEASE):
+    return _release_process(commit).apply(kept, (call, *arguments))
 
 
-def beside_release(call, *arguments):
+def beside_release(call, *arguments, commit=RELEASE):
     """Our result and then the release's, so that a slow spell of the machine falls on both."""
-    return kept(call, *arguments), on_release(call, *arguments)
+    return kept(call, *arguments), on_release(call, *arguments, commit=commit)
 
 
 def index_of(folder, name="index.csv"):

@@ -24,6 +24,7 @@ from common import (
 from hyperplane_env import load_graph, optimize
 
 # The usual seeds and graphs helped to choose how much time the policy gets, and how to train it.
+WITHOUT_POLICY = "036acbd"  # version 0.2.0, the release that these figures compare with
 FRESH_SEEDS = [seed + 200 for seed in SEEDS]
 
 
@@ -56,7 +57,9 @@ def large_graphs():
         options, pairs = {"threads": threads}, []
         for seed in FRESH_SEEDS:
             ours = kept(solved, (nodes, 20), seconds, seed, options)
-            pairs.append((ours, on_release(solved, (nodes, 20), theirs, seed, options)))
+            pairs.append(
+                (ours, on_release(solved, (nodes, 20), theirs, seed, options, commit=WITHOUT_POLICY))
+            )
         mean, worst = gain(*zip(*pairs, strict=True))
         what = f"{nodes:,} nodes in {seconds} s, above the release in {theirs} s"
         verdict(what, f"{mean:.3f}% / {worst:.3f}%", f"{target}%", mean > target)
@@ -91,7 +94,9 @@ def wishart():
         recipe = {"hidden": 1, "horizon": 600, "n_envs": 128, "algo_kwargs": {"inertia": 1, "ranked": False}}
         train(["wishart:80-100:0.8"], "es", seconds=120, seed=seed, out=run, overwrite=True, **recipe)
         ours = [time_to_planted(*one, {"policy": run, "seed": seed}) for one in problems]
-        theirs = [on_release(time_to_planted, *one, {"seed": seed}) for one in problems]
+        theirs = [
+            on_release(time_to_planted, *one, {"seed": seed}, commit=WITHOUT_POLICY) for one in problems
+        ]
         runs.append(np.sum([ours, theirs], axis=1))
     (found, seconds), (their_found, their_seconds) = np.transpose(runs, (1, 2, 0))
     measured = f"{found.mean()} / {found.min()}; the release {their_found.mean()} / {their_found.min()}"
@@ -101,7 +106,7 @@ def wishart():
 
 
 def complete_graph():
-    runs = [beside_release(timed_search, "K2000", 30, seed) for seed in FRESH_SEEDS]
+    runs = [beside_release(timed_search, "K2000", 30, seed, commit=WITHOUT_POLICY) for seed in FRESH_SEEDS]
     ours, theirs = (statistics.mean(wall for _, wall, _ in side) for side in zip(*runs, strict=True))
     verdict("K2000 to 33337", f"{ours:.1f} s against {theirs:.1f} s", "half the time", 2 * ours <= theirs)
 

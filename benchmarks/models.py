@@ -76,7 +76,7 @@ def others():
 
 def general(bits):
     """The methods that serve any model."""
-    return [chains.ChainAnneal(bits.layout), Tabu(bits.layout), chains.Reheat(bits.layout)]
+    return [chains.ChainAnneal(bits.layout), Tabu(bits.layout)]
 
 
 def without_sequels(bits):
@@ -87,7 +87,7 @@ def without_sequels(bits):
 
 PARTS = {
     "All": {},
-    **{f"No {name}": lacking(name) for name in ("Tabu", "Reheat", "Halves")},
+    **{f"No {name}": lacking(name) for name in ("Tabu", "Halves")},
     "No sequels": {"methods": without_sequels},
     "No Exchange": {"methods": lambda bits: general(bits) if bits.specialists() else bits.methods()},
 }

@@ -155,9 +155,9 @@ def clusters():
 ABLATED = (
     ("Multilevel", "4elt/2"),
     ("Reheat", "add20/2"),
-    ("Reheat", "G55/3"),
+    ("Reheat", "G81/3"),
     ("DenseAnneal", "rand500-100/any"),
-    ("Tabu", "DSJC125.5/17"),
+    ("Tabu", "le450_15a/15"),
     ("Fusion", "G81/3"),
     ("Recoded", "G55/2"),
 )
