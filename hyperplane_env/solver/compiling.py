@@ -8,6 +8,7 @@ import numpy as np
 from hyperplane_env.envs.rounding.chains import Chains
 from hyperplane_env.envs.rounding.embedding import EMBEDDINGS, LIFT
 from hyperplane_env.envs.rounding.task import Task
+from hyperplane_env.envs.rounding.tasks.table import task_for
 from hyperplane_env.solver.engine.protocols import Instance, Job
 from hyperplane_env.solver.request import Request
 from hyperplane_env.solver.solver import Solver
@@ -51,8 +52,8 @@ def _round(task: Task) -> None:
 
 def compile_kernels(watch: Watch) -> None:
     families = dict.fromkeys(FAMILIES.values())
-    samples = [(family, problem) for family in families for problem in family.samples()]
-    for at, (family, problem) in enumerate(samples):
+    samples = [problem for family in families for problem in family.samples()]
+    for at, problem in enumerate(samples):
         watch("Solving small problems", at / len(samples), None)
         for request in _REQUESTS:
             options = Request(**request)
@@ -62,4 +63,4 @@ def compile_kernels(watch: Watch) -> None:
                 raise solver.interruption
         _run_every_method(solver.terms.instance)
         with contextlib.suppress(InputError):  # the environment does not take every sample
-            _round(family.task(problem))
+            _round(task_for(problem))

@@ -1,4 +1,4 @@
-"""What a family of problems supplies."""
+"""What a family of problems supplies to the solver."""
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Sequence
@@ -6,11 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hyperplane_env.envs.rounding.task import Task
 from hyperplane_env.policies.node.network import Network
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.solver.engine.protocols import Instance, Partner
-from hyperplane_env.solver.subject import Storage, Subject
 from hyperplane_env.support.errors import InputError
 
 
@@ -100,12 +98,7 @@ class Terms:
 class Family(NamedTuple):
     terms: Callable[[Any, bool, Fixed], Terms]
     """Poses a problem for the solver, given whether to maximise and which variables are fixed."""
-    task: Callable[[Any], Task]
-    """Poses a problem for the environment."""
     memory: Callable[[Any], float] = lambda _: 0.0
     """The bytes that solving a problem takes."""
     samples: Callable[[], Iterable[Problem]] = tuple
     """Small problems which between them use every kernel."""
-    subject: type[Subject] = Subject
-    """Gives a training run its checks, bounds and names."""
-    storage: Storage = Storage()

@@ -1,22 +1,25 @@
-"""Which family a problem belongs to."""
+"""Which family of the solver takes each class of problem."""
 
-from typing import Any
+from typing import Any, NoReturn
 
-from hyperplane_env.envs.rounding.tasks.boxes import BOXES
 from hyperplane_env.problems.blackbox import BlackBox
 from hyperplane_env.problems.graph import Graph
+from hyperplane_env.problems.lookup import listed_class
 from hyperplane_env.problems.mixed.model import MixedModel
 from hyperplane_env.problems.model import Model
 from hyperplane_env.problems.parts import Parts
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.problems.quadratic import Quadratic
 from hyperplane_env.solver.cuts.family import CUTS
-from hyperplane_env.solver.family import Family
+from hyperplane_env.solver.family import Family, Fixed
 from hyperplane_env.solver.models.family import MIXED_MODELS, MODELS
 from hyperplane_env.solver.parts.family import PARTS
-from hyperplane_env.solver.subject import Subject
-from hyperplane_env.sources.posing import maximized
 from hyperplane_env.support.errors import InputError
+
+
+def _refuse_box(box: BlackBox, maximize: bool, fixed: Fixed) -> NoReturn:
+    raise InputError("optimize needs to see an objective's terms; give a BlackBox to agents.solve")
+
 
 FAMILIES: dict[type[Problem], Family] = {
     Graph: CUTS,
@@ -24,37 +27,39 @@ FAMILIES: dict[type[Problem], Family] = {
     Parts: PARTS,
     Model: MODELS,
     MixedModel: MIXED_MODELS,
-    BlackBox: BOXES,
+    BlackBox: Family(_refuse_box),
 }
 
 
-def _listed_class(problem: Problem) -> type[Problem]:
-    for ancestor in type(problem).__mro__:
-        if ancestor in FAMILIES:
-            return ancestor
-    raise InputError(f"no family of problems takes a {type(problem).__name__}")
-
-
 def family_of(problem: Problem) -> Family:
-    return FAMILIES[_listed_class(problem)]
+    return FAMILIES[listed_class(problem, FAMILIES)]
 
 
-def subject_of(problem: Problem, maximize: bool = False) -> Subject:
-    family = family_of(problem)
-    problem = maximized(problem) if maximize else problem
-    return family.subject(problem, family.task(problem))
+# BRIDGE
+class _Bridge:
+    def __init__(self, problem: Any) -> None:
+        self._problem = problem
+
+    def __getattr__(self, name: str) -> Any:
+        from importlib import import_module
+
+        if name == "task":
+            return import_module("hyperplane_env.envs.rounding.tasks.table").task_for
+        if name == "subject":
+            return import_module("agents.rounding.subjects.table").subject_class(self._problem)
+        if name == "storage":
+            return import_module("agents.runs.problems")._storage_of(self._problem)
+        return getattr(FAMILIES[listed_class(self._problem, FAMILIES)], name)
 
 
-def tree_of(problem: Problem) -> dict[str, Any]:
-    """The problem as plain values and arrays, with the entry "family" unless it is a cut."""
-    storage = family_of(problem).storage
-    name = storage.name(_listed_class(problem))
-    return storage.pack(problem) | ({"family": name} if name else {})
+family_of = _Bridge  # type: ignore  # noqa
 
 
-def problem_of(tree: dict[str, Any]) -> Problem:
-    name = tree.pop("family", None)
-    for kind, family in FAMILIES.items():
-        if family.storage.name(kind) == name:
-            return family.storage.unpack(kind, tree)
-    raise LookupError(f"it holds a problem of the family {name}, which has not been imported")
+def __getattr__(name: str) -> Any:
+    from importlib import import_module
+
+    if name == "subject_of":
+        return import_module("agents.rounding.subjects.table").subject_of
+    if name in ("tree_of", "problem_of"):
+        return getattr(import_module("agents.runs.problems"), name)
+    raise AttributeError(name)

@@ -1,22 +1,30 @@
-"""What a training run needs of a problem beyond its `Task`: checks, bounds, names and storage.
+"""What a run needs of a problem beyond its `Task`: checks, bounds and names.
 
 A run works in the task's points and scores, where higher is better. A family overrides what differs for it.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hyperplane_env.envs.rounding.embedding import Embedding
 from hyperplane_env.envs.rounding.scoring import Batch, Rounding
 from hyperplane_env.envs.rounding.task import Task
-from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sdp.lowrank import TILE
 from hyperplane_env.sdp.solution import GivenSDP, SDPSolution
 from hyperplane_env.support.errors import InputError
 
 ROUNDING = 1e-9  # a relative error far above any that the order of summing can cause
+
+
+class Shape(NamedTuple):
+    """The sizes from which a run's memory is estimated before the relaxation is solved."""
+
+    vectors: int
+    rank: int
+    normals: int
+    """The number of normals in an action."""
 
 
 class Subject:
@@ -27,7 +35,7 @@ class Subject:
     costly = False
     """Whether every score is paid for. Such a problem has no solver, and stored scores are trusted."""
     unit = 1.0
-    """A typical term's size."""
+    """The size of a typical term of the objective."""
     best_known: float | None = None
     """A published best value, for reports only."""
 
@@ -41,18 +49,22 @@ class Subject:
 
     @property
     def key(self) -> str:
-        """Equal for problems that give the same runs. A comparison reuses finished runs by it."""
+        """A text that is equal for problems that give the same runs. Comparisons reuse runs by it."""
         return f"{self.task.fingerprint or repr(vars(self.problem))} {self.sign}"
 
-    def shape(self, sdp_solver: str) -> tuple[int, int, int]:
-        """Estimate the numbers of vectors, of their columns, and of normals in an action."""
+    def shape(self, sdp_solver: str) -> Shape:
+        self._refuse_cvxpy(sdp_solver)
+        return Shape(len(self.problem.labels), TILE, normals=1)
+
+    @staticmethod
+    def _refuse_cvxpy(sdp_solver: str) -> None:
         if sdp_solver == "cvxpy":
             raise InputError("--sdp-solver cvxpy is for two-sided cuts")
-        return len(self.problem.labels), TILE, 1
 
     def relax(self, sdp_solver: str, given: GivenSDP = None) -> SDPSolution:
         """Solve the relaxation, or check the user's solution of it."""
-        if isinstance(relaxed := self.task.relax(given), SDPSolution):
+        relaxed = self.task.relax(given)
+        if isinstance(relaxed, SDPSolution):
             return relaxed
         return SDPSolution(relaxed.vectors, math.inf, math.inf, False, False, 0.0, self.task.fingerprint)
 
@@ -132,31 +144,6 @@ class Subject:
 
     def shown(self, score: float | None) -> Any:
         """Convert a score to the figure that a result gives for it."""
-        return None if score is None or abs(score) == math.inf else self.sign * score + 0
-
-
-class Storage:
-    """A problem as a tree of plain values and arrays, and back. By default the tree is its attributes."""
-
-    def name(self, kind: type[Problem]) -> str | None:
-        """What marks a stored tree as a problem of this class."""
-        return f"{kind.__module__}:{kind.__qualname__}"
-
-    def pack(self, problem: Any) -> dict[str, Any]:
-        for name, value in vars(problem).items():
-            if not isinstance(value, np.ndarray | str | int | float | list | tuple | dict | range | None):
-                raise InputError(
-                    f"a run cannot store the attribute {name!r} of this problem; give its family a Storage"
-                )
-        return dict(vars(problem))
-
-    def unpack(self, kind: type[Problem], tree: dict[str, Any]) -> Problem:
-        """Raise ValueError for a tree that kernels could not safely be run on."""
-        vars(problem := object.__new__(kind)).update(tree)
-        return problem
-
-    def rejoin(self, stored: Any, given: Any) -> Problem:
-        """The problem of a resumed run, from the stored one and whatever the user gave again."""
-        if given is not None:
-            raise InputError("this run holds its own problem; only a BlackBox is given again")
-        return stored
+        if score is None or abs(score) == math.inf:
+            return None
+        return self.sign * score + 0  # adding 0 turns -0.0 into 0.0

@@ -1,15 +1,11 @@
-"""Models in a training run, and as it stores them."""
+"""Models with constraints in a run."""
 
 from typing import Any
 
 import numpy as np
 
-from hyperplane_env.problems.model import LinearRows, Model, Polynomial
-from hyperplane_env.problems.problem import Domain, Problem
+from agents.rounding.subjects.base import ROUNDING, Subject
 from hyperplane_env.sdp.solution import SDPSolution
-from hyperplane_env.solver.subject import ROUNDING, Storage, Subject
-
-_TUPLES: dict[str, Any] = {"ranges": Domain, "polynomial": Polynomial, "rows": LinearRows}
 
 
 class ModelSubject(Subject):
@@ -29,7 +25,9 @@ class ModelSubject(Subject):
         return self.task.problem.integral and self.count(point) >= sdp.upper_bound
 
     def answer(self, point: np.ndarray, score: float, bound: float, proved: bool) -> tuple[Any, Any]:
-        return self.shown(score), self.shown(score if proved and self.task.problem.integral else bound)
+        if proved and self.task.problem.integral:
+            bound = score
+        return self.shown(score), self.shown(bound)
 
 
 class MixedSubject(ModelSubject):
@@ -42,24 +40,3 @@ class MixedSubject(ModelSubject):
 
     def point_of(self, terms: Any, found: np.ndarray) -> np.ndarray:
         return self.task.problem.reduced(terms.values(found[None])[0])
-
-
-class ModelStorage(Storage):
-    def name(self, kind: type[Problem]) -> str:
-        return "model"
-
-    def pack(self, problem: Model) -> dict[str, Any]:
-        return {name: value for name, value in problem.__getstate__().items() if name != "declared"}
-
-    def unpack(self, kind: Any, tree: dict[str, Any]) -> Model:
-        model: Model = kind(**tree | {name: own(*tree[name]) for name, own in _TUPLES.items()})
-        for starts, variables, *_ in (model.polynomial, model.rows):
-            inside = ((variables >= 0) & (variables < len(model.ranges.low))).all()
-            if not inside or starts[0] or starts[-1] != len(variables) or (np.diff(starts) < 0).any():
-                raise ValueError("its terms do not match its variables")
-        return model
-
-
-class MixedStorage(ModelStorage):
-    def name(self, kind: type[Problem]) -> str:
-        return "mixed model"

@@ -4,11 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hyperplane_env.envs.rounding.tasks.cuts.task import CutTask
 from hyperplane_env.problems.graph import Arcs, Pairs, build_graph
 from hyperplane_env.problems.quadratic import build_quadratic
 from hyperplane_env.problems.reduction import reduce
-from hyperplane_env.solver.cuts.subject import CutStorage, CutSubject
 from hyperplane_env.solver.cuts.terms import CutTerms
 from hyperplane_env.solver.family import Family, Fixed
 
@@ -52,4 +50,4 @@ def _terms(problem: Pairs, maximize: bool, fixed: Fixed) -> CutTerms:
     return CutTerms(reduce(problem, maximize), fixed)
 
 
-CUTS = Family(_terms, lambda problem: CutTask(reduce(problem)), _memory, _samples, CutSubject, CutStorage())
+CUTS = Family(_terms, _memory, _samples)

@@ -6,13 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from hyperplane_env.envs.rounding.task import Task
 from hyperplane_env.problems.mixed.model import MixedModel
-from hyperplane_env.problems.mixed.reduced import reduced_model
 from hyperplane_env.problems.model import Model
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.solver.family import Family, Fixed, Terms
-from hyperplane_env.solver.models.subject import MixedStorage, MixedSubject, ModelStorage, ModelSubject
 from hyperplane_env.sources.modelling import VARIABLE_BYTES, ModelBuilder
 
 _FACTOR_BYTES = 100  # peak memory for each factor of the objective while a model is expanded, as measured
@@ -29,12 +26,6 @@ def _mixed_terms(model: MixedModel, maximize: bool, fixed: Fixed) -> Terms:
     from hyperplane_env.solver.models.mixed import mixed_terms
 
     return mixed_terms(model, maximize, fixed)
-
-
-def _task(model: Model) -> Task:
-    from hyperplane_env.envs.rounding.tasks.models.task import ModelTask
-
-    return ModelTask(reduced_model(model) if isinstance(model, MixedModel) else model)
 
 
 def _memory(model: Model) -> float:
@@ -86,5 +77,5 @@ def _samples() -> Iterator[Problem]:
         yield _model(24, random_terms(24, order, 100), knapsacks, high=7)
 
 
-MODELS = Family(_terms, _task, _memory, _samples, ModelSubject, ModelStorage())
-MIXED_MODELS = Family(_mixed_terms, _task, _memory, tuple, MixedSubject, MixedStorage())
+MODELS = Family(_terms, _memory, _samples)
+MIXED_MODELS = Family(_mixed_terms, _memory)

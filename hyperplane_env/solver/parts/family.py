@@ -1,19 +1,14 @@
 """The parts family's row of the table. Its code is imported only when it is used."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from hyperplane_env.envs.rounding.task import Task
 from hyperplane_env.problems.graph import Arcs, build_graph
 from hyperplane_env.problems.parts import Parts
 from hyperplane_env.problems.problem import Problem
-from hyperplane_env.solver.cuts.subject import CutStorage, CutSubject
 from hyperplane_env.solver.family import Family, Fixed, Terms
-from hyperplane_env.solver.subject import Subject
 from hyperplane_env.sources.posing import posed
-from hyperplane_env.support.errors import InputError
 
 _EDGE_BYTES = 200  # peak memory for each edge in a search with its bound, as measured
 _NODE_BYTES = 1200  # peak memory for each node in a search with its bound, as measured
@@ -23,18 +18,6 @@ def _terms(problem: Parts, maximize: bool, fixed: Fixed) -> Terms:
     from hyperplane_env.solver.parts.terms import terms_of
 
     return terms_of(problem, maximize, fixed)
-
-
-def _task(problem: Parts) -> Task:
-    from hyperplane_env.envs.rounding.tasks.parts.task import PartsTask
-
-    if problem.conditions:
-        raise InputError(
-            "the environment and training take parts and sizes, but no imbalance, node_weights, "
-            "together or apart; use optimize"
-        )
-    problem.warn_if_trivial()
-    return PartsTask(problem)
 
 
 def _memory(problem: Parts) -> float:
@@ -56,34 +39,4 @@ def _samples() -> Iterator[Problem]:
     yield Parts(path, 2, "equal", True)  # METIS is tried only if every edge attracts
 
 
-class _Subject(CutSubject):
-    baseline = "factor"
-    in_cuts = False
-    relax = Subject.relax
-    point_of = Subject.point_of
-
-    def shape(self, sdp_solver: str) -> tuple[int, int, int]:
-        Subject.shape(self, sdp_solver)
-        nodes, rank, _ = super().shape(sdp_solver)
-        parts = self.problem.parts
-        return nodes, 2 * rank, 1 if parts == 2 else parts if parts < nodes or self.problem.sizes else rank
-
-    def allows(self, point: np.ndarray) -> bool:
-        return self.problem.allows(point)
-
-    def answer(self, point: np.ndarray, score: float, bound: float, proved: bool) -> tuple[Any, Any]:
-        return self.shown(score), self.shown(score if proved and not self._integers.error else bound)
-
-
-class _Storage(CutStorage):
-    def name(self, kind: type[Problem]) -> Any:
-        return "parts"
-
-    def pack(self, problem: Parts) -> dict[str, Any]:
-        return problem.__getstate__() | {"graph": super().pack(problem.graph)}
-
-    def unpack(self, kind: type[Problem], tree: dict[str, Any]) -> Problem:
-        return posed(super().unpack(kind, tree["graph"]), tree)
-
-
-PARTS = Family(_terms, _task, _memory, _samples, _Subject, _Storage())
+PARTS = Family(_terms, _memory, _samples)

@@ -22,6 +22,7 @@ from agents.runs.store import Store
 from hyperplane_env import InputError, optimize
 from hyperplane_env.envs.rounding.scoring import Batch, Rule, Scorer
 from hyperplane_env.envs.rounding.task import Task
+from hyperplane_env.envs.rounding.tasks.table import TASKS
 from hyperplane_env.problems.problem import Domain, Problem
 from hyperplane_env.solver import cli
 from hyperplane_env.solver.engine.findings import judged
@@ -121,8 +122,9 @@ class Highest(Rule):
 
 
 @pytest.fixture(autouse=True)
-def _in_the_table(monkeypatch):
-    monkeypatch.setitem(FAMILIES, Ring, Family(lambda ring, *_: Terms(ring, "ring", -1), lambda ring: ring))
+def _in_the_tables(monkeypatch):
+    monkeypatch.setitem(FAMILIES, Ring, Family(lambda ring, *_: Terms(ring, "ring", -1)))
+    monkeypatch.setitem(TASKS, Ring, lambda ring: ring)
 
 
 def cheapest(ring):

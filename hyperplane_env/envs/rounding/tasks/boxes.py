@@ -1,11 +1,10 @@
 """Black boxes as the environment sees them. They have no search and no prover."""
 
-import copy
 import hashlib
 import math
 import time
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
@@ -13,13 +12,9 @@ from hyperplane_env.envs.rounding.embedding import Embedding
 from hyperplane_env.envs.rounding.scoring import Batch, OutOfTime, Rule, Scorer, ScoringStopped
 from hyperplane_env.envs.rounding.task import Task
 from hyperplane_env.problems.blackbox import BlackBox
-from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sdp.solution import SDPSolution
-from hyperplane_env.solver.family import Family
-from hyperplane_env.solver.subject import Storage, Subject
 from hyperplane_env.support.blas import hosts_blas_threads
 from hyperplane_env.support.errors import InputError, WorkError
-from hyperplane_env.support.text import csv_bytes
 
 _MOST_KNOWN = 1_000_000  # values that are remembered, in about 150 MB; then it starts afresh
 
@@ -37,7 +32,7 @@ class BoxRule(Rule):
 
     @property
     def _normals(self) -> int:
-        return _normals_of(self.box)
+        return normals_of(self.box)
 
     @property
     def dimension(self) -> int:
@@ -71,7 +66,7 @@ class BoxRule(Rule):
         return points
 
 
-def _normals_of(box: BlackBox) -> int:
+def normals_of(box: BlackBox) -> int:
     """The number of normals in an action: one for each label if the highest decides, and else one."""
     rule: Any = box.rule
     if isinstance(rule, str) or callable(rule) or np.iscomplexobj(box.vectors):
@@ -212,71 +207,3 @@ class BoxTask(Task):
         if polish:
             raise InputError("polish needs the gain of each move, which a BlackBox does not tell")
         return self.meter
-
-
-def _no_terms(box: BlackBox, *_: Any) -> NoReturn:
-    raise InputError("optimize needs to see an objective's terms; give a BlackBox to agents.solve")
-
-
-class _Subject(Subject):
-    costly = True
-    task: BoxTask
-
-    def __init__(self, problem: BlackBox, task: Task) -> None:
-        super().__init__(problem, task)
-        self.size = None  # the user's rule decides
-
-    @property
-    def key(self) -> str:
-        return self.problem._identity
-
-    def shape(self, sdp_solver: str) -> tuple[int, int, int]:
-        normals = max(_normals_of(self.problem), 2)  # a complex normal takes the room of two
-        return len(self.problem.labels), self.problem.vectors.shape[1], normals
-
-    def limit_scoring(self, points: float = math.inf, seconds: float = math.inf) -> None:
-        self.task.meter.left = points
-        self.task.meter.deadline = time.perf_counter() + seconds
-
-    def count(self, point: np.ndarray, claimed: Any = None) -> float:
-        return claimed
-
-    def has_score(self, point: np.ndarray, claimed: Any) -> bool:
-        return math.isfinite(claimed)
-
-    def allows(self, point: np.ndarray) -> bool:
-        return True
-
-    def exported(self, point: np.ndarray) -> bytes:
-        return csv_bytes([self.problem.nouns, *enumerate(point.tolist())])
-
-
-def _absent(_: np.ndarray) -> NoReturn:
-    raise InputError("a stored run does not hold its black box's functions")
-
-
-class _Storage(Storage):
-    def name(self, kind: type[Problem]) -> str:
-        return "box"
-
-    def pack(self, problem: BlackBox) -> dict[str, Any]:
-        rule = None if callable(problem.rule) else problem.rule
-        return {"vectors": problem.vectors, "rule": rule, "maximize": problem.maximize, "name": problem.name}
-
-    def unpack(self, kind: type[Problem], tree: dict[str, Any]) -> BlackBox:
-        return BlackBox(_absent, rule=tree.pop("rule") or _absent, **tree)
-
-    def rejoin(self, stored: BlackBox, given: Any) -> BlackBox:
-        """The user's functions, with the stored vectors, which the policy was trained on."""
-        if not isinstance(given, BlackBox):
-            raise InputError(
-                "a run does not store a black box's function, so give it again: resume(directory, box)"
-            )
-        old, new = (self.pack(one) | {"vectors": len(one.labels), "name": None} for one in (stored, given))
-        for name in (name for name in old if old[name] != new[name]):
-            raise InputError(f"the run's black box differs from this one in its {name}")
-        (joined := copy.copy(given)).vectors = stored.vectors
-        return joined
-
-
-BOXES = Family(_no_terms, BoxTask, subject=_Subject, storage=_Storage())

@@ -1,0 +1,1 @@
+from agents.rounding.subjects.base import Subject  # noqa: F401
