@@ -7,8 +7,8 @@ from dataclasses import replace
 from typing import Any
 
 from agents.rounding.pipeline import Run
+from agents.rounding.tracking import Tally
 from agents.runs.store import CHECKPOINT, PARTITION, RESULT, Store
-from agents.runs.tracking import Tally
 from hyperplane_env import InputError
 from hyperplane_env.support.errors import require_count, warn
 

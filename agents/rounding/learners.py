@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from agents.rounding.presets import ALGORITHMS, BOX_EVALUATIONS, SAMPLERS
 from agents.rounding.samplers import CrossEntropy, Uniform
 from agents.rounding.settings import Settings, complete, given_options, names_a_class, without_effect
-from agents.runs.tracking import Learner
+from agents.rounding.tracking import Learner
 from hyperplane_env import InputError, SDPSolution
 from hyperplane_env.envs.common.devices import resolve_device
 from hyperplane_env.envs.common.rewards import reward_of
@@ -173,7 +173,7 @@ def make_learner(
         from agents.rounding.cma import CovarianceAdaptation
 
         return CovarianceAdaptation(rounding, settings)
-    from agents.sb3.learner import SB3Learner
+    from agents.rounding.sb3_learner import SB3Learner
 
     return SB3Learner(subject.task, subject.unit, sdp, settings, algorithm, callback, log_folder)
 

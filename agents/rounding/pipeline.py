@@ -12,9 +12,9 @@ from agents.rounding.learners import make_learner, uniform_sampler
 from agents.rounding.result import Result, make_result
 from agents.rounding.settings import Settings
 from agents.rounding.state import RunState
+from agents.rounding.tracking import Learner, Tally, Training
 from agents.runs.errors import RunError, RunInterrupted, as_run_errors
 from agents.runs.store import PARTITION, TENSORBOARD, Store
-from agents.runs.tracking import Learner, Tally, Training
 from hyperplane_env import InputError, SDPSolution
 from hyperplane_env.envs.rounding.scoring import OutOfTime, ScoringStopped
 from hyperplane_env.problems.problem import Problem

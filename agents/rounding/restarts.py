@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.runs.tracking import Training
+from agents.rounding.tracking import Training
 
 Weights = dict[str, np.ndarray]
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from agents.rounding.settings import Settings
-from agents.runs.tracking import Training
+from agents.rounding.tracking import Training
 from hyperplane_env.envs.rounding.scoring import Batch, Rounding
 
 FULL_COVARIANCE = 128  # in more dimensions than this, a batch can estimate only the diagonal

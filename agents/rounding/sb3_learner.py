@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.save_util import recursive_getattr
 
+from agents.rounding.restarts import Restarts
 from agents.rounding.settings import Settings
-from agents.runs.tracking import Diverged, Tally, Training
+from agents.rounding.tracking import Diverged, Tally, Training
 from agents.sb3.base import BaseLearner, copied
 from agents.sb3.callbacks import BestCutCallback, CurveCallback, ProgressCallback
 from agents.sb3.classes import class_of
-from agents.sb3.restarts import Restarts
 from agents.sb3.vec_env import HyperplaneVecEnv
 from hyperplane_env import SDPSolution
 from hyperplane_env.envs.common.devices import resolve_device

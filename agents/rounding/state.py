@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from agents.runs.tracking import Best, Tally
+from agents.rounding.tracking import Best, Tally
 from hyperplane_env.envs.rounding.scoring import Batch
 
 Confirms = Callable[[np.ndarray, Any], bool]

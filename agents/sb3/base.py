@@ -17,7 +17,7 @@ from stable_baselines3.common.save_util import recursive_getattr
 from stable_baselines3.common.vec_env import VecEnv
 
 from agents.rounding.settings import Settings
-from agents.runs.tracking import Diverged
+from agents.rounding.tracking import Diverged
 from agents.sb3.callbacks import StopTraining, UsersCallbacks
 from agents.sb3.generators import Generators
 from agents.sb3.models import build_model

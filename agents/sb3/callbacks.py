@@ -2,9 +2,9 @@
 
 from stable_baselines3.common.callbacks import BaseCallback, CallbackList
 
+from agents.rounding.restarts import Restarts
+from agents.rounding.tracking import Training
 from agents.runs.schedule import Schedule
-from agents.runs.tracking import Training
-from agents.sb3.restarts import Restarts
 from agents.sb3.vec_env import HyperplaneVecEnv
 from hyperplane_env.support.blas import hosts_blas_threads
 

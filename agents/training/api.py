@@ -22,12 +22,12 @@ from agents.runs.store import (
     Store,
 )
 from agents.training.learner import Learner, policy_score
-from agents.training.memory import check_fits
 from agents.training.result import TrainResult
 from agents.training.run import TrainingRun
 from agents.training.settings import TrainKeywords, WalkSettings, complete, given_keywords
 from agents.training.split import Split, loaded
 from agents.training.stored_graphs import StoredGraphs, names_of, split_tree
+from agents.training.walk.memory import check_fits
 from hyperplane_env import InputError, NodePolicy
 from hyperplane_env.envs.walk.graphs import GraphsLike, WalkGraph, listed
 from hyperplane_env.policies.file import POLICY
@@ -145,10 +145,10 @@ def _donors_graphs(init_from: Any) -> list[WalkGraph]:
 
 def _learner(split: Split, settings: WalkSettings, algo: Any, callback: Any, logs: Store | None) -> Learner:
     if settings.algo == "es":
-        from agents.training.evolution import Evolution
+        from agents.training.walk.evolution import Evolution
 
         return Evolution(split.training, settings)
-    from agents.training.sb3_learner import NodeLearner
+    from agents.training.walk.node_trainer import NodeLearner
 
     return NodeLearner(split.training, settings, algo, callback, logs.folder / TENSORBOARD if logs else None)
 

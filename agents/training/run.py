@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from agents.rounding.tracking import Diverged
 from agents.runs.archive import read_tree, write_tree
 from agents.runs.errors import RunError, RunInterrupted, as_run_errors
 from agents.runs.store import CHECKPOINT, CURVE, FIGURE, RESULT, Store
-from agents.runs.tracking import Diverged
 from agents.training.learner import Learner, policy_score
 from agents.training.result import TrainResult
 from agents.training.settings import WalkSettings

@@ -136,7 +136,7 @@ ABSURD = [
 
 def test_absurd_sizes_are_refused_before_anything_is_spent_or_written():
     solving("cem", steps=1, out="stored")
-    setup = f"from agents import resume, solve, train; import agents.training.sb3_learner; G = {GRAPH!r}"
+    setup = f"from agents import resume, solve, train; import agents.training.walk.node_trainer; G = {GRAPH!r}"
     outcomes = dict(zip(ABSURD, under_caps(*ABSURD, setup=setup), strict=True))
     assert outcomes == dict.fromkeys(ABSURD, "InputError")
     assert not Path("run").exists()

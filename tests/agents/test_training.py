@@ -76,7 +76,7 @@ def test_what_is_learned_on_small_graphs_carries_over(algo, steps):
 
 @pytest.mark.parametrize("algo", ["a2c", "trpo", "sac", "td3", "sb3_contrib:RecurrentPPO", PPO])
 def test_other_algorithms_train(algo, monkeypatch):
-    monkeypatch.setattr("agents.training.export._LESSONS", 5)
+    monkeypatch.setattr("agents.training.walk.export._LESSONS", 5)
     result = train(TINY, algo, out="run", **QUICK)
     assert result.status == "finished" and result.steps >= 3 and result.model.num_timesteps >= 3 * 5 * 64
     assert np.array_equal(NodePolicy.load("run").vector, result.policy.vector)

@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 from scipy.stats import rankdata
 
+from agents.rounding.tracking import Diverged
 from agents.runs.schedule import Schedule
-from agents.runs.tracking import Diverged
 from agents.training.learner import Progress, policy_score
 from agents.training.settings import WalkSettings
 from hyperplane_env import NodePolicy

@@ -8,16 +8,16 @@ import numpy as np
 import torch
 from stable_baselines3.common.callbacks import BaseCallback
 
+from agents.rounding.tracking import Diverged
 from agents.runs.schedule import Schedule
-from agents.runs.tracking import Diverged
 from agents.sb3.base import BaseLearner
 from agents.sb3.callbacks import StopTraining
 from agents.sb3.classes import class_of
 from agents.sb3.generators import Generators
 from agents.sb3.node_env import NodeVecEnv
-from agents.training.export import distilled, exported, is_exportable
 from agents.training.learner import Progress, mean_share, policy_score
 from agents.training.settings import WalkSettings, defaults_of
+from agents.training.walk.export import distilled, exported, is_exportable
 from hyperplane_env import NodePolicy
 from hyperplane_env.envs.common.devices import resolve_device
 from hyperplane_env.envs.walk.dynamics import Walk

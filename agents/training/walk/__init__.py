@@ -1,0 +1,1 @@
+"""Training a `NodePolicy` on HyperplaneWalk-v0."""
