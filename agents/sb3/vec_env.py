@@ -12,6 +12,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 
 from agents.sb3.chain_env import ChainVecEnv
 from hyperplane_env.envs.common.attributes import ChainAttributes
+from hyperplane_env.envs.rounding.dynamics import Chains
 from hyperplane_env.envs.rounding.task import Task
 from hyperplane_env.envs.rounding.vector_env import HyperplaneRoundingVectorEnv
 from hyperplane_env.sources.load import Source
@@ -38,19 +39,33 @@ def make_vec_env(
 
 
 class HyperplaneVecEnv(ChainVecEnv):
+    """The `VecEnv` that `make_vec_env` describes. It wraps the native vector environment."""
+
     def __init__(self, source: Source | Task, n_envs: int, **kwargs: Any) -> None:
         self._envs = HyperplaneRoundingVectorEnv(
             n_envs, source, autoreset_mode=AutoresetMode.SAME_STEP, **kwargs
         )
-        self.chains = self._envs._chains
         self.reward_unit = 1.0
+        """Rewards are divided by this."""
         self.moves = 0
+        """How often the chains have stepped."""
         self._asked_for_monitor = False
         super().__init__(n_envs, self._envs.single_observation_space, self._envs.single_action_space)
         self.metadata = self._envs.metadata
 
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        if "chains" in attributes:
+            from hyperplane_env.migrations.environments import upgraded
+
+            attributes = upgraded(attributes)
+        vars(self).update(attributes)
+
     @property
-    def _batch(self) -> ChainAttributes:
+    def chains(self) -> Chains:
+        return self._envs._chains
+
+    @property
+    def _attributes(self) -> ChainAttributes:
         return self._envs
 
     def reset(self) -> np.ndarray:
@@ -65,7 +80,7 @@ class HyperplaneVecEnv(ChainVecEnv):
             )
         self._take_options(known=())
         states, info = self._envs.reset(seed=self._seeds[0])
-        self.reset_infos = _listed(info)
+        self.reset_infos = _infos_of_chains(info)
         self._reset_seeds()
         return states
 
@@ -75,11 +90,12 @@ class HyperplaneVecEnv(ChainVecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         states, rewards, _, truncated, info = self._envs.step(self._actions)
         self.moves += 1
-        infos = _listed(info.get("final_info", info))
+        infos = _infos_of_chains(info.get("final_info", info))
         if "final_info" in info:
-            self.reset_infos = _listed(info)
-            for i in np.flatnonzero(truncated):
-                infos[i] |= {"terminal_observation": info["final_obs"][i], "TimeLimit.truncated": True}
+            self.reset_infos = _infos_of_chains(info)
+            for index in np.flatnonzero(truncated):
+                infos[index]["terminal_observation"] = info["final_obs"][index]
+                infos[index]["TimeLimit.truncated"] = True
         return states, (rewards / self.reward_unit).astype(np.float32), truncated, infos
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
@@ -99,10 +115,11 @@ class HyperplaneVecEnv(ChainVecEnv):
         return super().env_is_wrapped(wrapper_class, indices)
 
 
-def _listed(info: dict[str, Any]) -> list[dict[str, Any]]:
-    listed: list[dict[str, Any]] = [{"TimeLimit.truncated": False} for _ in info["value"]]
+def _infos_of_chains(info: dict[str, Any]) -> list[dict[str, Any]]:
+    """Turn Gymnasium's one dictionary of arrays into SB3's dictionary for each chain."""
+    infos: list[dict[str, Any]] = [{"TimeLimit.truncated": False} for _ in info["value"]]
     for name, values in info.items():
         if not name.startswith(("_", "final_")):
-            for one, value in zip(listed, values.tolist(), strict=True):
-                one[name] = value
-    return listed
+            for of_chain, value in zip(infos, values.tolist(), strict=True):
+                of_chain[name] = value
+    return infos

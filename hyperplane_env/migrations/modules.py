@@ -18,7 +18,7 @@ MOVED: dict[str, dict[str, str]] = {
     # Run format 1.
     "agents.tracking": {"Schedule": "agents.runs.schedule"},
     # Run formats 1 and 2.
-    "hyperplane_env.chains": {"NonFiniteActionError": "hyperplane_env.envs.rounding.chains"},
+    "hyperplane_env.chains": {"NonFiniteActionError": "hyperplane_env.envs.common.actions"},
     "hyperplane_env.errors": dict.fromkeys(
         ("InputError", "InputWarning", "WorkError"), "hyperplane_env.support.errors"
     ),
@@ -31,9 +31,12 @@ MOVED: dict[str, dict[str, str]] = {
     "agents.runs.result": {"Result": "agents"},
     "agents.walks.api": {"train": "agents"},
     "agents.walks.result": {"TrainResult": "agents.training.result"},
-    "hyperplane_env.env": {"HyperplaneRoundingEnv": "hyperplane_env.envs.rounding.env"},
+    "hyperplane_env.env": {
+        "HyperplaneRoundingEnv": "hyperplane_env.envs.rounding.env",
+        "_Unknown": "hyperplane_env.envs.common.info",  # the NaN in a pickled `info`
+    },
     "hyperplane_env.families.boxes": {"ObjectiveError": "hyperplane_env.envs.rounding.tasks.boxes"},
-    "hyperplane_env.mdp.chains": {"NonFiniteActionError": "hyperplane_env.envs.rounding.chains"},
+    "hyperplane_env.mdp.chains": {"NonFiniteActionError": "hyperplane_env.envs.common.actions"},
     "hyperplane_env.vector_env": {"HyperplaneRoundingVectorEnv": "hyperplane_env.envs.rounding.vector_env"},
     "hyperplane_env.walk.env": {"HyperplaneWalkEnv": "hyperplane_env.envs.walk.env"},
     "hyperplane_env.walk.policy": dict.fromkeys(

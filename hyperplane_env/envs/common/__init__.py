@@ -1,1 +1,1 @@
-"""What all environments share."""
+"""What all environments share. Nothing here imports an environment."""

@@ -9,7 +9,7 @@ from hyperplane_env.support.errors import InputError
 
 
 def refuse_read_only(name: str, read_only: Collection[str]) -> None:
-    """Gymnasium and SB3 would set any attribute without a word, also one that nothing reads again."""
+    """Refuse to set an argument that nothing reads again, which Gymnasium and SB3 would do silently."""
     if name in read_only:
         raise InputError(f"{name} cannot be set on an environment that has been made; make another")
 
@@ -59,8 +59,8 @@ class ChainAttributes:
             return [self._chain_has(index, *args, **kwargs) for index in indices]
         if name == "set_wrapper_attr":
             return self._set_wrapper_attr(indices, *args, **kwargs)
-        found = [self.chain_attribute(index, name) for index in indices]
-        return [value(*args, **kwargs) if callable(value) else value for value in found]
+        attributes = [self.chain_attribute(index, name) for index in indices]
+        return [one(*args, **kwargs) if callable(one) else one for one in attributes]
 
     def _chain_has(self, index: int, name: str) -> bool:
         try:

@@ -10,17 +10,17 @@ DEVICES = ("auto", "cpu", "cuda")
 # Multiply-adds in one step of the batch. A CPU does these in a few milliseconds; with fewer, a step on a
 # GPU would be mostly launches and copies. This is an estimate: it has not been measured on a GPU.
 GPU_WORK = 2e8
-_slot: int | None = None
+_worker_number: int | None = None  # set in each worker process of a comparison
 
 
 def take_gpu_slot(slot: int) -> None:
     """Give this worker process its number, so that several workers spread over the GPUs."""
-    global _slot
-    _slot = slot
+    global _worker_number
+    _worker_number = slot
 
 
 def resolve_device(device: str, work: float = 0.0) -> str:
-    """Gives "cpu" or "cuda". It imports torch only to look for a GPU that would be used."""
+    """Choose "cpu" or "cuda" for steps of `work` multiply-adds. Torch is imported only to look for a GPU."""
     require_choice("device", device, DEVICES)
     if device == "cpu" or (device == "auto" and work < GPU_WORK):
         return "cpu"
@@ -30,20 +30,25 @@ def resolve_device(device: str, work: float = 0.0) -> str:
         if device == "cuda":
             raise InputError("the device cuda was asked for, but torch finds no CUDA GPU; use the device cpu")
         return "cpu"
-    if _slot is not None:
-        torch.cuda.set_device(_slot % torch.cuda.device_count())
+    if _worker_number is not None:
+        torch.cuda.set_device(_worker_number % torch.cuda.device_count())
     return "cuda"
+
+
+def _is_out_of_gpu_memory(error: RuntimeError) -> bool:
+    torch = sys.modules.get("torch")
+    if torch is None:
+        return False
+    return isinstance(error, torch.cuda.OutOfMemoryError) or "CUDA error: out of memory" in str(error)
 
 
 @contextmanager
 def explaining_gpu_memory() -> Iterator[None]:
+    """Turn torch's report of a full GPU into an error that says what to do."""
     try:
         yield
     except RuntimeError as error:
-        torch = sys.modules.get("torch")
-        if torch and (
-            isinstance(error, torch.cuda.OutOfMemoryError) or "CUDA error: out of memory" in str(error)
-        ):
+        if _is_out_of_gpu_memory(error):
             raise WorkError(
                 "the GPU ran out of memory; use --device cpu, or a smaller --n-envs, --n-steps or --hidden"
             ) from error

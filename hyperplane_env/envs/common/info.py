@@ -12,7 +12,7 @@ _EXACT_FLOAT = 2**53  # a float holds every integer up to this size
 
 
 class _Unknown(np.float64):
-    """NaN, which `==` finds equal to another of this class. Gymnasium's checker compares `info` that way."""
+    """A NaN that equals another of its class, since Gymnasium's checker compares `info` with `==`."""
 
     __hash__ = np.float64.__hash__
 
@@ -24,7 +24,8 @@ def reported_number(figure: Any) -> Any:
     """One chain's figure, which is a Python number or a bool."""
     if type(figure) is int and abs(figure) <= _EXACT_FLOAT:
         return float(figure)
-    return _Unknown("nan") if figure != figure else figure
+    is_nan = figure != figure
+    return _Unknown("nan") if is_nan else figure
 
 
 def reported_array(figures: np.ndarray) -> np.ndarray:

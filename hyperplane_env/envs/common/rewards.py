@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from hyperplane_env.envs.rounding.scoring import Batch
+from hyperplane_env.envs.common.batch import Batch
 from hyperplane_env.support.errors import InputError, require_choice
 from hyperplane_env.support.paths import imported
 
 QUANTILE = 0.9  # the elite reward pays for scores above this quantile of the recent ones
 _WINDOW = 50  # scores; a smaller batch is judged together with those before it
+_ROUNDING = 1e-13  # the relative error by which equal scores of fractional weights may differ
 
 
 class Reward:
@@ -21,7 +22,7 @@ class Reward:
     has_unit = True
     """Whether rewards grow with the problem's numbers, so that training should rescale them."""
     recent: np.ndarray | None = None
-    """Whatever it remembers of earlier steps. Checkpoints keep this."""
+    """Whatever the reward remembers of earlier steps. Checkpoints and pickles keep this."""
 
     def reset(self, start: Batch) -> None:
         """Called when all chains start afresh."""
@@ -41,21 +42,23 @@ class DifferenceReward(Reward):
         changes = (after.scores - before.scores).astype(np.float64)
         if after.feasible is None or before.feasible is None:
             return changes
-        # An infeasible state may have been scored before any feasible one as low as this was seen.
-        return np.where(after.feasible & ~before.feasible, np.abs(changes), changes)
+        # Becoming feasible always pays. The infeasible state's score may be the higher one, if it was set
+        # before any feasible score as low as this was seen.
+        became_feasible = after.feasible & ~before.feasible
+        return np.where(became_feasible, np.abs(changes), changes)
 
     def merits(self, rewards: np.ndarray, after: Batch) -> np.ndarray:
-        return after.scores  # the earlier state is no merit of the action
+        return after.scores  # where a chain was before says nothing about its action
 
 
 class FunctionReward(Reward):
     """The user's `function(before, after)`, on two arrays of the chains' scores."""
 
     def __init__(self, function: Callable[[np.ndarray, np.ndarray], Any]) -> None:
-        self._function = function
+        self.function = function
 
     def __call__(self, before: Batch, after: Batch) -> np.ndarray:
-        rewards = np.asarray(self._function(before.scores.copy(), after.scores.copy()))
+        rewards = np.asarray(self.function(before.scores.copy(), after.scores.copy()))
         if rewards.shape != after.scores.shape or rewards.dtype.kind not in "biuf":
             raise InputError(
                 f"the reward must return one number for each of the {len(after.scores)} chains, "
@@ -77,14 +80,17 @@ class EliteReward(Reward):
 
     def __call__(self, before: Batch, after: Batch) -> np.ndarray:
         scores = after.scores
-        self.recent = np.concatenate([self.recent, scores])[-max(_WINDOW, len(scores)) :]
+        window = max(_WINDOW, len(scores))
+        self.recent = np.concatenate([self.recent, scores])[-window:]
         ranked = np.sort(self.recent)
         place = QUANTILE * (len(self.recent) - 1)
         bar = np.interp(place, np.arange(len(ranked)), ranked)  # as np.quantile, in a tenth of the time
         excess = np.maximum(self.recent - bar, 0)
-        # Equal scores of fractional weights may differ by rounding, which is nothing to pay for.
-        spread = excess.std() if ranked[-1] - bar > 1e-13 * abs(bar) else 0.0
-        return excess[-len(scores) :] / (spread or np.inf)
+        spread = excess.std()
+        only_rounding_differs = ranked[-1] - bar <= _ROUNDING * abs(bar)
+        if only_rounding_differs or spread == 0:
+            return np.zeros(len(scores))
+        return excess[-len(scores) :] / spread
 
 
 REWARDS: dict[str, type[Reward]] = {"difference": DifferenceReward, "elite": EliteReward}
@@ -97,7 +103,8 @@ def reward_of(given: RewardLike) -> Reward:
     if not callable(found):
         require_choice("reward", found, REWARDS)
         found = REWARDS[found]
-    found = found() if isinstance(found, type) else found
+    if isinstance(found, type):
+        found = found()
     if isinstance(found, Reward):
         return copy.copy(found)
     try:
@@ -109,3 +116,20 @@ def reward_of(given: RewardLike) -> Reward:
     except ValueError:
         pass  # compiled functions may not tell their signature
     return FunctionReward(found)
+
+
+def saved_reward(reward: Reward) -> dict[str, Any]:
+    """What a pickle holds of a reward: its name or the user's own object, and its memory."""
+    if isinstance(reward, FunctionReward):
+        given: RewardLike = reward.function
+    else:
+        names = {kind: name for name, kind in REWARDS.items()}
+        given = names.get(type(reward), reward)
+    return {"given": given, "recent": reward.recent}
+
+
+def restored_reward(saved: dict[str, Any]) -> Reward:
+    reward = reward_of(saved["given"])
+    if saved["recent"] is not None:
+        reward.recent = saved["recent"]
+    return reward

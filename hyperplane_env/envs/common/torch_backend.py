@@ -7,36 +7,14 @@ import torch
 from scipy import sparse
 
 from hyperplane_env.envs.common.devices import explaining_gpu_memory
-from hyperplane_env.envs.rounding.embedding import Embedding
 
 
 def on_device(array: np.ndarray, device: str) -> torch.Tensor:
     return torch.tensor(array, device=device)
 
 
-class DeviceHeights:
-    """`Embedding.heights` on a device."""
-
-    @explaining_gpu_memory()
-    def __init__(self, embedding: Embedding, device: str) -> None:
-        self._name = embedding.name
-        self._lift = embedding.lift
-        self._device = device
-        self._factor = on_device(embedding.factor, device)
-
-    @explaining_gpu_memory()
-    def __call__(self, normals: np.ndarray) -> torch.Tensor:
-        """Project the node vectors on (batch, dimension) normals, giving (nodes, batch) heights."""
-        columns = on_device(normals, self._device).T
-        rank = self._factor.shape[1]
-        heights = self._factor @ (self._factor.T @ columns if self._name == "gram" else columns[:rank])
-        if self._name == "lifted":
-            heights += self._lift * columns[rank:]
-        return heights
-
-
 class OnDevice:
-    """Arrays and sparse matrices of float32 on a device, for a `Walk`."""
+    """Arrays and sparse matrices of float32 on a device. `OnHost` in backends.py is its NumPy twin."""
 
     def __init__(self, device: str) -> None:
         self._device = device
@@ -59,3 +37,11 @@ class OnDevice:
 
     def fetched(self, values: torch.Tensor) -> np.ndarray:
         return values.cpu().numpy()
+
+
+def __getattr__(name: str) -> Any:  # BRIDGE
+    if name != "DeviceHeights":
+        raise AttributeError(name)
+    from hyperplane_env.envs.rounding.on_device import DeviceHeights
+
+    return DeviceHeights

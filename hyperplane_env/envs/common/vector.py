@@ -11,8 +11,9 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from hyperplane_env.envs.common.actions import checked_actions
 from hyperplane_env.envs.common.attributes import ChainAttributes
-from hyperplane_env.envs.rounding.chains import checked_actions
+from hyperplane_env.envs.common.pickling import PicklesPlainly
 from hyperplane_env.support.errors import InputError, refuse_unknown, require_choice, require_count
 
 VECTOR_READ_ONLY = frozenset({"num_envs", "autoreset_mode"})
@@ -25,7 +26,7 @@ def _checked_limit(max_episode_steps: int | None) -> int | None:
     return max_episode_steps
 
 
-class NativeVectorEnv(ChainAttributes, VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
+class NativeVectorEnv(PicklesPlainly, ChainAttributes, VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
     """Behaves as Gymnasium's `SyncVectorEnv` does, while a subclass moves all of its chains at once."""
 
     _aliases: ClassVar[Mapping[str, str]] = {
@@ -56,21 +57,9 @@ class NativeVectorEnv(ChainAttributes, VectorEnv[np.ndarray, np.ndarray, np.ndar
         self.action_space = batch_space(action_space, num_envs)
         self._own = {}
         self._generators: dict[int, np.random.Generator] = {}
-        """Those of the chains that were given seeds of their own. The others draw from `np_random`."""
+        """The generators of the chains that were given seeds of their own. Others draw from `np_random`."""
         self._ended = np.zeros(num_envs, dtype=bool)
         """Which chains have ended an episode, and not yet begun another."""
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Earlier pickles lack some attributes, and hold a tuple for each entry of `_own`."""
-        vars(self).update(state)
-        if "_ended" in state:
-            return
-        self.max_episode_steps = state.get("max_episode_steps")
-        self._own = {name: dict(enumerate(values)) for name, values in state.get("_own", {}).items()}
-        self._generators = {}
-        self._ended = np.zeros(self.num_envs, dtype=bool)
-        if self._started():
-            self._ended = self._terminated() | self._truncated()
 
     def _started(self) -> bool:
         """Whether the chains have been reset yet."""
@@ -89,6 +78,7 @@ class NativeVectorEnv(ChainAttributes, VectorEnv[np.ndarray, np.ndarray, np.ndar
         raise NotImplementedError
 
     def _terminated(self) -> np.ndarray:
+        """Which chains have reached the end that the environment itself sets."""
         return np.zeros(self.num_envs, dtype=bool)
 
     def _observations(self) -> np.ndarray:
@@ -99,8 +89,13 @@ class NativeVectorEnv(ChainAttributes, VectorEnv[np.ndarray, np.ndarray, np.ndar
         """The entries of `info`, as new arrays."""
         raise NotImplementedError
 
-    def _frame(self, index: int) -> np.ndarray | None:
+    def _picture(self, index: int) -> np.ndarray:
+        """One chain as an image."""
         raise NotImplementedError
+
+    def _generator(self, index: int) -> np.random.Generator:
+        """The generator that this chain draws from."""
+        return self._generators.get(index, self.np_random)
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -126,17 +121,24 @@ class NativeVectorEnv(ChainAttributes, VectorEnv[np.ndarray, np.ndarray, np.ndar
     def _seed(self, seed: Any, which: np.ndarray) -> None:
         if seed is None:
             return
-        if not isinstance(seed, list | tuple | range) and np.ndim(seed) == 0:
-            require_count("a seed", seed, 0)
-            super().reset(seed=int(seed))
-            self._generators = {index: own for index, own in self._generators.items() if not which[index]}
+        is_sequence = isinstance(seed, list | tuple | range) or np.ndim(seed) > 0
+        if is_sequence:
+            self._seed_each_chain(seed, which)
             return
-        if len(seed) != self.num_envs:
-            raise InputError(f"give one seed, or one for each of the {self.num_envs} chains, not {len(seed)}")
-        seeds = {index: own for index, own in enumerate(seed) if own is not None and which[index]}
-        for own in seeds.values():
-            require_count("a seed", own, 0)
-        self._generators |= {index: seeding.np_random(int(own))[0] for index, own in seeds.items()}
+        require_count("a seed", seed, 0)
+        super().reset(seed=int(seed))
+        self._generators = {index: rng for index, rng in self._generators.items() if not which[index]}
+
+    def _seed_each_chain(self, seeds: Sequence[int | None], which: np.ndarray) -> None:
+        if len(seeds) != self.num_envs:
+            raise InputError(
+                f"give one seed, or one for each of the {self.num_envs} chains, not {len(seeds)}"
+            )
+        used = {index: seed for index, seed in enumerate(seeds) if seed is not None and which[index]}
+        for seed in used.values():
+            require_count("a seed", seed, 0)
+        for index, seed in used.items():
+            self._generators[index], _ = seeding.np_random(int(seed))
 
     def step(
         self, actions: np.ndarray
@@ -145,13 +147,13 @@ class NativeVectorEnv(ChainAttributes, VectorEnv[np.ndarray, np.ndarray, np.ndar
         terminated = self._terminated()
         truncated = self._truncated()
         ended = terminated | truncated
-        ending = {}
+        final_entries = {}
         if self.autoreset_mode is AutoresetMode.SAME_STEP and ended.any():
-            ending = self._ending(ended)
+            final_entries = self._final_entries(ended)
             self._begin(ended, {})
         else:
             self._ended = ended
-        info = self._info(np.ones(self.num_envs, dtype=bool)) | ending
+        info = self._info(np.ones(self.num_envs, dtype=bool)) | final_entries
         return self._observations(), rewards, terminated, truncated, info
 
     def _restart_or_move(self, actions: np.ndarray) -> np.ndarray:
@@ -174,7 +176,7 @@ class NativeVectorEnv(ChainAttributes, VectorEnv[np.ndarray, np.ndarray, np.ndar
             return np.zeros(self.num_envs, dtype=bool)
         return self._steps() >= self.max_episode_steps
 
-    def _ending(self, ended: np.ndarray) -> dict[str, Any]:
+    def _final_entries(self, ended: np.ndarray) -> dict[str, Any]:
         """The entries of `info` that keep the last observations of chains reset in the same step."""
         observations = self._observations()
         final = np.full(self.num_envs, None, dtype=object)
@@ -206,7 +208,9 @@ class NativeVectorEnv(ChainAttributes, VectorEnv[np.ndarray, np.ndarray, np.ndar
             super().set_chain_attribute(name, values)
 
     def _set_shared(self, name: str, value: Any) -> None:
-        super()._set_shared(name, _checked_limit(value) if name == "max_episode_steps" else value)
+        if name == "max_episode_steps":
+            value = _checked_limit(value)
+        super()._set_shared(name, value)
 
     def call(self, name: str, /, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
         """As in `SyncVectorEnv`: for each chain, a method's result or an attribute's value."""
@@ -226,4 +230,7 @@ class NativeVectorEnv(ChainAttributes, VectorEnv[np.ndarray, np.ndarray, np.ndar
         self.set_chain_attribute(name, dict(enumerate(values)))
 
     def render(self) -> Any:
-        return self.render_mode and self.call("render")
+        return self.call("render") if self.render_mode else None
+
+    def _frame(self, index: int) -> np.ndarray | None:
+        return self._picture(index) if self.render_mode else None

@@ -44,6 +44,7 @@ class Embedding:
 
     @cached_property
     def factor(self) -> np.ndarray:
+        """The vectors in float32, as the kernels take them."""
         return np.array(self.vectors, dtype=np.float32, order="C")
 
     def compact(self) -> Self:
@@ -59,21 +60,29 @@ class Embedding:
         reduced = self.vectors.T @ per_node
         if self.name == "lifted":
             return np.vstack([reduced, self.lift * per_node])
-        return self.vectors @ reduced if self.name == "gram" else reduced
+        if self.name == "gram":
+            return self.vectors @ reduced
+        return reduced
 
     def heights(self, normals: np.ndarray) -> np.ndarray:
         """The projections of the node vectors on the columns of `normals`: (nodes, columns)."""
         rank = self.vectors.shape[1]
         if self.name == "lifted":
             return self.vectors @ normals[:rank] + self.lift * normals[rank:]
-        return self.vectors @ (self.vectors.T @ normals if self.name == "gram" else normals)
+        if self.name == "gram":
+            return self.vectors @ (self.vectors.T @ normals)
+        return self.vectors @ normals
 
     def projections(self, normals: np.ndarray) -> np.ndarray:
         """Project the node vectors on rows of float32 normals: (batch, dimension) -> (batch, nodes)."""
         factor = self.factor
+        if self.name == "gram":
+            return (normals @ factor) @ factor.T
         rank = self.vectors.shape[1]
-        heights = (normals @ factor if self.name == "gram" else normals[:, :rank]) @ factor.T
-        return heights + np.float32(self.lift) * normals[:, rank:] if self.name == "lifted" else heights
+        heights = normals[:, :rank] @ factor.T
+        if self.name == "lifted":
+            return heights + np.float32(self.lift) * normals[:, rank:]
+        return heights
 
 
 def check_embedding(name: str, lift: float) -> None:
@@ -88,5 +97,6 @@ def dimension_of(name: str, nodes: int, rank: int) -> int:
 def uniform_normals(rng: np.random.Generator, count: int, dimension: int) -> np.ndarray:
     """(count, dimension) float32 points, uniform on the unit sphere."""
     normals = rng.standard_normal((count, dimension), dtype=np.float32)
-    normals[~normals.any(axis=1), 0] = 1
+    all_zero = ~normals.any(axis=1)
+    normals[all_zero, 0] = 1
     return normals / np.linalg.norm(normals, axis=1, keepdims=True)

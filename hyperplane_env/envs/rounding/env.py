@@ -1,70 +1,43 @@
 """`HyperplaneRounding-v0`, one chain at a time."""
 
-from collections.abc import Collection
+from functools import cached_property
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 
-from hyperplane_env.envs.common.attributes import refuse_read_only
-from hyperplane_env.envs.common.info import _Unknown, reported_number  # noqa: F401  (pickles name _Unknown here)
+from hyperplane_env.envs.common.info import reported_number
+from hyperplane_env.envs.common.posing import check_keywords, posed_problem
+from hyperplane_env.envs.common.rendering import METADATA, checked_render_mode
 from hyperplane_env.envs.common.rewards import RewardLike
-from hyperplane_env.envs.rounding.chains import Chains
+from hyperplane_env.envs.common.single import SingleEnv
+from hyperplane_env.envs.rounding.dynamics import Chains
 from hyperplane_env.envs.rounding.embedding import LIFT
 from hyperplane_env.envs.rounding.task import Task
+from hyperplane_env.envs.rounding.tasks.table import task_for
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sdp.solution import GivenSDP
-from hyperplane_env.solver.table import family_of
-from hyperplane_env.sources.load import Source, load_posed
-from hyperplane_env.sources.part_options import PartOptions
-from hyperplane_env.sources.posing import maximized
-from hyperplane_env.sources.readers.options import ReadOptions
-from hyperplane_env.support.errors import InputError, refuse_unknown, require_choice, require_flag
-from hyperplane_env.support.options import declared
-
-METADATA: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 10}
-
-
-PROBLEM_KEYWORDS = ("problem", "maximize", "constraints", *declared(PartOptions, ReadOptions))
-"""The keywords with which an environment reads its source and poses its problem."""
-SHARED_READ_ONLY = frozenset({"graph", "reward", "device", *PROBLEM_KEYWORDS})
-"""The arguments of every environment that are used up when it is made."""
-
-
-def check_keywords(options: Collection[str]) -> None:
-    for name in options:
-        if name not in PROBLEM_KEYWORDS:
-            raise TypeError(f"the environment got an unexpected keyword argument {name!r}")
+from hyperplane_env.sources.load import Source
+from hyperplane_env.support.errors import refuse_unknown
 
 
 def task_of(source: Source | Task | None = None, **options: Any) -> Task:
-    check_keywords(options)
-    given: Any = options.get("problem") if source is None else source
-    if given is None:
-        raise InputError('the environment needs a graph, as in graph="er:100:0.1:1"')
-    if source is not None and options.get("problem") is not None:
-        raise InputError("problem= is another name for graph=; give only one")
+    """The task of a source, posed as the options say. A task itself is returned as it is."""
+    given: Any = source
+    # `Task` is a protocol, which `isinstance` refuses. A user's problem may be its own task.
     if Task in type(given).__mro__ and not isinstance(given, Problem):
+        check_keywords(options)
         return given
-    require_flag("maximize", options.get("maximize", False))
-    problem = load_posed(given, options)
-    if options.get("maximize"):
-        problem = maximized(problem)
-    return family_of(problem).task(problem)
+    return task_for(posed_problem(given, **options))
 
 
 def metadata_of(task: Task, render_mode: str | None) -> dict[str, Any]:
-    """A copy, since Gymnasium's vectorisers write to it."""
-    return METADATA | ({} if task.draws or render_mode else {"render_modes": []})
+    """An environment's own metadata. It lists no render modes if the task cannot be drawn."""
+    if task.draws or render_mode:
+        return dict(METADATA)
+    return METADATA | {"render_modes": []}
 
 
-def checked_render_mode(mode: str | None) -> str | None:
-    if mode is not None:
-        require_choice("render_mode", mode, METADATA["render_modes"])
-    return mode
-
-
-class HyperplaneRoundingEnv(gym.Env[np.ndarray, np.ndarray]):
+class HyperplaneRoundingEnv(SingleEnv):
     """Choose the hyperplane that rounds a graph's SDP solution (Maliakal et al., arXiv:2505.13405).
 
     ## Action Space
@@ -109,8 +82,8 @@ class HyperplaneRoundingEnv(gym.Env[np.ndarray, np.ndarray]):
     - `render_mode`: None or "rgb_array".
     """
 
-    metadata = METADATA
-    read_only = SHARED_READ_ONLY | {"embedding", "sdp", "polish", "lift"}
+    read_only = SingleEnv.read_only | {"embedding", "sdp", "polish", "lift"}
+    _dynamics_attribute = "_chains"
 
     def __init__(
         self,
@@ -126,12 +99,17 @@ class HyperplaneRoundingEnv(gym.Env[np.ndarray, np.ndarray]):
         **options: Any,
     ) -> None:
         self.render_mode = checked_render_mode(render_mode)
-        self._chains = Chains(1, task_of(graph, **options), embedding, sdp, polish, lift, device, reward)
-        self.metadata = metadata_of(self._chains.task, render_mode)
-        self.graph: Any = self._chains.task.problem
+        task = task_of(graph, **options)
+        self._chains = Chains(1, task, embedding, sdp, polish, lift, device, reward)
+        self.metadata = metadata_of(task, render_mode)
+        self.graph: Any = task.problem
         self.sdp: Any = self._chains.relaxed
         self.observation_space = self._chains.space()
         self.action_space = self._chains.space()
+
+    @cached_property
+    def _chains(self) -> Chains:
+        return self._rebuilt(Chains.restored)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -143,7 +121,8 @@ class HyperplaneRoundingEnv(gym.Env[np.ndarray, np.ndarray]):
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         chains = self._chains
-        rewards = chains.move(chains.next_states(action, (chains.dimension,)))
+        states = chains.next_states(action, (chains.dimension,))
+        rewards = chains.move(states)
         return chains.states[0].copy(), float(rewards[0]), False, False, self._info()
 
     def partition(self) -> dict[Any, int]:
@@ -156,10 +135,6 @@ class HyperplaneRoundingEnv(gym.Env[np.ndarray, np.ndarray]):
 
     def render(self) -> Any:
         return self._chains.draw(0) if self.render_mode else None
-
-    def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
-        refuse_read_only(name, self.read_only)
-        return super().set_wrapper_attr(name, value, force=force)
 
     def _info(self) -> dict[str, Any]:
         return {name: reported_number(values[0].item()) for name, values in self._chains.info().items()}

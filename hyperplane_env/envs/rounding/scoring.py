@@ -1,4 +1,4 @@
-"""From a batch of actions to their points and scores: a family's rule, and then its scorer."""
+"""From a batch of actions to their points and scores: a task's rule, and then its scorer."""
 
 import weakref
 from dataclasses import dataclass
@@ -6,31 +6,12 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from hyperplane_env.envs.common.batch import Batch
 from hyperplane_env.support.errors import InputError
 
 
-@dataclass(frozen=True, eq=False)
-class Batch:
-    points: Any
-    """`points[i]` is an array. The batch may be bit-packed, or on a GPU, with an attribute `stored`."""
-    scores: np.ndarray
-    """One score for each point, where higher is better. An infeasible point is below every feasible one."""
-    feasible: np.ndarray | None = None
-    """Whether each point is feasible, or None if all are."""
-
-    @property
-    def stored(self) -> np.ndarray:
-        """The points as one array, with a column for each variable."""
-        return getattr(self.points, "stored", self.points)
-
-    @property
-    def usable(self) -> np.ndarray:
-        """The places of the feasible points."""
-        return np.arange(len(self.scores)) if self.feasible is None else np.flatnonzero(self.feasible)
-
-
 class Rule(Protocol):
-    """Rules that compare equal must round alike."""
+    """Rounds actions to points. Two rules that compare equal must give the same points."""
 
     @property
     def dimension(self) -> int:
@@ -46,16 +27,24 @@ class Rule(Protocol):
 
 
 class Scorer(Protocol):
-    """Scorers that compare equal must score alike."""
+    """Scores points. Two scorers that compare equal must give the same scores."""
 
     costly: bool = False
-    """Whether every call counts. Such a scorer leaves the points as they are."""
+    """Whether each score costs the user a call of their own function. Such a scorer changes no point."""
 
     def __call__(self, points: Any) -> Batch:
         """Score a batch of points, perhaps after improving them."""
 
     def reset(self) -> None:
         """Called when all chains start afresh, so that a seed repeats its scores."""
+        return
+
+    def saved(self) -> dict[str, Any]:
+        """What it remembers from step to step, as plain values for a pickle of the environment."""
+        return {}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        """Take back what `saved` gave."""
         return
 
 
@@ -71,6 +60,8 @@ class OutOfTime(ScoringStopped):
 
 @dataclass(frozen=True)
 class Rounding:
+    """Rounds a batch of actions by its rule, and scores the points."""
+
     rule: Rule
     scorer: Scorer
 

@@ -1,13 +1,11 @@
 """All that the environment knows of a problem. Subclass it: whatever has a body here is optional."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from hyperplane_env.envs.rounding.embedding import Embedding
 from hyperplane_env.envs.rounding.scoring import Rule, Scorer
-from hyperplane_env.envs.walk.couplings import Couplings
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.support.errors import InputError
 
@@ -20,21 +18,15 @@ class Relaxed(Protocol):
         """The relaxation's vectors, with one row for each entry of a point."""
 
 
-class Walkable(NamedTuple):
-    couplings: Couplings
-    cuts: Callable[[np.ndarray], np.ndarray]
-    """The cuts of a batch of the sides that `couplings.sides` gives."""
-    answer: Callable[[np.ndarray], tuple[float, dict[Any, int]]]
-    """The value and the assignment, in the user's terms, that one row of such sides stands for."""
-
-
 class Task(Protocol):
     sign: int = 1
     """A value is the score times this, unless `figures` says otherwise."""
     fingerprint: str = ""
     """A digest of whatever the relaxation is solved for."""
     uses_gpu: bool = False
+    """Whether its rule and scorer can run on a GPU."""
     polishes: bool = True
+    """Whether its scorer takes sweeps of polish."""
     draws: bool = False
     """Whether it has a `draw`."""
     forbidden: float | None = None
@@ -44,12 +36,19 @@ class Task(Protocol):
     def problem(self) -> Problem:
         """The problem whose labels name the entries of a point."""
 
+    @property
+    def posed(self) -> Problem:
+        """The problem from which `task_for` makes this task. A pickle of the environment holds it."""
+        return self.problem
+
     def relax(self, given: Any) -> Relaxed:
-        """The user's own solution, checked; or if that is None, ours."""
+        """Check the user's own solution of the relaxation, or if `given` is None solve it."""
 
-    def rule(self, embedding: Embedding, device: str) -> Rule: ...
+    def rule(self, embedding: Embedding, device: str) -> Rule:
+        """How an action becomes a point."""
 
-    def scorer(self, polish: int, device: str) -> Scorer: ...
+    def scorer(self, polish: int, device: str) -> Scorer:
+        """How a point is scored, after this many sweeps of local search."""
 
     def figures(self, scores: np.ndarray) -> dict[str, np.ndarray]:
         """What `info` says of these scores. "value" is in the user's terms and sense."""
@@ -59,15 +58,11 @@ class Task(Protocol):
         """The multiply-adds of one step that a GPU could take over."""
         return 0.0
 
-    def walkable(self) -> Walkable:
-        """The edges over which heights walk, if the problem is a two-sided cut."""
-        raise InputError(
-            "a walk is for Max-Cut, QUBO and Ising problems without constraints or parts, "
-            f"not for a {self.problem.describe()}; use HyperplaneRounding-v0 or optimize"
-        )
-
     def draw(
         self, relaxed: Any, embedding: Embedding, state: np.ndarray, point: np.ndarray, score: float
     ) -> np.ndarray:
         """Draw one chain as an image."""
         raise InputError(f"only cuts and parts can be rendered, not a {self.problem.describe()}")
+
+
+Walkable: Any = None  # BRIDGE

@@ -1,23 +1,19 @@
 """`HyperplaneRounding-v0` as a native Gymnasium vector environment."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from gymnasium.vector import AutoresetMode
 
 from hyperplane_env.envs.common.info import reported_array
+from hyperplane_env.envs.common.rendering import METADATA, checked_render_mode
 from hyperplane_env.envs.common.rewards import RewardLike
 from hyperplane_env.envs.common.vector import VECTOR_READ_ONLY, NativeVectorEnv
-from hyperplane_env.envs.rounding.chains import Chains
+from hyperplane_env.envs.rounding.dynamics import Chains
 from hyperplane_env.envs.rounding.embedding import LIFT
-from hyperplane_env.envs.rounding.env import (
-    METADATA,
-    HyperplaneRoundingEnv,
-    checked_render_mode,
-    metadata_of,
-    task_of,
-)
+from hyperplane_env.envs.rounding.env import HyperplaneRoundingEnv, metadata_of, task_of
 from hyperplane_env.envs.rounding.task import Task
 from hyperplane_env.sdp.solution import GivenSDP
 from hyperplane_env.sources.load import Source
@@ -32,6 +28,7 @@ class HyperplaneRoundingVectorEnv(NativeVectorEnv):
 
     metadata = {**METADATA, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
     read_only = HyperplaneRoundingEnv.read_only | VECTOR_READ_ONLY
+    _dynamics_attribute = "_chains"
 
     def __init__(
         self,
@@ -52,12 +49,22 @@ class HyperplaneRoundingVectorEnv(NativeVectorEnv):
         self.render_mode = checked_render_mode(render_mode)
         task = task_of(graph, **options)
         self._chains = Chains(num_envs, task, embedding, sdp, polish, lift, device, reward)
-        spaces = self._chains.space(), self._chains.space()
-        metadata = metadata_of(task, render_mode)
-        super().__init__(num_envs, *spaces, max_episode_steps, autoreset_mode, metadata)
-        self.graph: Any = self._chains.task.problem
+        super().__init__(
+            num_envs,
+            observation_space=self._chains.space(),
+            action_space=self._chains.space(),
+            max_episode_steps=max_episode_steps,
+            autoreset_mode=autoreset_mode,
+            metadata=metadata_of(task, render_mode),
+        )
+        self.graph: Any = task.problem
         self.sdp: Any = self._chains.relaxed
         self._ages = np.zeros(num_envs, dtype=np.int64)
+        """How many steps each chain has taken in its episode."""
+
+    @cached_property
+    def _chains(self) -> Chains:
+        return self._rebuilt(Chains.restored)
 
     def partition(self, index: int = 0) -> dict[Any, int]:
         """The present cut of one chain, as `{node label: 0 or 1}`."""
@@ -67,11 +74,11 @@ class HyperplaneRoundingVectorEnv(NativeVectorEnv):
         """The cut behind one chain's `info["best_cut"]`."""
         return self._chains.partition(index, best=True)
 
-    def _frame(self, index: int) -> np.ndarray | None:
-        return self._chains.draw(index) if self.render_mode else None
+    def _picture(self, index: int) -> np.ndarray:
+        return self._chains.draw(index)
 
     def _started(self) -> bool:
-        return len(self._chains.states) > 0
+        return self._chains.started
 
     def _starts(self, which: np.ndarray) -> np.ndarray:
         """A first state for each chain of the mask, from its own generator if it has one."""
@@ -80,7 +87,7 @@ class HyperplaneRoundingVectorEnv(NativeVectorEnv):
             return chains.uniform(self.np_random, int(which.sum()))
         starts = np.empty((which.sum(), chains.dimension), np.float32)
         for row, index in enumerate(np.flatnonzero(which).tolist()):
-            starts[row] = chains.uniform(self._generators.get(index, self.np_random), 1)
+            starts[row] = chains.uniform(self._generator(index), 1)
         return starts
 
     def _begin(self, which: np.ndarray, options: Mapping[str, Any]) -> None:

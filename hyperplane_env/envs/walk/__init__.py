@@ -1,1 +1,1 @@
-"""`HyperplaneWalk-v0` and `NodePolicy`: moving the hyperplane, node by node, on any graph."""
+"""`HyperplaneWalk-v0`: each node of any graph moves its own height over the hyperplane."""

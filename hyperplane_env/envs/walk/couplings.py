@@ -28,11 +28,27 @@ class Scales(NamedTuple):
     relief: np.ndarray
     """Adding this times the imbalance to a node's pull takes out the part that all nodes have in common."""
     shown: np.ndarray
-    """The node sees that common part as this times the imbalance."""
+    """A node observes the pull that all nodes have in common as this times the imbalance."""
     strength: np.ndarray
     """log(r / the root mean square of r)"""
     sparsity: np.ndarray
     """r over the 1-norm of the node's weights: for equal weights, 1 / sqrt(degree)."""
+
+
+class Arcs(NamedTuple):
+    """Both directions of each edge between nodes that move."""
+
+    ends: np.ndarray  # (2, arcs) node indices
+    weights: np.ndarray
+
+
+class _NodeSums(NamedTuple):
+    """Sums over each node's edges to other nodes that move, in units of the largest weight."""
+
+    weights: np.ndarray
+    sizes: np.ndarray
+    squares: np.ndarray
+    fields: np.ndarray  # not a sum: the weight of the node's edge to the anchor
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,65 +64,77 @@ class Couplings:
     @cached_property
     def unit(self) -> float:
         """The largest size of a weight, or 1 if all are zero."""
-        return max(float(self.weights.max(initial=0)), -float(self.weights.min(initial=0))) or 1.0
+        largest = max(float(self.weights.max(initial=0)), -float(self.weights.min(initial=0)))
+        return largest or 1.0
 
     def sides(self, heights: np.ndarray) -> np.ndarray:
         """The sides of (..., nodes) heights, followed by the anchor's. A height of -0.0 is on side 0."""
-        sides = np.zeros((*heights.shape[:-1], self.nodes + self.anchored), bool)
+        columns = self.nodes + 1 if self.anchored else self.nodes
+        sides = np.zeros((*heights.shape[:-1], columns), bool)
         sides[..., : self.nodes] = ~np.signbit(heights)
         return sides
 
     @cached_property
-    def arcs(self) -> tuple[np.ndarray, np.ndarray]:
-        """Both directions of each edge between nodes that move: (2, arcs) indices, and their weights."""
+    def arcs(self) -> Arcs:
         inner = self.heads < self.nodes
         ends = np.array([self.tails[inner], self.heads[inner]], np.int64)
-        return np.hstack([ends, ends[::-1]]), np.tile(self.weights[inner], 2)
+        return Arcs(np.hstack([ends, ends[::-1]]), np.tile(self.weights[inner], 2))
 
     def satisfied(self, cuts: Any) -> Any:
         """The share of all weight that cuts get right, by cutting positive edges and not negative ones."""
-        negative, size = self._totals
-        return (cuts + negative) / size if size else np.ones_like(cuts, float)
+        if not self._total_size:
+            return np.ones_like(cuts, float)
+        return (cuts + self._negative_size) / self._total_size
 
     @cached_property
-    def _totals(self) -> tuple[float, float]:
-        return -self.weights[self.weights < 0].sum(dtype=float), np.abs(self.weights).sum(dtype=float)
+    def _negative_size(self) -> float:
+        return -self.weights[self.weights < 0].sum(dtype=float)
 
-    def _sums_at_nodes(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each node's sums of weights, their sizes and their squares; and its weight to the anchor."""
-        n = self.nodes
-        sums = np.zeros((3, n))
-        fields = np.zeros(n)
+    @cached_property
+    def _total_size(self) -> float:
+        return np.abs(self.weights).sum(dtype=float)
+
+    def _sums_at_nodes(self) -> _NodeSums:
+        nodes = self.nodes
+        sums = _NodeSums(*np.zeros((len(_NodeSums._fields), nodes)))
         for first in range(0, len(self.weights), _PIECE):
             piece = slice(first, first + _PIECE)
             tails = self.tails[piece]
             heads = self.heads[piece]
-            weights = self.weights[piece]
-            weights = weights / self.unit
-            to_anchor = heads == n
-            fields[tails[to_anchor]] = weights[to_anchor]
+            weights = self.weights[piece] / self.unit
+            to_anchor = heads == nodes
+            sums.fields[tails[to_anchor]] = weights[to_anchor]
             weights[to_anchor] = 0
-            for row, terms in zip(sums, (weights, np.abs(weights), weights**2), strict=True):
-                row += np.bincount(tails, terms, n) + np.bincount(heads, terms, n + 1)[:n]
-        return sums, fields
+            summands = ((sums.weights, weights), (sums.sizes, np.abs(weights)), (sums.squares, weights**2))
+            for totals, terms in summands:
+                totals += np.bincount(tails, terms, nodes) + np.bincount(heads, terms, nodes + 1)[:nodes]
+        return sums
 
     @cached_property
     def scales(self) -> Scales:
-        (degrees, sizes, squares), fields = self._sums_at_nodes()
-        share = np.zeros(self.nodes + 1)
-        if degrees.sum() > _POSITIVE_SHARE * sizes.sum():
-            share = np.append(degrees, fields.sum()) / degrees.sum()
-            fields = fields - degrees * share[-1]  # the rest of the field is in the common pull
+        sums = self._sums_at_nodes()
+        is_mostly_positive = sums.weights.sum() > _POSITIVE_SHARE * sums.sizes.sum()
+        if is_mostly_positive:
+            degrees = sums.weights
+            share = np.append(degrees, sums.fields.sum()) / degrees.sum()
+            fields = sums.fields - degrees * share[-1]  # the rest of the field is in the common pull
         else:
             degrees = np.zeros(self.nodes)
-        norms = np.sqrt(squares + fields**2)
+            share = np.zeros(self.nodes + 1)
+            fields = sums.fields
+
+        norms = np.sqrt(sums.squares + fields**2)
         # A node whose weights vanish beside the largest counts as isolated, so that 1 / r fits a float32.
-        live = norms > np.finfo(np.float32).tiny
-        inverse = live / np.where(live, norms, 1)
-        relief = degrees * inverse
-        gain = max(float((share[:-1] * relief).sum()), _MOST_COMMON_GAIN)
-        typical = np.sqrt(np.mean(norms[live] ** 2)) if live.any() else 1.0
-        strength = np.log(np.clip(norms / typical, np.exp(-LIMIT), np.exp(LIMIT)))
-        sparsity = norms / np.where(live, sizes + np.abs(fields), 1)
-        shown = -relief * _MOST_COMMON_GAIN / gain
-        return Scales(inverse, share, relief, shown, strength, sparsity)
+        connected = norms > np.finfo(np.float32).tiny
+        inverse_norm = np.divide(1, norms, out=np.zeros(self.nodes), where=connected)
+        relief = degrees * inverse_norm
+        common_gain = max(float((share[:-1] * relief).sum()), _MOST_COMMON_GAIN)
+        typical_norm = np.sqrt(np.mean(norms[connected] ** 2)) if connected.any() else 1.0
+        return Scales(
+            inverse_norm=inverse_norm,
+            share=share,
+            relief=relief,
+            shown=-relief * _MOST_COMMON_GAIN / common_gain,
+            strength=np.log(np.clip(norms / typical_norm, np.exp(-LIMIT), np.exp(LIMIT))),
+            sparsity=norms / np.where(connected, sums.sizes + np.abs(fields), 1),
+        )

@@ -1,21 +1,21 @@
 """`HyperplaneWalk-v0`, one chain at a time."""
 
+from functools import cached_property
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from hyperplane_env.envs.common.attributes import refuse_read_only
+from hyperplane_env.envs.common.graphs import GraphsLike
+from hyperplane_env.envs.common.rendering import METADATA, checked_render_mode
 from hyperplane_env.envs.common.rewards import RewardLike
-from hyperplane_env.envs.rounding.env import METADATA, SHARED_READ_ONLY, checked_render_mode
-from hyperplane_env.envs.walk.episodes import RESET_OPTIONS, Episodes
-from hyperplane_env.envs.walk.graphs import GraphsLike
+from hyperplane_env.envs.common.single import SingleEnv
+from hyperplane_env.envs.walk.episodes import RESET_OPTIONS, Episode, Episodes
 from hyperplane_env.sources.load import Source
 from hyperplane_env.support.errors import refuse_unknown
 
 
-class HyperplaneWalkEnv(gym.Env[np.ndarray, np.ndarray]):
+class HyperplaneWalkEnv(SingleEnv):
     """Move each node's height over the hyperplane, from -1 to 1. The sign of a height is the node's side.
 
     ## Action Space
@@ -56,10 +56,10 @@ class HyperplaneWalkEnv(gym.Env[np.ndarray, np.ndarray]):
       `HyperplaneRounding-v0`.
     """
 
-    metadata = METADATA
-    read_only = SHARED_READ_ONLY.union(
+    read_only = SingleEnv.read_only.union(
         ("graphs", "horizon", "start", "max_nodes", "heights", "edge_index", "edge_weight")
     )
+    _dynamics_attribute = "_episodes"
 
     def __init__(
         self,
@@ -77,7 +77,16 @@ class HyperplaneWalkEnv(gym.Env[np.ndarray, np.ndarray]):
         self.render_mode = checked_render_mode(render_mode)
         self.metadata = dict(METADATA)
         self._episodes = Episodes(1, graph, graphs, horizon, start, max_nodes, reward, device, **options)
-        self.observation_space, self.action_space = self._episodes.spaces()
+        self.observation_space = self._episodes.observation_space()
+        self.action_space = self._episodes.action_space()
+
+    @cached_property
+    def _episodes(self) -> Episodes:
+        return self._rebuilt(Episodes.restored)
+
+    @property
+    def _episode(self) -> Episode:
+        return self._episodes[0]
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -85,14 +94,16 @@ class HyperplaneWalkEnv(gym.Env[np.ndarray, np.ndarray]):
         refuse_unknown(options or (), RESET_OPTIONS)
         super().reset(seed=seed)
         self._episodes.begin({0: self.np_random}, options or {})
-        return self._episodes.observations()[0], self._episodes[0].info()
+        return self._episodes.observations()[0], self._episode.info()
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         episodes = self._episodes
-        if episodes.ended()[0]:
+        episode = self._episode
+        if episode.steps >= episodes.horizon:
             raise ResetNeeded(f"the episode ended after its {episodes.horizon} steps; call reset()")
-        reward = float(episodes.step(action, (episodes.max_nodes,))[0])
-        return episodes.observations()[0], reward, bool(episodes.ended()[0]), False, episodes[0].info()
+        rewards = episodes.step(action, (episodes.max_nodes,))
+        terminated = bool(episode.steps >= episodes.horizon)
+        return episodes.observations()[0], float(rewards[0]), terminated, False, episode.info()
 
     @property
     def horizon(self) -> int:
@@ -101,34 +112,30 @@ class HyperplaneWalkEnv(gym.Env[np.ndarray, np.ndarray]):
     @property
     def graph(self) -> Any:
         """This episode's problem, in its Max-Cut form."""
-        return self._episodes[0].graph.task.problem
+        return self._episode.graph.as_cut
 
     @property
     def heights(self) -> np.ndarray:
         """Each node's height, without padding."""
-        return self._episodes[0].heights.copy()
+        return self._episode.heights.copy()
 
     @property
     def edge_index(self) -> np.ndarray:
         """(2, arcs) int64, with both directions of each edge, as PyTorch Geometric takes them."""
-        return self._episodes[0].edge_index.copy()
+        return self._episode.edge_index.copy()
 
     @property
     def edge_weight(self) -> np.ndarray:
         """The float32 weight of each column of `edge_index`."""
-        return self._episodes[0].edge_weight
+        return self._episode.edge_weight
 
     def partition(self) -> dict[Any, int]:
         """The present assignment: `{node label: 0 or 1}` for a cut, and the variables' values otherwise."""
-        return self._episodes[0].assignment(best=False)
+        return self._episode.assignment(best=False)
 
     def best_partition(self) -> dict[Any, int]:
         """The assignment behind `info["best_value"]`."""
-        return self._episodes[0].assignment(best=True)
-
-    def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
-        refuse_read_only(name, self.read_only)
-        return super().set_wrapper_attr(name, value, force=force)
+        return self._episode.assignment(best=True)
 
     def render(self) -> Any:
-        return self._episodes[0].picture(self._episodes.horizon) if self.render_mode else None
+        return self._episode.picture(self.horizon) if self.render_mode else None

@@ -2,20 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
+from hyperplane_env.envs.common.actions import checked_actions
+from hyperplane_env.envs.common.batch import Batch
 from hyperplane_env.envs.common.devices import resolve_device
+from hyperplane_env.envs.common.graphs import GraphsLike
 from hyperplane_env.envs.common.info import reported_number
-from hyperplane_env.envs.common.rewards import RewardLike, reward_of
-from hyperplane_env.envs.rounding.chains import checked_actions
-from hyperplane_env.envs.rounding.scoring import Batch
+from hyperplane_env.envs.common.rewards import RewardLike, restored_reward, reward_of, saved_reward
 from hyperplane_env.envs.walk.couplings import LIMIT
 from hyperplane_env.envs.walk.dynamics import FEATURES, STARTS, Walk, check_steps
-from hyperplane_env.envs.walk.graphs import Graphs, GraphsLike, WalkGraph
+from hyperplane_env.envs.walk.graphs import WalkGraph, WalkGraphs
 from hyperplane_env.sources.load import Source
 from hyperplane_env.support.errors import InputError, require_choice, require_count
 from hyperplane_env.support.limits import check_memory
@@ -36,12 +37,20 @@ class Episode:
     best_heights: np.ndarray
     best_cut: Any
     trail: list[np.ndarray]
-    """Some nodes' heights at each step so far."""
+    """Some nodes' heights at the start and after each step, for the picture."""
+
+    @classmethod
+    def starting(cls, graph: WalkGraph, heights: np.ndarray) -> Self:
+        cut = graph.cuts(heights[None])[0]
+        episode = cls(graph, heights, cut, best_heights=heights, best_cut=cut, trail=[])
+        episode.record(heights, cut)
+        return episode
 
     def record(self, heights: np.ndarray, cut: Any) -> None:
         self.heights = heights
         self.cut = cut
-        self.trail.append(heights[:: len(heights) // _MOST_TRAILS + 1].copy())
+        stride = len(heights) // _MOST_TRAILS + 1
+        self.trail.append(heights[::stride].copy())
         if cut > self.best_cut:
             self.best_heights = heights
             self.best_cut = cut
@@ -52,31 +61,37 @@ class Episode:
 
     @property
     def edge_index(self) -> np.ndarray:
-        return self.graph.couplings.arcs[0]
+        return self.graph.couplings.arcs.ends
 
     @property
     def edge_weight(self) -> np.ndarray:
-        return self.graph.couplings.arcs[1].astype(np.float32)
+        return self.graph.couplings.arcs.weights.astype(np.float32)
 
     def info(self) -> dict[str, Any]:
-        figures = self.graph.task.figures(np.array([self.cut, self.best_cut]))
-        pairs = {name: pair.tolist() for name, pair in figures.items()}
-        now = {name: reported_number(pair[0]) for name, pair in pairs.items()}
-        best = {f"best_{name}": reported_number(pair[1]) for name, pair in pairs.items()}
-        return now | best | {"num_nodes": self.graph.nodes}
+        present = {}
+        best = {}
+        for name, pair in self.graph.figures(np.array([self.cut, self.best_cut])).items():
+            present_figure, best_figure = pair.tolist()
+            present[name] = reported_number(present_figure)
+            best[f"best_{name}"] = reported_number(best_figure)
+        return present | best | {"num_nodes": self.graph.nodes}
 
     def assignment(self, best: bool) -> dict[Any, int]:
-        return self.graph.answer(self.graph.couplings.sides(self.best_heights if best else self.heights))[1]
+        heights = self.best_heights if best else self.heights
+        return self.graph.assignment(self.graph.couplings.sides(heights))
 
     def picture(self, horizon: int) -> np.ndarray:
         from hyperplane_env.envs.walk.picture import draw
 
-        title = f"step {self.steps}    {self.graph.task.problem.objective_noun} {self.cut:,.10g}"
+        title = f"step {self.steps}    {self.graph.as_cut.objective_noun} {self.cut:,.10g}"
         return draw(np.array(self.trail), horizon, title)
 
 
 class Episodes:
     """`count` chains, each with room for `max_nodes` nodes. `HyperplaneWalkEnv` describes the arguments."""
+
+    _walk: Walk
+    """The heights of all the chains. It exists from the first reset."""
 
     def __init__(
         self,
@@ -93,7 +108,8 @@ class Episodes:
         require_count("the number of environments", count)
         check_steps("horizon", horizon)
         require_choice("start", start, STARTS)
-        given = [one for one in (graph, graphs, options.pop("problem", None)) if one is not None]
+        problem = options.pop("problem", None)  # another name for `graph`
+        given = [one for one in (graph, graphs, problem) if one is not None]
         if len(given) != 1:
             raise InputError('give either graph or graphs, as in graphs=["ba:200-300:4"]')
         self.count = count
@@ -101,17 +117,18 @@ class Episodes:
         self._start = start
         self._reward = reward_of(reward)
         self._device = resolve_device(device)
-        self.graphs = Graphs(given if graphs is None else graphs, **options)
+        self.graphs = WalkGraphs(given if graphs is None else graphs, **options)
         self.max_nodes = self.graphs.most_nodes if max_nodes is None else max_nodes
         require_count("max_nodes", self.max_nodes)
         needed = int(count) * (_CHAIN_BYTES + _SLOT_BYTES * int(self.max_nodes))
         check_memory(needed, "this environment", "use fewer chains or nodes")
         self._episodes: list[Episode] = []
 
-    def spaces(self) -> tuple[spaces.Box, spaces.Box]:
-        """One chain's observation space and action space."""
-        observations = spaces.Box(-LIMIT, LIMIT, (self.max_nodes, len(FEATURES)), np.float32)
-        return observations, spaces.Box(-1.0, 1.0, (self.max_nodes,), np.float32)
+    def observation_space(self) -> spaces.Box:
+        return spaces.Box(-LIMIT, LIMIT, (self.max_nodes, len(FEATURES)), np.float32)
+
+    def action_space(self) -> spaces.Box:
+        return spaces.Box(-1.0, 1.0, (self.max_nodes,), np.float32)
 
     @property
     def started(self) -> bool:
@@ -128,45 +145,46 @@ class Episodes:
         return self._episodes[index]
 
     def steps(self) -> np.ndarray:
-        return np.array([self[index].steps for index in range(self.count)])
+        """How many steps each chain has taken in its episode."""
+        self._require_reset()
+        return np.array([episode.steps for episode in self._episodes])
 
     def ended(self) -> np.ndarray:
         return self.steps() >= self.horizon
 
-    def _new_episode(self, graph: WalkGraph, rng: np.random.Generator, given: Any) -> Episode:
-        if graph.nodes > self.max_nodes:
-            raise InputError(
-                f"{graph.task.problem.name} has {graph.nodes:,} nodes, but the environment has room for "
-                f"{self.max_nodes:,}; make it with max_nodes={graph.nodes} or more"
-            )
-        heights = graph.first_heights(rng, 1, self._start)[:, 0] if given is None else graph.checked(given)
-        cut = graph.cuts(heights[None])[0]
-        episode = Episode(graph, heights, cut, heights, cut, [])
-        episode.record(heights, cut)
-        return episode
-
     def begin(self, generators: Mapping[int, np.random.Generator], options: Mapping[str, Any]) -> None:
         """Start the chains with these indices afresh, each from its generator. The others go on."""
-        fresh = {}
-        chosen = options.get("graph")
-        for index, rng in generators.items():
-            graph = self.graphs.draw(rng) if chosen is None else self.graphs.draw_from(chosen, rng)
-            fresh[index] = self._new_episode(graph, rng, options.get("heights"))
-        self._episodes = [fresh.get(index) or self[index] for index in range(self.count)]
+        fresh = {index: self._new_episode(rng, options) for index, rng in generators.items()}
+        self._episodes = [fresh[index] if index in fresh else self[index] for index in range(self.count)]
+        walk = self._walk_from_present_heights()
+        going_on = [place for index, place in enumerate(walk.places) if index not in fresh]
+        if going_on:
+            walk.go_on_from(self._walk, going_on)
+        else:
+            self._reward.reset(self._cuts())
+        self._walk = walk
+
+    def _new_episode(self, rng: np.random.Generator, options: Mapping[str, Any]) -> Episode:
+        source = options.get("graph")
+        graph = self.graphs.draw(rng) if source is None else self.graphs.draw_from(source, rng)
+        if graph.nodes > self.max_nodes:
+            raise InputError(
+                f"{graph.name} has {graph.nodes:,} nodes, but the environment has room for "
+                f"{self.max_nodes:,}; make it with max_nodes={graph.nodes} or more"
+            )
+        return Episode.starting(graph, graph.starting_heights(rng, self._start, options.get("heights")))
+
+    def _walk_from_present_heights(self) -> Walk:
+        """A walk with `max_nodes` slots for each chain, in which no node remembers an earlier step."""
         heights = np.zeros((self.count, self.max_nodes), np.float32)
         for row, episode in zip(heights, self._episodes, strict=True):
             row[: episode.graph.nodes] = episode.heights
         couplings = [episode.graph.couplings for episode in self._episodes]
         firsts = range(0, heights.size, self.max_nodes)
-        walk = Walk(couplings, firsts, heights.ravel(), self.horizon, self._device)
-        if going_on := [place for index, place in enumerate(walk.places) if index not in fresh]:
-            walk.go_on_from(self._walk, going_on)
-        else:
-            self._reward.reset(self._cuts())
-        self._walk: Walk = walk
+        return Walk(couplings, firsts, heights.ravel(), self.horizon, self._device)
 
     def _cuts(self) -> Batch:
-        return Batch(None, np.array([episode.cut for episode in self._episodes]))
+        return Batch(points=None, scores=np.array([episode.cut for episode in self._episodes]))
 
     def step(self, actions: Any, shape: tuple[int, ...]) -> np.ndarray:
         """Move every chain, and return the rewards. Bad actions change nothing."""
@@ -174,10 +192,11 @@ class Episodes:
         before = self._cuts()
         self._walk.step(checked_actions(actions, shape).clip(-1, 1).ravel())
         heights = self._walk.heights.reshape(self.count, -1)
-        sharing: dict[WalkGraph, list[int]] = {}
+        # The cuts of all the chains on one graph are counted in one call.
+        chains_by_graph: dict[WalkGraph, list[int]] = {}
         for index, episode in enumerate(self._episodes):
-            sharing.setdefault(episode.graph, []).append(index)
-        for graph, indices in sharing.items():
+            chains_by_graph.setdefault(episode.graph, []).append(index)
+        for graph, indices in chains_by_graph.items():
             rows = heights[indices, : graph.nodes]
             for index, row, cut in zip(indices, rows, graph.cuts(rows), strict=True):
                 self._episodes[index].record(row, cut)
@@ -185,3 +204,39 @@ class Episodes:
 
     def observations(self) -> np.ndarray:
         return self._walk.observations().reshape(self.count, self.max_nodes, len(FEATURES))
+
+    def saved(self) -> dict[str, Any]:
+        """What a pickle holds: the graphs, the arguments and the state."""
+        episodes = [
+            vars(episode) | {"graph": episode.graph.saved(), "trail": list(episode.trail)}
+            for episode in self._episodes
+        ]
+        return {
+            "graphs": self.graphs.saved(),
+            "arguments": {
+                "count": self.count,
+                "horizon": self.horizon,
+                "start": self._start,
+                "max_nodes": self.max_nodes,
+                "device": self._device,
+            },
+            "reward": saved_reward(self._reward),
+            "episodes": episodes,
+            "walk": self._walk.saved() if self.started else None,
+        }
+
+    @classmethod
+    def restored(cls, saved: dict[str, Any]) -> Self:
+        graphs = WalkGraphs.restored(saved["graphs"])
+        reward = restored_reward(saved["reward"])
+        episodes = cls(
+            graph=None, graphs=graphs.members, reward=reward, **saved["arguments"], **graphs.options
+        )
+        drawn = graphs.restored_draws(episode["graph"] for episode in saved["episodes"])
+        for graph, episode in zip(drawn, saved["episodes"], strict=True):
+            entries = episode | {"graph": graph, "trail": list(episode["trail"])}
+            episodes._episodes.append(Episode(**entries))
+        if episodes.started:
+            episodes._walk = episodes._walk_from_present_heights()
+            episodes._walk.restore(saved["walk"])
+        return episodes

@@ -1,17 +1,18 @@
 """`HyperplaneWalk-v0` as a native Gymnasium vector environment."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from gymnasium.vector import AutoresetMode
 
+from hyperplane_env.envs.common.graphs import GraphsLike
+from hyperplane_env.envs.common.rendering import METADATA, checked_render_mode
 from hyperplane_env.envs.common.rewards import RewardLike
 from hyperplane_env.envs.common.vector import VECTOR_READ_ONLY, NativeVectorEnv
-from hyperplane_env.envs.rounding.env import METADATA, checked_render_mode
 from hyperplane_env.envs.walk.env import HyperplaneWalkEnv
 from hyperplane_env.envs.walk.episodes import RESET_OPTIONS, Episodes
-from hyperplane_env.envs.walk.graphs import GraphsLike
 from hyperplane_env.sources.load import Source
 
 
@@ -25,6 +26,7 @@ class HyperplaneWalkVectorEnv(NativeVectorEnv):
     metadata = {**METADATA, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
     read_only = HyperplaneWalkEnv.read_only | VECTOR_READ_ONLY
     _reset_options = RESET_OPTIONS
+    _dynamics_attribute = "_episodes"
 
     def __init__(
         self,
@@ -46,7 +48,18 @@ class HyperplaneWalkVectorEnv(NativeVectorEnv):
         self._episodes = Episodes(
             num_envs, graph, graphs, horizon, start, max_nodes, reward, device, **options
         )
-        super().__init__(num_envs, *self._episodes.spaces(), max_episode_steps, autoreset_mode, METADATA)
+        super().__init__(
+            num_envs,
+            observation_space=self._episodes.observation_space(),
+            action_space=self._episodes.action_space(),
+            max_episode_steps=max_episode_steps,
+            autoreset_mode=autoreset_mode,
+            metadata=METADATA,
+        )
+
+    @cached_property
+    def _episodes(self) -> Episodes:
+        return self._rebuilt(Episodes.restored)
 
     @property
     def horizon(self) -> int:
@@ -54,8 +67,9 @@ class HyperplaneWalkVectorEnv(NativeVectorEnv):
 
     @property
     def edge_index(self) -> np.ndarray:
-        room = self._episodes.max_nodes
-        return np.hstack([ends + at * room for at, ends in enumerate(self.get_attr("edge_index"))])
+        max_nodes = self._episodes.max_nodes
+        of_chains = self.get_attr("edge_index")
+        return np.hstack([ends + index * max_nodes for index, ends in enumerate(of_chains)])
 
     @property
     def edge_weight(self) -> np.ndarray:
@@ -73,18 +87,18 @@ class HyperplaneWalkVectorEnv(NativeVectorEnv):
         if name in ("heights", "edge_index", "edge_weight"):
             return getattr(self._episodes[index], name).copy()
         if name == "graph":
-            return self._episodes[index].graph.task.problem
+            return self._episodes[index].graph.as_cut
         return super().chain_attribute(index, name)
 
-    def _frame(self, index: int) -> np.ndarray | None:
-        return self._episodes[index].picture(self._episodes.horizon) if self.render_mode else None
+    def _picture(self, index: int) -> np.ndarray:
+        return self._episodes[index].picture(self.horizon)
 
     def _started(self) -> bool:
         return self._episodes.started
 
     def _begin(self, which: np.ndarray, options: Mapping[str, Any]) -> None:
-        indices = np.flatnonzero(which).tolist()
-        self._episodes.begin({at: self._generators.get(at, self.np_random) for at in indices}, options)
+        generators = {index: self._generator(index) for index in np.flatnonzero(which).tolist()}
+        self._episodes.begin(generators, options)
 
     def _move(self, actions: np.ndarray, starting: np.ndarray | None = None) -> np.ndarray:
         rewards = self._episodes.step(actions, (self.num_envs, self._episodes.max_nodes))

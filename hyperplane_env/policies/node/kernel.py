@@ -1,10 +1,12 @@
-"""Walking with a network, compiled, in vectors of 16 float32 lanes. It computes what `dynamics.py` defines.
+"""Walking with a network, compiled, in vectors of 16 float32 lanes.
+
+It computes what envs/walk/dynamics.py defines.
 
 A *row* of the state is one vector. It holds one node of 16 chains, which may each have their own parameters,
 or in the layout `ONE_CHAIN` 16 nodes of one chain. A *piece* is as much of a row as one register holds.
 """
 
-import itertools
+import math
 from collections.abc import Iterator
 from functools import partial
 from statistics import NormalDist
@@ -61,6 +63,15 @@ class Sums(NamedTuple):
     moved: np.ndarray  # scratch, for a list of nodes
 
 
+class State(NamedTuple):
+    """All that a walk keeps from step to step."""
+
+    both_heights: np.ndarray  # two arrays, which take turns to hold the present heights and the earlier ones
+    memory: np.ndarray  # (rows, _MEMORY, CHAINS)
+    imbalances: np.ndarray  # (2, blocks, CHAINS): each block's term in the imbalance, also taking turns
+    sums: Sums
+
+
 def _noise_table() -> np.ndarray:
     """Quantiles of the normal distribution, shuffled. Any 16 in a row serve as the noise of one node."""
     size = 1 << _NOISE_BITS
@@ -109,11 +120,12 @@ def _clip(values: Any, size: float) -> Any:
 @subroutine
 def _fold_time(parameters: np.ndarray, hidden: int, time: float, now: np.ndarray) -> None:
     """Write the weights at this time: each hidden unit's, then the direct path's, then the noise's bias."""
+    # Where each of the network's arrays begins in `parameters`. The encoder comes first.
     heads = hidden * INPUTS
-    clock = INPUTS - 2
-    last = len(now) - _UNIT
     direct = heads + 2 * hidden
-    noise = heads + 2 * hidden + 2 * INPUTS
+    noise = direct + 2 * INPUTS
+    clock = INPUTS - 2  # the place of the time among the inputs; the constant 1 follows it
+    last = len(now) - _UNIT  # where the direct path begins in `now`
     for unit in range(hidden):
         at = unit * _UNIT
         own = unit * INPUTS
@@ -140,7 +152,9 @@ def _pull_by_lists(graph: Arrays, heights: np.ndarray, rows: Any, tile: np.ndarr
     columns = graph.columns
     pulls = graph.pulls
     for row in rows:
-        a = b = lanes.full(heights, 0, CHAINS)
+        # Two sums, so that each multiply-add need not wait for the one before.
+        a = lanes.full(heights, 0, CHAINS)
+        b = lanes.full(heights, 0, CHAINS)
         for edge in range(starts[np.uint64(row)], starts[np.uint64(row + 1)], np.uint64(GROUP)):
             for at in (edge, edge + np.uint64(2)):
                 a = fma(lanes.load(heights, columns[at], CHAINS), pulls[at], a)
@@ -157,6 +171,7 @@ def _push_moves(graph: Arrays, heights: np.ndarray, sums: Sums) -> None:
     count = 0
     totals, counted, moved = sums
     for node in range(np.uint64(len(counted))):
+        # Branch-free: every node is written down, and the count advances only past one that moved.
         moved[np.uint64(count)] = node
         count += heights[node] != counted[node]
     for at in range(count):
@@ -202,6 +217,7 @@ def _pull_by_matrix(graph: Arrays, heights: np.ndarray, rows: Any, tile: np.ndar
 
 @small_subroutine
 def _fixed(graph: Arrays, row: int, lane: int, field: int) -> Any:
+    """One of the numbers that never change, for the nodes of a piece."""
     layout = graph.layout
     fixed = graph.fixed
     at = FIXED * row + field
@@ -294,7 +310,7 @@ def _act(graph: Arrays, state: Any, noise: np.ndarray, random: Any, rows: Any, l
 @kernel
 def _advance(
     graph: Arrays,
-    state: Any,
+    state: State,
     parameters: np.ndarray,
     hidden: int,
     noise: np.ndarray,
@@ -306,14 +322,16 @@ def _advance(
 ) -> None:
     """Take a range of steps on a range of blocks. For more than one step, that must be all of the blocks."""
     both_heights, memory, imbalances, sums = state
-    for step in range(steps[0], steps[1]):
+    first_step, stop_step = steps
+    first_block, stop_block = blocks
+    for step in range(first_step, stop_step):
         _fold_time(parameters, hidden, 2 * step / len(seeds) - 1, now)
         heights = both_heights[step % 2]
         earlier = both_heights[1 - step % 2]
         _sum_imbalance(graph, imbalances[step % 2], tile)
         if graph.layout == ONE_CHAIN:
             _push_moves(graph, heights, sums)
-        for block in range(blocks[0], blocks[1]):
+        for block in range(first_block, stop_block):
             random = seeds[step] * np.uint64(2 * block + 1)
             _put(tile, _NEXT_IMBALANCE, lanes.full(now, 0, CHAINS))
             for first in range(block * _BLOCK, min((block + 1) * _BLOCK, len(memory)), _TILE):
@@ -327,6 +345,7 @@ def _advance(
                     _pull_by_lists(graph, heights, rows, tile)
                 for lane in range(0, CHAINS, _PIECE):
                     _think(graph, (heights, earlier, memory), now, rows, lane, tile)
+                # Each piece of a row draws the same numbers, and takes its own lanes of the noise.
                 for lane in range(0, CHAINS, _PIECE):
                     after = _act(graph, (heights, earlier, memory), noise, random, rows, lane, tile)
                 random = after
@@ -334,7 +353,7 @@ def _advance(
 
 
 class KernelWalk:
-    """The chains of one graph, for a given number of steps."""
+    """A compiled walk of one graph's chains, for a given number of steps."""
 
     def __init__(
         self,
@@ -351,37 +370,59 @@ class KernelWalk:
         each_chain = np.broadcast_to(parameters, (CHAINS, parameters.shape[-1]))
         self._parameters = np.ascontiguousarray(each_chain.T, np.float32)
         self._seeds = rng.integers(2**64, size=steps, dtype=np.uint64)
-        both = aligned_zeros((2, graph.rows + 1, CHAINS), np.float32)
-        both[0].reshape(-1, graph.chains)[graph.places] = heights
-        both[0, -1] = ANCHOR_HEIGHT
-        both[1] = both[0]
-        imbalances = aligned_zeros((2, -(-graph.rows // _BLOCK), CHAINS), np.float32)
+
+        both_heights = aligned_zeros((2, (graph.rows + 1) * CHAINS), np.float32)
+        present, earlier = both_heights
+        present.reshape(-1, graph.chains)[graph.places] = heights
+        present[-CHAINS:] = ANCHOR_HEIGHT
+        earlier[:] = present
+
+        self._blocks = math.ceil(graph.rows / _BLOCK)
+        imbalances = aligned_zeros((2, self._blocks, CHAINS), np.float32)
         imbalances[0, 0, : graph.chains] = np.einsum("i,ij->j", graph.shares, heights)
         places = len(graph.arrays.starts) - 1 if graph.chains == 1 else 0
-        sums = Sums(*(aligned_zeros((places,), kind) for kind in (np.float32, np.float32, np.uint32)))
+        sums = Sums(
+            totals=aligned_zeros((places,), np.float32),
+            counted=aligned_zeros((places,), np.float32),
+            moved=aligned_zeros((places,), np.uint32),
+        )
         memory = aligned_zeros((graph.rows, _MEMORY, CHAINS), np.float32)
-        self._state = both.reshape(2, -1), memory, imbalances, sums
+        self._state = State(both_heights, memory, imbalances, sums)
 
     @property
     def heights(self) -> np.ndarray:
         """(nodes, chains), in the graph's own order."""
-        return self._state[0][self.done % 2].reshape(-1, self._graph.chains)[self._graph.places]
+        present = self._state.both_heights[self.done % 2]
+        return present.reshape(-1, self._graph.chains)[self._graph.places]
 
     def advance(self, steps: int, threaded: bool = False) -> None:
         """`threaded` shares each step of 16 chains among the threads, which gives the same heights."""
-        hidden = hidden_units(len(self._parameters))
-        blocks = self._state[2].shape[1]
-        given = self._graph.arrays, self._state, self._parameters, hidden, self.noise, self._seeds
+        graph = self._graph
         # Sharing returns to Python after each step, which takes longer than a small graph's step itself.
-        threaded = threaded and self._graph.chains > 1 and threads_for(blocks, self._graph.work) > 1
+        if threaded and graph.chains > 1 and threads_for(self._blocks, graph.work) > 1:
+            for _ in range(steps):
+                spread(partial(self._advance_blocks, 1), self._blocks, graph.work)
+                self.done += 1
+        else:
+            self._advance_blocks(steps, 0, self._blocks)
+            self.done += steps
 
-        def run(steps: tuple[int, int], *span: int) -> None:
-            now = aligned_zeros(((hidden + 1) * _UNIT, CHAINS), np.float32)
-            _advance(*given, steps, span, now, aligned_zeros((_NEXT_IMBALANCE + 1, CHAINS), np.float32))
-
-        for span in itertools.pairwise(range(self.done, self.done + steps + 1, 1 if threaded else steps)):
-            spread(partial(run, span), blocks, self._graph.work * threaded)
-            self.done = span[1]
+    def _advance_blocks(self, steps: int, first_block: int, stop_block: int) -> None:
+        hidden = hidden_units(len(self._parameters))
+        now = aligned_zeros(((hidden + 1) * _UNIT, CHAINS), np.float32)
+        tile = aligned_zeros((_NEXT_IMBALANCE + 1, CHAINS), np.float32)
+        _advance(
+            self._graph.arrays,
+            self._state,
+            self._parameters,
+            hidden,
+            self.noise,
+            self._seeds,
+            (self.done, self.done + steps),
+            (first_block, stop_block),
+            now,
+            tile,
+        )
 
     def skip_to(self, step: int) -> None:
         """Let the time pass without moving, up to this step at most, so that the walk ends sooner."""
@@ -390,6 +431,8 @@ class KernelWalk:
 
     def slices(self, threaded: bool = False) -> Iterator[None]:
         """Walk to the end, and yield every few milliseconds."""
-        while left := len(self._seeds) - self.done:
-            self.advance(min(left, int(_SLICE_WORK // self._graph.work) + 1), threaded)
+        steps = len(self._seeds)
+        steps_in_slice = int(_SLICE_WORK // self._graph.work) + 1
+        while self.done < steps:
+            self.advance(min(steps - self.done, steps_in_slice), threaded)
             yield

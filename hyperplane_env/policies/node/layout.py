@@ -1,10 +1,11 @@
 """A graph's couplings, laid out for the compiled walk."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from hyperplane_env.envs.walk.couplings import ANCHOR_HEIGHT, Couplings
+from hyperplane_env.envs.walk.couplings import ANCHOR_HEIGHT, Couplings, Scales
 from hyperplane_env.kernels.arrays import aligned_zeros
 from hyperplane_env.kernels.jit import kernel
 
@@ -33,7 +34,10 @@ class Arrays(NamedTuple):
 
 
 def _layout(nodes: int, edges: int, chains: int) -> int:
-    return ONE_CHAIN if chains == 1 else MATRIX if 2 * edges > _ENTRY_WORK[MATRIX] * nodes**2 else LISTS
+    if chains == 1:
+        return ONE_CHAIN
+    matrix_is_quicker = 2 * edges > _ENTRY_WORK[MATRIX] * nodes**2
+    return MATRIX if matrix_is_quicker else LISTS
 
 
 def step_work(nodes: int, edges: int, chains: int) -> float:
@@ -60,7 +64,12 @@ def _fill(
     for edge in range(len(weights)):
         for pulled, pulling in ((tails[edge], heads[edge]), (heads[edge], tails[edge])):
             if pulled < len(factors):
-                node, other = (pulling, pulled) if layout == ONE_CHAIN else (pulled, pulling)
+                if layout == ONE_CHAIN:  # a node's list holds the pulls that it exerts
+                    node = pulling
+                    other = pulled
+                else:  # a node's list holds the pulls that it feels
+                    node = pulled
+                    other = pulling
                 at = cursors[node]
                 if layout == MATRIX:
                     at += PANEL * other
@@ -71,44 +80,78 @@ def _fill(
 
 
 class KernelGraph:
-    """In lists, nodes are in order of degree, so that the processor can predict each loop's length.
-
-    The anchor's height has the row after those of the nodes.
-    """
+    """A graph as the kernel takes it. The anchor's height has the row after those of the nodes."""
 
     def __init__(self, couplings: Couplings, chains: int = CHAINS) -> None:
         """`chains` is 16 or 1."""
         nodes = couplings.nodes
+        edges = len(couplings.weights)
         scales = couplings.scales
-        edges = (couplings.tails, couplings.heads)
-        layout = _layout(nodes, len(couplings.weights), chains)
-        per_row = CHAINS // chains
-        self.work = step_work(nodes, len(couplings.weights), chains)
+        layout = _layout(nodes, edges, chains)
+        self.work = step_work(nodes, edges, chains)
         self.chains = chains
-        self.rows = -(-nodes // per_row)
+        self._nodes_in_row = CHAINS // chains
+        self.rows = math.ceil(nodes / self._nodes_in_row)
         self.shares = scales.share[:-1].astype(np.float32)
         self.places = np.arange(nodes)
         """Where each node's heights are, in the state as (places, chains)."""
-        if layout == MATRIX:
-            starts = np.array([-(-nodes // PANEL) * PANEL * (nodes + 1)])
-            cursors = self.places // PANEL * PANEL * (nodes + 1) + self.places % PANEL
-        else:
-            degrees = np.add(*(np.bincount(ends, minlength=nodes + 1) for ends in edges))
-            lengths = degrees[:nodes] if layout == ONE_CHAIN else -(-degrees[:nodes] // GROUP) * GROUP
-            self.places[np.argsort(-lengths, kind="stable")] = np.arange(nodes)
-            every = np.append(self.places, self.rows * per_row)  # the nodes' places, and the anchor's
-            sizes = np.zeros(every[-1] + 1, np.int64)
-            sizes[every] = np.append(lengths, degrees[nodes] if layout == ONE_CHAIN else 0)
-            starts = np.append(0, np.cumsum(sizes))
-            cursors = starts[every]
-        pulls = aligned_zeros((starts[-1],), np.float32)
-        columns = aligned_zeros((0 if layout == MATRIX else starts[-1],), np.uint32)
-        offsets = np.append(self.places * chains, self.rows * CHAINS).astype(np.uint32)
-        weights = couplings.weights, -scales.inverse_norm, couplings.unit
-        _fill(*edges, *weights, offsets, cursors, layout, columns, pulls)
 
-        fixed = aligned_zeros((self.rows, FIXED, per_row), np.float32)
-        for field, values in enumerate((self.shares, *scales[2:])):
-            fixed[self.places // per_row, field, self.places % per_row] = values
+        if layout == MATRIX:
+            starts, cursors = self._lay_out_matrix(nodes)
+        else:
+            starts, cursors = self._lay_out_lists(couplings, layout)
+        entries = starts[-1]
+        pulls = aligned_zeros((entries,), np.float32)
+        columns = aligned_zeros((0 if layout == MATRIX else entries,), np.uint32)
+        offsets = np.append(self.places * chains, self.rows * CHAINS).astype(np.uint32)
+        _fill(
+            couplings.tails,
+            couplings.heads,
+            couplings.weights,
+            -scales.inverse_norm,
+            couplings.unit,
+            offsets,
+            cursors,
+            layout,
+            columns,
+            pulls,
+        )
         anchor_term = np.float32(ANCHOR_HEIGHT * scales.share[-1])
-        self.arrays = Arrays(layout, starts.astype(np.uint64), columns, pulls, fixed.ravel(), anchor_term)
+        self.arrays = Arrays(
+            layout, starts.astype(np.uint64), columns, pulls, self._fixed(scales), anchor_term
+        )
+
+    def _lay_out_matrix(self, nodes: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the number of entries, as the only one of `Arrays.starts`, and each node's first entry."""
+        panel_entries = PANEL * (nodes + 1)
+        panel, within_panel = np.divmod(self.places, PANEL)
+        starts = np.array([math.ceil(nodes / PANEL) * panel_entries])
+        return starts, panel * panel_entries + within_panel
+
+    def _lay_out_lists(self, couplings: Couplings, layout: int) -> tuple[np.ndarray, np.ndarray]:
+        """Set `places`. Return `Arrays.starts`, and the first entry of each node and of the anchor."""
+        nodes = couplings.nodes
+        lengths = np.bincount(couplings.tails, minlength=nodes + 1)
+        lengths += np.bincount(couplings.heads, minlength=nodes + 1)
+        if layout == LISTS:
+            lengths = (lengths + GROUP - 1) // GROUP * GROUP
+            lengths[nodes] = 0  # nothing pulls the anchor
+        # With the nodes in order of degree, the processor can predict each loop's length.
+        self.places[np.argsort(-lengths[:nodes], kind="stable")] = np.arange(nodes)
+        anchor_place = self.rows * self._nodes_in_row
+        all_places = np.append(self.places, anchor_place)
+        lengths_by_place = np.zeros(anchor_place + 1, np.int64)
+        lengths_by_place[all_places] = lengths
+        starts = np.append(0, np.cumsum(lengths_by_place))
+        return starts, starts[all_places]
+
+    def _fixed(self, scales: Scales) -> np.ndarray:
+        """The entries of `Arrays.fixed`."""
+        fixed = aligned_zeros((self.rows, FIXED, self._nodes_in_row), np.float32)
+        row, lane = np.divmod(self.places, self._nodes_in_row)
+        fixed[row, SHARE, lane] = self.shares
+        fixed[row, RELIEF, lane] = scales.relief
+        fixed[row, SHOWN, lane] = scales.shown
+        fixed[row, STRENGTH, lane] = scales.strength
+        fixed[row, SPARSITY, lane] = scales.sparsity
+        return fixed.ravel()

@@ -15,12 +15,13 @@ LOGIT_RANGE = (-16.0, 4.0)
 """The variance head's output is clipped to this range, which is a standard deviation from 0.0003 to 2."""
 
 _FIRST_GAIN = 0.3  # an untrained node moves by this much of its pull, which is little enough not to oscillate
-_FIRST_NOISE = (-4.0, -2.5)  # its standard deviation fades from 0.45 to 0.04
+_FIRST_NOISE = (-4.0, -2.5)  # an untrained node's standard deviation fades from 0.45 to 0.04
 _ENCODER_SPREAD = 0.5  # random first weights of this size give hidden units outputs of about 1
 _PARAMETER_BYTES = 20  # while a network is made: two float64 numbers and the float32 that it keeps
 
 
 def shapes(hidden: int) -> dict[str, tuple[int, ...]]:
+    """The shape of each of a network's arrays, in the order of its fields."""
     return {"encoder": (hidden, INPUTS), "heads": (2, hidden), "direct": (2, INPUTS), "noise": (2,)}
 
 
@@ -43,7 +44,7 @@ class Network:
 
     @classmethod
     def untrained(cls, hidden: int, seed: int = 0) -> Self:
-        """Follows its pull, with fading noise. Its hidden units are random, and have no say yet."""
+        """A network that follows its pull, with fading noise. Its random hidden units have no effect yet."""
         require_count("hidden", hidden, 0)
         parameters = sum(map(math.prod, shapes(int(hidden)).values()))
         check_memory(_PARAMETER_BYTES * parameters, f"a network of {hidden:,} units", "use fewer")
@@ -55,14 +56,16 @@ class Network:
 
     @classmethod
     def from_vector(cls, vector: np.ndarray) -> Self:
-        parts = shapes(hidden_units(len(vector))).values()
-        pieces = np.split(vector.astype(np.float32), np.cumsum([math.prod(shape) for shape in parts])[:-1])
-        return cls(*(piece.reshape(shape) for piece, shape in zip(pieces, parts, strict=True)))
+        """The network whose `vector` this is."""
+        layer_shapes = shapes(hidden_units(len(vector))).values()
+        ends = np.cumsum([math.prod(shape) for shape in layer_shapes])
+        pieces = np.split(vector.astype(np.float32), ends[:-1])
+        return cls(*(piece.reshape(shape) for piece, shape in zip(pieces, layer_shapes, strict=True)))
 
     @property
     def vector(self) -> np.ndarray:
         """All parameters, in the order of the fields."""
-        layers = self.encoder, self.heads, self.direct, self.noise
+        layers = (self.encoder, self.heads, self.direct, self.noise)
         return np.concatenate([layer.ravel() for layer in layers])
 
     def distribution(self, observations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -70,8 +73,11 @@ class Network:
         inputs = np.concatenate([observations, np.ones_like(observations[..., :1])], axis=-1)
         code = np.maximum(inputs @ self.encoder.T, 0)
         time = observations[..., -1]
-        mean = code @ self.heads[0] + inputs @ self.direct[0] + time * (inputs @ self.direct[1])
-        logit = np.clip(code @ self.heads[1] + self.noise[0] + time * self.noise[1], *LOGIT_RANGE)
+        mean_head, variance_head = self.heads
+        direct_bias, direct_slope = self.direct
+        noise_bias, noise_slope = self.noise
+        mean = code @ mean_head + inputs @ direct_bias + time * (inputs @ direct_slope)
+        logit = np.clip(code @ variance_head + noise_bias + time * noise_slope, *LOGIT_RANGE)
         return mean, np.sqrt(np.logaddexp(0, logit))
 
     def act(self, observations: np.ndarray, rng: np.random.Generator | None = None) -> np.ndarray:
@@ -84,24 +90,9 @@ class Network:
         noise = rng.standard_normal(mean.shape, np.float32) if rng else 0
         return np.clip(mean + deviation * noise, -1, 1)
 
-    def overrides(self, name: str, base: type) -> bool:
-        """Whether its method of this name is another than that of the class `base`."""
-        return getattr(getattr(self, name), "__func__", None) is not getattr(base, name)
-
-    @property
-    def is_plain(self) -> bool:
-        """Whether the weights alone say how it acts, so that the kernel can run it and a file can hold it."""
-        return not (self.overrides("act", Network) or self.overrides("distribution", Network))
-
-    def require_plain(self, user: str) -> None:
-        """`user` names what would take the weights alone."""
-        if not self.is_plain:
-            raise InputError(
-                f"{user} takes only a policy's weights, so it would lose the act or distribution that this "
-                f"{type(self).__name__} has of its own. Its run and compare use them, and pickle keeps them; "
-                "for the weights alone, give NodePolicy.from_vector(policy.vector)"
-            )
-
 
 def hidden_units(parameters: int) -> int:
-    return (parameters - 2 * INPUTS - 2) // (INPUTS + 2)
+    """The number of hidden units in a network of this many parameters."""
+    outside_units = 2 * INPUTS + 2  # the direct path and the noise
+    of_one_unit = INPUTS + 2  # its row of the encoder, and its weight in each head
+    return (parameters - outside_units) // of_one_unit

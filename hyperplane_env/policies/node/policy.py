@@ -2,19 +2,21 @@
 
 import os
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
-from hyperplane_env.envs.rounding.chains import checked_actions
-from hyperplane_env.envs.walk.graphs import WalkGraph, check_walks, walk_on
-from hyperplane_env.policies.file import policy_bytes, read_policy
-from hyperplane_env.policies.node.network import Network
+from hyperplane_env.envs.common.actions import checked_actions
+from hyperplane_env.envs.walk.dynamics import FEATURES
+from hyperplane_env.envs.walk.graphs import WalkGraph, walk_on
+from hyperplane_env.policies.file import checked_weights, entry, read_policy, write_policy
+from hyperplane_env.policies.node.network import Network, shapes
+from hyperplane_env.policies.node.walks import check_walks, walk_chains
+from hyperplane_env.policies.policy import Policy
+from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sources.load import Source
 from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.errors import InputError, require_count
-from hyperplane_env.support.files import write_atomically
 from hyperplane_env.support.limits import check_threads
 from hyperplane_env.support.options import refuse_others, takes
 from hyperplane_env.support.threads import limit_threads
@@ -31,8 +33,10 @@ class WalkResult:
     assignment: dict[Any, int] = field(repr=False)
 
 
-class NodePolicy(Network):
+class NodePolicy(Network, Policy):
     """The network that every node of `HyperplaneWalk-v0` shares. `agents.train` makes one."""
+
+    kind = "node"
 
     def __repr__(self) -> str:
         return f"NodePolicy({len(self.encoder)} hidden units, {len(self.vector)} parameters)"
@@ -44,7 +48,7 @@ class NodePolicy(Network):
         Raises:
             InputError: If the file is missing, damaged or of a newer format.
         """
-        return cls(**vars(read_policy(source)))
+        return read_policy(source, [cls])
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one small .npz file, under exactly this name.
@@ -52,12 +56,7 @@ class NodePolicy(Network):
         Raises:
             InputError: For a subclass that has its own `act` or `distribution`, which the file cannot hold.
         """
-        self.require_plain("save")
-        path = Path(path).expanduser()
-        if path.is_dir() or not path.parent.is_dir():
-            cause = "it is a folder" if path.is_dir() else f"there is no folder {path.parent}"
-            raise InputError(f"cannot save the policy as {path}: {cause}")
-        write_atomically(path.parent, {path.name: policy_bytes(self)})
+        write_policy(self, path)
 
     @takes(ReadOptions)
     def run(
@@ -92,17 +91,18 @@ class NodePolicy(Network):
         graph = WalkGraph(source, maximize=maximize, **reading)
         with limit_threads(threads):
             if self.is_plain:
-                cuts, sides = graph.walks(self.vector, steps, chains, start, seed)
+                cuts, sides = walk_chains(graph, self.vector, steps, chains, start, seed)
             else:
                 cuts, sides = self._walks_by_act(graph, steps, chains, start, seed)
-        value, assignment = graph.answer(sides)
-        values = np.where(cuts == cuts.max(), value, graph.task.figures(cuts)["value"])
-        return WalkResult(values, value, assignment)
+        value = graph.value(sides)
+        # The best chains get the value that was counted again, which rounding may have moved a little.
+        values = np.where(cuts == cuts.max(), value, graph.figures(cuts)["value"])
+        return WalkResult(values, value, graph.assignment(sides))
 
     def _walks_by_act(
         self, graph: WalkGraph, steps: int, chains: int, start: str, seed: int
     ) -> tuple[np.ndarray, np.ndarray]:
-        """As `WalkGraph.walks`. `act` sees each chain as it would in `HyperplaneWalk-v0`."""
+        """As `walk_chains`. `act` sees each chain as it would in `HyperplaneWalk-v0`."""
         cuts = []
         best_cut = -np.inf
         for chain in range(chains):
@@ -111,8 +111,36 @@ class NodePolicy(Network):
             for _ in range(steps):
                 actions = self.act(walk.observations(), rng)
                 walk.step(checked_actions(actions, (graph.nodes,), "what act returns"))
-            cuts.append(graph.cuts(walk.heights[None])[0])
-            if cuts[-1] > best_cut:
-                best_cut = cuts[-1]
+            cut = graph.cuts(walk.heights[None])[0]
+            cuts.append(cut)
+            if cut > best_cut:
+                best_cut = cut
                 best_heights = walk.heights
         return np.array(cuts), graph.couplings.sides(best_heights)
+
+    def require_suitable(self, problem: Problem) -> None:
+        WalkGraph.require_cut(problem)
+
+    @property
+    def is_plain(self) -> bool:
+        return not (self.overrides("act", Network) or self.overrides("distribution", Network))
+
+    def require_plain(self, user: str) -> None:
+        if not self.is_plain:
+            raise InputError(
+                f"{user} takes only a policy's weights, so it would lose the act or distribution that this "
+                f"{type(self).__name__} has of its own. Its run and compare use them, and pickle keeps them; "
+                "for the weights alone, give NodePolicy.from_vector(policy.vector)"
+            )
+
+    def arrays(self) -> dict[str, Any]:
+        layers = {name: getattr(self, name) for name in shapes(len(self.encoder))}
+        return {"features": FEATURES, **layers}
+
+    @classmethod
+    def from_arrays(cls, arrays: dict[str, np.ndarray], imitation: bool) -> Self:
+        if entry(arrays, "features").tolist() != list(FEATURES):
+            raise InputError(f"it is damaged: its features are not {', '.join(FEATURES)}")
+        hidden = len(np.atleast_1d(entry(arrays, "encoder")))
+        layers = {name: checked_weights(arrays, name, shape) for name, shape in shapes(hidden).items()}
+        return cls(**layers, imitation=imitation)

@@ -1,0 +1,69 @@
+"""What every kind of policy offers to its users, to `compare` and to the solver."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Protocol, Self
+
+import numpy as np
+
+from hyperplane_env.problems.problem import Problem
+
+
+class PolicyResult(Protocol):
+    """Where the chains of `Policy.run` ended, in the problem's own terms."""
+
+    @property
+    def values(self) -> np.ndarray:
+        """Each chain's last value."""
+
+    @property
+    def value(self) -> float:
+        """The best chain's value."""
+
+    @property
+    def assignment(self) -> dict[Any, int]:
+        """The best chain's assignment."""
+
+
+class Policy(ABC):
+    """A new kind of policy subclasses this, and takes a row in `table.py`."""
+
+    kind: ClassVar[str]
+    """The name of the kind in a policy file."""
+    imitation: bool
+    """Whether it only imitates the network that was trained."""
+
+    @abstractmethod
+    def run(self, *args: Any, **kwargs: Any) -> PolicyResult:
+        """Run on the problem that is the first argument. Every kind takes `chains`, `seed` and `threads`."""
+
+    @abstractmethod
+    def require_suitable(self, problem: Problem) -> None:
+        """Raise `InputError` if it cannot run on this problem."""
+
+    @property
+    @abstractmethod
+    def vector(self) -> np.ndarray:
+        """All of its weights."""
+
+    @property
+    @abstractmethod
+    def is_plain(self) -> bool:
+        """Whether the weights alone say how it acts, so that a kernel can run it and a file can hold it."""
+
+    @abstractmethod
+    def require_plain(self, user: str) -> None:
+        """Raise `InputError` unless it is plain. `user` names what would take the weights alone."""
+
+    @abstractmethod
+    def arrays(self) -> dict[str, Any]:
+        """The entries of a policy file that belong to this kind."""
+
+    @classmethod
+    @abstractmethod
+    def from_arrays(cls, arrays: dict[str, np.ndarray], imitation: bool) -> Self:
+        """Make a policy from a file's entries, or raise `InputError` to say how they are damaged."""
+
+    def overrides(self, name: str, base: type) -> bool:
+        """Whether its method of this name differs from that of the class `base`."""
+        function = getattr(getattr(self, name), "__func__", None)
+        return function is not getattr(base, name)
