@@ -21,6 +21,7 @@ from hyperplane_env.kernels.loading import STOPWATCH
 from hyperplane_env.support.errors import WorkError
 from hyperplane_env.support.files import cache_folder, write_atomically
 
+_SEAL_BYTES = hashlib.sha256().digest_size
 _sources: dict[str, bytes] = {}  # by module: a digest of it and of the modules that it takes names from
 
 
@@ -70,8 +71,9 @@ class KernelCache:
         for folder in _folders(self._file):
             with contextlib.suppress(Exception):  # whatever is wrong with the file, compiling repairs it
                 data = (folder / name).read_bytes()
-                if data[:32] == self._seal(name, data[32:]):
-                    return compiler.CompileResult._rebuild(context, *pickle.loads(data[32:]))
+                content = data[_SEAL_BYTES:]
+                if data[:_SEAL_BYTES] == self._seal(name, content):
+                    return compiler.CompileResult._rebuild(context, *pickle.loads(content))
         STOPWATCH.note_compiling()
         return None
 

@@ -1,4 +1,4 @@
-"""What the family works on: a graph with int64 weights whose cut is maximised, and what the parts must hold.
+"""A division into parts: a graph with int64 weights whose cut is maximised, and what the parts must hold.
 
 A point is an int32 label for each node.
 """
@@ -57,7 +57,7 @@ class Division:
 
     @property
     def conditioned(self) -> bool:
-        """Whether it has more to keep than numbers of nodes, so that no point need be feasible."""
+        """Whether it has node weights or pairs to keep apart. There may then be no feasible point."""
         return self.masses is not None or self.apart is not None
 
     @cached_property
@@ -90,7 +90,10 @@ class Division:
         order = np.argsort(self.classes, kind="stable")
         twins = np.full((2, self.parts), FREE)
         alike = self.classes[order[1:]] == self.classes[order[:-1]]
-        twins[0, order[1:][alike]], twins[1, order[:-1][alike]] = order[:-1][alike], order[1:][alike]
+        earlier = order[:-1][alike]
+        later = order[1:][alike]
+        twins[0, later] = earlier
+        twins[1, earlier] = later
         return twins
 
     def cut(self, labels: np.ndarray) -> int:
@@ -112,9 +115,10 @@ class Division:
         return bool(((self.low <= sizes) & (sizes <= self.high)).all())
 
     def canonical(self, labels: np.ndarray) -> np.ndarray:
-        """Interchangeable parts are numbered as they first appear."""
+        """Renumber interchangeable parts in the order in which they first appear."""
         labels = labels.copy()
-        _rename(labels, self.classes, self.neighbouring_twins[1], np.empty((2, self.parts), np.int64))
+        _, following = self.neighbouring_twins
+        _rename(labels, self.classes, following, np.empty((2, self.parts), np.int64))
         return labels
 
     def with_fixed(self, labels: np.ndarray) -> np.ndarray:

@@ -27,7 +27,8 @@ def _fill_rows(tails: np.ndarray, heads: np.ndarray, weights: np.ndarray, rows: 
     for e in range(len(tails) - 1, -1, -1):  # each row fills from its end
         for u, v in ((tails[e], heads[e]), (heads[e], tails[e])):
             starts[u] -= 1
-            columns[starts[u]], values[starts[u]] = v, weights[e]
+            columns[starts[u]] = v
+            values[starts[u]] = weights[e]
 
 
 def build_rows(nodes: int, tails: np.ndarray, heads: np.ndarray, values: np.ndarray) -> Adjacency:
@@ -39,8 +40,10 @@ def build_rows(nodes: int, tails: np.ndarray, heads: np.ndarray, values: np.ndar
 
 def rows_of(graph: Graph) -> Adjacency:
     """The graph's lists of neighbours, which are cached for as long as the graph lives."""
-    if (rows := graph.layouts.get("rows")) is None:
-        rows = graph.layouts["rows"] = build_rows(graph.num_nodes, graph.tails, graph.heads, graph.weights)
+    rows = graph.layouts.get("rows")
+    if rows is None:
+        rows = build_rows(graph.num_nodes, graph.tails, graph.heads, graph.weights)
+        graph.layouts["rows"] = rows
     return rows
 
 
@@ -48,12 +51,14 @@ def rows_of(graph: Graph) -> Adjacency:
 def _sum_rows(rows: Adjacency, sums: np.ndarray) -> None:
     starts, _, weights = rows
     for i in range(len(starts) - 1):
-        total = strength = squares = 0.0
+        total = 0.0
+        strength = 0.0
+        squares = 0.0
         for e in range(starts[i], starts[i + 1]):
             weight = float(weights[e])
-            total = total + weight
-            strength = strength + abs(weight)
-            squares = squares + weight * weight
+            total += weight
+            strength += abs(weight)
+            squares += weight * weight
         sums[0, i] = total
         sums[1, i] = strength
         sums[2, i] = squares
@@ -61,7 +66,8 @@ def _sum_rows(rows: Adjacency, sums: np.ndarray) -> None:
 
 def row_sums(graph: Graph) -> np.ndarray:
     """(3, nodes) floats: the sums of each node's weights, of their sizes and of their squares."""
-    _sum_rows(rows_of(graph), sums := np.empty((3, graph.num_nodes)))
+    sums = np.empty((3, graph.num_nodes))
+    _sum_rows(rows_of(graph), sums)
     return sums
 
 
@@ -98,7 +104,9 @@ def _add_repeats(
         if count and ends[0, count - 1] == low[e] and ends[1, count - 1] == high[e]:
             sums[count - 1] += weights[e]
         else:
-            ends[0, count], ends[1, count], sums[count] = low[e], high[e], weights[e]
+            ends[0, count] = low[e]
+            ends[1, count] = high[e]
+            sums[count] = weights[e]
             count += 1
         if sums[count - 1] == 0:
             count -= 1
@@ -112,7 +120,8 @@ def merged(
 
     Repeats add; loops and sums of zero are dropped.
     """
-    low, high = (pick(tails, heads).astype(np.uint32, copy=False) for pick in (np.minimum, np.maximum))
+    low = np.minimum(tails, heads).astype(np.uint32, copy=False)
+    high = np.maximum(tails, heads).astype(np.uint32, copy=False)
     order = np.flatnonzero(low != high).astype(np.uint32)
     starts = np.empty(nodes + 1, np.uint32)
     spare = np.empty_like(order)

@@ -21,32 +21,43 @@ class Delays(NamedTuple):
     loading: float = 0.0
 
 
+class _Reading(NamedTuple):
+    finished: Delays
+    started_at: float | None = None
+    """When the kernel that is now being loaded or compiled was asked for, if there is one."""
+    compiling: bool = False
+
+
 class _Stopwatch:
-    """Written under the compiler's lock, and read by any thread."""
+    """It is written under the compiler's lock and read by any thread, so its reading is replaced whole."""
 
     def __init__(self) -> None:
-        self._state: tuple[Delays, float | None, bool] = Delays(), None, False  # before, since, compiling
+        self._reading = _Reading(Delays())
 
     def start(self) -> None:
-        self._state = self._state[0], time.perf_counter(), False
+        self._reading = _Reading(self._reading.finished, time.perf_counter())
 
     def note_compiling(self) -> None:
-        self._state = *self._state[:2], True
+        self._reading = self._reading._replace(compiling=True)
 
     def stop(self) -> None:
-        self._state = self.read(), None, False
+        self._reading = _Reading(self.read())
 
     def read(self) -> Delays:
-        before, since, compiling = self._state
-        lap = 0.0 if since is None else time.perf_counter() - since
-        return Delays(before.compiling + lap * compiling, before.loading + lap * (not compiling))
+        finished, started_at, compiling = self._reading
+        if started_at is None:
+            return finished
+        lap = time.perf_counter() - started_at
+        if compiling:
+            return Delays(finished.compiling + lap, finished.loading)
+        return Delays(finished.compiling, finished.loading + lap)
 
 
 STOPWATCH = _Stopwatch()
 
 
 def load(compile_for: Callable[..., Any], *arguments: Any) -> Any:
-    """Never on the main thread, where LLVM's callbacks would swallow a KeyboardInterrupt.
+    """Load or compile a kernel off the main thread, where LLVM's callbacks would swallow a Ctrl-C.
 
     So a module must not call its own kernels while it is being imported: Numba would wait for that import.
     """

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hyperplane_env.envs.rounding.chains import Chains
+from hyperplane_env.envs.rounding.dynamics import Chains
 from hyperplane_env.envs.rounding.embedding import EMBEDDINGS, LIFT
 from hyperplane_env.envs.rounding.task import Task
 from hyperplane_env.envs.rounding.tasks.table import task_for
@@ -31,7 +31,7 @@ _JOB_SIZES = (1, 16)  # times a method's smallest job; some stages run only in l
 
 
 def _run_every_method(instance: Instance) -> None:
-    """The scheduler would skip some of them, on a small problem or in a short time."""
+    """Run each search method directly, since the scheduler skips some in so short a solve."""
     rng = np.random.default_rng(0)
     points = list(instance.first_points())
     for method in instance.methods():
@@ -39,14 +39,17 @@ def _run_every_method(instance: Instance) -> None:
         for size in _JOB_SIZES:
             parents = points[-3:] if method.least_parents or size > 1 else []
             steps = method.run(Job(size * method.least_work, method.settings[0], rng, parents))
-            points += [instance.improved(point) for point in steps if point is not None][-1:]
+            found = [instance.improved(point) for point in steps if point is not None]
+            if found:
+                points.append(found[-1])
     instance.best_points(2)
 
 
 def _round(task: Task) -> None:
     relaxed = task.relax(None)
-    for sweeps, embedding in enumerate(EMBEDDINGS):
-        chains = Chains(1, task, embedding, relaxed, sweeps * task.polishes, LIFT, "cpu", "difference")
+    for at, embedding in enumerate(EMBEDDINGS):
+        polish = at if task.polishes else 0  # so that rounding runs both with and without it
+        chains = Chains(1, task, embedding, relaxed, polish, LIFT, "cpu", "difference")
         chains.reset(chains.uniform(np.random.default_rng(0), 1))
 
 

@@ -18,6 +18,10 @@ class Fixed(NamedTuple):
     places: np.ndarray
     values: np.ndarray
 
+    @classmethod
+    def none(cls) -> "Fixed":
+        return cls(np.zeros(0, int), np.zeros(0, int))
+
 
 class Terms:
     """Between the user's *values*, one for each label, and the points and scores of an `Instance`.
@@ -28,7 +32,7 @@ class Terms:
     allowance: float = 0
     """A score this close to a proved bound is optimal."""
     exact = True
-    """False if scores are rounded, so that the best must be recounted."""
+    """Whether scores are exact. If they are rounded, the best points must be recounted."""
     recounted: int | None = 64
     """Unless `exact`, how many of the best are counted again in the user's numbers; None for all."""
     ceiling: float | None = None
@@ -41,7 +45,7 @@ class Terms:
         """1 if the objective is maximised, and -1 if it is minimised."""
 
     def use_policy(self, policy: Network | bool) -> None:
-        """Search with the user's own policy too; or if True with the shipped ones, and if False with none."""
+        """Add the user's own policy to the search. True adds the shipped ones, and False adds none."""
         if isinstance(policy, Network):
             raise InputError("a policy serves Max-Cut, QUBO and Ising problems, without parts or constraints")
 

@@ -17,7 +17,8 @@ from hyperplane_env.envs.rounding.tasks.parts.fit import best_fit
 
 ID = "HyperplaneRounding-v0"
 RNG = np.random.default_rng(0)
-Q, VECTORS = RNG.integers(-9, 10, (12, 12)), RNG.standard_normal((12, 4))
+Q = RNG.integers(-9, 10, (12, 12))
+VECTORS = RNG.standard_normal((12, 4))
 COMPLEX = RNG.standard_normal((12, 6)).view(complex)
 PARTS = [
     {"parts": 3},
@@ -39,15 +40,13 @@ def between(graph, parts):
     return sum(weight for u, v, weight in graph.edges(data="weight") if parts[u] != parts[v])
 
 
-def walk(steps=3, count=70, **options):
+def stepped(steps=3, count=70, **options):
     """Each step's environment, rewards and infos, and the values before it."""
     envs = gym.make_vec(ID, count, **options)
     info = envs.reset(seed=0)[1]
     for _ in range(steps):
-        before, (_, rewards, _, _, info) = (
-            info["value"],
-            envs.step(RNG.standard_normal(envs.action_space.shape)),
-        )
+        before = info["value"]
+        _, rewards, _, _, info = envs.step(RNG.standard_normal(envs.action_space.shape))
         yield envs, rewards, info, before
 
 
@@ -55,21 +54,25 @@ def walk(steps=3, count=70, **options):
 @pytest.mark.parametrize("weights", ["small", "fractional"])
 @pytest.mark.parametrize("options", PARTS, ids=str)
 def test_parts_have_their_sizes_and_their_cut(options, weights, polish):
-    graph, sign = random_graph(23, 0.4, weights), -1 if options.get("minimize") else 1
-    for envs, rewards, info, before in walk(graph=graph, polish=polish, **options):
+    graph = random_graph(23, 0.4, weights)
+    sign = -1 if options.get("minimize") else 1
+    for envs, rewards, info, before in stepped(graph=graph, polish=polish, **options):
         assert rewards == pytest.approx(sign * (info["value"] - before))
         for at in (0, 69):
             parts = envs.partition(at)
             assert between(graph, parts) == pytest.approx(info["value"][at])
             assert between(graph, envs.best_partition(at)) == pytest.approx(info["best_value"][at])
             counts = np.bincount(list(parts.values()))
-            assert np.ptp(counts) <= 1 if options.get("sizes") == "equal" else True
-            assert tuple(counts) == options["sizes"] if isinstance(options.get("sizes"), tuple) else True
+            if options.get("sizes") == "equal":
+                assert np.ptp(counts) <= 1
+            elif "sizes" in options:
+                assert tuple(counts) == options["sizes"]
 
 
 @pytest.mark.parametrize("options", PARTS[:5], ids=str)
 def test_polish_never_loses(options):
-    graph, sign = random_graph(23, 0.4, "small"), -1 if options.get("minimize") else 1
+    graph = random_graph(23, 0.4, "small")
+    sign = -1 if options.get("minimize") else 1
     plain, polished = (
         gym.make_vec(ID, 64, graph=graph, polish=n, **options).reset(seed=1)[1] for n in (0, 4)
     )
@@ -80,7 +83,8 @@ def test_polish_never_loses(options):
 @pytest.mark.parametrize("device", ["cpu", "cpu:0"])  # any name but "cpu" goes through torch
 @pytest.mark.parametrize("kind", EMBEDDINGS)
 def test_the_highest_normal_wins(kind, device):
-    task = task_of(graph := random_graph(23, 0.4, "small"), parts=4)
+    graph = random_graph(23, 0.4, "small")
+    task = task_of(graph, parts=4)
     embedding = Embedding(kind, task.relax(None).vectors)
     actions = RNG.standard_normal((70, 4, embedding.dimension))
     batch = Rounding(task.rule(embedding, device), task.scorer(0, device))(actions.reshape(70, -1))
@@ -92,7 +96,9 @@ def test_the_highest_normal_wins(kind, device):
 @pytest.mark.parametrize("seed", range(30))
 def test_sizes_get_the_best_fit(seed):
     rng = np.random.default_rng(seed)
-    low, spare = rng.integers(0, 9, parts := rng.integers(2, 6)), seed % 2
+    parts = rng.integers(2, 6)
+    low = rng.integers(0, 9, parts)
+    spare = seed % 2
     nodes = max(low.sum() + spare * rng.integers(parts), 1)
     heights = (
         (rng.standard_normal((3, parts, nodes)) + rng.standard_normal((parts, 1)))
@@ -112,14 +118,16 @@ def test_sizes_get_the_best_fit(seed):
 
 
 @pytest.mark.parametrize("maximize", [False, True])
-@pytest.mark.parametrize("rows", [None, MODEL["constraints"], LinearConstraint(np.abs(Q[:3]), 9, 25)])
-def test_a_model_s_states_are_feasible_and_in_its_own_terms(rows, maximize):
-    for envs, rewards, info, before in walk(**MODEL | {"constraints": rows, "maximize": maximize}):
+@pytest.mark.parametrize("constraints", [None, MODEL["constraints"], LinearConstraint(np.abs(Q[:3]), 9, 25)])
+def test_a_model_s_states_are_feasible_and_in_its_own_terms(constraints, maximize):
+    for envs, rewards, info, before in stepped(**MODEL | {"constraints": constraints, "maximize": maximize}):
         assert np.array_equal(np.sign(rewards), np.sign(info["value"] - before) * (1 if maximize else -1))
         for at in range(70):
             x = np.array(list(envs.partition(at).values()))[:12]
-            assert rows is None or (info["feasible"][at] and min(map(np.min, rows.residual(x))) >= 0)
-            assert rows is None or info["value"][at] == x @ Q @ x
+            assert constraints is None or (
+                info["feasible"][at] and min(map(np.min, constraints.residual(x))) >= 0
+            )
+            assert constraints is None or info["value"][at] == x @ Q @ x
     every = all_assignments(12)
     values = np.einsum("ai,ij,aj->a", every, Q, every)
     assert (info["best_value"].mean() > values.mean()) == maximize
@@ -127,8 +135,9 @@ def test_a_model_s_states_are_feasible_and_in_its_own_terms(rows, maximize):
 
 def test_a_state_that_cannot_be_repaired_scores_below_all_others():
     weights = np.random.default_rng(1).integers(100, 999, (2, 12))
-    rows, x = LinearConstraint(weights, *[weights[:, ::2].sum(axis=1)] * 2), np.arange(12) % 2 == 0
-    for envs, _, info, _ in walk(**MODEL | {"constraints": rows}):
+    constraints = LinearConstraint(weights, *[weights[:, ::2].sum(axis=1)] * 2)
+    x = np.arange(12) % 2 == 0
+    for envs, _, info, _ in stepped(**MODEL | {"constraints": constraints}):
         assert (
             not info["feasible"].all()
             and (info["value"][~info["feasible"]] > np.maximum(Q + Q.T, 0).sum() / 2).all()
@@ -161,14 +170,15 @@ def test_a_box_s_rules(vectors, rule, wanted):
 
 @pytest.mark.parametrize("vectors", [VECTORS, COMPLEX])
 def test_a_gram_matrix_is_factored(vectors):
-    own = BlackBox(total, gram=(gram := vectors @ vectors.conj().T)).vectors
+    gram = vectors @ vectors.conj().T
+    own = BlackBox(total, gram=gram).vectors
     assert own.shape == vectors.shape and own @ own.conj().T == pytest.approx(gram)
 
 
 def test_a_forbidden_state_is_never_the_best():
     box = BlackBox(lambda x: np.where(x[:, 0] > 0, np.inf, x @ np.arange(12.0) ** 3), VECTORS)
     for count in (1, 9):
-        for envs, rewards, info, before in walk(30, count, problem=box):
+        for envs, rewards, info, before in stepped(30, count, problem=box):
             assert np.array_equal(info["feasible"], np.isfinite(info["value"]))
             changed = np.isfinite(before) != info["feasible"]
             assert np.array_equal(rewards[changed] > 0, info["feasible"][changed])
@@ -179,7 +189,10 @@ def test_a_forbidden_state_is_never_the_best():
 @pytest.mark.parametrize("options", [{"parts": 3}, {"sizes": "equal"}])
 def test_parts_are_drawn(options):
     env = gym.make(ID, graph=nx.petersen_graph(), render_mode="rgb_array", **options)
-    first, second = ((env.reset(seed=seed), env.render())[1] for seed in range(2))
+    env.reset(seed=0)
+    first = env.render()
+    env.reset(seed=1)
+    second = env.render()
     assert first.shape == (480, 480, 3) and (first != second).any()
 
 
@@ -205,7 +218,8 @@ def test_parts_are_drawn(options):
 )
 def test_what_makes_no_sense_is_refused(options, message):
     with pytest.raises(InputError, match=message):
-        (env := gym.make(ID, **options)).reset()
+        env = gym.make(ID, **options)
+        env.reset()
         env.render()
 
 

@@ -67,5 +67,6 @@ def test_threads_change_nothing(monkeypatch):
 
 def test_the_compact_gram_embedding_has_the_same_covariance():
     _, gram, _ = setting(random_graph(30, 0.2), "gram", rank=5)
-    matrix, compact = gram.vectors @ gram.vectors.T, gram.compact().vectors
+    matrix = gram.vectors @ gram.vectors.T
+    compact = gram.compact().vectors
     assert compact @ compact.T == pytest.approx(matrix @ matrix)

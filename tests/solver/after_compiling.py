@@ -56,7 +56,10 @@ def descendants(ancestor):
 
 if __name__ == "__main__":
     assert main(["--compile"]) == 0
-    ran, missing, run, load = set(), set(), Scheduler.run, loading._timed
+    ran = set()
+    missing = set()
+    run = Scheduler.run
+    load = loading._timed
     Scheduler.run = lambda self, order: ran.update(type(order.account.method).__mro__) or run(self, order)
     loading._timed = lambda kernel, *given: missing.add(str(kernel.__self__)) or load(kernel, *given)
     for source, options in problems():

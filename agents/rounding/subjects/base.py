@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hyperplane_env.envs.common.batch import Batch
 from hyperplane_env.envs.rounding.embedding import Embedding
-from hyperplane_env.envs.rounding.scoring import Batch, Rounding
+from hyperplane_env.envs.rounding.scoring import Rounding
 from hyperplane_env.envs.rounding.task import Task
 from hyperplane_env.sdp.lowrank import TILE
 from hyperplane_env.sdp.solution import GivenSDP, SDPSolution

@@ -43,13 +43,14 @@ class Products(NamedTuple):
         return cls(np.zeros(1, np.uint32), np.zeros(0, np.uint32), np.zeros(0, np.int64), np.zeros(0, bool))
 
     def floors(self) -> np.ndarray:
+        """The least that each term can be."""
         return np.where(self.parity, -np.abs(self.values), np.minimum(self.values, 0))
 
 
-class Rows(NamedTuple):
+class Constraints(NamedTuple):
     """The constraints as kernels take them. Every sum of their coefficients is exact in float64."""
 
-    by_row: Lists
+    by_constraint: Lists
     by_bit: Lists
     lower: np.ndarray
     upper: np.ndarray
@@ -57,8 +58,14 @@ class Rows(NamedTuple):
     reach: np.ndarray  # the constraint's largest coefficient in size
 
 
+class EnergyRange(NamedTuple):
+    least: int
+    most: int
+
+
 @kernel
 def _energy(linear: np.ndarray, pairs: Lists, products: Products, bits: np.ndarray) -> int:
+    """The sums are doubled, since each pair is met from both of its bits."""
     total = 0
     for i in range(len(bits)):
         if bits[i]:
@@ -71,7 +78,8 @@ def _energy(linear: np.ndarray, pairs: Lists, products: Products, bits: np.ndarr
         for e in range(products.starts[t], products.starts[t + 1]):
             true += signed(bits[products.literals[e] >> 1]) ^ (signed(products.literals[e]) & 1)
         complete = true == signed(products.starts[t + 1]) - signed(products.starts[t])
-        total += 2 * products.values[t] * (1 - 2 * (true & 1) if products.parity[t] else signed(complete))
+        factor = 1 - 2 * (true & 1) if products.parity[t] else signed(complete)
+        total += 2 * products.values[t] * factor
     return total // 2
 
 
@@ -103,26 +111,30 @@ class Binary:
         return Lists.of(self.pairs, np.int64)
 
     @cached_property
-    def rows(self) -> Rows:
+    def constraints(self) -> Constraints:
         sizes = np.abs(self.matrix.data)
         starts = self.matrix.indptr
         means = run_sums(sizes, starts) / np.maximum(np.diff(starts), 1)
-        lists = Lists.of(self.matrix), Lists.of(self.matrix.T)
         scales = 1 / np.where(means, means, 1)
         reach = run_sums(sizes, starts, np.maximum)
-        return Rows(*lists, self.lower, self.upper, scales, reach)
+        return Constraints(
+            Lists.of(self.matrix), Lists.of(self.matrix.T), self.lower, self.upper, scales, reach
+        )
 
     @cached_property
     def uses(self) -> Lists:
         """For each bit, the products that hold it, and 1 where it is negated there."""
-        starts, literals = self.products[:2]
+        starts = self.products.starts
+        literals = self.products.literals
         entries = (literals & 1).astype(np.int8), (literals >> 1).view(np.int32), starts.view(np.int32)
         return Lists.of(sparse.csr_array(entries, (len(starts) - 1, self.size)).T, np.int8)
 
     @cached_property
     def involvement(self) -> np.ndarray:
         """How many pairs, products and constraints hold each bit."""
-        return np.diff(self.pairs.indptr) + np.diff(self.uses.starts) + np.diff(self.rows.by_bit.starts)
+        return (
+            np.diff(self.pairs.indptr) + np.diff(self.uses.starts) + np.diff(self.constraints.by_bit.starts)
+        )
 
     def energy(self, bits: np.ndarray) -> int:
         return self.constant + _energy(self.linear, self.pair_lists, self.products, bits)
@@ -130,16 +142,18 @@ class Binary:
     def violations(self, bits: np.ndarray) -> np.ndarray:
         """By how many mean coefficients each constraint is missed, at one point or at each of several."""
         sums = (self.matrix @ bits.T).T
-        return np.maximum(np.maximum(self.lower - sums, sums - self.upper), 0) * self.rows.scales
+        return np.maximum(np.maximum(self.lower - sums, sums - self.upper), 0) * self.constraints.scales
 
     @cached_property
-    def energy_range(self) -> tuple[int, int]:
+    def energy_range(self) -> EnergyRange:
         """The least and the greatest energy, if each term could be set on its own."""
         values = self.products.values
         floors = self.products.floors()
         ceilings = np.where(self.products.parity, -floors, np.maximum(values, 0))
-        low, high = (
-            int(side(self.linear, 0).sum()) + int(side(self.pairs.data, 0).sum()) // 2 + int(terms.sum())
-            for side, terms in ((np.minimum, floors), (np.maximum, ceilings))
-        )
-        return self.constant + low, self.constant + high
+
+        def total(extreme: np.ufunc, of_products: np.ndarray) -> int:
+            of_bits = int(extreme(self.linear, 0).sum())
+            of_pairs = int(extreme(self.pairs.data, 0).sum()) // 2
+            return self.constant + of_bits + of_pairs + int(of_products.sum())
+
+        return EnergyRange(total(np.minimum, floors), total(np.maximum, ceilings))

@@ -49,8 +49,12 @@ class Coding:
         in_binary = np.where(self._last, needed, doubling)
         return np.where(self._hot, steps == self._places, in_binary).astype(np.uint8)
 
+    def canonical(self, bits: np.ndarray) -> np.ndarray:
+        """The usual way to write the values that these bits stand for."""
+        return self.bits(self.values(bits))
+
     def factors(self, variables: np.ndarray, cases: np.ndarray) -> sparse.csr_array:
-        """Each as a row of int64 coefficients on the bits, and last a constant."""
+        """Write each factor as a row of int64 coefficients on the bits, followed by a constant."""
         plain = cases == PLAIN
         low = self.low[variables]
         spans = self.spans[variables]

@@ -12,10 +12,14 @@ class Completion:
         self._coding = coding
         self.derived = coding.owners >= len(model.stated.labels)
         """Which bits are a helper's."""
-        self.has_slack = bool(model.stated.maxima)
+        self._has_slack = bool(model.stated.maxima)
         """Whether a feasible point may have a helper above the maximum that it stands for."""
 
     def __call__(self, bits: np.ndarray) -> np.ndarray:
         """The point with each helper at the value that it stands for. For a feasible one, it is no worse."""
         values = self._model.reduced(self._model.restored(self._coding.values(bits)))
         return self._coding.bits(values.clip(self._coding.low, self._coding.high))
+
+    def improved(self, bits: np.ndarray) -> np.ndarray:
+        """Complete a feasible point, but only in a model where that can improve it."""
+        return self(bits) if self._has_slack else bits

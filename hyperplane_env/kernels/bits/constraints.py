@@ -4,6 +4,8 @@ Where that takes rounding, or a constraint has a tolerance, the bounds are widen
 assignment is lost and every bound holds. `Verifier` rejects the few other points that this lets in.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
@@ -13,13 +15,19 @@ from hyperplane_env.problems.feasibility import ROUNDING
 from hyperplane_env.problems.mixed.reduced import ReducedModel
 from hyperplane_env.problems.model import Model
 
-# A matrix, and its constraints' lower and upper bounds.
-Constraints = tuple[sparse.csr_array, np.ndarray, np.ndarray]
 _GRID_BITS = 51  # a constraint's coefficients add up to 2**this steps, which leaves two bits for its bounds
 _FINEST_GRID = -1074  # the smallest positive float is 2 to this power
 
 
-def constraints_on_bits(model: Model, coding: Coding) -> Constraints:
+class BoundedMatrix(NamedTuple):
+    """The constraints `lower <= matrix @ bits <= upper`."""
+
+    matrix: sparse.csr_array
+    lower: np.ndarray
+    upper: np.ndarray
+
+
+def constraints_on_bits(model: Model, coding: Coding) -> BoundedMatrix:
     check = model.feasibility
     inexact = ~check.exact
     matrix = sparse.csr_array(check.matrix @ coding.worths)
@@ -60,7 +68,7 @@ def _round_to_grid(
     each = np.repeat(steps, np.diff(starts))
     rounded = np.rint(data / each) * each
     # The last term covers the rounding of each coefficient's product with its bit's value.
-    errors = chosen * (run_sums(np.abs(rounded - data), starts) + 2 * ROUNDING * totals)
+    errors = np.where(chosen, run_sums(np.abs(rounded - data), starts) + 2 * ROUNDING * totals, 0.0)
     data[:] = rounded
     for bounds, sign in ((lower, -1), (upper, 1)):
         reachable = np.abs(bounds) <= 2 * totals
@@ -70,21 +78,22 @@ def _round_to_grid(
 
 def with_choices(
     coding: Coding, matrix: sparse.csr_array, lower: np.ndarray, upper: np.ndarray
-) -> Constraints:
-    """These constraints, and for each variable with a bit for each value, that one of those is set."""
+) -> BoundedMatrix:
+    """Add, for each one-hot variable, the constraint that exactly one of its bits is set."""
     choices = sparse.csr_array(coding.worths[np.flatnonzero(coding.one_hot)])
     choices.data[:] = 1
     matrix = sparse.vstack([matrix, choices], "csr", np.float64)
     matrix.eliminate_zeros()
-    lower, upper = (np.append(side, np.ones(choices.shape[0])) for side in (lower, upper))
-    return tightened(matrix, lower, upper)
+    ones = np.ones(choices.shape[0])
+    return tightened(matrix, np.append(lower, ones), np.append(upper, ones))
 
 
-def tightened(matrix: sparse.csr_array, lower: np.ndarray, upper: np.ndarray) -> Constraints:
+def tightened(matrix: sparse.csr_array, lower: np.ndarray, upper: np.ndarray) -> BoundedMatrix:
     """Divide integer constraints by their common factor, and drop bounds and constraints that always hold."""
     starts = matrix.indptr
     data = matrix.data
-    least, most = (run_sums(side(data, 0), starts) for side in (np.minimum, np.maximum))
+    least = run_sums(np.minimum(data, 0), starts)
+    most = run_sums(np.maximum(data, 0), starts)
     integer = (run_sums(np.abs(data - np.rint(data)), starts) == 0) & (most - least < FLOAT_INTEGERS / 2)
     entries = np.where(np.repeat(integer, np.diff(starts)), np.abs(data), 1).astype(np.int64)
     divisors = np.maximum(run_sums(entries, starts, np.gcd), 1)
@@ -95,7 +104,7 @@ def tightened(matrix: sparse.csr_array, lower: np.ndarray, upper: np.ndarray) ->
     divided = data / np.repeat(divisors, np.diff(starts))
     matrix = sparse.csr_array((divided, matrix.indices, starts), matrix.shape)
     binding = np.flatnonzero((lower > -np.inf) | (upper < np.inf))
-    return sparse.csr_array(matrix[binding]), lower[binding], upper[binding]
+    return BoundedMatrix(sparse.csr_array(matrix[binding]), lower[binding], upper[binding])
 
 
 class Verifier:

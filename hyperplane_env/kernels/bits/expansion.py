@@ -46,8 +46,10 @@ class _Factors:
             np.append(np.arange(count), tests[0]), np.append(np.full(count, PLAIN), tests[1])
         )
         one = sparse.csr_array(([1], [self.size], [0, 1]), shape=(1, self.size + 1))
-        self.forms, self.which = sparse.vstack([forms, one], "csr"), variables.copy()
-        """The distinct factors, of which the last is 1; and which one each factor is."""
+        self.forms = sparse.vstack([forms, one], "csr")
+        """The distinct factors, of which the last is the constant 1."""
+        self.which = variables.copy()
+        """For each factor of the objective, its row in `forms`."""
         self.which[cases != PLAIN] = count + places.ravel()
         on_bits = sparse.csr_array(self.forms[:, :-1])
         self.constants = self.forms[:, [self.size]].toarray().ravel()
@@ -67,13 +69,12 @@ class _Factors:
 def expand(model: Model, coding: Coding, sign: int) -> Expansion:
     factors = _Factors(model.polynomial, coding)
     coefficients = model.polynomial.coefficients
-    of_literals, of_spins = (
-        factors.over_terms((kind | (factors.widths == 0)).astype(np.int8)) > 0
-        for kind in (factors.literal, factors.spin)
-    )
+    is_constant = factors.widths == 0
+    of_literals = factors.over_terms((factors.literal | is_constant).astype(np.int8)) > 0
+    of_spins = factors.over_terms((factors.spin | is_constant).astype(np.int8)) > 0
     low = factors.orders <= 2
     kept = (factors.orders > 2) & (of_literals | of_spins) & ~_repeating(model.polynomial)
-    multipliers = np.where(factors.widths == 0, factors.constants, np.where(factors.spin, -1, 1))
+    multipliers = np.where(is_constant, factors.constants, np.where(factors.spin, -1, 1))
     if_kept = np.abs(factors.over_terms(multipliers.astype(float)))
     if_multiplied_out = factors.over_terms(abs(factors.forms).sum(axis=1).astype(float))
     sizes = np.where(kept, if_kept, if_multiplied_out)
@@ -122,8 +123,10 @@ def _scale(coefficients: np.ndarray, sizes: np.ndarray) -> Scale:
     terms = floats
     if coefficients.dtype == object:
         integer = np.abs(floats).max(initial=0) < 2.0**63 and all(c == math.floor(c) for c in coefficients)
-        terms = coefficients.astype(np.int64) if integer else floats
-        loss = 0.0 if integer else 2.0**-52 * float(np.abs(floats).sum())
+        if integer:
+            terms = coefficients.astype(np.int64)
+        else:
+            loss = 2.0**-52 * float(np.abs(floats).sum())  # from rounding the coefficients to floats
     total = float(np.abs(floats).sum())
     weighted = float(np.abs(floats) @ np.maximum(sizes, 1))
     scale = scaled(terms, MOST_ENERGY * (total / weighted if total else 1), tiers=False)
@@ -133,7 +136,10 @@ def _scale(coefficients: np.ndarray, sizes: np.ndarray) -> Scale:
 def _quadratic_part(
     factors: _Factors, low: np.ndarray, energies: np.ndarray
 ) -> tuple[int, np.ndarray, sparse.csr_array]:
-    """Terms of up to two factors, filled up to two with ones."""
+    """Multiply out the terms of up to two factors, to a constant, linear costs and pairs.
+
+    A missing factor counts as the constant 1.
+    """
     count = factors.forms.shape[0]
     which = np.append(factors.which, [0, 0])
     size = factors.size
@@ -155,7 +161,10 @@ def _quadratic_part(
 
 def _multiplied_out(factors: _Factors, chosen: np.ndarray, energies: np.ndarray) -> Lists:
     """The chosen terms of higher order, which hold integers or spins beside bits, as products of bits."""
-    counts = factors.over_terms(np.diff(factors.forms.indptr).astype(float)) if chosen.any() else 0 * energies
+    if chosen.any():
+        counts = factors.over_terms(np.diff(factors.forms.indptr).astype(float))
+    else:
+        counts = np.zeros_like(energies)
     chosen = chosen & (counts > 0)
     counts = counts[chosen]
     orders = factors.orders[chosen]

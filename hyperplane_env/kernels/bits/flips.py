@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hyperplane_env.kernels.bits.binary import Binary, Lists, Products, Rows
+from hyperplane_env.kernels.bits.binary import Binary, Constraints, Lists, Products
 from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
 from hyperplane_env.problems.exact import run_sums
 
@@ -16,12 +16,17 @@ _DENSE = 0.12  # the share of coupled pairs from which adding a dense matrix row
 _MOST_DENSE_BITS = 4000  # bits in the largest dense matrix, which then takes 128 MB
 _SAMPLED_PRODUCTS = 100_000  # enough to find the size of a typical one
 TINY = 1e-9  # a change in energy that may be only rounding
-# The places of `Walk.figures` and of `Walk.counts`.
-ENERGY, BEST_ENERGY, BEST_MISS, WORK = range(4)
-BROKEN, CHANGED = range(2)
+# The places in `FlipState.figures`.
+ENERGY = 0
+BEST_ENERGY = 1
+BEST_MISS = 2  # the number of constraints that the best point breaks
+WORK = 3
+# The places in `FlipState.counts`.
+BROKEN = 0  # the number of broken constraints
+CHANGED = 1  # the number of flips listed since the best point
 _LIST_WORK = 0.8  # nanoseconds to update one neighbour from a list
 _DENSE_WORK = 0.15  # nanoseconds for one entry of a dense matrix row
-_ROW_WORK = 3.0  # nanoseconds to update one constraint
+_CONSTRAINT_WORK = 3.0  # nanoseconds to update one constraint
 _MEMBER_WORK = 1.5  # nanoseconds to update one member of a product
 
 
@@ -33,7 +38,7 @@ class Objective(NamedTuple):
     flip_work: np.ndarray  # nanoseconds to flip each bit
 
 
-class Walk(NamedTuple):
+class FlipState(NamedTuple):
     signs: np.ndarray  # 1.0 for a bit that is 0, and -1.0 for one that is 1: what a flip adds to it
     fields: np.ndarray  # the energy of the bit's being 1, from terms of up to two bits
     extras: np.ndarray  # what its flip changes in the products
@@ -42,21 +47,23 @@ class Walk(NamedTuple):
     broken: np.ndarray  # constraints, in its first `counts[BROKEN]` places
     places: np.ndarray  # each constraint's index in `broken`, or -1
     best: np.ndarray  # uint8 bits: the feasible point of least energy, or else with fewest broken constraints
-    changed: np.ndarray  # the bits flipped since then, as far as they fit
+    changed: np.ndarray  # the bits flipped since the best point, as far as they fit
     figures: np.ndarray
     counts: np.ndarray
 
     def changes(self) -> np.ndarray:
+        """What the flip of each bit would add to the energy."""
         return self.signs * self.fields + self.extras
 
 
 @small_subroutine
-def change_of(walk: Walk, i: int) -> float:
-    return walk.signs[i] * walk.fields[i] + walk.extras[i]
+def change_of(state: FlipState, i: int) -> float:
+    return state.signs[i] * state.fields[i] + state.extras[i]
 
 
 @small_subroutine
 def miss(total: float, lower: float, upper: float) -> float:
+    """By how much a constraint's sum lies outside its bounds."""
     below = lower - total
     above = total - upper
     gap = below if below > above else above
@@ -64,42 +71,45 @@ def miss(total: float, lower: float, upper: float) -> float:
 
 
 @small_subroutine
-def shift_rows(rows: Rows, walk: Walk, i: int, sign: float) -> None:
-    starts, columns, values = rows.by_bit
-    sums = walk.sums
-    broken = walk.broken
-    places = walk.places
-    counts = walk.counts
+def shift_sums(constraints: Constraints, state: FlipState, i: int, sign: float) -> None:
+    """Add `sign` times bit i to the constraints' sums, and keep the list of broken ones true."""
+    starts, columns, values = constraints.by_bit
+    sums = state.sums
+    broken = state.broken
+    places = state.places
+    counts = state.counts
     for e in range(starts[i], starts[i + 1]):
-        r = columns[np.uint64(e)]
-        sums[r] += sign * values[np.uint64(e)]
-        if (sums[r] < rows.lower[r] or sums[r] > rows.upper[r]) != (places[r] >= 0):
-            if places[r] < 0:
-                broken[counts[BROKEN]], places[r] = r, counts[BROKEN]
+        c = columns[np.uint64(e)]
+        sums[c] += sign * values[np.uint64(e)]
+        if (sums[c] < constraints.lower[c] or sums[c] > constraints.upper[c]) != (places[c] >= 0):
+            if places[c] < 0:
+                broken[counts[BROKEN]] = c
+                places[c] = counts[BROKEN]
                 counts[BROKEN] += 1
             else:
                 counts[BROKEN] -= 1
                 last = broken[counts[BROKEN]]
-                broken[places[r]], places[last] = last, places[r]
-                places[r] = -1
-    walk.figures[WORK] += _ROW_WORK * (starts[i + 1] - starts[i])
+                broken[places[c]] = last
+                places[last] = places[c]
+                places[c] = -1
+    state.figures[WORK] += _CONSTRAINT_WORK * (starts[i + 1] - starts[i])
 
 
 @small_subroutine
-def flip_bit(objective: Objective, walk: Walk, i: int) -> None:
+def flip_bit(objective: Objective, state: FlipState, i: int) -> None:
     """Flip a bit and update the objective's changes, but not the constraints."""
-    signs = walk.signs
-    fields = walk.fields
-    extras = walk.extras
-    missing = walk.missing
+    signs = state.signs
+    fields = state.fields
+    extras = state.extras
+    missing = state.missing
     sign = signs[i]
     starts, columns, values = objective.pairs
-    walk.figures[ENERGY] += change_of(walk, i)
-    walk.figures[WORK] += objective.flip_work[i]
+    state.figures[ENERGY] += change_of(state, i)
+    state.figures[WORK] += objective.flip_work[i]
     signs[i] = -sign
-    if walk.counts[CHANGED] < len(walk.changed):
-        walk.changed[walk.counts[CHANGED]] = i
-        walk.counts[CHANGED] += 1
+    if state.counts[CHANGED] < len(state.changed):
+        state.changed[state.counts[CHANGED]] = i
+        state.counts[CHANGED] += 1
     if len(objective.dense):
         row = objective.dense[i]
         for j in range(len(fields)):
@@ -114,12 +124,14 @@ def flip_bit(objective: Objective, walk: Walk, i: int) -> None:
         last = np.uint64(firsts[t + 1])
         before = missing[t]
         if parity[t]:
-            missing[t], step = -before, 4 * coefficients[t] * before
+            missing[t] = -before
+            step = 4 * coefficients[t] * before
             for e in range(first, last):
                 extras[literals[e] >> 1] += step
             continue
         gained = (sign > 0) != (objective.uses.values[np.uint64(use)] == 1)
-        missing[t], step = before + 1 - 2 * gained, coefficients[t] if gained else -coefficients[t]
+        missing[t] = before - 1 if gained else before + 1
+        step = coefficients[t] if gained else -coefficients[t]
         others = before - gained  # literals that are 0, besides this one
         if others == 0:
             extras[i] -= step
@@ -133,30 +145,31 @@ def flip_bit(objective: Objective, walk: Walk, i: int) -> None:
 
 
 @small_subroutine
-def note_best(walk: Walk) -> None:
-    figures = walk.figures
-    broken = walk.counts[BROKEN]
+def note_best(state: FlipState) -> None:
+    figures = state.figures
+    broken = state.counts[BROKEN]
     if broken < figures[BEST_MISS] or (not broken and figures[ENERGY] < figures[BEST_ENERGY] - TINY):
-        figures[BEST_MISS], figures[BEST_ENERGY] = broken, figures[ENERGY]
-        overflowed = walk.counts[CHANGED] == len(walk.changed)
-        for k in range(walk.counts[CHANGED]):
-            i = k if overflowed else signed(walk.changed[k])
-            walk.best[i] = walk.signs[i] < 0
-        walk.counts[CHANGED] = 0
+        figures[BEST_MISS] = broken
+        figures[BEST_ENERGY] = figures[ENERGY]
+        overflowed = state.counts[CHANGED] == len(state.changed)
+        for k in range(state.counts[CHANGED]):
+            i = k if overflowed else signed(state.changed[k])
+            state.best[i] = state.signs[i] < 0
+        state.counts[CHANGED] = 0
 
 
 @kernel
-def move_to(objective: Objective, rows: Rows, walk: Walk, bits: np.ndarray) -> None:
+def move_to(objective: Objective, constraints: Constraints, state: FlipState, bits: np.ndarray) -> None:
     for i in range(len(bits)):
-        if (walk.signs[i] < 0) != (bits[i] == 1):
-            shift_rows(rows, walk, i, walk.signs[i])
-            flip_bit(objective, walk, i)
-    note_best(walk)
+        if (state.signs[i] < 0) != (bits[i] == 1):
+            shift_sums(constraints, state, i, state.signs[i])
+            flip_bit(objective, state, i)
+    note_best(state)
 
 
 @kernel
 def _weigh_products_at_zero(products: Products, missing: np.ndarray, extras: np.ndarray) -> None:
-    """Fill in these two fields of a `Walk` whose bits are all 0."""
+    """Fill in `missing` and `extras` for a `FlipState` whose bits are all 0."""
     starts, literals, values, parity = products
     for t in range(len(values)):
         own = literals[starts[t] : starts[t + 1]]
@@ -164,9 +177,13 @@ def _weigh_products_at_zero(products: Products, missing: np.ndarray, extras: np.
             missing[t] += 1 - (literal & 1)
         if parity[t]:
             missing[t] = 1
-        for literal in own[: len(own) if missing[t] <= 1 else 0]:
-            if parity[t] or not missing[t]:
-                extras[literal >> 1] -= values[t] * (1 + parity[t])
+        if missing[t] > 1:  # no single flip changes this product
+            continue
+        for literal in own:
+            if parity[t]:
+                extras[literal >> 1] -= 2 * values[t]
+            elif not missing[t]:
+                extras[literal >> 1] -= values[t]
             elif not literal & 1:
                 extras[literal >> 1] += values[t]
 
@@ -181,7 +198,7 @@ class Layout:
         members = np.diff(binary.products.starts)[binary.uses.columns]
         pairs = _DENSE_WORK * self.size if self._dense else _LIST_WORK * np.diff(binary.pairs.indptr)
         product_members = run_sums(members, binary.uses.starts.astype(np.int64))
-        self.flip_work = pairs + _MEMBER_WORK * product_members + _ROW_WORK
+        self.flip_work = pairs + _MEMBER_WORK * product_members + _CONSTRAINT_WORK
         some_pairs = binary.pairs.data[:: 1 + binary.pairs.nnz // (self.size + 1)]
         some_products = binary.products.values[:: 1 + len(binary.products.values) // _SAMPLED_PRODUCTS]
         sizes = np.abs(np.concatenate([binary.linear, some_pairs, some_products]))
@@ -197,8 +214,8 @@ class Layout:
         return Objective(pairs, dense, products, binary.uses, self.flip_work)
 
     @cached_property
-    def _origin(self) -> Walk:
-        """A walk that stands at the point of all zeros."""
+    def _origin(self) -> FlipState:
+        """The state at the point of all zeros."""
         binary = self.binary
         size = self.size
         missing = np.zeros(len(binary.products.values), np.int64)
@@ -209,29 +226,29 @@ class Layout:
         places = np.full(len(binary.lower), -1)
         listed[: len(broken)] = broken
         places[broken] = np.arange(len(broken))
-        return Walk(
-            np.ones(size),
-            binary.linear / self._unit,
-            extras,
-            missing,
-            np.zeros(len(places)),
-            listed,
-            places,
-            np.zeros(size, np.uint8),
-            np.zeros(size, np.uint32),
-            np.array([0, np.inf, np.inf, 0]),
-            np.array([len(broken), 0]),
+        return FlipState(
+            signs=np.ones(size),
+            fields=binary.linear / self._unit,
+            extras=extras,
+            missing=missing,
+            sums=np.zeros(len(places)),
+            broken=listed,
+            places=places,
+            best=np.zeros(size, np.uint8),
+            changed=np.zeros(size, np.uint32),
+            figures=np.array([0, np.inf, np.inf, 0]),
+            counts=np.array([len(broken), 0]),
         )
 
-    def walk(self, bits: np.ndarray) -> Walk:
-        walk = Walk(*(array.copy() for array in self._origin))
-        self.move(walk, bits)
-        return walk
+    def state_at(self, bits: np.ndarray) -> FlipState:
+        state = FlipState(*(array.copy() for array in self._origin))
+        self.move(state, bits)
+        return state
 
-    def move(self, walk: Walk, bits: np.ndarray) -> None:
-        move_to(self.objective, self.binary.rows, walk, bits)
+    def move(self, state: FlipState, bits: np.ndarray) -> None:
+        move_to(self.objective, self.binary.constraints, state, bits)
 
     def random_start(self, rng: np.random.Generator) -> np.ndarray:
         """Bits in no constraint are random. The others are 0, from where a repair has the least to undo."""
-        in_no_row = np.diff(self.binary.rows.by_bit.starts) == 0
-        return rng.integers(2, size=self.size, dtype=np.uint8) * in_no_row
+        unconstrained = np.diff(self.binary.constraints.by_bit.starts) == 0
+        return rng.integers(2, size=self.size, dtype=np.uint8) * unconstrained

@@ -45,18 +45,19 @@ def _multiply_out(sums: Lists, terms: Lists, one: int, choices: np.ndarray, foun
                     for later in range(last, at, -1):
                         bits[later] = bits[later - 1]
                     bits[at] = bit
-                    last = last + 1
+                    last += 1
             for at in range(first, last):
                 key = (key + bits[at] + 1) * _MIXER
-            slot = key >> 32 & len(table) - 1
+            slot = (key >> 32) & (len(table) - 1)
             while table[slot] >= 0:
                 other = starts[table[slot]]
                 same = starts[table[slot] + 1] - other == last - first
-                for at in range(last - first if same else 0):
-                    same &= bits[other + at] == bits[first + at]
+                if same:
+                    for at in range(last - first):
+                        same &= bits[other + at] == bits[first + at]
                 if same:
                     break
-                slot = slot + 1 & len(table) - 1
+                slot = (slot + 1) & (len(table) - 1)
             if table[slot] < 0:
                 table[slot] = count
                 starts[count + 1] = last
@@ -86,5 +87,7 @@ def multiplied_out(sums: sparse.csr_array, terms: Lists, counts: np.ndarray) -> 
         np.full(2 << total.bit_length(), -1, np.int32),
     )
     choices = np.empty(orders.max(initial=0), np.int64)
-    count = total and _multiply_out(Lists.of(sums, np.int64), terms, sums.shape[1] - 1, choices, found)
+    count = 0
+    if total:
+        count = _multiply_out(Lists.of(sums, np.int64), terms, sums.shape[1] - 1, choices, found)
     return Lists(found.starts[: count + 1], found.bits[: found.starts[count]], found.values[:count])

@@ -1,28 +1,28 @@
 """Repairing broken constraints one flip at a time.
 
-Those that stay broken weigh ever more, as in Feasibility Jump.
+Constraints that stay broken weigh ever more, as in Feasibility Jump.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from hyperplane_env.kernels.bits.binary import Rows
+from hyperplane_env.kernels.bits.binary import Binary, Constraints
 from hyperplane_env.kernels.bits.flips import (
     BROKEN,
     WORK,
+    FlipState,
     Layout,
     Objective,
-    Walk,
     change_of,
     flip_bit,
     miss,
     note_best,
-    shift_rows,
+    shift_sums,
 )
 from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
 from hyperplane_env.kernels.random import below, next_random, uniform
-from hyperplane_env.solver.engine.protocols import SLICE
+from hyperplane_env.kernels.work import SLICE
 from hyperplane_env.support.steps import Work, finished
 
 _CANDIDATES = 48  # bits of a constraint that are weighed; a long constraint is scanned from a random place
@@ -33,8 +33,17 @@ _MORE_REST = 5  # up to this many more, at random, so that the search does not c
 _STEP_WORK = 25.0  # nanoseconds for any repair step, as measured
 _SCAN_WORK = 1.0  # further nanoseconds for each bit scanned
 _WEIGHING_WORK = 2.5  # further nanoseconds for each constraint weighed
-_OBJECTIVES_SAY = 0.05  # against a constraint's, where the aim is only to be feasible
+# What a typical change of the energy weighs beside a constraint, where the aim is only to be feasible.
+_OBJECTIVES_SAY = 0.05
 _FOR_GOOD = 1 << 62  # a move count that is never reached
+_ENTRY_WORK = 2.0  # nanoseconds for each coefficient in a pass that tries each bit once
+_BIT_WORK = 30.0  # nanoseconds for each bit in such a pass
+
+
+def pass_work(binary: Binary) -> float:
+    """The work of trying each bit once, which is the unit in which repairs are allowed their work."""
+    entries = binary.pairs.nnz + binary.matrix.nnz + len(binary.products.literals)
+    return _ENTRY_WORK * entries + _BIT_WORK * (binary.size + 1)
 
 
 class RepairState(NamedTuple):
@@ -48,24 +57,30 @@ class RepairState(NamedTuple):
 
 
 @small_subroutine
-def _badness(total: float, rows: Rows, r: int) -> float:
-    missed = miss(total, rows.lower[r], rows.upper[r])
-    return missed * rows.scales[r] + _BREAKING * (missed > 0)
+def _badness(total: float, constraints: Constraints, c: int) -> float:
+    missed = miss(total, constraints.lower[c], constraints.upper[c])
+    return missed * constraints.scales[c] + _BREAKING * (missed > 0)  # arithmetic, to spare a branch
 
 
 @small_subroutine
 def best_repair_flip(
-    rows: Rows, walk: Walk, state: RepairState, r: int, say: float, noise: float, seed: np.uint64
+    constraints: Constraints,
+    state: FlipState,
+    repairs: RepairState,
+    c: int,
+    say: float,
+    noise: float,
+    seed: np.uint64,
 ) -> tuple[int, float]:
-    """The free bit that moves constraint r the right way at the least cost, or -1; and that cost.
+    """The free bit that moves constraint c the right way at the least cost, or -1; and that cost.
 
     The cost is what it adds to the weighted violations, and to the energy times `say`, with some `noise`.
     """
-    starts, columns, values = rows.by_row
-    firsts, its_rows, its_values = rows.by_bit
-    way = 1.0 if walk.sums[r] < rows.lower[r] else -1.0
-    first = signed(starts[r])
-    length = signed(starts[r + 1]) - signed(starts[r])
+    starts, columns, values = constraints.by_constraint
+    firsts, its_constraints, its_values = constraints.by_bit
+    way = 1.0 if state.sums[c] < constraints.lower[c] else -1.0
+    first = signed(starts[c])
+    length = signed(starts[c + 1]) - signed(starts[c])
     at = below(seed, length)
     best = -1
     least = np.inf
@@ -75,14 +90,16 @@ def best_repair_flip(
         at = at + 1 if at + 1 < length else 0
         i = columns[np.uint64(first + at)]
         work += _SCAN_WORK
-        if way * walk.signs[i] * values[np.uint64(first + at)] <= 0 or state.free_at[i] > state.clock[0]:
+        if way * state.signs[i] * values[np.uint64(first + at)] <= 0 or repairs.free_at[i] > repairs.clock[0]:
             continue
         seed = next_random(seed)
-        cost = say * change_of(walk, i) + noise * uniform(seed)
+        cost = say * change_of(state, i) + noise * uniform(seed)
         for e in range(firsts[i], firsts[i + 1]):
-            q = its_rows[np.uint64(e)]
-            after = walk.sums[q] + walk.signs[i] * its_values[np.uint64(e)]
-            cost += state.weights[q] * (_badness(after, rows, q) - _badness(walk.sums[q], rows, q))
+            other = its_constraints[np.uint64(e)]
+            after = state.sums[other] + state.signs[i] * its_values[np.uint64(e)]
+            cost += repairs.weights[other] * (
+                _badness(after, constraints, other) - _badness(state.sums[other], constraints, other)
+            )
         work += _WEIGHING_WORK * (2 + firsts[i + 1] - firsts[i])
         if cost < least:
             best = signed(i)
@@ -90,46 +107,47 @@ def best_repair_flip(
         left -= 1
         if not left:
             break
-    walk.figures[WORK] += work
+    state.figures[WORK] += work
     return best, least
 
 
 @kernel
 def _repair(
     objective: Objective,
-    rows: Rows,
-    walk: Walk,
-    state: RepairState,
+    constraints: Constraints,
+    state: FlipState,
+    repairs: RepairState,
     say: float,
     until: float,
     seed: np.uint64,
 ) -> None:
-    while walk.counts[BROKEN] and walk.figures[WORK] < until:
+    while state.counts[BROKEN] and state.figures[WORK] < until:
         seed = next_random(next_random(seed))
-        r = walk.broken[below(seed, walk.counts[BROKEN])]
+        c = state.broken[below(seed, state.counts[BROKEN])]
         seed = next_random(seed)
-        i, cost = best_repair_flip(rows, walk, state, r, say, _OBJECTIVES_SAY, seed)
-        state.clock[0] += 1
-        state.weights[r] += cost >= 0
+        i, cost = best_repair_flip(constraints, state, repairs, c, say, _OBJECTIVES_SAY, seed)
+        repairs.clock[0] += 1
+        if cost >= 0:
+            repairs.weights[c] += 1
         if i >= 0:
-            shift_rows(rows, walk, i, walk.signs[i])
-            flip_bit(objective, walk, i)
-            note_best(walk)
-            state.free_at[i] = state.clock[0] + _REST + below(next_random(seed), _MORE_REST)
+            shift_sums(constraints, state, i, state.signs[i])
+            flip_bit(objective, state, i)
+            note_best(state)
+            repairs.free_at[i] = repairs.clock[0] + _REST + below(next_random(seed), _MORE_REST)
 
 
 def repair(
-    layout: Layout, walk: Walk, work: float, rng: np.random.Generator, keeping: int | None = None
+    layout: Layout, state: FlipState, work: float, rng: np.random.Generator, keeping: int | None = None
 ) -> Work[None]:
-    """Flip bits until no constraint is broken or the walk's work reaches `work`. `keeping` never flips."""
-    state = RepairState.of(layout)
-    say = _OBJECTIVES_SAY / (float(np.abs(walk.changes()).mean()) or 1)
+    """Flip bits until no constraint is broken or the state's work reaches `work`. `keeping` never flips."""
+    repairs = RepairState.of(layout)
+    say = _OBJECTIVES_SAY / (float(np.abs(state.changes()).mean()) or 1)
     if keeping is not None:
-        state.free_at[keeping] = _FOR_GOOD
-    while walk.counts[BROKEN] and (spent := walk.figures[WORK]) < work:
-        until = min(work, spent + SLICE)
+        repairs.free_at[keeping] = _FOR_GOOD
+    while state.counts[BROKEN] and state.figures[WORK] < work:
+        until = min(work, state.figures[WORK] + SLICE)
         seed = np.uint64(rng.integers(2**63))
-        _repair(layout.objective, layout.binary.rows, walk, state, say, until, seed)
+        _repair(layout.objective, layout.binary.constraints, state, repairs, say, until, seed)
         yield
 
 
@@ -137,6 +155,6 @@ def repaired(layout: Layout, start: np.ndarray, work: float, keeping: int | None
     """A feasible point near `start`, or the nearest that `work` finds."""
     if not layout.size:
         return start
-    walk = layout.walk(start)
-    finished(repair(layout, walk, walk.figures[WORK] + work, np.random.default_rng(0), keeping))
-    return walk.best
+    state = layout.state_at(start)
+    finished(repair(layout, state, state.figures[WORK] + work, np.random.default_rng(0), keeping))
+    return state.best

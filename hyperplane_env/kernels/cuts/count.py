@@ -23,9 +23,10 @@ def _count_edges(
     for pack in range(0, len(words), 2):
         paired = pack + 1 < len(words)
         sides = words[pack]
-        others = words[pack + paired]
+        others = words[pack + 1 if paired else pack]
         for first in range(0, len(weights), run):
-            total = second = lanes.full(weights, 0, LANES)
+            total = lanes.full(weights, 0, LANES)
+            second = lanes.full(weights, 0, LANES)
             for e in range(np.uint64(first), np.uint64(min(first + run, len(weights)))):
                 u = tails[e]
                 v = heads[e]
@@ -81,7 +82,7 @@ def _count_planes(
 
 
 class Counter:
-    """Walks the edge list of a sparse graph, and counts bits in the adjacency matrix of a dense one."""
+    """Goes through the edge list of a sparse graph, or counts bits in the matrix of a dense one."""
 
     def __init__(self, graph: Graph) -> None:
         self._graph = graph

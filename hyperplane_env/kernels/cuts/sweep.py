@@ -31,7 +31,7 @@ LOSSES = LOSSES.astype(np.float32)
 def set_floors(
     scales: np.ndarray, floors: np.ndarray, losses: np.ndarray, temperature: float, least: float
 ) -> None:
-    """The least gain that a flip needs, for each group of rows and each random draw."""
+    """Fill in the least gain that a flip needs, for each group of rows and each random draw."""
     for group in range(len(scales)):
         scaled = np.float32(min(temperature * scales[group], 1e30))
         first = group * len(losses)
@@ -42,7 +42,7 @@ def set_floors(
 
 @subroutine
 def set_all_floors(tiers: Tiers, floors: Floors, losses: np.ndarray, temperature: float) -> None:
-    """The lowest floors fit int8, int16 and int32. The last is the nearest float32 above -2**31."""
+    """Set each tier's floors, no lower than fits int8, int16, and (as a float32 above -2**31) int32."""
     narrow, middle, wide = tiers
     narrow_floors, middle_floors, wide_floors = floors
     set_floors(narrow.scales, narrow_floors, losses, temperature, -127.0)
@@ -122,14 +122,18 @@ class Sweeper:
 
     def lay_out(self, words: np.ndarray, sides: np.ndarray) -> np.ndarray:
         """Copy one pack's (nodes,) words into its `scratch`."""
-        _to_bytes(words, sides) if self._bytes else np.copyto(sides, words)
+        if self._bytes:
+            _to_bytes(words, sides)
+        else:
+            np.copyto(sides, words)
         return sides
 
     def words(self, sides: np.ndarray) -> np.ndarray:
         """The reverse of `lay_out`."""
         if not self._bytes:
             return sides.copy()
-        _to_words(sides, words := np.empty(len(sides) // LANES, np.uint64))
+        words = np.empty(len(sides) // LANES, np.uint64)
+        _to_words(sides, words)
         return words
 
     def _floors(self, size: int) -> Floors:

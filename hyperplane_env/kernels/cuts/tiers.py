@@ -12,6 +12,9 @@ from hyperplane_env.problems.graph import Graph
 _SAMPLED = 16  # weights of a row, about, that tell its typical one
 _ROUGHNESS = 0.008  # the error that rounding may give a gain, as a share of the row's typical weight
 _GLANCE = 1000  # weights whose common divisor is most often that of all
+_NARROW = 0  # the tier of int8 lanes
+_MIDDLE = 1  # the tier of int16 lanes
+_WIDE = 2  # the tier of int32 or float64 lanes
 
 
 class Tier(NamedTuple):
@@ -41,21 +44,21 @@ def _classify(
         strength = 0.0
         for e in range(first, last):
             strength += abs(weights[e]) / unit
-        tiers[i] = 2
+        tiers[i] = _WIDE
         shifts[i] = 0
         if integer and strength < 32767.5:
-            tiers[i] = strength > 127.5
+            tiers[i] = _MIDDLE if strength > 127.5 else _NARROW
         elif not exact and strength:
             degree = last - first
             logs = 0.0
             count = 0
             for e in range(first, last, 1 + degree // _SAMPLED):
-                logs = logs + math.log2(abs(weights[e]) / unit)
-                count = count + 1
+                logs += math.log2(abs(weights[e]) / unit)
+                count += 1
             # Even shifts only, which halves the number of groups. Rounding may add a half to each weight.
             shift = 2 * math.ceil(math.log2(strength / max(32767 - degree, 1)) / 2)
             if degree < 16384 and 2.0**shift * math.sqrt(degree / 12) <= _ROUGHNESS * 2.0 ** (logs / count):
-                tiers[i] = 1
+                tiers[i] = _MIDDLE
                 shifts[i] = shift
             elif not integer or strength >= 2.0**30:
                 shifts[i] = 4 * math.ceil(math.log2(strength / 2.0**30) / 4)
@@ -86,7 +89,9 @@ def common_unit(weights: np.ndarray) -> float | None:
         return 1.0
     if weights.dtype.kind == "i":
         divisor = np.gcd.reduce(weights[:_GLANCE])
-        return float(np.gcd.reduce(weights) if divisor > 1 and (weights % divisor).any() else divisor)
+        if divisor > 1 and (weights % divisor).any():
+            divisor = np.gcd.reduce(weights)
+        return float(divisor)
     for unit in (1.0, np.abs(weights[weights != 0]).min()):
         if np.abs(weights).max() < 2.0**53 * unit:
             integer = np.rint(weights / unit)
@@ -108,15 +113,16 @@ def tiers_of(
         graph = Graph(graph.labels, graph.tails[kept], graph.heads[kept], graph.weights[kept])
     rows = rows_of(graph)
     unit = common_unit(graph.weights)
-    tiers, shifts = np.empty((2, graph.num_nodes), np.int64)
+    tiers = np.empty(graph.num_nodes, np.int64)
+    shifts = np.empty(graph.num_nodes, np.int64)
     integer = unit is not None
     floats = exact and (unit is None or graph.strengths.max() >= 2.0**31 * unit)
     unit = unit or float(np.abs(graph.weights).max())
     _classify(rows, unit, integer, exact, tiers, shifts)
 
-    # Adjacency of equal length in a run keep the loop's branch predictable.
+    # Rows are sorted by tier, shift and length. Equal lengths in a run keep the loop's branch predictable.
     pairs = (np.diff(rows.starts).astype(np.int64) + 1) // 2
-    order = np.argsort((tiers << 12) + shifts << 32 | pairs, kind="stable")
+    order = np.argsort((((tiers << 12) + shifts) << 32) | pairs, kind="stable")
     order = order[((pairs > 0) & moving)[order]]
 
     def tier(number: int, lane: type) -> Tier:
@@ -124,14 +130,17 @@ def tiers_of(
         starts = np.concatenate([[0], np.cumsum(2 * pairs[nodes])]).astype(np.uint32)
         scales = np.ldexp(1.0, -shifts[nodes]) / max(unit, 1e-290)
         ends = np.flatnonzero(np.diff(scales, append=0.0)) + 1
-        arrays: tuple[np.ndarray, ...] = (
-            np.zeros(starts[-1], np.uint32),
-            np.zeros(starts[-1], lane),
-            np.zeros(len(nodes), lane),
+        built = Tier(
+            nodes=nodes.astype(np.uint32),
+            starts=starts,
+            columns=np.zeros(starts[-1], np.uint32),
+            steps=np.zeros(starts[-1], lane),
+            totals=np.zeros(len(nodes), lane),
+            ends=ends,
+            scales=scales[ends - 1],
         )
-        built = Tier(nodes.astype(np.uint32), starts, arrays[0], arrays[1], arrays[2], ends, scales[ends - 1])
         if len(nodes):
             _fill(rows, scales, integer or not exact, step, built)
         return built
 
-    return tier(0, np.int8), tier(1, np.int16), tier(2, np.float64 if floats else np.int32)
+    return tier(_NARROW, np.int8), tier(_MIDDLE, np.int16), tier(_WIDE, np.float64 if floats else np.int32)

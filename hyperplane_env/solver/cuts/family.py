@@ -1,4 +1,4 @@
-"""The cut family's row of the table."""
+"""The cut family's row of the solver's table."""
 
 from collections.abc import Iterator
 
@@ -34,10 +34,11 @@ def _samples() -> Iterator[Pairs]:
         tails, heads = np.nonzero(np.triu(rng.random((nodes, nodes)) < density, 1))
         sizes = rng.integers(1, largest + 1, len(tails)) if largest else rng.lognormal(0, 4, len(tails))
         yield build_graph(Arcs(range(nodes), tails, heads, sizes * rng.choice([-1.0, 1.0], len(tails))))
-    # A penalty model, for an independent set; and two dense blocks that share a node.
+    # A penalty model, for an independent set.
     tails, heads = np.nonzero(np.triu(rng.random((80, 80)) < 0.2, 1) + np.eye(80))
     terms = Arcs(range(80), tails, heads, np.where(tails == heads, -1.0, 2.0))
     yield build_quadratic(terms, "qubo", "sample")
+    # Two dense blocks that share a node.
     tails, heads = np.hstack([np.triu_indices(30, 1), np.add(np.triu_indices(30, 1), 29)])
     yield build_graph(Arcs(range(59), tails, heads, rng.choice([-1.0, 1.0], len(tails))))
 

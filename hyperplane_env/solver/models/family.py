@@ -1,4 +1,4 @@
-"""The model family's row of the table. Its code is imported only when it is used."""
+"""The model family's rows of the solver's table. Its code is imported only when it is used."""
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
@@ -35,14 +35,14 @@ def _memory(model: Model) -> float:
 
 
 def _model(
-    size: int, terms: Iterable[tuple[Sequence[int], int]], rows: Iterable[Any], high: int = 1
+    size: int, terms: Iterable[tuple[Sequence[int], int]], constraints: Iterable[Any], high: int = 1
 ) -> Problem:
     builder = ModelBuilder()
     for place in range(size):
         builder.variable(place, 0, high)
     for term in terms:
         builder.add_term(*term)
-    for entries, sense, bound in rows:
+    for entries, sense, bound in constraints:
         builder.add_comparison(entries.items(), sense, bound)
     return builder.build()
 
@@ -69,10 +69,10 @@ def _samples() -> Iterator[Problem]:
     conflicts = [(dict.fromkeys(pair, 1), "<=", 1) for pair, _ in random_terms(80, 2, 600)]
     yield _model(80, [([place], -1) for place in range(80)], conflicts)
     weights = [dict(enumerate(row)) for row in rng.integers(1, 99, (3, 24)).tolist()]
-    halves = [(row, "==", sum(row.values()) // 2) for row in weights]
+    halves = [(entries, "==", sum(entries.values()) // 2) for entries in weights]
     yield _model(24, random_terms(24, 1, 24), halves)
     yield _model(4, random_terms(4, 1, 8), [({0: 2, 1: 3}, "<=", 70)], high=63)  # listed in boxes
-    knapsacks = [(row, "<=", 2 * half) for row, _, half in halves]
+    knapsacks = [(entries, "<=", 2 * half) for entries, _, half in halves]
     for order in (2, 3):
         yield _model(24, random_terms(24, order, 100), knapsacks, high=7)
 

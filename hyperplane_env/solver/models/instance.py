@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,13 +11,13 @@ from hyperplane_env.kernels.bits.binary import Binary
 from hyperplane_env.kernels.bits.completion import Completion
 from hyperplane_env.kernels.bits.constraints import Verifier
 from hyperplane_env.kernels.bits.flips import Layout
-from hyperplane_env.kernels.bits.repair import repaired
+from hyperplane_env.kernels.bits.repair import pass_work, repaired
 from hyperplane_env.solver.engine.protocols import Candidate, Instance, Method, Presolved
 from hyperplane_env.solver.models.listing import MOST_LISTED, Listing
 from hyperplane_env.solver.models.parity import meeting_parities
 from hyperplane_env.solver.models.proof.dive import every_energy
 from hyperplane_env.solver.models.proof.prover import ModelProver
-from hyperplane_env.solver.models.search.chains import ChainAnneal, Reheat
+from hyperplane_env.solver.models.search.chains import ChainAnneal
 from hyperplane_env.solver.models.search.exchange import Exchange, assignment_of
 from hyperplane_env.solver.models.search.halves import Halves, sums_to_meet
 from hyperplane_env.solver.models.search.independent import EdgeWeighting, is_independent_set
@@ -26,11 +27,14 @@ from hyperplane_env.solver.models.search.tours import Tours, line_of
 from hyperplane_env.solver.models.slacks import SlacklessVerifier, Slacks
 from hyperplane_env.support.steps import Work
 
-_ENTRY_WORK = 2.0  # nanoseconds for each coefficient in a pass that tries each bit once
-_BIT_WORK = 30.0  # nanoseconds for each bit in such a pass
-_FIRST_REPAIR = 20  # passes that the first point may take
+_FIRST_REPAIR = 20  # passes over the model that the first point's repair may take
 _MOST_UNINTERRUPTED = 5e7  # work, or some 0.05 s, on the one point that every time limit waits for
 _TRIED_MOVES = 2000  # moves tried, at most, in listing the neighbours of one point
+
+
+class _Miss(NamedTuple):
+    amount: float
+    point: np.ndarray
 
 
 class Bits(Instance):
@@ -48,15 +52,14 @@ class Bits(Instance):
         self.verifier = verifier
         self._on_miss = on_miss
         self.completion = completion
-        self.bound = -binary.energy_range[0]
-        entries = binary.pairs.nnz + binary.matrix.nnz + len(binary.products.literals)
-        self.pass_work = _ENTRY_WORK * entries + _BIT_WORK * (binary.size + 1)
-        self._miss = (math.inf, np.zeros(binary.size, np.uint8))
+        self.bound = -binary.energy_range.least
+        self.pass_work = pass_work(binary)
+        self._miss = _Miss(math.inf, np.zeros(binary.size, np.uint8))
 
     @property
     def nearest_miss(self) -> np.ndarray:
         """The scored infeasible point that misses its constraints by the least."""
-        return self._miss[1]
+        return self._miss.point
 
     @cached_property
     def layout(self) -> Layout:
@@ -66,8 +69,8 @@ class Bits(Instance):
         missed = float(self.binary.violations(point).sum())
         if not missed and not (self.verifier and self.verifier.rejects(point)):
             return -self.binary.energy(point)
-        if missed < self._miss[0]:
-            self._miss = (missed, point)
+        if missed < self._miss.amount:
+            self._miss = _Miss(missed, point)
             if self._on_miss:
                 self._on_miss(point)
         return None
@@ -76,26 +79,33 @@ class Bits(Instance):
         return self._canonical(point) if self._canonical else point
 
     def improved(self, point: np.ndarray) -> np.ndarray:
-        return self.completion(point) if self.completion and self.completion.has_slack else point
+        return self.completion.improved(point) if self.completion else point
 
     def specialists(self) -> list[Method]:
         """Methods for a special kind of model, which serve it better than the general ones."""
         binary = self.binary
-        if (grid := assignment_of(binary)) is not None:
+        grid = assignment_of(binary)
+        if grid is not None:
             line = line_of(binary, grid)
-            return [*([] if line is None else [Tours(binary, line)]), Exchange(binary, grid)]
-        if not is_independent_set(binary):
-            return []
-        return [weighting := EdgeWeighting(binary), VertexPenalties(weighting.around)]
+            if line is None:
+                return [Exchange(binary, grid)]
+            return [Tours(binary, line), Exchange(binary, grid)]
+        if is_independent_set(binary):
+            weighting = EdgeWeighting(binary)
+            return [weighting, VertexPenalties(weighting.around)]
+        return []
 
     def methods(self) -> list[Method]:
         if not self.binary.size:
             return []
-        if specialists := self.specialists():
+        specialists = self.specialists()
+        if specialists:
             return specialists
-        every = (ChainAnneal(self.layout), Tabu(self.layout), Reheat(self.layout))
-        exact = [] if (sums := sums_to_meet(self.binary)) is None else [Halves(self.binary, sums)]
-        return [method for method in (*every, *exact) if method.least_work < math.inf]
+        methods = [ChainAnneal(self.layout), Tabu(self.layout)]
+        sums = sums_to_meet(self.binary)
+        if sums is not None:
+            methods.append(Halves(self.binary, sums))
+        return [method for method in methods if method.least_work < math.inf]
 
     def first_points(self) -> Iterator[np.ndarray]:
         zeros = np.zeros(self.binary.size, np.uint8)
@@ -103,9 +113,11 @@ class Bits(Instance):
         if self.binary.violations(zeros).any():
             if work > _MOST_UNINTERRUPTED:
                 yield repaired(self.layout, zeros, _MOST_UNINTERRUPTED)
-            zeros = repaired(self.layout, zeros, work)
-        yield zeros
-        for start in meeting_parities(self.binary):
+            yield repaired(self.layout, zeros, work)
+        else:
+            yield zeros
+        start = meeting_parities(self.binary)
+        if start is not None:
             yield repaired(self.layout, start, work)
 
     def best_points(self, count: int) -> list[Candidate] | None:
@@ -116,20 +128,23 @@ class Bits(Instance):
         places = np.arange(self.binary.size)
         for code in codes.tolist():
             point = (code >> places & 1).astype(np.uint8)
-            if np.array_equal(point, self.canonical(point)) and (score := self.score(point)) is not None:
-                best.append(Candidate(score, point))
+            if np.array_equal(point, self.canonical(point)):
+                score = self.score(point)
+                if score is not None:
+                    best.append(Candidate(score, point))
             if len(best) == count:
                 break
         return best
 
     def neighbours(self, of: Candidate, count: int, above: float) -> Iterator[Candidate]:
         """The cheapest single flips, each with the repair that it needs."""
-        walk = self.layout.walk(of.point)
-        for bit in np.argsort(walk.changes(), kind="stable")[: min(2 * count, _TRIED_MOVES)].tolist():
+        changes = self.layout.state_at(of.point).changes()
+        for bit in np.argsort(changes, kind="stable")[: min(2 * count, _TRIED_MOVES)].tolist():
             start = of.point.copy()
             start[bit] ^= 1
             point = repaired(self.layout, start, self.pass_work, keeping=bit)
-            if (score := self.score(point)) is not None and score > above:
+            score = self.score(point)
+            if score is not None and score > above:
                 yield Candidate(score, self.canonical(point))
 
     def presolve(self) -> Work[Presolved]:
@@ -173,14 +188,17 @@ class DistinctBits(Bits):
         if self._all_listed:
             return
         for _, point in self._plain.neighbours(of, count, above):
-            if (score := self.score(point)) is not None:
+            score = self.score(point)
+            if score is not None:
                 yield Candidate(score, self.canonical(point))
 
 
 class _WithoutSlacks(Presolved):
     def __init__(self, original: Bits, slacks: Slacks) -> None:
-        verifier = original.verifier and SlacklessVerifier(original.verifier, slacks)
-        bits = Bits(slacks.reduced(), None, verifier, lambda miss: original.score(slacks.expand(miss)))
+        verifier = SlacklessVerifier(original.verifier, slacks) if original.verifier else None
+        bits = Bits(
+            slacks.reduced(), verifier=verifier, on_miss=lambda miss: original.score(slacks.expand(miss))
+        )
         super().__init__(bits)
         self._slacks = slacks
 

@@ -58,7 +58,9 @@ class Listing:
         self._judge = judge
         self._seconds_left = seconds_left
         self._boxes = Boxes(model)
-        self._integers, self._on_grids = map(self._boxes.by_weight, _free_variables(model))
+        integers, continuous = _free_variables(model)
+        self._integers = self._boxes.by_weight(integers)
+        self._on_grids = self._boxes.by_weight(continuous)
         self._work = 0
         self._cut_short = False
 
@@ -120,5 +122,6 @@ class Listing:
                 cutoff = self._judge.cutoff(ranking.floor)
             if not go_on():
                 break
-        self._cut_short |= not search.ended
+        if not search.ended:
+            self._cut_short = True
         return ranking.ranked()

@@ -1,5 +1,6 @@
 """Mixed models for the engine: on bits if they reduce to integers, and else for HiGHS alone."""
 
+import contextlib
 import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
 
@@ -19,7 +20,7 @@ from hyperplane_env.solver.models.terms import ModelTerms, check_starts
 from hyperplane_env.support.errors import InputError
 
 # A linear model is left to HiGHS if solving for each continuous variable in each of its constraints reads
-# more entries than this, some 0.1 s. So many all but never leave only integers.
+# more entries than this, some 0.1 s. Such a model hardly ever reduces to integers.
 _MOST_ENTRIES = 20_000
 # The error from reading numbers as decimals and restoring variables, as a share of the objective's size.
 _ROUNDING = 1e-14
@@ -30,12 +31,11 @@ def mixed_terms(model: MixedModel, maximize: bool, fixed: Fixed) -> Terms:
     model = model.with_fixed(*fixed, maximize)
     if not has_linear_objective(model):
         return ReducedTerms(reduced_model(model), fixed)
-    rows = model.rows
-    try:
-        if np.diff(rows.starts)[rows.owners] @ model.continuous[rows.variables] <= _MOST_ENTRIES:
+    constraints = model.rows
+    entries = np.diff(constraints.starts)[constraints.owners] @ model.continuous[constraints.variables]
+    if entries <= _MOST_ENTRIES:
+        with contextlib.suppress(InputError):  # which says that the model does not reduce to integers
             return ReducedTerms(reduced_model(model), fixed)
-    except InputError:
-        pass
     return ContinuousTerms(model, fixed)
 
 
@@ -45,7 +45,7 @@ class ReducedTerms(ModelTerms):
     recounted = None
 
     def __init__(self, reduced: ReducedModel, fixed: Fixed) -> None:
-        super().__init__(reduced, False, Fixed(*np.zeros((2, 0), int)))
+        super().__init__(reduced, False, Fixed.none())
         self._reduced = reduced
         self._stated_fixed = fixed
         self._slip = 0.0  # by which the stated objective may differ from the reduced one
@@ -53,7 +53,8 @@ class ReducedTerms(ModelTerms):
             self.exact = False
             sizes = np.abs(reduced.polynomial.coefficients.astype(np.float64))
             integer = reduced.integral and all(getattr(step, "unit", 1) == 1 for step in reduced.steps)
-            self._slip = 0.0 if integer else _ROUNDING * float(np.abs(reduced.reaches()).sum() + sizes.sum())
+            if not integer:
+                self._slip = _ROUNDING * float(np.abs(reduced.reaches()).sum() + sizes.sum())
 
     def stated(self) -> Model:
         return self._reduced.stated
@@ -79,16 +80,22 @@ class ReducedTerms(ModelTerms):
         return self.stated().broken(values).sum(axis=1) == 0
 
     def nearest_miss(self) -> tuple[np.ndarray, dict[Hashable, float]]:
-        return (values := self._reduced.restored(self._nearest_values())), self.stated().misses(values)
+        values = self._reduced.restored(self._nearest_values())
+        return values, self.stated().misses(values)
 
     def recount(self, values: np.ndarray) -> float:
         return self.stated().objective(values)
 
     def bound(self, score: float) -> float:
-        return super().bound(score) + self.sign * self._slip if self._slip else super().bound(score)
+        bound = super().bound(score)
+        if self._slip:  # adding 0.0 would turn an exact integer into a float
+            bound += self.sign * self._slip
+        return bound
 
     def least_score(self, value: float) -> int:
-        return super().least_score(value - self.sign * self._slip if self._slip else value)
+        if self._slip:
+            value -= self.sign * self._slip
+        return super().least_score(value)
 
 
 class _Assignments(Instance):
@@ -161,10 +168,10 @@ class ContinuousTerms(Terms):
         return self._model.broken(values).sum(axis=1) == 0
 
     def value(self, score: float) -> float:
-        return self.sign * score + 0
+        return self.sign * score + 0  # adding 0 turns -0.0 into 0.0
 
     def partner(self) -> Partner:
-        return Highs(self, lambda: LinearProgram(self._model), True)
+        return Highs(self, lambda: LinearProgram(self._model), required=True)
 
     def highest_score(self, gain: float, slack: float, best: float) -> float:
         if self._model.integral:
@@ -173,7 +180,8 @@ class ContinuousTerms(Terms):
 
     def explain(self, seconds: float) -> list[Hashable]:
         program = LinearProgram(self._model)
-        if (nearer := least_miss(program, seconds / 2)) is not None and self._model.misses(nearer):
+        nearer = least_miss(program, seconds / 2)
+        if nearer is not None and self._model.misses(nearer):
             self._nearest = nearer
         return conflict(program, seconds / 2)
 

@@ -1,7 +1,7 @@
 """Removing bits that only take up an equality's slack, which turns the constraint into a range.
 
-They are in no product and no other constraint, cost in proportion to their coefficients, and between them
-make every integer up to their sum. A search would have to set several of them anew for each flip.
+Such bits are in no product and no other constraint, cost in proportion to their coefficients, and between
+them make every integer up to their sum. A search would have to set several of them anew for each flip.
 """
 
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from hyperplane_env.problems.exact import FLOAT_INTEGERS
 
 
 class _Group(NamedTuple):
-    row: int
+    constraint: int
     bits: list[int]  # largest coefficient first
     sizes: list[int]  # the sizes of those bits' coefficients
     sign: int  # the sign that all their coefficients share
@@ -27,33 +27,37 @@ class Slacks:
     def __init__(self, binary: Binary) -> None:
         self._binary = binary
         matrix = binary.matrix
-        self._private = (np.diff(binary.rows.by_bit.starts) == 1) & (np.diff(binary.pairs.indptr) == 0)
+        self._private = (np.diff(binary.constraints.by_bit.starts) == 1) & (np.diff(binary.pairs.indptr) == 0)
         self._private &= np.diff(binary.uses.starts) == 0
         # A constraint of ones is a choice, which the methods handle as it stands.
-        equalities = (binary.lower == binary.upper) & (binary.rows.reach > 1)
-        rows = np.flatnonzero(equalities & (abs(matrix) @ self._private > 0))
-        self.groups = [group for row in rows.tolist() if (group := self._group(row))]
-        added = sum(abs(group.price) * np.abs(self._entries(group.row)[1]).sum() for group in self.groups)
-        if added > MOST_ENERGY:
+        equalities = (binary.lower == binary.upper) & (binary.constraints.reach > 1)
+        candidates = np.flatnonzero(equalities & (abs(matrix) @ self._private > 0))
+        self.groups = [group for group in map(self._group, candidates.tolist()) if group]
+        if sum(map(self._added_energy, self.groups)) > MOST_ENERGY:
             self.groups = []
         self.kept = np.setdiff1d(np.arange(binary.size), [bit for group in self.groups for bit in group.bits])
 
-    def _entries(self, row: int) -> tuple[np.ndarray, np.ndarray]:
+    def _entries(self, constraint: int) -> tuple[np.ndarray, np.ndarray]:
         matrix = self._binary.matrix
-        span = slice(matrix.indptr[row], matrix.indptr[row + 1])
+        span = slice(matrix.indptr[constraint], matrix.indptr[constraint + 1])
         return matrix.indices[span], matrix.data[span]
 
-    def _group(self, row: int) -> _Group | None:
-        bits, coefficients = self._entries(row)
+    def _added_energy(self, group: _Group) -> float:
+        """The size of the costs that removing a group adds to the other bits of its constraint."""
+        _, coefficients = self._entries(group.constraint)
+        return abs(group.price) * np.abs(coefficients).sum()
+
+    def _group(self, constraint: int) -> _Group | None:
+        bits, coefficients = self._entries(constraint)
         costs = self._binary.linear
         if (coefficients != np.rint(coefficients)).any() or np.abs(coefficients).sum() > FLOAT_INTEGERS / 2:
             return None
         entries = zip(coefficients, bits.tolist(), strict=True)
         own = sorted((abs(int(a)), int(a), bit) for a, bit in entries if self._private[bit])
-        if own[0][0] != 1:
+        smallest, sign, first = own[0]
+        if smallest != 1:
             return None
-        _, sign, first = own[0]
-        group = _Group(row, [], [], sign, sign * int(costs[first]))
+        group = _Group(constraint, [], [], sign, sign * int(costs[first]))
         total = 0
         for size, coefficient, bit in own:
             if coefficient * sign > 0 and size <= total + 1 and int(costs[bit]) == group.price * coefficient:
@@ -69,11 +73,14 @@ class Slacks:
         linear = binary.linear.copy()
         lower = binary.lower.copy()
         upper = binary.upper.copy()
-        for row, _, sizes, sign, price in self.groups:
-            bits, coefficients = self._entries(row)
-            constant += price * int(binary.lower[row])
+        for constraint, _, sizes, sign, price in self.groups:
+            bits, coefficients = self._entries(constraint)
+            constant += price * int(binary.lower[constraint])
             linear[bits] -= price * coefficients.astype(np.int64)
-            (lower if sign > 0 else upper)[row] -= sign * sum(sizes)
+            if sign > 0:
+                lower[constraint] -= sum(sizes)
+            else:
+                upper[constraint] += sum(sizes)
         literals = binary.products.literals
         renumbered = 2 * np.searchsorted(kept, literals >> 1) + (literals & 1)
         products = binary.products._replace(literals=renumbered.astype(np.uint32))
@@ -85,11 +92,12 @@ class Slacks:
         whole = np.zeros(self._binary.size, np.uint8)
         whole[self.kept] = point
         gaps = self._binary.lower - self._binary.matrix @ whole
-        for row, bits, sizes, sign, _ in self.groups:
-            gap = sign * int(gaps[row])
+        for constraint, bits, sizes, sign, _ in self.groups:
+            gap = sign * int(gaps[constraint])
             for bit, size in zip(bits, sizes, strict=True):
-                whole[bit] = taken = gap >= size
-                gap -= size * taken
+                if gap >= size:
+                    whole[bit] = 1
+                    gap -= size
         return whole
 
 

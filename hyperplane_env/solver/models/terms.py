@@ -5,17 +5,13 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from hyperplane_env.kernels.bits.coding import Coding
-from hyperplane_env.kernels.bits.completion import Completion
 from hyperplane_env.kernels.bits.constraints import Verifier
-from hyperplane_env.kernels.bits.expansion import expand
+from hyperplane_env.kernels.bits.encoding import Encoding
 from hyperplane_env.problems.exact import rounded_up
 from hyperplane_env.problems.mixed.linear import LinearProgram, has_linear_objective
-from hyperplane_env.problems.mixed.reduced import ReducedModel
 from hyperplane_env.problems.model import Model
 from hyperplane_env.problems.problem import Domain
 from hyperplane_env.solver.engine.protocols import Candidate, Partner
@@ -33,51 +29,34 @@ _WIDEST_FOR_HIGHS = 2**30
 
 def check_starts(given: Sequence[np.ndarray], fixed: Fixed, model: Model) -> None:
     for values in given:
-        for place in fixed.places[values[fixed.places] != fixed.values].tolist():
-            raise InputError(f"start and fixed disagree on the variable {model.labels[place]!r}")
+        disagreeing = fixed.places[values[fixed.places] != fixed.values].tolist()
+        if disagreeing:
+            raise InputError(f"start and fixed disagree on the variable {model.labels[disagreeing[0]]!r}")
 
 
 class ModelTerms(Terms):
-    """A score is minus the energy."""
+    """A model's `Encoding`, joined to the search, the listing and HiGHS. A score is minus the energy."""
 
     def __init__(self, model: Model, maximize: bool, fixed: Fixed) -> None:
         low = model.ranges.low.copy()
         high = model.ranges.high.copy()
-        low[fixed.places] = high[fixed.places] = fixed.values
-        sign = 1 if maximize or model.maximize else -1
-        coding = Coding(model, Domain(low, high, model.ranges.step))
+        low[fixed.places] = fixed.values
+        high[fixed.places] = fixed.values
+        encoding = Encoding(model, Domain(low, high, model.ranges.step), maximize or model.maximize)
+        coding = encoding.coding
+        self._encoding = encoding
         self._model = model
-        self.coding = coding
         self._fixed = fixed
-        binary, self._offset, self._scale = expand(model, coding, sign)
         self._partner: Highs | None = None
-        completion = None
-        if isinstance(model, ReducedModel) and (model.stated.products or model.stated.maxima):
-            completion = Completion(model, coding)
-        self.bits = Bits(
-            binary,
-            canonical=None if coding.is_unique else lambda bits: coding.bits(coding.values(bits)),
-            verifier=None if model.feasibility.exact.all() else Verifier(model, coding),
-            completion=completion,
-        )
-        super().__init__(self.bits, model.kind, sign)
+        self.coding = coding
+        canonical = None if coding.is_unique else coding.canonical
+        verifier = None if model.feasibility.exact.all() else Verifier(model, coding)
+        self.bits = Bits(encoding.binary, canonical, verifier, completion=encoding.completion)
+        self.bits.bound = encoding.highest_score
+        super().__init__(self.bits, model.kind, encoding.sign)
         self.ceiling = model.ceiling
-        self.exact = not self._scale.error
-        self.error = self._scale.error
-        """The most by which the value of a score differs from the objective."""
-        spare = self._scale.allowance(model.reaches(), self._scale.error, model.name)
-        self._provable = spare is not None
-        self.allowance = int(spare or 0)
-        if model.ceiling is not None:
-            most = (Fraction(model.ceiling) + Fraction(self._scale.error) - self._offset) / self._scale.unit
-            self.bits.bound = min(self.bits.bound, math.floor(most))
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("_model", "sign", "_fixed")}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """The bits are built anew, so that a pickled environment does not depend on how they are held."""
-        ModelTerms.__init__(self, state["_model"], state["sign"] > 0, state["_fixed"])
+        self.exact = not encoding.error
+        self.allowance = int(encoding.allowance or 0)
 
     def for_listing(self, count: int, seconds_left: Callable[[], float]) -> Terms:
         model = self._posed()
@@ -94,8 +73,11 @@ class ModelTerms(Terms):
 
     def _settled(self, bits: np.ndarray) -> np.ndarray:
         values = self.coding.values(bits)
-        best = self._listing.best_with(values) if self._listing and self._listing.has_continuous else None
-        return best.point if best else self._completed(values)
+        if self._listing and self._listing.has_continuous:
+            best = self._listing.best_with(values)
+            if best:
+                return best.point
+        return self._completed(values)
 
     def judged(self, columns: np.ndarray) -> Candidate | None:
         bits = self._completed(columns)
@@ -105,7 +87,7 @@ class ModelTerms(Terms):
     def cutoff(self, score: float) -> float:
         tie = min(self.allowance, int(TIE * abs(score)))
         better = int(score) + tie + Fraction(1, 2)
-        return rounded_up(Fraction(self._scale.error) - better * self._scale.unit)
+        return rounded_up(Fraction(self._encoding.error) - better * self._encoding.unit)
 
     def starts(self, given: Sequence[np.ndarray]) -> list[np.ndarray]:
         check_starts(given, self._fixed, self._model)
@@ -129,7 +111,7 @@ class ModelTerms(Terms):
     def partner(self) -> Partner | None:
         suits = self.coding.size and self.coding.spans.max() <= _WIDEST_FOR_HIGHS
         if suits and has_linear_objective(self.stated()):
-            self._partner = Highs(self, self._program, False)
+            self._partner = Highs(self, self._program, required=False)
         return self._partner
 
     def partners_points(self) -> list[np.ndarray]:
@@ -137,13 +119,13 @@ class ModelTerms(Terms):
         return [] if best is None else [best]
 
     @cached_property
-    def _grid(self) -> Any:
-        """It knows which scores a point can have."""
+    def _grid(self) -> BestPoint:
+        """An empty incumbent, whose `floor` rounds a bound down to a score that a point can have."""
         return BestPoint(self.bits.binary, 0)
 
     def highest_score(self, gain: float, slack: float, best: float) -> float:
-        highest = Fraction(gain) + Fraction(slack + self._scale.error) - self.sign * self._offset
-        return self._grid.floor(highest / self._scale.unit)
+        highest = Fraction(gain) + Fraction(slack + self._encoding.error) - self.sign * self._encoding.offset
+        return self._grid.floor(highest / self._encoding.unit)
 
     def explain(self, seconds: float) -> list[Hashable]:
         if self.coding.spans.max(initial=0) > _WIDEST_FOR_HIGHS:
@@ -152,39 +134,39 @@ class ModelTerms(Terms):
         declared = self._model.declared
         if declared:  # a bound that follows from constraints would hide those from the conflict
             loose = np.setdiff1d(np.flatnonzero(declared.step < 2), self._fixed.places)
-            program.low[loose], program.high[loose] = declared.low[loose], declared.high[loose]
+            program.low[loose] = declared.low[loose]
+            program.high[loose] = declared.high[loose]
         return conflict(program, seconds)
 
     def values(self, points: np.ndarray) -> np.ndarray:
         return self.coding.values(points)
 
     def allows(self, values: np.ndarray) -> np.ndarray:
-        return self._model.broken(values).sum(axis=1) == 0
+        return self._encoding.allows(values)
 
     def _nearest_values(self) -> np.ndarray:
-        """Its bits may have set two of one variable."""
+        """The nearest miss may set two bits of a one-hot variable, so its values are capped."""
         return np.minimum(self.coding.values(self.bits.nearest_miss), self.coding.high)
 
     def nearest_miss(self) -> tuple[np.ndarray, dict[Hashable, float]]:
-        return (values := self._nearest_values()), self._model.misses(values)
-
-    def _value(self, score: float) -> Fraction:
-        return self._offset + self.sign * int(score) * self._scale.unit
+        values = self._nearest_values()
+        return values, self._model.misses(values)
 
     def value(self, score: float) -> float:
-        return int(self._value(score)) if self._model.integral else float(self._value(score))
+        return self._encoding.value(score)
 
     def recount(self, values: np.ndarray) -> float:
         return self._model.objective(values)
 
     def bound(self, score: float) -> float:
-        highest = self.sign * self._value(score) + Fraction(self._scale.error)
-        highest = highest if self.ceiling is None else min(highest, Fraction(self.ceiling))
-        return self.sign * (math.floor(highest) if self._model.integral else rounded_up(highest))
+        return self._encoding.bound(score)
 
     def least_score(self, value: float) -> int:
-        slack = self._scale.error + (0 if self._model.integral and self.exact else math.ulp(value) / 2)
-        return math.ceil((self.sign * (Fraction(value) - self._offset) - Fraction(slack)) / self._scale.unit)
+        encoding = self._encoding
+        slack = encoding.error
+        if not (self._model.integral and self.exact):
+            slack += math.ulp(value) / 2
+        return math.ceil((self.sign * (Fraction(value) - encoding.offset) - Fraction(slack)) / encoding.unit)
 
     def proves(self, score: float, bound: float) -> bool:
-        return self._provable and super().proves(score, bound)
+        return self._encoding.allowance is not None and super().proves(score, bound)

@@ -1,4 +1,4 @@
-"""The parts family's row of the table. Its code is imported only when it is used."""
+"""The parts family's row of the solver's table. Its code is imported only when it is used."""
 
 from collections.abc import Iterator
 

@@ -20,7 +20,8 @@ from agents import compare, resume, solve
 from agents.rounding.evaluation import evaluate_run
 from agents.runs.store import Store
 from hyperplane_env import InputError, optimize
-from hyperplane_env.envs.rounding.scoring import Batch, Rule, Scorer
+from hyperplane_env.envs.common.batch import Batch
+from hyperplane_env.envs.rounding.scoring import Rule, Scorer
 from hyperplane_env.envs.rounding.task import Task
 from hyperplane_env.envs.rounding.tasks.table import TASKS
 from hyperplane_env.problems.problem import Domain, Problem
@@ -35,10 +36,14 @@ ID = "HyperplaneRounding-v0"
 
 
 class Ring(Problem, Instance, Task, Scorer):
-    name, pass_work, sign = "ring", 50, -1
+    name = "ring"
+    pass_work = 50
+    sign = -1
 
     def __init__(self, size, colours=3, proving=False):
-        self.labels, self.colours, self._proving = [f"n{i}" for i in range(size)], colours, proving
+        self.labels = [f"n{i}" for i in range(size)]
+        self.colours = colours
+        self._proving = proving
         self.prices = np.random.default_rng(size).integers(1, 50, (size, colours))
 
     domain = property(lambda self: Domain(0, self.colours - 1))
@@ -57,7 +62,8 @@ class Ring(Problem, Instance, Task, Scorer):
         return [Guess(self)]
 
     def prover(self, allowance):
-        tree = Tree(best := Cheapest(self))
+        best = Cheapest(self)
+        tree = Tree(best)
         tree.plant(Branching(best), [Node(math.inf, ())])
         return TreeProver([tree]) if self._proving else None
 
@@ -97,7 +103,8 @@ class Branching:
     """A node's state is the colours of the first few."""
 
     def __init__(self, best):
-        self.best, self.ring = best, best.ring
+        self.best = best
+        self.ring = best.ring
 
     def solve(self, node):
         yield
@@ -134,14 +141,16 @@ def cheapest(ring):
 
 @pytest.mark.parametrize("time_limit", [None, 0.3])
 def test_it_is_solved_with_no_bound(time_limit):
-    s = optimize(ring := Ring(3), time_limit=time_limit, n_best=3)
+    ring = Ring(3)
+    s = optimize(ring, time_limit=time_limit, n_best=3)
     assert [value for value, _ in s.alternatives] == cheapest(ring)[:3] and s.feasible
     assert (s.bound, s.gap, s.bound_proved, s.optimal) == (None, None, False, False)
     assert json.loads(json.dumps(s.to_dict(), allow_nan=False))["sense"] == "minimize"
 
 
 def test_its_prover_runs_on_the_engine_s_tree():
-    s = optimize(ring := Ring(9, proving=True), prove=True, threads=1)
+    ring = Ring(9, proving=True)
+    s = optimize(ring, prove=True, threads=1)
     assert s.status == "optimal" and s.value == s.bound == cheapest(ring)[0]
     assert ring.score(np.array(list(s.assignment.values()))) == -s.value
 
@@ -155,7 +164,8 @@ def test_starts_are_checked_against_its_domain_and_may_be_infeasible():
 
 @pytest.mark.parametrize(("proving", "status"), [(False, "finished"), (True, "infeasible")])
 def test_an_odd_ring_has_no_two_colouring(proving, status, monkeypatch, capsys):
-    s = optimize(ring := Ring(5, 2, proving), prove=True, threads=1, callback=pytest.fail)
+    ring = Ring(5, 2, proving)
+    s = optimize(ring, prove=True, threads=1, callback=pytest.fail)
     assert (s.status, s.feasible, s.value, s.assignment, s.alternatives) == (status, False, None, None, [])
     monkeypatch.setattr(cli, "flagged_problem", lambda *_, **__: ring)
     cli.main(["ring", "--prove", "--out", "answer.json"])
@@ -164,7 +174,8 @@ def test_an_odd_ring_has_no_two_colouring(proving, status, monkeypatch, capsys):
 
 
 def test_an_environment_steps_on_it():
-    env = gym.make(ID, graph=(ring := Ring(4)), embedding="factor").unwrapped
+    ring = Ring(4)
+    env = gym.make(ID, graph=ring, embedding="factor").unwrapped
     env.reset(seed=0)
     seen = []
     for _ in range(100):
@@ -192,13 +203,17 @@ def test_environments_share_tables_only_if_rule_and_scorer_are_equal():
     def rounding(**options):
         return gym.make(ID, **{"graph": "er:20:0.3:1"} | options).unwrapped._chains
 
-    first, same, polished, lifted = rounding(), rounding(), rounding(polish=1), rounding(embedding="lifted")
+    first = rounding()
+    same = rounding()
+    polished = rounding(polish=1)
+    lifted = rounding(embedding="lifted")
     assert first.rounding is same.rounding and len({first.rounding, polished.rounding, lifted.rounding}) == 3
 
 
 @pytest.mark.parametrize("algo", ["cem", "ppo"])
 def test_it_is_trained_on_stored_and_resumed(algo):
-    ring, options = Ring(7, proving=True), {"n_envs": 32, "refine": False}
+    ring = Ring(7, proving=True)
+    options = {"n_envs": 32, "refine": False}
     first = solve(ring, algo, steps=4, out="run", **options)
     assert ring.score(np.array(list(first.assignment.values()))) == -first.objective
     assert evaluate_run(Store("run"))["best_cut"] == first.objective and Path("run/figure.png").exists()

@@ -87,10 +87,10 @@ def test_23_variables(products):
     costs = np.triu(rng.integers(-99, 99, (23, 23)))
     chosen = np.array([np.isin(range(23), own) for own in itertools.combinations(range(23), 4)], int)
     pairs = {tuple(rng.choice(23, 2, replace=False).tolist()): 1 for _ in range(products)}
-    rows = [LinearConstraint(np.ones(23), 4, 4), (pairs, "<=", 0)]
+    constraints = [LinearConstraint(np.ones(23), 4, 4), (pairs, "<=", 0)]
     allowed = chosen[[not any(x[i] and x[j] for i, j in pairs) for x in chosen]]
     values = np.sort(((allowed @ costs) * allowed).sum(axis=1))
-    assert_lists(optimize(costs, kind="qubo", constraints=rows, n_best=300), values[:300].tolist())
+    assert_lists(optimize(costs, kind="qubo", constraints=constraints, n_best=300), values[:300].tolist())
 
 
 def lp(text):
@@ -126,7 +126,7 @@ def test_integers_with_no_bounds(text, value):
 
 
 @pytest.mark.parametrize(
-    ("cost", "rows", "least"),
+    ("cost", "constraints", "least"),
     [
         (0, "3 a + 4 b + 2 c + t = 7.5", lambda a, b, c: 0 if 3 * a + 4 * b + 2 * c < 8 else math.inf),
         (2, "t + a + b + c >= 2.25", lambda a, b, c: max(2.25 - a - b - c, 0)),
@@ -139,8 +139,8 @@ def test_integers_with_no_bounds(text, value):
     ],
     ids=["slack", "priced slack", "minimax", "name"],
 )
-def test_continuous_variables_are_at_their_best_in_each_alternative(cost, rows, least):
-    text = f"Min; {cost} t - 2 a - 3 b + c; st; {rows}; [ a * b + b * c ] <= 1; Bin; a b c"
+def test_continuous_variables_are_at_their_best_in_each_alternative(cost, constraints, least):
+    text = f"Min; {cost} t - 2 a - 3 b + c; st; {constraints}; [ a * b + b * c ] <= 1; Bin; a b c"
     values = [
         cost * least(a, b, c) - 2 * a - 3 * b + c
         for a, b, c in itertools.product((0, 1), repeat=3)

@@ -17,25 +17,34 @@ from hyperplane_env.sources.constraints import constrained
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_a_walk_keeps_its_figures_true(seed):
-    binary, rng = tiny(seed, 2000).solver_terms().instance.binary, np.random.default_rng(0)
-    layout, zeros = Layout(binary), np.zeros(binary.size, np.uint8)
-    walk = layout.walk(zeros)
+def test_a_flip_state_keeps_its_figures_true(seed):
+    binary = tiny(seed, 2000).solver_terms().instance.binary
+    rng = np.random.default_rng(0)
+    layout = Layout(binary)
+    zeros = np.zeros(binary.size, np.uint8)
+    state = layout.state_at(zeros)
     for bits in rng.integers(2, size=(5, binary.size), dtype=np.uint8):
-        layout.move(walk, bits)
-        energy, flipped = binary.energy(bits), bits ^ np.eye(binary.size, dtype=np.uint8)
-        assert walk.figures[ENERGY] == pytest.approx((energy - binary.energy(zeros)) / layout._unit, abs=1e-9)
+        layout.move(state, bits)
+        energy = binary.energy(bits)
+        flipped = bits ^ np.eye(binary.size, dtype=np.uint8)
+        assert state.figures[ENERGY] == pytest.approx(
+            (energy - binary.energy(zeros)) / layout._unit, abs=1e-9
+        )
         changes = [(binary.energy(other) - energy) / layout._unit for other in flipped]
-        assert walk.changes() == pytest.approx(changes, abs=1e-9)
-        assert set(walk.broken[: walk.counts[BROKEN]]) == set(np.flatnonzero(binary.violations(bits)))
+        assert state.changes() == pytest.approx(changes, abs=1e-9)
+        assert set(state.broken[: state.counts[BROKEN]]) == set(np.flatnonzero(binary.violations(bits)))
 
 
 def test_each_method_solves_nearly_every_small_model():
-    misses, tried = {}, 0
+    misses = {}
+    tried = 0
     for seed in range(60):
-        if not (values := (model := tiny(seed, 1000)).values()):
+        model = tiny(seed, 1000)
+        values = model.values()
+        if not values:
             continue
-        terms, tried = model.solver_terms(), tried + 1
+        terms = model.solver_terms()
+        tried += 1
         for method in terms.instance.methods():
             method.prepare()
             jobs = (Job(4e5, method.settings[0], np.random.default_rng(turn)) for turn in range(4))
@@ -52,11 +61,11 @@ def test_each_method_solves_nearly_every_small_model():
 def test_relaxations_and_branching_alone_never_cut_off_the_optimum(batch, monkeypatch):
     monkeypatch.setattr(branching, "_DIVED", 0)
     for seed in range(5000 + 40 * batch, 5040 + 40 * batch):
-        values = (model := tiny(seed, 200)).values()
+        model = tiny(seed, 200)
+        values = model.values()
         terms = model.solver_terms()
         prover = terms.instance.prover(terms.allowance)
-        while taken := prover.take():
-            tree, node = taken
+        for tree, node in iter(prover.take, None):
             list(tree.solve(node))
             assert not values or terms.sign * (terms.bound(prover.bounds()[0]) - values[0]) >= -1e-12
         best = prover.best_above(-math.inf)
@@ -68,22 +77,22 @@ def test_relaxations_and_branching_alone_never_cut_off_the_optimum(batch, monkey
             assert best is None and prover.bounds()[0] == -math.inf
 
 
-@pytest.mark.parametrize("rows", [3, 4])
-def test_a_market_split_with_a_planted_answer_is_met(rows):
-    rng = np.random.default_rng(rows)
-    shares = rng.integers(100, size=(rows, 10 * rows))
-    wanted = shares @ rng.integers(2, size=10 * rows)
-    rows = LinearConstraint(shares, wanted, wanted)
-    model = constrained(load_graph(np.zeros((shares.shape[1],) * 2), kind="qubo"), rows)
-    instance = ModelTerms(model, False, Fixed(*np.zeros((2, 0), int))).instance
+@pytest.mark.parametrize("count", [3, 4])
+def test_a_market_split_with_a_planted_answer_is_met(count):
+    rng = np.random.default_rng(count)
+    shares = rng.integers(100, size=(count, 10 * count))
+    wanted = shares @ rng.integers(2, size=10 * count)
+    equalities = LinearConstraint(shares, wanted, wanted)
+    model = constrained(load_graph(np.zeros((shares.shape[1],) * 2), kind="qubo"), equalities)
+    instance = ModelTerms(model, False, Fixed.none()).instance
     points = instance.methods()[-1].run(Job(2e8, 1.0, rng))
     assert (shares @ next(point for point in points if point is not None) == wanted).all()
 
 
-def test_bits_that_pay_only_together_are_found_by_chains():
+def test_bits_that_pay_only_together_are_found_by_sequels():
     """Forty hedges, each of which gains 1 behind a barrier of 1000."""
     terms = {(bit,): 1000 for bit in range(80)} | {(bit, bit + 40): -2001 for bit in range(40)}
     model = constrained(load_graph(terms, kind="qubo"), (dict.fromkeys(range(80), 1), "<=", 78))
-    instance = ModelTerms(model, False, Fixed(*np.zeros((2, 0), int))).instance
+    instance = ModelTerms(model, False, Fixed.none()).instance
     jobs = (Job(2e6, 1.0, np.random.default_rng(seed)) for seed in range(6))
     assert max(instance.score(list(instance.methods()[0].run(job))[-1]) for job in jobs) == 39

@@ -25,13 +25,18 @@ FAR = 1e4  # no optimum of these small models is near this, so a bound there tel
 
 def random_model(seed, shape, far=None, objective=True):
     """A SCIP model. `far` replaces every missing bound."""
-    rng, model = np.random.default_rng(seed), pyscipopt.Model()
+    rng = np.random.default_rng(seed)
+    model = pyscipopt.Model()
     model.hideOutput()
     unit = rng.choice([1, 1, 0.5, 0.1])
 
     def variable(name, kind, ranges):
         low, high = ranges[rng.integers(len(ranges))]
-        return model.addVar(name, kind, far and -far if low is None else low, far if high is None else high)
+        if low is None and far is not None:
+            low = -far
+        if high is None:
+            high = far
+        return model.addVar(name, kind, low, high)
 
     def number():
         return round(unit * int(rng.choice([-4, -3, -2, -1, 1, 2, 3, 5])), 1)
@@ -47,17 +52,25 @@ def random_model(seed, shape, far=None, objective=True):
         )
 
     for at in range(rng.integers(1, 5)):
-        left, right, sense = form(rng.integers(3) * (shape != "linear")), 2 * number(), rng.random()
-        model.addCons(
-            left <= right if sense < 0.4 else left >= right if sense < 0.8 else left == right, f"c{at}"
-        )
-    costs, sense = form(2 * (shape == "quadratic"), 0.8), rng.choice(["minimize", "maximize"])
+        left = form(rng.integers(3) * (shape != "linear"))
+        right = 2 * number()
+        sense = rng.random()
+        if sense < 0.4:
+            constraint = left <= right
+        elif sense < 0.8:
+            constraint = left >= right
+        else:
+            constraint = left == right
+        model.addCons(constraint, f"c{at}")
+    costs = form(2 * (shape == "quadratic"), 0.8)
+    sense = rng.choice(["minimize", "maximize"])
     return model, costs * objective, sense
 
 
 def scip_value(seed, shape, **changes):
     model, costs, sense = random_model(seed, shape, **changes)
-    model.addCons((name := model.addVar("objective", lb=None)) == costs)
+    name = model.addVar("objective", lb=None)
+    model.addCons(name == costs)
     model.setObjective(name, sense)
     model.setParam("limits/time", 20)
     model.optimize()
@@ -78,7 +91,8 @@ def written(seed, shape):
 
 def check_against_scip(seed, shape):
     """Returns the kind of outcome."""
-    model, expected = written(seed, shape), scip_value(seed, shape, far=FAR)
+    model = written(seed, shape)
+    expected = scip_value(seed, shape, far=FAR)
     hurried = shape == "quadratic" and expected is not None  # a wide integer can make the proof slow
     try:
         s = optimize("m.lp", time_limit=0.5 if hurried else 20, threads=1 + seed % 2)
@@ -168,8 +182,8 @@ def test_continuous_variables_take_starts_fixed_values_and_more_constraints(caps
 
 @pytest.mark.parametrize("kind", ["Gen; x y z", "", "Gen; z"])
 def test_an_infeasible_model_is_explained(kind, capsys):
-    rows = "most: x + y <= 4; idle: z + x - y <= 9; first: x >= 3; second: y >= 3; more: z + y <= 8"
-    s = optimize(lp(f"Min; x + y + z; st; {rows}; {kind}"))
+    constraints = "most: x + y <= 4; idle: z + x - y <= 9; first: x >= 3; second: y >= 3; more: z + y <= 8"
+    s = optimize(lp(f"Min; x + y + z; st; {constraints}; {kind}"))
     assert s.status == "infeasible" and set(s.conflict) == {"most", "first", "second"}
     assert sum(s.missed_by.values()) >= 2 and tuple(s.missed_by) == s.violated
     assert main(["m.lp", "--json"]) == 3 and json.loads(capsys.readouterr().out)["conflict"]
@@ -195,7 +209,8 @@ ATOMS = [
 @pytest.mark.parametrize("atom", ATOMS)
 @pytest.mark.parametrize("integer", [True, False])
 def test_cvxpy_s_piecewise_linear_atoms(atom, integer):
-    x, costs = cp.Variable((2, 3), integer=integer), np.random.default_rng(0).integers(-2, 3, (2, 3))
+    x = cp.Variable((2, 3), integer=integer)
+    costs = np.random.default_rng(0).integers(-2, 3, (2, 3))
     objective = cp.Minimize(atom(x) + cp.sum(cp.multiply(costs, x)))
     problem = cp.Problem(objective, [cp.abs(x) <= 2, atom(x - 1) <= 9])
     s = optimize(problem)
@@ -207,7 +222,8 @@ def test_cvxpy_s_atoms_and_products_in_a_nonconvex_model():
     x = cp.Variable(4, integer=True, bounds=[-2, 2])
     objective = cp.Maximize(x[0] * x[1] * x[2] - cp.sum_squares(cp.pos(x - 1)) - cp.abs(x[3] - x[0]) + x[3])
     problem = cp.Problem(objective, [cp.norm1(x) <= 5, x[0] * x[3] * x[1] <= 1])
-    s, values = optimize(problem, n_best=3, prove=True), []
+    s = optimize(problem, n_best=3, prove=True)
+    values = []
     for x.value in np.array(list(itertools.product(range(-2, 3), repeat=4))):
         values += [objective.value] * all(one.value() for one in problem.constraints)
     assert s.optimal and s.value == max(values) and len({str(one) for one in s.alternatives}) == 3
@@ -219,7 +235,8 @@ def test_cvxpy_hears_of_every_outcome():
         ([x >= 1, cp.sum(x) <= 1], "infeasible", math.inf),
         ([], "unbounded", -math.inf),
     ):
-        optimize(problem := cp.Problem(cp.Minimize(x[0]), constraints))
+        problem = cp.Problem(cp.Minimize(x[0]), constraints)
+        optimize(problem)
         assert (problem.status, problem.value) == (status, value)
     for objective, constraints in ((-cp.abs(x[0]), [x <= 1]), (x[0], [cp.max(x) >= 1])):
         with pytest.raises(InputError, match="not used in a convex way"):
@@ -228,7 +245,8 @@ def test_cvxpy_hears_of_every_outcome():
 
 @pytest.mark.parametrize("seed", range(6))
 def test_dimod_s_soft_and_quadratic_constraints(seed):
-    rng, model = np.random.default_rng(seed), dimod.ConstrainedQuadraticModel()
+    rng = np.random.default_rng(seed)
+    model = dimod.ConstrainedQuadraticModel()
     bits = [*dimod.Binaries("abc"), *dimod.Spins("st")]
     n = dimod.Integer("n", lower_bound=-2, upper_bound=3)
 
@@ -246,7 +264,8 @@ def test_dimod_s_soft_and_quadratic_constraints(seed):
 
 
 def test_dimod_s_real_variables():
-    model, (x, y) = dimod.ConstrainedQuadraticModel(), dimod.Reals("xy")
+    model = dimod.ConstrainedQuadraticModel()
+    x, y = dimod.Reals("xy")
     model.set_objective(-x - 2 * y - dimod.Binary("b"))
     model.add_constraint(x + 4 * y + dimod.Binary("b") <= 5.5)
     model.add_constraint(2 * x - y <= 2)

@@ -18,7 +18,7 @@ from hyperplane_env.solver.cli import main
 def check(model, s, values):
     if not values:
         assert (s.status, s.feasible, s.value, s.assignment) == ("infeasible", False, None, None)
-        assert s.violated and set(s.violated) <= set(range(len(model.rows)))
+        assert s.violated and set(s.violated) <= set(range(len(model.constraints)))
         return
     assert s.optimal and not model.broken(s.assignment) and not s.violated
     for value in (s.value, s.bound, model.value(s.assignment)):
@@ -29,7 +29,8 @@ def check(model, s, values):
 def test_tiny_models_match_brute_force(batch):
     infeasible = 0
     for seed in range(250 * batch, 250 * batch + 250):
-        values = (model := tiny(seed, 60)).values()
+        model = tiny(seed, 60)
+        values = model.values()
         check(model, optimize(model.problem(), time_limit=20), values)
         infeasible += not values
     assert 25 < infeasible < 150
@@ -38,8 +39,10 @@ def test_tiny_models_match_brute_force(batch):
 @pytest.mark.parametrize("seed", range(40))
 def test_fixed_values_and_lists_of_solutions(seed):
     model = tiny(seed)
-    values = model.values(fixed := {1: model.domains[1][-1]})
-    check(model, s := optimize(model.problem(), fixed=fixed, n_best=7), values)
+    fixed = {1: model.domains[1][-1]}
+    values = model.values(fixed)
+    s = optimize(model.problem(), fixed=fixed, n_best=7)
+    check(model, s, values)
     assert [value for value, _ in s.alternatives] == pytest.approx(values[:7])
     assert len({tuple(x.values()) for _, x in s.alternatives}) == len(s.alternatives)
     assert all(x[1] == fixed[1] and not model.broken(x) for _, x in s.alternatives)
@@ -52,35 +55,37 @@ def knapsack(seed=0, size=60):
 
 
 def test_a_seed_repeats_and_a_start_is_never_worsened():
-    profits, row = knapsack()
-    options = {"kind": "qubo", "constraints": row, "maximize": True}
+    profits, constraint = knapsack()
+    options = {"kind": "qubo", "constraints": constraint, "maximize": True}
     first, second = (optimize(profits, threads=threads, **options) for threads in (1, 2))
     assert (first.value, first.assignment, first.bound) == (second.value, second.assignment, second.bound)
     assert optimize(profits, start=first, time_limit=0, **options).value == first.value <= first.bound
     assert optimize(profits, target=1000, time_limit=60, **options).status == "target"
     listed = optimize(profits, n_best=20, time_limit=0.3, **options).alternatives
-    rows = np.array([list(x.values()) for _, x in listed])
-    assert len(np.unique(rows, axis=0)) == 20 and (rows @ row.A[0] <= row.ub).all()
-    assert [value for value, _ in listed] == ((rows @ profits) * rows).sum(axis=1).tolist()
+    points = np.array([list(x.values()) for _, x in listed])
+    assert len(np.unique(points, axis=0)) == 20 and (points @ constraint.A[0] <= constraint.ub).all()
+    assert [value for value, _ in listed] == ((points @ profits) * points).sum(axis=1).tolist()
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_linear_models_against_highs(seed):
     rng = np.random.default_rng(seed)
-    costs, rows = rng.integers(1, 99, 70), LinearConstraint(rng.random((50, 70)) < 0.1, lb=0)
-    rows = LinearConstraint(rows.A, lb=np.minimum(rows.A.sum(axis=1), 2))
-    best = milp(costs, constraints=rows, integrality=np.ones(70), bounds=Bounds(0, 1)).fun
-    s = optimize(np.diag(costs), kind="qubo", constraints=rows, prove=True)
+    costs = rng.integers(1, 99, 70)
+    constraints = LinearConstraint(rng.random((50, 70)) < 0.1, lb=0)
+    constraints = LinearConstraint(constraints.A, lb=np.minimum(constraints.A.sum(axis=1), 2))
+    best = milp(costs, constraints=constraints, integrality=np.ones(70), bounds=Bounds(0, 1)).fun
+    s = optimize(np.diag(costs), kind="qubo", constraints=constraints, prove=True)
     assert s.optimal and s.value == round(best)
 
 
 @pytest.mark.parametrize("sense", ["==", "<="])
 def test_an_assignment_given_as_plain_rows(sense):
     flows, distances = np.random.default_rng(0).integers(9, size=(2, 7, 7))
-    lines, columns = np.kron(np.eye(7), np.ones(7)), np.kron(np.ones(7), np.eye(7))
-    rows = [LinearConstraint(lines, 1, 1), LinearConstraint(columns, 1 if sense == "==" else 0, 1)]
+    lines = np.kron(np.eye(7), np.ones(7))
+    columns = np.kron(np.ones(7), np.eye(7))
+    constraints = [LinearConstraint(lines, 1, 1), LinearConstraint(columns, 1 if sense == "==" else 0, 1)]
     best = min((flows * distances[np.ix_(p, p)]).sum() for p in itertools.permutations(range(7)))
-    s = optimize(np.kron(flows, distances), kind="qubo", constraints=rows, prove=True)
+    s = optimize(np.kron(flows, distances), kind="qubo", constraints=constraints, prove=True)
     assert s.optimal and s.value == best
 
 
@@ -102,8 +107,10 @@ def test_planted_parities_are_met():
 
 
 def test_whole_rows_hold_exactly_beyond_floats():
-    row = ({"a": 2**60 + 1, "b": 2**60, "c": 1}, "<=", 2**60)
-    s = optimize({("a", "a"): -9, ("b", "b"): -3, ("c", "c"): -1}, kind="qubo", constraints=row, prove=True)
+    constraint = ({"a": 2**60 + 1, "b": 2**60, "c": 1}, "<=", 2**60)
+    s = optimize(
+        {("a", "a"): -9, ("b", "b"): -3, ("c", "c"): -1}, kind="qubo", constraints=constraint, prove=True
+    )
     assert (s.value, s.assignment, s.optimal) == (-3, {"a": 0, "b": 1, "c": 0}, True)
 
 
@@ -125,12 +132,14 @@ def test_weighted_partial_maxsat(tmp_path):
     rng = np.random.default_rng(1)
     clauses = [rng.choice(10, rng.integers(1, 6)) + 1 for _ in range(80)]
     clauses = [own * rng.choice([-1, 1], len(own)) for own in clauses]
-    weights, hard = rng.integers(1, 9, 80), np.array([len(own) == 5 for own in clauses])
+    weights = rng.integers(1, 9, 80)
+    hard = np.array([len(own) == 5 for own in clauses])
     lines = (
         f"{'h' if h else w} {' '.join(map(str, own))} 0"
         for own, w, h in zip(clauses, weights, hard, strict=True)
     )
-    (path := tmp_path / "f.wcnf").write_text("\n".join(lines))
+    path = tmp_path / "f.wcnf"
+    path.write_text("\n".join(lines))
     met = np.array([(all_assignments(10)[:, abs(own) - 1] == (own > 0)).any(axis=1) for own in clauses]).T
     best = (met[:, ~hard] @ weights[~hard])[met[:, hard].all(axis=1)].max()
     s = optimize(path)
@@ -155,7 +164,8 @@ def test_the_command(tmp_path, capsys):
 
 
 def test_solve_sdp_takes_only_cuts_and_says_so(tmp_path):
-    (path := tmp_path / "m.lp").write_text(LP)
+    path = tmp_path / "m.lp"
+    path.write_text(LP)
     with pytest.raises(InputError, match="optimize"):
         solve_sdp(load_graph(path))
 

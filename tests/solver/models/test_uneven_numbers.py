@@ -40,13 +40,13 @@ TANGLE = "y + 2 z <= 4; 3 y + z <= 7"  # y + z is at most 3
 
 
 @pytest.mark.parametrize(
-    ("gain", "spent", "rows", "value"),
+    ("gain", "spent", "constraints", "value"),
     [("", "", "", 1), ("", "+ s", "", 1), ("+ y + z", "+ y + z", TANGLE, 4), ("+ y + z", "", TANGLE, 4)],
     ids=["binaries", "with a slack", "with continuous variables", "beside continuous variables"],
 )
 @pytest.mark.parametrize("second", [400001.5, 399999.76])
-def test_a_budget_of_a_million_holds_to_the_cent(gain, spent, rows, value, second):
-    path = lp(f"Max; a + b {gain}; st; 600000.25 a + {second} b {spent} <= 1000000; {rows}; Bin; a b")
+def test_a_budget_of_a_million_holds_to_the_cent(gain, spent, constraints, value, second):
+    path = lp(f"Max; a + b {gain}; st; 600000.25 a + {second} b {spent} <= 1000000; {constraints}; Bin; a b")
     s = optimize(path)
     assert s.value == pytest.approx(value) == s.bound and "optimal" in s.message
     assert second < 400000 or by_scip(path) == pytest.approx(value)  # SCIP's own tolerance passes the cent
@@ -87,8 +87,10 @@ def test_random_budgets_in_cents(continuous, batch):
         budget = affordable[(affordable @ gains).argmax()] @ cents - rng.choice([0, 1, 1, 175])
         best = (points @ gains)[points @ cents <= max(budget, 0)].max() + 3 * continuous
         objective = form(gains.tolist()) + (" + y + z" if continuous else "")
-        rows = f"{form((cents / 100).tolist())} <= {max(budget, 0) / 100}; {TANGLE if continuous else ''}"
-        s = optimize(lp(f"Max; {objective}; st; {rows}; Bin; {names(7)}"), threads=1)
+        constraints = (
+            f"{form((cents / 100).tolist())} <= {max(budget, 0) / 100}; {TANGLE if continuous else ''}"
+        )
+        s = optimize(lp(f"Max; {objective}; st; {constraints}; Bin; {names(7)}"), threads=1)
         assert sum(int(cents[at]) * s.assignment[f"x{at}"] for at in range(7)) <= max(budget, 0), seed
         assert s.value == pytest.approx(best) == s.bound and (s.optimal or continuous), seed
 
@@ -135,8 +137,8 @@ def test_the_bound_beside_a_huge_penalty(penalty, batch):
         weights, gains = np.random.default_rng(seed).integers(20, 60, (2, 10))
         points = np.array(list(itertools.product((0, 1), repeat=10)))
         best = (points @ gains)[points @ weights <= 200].max() + 3
-        rows = f"{form(weights.tolist())} - over <= 200; {TANGLE}; y + z - over <= 5"
-        text = f"Max; {form(gains.tolist())} + y + z - {penalty} over; st; {rows}; Bin; {names(10)}"
+        constraints = f"{form(weights.tolist())} - over <= 200; {TANGLE}; y + z - over <= 5"
+        text = f"Max; {form(gains.tolist())} + y + z - {penalty} over; st; {constraints}; Bin; {names(10)}"
         s = optimize(lp(text), threads=1)
         assert s.value <= best + 1e-6 and s.bound >= best - 1e-6, seed
         assert s.value == pytest.approx(best) or (penalty > 1e15 and "optimal" not in s.message), seed
@@ -150,8 +152,8 @@ def test_costs_too_small_for_64_bits_still_choose_the_answer(penalty):
     gains = rng.random(12) / 1000
     points = np.array(list(itertools.product((0, 1), repeat=12)))
     best = (points @ gains)[points @ weights <= 200].max()
-    rows = f"{form(weights.tolist())} - n <= 200; Bounds; n <= 100000000; Gen; n; Bin; {names(12)}"
-    s = optimize(lp(f"Max; {form(gains.tolist())} - {penalty} n; st; {rows}"))
+    constraints = f"{form(weights.tolist())} - n <= 200; Bounds; n <= 100000000; Gen; n; Bin; {names(12)}"
+    s = optimize(lp(f"Max; {form(gains.tolist())} - {penalty} n; st; {constraints}"))
     assert s.value == pytest.approx(best) and s.bound >= s.value
 
 

@@ -24,15 +24,17 @@ NUMBERS = (
 class Tiny(NamedTuple):
     domains: list  # a range for each variable
     terms: list  # its variables, which may repeat, and its coefficient
-    rows: list  # {variable: coefficient}, sense, bound
+    constraints: list  # {variable: coefficient}, sense, bound
     maximize: bool
 
     def value(self, x):
         return sum(Fraction(c) * math.prod(x[v] for v in own) for own, c in self.terms)
 
     def broken(self, x):
-        sums = [sum(c * x[v] for v, c in row.items()) for row, *_ in self.rows]
-        return [at for at, (_, sense, bound) in enumerate(self.rows) if not HOLDS[sense](sums[at], bound)]
+        sums = [sum(c * x[v] for v, c in entries.items()) for entries, *_ in self.constraints]
+        return [
+            at for at, (_, sense, bound) in enumerate(self.constraints) if not HOLDS[sense](sums[at], bound)
+        ]
 
     def values(self, fixed=()):
         """Of all feasible assignments, best first."""
@@ -46,8 +48,8 @@ class Tiny(NamedTuple):
             builder.variable(label, own[0], own[-1], own.step)
         for term in self.terms:
             builder.add_term(*term)
-        for row, sense, bound in self.rows:
-            builder.add_comparison(row.items(), sense, bound)
+        for entries, sense, bound in self.constraints:
+            builder.add_comparison(entries.items(), sense, bound)
         return builder.build()
 
     def solver_terms(self):
@@ -55,19 +57,24 @@ class Tiny(NamedTuple):
 
 
 def tiny(seed, most_points=200):
-    """Bits, spins and integers; of order one to four; with a row or more. About a third are infeasible."""
-    rng, domains = np.random.default_rng(seed), []
+    """Bits, spins and integers; of order one to four; with constraints. About a third are infeasible."""
+    rng = np.random.default_rng(seed)
+    domains = []
     kinds = [[range(2)], [range(-1, 2, 2)], [range(2), range(-1, 2, 2), range(-2, 3), range(3), range(4, 5)]]
     choices = kinds[rng.choice(3, p=[0.55, 0.15, 0.3])]
     while math.prod(map(len, domains)) * 2 <= most_points:
         domains.append(choices[rng.integers(len(choices))])
-    n, order, number = len(domains), rng.choice([1, 2, 2, 3, 4]), NUMBERS[rng.integers(len(NUMBERS))]
+    n = len(domains)
+    order = rng.choice([1, 2, 2, 3, 4])
+    number = NUMBERS[rng.integers(len(NUMBERS))]
     terms = [(rng.integers(n, size=rng.integers(order + 1)).tolist(), number(rng)) for _ in range(4 * n)]
-    planted, rows = [own[rng.integers(len(own))] for own in domains], []
+    planted = [own[rng.integers(len(own))] for own in domains]
+    constraints = []
     for _ in range(rng.integers(1, 5)):
         members = rng.choice(n, rng.integers(1, n + 1), replace=False).tolist()
-        style, unit = rng.integers(3), [1, 1, 0.25, 10**9][rng.integers(4)]
-        row = {v: unit * (1, int(rng.integers(1, 9)), int(rng.integers(-5, 6)))[style] for v in members}
-        bound = sum(c * planted[v] for v, c in row.items()) + unit * int(rng.choice([0, 0, 0, 1, -2, 4]))
-        rows.append((row, list(HOLDS)[rng.integers(3)], bound))
-    return Tiny(domains, terms, rows, bool(rng.integers(2)))
+        style = rng.integers(3)
+        unit = [1, 1, 0.25, 10**9][rng.integers(4)]
+        entries = {v: unit * (1, int(rng.integers(1, 9)), int(rng.integers(-5, 6)))[style] for v in members}
+        bound = sum(c * planted[v] for v, c in entries.items()) + unit * int(rng.choice([0, 0, 0, 1, -2, 4]))
+        constraints.append((entries, list(HOLDS)[rng.integers(3)], bound))
+    return Tiny(domains, terms, constraints, bool(rng.integers(2)))

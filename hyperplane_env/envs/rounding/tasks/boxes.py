@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from hyperplane_env.envs.common.batch import Batch
 from hyperplane_env.envs.rounding.embedding import Embedding
-from hyperplane_env.envs.rounding.scoring import Batch, OutOfTime, Rule, Scorer, ScoringStopped
+from hyperplane_env.envs.rounding.scoring import OutOfTime, Rule, Scorer, ScoringStopped
 from hyperplane_env.envs.rounding.task import Task
 from hyperplane_env.problems.blackbox import BlackBox
 from hyperplane_env.sdp.solution import SDPSolution
@@ -25,7 +26,7 @@ class ObjectiveError(InputError, WorkError, ScoringStopped):
 
 @dataclass(frozen=True, eq=False)
 class BoxRule(Rule):
-    """Complex projections come as their real parts, and then their imaginary ones."""
+    """Rounds by the box's own rule. Complex projections come as real parts, and then imaginary ones."""
 
     box: BlackBox
     embedding: Embedding
@@ -47,12 +48,13 @@ class BoxRule(Rule):
         if rule == "sign":
             return np.where(heights[:, :size] >= 0, 1, -1)
         heights = heights.astype(np.float64)
-        projections = heights if heights.shape[1] == size else heights[:, :size] + 1j * heights[:, size:]
+        is_real = heights.shape[1] == size
+        projections = heights if is_real else heights[:, :size] + 1j * heights[:, size:]
         if rule == "phase":
             return np.exp(1j * np.angle(projections))
         if not callable(rule):
             return np.rint(np.angle(projections) * rule / math.tau).astype(np.int64) % rule
-        # So that uniform normals give projections whose covariance is the Gram matrix.
+        # With normals of this length, uniform ones give projections whose covariance is the Gram matrix.
         length = math.sqrt(self.box.vectors.shape[1]) * _scale(self.box)
         return self._own(projections * (length / np.linalg.norm(actions, axis=1, keepdims=True)))
 
@@ -94,7 +96,7 @@ class BoxScorer(Scorer):
 
     def __init__(self, box: BlackBox) -> None:
         self._box = box
-        self._range = (math.inf, -math.inf)
+        self._range = (math.inf, -math.inf)  # the least and the greatest feasible score since `reset`
         self._known: dict[bytes, float] = {}  # values, by a digest of their points
         self.left = math.inf
         """How many more points it may be given."""
@@ -102,9 +104,13 @@ class BoxScorer(Scorer):
         """The `time.perf_counter()` after which it starts no call."""
         self._seconds_each = math.inf  # the time that one point took in the last call
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        BoxScorer.__init__(self, state["_box"])
-        vars(self).update(state, deadline=math.inf)
+    def saved(self) -> dict[str, Any]:
+        return {"range": self._range, "known": dict(self._known), "left": self.left}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self._range = saved["range"]
+        self._known = dict(saved["known"])
+        self.left = saved["left"]
 
     def reset(self) -> None:
         self._range = math.inf, -math.inf
@@ -113,9 +119,12 @@ class BoxScorer(Scorer):
         values = _called("objective", self._box.objective, points)
         if values.dtype.kind not in "biuf":
             raise ObjectiveError(f"the objective must return real numbers, not {values.dtype}")
-        if values.shape not in (shape, (*shape, 1)) and (shape, values.shape) != ((1,), ()):
-            hint = "; if it takes one assignment at a time, pass vectorized=False" * bool(shape)
-            raise ObjectiveError(f"the objective must return the shape {shape}, not {values.shape}{hint}")
+        is_lone_number = shape == (1,) and values.shape == ()
+        if values.shape not in (shape, (*shape, 1)) and not is_lone_number:
+            message = f"the objective must return the shape {shape}, not {values.shape}"
+            if shape:
+                message += "; if it takes one assignment at a time, pass vectorized=False"
+            raise ObjectiveError(message)
         return values.reshape(shape)
 
     def __call__(self, points: np.ndarray) -> Batch:
@@ -134,7 +143,8 @@ class BoxScorer(Scorer):
             while new:
                 count = self._call_size(len(new))
                 self._call(points[new[:count]], [keys[at] for at in new[:count]])
-                if (new := new[count:]) and time.perf_counter() > self.deadline:
+                new = new[count:]
+                if new and time.perf_counter() > self.deadline:
                     raise OutOfTime
         except ScoringStopped as error:
             error.batch = batch()
@@ -142,7 +152,10 @@ class BoxScorer(Scorer):
         return batch()
 
     def _key(self, place: int, point: np.ndarray) -> bytes:
-        return hashlib.blake2b(point.tobytes(), digest_size=16).digest() if self._box.cache else b"%d" % place
+        """Equal points share a key if the box may be cached. Otherwise each place in a batch has its own."""
+        if self._box.cache:
+            return hashlib.blake2b(point.tobytes(), digest_size=16).digest()
+        return b"%d" % place
 
     def _call_size(self, waiting: int) -> int:
         """How many points the next call gets. Before a deadline, as many as should fit."""
@@ -150,7 +163,8 @@ class BoxScorer(Scorer):
             return 1
         if self.deadline == math.inf:
             return waiting
-        return min(max(int((self.deadline - time.perf_counter()) / self._seconds_each), 1), waiting)
+        fitting = int((self.deadline - time.perf_counter()) / self._seconds_each)
+        return min(max(fitting, 1), waiting)
 
     def _call(self, points: np.ndarray, keys: list[bytes]) -> None:
         began = time.perf_counter()
@@ -167,10 +181,14 @@ class BoxScorer(Scorer):
     def _batch(self, points: np.ndarray, values: np.ndarray) -> Batch:
         scores = values if self._box.maximize else -values
         feasible = np.isfinite(values)
-        low = scores.min(where=feasible, initial=self._range[0])
-        high = scores.max(where=feasible, initial=self._range[1])
+        low, high = self._range
+        low = scores.min(where=feasible, initial=low)
+        high = scores.max(where=feasible, initial=high)
         self._range = low, high
-        floor = low - (high - low or abs(low) or 1) if low <= high else 0.0
+        floor = 0.0  # for as long as no point has been feasible
+        if low <= high:
+            spread = high - low or abs(low) or 1
+            floor = low - spread
         return Batch(points, np.where(feasible, scores, floor), feasible)
 
 
@@ -191,7 +209,7 @@ class BoxTask(Task):
     def relax(self, given: Any) -> SDPSolution:
         """The box's vectors, made real. There is no bound."""
         box = self._box
-        vectors = self._box.vectors / _scale(self._box)
+        vectors = box.vectors / _scale(box)
         if given is not None and getattr(given, "_fingerprint", None) != self.fingerprint:
             raise InputError("a BlackBox has its own vectors, and takes no sdp")
         if np.iscomplexobj(vectors) or box.rule == "phase":

@@ -21,13 +21,15 @@ _GRACE = 0.1  # seconds past its time limit that HiGHS gets to stop by itself
 
 
 def _multipliers(program: LinearProgram, seconds: float = math.inf) -> Work[np.ndarray | None]:
-    """Those of a sum of constraints that cannot hold, if the model is infeasible even in real numbers."""
-    session = Session(program, 0 * program.costs, False, presolve="off", solver="simplex", time_limit=seconds)
+    """The multipliers of a sum of constraints that cannot hold, if even real numbers cannot meet them."""
+    session = Session(
+        program, 0 * program.costs, integers=False, presolve="off", solver="simplex", time_limit=seconds
+    )
     ended = yield from session.run(deadline=_deadline(seconds))
     if not ended or session.status != "kInfeasible":
         return None
     _, has_ray, ray = session.highs.getDualRay()
-    return np.asarray(ray) * session.scaled.row_scales if has_ray else None
+    return np.asarray(ray) * session.scaled.constraint_scales if has_ray else None
 
 
 def _deadline(seconds: float) -> float:
@@ -40,10 +42,11 @@ def refuted(program: LinearProgram) -> Work[bool]:
     assert isinstance(model, MixedModel)
     if model.products or model.rows.coefficients.dtype == object or (model.ranges.step > 1).any():
         return False  # the program's numbers are then not quite the model's
-    if (ray := (yield from _multipliers(program))) is None or not ray.any():
+    ray = yield from _multipliers(program)
+    if ray is None or not ray.any():
         return False
-    exact = {row: Fraction(ray[row] / np.abs(ray).max()) for row in np.flatnonzero(ray).tolist()}
-    simple = {row: value.limit_denominator(_DENOMINATOR) for row, value in exact.items()}
+    exact = {c: Fraction(ray[c] / np.abs(ray).max()) for c in np.flatnonzero(ray).tolist()}
+    simple = {c: value.limit_denominator(_DENOMINATOR) for c, value in exact.items()}
     return any(_contradicts(program, own, sign) for own in (simple, exact) for sign in (1, -1))
 
 
@@ -52,9 +55,9 @@ def _contradicts(program: LinearProgram, multipliers: dict[int, Fraction], sign:
     matrix = program.matrix
     sums = dict[int, Fraction]()
     terms = []
-    for row, multiplier in multipliers.items():
-        terms.append((-sign * multiplier, program.lower[row], program.upper[row]))
-        own = slice(*matrix.indptr[row : row + 2])
+    for c, multiplier in multipliers.items():
+        terms.append((-sign * multiplier, program.lower[c], program.upper[c]))
+        own = slice(*matrix.indptr[c : c + 2])
         for column, a in zip(matrix.indices[own].tolist(), matrix.data[own].tolist(), strict=True):
             sums[column] = sums.get(column, 0) + sign * multiplier * Fraction(a)
     terms += [(a, program.low[column], program.high[column]) for column, a in sums.items()]
@@ -71,31 +74,34 @@ def conflict(program: LinearProgram, seconds: float) -> list[Hashable]:
     ray = finished(_multipliers(program, seconds / 2))
     named = np.flatnonzero(program.named)
 
-    def conflicting(rows: np.ndarray) -> bool:
-        left_out = np.isin(np.arange(len(program.lower)), np.setdiff1d(named, rows))
+    def conflicting(suspects: np.ndarray) -> bool:
+        left_out = np.isin(np.arange(len(program.lower)), np.setdiff1d(named, suspects))
         part = copy.copy(program)
         part.lower = np.where(left_out, -np.inf, program.lower)
         part.upper = np.where(left_out, np.inf, program.upper)
         allowed = max(end - time.perf_counter(), 0) / 2
-        session = Session(part, 0 * program.costs, True, time_limit=allowed)
+        session = Session(part, 0 * program.costs, integers=True, time_limit=allowed)
         return finished(session.run(deadline=_deadline(allowed))) and session.status == "kInfeasible"
 
-    rows = named if ray is None else named[ray[named] != 0]
-    if program.implied or not conflicting(rows):
+    suspects = named if ray is None else named[ray[named] != 0]
+    if program.implied or not conflicting(suspects):
         return []
-    size = len(rows)
+    size = len(suspects)
     while size > 1 and time.perf_counter() < end:  # try without ever smaller groups
         size = -(-size // 2)
-        for group in np.split(rows, range(size, len(rows), size)):
-            if time.perf_counter() < end and conflicting(fewer := np.setdiff1d(rows, group)):
-                rows = fewer
-    proper = size == 1 or len(rows) < len(named)
-    return [program.names[row] for row in rows.tolist()] if proper else []
+        for group in np.split(suspects, range(size, len(suspects), size)):
+            if time.perf_counter() >= end:
+                break
+            fewer = np.setdiff1d(suspects, group)
+            if conflicting(fewer):
+                suspects = fewer
+    proper = size == 1 or len(suspects) < len(named)
+    return [program.names[c] for c in suspects.tolist()] if proper else []
 
 
 def least_miss(program: LinearProgram, seconds: float) -> np.ndarray | None:
     """The values that miss the constraints by the least in all, as far as HiGHS gets in the time."""
-    session = Session(program, 0 * program.costs, True, time_limit=seconds)
+    session = Session(program, 0 * program.costs, integers=True, time_limit=seconds)
     prices = np.full(len(program.lower), -1.0)  # a negative one keeps the constraint
     prices[: len(program.named)][program.named] = 1
     relax = partial(session.highs.feasibilityRelaxation, -1, -1, -1, None, None, prices)

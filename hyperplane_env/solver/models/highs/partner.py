@@ -20,6 +20,7 @@ from hyperplane_env.support.steps import Work
 _TOLERANCE = 1e-6  # HiGHS's bound may be off by this share, which is its own tolerance
 _BY_COUNT = {"mip_max_nodes": 300, "time_limit": 10.0}  # the time is for a root that would never end
 _LONGEST_TURN = 0.5  # seconds; HiGHS cannot pause in the middle of an LP, and the others must not starve
+_TURN_SHARE = 0.9  # HiGHS pauses after this share of a turn, so that it is waiting at the next look
 _MOST_EXCLUDED = 20  # points that may be ruled out, each for one more solve, before we stop with a gap
 # HiGHS's tightest tolerances. It finds points with them that are feasible, but often misses the best.
 _STRICT = {"mip_feasibility_tolerance": 1e-10, "primal_feasibility_tolerance": 1e-10}
@@ -40,7 +41,7 @@ class Highs(Partner):
     name = "HiGHS"
 
     def __init__(self, terms: LinearTerms, program: Callable[[], LinearProgram], required: bool) -> None:
-        """It is `required` if nothing else can solve the model."""
+        """HiGHS is `required` if nothing else can solve the model."""
         self._terms = terms
         self._make_program = program
         self._required = required
@@ -50,9 +51,9 @@ class Highs(Partner):
         self._stopped = False
         self._branching = False
         self._has_excluded = False  # whether HiGHS's bound leaves out points that were ruled out
-        self._least_cost = math.inf  # of the feasible points among HiGHS's
+        self._least_cost = math.inf  # the cost of the best feasible point that HiGHS has found
         self.best_point: np.ndarray | None = None
-        """The point that has that cost."""
+        """The best feasible point that HiGHS has found."""
         self._overlooked = 0.0  # by how much the numbers that HiGHS does not see can change the objective
 
     @cached_property
@@ -72,19 +73,26 @@ class Highs(Partner):
             self._stopped = True
 
     def _solve(self, program: LinearProgram, pace: str, options: dict[str, Any]) -> Work[None]:
-        session = self._session = Session(program, program.costs, True, mip_rel_gap=0.0, **options)
+        session = Session(program, program.costs, integers=True, mip_rel_gap=0.0, **options)
+        self._session = session
         if not session.loaded:
             if self._required:
                 raise InputError(f"HiGHS does not take the numbers of {program.model.name}; scale it")
             return
         trusted = session.scaled.faithful and not _STRICT.keys() & options
         self._overlooked = session.scaled.overlooked_gain() if trusted else math.inf
-        if pace == "by count" and (start := self._news()) is not None:
-            session.highs.setSolution(len(start), session.columns, start)
+        if pace == "by count":
+            start = self._news()
+            if start is not None:
+                session.highs.setSolution(len(start), session.columns, start)
         session.highs.cbMipImprovingSolution.subscribe(self._on_solution)
         session.highs.cbMipUserSolution.subscribe(self._on_asking)
         session.highs.cbMipInterrupt.subscribe(self._on_pause)
-        yield from self._in_turns(session.run()) if pace == "in turns" else session.run()
+        steps = session.run()
+        if pace == "in turns":
+            yield from self._in_turns(steps)
+        else:
+            yield from steps
 
     def _in_turns(self, steps: Work[bool]) -> Work[None]:
         """Yield only once HiGHS waits, so that it and the search together use one core."""
@@ -92,7 +100,7 @@ class Highs(Partner):
         for _ in steps:
             if self._paused or time.perf_counter() > self._turn_ends + _LONGEST_TURN:
                 yield
-                self._turn_ends = time.perf_counter() + 0.9 * TURN
+                self._turn_ends = time.perf_counter() + _TURN_SHARE * TURN
 
     def _close_the_gap(self, pace: str, limits: dict[str, Any]) -> Work[None]:
         """Go on from an optimum of HiGHS's, which may be one only by its tolerances.
@@ -135,8 +143,9 @@ class Highs(Partner):
         sizes = abs(program.matrix)
         misses = np.maximum(program.lower - sums, sums - program.upper)
         broken = misses > 2 * tolerance(2 * (sizes @ np.abs(rounded)))
-        for row in np.flatnonzero(broken & (sizes @ ~program.integer == 0))[:1]:
-            places = sizes[[row]].indices
+        broken_by_integers = np.flatnonzero(broken & (sizes @ ~program.integer == 0))
+        if len(broken_by_integers):
+            places = sizes[broken_by_integers[:1]].indices
         return program.without(places, rounded[places]) if len(places) else None
 
     def _conclude_without_optimum(self, limits: dict[str, Any]) -> Work[None]:
@@ -146,7 +155,7 @@ class Highs(Partner):
         if status == "kInfeasible":
             self.claim = "infeasible"
         elif status in ("kUnbounded", "kUnboundedOrInfeasible"):  # an integer point settles which
-            plain = Session(program, 0 * program.costs, True, **limits)
+            plain = Session(program, 0 * program.costs, integers=True, **limits)
             yield from plain.run()
             yield from self._submit(plain.solution)
             feasible = self._least_cost < math.inf
@@ -163,13 +172,17 @@ class Highs(Partner):
         Rounding an integer by HiGHS's tolerance can break a big-M constraint, so the other
         variables are then solved for anew.
         """
-        if columns is None or self._accepted(columns):
-            return columns is not None
+        if columns is None:
+            return False
+        if self._accepted(columns):
+            return True
         program = self._program
         integer = program.integer
         if integer.all() or not integer.any():
             return bool(integer.all())
-        session = Session(program.with_integers_at(columns), np.where(integer, 0, program.costs), False)
+        session = Session(
+            program.with_integers_at(columns), np.where(integer, 0, program.costs), integers=False
+        )
         yield from session.run()
         if session.status == "kInfeasible":
             return True
@@ -231,12 +244,16 @@ class Highs(Partner):
     def _on_asking(self, event: Any) -> None:
         # HiGHS's heuristics at the root follow the best point that it knows, so an early, poor one of ours
         # can leave it worse off than it would be alone.
-        if self._branching and (columns := self._news()) is not None:
+        if not self._branching:
+            return
+        columns = self._news()
+        if columns is not None:
             event.data_in.setSolution(columns)
 
     def _on_pause(self, event: Any) -> None:
         self._note(event.data_out.mip_dual_bound / self._session.scaled.cost_scale)
-        self._branching |= event.data_out.mip_node_count > 0
+        if event.data_out.mip_node_count > 0:
+            self._branching = True
         while not self._stopped and time.perf_counter() > self._turn_ends:
             self._paused = True
             time.sleep(TURN / 20)

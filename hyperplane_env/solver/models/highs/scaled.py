@@ -16,7 +16,8 @@ from hyperplane_env.problems.model import LinearRows
 from hyperplane_env.problems.problem import Domain
 
 # HiGHS's tolerances are meant for constraints and objectives whose largest coefficient is in this range.
-_USUAL_LARGEST = 1e-3, 1e7
+_LARGEST_FROM = 1e-3
+_LARGEST_UP_TO = 1e7
 # HiGHS takes 0.999999999 for 1. If that saves more than a constraint's tolerance, it may find the rounded
 # point infeasible and drop its whole branch. Up to this coefficient, the saving is within that tolerance.
 _LARGEST_ON_INTEGERS = 1e3
@@ -29,7 +30,7 @@ _OVERLOOKED = 1e-6  # HiGHS may take a cost of this size or less for 0
 _NEGLIGIBLE = 1e-12
 
 
-def _scales(sizes: np.ndarray, starts: np.ndarray, most: Any = _USUAL_LARGEST[1]) -> np.ndarray:
+def _scales(sizes: np.ndarray, starts: np.ndarray, most: Any = _LARGEST_UP_TO) -> np.ndarray:
     """For each run of coefficients, the power of two nearest to 1 that brings them into the usual range.
 
     Where they are too far apart for that, neither the smallest nor the largest is moved further out of it.
@@ -38,16 +39,17 @@ def _scales(sizes: np.ndarray, starts: np.ndarray, most: Any = _USUAL_LARGEST[1]
     largest = run_sums(sizes, starts, np.maximum)
     smallest = run_sums(np.where(sizes > 0, sizes, np.inf), starts, np.minimum)
     empty = largest == 0
-    largest[empty] = smallest[empty] = 1
+    largest[empty] = 1
+    smallest[empty] = 1
     with np.errstate(over="ignore"):
-        at_least = np.maximum(_USUAL_LARGEST[0] / largest, _USUAL_SMALLEST / smallest)
+        at_least = np.maximum(_LARGEST_FROM / largest, _USUAL_SMALLEST / smallest)
         at_most = most / largest
         wanted = np.clip(1, np.minimum(at_least, at_most), np.maximum(at_least, at_most))
         wanted = np.minimum(wanted, _LARGEST_TAKEN / largest)
     return np.exp2(np.rint(np.log2(np.minimum(wanted, 1 / np.finfo(float).tiny))))
 
 
-def _row_scales(sizes: sparse.csr_array, program: LinearProgram) -> np.ndarray:
+def _constraint_scales(sizes: sparse.csr_array, program: LinearProgram) -> np.ndarray:
     """A small limit counts like a small coefficient, since HiGHS would take it for 0."""
     limits = np.abs([program.lower, program.upper])
     largest = run_sums(sizes.data, sizes.indptr, np.maximum)
@@ -56,14 +58,14 @@ def _row_scales(sizes: sparse.csr_array, program: LinearProgram) -> np.ndarray:
     smaller_limit = np.where(matters, limits, largest).min(axis=0, initial=np.inf)
     with_limits = sparse.hstack([sizes, sparse.csr_array(smaller_limit[:, None])], "csr")
     # Integers with ordinary integer coefficients miss a limit by 1 or not at all, so they need no such care.
-    unusual = (sizes.data != np.rint(sizes.data)) | (sizes.data > _USUAL_LARGEST[1])
+    unusual = (sizes.data != np.rint(sizes.data)) | (sizes.data > _LARGEST_UP_TO)
     delicate = run_sums((unusual & program.integer[sizes.indices]).astype(np.int64), sizes.indptr) > 0
-    most = np.where(delicate, _LARGEST_ON_INTEGERS, _USUAL_LARGEST[1])
+    most = np.where(delicate, _LARGEST_ON_INTEGERS, _LARGEST_UP_TO)
     return _scales(with_limits.data, with_limits.indptr, most)
 
 
-def _rescaled(matrix: Any, row_scales: np.ndarray, column_scales: np.ndarray) -> sparse.csr_array:
-    data = matrix.data * np.repeat(row_scales, np.diff(matrix.indptr)) * column_scales[matrix.indices]
+def _rescaled(matrix: Any, constraint_scales: np.ndarray, column_scales: np.ndarray) -> sparse.csr_array:
+    data = matrix.data * np.repeat(constraint_scales, np.diff(matrix.indptr)) * column_scales[matrix.indices]
     return sparse.csr_array((data, matrix.indices, matrix.indptr), matrix.shape)
 
 
@@ -71,8 +73,10 @@ def _reaches(program: LinearProgram) -> np.ndarray:
     """How large each column can be, by its bounds or by the constraints."""
     matrix = program.matrix
     names = range(len(program.lower))
-    rows = LinearRows(matrix.indptr, matrix.indices, matrix.data, program.lower, program.upper, names)
-    ranges = implied_ranges(Domain(program.low, program.high, program.integer.astype(np.int64)), rows, {})
+    constraints = LinearRows(matrix.indptr, matrix.indices, matrix.data, program.lower, program.upper, names)
+    ranges = implied_ranges(
+        Domain(program.low, program.high, program.integer.astype(np.int64)), constraints, {}
+    )
     return np.maximum(np.abs(ranges.low), np.abs(ranges.high))
 
 
@@ -94,17 +98,19 @@ class ScaledProgram:
     def __init__(self, program: LinearProgram, costs: np.ndarray) -> None:
         self._program = program
         sizes = _sizes_that_matter(program)
-        self.row_scales = _row_scales(sizes, program)
-        by_column = _rescaled(sizes, self.row_scales, np.ones(len(costs))).tocsc()
+        self.constraint_scales = _constraint_scales(sizes, program)
+        by_column = _rescaled(sizes, self.constraint_scales, np.ones(len(costs))).tocsc()
         self.column_scales = np.where(program.integer, 1, _scales(by_column.data, by_column.indptr))
-        self.row_scales *= _scales(_rescaled(sizes, self.row_scales, self.column_scales).data, sizes.indptr)
-        scaled_sizes = _rescaled(sizes, self.row_scales, self.column_scales).data
+        self.constraint_scales *= _scales(
+            _rescaled(sizes, self.constraint_scales, self.column_scales).data, sizes.indptr
+        )
+        scaled_sizes = _rescaled(sizes, self.constraint_scales, self.column_scales).data
         self.faithful = not ((scaled_sizes > 0) & (scaled_sizes <= _DROPPED)).any()
         """False if HiGHS drops a coefficient that matters. Its points may serve then, but not its claims."""
 
-        self.matrix = _rescaled(program.matrix, self.row_scales, self.column_scales)
-        self.lower = program.lower * self.row_scales
-        self.upper = program.upper * self.row_scales
+        self.matrix = _rescaled(program.matrix, self.constraint_scales, self.column_scales)
+        self.lower = program.lower * self.constraint_scales
+        self.upper = program.upper * self.constraint_scales
         self.low = program.low / self.column_scales
         self.high = program.high / self.column_scales
         costs = costs * self.column_scales

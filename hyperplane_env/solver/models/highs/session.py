@@ -20,7 +20,8 @@ class Session:
     """One solve. HiGHS counts its time limit over a solver's whole life, so each solve gets a new one."""
 
     def __init__(self, program: LinearProgram, costs: np.ndarray, integers: bool, **options: Any) -> None:
-        self.scaled = scaled = ScaledProgram(program, costs)
+        scaled = ScaledProgram(program, costs)
+        self.scaled = scaled
         self.highs = new_highs(infinite_bound=math.inf, **options)
         size = len(costs)
         self.columns = np.arange(size, dtype=np.int32)

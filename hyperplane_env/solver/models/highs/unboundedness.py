@@ -20,11 +20,12 @@ def has_endless_gain(program: LinearProgram, **limits: Any) -> Work[bool]:
     directions.high = np.where(np.isfinite(program.high), 0, np.inf)
     directions.lower = np.where(np.isfinite(program.lower), 0, -np.inf)
     directions.upper = np.where(np.isfinite(program.upper), 0, np.inf)
-    session = Session(directions, program.costs, False, **limits)
+    session = Session(directions, program.costs, integers=False, **limits)
     within_a_box = directions.low.clip(-1, 1), directions.high.clip(-1, 1)
     session.highs.changeColsBounds(len(session.columns), session.columns, *within_a_box)
     yield from session.run()
-    if (found := session.solution) is None:
+    found = session.solution
+    if found is None:
         return False
     scaled_sizes = np.abs(found / session.scaled.column_scales)
     without_noise = np.where(scaled_sizes > _CANCELLED, found, 0)

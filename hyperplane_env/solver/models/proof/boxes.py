@@ -17,11 +17,14 @@ from hyperplane_env.problems.model import PLAIN, Model
 
 _MOST_PASSES = 64  # over the constraints, for one box; enough to settle every bit of an integer in turn
 _LOW = 0  # the side of a box that holds its lower ends
-_HIGH = 1
+_HIGH = 1  # the side that holds its upper ends
+# The places in `_Stack.figures`.
+_WAITING = 0  # the number of boxes on the stack
+_WORK = 1  # the number of coefficients read
 
 
 class _Constraints(NamedTuple):
-    rows: Lists
+    entries: Lists
     lower: np.ndarray
     upper: np.ndarray
     integer: np.ndarray  # which columns are integers
@@ -39,17 +42,20 @@ class _Objective(NamedTuple):
 class _Stack(NamedTuple):
     boxes: np.ndarray  # (depth, side, column)
     bounds: np.ndarray
-    figures: np.ndarray  # the number of boxes that wait, and the work done
+    figures: np.ndarray
 
 
 @subroutine
-def _narrow_by(constraints: _Constraints, row: int, sign: int, limit: float, box: np.ndarray) -> int:
-    """Apply `sign * sum <= limit`. Returns how many ranges that narrows, or -1 if it cannot hold."""
-    starts, columns, values = constraints.rows
+def _narrow_by(constraints: _Constraints, c: int, sign: int, limit: float, box: np.ndarray) -> int:
+    """Apply `sign * sum <= limit` for constraint c.
+
+    Returns how many ranges that narrows, or -1 if it cannot hold.
+    """
+    starts, columns, values = constraints.entries
     least = 0.0
     size = abs(limit)
     endless = 0
-    for e in range(starts[row], starts[row + 1]):
+    for e in range(starts[c], starts[c + 1]):
         coefficient = sign * values[e]
         term = coefficient * box[_LOW if coefficient > 0 else _HIGH, columns[e]]
         if term == -np.inf:
@@ -57,12 +63,12 @@ def _narrow_by(constraints: _Constraints, row: int, sign: int, limit: float, box
         else:
             least += term
             size += abs(term)
-    length = signed(starts[row + 1]) - signed(starts[row])
+    length = signed(starts[c + 1]) - signed(starts[c])
     room = limit - least + ROUNDING * (length + 4) * size
     if endless == 0 and room < 0:
         return -1
     narrowed = 0
-    for e in range(starts[row], starts[row + 1]):
+    for e in range(starts[c], starts[c + 1]):
         column = columns[e]
         coefficient = sign * values[e]
         near = _LOW if coefficient > 0 else _HIGH
@@ -86,13 +92,13 @@ def _narrow_by(constraints: _Constraints, row: int, sign: int, limit: float, box
 def _narrow(constraints: _Constraints, box: np.ndarray, figures: np.ndarray) -> bool:
     """Narrow the box in place. False if nothing in it is feasible."""
     for _ in range(_MOST_PASSES):
-        figures[1] += 1 + len(constraints.rows.values)
+        figures[_WORK] += 1 + len(constraints.entries.values)
         narrowed = 0
-        for row in range(len(constraints.lower)):
+        for c in range(len(constraints.lower)):
             for sign in range(-1, 2, 2):
-                limit = constraints.upper[row] if sign > 0 else -constraints.lower[row]
+                limit = constraints.upper[c] if sign > 0 else -constraints.lower[c]
                 if limit < np.inf:
-                    count = _narrow_by(constraints, row, sign, limit, box)
+                    count = _narrow_by(constraints, c, sign, limit, box)
                     if count < 0:
                         return False
                     narrowed += count
@@ -113,7 +119,8 @@ def _least_cost(objective: _Objective, box: np.ndarray) -> float:
     total = 0.0
     error = 0.0
     for term in range(len(coefficients)):
-        least = most = coefficients[term]
+        least = coefficients[term]
+        most = coefficients[term]
         for e in range(starts[term], starts[term + 1]):
             variable = variables[e]
             low = objective.origins[variable] + objective.steps[variable] * box[_LOW, variable]
@@ -159,9 +166,9 @@ def _advance(
     A leaf is a box in which the `branching` columns are fixed. It is the one last taken off the stack.
     """
     boxes, bounds, figures = stack
-    while figures[0] > 0 and figures[1] < until:
-        figures[0] -= 1
-        top = figures[0]
+    while figures[_WAITING] > 0 and figures[_WORK] < until:
+        figures[_WAITING] -= 1
+        top = figures[_WAITING]
         if bounds[top] >= cutoff:
             continue
         column = _widest(boxes[top], branching)
@@ -176,7 +183,7 @@ def _advance(
         for half in range(top, top + 2):
             feasible = _narrow(constraints, boxes[half], figures)
             bounds[half] = _least_cost(objective, boxes[half]) if feasible else np.inf
-            figures[1] += len(objective.cases) + boxes.shape[2]
+            figures[_WORK] += len(objective.cases) + boxes.shape[2]
         if bounds[top] < bounds[top + 1]:  # the more promising half is taken first
             bounds[top], bounds[top + 1] = bounds[top + 1], bounds[top]
             for side in range(2):
@@ -184,7 +191,7 @@ def _advance(
                     kept = boxes[top, side, other]
                     boxes[top, side, other] = boxes[top + 1, side, other]
                     boxes[top + 1, side, other] = kept
-        figures[0] = top + 2
+        figures[_WAITING] = top + 2
     return False
 
 
@@ -192,7 +199,8 @@ class Boxes:
     """A model in the arrays that the search takes. Its cost is minus the objective, if that is maximised."""
 
     def __init__(self, model: Model) -> None:
-        self.program = program = LinearProgram(model)
+        program = LinearProgram(model)
+        self.program = program
         allowed = np.zeros(len(program.lower))
         if isinstance(model, MixedModel):  # the program of any other model is widened already
             allowed[: len(program.named)][program.named] = TOLERANCE
@@ -219,23 +227,23 @@ class BoxSearch:
     def __init__(self, boxes: Boxes, box: np.ndarray, branching: np.ndarray) -> None:
         self._boxes = boxes
         self._branching = branching
-        halvings = np.frexp(box[_HIGH, branching] - box[_LOW, branching])[1].sum()
-        depth = int(halvings) + 2
+        _, halvings = np.frexp(box[_HIGH, branching] - box[_LOW, branching])
+        depth = int(halvings.sum()) + 2
         self._stack = _Stack(np.empty((depth, *box.shape)), np.full(depth, -np.inf), np.array([1, 0]))
         self._stack.boxes[0] = box
 
     @property
     def ended(self) -> bool:
-        return not self._stack.figures[0]
+        return not self._stack.figures[_WAITING]
 
     @property
     def work(self) -> int:
         """The number of coefficients read so far."""
-        return int(self._stack.figures[1])
+        return int(self._stack.figures[_WORK])
 
     def next_leaf(self, cutoff: float, work: int) -> np.ndarray | None:
         """The next box with those columns fixed that may cost less than `cutoff`, if `work` finds one."""
         boxes = self._boxes
         stack = self._stack
         found = _advance(boxes.constraints, boxes.objective, self._branching, stack, cutoff, self.work + work)
-        return stack.boxes[stack.figures[0]].copy() if found else None
+        return stack.boxes[stack.figures[_WAITING]].copy() if found else None

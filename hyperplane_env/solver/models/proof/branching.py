@@ -1,6 +1,7 @@
 """Solving one node: propagate its constraints, search it if that is quick, else bound it and branch."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,11 +26,20 @@ _NODE_DIVE = 5e5  # nanoseconds of depth-first search in any other node
 _PRODUCTS_DIVE = 2e8
 _STEP_WORK = 20  # nanoseconds to set one bit, beside updating its terms
 _STRIDE = 1e6  # nanoseconds between two yields
+_ROUNDING = 1e-9  # a relative margin, so that rounding error never fixes a bit by its reduced cost
+_LEAST_DOUBT = 1e-6  # added to each bit's doubt, so that involvement decides among bits that have none
+_INVOLVEMENT_POWER = 0.25  # so that a bit's number of terms and constraints counts for less than its doubt
+
+
+class _NodeState(NamedTuple):
+    """What every node but the root holds."""
+
+    fixed: np.ndarray
+    start: tuple[np.ndarray, ...] = ()
+    """What the node's relaxation starts from."""
 
 
 class Branching:
-    """A node's state is its fixed bits, and then what its relaxation starts from."""
-
     def __init__(self, incumbent: BestPoint, semidefinite: bool = False) -> None:
         """`semidefinite` asks for that bound even if the objective is linear."""
         self._semidefinite = semidefinite or incumbent.binary.pairs.nnz
@@ -48,16 +58,20 @@ class Branching:
     def solve(self, node: Node) -> Work[list[Node]]:
         best = self._best
         root = node.state is None
-        fixed = np.full(best.binary.size, FREE, np.int8) if root else node.state[0].copy()
         if root:
+            fixed = np.full(best.binary.size, FREE, np.int8)
+            start = ()
             node.bound = min(node.bound, best.floor(-packing_bound(best.binary)))
-        if not propagate(best.binary.rows, fixed) or best.rejects(fixed):
+        else:
+            fixed = node.state.fixed.copy()
+            start = node.state.start
+        if not propagate(best.binary.constraints, fixed) or best.rejects(fixed):
             return []
-        if best.completion and len(own := np.flatnonzero((fixed == FREE) & ~best.completion.derived)) <= (
-            _LISTED_AT_ROOT if root else _LISTED
-        ):
-            yield from self._list(fixed, own, best.completion)
-            return []
+        if best.completion:
+            own = np.flatnonzero((fixed == FREE) & ~best.completion.derived)
+            if len(own) <= (_LISTED_AT_ROOT if root else _LISTED):
+                yield from self._list(fixed, own, best.completion)
+                return []
         settled, point = yield from self._dive(fixed, root)
         if settled:
             return []
@@ -66,22 +80,25 @@ class Branching:
             node.bound = min(node.bound, best.floor(-energy) if energy < math.inf else best.cutoff)
             return best.most_energy
 
-        estimate = yield from self._relaxation().estimates(fixed, () if root else node.state[1:], goal, root)
+        estimate = yield from self._relaxation().estimates(fixed, start, goal, root)
         goal(estimate.energy)
-        best.offer(rounded := np.where(fixed == FREE, estimate.x > 0.5, fixed).astype(np.uint8))
+        rounded = np.where(fixed == FREE, estimate.x > 0.5, fixed).astype(np.uint8)
+        best.offer(rounded)
         if node.bound <= best.cutoff:
             return []
         return self._children(node, fixed, estimate, rounded if point is None else point)
 
     def _list(self, fixed: np.ndarray, own: np.ndarray, completion: Completion) -> Work[None]:
         """Try every value of the user's `own` free bits, with the helpers that follow from them."""
-        if not len(own := own[fixed[own] == FREE]):
+        own = own[fixed[own] == FREE]
+        if not len(own):
             self._best.offer(completion((fixed == 1).view(np.uint8)))
             yield
             return
         for value in (0, 1):
-            (child := fixed.copy())[own[0]] = value
-            if propagate(self._best.binary.rows, child):
+            child = fixed.copy()
+            child[own[0]] = value
+            if propagate(self._best.binary.constraints, child):
                 yield from self._list(child, own, completion)
 
     def _dive(self, fixed: np.ndarray, root: bool) -> Work[tuple[bool, np.ndarray | None]]:
@@ -93,17 +110,24 @@ class Branching:
             return True, None
         if free > _DIVED:
             return False, None
-        work = _PRODUCTS_DIVE if len(best.binary.products.values) else _ROOT_DIVE if root else _NODE_DIVE
+        if free <= _LEAF:
+            work = math.inf
+        elif len(best.binary.products.values):
+            work = _PRODUCTS_DIVE
+        else:
+            work = _ROOT_DIVE if root else _NODE_DIVE
         dive = Dive(best.binary, fixed, best.most_energy + 1)
-        work = math.inf if free <= _LEAF else work
         ended = False
         while work > 0 and not ended:
             ended = dive.advance(int(min(work, _STRIDE) / self._step_work) + 1)
-            work = work - _STRIDE
+            work -= _STRIDE
             yield
-        if found := dive.found:
-            best.offer(found[1])
-        return (False, found[1]) if found and found[0] <= best.most_energy else (ended, None)
+        found = dive.found
+        if found:
+            best.offer(found.point)
+            if found.energy <= best.most_energy:  # the verifier has rejected it
+                return False, found.point
+        return ended, None
 
     def _children(self, node: Node, fixed: np.ndarray, estimate: Estimate, point: np.ndarray) -> list[Node]:
         """Fix the bits whose other value would cost more than the gap, and branch on the least decided one.
@@ -112,19 +136,30 @@ class Branching:
         """
         gap = self._best.most_energy - estimate.energy
         free = fixed == FREE
-        sure = free & (np.abs(estimate.reduced) * (1 - 1e-9) > max(gap, 0) + 1e-9 * abs(estimate.energy))
+        margin = _ROUNDING * abs(estimate.energy)
+        sure = free & (np.abs(estimate.reduced) * (1 - _ROUNDING) > max(gap, 0) + margin)
         fixed[sure] = estimate.reduced[sure] < 0
-        if not (free := free & ~sure).any():
-            return [Node(node.bound, (fixed,))]
-        doubts = np.minimum(estimate.x, 1 - estimate.x) + 1e-6
-        merits = doubts * (1 + self._best.binary.involvement) ** 0.25
-        if (verifier := self._best.verifier) and not self._best.binary.violations(point).any():
-            merits = blame if (blame := verifier.blame(point))[free].any() else merits
-        if self._best.completion and (own := free & ~self._best.completion.derived).any():
-            free = own
-        bit = np.where(free, merits, -1).argmax()
+        free &= ~sure
+        if not free.any():
+            return [Node(node.bound, _NodeState(fixed))]
+        bit = self._branching_bit(free, estimate, point)
         children = []
         for value in (0, 1) if estimate.x[bit] > 0.5 else (1, 0):
-            children.append(Node(node.bound, (own := fixed.copy(), *estimate.start)))
-            own[bit] = value
+            child = fixed.copy()
+            child[bit] = value
+            children.append(Node(node.bound, _NodeState(child, estimate.start)))
         return children
+
+    def _branching_bit(self, free: np.ndarray, estimate: Estimate, point: np.ndarray) -> int:
+        best = self._best
+        doubts = np.minimum(estimate.x, 1 - estimate.x) + _LEAST_DOUBT
+        merits = doubts * (1 + best.binary.involvement) ** _INVOLVEMENT_POWER
+        if best.verifier and not best.binary.violations(point).any():
+            blame = best.verifier.blame(point)
+            if blame[free].any():
+                merits = blame
+        if best.completion:  # the user's own bits come before the helpers that follow from them
+            own = free & ~best.completion.derived
+            if own.any():
+                free = own
+        return int(np.where(free, merits, -1).argmax())

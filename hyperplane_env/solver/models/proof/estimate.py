@@ -7,7 +7,7 @@ import numpy as np
 
 class Estimate(NamedTuple):
     energy: float
-    """Proved: no feasible point of the node has less."""
+    """A proved bound: no feasible point of the node has less energy."""
     x: np.ndarray
     """How far each bit is 1 in the relaxation."""
     reduced: np.ndarray
@@ -21,5 +21,7 @@ def constraints_term(
 ) -> tuple[np.ndarray, float, float]:
     """Keep the multipliers that face a finite bound. Also returns their least sum, and that sum's size."""
     sides = np.where(multipliers > 0, lower, upper)
-    multipliers, sides = np.where(np.isfinite(sides), [multipliers, sides], 0.0)
+    finite = np.isfinite(sides)
+    multipliers = np.where(finite, multipliers, 0.0)
+    sides = np.where(finite, sides, 0.0)
     return multipliers, float(multipliers @ sides), float(np.abs(multipliers) @ np.abs(sides))

@@ -21,7 +21,7 @@ class BestPoint(Incumbent):
     ) -> None:
         terms = (binary.linear, binary.pairs.data, binary.products.values)
         step = math.gcd(*(int(np.gcd.reduce(part, initial=0)) for part in terms))
-        super().__init__(allowance, step, -binary.constant, -binary.energy_range[1])
+        super().__init__(allowance, step, -binary.constant, -binary.energy_range.most)
         self.binary = binary
         self.verifier = verifier
         self.completion = completion

@@ -29,8 +29,8 @@ def load_highs(binary: Binary, costs: np.ndarray, **options: Any) -> Any:
     highs.addVars(size, np.zeros(size), np.ones(size))
     highs.changeColsCost(size, np.arange(size, dtype=np.int32), costs)
     scales = np.ones(len(binary.lower))
-    if binary.rows.reach.max(initial=0) > _LARGEST_COEFFICIENT:
-        scales = _SCALED_COEFFICIENT * 2.0 ** -np.frexp(binary.rows.reach)[1]
+    if binary.constraints.reach.max(initial=0) > _LARGEST_COEFFICIENT:
+        scales = _SCALED_COEFFICIENT * 2.0 ** -np.frexp(binary.constraints.reach)[1]
     data = matrix.data * np.repeat(scales, np.diff(matrix.indptr))
     entries = (matrix.nnz, matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32), data)
     highs.addRows(len(scales), scales * binary.lower, scales * binary.upper, *entries)
@@ -39,7 +39,8 @@ def load_highs(binary: Binary, costs: np.ndarray, **options: Any) -> Any:
 
 class LinearBound:
     def __init__(self, binary: Binary) -> None:
-        self._binary, self._spare = binary, list[Any]()  # programs that no thread is using
+        self._binary = binary
+        self._spare: list[Any] = []  # programs that no thread is using
         self._negative = binary.pairs.minimum(0) / 2
         self._positive = binary.pairs.maximum(0).astype(float)
         self._sizes = float(np.abs(binary.linear).sum() + np.abs(binary.pairs.data).sum())
@@ -81,19 +82,30 @@ class LinearBound:
             while highs.getModelStatus().name == "kIterationLimit":
                 yield
                 run_highs(highs)
-            infeasible = highs.getModelStatus().name == "kInfeasible"
-            if infeasible and len(ray := highs.getDualRay()[-1]) == len(scales):
-                for multipliers in (ray * scales, -ray * scales):
-                    if self._proved(fixed, 0 * costs, 0.0, multipliers, 0.0)[0] > 0:
-                        return Estimate(np.inf, np.zeros(binary.size), np.zeros(binary.size))
+            if highs.getModelStatus().name == "kInfeasible" and self._is_refuted(fixed, highs, scales):
+                return Estimate(np.inf, np.zeros(binary.size), np.zeros(binary.size))
             solution = highs.getSolution()
             x = np.array(solution.col_value)
             multipliers = np.array(solution.row_dual)
         complete = len(x) == binary.size and len(multipliers) == len(scales)
         if not (complete and np.isfinite(x.sum() + multipliers.sum())):
-            x, multipliers = np.full(binary.size, 0.5), 0 * scales  # which proves little, and branches
+            # Without a solution the bound proves little, and the node is branched on.
+            x = np.full(binary.size, 0.5)
+            multipliers = np.zeros(len(scales))
         energy, reduced = self._proved(fixed, costs, constant, multipliers * scales * self._unit, self._sizes)
         return Estimate(energy, x, reduced)
+
+    def _is_refuted(self, fixed: np.ndarray, highs: Any, scales: np.ndarray) -> bool:
+        """Whether HiGHS's dual ray, in either direction, proves that the node has no feasible point."""
+        ray = highs.getDualRay()[-1]
+        if len(ray) != len(scales):
+            return False
+        no_costs = np.zeros(self._binary.size)
+        for multipliers in (ray * scales, -ray * scales):
+            energy, _ = self._proved(fixed, no_costs, 0.0, multipliers, 0.0)
+            if energy > 0:
+                return True
+        return False
 
     def _proved(
         self, fixed: np.ndarray, costs: np.ndarray, constant: float, multipliers: np.ndarray, sizes: float
@@ -102,6 +114,6 @@ class LinearBound:
         multipliers, gained, size = constraints_term(multipliers, binary.lower, binary.upper)
         reduced = costs - self._transposed @ multipliers
         least = np.where(fixed == FREE, np.minimum(reduced, 0), reduced * fixed).sum()
-        largest_sums = binary.rows.reach * np.diff(binary.matrix.indptr)
+        largest_sums = binary.constraints.reach * np.diff(binary.matrix.indptr)
         sizes += abs(constant) + size + float(np.abs(multipliers) @ largest_sums)
         return constant + gained + float(least) - EPS * (binary.size + len(multipliers) + 10) * sizes, reduced

@@ -7,26 +7,31 @@ from hyperplane_env.kernels.jit import kernel
 
 
 @kernel
-def _forgone(starts: np.ndarray, columns: np.ndarray, rows: np.ndarray, costs: np.ndarray) -> int:
-    """Each of the constraints in turn claims the bits that no earlier one has, unless that is just one."""
+def _forgone(starts: np.ndarray, columns: np.ndarray, constraints: np.ndarray, costs: np.ndarray) -> int:
+    """The gain that these constraints rule out.
+
+    Each in turn claims the bits that no earlier one has, unless that is just one, and allows only the best.
+    """
     total = 0
-    for row in rows:
-        own = least = 0
-        for at in range(starts[row], starts[row + 1]):
-            own = own + costs[columns[at]]
+    for c in constraints:
+        own = 0
+        least = 0
+        for at in range(starts[c], starts[c + 1]):
+            own += costs[columns[at]]
             least = min(least, costs[columns[at]])
         total += least - own
-        for at in range(starts[row], starts[row + 1] if own < least else 0):
-            costs[columns[at]] = 0
+        if own < least:
+            for at in range(starts[c], starts[c + 1]):
+                costs[columns[at]] = 0
     return total
 
 
 def packing_bound(binary: Binary) -> int:
-    """No feasible point has less. The longest constraints come first."""
+    """An energy that no feasible point is below. The longest constraints claim their bits first."""
     matrix = binary.matrix
     lengths = np.diff(matrix.indptr).astype(np.int64)
-    rows = np.flatnonzero((binary.upper <= 1) & ((matrix == 1).sum(axis=1) == lengths))
-    rows = rows[np.argsort(-lengths[rows], kind="stable")]
+    constraints = np.flatnonzero((binary.upper <= 1) & ((matrix == 1).sum(axis=1) == lengths))
+    constraints = constraints[np.argsort(-lengths[constraints], kind="stable")]
     starts = matrix.indptr.astype(np.int64)
     columns = matrix.indices.astype(np.int64)
-    return binary.energy_range[0] + _forgone(starts, columns, rows, np.minimum(binary.linear, 0))
+    return binary.energy_range.least + _forgone(starts, columns, constraints, np.minimum(binary.linear, 0))

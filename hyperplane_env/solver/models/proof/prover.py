@@ -20,7 +20,8 @@ class ModelProver(TreeProver):
         self, binary: Binary, allowance: int, verifier: Verifier | None, completion: Completion | None
     ) -> None:
         self._best = BestPoint(binary, allowance, verifier, completion)
-        self._tree = Tree(self._best, ceiling := self._best.floor(-binary.energy_range[0]))
+        ceiling = self._best.floor(-binary.energy_range.least)
+        self._tree = Tree(self._best, ceiling)
         self._tree.plant(Branching(self._best), [Node(ceiling)])
         super().__init__([self._tree])
 

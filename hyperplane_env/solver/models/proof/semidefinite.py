@@ -15,7 +15,7 @@ from collections.abc import Callable, Generator
 import numpy as np
 from scipy import linalg, sparse
 
-from hyperplane_env.kernels.bits.binary import Binary, Rows
+from hyperplane_env.kernels.bits.binary import Binary, Constraints
 from hyperplane_env.kernels.jit import kernel
 from hyperplane_env.sdp.spectrum import EPS
 from hyperplane_env.solver.models.proof.dive import FREE
@@ -28,6 +28,7 @@ _RELAXATION = 0.9  # the length of each of a step's two multiplier updates; the 
 _BALANCE = 1.0  # the penalty follows this times the ratio of the multipliers' size to the matrix's
 _ROUGH = 300  # from this matrix size steps use float32: twice as quick, and such SDPs never settle anyway
 _EQUALITIES_EACH = 5  # equalities for each bit that are searched for independent ones
+_RANK_TOLERANCE = 1e-9  # a singular value below this share of the largest is taken for 0
 _STEPS = 15  # steps between two evaluations of the bound, each of which costs about one more
 # A node's pace is taken over 2 bounds, and it goes on while 6 more at that pace would prune it.
 _NODE_PATIENCE = (2, 6)
@@ -38,19 +39,21 @@ _ROUGH_PATIENCE = (8, 1000)
 
 
 @kernel
-def _forbid_pairs(rows: Rows, allowed: np.ndarray) -> None:
+def _forbid_pairs(constraints: Constraints, allowed: np.ndarray) -> None:
     """Write 0 for each two bits that some constraint does not allow to be 1 together."""
-    starts, columns, values = rows.by_row
-    for r in range(len(rows.lower)):
+    starts, columns, values = constraints.by_constraint
+    for c in range(len(constraints.lower)):
         for sign in (1.0, -1.0):
-            room = rows.upper[r] if sign > 0 else -rows.lower[r]
+            room = constraints.upper[c] if sign > 0 else -constraints.lower[c]
             largest = 0.0
-            for e in range(starts[r], starts[r + 1]):
-                room = room - min(sign * values[e], 0.0)
+            for e in range(starts[c], starts[c + 1]):
+                room -= min(sign * values[e], 0.0)
                 largest = max(largest, sign * values[e])
-            for e in range(starts[r], starts[r + 1]):
+            for e in range(starts[c], starts[c + 1]):
                 own = sign * values[e]
-                for f in range(starts[r], starts[r + 1] if own > 0 and own + largest > room else 0):
+                if own <= 0 or own + largest <= room:
+                    continue
+                for f in range(starts[c], starts[c + 1]):
                     if f != e and sign * values[f] > max(room - own, 0.0):
                         allowed[columns[e], columns[f]] = 0
 
@@ -63,9 +66,10 @@ def _independent(matrix: sparse.csr_array, bounds: np.ndarray) -> np.ndarray:
     count = matrix.shape[0]
     size = matrix.shape[1] + 1
     some = np.sort(np.random.default_rng(0).permutation(count)[: _EQUALITIES_EACH * size])
-    rows = np.column_stack([bounds[some], matrix[some].toarray()])
-    rows /= np.abs(rows).max(axis=1, keepdims=True)
-    return np.sort(some[np.argsort(linalg.lu(rows, p_indices=True)[0])[:size]])
+    dense = np.column_stack([bounds[some], matrix[some].toarray()])
+    dense /= np.abs(dense).max(axis=1, keepdims=True)
+    pivots, _, _ = linalg.lu(dense, p_indices=True)
+    return np.sort(some[np.argsort(pivots)[:size]])
 
 
 class _Node:
@@ -103,31 +107,35 @@ class _Node:
         self.tops = np.ones((size, size))
         self.tops[1 : n + 1, 1 : n + 1] = bound.allowed[np.ix_(self.free, self.free)]
 
-        rows = np.append(equal, slacked)
-        self.equalities = np.zeros((len(rows), size))
-        self.equalities[:, 0], self.equalities[:, self.bits] = -upper[rows], matrix[rows].toarray()
+        projected = np.append(equal, slacked)
+        self.equalities = np.zeros((len(projected), size))
+        self.equalities[:, 0] = -upper[projected]
+        self.equalities[:, self.bits] = matrix[projected].toarray()
         slacks = np.arange(len(slacked))
         widths = np.nextafter(upper - lower, np.inf)
         self.equalities[len(equal) + slacks, n + 1 + slacks] = widths[slacked]
         self.equalities *= 2.0 ** -np.frexp(np.abs(self.equalities).max(axis=1, keepdims=True))[1]
-        left, values, right = (
-            np.linalg.svd(self.equalities) if len(rows) else (np.zeros((0, 0)), np.zeros(0), np.eye(size))
-        )
-        rank = int((values > 1e-9 * values.max(initial=0)).sum())
+        if len(projected):
+            left, values, right = np.linalg.svd(self.equalities)
+        else:
+            left = np.zeros((0, 0))
+            values = np.zeros(0)
+            right = np.eye(size)
+        rank = int((values > _RANK_TOLERANCE * values.max(initial=0)).sum())
         self.basis = np.ascontiguousarray(right[rank:].T) if rank else None
         self.inverse = (left[:, :rank] / values[:rank]) @ right[:rank]  # of the equalities' transpose
 
-        scales = 2.0 ** -np.frexp(binary.rows.reach[others])[1]
+        scales = 2.0 ** -np.frexp(binary.constraints.reach[others])[1]
         self.others = others
         self.matrix = sparse.csr_array(matrix[others] * scales[:, None])
         self.transposed = sparse.csr_array(self.matrix.T)
         self.lower = scales * (binary.lower[others] - base[others])
         self.upper = scales * (binary.upper[others] - base[others])
         sizes = abs(self.matrix)
-        self.row_steps = 1 / np.maximum(sizes @ sizes.sum(axis=0), 1e-9)
+        self.multiplier_steps = 1 / np.maximum(sizes @ sizes.sum(axis=0), 1e-9)
 
     def project(self, y: np.ndarray) -> np.ndarray:
-        """Onto the conditions on single entries, in place."""
+        """Project Y, in place, onto the conditions on its single entries."""
         first = y[0, 1:].copy()
         own = y.diagonal()[1:].copy()
         bits = len(self.bits)
@@ -135,7 +143,9 @@ class _Node:
         tied[:bits] = True
         mean = (2 * first + own) / 3
         np.clip(y, 0, self.tops, out=y)
-        y[0, 1:] = y[1:, 0] = np.clip(np.where(tied, mean, first), 0, 1)
+        border = np.clip(np.where(tied, mean, first), 0, 1)
+        y[0, 1:] = border
+        y[1:, 0] = border
         np.fill_diagonal(y[1:, 1:], np.clip(np.where(tied, mean, own), 0, 1))
         y[0, 0] = 1
         return y
@@ -179,7 +189,7 @@ class SemidefiniteBound:
         matrix = binary.matrix
         self.allowed = np.ones((binary.size,) * 2)
         lengths = np.diff(matrix.indptr)
-        _forbid_pairs(binary.rows, self.allowed)
+        _forbid_pairs(binary.constraints, self.allowed)
         ranges = np.flatnonzero((binary.lower < binary.upper) & (lengths >= _LONG_CONSTRAINT))
         self.slacked = np.zeros(len(lengths), bool)
         if binary.pairs.nnz or binary.size <= _ROUGH:  # else they slow the steps more than they tighten
@@ -203,11 +213,19 @@ class SemidefiniteBound:
             names, matrices, others, old, (penalty,) = start
             shared = np.flatnonzero(np.isin(node.names, names))
             places = np.searchsorted(names, node.names[shared])
-            y[np.ix_(shared, shared)], duals[np.ix_(shared, shared)] = matrices[:, places[:, None], places]
+            old_y, old_duals = matrices[:, places[:, None], places]
+            y[np.ix_(shared, shared)] = old_y
+            duals[np.ix_(shared, shared)] = old_duals
             multipliers[np.isin(node.others, others)] = old[np.isin(others, node.others)]
-        span, patience = _NODE_PATIENCE if not root else _ROUGH_PATIENCE if size > _ROUGH else _ROOT_PATIENCE
+        if not root:
+            span, patience = _NODE_PATIENCE
+        elif size > _ROUGH:
+            span, patience = _ROUGH_PATIENCE
+        else:
+            span, patience = _ROOT_PATIENCE
         energies = []
-        best = (-np.inf, np.zeros(len(bits)))
+        best_energy = -np.inf
+        best_reduced = np.zeros(len(bits))
         while True:
             for _ in range(_STEPS):
                 precision = np.float32 if size > _ROUGH else np.float64
@@ -216,7 +234,7 @@ class SemidefiniteBound:
                 duals += _RELAXATION * penalty * (y - x)
                 moved = x - (costs + duals) / penalty
                 if len(multipliers):
-                    steps = penalty * node.row_steps
+                    steps = penalty * node.multiplier_steps
                     sums = node.matrix @ (2 * x[0, bits] - y[0, bits])
                     nearest = np.clip(sums - multipliers / steps, node.lower, node.upper)
                     multipliers = multipliers + steps * (nearest - sums)
@@ -224,16 +242,21 @@ class SemidefiniteBound:
                 y = node.project(moved)
                 duals += _RELAXATION * penalty * (y - x)
                 yield
-            best = max(best, node.proved(duals, multipliers), key=lambda pair: pair[0])
-            energies.append(best[0])
-            gap = goal(best[0]) - best[0]
+            energy, reduced = node.proved(duals, multipliers)
+            if energy > best_energy:
+                best_energy = energy
+                best_reduced = reduced
+            energies.append(best_energy)
+            gap = goal(best_energy) - best_energy
             slow = len(energies) > span and (energies[-1] - energies[-1 - span]) / span * patience < gap
             if gap < 0 or slow or len(energies) > _MOST_BOUNDS * span:
                 break
             wanted = _BALANCE * float(np.linalg.norm(duals) / np.linalg.norm(y))
-            penalty = (penalty * wanted) ** 0.5 if wanted > 0 else penalty
+            if wanted > 0:
+                penalty = (penalty * wanted) ** 0.5
         relaxed = np.maximum(fixed, 0).astype(float)
         reduced = np.zeros(binary.size)
-        relaxed[node.free], reduced[node.free] = y[0, bits], best[1]
+        relaxed[node.free] = y[0, bits]
+        reduced[node.free] = best_reduced
         kept = (node.names, np.array([y, duals], np.float32), node.others, multipliers, np.array([penalty]))
-        return Estimate(best[0], relaxed, reduced, kept)
+        return Estimate(best_energy, relaxed, reduced, kept)

@@ -1,1 +1,1 @@
-"""Local search on bits. `walk` holds what every method keeps up to date."""
+"""Local search on bits. The general methods move a `FlipState` of `kernels.bits.flips`."""

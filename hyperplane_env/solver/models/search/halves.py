@@ -26,17 +26,21 @@ def sums_to_meet(binary: Binary) -> np.ndarray | None:
     matrix = binary.matrix
     if binary.size > _MOST_BITS or not 0 < matrix.shape[0] <= _MOST_EQUATIONS or not binary.is_linear:
         return None
-    rows = matrix.toarray()
-    if matrix.nnz < _LEAST_DENSITY * rows.size or (rows != np.rint(rows)).any() or np.abs(rows).max() <= 1:
+    dense = matrix.toarray()
+    if (
+        matrix.nnz < _LEAST_DENSITY * dense.size
+        or (dense != np.rint(dense)).any()
+        or np.abs(dense).max() <= 1
+    ):
         return None
-    prices = np.linalg.lstsq(rows.T, binary.linear.astype(float))[0]
-    pressed = np.allclose(prices @ rows, binary.linear) or (binary.lower == binary.upper).all()
+    prices = np.linalg.lstsq(dense.T, binary.linear.astype(float))[0]
+    pressed = np.allclose(prices @ dense, binary.linear) or (binary.lower == binary.upper).all()
     sums = np.where(prices < 0, binary.upper, binary.lower)
     return sums if pressed and np.abs(sums).max() < 2**53 else None
 
 
 def _subset_sums(numbers: np.ndarray) -> np.ndarray:
-    """An index's binary digits say which numbers it takes."""
+    """The sums of all subsets. The binary digits of a sum's index say which numbers it takes."""
     sums = np.zeros(1, np.uint64)
     for number in numbers:
         sums = np.append(sums, sums + number)
@@ -46,13 +50,13 @@ def _subset_sums(numbers: np.ndarray) -> np.ndarray:
 class Halves(Method):
     def __init__(self, binary: Binary, sums: np.ndarray) -> None:
         self._size = binary.size
-        self._rows = np.column_stack([binary.matrix.toarray(), sums]).astype(np.int64).view(np.uint64)
+        self._equations = np.column_stack([binary.matrix.toarray(), sums]).astype(np.int64).view(np.uint64)
         self.least_work = _ENTRY_WORK * 2 ** (min(math.ceil(binary.size / 2), _LOOKING) + 1)
 
     def run(self, job: Job) -> Steps:
         rng = job.rng
         entries = job.work / _ENTRY_WORK / 2
-        hashes = rng.integers(2**64, size=len(self._rows), dtype=np.uint64) @ self._rows
+        hashes = rng.integers(2**64, size=len(self._equations), dtype=np.uint64) @ self._equations
         count = min(math.ceil(self._size / 2), _MOST_LISTED, int(math.log2(max(entries, 1))))
         listed, looking, others = np.split(rng.permutation(self._size), [count, count + _LOOKING])
         table = _subset_sums(hashes[listed])
@@ -63,13 +67,13 @@ class Halves(Method):
         first = int(rng.integers(2 ** len(others)))
         for code in range(first, first + steps):
             point = np.zeros(self._size, np.uint8)
-            point[others] = code >> np.arange(len(others)) & 1
+            point[others] = (code >> np.arange(len(others))) & 1
             wanted = lacking - hashes[:-1] @ point
             in_order = np.sort(wanted)  # so that the look-ups stay in the cache
             matches = in_order[ranked.take(np.searchsorted(ranked, in_order), mode="clip") == in_order]
             for match in matches[:_MOST_MATCHES]:
                 for bits, sums in ((listed, table), (looking, wanted)):
-                    point[bits] = (sums == match).argmax() >> np.arange(len(bits)) & 1
+                    point[bits] = ((sums == match).argmax() >> np.arange(len(bits))) & 1
                 yield point.copy()
             yield None
         return None

@@ -26,6 +26,11 @@ _STEPS = 10  # steps for each bit in the smallest job
 _STEP_WORK = 60.0  # nanoseconds for any step, as measured
 _BIT_WORK = 0.15  # further nanoseconds for each bit
 _CONFLICT_WORK = 2.5  # further nanoseconds for each conflict of the bit that moves
+# The places in `_WeightingState.counts`.
+_STEP = 0  # the number of the present step, which gives a bit its age
+_CLASHES = 1  # the number of conflicts within the set
+_ADDED_WEIGHT = 2
+_LAST_DROPPED = 3  # the bit that was dropped last, which may not return at once
 
 
 def is_independent_set(binary: Binary) -> bool:
@@ -41,22 +46,24 @@ def is_independent_set(binary: Binary) -> bool:
     )
 
 
-class _Walk(NamedTuple):
+class _WeightingState(NamedTuple):
     keys: np.ndarray
     woken: np.ndarray  # whether a neighbour has moved since the bit was set
     best: np.ndarray
-    weights: np.ndarray  # this and the next two have an entry for each edge
-    clashes: np.ndarray
-    places: np.ndarray  # each bit's index in that list
-    counts: np.ndarray  # steps, clashes, the weight added, and the bit that was last dropped
+    weights: np.ndarray  # each conflict's weight
+    clashes: np.ndarray  # the conflicts within the set, in its first `counts[_CLASHES]` places
+    places: np.ndarray  # each conflict's index in `clashes`
+    counts: np.ndarray
 
 
 @small_subroutine
-def _toggle(around: Lists, walk: _Walk, i: int) -> None:
+def _toggle(around: Lists, state: _WeightingState, i: int) -> None:
     starts, columns, edges = around
-    keys, woken, _, weights, clashes, places, counts = walk
+    keys, woken, _, weights, clashes, places, counts = state
     entering = keys[i] < _SET
-    keys[i] = (keys[i] ^ _SET) & -_WEIGHT | counts[0] * MOST_BITS % _WEIGHT | i
+    flag_and_weight = (keys[i] ^ _SET) & -_WEIGHT
+    age = counts[_STEP] * MOST_BITS % _WEIGHT
+    keys[i] = flag_and_weight | age | i
     woken[i] = False
     step = _WEIGHT if entering else -_WEIGHT
     for at in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
@@ -65,50 +72,57 @@ def _toggle(around: Lists, walk: _Walk, i: int) -> None:
         keys[j] += step * weights[e]
         woken[j] = True
         if keys[j] >= _SET and entering:
-            clashes[counts[1]], places[e] = e, counts[1]
-            counts[1] += 1
+            clashes[counts[_CLASHES]] = e
+            places[e] = counts[_CLASHES]
+            counts[_CLASHES] += 1
         elif keys[j] >= _SET:
-            counts[1] -= 1
-            clashes[places[e]], places[clashes[counts[1]]] = clashes[counts[1]], places[e]
+            counts[_CLASHES] -= 1
+            last = clashes[counts[_CLASHES]]
+            clashes[places[e]] = last
+            places[last] = places[e]
 
 
 @kernel
-def _search(around: Lists, ends: np.ndarray, walk: _Walk, steps: int, seed: np.uint64) -> None:
-    keys, woken, best, weights, clashes, _, counts = walk
+def _search(around: Lists, ends: np.ndarray, state: _WeightingState, steps: int, seed: np.uint64) -> None:
+    keys, woken, best, weights, clashes, _, counts = state
     for _ in range(steps):
-        counts[0] += 1
-        grows = not counts[1]
-        barred = counts[3]
+        counts[_STEP] += 1
+        grows = not counts[_CLASHES]
+        barred = counts[_LAST_DROPPED]
         least = _SET
-        for i in range(len(keys) if grows else 0):
-            best[i] = keys[i] >= _SET
+        if grows:
+            for i in range(len(keys)):
+                best[i] = keys[i] >= _SET
         kept = keys[barred]
-        keys[barred] = keys[barred] | _SET
+        keys[barred] |= _SET
         for i in range(len(keys)):
             least = min(least, keys[np.uint64(i)])
         keys[barred] = kept
-        _toggle(around, walk, barred if least == _SET else least % MOST_BITS)
-        if grows or not counts[1]:
+        _toggle(around, state, barred if least == _SET else least % MOST_BITS)
+        if grows or not counts[_CLASHES]:
             continue
         seed = next_random(seed)
-        e = clashes[below(seed, counts[1])]
+        e = clashes[below(seed, counts[_CLASHES])]
         u = signed(ends[0, e])
         v = signed(ends[1, e])
-        heavier = keys[u] ^ (_WEIGHT - 1) > keys[v] ^ (_WEIGHT - 1)  # or, of equals, the older
-        counts[3] = u if (heavier if woken[u] == woken[v] else woken[u]) else v
-        _toggle(around, walk, counts[3])
-        for e in clashes[: counts[1]]:
+        # An end whose neighbour has moved is dropped first, then the heavier end, and then the older.
+        u_is_heavier = (keys[u] ^ (_WEIGHT - 1)) > (keys[v] ^ (_WEIGHT - 1))
+        drops_u = u_is_heavier if woken[u] == woken[v] else woken[u]
+        counts[_LAST_DROPPED] = u if drops_u else v
+        _toggle(around, state, counts[_LAST_DROPPED])
+        for e in clashes[: counts[_CLASHES]]:
             weights[e] += 1
             keys[ends[0, e]] += _WEIGHT
             keys[ends[1, e]] += _WEIGHT
-        counts[2] += counts[1]
-        if counts[2] > _HEAVY * len(keys) * len(weights):
-            counts[2] = signed(_KEPT * counts[2])
+        counts[_ADDED_WEIGHT] += counts[_CLASHES]
+        if counts[_ADDED_WEIGHT] > _HEAVY * len(keys) * len(weights):
+            counts[_ADDED_WEIGHT] = signed(_KEPT * counts[_ADDED_WEIGHT])
             for e in range(len(weights)):
                 lost = signed((1 - _KEPT) * weights[e])
                 weights[e] -= lost
                 for end in range(2):
-                    keys[ends[end, e]] -= _WEIGHT * lost * (keys[ends[1 - end, e]] >= _SET)
+                    if keys[ends[1 - end, e]] >= _SET:
+                        keys[ends[end, e]] -= _WEIGHT * lost
 
 
 class EdgeWeighting(Method):
@@ -128,14 +142,20 @@ class EdgeWeighting(Method):
         size = self._size
         stride = int(SLICE / self._step_work) + 1
         keys = job.rng.permutation(size) * MOST_BITS + np.arange(size)
-        weights, clashes, places = np.ones((3, edges), np.int32)
-        woken = np.ones(size, bool)
-        best = np.zeros(size, np.uint8)
-        walk = _Walk(keys, woken, best, weights, clashes, places, np.array([size, 0, 0, 0]))
+        state = _WeightingState(
+            keys,
+            woken=np.ones(size, bool),
+            best=np.zeros(size, np.uint8),
+            weights=np.ones(edges, np.int32),
+            clashes=np.ones(edges, np.int32),
+            places=np.ones(edges, np.int32),
+            counts=np.array([size, 0, 0, 0]),
+        )
         shown = -1
         for left in range(int(job.work / self._step_work) + 1, 0, -stride):
-            _search(self.around, self._ends, walk, min(left, stride), np.uint64(job.rng.integers(2**63)))
-            better = (count := int(walk.best.sum())) > shown
+            _search(self.around, self._ends, state, min(left, stride), np.uint64(job.rng.integers(2**63)))
+            count = int(state.best.sum())
+            better = count > shown
             shown = count
-            yield walk.best.copy() if better else None
+            yield state.best.copy() if better else None
         return None

@@ -24,11 +24,16 @@ _BIT_WORK = 0.2  # further nanoseconds for each bit
 _CONFLICT_WORK = 1.2  # further nanoseconds for each conflict of the bit that moves
 # Steps for each bit in the smallest job; with fewer it trails edge weighting, and loses its share of time.
 _STEPS = 200
+_FIRST_DELAY = 2  # rounds between two fadings at the start, before that adapts
+# The places in a search's `counts`.
+_BEST_SIZE = 0
+_DELAY = 1  # rounds between two fadings
+_UNTIL_FADING = 2  # rounds until the next fading
 
 
 @small_subroutine
 def _toggle(around: Lists, keys: np.ndarray, bits: np.ndarray, i: int) -> int:
-    """Returns what that adds to the set's size."""
+    """Take bit i into the set or out of it. Returns what that adds to the set's size."""
     step = 1 - 2 * signed(bits[i])
     bits[i] = 1 - bits[i]
     keys[i] |= _USED
@@ -39,43 +44,53 @@ def _toggle(around: Lists, keys: np.ndarray, bits: np.ndarray, i: int) -> int:
 
 @kernel
 def _search(
-    around: Lists, keys: np.ndarray, sets: np.ndarray, counts: np.ndarray, steps: int, seed: np.uint64
+    around: Lists,
+    keys: np.ndarray,
+    bits: np.ndarray,
+    best: np.ndarray,
+    counts: np.ndarray,
+    steps: int,
+    seed: np.uint64,
 ) -> None:
-    """`sets` has the present one and the best; `counts` the best's size, the delay, and its rest."""
-    bits = sets[0]
-    best = sets[1]
+    """Run whole rounds for at least `steps` steps. `bits` is the present set, and `best` the largest."""
     while steps > 0:
         size = 0
         swaps = 0
         seed = next_random(seed)
         last = below(seed, len(keys))
         while True:
-            steps = steps - 1
+            steps -= 1
             least = _USED
             seed = next_random(seed)
             shuffle = below(seed, MOST_BITS)
             for i in range(len(keys)):
-                least = min(least, keys[np.uint64(i)] | i ^ shuffle)
+                least = min(least, keys[np.uint64(i)] | (i ^ shuffle))
             if least >= 2 * _CONFLICT or swaps > size:
                 break
-            last = least % MOST_BITS ^ shuffle if size else last
-            for at in range(around.starts[last], around.starts[last + 1] if least >= _CONFLICT else 0):
-                if bits[around.columns[at]]:
-                    size = size + _toggle(around, keys, bits, signed(around.columns[at]))
-                    swaps = swaps + 1
-                    break
+            if size:  # else the round starts from its random bit
+                last = (least % MOST_BITS) ^ shuffle
+            if least >= _CONFLICT:  # the one bit that it conflicts with makes way
+                for at in range(around.starts[last], around.starts[last + 1]):
+                    if bits[around.columns[at]]:
+                        size += _toggle(around, keys, bits, signed(around.columns[at]))
+                        swaps += 1
+                        break
             size += _toggle(around, keys, bits, last)
-            for i in range(len(keys) if size > counts[0] else 0):
-                best[i] = bits[i]
-            counts[0] = max(counts[0], size)
-        counts[2] -= 1
-        fades = counts[2] <= 0
+            if size > counts[_BEST_SIZE]:
+                counts[_BEST_SIZE] = size
+                for i in range(len(keys)):
+                    best[i] = bits[i]
+        counts[_UNTIL_FADING] -= 1
+        fades = counts[_UNTIL_FADING] <= 0
         penalised = 0
-        for i in range(len(keys)):
+        for i in range(len(keys)):  # with arithmetic on booleans, so that it fills vector lanes
             keys[i] = max(keys[i] % _CONFLICT + _PENALTY * (signed(bits[i]) - fades), 0)
-            bits[i], penalised = 0, penalised + (keys[i] > 0)
+            bits[i] = 0
+            penalised += keys[i] > 0
         if fades:
-            counts[1] = counts[2] = max(counts[1] + (1 if penalised < _PENALISED * len(keys) else -1), 1)
+            change = 1 if penalised < _PENALISED * len(keys) else -1
+            counts[_DELAY] = max(counts[_DELAY] + change, 1)
+            counts[_UNTIL_FADING] = counts[_DELAY]
 
 
 class VertexPenalties(Method):
@@ -88,13 +103,15 @@ class VertexPenalties(Method):
 
     def run(self, job: Job) -> Steps:
         keys = np.zeros(self._size, np.int64)
-        sets = np.zeros((2, self._size), np.uint8)
-        counts = np.array([0, 2, 2])
+        bits = np.zeros(self._size, np.uint8)
+        best = np.zeros(self._size, np.uint8)
+        counts = np.array([0, _FIRST_DELAY, _FIRST_DELAY])
         stride = int(SLICE / self._step_work) + 1
         shown = 0
         for left in range(int(job.work / self._step_work) + 1, 0, -stride):
-            _search(self._around, keys, sets, counts, min(left, stride), np.uint64(job.rng.integers(2**63)))
-            better = counts[0] > shown
-            shown = counts[0]
-            yield sets[1].copy() if better else None
+            seed = np.uint64(job.rng.integers(2**63))
+            _search(self._around, keys, bits, best, counts, min(left, stride), seed)
+            better = counts[_BEST_SIZE] > shown
+            shown = counts[_BEST_SIZE]
+            yield best.copy() if better else None
         return None

@@ -34,14 +34,15 @@ def line_of(binary: Binary, grid: np.ndarray) -> np.ndarray | None:
         real = items[pairs.row] != items[pairs.col]
         linked[places[pairs.row[real]], places[pairs.col[real]]] = True
         np.fill_diagonal(linked, False)
-        if (degrees := linked.sum(axis=1)).max() <= 2:
+        degrees = linked.sum(axis=1)
+        if degrees.max() <= 2:
             order = csgraph.depth_first_order(linked, degrees.argmin(), return_predecessors=False)
             if len(order) == size:
                 return own[:, order]
     return None
 
 
-class _Walk(NamedTuple):
+class _TourState(NamedTuple):
     items: np.ndarray  # the item at each place
     trial: np.ndarray  # the item at each place, while a move is tried
     costs: np.ndarray  # the cost of each place's item and its link to the next
@@ -53,8 +54,8 @@ def _cost(links: np.ndarray, items: np.ndarray, place: int) -> float:
 
 
 @kernel
-def _anneal(links: np.ndarray, walk: _Walk, moves: int, temperature: float, seed: np.uint64) -> None:
-    items, trial, costs = walk
+def _anneal(links: np.ndarray, state: _TourState, moves: int, temperature: float, seed: np.uint64) -> None:
+    items, trial, costs = state
     size = len(links)
     for place in range(size):
         costs[place] = _cost(links, items, place)
@@ -71,15 +72,18 @@ def _anneal(links: np.ndarray, walk: _Walk, moves: int, temperature: float, seed
         reverses = shift > _CARRIED or not shift or abs(shift) >= length
         for k in range(length):
             at = length - 1 - k if reverses else k + shift
-            trial[first + k] = items[first + at + length * ((at < 0) - (at >= length))]
+            at += length * ((at < 0) - (at >= length))  # wrap around within the stretch, without a branch
+            trial[first + k] = items[first + at]
         rise = 0.0
-        changed = range(first - (length < size), first + length)
+        # The link into the stretch changes too, unless the stretch is the whole ring.
+        changed = range(first - 1 if length < size else first, first + length)
         for place in changed:
             rise += _cost(links, trial, place) - costs[place]
         kept = rise <= -temperature * math.log(1 - uniform(seed))
         for place in changed:
             if kept:
-                items[place], costs[place] = trial[place], _cost(links, trial, place)
+                items[place] = trial[place]
+                costs[place] = _cost(links, trial, place)
             else:
                 trial[place] = items[place]
 
@@ -103,12 +107,15 @@ class Tours(Method):
         size = len(self._line)
         rng = job.rng
         moves = job.work / self._move_work
-        walk = _Walk(items := rng.permutation(size), items.copy(), np.empty(size))
+        items = rng.permutation(size)
+        state = _TourState(items, items.copy(), np.empty(size))
         levels = max(int(job.work / SLICE), _LEVELS)
         for level, heat in enumerate((*np.geomspace(_HOT, _COLD, levels - 1), 0.0)):
             seed = np.uint64(rng.integers(2**63))
-            _anneal(self._links, walk, int(moves / levels), heat * self._spread, seed)
+            _anneal(self._links, state, int(moves / levels), heat * self._spread, seed)
             bits = np.zeros(size * size, np.uint8)
             bits[self._line[items, np.arange(size)]] = 1
-            yield bits if level == levels - 1 or (job.keep > 1 and 2 * level > levels) else None
+            is_last = level == levels - 1
+            is_worth_listing = job.keep > 1 and 2 * level > levels
+            yield bits if is_last or is_worth_listing else None
         return None

@@ -49,8 +49,9 @@ class DeviceCounter:
     @explaining_gpu_memory()
     def __init__(self, graph: Graph, device: str) -> None:
         weights = graph.weights.astype(np.int64 if graph.integral else np.float64)
-        arrays = (graph.tails.astype(np.int64), graph.heads.astype(np.int64), weights)
-        self._tails, self._heads, self._weights = (torch_backend.on_device(one, device) for one in arrays)
+        self._tails = torch_backend.on_device(graph.tails.astype(np.int64), device)
+        self._heads = torch_backend.on_device(graph.heads.astype(np.int64), device)
+        self._weights = torch_backend.on_device(weights, device)
 
     @explaining_gpu_memory()
     def __call__(self, points: DeviceSides) -> np.ndarray:

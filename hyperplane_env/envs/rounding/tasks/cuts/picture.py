@@ -1,17 +1,14 @@
 """A picture of the node vectors and the hyperplane between them, after the paper's Figure 1."""
 
-from typing import Any
-
 import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
 
+from hyperplane_env.envs.common.picture import SIDE_COLOURS, image_of
 from hyperplane_env.envs.rounding.embedding import Embedding
+from hyperplane_env.envs.rounding.picture import MOST_NODES, disc
 
-SIDE_COLOURS = np.array(["#0072B2", "#D55E00"])
-MOST_NODES = 4000  # nodes drawn, at most; more would only overlap
 _MOST_ARROWS = 40  # up to this many nodes, each vector is drawn as a ray
+_TINY = 1e-6  # a length below this is taken for 0, since the vectors are float32
 
 
 def _plane_view(embedding: Embedding, normal: np.ndarray) -> np.ndarray:
@@ -19,29 +16,12 @@ def _plane_view(embedding: Embedding, normal: np.ndarray) -> np.ndarray:
     axes = embedding.transposed(embedding.vectors[:, :2])
     axes -= np.outer(normal, normal @ axes)
     lengths = np.linalg.norm(axes, axis=0)
-    main = 0 if lengths[0] > 1e-6 * lengths.max() else -1
-    points = embedding.heights(np.column_stack([normal, axes[:, main] / max(lengths[main], 1e-6)]))
+    main = 0 if lengths[0] > _TINY * lengths.max() else -1
+    points = embedding.heights(np.column_stack([normal, axes[:, main] / max(lengths[main], _TINY)]))
     # In high dimensions most of a vector lies outside the view, so each axis is stretched to fill it.
     reach = np.abs(points).max(axis=0)
-    points /= np.where(reach > 1e-6, reach, 1.0)
-    return points / max(float(np.linalg.norm(points, axis=1).max()), 1e-6)
-
-
-def disc(title: str) -> Any:
-    """Axes with a unit circle."""
-    figure = Figure(figsize=(4.8, 4.8), dpi=100)
-    figure.suptitle(title, y=0.975)
-    axes = figure.add_axes((0.04, 0.0, 0.92, 0.92), xlim=(-1.2, 1.2), ylim=(-1.2, 1.2))
-    axes.set_axis_off()
-    angles = np.linspace(0, 2 * np.pi, 200)
-    axes.plot(np.cos(angles), np.sin(angles), color="0.75", linewidth=1)
-    return axes
-
-
-def image_of(axes: Any) -> np.ndarray:
-    canvas = FigureCanvasAgg(axes.figure)
-    canvas.draw()
-    return np.asarray(canvas.buffer_rgba())[..., :3].copy()
+    points /= np.where(reach > _TINY, reach, 1.0)
+    return points / max(float(np.linalg.norm(points, axis=1).max()), _TINY)
 
 
 def draw(embedding: Embedding, normal: np.ndarray, sides: np.ndarray, title: str) -> np.ndarray:

@@ -1,23 +1,23 @@
 """A cut as the environment sees it: the sign of each projection, scored by the weight that it cuts."""
 
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from hyperplane_env.envs.common.batch import Batch
 from hyperplane_env.envs.rounding.embedding import Embedding
-from hyperplane_env.envs.rounding.scoring import Batch, Rule, Scorer
-from hyperplane_env.envs.rounding.task import Task, Walkable
+from hyperplane_env.envs.rounding.scoring import Rule, Scorer
+from hyperplane_env.envs.rounding.task import Task
 from hyperplane_env.envs.rounding.tasks.cuts.project import Projector
-from hyperplane_env.envs.walk.couplings import Couplings
-from hyperplane_env.kernels.arrays import pack, unpack
+from hyperplane_env.kernels.arrays import unpack
 from hyperplane_env.kernels.cuts.count import Counter
 from hyperplane_env.kernels.cuts.sweep import Sweeper
 from hyperplane_env.problems.graph import Graph
+from hyperplane_env.problems.problem import Problem
 from hyperplane_env.problems.reduction import Reduction
 from hyperplane_env.sdp.solution import GivenSDP, SDPSolution, solution_for
-from hyperplane_env.support.errors import InputError
 
 _TYPICAL_RANK = 20.0  # the rank assumed for an SDP that is not solved yet
 
@@ -51,7 +51,7 @@ class SignRule(Rule):
         embedding = self.embedding
         if self.device == "cpu":
             return Projector(embedding.factor, gram=embedding.name == "gram", lift=embedding.lift)
-        from hyperplane_env.envs.common.torch_backend import DeviceHeights
+        from hyperplane_env.envs.rounding.on_device import DeviceHeights
 
         return DeviceHeights(embedding, self.device)
 
@@ -65,7 +65,7 @@ class SignRule(Rule):
 
 @dataclass(frozen=True)
 class CutScorer(Scorer):
-    """Counts each cut, after `polish` sweeps of local search. Those go node after node, so on the CPU."""
+    """Counts each cut, after `polish` sweeps of local search, which always run on the CPU."""
 
     graph: Graph = field(compare=False)
     fingerprint: str
@@ -95,12 +95,9 @@ class CutScorer(Scorer):
         return Batch(PackedSides(words, len(points)), self._count(words)[: len(points)])
 
 
-def _cuts(scorer: CutScorer, sides: np.ndarray) -> np.ndarray:
-    return scorer(PackedSides(pack(sides), len(sides))).scores
-
-
 class CutTask(Task):
-    uses_gpu = draws = True
+    uses_gpu = True
+    draws = True
 
     def __init__(self, reduction: Reduction) -> None:
         self.reduction = reduction
@@ -109,6 +106,10 @@ class CutTask(Task):
     @property
     def problem(self) -> Graph:
         return self.reduction.graph
+
+    @property
+    def posed(self) -> Problem:
+        return self.reduction.problem
 
     def relax(self, given: GivenSDP) -> SDPSolution:
         return solution_for(self.problem, given)
@@ -125,18 +126,6 @@ class CutTask(Task):
     def scoring_work(self, count: int, polish: int) -> float:
         graph = self.problem
         return 0.0 if polish else count * (graph.num_edges + _TYPICAL_RANK * graph.num_nodes)
-
-    def walkable(self) -> Walkable:
-        if self.reduction.hard is not None and len(self.reduction.hard):
-            raise InputError(f"a walk cannot keep the hard clauses of {self.problem.name}; use optimize")
-        graph = self.problem
-        anchored = self.reduction.anchor is not None
-        couplings = Couplings(graph.num_nodes - anchored, anchored, graph.tails, graph.heads, graph.weights)
-        return Walkable(couplings, partial(_cuts, self.scorer(0, "cpu")), self._answer)
-
-    def _answer(self, sides: np.ndarray) -> tuple[float, dict[Any, int]]:
-        values = self.reduction.values(sides)
-        return self.reduction.objective(values), self.reduction.problem.labelled(values)
 
     def draw(
         self, relaxed: SDPSolution, embedding: Embedding, state: np.ndarray, point: np.ndarray, score: float

@@ -22,23 +22,25 @@ def _spin_products(binary: Binary) -> tuple[sparse.csr_array, np.ndarray]:
     """Each product's literals as signs on the vectors, and its coefficient for each pair of them."""
     starts, literals, values, parity = binary.products
     signs = sparse.csr_array((1.0 - 2 * (literals & 1), literals >> 1, starts), (len(values), binary.size))
-    return signs, np.ldexp(values * ~parity, -np.diff(starts).astype(np.int32)).astype(np.float64)
+    return signs, np.ldexp(np.where(parity, 0, values), -np.diff(starts).astype(np.int32)).astype(np.float64)
 
 
 def vectors_of(binary: Binary) -> np.ndarray:
     """Unit vectors for a model: (bits + 1, rank), with the anchor's last."""
     size = binary.size
     anchor = np.eye(_RANK)[0]
+    if not size:
+        return anchor[None].copy()
     signs, coefficients = _spin_products(binary)
     pairs = binary.pairs.astype(np.float64)
     matrix = binary.matrix
     objective_size = np.abs(binary.linear).sum() + np.abs(pairs.data).sum() / 2
     unit = objective_size + np.abs(coefficients) @ abs(signs).sum(axis=1)
-    unit = unit / max(size, 1) or 1.0
+    unit = unit / size or 1.0
     lower = np.maximum(binary.lower, matrix.minimum(0).sum(axis=1))
     upper = np.maximum(np.minimum(binary.upper, matrix.maximum(0).sum(axis=1)), lower)
     scales = 1 / np.sqrt(np.maximum(matrix.power(2).sum(axis=1), np.finfo(float).tiny))[:, None]
-    scales *= (np.diff(matrix.indptr) > 0)[:, None]
+    scales[np.diff(matrix.indptr) == 0] = 0
     centres = np.outer((lower + upper) / 2, anchor)
     radii = scales * (upper - lower)[:, None] / 2
     multipliers = np.zeros((len(lower), _RANK))
@@ -63,7 +65,8 @@ def vectors_of(binary: Binary) -> np.ndarray:
         return value / unit + _STIFFNESS / 2 * (over**2).sum(), (slope / lengths).ravel()
 
     vectors = unit_rows(np.random.default_rng(0).standard_normal((size, _RANK)))
-    for _ in range((_ROUNDS if len(lower) else 1) if size else 0):
+    rounds = _ROUNDS if len(lower) else 1  # without constraints there are no multipliers to update
+    for _ in range(rounds):
         found = optimize.minimize(
             energy, vectors.ravel(), jac=True, method="L-BFGS-B", options={"maxiter": _STEPS}
         )

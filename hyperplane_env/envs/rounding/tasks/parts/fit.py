@@ -16,20 +16,22 @@ from hyperplane_env.support.threads import spread
 
 _UNIT = 2.0**36  # costs are integers, so that rounding makes no cycle of parts look cheaper than none
 _FAR = 1 << 60  # a cost above that of any path between parts
+_HEIGHT_WORK = 10  # the rough cost of fitting for each height, in multiply-adds
 
 
 class _Tables(NamedTuple):
     """The cheapest move from one part to another is kept for each block of nodes, and last for all."""
 
     costs: np.ndarray  # (parts, parts, blocks + 1)
-    movers: np.ndarray
-    counts: np.ndarray  # this and the next two have an entry for each part
-    distances: np.ndarray
-    before: np.ndarray
+    movers: np.ndarray  # the node that makes each of these moves
+    counts: np.ndarray  # the number of nodes in each part
+    distances: np.ndarray  # the cost of the cheapest path to each part
+    before: np.ndarray  # the part before each part on that path
 
 
 @subroutine
 def _scan(heights: np.ndarray, labels: np.ndarray, tables: _Tables, block: int) -> None:
+    """Find the cheapest move between each two parts among the nodes of one block."""
     costs = tables.costs
     movers = tables.movers
     parts = len(heights)
@@ -48,18 +50,20 @@ def _scan(heights: np.ndarray, labels: np.ndarray, tables: _Tables, block: int) 
 
 @subroutine
 def _gather(tables: _Tables, a: int) -> None:
+    """Find the cheapest move from part a to each other part, over all blocks."""
     costs = tables.costs
     movers = tables.movers
     for b in range(len(costs)):
         best = 0
         for block in range(costs.shape[2] - 1):
             best = block if costs[a, b, block] < costs[a, b, best] else best
-        costs[a, b, -1], movers[a, b, -1] = costs[a, b, best], movers[a, b, best]
+        costs[a, b, -1] = costs[a, b, best]
+        movers[a, b, -1] = movers[a, b, best]
 
 
 @subroutine
 def _nearest_with_room(tables: _Tables, limits: np.ndarray) -> int:
-    """By Bellman and Ford, from any part over its limit; FREE if there is no path."""
+    """The part with room that is nearest to any part over its limit, by Bellman and Ford; or FREE."""
     costs, _, counts, distances, before = tables
     changed = True
     end = FREE
@@ -69,7 +73,9 @@ def _nearest_with_room(tables: _Tables, limits: np.ndarray) -> int:
     while changed:
         changed = False
         for a in range(len(counts)):
-            for b in range(len(counts) if distances[a] < _FAR and counts[a] else 0):
+            if distances[a] >= _FAR or not counts[a]:
+                continue
+            for b in range(len(counts)):
                 if distances[a] + costs[a, b, -1] < distances[b]:
                     distances[b] = distances[a] + costs[a, b, -1]
                     before[b] = a
@@ -84,6 +90,7 @@ def _nearest_with_room(tables: _Tables, limits: np.ndarray) -> int:
 def _fit(every: np.ndarray, limits: np.ndarray, fitted: np.ndarray, tables: _Tables) -> None:
     counts = tables.counts
     blocks = tables.costs.shape[2] - 1
+    width = -(-fitted.shape[1] // blocks)
     for row in range(len(every)):
         heights = every[row]
         labels = fitted[row]
@@ -106,7 +113,7 @@ def _fit(every: np.ndarray, limits: np.ndarray, fitted: np.ndarray, tables: _Tab
                 while tables.before[part] != FREE:
                     node = tables.movers[tables.before[part], part, -1]
                     labels[node] = part
-                    _scan(heights, labels, tables, node // -(-len(labels) // blocks))
+                    _scan(heights, labels, tables, node // width)
                     _gather(tables, part)
                     part = tables.before[part]
                 counts[part] -= 1
@@ -124,5 +131,5 @@ def best_fit(heights: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarr
         tables = _Tables(*moves, *np.empty((3, parts), np.int64))
         _fit(heights[start:stop], np.array([high, low]), labels[start:stop], tables)
 
-    spread(fit, batch, 10 * heights.size)
+    spread(fit, batch, _HEIGHT_WORK * heights.size)
     return labels

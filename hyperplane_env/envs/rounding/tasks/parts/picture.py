@@ -3,7 +3,8 @@
 import numpy as np
 from matplotlib import colormaps
 
-from hyperplane_env.envs.rounding.tasks.cuts.picture import MOST_NODES, disc, image_of
+from hyperplane_env.envs.common.picture import image_of
+from hyperplane_env.envs.rounding.picture import MOST_NODES, disc
 
 _MOST_NAMED = 8  # parts up to which each is named in the picture
 _MARGIN = 0.9  # the share of the disc that the nodes fill
@@ -14,11 +15,12 @@ def draw(relative: np.ndarray, labels: np.ndarray, title: str) -> np.ndarray:
     parts = len(relative) + 1
     every = -(-len(labels) // MOST_NODES)
     spokes = np.exp(2j * np.pi * np.arange(parts) / parts)
-    pulls = np.vstack([0 * relative[0], relative])
+    pulls = np.vstack([np.zeros_like(relative[0]), relative])
     pulls = (pulls - pulls.min(axis=0)) ** 2
-    points = (
-        spokes @ pulls if parts > 2 else -relative[0] + 1j * np.linspace(-1, 1, len(labels)) * relative.std()
-    )
+    if parts > 2:
+        points = spokes @ pulls
+    else:  # two normals span only a line, so the nodes are spread across it
+        points = -relative[0] + 1j * np.linspace(-1, 1, len(labels)) * relative.std()
     points = (_MARGIN * points / (np.abs(points).max() or 1))[::every]
     axes = disc(title)
     colours = colormaps["tab10"](np.arange(parts) % colormaps["tab10"].N)

@@ -22,7 +22,10 @@ def _move(rows: Adjacency, labels: np.ndarray, table: np.ndarray, i: int, part: 
 
 @kernel
 def _polish(rows: Adjacency, every: np.ndarray, table: np.ndarray, waiting: np.ndarray, sweeps: int) -> None:
-    """`table` has each node's weight to each part. `waiting[a, b]` is a node of a that would swap into b."""
+    """`table` has each node's weight to each part. `waiting[a, b]` is a node of a that would swap into b.
+
+    Without sizes `waiting` is empty, and nodes move singly.
+    """
     starts, columns, weights = rows
     parts = table.shape[1]
     for row in range(len(every)):
@@ -36,7 +39,8 @@ def _polish(rows: Adjacency, every: np.ndarray, table: np.ndarray, waiting: np.n
             for b in range(parts):
                 waiting[a, b] = FREE
         for sweep in range(sweeps):
-            least = signed(_STRICT * (sweep + 1) > (_STRICT - 1) * sweeps)
+            is_strict = _STRICT * (sweep + 1) > (_STRICT - 1) * sweeps
+            least = 1 if is_strict else 0  # the least gain for which a node moves
             for i in range(len(labels)):
                 a = signed(labels[i])
                 b = 0 if a else 1
@@ -64,7 +68,8 @@ def polish(graph: Graph, labels: np.ndarray, parts: int, sized: bool, sweeps: in
     rows = rows_of(graph)
 
     def sweep(start: int, stop: int) -> None:
-        table, waiting = (np.empty((count, parts), np.int64) for count in (graph.num_nodes, parts * sized))
+        table = np.empty((graph.num_nodes, parts), np.int64)
+        waiting = np.empty((parts if sized else 0, parts), np.int64)
         _polish(rows, labels[start:stop], table, waiting, sweeps)
 
     spread(sweep, len(labels), len(labels) * (graph.num_edges + sweeps * parts * graph.num_nodes))

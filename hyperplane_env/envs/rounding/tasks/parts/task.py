@@ -6,8 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from hyperplane_env.envs.common.batch import Batch
 from hyperplane_env.envs.rounding.embedding import Embedding
-from hyperplane_env.envs.rounding.scoring import Batch, Rule, Scorer
+from hyperplane_env.envs.rounding.scoring import Rule, Scorer
 from hyperplane_env.envs.rounding.task import Task
 from hyperplane_env.envs.rounding.tasks.cuts.task import CutTask
 from hyperplane_env.envs.rounding.tasks.parts.fit import best_fit
@@ -66,7 +67,7 @@ class HighestRule(Rule):
 
     @cached_property
     def _on_device(self) -> Any:
-        from hyperplane_env.envs.common.torch_backend import DeviceHeights
+        from hyperplane_env.envs.rounding.on_device import DeviceHeights
 
         return DeviceHeights(self.embedding, self.device)
 
@@ -78,10 +79,12 @@ class HighestRule(Rule):
     def __call__(self, actions: np.ndarray) -> Any:
         normals = self.relative(actions)
         rows = normals.reshape(-1, self.embedding.dimension)
-        if self.limits:  # fitting goes node after node, so on the CPU
+        if self.limits:  # fitting goes node after node, so it runs on the CPU
             heights = np.zeros((len(actions), self.parts, len(self.embedding.vectors)), np.float32)
             heights[:, 1:] = self.embedding.projections(rows).reshape(len(actions), self.parts - 1, -1)
-            return PackedLabels.of(best_fit(heights, *map(np.array, self.limits)), self.parts)
+            least_sizes, most_sizes = self.limits
+            labels = best_fit(heights, np.array(least_sizes), np.array(most_sizes))
+            return PackedLabels.of(labels, self.parts)
         if self.device == "cpu":
             return PackedLabels(highest(self.embedding, normals), len(actions))
         from hyperplane_env.envs.rounding.tasks.cuts.on_device import DeviceLabels
@@ -120,14 +123,16 @@ class PartsScorer(Scorer):
             points = PackedLabels.of(labels, parts)
         if not isinstance(points, PackedLabels):
             return Batch(points, self._count_on_device(points))
-        cuts = self._count(points.stored).reshape(len(points.words), -1, LANES).sum(axis=1).ravel()
-        return Batch(points, (cuts // 2 if cuts.dtype.kind == "i" else cuts / 2)[: len(points)])
+        twice = self._count(points.stored).reshape(len(points.words), -1, LANES).sum(axis=1).ravel()
+        cuts = twice // 2 if twice.dtype.kind == "i" else twice / 2
+        return Batch(points, cuts[: len(points)])
 
 
 class PartsTask(Task):
     """A score is the cut, or its negative if that is minimised."""
 
-    uses_gpu = draws = True
+    uses_gpu = True
+    draws = True
 
     def __init__(self, problem: Parts) -> None:
         self._problem = problem
@@ -144,12 +149,13 @@ class PartsTask(Task):
 
     def relax(self, given: GivenSDP) -> SDPSolution:
         graph = self.problem.reduction.graph
-        least_sizes = self.problem.limits[0]
+        least_sizes, _ = self.problem.limits
         return solution_for_parts(graph, least_sizes, self.fingerprint, given)
 
     def rule(self, embedding: Embedding, device: str) -> HighestRule:
         problem = self.problem
-        parts = len(self.problem.limits[0])
+        least_sizes, _ = problem.limits
+        parts = len(least_sizes)
         if problem.sizes:
             return HighestRule(embedding, parts, tuple(tuple(sizes.tolist()) for sizes in problem.limits))
         if parts >= len(problem.labels):
