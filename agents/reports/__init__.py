@@ -1,1 +1,1 @@
-"""What people look at: progress, tables and figures."""
+"""Tables and figures: what the reports of runs and of studies are made of."""

@@ -1,0 +1,1 @@
+from agents.rounding.summary import describe_changes, summarise  # noqa: F401
