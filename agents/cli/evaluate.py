@@ -3,19 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import tyro
 
 from agents.cli.flags import RunFlags
-from agents.reports.summary import describe_changes, summarise
 from agents.rounding.evaluation import evaluate_run
 from agents.rounding.settings import json_object
+from agents.rounding.summary import describe_changes, summarise
 from agents.runs.store import Store
 from agents.studies.comparison import compare
-from agents.studies.paper import paper_table, reproduce
+from agents.studies.paper import TABLES, paper_table, reproduce
+from agents.studies.policy_cells import Walks
 from agents.studies.rows import comparison_table
-from agents.studies.study import Study
+from agents.studies.study import CELLS, Study
 from agents.training.api import evaluate_training
 from agents.training.result import summarise_training
 from hyperplane_env import InputError
@@ -25,8 +26,10 @@ from hyperplane_env.support.files import json_bytes
 from hyperplane_env.support.shell import Switch, chosen, run_command, say, shown, stdout_reserved
 from hyperplane_env.support.text import counted, printable
 
-_WALKING = ("policies", "horizon", "chains", "start")
-_COMPARING = ("algos", "variants", "seeds", "reading", "cutting", "constraints", *_WALKING)
+_POLICY_FLAGS = ("policies", "horizon", "chains", "start")
+_COMPARISON_FLAGS = ("algos", "variants", "seeds", "reading", "cutting", "constraints", *_POLICY_FLAGS)
+_GROUPS_OF_FLAGS = {"reading": "a flag for reading files", "cutting": "--parts, --sizes or --minimize"}
+"""How an error speaks of each field of `Evaluate` that stands for several flags."""
 
 
 @dataclass(frozen=True)
@@ -45,11 +48,11 @@ class Evaluate:
     """Instead, named variants with their own options, such as '{"mine": {"algo": "ppo", "hidden": 8}}'."""
     policies: Annotated[tuple[str, ...], shown("none")] = ()
     """Trained policies to compare: files, runs of train.py --graphs, sparse, dense or large."""
-    horizon: Annotated[int | None, shown("200")] = None
+    horizon: Annotated[int | None, shown(str(Walks.steps))] = None
     """Steps that each policy walks."""
-    chains: Annotated[int | None, shown("16")] = None
+    chains: Annotated[int | None, shown(str(Walks.chains))] = None
     """Walks of each policy, for each graph and seed."""
-    start: Annotated[str | None, shown("random", STARTS)] = None
+    start: Annotated[str | None, shown(Walks.start, STARTS)] = None
     """Where the policies' heights start."""
     seeds: Annotated[tuple[int, ...], shown("0 1 2")] = ()
     """Each algorithm runs once with each seed."""
@@ -72,77 +75,106 @@ class Evaluate:
     reading: ReadingFlags = field(default_factory=ReadingFlags)
 
 
+class _Output(NamedTuple):
+    report: dict[str, Any]
+    """What --json prints."""
+    text: str
+    """What is printed otherwise."""
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     return run_command(Evaluate, _evaluate, argv)
 
 
 def _evaluate(args: Evaluate) -> int:
-    if bool(args.run) + bool(args.graphs) + args.paper != 1:
+    modes = [mode for mode in (args.run, args.graphs, args.paper) if mode]
+    if len(modes) != 1:
         raise InputError("give one of a run's DIR, --graphs SOURCE... and --paper; see --help")
     options = chosen(args.options)
     with stdout_reserved(args.json):
-        report, text = (_check_run if args.run else _reproduce if args.paper else _compare)(args, options)
-    print(json_bytes(report).decode().rstrip() if args.json else text)
-    for failure in report.get("failures", ()):
+        if args.run:
+            output = _check_run(args.run, args, options)
+        elif args.paper:
+            output = _reproduce(args, options)
+        else:
+            output = _compare(args, options)
+    print(json_bytes(output.report).decode().rstrip() if args.json else output.text)
+    failures = output.report.get("failures", [])
+    for failure in failures:
         say("failed", "{graph}, {algo}, seed {seed}: {error}".format(**failure))
-    return 1 if report.get("failures") else 0
+    return 1 if failures else 0
 
 
 def _refuse(args: Evaluate, mode: str, *names: str) -> None:
+    """Refuse any of these fields of `Evaluate` that is not at its default."""
+    defaults = Evaluate()
     for name in names:
-        if getattr(args, name) != getattr(Evaluate(), name):
-            groups = {"reading": "a flag for reading files", "cutting": "--parts, --sizes or --minimize"}
-            raise InputError(f"{groups.get(name, '--' + name)} does not go with {mode}")
+        if getattr(args, name) != getattr(defaults, name):
+            flag = _GROUPS_OF_FLAGS.get(name, f"--{name}")
+            raise InputError(f"{flag} does not go with {mode}")
 
 
-def _check_run(args: Evaluate, options: dict[str, Any]) -> tuple[dict[str, Any], str]:
-    assert args.run
-    _refuse(args, "DIR", *_COMPARING, "tables", "out", "jobs", "scheduler")
-    for name in options.keys() - {"seed", "device"}:
-        raise InputError(
-            f"--{name.replace('_', '-')} does not go with DIR, which takes only --seed and --device"
-        )
-    if Store(args.run).holds_training:
-        for name in options:
-            raise InputError(f"--{name} does not go with a policy's DIR; try --graphs SOURCE --policies DIR")
-        report = evaluate_training(Store(args.run))
-        return report, summarise_training(report)
-    report = evaluate_run(Store(args.run), **options)
-    return report, summarise(report)
+def _check_run(folder: Path, args: Evaluate, options: dict[str, Any]) -> _Output:
+    _refuse(args, "DIR", *_COMPARISON_FLAGS, "tables", "out", "jobs", "scheduler")
+    misplaced = options.keys() - {"seed", "device"}
+    if misplaced:
+        flag = min(misplaced).replace("_", "-")
+        raise InputError(f"--{flag} does not go with DIR, which takes only --seed and --device")
+    store = Store(folder)
+    if store.holds_training:
+        if options:
+            raise InputError(
+                f"--{min(options)} does not go with a policy's DIR; try --graphs SOURCE --policies DIR"
+            )
+        report = evaluate_training(store)
+        return _Output(report, summarise_training(report))
+    report = evaluate_run(store, **options)
+    return _Output(report, summarise(report))
 
 
-def _compare(args: Evaluate, options: dict[str, Any]) -> tuple[dict[str, Any], str]:
+def _compare(args: Evaluate, options: dict[str, Any]) -> _Output:
     _refuse(args, "--graphs", "tables")
-    for name, values in (("algo", args.algos), ("seed", args.seeds)):
-        if values := (*values, options.pop(name)) if name in options else values:
-            options[f"{name}s"] = values
+    # A single run's --algo and --seed are taken as one more of --algos and --seeds.
+    algos = list(args.algos)
+    if "algo" in options:
+        algos.append(options.pop("algo"))
+    seeds = list(args.seeds)
+    if "seed" in options:
+        seeds.append(options.pop("seed"))
+    if algos and args.variants is not None:
+        raise InputError("give --algos or --variants, not both")
+    if algos:
+        options["algos"] = algos
     if args.variants is not None:
-        if "algos" in options:
-            raise InputError("give --algos or --variants, not both")
         options["algos"] = json_object(args.variants, "--variants")
+    if seeds:
+        options["seeds"] = seeds
     options |= vars(args.reading) | vars(args.cutting) | {"constraints": args.constraints}
-    options |= {name: getattr(args, name) for name in _WALKING}
+    options |= {name: getattr(args, name) for name in _POLICY_FLAGS}
+
     out = args.out or Path("results/comparison")
     report = compare(args.graphs, out=out, jobs=args.jobs, scheduler=args.scheduler, progress=True, **options)
-    changes = report.get("changed_defaults", {})
-    notes = [f"{printable(name)}: {describe_changes(own)}" for name, own in changes.items()]
-    table = comparison_table(report["rows"]).terminal()
-    return report, "\n".join([table, "", *notes, *_about_files(report, out)])
+    lines = [comparison_table(report["rows"]).terminal(), ""]
+    for variant, changed in report.get("changed_defaults", {}).items():
+        lines.append(f"{printable(variant)}: {describe_changes(changed)}")
+    lines += _about_files(report, out)
+    return _Output(report, "\n".join(lines))
 
 
-def _reproduce(args: Evaluate, options: dict[str, Any]) -> tuple[dict[str, Any], str]:
-    _refuse(args, "--paper", *_COMPARING)
+def _reproduce(args: Evaluate, options: dict[str, Any]) -> _Output:
+    _refuse(args, "--paper", *_COMPARISON_FLAGS)
     out = args.out or Path("results/paper")
     study = Study(out, args.jobs, args.scheduler, progress=True)
-    report = reproduce(study, args.tables or range(1, 7), options)
-    return report, "\n".join([paper_table(report["rows"]).terminal(), "", *_about_files(report, out)])
+    report = reproduce(study, args.tables or TABLES, options)
+    lines = [paper_table(report["rows"]).terminal(), "", *_about_files(report, out)]
+    return _Output(report, "\n".join(lines))
 
 
 def _about_files(report: dict[str, Any], out: Path) -> list[str]:
     lines = []
     if report["reused"]:
         lines.append(
-            f"{counted(report['reused'], 'cell')} reused from {out / 'cells'}; "
+            f"{counted(report['reused'], 'cell')} reused from {out / CELLS}; "
             "after editing an algorithm's code, give another --out"
         )
     if "earlier" in report:

@@ -1,4 +1,4 @@
-"""A study's tables and pictures in its folder. They replace no input, and lose no other study's figures."""
+"""A study's tables and picture in its folder. They replace no input, and lose no other study's figures."""
 
 import itertools
 import json
@@ -11,24 +11,19 @@ from filelock import FileLock
 
 from agents.reports.tables import Table
 from hyperplane_env import InputError
-from hyperplane_env.support.files import json_bytes, make_writable_folder, write_atomically
+from hyperplane_env.support.files import is_same_file, json_bytes, make_writable_folder, write_atomically
 from hyperplane_env.support.text import csv_bytes
 
+_TABLE_SUFFIXES = ("json", "csv", "md", "tex")
 _PICTURES = {"comparison": "comparison.png", "paper": "figure3.png"}
 
 
-def _present(folder: Path, name: str) -> list[Path]:
-    """The files in the folder that the report of this name would replace."""
-    names = [*(f"{name}.{suffix}" for suffix in ("json", "csv", "md", "tex")), _PICTURES[name]]
-    return [folder / one for one in names if os.path.isfile(folder / one)]
-
-
-def refuse_to_replace(inputs: Iterable[Any], folder: Path, name: str) -> None:
-    """Of the `inputs`, only those that are paths count."""
-    paths = {os.path.expanduser(one) for one in inputs if isinstance(one, str | os.PathLike)}
-    for output, path in itertools.product(_present(folder, name), paths):
-        if os.path.exists(path) and output.samefile(path):
-            raise InputError(f"{path} is an input, and the {name} would write over it; choose another --out")
+def refuse_to_replace(inputs: Iterable[object], folder: Path, name: str) -> None:
+    """Refuse a folder in which the report `name` would replace an input. Only paths count as inputs."""
+    outputs = _existing_outputs(folder, name)
+    for given in inputs:
+        if any(is_same_file(given, output) for output in outputs):
+            raise InputError(f"{given} is an input, and the {name} would write over it; choose another --out")
 
 
 def write_report(
@@ -38,30 +33,42 @@ def write_report(
 
     If the files that are there hold other figures, they are copied first, and "earlier" says where to.
     """
-    rows = report["rows"]
-    columns = list(dict.fromkeys(key for row in rows for key in row))
-    lines = [[row.get(key) for key in columns] for row in rows]
     files = {
-        f"{name}.csv": csv_bytes([columns, *lines] if rows else []),
+        f"{name}.csv": _csv_of(report["rows"]),
         f"{name}.md": table.markdown().encode(),
         f"{name}.tex": table.latex().encode(),
     }
     if picture:
         files[_PICTURES[name]] = picture
     with FileLock(folder / f".{name}.lock"):
-        present = _present(folder, name)
-        if present and not _holds_only(folder / f"{name}.json", rows):
-            report = report | {"earlier": _set_aside(folder, present)}
+        existing = _existing_outputs(folder, name)
+        if existing and not _holds_only(folder / f"{name}.json", report["rows"]):
+            report = report | {"earlier": _set_aside(folder, existing)}
         files[f"{name}.json"] = json_bytes(report)
         write_atomically(folder, files)
-        for path in present:
-            if path.name not in files:  # a picture of other rows
+        for path in existing:
+            if path.name not in files:  # This report has no picture, and the old one shows other rows.
                 path.unlink()
     return report
 
 
+def _existing_outputs(folder: Path, name: str) -> list[Path]:
+    """The files in the folder that the report `name` would replace."""
+    paths = [folder / f"{name}.{suffix}" for suffix in _TABLE_SUFFIXES]
+    paths.append(folder / _PICTURES[name])
+    return [path for path in paths if os.path.isfile(path)]
+
+
+def _csv_of(rows: list[dict[str, Any]]) -> bytes:
+    if not rows:
+        return csv_bytes([])
+    columns = list(dict.fromkeys(column for row in rows for column in row))
+    lines = [[row.get(column) for column in columns] for row in rows]
+    return csv_bytes([columns, *lines])
+
+
 def _holds_only(path: Path, rows: list[dict[str, Any]]) -> bool:
-    """Whether this is a report whose rows are all among these."""
+    """Whether the file is a report whose rows are all among `rows`."""
     try:
         return all(row in rows for row in json.loads(path.read_bytes())["rows"])
     except (OSError, ValueError, KeyError, TypeError):
@@ -71,7 +78,7 @@ def _holds_only(path: Path, rows: list[dict[str, Any]]) -> bool:
 def _set_aside(folder: Path, paths: list[Path]) -> str:
     """Copy the files to a new folder, and return its path within `folder`."""
     places = (f"earlier/{count}" for count in itertools.count(1))
-    place = next(one for one in places if not os.path.lexists(folder / one))
-    make_writable_folder(folder / place)
-    write_atomically(folder / place, {path.name: path.read_bytes() for path in paths})
-    return place
+    free_place = next(place for place in places if not os.path.lexists(folder / place))
+    make_writable_folder(folder / free_place)
+    write_atomically(folder / free_place, {path.name: path.read_bytes() for path in paths})
+    return free_place

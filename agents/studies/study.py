@@ -1,23 +1,26 @@
 """Running a list of cells, of which some may be finished already and some may fail."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from agents.reports.tables import Table
-from agents.rounding.result import FORMAT_VERSION
 from agents.runs.errors import as_run_errors
 from agents.studies import executors
-from agents.studies.cells import AnyCell, read_cell, write_cell
+from agents.studies.cell_files import read_records, write_record
+from agents.studies.cells import Cell
 from agents.studies.outputs import write_report
+from agents.studies.records import Failure, Record
 from hyperplane_env import InputError
 from hyperplane_env.support.errors import require_count
 from hyperplane_env.support.files import make_writable_folder
 from hyperplane_env.support.progress import progress_display
 
-_MOST_JOBS = 1024  # local processes, which is more than a machine has cores
+CELLS = "cells"  # The folder of finished cells, within a study's own.
+_REPORT_VERSION = 2  # The format version of comparison.json and paper.json.
+_MOST_JOBS = 1024  # This is more local processes than a machine has cores.
 
 
 @dataclass
@@ -26,9 +29,11 @@ class Study:
     jobs: int = 1
     scheduler: str | None = None
     progress: bool = False
-    records: dict[str, dict[str, Any]] = field(default_factory=dict)  # by cell key
+    records: dict[str, Record] = field(default_factory=dict)
+    """The record of each finished cell, by the cell's key."""
     failures: list[dict[str, Any]] = field(default_factory=list)
     reused: int = 0
+    """How many of the records were found in `out`."""
 
     def __post_init__(self) -> None:
         require_count("jobs", self.jobs)
@@ -40,12 +45,12 @@ class Study:
             raise InputError("give --jobs or --scheduler, not both")
 
     @as_run_errors()
-    def run(self, cells: Sequence[AnyCell]) -> None:
+    def run(self, cells: Sequence[Cell]) -> None:
+        """Run the cells that are not finished yet. Of those that share a key, only one runs."""
         distinct = {cell.key: cell for cell in cells}
         if self.out:
-            make_writable_folder(self.out / "cells")
-            kept = {key: read_cell(self.out / "cells", cell) for key, cell in distinct.items()}
-            self.records = {key: record for key, record in kept.items() if record}
+            make_writable_folder(self.out / CELLS)
+            self.records = read_records(self.out / CELLS, distinct)
             self.reused = len(self.records)
         missing = [cell for key, cell in distinct.items() if key not in self.records]
         if not missing:
@@ -56,34 +61,49 @@ class Study:
         ):
             stage = f"Running {len(missing)} cells"
             watch(stage, 0.0, None)
-            for done, (cell, record) in enumerate(outcomes, 1):
-                if "error" in record:
-                    for twin in (one for one in cells if one.key == cell.key):
-                        self.fail(twin.graph, twin.name, twin.seed, record["error"])
+            for done, (cell, outcome) in enumerate(outcomes, 1):
+                if isinstance(outcome, Failure):
+                    twins = [other for other in cells if other.key == cell.key]
+                    for twin in twins:
+                        self.fail(twin.graph, twin.name, twin.seed, outcome.cause)
                 else:
-                    self.records[cell.key] = record
-                    if self.out:
-                        write_cell(self.out / "cells", cell, record)
+                    self._keep(cell, outcome)
                 watch(stage, done / len(missing), None)
+
+    def _outcomes(self, cells: list[Cell]) -> executors.Outcomes:
+        if self.scheduler:
+            return executors.run_on_dask(cells, self.scheduler)
+        if self.jobs > 1:
+            return executors.run_in_processes(cells, self.jobs)
+        return executors.run_here(cells)
+
+    def _keep(self, cell: Cell, record: Record) -> None:
+        self.records[cell.key] = record
+        if self.out:
+            write_record(self.out / CELLS, cell, record)
 
     def fail(self, graph: str, algo: str, seed: int, error: str) -> None:
         self.failures.append({"graph": graph, "algo": algo, "seed": seed, "error": error})
 
-    def _outcomes(self, cells: list[AnyCell]) -> executors.Outcomes:
-        if self.scheduler:
-            return executors.run_on_dask(cells, self.scheduler)
-        return executors.run_in_processes(cells, self.jobs) if self.jobs > 1 else executors.run_here(cells)
+    def records_of(self, cells: Iterable[Cell]) -> list[Record]:
+        """The records of these cells, apart from those that failed."""
+        return [self.records[cell.key] for cell in cells if cell.key in self.records]
 
     @as_run_errors()
     def publish(
         self, name: str, rows: list[dict[str, Any]], table: Table, picture: bytes | None, **more: Any
     ) -> dict[str, Any]:
-        """Write `name` as JSON, CSV, Markdown and LaTeX, and return what the JSON holds."""
+        """Write the report `name` as JSON, CSV, Markdown and LaTeX, and return what the JSON holds.
+
+        Each of `more` that is not empty becomes a further entry of the report.
+        """
         report = {
-            "format_version": FORMAT_VERSION,
+            "format_version": _REPORT_VERSION,
             "rows": rows,
             "failures": self.failures,
             "reused": self.reused,
             **{key: value for key, value in more.items() if value},
         }
-        return write_report(self.out, name, report, table, picture) if self.out else report
+        if self.out is None:
+            return report
+        return write_report(self.out, name, report, table, picture)

@@ -10,7 +10,7 @@ from agents.rounding.settings import NETWORK_OPTIONS, given_options
 from agents.studies.names import by_distinct_names
 from hyperplane_env import InputError
 
-_ONLY_IN_SB3 = NETWORK_OPTIONS | {"callback"}
+_ONLY_IN_SB3 = {*NETWORK_OPTIONS, "callback"}
 
 
 class Variant(NamedTuple):
@@ -19,50 +19,62 @@ class Variant(NamedTuple):
 
 
 def variants_of(algos: Iterable[Any], shared: dict[str, Any]) -> dict[str, Variant]:
-    """Each variant by name. `shared` may hold "callback" beside a run's options, and so may a variant."""
-    if isinstance(algos, Mapping):
-        named = [(str(name), one) for name, one in algos.items()]
-    else:
-        named = [(resolve({"algo": algo}).settings.algo, algo) for algo in algos]
-        named = [pair for place, pair in enumerate(named) if pair not in named[:place]]
-    own = {
-        name: dict(one) if isinstance(one, Mapping) else {"algo": one}
-        for name, one in by_distinct_names(named).items()
-    }
-    for name, options in own.items():
-        if "seed" in options:
-            raise InputError(f"the variant {name!r} has a seed; give the comparison's seeds instead")
-        resolve({"algo": options.setdefault("algo", "ppo")})
-    extra = shared.get("algo_kwargs", {})
-    lacking = {name: _lacking(options["algo"], [*shared, *extra]) for name, options in own.items()}
-    nowhere = set.intersection(*lacking.values())  # these are passed on, to be refused by name
-    if "callback" in nowhere and shared["callback"] is not None:
+    """Give each variant by its name. `shared` and each variant may hold "callback" beside a run's options."""
+    own_options = _own_options(algos)
+    shared_names = [*shared, *shared.get("algo_kwargs", {})]
+    lacking = {name: _lacking(own["algo"], shared_names) for name, own in own_options.items()}
+    # What every algorithm lacks is passed on all the same, so that it is refused by its name.
+    lacking_in_all = set.intersection(*lacking.values())
+    if "callback" in lacking_in_all and shared["callback"] is not None:
         raise InputError("callbacks belong to Stable-Baselines3, which none of these algorithms uses")
 
     variants = {}
-    idle = []
-    for name, options in own.items():
-        dropped = lacking[name] - nowhere
-        kept = {key: value for key, value in shared.items() if key not in dropped}
-        callback = options.pop("callback", kept.pop("callback", None))
-        if callback is not None and options["algo"] in SAMPLERS:
+    idle_by_variant = []
+    for name, own in own_options.items():
+        dropped = lacking[name] - lacking_in_all
+        inherited = _without(shared, dropped)
+        shared_callback = inherited.pop("callback", None)
+        callback = own.pop("callback", shared_callback)
+        if callback is not None and own["algo"] in SAMPLERS:
             raise InputError(
                 f"callbacks belong to Stable-Baselines3, which the variant {name!r} does not use"
             )
-        options = given_options(options)
-        arguments = {key: value for key, value in extra.items() if key not in dropped | options.keys()}
-        kept = {key: value for key, value in kept.items() if key not in options.get("algo_kwargs", ())}
-        merged = kept | options | {"algo_kwargs": arguments | options.get("algo_kwargs", {})}
-        variants[name] = Variant(merged, callback)
-        idle.append(resolve(merged).idle | dict.fromkeys(dropped, "no algorithm uses it"))
-        report_idle({f"{key} in {name}": reason for key, reason in idle[-1].items() if key in options})
-    idle_in_all = [key for key in idle[0] if key in shared and all(key in one for one in idle)]
-    report_idle({key: idle[0][key] for key in idle_in_all})
+        given = given_options(own)
+        variants[name] = Variant(_merged(inherited, given), callback)
+        idle = resolve(variants[name].options).idle | dict.fromkeys(dropped, "no algorithm uses it")
+        report_idle({f"{option} in {name}": reason for option, reason in idle.items() if option in given})
+        idle_by_variant.append(idle)
+
+    # A shared option is only worth a warning if it has no effect on any variant.
+    for option, reason in idle_by_variant[0].items():
+        if option in shared and all(option in idle for idle in idle_by_variant):
+            report_idle({option: reason})
     return variants
 
 
+def _own_options(algos: Iterable[Any]) -> dict[str, dict[str, Any]]:
+    """Give each variant's own options by its name. They always hold "algo"."""
+    if isinstance(algos, Mapping):
+        named = [(str(name), variant) for name, variant in algos.items()]
+    else:
+        named = []
+        for algo in algos:
+            name = resolve({"algo": algo}).settings.algo
+            if (name, algo) not in named:
+                named.append((name, algo))
+
+    own_options = {}
+    for name, variant in by_distinct_names(named).items():
+        options = {"algo": "ppo", **variant} if isinstance(variant, Mapping) else {"algo": variant}
+        if "seed" in options:
+            raise InputError(f"the variant {name!r} has a seed; give the comparison's seeds instead")
+        resolve({"algo": options["algo"]})  # This refuses an unknown algorithm.
+        own_options[name] = options
+    return own_options
+
+
 def _lacking(algo: Any, names: list[str]) -> set[str]:
-    """Those of the options, and of the algorithm's arguments, that this algorithm does not have."""
+    """Pick those of the options, and of the entries of algo_kwargs, that this algorithm does not have."""
     arguments = {name for name in names if name in HYPER_NAMES or name not in OPTION_NAMES}
     arguments -= {"algo_kwargs", "callback"}
     if algo in SAMPLERS:
@@ -70,3 +82,18 @@ def _lacking(algo: Any, names: list[str]) -> set[str]:
     from agents.sb3.classes import class_of, parameters_of
 
     return arguments - parameters_of(class_of(algo)).keys()
+
+
+def _without(options: dict[str, Any], names: set[str]) -> dict[str, Any]:
+    """Leave these names out of the options, and out of their algo_kwargs."""
+    kept = {name: value for name, value in options.items() if name not in names}
+    arguments = options.get("algo_kwargs", {})
+    kept["algo_kwargs"] = {name: value for name, value in arguments.items() if name not in names}
+    return kept
+
+
+def _merged(shared: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    """A variant's own choice comes before a shared one, also where just one of them is in algo_kwargs."""
+    own_arguments = own.get("algo_kwargs", {})
+    inherited = _without(shared, {*own, *own_arguments})
+    return inherited | own | {"algo_kwargs": inherited["algo_kwargs"] | own_arguments}

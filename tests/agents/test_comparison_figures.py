@@ -21,7 +21,6 @@ from agents import compare
 from agents.cli import evaluate
 from agents.studies import executors
 from hyperplane_env import InputError, NodePolicy, load_graph
-from hyperplane_env.problems.reduction import reduce
 
 Q = {(0, 0): -3, (1, 1): -2, (0, 1): 4, (1, 2): 1, (2, 2): -1}
 NEGATED = {pair: -value for pair, value in Q.items()}
@@ -35,9 +34,14 @@ def column(report, name):
 
 @pytest.fixture
 def figures(monkeypatch):
-    """Keeps each picture, and saves the time of drawing it."""
+    """A list that gets each figure. None is rendered, which saves time."""
     drawn = []
-    monkeypatch.setattr(Figure, "savefig", lambda self, file, **_: drawn.append(self) or file.write(b"?"))
+
+    def keep(figure, file, **_):
+        drawn.append(figure)
+        file.write(b"?")
+
+    monkeypatch.setattr(Figure, "savefig", keep)
     return drawn
 
 
@@ -62,7 +66,8 @@ def test_every_figure_is_in_the_problem_s_own_objective(vartype, maximize, figur
     with Path("out/comparison.csv").open(newline="") as file:
         assert [float(row["best_mean"]) for row in csv.DictReader(file)] == pytest.approx([best, best])
     table = Path("out/comparison.md").read_text()
-    assert "Best objective" in table and "cut" not in table and ("minimize" in table) != maximize
+    assert "Best objective" in table and "cut" not in table
+    assert ("minimize" in table) == (not maximize)
     (panel,) = figures[0].axes
     assert panel.get_ylabel() == "best objective"
     assert [line.get_ydata()[-1] for line in panel.lines] == pytest.approx([best, best])
@@ -83,7 +88,7 @@ def test_an_assignment_that_breaks_a_hard_clause_is_no_figure():
 
 
 def test_an_offset_or_a_sense_makes_another_cell(figures):
-    """The three have one Max-Cut form."""
+    """The three problems have the same Max-Cut form."""
     least = exact_optimum(Q, "qubo")
     options = PGW | {"policies": ["sparse"], "out": "out"}
     problems = [
@@ -110,15 +115,6 @@ def test_a_model_s_offset_or_sense_makes_another_cell(continuous):
 
     report = compare([model("Minimize", 0), model("Minimize", 100), model("Maximize", 0)], **PGW)
     assert column(report, "best_mean") == [-2, 98, 4 if continuous else 3]
-
-
-def test_a_stored_cell_of_the_cut_form_is_reused_in_the_problem_s_terms(figures):
-    """That is where a QUBO's cells were kept before they had keys of their own."""
-    problem = load_graph(dimod.BQM.from_qubo(Q, 100))
-    options = PGW | {"policies": ["sparse"], "out": "out"}
-    assert column(compare([reduce(problem).graph], **options), "best_mean") == [8, 8]
-    report = compare([problem], **options)
-    assert report["reused"] == 2 and column(report, "best_mean") == [96, 96]
 
 
 def with_rate(rate):
@@ -243,7 +239,7 @@ def test_another_comparison_keeps_the_earlier_files(figures):
     Path("comparison.md").write_text("my notes")
     assert compare([SMALL], out=".", **PGW)["earlier"] == "earlier/1"
     assert Path("earlier/1/comparison.md").read_text() == "my notes"
-    assert "earlier" not in compare([SMALL, "er:9:0.5:1"], out=".", **PGW)  # it has all the earlier rows
+    assert "earlier" not in compare([SMALL, "er:9:0.5:1"], out=".", **PGW)  # It has all the earlier rows.
     before = {path.name: path.read_bytes() for path in Path().glob("comparison.*")}
     report = compare([SMALL], [own_algorithms.Failing], [0], steps=3, n_envs=4, out=".")
     assert {path.name: path.read_bytes() for path in Path(report["earlier"]).iterdir()} == before
@@ -255,12 +251,12 @@ def test_comparisons_at_the_same_time_lose_nothing(monkeypatch, figures):
     together = threading.Barrier(len(graphs))
 
     def run_and_wait(cell, run_cell=executors.run_cell):
-        record = run_cell(cell)
+        outcome = run_cell(cell)
         together.wait(100)
-        return record
+        return outcome
 
     monkeypatch.setattr(executors, "run_cell", run_and_wait)
-    monkeypatch.setattr("agents.studies.comparison.comparison_figure", lambda grid: b"?")
+    monkeypatch.setattr("agents.studies.figures.comparison_figure", lambda all_series: b"?")
     with ThreadPoolExecutor(len(graphs)) as pool:
         list(pool.map(lambda graph: compare([graph], out="out", **PGW), graphs))
     kept = [json.loads(path.read_text()) for path in Path("out").rglob("comparison.json")]

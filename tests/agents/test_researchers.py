@@ -8,16 +8,16 @@ import numpy as np
 import pytest
 import torch
 from gymnasium.vector import AutoresetMode
-from helpers import QUICK, SMALL, cut_of
+from helpers import QUICK, ROOT, SMALL, cut_of
 from sb3_contrib import RecurrentPPO
 from stable_baselines3 import PPO
-from test_stored import STORED
 
 from agents import compare, make_vec_env, resume, solve
 from agents.rounding import pipeline
 from hyperplane_env import InputError
 
-ID, GRAPH = "HyperplaneRounding-v0", nx.erdos_renyi_graph(60, 0.2, seed=1)
+ID = "HyperplaneRounding-v0"
+GRAPH = nx.erdos_renyi_graph(60, 0.2, seed=1)
 
 
 def test_the_elite_reward_pays_for_the_best_tenth_of_a_batch():
@@ -33,7 +33,8 @@ def test_the_elite_reward_pays_for_the_best_tenth_of_a_batch():
 
 
 def test_a_single_chain_s_elite_reward_looks_at_its_last_cuts():
-    env, rng = gym.make(ID, graph=SMALL, reward="elite"), np.random.default_rng(0)
+    env = gym.make(ID, graph=SMALL, reward="elite")
+    rng = np.random.default_rng(0)
     cuts = [env.reset(seed=0)[1]["cut"]]
     for _ in range(120):
         _, reward, _, _, info = env.step(rng.normal(size=60))
@@ -45,10 +46,9 @@ def test_each_preset_has_its_reward_and_a_run_keeps_the_one_it_began_with():
     def reward(**options):
         return solve(SMALL, **QUICK, **options).to_dict()["settings"]["reward"]
 
-    assert [reward(), reward(preset="paper"), reward(reward="difference", out="run")] == [
-        "elite",
-        *["difference"] * 2,
-    ]
+    assert reward() == "elite"
+    assert reward(preset="paper") == "difference"
+    assert reward(reward="difference", out="run") == "difference"
     assert resume("run", steps=8).to_dict()["settings"]["reward"] == "difference"
     with pytest.raises(InputError, match="keeps its reward"):
         resume("run", reward="elite")
@@ -68,39 +68,43 @@ def test_rounds_start_afresh_and_the_best_one_goes_on():
 
 
 def test_the_finishing_search_gets_distinct_cuts_from_the_whole_training(monkeypatch):
-    given, solver = [], pipeline.Solver
-    monkeypatch.setattr(
-        pipeline, "Solver", lambda *args, **options: given.extend(args[2]) or solver(*args, **options)
-    )
+    given = []
+    solver = pipeline.Solver
+
+    def note_the_starts(problem, request, starts, **options):
+        given.extend(starts)
+        return solver(problem, request, starts, **options)
+
+    monkeypatch.setattr(pipeline, "Solver", note_the_starts)
     result = solve(SMALL, "cem", steps=80, refine_effort=0.01)
+    batch_average, batch_best = result.curve.T
+    assert batch_best[-1] - batch_average[-1] < 1  # The last batch alone has little variety.
     cuts = {cut_of(GRAPH, sides) for sides in given}
-    assert (
-        result.curve[-1, 1] - result.curve[-1, 0] < 1
-        and len(cuts) > 20
-        and max(cuts) == result.curve[:, 1].max()
-    )
+    assert len(cuts) > 20
+    assert max(cuts) == batch_best.max()
 
 
 @pytest.mark.parametrize("polish", [0, 2])
-@pytest.mark.parametrize("mode", list(AutoresetMode)[:2])
+@pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
 def test_best_partition_is_the_cut_behind_best_cut(polish, mode):
-    rng, single = np.random.default_rng(0), gym.make(ID, graph=SMALL, polish=polish)
+    rng = np.random.default_rng(0)
+    single = gym.make(ID, graph=SMALL, polish=polish)
     envs = gym.make_vec(ID, 70, graph=SMALL, polish=polish, max_episode_steps=4, autoreset_mode=mode)
-    single.reset(seed=0), envs.reset(seed=0)
+    single.reset(seed=0)
+    envs.reset(seed=0)
     for step in range(11):
-        assert single.step(rng.normal(size=60))[4]["best_cut"] == cut_of(
-            GRAPH, single.unwrapped.best_partition()
-        )
-        infos = envs.step(rng.normal(size=(70, 60)))[4]
+        *_, info = single.step(rng.normal(size=60))
+        assert info["best_cut"] == cut_of(GRAPH, single.unwrapped.best_partition())
+        *_, infos = envs.step(rng.normal(size=(70, 60)))
         if step == 5:
-            infos = envs.reset(options={"reset_mask": np.arange(70) % 2 == 0})[1]
-        assert [cut_of(GRAPH, envs.best_partition(i)) for i in (0, 1, 69)] == infos["best_cut"][
-            [0, 1, 69]
-        ].tolist()
+            _, infos = envs.reset(options={"reset_mask": np.arange(70) % 2 == 0})
+        for chain in (0, 1, 69):
+            assert infos["best_cut"][chain] == cut_of(GRAPH, envs.best_partition(chain))
     for_sb3 = make_vec_env(SMALL, 3, seed=0)
     for_sb3.reset()
-    best = for_sb3.step(rng.normal(size=(3, 60)))[3][2]["best_cut"]
-    assert cut_of(GRAPH, *for_sb3.env_method("best_partition", indices=2)) == best
+    *_, infos = for_sb3.step(rng.normal(size=(3, 60)))
+    (partition,) = for_sb3.env_method("best_partition", indices=2)
+    assert infos[2]["best_cut"] == cut_of(GRAPH, partition)
 
 
 def learning_moves_weights(model):
@@ -120,7 +124,8 @@ def test_a_trained_model_goes_on_learning_also_when_loaded(options):
 
 
 def test_a_model_of_the_first_release_goes_on_learning():
-    assert learning_moves_weights(PPO.load(STORED / "ppo.zip", env=make_vec_env("er:12:0.4:1", 4)))
+    model = PPO.load(ROOT / "tests/data/stored-v1/ppo.zip", env=make_vec_env("er:12:0.4:1", 4))
+    assert learning_moves_weights(model)
 
 
 def test_recurrent_ppo():
@@ -133,7 +138,9 @@ def test_recurrent_ppo():
 @pytest.mark.parametrize("algo", ["ppo", "td3", "cem"])
 def test_the_caller_s_random_generators_are_left_as_they_were(algo):
     def draws(work):
-        random.seed(1), np.random.seed(1), torch.manual_seed(1)
+        random.seed(1)
+        np.random.seed(1)
+        torch.manual_seed(1)
         work()
         return random.random(), np.random.rand(), torch.rand(1).item()
 

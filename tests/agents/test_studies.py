@@ -27,10 +27,10 @@ def test_rows_summarise_the_single_runs():
     report = compare([SMALL, "er:30:0.3:2"], ["ppo", "cem", "pgw"], [0, 1, 2], out="out", **BUDGET)
     assert [row["evaluations"] for row in report["rows"]] == [96] * 6
     singles = [solve(SMALL, seed=seed, refine=False, **BUDGET) for seed in range(3)]
-    bests, row = [single.to_dict()["agent"]["best"] for single in singles], report["rows"][0]
-    assert (row["best_mean"], row["best_std"]) == pytest.approx(
-        (statistics.mean(bests), statistics.stdev(bests))
-    )
+    bests = [single.to_dict()["agent"]["best"] for single in singles]
+    row = report["rows"][0]
+    assert row["best_mean"] == pytest.approx(statistics.mean(bests))
+    assert row["best_std"] == pytest.approx(statistics.stdev(bests))
     assert row["gap_to_bound"] == pytest.approx(1 - row["best_mean"] / singles[0].upper_bound)
     assert json.loads(Path("out/comparison.json").read_text()) == report
     assert imread("out/comparison.png").std() > 0.05
@@ -48,8 +48,14 @@ def test_equal_time():
 
 def test_a_rerun_does_only_what_is_missing(monkeypatch):
     first = compare([SMALL], ["cem"], [0, 1], out="out", **BUDGET)
-    ran, run_cell = [], executors.run_cell
-    monkeypatch.setattr(executors, "run_cell", lambda cell: ran.append(cell.settings) or run_cell(cell))
+    ran = []
+    run_cell = executors.run_cell
+
+    def note_and_run(cell):
+        ran.append(cell)
+        return run_cell(cell)
+
+    monkeypatch.setattr(executors, "run_cell", note_and_run)
     assert compare([SMALL], ["cem"], [0, 1], out="out", **BUDGET)["rows"] == first["rows"] and not ran
     next(Path("out/cells").iterdir()).write_text("{")
     assert compare([SMALL], ["cem"], [0, 1, 2], out="out", **BUDGET)["reused"] == 1 and len(ran) == 2
@@ -121,26 +127,21 @@ def test_a_cell_that_kills_every_worker_fails_alone(tmp_path, monkeypatch):
         client.wait_for_workers(2, 120)
         report = compare([SMALL], [own_algorithms.Crashing, "cem", "pgw"], [0], scheduler=address, **BUDGET)
     assert [row["algo"] for row in report["rows"]] == ["cem", "pgw"]
-    assert [(one["algo"], "worker died" in one["error"]) for one in report["failures"]] == [
-        ("own_algorithms:Crashing", True)
-    ]
+    (failure,) = report["failures"]
+    assert failure["algo"] == "own_algorithms:Crashing" and "worker died" in failure["error"]
 
 
 def test_our_copy_of_the_paper_s_figures(data):
     with (data / "paper_tables.csv").open() as file:
         _, *rows = csv.reader(file)
     assert [list(row.values()) for row in paper_rows()] == [
-        [int(t), g, *map(float, rest)] for t, g, *rest in rows
+        [int(table), graph, *map(float, figures)] for table, graph, *figures in rows
     ]
 
 
 def test_reproducing_table_1_and_figure_3(data, capsys):
-    assert (
-        evaluate.main(
-            ["--paper", "--tables", "1", "--preset", "fast", "--steps", "2", "--out", "out", "--json"]
-        )
-        == 0
-    )
+    flags = "--paper --tables 1 --preset fast --steps 2 --out out --json"
+    assert evaluate.main(flags.split()) == 0
     rows = json.loads(capsys.readouterr().out)["rows"]
     assert len(rows) == 9 and all(abs(row["pgw_avg"] / row["paper_pgw_avg"] - 1) < 1e-3 for row in rows)
     assert "6546.6 / " in Path("out/paper.md").read_text() and imread("out/figure3.png").shape[1] > 1000
@@ -150,6 +151,5 @@ def test_offline_the_paper_s_other_rows_still_run(monkeypatch, capsys):
     monkeypatch.delenv("HYPERPLANE_DATA_DIR", raising=False)
     assert evaluate.main(["--paper", "--tables", "1", "3", "--steps", "1", "--json"]) == 1
     report = json.loads(capsys.readouterr().out)
-    assert [row["hidden"] for row in report["rows"]] == [64, 128, 256, 512, 1024] and len(
-        report["failures"]
-    ) == 9
+    assert [row["hidden"] for row in report["rows"]] == [64, 128, 256, 512, 1024]
+    assert len(report["failures"]) == 9
