@@ -149,21 +149,24 @@ class _Nodes:
 
     def saved(self) -> dict[str, Any]:
         """What a pickle holds: the graphs, the arguments and the state."""
-        return {
+        saved: dict[str, Any] = {
             "graphs": self._graphs.saved(),
             "arguments": {"slots": self._slots, "start": self._start, "device": self._device},
-            "reward": None if self._reward is None else saved_reward(self._reward),
-            "drawn": [graph.saved() for graph in self.drawn],
-            "horizon": self.walk.horizon if self.drawn else None,
-            "walk": self.walk.saved() if self.drawn else None,
         }
+        if self._reward is not None:
+            saved["reward"] = saved_reward(self._reward)
+        if self.drawn:
+            saved["drawn"] = [graph.saved() for graph in self.drawn]
+            saved["horizon"] = self.walk.horizon
+            saved["walk"] = self.walk.saved()
+        return saved
 
     @classmethod
     def restored(cls, saved: dict[str, Any]) -> Self:
         graphs = WalkGraphs.restored(saved["graphs"])
-        reward = None if saved["reward"] is None else restored_reward(saved["reward"])
+        reward = restored_reward(saved["reward"]) if "reward" in saved else None
         nodes = cls(graphs, reward=reward, **saved["arguments"])
-        if saved["drawn"]:
+        if "walk" in saved:
             drawn = graphs.restored_draws(saved["drawn"])
             walk = side_by_side(drawn, saved["walk"]["heights"], saved["horizon"], nodes._device)
             walk.restore(saved["walk"])

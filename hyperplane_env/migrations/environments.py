@@ -35,15 +35,15 @@ def upgraded(attributes: Entries) -> Entries:
 
 
 def _upgrade_rounding_env(attributes: Entries) -> None:
-    attributes["_saved"] = _chains(vars(attributes.pop("_chains")))
+    attributes["_saved_dynamics"] = _chains(attributes.pop("_chains"))
     if "_ages" in attributes:
         _upgrade_vector_env(attributes, attributes["_ages"], attributes["max_episode_steps"])
 
 
 def _upgrade_walk_env(attributes: Entries) -> None:
     old = vars(attributes.pop("_episodes"))
-    episodes = [_episode(vars(episode)) for episode in old["_episodes"]]
-    attributes["_saved"] = {
+    episodes = [_episode(episode) for episode in old["_episodes"]]
+    attributes["_saved_dynamics"] = {
         "graphs": _graphs(old["graphs"]),
         "arguments": {
             "count": old["count"],
@@ -64,6 +64,8 @@ def _upgrade_walk_env(attributes: Entries) -> None:
 
 def _upgrade_vector_env(attributes: Entries, steps: np.ndarray, limit: int | None) -> None:
     """Add what the vector base now keeps. A chain has ended once its `steps` have reached the `limit`."""
+    if "_ended" in attributes:
+        return
     attributes.setdefault("max_episode_steps", None)
     attributes["_generators"] = {}
     attributes["_ended"] = np.zeros(len(steps), bool) if limit is None else steps >= limit
@@ -72,36 +74,53 @@ def _upgrade_vector_env(attributes: Entries, steps: np.ndarray, limit: int | Non
 
 
 def _upgrade_node_vec_env(attributes: Entries) -> None:
-    reward = attributes.pop("_reward")
-    walk = attributes.pop("_walk", None)
-    attributes["_saved"] = {
+    saved: Entries = {
         "graphs": _graphs(attributes.pop("_graphs")),
         "arguments": {
             "slots": attributes["num_envs"],
             "start": attributes.pop("_start"),
             "device": attributes.pop("_device"),
         },
-        "reward": None if reward is None else _reward(reward),
-        "drawn": [_graph(graph) for graph in attributes.pop("_drawn", [])],
-        "horizon": attributes["horizon"],
-        "walk": None if walk is None else _walk(walk),
     }
+    reward = attributes.pop("_reward")
+    if reward is not None:
+        saved["reward"] = _reward(reward)
+    if "_walk" in attributes:
+        walk = attributes.pop("_walk")
+        saved["drawn"] = [_graph(graph) for graph in attributes.pop("_drawn")]
+        saved["horizon"] = vars(walk)["horizon"]
+        saved["walk"] = _walk(walk)
+    attributes["_saved_dynamics"] = saved
     attributes.pop("_neighbours_mean", None)
     attributes["last_share"] = attributes.pop("last_score")
-    attributes["_own"] = {}
+    attributes.setdefault("_own", {})
 
 
-def _chains(old: Entries) -> Entries:
-    """As `Chains.saved`."""
-    embedding_entries, scorer = _embedding_and_scorer(old)
+def _chains(chains: Remnant) -> Entries:
+    """What `Chains.saved` would give for old chains."""
+    old = vars(chains)
+    rounding = vars(old["rounding"])
+    if "task" in old:
+        problem = _problem(old["task"])
+        relaxed = old["relaxed"]
+        embedding = vars(old["embedding"])
+        embedding_name = embedding["name"]
+        scorer = vars(rounding["scorer"])
+    else:
+        # In run format 2 there were only cuts, and one object rounded and scored them.
+        problem = old["graph"]
+        relaxed = old["sdp"]
+        embedding = vars(rounding["embedding"])
+        embedding_name = embedding["kind"]
+        scorer = rounding
     saved: Entries = {
-        "problem": _problem(old["task"]) if "task" in old else old["graph"],
+        "problem": problem,
         "arguments": {
             "count": old["count"],
-            "embedding": embedding_entries.get("name") or embedding_entries["kind"],
-            "relaxed": old["relaxed"] if "relaxed" in old else old["sdp"],
+            "embedding": embedding_name,
+            "relaxed": relaxed,
             "polish": scorer.get("polish", 0),
-            "lift": embedding_entries["lift"],
+            "lift": embedding["lift"],
             "device": scorer.get("device", "cpu"),
         },
         # Up to run format 3, `elite` held the elite reward, or None for the paper's.
@@ -128,16 +147,8 @@ def _chains(old: Entries) -> Entries:
     return saved
 
 
-def _embedding_and_scorer(chains: Entries) -> tuple[Entries, Entries]:
-    rounding = vars(chains["rounding"])
-    if "scorer" in rounding:
-        return vars(chains["embedding"]), vars(rounding["scorer"])
-    # In run format 2 there were only cuts, and one object rounded and scored them.
-    return vars(rounding["embedding"]), rounding
-
-
 def _problem(task: Remnant) -> Problem:
-    """As `Task.posed`."""
+    """The problem from which `task_for` makes this task again."""
     old = vars(task)
     for name in ("_problem", "_model", "_box"):
         if name in old:
@@ -150,7 +161,7 @@ def _problem(task: Remnant) -> Problem:
 
 
 def _reward(reward: Any) -> Entries:
-    """As `saved_reward`."""
+    """What `saved_reward` would give for an old reward."""
     if reward is None or type(reward).__name__ == "DifferenceReward":
         return {"given": "difference", "recent": None}
     old = vars(reward)
@@ -159,24 +170,25 @@ def _reward(reward: Any) -> Entries:
 
 
 def _graph(graph: Remnant) -> Entries:
-    """As `CutGraph.saved`."""
+    """What `CutGraph.saved` would give for an old `WalkGraph`."""
     old = vars(graph)
     return {"problem": _problem(old["task"]), "sdp_vectors": old.get("_vectors")}
 
 
 def _graphs(graphs: Remnant) -> Entries:
-    """As `Graphs.saved`."""
+    """What `Graphs.saved` would give for an old distribution of graphs."""
     old = vars(graphs)
     members = [_graph(one) if isinstance(one, Remnant) else {"source": one} for one in old["members"]]
     return {"members": members, "options": old["_posing"]}
 
 
-def _episode(old: Entries) -> Entries:
+def _episode(episode: Remnant) -> Entries:
+    old = vars(episode)
     return {"graph": _graph(old["graph"])} | {name: old[name] for name in _EPISODE_STATE}
 
 
 def _walk(walk: Remnant) -> Entries:
-    """As `Walk.saved`."""
+    """What `Walk.saved` would give for an old walk."""
     saved = {}
     for name in _WALK_STATE:
         values = vars(walk)[f"_{name}"]

@@ -182,9 +182,8 @@ class Graphs(Generic[Loaded]):
 
     @classmethod
     def restored(cls, saved: dict[str, Any]) -> Self:
-        members = [
-            one["source"] if "source" in one else cls.graph_class.restored(one)  # type: ignore[misc]
-            for one in saved["members"]
+        members: list[Any] = [
+            one["source"] if "source" in one else cls.graph_class.restored(one) for one in saved["members"]
         ]
         return cls(members, **saved["options"])
 

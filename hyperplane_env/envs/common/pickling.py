@@ -23,17 +23,17 @@ class PicklesPlainly:
 
     _dynamics_attribute: ClassVar[str]
     """The name of that property."""
-    _saved: dict[str, Any]
+    _saved_dynamics: dict[str, Any]
     """What `saved()` gave. It is present from unpickling until the dynamics are rebuilt."""
 
     def __getstate__(self) -> dict[str, Any]:
         attributes = dict(vars(self))
         if self._dynamics_attribute in attributes:
-            attributes["_saved"] = attributes.pop(self._dynamics_attribute).saved()
+            attributes["_saved_dynamics"] = attributes.pop(self._dynamics_attribute).saved()
         return attributes
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
-        if "_saved" not in attributes:
+        if "_saved_dynamics" not in attributes:
             from hyperplane_env.migrations.environments import upgraded
 
             attributes = upgraded(attributes)
@@ -43,6 +43,6 @@ class PicklesPlainly:
         with warnings.catch_warnings():
             # The user was warned about this problem when the environment was first made.
             warnings.simplefilter("ignore", InputWarning)
-            dynamics = restore(self._saved)
-        del self._saved
+            dynamics = restore(self._saved_dynamics)
+        del self._saved_dynamics
         return dynamics

@@ -37,11 +37,3 @@ class OnDevice:
 
     def fetched(self, values: torch.Tensor) -> np.ndarray:
         return values.cpu().numpy()
-
-
-def __getattr__(name: str) -> Any:  # BRIDGE
-    if name != "DeviceHeights":
-        raise AttributeError(name)
-    from hyperplane_env.envs.rounding.on_device import DeviceHeights
-
-    return DeviceHeights

@@ -63,6 +63,3 @@ class Task(Protocol):
     ) -> np.ndarray:
         """Draw one chain as an image."""
         raise InputError(f"only cuts and parts can be rendered, not a {self.problem.describe()}")
-
-
-Walkable: Any = None  # BRIDGE

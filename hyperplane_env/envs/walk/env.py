@@ -85,7 +85,7 @@ class HyperplaneWalkEnv(SingleEnv):
         return self._rebuilt(Episodes.restored)
 
     @property
-    def _episode(self) -> Episode:
+    def _present_episode(self) -> Episode:
         return self._episodes[0]
 
     def reset(
@@ -94,11 +94,11 @@ class HyperplaneWalkEnv(SingleEnv):
         refuse_unknown(options or (), RESET_OPTIONS)
         super().reset(seed=seed)
         self._episodes.begin({0: self.np_random}, options or {})
-        return self._episodes.observations()[0], self._episode.info()
+        return self._episodes.observations()[0], self._present_episode.info()
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         episodes = self._episodes
-        episode = self._episode
+        episode = self._present_episode
         if episode.steps >= episodes.horizon:
             raise ResetNeeded(f"the episode ended after its {episodes.horizon} steps; call reset()")
         rewards = episodes.step(action, (episodes.max_nodes,))
@@ -112,30 +112,30 @@ class HyperplaneWalkEnv(SingleEnv):
     @property
     def graph(self) -> Any:
         """This episode's problem, in its Max-Cut form."""
-        return self._episode.graph.as_cut
+        return self._present_episode.graph.as_cut
 
     @property
     def heights(self) -> np.ndarray:
         """Each node's height, without padding."""
-        return self._episode.heights.copy()
+        return self._present_episode.heights.copy()
 
     @property
     def edge_index(self) -> np.ndarray:
         """(2, arcs) int64, with both directions of each edge, as PyTorch Geometric takes them."""
-        return self._episode.edge_index.copy()
+        return self._present_episode.edge_index.copy()
 
     @property
     def edge_weight(self) -> np.ndarray:
         """The float32 weight of each column of `edge_index`."""
-        return self._episode.edge_weight
+        return self._present_episode.edge_weight
 
     def partition(self) -> dict[Any, int]:
         """The present assignment: `{node label: 0 or 1}` for a cut, and the variables' values otherwise."""
-        return self._episode.assignment(best=False)
+        return self._present_episode.assignment(best=False)
 
     def best_partition(self) -> dict[Any, int]:
         """The assignment behind `info["best_value"]`."""
-        return self._episode.assignment(best=True)
+        return self._present_episode.assignment(best=True)
 
     def render(self) -> Any:
-        return self._episode.picture(self.horizon) if self.render_mode else None
+        return self._present_episode.picture(self.horizon) if self.render_mode else None
