@@ -8,8 +8,10 @@ from stable_baselines3 import PPO
 from test_rounding import rounding, setting
 
 from agents import RunError, resume, solve
+from agents.rounding import sb3_learner
+from agents.rounding.state import read_state
 from agents.runs.store import Store
-from agents.sb3 import generators, learner
+from agents.sb3 import generators
 from hyperplane_env.envs.common import devices
 from hyperplane_env.envs.rounding.embedding import EMBEDDINGS
 from hyperplane_env.envs.rounding.tasks.cuts import on_device
@@ -35,7 +37,9 @@ def test_the_torch_back_end_agrees(monkeypatch, device, kind, weights, polish):
 
 def test_only_cuts_leave_the_device_until_a_partition_is_asked_for(monkeypatch, device):
     graph, embedding, normals = setting(random_graph(45, 0.3), "gram")
-    rounds, fetched, to_host = rounding(graph, embedding, 0, device), [], torch.Tensor.cpu
+    rounds = rounding(graph, embedding, 0, device)
+    fetched = []
+    to_host = torch.Tensor.cpu
     monkeypatch.setattr(torch.Tensor, "cpu", lambda tensor: fetched.append(tensor.numel()) or to_host(tensor))
     batch = rounds(normals)
     assert fetched == [70]
@@ -52,7 +56,7 @@ def test_auto_takes_a_gpu_only_for_large_work(monkeypatch, preset, worth_it):
             chosen.append(devices.resolve_device(name, work))
         return "cpu"
 
-    monkeypatch.setattr(learner, "resolve_device", on_a_machine_with_a_gpu)
+    monkeypatch.setattr(sb3_learner, "resolve_device", on_a_machine_with_a_gpu)
     solve("er:1000:0.02:1", preset=preset, steps=1, refine=False)
     assert chosen == ["cuda" if worth_it else "cpu"]
 
@@ -65,7 +69,7 @@ def test_jobs_spread_over_the_gpus(monkeypatch):
         ("set_device", taken.append),
     ):
         monkeypatch.setattr(torch.cuda, name, stand_in)
-    monkeypatch.setattr(devices, "_slot", None)
+    monkeypatch.setattr(devices, "_worker_number", None)
     for slot in range(3):
         devices.take_gpu_slot(slot)
         devices.resolve_device("cuda")
@@ -77,11 +81,9 @@ def test_a_run_s_cuda_generator_is_kept_apart_from_the_caller_s(monkeypatch):
     monkeypatch.setattr(torch.cuda, "get_rng_state", gpu.get_state)
     monkeypatch.setattr(torch.cuda, "set_rng_state", gpu.set_state)
     monkeypatch.setattr(torch.cuda, "get_rng_state_all", list)
-    first, second, callers = (
-        generators.Generators(cuda=True),
-        generators.Generators(cuda=True),
-        gpu.get_state(),
-    )
+    first = generators.Generators(cuda=True)
+    second = generators.Generators(cuda=True)
+    callers = gpu.get_state()
     for seed, own in enumerate((first, second), 5):
         with own.borrowed():
             gpu.manual_seed(seed)
@@ -112,6 +114,6 @@ def test_running_out_of_gpu_memory_keeps_the_best_cut():
 def test_a_run_on_a_gpu_resumes_as_if_unbroken_and_opens_on_a_cpu():
     options = {"n_envs": 16, "refine": False, "lr_decay": 0.0, "device": "cuda"}
     solve(SMALL, steps=8, out="run", **options)
-    assert "cuda_rng" in Store("run").read_state(*checks_of(SMALL)).learner
+    assert "cuda_rng" in read_state(Store("run"), *checks_of(SMALL)).learner
     assert np.array_equal(resume("run", steps=20).curve, solve(SMALL, steps=20, **options).curve)
     assert len(resume("run", steps=24, device="cpu").curve) == 24

@@ -1,3 +1,5 @@
+"""HyperplaneRounding-v0, in all three of its interfaces."""
+
 import itertools
 
 import gymnasium as gym
@@ -19,8 +21,10 @@ VARIANTS = [{"embedding": kind, "polish": k} for kind in ("gram", "factor", "lif
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_a_rollout_follows_the_mdp_in_all_three_interfaces(variant):
     graph = nx.relabel_nodes(random_graph(25, 0.3, "small"), lambda i: f"n{i}")
-    env, native = gym.make(ID, graph=graph, **variant), gym.make_vec(ID, 3, graph=graph, **variant)
-    sb3, rng = make_vec_env(graph, 3, seed=5, **variant), np.random.default_rng(0)
+    env = gym.make(ID, graph=graph, **variant)
+    native = gym.make_vec(ID, 3, graph=graph, **variant)
+    sb3 = make_vec_env(graph, 3, seed=5, **variant)
+    rng = np.random.default_rng(0)
     state, info = env.reset(seed=5)
     assert np.array_equal(native.reset(seed=5)[0][0], state) and np.array_equal(sb3.reset()[0], state)
     cuts = [info["cut"]]
@@ -98,7 +102,8 @@ def test_sb3_resets_in_the_same_step():
 
 
 def test_many_environments_solve_the_sdp_once(monkeypatch):
-    calls, relax = [], solution.relax
+    calls = []
+    relax = solution.relax
     monkeypatch.setattr(solution, "relax", lambda graph: calls.append(graph) or relax(graph))
     made = [
         gym.make_vec(ID, 256, graph="er:31:0.3:9", vectorization_mode="sync"),
@@ -159,7 +164,8 @@ def test_value_is_in_the_problem_s_own_terms(kind):
     env = gym.make(ID, graph=load_graph(terms, kind=kind), embedding="lifted").unwrapped
     values = [env.reset(seed=0)[1]["value"]]
     for _ in range(20):
-        info, sides = env.step(env.action_space.sample())[4], env.partition()
+        info = env.step(env.action_space.sample())[4]
+        sides = env.partition()
         z = {name: sides[name] ^ sides["anchor"] for name in "xy"}
         values.append(
             exact_objective(terms, z if kind == "qubo" else {name: 1 - 2 * x for name, x in z.items()})

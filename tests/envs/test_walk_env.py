@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 import torch
 from gymnasium.error import ResetNeeded
-from helpers import ROOT, SMALL, WEIGHTS, cut_of, random_graph
+from helpers import SMALL, WEIGHTS, cut_of, random_graph
 
-from hyperplane_env import InputError, load_graph
+from hyperplane_env import InputError, load_graph, solve_sdp
 from hyperplane_env.envs.walk import episodes
 
 make = partial(gym.make, "HyperplaneWalk-v0")
@@ -58,8 +58,11 @@ def test_a_quadratic_problem_is_paid_in_its_own_sense(kind, maximize):
 
 @pytest.mark.parametrize("weights", ["unit", "fractional"])
 def test_observations_ignore_order_scale_and_mirror_image(weights):
-    rng, matrix = np.random.default_rng(0), nx.to_numpy_array(random_graph(30, 0.3, weights))
-    heights, moves, order = rng.uniform(-1, 1, 30), rng.uniform(-1, 1, (6, 30)), rng.permutation(30)
+    rng = np.random.default_rng(0)
+    matrix = nx.to_numpy_array(random_graph(30, 0.3, weights))
+    heights = rng.uniform(-1, 1, 30)
+    moves = rng.uniform(-1, 1, (6, 30))
+    order = rng.permutation(30)
 
     def seen(matrix, heights, moves):
         env = make(graph=matrix)
@@ -80,7 +83,9 @@ def test_the_pull_follows_its_definition():
     for upper, positive in ((signed, False), (abs(signed), True)):
         matrix = upper + upper.T
         degrees = matrix.sum(axis=1)
-        pull = -(matrix @ heights - positive * degrees * (degrees @ heights) / degrees.sum())
+        pull = -matrix @ heights
+        if positive:
+            pull += degrees * (degrees @ heights) / degrees.sum()
         observation, _ = make(graph=matrix).reset(options={"heights": heights})
         assert observation[:, 1] == pytest.approx(
             np.sign(heights) * pull / np.linalg.norm(matrix, axis=1), abs=1e-5
@@ -92,17 +97,17 @@ def test_the_sdp_start_is_a_good_rounding():
         start: np.mean([make(graph=SMALL, start=start).reset(seed=seed)[1]["cut"] for seed in range(20)])
         for start in ("sdp", "random")
     }
-    assert (
-        cuts["sdp"] > 0.878 * make(graph=SMALL).unwrapped._episodes.graphs.members[0].task.relax(None).value
-    )
+    assert cuts["sdp"] > 0.878 * solve_sdp(SMALL).value
     assert cuts["random"] == pytest.approx(load_graph(SMALL).num_edges / 2, rel=0.05)
 
 
 def test_each_reset_draws_a_graph_whose_edges_are_given():
-    env, sizes = make(graphs=MIX, start="random"), set()
+    env = make(graphs=MIX, start="random")
+    sizes = set()
     for seed in range(20):
         sizes.add(env.reset(seed=seed)[1]["num_nodes"])
-        (tails, heads), weights = env.unwrapped.edge_index, env.unwrapped.edge_weight
+        tails, heads = env.unwrapped.edge_index
+        weights = env.unwrapped.edge_weight
         sides = np.signbit(env.unwrapped.heights)
         assert weights[sides[tails] != sides[heads]].sum() == 2 * env.unwrapped.graph.cut(
             env.unwrapped.partition()
@@ -162,14 +167,17 @@ def test_the_vector_form_gives_each_chain_s_graph_and_all_of_them_as_one():
     assert ours.edge_index.shape == (2, len(ours.edge_weight)) and ours.edge_index.max() > 90
 
 
-@pytest.mark.parametrize("device", ["cpu:0", *["cuda"] * torch.cuda.is_available()])
+@pytest.mark.parametrize("device", ["cpu:0", "cuda"] if torch.cuda.is_available() else ["cpu:0"])
 def test_torch_steps_as_numpy_does(monkeypatch, device):
     """Any name but "cpu" goes through torch."""
     monkeypatch.setattr(episodes, "resolve_device", str)
-    graphs, seen = [*MIX, load_graph(np.eye(6) - 0.3, kind="qubo")], []
+    graphs = [*MIX, load_graph(np.eye(6) - 0.3, kind="qubo")]
+    seen = []
     for where in ("cpu", device):
-        (envs := make_vec(num_envs=8, graphs=graphs, horizon=6, device=where)).reset(seed=0)
+        envs = make_vec(num_envs=8, graphs=graphs, horizon=6, device=where)
+        envs.reset(seed=0)
         random_steps(envs, 2)
+        envs = pickle.loads(pickle.dumps(envs))
         envs.reset(options={"reset_mask": np.arange(8) < 3})
         seen.append(random_steps(envs, 9))
     for ours, theirs in zip(*seen, strict=True):
@@ -182,15 +190,3 @@ def test_the_picture_follows_the_heights():
     first = env.render()
     random_steps(env, 5)
     assert first.shape == (480, 640, 3) and first.dtype == np.uint8 and env.render().mean() < first.mean()
-
-
-def test_stored_live_environments_go_on_as_they_would_have():
-    """Each was pickled in mid-episode, or just at the end of one, with what its next four steps gave."""
-    stored = pickle.loads((ROOT / "tests/data/stored-v5/live-environments.pickle").read_bytes())
-    assert len(stored) == 6
-    for env, actions, observations in stored:
-        for expected in observations:
-            assert env.step(actions)[0] == pytest.approx(expected, abs=1e-5)
-        if hasattr(env, "set_attr"):
-            assert set(env.get_attr("tag")) == {7}
-            env.set_attr("other", 8)

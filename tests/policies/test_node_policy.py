@@ -1,6 +1,7 @@
 """`NodePolicy`: its kernel against the environment and torch, its results, and its file."""
 
 import io
+import json
 import pickle
 from pathlib import Path
 
@@ -14,11 +15,13 @@ from helpers import ROOT, SMALL, WEIGHTS, cut_of, max_cut, python, random_graph
 from scipy import sparse
 
 from agents import MultiHeadPolicy, make_node_env
-from agents.training.export import exported
+from agents.training.walk.export import exported
 from hyperplane_env import InputError, NodePolicy, load_graph, optimize
 from hyperplane_env.envs.walk.graphs import WalkGraph
 from hyperplane_env.policies.node.kernel import NOISE, KernelWalk
 from hyperplane_env.policies.node.layout import KernelGraph
+from hyperplane_env.policies.node.walks import laid_out
+from hyperplane_env.policies.table import load_policy
 from hyperplane_env.support import threads
 
 rng = np.random.default_rng(0)
@@ -41,10 +44,12 @@ def random_policy(hidden, seed=0):
 @pytest.mark.parametrize("hidden", [0, 3, 32])
 def test_the_kernel_and_the_environment_agree_step_by_step(name, hidden):
     """Each chain has a network of its own, and a constant in place of noise."""
-    graph, policies = WalkGraph(PROBLEMS[name]), [random_policy(hidden, seed) for seed in range(16)]
+    graph = WalkGraph(PROBLEMS[name])
+    policies = [random_policy(hidden, seed) for seed in range(16)]
     heights = graph.first_heights(rng, 16, "random")
-    walk = KernelWalk(graph.for_kernel, np.array([one.vector for one in policies]), heights, 8, rng)
-    walk.noise, steps = np.zeros_like(NOISE), []
+    walk = KernelWalk(laid_out(graph), np.array([one.vector for one in policies]), heights, 8, rng)
+    walk.noise = np.zeros_like(NOISE)
+    steps = []
     for _ in range(8):
         walk.advance(1)
         steps.append(walk.heights)
@@ -58,11 +63,12 @@ def test_the_kernel_and_the_environment_agree_step_by_step(name, hidden):
 
 @pytest.mark.parametrize("name", [*PROBLEMS, "large"])
 def test_one_chain_alone_walks_as_one_of_sixteen(name):
-    graph, steps = WalkGraph(PROBLEMS.get(name, "regular:9000:3:1")), []
+    graph = WalkGraph(PROBLEMS.get(name, "regular:9000:3:1"))
+    steps = []
     heights = graph.first_heights(rng, 16, "random")
     for chains in (1, 16):
-        laid_out = KernelGraph(graph.couplings, chains)
-        walk = KernelWalk(laid_out, random_policy(4).vector, heights[:, :chains], 6, rng)
+        layout = KernelGraph(graph.couplings, chains)
+        walk = KernelWalk(layout, random_policy(4).vector, heights[:, :chains], 6, rng)
         walk.noise = np.zeros_like(NOISE)
         walk.advance(6)
         steps.append(walk.heights[:, 0])
@@ -73,21 +79,24 @@ def test_one_chain_s_pulls_do_not_drift_in_a_long_walk():
     weights = sparse.triu(sparse.random_array((300, 300), density=0.05, rng=0), 1)
     weights.data = rng.lognormal(0, 3, weights.nnz) * rng.choice([-1, 1], weights.nnz)
     graph = WalkGraph(weights)
-    laid_out, vector = KernelGraph(graph.couplings, 1), NodePolicy.load("large").vector
-    walk = KernelWalk(laid_out, vector, graph.first_heights(rng, 1, "random"), 20_000, rng)
+    layout = KernelGraph(graph.couplings, 1)
+    vector = NodePolicy.load("large").vector
+    walk = KernelWalk(layout, vector, graph.first_heights(rng, 1, "random"), 20_000, rng)
     walk.advance(19_999)
-    matrix, heights = (weights + weights.T).toarray(), walk.heights[:, 0]
+    matrix = (weights + weights.T).toarray()
+    heights = walk.heights[:, 0]
     walk.advance(1)
     expected = -matrix @ heights / np.linalg.norm(matrix, axis=1)
-    assert walk._state[3].totals[laid_out.places] == pytest.approx(expected, abs=1e-3)
+    assert walk._state.sums.totals[layout.places] == pytest.approx(expected, abs=1e-3)
 
 
 def test_the_kernel_s_noise_is_the_network_s():
-    (policy := NodePolicy.untrained(2)).direct[:] = 0
+    policy = NodePolicy.untrained(2)
+    policy.direct[:] = 0
     graph = WalkGraph("regular:4000:2:1")
     for logit in (-12, -8, -4):
         policy.noise[:] = logit, 0
-        walk = KernelWalk(graph.for_kernel, policy.vector, np.full((4000, 16), 0.5, np.float32), 1, rng)
+        walk = KernelWalk(laid_out(graph), policy.vector, np.full((4000, 16), 0.5, np.float32), 1, rng)
         walk.advance(1)
         moves = (walk.heights - 0.5) / np.sqrt(np.logaddexp(0, logit))
         assert moves.std() == pytest.approx(1, abs=0.05) and abs(moves.mean()) < 0.03
@@ -160,17 +169,28 @@ def test_the_seed_alone_decides_the_result(monkeypatch, chains):
     assert one.assignment == two.assignment != other.assignment and np.array_equal(one.values, two.values)
 
 
-def test_a_policy_runs_without_torch():
-    program = (
-        "import sys, hyperplane_env as h; h.NodePolicy.load('sparse').run('ba:99:2:1'); print(*sys.modules)"
-    )
+def test_policies_and_environments_run_without_torch_the_solver_or_migrations():
+    program = """
+import sys, gymnasium as gym, hyperplane_env as h
+for name in ("large", "sparse", "dense"):
+    h.NodePolicy.load(name).run("ba:99:2:1")
+for name in ("HyperplaneRounding-v0", "HyperplaneWalk-v0"):
+    env = gym.make(name, graph="ba:99:2:1")
+    env.reset()
+    env.step(env.action_space.sample())
+assert {"optimize", "Solution"} <= set(dir(h))
+print(*sys.modules)
+"""
     loaded = python("-c", program).stdout.split()
-    assert "numba" in loaded and "torch" not in loaded
+    assert "numba" in loaded
+    assert not {"torch", "hyperplane_env.solver", "hyperplane_env.migrations"} & set(loaded)
 
 
 def test_a_policy_survives_saving_and_pickling():
-    (policy := random_policy(5)).save("mine")
-    for again in (NodePolicy.load("mine"), NodePolicy.load(Path("mine")), pickle.loads(pickle.dumps(policy))):
+    policy = random_policy(5)
+    policy.save("mine")
+    loaded = [NodePolicy.load("mine"), NodePolicy.load(Path("mine")), load_policy("mine")]
+    for again in (*loaded, pickle.loads(pickle.dumps(policy))):
         assert np.array_equal(again.vector, policy.vector) and type(again) is NodePolicy
 
 
@@ -232,10 +252,24 @@ def test_a_stored_file_of_version_1_acts_as_it_did():
     assert NodePolicy.load(folder / "es-run").act(observations) == pytest.approx(means, abs=1e-5)
 
 
+def test_the_release_s_policy_file_pickle_and_result_are_what_they_were():
+    folder = ROOT / "tests/data/stored-0.3.0"
+    expected = json.loads((folder / "expected.json").read_text())["policy"]
+    observations = np.cos(np.arange(30.0)).reshape(3, 10)
+    pickled = pickle.loads((folder / "pickles/policy.pickle").read_bytes())
+    for policy in (load_policy(folder / "policy.npz"), pickled):
+        assert policy.act(observations) == pytest.approx(expected["actions"], abs=1e-6)
+    result = pickle.loads((folder / "pickles/walk-result.pickle").read_bytes())
+    assert result.values.tolist() == expected["values"]
+    assert load_policy(folder / "distilled-run").kind == "node"
+
+
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"policy_format": 2}, "upgrade"),
+        ({"policy_format": 3}, "upgrade"),
+        ({"kind": None}, "kind is missing"),
+        ({"kind": "sweep"}, "kind 'sweep', and not 'node'"),
         ({"policy_format": None}, "not a policy file"),
         ({"policy_format": "1"}, "not a policy file"),
         ({"heads": None}, "heads is missing"),
@@ -256,8 +290,10 @@ def test_a_damaged_entry_is_named(changes, cause):
 
 
 def test_damaged_bytes_are_refused_or_harmless():
-    (policy := random_policy(2)).save("mine.npz")
-    data, refused = Path("mine.npz").read_bytes(), 0
+    policy = random_policy(2)
+    policy.save("mine.npz")
+    data = Path("mine.npz").read_bytes()
+    refused = 0
     for at in range(0, len(data), 7):
         for damaged in (data[:at], data[:at] + bytes([data[at] ^ 0x55]) + data[at + 1 :]):
             Path("mine.npz").write_bytes(damaged)
