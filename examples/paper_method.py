@@ -12,7 +12,7 @@ from stable_baselines3 import PPO
 from agents import MultiHeadPolicy, make_vec_env
 
 CHAINS = 256
-steps = int(sys.argv[1]) if sys.argv[1:] else 1500
+steps = int(sys.argv[1]) if len(sys.argv) > 1 else 1500
 
 # Definitions 2 to 6. The state is a hyperplane's unit normal, the action is the next normal, and the reward
 # is Cut(s') - Cut(s). The SDP is solved once, here.

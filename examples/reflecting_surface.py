@@ -18,14 +18,17 @@ bound = cp.Problem(cp.Maximize(cp.min(powers)), [gram >> 0, cp.diag(gram) == 1])
 
 
 def weakest(labels):
-    return (abs(np.exp(2j * np.pi * labels / LEVELS) @ channels.T) ** 2).min(axis=1)
+    """The power that the weakest user gets, for each row of phase levels."""
+    phases = np.exp(2j * np.pi * labels / LEVELS)
+    return (abs(phases @ channels.T) ** 2).min(axis=1)
 
 
 box = BlackBox(weakest, gram=gram.value, rule=LEVELS, maximize=True)
 results = {algo: solve(box, algo, evaluations=3000) for algo in ("pgw", "cma", "ppo")}
 for algo, result in results.items():
     print(f"{algo}: {10 * np.log10(bound / result.objective):.2f} dB below the bound")
-    plt.plot(np.linspace(0, 3000, len(result.curve)), np.maximum.accumulate(result.curve[:, 1]), label=algo)
+    best_of_each_step = result.curve[:, 1]
+    plt.plot(np.linspace(0, 3000, len(result.curve)), np.maximum.accumulate(best_of_each_step), label=algo)
 plt.axhline(bound, color="black", label="SDP bound")
 plt.gca().set(xlabel="evaluations", ylabel="the weakest user's power")
 plt.legend()

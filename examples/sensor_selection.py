@@ -15,14 +15,14 @@ readings = np.random.default_rng(0).standard_normal((SENSORS, UNKNOWNS))
 # The relaxation uses each sensor in part, and its error is a bound.
 share = cp.Variable(SENSORS, bounds=[0, 1])
 information = readings.T @ cp.diag(share) @ readings
-bound = cp.Problem(
-    cp.Minimize(cp.matrix_frac(np.eye(UNKNOWNS), information)), [cp.sum(share) == CHOSEN]
-).solve(cp.SCS)
+relaxed_error = cp.matrix_frac(np.eye(UNKNOWNS), information)
+bound = cp.Problem(cp.Minimize(relaxed_error), [cp.sum(share) == CHOSEN]).solve(cp.SCS)
 
 
 def largest(projections):
-    """A sensor's projection has its share as its variance."""
-    return (-abs(projections)).argsort(axis=1).argsort(axis=1) < CHOSEN
+    """Choose the sensors with the largest projections. A projection's variance is its sensor's share."""
+    ranks = (-abs(projections)).argsort(axis=1).argsort(axis=1)
+    return ranks < CHOSEN
 
 
 def error(chosen):

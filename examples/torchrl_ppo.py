@@ -23,19 +23,25 @@ class Gaussian(torch.nn.Module):
 
     def __init__(self, dimension):
         super().__init__()
-        self.mean, self.log_std = (torch.nn.Parameter(torch.zeros(dimension)) for _ in range(2))
+        self.mean = torch.nn.Parameter(torch.zeros(dimension))
+        self.log_std = torch.nn.Parameter(torch.zeros(dimension))
 
     def forward(self, states):
         return self.mean.expand_as(states), self.log_std.exp().expand_as(states)
 
 
 def train(source, seed=0):
-    """The best cut, and its partition."""
+    """Train on one graph. Return the best cut and its partition."""
     torch.manual_seed(seed)
-    options = {"graph": source, "embedding": "factor", "reward": "elite", "max_episode_steps": -1}
     envs = gym.make_vec(
-        "HyperplaneRounding-v0", CHAINS, autoreset_mode="Disabled", **options
-    )  # TorchRL resets
+        "HyperplaneRounding-v0",
+        CHAINS,
+        graph=source,
+        embedding="factor",
+        reward="elite",
+        max_episode_steps=-1,
+        autoreset_mode="Disabled",  # TorchRL resets by itself
+    )
     env = GymWrapper(envs)
     env.set_seed(seed)
     network = TensorDictModule(Gaussian(envs.single_action_space.shape[0]), ["observation"], ["loc", "scale"])
@@ -57,12 +63,12 @@ def train(source, seed=0):
         optimizer.zero_grad()
         loss(batch)["loss_objective"].backward()
         optimizer.step()
-    return max(
-        ((envs.graph.cut(sides), sides) for sides in envs.call("best_partition")), key=lambda pair: pair[0]
-    )
+    partition = max(envs.call("best_partition"), key=envs.graph.cut)
+    return envs.graph.cut(partition), partition
 
 
 if __name__ == "__main__":
-    source = sys.argv[1] if sys.argv[1:] else "er:200:0.1:1"
+    source = sys.argv[1] if len(sys.argv) > 1 else "er:200:0.1:1"
     uniform = solve(source, "pgw", steps=STEPS, refine=False).best_cut
-    print(f"PPO {train(source)[0]}, against {uniform} from as many uniform hyperplanes")
+    learned, _ = train(source)
+    print(f"PPO {learned}, against {uniform} from as many uniform hyperplanes")

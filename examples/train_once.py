@@ -9,7 +9,7 @@ import sys
 from agents import train
 from hyperplane_env import optimize
 
-seconds = float(sys.argv[1]) if sys.argv[1:] else 30
+seconds = float(sys.argv[1]) if len(sys.argv) > 1 else 30
 policy = train(
     ["wishart:80-100:0.8"],
     algo="es",
@@ -24,5 +24,7 @@ policy = train(
 cuts = {}
 for seed in range(4):
     problem = f"wishart:256:0.8:{seed}"
-    cuts[problem] = [optimize(problem, time_limit=seconds / 30, policy=one).value for one in (policy, False)]
-    print("{}: {:.3f} with the policy, {:.3f} without".format(problem, *cuts[problem]))
+    with_policy = optimize(problem, time_limit=seconds / 30, policy=policy).value
+    without = optimize(problem, time_limit=seconds / 30, policy=False).value
+    cuts[problem] = [with_policy, without]
+    print(f"{problem}: {with_policy:.3f} with the policy, {without:.3f} without")

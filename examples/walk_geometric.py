@@ -32,16 +32,19 @@ shares = []
 optimizer = torch.optim.Adam(policy.parameters(), lr=0.02)
 for episode in range(60):
     observations, _ = envs.reset(seed=episode)
-    edges = (envs.edge_index, envs.edge_weight)
+    edge_index = envs.edge_index
+    edge_weight = envs.edge_weight
     loss = 0
     for _ in range(HORIZON):
-        moves = torch.distributions.Normal(policy(observations, *edges), NOISE)
+        moves = torch.distributions.Normal(policy(observations, edge_index, edge_weight), NOISE)
         actions = moves.sample()
         observations, rewards, _, _, info = envs.step(actions.numpy())
-        loss -= moves.log_prob(actions).sum(dim=1) @ torch.tensor(rewards - rewards.mean()).float()
+        advantages = torch.tensor(rewards - rewards.mean()).float()
+        loss -= moves.log_prob(actions).sum(dim=1) @ advantages
     optimizer.zero_grad()
     loss.backward()
     optimizer.step()
-    shares.append(info["cut"].sum() / (edges[1].sum() / 2))
+    total_weight = edge_weight.sum() / 2  # each edge is listed in both directions
+    shares.append(info["cut"].sum() / total_weight)
 
 print(f"the share of edges cut went from {shares[0]:.2f} to {shares[-1]:.2f}")

@@ -7,8 +7,18 @@ from stable_baselines3 import PPO
 from agents import make_node_env
 
 envs = make_node_env(["er:100-200:0.05"], horizon=40, n_envs=600, seed=0)  # each node is one environment
-settings = {"n_steps": 40, "batch_size": 2000, "n_epochs": 1, "gamma": 0.9, "gae_lambda": 0.8}
-model = PPO("MlpPolicy", envs, learning_rate=0.005, seed=0, policy_kwargs={"log_std_init": -1}, **settings)
+model = PPO(
+    "MlpPolicy",
+    envs,
+    learning_rate=0.005,
+    n_steps=40,
+    batch_size=2000,
+    n_epochs=1,
+    gamma=0.9,
+    gae_lambda=0.8,
+    policy_kwargs={"log_std_init": -1},
+    seed=0,
+)
 env = gym.make("HyperplaneWalk-v0", graph="er:2000:0.004:1", horizon=100, start="random")
 
 
