@@ -3,12 +3,12 @@
 import inspect
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from hyperplane_env.solver.request import Request, checked_request
+from hyperplane_env.solver.solution import Solution, ranked_arrays
 from hyperplane_env.solver.solver import Solver
 from hyperplane_env.sources.load import load_graph
 from hyperplane_env.support.blas import hosts_blas_threads
@@ -21,10 +21,19 @@ except ImportError as error:
 
 __all__ = ["HyperplaneSampler"]
 
-_CLAIMS = ("bound", "bound_proved", "gap", "optimal", "status", "seconds")
-_OF_NOTHING: tuple[Any, ...] = (math.inf, True, 0.0, True, "optimal", 0.0)  # the bound becomes the offset
+# A sample set's `info` for a model without variables. The bound is then lowered to the model's offset.
+_EMPTY_MODEL_INFO = {
+    "bound": math.inf,
+    "bound_proved": True,
+    "gap": 0.0,
+    "optimal": True,
+    "status": "optimal",
+    "seconds": 0.0,
+}
+_INFO_KEYS = tuple(_EMPTY_MODEL_INFO)  # each is also an attribute of a `Solution`
 _NO_CLAIM = {"bound": -math.inf, "bound_proved": False, "gap": math.inf, "optimal": False}
-# These hand the model on unchanged.
+_INFEASIBLE = {"bound": None, "bound_proved": False, "gap": None, "optimal": False, "status": "infeasible"}
+# The composites that hand a model on to their child unchanged.
 _PASSING_ON = (dimod.StructureComposite, dimod.TrackingComposite, dimod.TruncateComposite)
 
 
@@ -70,8 +79,24 @@ class HyperplaneSampler(dimod.Sampler):
         The others are as in `optimize`. Another sampler's keywords are ignored, with dimod's usual warning.
         """
         self.remove_unknown_kwargs(**others)
-        aims = {"time_limit": time_limit, "target": target, "prove": prove, "seed": seed, "threads": threads}
-        return _sample(bqm, aims | {"policy": policy}, num_reads, initial_states, interrupt_function)
+        starts = None if initial_states is None else _starts(initial_states, bqm)
+        if num_reads is None:
+            num_reads = len(starts) if starts else 1
+        require_count("num_reads", num_reads)
+        if interrupt_function is not None and not callable(interrupt_function):
+            raise InputError(f"interrupt_function must be a function, not {interrupt_function!r}")
+        if seed is None:
+            seed = int(np.random.default_rng().integers(2**32))
+        request = Request(
+            time_limit=time_limit,
+            target=target,
+            prove=prove,
+            n_best=num_reads,
+            policy=policy,
+            seed=seed,
+            threads=threads,
+        )
+        return _sample(bqm, checked_request(request), starts, interrupt_function)
 
     def sample_cqm(self, cqm: dimod.ConstrainedQuadraticModel, **parameters: Any) -> dimod.SampleSet:
         """Solve a constrained model.
@@ -89,42 +114,46 @@ class HyperplaneSampler(dimod.Sampler):
         return self.sample(dqm, **parameters)
 
 
-def _sample(
-    model: Any, aims: dict[str, Any], reads: int | None, states: Any, interrupt: Any
-) -> dimod.SampleSet:
-    starts = None if states is None else _starts(states, model)
-    reads = max(len(starts or ()), 1) if reads is None else reads
-    require_count("num_reads", reads)
-    if interrupt is not None and not callable(interrupt):
-        raise InputError(f"interrupt_function must be a function, not {interrupt!r}")
-    seed = int(np.random.default_rng().integers(2**32)) if aims["seed"] is None else aims["seed"]
-    request = checked_request(replace(Request(**aims), n_best=reads, seed=seed))
-
+def _sample(model: Any, request: Request, starts: Any, interrupt: Any) -> dimod.SampleSet:
     def go_on() -> bool:
         with hosts_blas_threads():
             return not interrupt()
 
-    rows = np.empty((1, 0), np.int8)
-    labels = []
-    info = dict(zip(_CLAIMS, _OF_NOTHING, strict=True))
     if len(model.variables):
-        solver = Solver(problem := load_graph(model), request, starts)
-        solution = solver.run(tick=interrupt and go_on)
+        problem = load_graph(model)
+        solver = Solver(problem, request, starts)
+        solution = solver.run(tick=None if interrupt is None else go_on)
         labels = list(problem.labels)
-        found: list[Any] = [row for _, row in solution._found]
-        rows = np.array(found or [solver.terms.nearest_miss()[0]])
-        rows = np.array(rows.tolist()) if rows.dtype == object else rows
-        info = {name: getattr(solution, name) for name in _CLAIMS}
-    samples = _sample_set(model, rows[np.sort(np.arange(reads) % len(rows))], labels)
+        rows = _sample_rows(solver, solution)
+        info = {name: getattr(solution, name) for name in _INFO_KEYS}
+    else:
+        labels = []
+        rows = np.empty((1, 0), np.int8)
+        info = dict(_EMPTY_MODEL_INFO)
+    reads = request.n_best
+    repeated = np.sort(np.arange(reads) % len(rows))
+    samples = _sample_set(model, rows[repeated], labels)
     feasible = getattr(samples.record, "is_feasible", np.ones(reads, bool))
-    if not labels and not feasible.any():  # its constraints compare constants
-        info |= {"bound": None, "bound_proved": False, "gap": None, "optimal": False, "status": "infeasible"}
-    if info["bound"] is not None and feasible.any():  # in dimod's own rounding
+    if not labels and not feasible.any():  # a constraint that compares two constants does not hold
+        info |= _INFEASIBLE
+    if info["bound"] is not None and feasible.any():  # the bound must also hold in dimod's own rounding
         info["bound"] = min(info["bound"], samples.record.energy[feasible].min().item())
     if _model_may_have_changed():
-        info |= _NO_CLAIM | {"status": info["status"].replace("optimal", "finished"), "child": dict(info)}
+        status = "finished" if info["status"] == "optimal" else info["status"]
+        info = info | _NO_CLAIM | {"status": status, "child": info}
     samples.info.update(info)
     return samples
+
+
+def _sample_rows(solver: Solver, solution: Solution) -> np.ndarray:
+    """A matrix with a row for each assignment that was found, or for the nearest miss if none is feasible."""
+    if solution.feasible:
+        rows = np.array([array for _, array in ranked_arrays(solution)])
+    else:
+        nearest, _ = solver.terms.nearest_miss()
+        rows = np.array([nearest])
+    # The values of a model with both integer and real variables are Python objects.
+    return np.array(rows.tolist()) if rows.dtype == object else rows
 
 
 def _sample_set(model: Any, rows: np.ndarray, labels: list[Any]) -> dimod.SampleSet:
@@ -138,12 +167,17 @@ def _sample_set(model: Any, rows: np.ndarray, labels: list[Any]) -> dimod.Sample
 
 
 def _model_may_have_changed() -> bool:
-    """Composites hand on a child's `info` as it is, so only the callers can tell whose model it speaks of."""
+    """Whether the sampler was called by a composite that may have changed the user's model.
+
+    Composites hand on a child's `info` as it is, so only the call stack can tell whose model it speaks of.
+    """
     frame = inspect.currentframe()
-    while frame := frame and frame.f_back:
-        caller = frame.f_locals.get("self") if frame.f_code.co_varnames[:1] == ("self",) else None
+    while frame:
+        is_method = frame.f_code.co_varnames[:1] == ("self",)
+        caller = frame.f_locals.get("self") if is_method else None
         if isinstance(caller, dimod.Composite) and type(caller) not in _PASSING_ON:
             return True
+        frame = frame.f_back
     return False
 
 

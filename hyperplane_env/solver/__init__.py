@@ -1,1 +1,1 @@
-"""`optimize` and its command: the `engine` shares one `clock` among search, bound and proof."""
+"""`optimize` and its command. The `engine` shares the time among the search, the bound and the proof."""

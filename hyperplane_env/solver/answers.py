@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from hyperplane_env.problems.problem import Problem
-from hyperplane_env.solver.solution import Solution
+from hyperplane_env.solver.solution import Solution, best_array, is_maximized
 from hyperplane_env.solver.solver import LAST_DIGITS
 from hyperplane_env.solver.starts import read_starts
 from hyperplane_env.support.errors import InputError, InputWarning
@@ -18,7 +18,8 @@ from hyperplane_env.support.files import json_bytes, make_writable_folder, write
 from hyperplane_env.support.text import number, printable
 
 _LEAST_REST = 0.25  # seconds between two writes, which is all that `kill -9` can lose of a small problem
-_REST_FOR_EACH_SECOND = 3  # of writing, so that a large answer takes at most a quarter of the time
+# Seconds of rest for each second of writing, so that a large answer takes at most a quarter of the time.
+_REST_FOR_EACH_SECOND = 3
 
 
 def _json_object(path: Path) -> dict[str, Any]:
@@ -38,7 +39,7 @@ def _are_equal(first: Any, second: Any) -> bool:
 
 
 class AnswerFile:
-    """JSON, or just the assignment if the name ends in .csv."""
+    """The file of --out. It holds JSON, or just the assignment if its name ends in .csv."""
 
     def __init__(self, path: Path, problem: Problem) -> None:
         if path.is_dir():
@@ -97,7 +98,7 @@ class AnswerFile:
         if _are_equal(self._earlier_value, solution.value):
             loses_a_proof = self._stated_optimal and not solution.optimal
             return f"{self._name} keeps an equal answer that was proved optimal" if loses_a_proof else None
-        sign = 1 if solution._about["sense"] == "maximize" else -1
+        sign = 1 if is_maximized(solution) else -1
         if sign * self._earlier_value > sign * solution.value:
             return f"{self._name} keeps an earlier answer with the better value {number(self._earlier_value)}"
         return None
@@ -112,10 +113,12 @@ class AnswerFile:
         refusal = self._refusal(solution)
         if not refusal:
             if self._is_csv:
-                content = self._problem.csv(solution._found[0][1])
+                content = self._problem.csv(best_array(solution))
             else:
                 content = json_bytes(solution.to_dict())
             write_atomically(self._path.parent, {self._path.name: content})
         now = time.monotonic()
         self._rested = now + max(_LEAST_REST, _REST_FOR_EACH_SECOND * (now - began))
-        return (False, f"Not saved: {refusal}") if refusal else (True, f"Saved in {self._name}")
+        if refusal:
+            return False, f"Not saved: {refusal}"
+        return True, f"Saved in {self._name}"

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from hyperplane_env.solver.request import Request, checked_request
-from hyperplane_env.solver.solution import Solution
+from hyperplane_env.solver.solution import Solution, claiming_solver
 from hyperplane_env.solver.solver import Solver
 from hyperplane_env.sources.load import Source, load_posed
 from hyperplane_env.sources.objects.cvxpy_models import fill_values
@@ -20,10 +20,10 @@ Assignment: TypeAlias = Mapping[Any, int] | Sequence[int] | np.ndarray | Solutio
 
 
 def _cvxpy_status(solution: Solution) -> str:
-    """Like those of CVXPY's own solvers, it may rest on HiGHS's tolerances."""
-    for word in ("optimal", "infeasible", "unbounded"):
-        if solution.status == word or f"{word}_within_tolerances_of" in solution._about:
-            return word
+    """The status in CVXPY's words. Like the status from CVXPY's own solvers, it may rest on tolerances."""
+    for status in ("optimal", "infeasible", "unbounded"):
+        if solution.status == status or claiming_solver(solution, status):
+            return status
     return "user_limit"
 
 

@@ -1,44 +1,38 @@
-"""hyperplane-solve."""
+"""The command hyperplane-solve."""
 
 import atexit
 import gc
-import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any
 
 import tyro
 
-from hyperplane_env.problems.problem import Problem
 from hyperplane_env.solver.answers import AnswerFile
 from hyperplane_env.solver.compiling import compile_kernels
 from hyperplane_env.solver.plotting import PlotFile
 from hyperplane_env.solver.request import Request, checked_request
-from hyperplane_env.solver.solution import MOST_SHOWN, Solution, gap_between
+from hyperplane_env.solver.solution import gap_between
 from hyperplane_env.solver.solver import Solver
 from hyperplane_env.solver.starts import read_starts
+from hyperplane_env.solver.summary import summary
 from hyperplane_env.sources.flags import ConstraintsFlag, PartFlags, ReadingFlags
 from hyperplane_env.sources.load import load_posed
+from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.errors import InputError, WorkError
-from hyperplane_env.support.files import json_bytes
+from hyperplane_env.support.files import is_same_file, json_bytes
+from hyperplane_env.support.options import picked
 from hyperplane_env.support.progress import progress_display
 from hyperplane_env.support.shell import Switch, flags_of, run_command, shown
-from hyperplane_env.support.text import number, percent, printable
+from hyperplane_env.support.text import percent
 
 RequestFlags: Any = flags_of(Request, "solving")
-_ENDINGS = {
-    "optimal": "Done",
-    "finished": "Done",
-    "target": "Reached the target",
-    "time_limit": "Reached the time limit",
-    "interrupted": "Interrupted",
-    "infeasible": "Done",
-    "unbounded": "Done",
-}
 _NONE_FEASIBLE = 3  # the exit code when no feasible assignment was found
-_OBJECTS_A_COLLECTION = 200_000  # the compiler makes millions, and Python's own 700 costs it a tenth more
+# New objects between two garbage collections. Numba's compiler makes millions, and takes a tenth longer with
+# Python's default of 700.
+_OBJECTS_A_COLLECTION = 200_000
 
 
 @dataclass(frozen=True)
@@ -67,7 +61,8 @@ class Solve:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    if argv is None:  # the process is ours: collecting among the imports' objects would take half a second
+    if argv is None:
+        # The command has the process to itself. Collecting the imports' objects would take half a second.
         gc.freeze()
         gc.set_threshold(_OBJECTS_A_COLLECTION)
         atexit.register(gc.freeze)
@@ -87,35 +82,20 @@ def _solve(args: Solve) -> int:
         request = replace(request, policy=False)
     request = checked_request(request)
     _refuse_overwriting_inputs(args)
-    picture = args.plot and PlotFile(args.plot)
+    picture = PlotFile(args.plot) if args.plot else None
     failure: WorkError | None = None
     with progress_display(True) as watch:
         watch("Loading", None, None)
         keywords = vars(args.reading) | vars(args.cutting) | vars(request) | {"constraints": args.constraints}
         problem = load_posed(args.source, keywords)
-        file = args.out and AnswerFile(args.out, problem)
-        reading: Any = vars(args.reading)
-        solver = Solver(problem, request, args.start and read_starts(args.start, problem, reading))
-        saved = None
+        file = AnswerFile(args.out, problem) if args.out else None
+        reading = picked(ReadOptions, vars(args.reading))
+        starts = read_starts(args.start, problem, reading) if args.start else None
+        solver = Solver(problem, request, starts)
         if file:
             file.recount_earlier(solver.value_of)
-
-        def tick() -> None:
-            nonlocal saved
-            value, bound = figures = solver.figures()
-            note = "no solution yet" if value is None else f"best {value:,.10g}"
-            note += "" if bound is None else f"  bound {bound:,.10g}"
-            note += "" if (gap := gap_between(value, bound)) is None else f"  gap {percent(gap)}"
-            endless = args.request.prove and args.request.time_limit is None
-            note += f"  nodes {solver.engine.found.nodes:,}" * args.request.prove
-            stage = "Proving" if args.request.prove else "Solving"
-            watch(stage, None if endless else solver.engine.done, note)
-            if file and file.ready and figures != saved:
-                saved = figures
-                file.offer(solver.solution("running"))
-
         try:
-            solution = solver.run(tick=tick)
+            solution = solver.run(tick=_Progress(solver, request, watch, file).tick)
         except WorkError as error:
             solution = solver.solution("interrupted")
             failure = error
@@ -130,24 +110,49 @@ def _solve(args: Solve) -> int:
     if args.json or failure:  # an answer that could not be saved is printed whole
         print(json_bytes(solution.to_dict()).decode().rstrip())
     else:
-        print(_summary(problem, solution, saving))
+        print(summary(problem, solution, saving))
     sys.stdout.flush()
     if picture and not failure:
         picture.write(solution)
-    if stop := failure or solver.interruption:
-        raise stop
+    if failure:
+        raise failure
+    if solver.interruption:
+        raise solver.interruption
     return 0 if solution.feasible else _NONE_FEASIBLE
 
 
-def _is_same_file(first: Any, second: Any) -> bool:
-    """Whether two paths lead to one file, which need not exist yet. Either may be None."""
-    if not first or not second:
-        return False
-    first = os.path.expanduser(first)
-    second = os.path.expanduser(second)
-    if os.path.exists(first) and os.path.exists(second):
-        return os.path.samefile(first, second)
-    return os.path.realpath(first) == os.path.realpath(second)
+class _Progress:
+    """Shows how a solve is going, and keeps the file of --out up to date."""
+
+    def __init__(
+        self, solver: Solver, request: Request, watch: Callable[..., object], file: AnswerFile | None
+    ) -> None:
+        self._solver = solver
+        self._request = request
+        self._watch = watch
+        self._file = file
+        self._saved_figures: tuple[float | None, float | None] | None = None
+
+    def tick(self) -> None:
+        figures = self._solver.figures()
+        prove = self._request.prove
+        endless = prove and self._request.time_limit is None
+        share_done = None if endless else self._solver.engine.done
+        self._watch("Proving" if prove else "Solving", share_done, self._note(*figures))
+        if self._file and self._file.ready and figures != self._saved_figures:
+            self._saved_figures = figures
+            self._file.offer(self._solver.solution("running"))
+
+    def _note(self, value: float | None, bound: float | None) -> str:
+        pieces = ["no solution yet" if value is None else f"best {value:,.10g}"]
+        if bound is not None:
+            pieces.append(f"bound {bound:,.10g}")
+        gap = gap_between(value, bound)
+        if gap is not None:
+            pieces.append(f"gap {percent(gap)}")
+        if self._request.prove:
+            pieces.append(f"nodes {self._solver.engine.found.nodes:,}")
+        return "  ".join(pieces)
 
 
 def _refuse_overwriting_inputs(args: Solve) -> None:
@@ -160,42 +165,12 @@ def _refuse_overwriting_inputs(args: Solve) -> None:
         "the file of --apart": args.cutting.apart,
     }
     for name, path in inputs.items():
-        if _is_same_file(args.out, path):
+        if is_same_file(args.out, path):
             raise InputError(f"--out would overwrite {name}")
-    for name, path in (inputs | {"the file of --start": args.start, "the file of --out": args.out}).items():
-        if _is_same_file(args.plot, path):
+    all_files = inputs | {"the file of --start": args.start, "the file of --out": args.out}
+    for name, path in all_files.items():
+        if is_same_file(args.plot, path):
             raise InputError(f"--plot would overwrite {name}")
-
-
-def _listed(texts: list[str]) -> str:
-    more = len(texts) - MOST_SHOWN
-    return printable(", ".join(texts[:MOST_SHOWN])) + f" and {more:,} more" * (more > 0)
-
-
-def _verdict(problem: Problem, solution: Solution) -> str:
-    if solution.feasible:
-        return f"Best {problem.objective_noun}: {number(solution.value)}, {solution.message}"
-    verdict = solution.message[0].upper() + solution.message[1:]
-    if misses := [f"{name} by {amount:.6g}" for name, amount in solution.missed_by.items()]:
-        verdict += f"; the nearest miss breaks {_listed(misses)}"
-    if solution.conflict:
-        verdict += f"\nThese constraints cannot all hold: {_listed(list(map(str, solution.conflict)))}"
-    return verdict
-
-
-def _summary(problem: Problem, solution: Solution, saving: str | None) -> str:
-    """`saving` says what became of the file of --out."""
-    lines = [f"{printable(problem.name)}: {problem.describe()}", _verdict(problem, solution)]
-    if (unmet := solution._about.get("unmet_weight")) is not None:
-        lines.append(f"Weight not met: {number(unmet)}")
-    if len(solution._found) > 1:
-        lines.append(f"Next best: {', '.join(number(value) for value, _ in solution._found[1:MOST_SHOWN])}")
-    if solution.feasible:
-        lines.append(printable(solution._preview()))
-    cut_short = solution.feasible and len(problem.labels) > MOST_SHOWN
-    hint = " --out FILE or --json gives the whole assignment." if cut_short else ""
-    where = f" {saving}" if saving else hint
-    return "\n".join([*lines, f"{_ENDINGS[solution.status]} after {solution.seconds:.2f} s.{where}"])
 
 
 if __name__ == "__main__":

@@ -18,6 +18,9 @@ _SIZE = 6.4, 3.8  # inches
 # First answers and bounds are far off, and would flatten the rest, so the axes fit what follows this share of
 # the time.
 _SETTLING = 0.05
+_MARGIN = 0.1  # room above and below the curves, as a share of their range
+_TITLE_WIDTH = 75  # characters that fit in one line of the title
+_DOTS_AN_INCH = 120
 
 
 def _matplotlib(module: str) -> Any:
@@ -30,14 +33,23 @@ def _matplotlib(module: str) -> Any:
 def draw_history(
     ax: Any, history: Sequence[tuple[float, Any, Any]], seconds: float, name: str, message: str
 ) -> Any:
-    ax = _matplotlib("pyplot").subplots(figsize=_SIZE, layout="constrained")[1] if ax is None else ax
-    rows = np.array([*history, *((seconds, *last[1:]) for last in history[-1:])], float).reshape(-1, 3)
-    for column, label, style in ((1, "best value", "-"), (2, "bound", "--")):
-        ax.step(rows[:, 0], rows[:, column], style, where="post", label=label, marker=".")
-    late = rows[max(np.searchsorted(rows[:, 0], _SETTLING * seconds) - 1, 0) :, 1:]
-    if len(late := late[np.isfinite(late)]) and (spread := np.ptp(late)):
-        ax.set_ylim(late.min() - 0.1 * spread, late.max() + 0.1 * spread)
-    ax.set_title(textwrap.fill(printable(f"{name}: {message}"), 75), parse_math=False, fontsize="medium")
+    if ax is None:
+        _, ax = _matplotlib("pyplot").subplots(figsize=_SIZE, layout="constrained")
+    steps = list(history)
+    if steps:  # the last value and bound hold until the end
+        _, last_value, last_bound = steps[-1]
+        steps.append((seconds, last_value, last_bound))
+    times, values, bounds = np.array(steps, float).reshape(-1, 3).T
+    ax.step(times, values, "-", where="post", label="best value", marker=".")
+    ax.step(times, bounds, "--", where="post", label="bound", marker=".")
+    settled = max(np.searchsorted(times, _SETTLING * seconds) - 1, 0)
+    late = np.concatenate([values[settled:], bounds[settled:]])
+    late = late[np.isfinite(late)]
+    if len(late) and np.ptp(late):
+        margin = _MARGIN * np.ptp(late)
+        ax.set_ylim(late.min() - margin, late.max() + margin)
+    title = textwrap.fill(printable(f"{name}: {message}"), _TITLE_WIDTH)
+    ax.set_title(title, parse_math=False, fontsize="medium")
     ax.set(xlabel="seconds", ylabel="objective", xlim=(0, None))
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(frameon=False)
@@ -45,11 +57,11 @@ def draw_history(
 
 
 class PlotFile:
-    """It is checked before the solve, so that no work is lost to a bad name."""
+    """The file of --plot. It is checked before the solve, so that no work is lost to a bad name."""
 
     def __init__(self, path: Path) -> None:
         try:
-            self._figure = _matplotlib("figure").Figure(_SIZE, dpi=120, layout="constrained")
+            self._figure = _matplotlib("figure").Figure(_SIZE, dpi=_DOTS_AN_INCH, layout="constrained")
         except ImportError as error:
             raise InputError(f"--plot: {error}") from None
         self._path = path.resolve()
@@ -60,7 +72,8 @@ class PlotFile:
 
     def write(self, solution: Any) -> None:
         solution.plot(self._figure.subplots())
+        stream = io.BytesIO()
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")
-            self._figure.savefig(stream := io.BytesIO(), format=self._format)
+            self._figure.savefig(stream, format=self._format)
         write_atomically(self._path.parent, {self._path.name: stream.getvalue()})

@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hyperplane_env.policies.file import read_policy
-from hyperplane_env.policies.node.network import Network
+from hyperplane_env.policies.node.policy import NodePolicy
 from hyperplane_env.support.errors import InputError, require_count, require_flag, require_number
 from hyperplane_env.support.limits import check_threads
 from hyperplane_env.support.options import option
@@ -15,7 +14,7 @@ from hyperplane_env.support.options import option
 
 @dataclass(frozen=True)
 class Request:
-    """What to aim for."""
+    """What the solver is to aim for, and what it may use."""
 
     time_limit: float | None = option(
         None, "Seconds for all work after loading: search, bound and proof.", unset="fixed work"
@@ -24,7 +23,7 @@ class Request:
     prove: bool = option(False, "Go on until the optimum is proved, or the time is up.")
     n_best: int = option(1, "How many distinct solutions to keep. A cut and its mirror image are one.")
     maximize: bool = option(False, "Maximise a QUBO or Ising objective instead of minimising it.")
-    policy: str | os.PathLike[str] | Network | bool | None = option(
+    policy: str | os.PathLike[str] | NodePolicy | bool | None = option(
         None,
         "Search with this trained policy too: a NodePolicy, its file or its run. False uses none.",
         unset="the shipped ones",
@@ -36,16 +35,17 @@ class Request:
     )
 
 
-def policy_of(request: Request) -> Network | bool:
+def policy_of(request: Request) -> NodePolicy | bool:
     """The user's own policy, True for the shipped ones, or False for none."""
-    if (policy := request.policy) is None:
+    policy = request.policy
+    if policy is None:
         return True
     if isinstance(policy, bool | np.bool_):
         return bool(policy)
-    if isinstance(policy, Network):
+    if isinstance(policy, NodePolicy):
         policy.require_plain("optimize")
         return policy
-    return read_policy(policy)
+    return NodePolicy.load(policy)
 
 
 def checked_request(request: Request) -> Request:

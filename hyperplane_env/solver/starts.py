@@ -26,7 +26,7 @@ def read_starts(path: Path, problem: Problem, reading: ReadOptions | None = None
         if own := _from_own_csv(data, problem):
             return [own]
         if not _JSON_START.match(data):
-            values = read_values(data, problem, reading or ReadOptions(), problem.nouns[1])
+            values = read_values(data, problem, reading or ReadOptions(), problem.value_noun)
             return [dict(zip(problem.labels, values, strict=True))]
         labels = {name: problem.labels[place] for name, place in places_by_text(problem.labels).items()}
         text = decode(data)  # JSON is Unicode, whatever the encoding of the user's tables is
@@ -38,13 +38,16 @@ def read_starts(path: Path, problem: Problem, reading: ReadOptions | None = None
 
 
 def _from_json(saved: dict[str, Any]) -> list[dict[str, Any]]:
+    """The assignments of an answer file, of a run's result.json, or of an object that the user wrote."""
     if "alternatives" in saved and "format_version" in saved:
         if saved["format_version"] > FORMAT_VERSION:
             raise ValueError(f"it has format version {saved['format_version']}; upgrade hyperplane-rounding")
         return [one["assignment"] for one in saved["alternatives"]]
     if isinstance(saved.get("partition"), dict):
         return [saved["problem"]["assignment"] if saved.get("problem") else saved["partition"]]
-    return [saved["assignment"] if isinstance(saved.get("assignment"), dict) else saved]
+    if isinstance(saved.get("assignment"), dict):
+        return [saved["assignment"]]
+    return [saved]
 
 
 def _from_own_csv(data: bytes, problem: Problem) -> dict[Any, float] | None:

@@ -5,8 +5,8 @@ import time
 
 from hyperplane_env.kernels.loading import STOPWATCH, Delays
 
-# Seconds for Numba to start and load compiled kernels, once in a process. The rest of that is on the clock,
-# up to half of the limit.
+# Numba starts and loads compiled kernels once in a process, and so many seconds of that are not counted. Any
+# more are counted, up to half of the limit.
 _FREE_LOADING = 0.1
 
 
@@ -32,7 +32,7 @@ class Clock:
 
     @property
     def kernel_seconds(self) -> float:
-        """Spent compiling or loading kernels, on any thread."""
+        """The seconds that were spent compiling or loading kernels, on any thread."""
         return sum(self._delays())
 
     @property

@@ -42,17 +42,19 @@ _MOST_OF_A_THREAD = 0.9
 _EARLY_WEIGHT = 2.0
 # Seconds that the search runs before the proof starts, which prunes little without an incumbent.
 _HEAD_START = 0.004
-_HEAD_START_PASSES = 60  # passes over the problem that are added to that head start
+_HEAD_START_PASSES = 60  # passes over the problem that are added to the search's head start
 _PASSES = 40_000  # passes over the problem in a search with no time limit
-_LEAST_PASSES = 200  # the fewest passes in such a search, however large the problem
-_MOST_WORK = 3.2e9  # nanoseconds at which such a search is capped, to keep it to a second or two
+_LEAST_PASSES = 200  # the fewest passes in a search with no time limit, however large the problem
+_MOST_WORK = 3.2e9  # the most work in a search with no time limit, which keeps it to a second or two
 # The share of the fixed work that is searched before a proof starts; the search goes on beside it.
 _BEFORE_A_PROOF = 1 / 30
 _NEIGHBOUR_WORK = 1e7  # nanoseconds spent on improving a list of several solutions with their neighbours
-_OWN_PROOF_SECONDS = 1.0  # after an outside solver has closed the gap; easy models are proved in this time
-# On a shared thread, a partner's weight unless the search has found the best point; and the inverse then.
+# Seconds that our own proof goes on after the partner has closed the gap, which is enough for easy models.
+_OWN_PROOF_SECONDS = 1.0
+# A partner's weight on a shared thread while the best point is its own. Otherwise it has the inverse.
 _GAINING_WEIGHT = 3.0
 _GRACE = 0.015  # seconds past the limit, so that a limit of zero still serves a small problem
+_SEARCH_STREAM = 4  # joined to the seed, so that the search's random numbers differ from those of other work
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,7 @@ class Plan:
 
 
 class Engine:
-    """`found` is never worse than the feasible ones of `starts`."""
+    """One run on an instance. Its findings, `found`, are never worse than the feasible points of `starts`."""
 
     def __init__(
         self, instance: Instance, plan: Plan, clock: Clock, starts: Sequence[np.ndarray] = ()
@@ -94,11 +96,13 @@ class Engine:
         self._blas = BlasLimit()
         self._fixed_work = math.inf
         self._search: Search | None = None
-        self._doubted_until = 0.0  # when the partner had not yet reached a conclusion
+        self._doubted_until = 0.0  # the last time at which no claim of the partner's could end the run
         self._partnering: Errand[None] | None = None  # the partner's own thread
         self.found = Findings(instance, plan.keep, self._crew.wake)
         self.found.partner = plan.partner
-        for found in (*map(partial(judged, instance), starts), *instance.plain_points()):
+        for point in starts:
+            self.found.add(judged(instance, point))
+        for found in instance.plain_points():
             self.found.add(found)
 
     @property
@@ -111,6 +115,7 @@ class Engine:
 
     @property
     def _searched(self) -> float:
+        """The share of the search's fixed work that is done."""
         return self._search.work_done / self._fixed_work if self._search else 0.0
 
     @property
@@ -120,40 +125,44 @@ class Engine:
     @property
     def solved(self) -> bool:
         """Whether the best point is proved optimal, or there is proved to be none."""
-        return self.found.bounds()[0] <= self.found.score + self._plan.allowance
+        return self.found.bounds().proved <= self.found.score + self._plan.allowance
 
     def _over(self) -> bool:
-        score = self.found.score
-        listed = self._plan.keep == 1 or self._searched >= 1 or score == -math.inf
+        """Whether the work should end now."""
+        # A proof settles only the best point. If several are wanted, the search goes on to find the others.
+        has_enough_points = self._plan.keep == 1 or self._searched >= 1 or self.found.score == -math.inf
         now = self._clock.work_seconds
         if self._plan.prove or not self._clock.timed or not self.found.claim:
             self._doubted_until = now
-        vouched = now > self._doubted_until + _OWN_PROOF_SECONDS
-        return self._plan.reached() or self.out_of_time or (listed and (vouched or self.solved))
+        if self._plan.reached() or self.out_of_time:
+            return True
+        partner_has_settled_it = now > self._doubted_until + _OWN_PROOF_SECONDS
+        return has_enough_points and (partner_has_settled_it or self.solved)
 
     def run(self) -> Generator[None, None, None]:
         """Yields whenever there is news, and several times a second. Close it to stop early."""
         plan = self._plan
         found = self.found
         with contextlib.ExitStack() as stack:
-            client = plan.scheduler and stack.enter_context(connect(plan.scheduler))
+            client = stack.enter_context(connect(plan.scheduler)) if plan.scheduler else None
             stack.callback(self.stop)
             first_points = iter(found.instance.first_points())
             self._add_points(itertools.islice(first_points, 1))
             yield
-            for _ in stack.enter_context(contextlib.closing(self._stages(client, first_points))):
+            stages = stack.enter_context(contextlib.closing(self._stages(client, first_points)))
+            for _ in stages:
                 yield
                 if self._over():
                     break
         if plan.keep > 1:
             found.add_neighbours(
-                _NEIGHBOUR_WORK,
-                lambda: self._clock.left - plan.listing_seconds / 2,
-                _GRACE + plan.listing_seconds / 4,
+                work=_NEIGHBOUR_WORK,
+                left=lambda: self._clock.left - plan.listing_seconds / 2,
+                grace=_GRACE + plan.listing_seconds / 4,
             )
 
     def stop(self) -> None:
-        """`run` ends with this. Call it again if Ctrl-C may have cut that short."""
+        """Stop all threads. `run` does this as it ends; call it again if Ctrl-C may have cut that short."""
         self._crew.stop()
         self._blas.release()
 
@@ -167,39 +176,51 @@ class Engine:
         plan = self._plan
         found = self.found
         crew = self._crew
-        if plan.partner and (self._clock.timed or plan.prove) and thread_count() > 1:
+        open_ended = self._clock.timed or plan.prove  # otherwise each stage does a fixed amount of work
+        if plan.partner and open_ended and thread_count() > 1:
             self._partnering = crew.begin(partial(self._run_partner, plan.partner, "alone"))
         starting = crew.begin(partial(self._add_points, first_points))
         starting.wait(_GRACE)
         yield from crew.result(starting)
-        if plan.keep > 1 and (yield from self._list_the_best()):
-            return
+        if plan.keep > 1:
+            listed_all = yield from self._list_the_best()
+            if listed_all:
+                return
         if self._over():
             return
-        presolving = crew.begin(partial(finished, found.instance.presolve(), crew.check))
-        found.presolved = yield from crew.result(presolving)
-        if not (left := found.presolved.instance):
-            found.add(judged(found.instance, found.presolved.expand(np.zeros(0, np.uint8))))
-            found.add_bound(found.presolved.restored(0))
+        remaining = yield from self._presolve()
+
         self._blas.hold()
-        self._search = yield from crew.result(crew.begin(self._new_search))
+        self._search = yield from crew.call(self._new_search)
         if self._search and not self._clock.timed:
-            work = self._fixed_work * (_BEFORE_A_PROOF if plan.prove and left else 1)
-            yield from self._search.counted(work, crew, thread_count())
-        fixed_work = not self._clock.timed and not plan.prove
-        if plan.partner and fixed_work and (plan.bound or found.score == -math.inf):
-            yield from crew.result(crew.begin(partial(self._run_partner, plan.partner, "by count")))
-        if left and (plan.bound or plan.prove):
+            share = _BEFORE_A_PROOF if plan.prove and remaining else 1
+            yield from self._search.counted(share * self._fixed_work, crew, thread_count())
+        if plan.partner and not open_ended and (plan.bound or found.score == -math.inf):
+            yield from crew.call(partial(self._run_partner, plan.partner, "by count"))
+        if remaining and (plan.bound or plan.prove):
             allowance = found.presolved.reduced(plan.allowance)
-            found.prover = yield from crew.result(crew.begin(partial(left.prover, allowance)))
+            found.prover = yield from crew.call(partial(remaining.prover, allowance))
             found.exchange()
-        if (self._clock.timed and (self._search or found.prover)) or (plan.prove and found.prover):
+
+        if (self._search and self._clock.timed) or (found.prover and open_ended):
             yield from self._share_the_time(client)
         elif found.prover:
             yield from self._bound_by_count(found.prover)
-        elif plan.partner and (self._clock.timed or plan.prove):
-            alone = self._partnering or crew.begin(partial(self._run_partner, plan.partner, "alone"))
-            yield from crew.result(alone)
+        elif self._partnering:
+            yield from crew.result(self._partnering)
+        elif plan.partner and open_ended:
+            yield from crew.call(partial(self._run_partner, plan.partner, "alone"))
+
+    def _presolve(self) -> Work[Instance | None]:
+        """Reduce the instance. Returns what remains of it, or None if the reductions have solved it."""
+        found = self.found
+        presolved = yield from self._crew.call(partial(finished, found.instance.presolve(), self._crew.check))
+        found.presolved = presolved
+        if not presolved.instance:
+            optimum = presolved.expand(np.zeros(0, np.uint8))
+            found.add(judged(found.instance, optimum))
+            found.add_bound(presolved.restored(0))
+        return presolved.instance
 
     def _run_partner(self, partner: Partner, pace: Any) -> None:
         with contextlib.closing(partner.work(self.found, pace)) as steps:
@@ -210,32 +231,44 @@ class Engine:
         found = self.found
         listing = self._crew.begin(partial(self.found.instance.best_points, self._plan.keep))
         listing.wait(_GRACE)
-        if (best := (yield from self._crew.result(listing))) is None:
+        best = yield from self._crew.result(listing)
+        if best is None:
             return False
         found.add_all(best)
         found.add_bound(found.score)  # minus infinity, if none is feasible
         return True
 
     def _new_search(self) -> Search | None:
-        """On the presolved instance, unless several points are wanted: reductions keep only a best one."""
+        """A search, or None if no method suits the instance.
+
+        It works on the presolved instance, unless several points are wanted: reductions keep only a best one.
+        """
         plan = self._plan
         found = self.found
-        reduced = self._plan.keep == 1
+        reduced = plan.keep == 1
         instance = found.presolved.instance if reduced else found.instance
-        if not instance or not (methods := plan.methods(instance)):
+        if not instance:
+            return None
+        methods = plan.methods(instance)
+        if not methods:
             return None
         work = max(min(_PASSES * instance.pass_work, _MOST_WORK), _LEAST_PASSES * instance.pass_work)
         self._fixed_work = plan.effort * work
-        starts = [found.presolved.restrict(point) if reduced else point for point in self._starts]
-        rng = np.random.default_rng([plan.seed, 4])
+        starts = [self._for_search(point) for point in self._starts]
+        rng = np.random.default_rng([plan.seed, _SEARCH_STREAM])
         scheduler = Scheduler(instance, methods, rng, starts, plan.keep, plan.rules)
         return Search(scheduler, partial(found.add, reduced=reduced))
 
+    def _for_search(self, point: np.ndarray) -> np.ndarray:
+        """Convert a point of the original instance to one of the instance that the search works on."""
+        return self.found.presolved.restrict(point) if self._plan.keep == 1 else point
+
     def _bound_by_count(self, prover: Prover) -> Work[None]:
-        """No step runs while this yields, since a callback changes how BLAS rounds."""
+        """Do the prover's fixed work. It rests at each yield, since a callback changes how BLAS rounds."""
         steps = itertools.islice(prover.fixed_work(), self._plan.bounding_steps)
 
         def for_a_tick() -> bool:
+            """Take steps for one tick of the clock, and return whether more may be left."""
             end = time.perf_counter() + TICK
             return any(self._crew.stopped or time.perf_counter() > end for _ in steps)
 
@@ -246,6 +279,7 @@ class Engine:
             yield
 
     def _share_the_time(self, client: Any) -> Work[None]:
+        """Run the search, the proof and the partner side by side, until the caller closes this."""
         crew = self._crew
         threads = thread_count()
         prover = self.found.prover
@@ -263,32 +297,31 @@ class Engine:
             crew.doze()
             for worker in workers:
                 if worker.done:
-                    worker.result()
+                    worker.result()  # raises the worker's error, if it had one
             self.found.exchange()
-            if self._search and (latest := self.found.submitted) and latest is not adopted:
-                point = latest.point
+            latest = self.found.submitted
+            if self._search and latest and latest is not adopted:
                 adopted = latest
-                self._search.adopt(self.found.presolved.restrict(point) if self._plan.keep == 1 else point)
+                self._search.adopt(self._for_search(latest.point))
             yield
 
     def _peers(self, index: int, threads: int) -> list[Peer]:
-        """What one of the threads does."""
+        """The activities that take turns on the thread with this index."""
         clock = self._clock
         prover = self.found.prover
         prove = self._plan.prove
         search = Peer(_SEARCH_BESIDE_A_PROOF if prove and prover else 1.0)
         search.head_start = _HEAD_START + _HEAD_START_PASSES * self.found.instance.pass_work / 1e9
-        if prover and (prove or not self._search):
-            proof = Peer(1.0, steps=self._proving(prover))
-        elif prover and not index:
-            budget = min(prover.share * (threads - bool(self._partnering)), _MOST_OF_A_THREAD) * clock.limit
-            proof = Peer(_EARLY_WEIGHT, budget, steps=self._proving(prover))
-        else:
-            proof = Peer(1.0, budget=0.0)
+        proof = self._proof_peer(index, threads)
 
         def left() -> float:
-            owed = min(proof.budget - proof.spent, (1 - search.weight) * clock.left if prove else math.inf)
-            return clock.left - max(owed, 0) if clock.timed else math.inf
+            """The seconds that the search has left on this thread, once the proof has had its share."""
+            if not clock.timed:
+                return math.inf
+            owed = proof.budget - proof.spent
+            if prove:
+                owed = min(owed, (1 - search.weight) * clock.left)
+            return clock.left - max(owed, 0)
 
         if self._search:
             search.steps = self._search.timed(clock, lambda: search.spent, left)
@@ -298,7 +331,19 @@ class Engine:
         partner.steps = self._following_gains(partner, self._plan.partner.work(self.found, "in turns"))
         return [search, proof, partner]
 
+    def _proof_peer(self, index: int, threads: int) -> Peer:
+        """The proof's claim on a thread. Beside a search, a mere bound gets part of the first one only."""
+        prover = self.found.prover
+        if prover and (self._plan.prove or not self._search):
+            return Peer(1.0, steps=self._proving(prover))
+        if prover and index == 0:
+            own_threads = threads - 1 if self._partnering else threads
+            budget = min(prover.share * own_threads, _MOST_OF_A_THREAD) * self._clock.limit
+            return Peer(_EARLY_WEIGHT, budget=budget, steps=self._proving(prover))
+        return Peer(1.0, budget=0.0)
+
     def _following_gains(self, peer: Peer, steps: Work[None]) -> Iterator[bool]:
+        """The partner's steps. After each, its weight is set by whether the best point is its own."""
         for _ in steps:
             own = self.found.submitted.score if self.found.submitted else -math.inf
             peer.weight = _GAINING_WEIGHT if own >= self.found.score else 1 / _GAINING_WEIGHT
@@ -308,6 +353,9 @@ class Engine:
         """The prover's steps. The last of a proof ends the run at once, not at the next tick."""
         nodes = prover.nodes
         for worked in prover.work():
-            if worked and nodes < (nodes := prover.nodes) and self.solved:
-                self._crew.wake()
+            if worked:
+                nodes_before = nodes
+                nodes = prover.nodes
+                if nodes > nodes_before and self.solved:
+                    self._crew.wake()
             yield worked

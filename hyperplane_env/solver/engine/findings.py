@@ -5,6 +5,7 @@ import itertools
 import math
 import threading
 from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,12 @@ from hyperplane_env.solver.engine.protocols import Candidate, Instance, Partner,
 from hyperplane_env.solver.engine.ranking import Ranking
 
 _LISTING_WORK = 500  # nanoseconds to rank one neighbour of a solution
+
+
+class Bounds(NamedTuple):
+    proved: float
+    tightest: float
+    """At most `proved`. It may rest on an estimate, or on the partner's tolerances."""
 
 
 def judged(instance: Instance, point: np.ndarray) -> Candidate | None:
@@ -36,18 +43,23 @@ class Findings:
         self._reduced = Ranking(1)
         self._lock = threading.Lock()
         self._bound = instance.bound
-        self._shared = -math.inf
+        self._shared_score = -math.inf  # the best score that the prover has been told of
 
     def add(self, found: Candidate | None, *, reduced: bool = False) -> None:
-        if found:
-            before = self.score
-            with self._lock:
-                (self._reduced if reduced else self._original).offer(found)
-            if self.score > before:
-                self._on_gain()
+        """Keep a point if it is among the best. With `reduced`, it is a point of the presolved instance."""
+        if not found:
+            return
+        before = self.score
+        ranking = self._reduced if reduced else self._original
+        with self._lock:
+            ranking.offer(found)
+        if self.score > before:
+            self._on_gain()
 
     def submit(self, point: np.ndarray) -> Candidate | None:
-        if (found := judged(self.instance, point)) and found.score > self.score:
+        """Check and keep a point of the partner's. Returns it with its score, if it is feasible."""
+        found = judged(self.instance, point)
+        if found and found.score > self.score:
             self.submitted = found
         self.add(found)
         return found
@@ -58,24 +70,29 @@ class Findings:
                 self._original.offer(found)
 
     def add_bound(self, bound: float) -> None:
-        """A proved one."""
+        """Take note of a bound, which must be proved."""
         self._bound = min(self._bound, bound)
 
     @property
     def score(self) -> float:
-        """The best, or minus infinity while no point is feasible."""
+        """The best score, or minus infinity while no point is feasible."""
         original = self._original.best
         reduced = self._reduced.best
         restored = self.presolved.restored(reduced.score) if reduced else -math.inf
         return max(original.score if original else -math.inf, restored)
 
-    def bounds(self) -> tuple[float, float]:
-        """The proved bound, and the tightest one."""
-        proved = likely = self._bound
+    def bounds(self) -> Bounds:
+        proved = self._bound
+        unproved = []
         if self.prover:
-            proved, likely = (min(self.presolved.restored(one), self._bound) for one in self.prover.bounds())
-        claimed = likely, self.partner.bound if self.partner else proved
-        return proved, min([proved, *(one for one in claimed if one >= self.score)])  # points refute claims
+            provers_proved, provers_tightest = self.prover.bounds()
+            proved = min(self.presolved.restored(provers_proved), proved)
+            unproved.append(self.presolved.restored(provers_tightest))
+        if self.partner:
+            unproved.append(self.partner.bound)
+        score = self.score
+        unrefuted = [bound for bound in unproved if bound >= score]
+        return Bounds(proved, min([proved, *unrefuted]))
 
     @property
     def nodes(self) -> int:
@@ -83,10 +100,12 @@ class Findings:
 
     @property
     def claim(self) -> str | None:
-        """The partner's, unless a point has refuted it."""
+        """The partner's conclusion, unless a point has refuted it."""
         if not self.partner or self.score > self.partner.bound:
             return None
-        return None if self.partner.claim == "infeasible" and self.score > -math.inf else self.partner.claim
+        if self.partner.claim == "infeasible" and self.score > -math.inf:
+            return None
+        return self.partner.claim
 
     def exchange(self) -> None:
         """Let the search and the prover know each other's best."""
@@ -94,8 +113,9 @@ class Findings:
             return
         original = self._original.best
         reduced = self._reduced.best
-        if (score := self.score) > self._shared:
-            self._shared = score
+        score = self.score
+        if score > self._shared_score:
+            self._shared_score = score
             if original:
                 self.prover.offer(self.presolved.restrict(original.point))
             if reduced:
@@ -106,8 +126,11 @@ class Findings:
         """The best distinct points, best first."""
         original = self._original.best
         reduced = self._reduced.best
-        if reduced and (score := self.presolved.restored(reduced.score)) > (original or [-math.inf])[0]:
-            self.add(Candidate(score, self.instance.canonical(self.presolved.expand(reduced.point))))
+        if reduced:
+            score = self.presolved.restored(reduced.score)
+            if not original or score > original.score:
+                point = self.instance.canonical(self.presolved.expand(reduced.point))
+                self.add(Candidate(score, point))
         with self._lock:
             return self._original.ranked()
 
@@ -120,12 +143,14 @@ class Findings:
         serial = itertools.count()
         untried = [(-found.score, next(serial), found) for found in self.best()]
         with self._lock:
-            while untried and (work > 0 or ranking.floor == -math.inf):
-                if (origin := heapq.heappop(untried)[2]).score < ranking.floor:
+            while untried and (work > 0 or not ranking.full):
+                _, _, origin = heapq.heappop(untried)
+                if origin.score < ranking.floor:
                     return
                 work -= self.instance.pass_work
                 for found in self.instance.neighbours(origin, self._keep, ranking.floor):
-                    if left() + grace * (ranking.floor == -math.inf) <= 0:
+                    seconds = left() if ranking.full else left() + grace
+                    if seconds <= 0:
                         return
                     work -= _LISTING_WORK
                     if ranking.offer(found):

@@ -7,11 +7,15 @@ import numpy as np
 from hyperplane_env.solver.engine.protocols import Candidate
 
 _ELITE = 24  # enough parents for any recombination, and few enough to compare at each offer
-_RECENT = 16  # results that outline the valley to be avoided
+_RECENT = 16  # the latest results, which between them outline the valley that a diversifier avoids
+_BEST_FIRST = 0.5  # the share of an improver's jobs that surely work on the best point
 
 
 def _joined(group: list[Candidate], found: Candidate, parent: np.ndarray | None = None) -> list[Candidate]:
-    """Best first. A point grown from a `parent` takes its place, so that no lineage fills the group."""
+    """The group with a new point, best first.
+
+    A point that was grown from a `parent` competes for its place, so that no lineage fills the group.
+    """
     for score, point in group:
         if point is parent and score > found.score:
             return group
@@ -37,11 +41,13 @@ class Pool:
     def parents(self, rng: np.random.Generator) -> list[np.ndarray]:
         """The elite's points. The first, which is to be improved, is the best one half of the time."""
         points = [found.point for found in self.elite]
-        first = points.pop(0 if rng.random() < 0.5 else int(rng.integers(len(points))))
+        first = points.pop(0 if rng.random() < _BEST_FIRST else int(rng.integers(len(points))))
         return [first, *points]
 
     def add_fresh(self, found: Candidate) -> None:
-        self.repeats += bool(self.elite) and self.lead_of(found) == 0
+        """Add the result of a fresh start, and count it if it repeats the best score."""
+        if self.elite and self.lead_of(found) == 0:
+            self.repeats += 1
         self.add(found)
 
     def add(self, found: Candidate, parent: np.ndarray | None = None) -> None:

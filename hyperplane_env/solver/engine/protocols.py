@@ -1,4 +1,4 @@
-"""All that the engine knows of a problem. Subclass these: whatever has a body here is optional.
+"""All that the engine knows of a problem. A family subclasses these, and need not override what has a body.
 
 A *point* is one solution, as a one-dimensional array in the family's own coding. Its *score* is exact, and
 higher is better. A *bound* is a score that no point passes: infinity says nothing, and minus infinity that
@@ -13,9 +13,9 @@ from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
+from hyperplane_env.kernels.work import SLICE as SLICE
 from hyperplane_env.support.steps import Work
 
-SLICE = 5e6  # work between two yields, so that a limit holds to a few milliseconds
 SMALLEST_JOB = 4e5  # below this much work, planning a job costs more than doing it
 
 Steps = Generator[np.ndarray | None, None, float | None]
@@ -26,7 +26,7 @@ settings with less noise than its best score does."""
 class Candidate(NamedTuple):
     score: float
     point: np.ndarray
-    """Feasible and canonical."""
+    """The point is feasible, and in its canonical form."""
 
 
 class Role(enum.Enum):
@@ -68,8 +68,9 @@ class Method(Protocol):
     interruptible: bool = True
     """Whether a job that is cut short is still of use. If not, one is started only if it can finish."""
     least_parents: int = 0
+    """An improver gets no job until the pool holds this many points."""
     varies: "Method | None" = None
-    """A diversifier's explorer."""
+    """For a diversifier, the explorer that it varies."""
 
     def prepare(self) -> None:
         """Lay the instance out. Called once, before the first job."""
@@ -90,15 +91,15 @@ class Prover(Protocol):
         return 0
 
     def offer(self, point: np.ndarray) -> None:
-        """The search's best, to prune by."""
+        """Take note of the search's best point, and prune by its score."""
         return
 
     def best_above(self, score: float) -> Candidate | None:
-        """What it has found by itself, if that is better."""
+        """The best point that the prover knows, if it has more than this score."""
         return None
 
     def bounds(self) -> tuple[float, float]:
-        """The proved bound, and the tightest one, which may rest on less."""
+        """The proved bound, and the tightest one, which need not be proved."""
 
     def work(self) -> Iterator[bool]:
         """Do one thread's part of the proof, in short steps. Yields False while there is nothing to do."""
@@ -117,7 +118,7 @@ class Link(Protocol):
 
     @property
     def score(self) -> float:
-        """The best, or minus infinity while no point is feasible."""
+        """The best score, or minus infinity while no point is feasible."""
 
     def best(self) -> list[Candidate]: ...
 
@@ -125,7 +126,7 @@ class Link(Protocol):
         """Hand in a point, which is checked. Returns it with its score, if it is feasible."""
 
     def add_bound(self, bound: float) -> None:
-        """A proved one."""
+        """Hand in a bound, which must be proved."""
 
 
 class Partner(Protocol):
@@ -134,7 +135,7 @@ class Partner(Protocol):
     name: str
     bound: float = math.inf
     claim: Literal["optimal", "infeasible", "unbounded"] | None = None
-    """What it has concluded, within its own tolerances."""
+    """What the partner has concluded, within its own tolerances."""
 
     def work(self, link: Link, pace: Literal["alone", "in turns", "by count"]) -> Work[None]:
         """Solve, on a thread of its own or sharing one, or with a fixed amount of work. Close it to stop."""
@@ -144,7 +145,7 @@ class Instance(Protocol):
     """One problem as the engine sees it. Any thread may call its methods."""
 
     bound: float = math.inf
-    """Whatever is plain at a glance."""
+    """A bound that takes no work to find, such as the sum of the positive weights."""
     pass_work: float = 1e3
     """Nanoseconds for one pass over the problem. A search with no time limit is counted in passes."""
 
@@ -170,11 +171,11 @@ class Instance(Protocol):
         return ()
 
     def first_points(self) -> Iterable[np.ndarray]:
-        """Quick ones. The first should take only a pass or so, since even a limit of zero waits for it."""
+        """Points that are quick to find. Even a limit of zero waits for the first, so it must be quickest."""
         return ()
 
     def best_points(self, count: int) -> Iterable[Candidate] | None:
-        """The `count` best of all, if it is small enough to list them."""
+        """The `count` best of all points, or None unless the instance is small enough to list them."""
         return None
 
     def neighbours(self, of: Candidate, count: int, above: float) -> Iterable[Candidate]:
@@ -186,23 +187,23 @@ class Instance(Protocol):
         return Presolved(self)
 
     def prover(self, allowance: float) -> Prover | None:
-        """It may stop once no point is better than its best by more than `allowance`."""
+        """A prover, which may stop once no point is better than its best by more than `allowance`."""
         return None
 
 
 class Presolved:
-    """A smaller instance that keeps a best point. As it stands, this changes nothing."""
+    """A smaller instance that keeps a best point. This base class stands for no reduction at all."""
 
     def __init__(self, instance: Instance | None) -> None:
         self.instance = instance
         """The reduced problem. If it is None, an empty point of score 0 expands to the optimum."""
 
     def restored(self, score: float) -> float:
-        """The original's score for one of `instance`, or its bound for a bound."""
+        """Convert a score or a bound of the reduced `instance` to one of the original."""
         return score
 
     def reduced(self, allowance: float) -> float:
-        """A difference between the original's scores, as one between those of `instance`."""
+        """Convert a difference between the original's scores to one between the scores of `instance`."""
         return allowance
 
     def restrict(self, point: np.ndarray) -> np.ndarray:
@@ -210,4 +211,5 @@ class Presolved:
         return point
 
     def expand(self, point: np.ndarray) -> np.ndarray:
+        """Convert a point of the reduced `instance` to one of the original."""
         return point

@@ -12,7 +12,7 @@ Coding = Callable[[np.ndarray], np.ndarray]
 
 class Recoded(Method):
     def __init__(self, method: Method, into: Coding, back: Coding) -> None:
-        """`into` gives the method's own points."""
+        """`into` converts the instance's points to the method's, and `back` does the reverse."""
         self.method = method
         self._into = into
         self._back = back

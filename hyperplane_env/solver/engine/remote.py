@@ -23,12 +23,15 @@ _MOST_FAILURES = 10  # failed subtrees after which the cluster is given up
 def explore(
     incumbent: Incumbent, relaxation: type[Relaxation], node: Node, seconds: float
 ) -> tuple[list[Node], Candidate | None, int]:
-    """On a worker: the nodes left open, the best point, and how many nodes were solved."""
+    """Search a subtree on a worker. Returns the nodes left open, the best point, and how many were solved."""
     tree = Tree(incumbent)
     end = time.monotonic() + seconds
     tree.plant(relaxation(incumbent), [node])
     with one_blas_thread():
-        while (not tree.nodes or time.monotonic() < end) and (taken := tree.take()):
+        while not tree.nodes or time.monotonic() < end:  # at least one node is solved
+            taken = tree.take()
+            if not taken:
+                break
             finished(tree.solve(taken))
     return list(iter(tree.take, None)), incumbent.best, tree.nodes
 
@@ -42,6 +45,7 @@ class _Dispatcher:
         self.failures: list[str] = []
 
     def collect(self, slots: int) -> None:
+        """Settle the subtrees that have come back, or all of them if the cluster has no `slots` left."""
         for future in [future for future in self._away if future.done() or not slots]:
             tree, node = self._away[future]
             children = [node]
@@ -56,8 +60,13 @@ class _Dispatcher:
             tree.settle(node, children, solved)
 
     def send(self, slots: int) -> None:
-        while len(self._away) < slots and (taken := self._prover.take()):
-            tree, node = self._away[None] = taken  # so that it is not lost if sending fails
+        """Send open nodes away until each of the cluster's `slots` has one."""
+        while len(self._away) < slots:
+            taken = self._prover.take()
+            if not taken:
+                return
+            self._away[None] = taken  # `recall` finds the node here if sending it fails
+            tree, node = taken
             seconds = float(np.clip(_SHARE * (time.monotonic() - self._began), *_SECONDS))
             future = submit(self._client, explore, tree.incumbent, type(tree.relaxation), node, seconds)
             self._away[future] = self._away.pop(None)
@@ -65,7 +74,7 @@ class _Dispatcher:
     def recall(self) -> None:
         """Open here again whatever has not come back."""
         while self._away:
-            tree, node = self._away.popitem()[1]
+            _, (tree, node) = self._away.popitem()
             tree.settle(node, [node], 0)
 
 

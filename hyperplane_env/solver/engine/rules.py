@@ -12,7 +12,7 @@ class Rules:
     trailing_weight: float = 0.06
     """The least weight of an explorer, since longer jobs may yet turn the ranking."""
     strictness: float = 10
-    """An explorer that trails by one part in this of the leader's progress has half the weight."""
+    """An explorer that trails by the leader's progress divided by this number has half the weight."""
     equal_cost: float = 1.2
     """Explorers are compared at costs within this ratio, since their jobs end at different times."""
     openings: int = 4
@@ -22,7 +22,7 @@ class Rules:
     improving_weight: float = 1.5
     """The weight of an improver whose every job raises the best score: more than any explorer's."""
     diversifying_weight: float = 2.5
-    """Times its explorer's, when the search is stuck. The explorer then only finds the same score again."""
+    """A diversifier's weight over its explorer's, once the explorer only finds the same score again."""
     stuck: float = 8
     """How often the best score must be found again for the search to count as fully stuck."""
 
@@ -48,16 +48,16 @@ class Rules:
     trial_fits: float = 10
     """A trial runs only if this many would fit in the time that is left, or its lesson comes too late."""
     first_trials_fit: float = 25
-    """If this many fit, the first trials run at once, since the usual setting may be far off."""
+    """If this many trials fit, the first ones run at once, since the usual setting may be far off."""
 
     improvers_job: float = 0.004
     """An improver's job, as a share of the search's cost so far. Many short ones beat a few long ones."""
     success_rate: float = 0.5
     """How far one gain takes an improver's record towards 1. Gains are rare, so each counts for much."""
     failure_rate: float = 0.08
-    """How far one failure takes the record towards 0, so that a dozen in a row undo a gain."""
+    """How far one failure takes an improver's record towards 0, so that a dozen in a row undo a gain."""
     costly_failure: float = 5
-    """Times a failed job's share of the search's cost is added to that, so that large failures weigh more."""
+    """The failure rate grows by this times the job's share of the search's cost: long failures weigh more."""
     most_failure_rate: float = 0.7
     """The most that one failed job may lower an improver's record, so that it is never wiped out."""
     fading: float = 0.6

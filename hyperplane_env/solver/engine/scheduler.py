@@ -22,6 +22,9 @@ from hyperplane_env.solver.engine.pool import Pool
 from hyperplane_env.solver.engine.protocols import Candidate, Instance, Job, Method, Role
 from hyperplane_env.solver.engine.rules import Rules
 
+_FROM_STARTS = 0.5  # the share of an explorer's later jobs that begin from the user's starts
+_LEADING_WEIGHT = 0.5  # an explorer with at least this weight is close enough to the best to count as leading
+
 
 @dataclass(eq=False)
 class Order:
@@ -62,6 +65,7 @@ class Scheduler:
 
     @property
     def given(self) -> float:
+        """The cost of all jobs so far, with a forecast for those under way."""
         return sum(account.given for account in self.accounts.values())
 
     def _with_role(self, role: Role) -> list[Account]:
@@ -69,21 +73,35 @@ class Scheduler:
 
     def plan(self, left: float) -> Order:
         """The next job, for a thread that can spend a cost of `left` on this one and all after it."""
-        ready = [one for one in self.accounts.values() if one.least_cost <= left and self._weight(one)]
-        owed = [one for one in ready if one.given < one.method.long_work * one.pace and self._is_ahead(one)]
-        account = min(
-            owed or ready or [one for one in self._with_role(Role.EXPLORE) if one.method.interruptible][:1],
-            key=lambda one: (one.given + one.method.least_work) / (self._weight(one) * one.method.favour),
-        )
-        jobs = {
-            Role.EXPLORE: self._exploring,
-            Role.IMPROVE: self._improving,
-            Role.DIVERSIFY: self._diversifying,
-        }
-        job = jobs[account.method.role](account, left, np.random.default_rng(self._rng.integers(2**63)))
-        account.given += (forecast := job.work * account.pace)
-        account.on_trials += forecast * job.trial
+        account = min(self._eligible(left), key=self._cost_for_its_weight)
+        rng = np.random.default_rng(self._rng.integers(2**63))
+        role = account.method.role
+        if role is Role.EXPLORE:
+            job = self._exploring(account, left, rng)
+        elif role is Role.IMPROVE:
+            job = self._improving(account, left, rng)
+        else:
+            job = self._diversifying(account, left, rng)
+        forecast = job.work * account.pace
+        account.given += forecast
+        if job.trial:
+            account.on_trials += forecast
         return Order(account, job, forecast)
+
+    def _eligible(self, left: float) -> list[Account]:
+        """The methods that may get the next job, when a cost of `left` remains."""
+        ready = [one for one in self.accounts.values() if one.least_cost <= left and self._weight(one)]
+        if not ready:  # no whole job fits, so the first explorer that can be cut short gets the rest
+            return [one for one in self._with_role(Role.EXPLORE) if one.method.interruptible][:1]
+        owed_a_long_job = [
+            one for one in ready if one.given < one.method.long_work * one.pace and self._is_ahead(one)
+        ]
+        return owed_a_long_job or ready
+
+    def _cost_for_its_weight(self, account: Account) -> float:
+        """What a method will have cost after one more of its smallest jobs, over its claim on the time."""
+        method = account.method
+        return (account.given + method.least_work) / (self._weight(account) * method.favour)
 
     def _weight(self, account: Account) -> float:
         method = account.method
@@ -106,32 +124,34 @@ class Scheduler:
         if tuner.waiting and self._trial_is_due(account, left):
             return Job(account.method.least_work * tuner.length, tuner.waiting.pop(0), rng, trial=True)
         cost = self._job_cost(account, left)
-        cost = self._rules.last_job * left if self._rules.stretch * cost > left else cost
-        parents = self._starts if rng.random() < 0.5 or not account.started else ()
+        if self._rules.stretch * cost > left:
+            cost = self._rules.last_job * left
+        parents = self._starts if rng.random() < _FROM_STARTS or not account.started else ()
         account.started = True
         return Job(cost / account.pace, tuner.best, rng, parents, keep=self._keep)
 
     def _trial_is_due(self, account: Account, left: float) -> bool:
-        """The first comparison comes at once if it is cheap, since the usual setting may be far off."""
+        """Whether an explorer's next job should be a trial of another setting."""
         cost = account.least_cost * account.tuner.length
         # One trial has measured the method's pace. A real job comes next, and may solve an easy problem.
         if account.on_trials and not account.started:
             return False
+        # The first comparison comes at once if it is cheap, since the usual setting may be far off.
         if account.tuner.length == 1 and self._rules.first_trials_fit * cost < left:
             return True
         within_share = account.on_trials + cost <= self._rules.trials_share * account.given
         return within_share and self._rules.trial_fits * cost < left
 
     def _job_cost(self, explorer: Account, left: float) -> float:
+        """The cost of an explorer's next job, unless that is a trial or its last."""
         rules = self._rules
         brake = 1 + rules.improvers_brake * self._improvers_merit() + rules.repeats_brake * self._pool.repeats
-        leads = explorer.best > -math.inf and self._weight(explorer) >= 0.5
-        return max(
-            rules.growth / brake * explorer.given,
-            self._opening(explorer),
-            min(rules.full_job * explorer.least_cost, left / rules.leaders_jobs) * leads,
-            explorer.method.long_work * explorer.pace * self._is_ahead(explorer),
-        )
+        cost = max(rules.growth / brake * explorer.given, self._opening(explorer))
+        if explorer.best > -math.inf and self._weight(explorer) >= _LEADING_WEIGHT:
+            cost = max(cost, min(rules.full_job * explorer.least_cost, left / rules.leaders_jobs))
+        if self._is_ahead(explorer):
+            cost = max(cost, explorer.method.long_work * explorer.pace)
+        return cost
 
     def _is_ahead(self, explorer: Account) -> bool:
         """Whether other explorers have begun, and none has matched this one's best score."""
@@ -139,16 +159,19 @@ class Scheduler:
         return bool(rivals) and all(explorer.best > rival.best for rival in rivals)
 
     def _opening(self, explorer: Account) -> float:
+        """The cost of each of an explorer's opening jobs."""
         full_job = self._rules.full_job * explorer.least_cost
         return max(explorer.least_cost, min(full_job, self._rules.most_opening * explorer.pace))
 
     def _improvers_merit(self) -> float:
-        """1 if they always succeed, and make half of the recent gains or more."""
+        """How well the improvers do. It is 1 for one that always succeeds and makes half of the gains."""
         gains = sum(account.gains for account in self.accounts.values())
-        return sum(
-            one.success * min(2 * (one.gains / gains if gains else self._rules.untested_share), 1)
-            for one in self._with_role(Role.IMPROVE)
-        )
+
+        def merit(improver: Account) -> float:
+            share = improver.gains / gains if gains else self._rules.untested_share
+            return improver.success * min(2 * share, 1)
+
+        return sum(map(merit, self._with_role(Role.IMPROVE)))
 
     def _improving(self, account: Account, left: float, rng: np.random.Generator) -> Job:
         cost = max(min(self._rules.improvers_job * self.given, left / 2), account.least_cost)
@@ -161,11 +184,11 @@ class Scheduler:
         return Job(max(work, account.method.least_work), explorer.tuner.best, rng, list(self._pool.recent))
 
     def run(self, order: Order) -> Iterator[Candidate | None]:
-        """Yields often, and with each point that is worth keeping."""
+        """Do an order's job. Yields each point that is worth keeping, and None between steps."""
         order.account.prepare()
         instance = self._instance
         steps = order.account.method.run(order.job)
-        record = -math.inf
+        record = -math.inf  # the best score among the job's points before they were improved
         while True:
             try:
                 point = next(steps)
@@ -173,36 +196,57 @@ class Scheduler:
                 order.merit = end.value
                 return
             found = None
-            if point is not None and (
-                (score := instance.score(point)) is None or score > record or self._keep > 1
-            ):
-                found = judged(instance, instance.improved(point))
-                record = record if score is None else max(record, score)
+            if point is not None:
+                score = instance.score(point)
+                # Improving an infeasible point may repair it.
+                if score is None or score > record or self._keep > 1:
+                    found = judged(instance, instance.improved(point))
+                if score is not None:
+                    record = max(record, score)
             if found and (order.best is None or found.score > order.best.score):
                 order.best = found
             yield found
 
     def report(self, order: Order, cost: float) -> None:
+        """Learn from an order that has been run, and give its best point to the pool."""
         account = order.account
         job = order.job
         best = order.best
-        pool = self._pool
-        rules = self._rules
-        account.charge(job.work, order.forecast, cost, best and best.score)
-        if (lead := pool.lead_of(best) if best else 0) > 0:
+        account.charge(job.work, order.forecast, cost, best.score if best else None)
+        lead = self._pool.lead_of(best) if best else 0
+        if lead > 0:
             for other in self.accounts.values():
-                other.gains *= rules.fading
+                other.gains *= self._rules.fading
             account.gains += lead
         if job.trial:
-            merit = order.merit if order.merit is not None else best.score if best else -math.inf
-            account.tuner.report(job.setting, merit)
-        if improving := account.method.role is Role.IMPROVE:
+            account.tuner.report(job.setting, _trial_merit(order))
+        if account.method.role is Role.IMPROVE:
+            self._update_success(account, cost, gained=lead > 0)
+        if best:
+            self._add_to_pool(best, account.method, job)
+
+    def _update_success(self, improver: Account, cost: float, gained: bool) -> None:
+        rules = self._rules
+        if gained:
+            improver.success += rules.success_rate * (1 - improver.success)
+        else:
             failure_rate = rules.failure_rate + rules.costly_failure * cost / self.given
-            rate = rules.success_rate if lead > 0 else min(failure_rate, rules.most_failure_rate)
-            account.success += rate * ((lead > 0) - account.success)
-        if best and (job.trial or improving):
-            pool.add(best, job.parents[0] if improving else None)
-        elif best:
-            if any(method.varies and account.method in (method, method.varies) for method in self.accounts):
-                pool.recent.append(best.point)
-            pool.add_fresh(best)
+            improver.success -= min(failure_rate, rules.most_failure_rate) * improver.success
+
+    def _add_to_pool(self, best: Candidate, method: Method, job: Job) -> None:
+        if method.role is Role.IMPROVE:
+            self._pool.add(best, parent=job.parents[0])
+        elif job.trial:
+            self._pool.add(best)
+        else:
+            is_varied = any(other.varies is method for other in self.accounts)
+            if method.varies or is_varied:
+                self._pool.recent.append(best.point)
+            self._pool.add_fresh(best)
+
+
+def _trial_merit(order: Order) -> float:
+    """The figure by which a trial's setting is compared with others."""
+    if order.merit is not None:
+        return order.merit
+    return order.best.score if order.best else -math.inf

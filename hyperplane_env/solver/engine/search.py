@@ -20,11 +20,13 @@ _NANOSECONDS = 1e9  # nanoseconds in a second
 _QUEUES = 2
 _NEARLY_ALL = 0.97  # a queue stops at this share of its work, since the rest would not pay for a job
 _LEAST_COST = 1e4  # nanoseconds that any job is charged, so that the scheduler never divides by zero
-_LEAST_LEFT = 1e5  # nanoseconds that the scheduler is always told are left, for the same reason
+_LEAST_LEFT = 1e5  # nanoseconds that the scheduler is always told are left, so that no job is empty
 
 
 class _Running(NamedTuple):
-    ends: float  # its queue's work, once it is done
+    """A job of a search by count that is under way."""
+
+    ends: float  # the work that its queue will have done when this job ends
     order: Order
     found: list[Candidate]
     errand: Errand[None]
@@ -45,7 +47,7 @@ class Search:
     def timed(self, clock: Clock, spent: Callable[[], float], left: Callable[[], float]) -> Iterator[bool]:
         """Run jobs on one thread without end.
 
-        The search has had `spent` seconds of it, and has `left` more.
+        The search has had `spent` seconds of that thread's time, and has `left` more.
         """
         scheduler = self._scheduler
 
@@ -58,19 +60,24 @@ class Search:
             order.account.prepare()
             yield True
             began = spent()
-            loaded = clock.kernel_seconds
+            kernel_seconds = clock.kernel_seconds
             order.job = replace(order.job, elapsed=partial(elapsed, began, order.forecast))
             for found in scheduler.run(order):
                 if found:
                     self._keep(found)
                 yield True
             cost = max(_NANOSECONDS * (spent() - began), _LEAST_COST)
-            with self._planning:  # a job that waited for kernels says nothing of its method's pace
-                scheduler.report(order, cost if clock.kernel_seconds == loaded else order.forecast)
+            if clock.kernel_seconds != kernel_seconds:
+                cost = order.forecast  # a job that waited for kernels says nothing of its method's pace
+            with self._planning:
+                scheduler.report(order, cost)
                 self.work_done += order.job.work
 
     def counted(self, work: float, crew: Crew, threads: int) -> Work[None]:
-        """Jobs are reported in the order of their counted work, whichever thread is quicker."""
+        """Run jobs for a fixed amount of work.
+
+        They are reported in the order of their counted work, whichever thread is quicker, so a seed repeats.
+        """
         scheduler = self._scheduler
         each = work / _QUEUES
         slots = threading.Semaphore(threads)
@@ -80,19 +87,22 @@ class Search:
                 crew.check()
                 for found in scheduler.run(order):
                     crew.check()
-                    kept += [found] if found else []
+                    if found:
+                        kept.append(found)
 
         def begin(spent: float) -> _Running:
             order = scheduler.plan(each - spent)
-            kept = list[Candidate]()
-            return _Running(spent + order.job.work, order, kept, crew.begin(partial(collect, order, kept)))
+            kept: list[Candidate] = []
+            errand = crew.begin(partial(collect, order, kept))
+            return _Running(spent + order.job.work, order, kept, errand)
 
         running = [begin(0.0) for _ in range(_QUEUES)]
         while running:
-            job = running.pop(min(range(len(running)), key=lambda at: running[at].ends))
+            earliest = min(range(len(running)), key=lambda at: running[at].ends)
+            job = running.pop(earliest)
             try:
                 yield from crew.result(job.errand)
-            finally:  # also when stopped
+            finally:  # what the job has found is kept even if the run is stopped
                 for found in list(job.found):
                     self._keep(found)
             scheduler.report(job.order, job.order.job.work)

@@ -21,10 +21,10 @@ _NODE_BYTES = 500  # bytes of Python objects in a tree node, beside its arrays
 
 @dataclass(eq=False)
 class Node:
-    """A set of points. It can be pickled, and solved anywhere."""
+    """A set of points. It can be pickled, and solved on any machine."""
 
     bound: float
-    """Proved: none of its points scores higher. A relaxation lowers it as it works."""
+    """A proved bound on the scores of the node's points. A relaxation lowers it as it works."""
     state: Any = None
     """The relaxation's own named tuple of arrays; None stands for all points."""
 
@@ -56,8 +56,12 @@ class Incumbent:
         return max(self._found, key=lambda found: found.score, default=None)
 
     def offer(self, point: np.ndarray) -> None:
-        if (found := self.judged(point)) and (not (best := self.best) or found.score > best.score):
-            self._found.append(found)  # one step, so that threads cannot lose each other's points
+        found = self.judged(point)
+        if not found:
+            return
+        best = self.best
+        if not best or found.score > best.score:
+            self._found.append(found)  # appending is atomic, so threads cannot lose each other's points
 
     def floor(self, bound: float) -> Any:
         """The highest score up to `bound` that a point could have."""
@@ -68,7 +72,8 @@ class Incumbent:
     @property
     def cutoff(self) -> Any:
         """A node whose bound is at most this is pruned."""
-        return self.floor(best.score + self._allowance if (best := self.best) else self.lowest - 1)
+        best = self.best
+        return self.floor(best.score + self._allowance if best else self.lowest - 1)
 
     @property
     def wanted(self) -> Any:
@@ -80,7 +85,7 @@ class Relaxation(Protocol):
     def __init__(self, incumbent: Any) -> None: ...
 
     def solve(self, node: Node) -> Work[list[Node]]:
-        """The nodes that hold whatever better points this one may hold. It offers those that it meets."""
+        """Return nodes that between them hold this node's better points, and offer any that it meets."""
 
 
 class Tree:
@@ -101,7 +106,11 @@ class Tree:
     @property
     def bound(self) -> float:
         with self._lock:
-            waiting = (*self._stack, *self._busy, *(entry[-1] for entry in self._heap[:1]))
+            waiting = [*self._stack, *self._busy]
+            if self._heap:
+                _, _, highest_in_heap = self._heap[0]
+                waiting.append(highest_in_heap)
+            # With no node waiting, a planted tree has been searched whole, and any other has not begun.
             if_none = -math.inf if self.relaxation else math.inf
             highest = max((node.bound for node in waiting), default=if_none)
             return max(min(self._root_bound, highest), self.incumbent.cutoff)
@@ -121,7 +130,10 @@ class Tree:
         """The open node with the highest bound. It counts towards the bound until it is settled."""
         with self._lock:
             while self.relaxation and (self._stack or self._heap):
-                node = self._stack.pop() if self._stack else heapq.heappop(self._heap)[-1]
+                if self._stack:
+                    node = self._stack.pop()
+                else:
+                    _, _, node = heapq.heappop(self._heap)
                 self._bytes -= node.bytes
                 if node.bound > self.incumbent.cutoff:
                     self._busy.add(node)
@@ -129,6 +141,7 @@ class Tree:
         return None
 
     def settle(self, node: Node, children: list[Node], solved: int = 1) -> None:
+        """Replace a taken node by its children. `solved` is how many nodes were solved to get them."""
         with self._lock:
             self._busy.discard(node)
             self._open(children)
@@ -144,7 +157,8 @@ class Tree:
 
     def solve(self, node: Node) -> Work[None]:
         assert self.relaxation
-        self.settle(node, (yield from self.relaxation.solve(node)))
+        children = yield from self.relaxation.solve(node)
+        self.settle(node, children)
 
 
 class TreeProver(Prover):
@@ -163,13 +177,19 @@ class TreeProver(Prover):
         self.trees[0].incumbent.offer(point)
 
     def best_above(self, score: float) -> Candidate | None:
-        return best if (best := self.trees[0].incumbent.best) and best.score > score else None
+        best = self.trees[0].incumbent.best
+        return best if best and best.score > score else None
 
     def bounds(self) -> tuple[float, float]:
-        pairs = [(tree.bound, tree.likely) for tree in self.trees]
-        if any(bound < tree.incumbent.lowest for (bound, _), tree in zip(pairs, self.trees, strict=True)):
-            return -math.inf, -math.inf
-        return sum(proved for proved, _ in pairs), sum(min(pair) for pair in pairs)
+        proved = []
+        tightest = []
+        for tree in self.trees:
+            bound = tree.bound
+            if bound < tree.incumbent.lowest:  # this tree has no feasible point, so the whole has none
+                return -math.inf, -math.inf
+            proved.append(bound)
+            tightest.append(min(bound, tree.likely))
+        return sum(proved), sum(tightest)
 
     def take(self) -> tuple[Tree, Node] | None:
         for tree in sorted(self.trees, key=lambda tree: tree.nodes):
@@ -178,15 +198,22 @@ class TreeProver(Prover):
         return None
 
     def _next_work(self) -> Iterator[None] | None:
-        """A root that no thread has begun, or else an open node."""
+        """The work on a root that no thread has begun, or else on an open node."""
         try:
             return self._roots.popleft()
         except IndexError:
-            return taken[0].solve(taken[1]) if (taken := self.take()) else None
+            taken = self.take()
+        if not taken:
+            return None
+        tree, node = taken
+        return tree.solve(node)
 
     def work(self) -> Iterator[bool]:
         while True:
             steps = self._next_work()
-            for _ in steps or ():
+            if steps is None:
+                yield False
+                continue
+            for _ in steps:
                 yield True
-            yield steps is not None
+            yield True  # the last stretch of the work counts as a step too

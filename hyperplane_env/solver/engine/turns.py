@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from hyperplane_env.solver.engine.clock import Clock
 
-_NAP = 0.002  # seconds, while other threads hold all the work that there is
+_NAP = 0.002  # seconds that a thread sleeps while other threads hold all the work that there is
 
 
 @dataclass
@@ -32,15 +32,19 @@ def take_turns(peers: Sequence[Peer], clock: Clock, check: Callable[[], None]) -
             neediest_first = sorted(peers, key=lambda peer: peer.used - peer.head_start / peer.weight)
             if not any(_step(peer, clock) for peer in neediest_first):
                 time.sleep(_NAP)
-    finally:  # so that they let go at once of whatever they hold
+    finally:  # dropping the peers' generators closes them, which frees their resources at once
         for peer in peers:
             peer.steps = iter(())
 
 
 def _step(peer: Peer, clock: Clock) -> bool:
+    """Let a peer take one step, and charge it for the time. Returns whether it did any work."""
+    if peer.spent >= peer.budget:
+        return False
     began = clock.work_seconds
-    if worked := peer.spent < peer.budget and next(peer.steps, False):
+    worked = next(peer.steps, False)
+    if worked:
         seconds = clock.work_seconds - began
-        peer.spent = peer.spent + seconds
-        peer.used = peer.used + seconds / peer.weight
+        peer.spent += seconds
+        peer.used += seconds / peer.weight
     return worked
