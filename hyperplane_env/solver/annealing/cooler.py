@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from hyperplane_env.kernels.lanes import LANES
+from hyperplane_env.kernels.work import SLICE
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.solver.annealing.temperatures import Temperatures
-from hyperplane_env.solver.engine.protocols import SLICE
 from hyperplane_env.support.steps import Work
 
 _LEAST_LEVELS = 8  # temperatures in one anneal, however short
@@ -16,13 +16,13 @@ _MOST_LEVELS = 40  # temperatures in one anneal, at most: finer steps gain nothi
 _LEVEL_WORK = 1e5  # an anneal gets one more level for so much work; setting a temperature costs far less
 _DESCENT = 2  # sweeps of pure descent at the end, which leave few improving moves
 _LONG_ANNEAL = 30  # sweeps, after which the descent is twice as long, since it then costs little
-_VISIT_WORK = 0.8  # measured for one edge in a sweep, while all sides fit the first caches
+_VISIT_WORK = 0.8  # nanoseconds for one edge in a sweep while the replicas fit the cache, as measured
 _CACHED_NODES = 2000  # up to this many nodes, the replicas' states fit in the processor's cache
-_CACHE_EXPONENT = 0.3  # measured: beyond that, a visit's cost grows with this power of the nodes
-_MOST_SLOWDOWN = 6  # measured once every visit goes to main memory
-_MERGE_WORK = 1e4  # measured for the call that merges two points
-_MERGE_EDGE_VISITS = 15  # measured for each edge in a merge
-_MERGE_NODE_VISITS = 25  # measured for each node in a merge
+_CACHE_EXPONENT = 0.3  # outside the cache, a visit's cost grows with this power of the nodes, as measured
+_MOST_SLOWDOWN = 6  # how many times slower a visit is once every one goes to main memory, as measured
+_MERGE_WORK = 1e4  # nanoseconds for the call that merges two points of any size, as measured
+_MERGE_EDGE_VISITS = 15  # the cost of each edge in a merge, in a sweep's visits to an edge
+_MERGE_NODE_VISITS = 25  # the cost of each node in a merge, in a sweep's visits to an edge
 _PATIENCE = 4  # merges in a row that gain nothing, after which the rest seldom do
 _MOST_EDGES_A_NODE = 30  # with more, two good points differ in one connected region, so merging gains nothing
 
@@ -40,7 +40,7 @@ class Replicas:
 
 
 class Cooler:
-    """A family subclasses this with its sweeper, and with the methods that know how it lays points out."""
+    """Anneals and merges 64 replicas. A family's subclass gives it a sweeper, and lays the points out."""
 
     def __init__(self, graph: Graph, sweeper: Any, temperatures: Temperatures) -> None:
         self.graph = graph
@@ -58,12 +58,14 @@ class Cooler:
         raise NotImplementedError
 
     def _ranked(self, words: Any) -> Replicas:
+        """Count the replicas' cuts, and rank them."""
         raise NotImplementedError
 
     def _cut(self, point: np.ndarray) -> int:
         raise NotImplementedError
 
     def _merger(self) -> Callable[[np.ndarray, np.ndarray], bool]:
+        """A function that merges two points in place, and returns whether the first has gained."""
         raise NotImplementedError
 
     def _scratch(self) -> np.ndarray:
@@ -81,10 +83,11 @@ class Cooler:
         sides = self._sweeper.lay_out(words, self._scratch())
         stride = max(int(SLICE / self.sweep_work), 1)
         for first in range(0, sweeps, stride):
-            temperatures = ladder[np.arange(first, min(first + stride, sweeps)) * levels // sweeps]
+            sweep_numbers = np.arange(first, min(first + stride, sweeps))
+            temperatures = ladder[sweep_numbers * levels // sweeps]
             self._sweeper.metropolis(sides, temperatures, int(rng.integers(2**63)))
             yield
-        self._sweeper.descend(sides, _DESCENT * (1 + (sweeps > _LONG_ANNEAL)))
+        self._sweeper.descend(sides, 2 * _DESCENT if sweeps > _LONG_ANNEAL else _DESCENT)
         yield
         words = self._sweeper.words(sides)
         self._scratches.append(sides)
@@ -98,21 +101,26 @@ class Cooler:
             return sides if best is None else max((best, sides), key=self._cut)
         merge = self._merger()
         failures = 0
-        each = merge_work(graph)
-        for rank in range(1, min(int(work / each), LANES)):
-            if (failures := 0 if merge(sides, replicas[rank]) else failures + 1) == _PATIENCE:
+        work_each = merge_work(graph)
+        merges_a_slice = int(SLICE / work_each) + 1
+        for rank in range(1, min(int(work / work_each), LANES)):
+            gained = merge(sides, replicas[rank])
+            failures = 0 if gained else failures + 1
+            if failures == _PATIENCE:
                 break
-            if not rank % (int(SLICE / each) + 1):
+            if rank % merges_a_slice == 0:
                 yield
         if best is None:
             return sides
-        merge(sides, other := best.copy())
+        other = best.copy()
+        merge(sides, other)
         return max((other, sides, best), key=self._cut)
 
 
 def visit_work(graph: Graph) -> float:
     """The work of visiting one edge in a sweep. It grows as the sides outgrow one cache after another."""
-    return _VISIT_WORK * min(max(graph.num_nodes / _CACHED_NODES, 1) ** _CACHE_EXPONENT, _MOST_SLOWDOWN)
+    slowdown = max(graph.num_nodes / _CACHED_NODES, 1) ** _CACHE_EXPONENT
+    return _VISIT_WORK * min(slowdown, _MOST_SLOWDOWN)
 
 
 def merge_work(graph: Graph) -> float:

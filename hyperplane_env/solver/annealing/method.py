@@ -21,13 +21,21 @@ _ROUNDS = 40  # rounds in one job, at most; with more, each starts at nearly the
 _ROUND_SWEEPS = 60  # sweeps in a round, at least, since shorter rounds freeze before they have moved
 _LEAST_SWEEPS = 55  # sweeps in the smallest job: enough for a trial to rank two temperatures
 _FEWEST_SWEEPS = 4  # sweeps in a job that the time limit has cut short
-_NODE_VISITS = 3  # measured: a node's own cost in a sweep, in edges
+_NODE_VISITS = 3  # a node's own cost in a sweep, in visits to an edge, as measured
 _SWEEPING = 0.9  # the share of a job's work that goes to sweeps
-_MERGING = 0.15  # the share that merging may use; it seldom uses all
+_MERGING = 0.15  # the share of a job's work that merging may use; it seldom uses all
 _MOST_BOOST = 1.5  # long jobs start up to this much hotter than tuned, since short trials favour cold starts
 # The share of the rounds in which replicas are reranked; later they have settled in one valley.
 _RERANKED = 0.3
 _SAMPLED_WEIGHTS = 1000  # edge weights that are sampled to tell their typical size
+
+
+def _lane_bytes(graph: Graph, dense: bool) -> int:
+    """About how many bytes a node's gain will take in one replica. A sweep's cost grows with it."""
+    strength = np.abs(graph.weights[:_SAMPLED_WEIGHTS]).mean() * 2 * graph.num_edges / graph.num_nodes
+    if dense and strength > np.iinfo(np.int16).max:
+        return 4
+    return 2 if strength > np.iinfo(np.int8).max else 1
 
 
 class Annealing(Method):
@@ -35,12 +43,9 @@ class Annealing(Method):
 
     def __init__(self, graph: Graph, dense: bool) -> None:
         self.graph = graph
-        strength = np.abs(graph.weights[:_SAMPLED_WEIGHTS]).mean() * 2 * graph.num_edges / graph.num_nodes
-        lane_bytes = (
-            1 + (strength > np.iinfo(np.int8).max) + 2 * (strength > np.iinfo(np.int16).max and dense)
-        )
-        sweep = lane_bytes * visit_work(graph) * (graph.num_edges + _NODE_VISITS * graph.num_nodes)
-        self.least_work = max(_LEAST_SWEEPS * sweep, SMALLEST_JOB)
+        visits = graph.num_edges + _NODE_VISITS * graph.num_nodes
+        sweep_work = _lane_bytes(graph, dense) * visit_work(graph) * visits
+        self.least_work = max(_LEAST_SWEEPS * sweep_work, SMALLEST_JOB)
 
     @cached_property
     def cooler(self) -> Cooler:
@@ -50,7 +55,8 @@ class Annealing(Method):
         _ = self.cooler
 
     def run(self, job: Job) -> Steps:
-        return self.rounds(job, job.parents, 1.0 if job.trial else job.rng.uniform(1, _MOST_BOOST))
+        boost = 1.0 if job.trial else job.rng.uniform(1, _MOST_BOOST)
+        return self.rounds(job, job.parents, boost)
 
     def rounds(
         self,
@@ -59,7 +65,10 @@ class Annealing(Method):
         boost: float,
         rerank: Callable[[Replicas], Replicas] | None = None,
     ) -> Steps:
-        """`boost` multiplies the starting temperatures. `rerank` chooses what the first rounds build on."""
+        """Do a job: a first anneal, which is as long as two rounds, and then the rounds.
+
+        `boost` multiplies the starting temperatures. `rerank` chooses what the first rounds build on.
+        """
         cooler = self.cooler
         rng = job.rng
         total = max(int(_SWEEPING * job.work / cooler.sweep_work), _FEWEST_SWEEPS)
@@ -75,8 +84,9 @@ class Annealing(Method):
             else:
                 best = yield from cooler.merge(replicas, best, _MERGING * job.work / (rounds + 1))
                 yield best
-            for rank in range(min(job.keep, LANES) if job.keep > 1 else 0):
-                yield replicas[rank]
+            if job.keep > 1:
+                for rank in range(min(job.keep, LANES)):
+                    yield replicas[rank]
             if left:
                 start = COOL + (boost * WARM - COOL) * left / (rounds + 1)
                 words = cooler.re_embedded(replicas, rng)

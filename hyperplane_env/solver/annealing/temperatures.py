@@ -10,9 +10,9 @@ HOT = 0.45
 WARM = 0.36  # starting temperature of the first reheating of good states, which keeps their coarse structure
 COOL = 0.1  # starting temperature of the last reheating, which changes only details
 _COLD = 0.05  # the last temperature of an anneal: little moves below 0.06
-_SAMPLE = 2000  # weights that tell how their sizes are spread
+_SAMPLE = 2000  # weights that are sampled to tell how their sizes are spread
 _SMALL = 4  # an anneal gets a cold tail if the weight a quarter of the way up the sorted weights is light
-_SMALLEST = 50  # that tail goes down to the weight a fiftieth of the way up
+_SMALLEST = 50  # a cold tail goes down to the weight a fiftieth of the way up the sorted weights
 _HEAD = 5  # one temperature in this many goes to the heaviest weights, if they stand out
 _TAIL = 3  # one temperature in this many goes to the lightest weights, if they stand out
 
@@ -31,15 +31,18 @@ class Temperatures:
     def __init__(self, graph: Graph) -> None:
         self.typical, self._coarse = _spreads(graph)
         sizes = np.sort(np.abs(graph.weights[:: 1 + graph.num_edges // _SAMPLE]))
-        small, smallest = (
-            2 * self.typical / sizes.mean() * sizes[[len(sizes) // _SMALL, len(sizes) // _SMALLEST]]
-        )
+        gain_for_a_weight = 2 * self.typical / sizes.mean()
+        small = gain_for_a_weight * sizes[len(sizes) // _SMALL]
+        smallest = gain_for_a_weight * sizes[len(sizes) // _SMALLEST]
         self._fine = float(smallest) if small < self.typical / 2 else self.typical
 
     def ladder(self, start: float, levels: int) -> np.ndarray:
-        """Falling evenly from `start`. Weights of very different sizes add a geometric head or tail."""
-        head = levels // _HEAD * (self._coarse > 2 * self.typical)
-        tail = levels // _TAIL * (self._fine < self.typical)
+        """Temperatures that fall evenly from `start`.
+
+        Weights of very different sizes add a hot head or a cold tail, in which they fall geometrically.
+        """
+        head = levels // _HEAD if self._coarse > 2 * self.typical else 0
+        tail = levels // _TAIL if self._fine < self.typical else 0
         hot = start * self._coarse * (self.typical / self._coarse) ** (np.arange(head) / head)
         usual = self.typical * np.linspace(start, _COLD, levels - head - tail)
         cold = _COLD * self.typical * (self._fine / self.typical) ** (np.arange(1, tail + 1) / tail)

@@ -6,7 +6,8 @@ from hyperplane_env.kernels.edges import Adjacency, rows_of
 from hyperplane_env.kernels.jit import kernel, signed
 from hyperplane_env.problems.graph import Graph
 
-_MOST_PASSES = 100  # a handful is usual, but weights of very different sizes can need any number
+# Passes of a local search over all nodes. A handful is usual, but very uneven weights can need any number.
+_MOST_PASSES = 100
 
 
 @kernel
@@ -28,7 +29,8 @@ def _fill_gains(rows: Adjacency, sides: np.ndarray, gains: np.ndarray) -> None:
     for i in range(len(sides)):
         pull = 0
         for e in range(starts[i], starts[i + 1]):
-            pull += weights[np.uint64(e)] * (1 - 2 * signed(sides[columns[np.uint64(e)]]))
+            spin = 1 - 2 * signed(sides[columns[np.uint64(e)]])
+            pull += weights[np.uint64(e)] * spin
         gains[i] = -pull if sides[i] else pull
 
 
@@ -50,7 +52,8 @@ def _climb(rows: Adjacency, sides: np.ndarray, gains: np.ndarray) -> None:
                 gains[i] = -gains[i]
                 sides[i] ^= 1
                 for e in range(starts[i], starts[i + 1]):
-                    gains[columns[e]] += 2 * weights[e] * (1 - 2 * signed(sides[i] ^ sides[columns[e]]))
+                    alignment = 1 - 2 * signed(sides[i] ^ sides[columns[e]])  # -1 if the edge is now cut
+                    gains[columns[e]] += 2 * weights[e] * alignment
         if not flipped:
             return
 

@@ -20,15 +20,22 @@ from hyperplane_env.solver.engine.recoded import Recoded
 
 _MOST_NODES = 8000  # the largest graph searched for conflicts, which takes a square matrix of flags
 _MOST_WEIGHT = 2.0**56  # the limit on total weight that keeps energies within 64 bits
-_MOST_CONFLICTS = 2_000_000  # pairs: more take seconds to cover, and are too many for the methods that gain
+# More conflicting pairs take seconds to cover with cliques, and are too many for the models' methods.
+_MOST_CONFLICTS = 2_000_000
 _LEAST_HUB = 0.2  # the hub's least share of all nodes' strengths; in a pure penalty model it has a third
 # The least share of the couplings' weight that must be penalties, for constraints to be recovered.
 _LEAST_PENALTIES = 0.5
+# The flags of a pair of nodes that conflict. Any other pair has the flag 0.
+_UNCOVERED = 1  # the pair is in no clique yet
+_COVERED = 2  # the pair is in some clique
 
 
 @kernel
 def _cover(flags: np.ndarray, starts: np.ndarray, members: np.ndarray, scratch: np.ndarray) -> int:
-    """Greedy cliques, until each pair flagged 1 is in one and flagged 2. Returns how many."""
+    """Grow cliques greedily until each conflicting pair is in one. Returns how many there are.
+
+    The lists `around` and `common` are filled without a branch: each node is written, and counted if it fits.
+    """
     count = 0
     around = scratch[0]
     common = scratch[1]
@@ -38,7 +45,7 @@ def _cover(flags: np.ndarray, starts: np.ndarray, members: np.ndarray, scratch: 
             around[degree] = k
             degree += flags[i, k] != 0
         for j in range(i):
-            if flags[i, j] != 1:
+            if flags[i, j] != _UNCOVERED:
                 continue
             first = starts[count]
             last = starts[count] + 2
@@ -47,26 +54,28 @@ def _cover(flags: np.ndarray, starts: np.ndarray, members: np.ndarray, scratch: 
             members[first + 1] = j
             for k in around[:degree]:
                 common[left] = k
-                left += flags[i, k] * flags[j, k] in (1, 2)
+                # Node k must conflict with both, and at least one of those pairs must be uncovered.
+                left += flags[i, k] * flags[j, k] in (_UNCOVERED * _UNCOVERED, _UNCOVERED * _COVERED)
             for k in common[:left]:
                 at = first + 2
                 while at < last and flags[members[at], k]:
                     at += 1
                 if at == last:
                     members[last] = k
-                    last = last + 1
+                    last += 1
             for a in members[first:last]:
                 for b in members[first:last]:
-                    flags[a, b] = 2 * (a != b)
+                    flags[a, b] = _COVERED if a != b else 0
             count += 1
             starts[count] = last
     return count
 
 
 def _cliques(size: int, tails: np.ndarray, heads: np.ndarray) -> sparse.csr_array:
+    """A matrix with a row for each clique, and a 1 for each of its members. The cliques cover these pairs."""
     flags = np.zeros((size, size), np.int8)
     starts = np.zeros(len(tails) + 1, np.int64)
-    flags[tails, heads] = flags[heads, tails] = 1
+    flags[tails, heads] = flags[heads, tails] = _UNCOVERED
     members = np.empty(2 * len(tails), np.int64)
     count = _cover(flags, starts, members, np.empty((2, size), np.int64))
     members = members[: starts[count]]
@@ -76,8 +85,9 @@ def _cliques(size: int, tails: np.ndarray, heads: np.ndarray) -> sparse.csr_arra
 @dataclass(frozen=True, eq=False)
 class Conflicts:
     binary: Binary
-    """The energy of a feasible point is minus its cut."""
+    """The constrained model. The energy of a feasible point is minus its cut."""
     base: np.ndarray
+    """The sides for which every bit is 0."""
     hub: int
 
     def bits(self, sides: np.ndarray) -> np.ndarray:
@@ -87,7 +97,10 @@ class Conflicts:
         return np.insert(bits, self.hub, 0) ^ self.base
 
     def methods(self) -> list[Method]:
-        """If the constraints form a square grid, guess for the search that each holds exactly one 1."""
+        """The models' search methods, on cuts.
+
+        If the constraints form a square grid, the search guesses that each holds exactly one 1.
+        """
         from hyperplane_env.solver.models.instance import Bits
         from hyperplane_env.solver.models.search.exchange import assignment_of
 
@@ -112,7 +125,8 @@ def _find_clashes(
 
     `alone` gets what each node gains by leaving the cut `base` alone, and `most` what it can ever gain.
     """
-    penalties = couplings = 0
+    penalties = 0
+    couplings = 0
     for e in range(len(weights)):
         gain = weights[e] if base[tails[e]] == base[heads[e]] else -weights[e]
         for node in (tails[e], heads[e]):
@@ -122,8 +136,8 @@ def _find_clashes(
         if tails[e] != hub and heads[e] != hub:
             gain = weights[e] if base[tails[e]] == base[heads[e]] else -weights[e]
             clash[e] = gain > 0 and 2 * gain >= min(most[tails[e]], most[heads[e]])
-            penalties = penalties + gain * clash[e]
-            couplings = couplings + abs(gain)
+            penalties += gain if clash[e] else 0
+            couplings += abs(gain)
     return penalties, couplings
 
 
@@ -138,19 +152,30 @@ def conflicts_of(graph: Graph) -> Conflicts | None:
     base = np.zeros(graph.num_nodes, np.uint8)
     spokes = (graph.tails == hub) | (graph.heads == hub)
     base[graph.tails[spokes] + graph.heads[spokes] - hub] = graph.weights[spokes] > 0
-    alone, most = np.zeros((2, graph.num_nodes), np.int64)
+    alone = np.zeros(graph.num_nodes, np.int64)
+    most = np.zeros(graph.num_nodes, np.int64)
     clash = np.zeros(graph.num_edges, bool)
-    edges = graph.tails, graph.heads, graph.weights
-    penalties, couplings = _find_clashes(*edges, base, hub, alone, most, clash)
+    penalties, couplings = _find_clashes(
+        graph.tails, graph.heads, graph.weights, base, hub, alone, most, clash
+    )
     if np.count_nonzero(clash) > _MOST_CONFLICTS or penalties <= _LEAST_PENALTIES * couplings:
         return None
     gains = flip_gains(graph, base)
     size = graph.num_nodes - 1
     rest = ~spokes & ~clash
-    tails, heads = (ends.astype(np.int64) - (ends > hub) for ends in (graph.tails, graph.heads))
+    tails = _bits_of(graph.tails, hub)
+    heads = _bits_of(graph.heads, hub)
     pairs = sparse.csr_array((2 * gains[rest], (tails[rest], heads[rest])), (size, size))
-    rows = _cliques(size, tails[clash], heads[clash])
-    no_terms = Products.none()
-    limits = np.full(rows.shape[0], -math.inf), np.ones(rows.shape[0])
-    binary = Binary(-cut_of(graph, base), -np.delete(alone, hub), pairs + pairs.T, no_terms, rows, *limits)
+    cliques = _cliques(size, tails[clash], heads[clash])
+    lower = np.full(cliques.shape[0], -math.inf)
+    upper = np.ones(cliques.shape[0])
+    constant = -cut_of(graph, base)
+    linear = -np.delete(alone, hub)
+    binary = Binary(constant, linear, pairs + pairs.T, Products.none(), cliques, lower, upper)
     return Conflicts(binary, base, hub)
+
+
+def _bits_of(nodes: np.ndarray, hub: int) -> np.ndarray:
+    """The numbers of these nodes' bits. The hub has none, so the nodes after it move up by one."""
+    numbers = nodes.astype(np.int64)
+    return np.where(numbers > hub, numbers - 1, numbers)

@@ -1,5 +1,7 @@
 """A dense graph as a narrow matrix, for the methods that read whole rows."""
 
+import math
+
 import numpy as np
 
 from hyperplane_env.kernels.arrays import aligned_zeros
@@ -8,8 +10,8 @@ from hyperplane_env.problems.graph import Graph
 
 TILE = 32  # rows are padded to a multiple of this
 _DENSE = 0.02  # edges over nodes squared, from which whole rows in vectors beat lists of neighbours
-_MOST_NODES = 30_000  # a matrix of 1 or 2 GB
-_PIECE = 1 << 18  # entries at a time, so that temporaries stay in the cache
+_MOST_NODES = 30_000  # nodes in the largest matrix, which takes 1 or 2 GB
+_PIECE = 1 << 18  # matrix entries that are filled at a time, so that temporaries stay in the cache
 
 
 def is_dense(graph: Graph) -> bool:
@@ -17,14 +19,15 @@ def is_dense(graph: Graph) -> bool:
 
 
 class Pinned:
-    """The graph's hub stays on side 0, as symmetry allows, so that its weights need not fit the matrix."""
+    """A graph whose hub stays on side 0, as symmetry allows, so that its weights need not fit the matrix."""
 
     def __init__(self, graph: Graph) -> None:
         self.rows = rows_of(graph)
-        self.width = -(-graph.num_nodes // TILE) * TILE
+        self.width = math.ceil(graph.num_nodes / TILE) * TILE
         self.hub = graph.hub
-        self.strongest = int(np.delete(row_sums(graph)[1], self.hub).max())
-        """The largest sum of absolute weights at any other node."""
+        _, strengths, _ = row_sums(graph)
+        self.strongest = int(np.delete(strengths, self.hub).max())
+        """The largest sum of absolute weights at any node but the hub."""
         away = (graph.tails != self.hub) & (graph.heads != self.hub)
         lowest = graph.weights.min(initial=0, where=away)
         highest = graph.weights.max(initial=0, where=away)
@@ -34,19 +37,21 @@ class Pinned:
         self._dense: tuple[np.ndarray, np.ndarray] | None = None
 
     def matrix(self) -> tuple[np.ndarray, np.ndarray]:
-        """(width, width) int8 or int16 weights among the other nodes, and theirs to the hub."""
+        """The int8 or int16 matrix of the weights that avoid the hub, and each node's weight to the hub."""
         if self._dense is None:
             starts, columns, weights = self.rows
             narrow = np.int8 if self.largest <= np.iinfo(np.int8).max else np.int16
             matrix = aligned_zeros((self.width,) * 2, narrow)
             fields = np.zeros(self.width)
             nodes = len(starts) - 1
-            for first in range(0, nodes, stride := _PIECE * nodes // len(columns) + 1):
+            stride = _PIECE * nodes // len(columns) + 1
+            for first in range(0, nodes, stride):
                 bounds = starts[first : first + stride + 1]
                 piece = slice(bounds[0], bounds[-1])
                 rows = np.arange(first, first + len(bounds) - 1)
                 places = np.repeat(rows * self.width, np.diff(bounds)) + columns[piece]
-                matrix.reshape(-1)[places] = self._scaled(weights[piece])  # the hub's may wrap
+                # The hub's weights may overflow here, but they are cleared below.
+                matrix.reshape(-1)[places] = self._scaled(weights[piece])
             own = slice(starts[self.hub], starts[self.hub + 1])
             fields[columns[own]] = self._scaled(weights[own])
             matrix[self.hub] = 0
@@ -60,6 +65,6 @@ class Pinned:
 
 def pinned(graph: Graph) -> Pinned:
     """The graph's dense form, which is cached for as long as the graph lives."""
-    if (found := graph.layouts.get("pinned")) is None:
-        found = graph.layouts["pinned"] = Pinned(graph)
-    return found
+    if "pinned" not in graph.layouts:
+        graph.layouts["pinned"] = Pinned(graph)
+    return graph.layouts["pinned"]

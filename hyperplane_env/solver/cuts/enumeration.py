@@ -6,7 +6,8 @@ from hyperplane_env.kernels import lanes
 from hyperplane_env.kernels.jit import kernel
 from hyperplane_env.problems.graph import Graph
 
-_LOW = 9  # the nodes whose every assignment is held in a table
+_LOW = 9  # the first so many nodes have all their assignments in a table, which fits the fastest cache
+_HUGE = 1 << 62  # larger than any cut
 
 
 def matrix_of(graph: Graph) -> np.ndarray:
@@ -17,7 +18,7 @@ def matrix_of(graph: Graph) -> np.ndarray:
 
 @kernel
 def _fill_gains(row: np.ndarray, gains: np.ndarray) -> None:
-    """What moving the row's node to side 1 gains, when the bits of the index are the nodes there."""
+    """Tabulate what moving the row's node to side 1 gains. The bits of an index are the nodes on side 1."""
     gains[0] = 0
     size = 1
     bit = 0
@@ -26,12 +27,13 @@ def _fill_gains(row: np.ndarray, gains: np.ndarray) -> None:
     while size < len(gains):
         for k in range(size):
             gains[size + k] = gains[k] - 2 * row[bit]
-        size = 2 * size
-        bit = bit + 1
+        size *= 2
+        bit += 1
 
 
 @kernel
 def _fill_cuts(matrix: np.ndarray, cuts: np.ndarray) -> None:
+    """Tabulate the cuts. The bits of an index are the nodes on side 1."""
     cuts[0] = 0
     size = 1
     node = 0
@@ -39,13 +41,17 @@ def _fill_cuts(matrix: np.ndarray, cuts: np.ndarray) -> None:
         _fill_gains(matrix[node], cuts[size : 2 * size])
         for k in range(size):
             cuts[size + k] += cuts[k]
-        size = 2 * size
-        node = node + 1
+        size *= 2
+        node += 1
 
 
 @kernel
 def _best_code(matrix: np.ndarray, low: int, cuts: np.ndarray, gains: np.ndarray) -> int:
-    """The other nodes follow a Gray code, and each of their flips shifts the whole table."""
+    """The best cut, as an integer whose bits are the nodes on side 1.
+
+    `cuts` is a table for the first `low` nodes. The others follow a Gray code, and each of their flips adds
+    a row of `gains` to the whole table or subtracts it.
+    """
     _fill_cuts(matrix, cuts)
     for node in range(len(gains)):
         _fill_gains(matrix[low + node], gains[node])
@@ -53,16 +59,19 @@ def _best_code(matrix: np.ndarray, low: int, cuts: np.ndarray, gains: np.ndarray
     best_code = 0
     code = 0
     base = 0
-    top = best + (1 << 62)
+    top = _HUGE - 1  # the table's largest entry; at first so high that the table is searched
     for step in range(1 << len(gains)):
         if step:
             node = lanes.lowest_bit(np.uint64(step))
             code ^= 1 << node
-            row, top, sign = gains[node], -(1 << 62), (code >> node & 1) - 1  # 0 to add, and -1 to subtract
-            for other in range(len(gains)):
-                base -= (2 * sign + 1) * 2 * matrix[low + node, low + other] * (code >> other & 1)
+            row = gains[node]
+            top = -_HUGE
+            sign = (code >> node & 1) - 1  # 0 to add, and -1 to subtract
+            direction = 2 * sign + 1
+            for other in range(len(gains)):  # `base` corrects for the edges among the nodes outside the table
+                base -= direction * 2 * matrix[low + node, low + other] * ((code >> other) & 1)
             for k in range(len(cuts)):
-                cuts[k] += (row[k] ^ sign) - sign
+                cuts[k] += (row[k] ^ sign) - sign  # negates without a branch, so that the loop is vectorised
                 top = max(top, cuts[k])
         if top + base > best:
             for k in range(len(cuts)):
@@ -79,7 +88,9 @@ def _sides(code: int | np.ndarray, nodes: int) -> np.ndarray:
 def best_cut(matrix: np.ndarray) -> np.ndarray:
     low = min(len(matrix) - 1, _LOW)
     tables = np.empty((len(matrix) - low, 1 << low), np.int64)
-    return _sides(_best_code(matrix, low, tables[0], tables[1:]), len(matrix))
+    cuts = tables[0]
+    gains = tables[1:]
+    return _sides(_best_code(matrix, low, cuts, gains), len(matrix))
 
 
 def best_cuts(matrix: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:

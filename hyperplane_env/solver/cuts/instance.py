@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from hyperplane_env.kernels.edges import cut_of
-from hyperplane_env.policies.node.network import Network
+from hyperplane_env.policies.node.policy import NodePolicy
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.solver.cuts.anneal.cooler import Anneal
 from hyperplane_env.solver.cuts.anneal.detour import Detour
@@ -22,20 +22,20 @@ from hyperplane_env.solver.cuts.walker import Walker
 from hyperplane_env.solver.engine.protocols import Candidate, Instance, Method, Presolved
 from hyperplane_env.support.steps import Work
 
-_MOST_LISTED = 24  # nodes; the values of all their cuts take 64 MiB
+_MOST_LISTED = 24  # nodes in the largest graph whose cuts are all listed, which takes 64 MiB
 _EDGE_WORK = 1.6  # nanoseconds for each edge in a sweep of annealing
 _NODE_WORK = 5.0  # nanoseconds for each node in a sweep of annealing
 
 
 class Cuts(Instance):
     def __init__(
-        self, graph: Graph, blocks: Sequence[Graph] | None = None, policy: Network | bool = True
+        self, graph: Graph, blocks: Sequence[Graph] | None = None, policy: NodePolicy | bool = True
     ) -> None:
         """`graph` is its `blocks` side by side, if presolving has split it."""
         self.graph = graph
         self._blocks = blocks or [graph]
         self.policy = policy
-        """As `Walker` takes it."""
+        """The user's own policy, True for the shipped ones, or False for none."""
         self.bound = graph.positive_weight
         self.pass_work = _EDGE_WORK * graph.num_edges + _NODE_WORK * graph.num_nodes
 
@@ -43,18 +43,23 @@ class Cuts(Instance):
         return cut_of(self.graph, point)
 
     def methods(self) -> list[Method]:
-        if not (graph := self.graph).num_edges:
+        graph = self.graph
+        if not graph.num_edges:
             return []
         anneal = Anneal(graph)
-        every: tuple[Method, ...] = anneal, Tabu(graph), Bifurcation(graph), Recombine(graph), Detour(anneal)
+        every: list[Method] = [anneal, Tabu(graph), Bifurcation(graph), Recombine(graph), Detour(anneal)]
         walker = Walker(graph, self.policy)
+        if walker.goes_first:
+            every.insert(0, walker)
+        else:
+            every.append(walker)
         conflicts = conflicts_of(graph)
-        every = (walker, *every) if walker.goes_first else (*every, walker)
-        every += tuple(conflicts.methods() if conflicts else ())
+        if conflicts:
+            every += conflicts.methods()
         return [method for method in every if method.least_work < math.inf]
 
     def canonical(self, point: np.ndarray) -> np.ndarray:
-        """A cut and its mirror image are one."""
+        """A cut and its mirror image are one point, which has the first node on side 0."""
         return point ^ point[0]
 
     def improved(self, point: np.ndarray) -> np.ndarray:
@@ -64,14 +69,16 @@ class Cuts(Instance):
         return [Candidate(0, np.zeros(self.graph.num_nodes, np.uint8))]
 
     def first_points(self) -> Iterator[np.ndarray]:
-        yield (greedy := greedy_cut(self.graph))
+        greedy = greedy_cut(self.graph)
+        yield greedy
         yield self.improved(greedy)
 
     def best_points(self, count: int) -> list[Candidate] | None:
         if self.graph.num_nodes > _MOST_LISTED:
             return None
         cuts, sides = best_cuts(matrix_of(self.graph), count)
-        return list(map(Candidate, cuts.tolist(), sides ^ sides[:, :1]))
+        canonical_sides = sides ^ sides[:, :1]
+        return list(map(Candidate, cuts.tolist(), canonical_sides))
 
     def neighbours(self, of: Candidate, count: int, above: float) -> Iterator[Candidate]:
         gains = node_gains(self.graph, of.point)
@@ -81,22 +88,23 @@ class Cuts(Instance):
                 return
             sides = of.point.copy()
             sides[node] ^= 1
-            yield Candidate(of.score + gain, sides if node else self.canonical(sides))
+            yield Candidate(of.score + gain, self.canonical(sides) if node == 0 else sides)
 
     def presolve(self) -> Work[Presolved]:
-        return _Presolved((yield from presolve(self.graph)), self.policy)
+        remainder = yield from presolve(self.graph)
+        return _Presolved(remainder, self.policy)
 
     def prover(self, allowance: float) -> BlockProver:
         return BlockProver(self._blocks, int(allowance))
 
 
 class _Presolved(Presolved):
-    def __init__(self, remainder: Remainder, policy: Network | bool) -> None:
+    def __init__(self, remainder: Remainder, policy: NodePolicy | bool) -> None:
         super().__init__(Cuts(remainder.graph, remainder.blocks, policy) if remainder.blocks else None)
         self._remainder = remainder
 
     def restored(self, score: float) -> int:
-        return self._remainder.value(int(score))
+        return self._remainder.original_cut(int(score))
 
     def reduced(self, allowance: float) -> float:
         return allowance * self._remainder.factor

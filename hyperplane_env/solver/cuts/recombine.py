@@ -18,9 +18,11 @@ from hyperplane_env.support.steps import Work
 
 # Sweeps of the contracted graph; many short anneals, each with other parents, beat one long one.
 _SWEEPS = 100
-_PARTNERS = (0.5, 4)  # powers of two: few leave a coarse graph that is solved at once, and many a richer one
+# The range of the binary logarithm of the number of other parents. Few leave a coarse graph that is solved at
+# once, and many leave a richer one.
+_PARTNERS = (0.5, 4)
 _COARSENING_WORK = 1e6  # nanoseconds to contract a graph of any size
-_COARSENING_EDGE_WORK = 40  # further nanoseconds for each of its edges
+_COARSENING_EDGE_WORK = 40  # further nanoseconds of a contraction for each edge
 _LEAST_VISITS = 600  # visits to each edge in the smallest job, which pay for about two recombinations
 
 
@@ -42,7 +44,8 @@ class Recombine(Method):
             count = min(int(2 ** job.rng.uniform(*_PARTNERS)), len(others))
             for bit, index in enumerate(job.rng.permutation(len(others))[:count]):
                 differing |= (sides ^ others[index]).astype(np.uint64) << np.uint64(bit)
-            clusters = clusters_of(graph, np.flatnonzero(differing[graph.tails] == differing[graph.heads]))
+            agreed_edges = np.flatnonzero(differing[graph.tails] == differing[graph.heads])
+            clusters = clusters_of(graph, agreed_edges)
             sides, work = yield from self._flip(sides, clusters, job.rng)
             left -= work + _COARSENING_WORK + _COARSENING_EDGE_WORK * graph.num_edges
             yield sides

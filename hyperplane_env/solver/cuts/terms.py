@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hyperplane_env.kernels.edges import contracted
-from hyperplane_env.policies.node.network import Network
+from hyperplane_env.policies.node.policy import NodePolicy
 from hyperplane_env.problems.clauses import satisfying
 from hyperplane_env.problems.integers import IntegerForm
 from hyperplane_env.problems.reduction import Reduction
@@ -30,7 +30,7 @@ class CutTerms(Terms):
             self._held[reduction.anchor] = True
         self._base_cut = 0
         self._clusters: np.ndarray | slice = slice(None)
-        if len(fixed.places):  # the held nodes become the last, and the anchor
+        if len(fixed.places):  # the held nodes are merged into one, which comes last and is the anchor
             free = np.cumsum(~self._held, dtype=np.uint32)
             self._clusters = np.where(self._held, free[-1], free - np.uint32(1))
             self._base_cut = int(graph.count(self._base))
@@ -43,13 +43,15 @@ class CutTerms(Terms):
         self.allowance = self.integers.allowance or 0
         self.exact = not self.integers.error
 
-    def use_policy(self, policy: Network | bool) -> None:
+    def use_policy(self, policy: NodePolicy | bool) -> None:
         self._cuts.policy = policy
 
     def starts(self, given: Sequence[np.ndarray]) -> list[np.ndarray]:
         """Convert the user's starts to points. With hard clauses, add one that meets them."""
-        if (hard := self._reduction.hard) is not None:
+        hard = self._reduction.hard
+        if hard is not None:
             held = np.flatnonzero(self._held[: self._problem.num_nodes])
+            # Each fixed value becomes a clause that has the same literal twice.
             units = np.repeat(2 * held + self._base[held], 2).reshape(-1, 2)
             clauses = np.vstack([hard, units])
             given = [*given, satisfying(self._problem.labels, clauses, "the hard clauses and fixed values")]
@@ -58,9 +60,10 @@ class CutTerms(Terms):
     def _point(self, values: np.ndarray) -> np.ndarray:
         flips = self._base.copy()
         flips[: len(values)] ^= self._reduction.sides(values)
-        if flips[self._held].any() and not flips[self._held].all():  # all of them: a cut's mirror image
-            label = self._problem.labels[int((flips * self._held).argmax())]
-            raise InputError(f"start and fixed disagree on the {self._problem.nouns[0]} {label!r}")
+        # If all held nodes differ from the base, the start is just a mirror image of an allowed cut.
+        if flips[self._held].any() and not flips[self._held].all():
+            label = self._problem.labels[int(np.argmax(flips & self._held))]
+            raise InputError(f"start and fixed disagree on the {self._problem.variable_noun} {label!r}")
         point = np.empty(self._graph.num_nodes, np.uint8)
         point[self._clusters] = flips
         return point
@@ -68,7 +71,9 @@ class CutTerms(Terms):
     def sides(self, points: np.ndarray) -> np.ndarray:
         """Convert engine points to sides of the reduction's graph."""
         flips = points[..., self._clusters]
-        return self._base ^ (flips ^ points[..., -1:] if self._held.any() else flips)
+        if self._held.any():  # mirror each point in which the held nodes, which come last, have flipped
+            flips = flips ^ points[..., -1:]
+        return self._base ^ flips
 
     def values(self, points: np.ndarray) -> np.ndarray:
         return self._reduction.values(self.sides(points)).view(np.int8)

@@ -33,7 +33,8 @@ RELAXATIONS = [cycles.CycleLP, triangles.TriangleSDP]
 def seeded(seed, nodes=(4, 13)):
     """A connected graph with int64 weights, of one of many shapes and sizes of weight."""
     rng = np.random.default_rng(seed)
-    n, (low, high) = int(rng.integers(*nodes)), RANGES[seed % len(RANGES)]
+    n = int(rng.integers(*nodes))
+    (low, high) = RANGES[seed % len(RANGES)]
     tails, heads = np.nonzero(np.triu(rng.random((n, n)) < rng.choice([0.1, 0.25, 0.5, 1]), 1))
     pairs = np.unique(
         np.array([[*tails, *(rng.integers(i) for i in range(1, n))], [*heads, *range(1, n)]]), axis=1
@@ -53,7 +54,8 @@ def every_cut(graph):
 
 def by_integer_program(graph):
     """The usual model: x[e] is 1 if the sides z differ across edge e."""
-    n, (u, v, w) = len(graph), np.array(list(graph.edges(data="weight", default=1))).T
+    n = len(graph)
+    (u, v, w) = np.array(list(graph.edges(data="weight", default=1))).T
     ends = [sparse.eye_array(n, format="csr")[end.astype(int)] for end in (u, v)]
     x = sparse.eye_array(len(w))
     rows = sparse.block_array(
@@ -83,14 +85,18 @@ def test_reductions_keep_the_optimum_and_undo_themselves(monkeypatch, stage):
     shrunk = 0
     for seed in range(600):
         graph = seeded(seed)
-        (cuts, sides), reduced = every_cut(graph), finished(presolve.presolve(graph))
+        (cuts, sides) = every_cut(graph)
+        reduced = finished(presolve.presolve(graph))
         bests = [own[values.argmax()] for values, own in map(every_cut, reduced.blocks)]
         best = np.concatenate([np.zeros(0, np.uint8), *bests])
-        assert reduced.value(reduced.graph.count(best)) == graph.count(reduced.expand(best)) == cuts.max(), (
-            seed
-        )
-        some = reduced.restrict(sides[at := seed % len(cuts)])
-        assert cuts[at] <= reduced.value(reduced.graph.count(some)) == graph.count(reduced.expand(some)), seed
+        assert (
+            reduced.original_cut(reduced.graph.count(best)) == graph.count(reduced.expand(best)) == cuts.max()
+        ), seed
+        at = seed % len(cuts)
+        some = reduced.restrict(sides[at])
+        assert (
+            cuts[at] <= reduced.original_cut(reduced.graph.count(some)) == graph.count(reduced.expand(some))
+        ), seed
         shrunk += all(block.num_nodes < graph.num_nodes for block in reduced.blocks)
     assert shrunk > 150
 
@@ -166,7 +172,8 @@ def test_the_whole_solver_with_each_relaxation_forced(monkeypatch, relaxation, w
 
 
 def test_nonsense_from_the_lp_solver_proves_nothing_false(monkeypatch):
-    real, rng = cycles.Simplex.solve, np.random.default_rng(0)
+    real = cycles.Simplex.solve
+    rng = np.random.default_rng(0)
 
     def noisy(self, lower, upper):
         x, y = yield from real(self, lower, upper)
@@ -208,7 +215,8 @@ def test_a_stopped_proof_has_a_bound_between_the_optimum_and_the_sdp(data):
 
 def test_a_run_ends_with_a_proof_and_its_sdp_keeps_its_own_bound():
     plain = solve("er:50:0.5:1", "pgw", refine=False, n_envs=1, out="run")
-    proved, report = resume("run", prove=True), json.loads(Path("run/result.json").read_text())
+    proved = resume("run", prove=True)
+    report = json.loads(Path("run/result.json").read_text())
     assert proved.optimal and not plain.optimal and report["best_stage"] == "proof"
     assert proved.upper_bound == proved.best_cut == optimize("er:50:0.5:1").value
     assert report["sdp"] == plain.to_dict()["sdp"] and report["agent"] == plain.to_dict()["agent"]
@@ -219,7 +227,9 @@ def test_a_run_ends_with_a_proof_and_its_sdp_keeps_its_own_bound():
 def test_a_proof_on_a_dask_cluster_survives_a_killed_worker(tmp_path, monkeypatch):
     from distributed import Client
 
-    graph, solved, settle = load_graph("er:120:0.5:1"), [], tree.Tree.settle
+    graph = load_graph("er:120:0.5:1")
+    solved = []
+    settle = tree.Tree.settle
     monkeypatch.setattr(tree.Tree, "settle", lambda *given: solved.extend(given[3:]) or settle(*given))
     monkeypatch.setattr(remote, "_SECONDS", (0.3, 0.3))
     with (
@@ -247,7 +257,8 @@ def test_heavy_edges_to_one_hub_do_not_hide_a_dense_graph():
 
 
 def torus(size, seed):
-    graph, rng = nx.grid_2d_graph(size, size, periodic=True), np.random.default_rng(seed)
+    graph = nx.grid_2d_graph(size, size, periodic=True)
+    rng = np.random.default_rng(seed)
     return nx.Graph((u, v, {"weight": int(rng.choice([-1, 1]))}) for u, v in graph.edges)
 
 
@@ -263,7 +274,8 @@ def test_a_root_that_keeps_cutting_after_stalls_finds_the_optimum(monkeypatch):
         monkeypatch.setattr(cycles, name, value)
     monkeypatch.setattr(cycles._Solver, "_stalled", lambda solver, *_: bool(solver._bounds))
     for seed in range(150):
-        cuts, sides = every_cut(graph := seeded(seed, (8, 12)))
+        graph = seeded(seed, (8, 12))
+        cuts, sides = every_cut(graph)
         search = tree.Tree(BestCut(graph, sides[np.where(cuts < cuts.max(), cuts, cuts.min()).argmax()]))
         search.plant(cycles.CycleLP(search.incumbent), [Node(graph.positive_weight)])
         while node := search.take():
@@ -273,7 +285,6 @@ def test_a_root_that_keeps_cutting_after_stalls_finds_the_optimum(monkeypatch):
 
 def test_the_last_bound_of_a_large_sparse_graph_is_proved(monkeypatch):
     monkeypatch.setattr(bound, "PROVED_NODES", 0)
-    *_, (likely, proved), (sure, now_proved) = filter(
-        None, falling_bounds(graph := load_graph("er:300:0.03:1"), thorough=True)
-    )
+    graph = load_graph("er:300:0.03:1")
+    *_, (likely, proved), (sure, now_proved) = filter(None, falling_bounds(graph, thorough=True))
     assert not proved and now_proved and solve_sdp(graph).value <= sure == pytest.approx(likely, rel=1e-8)

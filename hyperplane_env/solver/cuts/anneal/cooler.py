@@ -35,7 +35,8 @@ def _round(words: np.ndarray, chosen: np.ndarray, heights: np.ndarray, rounded: 
     for i in range(len(words)):
         code = 0
         for k in range(BEST_FEW):
-            code |= signed(words[i] >> np.uint64(chosen[k]) & np.uint64(1)) << k
+            side = signed((words[i] >> np.uint64(chosen[k])) & np.uint64(1))
+            code |= side << k
         low = lanes.load(heights, (code & 255) * LANES, LANES)
         high = lanes.load(heights, (256 + (code >> 8)) * LANES, LANES)
         rounded[i] = lanes.at_least(low, high)
@@ -58,12 +59,14 @@ class CutCooler(Cooler):
             return random_words(self.graph.num_nodes, rng)
         words = np.zeros(self.graph.num_nodes, np.uint64)
         for first, sides in enumerate(starts[:LANES]):
-            words += sides * np.uint64(sum(1 << lane for lane in range(first, LANES, len(starts))))
+            own_lanes = sum(1 << lane for lane in range(first, LANES, len(starts)))
+            words += sides * np.uint64(own_lanes)
         return words
 
     def re_embedded(self, replicas: Replicas, rng: np.random.Generator) -> np.ndarray:
         heights = _SIGNS @ rng.standard_normal((2, 8, LANES), dtype=np.float32)
-        _round(replicas.words, replicas.order, heights, rounded := np.empty_like(replicas.words))
+        rounded = np.empty_like(replicas.words)
+        _round(replicas.words, replicas.order, heights, rounded)
         return rounded
 
     def _ranked(self, words: Any) -> Replicas:

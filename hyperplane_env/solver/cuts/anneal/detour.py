@@ -33,4 +33,4 @@ class Detour(Method):
             penalties = _AVERSION * cuts.std() / max(likeness.std(), 1) * likeness
             return type(replicas)(replicas.words, cuts - penalties)
 
-        return (yield from self.varies.rounds(job, (), 1.0, rerank))
+        return (yield from self.varies.rounds(job, starts=(), boost=1.0, rerank=rerank))

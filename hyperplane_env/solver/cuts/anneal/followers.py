@@ -17,16 +17,20 @@ from hyperplane_env.problems.graph import Graph
 # The highest degree of a follower; a node with more neighbours seldom flips with any of them.
 _MOST_DEGREE = 32
 _FEWEST = 0.15  # followers, as a share of the nodes, that pay for the dearer sweep
-_PAIRS_ADD = 1.15  # how many times more followers pairs must bring, to pay for theirs
-_COARSEST = 60  # integer steps in the spread of a node's gain, after rounding
+_PAIRS_ADD = 1.15  # pairs are used if they give this many times more followers, since they are dearer still
+_COARSEST = 60  # a node is rounded coarsely if the spread of its gain has fewer integer steps than this
 _ROUGH_ROWS = 3  # nodes whose weights may be rounded coarsely; the final climb repairs what they get wrong
-_ROUGH_SHARE = 0.01  # the share of all nodes that may be rounded coarsely beyond those
+_ROUGH_SHARE = 0.01  # the share of all nodes that may be rounded coarsely beyond `_ROUGH_ROWS`
 # For each type of lane, the standard deviations of a gain that must fit. Bytes are so quick that they
 # may saturate more often.
 _HEADROOM = ((np.int8, 2.5), (np.int16, 6))
 # The share of an integer lane's range that scaled weights fill, which leaves the rest for rounding.
 _FILLED = 0.99
 _LEADER = -1  # in place of a partner, marks a node that is annealed
+# Each leader has three lists of neighbours, in this order.
+_TO_LEADERS = 0
+_TO_LONE = 1
+_TO_PAIRS = 2
 
 
 class Followers(NamedTuple):
@@ -43,7 +47,7 @@ class Followers(NamedTuple):
 class Following(NamedTuple):
     layout: Followers
     first_pair: int  # the slot of the first pair of followers
-    moving: int  # leaders; a last one whose gain does not fit the lanes stays put, as symmetry allows
+    moving: int  # how many leaders move; a last one whose gain is too large stays put, as symmetry allows
     scale: float  # what a gain of 1 is in the lanes
 
 
@@ -56,10 +60,11 @@ def _choose(
     scratch: np.ndarray,
     tops: np.ndarray,
 ) -> int:
-    """Greedily, the node that rules out the fewest others, in groups of up to `together`. Returns how many.
+    """Choose followers, in groups of up to `together`, and return how many there are.
 
-    A lone follower is its own partner. Stacks by degree are linked lists in `scratch`, with stale entries.
-    `tops` starts as -1 for each degree.
+    The next one is always the node that rules out the fewest others. A lone follower is its own partner.
+    A node is ruled out once `touched` reaches `together`. The nodes wait in a stack for each degree, which is
+    a linked list in `scratch` and may have stale entries. `tops` starts as -1 for each degree.
     """
     starts, columns, _ = rows
     nodes = len(able)
@@ -71,9 +76,14 @@ def _choose(
     listed = scratch[2]
     below = scratch[3]
     for i in range(nodes - 1, -1, -1):
-        partners[i], degrees[i], touched[i] = _LEADER, starts[i + 1] - starts[i], 0 if able[i] else together
+        partners[i] = _LEADER
+        degrees[i] = starts[i + 1] - starts[i]
+        touched[i] = 0 if able[i] else together
         if able[i]:
-            listed[used], below[used], tops[degrees[i]], used = i, tops[degrees[i]], used, used + 1
+            listed[used] = i
+            below[used] = tops[degrees[i]]
+            tops[degrees[i]] = used
+            used += 1
     while lowest < len(tops):
         if tops[lowest] < 0:
             lowest += 1
@@ -84,41 +94,48 @@ def _choose(
             continue
         partner = i
         touched[i] = together
-        count = count + 1
+        count += 1
         for e in range(starts[i], starts[i + 1]):
-            partner = signed(columns[e]) if partners[columns[e]] != _LEADER else partner
+            if partners[columns[e]] != _LEADER:
+                partner = signed(columns[e])
         partners[i] = partner
         partners[partner] = i
-        for turn in range(1 + (partner != i)):
+        group_size = 1 if partner == i else 2
+        for turn in range(group_size):
             member = partner if turn else i
             for e in range(starts[member], starts[member + 1]):
                 j = columns[e]
                 if touched[j] >= together:
                     continue
-                touched[j] += 1 + (partner != i)
-                for f in range(starts[j], starts[j + 1] if touched[j] >= together else starts[j]):
+                touched[j] += group_size
+                if touched[j] < together:
+                    continue
+                for f in range(starts[j], starts[j + 1]):  # j is ruled out now, so its neighbours get cheaper
                     k = columns[f]
                     if touched[k] < together:
                         degrees[k] -= 1
                         listed[used] = k
                         below[used] = tops[degrees[k]]
                         tops[degrees[k]] = used
-                        used = used + 1
+                        used += 1
                         lowest = min(lowest, degrees[k])
     return count
 
 
 @kernel
 def _shape_rows(rows: Adjacency, partners: np.ndarray, sizes: np.ndarray, seen: np.ndarray) -> None:
-    """How many leaders, lone followers and pairs each node touches."""
+    """Count in `sizes` how many leaders, lone followers and pairs each node touches."""
     starts, columns, _ = rows
     for i in range(len(partners)):
         for e in range(starts[i], starts[i + 1]):
             j = signed(columns[e])
-            if partners[j] == _LEADER or partners[j] == j:
-                sizes[i, signed(partners[j] == j)] += 1
+            if partners[j] == _LEADER:
+                sizes[i, _TO_LEADERS] += 1
+            elif partners[j] == j:
+                sizes[i, _TO_LONE] += 1
             else:
-                sizes[i, 2] += seen[partners[j]] != i + 1
+                if seen[partners[j]] != i + 1:  # a pair counts once, even if the node touches both members
+                    sizes[i, _TO_PAIRS] += 1
                 seen[j] = i + 1
 
 
@@ -126,41 +143,43 @@ def _shape_rows(rows: Adjacency, partners: np.ndarray, sizes: np.ndarray, seen: 
 def _fill(
     rows: Adjacency, scale: float, first_pair: int, slots: np.ndarray, places: np.ndarray, layout: Followers
 ) -> None:
-    """Each leader has three lists: of leaders, lone followers and pairs. Sums may wrap, but end in range."""
+    """Fill the layout's lists, totals and bonds. Sums may overflow on the way, but they end in range."""
     starts, columns, weights = rows
     leaders = len(layout.starts) // 3
     for row in range(len(slots)):
         i = layout.nodes[row]
         first = min(3 * row, 3 * leaders - 3)
-        plain = signed(layout.starts[first])
-        lone = signed(layout.starts[first + 1])
+        plain = signed(layout.starts[first + _TO_LEADERS])
+        lone = signed(layout.starts[first + _TO_LONE])
+        pairs = signed(layout.starts[first + _TO_PAIRS])
         paired = 0
-        pairs = signed(layout.starts[first + 2])
         for e in range(starts[i], starts[i + 1]):
             slot = slots[columns[e]]
             weight = signed(np.rint(weights[e] * scale))
             if row >= leaders:
-                layout.bonds[row] += 2 * weight * (slot >= leaders)
+                if slot >= leaders:
+                    layout.bonds[row] += 2 * weight
             elif slot < leaders:
                 layout.columns[plain] = slot
                 layout.steps[plain] = 2 * weight
-                plain = plain + 1
+                plain += 1
             elif slot < first_pair:
                 layout.columns[lone] = slot
                 layout.steps[lone] = 2 * weight
-                lone = lone + 1
+                lone += 1
                 layout.totals[slot] += weight
             else:
-                second = slot - first_pair & 1
-                if places[slot - second] < pairs:
-                    places[slot - second] = pairs + paired
-                    paired = paired + 2
-                for k in range(2):
-                    at = places[slot - second] + k
-                    share = weight * (1 - 2 * second * k)
-                    layout.columns[at] = slot - second + k
+                second = (slot - first_pair) & 1  # 1 for the second member of a pair
+                pair_slot = slot - second
+                if places[pair_slot] < pairs:  # this row has no entries for the pair yet
+                    places[pair_slot] = pairs + paired
+                    paired += 2
+                for k in range(2):  # the pair's sum, and then its difference
+                    at = places[pair_slot] + k
+                    share = -weight if second and k else weight
+                    layout.columns[at] = pair_slot + k
                     layout.steps[at] += 2 * share
-                    layout.totals[slot - second + k] += share
+                    layout.totals[pair_slot + k] += share
 
 
 def _lanes_for(
@@ -173,43 +192,61 @@ def _lanes_for(
     unit = common_unit(graph.weights)
     for lane, headroom in _HEADROOM:
         needs = 2 * np.minimum(strengths, headroom * spreads) / np.iinfo(lane).max
-        second, first = np.partition(needs, -2)[-2:]
-        if unit and second <= unit:
+        second_widest, widest = np.partition(needs, -2)[-2:]
+        if unit and second_widest <= unit:
             return lane, 1 / unit, needs / unit
-    scale = _FILLED / (first if first < 2 * second else second)
+    # No lane holds the weights exactly, so they are rounded. A node far wider than all others will stay put.
+    scale = _FILLED / (widest if widest < 2 * second_widest else second_widest)
     rough = np.count_nonzero((spreads > 0) & (spreads * scale < _COARSEST))
-    return (np.int16, scale, needs * scale) if rough <= _ROUGH_ROWS + _ROUGH_SHARE * len(spreads) else None
+    if rough > _ROUGH_ROWS + _ROUGH_SHARE * len(spreads):
+        return None
+    return np.int16, scale, needs * scale
+
+
+def _chosen_partners(rows: Adjacency, degrees: np.ndarray, able: np.ndarray) -> np.ndarray | None:
+    """Each node's partner or `_LEADER`, or None if too few of the `able` nodes can follow."""
+    nodes = len(able)
+    scratch = np.empty((4, nodes + int(degrees[able].sum())), np.int32)
+
+    def choose(together: int) -> tuple[int, np.ndarray]:
+        partners = np.empty(nodes, np.int64)
+        tops = np.full(_MOST_DEGREE + 1, -1, np.int32)
+        count = _choose(rows, able, together, partners, scratch, tops)
+        return count, partners
+
+    count_alone, alone = choose(together=1)
+    count_with_pairs, with_pairs = choose(together=2)
+    if max(count_alone, count_with_pairs) < _FEWEST * nodes:
+        return None
+    return with_pairs if count_with_pairs > _PAIRS_ADD * count_alone else alone
 
 
 def following(graph: Graph) -> Following | None:
-    """None if too few nodes can follow, or if no one scale serves all the weights."""
+    """Lay a graph out with followers. Returns None if too few can follow, or no scale serves all weights."""
     if not 0 < graph.num_edges <= _MOST_DEGREE * graph.num_nodes:
         return None
     rows = rows_of(graph)
     nodes = graph.num_nodes
     _, strengths, squares = row_sums(graph)
     spreads = np.sqrt(squares)
-    if not strengths.any() or not (found := _lanes_for(graph, strengths, spreads)):
+    if not strengths.any():
+        return None
+    found = _lanes_for(graph, strengths, spreads)
+    if not found:
         return None
     lane, scale, needs = found
     degrees = np.diff(rows.starts)
     widest = int(np.argmax(needs))
     able = (degrees <= _MOST_DEGREE) & (2 * strengths * scale + degrees <= np.iinfo(lane).max)
     able[widest] = False
-    choices = np.empty((2, nodes), np.int64)
-    scratch = np.empty((4, nodes + int(degrees[able].sum())), np.int32)
-    lone, paired = (
-        _choose(rows, able, together, choices[together - 1], scratch, np.full(_MOST_DEGREE + 1, -1, np.int32))
-        for together in (1, 2)
-    )
-    if max(lone, paired) < _FEWEST * nodes:
+    partners = _chosen_partners(rows, degrees, able)
+    if partners is None:
         return None
-    partners = choices[int(paired > _PAIRS_ADD * lone)]
     everyone = np.arange(nodes)
 
     sizes = np.zeros((nodes, 3), np.int64)
     _shape_rows(rows, partners, sizes, np.zeros(nodes, np.int64))
-    # A key has 21 bits for each of a row's three sizes. Like rows in a run keep branches predictable.
+    # A key has 21 bits for each of a row's three sizes. Sorting by it keeps branches predictable.
     keys = np.minimum(sizes, 2**20) @ [1, 1 << 21, 1 << 42]
     keys[widest] = np.iinfo(np.int64).max
     leaders = np.flatnonzero(partners == _LEADER)
@@ -217,13 +254,21 @@ def following(graph: Graph) -> Following | None:
     leaders = leaders[np.argsort(keys[leaders], kind="stable")]
     pairs = np.column_stack([firsts, partners[firsts]]).ravel()
     order = np.concatenate([leaders, np.flatnonzero(partners == everyone), pairs]).astype(np.uint32)
+    # A pair takes two entries in a list.
     starts = np.concatenate([[0], np.cumsum(sizes[leaders] * [1, 1, 2])]).astype(np.uint32)
     totals: np.ndarray = np.zeros(nodes, lane)
     totals[: len(leaders)] = 1
     layout = Followers(
-        order, starts, np.zeros(starts[-1], np.uint32), np.zeros(starts[-1], lane), totals, 0 * totals
+        nodes=order,
+        starts=starts,
+        columns=np.zeros(starts[-1], np.uint32),
+        steps=np.zeros(starts[-1], lane),
+        totals=totals,
+        bonds=np.zeros_like(totals),
     )
     slots = np.empty(nodes, np.int64)
     slots[order] = everyone
-    _fill(rows, scale, nodes - len(pairs), slots, np.full(nodes, -1), layout)
-    return Following(layout, nodes - len(pairs), len(leaders) - int(needs[widest] > 1), 2 * scale)
+    first_pair = nodes - len(pairs)
+    _fill(rows, scale, first_pair, slots, np.full(nodes, -1), layout)
+    moving = len(leaders) - 1 if needs[widest] > 1 else len(leaders)
+    return Following(layout, first_pair, moving, 2 * scale)

@@ -16,11 +16,12 @@ from hyperplane_env.solver.cuts.anneal.followers import Followers, Following
 
 _ONE = np.uint64(1)  # unsigned, since Numba makes a float of an unsigned integer plus a signed one
 _FOLLOWER_WORK = 2.5  # the cost of an edge to a follower, in visits to a plain edge
-_RUN_WORK = 5  # the cost of starting a list of edges, in the same unit
+_RUN_WORK = 5  # the cost of starting a list of edges, in visits to a plain edge
 
 
 @inline
 def _held(state: np.ndarray, slot: int) -> lanes.Lanes:
+    """What a slot holds in each replica: a leader's spin, or a follower's field."""
     return lanes.load(state, signed(slot) * LANES, LANES)
 
 
@@ -30,9 +31,8 @@ def _turn(layout: Followers, state: np.ndarray, row: int, spins: lanes.Lanes) ->
     _, starts, columns, steps, _, _ = layout
     lanes.add_to(state, row * LANES, lanes.add(spins, spins))
     for e in range(np.uint64(starts[np.uint64(3 * row + 1)]), np.uint64(starts[np.uint64(3 * row + 3)])):
-        lanes.add_to(
-            state, signed(columns[e]) * LANES, lanes.times(lanes.full(state, steps[e], LANES), spins)
-        )
+        change = lanes.times(lanes.full(state, steps[e], LANES), spins)
+        lanes.add_to(state, signed(columns[e]) * LANES, change)
 
 
 @kernel
@@ -47,7 +47,11 @@ def _sweep(
     state: np.ndarray,
     seed: np.uint64,
 ) -> None:
-    """A lone follower adds |field|, and a pair max(|sum|, |difference| + bond)."""
+    """Sweep the leaders once at each temperature.
+
+    On its best side, a lone follower adds `abs(field)` to the cut, and a pair adds
+    `max(abs(sum), abs(difference) + bond)`.
+    """
     _, starts, columns, steps, _, bonds = layout
     present = -1.0
     for temperature in temperatures:
@@ -67,22 +71,24 @@ def _sweep(
             for e in range(lone, pairs):
                 field = _held(state, columns[e])
                 after = lanes.subtract(field, lanes.times(lanes.full(state, steps[e], LANES), spins))
-                gain = lanes.add_saturating(
-                    gain, lanes.subtract(lanes.absolute(after), lanes.absolute(field))
-                )
+                change = lanes.subtract(lanes.absolute(after), lanes.absolute(field))
+                gain = lanes.add_saturating(gain, change)
             for pair in range(signed(pairs), signed(starts[np.uint64(3 * row + 3)]), 2):
                 first = np.uint64(pair)
                 slot = columns[np.uint64(pair)]
                 bond = lanes.full(state, bonds[slot], LANES)
-                a = _held(state, slot)
-                b = _held(state, slot + _ONE)
-                before = lanes.maximum(lanes.absolute(a), lanes.add(lanes.absolute(b), bond))
-                a = lanes.subtract(a, lanes.times(lanes.full(state, steps[first], LANES), spins))
-                b = lanes.subtract(b, lanes.times(lanes.full(state, steps[first + _ONE], LANES), spins))
-                after = lanes.maximum(lanes.absolute(a), lanes.add(lanes.absolute(b), bond))
+                total = _held(state, slot)
+                difference = _held(state, slot + _ONE)
+                before = lanes.maximum(lanes.absolute(total), lanes.add(lanes.absolute(difference), bond))
+                total_step = lanes.times(lanes.full(state, steps[first], LANES), spins)
+                total = lanes.subtract(total, total_step)
+                difference_step = lanes.times(lanes.full(state, steps[first + _ONE], LANES), spins)
+                difference = lanes.subtract(difference, difference_step)
+                after = lanes.maximum(lanes.absolute(total), lanes.add(lanes.absolute(difference), bond))
                 gain = lanes.add_saturating(gain, lanes.subtract(after, before))
             seed = next_random(seed)
-            floor = lanes.load(floors, signed(seed >> np.uint64(40)) & (len(floors) - LANES - 1), LANES)
+            random_place = signed(seed >> np.uint64(40)) & (len(floors) - LANES - 1)
+            floor = lanes.load(floors, random_place, LANES)
             flipped = lanes.subtract(lanes.full(state, 0, LANES), spins)
             _turn(layout, state, row, lanes.where_at_least(gain, floor, flipped))
 
@@ -92,12 +98,13 @@ def _lay_out(layout: Followers, words: np.ndarray, state: np.ndarray) -> None:
     for slot in range(len(words)):
         lanes.store(state, slot * LANES, lanes.full(state, layout.totals[slot], LANES))
     for row in range(len(layout.starts) // 3):
-        _turn(layout, state, row, lanes.add_where(words[layout.nodes[row]], lanes.full(state, 0, LANES), -1))
+        spins = lanes.add_where(words[layout.nodes[row]], lanes.full(state, 0, LANES), -1)
+        _turn(layout, state, row, spins)
 
 
 @kernel
 def _to_words(layout: Followers, first_pair: int, state: np.ndarray, words: np.ndarray) -> None:
-    """A follower goes against its field, and either way at a tie."""
+    """Write each node's sides as a word. A follower goes against its field, and either way at a tie."""
     zero = lanes.full(state, 0, LANES)
     seed = _ONE
     for slot in range(len(words)):
@@ -105,7 +112,8 @@ def _to_words(layout: Followers, first_pair: int, state: np.ndarray, words: np.n
         seed = next_random(seed)
         up = lanes.at_least(held, zero)
         down = lanes.at_least(zero, held)
-        against = up & (~down | seed ^ seed >> np.uint64(32))
+        coins = seed ^ (seed >> np.uint64(32))
+        against = up & (~down | coins)
         words[layout.nodes[slot]] = down if slot < len(layout.starts) // 3 else against
     for slot in range(first_pair, len(words), 2):
         u = layout.nodes[slot]
@@ -114,7 +122,7 @@ def _to_words(layout: Followers, first_pair: int, state: np.ndarray, words: np.n
         together = lanes.absolute(_held(state, slot))
         apart = lanes.absolute(_held(state, slot + 1))
         split = lanes.at_least(lanes.add(apart, bond), together)
-        words[u] = words[v] & split | words[u] & ~split
+        words[u] = (words[v] & split) | (words[u] & ~split)
         words[v] = words[u] ^ split
 
 
@@ -122,10 +130,13 @@ class LeaderSweeper:
     """Anneals as a `Sweeper` does. The followers' sides in the words that it is given count for nothing."""
 
     def __init__(self, following: Following) -> None:
-        self._layout, self._first_pair, self._moving, self._scale = following
+        self._layout = following.layout
+        self._first_pair = following.first_pair
+        self._moving = following.moving
+        self._scale = following.scale
         self._lane = self._layout.steps.dtype
         starts = self._layout.starts
-        plain = int((starts[1::3] - starts[:-1:3]).sum())
+        plain = int((starts[1::3] - starts[:-1:3]).sum())  # the entries that join two leaders
         visits = plain + _FOLLOWER_WORK * (int(starts[-1]) - plain) + _RUN_WORK * len(starts)
         self.work = visits * self._lane.itemsize
 
@@ -137,21 +148,23 @@ class LeaderSweeper:
         return sides
 
     def words(self, sides: np.ndarray) -> np.ndarray:
-        _to_words(self._layout, self._first_pair, sides, words := np.empty(len(sides) // LANES, np.uint64))
+        words = np.empty(len(sides) // LANES, np.uint64)
+        _to_words(self._layout, self._first_pair, sides, words)
         return words
 
     def _run(self, sides: np.ndarray, temperatures: np.ndarray, least: float, seed: int) -> None:
-        """No flip gains less than `least`."""
+        """Sweep once at each temperature, and make no flip that gains less than `least`."""
         floors = np.empty(len(LOSSES), self._lane)
         scales = np.array([self._scale])
         lowest = -np.iinfo(self._lane).max
-        layout = self._layout
-        moving = self._moving
-        _sweep(layout, moving, scales, temperatures, floors, least, lowest, sides, np.uint64(seed))
+        _sweep(
+            self._layout, self._moving, scales, temperatures, floors, least, lowest, sides, np.uint64(seed)
+        )
 
     def metropolis(self, sides: np.ndarray, temperatures: np.ndarray, seed: int) -> None:
         self._run(sides, temperatures, 1.0 - np.iinfo(self._lane).max, seed)
 
     def descend(self, sides: np.ndarray, sweeps: int) -> None:
-        self._run(sides, np.zeros(sweeps // 2), 0.0, 0)
-        self._run(sides, np.zeros(sweeps - sweeps // 2), 1.0, 0)
+        """Sweep at zero temperature. The first half of the sweeps also make flips that gain nothing."""
+        self._run(sides, np.zeros(sweeps // 2), least=0.0, seed=0)
+        self._run(sides, np.zeros(sweeps - sweeps // 2), least=1.0, seed=0)

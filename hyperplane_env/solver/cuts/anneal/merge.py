@@ -13,7 +13,7 @@ from hyperplane_env.kernels.edges import root_of
 from hyperplane_env.kernels.jit import kernel
 from hyperplane_env.problems.graph import Graph
 
-_NESTING = 12  # passes; settling the inner regions of a nest frees the outer ones
+_NESTING = 12  # passes over the regions, at most; settling the inner regions of a nest frees the outer ones
 
 
 class _Scratch(NamedTuple):
@@ -63,10 +63,12 @@ def _merge(
             v = heads[border[k]]
             a = parents[u]
             b = parents[v]
-            small, large = (a, b) if sizes[a] < sizes[b] or (sizes[a] == sizes[b] and a < b) else (b, a)
+            a_is_smaller = sizes[a] < sizes[b] or (sizes[a] == sizes[b] and a < b)
+            small = a if a_is_smaller else b
+            large = b if a_is_smaller else a
             gains[small] += weights[border[k]] if sides[u] == sides[v] else -weights[border[k]]
-            gains[large] = np.nan
-        regions = 0
+            gains[large] = np.nan  # marks a region that must wait
+        waiting = 0
         for i in range(nodes):
             gain = gains[parents[i]]
             if gain >= 0:  # ties move too, which lets the best cut drift along plateaus
@@ -74,9 +76,9 @@ def _merge(
                 gained |= gain > 0
             elif gain < 0:
                 other[i] ^= 1
-            else:
-                regions += parents[i] == i
-        if regions <= 1:
+            elif parents[i] == i:
+                waiting += 1
+        if waiting <= 1:
             break
     return gained
 
@@ -86,7 +88,8 @@ class Merger:
 
     def __init__(self, graph: Graph) -> None:
         self._edges = (graph.tails, graph.heads, graph.weights)
-        (parents, sizes) = np.empty((2, graph.num_nodes), np.uint32)
+        parents = np.empty(graph.num_nodes, np.uint32)
+        sizes = np.empty(graph.num_nodes, np.uint32)
         gains = np.empty(graph.num_nodes)
         border = np.empty(graph.num_edges, np.uint32)
         self._scratch = _Scratch(parents, sizes, gains, border)

@@ -9,8 +9,10 @@ from hyperplane_env.kernels.edges import Adjacency, edge_rows
 from hyperplane_env.kernels.jit import kernel, signed
 from hyperplane_env.problems.graph import Graph
 
-_MOST_EDGES_A_NODE = 50  # a denser graph is as good as never split
-_SORTING = 16  # a block's ends are sorted if the graph has this many nodes for each of its edges, else marked
+_MOST_EDGES_A_NODE = 50  # a denser graph hardly ever has a cut node, so none is looked for
+# If the graph has this many nodes for each edge of a block, sorting the edges' ends is the quickest way to
+# list the block's nodes. Otherwise they are marked among all nodes.
+_SORTING = 16
 
 
 def by_block(blocks: Sequence[Graph], sides: np.ndarray) -> list[np.ndarray]:
@@ -28,7 +30,11 @@ class Block(NamedTuple):
 def _explore(
     rows: Adjacency, order: np.ndarray, via: np.ndarray, blocks: np.ndarray, scratch: np.ndarray
 ) -> None:
-    """A depth-first search: the nodes in order, the edge that reached each or -1, and each edge's block."""
+    """Find the blocks by Hopcroft and Tarjan's depth-first search.
+
+    `order` gets the nodes as they are reached, `via` the edge that reached each, and `blocks` each edge's
+    block. `via` and `scratch` start as -1.
+    """
     starts, columns, edges = rows
     entered = scratch[0]
     low = scratch[1]
@@ -40,7 +46,10 @@ def _explore(
         node = root if entered[root] < 0 else -1
         while node >= 0:
             if entered[node] < 0:
-                order[clock], entered[node], low[node], cursors[node] = node, clock, clock, starts[node]
+                order[clock] = node
+                entered[node] = clock
+                low[node] = clock
+                cursors[node] = starts[node]
                 clock += 1
             if cursors[node] == starts[node + 1]:
                 child = node
@@ -74,10 +83,12 @@ def _follow(
     crossing: np.ndarray,
     sides: np.ndarray,
 ) -> None:
+    """Give the nodes sides along the search's tree, so that just the `crossing` edges are cut."""
     for node in order:
         e = via[node]
         if e >= 0:
-            sides[node] = sides[tails[e] if heads[e] == node else heads[e]] ^ crossing[e]
+            parent = tails[e] if heads[e] == node else heads[e]
+            sides[node] = sides[parent] ^ crossing[e]
 
 
 class Blocks:
@@ -101,7 +112,8 @@ class Blocks:
         heads = graph.heads[edges]
         if _SORTING * len(tails) < graph.num_nodes:
             nodes = np.union1d(tails, heads)
-            tails, heads = (np.searchsorted(nodes, ends).astype(np.uint32) for ends in (tails, heads))
+            tails = np.searchsorted(nodes, tails).astype(np.uint32)
+            heads = np.searchsorted(nodes, heads).astype(np.uint32)
         else:
             used = np.zeros(graph.num_nodes, bool)
             used[tails] = used[heads] = True
@@ -116,7 +128,7 @@ class Blocks:
         return Block(own, nodes, edges)
 
     def joined(self, cuts: list[np.ndarray]) -> np.ndarray:
-        """The sides that cut each block as its own sides do."""
+        """Sides of the whole graph that cut each block as its entry of `cuts` does."""
         graph = self._graph
         sides = np.zeros(self._graph.num_nodes, np.uint8)
         if len(self.each) == 1:

@@ -6,6 +6,8 @@ import numpy as np
 
 from hyperplane_env.problems.graph import Graph
 
+_MOST_TABLE_BITS = 99  # a larger table is beyond any limit, and two to its power might not fit a float
+
 
 def elimination_order(graph: Graph, most_entries: float) -> list[tuple[int, list[int]]] | None:
     """Order the nodes, fewest neighbours first, each with its neighbours; None if tables grow too large."""
@@ -15,11 +17,13 @@ def elimination_order(graph: Graph, most_entries: float) -> list[tuple[int, list
         around[v].add(u)
     waiting = sorted((len(others), node) for node, others in enumerate(around))
     order: dict[int, list[int]] = {}
+    entries_left = most_entries
     while waiting:
         degree, node = heapq.heappop(waiting)
         if node in order or degree != len(around[node]):
             continue
-        if (most_entries := most_entries - 2 ** min(degree + 1, 99)) < 0:
+        entries_left -= 2 ** min(degree + 1, _MOST_TABLE_BITS)
+        if entries_left < 0:
             return None
         order[node] = list(around[node])
         for other in order[node]:
@@ -33,13 +37,15 @@ def eliminate(graph: Graph, order: list[tuple[int, list[int]]]) -> np.ndarray:
     place = {node: at for at, (node, _) in enumerate(order)}
     buckets: dict[int, list[tuple[list[int], np.ndarray]]] = {node: [] for node in place}
     for u, v, weight in zip(graph.tails.tolist(), graph.heads.tolist(), graph.weights.tolist(), strict=True):
-        buckets[min(u, v, key=place.__getitem__)].append(([u, v], np.array([[0, weight], [weight, 0]])))
+        earlier = min(u, v, key=place.__getitem__)
+        buckets[earlier].append(([u, v], np.array([[0, weight], [weight, 0]])))
     choices = []
     for node, others in order:
         others = sorted(others, key=place.__getitem__)
         table = np.zeros((2,) + (1,) * len(others), np.int64)
         for scope, term in buckets.pop(node):
-            table = table + term.reshape([2, *(2 if other in scope else 1 for other in others)])
+            other_axes = [2 if other in scope else 1 for other in others]
+            table = table + term.reshape([2, *other_axes])
         choices.append((node, others, table[1] > table[0]))
         if others:
             buckets[others[0]].append((others, np.maximum(table[0], table[1])))

@@ -17,7 +17,7 @@ _KEPT = 0  # marks a node that stays in the graph
 _REMOVED = 1  # marks a node that this round removes
 _BESIDE = 2  # marks a neighbour of a removed node, which must wait for the next round
 _FREE_WORK = 2e6  # edge visits that peeling may spend however little it removes
-_LITTLE = 0.03  # after that, a round that removes less than this share of the edges is the last
+_LITTLE = 0.03  # beyond the free work, peeling ends at a round that removes less than this share of the edges
 _ROUND_WORK = 2000  # Python's own cost of a round, in edges
 
 
@@ -28,7 +28,8 @@ def _peel(rows: Adjacency, marks: np.ndarray, ends: np.ndarray, added: np.ndarra
     Both are in half units, since a triangle may need them.
     """
     starts, columns, weights = rows
-    count = constant = 0
+    count = 0
+    constant = 0
     for node in range(len(marks)):
         first = signed(starts[node])
         last = signed(starts[node + 1])
@@ -38,14 +39,17 @@ def _peel(rows: Adjacency, marks: np.ndarray, ends: np.ndarray, added: np.ndarra
         strength = 0
         total = 0
         for e in range(first, last):
-            top = e if abs(weights[e]) > abs(weights[top]) else top
-            strength = strength + abs(weights[e])
-            total = total + weights[e]
+            if abs(weights[e]) > abs(weights[top]):
+                top = e
+            strength += abs(weights[e])
+            total += weights[e]
         if 2 * abs(weights[top]) >= strength:
             apart = weights[top] > 0
-            constant += 2 * total if apart else 0
+            if apart:
+                constant += 2 * total
             for e in range(first, last):
-                ends[0, count], ends[1, count] = columns[top], columns[e]
+                ends[0, count] = columns[top]
+                ends[1, count] = columns[e]
                 added[count] = -2 * weights[e] if apart else 2 * weights[e]
                 count += 1
         elif last - first == 3:
@@ -56,7 +60,8 @@ def _peel(rows: Adjacency, marks: np.ndarray, ends: np.ndarray, added: np.ndarra
             constant += 2 * together
             for k in range(3):
                 alone = max(weights[first + k], total - weights[first + k])
-                ends[0, count], ends[1, count] = columns[first + (k + 1) % 3], columns[first + (k + 2) % 3]
+                ends[0, count] = columns[first + (k + 1) % 3]
+                ends[1, count] = columns[first + (k + 2) % 3]
                 added[count] = apart_in_all - 2 * alone - together
                 count += 1
         else:
@@ -69,9 +74,9 @@ def _peel(rows: Adjacency, marks: np.ndarray, ends: np.ndarray, added: np.ndarra
 
 @dataclass
 class Peeled:
-    """`graph` has all the nodes, the removed ones isolated.
+    """What peeling leaves. `graph` still has all the nodes, and the removed ones are isolated.
 
-    Its cut c stands for `(constant + c) / factor`.
+    A cut c of `graph` stands for the original's cut `(constant + c) / factor`.
     """
 
     graph: Graph
@@ -89,7 +94,7 @@ class Peeled:
 
 
 def _may_peel(graph: Graph) -> bool:
-    """Asked first, so that a graph with nothing to remove does not wait for the kernel to compile."""
+    """Whether any node can be removed. If none can, the graph need not wait for the kernel to compile."""
     starts, _, weights = rows_of(graph)
     degrees = np.diff(starts)
     firsts = starts[:-1][degrees > 0]
@@ -129,6 +134,7 @@ def peel(graph: Graph) -> Work[Peeled]:
             weights = weights // 2
         tails = np.concatenate([graph.tails[~gone], ends[0, :count]])
         heads = np.concatenate([graph.heads[~gone], ends[1, :count]])
-        graph = peeled.graph = merged(graph.num_nodes, tails, heads, weights, graph.anchor)
+        graph = merged(graph.num_nodes, tails, heads, weights, graph.anchor)
+        peeled.graph = graph
         yield
     return peeled

@@ -12,8 +12,7 @@ from hyperplane_env.solver.cuts.presolve.elimination import eliminate, eliminati
 from hyperplane_env.solver.cuts.presolve.peeling import Peeled, peel
 from hyperplane_env.support.steps import Work
 
-# Blocks that take a few milliseconds: nodes to enumerate; and to eliminate, nodes, edges a node and entries.
-_MOST_ENUMERATED = 26
+_MOST_ENUMERATED = 26  # nodes in the largest block whose every cut is tried, which takes a few milliseconds
 _MOST_ELIMINATED = 400  # nodes in the largest block that is tried by variable elimination
 _MOST_EDGES_A_NODE = 8  # edges for each node from which elimination's tables are sure to be too large
 _MOST_ENTRIES = 2e6  # table entries that elimination may fill while presolving, which takes milliseconds
@@ -42,10 +41,11 @@ class Remainder:
             ends.append(np.array([block.tails, block.heads]) + first)
         weights = np.concatenate([np.zeros(0, np.int64), *(block.weights for block in self.blocks)])
         tails, heads = np.concatenate(ends, axis=1)
-        return Graph(range(self._firsts[-1]), tails, heads, weights)  # an anchor has a copy in each
+        # The result has no anchor, since several blocks may each have a copy of the original's.
+        return Graph(range(self._firsts[-1]), tails, heads, weights)
 
-    def value(self, cut: int) -> int:
-        """The original graph's cut for one of `graph`, or its bound for a bound."""
+    def original_cut(self, cut: int) -> int:
+        """Convert a cut or a bound of `graph` to one of the original graph."""
         return (self._constant + cut) // self.factor
 
     def restrict(self, sides: np.ndarray) -> np.ndarray:
@@ -60,15 +60,17 @@ class Remainder:
 
 
 def _solved_at_once(block: Graph) -> np.ndarray | None:
+    """The sides of a block's best cut, if that takes only a few milliseconds to find."""
     n = block.num_nodes
     if block.weights.max() < 0:
         return np.zeros(n, np.uint8)
     if n <= _MOST_ENUMERATED:
         return best_cut(matrix_of(block))
     may_be_narrow = n <= _MOST_ELIMINATED and block.num_edges < _MOST_EDGES_A_NODE * n
-    if may_be_narrow and (order := elimination_order(block, _MOST_ENTRIES)):
-        return eliminate(block, order)
-    return None
+    if not may_be_narrow:
+        return None
+    order = elimination_order(block, _MOST_ENTRIES)
+    return eliminate(block, order) if order else None
 
 
 def presolve(graph: Graph) -> Work[Remainder]:

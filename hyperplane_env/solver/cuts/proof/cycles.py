@@ -22,10 +22,18 @@ from hyperplane_env.support.steps import Work
 
 LEAF = 18  # a node with at most this many free clusters is enumerated
 _FREE = -1  # marks an edge that is fixed neither in the cut nor out of it
-# Gathering cycles stops once this many rounds close less than this share of the remaining gap.
-_GATHERING_STALL = (8, 0.03)
-_ROOT_STALL = (4, 0.03)  # as `_GATHERING_STALL`, for cutting planes at the root
-_NODE_STALL = (2, 0.15)  # as `_GATHERING_STALL`, below the root, where branching soon pays more
+
+
+class _Stall(NamedTuple):
+    """Work has stalled once so many rounds close less than this share of the remaining gap."""
+
+    rounds: int
+    share: float
+
+
+_GATHERING_STALL = _Stall(8, 0.03)  # ends the gathering of cycles
+_ROOT_STALL = _Stall(4, 0.03)  # ends the cutting planes at the root
+_NODE_STALL = _Stall(2, 0.15)  # ends the cutting planes below the root, where branching soon pays more
 _MOST_GATHERING = 150  # rounds of gathering cycles, at most, before the simplex method takes over
 _PASSES = 40  # passes of the proximal method in the first round
 _MORE_PASSES = 2  # further passes in each later round, which needs finer multipliers
@@ -38,15 +46,19 @@ _SLACK = 0.05  # the slack at which an unused cycle is dropped from the simplex 
 _INTEGRALITY = 1e-6  # an x this close to 0 or 1 is decided
 _REACH = 60  # edges scanned from every source in the search for violated cycles
 _REACH_A_DEGREE = 6  # further edges scanned for each unit of the mean degree
-_FARTHER = 4  # each later pass scans this many times as far
+_FARTHER = 4  # each later pass of the search for cycles scans this many times as far
 _FEWER = 4  # each later pass has this many times fewer sources, since any node of a long cycle finds it
 _FRUITFUL = 30  # all reaches double while fewer than one source in this many finds a cycle
 _MOST_DOUBLINGS = 3  # times that the reaches may double
 # A root whose gap is under this share of the weight is nearly closed, and keeps cutting when it stalls.
 _NEARLY = 0.002
-_MOST_STALLS = 40  # stalls after which even such a root branches
+_MOST_STALLS = 40  # stalls after which even a root that is nearly closed branches
 _CYCLES_AT_ONCE = 100_000  # cycles that one call of the separation kernel has room for
 _PAIRWISE = 200.0  # roundings that NumPy's pairwise sums can put on one term, generously
+_LEAST_WEIGHT = (
+    1e-9  # the proximal method's steps treat a lighter edge as this heavy, so that they are finite
+)
+_FIXING_MARGIN = 1e-9  # a reduced cost must pass the gap by this share, so that rounding fixes no edge
 
 
 class _State(NamedTuple):
@@ -62,7 +74,8 @@ def _ascend(
 ) -> None:
     """Maximise `w x` less a pull towards the last x, one multiplier at a time.
 
-    Each pass moves the x that is pulled towards. `force` comes as `steps * w`.
+    Each pass moves the x that is pulled towards. `force` comes as `steps * w`. The lowest bit of a
+    cycle's entry gives the sign of its edge, and the others the edge.
     """
     starts, entries = cycles
     for k in range(len(y)):
@@ -74,9 +87,9 @@ def _ascend(
             give = 0.0
             for at in range(np.uint64(starts[k]), np.uint64(starts[k + 1])):
                 e = np.uint64(entries[at] >> 1)
-                value = min(max(x[e] + force[e], 0.0), 1.0)
-                excess = excess - abs((entries[at] & 1) - value)
-                give = give + steps[e]
+                pushed = min(max(x[e] + force[e], 0.0), 1.0)
+                excess -= abs((entries[at] & 1) - pushed)
+                give += steps[e]
             change = max(excess / give, -y[k])
             if change:
                 y[k] += change
@@ -89,10 +102,12 @@ def _ascend(
 
 class CycleLP:
     def __init__(self, incumbent: BestCut) -> None:
-        graph = self.graph = incumbent.graph
+        graph = incumbent.graph
+        self.graph = graph
         self.incumbent = incumbent
         self.rows = edge_rows(graph)
-        self.unit = 2.0 ** math.frexp(np.abs(graph.weights).mean())[1]
+        _, exponent = math.frexp(np.abs(graph.weights).mean())
+        self.unit = 2.0**exponent  # a power of two, so that dividing by it rounds nothing
         self.weights = graph.weights / self.unit
 
     def solve(self, node: Node) -> Work[list[Node]]:
@@ -111,18 +126,21 @@ class _Solver:
         self._scratch = Scratch.for_size(lp.graph.num_nodes, lp.graph.num_edges)
         self._rng = np.random.default_rng(0)
         self._reach = _REACH + _REACH_A_DEGREE * 2 * lp.graph.num_edges // lp.graph.num_nodes
+        self._whole_reach = 4 * lp.graph.num_edges  # each edge from both ends, in both copies of the graph
         self._doublings = 0
-        self._bounds: list[float] = []  # round by round, before rounding down
+        self._bounds: list[float] = []  # the bound of each round, before it is rounded down
 
     @property
     def _pruned(self) -> bool:
         return self._node.bound <= self._incumbent.cutoff
 
-    def _stalled(self, rounds: int, share: float) -> bool:
+    def _stalled(self, stall: _Stall) -> bool:
         """Whether the last rounds closed less than a share of what is still to close."""
         bounds = self._bounds
-        goal = self._incumbent.wanted
-        return len(bounds) > rounds and min(bounds[:-rounds]) - min(bounds) < share * (min(bounds) - goal)
+        if len(bounds) <= stall.rounds:
+            return False
+        closed = min(bounds[: -stall.rounds]) - min(bounds)
+        return closed < stall.share * (min(bounds) - self._incumbent.wanted)
 
     def solve(self) -> Work[list[Node]]:
         root = self._node.state is None
@@ -148,24 +166,26 @@ class _Solver:
                 simplex.drop(slack)
                 self._cycles = self._cycles.only(~slack)
             fractional = np.abs(x - np.rint(x)).max() > _INTEGRALITY
-            if fractional and self._stalled(*(_ROOT_STALL if root else _NODE_STALL)):
+            if fractional and self._stalled(_ROOT_STALL if root else _NODE_STALL):
                 gap = min(self._bounds) - self._incumbent.wanted
-                stalls = stalls + 1
+                stalls += 1
                 if not root or stalls > _MOST_STALLS or gap > _NEARLY * self._graph.strengths.sum() / 2:
                     break
                 del self._bounds[:-1]
-            if not len((fresh := (yield from self._separate(x, cut, _MARGIN))).entries):
+            fresh = yield from self._separate(x, cut, _MARGIN)
+            if not len(fresh.entries):
                 break
             simplex.add(fresh)
             self._cycles = self._cycles.followed_by(fresh)
         return self._branch(x, simplex.basis())
 
     def _gather(self) -> Work[None]:
+        """Collect the root's inequalities with the proximal method."""
         weights = self._lp.weights
-        steps = 1 / np.maximum(np.abs(weights), 1e-9) ** 0.5
+        steps = 1 / np.maximum(np.abs(weights), _LEAST_WEIGHT) ** 0.5
         x = (weights > 0).astype(float)
         y = np.zeros(0)
-        while not self._pruned and not self._stalled(*_GATHERING_STALL):
+        while not self._pruned and not self._stalled(_GATHERING_STALL):
             fresh = yield from self._separate(x, self._round(x), _ROUGH_MARGIN)
             self._cycles = self._cycles.followed_by(fresh)
             y = np.append(y, np.zeros(len(fresh.starts) - 1))
@@ -192,7 +212,8 @@ class _Solver:
         gains = np.where(self._fixed == _FREE, np.maximum(costs, 0), costs * self._fixed)
         # Each cost is a sum of its edge's multipliers in turn; NumPy takes the other sums pairwise.
         terms = np.bincount(edges, minlength=len(weights)) + _PAIRWISE
-        rounding = EPS * float((terms * (np.abs(weights) + 2 * np.bincount(edges, each, len(weights)))).sum())
+        sizes = np.abs(weights) + 2 * np.bincount(edges, each, len(weights))
+        rounding = EPS * float((terms * sizes).sum())
         bound = (float((y * cycles.limits()).sum()) + float(gains.sum()) + rounding) * self._lp.unit
         self._bounds.append(bound)
         self._node.bound = min(self._node.bound, self._incumbent.floor(bound))
@@ -201,11 +222,15 @@ class _Solver:
     def _fix(self, costs: np.ndarray) -> bool:
         """Fix each edge whose other value would cost more than the gap. True if that settles the node."""
         gap = self._bounds[-1] * (1 + 4 * EPS) - self._incumbent.wanted
-        sure = (self._fixed == _FREE) & (np.abs(costs) * self._lp.unit > max(gap, 0) * (1 + 1e-9))
+        sure = (self._fixed == _FREE) & (np.abs(costs) * self._lp.unit > max(gap, 0) * (1 + _FIXING_MARGIN))
         self._fixed[sure] = costs[sure] > 0
         return bool(sure.any()) and self._propagate()
 
     def _ties(self, order: np.ndarray, cut: np.ndarray) -> np.ndarray:
+        """Tie nodes along the edges of `order`, each cut or not as `cut` says.
+
+        Returns for each node twice the lowest node that it is tied to, plus 1 if their sides differ.
+        """
         roots = np.arange(2 * self._graph.num_nodes)
         follow_edges(self._graph.tails, self._graph.heads, order, cut.view(np.uint8), roots)
         return roots[::2]
@@ -218,66 +243,80 @@ class _Solver:
         differences = ties[graph.tails] ^ ties[graph.heads]
         if ((fixed != _FREE) & (fixed != differences)).any():
             return True
-        fixed[differences < 2] = differences[differences < 2]
-        leaders, clusters = np.unique(ties >> 1, return_inverse=True)
-        if len(leaders) > LEAF:
+        decided = differences < 2  # both ends are tied to the same node
+        fixed[decided] = differences[decided]
+        lowest_nodes, clusters = np.unique(ties >> 1, return_inverse=True)
+        if len(lowest_nodes) > LEAF:
             return False
         sides = (ties & 1).astype(np.uint8)
         clusters = clusters.astype(np.uint32)
-        self._incumbent.offer(sides ^ best_cut(matrix_of(contracted(graph, sides, clusters)))[clusters])
+        flips = best_cut(matrix_of(contracted(graph, sides, clusters)))
+        self._incumbent.offer(sides ^ flips[clusters])
         return True
 
     def _round(self, x: np.ndarray) -> np.ndarray:
         """Round edge values to a cut, surest edges first, and offer it, improved. Returns its cut edges."""
         graph = self._graph
-        sides = (self._ties(np.argsort(-np.abs(x - 0.5), kind="stable"), x > 0.5) & 1).astype(np.uint8)
+        surest_first = np.argsort(-np.abs(x - 0.5), kind="stable")
+        sides = (self._ties(surest_first, x > 0.5) & 1).astype(np.uint8)
         self._incumbent.offer(climbed(graph, sides))
         return sides[graph.tails] != sides[graph.heads]
 
     def _separate(self, x: np.ndarray, cut: np.ndarray, margin: float) -> Work[Cycles]:
-        """New violated inequalities. Each must have an edge on which x differs from any real cut."""
+        """Find new violated inequalities.
+
+        Each has an edge on which x differs from the true `cut`, so the search starts from those edges.
+        """
         graph = self._graph
         x = np.clip(x, 0, 1)
         off = np.abs(x - cut) > margin
         sources = self._rng.permutation(np.unique(graph.tails[off])).astype(np.int64)
-        room = _CYCLES_AT_ONCE + graph.num_nodes
-        scratch = Cycles(np.zeros(room, np.int32), np.empty(2 * room, np.int32))
         while True:
-            found = Cycles.none()
-            reach = self._reach << self._doublings
-            share = len(sources)
-            while share:
-                last = reach > 4 * graph.num_edges
-                left = sources[0 if last else share // _FEWER : share]
-                reach = 4 * graph.num_edges + 1 if share < _FEWER else reach
-                while len(left):
-                    done, count = search_from(self._lp.rows, x, left, reach, margin, self._scratch, scratch)
-                    more = Cycles(scratch.starts[: count + 1], scratch.entries[: scratch.starts[count]])
-                    found = found.followed_by(more)
-                    left = left[done:]
-                    yield
-                reach = reach * _FARTHER
-                share = 0 if last else share // _FEWER
+            found = yield from self._cycles_from(sources, x, margin)
             keys, first = np.unique(found.keys(), return_index=True)
             fresh = np.zeros(len(found.starts) - 1, bool)
             fresh[first[~np.isin(keys, self._cycles.keys())]] = True
-            exhausted = self._reach << self._doublings > 4 * graph.num_edges
+            exhausted = (self._reach << self._doublings) > self._whole_reach
             if fresh.any() or exhausted or not len(sources):
-                scarce = _FRUITFUL * fresh.sum() < len(sources)
-                self._doublings = min(self._doublings + int(scarce), _MOST_DOUBLINGS)
+                if _FRUITFUL * fresh.sum() < len(sources):
+                    self._doublings += 1
+                self._doublings = min(self._doublings, _MOST_DOUBLINGS)
                 return found.only(fresh)
             self._doublings += 1
 
+    def _cycles_from(self, sources: np.ndarray, x: np.ndarray, margin: float) -> Work[Cycles]:
+        """Look for short violated cycles from most sources, and for longer ones from a sample of them."""
+        room = _CYCLES_AT_ONCE + self._graph.num_nodes
+        buffer = Cycles(np.zeros(room, np.int32), np.empty(2 * room, np.int32))
+        found = Cycles.none()
+        reach = self._reach << self._doublings
+        unsearched = len(sources)  # the first so many sources have not been searched from
+        while unsearched:
+            for_later = 0 if reach > self._whole_reach else unsearched // _FEWER
+            batch = sources[for_later:unsearched]
+            if unsearched < _FEWER:  # the last few sources search the whole graph
+                reach = self._whole_reach + 1
+            while len(batch):
+                done, count = search_from(self._lp.rows, x, batch, reach, margin, self._scratch, buffer)
+                more = Cycles(buffer.starts[: count + 1], buffer.entries[: buffer.starts[count]])
+                found = found.followed_by(more)
+                batch = batch[done:]
+                yield
+            reach *= _FARTHER
+            unsearched = for_later
+        return found
+
     def _branch(self, x: np.ndarray, basis: np.ndarray) -> list[Node]:
-        """On a heavy edge that is far from decided, between nodes whose other edges are undecided too."""
+        """Branch on a heavy edge that is far from decided, and whose neighbouring edges are undecided too."""
         graph = self._graph
         doubts = np.abs(self._lp.weights) * (np.minimum(x, 1 - x) + _INTEGRALITY)
-        around = sum(np.bincount(ends, doubts, graph.num_nodes) for ends in (graph.tails, graph.heads))
-        scores = doubts * np.sqrt(np.abs(np.take(around, graph.tails) * np.take(around, graph.heads)))
-        edge = np.where(self._fixed == _FREE, scores, -np.inf).argmax()
+        around = np.bincount(graph.tails, doubts, graph.num_nodes)
+        around += np.bincount(graph.heads, doubts, graph.num_nodes)
+        priorities = doubts * np.sqrt(np.abs(around[graph.tails] * around[graph.heads]))
+        edge = np.where(self._fixed == _FREE, priorities, -np.inf).argmax()
         children = []
-        for value in (0, 1):
+        for is_cut in (0, 1):
             fixed = self._fixed.copy()
-            fixed[edge] = value
+            fixed[edge] = is_cut
             children.append(Node(self._node.bound, _State(fixed, *self._cycles, basis)))
         return children

@@ -11,12 +11,13 @@ _FIXED_POINT = 1 << 16  # a depth of 1 as an integer, which leaves an int32 room
 
 
 @inline
-def _ordered(value: np.float32) -> np.int32:
-    """Integers, whose maximum fills vector lanes where that of floats does not.
+def _key(depth: np.float32, node: int) -> np.int32:
+    """An integer that sorts as the depth does, and has the node in its lowest bits.
 
-    A node rides along in the lowest bits.
+    The maximum of such keys is vectorised, which that of floats with their places is not.
     """
-    return np.int32(value * np.float32(_FIXED_POINT))
+    fixed_point = np.int32(depth * np.float32(_FIXED_POINT))
+    return np.int32(np.int32(fixed_point << _NODE_BITS) | np.int32(node))
 
 
 @kernel
@@ -31,12 +32,13 @@ def find_triangles(gram: np.ndarray, nodes: int, least: float, found: np.ndarray
             top = np.int32(0)
             for k in range(np.uint64(j + 1), np.uint64(nodes)):
                 depth = max(abs(left[k] + right[k]) - between, abs(left[k] - right[k]) + between)
-                top = max(top, np.int32(np.int32(_ordered(depth) << _NODE_BITS) | np.int32(k)))
+                top = max(top, _key(depth, k))
             depth = (top >> _NODE_BITS) / _FIXED_POINT - 1
             k = signed(top & _NODE_MASK)
             if depth > least:
                 apart = abs(left[k] - right[k]) + between > abs(left[k] + right[k]) - between
                 along = left[k] - right[k] if apart else left[k] + right[k]
+                # A member is twice its node, plus 1 if it is negated.
                 found[count, 0] = 2 * i
                 found[count, 1] = 2 * j + apart
                 found[count, 2] = 2 * k + (along > 0)
@@ -49,6 +51,7 @@ def find_triangles(gram: np.ndarray, nodes: int, least: float, found: np.ndarray
 
 @subroutine
 def _add_row(sums: np.ndarray, gram: np.ndarray, member: int, factor: int) -> None:
+    """Add `factor` times a member's row to `sums`. A member is twice its node, plus 1 if it is negated."""
     row = gram[member >> 1]
     sign = np.float32(factor * (1 - 2 * (member & 1)))
     for k in range(len(sums)):
@@ -66,7 +69,11 @@ def find_polygons(
     depths: np.ndarray,
     scratch: np.ndarray,
 ) -> int:
-    """Draw from `seeds`, of this size or two less. Choose the last two members, then each once more."""
+    """Look for inequalities of `size` members that are violated by `least`, and return how many were found.
+
+    Each try draws one of `seeds`, which have that size or two less. It chooses the last two members greedily,
+    and then each member once more.
+    """
     sums = scratch[0]  # the sum's product with each vector
     allowed = scratch[1]  # 1 for the nodes that may join
     count = 0
@@ -89,9 +96,7 @@ def find_polygons(
                 _add_row(sums, gram, own[p], -1)
                 allowed[own[p] >> 1] = turn > size - 2
             for k in range(len(sums)):
-                top = max(
-                    top, np.int32(np.int32(_ordered(abs(sums[k]) * allowed[k]) << _NODE_BITS) | np.int32(k))
-                )
+                top = max(top, _key(abs(sums[k]) * allowed[k], k))
             own[p] = 2 * (top & _NODE_MASK) + (sums[top & _NODE_MASK] > 0)
             if not top >> _NODE_BITS:
                 break
@@ -102,7 +107,8 @@ def find_polygons(
             for p in range(size):
                 square += sums[own[p] >> 1] * (1 - 2 * (own[p] & 1))
             depths[count] = (1 - square) / 2
-            count += depths[count] > least
+            if depths[count] > least:
+                count += 1
     return count
 
 
@@ -110,11 +116,12 @@ def find_polygons(
 def first_sightings(members: np.ndarray, table: np.ndarray, first: np.ndarray) -> None:
     """Mark the inequalities that no earlier one equals. `table` is zeros, a power of two of them."""
     for k in range(len(members)):
-        plain = negated = np.uint64(0)
+        plain = np.uint64(0)
+        negated = np.uint64(0)  # negating all members gives the same inequality
         for p in range(members.shape[1]):
             if members[k, p] >= 0:
-                plain = plain + _mixed(members[k, p])
-                negated = negated + _mixed(members[k, p] ^ 1)
+                plain += _mixed(members[k, p])
+                negated += _mixed(members[k, p] ^ 1)
         key = min(plain, negated) | np.uint64(1)
         at = signed(key >> np.uint64(8)) & (len(table) - 1)
         while table[at] and table[at] != key:
@@ -125,15 +132,21 @@ def first_sightings(members: np.ndarray, table: np.ndarray, first: np.ndarray) -
 
 @inline
 def _mixed(member: int) -> np.uint64:
-    value = next_random(np.uint64(member))
-    return (value ^ value >> np.uint64(29)) * value
+    """A hash of one member. An inequality's hash is the sum of its members', whatever their order."""
+    bits = next_random(np.uint64(member))
+    return (bits ^ (bits >> np.uint64(29))) * bits
 
 
 def distinct(members: np.ndarray) -> np.ndarray:
+    """Flag the inequalities that no earlier one equals."""
     first = np.empty(len(members), bool)
     first_sightings(members, np.zeros(4 << len(members).bit_length(), np.uint64), first)
     return first
 
 
 def sizes_of(members: np.ndarray) -> np.ndarray:
-    return 3 + 2 * ((members[:, 3] >= 0).view(np.int8) + (members[:, 5] >= 0))
+    """How many members each inequality has: 3, 5 or 7."""
+    sizes = np.full(len(members), 3, np.int8)
+    sizes[members[:, 3] >= 0] = 5
+    sizes[members[:, 5] >= 0] = 7
+    return sizes

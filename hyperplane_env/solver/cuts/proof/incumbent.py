@@ -12,12 +12,13 @@ from hyperplane_env.solver.engine.tree import Incumbent
 
 
 class BestCut(Incumbent):
-    best: Any  # never None
+    best: Any  # never None, since every cut is feasible
 
     def __init__(self, graph: Graph, sides: np.ndarray, allowance: int = 0) -> None:
         # A cut is a sum of nodes' total weights, less twice some edges' weights.
         step = int(np.gcd.reduce(graph.sums_at_nodes(graph.weights)))
-        step = step if step in (1, 2) else math.gcd(step, 2 * int(np.gcd.reduce(graph.weights)))
+        if step not in (1, 2):
+            step = math.gcd(step, 2 * int(np.gcd.reduce(graph.weights)))
         super().__init__(allowance, step)
         self.graph = graph
         self.ceiling = self.floor(graph.positive_weight)

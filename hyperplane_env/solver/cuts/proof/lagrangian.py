@@ -15,15 +15,18 @@ from hyperplane_env.kernels.jit import inline, kernel, subroutine
 
 TILE = 16  # floats in one vector operation; matrix rows are padded to a multiple of it
 MOST_MEMBERS = 7  # nodes in the largest inequality, a heptagon
-_PAIRS = np.tril_indices(MOST_MEMBERS, -1)  # the first three are a triangle's, and the first ten a pentagon's
-_TRIANGLE, _PENTAGON, _HEPTAGON = 3, 10, 21  # pairs among three, five and seven nodes
+# The two ends of each pair of members. The first three are a triangle's, and the first ten a pentagon's.
+_LATER_ENDS, _EARLIER_ENDS = np.tril_indices(MOST_MEMBERS, -1)
+_TRIANGLE = 3  # pairs among three nodes
+_PENTAGON = 10  # pairs among five nodes
+_HEPTAGON = 21  # pairs among seven nodes
 _LEAST_SQUARE = 1e-20  # a vector with a smaller squared length has no direction in float32
 _MOMENTUM = 0.5  # the share of a vector's last move that it keeps; more is unstable
 _RATE = 0.2  # how far a step takes a multiplier towards its push; more makes the two chase each other
 
 
 class Iterate(NamedTuple):
-    """All float32. Rows are padded with zeros to `size`, a multiple of TILE."""
+    """The method's state, all in float32. Rows are padded with zeros to `size`, a multiple of TILE."""
 
     vectors: np.ndarray  # (size, width) unit rows
     speeds: np.ndarray  # (size, width) each row's last move
@@ -41,27 +44,36 @@ class InequalityPairs(NamedTuple):
 
     places: np.ndarray  # uint32, in the upper triangle of a flat matrix
     signs: np.ndarray  # float32
-    pentagons: int  # the number of the first
-    heptagons: int
+    pentagons: int  # the index of the first pentagon
+    heptagons: int  # the index of the first heptagon
 
 
 def terms_of(members: np.ndarray, size: int) -> InequalityPairs:
-    """`members` is (inequalities, MOST_MEMBERS) int16: twice a node, plus 1 to negate it.
+    """List the pairs of some inequalities, as places in a matrix of this size.
 
-    Smaller inequalities come first, and are padded with -1.
+    `members` is (inequalities, MOST_MEMBERS) int16: twice a node, plus 1 to negate it. Smaller inequalities
+    come first, and are padded with -1.
     """
-    pentagons, heptagons = (int(np.count_nonzero(members[:, p] < 0)) for p in (3, 5))
+    pentagons = int(np.count_nonzero(members[:, 3] < 0))
+    heptagons = int(np.count_nonzero(members[:, 5] < 0))
     runs = np.split(members, [pentagons, heptagons])
     kinds = list(zip(runs, (_TRIANGLE, _PENTAGON, _HEPTAGON), strict=True))
-    a, b = (np.concatenate([run[:, ends[:pairs]].ravel() for run, pairs in kinds]) for ends in _PAIRS)
+
+    def members_at(ends: np.ndarray) -> np.ndarray:
+        return np.concatenate([run[:, ends[:pairs]].ravel() for run, pairs in kinds])
+
+    a = members_at(_LATER_ENDS)
+    b = members_at(_EARLIER_ENDS)
     rows = np.minimum(a, b) >> 1
     columns = np.maximum(a, b) >> 1
     places = rows.astype(np.uint32) * np.uint32(size) + columns.view(np.uint16)
-    return InequalityPairs(places, (1 - 2 * ((a ^ b) & 1)).astype(np.float32), pentagons, heptagons)
+    signs = (1 - 2 * ((a ^ b) & 1)).astype(np.float32)
+    return InequalityPairs(places, signs, pentagons, heptagons)
 
 
 @subroutine
 def _mirror(matrix: np.ndarray, nodes: int) -> None:
+    """Copy the upper triangle to the lower."""
     for i in range(nodes):
         row = matrix[i]
         for j in range(i):
@@ -74,7 +86,13 @@ def charge(matrix: np.ndarray, flat: np.ndarray, terms: InequalityPairs, multipl
     constant = 0.0
     at = 0
     for k in range(len(multipliers)):
-        half = 1 + (k >= terms.pentagons) + (k >= terms.heptagons)
+        # The inequality has 2 half + 1 members, and the constant `half`.
+        if k < terms.pentagons:
+            half = 1
+        elif k < terms.heptagons:
+            half = 2
+        else:
+            half = 3
         for _ in range(half * (2 * half + 1)):
             flat[terms.places[at]] -= multipliers[k] * terms.signs[at]
             at += 1
@@ -85,12 +103,12 @@ def charge(matrix: np.ndarray, flat: np.ndarray, terms: InequalityPairs, multipl
 
 @subroutine
 def _fill_gram(vectors: np.ndarray, columns: np.ndarray, gram: np.ndarray) -> None:
-    """The upper triangle, at least. `columns` is scratch for the transposed vectors."""
+    """Fill at least the Gram matrix's upper triangle. `columns` is scratch for the transposed vectors."""
     size, width = vectors.shape
     for i in range(size):
         for k in range(width):
             columns[k, i] = vectors[i, k]
-    for first in range(0, size, 4):
+    for first in range(0, size, 4):  # four rows share each load
         r0 = vectors[first]
         r1 = vectors[first + 1]
         r2 = vectors[first + 2]
@@ -176,6 +194,7 @@ def _push(
     least: float,
     penalty: float,
 ) -> None:
+    """Update the multiplier of inequality k, whose `count` pairs from `at` on sum to at least `-least`."""
     slack = np.float32(least)
     for p in range(count):
         slack += terms.signs[np.uint64(at + p)] * gram[terms.places[np.uint64(at + p)]]

@@ -9,7 +9,7 @@ from hyperplane_env.solver.models.proof.incumbent import BestPoint
 
 
 class _BestBits(BestPoint):
-    """It prunes by the best cut, feasible or not, and hands its own points on."""
+    """An incumbent for the model that prunes by the best cut, feasible or not, and offers it its points."""
 
     def __init__(self, cut: BestCut, conflicts: Conflicts) -> None:
         super().__init__(conflicts.binary, 0)

@@ -21,8 +21,8 @@ class BlockProver(TreeProver):
         each = allowance // len(blocks)
         self._bests = [BestCut(block, np.zeros(block.num_nodes, np.uint8), each) for block in blocks]
         trees = [Tree(best, best.ceiling) for best in self._bests]
-        pairs = zip(trees, self._bests, strict=True)
-        self._smallest_first = sorted(pairs, key=lambda pair: pair[1].graph.num_edges)
+        by_size = sorted(range(len(blocks)), key=lambda at: blocks[at].num_edges)
+        self._smallest_first = [(trees[at], self._bests[at]) for at in by_size]
         super().__init__(trees, itertools.starmap(bound_root, self._smallest_first))
 
     def offer(self, point: np.ndarray) -> None:
@@ -30,8 +30,12 @@ class BlockProver(TreeProver):
             best.offer(sides)
 
     def best_above(self, score: float) -> Candidate | None:
-        cuts, sides = zip(*(one.best for one in self._bests), strict=True)
-        return Candidate(sum(cuts), np.concatenate(sides) ^ sides[0][0]) if sum(cuts) > score else None
+        found = [one.best for one in self._bests]
+        total = sum(candidate.score for candidate in found)
+        if total <= score:
+            return None
+        sides = np.concatenate([candidate.point for candidate in found])
+        return Candidate(total, sides ^ sides[0])
 
     def fixed_work(self) -> Iterator[None]:
         for tree, best in self._smallest_first:

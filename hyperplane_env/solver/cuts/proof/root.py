@@ -24,7 +24,7 @@ _SURELY_SPARSE = 4.5
 _SURELY_DENSE = 18  # from this effective degree on, the triangle SDP is tighter
 # Edges beyond which a dense graph gets the plain SDP alone, since the cycle LP would not finish.
 _MOST_EDGES = 1_000_000
-_QUICK_NODES = 300  # up to here the plain SDP's bound would come no sooner than the others'
+_QUICK_NODES = 300  # up to this many nodes, the plain SDP's bound would come no sooner than the others'
 _GRACE = 0.2  # seconds that a relaxation which is behind may take beyond the leader's
 # The leading relaxation's share of time over each other's; those still get enough to show that they would
 # overtake.
@@ -33,21 +33,25 @@ _EDGES_A_GRACE = 30_000  # the plain SDP gets one grace more for so many edges, 
 
 
 def _effective_degree(graph: Graph, weights: np.ndarray) -> float:
-    """The median over the nodes, were these the edges' weights."""
-    sums, squares = (
-        np.bincount(graph.tails, terms, graph.num_nodes) + np.bincount(graph.heads, terms, graph.num_nodes)
-        for terms in (weights, weights**2)
-    )
+    """The nodes' median effective degree, if the graph's edges had these weights."""
+
+    def at_nodes(terms: np.ndarray) -> np.ndarray:
+        nodes = graph.num_nodes
+        return np.bincount(graph.tails, terms, nodes) + np.bincount(graph.heads, terms, nodes)
+
+    sums = at_nodes(weights)
+    squares = at_nodes(weights**2)
     return float(np.median(sums**2 / np.maximum(squares, 1)))
 
 
 def candidates(graph: Graph) -> list[type[Relaxation]]:
+    """The relaxations that can branch, and may be the tightest for this graph."""
     weights = np.abs(graph.weights.astype(np.float64))
     degree = _effective_degree(graph, weights)
     if graph.num_nodes > triangles.MOST_NODES:
         return [] if degree >= _SURELY_DENSE and graph.num_edges > _MOST_EDGES else [CycleLP]
     # In a penalty model the edge to the hub outweighs all a node's others, however many they are.
-    without_hub = weights * ((graph.tails != graph.hub) & (graph.heads != graph.hub))
+    without_hub = np.where((graph.tails == graph.hub) | (graph.heads == graph.hub), 0, weights)
     if degree <= _SURELY_SPARSE and _effective_degree(graph, without_hub) <= _SURELY_SPARSE:
         return [CycleLP]
     if graph.num_nodes <= MOST_BITS and conflicts_of(graph):
@@ -57,6 +61,8 @@ def candidates(graph: Graph) -> list[type[Relaxation]]:
 
 @dataclass(eq=False)
 class _Runner:
+    """One relaxation in the race."""
+
     relaxation: type[Relaxation] | None  # None is the plain SDP, which cannot branch
     node: Node
     likely: float = math.inf  # a bound that is not proved
@@ -67,36 +73,51 @@ class _Runner:
     def bound(self) -> float:
         return min(self.node.bound, self.likely)
 
+    @property
+    def grace(self) -> float:
+        """The seconds that it may take beyond the leader's. The plain SDP gets none."""
+        return _GRACE if self.relaxation else 0.0
+
     def work(self, best: BestCut, thorough: bool) -> Work[None]:
         if self.relaxation:
             relaxation = self.relaxation(best)
-            self.outcome = relaxation, (yield from relaxation.solve(self.node))
-            if not self.outcome[1]:
+            children = yield from relaxation.solve(self.node)
+            self.outcome = relaxation, children
+            if not children:
                 self.node.bound = best.cutoff
             return
         for found in falling_bounds(best.graph, thorough=thorough):
-            if found and found[1]:
-                self.node.bound = min(self.node.bound, best.floor(math.nextafter(found[0], math.inf)))
+            if found and found.proved:
+                self.node.bound = min(self.node.bound, best.floor(math.nextafter(found.value, math.inf)))
             elif found:
-                self.likely = min(self.likely, best.floor(found[0]))
+                self.likely = min(self.likely, best.floor(found.value))
             yield
 
 
 def bound_root(tree: Tree, best: BestCut, branching: bool = True) -> Work[None]:
-    """Without `branching`, only the plain SDP runs, and the steps do not depend on the clock."""
+    """Bound a block's tree, and plant its first nodes.
+
+    Without `branching`, only the plain SDP runs, and the steps do not depend on the clock.
+    """
     graph = best.graph
     plain = [None] if graph.num_nodes > _QUICK_NODES or not branching else []
     relaxations = candidates(graph) if branching else []
     runners = [_Runner(one, Node(best.ceiling)) for one in (*plain, *relaxations)]
     running = {runner: runner.work(best, branching) for runner in runners}
-    while tree.bound > best.cutoff and (runner := _next_runner(runners, running, best)):
+    while tree.bound > best.cutoff:
+        runner = _next_runner(runners, running, best)
+        if not runner:
+            break
         began = _working_time()
-        if next(running[runner], False) is False:
+        try:
+            next(running[runner])
+        except StopIteration:
             del running[runner]
         runner.seconds += _working_time() - began
         tree.lower(runner.node.bound, runner.likely)
         yield
-    if (winner := _tightest(runner for runner in runners if runner.outcome)) and winner.outcome:
+    winner = _tightest(runner for runner in runners if runner.outcome)
+    if winner and winner.outcome:
         tree.plant(*winner.outcome)
     tree.nodes += 1
 
@@ -111,12 +132,12 @@ def _tightest(runners: Iterable[_Runner]) -> _Runner | None:
 
 
 def _next_runner(runners: list[_Runner], running: Iterable[_Runner], best: BestCut) -> _Runner | None:
-    """None once the leader has finished, and the others have had as long as it took."""
+    """The runner that steps next, or None once the leader has finished and the others have had as long."""
     leader = _tightest(runners)
     running = list(running)
     if not leader or not running:
         return None
-    had_time = all(one.seconds > leader.seconds + _GRACE * bool(one.relaxation) for one in running)
+    had_time = all(one.seconds > leader.seconds + one.grace for one in running)
     if leader.outcome and had_time:
         return None
     first = running[0]

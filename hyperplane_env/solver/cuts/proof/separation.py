@@ -15,6 +15,10 @@ from hyperplane_env.kernels.jit import inline, kernel, signed, subroutine
 _HOP = 1e-6  # added to every length, so that of equal paths the one with fewest edges is found
 _SCANS = 500_000  # edges scanned between two returns to Python, which takes a few milliseconds
 _DEGREE_A_CYCLE = 5  # a source yields one more cycle for so many edges
+_HASH_FACTOR = np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio, the usual multiplier for hashing
+# The entries of `Scratch.clock`.
+_SEARCHES = 0
+_TRACINGS = 1
 
 
 class Cycles(NamedTuple):
@@ -38,9 +42,9 @@ class Cycles(NamedTuple):
         return self.limits() - self.sums(self.signs() * x[self.entries >> 1])
 
     def keys(self) -> np.ndarray:
-        """Equal for equal inequalities."""
-        mixed = (self.entries.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
-        return self.sums((mixed ^ mixed >> np.uint64(29)) * mixed)
+        """A hash of each inequality, which does not depend on the order of its edges."""
+        mixed = (self.entries.astype(np.uint64) + np.uint64(1)) * _HASH_FACTOR
+        return self.sums((mixed ^ (mixed >> np.uint64(29))) * mixed)
 
     def only(self, kept: np.ndarray) -> Self:
         lengths = np.diff(self.starts)
@@ -54,26 +58,32 @@ class Cycles(NamedTuple):
 
 @inline
 def _push(keys: np.ndarray, items: np.ndarray, size: int, key: float, item: int) -> None:
-    while size and keys[(size - 1) >> 1] > key:
-        keys[size], items[size] = keys[(size - 1) >> 1], items[(size - 1) >> 1]
-        size = (size - 1) >> 1
-    keys[size] = key
-    items[size] = item
+    """Add an item to a binary heap of this size, which has its least key first."""
+    at = size
+    while at and keys[(at - 1) >> 1] > key:
+        parent = (at - 1) >> 1
+        keys[at] = keys[parent]
+        items[at] = items[parent]
+        at = parent
+    keys[at] = key
+    items[at] = item
 
 
 @inline
 def _drop_first(keys: np.ndarray, items: np.ndarray, size: int) -> None:
-    """`size` is the heap's new size."""
+    """Remove the first item of a binary heap. `size` is the heap's new size."""
     at = 0
     child = 1
     while child < size:
-        child += child + 1 < size and keys[child + 1] < keys[child]
+        child += child + 1 < size and keys[child + 1] < keys[child]  # the lesser child, without a branch
         if keys[child] >= keys[size]:
             break
-        keys[at], items[at] = keys[child], items[child]
+        keys[at] = keys[child]
+        items[at] = items[child]
         at = child
         child = 2 * child + 1
-    keys[at], items[at] = keys[size], items[size]
+    keys[at] = keys[size]
+    items[at] = items[size]
 
 
 class Scratch(NamedTuple):
@@ -84,21 +94,25 @@ class Scratch(NamedTuple):
     parents: np.ndarray
     via: np.ndarray  # the entry that reached it
     depths: np.ndarray
-    visited: np.ndarray  # (nodes,) by the last cycle that was traced
+    visited: np.ndarray  # (nodes,) the number of the last tracing that passed through each node
     keys: np.ndarray  # the heap
     items: np.ndarray
     clock: np.ndarray  # searches and tracings so far
 
     @classmethod
     def for_size(cls, nodes: int, edges: int) -> Self:
-        copies = np.zeros((4, 2 * nodes), np.int64)
-        heap = 4 * edges + 2
-        stamps, parents, via, depths = copies
-        distances = np.zeros(2 * nodes)
-        visited = np.zeros(nodes, np.int64)
-        keys = np.empty(heap)
-        items = np.empty(heap, np.int64)
-        return cls(distances, stamps, parents, via, depths, visited, keys, items, np.zeros(2, np.int64))
+        most_in_heap = 4 * edges + 2
+        return cls(
+            distances=np.zeros(2 * nodes),
+            stamps=np.zeros(2 * nodes, np.int64),
+            parents=np.zeros(2 * nodes, np.int64),
+            via=np.zeros(2 * nodes, np.int64),
+            depths=np.zeros(2 * nodes, np.int64),
+            visited=np.zeros(nodes, np.int64),
+            keys=np.empty(most_in_heap),
+            items=np.empty(most_in_heap, np.int64),
+            clock=np.zeros(2, np.int64),
+        )
 
 
 @subroutine
@@ -107,19 +121,20 @@ def _trace(scratch: Scratch, left: int, right: int, entry: int, entries: np.ndar
 
     Returns its end, or `at` if it is not simple.
     """
-    scratch.clock[1] += 1
+    scratch.clock[_TRACINGS] += 1
     end = at + 1
     entries[at] = entry
     while True:
         if scratch.depths[left] < scratch.depths[right]:
             left, right = right, left
-        if scratch.visited[left >> 1] == scratch.clock[1]:
+        if scratch.visited[left >> 1] == scratch.clock[_TRACINGS]:
             return at
         if left == right:
             return end if end - at > 2 else at
-        scratch.visited[left >> 1], entries[end] = scratch.clock[1], scratch.via[left]
+        scratch.visited[left >> 1] = scratch.clock[_TRACINGS]
+        entries[end] = scratch.via[left]
         left = scratch.parents[left]
-        end = end + 1
+        end += 1
 
 
 @kernel
@@ -143,9 +158,9 @@ def search_from(
     for done in range(len(sources)):
         if work > _SCANS:
             return done, count
-        clock[0] += 1
+        clock[_SEARCHES] += 1
         source = sources[done]
-        stamp = 2 * clock[0]
+        stamp = 2 * clock[_SEARCHES]
         distances[2 * source] = 0
         stamps[2 * source] = stamp
         depths[2 * source] = 0
@@ -157,7 +172,7 @@ def search_from(
         while size and wanted and work < last:
             here = items[0]
             distance = keys[0]
-            size = size - 1
+            size -= 1
             _drop_first(keys, items, size)
             if stamps[here] > stamp:
                 continue
@@ -165,7 +180,7 @@ def search_from(
             for k in range(starts[here >> 1], starts[(here >> 1) + 1]):
                 work += 1
                 for crossing in range(2):
-                    there = 2 * signed(columns[k]) + (here & 1 ^ crossing)
+                    there = 2 * signed(columns[k]) + ((here & 1) ^ crossing)
                     length = distance + (1 - x[edges[k]] if crossing else x[edges[k]]) + _HOP
                     if wanted and stamps[there ^ 1] > stamp and length + distances[there ^ 1] < 1 - margin:
                         at = found.starts[count]
@@ -173,15 +188,18 @@ def search_from(
                             return done + 1, count
                         end = _trace(scratch, here, there ^ 1, 2 * edges[k] + crossing, found.entries, at)
                         found.starts[count + 1] = end
-                        count = count + (end > at)
-                        wanted = wanted - (end > at)
+                        if end > at:
+                            count += 1
+                            wanted -= 1
+                    # A path of half the length is enough, since the two halves of a cycle meet.
                     if length < 0.5 and (
                         stamps[there] < stamp or (stamps[there] == stamp and length < distances[there])
                     ):
                         distances[there] = length
                         stamps[there] = stamp
                         parents[there] = here
-                        via[there], depths[there] = 2 * edges[k] + crossing, depths[here] + 1
+                        via[there] = 2 * edges[k] + crossing
+                        depths[there] = depths[here] + 1
                         _push(keys, items, size, length, there)
                         size += 1
     return len(sources), count

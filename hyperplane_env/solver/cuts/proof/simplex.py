@@ -7,6 +7,7 @@ from hyperplane_env.support.highs import new_highs, run_highs
 from hyperplane_env.support.steps import Work
 
 _PIVOTS = 2000  # simplex iterations between yields, so that a time limit holds
+_BASIS_STATUSES = 5  # the members of HiGHS's enumeration `HighsBasisStatus`
 _OPTIONS = {
     "presolve": "off",
     "solver": "simplex",
@@ -18,7 +19,7 @@ _OPTIONS = {
 
 
 class Simplex:
-    """Maximises `weights @ x`."""
+    """Maximises `weights @ x`, for x between 0 and 1, under the cycles' inequalities."""
 
     def __init__(self, weights: np.ndarray, cycles: Cycles, basis: np.ndarray | None) -> None:
         import highspy
@@ -30,7 +31,7 @@ class Simplex:
         self.add(cycles)
         if basis is not None and len(basis) == len(weights) + self._highs.getNumRow():
             start = highspy.HighsBasis()
-            kinds = [highspy.HighsBasisStatus(code) for code in range(5)]
+            kinds = [highspy.HighsBasisStatus(code) for code in range(_BASIS_STATUSES)]
             statuses = [kinds[code] for code in basis.tolist()]
             start.col_status = statuses[: len(weights)]
             start.row_status = statuses[len(weights) :]
@@ -38,14 +39,16 @@ class Simplex:
 
     def add(self, cycles: Cycles) -> None:
         limits = cycles.limits()
-        rows = (len(cycles.entries), cycles.starts[:-1], cycles.entries >> 1, cycles.signs())
-        self._highs.addRows(len(limits), np.full(len(limits), -np.inf), limits, *rows)
+        lower = np.full(len(limits), -np.inf)
+        edges = cycles.entries >> 1
+        self._highs.addRows(len(limits), lower, limits, len(edges), cycles.starts[:-1], edges, cycles.signs())
 
-    def drop(self, rows: np.ndarray) -> None:
-        self._highs.deleteRows(int(rows.sum()), np.flatnonzero(rows).astype(np.int32))
+    def drop(self, dropped: np.ndarray) -> None:
+        """Remove the inequalities that `dropped` flags."""
+        self._highs.deleteRows(int(dropped.sum()), np.flatnonzero(dropped).astype(np.int32))
 
     def solve(self, lower: np.ndarray, upper: np.ndarray) -> Work[tuple[np.ndarray, np.ndarray]]:
-        """The point, and a multiplier for each row."""
+        """The best x within these limits, and a multiplier for each inequality."""
         highs = self._highs
         highs.changeColsBounds(len(lower), self._columns, lower.astype(float), upper.astype(float))
         run_highs(highs)
@@ -56,7 +59,8 @@ class Simplex:
         x = np.array(solution.col_value)
         y = -np.array(solution.row_dual)
         if len(x) != len(lower) or len(y) != highs.getNumRow() or not np.isfinite(x.sum() + y.sum()):
-            return np.full(len(lower), 0.5), np.zeros(highs.getNumRow())  # which proves nothing, and branches
+            # HiGHS has failed. This answer proves nothing, so the node branches.
+            return np.full(len(lower), 0.5), np.zeros(highs.getNumRow())
         return x, y
 
     def basis(self) -> np.ndarray:

@@ -41,10 +41,11 @@ _INERTIA = 0.08
 # Divides the root's penalty after a round whose estimate would prune but whose proof fails, a sign of
 # oscillation.
 _DAMPING = 1.2
-_MOST_DAMPING = 3  # the limit on all such divisions together; in other nodes they do not pay
-_NOISE = 0.002  # without it, the directions that the vectors have given up take long to grow back
+_MOST_DAMPING = 3  # the limit on the root's damping in all; in other nodes damping does not pay
+# Noise that each round adds to the vectors. Without it, directions that they gave up are slow to return.
+_NOISE = 0.002
 _SETTLING = 14  # steps at the start of a round that only let the vectors settle
-_AVERAGED = 30  # steps after those, over which the multipliers are averaged
+_AVERAGED = 30  # steps in the rest of a round, over which the multipliers are averaged
 _STEP_ENTRIES = 3_000_000  # matrix entries visited between yields, which takes a few milliseconds
 _LEAST_DEPTH = 0.02  # a smaller violation is within the iterate's own noise
 _FRESH = 5  # triangles that a round may add for each node
@@ -67,6 +68,13 @@ _STAGE_PATIENCE = 100  # the patience, in rounds, that each stage adds
 _FIRST_LOSS = 1e-4  # the share of the dual's scale that the first try at a proof gives away
 _SPARE = 0.999  # the share of its room that a pruning proof may give away, so that it still prunes
 _EVEN_SHARE = 0.1  # each diagonal entry shares in a loss by its own size, plus this share of the mean size
+_LEAST_SHARE = 1e-12  # added to each diagonal entry's share of a loss, so that none is zero
+_HYPERPLANES = 2  # random hyperplanes in each rounding of the vectors
+# A pair's claim to be branched on is this less the size of its cosine, times the loads of its nodes. Both are
+# kept above zero, so that some pair always has a claim.
+_ABOVE_PARALLEL = 1.001
+_LEAST_LOAD = 1e-9
+_LEAST_LENGTH = 1e-3  # a shorter sum of two merged vectors has no useful direction
 
 
 class _State(NamedTuple):
@@ -85,6 +93,7 @@ def _contract(matrix: np.ndarray, places: np.ndarray, small: np.ndarray) -> int:
             a = places[i] >> 1
             b = places[j] >> 1
             apart = (places[i] ^ places[j]) & 1
+            # The products with flags avoid branches that could not be predicted.
             base += matrix[i, j] * apart
             small[a, b] += matrix[i, j] * (1 - 2 * apart) * (a != b)
             small[b, a] = small[a, b]
@@ -100,10 +109,11 @@ def _climb(matrix: np.ndarray, sides: np.ndarray) -> int:
         flipped = False
         cut = 0
         for i in range(len(sides)):
-            total = crossing = 0
+            total = 0
+            crossing = 0
             for j in range(len(sides)):
-                total = total + matrix[i, j]
-                crossing = crossing + (matrix[i, j] if sides[i] != sides[j] else 0)
+                total += matrix[i, j]
+                crossing += matrix[i, j] if sides[i] != sides[j] else 0
             cut += crossing
             if total > 2 * crossing:
                 flipped = True
@@ -119,7 +129,8 @@ class TriangleSDP:
         hub = graph.hub
         sizes = np.abs(graph.weights[(graph.tails != hub) & (graph.heads != hub)])
         typical = float((sizes if len(sizes) else np.abs(graph.weights)).mean())
-        self.unit = 2.0 ** math.frexp(typical)[1]
+        _, exponent = math.frexp(typical)
+        self.unit = 2.0**exponent  # a power of two, so that dividing by it rounds nothing
         self.penalty = _PENALTY * typical / self.unit
         self.large = graph.num_nodes > _CHEAP_NODES
         self.width = _LARGE_WIDTH if self.large else TILE * math.ceil(_WIDTH * graph.num_nodes**0.5 / TILE)
@@ -141,7 +152,7 @@ class _Solver:
         self._exact = np.zeros((self._nodes,) * 2, np.int64)
         self._base = _contract(sdp.matrix, state.places, self._exact)
         self._twice_mean = 2 * self._base + int(self._exact.sum()) // 2  # twice the cut at an energy of zero
-        size = -(-self._nodes // TILE) * TILE
+        size = math.ceil(self._nodes / TILE) * TILE
         self._weights = np.zeros((size, size), np.float32)
         self._vectors, self._speeds = aligned_zeros((2, size, sdp.width), np.float32)
         self._weights[: self._nodes, : self._nodes] = self._exact / sdp.unit
@@ -173,19 +184,25 @@ class _Solver:
             return []
         root = self._node.state is None
         span, patience = _ROOT_PATIENCE if root else _NODE_PATIENCE
-        polished = root and self._sdp.large
-        yield from self._rounds(span, patience * ((self._nodes / _PATIENT_NODES) ** 3 if polished else 1))
-        for stage in range(1, _STAGES + 1) if polished else ():
-            self._tighten()
-            if self._pruned:
-                return []
-            self._penalty = self._penalty / _SOFTENING
-            self._averaged = _AVERAGED * (1 + stage)
-            yield from self._rounds(span, _STAGE_PATIENCE * stage)
+        if root and self._sdp.large:
+            yield from self._rounds(span, patience * (self._nodes / _PATIENT_NODES) ** 3)
+            yield from self._polish(span)
+        else:
+            yield from self._rounds(span, patience)
         if not self._pruned:
             self._tighten()
             self._round()
         return [] if self._pruned else self._branch()
+
+    def _polish(self, span: int) -> Work[None]:
+        """Tighten a large root's bound in stages, each with a softer penalty and more patience."""
+        for stage in range(1, _STAGES + 1):
+            self._tighten()
+            if self._pruned:
+                return
+            self._penalty /= _SOFTENING
+            self._averaged = _AVERAGED * (1 + stage)
+            yield from self._rounds(span, _STAGE_PATIENCE * stage)
 
     @property
     def _pruned(self) -> bool:
@@ -195,9 +212,11 @@ class _Solver:
         """Go on unless `patience` more rounds, at the pace of the last `span`, would not prune the node."""
         estimates: list[float] = []
         while True:
-            estimates.append(estimate := (yield from self._iterate()))
-            goal = self._energy_of(self._incumbent.wanted)  # any more prunes
-            if estimate > goal and (dual := self._dual()).energy > goal:
+            estimate = yield from self._iterate()
+            estimates.append(estimate)
+            goal = self._energy_of(self._incumbent.wanted)  # a higher least energy prunes the node
+            dual = self._dual() if estimate > goal else None
+            if dual and dual.energy > goal:
                 self._lower(dual.proved(_SPARE * (dual.energy - goal) - 2 * dual.rounding))
             elif self._node.state is None and len(estimates) % _PROVING_ROUNDS == _PROVING_ROUNDS // 2:
                 self._tighten()
@@ -215,23 +234,26 @@ class _Solver:
         n = self._nodes
         members = self._members
         penalty = self._penalty / self._damping
-        self._vectors[:n] += _NOISE * self._sdp.noise[(first := self._rng.integers(n)) : first + n]
-        self._terms = terms = terms_of(members, len(self._weights))
-        # Not damped, so that it grows against the penalty.
-        inertia = _INERTIA * self._penalty * np.bincount((members.ravel() >> 1) + 1, minlength=n + 1)[1:]
+        first_noise = self._rng.integers(n)
+        self._vectors[:n] += _NOISE * self._sdp.noise[first_noise : first_noise + n]
+        terms = terms_of(members, len(self._weights))
+        self._terms = terms
+        # The inertia uses the undamped penalty, so that damping makes it relatively stronger.
+        inertia = _INERTIA * self._penalty * _sums_at_nodes(members, n)
         matrix, gram = self._squares
-        pushes, self._mean = np.zeros((2, len(members)), np.float32)
+        pushes = np.zeros(len(members), np.float32)
+        self._mean = np.zeros(len(members), np.float32)
         matrix[:] = self._weights
         now = Iterate(
-            self._vectors,
-            self._speeds,
-            self._multipliers,
-            pushes,
-            self._mean,
-            matrix,
-            inertia.astype(np.float32),
-            gram,
-            self._columns,
+            vectors=self._vectors,
+            speeds=self._speeds,
+            multipliers=self._multipliers,
+            pushes=pushes,
+            pushed=self._mean,
+            matrix=matrix,
+            inertia=inertia.astype(np.float32),
+            gram=gram,
+            columns=self._columns,
         )
         for steps in (_SETTLING, self._averaged):
             self._mean[:] = 0
@@ -243,6 +265,7 @@ class _Solver:
                 yield
         self._mean /= steps  # the mean multipliers prove far more than the last ones
         self._multipliers[(pushes == 0) & (self._multipliers < _FADED * penalty)] = 0
+        # A triangle's multiplier counts once, a pentagon's twice and a heptagon's three times.
         constant = sum(float(self._mean[first:].sum()) for first in (0, terms.pentagons, terms.heptagons))
         return energy / steps - constant
 
@@ -253,18 +276,23 @@ class _Solver:
         kept = self._multipliers > 0
         members = self._members[kept]
         multipliers = self._multipliers[kept]
-        found = np.empty((n * n // 2 + (_FRESH + 1) * n, MOST_MEMBERS), np.int16)
-        depths = np.empty(n * n // 2 + (_FRESH + 1) * n, np.float32)
+        polygon_draws = (_FRESH + 1) * n
+        capacity = n * n // 2 + polygon_draws
+        found = np.empty((capacity, MOST_MEMBERS), np.int16)
+        depths = np.empty(capacity, np.float32)
         count = hypermetric.find_triangles(gram, n, _LEAST_DEPTH, found, depths)
-        fresh = [_deepest(found, depths[:count], int(max(_FRESH * n, _FRESH_SHARE * len(members))))]
+        most_triangles = int(max(_FRESH * n, _FRESH_SHARE * len(members)))
+        fresh = [_deepest(found, depths[:count], most_triangles)]
         sizes = hypermetric.sizes_of(members)
-        for size in (5,) if self._sdp.large else _POLYGONS:
-            share, depth = _POLYGONS[size]
-            if len(seeds := members[(sizes == size - 2) | (sizes == size)]):
+        polygon_sizes = [min(_POLYGONS)] if self._sdp.large else list(_POLYGONS)
+        for size in polygon_sizes:
+            most_a_node, depth = _POLYGONS[size]
+            seeds = members[(sizes == size - 2) | (sizes == size)]
+            if len(seeds):
                 seed = np.uint64(self._rng.integers(2**63))
-                room = found[: (_FRESH + 1) * n]
+                room = found[:polygon_draws]
                 count = hypermetric.find_polygons(gram, size, seeds, seed, depth, room, depths, self._columns)
-                fresh.append(_deepest(found, depths[:count], share * n))
+                fresh.append(_deepest(found, depths[:count], most_a_node * n))
         members = np.concatenate([members, *fresh])
         multipliers = np.concatenate([multipliers, np.zeros(len(members) - len(multipliers), np.float32)])
         order = np.flatnonzero(hypermetric.distinct(members) | (multipliers > 0))
@@ -282,10 +310,12 @@ class _Solver:
         dual = self._dual()
         most = dual.energy - self._energy_of(self._node.bound)
         loss = _FIRST_LOSS * dual.scale
-        while loss < most and (energy := dual.proved(loss)) is None:
+        while loss < most:
+            energy = dual.proved(loss)
+            if energy is not None:
+                self._lower(energy)
+                return
             loss *= 2
-        if loss < most:
-            self._lower(energy)
 
     def _lower(self, energy: float | None) -> None:
         """Lower the node's bound by a proved least energy."""
@@ -294,44 +324,57 @@ class _Solver:
             self._node.bound = min(self._node.bound, self._incumbent.floor(bound))
 
     def _round(self) -> None:
+        """Round the vectors with a few hyperplanes, improve each cut, and offer it if it is the best."""
         vectors = self._vectors[: self._nodes]
-        for heights in self._rng.standard_normal((2, vectors.shape[1]), np.float32) @ vectors.T:
+        normals = self._rng.standard_normal((_HYPERPLANES, vectors.shape[1]), np.float32)
+        for heights in normals @ vectors.T:
             sides = (heights > 0).view(np.uint8)
             if self._base + _climb(self._exact, sides) > self._incumbent.best.score:
                 self._offer(sides)
 
     def _branch(self) -> list[Node]:
-        """On a pair whose vectors are far from parallel, and whose inequalities carry much weight."""
+        """Branch on a pair whose vectors are far from parallel, and whose inequalities carry much weight."""
         n = self._nodes
         kept = self._multipliers > 0
         members = self._members[kept]
         multipliers = self._multipliers[kept]
         vectors = self._vectors[:n]
         gram = vectors @ vectors.T
-        carried = np.bincount((members.ravel() >> 1) + 1, np.repeat(multipliers, MOST_MEMBERS), n + 1)[1:]
-        loads = carried**2 + 1e-9
-        scores = (1.001 - np.abs(gram)) * np.outer(loads, loads)
-        np.fill_diagonal(scores, -1)
-        stays, goes = sorted(divmod(int(scores.argmax()), n))
-        holds = [((members >> 1) == node).any(axis=1) for node in (stays, goes)]
-        members = members[~(holds[0] & holds[1])]
-        multipliers = multipliers[~(holds[0] & holds[1])]
+        carried = _sums_at_nodes(members, n, np.repeat(multipliers, MOST_MEMBERS))
+        loads = carried**2 + _LEAST_LOAD
+        claims = (_ABOVE_PARALLEL - np.abs(gram)) * np.outer(loads, loads)
+        np.fill_diagonal(claims, -1)
+        stays, goes = sorted(divmod(int(claims.argmax()), n))
+        member_nodes = members >> 1
+        holds_both = (member_nodes == stays).any(axis=1) & (member_nodes == goes).any(axis=1)
+        members = members[~holds_both]
+        multipliers = multipliers[~holds_both]
         children = []
         for apart in (0, 1):
+            # What each signed node becomes once `goes` is merged into `stays`. The last entry is for padding.
             moved = np.arange(2 * n + 1, dtype=np.int16)
             moved[2 * goes + 2 :] -= 2
-            moved[2 * goes : 2 * goes + 2] = (2 * stays + apart, 2 * stays + 1 - apart)
+            moved[2 * goes] = 2 * stays + apart
+            moved[2 * goes + 1] = 2 * stays + 1 - apart
             moved[-1] = -1
             own = np.delete(vectors, goes, axis=0)
-            middle = vectors[stays] + (1 - 2 * apart) * vectors[goes]
-            if (length := np.linalg.norm(middle)) > 1e-3:
+            middle = vectors[stays] - vectors[goes] if apart else vectors[stays] + vectors[goes]
+            length = np.linalg.norm(middle)
+            if length > _LEAST_LENGTH:
                 own[stays] = middle / length
             state = _State(moved[self._places], own, moved[members], multipliers)
             children.append(Node(self._node.bound, state))
         return children
 
 
+def _sums_at_nodes(members: np.ndarray, nodes: int, amounts: np.ndarray | None = None) -> np.ndarray:
+    """How many inequalities each node is in, or the sum of its `amounts`, which has one for each member."""
+    shifted = (members.ravel() >> 1) + 1  # the padding is counted at 0, and then dropped
+    return np.bincount(shifted, amounts, minlength=nodes + 1)[1:]
+
+
 def _deepest(found: np.ndarray, depths: np.ndarray, count: int) -> np.ndarray:
+    """The `count` most violated of the inequalities that were found."""
     chosen = np.argpartition(-depths, count)[:count] if len(depths) > count else np.arange(len(depths))
     return found.take(chosen, axis=0)
 
@@ -349,7 +392,7 @@ class _Dual:
         constant = charge(weights, weights.reshape(-1), terms, multipliers)
         vectors = vectors.astype(np.float64)
         self._diagonal = -np.einsum("ij,ij->i", weights[:n, :n] @ vectors, vectors)
-        self._shares = np.abs(self._diagonal) + _EVEN_SHARE * np.abs(self._diagonal).mean() + 1e-12
+        self._shares = np.abs(self._diagonal) + _EVEN_SHARE * np.abs(self._diagonal).mean() + _LEAST_SHARE
         self.scale = float(self._shares.sum()) / 2
         self._constant = constant
         self.energy = -float(self._diagonal.sum()) / 2 - constant
