@@ -10,10 +10,12 @@ from scipy.sparse.csgraph import connected_components
 from hyperplane_env.kernels.division import FREE, Division
 from hyperplane_env.kernels.edges import merged
 from hyperplane_env.problems.exact import all_integers
+from hyperplane_env.problems.graph import Graph
 from hyperplane_env.problems.parts import Parts
 from hyperplane_env.support.errors import InputError
 
 _MASS_BITS = 50  # fractional weights become integers that add up to about 2**this, which floats hold exactly
+_MOST_EXPONENT = 1000  # tiny weights are scaled by at most 2**this, which is still a finite float
 
 
 def grouped(problem: Parts, division: Division) -> tuple[Division, np.ndarray]:
@@ -26,20 +28,8 @@ def grouped(problem: Parts, division: Division) -> tuple[Division, np.ndarray]:
     count, groups = connected_components(ties, directed=False)
     if count < len(labels):
         graph = merged(count, groups[graph.tails], groups[graph.heads], graph.weights)
-    fixed = np.full(count, FREE, np.int32)
-    np.maximum.at(fixed, groups, division.fixed)
-    for node in np.flatnonzero((division.fixed != FREE) & (division.fixed != fixed[groups]))[:1].tolist():
-        other = int(np.argmax((groups == groups[node]) & (division.fixed == fixed[groups])))
-        raise InputError(f"{labels[node]!r} and {labels[other]!r} must be together, but fixed parts them")
-
-    tails, heads = groups[conditions.apart]
-    for cause, clashing in (
-        ("together", tails == heads),
-        ("in the same fixed part", (fixed[tails] == fixed[heads]) & (fixed[tails] != FREE)),
-    ):
-        for one, other in conditions.apart.T[clashing][:1].tolist():
-            raise InputError(f"{labels[one]!r} and {labels[other]!r} must be both apart and {cause}")
-    apart = merged(count, tails, heads, np.ones(len(tails), np.int64)) if len(tails) else None
+    fixed = _fixed_groups(problem, division, groups, count)
+    apart = _apart_groups(problem, groups, fixed)
     division = replace(division, graph=graph, fixed=fixed, apart=apart)
 
     if conditions.imbalance is None and not (problem.sizes and count < len(labels)):
@@ -48,11 +38,44 @@ def grouped(problem: Parts, division: Division) -> tuple[Division, np.ndarray]:
     most = division.high.max() if conditions.imbalance is None else conditions.most_weight(problem.parts)
     _check_heaviest(problem, groups, most)
     # Rounding masses down loses no feasible point, so bounds hold. Answers are checked in the user's weights.
-    exponent = min(_MASS_BITS - math.frexp(max(weights.sum(), most))[1], 1000)
+    _, bits = math.frexp(max(weights.sum(), most))
+    exponent = min(_MASS_BITS - bits, _MOST_EXPONENT)
     scale = 1.0 if all_integers(weights) else 2.0**exponent
     masses = np.bincount(groups, np.floor(weights * scale)).astype(np.int64)
     high = division.high if conditions.imbalance is None else np.full(division.parts, int(most * scale))
     return replace(division, high=high, masses=masses), groups
+
+
+def _fixed_groups(problem: Parts, division: Division, groups: np.ndarray, count: int) -> np.ndarray:
+    """The fixed part of each of the `count` groups, or FREE. A group's fixed nodes must agree."""
+    fixed = np.full(count, FREE, np.int32)
+    np.maximum.at(fixed, groups, division.fixed)
+    disagreeing = np.flatnonzero((division.fixed != FREE) & (division.fixed != fixed[groups]))
+    if len(disagreeing):
+        node = int(disagreeing[0])
+        other = int(np.argmax((groups == groups[node]) & (division.fixed == fixed[groups])))
+        labels = problem.labels
+        raise InputError(f"{labels[node]!r} and {labels[other]!r} must be together, but fixed parts them")
+    return fixed
+
+
+def _apart_groups(problem: Parts, groups: np.ndarray, fixed: np.ndarray) -> Graph | None:
+    """The graph that joins the groups which must be apart, or None if there are no such pairs."""
+    assert problem.conditions
+    pairs = problem.conditions.apart
+    tails, heads = groups[pairs]
+    clashes = {
+        "together": tails == heads,
+        "in the same fixed part": (fixed[tails] == fixed[heads]) & (fixed[tails] != FREE),
+    }
+    for cause, clashing in clashes.items():
+        if clashing.any():
+            one, other = pairs[:, clashing.argmax()].tolist()
+            labels = problem.labels
+            raise InputError(f"{labels[one]!r} and {labels[other]!r} must be both apart and {cause}")
+    if not len(tails):
+        return None
+    return merged(len(fixed), tails, heads, np.ones(len(tails), np.int64))
 
 
 def _check_heaviest(problem: Parts, groups: np.ndarray, most: float) -> None:

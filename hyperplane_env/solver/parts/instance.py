@@ -42,12 +42,17 @@ class Labels(Instance):
             return []
         borders = Borders(division)
         if not division.graph.num_edges:
-            return [borders] * division.conditioned
+            return [borders] if division.conditioned else []
         anneal = LabelAnneal(division)
-        explorers = [anneal, Multilevel(anneal)][:: -1 if division.attraction > _MOSTLY else 1]
+        multilevel = Multilevel(anneal)
+        explorers: list[Method] = (
+            [multilevel, anneal] if division.attraction > _MOSTLY else [anneal, multilevel]
+        )
+        if borders.goes_first:
+            explorers.insert(0, borders)
         every = (
             Metis(borders),
-            *([borders, *explorers] if borders.goes_first else [*explorers, borders]),
+            *explorers,
             Rework(borders),
             *without_sizes(division),
             DenseAnneal(division),
@@ -63,14 +68,16 @@ class Labels(Instance):
     def improved(self, point: np.ndarray) -> np.ndarray:
         if self.division.conditioned:
             return repaired(self.division, point)
-        return (balanced if self.division.sized else climbed)(self.division, point)
+        if self.division.sized:
+            return balanced(self.division, point)
+        return climbed(self.division, point)
 
     def plain_points(self) -> list[Candidate]:
-        """The parts are filled in their order."""
+        """The point that fills the parts one after the other. It would not heed conditions."""
         division = self.division
-        labels = self.division.fixed.copy()
         if division.conditioned:
             return []
+        labels = division.fixed.copy()
         counts = division.counts(labels[labels != FREE])
         free = np.flatnonzero(labels == FREE)
         needed = np.maximum(division.low - counts, 0)

@@ -10,9 +10,10 @@ from hyperplane_env.kernels.division import FREE, Division
 from hyperplane_env.kernels.edges import Adjacency, clusters_of, rows_of
 from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
 
-_MOST_PASSES = 100  # a handful is usual, but weights of very different sizes can need any number
-_SPARE_PARTS = 4  # beyond those of a start, if they are unlimited
-_MOST_PACKED = 20_000  # nodes; more are each light beside a part, so that filling in order serves
+# Passes of a local search over all nodes. A handful is usual, but very uneven weights can need any number.
+_MOST_PASSES = 100
+_SPARE_PARTS = 4  # where parts are unlimited, a method has room for so many more than its start uses
+_MOST_PACKED = 20_000  # with more nodes, each is light beside a part, so filling the parts in order is enough
 _NEVER = -(1 << 62)  # a gain below any that a move can have
 
 
@@ -29,9 +30,10 @@ class _Rooms(NamedTuple):
     @classmethod
     def of(cls, division: Division, labels: np.ndarray, limits: np.ndarray) -> "_Rooms":
         """Where parts are unlimited, a node that leaves its neighbours gets one to itself."""
-        zeros = np.zeros((3, division.parts), np.int64)
+        counts = division.counts(labels[labels != FREE])
+        pulls, seen, cursor = np.zeros((3, division.parts), np.int64)
         far_limits = np.ones_like(limits) if division.unlimited else limits
-        return cls(division.counts(labels[labels != FREE]), limits, far_limits, *zeros)
+        return cls(counts, limits, far_limits, pulls, seen, cursor)
 
 
 @small_subroutine
@@ -60,8 +62,10 @@ def _best_move(rows: Adjacency, labels: np.ndarray, rooms: _Rooms, i: int) -> tu
             if p != own and counts[p] < limits[p] and pulls[p] < least:
                 best = p
                 least = pulls[p]
-            pulls[p] = seen[p] = 0
-    return best, present - least if best != FREE else _NEVER
+            pulls[p] = 0
+            seen[p] = 0
+    gain = present - least if best != FREE else _NEVER
+    return best, gain
 
 
 @small_subroutine
@@ -76,9 +80,9 @@ def _move(labels: np.ndarray, counts: np.ndarray, i: int, part: int) -> None:
 def _place(
     rows: Adjacency, labels: np.ndarray, rooms: _Rooms, nodes: np.ndarray, least: int, leaving: bool
 ) -> int:
-    """Move each of `nodes` that gains at least so much, and say how many did.
+    """Move each of `nodes` whose best move gains at least `least`, and return how many moved.
 
-    With `leaving`, only from parts that are over their limits.
+    With `leaving`, nodes move only out of parts that are over their limits.
     """
     moved = 0
     for i in nodes:
@@ -92,23 +96,32 @@ def _place(
 
 @kernel
 def _fill_moves(
-    rows: Adjacency, labels: np.ndarray, rooms: _Rooms, nodes: np.ndarray, moves: np.ndarray
+    rows: Adjacency,
+    labels: np.ndarray,
+    rooms: _Rooms,
+    nodes: np.ndarray,
+    parts: np.ndarray,
+    gains: np.ndarray,
 ) -> None:
     for k in range(len(nodes)):
-        moves[0, k], moves[1, k] = _best_move(rows, labels, rooms, nodes[k])
+        parts[k], gains[k] = _best_move(rows, labels, rooms, nodes[k])
 
 
-def best_moves(division: Division, labels: np.ndarray, nodes: np.ndarray, limits: np.ndarray) -> np.ndarray:
-    """(2, nodes): each one's best other part among those under their limits, and the gain."""
-    moves = np.empty((2, len(nodes)), np.int64)
-    _fill_moves(rows_of(division.graph), labels, _Rooms.of(division, labels, limits), nodes, moves)
-    return moves
+def best_moves(
+    division: Division, labels: np.ndarray, nodes: np.ndarray, limits: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each of `nodes`, the best other part among those under their limits, and the gain of that move."""
+    parts = np.empty(len(nodes), np.int64)
+    gains = np.empty(len(nodes), np.int64)
+    _fill_moves(rows_of(division.graph), labels, _Rooms.of(division, labels, limits), nodes, parts, gains)
+    return parts, gains
 
 
 def completed(division: Division, labels: np.ndarray, order: np.ndarray) -> np.ndarray:
-    """The nodes of `order` have no label yet. Each in turn takes the best part that has room."""
+    """A copy in which each node of `order`, which has no label yet, has taken the best part with room."""
     labels = labels.copy()
-    _place(rows_of(division.graph), labels, _Rooms.of(division, labels, division.high), order, _NEVER, False)
+    rooms = _Rooms.of(division, labels, division.high)
+    _place(rows_of(division.graph), labels, rooms, order, _NEVER, False)
     return labels
 
 
@@ -124,8 +137,9 @@ def packings(division: Division) -> Iterator[np.ndarray]:
     if len(free) <= _MOST_PACKED and np.ptp(division.each_mass):
         roomiest = sorted((-spare, part) for part, spare in enumerate(room.tolist()))
         for at in np.argsort(-masses, kind="stable").tolist():
-            lack, labels[free[at]] = roomiest[0]
-            heapq.heapreplace(roomiest, (lack + masses.item(at), roomiest[0][1]))
+            minus_room, part = roomiest[0]
+            labels[free[at]] = part
+            heapq.heapreplace(roomiest, (minus_room + masses.item(at), part))
         yield labels
 
 
@@ -134,23 +148,31 @@ def random_start(
 ) -> tuple[np.ndarray, int]:
     """The first of `starts`, or greedy labels in a random order; and how many parts are worth a table."""
     order = rng.permutation(np.flatnonzero(division.fixed == FREE))
-    labels = division.canonical(starts[0] if starts else completed(division, division.fixed, order))
+    start = starts[0] if starts else completed(division, division.fixed, order)
+    labels = division.canonical(start)
+    if not division.unlimited:
+        return labels, division.parts
     used = int(labels.max()) + 1
-    return labels, min(division.parts, used + _SPARE_PARTS) if division.unlimited else division.parts
+    return labels, min(division.parts, used + _SPARE_PARTS)
 
 
 def balanced(division: Division, labels: np.ndarray) -> np.ndarray:
     """Restore the parts' sizes by the cheapest moves. Each pass makes half of the moves that are needed."""
     labels = labels.copy()
     rows = rows_of(division.graph)
+    # First the parts that are too full give nodes away, and then those that are too empty are filled.
     for limits, sign in ((division.high, 1), (division.low, -1)):
         rooms = _Rooms.of(division, labels, limits)
-        while needed := int(np.maximum(sign * (rooms.counts - limits), 0).sum()):
+        while True:
+            needed = int(np.maximum(sign * (rooms.counts - limits), 0).sum())
+            if not needed:
+                break
             nodes = np.flatnonzero((rooms.counts > limits)[labels] & (division.fixed == FREE))
-            gains = best_moves(division, labels, nodes, limits)[1]
+            _, gains = best_moves(division, labels, nodes, limits)
             least = int(-np.partition(-gains, needed // 2)[needed // 2]) if needed > 1 else int(gains.max())
             chosen = np.flatnonzero(gains >= least)
-            _place(rows, labels, rooms, nodes[chosen[np.argsort(-gains[chosen], kind="stable")]], least, True)
+            best_first = chosen[np.argsort(-gains[chosen], kind="stable")]
+            _place(rows, labels, rooms, nodes[best_first], least, True)
     return labels
 
 

@@ -17,7 +17,9 @@ from hyperplane_env.support.errors import InputError
 def terms_of(problem: Parts, maximize: bool, fixed: Fixed) -> Terms:
     if maximize:
         raise InputError("--maximize is for QUBO and Ising problems; a cut is maximised unless --minimize")
-    if len(np.unique(fixed.values)) < 2 or not (problem.reduction.graph.weights <= 0).all():
+    # Nodes that are fixed in two parts make a least cut a real problem.
+    has_terminals = len(np.unique(fixed.values)) >= 2
+    if not (has_terminals and (problem.reduction.graph.weights <= 0).all()):
         problem.warn_if_trivial()
     if problem.parts == 2 and not problem.sizes and not problem.conditions:
         return CutTerms(problem.reduction, fixed)
@@ -25,15 +27,21 @@ def terms_of(problem: Parts, maximize: bool, fixed: Fixed) -> Terms:
 
 
 class PartTerms(Terms):
-    """A label is the user's part, unless there are more parts than nodes, and fixed ones lie beyond."""
+    """A point holds each node's part, as an index into `_names`.
+
+    The index is the user's own number for the part, unless there are more parts than nodes and a fixed node
+    has one of the high numbers.
+    """
 
     def __init__(self, problem: Parts, fixed: Fixed) -> None:
         self._problem = problem
         self._fixed = fixed
         low, high = problem.limits
-        integers = self.integers = IntegerForm(problem.reduction)
+        integers = IntegerForm(problem.reduction)
+        self.integers = integers
         held = np.unique(fixed.values)
-        self._names = np.union1d(held, np.setdiff1d(np.arange(len(low)), held)[: len(low) - len(held)])
+        others = np.setdiff1d(np.arange(len(low)), held)[: len(low) - len(held)]
+        self._names = np.union1d(held, others)
         labels = np.full(len(problem.labels), FREE, np.int32)
         labels[fixed.places] = np.searchsorted(self._names, fixed.values)
         self.division = Division(integers.graph, low, high, labels)
@@ -48,18 +56,24 @@ class PartTerms(Terms):
     def _check_room(self) -> None:
         division = self.division
         sizes = division.sizes(division.fixed)
-        for part in np.flatnonzero(sizes > division.high)[:1]:
-            room = f", of {division.high[part]:,} nodes, with {sizes[part]:,}" * bool(self._problem.sizes)
-            raise InputError(f"fixed overfills part {self._names[part]}{room}")
+        overfull = np.flatnonzero(sizes > division.high)
+        if len(overfull):
+            part = overfull[0]
+            message = f"fixed overfills part {self._names[part]}"
+            if self._problem.sizes:
+                message += f", of {division.high[part]:,} nodes, with {sizes[part]:,}"
+            raise InputError(message)
         if np.maximum(sizes, division.low).sum() > division.each_mass.sum():
             raise InputError("fixed overfills the parts: too few nodes are left for the sizes to be equal")
 
     def starts(self, given: Sequence[np.ndarray]) -> list[np.ndarray]:
-        """Convert the user's starts to points, bringing any that break sizes or conditions to keep them."""
+        """Convert the user's starts to points, and repair any that break the sizes or the conditions."""
         points = []
         for values in given:
-            for place in self._fixed.places[values[self._fixed.places] != self._fixed.values].tolist():
-                raise InputError(f"start and fixed disagree on the node {self._problem.labels[place]!r}")
+            disagreeing = self._fixed.places[values[self._fixed.places] != self._fixed.values]
+            if len(disagreeing):
+                label = self._problem.labels[int(disagreeing[0])]
+                raise InputError(f"start and fixed disagree on the node {label!r}")
             used, places = np.unique(values, return_inverse=True)
             beyond = ~np.isin(used, self._names)
             used[beyond] = np.setdiff1d(self._names, used)[: beyond.sum()]

@@ -11,15 +11,18 @@ from hyperplane_env.solver.engine.tree import Tree, TreeProver
 from hyperplane_env.solver.parts.proof.dolls import BestLabels, DollSearch
 from hyperplane_env.support.steps import Work
 
-_MOST_SEARCHED = 120  # nodes; with more, the dolls never end
-_MOST_RELAXED = 300_000  # nodes; beyond, the vectors take more memory than the search
+_MOST_SEARCHED = 120  # with more nodes, Russian doll search never ends
+_MOST_RELAXED = 300_000  # with more nodes, the relaxation's vectors take more memory than the search
 # Steps of Russian doll search before the relaxation, which settle a tiny problem sooner than it would.
 _QUICK_STEPS = 20
 _FIXED_STEPS = 1500  # proof steps in a search of fixed work: a few seconds at most
 
 
 def _relaxes(division: Division) -> bool:
-    """The relaxation sees only numbers of nodes. Without those, it says nothing of edges that all attract."""
+    """Whether the relaxation is worth solving.
+
+    It heeds sizes only if they are numbers of nodes. Without sizes, it says nothing if all edges attract.
+    """
     counted = division.masses is None and division.sized
     return division.graph.num_nodes <= _MOST_RELAXED and bool(counted or division.graph.positive_weight)
 
@@ -38,7 +41,8 @@ class PartsProver(TreeProver):
         if self._best.division.graph.num_nodes <= _MOST_SEARCHED:
             search = DollSearch(self._best)
             root = yield from search.root()
-            self._tree.plant(search, (yield from search.solve(root)))
+            children = yield from search.solve(root)
+            self._tree.plant(search, children)
             self._tree.nodes += 1
 
     def _root(self) -> Work[None]:
@@ -48,12 +52,11 @@ class PartsProver(TreeProver):
         dolls = self._dolls()
         yield from itertools.islice(dolls, _QUICK_STEPS)
         if tree.bound > best.cutoff and _relaxes(division):
-            relaxation = PartsRelaxation(division.graph, division.low * (division.masses is None))
-            for found in relaxation.falling_bounds():
+            least_sizes = division.low if division.masses is None else np.zeros_like(division.low)
+            for found in PartsRelaxation(division.graph, least_sizes).falling_bounds():
                 if found:
-                    bound = best.floor(found[0])
-                    proved = found[1]
-                    tree.lower(bound if proved else np.inf, bound)
+                    bound = best.floor(found.value)
+                    tree.lower(proved=bound if found.proved else np.inf, likely=bound)
                 if tree.bound <= best.cutoff:
                     return
                 yield

@@ -15,8 +15,11 @@ from hyperplane_env.kernels.division import FREE, Division
 from hyperplane_env.kernels.edges import Adjacency, build_rows, rows_of
 from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
 from hyperplane_env.kernels.random import below, next_random
+from hyperplane_env.kernels.work import SLICE
+from hyperplane_env.problems.graph import Graph
 from hyperplane_env.solver.annealing.temperatures import Temperatures
-from hyperplane_env.solver.engine.protocols import SLICE, SMALLEST_JOB, Job, Method, Role, Steps
+from hyperplane_env.solver.engine.protocols import SMALLEST_JOB, Job, Method, Role, Steps
+from hyperplane_env.solver.parts.search.sizes import HIGH, LOW
 from hyperplane_env.support.steps import Work, finished
 
 _RELISTING = 8  # sweeps between two listings of the border, which take a pass over all nodes
@@ -24,35 +27,40 @@ _LEVELS = 50  # temperatures in an anneal, at least
 _MOST_SWEEPS = 400  # sweeps at one temperature; in more, the price could leave the range of a float
 _RISE = 1.03  # the factor on the price after a sweep that ends beyond its leeway
 _FALL = 0.99  # the factor on the price after a sweep that ends within its leeway
-_PRICES = 1e-3, 1e9  # the price's range, in a typical gain for each mean mass
-_FIRST_PRICE = 0.1  # the price at the start, in the units of `_PRICES`; low, so that borders can move
-_LEEWAY = 3.0  # mean masses for each part by which all may be off at the start; this shrinks to nothing
+# A price is counted in a node's typical gain for each mean mass.
+_LEAST_PRICE = 1e-3  # so that the price soon rises again when it is needed
+_MOST_PRICE = 1e9  # outweighs any gain, and keeps the price finite
+_FIRST_PRICE = 0.1  # the price at the start, which is low so that borders can move
+_LEEWAY = 3.0  # the breach that is tolerated early in an anneal, in mean masses for each part
+_STRICT_SHARE = 0.15  # the last share of an anneal, by which the leeway has shrunk to nothing
 _MOST_SWAPPING = 150  # nodes in a part; in larger ones, two single moves soon do what a swap would
 # Sweeps of a repair at zero temperature, in which the price grows through its whole range.
 _REPAIR_SWEEPS = 40
 _VISIT_WORK = 35  # nanoseconds for a proposal at a node, as measured
 _EDGE_WORK = 2  # further nanoseconds of a proposal for each of the node's edges
 _LEAST_SWEEPS = 30  # sweeps over all nodes in the smallest job
-# Temperatures in a node's typical gain.
-_FLUID = 0.9  # at which borders move freely. Parts hold together, since nodes only join their neighbours
-_MELTED = 0.45  # where any part may be proposed, at which the parts form afresh
+# Temperatures are counted in a node's typical gain.
+_FLUID = 0.9  # the temperature at which borders move freely, if nodes may only join their neighbours' parts
+_MELTED = 0.45  # the temperature at which the parts form afresh, if nodes may join any part
 _FROZEN = 0.06  # the temperature at which next to nothing moves
 _AFRESH = 0.7, 1.5  # the range of a job's warmth from random labels
 _REWORKING = 0.3, 1.0  # the range of a job's warmth from a good point, of which it should keep much
 
 
-class _Rules(NamedTuple):
+class _Layout(NamedTuple):
+    """A division, as the kernels read it."""
+
     rows: Adjacency
     apart: Adjacency
     masses: np.ndarray
-    limits: np.ndarray  # (2, parts): the least and the most size
+    limits: np.ndarray  # (2, parts), with the rows LOW and HIGH
     fixed: np.ndarray
     pair_cost: int  # the mass that a pair counts for, if it should be apart and is not
     local: bool  # whether only a neighbour's part can be worth joining
-    swaps: bool
+    swaps: bool  # whether half of the proposals are swaps of two nodes
 
 
-class _State(NamedTuple):
+class BorderState(NamedTuple):
     labels: np.ndarray
     sizes: np.ndarray
     foreign: np.ndarray  # each node's neighbours in other parts
@@ -61,8 +69,9 @@ class _State(NamedTuple):
 
 
 @small_subroutine
-def _beyond(rules: _Rules, part: int, size: int) -> int:
-    return max(size - rules.limits[1, part], rules.limits[0, part] - size, 0)
+def _beyond(layout: _Layout, part: int, size: int) -> int:
+    """By how much a part of this size would be too large or too small."""
+    return max(size - layout.limits[HIGH, part], layout.limits[LOW, part] - size, 0)
 
 
 @small_subroutine
@@ -71,60 +80,64 @@ def _leaning(rows: Adjacency, labels: np.ndarray, node: int, own: int, other: in
     total = 0
     for e in range(rows.starts[np.uint64(node)], rows.starts[np.uint64(node + 1)]):
         part = labels[rows.columns[np.uint64(e)]]
+        # Comparisons are used as numbers, since branches on them would mispredict.
         total += rows.weights[np.uint64(e)] * (signed(part == own) - signed(part == other))
     return total
 
 
 @small_subroutine
-def _effects(rules: _Rules, state: _State, node: int, part: int) -> tuple[int, int]:
+def _effects(layout: _Layout, state: BorderState, node: int, part: int) -> tuple[int, int]:
     """What a move adds to the cut, and to the breach of the conditions."""
     own = signed(state.labels[np.uint64(node)])
-    mass = rules.masses[np.uint64(node)]
+    mass = layout.masses[np.uint64(node)]
     sizes = state.sizes
-    harm = _beyond(rules, own, sizes[own] - mass) - _beyond(rules, own, sizes[own])
-    harm += _beyond(rules, part, sizes[part] + mass) - _beyond(rules, part, sizes[part])
-    if len(rules.apart.columns):
-        harm -= rules.pair_cost * _leaning(rules.apart, state.labels, node, own, part)
-    return _leaning(rules.rows, state.labels, node, own, part), harm
+    harm = _beyond(layout, own, sizes[own] - mass) - _beyond(layout, own, sizes[own])
+    harm += _beyond(layout, part, sizes[part] + mass) - _beyond(layout, part, sizes[part])
+    if len(layout.apart.columns):
+        harm -= layout.pair_cost * _leaning(layout.apart, state.labels, node, own, part)
+    return _leaning(layout.rows, state.labels, node, own, part), harm
 
 
 @small_subroutine
-def _relabel(rules: _Rules, state: _State, node: int, part: int) -> None:
-    state.sizes[state.labels[node]] -= rules.masses[node]
-    state.sizes[part] += rules.masses[node]
+def _relabel(layout: _Layout, state: BorderState, node: int, part: int) -> None:
+    state.sizes[state.labels[node]] -= layout.masses[node]
+    state.sizes[part] += layout.masses[node]
     state.labels[node] = part
 
 
 @small_subroutine
-def _move(rules: _Rules, state: _State, node: int, part: int) -> None:
+def _move(layout: _Layout, state: BorderState, node: int, part: int) -> None:
     own = state.labels[node]
-    rows = rules.rows
-    for e in range(rows.starts[node], rows.starts[node + signed(rules.local)]):
-        other = rows.columns[np.uint64(e)]
-        change = signed(state.labels[other] == own) - signed(state.labels[other] == part)
-        state.foreign[other] += change
-        state.foreign[node] += change
-    _relabel(rules, state, node, part)
+    rows = layout.rows
+    if layout.local:  # otherwise every node is visited, and the foreign neighbours are not needed
+        for e in range(rows.starts[node], rows.starts[node + 1]):
+            other = rows.columns[np.uint64(e)]
+            change = signed(state.labels[other] == own) - signed(state.labels[other] == part)
+            state.foreign[other] += change
+            state.foreign[node] += change
+    _relabel(layout, state, node, part)
 
 
 @small_subroutine
-def _proposal(rules: _Rules, state: _State, node: int, everywhere: bool, seed: np.uint64) -> tuple[int, int]:
+def _proposal(
+    layout: _Layout, state: BorderState, node: int, everywhere: bool, seed: np.uint64
+) -> tuple[int, int]:
     """A part for the node, which may be its own; and a node to swap with, or FREE."""
     labels = state.labels
     parts = len(state.sizes)
-    first = signed(rules.rows.starts[np.uint64(node)])
+    first = signed(layout.rows.starts[np.uint64(node)])
     own = signed(labels[np.uint64(node)])
-    degree = signed(rules.rows.starts[np.uint64(node + 1)]) - first
-    draw = signed(seed >> np.uint64(30)) & 3
-    if rules.swaps and draw < 2:
+    degree = signed(layout.rows.starts[np.uint64(node + 1)]) - first
+    draw = signed(seed >> np.uint64(30)) & 3  # 0 and 1 ask for a swap, and 3 for a random part
+    if layout.swaps and draw < 2:
         partner = below(seed, len(labels))
-        return (signed(labels[partner]) if rules.fixed[partner] == FREE else own), partner
-    if everywhere and (draw == 3 or degree == 0 or (parts < len(labels) and not rules.local)):
-        part = below(seed, parts)
-        return part, FREE
+        part = signed(labels[partner]) if layout.fixed[partner] == FREE else own
+        return part, partner
+    if everywhere and (draw == 3 or degree == 0 or (parts < len(labels) and not layout.local)):
+        return below(seed, parts), FREE
     e = below(seed, degree)
     for _ in range(degree):  # the first neighbour in another part, from a random one on
-        part = signed(labels[rules.rows.columns[np.uint64(first + e)]])
+        part = signed(labels[layout.rows.columns[np.uint64(first + e)]])
         if part != own:
             return part, FREE
         e = e + 1 if e + 1 < degree else 0
@@ -132,26 +145,26 @@ def _proposal(rules: _Rules, state: _State, node: int, everywhere: bool, seed: n
 
 
 @kernel
-def _count(rules: _Rules, state: _State) -> int:
+def _count(layout: _Layout, state: BorderState) -> int:
     """Count the foreign neighbours, and return the breach."""
     labels = state.labels
     breach = 0
     for node in range(len(labels)):
         state.foreign[node] = 0
-        for e in range(rules.rows.starts[node], rules.rows.starts[node + 1]):
-            state.foreign[node] += labels[rules.rows.columns[np.uint64(e)]] != labels[node]
-        if len(rules.apart.columns):
-            breach += rules.pair_cost * _leaning(rules.apart, labels, node, labels[node], FREE)
+        for e in range(layout.rows.starts[node], layout.rows.starts[node + 1]):
+            state.foreign[node] += labels[layout.rows.columns[np.uint64(e)]] != labels[node]
+        if len(layout.apart.columns):
+            breach += layout.pair_cost * _leaning(layout.apart, labels, node, labels[node], FREE)
     breach //= 2
     for part in range(len(state.sizes)):
-        breach += _beyond(rules, part, state.sizes[part])
+        breach += _beyond(layout, part, state.sizes[part])
     return breach
 
 
 @kernel
 def _sweep(
-    rules: _Rules,
-    state: _State,
+    layout: _Layout,
+    state: BorderState,
     losses: np.ndarray,
     temperature: float,
     leeway: float,
@@ -160,7 +173,10 @@ def _sweep(
     breach: int,
     seed: np.uint64,
 ) -> tuple[int, int]:
-    """Returns the breach and the number of proposals. `everywhere` tries every node, and any part."""
+    """Sweep at one temperature, and return the breach and the number of proposals.
+
+    With `everywhere`, it tries every node and any part, and not only the borders.
+    """
     labels = state.labels
     count = 0
     proposals = 0
@@ -168,98 +184,119 @@ def _sweep(
         if sweep % _RELISTING == 0:
             count = 0
             for node in range(len(labels)):
-                state.listed[count] = node
-                count += (everywhere | (state.foreign[node] > 0)) & (rules.fixed[node] == FREE)
+                state.listed[count] = node  # the next line keeps or drops the entry, without a branch
+                count += (everywhere | (state.foreign[node] > 0)) & (layout.fixed[node] == FREE)
         price = state.price[0]
-        proposals = proposals + count
+        proposals += count
         for at in range(count):
             node = signed(state.listed[at])
             seed = next_random(seed)
-            part, partner = _proposal(rules, state, node, everywhere, seed)
+            part, partner = _proposal(layout, state, node, everywhere, seed)
             own = signed(labels[node])
             if part == own:
                 continue
-            gain, harm = _effects(rules, state, node, part)
+            gain, harm = _effects(layout, state, node, part)
             if partner != FREE:
-                _relabel(rules, state, node, part)
-                more_gain, more_harm = _effects(rules, state, partner, own)
-                _relabel(rules, state, node, own)
-                gain = gain + more_gain
-                harm = harm + more_harm
+                _relabel(layout, state, node, part)
+                more_gain, more_harm = _effects(layout, state, partner, own)
+                _relabel(layout, state, node, own)
+                gain += more_gain
+                harm += more_harm
             seed = next_random(seed)
             loss = losses[below(seed, len(losses))]
             if gain - price * harm >= temperature * loss:
-                _move(rules, state, node, part)
+                _move(layout, state, node, part)
                 if partner != FREE:
-                    _move(rules, state, partner, own)
+                    _move(layout, state, partner, own)
                 breach += harm
         state.price[0] *= _RISE if breach > leeway else _FALL
     return breach, proposals
 
 
-class Chain:
-    """One labelling of a division, which is changed in place."""
+def _typical_gain(graph: Graph) -> float:
+    """A node's typical gain, which is cached for as long as the graph lives."""
+    if "typical gain" not in graph.layouts:
+        graph.layouts["typical gain"] = Temperatures(graph).typical if graph.num_edges else 1.0
+    return graph.layouts["typical gain"]
+
+
+class BorderAnnealer:
+    """Anneals and repairs one labelling of a division, `labels`, in place."""
 
     def __init__(self, division: Division, labels: np.ndarray, rng: np.random.Generator) -> None:
         graph = division.graph
         masses = division.each_mass
         self._rng = rng
         self.labels = division.with_fixed(labels)
-        no_pairs = graph.tails[:0], graph.heads[:0], graph.weights[:0]
-        apart = rows_of(division.apart) if division.apart else build_rows(0, *no_pairs)
-        local = division.attraction == 1
-        swaps = division.sized and graph.num_nodes <= _MOST_SWAPPING * division.parts
-        limits = np.array([division.low, division.high])
-        mean_mass = max(round(masses.mean()), 1)
-        self._rules = _Rules(rows_of(graph), apart, masses, limits, division.fixed, mean_mass, local, swaps)
-        if (typical := graph.layouts.get("typical gain")) is None:
-            typical = graph.layouts["typical gain"] = Temperatures(graph).typical if graph.num_edges else 1.0
-        self._typical = typical
-        self._mean_mass = mean_mass
-        self._price_unit = typical / mean_mass
+        if division.apart:
+            apart = rows_of(division.apart)
+        else:
+            apart = build_rows(0, graph.tails[:0], graph.heads[:0], graph.weights[:0])
+        self._mean_mass = max(round(masses.mean()), 1)
+        self._layout = _Layout(
+            rows=rows_of(graph),
+            apart=apart,
+            masses=masses,
+            limits=np.array([division.low, division.high]),
+            fixed=division.fixed,
+            pair_cost=self._mean_mass,
+            local=division.attraction == 1,
+            swaps=division.sized and graph.num_nodes <= _MOST_SWAPPING * division.parts,
+        )
+        self._typical = _typical_gain(graph)
+        self._price_unit = self._typical / self._mean_mass
         foreign, listed = np.empty((2, graph.num_nodes + 1), np.int32)
         price = np.array([_FIRST_PRICE * self._price_unit])
-        self._state = _State(self.labels, division.sizes(self.labels), foreign, listed, price)
-        self._breach = _count(self._rules, self._state)
+        self._state = BorderState(self.labels, division.sizes(self.labels), foreign, listed, price)
+        self._breach = _count(self._layout, self._state)
         self._proposal_work = proposal_work(division)
 
     def _sweeps(self, count: int, temperature: float, leeway: float, everywhere: bool) -> float:
-        """Returns their work."""
-        rules = self._rules
+        """Do `count` sweeps at one temperature, and return their work."""
+        layout = self._layout
         price = self._state.price
         seed = np.uint64(self._rng.integers(2**63))
-        price[:] = price.clip(*np.multiply(_PRICES, self._price_unit))
-        settings = self._typical * temperature, leeway, count, everywhere or not rules.local or rules.swaps
-        self._breach, proposals = _sweep(rules, self._state, LOSSES, *settings, self._breach, seed)
-        return self._proposal_work * (proposals + count) + len(self.labels) * -(-count // _RELISTING)
+        price[:] = price.clip(_LEAST_PRICE * self._price_unit, _MOST_PRICE * self._price_unit)
+        heat = self._typical * temperature
+        everywhere = everywhere or not layout.local or layout.swaps
+        self._breach, proposals = _sweep(
+            layout, self._state, LOSSES, heat, leeway, count, everywhere, self._breach, seed
+        )
+        listings = math.ceil(count / _RELISTING)
+        return self._proposal_work * (proposals + count) + len(self.labels) * listings
 
     def anneal(self, warmth: float, work: float) -> Work[None]:
         """Cool from `warmth` times the usual first temperature, and then repair."""
-        start = warmth * (_FLUID if self._rules.local and not self._rules.swaps else _MELTED)
+        start = warmth * (_FLUID if self._layout.local and not self._layout.swaps else _MELTED)
         spent = 0.0
         count = 1
         slice_work = min(SLICE, work / _LEVELS)
-        while (left := 1 - spent / work) > 0:
-            leeway = _LEEWAY * self._mean_mass * len(self._state.sizes) * max(2 * left - 0.3, 0)
-            done = self._sweeps(count, _FROZEN + (start - _FROZEN) * left, leeway, False)
-            spent = spent + done
+        full_leeway = _LEEWAY * self._mean_mass * len(self._state.sizes)
+        share_left = 1.0
+        while share_left > 0:
+            leeway = full_leeway * max(2 * (share_left - _STRICT_SHARE), 0)
+            temperature = _FROZEN + (start - _FROZEN) * share_left
+            done = self._sweeps(count, temperature, leeway, everywhere=False)
+            spent += done
+            share_left = 1 - spent / work
             count = int(np.clip(count * slice_work / done, 1, _MOST_SWEEPS))
             yield
-        self._sweeps(_RELISTING, 0.0, 0.0, False)
+        self._sweeps(_RELISTING, temperature=0.0, leeway=0.0, everywhere=False)
         yield from self.repair()
 
     def repair(self) -> Work[None]:
         """Make the cheapest moves that remove the breach, if they can be found."""
-        growth = (_PRICES[1] / _FIRST_PRICE) ** (1 / _REPAIR_SWEEPS)
+        growth = (_MOST_PRICE / _FIRST_PRICE) ** (1 / _REPAIR_SWEEPS)
         for sweep in range(_REPAIR_SWEEPS):
             if not self._breach:
                 return
-            if sweep == _REPAIR_SWEEPS // 2 and len(self._rules.apart.columns):
+            if sweep == _REPAIR_SWEEPS // 2 and len(self._layout.apart.columns):
                 # Now any pair parts even if that upsets two sizes, which other nodes can then restore.
-                self._rules = self._rules._replace(pair_cost=2 * int(self._rules.masses.max()) + 1)
-                self._breach = _count(self._rules, self._state)
+                self._layout = self._layout._replace(pair_cost=2 * int(self._layout.masses.max()) + 1)
+                self._breach = _count(self._layout, self._state)
             self._state.price[:] *= growth
-            self._sweeps(2, 0.0, 0.0, self._state.price[0] > self._price_unit)
+            is_dear = self._state.price[0] > self._price_unit
+            self._sweeps(2, temperature=0.0, leeway=0.0, everywhere=is_dear)
             yield
 
 
@@ -270,12 +307,16 @@ def proposal_work(division: Division) -> float:
 def repaired(division: Division, labels: np.ndarray) -> np.ndarray:
     if division.fits(labels):
         return labels
-    finished((chain := Chain(division, labels, np.random.default_rng(0))).repair())
-    return chain.labels
+    annealer = BorderAnnealer(division, labels, np.random.default_rng(0))
+    finished(annealer.repair())
+    return annealer.labels
 
 
 class Borders(Method):
-    """From random labels. Where a graph has geometry, the multilevel methods start far better."""
+    """Anneals one labelling, from a start or from random labels. It suits small parts under conditions.
+
+    Where a graph has geometry, the multilevel methods start far better.
+    """
 
     def __init__(self, division: Division) -> None:
         self.division = division
@@ -287,9 +328,10 @@ class Borders(Method):
     def run(self, job: Job) -> Steps:
         division = self.division
         labels = job.parents[0] if job.parents else job.rng.integers(division.parts, size=len(division.fixed))
-        chain = Chain(division, labels, job.rng)
-        yield from chain.anneal(job.rng.uniform(*_REWORKING if job.parents else _AFRESH), job.work)
-        yield chain.labels
+        annealer = BorderAnnealer(division, labels, job.rng)
+        coolest, warmest = _REWORKING if job.parents else _AFRESH
+        yield from annealer.anneal(job.rng.uniform(coolest, warmest), job.work)
+        yield annealer.labels
         return None
 
 
@@ -300,12 +342,13 @@ class Rework(Method):
     least_parents = 1
 
     def __init__(self, borders: Borders) -> None:
-        division = self._division = borders.division
+        division = borders.division
+        self._division = division
         suits = division.conditioned or (division.sized and division.attraction == 1)
         self.least_work = max(_LEAST_SWEEPS * borders.sweep_work, SMALLEST_JOB) if suits else math.inf
 
     def run(self, job: Job) -> Steps:
-        chain = Chain(self._division, job.parents[0], job.rng)
-        yield from chain.anneal(job.rng.uniform(*_REWORKING), job.work)
-        yield chain.labels
+        annealer = BorderAnnealer(self._division, job.parents[0], job.rng)
+        yield from annealer.anneal(job.rng.uniform(*_REWORKING), job.work)
+        yield annealer.labels
         return None

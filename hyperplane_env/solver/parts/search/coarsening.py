@@ -1,6 +1,7 @@
 """Ever coarser graphs, from joining nodes that attract each other."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,21 +15,28 @@ _LEAST_SHRINKING = 0.85  # coarsening stops at a level that keeps more than this
 _NOISE = 0.3  # relative noise in an edge's rating, so that no two hierarchies are alike
 
 
+class _Clustering(NamedTuple):
+    masses: np.ndarray  # each node's mass
+    clusters: np.ndarray  # each node's cluster, or FREE while it is alone
+    totals: np.ndarray  # each cluster's mass
+
+
 @kernel
 def _join(
     rows: Adjacency,
     order: np.ndarray,
     keys: np.ndarray,
     most: int,
-    state: np.ndarray,
+    clustering: _Clustering,
     noise: float,
     seed: np.uint64,
 ) -> int:
-    """Each lone node joins the cluster of its key that attracts it most for its mass. FREE keys stay lone."""
+    """Let each lone node join the cluster that attracts it most for its mass, and return how many there are.
+
+    Only nodes of one key are joined, and those whose key is FREE stay alone. No cluster outgrows `most`.
+    """
     starts, columns, weights = rows
-    masses = state[0]
-    clusters = state[1]
-    totals = state[2]
+    masses, clusters, totals = clustering
     count = 0
     for i in order:
         if clusters[i] != FREE:
@@ -38,14 +46,16 @@ def _join(
         for e in range(starts[i], starts[i + 1]):
             j = signed(columns[e])
             mass = masses[j] if clusters[j] == FREE else totals[clusters[j]]
-            if keys[j] == keys[i] != FREE and mass + masses[i] <= most:
+            if keys[j] == keys[i] and keys[i] != FREE and mass + masses[i] <= most:
                 seed = next_random(seed)
                 rating = -weights[e] * (1 + noise * uniform(seed)) / max(mass, 1)
                 if rating > highest:
                     best = j
                     highest = rating
         if clusters[best] == FREE:
-            clusters[best], totals[count], count = count, masses[best], count + 1
+            clusters[best] = count
+            totals[count] = masses[best]
+            count += 1
         if best != i:
             clusters[i] = clusters[best]
             totals[clusters[i]] += masses[i]
@@ -63,26 +73,32 @@ def coarsened(
     parts = 2 if division.unlimited else division.parts
     if not division.attraction:
         return None
-    state = np.full((3, graph.num_nodes), FREE)
-    state[0] = division.each_mass
+    clustering = _Clustering(
+        masses=division.each_mass.astype(np.int64),
+        clusters=np.full(graph.num_nodes, FREE, np.int64),
+        totals=np.zeros(graph.num_nodes, np.int64),
+    )
     keys = np.where(division.fixed == FREE, keys, FREE)
-    most = int(state[0].sum()) // (_PIECES * parts)
+    most = int(clustering.masses.sum()) // (_PIECES * parts)
     if division.apart:
         keys[division.apart.tails] = keys[division.apart.heads] = FREE
     seed = np.uint64(rng.integers(2**63))
     visits = np.arange(graph.num_nodes) if orderly else rng.permutation(graph.num_nodes)
-    count = _join(rows_of(graph), visits, keys, most, state, 0.0 if orderly else _NOISE, seed)
+    count = _join(rows_of(graph), visits, keys, most, clustering, 0.0 if orderly else _NOISE, seed)
     # Clusters keep the order of their nodes, whose neighbours often lie close in memory.
     firsts = np.empty(count, np.int64)
-    firsts[state[1, ::-1]] = np.arange(graph.num_nodes)[::-1]
+    firsts[clustering.clusters[::-1]] = np.arange(graph.num_nodes)[::-1]
     order = np.argsort(firsts)
     places = np.empty(count, np.uint32)
     places[order] = np.arange(count)
-    clusters = places[state[1]]
+    clusters = places[clustering.clusters]
     coarse = merged(count, clusters[graph.tails], clusters[graph.heads], graph.weights)
     if count > _LEAST_SHRINKING * graph.num_nodes or not coarse.num_edges:
         return None
-    if apart := division.apart:
+    apart = division.apart
+    if apart:
         apart = merged(count, clusters[apart.tails], clusters[apart.heads], apart.weights)
     fixed = division.fixed[firsts[order]]
-    return replace(division, graph=coarse, fixed=fixed, masses=state[2, order], apart=apart), clusters
+    return replace(
+        division, graph=coarse, fixed=fixed, masses=clustering.totals[order], apart=apart
+    ), clusters

@@ -22,7 +22,7 @@ _ATTRACTING = 0.25  # where edges attract, temperatures fall with the number of 
 _CLUSTERS = 8  # the number of parts assumed for the temperatures, if it is unlimited
 _PRICE = 0.5  # in ranking replicas, the penalty for each node that a part has too many, in mean weights
 _SURVIVORS = 16  # the best replicas, from which the next round starts
-_FIRST_PRICE = 0.3  # the first such penalty in a sweep, in a node's typical gain
+_FIRST_PRICE = 0.3  # in sweeps, the first price of a node too many, in a node's typical gain
 _MOST_BALANCED = 8  # replicas of a round that are balanced, at most, since each costs as much as a merge
 _SHARES = 1 << 14  # the resolution with which a random start follows the parts' sizes
 
@@ -65,11 +65,12 @@ class LabelCooler(Cooler):
     def laid_out(self, starts: Sequence[np.ndarray], rng: np.random.Generator) -> Any:
         division = self.division
         labels = self._sweeper.new_labels()
-        for first, start in enumerate(starts := starts[:LANES]):
+        starts = starts[:LANES]
+        for first, start in enumerate(starts):
             labels[:, first :: len(starts)] = start[:, None]
         if not starts:
             labels[:] = rng.integers(division.parts, size=labels.shape, dtype=labels.dtype)
-            if np.ptp(division.high) > 1:  # by the sizes, which a price would be slow to restore
+            if np.ptp(division.high) > 1:  # draw parts by their sizes, which a price would be slow to restore
                 shares = np.arange(_SHARES) * division.high.sum() / _SHARES
                 names = np.searchsorted(division.high.cumsum(), shares, "right").astype(labels.dtype)
                 labels[:] = names[rng.integers(_SHARES, size=labels.shape, dtype=np.uint16)]
@@ -78,6 +79,7 @@ class LabelCooler(Cooler):
         return Words(labels, np.full(2, self._first_price))
 
     def projected(self, coarse: Words, clusters: np.ndarray) -> Words:
+        """The labellings of a coarser level, in which this level's nodes are in these `clusters`."""
         labels = coarse.labels.take(clusters, axis=0, out=self._sweeper.new_labels(), mode="clip")
         return Words(labels, coarse.prices)
 
@@ -94,6 +96,7 @@ class LabelCooler(Cooler):
         _count_cuts((graph.tails, graph.heads, graph.weights), words.labels, cuts)
         if not self.division.sized:
             return Labellings(words, cuts)
+        # A replica loses for each node that its parts have too many.
         price = _PRICE * graph.strengths.sum() / (2 * graph.num_edges) / (self.division.each_mass.mean() or 1)
         return Labellings(words, cuts - price * self._surpluses(words))
 
@@ -107,13 +110,17 @@ class LabelCooler(Cooler):
         return LabelMerger(self.division)
 
     def merge(self, replicas: Replicas, best: np.ndarray | None, work: float) -> Work[np.ndarray]:
-        """A merge would spoil sizes, so the best replicas, and the nearest, are only brought to them."""
+        """Merge as usual, unless there are sizes, which a merge would spoil.
+
+        Then the best replicas, and the one that is nearest to the sizes, are each brought to the sizes.
+        """
         if not self.division.sized:
             return (yield from super().merge(replicas, best, work))
         found = [] if best is None else [best]
         nearest = int(self._surpluses(replicas.words)[replicas.order].argmin())
-        for rank in {*range(min(int(work / merge_work(self.graph)) + 1, _MOST_BALANCED)), nearest}:
-            restore_sizes = repaired if self.division.conditioned else balanced
+        affordable = min(int(work / merge_work(self.graph)) + 1, _MOST_BALANCED)
+        restore_sizes = repaired if self.division.conditioned else balanced
+        for rank in {*range(affordable), nearest}:
             found.insert(0, restore_sizes(self.division, replicas[rank]))
             yield
         return max(found, key=lambda labels: (self.division.fits(labels), self._cut(labels)))

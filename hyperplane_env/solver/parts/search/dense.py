@@ -11,24 +11,25 @@ from hyperplane_env.kernels.cuts.sweep import LOSSES
 from hyperplane_env.kernels.division import FREE, Division
 from hyperplane_env.kernels.jit import kernel, signed
 from hyperplane_env.kernels.random import below, next_random
+from hyperplane_env.kernels.work import SLICE
 from hyperplane_env.solver.annealing.temperatures import HOT
 from hyperplane_env.solver.cuts.enumeration import matrix_of
-from hyperplane_env.solver.engine.protocols import SLICE, SMALLEST_JOB, Job, Method, Steps
+from hyperplane_env.solver.engine.protocols import SMALLEST_JOB, Job, Method, Steps
 from hyperplane_env.solver.parts.moves import random_start
 from hyperplane_env.solver.parts.search.cooler import PottsTemperatures
 
 _LEAST_DENSITY = 0.1  # edges over nodes squared, from which dense matrix rows beat lists of neighbours
 _MOST_NODES = 5000  # nodes in the largest dense matrix
 _FIRST_START = 1.3 * HOT  # the first anneal starts above the temperature at which the parts take shape
-_START = 0.95 * HOT  # later anneals start just below it, and keep that shape
+_START = 0.95 * HOT  # later anneals start just below the parts' melting point, and keep their shape
 _LEVELS = 20  # temperatures in one anneal, at least
 _LEAST_SWEEPS = 80  # sweeps in the smallest job
 _CYCLE_JOBS = 10  # one anneal lasts at most this many of the smallest jobs
 _NODE_WORK = 6.0  # nanoseconds to visit a node, as measured
-_PART_WORK = 0.8  # further nanoseconds for each part
+_PART_WORK = 0.8  # further nanoseconds of a visit for each part
 _ROW_WORK = 0.1  # nanoseconds that a move takes for each node
 _TYPICAL_PARTS = 10  # the number of parts assumed in sizing the smallest job
-_TYPICAL_MOVES = 0.2  # the share of visits assumed to move, for the same purpose
+_TYPICAL_MOVES = 0.2  # the share of visits assumed to move, in sizing the smallest job
 
 
 @kernel
@@ -57,7 +58,10 @@ def _sweep(
             if own - least >= losses[below(seed, len(losses))]:
                 while new == old or table[new, i] != least:
                     new += 1
-                labels[i], source, target, weights = new, table[old], table[new], matrix[i]
+                labels[i] = new
+                source = table[old]
+                target = table[new]
+                weights = matrix[i]
                 for j in range(len(weights)):
                     source[j] -= weights[j]
                 for j in range(len(weights)):
@@ -92,6 +96,7 @@ class DenseAnneal(Method):
                 work = job.work / cycles / levels
                 seed = np.uint64(job.rng.integers(2**63))
                 _sweep(self._matrix, table, labels, free, np.float32(heat) * LOSSES, work, seed)
-                yield labels.copy() if job.keep > 1 and 2 * level > levels else None
+                is_cold = 2 * level > levels
+                yield labels.copy() if job.keep > 1 and is_cold else None
             yield labels.copy()
         return None

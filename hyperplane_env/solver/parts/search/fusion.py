@@ -19,7 +19,7 @@ from hyperplane_env.solver.cuts.presolve.stages import presolve
 from hyperplane_env.solver.engine.protocols import Job, Method, Role, Steps
 from hyperplane_env.support.steps import Work
 
-_MOST_EDGES_A_NODE = 4  # with more, presolving removes little, and annealing the labels does better
+_MOST_EDGES_A_NODE = 4  # in a denser graph, presolving removes little, and annealing does better
 # The limit on the sum of the weights' sizes, which a fusion multiplies by up to six within 64 bits.
 _MOST_WEIGHT = 2.0**56
 _SWEEPS = 60  # sweeps of annealing on what presolving leaves of a fusion
@@ -29,20 +29,30 @@ _EDGE_VISITS = 300  # further visits to each edge that a fusion costs
 
 
 def choice_between(graph: Graph, labels: np.ndarray, rival: np.ndarray) -> Graph:
-    """Its cut is twice the gain if the nodes apart from its last take the rival's labels."""
+    """The choice between two labellings, as a Max-Cut problem with one more node.
+
+    A node that is cut from that last one takes the rival's label, and the cut is twice what this gains.
+    """
     nodes = graph.num_nodes
     tails = graph.tails
     heads = graph.heads
-    neither, head, tail, both = (
-        (own[tails] != other[heads]).view(np.int8) for own in (labels, rival) for other in (labels, rival)
-    )
+
+    def is_cut(at_tails: np.ndarray, at_heads: np.ndarray) -> np.ndarray:
+        return (at_tails[tails] != at_heads[heads]).view(np.int8)
+
+    # 1 for each edge that is cut, by which of its ends take the rival's label.
+    neither = is_cut(labels, labels)
+    head = is_cut(labels, rival)
+    tail = is_cut(rival, labels)
+    both = is_cut(rival, rival)
     pulls = np.zeros(nodes, np.int64)
     np.add.at(pulls, tails, graph.weights * (tail + both - neither - head))
     np.add.at(pulls, heads, graph.weights * (head + both - neither - tail))
     weights = np.append(graph.weights * (head + tail - neither - both), pulls)
     used = np.flatnonzero(weights)
-    ends = np.append(tails, np.arange(nodes))[used], np.append(heads, np.full(nodes, nodes))[used]
-    return merged(nodes + 1, *ends, weights[used], anchor=nodes)
+    all_tails = np.append(tails, np.arange(nodes))
+    all_heads = np.append(heads, np.full(nodes, nodes))
+    return merged(nodes + 1, all_tails[used], all_heads[used], weights[used], anchor=nodes)
 
 
 class Fusion(Method):

@@ -6,21 +6,24 @@ from hyperplane_env.kernels.division import FREE, Division
 from hyperplane_env.kernels.edges import root_of
 from hyperplane_env.kernels.jit import kernel, signed
 
-_MOST_MATCHED = 64  # parts; matching more costs more than a merge gains
+_MOST_MATCHED = 64  # matching more parts than this costs more than a merge gains
 
 
 def matching(division: Division, labels: np.ndarray, other: np.ndarray) -> np.ndarray:
     """For each part of `other`, the interchangeable one of `labels` that it is most like."""
     from scipy.optimize import linear_sum_assignment
 
-    if (parts := division.parts) > _MOST_MATCHED:
+    parts = division.parts
+    if parts > _MOST_MATCHED:
         return np.arange(parts, dtype=np.int32)
     shared = np.bincount(other * parts + labels, minlength=parts * parts).reshape(parts, parts)
     allowed = division.classes[:, None] == division.classes
-    return linear_sum_assignment(np.where(allowed, -shared, np.inf))[1].astype(np.int32)
+    _, matches = linear_sum_assignment(np.where(allowed, -shared, np.inf))
+    return matches.astype(np.int32)
 
 
 def _named_by_members(labels: np.ndarray) -> np.ndarray:
+    """The same partition, with each part named after its first node."""
     _, firsts, places = np.unique(labels, return_index=True, return_inverse=True)
     return firsts[places]
 
@@ -68,12 +71,14 @@ class LabelMerger:
         self._division = division
         graph = division.graph
         self._edges = (graph.tails, graph.heads, graph.weights)
-        self._scratch = np.empty(graph.num_nodes, np.uint32), np.empty(graph.num_nodes, np.int64)
+        self._parents = np.empty(graph.num_nodes, np.uint32)
+        self._gains = np.empty(graph.num_nodes, np.int64)
 
     def __call__(self, labels: np.ndarray, other: np.ndarray) -> bool:
         """Both become the better choice in each region. True if `labels` gained."""
         if self._division.unlimited and (self._division.fixed == FREE).all():
-            labels[:], other[:] = _named_by_members(labels), _named_by_members(other)
+            labels[:] = _named_by_members(labels)
+            other[:] = _named_by_members(other)
         else:
             other[:] = matching(self._division, labels, other)[other]
-        return _merge(labels, other, self._edges, *self._scratch)
+        return _merge(labels, other, self._edges, self._parents, self._gains)

@@ -13,7 +13,7 @@ from hyperplane_env.kernels.jit import kernel
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.solver.engine.protocols import SMALLEST_JOB, Job, Method, Steps
 from hyperplane_env.solver.parts.search import metis_process
-from hyperplane_env.solver.parts.search.borders import Borders, Chain
+from hyperplane_env.solver.parts.search.borders import BorderAnnealer, Borders
 
 _MESH_WORK = 250  # nanoseconds that METIS takes for each edge of a mesh, as measured
 _OTHER_WORK = 10_000  # nanoseconds for each edge of a large graph with no small cuts, such as a random one
@@ -79,7 +79,7 @@ def _without_numpy(integers: np.ndarray) -> "array[int]":
 
 
 def metis_request(division: Division, seed: int) -> dict[str, Any]:
-    """What `metis_child` reads."""
+    """The division as `metis_child` reads it, in plain Python objects."""
     rows = rows_of(division.graph)
     room = division.high.sum(dtype=float)
     imbalance = min(room / max(int(division.each_mass.sum()), 1) - 1, 1)
@@ -100,7 +100,8 @@ class Metis(Method):
     interruptible = False
 
     def __init__(self, borders: Borders) -> None:
-        division = self._division = borders.division
+        division = borders.division
+        self._division = division
         masses = division.each_mass
         least_cut = division.sized and division.attraction == 1 and (division.fixed == FREE).all()
         large_parts = division.high.min() >= max(_LEAST_PART * masses.mean(), 2 * masses.max())
@@ -117,8 +118,8 @@ class Metis(Method):
         del request  # a copy of the graph, which the annealing does not need
         if labels is None:
             return None
-        chain = Chain(self._division, np.asarray(labels).astype(np.int32), job.rng)
-        yield chain.labels.copy()
-        yield from chain.anneal(1.0, max(job.work - self._own_work, self._own_work / 2))
-        yield chain.labels
+        annealer = BorderAnnealer(self._division, np.asarray(labels).astype(np.int32), job.rng)
+        yield annealer.labels.copy()
+        yield from annealer.anneal(1.0, max(job.work - self._own_work, self._own_work / 2))
+        yield annealer.labels
         return None

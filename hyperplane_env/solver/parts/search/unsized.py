@@ -27,6 +27,7 @@ def without_sizes(division: Division) -> list[Method]:
         return []
     to_sides = partial(np.asarray, dtype=np.uint8)
     to_labels = partial(np.asarray, dtype=np.int32)
-    anneal, recombine = (Recoded(one, to_sides, to_labels) for one in (Anneal(graph), Recombine(graph)))
-    anneal.settings = anneal.settings[:2]  # the colder ones are for penalty models
+    anneal = Recoded(Anneal(graph), to_sides, to_labels)
+    recombine = Recoded(Recombine(graph), to_sides, to_labels)
+    anneal.settings = anneal.settings[:2]  # the colder settings are only for penalty models
     return [anneal, recombine]
