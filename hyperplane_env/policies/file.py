@@ -42,10 +42,8 @@ def write_policy(policy: Policy, path: str | os.PathLike[str]) -> None:
     write_atomically(path.parent, {path.name: policy_bytes(policy)})
 
 
-def read_policy(source: str | os.PathLike[str], classes: Sequence[type[Kind]] = ()) -> Kind:
+def read_policy(source: str | os.PathLike[str], classes: Sequence[type[Kind]]) -> Kind:
     """Read a file, the policy in a run's directory, or a `SHIPPED` one, as the class that has its kind."""
-    if not classes:  # BRIDGE
-        from hyperplane_env.policies.table import POLICIES as classes  # noqa
     path = _path_of(source)
     try:
         data = path.read_bytes()

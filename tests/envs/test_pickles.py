@@ -80,6 +80,7 @@ def rollout(env, steps):
 
 
 def assert_copies_go_on_alike(env):
+    env.action_space.seed(0)
     twins = [through_pickle(env), copy.deepcopy(env), through_pickle(copy.deepcopy(env))]
     expected = rollout(env, 6)
     for twin in twins:
@@ -103,6 +104,7 @@ def test_both_forms_go_on_exactly(name, given):
 def test_a_mixed_model_goes_on_exactly():
     env = gym.make("HyperplaneRounding-v0", graph=RELEASE / "mixed.lp")
     env.reset(seed=0)
+    rollout(env, 1)
     assert_copies_go_on_alike(env)
 
 

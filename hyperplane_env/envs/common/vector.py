@@ -143,7 +143,7 @@ class NativeVectorEnv(PicklesPlainly, ChainAttributes, VectorEnv[np.ndarray, np.
     def step(
         self, actions: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
-        rewards = self._restart_or_move(actions) if self._ended.any() else self._move(actions)
+        rewards = self._step_after_an_end(actions) if self._ended.any() else self._move(actions)
         terminated = self._terminated()
         truncated = self._truncated()
         ended = terminated | truncated
@@ -156,8 +156,8 @@ class NativeVectorEnv(PicklesPlainly, ChainAttributes, VectorEnv[np.ndarray, np.
         info = self._info(np.ones(self.num_envs, dtype=bool)) | final_entries
         return self._observations(), rewards, terminated, truncated, info
 
-    def _restart_or_move(self, actions: np.ndarray) -> np.ndarray:
-        """The step after some chains have ended. Their actions are ignored."""
+    def _step_after_an_end(self, actions: np.ndarray) -> np.ndarray:
+        """Start the ended chains afresh, ignoring their actions, and move the others. Return the rewards."""
         ended = self._ended
         if self.autoreset_mode is AutoresetMode.DISABLED:
             raise ResetNeeded(
@@ -182,8 +182,12 @@ class NativeVectorEnv(PicklesPlainly, ChainAttributes, VectorEnv[np.ndarray, np.
         final = np.full(self.num_envs, None, dtype=object)
         for index in np.flatnonzero(ended):
             final[index] = observations[index]
-        masks = {"_final_obs": ended.copy(), "_final_info": ended.copy()}
-        return {"final_obs": final, "final_info": self._info(ended), **masks}
+        return {
+            "final_obs": final,
+            "final_info": self._info(ended),
+            "_final_obs": ended.copy(),
+            "_final_info": ended.copy(),
+        }
 
     def _info(self, which: np.ndarray) -> dict[str, Any]:
         """The chains' figures, with Gymnasium's masks saying that they are meant for these chains."""

@@ -164,7 +164,8 @@ class Walk:
         """(slots, features), in the order of `FEATURES`."""
         signed = (self._heights, self._pull, self._last_move, self._last_pull, self._mean, self._common_pull)
         time = self._used * (2 * self._ages / self.horizon - 1).clip(-1, 1)
-        columns = [*(self._signs * one for one in signed), self._square, self._strength, self._sparsity, time]
+        columns = [self._signs * feature for feature in signed]
+        columns += [self._square, self._strength, self._sparsity, time]
         return self._backend.fetched(self._backend.library.stack(columns, 1))
 
     @property
