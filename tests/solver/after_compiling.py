@@ -60,8 +60,17 @@ if __name__ == "__main__":
     missing = set()
     run = Scheduler.run
     load = loading._timed
-    Scheduler.run = lambda self, order: ran.update(type(order.account.method).__mro__) or run(self, order)
-    loading._timed = lambda kernel, *given: missing.add(str(kernel.__self__)) or load(kernel, *given)
+
+    def noting_method(scheduler, order):
+        ran.update(type(order.account.method).__mro__)
+        return run(scheduler, order)
+
+    def noting_kernel(compile_for, *arguments):
+        missing.add(str(compile_for.__self__))
+        return load(compile_for, *arguments)
+
+    Scheduler.run = noting_method
+    loading._timed = noting_kernel
     for source, options in problems():
         optimize(source, **options)
         optimize(source, time_limit=0.2, **options)

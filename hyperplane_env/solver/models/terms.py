@@ -125,7 +125,7 @@ class ModelTerms(Terms):
 
     def highest_score(self, gain: float, slack: float, best: float) -> float:
         highest = Fraction(gain) + Fraction(slack + self._encoding.error) - self.sign * self._encoding.offset
-        return self._grid.floor(highest / self._encoding.unit)
+        return self._grid.floor(math.floor(highest / self._encoding.unit))
 
     def explain(self, seconds: float) -> list[Hashable]:
         if self.coding.spans.max(initial=0) > _WIDEST_FOR_HIGHS:

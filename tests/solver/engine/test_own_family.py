@@ -167,7 +167,7 @@ def test_an_odd_ring_has_no_two_colouring(proving, status, monkeypatch, capsys):
     ring = Ring(5, 2, proving)
     s = optimize(ring, prove=True, threads=1, callback=pytest.fail)
     assert (s.status, s.feasible, s.value, s.assignment, s.alternatives) == (status, False, None, None, [])
-    monkeypatch.setattr(cli, "flagged_problem", lambda *_, **__: ring)
+    monkeypatch.setattr(cli, "load_posed", lambda *_, **__: ring)
     cli.main(["ring", "--prove", "--out", "answer.json"])
     assert ("Proved infeasible" in capsys.readouterr().out) == proving
     assert json.loads(Path("answer.json").read_text())["assignment"] is None

@@ -30,7 +30,8 @@ from hyperplane_env.kernels.bits.flips import (
 from hyperplane_env.kernels.bits.repair import RepairState, best_repair_flip, repair
 from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
 from hyperplane_env.kernels.random import below, next_random, uniform
-from hyperplane_env.solver.engine.protocols import SLICE, SMALLEST_JOB, Job, Method, Steps
+from hyperplane_env.kernels.work import SLICE
+from hyperplane_env.solver.engine.protocols import SMALLEST_JOB, Job, Method, Steps
 
 _HOT = 0.1  # the share of uphill moves that are accepted at the start of an anneal
 _COLD = 0.002  # the share that are accepted at its end

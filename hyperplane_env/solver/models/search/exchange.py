@@ -13,7 +13,8 @@ import numpy as np
 from hyperplane_env.kernels.bits.binary import Binary
 from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
 from hyperplane_env.kernels.random import next_random, uniform
-from hyperplane_env.solver.engine.protocols import SLICE, SMALLEST_JOB, Job, Method, Steps
+from hyperplane_env.kernels.work import SLICE
+from hyperplane_env.solver.engine.protocols import SMALLEST_JOB, Job, Method, Steps
 
 _MOST_ITEMS = 110  # items in the largest assignment problem, whose cost matrix takes 1.2 GB
 _NEGLECT = 5  # times the number of bits: moves after which a placing is forced

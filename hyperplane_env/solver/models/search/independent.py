@@ -12,7 +12,8 @@ from scipy import sparse
 from hyperplane_env.kernels.bits.binary import Binary, Lists
 from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
 from hyperplane_env.kernels.random import below, next_random
-from hyperplane_env.solver.engine.protocols import SLICE, SMALLEST_JOB, Job, Method, Steps
+from hyperplane_env.kernels.work import SLICE
+from hyperplane_env.solver.engine.protocols import SMALLEST_JOB, Job, Method, Steps
 
 MOST_BITS = 1 << 13  # bits in the largest model, since a key has 13 bits for a bit's number
 # A key holds, from high to low: whether the bit is set, its conflicts' weight (in this unit), its age and its

@@ -9,7 +9,8 @@ import numpy as np
 from hyperplane_env.kernels.bits.binary import Lists
 from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
 from hyperplane_env.kernels.random import below, next_random
-from hyperplane_env.solver.engine.protocols import SLICE, SMALLEST_JOB, Job, Method, Steps
+from hyperplane_env.kernels.work import SLICE
+from hyperplane_env.solver.engine.protocols import SMALLEST_JOB, Job, Method, Steps
 from hyperplane_env.solver.models.search.independent import MOST_BITS
 
 # A key holds, from high to low: whether the round has used the bit, its conflicts and its penalty (in this

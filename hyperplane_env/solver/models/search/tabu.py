@@ -29,7 +29,8 @@ from hyperplane_env.kernels.bits.flips import (
 from hyperplane_env.kernels.bits.repair import repair
 from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
 from hyperplane_env.kernels.random import below, next_random, uniform
-from hyperplane_env.solver.engine.protocols import SLICE, SMALLEST_JOB, Job, Method, Steps
+from hyperplane_env.kernels.work import SLICE
+from hyperplane_env.solver.engine.protocols import SMALLEST_JOB, Job, Method, Steps
 
 _MOST_BITS = 20_000  # bits in the largest model, since each move scans them all
 _TABU = 1e200  # added to a tabu move's cost, so that any other move is preferred

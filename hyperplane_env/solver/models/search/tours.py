@@ -13,7 +13,8 @@ from scipy.sparse import csgraph
 from hyperplane_env.kernels.bits.binary import Binary
 from hyperplane_env.kernels.jit import kernel, small_subroutine
 from hyperplane_env.kernels.random import below, next_random, uniform
-from hyperplane_env.solver.engine.protocols import SLICE, SMALLEST_JOB, Job, Method, Steps
+from hyperplane_env.kernels.work import SLICE
+from hyperplane_env.solver.engine.protocols import SMALLEST_JOB, Job, Method, Steps
 
 _CARRIED = 3  # the longest run of items that one move carries elsewhere, as in Or-opt
 _HOT = 0.5  # the first temperature, in standard deviations of a link's cost
