@@ -1,1 +1,1 @@
-"""What every stage leans on: errors, limits, threads, signals, files and the terminal."""
+"""What every other package uses: errors, limits, options, threads, signals, files and the terminal."""

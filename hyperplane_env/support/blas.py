@@ -9,16 +9,20 @@ from typing import Any
 
 from hyperplane_env.support.errands import around_forks
 
-# The setting is the whole process's, and holders on several threads may leave in any order.
+# The thread count applies to the whole process, and limits on several threads may end in any order.
 _holders: set["BlasLimit"] = set()
-_guests: set[object] = set()  # the host's callbacks that are running
-_hosts_counts: dict[str, tuple[Any, int]] = {}  # by library, while ours applies
+_callbacks: set[object] = set()  # a token for each of the user's callbacks that is running
+# While the limit applies, this holds each library and the thread count that it had, by the library's path.
+_hosts_counts: dict[str, tuple[Any, int]] = {}
 _lock = threading.RLock()
 around_forks(_lock.acquire, _lock.release)
 
 
 class BlasLimit:
-    """Either call may be repeated, so that one which Ctrl-C cut short can be made again."""
+    """Keeps BLAS on one thread from `hold` to `release`.
+
+    Either call may be repeated, so that one which Ctrl-C cut short can be made again.
+    """
 
     def hold(self) -> None:
         _holders.add(self)
@@ -41,20 +45,20 @@ def one_blas_thread() -> Iterator[None]:
 
 @contextmanager
 def hosts_blas_threads() -> Iterator[None]:
-    """Lift the limit, around a user's callback."""
-    guest = object()
+    """Give BLAS back the thread count that the host program chose, while a user's callback runs."""
+    token = object()
     try:
-        _guests.add(guest)
+        _callbacks.add(token)
         _apply()
         yield
     finally:
-        _guests.discard(guest)
+        _callbacks.discard(token)
         _apply()
 
 
 def _apply() -> None:
     with _lock:
-        if _holders and not _guests:
+        if _holders and not _callbacks:
             for library in _libraries("scipy.linalg" in sys.modules):
                 _hosts_counts.setdefault(library.filepath, (library, library.num_threads))
                 library.set_num_threads(1)
@@ -66,7 +70,10 @@ def _apply() -> None:
 
 @cache
 def _libraries(with_scipy: bool) -> list[Any]:
-    """SciPy brings a BLAS of its own, which can be found only once it is loaded."""
+    """The BLAS libraries that are loaded.
+
+    `with_scipy` is only the cache's key: SciPy brings its own BLAS, which can be found once it is loaded.
+    """
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController().select(user_api="blas").lib_controllers

@@ -10,9 +10,9 @@ _MEMBERSHIP = Path("/proc/self/cgroup")
 
 
 def _folders(controller: str) -> Iterator[Path]:
-    """Our group and all above it, since any of them may set the limit.
+    """The folders of this process's group and of all groups above it, since any of them may set the limit.
 
-    A container often sees only its root.
+    The roots are always included, since a container often sees nothing else.
     """
     places = [(_ROOT, "/"), (_ROOT / controller, "/")]
     with contextlib.suppress(OSError, ValueError):
@@ -26,21 +26,30 @@ def _folders(controller: str) -> Iterator[Path]:
 
 
 def _numbers(folder: Path, *names: str) -> list[int]:
-    """Empty unless they are all there and positive: "max" and -1 stand for no limit."""
+    """The numbers in these files, or none unless all are there and positive. "max" and -1 mean no limit."""
     with contextlib.suppress(OSError, ValueError):
         found = [int(word) for name in names for word in (folder / name).read_text().split()]
-        return found if min(found) > 0 else []
+        if min(found) > 0:
+            return found
     return []
 
 
 def memory_limit() -> float:
-    names = ("memory.max", "memory.limit_in_bytes")
-    limits = (n for folder in _folders("memory") for name in names for n in _numbers(folder, name))
+    """The memory that the container allows, in bytes."""
+    limits: list[int] = []
+    for folder in _folders("memory"):
+        limits += _numbers(folder, "memory.max")
+        limits += _numbers(folder, "memory.limit_in_bytes")
     return min(limits, default=math.inf)
 
 
 def cpu_quota() -> float:
     """The processor time that the container allows, in cores."""
-    forms = (("cpu.max",), ("cpu.cfs_quota_us", "cpu.cfs_period_us"))
-    pairs = (_numbers(folder, *names) for folder in _folders("cpu") for names in forms)
-    return min((pair[0] / pair[1] for pair in pairs if len(pair) == 2), default=math.inf)
+    cores = math.inf
+    for folder in _folders("cpu"):
+        for names in (("cpu.max",), ("cpu.cfs_quota_us", "cpu.cfs_period_us")):
+            numbers = _numbers(folder, *names)
+            if len(numbers) == 2:
+                quota, period = numbers
+                cores = min(cores, quota / period)
+    return cores

@@ -2,8 +2,8 @@
 
 Python raises KeyboardInterrupt between any two instructions of the main thread. `Thread.start`, `Event` and
 `Future` may then be left holding a lock for good, so the caller here touches only locks written in C.
-Executors would not do either: they refuse work once the main thread has ended. Nor would a helper thread
-that calls `Thread.start`: the new threads then tend to share one core for their first milliseconds.
+Executors are not used, because they refuse work once the main thread has ended. Nor is a helper thread that
+calls `Thread.start`, because the new threads then tend to share one core for their first milliseconds.
 """
 
 import _thread
@@ -14,7 +14,8 @@ from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
 T = TypeVar("T")
-EXIT_SECONDS = 1.0  # nearly every step is far shorter, and a longer wait looks like a hang
+# How long the exit waits for other threads. Nearly every step is far shorter, and more looks like a hang.
+EXIT_SECONDS = 1.0
 _abandoned: set["Errand[Any]"] = set()
 
 
@@ -40,13 +41,13 @@ class Errand(Generic[T]):
         self._then()
 
     def wait(self, seconds: float = -1) -> bool:
-        """Whether it has ended."""
+        """Wait for at most `seconds`, or for ever, and return whether the call has ended."""
         if not self.done and self._running.acquire(timeout=seconds):
             self._running.release()
         return self.done
 
     def result(self) -> T:
-        while not self.wait(1):  # on Windows, an endless wait is deaf to Ctrl-C
+        while not self.wait(1):  # On Windows, Ctrl-C cannot interrupt a wait that has no time limit.
             pass
         if self._error:
             raise self._error
@@ -60,13 +61,16 @@ class Errand(Generic[T]):
 
 
 def wait_for_abandoned() -> None:
-    """Call this before a fork, whose child would inherit their locks."""
+    """Wait for the abandoned errands. Call this before a fork, whose child would inherit their locks."""
     for errand in list(_abandoned):
         errand.wait()
 
 
 def wait_before_exit() -> None:
-    """Python is about to free what they work on. One that is still busy then ends with the process."""
+    """Give the abandoned errands a moment to end, before Python frees the data that they work on.
+
+    An errand that is still busy after that ends with the process.
+    """
     end = time.monotonic() + EXIT_SECONDS
     for errand in list(_abandoned):
         errand.wait(max(end - time.monotonic(), 0))

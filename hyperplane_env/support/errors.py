@@ -45,8 +45,11 @@ def require_number(
         with contextlib.suppress(OverflowError):  # an integer beyond the range of floats
             number = float(value)
     if not (math.isfinite(number) and low <= number <= high) or (above and number == low):
-        span = f" {'above' if above else 'at least'} {low:g}" * (low > -math.inf)
-        span += f" and at most {high:g}" if high < math.inf else ""
+        span = ""
+        if low > -math.inf:
+            span += f" above {low:g}" if above else f" at least {low:g}"
+        if high < math.inf:
+            span += f" and at most {high:g}"
         raise InputError(f"{name} must be a finite number{span}, not {value!r}")
 
 
@@ -59,5 +62,6 @@ def refuse_unknown(given: Iterable[str], known: Collection[str]) -> None:
     for name in given:
         if name not in known:
             close = difflib.get_close_matches(str(name), known, n=1)
-            hint = f"did you mean {close[0]!r}?" if close else f"the options are {', '.join(known) or 'none'}"
-            raise InputError(f"unknown option {name!r}; {hint}")
+            if close:
+                raise InputError(f"unknown option {name!r}; did you mean {close[0]!r}?")
+            raise InputError(f"unknown option {name!r}; the options are {', '.join(known) or 'none'}")

@@ -24,7 +24,10 @@ def cache_folder() -> Path:
 
 
 def is_same_file(first: object, second: object) -> bool:
-    """Whether two paths lead to one file, which need not exist yet. What is no path, such as None, leads to no file."""
+    """Whether two paths lead to one file, which need not exist yet.
+
+    Anything that is not a path, such as None, leads to no file.
+    """
     if not isinstance(first, str | os.PathLike) or not isinstance(second, str | os.PathLike):
         return False
     if not first or not second:
@@ -35,12 +38,15 @@ def is_same_file(first: object, second: object) -> bool:
         if os.path.exists(first_path) and os.path.exists(second_path):
             return os.path.samefile(first_path, second_path)
         return os.path.realpath(first_path) == os.path.realpath(second_path)
-    except (OSError, ValueError):  # The text cannot be a path, for instance because it holds a null character.
+    except (OSError, ValueError):  # The text is no valid path. It may hold a null character.
         return False
 
 
 def unique_name(stem: str, suffix: str = "") -> str:
-    """`tempfile` is no use for this: on Windows it tries billions of names in a folder that refuses them."""
+    """A random file name.
+
+    `tempfile` is not used, since on Windows it tries billions of names in a folder that refuses them.
+    """
     return f"{stem}{os.urandom(6).hex()}{suffix}"
 
 
@@ -59,11 +65,13 @@ def make_writable_folder(folder: Path) -> None:
 
 def draft_of(path: Path, shared: bool = False) -> Path:
     """The hidden name under which a file is written. Each writer of a `shared` file needs its own."""
-    return path.with_name(unique_name(f".{path.name}.", ".part") if shared else f".{path.name}.part")
+    if shared:
+        return path.with_name(unique_name(f".{path.name}.", ".part"))
+    return path.with_name(f".{path.name}.part")
 
 
 def write_atomically(folder: Path, files: Mapping[str, Content], *, shared: bool = False) -> None:
-    """Write every file under a hidden name, and only then give each its own, in order.
+    """Write every file under a hidden name, and then rename each to its final name, in order.
 
     `shared` says that other processes may be writing the same files.
     """
@@ -92,8 +100,9 @@ def write_atomically(folder: Path, files: Mapping[str, Content], *, shared: bool
 
 def write_anywhere(content: bytes, suffix: str) -> Path:
     """Write a file under a new name, in the first temporary folder that has room."""
-    folders = filter(None, (*(os.environ.get(name) for name in ("TMPDIR", "TEMP", "TMP")), "/tmp", "."))
-    for path in (Path(folder, unique_name("hyperplane-", suffix)) for folder in folders):
+    named = [os.environ.get(variable) for variable in ("TMPDIR", "TEMP", "TMP")]
+    for folder in filter(None, [*named, "/tmp", "."]):
+        path = Path(folder, unique_name("hyperplane-", suffix))
         with contextlib.suppress(WorkError):
             write_atomically(path.parent, {path.name: content})
             return path

@@ -16,7 +16,7 @@ _running: dict[int, Any] = {}  # the solvers that are at work, by their ids
 _exiting = False
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_running.clear)  # their threads are left behind
+    os.register_at_fork(after_in_child=_running.clear)  # A child process has none of the solvers' threads.
 
 
 def new_highs(**options: Any) -> Any:
@@ -34,8 +34,11 @@ def run_highs(highs: Any, call: Callable[[], object] | None = None) -> None:
     _running[id(highs)] = highs
     try:
         if _exiting:
-            raise SystemExit  # which ends this thread quietly
-        (call or highs.run)()
+            raise SystemExit  # This ends the thread quietly.
+        if call is None:
+            highs.run()
+        else:
+            call()
     finally:
         _running.pop(id(highs), None)
 

@@ -23,7 +23,8 @@ MAX_COMPRESSION_RATIO = 100
 ANY_RATIO_BYTES = 256 << 20
 MAX_WEIGHT = 1e100  # squares of sums of weights must stay finite
 _USABLE_MEMORY = 0.8  # the share that one job may plan to take, which leaves room for errors in its estimate
-_MOST_THREADS = 1024  # unless there are more cores; some thousands would exhaust the system's own limit
+# The most threads, unless there are more cores. Some thousands would exhaust the system's own limit.
+_MOST_THREADS = 1024
 
 
 def check_size(nodes: int, edges: int = 0) -> None:
@@ -76,7 +77,7 @@ def check_memory(needed: float, what: str, instead: str) -> None:
 
 
 def check_threads(threads: int | None) -> None:
-    """None stands for one thread on each core."""
+    """Check the `threads` option, where None stands for one thread on each core."""
     if threads is None:
         return
     require_count("threads", threads)

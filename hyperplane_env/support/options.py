@@ -30,12 +30,13 @@ def option(default: Any, help: str, *, unset: str = "", choices: Collection[str]
 
 @cache
 def declared(*groups: Any) -> dict[str, Option]:
-    """The options of these groups, by name."""
+    """The options of these groups, by name. A field that was not declared with `option` is left out."""
     options = {}
     for group in groups:
         hints = get_type_hints(group)
         for field in dataclasses.fields(group):
-            options[field.name] = Option(hints[field.name], field.default, **field.metadata)
+            if field.metadata:
+                options[field.name] = Option(hints[field.name], field.default, **field.metadata)
     return options
 
 
@@ -51,13 +52,18 @@ def refuse_others(given: Collection[str], function: Callable[..., Any]) -> None:
 
 
 def takes(*groups: type) -> Callable[[F], F]:
-    """Show a function's `**options` one by one, in its signature and at the end of its docstring."""
+    """Show a function's `**options` one by one, in its signature and at the end of its docstring.
+
+    An option that the function already has as a parameter is left as it is.
+    """
 
     def spell_out(function: F) -> F:
         signature = inspect.signature(function)
         parameters = [one for one in signature.parameters.values() if one.kind is not one.VAR_KEYWORD]
         lines = [f"{inspect.getdoc(function)}\n\nKeyword Args:"]
         for name, one in declared(*groups).items():
+            if name in signature.parameters:
+                continue
             keyword_only = inspect.Parameter.KEYWORD_ONLY
             parameters.append(inspect.Parameter(name, keyword_only, default=one.default, annotation=one.hint))
             lines.append(f"    {name}: {one.help}")

@@ -20,7 +20,8 @@ def is_import_path(text: str) -> bool:
 
 def imported(path: str, what: str) -> Any:
     module, _, name = path.partition(":")
-    if os.getcwd() not in sys.path:  # as `python -m` would have it; an installed command does not
+    # `python -m` looks for modules in the current folder, but an installed command does not.
+    if os.getcwd() not in sys.path:
         sys.path.append(os.getcwd())
     try:
         return functools.reduce(getattr, name.split("."), importlib.import_module(module))
@@ -32,9 +33,9 @@ def path_of(value: Any) -> str | None:
     """The import path of a class or function, or None unless importing it gives this very object."""
     module = getattr(value, "__module__", None)
     name = getattr(value, "__qualname__", "")
-    found = functools.reduce(
-        lambda owner, part: getattr(owner, part, None), name.split("."), sys.modules.get(module or "")
-    )
+    found: Any = sys.modules.get(module or "")
+    for part in name.split("."):
+        found = getattr(found, part, None)
     return f"{module}:{name}" if found is value else None
 
 
@@ -46,8 +47,10 @@ def with_paths(value: Any, name: str, strict: bool) -> Any:
         return [with_paths(item, name, strict) for item in value]
     if isinstance(value, str | int | float | None):
         return value
-    if (path := path_of(value)) or not strict:
-        return path or repr(value)
+    if path := path_of(value):
+        return path
+    if not strict:
+        return repr(value)
     raise InputError(
         f"the setting {name.removeprefix('hyper.')} cannot be stored, since {value!r} is neither a plain "
         "value nor a class or function that can be imported; define it at the top level of a module"
@@ -60,4 +63,6 @@ def with_objects(value: Any, name: str) -> Any:
         return {key: item if key in _PLAIN_TEXT else with_objects(item, key) for key, item in value.items()}
     if isinstance(value, list):
         return [with_objects(item, name) for item in value]
-    return imported(value, name) if isinstance(value, str) and is_import_path(value) else value
+    if isinstance(value, str) and is_import_path(value):
+        return imported(value, name)
+    return value

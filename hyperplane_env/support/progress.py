@@ -1,4 +1,4 @@
-"""Progress on a terminal; silence in a pipe."""
+"""A display of progress, which is shown only on a terminal."""
 
 import sys
 import time
@@ -10,8 +10,17 @@ from numba.core import event
 
 from hyperplane_env.support.text import printable
 
-# The stage, its share done, its best cut or a note.
+# It is called with the stage's name, the share of the stage that is done, and the best value or a note.
 Watch = Callable[[str, float | None, float | str | None], None]
+_UPDATE_SECONDS = 0.05  # the least time between two updates, so that the display does not slow the work
+
+
+def _note(best: float | str | None) -> str:
+    if best is None:
+        return ""
+    if isinstance(best, str):
+        return best
+    return f"best {best:,.10g}"
 
 
 class _Display(event.Listener):
@@ -24,15 +33,15 @@ class _Display(event.Listener):
         compiling = "Compiling for this processor: once only, and not on the clock"
         self._compiler = bar.add_task(compiling, total=None, note="", visible=False)
 
-    def __call__(self, stage: str, done: float | None, cut: float | str | None) -> None:
+    def __call__(self, stage: str, done: float | None, best: float | str | None) -> None:
         if stage != self._stage:
             self._bar.remove_task(self._task)
             self._task = self._bar.add_task(printable(stage), total=None if done is None else 1, note="")
             self._stage = stage
-        if (done, cut) != (None, None) and time.monotonic() - self._shown > 0.05:
+        has_news = done is not None or best is not None
+        if has_news and time.monotonic() - self._shown > _UPDATE_SECONDS:
             self._shown = time.monotonic()
-            note = cut or "" if isinstance(cut, str | None) else f"best {cut:,.10g}"
-            self._bar.update(self._task, completed=done, note=note)
+            self._bar.update(self._task, completed=done, note=_note(best))
 
     def on_start(self, _: Any) -> None:
         self._compiling += 1

@@ -104,7 +104,7 @@ def _exit_code(arguments: type[T], command: Callable[[T], int], argv: Sequence[s
         return stop.exit_code
     except BrokenPipeError:  # as under `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+        return 141  # 128 plus the number of SIGPIPE, which Windows does not define
 
 
 def _version() -> str:
@@ -122,7 +122,10 @@ def _plain_warnings() -> Iterator[None]:
         show = warnings.showwarning
 
         def show_ours(message: Any, category: type[Warning], *args: Any, **kwargs: Any) -> None:
-            say("warning", message) if category is InputWarning else show(message, category, *args, **kwargs)
+            if category is InputWarning:
+                say("warning", message)
+            else:
+                show(message, category, *args, **kwargs)
 
         warnings.showwarning = show_ours
         yield

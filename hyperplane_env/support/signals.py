@@ -18,10 +18,10 @@ class Interrupted(KeyboardInterrupt):
 
 @contextmanager
 def interruptible(wait: bool) -> Iterator[Callable[[], None]]:
-    """Turn signals into `Interrupted`. Without `wait`, for our own commands, a signal raises at once.
+    """Turn signals into `Interrupted`. Without `wait`, as in our own commands, a signal raises at once.
 
-    With it, a first signal is held until the yielded function is called, and a second is not. Handlers
-    that a host program has installed for itself are then left in place.
+    With `wait`, the first signal is held until the yielded function is called, and a second raises at once.
+    Handlers that a host program has installed for itself are then left in place.
     """
     held: list[int] = []
 

@@ -7,16 +7,23 @@ from typing import Any
 
 
 def printable(text: str) -> str:
-    """Control characters spelled out, so that they move no cursor and break no line."""
+    """Spell out control characters, so that they move no cursor and break no line."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def csv_bytes(rows: Iterable[Sequence[Any]]) -> bytes:
-    """A string that a spreadsheet would run, or that starts with an apostrophe, gets one in front."""
+    """The rows as a CSV file.
+
+    A string gets an apostrophe in front if a spreadsheet would run it, or if it starts with one already.
+    """
 
     def guarded(cell: Any) -> Any:
-        risky = isinstance(cell, str) and (cell.lstrip()[:1] in tuple("=+-@") or cell[:1] in tuple("'\t\r"))
-        return f"'{cell}" if risky else cell
+        if not isinstance(cell, str):
+            return cell
+        is_formula = cell.lstrip().startswith(("=", "+", "-", "@"))
+        if is_formula or cell.startswith(("'", "\t", "\r")):
+            return f"'{cell}"
+        return cell
 
     buffer = io.StringIO()
     csv.writer(buffer).writerows(map(guarded, row) for row in rows)
@@ -26,7 +33,8 @@ def csv_bytes(rows: Iterable[Sequence[Any]]) -> bytes:
 def label_texts(labels: Sequence[Hashable]) -> list[str]:
     """A distinct string for each label: its `str`, or its `repr` where 1 and "1" would collide."""
     for spell in (str, repr):
-        if len(set(texts := [spell(label) for label in labels])) == len(texts):
+        texts = [spell(label) for label in labels]
+        if len(set(texts)) == len(texts):
             return texts
     return [f"{label} #{at}" for at, label in enumerate(labels)]
 
@@ -39,7 +47,8 @@ def number(value: float | None, decimals: int = 0) -> str:
         return str(value)
     if decimals and 100 <= abs(value) < 1e15:
         return f"{value:.{decimals}f}"
-    return f"{value:.{6 if decimals else 12}g}"
+    digits = 6 if decimals else 12
+    return f"{value:.{digits}g}"
 
 
 def percent(share: float | None) -> str:
@@ -48,4 +57,4 @@ def percent(share: float | None) -> str:
 
 def counted(count: int, noun: str) -> str:
     """A count with its noun, such as "1 variable" or "2,000 variables"."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

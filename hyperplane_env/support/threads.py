@@ -31,7 +31,7 @@ def thread_count() -> int:
 
 @cache
 def _cores() -> int:
-    """Numba knows which cores we may run on, but not how much of their time we may have."""
+    """The number of cores to use. Numba knows which cores we may run on, but not a container's quota."""
     quota = math.inf if "NUMBA_NUM_THREADS" in os.environ else container.cpu_quota()
     return math.ceil(min(numba.config.NUMBA_NUM_THREADS, quota))
 
@@ -48,6 +48,7 @@ def limit_threads(count: int | None) -> Iterator[None]:
 
 @cache
 def _pool(process: int) -> ThreadPoolExecutor:
+    """The threads of the process with this id. A forked child needs a pool of its own."""
     return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="hyperplane")
 
 
@@ -62,14 +63,14 @@ def spread(task: Callable[[int, int], object], pieces: int, work: float) -> None
     if threads <= 1:
         task(0, pieces)
         return
-    cuts = [pieces * i // threads for i in range(threads + 1)]
+    bounds = [pieces * i // threads for i in range(threads + 1)]
     try:
-        others = [_pool(os.getpid()).submit(task, cuts[i], cuts[i + 1]) for i in range(1, threads)]
+        others = [_pool(os.getpid()).submit(task, bounds[i], bounds[i + 1]) for i in range(1, threads)]
     except RuntimeError:  # the main thread has ended, and the pool with it
         task(0, pieces)
         return
     try:
-        task(0, cuts[1])
+        task(0, bounds[1])
     finally:
         wait(others)
     for other in others:

@@ -22,7 +22,8 @@ def npy_header(shape):
 
 
 def npz(**arrays):
-    np.savez(buffer := io.BytesIO(), **arrays)
+    buffer = io.BytesIO()
+    np.savez(buffer, **arrays)
     return buffer.getvalue()
 
 

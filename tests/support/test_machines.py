@@ -12,7 +12,8 @@ from hyperplane_env.kernels.lanes import has_mask_registers
 from hyperplane_env.support import container, files, limits, threads
 from hyperplane_env.support.errors import WorkError
 
-V2, V1 = "0::/outer/inner\n", "4:memory:/outer\n3:cpu,cpuacct:/outer\n1:name=systemd:/\n"
+V2 = "0::/outer/inner\n"
+V1 = "4:memory:/outer\n3:cpu,cpuacct:/outer\n1:name=systemd:/\n"
 
 
 @pytest.mark.parametrize(
@@ -75,7 +76,8 @@ def test_container_limits(monkeypatch, membership, written, cores, memory):
 
 @pytest.mark.parametrize("refusals", [3, 1000])
 def test_a_refused_rename_is_tried_again_but_not_for_ever(monkeypatch, refusals):
-    left, replace = iter(range(refusals)), os.replace
+    left = iter(range(refusals))
+    replace = os.replace
 
     def busy(source, target):
         if next(left, None) is not None:
