@@ -1,1 +1,1 @@
-"""Graphs and quadratic problems, and the ways to load one. `sources.load_graph` is the way in."""
+"""The problems themselves: graphs, quadratic problems, cuts into parts, models and black boxes."""

@@ -15,8 +15,8 @@ from hyperplane_env.support.limits import check_memory, check_size
 
 # The relative amount by which a solver's matrix may miss being Hermitian and positive semidefinite.
 _LEEWAY = 1e-2
-_MOST_LABELS = 2**24  # projections are float32, which tells no more phases apart
-_CELL_BYTES = 64  # a complex matrix, and the copies that factoring it takes
+_MOST_LABELS = 2**24  # Projections are float32, which cannot tell more phases apart.
+_CELL_BYTES = 64  # for each entry of a complex matrix, with the copies that factoring it takes
 
 
 class BlackBox(Problem):
@@ -38,7 +38,7 @@ class BlackBox(Problem):
     """
 
     kind = "blackbox"
-    cache = True  # for a pickle that lacks it
+    cache: bool = True
 
     def __init__(
         self,
@@ -58,8 +58,9 @@ class BlackBox(Problem):
             raise InputError(
                 "give one of vectors= and gram=; if a variable's .value is None, solve its problem first"
             )
-        counted = isinstance(rule, numbers.Integral) and int(rule) >= 2
-        if not (counted or callable(rule) or (isinstance(rule, str) and rule in ("sign", "phase"))):
+        is_count = isinstance(rule, numbers.Integral) and int(rule) >= 2
+        is_name = isinstance(rule, str) and rule in ("sign", "phase")
+        if not (is_count or is_name or callable(rule)):
             raise InputError(f'rule must be "sign", "phase", an integer from 2, or a function; not {rule!r}')
         if isinstance(rule, numbers.Integral) and int(rule) > _MOST_LABELS:
             raise InputError(f"a rule of {rule:,} labels is past the limit of {_MOST_LABELS:,}")
@@ -81,7 +82,7 @@ class BlackBox(Problem):
         return f"black box of {len(self.labels):,} variables"
 
     def labelled(self, values: np.ndarray) -> Any:
-        """An array, as the objective takes it."""
+        """An assignment of a black box has no labels. It is an array, as the objective takes it."""
         return np.array(values)
 
     def __repr__(self) -> str:
@@ -89,7 +90,8 @@ class BlackBox(Problem):
 
 
 def _matrix(name: str, given: Any) -> np.ndarray:
-    if (given := getattr(given, "value", given)) is None:
+    given = getattr(given, "value", given)  # A CVXPY variable holds its matrix there.
+    if given is None:
         raise InputError(f"{name} has no value yet; solve its problem first")
     shape = getattr(given, "shape", ())
     check_size(len(given) if isinstance(given, Sequence) else max(shape, default=0))

@@ -24,7 +24,9 @@ from hyperplane_env.support.limits import check_size
 def build_maxsat(
     variables: int, clauses: Sequence[Collection[int]], weights: Sequence[Any], name: str
 ) -> Quadratic:
-    """Clauses have one or two literals, numbered as in DIMACS. An infinite weight makes one hard.
+    """Build the problem from clauses of one or two literals, which are numbered as in DIMACS.
+
+    An infinite weight makes a clause hard.
 
     A broken hard clause costs more than all the others give, so every optimum meets them.
     """
@@ -36,10 +38,13 @@ def build_maxsat(
     if hard.any():
         satisfying(labels, literals[hard])
     total = _total(weight for weight in weights if weight != math.inf)
-    dearest = 2 * total + min(total or 1, 1)  # of the soft weights' own size, so that it drowns none
-    penalty = exact_number(dearest, "") if total.denominator == 1 else float(dearest)
+    # The penalty stays near the soft weights' own size, so that rounding does not drown them.
+    margin = min(total, 1) if total else 1
+    exact_penalty = 2 * total + margin
+    penalty = exact_number(exact_penalty, "") if total.denominator == 1 else float(exact_penalty)
     costs = exact_array([penalty if weight == math.inf else weight for weight in weights])
-    # A literal is false with the value `a + b x`, and a clause is broken with the product of two such.
+    # The first literal is false with the value `a + b x[u]`, and the second with `c + d x[v]`.
+    # The clause is broken with the product of the two.
     u, v = (literals >> 1).T
     a, c = (literals & 1).T
     b = 1 - 2 * a
@@ -66,14 +71,17 @@ def satisfying(labels: Sequence[Hashable], clauses: np.ndarray, what: str = "the
 
     causes = (clauses ^ 1).ravel()
     effects = clauses[:, ::-1].ravel()
-    implications = sparse.csr_array((np.ones(len(causes)), (causes, effects)), shape=(2 * len(labels),) * 2)
+    literals = 2 * len(labels)
+    implications = sparse.csr_array((np.ones(len(causes)), (causes, effects)), shape=(literals, literals))
     count, components = csgraph.connected_components(implications, connection="strong")
-    if (clashes := np.flatnonzero(components[::2] == components[1::2])).size:
+    clashes = np.flatnonzero(components[::2] == components[1::2])
+    if clashes.size:
         raise InputError(
             f"{what} cannot all be met: they make variable {labels[int(clashes[0])]!r} both true and false"
         )
-    after: dict[int, set[int]] = {component: set() for component in range(count)}
+    predecessors: dict[int, set[int]] = {component: set() for component in range(count)}
     for cause, effect in zip(components[causes].tolist(), components[effects].tolist(), strict=True):
-        after[effect] |= {cause} - {effect}
-    ranks = np.argsort(list(graphlib.TopologicalSorter(after).static_order()))[components]
+        if cause != effect:
+            predecessors[effect].add(cause)
+    ranks = np.argsort(list(graphlib.TopologicalSorter(predecessors).static_order()))[components]
     return (ranks[1::2] > ranks[::2]).astype(np.int64)

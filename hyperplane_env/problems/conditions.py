@@ -1,4 +1,4 @@
-"""What a partition must keep beside sizes: a limit on its parts' weights, and nodes together or apart."""
+"""Conditions on a partition other than sizes: a limit on its parts' weights, and nodes together or apart."""
 
 import math
 from dataclasses import dataclass
@@ -17,10 +17,11 @@ _ROUNDING = 2.0**-50
 class Conditions:
     imbalance: float | None
     weights: np.ndarray
-    """Each node's, as floats. They count only with an `imbalance`."""
+    """Each node's weight, as a float. The weights count only with an `imbalance`."""
     together: np.ndarray
-    """(2, pairs) of nodes."""
+    """A (2, pairs) array of nodes that must be in the same part."""
     apart: np.ndarray
+    """A (2, pairs) array of nodes that must be in different parts."""
 
     def most_weight(self, parts: int) -> float:
         """What a part may weigh: `(1 + imbalance) * total / parts`.

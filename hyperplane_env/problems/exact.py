@@ -20,7 +20,7 @@ INT_TOTAL = 2.0**62  # int64 holds every sum of numbers whose sizes add up to le
 
 
 def exact_number(value: Any, what: str) -> Any:
-    """A float if that holds it, and else an int or a Fraction."""
+    """Convert a number to a float if that loses nothing, and else to an int or a Fraction."""
     try:
         if isinstance(value, numbers.Complex) and not isinstance(value, numbers.Real):
             raise TypeError
@@ -47,7 +47,7 @@ def exact_array(values: Any) -> np.ndarray:
             return rounded
     elif array.dtype != object and array.itemsize <= 8:
         return rounded
-    if np.isnan(rounded).any():  # for the caller to refuse
+    if np.isnan(rounded).any():  # The caller refuses NaN.
         return rounded
     if array.dtype.kind == "f":
         array = np.frompyfunc(exact_number, 2, 1)(np.array(list(array.flat), object), "").reshape(array.shape)
@@ -67,7 +67,8 @@ def all_integers(values: np.ndarray) -> bool:
 def run_sums(values: np.ndarray, starts: np.ndarray, operation: np.ufunc = np.add) -> np.ndarray:
     """`operation` over each `values[starts[i] : starts[i + 1]]`. An empty run gives its identity, or 0."""
     sums = np.full(len(starts) - 1, operation.identity or 0, values.dtype)
-    if len(filled := np.flatnonzero(np.diff(starts))):
+    filled = np.flatnonzero(np.diff(starts))
+    if len(filled):
         sums[filled] = operation.reduceat(values, starts[filled])
     return sums
 
@@ -85,7 +86,8 @@ def add_runs(exact: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndar
     rounded = np.add.reduceat(exact, starts)
     if all_integers(exact) and lengths.max() * max(exact.max(), -exact.min()) < FLOAT_INTEGERS:
         return rounded, lost
-    twos = np.flatnonzero(lengths == 2)  # Knuth's exact sum of two
+    # A run of two numbers gets its rounding error from Knuth's two-sum, and a longer run from `fsum`.
+    twos = np.flatnonzero(lengths == 2)
     first = exact[starts[twos]]
     second = exact[starts[twos] + 1]
     taken = rounded[twos] - first
@@ -98,8 +100,9 @@ def add_runs(exact: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 
 def settled(rounded: np.ndarray, lost: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
-    """Choose how numbers are kept: as floats if those lose nothing, else int64 if that fits, else both
-    arrays.
+    """Choose how to keep numbers, given their nearest floats and what those lack.
+
+    They are kept as floats if that loses nothing, else as int64 if they fit, and else as both arrays.
     """
     if not lost.any():
         return rounded, None
@@ -114,10 +117,14 @@ def unsettled(kept: np.ndarray, lost: np.ndarray | None) -> np.ndarray:
 
 
 def exact_sum(*parts: np.ndarray) -> float:
-    """The nearest float; but an int if the numbers are integers and no float is their sum."""
-    all_floats = all(part.dtype.kind == "f" for part in parts)
-    if all_floats and abs(total := math.fsum(np.concatenate(parts))) < FLOAT_INTEGERS:
-        return total
+    """Add without rounding along the way.
+
+    The result is the nearest float, or an int if the numbers are integers and no float equals their sum.
+    """
+    if all(part.dtype.kind == "f" for part in parts):
+        total = math.fsum(np.concatenate(parts))
+        if abs(total) < FLOAT_INTEGERS:
+            return total
     exact = sum(map(Fraction, itertools.chain(*(part.tolist() for part in parts))), Fraction(0))
     needs_an_int = exact.denominator == 1 and exact != float(exact) and all(map(all_integers, parts))
     return int(exact) if needs_an_int else float(exact)

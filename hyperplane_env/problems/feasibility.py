@@ -22,6 +22,7 @@ _NOISE = 2 * ROUNDING  # the share of a constraint's size that its numbers can h
 # The limit of an integer constraint stands for an integer if it is this near to one, as 2.9999999999 is.
 _NEARLY_INTEGER = 5e-10
 _COMPUTED = 1e-14  # a large limit that was computed in floats can be off by this share too
+_EXTRA_ROUNDINGS = 8  # the operations in a check of a constraint, beyond one for each of its terms
 
 
 def tolerance(sizes: Any) -> Any:
@@ -37,25 +38,26 @@ def rounded_inward(limits: np.ndarray, inward: np.ufunc, nearness: Any) -> np.nd
 
 
 class Feasibility:
-    """Decides in floats where their error cannot matter, and otherwise in exact fractions."""
+    """Checks constraints: in floats where their error cannot matter, and otherwise in exact fractions."""
 
-    def __init__(self, rows: "LinearRows", ranges: Domain) -> None:
-        self._rows = rows
+    def __init__(self, constraints: "LinearRows", ranges: Domain) -> None:
+        self._constraints = constraints
         self._ranges = ranges
-        self.matrix = rows.matrix(len(ranges.low))
+        self.matrix = constraints.matrix(len(ranges.low))
         self._absolute = abs(self.matrix)
-        self.integer = rows.integer()
+        self.integer = constraints.integer()
         """Which constraints have only integer coefficients."""
         reach = np.maximum(np.abs(ranges.low), np.abs(ranges.high)) + (ranges.high - ranges.low)
         self.exact = self.integer & (self._absolute @ reach < FLOAT_INTEGERS / 2)
         """Which integer constraints also have sums that floats hold exactly."""
-        self.lower = self._tightened(rows.lower, np.ceil)
-        self.upper = self._tightened(rows.upper, np.floor)
-        self._sum_errors = np.where(self.exact, 0, ROUNDING * (np.diff(rows.starts) + 8))
+        self.lower = self._tightened(constraints.lower, np.ceil)
+        self.upper = self._tightened(constraints.upper, np.floor)
+        roundings = np.diff(constraints.starts) + _EXTRA_ROUNDINGS
+        self._sum_errors = np.where(self.exact, 0, ROUNDING * roundings)
         self._scaled: dict[int, tuple[np.ndarray, int]] = {}
 
     def _tightened(self, bounds: np.ndarray, inward: np.ufunc) -> np.ndarray:
-        """Integer bounds for integer constraints. One like 0.3 / 0.1 is the integer that it was meant as."""
+        """Round the bounds of integer constraints. A bound like 0.3 / 0.1 becomes the integer it means."""
         bounds = bounds.astype(np.float64)
         nearness = np.clip(_COMPUTED * np.abs(bounds), _NEARLY_INTEGER, TOLERANCE)
         return np.where(self.integer, rounded_inward(bounds, inward, nearness), bounds)
@@ -94,37 +96,47 @@ class Feasibility:
         if self.exact.all():
             return (most < self.lower) | (least > self.upper)
         terms = (self._absolute @ np.maximum(np.abs(low), np.abs(high)).T.astype(np.float64)).T
-        broken, doubtful = np.zeros((2, *terms.shape), bool)
+        broken = np.zeros(terms.shape, bool)
+        doubtful = np.zeros(terms.shape, bool)
         for misses, bounds in ((self.lower - most, self.lower), (least - self.upper, self.upper)):
             sizes = terms + np.abs(np.where(np.isfinite(bounds), bounds, 0))
             excess = misses - np.where(self.integer, 0, tolerance(sizes))
             error = 2 * self._sum_errors * sizes  # `high - low` can be twice as large as either
             broken |= excess > error
             doubtful |= np.abs(excess) < error
-        for at, row in np.argwhere(doubtful & ~broken).tolist():
-            broken[at, row] = self._broken_exactly(row, low[at], high[at])
+        for at, constraint in np.argwhere(doubtful & ~broken).tolist():
+            broken[at, constraint] = self._broken_exactly(constraint, low[at], high[at])
         return broken
 
-    def _broken_exactly(self, row: int, low: np.ndarray, high: np.ndarray) -> bool:
-        rows = self._rows
-        entries = slice(*self._rows.starts[row : row + 2])
-        if row not in self._scaled:
-            ratios = [coefficient.as_integer_ratio() for coefficient in rows.coefficients[entries].tolist()]
-            common = math.lcm(*{below for _, below in ratios})
-            integers = np.array([above * (common // below) for above, below in ratios], object)
-            self._scaled[row] = integers, common
-        numerators, common = self._scaled[row]
-        ends = numerators * np.array([low, high])[:, rows.variables[entries]].astype(object)
-        least = Fraction(ends.min(axis=0).sum(), common)
-        most = Fraction(ends.max(axis=0).sum(), common)
-        terms = Fraction(abs(ends).max(axis=0).sum(), common)
-        sides = (-1, most, rows.lower, self.lower), (1, least, rows.upper, self.upper)
-        for sign, total, given, tight in sides:
-            if math.isfinite(tight[row]):
-                held = self.integer[row] and abs(tight[row]) < FLOAT_INTEGERS / 2
-                bound = Fraction((tight if held else given)[row])
-                size = float(terms + abs(bound))
-                allowed = 0 if self.integer[row] else float(tolerance(size))
-                if sign * (total - bound) > allowed:
-                    return True
+    def _broken_exactly(self, constraint: int, low: np.ndarray, high: np.ndarray) -> bool:
+        constraints = self._constraints
+        entries = constraints.span(constraint)
+        if constraint not in self._scaled:
+            self._scaled[constraint] = _over_one_denominator(constraints.coefficients[entries])
+        numerators, denominator = self._scaled[constraint]
+        ends = numerators * np.array([low, high])[:, constraints.variables[entries]].astype(object)
+        least = Fraction(ends.min(axis=0).sum(), denominator)
+        most = Fraction(ends.max(axis=0).sum(), denominator)
+        terms = Fraction(abs(ends).max(axis=0).sum(), denominator)
+        is_integer = self.integer[constraint]
+        for sign, total, given, tightened in (
+            (-1, most, constraints.lower[constraint], self.lower[constraint]),
+            (1, least, constraints.upper[constraint], self.upper[constraint]),
+        ):
+            if not math.isfinite(tightened):
+                continue
+            tightened_exactly = is_integer and abs(tightened) < FLOAT_INTEGERS / 2
+            bound = Fraction(tightened if tightened_exactly else given)
+            size = float(terms + abs(bound))
+            allowed = 0 if is_integer else float(tolerance(size))
+            if sign * (total - bound) > allowed:
+                return True
         return False
+
+
+def _over_one_denominator(numbers: np.ndarray) -> tuple[np.ndarray, int]:
+    """The numerators of these numbers, as Python's ints, and their least common denominator."""
+    ratios = [number.as_integer_ratio() for number in numbers.tolist()]
+    common = math.lcm(*{denominator for _, denominator in ratios})
+    numerators = [numerator * (common // denominator) for numerator, denominator in ratios]
+    return np.array(numerators, object), common

@@ -42,7 +42,7 @@ class Pairs(Problem):
     weights: np.ndarray  # (edges,) float64; int64 for integers that need it, and inside the solver
     name: str = "graph"
     lost: np.ndarray | None = field(kw_only=True, default=None)
-    """What each coefficient lacks, if neither type holds them all. The weights' come first."""
+    """What rounding took from each coefficient, if neither type holds them all. The weights come first."""
 
     @property
     def num_nodes(self) -> int:
@@ -59,10 +59,11 @@ class Pairs(Problem):
     @cached_property
     def integral(self) -> bool:
         """Whether every sum of weights is an integer that 64 bits hold. Such sums are Python ints."""
-        weights = self.weights
-        return weights.dtype.kind == "i" or (
-            self.lost is None and all_integers(weights) and bool(np.abs(weights).sum() < INT_TOTAL)
-        )
+        if self.weights.dtype.kind == "i":
+            return True
+        if self.lost is not None or not all_integers(self.weights):
+            return False
+        return bool(np.abs(self.weights).sum() < INT_TOTAL)
 
     @cached_property
     def adjacency(self) -> sparse.csr_array:
@@ -110,8 +111,9 @@ class Pairs(Problem):
     def _sum(self, which: np.ndarray | slice) -> float:
         if self.integral:
             return int(self.weights[which].sum(dtype=np.int64))
-        lost = [] if self.lost is None else [self.lost[: self.num_edges][which]]
-        return exact_sum(self.weights[which], *lost)
+        if self.lost is None:
+            return exact_sum(self.weights[which])
+        return exact_sum(self.weights[which], self.lost[: self.num_edges][which])
 
     def arcs(self) -> "Arcs":
         lost = None if self.lost is None else self.lost[: self.num_edges]
@@ -119,7 +121,10 @@ class Pairs(Problem):
 
     @cached_property
     def layouts(self) -> dict[str, Any]:
-        """What kernels have made of it. A weak dict would not do: its callbacks swallow Ctrl-C."""
+        """The kernels' layouts of this problem, by name.
+
+        They are kept here and not in a weak dict, whose callbacks would swallow Ctrl-C.
+        """
         return {}
 
     def __getstate__(self) -> dict[str, Any]:
@@ -129,14 +134,8 @@ class Pairs(Problem):
         return f"{type(self).__name__}({self.name!r}, nodes={self.num_nodes}, edges={self.num_edges})"
 
 
-class _AsLoaded(type):
-    def __instancecheck__(cls, instance: object) -> bool:
-        """Programs may rely on `isinstance(load_graph(qubo), Graph)`. Our own code tests for `Quadratic`."""
-        return isinstance(instance, Pairs) if cls is Graph else super().__instancecheck__(instance)
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class Graph(Pairs, metaclass=_AsLoaded):
+class Graph(Pairs):
     """An immutable graph, as `load_graph` returns it. Node i of each of its arrays is `labels[i]`."""
 
     nouns: ClassVar[tuple[str, str]] = ("node", "side")
@@ -152,15 +151,17 @@ class Graph(Pairs, metaclass=_AsLoaded):
     def positive_ceiling(self) -> float:
         """The sum of the positive weights as a float that is not below it."""
         total = self.positive_weight
-        if self.integral or (
-            self.lost is None and math.fsum(np.append(self.weights[self.weights > 0], -float(total))) <= 0
-        ):
+        if self.integral:
             return rounded_up(total)
+        if self.lost is None:
+            shortfall = math.fsum(np.append(self.weights[self.weights > 0], -float(total)))
+            if shortfall <= 0:
+                return rounded_up(total)
         return math.nextafter(total, math.inf)
 
     @cached_property
     def hub(self) -> int:
-        """The node whose weights are no guide to the others': the anchor, or else the strongest node."""
+        """The anchor, or else the strongest node. Its weights are not typical of the other nodes'."""
         return int(self.strengths.argmax()) if self.anchor is None else self.anchor
 
     @cached_property
@@ -182,7 +183,7 @@ class Graph(Pairs, metaclass=_AsLoaded):
 @dataclass(frozen=True, eq=False, repr=False)
 class NodeWeightedGraph(Graph):
     node_weights: np.ndarray = field(kw_only=True)
-    """(nodes, weights of each), as its file gave them."""
+    """An array of (nodes, weights of each node), as the graph's file gave them."""
 
 
 @dataclass
@@ -216,7 +217,10 @@ class Arcs:
         if not len(self.labels):
             raise InputError("the problem has no nodes or variables")
         check_size(len(self.labels), len(self.weights))
-        if len(self.weights) and not max(float(self.weights.max()), -float(self.weights.min())) <= MAX_WEIGHT:
+        if not len(self.weights):
+            return
+        largest = max(float(self.weights.max()), -float(self.weights.min()))
+        if not largest <= MAX_WEIGHT:  # NaN fails this test too.
             rounded = self.weights.astype(np.float64)
             at = int(np.argmin(np.abs(rounded) <= MAX_WEIGHT))
             pair = (self.labels[int(self.tails[at])], self.labels[int(self.heads[at])])
@@ -227,8 +231,8 @@ class Arcs:
 
 
 def build_graph(arcs: Arcs, name: str = "graph", *, advice: str = "") -> Graph:
-    tails, heads, *sums = merge_pairs(arcs, name, advice=advice)
-    weights, lost = settled(*sums)
+    tails, heads, rounded, errors = merge_pairs(arcs, name, advice=advice)
+    weights, lost = settled(rounded, errors)
     return Graph(arcs.labels, tails, heads, weights, name, lost=lost)
 
 
@@ -243,7 +247,8 @@ def merge_pairs(arcs: Arcs, name: str, *, add_all: bool = False, advice: str = "
     heads = arcs.heads.astype(np.uint32, copy=False)
     weights = arcs.weights
     proper = tails != heads
-    if loops := len(proper) - int(np.count_nonzero(proper)):
+    loops = len(proper) - int(np.count_nonzero(proper))
+    if loops:
         tails = tails[proper]
         heads = heads[proper]
         weights = weights[proper]
@@ -254,15 +259,16 @@ def merge_pairs(arcs: Arcs, name: str, *, add_all: bool = False, advice: str = "
     weights = exact_array(weights)
     bits = len(arcs.labels).bit_length()
     keys, order = _sorted_pairs(tails, heads, bits)
-    weights = weights[order] if len(weights) and np.ptp(weights) else weights.copy()
-    fresh = np.ones(len(keys), dtype=bool)
-    np.not_equal(keys[1:], keys[:-1], out=fresh[1:])
+    weights_differ = len(weights) > 0 and np.ptp(weights) != 0
+    weights = weights[order] if weights_differ else weights.copy()
+    is_first = np.ones(len(keys), dtype=bool)
+    np.not_equal(keys[1:], keys[:-1], out=is_first[1:])
     lost = np.zeros(len(keys))
-    all_single = bool(fresh.all())
+    all_single = bool(is_first.all())
     if all_single and arcs.directed and weights.any() and not add_all:
         warn(f"{name}: the directions of its arcs are ignored, so an arc is cut whichever way it crosses")
     if weights.dtype == object or not all_single:
-        starts = np.flatnonzero(fresh)
+        starts = np.flatnonzero(is_first)
         merged, lost = add_runs(weights, starts)
         if not add_all and not all_single:
             repeats = _Repeats(weights, (tails < heads)[order], starts)
@@ -332,16 +338,19 @@ class _Repeats:
 
 def _sorted_pairs(tails: np.ndarray, heads: np.ndarray, bits: int) -> tuple[np.ndarray, np.ndarray]:
     """Each pair as `smaller << bits | larger`, sorted, and where each was listed."""
-    # Sorting values is several times faster than argsort, so the position rides along if it fits.
+    # Sorting values is several times faster than argsort, so the position goes in the key's spare bits.
     spare = 64 - 2 * bits
-    riding = len(tails) <= 1 << spare
+    position_fits = len(tails) <= 1 << spare
     keys = np.empty(len(tails), dtype=np.uint64)
     for start in range(0, len(keys), _PIECE):
         piece = slice(start, start + _PIECE)
         part = np.minimum(tails[piece], heads[piece]).astype(np.uint64) << bits
         part |= np.maximum(tails[piece], heads[piece])
-        keys[piece] = part << spare | np.arange(start, start + len(part), dtype=np.uint64) if riding else part
-    if not riding:
+        if position_fits:
+            keys[piece] = part << spare | np.arange(start, start + len(part), dtype=np.uint64)
+        else:
+            keys[piece] = part
+    if not position_fits:
         order = np.argsort(keys, kind="stable")
         return keys[order], order
     keys.sort()

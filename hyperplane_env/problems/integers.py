@@ -11,14 +11,14 @@ import numpy as np
 from hyperplane_env.problems.exact import all_integers, rounded_up
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.problems.reduction import Reduction
-from hyperplane_env.problems.scaling import scaled
+from hyperplane_env.problems.scaling import SUM_MARGIN, scaled
 
 # The limit on the sum of the weights' sizes; reductions double it, and gains double it again.
 _MOST_WEIGHT = 2.0**60
 
 
 class IntegerForm:
-    """`graph` has the nodes of the reduction's, and int64 weights, none of them zero."""
+    """A reduction in integers. Its `graph` has the same nodes, and int64 weights that are not zero."""
 
     def __init__(self, reduction: Reduction) -> None:
         self.reduction = reduction
@@ -29,10 +29,14 @@ class IntegerForm:
         loss = self._restore_losses()
         self._scale = scaled(self._terms, _MOST_WEIGHT / reduction.growth)
         self._base = reduction.base(self._scale.numbers)
-        (tails, heads, weights) = reduction.edges(self._scale.numbers)
+        tails, heads, weights = reduction.edges(self._scale.numbers)
         if not weights.all():
-            tails, heads, weights = (array[weights != 0] for array in (tails, heads, weights))
-        nodes = range(len(reduction.problem.labels) + (reduction.anchor is not None))
+            nonzero = weights != 0
+            tails = tails[nonzero]
+            heads = heads[nonzero]
+            weights = weights[nonzero]
+        variables = len(reduction.problem.labels)
+        nodes = range(variables if reduction.anchor is None else variables + 1)
         self.graph = Graph(nodes, tails, heads, weights, reduction.problem.name, anchor=reduction.anchor)
         self.error = self._scale.error + loss
         """The most by which `value` is off."""
@@ -41,8 +45,9 @@ class IntegerForm:
         """How far above a cut a bound may be and prove it optimal; None if rounding rules proofs out."""
 
     def _restore_losses(self) -> float:
-        """Put back what can be of what the problem's floats have lost, and return a bound on the rest."""
-        if (lost := self.reduction.problem.lost) is None:
+        """Add back what the problem's floats have lost, where possible, and return a bound on the rest."""
+        lost = self.reduction.problem.lost
+        if lost is None:
             return 0.0
         of_terms, of_offset = np.split(lost, [len(self._terms)])
         self._offset += Fraction(of_offset.sum())
@@ -51,7 +56,7 @@ class IntegerForm:
         if all_integers(self._terms) and all_integers(of_terms) and fit_in_int64:
             self._terms = self._terms.astype(np.int64) + of_terms.astype(np.int64)
             return slip
-        return slip + 1.001 * float(np.abs(of_terms).sum())
+        return slip + SUM_MARGIN * float(np.abs(of_terms).sum())
 
     @cached_property
     def integral(self) -> bool:
@@ -75,7 +80,7 @@ class IntegerForm:
         return self._offset + self._scale.restored(self._base + self._slope * cut)
 
     def bound(self, cut: int) -> Fraction:
-        """What no value is better than, if no cut of `graph` is larger than `cut`."""
+        """A bound on the user's values, given that no cut of `graph` is larger than `cut`."""
         bound = self.value(cut) + self.sign * Fraction(self.error)
         ceiling = self.reduction.ceiling
         return bound if ceiling is None else min(bound, Fraction(ceiling))
@@ -91,6 +96,7 @@ class IntegerForm:
 
     @cached_property
     def _line(self) -> tuple[int, int, int]:
+        """The value of the empty cut and the gain for each unit of cut, as numerators over a denominator."""
         uncut = self.value(0)
         each = self.value(1) - self.value(0)
         denominator = math.lcm(uncut.denominator, each.denominator)
@@ -102,6 +108,7 @@ class IntegerForm:
         return self.sign * (math.floor(exact) if self.integral else rounded_up(exact))
 
     def _first_cut(self, reaches: Callable[[Fraction], bool]) -> int:
+        """The least cut whose value, signed so that higher is better, passes the test `reaches`."""
         high = int(np.abs(self.graph.weights).sum()) + 1
         cuts = range(-high, high)
         return bisect.bisect_left(cuts, True, key=lambda cut: reaches(self.sign * self.value(cut))) - high

@@ -1,4 +1,4 @@
-"""Models: bounded integer variables, a polynomial objective and linear constraints, as stated."""
+"""Models: bounded integer variables, a polynomial objective and linear constraints, as a user stated them."""
 
 import itertools
 import math
@@ -91,16 +91,20 @@ class LinearRows(NamedTuple):
     def listed(cls, constraints: Sequence[Constraint]) -> "LinearRows":
         if not constraints:
             return cls.none()
-        rows, lower, upper, names = zip(*constraints, strict=True)
-        places = np.array([place for row in rows for place in row], np.int64)
-        coefficients = exact_array([value for row in rows for value in row.values()])
-        starts = np.cumsum([0, *map(len, rows)])
+        entries, lower, upper, names = zip(*constraints, strict=True)
+        places = np.array([place for own in entries for place in own], np.int64)
+        coefficients = exact_array([value for own in entries for value in own.values()])
+        starts = np.cumsum([0, *map(len, entries)])
         return cls(starts, places, coefficients, exact_array(lower), exact_array(upper), names)
 
     @property
     def owners(self) -> np.ndarray:
         """The constraint of each entry."""
         return np.repeat(np.arange(len(self.names)), np.diff(self.starts))
+
+    def span(self, constraint: int) -> slice:
+        """Where one constraint's entries are in `variables` and `coefficients`."""
+        return slice(self.starts[constraint], self.starts[constraint + 1])
 
     def chosen(self, mask: np.ndarray) -> "LinearRows":
         starts = np.append(0, np.cumsum(np.diff(self.starts)[mask]))
@@ -111,9 +115,14 @@ class LinearRows(NamedTuple):
         return LinearRows(starts, variables, coefficients, self.lower[mask], self.upper[mask], names)
 
     def followed_by(self, more: "LinearRows") -> "LinearRows":
-        places, coefficients, lower, upper = map(np.concatenate, zip(self[1:5], more[1:5], strict=True))
-        starts = np.append(self.starts[:-1], more.starts + self.starts[-1])
-        return LinearRows(starts, places, coefficients, lower, upper, (*self.names, *more.names))
+        return LinearRows(
+            starts=np.append(self.starts[:-1], more.starts + self.starts[-1]),
+            variables=np.concatenate([self.variables, more.variables]),
+            coefficients=np.concatenate([self.coefficients, more.coefficients]),
+            lower=np.concatenate([self.lower, more.lower]),
+            upper=np.concatenate([self.upper, more.upper]),
+            names=(*self.names, *more.names),
+        )
 
     def matrix(self, variables: int) -> sparse.csr_array:
         entries = (self.coefficients.astype(np.float64), self.variables.copy(), self.starts.copy())
@@ -124,10 +133,13 @@ class LinearRows(NamedTuple):
         return run_sums((self.coefficients // 1 != self.coefficients).astype(np.int64), self.starts) == 0
 
 
-def missed_by(rows: LinearRows, values: np.ndarray, broken: np.ndarray) -> dict[Hashable, float]:
-    sums = rows.matrix(len(values)) @ values.astype(np.float64)
-    amounts = np.maximum(rows.lower.astype(np.float64) - sums, sums - rows.upper.astype(np.float64))
-    return {rows.names[row]: amounts[row].item() for row in np.flatnonzero(broken).tolist()}
+def missed_by(constraints: LinearRows, values: np.ndarray, broken: np.ndarray) -> dict[Hashable, float]:
+    """By how much an assignment misses each of the constraints that the mask `broken` marks."""
+    sums = constraints.matrix(len(values)) @ values.astype(np.float64)
+    below = constraints.lower.astype(np.float64) - sums
+    above = sums - constraints.upper.astype(np.float64)
+    amounts = np.maximum(below, above)
+    return {constraints.names[at]: amounts[at].item() for at in np.flatnonzero(broken).tolist()}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -136,6 +148,7 @@ class Model(Problem):
     ranges: Domain  # int64 arrays
     polynomial: Polynomial
     rows: LinearRows
+    """The constraints. Stored data names this field, so it keeps the name of a matrix's rows."""
     name: str = "model"
     kind: str = "model"
     maximize: bool = False
@@ -154,9 +167,15 @@ class Model(Problem):
 
     def describe(self) -> str:
         order = int(np.diff(self.polynomial.starts).max(initial=0))
-        kind = "linear model" if order < 2 else "quadratic model" if order == 2 else f"model of order {order}"
-        sizes = counted(len(self.labels), "variable"), counted(len(self.rows.names), "constraint")
-        return f"{kind} with {sizes[0]} and {sizes[1]}"
+        if order < 2:
+            kind = "linear model"
+        elif order == 2:
+            kind = "quadratic model"
+        else:
+            kind = f"model of order {order}"
+        variables = counted(len(self.labels), "variable")
+        constraints = counted(len(self.rows.names), "constraint")
+        return f"{kind} with {variables} and {constraints}"
 
     @cached_property
     def integral(self) -> bool:

@@ -47,9 +47,14 @@ class Parts(Problem):
     def describe(self) -> str:
         unlimited = self.parts == len(self.labels) > 2 and not self.sizes
         count = "any number of" if unlimited else f"{self.parts:,}"
-        sizes = "" if not self.sizes else " of equal size" if self.sizes == "equal" else " of given sizes"
         if self.conditions and self.conditions.imbalance is not None:
             sizes = f" that weigh at most {self.conditions.most_weight(self.parts):,.10g}"
+        elif self.sizes == "equal":
+            sizes = " of equal size"
+        elif self.sizes:
+            sizes = " of given sizes"
+        else:
+            sizes = ""
         return f"{self.graph.describe()}, {count} parts{sizes}"
 
     @cached_property
@@ -58,7 +63,7 @@ class Parts(Problem):
 
         In it, positive edges *repel*, and the others *attract*.
         """
-        return (LeastCut if self.minimize else Reduction)(self.graph)
+        return LeastCut(self.graph) if self.minimize else Reduction(self.graph)
 
     @cached_property
     def limits(self) -> tuple[np.ndarray, np.ndarray]:
@@ -67,8 +72,14 @@ class Parts(Problem):
         parts = self.parts
         if isinstance(self.sizes, tuple):
             return np.array(self.sizes, np.int64), np.array(self.sizes, np.int64)
-        low, high = (nodes // parts, -(-nodes // parts)) if self.sizes else (0, nodes)
-        return np.full(min(parts, max(nodes, 2)), low), np.full(min(parts, max(nodes, 2)), high)
+        if self.sizes:
+            fewest = nodes // parts
+            most = -(-nodes // parts)  # rounded up
+        else:
+            fewest = 0
+            most = nodes
+        usable_parts = min(parts, max(nodes, 2))
+        return np.full(usable_parts, fewest), np.full(usable_parts, most)
 
     def renamed(self, name: str) -> Self:
         return replace(self, graph=self.graph.renamed(name))
@@ -98,7 +109,9 @@ class Parts(Problem):
             )
 
     def __getstate__(self) -> dict[str, object]:
-        names = ("graph", "parts", "sizes", "minimize", *["conditions"] * bool(self.conditions))
+        names = ["graph", "parts", "sizes", "minimize"]
+        if self.conditions:
+            names.append("conditions")
         return {name: getattr(self, name) for name in names}
 
     def __repr__(self) -> str:

@@ -24,7 +24,8 @@ def _node_numbers(labels: Sequence[Hashable]) -> np.ndarray | None:
     """The labels as an array, if they are the integers 0 to n - 1 in another order."""
     if isinstance(labels, range) or not len(labels) or not isinstance(labels[0], numbers.Real):
         return None
-    if all(map(operator.eq, labels, itertools.count())) or set(labels) != set(range(len(labels))):
+    in_order = all(map(operator.eq, labels, itertools.count()))
+    if in_order or set(labels) != set(range(len(labels))):
         return None
     return np.array(labels, np.int64)
 
@@ -51,12 +52,25 @@ def by_label(labels: Sequence[Hashable], values: Sequence[Any]) -> dict[Any, Any
 
 
 class Problem:
-    """Immutable. Variable i of each of its arrays is `labels[i]`. For users' arrays, see `in_label_order`."""
+    """A problem, which never changes. Variable i of each of its arrays is `labels[i]`.
+
+    A user's array may have another order: see `in_label_order`.
+    """
 
     labels: Sequence[Hashable]
     name: str
     nouns: ClassVar[tuple[str, str]] = ("variable", "value")
     """What a variable and its value are called in messages, and in the header of a CSV file."""
+
+    @property
+    def variable_noun(self) -> str:
+        noun, _ = self.nouns
+        return noun
+
+    @property
+    def value_noun(self) -> str:
+        _, noun = self.nouns
+        return noun
 
     @property
     def domain(self) -> Domain:
@@ -81,7 +95,8 @@ class Problem:
         return csv_bytes([self.nouns, *zip(names, values.tolist(), strict=True)])
 
     def renamed(self, name: str) -> Self:
-        vars(other := copy.copy(self))["name"] = name
+        other = copy.copy(self)
+        vars(other)["name"] = name  # A frozen dataclass refuses an ordinary assignment.
         return other
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:

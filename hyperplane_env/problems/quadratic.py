@@ -64,17 +64,19 @@ class Quadratic(Pairs):
     def objective(self, values: np.ndarray) -> float:
         factors = np.concatenate([values[self.tails] * values[self.heads], values, [1]])
         used = np.flatnonzero(factors)
-        parts = (self.coefficients, *([] if self.lost is None else [self.lost]))
+        parts = [self.coefficients]
+        if self.lost is not None:
+            parts.append(self.lost)
         return exact_sum(*(part[used] * factors[used] for part in parts))
 
     def shifted(self, offset: Any) -> "Quadratic":
         """A copy with this constant added to the objective."""
-        *terms, own = unsettled(self.coefficients, self.lost).tolist()
+        *terms, own_offset = unsettled(self.coefficients, self.lost).tolist()
         nodes = np.arange(self.num_nodes)
         tails = np.append(self.tails, nodes)
         heads = np.append(self.heads, nodes)
         arcs = Arcs(self.labels, tails, heads, exact_array(terms))
-        problem = build_quadratic(arcs, self.kind, self.name, Fraction(own) + _checked(offset))
+        problem = build_quadratic(arcs, self.kind, self.name, Fraction(own_offset) + _checked(offset))
         ceiling = None if self.ceiling is None else rounded_up(Fraction(self.ceiling) + _checked(offset))
         return replace(problem, hard=self.hard, ceiling=ceiling, maximize=self.maximize)
 
@@ -87,6 +89,7 @@ def _checked(offset: Any) -> Fraction:
 def build_quadratic(terms: Arcs, kind: str, name: str, offset: Any = 0.0) -> Quadratic:
     """Add up terms; those on the diagonal are the linear ones."""
     constant = add_runs(np.array([_checked(offset)], object), np.zeros(1, np.int64))
+    # `constant`, `pairs` and `linear` each hold the nearest floats, and then what those lack.
     tails, heads, *pairs = merge_pairs(terms, name, add_all=True)
     diagonal = np.flatnonzero(terms.tails == terms.heads)
     diagonal = diagonal[np.argsort(terms.tails[diagonal], kind="stable")]
@@ -94,6 +97,14 @@ def build_quadratic(terms: Arcs, kind: str, name: str, offset: Any = 0.0) -> Qua
     linear = np.zeros((2, len(terms.labels)))
     linear[:, variables] = add_runs(exact_array(terms.weights[diagonal]), starts)
     kept, lost = settled(*(np.concatenate(parts) for parts in zip(pairs, linear, constant, strict=True)))
-    weights, own = kept[: len(tails)], kept[len(tails) : -1] + 0  # which turns -0.0 into 0.0
-    products = terms.labels, tails, heads, weights
-    return Quadratic(*products, name, linear=own, kind=kind, offset=kept[-1].item(), lost=lost)
+    return Quadratic(
+        terms.labels,
+        tails,
+        heads,
+        kept[: len(tails)],
+        name,
+        linear=kept[len(tails) : -1] + 0,  # Adding 0 turns -0.0 into 0.0.
+        kind=kind,
+        offset=kept[-1].item(),
+        lost=lost,
+    )

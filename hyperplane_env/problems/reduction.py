@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from hyperplane_env.problems.clauses import meets
-from hyperplane_env.problems.exact import all_integers
+from hyperplane_env.problems.exact import FLOAT_INTEGERS, all_integers
+from hyperplane_env.problems.feasibility import ROUNDING
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.problems.quadratic import Quadratic
@@ -19,7 +20,10 @@ Edges = tuple[np.ndarray, np.ndarray, np.ndarray]  # tails, heads and weights, i
 
 
 class Reduction:
-    """The objective is `offset + base(terms) + slope * cut`. This base class is for a plain graph."""
+    """A problem as Max-Cut: its objective is `offset + base(terms) + slope * cut`.
+
+    This base class is for a plain graph.
+    """
 
     problem: Any
     kind = "maxcut"
@@ -30,11 +34,11 @@ class Reduction:
     offset: float = 0.0
     slope = Fraction(1)
     growth = 1
-    """The weights' sizes sum to at most this many times the terms'."""
+    """The sum of the absolute weights is at most this many times that of the absolute terms."""
     hard: np.ndarray | None = None
     """Clauses that every answer must meet. The graph holds them as penalties."""
     ceiling: float | None = None
-    """What the objective cannot pass, if the problem knows."""
+    """An upper bound on the objective, if the problem states one."""
 
     def __init__(self, problem: Graph) -> None:
         self.problem = problem
@@ -46,7 +50,7 @@ class Reduction:
 
     @property
     def terms(self) -> np.ndarray:
-        """The objective's coefficients."""
+        """The objective's coefficients, without its offset."""
         return self.problem.weights
 
     def edges(self, terms: np.ndarray) -> Edges:
@@ -74,7 +78,7 @@ class Reduction:
         return self.problem.count(values)
 
     def objective_of_cut(self, cut: Any) -> Any:
-        """What a cut of `graph` stands for, to within rounding; or a bound, or an array of either."""
+        """The objective, to within rounding, for a cut of `graph`, a bound on its cuts, or an array."""
         return cut
 
     def allows(self, values: np.ndarray) -> Any:
@@ -97,12 +101,13 @@ class LeastCut(Reduction):
         return super().edges(-terms)
 
     def objective_of_cut(self, cut: Any) -> Any:
-        return 0 - cut
+        return 0 - cut  # `-cut` would turn 0.0 into -0.0.
 
 
 class _Anchored(Reduction):
-    """Ising: with the anchor's spin at +1, z[i] z[j] = 1 - 2 cut(i, j).
+    """A quadratic problem as a graph with one more node, the anchor.
 
+    Ising: with the anchor's spin at +1, z[i] z[j] = 1 - 2 cut(i, j).
     QUBO: z[i] = cut(i, anchor), and 2 z[i] z[j] = z[i] + z[j] - cut(i, j).
     """
 
@@ -156,10 +161,11 @@ class _Anchored(Reduction):
         error = 0.0
         size = float(np.abs(terms).sum())
         if problem.lost is not None or terms.dtype.kind == "i":  # a float of each term is rounded already
-            error = 2.0**-52 * (self.growth * size + abs(self.offset))
-        if not self._spins and not (size < 2.0**51 and all_integers(terms)):
+            error = ROUNDING * (self.growth * size + abs(self.offset))
+        sums_are_exact = size < FLOAT_INTEGERS / self.growth and all_integers(terms)
+        if not self._spins and not sums_are_exact:
             summands = np.diff(problem.adjacency.indptr) + 1
-            error += 2.0**-52 * float(summands @ (problem.strengths + 2.0 * np.abs(problem.linear)))
+            error += ROUNDING * float(summands @ (problem.strengths + 2.0 * np.abs(problem.linear)))
         return error
 
     def values(self, sides: np.ndarray) -> np.ndarray:
@@ -174,7 +180,9 @@ class _Anchored(Reduction):
 
     @cached_property
     def _uncut(self) -> float:
-        return math.fsum([self.offset, *(self.terms.tolist() if self._spins else ())])
+        """The objective when nothing is cut."""
+        terms = self.terms.tolist() if self._spins else []
+        return math.fsum([self.offset, *terms])
 
     def objective_of_cut(self, cut: Any) -> Any:
         return self._uncut + float(self.slope) * cut

@@ -69,7 +69,8 @@ def directed(terms):
 
 
 def numeric(cells):
-    if (values := array(cells)).dtype == object:
+    values = array(cells)
+    if values.dtype == object:
         raise TypeError("no one type holds these")
     return values
 
@@ -127,7 +128,8 @@ def objective(terms, kind, z):
 
 def check(s, reached, best, sign, sizes):
     """`sizes` are those of the problem's numbers."""
-    integral, last_digits = all(size.denominator == 1 for size in sizes), Fraction(1, 10**13) * abs(best)
+    integral = all(size.denominator == 1 for size in sizes)
+    last_digits = Fraction(1, 10**13) * abs(best)
     # Two floats hold a sum to 106 bits.
     assert abs(s.value - reached) <= (0 if integral else abs(reached) / 2**52 + sum(sizes) / 2**100)
     assert sign * s.value <= sign * s.bound and sign * (best - Fraction(s.bound)) <= (
@@ -154,7 +156,8 @@ def _quiet():
 @pytest.mark.parametrize("draw", DRAWS)
 @pytest.mark.parametrize("kind", ["maxcut", "qubo", "ising"])
 def test_every_form(kind, draw):
-    sign, tried = 1 if kind == "maxcut" else -1, 0
+    sign = 1 if kind == "maxcut" else -1
+    tried = 0
     for seed in range(4):
         rng = np.random.default_rng(seed)
         pairs = (
@@ -169,7 +172,8 @@ def test_every_form(kind, draw):
             except TypeError:
                 continue
             print(seed, name)
-            s, tried = optimize(source, kind=kind), tried + 1
+            s = optimize(source, kind=kind)
+            tried += 1
             reached = objective(terms, kind, by_position(s.assignment))
             check(s, reached, best, sign, [abs(Fraction(w)) for *_, w in terms])
     assert tried > 60
@@ -179,7 +183,8 @@ def test_every_form(kind, draw):
 @pytest.mark.parametrize("in_a_file", [False, True])
 def test_clauses(draw, in_a_file):
     for seed in range(12):
-        rng, formula = np.random.default_rng(seed), WCNF()
+        rng = np.random.default_rng(seed)
+        formula = WCNF()
         for at in range(10):
             clause = (rng.choice(N, 2 if at < 2 else rng.integers(1, 3), replace=False) + 1) * rng.choice(
                 [-1, 1], 1
@@ -202,7 +207,8 @@ def test_clauses(draw, in_a_file):
         s = optimize(file("a.wcnf", *lines) if in_a_file else formula)
         sizes = [Fraction(w) for w in formula.wght]
         best = max(map(met, itertools.product((0, 1), repeat=N)))
-        check(s, met(by_position(s.assignment)), best, 1, [*sizes, *[20 * sum(sizes)] * (sum(sizes) > 2**50)])
+        penalties = [20 * sum(sizes)] if sum(sizes) > 2**50 else []
+        check(s, met(by_position(s.assignment)), best, 1, [*sizes, *penalties])
         assert s.bound <= sum(sizes) * (1 + Fraction(1, 2**52))
 
 

@@ -17,10 +17,8 @@ FAST = {"algo": "pgw", "refine_effort": 0.05}
 def problem(kind, seed, size=7):
     """A random problem, and its objective written out directly."""
     rng = np.random.default_rng(seed)
-    matrix, fields = (
-        rng.normal(size=(size, size)).round(seed % 2 * 3),
-        rng.normal(size=size).round(seed % 2 * 3),
-    )
+    matrix = rng.normal(size=(size, size)).round(seed % 2 * 3)
+    fields = rng.normal(size=size).round(seed % 2 * 3)
     if kind == "qubo":
         return (matrix,), lambda z: z @ matrix @ z
     np.fill_diagonal(matrix, 0)

@@ -15,6 +15,7 @@ from scipy import sparse
 from test_readers import GRAPHML, SAME
 
 from hyperplane_env import Graph, InputError, InputWarning
+from hyperplane_env.problems.quadratic import Quadratic
 from hyperplane_env.sources.readers.files import read_bytes
 from hyperplane_env.sources.readers.formats import FORMATS
 from hyperplane_env.sources.readers.options import ReadOptions
@@ -25,7 +26,8 @@ WEIGHTS = st.builds(lambda size, sign: size * sign, SIZES, st.sampled_from([1, -
 
 @st.composite
 def graphs(draw):
-    graph = nx.empty_graph(nodes := draw(st.integers(2, 9)))
+    nodes = draw(st.integers(2, 9))
+    graph = nx.empty_graph(nodes)
     pairs = st.sampled_from([(u, v) for u in range(nodes) for v in range(u)])
     graph.add_weighted_edges_from(
         (*pair, w) for pair, w in draw(st.dictionaries(pairs, WEIGHTS, min_size=1)).items()
@@ -35,7 +37,8 @@ def graphs(draw):
 
 def by(write):
     def written(graph):
-        write(buffer := io.BytesIO(), graph)
+        buffer = io.BytesIO()
+        write(buffer, graph)
         return buffer.getvalue()
 
     return written
@@ -102,7 +105,8 @@ TOKENS = st.sampled_from(
 def damaged(draw):
     data = draw(st.sampled_from(SEEDS))
     for _ in range(draw(st.integers(1, 3))):
-        at, cut = draw(st.integers(0, len(data))), draw(st.integers(0, 12))
+        at = draw(st.integers(0, len(data)))
+        cut = draw(st.integers(0, 12))
         data = data[:at] + draw(st.one_of(TOKENS, st.binary(max_size=3))) + data[at + cut :]
     return data
 
@@ -117,5 +121,5 @@ def test_any_bytes_give_a_graph_or_our_own_error(data, kind, lenient):
     with warnings.catch_warnings(), contextlib.suppress(InputError):
         warnings.simplefilter("ignore", InputWarning)
         graph = read_bytes(data, Path("graph"), ReadOptions(format=kind, ignore_edge_count=lenient))
-        assert isinstance(graph, Graph) and np.isfinite(graph.weights).all()
+        assert isinstance(graph, Graph | Quadratic) and np.isfinite(graph.weights).all()
         assert (graph.tails < graph.heads).all() and (graph.heads < graph.num_nodes).all()

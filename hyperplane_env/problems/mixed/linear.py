@@ -15,7 +15,7 @@ from hyperplane_env.problems.problem import Domain
 
 
 def has_linear_objective(model: Model) -> bool:
-    """A factor that tests a case is linear if its variable is 0 or 1."""
+    """Whether no term has two factors, and every factor that tests a case has a variable of 0 or 1."""
     starts, variables, cases, _ = model.polynomial
     tested = variables[cases != PLAIN]
     binary = (model.ranges.low[tested] >= 0) & (model.ranges.high[tested] <= 1)
@@ -32,9 +32,9 @@ class LinearProgram:
         self.model = model
         self._linearized = None
         ranges = Domain(*(part.astype(np.float64) for part in model.ranges))
-        rows = model.rows
-        lower = rows.lower.astype(np.float64)
-        upper = rows.upper.astype(np.float64)
+        constraints = model.rows
+        lower = constraints.lower.astype(np.float64)
+        upper = constraints.upper.astype(np.float64)
         self.implied = False
         """Whether some bounds follow from the constraints, since the factors of products had none."""
         self.named = np.ones(len(lower), bool)
@@ -46,22 +46,31 @@ class LinearProgram:
         else:
             lower[~model.mixed_rows] = model.feasibility.lower
             upper[~model.mixed_rows] = model.feasibility.upper
-            self.named[[row for own in model.maxima.values() for row in own]] = False
+            self.named[[at for defining in model.maxima.values() for at in defining]] = False
             if model.products:
                 factors = [at for own in model.products.values() for at in own]
                 self.implied = bool(unbounded(ranges)[factors].any())
-                ranges = implied_ranges(model.ranges, rows, model.products) if self.implied else model.ranges
-                self._linearized = Linearized(ranges, rows, model.products, model.column_name)
+                ranges = (
+                    implied_ranges(model.ranges, constraints, model.products)
+                    if self.implied
+                    else model.ranges
+                )
+                self._linearized = Linearized(ranges, constraints, model.products, model.column_name)
                 ranges = self._linearized.ranges
-                rows = self._linearized.rows
-        self.names: Sequence[Hashable] = rows.names
+                constraints = self._linearized.rows
+        self.names: Sequence[Hashable] = constraints.names
         self.integer = ranges.step > 0
         self.steps = np.maximum(ranges.step, 1)
         self.origin = np.where(ranges.step > 1, ranges.low, 0)
-        self.low, self.high = ((side - self.origin) / self.steps for side in ranges[:2])
-        matrix = rows.matrix(len(self.low))
-        self.lower = np.append(lower, rows.lower[len(lower) :]).astype(np.float64) - matrix @ self.origin
-        self.upper = np.append(upper, rows.upper[len(upper) :]).astype(np.float64) - matrix @ self.origin
+        self.low = (ranges.low - self.origin) / self.steps
+        self.high = (ranges.high - self.origin) / self.steps
+        matrix = constraints.matrix(len(self.low))
+        self.lower = (
+            np.append(lower, constraints.lower[len(lower) :]).astype(np.float64) - matrix @ self.origin
+        )
+        self.upper = (
+            np.append(upper, constraints.upper[len(upper) :]).astype(np.float64) - matrix @ self.origin
+        )
         self.matrix = sparse.csr_array(matrix @ sparse.diags_array(self.steps.astype(np.float64)))
         self.costs = np.zeros(len(self.low))
         self.constant = 0.0
@@ -104,7 +113,7 @@ class LinearProgram:
         return other
 
     def columns(self, values: np.ndarray) -> np.ndarray:
-        """`x`, for an assignment of the model's variables."""
+        """Convert an assignment of the model's variables to `x`."""
         columns = self.model.completed(values) if isinstance(self.model, MixedModel) else values
         extended = self._linearized.extended(columns) if self._linearized else columns
         return (extended - self.origin) / self.steps

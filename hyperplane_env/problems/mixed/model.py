@@ -1,4 +1,4 @@
-"""A model as stated, where that is more than bounded integers under linear constraints."""
+"""A model that has continuous or unbounded variables, or nonlinear constraints, as a user stated it."""
 
 import math
 from collections.abc import Hashable
@@ -19,7 +19,7 @@ OTHER_SOLVERS = "SCIP (pyscipopt) and Gurobi take"
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MixedModel(Model):
-    """Its `ranges` are floats, may be infinite, and have the step 0 for a continuous variable.
+    """A model whose `ranges` are floats, may be infinite, and have the step 0 for a continuous variable.
 
     The *columns* are the user's variables, which `labels` names, and then *helpers*, whose values follow from
     those of earlier columns. Constraints are linear in the columns.
@@ -28,30 +28,32 @@ class MixedModel(Model):
     products: dict[int, tuple[int, ...]] = field(default_factory=dict)
     """The factors of each helper that is a product."""
     maxima: dict[int, tuple[int, ...]] = field(default_factory=dict)
-    """For each other helper, its constraints `form - helper <= bound`. It is the least that meets them."""
+    """The constraints `form - helper <= bound` of each helper that is the least number to meet them."""
 
     def __post_init__(self) -> None:
-        """A maximum is stated only from below, so nothing may gain from its being larger."""
+        """Refuse a model that gains from a larger maximum, since a maximum is bounded only from below."""
         if not self.maxima:
             return
-        rows = self.rows
+        constraints = self.rows
         polynomial = self.polynomial
         orders = np.diff(self.polynomial.starts)
-        lower = rows.lower[rows.owners]
-        upper = rows.upper[rows.owners]
-        signs = rows.coefficients
-        own = np.full(len(rows.names), -1)
+        lower = constraints.lower[constraints.owners]
+        upper = constraints.upper[constraints.owners]
+        signs = constraints.coefficients
+        own = np.full(len(constraints.names), -1)
         for column, defining in self.maxima.items():
             own[list(defining)] = column
         loosened = ((signs > 0) & (lower > -np.inf)) | ((signs < 0) & (upper < np.inf))
         gains = polynomial.coefficients > 0 if self.maximize else polynomial.coefficients < 0
         gains |= polynomial.holding(self.ranges.low < 0) & (orders > 1)
         wrong = {
-            *rows.variables[loosened & (own[rows.owners] != rows.variables)].tolist(),
+            *constraints.variables[loosened & (own[constraints.owners] != constraints.variables)].tolist(),
             *polynomial.variables[gains[polynomial.owners]].tolist(),
             *(column for factors in self.products.values() for column in factors),
         }
-        for column in sorted(wrong & self.maxima.keys()):
+        misused = wrong & self.maxima.keys()
+        if misused:
+            column = min(misused)
             raise InputError(
                 f"{self.column_name(column)} is not used in a convex way: something gains from a larger "
                 f"maximum or a smaller minimum. State it with binary variables; {OTHER_SOLVERS} more"
@@ -83,24 +85,28 @@ class MixedModel(Model):
         return plain.replace("linear", "nonlinear" if self.products else "linear")
 
     def with_fixed(self, places: np.ndarray, values: np.ndarray, maximize: bool) -> Self:
-        if not len(places) and maximize <= self.maximize:
+        changes_sense = maximize and not self.maximize
+        if not len(places) and not changes_sense:
             return self
         low = self.ranges.low.copy()
         high = self.ranges.high.copy()
-        low[places] = high[places] = values
+        low[places] = values
+        high[places] = values
         return replace(self, ranges=Domain(low, high, self.ranges.step), maximize=maximize or self.maximize)
 
     def completed(self, values: np.ndarray) -> np.ndarray:
         """The float values of all columns, from one assignment of the user's variables."""
-        rows = self.rows
+        constraints = self.rows
         columns = np.zeros(len(self.ranges.low))
         columns[: len(self.labels)] = values[: len(self.labels)]
         places, starts, factors = self._product_arrays
         columns[places] = run_sums(columns[factors], starts, np.multiply)
         for column, defining in sorted(self.maxima.items()):
-            spans = (slice(*rows.starts[row : row + 2]) for row in defining)
-            sums = np.array([rows.coefficients[at] @ columns[rows.variables[at]] for at in spans])
-            columns[column] = (sums - rows.upper[list(defining)]).max(initial=self.ranges.low[column])
+            spans = map(constraints.span, defining)
+            sums = np.array(
+                [constraints.coefficients[at] @ columns[constraints.variables[at]] for at in spans]
+            )
+            columns[column] = (sums - constraints.upper[list(defining)]).max(initial=self.ranges.low[column])
         return columns
 
     @cached_property
@@ -111,7 +117,7 @@ class MixedModel(Model):
 
     def shown(self, columns: np.ndarray) -> np.ndarray:
         """The user's variables as Python's numbers: an int for an integer, and else a float."""
-        values = columns[: len(self.labels)] + 0.0
+        values = columns[: len(self.labels)] + 0.0  # Adding 0.0 turns -0.0 into 0.0.
         integer = ~self.continuous[: len(self.labels)]
         shown = values.astype(object)
         shown[integer] = values[integer].astype(np.int64).astype(object)
@@ -137,8 +143,9 @@ class MixedModel(Model):
 
     @cached_property
     def feasibility(self) -> Feasibility:
-        """Of the constraints that hold only integers."""
-        low, high = (side.clip(-FLOAT_INTEGERS, FLOAT_INTEGERS).astype(np.int64) for side in self.ranges[:2])
+        """The check of those constraints that hold only integers."""
+        low = self.ranges.low.clip(-FLOAT_INTEGERS, FLOAT_INTEGERS).astype(np.int64)
+        high = self.ranges.high.clip(-FLOAT_INTEGERS, FLOAT_INTEGERS).astype(np.int64)
         return Feasibility(self.rows.chosen(~self.mixed_rows), Domain(low, high))
 
     def broken(self, values: np.ndarray) -> np.ndarray:
@@ -146,25 +153,32 @@ class MixedModel(Model):
         integers = np.where(self.continuous, 0, columns).astype(np.int64)
         broken = np.zeros((len(values), len(self.mixed_rows)), bool)
         broken[:, ~self.mixed_rows] = self.feasibility.broken(integers)
-        broken[:, self.mixed_rows] = self._broken_mixed_rows(columns)
+        broken[:, self.mixed_rows] = self._broken_mixed_constraints(columns)
         return broken
 
-    def _broken_mixed_rows(self, columns: np.ndarray) -> np.ndarray:
-        """These constraints have the usual tolerance, beyond the rounding of their sums.
+    def _broken_mixed_constraints(self, columns: np.ndarray) -> np.ndarray:
+        """Which of the constraints on continuous columns are broken.
+
+        They have the usual tolerance, beyond the rounding of their sums.
 
         That tolerance shrinks with the terms, but a continuous variable that should be 0 is seldom just 0. So
         it is at least `TOLERANCE` times the largest coefficient of such a variable, counted as 1 at most.
         """
-        rows = self.rows.chosen(self.mixed_rows)
-        matrix = rows.matrix(columns.shape[1])
+        constraints = self.rows.chosen(self.mixed_rows)
+        matrix = constraints.matrix(columns.shape[1])
         sums = (matrix @ columns.T).T
         terms = (abs(matrix) @ np.abs(columns).T).T
-        on_continuous = np.where(self.continuous[rows.variables], np.abs(rows.coefficients.astype(float)), 0)
-        least_allowed = TOLERANCE * np.minimum(run_sums(on_continuous, rows.starts, np.maximum), 1)
+        on_continuous = np.where(
+            self.continuous[constraints.variables], np.abs(constraints.coefficients.astype(float)), 0
+        )
+        least_allowed = TOLERANCE * np.minimum(run_sums(on_continuous, constraints.starts, np.maximum), 1)
         broken = np.zeros(sums.shape, bool)
-        for sign, bounds in ((-1, rows.lower.astype(np.float64)), (1, rows.upper.astype(np.float64))):
+        for sign, bounds in (
+            (-1, constraints.lower.astype(np.float64)),
+            (1, constraints.upper.astype(np.float64)),
+        ):
             sizes = terms + np.abs(np.where(np.isfinite(bounds), bounds, 0))
-            rounding = ROUNDING * np.diff(rows.starts) * sizes
+            rounding = ROUNDING * np.diff(constraints.starts) * sizes
             allowed = np.maximum(tolerance(sizes), least_allowed) + rounding
             broken |= ~(sign * (sums - bounds) <= allowed)
         return broken

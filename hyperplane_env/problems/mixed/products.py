@@ -18,14 +18,14 @@ from hyperplane_env.support.errors import InputError
 _BOTH = (1, -1)  # the two sides from which constraints can bound a product's column
 
 
-def _held_sides(rows: LinearRows) -> set[int]:
+def _held_sides(constraints: LinearRows) -> set[int]:
     """Each column that a constraint would gain from lowering, and the negative of each that one would raise.
 
     A product needs holding only on those sides, which leaves fewer constraints to search and to solve.
     """
-    signed = np.where(rows.coefficients > 0, rows.variables, -rows.variables)
-    capped = (rows.upper < np.inf)[rows.owners]
-    floored = (rows.lower > -np.inf)[rows.owners]
+    signed = np.where(constraints.coefficients > 0, constraints.variables, -constraints.variables)
+    capped = (constraints.upper < np.inf)[constraints.owners]
+    floored = (constraints.lower > -np.inf)[constraints.owners]
     return {*signed[capped].tolist(), *(-signed[floored]).tolist()}
 
 
@@ -47,22 +47,26 @@ class _Bit(NamedTuple):
 
 
 class Linearized:
-    """The constraints `rows` with those that define the products in them, on more columns than before."""
+    """A model's constraints, with more constraints and columns that define the products in them."""
 
     def __init__(
-        self, ranges: Domain, rows: LinearRows, products: Products, name_of: Callable[[int], str]
+        self, ranges: Domain, constraints: LinearRows, products: Products, name_of: Callable[[int], str]
     ) -> None:
+        # The columns' lowest values, highest values and steps. Pickles hold this as a list of three lists.
         self._ranges = [list(part.tolist()) for part in ranges]
         self._added: list[Constraint] = []
         self._definitions: dict[_Product | _Bit, int] = {}  # in the order in which they can be worked out
         columns = np.arange(len(ranges.low))
-        used = set(rows.variables.tolist())
+        used = set(constraints.variables.tolist())
         endless = unbounded(ranges)
-        held = _held_sides(rows)
+        held = _held_sides(constraints)
         inner = {factors[:2] for factors in products.values() if len(factors) > 2}
+        lows, highs, steps = self._ranges
         for column, factors in products.items():
-            self._ranges[0][column] = self._ranges[1][column] = 0  # a new column takes its place
-            self._ranges[2][column] = 1
+            # The product's own column is fixed at 0, and a new column takes its place.
+            lows[column] = 0
+            highs[column] = 0
+            steps[column] = 1
             if column not in used:
                 continue
             ends = Domain(*product_range(ranges.low, ranges.high, factors))
@@ -76,13 +80,13 @@ class Linearized:
                     f"{name_of(column)} has two continuous factors; {OTHER_SOLVERS} such constraints"
                 )
             columns[column] = factors[0]
-            sides = [sign for sign in _BOTH if sign * column in held or len(factors) > 2 or factors in inner]
+            in_longer_product = len(factors) > 2 or factors in inner
+            sides = [sign for sign in _BOTH if in_longer_product or sign * column in held]
             for factor in factors[1:]:
-                pair = sorted((int(columns[column]), factor), key=self._count)
-                columns[column] = self._product(pair[0], pair[1], sides)
-        low, high, step = map(np.array, self._ranges)
-        self.ranges = Domain(low.astype(np.float64), high.astype(np.float64), step)
-        renumbered = rows._replace(variables=columns[rows.variables])
+                narrower, wider = sorted((int(columns[column]), factor), key=self._count)
+                columns[column] = self._product(narrower, wider, sides)
+        self.ranges = Domain(np.array(lows, np.float64), np.array(highs, np.float64), np.array(steps))
+        renumbered = constraints._replace(variables=columns[constraints.variables])
         self.rows = renumbered.followed_by(LinearRows.listed(self._added))
         self._replaced = list(products)
 
@@ -95,16 +99,23 @@ class Linearized:
             listed[column] = definition.value(listed)
         return np.array(listed, np.float64)
 
+    def _range(self, column: int) -> Domain:
+        return Domain(*(part[column] for part in self._ranges))
+
     def _count(self, column: int) -> float:
-        """The number of values that it takes."""
-        low, high, step = (part[column] for part in self._ranges)
+        """The number of values that a column takes."""
+        low, high, step = self._range(column)
         return (high - low) / step + 1 if step else math.inf
 
     def _column(self, definition: _Product | _Bit, low: float, high: float, step: int) -> int:
-        for part, value in zip(self._ranges, (low, high, step), strict=True):
-            part.append(value)
-        self._definitions[definition] = len(self._ranges[0]) - 1
-        return self._definitions[definition]
+        """Add a column with this definition and range, and return its place."""
+        lows, highs, steps = self._ranges
+        column = len(lows)
+        lows.append(low)
+        highs.append(high)
+        steps.append(step)
+        self._definitions[definition] = column
+        return column
 
     def _require(self, terms: list[tuple[int, float]], lower: float, upper: float) -> None:
         entries: dict[int, float] = {}
@@ -113,7 +124,7 @@ class Linearized:
         self._added.append(Constraint({at: value for at, value in entries.items() if value}, lower, upper))
 
     def _bits(self, column: int) -> list[int]:
-        low = self._ranges[0][column]
+        low = self._range(column).low
         bits = [_Bit(column, low, place) for place in range(int(self._count(column) - 1).bit_length())]
         if bits[0] not in self._definitions:
             terms = [(self._column(bit, 0, 1, 1), -(2**bit.place)) for bit in bits]
@@ -127,7 +138,8 @@ class Linearized:
         """
         if known := self._definitions.get(_Product(x, y)):
             return known
-        (x_low, x_high, _), (y_low, y_high, y_step) = ([part[at] for part in self._ranges] for at in (x, y))
+        x_low, x_high, _ = self._range(x)
+        y_low, y_high, y_step = self._range(y)
         partial = [self._product(bit, y) for bit in self._bits(x)] if self._count(x) > 2 else []
         corners = [a * b for a in (x_low, x_high) for b in (y_low, y_high)]
         product = self._column(_Product(x, y), min(corners), max(corners), min(y_step, 1))
@@ -136,6 +148,7 @@ class Linearized:
             self._require([(product, 1), (y, -x_low), *terms], 0, 0)
             return product
         for a, b, sign in ((x_low, y_low, 1), (x_high, y_high, 1), (x_low, y_high, -1), (x_high, y_low, -1)):
-            if sign in sides and (a or b):  # sign * (x - a) * (y - b) >= 0, which at 0, 0 is only a bound
+            # This states `sign * (x - a) * (y - b) >= 0`. With a and b both 0, the column's bounds say so.
+            if sign in sides and (a or b):
                 self._require([(product, sign), (x, -sign * b), (y, -sign * a)], -sign * a * b, math.inf)
         return product

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -11,28 +11,38 @@ from hyperplane_env.problems.mixed.elimination import Elimination, as_simple_fra
 from hyperplane_env.problems.mixed.model import OTHER_SOLVERS, MixedModel
 from hyperplane_env.problems.mixed.products import Linearized
 from hyperplane_env.problems.mixed.ranges import optimal_ranges, unbounded
-from hyperplane_env.problems.model import Model
+from hyperplane_env.problems.model import Model, Polynomial
 from hyperplane_env.problems.problem import Domain
 from hyperplane_env.support.errors import InputError
 
-_SHORT_DECIMAL = 12  # places; a number with no more is meant as the decimal that it is
-_reduced: WeakKeyDictionary[MixedModel, dict[int, tuple[Any, ...]]] = WeakKeyDictionary()
+_SHORT_DECIMAL = 12  # A number with at most this many decimal places is meant as the decimal that it is.
+
+
+class _Reduced(NamedTuple):
+    polynomial: Polynomial
+    steps: list[Any]
+    linearized: Linearized
+
+
+# For each model, its reductions by the number of best assignments that they keep.
+_reduced: WeakKeyDictionary[MixedModel, dict[int, _Reduced]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ReducedModel(Model):
-    """It keeps an optimum of `stated`, and shows assignments as that model's."""
+    """A model of bounded integers that keeps an optimum of `stated`, and shows assignments in its terms."""
 
     stated: MixedModel
     steps: list[Any]
-    """Those of the `Elimination`."""
+    """The steps that `Elimination` took."""
     linearized: Linearized
 
     def restored(self, values: np.ndarray) -> np.ndarray:
         """The user's variables, for one assignment of this model's."""
         columns = values[: len(self.stated.ranges.low)].astype(np.float64)
         products = list(self.stated.products)
-        columns[products] = self.stated.completed(columns)[products] if products else 0
+        if products:
+            columns[products] = self.stated.completed(columns)[products]
         for step in reversed(self.steps):
             step.restore(columns)
         return self.stated.shown(columns)
@@ -42,7 +52,8 @@ class ReducedModel(Model):
         columns = self.stated.completed(values)
         for step in self.steps:
             step.reduce(columns)
-        low, high = (side[: len(columns)] for side in self.ranges[:2])
+        low = self.ranges.low[: len(columns)]
+        high = self.ranges.high[: len(columns)]
         return self.linearized.extended(columns.clip(low, high)).astype(np.int64)
 
     def labelled(self, values: np.ndarray) -> dict[Any, Any]:
@@ -50,7 +61,7 @@ class ReducedModel(Model):
 
 
 def reduced_model(model: MixedModel, count: int = 1) -> ReducedModel:
-    """Raise `InputError`, naming a variable, unless each is or can be made a bounded integer.
+    """Make each variable a bounded integer, or raise an `InputError` that names one which cannot be.
 
     The bounds that it gives to integers that have none keep the `count` best assignments.
     """
@@ -59,9 +70,19 @@ def reduced_model(model: MixedModel, count: int = 1) -> ReducedModel:
         known[count] = _reduce(model, count)
     polynomial, steps, linearized = known[count]
     ranges = Domain(*(part.astype(np.int64) for part in linearized.ranges))
-    about = model.name, model.kind, model.maximize
-    plain = range(len(ranges.low)), ranges, polynomial, linearized.rows, *about
-    return ReducedModel(*plain, model.ceiling, stated=model, steps=steps, linearized=linearized)
+    return ReducedModel(
+        labels=range(len(ranges.low)),
+        ranges=ranges,
+        polynomial=polynomial,
+        rows=linearized.rows,
+        name=model.name,
+        kind=model.kind,
+        maximize=model.maximize,
+        ceiling=model.ceiling,
+        stated=model,
+        steps=steps,
+        linearized=linearized,
+    )
 
 
 def _without_continuous(model: MixedModel) -> Elimination:
@@ -85,22 +106,24 @@ def _without_continuous(model: MixedModel) -> Elimination:
 
 def _has_simple_fractions(model: MixedModel) -> bool:
     """Whether a constraint on a continuous variable has a number such as 1 / 3, which is no short decimal."""
-    rows = model.rows.chosen(model.mixed_rows)
-    numbers = np.unique(np.concatenate([rows.coefficients, rows.lower, rows.upper]).astype(np.float64))
+    mixed = model.rows.chosen(model.mixed_rows)
+    numbers = np.unique(np.concatenate([mixed.coefficients, mixed.lower, mixed.upper]).astype(np.float64))
     long_decimals = numbers[numbers != numbers.round(_SHORT_DECIMAL)].tolist()
     return any(as_simple_fraction(number) != Fraction(repr(number)) for number in long_decimals)
 
 
-def _reduce(model: MixedModel, count: int) -> tuple[Any, ...]:
+def _reduce(model: MixedModel, count: int) -> _Reduced:
     left = _without_continuous(model)
     sign = -1 if model.maximize else 1
-    ranges = optimal_ranges(left.ranges, left.rows, model.products, left.polynomial, sign, count)
+    ranges = optimal_ranges(left.ranges, left.constraints, model.products, left.polynomial, sign, count)
     endless = unbounded(ranges)
     endless[list(model.products)] = False
-    for column in np.flatnonzero(endless)[:1].tolist():
+    if endless.any():
+        column = int(endless.argmax())
         raise InputError(
             f"{model.column_name(column)} is unbounded, or has a bound past the limit of 2**40, so only "
             "optimize takes it, and only with a linear objective. Give it tighter bounds; "
             f"{OTHER_SOLVERS} more"
         )
-    return left.polynomial, left.steps, Linearized(ranges, left.rows, model.products, model.column_name)
+    linearized = Linearized(ranges, left.constraints, model.products, model.column_name)
+    return _Reduced(left.polynomial, left.steps, linearized)
