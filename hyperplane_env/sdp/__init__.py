@@ -1,1 +1,1 @@
-"""The semidefinite relaxation: two solvers, and the bound that both are certified by."""
+"""The semidefinite relaxation: two solvers, and the upper bound that certifies the results of both."""

@@ -15,7 +15,8 @@ from hyperplane_env.sdp.spectrum import EPS, Spectrum
 from hyperplane_env.support.limits import machine_memory
 from hyperplane_env.support.steps import Work
 
-PROVED_NODES = 3000  # up to here a Cholesky factorisation proves the bound, and on dense graphs further
+BOUND_TOLERANCE = 2e-4  # A bound that is tightened in rounds stops within this share of the SDP's value.
+PROVED_NODES = 3000  # Up to this many nodes, a Cholesky factorisation proves the bound of any graph.
 # Nodes in the largest dense Cholesky factorisation, which takes 0.5 GB and seconds.
 _PROVED_DENSE_NODES = 8000
 _LEAST_DENSE_NODES = 500  # a smaller graph is worked on as lists of neighbours, however dense it is
@@ -24,16 +25,28 @@ _CUBE_DIVISOR = 20  # a factorisation is taken to cost the cube of the nodes ove
 _LANCZOS_SHARE = 0.4  # the share of the allowed shift that the margin on a Lanczos estimate may take
 # The largest error, as a share of the spectrum's width, that Lanczos aims for. Near 1 its margin is useless.
 _MOST_LANCZOS_ERROR = 0.01
-_RISK = 1e-3  # beyond, the worst-case chance that the Lanczos margin is too small in any of a solve's draws
+# The bound of a larger graph rests on Lanczos. This is the worst-case chance that a solve's margin fails.
+_RISK = 1e-3
 _MAX_STEPS = 6000  # Lanczos steps, at most, which keeps an estimate to seconds
 _MEMORY_SHARE = 0.2  # the share of memory that an optional factorisation may take
 _SUMS_ROUNDING = 1024 * EPS  # a relative error that covers the rounding in the bound's own sums
 # The margin on an estimated eigenvalue, since a shift that is too small costs a second factorisation.
 _MARGIN = 1.2
 _SPAN_MARGIN = 1.5  # the margin on the rougher estimate from the vectors' span
-_NARROW = 4  # that estimate serves dense graphs with this many times more nodes than columns
+_NARROW = 4  # The span's estimate serves dense graphs that have this many times more nodes than columns.
 _GUESS_STEPS = 320  # Lanczos steps for estimating the lowest eigenvalue
 _SPARE = 0.02  # the share of the allowed shift that is added to that estimate
+# A value near zero has no relative accuracy, so gaps are relative to at least this share of a shift's cost.
+_LEAST_SCALE = 1e-4
+_TINY = 1e-12  # It keeps a shift, an eigenvalue's limit or an error above zero.
+
+
+class Bound(NamedTuple):
+    """An upper bound on the cuts."""
+
+    value: float
+    proved: bool
+    """False if it rests on an iterative eigenvalue with a margin."""
 
 
 class Balance(NamedTuple):
@@ -61,14 +74,19 @@ class Dual:
         self._provable = self.dense or n <= PROVED_NODES
         self._spectrum = Spectrum(graph, self._strengths, self.dense, balance.price)
         self._trivial = graph.positive_ceiling
-        self.proof_work = n**3 / _CUBE_DIVISOR * self._provable
+        self.proof_work = n**3 / _CUBE_DIVISOR if self._provable else 0.0
         self.cost_of_shift = float(strengths.sum()) / 4
 
     def multipliers(self, vectors: np.ndarray) -> Work[np.ndarray]:
         return -(yield from self._spectrum.alignments(vectors))
 
     def value(self, multipliers: np.ndarray) -> float:
-        return self._graph.total_weight / 2 + (float(multipliers.sum()) + math.prod(self._balance)) / 4
+        balancing = self._balance.price * self._balance.square
+        return self._graph.total_weight / 2 + (float(multipliers.sum()) + balancing) / 4
+
+    def allowed_gap(self, value: float, tolerance: float) -> float:
+        """How far above `value` a bound may be, at this relative tolerance."""
+        return tolerance * max(abs(value), _LEAST_SCALE * self.cost_of_shift)
 
     def bound(
         self,
@@ -78,25 +96,26 @@ class Dual:
         *,
         give_up: bool = False,
         prove: bool = True,
-    ) -> Work[tuple[float, bool] | None]:
-        """A bound for multipliers however poor, to an accuracy of about `gap`, and whether it is proved.
+    ) -> Work[Bound | None]:
+        """A bound that is valid for any multipliers, and is worked out to an accuracy of about `gap`.
 
         With `give_up`, it is None unless a bound at most `gap` above the value is found.
         """
         value = self.value(multipliers)
         trivial = self._trivial
         if not self.cost_of_shift or (give_up and trivial - value <= gap):
-            return trivial, True
+            return Bound(trivial, proved=True)
         diagonal = multipliers / self._strengths
         allowed = gap / self.cost_of_shift
-        if proved := prove and self._provable:
+        proved = prove and self._provable
+        if proved:
             shift = yield from self._proved_shift(vectors, diagonal, allowed, give_up)
         else:
             shift = yield from self._likely_shift(diagonal, allowed, give_up)
         if shift is None:
             return None
         bound = self._shifted(value, shift)
-        return (bound, proved) if bound < trivial else (trivial, True)
+        return Bound(bound, proved) if bound < trivial else Bound(trivial, proved=True)
 
     def confirm(self, multipliers: np.ndarray, bound: float) -> Work[float | None]:
         """Prove a bound that was only likely, if a factorisation of some seconds can."""
@@ -106,7 +125,9 @@ class Dual:
             return None
         wanted = (bound - value) / self.cost_of_shift
         shift = yield from self._spectrum.proved_shift(multipliers / self._strengths, wanted)
-        return shift and self._shifted(value, shift)
+        if not shift:
+            return shift
+        return self._shifted(value, shift)
 
     def _shifted(self, value: float, shift: float) -> float:
         sums = self.cost_of_shift + abs(self._balance.price) * self._graph.num_nodes**2
@@ -128,9 +149,12 @@ class Dual:
         if lowest < floor:
             return None
         shift = min(shift, -floor)
-        while not (proved := (yield from spectrum.proved_shift(diagonal, shift))) and shift < -floor:
-            shift = allowed if give_up else 2 * shift + 1e-12
-        return proved
+        while True:
+            proved = yield from spectrum.proved_shift(diagonal, shift)
+            may_grow = shift < -floor
+            if proved or not may_grow:
+                return proved
+            shift = allowed if give_up else 2 * shift + _TINY
 
     def _likely_shift(self, diagonal: np.ndarray, allowed: float, give_up: bool) -> Work[float | None]:
         # A Ritz value lies above the eigenvalue. After m steps from a random start, it is off by more than
@@ -138,11 +162,13 @@ class Dual:
         # (Kuczynski and Wozniakowski, 1992). Draw k gets 1 / (k (k + 1)) of the risk; those shares sum to 1.
         self._draws += 1
         exponent = math.log(1.648 * math.sqrt(len(diagonal)) * self._draws * (self._draws + 1) / _RISK)
-        top = 1 + max(self._spectrum.uniform, 0) + float(diagonal.max()) + 1e-12  # no eigenvalue is larger
+        top = 1 + max(self._spectrum.uniform, 0) + float(diagonal.max()) + _TINY  # No eigenvalue is larger.
         wanted = min(_LANCZOS_SHARE * allowed / max(top, 1), _MOST_LANCZOS_ERROR)
-        steps = min(math.ceil(exponent / math.sqrt(max(wanted, 1e-12)) / 2) + 1, _MAX_STEPS)
+        steps = min(math.ceil(exponent / math.sqrt(max(wanted, _TINY)) / 2) + 1, _MAX_STEPS)
         share = (exponent / (2 * steps - 1)) ** 2
         floor = share * top - allowed if give_up else -math.inf
         lowest = yield from self._spectrum.lowest_by_lanczos(diagonal, steps, floor, self._rng)
         shift = max(share * (top - lowest) / (1 - share) - lowest, 0)
-        return None if give_up and (lowest < floor or shift > allowed) else shift
+        if give_up and (lowest < floor or shift > allowed):
+            return None
+        return shift

@@ -21,6 +21,16 @@ _MANY_NODES = 50_000  # beyond this many nodes, a graph gets three tiles unless 
 _MANY_EDGES_A_NODE = 4  # up to this many edges for each node, it counts as very sparse
 _PANEL = 96  # rows of a dense matrix in one product
 _SLICE = 2e7  # multiply-adds between yields, which take a few milliseconds
+_LEAST_PULL = 1e-20  # A row whose pull has a smaller square stays where it is, since it has no direction.
+_USED_ENERGY = 1e-3  # An axis is in use if it has more than this share of the strongest axis's energy.
+_NEW_COLUMN_SCALE = 0.02  # New columns start this small, so that they hardly disturb the others.
+# Sweeps are quicker with a dense matrix from this many nodes, if edges over nodes squared pass this density.
+_MATRIX_NODES = 500
+_MATRIX_DENSITY = 0.2
+# Like momentum, over-relaxation should be high once only slow modes remain. Dense graphs have few of those.
+_MOST_OVER = 0.97
+_MOST_OVER_IF_DENSE = 0.55
+_DENSITY = 0.15  # edges over nodes squared, beyond which a graph counts as dense for over-relaxation
 
 
 @inline
@@ -33,7 +43,7 @@ def move_row(tiles: np.ndarray, i: int, pull: np.ndarray, over: float) -> None:
         total = lanes.load(pull, at, TILE)
         square += lanes.dot(total, total)
         along += lanes.dot(total, lanes.load(tiles, i * width + at, TILE))
-    if square >= 1e-20:
+    if square >= _LEAST_PULL:
         # The new row is (1 + over) u - over v, with u = -pull / |pull|, brought back to unit length.
         inverse = 1.0 / math.sqrt(square)
         scale = 1.0 / math.sqrt(1.0 + 2.0 * over * (1.0 + over) * (1.0 + along * inverse))
@@ -52,7 +62,9 @@ def _sweep(rows: Adjacency, tiles: np.ndarray, low: int, high: int, pull: np.nda
         first = signed(starts[i])
         last = signed(starts[i + 1])
         for at in range(0, width, TILE):
-            even, odd = zero, zero  # two sums, so that neither waits for the other
+            # There are two sums, so that neither waits for the other.
+            even = zero
+            odd = zero
             for pair in range(first, last - 1, 2):
                 e = np.uint64(pair)
                 f = np.uint64(pair + 1)
@@ -67,7 +79,10 @@ def _sweep(rows: Adjacency, tiles: np.ndarray, low: int, high: int, pull: np.nda
 
 @kernel
 def _sweep_panel(matrix: np.ndarray, tiles: np.ndarray, low: int, pulls: np.ndarray, over: float) -> None:
-    """`pulls` holds what the rows outside the panel pull with; those inside it are added as they move."""
+    """Move the rows of one panel of a dense matrix.
+
+    `pulls` holds the pull of the rows outside the panel. That of the rows inside is added as they move.
+    """
     width = tiles.shape[1]
     for row in range(len(pulls)):
         weights = matrix[low + row]
@@ -96,19 +111,26 @@ def unit_rows(vectors: np.ndarray) -> np.ndarray:
 
 def uses_every_column(vectors: np.ndarray) -> bool:
     energies = np.linalg.eigvalsh(vectors.T @ vectors)
-    return bool(energies[0] > 1e-3 * energies[-1])
+    return bool(energies[0] > _USED_ENERGY * energies[-1])
+
+
+def over_relaxation(sweeps: int, most: float) -> float:
+    """The over-relaxation after this many sweeps. It starts at a half, and rises towards 1 or `most`."""
+    return min(1 - 4 / (sweeps + 8), most)
 
 
 def widened(tiles: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Add a tile of small random columns, for an optimum whose rank is above the vectors' width."""
-    return np.hstack([tiles, 0.02 * rng.standard_normal((len(tiles), TILE), dtype=np.float32)])
+    return np.hstack([tiles, _NEW_COLUMN_SCALE * rng.standard_normal((len(tiles), TILE), dtype=np.float32)])
 
 
 def first_width(nodes: int, edges: int) -> int:
     """Enough columns for the optimum of a random graph of this size; `Mixing.widen` serves the others."""
     if nodes <= _FEW_NODES or edges <= _FEW_EDGES:
         return TILE
-    return 3 * TILE if nodes > _MANY_NODES and edges > _MANY_EDGES_A_NODE * nodes else 2 * TILE
+    if nodes > _MANY_NODES and edges > _MANY_EDGES_A_NODE * nodes:
+        return 3 * TILE
+    return 2 * TILE
 
 
 class Mixing:
@@ -121,11 +143,14 @@ class Mixing:
         # Only the direction of a row's pull matters, so each row is scaled into float32's range.
         self._rows = rows._replace(weights=np.empty(len(rows.weights), np.float32))
         _shares(rows, graph.strengths, self._rows.weights)
-        self._matrix = np.zeros((n, n), np.float32) if n >= 500 and graph.num_edges > 0.2 * n * n else None
-        if self._matrix is not None:
+        self._matrix: np.ndarray | None = None
+        if n >= _MATRIX_NODES and graph.num_edges > _MATRIX_DENSITY * n * n:
+            self._matrix = np.zeros((n, n), np.float32)
             fill_dense(self._rows, self._matrix)
-        self._dense = graph.num_edges > 0.15 * graph.num_nodes**2
-        self.sweeps = self._since_widening = 0
+        is_dense = graph.num_edges > _DENSITY * n**2
+        self._most_over = _MOST_OVER_IF_DENSE if is_dense else _MOST_OVER
+        self.sweeps = 0
+        self._since_widening = 0
         width = first_width(graph.num_nodes, graph.num_edges)
         self._set(rng.standard_normal((graph.num_nodes, width), dtype=np.float32))
 
@@ -141,8 +166,7 @@ class Mixing:
         return unit_rows(self._tiles)
 
     def sweep(self) -> Work[None]:
-        # Like momentum, over-relaxation should be high once only slow modes remain. Dense graphs have few.
-        over = min(1 - 4 / (self._since_widening + 8), 0.55 if self._dense else 0.97)
+        over = over_relaxation(self._since_widening, self._most_over)
         tiles = self._tiles
         n = len(self._tiles)
         stride = _PANEL if self._matrix is not None else int(n * _SLICE / self.sweep_work) + 1

@@ -19,31 +19,42 @@ from hyperplane_env.kernels.edges import Adjacency, build_rows
 from hyperplane_env.kernels.floats import fma
 from hyperplane_env.kernels.jit import inline, kernel, signed
 from hyperplane_env.problems.graph import Graph
-from hyperplane_env.sdp.bound import Balance, Dual
-from hyperplane_env.sdp.lowrank import TILE, first_width, move_row, unit_rows, uses_every_column, widened
+from hyperplane_env.sdp.bound import BOUND_TOLERANCE, Balance, Bound, Dual
+from hyperplane_env.sdp.lowrank import (
+    TILE,
+    first_width,
+    move_row,
+    over_relaxation,
+    unit_rows,
+    uses_every_column,
+    widened,
+)
 from hyperplane_env.sdp.rounds import rounds
 from hyperplane_env.sdp.solution import GivenSDP, SDPSolution, check_fits, shared_solution
 from hyperplane_env.support.blas import one_blas_thread
 from hyperplane_env.support.steps import Work
 
-_STIFFNESS = 0.7  # the penalty on a pair whose cosine is below the floor, in the pair's weight or a mean one
+# The penalty on a pair whose cosine is below the floor. Its unit is the pair's weight, or the mean if larger.
+_STIFFNESS = 0.7
 _DAMPING = 0.8  # the share of the floors' curvature that a move allows for; with half, clusters oscillate
 _OVER = 0.3  # the most over-relaxation with floors on the cosines, whose penalties oscillate with more
 _OVER_WITHOUT_FLOORS = 0.9  # the most over-relaxation with two parts, which need no floors
 _EVERY = 2  # sweeps between two updates of the multipliers
-_BALANCING = 30.0  # the stiffness of the sum's length, in mean strengths for each node
+_BALANCING = 30.0  # the penalty on a wrong length of the vectors' sum, in mean strengths for each node
 _ALL_PAIRS = 2500  # nodes up to which the floor is enforced on all pairs, and not only on edges
 _NEW_PAIRS = 20  # violated pairs that a round adds for each node
 _STALLED = 0.03  # columns are added when a round changes the value by less than this share of the gap
 _MOST_ENTRIES = 1e7  # entries of the vectors beyond which no columns are added
 _NEAR = 0.03  # a pair is watched once its cosine is this near the floor
 _FIRST_SWEEPS = 20  # sweeps before the first bound
-_MOST_SWEEPS = 5000  # sweeps, at most: later ones hardly lower the bound
+_MOST_SWEEPS = 5000  # More sweeps than this hardly lower the bound.
 _GROWTH = 1.5  # the factor on the sweeps from one bound to the next
 # Accuracy is relative to at least this share of the total weight, since the value may be near zero.
 _LEAST_SCALE = 1e-3
-_ROUGHEST = 50  # tolerances, to which an early round's bound is worked out
-_KEPT_ENERGY = 0.99  # on the axes that rounding uses; with 0.9, learned cuts into three parts are worse
+_ROUGHEST = 50  # An early round's bound is worked out to at most this many times the tolerance.
+# Rounding uses the axes that hold this share of the energy. With 0.9, learned cuts into 3 parts are worse.
+_KEPT_ENERGY = 0.99
+_SUM_ROUNDING = 1e-13  # a relative error that covers the rounding in the sum of the multipliers
 _SLICE = 4e7  # multiply-adds between yields, which take a few milliseconds
 
 
@@ -77,15 +88,23 @@ def _sweep(
     tiles: np.ndarray,
     span: tuple[int, int],
     sums: np.ndarray,
-    figures: tuple[float, ...],
+    floor: float,
+    over: float,
+    stiffness: float,
+    tension: float,
+    length: float,
 ) -> None:
-    """`sums` has a row of scratch, and the sum of all vectors. `rows` hold the places of their pairs."""
+    """Move the vectors of the nodes in `span`.
+
+    `sums` has a row of scratch, and the sum of all vectors, which `stiffness` and `tension` pull to `length`.
+    In place of weights, `rows` holds the places of its pairs in `pairs`.
+    """
     starts, columns, places = rows
     pull = sums[0]
     total = sums[1]
     width = tiles.shape[1]
-    floor, over, stiffness, tension, length = figures
-    for i in range(span[0], span[1]):
+    first, last = span
+    for i in range(first, last):
         curvature = 0.0
         for k in range(width):
             pull[k] = 0
@@ -94,10 +113,10 @@ def _sweep(
             weight = pairs.weights[places[e]]
             own = _STIFFNESS * max(abs(weight), 1)
             force = pairs.multipliers[places[e]] - own * (_cosine(tiles, i, j) - floor)
-            curvature += own * (force > 0)
+            curvature += own * (force > 0)  # A product, and not an `if`, keeps a branch out of this loop.
             _add_row(pull, tiles, j * width, weight - max(force, 0))
         if stiffness:
-            square = 1e-20
+            square = 1e-20  # The division below is then never by zero.
             for k in range(width):
                 square += total[k] * total[k]
             _add_row(pull, total, 0, stiffness + (tension - stiffness * length) / math.sqrt(square))
@@ -116,7 +135,8 @@ def _fill_cosines(pairs: _Pairs, tiles: np.ndarray, cosines: np.ndarray) -> None
 
 def _square_of_sum(low: np.ndarray, nodes: int) -> float:
     """The squared length of the sum of a partition's vectors, for sizes `low` plus any spare nodes."""
-    sizes = low + (np.arange(len(low)) < nodes - low.sum())
+    takes_a_spare = np.arange(len(low)) < nodes - low.sum()
+    sizes = np.where(takes_a_spare, low + 1, low)
     return (len(low) * sum(size * size for size in sizes.tolist()) - nodes * nodes) / (len(low) - 1)
 
 
@@ -130,7 +150,8 @@ class PartsRelaxation:
         self._floor = -1 / (self._parts - 1)
         self._square = _square_of_sum(low, nodes) if low.any() else 0.0
         self._unit = float(np.abs(graph.weights).mean()) if graph.weights.any() else 1.0
-        self._stiffness = _BALANCING * bool(low.any()) * max(2 * graph.num_edges / nodes, 1) / nodes
+        mean_degree = 2 * graph.num_edges / nodes
+        self._stiffness = _BALANCING * max(mean_degree, 1) / nodes if low.any() else 0.0
         self._tension = 0.0
         self.sweeps = 0
         self.value = 0.0
@@ -147,12 +168,14 @@ class PartsRelaxation:
         self._tiles[:] = unit_rows(vectors)
 
     def _watch(self, pairs: _Pairs) -> None:
-        """The edges come first."""
+        """Enforce the floor on these pairs, of which the graph's edges must be the first."""
         places = np.arange(len(pairs.tails), dtype=np.uint32)
-        self._pairs, self._rows = pairs, build_rows(len(self._tiles), pairs.tails, pairs.heads, places)
+        self._pairs = pairs
+        self._rows = build_rows(len(self._tiles), pairs.tails, pairs.heads, places)
 
     def _cosines(self) -> np.ndarray:
-        _fill_cosines(self._pairs, self._tiles, cosines := np.empty(len(self._pairs.tails), np.float32))
+        cosines = np.empty(len(self._pairs.tails), np.float32)
+        _fill_cosines(self._pairs, self._tiles, cosines)
         return cosines
 
     def _renew_pairs(self) -> None:
@@ -173,13 +196,14 @@ class PartsRelaxation:
         nodes, width = self._tiles.shape
         pairs = self._pairs
         length = math.sqrt(self._square)
-        over = min(1 - 4 / (self.sweeps + 8), _OVER if self._parts > 2 else _OVER_WITHOUT_FLOORS)
+        over = over_relaxation(self.sweeps, _OVER if self._parts > 2 else _OVER_WITHOUT_FLOORS)
         figures = (self._floor, over, self._stiffness, self._tension, length)
         stride = int(nodes * _SLICE / (width * (4 * len(pairs.tails) + nodes))) + 1
         if self._stiffness:
             self._sums[1] = self._tiles.sum(axis=0, dtype=np.float64)
         for first in range(0, nodes, stride):
-            _sweep(self._rows, pairs, self._tiles, (first, min(first + stride, nodes)), self._sums, figures)
+            span = (first, min(first + stride, nodes))
+            _sweep(self._rows, pairs, self._tiles, span, self._sums, *figures)
             yield
         self.sweeps += 1
         if self.sweeps % _EVERY == 0:
@@ -196,15 +220,16 @@ class PartsRelaxation:
         taken = pairs.multipliers.astype(np.float64) * self._unit
         weights = np.zeros(len(pairs.tails))
         weights[: graph.num_edges] = graph.weights
-        margin = 1e-13 * float(np.abs(weights).sum() + taken.sum())
-        order = np.flatnonzero(weights := weights - taken)
+        margin = _SUM_ROUNDING * float(np.abs(weights).sum() + taken.sum())
+        weights -= taken
+        order = np.flatnonzero(weights)
         order = order[np.lexsort((pairs.heads[order], pairs.tails[order]))]
         rest = Graph(graph.labels, pairs.tails[order], pairs.heads[order], weights[order])
         price = self._tension / math.sqrt(self._square) if self._square else self._stiffness
         self._taken = float(taken.sum()) + margin
         return Dual(rest, self._rng, Balance(price * self._unit, self._square))
 
-    def falling_bounds(self, tolerance: float = 2e-4) -> Iterator[tuple[float, bool] | None]:
+    def falling_bounds(self, tolerance: float = BOUND_TOLERANCE) -> Iterator[Bound | None]:
         """Yields None every few milliseconds, and after each round a bound and whether it is proved."""
         share = 2 * (self._parts - 1) / self._parts
         graph = self._graph
@@ -218,8 +243,8 @@ class PartsRelaxation:
             change = min(abs(self.value - previous), _ROUGHEST * gap)
             found = yield from now.certify(max(change, gap) / (2 * share))
             assert found
-            bound = min(self._taken + share * found[0], graph.positive_ceiling)
-            yield bound, found[1] or bound == graph.positive_ceiling
+            bound = min(self._taken + share * found.value, graph.positive_ceiling)
+            yield Bound(bound, found.proved or bound == graph.positive_ceiling)
             if bound - self.value <= gap and change <= gap:
                 return
             stalled = abs(self.value - previous) < _STALLED * (bound - self.value)
@@ -239,16 +264,19 @@ def solution_for_parts(graph: Graph, low: np.ndarray, fingerprint: str, given: G
         check_fits(graph, "lowrank")
         began = time.perf_counter()
         relaxation = PartsRelaxation(graph, low)
-        best = (graph.positive_ceiling, True)
-        with one_blas_thread():
-            for found in relaxation.falling_bounds() if graph.weights.any() else ():
-                best = min(best, found or best)
+        best = Bound(graph.positive_ceiling, proved=True)
+        if graph.weights.any():
+            with one_blas_thread():
+                for found in relaxation.falling_bounds():
+                    if found is not None:
+                        best = min(best, found)
         vectors = relaxation.vectors()
-        value = min(relaxation.value, best[0])
+        value = min(relaxation.value, best.value)
         energies, axes = np.linalg.eigh(vectors.T @ vectors)
         rank = np.searchsorted(energies[::-1].cumsum(), _KEPT_ENERGY * energies.sum()) + 1
         vectors = unit_rows(vectors @ axes[:, ::-1][:, :rank]) if own is None else own
         converged = relaxation.sweeps < _MOST_SWEEPS
-        return SDPSolution(vectors, value, *best, converged, time.perf_counter() - began, fingerprint)
+        seconds = time.perf_counter() - began
+        return SDPSolution(vectors, value, best.value, best.proved, converged, seconds, fingerprint)
 
     return shared_solution(fingerprint, graph.num_nodes, given, solve)

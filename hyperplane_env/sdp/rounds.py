@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hyperplane_env.sdp.bound import Dual
+from hyperplane_env.sdp.bound import Bound, Dual
 from hyperplane_env.support.steps import Work
 
 
@@ -17,8 +17,8 @@ class Round(NamedTuple):
     multipliers: np.ndarray
     value: float
 
-    def certify(self, gap: float, **options: bool) -> Work[tuple[float, bool] | None]:
-        """An upper bound that aims to be within `gap` of the value, and whether it is proved."""
+    def certify(self, gap: float, **options: bool) -> Work[Bound | None]:
+        """An upper bound that aims to be within `gap` of the value."""
         return self.dual.bound(self.vectors, self.multipliers, gap, **options)
 
 
@@ -38,5 +38,6 @@ def rounds(
     while iterate.sweeps < most:
         while iterate.sweeps < min(goal, most):
             yield from iterate.sweep()
-        yield (yield from measured(iterate.vectors(), dual()))
+        now = yield from measured(iterate.vectors(), dual())
+        yield now
         goal = int(growth * goal)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from hyperplane_env.problems.graph import Graph, Pairs
 from hyperplane_env.problems.reduction import reduce
 from hyperplane_env.sdp import reference
-from hyperplane_env.sdp.bound import Dual
+from hyperplane_env.sdp.bound import Bound, Dual
 from hyperplane_env.sdp.lowrank import Mixing, first_width, unit_rows, uses_every_column
 from hyperplane_env.sdp.rounds import measured, rounds
 from hyperplane_env.sources.load import Source, load_graph
@@ -26,19 +26,30 @@ from hyperplane_env.support.steps import Work, finished
 
 SOLVERS = ("auto", "lowrank", "cvxpy")
 TOLERANCE = 1e-4  # the default relative gap between the SDP's value and its bound
-_FIRST_SWEEPS = 30  # before the first certificate is tried; small graphs need about so many
+_FIRST_SWEEPS = 30  # the sweeps before the first certificate is tried; small graphs need about this many
 # The factor on the sweeps from one try at the bound to the next, so that at most a third are wasted.
 _GROWTH = 1.3
-_MAX_SWEEPS = 20_000  # ends a solve that will not converge; its bound still holds
-_MOST_ITERATIONS = 2**31 - 1  # that a user may ask for; SCS counts them in 32 bits
-_MAX_WIDTH = 256  # columns; more would cost more memory than they gain in accuracy
+_MAX_SWEEPS = 20_000  # This ends a solve that will not converge. Its bound still holds.
+_MOST_ITERATIONS = 2**31 - 1  # the most that a user may ask for, since SCS counts them in 32 bits
+_MAX_WIDTH = 256  # More columns than this would cost more memory than they gain in accuracy.
 # A round that gains less than this share of the allowed gap suggests that the rank is too low.
 _STALLED = 0.03
+_STALLS = 2  # Columns are added after this many such rounds in a row.
+# The allowed gap is shared between the certificate and the value that is lost by dropping the weakest axes.
+_CERTIFIED_SHARE = 0.95
+_TRIMMED_SHARE = 0.02
+# Weights below this are scaled up by 2 to this power, or else their products would vanish.
+_TINY_WEIGHT = 1e-150
+_TINY_WEIGHT_POWER = 800
+# A solve's peak memory is about this much for each entry of the vectors, and for each edge.
+_ENTRY_BYTES = 40
+_EDGE_BYTES = 150
+_LEEWAY = 1e-2  # how far a user's vectors may be from unit length, since solvers leave errors
 
 
 @dataclass(frozen=True, eq=False)
 class SDPSolution:
-    """What `solve_sdp` returns."""
+    """The vectors of a relaxation, and the bound that they certify. `solve_sdp` returns one."""
 
     vectors: np.ndarray = field(repr=False)
     """(nodes, rank), read-only: one unit row for each node, in the order of the graph's labels."""
@@ -99,7 +110,8 @@ def solve_sdp(
 def check_fits(graph: Pairs, solver: str) -> None:
     if solver == "cvxpy":
         reference.check_fits(graph)
-    needed = 40 * graph.num_nodes * first_width(graph.num_nodes, graph.num_edges) + 150 * graph.num_edges
+    entries = graph.num_nodes * first_width(graph.num_nodes, graph.num_edges)
+    needed = _ENTRY_BYTES * entries + _EDGE_BYTES * graph.num_edges
     check_memory(needed, f"the SDP of {graph.num_nodes:,} nodes", "split the graph or use a larger machine")
 
 
@@ -130,8 +142,7 @@ class _Job:
     def __init__(self, graph: Graph, tolerance: float, seed: int) -> None:
         self.started = time.perf_counter()
         self.fingerprint = graph.fingerprint
-        # Tiny weights are scaled up by a power of two, or else their products would vanish.
-        self.power = 800 if 0 < graph.strengths.max() < 1e-150 else 0
+        self.power = _TINY_WEIGHT_POWER if 0 < graph.strengths.max() < _TINY_WEIGHT else 0
         if self.power:
             graph = Graph(graph.labels, graph.tails, graph.heads, np.ldexp(graph.weights, self.power))
         self.graph = graph
@@ -140,8 +151,7 @@ class _Job:
         self.dual = Dual(graph, self.rng)
 
     def allowed_gap(self, value: float) -> float:
-        # A value near zero has no relative accuracy to speak of.
-        return self.tolerance * max(abs(value), 1e-4 * self.dual.cost_of_shift)
+        return self.dual.allowed_gap(value, self.tolerance)
 
     def solve_lowrank(self, max_sweeps: int) -> Work[SDPSolution]:
         mixing = Mixing(self.graph, self.rng)
@@ -152,31 +162,37 @@ class _Job:
             if now is None:
                 yield
                 continue
-            value, rise, gap = now.value, now.value - value, self.allowed_gap(now.value)
-            hopeful = not self.dual.dense or rise < gap  # on a dense graph a check costs many sweeps
-            if hopeful and (bound := (yield from now.certify(0.95 * gap, give_up=True))):
-                return self.solution(*(yield from self.trim(now.vectors, value)), *bound)
+            rise = now.value - value
+            value = now.value
+            gap = self.allowed_gap(value)
+            if not self.dual.dense or rise < gap:  # On a dense graph, a check costs many sweeps.
+                bound = yield from now.certify(_CERTIFIED_SHARE * gap, give_up=True)
+                if bound is not None:
+                    vectors, value = yield from self.trim(now.vectors, value)
+                    return self.solution(vectors, value, bound)
             stalls = stalls + 1 if rise < _STALLED * gap else 0
             may_widen = mixing.sweeps < max_sweeps and mixing.width < widest
-            if stalls >= 2 and may_widen and uses_every_column(now.vectors):
+            if stalls >= _STALLS and may_widen and uses_every_column(now.vectors):
                 mixing.widen()
                 stalls = 0
         return (yield from self.certify(mixing.vectors(), trim=True))
 
     def certify(self, vectors: np.ndarray, trim: bool = False) -> Work[SDPSolution]:
-        value = (now := (yield from measured(vectors, self.dual))).value
+        now = yield from measured(vectors, self.dual)
+        value = now.value
         bound = yield from now.certify(self.allowed_gap(value))
         assert bound
         if trim:
             vectors, value = yield from self.trim(vectors, value)
-        return self.solution(vectors, value, *bound)
+        return self.solution(vectors, value, bound)
 
     def trim(self, vectors: np.ndarray, value: float) -> Work[tuple[np.ndarray, float]]:
         """Turn to principal axes and keep the fewest that lose a negligible part of the value."""
         linked = self.graph.strengths > 0
         vectors = vectors * linked[:, None]  # isolated nodes end up on the first axis
-        vectors = vectors @ np.linalg.eigh(vectors.T @ vectors)[1][:, ::-1]
-        least = value - 0.02 * self.allowed_gap(value)
+        _, axes = np.linalg.eigh(vectors.T @ vectors)
+        vectors = vectors @ axes[:, ::-1]
+        least = value - _TRIMMED_SHARE * self.allowed_gap(value)
         low = 0
         high = vectors.shape[1]
         while high - low > 1:
@@ -189,7 +205,8 @@ class _Job:
                 low = middle
         return unit_rows(vectors[:, :high]), value
 
-    def solution(self, vectors: np.ndarray, value: float, bound: float, proved: bool) -> SDPSolution:
+    def solution(self, vectors: np.ndarray, value: float, found: Bound) -> SDPSolution:
+        bound, proved = found
         value = min(value, bound)  # they can cross only by rounding
         converged = bound - value <= self.allowed_gap(value)
         # Cuts of tiny weights are floats themselves, so rounding their bound to the nearest one is safe.
@@ -205,13 +222,17 @@ _in_use: weakref.WeakValueDictionary[str, SDPSolution] = weakref.WeakValueDictio
 def shared_solution(
     fingerprint: str, rows: int, given: GivenSDP, solve: Callable[[np.ndarray | None], SDPSolution]
 ) -> SDPSolution:
-    """The user's solution, checked; or else the default one, shared while anything holds it.
+    """Check and return the user's solution. Without one, return the default, which is solved only once.
+
+    The default is shared for as long as anything holds it.
 
     `solve` takes the user's unit rows, or None to find its own.
     """
     if given is None:
-        if (solution := _in_use.get(fingerprint)) is None:
-            solution = _in_use[fingerprint] = solve(None)
+        solution = _in_use.get(fingerprint)
+        if solution is None:
+            solution = solve(None)
+            _in_use[fingerprint] = solution
         return solution
     if not isinstance(given, SDPSolution):
         return solve(_own_vectors(given, rows))
@@ -237,9 +258,9 @@ def _own_vectors(given: ArrayLike, nodes: int) -> np.ndarray:
         raise InputError(f"{expected}, not an array of shape {array.shape}")
     if not np.isfinite(array).all():
         raise InputError(f"{expected}; this array holds NaN or infinity")
-    if np.allclose(np.linalg.norm(array, axis=1), 1, atol=1e-2):
+    if np.allclose(np.linalg.norm(array, axis=1), 1, atol=_LEEWAY):
         return unit_rows(array)
-    square = array.shape[1] == nodes
-    if square and np.allclose(array.diagonal(), 1, atol=1e-2) and np.allclose(array, array.T, atol=1e-2):
+    symmetric = array.shape[1] == nodes and np.allclose(array, array.T, atol=_LEEWAY)
+    if symmetric and np.allclose(array.diagonal(), 1, atol=_LEEWAY):
         return reference.factor_gram(array)
     raise InputError(f"{expected}; the rows of this array do not have length 1")

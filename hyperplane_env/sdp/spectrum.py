@@ -13,6 +13,9 @@ from hyperplane_env.support.steps import Work
 EPS = float(np.finfo(np.float64).eps)
 _PANEL = 192  # matrix rows in one block of a factorisation: large for BLAS, and short between yields
 _SLICE = 4e6  # matrix entries visited between yields, which takes a few milliseconds
+_EXHAUSTED = 1e-13  # A Lanczos vector that is shorter than this shows that no new direction is left.
+_MOST_STEPS_AT_ONCE = 40  # Lanczos steps between two looks at whether the estimate may stop early
+_BLOCK_STEPS = 4  # block products for an estimate that starts in the vectors' span, which is a close start
 
 
 @kernel
@@ -64,9 +67,11 @@ def _lanczos(
         current = basis[step & 1]
         other = basis[1 - (step & 1)]
         beta = tridiagonal[1, step - 1] if step else 0.0
-        alpha = along = 0.0
-        for i in range(len(diagonal) if price else 0):
-            along += price * scales[i] * current[i]
+        alpha = 0.0
+        along = 0.0
+        if price:
+            for i in range(len(diagonal)):
+                along += price * scales[i] * current[i]
         for i in range(len(diagonal)):
             total = diagonal[i] * current[i] - beta * other[i] + along * scales[i]
             for e in range(starts[i], starts[i + 1]):
@@ -80,7 +85,7 @@ def _lanczos(
         beta = math.sqrt(square)
         tridiagonal[0, step] = alpha
         tridiagonal[1, step] = beta
-        if beta < 1e-13:
+        if beta < _EXHAUSTED:
             return step + 1
         for i in range(len(diagonal)):
             other[i] /= beta
@@ -88,7 +93,9 @@ def _lanczos(
 
 
 class Spectrum:
-    """D holds each node's sum of absolute weights, so the first term has eigenvalues in [-1, 1].
+    """The spectrum of `D^-1/2 A D^-1/2 + Diag(diagonal)`, for one graph and any diagonal.
+
+    D holds each node's sum of absolute weights, so the first term has eigenvalues in [-1, 1].
 
     `price` is added to every entry of A, which adds a term whose one eigenvalue is `uniform`.
     """
@@ -105,7 +112,8 @@ class Spectrum:
         self._dense = self._matrix() if dense else None
 
     def _matrix(self) -> np.ndarray:
-        fill_dense(self._rows, matrix := np.zeros((self._nodes,) * 2))
+        matrix = np.zeros((self._nodes, self._nodes))
+        fill_dense(self._rows, matrix)
         if self._price:
             matrix += np.outer(self._price * self._scales, self._scales)
         return matrix
@@ -122,25 +130,30 @@ class Spectrum:
         """`<v[i], (A V)[i]>` for each node."""
         if self._dense is not None:
             scaled = self._roots[:, None] * vectors
-            return np.einsum("ij,ij->i", scaled, (yield from self._times(scaled)))
+            product = yield from self._times(scaled)
+            return np.einsum("ij,ij->i", scaled, product)
         out = np.empty(self._nodes)
         stride = int(self._nodes * _SLICE / (vectors.shape[1] * len(self._rows.columns) + 1)) + 1
         for first in range(0, self._nodes, stride):
             _alignments(self._plain, vectors, first, min(first + stride, self._nodes), out)
             yield
-        return out + self._price * (vectors @ vectors.sum(axis=0)) if self._price else out
+        if self._price:
+            out += self._price * (vectors @ vectors.sum(axis=0))
+        return out
 
     def lowest_in_span(self, diagonal: np.ndarray, vectors: np.ndarray, floor: float) -> Work[float]:
         """Estimate a dense matrix's lowest eigenvalue by block products, begun in the vectors' span."""
         block = self._roots[:, None] * vectors
-        basis = images = block[:, :0]
-        for _ in range(4):
-            for _ in range(2):  # once more, for what cancellation left
-                block = np.linalg.qr(block - basis @ (basis.T @ block))[0]
+        basis = np.empty((self._nodes, 0))
+        images = np.empty((self._nodes, 0))
+        for _ in range(_BLOCK_STEPS):
+            for _ in range(2):  # A second pass removes what cancellation left in the first.
+                block, _ = np.linalg.qr(block - basis @ (basis.T @ block))
             basis = np.hstack([basis, block])
             block = (yield from self._times(block)) + diagonal[:, None] * block
             images = np.hstack([images, block])
-            if (lowest := float(np.linalg.eigvalsh(basis.T @ images)[0])) < floor:
+            lowest = float(np.linalg.eigvalsh(basis.T @ images)[0])
+            if lowest < floor:
                 break
         return lowest
 
@@ -156,21 +169,22 @@ class Spectrum:
         basis[0] /= np.linalg.norm(basis[0])
         tridiagonal = np.zeros((2, steps))
         done = 0
-        stride = min(int(_SLICE / (len(self._rows.columns) + self._nodes)) + 1, 40)
+        stride = min(int(_SLICE / (len(self._rows.columns) + self._nodes)) + 1, _MOST_STEPS_AT_ONCE)
         while True:
             last = min(done + stride, steps)
             done = _lanczos(self._rows, diagonal, self._price, self._scales, basis, tridiagonal, done, last)
             main = tridiagonal[0, :done]
             off = tridiagonal[1, : done - 1]
             lowest = float(linalg.eigvalsh_tridiagonal(main, off, select="i", select_range=(0, 0))[0])
-            if done == steps or tridiagonal[1, done - 1] < 1e-13 or lowest < floor:
+            if done == steps or tridiagonal[1, done - 1] < _EXHAUSTED or lowest < floor:
                 return lowest
             yield
 
     def proved_shift(self, diagonal: np.ndarray, shift: float) -> Work[float | None]:
         """A shift that certainly makes the matrix positive semidefinite, if Cholesky bears this one out."""
         matrix = self._matrix() if self._dense is None else self._dense.copy()
-        np.fill_diagonal(matrix, diagonal := matrix.diagonal() + diagonal + shift)
+        diagonal = matrix.diagonal() + diagonal + shift
+        np.fill_diagonal(matrix, diagonal)
         for at in range(0, self._nodes, _PANEL):
             yield
             panel = matrix[at:, at : at + _PANEL]

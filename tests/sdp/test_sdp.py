@@ -19,7 +19,8 @@ def value_of(graph, vectors):
 @pytest.mark.parametrize("weights", ["unit", "signs", "fractional", "huge"])
 def test_the_two_solvers_agree(weights):
     graph = random_graph(40, 0.3, weights)
-    ours, reference = solve_sdp(graph, "lowrank"), solve_sdp(graph, "cvxpy")
+    ours = solve_sdp(graph, "lowrank")
+    reference = solve_sdp(graph, "cvxpy")
     assert ours.value == pytest.approx(reference.value, rel=1e-4)
     for one, other in ((ours, reference), (reference, ours)):
         assert one.converged and one.bound_proved
@@ -99,7 +100,8 @@ def test_degenerate_graphs(graph, optimum):
 @pytest.mark.parametrize("scale", [1e-9, 1e12])
 def test_the_scale_of_the_weights_does_not_matter(scale):
     matrix = nx.to_numpy_array(random_graph(80, 0.2, "fractional"))
-    scaled, plain = solve_sdp(matrix * scale), solve_sdp(matrix)
+    scaled = solve_sdp(matrix * scale)
+    plain = solve_sdp(matrix)
     assert scaled.converged and scaled.rank == plain.rank
     assert scaled.value / scale == pytest.approx(plain.value, rel=1e-5)
 
@@ -136,8 +138,10 @@ def test_poor_vectors_on_a_long_cycle(kind):
 @pytest.mark.parametrize("kind", POOR)
 @pytest.mark.parametrize("weights", ["unit", "signs", "fractional"])
 def test_the_iterative_bound_on_poor_vectors_is_above_their_exact_dual(monkeypatch, kind, weights):
-    graph, vectors = random_graph(200, 0.05, weights), poor_vectors(kind, 200, np.random.default_rng(1))
-    loaded, matrix = load_graph(graph), nx.to_numpy_array(graph)
+    graph = random_graph(200, 0.05, weights)
+    vectors = poor_vectors(kind, 200, np.random.default_rng(1))
+    loaded = load_graph(graph)
+    matrix = nx.to_numpy_array(graph)
     roots = np.sqrt(np.abs(matrix).sum(axis=1))
     slack = matrix - np.diag(np.einsum("ij,ij->i", vectors, matrix @ vectors))
     exact = (
@@ -152,8 +156,10 @@ def test_the_iterative_bound_on_poor_vectors_is_above_their_exact_dual(monkeypat
 
 def test_each_redraw_takes_a_smaller_share_of_the_risk(monkeypatch):
     monkeypatch.setattr(bound, "PROVED_NODES", 0)
-    graph, risks = load_graph("er:400:0.05:1"), []
-    dual, vectors = bound.Dual(graph, np.random.default_rng(0)), solve_sdp(graph).vectors
+    graph = load_graph("er:400:0.05:1")
+    risks = []
+    dual = bound.Dual(graph, np.random.default_rng(0))
+    vectors = solve_sdp(graph).vectors
     multipliers = finished(dual.multipliers(vectors))
     diagonal = multipliers / graph.strengths
 
@@ -187,7 +193,8 @@ def test_dense_graphs_by_matrix_products(density):
     matrix = np.triu(
         np.random.default_rng(0).choice([-1, 1, 0], (600, 600), p=[density / 2] * 2 + [1 - density]), 1
     )
-    matrix, sdp = matrix + matrix.T, solve_sdp(matrix)
+    sdp = solve_sdp(matrix)
+    matrix = matrix + matrix.T
     pulls = np.einsum("ij,ij->i", sdp.vectors, matrix @ sdp.vectors)
     assert sdp.value == pytest.approx((matrix.sum() - pulls.sum()) / 4) and sdp.converged and sdp.bound_proved
     assert solve_sdp(matrix, tolerance=1e-6).value <= sdp.upper_bound <= sdp.value * (1 + 1e-4)
