@@ -1,1 +1,1 @@
-"""From whatever names or holds a problem to the problem. `load` is the way in."""
+"""Loading a problem from a file, a name or a Python object. Start with the module `load`."""

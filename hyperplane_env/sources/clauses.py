@@ -22,7 +22,7 @@ def from_clauses(
     name: str,
     at_most: Sequence[AtMost] = (),
 ) -> Problem:
-    """Max-2-SAT is a quadratic problem. Longer clauses, negative weights and `at_most` make a model."""
+    """Max-2-SAT becomes a quadratic problem. Longer clauses, negative weights or `at_most` make a model."""
     if at_most or min(weights, default=0) < 0 or any(len(set(clause)) > 2 for clause in clauses):
         builder = _clauses_model(variables, clauses, weights, name)
         for number, (literals, bound, factors) in enumerate(at_most, 1):
@@ -53,7 +53,9 @@ def _clauses_model(
             builder.add_hard_clause(literals, f"clause {number}")
             continue
         total += Fraction(weight)
-        if len(places := [place for place, _ in literals]) == len(set(places)):  # or else it always holds
+        places = [place for place, _ in literals]
+        always_holds = len(set(places)) < len(places)  # It has a literal and its negation.
+        if not always_holds:
             builder.add_term(places, -weight, [1 - value for _, value in literals])
     builder.add_term((), total)
     total -= sum(Fraction(weight) for weight in weights if weight < 0)

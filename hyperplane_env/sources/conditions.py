@@ -4,7 +4,7 @@ import itertools
 import math
 import numbers
 import os
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from decimal import Decimal
 from typing import Any
 
@@ -30,7 +30,10 @@ _PAIR_BYTES = 200  # about the peak memory for each pair of nodes that must be a
 def conditions_of(
     graph: Graph, parts: int, options: PartOptions, source: Any, reading: ReadOptions
 ) -> Conditions | None:
-    """`source` is what the graph was loaded from, whose nodes may have attributes."""
+    """The conditions that the options ask for, if any.
+
+    `source` is what the graph was loaded from, whose nodes may have attributes.
+    """
     imbalance = options.imbalance
     node_weights = options.node_weights
     if imbalance is not None:
@@ -42,16 +45,20 @@ def conditions_of(
     if imbalance is None and not together and not apart:
         return None
     _check_apart(graph, apart, parts)
-    chains = [pair for group in together for pair in itertools.pairwise(group)]
-    cliques = [pair for group in apart for pair in itertools.combinations(group, 2)]
-    pairs = (np.array(own, np.int64).reshape(-1, 2).T for own in (chains, cliques))
+    together_pairs = _pair_array(pair for group in together for pair in itertools.pairwise(group))
+    apart_pairs = _pair_array(pair for group in apart for pair in itertools.combinations(group, 2))
     if imbalance is None:
-        return Conditions(None, np.ones(graph.num_nodes), *pairs)
-    return Conditions(float(imbalance), _weights(graph, node_weights, source, reading), *pairs)
+        return Conditions(None, np.ones(graph.num_nodes), together_pairs, apart_pairs)
+    weights = _weights(graph, node_weights, source, reading)
+    return Conditions(float(imbalance), weights, together_pairs, apart_pairs)
+
+
+def _pair_array(pairs: Iterable[tuple[int, int]]) -> np.ndarray:
+    return np.array(list(pairs), np.int64).reshape(-1, 2).T
 
 
 def _is_none(node_weights: Any) -> bool:
-    """Whether it says that each node counts as one, whatever the graph's file says."""
+    """Whether the option says that each node counts as one, whatever the graph's file says."""
     return isinstance(node_weights, str) and node_weights == "none"
 
 
@@ -86,7 +93,8 @@ def _groups(graph: Graph, given: Any, keyword: str, reading: ReadOptions) -> lis
             return read_groups(file_bytes(given), graph, reading)
     places = _places(graph)
     groups = []
-    for group in given if np.iterable(given) else [given]:
+    listed = given if np.iterable(given) else [given]
+    for group in listed:
         members = []
         if np.iterable(group) and not isinstance(group, str | bytes):
             members = [_place(places, label, keyword) for label in group]
@@ -126,11 +134,11 @@ def _listed_weights(graph: Graph, given: Any, source: Any, reading: ReadOptions)
         values = _attribute(source, given)
         if values is not None and (not is_file or any(value is not None for value in values)):
             return values
-    if isinstance(given, str) and not is_file:
-        raise InputError(
-            f"node_weights is {given!r}, but there is no such file, and only the nodes of a NetworkX, "
-            "igraph, rustworkx or PyTorch Geometric graph have attributes"
-        )
+        if not is_file:
+            raise InputError(
+                f"node_weights is {given!r}, but there is no such file, and only the nodes of a NetworkX, "
+                "igraph, rustworkx or PyTorch Geometric graph have attributes"
+            )
     if isinstance(given, str | os.PathLike):
         with naming_file("node_weights", given):
             return read_values(file_bytes(given), graph, reading, "weight")
@@ -175,7 +183,8 @@ def _weight(label: Hashable, value: Any) -> float:
             f"the node {label!r} has {np.size(value)} weights, but several weights for each node "
             "(multi-constraint partitioning) are not supported; give one in node_weights"
         )
-    value = np.ravel(value)[0] if isinstance(value, list | tuple | np.ndarray) and np.size(value) else value
+    if isinstance(value, list | tuple | np.ndarray) and np.size(value) == 1:
+        value = np.ravel(value)[0]
     if not isinstance(value, numbers.Real | Decimal):
         found = "no weight" if value is None else f"the weight {value!r}, which is not a number"
         raise InputError(f"node_weights gives the node {label!r} {found}")

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from hyperplane_env.problems.problem import Problem
-from hyperplane_env.sources.modelling import SENSES, ModelBuilder
+from hyperplane_env.sources.modelling import SENSES, VARIABLE_RANGES, ModelBuilder, numbered_names
 from hyperplane_env.sources.objects.known import is_mapping, is_of, is_row, type_name
 from hyperplane_env.sources.objects.matrices import loosely
 from hyperplane_env.sources.readers.text import decode
@@ -23,11 +23,12 @@ _WORD = re.compile(r"[^\W\d_]+")
 _NUMBER = re.compile(r"(?:^-)?\d+")
 _SIMILARITY = 0.75  # two swapped letters in a name of four still count as a misspelling
 _MOST_COMPARISONS = 200_000  # of one name with another, which take about a second
+_SHOWN_CHARACTERS = 80  # A message quotes this much of a constraint that is wrong, which is about one line.
 _FORMS = "a scipy.optimize.LinearConstraint, or ({variable: coefficient}, '<=' or '>=' or '==', number)"
 
 
 def constrained(problem: Problem, constraints: Any) -> Problem:
-    """Constraints are named by their keys in a dict, and else numbered from 0."""
+    """Add constraints to a problem. They are named by their keys in a dict, and else numbered from 0."""
     if constraints is None:
         return problem
     if _is_matrix(constraints) or _is_comparison(constraints):
@@ -46,13 +47,16 @@ def constrained(problem: Problem, constraints: Any) -> Problem:
         elif _is_comparison(one):
             _add_comparison(builder, problem, one, name)
         else:
-            raise InputError(
-                f"a constraint must be {_FORMS}, not {str(one)[:80] if is_row(one) else type_name(one)}"
-            )
-    if new := builder.labels[len(problem.labels) :]:
+            raise InputError(f"a constraint must be {_FORMS}, not {_described(one)}")
+    new = builder.labels[len(problem.labels) :]
+    if new:
         _refuse_misspellings(new, problem.labels)
         _refuse_unconnected(builder, problem.labels)
     return builder.build()
+
+
+def _described(given: Any) -> str:
+    return str(given)[:_SHOWN_CHARACTERS] if is_row(given) else type_name(given)
 
 
 def _spelling(label: Hashable) -> tuple[str, tuple[str, ...]]:
@@ -64,7 +68,7 @@ def _spelling(label: Hashable) -> tuple[str, tuple[str, ...]]:
 
 
 def _refuse_misspellings(new: list[Hashable], known: Sequence[Hashable]) -> None:
-    """A new name is taken for a known one if they have the same indices, and nearly the same letters."""
+    """Refuse a new name that has the same indices as a known one, and nearly the same letters."""
     by_indices: dict[tuple[str, ...], dict[str, Hashable]] = defaultdict(dict)
     for label in known:
         letters, indices = _spelling(label)
@@ -85,7 +89,7 @@ def _refuse_misspellings(new: list[Hashable], known: Sequence[Hashable]) -> None
 
 
 def _refuse_unconnected(builder: ModelBuilder, known: Sequence[Hashable]) -> None:
-    """Constraints that share no variable with the objective, even by way of others, would bind nothing."""
+    """Refuse a new variable that no constraints tie to the objective, since it would bind nothing."""
     groups = builder.connected_groups()
     of_the_objective = set(groups[: len(known)].tolist())
     for label in builder.labels[len(known) :]:
@@ -109,7 +113,10 @@ def _is_matrix(one: Any) -> bool:
 
 
 def _is_comparison(one: Any) -> bool:
-    return is_row(one) and len(one) == 3 and is_mapping(one[0]) and isinstance(one[1], str)
+    if not is_row(one) or len(one) != 3:
+        return False
+    terms, sense, _ = one
+    return is_mapping(terms) and isinstance(sense, str)
 
 
 def _add_matrix(builder: ModelBuilder, problem: Problem, constraint: Any, name: Hashable) -> None:
@@ -124,15 +131,17 @@ def _add_matrix(builder: ModelBuilder, problem: Problem, constraint: Any, name: 
         matrix = sparse.csr_array(matrix[:, np.array(labels)])
     matrix.sum_duplicates()
     count = matrix.shape[0]
-    names = None if name is None else [name] if count == 1 else [f"{name}[{row}]" for row in range(count)]
+    names = None if name is None else numbered_names(name, count)
     lower = np.broadcast_to(constraint.lb, count)
     upper = np.broadcast_to(constraint.ub, count)
-    builder.add_rows(matrix, lower, upper, names)
+    builder.add_matrix(matrix, lower, upper, names)
 
 
 def _add_comparison(builder: ModelBuilder, problem: Problem, comparison: Any, name: Hashable) -> None:
     terms, sense, bound = comparison
-    if (sense := "==" if sense == "=" else sense) not in SENSES:
+    if sense == "=":
+        sense = "=="
+    if sense not in SENSES:
         raise InputError(f"a constraint's sense must be '<=', '>=' or '==', not {sense!r}")
     entries = []
     for label, coefficient in terms.items():
@@ -160,12 +169,11 @@ def _column(builder: ModelBuilder, problem: Problem, label: Hashable) -> int:
             f"a constraint names {label!r}, which is not a variable of this problem "
             f"(such as {_examples(problem.labels)})"
         )
-    span = (-1, 1, 2) if builder.kind == "ising" else ()
-    return builder.variable(label, *span)
+    return builder.variable(label, *VARIABLE_RANGES[builder.kind])
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """A JSON object. Python's own reading would keep only the last entry of a name."""
+    """Build a JSON object, and refuse a repeated name, of which Python would keep only the last entry."""
     entries: dict[str, Any] = {}
     for name, value in pairs:
         if name in entries:
@@ -175,24 +183,26 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def read_constraints(path: Path, problem: Problem, encoding: str | None) -> Any:
-    """A JSON list, or object by name, of `[{variable: coefficient}, sense, number]`."""
+    """Read constraints `[{variable: coefficient}, sense, number]` from a JSON list, or an object by name."""
     labels = dict(zip(label_texts(problem.labels), problem.labels, strict=True))
 
-    def labelled(row: Any) -> Any:
-        if not _is_comparison(row):
-            return row
-        return {labels.get(text, text): value for text, value in row[0].items()}, *row[1:]
+    def labelled(constraint: Any) -> Any:
+        if not _is_comparison(constraint):
+            return constraint
+        terms, sense, bound = constraint
+        return {labels.get(text, text): value for text, value in terms.items()}, sense, bound
 
     try:
         text = decode(path.read_bytes(), encoding)
-        rows = json.loads(text, object_pairs_hook=_without_repeats)
+        given = json.loads(text, object_pairs_hook=_without_repeats)
     except InputError as error:
         raise InputError(f"--constraints {path}: {error}") from None
     except OSError as error:
         raise InputError(f"--constraints {path} cannot be read ({error.strerror})") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"--constraints {path} is not valid JSON: {error}") from None
-    if isinstance(rows, dict):
-        return {name: labelled(row) for name, row in rows.items()}
-    several = isinstance(rows, list) and not _is_comparison(rows)
-    return list(map(labelled, rows)) if several else labelled(rows)
+    if isinstance(given, dict):
+        return {name: labelled(constraint) for name, constraint in given.items()}
+    if isinstance(given, list) and not _is_comparison(given):
+        return [labelled(constraint) for constraint in given]
+    return labelled(given)

@@ -26,12 +26,13 @@ def _unweighted(nodes: int, pairs: Any) -> Arcs:
 
 def _erdos_renyi(nodes: int, chance: float, seed: int) -> Arcs:
     """The graph of `networkx.erdos_renyi_graph`: the same draws, made in bulk."""
-    state = random.Random(seed).getstate()[1]
-    pairs = math.comb(nodes, 2)
+    _, state, _ = random.Random(seed).getstate()
+    *key, position = state
+    pairs = math.comb(nodes, 2) if chance else 0
     twister = np.random.RandomState()
-    twister.set_state(("MT19937", np.array(state[:-1], dtype=np.uint32), state[-1], 0, 0.0))
+    twister.set_state(("MT19937", np.array(key, dtype=np.uint32), position, 0, 0.0))
     hits = [np.zeros(0, dtype=np.int64)]
-    for first in range(0, pairs if chance else 0, _DRAWS):
+    for first in range(0, pairs, _DRAWS):
         hits.append(first + np.flatnonzero(twister.random_sample(min(_DRAWS, pairs - first)) < chance))
     chosen = np.concatenate(hits)
     row_starts = np.concatenate([[0], np.cumsum(np.arange(nodes - 1, 0, -1))])
@@ -56,7 +57,8 @@ def triangulation(nodes: int, rng: np.random.Generator) -> set[tuple[int, int]]:
     edges = {(0, 1), (0, 2), (1, 2)}
     faces = [(0, 1, 2), (0, 1, 2)]
     for node, draw in enumerate(rng.random(nodes - 3).tolist(), 3):
-        a, b, c = faces[at := int(draw * len(faces))]
+        at = int(draw * len(faces))
+        a, b, c = faces[at]
         faces[at] = (a, b, node)
         faces += [(a, c, node), (b, c, node)]
         edges |= {(a, node), (b, node), (c, node)}
@@ -111,71 +113,71 @@ class _Kind(NamedTuple):
     nodes: Callable[[int], int] = int
     bytes_per_edge: int = 70
     bytes_per_node: int = 0
-    """The peak of memory while it is made, as measured. NetworkX and Python's sets take more than arrays."""
+    """The two give the measured peak of memory. NetworkX and Python's sets take more than arrays do."""
 
 
 _KINDS = {
     "er:N:P": _Kind(
-        "er:1000:0.1",
-        _erdos_renyi,
-        float,
-        lambda n, p: n >= 1 and 0 <= p <= 1,
-        "N must be at least 1, and the probability P from 0 to 1",
-        lambda n, p: p * math.comb(n, 2),
+        example="er:1000:0.1",
+        make=_erdos_renyi,
+        parameter=float,
+        allows=lambda n, p: n >= 1 and 0 <= p <= 1,
+        rule="N must be at least 1, and the probability P from 0 to 1",
+        edges=lambda n, p: p * math.comb(n, 2),
     ),
     "ba:N:M": _Kind(
-        "ba:200:4",
-        _barabasi_albert,
-        int,
-        lambda n, m: 1 <= m < n,
-        "M must be from 1 to N - 1",
-        int.__mul__,
+        example="ba:200:4",
+        make=_barabasi_albert,
+        parameter=int,
+        allows=lambda n, m: 1 <= m < n,
+        rule="M must be from 1 to N - 1",
+        edges=lambda n, m: n * m,
         bytes_per_edge=230,
         bytes_per_node=340,
     ),
     "regular:N:D": _Kind(
-        "regular:200:3",
-        _regular,
-        int,
-        lambda n, d: 0 <= d < n and n * d % 2 == 0,
-        "the degree D must be from 0 to N - 1, and N or D must be even",
-        lambda n, d: n * d / 2,
+        example="regular:200:3",
+        make=_regular,
+        parameter=int,
+        allows=lambda n, d: 0 <= d < n and n * d % 2 == 0,
+        rule="the degree D must be from 0 to N - 1, and N or D must be even",
+        edges=lambda n, d: n * d / 2,
         bytes_per_edge=230,
         bytes_per_node=400,
     ),
     "planar:N": _Kind(
-        "planar:800",
-        _planar,
-        None,
-        lambda n: n >= 3,
-        "N must be at least 3",
-        lambda n: 6 * n,
+        example="planar:800",
+        make=_planar,
+        parameter=None,
+        allows=lambda n: n >= 3,
+        rule="N must be at least 3",
+        edges=lambda n: 6 * n,
         bytes_per_edge=150,
     ),
     "torus:SIDE": _Kind(
-        "torus:30",
-        _torus,
-        None,
-        lambda s: s >= 3,
-        "SIDE must be at least 3",
-        lambda s: 2 * s * s,
-        lambda s: s * s,
+        example="torus:30",
+        make=_torus,
+        parameter=None,
+        allows=lambda side: side >= 3,
+        rule="SIDE must be at least 3",
+        edges=lambda side: 2 * side * side,
+        nodes=lambda side: side * side,
     ),
     "sk:N": _Kind(
-        "sk:200",
-        _sherrington_kirkpatrick,
-        None,
-        lambda n: n >= 1,
-        "N must be at least 1",
-        lambda n: math.comb(n, 2),
+        example="sk:200",
+        make=_sherrington_kirkpatrick,
+        parameter=None,
+        allows=lambda n: n >= 1,
+        rule="N must be at least 1",
+        edges=lambda n: math.comb(n, 2),
     ),
     "wishart:N:ALPHA": _Kind(
-        "wishart:128:0.8",
-        _wishart,
-        float,
-        lambda n, alpha: n >= 2 and 0 < alpha * n < math.inf,
-        "N must be at least 2, and ALPHA above 0",
-        lambda n, _: math.comb(n, 2),
+        example="wishart:128:0.8",
+        make=_wishart,
+        parameter=float,
+        allows=lambda n, alpha: n >= 2 and 0 < alpha * n < math.inf,
+        rule="N must be at least 2, and ALPHA above 0",
+        edges=lambda n, _: math.comb(n, 2),
     ),
 }
 _FORMS = {form.partition(":")[0]: form for form in _KINDS}
@@ -207,7 +209,7 @@ class Recipe:
 
 
 def is_generated(source: object) -> bool:
-    """Whether a source names a generator. Only er: comes before a file of that name."""
+    """Whether a source names a generator. A file of the same name wins, unless the name starts with er:."""
     if not isinstance(source, str) or ":" not in source:
         return False
     return source.startswith("er:") or (source.partition(":")[0] in _FORMS and not os.path.lexists(source))
@@ -216,11 +218,16 @@ def is_generated(source: object) -> bool:
 def recipe_of(source: str) -> Recipe:
     """Parse and check a source for which `is_generated` holds."""
     name, size, *rest = source.split(":")
-    kind = _KINDS[form := _FORMS[name]]
+    form = _FORMS[name]
+    kind = _KINDS[form]
+    is_range = "-" in size[1:]  # A leading minus is a sign.
+    low_and_high = size.split("-") if is_range else [size, size]
+    seed = None
     try:
-        low, high = map(int, size.split("-") if "-" in size[1:] else (size, size))
+        low, high = map(int, low_and_high)
         parameters: Any = (kind.parameter(rest.pop(0)),) if kind.parameter else ()
-        (seed,) = map(int, rest) if rest else (None,)
+        if rest:
+            (seed,) = map(int, rest)
     except (ValueError, IndexError):
         raise InputError(f"expected {form}:SEED, such as {kind.example}:1, not {source!r}") from None
     if low > high:
@@ -230,8 +237,9 @@ def recipe_of(source: str) -> Recipe:
             f"{source}: past the limit of {MAX_ER_NODES:,} nodes for er:; pass a matrix or a file"
         )
     check_size(kind.nodes(max(high, 0)))
-    odd_degree = name == "regular" and parameters[0] % 2 and low < high
-    sizes = range(low + low % 2, high + 1, 2) if odd_degree else range(low, high + 1)
+    sizes = range(low, high + 1)
+    if name == "regular" and parameters[0] % 2 and low < high:  # An odd degree needs an even size.
+        sizes = range(low + low % 2, high + 1, 2)
     if not kind.allows(sizes[0], *parameters):
         raise InputError(f"{source}: {kind.rule}")
     if name != "er" and (seed or 0) < 0:
@@ -246,7 +254,8 @@ def _check_cost(source: str, kind: _Kind, size: int, parameters: tuple[Any, ...]
     check_size(0, edges)
     memory = kind.bytes_per_edge * edges + kind.bytes_per_node * kind.nodes(size)
     if kind.make is _wishart:
-        gaussians = parameters[0] * size * size
+        (alpha,) = parameters
+        gaussians = alpha * size * size
         if gaussians * size > MAX_WISHART_PRODUCTS:
             raise InputError(f"{source}: ALPHA * N^3 is past the limit of {MAX_WISHART_PRODUCTS:.0e}")
         memory += 16 * gaussians  # float64, and one temporary copy

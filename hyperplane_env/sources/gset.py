@@ -15,6 +15,7 @@ from hyperplane_env.support.files import cache_folder, write_atomically
 
 URL = "https://web.stanford.edu/~yyye/yyye/Gset"
 _MOST_BYTES = 16 << 20  # the limit on a download, well above the largest Gset file
+_TIMEOUT_SECONDS = 20  # A server that is silent for this long is taken to be out of reach.
 _RUDY = ReadOptions(format="rudy")
 
 
@@ -34,7 +35,9 @@ def facts() -> dict[str, Facts]:
 def best_known(graph: Pairs) -> int | None:
     """The best-known cut of a graph that has the name and the size of a Gset graph."""
     known = facts().get(graph.name.removeprefix("gset:").split(".")[0].upper())
-    return known.best_known if known and known[:2] == (graph.num_nodes, graph.num_edges) else None
+    if known and known.nodes == graph.num_nodes and known.edges == graph.num_edges:
+        return known.best_known
+    return None
 
 
 def load(name: str) -> Pairs:
@@ -69,7 +72,7 @@ def _download(name: str) -> Pairs:
     url = f"{os.environ.get('HYPERPLANE_GSET_URL', URL).rstrip('/')}/{name}"
     target = cache_folder() / "gset" / f"{name}.txt"
     try:
-        with urllib.request.urlopen(url, timeout=20) as reply:
+        with urllib.request.urlopen(url, timeout=_TIMEOUT_SECONDS) as reply:
             data = reply.read(_MOST_BYTES)
             if getattr(reply, "length", None):
                 raise InputError("the reply was cut short")

@@ -38,7 +38,10 @@ def check_kind(stated: str | None, given: str | None) -> None:
 
 
 def interpret(source: Listing | Problem, name: str, kind: str | None) -> Any:
-    """In a graph, a pair listed once each way is one edge. In an objective, every entry counts once."""
+    """Make a problem of this kind from a listing, or from a problem that is already loaded.
+
+    In a graph, a pair listed once each way is one edge. In an objective, every entry counts once.
+    """
     if isinstance(source, Problem):
         own = getattr(source, "kind", "maxcut")
         if kind in (None, own):
@@ -56,12 +59,19 @@ def interpret(source: Listing | Problem, name: str, kind: str | None) -> Any:
         graph = build_graph(arcs, name, advice=source.advice)
         if source.node_weights is None:
             return graph
-        edges = graph.labels, graph.tails, graph.heads, graph.weights
-        return NodeWeightedGraph(*edges, name, lost=graph.lost, node_weights=source.node_weights)
+        return NodeWeightedGraph(
+            graph.labels,
+            graph.tails,
+            graph.heads,
+            graph.weights,
+            name,
+            lost=graph.lost,
+            node_weights=source.node_weights,
+        )
     if source.triangle:
-        own = arcs.tails == arcs.heads
-        pairs = build_graph(arcs.chosen(~own), name).arcs()
-        arcs = replace(pairs, weights=2 * pairs.weights).followed_by(arcs.chosen(own))
+        diagonal = arcs.tails == arcs.heads
+        pairs = build_graph(arcs.chosen(~diagonal), name).arcs()
+        arcs = replace(pairs, weights=2 * pairs.weights).followed_by(arcs.chosen(diagonal))
     offset = source.offset
     if source.scale != 1:
         arcs.check()

@@ -59,7 +59,7 @@ def load_graph(source: Source, **options: Any) -> Graph | Any:
 def load_posed(source: Source, keywords: Mapping[str, Any]) -> Problem:
     """Load a source, and make of it the problem that the keywords ask for.
 
-    Those that count are `constraints`, the `ReadOptions` and the `PartOptions`.
+    The keywords that count are `constraints`, the `ReadOptions` and the `PartOptions`.
     """
     reading = picked(ReadOptions, keywords)
     side_files = [keywords.get(name) for name in ("constraints", *KEYWORDS)]
@@ -104,7 +104,7 @@ def _load(source: Any, options: ReadOptions) -> Problem:
 
 
 def _check_node_weights(problem: Problem, source: Source, options: PartOptions) -> None:
-    """A file's node weights count only in an imbalance. Sizes count nodes, which may not be what is meant."""
+    """Report a file's node weights if they would be ignored. They count in an imbalance, but not in sizes."""
     if not isinstance(problem, NodeWeightedGraph) or (problem.node_weights == 1).all():
         return
     if options.imbalance is not None or options.node_weights is not None:
@@ -124,9 +124,12 @@ def qubo_problem(source: Source, offset: float, **options: Any) -> Problem:
     options.setdefault("kind", None if says_its_kind else "qubo")
     problem = load_graph(source, **options)
     if offset and isinstance(problem, Model):
-        (builder := ModelBuilder.of(problem)).add_term((), offset)
+        builder = ModelBuilder.of(problem)
+        builder.add_term((), offset)
         return builder.build()
-    return problem.shifted(offset) if offset and isinstance(problem, Quadratic) else problem
+    if offset and isinstance(problem, Quadratic):
+        return problem.shifted(offset)
+    return problem
 
 
 def ising_problem(fields: Any, couplings: Any, offset: float) -> Problem:

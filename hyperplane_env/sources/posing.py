@@ -73,11 +73,13 @@ def posed(problem: Problem, keywords: Mapping[str, Any], source: Any = None) -> 
     model: Any = constrained(problem, constraints)
     if not minimize:
         return model
-    return Parts(graph, 2, None, True) if model is problem else replace(model, maximize=False)
+    if model is problem:
+        return Parts(graph, parts=2, minimize=True)
+    return replace(model, maximize=False)
 
 
 def maximized(problem: Problem) -> Problem:
-    """A copy of the problem that says that it is maximised, for whatever takes a problem alone."""
+    """A copy of the problem that is marked as maximised, for code that takes a problem and no options."""
     if not isinstance(problem, Quadratic | Model):
         raise InputError(
             "--maximize is for QUBO and Ising problems (see --kind); a cut is maximised by default"
@@ -94,11 +96,13 @@ def _integer(value: Any) -> Any:
 
 
 def _checked(parts: Any, sizes: Any, nodes: int) -> tuple[int, Any]:
-    if free := isinstance(parts, str) and parts == "any":
+    """The number of parts, and their sizes as None, "equal" or a tuple."""
+    if isinstance(parts, str) and parts == "any":
         if sizes is not None:
             raise InputError('parts="any" takes no sizes; give a number of parts')
         return max(nodes, 2), None
-    if (parts := _integer(parts)) is not None and not free:
+    parts = _integer(parts)
+    if parts is not None:
         if isinstance(parts, bool) or not isinstance(parts, numbers.Integral) or int(parts) < 2:
             raise InputError(f'parts must be an integer of at least 2, or "any"; not {parts!r}')
         parts = min(int(parts), np.iinfo(np.int32).max)
@@ -118,6 +122,7 @@ def _checked(parts: Any, sizes: Any, nodes: int) -> tuple[int, Any]:
         require_count("each of the sizes", size, 0)
     if parts not in (None, len(listed)):
         raise InputError(f"there are {len(listed)} sizes, but parts is {parts}")
-    if (total := sum(map(int, listed))) != nodes:
+    total = sum(map(int, listed))
+    if total != nodes:
         raise InputError(f"the sizes sum to {total:,}, but the graph has {nodes:,} nodes")
     return len(listed), tuple(map(int, listed))

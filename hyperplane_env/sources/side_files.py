@@ -1,4 +1,4 @@
-"""Files that speak of a problem that is already loaded: a number for each node, or groups of nodes.
+"""Files that refer to a problem that is already loaded: a number for each node, or groups of nodes.
 
 The problem's labels are known, so they tell a row of data from a title, a header or a comment.
 """
@@ -109,8 +109,8 @@ class _NodeTable(Table):
         if cell not in self.places:
             known = ", ".join(map(repr, self.problem.labels[:3]))
             raise InputError(
-                f"line {row.number} names {cell!r}, which is not a {self.problem.nouns[0]} of this problem "
-                f"(such as {known}){advice}"
+                f"line {row.number} names {cell!r}, which is not a {self.problem.variable_noun} of this "
+                f"problem (such as {known}){advice}"
             )
         return self.places[cell]
 
@@ -177,12 +177,21 @@ def _rows_above_values(table: _NodeTable, rows: list[Row]) -> int:
     for at, row in enumerate(rows):
         if unlabelled and row.numeric:
             return at
-        numbers = sum(map(is_number, row.cells))
-        if any(cell in table.places and numbers > is_number(cell) for cell in row.cells):
-            return at  # a label, with a number in another cell
+        if _has_label_and_number(table, row):
+            return at
     # No row is sound. Pass over a header, so that the error is about the first row of data.
     has_header = len(rows) > 1 and not any(map(is_number, rows[0].cells))
     return 1 if has_header else 0
+
+
+def _has_label_and_number(table: _NodeTable, row: Row) -> bool:
+    """Whether one cell is a label and another is a number. A label may look like a number itself."""
+    numbers = sum(map(is_number, row.cells))
+    for cell in row.cells:
+        other_numbers = numbers - 1 if is_number(cell) else numbers
+        if other_numbers and cell in table.places:
+            return True
+    return False
 
 
 def _about_header(header: Row | None) -> str:
@@ -199,7 +208,7 @@ def _unlabelled_values(table: _NodeTable, rows: list[Row], header: Row | None, n
         advice = _about_header(header)
         if len(values) == len(labels) + 1:
             advice = "; if its first line is a header, pass --header yes"
-        owners = f"{len(labels):,} {table.problem.nouns[0]}s"
+        owners = f"{len(labels):,} {table.problem.variable_noun}s"
         raise InputError(f"it has {len(values):,} {noun}s for {owners}{advice}")
     return list(in_label_order(labels, values))
 
@@ -244,10 +253,11 @@ def _find_columns(table: _NodeTable, rows: list[Row], names: list[str], noun: st
         label_column = max((at for at in range(width) if at not in named[:1]), key=fit_for_labels)
     others = [at for at in range(width) if at != label_column]
     others = [at for at in others if headings[at] not in _INDEX_HEADINGS] or others
-    numeric = named or [at for at in others if any(map(is_number, cells[at]))] or others[:1]
+    with_numbers = [at for at in others if any(map(is_number, cells[at]))]
+    numeric = named or with_numbers or others[:1]
     if len(numeric) > 1:
         raise InputError(
-            f"it has several {noun}s on a line, but each {table.problem.nouns[0]} takes one; "
+            f"it has several {noun}s on a line, but each {table.problem.variable_noun} takes one; "
             f"name the column that counts {noun!r} in a header"
         )
     return label_column, numeric[0]

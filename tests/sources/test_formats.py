@@ -26,7 +26,8 @@ from hyperplane_env import InputError, InputWarning, load_graph, optimize
 
 
 def zipped(files, method=zipfile.ZIP_DEFLATED):
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w", method) as archive:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", method) as archive:
         for name, content in files.items():
             archive.writestr(name, content)
     return buffer.getvalue()
@@ -38,7 +39,8 @@ def workbook(*sheets):
         sheet = book.create_sheet(f"table {at}")
         for row in rows:
             sheet.append(row)
-    book.save(buffer := io.BytesIO())
+    buffer = io.BytesIO()
+    book.save(buffer)
     return buffer.getvalue()
 
 
@@ -172,7 +174,8 @@ def test_models_keep_their_kind_offset_and_scale(form, vartype):
     model.offset = 20.5
     best = dimod.ExactSolver().sample(model).first.energy
     problem = read(MODEL_FILES[form](model))
-    s, run = optimize(problem), solve(problem, "pgw", refine=False, out="run")
+    s = optimize(problem)
+    run = solve(problem, "pgw", refine=False, out="run")
     assert s.value == s.bound == best == model.energy(s.assignment)
     assert (
         run.objective_bound
@@ -188,7 +191,8 @@ TERMS = "".join(f"{i + 1} {j + 1} {Q[i, j]}\n" for i, j in zip(*np.nonzero(Q), s
 
 
 def saved(save, value):
-    save(buffer := io.BytesIO(), value)
+    buffer = io.BytesIO()
+    save(buffer, value)
     return buffer.getvalue()
 
 
@@ -254,7 +258,10 @@ def test_max_2_sat_against_brute_force(style, seed, batch):
     clauses = [[7, -7], *([literal * rng.choice([-1, 1]) for literal in clause] for clause in clauses)]
     weights = [1] * 26 if style == "cnf" else [*rng.integers(1, 20, 23).tolist(), 1000, 1000, 1000]
     head = {"cnf": "c note\np cnf 7 26\n", "old": "p wcnf 7 26 1000\n", "new": ""}[style]
-    starts = ["" if style == "cnf" else "h " if (style, w) == ("new", 1000) else f"{w} " for w in weights]
+    hard = "h " if style == "new" else "1000 "
+    starts = [hard if weight == 1000 else f"{weight} " for weight in weights]
+    if style == "cnf":
+        starts = [""] * len(weights)
     text = head + "".join(
         f"{start}{' '.join(map(str, c))} 0\n" for start, c in zip(starts, clauses, strict=True)
     )
@@ -270,7 +277,8 @@ def test_max_2_sat_against_brute_force(style, seed, batch):
             read(text)
         return
     problem = read(text)
-    s, run = optimize(problem, n_best=200), solve(problem, "pgw", out="run")
+    s = optimize(problem, n_best=200)
+    run = solve(problem, "pgw", out="run")
     assert s.value == s.bound == best == run.objective == worth(run.assignment) == resume("run").objective
     assert all(
         value == worth(z) >= 0 for value, z in s.alternatives + optimize(problem, time_limit=0).alternatives
@@ -283,7 +291,8 @@ def test_fixed_values_that_break_hard_clauses():
 
 
 def tar():
-    with tarfile.open(fileobj=(buffer := io.BytesIO()), mode="w:gz") as archive:
+    buffer = io.BytesIO()
+    with tarfile.open(fileobj=buffer, mode="w:gz") as archive:
         archive.addfile(tarfile.TarInfo("g.txt"))
     return buffer.getvalue()
 

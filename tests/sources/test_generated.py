@@ -32,14 +32,16 @@ def test_planar_is_the_union_of_two_triangulations():
 
 
 def test_torus_and_sk_have_signed_unit_weights():
-    torus, sk = edges_of(load_graph("torus:4:1")), edges_of(load_graph("sk:20:1"))
+    torus = edges_of(load_graph("torus:4:1"))
+    sk = edges_of(load_graph("sk:20:1"))
     assert nx.is_isomorphic(nx.Graph(map(tuple, torus)), nx.grid_2d_graph(4, 4, periodic=True))
     assert len(sk) == 190 and set(torus.values()) == set(sk.values()) == {-1, 1}
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_the_planted_spins_are_the_optimum_of_a_wishart_problem(seed):
-    graph, sides = load_graph(f"wishart:14:0.8:{seed}"), all_assignments(14)
+    graph = load_graph(f"wishart:14:0.8:{seed}")
+    sides = all_assignments(14)
     cuts = (sides[:, graph.tails] != sides[:, graph.heads]) @ graph.weights
     assert graph.count(planted_spins(14, seed) > 0) == pytest.approx(cuts.max())
 

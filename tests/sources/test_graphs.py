@@ -18,7 +18,8 @@ from hyperplane_env.problems.graph import Arcs, merge_pairs
     ("nodes", "chance", "seed"), [(1, 0.5, 0), (40, 0, 1), (40, 1, 1), (1500, 0.01, 200), (90, 0.8, -3)]
 )
 def test_er_is_networkx_s_graph(nodes, chance, seed):
-    ours, theirs = load_graph(f"er:{nodes}:{chance}:{seed}"), nx.erdos_renyi_graph(nodes, chance, seed=seed)
+    ours = load_graph(f"er:{nodes}:{chance}:{seed}")
+    theirs = nx.erdos_renyi_graph(nodes, chance, seed=seed)
     assert ours.num_nodes == nodes
     assert set(edges_of(ours)) == set(map(frozenset, theirs.edges))
 
@@ -48,8 +49,10 @@ def test_matrices(form):
 @pytest.mark.parametrize("nodes", [300, 40_000_000])
 def test_edges_are_sorted_and_merged_whatever_the_node_count(nodes):
     rng = np.random.default_rng(0)
-    ends, weights = nodes - 1 - rng.integers(300, size=(2, 9000)), rng.integers(1, 9, 9000)
-    merged, expected = merge_pairs(Arcs(range(nodes), *ends, weights), "", add_all=True), Counter()
+    ends = nodes - 1 - rng.integers(300, size=(2, 9000))
+    weights = rng.integers(1, 9, 9000)
+    merged = merge_pairs(Arcs(range(nodes), *ends, weights), "", add_all=True)
+    expected = Counter()
     for u, v, weight in zip(*ends.tolist(), weights.tolist(), strict=True):
         expected[min(u, v), max(u, v)] += weight
     listed = zip(*(part.tolist() for part in merged[:3]), strict=True)

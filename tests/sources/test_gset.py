@@ -26,7 +26,10 @@ def server(monkeypatch):
             pass
 
     with http.server.HTTPServer(("127.0.0.1", 0), Handler) as site:
-        site.requests, site.status, site.body, site.length = [], 200, RING, None
+        site.requests = []
+        site.status = 200
+        site.body = RING
+        site.length = None
         monkeypatch.setenv("HYPERPLANE_GSET_URL", f"http://127.0.0.1:{site.server_port}/Gset")
         monkeypatch.delenv("HYPERPLANE_DATA_DIR", raising=False)
         threading.Thread(target=site.serve_forever, args=(0.02,), daemon=True).start()

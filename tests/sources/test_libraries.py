@@ -24,7 +24,8 @@ from hyperplane_env import InputError, InputWarning, load_graph, optimize
 
 GRAPH = random_graph(9, 0.5, "medium")
 *ENDS, WEIGHTS = map(list, zip(*GRAPH.edges(data="weight"), strict=True))
-INDEX, TENSOR = torch.tensor(ENDS), torch.tensor(WEIGHTS, dtype=torch.float32)
+INDEX = torch.tensor(ENDS)
+TENSOR = torch.tensor(WEIGHTS, dtype=torch.float32)
 INDICES = {
     "tensor": INDEX,
     "array": INDEX.numpy(),
@@ -87,12 +88,15 @@ def test_a_short_edge_index_is_refused_until_it_is_marked_as_one(source):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_pysat_formulas_against_its_own_solver(seed):
-    rng, formula = np.random.default_rng(seed), WCNF()
+    rng = np.random.default_rng(seed)
+    formula = WCNF()
     for at in range(30):
-        clause = (rng.choice(9, rng.integers(1 + (at < 3), 3), replace=False) + 1) * rng.choice([-1, 1])
-        formula.append(
-            clause.tolist(), None if at < 3 else int(rng.integers(1, 2**58 if seed % 2 else 9) >> 8) + 1
-        )
+        is_hard = at < 3
+        length = rng.integers(2 if is_hard else 1, 3)
+        clause = (rng.choice(9, length, replace=False) + 1) * rng.choice([-1, 1])
+        limit = 2**58 if seed % 2 else 9
+        weight = None if is_hard else int(rng.integers(1, limit) >> 8) + 1
+        formula.append(clause.tolist(), weight)
     with RC2(formula.copy()) as oracle:
         oracle.compute()
         s = optimize(formula)
@@ -124,7 +128,8 @@ OPERATOR = SparsePauliOp.from_list(PAULIS)
     ids=["list", "operator", "sparse list", "Pauli objects", "dict"],
 )
 def test_pauli_terms_against_the_operator_s_matrix(source):
-    s, energies = optimize(source), OPERATOR.to_matrix().diagonal().real
+    s = optimize(source)
+    energies = OPERATOR.to_matrix().diagonal().real
     state = sum((spin < 0) << qubit for qubit, spin in s.assignment.items())
     assert s.value == energies.min() == energies[state]
 
@@ -141,13 +146,12 @@ def test_a_wide_operator_is_never_a_matrix():
 
 @pytest.mark.parametrize(("sense", "best"), [("minimize", min), ("maximize", max)])
 def test_a_quadratic_program_keeps_its_sense_names_and_constant(sense, best):
-    rng, program = np.random.default_rng(0), QuadraticProgram()
+    rng = np.random.default_rng(0)
+    program = QuadraticProgram()
     program.binary_var_list(6, name="pick")
     getattr(program, sense)(2.5, rng.integers(-9, 9, 6), rng.integers(-9, 9, (6, 6)))
-    s, value = (
-        optimize(program),
-        best(map(program.objective.evaluate, map(list, itertools.product((0, 1), repeat=6)))),
-    )
+    s = optimize(program)
+    value = best(map(program.objective.evaluate, map(list, itertools.product((0, 1), repeat=6))))
     assert s.value == value == program.objective.evaluate(s.assignment)
     assert solve(program, "pgw", out="run").objective == resume("run").objective == value
 
@@ -271,6 +275,7 @@ def test_terms_of_three_variables_are_not_taken_for_a_choice_of_weights(text):
 
 @pytest.mark.parametrize("comment", ["// by hand\n", "/* by\nhand */ ", "# by hand\n"])
 def test_json_with_comments(comment):
-    nodes, links = '"nodes": [{"id": "a//b"}, {"id": "#c"}]', '"links": [{"source": "a//b", "target": "#c"}]'
+    nodes = '"nodes": [{"id": "a//b"}, {"id": "#c"}]'
+    links = '"links": [{"source": "a//b", "target": "#c"}]'
     Path("graph").write_text(f"{comment}{{{nodes},{comment}{links}}}")
     assert load_graph("graph").labels == ("a//b", "#c")

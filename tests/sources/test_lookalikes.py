@@ -14,7 +14,8 @@ from helpers import edges_of
 
 from hyperplane_env import InputError, load_graph, optimize
 
-NETS, TRIANGLES = "4 7\n1 2\n1 7\n5 6\n2 3\n", "4\n1 2 3\n1 2 4\n2 4 3\n1 3 4\n"
+NETS = "4 7\n1 2\n1 7\n5 6\n2 3\n"
+TRIANGLES = "4\n1 2 3\n1 2 4\n2 4 3\n1 3 4\n"
 
 
 @pytest.mark.parametrize(
@@ -126,11 +127,14 @@ def test_terms_of_any_order_with_an_offset():
     ],
 )
 def test_cvxpy_in_three_dimensions_and_with_broadcasting(expression):
-    cube, row = cp.Variable((2, 2, 2), boolean=True), cp.Variable(2, boolean=True)
+    cube = cp.Variable((2, 2, 2), boolean=True)
+    row = cp.Variable(2, boolean=True)
     entries = expression(cube, row)
     weights = np.random.default_rng(0).integers(-9, 10, entries.shape)
-    objective, values = cp.sum(cp.multiply(weights, entries)), []
+    objective = cp.sum(cp.multiply(weights, entries))
+    values = []
     for bits in np.ndindex((2,) * 10):
-        cube.value, row.value = np.reshape(bits[:8], (2, 2, 2)), np.array(bits[8:])
+        cube.value = np.reshape(bits[:8], (2, 2, 2))
+        row.value = np.array(bits[8:])
         values.append(objective.value)
     assert optimize(cp.Problem(cp.Maximize(objective))).value == max(values) == objective.value

@@ -43,9 +43,11 @@ def test_what_other_libraries_wrote(path):
 def random_model(seed):
     """Bounds, costs, and constraints as their coefficients and bounds."""
     rng = np.random.default_rng(seed)
-    size, unit = rng.integers(2, 7), rng.choice([1, 0.25, 1e-3, 1e6])
+    size = rng.integers(2, 7)
+    unit = rng.choice([1, 0.25, 1e-3, 1e6])
     bounds = [[(0, 1), (-3, 2), (2, 5), (-4, -1), (3, 3)][at] for at in rng.integers(5, size=size)]
-    point, rows = np.array([rng.integers(low, high + 1) for low, high in bounds]), []
+    point = np.array([rng.integers(low, high + 1) for low, high in bounds])
+    rows = []
     for _ in range(rng.integers(1, 5)):
         row = rng.integers(-5, 6, size) * (rng.random(size) < 0.7)
         row[rng.integers(size)] = 1
@@ -66,7 +68,8 @@ def dot(coefficients, variables):
 def write_with_pyomo(bounds, costs, rows, maximize, name):
     model = pyo.ConcreteModel()
     model.x = pyo.Var(range(len(bounds)), domain=pyo.Integers, bounds=lambda _, at: bounds[at])
-    x, model.rows = list(model.x.values()), pyo.ConstraintList()
+    x = list(model.x.values())
+    model.rows = pyo.ConstraintList()
     squares = x[0] * x[1] - 2 * x[1] * x[1] if len(rows) % 2 else 0
     model.goal = pyo.Objective(
         expr=dot(costs, x) + squares + 7, sense=pyo.maximize if maximize else pyo.minimize
@@ -84,7 +87,10 @@ def write_with_pulp(bounds, costs, rows, maximize, name):
         for side, compare in ((lower, dot(row, x).__ge__), (upper, dot(row, x).__le__)):
             if side is not None:
                 model += compare(side)
-    model.writeLP(name) if name.endswith("lp") else model.writeMPS(name, with_objsense=True)
+    if name.endswith("lp"):
+        model.writeLP(name)
+    else:
+        model.writeMPS(name, with_objsense=True)
 
 
 def write_with_scip(bounds, costs, rows, maximize, name):
@@ -102,7 +108,8 @@ def write_with_scip(bounds, costs, rows, maximize, name):
 def test_random_models_as_libraries_write_them(write, name):
     for seed in range(40):
         write(*random_model(seed), seed % 2, name)
-        ours = solved(text := Path(name).read_text(), name)
+        text = Path(name).read_text()
+        ours = solved(text, name)
         Path(name).write_text(text.replace("] / 2", "]/2").replace(" ^ 2", "^2"))
         if write is write_with_pulp and name == "m.mps":  # SCIP wants NAME first
             Path(name).write_text("NAME m\n" + text.replace("NAME ", "* "))

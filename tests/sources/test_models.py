@@ -78,7 +78,8 @@ def test_what_cannot_be_solved_is_named(name, old, new, cause):
 @pytest.mark.parametrize("name", ["m.lp", "m.mps"])
 def test_what_pulp_writes(name):
     model = pulp.LpProblem("m", pulp.LpMaximize)
-    x, y = pulp.LpVariable("x", -3, 5, "Integer"), pulp.LpVariable("y", cat="Binary")
+    x = pulp.LpVariable("x", -3, 5, "Integer")
+    y = pulp.LpVariable("y", cat="Binary")
     model += 3 * x + 7 * y
     model += 2 * x + 5 * y <= 11, "room"
     (model.writeLP if name == "m.lp" else model.writeMPS)(name)
@@ -97,11 +98,9 @@ def test_what_pyomo_writes(name):
 
 
 def constrained_model():
-    model, (x, y), k = (
-        dimod.ConstrainedQuadraticModel(),
-        dimod.Binaries("xy"),
-        dimod.Integer("k", lower_bound=-2, upper_bound=6),
-    )
+    model = dimod.ConstrainedQuadraticModel()
+    x, y = dimod.Binaries("xy")
+    k = dimod.Integer("k", lower_bound=-2, upper_bound=6)
     model.set_objective(k * k - 7 * k + 3 * x * k - 4 * x * y + 2.5)
     model.add_constraint(k - 2 * x + y + 1 <= 3, label="room")
     return model
@@ -133,12 +132,14 @@ def test_dimod_s_polynomials(vartype):
 
 
 def test_dimod_s_discrete_model():
-    model, rng = dimod.DiscreteQuadraticModel(), np.random.default_rng(0)
+    model = dimod.DiscreteQuadraticModel()
+    rng = np.random.default_rng(0)
     for label, cases in zip("abcd", (1, 2, 3, 5), strict=True):
         model.set_linear(model.add_variable(cases, label), rng.integers(-9, 9, cases))
     for u, v in itertools.combinations("abcd", 2):
         model.set_quadratic(u, v, rng.integers(-9, 9, (model.num_cases(u), model.num_cases(v))))
-    best, s = dimod.ExactDQMSolver().sample_dqm(model).first.energy, optimize(model)
+    best = dimod.ExactDQMSolver().sample_dqm(model).first.energy
+    s = optimize(model)
     assert s.value == model.energy(s.assignment) == HyperplaneSampler().sample_dqm(model).first.energy == best
 
 
@@ -151,14 +152,15 @@ def test_qiskit_s_program():
     assert answer(program) == BEST
 
 
-def test_pysat_s_cardinality_rows():
+def test_pysat_s_cardinality_constraints():
     formula = CNFPlus()
     formula.extend([[1], [2], [-3], [2, 3]])
     formula.append([[1, 2, -3], 1], is_atmost=True)
     assert answer(formula)[0] == 2
 
 
-M, V = np.array([[2, -7, 1], [-7, 1, 4], [1, 4, -3]]), np.array([3, -1, 2])
+M = np.array([[2, -7, 1], [-7, 1, 4], [1, 4, -3]])
+V = np.array([3, -1, 2])
 OBJECTIVES = {
     "indefinite": lambda x, y: cp.quad_form(x, M) + V @ x - cp.sum(y),
     "squares": lambda x, y: cp.sum_squares(M @ x - V) - cp.square(y[0, 1] + 2 * x[2]),
@@ -170,11 +172,14 @@ OBJECTIVES = {
 @pytest.mark.parametrize("sense", [cp.Minimize, cp.Maximize])
 @pytest.mark.parametrize("name", OBJECTIVES)
 def test_cvxpy(name, sense):
-    x, y = cp.Variable(3, integer=True, name="x"), cp.Variable((2, 2), boolean=True, name="y")
+    x = cp.Variable(3, integer=True, name="x")
+    y = cp.Variable((2, 2), boolean=True, name="y")
     rows = [x >= -1, x <= 1, cp.sum(y, axis=0) >= 1, V @ x + y[0, 1] <= 3]
-    problem, values = cp.Problem(sense(OBJECTIVES[name](x, y)), rows), []
+    problem = cp.Problem(sense(OBJECTIVES[name](x, y)), rows)
+    values = []
     for point in itertools.product(*[(-1, 0, 1)] * 3, *[(0, 1)] * 4):
-        x.value, y.value = np.array(point[:3]), np.reshape(point[3:], (2, 2))
+        x.value = np.array(point[:3])
+        y.value = np.reshape(point[3:], (2, 2))
         values += [problem.objective.value] * all(row.value() for row in rows)
     s = optimize(problem)
     assert s.value == pytest.approx((min if sense is cp.Minimize else max)(values))
@@ -263,7 +268,8 @@ def test_absurd_sizes_are_refused_at_once():
 
 
 def test_what_cvxpy_states_but_cannot_be_solved_is_named():
-    x, free = cp.Variable(2, boolean=True), cp.Variable(name="free")
+    x = cp.Variable(2, boolean=True)
+    free = cp.Variable(name="free")
     for objective, rows, cause in (
         (cp.sum(x) + free**2, [], "'free' is continuous"),
         (cp.norm2(x - 1), [], "norm"),

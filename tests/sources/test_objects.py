@@ -15,8 +15,10 @@ from agents import solve_ising, solve_qubo
 from hyperplane_env import InputError, InputWarning, load_graph, optimize
 
 GRAPH = nx.relabel_nodes(random_graph(7, 0.6, "medium"), dict(enumerate("abcdefg")))
-TRIPLES, TABLE = list(GRAPH.edges(data="weight")), nx.to_pandas_edgelist(GRAPH)
-ADJACENCY, FAST = nx.to_pandas_adjacency(GRAPH), {"algo": "pgw"}
+TRIPLES = list(GRAPH.edges(data="weight"))
+TABLE = nx.to_pandas_edgelist(GRAPH)
+ADJACENCY = nx.to_pandas_adjacency(GRAPH)
+FAST = {"algo": "pgw"}
 
 
 def in_rustworkx():
@@ -58,7 +60,8 @@ def test_every_form_gives_the_same_labelled_graph(form):
 
 def test_frames_with_numbers_for_labels():
     numbered = nx.convert_node_labels_to_integers(GRAPH, 5)
-    adjacency, table = nx.to_pandas_adjacency(numbered), nx.to_pandas_edgelist(numbered)
+    adjacency = nx.to_pandas_adjacency(numbered)
+    table = nx.to_pandas_edgelist(numbered)
     pivoted = table.pivot(index="source", columns="target", values="weight")
     for frame in (
         adjacency.iloc[:, ::-1],
@@ -206,7 +209,8 @@ def test_labelled_qubo_and_ising_terms():
     frame = pd.DataFrame([[4, -3], [-2, 0]], index=["x", "y"], columns=["y", "x"])
     result = solve_qubo(frame, **FAST)
     assert (result.objective, result.assignment) == (-3, {"x": 1, "y": 0})
-    fields, couplings = pd.Series({"a": 1, "b": -3}), pd.DataFrame([[0, -2], [0, 0]], ["b", "a"], ["b", "a"])
+    fields = pd.Series({"a": 1, "b": -3})
+    couplings = pd.DataFrame([[0, -2], [0, 0]], ["b", "a"], ["b", "a"])
     for given in ({("a", "b"): -2}, couplings, np.array([[0, -2], [0, 0]])):
         result = solve_ising(fields, given, **FAST)
         assert (result.objective, result.assignment) == (-4, {"a": 1, "b": 1})

@@ -210,7 +210,8 @@ def test_bad_files_are_refused_with_the_cause(content, cause):
 
 
 def test_a_fraction_deep_in_a_large_file_of_whole_numbers():
-    rows = [f"{i} {i + 1} {0.5 if i == 50_000 else 2**31 if i == 59_000 else i}" for i in range(1, 60_000)]
+    odd_weights = {50_000: 0.5, 59_000: 2**31}
+    rows = [f"{i} {i + 1} {odd_weights.get(i, i)}" for i in range(1, 60_000)]
     assert read("\n".join(["60000 59999", *rows])).weights.tolist() == [float(row.split()[2]) for row in rows]
 
 

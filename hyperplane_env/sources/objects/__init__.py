@@ -1,1 +1,1 @@
-"""Problems that users already hold as Python objects. `dispatch` is the way in."""
+"""Problems that users already hold as Python objects. Start with the module `dispatch`."""

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from hyperplane_env.problems.mixed.model import OTHER_SOLVERS
 from hyperplane_env.problems.problem import Problem
-from hyperplane_env.sources.modelling import SENSES, ModelBuilder, check_model_size
+from hyperplane_env.sources.modelling import ModelBuilder, check_model_size, limits_of, numbered_names
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import MAX_EXPANDED_TERMS
 
@@ -19,6 +19,7 @@ _SENSES = {"Inequality": "<=", "NonPos": "<=", "NonNeg": ">=", "Equality": "==",
 # Terms that a CVXPY expression may have before like terms are added up.
 _MOST_PRODUCTS = 10 * MAX_EXPANDED_TERMS
 _HIGHEST_POWER = 64  # a higher power of any integer but -1, 0 and 1 is past 64 bits
+_GRADIENT_TOLERANCE = 1e-9  # A right gradient predicts an atom's value to this share, which covers rounding.
 
 
 def _check_terms(count: float) -> None:
@@ -35,7 +36,7 @@ def _labels(variable: Any) -> list[str]:
 
 
 def _is_set(attribute: Any, variable: Any) -> np.ndarray:
-    """`boolean` and `integer` are flags, or lists of the entries that they hold for."""
+    """Which entries an attribute holds for. `boolean` and `integer` are flags, or lists of entries."""
     marked = np.full(variable.shape, attribute is True)
     if not isinstance(attribute, bool) and attribute:
         marked[tuple(attribute)] = True
@@ -46,13 +47,27 @@ def _dense(value: Any) -> np.ndarray:
     return np.asarray(value.toarray() if sparse.issparse(value) else value)
 
 
+def _bound_array(bound: Any, default: float, variable: Any) -> np.ndarray:
+    """One side of a variable's `bounds`, for each of its entries."""
+    values = default if bound is None else _dense(getattr(bound, "value", bound))
+    return np.broadcast_to(values, variable.shape).ravel("F")
+
+
+def _entry_numbers(expression: Any) -> np.ndarray:
+    """The number of each entry in CVXPY's order, in the expression's shape."""
+    return np.arange(expression.size).reshape(expression.shape, order="F")
+
+
 def _as_matrix(gradient: Any, inputs: int, outputs: int) -> sparse.csc_array:
     matrix = gradient if sparse.issparse(gradient) else np.reshape(gradient, (inputs, outputs))
     return sparse.csr_array(matrix).T
 
 
 class _Expander:
-    """An expression becomes a sparse matrix: a row for each entry, and a column for each monomial so far."""
+    """Multiplies expressions out.
+
+    The result is a sparse matrix, with a row for each entry and a column for each monomial seen so far.
+    """
 
     def __init__(self, problem: Any) -> None:
         self.builder = ModelBuilder("problem", maximize=type(problem.objective).__name__ == "Maximize")
@@ -72,14 +87,12 @@ class _Expander:
         for name in attributes.keys() - {"boolean", "integer", "nonneg", "nonpos", "bounds"}:
             if attributes[name] is not None and attributes[name] is not False:
                 raise InputError(f"the variable {variable.name()!r} is {name}; state that as constraints")
-        boolean, integer = (_is_set(attributes[name], variable) for name in ("boolean", "integer"))
-        low, high = (
-            np.broadcast_to(
-                default if side is None else _dense(getattr(side, "value", side)), variable.shape
-            ).ravel("F")
-            for side, default in zip(attributes.get("bounds") or (None, None), (-np.inf, np.inf), strict=True)
-        )
-        low = np.maximum(low, np.where(boolean | bool(attributes["nonneg"]), 0, -np.inf))
+        boolean = _is_set(attributes["boolean"], variable)
+        integer = _is_set(attributes["integer"], variable)
+        given_low, given_high = attributes.get("bounds") or (None, None)
+        low = _bound_array(given_low, -np.inf, variable)
+        high = _bound_array(given_high, np.inf, variable)
+        low = np.maximum(low, 0.0 if attributes["nonneg"] else np.where(boolean, 0, -np.inf))
         high = np.minimum(high, 0 if attributes["nonpos"] else np.where(boolean, 1, np.inf))
         self._firsts[variable.id] = len(self.monomials)
         for at, label in enumerate(_labels(variable)):
@@ -87,7 +100,8 @@ class _Expander:
                 raise InputError(f"two variables have the name {variable.name()!r}")
             place = self.builder.variable(label, low[at], high[at], int(boolean[at] or integer[at]))
             self.monomials[place,] = len(self.monomials)
-            self._binary |= {place} if boolean[at] else set()
+            if boolean[at]:
+                self._binary.add(place)
 
     def _widened(self, matrix: sparse.sparray) -> sparse.csr_array:
         matrix = sparse.csr_array(matrix)
@@ -95,9 +109,10 @@ class _Expander:
         return sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), shape)
 
     def _constant(self, values: Any) -> sparse.csr_array:
-        if values is None or np.iscomplexobj(values := _dense(values)):
+        dense = _dense(values)
+        if values is None or np.iscomplexobj(dense):
             raise InputError("a parameter of the CVXPY problem has no value, or a constant is complex")
-        return self._widened(sparse.csr_array(values.astype(float).reshape(-1, 1, order="F")))
+        return self._widened(sparse.csr_array(dense.astype(float).reshape(-1, 1, order="F")))
 
     def __call__(self, expression: Any) -> sparse.csr_array:
         _check_terms(max(part.size for part in (expression, *expression.args)))
@@ -111,12 +126,14 @@ class _Expander:
         varying = [at for at, argument in enumerate(arguments) if argument.variables()]
         if atom in ("multiply", "MulExpression") and len(varying) == 2:
             return self._product(expression, elementwise=atom == "multiply")
-        is_power = atom in ("power", "Power", "PowerApprox")
-        if is_power and (power := float(expression.p.value)) >= 0 and power.is_integer():
-            return self._power(expression, int(power))
+        if atom in ("power", "Power", "PowerApprox"):
+            power = float(expression.p.value)
+            if power >= 0 and power.is_integer():
+                return self._power(expression, int(power))
         if atom in ("real", "conj"):  # complex constants are refused, so the argument is real
             return self(arguments[0])
-        if (piecewise := self._piecewise(atom, expression)) is not None:
+        piecewise = self._piecewise(atom, expression)
+        if piecewise is not None:
             return piecewise
         every = np.arange(arguments[0].size)[None]
         if atom == "QuadForm" and varying == [0]:
@@ -151,35 +168,42 @@ class _Expander:
         cp = self._cvxpy
         arguments = expression.args
         axis = getattr(expression, "axis", None)
-        if atom in ("norm1", "norm_inf"):
-            return self((cp.sum if atom == "norm1" else cp.max)(cp.abs(arguments[0]), axis=axis))
+        if atom == "norm1":
+            return self(cp.sum(cp.abs(arguments[0]), axis=axis))
+        if atom == "norm_inf":
+            return self(cp.max(cp.abs(arguments[0]), axis=axis))
         if atom not in ("abs", "maximum", "minimum", "max", "min"):
             return None
         sign = -1 if atom.startswith("min") else 1
         parts = [sign * self(one) for one in arguments]
-        numbers = [np.arange(one.size).reshape(one.shape, order="F") for one in arguments]
+        numbers = [_entry_numbers(one) for one in arguments]
         if atom in ("max", "min"):
             axes = np.atleast_1d(range(numbers[0].ndim) if axis is None else axis).astype(int)
             moved = np.moveaxis(numbers[0], axes, range(-len(axes), 0))
             groups = moved.reshape(expression.size, -1, order="F")
         else:
-            parts, numbers = ([parts[0], -parts[0]], numbers * 2) if atom == "abs" else (parts, numbers)
+            if atom == "abs":  # It is the maximum of its argument and the negative of that.
+                parts.append(-parts[0])
+                numbers.append(numbers[0])
             firsts = np.cumsum([0, *(one.size for one in numbers)])
             spread = (np.broadcast_to(one, expression.shape).ravel("F") for one in numbers)
             groups = np.array(list(spread)).T + firsts[:-1]
         forms = self.forms(sparse.vstack(list(map(self._widened, parts)), "csr"))
         places = []
         for group in groups.tolist():
-            constants = [forms[at][1] for at in group if not forms[at][0]]
+            own_forms = [forms[at] for at in group]
+            constants = [constant for entries, constant in own_forms if not entries]
             low = max(constants, default=0 if atom == "abs" else -math.inf)
-            place = self.builder.maximum((forms[at] for at in group), f"CVXPY's {atom}", low)
+            place = self.builder.maximum(own_forms, f"CVXPY's {atom}", low)
             places.append(self.monomials.setdefault((place,), len(self.monomials)))
-        entries = np.full(len(places), float(sign)), places, np.arange(len(places) + 1)
-        return sparse.csr_array(entries, (len(places), len(self.monomials)))
+        signs = np.full(len(places), float(sign))
+        starts = np.arange(len(places) + 1)
+        return sparse.csr_array((signs, places, starts), (len(places), len(self.monomials)))
 
     def on_columns(self, matrix: sparse.csr_array) -> tuple[sparse.csr_array, np.ndarray]:
         """An expression's coefficients on the builder's columns, and its constants."""
-        matrix, constants = sparse.csr_array(matrix[:, 1:]), matrix[:, [0]].toarray().ravel()
+        constants = matrix[:, [0]].toarray().ravel()
+        matrix = sparse.csr_array(matrix[:, 1:])
         matrix.eliminate_zeros()
         used, where = np.unique(matrix.indices, return_inverse=True)
         monomials = list(self.monomials)
@@ -188,6 +212,7 @@ class _Expander:
         return sparse.csr_array((matrix.data, places[where], matrix.indptr), shape), constants
 
     def forms(self, expression: sparse.csr_array) -> list[tuple[list[tuple[int, float]], float]]:
+        """Each entry of an expression as a linear form: its coefficients by column, and its constant."""
         matrix, constants = self.on_columns(expression)
         entries = list(zip(matrix.indices.tolist(), matrix.data.tolist(), strict=True))
         spans = itertools.starmap(slice, itertools.pairwise(matrix.indptr))
@@ -215,7 +240,8 @@ class _Expander:
                 stand_in.value = rng.random(stand_in.shape)
                 predicted = predicted + matrices[at] @ np.ravel(stand_in.value, "F")
             actual = _dense(local.value).ravel("F")
-            sound = np.allclose(predicted, actual, rtol=0, atol=1e-9 * np.abs(actual).max(initial=1))
+            tolerance = _GRADIENT_TOLERANCE * np.abs(actual).max(initial=1)
+            sound = np.allclose(predicted, actual, rtol=0, atol=tolerance)
         except (ValueError, TypeError, IndexError, NotImplementedError):
             sound = False
         if not sound:
@@ -227,7 +253,7 @@ class _Expander:
         return sum(map(self._widened, parts), self._widened(constant))
 
     def _product(self, expression: Any, elementwise: bool) -> sparse.csr_array:
-        left, right = (np.arange(one.size).reshape(one.shape, order="F") for one in expression.args)
+        left, right = map(_entry_numbers, expression.args)
         if elementwise or not left.ndim or not right.ndim:
             left, right = (side.reshape(-1, 1, order="F") for side in np.broadcast_arrays(left, right))
         else:  # each entry sums over a row of the left and a column of the right
@@ -265,19 +291,16 @@ class _Expander:
 
 
 def _add_constraint(expander: _Expander, constraint: Any, name: str) -> None:
-    if not (sense := _SENSES.get(type(constraint).__name__)):
+    sense = _SENSES.get(type(constraint).__name__)
+    if sense is None:
         raise InputError(f"{name} is {type(constraint).__name__}; only <=, >= and == can be solved here")
     matrix, constants = expander.on_columns(expander(constraint.expr))
-    below, above = SENSES[sense]
-    lower = np.where(below, -constants, -math.inf)
-    upper = np.where(above, -constants, math.inf)
-    count = len(constants)
-    names = [name] if count == 1 else [f"{name}[{row}]" for row in range(count)]
-    expander.builder.add_rows(matrix, lower, upper, names)
+    lower, upper = np.broadcast_arrays(*limits_of(sense, -constants))
+    expander.builder.add_matrix(matrix, lower, upper, numbered_names(name, len(constants)))
 
 
 def from_cvxpy(problem: Any) -> Problem:
-    """Rows are named by their constraint's label or place, and their entry in it."""
+    """Convert a CVXPY problem. A constraint is named by its label or place, and the number of its entry."""
     expander = _Expander(problem)
     objective = expander(problem.objective.expr)
     monomials = list(expander.monomials)
@@ -291,7 +314,7 @@ def from_cvxpy(problem: Any) -> Problem:
 
 
 def fill_values(problem: Any, assignment: Mapping[Hashable, float] | None, value: Any, status: str) -> None:
-    """Put an answer in the place of any earlier solve's.
+    """Write an answer into a CVXPY problem, in place of that of any earlier solve.
 
     `status` is "optimal", "infeasible", "unbounded" or "user_limit", as CVXPY has them.
     """

@@ -1,4 +1,4 @@
-"""Telling what an object is."""
+"""Recognising what kind of problem a Python object holds, and passing it to the right converter."""
 
 import itertools
 import numbers
@@ -50,11 +50,14 @@ def from_object(source: Any, weight: str | int | None, kind: str | None) -> Prob
             refuse_terms_on_nodes(source)
         own = getattr(source, "name", None)
         return interpret(found, own if isinstance(own, str) and own else name, kind)
-    if isinstance(source, tuple) and (model := _from_parts(source, weight, kind)):
-        return interpret(model, name, kind)
+    if isinstance(source, tuple):
+        model = _from_tuple(source, weight, kind)
+        if model:
+            return interpret(model, name, kind)
     if isinstance(source, Iterator) and is_listing(source):
         source = _gathered(source)
-    if kind != "maxcut" and (paulis := pauli_terms(source)):
+    paulis = [] if kind == "maxcut" else pauli_terms(source)
+    if paulis:
         return interpret(from_paulis(paulis), "Ising", kind)
     if _has_any_order(source):
         return from_terms(source.items(), kind, name)
@@ -71,7 +74,7 @@ def from_object(source: Any, weight: str | int | None, kind: str | None) -> Prob
 
 
 def _gathered(items: Iterator[Any]) -> deque[Any]:
-    """All that an iterator yields, which may be without end. Unlike a list, a deque is never a matrix."""
+    """Gather an iterator's items, and refuse an endless one. A deque, unlike a list, is never a matrix."""
     gathered: deque[Any] = deque()
     while piece := list(itertools.islice(items, _PIECE)):
         gathered.extend(piece)
@@ -90,35 +93,40 @@ def _axes(part: Any) -> int:
     if is_mapping(part) and not sparse.issparse(part):
         return 2 if all(isinstance(key, tuple) for key, _ in part.items()) else 1
     if is_row(part):
-        return 1 + (_axes(part[0]) if len(part) else 0)
+        return 1 + _axes(part[0]) if len(part) else 1
     known = is_array(part) or sparse.issparse(part) or is_of(part, "torch", "Tensor")
     return len(part.shape) if known else 0
 
 
-def _from_parts(parts: tuple[Any, ...], weight: str | None, kind: str | None) -> Listing | Problem | None:
-    """`(Q, offset)`, `(h, J)`, `(h, J, offset)`, `(operator, offset)` or `(edge_index, weights)`."""
+def _from_tuple(parts: tuple[Any, ...], weight: str | None, kind: str | None) -> Listing | Problem | None:
+    """Convert `(Q, offset)`, `(h, J)`, `(h, J, offset)`, `(operator, offset)` or `(edge_index, weights)`."""
     if len(parts) not in (2, 3):
         return None
     first, second = parts[:2]
-    axes = [_axes(part) for part in parts]
-    shifted = isinstance(parts[-1], numbers.Real | Decimal)
-    offset = exact_number(parts[-1], "the offset") if shifted else 0.0
-    if shifted and len(parts) == 2 and not isinstance(first, Iterator) and (paulis := pauli_terms(first)):
-        return from_paulis(paulis, offset)
-    if shifted and len(parts) == 2 and _has_any_order(first):
-        return from_terms([*first.items(), ((), offset)], kind or "qubo")
-    if len(parts) == 2 + shifted and isinstance(first, Mapping) and _has_any_order(second):
-        own_terms = (((spin,), field) for spin, field in first.items())
-        return from_terms([*own_terms, *second.items(), ((), offset)], "ising")
-    if shifted and len(parts) == 2 and (axes[0] == 2 or is_mapping(first)):
-        own = "ising" if kind == "ising" and not isinstance(first, Mapping) else "qubo"
-        return build_quadratic(entries_of(first, weight, objective=True), own, "model", offset)
-    fields = first is None or is_mapping(first) or axes[0] == 1
-    couplings = axes[1] == 2 or isinstance(second, Mapping) or is_graph(second)
-    if fields and couplings and len(parts) == 2 + shifted:
-        return build_quadratic(ising_terms(first, second, weight), "ising", "model", offset)
-    like_ends = len(parts) == 2 and axes[0] == 2 and len(first) == 2 and not is_mapping(first)
-    like_weights = second is None or axes[1] == 1 or (axes[1] == 2 and not is_row(second))
+    first_axes = _axes(first)
+    second_axes = _axes(second)
+    has_offset = isinstance(parts[-1], numbers.Real | Decimal)
+    offset = exact_number(parts[-1], "the offset") if has_offset else 0.0
+    others = len(parts) - 1 if has_offset else len(parts)
+    if others == 1:
+        paulis = [] if isinstance(first, Iterator) else pauli_terms(first)
+        if paulis:
+            return from_paulis(paulis, offset)
+        if _has_any_order(first):
+            return from_terms([*first.items(), ((), offset)], kind or "qubo")
+        if first_axes == 2 or is_mapping(first):
+            own = "ising" if kind == "ising" and not isinstance(first, Mapping) else "qubo"
+            return build_quadratic(entries_of(first, weight, objective=True), own, "model", offset)
+    if others == 2:
+        if isinstance(first, Mapping) and _has_any_order(second):
+            own_terms = (((spin,), field) for spin, field in first.items())
+            return from_terms([*own_terms, *second.items(), ((), offset)], "ising")
+        like_fields = first is None or is_mapping(first) or first_axes == 1
+        like_couplings = second_axes == 2 or isinstance(second, Mapping) or is_graph(second)
+        if like_fields and like_couplings:
+            return build_quadratic(ising_terms(first, second, weight), "ising", "model", offset)
+    like_ends = len(parts) == 2 and first_axes == 2 and len(first) == 2 and not is_mapping(first)
+    like_weights = second is None or second_axes == 1 or (second_axes == 2 and not is_row(second))
     if like_ends and like_weights:
         index = number_array(plain_rows(first) if is_row(first) else plain_array(first))
         return Listing(from_edge_index(index, None if weight == "none" else second, stated_nodes(first)))
@@ -126,47 +134,57 @@ def _from_parts(parts: tuple[Any, ...], weight: str | None, kind: str | None) ->
 
 
 def ising_terms(fields: Any, couplings: Any, weight: str | None = None) -> Arcs:
-    """Fields on the diagonal and couplings off it.
+    """An Ising model's terms, with the fields on the diagonal and the couplings off it.
 
-    Whichever of the two has labels lends them to the other.
+    If only the fields or only the couplings have labels, those serve for both.
     """
     fields = {} if fields is None else plain_array(fields)
     couplings = {} if couplings is None else couplings
     found = from_library(couplings, weight)
     pairs = found.arcs if isinstance(found, Listing) else entries_of(couplings, weight, objective=True)
-    by_position = isinstance(pairs.labels, range)
-    if is_mapping(fields):
-        series = not isinstance(fields, Mapping)
-        own = list(fields.items())
-        names = [label for label, _ in own]
-        if series and len(set(names)) < len(names):
-            raise InputError("h has the same spin twice")
-        named = not all(isinstance(name, numbers.Integral) for name in names)
-        if by_position and len(pairs.labels) and named:
-            if not series or len(names) != len(pairs.labels):
-                raise InputError(
-                    f"h names spins such as {names[0]!r}, but J has no labels; give J as a dict or a "
-                    "data frame"
-                )
-            pairs.labels = tuple(names)
-    else:
-        if not is_row(fields) and not is_array(fields):
-            raise InputError(f"h must be a dict or a vector, not {type_name(fields)}")
-        check_size(len(fields) if is_row(fields) else np.size(fields))
-        if np.ndim(fields) != 1:
-            raise InputError(f"h must be a dict or a vector, not an array of shape {np.shape(fields)}")
-        matrix = by_position or hasattr(couplings, "columns")
-        if len(fields) and matrix and len(fields) != len(pairs.labels):
-            raise InputError(f"h has {len(fields)} entries, but J has {len(pairs.labels)} spins")
-        numbered = all(isinstance(label, numbers.Integral) for label in pairs.labels)
-        if len(fields) and not numbered and np.shape(couplings) != (len(fields),) * 2:
-            raise InputError(f"J names spins such as {pairs.labels[0]!r}, so h must name them too, in a dict")
-        indices = numbered and (not matrix or set(pairs.labels) == set(range(len(fields))))
-        own = list(zip(range(len(fields)) if indices else pairs.labels, fields, strict=False))
-    if (diagonal := np.flatnonzero((pairs.tails == pairs.heads) & (pairs.weights != 0))).size:
+    labelled = is_mapping(fields)
+    own = _labelled_fields(fields, pairs) if labelled else _listed_fields(fields, couplings, pairs)
+    diagonal = np.flatnonzero((pairs.tails == pairs.heads) & (pairs.weights != 0))
+    if diagonal.size:
         spin = pairs.labels[int(pairs.tails[diagonal[0]])]
         raise InputError(
             f"J couples the spin {spin!r} to itself; its diagonal must be zero, and fields go in h"
         )
     linear = arcs_of({label: at for at, label in enumerate(pairs.labels)}, ((u, u, h) for u, h in own))
     return pairs.followed_by(linear)
+
+
+def _labelled_fields(fields: Any, pairs: Arcs) -> list[tuple[Any, Any]]:
+    """Each spin and its field, from a dict or a series. Couplings without labels get those of a series."""
+    is_series = not isinstance(fields, Mapping)
+    own = list(fields.items())
+    names = [label for label, _ in own]
+    if is_series and len(set(names)) < len(names):
+        raise InputError("h has the same spin twice")
+    named = not all(isinstance(name, numbers.Integral) for name in names)
+    if named and isinstance(pairs.labels, range) and len(pairs.labels):
+        if not is_series or len(names) != len(pairs.labels):
+            raise InputError(
+                f"h names spins such as {names[0]!r}, but J has no labels; give J as a dict or a data frame"
+            )
+        pairs.labels = tuple(names)
+    return own
+
+
+def _listed_fields(fields: Any, couplings: Any, pairs: Arcs) -> list[tuple[Any, Any]]:
+    """Each spin and its field, from a vector. `pairs` holds the entries of `couplings`."""
+    if not is_row(fields) and not is_array(fields):
+        raise InputError(f"h must be a dict or a vector, not {type_name(fields)}")
+    check_size(len(fields) if is_row(fields) else np.size(fields))
+    if np.ndim(fields) != 1:
+        raise InputError(f"h must be a dict or a vector, not an array of shape {np.shape(fields)}")
+    count = len(fields)
+    is_matrix = isinstance(pairs.labels, range) or hasattr(couplings, "columns")
+    if count and is_matrix and count != len(pairs.labels):
+        raise InputError(f"h has {count} entries, but J has {len(pairs.labels)} spins")
+    numbered = all(isinstance(label, numbers.Integral) for label in pairs.labels)
+    if count and not numbered and np.shape(couplings) != (count, count):
+        raise InputError(f"J names spins such as {pairs.labels[0]!r}, so h must name them too, in a dict")
+    by_number = numbered and (not is_matrix or set(pairs.labels) == set(range(count)))
+    spins = range(count) if by_number else pairs.labels
+    return list(zip(spins, fields, strict=False))

@@ -1,6 +1,6 @@
 """The entries of a plain container: a matrix, a frame, a mapping or a listing of edges."""
 
-from collections.abc import Sequence, Sized
+from collections.abc import Iterable, Sequence, Sized
 from typing import Any
 
 import numpy as np
@@ -30,7 +30,7 @@ from hyperplane_env.support.limits import check_size
 
 
 def entries_of(source: Any, weight: str | None, objective: bool) -> Arcs:
-    """`objective` says that it holds the terms of a QUBO or an Ising model, and not a graph."""
+    """A container's entries. `objective` says that they are terms of a QUBO or an Ising model, not edges."""
     if is_of(source, "torch_geometric", "EdgeIndex"):
         return from_edge_index(plain_array(source), nodes=stated_nodes(source))
     is_tensor = is_of(source, "torch", "Tensor")
@@ -59,12 +59,16 @@ def plain_rows(source: Any) -> list[Any]:
     rows = [plain_array(row) for row in source]
     if len(rows) > 1 and all(map(is_graph, rows)):
         raise several_graphs("collection", len(rows))
-    for row in {type(row): row for row in rows}.values():
+    for row in _one_of_each_type(rows):
         if not (is_row(row) or is_array(row) or np.isscalar(row)):
             raise InputError(
                 f"a row of edges or of a matrix must be a list, a tuple or an array, not {type_name(row)}"
             )
     return [row if is_row(row) or np.isscalar(row) else np.asarray(row) for row in rows]
+
+
+def _one_of_each_type(items: Iterable[Any]) -> Iterable[Any]:
+    return {type(item): item for item in items}.values()
 
 
 def _from_edge_view(view: Any, weight: str | None) -> Arcs:
@@ -84,7 +88,8 @@ def _from_array(array: np.ndarray, weight: str | None, objective: bool, is_tenso
         raise several_graphs("stack of square matrices", len(array))
     if is_edge_index(array) and not objective:
         columns = array.shape[1]
-        if columns == 2 and is_tensor and array.tolist() != [[0, 1], [1, 0]]:  # which is one edge either way
+        one_edge_either_way = columns == 2 and array.tolist() == [[0, 1], [1, 0]]
+        if columns == 2 and is_tensor and not one_edge_either_way:
             raise index_or("a 2 x 2 matrix")
         if columns == 3 and not is_tensor:
             raise index_or("2 edges with weights")
@@ -121,7 +126,7 @@ def _from_listing(source: Any, weight: str | None, objective: bool) -> Arcs:
             return arcs
     check_size(max(widths, default=0))
     for row in filter(is_row, rows):
-        for cell in {type(cell): cell for cell in row}.values():
+        for cell in _one_of_each_type(row):
             plain = cell is None or np.isscalar(cell)
             if not (plain or is_row(cell) or is_array(cell) or is_of(cell, "torch", "Tensor")):
                 raise InputError(f"a matrix must be square and hold only numbers, not {type_name(cell)}")

@@ -25,7 +25,7 @@ _SAMPLED_ROWS = 60  # rows that tell whether a column holds numbers
 
 
 def from_frame(frame: Any, weight: str | None, objective: bool) -> Arcs:
-    """`objective` says that it holds a QUBO or an Ising model, whose matrix may have a diagonal."""
+    """A frame's entries. `objective` says that they are terms, so that its matrix may have a diagonal."""
     names = list(frame.columns)
     index = getattr(frame, "index", None)  # Polars has no index
     cells = frame.to_numpy()
@@ -36,12 +36,10 @@ def from_frame(frame: Any, weight: str | None, objective: bool) -> Arcs:
     pivoted = getattr(frame.columns, "name", None) is not None
     if getattr(index, "nlevels", 1) == 2 and frame.columns.nlevels == 1:
         return from_frame(frame.reset_index(), weight, objective)
-    if (
-        len(names) == len(rows) + 1
-        and len(set(first := cells[:, 0].tolist())) == len(rows) > 1
-        and None not in match_columns(first, names[1:])
-    ):
-        return _by_label(first, names[1:], cells[:, 1:], pivoted)  # the first column names the rows
+    if len(names) == len(rows) + 1 and len(rows) > 1:  # The first column may name the rows.
+        first = cells[:, 0].tolist()
+        if len(set(first)) == len(rows) and None not in match_columns(first, names[1:]):
+            return _by_label(first, names[1:], cells[:, 1:], pivoted)
     ends = named_ends([str(name) for name in names])
     numbered = all(isinstance(row, numbers.Integral) for row in rows)
     unlabelled = numbered and names == list(range(len(names))) and len(names) != len(rows)
@@ -62,7 +60,7 @@ def from_frame(frame: Any, weight: str | None, objective: bool) -> Arcs:
         )
     if len(names) != len(rows) or (len(names) <= 3 and _has_named_edges(names, cells.tolist(), objective)):
         return _edges(frame, names, None, weight)
-    return _by_label(names, names, cells, False)
+    return _by_label(names, names, cells, pivoted=False)
 
 
 def _has_named_edges(names: list[Hashable], rows: list[Any], objective: bool) -> bool:
@@ -75,7 +73,10 @@ def _has_named_edges(names: list[Hashable], rows: list[Any], objective: bool) ->
 
 
 def _by_label(rows: list[Hashable], columns: list[Hashable], cells: np.ndarray, pivoted: bool) -> Arcs:
-    """A pivoted table of edges lacks some rows and columns, and has gaps where there is no edge."""
+    """Read a matrix whose columns are matched to its rows by name.
+
+    A pivoted table of edges lacks some rows and columns, and has gaps where there is no edge.
+    """
     labels = list(rows)
     places = match_columns(rows, columns)
     if not pivoted and (None in places or len(rows) != len(columns)):
@@ -98,8 +99,10 @@ def _by_label(rows: list[Hashable], columns: list[Hashable], cells: np.ndarray, 
         raise InputError(
             "a matrix must hold only numbers; for edges, name the columns source and target"
         ) from None
-    matrix = np.zeros((len(labels),) * 2, values.dtype)
-    values = np.where(values != values, 0, values) if pivoted else values
+    matrix = np.zeros((len(labels), len(labels)), values.dtype)
+    if pivoted:
+        is_nan = values != values  # Unlike `np.isnan`, this takes an array of objects.
+        values = np.where(is_nan, 0, values)
     matrix[: len(rows), np.array(places, np.int64)] = values
     arcs = from_matrix(matrix)
     arcs.labels = tuple(labels)
@@ -153,7 +156,7 @@ def _refuse_several_graphs(columns: dict[str, list[Any]]) -> None:
 
 
 def _weight_column(columns: dict[str, list[Any]], end_names: list[str], wanted: str | None) -> str | None:
-    """`wanted` is a column's name, or else its number from 1."""
+    """The name of the column of weights, if any. `wanted` is a column's name, or else its number from 1."""
     rest = [name for name in columns if name not in end_names]
     by_number = {str(number): name for number, name in enumerate(columns, 1) if name in rest}
     if wanted in by_number and wanted not in rest:

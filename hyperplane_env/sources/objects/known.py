@@ -1,4 +1,7 @@
-"""The types we know. Iterating a stranger, or making an array of it, can give nonsense or take any memory."""
+"""Recognising the types that can be read.
+
+Iterating over an object of an unknown type, or making an array of it, can give nonsense or take any memory.
+"""
 
 import sys
 from collections.abc import Iterator, Mapping, Sequence, Set, ValuesView
@@ -8,7 +11,7 @@ import numpy as np
 
 from hyperplane_env.support.errors import InputError
 
-# Their arrays, frames and lists of edges are what they seem.
+# The arrays, frames and lists of edges of these libraries can be read like NumPy's, pandas's and Python's.
 _ARRAY_LIBRARIES = ("cvxopt", "dask", "h5py", "jax", "jaxlib", "sympy", "tensorflow", "xarray", "zarr")
 _FRAME_LIBRARIES = ("cudf", "geopandas", "modin", "pandas", "polars")
 _GRAPH_LIBRARIES = ("networkx", "rustworkx")
@@ -25,7 +28,10 @@ _EXPORTS = {  # by library: its model's class, and the line that writes a model 
 
 
 def is_of(source: Any, module: str, *classes: str) -> bool:
-    """Whoever holds an object has imported its library, so we never do."""
+    """Whether it is an instance of one of a module's classes.
+
+    The module is never imported here, since a user who holds such an object has imported it already.
+    """
     return any(isinstance(source, getattr(sys.modules.get(module), name, ())) for name in classes)
 
 

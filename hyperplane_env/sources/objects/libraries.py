@@ -1,4 +1,4 @@
-"""The graphs and models of other libraries. Whoever holds one has imported its library, so we never do."""
+"""Converting the graphs and models of other libraries, none of which is imported here."""
 
 import math
 from collections.abc import Mapping
@@ -26,18 +26,9 @@ def from_library(source: Any, weight: str | None) -> Listing | Problem | None:
         arcs.directed = source.is_directed()
         return Listing(arcs)
     if is_of(source, "igraph", "Graph"):
-        names = source.vs["name"] if "name" in source.vs.attributes() else ()
-        attributes = [{k: v for k, v in edge.attributes().items() if v is not None} for edge in source.es]
-        rows = [(*ends, data) for ends, data in zip(source.get_edgelist(), attributes, strict=True)]
-        check_size(source.vcount())
-        arcs = from_rows(rows, weight, range(source.vcount()))
-        arcs.directed = source.is_directed()
-        return _named(arcs, names)
+        return _from_igraph(source, weight)
     if is_of(source, "rustworkx", "PyGraph", "PyDiGraph"):
-        rows = [(u, v, {} if data is None else data) for u, v, data in source.weighted_edge_list()]
-        arcs = from_rows(rows, weight, source.node_indices())
-        arcs.directed = is_of(source, "rustworkx", "PyDiGraph")
-        return _named(arcs, source.nodes())
+        return _from_rustworkx(source, weight)
     if model := from_ocean(source):
         return model
     if is_of(source, "cvxpy", "Problem"):
@@ -51,6 +42,25 @@ def from_library(source: Any, weight: str | None) -> Listing | Problem | None:
     if is_of(source, "qiskit_optimization", "QuadraticProgram"):
         return from_program(source)
     return None
+
+
+def _from_igraph(graph: Any, weight: str | None) -> Listing:
+    names = graph.vs["name"] if "name" in graph.vs.attributes() else ()
+    rows = []
+    for ends, edge in zip(graph.get_edgelist(), graph.es, strict=True):
+        attributes = {name: value for name, value in edge.attributes().items() if value is not None}
+        rows.append((*ends, attributes))
+    check_size(graph.vcount())
+    arcs = from_rows(rows, weight, range(graph.vcount()))
+    arcs.directed = graph.is_directed()
+    return _named(arcs, names)
+
+
+def _from_rustworkx(graph: Any, weight: str | None) -> Listing:
+    rows = [(u, v, {} if data is None else data) for u, v, data in graph.weighted_edge_list()]
+    arcs = from_rows(rows, weight, graph.node_indices())
+    arcs.directed = is_of(graph, "rustworkx", "PyDiGraph")
+    return _named(arcs, graph.nodes())
 
 
 def node_attributes(graph: Any) -> list[Mapping[Any, Any]] | None:
@@ -99,13 +109,15 @@ def _from_pysat(formula: Any) -> Problem:
         listed = [(clause, 1.0) for clause in formula.clauses]
     clauses = [list(clause) for clause, _ in listed]
     weights = [weight for _, weight in listed]
-    at_most = [*getattr(formula, "atmosts", ()), *getattr(formula, "atms", ())]
-    literals = [literal for own in (*clauses, *(row[0] for row in at_most)) for literal in own]
+    at_most = []
+    for own, bound, *factors in (*getattr(formula, "atmosts", ()), *getattr(formula, "atms", ())):
+        at_most.append((own, bound, factors[0] if factors else [1] * len(own)))
+    literals = [literal for clause in clauses for literal in clause]
+    literals += [literal for own, _, _ in at_most for literal in own]
     if 0 in literals:
         raise InputError(f"{what} has the literal 0; variables count from 1")
     variables = max([formula.nv, *map(abs, literals)])
-    limits = [(own, bound, factors[0] if factors else [1] * len(own)) for own, bound, *factors in at_most]
-    return from_clauses(variables, clauses, weights, "formula", limits)
+    return from_clauses(variables, clauses, weights, "formula", at_most)
 
 
 def _named(arcs: Arcs, names: Any) -> Listing:

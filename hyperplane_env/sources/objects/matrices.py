@@ -28,8 +28,11 @@ def plain_array(value: Any) -> Any:
     if is_of(value, "torch", "Tensor"):
         if "sparse" not in str(value.layout):
             check_cells(value)
-        value = (value.as_tensor() if hasattr(value, "as_tensor") else value).detach().cpu()
-        value = value.double() if value.is_floating_point() else value
+        if hasattr(value, "as_tensor"):
+            value = value.as_tensor()
+        value = value.detach().cpu()
+        if value.is_floating_point():
+            value = value.double()
         if "sparse" in str(value.layout):
             value = value.to_sparse_coo().coalesce()
             entries = value.values().numpy(), tuple(value.indices().numpy())
@@ -89,7 +92,8 @@ def summed_entries(arcs: Arcs) -> Arcs:
     order = np.argsort(keys)
     starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
     sums, lost = add_runs(weights[order], starts)
-    sums = np.add.reduceat(fractions(weights[order]), starts) if lost.any() else sums
+    if lost.any():
+        sums = np.add.reduceat(fractions(weights[order]), starts)
     return Arcs(arcs.labels, arcs.tails[order[starts]], arcs.heads[order[starts]], sums)
 
 

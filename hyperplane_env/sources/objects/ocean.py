@@ -1,4 +1,4 @@
-"""dimod's models."""
+"""Converting the models of dimod, which is part of D-Wave's Ocean."""
 
 from fractions import Fraction
 from typing import Any
@@ -30,7 +30,9 @@ def from_ocean(model: Any, name: str = "model") -> Problem | None:
         return _from_discrete(model, name)
     if is_of(model, "dimod", "QuadraticModel"):
         return _with_objective(model, model, name).build()
-    return _from_constrained(model, name) if is_of(model, "dimod", "ConstrainedQuadraticModel") else None
+    if is_of(model, "dimod", "ConstrainedQuadraticModel"):
+        return _from_constrained(model, name)
+    return None
 
 
 def _from_binary(model: Any, name: str) -> Quadratic:
@@ -59,24 +61,25 @@ def _with_objective(model: Any, objective: Any, name: str) -> ModelBuilder:
 
 def _from_constrained(model: Any, name: str) -> Problem:
     builder = _with_objective(model, model.objective, name)
-    for label, row in model.constraints.items():
-        terms = (*row.lhs.iter_linear(), *row.lhs.iter_quadratic())
+    for label, constraint in model.constraints.items():
+        terms = (*constraint.lhs.iter_linear(), *constraint.lhs.iter_quadratic())
         entries = [
             (builder.product(builder.places[one] for one in own), bias) for *own, bias in terms if bias
         ]
-        bound = Fraction(float(row.rhs)) - Fraction(float(row.lhs.offset))
-        if not row.lhs.is_soft():
-            builder.add_comparison(entries, row.sense.value, bound, label)
+        bound = Fraction(float(constraint.rhs)) - Fraction(float(constraint.lhs.offset))
+        if not constraint.lhs.is_soft():
+            builder.add_comparison(entries, constraint.sense.value, bound, label)
             continue
-        signs = {"<=": (1,), ">=": (-1,), "==": (1, -1)}[row.sense.value]
+        signs = {"<=": (1,), ">=": (-1,), "==": (1, -1)}[constraint.sense.value]
         forms = [([(place, sign * bias) for place, bias in entries], float(-sign * bound)) for sign in signs]
         miss = builder.maximum(forms, f"the miss of the soft constraint {label!r}", low=0)
-        builder.add_term([miss] * (2 if row.lhs.penalty() == "quadratic" else 1), row.lhs.weight())
+        factors = [miss, miss] if constraint.lhs.penalty() == "quadratic" else [miss]
+        builder.add_term(factors, constraint.lhs.weight())
     return builder.build()
 
 
 def _from_discrete(model: Any, name: str) -> Problem:
-    """A variable's value is the number of its case."""
+    """Convert a discrete model. A variable's value is the number of its case."""
     builder = ModelBuilder(name)
     vectors = model.to_numpy_vectors(return_offset=True)
     counts = np.diff(vectors.case_starts.astype(np.int64), append=len(vectors.linear_biases))

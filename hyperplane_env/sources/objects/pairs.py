@@ -27,7 +27,7 @@ def named_ends(cells: list[str]) -> tuple[int, int] | None:
 
 
 def arcs_of(index: dict[Hashable, int], triples: Iterable[tuple[Hashable, Hashable, Any]]) -> Arcs:
-    """Labels that `index` lacks are added to it in order of appearance."""
+    """Arcs from `(u, v, weight)`. Labels that `index` lacks are added to it in order of appearance."""
     ends: list[int] = []
     weights = []
     for u, v, weight in triples:
@@ -82,7 +82,7 @@ def attribute_weights(attributes: Sequence[Mapping[Any, Any]], wanted: str | Non
 
 
 def from_rows(rows: Sequence[Sequence[Any]], wanted: str | None, nodes: Iterable[Hashable] = ()) -> Arcs:
-    """Pairs, or triples that end in a weight or in a dict of attributes."""
+    """Arcs from pairs, or from triples that end in a weight or in a dict of attributes."""
     thirds: list[Any] = [row[2] if len(row) > 2 else {} for row in rows]
     weights = attribute_weights([x if isinstance(x, Mapping) else {"weight": x} for x in thirds], wanted)
     try:

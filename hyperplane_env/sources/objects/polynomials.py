@@ -7,7 +7,7 @@ from typing import Any
 
 from hyperplane_env.problems.exact import exact_number
 from hyperplane_env.problems.problem import Problem
-from hyperplane_env.sources.modelling import ModelBuilder, check_model_size
+from hyperplane_env.sources.modelling import VARIABLE_RANGES, ModelBuilder, check_model_size
 from hyperplane_env.support.errors import InputError
 
 
@@ -29,7 +29,7 @@ def from_terms(
     if kind not in ("qubo", "ising"):
         raise InputError('terms of any order need kind="qubo" (variables of 0 and 1) or kind="ising" (spins)')
     builder = ModelBuilder(name, kind, maximize)
-    span = (-1, 1, 2) if kind == "ising" else (0, 1, 1)
+    span = VARIABLE_RANGES[kind]
     check_model_size(len(labels))
     for label in labels:
         builder.variable(label, *span)
@@ -39,7 +39,8 @@ def from_terms(
         factors = sorted(key, key=repr) if isinstance(key, frozenset) else key
         places = [builder.variable(label, *span) for label in factors]
         value = given if type(given) is float else exact_number(given, f"the coefficient of {key!r}")
-        has_fields |= len(places) == 1
+        if len(places) == 1:
+            has_fields = True
         if len(set(places)) < len(places):
             if kind == "ising" and len(places) == 2 and value:
                 square = key

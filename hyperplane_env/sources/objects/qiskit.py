@@ -12,7 +12,7 @@ from hyperplane_env.sources.objects.known import is_listing, is_of, is_row
 from hyperplane_env.sources.objects.polynomials import from_terms
 from hyperplane_env.support.errors import InputError
 
-_LABEL = re.compile(r"(-?)(i?)([IXYZ]*)")
+_LABEL = re.compile(r"(?P<minus>-?)(?P<imaginary>i?)(?P<letters>[IXYZ]*)")
 _SENSES = {"LE": "<=", "GE": ">=", "EQ": "=="}
 
 
@@ -21,13 +21,14 @@ def _label(first: Any) -> Any:
 
 
 def is_pauli_term(row: Any) -> bool:
-    """`("ZZI", c)`, or the sparse form `("ZZ", [2, 1], c)`."""
+    """Whether it is like `("ZZI", c)`, or like the sparse form `("ZZ", [2, 1], c)`."""
     if not is_row(row) or len(row) not in (2, 3) or not isinstance(row[-1], numbers.Number):
         return False
     label = _label(row[0])
-    if not isinstance(label, str) or not (parts := _LABEL.fullmatch(label)):
+    parts = _LABEL.fullmatch(label) if isinstance(label, str) else None
+    if not parts:
         return False
-    return is_row(row[1]) if len(row) == 3 else bool(parts[3])
+    return is_row(row[1]) if len(row) == 3 else bool(parts["letters"])
 
 
 def pauli_terms(source: Any) -> list[Any]:
@@ -52,8 +53,11 @@ def from_paulis(rows: Sequence[Sequence[Any]], offset: Any = 0.0) -> Problem:
         parts = _LABEL.fullmatch(label)
         assert parts
         minus, imaginary, letters = parts.groups()
-        places = list(qubits[0]) if qubits else list(range(len(letters)))[::-1]
-        widths |= set() if qubits else {len(letters)}
+        if qubits:
+            places = list(qubits[0])
+        else:
+            places = list(reversed(range(len(letters))))
+            widths.add(len(letters))
         one_each = len(set(places)) == len(places) == len(letters)
         are_qubits = all(isinstance(at, numbers.Integral) and int(at) >= 0 for at in places)
         if len(widths) > 1 or not one_each or not are_qubits:
@@ -61,9 +65,13 @@ def from_paulis(rows: Sequence[Sequence[Any]], offset: Any = 0.0) -> Problem:
         if set(letters) - set("IZ"):
             raise InputError(f"the Pauli term {label!r} has X or Y; only Z and I make an Ising model")
         spins = [int(at) for at, letter in zip(places, letters, strict=True) if letter == "Z"]
-        given = given * 1j if imaginary else given
-        real = given.real if isinstance(given, numbers.Complex) and not given.imag else given
-        value = exact_number(real, f"the coefficient of {label!r}") * (-1 if minus else 1)
+        if imaginary:
+            given = given * 1j
+        if isinstance(given, numbers.Complex) and not given.imag:
+            given = given.real
+        value = exact_number(given, f"the coefficient of {label!r}")
+        if minus:
+            value = -value
         highest = max([highest, *places])
         terms.append((spins, value))
     check_model_size(highest + 1)
@@ -83,8 +91,10 @@ def from_program(program: Any) -> Problem:
     terms = {(): objective.constant} | {(at,): value for at, value in objective.linear.to_dict().items()}
     for places, value in (terms | objective.quadratic.to_dict()).items():
         builder.add_term(places, value)
-    for row in (*program.linear_constraints, *program.quadratic_constraints):
-        pairs = row.quadratic.to_dict().items() if hasattr(row, "quadratic") else ()
-        entries = [*row.linear.to_dict().items(), *((builder.product(pair), value) for pair, value in pairs)]
-        builder.add_comparison(entries, _SENSES[row.sense.name], row.rhs, row.name)
+    for constraint in (*program.linear_constraints, *program.quadratic_constraints):
+        entries = list(constraint.linear.to_dict().items())
+        if hasattr(constraint, "quadratic"):
+            for pair, value in constraint.quadratic.to_dict().items():
+                entries.append((builder.product(pair), value))
+        builder.add_comparison(entries, _SENSES[constraint.sense.name], constraint.rhs, constraint.name)
     return builder.build()

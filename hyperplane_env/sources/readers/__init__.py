@@ -1,1 +1,1 @@
-"""File readers. `files` is the way in: it unpacks, tells the format and calls its row of `formats`."""
+"""File readers. Start with `files`, which unpacks a file, detects its format and calls the right reader."""

@@ -10,7 +10,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import PurePosixPath
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from hyperplane_env.sources.readers import foreign
 from hyperplane_env.support import limits
@@ -19,31 +19,42 @@ from hyperplane_env.support.errors import InputError
 NPY = b"\x93NUMPY"
 ZIP = b"PK\x03\x04"
 DIMOD = b"DIMODBQM"
-_COMPRESSIONS: dict[str, tuple[bytes, Callable[[IO[bytes]], Any]]] = {
-    "gzip": (rb"\x1f\x8b", gzip.open),
-    "xz": (rb"\xfd7zXZ\x00", lzma.open),
-    "bzip2": (rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.open),
+
+
+class _Compression(NamedTuple):
+    mark: bytes  # a pattern for the first bytes
+    open: Callable[[IO[bytes]], Any]
+
+
+_COMPRESSIONS = {
+    "gzip": _Compression(rb"\x1f\x8b", gzip.open),
+    "xz": _Compression(rb"\xfd7zXZ\x00", lzma.open),
+    "bzip2": _Compression(rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.open),
 }
 _DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, ValueError, RuntimeError)
 _BLOCK = 1 << 20  # bytes decompressed at a time
-_MOST_LAYERS = 3  # archives within archives that are opened, at most
+_MOST_LAYERS = 3  # the most archives within archives that are opened
+_MARK_BYTES = 16  # more than the longest mark that a format starts with
 
 
 def unpack(stream: IO[bytes], size: int, name: str) -> tuple[bytes, str]:
-    """A seekable file's innermost bytes and their name, refused as soon as they pass a limit."""
+    """Unpack a seekable file within the limits, and return its innermost bytes and their name."""
     if size > limits.MAX_FILE_BYTES:
         raise InputError(f"its size is past the limit of {limits.MAX_FILE_BYTES >> 20:,} MiB")
     for layer in range(_MOST_LAYERS + 1):
-        start = stream.read(16)
+        start = stream.read(_MARK_BYTES)
         opener = None
-        compression = next((one for one, (mark, _) in _COMPRESSIONS.items() if re.match(mark, start)), None)
+        compression = next((key for key, one in _COMPRESSIONS.items() if re.match(one.mark, start)), None)
         try:
             if compression:
-                opener = _COMPRESSIONS[compression][1]
+                opener = _COMPRESSIONS[compression].open
                 name = re.sub(r"\.(gz|xz|bz2)$", "", name, flags=re.I)
-            elif start.startswith(ZIP) and (compression := "zip") and (member := _only_member(stream)):
-                opener = partial(_open_member, member)
-                name = PurePosixPath(member).name
+            elif start.startswith(ZIP):
+                compression = "zip"
+                member = _only_member(stream)
+                if member:
+                    opener = partial(_open_member, member)
+                    name = PurePosixPath(member).name
             stream.seek(0)
             if layer and not opener:
                 return stream.read(), name
@@ -100,15 +111,20 @@ def drain(pipe: IO[bytes]) -> bytes:
 
 
 def _blocks(stream: IO[bytes], size: int) -> Iterator[bytes]:
+    """A stream's bytes, checked against the limits. `size` is that of the file before it was unpacked."""
     total = 0
-    line = 0
+    line_bytes = 0
     binary = False
     while block := stream.read(_BLOCK):
-        binary = binary or (not total and block.startswith((NPY, ZIP, DIMOD)))
+        if total == 0:
+            binary = block.startswith((NPY, ZIP, DIMOD))
         total += len(block)
         limits.check_decompressed(total, size)
-        last = max(block.rfind(b"\n"), block.rfind(b"\r"))
-        line = line + len(block) if last < 0 else len(block) - last - 1
-        if line > limits.MAX_LINE_BYTES and not binary:
+        last_line_end = max(block.rfind(b"\n"), block.rfind(b"\r"))
+        if last_line_end < 0:
+            line_bytes += len(block)
+        else:
+            line_bytes = len(block) - last_line_end - 1
+        if line_bytes > limits.MAX_LINE_BYTES and not binary:
             raise InputError(f"a line is past the limit of {limits.MAX_LINE_BYTES >> 20} MiB")
         yield block

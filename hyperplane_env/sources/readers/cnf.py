@@ -4,23 +4,51 @@ import itertools
 import math
 import re
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sources.clauses import AtMost, from_clauses
 from hyperplane_env.sources.readers.counted import check_count, problem_line
-from hyperplane_env.sources.readers.table import Row, Table
+from hyperplane_env.sources.readers.table import Row, Table, counts_of
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import check_size
 
 
+class _Header(NamedTuple):
+    """What the `p` line says."""
+
+    variables: int
+    clauses: int
+    top: float  # A clause of this weight or more is hard.
+    weighted: bool
+
+
+def _header(table: Table) -> _Header | None:
+    row = problem_line(table)
+    if row is None:
+        return None
+    format_name = row.cells[1].lower().removesuffix("+")
+    counts = counts_of(row.cells[2:]) or []
+    weighted = format_name == "wcnf"
+    has_top = weighted and len(counts) == 3
+    if format_name not in ("cnf", "wcnf") or not (len(counts) == 2 or has_top):
+        raise row.error("'p cnf VARIABLES CLAUSES' or 'p wcnf VARIABLES CLAUSES [TOP]'")
+    variables, clauses = counts[:2]
+    check_size(variables, clauses)
+    return _Header(variables, clauses, counts[-1] if has_top else math.inf, weighted)
+
+
 def _at_most(row: Row, weighted: bool) -> AtMost:
-    """PySAT's `1 -2 3 <= 1`. In a weighted file it starts with the weight of a hard clause."""
-    *cells, sense, bound = row.cells[weighted:]
+    """Read PySAT's `1 -2 3 <= 1`. In a weighted file it starts with the weight of a hard clause."""
+    *cells, sense, bound = row.cells[1:] if weighted else row.cells
     are_literals = all(re.fullmatch(r"-?[1-9]\d{0,17}", cell, re.A) for cell in cells)
     if not are_literals or not re.fullmatch(r"-?\d{1,18}", bound, re.A):
         raise row.error("literals, <= or >=, and an integer")
-    literals = [int(cell) if sense == "<=" else -int(cell) for cell in cells]
-    return literals, int(bound) if sense == "<=" else len(cells) - int(bound), [1] * len(cells)
+    ones = [1] * len(cells)
+    if sense == "<=":
+        return [int(cell) for cell in cells], int(bound), ones
+    # At least k of n literals are true just when at most n - k of their negations are.
+    return [-int(cell) for cell in cells], len(cells) - int(bound), ones
 
 
 def _clauses(table: Table, weighted: bool, limits: list[Row]) -> Iterator[tuple[Row, str, set[int]]]:
@@ -56,21 +84,17 @@ def _clauses(table: Table, weighted: bool, limits: list[Row]) -> Iterator[tuple[
 
 
 def read_cnf(table: Table, weighted: bool = False) -> Problem:
-    counts: list[int] = []
-    if header := problem_line(table):
-        counts = header._replace(cells=header.cells[2:]).counts or []
-        weighted = header.cells[1].lower().startswith("wcnf")
-        named_right = header.cells[1].lower().removesuffix("+") in ("cnf", "wcnf")
-        if not named_right or not 2 <= len(counts) <= 2 + weighted:
-            raise header.error("'p cnf VARIABLES CLAUSES' or 'p wcnf VARIABLES CLAUSES [TOP]'")
-        check_size(*counts[:2])
-    top = counts[2] if len(counts) > 2 else math.inf
+    header = _header(table)
+    top = math.inf
+    if header:
+        weighted = header.weighted
+        top = header.top
     clauses = []
     weights = []
 
     def weight_of(row: Row, text: str, literals: Iterable[int]) -> float:
-        if counts and max(map(abs, literals), default=0) > counts[0]:
-            raise row.error(f"variables from 1 to {counts[0]}")
+        if header and max(map(abs, literals), default=0) > header.variables:
+            raise row.error(f"variables from 1 to {header.variables}")
         weight = math.inf if text == "h" else table.number(row, text, "a clause's weight, or h")
         return math.inf if weight >= top else weight
 
@@ -82,8 +106,10 @@ def read_cnf(table: Table, weighted: bool = False) -> Problem:
     for row, (own, *_) in zip(limits, at_most, strict=True):
         if weight_of(row, row.cells[0] if weighted else "h", own) < math.inf:
             raise row.error("a cardinality constraint that is hard")
-    if counts:
-        check_count(table, counts[1], len(clauses) + len(at_most), "clauses")
-    used = itertools.chain(*clauses, *(own for own, *_ in at_most))
-    variables = counts[0] if counts else max(map(abs, used), default=0)
+    if header:
+        check_count(table, header.clauses, len(clauses) + len(at_most), "clauses")
+        variables = header.variables
+    else:
+        used = itertools.chain(*clauses, *(own for own, *_ in at_most))
+        variables = max(map(abs, used), default=0)
     return from_clauses(variables, clauses, weights, table.name, at_most)

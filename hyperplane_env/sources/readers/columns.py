@@ -14,6 +14,8 @@ from hyperplane_env.support.errors import InputError
 
 _ROW_COLUMN = re.compile(r"(edge|row)?(id|index)|time(stamp)?|date|year")
 _ABOUT_NODES = re.compile(r"(node|vertex),(side|part|group|size)")
+_KONECT_HEADER = re.compile(r"%\s*(?P<kind>sym|asym|bip)\s.*(?:\n%\s*(?P<edges>\d{1,18})\s+\d+\s+\d+)?")
+_KONECT_LINES = 10  # Its header is the first two lines, but blank lines may come before or between them.
 
 
 @dataclass
@@ -33,11 +35,12 @@ class Columns:
 
 def konect_header(table: Table) -> tuple[str, int | None] | None:
     """KONECT's kind of graph ("sym", "asym" or "bip") and its count of edges."""
-    comments = (line for *_, line in itertools.islice(table.lines(), 10) if line.strip())
-    found = re.match(r"%\s*(sym|asym|bip)\s.*(?:\n%\s*(\d{1,18})\s+\d+\s+\d+)?", "\n".join(comments))
+    first_lines = (line for *_, line in itertools.islice(table.lines(), _KONECT_LINES) if line.strip())
+    found = _KONECT_HEADER.match("\n".join(first_lines))
     if not found:
         return None
-    return found[1], int(found[2]) if found[2] else None
+    edges = int(found["edges"]) if found["edges"] else None
+    return found["kind"], edges
 
 
 def find_columns(table: Table) -> Columns:
@@ -53,7 +56,8 @@ def find_columns(table: Table) -> Columns:
     if names and not names[0] and width - len(unused) > 2:
         unused.append(0)  # pandas's index
     usable = [column for column in range(width) if column not in unused]
-    source, target = (names and named_ends(names)) or usable[:2]
+    ends = named_ends(names) if names else None
+    source, target = ends or usable[:2]
     rest = [column for column in usable if column not in (source, target)]
     weight = _weight_column(table, names, data, rest)
     columns = Columns(data[0], names, width, source, target, weight)
@@ -108,7 +112,7 @@ def _weight_column(table: Table, names: list[str] | None, data: list[Row], rest:
 
 
 def _may_hold_weights(name: str, cells: set[str]) -> bool:
-    """Cells such as "$5" under "cost" count too, so that they are refused and not passed over."""
+    """Whether a column may hold weights. Cells such as "$5" under "cost" count, so that they are refused."""
     if any(map(is_number, cells)):
         return True
     return is_weight_name(name) and any(re.search(r"\d", cell) for cell in cells)

@@ -6,17 +6,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from hyperplane_env.problems.graph import Arcs
-from hyperplane_env.sources.readers.table import Row, Table, is_aside, usual_width
+from hyperplane_env.sources.readers.table import HEAD, Row, Table, is_aside, is_number, usual_width
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import check_size
 
 _PIECE = 1 << 14  # rows checked at a time, so that temporaries stay in the cache
 _ROW = {2: "two node numbers", 3: "two node numbers and a weight"}
+_LOWEST_PROBLEM_LINE = 20  # A `p` line is looked for in this many rows, apart from comments.
 
 
 def header_of(table: Table, sizes: Sequence[int], expected: str) -> tuple[Row, list[int]]:
     """The first row of numbers, which may stand below a title, and its counts."""
-    row = next((row for row in table.head if row.numeric), table.head[0])
+    row = table.below_title()
     counts = row.counts
     if counts is None or len(counts) not in sizes:
         raise row.error(f"a header with {expected}")
@@ -24,16 +25,22 @@ def header_of(table: Table, sizes: Sequence[int], expected: str) -> tuple[Row, l
 
 
 def problem_line(table: Table) -> Row | None:
-    """DIMACS's `p edge 5 4`, or qbsolv's `p qubo 0 5 5 4`."""
-    for row in itertools.islice((row for row in table.rows() if not is_aside(row)), 20):
-        if row.cells[0].lower() == "p" and len(row.cells) >= 4 and row._replace(cells=row.cells[-2:]).numeric:
+    """Find a line like DIMACS's `p edge 5 4`, or qbsolv's `p qubo 0 5 5 4`."""
+    rows = (row for row in table.rows() if not is_aside(row))
+    for row in itertools.islice(rows, _LOWEST_PROBLEM_LINE):
+        if row.cells[0].lower() == "p" and len(row.cells) >= 4 and all(map(is_number, row.cells[-2:])):
             return row if row.cells[1].removesuffix("+").isalpha() else None
     return None
 
 
+def mismatch_cause(promised: int, found: int) -> str:
+    """The likely reason that a file does not hold as many items as its header says."""
+    return "it may be cut short" if found < promised else "the header may be wrong"
+
+
 def check_count(table: Table, promised: int, found: int, what: str = "edges") -> None:
     if promised != found and not table.options.ignore_edge_count:
-        cause = "it may be cut short" if found < promised else "the header may be wrong"
+        cause = mismatch_cause(promised, found)
         raise InputError(
             f"the header says {promised} {what} but the file holds {found}, so {cause}; "
             "--ignore-edge-count reads it anyway"
@@ -41,7 +48,7 @@ def check_count(table: Table, promised: int, found: int, what: str = "edges") ->
 
 
 def _check_edge_count(table: Table, promised: int, arcs: Arcs) -> None:
-    """The rows may list each direction of an edge that the header counts once."""
+    """Check the header's count. The rows may list both directions of an edge that it counts once."""
     found = len(arcs.weights)
     if found == 2 * promised and arcs.mirrored().all():
         return
@@ -57,7 +64,8 @@ def entries(table: Table, header: Row, nodes: int, base: int = 1, tag: str = "",
     """The rows below `header`. They count from `base`, unless the numbers themselves show otherwise."""
     first = table.after(header)
     if not width:
-        width = 2 if first and usual_width(itertools.islice(table.data_rows(first, tag), 60)) <= 2 else 3
+        unweighted = first and usual_width(itertools.islice(table.data_rows(first, tag), HEAD)) <= 2
+        width = 2 if unweighted else 3
     numbers = table.numbers(first, width, _ROW[width], tag)
     ends = np.empty((2, len(numbers)), dtype=np.uint32)
     for start in range(0, len(numbers), _PIECE):
@@ -68,7 +76,10 @@ def entries(table: Table, header: Row, nodes: int, base: int = 1, tag: str = "",
     if len(numbers):
         low = int(ends.min())
         high = int(ends.view(np.int32).max())
-        base = 0 if low == 0 and (high < nodes or base == 0) else 1 if high == nodes else base
+        if low == 0 and (high < nodes or base == 0):
+            base = 0
+        elif high == nodes:
+            base = 1
         ends -= np.uint32(base)
         if ends.max() >= nodes:
             assert first

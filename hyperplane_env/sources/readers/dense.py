@@ -12,16 +12,22 @@ from hyperplane_env.sources.objects.matrices import from_matrix, loosely, match_
 from hyperplane_env.sources.readers.table import HEAD, Row, Table, is_number, usual_width
 from hyperplane_env.support.errors import InputError
 
+_LOWEST_NAMES = 10  # The row of names is among this many first rows, since a title is shorter.
+# Below a row of names, more than this share of the cells are numbers. An empty corner is strong evidence of
+# a matrix, so fewer are needed then, and a column of notes does not hide it.
+_NUMERIC_SHARE = 0.75
+_NUMERIC_SHARE_WITH_EMPTY_CORNER = 0.5
+
 
 def _label(cell: str) -> int | str:
-    """An integer as one, even as a spreadsheet writes it; any other name as it stands."""
+    """A node's label: an int for an integer, even as a spreadsheet writes it, and else the text itself."""
     integer = re.fullmatch(r"(0|[1-9]\d{0,17})([.,]0*)?", cell, re.A)
     return int(integer[1]) if integer else cell
 
 
 def names_row(table: Table) -> Row | None:
     """A row of names that the first cells of the rows below it mostly repeat, in any order."""
-    for at, row in enumerate(table.head[:10]):
+    for at, row in enumerate(table.head[:_LOWEST_NAMES]):
         below = table.head[at + 1 :]
         size = max(len(other.cells) for other in below) - 1 if len(below) > 1 else 0
         like_data = row.numeric and not len(row.cells) == size > 2
@@ -38,29 +44,31 @@ def names_row(table: Table) -> Row | None:
             fits = shared == len(side) == len(below) == wanted and len(set(row.cells[-size:])) == size
         else:
             fits = shared > 1 and 2 * shared > max(len(side), wanted) and len(below) < 2 * size
-        # An empty corner is strong evidence, so then a column of notes does not hide the matrix.
-        if fits and sum(map(is_number, cells)) > (0.75 if row.cells[0] else 0.5) * len(cells):
+        share = _NUMERIC_SHARE if row.cells[0] else _NUMERIC_SHARE_WITH_EMPTY_CORNER
+        if fits and sum(map(is_number, cells)) > share * len(cells):
             return row
     return None
 
 
 def names_above(table: Table) -> Row | None:
     """A row of words just above the first row of numbers, and as wide."""
-    at = next((i for i, row in enumerate(table.head) if row.numeric), 0)
+    at = table.first_numeric_index()
+    if not at:
+        return None
     above = table.head[at - 1]
-    fits = at and len(above.cells) == len(table.head[at].cells) and not any(map(is_number, above.cells))
+    fits = len(above.cells) == len(table.head[at].cells) and not any(map(is_number, above.cells))
     return above if fits else None
 
 
 def _named_both_ways(table: Table, top: Row) -> Arcs:
-    """Columns are matched to rows by name, and the nodes are in the order of the rows."""
+    """Read a matrix with names along its top and its side. The nodes are in the order of the rows."""
     rows = list(table.rows(top))[1:]
     sides = _labels([row.cells[0] for row in rows])
     width = usual_width(rows)
     corner = top.cells[0]
     is_no_column = len(top.cells) > len(rows) or loosely(corner) not in map(loosely, sides)
     cornered = not corner or (len(top.cells) >= width and is_no_column)
-    names = top.cells[cornered:]
+    names = top.cells[1:] if cornered else top.cells
     expected = f"a row of the matrix: a name and {len(names)} numbers"
     for row in rows:
         if len(row.cells) != len(names) + 1:
@@ -86,18 +94,20 @@ def _labels(names: list[str]) -> tuple[int | str, ...]:
 def read_dense(table: Table) -> Listing:
     if top := names_row(table):
         return Listing(_named_both_ways(table, top))
-    first = next((row for row in table.head if row.numeric), table.head[0])
+    first = table.below_title()
     for row in table.head[: table.head.index(first)]:
         if 2 * sum(map(is_number, row.cells)) > len(row.cells):  # no title, but a damaged row
             raise row.error(f"a row of the matrix: {len(first.cells)} numbers")
     matrix = table.numbers(first, len(first.cells), f"a row of the matrix: {len(first.cells)} numbers")
-    names = above.cells if (above := names_above(table)) else []
+    above = names_above(table)
+    names = above.cells if above else []
     if not names and len(matrix) == len(first.cells) + 1 and numbers_columns(first):
         names = first.cells
         matrix = matrix[1:]
     arcs = from_matrix(matrix)
     if names:
-        match_columns([], labels := _labels(names))
+        labels = _labels(names)
+        match_columns([], labels)  # This refuses a name that comes twice.
         arcs.labels = labels
     return Listing(arcs)
 

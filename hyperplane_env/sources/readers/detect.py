@@ -1,4 +1,4 @@
-"""Telling a file's format: by content first, and by the file's name where two formats fit."""
+"""Detecting a file's format: by its content first, and by its name where two formats fit."""
 
 import re
 
@@ -14,6 +14,11 @@ from hyperplane_env.sources.readers.rudy import worded_header
 from hyperplane_env.sources.readers.table import Table, is_aside
 from hyperplane_env.support.errors import InputError
 
+# A format is detected from the start of the text, so that a large file takes no longer than a small one.
+_TEXT_SAMPLE = 100_000  # characters
+_MODEL_SAMPLE = 20_000  # characters of a model, with its comments
+_BARE_MODEL_SAMPLE = 4000  # characters of those that are left without comments and blank lines
+_PAJEK_ROWS = 5  # `*Vertices` is among this many first rows.
 _LEADING_COMMENTS = re.compile(r"\A(?:\s|(?://|#)[^\n]*+|/\*.*?\*/)*+", re.S)
 _MODEL_COMMENTS = re.compile(r"\\\*[^\\]*\*\\|^[ \t]*(?!\\\*[^\\]*\*\\)[\\*!#%].*", re.M)
 _MODELS = {  # how each starts, once its comments are gone
@@ -28,14 +33,18 @@ _MODELS = {  # how each starts, once its comments are gone
 def model_format(text: str, suffix: str) -> str | None:
     if re.match(r"\s*\*\s*#variable=", text):
         return "opb"
-    start = re.sub(r"\n\s*\n", "\n", _MODEL_COMMENTS.sub("", text[:20_000]))[:4000]
-    by_content = (name for name, mark in _MODELS.items() if re.search(mark, start, re.M | re.I))
-    return next(by_content, suffix[1:] if suffix[1:] in _MODELS else None)
+    uncommented = _MODEL_COMMENTS.sub("", text[:_MODEL_SAMPLE])
+    start = re.sub(r"\n\s*\n", "\n", uncommented)[:_BARE_MODEL_SAMPLE]
+    for name, mark in _MODELS.items():
+        if re.search(mark, start, re.M | re.I):
+            return name
+    by_name = suffix.removeprefix(".")
+    return by_name if by_name in _MODELS else None
 
 
 def text_format(text: str, suffix: str) -> str | None:
-    """Recognise a text file's format by name, or return None for a plain table."""
-    start = text[:100_000]
+    """The name of a text's format, or None for a plain table."""
+    start = text[:_TEXT_SAMPLE]
     by_name = BY_SUFFIX.get(suffix)
     if re.match(r"\s*<([?!]|(\w+:)?gexf)", start) or re.search(r"<(\w+:)?graphml[\s>]", start):
         return "gexf" if re.search(r"<(\w+:)?gexf[\s>]", start) else "graphml"
@@ -48,14 +57,19 @@ def text_format(text: str, suffix: str) -> str | None:
     first = re.match(r"\s*(\S+)[ \t]*(\n|\Z)", text)
     if not first:
         return None
-    if (by_name == "graph6" and not first[1].isdigit()) or first[1].startswith((">>graph6", ">>sparse6")):
+    word = first[1]
+    if (by_name == "graph6" and not word.isdigit()) or word.startswith((">>graph6", ">>sparse6")):
         return "graph6"
-    starts_as_graph6 = nodes_of(first[1]) and all(map(nodes_of, start.split()[:-1]))
-    if starts_as_graph6 and nodes_of(text[text.rstrip().rfind("\n") + 1 :].strip()):
+    starts_as_graph6 = nodes_of(word) and all(map(nodes_of, start.split()[:-1]))
+    if starts_as_graph6 and nodes_of(_last_line(text)):
         if all(re.fullmatch(r"\w+\|\w+", line) for line in start.split()):
             raise InputError("it could be graph6 (--format graph6) or edges (--format edgelist); say which")
         return "graph6"
     return None
+
+
+def _last_line(text: str) -> str:
+    return text[text.rstrip().rfind("\n") + 1 :].strip()
 
 
 def table_format(table: Table, suffix: str, kind: str | None) -> str:
@@ -77,13 +91,13 @@ def table_format(table: Table, suffix: str, kind: str | None) -> str:
     like_clauses = (re.fullmatch(r"(h|-?\d+)( -?[1-9]\d*)+ (0|[<>]= \d+)", " ".join(one)) for one in clauses)
     if kind == "maxsat" or (any(cells[0] == "h" for cells in clauses) and all(like_clauses)):
         return "wcnf"
-    if any(row.cells[0].lower().split()[:1] == ["*vertices"] for row in table.head[:5]):
+    if any(row.cells[0].lower().split()[:1] == ["*vertices"] for row in table.head[:_PAJEK_ROWS]):
         return "pajek"
     if konect_header(table) or table.options.header:
         return "edgelist"
     if names_row(table):
         return "dense"
-    at = next((i for i, row in enumerate(table.head) if row.numeric), None)
+    at = table.first_numeric_index()
     if at is None:
         return "edgelist"
     # Rows above the numbers are a title, unless they line up with them as a header or as named edges.

@@ -5,13 +5,13 @@ import re
 from hyperplane_env.sources.listing import Listing
 from hyperplane_env.sources.readers.counted import edges_below, problem_line
 from hyperplane_env.sources.readers.options import asks_for_objective
-from hyperplane_env.sources.readers.table import Table
+from hyperplane_env.sources.readers.table import Table, counts_of
 from hyperplane_env.support.errors import InputError
 
 
 def read_dimacs(table: Table) -> Listing:
     header = problem_line(table) or table.head[0]
-    counts = header._replace(cells=header.cells[2:]).counts
+    counts = counts_of(header.cells[2:])
     if header.cells[0].lower() != "p" or counts is None or len(counts) != 2:
         raise header.error("a header such as 'p edge NODES EDGES'")
     if header.cells[1].lower() in ("cnf", "wcnf"):
@@ -23,6 +23,7 @@ def read_dimacs(table: Table) -> Listing:
         )
     letters = (row.cells[0].lower() for row in table.rows(header))
     tag = next((tag for tag in letters if tag in ("e", "a")), "e")
-    arcs = edges_below(table, header, counts[0], counts[1], tag)
+    nodes, edges = counts
+    arcs = edges_below(table, header, nodes, edges, tag)
     arcs.directed = tag == "a"
     return Listing(arcs)

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from hyperplane_env.problems.exact import exact_array
+from hyperplane_env.problems.exact import FLOAT_INTEGERS, exact_array
 from hyperplane_env.problems.graph import Arcs
 from hyperplane_env.sources.listing import Listing
 from hyperplane_env.sources.objects.lookalikes import refuse_adjacency_lists
@@ -53,7 +53,7 @@ def _with_plain_weights(table: Table) -> Table:
 
 
 def _numbered(table: Table, columns: Columns) -> Arcs | None:
-    """The quick way, for a table of numbers alone. Nodes are in ascending order."""
+    """Read a table of numbers alone quickly, with its nodes in ascending order. Others give None."""
     if not columns.first.numeric or _PADDED.search(table.text, columns.first.start):
         return None
     try:
@@ -61,7 +61,7 @@ def _numbered(table: Table, columns: Columns) -> Arcs | None:
     except InputError:
         return None
     ends = numbers[:, [columns.source, columns.target]].astype(np.float64)
-    if np.abs(ends).max() >= 2**53 or (ends != np.floor(ends)).any():
+    if np.abs(ends).max() >= FLOAT_INTEGERS or (ends != np.floor(ends)).any():
         return None
     if not (columns.ends_are_named or table.options.format or konect_header(table)):
         _refuse_rows_of_neighbours(numbers)
@@ -71,7 +71,7 @@ def _numbered(table: Table, columns: Columns) -> Arcs | None:
 
 
 def _refuse_rows_of_neighbours(numbers: np.ndarray) -> None:
-    """Each row may list a node's neighbours, with or without that node in front."""
+    """Refuse a table whose rows may each list a node's neighbours, with or without that node in front."""
     try:
         refuse_adjacency_lists(numbers)
         if numbers.shape[1] > 2 and numbers[0, 0] in (0, 1) and (np.diff(numbers[:, 0]) == 1).all():
@@ -84,7 +84,7 @@ def _refuse_rows_of_neighbours(numbers: np.ndarray) -> None:
 
 
 def _named(table: Table, columns: Columns) -> Arcs:
-    """Nodes are in order of appearance, unless they all turn out to be numbers."""
+    """Read a table row by row. Its nodes are in order of appearance, unless they are all numbers."""
     arcs = _in_order_of_appearance(table, columns)
     names = list(map(str, arcs.labels))
     if all(map(_INTEGER.fullmatch, names)):
@@ -165,8 +165,8 @@ def _could_be_an_edge(columns: Columns, cells: list[str]) -> bool:
 
 
 def _two_sided(arcs: Arcs) -> Arcs:
-    """KONECT numbers each side of a bipartite graph from 1."""
+    """Give the two sides of a bipartite graph distinct labels, since KONECT numbers each from 1."""
     left, tails = np.unique(arcs.tails, return_inverse=True)
     right, heads = np.unique(arcs.heads, return_inverse=True)
-    labels = [f"{side}{arcs.labels[i]}" for side, nodes in (("L", left), ("R", right)) for i in nodes]
+    labels = [f"L{arcs.labels[node]}" for node in left] + [f"R{arcs.labels[node]}" for node in right]
     return Arcs(labels, tails, heads + len(left), arcs.weights)

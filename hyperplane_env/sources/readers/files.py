@@ -26,7 +26,11 @@ from hyperplane_env.support.errors import InputError, warn
 
 _MODEL_FORMATS = ("lp", "mps", "opb", "qplib")
 _GRAPH_FORMATS = ("dimacs", "metis", "pajek")  # their content outweighs a name such as .qubo
+_BINARY_MARKS = {"npy": archives.NPY, "npz": archives.ZIP, "bqm": archives.DIMOD}
 _NAMED_KINDS = {".qubo": "qubo", ".qs": "qubo", ".sparse": "qubo", ".ising": "ising"}
+# The warning about near names shows this many groups, and this many names of each.
+_SHOWN_GROUPS = 5
+_SHOWN_NAMES = 4
 
 
 def read_file(path: Path, options: ReadOptions) -> Any:
@@ -68,8 +72,8 @@ def _parse(data: bytes, inner_name: str, path: Path, options: ReadOptions) -> Li
         options = replace(options, instance=None)  # it chose the sheet
     else:
         foreign.refuse_binary(data)
-        marks = {"npy": archives.NPY, "npz": archives.ZIP, "bqm": archives.DIMOD}
-        layout = layout or next((one for one, mark in marks.items() if data.startswith(mark)), None)
+        if not layout:
+            layout = next((one for one, mark in _BINARY_MARKS.items() if data.startswith(mark)), None)
         if layout and FORMATS[layout].takes == "bytes":
             return _call(layout, options, data, name, options)
         content = decode(data, options.encoding)
@@ -140,18 +144,25 @@ def _table_layout(table: Table, remarks: Remarks, suffix: str, kind: str | None)
 
 
 def _report_near_names(labels: Sequence[Hashable], name: str) -> None:
+    if isinstance(labels, range):
+        return
     groups: dict[str, list[str]] = {}
-    for label in () if isinstance(labels, range) else labels:
+    for label in labels:
         if isinstance(label, str):
             groups.setdefault(loosely(label), []).append(label)
-    if near := [group for group in groups.values() if len(group) > 1]:
+    near = [group for group in groups.values() if len(group) > 1]
+    if not near:
+        return
+    shown = "; ".join(map(_spelled, near[:_SHOWN_GROUPS]))
+    if len(near) > _SHOWN_GROUPS:
+        shown += f"; and {len(near) - _SHOWN_GROUPS:,} more"
+    warn(
+        f"{name}: these names differ only in case, a trailing full stop or Unicode form, "
+        f"and were kept as separate nodes: {shown}"
+    )
 
-        def spelled(group: list[str]) -> str:
-            alike = len({unicodedata.normalize("NFKC", label) for label in group}) < len(group)
-            return " and ".join(f"{label!r} ({label!a})" if alike else repr(label) for label in group[:4])
 
-        more = f"; and {len(near) - 5:,} more" if len(near) > 5 else ""
-        warn(
-            f"{name}: these names differ only in case, a trailing full stop or Unicode form, "
-            f"and were kept as separate nodes: {'; '.join(map(spelled, near[:5]))}{more}"
-        )
+def _spelled(names: list[str]) -> str:
+    """Quote near names. If some would look the same, add their spellings in ASCII."""
+    alike = len({unicodedata.normalize("NFKC", name) for name in names}) < len(names)
+    return " and ".join(f"{name!r} ({name!a})" if alike else repr(name) for name in names[:_SHOWN_NAMES])

@@ -1,10 +1,11 @@
-"""Telling the format of a table of numbers, whose first row is either a header of counts or data."""
+"""Detecting the format of a table of numbers, whose first row is either a header of counts or data."""
 
 import numpy as np
 
+from hyperplane_env.sources.readers.counted import mismatch_cause
 from hyperplane_env.sources.readers.dense import names_above, numbers_columns
 from hyperplane_env.sources.readers.metis import is_metis
-from hyperplane_env.sources.readers.table import Row, Table, usual_width
+from hyperplane_env.sources.readers.table import Row, Table, counts_of, usual_width
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import check_size
 
@@ -15,7 +16,10 @@ _ROWS_SEARCHED_FOR_LOOPS = 100_000  # enough to meet a QUBO's diagonal, without 
 
 
 class NumberTable:
-    """`by_name` is the format that the file's name suggests, and `kind` the one that was given or stated."""
+    """A table of numbers whose format is not yet known.
+
+    `by_name` is the format that the file's name suggests, and `kind` the one that was given or stated.
+    """
 
     def __init__(
         self, table: Table, first: Row, rest: list[Row], by_name: str | None, kind: str | None
@@ -37,10 +41,11 @@ class NumberTable:
         if len(counts) == 1 and [len(row.cells) for row in self.rest[:2]] == [2, 3] and self.width == 3:
             return "orlib"
         if len(counts) == 2 and self.width == 3:
-            check_size(*counts)
+            nodes, edges = counts
+            check_size(nodes, edges)
             body = self._body()
-            if body is not None and len(body) == counts[1]:
-                return self._rudy_or_qubo(body)
+            if body is not None and len(body) == edges:
+                return self._rudy_or_qubo(body, nodes)
         if 2 <= len(counts) <= 4 and self._is_metis():
             return "metis"
         if (len(counts) == 1 and self.rest) or (len(counts) == 2 and self.width == 3):
@@ -56,8 +61,10 @@ class NumberTable:
         return "rudy" if len(counts) == 1 else "edgelist"
 
     def fits_as_header(self) -> bool:
+        """Whether the first row counts the nodes and the edges of the rows below it."""
+        nodes, edges = self.counts[:2]
         body = self._body()
-        return body is not None and 0 < len(body) == self.counts[1] and body[:, :2].max() <= self.counts[0]
+        return body is not None and 0 < len(body) == edges and body[:, :2].max() <= nodes
 
     def _body(self) -> np.ndarray | None:
         """The rows below the first, if they are all numbers and all as wide."""
@@ -67,14 +74,17 @@ class NumberTable:
             return None
 
     def _settled(self, **readings: str) -> str:
-        """Of formats that all fit, the one that the file's name gives. Each keyword says what row one is."""
+        """Choose among formats that all fit by the file's name, or else ask the user to.
+
+        Each keyword is a format, and its value says what the first row is in that format.
+        """
         if self.by_name in readings:
             return self.by_name
         choices = " or ".join(f"{meaning} (--format {layout})" for layout, meaning in readings.items())
         raise InputError(f"line {self.first.number} could be {choices}; say which")
 
     def _wrong_count(self, promised: int, found: int, layout: str) -> InputError:
-        cause = "it may be cut short" if found < promised else "the header may be wrong"
+        cause = mismatch_cause(promised, found)
         return InputError(
             f"line {self.first.number} looks like a header that says {promised} edges, but the file holds "
             f"{found}, so {cause}; --format {layout} with --ignore-edge-count reads it anyway, and "
@@ -83,12 +93,12 @@ class NumberTable:
 
     def _lists_terms(self) -> bool:
         rows = self.first, *self.rest
-        return all(len(row.cells) == 3 and row._replace(cells=row.cells[:2]).counts for row in rows)
+        return all(len(row.cells) == 3 and counts_of(row.cells[:2]) for row in rows)
 
-    def _rudy_or_qubo(self, body: np.ndarray) -> str:
+    def _rudy_or_qubo(self, body: np.ndarray, nodes: int) -> str:
         start = body[:_ROWS_SEARCHED_FOR_LOOPS]
         loops = np.count_nonzero(start[:, 0] == start[:, 1])
-        if self.kind or loops <= max(self.counts[0] / 2, 2):
+        if self.kind or loops <= max(nodes / 2, 2):
             return "rudy"
         return self._settled(
             rudy="the header of a graph with many self-loops", sparse="that of a QUBO as Biq Mac writes it"
@@ -159,7 +169,7 @@ class NumberTable:
         return self.is_objective and any(cell.startswith("-") for row in rows for cell in row.cells[:2])
 
     def _is_small_matrix(self, matrix: np.ndarray) -> bool:
-        """Two pairs and three triples have the shape of a matrix too."""
+        """Whether two pairs or three triples are a matrix. They have the shape of a list of edges too."""
         ends = matrix[:, :2]
         if (ends != np.floor(ends)).any():
             return True
@@ -177,7 +187,10 @@ class NumberTable:
         return False
 
     def _is_rudy_with_a_third_field(self) -> bool:
-        """The DIMACS torus set ends its headers in a 0. As an edge, that row would weigh nothing."""
+        """Whether a first row of three counts is a header.
+
+        The DIMACS torus set ends its headers in a 0. As an edge, that row would weigh nothing.
+        """
         nodes, edges, third = self.counts
         if self.by_name in ("rudy", "edgelist") or self.has_weight_column:
             return self.by_name == "rudy" and self.fits_as_header()

@@ -11,6 +11,8 @@ _TABLE = "save the table as CSV or .xlsx, or pass it as a data frame"
 _MATRIX = "load the matrix yourself and pass it, or save it as .npy or Matrix Market"
 _UNPACK = "decompress it first"
 TORCH = "a file of torch.save", "it is a pickle, so load it with torch.load and pass the tensor or graph"
+_BINARY_SAMPLE = 300  # bytes, which reach past the mark of a tar archive
+_TEXT_SAMPLE = 2000  # characters, which leave room for comments above a mark
 
 # Each row: how the file starts, what it is, and what to do.
 _BINARY = (
@@ -71,12 +73,12 @@ def refuse(what: str, advice: str) -> NoReturn:
 
 def refuse_binary(data: bytes) -> None:
     for mark, what, advice in _BINARY:
-        if re.match(mark, data[:300]):
+        if re.match(mark, data[:_BINARY_SAMPLE]):
             refuse(what, advice)
 
 
 def refuse_text(text: str, suffix: str) -> None:
-    start = re.sub(r"\n\s*\n", "\n", text[:2000])
+    start = re.sub(r"\n\s*\n", "\n", text[:_TEXT_SAMPLE])
     for mark, what, advice in _TEXT:
         if re.search(mark, start, re.M | re.I):
             refuse(what, advice)
@@ -87,7 +89,7 @@ def refuse_text(text: str, suffix: str) -> None:
 
 
 def _is_lp_solve(text: str, suffix: str) -> bool:
-    """Like OPB, it starts with `min:` and ends its statements in semicolons."""
+    """Whether it is lp_solve's format. Like OPB, that starts with `min:` and has semicolons."""
     start = re.match(r"(?is)((?:\s|/\*.*?\*/|//[^\n]*+)*+)(?:min|max)(?:imi[sz]e)?\s*:[^;]*+;", text)
     if not start:
         return False

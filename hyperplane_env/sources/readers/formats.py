@@ -37,9 +37,9 @@ from hyperplane_env.support.options import declared
 
 
 class Format(NamedTuple):
-    takes: Literal["table", "text", "bytes"]  # the last two come with the file's name and the options
+    takes: Literal["table", "text", "bytes"]  # Text and bytes are passed with the name and the options.
     read: Callable[..., Listing | Problem]
-    suffixes: str = ""  # which settle a tie
+    suffixes: str = ""  # the endings of a file's name that decide for this format where several fit
     several: bool = False  # whether one file may hold several problems
     names_weights: bool = False  # whether it has columns or attributes for `weight` to choose from
 

@@ -18,7 +18,9 @@ def read_gexf(text: str, name: str, options: ReadOptions) -> Listing:
     graph = nx.MultiDiGraph()
     if root.tag != "gexf":
         raise InputError(f"expected GEXF, but its root is <{root.tag}>")
-    declared = {one.get("id"): one for one in root.iterfind("graph/attributes[@class='edge']/attribute")}
+    edge_attributes = root.iterfind("graph/attributes[@class='edge']/attribute")
+    declared = {attribute.get("id"): attribute for attribute in edge_attributes}
+    defaults = [(key, attribute.findtext("default")) for key, attribute in declared.items()]
     graph.add_nodes_from((node.get("id", ""), {"label": node.get("label")}) for node in root.iter("node"))
     for attribute in root.iterfind("graph/attributes[@class='node']/attribute"):
         if attribute.get("type") in _NUMBERS:  # all that matters is that the nodes carry numbers
@@ -29,10 +31,10 @@ def read_gexf(text: str, name: str, options: ReadOptions) -> Listing:
             raise InputError(f"it is not valid GEXF: the edge {ends!r} has an end that is no node")
         given = [(value.get("for"), value.get("value")) for value in edge.iter("attvalue")]
         data: dict[str, Any] = {}
-        for key, value in [*((key, one.findtext("default")) for key, one in declared.items()), *given]:
-            one = declared.get(key)
-            title = key if one is None else one.get("title", key)
-            numeric = one is not None and one.get("type") in _NUMBERS
+        for key, value in [*defaults, *given]:
+            declaration = declared.get(key)
+            title = key if declaration is None else declaration.get("title", key)
+            numeric = declaration is not None and declaration.get("type") in _NUMBERS
             if value is not None:
                 data[str(title)] = _number(value, ends) if numeric else value
             if str(title).lower() == "weight" and len({value for other, value in given if other == key}) > 1:

@@ -9,7 +9,11 @@ from hyperplane_env.support.errors import InputError
 
 _GML_START = re.compile(r"(?:^|(?<=[\s\"]))graph\s*\[")
 _DIRECTED = re.compile(r"(?<!\w)directed\s+1\s")
-_BARE_EXPONENT = re.compile(r'"[^"]*"|(?<![\w.])(\d+)(?=[eE][-+]?\d)')
+_BARE_EXPONENT = re.compile(r'"[^"]*"|(?<![\w.])(?P<digits>\d+)(?=[eE][-+]?\d)')  # It skips quoted text.
+
+
+def _with_point(found: re.Match[str]) -> str:
+    return f"{found['digits']}.0" if found["digits"] else found[0]
 
 
 def read_gml(text: str, name: str, options: ReadOptions) -> Listing:
@@ -20,7 +24,7 @@ def read_gml(text: str, name: str, options: ReadOptions) -> Listing:
         raise InputError("expected GML, which starts with 'graph ['")
     skipped_lines = "\n" * text.count("\n", 0, start.end())  # so that NetworkX counts lines as the file does
     # NetworkX would read 3e-05 as 3, followed by the key "e".
-    body = _BARE_EXPONENT.sub(lambda found: f"{found[1]}.0" if found[1] else found[0], text[start.end() :])
+    body = _BARE_EXPONENT.sub(_with_point, text[start.end() :])
     try:
         graph = nx.parse_gml(f"{skipped_lines}graph [ directed 1 multigraph 1 {body}", label=None)
     except Exception as error:  # NetworkX meets malformed files with errors of many kinds

@@ -8,16 +8,28 @@ from hyperplane_env.sources.readers.options import ReadOptions, chosen_instance
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import check_memory, check_size
 
-_LINE = re.compile(r"(?:>>(?:graph|sparse)6<<)?(:?)(~~[?-~]{6}|~[?-~]{3}|[?-}])([?-~]*)")
+# Each character is a digit of six bits, and "?" is 0. The size has one digit, or three or six after a mark.
+_LINE = re.compile(
+    r"(?:>>(?:graph|sparse)6<<)?(?P<sparse>:?)"
+    r"(?:~~(?P<large>[?-~]{6})|~(?P<medium>[?-~]{3})|(?P<small>[?-}]))(?P<edges>[?-~]*)"
+)
+_DIGIT_BITS = 6
+_NODE_BYTES = 600  # about what NetworkX takes for each node
 
 
 def nodes_of(line: str) -> int | None:
-    """The graph's size, if the line is one."""
-    if not (found := _LINE.fullmatch(line)):
+    """The number of nodes, if the line is a graph."""
+    found = _LINE.fullmatch(line)
+    if not found:
         return None
-    digits = found[2][{1: 0, 4: 1, 8: 2}[len(found[2])] :]
-    nodes = sum(ord(digit) - 63 << 6 * place for place, digit in enumerate(reversed(digits)))
-    return nodes if found[1] or len(found[3]) == (nodes * (nodes - 1) // 2 + 5) // 6 else None
+    nodes = 0
+    for digit in found["large"] or found["medium"] or found["small"]:
+        nodes = (nodes << _DIGIT_BITS) + ord(digit) - ord("?")
+    if found["sparse"]:
+        return nodes
+    pairs = nodes * (nodes - 1) // 2
+    digits = (pairs + _DIGIT_BITS - 1) // _DIGIT_BITS  # graph6 has one bit for each pair.
+    return nodes if len(found["edges"]) == digits else None
 
 
 def read_graph6(text: str, name: str, options: ReadOptions) -> Listing:
@@ -25,12 +37,15 @@ def read_graph6(text: str, name: str, options: ReadOptions) -> Listing:
 
     lines = text.split() or [""]
     line = lines[chosen_instance(options, len(lines), "graphs")]
-    if (nodes := nodes_of(line)) is None:
+    nodes = nodes_of(line)
+    if nodes is None:
         raise InputError("it is not valid graph6 or sparse6, and may be cut short")
     check_size(nodes)
-    check_memory(600 * nodes, f"reading {nodes:,} nodes through NetworkX", "save the graph as an edge list")
+    what = f"reading {nodes:,} nodes through NetworkX"
+    check_memory(_NODE_BYTES * nodes, what, "save the graph as an edge list")
+    parse = nx.from_sparse6_bytes if ":" in line else nx.from_graph6_bytes
     try:
-        graph = (nx.from_sparse6_bytes if ":" in line else nx.from_graph6_bytes)(line.encode())
+        graph = parse(line.encode())
     except (nx.NetworkXError, ValueError) as error:
         raise InputError(f"it is not valid graph6 or sparse6: {error}") from None
     return Listing(from_networkx(graph, None))

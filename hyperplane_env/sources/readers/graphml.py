@@ -8,21 +8,22 @@ from hyperplane_env.sources.readers.options import ReadOptions, chosen_instance
 from hyperplane_env.support.errors import InputError
 
 _NAMESPACE = "{http://graphml.graphdrawing.org/xmlns}"
+_KEPT_ATTRIBUTES = {"node": ("id",), "edge": ("source", "target"), "hyperedge": ()}  # by element
 
 
 def read_graphml(text: str, name: str, options: ReadOptions) -> Listing:
     from networkx.readwrite.graphml import GraphMLReader
 
     root = parse_xml(text)
-    if not (graphs := root.findall("graph")):
+    graphs = root.findall("graph")
+    if not graphs:
         raise InputError("expected GraphML, but found no graph in it")
     chosen = graphs[chosen_instance(options, len(graphs), "graphs")]
-    chosen[:] = [element for element in chosen.iter() if element.tag in ("node", "edge", "hyperedge")]
+    chosen[:] = [element for element in chosen.iter() if element.tag in _KEPT_ATTRIBUTES]
     directed = chosen.get("edgedefault") == "directed"
     chosen.set("edgedefault", "directed")
     for element in chosen:
-        kept = ("source", "target") if element.tag == "edge" else ("id",) * (element.tag == "node")
-        element.attrib = {key: element.get(key, "") for key in kept}
+        element.attrib = {key: element.get(key, "") for key in _KEPT_ATTRIBUTES[element.tag]}
         element[:] = [data for data in element.findall("data") if not len(data)]  # not yEd's drawings
         if not all(element.attrib.values()):
             raise InputError("it is not valid GraphML: a node lacks its id, or an edge its source or target")
@@ -39,6 +40,8 @@ def read_graphml(text: str, name: str, options: ReadOptions) -> Listing:
     except Exception as error:  # NetworkX meets malformed files with errors of many kinds
         raise InputError(f"it is not valid GraphML: {str(error)[:200]}") from None
     defaults = graph.graph.get("edge_default")
-    for *_, data in graph.edges(data=True):
-        data.update({**defaults, **data} if isinstance(defaults, dict) else {})
+    if isinstance(defaults, dict):
+        for *_, data in graph.edges(data=True):
+            for key, default in defaults.items():
+                data.setdefault(key, default)
     return listing_of(graph, options, directed)

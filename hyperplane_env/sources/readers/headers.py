@@ -11,7 +11,7 @@ from hyperplane_env.support.errors import InputError
 
 _LIKE_NODE1 = re.compile(r"(node|vertex|id|name|n|v)\w")
 _MISSING_VALUE = re.compile(r"(?i:#?n/?a|null|none|missing|unknown)|#[A-Z/0]+[!?]|[\W\d]+")
-_LOWEST_HEADER = 10  # rows; a title is shorter than this
+_LOWEST_HEADER = 10  # A header is among this many first rows, since a title is shorter.
 
 
 def find_header(table: Table) -> tuple[list[str] | None, list[Row]]:
@@ -69,7 +69,7 @@ def _header_or_edge(row: Row) -> InputError:
 
 
 def _has_names_like_the_others(row: Row, others: list[Row]) -> bool:
-    """Names such as "node1" are no header if the other rows' nodes have names like them."""
+    """Whether it has names such as "node1" and the other rows do too, in which case it is no header."""
 
     def like_node1(cells: list[str]) -> bool:
         return any(_LIKE_NODE1.fullmatch(plain_name(cell)) for cell in cells)
@@ -84,7 +84,7 @@ def _names_the_ends(row: Row, others: list[Row]) -> bool:
 
 
 def _refuse_if_an_edge(table: Table, header: Row, like_edges: list[Row]) -> None:
-    """Words such as "start" and "end" can be nodes too, and then the rows above them are no title."""
+    """Refuse a header that could be an edge, since words such as "start" and "end" can be nodes too."""
     if table.options.header or header not in like_edges:
         return
     down_to_it = like_edges[: like_edges.index(header) + 1]
@@ -152,7 +152,7 @@ def _is_title(row: Row, data: list[Row]) -> bool:
 
 
 def _names_in_comment(table: Table, first: Row, width: int) -> list[str] | None:
-    """SNAP names the columns in its last comment."""
+    """The columns' names, if the last comment above the rows gives them, as in SNAP's files."""
     comments = [line for *_, line in table.lines(stop=first.start) if table.is_comment(line)]
     cells = comments[-1].lstrip("#%/ \t").split(table.delimiter) if comments else []
     names = [cell.strip() for cell in cells]

@@ -17,7 +17,7 @@ from hyperplane_env.sources.readers.markup import listing_of
 from hyperplane_env.sources.readers.options import ReadOptions, asks_for_objective, wanted_weight
 from hyperplane_env.support.errors import InputError
 
-_STRING_OR_COMMENT = re.compile(r'("(?:[^"\\]|\\.)*")|(?://|#)[^\n]*|/\*.*?(?:\*/|\Z)', re.S)
+_STRING_OR_COMMENT = re.compile(r'(?P<string>"(?:[^"\\]|\\.)*")|(?://|#)[^\n]*|/\*.*?(?:\*/|\Z)', re.S)
 _KINDS = {"spin": "ising", "binary": "qubo", "boolean": "qubo"}
 
 
@@ -51,11 +51,18 @@ def read_json(text: str, name: str, options: ReadOptions) -> Listing | Problem:
 
 
 def _parsed(text: str) -> Any:
-    """Comments are not JSON, but people and editors write them."""
+    """Parse JSON. Comments are allowed, since people and editors write them."""
     try:
         return json.loads(text)
     except ValueError:
-        return json.loads(_STRING_OR_COMMENT.sub(lambda found: found[1] or "\n" * found[0].count("\n"), text))
+        return json.loads(_STRING_OR_COMMENT.sub(_without_comment, text))
+
+
+def _without_comment(found: re.Match[str]) -> str:
+    """Keep a string. Of a comment, keep only the line ends, so that errors name the right line."""
+    if found["string"]:
+        return found["string"]
+    return "\n" * found[0].count("\n")
 
 
 def _label(value: Any) -> Any:
@@ -67,7 +74,7 @@ def _attributes(node: dict[str, Any]) -> dict[str, Any]:
 
 
 def _refuse_three_terms(rows: list[Any]) -> None:
-    """JSON has no tuples to tell terms from the rows of a matrix."""
+    """Refuse three triples that could be terms or a matrix. JSON has no tuples to tell them apart."""
     square = len(rows) == 3 and all(isinstance(row, list) and len(row) == 3 for row in rows)
     if square and could_be_node_numbers([end for row in rows for end in row[:2]]):
         raise InputError(
@@ -114,11 +121,12 @@ def _bqpjson(tree: dict[str, Any]) -> Listing:
 
 
 def _dimod(tree: dict[str, Any]) -> Listing:
-    """It is plain lists, and dimod's own loader would hand their indices to C++ unchecked."""
+    """Read a serialised dimod model. dimod's own loader would hand its indices to C++ unchecked."""
     labels = tuple(map(_label, tree["variable_labels"]))
     own = list(range(len(labels)))
     kind = _KINDS[tree["variable_type"].lower()]
-    tails, heads = (np.array(tree[key] + own, np.int64) for key in ("quadratic_head", "quadratic_tail"))
+    tails = np.array(tree["quadratic_head"] + own, np.int64)
+    heads = np.array(tree["quadratic_tail"] + own, np.int64)
     biases = tree["quadratic_biases"] + tree["linear_biases"]
     weights = exact_array([exact_number(bias, "a bias") for bias in biases])
     one_bias_each = len(set(labels)) == len(labels) == len(tree["linear_biases"])

@@ -17,7 +17,10 @@ def several_graphs(count: int, how: str, advice: str = "give each a file of its 
 
 
 def refuse_tu_data_set(path: Path) -> None:
-    """A TU data set lists the edges of all its graphs in NAME_A.txt, and each node's graph beside it."""
+    """Refuse a TU data set of several graphs.
+
+    It lists the edges of all its graphs in NAME_A.txt, and each node's graph in a file beside that.
+    """
     if not path.name.endswith("_A.txt"):
         return
     indicator = path.with_name(path.name.removesuffix("A.txt") + "graph_indicator.txt")
@@ -41,55 +44,69 @@ def refuse_several_graphs(table: Table) -> None:
 def _counted_graphs(table: Table) -> int:
     """The number of graphs in the layout of the graph classification benchmarks, or 0 for another layout.
 
-    That is a count of graphs, and for each `nodes label` and then a row `tag degree neighbours` a node.
+    That layout starts with a count of graphs. Each graph has a row `nodes label`, and then a row
+    `tag degree neighbours` for each of its nodes.
     """
     rows = (row.counts or [] for row in table.rows())
     header = next(rows)
     if len(header) != 1:
         return 0
-    for _ in range(header[0]):
+    (graphs,) = header
+    for _ in range(graphs):
         sizes = next(rows, [])
         if len(sizes) != 2:
             return 0
-        for _ in range(sizes[0]):
+        nodes, _label = sizes
+        for _ in range(nodes):
             node = next(rows, [])
-            if len(node) < 2 or len(node) != 2 + node[1] or max(node[2:], default=0) >= sizes[0]:
+            if len(node) < 2:
                 return 0
-    return header[0] if next(rows, None) is None else 0
+            _tag, degree, *neighbours = node
+            if len(neighbours) != degree or max(neighbours, default=0) >= nodes:
+                return 0
+    return graphs if next(rows, None) is None else 0
 
 
 def refuse_nets(table: Table, layout: str) -> None:
     """Refuse a table that fits a hypergraph or a mesh, but was taken for `layout`."""
     header = table.head[0].counts or []
     rows = [row.counts or [] for row in table.head[1:]]
-    if not 1 <= len(header) <= 3 or header[0] < 3 or not all(rows) or len(table.text) > _MOST_COUNTED:
+    if not 1 <= len(header) <= 3 or not all(rows) or len(table.text) > _MOST_COUNTED:
         return
     # hMETIS's header is nets, nodes and a code: 1 if each net starts with a weight, plus 10 if nodes' weights
     # follow. A mesh's header counts its elements, which each have three nodes or more.
+    count = header[0]
+    is_mesh = len(header) == 1
     code = header[2] if len(header) == 3 else 0
-    nets = [row[code % 10 :] for row in rows[: header[0]]]
-    like_nets = nets and all(net and len(set(net)) == len(net) and min(net) for net in nets)
-    if not like_nets or code not in (0, 1, 10, 11):
+    if count < 3 or code not in (0, 1, 10, 11):
+        return
+    nets = rows[:count]
+    if code in (1, 11):
+        nets = [net[1:] for net in nets]
+    if not nets or not all(map(_could_be_a_net, nets)):
         return
     widths = set(map(len, rows))
     highest = max(map(max, nets))
-    expected_rows = header[0]
-    if len(header) == 1:
-        found = foreign.MESH
-        fits = min(widths) >= 3 and highest <= 3 * header[0]
+    expected_rows = count
+    if is_mesh:
+        fits = min(widths) >= 3 and highest <= 3 * count
     else:
-        found = foreign.HMETIS
-        fits = highest <= header[1]
-        if code >= 10:
-            expected_rows += header[1]
+        nodes = header[1]
+        fits = highest <= nodes
+        if code in (10, 11):
+            expected_rows += nodes
     rows_below = itertools.islice(table.content_lines(), 1, expected_rows + 2)
     if not fits or sum(1 for _ in rows_below) != expected_rows:
         return
-    beyond_the_nodes = found is foreign.MESH and max(max(net[:2]) for net in nets) > header[0]
+    what, advice = foreign.MESH if is_mesh else foreign.HMETIS
+    beyond_the_nodes = is_mesh and max(max(net[:2]) for net in nets) > count
     if max(widths) > 3 or len(widths) > 1 or beyond_the_nodes:
-        foreign.refuse(*found)
+        foreign.refuse(what, advice)
     if layout == "rudy" and widths == {2}:
         return  # nets of two nodes are the same edges
-    raise InputError(
-        f"it could be a graph (--format {layout} reads it so) or {found[0]}, which cannot be read"
-    )
+    raise InputError(f"it could be a graph (--format {layout} reads it so) or {what}, which cannot be read")
+
+
+def _could_be_a_net(nodes: list[int]) -> bool:
+    """Whether these are distinct nodes that count from 1."""
+    return len(nodes) > 0 and len(set(nodes)) == len(nodes) and 0 not in nodes

@@ -12,7 +12,15 @@ import numpy as np
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sources.readers.lp_tokens import SENSES, Tokens
 from hyperplane_env.sources.readers.options import ReadOptions
-from hyperplane_env.sources.readers.statements import OBJECTIVE, Statements, added, halved, unsupported
+from hyperplane_env.sources.readers.statements import (
+    OBJECTIVE,
+    LinearTerms,
+    QuadraticTerms,
+    Statements,
+    added,
+    halved,
+    unsupported,
+)
 from hyperplane_env.support.errors import InputError
 
 _COMMENT = re.compile(r"\\\*[^\\]*\*\\|\\.*")
@@ -23,7 +31,7 @@ _SUM = rf"(?:s*+{_TERM}(?:s++{_TERM})*+)?"
 _CONSTRAINTS = re.compile(rf"(?:l?(?:s*+[ni]=(?!s*+e))?{_SUM}=s*+e)*+")
 _START = re.compile(rf"l?(?:s*+[ni]=)?{_SUM}(?:s*+\[s*+(?:{_PRODUCT}s++)*+|=s*+[ni]?)?")  # up to a mistake
 _OBJECTIVE = re.compile(rf"l?{_SUM}")
-_BOUND = re.compile(r"(s*+[ni]=)?v(?:(f)|(=s*+[ni]))?")
+_BOUND = re.compile(r"(?P<left>s*+[ni]=)?v(?:(?P<free>f)|(?P<right>=s*+[ni]))?")
 _MIRRORED = {"<=": ">=", ">=": "<=", "==": "=="}
 
 
@@ -95,7 +103,8 @@ class _Parser:
         return self._signs[places].astype(self._values.dtype) * self._values[places]
 
     def _objective(self, start: int, stop: int) -> None:
-        if not _OBJECTIVE.fullmatch(kinds := self._kinds(start, stop)):
+        kinds = self._kinds(start, stop)
+        if not _OBJECTIVE.fullmatch(kinds):
             raise self._tokens.error(
                 start + _matched(_START, kinds), "terms joined by + and -, and then a heading"
             )
@@ -108,67 +117,81 @@ class _Parser:
         tokens = self._tokens
         kinds = self._tokens.kinds
         unsigned = start + np.flatnonzero(kinds[start : stop + 1] != ord("s"))
-        senses = np.flatnonzero(kinds[unsigned[:-1]] == ord("="))
-        senses, before, after = unsigned[senses], unsigned[senses - 1], unsigned[senses + 1]
+        # Find each comparison, and the tokens before and after it that are not signs.
+        comparisons = np.flatnonzero(kinds[unsigned[:-1]] == ord("="))
+        senses = unsigned[comparisons]
+        before = unsigned[comparisons - 1]
+        after = unsigned[comparisons + 1]
         closing = np.minimum(after + 1, stop)
         then_ends = tokens.opens_a_line[closing] | (kinds[closing] == ord("l")) | (closing == stop)
         last = ((kinds[after] == ord("n")) | (kinds[after] == ord("i"))) & then_ends
         kinds[after[last]] = ord("e")
-        if (sound := _matched(_CONSTRAINTS, text := self._kinds(start, stop))) < len(text):
+        text = self._kinds(start, stop)
+        sound = _matched(_CONSTRAINTS, text)
+        if sound < len(text):
             at = start + sound + _matched(_START, text[sound:])
+            if kinds[at] == ord("l") or at == stop or kinds[at - 1] == ord("s"):
+                at -= 1  # Something is missing after the token before, so the error shows that one's line.
             expected = "a constraint such as name: 2 x - y <= 3, with only a number on its right"
-            raise tokens.error(
-                at - (kinds[at] == ord("l") or at == stop or kinds[at - 1] == ord("s")), expected
-            )
+            raise tokens.error(at, expected)
 
         ends = kinds[start:stop] == ord("e")
-        rows = np.cumsum(ends, dtype=np.int32) - ends
+        constraint_of = np.cumsum(ends, dtype=np.int32) - ends
         known = len(model.names)
         count = int(last.sum())
         names: np.ndarray = np.arange(known, known + count).astype(object)
         labels = np.flatnonzero(kinds[start:stop] == ord("l"))
         label_codes = tokens.codes[start + labels].tolist()
-        names[rows[labels]] = [tokens.texts[code].removesuffix(":") for code in label_codes]
+        names[constraint_of[labels]] = [tokens.texts[code].removesuffix(":") for code in label_codes]
         limits = np.where(last, after, before)
         values = self._signed(limits)
-        owners = rows[senses - start]
-        lower, upper = (np.full(count, side, values.dtype) for side in (-math.inf, math.inf))
+        owners = constraint_of[senses - start]
+        lower = np.full(count, -math.inf, values.dtype)
+        upper = np.full(count, math.inf, values.dtype)
         for sense in _MIRRORED:
             written = tokens.among({one for one in SENSES if SENSES[one] == sense}, senses)
             for chosen, meaning in ((written & last, sense), (written & ~last, _MIRRORED[sense])):
-                for bounds, pick, unless in ((lower, np.maximum, "<="), (upper, np.minimum, ">=")):
-                    if meaning != unless:
-                        bounds[owners[chosen]] = pick(bounds[owners[chosen]], values[chosen])
+                limited = owners[chosen]
+                if meaning != "<=":
+                    lower[limited] = np.maximum(lower[limited], values[chosen])
+                if meaning != ">=":
+                    upper[limited] = np.minimum(upper[limited], values[chosen])
         model.names += names.tolist()
         model.lower += lower.tolist()
         model.upper += upper.tolist()
         kinds[limits] = ord("e")
-        for row, constant in self._terms(np.arange(start, stop), known + rows, model):
-            model.lower[row] = added(model.lower[row], -constant)
-            model.upper[row] = added(model.upper[row], -constant)
+        for constraint, constant in self._terms(np.arange(start, stop), known + constraint_of, model):
+            model.lower[constraint] = added(model.lower[constraint], -constant)
+            model.upper[constraint] = added(model.upper[constraint], -constant)
 
-    def _terms(self, places: np.ndarray, rows: np.ndarray, model: Statements) -> list[tuple[int, Any]]:
-        """Add the terms of these tokens, whose grammar is checked. Returns the constants, with their rows."""
+    def _terms(
+        self, places: np.ndarray, constraint_of: np.ndarray, model: Statements
+    ) -> list[tuple[int, Any]]:
+        """Add the terms of the tokens at `places`, whose grammar is checked.
+
+        `constraint_of` has each token's constraint. The constants are returned, each with its constraint.
+        """
         tokens = self._tokens
         kinds = self._tokens.kinds
         own = kinds[places]
         before = kinds[places - 1]
         after = kinds[places + 1]
         twos = (before == ord("^")) | (before == ord("/"))
-        for at in places[twos][self._values[places[twos]] != 2][:1]:
-            raise tokens.error(at, "only 2 after ^ or /")
+        not_two = places[twos][self._values[places[twos]] != 2]
+        if len(not_two):
+            raise tokens.error(not_two[0], "only 2 after ^ or /")
         constants = (own == ord("n")) & (after != ord("v")) & (after != ord("*")) & ~twos
         # Mark the first variable of each term.
         leading = (own == ord("v")) & ~((before == ord("*")) & (kinds[places - 2] == ord("v")))
         firsts = places[leading]
-        owners = rows[leading]
-        numbers = firsts - 1 - (kinds[firsts - 1] == ord("*"))
+        owners = constraint_of[leading]
+        numbers = np.where(kinds[firsts - 1] == ord("*"), firsts - 2, firsts - 1)
         bare_signs = self._signs[firsts].astype(self._values.dtype)
         values = np.where(kinds[numbers] == ord("n"), self._signed(numbers), bare_signs)
         columns = self._places[tokens.codes[firsts]]
         squared = kinds[firsts + 1] == ord("^")
         paired = squared | (kinds[firsts + 1] == ord("*"))
-        model.linear.append((owners[~paired], columns[~paired], values[~paired]))
+        model.linear.append(LinearTerms(owners[~paired], columns[~paired], values[~paired]))
         if paired.any():
             opening = places[own == ord("[")]
             closing = places[own == ord("]")]
@@ -177,8 +200,10 @@ class _Parser:
             values = values[paired] * self._signs[opening[bracket]].astype(values.dtype)
             values = np.where(kinds[closing[bracket] + 1] == ord("/"), halved(values), values)
             seconds = np.where(squared[paired], columns[paired], self._places[tokens.codes[firsts + 2]])
-            model.products.append((owners[paired], columns[paired], seconds, values))
-        return list(zip(rows[constants].tolist(), self._signed(places[constants]).tolist(), strict=True))
+            model.products.append(QuadraticTerms(owners[paired], columns[paired], seconds, values))
+        return list(
+            zip(constraint_of[constants].tolist(), self._signed(places[constants]).tolist(), strict=True)
+        )
 
     def _bounds(self, start: int, stop: int) -> None:
         tokens = self._tokens
@@ -188,14 +213,15 @@ class _Parser:
         codes = tokens.codes[start:stop].tolist()
         values = self._signed(slice(start, stop)).tolist()
         while at < len(kinds):
-            if not (found := _BOUND.match(kinds, at)) or not found.lastindex:
+            found = _BOUND.match(kinds, at)
+            if not found or not found.lastindex:
                 raise tokens.error(start + at, "a bound such as 0 <= x <= 5, or x free")
-            name = found.end(1) if found[1] else at
+            name = found.end("left") if found["left"] else at
             at = found.end()
-            limits = [(">=", -math.inf), ("<=", math.inf)] if found[2] else []
-            if found[1]:
+            limits = [(">=", -math.inf), ("<=", math.inf)] if found["free"] else []
+            if found["left"]:
                 limits.append((_MIRRORED[SENSES[tokens.texts[codes[name - 1]]]], values[name - 2]))
-            if found[3]:
+            if found["right"]:
                 limits.append((SENSES[tokens.texts[codes[name + 1]]], values[at - 1]))
             place = model.places[tokens.texts[codes[name]]]
             for sense, limit in limits:
@@ -205,11 +231,13 @@ class _Parser:
                     model.high[place] = limit
 
     def _declare(self, chosen: set[int], start: int, stop: int) -> None:
-        for at in np.flatnonzero(self._tokens.kinds[start:stop] != ord("v"))[:1]:
-            raise self._tokens.error(start + at, "only variables' names")
+        others = np.flatnonzero(self._tokens.kinds[start:stop] != ord("v"))
+        if len(others):
+            raise self._tokens.error(start + others[0], "only variables' names")
         chosen.update(self._places[self._tokens.codes[start:stop]].tolist())
 
 
 def _matched(pattern: re.Pattern[str], text: str) -> int:
     """How many characters at the start of the text the pattern takes."""
-    return found.end() if (found := pattern.match(text)) else 0
+    found = pattern.match(text)
+    return found.end() if found else 0

@@ -25,9 +25,10 @@ _TOKEN = re.compile(
 )
 _ONE_TOKEN = re.compile(r"[^-+*^:<>=\[\]/\d.][^-+*^:<>=\[\]]*+:?|\d++\.?\d*+|.|[<>=]++", re.A)  # most words
 _KINDS = {  # by a token's first character; ? and . need a closer look
-    mark: kind
-    for marks, kind in {"+-": "s", "0123456789": "n", "<>=": "?", **{own: own for own in "[]*^/."}}.items()
-    for mark in marks
+    **dict.fromkeys("+-", "s"),
+    **dict.fromkeys("0123456789", "n"),
+    **dict.fromkeys("<>=", "?"),
+    **{mark: mark for mark in "[]*^/."},
 }
 _LINE_END = "\0"  # a word that no text holds
 _HEADINGS = {
@@ -67,7 +68,8 @@ def _coded(words: list[str]) -> tuple[dict[str, int], np.ndarray]:
     """A code for each distinct token, and the codes of the words' tokens. A word is taken apart only once."""
     known: dict[str, int] = defaultdict(itertools.count().__next__)
     codes = np.fromiter(map(known.__getitem__, words), np.int64, len(words))
-    if not (joined := list(itertools.filterfalse(_ONE_TOKEN.fullmatch, known))):
+    joined = list(itertools.filterfalse(_ONE_TOKEN.fullmatch, known))
+    if not joined:
         return known, codes
     split = [[known[token] for token in _TOKEN.findall(word)] for word in joined]
     lengths = np.ones(len(known), np.int64)
@@ -81,7 +83,7 @@ def _coded(words: list[str]) -> tuple[dict[str, int], np.ndarray]:
 
 
 class Tokens:
-    """Token i is `texts[codes[i]]`."""
+    """A file's tokens. The text of token i is `texts[codes[i]]`."""
 
     def __init__(self, text: str) -> None:
         self._text = text
@@ -100,9 +102,9 @@ class Tokens:
         self.kinds[colons] = ord("l")
         self.codes = codes
         if len(colons):
-            self.codes, self.kinds, self._lines = (
-                np.delete(own, colons + 1) for own in (codes, self.kinds, self._lines)
-            )
+            self.codes = np.delete(codes, colons + 1)
+            self.kinds = np.delete(self.kinds, colons + 1)
+            self._lines = np.delete(self._lines, colons + 1)
         self.opens_a_line = np.concatenate([[True], self._lines[1:] > self._lines[:-1], [True]])
         numeric = np.flatnonzero(used & (kinds == ord("n")))
         values = exact_array([number_of(self.texts[code]) for code in numeric.tolist()])
@@ -126,7 +128,7 @@ class Tokens:
         return LineError(line + 1, expected, self._text.split("\n")[line])
 
     def sections(self) -> Iterator[tuple[str, int, int]]:
-        """Each one's name, and where its tokens start and stop, between the first token and the last."""
+        """Each section's name, and where its tokens start and stop. The first and last token are in none."""
         section = "objective"
         start = 1
         variables = set[str]()
@@ -139,10 +141,12 @@ class Tokens:
                 yield section, start, at
                 section, start = heading
                 self.kinds[at:start] = ord("h")
-            else:
-                if section in ("integers", "binaries") and self[at] in declared:
+            elif section in ("integers", "binaries"):
+                if self[at] in declared:
                     raise self.error(at, "either a heading or a variable of this name; rename the variable")
-                (declared if section in ("integers", "binaries") else variables).add(self[at])
+                declared.add(self[at])
+            else:
+                variables.add(self[at])
         yield section, start, len(self.codes) - 1
 
     def _heading(self, at: int, within: str, variables: set[str]) -> tuple[str, int] | None:
@@ -152,9 +156,11 @@ class Tokens:
             if tuple(self[place].lower().rstrip(":") for place in range(at, stop)) != words:
                 continue
             if len(words) > 1:
-                level = words[0] == "lazy" and self.kinds[stop] == ord("n") and not self.opens_a_line[stop]
-                return section, stop + level
-            due = (within, section) == ("objective", "constraints")
+                # Gurobi writes a number after "Lazy Constraints", which belongs to the heading.
+                if words[0] == "lazy" and self.kinds[stop] == ord("n") and not self.opens_a_line[stop]:
+                    stop += 1
+                return section, stop
+            due = within == "objective" and section == "constraints"
             before = int(self.kinds[at - 1])
             after = int(self.kinds[stop])
             if self.kinds[at] == ord("l"):

@@ -27,7 +27,10 @@ def parse_xml(text: str) -> ElementTree.Element:
 
 
 def listing_of(graph: Any, options: ReadOptions, directed: bool, label: str | None = None) -> Listing:
-    """`directed` is what the file says. Nodes go by their attribute `label` if all differ in it."""
+    """List a graph that was read from a file, which says whether it is `directed`.
+
+    The nodes are named by their attribute `label` if it differs for all of them.
+    """
     arcs = from_networkx(graph, wanted_weight(options))
     arcs.directed = directed
     labels = [data.pop(label, None) for _, data in graph.nodes(data=True)]

@@ -11,12 +11,15 @@ from hyperplane_env.sources.readers.table import Table
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import check_size
 
+_LOWEST_BANNER = 20  # The banner belongs on the first line, but people put notes above it.
+_BANNER_CHARACTERS = 200  # more than any banner has
+
 
 def banner_of(table: Table) -> list[str]:
     """The words of a Matrix Market banner, if there is one."""
-    for *_, line in itertools.islice(table.lines(), 20):
+    for *_, line in itertools.islice(table.lines(), _LOWEST_BANNER):
         if line.strip(' \t"').lower().startswith(("%%matrixmarket", "%matrixmarket")):
-            return "".join(c if c.isalpha() else " " for c in line[:200].lower()).split()
+            return "".join(c if c.isalpha() else " " for c in line[:_BANNER_CHARACTERS].lower()).split()
     return []
 
 
@@ -39,7 +42,9 @@ def read_matrix_market(table: Table) -> Listing:
     if len(values) != size:
         raise InputError(f"the header says {size} entries but the file holds {len(values)}")
     matrix = np.zeros((nodes, nodes), values.dtype)
-    matrix[np.triu_indices(nodes, -nodes if "general" in banner else 0)] = values  # transposed, to no effect
+    # The file lists columns and this fills rows, but a transposed matrix gives the same problem.
+    lowest_diagonal = -nodes if "general" in banner else 0
+    matrix[np.triu_indices(nodes, lowest_diagonal)] = values
     arcs = from_matrix(matrix)
     arcs.labels = range(1, nodes + 1)
     return Listing(arcs, triangle=triangle)

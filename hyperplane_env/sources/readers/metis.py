@@ -21,22 +21,28 @@ def metis_arcs(table: Table) -> tuple[Arcs, int, np.ndarray]:
     code = f"{rest[0] if rest else 0:03}"
     if len(code) > 3 or set(code) - {"0", "1"}:
         raise header.error("a format code of up to three digits, each 0 or 1")
-    skipped = int(code[0]) + int(code[1]) * (rest[1] if len(rest) > 1 else 1)  # the node's size and weights
+    has_sizes, has_node_weights, has_edge_weights = (digit == "1" for digit in code)
+    weights_of_each = 0
+    if has_node_weights:
+        weights_of_each = rest[1] if len(rest) > 1 else 1
+    first_weight = 1 if has_sizes else 0
+    skipped = first_weight + weights_of_each  # the cells before a node's neighbours
     check_size(nodes, nodes * skipped)
-    step = 1 + int(code[2])
-    expected = f"neighbours from 1 to {nodes}" + ", each followed by a weight" * (step - 1)
+    step = 2 if has_edge_weights else 1
+    expected = f"neighbours from 1 to {nodes}"
+    if has_edge_weights:
+        expected += ", each followed by a weight"
 
     rows = _node_rows(table, header, nodes)
     values: list[float] = []
     degrees = []
-    weights_of_each = skipped - int(code[0])
     node_weights = []
     for row in rows:
         cells = row.cells[skipped:]
         if weights_of_each:
             if len(row.cells) < skipped:
                 raise row.error("the node's weights, and then its neighbours")
-            weight_cells = row.cells[int(code[0]) : skipped]
+            weight_cells = row.cells[first_weight:skipped]
             node_weights.append([table.number(row, cell, "a node's weight") for cell in weight_cells])
         if len(cells) % step:
             raise row.error(expected)
@@ -50,18 +56,19 @@ def metis_arcs(table: Table) -> tuple[Arcs, int, np.ndarray]:
     bad = (heads < base) | (heads >= nodes + base) | (heads != np.floor(heads))
     if bad.any():
         raise rows[tails[bad.argmax()]].error(expected)
-    weights = exact_array(values[1::2]) if step == 2 else np.ones(len(heads))
+    weights = exact_array(values[1::2]) if has_edge_weights else np.ones(len(heads))
     arcs = Arcs(range(base, nodes + base), tails, heads.astype(np.int64) - base, weights)
     return arcs, edges, np.array(node_weights, np.float64)
 
 
 def _node_rows(table: Table, header: Row, nodes: int) -> list[Row]:
-    """A blank line is an isolated node, unless the other lines already number the nodes."""
+    """Each node's row. A blank line is an isolated node, unless every node already has a filled line."""
     rows = []
     filled = 0
     for row in itertools.islice(table.rows(header, blanks=True), 1, None):
         rows.append(row)
-        filled += bool(row.cells)
+        if row.cells:
+            filled += 1
         if filled > nodes:
             raise row.error(f"the end of the file after {nodes} nodes")
     if filled == nodes:

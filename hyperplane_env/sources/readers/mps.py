@@ -13,6 +13,8 @@ from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.sources.readers.statements import (
     OBJECTIVE,
+    LinearTerms,
+    QuadraticTerms,
     Statements,
     added,
     halved,
@@ -36,13 +38,14 @@ _UNSUPPORTED = {
     "PWLOBJ": "a piecewise linear objective",
 }
 _WITH_ARGUMENTS = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "LAZYCONS", "QSECTION", "QCMATRIX", "CSECTION")
-# For each type of bound, the lower and the upper bound that it sets: `...` is its number, and None is none.
+_GIVEN = object()  # In `_BOUNDS`, this stands for the number on the bound's own line.
+# For each type of bound, the lower and the upper bound that it sets. None leaves that side as it is.
 _BOUNDS: dict[str, tuple[Any, Any]] = {
-    "LO": (..., None),
-    "LI": (..., None),
-    "UP": (None, ...),
-    "UI": (None, ...),
-    "FX": (..., ...),
+    "LO": (_GIVEN, None),
+    "LI": (_GIVEN, None),
+    "UP": (None, _GIVEN),
+    "UI": (None, _GIVEN),
+    "FX": (_GIVEN, _GIVEN),
     "FR": (-math.inf, math.inf),
     "MI": (-math.inf, None),
     "PL": (None, math.inf),
@@ -72,7 +75,9 @@ def _fixed_cells(line: str) -> list[str]:
         if line[start : start + 1] == "$":
             line = line[:start]
     found = None if "'MARKER'" in line else _FIXED_FIELDS.fullmatch(line.ljust(_FIXED_WIDTH))
-    return [cell.strip() for cell in found.groups() if cell.strip()] if found else line.split()
+    if not found:
+        return line.split()
+    return [cell.strip() for cell in found.groups() if cell.strip()]
 
 
 class _Parser:
@@ -98,18 +103,20 @@ class _Parser:
             if not cells or line[0] == "*":
                 continue
             try:
-                if (len(cells) == 1 or not line[0].isspace()) and (section := self._section(cells)):
-                    if cells[0].upper() == "ENDATA":
-                        break
-                    take = section
-                else:
+                may_be_heading = len(cells) == 1 or not line[0].isspace()
+                section = self._section(cells) if may_be_heading else None
+                if section is None:
                     take(cells)
+                elif cells[0].upper() == "ENDATA":
+                    break
+                else:
+                    take = section
             except _Expected as expected:
                 raise LineError(number, str(expected), line) from None
         return self._finished()
 
     def _without_comment(self, cells: list[str]) -> list[str]:
-        """A `$` starts a comment, except in a name. New names are declared in the first two cells."""
+        """Drop a comment, which starts with a `$` outside a name. The first two cells may hold new names."""
         for at, cell in enumerate(cells):
             is_name = cell in self._rows or cell in self._model.places or (at < 2 and cell != "$")
             if cell.startswith("$") and not is_name:
@@ -117,8 +124,9 @@ class _Parser:
         return cells
 
     def _section(self, cells: list[str]) -> Callable[[list[str]], None] | None:
-        """What reads the lines under this one, if it is a heading."""
-        word, *arguments = cells[0].upper(), *cells[1:]
+        """The method that reads the lines under this one, if this one is a heading."""
+        word = cells[0].upper()
+        arguments = cells[1:]
         in_preamble = not self._rows
         if (arguments and word not in _WITH_ARGUMENTS) or (word == "NAME" and not in_preamble):
             return None
@@ -126,7 +134,7 @@ class _Parser:
             return partial(self._refuse, _UNSUPPORTED[word])
         if word in ("QSECTION", "QCMATRIX") and len(arguments) == 1:
             row = self._row(arguments[0])
-            return partial(self._product, row, word == "QSECTION", False)
+            return partial(self._product, row, halve_squares=word == "QSECTION", halve_pairs=False)
         if word in ("OBJSENSE", "OBJSENS", "OBJNAME") and (in_preamble or word != "OBJNAME"):
             take = self._name_the_objective if word == "OBJNAME" else self._sense
             if arguments:
@@ -141,8 +149,8 @@ class _Parser:
             "RANGES": partial(self._vector, "RANGES"),
             "BOUNDS": self._bound,
             # The objective has half of x'Qx. QUADOBJ lists one triangle of Q, and QMATRIX all of it.
-            "QUADOBJ": partial(self._product, OBJECTIVE, True, False),
-            "QMATRIX": partial(self._product, OBJECTIVE, True, True),
+            "QUADOBJ": partial(self._product, OBJECTIVE, halve_squares=True, halve_pairs=False),
+            "QMATRIX": partial(self._product, OBJECTIVE, halve_squares=True, halve_pairs=True),
         }
         return sections.get(word)
 
@@ -177,20 +185,24 @@ class _Parser:
             self._model.names.append(cells[1])
 
     def _row(self, name: str) -> int:
-        if (row := self._rows.get(name)) is None:
+        row = self._rows.get(name)
+        if row is None:
             raise _Expected(f"the name of one of its ROWS, which {name!r} is not")
         return row
 
     def _variable(self, name: str) -> int:
-        if (place := self._model.places.get(name)) is None:
+        place = self._model.places.get(name)
+        if place is None:
             raise _Expected(f"the name of one of its COLUMNS, which {name!r} is not")
         return place
 
     def _number(self, text: str) -> Any:
-        if (value := self._numbers.get(text)) is None:
+        value = self._numbers.get(text)
+        if value is None:
             if not _NUMBER.fullmatch(text):
                 raise _Expected("a number after each name")
-            value = self._numbers[text] = number_of(text.lower().replace("d", "e"))
+            value = number_of(text.lower().replace("d", "e"))
+            self._numbers[text] = value
         return value
 
     def _column(self, cells: list[str]) -> None:
@@ -223,12 +235,13 @@ class _Parser:
     def _vector(self, section: str, cells: list[str]) -> None:
         if not 2 <= len(cells) <= 5:
             raise _Expected("once or twice a row's name with a number")
-        named = len(cells) % 2
+        first_row = len(cells) % 2  # With an odd number of cells, the first is the name of a set.
         vector = self._vectors[section]
-        if not self._in_first_set(section, cells[:named]):
+        if not self._in_first_set(section, cells[:first_row]):
             return
-        for at in range(named, len(cells), 2):
-            if (row := self._row(cells[at])) in vector and row != _IGNORED:
+        for at in range(first_row, len(cells), 2):
+            row = self._row(cells[at])
+            if row in vector and row != _IGNORED:
                 raise _Expected(f"only one entry in {section} for the row {cells[at]!r}")
             vector[row] = self._number(cells[at + 1])
 
@@ -238,22 +251,26 @@ class _Parser:
         rest = cells[1:]
         if kind in ("SC", "SI"):
             raise unsupported("semi-continuous variables")
-        if kind not in _BOUNDS or not 1 + (... in _BOUNDS[kind]) <= len(rest) <= 3:
+        needs_number = _GIVEN in _BOUNDS.get(kind, ())
+        fewest_cells = 2 if needs_number else 1
+        if kind not in _BOUNDS or not fewest_cells <= len(rest) <= 3:
             raise _Expected("a type of bound such as UP, a column's name and a number")
         # The name of the set of bounds is optional, and so is a number where it has no meaning.
         name_then_number = len(rest) == 2 and rest[1] not in model.places and rest[0] in model.places
-        numbered = ... in _BOUNDS[kind] or len(rest) == 3 or name_then_number
+        numbered = needs_number or len(rest) == 3 or name_then_number
         value = self._number(rest.pop()) if numbered else None
         place = self._variable(rest.pop())
         if not self._in_first_set("BOUNDS", rest):
             return
         for bounds, setting in zip((model.low, model.high), _BOUNDS[kind], strict=True):
             if setting is not None:
-                bounds[place] = value if setting is ... else setting
-        if kind in ("LI", "UI", "BV"):
-            (model.binaries if kind == "BV" else model.integers).add(place)
+                bounds[place] = value if setting is _GIVEN else setting
+        if kind == "BV":
+            model.binaries.add(place)
+        elif kind in ("LI", "UI"):
+            model.integers.add(place)
 
-    def _product(self, row: int, halve_squares: bool, halve_pairs: bool, cells: list[str]) -> None:
+    def _product(self, row: int, cells: list[str], *, halve_squares: bool, halve_pairs: bool) -> None:
         if len(cells) != 3 and len(cells) != 5:
             raise _Expected("two columns' names and a number")
         first = self._variable(cells[0])
@@ -266,7 +283,8 @@ class _Parser:
 
     def _finished(self) -> Statements:
         model = self._model
-        sides, ranges = self._vectors.values()
+        sides = self._vectors["RHS"]
+        ranges = self._vectors["RANGES"]
         if self._objective and self._rows.get(self._objective) != OBJECTIVE:
             raise InputError(f"its OBJNAME, {self._objective!r}, is not one of its N rows")
         for section, names in self._set_names.items():
@@ -276,11 +294,14 @@ class _Parser:
                     f"is part of the model, and {names[1]!r} is not"
                 )
         rows, columns, values = self._entries
-        model.linear.append((np.array(rows, np.int64), np.array(columns, np.int64), exact_array(values)))
+        linear = LinearTerms(np.array(rows, np.int64), np.array(columns, np.int64), exact_array(values))
+        model.linear.append(linear)
         if self._products:
-            *places, halve, numbers = zip(*self._products, strict=True)
+            owners, firsts, seconds, halve, numbers = zip(*self._products, strict=True)
             exact = exact_array(numbers)
-            model.products.append((*map(np.array, places), np.where(halve, halved(exact), exact)))
+            coefficients = np.where(halve, halved(exact), exact)
+            products = QuadraticTerms(np.array(owners), np.array(firsts), np.array(seconds), coefficients)
+            model.products.append(products)
         model.constant = -sides.get(OBJECTIVE, 0.0)
         model.integers |= self._marked
         model.binaries |= self._marked - model.low.keys() - model.high.keys()  # by the format's convention

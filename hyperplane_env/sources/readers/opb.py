@@ -17,10 +17,18 @@ from hyperplane_env.support.errors import InputError
 
 _NUMBER = r"[-+]?[ \t]*(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _TERM = re.compile(rf"\s*({_NUMBER})((?:[\s*]+~?[A-Za-z_][^\s;*<>=+~-]*)*)", re.A)
-_STATEMENT = re.compile(rf"\s*(?:(min|max)\s*:)?([^<>=]*)(?:(>=|<=|=)\s*({_NUMBER})\s*)?", re.A | re.I)
+_STATEMENT = re.compile(
+    rf"\s*(?:(?P<goal>min|max)\s*:)?(?P<terms>[^<>=]*)(?:(?P<sense>>=|<=|=)\s*(?P<bound>{_NUMBER})\s*)?",
+    re.A | re.I,
+)
 _EXPECTED = "an objective such as 'min: +2 x1 -1 x1 ~x2;', or a constraint such as '+1 x1 +1 x2 >= 1;'"
 _MOST_NEGATIONS = 12  # each doubles the terms of a product
-_HEADER = re.compile(r"\s*\*\s*#variable=\s*(\d{1,12})\s+#constraint=\s*(\d{1,12})")
+_HEADER = re.compile(
+    r"\s*\*\s*#variable=\s*(?P<variables>\d{1,12})\s+#constraint=\s*(?P<constraints>\d{1,12})"
+)
+_REMARKS_SAMPLE = 5000  # SCIP's comments are within this many first characters.
+
+_Terms = list[tuple[Any, list[str]]]  # each term's coefficient and literals
 
 
 def _number(text: str) -> Any:
@@ -30,22 +38,29 @@ def _number(text: str) -> Any:
     return number
 
 
-def _terms(text: str) -> list[tuple[Any, list[str]]] | None:
-    """Coefficients and their literals; None unless that is all there is."""
+def _terms(text: str) -> _Terms | None:
+    """The terms in a text, or None if it holds anything else."""
     terms = []
     at = 0
     text = text.rstrip()
     while found := _TERM.match(text, at):
-        terms.append((_number(found[1]), found[2].replace("*", " ").split()))
+        coefficient, literals = found.groups()
+        terms.append((_number(coefficient), literals.replace("*", " ").split()))
         at = found.end()
     return terms if at == len(text) else None
 
 
 def _remark(text: str, word: str, default: int) -> Fraction:
-    """SCIP writes an objective in integers, and says in comments that it means `scale * (that + offset)`."""
+    """The scale or the offset that a comment states.
+
+    SCIP writes an objective in integers, and says in comments that it means `scale * (that + offset)`.
+    """
     pattern = rf"^\*\s*Obj\. {word}\s*:\s*([-+]?[\d.]+(e[-+]?\d{{1,3}})?)\s*$"
-    found = re.search(pattern, text[:5000], re.M | re.I)
-    return (found and re.fullmatch(_NUMBER, found[1]) and Fraction(found[1])) or Fraction(default)
+    found = re.search(pattern, text[:_REMARKS_SAMPLE], re.M | re.I)
+    if not found or not re.fullmatch(_NUMBER, found[1]):
+        return Fraction(default)
+    stated = Fraction(found[1])
+    return stated if stated != 0 else Fraction(default)
 
 
 def _scaled(coefficient: Any, scale: Fraction) -> Any:
@@ -55,11 +70,48 @@ def _scaled(coefficient: Any, scale: Fraction) -> Any:
 
 def _multiplied_out(literals: list[str]) -> Iterator[tuple[int, list[str]]]:
     """The signs and the variables of the terms in a product of `x` and `~x`, which is `1 - x`."""
-    choices = [((1, ""), (-1, one[1:])) if one[0] == "~" else ((1, one),) for one in dict.fromkeys(literals)]
+    choices = []  # For each factor, this lists its summands as a sign and a variable, which is "" for 1.
+    for literal in dict.fromkeys(literals):
+        if literal.startswith("~"):
+            choices.append([(1, ""), (-1, literal[1:])])
+        else:
+            choices.append([(1, literal)])
     if sum(len(choice) > 1 for choice in choices) > _MOST_NEGATIONS:
         raise InputError(f"a product in a constraint has more than {_MOST_NEGATIONS} negated variables")
     for factors in itertools.product(*choices):
         yield math.prod(sign for sign, _ in factors), list(dict.fromkeys(name for _, name in factors if name))
+
+
+def _add_objective(builder: ModelBuilder, goal: str, terms: _Terms, text: str) -> None:
+    scale = _remark(text, "scale", 1)
+    offset = _remark(text, "offset", 0)
+    builder.maximize = goal.lower() == "max"
+    if scale < 0:
+        builder.maximize = not builder.maximize
+    if scale != 1 or offset != 0:
+        terms = [(_scaled(number, scale), literals) for number, literals in [*terms, (offset, [])]]
+    for coefficient, literals in terms:
+        places = [builder.variable(literal.lstrip("~")) for literal in literals]
+        cases = [0 if literal.startswith("~") else PLAIN for literal in literals]
+        builder.add_term(places, coefficient, cases)
+
+
+def _add_constraint(builder: ModelBuilder, terms: _Terms, sense: str, bound: Fraction, number: int) -> None:
+    entries = []
+    for coefficient, literals in terms:
+        for sign, names in _multiplied_out(literals):
+            if names:
+                entries.append((builder.product(map(builder.variable, names)), sign * coefficient))
+            else:
+                bound -= sign * Fraction(coefficient)
+    builder.add_comparison(entries, "==" if sense == "=" else sense, bound, number)
+
+
+def _is_in_place(statement: re.Match[str], at: int) -> bool:
+    """Whether a statement is a constraint, or an objective that comes first and has no comparison."""
+    if statement["goal"]:
+        return at == 0 and not statement["sense"]
+    return bool(statement["sense"])
 
 
 def read_opb(text: str, name: str, options: ReadOptions) -> Problem:
@@ -72,41 +124,29 @@ def read_opb(text: str, name: str, options: ReadOptions) -> Problem:
         raise InputError(
             "it has soft constraints (WBO); write each as a hard one with a variable that pays for it"
         )
-    declared = int(header[1]) if header else 0
+    declared = int(header["variables"]) if header else 0
     check_model_size(declared)
-    for number in range(1, declared + 1) if re.search(r"(?<![^\s~*])x\d", text) else ():
-        builder.variable(f"x{number}")
+    if re.search(r"(?<![^\s~*])x\d", text):  # The variables have the standard names.
+        for number in range(1, declared + 1):
+            builder.variable(f"x{number}")
     line = 1
-    rows = 0
+    constraints = 0
     for at, statement in enumerate(statements):
-        first = line + statement[: len(statement) - len(statement.lstrip())].count("\n")
-        line = line + statement.count("\n")
+        margin = len(statement) - len(statement.lstrip())
+        first_line = line + statement.count("\n", 0, margin)
+        line += statement.count("\n")
         parts = _STATEMENT.fullmatch(statement)
-        in_place = parts and bool(parts[1]) != bool(parts[3]) and not (parts[1] and at)
-        if not parts or not in_place or (terms := _terms(parts[2])) is None:
-            raise LineError(first, _EXPECTED, statement.strip())
-        if parts[1]:
-            scale, offset = (_remark(text, word, default) for word, default in (("scale", 1), ("offset", 0)))
-            builder.maximize = (parts[1].lower() == "max") == (scale > 0)
-            if (scale, offset) != (1, 0):
-                terms = [(_scaled(number, scale), literals) for number, literals in [*terms, (offset, [])]]
-            for coefficient, literals in terms:
-                places = [builder.variable(literal.lstrip("~")) for literal in literals]
-                cases = [0 if literal[0] == "~" else PLAIN for literal in literals]
-                builder.add_term(places, coefficient, cases)
-            continue
-        rows = rows + 1
-        bound = Fraction(_number(parts[4]))
-        entries = []
-        for coefficient, literals in terms:
-            for sign, names in _multiplied_out(literals):
-                if names:
-                    entries.append((builder.product(map(builder.variable, names)), sign * coefficient))
-                else:
-                    bound -= sign * Fraction(coefficient)
-        builder.add_comparison(entries, "==" if parts[3] == "=" else parts[3], bound, rows)
-    if header and rows != int(header[2]) and not options.ignore_edge_count:
+        terms = _terms(parts["terms"]) if parts and _is_in_place(parts, at) else None
+        if parts is None or terms is None:
+            raise LineError(first_line, _EXPECTED, statement.strip())
+        if parts["goal"]:
+            _add_objective(builder, parts["goal"], terms, text)
+        else:
+            constraints += 1
+            _add_constraint(builder, terms, parts["sense"], Fraction(_number(parts["bound"])), constraints)
+    if header and constraints != int(header["constraints"]) and not options.ignore_edge_count:
         raise InputError(
-            f"the header says {header[2]} constraints but the file holds {rows}, so it may be cut short"
+            f"the header says {header['constraints']} constraints but the file holds {constraints}, "
+            "so it may be cut short"
         )
     return builder.build()

@@ -58,8 +58,9 @@ def asks_for_objective(options: ReadOptions) -> bool:
 
 def chosen_instance(options: ReadOptions, count: int, what: str) -> int:
     """The index, from 0, of the instance to read. `what` is the plural of what the file holds."""
-    if (instance := options.instance) is None and count > 1:
+    if options.instance is None and count > 1:
         raise InputError(f"it holds {count} {what}; pick one with --instance, from 1 to {count}")
-    if (instance or 1) > count:
-        raise InputError(f"--instance {instance} is past its {count} {what}")
-    return (instance or 1) - 1
+    instance = options.instance or 1
+    if instance > count:
+        raise InputError(f"--instance {options.instance} is past its {count} {what}")
+    return instance - 1

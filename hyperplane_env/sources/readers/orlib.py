@@ -23,7 +23,8 @@ def read_orlib(table: Table) -> Listing:
     what = "OR-Library instances (whose published optima need --maximize)"
     at = chosen_instance(table.options, len(starts), what)
     above = "\n" * table.text.count("\n", 0, starts[at])  # so that lines keep their numbers
-    chosen = table.text[starts[at] : [*starts, None][at + 1]]
+    stops = [*starts[1:], len(table.text)]
+    chosen = table.text[starts[at] : stops[at]]
     instance = Table(above + chosen, table.name, table.options)
     listing = read_sparse(instance)
     instance.report_decimal_marks()

@@ -10,17 +10,18 @@ import numpy as np
 from hyperplane_env.problems.exact import exact_array
 from hyperplane_env.problems.graph import Arcs
 from hyperplane_env.sources.listing import Listing
-from hyperplane_env.sources.readers.table import Row, Table
+from hyperplane_env.sources.readers.table import Row, Table, counts_of
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import check_size
 
-_SECTIONS = ("*network", "*vertices", "*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
+_OPENING_SECTIONS = ("*network", "*vertices")
+_EDGE_SECTIONS = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
 
 
 def read_pajek(table: Table) -> Listing:
     section = ""
     nodes = 0
-    done = 0
+    matrix_rows = 0
     listed_in: set[str] = set()  # the sections that hold edges
     names: dict[int, str] = {}
     triples: list[tuple[int, int, float]] = []
@@ -34,27 +35,30 @@ def read_pajek(table: Table) -> Listing:
         table.delimiter = None
     for row in table.rows():
         first, *rest = row.cells
-        if not first.startswith("*") and section in _SECTIONS[2:]:
+        if not first.startswith("*") and section in _EDGE_SECTIONS:
             listed_in.add(section)
         if first.startswith("*"):
             section = first.lower()
-            done = 0
-            if section not in _SECTIONS or (section in _SECTIONS[:2] and nodes):
+            matrix_rows = 0
+            is_in_place = section in _EDGE_SECTIONS or (section in _OPENING_SECTIONS and not nodes)
+            if not is_in_place:
                 raise row.error("one Pajek network, with nothing after it")
             if section == "*vertices":
-                if not (counts := row._replace(cells=rest[:1]).counts):
+                counts = counts_of(rest[:1])
+                if not counts:
                     raise row.error("*Vertices and their number")
-                check_size(nodes := counts[0])
+                (nodes,) = counts
+                check_size(nodes)
         elif section == "*vertices":
             names[node(row, first)] = rest[0] if rest else first
         elif section.endswith("list"):
             triples += ((node(row, first), node(row, cell), 1.0) for cell in rest)
         elif section == "*matrix":
-            if len(row.cells) != nodes or done == nodes:
+            if len(row.cells) != nodes or matrix_rows == nodes:
                 raise row.error(f"a matrix of {nodes} rows of {nodes} numbers")
             values = (table.number(row, cell, "numbers") for cell in row.cells)
-            triples += ((done, other, value) for other, value in enumerate(values) if value)
-            done += 1
+            triples += ((matrix_rows, other, value) for other, value in enumerate(values) if value)
+            matrix_rows += 1
         elif section in ("*edges", "*arcs"):
             if not rest:
                 raise row.error("two vertices")
@@ -62,8 +66,8 @@ def read_pajek(table: Table) -> Listing:
             weighted = len(rest) == 2 or (len(rest) > 2 and not rest[1].isalpha())
             weight = table.number(row, rest[1], "two vertices and a weight") if weighted else 1.0
             triples.append((node(row, first), node(row, rest[0]), weight))
-    if section == "*matrix" and done < nodes:
-        raise InputError(f"its matrix has {done} of {nodes} rows, so it may be cut short")
+    if section == "*matrix" and matrix_rows < nodes:
+        raise InputError(f"its matrix has {matrix_rows} of {nodes} rows, so it may be cut short")
     tails, heads, weights = exact_array(triples).reshape(-1, 3).T
     all_named = len(set(names.values())) == nodes
     labels = tuple(names[at] for at in range(nodes)) if all_named else range(1, nodes + 1)

@@ -7,13 +7,18 @@ from hyperplane_env.sources.modelling import check_model_size
 from hyperplane_env.sources.objects.polynomials import from_terms
 from hyperplane_env.sources.readers.counted import check_count
 from hyperplane_env.sources.readers.remarks import Remarks
-from hyperplane_env.sources.readers.table import Row, Table
+from hyperplane_env.sources.readers.table import Row, Table, counts_of
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import check_size
 
 
 def _variables(row: Row) -> list[int] | None:
-    return row._replace(cells=row.cells[:-1]).counts if row.numeric else None
+    return counts_of(row.cells[:-1]) if row.numeric else None
+
+
+def _has_distinct_variables(row: Row) -> bool:
+    variables = _variables(row)
+    return variables is not None and len(set(variables)) == len(variables)
 
 
 def has_higher_terms(table: Table) -> bool:
@@ -25,7 +30,7 @@ def has_higher_terms(table: Table) -> bool:
     if len(longest.cells) < 4:
         widths = {len(row.cells) for row in rows[1:]}
         return widths == {2, 3} and len(rows[0].cells) > 1 and all(map(_variables, rows))
-    if not all((own := _variables(row)) and len(set(own)) == len(own) for row in rows if len(row.cells) > 3):
+    if not all(_has_distinct_variables(row) for row in rows if len(row.cells) > 3):
         return False
     width = len(longest.cells)
     rows = list(itertools.islice(table.rows(), width + 2))  # a matrix has `width` rows, and may have a header
@@ -41,28 +46,35 @@ def has_higher_terms(table: Table) -> bool:
 
 
 def read_products(table: Table, kind: str | None = None) -> Problem:
-    """A first row of two integers counts the variables and the terms, if the others are all longer."""
+    """Read terms. A first row of two integers counts the variables and the terms, if it fits as a header."""
     remarks = Remarks(table)
-    if (kind := table.options.kind or kind or remarks.kind) not in ("qubo", "ising"):
+    kind = table.options.kind or kind or remarks.kind
+    if kind not in ("qubo", "ising"):
         raise InputError("terms need --kind qubo (variables of 0 and 1) or --kind ising (spins)")
     rows = list(table.rows())
+    declared = None  # the number of variables, if a header gives it
     header = rows[0].counts if len(rows[0].cells) == 2 and len(rows) > 1 else None
-    if header and (header[1] == len(rows) - 1 or all(len(row.cells) > 2 for row in rows[1:])):
-        check_size(*header)
-        check_model_size(header[0])
-        check_count(table, header[1], len(rows := rows[1:]), "terms")
-    else:
-        header = None
+    if header:
+        promised_variables, promised_terms = header
+        if promised_terms == len(rows) - 1 or all(len(row.cells) > 2 for row in rows[1:]):
+            declared = promised_variables
+            rows = rows[1:]
+            check_size(declared, promised_terms)
+            check_model_size(declared)
+            check_count(table, promised_terms, len(rows), "terms")
     terms = []
     for row in rows:
-        if (variables := _variables(row)) is None:
+        variables = _variables(row)
+        if variables is None:
             raise row.error("the numbers of a term's variables, and then its coefficient")
         terms.append((tuple(variables), table.number(row, row.cells[-1], "a coefficient")))
     labels = sorted({label for variables, _ in terms for label in variables})
-    if header and labels:
-        labels = list(range(first := int(labels[0] > 0 and labels[-1] >= header[0]), header[0] + first))
+    if declared is not None and labels:
+        first = 1 if min(labels) > 0 and max(labels) >= declared else 0
+        last = first + declared - 1
+        labels = list(range(first, last + 1))
         for row, (own, _) in zip(rows, terms, strict=True):
-            if max(own, default=first) >= header[0] + first:
-                raise row.error(f"variables from {first} to {header[0] + first - 1}")
+            if max(own, default=first) > last:
+                raise row.error(f"variables from {first} to {last}")
     offset, scale, maximize = remarks.objective()
     return from_terms([*terms, ((), offset)], kind, table.name, labels, scale, maximize)

@@ -7,8 +7,11 @@ from hyperplane_env.sources.readers.table import Row, Table, is_number
 
 def worded_header(table: Table) -> Row | None:
     """Two counts and a stray word, such as `4 4 W`, just above the rows."""
-    at = next((at for at, row in enumerate(table.head) if row.numeric), 0)
-    if not at or len((row := table.head[at - 1]).cells) < 3 or any(map(is_number, row.cells[2:])):
+    at = table.first_numeric_index()
+    if not at:
+        return None
+    row = table.head[at - 1]
+    if len(row.cells) < 3 or any(map(is_number, row.cells[2:])):
         return None
     header = row._replace(cells=row.cells[:2])
     below = table.head[at : at + 2]
@@ -16,12 +19,14 @@ def worded_header(table: Table) -> Row | None:
 
 
 def read_rudy(table: Table) -> Listing:
-    """Anything after the header's two counts is ignored."""
+    """Read a graph. Anything after the header's two counts is ignored."""
     if header := worded_header(table):
         counts = header.counts or []
     else:
         header, counts = header_of(table, (1, 2, 3), "the numbers of nodes and edges")
-    arcs = edges_below(table, header, counts[0], counts[1] if len(counts) > 1 else None)
+    nodes = counts[0]
+    edges = counts[1] if len(counts) > 1 else None
+    arcs = edges_below(table, header, nodes, edges)
     advice = (
         "if this is a QUBO, --format sparse reads it as Biq Mac does, and --kind qubo counts each entry once"
     )

@@ -4,7 +4,7 @@ import math
 import unicodedata
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,7 +30,8 @@ def number_of(text: str) -> Any:
 
 def added(first: Any, second: Any) -> Any:
     """The sum, without rounding if the numbers are large integers."""
-    if FLOAT_INTEGERS <= abs(total := first + second) + abs(second) < math.inf:
+    total = first + second
+    if FLOAT_INTEGERS <= abs(total) + abs(second) < math.inf:
         return exact_number(Fraction(first) + Fraction(second), "")
     return total
 
@@ -43,13 +44,33 @@ def unsupported(what: str) -> InputError:
     return InputError(f"it has {what}; {OTHER_SOLVERS} those")
 
 
-def _with_infinite_limits(rows: LinearRows) -> LinearRows:
-    """In these formats, an upper limit of 1e20 or more is none, and so is such a lower limit."""
-    largest = run_sums(np.abs(rows.coefficients), rows.starts, np.maximum)
-    conventional = (largest < _HUGE_COEFFICIENT) & (rows.lower < rows.upper)
-    lower = np.where(conventional & (rows.lower <= -INFINITE), -math.inf, rows.lower)
-    upper = np.where(conventional & (rows.upper >= INFINITE), math.inf, rows.upper)
-    return rows._replace(lower=lower, upper=upper)
+def _with_infinite_limits(constraints: LinearRows) -> LinearRows:
+    """Drop upper limits of 1e20 or more, and lower ones of -1e20 or less, as these formats prescribe."""
+    largest = run_sums(np.abs(constraints.coefficients), constraints.starts, np.maximum)
+    conventional = (largest < _HUGE_COEFFICIENT) & (constraints.lower < constraints.upper)
+    lower = np.where(conventional & (constraints.lower <= -INFINITE), -math.inf, constraints.lower)
+    upper = np.where(conventional & (constraints.upper >= INFINITE), math.inf, constraints.upper)
+    return constraints._replace(lower=lower, upper=upper)
+
+
+class LinearTerms(NamedTuple):
+    owners: np.ndarray  # each term's constraint, or `OBJECTIVE`
+    variables: np.ndarray
+    coefficients: np.ndarray
+
+    def chosen(self, which: np.ndarray | slice) -> "LinearTerms":
+        return LinearTerms(self.owners[which], self.variables[which], self.coefficients[which])
+
+
+class QuadraticTerms(NamedTuple):
+    owners: np.ndarray  # each term's constraint, or `OBJECTIVE`
+    firsts: np.ndarray
+    seconds: np.ndarray
+    coefficients: np.ndarray
+
+
+def _joined(*groups: LinearTerms) -> LinearTerms:
+    return LinearTerms(*map(np.concatenate, zip(*groups, strict=True)))
 
 
 class Statements:
@@ -62,17 +83,18 @@ class Statements:
         self.high: dict[int, Any] = {}
         self.integers = set[int]()
         self.binaries = set[int]()
-        self.names, self.lower, self.upper = list[Any](), list[Any](), list[Any]()  # of the constraints
-        self.linear: list[tuple[np.ndarray, ...]] = []
-        """Terms in bulk: their constraints, variables and coefficients."""
-        self.products: list[tuple[np.ndarray, ...]] = []
-        """Arrays of quadratic terms: the constraint, two variables and the coefficient of each."""
+        # Each constraint's name and limits.
+        self.names: list[Any] = []
+        self.lower: list[Any] = []
+        self.upper: list[Any] = []
+        self.linear: list[LinearTerms] = []
+        self.products: list[QuadraticTerms] = []
 
     def place(self, name: str) -> int:
         return self.places.setdefault(name, len(self.places))
 
     def build(self, name: str, repeats_add: bool) -> Problem:
-        """Unless `repeats_add`, a second coefficient for the same row and variable is refused."""
+        """Build the model. Two coefficients of a variable in one constraint add up, or else are refused."""
         self._refuse_garbled_names()
         builder = ModelBuilder(name, maximize=self.maximize)
         for label, place in self.places.items():
@@ -87,55 +109,69 @@ class Statements:
                     f"unless the file states one; write -inf <= {label} <= {high:g}"
                 )
             builder.variable(label, low, high, int(place in self.integers or place in self.binaries))
-        rows, columns, values = self._merged_terms(repeats_add)
-        first = np.searchsorted(rows, 0)
+        terms = self._merged_terms(repeats_add)
+        first = int(np.searchsorted(terms.owners, 0))  # The objective's terms come before this place.
         builder.add_term((), self.constant)
-        builder.add_terms(values[:first], columns[:first])
-        in_constraints: dict[tuple[int, int], Any] = {}
-        for owners, *pairs, coefficients in self.products:
-            own = owners == OBJECTIVE
-            builder.add_terms(coefficients[own], *(places[own] for places in pairs))
-            constrained = (part[~own].tolist() for part in (owners, *pairs, coefficients))
-            for row, *pair, value in zip(*constrained, strict=True):
-                key = row, builder.product(pair)
-                in_constraints[key] = added(in_constraints.get(key, 0.0), value)
-        if in_constraints:
-            more = *np.array(list(in_constraints)).T, exact_array(list(in_constraints.values()))
-            order = np.argsort(np.append(rows, more[0]), kind="stable")
-            rows, columns, values = (
-                np.append(*both)[order] for both in zip((rows, columns, values), more, strict=True)
-            )
-        starts = np.searchsorted(rows, np.arange(len(self.names) + 1))
-        bounds = exact_array(self.lower), exact_array(self.upper)
-        entries = starts - first, columns[first:], exact_array(values[first:])
-        builder.add_constraints(_with_infinite_limits(LinearRows(*entries, *bounds, self.names)))
+        builder.add_terms(terms.coefficients[:first], terms.variables[:first])
+        terms = terms.chosen(slice(first, None))
+        on_products = self._add_products(builder)
+        if on_products is not None:
+            terms = _joined(terms, on_products)
+            terms = terms.chosen(np.argsort(terms.owners, kind="stable"))
+        constraints = LinearRows(
+            starts=np.searchsorted(terms.owners, np.arange(len(self.names) + 1)),
+            variables=terms.variables,
+            coefficients=exact_array(terms.coefficients),
+            lower=exact_array(self.lower),
+            upper=exact_array(self.upper),
+            names=self.names,
+        )
+        builder.add_constraints(_with_infinite_limits(constraints))
         return builder.build()
 
+    def _add_products(self, builder: ModelBuilder) -> LinearTerms | None:
+        """Add the objective's products. Return those in constraints, as linear terms on new columns."""
+        entries: dict[tuple[int, int], Any] = {}  # by constraint and column
+        for products in self.products:
+            own = products.owners == OBJECTIVE
+            builder.add_terms(products.coefficients[own], products.firsts[own], products.seconds[own])
+            in_constraints = (part[~own].tolist() for part in products)
+            for constraint, first, second, value in zip(*in_constraints, strict=True):
+                key = constraint, builder.product((first, second))
+                entries[key] = added(entries.get(key, 0.0), value)
+        if not entries:
+            return None
+        owners, columns = np.array(list(entries)).T
+        return LinearTerms(owners, columns, exact_array(list(entries.values())))
+
     def _refuse_garbled_names(self) -> None:
-        """A hard space or a typographic minus joins a name, and so makes a new, continuous variable."""
+        """Refuse a name with a hard space or a typographic minus, which would make a new variable."""
         if len(self.integers | self.binaries) == len(self.places):
             return
-        for label in (label for label in self.places if not label.isascii()):
+        for label in self.places:
+            if label.isascii():
+                continue
             if any(not c.isascii() and unicodedata.category(c) in _NOT_IN_NAMES for c in label):
                 raise InputError(f"the variable {label!r} has a space, a sign or a dash in its name")
 
-    def _merged_terms(self, repeats_add: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The linear terms by row and then by variable, each pair once and none of them zero."""
-        rows, columns, values = map(np.concatenate, zip(*self.linear, strict=True))
-        order = np.argsort(keys := rows * len(self.places) + columns, kind="stable")
-        rows = rows[order]
-        columns = columns[order]
-        values = values[order]
+    def _merged_terms(self, repeats_add: bool) -> LinearTerms:
+        """The linear terms by constraint and then by variable, each pair once and none of them zero."""
+        terms = _joined(*self.linear)
+        keys = terms.owners * len(self.places) + terms.variables
+        order = np.argsort(keys, kind="stable")
+        terms = terms.chosen(order)
         keys = keys[order]
-        if (repeated := keys[1:] == keys[:-1]).any():
+        repeated = keys[1:] == keys[:-1]
+        if repeated.any():
             if not repeats_add:
-                row = rows[repeated.argmax()]
-                label = list(self.places)[columns[repeated.argmax()]]
-                where = "the objective" if row == OBJECTIVE else f"the constraint {self.names[row]!r}"
+                owner = terms.owners[repeated.argmax()]
+                label = list(self.places)[terms.variables[repeated.argmax()]]
+                where = "the objective" if owner == OBJECTIVE else f"the constraint {self.names[owner]!r}"
                 raise InputError(f"the variable {label!r} has two coefficients in {where}")
             firsts = np.flatnonzero(np.append(True, ~repeated))
-            wide = FLOAT_INTEGERS <= np.abs(values).sum() < math.inf
-            values = np.add.reduceat(fractions(values) if wide else values, firsts)
-            rows = rows[firsts]
-            columns = columns[firsts]
-        return rows[values != 0], columns[values != 0], values[values != 0]
+            values = terms.coefficients
+            if FLOAT_INTEGERS <= np.abs(values).sum() < math.inf:  # Floats would round these sums.
+                values = fractions(values)
+            sums = np.add.reduceat(values, firsts)
+            terms = LinearTerms(terms.owners[firsts], terms.variables[firsts], sums)
+        return terms.chosen(terms.coefficients != 0)

@@ -1,4 +1,4 @@
-"""Text as rows of cells: comments, blank lines, delimiters and decimal marks are dealt with here."""
+"""Text as rows of cells. This module handles comments, blank lines, delimiters and decimal marks."""
 
 import contextlib
 import csv
@@ -30,7 +30,9 @@ _MILLIONS = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3}){2,}", re.A)  # 1,234,567
 _SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _MARKED_NAME = re.compile(r"^[ \t]*(?:[#%]|//)[^\s#%/].*", re.M)
 _SPREADSHEET_ERRORS = ("#N/A", "#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!")
-HEAD = 60  # rows that a table's layout is told from
+_DECIMAL_MARKS = {"point": ".", "comma": ","}
+HEAD = 60  # A table's layout is detected from this many of its first rows.
+_LINE_SAMPLE = 10_000  # The delimiter is looked for in this many characters of each of those rows.
 _CHUNK = 1 << 18  # characters parsed at a time, so that temporaries stay small
 
 
@@ -49,9 +51,14 @@ class Row(NamedTuple):
 
     @property
     def counts(self) -> list[int] | None:
-        """The cells as integers, if they all are."""
-        integer = all(re.fullmatch(r"\d{1,30}(\.0*)?", cell, re.A) for cell in self.cells)
-        return [int(cell.split(".")[0]) for cell in self.cells] if integer else None
+        return counts_of(self.cells)
+
+
+def counts_of(cells: list[str]) -> list[int] | None:
+    """The cells as integers of 0 or more, if they all are such integers."""
+    if not all(re.fullmatch(r"\d{1,30}(\.0*)?", cell, re.A) for cell in cells):
+        return None
+    return [int(cell.split(".")[0]) for cell in cells]
 
 
 def is_number(cell: str) -> bool:
@@ -59,12 +66,12 @@ def is_number(cell: str) -> bool:
 
 
 def is_aside(row: Row) -> bool:
-    """A DIMACS line that is no edge: a comment, or a node's weight or place."""
+    """Whether it is a DIMACS line that holds no edge: a comment, or a node's weight or place."""
     return row.cells[0][:1] in ("c", "C") or row.cells[0].lower() in ("n", "d", "v", "x")
 
 
 def usual_width(rows: Iterable[Row]) -> int:
-    """The commonest number of cells; of equals, the largest."""
+    """The commonest number of cells. A tie goes to the larger number."""
     counts = Counter(len(row.cells) for row in rows)
     return max(counts, key=lambda width: (counts[width], width), default=0)
 
@@ -75,13 +82,23 @@ class Table:
         self.name = name
         self.options = options
         self.comment_marks: tuple[str, ...] = ("#", "%", "//")
-        if (marks := options.comments) is not None:
-            self.comment_marks = () if marks == "none" else tuple(marks)
+        if options.comments == "none":
+            self.comment_marks = ()
+        elif options.comments is not None:
+            self.comment_marks = tuple(options.comments)
         self.delimiter = _delimiter(list(itertools.islice(self.content_lines(), HEAD)))
         self.head = list(itertools.islice(self.rows(), HEAD))
         self._marks: dict[str, tuple[Row, str]] = {}  # the first number read with each decimal mark
         self._certain = False  # whether one of those could not be a thousands separator
         self._parsed: dict[tuple[int, int], np.ndarray] = {}
+
+    def first_numeric_index(self) -> int | None:
+        """The place in `head` of the first row that holds only numbers."""
+        return next((at for at, row in enumerate(self.head) if row.numeric), None)
+
+    def below_title(self) -> Row:
+        """The first row that holds only numbers, or the very first row if `head` has no such row."""
+        return self.head[self.first_numeric_index() or 0]
 
     def is_comment(self, line: str) -> bool:
         line = line.lstrip()
@@ -90,13 +107,14 @@ class Table:
     def lines(
         self, start: int = 0, number: int = 1, stop: int | None = None
     ) -> Iterator[tuple[int, int, str]]:
+        """Each line's number, offset and text, from the offset `start`, whose line has this `number`."""
         stop = len(self.text) if stop is None else stop
         while start < stop:
             end = self.text.find("\n", start)
             end = len(self.text) if end < 0 else end
             yield number, start, self.text[start:end]
             start = end + 1
-            number = number + 1
+            number += 1
 
     def content_lines(self) -> Iterator[str]:
         """The lines that are neither blank nor comments."""
@@ -157,23 +175,30 @@ class Table:
         return cells
 
     def number(self, row: Row, cell: str, expected: str) -> float:
-        """An int, if it is written in full and no float holds it."""
+        """A cell's number as a float, or as an int if it is written in full and no float holds it."""
         if not _NUMBER.fullmatch(cell):
             cell = self._without_grouping(row, cell, expected)
-        if mark := "," if "," in cell else "." if "." in cell else "":
+        if "," in cell or "." in cell:
+            mark = "," if "," in cell else "."
             thousands = _THOUSANDS.fullmatch(cell)
-            if (decimal := self.options.decimal) is None:
+            decimal = self.options.decimal
+            if decimal is None:
                 self._marks.setdefault(mark, (row, cell))
-                self._certain = self._certain or not thousands
-            elif mark != {"point": ".", "comma": ","}[decimal]:
+                if not thousands:
+                    self._certain = True
+            elif mark != _DECIMAL_MARKS[decimal]:
                 if not thousands:
                     raise row.error(f"numbers with a decimal {decimal}")
                 cell = cell.replace(mark, "")
-        value = float(cell := cell.replace(",", ".").replace("\u2212", "-"))
+        cell = cell.replace(",", ".").replace("\u2212", "-")
+        value = float(cell)
         if not math.isfinite(value):
             raise row.error("finite numbers (no NaN or infinity)")
-        integer = abs(value) >= FLOAT_INTEGERS and re.fullmatch(r"([-+]?\d+)(\.0*)?", cell)
-        return exact_number(integer[1], "") if integer else value
+        if abs(value) >= FLOAT_INTEGERS:
+            integer = re.fullmatch(r"([-+]?\d+)(\.0*)?", cell)
+            if integer:
+                return exact_number(integer[1], "")
+        return value
 
     def _without_grouping(self, row: Row, cell: str, expected: str) -> str:
         """Drop the marks between groups of digits. They show which mark is the decimal one."""
@@ -187,7 +212,7 @@ class Table:
         return cell.replace(grouped[1], "")
 
     def report_decimal_marks(self) -> None:
-        """Call once all is read. It raises if a mark that was taken as decimal might separate thousands."""
+        """Refuse a mark that was taken as decimal but might separate thousands. Call this after reading."""
         if self.options.decimal:
             return
         if len(self._marks) == 2:
@@ -199,7 +224,8 @@ class Table:
             # Where semicolons separate the cells, a point is as likely to separate thousands as a comma.
             doubtful = mark == "," or self.delimiter == ";"
             if doubtful and not self._certain and mark in cell:
-                own, other = ("comma", "point") if mark == "," else ("point", "comma")
+                own = "comma" if mark == "," else "point"
+                other = "point" if mark == "," else "comma"
                 raise InputError(
                     f"line {row.number}: {cell!r} could be a fraction (--decimal {own}) or "
                     f"{cell.replace(mark, '')} (--decimal {other}); say which"
@@ -225,13 +251,15 @@ class Table:
                     listed = [self._one_row(row, width, expected) for row in rows]
                     part = exact_array(listed).reshape(-1, width)
                 check_size(0, count + len(part))
-                if (wider := np.result_type(part, whole)) != whole.dtype:
-                    whole, narrow = np.empty(whole.shape, wider), whole
+                wider = np.result_type(part, whole)
+                if wider != whole.dtype:
+                    narrow = whole
+                    whole = np.empty(narrow.shape, wider)
                     whole[:count] = narrow[:count]
                 whole[count : count + len(part)] = part
                 start = stop
-                number = number + chunk.count("\n")
-                count = count + len(part)
+                number += chunk.count("\n")
+                count += len(part)
             self._parsed[first.start, width] = whole[:count]
         return self._parsed[first.start, width]
 
@@ -244,15 +272,17 @@ class Table:
 
     def _one_row(self, row: Row, width: int, expected: str) -> list[float]:
         cells = row.cells
-        if len(cells) != width or not row.numeric:
-            cells = " ".join(cells).split("#")[0].split() if "" not in cells else cells
+        is_sound = len(cells) == width and row.numeric
+        if not is_sound and "" not in cells:  # It may end in a comment, or have spaces for delimiters.
+            cells = " ".join(cells).split("#")[0].split()
         if len(cells) != width:
-            last = len(cells) < width and self.after(row) is None
-            raise row.error(expected + " (the file may be cut short)" * last)
+            if len(cells) < width and self.after(row) is None:
+                expected += " (the file may be cut short)"
+            raise row.error(expected)
         return [self.number(row, cell, expected) for cell in cells]
 
     def _in_bulk(self, chunk: str, width: int, tag: str, start: Row) -> np.ndarray | None:
-        """Plain rows at NumPy's speed; None if anything needs a closer look."""
+        """Parse plain rows quickly with NumPy, or return None if any of them needs a closer look."""
         pointed = "." in chunk
         commas_are_decimal = self.options.decimal == "comma" or "," in self._marks
         if pointed and (commas_are_decimal or self.delimiter == ";"):
@@ -260,7 +290,8 @@ class Table:
         if tag:
             chunk = ("\n" + chunk).replace(f"\n{tag} ", "\n")
         # Integers parse twice as fast, into half the memory.
-        for kind in (np.float64,) if pointed else (np.int32, np.float64):
+        kinds = (np.float64,) if pointed else (np.int32, np.float64)
+        for kind in kinds:
             with contextlib.suppress(ValueError, OverflowError), warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # about a chunk of blank lines
                 part = np.loadtxt(io.StringIO(chunk), kind, comments=None, delimiter=self.delimiter, ndmin=2)
@@ -279,7 +310,7 @@ def _delimiter(lines: list[str]) -> str | None:
     """The separator of most lines, or None for runs of white space."""
     if lines and re.fullmatch(r"sep=[;,|\t]", lines[0].strip(" ")):  # Excel's hint
         return lines[0].strip(" ")[-1]
-    lines = [re.sub(r'"[^"]*"', "x", line[:10_000]) for line in lines]
+    lines = [re.sub(r'"[^"]*"', "x", line[:_LINE_SAMPLE]) for line in lines]
     # The last lines come first, since a title or a header may be written differently.
     for sample, delimiter in itertools.product((lines[len(lines) // 2 :], lines), ";\t|,"):
         having = [line for line in sample if delimiter in line]
@@ -292,8 +323,10 @@ def _delimiter(lines: list[str]) -> str | None:
 
 
 def _spaces_separate(line: str, rival: str) -> bool:
+    """Whether white space separates this line's cells, although it also has the delimiter `rival`."""
     cells = line.split()
     if rival == "\t":  # numbers, lined up with any mix of tabs and spaces
         return all(map(is_number, cells))
-    decimals = all(is_number(cell) and cell[0] != "," != cell[-1] for cell in cells if "," in cell)
+    with_commas = [cell for cell in cells if "," in cell]
+    decimals = all(is_number(cell) and cell == cell.strip(",") for cell in with_commas)
     return rival == "," and len(cells) > 2 and decimals

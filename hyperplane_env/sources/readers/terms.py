@@ -8,11 +8,11 @@ from hyperplane_env.sources.readers.table import Table
 
 
 def _terms(table: Table) -> Arcs:
-    """The header may be missing."""
-    if len(next((row for row in table.head if row.numeric), table.head[0]).cells) == 3:
+    """Read the terms, with or without a header above them."""
+    if len(table.below_title().cells) == 3:
         return read_edge_list(table).arcs
     header, (variables, count) = header_of(table, (2,), "the numbers of variables and terms")
-    return terms_below(table, header, variables, count, 1)
+    return terms_below(table, header, variables, count, base=1)
 
 
 def read_sparse(table: Table) -> Listing:

@@ -1,4 +1,4 @@
-"""From bytes, however they were encoded, to text with plain line ends."""
+"""Decoding a file's bytes, in any encoding, to text with plain line ends."""
 
 import re
 import unicodedata
@@ -8,12 +8,14 @@ from contextlib import contextmanager
 from hyperplane_env.support.errors import InputError
 
 _NAME_IT = "if it is text, name its encoding with --encoding"
+_SHOWN_CHARACTERS = 60  # An error quotes this much of a line, which is enough to recognise it.
 
 
 class LineError(InputError):
     def __init__(self, number: int, expected: str, line: str) -> None:
-        line = line.strip()
-        shown = line[:60] + "..." * (len(line) > 60)
+        shown = line.strip()
+        if len(shown) > _SHOWN_CHARACTERS:
+            shown = shown[:_SHOWN_CHARACTERS] + "..."
         super().__init__(f"line {number}: expected {expected}, found {shown!r}")
 
 
@@ -25,7 +27,8 @@ def naming_stray_characters(text: str) -> Iterator[None]:
     except InputError as error:
         outside_comments = r"^(?![ \t]*[*!%#])[^\n\\]*?([^\w\x00-\x7f])"
         stray = None if text.isascii() else re.search(outside_comments, text, re.M)
-        if not stray and (letter := re.search(r"[^\x00-\x7f]", str(error))):
+        letter = re.search(r"[^\x00-\x7f]", str(error))
+        if letter and not stray:
             stray = re.search(f"({letter[0]})", text)
         if not stray:
             raise

@@ -34,7 +34,8 @@ def sheet_as_text(data: bytes, options: ReadOptions) -> str:
         sheet = list(sheets.values())[chosen]
         rows = [[int(cell) if isinstance(cell, bool) else cell for cell in row] for row in _rows(sheet)]
     margin = min(at for row in rows for at, cell in enumerate(row) if cell is not None)
-    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(row[margin:] for row in rows)
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(row[margin:] for row in rows)
     return text.getvalue()
 
 
