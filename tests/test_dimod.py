@@ -14,15 +14,18 @@ from hyperplane_env.dimod import HyperplaneSampler
 @dimod.testing.load_sampler_bqm_tests(HyperplaneSampler)
 class TestTheSamplerInterface(unittest.TestCase):
     def test_reads_are_the_best_distinct_states_with_a_bound(self):
-        dimod.testing.assert_sampler_api(sampler := HyperplaneSampler())
+        sampler = HyperplaneSampler()
+        dimod.testing.assert_sampler_api(sampler)
         model = dimod.generators.uniform(8, "SPIN", low=-1, seed=1)
-        samples, exact = sampler.sample(model, time_limit=1, num_reads=5), dimod.ExactSolver().sample(model)
+        samples = sampler.sample(model, time_limit=1, num_reads=5)
+        exact = dimod.ExactSolver().sample(model)
         assert samples.record.energy == pytest.approx(np.sort(exact.record.energy)[:5])
         assert samples.info["optimal"] and samples.info["bound"] == pytest.approx(exact.first.energy)
         assert len(sampler.sample_qubo({("a", "a"): -1}, num_reads=7)) == 7
 
     def test_seeds_initial_states_and_other_samplers_keywords(self):
-        sampler, model = HyperplaneSampler(), dimod.generators.ran_r(1, 70, seed=1)
+        sampler = HyperplaneSampler()
+        model = dimod.generators.ran_r(1, 70, seed=1)
         first = sampler.sample(model, seed=4)
         assert first.first.sample == sampler.sample(model, seed=4).first.sample
         with pytest.warns(dimod.exceptions.SamplerUnknownArgWarning):
@@ -75,7 +78,8 @@ def test_an_empty_model_has_every_entry():
 
 @pytest.mark.parametrize("options", [{"time_limit": 600}, {"prove": True}])
 def test_interrupt_function(options):
-    calls, model = itertools.count(), dimod.generators.ran_r(1, 200, seed=1)
+    calls = itertools.count()
+    model = dimod.generators.ran_r(1, 200, seed=1)
     samples = HyperplaneSampler().sample(model, interrupt_function=lambda: next(calls) > 3, **options)
     assert samples.info["status"] == "interrupted" and next(calls) == 5
 

@@ -46,7 +46,8 @@ def test_the_short_forms_keep_names_as_text():
 
 def test_the_command_draws_and_prints_the_start(capsys):
     assert main([SMALL, "--time-limit", "0.1", "--plot", "out/plot.svg"]) == 0
-    assert "29=" in (out := capsys.readouterr().out) and "... and 30 more" in out
+    out = capsys.readouterr().out
+    assert "29=" in out and "... and 30 more" in out
     assert "<svg" in Path("out/plot.svg").read_text()
     assert main([SMALL, "--plot", "plot.txt"]) == 2 and ".png" in capsys.readouterr().err
     Path("m.lp").write_text("Max\n 2 a + b + c\nst\n a + b + c <= 1\nBin\n a b c\nEnd\n")

@@ -16,7 +16,8 @@ from hyperplane_env.solver import answers
 from hyperplane_env.solver.cli import main
 from hyperplane_env.support.errors import WorkError
 
-SOURCE, GRAPH = "er:300:0.1:1", nx.erdos_renyi_graph(300, 0.1, seed=1)
+SOURCE = "er:300:0.1:1"
+GRAPH = nx.erdos_renyi_graph(300, 0.1, seed=1)
 COMMAND = [sys.executable, "-m", "hyperplane_env.solver.cli", SOURCE]
 
 
@@ -112,7 +113,8 @@ def test_a_signal_loses_nothing(number, code):
 
 def test_a_terminal_shows_value_bound_gap_and_nodes():
     ours, theirs = pty.openpty()
-    shown, environment = b"", os.environ | {"TERM": "xterm", "COLUMNS": "100"}
+    shown = b""
+    environment = os.environ | {"TERM": "xterm", "COLUMNS": "100"}
     command = [*COMMAND, "--prove", "--time-limit", "1"]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=theirs, env=environment) as process:
         os.close(theirs)

@@ -56,7 +56,8 @@ def test_a_thread_that_outlives_the_main_one():
 
 
 def test_the_host_s_own_compiling_is_on_the_clock():
-    clock, host = Clock(1), threading.Thread(target=numba.njit(lambda x: x + 1), args=(1,))
+    clock = Clock(1)
+    host = threading.Thread(target=numba.njit(lambda x: x + 1), args=(1,))
     optimize(SMALL)  # waits for any kernel that an earlier test left loading
     before = clock.kernel_seconds
     host.start(), host.join()

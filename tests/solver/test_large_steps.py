@@ -11,11 +11,10 @@ from hyperplane_env import optimize
 
 
 def test_a_long_chain_of_implications():
-    size, rng = 100_000, np.random.default_rng(0)
-    costs, falling = (
-        rng.integers(-9, 10, size),
-        sparse.eye_array(size - 1, size) - sparse.eye_array(size - 1, size, k=1),
-    )
+    size = 100_000
+    rng = np.random.default_rng(0)
+    costs = rng.integers(-9, 10, size)
+    falling = sparse.eye_array(size - 1, size) - sparse.eye_array(size - 1, size, k=1)
     rows = [LinearConstraint(falling, 0, np.inf), ({size - 1: 1}, ">=", 1)]
     s = optimize(sparse.diags_array(costs.astype(float)), kind="qubo", constraints=rows, time_limit=100)
     assert s.optimal and s.value == costs.sum()

@@ -12,7 +12,8 @@ from helpers import WEIGHTS, all_assignments, cut_of, exact_objective, exact_opt
 from agents import solve, solve_qubo
 from hyperplane_env import InputError, InputWarning, load_graph, optimize, solve_sdp
 
-MEDIUM, GRAPH = "er:150:0.2:1", nx.erdos_renyi_graph(150, 0.2, seed=1)
+MEDIUM = "er:150:0.2:1"
+GRAPH = nx.erdos_renyi_graph(150, 0.2, seed=1)
 
 
 def random_terms(size, seed, draw=lambda rng: int(rng.integers(-9, 10))):
@@ -40,7 +41,8 @@ def test_a_tiny_graph_is_solved_exactly(weights, time_limit):
 @pytest.mark.parametrize("kind", ["qubo", "ising"])
 @pytest.mark.parametrize("maximize", [False, True])
 def test_objectives_are_in_the_user_s_terms(kind, maximize):
-    terms, sign = random_terms(9, 0), -1 if maximize else 1
+    terms = random_terms(9, 0)
+    sign = -1 if maximize else 1
     s = optimize(terms, kind=kind, maximize=maximize)
     assert s.value == s.bound == sign * exact_optimum({pair: sign * q for pair, q in terms.items()}, kind)
     assert exact_objective(terms, s.assignment) == s.value
@@ -59,7 +61,8 @@ def test_fixed_work_repeats_whatever_the_threads_and_bounds_like_the_sdp():
 
 @pytest.mark.parametrize("time_limit", [0, 0.01, 0.4])
 def test_a_time_limit_always_leaves_a_cut_and_a_valid_bound(time_limit):
-    s, best = optimize(MEDIUM, time_limit=time_limit), optimize(MEDIUM).value
+    s = optimize(MEDIUM, time_limit=time_limit)
+    best = optimize(MEDIUM).value
     assert s.status == "time_limit" and s.seconds >= 0.99 * time_limit
     assert GRAPH.size() / 2 <= s.value == cut_of(GRAPH, s.assignment) <= best <= s.bound
 
@@ -92,7 +95,8 @@ def test_the_result_is_never_worse_than_a_start():
 @pytest.mark.parametrize("count", [1, 3, 8])
 def test_fixed_values_hold_and_the_bound_is_for_the_problem_with_them(kind, count):
     terms = {pair: q for pair, q in random_terms(8, count).items() if kind != "maxcut" or pair[0] != pair[1]}
-    labels, choices = load_graph(terms, kind=kind).labels, (-1, 1) if kind == "ising" else (0, 1)
+    labels = load_graph(terms, kind=kind).labels
+    choices = (-1, 1) if kind == "ising" else (0, 1)
     fixed = {label: choices[at % 3 != 1] for at, label in enumerate(labels[:count])}
 
     def value(z):
@@ -193,9 +197,11 @@ def test_bad_values_name_the_cause(options, cause):
 @pytest.mark.parametrize("heavy", [1e14, 1e30, 1e-310, 1.2345e13 * math.pi])
 def test_light_edges_count_beside_one_far_heavier(heavy):
     """In float64 the light edges vanish from the total, so the partition has to be judged."""
-    light, unit = random_graph(14, 0.5), 1e-320 if heavy < 1 else 0.01
+    light = random_graph(14, 0.5)
+    unit = 1e-320 if heavy < 1 else 0.01
     graph = nx.Graph([(u, v, {"weight": unit}) for u, v in light.edges] + [(0, "far", {"weight": heavy})])
-    s, run = optimize(graph), solve(graph, "pgw")
+    s = optimize(graph)
+    run = solve(graph, "pgw")
     for sides, optimal in ((s.assignment, s.optimal), (run.partition, run.optimal)):
         assert optimal and sides[0] != sides["far"] and cut_of(light, sides) == max_cut(light)
     unrefined = [solve(graph, "pgw", seed=seed, refine=False, n_envs=1, sdp=np.eye(15)) for seed in range(6)]
@@ -209,7 +215,9 @@ def test_small_terms_survive_beside_huge_ones(seed, large):
     terms = random_terms(
         9, seed, lambda rng: float(rng.choice([1, -1, -2, large, large, -large * (seed % 2)]))
     )
-    best, s, run = exact_optimum(terms, "qubo"), optimize(terms, kind="qubo"), solve_qubo(terms, algo="pgw")
+    best = exact_optimum(terms, "qubo")
+    s = optimize(terms, kind="qubo")
+    run = solve_qubo(terms, algo="pgw")
     assert exact_objective(terms, s.assignment) == exact_objective(terms, run.assignment) == best == s.value
     assert s.optimal and run.optimal and run.objective_bound <= run.objective
 
@@ -232,7 +240,8 @@ def test_a_large_graph_says_that_its_bound_is_not_proved():
 def test_thousands_of_solutions_are_distinct_and_rightly_valued(nodes, weights):
     graph = random_graph(nodes, 20 / (nodes + 20), weights)
     values, assignments = zip(*optimize(graph, n_best=5000).alternatives, strict=True)
-    sides, matrix = np.array([list(one.values()) for one in assignments]), nx.to_numpy_array(graph)
+    sides = np.array([list(one.values()) for one in assignments])
+    matrix = nx.to_numpy_array(graph)
     assert len(np.unique(sides ^ sides[:, :1], axis=0)) == 5000 and list(values) == sorted(
         values, reverse=True
     )
@@ -240,10 +249,12 @@ def test_thousands_of_solutions_are_distinct_and_rightly_valued(nodes, weights):
 
 
 def test_a_grid_of_nearly_equal_huge_weights_is_proved():
-    rng, grid = np.random.default_rng(1), nx.grid_2d_graph(20, 20)
+    rng = np.random.default_rng(1)
+    grid = nx.grid_2d_graph(20, 20)
     draws = {edge: (int(rng.choice([-1, 1])), int(rng.integers(-3, 4))) for edge in grid.edges}
     small, huge = (
         {edge: sign * size + rest for edge, (sign, rest) in draws.items()} for size in (10**5, 10**12)
     )
-    s, best = optimize(huge, prove=True, time_limit=120), optimize(small, prove=True)
+    s = optimize(huge, prove=True, time_limit=120)
+    best = optimize(small, prove=True)
     assert s.optimal and best.optimal and s.value == load_graph(huge).cut(best.assignment)

@@ -27,7 +27,8 @@ LARGE = "regular:9000:10:1"
 @pytest.fixture
 def used(monkeypatch):
     """The parameters of each policy that a search has prepared."""
-    seen, prepare = [], Walker.prepare
+    seen = []
+    prepare = Walker.prepare
     monkeypatch.setattr(Walker, "prepare", lambda walker: prepare(walker) or seen.append(walker._parameters))
     return seen
 
@@ -41,15 +42,16 @@ def alone(problem, **request):
 
 @pytest.mark.parametrize("source", ["er:600:0.03:1", "sk:500:1", LARGE])
 def test_the_shipped_policies_alone_come_near_the_other_methods(source):
-    assert (
-        alone(graph := load_graph(source)).value > 0.99 * optimize(graph, policy=False, time_limit=0.3).value
-    )
+    graph = load_graph(source)
+    assert alone(graph).value > 0.99 * optimize(graph, policy=False, time_limit=0.3).value
 
 
 @pytest.mark.parametrize("slices", [3, 12])
 def test_a_long_walk_settles_when_its_time_is_up_however_slow_the_machine(slices):
-    graph, ticks = IntegerForm(reduce(load_graph(LARGE))).graph, itertools.count(1)
-    (walker := Walker(graph, True)).prepare()
+    graph = IntegerForm(reduce(load_graph(LARGE))).graph
+    ticks = itertools.count(1)
+    walker = Walker(graph, True)
+    walker.prepare()
     job = Job(walker.long_work, 1.0, np.random.default_rng(0), elapsed=lambda: next(ticks) / slices)
     *pauses, sides = walker.run(job)
     assert len(pauses) <= slices + 1
@@ -62,7 +64,8 @@ def test_only_large_graphs_that_look_random_get_long_walks():
 
     upper = sparse.triu(load_graph(LARGE).adjacency)
     assert all(map(gets_them, (LARGE, "er:8000:0.01:1", load_graph(upper - sparse.eye(9000), kind="qubo"))))
-    lattice, ring = nx.grid_graph([10] * 4, periodic=True), nx.watts_strogatz_graph(8000, 12, 0.1, 1)
+    lattice = nx.grid_graph([10] * 4, periodic=True)
+    ring = nx.watts_strogatz_graph(8000, 12, 0.1, 1)
     assert not any(map(gets_them, (lattice, ring, "ba:8000:5:1", "regular:8000:4:1", "er:600:0.03:1")))
 
 
@@ -75,7 +78,8 @@ def test_a_qubo_s_anchor_and_fixed_variables_stay_put():
 
 
 def test_the_user_s_policy_reaches_the_search_by_every_way(used, capsys):
-    (policy := NodePolicy.untrained(3)).save("mine.npz")
+    policy = NodePolicy.untrained(3)
+    policy.save("mine.npz")
     optimize(SMALL, policy=policy, time_limit=0.1)
     HyperplaneSampler().sample(dimod.generators.ran_r(1, 60, seed=0), policy="mine.npz", time_limit=0.1)
     assert main([SMALL, "--policy", "mine.npz", "--time-limit", "0.1", "--json"]) == 0
@@ -93,7 +97,8 @@ def test_false_uses_none_and_the_default_a_shipped_one(used):
 
 def test_a_useless_policy_spoils_nothing():
     useless = NodePolicy.from_vector(np.full(len(NodePolicy.untrained(1).vector), -1e12))
-    assert optimize(graph := random_graph(16, 0.5, "signs"), policy=useless).value == max_cut(graph)
+    graph = random_graph(16, 0.5, "signs")
+    assert optimize(graph, policy=useless).value == max_cut(graph)
     assert optimize(SMALL, policy=useless).value == optimize(SMALL, policy=False).value
 
 

@@ -35,7 +35,8 @@ def test_conflicts_keep_an_optimum_and_their_bound_proves_it(monkeypatch):
     monkeypatch.setattr(branching, "_DIVED", 2)
     recovered = 0
     for seed in range(150):
-        rng, every = np.random.default_rng(seed), all_assignments(9).astype(np.uint8)
+        rng = np.random.default_rng(seed)
+        every = all_assignments(9).astype(np.uint8)
         matrix = np.triu(
             np.where(rng.random((9, 9)) < 0.5, rng.integers(4, 16, (9, 9)), rng.integers(-1, 2, (9, 9))), 1
         )
@@ -50,10 +51,12 @@ def test_conflicts_keep_an_optimum_and_their_bound_proves_it(monkeypatch):
         )
         if not (conflicts := conflicts_of(graph)):
             continue
-        recovered, cuts = recovered + 1, np.array([graph.count(conflicts.sides(bits)) for bits in every])
+        recovered = recovered + 1
+        cuts = np.array([graph.count(conflicts.sides(bits)) for bits in every])
         sound = ~conflicts.binary.violations(every).any(axis=1)
         assert cuts[sound].tolist() == [-conflicts.binary.energy(bits) for bits in every[sound]], seed
-        tree = Tree(best := BestCut(graph, conflicts.sides(every[cuts.argmin()])))
+        best = BestCut(graph, conflicts.sides(every[cuts.argmin()]))
+        tree = Tree(best)
         tree.plant(ConflictSDP(best), [Node(graph.positive_weight)])
         while node := tree.take():
             finished(tree.solve(node))
@@ -64,10 +67,8 @@ def test_conflicts_keep_an_optimum_and_their_bound_proves_it(monkeypatch):
 @pytest.mark.parametrize("seed", range(3))
 def test_each_method_finds_the_largest_independent_set(seed):
     network = nx.gnp_random_graph(60, 0.3, seed)
-    graph, size = (
-        graph_of(nx.to_numpy_array(network) - np.eye(60)),
-        nx.max_weight_clique(nx.complement(network), None)[1],
-    )
+    graph = graph_of(nx.to_numpy_array(network) - np.eye(60))
+    size = nx.max_weight_clique(nx.complement(network), None)[1]
     methods = conflicts_of(graph).methods()
     assert [type(one.method).__name__ for one in methods] == ["EdgeWeighting", "VertexPenalties"]
     assert [best_by(method, graph) for method in methods] == [2 * size] * 2
@@ -75,8 +76,11 @@ def test_each_method_finds_the_largest_independent_set(seed):
 
 @pytest.mark.parametrize("ring", [False, True])
 def test_a_tour_is_found_in_its_qubo(ring):
-    rng, eye, penalty = np.random.default_rng(0), np.eye(7, dtype=int), 300
-    distances, places = rng.integers(1, 99, (7, 7)) * (1 - eye), rng.permutation(7)
+    rng = np.random.default_rng(0)
+    eye = np.eye(7, dtype=int)
+    penalty = 300
+    distances = rng.integers(1, 99, (7, 7)) * (1 - eye)
+    places = rng.permutation(7)
     follows = np.roll(eye, 1, 1) if ring else np.eye(7, k=1, dtype=int)
     matrix = np.kron(distances, follows[places][:, places]) + penalty * (
         np.kron(eye, 1 - eye) + np.kron(1 - eye, eye) - np.eye(49)
@@ -84,7 +88,8 @@ def test_a_tour_is_found_in_its_qubo(ring):
     least = min(
         (distances[np.ix_(order, order)] * follows).sum() for order in itertools.permutations(range(7))
     )
-    tours, _ = conflicts_of(graph := graph_of(matrix)).methods()
+    graph = graph_of(matrix)
+    tours, _ = conflicts_of(graph).methods()
     assert type(tours.method).__name__ == "Tours"
     assert (
         IntegerForm(reduce(load_graph(matrix, kind="qubo"))).value(best_by(tours, graph))
@@ -100,7 +105,8 @@ def test_a_penalty_model_of_eighty_variables_is_proved():
 
 def test_disjoint_cliques_bound_an_independent_set_at_once():
     """One node of each of twelve cliques is left without an edge to the others."""
-    network, rng = nx.disjoint_union_all([nx.complete_graph(9)] * 12), np.random.default_rng(0)
+    network = nx.disjoint_union_all([nx.complete_graph(9)] * 12)
+    rng = np.random.default_rng(0)
     network.add_edges_from((u, v) for u, v in rng.integers(108, size=(60, 2)).tolist() if u != v and u % 9)
     binary = conflicts_of(graph_of(nx.to_numpy_array(network) - np.eye(108))).binary
     assert packing_bound(binary) == binary.energy((np.arange(108) % 9 == 0).astype(np.uint8)) == -2 * 12
@@ -108,7 +114,8 @@ def test_disjoint_cliques_bound_an_independent_set_at_once():
 
 @pytest.mark.parametrize("sign", [1, -1])
 def test_hard_clauses_of_two_literals_are_conflicts(sign, tmp_path):
-    network, path = nx.gnp_random_graph(70, 0.4, 2), tmp_path / "set.wcnf"
+    network = nx.gnp_random_graph(70, 0.4, 2)
+    path = tmp_path / "set.wcnf"
     clauses = [f"h {-sign * (u + 1)} {-sign * (v + 1)} 0" for u, v in network.edges]
     path.write_text("\n".join([*clauses, *(f"1 {sign * (node + 1)} 0" for node in network)]))
     assert len(conflicts_of(IntegerForm(reduce(load_graph(path))).graph).methods()) == 2

@@ -23,7 +23,8 @@ def split(graph):
 
 def best_given(graph, leaders):
     """For each assignment of the leaders, the best cut that the other nodes can make."""
-    sides, matrix = all_assignments(len(graph)), nx.to_numpy_array(graph)
+    sides = all_assignments(len(graph))
+    matrix = nx.to_numpy_array(graph)
     best = np.full(2 ** len(leaders), -np.inf)
     np.maximum.at(best, code_of(sides, leaders), ((sides @ matrix) * (1 - sides)).sum(axis=1))
     return best
@@ -47,11 +48,14 @@ def test_followers_take_their_best_sides(weights):
     for seed in range(8):
         graph = random_graph(13, 0.2 + 0.08 * seed, weights, seed)
         sweeper, leaders, count = split(graph)
-        best, words, paired = best_given(graph, leaders), random_words(13), paired + count
+        best = best_given(graph, leaders)
+        words = random_words(13)
+        paired = paired + count
         state = sweeper.lay_out(words, sweeper.scratch())
         assert np.array_equal(sweeper.words(state)[leaders], words[leaders])
         sweeper.metropolis(state, np.full(7, 1e30), seed)
-        sides, largest = cuts_in(sweeper.words(state)), np.abs(nx.to_numpy_array(graph)).max()
+        sides = cuts_in(sweeper.words(state))
+        largest = np.abs(nx.to_numpy_array(graph)).max()
         cuts = [cut_of(graph, lane) for lane in sides]
         assert cuts == pytest.approx(best[code_of(sides, leaders)], abs=2e-3 * largest)
     assert paired
@@ -59,9 +63,11 @@ def test_followers_take_their_best_sides(weights):
 
 @pytest.mark.parametrize(("weights", "temperature"), [("unit", 0.7), ("medium", 700.0), ("large", 5e6)])
 def test_leaders_sample_the_boltzmann_distribution_of_the_best_cuts_they_allow(weights, temperature):
-    graph, seen = random_graph(13, 0.5, weights, 1), []
+    graph = random_graph(13, 0.5, weights, 1)
+    seen = []
     sweeper, leaders, paired = split(graph)
-    best, state = best_given(graph, leaders), sweeper.lay_out(random_words(13), sweeper.scratch())
+    best = best_given(graph, leaders)
+    state = sweeper.lay_out(random_words(13), sweeper.scratch())
     for seed in range(150):
         sweeper.metropolis(state, np.full(5, temperature), seed)
         seen.append(best[code_of(cuts_in(sweeper.words(state)), leaders)])
@@ -103,7 +109,8 @@ def test_every_processor_s_way_to_apply_signs(monkeypatch, features, lane):
         lanes.store(values, 0, lanes.times(lanes.load(values, 0, 64), lanes.load(signs, 0, 64)))
 
     rng = np.random.default_rng(0)
-    values, signs = rng.integers(-127, 128, 64, dtype=lane), rng.integers(-1, 2, 64, dtype=lane)
+    values = rng.integers(-127, 128, 64, dtype=lane)
+    signs = rng.integers(-1, 2, 64, dtype=lane)
     expected = values * signs
     apply(values, signs)
     assert np.array_equal(values, expected)

@@ -64,14 +64,13 @@ def test_a_method_alone_finds_brute_force_optima(method, weights):
 @pytest.mark.parametrize("weights", ["signs", "medium", "large", "fractional"])
 def test_bifurcation_finds_a_planted_cut(weights):
     """Every edge agrees with the planted cut but for a fifth, which are lighter."""
-    graph, rng = random_graph(150, 0.8, weights), np.random.default_rng(0)
+    graph = random_graph(150, 0.8, weights)
+    rng = np.random.default_rng(0)
     planted = rng.integers(2, size=150)
     for u, v, data in graph.edges(data=True):
-        data["weight"] = (
-            abs(data["weight"])
-            * (2 if planted[u] != planted[v] else -2)
-            * (1 if rng.random() < 0.8 else -0.5)
-        )
+        wanted_sign = 1 if planted[u] != planted[v] else -1
+        factor = 2 if rng.random() < 0.8 else -1
+        data["weight"] = abs(data["weight"]) * wanted_sign * factor
     assert best_of(Bifurcation, graph, 2e6) == pytest.approx(cut_of(graph, planted))
 
 
@@ -84,7 +83,8 @@ def test_recombining_takes_the_best_of_each_parent():
 
 
 def test_a_cut_and_its_mirror_image_are_one():
-    cuts, first = Cuts(integer_graph("er:200:0.1:1")), np.random.default_rng(0).integers(2, size=200)
+    cuts = Cuts(integer_graph("er:200:0.1:1"))
+    first = np.random.default_rng(0).integers(2, size=200)
     assert np.array_equal(cuts.canonical(first), cuts.canonical(1 - first))
 
 
@@ -110,10 +110,12 @@ def test_a_detour_ends_further_from_its_parents_than_an_anneal_does():
 
 def scheduled(source, work):
     """The scheduler after so much work, and the type of the method of each job."""
-    cuts, methods = Cuts(integer_graph(source)), []
+    cuts = Cuts(integer_graph(source))
+    methods = []
     scheduler = Scheduler(cuts, cuts.methods(), np.random.default_rng(0))
     while scheduler.given < work:
-        list(scheduler.run(order := scheduler.plan(1e9)))
+        order = scheduler.plan(1e9)
+        list(scheduler.run(order))
         scheduler.report(order, order.job.work)
         methods.append(type(order.account.method))
     return scheduler, methods
@@ -152,10 +154,13 @@ def test_weights_of_every_size_in_one_graph_are_all_attended_to():
 
 
 def test_a_coarse_cut_is_the_gain_of_flipping_its_clusters():
-    graph, rng = random_graph(70, 0.1, "medium"), np.random.default_rng(0)
-    loaded, sides = integer_graph(graph), rng.integers(2, size=70, dtype=np.uint8)
+    graph = random_graph(70, 0.1, "medium")
+    rng = np.random.default_rng(0)
+    loaded = integer_graph(graph)
+    sides = rng.integers(2, size=70, dtype=np.uint8)
     for joined in (35, 90):
-        clusters = clusters_of(loaded, joins := rng.permutation(loaded.num_edges)[:joined])
+        joins = rng.permutation(loaded.num_edges)[:joined]
+        clusters = clusters_of(loaded, joins)
         forest = nx.Graph(zip(loaded.tails[joins].tolist(), loaded.heads[joins].tolist(), strict=True))
         count = nx.number_connected_components(forest) + 70 - len(forest)
         flips = rng.integers(2, size=count, dtype=np.uint8)

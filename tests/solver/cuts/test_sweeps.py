@@ -18,7 +18,8 @@ def gains(graph, sides):
 
 
 def with_hub(weights, nodes=300):
-    graph, rng = random_graph(nodes, 0.02, weights), np.random.default_rng(1)
+    graph = random_graph(nodes, 0.02, weights)
+    rng = np.random.default_rng(1)
     graph.add_weighted_edges_from((0, node, WEIGHTS[weights](rng)) for node in range(1, nodes))
     return graph
 
@@ -46,8 +47,10 @@ def test_a_hub_s_gain_does_not_overflow(leaves):
 @pytest.mark.parametrize(("weights", "temperature"), [("small", 6.0), ("medium", 700.0), ("fractional", 0.8)])
 def test_sweeps_sample_the_boltzmann_distribution(weights, temperature):
     graph = random_graph(8, 0.7, weights)
-    loaded, words = load_graph(graph), pack(np.random.default_rng(0).integers(2, size=(64, 8)))
-    sweeper, seen = Sweeper(loaded, exact=False), []
+    loaded = load_graph(graph)
+    words = pack(np.random.default_rng(0).integers(2, size=(64, 8)))
+    sweeper = Sweeper(loaded, exact=False)
+    seen = []
     sides = sweeper.lay_out(words[0], sweeper.scratch())
     for seed in range(150):
         sweeper.metropolis(sides, np.full(5, temperature), seed)
@@ -60,7 +63,8 @@ def test_sweeps_sample_the_boltzmann_distribution(weights, temperature):
 
 @pytest.mark.parametrize("weights", WEIGHTS)
 def test_both_layouts_give_the_same_cuts(monkeypatch, weights):
-    graph, results = integer_graph(with_hub(weights)), []
+    graph = integer_graph(with_hub(weights))
+    results = []
     words = pack(np.random.default_rng(0).integers(2, size=(64, 300)))[0]
     for most, lane in ((0, np.uint64), (10**6, np.int8)):
         monkeypatch.setattr(sweep, "_MOST_BYTE_NODES", most)

@@ -7,7 +7,8 @@ from hyperplane_env.solver.engine import clock
 
 
 def test_the_clock_stands_still_while_kernels_compile(monkeypatch):
-    now, stopwatch = [0.0], loading._Stopwatch()
+    now = [0.0]
+    stopwatch = loading._Stopwatch()
     for module in (clock, loading):
         monkeypatch.setattr(module, "time", types.SimpleNamespace(perf_counter=lambda: now[0]))
     monkeypatch.setattr(clock, "STOPWATCH", stopwatch)

@@ -20,7 +20,10 @@ class FirstEntry(Instance):
 
 class Scripted(Method):
     def __init__(self, score, role=Role.EXPLORE, varies=None):
-        self._score, self.role, self.varies, self.jobs = score, role, varies, []
+        self._score = score
+        self.role = role
+        self.varies = varies
+        self.jobs = []
         self.least_parents = int(role is Role.IMPROVE)
 
     def run(self, job):
@@ -31,7 +34,8 @@ class Scripted(Method):
 def shares(*methods, total=3e9):
     scheduler = Scheduler(FirstEntry(), methods, np.random.default_rng(0))
     while scheduler.given < total:
-        list(scheduler.run(order := scheduler.plan(10 * total)))
+        order = scheduler.plan(10 * total)
+        list(scheduler.run(order))
         scheduler.report(order, order.job.work)
     return [account.given / scheduler.given for account in scheduler.accounts.values()]
 
@@ -64,7 +68,8 @@ def test_an_improver_gets_time_while_it_gains():
 
 
 def test_a_diversifier_takes_over_once_the_best_score_repeats():
-    stuck, moving = Scripted(lambda _: 5), Scripted(lambda _: len(moving.jobs))
+    stuck = Scripted(lambda _: 5)
+    moving = Scripted(lambda _: len(moving.jobs))
     detours = [Scripted(lambda _: 0, Role.DIVERSIFY, explorer) for explorer in (stuck, moving)]
     assert shares(stuck, detours[0])[1] > 0.6 and shares(moving, detours[1])[1] == 0
     assert len(detours[0].jobs[-1].parents) > 1
@@ -73,12 +78,14 @@ def test_a_diversifier_takes_over_once_the_best_score_repeats():
 def test_the_tuner_closes_in_on_the_best_setting():
     tuner = Tuner((1.0, 1 / 4, 1 / 16, 1 / 64, 1 / 256))
     for _ in range(20):
-        tuner.report(setting := tuner.waiting.pop(0), -abs(np.log(setting * 45)))
+        setting = tuner.waiting.pop(0)
+        tuner.report(setting, -abs(np.log(setting * 45)))
     assert tuner.best == pytest.approx(1 / 45, rel=0.2)
 
 
 def test_a_child_takes_its_parent_s_place_in_the_elite():
-    shared, (a, b, c) = pool.Pool(), np.eye(3)
+    shared = pool.Pool()
+    (a, b, c) = np.eye(3)
     for found in (Candidate(5, a), Candidate(5, a.copy()), Candidate(3, b)):
         shared.add(found)
     shared.add(Candidate(6, c), parent=a)
@@ -86,7 +93,8 @@ def test_a_child_takes_its_parent_s_place_in_the_elite():
 
 
 def test_a_ranking_keeps_the_best_distinct_points_and_of_equals_the_oldest():
-    ranking, values = Ranking(20), np.random.default_rng(0).integers(100, size=500).tolist()
+    ranking = Ranking(20)
+    values = np.random.default_rng(0).integers(100, size=500).tolist()
     for value in values:
         ranking.offer(Candidate(value // 3, np.array([value])))
     expected = sorted(dict.fromkeys(values), key=lambda value: -(value // 3))[:20]
@@ -94,7 +102,8 @@ def test_a_ranking_keeps_the_best_distinct_points_and_of_equals_the_oldest():
 
 
 def test_parents_are_the_whole_elite_and_any_of_them_may_come_first():
-    shared, rng = pool.Pool(), np.random.default_rng(0)
+    shared = pool.Pool()
+    rng = np.random.default_rng(0)
     for score in range(4):
         shared.add_fresh(Candidate(score, np.array([score])))
     draws = [np.concatenate(shared.parents(rng)).tolist() for _ in range(200)]

@@ -22,7 +22,8 @@ def allowed(
     points, parts, sizes=None, imbalance=None, node_weights=None, together=(), apart=(), fixed=None, **_
 ):
     """Which rows of labels keep the keywords, by their definitions."""
-    nodes, keeps = points.shape[1], np.ones(len(points), bool)
+    nodes = points.shape[1]
+    keeps = np.ones(len(points), bool)
     members = points[:, :, None] == np.arange(parts)
     if imbalance is not None:
         tenths = np.rint(10 * np.asarray(np.ones(nodes) if node_weights is None else node_weights)).astype(
@@ -46,7 +47,8 @@ def allowed(
 
 def tiny_case(seed):
     rng = np.random.default_rng(seed)
-    nodes, parts = int(rng.integers(4, 8)), int(rng.integers(2, 5))
+    nodes = int(rng.integers(4, 8))
+    parts = int(rng.integers(2, 5))
     graph = random_graph(nodes, rng.choice([0.1, 0.6, 0.9]), rng.choice(["unit", "signs"]), seed)
 
     def groups(least):
@@ -112,7 +114,8 @@ def test_neighbours_keep_the_conditions(monkeypatch):
 @pytest.mark.parametrize("minimize", [False, True])
 @pytest.mark.parametrize("balance", ["imbalance", "sizes", "none"])
 def test_every_answer_on_the_way_keeps_the_conditions(weights, minimize, balance):
-    rng, graph = np.random.default_rng(0), random_graph(400, 0.02, weights)
+    rng = np.random.default_rng(0)
+    graph = random_graph(400, 0.02, weights)
     pairs = rng.permutation(400)[:120].reshape(-1, 2).tolist()
     options = {"parts": 5, "together": pairs[:20], "apart": [*pairs[20:], [pair[0] for pair in pairs[:5]]]}
     options |= {
@@ -170,7 +173,8 @@ LOADS = dict(zip("abcdef", (5, 1, 1, 1, 1, 1), strict=True))
 
 
 def test_weights_come_in_many_forms():
-    nx.set_node_attributes(graph := PATH.copy(), LOADS, "load")
+    graph = PATH.copy()
+    nx.set_node_attributes(graph, LOADS, "load")
     Path("named.csv").write_text("node,load\n" + "".join(f"{n},{w}\n" for n, w in reversed(LOADS.items())))
     Path("plain.txt").write_text("5\n1\n1\n1\n1\n1\n")
     Path("path.graph").write_text("6 5 010\n5 2\n1 1 3\n1 2 4\n1 3 5\n1 4 6\n1 5\n")

@@ -37,7 +37,8 @@ def signature(assignment, sizes, fixed):
 
 def tiny(seed):
     rng = np.random.default_rng(seed)
-    nodes, parts = int(rng.integers(2, 8)), int(rng.integers(2, 5))
+    nodes = int(rng.integers(2, 8))
+    parts = int(rng.integers(2, 5))
     graph = nx.gnp_random_graph(nodes, rng.uniform(0.2, 1), seed)
     for edge in graph.edges.values():
         edge["weight"] = [1, int(rng.integers(-9, 10)), float(rng.normal()), int(rng.integers(10**15))][
@@ -49,7 +50,8 @@ def tiny(seed):
     parts = min(parts, nodes) if sizes == "equal" else parts
     options = {"parts": parts, "sizes": sizes, "minimize": bool(rng.integers(2))}
     if sizes is None and nodes < 6 and rng.random() < 0.4:
-        options["parts"], parts = "any", nodes
+        options["parts"] = "any"
+        parts = nodes
     every = [dict(enumerate(labels)) for labels in itertools.product(range(parts), repeat=nodes)]
     every = [one for one in every if fits(one, parts, sizes)]
     some = every[rng.integers(len(every))]
@@ -62,7 +64,8 @@ def tiny(seed):
 def test_tiny_problems_match_brute_force(batch):
     for seed in range(60 * batch, 60 * batch + 60):
         graph, options, _, every = tiny(seed)
-        sizes, fixed = options["sizes"], options["fixed"]
+        sizes = options["sizes"]
+        fixed = options["fixed"]
         distinct = {signature(one, sizes, fixed): recount(graph, one) for one in every}
         values = sorted(distinct.values(), reverse=not options["minimize"])
         proved = optimize(graph, prove=True, **options)
@@ -88,10 +91,13 @@ def test_tiny_problems_match_brute_force(batch):
     ids=str,
 )
 def test_every_answer_is_sound_whatever_stops_the_run(options, limit):
-    graph, rng = nx.gnm_random_graph(301, 700, 1), np.random.default_rng(0)
+    graph = nx.gnm_random_graph(301, 700, 1)
+    rng = np.random.default_rng(0)
     nx.set_edge_attributes(graph, {edge: int(rng.integers(-3, 9)) for edge in graph.edges}, "weight")
     parts = 301 if options.get("parts") == "any" else options.get("parts") or len(options["sizes"])
-    parts, fixed, seen = 2 if options == {"sizes": "equal"} else parts, {5: 0, 9: 0}, []
+    parts = 2 if options == {"sizes": "equal"} else parts
+    fixed = {5: 0, 9: 0}
+    seen = []
     best = optimize(graph, time_limit=limit, fixed=fixed, n_best=3, callback=seen.append, **options)
     for solution in (*seen, best):
         for value, one in solution.alternatives:

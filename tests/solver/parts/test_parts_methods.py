@@ -32,8 +32,9 @@ def instance_of(graph, options, fixed=None):
 def test_each_method_and_the_proof_alone_reach_the_listed_optimum(options, monkeypatch):
     monkeypatch.setattr(dolls, "_STRIDE", 3)  # so that nodes are split
     for seed in range(4):
-        instance = instance_of(signed_graph(11, seed), options, seed % 2 and [[3, 7], [1, 0]])
-        best, first = instance.best_points(1)[0].score, instance.plain_points()[0].point
+        instance = instance_of(signed_graph(11, seed), options, [[3, 7], [1, 0]] if seed % 2 else None)
+        best = instance.best_points(1)[0].score
+        first = instance.plain_points()[0].point
         for method in instance.methods():
             method.prepare()
             parents = [first, next(iter(instance.first_points()))] if method.least_parents else []
@@ -62,7 +63,8 @@ def test_reheating_is_offered_only_where_weights_attract(low, options, offered):
 
 
 def test_the_cut_of_a_choice_is_twice_its_gain():
-    division, rng = instance_of(signed_graph(12, 0), {"parts": 3}).division, np.random.default_rng(0)
+    division = instance_of(signed_graph(12, 0), {"parts": 3}).division
+    rng = np.random.default_rng(0)
     labels, rival = rng.integers(3, size=(2, 12), dtype=np.int32)
     for takes in rng.integers(2, size=(20, 12)):
         gain = division.cut(np.where(takes, rival, labels)) - division.cut(labels)
@@ -74,8 +76,9 @@ def test_the_cut_of_a_choice_is_twice_its_gain():
     "low", [(0, 0, 0), (0,) * 6, (12, 12), (5, 19), (8, 8, 8), (4, 4, 4, 4, 4), (3, 9, 12)]
 )
 def test_the_relaxation_matches_cvxpy_and_is_a_bound_at_every_round(low, factorised, monkeypatch):
-    monkeypatch.setattr(bound, "PROVED_NODES", 100 * factorised)
-    graph, parts = signed_graph(24, len(low), low=-6), len(low)
+    monkeypatch.setattr(bound, "PROVED_NODES", 100 if factorised else 0)
+    graph = signed_graph(24, len(low), low=-6)
+    parts = len(low)
     cosines = cvxpy.Variable((24, 24), PSD=True)
     rows = [cvxpy.diag(cosines) == 1, cosines >= -1 / (parts - 1)]
     if any(low):
@@ -83,5 +86,5 @@ def test_the_relaxation_matches_cvxpy_and_is_a_bound_at_every_round(low, factori
         rows.append(cvxpy.sum(cosines) == (parts * sizes @ sizes - 24**2) / (parts - 1))
     cut = cvxpy.sum(cvxpy.multiply(graph.adjacency.toarray(), 1 - cosines)) * (parts - 1) / parts / 2
     value = cvxpy.Problem(cvxpy.Maximize(cut), rows).solve("CLARABEL")
-    bounds = [found[0] for found in PartsRelaxation(graph, np.array(low)).falling_bounds() if found]
+    bounds = [found.value for found in PartsRelaxation(graph, np.array(low)).falling_bounds() if found]
     assert value * (1 - 1e-5) <= min(bounds) <= value * 1.002
