@@ -13,7 +13,6 @@ from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
-from hyperplane_env.kernels.work import SLICE as SLICE
 from hyperplane_env.support.steps import Work
 
 SMALLEST_JOB = 4e5  # below this much work, planning a job costs more than doing it
