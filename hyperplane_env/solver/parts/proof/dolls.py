@@ -237,7 +237,7 @@ class DollSearch:
         parts = len(self._layout.low)
         dolls = np.zeros(nodes + 1, np.int64)
         labels = np.zeros(1, np.int64)
-        held = np.count_nonzero(self._layout.fixed != FREE)  # the fixed nodes come first
+        held = int(np.count_nonzero(self._layout.fixed != FREE))  # the fixed nodes come first
         for first in range(nodes - 2, max(held, 1) - 1, -1):
             # The last doll's optimum, with the new node in its best part, is the labelling to beat.
             pulls = np.zeros(parts, np.int64)
