@@ -39,7 +39,7 @@ def build_maxsat(
         satisfying(labels, literals[hard])
     total = _total(weight for weight in weights if weight != math.inf)
     # The penalty stays near the soft weights' own size, so that rounding does not drown them.
-    margin = min(total, 1) if total else 1
+    margin = total if 0 < total < 1 else Fraction(1)
     exact_penalty = 2 * total + margin
     penalty = exact_number(exact_penalty, "") if total.denominator == 1 else float(exact_penalty)
     costs = exact_array([penalty if weight == math.inf else weight for weight in weights])

@@ -212,4 +212,4 @@ class Model(Problem):
         return {name: getattr(self, name) for name in self.__dataclass_fields__}  # without cached values
 
     def __repr__(self) -> str:
-        return f"Model({self.name!r}, variables={len(self.labels)}, rows={len(self.rows.names)})"
+        return f"Model({self.name!r}, variables={len(self.labels)}, constraints={len(self.rows.names)})"

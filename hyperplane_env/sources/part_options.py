@@ -37,5 +37,7 @@ class PartOptions:
         None, "Groups of nodes that each share a part, or a file with a group on each line.", unset="none"
     )
     apart: str | os.PathLike[str] | Iterable[Iterable[Any]] | None = option(
-        None, "Likewise, groups in which no two nodes share a part.", unset="none"
+        None,
+        "Groups of nodes in which no two share a part, or a file with a group on each line.",
+        unset="none",
     )
