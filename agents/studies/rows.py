@@ -32,23 +32,26 @@ def row_of(series: Series) -> dict[str, Any]:
     records = series.records
     bests = [record.best for record in records]
     best_mean = statistics.fmean(bests)
+    best_std = float(statistics.stdev(bests)) if len(bests) > 1 else None
+    best_of_all = max(bests) if series.maximized else min(bests)
     bound = _mean(record.bound for record in records)
     known = series.best_known if series.noun == "cut" else None
+    gap_to_known = (known - best_mean) / known if known else None
     row = {
         "graph": series.graph,
         "algo": series.method,
         "seeds": len(records),
         "evaluations": round(statistics.fmean(record.evaluations for record in records)),
         "best_mean": best_mean,
-        "best_std": float(statistics.stdev(bests)) if len(bests) > 1 else None,
-        "best_max": max(bests) if series.maximized else min(bests),
+        "best_std": best_std,
+        "best_max": best_of_all,
         "last_avg": _mean(record.last_avg for record in records),
         "pgw_equal_budget": _mean(record.pgw_equal_budget for record in records),
         "seconds": statistics.fmean(record.seconds for record in records),
         "upper_bound": bound if series.maximized else None,
         "gap_to_bound": gap_between(best_mean, bound),
         "best_known": known,
-        "gap_to_best_known": (known - best_mean) / known if known else None,
+        "gap_to_best_known": gap_to_known,
         "refined_mean": _mean(record.refined for record in records),
     }
     if series.noun != "cut":
