@@ -180,7 +180,3 @@ def problem_of(tree: dict[str, Any]) -> Problem:
 def rejoined(stored: Problem, given: Any) -> Problem:
     """The problem of a resumed run, from the stored one and whatever the user gave again."""
     return _storage_for(listed_class(stored, TASKS)).rejoin(stored, given)
-
-
-def _storage_of(problem: Problem) -> Storage:  # BRIDGE
-    return _storage_for(listed_class(problem, TASKS))

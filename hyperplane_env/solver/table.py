@@ -1,6 +1,6 @@
 """Which family of the solver takes each class of problem."""
 
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from hyperplane_env.problems.blackbox import BlackBox
 from hyperplane_env.problems.graph import Graph
@@ -33,33 +33,3 @@ FAMILIES: dict[type[Problem], Family] = {
 
 def family_of(problem: Problem) -> Family:
     return FAMILIES[listed_class(problem, FAMILIES)]
-
-
-# BRIDGE
-class _Bridge:
-    def __init__(self, problem: Any) -> None:
-        self._problem = problem
-
-    def __getattr__(self, name: str) -> Any:
-        from importlib import import_module
-
-        if name == "task":
-            return import_module("hyperplane_env.envs.rounding.tasks.table").task_for
-        if name == "subject":
-            return import_module("agents.rounding.subjects.table").subject_class(self._problem)
-        if name == "storage":
-            return import_module("agents.runs.problems")._storage_of(self._problem)
-        return getattr(FAMILIES[listed_class(self._problem, FAMILIES)], name)
-
-
-family_of = _Bridge  # type: ignore  # noqa
-
-
-def __getattr__(name: str) -> Any:
-    from importlib import import_module
-
-    if name == "subject_of":
-        return import_module("agents.rounding.subjects.table").subject_of
-    if name in ("tree_of", "problem_of"):
-        return getattr(import_module("agents.runs.problems"), name)
-    raise AttributeError(name)

@@ -1,1 +1,0 @@
-from agents.rounding.subjects.base import Subject  # noqa: F401
