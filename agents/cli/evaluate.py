@@ -9,15 +9,15 @@ import tyro
 
 from agents.cli.flags import RunFlags
 from agents.rounding.evaluation import evaluate_run
-from agents.rounding.settings import json_object
 from agents.rounding.summary import describe_changes, summarise
-from agents.runs.store import Store
+from agents.runs.settings import json_object
+from agents.runs.store import TRAIN, Store
 from agents.studies.comparison import compare
 from agents.studies.paper import TABLES, paper_table, reproduce
 from agents.studies.policy_cells import Walks
 from agents.studies.rows import comparison_table
 from agents.studies.study import CELLS, Study
-from agents.training.api import evaluate_training
+from agents.training.evaluation import evaluate_training
 from agents.training.result import summarise_training
 from hyperplane_env import InputError
 from hyperplane_env.envs.walk.dynamics import STARTS
@@ -121,7 +121,7 @@ def _check_run(folder: Path, args: Evaluate, options: dict[str, Any]) -> _Output
         flag = min(misplaced).replace("_", "-")
         raise InputError(f"--{flag} does not go with DIR, which takes only --seed and --device")
     store = Store(folder)
-    if store.holds_training:
+    if store.kind == TRAIN:
         if options:
             raise InputError(
                 f"--{min(options)} does not go with a policy's DIR; try --graphs SOURCE --policies DIR"

@@ -68,16 +68,3 @@ def png(figure: Figure, legend_columns: int = 4) -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(buffer, format="png", dpi=110)
     return buffer.getvalue()
-
-
-# BRIDGE
-def run_figure(run):  # type: ignore
-    from agents.rounding import figure
-
-    return figure.run_figure(run.subject, run.sdp, run.settings, run.state)
-
-
-def training_figure(curve, result):  # type: ignore
-    from agents.training import figure
-
-    return figure.training_figure(curve, result)

@@ -6,9 +6,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from agents.rounding.learners import check_fits, report_idle, resolve
-from agents.rounding.presets import PRESETS
-from agents.rounding.settings import changed_defaults, given_options
+from agents.rounding.memory import check_fits
+from agents.rounding.presets import PRESETS, preset_steps
+from agents.rounding.resolution import changed_defaults, report_idle, resolve
+from agents.rounding.settings import Settings
 from agents.rounding.subjects.table import subject_class
 from agents.studies.callbacks import callbacks_as_given
 from agents.studies.cells import Cell
@@ -79,7 +80,7 @@ def compare(
             raise InputError(f"a comparison takes {name}s, not {name}")
     posing_names = ("constraints", *declared(ReadOptions), *declared(PartOptions))
     posing = {name: options.pop(name) for name in posing_names if name in options}
-    chosen = given_options(options)
+    chosen = Settings.given(options)
     shared: dict[str, Any] = {"preset": "fast", "refine": False} | chosen
     posing["maximize"] = shared.get("maximize", False)
     require_choice("preset", shared["preset"], PRESETS)
@@ -177,7 +178,7 @@ def _variant_cell(problem: Problem, graph: str, name: str, variant: Variant, see
     options: dict[str, Any] = variant.options | {"seed": seed}
     if "steps" not in options and not subject_class(problem).costly:
         # The budget is the same for all, although pgw's own default is a single step.
-        options["steps"] = PRESETS[options["preset"]]["steps"]
+        options["steps"] = preset_steps(options["preset"])
     resolved = resolve(options, problem)
     return rounding_cell(problem, resolved, graph=graph, name=name, callback=variant.callback)
 

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from agents.reports.tables import Table
-from agents.rounding.learners import report_idle, resolve
-from agents.rounding.presets import PRESETS
-from agents.rounding.settings import Settings, given_options
+from agents.rounding.presets import preset_steps
+from agents.rounding.resolution import report_idle, resolve
+from agents.rounding.settings import Settings
 from agents.studies.records import Record
 from agents.studies.rounding_cells import RoundingCell, rounding_cell
 from agents.studies.study import Study
@@ -44,7 +44,7 @@ def reproduce(study: Study, tables: Collection[int], options: dict[str, Any]) ->
     unknown = set(tables) - set(TABLES)
     if unknown:
         raise InputError(f"the paper has Tables 1 to 6, not {min(unknown)}")
-    given = {"preset": "paper", "refine": False} | given_options(options)
+    given = {"preset": "paper", "refine": False} | Settings.given(options)
     resolved = resolve(given)
     report_idle(resolved.idle)
     shared = resolved.settings
@@ -91,7 +91,7 @@ def _options_of(published: dict[str, Any], shared: Settings) -> dict[str, Any]:
     if shared.preset == "paper":
         options["steps"] = published["steps"]
     else:
-        options["steps"] = PRESETS[shared.preset]["steps"]
+        options["steps"] = preset_steps(shared.preset)
     return options
 
 

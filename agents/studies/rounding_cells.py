@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from agents.rounding.learners import Resolved
-from agents.rounding.pipeline import Run
+from agents.rounding.pipeline import RoundingRun
+from agents.rounding.resolution import Resolved
 from agents.rounding.result import Result
 from agents.rounding.settings import Settings
 from agents.rounding.subjects.base import Subject
+from agents.runs.driver import Extras
 from agents.studies.callbacks import reset_callbacks
 from agents.studies.cells import Cell, values_of_cuts
 from agents.studies.records import Failure, Outcome, Record
@@ -66,10 +67,10 @@ class RoundingCell(Cell):
     def run(self) -> Outcome:
         with _one_at_a_time:
             reset_callbacks(self.callback)
-            run = Run(self.problem, replace(self.settings, threads=self.threads))
-            run.prepare(self.algorithm, self.callback)
-            result = run.execute()
-        best_point = run.state.agent.best.sides
+            settings = replace(self.settings, threads=self.threads)
+            run = RoundingRun(self.problem, settings, extras=Extras(self.algorithm, self.callback))
+            result = run.start()
+        best_point = run.state.agent.best.point
         if best_point is None or run.subject.is_penalised(best_point):
             return Failure("the agent found no feasible assignment")
         return _record_of(result, run.subject, self.settings.n_envs)

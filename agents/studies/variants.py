@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from agents.rounding.learners import report_idle, resolve
-from agents.rounding.options import HYPER_NAMES, OPTION_NAMES
-from agents.rounding.presets import ALGORITHMS, SAMPLERS
-from agents.rounding.settings import NETWORK_OPTIONS, given_options
+from agents.rounding.presets import ALGORITHMS
+from agents.rounding.resolution import report_idle, resolve
+from agents.rounding.settings import NETWORK_OPTIONS, OPTION_NAMES, SAMPLERS, Settings
+from agents.runs.settings import HYPER_NAMES
 from agents.studies.names import by_distinct_names
 from hyperplane_env import InputError
 
@@ -39,7 +39,7 @@ def variants_of(algos: Iterable[Any], shared: dict[str, Any]) -> dict[str, Varia
             raise InputError(
                 f"callbacks belong to Stable-Baselines3, which the variant {name!r} does not use"
             )
-        given = given_options(own)
+        given = Settings.given(own)
         variants[name] = Variant(_merged(inherited, given), callback)
         idle = resolve(variants[name].options).idle | dict.fromkeys(dropped, "no algorithm uses it")
         report_idle({f"{option} in {name}": reason for option, reason in idle.items() if option in given})

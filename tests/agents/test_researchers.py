@@ -13,7 +13,7 @@ from sb3_contrib import RecurrentPPO
 from stable_baselines3 import PPO
 
 from agents import compare, make_vec_env, resume, solve
-from agents.rounding import pipeline
+from agents.rounding import finishing
 from hyperplane_env import InputError
 
 ID = "HyperplaneRounding-v0"
@@ -69,13 +69,13 @@ def test_rounds_start_afresh_and_the_best_one_goes_on():
 
 def test_the_finishing_search_gets_distinct_cuts_from_the_whole_training(monkeypatch):
     given = []
-    solver = pipeline.Solver
+    solver = finishing.Solver
 
     def note_the_starts(problem, request, starts, **options):
         given.extend(starts)
         return solver(problem, request, starts, **options)
 
-    monkeypatch.setattr(pipeline, "Solver", note_the_starts)
+    monkeypatch.setattr(finishing, "Solver", note_the_starts)
     result = solve(SMALL, "cem", steps=80, refine_effort=0.01)
     batch_average, batch_best = result.curve.T
     assert batch_best[-1] - batch_average[-1] < 1  # The last batch alone has little variety.

@@ -1,1 +1,0 @@
-from agents.rounding.summary import describe_changes, summarise  # noqa: F401
