@@ -16,7 +16,7 @@ from hyperplane_env.envs.common.actions import checked_actions
 from hyperplane_env.envs.common.attributes import ChainAttributes
 from hyperplane_env.envs.common.batch import Batch
 from hyperplane_env.envs.common.devices import resolve_device
-from hyperplane_env.envs.common.graphs import GraphsLike, varies
+from hyperplane_env.envs.common.graphs import Graphs, GraphsLike, varies
 from hyperplane_env.envs.common.pickling import PicklesPlainly
 from hyperplane_env.envs.common.rewards import RewardLike, restored_reward, reward_of, saved_reward
 from hyperplane_env.envs.walk.couplings import LIMIT
@@ -78,7 +78,7 @@ class _Nodes:
     """It exists from the first reset."""
 
     def __init__(
-        self, graphs: WalkGraphs, slots: int, start: str, reward: RewardLike | None, device: str
+        self, graphs: Graphs[WalkGraph], slots: int, start: str, reward: RewardLike | None, device: str
     ) -> None:
         require_choice("start", start, STARTS)
         self._graphs = graphs
@@ -186,7 +186,7 @@ class NodeVecEnv(PicklesPlainly, ChainAttributes, ChainVecEnv):
     _dynamics_attribute = "_nodes"
 
     def __init__(
-        self, graphs: WalkGraphs, horizon: int, n_envs: int, start: str, reward: Any, device: str
+        self, graphs: Graphs[WalkGraph], horizon: int, n_envs: int, start: str, reward: Any, device: str
     ) -> None:
         check_steps("horizon", horizon)
         require_count("n_envs", n_envs)
@@ -204,10 +204,6 @@ class NodeVecEnv(PicklesPlainly, ChainAttributes, ChainVecEnv):
         action_space = gym.spaces.Box(-1.0, 1.0, (1,), np.float32)
         super().__init__(n_envs, observation_space, action_space)
         self.seed()
-
-    @property
-    def last_score(self) -> float:  # BRIDGE
-        return self.last_share
 
     @cached_property
     def _nodes(self) -> _Nodes:

@@ -63,27 +63,3 @@ def walk_on(
     heights = [graph.starting_heights(rng, start, given) for graph in graphs]
     spare_slots = max(slots - sum(graph.nodes for graph in graphs), 0)
     return side_by_side(graphs, np.concatenate([*heights, np.zeros(spare_slots)]), horizon, device)
-
-
-# BRIDGE
-from hyperplane_env.envs.common.graphs import GraphsLike, drawn_source, listed, names_a_function, varies  # noqa
-
-Graphs = WalkGraphs  # noqa
-
-
-def __getattr__(name):  # noqa
-    if name != "check_walks":
-        raise AttributeError(name)
-    from hyperplane_env.policies.node.walks import check_walks
-
-    return check_walks
-
-
-def _walks():  # noqa
-    from hyperplane_env.policies.node import walks
-
-    return walks
-
-
-WalkGraph.walk = lambda self, *a: _walks().walk_group(self, *a)
-WalkGraph.for_kernel = property(lambda self: _walks().laid_out(self))
