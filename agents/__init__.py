@@ -4,13 +4,11 @@ torch is loaded only when a name or an algorithm that needs it is used.
 """
 
 import importlib as _importlib
-import sys as _sys
 import typing as _typing
 
-from agents.runs import schedule as _schedule
-
 if _typing.TYPE_CHECKING:
-    from agents.rounding.api import resume, solve, solve_ising, solve_qubo
+    from agents.kinds import resume
+    from agents.rounding.api import solve, solve_ising, solve_qubo
     from agents.rounding.result import Result
     from agents.runs.errors import RunError
     from agents.sb3.node_env import make_node_env
@@ -40,16 +38,19 @@ _HOMES = {
     "compare": "studies.comparison",
     "make_node_env": "sb3.node_env",
     "make_vec_env": "sb3.vec_env",
+    "resume": "kinds",
+    "solve": "rounding.api",
+    "solve_ising": "rounding.api",
+    "solve_qubo": "rounding.api",
     "train": "training.api",
 }
-
-_sys.modules["agents.tracking"] = _schedule  # its path in model files of run format 1
 
 
 def __getattr__(name: str) -> _typing.Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(_importlib.import_module(f"agents.{_HOMES.get(name, 'rounding.api')}"), name)
+    home = _importlib.import_module(f"agents.{_HOMES[name]}")
+    return getattr(home, name)
 
 
 def __dir__() -> list[str]:

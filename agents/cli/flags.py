@@ -1,47 +1,47 @@
-"""A run's options as flags, whose help shows the defaults that the presets really give them."""
+"""The options of `solve` as flags. A flag that is not given is None, and its help shows its true default."""
 
+from dataclasses import make_dataclass
 from typing import Any
 
-from agents.rounding.options import OPTION_NAMES, Options
 from agents.rounding.presets import ALGORITHMS, PRESETS
-from agents.rounding.settings import POLICIES, complete
-from hyperplane_env.envs.common.devices import DEVICES
-from hyperplane_env.envs.common.rewards import REWARDS
-from hyperplane_env.envs.rounding.embedding import EMBEDDINGS
-from hyperplane_env.sdp.solution import SOLVERS
+from agents.rounding.resolution import complete
+from agents.rounding.settings import Settings
+from agents.runs.settings import AlgorithmKeywords
+from hyperplane_env.support.options import declared, option
 from hyperplane_env.support.shell import flags_of
 
-_CHOICES: dict[str, Any] = {
-    "preset": PRESETS,
-    "algo": [*ALGORITHMS, "MODULE:CLASS"],
-    "reward": [*REWARDS, "MODULE:FUNCTION"],
-    "device": DEVICES,
-    "embedding": EMBEDDINGS,
-    "sdp_solver": SOLVERS,
-    "policy": [*POLICIES, "MODULE:CLASS"],
-}
-_UNSET = {
-    "threads": "one for each core",
-    "seconds": "count steps",
-    "evaluations": "count steps",
-    "refine_seconds": "fixed work",
-    "prove_seconds": "no limit",
-}
+_OPTIONS = declared(Settings, AlgorithmKeywords)
+_MOST_USED = ("preset", "algo", "seed", "steps", "seconds", "evaluations")
+_CHOICES: dict[str, Any] = {"preset": PRESETS, "algo": [*ALGORITHMS, "MODULE:CLASS"]}
+_DESCRIPTION = "Choices for a run. The algorithm's defaults are shown for ppo; the others have their own."
 
 
-def _default(name: str) -> str:
-    def under(preset: str) -> str:
-        settings = complete({"preset": preset}, "ppo")
-        value = (vars(settings) | settings.hyper).get(name)
-        if isinstance(value, bool):
-            return "on" if value else "off"
-        return _UNSET.get(name, "none") if value is None else str(value)
-
-    fast = under("fast")
-    paper = under("paper")
-    return fast if fast == paper or name == "preset" else f"{fast}; paper preset: {paper}"
+def _default_under(preset: str, name: str) -> str:
+    settings = complete({"preset": preset}, Settings.algo)
+    value = (vars(settings) | settings.hyper).get(name)
+    if value is None:
+        return _OPTIONS[name].unset or "none"
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    return str(value)
 
 
-RunFlags: Any = flags_of(
-    Options, "training", unset={name: _default(name) for name in OPTION_NAMES}, choices=_CHOICES
-)
+def _shown_default(name: str) -> str:
+    fast = _default_under("fast", name)
+    paper = _default_under("paper", name)
+    if fast == paper or name == "preset":
+        return fast
+    return f"{fast}; paper preset: {paper}"
+
+
+def _flag(name: str) -> tuple[str, Any, Any]:
+    """One field of the group of flags."""
+    declaration = _OPTIONS[name]
+    choices = _CHOICES.get(name, declaration.choices)
+    field = option(None, declaration.help, unset=_shown_default(name), choices=choices)
+    return name, declaration.hint | None, field
+
+
+_NAMES = [*_MOST_USED, *(name for name in _OPTIONS if name not in _MOST_USED)]
+_Flags = make_dataclass("Options", map(_flag, _NAMES), namespace={"__doc__": _DESCRIPTION}, frozen=True)
+RunFlags: Any = flags_of(_Flags, "training")

@@ -14,13 +14,18 @@ from typing import Annotated, Any
 import tyro
 
 from agents.cli.flags import RunFlags
-from agents.reports.summary import summarise
-from agents.rounding.api import resume, solve
+from agents.kinds import resume
+from agents.rounding.api import solve
 from agents.rounding.result import Result
+from agents.rounding.settings import Settings
+from agents.rounding.summary import summarise
 from agents.runs.claims import check_out
 from agents.runs.errors import RunError, RunInterrupted
-from agents.runs.store import CHECKPOINT, RESULT, RUN, SOLVE_FILES, Store
+from agents.runs.store import CHECKPOINT, RESULT, RUN, SOLVE, Store
+from agents.training.api import train
+from agents.training.environments import DEFAULT_ENV, ENVIRONMENTS
 from agents.training.result import TrainResult, summarise_training
+from agents.training.walk.settings import WalkSettings
 from hyperplane_env import InputError
 from hyperplane_env.envs.walk.dynamics import STARTS
 from hyperplane_env.policies.file import policy_bytes
@@ -30,6 +35,8 @@ from hyperplane_env.support.errors import WorkError
 from hyperplane_env.support.files import json_bytes, write_anywhere
 from hyperplane_env.support.shell import Switch, chosen, run_command, shown, stdout_reserved
 from hyperplane_env.support.text import printable
+
+_LONGEST_STEM = 60  # characters of a source's name that go into the name of a new directory
 
 
 @dataclass(frozen=True)
@@ -54,9 +61,13 @@ class ManyGraphs:
         tuple[str, ...], shown("held out from --graphs", metavar="SOURCE [SOURCE ...]")
     ] = ()
     """Keep the policy that does best on these graphs."""
-    horizon: Annotated[int | None, shown("the algorithm's own, and 200 for validation")] = None
+    env: Annotated[str | None, shown(DEFAULT_ENV, ENVIRONMENTS)] = None
+    """The environment to train in."""
+    horizon: Annotated[
+        int | None, shown(f"the algorithm's own, and {WalkSettings.validation_horizon} for validation")
+    ] = None
     """Steps in an episode."""
-    start: Annotated[str | None, shown("random", STARTS)] = None
+    start: Annotated[str | None, shown(WalkSettings.start, STARTS)] = None
     """Where the heights start."""
 
 
@@ -89,9 +100,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     return run_command(Train, _train, argv)
 
 
-def _fresh_folder(name: str) -> Path:
+def _fresh_folder(args: Train) -> Path:
     """A path under runs/ that no other run has."""
-    stem = re.sub(r"[^A-Za-z0-9.]+", "-", name).strip("-.")[:60]
+    source = Path(args.graph or "").name or "policy"
+    algo = args.options.algo or Settings.algo
+    stem = re.sub(r"[^A-Za-z0-9.]+", "-", f"{source}-{algo}").strip("-.")[:_LONGEST_STEM]
     return Path("runs") / f"{stem}-{time.strftime('%Y%m%d-%H%M%S')}-{os.urandom(2).hex()}"
 
 
@@ -99,8 +112,7 @@ def _train(args: Train) -> int:
     if args.source and args.graph:
         raise InputError("give the graph once: as SOURCE or with --graph")
     args = replace(args, graph=args.source or args.graph)
-    name = Path(args.graph or "").name or "policy"
-    folder = args.resume or args.out or _fresh_folder(f"{name}-{args.options.algo or 'ppo'}")
+    folder = args.resume or args.out or _fresh_folder(args)
     try:
         with stdout_reserved(args.json):
             result = _run(args, folder)
@@ -134,17 +146,20 @@ def _run(args: Train, folder: Path) -> Result | TrainResult:
         )
     saving = {"out": folder, "progress": True, **vars(args.saving)}
     if args.constraints:  # they name variables, so the problem is read first
-        check_out(Store(folder), SOLVE_FILES, args.saving.overwrite, inputs=[args.graph, args.constraints])
+        check_out(Store(folder), SOLVE, args.saving.overwrite, inputs=[args.graph, args.constraints])
         keywords = vars(args.reading) | vars(args.cutting) | options | {"constraints": args.constraints}
         problem = load_posed(args.graph, keywords)
         return solve(problem, **saving, **options)
     return solve(args.graph, **saving, **vars(args.cutting), **vars(args.reading), **options)
 
 
+def _poses_one_problem(args: Train) -> bool:
+    return bool(args.graph or args.constraints or args.cutting != PartFlags())
+
+
 def _resume(args: Train, folder: Path, options: dict[str, Any]) -> Result | TrainResult:
-    elsewhere = args.out not in (None, folder)
-    poses = args.graph or args.constraints or args.cutting != PartFlags()
-    if poses or elsewhere or args.saving.overwrite or args.saving.init_from:
+    saves_elsewhere = args.out not in (None, folder)
+    if _poses_one_problem(args) or saves_elsewhere or args.saving.overwrite or args.saving.init_from:
         raise InputError("--resume takes the graph and weights from its directory, and saves there")
     unset = vars(ReadingFlags())
     reading = {name: value for name, value in vars(args.reading).items() if value != unset[name]}
@@ -152,21 +167,24 @@ def _resume(args: Train, folder: Path, options: dict[str, Any]) -> Result | Trai
 
 
 def _train_policy(args: Train, folder: Path, options: dict[str, Any]) -> TrainResult:
-    from agents.training.api import train
-
     if not args.many.graphs:
-        raise InputError("--horizon, --start and --validation go only with --graphs")
-    if args.graph or args.constraints or args.cutting != PartFlags():
+        raise InputError("--env, --horizon, --start and --validation go only with --graphs")
+    if _poses_one_problem(args):
         raise InputError("--graphs takes no SOURCE, --graph, --constraints, --parts, --sizes or --minimize")
-    for name in options.keys() - inspect.signature(train).parameters.keys():
-        raise InputError(f"--{name.replace('_', '-')} does not go with --graphs")
+    foreign = options.keys() - inspect.signature(train).parameters.keys()
+    if foreign:
+        raise InputError(f"--{min(foreign).replace('_', '-')} does not go with --graphs")
     return train(out=folder, progress=True, **vars(args.saving), **vars(args.reading), **options)
 
 
 def _show(result: Result | TrainResult, as_json: bool) -> None:
     summary = result.to_dict()
-    describe = summarise_training if isinstance(result, TrainResult) else summarise
-    print(json_bytes(summary).decode().rstrip() if as_json else describe(summary))
+    if as_json:
+        print(json_bytes(summary).decode().rstrip())
+    elif isinstance(result, TrainResult):
+        print(summarise_training(summary))
+    else:
+        print(summarise(summary))
 
 
 def _say_where(result: Result | TrainResult, store: Store, folder: Path) -> None:
@@ -183,8 +201,9 @@ def _say_where(result: Result | TrainResult, store: Store, folder: Path) -> None
     with contextlib.suppress(WorkError):
         print(f"The best cut so far is in {write_anywhere(content, '.json')}", file=sys.stderr)
         return
-    values = {label: value for label, value in result.to_dict()["partition"].items() if value}
-    shown = (
-        f"Side 1 of the best cut: {list(values)}" if set(values.values()) <= {1} else f"All but 0: {values}"
-    )
-    print(f"No file could be written. {shown}", file=sys.stderr)
+    nonzero = {label: value for label, value in result.to_dict()["partition"].items() if value}
+    if set(nonzero.values()) <= {1}:
+        answer = f"Side 1 of the best cut: {list(nonzero)}"
+    else:
+        answer = f"All but 0: {nonzero}"
+    print(f"No file could be written. {answer}", file=sys.stderr)

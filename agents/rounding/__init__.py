@@ -1,1 +1,1 @@
-"""`solve`: the paper's method, which learns a hyperplane for one problem."""
+"""`solve`: the paper's method, which learns to round the relaxation of one problem."""

@@ -8,7 +8,8 @@ import numpy as np
 
 from agents.rounding.samplers import FULL_COVARIANCE, Uniform
 from agents.rounding.settings import Settings
-from hyperplane_env.envs.rounding.scoring import Batch, Rounding
+from hyperplane_env.envs.common.batch import Batch
+from hyperplane_env.envs.rounding.scoring import Rounding
 
 # Generations without a gain before a fresh start; as in Hansen's rule, longer in more dimensions.
 _PATIENCE = 10
@@ -27,7 +28,9 @@ class CovarianceAdaptation(Uniform):
         kind: Any = cmaes.CMA if size <= FULL_COVARIANCE else cmaes.SepCMA
         self._search = kind(np.zeros(size), 1.0, population_size=self._settings.n_envs)
         self._record = -math.inf
+        """The highest median score of a generation."""
         self._idle = 0
+        """The generations since that was reached."""
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
         self._search.reseed_rng(int(rng.integers(2**32)))
@@ -38,14 +41,18 @@ class CovarianceAdaptation(Uniform):
         rule = self._rounding.rule
         batch = self._rounding(normals / np.linalg.norm(normals, axis=1, keepdims=True))
         self._search.tell(list(zip(normals, (-batch.scores).tolist(), strict=True)))
-        typical = float(np.median(batch.scores))
-        self._record, self._idle = max(self._record, typical), 0 if typical > self._record else self._idle + 1
+        median_score = float(np.median(batch.scores))
+        if median_score > self._record:
+            self._record = median_score
+            self._idle = 0
+        else:
+            self._idle += 1
         if self._idle > _PATIENCE + _PATIENCE_EACH * rule.dimension / len(normals):
             self._start()
         return batch
 
     def state(self) -> dict[str, Any]:
-        """The package has no public way to save but pickling. Its eigenvectors are worked out again."""
+        """The package can save only by pickling, so this reads its private attributes."""
         entries = vars(self._search).items()
         weights = {name: np.array(value) for name, value in entries if name in _LEARNED}
         return {"weights": weights, "record": self._record, "idle": self._idle}
@@ -56,4 +63,5 @@ class CovarianceAdaptation(Uniform):
         self._idle = state["idle"]
 
     def load_weights(self, weights: dict[str, np.ndarray]) -> None:
-        vars(self._search).update({name: array.copy()[()] for name, array in weights.items()})
+        for name, array in weights.items():
+            setattr(self._search, name, array.copy()[()])  # Indexing by () makes a scalar of a 0-d array.

@@ -13,7 +13,7 @@ from agents.rounding.settings import Settings
 from agents.rounding.state import RunState
 from agents.rounding.subjects.base import Subject
 from hyperplane_env import SDPSolution
-from hyperplane_env.envs.rounding.scoring import Batch
+from hyperplane_env.envs.common.batch import Batch
 
 _FEW_STEPS = 10  # A shorter curve gets markers, since a line through so few points may not show.
 _UNIFORM_BATCHES = 8  # These are enough for a smooth histogram of uniform hyperplanes.
@@ -74,7 +74,7 @@ def _draw_training(
     if state.pgw.curve:
         pgw_average, pgw_best = state.pgw.curve[0]
         pgw = {"avg": shown(pgw_average), "max": shown(pgw_best)}
-    equal_budget = shown(state.equal_budget.best.cut)
+    equal_budget = shown(state.equal_budget.best.score)
     draw_learning(axes, steps, batch_average, batch_best, pgw, equal_budget, subject.sign)
 
     title = f"Training ({plain(settings.algo)})"
@@ -83,8 +83,8 @@ def _draw_training(
         title += "; the drops are restarts"
     axes.set(title=title, ylabel=subject.task.problem.objective_noun)
 
-    if state.refined.cut is not None:
-        refined = shown(state.refined.cut)
+    if state.refined.score is not None:
+        refined = shown(state.refined.score)
         axes.axhline(refined, color=GREEN, linestyle="-.", linewidth=1.2, label="finishing search")
     if subject.known_bound(sdp) < np.inf:
         label = "upper bound" if subject.sign > 0 else "lower bound"

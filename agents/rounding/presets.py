@@ -1,29 +1,22 @@
-"""The presets, and each algorithm's defaults at a batch of 256 chains."""
+"""Where each preset and each algorithm differs from the defaults of `Settings`.
+
+In a row, "hyper" has the arguments of the algorithm's constructor, for a batch of 256 chains.
+"""
 
 from typing import Any
 
-from hyperplane_env.envs.rounding.embedding import LIFT
-
-SHARED: dict[str, Any] = {
-    "seed": 0,
-    "device": "auto",
-    "refine_seconds": None,
-    "refine_effort": 1.0,
-    "maximize": False,
-    "lift": LIFT,
-    "polish": 0,
-    "n_envs": 256,
-    "seconds": None,
-    "sdp_solver": "auto",
-    "threads": None,
-    "policy": "multihead",
-    "normalize_reward": True,
-    "lr_decay": 0.8,
-}
+from agents.rounding.settings import Settings
 
 PRESETS: dict[str, dict[str, Any]] = {
-    "fast": {"embedding": "factor", "steps": 600, "hidden": 64, "bias": True, "refine": True},
-    "paper": {"embedding": "gram", "steps": 1500, "hidden": 1024, "bias": False, "refine": False},
+    "fast": {},
+    "paper": {
+        "steps": 1500,
+        "reward": "difference",
+        "embedding": "gram",
+        "hidden": 1024,
+        "bias": False,
+        "refine": False,
+    },
 }
 
 # The next state does not depend on the present one, so there is no future to plan for: gamma is 0.
@@ -36,8 +29,10 @@ _OFF_POLICY = {
     "buffer_size": 20_480,
     "learning_starts": 2560,
 }
+_SMALL_MLP = {"policy": "mlp", "hidden": 16}
+_PAID_THE_DIFFERENCE = {"reward": "difference"}  # for algorithms that gain nothing from the elite reward
+_SAMPLER = {"policy": None, **_PAID_THE_DIFFERENCE}
 
-# "hyper" goes to the algorithm's constructor; the other entries replace the preset's.
 ALGORITHMS: dict[str, dict[str, Any]] = {
     "ppo": {
         "hyper": {
@@ -64,33 +59,29 @@ ALGORITHMS: dict[str, dict[str, Any]] = {
     "trpo": {
         "hyper": {**_ON_POLICY, "n_steps": 4, "learning_rate": 0.003, "batch_size": 1024, "target_kl": 0.02}
     },
-    "sac": {"policy": "mlp", "hidden": 16, "hyper": {**_OFF_POLICY, "ent_coef": 0.05}},
-    "td3": {"policy": "mlp", "hidden": 16, "hyper": {**_OFF_POLICY, "action_noise": 0.6}},
-    "ars": {"policy": "mlp", "hidden": 16, "hyper": {"learning_rate": 0.2, "delta_std": 0.1}},
-    "cem": {"policy": None, "hyper": {"elite": 0.1, "smoothing": 0.3}},
-    "cma": {"policy": None, "hyper": {}},
-    "pgw": {"policy": None, "embedding": "gram", "steps": 1, "hyper": {}},
-}
-SAMPLERS = ("cem", "cma", "pgw")  # these need no torch
-BOX_EVALUATIONS = 10_000  # the budget of a black box that is given none
-
-# The algorithms that the fast preset trains on the elite reward, and what then differs from the above.
-# SAC and ARS gain nothing from it. It favours a wide policy by itself, so entropy is charged for.
-_IN_ROUNDS = {"restart_steps": 70, "lr_decay": 0.3}
-_NARROWING = {"learning_rate": 0.0003, "ent_coef": -0.1}
-ELITE: dict[str, dict[str, Any]] = {
-    "ppo": {**_IN_ROUNDS, "bias_rate": 0.35, "hyper": _NARROWING},
-    "a2c": {**_IN_ROUNDS, "bias_rate": 0.2, "hyper": {**_NARROWING, "use_rms_prop": False}},
-    "trpo": {},
-    "td3": {},
+    "sac": {**_SMALL_MLP, **_PAID_THE_DIFFERENCE, "hyper": {**_OFF_POLICY, "ent_coef": 0.05}},
+    "td3": {**_SMALL_MLP, "hyper": {**_OFF_POLICY, "action_noise": 0.6}},
+    "ars": {**_SMALL_MLP, **_PAID_THE_DIFFERENCE, "hyper": {"learning_rate": 0.2, "delta_std": 0.1}},
+    "cem": {**_SAMPLER, "hyper": {"elite": 0.1, "smoothing": 0.3}},
+    "cma": {**_SAMPLER, "hyper": {}},
+    "pgw": {**_SAMPLER, "embedding": "gram", "steps": 1, "hyper": {}},
 }
 
 # For a user's class that descends from none of the above.
 OTHER_ALGORITHMS: dict[str, dict[str, Any]] = {
-    "on-policy": {"hyper": {**_ON_POLICY, "learning_rate": 0.003}},
-    "off-policy": {"policy": "mlp", "hidden": 16, "hyper": _OFF_POLICY},
-    "other": {"policy": "mlp", "hyper": {"learning_rate": 0.003}},
+    "on-policy": {**_PAID_THE_DIFFERENCE, "hyper": {**_ON_POLICY, "learning_rate": 0.003}},
+    "off-policy": {**_SMALL_MLP, **_PAID_THE_DIFFERENCE, "hyper": _OFF_POLICY},
+    "other": {"policy": "mlp", **_PAID_THE_DIFFERENCE, "hyper": {"learning_rate": 0.003}},
 }
+
+# Training in rounds was tuned for these algorithms, on the elite reward and the multihead policy with its
+# biases. That reward favours a wide policy by itself, so entropy is charged for.
+_NARROWING = {"learning_rate": 0.0003, "ent_coef": -0.1}
+IN_ROUNDS: dict[str, dict[str, Any]] = {
+    "ppo": {"hyper": _NARROWING},
+    "a2c": {"bias_rate": 0.2, "hyper": {**_NARROWING, "use_rms_prop": False}},
+}
+WITHOUT_ROUNDS: dict[str, Any] = {"restart_steps": 0, "bias_rate": 0.0, "lr_decay": 0.8}
 
 PAPER_PPO: dict[str, Any] = {
     "normalize_reward": False,
@@ -109,3 +100,10 @@ PAPER_PPO: dict[str, Any] = {
         "normalize_advantage": False,
     },
 }
+
+
+def preset_steps(preset: str) -> int:
+    """The budget of a preset, for an algorithm that has none of its own."""
+    steps = PRESETS[preset].get("steps", Settings.steps)
+    assert steps
+    return steps

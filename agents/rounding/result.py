@@ -1,4 +1,4 @@
-"""What a run hands back."""
+"""What a run of `solve` returns."""
 
 import copy
 import math
@@ -7,15 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from agents.rounding.settings import Settings, changed_defaults
+from agents.rounding.resolution import changed_defaults
+from agents.rounding.settings import Settings
 from agents.rounding.state import RunState
+from agents.rounding.subjects.base import Subject
+from agents.rounding.tracking import Tally
+from agents.runs.store import SOLVE, current_result, heading
 from hyperplane_env import SDPSolution
 from hyperplane_env.solver.solution import gap_between
-from hyperplane_env.solver.subject import Subject
 from hyperplane_env.support.text import label_texts
 
-FORMAT_VERSION = 2  # the format version of a result whose figures are cuts
-NEWEST_VERSION = 3  # the format version of a result whose figures are in the user's own objective
+ENV = "rounding"
+"""The environment of every run of `solve`, as its files name it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +48,9 @@ class Result:
     """The trained Stable-Baselines3 model, or None for pgw, cem and cma."""
     _summary: dict[str, Any] = field(repr=False)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _summary=current_result(state["_summary"]))
+
     def to_dict(self) -> dict[str, Any]:
         """The object that result.json holds. Labels are strings in it."""
         summary = copy.deepcopy(self._summary)
@@ -54,7 +60,7 @@ class Result:
 
 
 def _with_text_keys(values: Any) -> dict[str, Any]:
-    """A complex number becomes its two parts."""
+    """An assignment as JSON can hold it. A complex number becomes its two parts."""
     if isinstance(values, np.ndarray):
         rows = np.column_stack([values.real, values.imag]) if np.iscomplexobj(values) else values
         values = dict(enumerate(rows.tolist()))
@@ -63,8 +69,7 @@ def _with_text_keys(values: Any) -> dict[str, Any]:
 
 def bound_in(summary: dict[str, Any]) -> float | None:
     """The bound in a result's `to_dict()`, in the terms of its other figures."""
-    in_cuts = summary["format_version"] <= FORMAT_VERSION
-    return summary["upper_bound"] if in_cuts else summary["problem"]["bound"]
+    return summary["upper_bound"] if summary["in_cuts"] else summary["problem"]["bound"]
 
 
 def make_result(
@@ -72,82 +77,123 @@ def make_result(
 ) -> Result | None:
     """Build the result of a run so far, or return None if no stage has a feasible point."""
     best = state.best()
-    if best is None or subject.is_penalised(best[1]):
+    if best is None or subject.is_penalised(best.point):
         return None
-    stage, point = best
     problem = subject.problem
-    shown = subject.shown
-    # Each stage's best is recounted, so that equal cuts of fractional weights compare equal.
-    found = {
-        name: None if b.sides is None else subject.count(b.sides, b.cut) for name, b in state.stages().items()
-    }
-    score: Any = found[stage]
-    optimal = state.optimal or subject.proves(point, sdp)
-    bound = max(min(sdp.upper_bound, math.inf if state.bound is None else state.bound), score)
-
-    def last(curve: list[tuple[float, float]], name: str) -> dict[str, Any]:
-        avg, top = (min(value, found[name] or value) for value in curve[-1]) if curve else (None, None)
-        return {"avg": shown(avg), "max": shown(top)}
-
-    def upper(bound: float) -> Any:
-        return shown(bound) if subject.sign > 0 else None
+    scores = _recounted_scores(subject, state)
+    score = scores[best.stage]
+    assert score is not None
+    proved_bound = math.inf if state.bound is None else state.bound
+    bound = max(min(sdp.upper_bound, proved_bound), score)
+    optimal = state.optimal or subject.proves(best.point, sdp)
 
     summary: dict[str, Any] = {
-        "format_version": FORMAT_VERSION if subject.in_cuts else NEWEST_VERSION,
+        **heading(SOLVE, ENV),
+        "in_cuts": subject.in_cuts,
         "status": status,
-        "best_cut": shown(score),
-        "best_stage": stage,
-        "upper_bound": upper(bound),
+        "best_cut": subject.shown(score),
+        "best_stage": best.stage,
+        "upper_bound": _upper_bound(subject, bound),
         "bound_proved": sdp.bound_proved or (state.bound is not None and state.bound <= bound),
-        "gap": gap_between(shown(score), shown(bound)),
+        "gap": gap_between(subject.shown(score), subject.shown(bound)),
         "optimal": optimal,
         "graph": subject.about(),
         "sdp": {
-            "value": shown(sdp.value),
-            "upper_bound": upper(max(sdp.upper_bound, score)),
+            "value": subject.shown(sdp.value),
+            "upper_bound": _upper_bound(subject, max(sdp.upper_bound, score)),
             "bound_proved": sdp.bound_proved,
             "converged": sdp.converged,
             "rank": sdp.rank,
             "seconds": sdp.seconds,
         },
-        "pgw": last(state.pgw.curve, "pgw")
-        | {"samples": settings.n_envs * (subject.in_cuts or state.pgw.steps)},
-        "pgw_equal_budget": {
-            "max": shown(found["pgw_equal_budget"]),
-            "samples": state.equal_budget.steps * settings.n_envs,
-        },
-        "agent": last(state.agent.curve, "agent")
-        | {
-            "best": shown(found["agent"]),
-            "steps": state.agent.steps,
-            "samples": state.agent.steps * settings.n_envs,
-            "seconds": state.agent.best.seconds,
-        },
-        "refined": None
-        if found["refined"] is None
-        else {"best": shown(found["refined"]), "seconds": state.refined.seconds},
-        "proof": None
-        if found["proof"] is None
-        else {"best": shown(found["proof"]), "nodes": state.branch_nodes, "seconds": state.proof.seconds},
+        **_stage_entries(subject, state, scores, settings.n_envs),
         "problem": None,
         "settings": settings.plain(),
     }
-    if changed := changed_defaults(settings):
-        summary["changed_defaults"] = changed
-    objective = limit = assignment = None
-    if answer := subject.answer(point, score, bound, state.optimal):
-        objective, limit = answer
-        assignment = problem.labelled(subject.values(point))
+    changes = changed_defaults(settings)
+    if changes:
+        summary["changed_defaults"] = changes
+
+    objective = None
+    objective_bound = None
+    assignment = None
+    in_own_terms = subject.answer(best.point, score, bound, state.optimal)
+    if in_own_terms:
+        objective, objective_bound = in_own_terms
+        assignment = problem.labelled(subject.values(best.point))
         summary["problem"] = {
             "kind": getattr(problem, "kind", type(problem).__name__.lower()),
             "sense": "maximize" if subject.maximized else "minimize",
             "variables": len(problem.labels),
             "objective": objective,
-            "bound": limit,
+            "bound": objective_bound,
         }
     curve = np.array(state.agent.curve, dtype=float).reshape(-1, 2)
-    curve = np.where(np.isfinite(curve), subject.sign * curve, np.nan)
-    partition = subject.task.problem.labelled(point)
     return Result(
-        shown(score), upper(bound), optimal, partition, objective, limit, assignment, curve, model, summary
+        best_cut=summary["best_cut"],
+        upper_bound=summary["upper_bound"],
+        optimal=optimal,
+        partition=subject.task.problem.labelled(best.point),
+        objective=objective,
+        objective_bound=objective_bound,
+        assignment=assignment,
+        curve=np.where(np.isfinite(curve), subject.sign * curve, np.nan),
+        model=model,
+        _summary=summary,
     )
+
+
+def _recounted_scores(subject: Subject, state: RunState) -> dict[str, float | None]:
+    """Each stage's best score. It is counted again, so that equal cuts of fractional weights are equal."""
+    return {
+        name: None if best.point is None else subject.count(best.point, best.score)
+        for name, best in state.stages().items()
+    }
+
+
+def _upper_bound(subject: Subject, bound: float) -> Any:
+    """A bound on the scores, as a bound from above on the figures. A minimised problem has none."""
+    return subject.shown(bound) if subject.sign > 0 else None
+
+
+def _stage_entries(
+    subject: Subject, state: RunState, scores: dict[str, float | None], n_envs: int
+) -> dict[str, Any]:
+    shown = subject.shown
+    pgw_batches = 1 if subject.in_cuts else state.pgw.steps  # A black box's budget may leave pGW out.
+    entries: dict[str, Any] = {
+        "pgw": {**_last_batch(subject, state.pgw, scores["pgw"]), "samples": pgw_batches * n_envs},
+        "pgw_equal_budget": {
+            "max": shown(scores["pgw_equal_budget"]),
+            "samples": state.equal_budget.steps * n_envs,
+        },
+        "agent": {
+            **_last_batch(subject, state.agent, scores["agent"]),
+            "best": shown(scores["agent"]),
+            "steps": state.agent.steps,
+            "samples": state.agent.steps * n_envs,
+            "seconds": state.agent.best.seconds,
+        },
+        "refined": None,
+        "proof": None,
+    }
+    if scores["refined"] is not None:
+        entries["refined"] = {"best": shown(scores["refined"]), "seconds": state.refined.seconds}
+    if scores["proof"] is not None:
+        entries["proof"] = {
+            "best": shown(scores["proof"]),
+            "nodes": state.branch_nodes,
+            "seconds": state.proof.seconds,
+        }
+    return entries
+
+
+def _last_batch(subject: Subject, tally: Tally, best_score: float | None) -> dict[str, Any]:
+    """The average and the best of a stage's last batch. Rounding does not lift them past its `best_score`."""
+    if not tally.curve:
+        return {"avg": None, "max": None}
+    average, highest = tally.curve[-1]
+    if best_score:
+        average = min(average, best_score)
+        highest = min(highest, best_score)
+    return {"avg": subject.shown(average), "max": subject.shown(highest)}

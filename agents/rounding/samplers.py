@@ -5,10 +5,16 @@ from typing import Any
 import numpy as np
 
 from agents.rounding.settings import Settings
-from agents.rounding.tracking import Training
-from hyperplane_env.envs.rounding.scoring import Batch, Rounding
+from agents.rounding.tracking import Sampling
+from hyperplane_env.envs.common.batch import Batch
+from hyperplane_env.envs.rounding.scoring import Rounding
 
 FULL_COVARIANCE = 128  # in more dimensions than this, a batch can estimate only the diagonal
+_LEAST_VARIANCE = 1e-6  # over all dimensions together; it keeps the covariance positive definite
+
+# With a run's seed, these number its streams of random numbers.
+_TRAINING_STREAM = 1
+_FRESH_STREAM = 2
 
 
 class Uniform:
@@ -20,12 +26,13 @@ class Uniform:
         self._rounding = rounding
         self._settings = settings
 
-    def train(self, training: Training) -> None:
-        while training.done < 1:
-            batch = self.step(np.random.default_rng([self._settings.seed, 1, training.tally.steps]))
-            training.tally.record(batch)
-            training.tally.best.offer(batch)
-            training.pulse(settled=True)
+    def train(self, sampling: Sampling) -> None:
+        while sampling.done < 1:
+            rng = np.random.default_rng([self._settings.seed, _TRAINING_STREAM, sampling.tally.steps])
+            batch = self.step(rng)
+            sampling.tally.record(batch)
+            sampling.tally.best.offer(batch)
+            sampling.pulse(settled=True)
 
     def step(self, rng: np.random.Generator) -> Batch:
         return self._rounding(self.draw(rng))
@@ -35,7 +42,7 @@ class Uniform:
         return rng.standard_normal((self._settings.n_envs, self._rounding.rule.dimension), np.float32)
 
     def sample(self, seed: int) -> Batch:
-        return self._rounding(self.draw(np.random.default_rng([seed, 2])))
+        return self._rounding(self.draw(np.random.default_rng([seed, _FRESH_STREAM])))
 
     def state(self) -> dict[str, Any]:
         return {"weights": {}}
@@ -47,7 +54,7 @@ class Uniform:
         self.load_weights(weights)
 
     def load_weights(self, weights: dict[str, np.ndarray]) -> None:
-        """There are none."""
+        """Uniform sampling has no weights."""
 
 
 class CrossEntropy(Uniform):
@@ -57,7 +64,8 @@ class CrossEntropy(Uniform):
         super().__init__(rounding, settings)
         size = rounding.rule.dimension
         self._mean = np.zeros(size)
-        self._spread = (np.eye(size) if size <= FULL_COVARIANCE else np.ones(size)) / size
+        self._spread = np.eye(size) / size if size <= FULL_COVARIANCE else np.ones(size) / size
+        """The covariance matrix, or in many dimensions only its diagonal."""
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
         noise = super().draw(rng)
@@ -72,10 +80,10 @@ class CrossEntropy(Uniform):
         batch = self._rounding(normals)
         elite_size = max(round(hyper["elite"] * len(normals)), 1)
         elite = normals[np.argsort(-batch.scores, kind="stable")[:elite_size]]
-        if self._rounding.rule.mirrored:
+        if self._rounding.rule.mirrored:  # A normal and its opposite give one cut, so take the nearer.
             elite *= np.where(elite @ self._mean < 0, -1, 1)[:, None]
         moves = elite - self._mean  # from the old mean, which keeps the search wide while it travels
-        floor = 1e-6 / len(self._mean)
+        floor = _LEAST_VARIANCE / len(self._mean)
         if self._spread.ndim == 2:
             spread = moves.T @ moves / len(moves) + floor * np.eye(len(self._mean))
         else:
@@ -88,4 +96,5 @@ class CrossEntropy(Uniform):
         return {"weights": {"mean": self._mean.copy(), "spread": self._spread.copy()}}
 
     def load_weights(self, weights: dict[str, np.ndarray]) -> None:
-        self._mean, self._spread = weights["mean"].copy(), weights["spread"].copy()
+        self._mean = weights["mean"].copy()
+        self._spread = weights["spread"].copy()

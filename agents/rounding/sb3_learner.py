@@ -6,53 +6,69 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.save_util import recursive_getattr
 
+from agents.rounding.callbacks import BestPointCallback, CurveCallback, ProgressCallback
+from agents.rounding.resolution import usual_hyper
 from agents.rounding.restarts import Restarts
 from agents.rounding.settings import Settings
-from agents.rounding.tracking import Diverged, Tally, Training
-from agents.sb3.base import BaseLearner, copied
-from agents.sb3.callbacks import BestCutCallback, CurveCallback, ProgressCallback
-from agents.sb3.classes import class_of
+from agents.rounding.subjects.base import Subject
+from agents.rounding.tracking import Sampling, Tally
+from agents.runs.driver import Extras
+from agents.runs.errors import Diverged
+from agents.sb3.base import SB3Agent, copied
+from agents.sb3.classes import class_of, family_of
 from agents.sb3.vec_env import HyperplaneVecEnv
 from hyperplane_env import SDPSolution
+from hyperplane_env.envs.common.batch import Batch
 from hyperplane_env.envs.common.devices import resolve_device
 from hyperplane_env.envs.rounding.embedding import Embedding, uniform_normals
-from hyperplane_env.envs.rounding.scoring import Batch
 from hyperplane_env.envs.rounding.task import Task
 from hyperplane_env.support.errors import WorkError
 
 _SETTLING_STEPS = 50  # from a uniform start to the policy's own distribution of states
+_WIDE_LAYERS = 3  # layers between the hidden units and a state or an action: the encoder and two heads
+_SCALING_SAMPLES = 256  # uniform hyperplanes whose scores set the unit of the rewards
+_SCALING_STREAM = 3  # with the run's seed, this seeds those hyperplanes
+_LEAST_SPREAD = 1e-6  # in typical terms of the objective; a smaller spread of scores is only rounding
 
 
-class SB3Learner(BaseLearner):
+def _devices(task: Task, sdp: SDPSolution, settings: Settings) -> tuple[str, str]:
+    """The device that trains the network, and the one that scores hyperplanes."""
+    size = task.rule(Embedding(settings.embedding, sdp.vectors, settings.lift), "cpu").dimension
+    network_work = _WIDE_LAYERS * settings.n_envs * size * settings.hidden
+    work = task.scoring_work(settings.n_envs, settings.polish) + network_work
+    device = resolve_device(settings.device, work)
+    # With polish the sides are needed on the host, so only the network gains from a GPU.
+    if not task.uses_gpu or (settings.polish and settings.device == "auto"):
+        return device, "cpu"
+    return device, device
+
+
+class SB3Learner(SB3Agent):
     def __init__(
-        self,
-        task: Task,
-        unit: float,
-        sdp: SDPSolution,
-        settings: Settings,
-        algorithm: type | None = None,
-        callback: Any = None,
-        log_folder: Path | None = None,
+        self, subject: Subject, sdp: SDPSolution, settings: Settings, extras: Extras, log_folder: Path | None
     ) -> None:
-        """`unit` is the size of a typical term."""
         self._settings = settings
-        size = task.rule(Embedding(settings.embedding, sdp.vectors, settings.lift), "cpu").dimension
-        network_work = 3 * settings.n_envs * size * settings.hidden
-        work = task.scoring_work(settings.n_envs, settings.polish) + network_work
-        device = resolve_device(settings.device, work)
-        shape = {name: getattr(settings, name) for name in ("embedding", "polish", "lift", "reward")}
-        # With polish the sides are needed on the host, so only the network gains from a GPU.
-        scoring = "cpu" if not task.uses_gpu or (settings.polish and settings.device == "auto") else device
-        self._envs = HyperplaneVecEnv(task, settings.n_envs, sdp=sdp, device=scoring, **shape)
+        device, scoring_device = _devices(subject.task, sdp, settings)
+        self._envs = HyperplaneVecEnv(
+            subject.task,
+            settings.n_envs,
+            sdp=sdp,
+            device=scoring_device,
+            embedding=settings.embedding,
+            polish=settings.polish,
+            lift=settings.lift,
+            reward=settings.reward,
+        )
         chains = self._envs.chains
         self._costly = chains.rounding.scorer.costly
         if chains.reward.has_unit:
-            self._envs.reward_unit = unit
+            self._envs.reward_unit = subject.unit
             if settings.normalize_reward and not self._costly:
-                normals = uniform_normals(np.random.default_rng([settings.seed, 3]), 256, chains.dimension)
-                self._scale_rewards(chains.rounding(normals))
-        algorithm = class_of(algorithm or settings.algo)
-        super().__init__(algorithm, self._envs, settings, device, callback, log_folder)
+                rng = np.random.default_rng([settings.seed, _SCALING_STREAM])
+                self._scale_rewards(chains.rounding(uniform_normals(rng, _SCALING_SAMPLES, chains.dimension)))
+        algorithm = class_of(extras.algorithm or settings.algo)
+        usual = usual_hyper(settings, family_of(algorithm))
+        super().__init__(algorithm, self._envs, settings, device, extras.callback, log_folder, usual)
         self._restarts = Restarts(settings.restart_steps, settings.lr_decay, self.weights, self._start_round)
 
     def start_from(self, weights: dict[str, np.ndarray]) -> None:
@@ -62,17 +78,23 @@ class SB3Learner(BaseLearner):
     def _start_round(self, weights: dict[str, np.ndarray]) -> None:
         self.load_weights(weights)
         for name in self.model.get_parameters().keys() - {"policy"}:
-            getattr(recursive_getattr(self.model, name), "state", {}).clear()  # an optimiser's moments
+            optimizer = recursive_getattr(self.model, name)
+            getattr(optimizer, "state", {}).clear()  # This forgets its moments.
 
     def _scale_rewards(self, uniform: Batch) -> None:
         """Divide rewards by the spread of uniform hyperplanes' scores, if they have one."""
         scores = uniform.scores[uniform.usable]
         spread = float((scores - scores[0]).std()) if len(scores) else 0.0
-        if spread > 1e-6 * self._envs.reward_unit * (not self._costly):
+        # A black box has no typical term to compare the spread with.
+        least_spread = 0.0 if self._costly else _LEAST_SPREAD * self._envs.reward_unit
+        if spread > least_spread:
             self._envs.reward_unit = spread
 
     def _first_states(self, tally: Tally) -> Any:
-        """Under a budget of evaluations they are a step, and a costly objective's only uniform sample."""
+        """Reset the chains. Their uniform hyperplanes count as a step under a budget of evaluations.
+
+        They also set the unit of a costly objective's rewards, since no other sample is paid for.
+        """
         states = self._envs.reset()
         settings = self._settings
         batch = self._envs.chains.batch
@@ -84,32 +106,32 @@ class SB3Learner(BaseLearner):
             tally.best.offer(batch)
         return states
 
-    def train(self, training: Training) -> None:
-        if training.done < 1:
+    def train(self, sampling: Sampling) -> None:
+        if sampling.done < 1:
             with self._generators.borrowed():
-                self._train(training)
+                self._train(sampling)
 
-    def _train(self, training: Training) -> None:
+    def _train(self, sampling: Sampling) -> None:
         model = self.model
         n_envs = self._settings.n_envs
         restored = self._envs.chains.states
-        model._last_obs = restored.copy() if len(restored) else self._first_states(training.tally)
-        model.num_timesteps = training.tally.steps * n_envs
+        model._last_obs = restored.copy() if len(restored) else self._first_states(sampling.tally)
+        model.num_timesteps = sampling.tally.steps * n_envs
         model._last_episode_starts = np.zeros(n_envs, dtype=bool)
         callbacks = [
-            BestCutCallback(self._envs, training),
-            CurveCallback(self._envs, training),
-            ProgressCallback(training, self._schedule, self._restarts, getattr(model, "n_steps", 1)),
+            BestPointCallback(self._envs, sampling),
+            CurveCallback(self._envs, sampling),
+            ProgressCallback(sampling, self._schedule, self._restarts, getattr(model, "n_steps", 1)),
         ]
-        remaining = (training.steps - training.tally.steps) * n_envs if training.steps else None
+        remaining = (sampling.steps - sampling.tally.steps) * n_envs if sampling.steps else None
         try:
-            self._learn(remaining, callbacks, lambda: training.done)
+            self._learn(remaining, callbacks, lambda: sampling.done)
         except Diverged as error:
             raise WorkError(
-                f"the policy diverged after step {training.tally.steps} (its output is no longer finite); "
+                f"the policy diverged after step {sampling.tally.steps} (its output is no longer finite); "
                 "try a smaller --learning-rate"
             ) from error.__cause__
-        if not training.tally.steps:
+        if not sampling.tally.steps:
             raise WorkError(
                 f"{self._settings.algo} never called callback.on_step() after stepping the environment"
             )
@@ -121,11 +143,12 @@ class SB3Learner(BaseLearner):
             memory = None  # of a recurrent policy
             for _ in range(_SETTLING_STEPS):
                 actions, memory = self.model.predict(states, memory)
-                states = self._envs.step(actions)[0]  # type: ignore[assignment]
+                states, *_ = self._envs.step(actions)  # type: ignore[assignment]
         return self._envs.chains.batch
 
     def state(self) -> dict[str, Any] | None:
-        if (state := super().state()) is None:
+        state = super().state()
+        if state is None:
             return None
         chains = self._envs.chains
         state |= {"chains": chains.states, "recent": chains.reward.recent, "restarts": self._restarts.state}
@@ -141,5 +164,5 @@ class SB3Learner(BaseLearner):
             self._envs.chains.place(np.array(state["chains"]), Batch(*arrays))
         elif len(state["chains"]):
             self._envs.chains.place(np.array(state["chains"]))
-        self._envs.chains.reward.recent = state.get("recent")
-        self._restarts.state = state.get("restarts", self._restarts.state)
+        self._envs.chains.reward.recent = state["recent"]
+        self._restarts.state = state["restarts"]

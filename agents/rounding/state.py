@@ -1,33 +1,51 @@
-"""All that a run has found so far."""
+"""All that a run of `solve` has found so far, and how that and its settings are read from its files."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any, Self
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from agents.rounding.settings import Settings
+from agents.rounding.subjects.base import Subject
 from agents.rounding.tracking import Best, Tally
-from hyperplane_env.envs.rounding.scoring import Batch
+from agents.runs.store import CHECKPOINT, SDP, SOLVE, Store
+from hyperplane_env import InputError, SDPSolution
+from hyperplane_env.envs.common.batch import Batch
 
 Confirms = Callable[[np.ndarray, Any], bool]
+"""Whether a point has the score that is claimed for it."""
+
+_TALLIES = ("pgw", "agent", "equal_budget")
+_BESTS = ("refined", "proof")
+
+
+class Answer(NamedTuple):
+    """The best point of a run, and the stage that found it."""
+
+    stage: str
+    point: np.ndarray
 
 
 @dataclass
 class RunState:
-    pgw: Tally = field(default_factory=Tally)  # one batch
+    pgw: Tally = field(default_factory=Tally)
     agent: Tally = field(default_factory=Tally)
     equal_budget: Tally = field(default_factory=Tally)
     refined: Best = field(default_factory=Best)
-    refined_at: list[Any] | None = None  # the agent's steps and the settings of the last complete search
+    refined_at: list[Any] | None = None
+    """The agent's steps and the search's budget, when the finishing search last ran to its end."""
     learner: dict[str, Any] | None = None
-    training_over: bool = False  # its budget is spent, or a callback stopped it
-    # Format version 1 lacks the rest.
+    training_over: bool = False
+    """Whether the agent's budget is spent, or a callback stopped it."""
     proof: Best = field(default_factory=Best)
     branch_nodes: int = 0
-    bound: float | None = None  # on the cuts, if the last two stages proved one
-    optimal: bool = False  # if they proved that
-    # Which of the last two stages gained last. Rounded cuts may be too coarse to show that.
+    bound: float | None = None
+    """A bound on the scores, if the finishing search or the proof found one."""
+    optimal: bool = False
+    """Whether the finishing search or the proof showed the best point to be optimal."""
     winner: str | None = None
+    """Which of those two stages gained last. Rounded scores may be too coarse to show that."""
 
     def stages(self) -> dict[str, Best]:
         """Each stage's best, by its name in the result. Of stages that tie, the earliest gets the credit."""
@@ -39,12 +57,12 @@ class RunState:
             "proof": self.proof,
         }
 
-    def best(self) -> tuple[str, np.ndarray] | None:
-        """The stage with the best cut, and that cut's sides."""
-        stages = self.stages().items()
-        found = [(best.cut, name, best.sides) for name, best in stages if best.sides is not None]
-        found = [entry for entry in found if self.winner in (None, entry[1])]
-        return max(found, key=lambda entry: entry[0] or 0)[1:] if found else None
+    def best(self) -> Answer | None:
+        stages = self.stages()
+        answers = [Answer(name, best.point) for name, best in stages.items() if best.point is not None]
+        if self.winner is not None:
+            answers = [answer for answer in answers if answer.stage == self.winner]
+        return max(answers, key=lambda answer: stages[answer.stage].score or 0, default=None)
 
     def forget_proofs(self) -> None:
         self.bound = None
@@ -53,39 +71,80 @@ class RunState:
         self.refined_at = None
 
     def to_tree(self) -> dict[str, Any]:
-        tallies = {
-            name: {
-                "best": vars(tally.best),
-                "avg": np.array([avg for avg, _ in tally.curve]),
-                "max": np.array([top for _, top in tally.curve]),
-                "last": tally.last and {"words": tally.last.stored, "cuts": tally.last.scores},
-                "elite": {cut: _packed(sides) for cut, sides in tally.top.items()},
-            }
-            for name, tally in vars(self).items()
-            if isinstance(tally, Tally)
-        }
-        return vars(self) | tallies | {"refined": vars(self.refined), "proof": vars(self.proof)}
+        tallies = {name: _tally_tree(getattr(self, name)) for name in _TALLIES}
+        bests = {name: _best_tree(getattr(self, name)) for name in _BESTS}
+        return vars(self) | tallies | bests
 
     @classmethod
     def from_tree(cls, tree: dict[str, Any], size: int | None, confirms: Confirms) -> Self:
-        """Points have `size` entries, if given. `confirms` says whether one has the score it claims."""
-
-        def tally(saved: dict[str, Any]) -> Tally:
-            curve = list(zip(saved["avg"].tolist(), saved["max"].tolist(), strict=True))
-            if size is not None and saved["last"] and saved["last"]["words"].shape[1:] != (size,):
-                raise ValueError("it belongs to another graph")
-            top = {cut: _unpacked(point, size) for cut, point in saved.get("elite", {}).items()}
-            last = saved["last"] and Batch(saved["last"]["words"], saved["last"]["cuts"])
-            return Tally(Best(**saved["best"]), curve, last, top)
-
-        tallies = {name: tally(tree[name]) for name in ("pgw", "agent", "equal_budget")}
-        bests = {name: Best(**tree.get(name, {})) for name in ("refined", "proof")}
+        """Raise ValueError unless each point has `size` entries, if that is given, and its stored score."""
+        tallies = {name: _tally_of(tree[name], size) for name in _TALLIES}
+        bests = {name: _best_of(tree[name]) for name in _BESTS}
         entries: dict[str, Any] = {**tree, **tallies, **bests}
         state = cls(**entries)
         for best in state.stages().values():
-            if best.sides is not None and not confirms(best.sides, best.cut):
+            if best.point is not None and not confirms(best.point, best.score):
                 raise ValueError("its cuts do not match the graph")
         return state
+
+
+def read_settings(store: Store) -> Settings:
+    if store.kind != SOLVE:
+        raise InputError(f"{store.folder} holds a policy for many graphs, not a run on one problem")
+    return store.read_record(lambda record: Settings(**record["settings"]))
+
+
+def read_state(store: Store, size: int | None, confirms: Confirms) -> RunState:
+    return store.read_tree(CHECKPOINT, lambda tree: RunState.from_tree(tree, size, confirms))
+
+
+def sdp_tree(sdp: SDPSolution) -> dict[str, Any]:
+    return {one.name.lstrip("_"): getattr(sdp, one.name) for one in fields(sdp)}
+
+
+def read_sdp(store: Store, subject: Subject | None = None) -> SDPSolution:
+    """Read the run's solution of the relaxation. If a `subject` is given, it must be that one's."""
+
+    def decode(tree: dict[str, Any]) -> SDPSolution:
+        sdp = SDPSolution(_fingerprint=tree.pop("fingerprint"), **tree)
+        if subject and not subject.fits(sdp):
+            raise ValueError("it belongs to another graph")
+        return sdp
+
+    return store.read_tree(SDP, decode)
+
+
+def _best_tree(best: Best) -> dict[str, Any]:
+    return {"cut": best.score, "sides": best.point, "seconds": best.seconds}
+
+
+def _best_of(tree: dict[str, Any]) -> Best:
+    return Best(tree["cut"], tree["sides"], tree["seconds"])
+
+
+def _tally_tree(tally: Tally) -> dict[str, Any]:
+    last = None
+    if tally.last is not None:
+        last = {"words": tally.last.stored, "cuts": tally.last.scores}
+    return {
+        "best": _best_tree(tally.best),
+        "avg": np.array([average for average, _ in tally.curve]),
+        "max": np.array([highest for _, highest in tally.curve]),
+        "last": last,
+        "elite": {score: _packed(point) for score, point in tally.top.items()},
+    }
+
+
+def _tally_of(tree: dict[str, Any], size: int | None) -> Tally:
+    curve = list(zip(tree["avg"].tolist(), tree["max"].tolist(), strict=True))
+    last = None
+    if tree["last"] is not None:
+        points = tree["last"]["words"]
+        if size is not None and points.shape[1:] != (size,):
+            raise ValueError("it belongs to another graph")
+        last = Batch(points, tree["last"]["cuts"])
+    top = {score: _unpacked(point, size) for score, point in tree["elite"].items()}
+    return Tally(_best_of(tree["best"]), curve, last, top)
 
 
 def _packed(point: np.ndarray) -> Any:

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from agents.reports.tables import Table
-from agents.rounding.result import FORMAT_VERSION, bound_in
+from agents.rounding.result import bound_in
 from hyperplane_env.problems.quadratic import KIND_NAMES
 from hyperplane_env.solver.solution import gap_between
 from hyperplane_env.support.text import number, percent, printable
@@ -39,7 +39,7 @@ def describe_changes(changed: dict[str, Any]) -> str:
 
 def _is_in_cuts(result: dict[str, Any]) -> bool:
     """Whether the figures are cuts of the problem's Max-Cut form, and not values of its own objective."""
-    return result["format_version"] <= FORMAT_VERSION
+    return result["in_cuts"]
 
 
 def _is_of_graph(result: dict[str, Any]) -> bool:

@@ -1,1 +1,1 @@
-"""A run: its stages, its directory and its result."""
+"""What every kind of run shares: its settings, its directory, and the driver that takes it to its end."""

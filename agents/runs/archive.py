@@ -18,7 +18,7 @@ _PLAIN = (str, int, float, bool, type(None))
 
 
 def write_tree(stream: BinaryIO, tree: Any) -> None:
-    """Objects of any other type are stored as their `str`."""
+    """Write a tree. An object of a type that the format lacks is stored as its `str`."""
     arrays: dict[str, Any] = {}
 
     def encode(value: Any) -> Any:
@@ -29,7 +29,8 @@ def write_tree(stream: BinaryIO, tree: Any) -> None:
         if isinstance(value, np.ndarray) and value.dtype == object:
             return {"objects": encode(value.tolist())}
         if isinstance(value, np.ndarray):
-            arrays[name := f"a{len(arrays)}"] = value
+            name = f"a{len(arrays)}"
+            arrays[name] = value
             return {"array": name}
         if isinstance(value, np.number | np.bool_):
             return encode(value.item())
@@ -37,10 +38,12 @@ def write_tree(stream: BinaryIO, tree: Any) -> None:
             return {"dict": [[encode(key), encode(item)] for key, item in value.items()]}
         if isinstance(value, range):
             return {"range": [value.start, value.stop]}
-        if isinstance(value, list | tuple | frozenset):
-            items = [encode(item) for item in value]
-            tag = "tuple" if isinstance(value, tuple) else "frozenset"
-            return items if isinstance(value, list) else {tag: items}
+        if isinstance(value, list):
+            return [encode(item) for item in value]
+        if isinstance(value, tuple):
+            return {"tuple": [encode(item) for item in value]}
+        if isinstance(value, frozenset):
+            return {"frozenset": [encode(item) for item in value]}
         return str(value)
 
     text = json.dumps(encode(tree))

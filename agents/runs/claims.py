@@ -7,28 +7,28 @@ finished, and its files are moved up. If that is cut short, the next claim of th
 
 import os
 import shutil
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
 
 from agents.runs.errors import RunError
-from agents.runs.store import CHECKPOINT, FINISHED_SUCCESSOR, RUN, TENSORBOARD, Store
+from agents.runs.store import CHECKPOINT, FINISHED_SUCCESSOR, LAYOUTS, RUN, TENSORBOARD, Store
 from hyperplane_env import InputError
-from hyperplane_env.support.files import rename
+from hyperplane_env.support.files import is_same_file, rename
 from hyperplane_env.support.signals import interruptible
 
 
-def check_out(store: Store, names: Collection[str], overwrite: bool, inputs: Iterable[object] = ()) -> None:
-    """Refuse a directory in which a new run, which writes these `names`, would destroy something.
+def check_out(store: Store, kind: str, overwrite: bool, inputs: Iterable[object] = ()) -> None:
+    """Refuse a directory in which a new run of this `kind` would destroy something.
 
     `inputs` are the arguments of the run that may be paths. This is a cheap check, to be made before
     anything is loaded. `new_run` makes it again under the lock.
     """
+    names = LAYOUTS[kind].files
     own = store.own_files()
     at_risk = [store.folder, *own, *(store.folder / name for name in names)]
     at_risk += [one.folder for one in store.successors()]
     for given in inputs:
-        if any(_is_same_file(given, path) for path in at_risk):
+        if any(os.path.exists(path) and is_same_file(given, path) for path in at_risk):
             raise InputError(f"the run would write over its own input {given}; choose another --out")
     for name in names:
         if store.has(name) and store.folder / name not in own:
@@ -43,21 +43,12 @@ def check_out(store: Store, names: Collection[str], overwrite: bool, inputs: Ite
         )
 
 
-def _is_same_file(given: object, path: Path) -> bool:
-    if not isinstance(given, str | os.PathLike):
-        return False
-    try:
-        return path.samefile(os.path.expanduser(given))
-    except (OSError, ValueError):  # one is missing, or the text is no path
-        return False
-
-
 @contextmanager
-def new_run(store: Store, names: Collection[str], overwrite: bool) -> Iterator[Store]:
+def new_run(store: Store, kind: str, overwrite: bool) -> Iterator[Store]:
     """Claim the directory, and yield the store that a new run is to write to."""
     with store.claimed():
         _complete_replacement(store)
-        check_out(store, names, overwrite)
+        check_out(store, kind, overwrite)
         target = store.add_successor() if store.latest().holds_run else store
         with _replacing(store, target):
             try:

@@ -1,4 +1,4 @@
-"""Ways in which a run that began well can end early, each with the result so far."""
+"""Ways in which a run that began well can end early."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,21 +15,25 @@ class RunError(WorkError):
 
 
 class RunInterrupted(Interrupted):
-    """Ctrl-C or SIGTERM stopped a run."""
+    """Ctrl-C or SIGTERM stopped a run. `result` holds the best answer so far, if any."""
 
     result: Any = None
 
 
+class Diverged(ArithmeticError):
+    """A policy's weights or its output are no longer finite. Each kind of run decides what follows."""
+
+
 @contextmanager
 def as_run_errors() -> Iterator[None]:
-    """Turn what the earlier stages raise into the errors that can carry a result."""
+    """Turn a `WorkError` or an interruption into the errors that can carry a result."""
     try:
         yield
     except (RunError, RunInterrupted):
         raise
     except WorkError as error:
         raise RunError(*error.args) from error
-    except KeyboardInterrupt as stop:
-        raise (
-            RunInterrupted(stop.signal_number) if isinstance(stop, Interrupted) else RunInterrupted()
-        ) from None
+    except Interrupted as stop:
+        raise RunInterrupted(stop.signal_number) from None
+    except KeyboardInterrupt:
+        raise RunInterrupted() from None

@@ -16,7 +16,10 @@ class Schedule:
     done: float = 0.0
 
     def __call__(self, _: float) -> float:
-        return self.rate * min(1.0, max(1 - self.done, 0.0) / self.decay) if self.decay else self.rate
+        if not self.decay:
+            return self.rate
+        remaining = max(1 - self.done, 0.0)
+        return self.rate * min(1.0, remaining / self.decay)
 
     def __setstate__(self, state: dict[str, float]) -> None:
         vars(self).update(state, done=0.0)

@@ -4,26 +4,25 @@ import contextlib
 import itertools
 import json
 import os
-import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import fields
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import filelock
 
-from agents.rounding.result import FORMAT_VERSION, NEWEST_VERSION
-from agents.rounding.settings import Settings
-from agents.rounding.state import Confirms, RunState
 from agents.runs.archive import read_tree, write_tree
 from agents.runs.errors import RunError, as_run_errors
-from hyperplane_env import InputError, SDPSolution
+from hyperplane_env import InputError
 from hyperplane_env.policies.file import POLICY
-from hyperplane_env.problems.problem import Problem
-from hyperplane_env.solver.subject import Subject
-from hyperplane_env.solver.table import problem_of, tree_of
-from hyperplane_env.support.files import Content, draft_of, json_bytes, make_writable_folder, write_atomically
+from hyperplane_env.support.errors import require_choice, warn
+from hyperplane_env.support.files import Content, draft_of, make_writable_folder, write_atomically
+
+FORMAT_VERSION = 6
+
+# The kinds of run, each named after the function that starts it.
+SOLVE = "solve"
+TRAIN = "train"
 
 RUN = "run.json"
 PROBLEM = "problem.npz"
@@ -34,46 +33,104 @@ PARTITION = "partition.csv"
 CURVE = "curve.csv"
 FIGURE = "figure.png"
 TENSORBOARD = "tensorboard"
-SOLVE_FILES = (RUN, PROBLEM, SDP, CHECKPOINT, PARTITION, RESULT, CURVE, FIGURE)
-TRAIN_FILES = (RUN, PROBLEM, CHECKPOINT, POLICY, RESULT, CURVE, FIGURE)
-_LOCK = ".lock"
-_SUCCESSOR = ".successor-"  # with a number, the folder of a run that is to replace this one; see claims.py
 FINISHED_SUCCESSOR = ".successor-finished"
-TRAINING_VERSION = 5  # the format version of a run of `train`
-_WITH_PATHS = 4  # the format version of a run on a mixed model, or one that names code by its import path
-_LATER = {"lost", "ceiling", "maximize", "family"}  # entries of a stored problem that version 2 lacks
+_SUCCESSOR = ".successor-"  # with a number, the folder of a run that is to replace this one; see claims.py
+_LOCK = ".lock"
+
+_REMEDIES = {
+    CHECKPOINT: "; delete it and --resume to train again from the start",
+    SDP: "; delete it and --resume to solve the SDP again",
+    RESULT: "; --resume writes it again",
+    PARTITION: "; --resume writes it again",
+}
+# What decoding a damaged file may raise.
+_DAMAGE = (ValueError, KeyError, TypeError, IndexError, AttributeError, OverflowError, RecursionError)
+
+Folder = str | os.PathLike[str]
 T = TypeVar("T")
 
 
+class Layout(NamedTuple):
+    """The files of one kind of run. A run that replaces another needs to know the other's too."""
+
+    files: tuple[str, ...]
+    answer: str
+    """The file that users take the answer from."""
+    answer_noun: str
+    other_copies: tuple[str, ...] = ()
+    """The other files from which the answer can be recovered."""
+
+
+LAYOUTS = {
+    SOLVE: Layout(
+        files=(RUN, PROBLEM, SDP, CHECKPOINT, PARTITION, RESULT, CURVE, FIGURE),
+        answer=PARTITION,
+        answer_noun="cut",
+        other_copies=(RESULT, CHECKPOINT),
+    ),
+    TRAIN: Layout(
+        files=(RUN, PROBLEM, CHECKPOINT, POLICY, RESULT, CURVE, FIGURE), answer=POLICY, answer_noun="policy"
+    ),
+}
+
+
+def heading(kind: str, env: str) -> dict[str, Any]:
+    """The entries that run.json and result.json begin with."""
+    return {"format_version": FORMAT_VERSION, "kind": kind, "env": env}
+
+
+def tree_file(tree: Any) -> Content:
+    """The content of an .npz file that holds this tree."""
+    return partial(write_tree, tree=tree)
+
+
+def current_result(result: dict[str, Any]) -> dict[str, Any]:
+    """The content of a result.json, in the current format."""
+    if result["format_version"] >= FORMAT_VERSION:
+        return result
+    from hyperplane_env.migrations.runs import upgraded_result
+
+    return upgraded_result(result)
+
+
 class Store:
-    def __init__(self, folder: str | os.PathLike[str]) -> None:
+    def __init__(self, folder: Folder) -> None:
         self.folder = Path(folder).expanduser()
 
     def has(self, name: str) -> bool:
         return os.path.lexists(self.folder / name)
 
-    def _version(self) -> Any:
-        """The format version, or None if run.json is missing, damaged or some other file of that name."""
+    def _stored_record(self) -> dict[str, Any] | None:
+        """run.json as it is stored, or None if it is missing, damaged or some other file of that name."""
         try:
-            return json.loads((self.folder / RUN).read_bytes())["format_version"]
-        except (OSError, ValueError, KeyError, TypeError, RecursionError):
+            record = json.loads((self.folder / RUN).read_bytes())
+            return record | {"format_version": int(record["format_version"])}
+        except (OSError, *_DAMAGE):
             return None
+
+    def _old_record(self) -> dict[str, Any] | None:
+        """run.json as it is stored, if the run has an earlier format."""
+        record = self._stored_record()
+        if record and record["format_version"] < FORMAT_VERSION:
+            return record
+        return None
 
     @property
     def holds_run(self) -> bool:
-        return self._version() is not None or (self.has(RUN) and self.has(PROBLEM))
+        return self._stored_record() is not None or (self.has(RUN) and self.has(PROBLEM))
 
     @property
-    def holds_training(self) -> bool:
-        """Whether the run is one of `train`, and not of `solve`."""
-        version = self._version()
-        if version is None:
-            return self.has(RUN) and self.has(POLICY) and not self.has(SDP)
-        return bool(version == TRAINING_VERSION)
+    def kind(self) -> str:
+        """The kind of the run. If run.json cannot say, the other files do."""
+        with contextlib.suppress(OSError, *_DAMAGE):
+            return self._decode_record((self.folder / RUN).read_bytes())["kind"]
+        if self.has(RUN) and self.has(POLICY) and not self.has(SDP):
+            return TRAIN
+        return SOLVE
 
     def require_run(self) -> None:
         """Refuse a folder that has no part of a run. If a part is missing, `read` names it."""
-        if not any(map(self.has, SOLVE_FILES)):
+        if not any(map(self.has, LAYOUTS[SOLVE].files)):
             raise InputError(
                 f"{self.folder} holds no run (it has no {RUN}); start one with --graph and --out"
             )
@@ -82,8 +139,7 @@ class Store:
         """The files that the run wrote, with run.json first. Everything else in the folder is the user's."""
         if not self.holds_run:
             return []
-        names = TRAIN_FILES if self.holds_training else SOLVE_FILES
-        return [self.folder / name for name in names if self.has(name)] + self.logs()
+        return [self.folder / name for name in LAYOUTS[self.kind].files if self.has(name)] + self.logs()
 
     def logs(self) -> list[Path]:
         return list((self.folder / TENSORBOARD).glob("events.out.tfevents.*"))
@@ -106,6 +162,10 @@ class Store:
         """The run that was started here last: a successor, or else this one."""
         started = [one for one in self.successors() if one.has(RUN)]
         return started[-1] if started else self
+
+    def warn_of_successor(self) -> None:
+        if self.latest() is not self:
+            warn(f"this is the old run in {self.folder}; the one that is to replace it has not finished")
 
     @property
     def is_being_replaced(self) -> bool:
@@ -138,7 +198,7 @@ class Store:
 
     def remove_drafts(self) -> None:
         """Remove what a killed writer left. In a received run, a draft could be a link to any file."""
-        ours = [draft_of(self.folder / name) for name in (*SOLVE_FILES, POLICY)]
+        ours = [draft_of(self.folder / name) for layout in LAYOUTS.values() for name in layout.files]
         links = filter(os.path.islink, self.folder.glob(draft_of(Path("*")).name))
         for draft in (*ours, *links):
             with contextlib.suppress(OSError):
@@ -148,37 +208,45 @@ class Store:
         with as_run_errors():
             write_atomically(self.folder, files)
 
-    def write_start(self, problem: Problem, settings: Settings, init_from: Path | None) -> None:
-        tree = tree_of(problem)
-        self.write({PROBLEM: partial(write_tree, tree=tree), RUN: run_json(problem, settings, init_from)})
+    def write_restart(self, files: Mapping[str, Content], known_answer: bytes | None) -> None:
+        """Write these files, which end with run.json, and mark the run as under way by removing its result.
 
-    def write_restart(self, files: Mapping[str, Content], answer: str, known: bytes | None) -> None:
-        """Write these files, and mark the run as under way again by taking its result away.
-
-        The run will write over the file `answer`. A copy of that is kept, unless it holds what is `known`
-        from the checkpoint.
+        The run will write over its answer. A copy of that is kept, unless it is the `known_answer`, which
+        the checkpoint has too. A run of an earlier format is upgraded.
         """
+        first = self._upgraded_trees()
+        answer = LAYOUTS[self.kind].answer
         if self.has(answer):
             saved = self.read(answer, bytes)
-            if saved != known:
-                files = {self._name_for_copy(answer): saved, **files}
-        self.write(files)
+            if saved != known_answer:
+                first[self._name_for_copy(answer)] = saved
+        self.write({**first, **files})
         (self.folder / RESULT).unlink(missing_ok=True)
+
+    def _upgraded_trees(self) -> dict[str, Content]:
+        """The files that change when the run is brought to the current format.
+
+        They are written before run.json. If a kill comes in between, the run still counts as old, and
+        upgrading a tree for a second time changes nothing.
+        """
+        old_record = self._old_record()
+        if old_record is None:
+            return {}
+        from hyperplane_env.migrations.runs import changed_files
+
+        names = filter(self.has, changed_files(old_record))
+        return {name: tree_file(self.read_tree(name, dict)) for name in names}
 
     def _name_for_copy(self, name: str) -> str:
         stem, suffix = os.path.splitext(name)
-        counts = itertools.chain([""], (f"-{count}" for count in itertools.count(2)))
-        names = (f"{stem}-before-restart{count}{suffix}" for count in counts)
-        return next(name for name in names if not self.has(name))
-
-    def write_sdp(self, sdp: SDPSolution) -> None:
-        tree = {field.name.lstrip("_"): getattr(sdp, field.name) for field in fields(sdp)}
-        self.write({SDP: partial(write_tree, tree=tree)})
-
-    def write_checkpoint(self, state: RunState) -> None:
-        self.write({CHECKPOINT: partial(write_tree, tree=state.to_tree())})
+        copy = f"{stem}-before-restart{suffix}"
+        numbers = itertools.count(2)
+        while self.has(copy):
+            copy = f"{stem}-before-restart-{next(numbers)}{suffix}"
+        return copy
 
     def read(self, name: str, decode: Callable[[bytes], T]) -> T:
+        """Decode one of the run's files. If that fails, the error names the file and what to do."""
         if self.is_being_replaced:
             raise InputError(
                 f"a finished run is still being moved into {self.folder}; if that was cut short, "
@@ -188,67 +256,62 @@ class Store:
         try:
             return decode(path.read_bytes())
         except FileNotFoundError:
-            problem = "is missing"
+            fault = "is missing"
         except OSError as error:
-            problem = f"cannot be read ({error.strerror})"
-        except (ValueError, KeyError, TypeError, IndexError, AttributeError, RecursionError) as error:
-            problem = f"is damaged ({error})"
+            fault = f"cannot be read ({error.strerror})"
+        except _DAMAGE as error:
+            fault = f"is damaged ({error})"
         except LookupError as error:
-            problem = f"cannot be opened ({error})"
-        raise InputError(f"{path} {problem}{self._advice(name)}")
+            fault = f"cannot be opened ({error})"
+        raise InputError(f"{path} {fault}{self._advice(name)}")
 
-    def _advice(self, name: str) -> str:
+    def _advice(self, unreadable: str) -> str:
         """What to do about a file that cannot be read."""
-        advice = {
-            CHECKPOINT: "; delete it and --resume to train again from the start",
-            SDP: "; delete it and --resume to solve the SDP again",
-            RESULT: "; --resume writes it again",
-            PARTITION: "; --resume writes it again",
-        }.get(name, "")
-        if self.holds_training:
-            return f"{advice}. The best policy is still in {POLICY}" if self.has(POLICY) else advice
-        kept = [other for other in (PARTITION, RESULT, CHECKPOINT) if other != name and self.has(other)]
-        return f"{advice}. The best cut is still in {kept[0]}" if kept else advice
+        remedy = _REMEDIES.get(unreadable, "")
+        layout = LAYOUTS[self.kind]
+        for name in (layout.answer, *layout.other_copies):
+            if name != unreadable and self.has(name):
+                return f"{remedy}. The best {layout.answer_noun} is still in {name}"
+        return remedy
 
-    def read_settings(self) -> tuple[Settings, Path | None]:
-        """The settings, and the run whose weights this one starts from."""
+    def read_record(self, decode: Callable[[dict[str, Any]], T]) -> T:
+        """Decode the content of run.json, in the current format."""
         self.require_run()
         version = self.read(RUN, lambda data: int(json.loads(data)["format_version"]))
-        if version == TRAINING_VERSION:
-            raise InputError(f"{self.folder} holds a policy for many graphs, not a run on one problem")
-        if version > TRAINING_VERSION:
+        if version > FORMAT_VERSION:
             raise InputError(
-                f"{self.folder} has format version {version}, newer than this release's {TRAINING_VERSION}; "
+                f"{self.folder} has format version {version}, newer than this release's {FORMAT_VERSION}; "
                 "upgrade hyperplane-rounding to open it"
             )
+        return self.read(RUN, lambda data: decode(self._decode_record(data)))
 
-        def decode(data: bytes) -> tuple[Settings, Path | None]:
-            saved = json.loads(data)
-            return Settings(**saved["settings"]), saved["init_from"] and self.folder / saved["init_from"]
+    @staticmethod
+    def _decode_record(data: bytes) -> dict[str, Any]:
+        record = json.loads(data)
+        if record["format_version"] < FORMAT_VERSION:
+            from hyperplane_env.migrations.runs import upgraded_run
 
-        return self.read(RUN, decode)
+            record = upgraded_run(record)
+        require_choice("kind of run", record["kind"], LAYOUTS)
+        return record
 
-    def read_problem(self) -> Problem:
-        return self.read(PROBLEM, lambda data: problem_of(read_tree(data)))
+    def read_result(self, decode: Callable[[dict[str, Any]], T]) -> T:
+        """Decode the content of result.json, in the current format."""
+        return self.read(RESULT, lambda data: decode(current_result(json.loads(data))))
 
-    def read_sdp(self, subject: Subject | None = None) -> SDPSolution:
-        def decode(data: bytes) -> SDPSolution:
+    def read_tree(self, name: str, decode: Callable[[dict[str, Any]], T]) -> T:
+        """Decode the tree in one of the run's .npz files, in the current format."""
+        old_record = self._old_record()
+
+        def decode_current(data: bytes) -> T:
             tree = read_tree(data)
-            sdp = SDPSolution(_fingerprint=tree.pop("fingerprint"), **tree)
-            if subject and not subject.fits(sdp):
-                raise ValueError("it belongs to another graph")
-            return sdp
+            if old_record is not None:
+                from hyperplane_env.migrations.runs import upgraded_tree
 
-        return self.read(SDP, decode)
+                tree = upgraded_tree(old_record, name, tree)
+            return decode(tree)
 
-    def read_state(self, size: int | None, confirms: Confirms) -> RunState:
-        return self.read(CHECKPOINT, lambda data: RunState.from_tree(read_tree(data), size, confirms))
-
-    def read_weights(self) -> dict[str, Any]:
-        learner = self.read(CHECKPOINT, lambda data: read_tree(data)["learner"])
-        if not learner or not learner["weights"]:
-            raise InputError(f"{self.folder} holds no trained weights")
-        return learner["weights"]
+        return self.read(name, decode_current)
 
 
 def _is_own_folder(path: Path) -> bool:
@@ -260,18 +323,3 @@ def _successor_number(path: Path) -> int:
     """The number of an unfinished successor's folder, or 0 for anything else."""
     number = path.name.removeprefix(_SUCCESSOR)
     return int(number) if number.isdecimal() and _is_own_folder(path) else 0
-
-
-def run_json(problem: Problem, settings: Settings, init_from: Path | None) -> bytes:
-    tree = tree_of(problem)
-    plain = settings.plain(strict=True)
-    version = NEWEST_VERSION if tree.keys() & _LATER or settings.evaluations else FORMAT_VERSION
-    has_import_path = re.search(r"\w:\w", json.dumps([tree.get("family"), plain | {"algo": None}]))
-    if tree.get("family") == "mixed model" or has_import_path:
-        version = _WITH_PATHS
-    saved = {name: value for name, value in plain.items() if name != "evaluations" or value}
-    source = init_from and str(init_from.resolve())
-    try:
-        return json_bytes({"format_version": version, "settings": saved, "init_from": source})
-    except (TypeError, ValueError) as error:
-        raise InputError(f"a run that is saved needs settings that JSON can hold ({error})") from None

@@ -1,1 +1,1 @@
-"""Everything that needs Stable-Baselines3, and so torch. Nothing else imports it until it must."""
+"""What both kinds of run need of Stable-Baselines3. It loads torch, so it is imported only when needed."""

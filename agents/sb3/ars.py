@@ -8,9 +8,11 @@ from stable_baselines3.common.callbacks import BaseCallback
 
 from agents.sb3.callbacks import StopTraining
 
+_LEAST_SPREAD = 1e-300  # It keeps returns that are all equal from being divided by zero.
+
 
 class BatchedARS(ARS):
-    """sb3-contrib's ARS waits for one episode a candidate, and ours never end.
+    """sb3-contrib's ARS waits for an episode of each candidate, and the rounding environment's never end.
 
     Here each candidate acts once, in its own chain, and its return is the reward's merit of that step.
     """
@@ -24,7 +26,11 @@ class BatchedARS(ARS):
         pieces = candidate_weights.split([shape.numel() for shape in shapes.values()], dim=1)
         weights = {name: piece.reshape(-1, *shapes[name]) for name, piece in zip(shapes, pieces, strict=True)}
         states = torch.as_tensor(self._last_obs, device=self.device)[:, None]  # (chains, 1, dimension)
-        actions = torch.vmap(lambda w, s: torch.func.functional_call(self.policy, w, (s,)))(weights, states)
+
+        def act(candidate: dict[str, torch.Tensor], state: torch.Tensor) -> torch.Tensor:
+            return torch.func.functional_call(self.policy, candidate, (state,))
+
+        actions = torch.vmap(act)(weights, states)
 
         new_obs, rewards, dones, infos = self.env.step(actions[:, 0].cpu().numpy())
         self._last_obs = new_obs  # type: ignore[assignment]
@@ -35,4 +41,4 @@ class BatchedARS(ARS):
         callback.on_rollout_end()
         chains = self.env.unwrapped.chains  # type: ignore[attr-defined]
         returns = torch.tensor(chains.reward.merits(rewards, chains.batch), dtype=torch.float64)
-        return ((returns - returns.mean()) / (returns.std() + 1e-300)).float().to(self.device)
+        return ((returns - returns.mean()) / (returns.std() + _LEAST_SPREAD)).float().to(self.device)

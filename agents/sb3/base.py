@@ -16,15 +16,15 @@ from stable_baselines3.common.logger import Logger, make_output_format
 from stable_baselines3.common.save_util import recursive_getattr
 from stable_baselines3.common.vec_env import VecEnv
 
-from agents.rounding.settings import Settings
-from agents.rounding.tracking import Diverged
+from agents.runs.errors import Diverged
+from agents.runs.settings import ModelSettings
 from agents.sb3.callbacks import StopTraining, UsersCallbacks
 from agents.sb3.generators import Generators
 from agents.sb3.models import build_model
 from agents.sb3.progress import following_budget
 from hyperplane_env import InputError
+from hyperplane_env.envs.common.actions import NonFiniteActionError
 from hyperplane_env.envs.common.devices import explaining_gpu_memory
-from hyperplane_env.envs.rounding.chains import NonFiniteActionError
 from hyperplane_env.envs.rounding.scoring import OutOfTime
 from hyperplane_env.support.errors import WorkError
 from hyperplane_env.support.threads import thread_count
@@ -33,24 +33,24 @@ _SMALL_NETWORK = 50_000  # parameters; below this a second thread costs more tha
 _ENDLESS = 10**15  # timesteps asked of SB3 when a callback is what ends training
 
 
-class BaseLearner:
+class SB3Agent:
     def __init__(
         self,
         algorithm: type[BaseAlgorithm],
         envs: VecEnv,
-        settings: Settings,
+        settings: ModelSettings,
         device: str,
         callback: Any,
         log_folder: Path | None,
-        usual: dict[str, Any] | None = None,
+        usual_hyper: dict[str, Any],
     ) -> None:
-        """`usual` has the algorithm's default arguments, if those are not the ones of `solve`."""
+        """`usual_hyper` has the algorithm's arguments as they would be, had the user set none."""
         self._log_folder = log_folder
         self._callbacks = _listed(callback)
         self._generators = Generators(cuda=device == "cuda")
         # Orthogonal initialisation rounds differently with more threads than one.
         with self._generators.borrowed(), explaining_gpu_memory(), _torch_threads(1):
-            self.model, self._schedule = build_model(algorithm, envs, settings, device, usual)
+            self.model, self._schedule = build_model(algorithm, envs, settings, device, usual_hyper)
 
     def _learn(self, timesteps: int | None, ours: Sequence[BaseCallback], done: Callable[[], float]) -> None:
         """Train with our callbacks and then the user's, for `timesteps` or until one of them stops.
@@ -76,8 +76,8 @@ class BaseLearner:
         except WorkError:
             raise
         except (ValueError, RuntimeError) as error:
-            invalid = isinstance(error, NonFiniteActionError) or str(error).startswith("Expected parameter")
-            if invalid or not self._finite():
+            is_bad_distribution = str(error).startswith("Expected parameter")  # as torch puts it
+            if isinstance(error, NonFiniteActionError) or is_bad_distribution or not self._finite():
                 raise Diverged from error
             raise
         finally:
@@ -101,13 +101,16 @@ class BaseLearner:
         return all(bool(weight.detach().cpu().isfinite().all()) for weight in self.model.policy.parameters())
 
     def _threads(self) -> contextlib.AbstractContextManager[None]:
-        small = sum(weight.numel() for weight in self.model.policy.parameters()) < _SMALL_NETWORK
-        return _torch_threads(1 if small else min(thread_count(), torch.get_num_threads()))
+        parameters = sum(weight.numel() for weight in self.model.policy.parameters())
+        if parameters < _SMALL_NETWORK:
+            return _torch_threads(1)
+        return _torch_threads(min(thread_count(), torch.get_num_threads()))
 
     def _variables(self) -> dict[str, torch.Tensor]:
         """Tensors outside any module, such as SAC's entropy coefficient."""
-        names = self.model._get_torch_save_params()[1]
-        return {name: value for name in names if (value := recursive_getattr(self.model, name)) is not None}
+        _, names = self.model._get_torch_save_params()
+        variables = {name: recursive_getattr(self.model, name) for name in names}
+        return {name: tensor for name, tensor in variables.items() if tensor is not None}
 
     def state(self) -> dict[str, Any] | None:
         """What a checkpoint keeps, or None if the policy has diverged."""
@@ -163,7 +166,8 @@ def _listed(callback: Any) -> list[BaseCallback]:
         return []
     given = callback if isinstance(callback, list | tuple) else [callback]
     for one in given:
-        if not isinstance(one, BaseCallback) and (isinstance(one, type) or not callable(one)):
+        is_function = callable(one) and not isinstance(one, type)
+        if not (isinstance(one, BaseCallback) or is_function):
             raise InputError(
                 f"callback must be an SB3 callback object, a function or a list of them, not {one!r}"
             )
@@ -171,6 +175,7 @@ def _listed(callback: Any) -> list[BaseCallback]:
 
 
 def _converted(tree: Any, kind: type, convert: Any) -> Any:
+    """A copy of nested dicts and lists, in which each leaf of this `kind` is converted."""
     if isinstance(tree, dict):
         return {key: _converted(value, kind, convert) for key, value in tree.items()}
     if isinstance(tree, list | tuple):

@@ -45,14 +45,15 @@ def policy_class_of(policy: Any) -> type[BasePolicy]:
 
 
 def family_of(algorithm: type) -> str:
+    """The name of the nearest algorithm that we have defaults for."""
     return next(name for name, ancestor in _FAMILIES.items() if issubclass(algorithm, ancestor))
 
 
 def takes_actor_critic(algorithm: type) -> bool:
     """Whether it can train our policies. RecurrentPPO, for one, needs a policy of its own."""
     aliases = getattr(algorithm, "policy_aliases", {})
-    plain = not aliases or issubclass(aliases.get("MlpPolicy", object), ActorCriticPolicy)
-    return issubclass(algorithm, OnPolicyAlgorithm) and plain
+    has_plain_policy = not aliases or issubclass(aliases.get("MlpPolicy", object), ActorCriticPolicy)
+    return issubclass(algorithm, OnPolicyAlgorithm) and has_plain_policy
 
 
 def parameters_of(algorithm: type) -> dict[str, Any]:
@@ -61,8 +62,8 @@ def parameters_of(algorithm: type) -> dict[str, Any]:
     for ancestor in algorithm.__mro__[:-1]:
         if "__init__" in vars(ancestor):
             parameters = inspect.signature(vars(ancestor)["__init__"]).parameters.values()
-            found = {p.name: p.default for p in parameters} | found
-            if not any(p.kind is p.VAR_KEYWORD for p in parameters):
+            found = {parameter.name: parameter.default for parameter in parameters} | found
+            if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
                 break
     return found
 
@@ -72,6 +73,7 @@ def applicable(algorithm: type, defaults: dict[str, Any]) -> dict[str, Any]:
     family = family_of(algorithm)
     own = parameters_of(algorithm)
     inherited = parameters_of(_FAMILIES[family])
-    generic = family in ("on-policy", "off-policy", "other")  # whose own defaults are not made for our batch
-    kept = [name for name in defaults if name in own and (generic or own[name] == inherited[name])]
-    return {name: defaults[name] for name in kept}
+    kept = {name: value for name, value in defaults.items() if name in own}
+    if family in ("on-policy", "off-policy", "other"):  # Such a class's own defaults do not suit our batch.
+        return kept
+    return {name: value for name, value in kept.items() if own[name] == inherited[name]}

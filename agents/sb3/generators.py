@@ -27,7 +27,9 @@ class Generators:
             "numpy_rng": np.random.get_state(legacy=False),
             "torch_rng": torch.get_rng_state().numpy(),
         }
-        return states | ({"cuda_rng": torch.cuda.get_rng_state().numpy()} if self._cuda else {})
+        if self._cuda:
+            states["cuda_rng"] = torch.cuda.get_rng_state().numpy()
+        return states
 
     def _install(self, states: dict[str, Any]) -> None:
         if states:
@@ -61,5 +63,5 @@ class Generators:
         return self._present() if self._borrowed else self._own
 
     def restore(self, saved: dict[str, Any]) -> None:
-        """A checkpoint from another device, or of format version 1, lacks some."""
+        """A generator that the checkpoint lacks, as when it comes from another device, keeps its state."""
         self._own = {name: saved.get(name, own) for name, own in self._own.items()}

@@ -13,14 +13,16 @@ from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.vec_env import VecEnv
 
-from agents.rounding.settings import POLICIES, Settings, names_a_class, usual_hyper
 from agents.runs.schedule import Schedule
+from agents.runs.settings import POLICIES, ModelSettings, names_a_class
 from agents.sb3.ars import BatchedARS
-from agents.sb3.classes import family_of, parameters_of, policy_class_of, takes_actor_critic
+from agents.sb3.classes import parameters_of, policy_class_of, takes_actor_critic
 from agents.sb3.policy import MultiHeadPolicy, UnclippedPolicy
 from hyperplane_env import InputError
 from hyperplane_env.support.errors import warn
 from hyperplane_env.support.paths import with_objects
+
+_CRITIC_LAYERS = (128, 128)  # An off-policy critic has to model the reward of every action, so it is wide.
 
 
 class _FadingNoise(VectorizedActionNoise):
@@ -40,57 +42,68 @@ class _FadingNoise(VectorizedActionNoise):
 def build_model(
     algorithm: type[BaseAlgorithm],
     envs: VecEnv,
-    settings: Settings,
+    settings: ModelSettings,
     device: str,
-    usual: dict[str, Any] | None,
+    usual_hyper: dict[str, Any],
 ) -> tuple[BaseAlgorithm, Schedule | None]:
-    """The model, and its learning-rate schedule if that is ours."""
+    """The model, and its learning-rate schedule if that is ours.
+
+    `usual_hyper` tells the arguments that the user chose from those that are defaults.
+    """
     accepted = parameters_of(algorithm)
     kwargs = with_objects(settings.hyper, "")
-    if unknown := sorted(kwargs.keys() - accepted.keys()):
-        raise InputError(f"{settings.algo} takes no {unknown[0]}")
+    unknown = kwargs.keys() - accepted.keys()
+    if unknown:
+        raise InputError(f"{settings.algo} takes no {min(unknown)}")
+
     schedule = None
-    usual = usual_hyper(settings, family_of(algorithm)) if usual is None else usual
-    chosen = {name for name, value in settings.hyper.items() if value != usual.get(name)}
     if isinstance(kwargs.get("learning_rate"), int | float):
-        schedule = kwargs["learning_rate"] = Schedule(kwargs["learning_rate"], settings.lr_decay)
+        schedule = Schedule(kwargs["learning_rate"], settings.lr_decay)
+        kwargs["learning_rate"] = schedule
     if kwargs.get("max_grad_norm") == 0:
         kwargs["max_grad_norm"] = math.inf
-    if isinstance(noise := kwargs.get("action_noise"), int | float):
+    noise = kwargs.get("action_noise")
+    if isinstance(noise, int | float):
         action_size = math.prod(envs.action_space.shape or ())
         kwargs["action_noise"] = _FadingNoise(noise, envs.num_envs, action_size, schedule)
 
     policy, policy_kwargs = _policy(algorithm, settings)
     if issubclass(algorithm, ARS):
-        if settings.n_envs % 2 or kwargs.get("n_delta", settings.n_envs // 2) * 2 != settings.n_envs:
-            raise InputError(
-                "ARS tries one candidate in each chain, so n_envs must be even and twice n_delta"
-            )
-        # A policy that starts at zero would give no hyperplane.
-        kwargs = {"n_delta": settings.n_envs // 2, "zero_policy": False} | kwargs
-        if algorithm.evaluate_candidates is ARS.evaluate_candidates:
-            algorithm = (
-                BatchedARS if algorithm is ARS else type(algorithm.__name__, (algorithm, BatchedARS), {})
-            )
+        kwargs = _ars_arguments(kwargs, settings.n_envs)
+        algorithm = _batched(algorithm)
     kwargs["policy_kwargs"] = policy_kwargs | kwargs.get("policy_kwargs", {})
     kwargs |= {"seed": settings.seed, "device": device}
     kwargs = {name: value for name, value in kwargs.items() if name in accepted}
     model = _construct(algorithm, policy, envs, kwargs, settings.algo)
-    for name in chosen & (settings.hyper.keys() - kwargs.keys()):
-        warn(f"{name} has no effect, since {settings.algo} fixes it")
+    for name, value in settings.hyper.items():
+        if name not in kwargs and value != usual_hyper.get(name):
+            warn(f"{name} has no effect, since {settings.algo} fixes it")
     return model, schedule
 
 
-def _policy(algorithm: type, settings: Settings) -> tuple[Any, dict[str, Any]]:
-    network = {"hidden": settings.hidden, "bias": settings.bias, "bias_rate": settings.bias_rate}
+def _ars_arguments(kwargs: dict[str, Any], n_envs: int) -> dict[str, Any]:
+    pairs = n_envs // 2
+    if n_envs % 2 or kwargs.get("n_delta", pairs) != pairs:
+        raise InputError("ARS tries one candidate in each chain, so n_envs must be even and twice n_delta")
+    # A policy that starts at zero would give no hyperplane.
+    return {"n_delta": pairs, "zero_policy": False} | kwargs
+
+
+def _batched(algorithm: type[ARS]) -> type[ARS]:
+    """The class that tries each candidate in its own chain, unless the user's has a way of its own."""
+    if algorithm is ARS:
+        return BatchedARS
+    if algorithm.evaluate_candidates is ARS.evaluate_candidates:
+        return type(algorithm.__name__, (algorithm, BatchedARS), {})
+    return algorithm
+
+
+def _policy(algorithm: type, settings: ModelSettings) -> tuple[Any, dict[str, Any]]:
+    """The policy's class, or SB3's name for it, and its arguments."""
     if names_a_class(settings.policy):
-        own = policy_class_of(settings.policy)
-        taken = parameters_of(own)
-        usual = parameters_of(MultiHeadPolicy)
-        multihead = issubclass(own, MultiHeadPolicy)
-        kept = [name for name in network if multihead and taken.get(name) == usual[name]]
-        return own, {name: network[name] for name in kept}
-    if settings.policy not in POLICIES:  # one of SB3's own names, such as MlpPolicy
+        own_class = policy_class_of(settings.policy)
+        return own_class, _inherited_arguments(own_class, settings.multihead_arguments())
+    if settings.policy not in POLICIES:  # It is one of SB3's own names, such as MlpPolicy.
         return settings.policy, {}
     if settings.policy == "multihead":
         if not takes_actor_critic(algorithm):
@@ -98,20 +111,36 @@ def _policy(algorithm: type, settings: Settings) -> tuple[Any, dict[str, Any]]:
                 "the multihead policy suits on-policy algorithms with SB3's plain actor-critic only; "
                 f"use mlp with {settings.algo}"
             )
-        return MultiHeadPolicy, network
+        return MultiHeadPolicy, settings.multihead_arguments()
+    return _stock_policy(algorithm, settings.hidden)
+
+
+def _inherited_arguments(policy: type, arguments: dict[str, Any]) -> dict[str, Any]:
+    """Those arguments of `MultiHeadPolicy` that a user's subclass takes, and has no other default for."""
+    if not issubclass(policy, MultiHeadPolicy):
+        return {}
+    own = parameters_of(policy)
+    inherited = parameters_of(MultiHeadPolicy)
+    return {name: value for name, value in arguments.items() if own.get(name) == inherited[name]}
+
+
+def _stock_policy(algorithm: type, hidden: int) -> tuple[Any, dict[str, Any]]:
     if issubclass(algorithm, ARS):
-        return "MlpPolicy", {"net_arch": [settings.hidden], "squash_output": False}
+        return "MlpPolicy", {"net_arch": [hidden], "squash_output": False}
     if issubclass(algorithm, OffPolicyAlgorithm):
-        # The critic has to model the cut of every hyperplane. With no bootstrapping, one is enough.
-        return "MlpPolicy", {"net_arch": {"pi": [settings.hidden], "qf": [128, 128]}, "n_critics": 1}
+        # With no bootstrapping, one critic is enough.
+        return "MlpPolicy", {"net_arch": {"pi": [hidden], "qf": list(_CRITIC_LAYERS)}, "n_critics": 1}
     aliases = getattr(algorithm, "policy_aliases", {})
-    layers = {"net_arch": [settings.hidden] * 2}
+    layers = {"net_arch": [hidden, hidden]}
     if "MlpPolicy" not in aliases and "MlpLstmPolicy" in aliases:
-        return "MlpLstmPolicy", layers | {"lstm_hidden_size": settings.hidden}
-    return UnclippedPolicy if aliases.get("MlpPolicy") is ActorCriticPolicy else "MlpPolicy", layers
+        return "MlpLstmPolicy", layers | {"lstm_hidden_size": hidden}
+    if aliases.get("MlpPolicy") is ActorCriticPolicy:
+        return UnclippedPolicy, layers
+    return "MlpPolicy", layers
 
 
 def _construct(algorithm: Any, policy: Any, envs: VecEnv, kwargs: dict[str, Any], name: str) -> Any:
+    """Build the model. An argument that the class fixes for itself is removed from `kwargs`."""
     try:
         with warnings.catch_warnings():
             # A short last minibatch does no harm.

@@ -69,13 +69,12 @@ class MultiHeadPolicy(UnclippedPolicy):
         require_count("hidden", hidden)
         if use_sde:
             raise InputError("MultiHeadPolicy has its own variance head; use_sde needs SB3's MlpPolicy")
-        both = observation_space, action_space
-        if not all(isinstance(space, spaces.Box) and len(space.shape) == 1 for space in both):
+        if not (_holds_vectors(observation_space) and _holds_vectors(action_space)):
             raise InputError("MultiHeadPolicy needs observations and actions that are vectors (a 1-D Box)")
         require_number("bias_rate", bias_rate)
         self.hidden = hidden
         self.bias = bias
-        self.bias_rate = bias_rate * bias
+        self.bias_rate = bias_rate if bias else 0.0
         if optimizer_kwargs is None and optimizer_class is torch.optim.Adam:
             optimizer_kwargs = {"eps": 1e-5, "fused": True}
             if self.bias_rate:  # large steps overshoot with momentum
@@ -92,8 +91,8 @@ class MultiHeadPolicy(UnclippedPolicy):
         (actions,) = self.action_space.shape or ()
         self.encoder = nn.Linear(self.features_dim, self.hidden, self.bias)
         if not self.bias:
-            # The code is then the heads' only input. This keeps its first length the same at every width,
-            # where torch's default leaves a narrow network idle for thousands of steps.
+            # The encoding is then the heads' only input. This keeps its first length the same at every
+            # width, where torch's default leaves a narrow network idle for thousands of steps.
             self.encoder.weight.data *= math.sqrt(_PAPER_WIDTH / self.hidden)
         self.mean_head = nn.Linear(self.hidden, actions, self.bias)
         self.variance_head = nn.Linear(self.hidden, actions, self.bias)
@@ -114,13 +113,11 @@ class MultiHeadPolicy(UnclippedPolicy):
         self._biases = self.mean_head.bias.data.clone(), self.variance_head.bias.data.clone()
 
     def _lengthen_bias_steps(self, *_: Any) -> None:
-        variance = self._biases[1]
-        gains: tuple[Any, ...] = (
-            self._bias_gain * nn.functional.softplus(variance).sqrt(),
-            self._bias_gain * _VARIANCE_PACE,
-        )
-        for head, before, gain in zip((self.mean_head, self.variance_head), self._biases, gains, strict=True):
-            head.bias.data.sub_(before).mul_(gain).add_(before)
+        mean_before, variance_before = self._biases
+        mean_gain = self._bias_gain * nn.functional.softplus(variance_before).sqrt()
+        variance_gain = self._bias_gain * _VARIANCE_PACE
+        self.mean_head.bias.data.sub_(mean_before).mul_(mean_gain).add_(mean_before)
+        self.variance_head.bias.data.sub_(variance_before).mul_(variance_gain).add_(variance_before)
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
         kept = (
@@ -140,7 +137,7 @@ class MultiHeadPolicy(UnclippedPolicy):
     def _gaussian(self, code: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         return self.mean_head(code), nn.functional.softplus(self.variance_head(code)) + _LEAST_VARIANCE
 
-    # The next two skip torch.distributions, whose overhead exceeds a small network's work.
+    # `forward` and `evaluate_actions` skip torch.distributions, which costs more than a small network.
 
     def forward(
         self, obs: Any, deterministic: bool = False
@@ -148,13 +145,17 @@ class MultiHeadPolicy(UnclippedPolicy):
         code = self._encode(obs)
         mean, variance = self._gaussian(code)
         actions = mean if deterministic else torch.addcmul(mean, variance.sqrt(), torch.randn_like(mean))
-        return actions, self.value_head(code), _log_density_and_entropy(actions, mean, variance)[0]
+        log_density, _ = _log_density_and_entropy(actions, mean, variance)
+        return actions, self.value_head(code), log_density
 
     def evaluate_actions(
         self, obs: Any, actions: torch.Tensor
     ) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
         code = self._encode(obs)
-        return self.value_head(code), *_log_density_and_entropy(actions, *self._gaussian(code))
+        values = self.value_head(code)
+        mean, variance = self._gaussian(code)
+        log_density, entropy = _log_density_and_entropy(actions, mean, variance)
+        return values, log_density, entropy
 
     def get_distribution(self, obs: Any) -> DiagGaussianDistribution:
         mean, variance = self._gaussian(self._encode(obs))
@@ -162,6 +163,10 @@ class MultiHeadPolicy(UnclippedPolicy):
 
     def predict_values(self, obs: Any) -> torch.Tensor:
         return self.value_head(self._encode(obs))
+
+
+def _holds_vectors(space: spaces.Space[Any]) -> bool:
+    return isinstance(space, spaces.Box) and len(space.shape) == 1
 
 
 def _log_density_and_entropy(

@@ -13,7 +13,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 
 
 class _KeepProgress(BaseCallback):
-    """Keeps the figure up to date for the callbacks after it. On-policy algorithms do so only for updates."""
+    """Updates the model's progress for later callbacks. On-policy algorithms do so only for updates."""
 
     def __init__(self, update: Callable[[], None]) -> None:
         super().__init__()
@@ -31,8 +31,8 @@ class _KeepProgress(BaseCallback):
 def following_budget(model: BaseAlgorithm, done: Callable[[], float]) -> Iterator[BaseCallback]:
     """Let the model take its progress from `done`, the share of the budget that is spent.
 
-    SB3 has no hook between working out its progress and reading it, so the model's method is replaced for the
-    while. The yielded callback is to be passed to `learn`.
+    SB3 has no hook between working out its progress and reading it, so the model's method is replaced in
+    this block. The yielded callback is to be passed to `learn`.
     """
     own_update = model._update_current_progress_remaining
     own_excluded = model._excluded_save_params

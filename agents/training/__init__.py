@@ -1,1 +1,1 @@
-"""`train`: learning one policy for many graphs."""
+"""`train`: one policy for many graphs. Each environment has a folder here, and a row in environments.py."""

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.runs.store import TRAINING_VERSION
-from hyperplane_env import NodePolicy
+from agents.runs.store import TRAIN, heading
 from hyperplane_env.support.text import percent, printable
 
 _NAMED_GRAPHS = 4  # graphs that a summary names, which fit on one line
@@ -14,18 +13,20 @@ _NAMED_GRAPHS = 4  # graphs that a summary names, which fit on one line
 
 @dataclass(frozen=True, eq=False)
 class TrainResult:
-    """A score is the share of all weight that a walk's last cut gets right, on the validation graphs."""
+    """The outcome of `train`, or of resuming such a run."""
 
-    policy: NodePolicy
-    """The policy with the best score, which need not be the last."""
+    env: str
+    """The name of the environment that it trained in."""
+    policy: Any
+    """The policy with the best validation score, which need not be the last. On walks, a `NodePolicy`."""
     score: float
-    """The score of `policy`."""
+    """The validation score of `policy`: the share of all weight that its last cut gets right."""
     status: str
     """One of "finished", "diverged", "interrupted" or "failed"."""
     steps: int
     seconds: float
     curve: np.ndarray = field(repr=False)
-    """Rows of step, seconds and the trained network's score. The first is from before training."""
+    """Rows of step, seconds and the network's validation score. The first is from before training."""
     distilled: bool
     """Whether `policy` only imitates the trained network, which the kernel cannot run."""
     validation: dict[str, Any] = field(repr=False)
@@ -35,13 +36,24 @@ class TrainResult:
     model: Any = field(repr=False)
     """The SB3 model with its best weights, or None for es."""
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "env" not in state:
+            from hyperplane_env.migrations.runs import upgraded_train_result
+
+            state = upgraded_train_result(state)
+        vars(self).update(state)
+
     def to_dict(self) -> dict[str, Any]:
         """The content of result.json."""
-        step, _, best = self.curve[self.curve[:, 2].argmax()].tolist()
-        left_out = ("policy", "curve", "model")
+        steps, _, validation_scores = self.curve.T
+        left_out = ("env", "policy", "curve", "model")
         plain = {name: value for name, value in vars(self).items() if name not in left_out}
-        network = {"first_score": self.curve[0, 2].item(), "best_score": best, "best_step": int(step)}
-        return {"format_version": TRAINING_VERSION, **plain, "network": network}
+        network = {
+            "first_score": validation_scores[0].item(),
+            "best_score": validation_scores.max().item(),
+            "best_step": int(steps[validation_scores.argmax()]),
+        }
+        return {**heading(TRAIN, self.env), **plain, "network": network}
 
 
 def summarise_training(result: dict[str, Any]) -> str:

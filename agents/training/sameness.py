@@ -14,19 +14,19 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import ArpackError, eigsh
 
-from hyperplane_env.envs.walk.graphs import WalkGraph
+from hyperplane_env.envs.common.graphs import CutGraph
 
 _SAME_EIGENVALUE = 1e-11  # a relative difference that is well above the eigensolver's rounding error
 _MOST_RESTARTS = 300  # of the eigensolver. Random graphs need a few dozen; a long ring would need thousands.
 
 
 class GraphSet:
-    def __init__(self, graphs: Iterable[WalkGraph]) -> None:
+    def __init__(self, graphs: Iterable[CutGraph]) -> None:
         self._by_size: dict[tuple[int, int], list[_Invariants]] = defaultdict(list)
         for known in map(_Invariants, graphs):
             self._by_size[known.size].append(known)
 
-    def __contains__(self, graph: WalkGraph) -> bool:
+    def __contains__(self, graph: CutGraph) -> bool:
         sought = _Invariants(graph)
         return any(map(sought.agrees_with, self._by_size.get(sought.size, ())))
 
@@ -34,16 +34,16 @@ class GraphSet:
 class _Invariants:
     """A graph's figures, from the cheapest to the dearest. Each is worked out only when it is needed."""
 
-    def __init__(self, graph: WalkGraph) -> None:
-        self._couplings = graph.couplings
-        self._nodes = graph.nodes + graph.couplings.anchored
-        self.size = (self._nodes, len(graph.couplings.weights))
+    def __init__(self, graph: CutGraph) -> None:
+        self._graph = graph.as_cut
+        self._nodes = self._graph.num_nodes
+        self.size = (self._nodes, self._graph.num_edges)
 
     def agrees_with(self, other: "_Invariants") -> bool:
         if not np.array_equal(self._degrees, other._degrees):
             return False
         # Sums that were made in another order, as for a QUBO's anchor, differ in their last digits.
-        if not np.allclose(self._weights, other._weights):
+        if not np.allclose(self._sorted_weights, other._sorted_weights):
             return False
         if self._lowest_eigenvalue is None or other._lowest_eigenvalue is None:
             return True
@@ -51,21 +51,26 @@ class _Invariants:
 
     @cached_property
     def _degrees(self) -> np.ndarray:
-        ends = np.concatenate([self._couplings.tails, self._couplings.heads])
+        ends = np.concatenate([self._graph.tails, self._graph.heads])
         return np.sort(np.bincount(ends, minlength=self._nodes))
 
     @cached_property
-    def _weights(self) -> np.ndarray:
-        """In units of the largest, since a policy does not see their scale."""
-        return np.sort(self._couplings.weights / self._couplings.unit)
+    def _scaled_weights(self) -> np.ndarray:
+        """The weights in units of the largest, since a policy does not see their scale."""
+        weights = self._graph.weights.astype(float)
+        largest = np.abs(weights).max(initial=0)
+        return weights / largest if largest else weights
+
+    @cached_property
+    def _sorted_weights(self) -> np.ndarray:
+        return np.sort(self._scaled_weights)
 
     @cached_property
     def _lowest_eigenvalue(self) -> float | None:
         """It tells regular graphs apart. It is None if it cannot be found quickly."""
-        couplings = self._couplings
-        if not couplings.weights.any():
+        if not self._scaled_weights.any():
             return None
-        entries = (couplings.weights / couplings.unit, (couplings.tails, couplings.heads))
+        entries = (self._scaled_weights, (self._graph.tails, self._graph.heads))
         upper = sparse.csr_array(entries, shape=(self._nodes, self._nodes))
         start = np.random.default_rng(0).standard_normal(self._nodes)
         try:

@@ -1,87 +1,107 @@
 """A run's graphs as run.json names them and problem.npz holds them, and as a user gives them again."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
+from agents.runs.problems import problem_of, tree_of
+from agents.runs.store import PROBLEM, Store
 from agents.training.sameness import GraphSet
-from agents.training.settings import WalkSettings
 from agents.training.split import Split, loaded
 from hyperplane_env import InputError
-from hyperplane_env.envs.walk.graphs import WalkGraph, names_a_function
+from hyperplane_env.envs.common.graphs import CutGraph, names_a_function
 from hyperplane_env.problems.problem import Problem
-from hyperplane_env.solver.table import problem_of, tree_of
 from hyperplane_env.sources.generated import is_generated
 from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.support.options import picked
 from hyperplane_env.support.paths import path_of
 
-_UNSTORED_SEED = 2**32  # the seed of the validation graphs in a run that does not store one
+_SETS = ("graphs", "validation")
 
 
 def names_of(sources: list[Any]) -> list[str]:
-    return [one.name if isinstance(one, Problem) else _text(one) or "a function" for one in sources]
+    return [_name_of(source) for source in sources]
 
 
-def _text(source: Any) -> str | None:
+def _name_of(source: Any) -> str:
+    if isinstance(source, Problem):
+        return source.name
+    return _text_of(source) or "a function"
+
+
+def _text_of(source: Any) -> str | None:
+    """A source that varies as text, or None for a function that has no import path."""
     return source if isinstance(source, str) else path_of(source)
 
 
 def split_tree(split: Split) -> dict[str, Any]:
-    """The content of problem.npz. A function that has no import path is stored as None."""
-
-    def packed(sources: list[Any] | None) -> list[Any] | None:
-        return sources and [tree_of(one) if isinstance(one, Problem) else _text(one) for one in sources]
-
+    """The content of problem.npz."""
     return {
-        "graphs": packed(split.graphs),
-        "validation": packed(split.validation),
-        "kind": split.reading["kind"],
+        "graphs": _packed(split.graphs),
+        "validation": _packed(split.validation) if split.validation else None,
         "reading": split.reading,
         "validation_seed": split.validation_seed,
+        "trained_on_validation": split.trained_on_validation,
     }
 
 
-class StoredGraphs:
+def _packed(sources: list[Any]) -> list[Any]:
+    return [tree_of(source) if isinstance(source, Problem) else _text_of(source) for source in sources]
+
+
+class _Stored(NamedTuple):
     """What `split_tree` stored. Reading it imports nothing."""
 
-    def __init__(self, tree: dict[str, Any]) -> None:
-        self._sources = {
-            name: [problem_of(one) if isinstance(one, dict) else one for one in tree[name] or ()]
-            for name in ("graphs", "validation")
-        }
-        self._reading = dict(tree.get("reading", {"kind": tree["kind"]}))
-        self._validation_seed = int(tree.get("validation_seed", _UNSTORED_SEED))
+    sources: dict[str, list[Any]]
+    """The "graphs" and the "validation" graphs."""
+    reading: dict[str, Any]
+    validation_seed: int
+    trained_on_validation: bool
 
-    def trained_graphs(self, maximize: bool) -> list[WalkGraph]:
-        """The fixed graphs that the run trained on."""
-        split = Split(self._sources["graphs"], self._sources["validation"], self._reading, maximize)
-        return split.fixed_training
 
-    def split(self, run: dict[str, Any], given: dict[str, Any], settings: WalkSettings) -> Split:
-        """The split that the run goes on with.
+def _decoded(tree: dict[str, Any]) -> _Stored:
+    sources = {
+        name: [problem_of(source) if isinstance(source, dict) else source for source in tree[name] or ()]
+        for name in _SETS
+    }
+    return _Stored(
+        sources, dict(tree["reading"]), int(tree["validation_seed"]), bool(tree["trained_on_validation"])
+    )
 
-        `run` is the content of run.json. `given` has whatever the user gave again: graphs, validation and
-        reading options.
-        """
-        reading = self._reading_with(given)
-        sources = {}
-        for name, stored in self._sources.items():
-            if given.get(name) is None:
-                _check_functions(stored, run.get(name, ()), name)
-                sources[name] = stored
-            else:
-                sources[name] = _rejoined(stored, loaded(given[name], reading), name)
-        validation = sources["validation"] or None
-        split = Split(sources["graphs"], validation, reading, settings.maximize, self._validation_seed)
-        if self._validation_seed == _UNSTORED_SEED:
-            split.note_unrecorded_training(settings.seed)
-        return split
 
-    def _reading_with(self, given: dict[str, Any]) -> dict[str, Any]:
-        """A run that stored no reading options but `kind` takes those that are given."""
-        for name, stored in self._reading.items():
-            if given.get(name) is not None and given[name] != stored:
-                raise InputError(f"a resumed run keeps its {name}")
-        return vars(picked(ReadOptions, given | self._reading))
+def read_trained_graphs(store: Store, graph_class: type[CutGraph], maximize: bool) -> list[CutGraph]:
+    """The fixed graphs that a stored run trained on."""
+    stored = store.read_tree(PROBLEM, _decoded)
+    split = Split(
+        graph_class, stored.sources["graphs"], stored.sources["validation"], stored.reading, maximize
+    )
+    return split.fixed_training
+
+
+def read_split(store: Store, graph_class: type[CutGraph], maximize: bool, given: Mapping[str, Any]) -> Split:
+    """The split of a stored run. `given` has any graphs, validation and reading options given again."""
+    stored = store.read_tree(PROBLEM, _decoded)
+    record = store.read_record(dict)
+    for name, value in stored.reading.items():
+        if given.get(name) is not None and given[name] != value:
+            raise InputError(f"a resumed run keeps its {name}")
+    reading = vars(picked(ReadOptions, {**given, **stored.reading}))
+
+    sources = {}
+    for name, own in stored.sources.items():
+        if given.get(name) is None:
+            _check_functions(own, record.get(name, []), name)
+            sources[name] = own
+        else:
+            sources[name] = _rejoined(own, loaded(given[name], reading), name)
+    return Split(
+        graph_class,
+        sources["graphs"],
+        sources["validation"] or None,
+        reading,
+        maximize,
+        stored.validation_seed,
+        stored.trained_on_validation,
+    )
 
 
 def _check_functions(stored: list[Any], named: list[str], name: str) -> None:
@@ -110,7 +130,7 @@ def _rejoined(stored: list[Any], again: list[Any], name: str) -> list[Any]:
 
 def _is_same(stored: Any, given: Any) -> bool:
     if isinstance(stored, Problem):
-        return isinstance(given, Problem) and WalkGraph(given) in GraphSet([WalkGraph(stored)])
+        return isinstance(given, Problem) and CutGraph(given) in GraphSet([CutGraph(stored)])
     if is_generated(stored):
         return bool(isinstance(given, str) and given == stored)
     if not names_a_function(given):

@@ -17,6 +17,7 @@ _UNWEIGHTED = 0.75  # the share of unweighted graphs in `large`; the rest teach 
 
 
 def _size(rng: Rng) -> int:
+    """An even number of nodes from 500 to 800. A regular graph of odd degree needs an even one."""
     return 2 * int(rng.integers(250, 401))
 
 
@@ -46,13 +47,14 @@ def _matrix(source: str, rng: Rng, draw: Callable[[Rng, int], np.ndarray]) -> ma
     """The edges of a source, with new weights, as an upper triangle."""
     graph = load_graph(source)
     weights = draw(rng, graph.num_edges)
-    return matrices.coo_array((weights, (graph.tails, graph.heads)), shape=(graph.num_nodes,) * 2)
+    return matrices.coo_array((weights, (graph.tails, graph.heads)), shape=(graph.num_nodes, graph.num_nodes))
 
 
 def _signed(source: str, rng: Rng) -> Any:
     """Weights that are -1 and 1, or Gaussian."""
     upper = _matrix(source, rng, Rng.standard_normal)
-    upper = upper.sign() if rng.random() < 0.5 else upper
+    if rng.random() < 0.5:
+        upper = upper.sign()
     return upper + upper.T
 
 
@@ -70,8 +72,9 @@ def _penalties(rng: Rng) -> Any:
 
 def _geometric(rng: Rng) -> Any:
     """Points in a square, with an edge between near ones: many triangles."""
-    points = rng.random((_size(rng) // 2, 2)) @ [1, 1j]
-    reach = np.sqrt(_between(rng, 6, 30) / (np.pi * len(points)))
+    points = rng.random((_size(rng) // 2, 2)) @ [1, 1j]  # as complex numbers
+    mean_degree = _between(rng, 6, 30)
+    reach = np.sqrt(mean_degree / (np.pi * len(points)))
     distances = np.abs(points[:, None] - points)
     return matrices.coo_array((distances < reach) & (distances > 0), dtype=float)
 
@@ -96,7 +99,9 @@ _KINDS: dict[str, Callable[[Rng], Any]] = {
 
 
 def _draw(rng: Rng, shares: Mapping[str, int]) -> Any:
-    return _KINDS[rng.choice([kind for kind, share in shares.items() for _ in range(share)])](rng)
+    """Draw a graph of a random kind. Each kind is as likely as its share says."""
+    lots = [kind for kind, share in shares.items() for _ in range(share)]
+    return _KINDS[rng.choice(lots)](rng)
 
 
 def sparse(rng: Rng) -> Any:
@@ -116,4 +121,8 @@ def large(rng: Rng) -> Any:
     """Random graphs of mean degree 8 to 50, too large for a walk of a thousand steps to solve."""
     nodes = int(rng.integers(2500, 3501))
     source = f"er:{nodes}:{_between(rng, 8, 50) / nodes}:{_seed(rng)}"
-    return source if rng.random() < _UNWEIGHTED else (_signed, _qubo)[rng.integers(2)](source, rng)
+    if rng.random() < _UNWEIGHTED:
+        return source
+    if rng.integers(2) == 0:
+        return _signed(source, rng)
+    return _qubo(source, rng)

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from agents import resume, solve
-from agents.rounding import pipeline
-from agents.runs import tracking
+from agents.rounding import tracking
+from agents.rounding.subjects import boxes as box_subjects
 from hyperplane_env import BlackBox, InputWarning
 from hyperplane_env.envs.rounding.tasks import boxes
 
@@ -21,7 +21,7 @@ VECTORS = np.random.default_rng(0).standard_normal((40, 6))
 def test_seconds_cover_every_call(monkeypatch, algo, vectorized, seconds):
     """Only the objective moves this clock, by a second for each assignment."""
     seen = []
-    for module in (boxes, tracking, pipeline):
+    for module in (boxes, box_subjects, tracking):
         monkeypatch.setattr(
             module, "time", SimpleNamespace(perf_counter=lambda: len(seen), monotonic=time.monotonic)
         )

@@ -7,7 +7,7 @@ import pytest
 from helpers import QUICK_FLAGS, SMALL
 
 from agents.cli import evaluate, train
-from agents.rounding.options import OPTION_NAMES
+from agents.rounding.settings import OPTION_NAMES
 from hyperplane_env.sdp.lowrank import Mixing
 
 
@@ -43,7 +43,8 @@ def test_the_result_has_its_promised_entries(capsys):
         "agent": "avg max best steps seconds",
     }
     assert all(report[key][name] is not None for key, names in promised.items() for name in names.split())
-    assert (report["format_version"], report["refined"], len(report["partition"])) == (2, None, 60)
+    assert (report["format_version"], report["kind"], report["env"]) == (6, "solve", "rounding")
+    assert (report["in_cuts"], report["refined"], len(report["partition"])) == (True, None, 60)
 
 
 def test_a_qubo_file_with_maximize(capsys):

@@ -18,7 +18,7 @@ from scipy import sparse
 from agents import RunError, resume, solve, train
 from agents.cli import evaluate
 from agents.cli import train as command
-from agents.rounding.pipeline import Run
+from agents.rounding.pipeline import RoundingRun
 from agents.runs.store import Store
 from hyperplane_env import InputError, InputWarning, NodePolicy, load_graph
 
@@ -36,8 +36,8 @@ either_kind = pytest.mark.parametrize("start", [solve_briefly, train_briefly])
 
 @pytest.fixture(autouse=True)
 def _quick_figures(monkeypatch):
-    monkeypatch.setattr("agents.reports.figures.run_figure", lambda run: b"figure")
-    monkeypatch.setattr("agents.reports.figures.training_figure", lambda curve, result: b"figure")
+    monkeypatch.setattr("agents.rounding.figure.run_figure", lambda *_: b"figure")
+    monkeypatch.setattr("agents.training.figure.training_figure", lambda curve, result: b"figure")
 
 
 def contents(folder="run"):
@@ -137,7 +137,7 @@ def test_ctrl_c_keeps_both_runs_and_resume_finishes_the_new_one(monkeypatch, cap
     before = contents()
     flags = [SMALL, "--algo", "cem", "--steps", "3", "--no-refine", "--out", "run", "--overwrite"]
     with monkeypatch.context() as patch:
-        patch.setattr(Run, "_refine", lambda *_: signal.raise_signal(signal.SIGINT))
+        patch.setattr(RoundingRun, "_refine", lambda *_: signal.raise_signal(signal.SIGINT))
         for seed in ("2", "3"):
             assert command.main([*flags, "--seed", seed]) == 130
     said = capsys.readouterr().err

@@ -70,7 +70,7 @@ def test_classes_and_functions_are_stored_by_path_and_resumed():
     options = {"reward": gain, "learning_rate": halving, "algo_kwargs": arguments, "n_envs": 16}
     solve(SMALL, steps=4, refine=False, out="run", **options)
     saved = json.loads(Path("run/run.json").read_text())
-    assert saved["format_version"] == 4 and saved["settings"]["reward"] == "test_own_parts:gain"
+    assert saved["format_version"] == 6 and saved["settings"]["reward"] == "test_own_parts:gain"
     policy = resume("run", steps=8, reward=gain).model.policy
     assert type(policy) is Stock and policy.activation_fn is torch.nn.ELU
     assert evaluate.main(["run"]) == 0

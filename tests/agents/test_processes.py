@@ -16,6 +16,7 @@ import pytest
 from helpers import QUICK_FLAGS, ROOT, checks_of, cut_of, python, start, wait_for
 
 from agents import resume, solve
+from agents.rounding.state import read_state
 from agents.runs.store import Store
 
 SOURCE, GRAPH = "er:120:0.1:1", nx.erdos_renyi_graph(120, 0.1, seed=1)
@@ -32,7 +33,7 @@ def train():
 
 
 def saved_state():
-    return Store("run").read_state(*checks_of(SOURCE)) if Path("run/checkpoint.npz").exists() else None
+    return read_state(Store("run"), *checks_of(SOURCE)) if Path("run/checkpoint.npz").exists() else None
 
 
 def wait_for_training():
@@ -82,7 +83,7 @@ def test_ctrl_c_in_the_finishing_search_prints_its_best(train):
     wait_for(lambda: (state := saved_state()) and state.refined.seconds)
     process.send_signal(signal.SIGINT)
     out, _ = process.communicate(timeout=60)
-    assert process.returncode == 130 and f"Best cut so far: {saved_state().refined.cut}" in out
+    assert process.returncode == 130 and f"Best cut so far: {saved_state().refined.score}" in out
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")

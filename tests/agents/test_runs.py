@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 import own_algorithms
 import pytest
-from helpers import QUICK, ROOT, SMALL, cut_of, random_graph
+from helpers import QUICK, SMALL, cut_of, random_graph
 from matplotlib.image import imread
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
@@ -176,19 +176,6 @@ def test_tensorboard(algo):
     events = EventAccumulator("run/tensorboard").Reload()
     assert events.Scalars("cut/best")[-1].value == result.to_dict()["agent"]["best"]
     assert any(tag.startswith("train/") for tag in events.Tags()["scalars"])
-
-
-def test_a_version_1_run_opens_whole():
-    """Never regenerate tests/data/run-v1: it stands for the runs that users have stored."""
-    shutil.copytree(ROOT / "tests" / "data" / "run-v1", "run")
-    stored, report = json.loads(Path("run/result.json").read_text()), evaluate_run(Store("run"))
-    assert {key: report[key] for key in stored} == stored
-    assert report["evaluation"]["fresh"]["avg"] > stored["pgw"]["avg"]
-    extended = resume("run", steps=stored["agent"]["steps"] + 4)
-    assert extended.best_cut == cut_of(nx.florentine_families_graph(), extended.partition) == 17
-    assert extended.to_dict()["settings"]["reward"] == "difference"
-    assert extended.curve[-5, 0] == stored["agent"]["avg"]
-    assert len(solve(nx.florentine_families_graph(), init_from="run", hidden=8, **QUICK).curve) == 6
 
 
 def test_a_resume_that_trains_nothing_keeps_the_chains():

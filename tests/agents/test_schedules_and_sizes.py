@@ -84,7 +84,7 @@ def test_the_schedule_of_ars_follows_a_resumed_run():
     assert sorted(set(READ_AT) - {1}, reverse=True) == [0.5, 0.375, 0.25, 0.125]
 
 
-@pytest.mark.parametrize(("start", "module"), [(solving, "algorithms.tracking"), (training, "walks.run")])
+@pytest.mark.parametrize(("start", "module"), [(solving, "rounding.tracking"), (training, "training.run")])
 def test_a_schedule_is_read_at_the_time_that_is_left(start, module, monkeypatch):
     """Each look at the clock takes a second."""
     tick = itertools.count().__next__
@@ -136,7 +136,9 @@ ABSURD = [
 
 def test_absurd_sizes_are_refused_before_anything_is_spent_or_written():
     solving("cem", steps=1, out="stored")
-    setup = f"from agents import resume, solve, train; import agents.training.walk.node_trainer; G = {GRAPH!r}"
+    setup = (
+        f"from agents import resume, solve, train; import agents.training.walk.node_trainer; G = {GRAPH!r}"
+    )
     outcomes = dict(zip(ABSURD, under_caps(*ABSURD, setup=setup), strict=True))
     assert outcomes == dict.fromkeys(ABSURD, "InputError")
     assert not Path("run").exists()

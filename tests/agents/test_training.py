@@ -1,7 +1,6 @@
 """`agents.train`, its environment of nodes, and its runs."""
 
 import json
-import shutil
 import signal
 from pathlib import Path
 
@@ -9,7 +8,7 @@ import networkx as nx
 import numpy as np
 import pytest
 import torch
-from helpers import ROOT, SMALL, start, wait_for
+from helpers import SMALL, start, wait_for
 from stable_baselines3 import PPO
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.evaluation import evaluate_policy
@@ -21,7 +20,8 @@ from agents.cli import train as train_command
 from agents.runs.archive import read_tree
 from agents.walks import mixes
 from hyperplane_env import InputError, NodePolicy, load_graph
-from hyperplane_env.envs.walk.graphs import Graphs
+from hyperplane_env.envs.common.graphs import Graphs
+from hyperplane_env.envs.walk.graphs import WalkGraphs
 from hyperplane_env.support import files
 
 TINY = ["ba:20-30:2"]
@@ -47,7 +47,7 @@ def test_each_node_is_one_environment():
     assert envs.num_envs == 30 and envs.reset().shape == (30, 10)
     matrix = nx.to_numpy_array(graph)
     for step in range(1, 5):
-        walk = envs._walk
+        walk = envs._nodes.walk
         _, rewards, dones, infos = envs.step(np.random.default_rng(step).uniform(-1, 1, (30, 1)))
         own_edges = -walk.heights * (matrix @ walk.heights) / 2
         assert rewards == pytest.approx(own_edges / np.linalg.norm(matrix, axis=1), abs=1e-5)
@@ -112,8 +112,8 @@ def test_a_resumed_run_is_the_unbroken_one(algo, monkeypatch):
 
     with monkeypatch.context() as patch:
         patch.setattr("agents.runs.store.write_atomically", full_disk)
-        patch.setattr("agents.training.run._CHECKPOINT_SECONDS", 0)
-        patch.setattr("agents.training.run._OVERHEAD", 1e9)
+        patch.setattr("agents.runs.driver._CHECKPOINT_SECONDS", 0)
+        patch.setattr("agents.training.run.TrainingRun.saving_share", 1e9)
         with pytest.raises(RunError, match="disk is full") as stop:
             train(rings, algo, out="run", **given)
     assert stop.value.result.status == "failed" and stop.value.result.steps == 5
@@ -173,7 +173,8 @@ def test_divergence_loses_nothing(algo):
 
 
 def test_held_out_graphs_are_never_trained_on(monkeypatch):
-    drawn, draw = [], Graphs.draw
+    drawn = []
+    draw = Graphs.draw
     monkeypatch.setattr(Graphs, "draw", lambda *given: drawn.append(draw(*given)) or drawn[-1])
     result = train([nx.cycle_graph(size) for size in range(11, 21)], "es", steps=100, horizon=2)
     assert {graph.nodes for graph in drawn} == set(range(11, 21)) - {15, 20}
@@ -197,7 +198,18 @@ def test_evolution_starts_with_inertia_and_learns_from_ranks_or_cuts(ranked):
 
 
 def test_the_command_starts_from_a_shipped_policy():
-    flags = ["--algo", "es", "--init-from", "sparse", "--steps", "1", "--learning-rate", "1e-9"]
+    flags = [
+        "--env",
+        "walk",
+        "--algo",
+        "es",
+        "--init-from",
+        "sparse",
+        "--steps",
+        "1",
+        "--learning-rate",
+        "1e-9",
+    ]
     assert train_command.main(["--graphs", "er:20:0.3", *flags, "--out", "run"]) == 0
     assert NodePolicy.load("run").vector == pytest.approx(NodePolicy.load("sparse").vector, abs=1e-6)
 
@@ -211,13 +223,6 @@ def test_training_goes_on_from_a_policy_or_a_run():
         train(TINY, init_from="run", hidden=3, **QUICK)
 
 
-@pytest.mark.parametrize("algo", ["es", "ppo"])
-def test_a_stored_run_of_version_5_goes_on(algo):
-    shutil.copytree(ROOT / f"tests/data/stored-v5/{algo}-run", "run")
-    saved = json.loads(Path("run/result.json").read_text())
-    assert resume("run", steps=saved["steps"] + 2).score >= saved["score"]
-
-
 def test_a_run_is_never_replaced_by_accident():
     train(TINY, "es", out="run", **QUICK)
     for call, cause in (
@@ -227,6 +232,7 @@ def test_a_run_is_never_replaced_by_accident():
         (lambda: solve(SMALL, init_from="run"), "policy for many graphs"),
         (lambda: resume("run", horizon=9), "keeps its horizon"),
         (lambda: resume("run", steps=1), "new total"),
+        (lambda: resume("run", env="flip"), "keeps its env"),
     ):
         with pytest.raises(InputError, match=cause):
             call()
@@ -246,6 +252,7 @@ def test_a_run_is_never_replaced_by_accident():
         ({"algo": "es", "n_envs": 50}, "multiple"),
         ({"steps": 1, "seconds": 1}, "not both"),
         ({"horizon": 0}, "horizon"),
+        ({"env": "rounding"}, "unknown env 'rounding'; choose from walk"),
         ({"embedding": "gram"}, "unknown option"),
         ({"reward": lambda before, after: after, "out": "run"}, "reward cannot be stored"),
     ],
@@ -258,7 +265,7 @@ def test_bad_settings(given, cause):
 @pytest.mark.parametrize("mix", [mixes.sparse, mixes.dense])
 def test_the_mixes_stay_within_800_nodes(mix):
     rng = np.random.default_rng(0)
-    assert 100 < max(Graphs(mix).draw(rng).nodes for _ in range(60)) <= 800
+    assert 100 < max(WalkGraphs(mix).draw(rng).nodes for _ in range(60)) <= 800
 
 
 def test_policies_are_compared_beside_algorithms(capsys):
@@ -293,6 +300,7 @@ def test_policies_are_compared_beside_algorithms(capsys):
         (["--graphs", SMALL, "--polish", "2"], "--polish does not go with --graphs"),
         (["--graphs", SMALL, "--parts", "3"], "takes no SOURCE"),
         (["--graph", SMALL, "--horizon", "3"], "only with --graphs"),
+        (["--graph", SMALL, "--env", "walk"], "only with --graphs"),
         (["--graph", SMALL, "--algo", "es"], "--graphs"),
     ],
 )

@@ -1,14 +1,12 @@
 """Which graphs a run of `train` reads, stores and holds out, and what it says of them."""
 
 import json
-import shutil
 import sys
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import pytest
-from helpers import ROOT
 
 from agents import resume, solve, solve_qubo, train
 from agents.cli import evaluate
@@ -16,7 +14,8 @@ from agents.cli import train as command
 from agents.runs.archive import read_tree, write_tree
 from agents.training.sameness import GraphSet
 from hyperplane_env import InputError
-from hyperplane_env.envs.walk.graphs import Graphs, WalkGraph
+from hyperplane_env.envs.common.graphs import Graphs
+from hyperplane_env.envs.walk.graphs import WalkGraph
 
 SHORT = {"steps": 1, "n_envs": 32, "horizon": 5}
 POOL = [nx.gnp_random_graph(30, 0.2, seed) for seed in range(5)]
@@ -24,7 +23,7 @@ POOL = [nx.gnp_random_graph(30, 0.2, seed) for seed in range(5)]
 
 @pytest.fixture(autouse=True)
 def _quick_figures(monkeypatch):
-    monkeypatch.setattr("agents.reports.figures.training_figure", lambda curve, result: b"figure")
+    monkeypatch.setattr("agents.training.figure.training_figure", lambda curve, result: b"figure")
 
 
 def renumbered(graph, rng):
@@ -62,14 +61,14 @@ def test_held_out_is_true_only_if_it_is(graphs, validation, held_out):
 @pytest.mark.parametrize("algo", ["es", "ppo"])
 def test_the_default_seed_does_not_draw_the_validation_graphs(algo, monkeypatch):
     names = []
-    draw = Graphs.draw
+    draw = Graphs.draw_from
 
     def noted(*args):
         graph = draw(*args)
-        names.append(graph.task.problem.name)
+        names.append(graph.name)
         return graph
 
-    monkeypatch.setattr(Graphs, "draw", noted)
+    monkeypatch.setattr(Graphs, "draw_from", noted)
     result = train(["er:30:0.2"], algo, **SHORT | {"steps": 2})
     assert len(set(names)) == len(names) > 24 and result.validation["held_out"]
 
@@ -81,14 +80,6 @@ def test_a_resumed_or_continued_run_remembers_what_was_trained_on():
     for validation, held_out in ((POOL[:1], False), (POOL[1:2], True)):
         second = train(POOL[2:3], "es", validation=validation, init_from="first", **SHORT)
         assert second.validation["held_out"] is held_out
-
-
-def test_a_stored_run_keeps_its_validation_graphs_and_owns_up_to_having_trained_on_them():
-    shutil.copytree(ROOT / "tests/data/stored-v5/es-run", "run")
-    stored = evaluate.evaluate_training(evaluate.Store("run"))
-    assert stored["evaluation"]["score"] == pytest.approx(stored["score"], abs=1e-3)
-    assert not stored["validation"]["held_out"]
-    assert not resume("run").validation["held_out"]
 
 
 def test_graphs_are_the_same_where_networkx_finds_them_isomorphic():

@@ -15,15 +15,18 @@ from typing import Any
 import numpy as np
 from scipy.stats import rankdata
 
-from agents.rounding.tracking import Diverged
+from agents.runs.errors import Diverged
 from agents.runs.schedule import Schedule
-from agents.training.learner import Progress, policy_score
-from agents.training.settings import WalkSettings
+from agents.training.trainer import Progress, Weights
+from agents.training.walk.settings import CANDIDATES_PER_GRAPH, WalkSettings
+from agents.training.walk.validation import validation_score
 from hyperplane_env import NodePolicy
+from hyperplane_env.envs.common.graphs import Graphs
 from hyperplane_env.envs.walk.dynamics import FEATURES
-from hyperplane_env.envs.walk.graphs import Graphs, WalkGraph
+from hyperplane_env.envs.walk.graphs import WalkGraph
 from hyperplane_env.policies.file import in_range
 from hyperplane_env.policies.node.layout import CHAINS
+from hyperplane_env.policies.node.walks import laid_out, walk_group
 from hyperplane_env.support.threads import finish_all
 
 _MOMENTUM = 0.7  # the decay of the mean gradient; the usual 0.9 overshoots in so short a run
@@ -38,44 +41,52 @@ _NOISE_SCALE = 10.0  # the noise's bias is a logarithm, so it is perturbed this 
 _QUIET = (-10.0, 0.0)
 _FRESH_EVERY = 2  # generations between new graphs, since generating one takes as long as several walks
 
+# With the run's seed, these number its streams of random numbers.
+_GRAPH_STREAM = 1
+_PERTURBATION_STREAM = 2
+_WALK_STREAM = 3
+
 
 class Evolution:
     model = None
     exact = True
 
-    def __init__(self, graphs: Graphs, settings: WalkSettings) -> None:
+    def __init__(self, graphs: Graphs[WalkGraph], settings: WalkSettings) -> None:
         self._settings = settings
-        self._count = settings.n_envs // (2 * CHAINS)
+        self._graph_count = settings.n_envs // CANDIDATES_PER_GRAPH
         untrained = NodePolicy.untrained(settings.hidden, settings.seed)
-        if inertia := settings.hyper.get("inertia"):
+        inertia = settings.hyper["inertia"]
+        if inertia:
             untrained.direct[0, FEATURES.index("last move")] = inertia
             untrained.noise[:] = _QUIET
         self._parameters = untrained.vector.astype(np.float64)
         scales = np.ones_like(self._parameters)
         scales[: untrained.encoder.size] = _ENCODER_SCALE
         scales[-untrained.noise.size :] = _NOISE_SCALE
-        self._shape = self._first_shape = np.diag(scales)
+        self._first_shape = np.diag(scales)
+        self._shape = self._first_shape
         self._momentum = np.zeros_like(scales)
 
-        @lru_cache(self._count + 1)
+        @lru_cache(self._graph_count + 1)
         def graph_number(index: int) -> WalkGraph:
-            return graphs.draw(np.random.default_rng([settings.seed, 1, index]))
+            return graphs.draw(np.random.default_rng([settings.seed, _GRAPH_STREAM, index]))
 
         self._graph_number = graph_number
 
     def train(self, progress: Progress) -> None:
         settings = self._settings
         schedule = Schedule(settings.hyper["learning_rate"], settings.lr_decay)
-        while (done := progress.done) < 1:
+        while progress.done < 1:
             generation = progress.steps
-            schedule.done = done
-            rng = np.random.default_rng([settings.seed, 2, generation])
-            draws = rng.standard_normal((self._count * CHAINS, len(self._parameters)))
+            schedule.done = progress.done
+            rng = np.random.default_rng([settings.seed, _PERTURBATION_STREAM, generation])
+            draws = rng.standard_normal((self._graph_count * CHAINS, len(self._parameters)))
             perturbations = draws @ self._shape.T
             plus, minus = self._merits(perturbations, progress)
             gradient = (plus - minus) @ perturbations / np.sqrt(settings.n_envs)
             momentum = _MOMENTUM * self._momentum + (1 - _MOMENTUM) * gradient
-            if not in_range(parameters := self._parameters + schedule(0) * momentum):
+            parameters = self._parameters + schedule(0) * momentum
+            if not in_range(parameters):
                 raise Diverged
             self._parameters = parameters
             self._momentum = momentum
@@ -94,36 +105,40 @@ class Evolution:
         generation = progress.steps
         done = progress.done
         sigma = settings.hyper["sigma"] * _LAST_SIGMA**done
-        steps = max(round(settings.horizon * _FIRST_LENGTH ** max(1 - done / _WARM_UP, 0)), 1)
-        graphs = [self._graph_number(generation // _FRESH_EVERY + at) for at in range(self._count)]
-        jobs = [
-            graph.walk(
-                self._parameters + size * own, steps, settings.start, [settings.seed, 3, generation, at]
-            )
-            for at, (graph, own) in enumerate(zip(graphs, np.split(perturbations, len(graphs)), strict=True))
-            for size in (sigma, -sigma)
-        ]
-        ends = finish_all(jobs, 2 * steps * sum(graph.for_kernel.work for graph in graphs), progress.pulse)
-        merits = np.reshape([cuts for cuts, _ in ends], (len(graphs), -1))
-        if settings.hyper.get("ranked", True):
+        warm_up_left = max(1 - done / _WARM_UP, 0)
+        steps = max(round(settings.horizon * _FIRST_LENGTH**warm_up_left), 1)
+        first_graph = generation // _FRESH_EVERY
+        graphs = [self._graph_number(first_graph + place) for place in range(self._graph_count)]
+
+        jobs = []
+        for place, own_perturbations in enumerate(np.split(perturbations, len(graphs))):
+            seed = [settings.seed, _WALK_STREAM, generation, place]
+            for size in (sigma, -sigma):
+                candidates = self._parameters + size * own_perturbations
+                jobs.append(walk_group(graphs[place], candidates, steps, settings.start, seed))
+        work = 2 * steps * sum(laid_out(graph).work for graph in graphs)
+        ends = finish_all(jobs, work, progress.heed_signals)
+
+        merits = np.reshape([end.cuts for end in ends], (len(graphs), -1))
+        if settings.hyper["ranked"]:
             merits = rankdata(merits, axis=1)
-            spread = np.arange(2 * CHAINS).std()
+            spread = np.arange(CANDIDATES_PER_GRAPH).std()
         else:
             spread = merits.std(axis=1, keepdims=True)
-        merits = (merits - merits.mean(axis=1, keepdims=True)) / np.where(spread, spread, 1)
+        merits = (merits - merits.mean(axis=1, keepdims=True)) / np.where(spread == 0, 1, spread)
         return np.reshape(np.hsplit(merits, 2), (2, -1))
 
-    def weights(self) -> dict[str, np.ndarray]:
+    def weights(self) -> Weights:
         return {"parameters": self._parameters}
 
-    def load_weights(self, weights: dict[str, np.ndarray]) -> None:
+    def load_weights(self, weights: Weights) -> None:
         self._parameters = weights["parameters"].reshape(self._parameters.shape)
 
-    def export(self, weights: dict[str, np.ndarray]) -> NodePolicy:
+    def export(self, weights: Weights) -> NodePolicy:
         return NodePolicy.from_vector(weights["parameters"])
 
-    def score(self, graphs: Sequence[WalkGraph], horizon: int) -> float:
-        return policy_score(self.export(self.weights()), graphs, horizon, self._settings.start)
+    def validation_score(self, graphs: Sequence[WalkGraph]) -> float:
+        return validation_score(self.export(self.weights()), graphs, self._settings)
 
     def state(self) -> dict[str, Any]:
         return {"weights": self.weights(), "momentum": self._momentum, "shape": self._shape}

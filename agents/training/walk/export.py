@@ -15,6 +15,7 @@ _STUDENT_WIDTH = 32  # hidden units that imitate another network
 _LESSONS = 1000  # gradient steps of imitation, which take about a second
 _LESSON_SIZE = 1024  # moves in each
 _LEARNING_RATE = 0.02  # the first; it falls to zero
+_LONGEST_GRADIENT = 1.0  # the norm that gradients are clipped to, since a narrow Gaussian's are steep
 _BLUR = 0.01  # noise added to the moves, so that a deterministic teacher's likelihood stays bounded
 
 
@@ -22,7 +23,8 @@ def is_exportable(policy: torch.nn.Module) -> bool:
     """Whether it computes what `MultiHeadPolicy` does. A subclass may have changed only its arguments."""
     if not isinstance(policy, MultiHeadPolicy):
         return False
-    subclasses = type(policy).__mro__[: type(policy).__mro__.index(MultiHeadPolicy)]
+    ancestors = type(policy).__mro__
+    subclasses = ancestors[: ancestors.index(MultiHeadPolicy)]
     replaced = {name for one in subclasses for name, value in vars(one).items() if callable(value)}
     layers = (policy.encoder, policy.mean_head, policy.variance_head)
     return replaced <= {"__init__"} and all(type(layer) is torch.nn.Linear for layer in layers)
@@ -31,8 +33,9 @@ def is_exportable(policy: torch.nn.Module) -> bool:
 def exported(weights: dict[str, np.ndarray]) -> NodePolicy:
     """The policy of a `MultiHeadPolicy`'s `state_dict`, given as arrays."""
     policy = NodePolicy.untrained(len(weights["encoder.weight"]))
-    policy.encoder[:, :-1], policy.encoder[:, -1] = weights["encoder.weight"], weights.get("encoder.bias", 0)
-    policy.heads[:] = weights["mean_head.weight"][0], weights["variance_head.weight"][0]
+    policy.encoder[:, :-1] = weights["encoder.weight"]
+    policy.encoder[:, -1] = weights.get("encoder.bias", 0)
+    policy.heads[:] = np.concatenate([weights["mean_head.weight"], weights["variance_head.weight"]])
     policy.direct[:] = 0
     policy.noise[:] = 0
     policy.direct[0, -1:] = weights.get("mean_head.bias", 0)
@@ -43,8 +46,11 @@ def exported(weights: dict[str, np.ndarray]) -> NodePolicy:
 def distilled(observations: np.ndarray, actions: np.ndarray) -> NodePolicy:
     """The policy under which these moves are most likely."""
     torch.manual_seed(0)
-    boxes = spaces.Box(-LIMIT, LIMIT, (len(FEATURES),)), spaces.Box(-1, 1, (1,))
-    student = MultiHeadPolicy(*boxes, lambda _: _LEARNING_RATE, hidden=_STUDENT_WIDTH)
+    observation_space = spaces.Box(-LIMIT, LIMIT, (len(FEATURES),))
+    action_space = spaces.Box(-1, 1, (1,))
+    student = MultiHeadPolicy(
+        observation_space, action_space, lambda _: _LEARNING_RATE, hidden=_STUDENT_WIDTH
+    )
     schedule = torch.optim.lr_scheduler.LinearLR(student.optimizer, 1.0, 0.0, _LESSONS)
     inputs = torch.tensor(observations)
     targets = torch.tensor(actions, dtype=torch.float32)
@@ -52,8 +58,10 @@ def distilled(observations: np.ndarray, actions: np.ndarray) -> NodePolicy:
     for _ in range(_LESSONS):
         lesson = torch.randint(len(inputs), (_LESSON_SIZE,))
         student.optimizer.zero_grad()
-        student.evaluate_actions(inputs[lesson], targets[lesson])[1].mean().neg().backward()
-        torch.nn.utils.clip_grad_norm_(student.parameters(), 1.0)
+        _, log_likelihoods, _ = student.evaluate_actions(inputs[lesson], targets[lesson])
+        loss = -log_likelihoods.mean()
+        loss.backward()
+        torch.nn.utils.clip_grad_norm_(student.parameters(), _LONGEST_GRADIENT)
         student.optimizer.step()
         schedule.step()
     weights = {name: tensor.numpy() for name, tensor in student.state_dict().items()}

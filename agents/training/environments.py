@@ -1,0 +1,61 @@
+"""The environments that `train` can train in. A new one is a folder beside walk/, and a row here."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from agents.runs.driver import Extras
+from agents.training.settings import TrainSettings
+from agents.training.split import Split
+from agents.training.trainer import Trainer, Weights
+from agents.training.walk import memory as walk_memory
+from agents.training.walk import trainers as walk_trainers
+from agents.training.walk import validation as walk_validation
+from agents.training.walk.settings import WalkSettings
+from hyperplane_env.envs.common.graphs import CutGraph, Graphs
+from hyperplane_env.envs.walk.graphs import WalkGraph
+from hyperplane_env.policies.policy import Policy
+from hyperplane_env.support.errors import require_choice
+
+
+@dataclass(frozen=True)
+class Environment:
+    """All that differs between environments. Each function is given the row's own kind of settings."""
+
+    settings: type[TrainSettings]
+    """Its options, and the defaults of each algorithm."""
+    graph_class: type[CutGraph]
+    """What the environment loads a graph as."""
+    make_trainer: Callable[[Graphs[Any], Any, Extras, Path | None], Trainer]
+    """From the training graphs, the settings, the extras and a folder for TensorBoard."""
+    validation_score: Callable[[Policy, Sequence[Any], Any], float]
+    """Of a policy, on these graphs and under these settings. Higher is better."""
+    default_n_envs: Callable[[Split, Any], int]
+    """The batch for these graphs, if the user chose none."""
+    check_fits: Callable[[Split, Any], None]
+    """It refuses a run that cannot fit in memory."""
+    start_from_policy: Callable[[Any, Any, int | None], tuple[Any, Weights] | None]
+    """From `init_from`, the settings and any given `hidden`: the settings and the weights to start with.
+
+    It returns None if the algorithm can start only from the checkpoint of an earlier run.
+    """
+
+
+ENVIRONMENTS = {
+    "walk": Environment(
+        settings=WalkSettings,
+        graph_class=WalkGraph,
+        make_trainer=walk_trainers.make_trainer,
+        validation_score=walk_validation.validation_score,
+        default_n_envs=walk_memory.default_n_envs,
+        check_fits=walk_memory.check_fits,
+        start_from_policy=walk_trainers.start_from_policy,
+    ),
+}
+DEFAULT_ENV = "walk"
+
+
+def environment_named(env: str) -> Environment:
+    require_choice("env", env, ENVIRONMENTS)
+    return ENVIRONMENTS[env]
