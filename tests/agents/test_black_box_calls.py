@@ -35,9 +35,11 @@ def test_seconds_cover_every_call(monkeypatch, algo, vectorized, seconds):
 
 
 def test_a_repeated_assignment_costs_no_call_unless_the_cache_is_off():
-    calls, curves = [], []
+    calls = []
+    curves = []
     for cache in (True, False):
-        calls.append(seen := [])
+        seen = []
+        calls.append(seen)
         box = BlackBox(lambda x, seen=seen: seen.extend(map(bytes, x)) or x.sum(axis=1), VECTORS, cache=cache)
         curves.append(solve(box, "cma", evaluations=2000).curve)
     assert len(calls[0]) == len(set(calls[0])) == len(set(calls[1])) < 0.9 * len(calls[1])

@@ -14,7 +14,8 @@ from hyperplane_env.sdp.lowrank import Mixing
 def test_train_then_evaluate(capsys):
     assert train.main(["--graph", SMALL, *QUICK_FLAGS, "--refine-effort", "0.05"]) == 0
     (folder,) = Path("runs").iterdir()
-    table, stored = capsys.readouterr().out, json.loads((folder / "result.json").read_text())
+    table = capsys.readouterr().out
+    stored = json.loads((folder / "result.json").read_text())
     for row in (
         "pGW ",
         "pGW, equal budget",

@@ -16,7 +16,8 @@ from agents.rounding.presets import ALGORITHMS
 from hyperplane_env import BlackBox, InputError, optimize, solve_sdp
 
 GRAPH = nx.erdos_renyi_graph(40, 0.3, seed=1)
-MATRIX, Q = nx.to_numpy_array(GRAPH), np.random.default_rng(0).integers(-9, 10, (14, 14))
+MATRIX = nx.to_numpy_array(GRAPH)
+Q = np.random.default_rng(0).integers(-9, 10, (14, 14))
 ROWS = LinearConstraint(np.ones(14), 6, 6)
 PROBLEMS = {
     "three": {"source": GRAPH, "parts": 3},
@@ -39,7 +40,9 @@ class Watched:
     """Minus the cut of GRAPH. It keeps what it returned, and after `sound` rows does what `fault` does."""
 
     def __init__(self, sound=np.inf, fault=None):
-        self.values, self.sound, self.fault = [], sound, fault
+        self.values = []
+        self.sound = sound
+        self.fault = fault
 
     def __call__(self, spins):
         values = ((spins @ MATRIX) * spins).sum(axis=-1) / 4 - len(GRAPH.edges) / 2
@@ -57,7 +60,8 @@ def box_of(objective, **options):
 def test_a_run_is_stored_resumed_and_checked(name, capsys):
     first = solve(**PROBLEMS[name], out="run", **QUICK)
     assert first.objective == first.best_cut == pytest.approx(recount(name, first.assignment))
-    longer, straight = resume("run", steps=10, refine=True), optimize(**PROBLEMS[name], time_limit=0.5)
+    longer = resume("run", steps=10, refine=True)
+    straight = optimize(**PROBLEMS[name], time_limit=0.5)
     sign = 1 if name in ("three", "most") else -1
     assert longer.objective == pytest.approx(straight.value) == recount(name, longer.assignment)
     assert sign * longer.objective_bound >= sign * longer.objective - 1e-9
@@ -76,7 +80,8 @@ def test_learning_beats_uniform_rounding_into_three_parts(algo):
 
 
 def test_a_model_is_proved():
-    result, every = solve(**PROBLEMS["model"], **QUICK | {"prove": True}), all_assignments(14)
+    result = solve(**PROBLEMS["model"], **QUICK | {"prove": True})
+    every = all_assignments(14)
     every = every[every.sum(axis=1) == 6]
     assert (
         result.optimal
@@ -132,8 +137,9 @@ def test_callbacks_see_the_user_s_values():
 @pytest.mark.parametrize("algo", ALGORITHMS)
 @pytest.mark.parametrize("budget", [200, 777])
 def test_evaluations_cap_all_that_the_objective_sees(algo, budget):
+    watched = Watched()
     result = solve(
-        box_of(watched := Watched(), cache=False),
+        box_of(watched, cache=False),
         algo,
         evaluations=budget,
         out="run" if budget == 200 else None,
@@ -151,7 +157,9 @@ def test_a_box_is_resumed_within_the_new_total(algo, capsys):
     options = {"evaluations": 400, "n_envs": 10, "out": "run"} | (
         {"reward": "difference"} if algo == "ppo" else {}
     )
-    solve(box := box_of(watched := Watched(), cache=False), algo, **options)
+    watched = Watched()
+    box = box_of(watched, cache=False)
+    solve(box, algo, **options)
     with pytest.raises(InputError, match="give it again"):
         resume("run")
     with pytest.raises(InputError, match="differs from this one in its rule"):
@@ -178,8 +186,9 @@ def test_a_box_is_resumed_within_the_new_total(algo, capsys):
     ],
 )
 def test_a_failing_objective_loses_nothing(algo, vectorized, fault, message):
+    watched = Watched(45, fault)
     with pytest.raises(RunError, match=message) as caught:
-        solve(box_of(watched := Watched(45, fault), vectorized=vectorized), algo, evaluations=500)
+        solve(box_of(watched, vectorized=vectorized), algo, evaluations=500)
     assert caught.value.result.objective == min(watched.values)
 
 

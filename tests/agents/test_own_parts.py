@@ -158,7 +158,8 @@ def test_eval_callback_keeps_the_best_model_if_it_is_paid_the_cut(reward):
         )
 
     def mean_cut(model):
-        states = (envs := paid_the_cut()).reset()
+        envs = paid_the_cut()
+        states = envs.reset()
         return envs.step(model.predict(states, deterministic=True)[0])[1].mean()
 
     keeper = EvalCallback(
@@ -166,5 +167,6 @@ def test_eval_callback_keeps_the_best_model_if_it_is_paid_the_cut(reward):
     )
     envs = VecMonitor(make_vec_env(graph, embedding="factor", reward=reward))
     model = PPO("MlpPolicy", envs, n_steps=2, batch_size=512, gamma=0, learning_rate=0.003, seed=0)
-    untrained, last = mean_cut(model), mean_cut(model.learn(10_240, keeper))
+    untrained = mean_cut(model)
+    last = mean_cut(model.learn(10_240, keeper))
     assert mean_cut(PPO.load("best_model")) >= max(untrained + 5, last - 2)

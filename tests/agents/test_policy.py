@@ -27,11 +27,13 @@ def test_the_paper_s_equations():
     assert sum(w.size for w in weights.values()) == 3 * 60 * 32 + 32 and not hasattr(policy, "log_std")
     states = torch.randn(5, 60)
     code = np.maximum(states.numpy() @ weights["encoder"].T, 0)
-    mean, variance = code @ weights["mean_head"].T, np.log(1 + np.exp(code @ weights["variance_head"].T))
+    mean = code @ weights["mean_head"].T
+    variance = np.log(1 + np.exp(code @ weights["variance_head"].T))
     gaussian = stats.norm(mean, np.sqrt(variance))
     with torch.no_grad():
         actions, values, log_density = policy(states)
-        evaluated, distribution = policy.evaluate_actions(states, actions), policy.get_distribution(states)
+        evaluated = policy.evaluate_actions(states, actions)
+        distribution = policy.get_distribution(states)
         draws = policy(states[:1].repeat(20_000, 1))[0].numpy()
         assert policy(states, deterministic=True)[0].numpy() == pytest.approx(mean, abs=1e-5)
         for value in (values, evaluated[0], policy.predict_values(states)):
@@ -81,7 +83,8 @@ def test_the_paper_preset_uses_one_step_td():
 
 
 def test_sb3_s_own_save_and_load():
-    agent, states = model().learn(128), np.ones((2, 60), np.float32)
+    agent = model().learn(128)
+    states = np.ones((2, 60), np.float32)
     agent.save("model")
     agent.policy.save("policy")
     for loaded in (PPO.load("model"), MultiHeadPolicy.load("policy")):
@@ -97,6 +100,7 @@ def test_evaluation_returns_with_a_limit_and_warns_without():
     assert lengths == [3, 3]
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        VecMonitor(endless := make_vec_env(SMALL, 2))
+        endless = make_vec_env(SMALL, 2)
+        VecMonitor(endless)
         with pytest.raises(UserWarning, match="never return"):
             evaluate_policy(model(), endless, warn=False)

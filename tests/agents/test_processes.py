@@ -16,10 +16,11 @@ import pytest
 from helpers import QUICK_FLAGS, ROOT, checks_of, cut_of, python, start, wait_for
 
 from agents import resume, solve
-from agents.rounding.state import read_state
+from agents.rounding.state import RunState, read_state
 from agents.runs.store import Store
 
-SOURCE, GRAPH = "er:120:0.1:1", nx.erdos_renyi_graph(120, 0.1, seed=1)
+SOURCE = "er:120:0.1:1"
+GRAPH = nx.erdos_renyi_graph(120, 0.1, seed=1)
 ENDLESS = ["--graph", SOURCE, "--out", "run", "--steps", 10**7, "--n-envs", 16, "--lr-decay", 0]
 
 
@@ -33,11 +34,13 @@ def train():
 
 
 def saved_state():
-    return read_state(Store("run"), *checks_of(SOURCE)) if Path("run/checkpoint.npz").exists() else None
+    if not Path("run/checkpoint.npz").exists():
+        return RunState()
+    return read_state(Store("run"), *checks_of(SOURCE))
 
 
 def wait_for_training():
-    wait_for(lambda: (state := saved_state()) and state.agent.steps)
+    wait_for(lambda: saved_state().agent.steps)
 
 
 def recount(report):
@@ -80,7 +83,7 @@ def test_kill_9_as_each_file_appears(train, moment):
 
 def test_ctrl_c_in_the_finishing_search_prints_its_best(train):
     process = train("--graph", SOURCE, "--out", "run", "--algo", "pgw", "--refine-seconds", 3600)
-    wait_for(lambda: (state := saved_state()) and state.refined.seconds)
+    wait_for(lambda: saved_state().refined.seconds)
     process.send_signal(signal.SIGINT)
     out, _ = process.communicate(timeout=60)
     assert process.returncode == 130 and f"Best cut so far: {saved_state().refined.score}" in out

@@ -33,7 +33,8 @@ def test_a_run_reopens_after_it_and_its_graph_have_moved(monkeypatch):
     shutil.move("run", "moved")
     for name in ("load", "loads", "Unpickler"):
         monkeypatch.delattr(pickle, name)
-    before, report = contents("moved"), evaluate_run(Store("moved"))
+    before = contents("moved")
+    report = evaluate_run(Store("moved"))
     assert contents("moved") == before
     assert report["evaluation"]["recounted_cut"] == pytest.approx(
         cut_of(graph, list(first.partition.values()))
@@ -47,7 +48,8 @@ def test_a_run_reopens_after_it_and_its_graph_have_moved(monkeypatch):
 def test_an_extended_run_equals_an_unbroken_one(algo):
     options = {"n_envs": 16, "refine": False} | ({} if algo in ("cem", "pgw") else {"lr_decay": 0.0})
     solve(SMALL, algo, steps=8, out="run", **options)
-    extended, unbroken = resume("run", steps=20), solve(SMALL, algo, steps=20, **options)
+    extended = resume("run", steps=20)
+    unbroken = solve(SMALL, algo, steps=20, **options)
     assert np.array_equal(extended.curve, unbroken.curve) and extended.partition == unbroken.partition
 
 

@@ -110,7 +110,9 @@ def test_the_scale_of_the_weights_does_not_matter(scale, weights):
 class Counting(BaseCallback):
     def __init__(self, stop_at=None):
         super().__init__()
-        self.stop_at, self.cuts, self.ends = stop_at, [], 0
+        self.stop_at = stop_at
+        self.cuts = []
+        self.ends = 0
 
     def _on_step(self):
         self.cuts.append(max(info["cut"] for info in self.locals["infos"]))

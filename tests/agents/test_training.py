@@ -85,7 +85,8 @@ def test_other_algorithms_train(algo, monkeypatch):
 
 def test_another_network_is_imitated():
     result = train(["er:80-120:0.08"], policy=Squashed, steps=25, horizon=30, n_envs=600)
-    first, best = result.curve[0, 2], result.curve[:, 2].max()
+    first = result.curve[0, 2]
+    best = result.curve[:, 2].max()
     assert result.distilled and isinstance(result.model.policy, Squashed)
     assert best > first + 0.1 and result.score == pytest.approx(best, abs=0.01)
 
@@ -148,7 +149,8 @@ def test_a_stopped_process_keeps_its_best_policy(algo, number, code):
         "--out",
         "run",
     ]
-    process, curve = start("train.py", *flags, "--json"), Path("run/curve.csv")
+    process = start("train.py", *flags, "--json")
+    curve = Path("run/curve.csv")
     try:
         wait_for(lambda: curve.exists() and len(curve.read_text().splitlines()) > 2)
         process.send_signal(number)
