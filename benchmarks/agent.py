@@ -1,4 +1,7 @@
-"""The agent alone, with no finishing search, on ten seeds. Cells are kept in results/benchmarks/agent."""
+"""The agent alone, with no finishing search, on ten seeds. Cells are kept in results/benchmarks/agent.
+
+The release imports this script too, so private names are imported inside the functions that use them.
+"""
 
 import multiprocessing
 import os
@@ -9,16 +12,7 @@ import numpy as np
 from common import RESULTS, beside_release, kept, show, verdict
 
 from agents import solve
-from agents.rounding.learners import resolve
-from agents.rounding.pipeline import Run
-from agents.rounding.presets import ALGORITHMS
-from agents.runs.tracking import Training
-from agents.studies.cells import Cell
-from agents.studies.paper import paper_rows
-from agents.studies.study import Study
 from hyperplane_env import load_graph, solve_sdp
-from hyperplane_env.support.blas import one_blas_thread
-from hyperplane_env.support.threads import limit_threads
 
 SEEDS = range(100, 110)
 GRAPHS = [*(f"gset:G{number}" for number in (1, 14, 22, 35, 43, 51, 55)), "er:200:0.1:1"]
@@ -26,18 +20,22 @@ GRAPHS = [*(f"gset:G{number}" for number in (1, 14, 22, 35, 43, 51, 55)), "er:20
 
 def runs(cases):
     """{(source, algorithm): a result for each seed}."""
+    from agents.rounding.resolution import resolve
+    from agents.studies.rounding_cells import rounding_cell
+    from agents.studies.study import Study
+
     given = {"refine": False, "steps": 600}
     graphs = {source: load_graph(source) for source, _ in cases}
     cells = {
         (source, algo): [
-            Cell(graphs[source], *resolve(given | {"algo": algo, "seed": seed})[:2]) for seed in SEEDS
+            rounding_cell(graphs[source], resolve(given | {"algo": algo, "seed": seed})) for seed in SEEDS
         ]
         for source, algo in cases
     }
     study = Study(RESULTS / "agent", os.cpu_count())
     study.run([cell for group in cells.values() for cell in group])
     assert not study.failures, study.failures
-    return {case: [study.records[cell.key] for cell in group] for case, group in cells.items()}
+    return {case: [study.records[cell.key].details for cell in group] for case, group in cells.items()}
 
 
 def figures(results, stage="agent", name="best"):
@@ -49,12 +47,9 @@ def mean_and_worst(values):
 
 
 def best_cut(source, algo, seed, polish):
-    """Without a run's baseline, which would cost as much again."""
-    run = Run(load_graph(source), resolve({"algo": algo, "seed": seed, "polish": polish})[0], sdp_of(source))
-    with limit_threads(1), one_blas_thread():
-        run.prepare()
-        run.learner.train(Training(run.state.agent, run.settings.steps, None, lambda *_: None))
-    return run.state.agent.best.cut
+    from agent_alone import best_score_of_agent
+
+    return best_score_of_agent(load_graph(source), sdp_of(source), algo=algo, seed=seed, polish=polish)
 
 
 sdp_of = cache(solve_sdp)
@@ -82,6 +77,8 @@ def against_cross_entropy(polish):
 
 
 def tables_1_and_2():
+    from agents.studies.paper import paper_rows
+
     published = [row for row in paper_rows() if row["table"] <= 2]
     results, lines, wins = runs([(row["source"], "ppo") for row in published]), [], 0
     for row in published:
@@ -110,6 +107,8 @@ def tables_1_and_2():
 
 
 def algorithms():
+    from agents.rounding.presets import ALGORITHMS
+
     results = runs([("gset:G43", algo) for algo in ALGORITHMS])
     lines, uniform = [], statistics.mean(figures(results["gset:G43", "pgw"]))
     for (_, algo), own in results.items():

@@ -5,18 +5,14 @@ import sys
 from functools import cache, partial
 
 import numpy as np
+from agent_alone import best_score_of_agent
 from common import kept, median_seconds, show, verdict
 from instances import model
 
-from agents.rounding.learners import resolve
-from agents.rounding.pipeline import Run
-from agents.runs.tracking import Training
 from hyperplane_env import load_graph
-from hyperplane_env.envs.rounding.chains import Chains
+from hyperplane_env.envs.rounding.dynamics import Chains
 from hyperplane_env.envs.rounding.env import task_of
 from hyperplane_env.sources.posing import maximized, posed
-from hyperplane_env.support.blas import one_blas_thread
-from hyperplane_env.support.threads import limit_threads
 
 SEEDS, ALGORITHMS = range(500, 510), ("ppo", "cem", "pgw")
 KINDS = {"three parts": {"parts": 3}, "four parts": {"parts": 4}, "bisection": {"sizes": "equal"}}
@@ -37,11 +33,7 @@ def relaxed(name):
 
 def best_score(name, algo, seed):
     problem, sdp = relaxed(name)
-    run = Run(problem, resolve({"algo": algo, "seed": seed, "steps": 600}, problem)[0], sdp)
-    with limit_threads(1), one_blas_thread():
-        run.prepare()
-        run.learner.train(Training(run.state.agent, run.settings.steps, None, lambda *_: None))
-    return run.state.agent.best.cut
+    return best_score_of_agent(problem, sdp, algo=algo, seed=seed, steps=600)
 
 
 def table(names):

@@ -48,7 +48,7 @@ def monomials(binary):
 
 
 def rows_of(binary):
-    starts, bits, values = (part.tolist() for part in binary.rows.by_row)
+    starts, bits, values = (part.tolist() for part in binary.constraints.by_constraint)
     for first, last, lower, upper in zip(starts, starts[1:], binary.lower, binary.upper, strict=False):
         yield list(zip(bits[first:last], map(int, values[first:last]), strict=True)), lower, upper
 
@@ -106,7 +106,7 @@ PEERS = {"CP-SAT": (cp_sat, 1), "SCIP": (scip, CORES), "openjij": (hubo, CORES)}
 
 def terms_of(name):
     problem, sign, _ = model(name)
-    return ModelTerms(problem, sign > 0, Fixed(*np.zeros((2, 0), int)))
+    return ModelTerms(problem, sign > 0, Fixed.none())
 
 
 def peer_search(peer, name, seed):
