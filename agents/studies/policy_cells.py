@@ -1,19 +1,15 @@
 """Cells in which a trained policy walks on a graph."""
 
-import json
 import os
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
-from pathlib import Path
 from typing import Any
 
-from agents.runs.store import RESULT
 from agents.studies.cells import Cell
 from agents.studies.names import by_distinct_names
 from agents.studies.records import Record
 from hyperplane_env import NodePolicy
-from hyperplane_env.policies.file import POLICY, SHIPPED
 from hyperplane_env.policies.policy import Policy
 from hyperplane_env.policies.table import load_policy
 
@@ -83,22 +79,7 @@ def loaded_policies(sources: Iterable[tuple[str, PolicyLike]]) -> dict[str, Poli
     named = []
     for name, source in sources:
         policy = source if isinstance(source, Policy) else load_policy(source)
-        if policy.imitation or _is_from_distilled_run(source):
+        if policy.imitation:
             name = f"{name} (imitation)"
         named.append((name, policy))
     return by_distinct_names(named)
-
-
-def _is_from_distilled_run(source: PolicyLike) -> bool:
-    """Whether the source is a run, or a run's policy file, whose result says that it was distilled.
-
-    A policy file need not say so itself.
-    """
-    if isinstance(source, Policy) or source in SHIPPED:
-        return False
-    path = Path(source).expanduser()
-    folder = path.parent if path.name == POLICY else path
-    try:
-        return json.loads((folder / RESULT).read_bytes())["distilled"] is True
-    except (OSError, ValueError, KeyError, TypeError):
-        return False

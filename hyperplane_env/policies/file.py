@@ -52,7 +52,7 @@ def read_policy(source: str | os.PathLike[str], classes: Sequence[type[Kind]]) -
                 "it is a Stable-Baselines3 (SB3) model, which its algorithm opens, as with PPO.load; "
                 f"a NodePolicy is the {POLICY} that agents.train writes"
             )
-        arrays = _in_present_format(read_arrays(data))
+        arrays = _in_present_format(read_arrays(data), path)
         return _class_for(arrays, classes).from_arrays(arrays, imitation="imitation" in arrays)
     except FileNotFoundError:
         names = f"{', '.join(SHIPPED[:-1])} or {SHIPPED[-1]}"
@@ -83,7 +83,7 @@ def _is_sb3_model(data: bytes) -> bool:
         return False  # `read_arrays` will say what is wrong with the archive
 
 
-def _in_present_format(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+def _in_present_format(arrays: dict[str, np.ndarray], path: Path) -> dict[str, np.ndarray]:
     version = arrays.get("policy_format")
     if version is None or version.shape or version.dtype.kind not in "iu" or version < 1:
         raise InputError("it is not a policy file, since it has no valid entry policy_format")
@@ -95,7 +95,7 @@ def _in_present_format(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     if version < _VERSION:
         from hyperplane_env.migrations.policy_files import upgraded
 
-        return upgraded(arrays)
+        return upgraded(arrays, path)
     return arrays
 
 
