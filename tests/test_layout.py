@@ -5,61 +5,91 @@ import importlib.util
 import inspect
 import re
 import tomllib
+from typing import NamedTuple
 
 import pytest
 from helpers import ROOT, python
 
 import agents
 import hyperplane_env
-from agents.rounding.options import OPTION_NAMES
+from agents.rounding.settings import OPTION_NAMES
 from hyperplane_env.sources.readers.options import ReadOptions
 
-# A module imports only from its own layer or from those before it.
-LAYERS = {
-    "hyperplane_env": "support problems kernels sources sdp engine mdp families commands solver "
-    "dimod env vector_env walk toolkit legacy",
-    "agents": "settings algorithms sb3 runs reports walks api studies cli",
+# A module imports only from its own layer or from those before it. Layers in one tuple import neither way.
+LAYERS = [
+    *(
+        f"hyperplane_env.{name}"
+        for name in ("support", "problems", "kernels", "sources", "sdp", "envs.common")
+    ),
+    ("hyperplane_env.envs.rounding", "hyperplane_env.envs.walk"),
+    *(f"hyperplane_env.{name}" for name in ("policies", "solver", "dimod", "migrations")),
+    "hyperplane_env",
+    *(f"agents.{name}" for name in ("reports", "runs", "sb3")),
+    ("agents.rounding", "agents.training", "agents.walks"),
+    *(f"agents.{name}" for name in ("kinds", "studies", "cli")),
+    "agents",
+]
+RANKS = {
+    layer: rank for rank, row in enumerate(LAYERS) for layer in (row if isinstance(row, tuple) else [row])
 }
-ORDER = [f"{package}.{layer}" for package, layers in LAYERS.items() for layer in layers.split()]
+# All that agents may import of the solver. They may import every layer before it.
+SOLVER_FOR_AGENTS = {f"hyperplane_env.solver.{name}" for name in ("request", "solution", "solver")}
 
 
-def rank(module):
-    """A package's root, and any name that it exports, comes after all of its layers."""
-    for at, layer in enumerate(ORDER):
-        if f"{module}.".startswith(f"{layer}."):
-            return at
-    package = module.partition(".")[0]
-    layers = [at for at, layer in enumerate(ORDER) if layer.startswith(f"{package}.")]
-    return max(layers) + 0.5 if layers else -1
+class Import(NamedTuple):
+    module: str
+    name: str
+    """The full name of what is imported."""
+    is_deferred: bool
+    """Whether it stands inside a function."""
 
 
-def imported_names(source, package):
-    """The full name of all that a module of this package imports, in any form and at any depth."""
-    for node in ast.walk(ast.parse(source)):
+def layer_of(name):
+    """The longest layer that the name starts with, or None for another package's name."""
+    return max((layer for layer in RANKS if f"{name}.".startswith(f"{layer}.")), key=len, default=None)
+
+
+def imports_in(source, module, package):
+    tree = ast.parse(source)
+    functions = [node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)]
+    deferred = {node for function in functions for node in ast.walk(function)}
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
+            names = [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
             origin = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
-            yield from (f"{origin}.{alias.name}" for alias in node.names)
+            names = [f"{origin}.{alias.name}" for alias in node.names]
+        else:
+            continue
+        yield from (Import(module, name, node in deferred) for name in names)
 
 
 def imports_under(folder):
-    """Pairs of a module and a name that it imports, subfolders and their `__init__.py` included."""
     for path in (ROOT / folder).rglob("*.py"):
         parts = path.relative_to(ROOT).with_suffix("").parts
-        for name in imported_names(path.read_text(), ".".join(parts[:-1])):
-            yield ".".join(parts).removesuffix(".__init__"), name
+        module = ".".join(parts).removesuffix(".__init__")
+        yield from imports_in(path.read_text(), module, package=".".join(parts[:-1]))
 
 
-@pytest.mark.parametrize("package", LAYERS)
+def runs_backwards(one):
+    own = layer_of(one.module)
+    other = layer_of(one.name)
+    if other in (None, own):
+        return False
+    if other == "hyperplane_env.migrations":  # any layer may load them, but only on meeting old data
+        return not one.is_deferred
+    return RANKS[other] >= RANKS[own]
+
+
+@pytest.mark.parametrize("package", ["hyperplane_env", "agents"])
 def test_imports_point_one_way(package):
-    assert [(module, name) for module, name in imports_under(package) if rank(name) > rank(module)] == []
+    assert list(filter(runs_backwards, imports_under(package))) == []
 
 
-@pytest.mark.parametrize("package", LAYERS)
+@pytest.mark.parametrize("package", ["hyperplane_env", "agents"])
 def test_every_module_has_a_layer(package):
-    names = {path.relative_to(ROOT / package).parts[0] for path in (ROOT / package).rglob("*.py")}
-    assert {name.removesuffix(".py") for name in names} == {"__init__", *LAYERS[package].split()}
+    modules = {one.module for one in imports_under(package)}
+    assert {module for module in modules if layer_of(module) == package} == {package}
 
 
 @pytest.mark.parametrize(
@@ -68,32 +98,63 @@ def test_every_module_has_a_layer(package):
         "from hyperplane_env.solver.api import optimize",
         "import hyperplane_env.solver.api",
         "from ...solver import api",
+        "from ..rounding import env",
         "from hyperplane_env import optimize",
         "from hyperplane_env import solver",
         "import hyperplane_env",
+        "from hyperplane_env.migrations import modules",
         "def later(): import agents",
     ],
 )
 def test_every_form_of_a_backward_import_is_seen(line):
-    (name,) = imported_names(line, "hyperplane_env.sources.readers")
-    assert rank(name) > rank("hyperplane_env.sources.readers.text")
+    (one,) = imports_in(line, "hyperplane_env.envs.walk.env", package="hyperplane_env.envs.walk")
+    assert runs_backwards(one)
 
 
-@pytest.mark.parametrize("layer", ["engine", "mdp"])
-def test_the_engine_and_the_decision_process_know_no_kind_of_problem(layer):
-    kinds = re.compile(r"\.(Graph|Quadratic|Model|Parts|BlackBox)$")
-    assert [pair for pair in imports_under(f"hyperplane_env/{layer}") if kinds.search(pair[1])] == []
+def test_the_engine_knows_no_kind_of_problem():
+    kinds = ("hyperplane_env.problems.", "hyperplane_env.envs.")
+    families = tuple(f"hyperplane_env.solver.{name}." for name in ("cuts", "parts", "models"))
+    names = [one.name for one in imports_under("hyperplane_env/solver/engine")]
+    assert [name for name in names if name.startswith(kinds + families)] == []
 
 
-def test_agents_use_only_the_named_surface_and_know_no_kind_of_problem():
-    names = {name for _, name in imports_under("agents") if name.startswith("hyperplane_env.")}
-    modules = {name.rpartition(".")[0] for name in names}
-    assert modules == {"hyperplane_env", "hyperplane_env.sources.flags", "hyperplane_env.toolkit"}
-    assert not [name for name in names if rank(name) < rank("hyperplane_env.sources.flags")]
-    sources = "".join(path.read_text() for path in (ROOT / "agents").rglob("*.py"))
-    assert not re.findall(
-        r"isinstance\([^)]*\b(?:Graph|Pairs|Parts|Quadratic|Model|BlackBox|\w+Task)\b", sources
-    )
+def test_agents_use_only_the_front_of_the_solver():
+    names = [one.name for one in imports_under("agents") if layer_of(one.name) == "hyperplane_env.solver"]
+    assert {name.rpartition(".")[0] for name in names} <= SOLVER_FOR_AGENTS
+
+
+def test_environments_and_policies_load_neither_the_solver_nor_the_migrations():
+    program = """
+import pickle, sys
+import gymnasium as gym
+import numpy as np
+from hyperplane_env import BlackBox, NodePolicy
+
+GRAPH = "er:12:0.4:1"
+QUBO = {("x", "x"): -3, ("y", "y"): -2, ("x", "y"): 4}
+open("mixed.lp", "w").write("Max\\n 3 a + 2 b - s\\nst\\n 2 a + b - s <= 2\\nBinary\\n a b\\nEnd\\n")
+open("rules.wcnf", "w").write("h 1 2 0\\n3 -1 0\\n2 -2 3 1 0\\n")
+problems = [
+    dict(graph=GRAPH, polish=1),
+    dict(graph=QUBO, kind="qubo"),
+    dict(graph=GRAPH, parts=3, sizes="equal", polish=1),
+    dict(graph=QUBO, kind="qubo", constraints=({"x": 1, ("x", "y"): 1}, "<=", 1)),
+    dict(graph="mixed.lp"),
+    dict(graph="rules.wcnf"),
+    dict(graph=BlackBox(lambda x: x.sum(1), np.eye(3))),
+]
+made = [gym.make_vec("HyperplaneRounding-v0", 2, **problem) for problem in problems]
+made += [gym.make("HyperplaneRounding-v0", graph=GRAPH), gym.make("HyperplaneWalk-v0", graphs=["ba:20:2"])]
+for env in made:
+    env.reset(seed=0)
+    env.step(env.action_space.sample())
+pickle.loads(pickle.dumps(made[-2:]))
+NodePolicy.load("sparse").run(QUBO, kind="qubo", steps=5)
+unwanted = ("hyperplane_env.solver", "hyperplane_env.migrations", "agents", "torch")
+print([name for name in sys.modules if name.startswith(unwanted)])
+"""
+    done = python("-c", program)
+    assert done.stdout == "[]\n", done.stderr
 
 
 def test_the_public_names():

@@ -10,7 +10,7 @@ import torch
 from helpers import ROOT, all_assignments
 
 from agents.cli import evaluate, train
-from agents.rounding.options import OPTION_NAMES
+from agents.rounding.settings import OPTION_NAMES
 from hyperplane_env.solver import cli
 from hyperplane_env.solver.cuts.walker import Walker
 from hyperplane_env.solver.request import Request
@@ -197,3 +197,10 @@ def test_every_option_is_documented():
     }
     documented = set(re.findall(r"--(?:no-)?([a-z][a-z-]*)", manual))
     assert {name.replace("_", "-") for name in names} - documented == set()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_source_files_that_a_page_names_exist(page):
+    paths = re.findall(r"`((?:\w+/)+(?:\w+\.py))`", page.read_text())
+    roots = [ROOT, ROOT / "hyperplane_env", ROOT / "agents"]
+    assert [path for path in paths if not any((root / path).exists() for root in roots)] == []

@@ -1,9 +1,11 @@
-"""What users stored with any release still opens. Never regenerate the files in tests/data."""
+"""What users stored with any release still opens. Never regenerate the files in tests/data.
 
+Runs, comparison cells and live environments have tests of their own, beside the code that opens them.
+"""
+
+import importlib
 import json
 import pickle
-import shutil
-from pathlib import Path
 
 import gymnasium as gym
 import networkx as nx
@@ -14,13 +16,17 @@ from helpers import ROOT, cut_of
 from sb3_contrib import ARS
 from stable_baselines3 import PPO, SAC, TD3
 
-from agents import compare, resume
-from agents.rounding.evaluation import evaluate_run
-from agents.runs.store import Store
-from hyperplane_env import BlackBox, Graph, load_graph, optimize
+import agents
+import hyperplane_env
+from agents.walks.mixes import sparse
+from hyperplane_env import NodePolicy, load_graph, optimize
+from hyperplane_env.migrations.modules import MOVED
 from hyperplane_env.solver import cli
 
 STORED, SECOND, THIRD = (ROOT / "tests" / "data" / f"stored-v{version}" for version in (1, 2, 3))
+RELEASE_0_3 = ROOT / "tests" / "data" / "stored-0.3.0"
+EXPECTED = json.loads((RELEASE_0_3 / "expected.json").read_text())["policy"]
+OBSERVATIONS = np.cos(np.arange(30.0)).reshape(3, 10).astype(np.float32)
 SOURCE, GRAPH = "er:12:0.4:1", nx.erdos_renyi_graph(12, 0.4, seed=1)
 
 
@@ -47,31 +53,6 @@ def test_gymnasium_specs(read):
     assert env.reset(seed=0)[1]["cut"] == cut_of(GRAPH, env.unwrapped.partition())
 
 
-@pytest.mark.parametrize(("folder", "reward"), [(STORED, "difference"), (SECOND, None)], ids=["1", "2"])
-def test_a_comparison_s_cells_are_reused(folder, reward):
-    shutil.copytree(folder / "comparison", "out")
-    stored = json.loads(Path("out/comparison.json").read_text())
-    report = compare([SOURCE], ["ppo", "cem", "pgw"], [0], steps=4, n_envs=8, out="out", reward=reward)
-    assert report["reused"] == 3 and report["rows"] == stored["rows"]
-
-
-def test_a_qubo_run():
-    shutil.copytree(STORED / "qubo-run", "run")
-    result = resume("run", steps=4)
-    assert (result.objective, result.assignment) == (-3.5, {"x": 0, "y": 1, "z": 1})
-
-
-@pytest.mark.parametrize(
-    ("name", "steps", "objective"), [("ppo-run", 6, None), ("qubo-run", 4, -2), ("maxsat-run", 2, 4)]
-)
-def test_runs_of_format_2(name, steps, objective):
-    shutil.copytree(SECOND / name, "run")
-    stored, checked = json.loads(Path("run/result.json").read_text()), evaluate_run(Store("run"))
-    assert {key: checked[key] for key in stored} == stored
-    result = resume("run", steps=steps)
-    assert (result.best_cut, result.objective, len(result.curve)) == (stored["best_cut"], objective, steps)
-
-
 @pytest.mark.parametrize(("name", "value"), [("answer.json", 21), ("answer.csv", 4)])
 def test_answer_files_are_starts(capsys, name, value):
     source = SOURCE if name.endswith("json") else str(SECOND / "rules.wcnf")
@@ -87,7 +68,7 @@ def test_pickled_problems():
     graph, qubo, maxsat = map(unpickled, ("graph", "qubo", "maxsat"))
     assert [optimize(problem).value for problem in (graph, qubo, maxsat)] == [21, -3.5, 4]
     assert (qubo.num_nodes, qubo.num_edges, qubo.total_weight) == (3, 2, 2)
-    assert isinstance(qubo, Graph) and qubo.cut({"x": 0, "y": 1, "z": 1}) == 4
+    assert qubo.cut({"x": 0, "y": 1, "z": 1}) == 4
 
 
 def test_pickled_answers():
@@ -104,57 +85,11 @@ def test_pickled_errors_and_functions():
     assert unpickled("functions")[:2] == [load_graph, optimize]
 
 
-def test_pickled_environments_go_on_from_where_they_were():
-    env, envs = unpickled("env"), unpickled("envs")
-    assert cut_of(GRAPH, env.unwrapped.best_partition()) == 21
-    info = env.step(np.cos(np.arange(env.action_space.shape[0])))[4]
-    assert info["cut"] == info["best_cut"] == cut_of(GRAPH, env.unwrapped.partition()) == 21
-    assert envs.step(np.eye(4)[:3])[4]["cut"].tolist() == [7, 7, 7]
-    assert "anchor" in envs.partition(0) and gym.make(unpickled("spec")).reset(seed=0)[1]["cut"] == 7
-
-
-def test_a_pickled_result_s_model_learns_on():
-    model = unpickled("trained").model
-    assert model.learn(16, reset_num_timesteps=False).num_timesteps == 48
-    assert cut_of(GRAPH, model.env.partition(0)) == model.env.step(model._last_obs)[3][0]["cut"]
-
-
 @pytest.mark.filterwarnings("error:Could not deserialize")
 def test_a_model_file_of_the_elite_reward():
     model = PPO.load(SECOND / "ppo.zip")
     action = model.predict(np.eye(model.observation_space.shape[0], dtype=np.float32)[0], deterministic=True)
     assert action[0] == pytest.approx(json.loads((SECOND / "action.json").read_text()), abs=1e-6)
-
-
-@pytest.mark.parametrize(("name", "objective"), [("parts-run", 24), ("model-run", 28)])
-def test_runs_of_format_3(name, objective):
-    shutil.copytree(THIRD / name, "run")
-    stored, checked = json.loads(Path("run/result.json").read_text()), evaluate_run(Store("run"))
-    assert {key: checked[key] for key in stored} == stored
-    result = resume("run", steps=5)
-    assert (result.objective, len(result.curve)) == (objective, 5)
-
-
-def test_a_black_box_s_run_of_format_3():
-    shutil.copytree(THIRD / "box-run", "run")
-    box = BlackBox(lambda spins: spins.sum(axis=1), np.ones((10, 3)), maximize=True)
-    result = resume("run", box, evaluations=64)
-    assert result.objective == result.assignment.sum() >= 4 and len(result.curve) == 8
-
-
-def test_a_model_s_comparison_cell_is_reused():
-    shutil.copytree(THIRD / "comparison", "out")
-    assert compare([THIRD / "shares.lp"], ["cem"], [0], steps=3, n_envs=8, out="out")["reused"] == 1
-
-
-@pytest.mark.parametrize(
-    ("name", "value"),
-    [("cut", 21), ("parts", 21), ("sized", 21), ("model", -1), ("repairing", -1), ("box", -2)],
-)
-def test_pickled_environments_of_every_family(name, value):
-    env = unpickled(f"{name}-env", THIRD)
-    assert env.step(np.cos(np.arange(env.action_space.shape[0])))[4]["value"] == value
-    assert env.reset(seed=1)[0] in env.observation_space
 
 
 def test_a_pickled_model_with_its_solutions():
@@ -163,5 +98,73 @@ def test_a_pickled_model_with_its_solutions():
     assert gym.make("HyperplaneRounding-v0", graph=model, sdp=sdp).unwrapped.sdp is sdp
 
 
-def test_a_pickled_model_of_parts_learns_on():
-    assert unpickled("trained", THIRD).model.learn(16, reset_num_timesteps=False).num_timesteps == 40
+@pytest.mark.parametrize("name", ["walk-spec.json", "walk-vector-spec.json", "rounding-vector-spec.json"])
+def test_specs_of_release_0_3(name):
+    spec = EnvSpec.from_json((RELEASE_0_3 / name).read_text())
+    env = gym.make_vec(spec) if "vector" in name else gym.make(spec)
+    assert env.reset(seed=0)[0] in env.observation_space
+    assert type(env.unwrapped).__module__.startswith("hyperplane_env.envs.")
+
+
+def test_a_pickled_spec_of_the_walk():
+    env = gym.make(unpickled("walk-spec", RELEASE_0_3))
+    assert env.reset(seed=0)[1]["cut"] == cut_of(GRAPH, env.unwrapped.partition())
+
+
+@pytest.mark.parametrize(
+    "read",
+    [
+        lambda: NodePolicy.load(RELEASE_0_3 / "policy.npz"),
+        lambda: NodePolicy.load(RELEASE_0_3 / "mix-run"),
+        lambda: unpickled("policy", RELEASE_0_3),
+        lambda: unpickled("es-result", RELEASE_0_3).policy,
+    ],
+    ids=["file", "run", "pickle", "result"],
+)
+def test_a_policy_of_release_0_3_acts_as_it_did(read):
+    policy = read()
+    policy.save("again.npz")
+    for one in (policy, NodePolicy.load("again.npz")):
+        assert one.act(OBSERVATIONS) == pytest.approx(np.array(EXPECTED["actions"]), abs=1e-6)
+        assert one.run(SOURCE, steps=20).values.tolist() == EXPECTED["values"]
+        assert not one.imitation
+
+
+def test_the_policy_of_an_old_distilled_run_is_known_to_be_an_imitation():
+    assert NodePolicy.load(RELEASE_0_3 / "distilled-run").imitation
+    assert NodePolicy.load(RELEASE_0_3 / "distilled-run" / "policy.npz").imitation
+
+
+@pytest.mark.filterwarnings("error:Could not deserialize")
+def test_model_files_of_release_0_3():
+    actions = PPO.load(RELEASE_0_3 / "node-ppo.zip").predict(OBSERVATIONS, deterministic=True)[0]
+    assert actions == pytest.approx(np.array(EXPECTED["ppo actions"]), abs=1e-6)
+    assert PPO.load(RELEASE_0_3 / "ppo.zip").lr_schedule(1.0) > 0
+
+
+def test_pickled_answers_of_release_0_3():
+    walk = unpickled("walk-result", RELEASE_0_3)
+    assert walk.value == max(EXPECTED["values"]) == cut_of(GRAPH, walk.assignment)
+    solution = unpickled("solution", RELEASE_0_3)
+    assert [cut_of(GRAPH, sides) for _, sides in solution.alternatives] == [21, solution.alternatives[1][0]]
+    mixed = unpickled("mixed-solution", RELEASE_0_3)
+    assert mixed.to_dict()["value"] == optimize(unpickled("mixed-model", RELEASE_0_3)).value == 6
+
+
+def test_pickled_functions_of_release_0_3():
+    in_agents = ("train", "solve", "resume", "compare", "make_node_env", "make_vec_env")
+    assert unpickled("functions", RELEASE_0_3) == [
+        *(getattr(agents, name) for name in in_agents),
+        *(optimize, hyperplane_env.solve_sdp, sparse, NodePolicy, agents.MultiHeadPolicy),
+    ]
+
+
+def test_every_moved_name_is_found():
+    for old, homes in MOVED.items():
+        for name, home in homes.items():
+            assert getattr(importlib.import_module(old), name) is getattr(importlib.import_module(home), name)
+
+
+def test_a_module_that_never_existed_is_still_missing():
+    with pytest.raises(ModuleNotFoundError):
+        importlib.import_module("hyperplane_env.solvr")
