@@ -1,4 +1,4 @@
-"""The options of `solve` as flags. A flag that is not given is None, and its help shows its true default."""
+"""The options of runs as flags. A flag that is not given is None, and its help shows its true default."""
 
 from dataclasses import make_dataclass
 from typing import Any
@@ -7,6 +7,7 @@ from agents.rounding.presets import ALGORITHMS, PRESETS
 from agents.rounding.resolution import complete
 from agents.rounding.settings import Settings
 from agents.runs.settings import AlgorithmKeywords
+from agents.training.environments import ENVIRONMENTS
 from hyperplane_env.support.options import declared, option
 from hyperplane_env.support.shell import flags_of
 
@@ -45,3 +46,25 @@ def _flag(name: str) -> tuple[str, Any, Any]:
 _NAMES = [*_MOST_USED, *(name for name in _OPTIONS if name not in _MOST_USED)]
 _Flags = make_dataclass("Options", map(_flag, _NAMES), namespace={"__doc__": _DESCRIPTION}, frozen=True)
 RunFlags: Any = flags_of(_Flags, "training")
+
+
+def _environment_flags() -> list[tuple[str, Any, Any]]:
+    """A field for each option of an environment that `solve` lacks, with the first one's help."""
+    groups: list[Any] = [environment.settings for environment in ENVIRONMENTS.values()]
+    options = declared(*reversed(groups))
+    fields = []
+    for name, declaration in options.items():
+        if name not in _OPTIONS:
+            default = declaration.unset or str(declaration.default)
+            field = option(None, declaration.help, unset=default, choices=declaration.choices)
+            fields.append((name, declaration.hint | None, field))
+    return fields
+
+
+_EnvironmentOptions = make_dataclass(
+    "EnvironmentOptions",
+    _environment_flags(),
+    namespace={"__doc__": "With --graphs, the environment's own options."},
+    frozen=True,
+)
+EnvironmentFlags: Any = flags_of(_EnvironmentOptions, "environment")

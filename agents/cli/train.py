@@ -13,7 +13,7 @@ from typing import Annotated, Any
 
 import tyro
 
-from agents.cli.flags import RunFlags
+from agents.cli.flags import EnvironmentFlags, RunFlags
 from agents.kinds import resume
 from agents.rounding.api import solve
 from agents.rounding.result import Result
@@ -25,9 +25,7 @@ from agents.runs.store import CHECKPOINT, RESULT, RUN, SOLVE, Store
 from agents.training.api import train
 from agents.training.environments import DEFAULT_ENV, ENVIRONMENTS
 from agents.training.result import TrainResult, summarise_training
-from agents.training.walk.settings import WalkSettings
 from hyperplane_env import InputError
-from hyperplane_env.envs.walk.dynamics import STARTS
 from hyperplane_env.policies.file import policy_bytes
 from hyperplane_env.sources.flags import ConstraintsFlag, PartFlags, ReadingFlags
 from hyperplane_env.sources.load import load_posed
@@ -63,12 +61,6 @@ class ManyGraphs:
     """Keep the policy that does best on these graphs."""
     env: Annotated[str | None, shown(DEFAULT_ENV, ENVIRONMENTS)] = None
     """The environment to train in."""
-    horizon: Annotated[
-        int | None, shown(f"the algorithm's own, and {WalkSettings.validation_horizon} for validation")
-    ] = None
-    """Steps in an episode."""
-    start: Annotated[str | None, shown(WalkSettings.start, STARTS)] = None
-    """Where the heights start."""
 
 
 @dataclass(frozen=True)
@@ -91,6 +83,7 @@ class Train:
     """Print the version and exit."""
     options: RunFlags = field(default_factory=RunFlags)
     many: Annotated[ManyGraphs, tyro.conf.arg(name="policy")] = field(default_factory=ManyGraphs)
+    environment: EnvironmentFlags = field(default_factory=EnvironmentFlags)
     saving: Saving = field(default_factory=Saving)
     cutting: PartFlags = field(default_factory=PartFlags)
     reading: ReadingFlags = field(default_factory=ReadingFlags)
@@ -128,15 +121,18 @@ def _train(args: Train) -> int:
         raise
     _show(result, args.json)
     if not args.json:
-        print(f"Saved in {printable(str(folder))}")
+        print(f"Saved in {printable(str(Store(folder).latest().folder))}")
     return 0
 
 
 def _run(args: Train, folder: Path) -> Result | TrainResult:
     options = chosen(args.options)
     many = {name: value for name, value in chosen(args.many).items() if value != ()}
+    many |= chosen(args.environment)
     if args.resume:
         return _resume(args, folder, options | many)
+    if many and not args.many.graphs:
+        raise InputError(f"--{min(many).replace('_', '-')} goes only with --graphs")
     if many:
         return _train_policy(args, folder, options | many)
     if not args.graph:
@@ -167,8 +163,6 @@ def _resume(args: Train, folder: Path, options: dict[str, Any]) -> Result | Trai
 
 
 def _train_policy(args: Train, folder: Path, options: dict[str, Any]) -> TrainResult:
-    if not args.many.graphs:
-        raise InputError("--env, --horizon, --start and --validation go only with --graphs")
     if _poses_one_problem(args):
         raise InputError("--graphs takes no SOURCE, --graph, --constraints, --parts, --sizes or --minimize")
     foreign = options.keys() - inspect.signature(train).parameters.keys()

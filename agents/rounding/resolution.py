@@ -16,7 +16,7 @@ from agents.rounding.presets import (
 )
 from agents.rounding.settings import NETWORK_OPTIONS, SAMPLERS, Settings
 from agents.rounding.subjects.table import subject_class
-from agents.runs.settings import algo_name, names_a_class, split_hyper
+from agents.runs.settings import algo_name, is_code_or_import_path, split_hyper
 from hyperplane_env import InputError
 from hyperplane_env.envs.common.rewards import reward_of
 from hyperplane_env.problems.problem import Problem
@@ -88,7 +88,7 @@ def _defaults_for_problem(problem: Problem, algo: Any, has_budget: bool) -> dict
 
 
 def _is_multihead_subclass(policy: Any) -> bool:
-    if not names_a_class(policy):
+    if not is_code_or_import_path(policy):
         return False
     from agents.sb3.classes import policy_class_of
     from agents.sb3.policy import MultiHeadPolicy
@@ -200,7 +200,7 @@ def _without_effect(given: Mapping[str, Any], settings: Settings, is_multihead: 
     sets_layers = "net_arch" in policy_kwargs or "hidden" in policy_kwargs
     if sets_layers or not (is_multihead or settings.policy == "mlp"):
         reasons["hidden"] = "the policy sets its own width"
-    if names_a_class(settings.hyper.get("learning_rate")) and not settings.restart_steps:
+    if is_code_or_import_path(settings.hyper.get("learning_rate")) and not settings.restart_steps:
         reasons["lr_decay"] = "the learning rate is a schedule"
 
     idle = {name: reason for name, reason in reasons.items() if name in given}

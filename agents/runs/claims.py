@@ -7,11 +7,12 @@ finished, and its files are moved up. If that is cut short, the next claim of th
 
 import os
 import shutil
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 
 from agents.runs.errors import RunError
-from agents.runs.store import CHECKPOINT, FINISHED_SUCCESSOR, LAYOUTS, RUN, TENSORBOARD, Store
+from agents.runs.store import CHECKPOINT, COPY_MARK, FINISHED_SUCCESSOR, LAYOUTS, RUN, TENSORBOARD, Store
 from hyperplane_env import InputError
 from hyperplane_env.support.files import is_same_file, rename
 from hyperplane_env.support.signals import interruptible
@@ -55,8 +56,8 @@ def new_run(store: Store, kind: str, overwrite: bool) -> Iterator[Store]:
                 yield target
             except BaseException as error:
                 # Without a checkpoint, a successor would only stand in the way of resuming the old run.
-                useless = target is not store or isinstance(error, InputError)
-                if useless and not target.has(CHECKPOINT):
+                is_disposable = target is not store or isinstance(error, InputError)
+                if is_disposable and not target.has(CHECKPOINT):
                     _discard(store, target)
                 raise
 
@@ -91,11 +92,11 @@ def _replacing(store: Store, target: Store) -> Iterator[None]:
     try:
         yield
     except BaseException as error:
-        note = f"The old run in {store.folder} is unchanged."
-        if target.holds_run:
-            note += f" The new one is in {target.folder}, and replaces it once --resume has finished it."
-        error.add_note(note)
+        error.add_note(_where_both_are(store, target))
         raise
+    if target.read_result(lambda result: result["status"]) != "finished":  # as when its policy diverged
+        warnings.warn(_where_both_are(store, target), RuntimeWarning, stacklevel=1)
+        return
     # The run is over, so a signal that comes now has nothing left to stop.
     with interruptible(wait=True):
         try:
@@ -124,7 +125,8 @@ def _complete_replacement(store: Store) -> None:
             shutil.move(log, store.folder / TENSORBOARD / log.name)
         for path in finished.iterdir():
             if path.is_file():
-                rename(path, store.folder / path.name)
+                name = store.name_for_copy(path.name) if COPY_MARK in path.name else path.name
+                rename(path, store.folder / name)
         shutil.rmtree(finished)
     except OSError as error:
         raise _not_moved(store, error) from error
@@ -137,3 +139,10 @@ def _not_moved(store: Store, error: OSError) -> RunError:
         f"the new run is saved, but could not take the old one's place in {store.folder} "
         f"({error.strerror}); --resume tries again"
     )
+
+
+def _where_both_are(store: Store, successor: Store) -> str:
+    note = f"The old run in {store.folder} is unchanged."
+    if successor.holds_run:
+        note += f" The new one is in {successor.folder}, and replaces it once --resume has finished it."
+    return note

@@ -99,7 +99,7 @@ class Run(ABC, Generic[SettingsT, ResultT]):
     """The name that run.json stores."""
     resumes_without_checkpoint: ClassVar[bool]
     """Whether run.json and the problem say how the run starts. It is then stored before it is prepared."""
-    saving_share: ClassVar[float] = 1.0
+    most_checkpoint_share: ClassVar[float] = 1.0
     """The most time that checkpoints may take, as a share of the time between them."""
 
     def __init__(self, env: str, settings: SettingsT, extras: Extras, watch: Watch) -> None:
@@ -243,7 +243,7 @@ class Run(ABC, Generic[SettingsT, ResultT]):
         if self.store:
             self._write_checkpoint(self.store)
         duration = time.monotonic() - began
-        self._checkpoint_due = began + max(_CHECKPOINT_SECONDS, duration / self.saving_share)
+        self._checkpoint_due = began + max(_CHECKPOINT_SECONDS, duration / self.most_checkpoint_share)
 
     @property
     def _log_folder(self) -> Path | None:

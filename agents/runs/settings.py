@@ -25,7 +25,7 @@ from hyperplane_env.support.limits import check_threads
 from hyperplane_env.support.options import declared, option
 from hyperplane_env.support.paths import with_paths
 
-POLICIES = ("multihead", "mlp")
+POLICY_NAMES = ("multihead", "mlp")
 
 _PAST_ANY_MEMORY = 10**12  # Smaller sizes are checked against the machine, once the problem is known.
 _MOST_REPEATS = 10**5  # This limits the work within one update, during which a run cannot save itself.
@@ -106,7 +106,7 @@ class ModelSettings(RunSettings):
     policy: str | type | None = option(
         "multihead",
         "The paper's network, Stable-Baselines3's stock one, or your own policy class.",
-        choices=(*POLICIES, "MODULE:CLASS"),
+        choices=(*POLICY_NAMES, "MODULE:CLASS"),
     )
     hidden: int = option(64, "The width of a hidden layer.")
     lr_decay: float = option(0.3, "The last share of training, over which the learning rate falls to zero.")
@@ -124,9 +124,9 @@ class ModelSettings(RunSettings):
     def __post_init__(self) -> None:
         super().__post_init__()
         require_count("n_envs", self.n_envs)
-        is_users_policy = names_a_class(self.policy) or str(self.policy).endswith("Policy")
+        is_users_policy = is_code_or_import_path(self.policy) or str(self.policy).endswith("Policy")
         if self.uses_sb3 and not is_users_policy:
-            require_choice("policy", self.policy, POLICIES)
+            require_choice("policy", self.policy, POLICY_NAMES)
         require_count("hidden", self.hidden)
         require_number("lr_decay", self.lr_decay, 0, 1)
         for name, value in self.hyper.items():
@@ -209,13 +209,13 @@ def algo_name(algo: Any) -> str:
     return algo if isinstance(algo, str) else f"{algo.__module__}:{algo.__qualname__}"
 
 
-def names_a_class(value: Any) -> bool:
+def is_code_or_import_path(value: Any) -> bool:
     """Whether a setting is a class or a function, or the import path of one."""
     return callable(value) or (isinstance(value, str) and ":" in value)
 
 
 def _check_hyper(name: str, value: Any) -> None:
-    if names_a_class(value):  # It is a schedule.
+    if is_code_or_import_path(value):  # It is a schedule.
         return
     if name in ("n_steps", "batch_size", "n_epochs", "buffer_size"):
         require_count(name, value)

@@ -13,6 +13,7 @@ import filelock
 
 from agents.runs.archive import read_tree, write_tree
 from agents.runs.errors import RunError, as_run_errors
+from agents.runs.locks import locked
 from hyperplane_env import InputError
 from hyperplane_env.policies.file import POLICY
 from hyperplane_env.support.errors import require_choice, warn
@@ -35,6 +36,7 @@ FIGURE = "figure.png"
 TENSORBOARD = "tensorboard"
 FINISHED_SUCCESSOR = ".successor-finished"
 _SUCCESSOR = ".successor-"  # with a number, the folder of a run that is to replace this one; see claims.py
+COPY_MARK = "-before-restart"  # in the name of a kept copy of an answer
 _LOCK = ".lock"
 
 _REMEDIES = {
@@ -177,24 +179,20 @@ class Store:
         """Check that the folder can be written, and keep other processes from training in it."""
         existed = os.path.lexists(self.folder)
         make_writable_folder(self.folder)
-        lock = filelock.FileLock(self.folder / _LOCK, blocking=False)
-        try:
-            lock.acquire()
-        except filelock.Timeout:
-            raise InputError(f"another process is writing the run in {self.folder}") from None
-        except OSError as error:
-            raise InputError(f"cannot lock {self.folder} ({error.strerror}); choose another --out") from None
-        try:
-            self.remove_drafts()
-            yield
-        finally:
-            # The file goes while it is still locked. Windows refuses that, and there filelock removes it.
-            with contextlib.suppress(OSError):
-                (self.folder / _LOCK).unlink()
-            lock.release()
+        with contextlib.ExitStack() as stack:
             if not existed:
+                stack.callback(_remove_if_empty, self.folder)
+            try:
+                stack.enter_context(locked(self.folder / _LOCK, blocking=False))
+            except filelock.Timeout:
+                raise InputError(f"another process is writing the run in {self.folder}") from None
+            try:
+                self.remove_drafts()
+                yield
+            finally:
+                # The file goes while it is still locked. Windows refuses that, and there filelock removes it.
                 with contextlib.suppress(OSError):
-                    self.folder.rmdir()  # only if nothing was written
+                    (self.folder / _LOCK).unlink()
 
     def remove_drafts(self) -> None:
         """Remove what a killed writer left. In a received run, a draft could be a link to any file."""
@@ -219,7 +217,7 @@ class Store:
         if self.has(answer):
             saved = self.read(answer, bytes)
             if saved != known_answer:
-                first[self._name_for_copy(answer)] = saved
+                first[self.name_for_copy(answer)] = saved
         self.write({**first, **files})
         (self.folder / RESULT).unlink(missing_ok=True)
 
@@ -237,12 +235,14 @@ class Store:
         names = filter(self.has, changed_files(old_record))
         return {name: tree_file(self.read_tree(name, dict)) for name in names}
 
-    def _name_for_copy(self, name: str) -> str:
+    def name_for_copy(self, name: str) -> str:
+        """A free name for the copy of an answer. `name` is the answer's, or that of another copy."""
         stem, suffix = os.path.splitext(name)
-        copy = f"{stem}-before-restart{suffix}"
+        stem = stem.partition(COPY_MARK)[0]
+        copy = f"{stem}{COPY_MARK}{suffix}"
         numbers = itertools.count(2)
         while self.has(copy):
-            copy = f"{stem}-before-restart-{next(numbers)}{suffix}"
+            copy = f"{stem}{COPY_MARK}-{next(numbers)}{suffix}"
         return copy
 
     def read(self, name: str, decode: Callable[[bytes], T]) -> T:
@@ -323,3 +323,8 @@ def _successor_number(path: Path) -> int:
     """The number of an unfinished successor's folder, or 0 for anything else."""
     number = path.name.removeprefix(_SUCCESSOR)
     return int(number) if number.isdecimal() and _is_own_folder(path) else 0
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with contextlib.suppress(OSError):
+        folder.rmdir()

@@ -14,7 +14,7 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.vec_env import VecEnv
 
 from agents.runs.schedule import Schedule
-from agents.runs.settings import POLICIES, ModelSettings, names_a_class
+from agents.runs.settings import POLICY_NAMES, ModelSettings, is_code_or_import_path
 from agents.sb3.ars import BatchedARS
 from agents.sb3.classes import parameters_of, policy_class_of, takes_actor_critic
 from agents.sb3.policy import MultiHeadPolicy, UnclippedPolicy
@@ -100,10 +100,10 @@ def _batched(algorithm: type[ARS]) -> type[ARS]:
 
 def _policy(algorithm: type, settings: ModelSettings) -> tuple[Any, dict[str, Any]]:
     """The policy's class, or SB3's name for it, and its arguments."""
-    if names_a_class(settings.policy):
+    if is_code_or_import_path(settings.policy):
         own_class = policy_class_of(settings.policy)
         return own_class, _inherited_arguments(own_class, settings.multihead_arguments())
-    if settings.policy not in POLICIES:  # It is one of SB3's own names, such as MlpPolicy.
+    if settings.policy not in POLICY_NAMES:  # It is one of SB3's own names, such as MlpPolicy.
         return settings.policy, {}
     if settings.policy == "multihead":
         if not takes_actor_critic(algorithm):

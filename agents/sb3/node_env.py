@@ -17,6 +17,7 @@ from hyperplane_env.envs.common.attributes import ChainAttributes
 from hyperplane_env.envs.common.batch import Batch
 from hyperplane_env.envs.common.devices import resolve_device
 from hyperplane_env.envs.common.graphs import Graphs, GraphsLike, varies
+from hyperplane_env.envs.common.info import reported_number
 from hyperplane_env.envs.common.pickling import PicklesPlainly
 from hyperplane_env.envs.common.rewards import RewardLike, restored_reward, reward_of, saved_reward
 from hyperplane_env.envs.walk.couplings import LIMIT
@@ -268,6 +269,8 @@ class NodeVecEnv(PicklesPlainly, ChainAttributes, ChainVecEnv):
         for graph, place in zip(self._nodes.drawn, walk.places, strict=True):
             cuts = graph.cuts(walk.heights[None, place])
             shares.append(graph.couplings.satisfied(cuts))
-            figures[place] = {name: values.item() for name, values in graph.figures(cuts).items()}
+            figures[place] = {
+                name: reported_number(values.item()) for name, values in graph.figures(cuts).items()
+            }
         self.last_share = float(np.mean(shares))
         return figures[self._shown]

@@ -7,9 +7,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock
-
 from agents.reports.tables import Table
+from agents.runs.locks import locked
 from hyperplane_env import InputError
 from hyperplane_env.support.files import is_same_file, json_bytes, make_writable_folder, write_atomically
 from hyperplane_env.support.text import csv_bytes
@@ -40,7 +39,7 @@ def write_report(
     }
     if picture:
         files[_PICTURES[name]] = picture
-    with FileLock(folder / f".{name}.lock"):
+    with locked(folder / f".{name}.lock", blocking=True):
         existing = _existing_outputs(folder, name)
         if existing and not _holds_only(folder / f"{name}.json", report["rows"]):
             report = report | {"earlier": _set_aside(folder, existing)}

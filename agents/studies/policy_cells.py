@@ -35,7 +35,7 @@ class PolicyCell(Cell):
 
     @property
     def reusable(self) -> bool:
-        return self.policy.is_plain and not self.policy.overrides("run", NodePolicy)
+        return self.policy.is_weights_only and not self.policy.overrides("run", NodePolicy)
 
     def choices(self) -> list[Any]:
         return [self.seed, asdict(self.walks)]

@@ -76,11 +76,11 @@ def stored_env(store: Store) -> str:
 
 
 class TrainingRun(Run[TrainSettings, TrainResult]):
-    """It is also its trainer's `Progress`."""
+    """A run of `train`. Its trainer reports to it through the protocol `Progress`."""
 
     kind = TRAIN
     resumes_without_checkpoint = False  # Only the checkpoint has the weights of `init_from`.
-    saving_share = _OVERHEAD  # Saving may have to train an imitation of the network.
+    most_checkpoint_share = _OVERHEAD  # Saving may have to train an imitation of the network.
 
     _trainer: Trainer
 
@@ -161,7 +161,7 @@ class TrainingRun(Run[TrainSettings, TrainResult]):
         return time.monotonic() - self._began
 
     @property
-    def done(self) -> float:
+    def budget_spent(self) -> float:
         if self.settings.steps:
             return self.steps / self.settings.steps
         assert self.settings.seconds
@@ -171,7 +171,7 @@ class TrainingRun(Run[TrainSettings, TrainResult]):
         state = self._state
         self._began = time.monotonic() - state.seconds
         try:
-            if self.done < 1:
+            if self.budget_spent < 1:
                 self._trainer.train(self)
                 state.seconds = self._seconds
             if state.curve[-1].step < state.steps:
@@ -180,7 +180,7 @@ class TrainingRun(Run[TrainSettings, TrainResult]):
             return "diverged"
         return "finished"
 
-    def reached(self, steps: int) -> float | None:
+    def finish_step(self, steps: int) -> float | None:
         state = self._state
         trainer_state = self._trainer.state()
         if trainer_state is None:
@@ -191,9 +191,9 @@ class TrainingRun(Run[TrainSettings, TrainResult]):
         state.learner = trainer_state
         validation_score = self._validate() if self._is_validation_due(steps_before) else None
 
-        label = "best score" if self._trainer.exact else "best score before imitation"
+        label = "best score" if self._trainer.exports_exactly else "best score before imitation"
         best = f"{label} {percent(state.best_validation_score)}"
-        self.pulse(f"Training ({self.settings.algo})", min(self.done, 1), best, settled=True)
+        self.pulse(f"Training ({self.settings.algo})", min(self.budget_spent, 1), best, settled=True)
         return validation_score
 
     def _is_validation_due(self, steps_before: int) -> bool:
@@ -234,7 +234,7 @@ class TrainingRun(Run[TrainSettings, TrainResult]):
         state = self._state
         graphs = self._split.validation_graphs
         policy = self._best_policy()
-        if self._trainer.exact:
+        if self._trainer.exports_exactly:
             validation_score = float(state.best_validation_score)
         else:
             validation_score = self._environment.validation_score(policy, graphs, self.settings)
@@ -247,7 +247,7 @@ class TrainingRun(Run[TrainSettings, TrainResult]):
             steps=state.steps,
             seconds=state.seconds,
             curve=np.array(state.curve),
-            distilled=not self._trainer.exact,
+            distilled=not self._trainer.exports_exactly,
             validation={"graphs": len(graphs), "held_out": self._split.is_held_out},
             graphs=names_of(self._split.graphs),
             settings=self.settings.plain(),

@@ -42,7 +42,7 @@ class SB3Trainer(SB3Agent):
             """Under a budget of steps, the run's own figure moves only once in an episode."""
             if self._step_budget:
                 return model.num_timesteps / (self._step_budget * timesteps_per_step)
-            return progress.done
+            return progress.budget_spent
 
         envs.episodes = progress.steps
         model._last_obs = envs.reset()
@@ -51,7 +51,7 @@ class SB3Trainer(SB3Agent):
         with self._generators.borrowed():
             self._learn(None, [_ProgressCallback(envs, progress, self._schedule)], done)
         if envs.episodes > progress.steps:  # One of the user's callbacks ended training.
-            progress.reached(envs.episodes)
+            progress.finish_step(envs.episodes)
 
     def _finite(self) -> bool:
         """Weights that a policy file could not hold count as diverged too."""
@@ -70,15 +70,15 @@ class _ProgressCallback(BaseCallback):
     def _on_rollout_start(self) -> None:
         progress = self._progress
         if self._envs.episodes > progress.steps:
-            validation_score = progress.reached(self._envs.episodes)
+            validation_score = progress.finish_step(self._envs.episodes)
             if validation_score is not None:
                 self.logger.record("validation/score", validation_score)
             self.logger.record("cut/score", self._envs.last_share)
             self.logger.dump(self.num_timesteps)
-        if progress.done >= 1:
+        if progress.budget_spent >= 1:
             raise StopTraining
         if self._schedule:
-            self._schedule.done = progress.done
+            self._schedule.done = progress.budget_spent
 
     def _on_step(self) -> bool:
         self._progress.heed_signals()

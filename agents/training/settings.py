@@ -20,7 +20,11 @@ class TrainSettings(ModelSettings):
     """
 
     steps: int | None = option(600, "Train for this many generations (es) or batches of episodes.")
-    horizon: int = option(40, "Steps in an episode. If it is given, it holds for validation too.")
+    horizon: int = option(
+        40,
+        "Steps in an episode. If it is given, it holds for validation too.",
+        unset="40, or the algorithm's own; 200 for validation",
+    )
     validation_horizon: int = 200
 
     ALGORITHMS: ClassVar[dict[str, dict[str, Any]]] = {}
@@ -71,4 +75,6 @@ class TrainSettings(ModelSettings):
 
     @classmethod
     def _row_of_family(cls, family: str) -> dict[str, Any]:
+        if family not in cls.ALGORITHMS:
+            raise InputError(f"this environment has no defaults for an algorithm of the family {family}")
         return cls.ALGORITHMS[family]

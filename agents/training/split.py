@@ -72,15 +72,15 @@ class Split:
 
     def __post_init__(self) -> None:
         fixed_places = [place for place, source in enumerate(self.graphs) if isinstance(source, Problem)]
-        spared_places = set() if self.validation else set(fixed_places[_EVERY - 1 :: _EVERY])
+        held_out_indices = set() if self.validation else set(fixed_places[_EVERY - 1 :: _EVERY])
         self._trained = []
         may_validate = []
         for place, source in enumerate(self.graphs):
-            if place in spared_places or not isinstance(source, Problem):
+            if place in held_out_indices or not isinstance(source, Problem):
                 may_validate.append(source)
-            if place not in spared_places:
+            if place not in held_out_indices:
                 self._trained.append(source)
-        self._validating = self.validation or may_validate
+        self._validation_sources = self.validation or may_validate
 
     @property
     def _options(self) -> dict[str, Any]:
@@ -108,9 +108,9 @@ class Split:
     @cached_property
     def validation_graphs(self) -> list[CutGraph]:
         """If there are too few graphs to spare one, these are the training graphs."""
-        if not self._validating:
+        if not self._validation_sources:
             return self.fixed_training
-        distribution = _Distribution(self.graph_class, self._members(self._validating), self._options)
+        distribution = _Distribution(self.graph_class, self._members(self._validation_sources), self._options)
         chosen = [member for member in distribution.members if isinstance(member, CutGraph)]
         varying = [member for member in distribution.members if not isinstance(member, CutGraph)]
         if not varying:
@@ -138,6 +138,6 @@ class Split:
     @property
     def is_held_out(self) -> bool:
         """Whether no validation graph has been trained on."""
-        if not self._validating or self.trained_on_validation:
+        if not self._validation_sources or self.trained_on_validation:
             return False
         return not any(graph in self._validation_set for graph in self.fixed_training)

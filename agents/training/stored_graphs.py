@@ -119,10 +119,17 @@ def _check_functions(stored: list[Any], named: list[str], name: str) -> None:
 
 
 def _rejoined(stored: list[Any], again: list[Any], name: str) -> list[Any]:
-    """The stored sources, with the user's functions in their places. All others must be what they were."""
+    """The stored sources, with the user's functions in their places. All others must be what they were.
+
+    `again` may also hold the functions alone, since the run has its fixed graphs and their files may be gone.
+    """
+    places = [at for at, one in enumerate(stored) if not isinstance(one, Problem) and not is_generated(one)]
+    if len(again) == len(places) and all(map(names_a_function, again)):
+        functions = dict(zip(places, again, strict=True))
+        again = [functions.get(at, one) for at, one in enumerate(stored)]
     if len(again) != len(stored) or not all(map(_is_same, stored, again)):
         raise InputError(
-            f"a resumed run keeps its {name}; give them as they were given to train, or not at all. "
+            f"a resumed run keeps its {name}; give them as they were given to train, or only the functions. "
             "To go on with others, start a new run with --init-from"
         )
     return [old if isinstance(old, Problem) else new for old, new in zip(stored, again, strict=True)]

@@ -18,13 +18,13 @@ class Progress(Protocol):
         """The steps of training that are done: generations, or batches of episodes."""
 
     @property
-    def done(self) -> float:
+    def budget_spent(self) -> float:
         """The share of the budget that is spent."""
 
     def heed_signals(self) -> None:
         """Call this often. It raises if the run was interrupted."""
 
-    def reached(self, steps: int) -> float | None:
+    def finish_step(self, steps: int) -> float | None:
         """Call this between updates. It returns the policy's validation score, if that was measured now."""
 
 
@@ -33,7 +33,7 @@ class Trainer(Protocol):
 
     model: Any
     """The SB3 model, if there is one."""
-    exact: bool
+    exports_exactly: bool
     """Whether `export` gives the trained network itself, and not an imitation."""
 
     def train(self, progress: Progress) -> None:

@@ -33,7 +33,7 @@ def policy_bytes(policy: Policy) -> bytes:
 
 
 def write_policy(policy: Policy, path: str | os.PathLike[str]) -> None:
-    policy.require_plain("save")
+    policy.require_weights_only("save")
     path = Path(path).expanduser()
     if path.is_dir():
         raise InputError(f"cannot save the policy as {path}: it is a folder")

@@ -47,12 +47,12 @@ class Policy(ABC):
 
     @property
     @abstractmethod
-    def is_plain(self) -> bool:
+    def is_weights_only(self) -> bool:
         """Whether the weights alone say how it acts, so that a kernel can run it and a file can hold it."""
 
     @abstractmethod
-    def require_plain(self, user: str) -> None:
-        """Raise `InputError` unless it is plain. `user` names what would take the weights alone."""
+    def require_weights_only(self, user: str) -> None:
+        """Raise `InputError` unless `is_weights_only`. `user` names what would take the weights alone."""
 
     @abstractmethod
     def arrays(self) -> dict[str, Any]:

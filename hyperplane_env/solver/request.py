@@ -43,7 +43,7 @@ def policy_of(request: Request) -> NodePolicy | bool:
     if isinstance(policy, bool | np.bool_):
         return bool(policy)
     if isinstance(policy, NodePolicy):
-        policy.require_plain("optimize")
+        policy.require_weights_only("optimize")
         return policy
     return NodePolicy.load(policy)
 

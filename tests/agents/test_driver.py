@@ -69,15 +69,15 @@ class Counter:
     """A trainer whose one weight is the number of its steps."""
 
     model = None
-    exact = True
+    exports_exactly = True
 
     def __init__(self, *_):
         self.count = 0
 
     def train(self, progress):
-        while progress.done < 1:
+        while progress.budget_spent < 1:
             self.count += 1
-            progress.reached(progress.steps + 1)
+            progress.finish_step(progress.steps + 1)
 
     def weights(self):
         return {"count": np.array(self.count)}

@@ -318,3 +318,21 @@ def test_labels_with_one_text_stay_apart_in_a_stored_run(options):
     assert list(partition.values()) == list(first.partition.values())
     assert cut_of(nx.path_graph(partition), partition) == first.best_cut
     assert list(partition)[3:] == [("Oslo", 1), "Rome"]
+
+
+def test_a_file_system_without_locks_still_takes_runs(monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+    solve("er:12:0.4:1", "pgw", out="run")
+    assert resume("run", steps=2).to_dict()["agent"]["steps"] == 2
+
+
+def test_a_successor_s_kept_copy_does_not_replace_an_earlier_one():
+    solve("er:12:0.4:1", "pgw", out="run")
+    Path("run/partition-before-restart.csv").write_text("older")
+    solve("er:12:0.4:2", "pgw", out="run/.successor-1")
+    Path("run/.successor-1/partition-before-restart.csv").write_text("newer")
+    resume("run")
+    assert sorted(path.read_text() for path in Path("run").glob("*before-restart*")) == ["newer", "older"]

@@ -35,7 +35,7 @@ MEASURED_BY_RELEASE = {"stored-v5/es-run": 0.6996438249244136, "stored-v5/ppo-ru
 def _quick_figures_and_imitations(monkeypatch):
     monkeypatch.setattr("agents.rounding.figure.run_figure", lambda *_: b"figure")
     monkeypatch.setattr("agents.training.figure.training_figure", lambda *_: b"figure")
-    monkeypatch.setattr("agents.training.walk.export._LESSONS", 5)
+    monkeypatch.setattr("agents.training.walk.export._GRADIENT_STEPS", 5)
 
 
 def copy_of(name):

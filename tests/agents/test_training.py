@@ -76,7 +76,7 @@ def test_what_is_learned_on_small_graphs_carries_over(algo, steps):
 
 @pytest.mark.parametrize("algo", ["a2c", "trpo", "sac", "td3", "sb3_contrib:RecurrentPPO", PPO])
 def test_other_algorithms_train(algo, monkeypatch):
-    monkeypatch.setattr("agents.training.walk.export._LESSONS", 5)
+    monkeypatch.setattr("agents.training.walk.export._GRADIENT_STEPS", 5)
     result = train(TINY, algo, out="run", **QUICK)
     assert result.status == "finished" and result.steps >= 3 and result.model.num_timesteps >= 3 * 5 * 64
     assert np.array_equal(NodePolicy.load("run").vector, result.policy.vector)
@@ -114,7 +114,7 @@ def test_a_resumed_run_is_the_unbroken_one(algo, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr("agents.runs.store.write_atomically", full_disk)
         patch.setattr("agents.runs.driver._CHECKPOINT_SECONDS", 0)
-        patch.setattr("agents.training.run.TrainingRun.saving_share", 1e9)
+        patch.setattr("agents.training.run.TrainingRun.most_checkpoint_share", 1e9)
         with pytest.raises(RunError, match="disk is full") as stop:
             train(rings, algo, out="run", **given)
     assert stop.value.result.status == "failed" and stop.value.result.steps == 5
@@ -308,3 +308,21 @@ def test_policies_are_compared_beside_algorithms(capsys):
 )
 def test_flags_that_do_not_go_together(flags, cause, capsys):
     assert train_command.main(flags) == 2 and cause in capsys.readouterr().err
+
+
+def test_a_diverged_run_does_not_replace_a_finished_one():
+    good = train(TINY, "es", out="run", **QUICK)
+    with pytest.warns(RuntimeWarning) as said:
+        train(
+            TINY, "es", out="run", overwrite=True, **QUICK | {"steps": 20, "learning_rate": 1e30, "seed": 1}
+        )
+    assert any("The old run in run is unchanged" in str(one.message) for one in said)
+    assert np.array_equal(NodePolicy.load("run").vector, good.policy.vector)
+
+
+def test_a_function_alone_is_given_again_once_the_files_are_gone():
+    nx.write_edgelist(nx.petersen_graph(), "graph.edges", data=False)
+    sources = ["graph.edges", lambda rng: nx.cycle_graph(int(rng.integers(5, 9)))]
+    first = train(sources, "es", out="run", **QUICK)
+    Path("graph.edges").unlink()
+    assert resume("run", graphs=sources[1], steps=first.steps + 1).graphs == first.graphs

@@ -167,7 +167,7 @@ def test_reading_options_reach_every_graph_also_after_a_resume(capsys):
 
 
 def test_an_imitation_is_called_one(monkeypatch, capsys):
-    monkeypatch.setattr("agents.training.walk.export._LESSONS", 5)
+    monkeypatch.setattr("agents.training.walk.export._GRADIENT_STEPS", 5)
     result = train(["er:500:0.01:1"], policy="mlp", out="run", steps=1, horizon=5, n_envs=500)
     assert result.policy.imitation and "distilled=True" in repr(result)
     assert evaluate.main(["run"]) == 0

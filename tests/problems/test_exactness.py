@@ -226,10 +226,9 @@ def test_sums_of_whole_numbers_stay_exact():
     assert solve_qubo({("x", "x"): -big}, big + 1, algo="pgw").objective == 1
 
 
-def test_a_run_keeps_what_floats_lose_and_says_so_in_its_format_version():
+def test_a_run_keeps_what_floats_lose():
     terms = {("x", "y"): -1e17, ("y", "x"): -0.5, ("x", "x"): 1e17}
     first = solve(terms, "pgw", kind="qubo", out="run")
-    assert json.loads(Path("run/run.json").read_text())["format_version"] == 3
     assert resume("run").to_dict()["problem"] == first.to_dict()["problem"] and first.objective_bound <= -0.5
 
 

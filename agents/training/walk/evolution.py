@@ -49,7 +49,7 @@ _WALK_STREAM = 3
 
 class Evolution:
     model = None
-    exact = True
+    exports_exactly = True
 
     def __init__(self, graphs: Graphs[WalkGraph], settings: WalkSettings) -> None:
         self._settings = settings
@@ -76,9 +76,9 @@ class Evolution:
     def train(self, progress: Progress) -> None:
         settings = self._settings
         schedule = Schedule(settings.hyper["learning_rate"], settings.lr_decay)
-        while progress.done < 1:
+        while progress.budget_spent < 1:
             generation = progress.steps
-            schedule.done = progress.done
+            schedule.done = progress.budget_spent
             rng = np.random.default_rng([settings.seed, _PERTURBATION_STREAM, generation])
             draws = rng.standard_normal((self._graph_count * CHAINS, len(self._parameters)))
             perturbations = draws @ self._shape.T
@@ -91,7 +91,7 @@ class Evolution:
             self._parameters = parameters
             self._momentum = momentum
             self._reshape(draws, perturbations, (plus + minus) / settings.n_envs)
-            progress.reached(generation + 1)
+            progress.finish_step(generation + 1)
 
     def _reshape(self, draws: np.ndarray, perturbations: np.ndarray, merits: np.ndarray) -> None:
         """The shape keeps its volume: smaller perturbations always rank higher, so it would shrink away."""
@@ -103,7 +103,7 @@ class Evolution:
         """Two rows, for adding and for subtracting each perturbation, with mean 0 and variance 1."""
         settings = self._settings
         generation = progress.steps
-        done = progress.done
+        done = progress.budget_spent
         sigma = settings.hyper["sigma"] * _LAST_SIGMA**done
         warm_up_left = max(1 - done / _WARM_UP, 0)
         steps = max(round(settings.horizon * _FIRST_LENGTH**warm_up_left), 1)

@@ -12,10 +12,10 @@ from hyperplane_env.envs.walk.couplings import LIMIT
 from hyperplane_env.envs.walk.dynamics import FEATURES
 
 _STUDENT_WIDTH = 32  # hidden units that imitate another network
-_LESSONS = 1000  # gradient steps of imitation, which take about a second
-_LESSON_SIZE = 1024  # moves in each
+_GRADIENT_STEPS = 1000  # gradient steps of imitation, which take about a second
+_BATCH_SIZE = 1024  # moves in each
 _LEARNING_RATE = 0.02  # the first; it falls to zero
-_LONGEST_GRADIENT = 1.0  # the norm that gradients are clipped to, since a narrow Gaussian's are steep
+_MAX_GRAD_NORM = 1.0  # the norm that gradients are clipped to, since a narrow Gaussian's are steep
 _BLUR = 0.01  # noise added to the moves, so that a deterministic teacher's likelihood stays bounded
 
 
@@ -51,17 +51,17 @@ def distilled(observations: np.ndarray, actions: np.ndarray) -> NodePolicy:
     student = MultiHeadPolicy(
         observation_space, action_space, lambda _: _LEARNING_RATE, hidden=_STUDENT_WIDTH
     )
-    schedule = torch.optim.lr_scheduler.LinearLR(student.optimizer, 1.0, 0.0, _LESSONS)
+    schedule = torch.optim.lr_scheduler.LinearLR(student.optimizer, 1.0, 0.0, _GRADIENT_STEPS)
     inputs = torch.tensor(observations)
     targets = torch.tensor(actions, dtype=torch.float32)
     targets += _BLUR * torch.randn_like(targets)
-    for _ in range(_LESSONS):
-        lesson = torch.randint(len(inputs), (_LESSON_SIZE,))
+    for _ in range(_GRADIENT_STEPS):
+        lesson = torch.randint(len(inputs), (_BATCH_SIZE,))
         student.optimizer.zero_grad()
         _, log_likelihoods, _ = student.evaluate_actions(inputs[lesson], targets[lesson])
         loss = -log_likelihoods.mean()
         loss.backward()
-        torch.nn.utils.clip_grad_norm_(student.parameters(), _LONGEST_GRADIENT)
+        torch.nn.utils.clip_grad_norm_(student.parameters(), _MAX_GRAD_NORM)
         student.optimizer.step()
         schedule.step()
     weights = {name: tensor.numpy() for name, tensor in student.state_dict().items()}

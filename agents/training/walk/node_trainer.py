@@ -43,8 +43,8 @@ class NodeTrainer(SB3Trainer):
         device = resolve_device(settings.device)
         envs = NodeVecEnv(graphs, settings.horizon, settings.n_envs, settings.start, settings.reward, device)
         super().__init__(envs, settings, device, extras, log_folder)
-        self.exact = is_exportable(self.model.policy)
-        if not self.exact:
+        self.exports_exactly = is_exportable(self.model.policy)
+        if not self.exports_exactly:
             what = f"imitating this network over {settings.validation_horizon:,} moves"
             needed = _MOVE_BYTES * _TAUGHT_NODES * settings.validation_horizon
             check_memory(needed, what, "use a smaller --horizon")
@@ -58,7 +58,7 @@ class NodeTrainer(SB3Trainer):
             self._envs.repeats_nodes = True
 
     def validation_score(self, graphs: Sequence[WalkGraph]) -> float:
-        if self.exact:
+        if self.exports_exactly:
             return validation_score(exported(self.weights()), graphs, self._settings)
         walk = self._validation_walk(graphs)
         for _ in self._steps_of(walk):
@@ -67,7 +67,7 @@ class NodeTrainer(SB3Trainer):
         return mean_share(graphs, [graph.cuts(walk.heights[None, place]) for graph, place in places])
 
     def export(self, weights: Weights) -> NodePolicy:
-        if self.exact:
+        if self.exports_exactly:
             return exported(weights)
         rng = np.random.default_rng(self._settings.seed)
         graphs: list[WalkGraph] = []

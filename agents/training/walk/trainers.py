@@ -32,7 +32,7 @@ def start_from_policy(
     if settings.uses_sb3:
         return None
     policy = source if isinstance(source, NodePolicy) else NodePolicy.load(source)
-    policy.require_plain("init_from")
+    policy.require_weights_only("init_from")
     hidden = len(policy.encoder)
     if given_hidden not in (None, hidden):
         raise InputError(f"hidden is {given_hidden}, but the policy to start from has {hidden} units")

@@ -147,11 +147,10 @@ class Graphs(Generic[Loaded]):
             return source
         return self.graph_class(source, **self.options)
 
-    def draw(self, rng: np.random.Generator, index: int | None = None) -> Loaded:
-        """A graph of a random member, or of the member at `index` modulo the number of members."""
-        if index is None:
-            index = int(rng.integers(len(self.members)))
-        return self.draw_from(self.members[index % len(self.members)], rng)
+    def draw(self, rng: np.random.Generator) -> Loaded:
+        """A graph of a random member."""
+        member = self.members[int(rng.integers(len(self.members)))]
+        return self.draw_from(member, rng)
 
     def draw_from(self, source: Any, rng: np.random.Generator) -> Loaded:
         """A graph of this source, which need not be a member."""

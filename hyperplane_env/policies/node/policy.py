@@ -90,7 +90,7 @@ class NodePolicy(Network, Policy):
         check_threads(threads)
         graph = WalkGraph(source, maximize=maximize, **reading)
         with limit_threads(threads):
-            if self.is_plain:
+            if self.is_weights_only:
                 cuts, sides = walk_chains(graph, self.vector, steps, chains, start, seed)
             else:
                 cuts, sides = self._walks_by_act(graph, steps, chains, start, seed)
@@ -122,11 +122,11 @@ class NodePolicy(Network, Policy):
         WalkGraph.require_cut(problem)
 
     @property
-    def is_plain(self) -> bool:
+    def is_weights_only(self) -> bool:
         return not (self.overrides("act", Network) or self.overrides("distribution", Network))
 
-    def require_plain(self, user: str) -> None:
-        if not self.is_plain:
+    def require_weights_only(self, user: str) -> None:
+        if not self.is_weights_only:
             raise InputError(
                 f"{user} takes only a policy's weights, so it would lose the act or distribution that this "
                 f"{type(self).__name__} has of its own. Its run and compare use them, and pickle keeps them; "
