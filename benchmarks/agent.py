@@ -6,6 +6,7 @@ The release imports this script too, so private names are imported inside the fu
 import multiprocessing
 import os
 import statistics
+import sys
 from functools import cache
 
 import numpy as np
@@ -139,9 +140,15 @@ def against_release():
     verdict("beside the release", measured, "no worse beyond noise", cut > 0.9998 and seconds < 1.1)
 
 
-if __name__ == "__main__":
-    against_release()
+def without_polish():
     against_cross_entropy(0)
-    tables_1_and_2()
-    algorithms()
+
+
+def with_polish():
     against_cross_entropy(8)
+
+
+if __name__ == "__main__":
+    every = ("against_release", "without_polish", "tables_1_and_2", "algorithms", "with_polish")
+    for word in sys.argv[1:] or every:
+        globals()[word]()
