@@ -8,7 +8,7 @@ from agents.rounding.resolution import complete
 from agents.rounding.settings import Settings
 from agents.runs.settings import AlgorithmKeywords
 from agents.training.environments import ENVIRONMENTS
-from hyperplane_env.support.options import declared, option
+from hyperplane_env.support.options import Option, declared, option
 from hyperplane_env.support.shell import flags_of
 
 _OPTIONS = declared(Settings, AlgorithmKeywords)
@@ -35,36 +35,36 @@ def _shown_default(name: str) -> str:
     return f"{fast}; paper preset: {paper}"
 
 
-def _flag(name: str) -> tuple[str, Any, Any]:
-    """One field of the group of flags."""
-    declaration = _OPTIONS[name]
-    choices = _CHOICES.get(name, declaration.choices)
-    field = option(None, declaration.help, unset=_shown_default(name), choices=choices)
-    return name, declaration.hint | None, field
+def _options_of_solve() -> dict[str, Option]:
+    options = {}
+    for name in (*_MOST_USED, *_OPTIONS):
+        declaration = _OPTIONS[name]
+        choices = _CHOICES.get(name, declaration.choices)
+        options[name] = declaration._replace(unset=_shown_default(name), choices=choices)
+    return options
 
 
-_NAMES = [*_MOST_USED, *(name for name in _OPTIONS if name not in _MOST_USED)]
-_Flags = make_dataclass("Options", map(_flag, _NAMES), namespace={"__doc__": _DESCRIPTION}, frozen=True)
-RunFlags: Any = flags_of(_Flags, "training")
-
-
-def _environment_flags() -> list[tuple[str, Any, Any]]:
-    """A field for each option of an environment that `solve` lacks, with the first one's help."""
+def _options_of_environments() -> dict[str, Option]:
+    """Each option of an environment that `solve` lacks, as the first environment that has it declares it."""
     groups: list[Any] = [environment.settings for environment in ENVIRONMENTS.values()]
-    options = declared(*reversed(groups))
+    options = {}
+    for name, declaration in declared(*reversed(groups)).items():
+        if name not in _OPTIONS:
+            options[name] = declaration._replace(unset=declaration.unset or str(declaration.default))
+    return options
+
+
+def _optional_flags(title: str, description: str, options: dict[str, Option]) -> Any:
+    """A group of flags that are None unless they are given."""
     fields = []
     for name, declaration in options.items():
-        if name not in _OPTIONS:
-            default = declaration.unset or str(declaration.default)
-            field = option(None, declaration.help, unset=default, choices=declaration.choices)
-            fields.append((name, declaration.hint | None, field))
-    return fields
+        field = option(None, declaration.help, unset=declaration.unset, choices=declaration.choices)
+        fields.append((name, declaration.hint | None, field))
+    group = make_dataclass(f"{title.title()}Options", fields, namespace={"__doc__": description}, frozen=True)
+    return flags_of(group, title)
 
 
-_EnvironmentOptions = make_dataclass(
-    "EnvironmentOptions",
-    _environment_flags(),
-    namespace={"__doc__": "With --graphs, the environment's own options."},
-    frozen=True,
+RunFlags: Any = _optional_flags("training", _DESCRIPTION, _options_of_solve())
+EnvironmentFlags: Any = _optional_flags(
+    "environment", "With --graphs, the environment's own options.", _options_of_environments()
 )
-EnvironmentFlags: Any = flags_of(_EnvironmentOptions, "environment")
