@@ -12,6 +12,11 @@ from hyperplane_env.problems.graph import Graph
 _SAMPLED = 16  # weights of a row, about, that tell its typical one
 _ROUGHNESS = 0.008  # the error that rounding may give a gain, as a share of the row's typical weight
 _GLANCE = 1000  # weights whose common divisor is most often that of all
+_INT8_MAX = 127
+_INT16_MAX = 32767
+_WIDE_SUM = 2.0**30  # a wide row's weights are scaled to sum to at most this, half the range of an int32
+_MOST_ROUNDED_DEGREE = 16384  # beyond this, the room for rounding would take half the range of an int16
+_ROUNDING_VARIANCES = 12  # a rounding error has the variance 1 / 12
 _NARROW = 0  # the tier of int8 lanes
 _MIDDLE = 1  # the tier of int16 lanes
 _WIDE = 2  # the tier of int32 or float64 lanes
@@ -46,8 +51,8 @@ def _classify(
             strength += abs(weights[e]) / unit
         tiers[i] = _WIDE
         shifts[i] = 0
-        if integer and strength < 32767.5:
-            tiers[i] = _MIDDLE if strength > 127.5 else _NARROW
+        if integer and strength < _INT16_MAX + 0.5:
+            tiers[i] = _MIDDLE if strength > _INT8_MAX + 0.5 else _NARROW
         elif not exact and strength:
             degree = last - first
             logs = 0.0
@@ -56,12 +61,14 @@ def _classify(
                 logs += math.log2(abs(weights[e]) / unit)
                 count += 1
             # Even shifts only, which halves the number of groups. Rounding may add a half to each weight.
-            shift = 2 * math.ceil(math.log2(strength / max(32767 - degree, 1)) / 2)
-            if degree < 16384 and 2.0**shift * math.sqrt(degree / 12) <= _ROUGHNESS * 2.0 ** (logs / count):
+            shift = 2 * math.ceil(math.log2(strength / max(_INT16_MAX - degree, 1)) / 2)
+            rounding_error = 2.0**shift * math.sqrt(degree / _ROUNDING_VARIANCES)
+            typical_weight = 2.0 ** (logs / count)
+            if degree < _MOST_ROUNDED_DEGREE and rounding_error <= _ROUGHNESS * typical_weight:
                 tiers[i] = _MIDDLE
                 shifts[i] = shift
-            elif not integer or strength >= 2.0**30:
-                shifts[i] = 4 * math.ceil(math.log2(strength / 2.0**30) / 4)
+            elif not integer or strength >= _WIDE_SUM:
+                shifts[i] = 4 * math.ceil(math.log2(strength / _WIDE_SUM) / 4)
 
 
 @kernel
