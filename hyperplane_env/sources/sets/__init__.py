@@ -1,0 +1,1 @@
+"""Sets of graphs: collections, folders, files of several graphs, and the suites."""
