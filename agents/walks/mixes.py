@@ -1,7 +1,12 @@
 """The distributions that the shipped policies are trained on, as in `--graphs agents.walks.mixes:sparse`.
 
 A policy collapses on what it has never met, such as hubs or a dense graph of positive weights, so `sparse`
-and `dense` each have a little of everything, in at most 800 nodes.
+and `dense` each have a little of everything, in at most 800 nodes. `clusters` has what they lack: cliques and
+other dense clusters that are only a part of the graph. A policy that has not met those moves all nodes of a
+cluster from side to side together, and cuts none of its edges.
+
+A stored run names its mix, and draws its validation graphs from it again. So a mix never changes what it
+draws: other graphs need a new name.
 """
 
 from collections.abc import Callable, Mapping
@@ -14,6 +19,8 @@ from hyperplane_env import load_graph
 
 Rng = np.random.Generator
 _UNWEIGHTED = 0.75  # the share of unweighted graphs in `large`; the rest teach it signs and fields
+_CLUSTERED = 0.15  # the share of `clusters` in a mix; more costs a policy some skill on the other graphs
+_BARBELLS = 0.25  # the share of lollipops with a second clique; a single clique is the harder case
 
 
 def _size(rng: Rng) -> int:
@@ -79,6 +86,76 @@ def _geometric(rng: Rng) -> Any:
     return matrices.coo_array((distances < reach) & (distances > 0), dtype=float)
 
 
+def _adjacency(edges: Any) -> Any:
+    """The symmetric matrix of the edges above the diagonal."""
+    upper = matrices.triu(edges, 1).astype(float)
+    return upper + upper.T
+
+
+def _cluster_sizes(rng: Rng) -> list[int]:
+    """The sizes of two or more clusters, which are within a factor of three of each other."""
+    largest = _between(rng, 5, 150)
+    count = max(2, round(_dense_size(rng) / largest))
+    return [max(3, round(_between(rng, largest / 3, largest))) for _ in range(count)]
+
+
+def _same_cluster(sizes: list[int]) -> np.ndarray:
+    """For each pair of nodes, whether they are in one cluster."""
+    cluster_of_node = np.repeat(np.arange(len(sizes)), sizes)
+    return cluster_of_node[:, None] == cluster_of_node
+
+
+def _cliques(rng: Rng) -> Any:
+    """Cliques with no edges between them."""
+    return _adjacency(_same_cluster(_cluster_sizes(rng)))
+
+
+def _windmill(rng: Rng) -> Any:
+    """Cliques that share one node."""
+    edges = _same_cluster(_cluster_sizes(rng))
+    edges[0] = True
+    return _adjacency(edges)
+
+
+def _communities(rng: Rng) -> Any:
+    """Dense clusters with few edges between them, as in a caveman graph."""
+    inside = _same_cluster(_cluster_sizes(rng))
+    chance_inside = rng.uniform(0.5, 1)
+    chance_between = _between(rng, 0.1, 3) / len(inside)
+    return _adjacency(rng.random(inside.shape) < np.where(inside, chance_inside, chance_between))
+
+
+def _clique(rng: Rng) -> Any:
+    nodes = round(_between(rng, 12, 120))
+    return _adjacency(np.ones((nodes, nodes)))
+
+
+def _lollipop(rng: Rng) -> Any:
+    """A path with a clique at one end or, as in a barbell, at both."""
+    path_nodes = round(_between(rng, 150, 1500))
+    parts = [_clique(rng), matrices.coo_array((path_nodes, path_nodes))]
+    if rng.random() < _BARBELLS:
+        parts.append(_clique(rng))
+    cliques = matrices.block_diag(parts)
+    path = matrices.eye_array(cliques.shape[0], k=1)
+    return _adjacency(path.maximum(cliques))
+
+
+def _planted_clique(rng: Rng) -> Any:
+    """A clique in a random graph of low degree."""
+    nodes = _size(rng)
+    source = f"er:{nodes}:{_between(rng, 2, 8) / nodes}:{_seed(rng)}"
+    others = _matrix(source, rng, lambda _, count: np.ones(count))
+    clique = _clique(rng)
+    clique.resize(others.shape)
+    return _adjacency(others.maximum(clique))
+
+
+def _signed_beside_clique(rng: Rng) -> Any:
+    """A clique in a graph with many negative weights, where nodes may observe no common pull."""
+    return matrices.block_diag([_signed(_dense_graph(rng), rng), _clique(rng)])
+
+
 _KINDS: dict[str, Callable[[Rng], Any]] = {
     "random": _random_graph,
     "signed": lambda rng: _signed(_random_graph(rng), rng),
@@ -95,6 +172,12 @@ _KINDS: dict[str, Callable[[Rng], Any]] = {
     "dense signed": lambda rng: _signed(_dense_graph(rng), rng),
     "dense qubo": lambda rng: _qubo(_dense_graph(rng), rng),
     "spin glass": lambda rng: f"sk:{_dense_size(rng)}",
+    "cliques": _cliques,
+    "windmill": _windmill,
+    "communities": _communities,
+    "lollipop": _lollipop,
+    "planted clique": _planted_clique,
+    "signed beside a clique": _signed_beside_clique,
 }
 
 
@@ -126,3 +209,30 @@ def large(rng: Rng) -> Any:
     if rng.integers(2) == 0:
         return _signed(source, rng)
     return _qubo(source, rng)
+
+
+def clusters(rng: Rng) -> Any:
+    """Graphs in which cliques, or dense clusters of positive weights, are only a part of the whole."""
+    shares = {"cliques": 3, "windmill": 1, "communities": 1, "lollipop": 5}
+    return _draw(rng, shares | {"planted clique": 1, "signed beside a clique": 1})
+
+
+def _or_clusters(rng: Rng, mix: Callable[[Rng], Any]) -> Any:
+    if rng.random() < _CLUSTERED:
+        return clusters(rng)
+    return mix(rng)
+
+
+def sparse_and_clusters(rng: Rng) -> Any:
+    """The graphs that the shipped policy "sparse" is trained on."""
+    return _or_clusters(rng, sparse)
+
+
+def dense_and_clusters(rng: Rng) -> Any:
+    """The graphs that the shipped policy "dense" is trained on."""
+    return _or_clusters(rng, dense)
+
+
+def large_and_clusters(rng: Rng) -> Any:
+    """The graphs that the shipped policy "large" is trained on."""
+    return _or_clusters(rng, large)
