@@ -29,12 +29,19 @@ class Policy(ABC):
 
     kind: ClassVar[str]
     """The name of the kind in a policy file."""
+    length_name: ClassVar[str]
+    """The keyword of `run` that says how long a run is, such as "steps". Its time grows in proportion."""
+    default_length: ClassVar[int]
+    default_chains: ClassVar[int]
     imitation: bool
     """Whether it only imitates the network that was trained."""
 
     @abstractmethod
     def run(self, *args: Any, **kwargs: Any) -> PolicyResult:
-        """Run on the problem that is the first argument. Every kind takes `chains`, `seed` and `threads`."""
+        """Run on the problem that is the first argument.
+
+        Every kind takes `chains`, `seed`, `start`, `threads` and the keyword that `length_name` names.
+        """
 
     @abstractmethod
     def require_suitable(self, problem: Problem) -> None:

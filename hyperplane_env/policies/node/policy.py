@@ -37,6 +37,9 @@ class NodePolicy(Network, Policy):
     """The network that every node of `HyperplaneWalk-v0` shares. `agents.train` makes one."""
 
     kind = "node"
+    length_name = "steps"
+    default_length = 200
+    default_chains = 16
 
     def __repr__(self) -> str:
         return f"NodePolicy({len(self.encoder)} hidden units, {len(self.vector)} parameters)"
@@ -62,8 +65,8 @@ class NodePolicy(Network, Policy):
     def run(
         self,
         source: Source,
-        steps: int = 200,
-        chains: int = 16,
+        steps: int = default_length,
+        chains: int = default_chains,
         seed: int = 0,
         *,
         start: str = "random",
