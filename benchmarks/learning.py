@@ -80,7 +80,7 @@ def time_to_planted(matrix_file, optimum, options):
 
 def wishart():
     from agents import train
-    from hyperplane_env.sources.generated import planted_spins
+    from hyperplane_env.sources.generators import planted_spins
 
     folder, problems, runs = RESULTS / "wishart", [], []
     folder.mkdir(parents=True, exist_ok=True)

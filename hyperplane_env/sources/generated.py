@@ -2,153 +2,111 @@
 
 import math
 import os
-import random
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hyperplane_env.problems.graph import Arcs, Graph, build_graph
+from hyperplane_env.sources import generators
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import check_memory, check_size
 
 MAX_ER_NODES = 100_000  # the generator draws one number for each pair of nodes
 MAX_WISHART_PRODUCTS = 10**12  # multiplications for the weights, which take about ten minutes
-_DRAWS = 1 << 20  # random numbers that er: holds at a time
+# Above this degree, as a share of the nodes, NetworkX's way to a regular graph needs dozens of attempts.
+_DENSE_REGULAR = 0.75
+
+_WEIGHTS: dict[str, Callable[[np.random.RandomState, int], np.ndarray]] = {
+    "signed": lambda twister, edges: np.where(twister.random_sample(edges) < 0.5, -1.0, 1.0),
+    "gaussian": lambda twister, edges: twister.standard_normal(edges),
+}
 
 
-def _unweighted(nodes: int, pairs: Any) -> Arcs:
-    tails, heads = np.array(pairs, np.int64).reshape(-1, 2).T
-    return Arcs(range(nodes), tails, heads, np.ones(len(tails)))
-
-
-def _erdos_renyi(nodes: int, chance: float, seed: int) -> Arcs:
-    """The graph of `networkx.erdos_renyi_graph`: the same draws, made in bulk."""
-    _, state, _ = random.Random(seed).getstate()
-    *key, position = state
-    pairs = math.comb(nodes, 2) if chance else 0
-    twister = np.random.RandomState()
-    twister.set_state(("MT19937", np.array(key, dtype=np.uint32), position, 0, 0.0))
-    hits = [np.zeros(0, dtype=np.int64)]
-    for first in range(0, pairs, _DRAWS):
-        hits.append(first + np.flatnonzero(twister.random_sample(min(_DRAWS, pairs - first)) < chance))
-    chosen = np.concatenate(hits)
-    row_starts = np.concatenate([[0], np.cumsum(np.arange(nodes - 1, 0, -1))])
-    tails = np.searchsorted(row_starts, chosen, side="right") - 1
-    return Arcs(range(nodes), tails, chosen - row_starts[tails] + tails + 1, np.ones(len(chosen)))
-
-
-def _barabasi_albert(nodes: int, links: int, seed: int) -> Arcs:
-    import networkx
-
-    return _unweighted(nodes, list(networkx.barabasi_albert_graph(nodes, links, seed).edges))
-
-
-def _regular(nodes: int, degree: int, seed: int) -> Arcs:
-    import networkx
-
-    return _unweighted(nodes, list(networkx.random_regular_graph(degree, nodes, seed).edges))
-
-
-def triangulation(nodes: int, rng: np.random.Generator) -> set[tuple[int, int]]:
-    """The edges of a planar graph in which each node in turn splits a random triangle into three."""
-    edges = {(0, 1), (0, 2), (1, 2)}
-    faces = [(0, 1, 2), (0, 1, 2)]
-    for node, draw in enumerate(rng.random(nodes - 3).tolist(), 3):
-        at = int(draw * len(faces))
-        a, b, c = faces[at]
-        faces[at] = (a, b, node)
-        faces += [(a, c, node), (b, c, node)]
-        edges |= {(a, node), (b, node), (c, node)}
-    return edges
-
-
-def _planar(nodes: int, seed: int) -> Arcs:
-    rng = np.random.default_rng(seed)
-    return _unweighted(nodes, list(triangulation(nodes, rng) | triangulation(nodes, rng)))
-
-
-def _signs(count: int, seed: int) -> np.ndarray:
-    return np.random.default_rng(seed).choice([-1.0, 1.0], count)
-
-
-def _torus(side: int, seed: int) -> Arcs:
-    grid = np.arange(side * side).reshape(side, side)
-    heads = np.append(np.roll(grid, -1, axis=0), np.roll(grid, -1, axis=1))
-    return Arcs(range(grid.size), np.append(grid, grid), heads, _signs(len(heads), seed))
-
-
-def _sherrington_kirkpatrick(nodes: int, seed: int) -> Arcs:
-    tails, heads = np.triu_indices(nodes, 1)
-    return Arcs(range(nodes), tails, heads, _signs(len(tails), seed))
-
-
-def planted_spins(nodes: int, seed: int) -> np.ndarray:
-    """The two sides, as -1 and 1, of the largest cut of "wishart:`nodes`:ALPHA:`seed`"."""
-    return _signs(nodes, seed)
-
-
-def _wishart(nodes: int, alpha: float, seed: int) -> Arcs:
-    """Weights Z Z' / n, where Z's Gaussian columns are orthogonal to the optimum (Hamze et al., 2020)."""
-    count = max(round(alpha * nodes), 1)
-    planted = planted_spins(nodes, seed)
-    columns = np.random.default_rng([seed, 1]).standard_normal((nodes, count))
-    columns -= np.outer(planted, (planted[:, None] * columns).mean(axis=0))
-    tails, heads = np.triu_indices(nodes, 1)
-    # Unlike a matrix product, einsum rounds the same way with any number of threads.
-    return Arcs(range(nodes), tails, heads, np.einsum("ik,jk->ij", columns, columns)[tails, heads] / nodes)
+def _sizes(text: str) -> range:
+    """The sizes that "200" or "200-300" stands for."""
+    is_range = "-" in text[1:]  # A leading minus is a sign.
+    low, high = text.split("-") if is_range else (text, text)
+    return range(int(low), int(high) + 1)
 
 
 class _Kind(NamedTuple):
     example: str
     make: Callable[..., Arcs]
-    """Takes the size, the parameter if there is one, and the seed."""
-    parameter: Callable[[str], Any] | None
+    """Takes the size, the parameters and the seed."""
+    parameters: tuple[Callable[[str], Any], ...]
+    """What reads each parameter after the size."""
     allows: Callable[..., bool]
     rule: str
     """What `allows` requires, in words."""
     edges: Callable[..., float]
-    nodes: Callable[[int], int] = int
+    nodes: Callable[..., int] = lambda size, *_: size
     bytes_per_edge: int = 70
     bytes_per_node: int = 0
-    """The two give the measured peak of memory. NetworkX and Python's sets take more than arrays do."""
+    """The two give the measured peak of memory. Python's lists and sets take more than arrays do."""
 
 
 _KINDS = {
     "er:N:P": _Kind(
         example="er:1000:0.1",
-        make=_erdos_renyi,
-        parameter=float,
+        make=generators.erdos_renyi,
+        parameters=(float,),
         allows=lambda n, p: n >= 1 and 0 <= p <= 1,
         rule="N must be at least 1, and the probability P from 0 to 1",
         edges=lambda n, p: p * math.comb(n, 2),
     ),
     "ba:N:M": _Kind(
         example="ba:200:4",
-        make=_barabasi_albert,
-        parameter=int,
+        make=generators.barabasi_albert,
+        parameters=(int,),
         allows=lambda n, m: 1 <= m < n,
         rule="M must be from 1 to N - 1",
         edges=lambda n, m: n * m,
-        bytes_per_edge=230,
-        bytes_per_node=340,
+        bytes_per_node=40,
     ),
     "regular:N:D": _Kind(
         example="regular:200:3",
-        make=_regular,
-        parameter=int,
+        make=generators.regular,
+        parameters=(int,),
         allows=lambda n, d: 0 <= d < n and n * d % 2 == 0,
         rule="the degree D must be from 0 to N - 1, and N or D must be even",
         edges=lambda n, d: n * d / 2,
-        bytes_per_edge=230,
+        bytes_per_edge=120,
+        bytes_per_node=30,
+    ),
+    "dense-regular:N:D": _Kind(
+        example="dense-regular:100:90",
+        make=generators.dense_regular,
+        parameters=(int,),
+        allows=lambda n, d: n <= 2 * d < 2 * n and n * d % 2 == 0,
+        rule="the degree D must be from N / 2 to N - 1, and N or D must be even",
+        edges=lambda n, d: n * d / 2,
+    ),
+    "ws:N:K:P": _Kind(
+        example="ws:200:6:0.1",
+        make=generators.watts_strogatz,
+        parameters=(int, float),
+        allows=lambda n, k, p: 2 <= k < n and 0 <= p <= 1,
+        rule="the degree K must be from 2 to N - 1, and the probability P from 0 to 1",
+        edges=lambda n, k, _: n * (k // 2),
+        bytes_per_edge=150,
+    ),
+    "rb:CLIQUES:SIZE": _Kind(
+        example="rb:22:10",
+        make=generators.model_rb,
+        parameters=(_sizes,),
+        allows=lambda cliques, size: cliques >= 2 and size >= 2,
+        rule="there must be at least 2 CLIQUES, of a SIZE of at least 2",
+        edges=lambda cliques, size: cliques * size * size * (0.5 + math.log(size)),
+        nodes=lambda cliques, size: cliques * size,
         bytes_per_node=400,
     ),
     "planar:N": _Kind(
         example="planar:800",
-        make=_planar,
-        parameter=None,
+        make=generators.planar,
+        parameters=(),
         allows=lambda n: n >= 3,
         rule="N must be at least 3",
         edges=lambda n: 6 * n,
@@ -156,8 +114,8 @@ _KINDS = {
     ),
     "torus:SIDE": _Kind(
         example="torus:30",
-        make=_torus,
-        parameter=None,
+        make=generators.torus,
+        parameters=(),
         allows=lambda side: side >= 3,
         rule="SIDE must be at least 3",
         edges=lambda side: 2 * side * side,
@@ -165,16 +123,16 @@ _KINDS = {
     ),
     "sk:N": _Kind(
         example="sk:200",
-        make=_sherrington_kirkpatrick,
-        parameter=None,
+        make=generators.sherrington_kirkpatrick,
+        parameters=(),
         allows=lambda n: n >= 1,
         rule="N must be at least 1",
         edges=lambda n: math.comb(n, 2),
     ),
     "wishart:N:ALPHA": _Kind(
         example="wishart:128:0.8",
-        make=_wishart,
-        parameter=float,
+        make=generators.wishart,
+        parameters=(float,),
         allows=lambda n, alpha: n >= 2 and 0 < alpha * n < math.inf,
         rule="N must be at least 2, and ALPHA above 0",
         edges=lambda n, _: math.comb(n, 2),
@@ -188,24 +146,41 @@ class Recipe:
     """A kind of generated graph, with its range of sizes and, if it has one, its seed."""
 
     form: str
-    sizes: range
-    parameters: tuple[Any, ...]
+    arguments: tuple[Any, ...]
+    """The generator's arguments before the seed. Each size among them is a range."""
     seed: int | None
+    weights: str | None
+
+    @property
+    def smallest(self) -> list[Any]:
+        return [one[0] if isinstance(one, range) else one for one in self.arguments]
+
+    @property
+    def largest(self) -> list[Any]:
+        return [one[-1] if isinstance(one, range) else one for one in self.arguments]
 
     @property
     def fixed(self) -> bool:
         """Whether it always gives the same graph."""
-        return self.seed is not None and len(self.sizes) == 1
+        return self.seed is not None and self.smallest == self.largest
 
     @property
     def most_nodes(self) -> int:
-        return _KINDS[self.form].nodes(self.sizes[-1])
+        return _KINDS[self.form].nodes(*self.largest)
 
     def draw(self, rng: np.random.Generator) -> str:
         """The source of one graph, such as "ba:263:4:915"."""
-        size = self.sizes[rng.integers(len(self.sizes))]
+        name = self.form.partition(":")[0]
+        arguments = [one[rng.integers(len(one))] if isinstance(one, range) else one for one in self.arguments]
         seed = rng.integers(2**63) if self.seed is None else self.seed
-        return ":".join(map(str, [self.form.partition(":")[0], size, *self.parameters, seed]))
+        if name == "regular" and self.seed is None:
+            nodes, degree = arguments
+            if degree > _DENSE_REGULAR * nodes:
+                name = "dense-regular"
+        parts = [name, *arguments, seed]
+        if self.weights:
+            parts.append(self.weights)
+        return ":".join(map(str, parts))
 
 
 def is_generated(source: object) -> bool:
@@ -217,44 +192,67 @@ def is_generated(source: object) -> bool:
 
 def recipe_of(source: str) -> Recipe:
     """Parse and check a source for which `is_generated` holds."""
-    name, size, *rest = source.split(":")
-    form = _FORMS[name]
-    kind = _KINDS[form]
-    is_range = "-" in size[1:]  # A leading minus is a sign.
-    low_and_high = size.split("-") if is_range else [size, size]
-    seed = None
-    try:
-        low, high = map(int, low_and_high)
-        parameters: Any = (kind.parameter(rest.pop(0)),) if kind.parameter else ()
-        if rest:
-            (seed,) = map(int, rest)
-    except (ValueError, IndexError):
-        raise InputError(f"expected {form}:SEED, such as {kind.example}:1, not {source!r}") from None
-    if low > high:
+    name = source.partition(":")[0]
+    recipe = _parsed(source)
+    kind = _KINDS[recipe.form]
+    sizes, *parameters = recipe.arguments
+    if any(isinstance(one, range) and not one for one in recipe.arguments):
         raise InputError(f"{source}: write a range of sizes with the smaller first")
-    if name == "er" and high > MAX_ER_NODES:
+    if name == "er" and sizes[-1] > MAX_ER_NODES:
         raise InputError(
             f"{source}: past the limit of {MAX_ER_NODES:,} nodes for er:; pass a matrix or a file"
         )
-    check_size(kind.nodes(max(high, 0)))
-    sizes = range(low, high + 1)
-    if name == "regular" and parameters[0] % 2 and low < high:  # An odd degree needs an even size.
-        sizes = range(low + low % 2, high + 1, 2)
-    if not kind.allows(sizes[0], *parameters):
+    needs_even_size = name.endswith("regular") and parameters[0] % 2 == 1
+    if needs_even_size and sizes[0] < sizes[-1]:
+        even_sizes = range(sizes.start + sizes.start % 2, sizes.stop, 2)
+        recipe = replace(recipe, arguments=(even_sizes, *parameters))
+    if sizes[-1] > 0:
+        check_size(recipe.most_nodes)
+    if not kind.allows(*recipe.smallest):
         raise InputError(f"{source}: {kind.rule}")
-    if name != "er" and (seed or 0) < 0:
+    if name != "er" and (recipe.seed or 0) < 0:
         raise InputError(f"{source}: SEED must not be negative")
-    _check_cost(source, kind, sizes[-1], parameters)
-    return Recipe(form, sizes, parameters, seed)
+    if name == "wishart" and recipe.weights:
+        raise InputError(
+            f"{source}: its own weights plant its optimum; a complete graph with others is "
+            f"sk:N:SEED:{recipe.weights}"
+        )
+    _check_cost(source, recipe)
+    return recipe
 
 
-def _check_cost(source: str, kind: _Kind, size: int, parameters: tuple[Any, ...]) -> None:
+def _parsed(source: str) -> Recipe:
+    name, *fields = source.split(":")
+    form = _FORMS[name]
+    kind = _KINDS[form]
+    readers = (_sizes, *kind.parameters)
+    given = fields[: len(readers)]
+    rest = fields[len(readers) :]
+    # The weights may stand before the seed too, as when a program appends seeds to a recipe.
+    weights = next((field for field in rest if field in _WEIGHTS), None)
+    if weights:
+        rest.remove(weights)
+    seed = None
+    try:
+        arguments = tuple(read(field) for read, field in zip(readers, given, strict=True))
+        if rest:
+            (seed,) = map(int, rest)
+    except ValueError:
+        raise InputError(
+            f"expected {form}:SEED, such as {kind.example}:1, not {source!r}; "
+            "it may end in :signed or :gaussian"
+        ) from None
+    return Recipe(form, arguments, seed, weights)
+
+
+def _check_cost(source: str, recipe: Recipe) -> None:
     """Refuse a graph that would take too much memory or time to make."""
-    edges = int(kind.edges(size, *parameters))
+    kind = _KINDS[recipe.form]
+    edges = int(kind.edges(*recipe.largest))
     check_size(0, edges)
-    memory = kind.bytes_per_edge * edges + kind.bytes_per_node * kind.nodes(size)
-    if kind.make is _wishart:
-        (alpha,) = parameters
+    memory = kind.bytes_per_edge * edges + kind.bytes_per_node * recipe.most_nodes
+    if kind.make is generators.wishart:
+        size, alpha = recipe.largest
         gaussians = alpha * size * size
         if gaussians * size > MAX_WISHART_PRODUCTS:
             raise InputError(f"{source}: ALPHA * N^3 is past the limit of {MAX_WISHART_PRODUCTS:.0e}")
@@ -271,4 +269,8 @@ def generate(source: str) -> Graph:
             f"expected {recipe.form}:SEED, such as {kind.example}:1, not {source!r}; "
             "a range of sizes or a missing seed is for where several graphs are accepted"
         )
-    return build_graph(kind.make(recipe.sizes[0], *recipe.parameters, recipe.seed), source)
+    graph = build_graph(kind.make(*recipe.smallest, recipe.seed), source)
+    if recipe.weights is None:
+        return graph
+    twister = generators.twister_of(f"the weights of {recipe.seed}")
+    return replace(graph, weights=_WEIGHTS[recipe.weights](twister, graph.num_edges))

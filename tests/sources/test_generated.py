@@ -4,24 +4,71 @@ import networkx as nx
 import numpy as np
 import pytest
 from helpers import all_assignments, edges_of
+from scipy import stats
 
 from hyperplane_env import InputError, load_graph, optimize
-from hyperplane_env.sources.generated import planted_spins, recipe_of, triangulation
+from hyperplane_env.sources import regular_graphs
+from hyperplane_env.sources.generated import recipe_of
+from hyperplane_env.sources.generators import planted_spins, triangulation
 from hyperplane_env.support import limits
 
 SOURCES = ["ba:30:3", "regular:30:3", "planar:30", "torus:5", "sk:12", "wishart:12:0.8", "er:30:0.2"]
+SOURCES += ["ws:30:4:0.3", "rb:6:5"]
 
 
 @pytest.mark.parametrize(
-    ("source", "oracle"),
+    ("name", "oracle", "cases"),
     [
-        ("ba:500:4:7", nx.barabasi_albert_graph(500, 4, 7)),
-        ("regular:500:3:7", nx.random_regular_graph(3, 500, 7)),
+        ("ba", nx.barabasi_albert_graph, [(500, 4), (2, 1), (40, 39), (100, 30)]),
+        (
+            "regular",
+            lambda nodes, degree, seed: nx.random_regular_graph(degree, nodes, seed),
+            [(500, 3), (1, 0), (2, 1), (12, 11), (64, 20), (16, 13), (21, 16)],
+        ),
+        ("ws", nx.watts_strogatz_graph, [(200, 6, 0.2), (30, 5, 1), (7, 6, 0.5), (8, 6, 0.9), (3, 2, 0)]),
     ],
-    ids=["ba", "regular"],
+    ids=["ba", "regular", "ws"],
 )
-def test_the_graph_is_networkx_s(source, oracle):
-    assert edges_of(load_graph(source)) == dict.fromkeys(map(frozenset, oracle.edges), 1)
+def test_the_graph_is_networkx_s(name, oracle, cases):
+    for arguments in cases:
+        for seed in (0, 1, 7, 2**62 + 5):
+            source = ":".join(map(str, [name, *arguments, seed]))
+            expected = dict.fromkeys(map(frozenset, oracle(*arguments, seed).edges), 1)
+            assert edges_of(load_graph(source)) == expected, source
+
+
+def test_a_nearly_complete_regular_graph_is_made_as_a_complement(monkeypatch):
+    monkeypatch.setattr(regular_graphs, "_MOST_SHUFFLED", 1)
+    drawn = recipe_of("regular:60:57").draw(np.random.default_rng(0))
+    assert drawn.startswith("dense-regular:60:57:")
+    for source in (drawn, "regular:60:57:1"):
+        assert load_graph(source).strengths.tolist() == [57] * 60
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_an_rb_graph_is_cliques_with_edges_between_some(seed):
+    matrix = load_graph(f"rb:20:10:{seed}").adjacency.toarray()
+    edges_between = matrix.reshape(20, 10, 20, 10).sum(axis=(1, 3))
+    assert (edges_between.diagonal() == 10 * 9).all()
+    joined = edges_between[np.triu_indices(20, 1)]
+    joined = joined[joined > 0]
+    edges_a_round = joined.min()
+    # p is from edges_a_round / 100 to a hundredth more, and most rounds pick a pair of their own.
+    rounds = -20 * np.log(10) / np.log(1 - edges_a_round / 100)
+    assert edges_a_round >= 30 and 0.6 * rounds < len(joined) < rounds
+
+
+@pytest.mark.parametrize("source", ["er:90:0.3", "ba:300:4", "ws:300:8:0.1", "rb:12:8", "torus:25", "sk:50"])
+def test_other_weights_leave_the_edges_alone(source):
+    plain = edges_of(load_graph(f"{source}:1"))
+    signed = load_graph(f"{source}:1:signed")
+    gaussian = load_graph(f"{source}:1:gaussian")
+    assert edges_of(signed).keys() == edges_of(gaussian).keys() == plain.keys()
+    assert set(signed.weights) == {-1, 1} and abs(signed.weights.mean()) < 0.15
+    assert stats.kstest(gaussian.weights, "norm").pvalue > 1e-4
+    assert load_graph(f"{source}:gaussian:1").fingerprint == gaussian.fingerprint
+    drawn = load_graph(recipe_of(f"{source}:gaussian").draw(np.random.default_rng(0)))
+    assert not drawn.integral and drawn.weights[0] != gaussian.weights[0]
 
 
 def test_planar_is_the_union_of_two_triangulations():
@@ -59,8 +106,8 @@ def test_a_seed_decides_the_graph_and_a_recipe_draws_fresh_ones(source):
 @pytest.mark.parametrize(
     "source",
     [
-        "ba:10-5000000:4",
-        "regular:5000000:4:1",
+        "ba:10-9000000:4",
+        "regular:9000000:4:1",
         "planar:5000000:1",
         "torus:5000:1",
         "sk:9000:1",
@@ -78,6 +125,9 @@ def test_a_range_gives_every_possible_size():
     rng = np.random.default_rng(0)
     sizes = {load_graph(recipe_of("regular:9-14:3").draw(rng)).num_nodes for _ in range(40)}
     assert sizes == {10, 12, 14}
+    recipe = recipe_of("rb:2-3:4-5")
+    assert {load_graph(recipe.draw(rng)).num_nodes for _ in range(40)} == {8, 10, 12, 15}
+    assert recipe.most_nodes == 15
 
 
 @pytest.mark.parametrize(
@@ -87,6 +137,11 @@ def test_a_range_gives_every_possible_size():
         ("ba:x:4:1", "expected ba:N:M:SEED"),
         ("ba:30-20:4:1", "smaller first"),
         ("regular:7:3:1", "must be even"),
+        ("ws:10:10:0.1:1", "K must be"),
+        ("rb:5:9-4:1", "smaller first"),
+        ("rb:200-300", "expected rb:CLIQUES:SIZE:SEED"),
+        ("ba:20:3:1:normal", "may end in :signed or :gaussian"),
+        ("wishart:10:1:1:signed", "plant its optimum"),
         ("planar:2:1", "at least 3"),
         ("torus:3:1:1", "expected torus:SIDE:SEED"),
         ("sk:5:-1", "negative"),
