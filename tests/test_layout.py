@@ -33,7 +33,9 @@ RANKS = {
     layer: rank for rank, row in enumerate(LAYERS) for layer in (row if isinstance(row, tuple) else [row])
 }
 # All that agents may import of the solver. They may import every layer before it.
-SOLVER_FOR_AGENTS = {f"hyperplane_env.solver.{name}" for name in ("request", "solution", "solver")}
+SOLVER_FOR_AGENTS = {
+    f"hyperplane_env.solver.{name}" for name in ("baselines.table", "request", "solution", "solver")
+}
 
 
 class Import(NamedTuple):

@@ -60,6 +60,13 @@ def _asks_to_stop(reply: object) -> bool:
     return isinstance(reply, bool | np.bool_) and not reply
 
 
+def clock_for(problem: Problem, request: Request) -> Clock:
+    """A clock that starts now, and whose limit leaves time to turn the best point into an answer."""
+    if request.time_limit is None:
+        return Clock()
+    return Clock(max(float(request.time_limit) - _WRAP_UP * len(problem.labels), 0.0))
+
+
 class Solver:
     """One solve, for `optimize`, the command or a training run. The clock starts when it is constructed."""
 
@@ -73,10 +80,7 @@ class Solver:
     ) -> None:
         """`plan` may set the fields of the engine's `Plan` that a request does not, such as `rules`."""
         size = len(problem.labels)
-        limit = request.time_limit
-        if limit is not None:
-            limit = max(float(limit) - _WRAP_UP * size, 0.0)
-        self.clock = Clock(limit)
+        self.clock = clock_for(problem, request)
         family = family_of(problem)
         assignments = Assignments(problem)
         listed = min(int(request.n_best), 2 ** min(size, _MOST_COUNTED_BITS))

@@ -8,12 +8,14 @@ import numpy as np
 from hyperplane_env.kernels.lanes import LANES
 from hyperplane_env.kernels.work import SLICE
 from hyperplane_env.problems.graph import Graph
+from hyperplane_env.solver.annealing.pacer import Pacer
 from hyperplane_env.solver.annealing.temperatures import Temperatures
 from hyperplane_env.support.steps import Work
 
 _LEAST_LEVELS = 8  # temperatures in one anneal, however short
 _MOST_LEVELS = 40  # temperatures in one anneal, at most: finer steps gain nothing
 _LEVEL_WORK = 1e5  # an anneal gets one more level for so much work; setting a temperature costs far less
+_FIRST_SLICES = 4  # a paced job's first anneal looks at the clock this often, at least, to correct its guess
 _DESCENT = 2  # sweeps of pure descent at the end, which leave few improving moves
 _LONG_ANNEAL = 30  # sweeps, after which the descent is twice as long, since it then costs little
 _VISIT_WORK = 0.8  # nanoseconds for one edge in a sweep while the replicas fit the cache, as measured
@@ -75,18 +77,41 @@ class Cooler:
             return self._sweeper.scratch()
 
     def cool(
-        self, words: Any, start: float, scale: float, sweeps: int, rng: np.random.Generator
+        self,
+        words: Any,
+        start: float,
+        scale: float,
+        sweeps: int,
+        rng: np.random.Generator,
+        pacer: Pacer | None = None,
     ) -> Work[Replicas]:
-        """Anneal the replicas from the temperature `start`, with every temperature times `scale`."""
+        """Anneal the replicas from the temperature `start`, with every temperature times `scale`.
+
+        With a `pacer`, the number of `sweeps` is only a first guess.
+        """
+        if pacer and pacer.sweeps_done:
+            sweeps = pacer.sweeps_for(1.0)
         levels = min(sweeps, _MOST_LEVELS, _LEAST_LEVELS + int(sweeps * self.sweep_work / _LEVEL_WORK))
         ladder = scale * self._temperatures.ladder(start, levels)
         sides = self._sweeper.lay_out(words, self._scratch())
         stride = max(int(SLICE / self.sweep_work), 1)
-        for first in range(0, sweeps, stride):
-            sweep_numbers = np.arange(first, min(first + stride, sweeps))
-            temperatures = ladder[sweep_numbers * levels // sweeps]
+        if pacer and not pacer.sweeps_done:
+            stride = min(stride, sweeps // _FIRST_SLICES + 1)
+        share_left = 1.0  # the share of the ladder that is still to come
+        sweeps_left = sweeps
+        while sweeps_left:
+            count = min(stride, sweeps_left)
+            share_each = share_left / sweeps_left
+            progress = 1 - share_left + share_each * (np.arange(count) + 0.5)
+            temperatures = ladder[(progress * levels).astype(int)]
             self._sweeper.metropolis(sides, temperatures, int(rng.integers(2**63)))
+            sweeps_left -= count
+            share_left = share_each * sweeps_left
             yield
+            if pacer:
+                pacer.sweeps_done += count
+                if sweeps_left:
+                    sweeps_left = pacer.sweeps_for(share_left)
         self._sweeper.descend(sides, 2 * _DESCENT if sweeps > _LONG_ANNEAL else _DESCENT)
         yield
         words = self._sweeper.words(sides)

@@ -13,6 +13,7 @@ import numpy as np
 from hyperplane_env.kernels.lanes import LANES
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.solver.annealing.cooler import Cooler, Replicas, visit_work
+from hyperplane_env.solver.annealing.pacer import Pacer
 from hyperplane_env.solver.annealing.temperatures import COOL, HOT, WARM
 from hyperplane_env.solver.engine.protocols import SMALLEST_JOB, Job, Method, Steps
 
@@ -32,6 +33,8 @@ _SAMPLED_WEIGHTS = 1000  # edge weights that are sampled to tell their typical s
 
 def _lane_bytes(graph: Graph, dense: bool) -> int:
     """About how many bytes a node's gain will take in one replica. A sweep's cost grows with it."""
+    if not graph.num_edges:
+        return 1
     strength = np.abs(graph.weights[:_SAMPLED_WEIGHTS]).mean() * 2 * graph.num_edges / graph.num_nodes
     if dense and strength > np.iinfo(np.int16).max:
         return 4
@@ -46,6 +49,7 @@ class Annealing(Method):
         visits = graph.num_edges + _NODE_VISITS * graph.num_nodes
         sweep_work = _lane_bytes(graph, dense) * visit_work(graph) * visits
         self.least_work = max(_LEAST_SWEEPS * sweep_work, SMALLEST_JOB)
+        self._sweep_work = sweep_work
 
     @cached_property
     def cooler(self) -> Cooler:
@@ -75,7 +79,12 @@ class Annealing(Method):
         rounds = 0 if job.trial else min(max(total // _ROUND_SWEEPS - 2, 0), _ROUNDS)
         sweeps = total // (rounds + 2)
         words = cooler.laid_out(starts, rng)
-        replicas = yield from cooler.cool(words, boost * HOT, job.setting, 2 * sweeps, rng)
+        pacer = Pacer(job.timer) if job.timer else None
+        if pacer:
+            pacer.later_anneals = rounds / 2
+        replicas = yield from cooler.cool(words, boost * HOT, job.setting, 2 * sweeps, rng, pacer)
+        if pacer and not rounds:
+            yield replicas[0]  # the job's only result must not be lost if the time ends during the merge
         merit = float(replicas.cuts[:BEST_FEW].mean())
         best = None
         for left in range(rounds, -1, -1):
@@ -90,5 +99,7 @@ class Annealing(Method):
             if left:
                 start = COOL + (boost * WARM - COOL) * left / (rounds + 1)
                 words = cooler.re_embedded(replicas, rng)
-                replicas = yield from cooler.cool(words, start, job.setting, sweeps, rng)
+                if pacer:
+                    pacer.later_anneals = left - 1
+                replicas = yield from cooler.cool(words, start, job.setting, sweeps, rng, pacer)
         return merit

@@ -23,6 +23,7 @@ from hyperplane_env.solver.engine.protocols import Candidate, Instance, Method, 
 from hyperplane_env.support.steps import Work
 
 _MOST_LISTED = 24  # nodes in the largest graph whose cuts are all listed, which takes 64 MiB
+_MOST_TABU_NODES = 12_000  # on a larger graph, annealing always beats tabu search
 _EDGE_WORK = 1.6  # nanoseconds for each edge in a sweep of annealing
 _NODE_WORK = 5.0  # nanoseconds for each node in a sweep of annealing
 
@@ -47,7 +48,10 @@ class Cuts(Instance):
         if not graph.num_edges:
             return []
         anneal = Anneal(graph)
-        every: list[Method] = [anneal, Tabu(graph), Bifurcation(graph), Recombine(graph), Detour(anneal)]
+        every: list[Method] = [anneal]
+        if graph.num_nodes <= _MOST_TABU_NODES:
+            every.append(Tabu(graph))
+        every += [Bifurcation(graph), Recombine(graph), Detour(anneal)]
         walker = Walker(graph, self.policy)
         if walker.goes_first:
             every.insert(0, walker)

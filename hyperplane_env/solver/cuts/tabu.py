@@ -31,7 +31,6 @@ _KICKS = 3  # a return to the best cut is followed by fewer than this many rando
 _NODES_A_KICK = (
     200  # each so many nodes allow one more random move, so that large graphs leave the valley too
 )
-_MOST_NODES = 12_000  # each move scans all nodes, and with more of them annealing always wins
 # The range of the binary logarithm of the mean tenure over the setting. Varying it in a job breaks cycles.
 _TENURES = (-1, 1.5)
 _MOST_TABU = 0.2  # the mean tenure is at most this share of the nodes, so that some moves are left
@@ -152,8 +151,7 @@ class Tabu(Method):
         self._nodes = graph.num_nodes
         updates = min(2 * graph.num_edges / self._nodes, _ROW_WORK * self._nodes)
         self._move_work = _MOVE_WORK + _SCAN_WORK * self._nodes + updates
-        work = max(_PATIENCE * self._nodes * self._move_work, SMALLEST_JOB)
-        self.least_work = work if self._nodes <= _MOST_NODES else math.inf
+        self.least_work = max(_PATIENCE * self._nodes * self._move_work, SMALLEST_JOB)
 
     def prepare(self) -> None:
         graph = self._graph

@@ -37,6 +37,15 @@ class Role(enum.Enum):
     """Varies an explorer so that it avoids its parents, which are that explorer's latest results."""
 
 
+class Timer(NamedTuple):
+    """The search's own seconds on one thread, without those of the proof."""
+
+    spent: Callable[[], float]
+    """The seconds since the job began."""
+    left: Callable[[], float]
+    """The seconds until the time limit."""
+
+
 @dataclass(frozen=True)
 class Job:
     work: float
@@ -50,6 +59,8 @@ class Job:
     """How many distinct points are wanted."""
     elapsed: Callable[[], float] | None = None
     """Under a time limit, gives the share of the job's forecast time that has passed."""
+    timer: Timer | None = None
+    """Given to a thread's last job under a time limit, which may follow it and ignore its `work`."""
 
 
 class Method(Protocol):
@@ -64,6 +75,8 @@ class Method(Protocol):
     """Multiplies an explorer's claim on the time, where more is known of it than its scores will show."""
     long_work: float = 0
     """Up to this much work, one job beats several shorter ones. An explorer that is ahead gets it at once."""
+    longest_work: float = 0
+    """Up to this much work, one job beats several shorter ones, and the job follows its `timer` to the end."""
     interruptible: bool = True
     """Whether a job that is cut short is still of use. If not, one is started only if it can finish."""
     least_parents: int = 0

@@ -42,6 +42,14 @@ class Rules:
     """If fewer than so many jobs fit in the time that is left, the next one is made the last."""
     last_job: float = 0.88
     """The last job's share of the time that is left. The rest is a margin, so that it ends in time."""
+    scouting: float = 0.12
+    """Once the search has cost this share of what is left, a leading explorer may get the rest as one job."""
+    longest_job: float = 1
+    """That job is at most this many times the `longest_work` of its method."""
+    stuck_after: float = 1
+    """No explorer gets that job once the best score has been found again this often."""
+    paying_improvers: float = 0.3
+    """No explorer gets that job while the improvers' merit is above this, since they need fresh points."""
 
     trials_share: float = 0.15
     """The share of an explorer's time that goes to trying other values of its setting."""

@@ -33,6 +33,8 @@ class Order:
     account: Account
     job: Job
     forecast: float
+    is_last: bool = False
+    """Whether it is meant to take all the time that its thread has left."""
     best: Candidate | None = None
     merit: float | None = None
 
@@ -86,7 +88,8 @@ class Scheduler:
         account.given += forecast
         if job.trial:
             account.on_trials += forecast
-        return Order(account, job, forecast)
+        is_last = self._rules.stretch * forecast > left
+        return Order(account, job, forecast, is_last=is_last and role is Role.EXPLORE and not job.trial)
 
     def _eligible(self, left: float) -> list[Account]:
         """The methods that may get the next job, when a cost of `left` remains."""
@@ -124,11 +127,30 @@ class Scheduler:
         if tuner.waiting and self._trial_is_due(account, left):
             return Job(account.method.least_work * tuner.length, tuner.waiting.pop(0), rng, trial=True)
         cost = self._job_cost(account, left)
-        if self._rules.stretch * cost > left:
+        if self._rules.stretch * cost > left or self._deserves_the_rest(account, left):
             cost = self._rules.last_job * left
         parents = self._starts if rng.random() < _FROM_STARTS or not account.started else ()
         account.started = True
         return Job(cost / account.pace, tuner.best, rng, parents, keep=self._keep)
+
+    def _deserves_the_rest(self, explorer: Account, left: float) -> bool:
+        """Whether all that is left should go to one job of this explorer, and not to several that grow."""
+        rules = self._rules
+        longest_cost = rules.longest_job * explorer.method.longest_work * explorer.pace
+        if not explorer.method.longest_work or left > longest_cost:
+            return False
+        if self._is_comparing_first_settings(explorer, left):
+            return False
+        if self.given < rules.scouting * left:
+            return False
+        if self._pool.repeats >= rules.stuck_after or self._improvers_merit() > rules.paying_improvers:
+            return False
+        return self._weight(explorer) >= _LEADING_WEIGHT
+
+    def _is_comparing_first_settings(self, account: Account, left: float) -> bool:
+        """Whether the first comparison of settings is not over, and is cheap enough to be made at once."""
+        is_cheap = self._rules.first_trials_fit * account.least_cost < left
+        return account.tuner.is_at_first_comparison and is_cheap
 
     def _trial_is_due(self, account: Account, left: float) -> bool:
         """Whether an explorer's next job should be a trial of another setting."""
@@ -137,7 +159,7 @@ class Scheduler:
         if account.on_trials and not account.started:
             return False
         # The first comparison comes at once if it is cheap, since the usual setting may be far off.
-        if account.tuner.length == 1 and self._rules.first_trials_fit * cost < left:
+        if self._is_comparing_first_settings(account, left):
             return True
         within_share = account.on_trials + cost <= self._rules.trials_share * account.given
         return within_share and self._rules.trial_fits * cost < left

@@ -10,7 +10,7 @@ import numpy as np
 
 from hyperplane_env.solver.engine.clock import Clock
 from hyperplane_env.solver.engine.crew import Crew
-from hyperplane_env.solver.engine.protocols import Candidate
+from hyperplane_env.solver.engine.protocols import Candidate, Timer
 from hyperplane_env.solver.engine.scheduler import Order, Scheduler
 from hyperplane_env.support.errands import Errand
 from hyperplane_env.support.steps import Work
@@ -51,17 +51,28 @@ class Search:
         """
         scheduler = self._scheduler
 
+        def spent_since(began: float) -> float:
+            return spent() - began
+
         def elapsed(began: float, forecast: float) -> float:
-            return _NANOSECONDS * (spent() - began) / forecast
+            return _NANOSECONDS * spent_since(began) / forecast
+
+        def cost_left() -> float:
+            return max(_NANOSECONDS * left(), _LEAST_LEFT)
 
         while True:
+            left_when_planned = cost_left()
             with self._planning:
-                order = scheduler.plan(max(_NANOSECONDS * left(), _LEAST_LEFT))
+                order = scheduler.plan(left_when_planned)
             order.account.prepare()
             yield True
             began = spent()
             kernel_seconds = clock.kernel_seconds
             order.job = replace(order.job, elapsed=partial(elapsed, began, order.forecast))
+            if order.is_last:
+                # Preparing the method may have used much of the time that the job was planned for.
+                work = order.job.work * min(cost_left() / left_when_planned, 1)
+                order.job = replace(order.job, work=work, timer=Timer(partial(spent_since, began), left))
             for found in scheduler.run(order):
                 if found:
                     self._keep(found)

@@ -22,6 +22,10 @@ class Tuner:
         else:
             self._compare(())
 
+    @property
+    def is_at_first_comparison(self) -> bool:
+        return self.length == 1 and bool(self._compared)
+
     def _compare(self, settings: Sequence[float]) -> None:
         self._compared = settings
         self.waiting = list(settings)

@@ -33,6 +33,11 @@ class Labels(Instance):
         self.bound = graph.positive_weight
         self.pass_work = _EDGE_WORK * graph.num_edges + _NODE_WORK * graph.num_nodes
 
+    @property
+    def has_choices(self) -> bool:
+        """Whether there is a cut to search for: some node is free, and there is some edge."""
+        return bool((self.division.fixed == FREE).any() and self.division.graph.num_edges)
+
     def score(self, point: np.ndarray) -> int | None:
         return self.division.cut(point) if self.division.fits(point) else None
 

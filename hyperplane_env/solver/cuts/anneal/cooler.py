@@ -22,6 +22,8 @@ from hyperplane_env.solver.cuts.anneal.leaders import LeaderSweeper
 from hyperplane_env.solver.cuts.anneal.merge import Merger
 from hyperplane_env.solver.cuts.dense import is_dense
 
+_LONGEST_SWEEPS = 50_000  # up to this many sweeps, one job beats several; beyond, fresh valleys matter more
+_HEAVY_EDGE = 8  # an edge of this many mean weights is heavy; the largest of a million Gaussian ones is 6
 # Row b holds the bits of the byte b, as -0.5 and 0.5.
 _SIGNS = (np.arange(256)[:, None] >> np.arange(8) & 1).astype(np.float32) - 0.5
 
@@ -79,11 +81,24 @@ class CutCooler(Cooler):
         return Merger(self.graph)
 
 
+def _may_hold_penalties(graph: Graph) -> bool:
+    """Whether the graph may stem from a penalty model, whose small terms need far lower temperatures.
+
+    Such a model has fields, so its graph has an anchor, or else a hub with heavy edges that stands for one.
+    """
+    if graph.anchor is not None:
+        return True
+    sizes = np.abs(graph.weights)
+    return bool(len(sizes) and sizes.max() > _HEAVY_EDGE * sizes.mean())
+
+
 class Anneal(Annealing):
     def __init__(self, graph: Graph, followers: bool = True) -> None:
         """Without `followers`, nodes of low degree are annealed like all others."""
         super().__init__(graph, is_dense(graph))
         self._followers = followers
+        self.may_hold_penalties = _may_hold_penalties(graph)
+        self.longest_work = _LONGEST_SWEEPS * self._sweep_work
 
     @cached_property
     def cooler(self) -> CutCooler:

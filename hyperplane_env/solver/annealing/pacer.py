@@ -1,0 +1,29 @@
+"""Fitting a job's sweeps to the clock, so that its last anneal ends just before the time limit."""
+
+from hyperplane_env.solver.engine.protocols import Timer
+
+# What follows the last sweep costs about this many sweeps: the descent, counting, and the polish.
+_WRAP_UP_SWEEPS = 12
+_WRAP_UP_SECONDS = 5e-4  # the same for a graph of any size, in Python
+_LAST_SWEEPING = 0.85  # the share of the last anneal's time that goes to sweeps; the rest is for merging
+
+
+class Pacer:
+    """Measures what a job's sweeps really take, with all the work between them, and shares out the rest."""
+
+    def __init__(self, timer: Timer) -> None:
+        self._timer = timer
+        self.sweeps_done = 0
+        self.later_anneals = 0.0
+        """The length of all the anneals after the present one, in lengths of the present one."""
+
+    def sweeps_for(self, share: float) -> int:
+        """How many sweeps fit into the `share` of the present anneal that is still to come."""
+        sweep_seconds = self._timer.spent() / self.sweeps_done
+        sweeps = (self._timer.left() - _WRAP_UP_SECONDS) / sweep_seconds - _WRAP_UP_SWEEPS
+        if self.later_anneals:
+            sweeps *= share / (share + self.later_anneals)
+        else:
+            # The time for merging is a share of the whole anneal, and not of what is left of it.
+            sweeps *= share / (share + 1 / _LAST_SWEEPING - 1)
+        return max(int(sweeps), 1)
