@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 from agents.rounding.pipeline import RoundingRun
 from agents.rounding.settings import OPTION_NAMES
-from agents.runs.claims import resumed_run
-from agents.runs.driver import Extras, Run
+from agents.runs.claims import check_periodic_files, resumed_run
+from agents.runs.driver import Run
+from agents.runs.extras import Extras
 from agents.runs.store import SOLVE, TRAIN, Folder, Store
 from agents.training.environments import ENVIRONMENTS
 from agents.training.run import TrainingRun
@@ -28,6 +29,8 @@ def resume(
     *,
     algo: str | type | None = None,
     callback: "Callbacks" = None,
+    checkpoint_every: int | None = None,
+    eval_every: int | None = None,
     tensorboard: bool = False,
     progress: bool = False,
     **options: Any,
@@ -38,17 +41,21 @@ def resume(
     device, threads and learning_rate.
     `problem` is the run's black box, if it has one, since its function is not stored.
     `algo` is your own algorithm's class, if it cannot be imported by its saved name.
+    `callback`, `checkpoint_every` and `eval_every` take the place of the stored ones. [] and 0 turn them off.
 
     It returns what the function that started the run does, which is `solve` or `train`. If a function among
     the `graphs` or `validation` of `train` has no import path, give that keyword again.
 
     If a run that was started with `overwrite` has not finished, that is the one which goes on.
     """
-    extras = Extras(algo if isinstance(algo, type) else None, callback, tensorboard)
+    algorithm = algo if isinstance(algo, type) else None
+    extras = Extras(algorithm, callback, tensorboard, checkpoint_every, eval_every)
     if isinstance(algo, str):
         options["algo"] = algo
     with resumed_run(Store(directory)) as store:
         _refuse_keywords_of_other_kind(store.kind, problem, options)
+        if store.folder != Store(directory).folder:  # A successor's files will be moved up.
+            check_periodic_files(Store(directory), extras.periods)
         inputs = {"problem": problem}
         for name in (*_TRAINING_INPUTS, *declared(ReadOptions)):
             if name in options:

@@ -21,7 +21,9 @@ from agents.rounding.settings import Settings
 from agents.rounding.summary import summarise
 from agents.runs.claims import check_out
 from agents.runs.errors import RunError, RunInterrupted
-from agents.runs.store import CHECKPOINT, RESULT, RUN, SOLVE, Store
+from agents.runs.extras import stored_extras
+from agents.runs.periodic import read_evaluations
+from agents.runs.store import CHECKPOINT, EVAL, RESULT, RUN, SOLVE, Store
 from agents.training.api import train
 from agents.training.environments import DEFAULT_ENV, ENVIRONMENTS
 from agents.training.result import TrainResult, summarise_training
@@ -47,6 +49,18 @@ class Saving:
     """Start from the weights of the run in this directory; for es, from any policy, such as sparse."""
     tensorboard: Switch = False
     """Log to OUT/tensorboard."""
+
+
+@dataclass(frozen=True)
+class Callbacks:
+    """Callbacks during training. A resumed run keeps them, unless they are given again."""
+
+    callback: Annotated[tyro.conf.UseAppendAction[tuple[str, ...]], shown("none", metavar="MODULE:NAME")] = ()
+    """An SB3 callback, a list of them, or a class or function that makes one. Repeat the flag for more."""
+    checkpoint_every: Annotated[int | None, shown("never", metavar="STEPS")] = None
+    """Save the model in OUT/checkpoints this often, counted as --steps is."""
+    eval_every: Annotated[int | None, shown("never", metavar="STEPS")] = None
+    """Evaluate the model this often, counted as --steps is, and keep the best in OUT/eval."""
 
 
 @dataclass(frozen=True)
@@ -84,6 +98,7 @@ class Train:
     options: RunFlags = field(default_factory=RunFlags)
     many: Annotated[ManyGraphs, tyro.conf.arg(name="policy")] = field(default_factory=ManyGraphs)
     environment: EnvironmentFlags = field(default_factory=EnvironmentFlags)
+    callbacks: Callbacks = field(default_factory=Callbacks)
     saving: Saving = field(default_factory=Saving)
     cutting: PartFlags = field(default_factory=PartFlags)
     reading: ReadingFlags = field(default_factory=ReadingFlags)
@@ -119,16 +134,33 @@ def _train(args: Train) -> int:
         for note in getattr(stop, "__notes__", ()):
             print(printable(note), file=sys.stderr)
         raise
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # It may come from the user's own code, so its traceback is shown.
+        if Store(folder).latest().has(CHECKPOINT):
+            error.add_note(f"The run is saved; continue with --resume {printable(str(folder))}")
+        raise
     _show(result, args.json)
     if not args.json:
-        print(f"Saved in {printable(str(Store(folder).latest().folder))}")
+        store = Store(folder).latest()
+        _show_best_evaluation(store)
+        print(f"Saved in {printable(str(store.folder))}")
     return 0
 
 
+def _show_best_evaluation(store: Store) -> None:
+    if not stored_extras(store).eval_every:
+        return
+    evaluations = read_evaluations(store)
+    if evaluations:
+        best = max(evaluations, key=lambda evaluation: evaluation.mean)
+        where = printable(str(store.folder / EVAL))
+        print(f"Best evaluation: a mean of {best.mean:.6g} at step {best.steps:,}, kept in {where}")
+
+
 def _run(args: Train, folder: Path) -> Result | TrainResult:
-    options = chosen(args.options)
-    many = {name: value for name, value in chosen(args.many).items() if value != ()}
-    many |= chosen(args.environment)
+    options = chosen(args.options) | _given(args.callbacks)
+    many = _given(args.many) | chosen(args.environment)
     if args.resume:
         return _resume(args, folder, options | many)
     if many and not args.many.graphs:
@@ -147,6 +179,11 @@ def _run(args: Train, folder: Path) -> Result | TrainResult:
         problem = load_posed(args.graph, keywords)
         return solve(problem, **saving, **options)
     return solve(args.graph, **saving, **vars(args.cutting), **vars(args.reading), **options)
+
+
+def _given(flags: object) -> dict[str, Any]:
+    """The flags that were given, in a group where some take several values."""
+    return {name: value for name, value in chosen(flags).items() if value != ()}
 
 
 def _poses_one_problem(args: Train) -> bool:

@@ -9,7 +9,8 @@ from agents.rounding.pipeline import RoundingRun
 from agents.rounding.resolution import report_idle, resolve
 from agents.rounding.result import Result
 from agents.rounding.settings import OPTION_NAMES, Settings
-from agents.runs.driver import Extras, check_start
+from agents.runs.driver import check_start
+from agents.runs.extras import Extras
 from agents.runs.settings import AlgorithmKeywords
 from agents.runs.store import SOLVE, Folder
 from hyperplane_env.sdp.solution import GivenSDP
@@ -22,7 +23,7 @@ from hyperplane_env.support.progress import progress_display
 if TYPE_CHECKING:
     from stable_baselines3.common.callbacks import BaseCallback
 
-    Callback = BaseCallback | Callable[[dict[str, Any], dict[str, Any]], bool]
+    Callback = BaseCallback | Callable[..., Any] | str
     Callbacks = Callback | Sequence[Callback] | None
 
 
@@ -35,6 +36,8 @@ def solve(
     *,
     constraints: Any = None,
     callback: "Callbacks" = None,
+    checkpoint_every: int | None = None,
+    eval_every: int | None = None,
     sdp: GivenSDP = None,
     out: Folder | None = None,
     overwrite: bool = False,
@@ -51,7 +54,10 @@ def solve(
         preset: "fast" or "paper".
         seed: The same seed gives the same result.
         constraints: Linear constraints to add, as for `optimize`.
-        callback: Your own SB3 callback, or a list of them.
+        callback: An SB3 callback, a function(locals, globals), a class or function that makes one, the
+            "module:name" of any of those, or a list. A resumed run keeps those that were given by name.
+        checkpoint_every: Save the model in `out`/checkpoints after every so many of the run's steps.
+        eval_every: Evaluate the model after every so many steps, and keep the best in `out`/eval.
         sdp: Your own solution: a result of `solve_sdp`, unit rows, or their Gram matrix.
         out: A directory to save the run in. Without it, nothing is written.
         overwrite: Replace a run that is already in `out`, once this one has finished.
@@ -71,8 +77,9 @@ def solve(
     chosen = {name: value for name, value in options.items() if name in OPTION_NAMES}
     chosen |= {"algo": algo, "preset": preset, "seed": seed}
     settings, algorithm, _ = resolve(chosen)
-    extras = Extras(algorithm, callback, tensorboard)
+    extras = Extras(algorithm, callback, tensorboard, checkpoint_every, eval_every)
     check_start(SOLVE, settings, extras, out, overwrite, inputs=[source, constraints, sdp, init_from])
+    extras = extras.loaded()
     donor = None
     if init_from is not None:
         donor = Donor(init_from)

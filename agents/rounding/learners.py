@@ -6,7 +6,7 @@ from agents.rounding.samplers import CrossEntropy, Uniform
 from agents.rounding.settings import Settings
 from agents.rounding.subjects.base import Subject
 from agents.rounding.tracking import Learner
-from agents.runs.driver import Extras
+from agents.runs.extras import Extras
 from hyperplane_env import SDPSolution
 from hyperplane_env.envs.common.devices import resolve_device
 from hyperplane_env.envs.rounding.embedding import Embedding

@@ -15,11 +15,13 @@ from agents.rounding.settings import Settings
 from agents.rounding.state import RunState, read_sdp, read_settings, read_state, sdp_tree
 from agents.rounding.subjects.table import subject_of
 from agents.rounding.tracking import Learner, Sampling, Tally
-from agents.runs.driver import NO_EXTRAS, Extras, Run, restoring_checkpoint, unwatched
+from agents.runs.driver import Run, restoring_checkpoint, unwatched
 from agents.runs.errors import RunError
+from agents.runs.extras import NO_EXTRAS, Extras
+from agents.runs.periodic import Snapshots
 from agents.runs.problems import problem_of, rejoined, tree_of
 from agents.runs.store import CHECKPOINT, CURVE, PARTITION, PROBLEM, RUN, SDP, SOLVE, Store, tree_file
-from hyperplane_env import SDPSolution
+from hyperplane_env import InputError, SDPSolution
 from hyperplane_env.envs.rounding.scoring import OutOfTime, ScoringStopped
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.support.blas import one_blas_thread
@@ -48,6 +50,11 @@ class RoundingRun(Run[Settings, Result]):
         super().__init__(ENV, settings, extras, watch)
         self.problem = problem
         self.subject = subject_of(problem, settings.maximize)
+        if extras.eval_every and self.subject.costly:
+            raise InputError(
+                "eval_every would call a black box's objective outside the run's budget; "
+                "use checkpoint_every, and evaluate the saved models afterwards"
+            )
         self.sdp = sdp
         self.state = RunState()
         self.learner: Learner | None = None
@@ -119,6 +126,12 @@ class RoundingRun(Run[Settings, Result]):
         elif donor and first_weights:
             donor.check_shapes(first_weights, self.learner)
             self.learner.start_from(first_weights)
+
+    def _snapshots(self) -> Snapshots:
+        from agents.rounding.sb3_learner import SB3Learner
+
+        assert isinstance(self.learner, SB3Learner)
+        return self.learner.snapshots(evaluates=bool(self.extras.eval_every))
 
     def _score_bests_again(self) -> None:
         """A resumed run's black box may have been given another objective."""

@@ -7,15 +7,17 @@ import numpy as np
 from stable_baselines3.common.save_util import recursive_getattr
 
 from agents.rounding.callbacks import BestPointCallback, CurveCallback, ProgressCallback
+from agents.rounding.evaluation_env import evaluation_env
 from agents.rounding.resolution import usual_hyper
 from agents.rounding.restarts import Restarts
 from agents.rounding.settings import Settings
 from agents.rounding.subjects.base import Subject
 from agents.rounding.tracking import Sampling, Tally
-from agents.runs.driver import Extras
 from agents.runs.errors import Diverged
+from agents.runs.extras import Extras
 from agents.sb3.base import SB3Agent, copied
 from agents.sb3.classes import class_of, family_of
+from agents.sb3.snapshots import ModelSnapshots
 from agents.sb3.vec_env import HyperplaneVecEnv
 from hyperplane_env import SDPSolution
 from hyperplane_env.envs.common.batch import Batch
@@ -49,6 +51,7 @@ class SB3Learner(SB3Agent):
     ) -> None:
         self._settings = settings
         device, scoring_device = _devices(subject.task, sdp, settings)
+        self._scoring_device = scoring_device
         self._envs = HyperplaneVecEnv(
             subject.task,
             settings.n_envs,
@@ -70,6 +73,12 @@ class SB3Learner(SB3Agent):
         usual = usual_hyper(settings, family_of(algorithm))
         super().__init__(algorithm, self._envs, settings, device, extras.callback, log_folder, usual)
         self._restarts = Restarts(settings.restart_steps, settings.lr_decay, self.weights, self._start_round)
+
+    def snapshots(self, evaluates: bool) -> ModelSnapshots:
+        if not evaluates:
+            return ModelSnapshots(self.model, None)
+        envs = evaluation_env(self._envs.chains, self._settings, self._scoring_device)
+        return ModelSnapshots(self.model, envs)
 
     def start_from(self, weights: dict[str, np.ndarray]) -> None:
         self.load_weights(weights)

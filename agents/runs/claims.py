@@ -10,9 +10,22 @@ import shutil
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 from agents.runs.errors import RunError
-from agents.runs.store import CHECKPOINT, COPY_MARK, FINISHED_SUCCESSOR, LAYOUTS, RUN, TENSORBOARD, Store
+from agents.runs.store import (
+    CHECKPOINT,
+    COPY_MARK,
+    EVAL,
+    FINISHED_SUCCESSOR,
+    LAYOUTS,
+    PERIODIC_FILES,
+    RUN,
+    SAVED_MODELS,
+    TENSORBOARD,
+    Store,
+    is_own_folder,
+)
 from hyperplane_env import InputError
 from hyperplane_env.support.files import is_same_file, rename
 from hyperplane_env.support.signals import interruptible
@@ -33,15 +46,30 @@ def check_out(store: Store, kind: str, overwrite: bool, inputs: Iterable[object]
             raise InputError(f"the run would write over its own input {given}; choose another --out")
     for name in names:
         if store.has(name) and store.folder / name not in own:
-            raise InputError(
-                f"the run would write over {store.folder / name}, which belongs to no run; "
-                "move it, or choose another --out"
-            )
+            raise _in_the_way(store.folder / name)
     if store.latest().holds_run and not overwrite:
         raise InputError(
             f"{store.folder} already holds a run; continue it with --resume, replace it with --overwrite, "
             "or choose another --out"
         )
+
+
+def check_periodic_files(store: Store, options: Iterable[str]) -> None:
+    """Refuse a directory in which the user's own files have the names that these options write."""
+    own = set(store.own_files())
+    for option in options:
+        folder, _ = PERIODIC_FILES[option]
+        if store.has(folder) and not is_own_folder(store.folder / folder):
+            raise _in_the_way(store.folder / folder)
+        for path in store.periodic_files([option]):
+            if path not in own:
+                raise _in_the_way(path)
+
+
+def _in_the_way(path: Path) -> InputError:
+    return InputError(
+        f"the run would write over {path}, which belongs to no run; move it, or choose another --out"
+    )
 
 
 @contextmanager
@@ -123,6 +151,8 @@ def _complete_replacement(store: Store) -> None:
         for log in Store(finished).logs():
             (store.folder / TENSORBOARD).mkdir(exist_ok=True)
             shutil.move(log, store.folder / TENSORBOARD / log.name)
+        for path in Store(finished).periodic_files():
+            store.publish(path, str(path.relative_to(finished)))
         for path in finished.iterdir():
             if path.is_file():
                 name = store.name_for_copy(path.name) if COPY_MARK in path.name else path.name
@@ -130,8 +160,9 @@ def _complete_replacement(store: Store) -> None:
         shutil.rmtree(finished)
     except OSError as error:
         raise _not_moved(store, error) from error
-    with suppress(OSError):
-        (store.folder / TENSORBOARD).rmdir()  # only if it is empty
+    for folder in (TENSORBOARD, SAVED_MODELS, EVAL):
+        with suppress(OSError):
+            (store.folder / folder).rmdir()  # only if it is empty
 
 
 def _not_moved(store: Store, error: OSError) -> RunError:

@@ -4,15 +4,16 @@ A kind of run is a subclass of `Run`, and supplies only its own work, state, res
 """
 
 import contextlib
-import importlib.util
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, ClassVar, Generic, NamedTuple, Protocol, Self, TypeVar
+from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar
 
-from agents.runs.claims import check_out, new_run
+from agents.runs.claims import check_out, check_periodic_files, new_run
 from agents.runs.errors import RunError, RunInterrupted, as_run_errors
+from agents.runs.extras import Extras
+from agents.runs.periodic import PeriodicFiles, Snapshots
 from agents.runs.settings import ModelSettings
 from agents.runs.store import FIGURE, RESULT, RUN, TENSORBOARD, Folder, Store, heading
 from hyperplane_env import InputError
@@ -38,18 +39,6 @@ SettingsT = TypeVar("SettingsT", bound=ModelSettings)
 ResultT = TypeVar("ResultT", bound=Reportable)
 
 
-class Extras(NamedTuple):
-    """What a run may be given beside its settings. None of it is stored."""
-
-    algorithm: type | None = None
-    """The user's own algorithm class, which need not be importable by the name in the settings."""
-    callback: Any = None
-    tensorboard: bool = False
-
-
-NO_EXTRAS = Extras()
-
-
 def unwatched(stage: str, done: float | None, best: float | str | None) -> None:
     """The `Watch` of a run that shows no progress."""
 
@@ -69,20 +58,14 @@ def check_start(
     _check_setup(settings, extras, is_stored=out is not None)
     if out is not None:
         check_out(Store(out), kind, overwrite, inputs)
+        check_periodic_files(Store(out), extras.periods)
 
 
 def _check_setup(settings: ModelSettings, extras: Extras, is_stored: bool) -> None:
     settings.plain(strict=is_stored)
     if settings.device == "cuda":
         resolve_device("cuda")
-    if not settings.uses_sb3 and (extras.callback is not None or extras.tensorboard):
-        raise InputError(
-            f"callbacks and TensorBoard belong to Stable-Baselines3, which {settings.algo} does not use"
-        )
-    if extras.tensorboard and not is_stored:
-        raise InputError("TensorBoard logs go in the run's directory, so give out=")
-    if extras.tensorboard and not importlib.util.find_spec("tensorboard"):
-        raise InputError("--tensorboard needs the tensorboard package: pip install tensorboard")
+    extras.check(settings, is_stored)
 
 
 @contextlib.contextmanager
@@ -108,6 +91,7 @@ class Run(ABC, Generic[SettingsT, ResultT]):
         self.extras = extras
         self.watch = watch
         self.store: Store | None = None
+        self._periodic_files: PeriodicFiles | None = None
         self._raise_held_signal: Callable[[], None] = lambda: None
         self._checkpoint_due = 0.0
         self._last_settled = 0.0
@@ -142,6 +126,10 @@ class Run(ABC, Generic[SettingsT, ResultT]):
     @abstractmethod
     def _work(self) -> str:
         """Do whatever the state still lacks, calling `pulse` often. Return the result's status."""
+
+    @abstractmethod
+    def _snapshots(self) -> Snapshots:
+        """What `checkpoint_every` and `eval_every` use. It is asked for after `_set_up`."""
 
     @abstractmethod
     def _description(self) -> dict[str, Any]:
@@ -203,7 +191,9 @@ class Run(ABC, Generic[SettingsT, ResultT]):
         stored = cls.stored_settings(store)
         given = stored.given(options)
         settings = stored.changed(given)
+        extras = extras.resumed(store)
         _check_setup(settings, extras, is_stored=True)
+        check_periodic_files(store, extras.periods)
         with progress_display(progress) as watch:
             run = cls.reopen(store, settings, inputs, extras, watch)
             run.store = store
@@ -220,10 +210,14 @@ class Run(ABC, Generic[SettingsT, ResultT]):
         """Do all that comes before training. Nothing is written."""
         with limit_threads(self.settings.threads), as_run_errors():
             self._set_up()
+            if self.store and any(self.extras.periods.values()):
+                self._periodic_files = PeriodicFiles(self.store, self.extras, self._snapshots(), self.steps)
 
     def pulse(self, stage: str, done: float | None, best: float | str | None, settled: bool) -> None:
         """Show progress, save if it is time, and heed signals. `settled`: no sample awaits an update."""
         self.watch(stage, done, best)
+        if self._periodic_files:
+            self._periodic_files.advance_to(self.steps)
         now = time.monotonic()
         if settled:
             self._last_settled = now
@@ -252,7 +246,7 @@ class Run(ABC, Generic[SettingsT, ResultT]):
         return None
 
     def _run_json(self) -> bytes:
-        record = heading(self.kind, self.env) | self._description()
+        record = heading(self.kind, self.env) | self._description() | self.extras.description()
         record["settings"] = self.settings.plain(strict=True)
         try:
             return json_bytes(record)

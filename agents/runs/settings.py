@@ -136,6 +136,11 @@ class ModelSettings(RunSettings):
     def uses_sb3(self) -> bool:
         return self.algo not in self.WITHOUT_SB3
 
+    @property
+    def takes_callbacks(self) -> bool:
+        """Whether the algorithm takes callbacks, `checkpoint_every` and `eval_every`."""
+        return self.uses_sb3
+
     def multihead_arguments(self) -> dict[str, Any]:
         """The arguments of `MultiHeadPolicy` that this kind of run sets."""
         return {"hidden": self.hidden}

@@ -4,7 +4,9 @@ import contextlib
 import itertools
 import json
 import os
-from collections.abc import Callable, Iterator, Mapping
+import re
+import shutil
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -17,7 +19,7 @@ from agents.runs.locks import locked
 from hyperplane_env import InputError
 from hyperplane_env.policies.file import POLICY
 from hyperplane_env.support.errors import require_choice, warn
-from hyperplane_env.support.files import Content, draft_of, make_writable_folder, write_atomically
+from hyperplane_env.support.files import Content, draft_of, make_writable_folder, rename, write_atomically
 
 FORMAT_VERSION = 6
 
@@ -34,16 +36,30 @@ PARTITION = "partition.csv"
 CURVE = "curve.csv"
 FIGURE = "figure.png"
 TENSORBOARD = "tensorboard"
+SAVED_MODELS = "checkpoints"
+EVAL = "eval"
+EVAL_LOG = f"{EVAL}/evaluations.npz"
 FINISHED_SUCCESSOR = ".successor-finished"
 _SUCCESSOR = ".successor-"  # with a number, the folder of a run that is to replace this one; see claims.py
 COPY_MARK = "-before-restart"  # in the name of a kept copy of an answer
 _LOCK = ".lock"
+_DRAFTS = ".drafts"  # the folder in which a model is written before it gets its name
+
+CALLBACKS = "callbacks"
+"""The optional entry of run.json that has the callbacks' import paths, and the options below."""
+_ANY_COPY = rf"({COPY_MARK}(-\d+)?)?"
+PERIODIC_FILES = {
+    "checkpoint_every": (SAVED_MODELS, re.compile(rf"step_\d+{_ANY_COPY}\.(zip|npz)")),
+    "eval_every": (EVAL, re.compile(rf"(evaluations|best_model|best_policy){_ANY_COPY}\.(zip|npz)")),
+}
+"""The folder that each option writes in, and the names of its files there."""
 
 _REMEDIES = {
     CHECKPOINT: "; delete it and --resume to train again from the start",
     SDP: "; delete it and --resume to solve the SDP again",
     RESULT: "; --resume writes it again",
     PARTITION: "; --resume writes it again",
+    EVAL_LOG: "; delete it and --resume to start a new one",
 }
 # What decoding a damaged file may raise.
 _DAMAGE = (ValueError, KeyError, TypeError, IndexError, AttributeError, OverflowError, RecursionError)
@@ -141,7 +157,24 @@ class Store:
         """The files that the run wrote, with run.json first. Everything else in the folder is the user's."""
         if not self.holds_run:
             return []
-        return [self.folder / name for name in LAYOUTS[self.kind].files if self.has(name)] + self.logs()
+        files = [self.folder / name for name in LAYOUTS[self.kind].files if self.has(name)]
+        return files + self.logs() + self.periodic_files(self._periodic_options())
+
+    def _periodic_options(self) -> list[str]:
+        """The options of `PERIODIC_FILES` that the run has ever been given."""
+        stored = (self._stored_record() or {}).get(CALLBACKS)
+        if not isinstance(stored, dict):
+            return []
+        return [option for option in PERIODIC_FILES if option in stored]
+
+    def periodic_files(self, options: Iterable[str] = PERIODIC_FILES) -> list[Path]:
+        """The files with names that these options write, whoever wrote them."""
+        files = []
+        for option in options:
+            folder, names = PERIODIC_FILES[option]
+            if is_own_folder(self.folder / folder):
+                files += [path for path in (self.folder / folder).iterdir() if names.fullmatch(path.name)]
+        return sorted(files)
 
     def logs(self) -> list[Path]:
         return list((self.folder / TENSORBOARD).glob("events.out.tfevents.*"))
@@ -172,7 +205,7 @@ class Store:
     @property
     def is_being_replaced(self) -> bool:
         """Whether a successor has finished, and not all of its files have been moved up yet."""
-        return _is_own_folder(self.folder / FINISHED_SUCCESSOR)
+        return is_own_folder(self.folder / FINISHED_SUCCESSOR)
 
     @contextlib.contextmanager
     def claimed(self) -> Iterator[None]:
@@ -201,6 +234,27 @@ class Store:
         for draft in (*ours, *links):
             with contextlib.suppress(OSError):
                 draft.unlink()
+        shutil.rmtree(self.folder / _DRAFTS, ignore_errors=True)
+
+    @contextlib.contextmanager
+    def drafting(self) -> Iterator[Path]:
+        """Yield an empty folder, for files that another library writes. `publish` gives them their names."""
+        folder = self.folder / _DRAFTS
+        try:
+            folder.mkdir()
+            yield folder
+        except OSError as error:
+            raise RunError(
+                f"could not write in {self.folder} ({error.strerror}); if the disk is full, make room. "
+                "What was saved before is intact"
+            ) from error
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+
+    def publish(self, path: Path, name: str) -> None:
+        """Move a whole file to this name, which may be in a subfolder."""
+        (self.folder / name).parent.mkdir(exist_ok=True)
+        rename(path, self.folder / name)
 
     def write(self, files: Mapping[str, Content]) -> None:
         with as_run_errors():
@@ -314,7 +368,7 @@ class Store:
         return self.read(name, decode_current)
 
 
-def _is_own_folder(path: Path) -> bool:
+def is_own_folder(path: Path) -> bool:
     """A link is never followed, since a received run could hold one to any folder."""
     return os.path.isdir(path) and not os.path.islink(path)
 
@@ -322,7 +376,7 @@ def _is_own_folder(path: Path) -> bool:
 def _successor_number(path: Path) -> int:
     """The number of an unfinished successor's folder, or 0 for anything else."""
     number = path.name.removeprefix(_SUCCESSOR)
-    return int(number) if number.isdecimal() and _is_own_folder(path) else 0
+    return int(number) if number.isdecimal() and is_own_folder(path) else 0
 
 
 def _remove_if_empty(folder: Path) -> None:

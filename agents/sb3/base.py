@@ -11,18 +11,18 @@ import torch
 from sb3_contrib import ARS
 from sb3_contrib.common.recurrent.type_aliases import RNNStates
 from stable_baselines3.common.base_class import BaseAlgorithm
-from stable_baselines3.common.callbacks import BaseCallback, ConvertCallback
+from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, make_output_format
 from stable_baselines3.common.save_util import recursive_getattr
 from stable_baselines3.common.vec_env import VecEnv
 
+from agents.runs.callbacks import callback_objects
 from agents.runs.errors import Diverged
 from agents.runs.settings import ModelSettings
 from agents.sb3.callbacks import StopTraining, UsersCallbacks
 from agents.sb3.generators import Generators
 from agents.sb3.models import build_model
 from agents.sb3.progress import following_budget
-from hyperplane_env import InputError
 from hyperplane_env.envs.common.actions import NonFiniteActionError
 from hyperplane_env.envs.common.devices import explaining_gpu_memory
 from hyperplane_env.envs.rounding.scoring import OutOfTime
@@ -46,7 +46,7 @@ class SB3Agent:
     ) -> None:
         """`usual_hyper` has the algorithm's arguments as they would be, had the user set none."""
         self._log_folder = log_folder
-        self._callbacks = _listed(callback)
+        self._callbacks = callback_objects(callback)
         self._generators = Generators(cuda=device == "cuda")
         # Orthogonal initialisation rounds differently with more threads than one.
         with self._generators.borrowed(), explaining_gpu_memory(), _torch_threads(1):
@@ -159,19 +159,6 @@ def copied(tree: Any) -> Any:
 
 def _on_host(tensor: torch.Tensor) -> np.ndarray:
     return tensor.detach().cpu().numpy().copy()
-
-
-def _listed(callback: Any) -> list[BaseCallback]:
-    if callback is None:
-        return []
-    given = callback if isinstance(callback, list | tuple) else [callback]
-    for one in given:
-        is_function = callable(one) and not isinstance(one, type)
-        if not (isinstance(one, BaseCallback) or is_function):
-            raise InputError(
-                f"callback must be an SB3 callback object, a function or a list of them, not {one!r}"
-            )
-    return [one if isinstance(one, BaseCallback) else ConvertCallback(one) for one in given]
 
 
 def _converted(tree: Any, kind: type, convert: Any) -> Any:

@@ -14,6 +14,11 @@ class UsersCallbacks(CallbackList):
 
     _on_training_start = hosts_blas_threads()(CallbackList._on_training_start)
     _on_rollout_start = hosts_blas_threads()(CallbackList._on_rollout_start)
-    _on_step = hosts_blas_threads()(CallbackList._on_step)
     _on_rollout_end = hosts_blas_threads()(CallbackList._on_rollout_end)
     _on_training_end = hosts_blas_threads()(CallbackList._on_training_end)
+
+    @hosts_blas_threads()
+    def _on_step(self) -> bool:
+        """A callback that returns nothing lets training go on. SB3 itself would stop without a word."""
+        answers: list[bool | None] = [callback.on_step() for callback in self.callbacks]
+        return all(answer is None or answer for answer in answers)

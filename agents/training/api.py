@@ -3,7 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
-from agents.runs.driver import Extras, check_start
+from agents.runs.driver import check_start
+from agents.runs.extras import Extras
 from agents.runs.settings import AlgorithmKeywords
 from agents.runs.store import CHECKPOINT, PROBLEM, TRAIN, Folder, Store
 from agents.training.environments import DEFAULT_ENV, ENVIRONMENTS, Environment, environment_named
@@ -13,9 +14,10 @@ from agents.training.settings import TrainSettings
 from agents.training.split import Split, loaded
 from agents.training.stored_graphs import read_trained_graphs
 from hyperplane_env import InputError
-from hyperplane_env.envs.common.graphs import CutGraph, GraphsLike, listed
+from hyperplane_env.envs.common.graphs import CutGraph, GraphsLike
 from hyperplane_env.policies.policy import Policy
 from hyperplane_env.sources.readers.options import ReadOptions
+from hyperplane_env.sources.sets.members import members_of
 from hyperplane_env.support.options import picked, refuse_others, takes
 from hyperplane_env.support.progress import progress_display
 
@@ -30,6 +32,8 @@ def train(
     seed: int = TrainSettings.seed,
     validation: GraphsLike | None = None,
     callback: Any = None,
+    checkpoint_every: int | None = None,
+    eval_every: int | None = None,
     out: Folder | None = None,
     overwrite: bool = False,
     init_from: Policy | Folder | None = None,
@@ -47,7 +51,10 @@ def train(
         seed: With a budget of `steps`, the same seed gives the same policy.
         validation: The graphs that choose the best policy. By default, those are fresh graphs from each
             source that varies, and every fifth fixed graph, which is then not trained on.
-        callback: Your own SB3 callback, or a list of them.
+        callback: An SB3 callback, a function(locals, globals), a class or function that makes one, the
+            "module:name" of any of those, or a list. A resumed run keeps those that were given by name.
+        checkpoint_every: Save the model in `out`/checkpoints after every so many of the run's steps.
+        eval_every: Evaluate it on the validation graphs this often, and keep the best in `out`/eval.
         out: A directory to save the run in, which `resume` can go on from. Without it, nothing is written.
         overwrite: Replace a run that is already in `out`, once this one has finished.
         init_from: Start from an earlier run's best weights. For es, it may be any policy, such as "sparse".
@@ -68,10 +75,13 @@ def train(
     chosen = {name: value for name, value in options.items() if name not in reading}
     given = environment.settings.given(chosen | {"algo": algo, "seed": seed})
     settings = environment.settings.complete(given)
-    extras = Extras(algo if isinstance(algo, type) else None, callback, tensorboard)
-    inputs = [*listed(graphs), init_from]
+    algorithm = algo if isinstance(algo, type) else None
+    extras = Extras(algorithm, callback, tensorboard, checkpoint_every, eval_every).loaded()
+    graphs = [member.source for member in members_of(graphs, reading)]
+    inputs = [init_from, *graphs]
     if validation is not None:
-        inputs += listed(validation)
+        validation = [member.source for member in members_of(validation, reading)]
+        inputs += validation
     check_start(TRAIN, settings, extras, out, overwrite, inputs)
     first_weights = None
     if init_from is not None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from agents.runs.driver import Extras
+from agents.runs.extras import Extras
 from agents.training.settings import TrainSettings
 from agents.training.split import Split
 from agents.training.trainer import Trainer, Weights

@@ -8,12 +8,15 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from agents.runs.driver import Extras, Run, restoring_checkpoint
+from agents.runs.driver import Run, restoring_checkpoint
 from agents.runs.errors import Diverged
+from agents.runs.extras import Extras
+from agents.runs.periodic import Snapshots
 from agents.runs.store import CHECKPOINT, CURVE, PROBLEM, RUN, TRAIN, Store, tree_file
 from agents.training.environments import ENVIRONMENTS, environment_named
 from agents.training.result import TrainResult
 from agents.training.settings import TrainSettings
+from agents.training.snapshots import PolicySnapshots
 from agents.training.split import Split
 from agents.training.stored_graphs import names_of, read_split, split_tree
 from agents.training.trainer import Trainer, Weights
@@ -150,6 +153,15 @@ class TrainingRun(Run[TrainSettings, TrainResult]):
         self._state.learner = self._trainer.state()
         self._next_validation = 0.0
 
+    def _snapshots(self) -> Snapshots:
+        graphs = self._split.validation_graphs
+        if not self.settings.uses_sb3:
+            return PolicySnapshots(self._trainer, graphs, self.settings.validation_horizon)
+        from agents.training.sb3_trainer import SB3Trainer
+
+        assert isinstance(self._trainer, SB3Trainer)
+        return self._trainer.snapshots(graphs, evaluates=bool(self.extras.eval_every))
+
     # Training.
 
     @property
@@ -172,13 +184,25 @@ class TrainingRun(Run[TrainSettings, TrainResult]):
         self._began = time.monotonic() - state.seconds
         try:
             if self.budget_spent < 1:
-                self._trainer.train(self)
+                self._train()
                 state.seconds = self._seconds
             if state.curve[-1].step < state.steps:
                 self._validate()
         except Diverged:
             return "diverged"
         return "finished"
+
+    def _train(self) -> None:
+        """An SB3 model calls the user's callbacks itself."""
+        if self.settings.uses_sb3 or not self.extras.callback:
+            self._trainer.train(self)
+            return
+        from agents.training.generations import CallingProgress
+
+        def best_score() -> float:
+            return self._state.best_validation_score
+
+        CallingProgress(self, self._trainer, self.extras.callback, best_score).train()
 
     def finish_step(self, steps: int) -> float | None:
         state = self._state

@@ -1,18 +1,21 @@
 """The loop that trains with any Stable-Baselines3 algorithm, in any environment of `train`."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from stable_baselines3.common.callbacks import BaseCallback
 
-from agents.runs.driver import Extras
+from agents.runs.extras import Extras
 from agents.runs.schedule import Schedule
 from agents.sb3.base import SB3Agent
 from agents.sb3.callbacks import StopTraining
 from agents.sb3.classes import class_of
+from agents.sb3.snapshots import EvaluationEnv, ModelSnapshots
 from agents.training.settings import TrainSettings
 from agents.training.trainer import Progress
+from hyperplane_env import InputError
 from hyperplane_env.policies.file import in_range
 
 
@@ -52,6 +55,17 @@ class SB3Trainer(SB3Agent):
             self._learn(None, [_ProgressCallback(envs, progress, self._schedule)], done)
         if envs.episodes > progress.steps:  # One of the user's callbacks ended training.
             progress.finish_step(envs.episodes)
+
+    @property
+    def last_share(self) -> float:
+        return self._envs.last_share
+
+    def snapshots(self, graphs: Sequence[Any], evaluates: bool) -> ModelSnapshots:
+        return ModelSnapshots(self.model, self.evaluation_env(graphs) if evaluates else None)
+
+    def evaluation_env(self, graphs: Sequence[Any]) -> EvaluationEnv:
+        """The environment of `eval_every`, on these validation graphs. A subclass supplies it."""
+        raise InputError("this environment does not take eval_every; its validation scores are in curve.csv")
 
     def _finite(self) -> bool:
         """Weights that a policy file could not hold count as diverged too."""

@@ -38,6 +38,10 @@ class TrainSettings(ModelSettings):
         require_count("horizon", self.horizon)
         require_count("validation_horizon", self.validation_horizon)
 
+    @property
+    def takes_callbacks(self) -> bool:
+        return True
+
     @classmethod
     def complete(cls, given: Mapping[str, Any]) -> Self:
         """Fill in what `given` returned with the defaults of its algorithm."""

@@ -36,6 +36,10 @@ class Trainer(Protocol):
     exports_exactly: bool
     """Whether `export` gives the trained network itself, and not an imitation."""
 
+    @property
+    def last_share(self) -> float:
+        """How good the episodes of the last step were, in the unit of the validation score."""
+
     def train(self, progress: Progress) -> None:
         """Train until the budget is spent, or raise `Diverged`."""
 

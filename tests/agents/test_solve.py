@@ -195,7 +195,6 @@ def test_a_diverged_policy_keeps_the_best_cut(policy):
         ({"algo": "cem", "hidden": 3}, "no network"),
         ({"algo": "cem", "callback": Counting()}, "callbacks"),
         ({"algo": "ars", "n_envs": 3}, "even"),
-        ({"callback": Counting}, "callback object"),
         ({"algo_kwargs": "{"}, "JSON"),
         ({"maximize": True}, "QUBO"),
     ],

@@ -250,7 +250,7 @@ def test_a_run_is_never_replaced_by_accident():
         ({"algo": "sb3_contrib:ARS"}, "use es"),
         ({"algo": "es", "gamma": 0.9}, "takes no gamma"),
         ({"algo": "es", "reward": gain}, "takes no reward"),
-        ({"algo": "es", "callback": print}, "Stable-Baselines3"),
+        ({"algo": "es", "tensorboard": True}, "Stable-Baselines3"),
         ({"algo": "es", "n_envs": 50}, "multiple"),
         ({"steps": 1, "seconds": 1}, "not both"),
         ({"horizon": 0}, "horizon"),

@@ -19,7 +19,7 @@ from agents.runs.errors import Diverged
 from agents.runs.schedule import Schedule
 from agents.training.trainer import Progress, Weights
 from agents.training.walk.settings import CANDIDATES_PER_GRAPH, WalkSettings
-from agents.training.walk.validation import validation_score
+from agents.training.walk.validation import mean_share, validation_score
 from hyperplane_env import NodePolicy
 from hyperplane_env.envs.common.graphs import Graphs
 from hyperplane_env.envs.walk.dynamics import FEATURES
@@ -50,6 +50,7 @@ _WALK_STREAM = 3
 class Evolution:
     model = None
     exports_exactly = True
+    last_share = float("nan")
 
     def __init__(self, graphs: Graphs[WalkGraph], settings: WalkSettings) -> None:
         self._settings = settings
@@ -120,6 +121,7 @@ class Evolution:
         ends = finish_all(jobs, work, progress.heed_signals)
 
         merits = np.reshape([end.cuts for end in ends], (len(graphs), -1))
+        self.last_share = mean_share(graphs, list(merits))
         if settings.hyper["ranked"]:
             merits = rankdata(merits, axis=1)
             spread = np.arange(CANDIDATES_PER_GRAPH).std()

@@ -7,12 +7,14 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from agents.runs.driver import Extras
 from agents.runs.errors import Diverged
+from agents.runs.extras import Extras
 from agents.sb3.generators import Generators
 from agents.sb3.node_env import NodeVecEnv
+from agents.sb3.snapshots import EvaluationEnv
 from agents.training.sb3_trainer import SB3Trainer
 from agents.training.trainer import Progress, Weights
+from agents.training.walk.evaluation_env import ValidationWalks
 from agents.training.walk.export import distilled, exported, is_exportable
 from agents.training.walk.settings import WalkSettings
 from agents.training.walk.validation import mean_share, validation_score
@@ -65,6 +67,9 @@ class NodeTrainer(SB3Trainer):
             pass  # Only the last heights count.
         places = zip(graphs, walk.places, strict=True)
         return mean_share(graphs, [graph.cuts(walk.heights[None, place]) for graph, place in places])
+
+    def evaluation_env(self, graphs: Sequence[WalkGraph]) -> EvaluationEnv:
+        return EvaluationEnv(ValidationWalks(graphs, self._settings, self._envs), len(graphs), seed=0)
 
     def export(self, weights: Weights) -> NodePolicy:
         if self.exports_exactly:

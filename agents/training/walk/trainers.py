@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from agents.runs.driver import Extras
+from agents.runs.extras import Extras
 from agents.training.trainer import Trainer, Weights
 from agents.training.walk.settings import WalkSettings
 from hyperplane_env import InputError, NodePolicy
