@@ -1,39 +1,48 @@
-"""Stock Stable-Baselines3, with two of its own callbacks and one of ours."""
+"""A run with a callback of your own, and with SB3's CheckpointCallback and EvalCallback.
 
+From this folder, the command line does the same:
+
+    hyperplane-train er:200:0.1:1 --callback sb3_callbacks:StopWhenStale --checkpoint-every 50 --eval-every 25
+"""
+
+import numpy as np
 from stable_baselines3 import PPO
-from stable_baselines3.common.callbacks import BaseCallback, CheckpointCallback, EvalCallback
-from stable_baselines3.common.vec_env import VecMonitor
+from stable_baselines3.common.callbacks import BaseCallback
 
-from agents import MultiHeadPolicy, make_vec_env
-
-GRAPH = "er:200:0.1:1"
+from agents import solve
 
 
-class KeepBest(BaseCallback):
-    """Remembers the best partition that any chain has reached."""
+class StopWhenStale(BaseCallback):
+    """Ends training when no chain has found a better cut for `patience` steps."""
 
-    cut = float("-inf")
-    partition = None
+    def __init__(self, patience=100):
+        super().__init__()
+        self.patience = patience
+        self.best_cut = float("-inf")
+        self.best_step = 0
 
     def _on_step(self):
-        cuts = [info["cut"] for info in self.locals["infos"]]
-        if max(cuts) > self.cut:
-            self.cut = max(cuts)
-            (self.partition,) = self.training_env.env_method("partition", indices=cuts.index(self.cut))
-        return True
+        cut = max(info["cut"] for info in self.locals["infos"])
+        if cut > self.best_cut:
+            self.best_cut = cut
+            self.best_step = self.n_calls
+        return self.n_calls - self.best_step < self.patience
 
 
-envs = make_vec_env(GRAPH, n_envs=256, embedding="factor")
-# Evaluation waits for episodes to end, so its environment needs a limit.
-eval_envs = VecMonitor(make_vec_env(GRAPH, n_envs=16, embedding="factor", max_episode_steps=10, seed=1))
-keep_best = KeepBest()
-callbacks = [
-    EvalCallback(eval_envs, n_eval_episodes=16, eval_freq=100, deterministic=False),
-    CheckpointCallback(save_freq=200, save_path="checkpoints"),
-    keep_best,
-]
+if __name__ == "__main__":
+    callback = StopWhenStale()
+    result = solve(
+        "er:200:0.1:1",
+        callback=callback,
+        checkpoint_every=50,
+        eval_every=25,
+        refine=False,
+        out="runs/callbacks",
+        overwrite=True,
+    )
+    print(f"best cut {callback.best_cut} at step {callback.best_step} of {len(result.curve)}")
 
-# SB3's default n_steps=2048 is for one environment, not 256.
-model = PPO(MultiHeadPolicy, VecMonitor(envs), n_steps=2, batch_size=512, n_epochs=2, gamma=0, seed=0)
-model.learn(100_000, callback=callbacks)
-print(f"best cut {keep_best.cut}, with {sum(keep_best.partition.values())} nodes on side 1")
+    with np.load("runs/callbacks/eval/evaluations.npz") as log:
+        for step, cuts in zip(log["steps"], log["results"], strict=True):
+            print(f"step {step}: mean cut {cuts.mean():.1f}")
+    model = PPO.load("runs/callbacks/eval/best_model.zip")

@@ -53,8 +53,8 @@ def test_the_gymnasium_loop_climbs():
 
 def test_sb3_s_callbacks_evaluate_and_save():
     scope = example("sb3_callbacks.py")
-    assert scope["callbacks"][0].best_mean_reward > 0 and list(Path("checkpoints").glob("*.zip"))
-    assert scope["envs"].get_attr("graph")[0].cut(scope["keep_best"].partition) == scope["keep_best"].cut
+    assert len(scope["result"].curve) == scope["callback"].best_step + 100
+    assert Path("runs/callbacks/checkpoints/step_50.zip").exists()
 
 
 def test_the_portfolio_is_the_best():
