@@ -33,7 +33,7 @@ class Assignments:
             fixed = {}
         if not hasattr(fixed, "items"):
             raise InputError(f"fixed must be a dict of labels and values, not {type(fixed).__name__}")
-        places, values = self._labelled(fixed, "fixed")
+        places, values = self.labelled(fixed, "fixed")
         return Fixed(places, values)
 
     def starts(self, start: Any) -> list[np.ndarray]:
@@ -59,8 +59,8 @@ class Assignments:
         if not hasattr(assignment, "items"):
             if not isinstance(assignment, Sequence | np.ndarray) or len(assignment) != count:
                 raise InputError(f"a start must be {{label: value}}, or an array of {count} values")
-            return self._checked(np.arange(count), in_label_order(self._labels, assignment), "start")
-        places, values = self._labelled(assignment, "start")
+            return self.checked(np.arange(count), in_label_order(self._labels, assignment), "start")
+        places, values = self.labelled(assignment, "start")
         missing = np.setdiff1d(np.arange(count), places)
         if len(missing):
             message = f"start lacks a value for the {self._noun} {self._labels[int(missing[0])]!r}"
@@ -71,7 +71,7 @@ class Assignments:
         ordered[places] = values
         return ordered
 
-    def _labelled(self, assignment: Any, name: str) -> tuple[np.ndarray, np.ndarray]:
+    def labelled(self, assignment: Any, name: str) -> tuple[np.ndarray, np.ndarray]:
         """The places and the values of a mapping's labels. `name` is the argument that held the mapping."""
         pairs = list(assignment.items())
         for label, _ in pairs:
@@ -81,9 +81,9 @@ class Assignments:
                     f"{name} names {label!r}, which is not a {self._noun} of this problem (such as {known})"
                 )
         places = np.array([self._places[label] for label, _ in pairs], np.int64)
-        return places, self._checked(places, [value for _, value in pairs], name)
+        return places, self.checked(places, [value for _, value in pairs], name)
 
-    def _checked(self, places: np.ndarray, given: Any, name: str) -> np.ndarray:
+    def checked(self, places: np.ndarray, given: Any, name: str) -> np.ndarray:
         """The `given` values as an array, if the variables at `places` can take them."""
         plain = isinstance(given, np.ndarray) and given.ndim == 1 and given.dtype.kind in "biuf"
         values = np.array(given if plain else [_number(value) for value in given], np.float64)
