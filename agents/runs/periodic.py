@@ -1,7 +1,7 @@
 """The files of `checkpoint_every` and `eval_every`. An earlier one is never lost when a run is resumed."""
 
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -86,7 +86,9 @@ class PeriodicFiles:
         if all(evaluation.mean > earlier.mean for earlier in self._evaluations):
             self._save_best()
         self._evaluations.append(evaluation)
-        columns = dict(zip(Evaluation._fields, zip(*self._evaluations, strict=True), strict=True))
+        columns: dict[str, Any] = {}
+        for name in Evaluation._fields:
+            columns[name] = [getattr(row, name) for row in self._evaluations]
         with store.drafting() as folder:
             draft = folder / Path(EVAL_LOG).name
             np.savez(draft, **columns)
