@@ -77,11 +77,11 @@ def train(
     settings = environment.settings.complete(given)
     algorithm = algo if isinstance(algo, type) else None
     extras = Extras(algorithm, callback, tensorboard, checkpoint_every, eval_every).loaded()
-    graphs = [member.source for member in members_of(graphs, reading)]
-    inputs = [init_from, *graphs]
+    graphs = members_of(graphs, reading)
+    inputs = [init_from, *(member.source for member in graphs)]
     if validation is not None:
-        validation = [member.source for member in members_of(validation, reading)]
-        inputs += validation
+        validation = members_of(validation, reading)
+        inputs += [member.source for member in validation]
     check_start(TRAIN, settings, extras, out, overwrite, inputs)
     first_weights = None
     if init_from is not None:

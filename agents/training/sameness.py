@@ -5,7 +5,6 @@ that do not depend on the numbering. It takes two different graphs for one only 
 degrees, all their weights and their lowest eigenvalue.
 """
 
-import math
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import cached_property
@@ -17,18 +16,49 @@ from scipy.sparse.linalg import ArpackError, eigsh
 from hyperplane_env.envs.common.graphs import CutGraph
 
 _SAME_EIGENVALUE = 1e-11  # a relative difference that is well above the eigensolver's rounding error
+_SAME_MEAN_WEIGHT = 2e-5  # Weights that `np.allclose` takes for equal have means at least this close.
 _MOST_RESTARTS = 300  # of the eigensolver. Random graphs need a few dozen; a long ring would need thousands.
+_MOST_DENSE_NODES = 100  # Up to this size, a dense eigensolver is the faster one.
 
 
 class GraphSet:
     def __init__(self, graphs: Iterable[CutGraph]) -> None:
-        self._by_size: dict[tuple[int, int], list[_Invariants]] = defaultdict(list)
+        by_degrees: dict[bytes, list[_Invariants]] = defaultdict(list)
+        self._sizes = set()
         for known in map(_Invariants, graphs):
-            self._by_size[known.size].append(known)
+            self._sizes.add(known.size)
+            by_degrees[known.degrees].append(known)
+        self._groups = {degrees: _Group(members) for degrees, members in by_degrees.items()}
 
     def __contains__(self, graph: CutGraph) -> bool:
         sought = _Invariants(graph)
-        return any(map(sought.agrees_with, self._by_size.get(sought.size, ())))
+        if sought.size not in self._sizes:
+            return False
+        group = self._groups.get(sought.degrees)
+        return group is not None and group.has(sought)
+
+
+class _Group:
+    """Graphs with the same degrees. A set of regular graphs is one group, so all are compared at once."""
+
+    def __init__(self, members: list["_Invariants"]) -> None:
+        self._members = members
+        self._mean_weights = np.array([member.mean_weight for member in members])
+        self._eigenvalues = np.zeros(len(members))
+        self._is_solved = np.zeros(len(members), bool)
+
+    def has(self, sought: "_Invariants") -> bool:
+        is_near = np.abs(self._mean_weights - sought.mean_weight) <= _SAME_MEAN_WEIGHT
+        near = np.flatnonzero(is_near)
+        if not any(sought.has_weights_of(self._members[at]) for at in near):
+            return False
+        for at in np.flatnonzero(is_near & ~self._is_solved):
+            self._eigenvalues[at] = self._members[at].lowest_eigenvalue
+            self._is_solved[at] = True
+        # An eigenvalue that is not known is NaN, which differs from none.
+        differences = np.abs(self._eigenvalues[near] - sought.lowest_eigenvalue)
+        differs = differences > _SAME_EIGENVALUE * abs(sought.lowest_eigenvalue)
+        return any(sought.has_weights_of(self._members[at]) for at in near[~differs])
 
 
 class _Invariants:
@@ -39,20 +69,19 @@ class _Invariants:
         self._nodes = self._graph.num_nodes
         self.size = (self._nodes, self._graph.num_edges)
 
-    def agrees_with(self, other: "_Invariants") -> bool:
-        if not np.array_equal(self._degrees, other._degrees):
-            return False
-        # Sums that were made in another order, as for a QUBO's anchor, differ in their last digits.
-        if not np.allclose(self._sorted_weights, other._sorted_weights):
-            return False
-        if self._lowest_eigenvalue is None or other._lowest_eigenvalue is None:
-            return True
-        return math.isclose(self._lowest_eigenvalue, other._lowest_eigenvalue, rel_tol=_SAME_EIGENVALUE)
+    @cached_property
+    def degrees(self) -> bytes:
+        """How many nodes have each degree."""
+        ends = np.concatenate([self._graph.tails, self._graph.heads])
+        return np.bincount(np.bincount(ends, minlength=self._nodes)).tobytes()
 
     @cached_property
-    def _degrees(self) -> np.ndarray:
-        ends = np.concatenate([self._graph.tails, self._graph.heads])
-        return np.sort(np.bincount(ends, minlength=self._nodes))
+    def mean_weight(self) -> float:
+        return float(self._scaled_weights.sum()) / max(self._graph.num_edges, 1)
+
+    def has_weights_of(self, other: "_Invariants") -> bool:
+        # Sums that were made in another order, as for a QUBO's anchor, differ in their last digits.
+        return np.allclose(self._sorted_weights, other._sorted_weights)
 
     @cached_property
     def _scaled_weights(self) -> np.ndarray:
@@ -66,17 +95,19 @@ class _Invariants:
         return np.sort(self._scaled_weights)
 
     @cached_property
-    def _lowest_eigenvalue(self) -> float | None:
-        """It tells regular graphs apart. It is None if it cannot be found quickly."""
+    def lowest_eigenvalue(self) -> float:
+        """It tells regular graphs apart. It is NaN if it cannot be found quickly."""
         if not self._scaled_weights.any():
-            return None
+            return np.nan
         entries = (self._scaled_weights, (self._graph.tails, self._graph.heads))
         upper = sparse.csr_array(entries, shape=(self._nodes, self._nodes))
+        if self._nodes <= _MOST_DENSE_NODES:
+            return float(np.linalg.eigvalsh(upper.toarray(), "U")[0])
         start = np.random.default_rng(0).standard_normal(self._nodes)
         try:
             values = eigsh(
                 upper + upper.T, 1, which="SA", v0=start, maxiter=_MOST_RESTARTS, return_eigenvectors=False
             )
         except ArpackError:
-            return None
+            return np.nan
         return float(values[0])

@@ -9,8 +9,9 @@ import numpy as np
 
 from agents.training.sameness import GraphSet
 from hyperplane_env import load_graph
-from hyperplane_env.envs.common.graphs import CutGraph, Graphs, GraphsLike, listed, varies
+from hyperplane_env.envs.common.graphs import CutGraph, Graphs, GraphsLike, load_each
 from hyperplane_env.problems.problem import Problem
+from hyperplane_env.sources.sets.members import Member
 from hyperplane_env.support.limits import check_memory
 
 _GENERATED = 24  # generated validation graphs, which measure a validation score to about 0.01%
@@ -27,7 +28,12 @@ _EDGE_BYTES = 50
 
 def loaded(graphs: GraphsLike, reading: dict[str, Any]) -> list[Any]:
     """A problem for each fixed graph, and the source of each that varies."""
-    return [one if varies(one) else load_graph(one, **reading) for one in listed(graphs)]
+
+    def load(member: Member) -> Problem:
+        problem: Problem = load_graph(member.source, **reading)
+        return problem.renamed(member.name) if member.name else problem
+
+    return load_each(graphs, reading, load)
 
 
 def bytes_of(graph: CutGraph) -> int:

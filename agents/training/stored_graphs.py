@@ -7,7 +7,7 @@ from agents.runs.problems import problem_of, tree_of
 from agents.runs.store import PROBLEM, Store
 from agents.training.sameness import GraphSet
 from agents.training.split import Split, loaded
-from hyperplane_env import InputError
+from hyperplane_env import Graph, InputError
 from hyperplane_env.envs.common.graphs import CutGraph, names_a_function
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sources.generated import is_generated
@@ -137,6 +137,8 @@ def _rejoined(stored: list[Any], again: list[Any], name: str) -> list[Any]:
 
 def _is_same(stored: Any, given: Any) -> bool:
     if isinstance(stored, Problem):
+        if isinstance(stored, Graph) and isinstance(given, Graph) and stored.fingerprint == given.fingerprint:
+            return True
         return isinstance(given, Problem) and CutGraph(given) in GraphSet([CutGraph(stored)])
     if is_generated(stored):
         return bool(isinstance(given, str) and given == stored)

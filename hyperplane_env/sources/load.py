@@ -9,7 +9,7 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hyperplane_env.problems.graph import Graph, NodeWeightedGraph
+from hyperplane_env.problems.graph import Graph, NodeWeightedGraph, Pairs
 from hyperplane_env.problems.model import Model
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.problems.quadratic import Quadratic, build_quadratic
@@ -19,14 +19,26 @@ from hyperplane_env.sources.generated import generate, is_generated
 from hyperplane_env.sources.listing import interpret
 from hyperplane_env.sources.modelling import ModelBuilder
 from hyperplane_env.sources.objects.dispatch import from_object, ising_terms
+from hyperplane_env.sources.objects.known import is_frame, is_graph, set_for_one, several_graphs
 from hyperplane_env.sources.part_options import PartOptions
 from hyperplane_env.sources.posing import posed
-from hyperplane_env.sources.readers.files import read_file
+from hyperplane_env.sources.readers.files import FileGraph, read_file
 from hyperplane_env.sources.readers.formats import check_options
 from hyperplane_env.sources.readers.options import ReadOptions
+from hyperplane_env.sources.sets import suites
+from hyperplane_env.sources.sets.containers import (
+    count_graphs,
+    is_whole,
+    items_of,
+    settled,
+    would_pass_for_one,
+)
+from hyperplane_env.sources.sets.folders import graph_files
 from hyperplane_env.sources.side_files import SHARED_OPTIONS
 from hyperplane_env.support.errors import InputError, warn
 from hyperplane_env.support.options import picked, refuse_others, takes
+
+_MOST_COUNTED_FILES = 20_000  # The refusal of a larger folder does not wait to count its files.
 
 
 class _Igraph(Protocol):
@@ -40,8 +52,9 @@ Source: TypeAlias = Problem | str | os.PathLike[str] | ArrayLike | Sized | Itera
 def load_graph(source: Source, **options: Any) -> Graph | Any:
     """Load a path, "gset:G43", a matrix, a frame, edges, or a library's graph or model.
 
-    Graphs are generated from "er:N:P:SEED", "ba:N:M:SEED", "regular:N:D:SEED", "planar:N:SEED",
-    "torus:SIDE:SEED", "sk:N:SEED" and "wishart:N:ALPHA:SEED".
+    Graphs are generated from "er:N:P:SEED", "ba:N:M:SEED", "regular:N:D:SEED", "ws:N:K:P:SEED",
+    "rb:CLIQUES:SIZE:SEED", "planar:N:SEED", "torus:SIDE:SEED", "sk:N:SEED" and "wishart:N:ALPHA:SEED".
+    A last field ":signed" or ":gaussian" draws other weights. "suite:ba-small:7" is one graph of a test set.
 
     The keywords settle what a file leaves open. Each has a command-line flag of the same name.
 
@@ -70,16 +83,19 @@ def load_posed(source: Source, keywords: Mapping[str, Any]) -> Problem:
     return posed(problem, keywords, source)
 
 
-def _is_gset(source: Source) -> bool:
-    return isinstance(source, str) and source.startswith("gset:")
+def is_named(source: object) -> bool:
+    """Whether a source is the name of a generated graph, a Gset graph or a suite, and so is no path."""
+    if not isinstance(source, str):
+        return False
+    return source.startswith("gset:") or suites.is_suite(source) or is_generated(source)
 
 
-def _is_file(source: Source) -> bool:
-    return isinstance(source, str | os.PathLike) and not is_generated(source) and not _is_gset(source)
+def is_file(source: object) -> bool:
+    return isinstance(source, str | os.PathLike) and not is_named(source)
 
 
 def _report_idle_options(source: Source, options: ReadOptions, in_use: Collection[str] = ()) -> None:
-    if _is_file(source):
+    if is_file(source):
         return
     for name, value in vars(options).items():
         if value and name not in ("weight", "kind", *in_use):
@@ -90,17 +106,62 @@ def _load(source: Any, options: ReadOptions) -> Problem:
     check_options(options)
     weight = options.weight
     kind = options.kind
-    if _is_file(source):
-        return read_file(Path(os.path.expanduser(source)), options)
+    if isinstance(source, FileGraph):
+        return source.problem
+    if is_file(source):
+        return _load_file(source, options)
     if isinstance(source, Problem):
         return interpret(source, source.name, kind)
-    if not isinstance(source, str | os.PathLike):
-        return from_object(source, weight, kind)
-    graph = gset.load(str(source).removeprefix("gset:")) if _is_gset(source) else generate(str(source))
+    if not isinstance(source, str):
+        return _load_object(source, options)
+    graph = _load_named(source)
     if weight == "none" and (graph.weights != 1).any():
         # It gets another name, since a Gset graph's best-known cut goes by the name.
         graph = replace(graph, weights=np.ones(graph.num_edges), name=f"{graph.name} unweighted", lost=None)
     return interpret(graph, graph.name, kind)
+
+
+def _load_file(source: str | os.PathLike[str], options: ReadOptions) -> Problem:
+    try:
+        files = graph_files(source, _MOST_COUNTED_FILES)
+    except InputError:
+        if not os.path.isdir(os.path.expanduser(source)):
+            raise
+        raise set_for_one(f"{source} is a folder", "give one of its files") from None
+    if files is None:
+        return read_file(Path(os.path.expanduser(source)), options)
+    first = files.paths[0]
+    if len(files.paths) > 1:
+        found = f"{source} holds {len(files.paths):,} graph files"
+        raise set_for_one(found, f"give one of them, such as {first}")
+    read_file(first, options)  # If this file holds several graphs, its own refusal counts them.
+    raise set_for_one(f"{source} is a set of 1 graph file", f"give {first}")
+
+
+def _load_object(source: Any, options: ReadOptions) -> Problem:
+    source = settled(source)
+    if would_pass_for_one(source):
+        raise _refusal_of_set(source)
+    try:
+        return from_object(source, options.weight, options.kind)
+    except InputError:
+        # Sets are looked for only now, so that whatever can be read as one graph is one.
+        items = None if is_graph(source) or is_frame(source) else items_of(source)
+        if items and any(is_whole(item) for _, item in items):
+            raise _refusal_of_set(source) from None
+        raise
+
+
+def _refusal_of_set(source: Any) -> InputError:
+    return several_graphs(type(source).__name__, count_graphs(source))
+
+
+def _load_named(source: str) -> Pairs:
+    if source.startswith("gset:"):
+        return gset.load(source.removeprefix("gset:"))
+    if suites.is_suite(source):
+        return suites.load(source)
+    return generate(source)
 
 
 def _check_node_weights(problem: Problem, source: Source, options: PartOptions) -> None:
@@ -114,7 +175,7 @@ def _check_node_weights(problem: Problem, source: Source, options: PartOptions) 
             f"{problem.name}: its nodes have weights, but sizes count nodes; balance the weights with "
             "imbalance= (--imbalance), or count nodes with node_weights='none' (--node-weights none)"
         )
-    if _is_file(source):
+    if is_file(source):
         warn(f"{problem.name}: its nodes' weights count only with imbalance= (--imbalance)")
 
 

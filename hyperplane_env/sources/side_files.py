@@ -21,7 +21,7 @@ from hyperplane_env.sources.readers import archives
 from hyperplane_env.sources.readers.options import ReadOptions
 from hyperplane_env.sources.readers.table import Row, Table, is_number
 from hyperplane_env.sources.readers.text import decode
-from hyperplane_env.sources.readers.xlsx import sheet_as_text
+from hyperplane_env.sources.readers.xlsx import describe_sheets, sheet_as_text, sheets_of
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.text import label_texts
 
@@ -71,7 +71,10 @@ class _NodeTable(Table):
 
     def __init__(self, data: bytes, problem: Problem, reading: ReadOptions) -> None:
         if data.startswith(archives.ZIP):
-            text = sheet_as_text(data, ReadOptions())
+            sheets = sheets_of(data)
+            if len(sheets) > 1:
+                raise InputError(f"it holds {len(sheets)} {describe_sheets(sheets)}; save one by itself")
+            text = sheet_as_text(*sheets.values())
             reading = replace(reading, decimal=None)  # a workbook holds numbers, not their spelling
         else:
             text = decode(data, reading.encoding)

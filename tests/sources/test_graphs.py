@@ -154,7 +154,7 @@ def test_the_weight_attribute_can_be_chosen():
     ("source", "cause"),
     [
         ("absent.txt", "absent.txt: no such file"),
-        (".", "cannot be read"),
+        (".", "is a folder"),
         (np.ones((2, 3)), "square"),
         ([[0, 1], [1]], "square"),
         (np.array([[0, np.nan], [np.nan, 0]]), "NaN"),

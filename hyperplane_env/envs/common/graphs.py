@@ -1,7 +1,8 @@
 """The graphs of environments that draw one for each episode: a loaded graph, and a distribution of them."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any, ClassVar, Generic, Self, TypeAlias, TypeVar
 
@@ -16,12 +17,15 @@ from hyperplane_env.problems.quadratic import Quadratic
 from hyperplane_env.problems.reduction import reduce
 from hyperplane_env.sdp.solution import solution_for
 from hyperplane_env.sources.generated import is_generated, recipe_of
-from hyperplane_env.sources.load import Source
+from hyperplane_env.sources.load import Source, is_named
+from hyperplane_env.sources.objects.known import is_edge_view, is_graph, is_of
+from hyperplane_env.sources.sets.members import Member, members_of
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.paths import imported, is_import_path
 
 Draw: TypeAlias = Callable[[np.random.Generator], Source]
-GraphsLike: TypeAlias = Sequence[Source | Draw] | Draw | str
+GraphsLike: TypeAlias = Source | Draw
+"""One source, a function that draws them, or any set of those that `members_of` takes."""
 _PROBES = 20  # graphs drawn from a function, to see how large they are
 _HEADROOM = 1.25  # if those differ in size, room is left for one that is this much larger than all
 
@@ -94,9 +98,11 @@ class CutGraph:
 def names_a_function(source: object) -> bool:
     """Whether a source is a function that draws graphs, or "module:function"."""
     if isinstance(source, str):
-        names_a_graph = source.startswith("gset:") or is_generated(source) or os.path.lexists(source)
-        return is_import_path(source) and not names_a_graph
-    return callable(source) and not isinstance(source, Problem)
+        return is_import_path(source) and not is_named(source) and not os.path.lexists(source)
+    # These can be called too.
+    if isinstance(source, Problem) or is_graph(source) or is_edge_view(source):
+        return False
+    return callable(source) and not is_of(source, "torch_geometric.data", "HeteroData")
 
 
 def varies(source: object) -> bool:
@@ -106,12 +112,25 @@ def varies(source: object) -> bool:
     return is_generated(source) and not recipe_of(str(source)).fixed
 
 
-def listed(graphs: GraphsLike) -> list[Any]:
-    """The sources as a list, also if only one was given."""
-    sources = list(graphs) if isinstance(graphs, list | tuple) else [graphs]
-    if not sources:
-        raise InputError('give at least one graph, as in graphs=["ba:200-300:4"]')
-    return sources
+def load_each(graphs: GraphsLike, keywords: Mapping[str, Any], load: Callable[[Member], Any]) -> list[Any]:
+    """What `load` makes of each fixed graph of a set, and the source of each that varies."""
+    members = members_of(graphs, keywords)
+    loaded = []
+    for number, member in enumerate(members, 1):
+        with _naming(member, number, len(members)):
+            loaded.append(member.source if varies(member.source) else load(member))
+    return loaded
+
+
+@contextmanager
+def _naming(member: Member, number: int, count: int) -> Iterator[None]:
+    """Say in an error which member of a set it is about. An error about a name or a file says so itself."""
+    try:
+        yield
+    except InputError as error:
+        if count == 1 or isinstance(member.source, str | os.PathLike):
+            raise
+        raise InputError(f"{member.name or f'graph {number} of {count}'}: {error}") from None
 
 
 def drawn_source(source: Any, rng: np.random.Generator) -> Source:
@@ -138,7 +157,7 @@ class Graphs(Generic[Loaded]):
         """`options` apply to every source, also to each that a function draws later."""
         check_keywords(options)
         self.options = options
-        self.members: list[Any] = [one if varies(one) else self.load(one) for one in listed(graphs)]
+        self.members: list[Any] = load_each(graphs, options, lambda member: self.load(member.source))
         """Each fixed graph as a `graph_class`, and the source of each that varies."""
 
     def load(self, source: Any) -> Loaded:

@@ -13,13 +13,11 @@ from hyperplane_env.sources.objects.known import (
     is_array,
     is_edge_view,
     is_frame,
-    is_graph,
     is_listing,
     is_mapping,
     is_of,
     is_row,
     refuse,
-    several_graphs,
     type_name,
 )
 from hyperplane_env.sources.objects.lookalikes import index_or, reads_as_edges, refuse_adjacency_lists
@@ -57,8 +55,6 @@ def entries_of(source: Any, weight: str | None, objective: bool) -> Arcs:
 def plain_rows(source: Any) -> list[Any]:
     """The rows of a listing, each as a sequence, a scalar or an array."""
     rows = [plain_array(row) for row in source]
-    if len(rows) > 1 and all(map(is_graph, rows)):
-        raise several_graphs("collection", len(rows))
     for row in _one_of_each_type(rows):
         if not (is_row(row) or is_array(row) or np.isscalar(row)):
             raise InputError(
@@ -84,8 +80,6 @@ def _from_edge_view(view: Any, weight: str | None) -> Arcs:
 
 
 def _from_array(array: np.ndarray, weight: str | None, objective: bool, is_tensor: bool) -> Arcs:
-    if array.ndim == 3 and len(array) > 1 and array.shape[1] == array.shape[2]:
-        raise several_graphs("stack of square matrices", len(array))
     if is_edge_index(array) and not objective:
         columns = array.shape[1]
         one_edge_either_way = columns == 2 and array.tolist() == [[0, 1], [1, 0]]

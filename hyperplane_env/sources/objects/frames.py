@@ -148,10 +148,29 @@ def _edges(frame: Any, names: list[Hashable], ends: tuple[int, int] | None, want
     return arcs
 
 
+def graphs_in_frame(frame: Any) -> list[tuple[str | None, Any]] | None:
+    """Each graph's name and rows, if a column such as `graph_id` tells several graphs' edges apart."""
+    names = [str(name) for name in frame.columns]
+    graph_columns = [name for name in frame.columns if GRAPH_COLUMN.fullmatch(plain_name(str(name)))]
+    if not graph_columns or not named_ends(names) or len(set(names)) < len(names):
+        return None
+    rows_by_graph: dict[Hashable, list[int]] = {}
+    for row, key in enumerate(frame[graph_columns[0]].to_list()):
+        if _is_gap(key):
+            raise InputError(f"row {row} of the frame lacks its {graph_columns[0]!r}")
+        rows_by_graph.setdefault(key, []).append(row)
+    if len(rows_by_graph) < 2:
+        return None
+    by_position = getattr(frame, "iloc", frame)  # Polars takes positions directly.
+    return [(str(key), by_position[rows]) for key, rows in rows_by_graph.items()]
+
+
 def _refuse_several_graphs(columns: dict[str, list[Any]]) -> None:
     for name, cells in columns.items():
         if GRAPH_COLUMN.fullmatch(plain_name(name)) and len(set(cells)) > 1:
             instead = f"pass the rows of one {name!r}, or drop that column to join them"
+            if not named_ends(list(columns)):
+                instead = "name its columns of nodes source and target, and then pass one graph's rows"
             raise several_graphs("frame", len(set(cells)), instead)
 
 

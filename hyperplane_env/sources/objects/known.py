@@ -11,6 +11,9 @@ import numpy as np
 
 from hyperplane_env.support.errors import InputError
 
+MAX_GRAPHS = 1_000_000  # in a set. Laid out for an environment, even tiny ones then take 10 GB.
+WHAT_TAKES_A_SET = "compare, train or an environment's graphs= (--graphs)"
+
 # The arrays, frames and lists of edges of these libraries can be read like NumPy's, pandas's and Python's.
 _ARRAY_LIBRARIES = ("cvxopt", "dask", "h5py", "jax", "jaxlib", "sympy", "tensorflow", "xarray", "zarr")
 _FRAME_LIBRARIES = ("cudf", "geopandas", "modin", "pandas", "polars")
@@ -80,8 +83,27 @@ def is_graph(source: Any) -> bool:
     )
 
 
-def several_graphs(what: str, count: int, instead: str = "pass one at a time") -> InputError:
-    return InputError(f"this {what} holds {count:,} graphs, but a problem is one graph; {instead}")
+def is_stack(source: Any) -> bool:
+    """Whether it is a 3-D array or tensor of square matrices."""
+    if not is_array(source) and not is_of(source, "torch", "Tensor"):
+        return False
+    return len(source.shape) == 3 and source.shape[1] == source.shape[2]
+
+
+def several_graphs(what: str, count: int, instead: str = "pass one of them") -> InputError:
+    held = "1 graph" if count == 1 else f"{count:,} graphs"
+    return set_for_one(f"this {what} holds {held}", instead)
+
+
+def set_for_one(found: str, instead: str) -> InputError:
+    return InputError(
+        f"{found}, but a problem is one graph; {instead}, or give the set to {WHAT_TAKES_A_SET}"
+    )
+
+
+def check_graphs(count: int) -> None:
+    if count > MAX_GRAPHS:
+        raise InputError(f"{count:,} graphs is past the limit of {MAX_GRAPHS:,} graphs in a set")
 
 
 def type_name(source: Any) -> str:

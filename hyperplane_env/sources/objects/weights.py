@@ -2,7 +2,7 @@
 
 import numbers
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -11,6 +11,9 @@ from hyperplane_env.support.errors import InputError
 # These patterns match what `plain_name` makes of a name.
 NOT_WEIGHTS = re.compile(r"(edge|igraph)?id|key|index|timestamp|date|year|unnamed\d*|")
 GRAPH_COLUMN = re.compile("graph(id|idx|index|no|number|name)?")
+_PART_OF_A_GRAPH = re.compile(
+    "nodes|nodelist|vertices|(edge|node)?(weights?|features|attr)|edgeindex|mask|coords"
+)
 # What libraries and formats call an edge's weight: "value" in D3 and GML, and "bias" in dimod.
 _SYNONYMS = re.compile("(edge)?(weights?|value)|w|wt|bias|coef(f|ficient)?|coupling|j|q")
 # The third column of an edge list holds its weights, and a header of these words agrees with that.
@@ -22,6 +25,11 @@ _SETTLE = "choose with weight=NAME (--weight NAME), or weight='none' (--weight n
 
 def plain_name(name: str) -> str:
     return re.sub(r"[\W_]", "", name.lower())
+
+
+def name_parts_of_a_graph(names: Iterable[object]) -> bool:
+    """Whether arrays, sheets or files of these names seem to make up one graph, as "nodes" and "edges" do."""
+    return any(_PART_OF_A_GRAPH.fullmatch(plain_name(str(name))) for name in names)
 
 
 def is_weight_name(name: str) -> bool:

@@ -92,7 +92,8 @@ def _only_member(stream: IO[bytes]) -> str | None:
             raise InputError(f"it is {what}; save the table as .xlsx or CSV")
     if len(names) != 1:
         raise InputError(
-            f"it is a zip archive of {len(names)} files ({', '.join(names[:4])}); unpack the one you want"
+            f"it is a zip archive of {len(names)} files ({', '.join(names[:4])}); unpack it, and give the "
+            "one that you want or, for a set of graphs, the folder"
         )
     return names[0]
 

@@ -11,8 +11,11 @@ import numpy as np
 from scipy import sparse
 
 from hyperplane_env.sources.listing import Listing
+from hyperplane_env.sources.objects.known import is_stack
 from hyperplane_env.sources.objects.matrices import from_matrix
+from hyperplane_env.sources.objects.weights import name_parts_of_a_graph
 from hyperplane_env.sources.readers.options import ReadOptions
+from hyperplane_env.sources.readers.several import Found, Several, numbered
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import check_decompressed, check_size
 
@@ -53,18 +56,33 @@ def read_arrays(data: bytes, limited: bool = True) -> dict[str, np.ndarray]:
         }
 
 
-def read_npy(data: bytes, name: str, options: ReadOptions) -> Listing:
+def read_npy(data: bytes, name: str, options: ReadOptions) -> Found:
     with as_input_error(".npy"):
         matrix = _array(io.BytesIO(data), len(data))
-    return Listing(from_matrix(matrix))
+    return _graphs_in(matrix)
 
 
-def read_npz(data: bytes, name: str, options: ReadOptions) -> Listing:
+def _graphs_in(array: np.ndarray) -> Found:
+    if is_stack(array) and len(array):
+        return Several(
+            "graphs, as a stack of matrices", numbered(len(array)), lambda at: _graphs_in(array[at])
+        )
+    return Listing(from_matrix(array))
+
+
+def _is_square(array: np.ndarray) -> bool:
+    return array.ndim in (2, 3) and array.shape[-1] == array.shape[-2]
+
+
+def read_npz(data: bytes, name: str, options: ReadOptions) -> Found:
     arrays = read_arrays(data)
     if len(arrays) == 1:
-        return Listing(from_matrix(*arrays.values()))
+        return _graphs_in(*arrays.values())
+    if arrays and all(map(_is_square, arrays.values())) and not name_parts_of_a_graph(arrays):
+        keys = list(arrays)
+        return Several("graphs, as arrays", keys, lambda index: _graphs_in(arrays[keys[index]]))
     if not {"format", "shape", "data"} <= arrays.keys():
-        raise InputError(f"expected one array or a SciPy sparse matrix, but it holds {sorted(arrays)}")
+        raise InputError(f"expected square arrays or a SciPy sparse matrix, but it holds {sorted(arrays)}")
     with as_input_error("SciPy .npz"):
         check_size(int(arrays["shape"].max()))
         matrix = sparse.load_npz(io.BytesIO(data))

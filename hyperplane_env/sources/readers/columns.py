@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from hyperplane_env.sources.objects.pairs import named_ends
 from hyperplane_env.sources.objects.weights import GRAPH_COLUMN, choose_weight, is_weight_name, plain_name
 from hyperplane_env.sources.readers.headers import find_header
-from hyperplane_env.sources.readers.lookalikes import several_graphs
 from hyperplane_env.sources.readers.options import wanted_weight
 from hyperplane_env.sources.readers.table import Row, Table, is_number, usual_width
 from hyperplane_env.support.errors import InputError
@@ -26,6 +25,7 @@ class Columns:
     source: int
     target: int
     weight: int | None
+    graph: int | None  # the column that says which graph each edge belongs to
 
     @property
     def ends_are_named(self) -> bool:
@@ -50,8 +50,7 @@ def find_columns(table: Table) -> Columns:
     width = len(names) if names else max(usual_width(data), 2)
     unused = []
     graph_column = _graph_column(table, names) if names else None
-    if names and graph_column is not None:
-        _require_one_graph(table, data[0], names, graph_column)
+    if graph_column is not None:
         unused.append(graph_column)
     if names and not names[0] and width - len(unused) > 2:
         unused.append(0)  # pandas's index
@@ -60,7 +59,7 @@ def find_columns(table: Table) -> Columns:
     source, target = ends or usable[:2]
     rest = [column for column in usable if column not in (source, target)]
     weight = _weight_column(table, names, data, rest)
-    columns = Columns(data[0], names, width, source, target, weight)
+    columns = Columns(data[0], names, width, source, target, weight, graph_column)
     if names and not columns.ends_are_named and not table.options.format:
         _require_two_columns_of_nodes(columns, names, data, rest)
     return columns
@@ -76,13 +75,6 @@ def _graph_column(table: Table, names: list[str]) -> int | None:
     if len(names) <= 2 or like_a_title:
         return None
     return next((at for at, name in enumerate(names) if GRAPH_COLUMN.fullmatch(plain_name(name))), None)
-
-
-def _require_one_graph(table: Table, first: Row, names: list[str], column: int) -> None:
-    count = len({row.cells[column] for row in table.rows(first) if column < len(row.cells)})
-    if count > 1:
-        advice = "give each a file of its own, or remove that column if they are one graph"
-        raise several_graphs(count, f"told apart by the column {names[column]!r}", advice)
 
 
 def _weight_column(table: Table, names: list[str] | None, data: list[Row], rest: list[int]) -> int | None:

@@ -51,7 +51,7 @@ def text_format(text: str, suffix: str) -> str | None:
     if re.search(r"^[ \t]*graph\s*\[", start, re.M) or re.match(r"\w+ \".*\"\s+graph\s*\[", start):
         return "gml"
     bare = _LEADING_COMMENTS.sub("", start, count=1)
-    like_json = re.match(r'\{(\s|//[^\n]*\n)*"[^"]*"\s*:|\[\s*\[', bare)
+    like_json = re.match(r'\{(\s|//[^\n]*\n)*"[^"]*"\s*:|\[\s*(\[|\{\s*")', bare)
     if like_json or (by_name == "json" and bare[:1] in ("{", "[")):
         return "json"
     first = re.match(r"\s*(\S+)[ \t]*(\n|\Z)", text)

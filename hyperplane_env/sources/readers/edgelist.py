@@ -16,7 +16,9 @@ from hyperplane_env.sources.objects.pairs import named_ends
 from hyperplane_env.sources.objects.weights import weight_attribute
 from hyperplane_env.sources.readers.columns import Columns, find_columns, konect_header
 from hyperplane_env.sources.readers.counted import check_count
+from hyperplane_env.sources.readers.data_sets import rows_of_each
 from hyperplane_env.sources.readers.options import wanted_weight
+from hyperplane_env.sources.readers.several import Several
 from hyperplane_env.sources.readers.table import Row, Table, is_number
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import check_size
@@ -28,7 +30,7 @@ _PUNCTUATION = re.compile(r"[(){}\[\],;:|#.]|^\W+$", re.A)  # a name without any
 _IF_NAMES = "if names are meant, pass --format edgelist"
 
 
-def read_edge_list(table: Table) -> Listing:
+def read_edge_list(table: Table) -> Listing | Several:
     if _ATTRIBUTES.search(table.head[0].line):
         table = _with_plain_weights(table)
     columns = find_columns(table)
@@ -37,7 +39,46 @@ def read_edge_list(table: Table) -> Listing:
     if promised is not None:
         check_count(table, promised, len(arcs.weights))
     arcs.directed = kind == "asym"
-    return Listing(_two_sided(arcs) if kind == "bip" else arcs)
+    if kind == "bip":
+        arcs = _two_sided(arcs)
+    if columns.names and columns.graph is not None:
+        return _by_graph(table, columns.first, columns.graph, columns.names[columns.graph], arcs)
+    return Listing(arcs)
+
+
+def _by_graph(table: Table, first: Row, column: int, name: str, arcs: Arcs) -> Listing | Several:
+    """Part the arcs, which are one for each row from `first` on, by the column that names their graphs."""
+    keys: dict[str, int] = {}
+    graph_of_row = []
+    unnamed = None
+    for row in table.rows(first):
+        key = row.cells[column] if column < len(row.cells) else ""
+        if not key and unnamed is None:
+            unnamed = row
+        graph_of_row.append(keys.setdefault(key, len(keys)))
+    if len(keys) == 1:
+        return Listing(arcs)
+    if unnamed:
+        raise unnamed.error(f"its graph in the column {name!r}")
+    rows_by_graph = rows_of_each(np.array(graph_of_row), len(keys))
+    return Several(
+        f"graphs, told apart by the column {name!r}",
+        list(keys),
+        lambda index: Listing(_on_own_nodes(arcs.chosen(rows_by_graph[index]))),
+        "; if they are one graph, remove that column",
+    )
+
+
+def _on_own_nodes(arcs: Arcs) -> Arcs:
+    """Keep only the nodes that these arcs touch, in the order that a file of their own would give."""
+    ends = np.column_stack([arcs.tails, arcs.heads]).ravel()
+    nodes, first_places, places = np.unique(ends, return_index=True, return_inverse=True)
+    if isinstance(arcs.labels[0], str):
+        order = np.argsort(first_places)
+        nodes = nodes[order]
+        places = np.argsort(order)[places]
+    labels = tuple(arcs.labels[node] for node in nodes.tolist())
+    return replace(arcs, labels=labels, tails=places[0::2], heads=places[1::2])
 
 
 def _with_plain_weights(table: Table) -> Table:

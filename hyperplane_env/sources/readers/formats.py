@@ -4,11 +4,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import Literal, NamedTuple
 
-from hyperplane_env.problems.problem import Problem
-from hyperplane_env.sources.listing import Listing
 from hyperplane_env.sources.readers import (
     binary,
     cnf,
+    data_sets,
     dense,
     dimacs,
     dimod_file,
@@ -32,15 +31,15 @@ from hyperplane_env.sources.readers import (
     terms,
 )
 from hyperplane_env.sources.readers.options import ReadOptions
+from hyperplane_env.sources.readers.several import Found
 from hyperplane_env.support.errors import InputError, require_choice, require_count
 from hyperplane_env.support.options import declared
 
 
 class Format(NamedTuple):
     takes: Literal["table", "text", "bytes"]  # Text and bytes are passed with the name and the options.
-    read: Callable[..., Listing | Problem]
+    read: Callable[..., Found]
     suffixes: str = ""  # the endings of a file's name that decide for this format where several fit
-    several: bool = False  # whether one file may hold several problems
     names_weights: bool = False  # whether it has columns or attributes for `weight` to choose from
 
 
@@ -54,11 +53,13 @@ FORMATS = {
     ),
     "dense": Format("table", dense.read_dense),
     "pajek": Format("table", pajek.read_pajek),
+    "lines": Format("table", data_sets.read_graph_lines),
+    "lists": Format("table", data_sets.read_counted_lists),
     "sparse": Format("table", terms.read_sparse, ".sparse"),
     "qs": Format("table", terms.read_sparse, ".qs"),
     "ising": Format("table", terms.read_ising, ".ising"),
     "qubo": Format("table", qbsolv.read_qbsolv),
-    "orlib": Format("table", orlib.read_orlib, several=True),
+    "orlib": Format("table", orlib.read_orlib),
     "cnf": Format("table", cnf.read_cnf, ".cnf"),
     "wcnf": Format("table", partial(cnf.read_cnf, weighted=True), ".wcnf"),
     "terms": Format("table", products.read_products),
@@ -67,10 +68,10 @@ FORMATS = {
     "qplib": Format("text", qplib.read_qplib),
     "opb": Format("text", opb.read_opb),
     "gml": Format("text", gml.read_gml, names_weights=True),
-    "graphml": Format("text", graphml.read_graphml, several=True, names_weights=True),
+    "graphml": Format("text", graphml.read_graphml, names_weights=True),
     "gexf": Format("text", gexf.read_gexf, names_weights=True),
-    "json": Format("text", json_files.read_json, ".json", names_weights=True),
-    "graph6": Format("text", graph6.read_graph6, ".g6 .s6 .graph6 .sparse6", several=True),
+    "json": Format("text", json_files.read_json, ".json .jsonl", names_weights=True),
+    "graph6": Format("text", graph6.read_graph6, ".g6 .s6 .graph6 .sparse6"),
     "npy": Format("bytes", binary.read_npy),
     "npz": Format("bytes", binary.read_npz),
     "bqm": Format("bytes", dimod_file.read_bqm),

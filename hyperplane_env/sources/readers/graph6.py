@@ -4,7 +4,8 @@ import re
 
 from hyperplane_env.sources.listing import Listing
 from hyperplane_env.sources.objects.libraries import from_networkx
-from hyperplane_env.sources.readers.options import ReadOptions, chosen_instance
+from hyperplane_env.sources.readers.options import ReadOptions
+from hyperplane_env.sources.readers.several import Several, numbered
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import check_memory, check_size
 
@@ -32,11 +33,14 @@ def nodes_of(line: str) -> int | None:
     return nodes if len(found["edges"]) == digits else None
 
 
-def read_graph6(text: str, name: str, options: ReadOptions) -> Listing:
+def read_graph6(text: str, name: str, options: ReadOptions) -> Several:
+    lines = text.split() or [""]
+    return Several("graphs", numbered(len(lines)), lambda index: _graph_of(lines[index]))
+
+
+def _graph_of(line: str) -> Listing:
     import networkx as nx
 
-    lines = text.split() or [""]
-    line = lines[chosen_instance(options, len(lines), "graphs")]
     nodes = nodes_of(line)
     if nodes is None:
         raise InputError("it is not valid graph6 or sparse6, and may be cut short")

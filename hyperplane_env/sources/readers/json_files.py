@@ -2,47 +2,41 @@
 
 import json
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from hyperplane_env.problems.exact import exact_array, exact_number
 from hyperplane_env.problems.graph import Arcs
-from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sources.listing import Listing
 from hyperplane_env.sources.objects.dispatch import from_object
 from hyperplane_env.sources.objects.lookalikes import could_be_node_numbers
 from hyperplane_env.sources.objects.pairs import arcs_of
+from hyperplane_env.sources.objects.weights import name_parts_of_a_graph
 from hyperplane_env.sources.readers.markup import listing_of
 from hyperplane_env.sources.readers.options import ReadOptions, asks_for_objective, wanted_weight
+from hyperplane_env.sources.readers.several import Found, Several, numbered
+from hyperplane_env.sources.readers.text import LineError
 from hyperplane_env.support.errors import InputError
 
 _STRING_OR_COMMENT = re.compile(r'(?P<string>"(?:[^"\\]|\\.)*")|(?://|#)[^\n]*|/\*.*?(?:\*/|\Z)', re.S)
 _KINDS = {"spin": "ising", "binary": "qubo", "boolean": "qubo"}
+_BQPJSON = "bqpjson"
+_DIMOD = "serialised dimod model"
+_NODE_LINK = "node-link JSON"
 
 
-def read_json(text: str, name: str, options: ReadOptions) -> Listing | Problem:
-    what = "JSON"
+def read_json(text: str, name: str, options: ReadOptions) -> Found:
+    with _validating("JSON"):
+        return _found_in(_parsed(text), options)
+
+
+@contextmanager
+def _validating(what: str) -> Iterator[None]:
     try:
-        tree = _parsed(text)
-        if isinstance(tree, list):
-            if asks_for_objective(options):
-                _refuse_three_terms(tree)
-            return from_object(tree, wanted_weight(options), options.kind)
-        if "variable_domain" in tree:
-            what = "bqpjson"
-            return _bqpjson(tree)
-        if tree.get("type") == "BinaryQuadraticModel":
-            what = "serialised dimod model"
-            return _dimod(tree)
-        if "nodes" in tree and {"links", "edges"} & tree.keys():
-            what = "node-link JSON"
-            return _node_link(tree, options)
-        known = {"adjacency": "NetworkX's adjacency JSON", "elements": "Cytoscape JSON"}
-        found = next((known[key] for key in known if key in tree), f"JSON with the keys {list(tree)[:5]}")
-        raise InputError(
-            f"it is {found}; the JSON that can be read is node-link, bqpjson and dimod's binary models"
-        )
+        yield
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, IndexError, AttributeError, RecursionError) as error:
@@ -50,12 +44,88 @@ def read_json(text: str, name: str, options: ReadOptions) -> Listing | Problem:
         raise InputError(f"it is not a valid {what} file, and may be cut short: {cause}") from None
 
 
+def _found_in(tree: Any, options: ReadOptions) -> Found:
+    if _is_set(tree):
+        return _several(tree, options)
+    if isinstance(tree, list):
+        if asks_for_objective(options):
+            _refuse_three_terms(tree)
+        return from_object(tree, wanted_weight(options), options.kind)
+    layout = _layout_of(tree)
+    if layout is None:
+        known = {"adjacency": "NetworkX's adjacency JSON", "elements": "Cytoscape JSON"}
+        found = next((known[key] for key in known if key in tree), f"JSON with the keys {list(tree)[:5]}")
+        raise InputError(
+            f"it is {found}; the JSON that can be read is node-link, bqpjson and dimod's binary models"
+        )
+    with _validating(layout):
+        if layout == _BQPJSON:
+            return _bqpjson(tree)
+        if layout == _DIMOD:
+            return _dimod(tree)
+        return _node_link(tree, options)
+
+
+def _layout_of(tree: dict[str, Any]) -> str | None:
+    if "variable_domain" in tree:
+        return _BQPJSON
+    if tree.get("type") == "BinaryQuadraticModel":
+        return _DIMOD
+    if "nodes" in tree and {"links", "edges"} & tree.keys():
+        return _NODE_LINK
+    return None
+
+
+def _several(tree: Any, options: ReadOptions) -> Several:
+    graphs = list(tree.values()) if isinstance(tree, dict) else tree
+
+    def read(index: int) -> Found:
+        with _validating("JSON"):
+            return _found_in(graphs[index], options)
+
+    return Several("graphs", list(tree) if isinstance(tree, dict) else numbered(len(tree)), read)
+
+
+def _is_set(tree: Any) -> bool:
+    """Whether this is a list of graphs, or an object that has nothing but graphs under its keys."""
+    if isinstance(tree, dict):
+        if _layout_of(tree) or name_parts_of_a_graph(tree):
+            return False
+        return bool(tree) and all(map(_holds_graphs, tree.values()))
+    if not isinstance(tree, list) or not tree or not all(map(_holds_graphs, tree)):
+        return False
+    # Two rows each could as well be edges between nodes such as [0, 0] and [0, 1].
+    return any(isinstance(graph, dict) or len(graph) != 2 or _is_set(graph) for graph in tree)
+
+
+def _holds_graphs(tree: Any) -> bool:
+    """Whether this is a graph or a set of graphs, and not an edge or a row."""
+    if isinstance(tree, dict):
+        return _layout_of(tree) is not None or _is_set(tree)
+    if not isinstance(tree, list) or not tree:
+        return False
+    return all(isinstance(row, list) for row in tree) or _is_set(tree)
+
+
 def _parsed(text: str) -> Any:
-    """Parse JSON. Comments are allowed, since people and editors write them."""
+    """Parse JSON, or JSON Lines of graphs. Comments are allowed, since people and editors write them."""
     try:
         return json.loads(text)
     except ValueError:
-        return json.loads(_STRING_OR_COMMENT.sub(_without_comment, text))
+        text = _STRING_OR_COMMENT.sub(_without_comment, text)
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        if error.msg != "Extra data" or not _holds_graphs(json.loads(text[: error.pos])):
+            raise
+    return [_parsed_line(line, number) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+
+
+def _parsed_line(line: str, number: int) -> Any:
+    try:
+        return json.loads(line)
+    except ValueError:
+        raise LineError(number, "a whole graph in JSON", line) from None
 
 
 def _without_comment(found: re.Match[str]) -> str:

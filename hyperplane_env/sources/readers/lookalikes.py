@@ -1,70 +1,12 @@
-"""Tables that would pass for the edges of one graph, but hold a hypergraph, a mesh or several graphs."""
+"""Tables that would pass for the edges of one graph, but hold a hypergraph or a mesh."""
 
 import itertools
-import re
-from pathlib import Path
 
 from hyperplane_env.sources.readers import foreign
 from hyperplane_env.sources.readers.table import Table
 from hyperplane_env.support.errors import InputError
 
 _MOST_COUNTED = 10**7  # characters; counting the lines of a longer file would slow every large edge list
-_GRAPH_ON_A_LINE = re.compile(r"\s*(\d+ \d+ ){3,}(weights|label|output) [-\d]")
-
-
-def several_graphs(count: int, how: str, advice: str = "give each a file of its own") -> InputError:
-    return InputError(f"it holds {count:,} graphs, {how}, and only one can be read; {advice}")
-
-
-def refuse_tu_data_set(path: Path) -> None:
-    """Refuse a TU data set of several graphs.
-
-    It lists the edges of all its graphs in NAME_A.txt, and each node's graph in a file beside that.
-    """
-    if not path.name.endswith("_A.txt"):
-        return
-    indicator = path.with_name(path.name.removesuffix("A.txt") + "graph_indicator.txt")
-    if not indicator.is_file():
-        return
-    with indicator.open("rb") as lines:
-        count = len({line.strip() for line in lines} - {b""})
-    if count > 1:
-        advice = "give each a file of its own, or pass --format edgelist to read them all as one"
-        raise several_graphs(count, f"as {indicator.name} says", advice)
-
-
-def refuse_several_graphs(table: Table) -> None:
-    if len(table.head) > 1 and all(_GRAPH_ON_A_LINE.match(row.line) for row in table.head):
-        raise several_graphs(sum(1 for _ in table.content_lines()), "one on each line")
-    count = _counted_graphs(table)
-    if count > 1:
-        raise several_graphs(count, "each as adjacency lists")
-
-
-def _counted_graphs(table: Table) -> int:
-    """The number of graphs in the layout of the graph classification benchmarks, or 0 for another layout.
-
-    That layout starts with a count of graphs. Each graph has a row `nodes label`, and then a row
-    `tag degree neighbours` for each of its nodes.
-    """
-    rows = (row.counts or [] for row in table.rows())
-    header = next(rows)
-    if len(header) != 1:
-        return 0
-    (graphs,) = header
-    for _ in range(graphs):
-        sizes = next(rows, [])
-        if len(sizes) != 2:
-            return 0
-        nodes, _label = sizes
-        for _ in range(nodes):
-            node = next(rows, [])
-            if len(node) < 2:
-                return 0
-            _tag, degree, *neighbours = node
-            if len(neighbours) != degree or max(neighbours, default=0) >= nodes:
-                return 0
-    return graphs if next(rows, None) is None else 0
 
 
 def refuse_nets(table: Table, layout: str) -> None:

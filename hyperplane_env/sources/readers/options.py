@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from hyperplane_env.sources.listing import KINDS
-from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.options import option
 
 _CONTENT = "from the content"
@@ -54,13 +53,3 @@ def wanted_weight(options: ReadOptions) -> str | None:
 def asks_for_objective(options: ReadOptions) -> bool:
     """Whether the option `kind` makes the numbers terms of an objective, and not a graph's weights."""
     return options.kind in ("qubo", "ising")
-
-
-def chosen_instance(options: ReadOptions, count: int, what: str) -> int:
-    """The index, from 0, of the instance to read. `what` is the plural of what the file holds."""
-    if options.instance is None and count > 1:
-        raise InputError(f"it holds {count} {what}; pick one with --instance, from 1 to {count}")
-    instance = options.instance or 1
-    if instance > count:
-        raise InputError(f"--instance {options.instance} is past its {count} {what}")
-    return instance - 1
