@@ -137,7 +137,15 @@ def index_of(folder, name="index.csv"):
 
 @cache
 def problem(name):
-    """Of Gset or hard/: the problem, 1 to maximise or -1 to minimise, and the best known value."""
+    """The problem, 1 to maximise or -1 to minimise, and the best known value.
+
+    It is one of Gset, biqmac/'s QUBOs or hard/, or a generated graph, whose best known value counts as 0.
+    """
+    if ":" in name:
+        return load_graph(name), 1, 0
+    for row in index_of("biqmac", "optima.csv"):
+        if row["name"] == f"{name}.sparse":
+            return load_graph(data_folder() / "biqmac" / row["name"], kind="qubo"), -1, int(row["optimum"])
     for row in index_of("gset", "best_known.csv"):
         if row["name"] == name:
             return load_graph(f"gset:{name}"), 1, int(row["best_known"])

@@ -23,7 +23,7 @@ def _pool():
     return ProcessPoolExecutor(CORES, multiprocessing.get_context("spawn"))
 
 
-def _short(name, values):
+def shortfall_of(name, values):
     loaded = problem(name)[0]
     return shortfall(name, loaded.objective(values) if hasattr(loaded, "kind") else loaded.count(values))
 
@@ -67,7 +67,7 @@ def _sampler(peer, name):
 
 def _run(peer, name, seed, options):
     sample, began = _sampler(peer, name), time.perf_counter()
-    return _short(name, sample(seed, options)), time.perf_counter() - began
+    return shortfall_of(name, sample(seed, options)), time.perf_counter() - began
 
 
 def _on_every_core(peer, name, seed, **options):
@@ -117,4 +117,4 @@ def bifurcation(name, seconds, seed, mode, agents):
     torch.manual_seed(seed)
     began = time.perf_counter()
     sides = (sb.minimize(matrix, domain="spin", verbose=False, **options)[0].numpy() < 0).astype(np.uint8)
-    return _short(name, reduction.values(sides)), time.perf_counter() - began
+    return shortfall_of(name, reduction.values(sides)), time.perf_counter() - began

@@ -118,6 +118,14 @@ class Cooler:
         self._scratches.append(sides)
         return self._ranked(words)
 
+    def usual_merging(self, work: float) -> float:
+        """How much of this `work` a call of `merge` will probably use."""
+        if not has_regions(self.graph):
+            return 0.0
+        work_each = merge_work(self.graph)
+        merges = np.clip(int(work / work_each) - 1, 0, 2 * _PATIENCE)
+        return float(merges * work_each)
+
     def merge(self, replicas: Replicas, best: np.ndarray | None, work: float) -> Work[np.ndarray]:
         """Merge as many of the best replicas as `work` pays for, and then `best`, losing to none of them."""
         graph = self.graph

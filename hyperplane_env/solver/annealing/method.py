@@ -59,8 +59,11 @@ class Annealing(Method):
         _ = self.cooler
 
     def run(self, job: Job) -> Steps:
-        boost = 1.0 if job.trial else job.rng.uniform(1, _MOST_BOOST)
-        return self.rounds(job, job.parents, boost)
+        return self.rounds(job, job.parents, self._boost(job))
+
+    def _boost(self, job: Job) -> float:
+        """What the job's starting temperatures are multiplied by."""
+        return 1.0 if job.trial else job.rng.uniform(1, _MOST_BOOST)
 
     def rounds(
         self,
@@ -79,19 +82,19 @@ class Annealing(Method):
         rounds = 0 if job.trial else min(max(total // _ROUND_SWEEPS - 2, 0), _ROUNDS)
         sweeps = total // (rounds + 2)
         words = cooler.laid_out(starts, rng)
-        pacer = Pacer(job.timer) if job.timer else None
-        if pacer:
+        merging_work = _MERGING * job.work / (rounds + 1)
+        pacer = None
+        if job.timer:
+            pacer = Pacer(job.timer, cooler.usual_merging(merging_work) / cooler.sweep_work)
             pacer.later_anneals = rounds / 2
         replicas = yield from cooler.cool(words, boost * HOT, job.setting, 2 * sweeps, rng, pacer)
-        if pacer and not rounds:
-            yield replicas[0]  # the job's only result must not be lost if the time ends during the merge
         merit = float(replicas.cuts[:BEST_FEW].mean())
         best = None
         for left in range(rounds, -1, -1):
             if rerank and left > (1 - _RERANKED) * rounds:
                 replicas = rerank(replicas)
             else:
-                best = yield from cooler.merge(replicas, best, _MERGING * job.work / (rounds + 1))
+                best = yield from cooler.merge(replicas, best, merging_work)
                 yield best
             if job.keep > 1:
                 for rank in range(min(job.keep, LANES)):

@@ -3,6 +3,7 @@
 import contextlib
 import math
 from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 
@@ -81,14 +82,16 @@ class Baseline:
         traits = _traits(problem)
         if traits in self._rehearsed:
             return
-        request = Request(time_limit=_rehearsal_seconds(problem), maximize=maximize, threads=1)
+        self._rehearse(problem, Request(time_limit=_rehearsal_seconds(problem), maximize=maximize, threads=1))
+        self._rehearsed.add(traits)
+
+    def _rehearse(self, problem: Problem, request: Request) -> None:
         for _ in range(_MOST_REHEARSALS):
             delays = STOPWATCH.read()
             self._search(problem, request)
             wait_for_abandoned()
             if STOPWATCH.read() == delays:
-                break
-        self._rehearsed.add(traits)
+                return
 
     def __call__(
         self,
@@ -113,25 +116,25 @@ class Baseline:
 
 
 class _OneKindOfSearch(Baseline):
-    def _alone(self, problem: Problem, terms: Terms) -> Alone:
+    def _alone(self, problem: Problem, terms: Terms, work: float) -> Alone:
         row = ROWS.get(type(terms.instance), {})
         if self.name in row:
-            alone = row[self.name](terms.instance)
+            alone = row[self.name](terms.instance, work)
             if alone.suits:
                 return alone
-        suited = [name for name in row if name != self.name and row[name](terms.instance).suits]
+        suited = [name for name in row if row[name](terms.instance, work).suits]
         others = " or ".join([*suited, "optimize"])
         raise InputError(
             f"the baseline {self.name} does not take this problem ({problem.describe()}); use {others}"
         )
 
     def check(self, problem: Problem, maximize: bool = False) -> None:
-        self._alone(problem, _terms_of(problem, maximize))
+        self._alone(problem, _terms_of(problem, maximize), math.inf)
 
     def _search(self, problem: Problem, request: Request) -> np.ndarray | None:
         clock = clock_for(problem, request)
         terms = _terms_of(problem, bool(request.maximize))
-        alone = self._alone(problem, terms)
+        alone = self._alone(problem, terms, work=1e9 * clock.limit)
         plan = Plan(seed=int(request.seed), bound=False, rules=alone.rules)
         engine = Engine(alone, plan, clock, terms.starts([]))
         with limit_threads(request.threads), contextlib.closing(engine.run()) as steps:
@@ -147,6 +150,10 @@ class _OneKindOfSearch(Baseline):
 class _WholeSolver(Baseline):
     def check(self, problem: Problem, maximize: bool = False) -> None:
         _terms_of(problem, maximize)
+
+    def _rehearse(self, problem: Problem, request: Request) -> None:
+        super()._rehearse(problem, request)
+        super()._rehearse(problem, replace(request, prove=True))  # so short a search gives the proof no time
 
     def _search(self, problem: Problem, request: Request) -> np.ndarray | None:
         solver = Solver(problem, request)

@@ -32,6 +32,8 @@ class Account:
         """How often its recent jobs raised the best score."""
         self.gains = 0.0
         """What its jobs have added to the best score, with the older gains fading."""
+        self.jobs = 0
+        """How many of its jobs have ended."""
         self.started = False
         """Whether it has had a job other than a trial."""
         self._costs: list[float] = []  # the total cost after each job that found a point
@@ -59,6 +61,7 @@ class Account:
         """Book a finished job, whose true cost replaces its forecast. `score` is that of its best point."""
         self.given = self.given + cost - forecast
         self._spent += cost
+        self.jobs += 1
         rate = min(_PACE_RATE * cost / self.given, _MOST_PACE_RATE)
         self.pace += rate * (min(cost / work, _MOST_SLOWDOWN * self.pace) - self.pace)
         if score is not None:

@@ -318,7 +318,7 @@ class Engine:
             """The seconds that the search has left on this thread, once the proof has had its share."""
             if not clock.timed:
                 return math.inf
-            owed = proof.budget - proof.spent
+            owed = 0.0 if proof.is_idle else proof.budget - proof.spent
             if prove:
                 owed = min(owed, (1 - search.weight) * clock.left)
             return clock.left - max(owed, 0)
@@ -339,7 +339,8 @@ class Engine:
         if prover and index == 0:
             own_threads = threads - 1 if self._partnering else threads
             budget = min(prover.share * own_threads, _MOST_OF_A_THREAD) * self._clock.limit
-            return Peer(_EARLY_WEIGHT, budget=budget, steps=self._proving(prover))
+            if budget >= prover.least_work / 1e9:
+                return Peer(_EARLY_WEIGHT, budget=budget, steps=self._proving(prover))
         return Peer(1.0, budget=0.0)
 
     def _following_gains(self, peer: Peer, steps: Work[None]) -> Iterator[bool]:

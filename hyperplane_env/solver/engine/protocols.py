@@ -73,10 +73,12 @@ class Method(Protocol):
     """Values of the method's setting to try, in equal ratios. The first is the usual one."""
     favour: float = 1.0
     """Multiplies an explorer's claim on the time, where more is known of it than its scores will show."""
+    likely: bool = True
+    """Whether it often pays on this kind of problem. If not, a short run starts it only if that is cheap."""
     long_work: float = 0
     """Up to this much work, one job beats several shorter ones. An explorer that is ahead gets it at once."""
     longest_work: float = 0
-    """Up to this much work, one job beats several shorter ones, and the job follows its `timer` to the end."""
+    """Up to this much work, one last job beats several shorter ones. That job must follow its `timer`."""
     interruptible: bool = True
     """Whether a job that is cut short is still of use. If not, one is started only if it can finish."""
     least_parents: int = 0
@@ -96,6 +98,8 @@ class Prover(Protocol):
 
     share: float = 0.15
     """The prover's share of all threads' time, when no proof is asked for."""
+    least_work: float = 0
+    """It finds no bound with less work than this, so a search keeps a share that would be smaller."""
 
     @property
     def nodes(self) -> int:

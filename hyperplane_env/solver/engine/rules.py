@@ -36,6 +36,10 @@ class Rules:
     """A full job's size, in smallest jobs. Easy problems fall to one such job, but not to many small ones."""
     most_opening: float = 1.5e7
     """The work of an opening job, where a full one would delay the other methods for too long."""
+    openings_fit: float = 12
+    """Under a short limit, an opening job shrinks until this many fit in the time that is left."""
+    unlikely_fits: float = 40
+    """A method that seldom pays on the kind of problem starts only if this many of its smallest jobs fit."""
     leaders_jobs: float = 5
     """A leading explorer gets full jobs at once if this many fit in the time that is left."""
     stretch: float = 1.6
@@ -44,6 +48,8 @@ class Rules:
     """The last job's share of the time that is left. The rest is a margin, so that it ends in time."""
     scouting: float = 0.12
     """Once the search has cost this share of what is left, a leading explorer may get the rest as one job."""
+    awaited_fits: float = 4
+    """Before that job, each likely method is tried if this many of its smallest jobs fit in the time."""
     longest_job: float = 1
     """That job is at most this many times the `longest_work` of its method."""
     stuck_after: float = 1

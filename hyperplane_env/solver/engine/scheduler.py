@@ -93,13 +93,19 @@ class Scheduler:
 
     def _eligible(self, left: float) -> list[Account]:
         """The methods that may get the next job, when a cost of `left` remains."""
-        ready = [one for one in self.accounts.values() if one.least_cost <= left and self._weight(one)]
+        ready = [one for one in self.accounts.values() if self._fits(one, left) and self._weight(one)]
         if not ready:  # no whole job fits, so the first explorer that can be cut short gets the rest
             return [one for one in self._with_role(Role.EXPLORE) if one.method.interruptible][:1]
         owed_a_long_job = [
             one for one in ready if one.given < one.method.long_work * one.pace and self._is_ahead(one)
         ]
         return owed_a_long_job or ready
+
+    def _fits(self, account: Account, left: float) -> bool:
+        """Whether there is time for a method's smallest job. An unlikely method starts only with plenty."""
+        if account.method.likely or account.given:
+            return account.least_cost <= left
+        return self._rules.unlikely_fits * account.least_cost <= left
 
     def _cost_for_its_weight(self, account: Account) -> float:
         """What a method will have cost after one more of its smallest jobs, over its claim on the time."""
@@ -127,25 +133,34 @@ class Scheduler:
         if tuner.waiting and self._trial_is_due(account, left):
             return Job(account.method.least_work * tuner.length, tuner.waiting.pop(0), rng, trial=True)
         cost = self._job_cost(account, left)
-        if self._rules.stretch * cost > left or self._deserves_the_rest(account, left):
+        if self._rules.stretch * cost > left or self._deserves_the_rest(account, cost, left):
             cost = self._rules.last_job * left
         parents = self._starts if rng.random() < _FROM_STARTS or not account.started else ()
         account.started = True
         return Job(cost / account.pace, tuner.best, rng, parents, keep=self._keep)
 
-    def _deserves_the_rest(self, explorer: Account, left: float) -> bool:
-        """Whether all that is left should go to one job of this explorer, and not to several that grow."""
+    def _deserves_the_rest(self, explorer: Account, cost: float, left: float) -> bool:
+        """Whether an explorer should get all that is left as one job, in place of a job of this `cost`."""
         rules = self._rules
-        longest_cost = rules.longest_job * explorer.method.longest_work * explorer.pace
-        if not explorer.method.longest_work or left > longest_cost:
+        method = explorer.method
+        longest_work = max(method.longest_work, method.long_work)
+        if not longest_work or left > rules.longest_job * longest_work * explorer.pace:
             return False
-        if self._is_comparing_first_settings(explorer, left):
-            return False
-        if self.given < rules.scouting * left:
+        if self.given + cost < rules.scouting * left or self._is_comparing_first_settings(explorer, left):
             return False
         if self._pool.repeats >= rules.stuck_after or self._improvers_merit() > rules.paying_improvers:
             return False
-        return self._weight(explorer) >= _LEADING_WEIGHT
+        others = [one for one in self.accounts.values() if one is not explorer]
+        if any(self._is_awaited(other, left) for other in others):
+            return False
+        return all(explorer.best >= other.best for other in others if other.method.role is Role.EXPLORE)
+
+    def _is_awaited(self, account: Account, left: float) -> bool:
+        """Whether a method that may well win has yet to show what it can do, and there is time for that."""
+        method = account.method
+        if account.jobs or not method.likely or method.favour < 1 or method.role is Role.DIVERSIFY:
+            return False
+        return self._rules.awaited_fits * account.least_cost < left
 
     def _is_comparing_first_settings(self, account: Account, left: float) -> bool:
         """Whether the first comparison of settings is not over, and is cheap enough to be made at once."""
@@ -168,8 +183,10 @@ class Scheduler:
         """The cost of an explorer's next job, unless that is a trial or its last."""
         rules = self._rules
         brake = 1 + rules.improvers_brake * self._improvers_merit() + rules.repeats_brake * self._pool.repeats
-        cost = max(rules.growth / brake * explorer.given, self._opening(explorer))
-        if explorer.best > -math.inf and self._weight(explorer) >= _LEADING_WEIGHT:
+        opening = max(min(self._opening(explorer), left / rules.openings_fit), explorer.least_cost)
+        cost = max(rules.growth / brake * explorer.given, opening)
+        is_leading = explorer.best > -math.inf and self._weight(explorer) >= _LEADING_WEIGHT
+        if is_leading and not self._is_comparing_first_settings(explorer, left):
             cost = max(cost, min(rules.full_job * explorer.least_cost, left / rules.leaders_jobs))
         if self._is_ahead(explorer):
             cost = max(cost, explorer.method.long_work * explorer.pace)

@@ -20,6 +20,8 @@ class Peer:
     spent: float = 0.0
     used: float = 0.0
     """The seconds spent, with each step's divided by the weight at its time."""
+    is_idle: bool = False
+    """Whether it had nothing to do at its last turn."""
     steps: Iterator[bool] = field(default_factory=lambda: iter(()))
     """Yields False while it has nothing to do."""
 
@@ -43,6 +45,7 @@ def _step(peer: Peer, clock: Clock) -> bool:
         return False
     began = clock.work_seconds
     worked = next(peer.steps, False)
+    peer.is_idle = not worked
     if worked:
         seconds = clock.work_seconds - began
         peer.spent += seconds

@@ -21,9 +21,11 @@ from hyperplane_env.solver.cuts.anneal.followers import following
 from hyperplane_env.solver.cuts.anneal.leaders import LeaderSweeper
 from hyperplane_env.solver.cuts.anneal.merge import Merger
 from hyperplane_env.solver.cuts.dense import is_dense
+from hyperplane_env.solver.cuts.shapes import has_hubs, may_hold_penalties
+from hyperplane_env.solver.engine.protocols import Job
 
 _LONGEST_SWEEPS = 50_000  # up to this many sweeps, one job beats several; beyond, fresh valleys matter more
-_HEAVY_EDGE = 8  # an edge of this many mean weights is heavy; the largest of a million Gaussian ones is 6
+_BOOST_FOR_HUBS = 1.5  # hubs freeze long before typical nodes, so an anneal must start hotter
 # Row b holds the bits of the byte b, as -0.5 and 0.5.
 _SIGNS = (np.arange(256)[:, None] >> np.arange(8) & 1).astype(np.float32) - 0.5
 
@@ -81,28 +83,24 @@ class CutCooler(Cooler):
         return Merger(self.graph)
 
 
-def _may_hold_penalties(graph: Graph) -> bool:
-    """Whether the graph may stem from a penalty model, whose small terms need far lower temperatures.
-
-    Such a model has fields, so its graph has an anchor, or else a hub with heavy edges that stands for one.
-    """
-    if graph.anchor is not None:
-        return True
-    sizes = np.abs(graph.weights)
-    return bool(len(sizes) and sizes.max() > _HEAVY_EDGE * sizes.mean())
-
-
 class Anneal(Annealing):
     def __init__(self, graph: Graph, followers: bool = True) -> None:
         """Without `followers`, nodes of low degree are annealed like all others."""
         super().__init__(graph, is_dense(graph))
         self._followers = followers
-        self.may_hold_penalties = _may_hold_penalties(graph)
+        if not may_hold_penalties(graph):
+            self.settings = self.settings[:2]  # the colder settings are only for penalty models
         self.longest_work = _LONGEST_SWEEPS * self._sweep_work
 
     @cached_property
     def cooler(self) -> CutCooler:
         return CutCooler(self.graph, self._followers)
+
+    def _boost(self, job: Job) -> float:
+        """A last job may have most of the time, so it takes the best boost for the kind, not a random one."""
+        if not job.timer or may_hold_penalties(self.graph):
+            return super()._boost(job)
+        return _BOOST_FOR_HUBS if has_hubs(self.graph) else 1.0
 
 
 def random_words(nodes: int, rng: np.random.Generator) -> np.ndarray:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from hyperplane_env.problems.graph import Graph
+from hyperplane_env.solver.cuts.dense import is_dense
 from hyperplane_env.solver.cuts.presolve.blocks import by_block
 from hyperplane_env.solver.cuts.proof.incumbent import BestCut
 from hyperplane_env.solver.cuts.proof.root import bound_root
@@ -13,11 +14,21 @@ from hyperplane_env.solver.engine.protocols import Candidate
 from hyperplane_env.solver.engine.tree import Tree, TreeProver
 
 _FIXED_STEPS = 3000  # steps of the plain SDP for each block when the work is fixed: a few seconds at most
+# Nanoseconds before the first bound, as measured on the graphs where it comes soonest.
+_FIRST_BOUND_NODE_WORK = 1000
+_FIRST_BOUND_EDGE_WORK = 280
+_FIRST_BOUND_DENSE_EDGE_WORK = 150
+
+
+def _first_bound_work(block: Graph) -> float:
+    edge_work = _FIRST_BOUND_DENSE_EDGE_WORK if is_dense(block) else _FIRST_BOUND_EDGE_WORK
+    return _FIRST_BOUND_NODE_WORK * block.num_nodes + edge_work * block.num_edges
 
 
 class BlockProver(TreeProver):
     def __init__(self, blocks: Sequence[Graph], allowance: int) -> None:
         self._blocks = blocks
+        self.least_work = max(map(_first_bound_work, blocks))
         each = allowance // len(blocks)
         self._bests = [BestCut(block, np.zeros(block.num_nodes, np.uint8), each) for block in blocks]
         trees = [Tree(best, best.ceiling) for best in self._bests]
