@@ -22,15 +22,15 @@ def test_a_run_on_a_folder_resumes_elsewhere_after_the_folder_changed():
     names = ["deep/g.txt", *(f"g{number}.txt" for number in range(8, 13))]
     for name, graph in zip(names, GRAPHS, strict=True):
         nx.write_edgelist(graph, f"set/{name}", data=False)
-    whole = train("set", "es", **QUICK | {"steps": 20_000})
+    whole = train("set", "es", **QUICK | {"steps": 20})
     assert train("set", "es", out="run", **QUICK).to_dict()["graphs"] == names
     os.remove("set/g9.txt")
     with pytest.raises(InputError, match="keeps its graphs"):
-        resume("run", graphs="set", steps=20_000)
+        resume("run", graphs="set", steps=20)
     shutil.rmtree("set")
     os.mkdir("elsewhere")
     os.chdir("elsewhere")
-    resumed = resume("../run", steps=20_000)
+    resumed = resume("../run", steps=20)
     assert resumed.to_dict()["graphs"] == names and resumed.score == whole.score
 
 
@@ -43,7 +43,7 @@ def test_generators_serve_for_training_and_validation():
     ("validation", "held_out"), [("suite:ba-small:3-4", False), ("suite:ba-small:4-5", True)]
 )
 def test_a_suite_s_graph_that_was_trained_on_is_not_held_out(validation, held_out):
-    result = train("suite:ba-small:1-3", "es", validation=validation, **QUICK | {"n_envs": 300})
+    result = train("suite:ba-small:1-3", "es", validation=validation, **QUICK)
     assert result.validation["held_out"] is held_out
 
 

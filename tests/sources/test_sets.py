@@ -242,6 +242,7 @@ def test_a_list_that_holds_itself_is_refused():
 
 
 def test_names():
+    assert names_in({"weights": GRAPHS[0], "mixes": ["mine:draw"]}) == [(None, "weights"), ("mixes", None)]
     stack = saved("stack.npy", np.save, STACK[:2])
     assert names_in([GRAPHS[0], stack]) == [(None, None), (stack, "stack.npy#1"), (stack, "stack.npy#2")]
     assert names_in(folder()) == [("set", "g1.txt"), ("set", "g2.txt"), ("set", "g10.txt")]
@@ -344,10 +345,15 @@ def test_a_tu_data_set_keeps_lone_nodes_and_asks_about_attributes():
         (lambda: written("all.txt", counted_lists() + "1 0\n0 0\n"), "end of the file after 3 graphs"),
         (lambda: written("all.txt", "0 1 1 2 2 0 weights 1 2\n"), "line 1: expected a weight for each"),
         (lambda: written("all.csv", "graph,src,dst\na,0,1\n,1,2\nb,0,1\n"), "line 3: expected its graph"),
+        (lambda: written("all.csv", "graph,src,dst\nx,0,1\nX,1,2\n"), "'x' and 'X' .* differ only in case"),
+        (lambda: written(f"{tu_data_set()}/SET_A.txt", "n/a, 2\n2, 1\n"), "line 1: expected two node"),
+        (lambda: written(f"{tu_data_set()}/SET_A.txt", "1, 9\n"), "an edge between two graphs"),
         (lambda: written("all.g6", "Bw\nBw\nC\n"), "number 3 of its 3 graphs"),
         (lambda: saved("one.npz", np.savez, adjacency=STACK[0], weights=STACK[0]), "expected square arrays"),
         (lambda: workbook(["Edges", "Nodes"]), "pick the one with the edges"),
         (lambda: [["a.txt", "b.txt"], ["c.txt", "d.txt"]], "a.txt: no such file"),
+        (lambda: [[folder(), "mistyped"], ["absent", "lost"]], "mistyped: no such file"),
+        (lambda: {"train": ["er:5:1:1"], "test": []}, "at least one graph under 'test'"),
     ],
 )
 def test_a_bad_set_names_the_cause(make, cause):
@@ -368,3 +374,11 @@ def test_the_environment_draws_every_member_and_names_a_bad_one():
     assert set(observations.any(axis=2).sum(axis=1)) == {3, 4, 8, 9}
     with pytest.raises(InputError, match="graph 2 of 2: a matrix must be square"):
         gym.make("HyperplaneWalk-v0", graphs=[GRAPHS[0], np.ones((5, 7))])
+    with pytest.raises(InputError, match="holds 3 graphs"):
+        gym.make("HyperplaneWalk-v0", graph=GRAPHS)
+
+
+def test_an_environment_that_was_given_a_generator_can_be_pickled():
+    envs = gym.make_vec("HyperplaneWalk-v0", 2, graphs=(graph for graph in GRAPHS))
+    copy = pickle.loads(pickle.dumps(envs))
+    assert np.array_equal(copy.reset(seed=0)[0], envs.reset(seed=0)[0])

@@ -24,7 +24,7 @@ from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.paths import imported, is_import_path
 
 Draw: TypeAlias = Callable[[np.random.Generator], Source]
-GraphsLike: TypeAlias = Source | Draw
+GraphsLike: TypeAlias = Source | Draw | Member
 """One source, a function that draws them, or any set of those that `members_of` takes."""
 _PROBES = 20  # graphs drawn from a function, to see how large they are
 _HEADROOM = 1.25  # if those differ in size, room is left for one that is this much larger than all

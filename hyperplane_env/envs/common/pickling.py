@@ -6,7 +6,7 @@ and the state, as plain values and arrays. Every other attribute of the environm
 """
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, MappingView
 from typing import Any, ClassVar, TypeVar
 
 from hyperplane_env.support.errors import InputWarning
@@ -30,6 +30,10 @@ class PicklesPlainly:
         attributes = dict(vars(self))
         if self._dynamics_attribute in attributes:
             attributes["_saved_dynamics"] = attributes.pop(self._dynamics_attribute).saved()
+        spec = attributes.get("spec")
+        # A generator of graphs cannot be pickled, and is used up, so its spec could not make the environment.
+        if spec is not None and isinstance(spec.kwargs.get("graphs"), Iterator | MappingView):
+            attributes["spec"] = None
         return attributes
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:

@@ -18,6 +18,7 @@ from hyperplane_env.envs.walk.couplings import LIMIT
 from hyperplane_env.envs.walk.dynamics import FEATURES, STARTS, Walk, check_steps
 from hyperplane_env.envs.walk.graphs import WalkGraph, WalkGraphs
 from hyperplane_env.sources.load import Source
+from hyperplane_env.sources.sets.members import Member
 from hyperplane_env.support.errors import InputError, require_choice, require_count
 from hyperplane_env.support.limits import check_memory
 
@@ -117,7 +118,7 @@ class Episodes:
         self._start = start
         self._reward = reward_of(reward)
         self._device = resolve_device(device)
-        self.graphs = WalkGraphs(given if graphs is None else graphs, **options)
+        self.graphs = WalkGraphs(Member(given[0]) if graphs is None else graphs, **options)
         self.max_nodes = self.graphs.most_nodes if max_nodes is None else max_nodes
         require_count("max_nodes", self.max_nodes)
         needed = int(count) * (_CHAIN_BYTES + _SLOT_BYTES * int(self.max_nodes))

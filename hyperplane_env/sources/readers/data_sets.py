@@ -1,5 +1,6 @@
 """The text layouts in which machine learning keeps many small graphs. Their classes and tags are ignored."""
 
+import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,16 +12,14 @@ from hyperplane_env.problems.graph import Arcs
 from hyperplane_env.sources.listing import Listing
 from hyperplane_env.sources.readers.options import ReadOptions, wanted_weight
 from hyperplane_env.sources.readers.several import Several, numbered
-from hyperplane_env.sources.readers.table import Row, Table, counts_of
+from hyperplane_env.sources.readers.table import Row, Table, counts_of, is_number
 from hyperplane_env.sources.readers.text import decode
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.limits import check_size
 
 _LINE_WORDS = ("weights", "label", "output")
 _GRAPH_ON_A_LINE = re.compile(r"(\d+ \d+ ){3,}(weights|label|output) [-+\u2212.\d]")
-_TU_EDGES = "_A.txt"
-_TU_INDICATOR = "_graph_indicator.txt"
-_TU_ATTRIBUTES = "_edge_attributes.txt"
+_TU_FILE = re.compile(r"(?P<name>.+)_(?P<part>A|(graph|node|edge)_(indicator|labels|attributes))\.(txt|TXT)")
 
 
 def has_graph_lines(table: Table) -> bool:
@@ -40,9 +39,17 @@ def read_graph_lines(table: Table) -> Several:
     return Several("graphs, one on each line", numbered(len(rows)), read)
 
 
+def _first_with_a_number(table: Table) -> Row | None:
+    """The first row below any title. A row of numbers with a fault in it is not skipped as a title."""
+    for row in table.head:
+        numbers = sum(map(is_number, row.cells))
+        if is_number(row.cells[0]) or 2 * numbers >= len(row.cells):
+            return row
+    return None
+
+
 def _rows_below_title(table: Table) -> Iterator[Row]:
-    first = next((row for row in table.head if counts_of(row.cells[:1])), table.head[0])
-    return table.rows(first)
+    return table.rows(_first_with_a_number(table))
 
 
 def _graph_on_line(table: Table, row: Row) -> Arcs:
@@ -135,18 +142,23 @@ def _neighbours(row: Row, node: int, nodes: int) -> list[int]:
     return counts[1:]
 
 
-def tu_name(path: Path) -> str | None:
-    """NAME, if this is the file NAME_A.txt of a TU data set."""
-    if not path.name.endswith(_TU_EDGES):
+def _tu_file(path: Path, part: str) -> Path | None:
+    """The file NAME_`part`.txt, if there is one beside this file of a TU data set."""
+    found = _TU_FILE.fullmatch(path.name)
+    if not found:
         return None
-    name = path.name.removesuffix(_TU_EDGES)
-    return name if path.with_name(name + _TU_INDICATOR).is_file() else None
+    candidates = [path.with_name(f"{found['name']}_{part}{suffix}") for suffix in (".txt", ".TXT")]
+    return next(filter(os.path.isfile, candidates), None)
+
+
+def is_tu_edges(path: Path) -> bool:
+    """Whether this is the file NAME_A.txt of a TU data set."""
+    return path.stem.endswith("_A") and _tu_file(path, "graph_indicator") is not None
 
 
 def is_beside_tu_edges(path: Path) -> bool:
     """Whether this is one of the other files of a TU data set."""
-    found = re.fullmatch(r"(?P<name>.+)_(graph|node|edge)_(indicator|labels|attributes)\.txt", path.name)
-    return found is not None and path.with_name(found["name"] + _TU_EDGES).is_file()
+    return not path.stem.endswith("_A") and _tu_file(path, "A") is not None
 
 
 def read_tu_data_set(text: str, path: Path, options: ReadOptions) -> Several | None:
@@ -155,16 +167,15 @@ def read_tu_data_set(text: str, path: Path, options: ReadOptions) -> Several | N
     That file lists the edges of all graphs, with the nodes numbered from 1 throughout. The file beside it
     gives each node's graph.
     """
-    name = tu_name(path)
-    if name is None:
+    indicator = _tu_file(path, "graph_indicator")
+    if indicator is None or not is_tu_edges(path):
         return None
-    indicator = path.with_name(name + _TU_INDICATOR)
     graph_of_node = _numbers_beside(indicator, options)[:, 0]
     keys, graph_of_node, sizes = np.unique(graph_of_node, return_inverse=True, return_counts=True)
     if len(keys) < 2:
         return None
     table = Table(text, path.name, options)
-    ends = table.numbers(table.below_title() if table.head else None, 2, "two node numbers")
+    ends = table.numbers(_first_with_a_number(table), 2, "two node numbers")
     if not np.isin(ends, np.arange(1, len(graph_of_node) + 1)).all():
         raise InputError(f"its nodes must count from 1 to {len(graph_of_node):,}, as in {indicator.name}")
     ends = ends.astype(np.int64) - 1
@@ -173,7 +184,7 @@ def read_tu_data_set(text: str, path: Path, options: ReadOptions) -> Several | N
         raise InputError(f"it has an edge between two graphs, so it does not match {indicator.name}")
     nodes_by_graph = rows_of_each(graph_of_node, len(keys))
     edges_by_graph = rows_of_each(graph_of_edge, len(keys))
-    weights = _tu_weights(path.with_name(name + _TU_ATTRIBUTES), len(ends), options)
+    weights = _tu_weights(_tu_file(path, "edge_attributes"), len(ends), options)
 
     def read(index: int) -> Listing:
         edges = edges_by_graph[index]
@@ -190,10 +201,12 @@ def rows_of_each(groups: np.ndarray, count: int) -> list[np.ndarray]:
     return np.split(np.argsort(groups, kind="stable"), stops[:-1])
 
 
-def _tu_weights(path: Path, edges: int, options: ReadOptions) -> np.ndarray:
+def _tu_weights(path: Path | None, edges: int, options: ReadOptions) -> np.ndarray:
     wanted = wanted_weight(options)
-    if wanted == "none" or (wanted is None and not path.exists()):
+    if wanted == "none" or (wanted is None and path is None):
         return np.ones(edges)
+    if path is None:
+        raise InputError("--weight names a column, but this data set has no file of edge attributes")
     attributes = _numbers_beside(path, options)
     columns = [str(number) for number in numbered(attributes.shape[1])]
     if wanted not in columns:
@@ -210,9 +223,9 @@ def _numbers_beside(path: Path, options: ReadOptions) -> np.ndarray:
     """The table of numbers in another file of a data set."""
     try:
         table = Table(decode(path.read_bytes(), options.encoding), path.name, options)
-        if not table.head:
-            raise InputError("it is empty")
-        first = table.below_title()
+        first = _first_with_a_number(table)
+        if first is None:
+            raise InputError("it holds no numbers")
         return table.numbers(first, len(first.cells), "a row of numbers")
     except OSError as error:
         raise InputError(f"{path.name} cannot be read ({error.strerror})") from None

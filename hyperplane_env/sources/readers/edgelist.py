@@ -3,6 +3,7 @@
 import re
 import string
 from array import array
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 
@@ -12,6 +13,7 @@ from hyperplane_env.problems.exact import FLOAT_INTEGERS, exact_array
 from hyperplane_env.problems.graph import Arcs
 from hyperplane_env.sources.listing import Listing
 from hyperplane_env.sources.objects.lookalikes import refuse_adjacency_lists
+from hyperplane_env.sources.objects.matrices import loosely
 from hyperplane_env.sources.objects.pairs import named_ends
 from hyperplane_env.sources.objects.weights import weight_attribute
 from hyperplane_env.sources.readers.columns import Columns, find_columns, konect_header
@@ -53,6 +55,9 @@ def _by_graph(table: Table, first: Row, column: int, name: str, arcs: Arcs) -> L
     unnamed = None
     for row in table.rows(first):
         key = row.cells[column] if column < len(row.cells) else ""
+        integer = _INTEGER.fullmatch(key)
+        if integer:
+            key = integer[1]
         if not key and unnamed is None:
             unnamed = row
         graph_of_row.append(keys.setdefault(key, len(keys)))
@@ -60,6 +65,7 @@ def _by_graph(table: Table, first: Row, column: int, name: str, arcs: Arcs) -> L
         return Listing(arcs)
     if unnamed:
         raise unnamed.error(f"its graph in the column {name!r}")
+    _refuse_near_keys(keys, name)
     rows_by_graph = rows_of_each(np.array(graph_of_row), len(keys))
     return Several(
         f"graphs, told apart by the column {name!r}",
@@ -67,6 +73,18 @@ def _by_graph(table: Table, first: Row, column: int, name: str, arcs: Arcs) -> L
         lambda index: Listing(_on_own_nodes(arcs.chosen(rows_by_graph[index]))),
         "; if they are one graph, remove that column",
     )
+
+
+def _refuse_near_keys(keys: Iterable[str], column_name: str) -> None:
+    """Refuse names of graphs that look like one name, misspelled, since that would cut a graph in two."""
+    first_spellings: dict[str, str] = {}
+    for key in keys:
+        first = first_spellings.setdefault(loosely(key), key)
+        if first != key:
+            raise InputError(
+                f"{first!a} and {key!a} in the column {column_name!r} differ only in case, a trailing full "
+                "stop or Unicode form; spell them alike if they are one graph, and else rename one"
+            )
 
 
 def _on_own_nodes(arcs: Arcs) -> Arcs:

@@ -5,12 +5,16 @@ from hyperplane_env.sources.listing import Listing
 from hyperplane_env.sources.readers.counted import header_of, terms_below
 from hyperplane_env.sources.readers.edgelist import read_edge_list
 from hyperplane_env.sources.readers.table import Table
+from hyperplane_env.support.errors import InputError
 
 
 def _terms(table: Table) -> Arcs:
     """Read the terms, with or without a header above them."""
     if len(table.below_title().cells) == 3:
-        return read_edge_list(table).arcs
+        found = read_edge_list(table)
+        if not isinstance(found, Listing):
+            raise InputError(f"it holds several {found.what}; read them with --format edgelist and --kind")
+        return found.arcs
     header, (variables, count) = header_of(table, (2,), "the numbers of variables and terms")
     return terms_below(table, header, variables, count, base=1)
 

@@ -28,6 +28,7 @@ from hyperplane_env.sources.objects.known import (
 )
 from hyperplane_env.sources.objects.weights import name_parts_of_a_graph
 from hyperplane_env.support.errors import InputError
+from hyperplane_env.support.paths import is_import_path
 
 Items: TypeAlias = list[tuple[str | None, Any]]
 """Each graph or inner set, after its key if it has one."""
@@ -129,7 +130,7 @@ def is_whole(item: Any, depth: int = 0) -> bool:
         return is_of(item, "torch.utils.data", "Dataset", "DataLoader")
     cells = _sample(item)
     if all(isinstance(cell, str) for cell in cells):
-        return bool(cells) and all(map(_names_a_source, cells))
+        return _lists_sources(item)
     if isinstance(item, tuple) and len(cells) == 2 and all(isinstance(cell, tuple) for cell in cells):
         return False  # an edge between nodes such as (0, 0) and (0, 1)
     if all(map(_is_row, cells)) or _is_named_graph(item):
@@ -160,16 +161,38 @@ def _is_row(item: Any) -> bool:
 def _are_graphs(items: Iterable[Any], depth: int) -> bool:
     """Whether these are the members of a set. One graph among them settles it, and the rest fail later."""
     sample = _sample(items)
-    if any(is_graph(item) or isinstance(item, Problem | os.PathLike) for item in sample):
+    if any(map(_is_surely_a_member, sample)):
         return True
-    return not any(_is_piece(item, depth) for item in sample)
+    filled = [item for item in sample if not isinstance(item, list | dict) or item]
+    return not any(_is_piece(item, depth) for item in filled)
+
+
+def _is_surely_a_member(item: Any) -> bool:
+    if isinstance(item, list):
+        return _lists_sources(item) or any(map(is_graph, item[:1]))
+    return is_graph(item) or isinstance(item, Problem | os.PathLike)
+
+
+def _lists_sources(row: Any) -> bool:
+    """Whether a row holds the names of graphs, and not the two nodes of an edge.
+
+    Edges are tuples by convention, so a tuple must be beyond doubt. In a list, one name may be mistyped.
+    """
+    cells = _sample(row)
+    if not cells or not all(isinstance(cell, str) for cell in cells):
+        return False
+    if isinstance(row, tuple | frozenset):
+        return all(map(_names_a_source, cells))
+    return any(_names_a_source(cell) or is_import_path(cell) for cell in cells)
 
 
 def _maps_to_graphs(mapping: Any, depth: int) -> bool:
     keys = _sample(mapping.keys())
     values = [value for _, value in _sample(mapping.items())]
-    if _is_of_terms(mapping) or name_parts_of_a_graph(keys):
+    if _is_of_terms(mapping):
         return False
+    if name_parts_of_a_graph(keys):
+        return all(isinstance(value, str) or _is_surely_a_member(value) for value in values)
     lists_neighbours = bool(values) and all(_are_keys(value, mapping) for value in values)
     return not lists_neighbours and _are_graphs(values, depth)
 

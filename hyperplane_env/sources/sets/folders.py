@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from hyperplane_env.sources.objects.known import MAX_GRAPHS
 from hyperplane_env.sources.objects.weights import name_parts_of_a_graph, plain_name
-from hyperplane_env.sources.readers.data_sets import is_beside_tu_edges, tu_name
+from hyperplane_env.sources.readers.data_sets import is_beside_tu_edges, is_tu_edges
 from hyperplane_env.support.errors import InputError
 
 LEAVE_IT_OUT = "give a pattern or a list of files that leaves it out"
@@ -76,7 +76,7 @@ def _files_under(path: Path, above: tuple[str, ...]) -> Iterator[Path]:
         names = os.listdir(path)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
-    if "raw" in names and any(map(tu_name, (path / "raw").glob("*"))):
+    if "raw" in names and any(map(is_tu_edges, (path / "raw").glob("*"))):
         names = ["raw"]  # The rest is PyTorch Geometric's processed copy.
     for name in names:
         if not _HIDDEN.fullmatch(name):
