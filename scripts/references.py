@@ -79,6 +79,7 @@ def main() -> None:
                     print(f"{entry.name}: {cut}", flush=True)
                 done += 1
         except KeyboardInterrupt:
+            signal.signal(signal.SIGINT, signal.SIG_IGN)  # A second Ctrl-C must not leave workers behind.
             print("Stopped.")
     print(f"Improved {improved} of {done} references, with the seed {args.seed}.")
 

@@ -163,7 +163,7 @@ def _are_graphs(items: Iterable[Any], depth: int) -> bool:
     sample = _sample(items)
     if any(map(_is_surely_a_member, sample)):
         return True
-    filled = [item for item in sample if not isinstance(item, list | dict) or item]
+    filled = [item for item in sample if type(item) not in (list, dict) or item]
     return not any(_is_piece(item, depth) for item in filled)
 
 
