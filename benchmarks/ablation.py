@@ -65,6 +65,8 @@ PARTS = {
     "Opening weights": (rules(openings=0), {"G34": 1}),
     "Leader's full jobs": (rules(leaders_jobs=math.inf), {"random graph of 100,000": 1.5}),
     "Last job": (rules(stretch=1), {"random graph of 30,000": 0.7, "G63": 0.5}),
+    "One long job": (rules(longest_job=0), {"G58": 0.3, "G63": 1}),
+    "Unlikely methods wait": (rules(unlikely_fits=1), {"G58": 0.1, "G63": 0.3}),
     "Improvers' brake": (rules(improvers_brake=0), {"G81": 2, "grid100": 2}),
 }
 # These are for penalty models whose constraints are not recovered, so both of their runs do without that.

@@ -162,6 +162,11 @@ class Mixing:
     def sweep_work(self) -> int:
         return self.width * (len(self._rows.columns) + 4 * len(self._tiles))
 
+    @property
+    def rows(self) -> np.ndarray:
+        """The float32 iterate itself, whose rows have unit length to within rounding. Sweeps change it."""
+        return self._tiles
+
     def vectors(self) -> np.ndarray:
         return unit_rows(self._tiles)
 

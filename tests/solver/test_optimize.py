@@ -11,6 +11,8 @@ from helpers import WEIGHTS, all_assignments, cut_of, exact_objective, exact_opt
 
 from agents import solve, solve_qubo
 from hyperplane_env import InputError, InputWarning, load_graph, optimize, solve_sdp
+from hyperplane_env.solver.request import Request
+from hyperplane_env.solver.solver import Solver
 
 MEDIUM = "er:150:0.2:1"
 GRAPH = nx.erdos_renyi_graph(150, 0.2, seed=1)
@@ -258,3 +260,24 @@ def test_a_grid_of_nearly_equal_huge_weights_is_proved():
     s = optimize(huge, prove=True, time_limit=120)
     best = optimize(small, prove=True)
     assert s.optimal and best.optimal and s.value == load_graph(huge).cut(best.assignment)
+
+
+@pytest.mark.parametrize(("prove", "is_presolved"), [(False, False), (True, True)])
+def test_a_search_skips_a_presolve_that_would_take_much_of_its_time(prove, is_presolved):
+    solver = Solver(load_graph("er:20:0.5:1"), Request(time_limit=60, prove=prove))
+    solver.terms.instance.presolve_work = 6e10
+    solution = solver.run(tick=lambda: not solver.engine._searched)
+    assert solution.optimal == is_presolved
+
+
+@pytest.mark.parametrize(("least_work", "is_bounded"), [(6e10, False), (0, True)])
+def test_a_proof_gets_no_time_unless_its_share_can_bring_a_bound(monkeypatch, least_work, is_bounded):
+    monkeypatch.setattr("hyperplane_env.solver.cuts.proof.prover._first_bound_work", lambda _: least_work)
+    graph = load_graph("er:60:0.5:1")
+    solver = Solver(graph, Request(time_limit=60, threads=1))
+
+    def is_undecided():
+        _, bound = solver.figures()
+        return bound == graph.num_edges and (is_bounded or solver.engine._searched < 0.3)
+
+    assert (solver.run(tick=is_undecided).bound < graph.num_edges) == is_bounded

@@ -119,7 +119,7 @@ class Cooler:
         return self._ranked(words)
 
     def usual_merging(self, work: float) -> float:
-        """How much of this `work` a call of `merge` will probably use."""
+        """The work that `merge` will probably do, if it is allowed this much."""
         if not has_regions(self.graph):
             return 0.0
         work_each = merge_work(self.graph)

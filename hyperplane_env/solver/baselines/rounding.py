@@ -49,7 +49,7 @@ def _relaxed(graph: Graph, elapsed: Callable[[], float] | None) -> Work[np.ndarr
         if elapsed and elapsed() > _MOST_FOR_THE_SDP:
             break
         yield
-    return mixing.vectors().astype(np.float32)
+    return mixing.rows
 
 
 class Hyperplanes(Method):

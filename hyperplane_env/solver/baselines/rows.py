@@ -86,7 +86,9 @@ def _anneal_parts(labels: Labels, work: float) -> Alone:
     division = labels.division
     if not labels.has_choices:
         return Alone(labels, [])
-    return Alone(labels, [LabelAnneal(division), DenseAnneal(division)])
+    anneal = LabelAnneal(division)
+    anneal.longest_work = math.inf
+    return Alone(labels, [anneal, DenseAnneal(division)])
 
 
 def _tabu_parts(labels: Labels, work: float) -> Alone:

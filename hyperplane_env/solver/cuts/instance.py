@@ -8,6 +8,7 @@ import numpy as np
 from hyperplane_env.kernels.edges import cut_of
 from hyperplane_env.policies.node.policy import NodePolicy
 from hyperplane_env.problems.graph import Graph
+from hyperplane_env.solver.annealing.cooler import visit_work
 from hyperplane_env.solver.cuts.anneal.cooler import Anneal
 from hyperplane_env.solver.cuts.anneal.detour import Detour
 from hyperplane_env.solver.cuts.bifurcation import Bifurcation
@@ -17,6 +18,7 @@ from hyperplane_env.solver.cuts.enumeration import best_cuts, matrix_of
 from hyperplane_env.solver.cuts.presolve.stages import Remainder, presolve
 from hyperplane_env.solver.cuts.proof.prover import BlockProver
 from hyperplane_env.solver.cuts.recombine import Recombine
+from hyperplane_env.solver.cuts.shapes import may_hold_penalties
 from hyperplane_env.solver.cuts.tabu import Tabu
 from hyperplane_env.solver.cuts.walker import Walker
 from hyperplane_env.solver.engine.protocols import Candidate, Instance, Method, Presolved
@@ -24,6 +26,8 @@ from hyperplane_env.support.steps import Work
 
 _MOST_LISTED = 24  # nodes in the largest graph whose cuts are all listed, which takes 64 MiB
 _MOST_TABU_NODES = 12_000  # on a larger graph, annealing always beats tabu search
+_REDUCIBLE = 2  # with fewer edges for each node, presolving removes so much that it always pays
+_PRESOLVE_VISITS = 100  # what presolving costs for each edge, in a sweep's visits to an edge, as measured
 _EDGE_WORK = 1.6  # nanoseconds for each edge in a sweep of annealing
 _NODE_WORK = 5.0  # nanoseconds for each node in a sweep of annealing
 
@@ -39,6 +43,8 @@ class Cuts(Instance):
         """The user's own policy, True for the shipped ones, or False for none."""
         self.bound = graph.positive_weight
         self.pass_work = _EDGE_WORK * graph.num_edges + _NODE_WORK * graph.num_nodes
+        if graph.num_edges >= _REDUCIBLE * graph.num_nodes:
+            self.presolve_work = _PRESOLVE_VISITS * visit_work(graph) * graph.num_edges
 
     def score(self, point: np.ndarray) -> int:
         return cut_of(self.graph, point)
@@ -48,18 +54,25 @@ class Cuts(Instance):
         if not graph.num_edges:
             return []
         anneal = Anneal(graph)
+        recombine = Recombine(graph)
+        # The coldest settings are for penalty models. Their trials also give recombination cheap parents.
+        if not may_hold_penalties(graph) and not recombine.likely:
+            anneal.settings = anneal.settings[:2]
         every: list[Method] = [anneal]
         if graph.num_nodes <= _MOST_TABU_NODES:
             every.append(Tabu(graph))
-        every += [Bifurcation(graph), Recombine(graph), Detour(anneal)]
+        every += [Bifurcation(graph), recombine, Detour(anneal)]
+        conflicts = conflicts_of(graph)
+        if conflicts:  # the methods that know the constraints are far likelier to win
+            for method in every:
+                method.likely = False
+            every = [*conflicts.methods(), *every]
         walker = Walker(graph, self.policy)
+        walker.likely = walker.goes_first
         if walker.goes_first:
             every.insert(0, walker)
         else:
             every.append(walker)
-        conflicts = conflicts_of(graph)
-        if conflicts:
-            every += conflicts.methods()
         return [method for method in every if method.least_work < math.inf]
 
     def canonical(self, point: np.ndarray) -> np.ndarray:

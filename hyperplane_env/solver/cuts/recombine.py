@@ -13,7 +13,7 @@ from hyperplane_env.problems.graph import Graph
 from hyperplane_env.solver.annealing.cooler import has_regions, visit_work
 from hyperplane_env.solver.annealing.temperatures import WARM
 from hyperplane_env.solver.cuts.anneal.cooler import CutCooler, random_words
-from hyperplane_env.solver.cuts.shapes import is_lattice_like
+from hyperplane_env.solver.cuts.shapes import is_flat
 from hyperplane_env.solver.engine.protocols import Job, Method, Role, Steps
 from hyperplane_env.support.steps import Work
 
@@ -35,7 +35,7 @@ class Recombine(Method):
         self._graph = graph
         work = 2 * _COARSENING_WORK + _LEAST_VISITS * visit_work(graph) * graph.num_edges
         self.least_work = work if has_regions(graph) else math.inf
-        self.likely = has_regions(graph) and is_lattice_like(graph)
+        self.likely = has_regions(graph) and is_flat(graph)
 
     def run(self, job: Job) -> Steps:
         graph = self._graph

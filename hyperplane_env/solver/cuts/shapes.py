@@ -1,7 +1,5 @@
 """Quick tests of what kind of problem a graph is. They steer the search, and no claim rests on them."""
 
-import math
-
 import numpy as np
 
 from hyperplane_env.kernels.edges import rows_of
@@ -9,10 +7,10 @@ from hyperplane_env.problems.graph import Graph
 
 _HEAVY_EDGE = 8  # an edge of this many mean weights is heavy; the largest of a million Gaussian ones is 6
 _HUB_DEGREE = 6  # a node with this many times the mean degree is a hub; random graphs have none
-_BALL_NODES = 400  # the size of the neighbourhood whose growth is measured
-# A step outwards multiplies the rim of such a neighbourhood by 1.1 in a plane, by 1.4 in three dimensions,
-# and by 1.8 or more in a random graph.
-_MOST_GROWTH = 1.6
+_BALL_NODES = 400  # the size of the neighbourhood whose rim is measured
+# The outermost nodes are 0.13 of such a neighbourhood in a plane, 0.34 in three dimensions, and half or more
+# in a random graph.
+_MOST_RIM = 0.25
 
 
 def may_hold_penalties(graph: Graph) -> bool:
@@ -33,17 +31,14 @@ def has_hubs(graph: Graph) -> bool:
     return bool(degrees.max() > _HUB_DEGREE * degrees.mean())
 
 
-def is_lattice_like(graph: Graph) -> bool:
-    """Whether a node's neighbourhood grows slowly with its radius, so that far regions are independent."""
+def is_flat(graph: Graph) -> bool:
+    """Whether a node's neighbourhood grows as slowly as in a plane, so that far regions are independent."""
     starts, columns, _ = rows_of(graph)
     centre = graph.num_nodes // 2
     ball = {centre, graph.anchor}  # no path leads through the anchor
     rim = {centre}
-    growth = math.inf
     while rim and len(ball) < min(_BALL_NODES, graph.num_nodes / 4):
         neighbours = np.concatenate([columns[starts[node] : starts[node + 1]] for node in rim])
-        next_rim = set(neighbours.tolist()) - ball
-        growth = len(next_rim) / len(rim)
-        rim = next_rim
+        rim = set(neighbours.tolist()) - ball
         ball |= rim
-    return growth < _MOST_GROWTH
+    return len(rim) < _MOST_RIM * len(ball)

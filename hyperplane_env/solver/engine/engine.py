@@ -43,6 +43,9 @@ _EARLY_WEIGHT = 2.0
 # Seconds that the search runs before the proof starts, which prunes little without an incumbent.
 _HEAD_START = 0.004
 _HEAD_START_PASSES = 60  # passes over the problem that are added to the search's head start
+_MOST_PRESOLVING = (
+    0.2  # the share of the time limit beyond which presolving costs a search more than it gains
+)
 _PASSES = 40_000  # passes over the problem in a search with no time limit
 _LEAST_PASSES = 200  # the fewest passes in a search with no time limit, however large the problem
 _MOST_WORK = 3.2e9  # the most work in a search with no time limit, which keeps it to a second or two
@@ -188,7 +191,9 @@ class Engine:
                 return
         if self._over():
             return
-        remaining = yield from self._presolve()
+        remaining = None
+        if self._presolve_pays():
+            remaining = yield from self._presolve()
 
         self._blas.hold()
         self._search = yield from crew.call(self._new_search)
@@ -210,6 +215,10 @@ class Engine:
             yield from crew.result(self._partnering)
         elif plan.partner and open_ended:
             yield from crew.call(partial(self._run_partner, plan.partner, "alone"))
+
+    def _presolve_pays(self) -> bool:
+        seconds = self.found.instance.presolve_work / 1e9
+        return self._plan.prove or seconds <= _MOST_PRESOLVING * self._clock.limit
 
     def _presolve(self) -> Work[Instance | None]:
         """Reduce the instance. Returns what remains of it, or None if the reductions have solved it."""

@@ -74,7 +74,7 @@ class Method(Protocol):
     favour: float = 1.0
     """Multiplies an explorer's claim on the time, where more is known of it than its scores will show."""
     likely: bool = True
-    """Whether it often pays on this kind of problem. If not, a short run starts it only if that is cheap."""
+    """Whether it often pays on this kind of problem. If not, it starts small, and only if that is cheap."""
     long_work: float = 0
     """Up to this much work, one job beats several shorter ones. An explorer that is ahead gets it at once."""
     longest_work: float = 0
@@ -164,6 +164,8 @@ class Instance(Protocol):
     """A bound that takes no work to find, such as the sum of the positive weights."""
     pass_work: float = 1e3
     """Nanoseconds for one pass over the problem. A search with no time limit is counted in passes."""
+    presolve_work: float = 0
+    """What `presolve` costs, if a short run may do without it. Such a run does without a prover too."""
 
     def score(self, point: np.ndarray) -> float | None:
         """The point's exact score, where higher is better, or None if it is not feasible."""

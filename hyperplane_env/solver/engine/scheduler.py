@@ -7,6 +7,10 @@ jobs grow with the time that it has had, but more slowly while improvers make th
 repeats, since many short jobs are then worth more than a long one. Part of its time goes to trials of its
 setting. One that has a `long_work` gets that at once, if it is ahead of all others that have begun.
 
+A short run cannot afford all that. Its opening jobs are smaller, and methods that seldom pay on the kind of
+problem are left out. Once the likely ones have been tried, an explorer that leads and that gains from long
+jobs gets all the time that is left as one job.
+
 `Rules` holds the numbers.
 """
 
@@ -58,6 +62,7 @@ class Scheduler:
         self._keep = keep
         self.accounts = {method: Account(method) for method in methods}
         self._pool = Pool()
+        self._whole_cost = 0.0  # the most that any thread has had to spend
         for point in starts:
             self.adopt(point)
 
@@ -75,6 +80,7 @@ class Scheduler:
 
     def plan(self, left: float) -> Order:
         """The next job, for a thread that can spend a cost of `left` on this one and all after it."""
+        self._whole_cost = max(self._whole_cost, left)
         account = min(self._eligible(left), key=self._cost_for_its_weight)
         rng = np.random.default_rng(self._rng.integers(2**63))
         role = account.method.role
@@ -156,9 +162,11 @@ class Scheduler:
         return all(explorer.best >= other.best for other in others if other.method.role is Role.EXPLORE)
 
     def _is_awaited(self, account: Account, left: float) -> bool:
-        """Whether a method that may well win has yet to show what it can do, and there is time for that."""
+        """Whether time must be kept for a likely method: an improver, or an explorer that is untried."""
         method = account.method
-        if account.jobs or not method.likely or method.favour < 1 or method.role is Role.DIVERSIFY:
+        if not method.likely or method.role is Role.DIVERSIFY:
+            return False
+        if method.role is Role.EXPLORE and account.jobs:
             return False
         return self._rules.awaited_fits * account.least_cost < left
 
@@ -183,8 +191,7 @@ class Scheduler:
         """The cost of an explorer's next job, unless that is a trial or its last."""
         rules = self._rules
         brake = 1 + rules.improvers_brake * self._improvers_merit() + rules.repeats_brake * self._pool.repeats
-        opening = max(min(self._opening(explorer), left / rules.openings_fit), explorer.least_cost)
-        cost = max(rules.growth / brake * explorer.given, opening)
+        cost = max(rules.growth / brake * explorer.given, self._opening(explorer))
         is_leading = explorer.best > -math.inf and self._weight(explorer) >= _LEADING_WEIGHT
         if is_leading and not self._is_comparing_first_settings(explorer, left):
             cost = max(cost, min(rules.full_job * explorer.least_cost, left / rules.leaders_jobs))
@@ -199,8 +206,12 @@ class Scheduler:
 
     def _opening(self, explorer: Account) -> float:
         """The cost of each of an explorer's opening jobs."""
-        full_job = self._rules.full_job * explorer.least_cost
-        return max(explorer.least_cost, min(full_job, self._rules.most_opening * explorer.pace))
+        if not explorer.method.likely:
+            return explorer.least_cost
+        rules = self._rules
+        full_job = rules.full_job * explorer.least_cost
+        most = min(rules.most_opening * explorer.pace, self._whole_cost / rules.openings_fit)
+        return max(explorer.least_cost, min(full_job, most))
 
     def _improvers_merit(self) -> float:
         """How well the improvers do. It is 1 for one that always succeeds and makes half of the gains."""

@@ -68,11 +68,14 @@ class Search:
             yield True
             began = spent()
             kernel_seconds = clock.kernel_seconds
-            order.job = replace(order.job, elapsed=partial(elapsed, began, order.forecast))
+            share = 1.0
+            timer = None
             if order.is_last:
                 # Preparing the method may have used much of the time that the job was planned for.
-                work = order.job.work * min(cost_left() / left_when_planned, 1)
-                order.job = replace(order.job, work=work, timer=Timer(partial(spent_since, began), left))
+                share = min(cost_left() / left_when_planned, 1)
+                timer = Timer(partial(spent_since, began), left)
+            job_elapsed = partial(elapsed, began, share * order.forecast)
+            order.job = replace(order.job, work=share * order.job.work, elapsed=job_elapsed, timer=timer)
             for found in scheduler.run(order):
                 if found:
                     self._keep(found)

@@ -9,6 +9,7 @@ from integers import integer_graph
 from agents import solve
 from hyperplane_env import load_graph, optimize
 from hyperplane_env.kernels.edges import clusters_of, contracted
+from hyperplane_env.solver.cuts import shapes, tabu
 from hyperplane_env.solver.cuts.anneal.cooler import Anneal
 from hyperplane_env.solver.cuts.anneal.detour import Detour
 from hyperplane_env.solver.cuts.anneal.merge import Merger
@@ -22,8 +23,8 @@ from hyperplane_env.solver.engine.scheduler import Scheduler
 
 def best_of(method, graph, work, parents=(), setting=None):
     """The best cut of one job, counted by NetworkX."""
-    job = Job(work, setting or method.settings[0], np.random.default_rng(0), parents)
     method = method(integer_graph(graph))
+    job = Job(work, setting or method.settings[0], np.random.default_rng(0), parents)
     method.prepare()
     steps = method.run(job)
     return max(cut_of(graph, dict(zip(graph, sides, strict=True))) for sides in steps if sides is not None)
@@ -74,6 +75,38 @@ def test_bifurcation_finds_a_planted_cut(weights):
     assert best_of(Bifurcation, graph, 2e6) == pytest.approx(cut_of(graph, planted))
 
 
+@pytest.mark.parametrize("weights", ["unit", "medium"])
+def test_tabu_search_keeps_true_gains_and_tops_on_a_large_sparse_graph(weights):
+    graph = integer_graph(random_graph(1200, 0.003, weights))
+    method = Tabu(graph)
+    method.prepare()
+    start = np.random.default_rng(0).integers(2, size=graph.num_nodes, dtype=np.uint8)
+    state = method._state_at(start)
+    assert len(state.tops) and len(state.trail)
+    adjacency = graph.adjacency
+    movable = np.flatnonzero(np.arange(graph.num_nodes) != graph.hub)
+    for seed in range(30):  # enough moves to go back to the best cut several times
+        tabu._search(method._rows, method._matrix, state, 3000, 40.0, np.uint64(seed))
+        for keys, spins in ((state.keys, state.spins), (state.best_keys, state.best_spins)):
+            gains = spins * (adjacency @ spins)
+            assert not ((keys[movable] - gains[movable]) % tabu._TABU).any()
+        tops = state.keys.reshape(-1, 64).max(axis=1)
+        assert np.array_equal(state.tops[: len(tops)], tops)
+        assert graph.count(state.best_spins < 0) == graph.count(start) + state.counters[tabu._GAINED]
+
+
+def test_the_kinds_of_graph_are_told_apart():
+    plane = integer_graph("torus:40:1")
+    cube = integer_graph(nx.grid_graph((12, 12, 12), periodic=True))
+    cubic = integer_graph("regular:2000:3:1")
+    network = integer_graph("ba:2000:3:1")
+    penalty_model = integer_graph(independent_sets(40, 0.3)[0])
+    every = [plane, cube, cubic, network, penalty_model]
+    assert list(filter(shapes.is_flat, every)) == [plane]
+    assert list(filter(shapes.has_hubs, every)) == [network]
+    assert list(filter(shapes.may_hold_penalties, every)) == [penalty_model]
+
+
 def test_recombining_takes_the_best_of_each_parent():
     graph = nx.path_graph(60)
     parents = np.tile(np.arange(60, dtype=np.uint8) % 2, (3, 1))
@@ -108,11 +141,10 @@ def test_a_detour_ends_further_from_its_parents_than_an_anneal_does():
     assert detours.sum(axis=1).mean() > 0.99 * fresh.sum(axis=1).mean()
 
 
-def scheduled(source, work):
+def scheduled(cuts, offered, work):
     """The scheduler after so much work, and the type of the method of each job."""
-    cuts = Cuts(integer_graph(source))
     methods = []
-    scheduler = Scheduler(cuts, cuts.methods(), np.random.default_rng(0))
+    scheduler = Scheduler(cuts, offered, np.random.default_rng(0))
     while scheduler.given < work:
         order = scheduler.plan(1e9)
         list(scheduler.run(order))
@@ -122,12 +154,15 @@ def scheduled(source, work):
 
 
 def test_detours_begin_once_annealing_repeats_itself():
-    _, methods = scheduled(random_graph(300, 0.03), 3e8)
+    cuts = Cuts(integer_graph(random_graph(300, 0.03)))
+    _, methods = scheduled(cuts, cuts.methods(), 3e8)
     assert Detour not in methods[:5] and methods.count(Detour) > 5
 
 
 def test_the_scheduler_finds_the_scale_of_a_penalty_problem():
-    annealing, *_ = scheduled(independent_sets(150, 0.7)[0], 1e8)[0].accounts.values()
+    cuts = Cuts(integer_graph(independent_sets(150, 0.7)[0]))
+    scheduler, _ = scheduled(cuts, [Anneal(cuts.graph)], 3e7)
+    (annealing,) = scheduler.accounts.values()
     assert annealing.tuner.best < 0.2
 
 

@@ -57,6 +57,53 @@ def test_an_explorer_gets_its_long_job_early_but_only_if_it_is_ahead(ahead):
     assert (max(job.work for job in method.jobs[:3]) == pytest.approx(1e9)) == ahead
 
 
+def short_run(*methods, total=1e8):
+    """The orders of a run that spends all its time."""
+    scheduler = Scheduler(FirstEntry(), methods, np.random.default_rng(0))
+    orders = []
+    while scheduler.given < 0.97 * total:
+        order = scheduler.plan(total - scheduler.given)
+        list(scheduler.run(order))
+        scheduler.report(order, order.job.work)
+        orders.append(order)
+    return orders
+
+
+def with_long_jobs(score):
+    method = Scripted(score)
+    method.longest_work = 1e9
+    return method
+
+
+def largest_job(method):
+    return max(job.work for job in method.jobs)
+
+
+def test_the_leader_of_a_short_run_gets_most_of_it_as_one_job_once_its_rival_is_tried():
+    leader = with_long_jobs(rising)
+    rival = Scripted(lambda job: rising(job) // 2)
+    orders = short_run(leader, rival)
+    longest = max(orders, key=lambda order: order.job.work)
+    assert longest.is_last and longest.job.work == largest_job(leader) > 6e7
+    assert rival in [order.account.method for order in orders[: orders.index(longest)]]
+
+
+def test_an_explorer_that_trails_or_only_repeats_its_score_gets_no_such_job():
+    trailing = with_long_jobs(lambda job: rising(job) // 2)
+    short_run(trailing, Scripted(rising))
+    stuck = with_long_jobs(lambda _: 5)
+    short_run(stuck)
+    assert largest_job(trailing) < 2e7 and largest_job(stuck) < 2e7
+
+
+@pytest.mark.parametrize(("total", "is_started"), [(1e7, False), (1e8, True)])
+def test_an_unlikely_method_starts_only_if_that_is_cheap(total, is_started):
+    unlikely = Scripted(rising)
+    unlikely.likely = False
+    short_run(Scripted(rising), unlikely, total=total)
+    assert bool(unlikely.jobs) == is_started
+
+
 def test_an_improver_gets_time_while_it_gains():
     useful, useless = (
         shares(

@@ -24,7 +24,7 @@ from hyperplane_env.solver.cuts.dense import is_dense
 from hyperplane_env.solver.cuts.shapes import has_hubs, may_hold_penalties
 from hyperplane_env.solver.engine.protocols import Job
 
-_LONGEST_SWEEPS = 50_000  # up to this many sweeps, one job beats several; beyond, fresh valleys matter more
+_LONGEST_SWEEPS = 25_000  # up to this many sweeps, one job beats several; beyond, fresh valleys matter more
 _BOOST_FOR_HUBS = 1.5  # hubs freeze long before typical nodes, so an anneal must start hotter
 # Row b holds the bits of the byte b, as -0.5 and 0.5.
 _SIGNS = (np.arange(256)[:, None] >> np.arange(8) & 1).astype(np.float32) - 0.5
@@ -88,8 +88,6 @@ class Anneal(Annealing):
         """Without `followers`, nodes of low degree are annealed like all others."""
         super().__init__(graph, is_dense(graph))
         self._followers = followers
-        if not may_hold_penalties(graph):
-            self.settings = self.settings[:2]  # the colder settings are only for penalty models
         self.longest_work = _LONGEST_SWEEPS * self._sweep_work
 
     @cached_property

@@ -109,6 +109,15 @@ class LabelCooler(Cooler):
     def _merger(self) -> LabelMerger:
         return LabelMerger(self.division)
 
+    def _affordable(self, work: float) -> int:
+        """How many of the best replicas can be brought to the sizes with this much work."""
+        return min(int(work / merge_work(self.graph)) + 1, _MOST_BALANCED)
+
+    def usual_merging(self, work: float) -> float:
+        if not self.division.sized:
+            return super().usual_merging(work)
+        return (self._affordable(work) + 1) * merge_work(self.graph)
+
     def merge(self, replicas: Replicas, best: np.ndarray | None, work: float) -> Work[np.ndarray]:
         """Merge as usual, unless there are sizes, which a merge would spoil.
 
@@ -118,9 +127,8 @@ class LabelCooler(Cooler):
             return (yield from super().merge(replicas, best, work))
         found = [] if best is None else [best]
         nearest = int(self._surpluses(replicas.words)[replicas.order].argmin())
-        affordable = min(int(work / merge_work(self.graph)) + 1, _MOST_BALANCED)
         restore_sizes = repaired if self.division.conditioned else balanced
-        for rank in {*range(affordable), nearest}:
+        for rank in {*range(self._affordable(work)), nearest}:
             found.insert(0, restore_sizes(self.division, replicas[rank]))
             yield
         return max(found, key=lambda labels: (self.division.fits(labels), self._cut(labels)))
