@@ -138,6 +138,7 @@ SETS = {
 def test_every_form_gives_its_graphs_in_order_and_is_refused_for_one(form):
     assert edges_in(SETS[form]()) == EDGES
     assert edges_in({"nested": [GRAPHS[0], SETS[form]()]}) == [EDGES[0], *EDGES]
+    assert edges_in([{"deep": [SETS[form]()]}, {"beside": SETS[form]()}]) == EDGES + EDGES
     with pytest.raises(InputError, match=r"holds 3 (graph|sheets).*compare, train"):
         load_graph(SETS[form]())
 
@@ -195,6 +196,7 @@ def test_pytorch_geometric_s_sets():
         ({"a": 1}, {("a", "b"): 1}, 3),
         ({(0, 0): 1}, {((0, 0), (0, 1)): 1}),
         (np.ones(8), STACK[0]),
+        (pd.Series({"a": 1.0}), {("a", "b"): 1}),
         (None, GRAPHS[0]),
         dimod.BQM.from_qubo(QUBO),
         nx.to_pandas_edgelist(GRAPHS[0]).assign(graph_id=1),
@@ -242,6 +244,7 @@ def test_a_list_that_holds_itself_is_refused():
 
 
 def test_names():
+    assert names_in([{"a": print}, {"b": "mine:draw"}, [print]]) == [(None, "a"), (None, "b"), (None, None)]
     assert names_in({"weights": GRAPHS[0], "mixes": ["mine:draw"]}) == [(None, "weights"), ("mixes", None)]
     stack = saved("stack.npy", np.save, STACK[:2])
     assert names_in([GRAPHS[0], stack]) == [(None, None), (stack, "stack.npy#1"), (stack, "stack.npy#2")]

@@ -96,7 +96,10 @@ def items_of(source: Any) -> Items | None:
         if not _maps_to_graphs(source, 0):
             return None
         return [(str(key), value) for key, value in source.items()]
-    if not _is_collection(source) or not _are_graphs(source, 0):
+    if not _is_collection(source):
+        return None
+    has_names = any(isinstance(item, str) for item in _sample(source))  # No graph has those as its rows.
+    if not has_names and not _are_graphs(source, 0):
         return None
     check_graphs(len(source))
     if isinstance(source, set | frozenset):  # Its own order changes from run to run.
@@ -114,10 +117,12 @@ def count_graphs(source: Any, depth: int = 0) -> int:
 
 
 def is_whole(item: Any, depth: int = 0) -> bool:
-    """Whether an item is plainly a graph or a set of graphs by itself."""
+    """Whether an item is plainly a graph, a set of graphs or a function that draws them."""
     check_depth(depth)
     if isinstance(item, str):
-        return _names_a_source(item)
+        return _names_a_source(item) or is_import_path(item)
+    if isinstance(item, Iterator) or callable(item):
+        return True
     if isinstance(item, os.PathLike) or _is_library_object(item) or _is_model_tuple(item):
         return True
     if is_frame(item) or len(getattr(item, "shape", ())) >= 2:
@@ -125,7 +130,7 @@ def is_whole(item: Any, depth: int = 0) -> bool:
     if is_mapping(item):
         if _is_of_terms(item):
             return True
-        return _maps_to_graphs(item, depth + 1) and _has_whole(item.values(), depth + 1)
+        return _maps_to_graphs(item, depth + 1) and _has_whole(_first_values(item), depth + 1)
     if not _is_collection(item):
         return is_of(item, "torch.utils.data", "Dataset", "DataLoader")
     cells = _sample(item)
@@ -188,7 +193,7 @@ def _lists_sources(row: Any) -> bool:
 
 def _maps_to_graphs(mapping: Any, depth: int) -> bool:
     keys = _sample(mapping.keys())
-    values = [value for _, value in _sample(mapping.items())]
+    values = _first_values(mapping)
     if _is_of_terms(mapping):
         return False
     if name_parts_of_a_graph(keys):
@@ -222,7 +227,7 @@ def _is_model_tuple(parts: Any) -> bool:
     if isinstance(first, tuple | str) or _is_number(first):
         return False
     if is_mapping(first) and is_mapping(second) and len(parts) == 2:
-        return not _is_two_qubos(parts) and not _has_whole(first.values(), 0)
+        return not _is_two_qubos(parts) and not _has_whole(_first_values(first), 0)
     if first is None or (_is_piece(first) and is_whole(second)):
         return True
     if not is_whole(first):
@@ -286,6 +291,10 @@ def _is_number(item: Any) -> bool:
 
 def _sample(items: Iterable[Any]) -> list[Any]:
     return list(itertools.islice(items, _SAMPLE))
+
+
+def _first_values(mapping: Any) -> list[Any]:
+    return [value for _, value in _sample(mapping.items())]  # A series has no method `values`.
 
 
 def _unnamed(items: Iterable[Any]) -> Items:
