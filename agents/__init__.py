@@ -15,12 +15,14 @@ if _typing.TYPE_CHECKING:
     from agents.sb3.policy import MultiHeadPolicy
     from agents.sb3.vec_env import make_vec_env
     from agents.studies.comparison import compare
+    from agents.studies.methods.agent import as_method
     from agents.training.api import train
 
 __all__ = [
     "MultiHeadPolicy",
     "Result",
     "RunError",
+    "as_method",
     "compare",
     "make_node_env",
     "make_vec_env",
@@ -35,6 +37,7 @@ _HOMES = {
     "MultiHeadPolicy": "sb3.policy",
     "Result": "rounding.result",
     "RunError": "runs.errors",
+    "as_method": "studies.methods.agent",
     "compare": "studies.comparison",
     "make_node_env": "sb3.node_env",
     "make_vec_env": "sb3.vec_env",

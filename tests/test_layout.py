@@ -34,7 +34,8 @@ RANKS = {
 }
 # All that agents may import of the solver. They may import every layer before it.
 SOLVER_FOR_AGENTS = {
-    f"hyperplane_env.solver.{name}" for name in ("baselines.table", "request", "solution", "solver")
+    f"hyperplane_env.solver.{name}"
+    for name in ("assignments", "baselines.table", "request", "solution", "solver")
 }
 
 
@@ -174,7 +175,7 @@ def test_the_public_names():
         "solve_sdp",
     ]
     assert [getattr(agents, name).__name__ for name in agents.__all__] == [
-        *("MultiHeadPolicy", "Result", "RunError", "compare", "make_node_env", "make_vec_env"),
+        *("MultiHeadPolicy", "Result", "RunError", "as_method", "compare", "make_node_env", "make_vec_env"),
         *("resume", "solve", "solve_ising", "solve_qubo", "train"),
     ]
 

@@ -127,6 +127,12 @@ def test_the_paper_s_table_names_code_that_exists():
         )
 
 
+def test_a_function_is_compared_on_a_folder():
+    report = example("compare_methods.py")["report"]
+    assert not report["failures"] and [row["graphs"] for row in report["summary"]] == [10] * 5
+    assert Path("results/mine/comparison.png").exists()
+
+
 def test_the_new_algorithm_learns():
     report = example("own_algorithm.py")["report"]
     assert not report["failures"] and report["rows"][0]["last_avg"] > report["rows"][-1]["last_avg"]

@@ -14,9 +14,9 @@ from agents.runs.settings import json_object
 from agents.runs.store import TRAIN, Store
 from agents.studies.comparison import compare
 from agents.studies.paper import TABLES, paper_table, reproduce
-from agents.studies.policy_cells import Walks
 from agents.studies.rows import comparison_table
 from agents.studies.study import CELLS, Study
+from agents.studies.summary import summary_table
 from agents.training.evaluation import evaluate_training
 from agents.training.result import summarise_training
 from hyperplane_env import InputError
@@ -26,6 +26,7 @@ from hyperplane_env.support.files import json_bytes
 from hyperplane_env.support.shell import Switch, chosen, run_command, say, shown, stdout_reserved
 from hyperplane_env.support.text import counted, printable
 
+_MOST_LINES = 20  # More rows or failures than this would push the summary off the screen.
 _POLICY_FLAGS = ("policies", "horizon", "chains", "start")
 _COMPARISON_FLAGS = ("algos", "variants", "seeds", "reading", "cutting", "constraints", *_POLICY_FLAGS)
 _GROUPS_OF_FLAGS = {"reading": "a flag for reading files", "cutting": "--parts, --sizes or --minimize"}
@@ -34,28 +35,28 @@ _GROUPS_OF_FLAGS = {"reading": "a flag for reading files", "cutting": "--parts, 
 
 @dataclass(frozen=True)
 class Evaluate:
-    """Check a run (DIR), compare algorithms and policies (--graphs), or reproduce the paper (--paper)."""
+    """Check a run (DIR), compare methods (--graphs), or reproduce the paper (--paper)."""
 
     run: Annotated[Path | None, tyro.conf.Positional, shown("", metavar="DIR")] = None
     """A saved run: recount its cut and sample its policy afresh."""
     json: Switch = False
     """Print one JSON object."""
     graphs: Annotated[tuple[str, ...], shown("")] = ()
-    """Compare algorithms on these graphs, for --steps or --seconds each. ba:200:4 is one for each seed."""
+    """Compare methods on these graphs, folders or suites. ba:200:4 is one graph for each seed."""
     algos: Annotated[tuple[str, ...], shown("ppo cem pgw; with --policies, none")] = ()
-    """The algorithms to compare, each as for --algo."""
+    """The methods to compare: greedy, gw, anneal, tabu, optimize, MODULE:FUNCTION, or any of --algo."""
     variants: Annotated[str | None, shown("none", metavar="JSON")] = None
     """Instead, named variants with their own options, such as '{"mine": {"algo": "ppo", "hidden": 8}}'."""
     policies: Annotated[tuple[str, ...], shown("none")] = ()
-    """Trained policies to compare: files, runs of train.py --graphs, sparse, dense or large."""
-    horizon: Annotated[int | None, shown(str(Walks.steps))] = None
-    """Steps that each policy walks."""
-    chains: Annotated[int | None, shown(str(Walks.chains))] = None
-    """Walks of each policy, for each graph and seed."""
-    start: Annotated[str | None, shown(Walks.start, STARTS)] = None
+    """Trained policies to compare: files, runs of train.py --graphs, or the names of shipped ones."""
+    horizon: Annotated[int | None, shown("200; with --seconds, as many as fit")] = None
+    """Steps or sweeps in each run of a policy."""
+    chains: Annotated[int | None, shown("that of the policy's kind")] = None
+    """Chains in each run of a policy."""
+    start: Annotated[str | None, shown("random", STARTS)] = None
     """Where the policies' heights start."""
     seeds: Annotated[tuple[int, ...], shown("0 1 2")] = ()
-    """Each algorithm runs once with each seed."""
+    """Each method runs once with each seed."""
     paper: Switch = False
     """Reproduce Tables 1-6 and Figure 3, with the paper preset unless --preset says otherwise."""
     tables: Annotated[tuple[int, ...], shown("1 2 3 4 5 6")] = ()
@@ -100,8 +101,10 @@ def _evaluate(args: Evaluate) -> int:
             output = _compare(args, options)
     print(json_bytes(output.report).decode().rstrip() if args.json else output.text)
     failures = output.report.get("failures", [])
-    for failure in failures:
+    for failure in failures[:_MOST_LINES]:
         say("failed", "{graph}, {algo}, seed {seed}: {error}".format(**failure))
+    if len(failures) > _MOST_LINES:
+        say("failed", f"{counted(len(failures) - _MOST_LINES, 'further cell')}, which the JSON report lists")
     return 1 if failures else 0
 
 
@@ -154,7 +157,10 @@ def _compare(args: Evaluate, options: dict[str, Any]) -> _Output:
 
     out = args.out or Path("results/comparison")
     report = compare(args.graphs, out=out, jobs=args.jobs, scheduler=args.scheduler, progress=True, **options)
-    lines = [comparison_table(report["rows"]).terminal(), ""]
+    lines = []
+    if 0 < len(report["rows"]) <= _MOST_LINES:
+        lines += [comparison_table(report["rows"]).terminal(), ""]
+    lines += [summary_table(report["summary"]).terminal(), ""]
     for variant, changed in report.get("changed_defaults", {}).items():
         lines.append(f"{printable(variant)}: {describe_changes(changed)}")
     lines += _about_files(report, out)
@@ -175,7 +181,7 @@ def _about_files(report: dict[str, Any], out: Path) -> list[str]:
     if report["reused"]:
         lines.append(
             f"{counted(report['reused'], 'cell')} reused from {out / CELLS}; "
-            "after editing an algorithm's code, give another --out"
+            "after editing an SB3 class or a program that a method calls, give another --out"
         )
     if "earlier" in report:
         lines.append(f"The earlier tables are now in {out / report['earlier']}")

@@ -3,17 +3,19 @@
 A file holds the record's figures under "record", and the entries of its details beside that.
 """
 
+import contextlib
 import json
 from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
 
-from agents.studies.cells import Cell, is_reduced
+from agents.studies.cells import Cell
 from agents.studies.records import Record
 from hyperplane_env import InputError
-from hyperplane_env.support.files import write_atomically
+from hyperplane_env.support.files import draft_of, write_atomically
 
 FORMAT_VERSION = 1  # This is the version of the entry "record". A run's result beside it has its own.
+_WORTH_A_SYNC = 1.0  # Waiting for a disk takes milliseconds, which is little beside a cell of these seconds.
 _FIGURES = tuple(field.name for field in fields(Record) if field.name != "details")
 
 
@@ -22,7 +24,24 @@ def write_record(folder: Path, cell: Cell, record: Record) -> None:
         return
     figures = {name: getattr(record, name) for name in _FIGURES}
     content = record.details | {"record": {"format_version": FORMAT_VERSION, **figures}}
-    write_atomically(folder, {f"{cell.key}.json": json.dumps(content).encode()}, shared=True)
+    path = folder / f"{cell.key}.json"
+    data = json.dumps(content).encode()
+    if record.seconds < _WORTH_A_SYNC and _written_without_sync(path, data):
+        return
+    write_atomically(folder, {path.name: data}, shared=True)
+
+
+def _written_without_sync(path: Path, data: bytes) -> bool:
+    """Try to write the file without waiting for the disk. If a power cut damages it, its cell runs again."""
+    draft = draft_of(path, shared=True)
+    try:
+        draft.write_bytes(data)
+        draft.replace(path)
+    except OSError:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+        return False
+    return True
 
 
 def read_records(folder: Path, cells: Mapping[str, Cell]) -> dict[str, Record]:
@@ -41,12 +60,11 @@ def read_records(folder: Path, cells: Mapping[str, Cell]) -> dict[str, Record]:
 
 
 def _read_under_former_key(folder: Path, cell: Cell) -> Record | None:
-    subject = cell.subject()
-    if not is_reduced(subject):
+    if not cell.has_former_key:
         return None
     from hyperplane_env.migrations.cells import former_key
 
-    key = former_key(subject.key, cell.choices(), cell.weights())
+    key = former_key(cell.subject().key, cell.choices(), cell.weights())
     return _read(folder / f"{key}.json", cell, is_own_key=False)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from agents.rounding.subjects.base import Subject
 from agents.rounding.subjects.table import subject_of
-from agents.studies.records import Failure, Outcome
+from agents.studies.records import Failure, Outcome, Record
 from hyperplane_env.problems.problem import Problem
 
 _KEY_LENGTH = 24  # Keys of so many hexadecimal digits never collide in practice.
@@ -30,13 +30,28 @@ class Cell(ABC):
     maximize: bool = False
     threads: int = 1
     """One unless the user asks for more, so that the result is the same wherever the cell runs."""
+    seconds: float | None = None
+    """The time that the method is given, if its budget is one of time."""
 
     @abstractmethod
     def run(self) -> Outcome: ...
 
+    def seconds_used(self, record: Record) -> float:
+        """The time to show for this cell."""
+        return record.seconds
+
+    @property
+    def maximized(self) -> bool:
+        return self.subject().maximized
+
     @abstractmethod
     def choices(self) -> list[Any]:
         """List, as JSON values, all that decides the result apart from the problem and `weights`."""
+
+    @property
+    def has_former_key(self) -> bool:
+        """Whether it may be stored under a key that knew only its problem's Max-Cut form."""
+        return is_reduced(self.subject())
 
     def weights(self) -> bytes:
         """The parameters of a trained method."""
@@ -53,6 +68,9 @@ class Cell(ABC):
     @cached_property
     def key(self) -> str:
         """A digest of whatever decides the result. Stored cells are found by it, so it must never change."""
+        return self._key_by_subject()
+
+    def _key_by_subject(self) -> str:
         subject = self.subject()
         description = [subject.key, *self.choices()]
         if not self.reusable:
@@ -60,8 +78,12 @@ class Cell(ABC):
         if is_reduced(subject):
             # Problems that differ in their offset or their sense may have the same Max-Cut form.
             description += [values_of_cuts(subject, [0.0, 1.0]), subject.maximized]
-        text = json.dumps(description, sort_keys=True)
-        return hashlib.sha256(text.encode() + self.weights()).hexdigest()[:_KEY_LENGTH]
+        return key_of(description, self.weights())
+
+
+def key_of(description: list[Any], weights: bytes = b"") -> str:
+    text = json.dumps(description, sort_keys=True)
+    return hashlib.sha256(text.encode() + weights).hexdigest()[:_KEY_LENGTH]
 
 
 def is_reduced(subject: Subject) -> bool:

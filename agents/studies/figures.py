@@ -1,4 +1,4 @@
-"""The figures of a comparison and of the paper's reproduction."""
+"""The learning curves of a comparison and of the paper's reproduction."""
 
 import statistics
 from collections.abc import Mapping
@@ -18,16 +18,18 @@ _LEGEND_COLUMNS_PER_PANEL = 3
 _MOST_LEGEND_COLUMNS = 8
 
 
-def comparison_figure(all_series: list[Series]) -> bytes:
+def curves_figure(all_series: list[Series]) -> bytes:
     """Draw each method's best value against its evaluations, with one panel for each graph."""
-    graphs = list(dict.fromkeys(series.graph for series in all_series))
+    graphs = list(dict.fromkeys(series.graph.name for series in all_series))
     methods = list(dict.fromkeys(series.method for series in all_series))
     # Shortening two long names can make them equal, and the legend would then show only one.
     labels = list(by_distinct_names([(plain(method), method) for method in methods]))
     figure, all_axes = panels(len(graphs))
     for series in all_series:
-        axes = all_axes[graphs.index(series.graph)]
-        axes.set(title=plain(series.graph), xscale="log", xlabel="evaluations", ylabel=f"best {series.noun}")
+        axes = all_axes[graphs.index(series.graph.name)]
+        axes.set(
+            title=plain(series.graph.name), xscale="log", xlabel="evaluations", ylabel=f"best {series.noun}"
+        )
         place = methods.index(series.method)
         colour = COLOURS[place % len(COLOURS)]
         if series.records[0].curve_evaluations:

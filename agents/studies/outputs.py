@@ -1,4 +1,4 @@
-"""A study's tables and picture in its folder. They replace no input, and lose no other study's figures."""
+"""A study's tables and pictures in its folder. They replace no input, and lose no other study's figures."""
 
 import itertools
 import json
@@ -13,8 +13,10 @@ from hyperplane_env import InputError
 from hyperplane_env.support.files import is_same_file, json_bytes, make_writable_folder, write_atomically
 from hyperplane_env.support.text import csv_bytes
 
+SUMMARY = "summary"
 _TABLE_SUFFIXES = ("json", "csv", "md", "tex")
-_PICTURES = {"comparison": "comparison.png", "paper": "figure3.png"}
+_TABLES = {"comparison": ("comparison", SUMMARY), "paper": ("paper",)}
+_PICTURES = {"comparison": ("comparison.png", "curves.png"), "paper": ("figure3.png",)}
 
 
 def refuse_to_replace(inputs: Iterable[object], folder: Path, name: str) -> None:
@@ -25,36 +27,36 @@ def refuse_to_replace(inputs: Iterable[object], folder: Path, name: str) -> None
             raise InputError(f"{given} is an input, and the {name} would write over it; choose another --out")
 
 
-def write_report(
-    folder: Path, name: str, report: dict[str, Any], table: Table, picture: bytes | None
-) -> dict[str, Any]:
-    """Write the report as JSON, CSV, Markdown and LaTeX, and return what the JSON holds.
-
-    If the files that are there hold other figures, they are copied first, and "earlier" says where to.
-    """
-    files = {
-        f"{name}.csv": _csv_of(report["rows"]),
+def table_files(name: str, rows: list[dict[str, Any]], table: Table) -> dict[str, bytes]:
+    """The rows as CSV, and their table as Markdown and LaTeX, by the files' names."""
+    return {
+        f"{name}.csv": _csv_of(rows),
         f"{name}.md": table.markdown().encode(),
         f"{name}.tex": table.latex().encode(),
     }
-    if picture:
-        files[_PICTURES[name]] = picture
+
+
+def write_report(folder: Path, name: str, report: dict[str, Any], files: dict[str, bytes]) -> dict[str, Any]:
+    """Write the report as JSON beside its other files, and return what the JSON holds.
+
+    If the files that are there hold other figures, they are copied first, and "earlier" says where to.
+    """
     with locked(folder / f".{name}.lock", blocking=True):
         existing = _existing_outputs(folder, name)
-        if existing and not _holds_only(folder / f"{name}.json", report["rows"]):
+        if existing and not _loses_nothing(folder / f"{name}.json", report, existing):
             report = report | {"earlier": _set_aside(folder, existing)}
-        files[f"{name}.json"] = json_bytes(report)
+        files = files | {f"{name}.json": json_bytes(report)}
         write_atomically(folder, files)
         for path in existing:
-            if path.name not in files:  # This report has no picture, and the old one shows other rows.
+            if path.name not in files:  # This report lacks that picture, and the old one shows other rows.
                 path.unlink()
     return report
 
 
 def _existing_outputs(folder: Path, name: str) -> list[Path]:
     """The files in the folder that the report `name` would replace."""
-    paths = [folder / f"{name}.{suffix}" for suffix in _TABLE_SUFFIXES]
-    paths.append(folder / _PICTURES[name])
+    paths = [folder / f"{table}.{suffix}" for table in _TABLES[name] for suffix in _TABLE_SUFFIXES]
+    paths += [folder / picture for picture in _PICTURES[name]]
     return [path for path in paths if os.path.isfile(path)]
 
 
@@ -66,11 +68,16 @@ def _csv_of(rows: list[dict[str, Any]]) -> bytes:
     return csv_bytes([columns, *lines])
 
 
-def _holds_only(path: Path, rows: list[dict[str, Any]]) -> bool:
-    """Whether the file is a report whose rows are all among `rows`."""
+def _loses_nothing(path: Path, report: dict[str, Any], existing: list[Path]) -> bool:
+    """Whether the existing files belong to the report at `path`, and its rows are all in the new `report`."""
     try:
-        return all(row in rows for row in json.loads(path.read_bytes())["rows"])
-    except (OSError, ValueError, KeyError, TypeError):
+        earlier = json.loads(path.read_bytes())
+        has_later_files = any(file.stem in (SUMMARY, "curves") for file in existing)
+        if has_later_files and SUMMARY not in earlier:  # A report without a summary did not write those.
+            return False
+        rows = {frozenset(row.items()) for row in report["rows"]}
+        return all(frozenset(row.items()) in rows for row in earlier["rows"])
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return False
 
 

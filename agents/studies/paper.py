@@ -10,6 +10,7 @@ from agents.reports.tables import Table
 from agents.rounding.presets import preset_steps
 from agents.rounding.resolution import report_idle, resolve
 from agents.rounding.settings import Settings
+from agents.studies.outputs import table_files
 from agents.studies.records import Record
 from agents.studies.rounding_cells import RoundingCell, rounding_cell
 from agents.studies.study import Study
@@ -73,14 +74,14 @@ def reproduce(study: Study, tables: Collection[int], options: dict[str, Any]) ->
     records = study.records
     rows = [_row(row, records[cell.key]) for row, cell in table_cells if cell.key in records]
     curves = study.records_of(figure_cells)
-    picture = None
+    files = table_files("paper", rows, paper_table(rows))
     if curves:
         from agents.studies.figures import figure_3  # Matplotlib is slow to load.
 
-        picture = figure_3(
+        files["figure3.png"] = figure_3(
             [record.details for record in curves], {row["source"]: row for row in paper_rows()}
         )
-    return study.publish("paper", rows, paper_table(rows), picture)
+    return study.publish("paper", rows, files)
 
 
 def _options_of(published: dict[str, Any], shared: Settings) -> dict[str, Any]:

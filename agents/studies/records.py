@@ -13,8 +13,8 @@ class Record:
 
     best: float
     """The best value that the method found by itself."""
-    evaluations: int
-    """How many assignments it scored."""
+    evaluations: int | None
+    """How many assignments it scored, if that is known."""
     seconds: float
     last_avg: float | None = None
     """The mean value of its last batch, or of its chains at their end."""

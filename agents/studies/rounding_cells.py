@@ -1,6 +1,6 @@
 """Cells in which an agent learns to round one problem, as in `solve`."""
 
-import threading
+import contextlib
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,9 +11,11 @@ from agents.rounding.resolution import Resolved
 from agents.rounding.result import Result
 from agents.rounding.settings import Settings
 from agents.rounding.subjects.base import Subject
-from agents.runs.driver import Extras
+from agents.rounding.subjects.table import subject_class, subject_of
+from agents.runs.extras import Extras
 from agents.studies.callbacks import reset_callbacks
 from agents.studies.cells import Cell, values_of_cuts
+from agents.studies.fairness import LONGEST_WARM_UP, fresh_copy, one_at_a_time, timed
 from agents.studies.records import Failure, Outcome, Record
 from hyperplane_env import InputError
 from hyperplane_env.problems.problem import Problem
@@ -33,7 +35,9 @@ _LEFT_OUT_OF_KEYS = {
 Add each new setting here, with the value at which runs are as they were without it. Stored cells then keep
 their keys.
 """
-_one_at_a_time = threading.Lock()  # SB3 draws from the process's global random generators.
+_ONE_STEP = 1e-9  # A run always takes one step, however few its seconds are.
+_warm_algorithms: set[tuple[str, type]] = set()
+"""Each algorithm that has had its warm-up in this process, with the class of the problem."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -64,11 +68,40 @@ class RoundingCell(Cell):
                 del settings[name]
         return [settings]
 
+    def seconds_used(self, record: Record) -> float:
+        if self.seconds is None:
+            return record.seconds
+        relaxation = record.details.get("sdp") or {}
+        return record.seconds + relaxation.get("seconds", 0.0)
+
+    def _run_within(self, seconds: float, callback: Any) -> RoundingRun:
+        """Make a run whose SDP is solved, and which trains for what that has left of the seconds."""
+        problem = fresh_copy(self.problem)
+        subject = subject_of(problem, self.maximize)
+        solved = timed(lambda: subject.relax(self.settings.sdp_solver), self.threads)
+        sdp = replace(solved.result, seconds=solved.seconds)
+        settings = replace(self.settings, threads=self.threads, seconds=max(seconds - sdp.seconds, _ONE_STEP))
+        return RoundingRun(problem, settings, sdp, extras=Extras(self.algorithm, callback))
+
+    def _warm_up(self, seconds: float) -> None:
+        """Train once off the clock, so that imports and compilation are left out."""
+        identity = (self.settings.algo, type(self.problem))
+        if identity in _warm_algorithms:
+            return
+        without_finishing = replace(self, settings=replace(self.settings, refine=False, prove=False))
+        with contextlib.suppress(Exception):  # The run that counts will report the error.
+            without_finishing._run_within(min(seconds, LONGEST_WARM_UP), callback=None).start()
+            _warm_algorithms.add(identity)
+
     def run(self) -> Outcome:
-        with _one_at_a_time:
+        with one_at_a_time:
             reset_callbacks(self.callback)
-            settings = replace(self.settings, threads=self.threads)
-            run = RoundingRun(self.problem, settings, extras=Extras(self.algorithm, self.callback))
+            if self.seconds is None or subject_class(self.problem).costly:
+                settings = replace(self.settings, threads=self.threads)
+                run = RoundingRun(self.problem, settings, extras=Extras(self.algorithm, self.callback))
+            else:
+                self._warm_up(self.seconds)
+                run = self._run_within(self.seconds, self.callback)
             result = run.start()
         best_point = run.state.agent.best.point
         if best_point is None or run.subject.is_penalised(best_point):
@@ -96,6 +129,7 @@ def rounding_cell(
         seed=settings.seed,
         maximize=settings.maximize,
         threads=settings.threads or 1,
+        seconds=settings.seconds,
         settings=settings,
         algorithm=resolved.algorithm,
         callback=callback,

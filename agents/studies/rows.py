@@ -1,11 +1,13 @@
 """The rows of a comparison and its table, made from its cells' records."""
 
 import statistics
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from agents.reports.tables import Table
+from agents.studies.cells import Cell
+from agents.studies.graphs import ComparedGraph
 from agents.studies.records import Record
 from hyperplane_env.solver.solution import gap_between
 from hyperplane_env.support.text import number, percent
@@ -15,16 +17,39 @@ _LARGE_VALUE = 100  # From this size on, `number` shows one decimal, and so does
 
 @dataclass(frozen=True, kw_only=True)
 class Series:
-    """The finished cells of one method on one graph. They make one row of the table, and one curve."""
+    """The cells of one method on one graph. They make one row of the table, and one curve."""
 
-    graph: str
+    graph: ComparedGraph
     method: str
-    records: list[Record]
-    """One record for each seed that finished."""
-    noun: str
-    """What the problem calls its values: "cut" or "objective"."""
+    records_by_seed: dict[int, Record]
+    """The record of each seed that finished."""
+    seconds: list[float]
+    """The time that each of those used."""
+    budget: float | None
+    """The seconds that each was given."""
     maximized: bool
-    best_known: float | None
+
+    @property
+    def records(self) -> list[Record]:
+        return list(self.records_by_seed.values())
+
+    @property
+    def noun(self) -> str:
+        """What the problem calls its values: "cut" or "objective"."""
+        return next(iter(self.graph.problems.values())).objective_noun
+
+
+def series_of(graph: ComparedGraph, cells: Sequence[Cell], records: Mapping[str, Record]) -> Series:
+    """Gather one method's cells on the graph. `records` has those that finished, by their keys."""
+    finished = [cell for cell in cells if cell.key in records]
+    return Series(
+        graph=graph,
+        method=cells[0].name,
+        records_by_seed={cell.seed: records[cell.key] for cell in finished},
+        seconds=[cell.seconds_used(records[cell.key]) for cell in finished],
+        budget=cells[0].seconds,
+        maximized=cells[0].maximized,
+    )
 
 
 def row_of(series: Series) -> dict[str, Any]:
@@ -35,19 +60,20 @@ def row_of(series: Series) -> dict[str, Any]:
     best_std = float(statistics.stdev(bests)) if len(bests) > 1 else None
     best_of_all = max(bests) if series.maximized else min(bests)
     bound = _mean(record.bound for record in records)
-    known = series.best_known if series.noun == "cut" else None
+    known = series.graph.best_known
+    evaluations = _mean(record.evaluations for record in records)
     gap_to_known = (known - best_mean) / known if known else None
     row = {
-        "graph": series.graph,
+        "graph": series.graph.name,
         "algo": series.method,
         "seeds": len(records),
-        "evaluations": round(statistics.fmean(record.evaluations for record in records)),
+        "evaluations": None if evaluations is None else round(evaluations),
         "best_mean": best_mean,
         "best_std": best_std,
         "best_max": best_of_all,
         "last_avg": _mean(record.last_avg for record in records),
         "pgw_equal_budget": _mean(record.pgw_equal_budget for record in records),
-        "seconds": statistics.fmean(record.seconds for record in records),
+        "seconds": statistics.fmean(series.seconds),
         "upper_bound": bound if series.maximized else None,
         "gap_to_bound": gap_between(best_mean, bound),
         "best_known": known,
@@ -81,7 +107,7 @@ def comparison_table(rows: list[dict[str, Any]]) -> Table:
             problem_title: row["graph"],
             "Algorithm": row["algo"],
             "Seeds": str(row["seeds"]),
-            "Evaluations": f"{row['evaluations']:,}",
+            "Evaluations": "" if row["evaluations"] is None else f"{row['evaluations']:,}",
             "Sense": "" if only_maximized else row.get("sense", "maximize"),
             best_title: _with_spread(row["best_mean"], row["best_std"]),
             "Last avg": number(row["last_avg"], 1),

@@ -1,12 +1,12 @@
 """Running a list of cells, of which some may be finished already and some may fail."""
 
 import contextlib
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from agents.reports.tables import Table
 from agents.runs.errors import as_run_errors
 from agents.studies import executors
 from agents.studies.cell_files import read_records, write_record
@@ -17,6 +17,7 @@ from hyperplane_env import InputError
 from hyperplane_env.support.errors import require_count
 from hyperplane_env.support.files import make_writable_folder
 from hyperplane_env.support.progress import progress_display
+from hyperplane_env.support.signals import interruptible
 
 CELLS = "cells"  # The folder of finished cells, within a study's own.
 _REPORT_VERSION = 2  # The format version of comparison.json and paper.json.
@@ -48,6 +49,9 @@ class Study:
     def run(self, cells: Sequence[Cell]) -> None:
         """Run the cells that are not finished yet. Of those that share a key, only one runs."""
         distinct = {cell.key: cell for cell in cells}
+        twins = defaultdict(list)
+        for cell in cells:
+            twins[cell.key].append(cell)
         if self.out:
             make_writable_folder(self.out / CELLS)
             self.records = read_records(self.out / CELLS, distinct)
@@ -63,8 +67,7 @@ class Study:
             watch(stage, 0.0, None)
             for done, (cell, outcome) in enumerate(outcomes, 1):
                 if isinstance(outcome, Failure):
-                    twins = [other for other in cells if other.key == cell.key]
-                    for twin in twins:
+                    for twin in twins[cell.key]:
                         self.fail(twin.graph, twin.name, twin.seed, outcome.cause)
                 else:
                     self._keep(cell, outcome)
@@ -80,7 +83,9 @@ class Study:
     def _keep(self, cell: Cell, record: Record) -> None:
         self.records[cell.key] = record
         if self.out:
-            write_record(self.out / CELLS, cell, record)
+            with interruptible(wait=True) as heed_signals:
+                write_record(self.out / CELLS, cell, record)
+                heed_signals()
 
     def fail(self, graph: str, algo: str, seed: int, error: str) -> None:
         self.failures.append({"graph": graph, "algo": algo, "seed": seed, "error": error})
@@ -91,9 +96,9 @@ class Study:
 
     @as_run_errors()
     def publish(
-        self, name: str, rows: list[dict[str, Any]], table: Table, picture: bytes | None, **more: Any
+        self, name: str, rows: list[dict[str, Any]], files: dict[str, bytes], **more: Any
     ) -> dict[str, Any]:
-        """Write the report `name` as JSON, CSV, Markdown and LaTeX, and return what the JSON holds.
+        """Write the report `name` as JSON beside its other files, and return what the JSON holds.
 
         Each of `more` that is not empty becomes a further entry of the report.
         """
@@ -106,4 +111,4 @@ class Study:
         }
         if self.out is None:
             return report
-        return write_report(self.out, name, report, table, picture)
+        return write_report(self.out, name, report, files)

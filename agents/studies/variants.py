@@ -1,14 +1,14 @@
 """The variants of a comparison: algorithms, each with its own options and the shared ones that it has."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from agents.rounding.presets import ALGORITHMS
 from agents.rounding.resolution import report_idle, resolve
 from agents.rounding.settings import NETWORK_OPTIONS, OPTION_NAMES, SAMPLERS, Settings
 from agents.runs.settings import HYPER_NAMES
-from agents.studies.names import by_distinct_names
 from hyperplane_env import InputError
+from hyperplane_env.solver.baselines.table import BASELINES
 
 _ONLY_IN_SB3 = {*NETWORK_OPTIONS, "callback"}
 
@@ -18,7 +18,7 @@ class Variant(NamedTuple):
     callback: Any
 
 
-def variants_of(algos: Iterable[Any], shared: dict[str, Any]) -> dict[str, Variant]:
+def variants_of(algos: Mapping[str, Any], shared: dict[str, Any]) -> dict[str, Variant]:
     """Give each variant by its name. `shared` and each variant may hold "callback" beside a run's options."""
     own_options = _own_options(algos)
     shared_names = [*shared, *shared.get("algo_kwargs", {})]
@@ -52,22 +52,15 @@ def variants_of(algos: Iterable[Any], shared: dict[str, Any]) -> dict[str, Varia
     return variants
 
 
-def _own_options(algos: Iterable[Any]) -> dict[str, dict[str, Any]]:
+def _own_options(algos: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     """Give each variant's own options by its name. They always hold "algo"."""
-    if isinstance(algos, Mapping):
-        named = [(str(name), variant) for name, variant in algos.items()]
-    else:
-        named = []
-        for algo in algos:
-            name = resolve({"algo": algo}).settings.algo
-            if (name, algo) not in named:
-                named.append((name, algo))
-
     own_options = {}
-    for name, variant in by_distinct_names(named).items():
+    for name, variant in algos.items():
         options = {"algo": "ppo", **variant} if isinstance(variant, Mapping) else {"algo": variant}
         if "seed" in options:
             raise InputError(f"the variant {name!r} has a seed; give the comparison's seeds instead")
+        if isinstance(options["algo"], str) and options["algo"] in BASELINES:
+            raise InputError(f"the variant {name!r} is the baseline {options['algo']}, which has no options")
         resolve({"algo": options["algo"]})  # This refuses an unknown algorithm.
         own_options[name] = options
     return own_options

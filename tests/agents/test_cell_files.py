@@ -23,7 +23,7 @@ pytestmark = pytest.mark.usefixtures("no_picture")
 
 @pytest.fixture
 def no_picture(monkeypatch):
-    monkeypatch.setattr("agents.studies.figures.comparison_figure", lambda all_series: b"picture")
+    monkeypatch.setattr("agents.studies.reporting._pictures", lambda *_: {})
 
 
 def copy_to_out(folder):

@@ -240,10 +240,10 @@ def test_another_comparison_keeps_the_earlier_files(figures):
     assert compare([SMALL], out=".", **PGW)["earlier"] == "earlier/1"
     assert Path("earlier/1/comparison.md").read_text() == "my notes"
     assert "earlier" not in compare([SMALL, "er:9:0.5:1"], out=".", **PGW)  # It has all the earlier rows.
-    before = {path.name: path.read_bytes() for path in Path().glob("comparison.*")}
+    before = {path.name: path.read_bytes() for path in Path().glob("[cs]*.*")}
     report = compare([SMALL], [own_algorithms.Failing], [0], steps=3, n_envs=4, out=".")
     assert {path.name: path.read_bytes() for path in Path(report["earlier"]).iterdir()} == before
-    assert len(before) == 5 and not Path("comparison.png").exists()
+    assert len(before) == 10 and not Path("comparison.png").exists()
 
 
 def test_comparisons_at_the_same_time_lose_nothing(monkeypatch, figures):
@@ -256,7 +256,7 @@ def test_comparisons_at_the_same_time_lose_nothing(monkeypatch, figures):
         return outcome
 
     monkeypatch.setattr(executors, "run_cell", run_and_wait)
-    monkeypatch.setattr("agents.studies.figures.comparison_figure", lambda all_series: b"?")
+    monkeypatch.setattr("agents.studies.reporting._pictures", lambda *_: {})
     with ThreadPoolExecutor(len(graphs)) as pool:
         list(pool.map(lambda graph: compare([graph], out="out", **PGW), graphs))
     kept = [json.loads(path.read_text()) for path in Path("out").rglob("comparison.json")]

@@ -52,6 +52,6 @@ def test_a_black_box_s_reports_speak_of_no_cut_and_no_baseline(monkeypatch):
     text = summarise(solve(BOX, "cem", evaluations=100, out="run").to_dict())
     compare([BOX], ["cem"], [0], evaluations=100, out="out")
     text += Path("out/comparison.md").read_text()
-    assert len(figures) == 2
+    assert len(figures) == 3
     text += " ".join(label.get_text() for figure in figures for label in figure.findobj(Text))
     assert "objective" in text and not re.search("cut|graph|SDP|pGW|uniform|gap", text, re.I)
