@@ -1,9 +1,9 @@
 """The distributions that the shipped policies are trained on, as in `--graphs agents.walks.mixes:sparse`.
 
 A policy collapses on what it has never met, such as hubs or a dense graph of positive weights, so `sparse`
-and `dense` each have a little of everything, in at most 800 nodes. `clusters` has what they lack: cliques and
-other dense clusters that are only a part of the graph. A policy that has not met those moves all nodes of a
-cluster from side to side together, and cuts none of its edges.
+and `dense` each have a little of everything, in at most 800 nodes. `clusters` and `big_cliques` have what
+they lack: dense clusters that are only a part of the graph. A policy that has not met those moves all nodes
+of a cluster from side to side together, and cuts none of its edges.
 
 A stored run names its mix, and draws its validation graphs from it again. So a mix never changes what it
 draws: other graphs need a new name.
@@ -19,7 +19,7 @@ from hyperplane_env import load_graph
 
 Rng = np.random.Generator
 _UNWEIGHTED = 0.75  # the share of unweighted graphs in `large`; the rest teach it signs and fields
-_CLUSTERED = 0.15  # the share of `clusters` in a mix; more costs a policy some skill on the other graphs
+_CLUSTERED = 0.15  # the share of graphs with clusters; more costs a policy some skill on the other graphs
 _BARBELLS = 0.25  # the share of lollipops with a second clique; a single clique is the harder case
 
 
@@ -217,22 +217,41 @@ def clusters(rng: Rng) -> Any:
     return _draw(rng, shares | {"planted clique": 1, "signed beside a clique": 1})
 
 
-def _or_clusters(rng: Rng, mix: Callable[[Rng], Any]) -> Any:
-    if rng.random() < _CLUSTERED:
-        return clusters(rng)
-    return mix(rng)
+def big_cliques(rng: Rng) -> Any:
+    """A few cliques of 50 to 200 nodes, at times beside many small ones. These are the first to collapse."""
+    largest = round(_between(rng, 60, 200))
+    sizes = rng.integers(largest - 10, largest + 1, size=rng.integers(2, 4)).tolist()
+    if rng.integers(2) == 0:
+        sizes[1:] = rng.integers(3, 12, size=rng.integers(10, 60)).tolist()
+    return _adjacency(_same_cluster(sizes))
 
 
 def sparse_and_clusters(rng: Rng) -> Any:
+    """The graphs of a first run from untrained weights, on which the shipped policies build."""
+    if rng.random() < _CLUSTERED:
+        return clusters(rng)
+    return sparse(rng)
+
+
+def _with_clusters(rng: Rng, mix: Callable[[Rng], Any], share: float) -> Any:
+    """Draw from `mix`, except for this share of the graphs, which are `clusters` or `big_cliques`."""
+    if rng.random() >= share:
+        return mix(rng)
+    if rng.integers(2) == 0:
+        return clusters(rng)
+    return big_cliques(rng)
+
+
+def shipped_sparse(rng: Rng) -> Any:
     """The graphs that the shipped policy "sparse" is trained on."""
-    return _or_clusters(rng, sparse)
+    return _with_clusters(rng, sparse, _CLUSTERED)
 
 
-def dense_and_clusters(rng: Rng) -> Any:
+def shipped_dense(rng: Rng) -> Any:
     """The graphs that the shipped policy "dense" is trained on."""
-    return _or_clusters(rng, dense)
+    return _with_clusters(rng, dense, _CLUSTERED)
 
 
-def large_and_clusters(rng: Rng) -> Any:
-    """The graphs that the shipped policy "large" is trained on."""
-    return _or_clusters(rng, large)
+def shipped_large(rng: Rng) -> Any:
+    """The graphs that the shipped policy "large" is trained on. It sees few, so more of them are clusters."""
+    return _with_clusters(rng, large, 2 * _CLUSTERED)
