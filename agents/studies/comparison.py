@@ -195,10 +195,15 @@ def _variant_cell(graph: ComparedGraph, name: str, variant: Variant, seed: int) 
 
 
 def _run_options(horizon: int | None, chains: int | None, start: str | None) -> RunOptions:
-    start = "random" if start is None else start
-    check_walks(1 if horizon is None else horizon, 1 if chains is None else chains, start, "horizon")
-    # JSON cannot hold NumPy's integers.
-    return RunOptions(int(horizon) if horizon else None, int(chains) if chains else None, start)
+    options = RunOptions() if start is None else RunOptions(start=start)
+    if horizon is not None:
+        require_count("horizon", horizon)
+        options = options._replace(length=int(horizon))  # JSON cannot hold NumPy's integers.
+    if chains is not None:
+        require_count("chains", chains)
+        options = options._replace(chains=int(chains))
+    check_walks(options.length or 1, options.chains or 1, options.start, steps_name="horizon")
+    return options
 
 
 def _distinct_seeds(seeds: Any) -> list[int]:

@@ -167,6 +167,8 @@ def _version_of(module_name: str) -> Any:
 def _is_installed(module_name: str) -> bool:
     """Whether the module comes with Python or with an installed package, and so is not being edited."""
     package_name = module_name.partition(".")[0]
+    if package_name == "__main__":  # The user's script may be run by an installed tool, such as a profiler.
+        return False
     if package_name in _OUR_PACKAGES or package_name in sys.builtin_module_names:
         return True
     if package_name in sys.modules:

@@ -22,7 +22,10 @@ _PICTURES = {"comparison": ("comparison.png", "curves.png"), "paper": ("figure3.
 def refuse_to_replace(inputs: Iterable[object], folder: Path, name: str) -> None:
     """Refuse a folder in which the report `name` would replace an input. Only paths count as inputs."""
     outputs = _existing_outputs(folder, name)
-    for given in inputs:
+    paths = [given for given in inputs if isinstance(given, str | os.PathLike)]
+    for given in paths:
+        if not os.path.exists(os.path.expanduser(given)):  # Names such as "ba:200:4:1" are skipped quickly.
+            continue
         if any(is_same_file(given, output) for output in outputs):
             raise InputError(f"{given} is an input, and the {name} would write over it; choose another --out")
 

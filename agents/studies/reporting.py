@@ -17,7 +17,7 @@ def publish_comparison(study: Study, all_series: list[Series], changed: dict[str
     rows = [row_of(series) for series in finished]
     standings = standings_of(all_series)
     summary = [standing.row for standing in standings]
-    files = {}
+    files: dict[str, bytes] = {}
     if study.out:
         files |= table_files("comparison", rows, comparison_table(rows))
         files |= table_files(SUMMARY, summary, summary_table(summary))

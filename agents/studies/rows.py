@@ -63,11 +63,13 @@ def row_of(series: Series) -> dict[str, Any]:
     known = series.graph.best_known
     evaluations = _mean(record.evaluations for record in records)
     gap_to_known = (known - best_mean) / known if known else None
+    if evaluations is not None:
+        evaluations = round(evaluations)
     row = {
         "graph": series.graph.name,
         "algo": series.method,
         "seeds": len(records),
-        "evaluations": None if evaluations is None else round(evaluations),
+        "evaluations": evaluations,
         "best_mean": best_mean,
         "best_std": best_std,
         "best_max": best_of_all,
@@ -103,11 +105,12 @@ def comparison_table(rows: list[dict[str, Any]]) -> Table:
     best_title = "Best cut" if only_cuts else "Best objective"
 
     def texts_by_title(row: dict[str, Any]) -> dict[str, str]:
+        evaluations = "" if row["evaluations"] is None else f"{row['evaluations']:,}"
         return {
             problem_title: row["graph"],
             "Algorithm": row["algo"],
             "Seeds": str(row["seeds"]),
-            "Evaluations": "" if row["evaluations"] is None else f"{row['evaluations']:,}",
+            "Evaluations": evaluations,
             "Sense": "" if only_maximized else row.get("sense", "maximize"),
             best_title: _with_spread(row["best_mean"], row["best_std"]),
             "Last avg": number(row["last_avg"], 1),

@@ -49,6 +49,8 @@ class Standing:
     """Its row of the summary."""
     samples: list[float]
     """The ratios, or without those the gaps, over which the row's interval is taken."""
+    noun: str
+    """What the set's members are called: "graph" or "problem"."""
 
 
 def standings_of(all_series: list[Series]) -> list[Standing]:
@@ -119,6 +121,7 @@ def _standing(of_method: list[Series], bests: dict[Any, float], has_ratios: bool
     ratio = _estimate(ratios, most=1.0)
     gap = _estimate(gaps, most=math.inf)
     seconds = [used for series in of_method for used in series.seconds]
+    mean_seconds = statistics.fmean(seconds) if seconds else None
     row = {
         "set": of_method[0].graph.set_name,
         "algo": of_method[0].method,
@@ -130,12 +133,13 @@ def _standing(of_method: list[Series], bests: dict[Any, float], has_ratios: bool
         "gap": gap.mean,
         "gap_low": gap.low,
         "gap_high": gap.high,
-        "seconds": statistics.fmean(seconds) if seconds else None,
+        "seconds": mean_seconds,
         "seconds_max": max(seconds, default=None),
         "overruns": _overruns(seconds, of_method[0].budget),
         "failed": failed,
     }
-    return Standing(row, ratios if has_ratios else gaps)
+    noun = "graph" if of_method[0].noun == "cut" else "problem"
+    return Standing(row, ratios if has_ratios else gaps, noun)
 
 
 def _gap(result: _Result) -> float:
@@ -184,7 +188,9 @@ def summary_table(summary: list[dict[str, Any]]) -> Table:
 
 
 def _texts_by_title(row: dict[str, Any]) -> dict[str, str]:
-    shows_gap = row["ratio"] is None
+    gap = _with_interval(row, "gap", ".4g") if row["ratio"] is None else ""
+    seconds = "" if row["seconds"] is None else f"{row['seconds']:.3f}"
+    failed = f"{row['failed']:,}" if row["failed"] else ""
     overruns = f"{row['overruns']:,} (up to {row['seconds_max']:.3g} s)" if row["overruns"] else ""
     return {
         "Set": row["set"],
@@ -192,10 +198,10 @@ def _texts_by_title(row: dict[str, Any]) -> dict[str, str]:
         "Graphs": f"{row['graphs']:,}",
         "Mean": number(row["mean"], 2),
         "Ratio (95% interval)": _with_interval(row, "ratio", ".5f"),
-        "Gap (95% interval)": _with_interval(row, "gap", ".4g") if shows_gap else "",
-        "Seconds": "" if row["seconds"] is None else f"{row['seconds']:.3f}",
+        "Gap (95% interval)": gap,
+        "Seconds": seconds,
         "Overruns": overruns,
-        "Failed cells": f"{row['failed']:,}" if row["failed"] else "",
+        "Failed cells": failed,
     }
 
 

@@ -17,7 +17,7 @@ _LINE_HEIGHT = 0.36  # inches for each method
 _MARGIN_HEIGHT = 1.1  # inches for a panel's title and its axis
 _SCATTER = 0.22  # Dots lie this share of a line above and below it, so that equal ones can be told apart.
 # The axis is logarithmic over this many decades and linear below, so that strong methods stay apart.
-_DECADES = 3
+_DECADES = 4
 
 
 def summary_figure(standings: list[Standing]) -> bytes:
@@ -38,7 +38,7 @@ def summary_figure(standings: list[Standing]) -> bytes:
 def _draw_set(axes: Axes, standings: list[Standing]) -> None:
     has_ratios = any(standing.row["ratio"] is not None for standing in standings)
     graphs = standings[0].row["graphs"]
-    dot_label = "one graph, or one seed of a lone graph"
+    dot_label = "each problem, or each seed if there is only one"
     rng = np.random.default_rng(0)
     furthest = 0.0
     for line, standing in enumerate(standings):
@@ -61,11 +61,11 @@ def _draw_set(axes: Axes, standings: list[Standing]) -> None:
     axes.set_xlim(-0.2 * linear_part, 1.2 * end)
     axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
     axes.set_xlabel(
-        "shortfall from the best known value (%)" if has_ratios else "gap to the best known value"
+        "shortfall from the best known value (%)" if has_ratios else "distance from the best known value"
     )
     axes.set_yticks(range(len(standings)), [_label(standing.row) for standing in standings])
     axes.set_ylim(len(standings) - 0.5, -0.5)
-    axes.set_title(f"{plain(standings[0].row['set'])} ({counted(graphs, 'graph')})")
+    axes.set_title(f"{plain(standings[0].row['set'])} ({counted(graphs, standings[0].noun)})")
 
 
 def _distances(figures: list[float], are_ratios: bool) -> np.ndarray:

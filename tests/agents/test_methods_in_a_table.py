@@ -147,6 +147,12 @@ def test_every_kind_of_method_finds_a_small_model_s_optimum(vartype, maximize):
     assert bests(compare(model, methods, [0], maximize=maximize)) == pytest.approx([best] * 7)
 
 
+def test_a_model_with_a_continuous_variable_is_counted_in_its_own_terms():
+    Path("mixed.lp").write_text("Max\n 3 a + 2 b - s\nst\n 2 a + b - s <= 2\nBinary\n a b\nEnd\n")
+    methods = [lambda *_: {"a": 1, "b": 1, "s": 1.5}, as_method(sample, ROUNDING, max_episode_steps=50)]
+    assert bests(compare("mixed.lp", methods, [0])) == [3.5, 4]
+
+
 def test_a_model_of_one_node_plays_the_episode_that_it_would_by_hand():
     model = PPO("MlpPolicy", make_node_env(["er:8:0.5"], horizon=4), n_steps=8, seed=0)
     env = gym.make(WALK, graph=SMALL, horizon=6, start="random")

@@ -87,12 +87,17 @@ def test_names_stay_text_in_every_format():
     assert escaped in Path("out/comparison.tex").read_text()
 
 
+def by_parity(graph, seed, seconds):
+    """Workers cannot import this module, so the function has to travel with its code."""
+    return [node % (seed + 2) == 0 for node in range(graph.num_nodes)]
+
+
 def test_a_dask_cluster_matches_local_results_though_a_worker_is_killed(tmp_path):
     gate = tmp_path / "gate"
     Path("graph.txt").write_text(
         "".join(f"{u} {v} 1\n" for u, v in nx.gnp_random_graph(40, 0.3, seed=1).edges)
     )
-    grid = (["graph.txt"], [own_algorithms.Gated, "cem"], range(4))
+    grid = (["graph.txt"], [own_algorithms.Gated, "cem", by_parity], range(4))
     gate.touch()
     with (
         ThreadPoolExecutor(1) as pool,
@@ -111,7 +116,7 @@ def test_a_dask_cluster_matches_local_results_though_a_worker_is_killed(tmp_path
         busy()[0].kill()  # in the middle of a cell
         gate.unlink()
         report = remote.result(timeout=200)
-    assert report["failures"] == [] and len(list(Path("out/cells").iterdir())) == 8
+    assert report["failures"] == [] and len(list(Path("out/cells").iterdir())) == 12
     assert timeless(report) == timeless(compare(*grid, **BUDGET))
 
 

@@ -13,14 +13,14 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from agents.rounding.subjects.table import subject_of
 from agents.studies.answers import is_feasible, sign_of, value_of, values_of
 from agents.studies.methods.function import require_parameters
 from agents.studies.methods.method import Answer, Method, seed_of_repeat
 from hyperplane_env import InputError
 from hyperplane_env.envs.common.posing import PROBLEM_KEYWORDS
-from hyperplane_env.envs.rounding.env import HyperplaneRoundingEnv
 from hyperplane_env.problems.problem import Problem
+from hyperplane_env.problems.quadratic import Quadratic
+from hyperplane_env.problems.reduction import reduce
 from hyperplane_env.support.errors import require_choice
 
 Act = Callable[[Any, gym.Env[Any, Any]], Any]
@@ -124,11 +124,11 @@ def _best_values(env: Any, problem: Problem) -> np.ndarray | None:
     partition = env.best_partition() if hasattr(env, "best_partition") else env.partition()
     if partition is None:
         return None
-    if not isinstance(env, HyperplaneRoundingEnv):
-        return values_of(partition, problem)
-    # This environment shows the form that it rounds, such as a QUBO's graph with its anchor.
-    point = np.array([partition[label] for label in env.graph.labels])
-    return subject_of(problem).values(point)
+    if isinstance(problem, Quadratic) and len(partition) > problem.num_nodes:
+        # The environment shows the sides of the problem's Max-Cut form, which has an anchor as well.
+        reduction = reduce(problem)
+        return reduction.values(np.array([partition[label] for label in reduction.graph.labels]))
+    return values_of(partition, problem)
 
 
 @contextlib.contextmanager
