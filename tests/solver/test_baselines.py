@@ -175,9 +175,9 @@ def test_anneal_takes_one_chain_on_a_dense_graph_if_time_is_short():
 
 
 def test_a_problem_that_does_not_suit_is_refused_with_the_baselines_that_do():
-    with pytest.raises(InputError, match=r"baseline gw does not take .* use anneal or tabu or optimize"):
+    with pytest.raises(InputError, match=r"baseline gw does not take .* these do: anneal, tabu, optimize"):
         BASELINES["gw"].check(load_posed("er:20:0.3:1", {"parts": 3}))
-    with pytest.raises(InputError, match=r"baseline tabu does not take .* use anneal or optimize"):
+    with pytest.raises(InputError, match=r"baseline tabu does not take .* these do: anneal, optimize"):
         BASELINES["tabu"].check(load_posed("er:20:0.3:1", {"parts": 3, "sizes": "equal"}))
     for baseline in BASELINES.values():
         with pytest.raises(InputError, match="BlackBox"):

@@ -5,8 +5,9 @@ ever lower temperatures: what the best agree on stays, and the rest is searched 
 A job's setting multiplies every temperature.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -59,7 +60,9 @@ class Annealing(Method):
         _ = self.cooler
 
     def run(self, job: Job) -> Steps:
-        return self.rounds(job, job.parents, self._boost(job))
+        boost = self._boost(job)
+        words = self.cooler.laid_out(job.parents, job.rng)
+        return self.rounds(job, words, boost * HOT, boost * WARM)
 
     def _boost(self, job: Job) -> float:
         """What the job's starting temperatures are multiplied by."""
@@ -68,26 +71,27 @@ class Annealing(Method):
     def rounds(
         self,
         job: Job,
-        starts: Sequence[np.ndarray],
-        boost: float,
+        words: Any,
+        hot: float = HOT,
+        warm: float = WARM,
         rerank: Callable[[Replicas], Replicas] | None = None,
     ) -> Steps:
         """Do a job: a first anneal, which is as long as two rounds, and then the rounds.
 
-        `boost` multiplies the starting temperatures. `rerank` chooses what the first rounds build on.
+        `words` are 64 replicas in the cooler's layout. The first anneal starts at the temperature `hot`, and
+        the rounds at `warm` or lower. `rerank` chooses what the first rounds build on.
         """
         cooler = self.cooler
         rng = job.rng
         total = max(int(_SWEEPING * job.work / cooler.sweep_work), _FEWEST_SWEEPS)
         rounds = 0 if job.trial else min(max(total // _ROUND_SWEEPS - 2, 0), _ROUNDS)
         sweeps = total // (rounds + 2)
-        words = cooler.laid_out(starts, rng)
         merging_work = _MERGING * job.work / (rounds + 1)
         pacer = None
         if job.timer:
             pacer = Pacer(job.timer, cooler.usual_merging(merging_work) / cooler.sweep_work)
             pacer.later_anneals = rounds / 2
-        replicas = yield from cooler.cool(words, boost * HOT, job.setting, 2 * sweeps, rng, pacer)
+        replicas = yield from cooler.cool(words, hot, job.setting, 2 * sweeps, rng, pacer)
         merit = float(replicas.cuts[:BEST_FEW].mean())
         best = None
         for left in range(rounds, -1, -1):
@@ -100,7 +104,7 @@ class Annealing(Method):
                 for rank in range(min(job.keep, LANES)):
                     yield replicas[rank]
             if left:
-                start = COOL + (boost * WARM - COOL) * left / (rounds + 1)
+                start = COOL + (warm - COOL) * left / (rounds + 1)
                 words = cooler.re_embedded(replicas, rng)
                 if pacer:
                     pacer.later_anneals = left - 1

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Hashable
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -28,7 +28,8 @@ from hyperplane_env.support.threads import limit_threads
 _REHEARSAL_EACH = 2e-6
 _SHORTEST_REHEARSAL = 0.02  # seconds
 _LONGEST_REHEARSAL = 1.0  # seconds
-_MOST_REHEARSALS = 3  # loading takes some of a rehearsal's time, so the next may reach further kernels
+_MOST_REHEARSALS = 4  # loading takes some of a rehearsal's time, so the next may reach further kernels
+_LEAST_SHARE_OF_A_CORE = 0.3  # on a busy machine, a rehearsal that got less may not have begun to search
 
 
 def _pairs_of(problem: Problem) -> Pairs | None:
@@ -38,7 +39,7 @@ def _pairs_of(problem: Problem) -> Pairs | None:
     return problem if isinstance(problem, Pairs) else None
 
 
-def _traits(problem: Problem) -> Hashable:
+def _traits(problem: Problem) -> tuple[object, ...]:
     """What decides which kernels a problem needs: its class, and roughly its size, density and weights."""
     variables = len(problem.labels).bit_length()
     pairs = _pairs_of(problem)
@@ -67,7 +68,7 @@ class Baseline:
     def __init__(self, name: str, description: str) -> None:
         self.name = name
         self.description = description
-        self._rehearsed: set[Hashable] = set()
+        self._rehearsed: set[tuple[object, ...]] = set()
 
     def check(self, problem: Problem, maximize: bool = False) -> None:
         """Raise an `InputError` unless the baseline suits the problem."""
@@ -86,11 +87,15 @@ class Baseline:
         self._rehearsed.add(traits)
 
     def _rehearse(self, problem: Problem, request: Request) -> None:
+        """Run until a rehearsal has had a core to itself, more or less, and has met no new kernel."""
         for _ in range(_MOST_REHEARSALS):
             delays = STOPWATCH.read()
+            began = time.perf_counter()
+            processor_began = time.process_time()
             self._search(problem, request)
             wait_for_abandoned()
-            if STOPWATCH.read() == delays:
+            share_of_a_core = (time.process_time() - processor_began) / (time.perf_counter() - began)
+            if STOPWATCH.read() == delays and share_of_a_core >= _LEAST_SHARE_OF_A_CORE:
                 return
 
     def __call__(
@@ -123,9 +128,9 @@ class _OneKindOfSearch(Baseline):
             if alone.suits:
                 return alone
         suited = [name for name in row if row[name](terms.instance, work).suits]
-        others = " or ".join([*suited, "optimize"])
+        others = ", ".join([*suited, "optimize"])
         raise InputError(
-            f"the baseline {self.name} does not take this problem ({problem.describe()}); use {others}"
+            f"the baseline {self.name} does not take this problem ({problem.describe()}); these do: {others}"
         )
 
     def check(self, problem: Problem, maximize: bool = False) -> None:

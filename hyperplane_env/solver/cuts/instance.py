@@ -68,7 +68,7 @@ class Cuts(Instance):
                 method.likely = False
             every = [*conflicts.methods(), *every]
         walker = Walker(graph, self.policy)
-        walker.likely = walker.goes_first
+        walker.likely = bool(walker.goes_first)
         if walker.goes_first:
             every.insert(0, walker)
         else:

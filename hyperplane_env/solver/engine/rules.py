@@ -37,7 +37,7 @@ class Rules:
     most_opening: float = 1.5e7
     """The work of an opening job, where a full one would delay the other methods for too long."""
     openings_fit: float = 12
-    """Under a short limit, an opening job shrinks until this many fit in the search's time."""
+    """To leave time for one long job, an opening job shrinks until this many fit in the search's time."""
     unlikely_fits: float = 40
     """A method that seldom pays on the kind of problem starts only if this many of its smallest jobs fit."""
     leaders_jobs: float = 5

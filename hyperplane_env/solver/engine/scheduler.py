@@ -193,7 +193,8 @@ class Scheduler:
         brake = 1 + rules.improvers_brake * self._improvers_merit() + rules.repeats_brake * self._pool.repeats
         cost = max(rules.growth / brake * explorer.given, self._opening(explorer))
         is_leading = explorer.best > -math.inf and self._weight(explorer) >= _LEADING_WEIGHT
-        if is_leading and not self._is_comparing_first_settings(explorer, left):
+        awaits_long_job = explorer.method.longest_work and self._is_comparing_first_settings(explorer, left)
+        if is_leading and not awaits_long_job:
             cost = max(cost, min(rules.full_job * explorer.least_cost, left / rules.leaders_jobs))
         if self._is_ahead(explorer):
             cost = max(cost, explorer.method.long_work * explorer.pace)
@@ -210,7 +211,9 @@ class Scheduler:
             return explorer.least_cost
         rules = self._rules
         full_job = rules.full_job * explorer.least_cost
-        most = min(rules.most_opening * explorer.pace, self._whole_cost / rules.openings_fit)
+        most = rules.most_opening * explorer.pace
+        if any(method.longest_work for method in self.accounts):
+            most = min(most, self._whole_cost / rules.openings_fit)
         return max(explorer.least_cost, min(full_job, most))
 
     def _improvers_merit(self) -> float:

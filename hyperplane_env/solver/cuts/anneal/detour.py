@@ -5,7 +5,7 @@ import numpy as np
 from hyperplane_env.kernels.cuts.count import Counter
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.solver.annealing.cooler import Replicas
-from hyperplane_env.solver.cuts.anneal.cooler import Anneal
+from hyperplane_env.solver.cuts.anneal.cooler import Anneal, random_words
 from hyperplane_env.solver.engine.protocols import Job, Method, Role, Steps
 
 _AVERSION = 0.7  # how much likeness to the parents counts against the cut; below 1, good cuts still win
@@ -33,4 +33,5 @@ class Detour(Method):
             penalties = _AVERSION * cuts.std() / max(likeness.std(), 1) * likeness
             return type(replicas)(replicas.words, cuts - penalties)
 
-        return (yield from self.varies.rounds(job, starts=(), boost=1.0, rerank=rerank))
+        words = random_words(graph.num_nodes, job.rng)
+        return (yield from self.varies.rounds(job, words, rerank=rerank))
