@@ -20,6 +20,7 @@ from hyperplane_env import load_graph
 Rng = np.random.Generator
 _UNWEIGHTED = 0.75  # the share of unweighted graphs in `large`; the rest teach it signs and fields
 _CLUSTERED = 0.15  # the share of graphs with clusters; more costs a policy some skill on the other graphs
+_MORE_PENALTIES = 0.15  # the policy "dense" starts from one that fails on penalty models, so it needs more
 _BARBELLS = 0.25  # the share of lollipops with a second clique; a single clique is the harder case
 
 
@@ -249,6 +250,8 @@ def shipped_sparse(rng: Rng) -> Any:
 
 def shipped_dense(rng: Rng) -> Any:
     """The graphs that the shipped policy "dense" is trained on."""
+    if rng.random() < _MORE_PENALTIES:
+        return _penalties(rng)
     return _with_clusters(rng, dense, _CLUSTERED)
 
 

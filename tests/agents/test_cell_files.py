@@ -14,6 +14,7 @@ from hyperplane_env.problems.reduction import reduce
 
 DATA = ROOT / "tests" / "data"
 RELEASE = DATA / "stored-0.3.0"
+RELEASE_SPARSE = RELEASE / "shipped-sparse.npz"  # the weights that the release shipped as "sparse"
 SOURCE = "er:12:0.4:1"
 Q = {(0, 0): -3, (1, 1): -2, (0, 1): 4, (1, 2): 1, (2, 2): -1}
 CEM = {"algos": ["cem"], "seeds": [0], "steps": 3, "n_envs": 8, "out": "out"}
@@ -105,11 +106,19 @@ def test_a_model_s_cell_of_format_3_is_reused():
 def test_the_release_s_cells_of_policies_are_reused_and_left_as_they_are():
     rows = copy_to_out(RELEASE / "comparison")
     before = cell_files()
-    policies = {"sparse": "sparse", "policy.npz": RELEASE / "policy.npz"}
+    policies = {"sparse": RELEASE_SPARSE, "policy.npz": RELEASE / "policy.npz"}
     report = compare([SOURCE], policies=policies, horizon=20, **CEM)
     assert report["reused"] == 3
     assert report["rows"] == rows
     assert cell_files() == before
+
+
+def test_a_cell_of_other_weights_under_a_shipped_name_is_kept_and_not_reused():
+    copy_to_out(RELEASE / "comparison")
+    before = cell_files()
+    report = compare([SOURCE], policies=["sparse"], horizon=20, **CEM)
+    assert report["reused"] == 1  # the cell of cem
+    assert before.items() < cell_files().items()
 
 
 @pytest.mark.parametrize("offset", [100, -7])
@@ -117,7 +126,7 @@ def test_the_release_s_cells_of_a_qubo_are_reused_in_its_own_objective(offset):
     """They hold cuts, under the key of the Max-Cut form, which is the same for any offset."""
     copy_to_out(RELEASE / "qubo-comparison")
     model = dimod.BQM.from_qubo(Q, offset)
-    report = compare([model], policies=["sparse"], horizon=20, refine_effort=0.01, **CEM)
+    report = compare([model], policies={"sparse": RELEASE_SPARSE}, horizon=20, refine_effort=0.01, **CEM)
     assert report["reused"] == 2
     least = offset + exact_optimum(Q, "qubo")
     sampled, walked = report["rows"]

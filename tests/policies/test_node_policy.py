@@ -153,9 +153,9 @@ def test_a_quadratic_problem_is_answered_in_its_own_terms(vartype, start):
     ids=["star", "complete", "bipartite", "empty", "dense"],
 )
 def test_the_shipped_policies_do_not_collapse(source):
-    worse, better = sorted(NodePolicy.load(name).run(source).values.mean() for name in ("sparse", "dense"))
     best = optimize(source, time_limit=0.1).value
-    assert better >= 0.98 * best and worse >= 0.94 * best
+    for name in ("sparse", "dense", "large"):
+        assert NodePolicy.load(name).run(source).values.mean() >= 0.97 * best
 
 
 @pytest.mark.parametrize("chains", [16, 40])
