@@ -20,7 +20,7 @@ from agents.studies.summary import summary_table
 from agents.training.evaluation import evaluate_training
 from agents.training.result import summarise_training
 from hyperplane_env import InputError
-from hyperplane_env.envs.walk.dynamics import STARTS
+from hyperplane_env.envs.common.heights import STARTS
 from hyperplane_env.sources.flags import ConstraintsFlag, PartFlags, ReadingFlags
 from hyperplane_env.support.files import json_bytes
 from hyperplane_env.support.shell import Switch, chosen, run_command, say, shown, stdout_reserved

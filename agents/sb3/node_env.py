@@ -17,11 +17,12 @@ from hyperplane_env.envs.common.attributes import ChainAttributes
 from hyperplane_env.envs.common.batch import Batch
 from hyperplane_env.envs.common.devices import resolve_device
 from hyperplane_env.envs.common.graphs import Graphs, GraphsLike, varies
+from hyperplane_env.envs.common.heights import STARTS
 from hyperplane_env.envs.common.info import reported_number
 from hyperplane_env.envs.common.pickling import PicklesPlainly
 from hyperplane_env.envs.common.rewards import RewardLike, restored_reward, reward_of, saved_reward
 from hyperplane_env.envs.walk.couplings import LIMIT
-from hyperplane_env.envs.walk.dynamics import FEATURES, STARTS, Walk, check_steps
+from hyperplane_env.envs.walk.dynamics import FEATURES, Walk, check_steps
 from hyperplane_env.envs.walk.env import HyperplaneWalkEnv
 from hyperplane_env.envs.walk.episodes import RESET_OPTIONS
 from hyperplane_env.envs.walk.graphs import WalkGraph, WalkGraphs, side_by_side, walk_on
@@ -268,7 +269,7 @@ class NodeVecEnv(PicklesPlainly, ChainAttributes, ChainVecEnv):
         figures = np.full(self.num_envs, {}, dtype=object)
         for graph, place in zip(self._nodes.drawn, walk.places, strict=True):
             cuts = graph.cuts(walk.heights[None, place])
-            shares.append(graph.couplings.satisfied(cuts))
+            shares.append(graph.satisfied(cuts))
             figures[place] = {
                 name: reported_number(values.item()) for name, values in graph.figures(cuts).items()
             }

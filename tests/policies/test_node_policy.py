@@ -12,14 +12,12 @@ import numpy as np
 import pytest
 import torch
 from helpers import ROOT, SMALL, WEIGHTS, cut_of, max_cut, python, random_graph
-from scipy import sparse
 
 from agents import MultiHeadPolicy, make_node_env
 from agents.training.walk.export import exported
 from hyperplane_env import InputError, NodePolicy, load_graph, optimize
 from hyperplane_env.envs.walk.graphs import WalkGraph
 from hyperplane_env.policies.node.kernel import NOISE, KernelWalk
-from hyperplane_env.policies.node.layout import KernelGraph
 from hyperplane_env.policies.node.walks import laid_out
 from hyperplane_env.policies.table import load_policy
 from hyperplane_env.support import threads
@@ -59,35 +57,6 @@ def test_the_kernel_and_the_environment_agree_step_by_step(name, hidden):
         for expected in steps:
             observation = env.step(policies[chain].act(observation))[0]
             assert env.unwrapped.heights == pytest.approx(expected[:, chain], abs=2e-3)
-
-
-@pytest.mark.parametrize("name", [*PROBLEMS, "large"])
-def test_one_chain_alone_walks_as_one_of_sixteen(name):
-    graph = WalkGraph(PROBLEMS.get(name, "regular:9000:3:1"))
-    steps = []
-    heights = graph.first_heights(rng, 16, "random")
-    for chains in (1, 16):
-        layout = KernelGraph(graph.couplings, chains)
-        walk = KernelWalk(layout, random_policy(4).vector, heights[:, :chains], 6, rng)
-        walk.noise = np.zeros_like(NOISE)
-        walk.advance(6)
-        steps.append(walk.heights[:, 0])
-    assert steps[0] == pytest.approx(steps[1], abs=2e-3)
-
-
-def test_one_chain_s_pulls_do_not_drift_in_a_long_walk():
-    weights = sparse.triu(sparse.random_array((300, 300), density=0.05, rng=0), 1)
-    weights.data = rng.lognormal(0, 3, weights.nnz) * rng.choice([-1, 1], weights.nnz)
-    graph = WalkGraph(weights)
-    layout = KernelGraph(graph.couplings, 1)
-    vector = NodePolicy.load("large").vector
-    walk = KernelWalk(layout, vector, graph.first_heights(rng, 1, "random"), 20_000, rng)
-    walk.advance(19_999)
-    matrix = (weights + weights.T).toarray()
-    heights = walk.heights[:, 0]
-    walk.advance(1)
-    expected = -matrix @ heights / np.linalg.norm(matrix, axis=1)
-    assert walk._state.sums.totals[layout.places] == pytest.approx(expected, abs=1e-3)
 
 
 def test_the_kernel_s_noise_is_the_network_s():

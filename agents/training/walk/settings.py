@@ -7,8 +7,8 @@ from typing import Any, ClassVar, Self
 from agents.runs.settings import split_hyper
 from agents.training.settings import TrainSettings
 from hyperplane_env import InputError
+from hyperplane_env.envs.common.heights import STARTS
 from hyperplane_env.envs.common.rewards import reward_of
-from hyperplane_env.envs.walk.dynamics import STARTS
 from hyperplane_env.policies.node.layout import CHAINS
 from hyperplane_env.support.errors import require_choice, require_flag, require_number
 from hyperplane_env.support.options import option

@@ -24,5 +24,5 @@ def validation_score(policy: Policy, graphs: Sequence[WalkGraph], settings: Walk
 
 def mean_share(graphs: Sequence[WalkGraph], cuts: Sequence[np.ndarray]) -> float:
     """With positive weights, the share that a cut gets right is the share that it cuts."""
-    shares = [graph.couplings.satisfied(own).mean() for graph, own in zip(graphs, cuts, strict=True)]
+    shares = [graph.satisfied(own).mean() for graph, own in zip(graphs, cuts, strict=True)]
     return float(np.mean(shares))

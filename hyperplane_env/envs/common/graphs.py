@@ -10,7 +10,7 @@ import numpy as np
 
 from hyperplane_env.envs.common.posing import check_keywords, posed_problem
 from hyperplane_env.kernels.arrays import pack
-from hyperplane_env.kernels.cuts.count import Counter
+from hyperplane_env.kernels.cuts.count import counter_of
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.problems.quadratic import Quadratic
@@ -64,17 +64,32 @@ class CutGraph:
         """A unit vector for each node and the anchor. The SDP is solved on first use."""
         return solution_for(self.as_cut).vectors
 
-    @cached_property
-    def _counter(self) -> Counter:
-        return Counter(self.as_cut)
-
     def count(self, sides: np.ndarray) -> np.ndarray:
         """The cut of each row of (chains, nodes and anchor) sides."""
-        return self._counter(pack(sides))[: len(sides)]
+        return self.count_packed(pack(sides))[: len(sides)]
+
+    def count_packed(self, words: np.ndarray) -> np.ndarray:
+        """The 64 cuts of each row of (packs, nodes and anchor) words."""
+        return counter_of(self.as_cut)(words)
 
     def figures(self, cuts: np.ndarray) -> dict[str, np.ndarray]:
         """What `info` says of these cuts. "value" is in the user's terms and sense."""
         return {"cut": cuts, "value": self._reduction.objective_of_cut(cuts)}
+
+    def satisfied(self, cuts: np.ndarray) -> np.ndarray:
+        """The share of all weight that cuts get right, by cutting positive edges and not negative ones."""
+        if not self._total_size:
+            return np.ones_like(cuts, float)
+        return (cuts + self._negative_size) / self._total_size
+
+    @cached_property
+    def _negative_size(self) -> float:
+        weights = self.as_cut.weights
+        return -weights[weights < 0].sum(dtype=float)
+
+    @cached_property
+    def _total_size(self) -> float:
+        return np.abs(self.as_cut.weights).sum(dtype=float)
 
     def value(self, sides: np.ndarray) -> float:
         """The user's objective for one chain's sides, counted from the problem's own terms."""
@@ -131,6 +146,14 @@ def _naming(member: Member, number: int, count: int) -> Iterator[None]:
         if count == 1 or isinstance(member.source, str | os.PathLike):
             raise
         raise InputError(f"{member.name or f'graph {number} of {count}'}: {error}") from None
+
+
+def graph_or_graphs(graph: Source | None, graphs: GraphsLike | None, options: dict[str, Any]) -> GraphsLike:
+    """What an environment draws from. `problem`, another name for `graph`, is taken out of the options."""
+    given = [one for one in (graph, graphs, options.pop("problem", None)) if one is not None]
+    if len(given) != 1:
+        raise InputError('give either graph or graphs, as in graphs=["ba:200-300:4"]')
+    return Member(given[0]) if graphs is None else graphs
 
 
 def drawn_source(source: Any, rng: np.random.Generator) -> Source:

@@ -2,14 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 LIMIT = 4.0
 """Features are clipped to this size, so that no graph takes a policy far from what it was trained on."""
-ANCHOR_HEIGHT = -1.0
-"""The anchor of a QUBO or an Ising problem never moves. It stays on side 0."""
 
 _POSITIVE_SHARE = 0.5  # with more net weight than this share of all, the common pull is taken out
 # The most by which the common pull, as a node sees it, may exceed the mean height that causes it. It grows
@@ -79,20 +77,6 @@ class Couplings:
         inner = self.heads < self.nodes
         ends = np.array([self.tails[inner], self.heads[inner]], np.int64)
         return Arcs(np.hstack([ends, ends[::-1]]), np.tile(self.weights[inner], 2))
-
-    def satisfied(self, cuts: Any) -> Any:
-        """The share of all weight that cuts get right, by cutting positive edges and not negative ones."""
-        if not self._total_size:
-            return np.ones_like(cuts, float)
-        return (cuts + self._negative_size) / self._total_size
-
-    @cached_property
-    def _negative_size(self) -> float:
-        return -self.weights[self.weights < 0].sum(dtype=float)
-
-    @cached_property
-    def _total_size(self) -> float:
-        return np.abs(self.weights).sum(dtype=float)
 
     def _sums_at_nodes(self) -> _NodeSums:
         nodes = self.nodes

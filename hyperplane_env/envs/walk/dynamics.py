@@ -10,7 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from hyperplane_env.envs.common.backends import backend_for
-from hyperplane_env.envs.walk.couplings import ANCHOR_HEIGHT, LIMIT, Couplings
+from hyperplane_env.envs.common.heights import ANCHOR_HEIGHT
+from hyperplane_env.envs.walk.couplings import LIMIT, Couplings
 from hyperplane_env.support.errors import InputError, require_count
 
 FEATURES = (
@@ -26,10 +27,8 @@ FEATURES = (
     "time",
 )
 """What a node observes. The first six are multiplied by its side, so that a mirror image looks the same."""
-STARTS = ("sdp", "random")
 MEAN_RATE = 0.1  # the running mean of a height remembers about ten steps, which smooths out oscillation
 SQUARE_RATE = 0.03  # that of its square remembers longer, to tell nodes that have settled
-_START_SPREAD = 0.5  # the standard deviation of first heights, which leaves most of them room to move
 _MOST_STEPS = 2**24  # a walk counts its steps in a float32, which stops there
 
 
@@ -38,20 +37,6 @@ def check_steps(name: str, steps: int) -> None:
     require_count(name, steps)
     if steps > _MOST_STEPS:
         raise InputError(f"{name} is {steps:,}, which is past the limit of {_MOST_STEPS:,} steps in a walk")
-
-
-def first_heights(
-    rng: np.random.Generator, nodes: int, chains: int, vectors: np.ndarray | None
-) -> np.ndarray:
-    """(nodes, chains) heights: over random hyperplanes through the SDP's `vectors`, or else independent."""
-    if vectors is None:
-        heights = rng.standard_normal((nodes, chains), np.float32)
-    else:
-        heights = (vectors @ rng.standard_normal((vectors.shape[1], chains))).astype(np.float32)
-        if len(heights) > nodes:  # mirror each chain so that its anchor is on its own side
-            heights = heights[:nodes] * np.copysign(1, ANCHOR_HEIGHT * heights[nodes])
-    heights *= _START_SPREAD
-    return heights.clip(-1, 1, out=heights)
 
 
 def _pull_matrix(graphs: Sequence[Couplings], places: Sequence[slice], slots: int) -> sparse.csr_array:

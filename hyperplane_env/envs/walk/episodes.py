@@ -11,14 +11,14 @@ from gymnasium.error import ResetNeeded
 from hyperplane_env.envs.common.actions import checked_actions
 from hyperplane_env.envs.common.batch import Batch
 from hyperplane_env.envs.common.devices import resolve_device
-from hyperplane_env.envs.common.graphs import GraphsLike
+from hyperplane_env.envs.common.graphs import GraphsLike, graph_or_graphs
+from hyperplane_env.envs.common.heights import STARTS
 from hyperplane_env.envs.common.info import reported_number
 from hyperplane_env.envs.common.rewards import RewardLike, restored_reward, reward_of, saved_reward
 from hyperplane_env.envs.walk.couplings import LIMIT
-from hyperplane_env.envs.walk.dynamics import FEATURES, STARTS, Walk, check_steps
+from hyperplane_env.envs.walk.dynamics import FEATURES, Walk, check_steps
 from hyperplane_env.envs.walk.graphs import WalkGraph, WalkGraphs
 from hyperplane_env.sources.load import Source
-from hyperplane_env.sources.sets.members import Member
 from hyperplane_env.support.errors import InputError, require_choice, require_count
 from hyperplane_env.support.limits import check_memory
 
@@ -109,16 +109,13 @@ class Episodes:
         require_count("the number of environments", count)
         check_steps("horizon", horizon)
         require_choice("start", start, STARTS)
-        problem = options.pop("problem", None)  # another name for `graph`
-        given = [one for one in (graph, graphs, problem) if one is not None]
-        if len(given) != 1:
-            raise InputError('give either graph or graphs, as in graphs=["ba:200-300:4"]')
+        sources = graph_or_graphs(graph, graphs, options)
         self.count = count
         self.horizon = horizon
         self._start = start
         self._reward = reward_of(reward)
         self._device = resolve_device(device)
-        self.graphs = WalkGraphs(Member(given[0]) if graphs is None else graphs, **options)
+        self.graphs = WalkGraphs(sources, **options)
         self.max_nodes = self.graphs.most_nodes if max_nodes is None else max_nodes
         require_count("max_nodes", self.max_nodes)
         needed = int(count) * (_CHAIN_BYTES + _SLOT_BYTES * int(self.max_nodes))

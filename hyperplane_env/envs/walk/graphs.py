@@ -7,8 +7,9 @@ import numpy as np
 
 from hyperplane_env.envs.common.actions import checked_actions
 from hyperplane_env.envs.common.graphs import CutGraph, Graphs
+from hyperplane_env.envs.common.heights import first_heights
 from hyperplane_env.envs.walk.couplings import Couplings
-from hyperplane_env.envs.walk.dynamics import Walk, first_heights
+from hyperplane_env.envs.walk.dynamics import Walk
 from hyperplane_env.sources.load import Source
 
 

@@ -81,11 +81,24 @@ def _count_planes(
                 cuts[pack * LANES + lane] += worths[p] * np.int64(found[lane])
 
 
+@kernel
+def _fill_planes(
+    tails: np.ndarray, heads: np.ndarray, weights: np.ndarray, worths: np.ndarray, planes: np.ndarray
+) -> None:
+    for p in range(len(worths)):
+        sign = 1 if worths[p] > 0 else -1
+        for e in range(len(weights)):
+            size = max(sign * weights[e], 0)
+            has_worth = np.uint64(size & abs(worths[p]) != 0)
+            planes[p, tails[e], heads[e] // LANES] |= has_worth << np.uint64(heads[e] % LANES)
+
+
 class Counter:
     """Goes through the edge list of a sparse graph, or counts bits in the matrix of a dense one."""
 
     def __init__(self, graph: Graph) -> None:
-        self._graph = graph
+        self._tails = graph.tails
+        self._heads = graph.heads
         self._dtype = np.int64 if graph.integral else np.float64
         self._weights = graph.weights
         self._run = max(graph.num_edges, 1)
@@ -109,10 +122,7 @@ class Counter:
             self.work = work
             self._worths = np.array(worths)
             self._planes = np.zeros((len(worths), graph.num_nodes, groups), dtype=np.uint64)
-            for plane, worth in zip(self._planes, worths, strict=True):
-                has = (np.sign(integers) == np.sign(worth)) & (np.abs(integers) & abs(worth) > 0)
-                group, bit = np.divmod(graph.heads[has].astype(np.uint64), np.uint64(LANES))
-                np.add.at(plane, (graph.tails[has], group), np.uint64(1) << bit)
+            _fill_planes(graph.tails, graph.heads, integers, self._worths, self._planes)
 
     def __call__(self, words: np.ndarray) -> np.ndarray:
         """Count the cuts of (packs, nodes) words, giving 64 cuts for each pack."""
@@ -122,10 +132,17 @@ class Counter:
             part = words[start:stop]
             out = cuts[start * LANES : stop * LANES]
             if self._planes is None:
-                _count_edges(self._graph.tails, self._graph.heads, self._weights, self._run, part, out)
+                _count_edges(self._tails, self._heads, self._weights, self._run, part, out)
             else:
                 by_cut = aligned_zeros((self._planes.shape[2], LANES), np.uint64)
                 _count_planes(self._planes, self._worths, part, by_cut, np.empty(LANES, np.uint64), out)
 
         spread(count, len(words), len(words) * self.work)
         return cuts
+
+
+def counter_of(graph: Graph) -> Counter:
+    """The graph's counter, which is cached for as long as the graph lives."""
+    if "counter" not in graph.layouts:
+        graph.layouts["counter"] = Counter(graph)
+    return graph.layouts["counter"]

@@ -2,8 +2,8 @@
 
 It computes what envs/walk/dynamics.py defines.
 
-A *row* of the state is one vector. It holds one node of 16 chains, which may each have their own parameters,
-or in the layout `ONE_CHAIN` 16 nodes of one chain. A *piece* is as much of a row as one register holds.
+A *row* of the state is one vector. It holds one node of 16 chains, which may each have their own parameters.
+A *piece* is as much of a row as one register holds.
 """
 
 import math
@@ -14,7 +14,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hyperplane_env.envs.walk.couplings import ANCHOR_HEIGHT, LIMIT
+from hyperplane_env.envs.common.heights import ANCHOR_HEIGHT
+from hyperplane_env.envs.walk.couplings import LIMIT
 from hyperplane_env.envs.walk.dynamics import MEAN_RATE, SQUARE_RATE
 from hyperplane_env.kernels import lanes
 from hyperplane_env.kernels.arrays import aligned_zeros
@@ -26,7 +27,6 @@ from hyperplane_env.policies.node.layout import (
     FIXED,
     GROUP,
     MATRIX,
-    ONE_CHAIN,
     PANEL,
     RELIEF,
     SHARE,
@@ -47,20 +47,11 @@ _TILE = 2 * PANEL  # rows whose results stay in the first cache level between th
 _IMBALANCE = 2 * _TILE  # the graph's imbalance in this step
 _NEXT_IMBALANCE = _IMBALANCE + 1  # the present block's term in the next step's imbalance
 _PIECE = CHAINS if lanes.has_mask_registers() else CHAINS // 2  # lanes in a register, with AVX-512 or without
-_AHEAD = 6  # lists of neighbours that are fetched early, since the processor cannot guess which nodes moved
 _NOISE_BITS = 11  # the table of noise has 2**11 starting places, so that it stays in the first cache level
 _UNIT = INPUTS + 1  # vectors of one hidden unit at a given time: nine weights, a bias and two heads
 _HEADS = _UNIT - 2  # where a unit's two heads are; the direct path has the noise's bias there
 _MEMORY = 3  # vectors that a row keeps from step to step
 _LAST_PULL, _MEAN, _SQUARE = range(_MEMORY)  # their places: the last pull, and two running means
-
-
-class Sums(NamedTuple):
-    """The pulls of one chain, which are kept from step to step. Each array has an entry for each node."""
-
-    totals: np.ndarray
-    counted: np.ndarray  # the heights that the totals were computed from
-    moved: np.ndarray  # scratch, for a list of nodes
 
 
 class State(NamedTuple):
@@ -69,7 +60,6 @@ class State(NamedTuple):
     both_heights: np.ndarray  # two arrays, which take turns to hold the present heights and the earlier ones
     memory: np.ndarray  # (rows, _MEMORY, CHAINS)
     imbalances: np.ndarray  # (2, blocks, CHAINS): each block's term in the imbalance, also taking turns
-    sums: Sums
 
 
 def _noise_table() -> np.ndarray:
@@ -162,30 +152,6 @@ def _pull_by_lists(graph: Arrays, heights: np.ndarray, rows: Any, tile: np.ndarr
         _put(tile, 2 * (row - rows.start), lanes.add(a, b))
 
 
-@subroutine
-def _push_moves(graph: Arrays, heights: np.ndarray, sums: Sums) -> None:
-    """Update one chain's pulls. About two heights in three rest at -1 or 1, and those cost nothing."""
-    starts = graph.starts
-    columns = graph.columns
-    pulls = graph.pulls
-    count = 0
-    totals, counted, moved = sums
-    for node in range(np.uint64(len(counted))):
-        # Branch-free: every node is written down, and the count advances only past one that moved.
-        moved[np.uint64(count)] = node
-        count += heights[node] != counted[node]
-    for at in range(count):
-        node = moved[np.uint64(at)]
-        soon = signed(starts[moved[np.uint64(min(at + _AHEAD, count - 1))]])
-        for line in (soon, soon + CHAINS):  # two cache lines, which hold most of a list
-            lanes.prefetch(columns, line)
-            lanes.prefetch(pulls, line)
-        move = heights[node] - counted[node]
-        counted[node] = heights[node]
-        for edge in range(starts[node], starts[node + np.uint64(1)]):
-            totals[columns[edge]] += move * pulls[edge]
-
-
 @small_subroutine
 def _add_pull(total: Any, heights: Any, pulls: np.ndarray, at: int) -> Any:
     return fma(heights, pulls[np.uint64(at)], total)
@@ -216,12 +182,9 @@ def _pull_by_matrix(graph: Arrays, heights: np.ndarray, rows: Any, tile: np.ndar
 
 
 @small_subroutine
-def _fixed(graph: Arrays, row: int, lane: int, field: int) -> Any:
-    """One of the numbers that never change, for the nodes of a piece."""
-    layout = graph.layout
-    fixed = graph.fixed
-    at = FIXED * row + field
-    return _piece(fixed, at, lane) if layout == ONE_CHAIN else lanes.full(fixed, fixed[np.uint64(at)], _PIECE)
+def _fixed(graph: Arrays, row: int, field: int) -> Any:
+    """One of a node's numbers that never change, in every lane of a piece."""
+    return lanes.full(graph.fixed, graph.fixed[np.uint64(FIXED * row + field)], _PIECE)
 
 
 @small_subroutine
@@ -229,8 +192,6 @@ def _sum_imbalance(graph: Arrays, of_blocks: np.ndarray, tile: np.ndarray) -> No
     total = lanes.full(tile, 0, CHAINS)
     for block in range(len(of_blocks)):
         total = lanes.add(total, _row(of_blocks, block))
-    if graph.layout == ONE_CHAIN:
-        total = lanes.full(tile, lanes.dot(total, lanes.full(tile, 1, CHAINS)), CHAINS)
     _put(tile, _IMBALANCE, lanes.add(total, lanes.full(tile, graph.anchor_term, CHAINS)))
 
 
@@ -251,17 +212,17 @@ def _think(graph: Arrays, state: Any, now: np.ndarray, rows: Any, lane: int, til
     for row in rows:
         height = _piece(heights, row, lane)
         at = 2 * (row - rows.start)
-        pull = _clip(fma(imbalance, _fixed(graph, row, lane, RELIEF), _piece(tile, at, lane)), LIMIT)
+        pull = _clip(fma(imbalance, _fixed(graph, row, RELIEF), _piece(tile, at, lane)), LIMIT)
         features = (
             times_sign(height, height),
             times_sign(pull, height),
             times_sign(minus(height, _piece(earlier, row, lane)), height),
             times_sign(_piece(memory, _MEMORY * row + _LAST_PULL, lane), height),
             times_sign(_piece(memory, _MEMORY * row + _MEAN, lane), height),
-            times_sign(_clip(product(imbalance, _fixed(graph, row, lane, SHOWN)), LIMIT), height),
+            times_sign(_clip(product(imbalance, _fixed(graph, row, SHOWN)), LIMIT), height),
             _piece(memory, _MEMORY * row + _SQUARE, lane),
-            _fixed(graph, row, lane, STRENGTH),
-            _fixed(graph, row, lane, SPARSITY),
+            _fixed(graph, row, STRENGTH),
+            _fixed(graph, row, SPARSITY),
         )
         mean = _affine(now, last, lane, features)
         logit = _piece(now, last + _HEADS, lane)
@@ -302,7 +263,7 @@ def _act(graph: Arrays, state: Any, noise: np.ndarray, random: Any, rows: Any, l
         _put_piece(memory, _MEMORY * row + _MEAN, lane, fma(minus(height, mean), MEAN_RATE, mean))
         square = fma(minus(product(height, height), square), SQUARE_RATE, square)
         _put_piece(memory, _MEMORY * row + _SQUARE, lane, square)
-        imbalance = fma(height, _fixed(graph, row, lane, SHARE), imbalance)
+        imbalance = fma(height, _fixed(graph, row, SHARE), imbalance)
     _put_piece(tile, _NEXT_IMBALANCE, lane, imbalance)
     return random
 
@@ -321,7 +282,7 @@ def _advance(
     tile: np.ndarray,
 ) -> None:
     """Take a range of steps on a range of blocks. For more than one step, that must be all of the blocks."""
-    both_heights, memory, imbalances, sums = state
+    both_heights, memory, imbalances = state
     first_step, stop_step = steps
     first_block, stop_block = blocks
     for step in range(first_step, stop_step):
@@ -329,8 +290,6 @@ def _advance(
         heights = both_heights[step % 2]
         earlier = both_heights[1 - step % 2]
         _sum_imbalance(graph, imbalances[step % 2], tile)
-        if graph.layout == ONE_CHAIN:
-            _push_moves(graph, heights, sums)
         for block in range(first_block, stop_block):
             random = seeds[step] * np.uint64(2 * block + 1)
             _put(tile, _NEXT_IMBALANCE, lanes.full(now, 0, CHAINS))
@@ -338,9 +297,6 @@ def _advance(
                 rows = range(first, min(first + _TILE, len(memory)))
                 if graph.layout == MATRIX:
                     _pull_by_matrix(graph, heights, rows, tile)
-                elif graph.layout == ONE_CHAIN:
-                    for row in rows:
-                        _put(tile, 2 * (row - first), _row(sums.totals, row))
                 else:
                     _pull_by_lists(graph, heights, rows, tile)
                 for lane in range(0, CHAINS, _PIECE):
@@ -373,33 +329,27 @@ class KernelWalk:
 
         both_heights = aligned_zeros((2, (graph.rows + 1) * CHAINS), np.float32)
         present, earlier = both_heights
-        present.reshape(-1, graph.chains)[graph.places] = heights
+        present.reshape(-1, CHAINS)[graph.places] = heights
         present[-CHAINS:] = ANCHOR_HEIGHT
         earlier[:] = present
 
         self._blocks = math.ceil(graph.rows / _BLOCK)
         imbalances = aligned_zeros((2, self._blocks, CHAINS), np.float32)
-        imbalances[0, 0, : graph.chains] = np.einsum("i,ij->j", graph.shares, heights)
-        places = len(graph.arrays.starts) - 1 if graph.chains == 1 else 0
-        sums = Sums(
-            totals=aligned_zeros((places,), np.float32),
-            counted=aligned_zeros((places,), np.float32),
-            moved=aligned_zeros((places,), np.uint32),
-        )
+        imbalances[0, 0] = np.einsum("i,ij->j", graph.shares, heights)
         memory = aligned_zeros((graph.rows, _MEMORY, CHAINS), np.float32)
-        self._state = State(both_heights, memory, imbalances, sums)
+        self._state = State(both_heights, memory, imbalances)
 
     @property
     def heights(self) -> np.ndarray:
         """(nodes, chains), in the graph's own order."""
         present = self._state.both_heights[self.done % 2]
-        return present.reshape(-1, self._graph.chains)[self._graph.places]
+        return present.reshape(-1, CHAINS)[self._graph.places]
 
     def advance(self, steps: int, threaded: bool = False) -> None:
         """`threaded` shares each step of 16 chains among the threads, which gives the same heights."""
         graph = self._graph
         # Sharing returns to Python after each step, which takes longer than a small graph's step itself.
-        if threaded and graph.chains > 1 and threads_for(self._blocks, graph.work) > 1:
+        if threaded and threads_for(self._blocks, graph.work) > 1:
             for _ in range(steps):
                 spread(partial(self._advance_blocks, 1), self._blocks, graph.work)
                 self.done += 1
@@ -423,11 +373,6 @@ class KernelWalk:
             now,
             tile,
         )
-
-    def skip_to(self, step: int) -> None:
-        """Let the time pass without moving, up to this step at most, so that the walk ends sooner."""
-        # `done % 2` says which of two arrays holds the present heights, so only an even number is skipped.
-        self.done += max(step - self.done, 0) // 2 * 2
 
     def slices(self, threaded: bool = False) -> Iterator[None]:
         """Walk to the end, and yield every few milliseconds."""

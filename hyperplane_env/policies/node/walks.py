@@ -7,16 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hyperplane_env.envs.walk.dynamics import STARTS, check_steps
+from hyperplane_env.envs.common.heights import STARTS
+from hyperplane_env.envs.walk.dynamics import check_steps
 from hyperplane_env.envs.walk.graphs import WalkGraph
 from hyperplane_env.policies.node.kernel import KernelWalk
 from hyperplane_env.policies.node.layout import CHAINS, KernelGraph
-from hyperplane_env.support.errors import InputError, require_choice, require_count
+from hyperplane_env.policies.result import check_chains
+from hyperplane_env.support.errors import require_choice
 from hyperplane_env.support.limits import check_memory
 from hyperplane_env.support.steps import Work
 from hyperplane_env.support.threads import finish_all
 
-_MOST_CHAINS = 10_000_000  # walks of one policy on one graph; on the smallest graph, these take minutes
 _CHAIN_BYTES = 200  # of a chain's share of its job and its results, beside a byte for each node's side
 _layouts: weakref.WeakKeyDictionary[WalkGraph, KernelGraph] = weakref.WeakKeyDictionary()
 
@@ -31,9 +32,7 @@ class GroupEnd(NamedTuple):
 def check_walks(steps: int, chains: int, start: str, steps_name: str = "steps") -> None:
     """Check the user's arguments for `walk_chains`."""
     check_steps(steps_name, steps)
-    require_count("chains", chains)
-    if chains > _MOST_CHAINS:
-        raise InputError(f"{chains:,} chains is past the limit of {_MOST_CHAINS:,}")
+    check_chains(chains)
     require_choice("start", start, STARTS)
 
 
