@@ -30,6 +30,10 @@ def has_mask_registers() -> bool:
     return "+avx512bw" in _features()
 
 
+def has_avx2() -> bool:
+    return "+avx2" in _features()
+
+
 class Lanes(types.Type):
     def __init__(self, dtype: Any, width: int) -> None:
         self.dtype = dtype
@@ -229,9 +233,10 @@ def times(_: Any, vector: Any, signs: Any) -> Any:
         if has_mask_registers() and bits == 8:  # x86 cannot multiply bytes
             kept = e.ir.select(e.ir.icmp_signed("==", s, zero), zero, x)
             return e.ir.select(e.ir.icmp_signed("<", s, zero), e.ir.sub(zero, x), kept)
-        if has_mask_registers() or "+avx2" not in _features():
+        if has_mask_registers() or not has_avx2():
             return e.ir.mul(x, s)
-        piece = ir.VectorType(x.type.element, width := 256 // bits)
+        width = 256 // bits
+        piece = ir.VectorType(x.type.element, width)
         name = f"llvm.x86.avx2.psign.{'b' if bits == 8 else 'w'}"
         psign = cgutils.get_or_insert_function(e.ir.module, ir.FunctionType(piece, [piece, piece]), name)
         spans = (range(at, at + width) for at in range(0, vector.width, width))
@@ -294,24 +299,6 @@ def flip_where_at_least(_: Any, array: Any, node: Any, vector: Any, other: Any) 
         e.ir.store(e.ir.xor(mask, flips), pointer, align=1)
 
     return emits(types.void(array, types.intp, vector, vector), body)
-
-
-@operation
-def add_pair(_: Any, vector: Any, left: Any, left_factor: Any, right: Any, right_factor: Any) -> Any:
-    """`x + left * left_factor + right * right_factor`: int32 sums of int16 products, fused on x86."""
-
-    def body(e: Emitter, x: Any, u: Any, f: Any, v: Any, g: Any) -> Any:
-        short = Lanes(types.int16, vector.width)
-        width = vector.width
-        wide = ir.VectorType(ir.IntType(32), 2 * width)
-        zipped = wide([lane // 2 + lane % 2 * width for lane in range(2 * width)])
-        if left.dtype.bitwidth < 16:
-            u, v = (e.ir.sext(row, e.context.get_value_type(short)) for row in (u, v))
-        factors = e.ir.shuffle_vector(e.splat(short, left_factor, f), e.splat(short, right_factor, g), zipped)
-        products = e.ir.mul(e.ir.sext(e.ir.shuffle_vector(u, v, zipped), wide), e.ir.sext(factors, wide))
-        return e.ir.add(x, e.ir.add(*(e.shuffle(products, range(k, 2 * width, 2)) for k in (0, 1))))
-
-    return emits(vector(vector, left, left_factor, right, right_factor), body)
 
 
 @operation

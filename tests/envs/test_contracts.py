@@ -41,6 +41,10 @@ def forbidding(sign):
 # Arguments beside a plain graph, under which each chain of a batch is independent of the others.
 INDEPENDENT = {
     "HyperplaneRounding-v0": [{"graph": GRAPH, "parts": 3, "embedding": "factor"}, MODEL],
+    "HyperplaneSweep-v0": [
+        {"graphs": ["ba:10-20:2", "torus:4", FRACTIONAL], "horizon": 2, "sweeps": 7},
+        {"graph": Q, "kind": "qubo", "horizon": 3, "start": "sdp"},
+    ],
     "HyperplaneWalk-v0": [
         {"graphs": ["ba:10-20:2", "torus:4", FRACTIONAL], "horizon": 2, "start": "random"},
         {"graph": Q, "kind": "qubo", "horizon": 3},
@@ -59,6 +63,7 @@ OTHERS = {
         {"problem": forbidding(1)},
         {"problem": forbidding(-1)},
     ],
+    "HyperplaneSweep-v0": [{"graph": GRAPH, "reward": "elite", "render_mode": "rgb_array"}],
     "HyperplaneWalk-v0": [{"graph": GRAPH, "reward": "elite", "render_mode": "rgb_array"}],
 }
 

@@ -28,6 +28,8 @@ STORED_GRAPH = nx.erdos_renyi_graph(12, 0.4, seed=1)
 PUBLIC_CLASSES = {
     "HyperplaneRoundingEnv",
     "HyperplaneRoundingVectorEnv",
+    "HyperplaneSweepEnv",
+    "HyperplaneSweepVectorEnv",
     "HyperplaneWalkEnv",
     "HyperplaneWalkVectorEnv",
     "HyperplaneVecEnv",

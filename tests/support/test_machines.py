@@ -115,7 +115,7 @@ def test_an_unwritable_folder_is_refused_at_the_first_try(monkeypatch):
 def test_the_kernels_with_avx2_alone(monkeypatch):
     monkeypatch.setenv("NUMBA_CPU_NAME", "haswell")
     monkeypatch.setenv("NUMBA_CPU_FEATURES", "+avx2,+fma,+bmi2,+popcnt")
-    tests = [ROOT / f"tests/families/cuts/test_{name}.py" for name in ("sweeps", "followers", "rounding")]
+    tests = [next(ROOT.glob(f"tests/**/test_{name}.py")) for name in ("sweeps", "followers", "rounding")]
     tests += [f"{ROOT}/tests/solver/parts/test_parts.py::test_planted_structure_is_found"]
     tests += [
         f"{ROOT}/tests/policies/test_node_policy.py::test_the_kernel_and_the_environment_agree_step_by_step"
