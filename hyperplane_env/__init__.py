@@ -1,7 +1,7 @@
 """Reinforcement learning for Max-Cut: Gymnasium environments, trained policies, and the solver `optimize`.
 
-Importing this package registers `HyperplaneRounding-v0` and `HyperplaneWalk-v0`. It loads neither torch nor
-CVXPY, and it loads the solver only when `optimize` or `Solution` is first used.
+Importing this package registers `HyperplaneRounding-v0`, `HyperplaneSweep-v0` and `HyperplaneWalk-v0`. It
+loads neither torch nor CVXPY, and it loads the solver only when `optimize` or `Solution` is first used.
 """
 
 import importlib as _importlib
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import gymnasium as _gym
 
 from hyperplane_env.policies.node.policy import NodePolicy
+from hyperplane_env.policies.sweep.policy import SweepPolicy
 from hyperplane_env.problems.blackbox import BlackBox
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.sdp.solution import SDPSolution, solve_sdp
@@ -29,6 +30,7 @@ __all__ = [
     "NodePolicy",
     "SDPSolution",
     "Solution",
+    "SweepPolicy",
     "load_graph",
     "optimize",
     "solve_sdp",
@@ -56,6 +58,11 @@ _gym.register(
     entry_point="hyperplane_env.envs.rounding.env:HyperplaneRoundingEnv",
     vector_entry_point="hyperplane_env.envs.rounding.vector_env:HyperplaneRoundingVectorEnv",
     max_episode_steps=1500,
+)
+_gym.register(
+    "HyperplaneSweep-v0",
+    entry_point="hyperplane_env.envs.sweep.env:HyperplaneSweepEnv",
+    vector_entry_point="hyperplane_env.envs.sweep.vector_env:HyperplaneSweepVectorEnv",
 )
 _gym.register(
     "HyperplaneWalk-v0",

@@ -11,8 +11,9 @@ ROOT = Path(__file__).resolve().parent.parent
 BEYOND_ALL = (
     "hyperplane_env.dimod.HyperplaneSampler",
     "hyperplane_env.envs.rounding.env.HyperplaneRoundingEnv",
+    "hyperplane_env.envs.sweep.env.HyperplaneSweepEnv",
     "hyperplane_env.envs.walk.env.HyperplaneWalkEnv",
-    "hyperplane_env.policies.node.policy.WalkResult",
+    "hyperplane_env.policies.result.PolicyResult",
     "agents.training.result.TrainResult",
 )
 

@@ -21,7 +21,7 @@ LAYERS = [
         f"hyperplane_env.{name}"
         for name in ("support", "problems", "kernels", "sources", "sdp", "envs.common")
     ),
-    ("hyperplane_env.envs.rounding", "hyperplane_env.envs.walk"),
+    ("hyperplane_env.envs.rounding", "hyperplane_env.envs.sweep", "hyperplane_env.envs.walk"),
     *(f"hyperplane_env.{name}" for name in ("policies", "solver", "dimod", "migrations")),
     "hyperplane_env",
     *(f"agents.{name}" for name in ("reports", "runs", "sb3")),
@@ -170,6 +170,7 @@ def test_the_public_names():
         "NodePolicy",
         "SDPSolution",
         "Solution",
+        "SweepPolicy",
         "load_graph",
         "optimize",
         "solve_sdp",

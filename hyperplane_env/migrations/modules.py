@@ -39,12 +39,13 @@ MOVED: dict[str, dict[str, str]] = {
     "hyperplane_env.mdp.chains": {"NonFiniteActionError": "hyperplane_env.envs.common.actions"},
     "hyperplane_env.vector_env": {"HyperplaneRoundingVectorEnv": "hyperplane_env.envs.rounding.vector_env"},
     "hyperplane_env.walk.env": {"HyperplaneWalkEnv": "hyperplane_env.envs.walk.env"},
-    "hyperplane_env.walk.policy": dict.fromkeys(
-        ("NodePolicy", "WalkResult"), "hyperplane_env.policies.node.policy"
-    ),
+    "hyperplane_env.walk.policy": {
+        "NodePolicy": "hyperplane_env.policies.node.policy",
+        "WalkResult": "hyperplane_env.policies.result:PolicyResult",
+    },
     "hyperplane_env.walk.vector_env": {"HyperplaneWalkVectorEnv": "hyperplane_env.envs.walk.vector_env"},
 }
-"""By an old module and a name in it, the module that has that name today."""
+"""By an old module and a name in it, the module that has that name today, or "module:new name"."""
 
 # These held private classes of live environments, and so did every module inside them.
 _PRIVATE = (
@@ -69,7 +70,8 @@ def _look_up(module: ModuleType, name: str) -> Any:
         raise AttributeError(name)
     home = MOVED.get(module.__name__, {}).get(name)
     if home:
-        return getattr(importlib.import_module(home), name)
+        module_name, _, new_name = home.partition(":")
+        return getattr(importlib.import_module(module_name), new_name or name)
     remnant = type(name, (Remnant,), {"__module__": module.__name__})
     setattr(module, name, remnant)
     return remnant

@@ -16,7 +16,7 @@ from hyperplane_env.support.files import write_atomically
 
 POLICY = "policy.npz"
 """The file's name in the directory of a run."""
-SHIPPED = ("large", "sparse", "dense")
+SHIPPED = ("maxcut", "large", "sparse", "dense")
 _VERSION = 2  # the format version of a policy file
 _LARGEST_WEIGHT = 1e12  # with larger ones, a sum in the network could overflow a float32
 
@@ -50,7 +50,7 @@ def read_policy(source: str | os.PathLike[str], classes: Sequence[type[Kind]]) -
         if _is_sb3_model(data):
             raise InputError(
                 "it is a Stable-Baselines3 (SB3) model, which its algorithm opens, as with PPO.load; "
-                f"a NodePolicy is the {POLICY} that agents.train writes"
+                f"a policy file is the {POLICY} that agents.train writes"
             )
         arrays = _in_present_format(read_arrays(data), path)
         return _class_for(arrays, classes).from_arrays(arrays, imitation="imitation" in arrays)

@@ -1,27 +1,14 @@
 """What every kind of policy offers to its users, to `compare` and to the solver."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar, Protocol, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from hyperplane_env.policies.result import PolicyResult
 from hyperplane_env.problems.problem import Problem
 
-
-class PolicyResult(Protocol):
-    """Where the chains of `Policy.run` ended, in the problem's own terms."""
-
-    @property
-    def values(self) -> np.ndarray:
-        """Each chain's last value."""
-
-    @property
-    def value(self) -> float:
-        """The best chain's value."""
-
-    @property
-    def assignment(self) -> dict[Any, int]:
-        """The best chain's assignment."""
+_MOST_DEFAULT_LENGTHS = 100  # Policies are trained on far shorter runs.
 
 
 class Policy(ABC):
@@ -55,11 +42,11 @@ class Policy(ABC):
     @property
     @abstractmethod
     def is_weights_only(self) -> bool:
-        """Whether the weights alone say how it acts, so that a kernel can run it and a file can hold it."""
+        """Whether the weights alone say how it acts, with no code of the user's, so that a kernel runs it."""
 
     @abstractmethod
     def require_weights_only(self, user: str) -> None:
-        """Raise `InputError` unless `is_weights_only`. `user` names what would take the weights alone."""
+        """Raise `InputError` if a file could not hold how it acts. `user` names what would lose that."""
 
     @abstractmethod
     def arrays(self) -> dict[str, Any]:
@@ -69,6 +56,15 @@ class Policy(ABC):
     @abstractmethod
     def from_arrays(cls, arrays: dict[str, np.ndarray], imitation: bool) -> Self:
         """Make a policy from a file's entries, or raise `InputError` to say how they are damaged."""
+
+    @property
+    def modules(self) -> set[str]:
+        """The modules that a loaded policy's file names, and that it imports when it first runs."""
+        return set()
+
+    def longest_length(self, nodes: int) -> int:
+        """The length beyond which another run on so many nodes gains more than a longer one."""
+        return _MOST_DEFAULT_LENGTHS * self.default_length
 
     def overrides(self, name: str, base: type) -> bool:
         """Whether its method of this name differs from that of the class `base`."""

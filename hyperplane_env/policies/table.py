@@ -5,8 +5,9 @@ import os
 from hyperplane_env.policies.file import read_policy
 from hyperplane_env.policies.node.policy import NodePolicy
 from hyperplane_env.policies.policy import Policy
+from hyperplane_env.policies.sweep.policy import SweepPolicy
 
-POLICIES: tuple[type[Policy], ...] = (NodePolicy,)
+POLICIES: tuple[type[Policy], ...] = (SweepPolicy, NodePolicy)
 
 
 def load_policy(source: str | os.PathLike[str]) -> Policy:

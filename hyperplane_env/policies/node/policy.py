@@ -1,7 +1,6 @@
 """`NodePolicy`: a trained network that runs on any graph, without torch."""
 
 import os
-from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +12,7 @@ from hyperplane_env.policies.file import checked_weights, entry, read_policy, wr
 from hyperplane_env.policies.node.network import Network, shapes
 from hyperplane_env.policies.node.walks import check_walks, walk_chains
 from hyperplane_env.policies.policy import Policy
+from hyperplane_env.policies.result import PolicyResult
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.sources.load import Source
 from hyperplane_env.sources.readers.options import ReadOptions
@@ -20,17 +20,6 @@ from hyperplane_env.support.errors import InputError, require_count
 from hyperplane_env.support.limits import check_threads
 from hyperplane_env.support.options import refuse_others, takes
 from hyperplane_env.support.threads import limit_threads
-
-
-@dataclass(frozen=True, eq=False)
-class WalkResult:
-    """Where the chains ended, in the problem's own terms: a cut, or a QUBO's or an Ising objective."""
-
-    values: np.ndarray
-    """Each chain's value after its last step."""
-    value: float
-    """The best of those, counted again from `assignment`."""
-    assignment: dict[Any, int] = field(repr=False)
 
 
 class NodePolicy(Network, Policy):
@@ -73,7 +62,7 @@ class NodePolicy(Network, Policy):
         threads: int | None = None,
         maximize: bool = False,
         **reading: Any,
-    ) -> WalkResult:
+    ) -> PolicyResult:
         """Walk on a Max-Cut, QUBO or Ising problem, in compiled code. No search or polish follows.
 
         A subclass's own `act` or `distribution` runs in NumPy instead, on one chain at a time.
@@ -97,10 +86,7 @@ class NodePolicy(Network, Policy):
                 cuts, sides = walk_chains(graph, self.vector, steps, chains, start, seed)
             else:
                 cuts, sides = self._walks_by_act(graph, steps, chains, start, seed)
-        value = graph.value(sides)
-        # The best chains get the value that was counted again, which rounding may have moved a little.
-        values = np.where(cuts == cuts.max(), value, graph.figures(cuts)["value"])
-        return WalkResult(values, value, graph.assignment(sides))
+        return PolicyResult.of(graph, cuts, sides)
 
     def _walks_by_act(
         self, graph: WalkGraph, steps: int, chains: int, start: str, seed: int

@@ -1,0 +1,1 @@
+"""`SweepPolicy`, which plays `HyperplaneSweep-v0` without Gymnasium and without torch."""
