@@ -46,7 +46,7 @@ class Saving:
     overwrite: Switch = False
     """Replace a run that is already in --out, once this one has finished."""
     init_from: Annotated[str | None, shown("random weights", metavar="PATH")] = None
-    """Start from the weights of the run in this directory; for es, from any policy, such as sparse."""
+    """Start from the weights of the run in this directory; or from a policy, such as maxcut."""
     tensorboard: Switch = False
     """Log to OUT/tensorboard."""
 

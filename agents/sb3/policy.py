@@ -1,6 +1,7 @@
 """The paper's network as a Stable-Baselines3 policy. Model files pickle these classes by this path."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,13 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import nn
 
 from hyperplane_env import InputError
+from hyperplane_env.envs.sweep.episodes import observation_space as sweep_observation_space
 from hyperplane_env.support.errors import require_count, require_number
 
+FIRST_SWEEP_SPREAD = 0.1
+"""The first standard deviation of a sweep's actions. With much more, every episode fails."""
+
+_SWEEP_OBSERVATIONS = sweep_observation_space()
 _LEAST_VARIANCE = 1e-10  # added to each variance, since softplus can round to zero
 _PAPER_WIDTH = 1024  # hidden units in the paper's network
 # The variance's step size over the mean's; with more, the policy narrows before it has found a good region.
@@ -28,12 +34,16 @@ class UnclippedPolicy(ActorCriticPolicy):
     def squash_output(self) -> bool:
         return True  # SB3 then calls `unscale_action` instead of clipping
 
+    @cached_property
+    def _plays_sweeps(self) -> bool:
+        return self.observation_space == _SWEEP_OBSERVATIONS
+
     def unscale_action(self, scaled_action: np.ndarray) -> np.ndarray:
         """Shrink each action into the box by a power of two, which keeps its direction to the last bit.
 
-        An action of one number is a node's move, whose size matters, so that is clipped.
+        The size of a node's move, which is one number, and of a sweep's action matters, so those are clipped.
         """
-        if self.action_space.shape == (1,):
+        if self.action_space.shape == (1,) or self._plays_sweeps:
             return scaled_action.clip(-1, 1)
         _, exponents = np.frexp(np.abs(scaled_action).max(axis=-1, keepdims=True))
         return scaled_action * np.ldexp(np.float32(1), -np.maximum(exponents, 0))
@@ -43,7 +53,8 @@ class MultiHeadPolicy(UnclippedPolicy):
     """One shared ReLU encoder under three linear heads: mean, softplus variance and value.
 
     With x = relu(encoder(s)), actions are drawn from N(mean_head(x), diag(softplus(variance_head(x)))),
-    and the value is value_head(x). It serves PPO, A2C and TRPO.
+    and the value is value_head(x). It serves PPO, A2C and TRPO. In `HyperplaneSweep-v0` it starts at the
+    centre of the action space.
 
     Args (in `policy_kwargs`):
         hidden: The encoder's width. The paper's is 1024.
@@ -97,6 +108,8 @@ class MultiHeadPolicy(UnclippedPolicy):
         self.mean_head = nn.Linear(self.hidden, actions, self.bias)
         self.variance_head = nn.Linear(self.hidden, actions, self.bias)
         self.value_head = nn.Linear(self.hidden, 1, self.bias)  # TRPO finds the critic by the word "value"
+        if self._plays_sweeps and self.bias:
+            self._start_at_the_centre()
         arguments = {"lr": lr_schedule(1), **self.optimizer_kwargs}
         self.optimizer = self.optimizer_class(self.parameters(), **arguments)
         if self.bias_rate:
@@ -105,6 +118,14 @@ class MultiHeadPolicy(UnclippedPolicy):
             self._bias_gain = self.bias_rate / (arguments["lr"] or math.inf)
             self.optimizer.register_step_pre_hook(self._note_biases)
             self.optimizer.register_step_post_hook(self._lengthen_bias_steps)
+
+    def _start_at_the_centre(self) -> None:
+        """The centre of a sweep's action space works fairly well, and most of the rest does not."""
+        for head in (self.mean_head, self.variance_head, self.value_head):
+            nn.init.zeros_(head.weight)
+            nn.init.zeros_(head.bias)
+        inverse_softplus = math.log(math.expm1(FIRST_SWEEP_SPREAD**2))
+        nn.init.constant_(self.variance_head.bias, inverse_softplus)
 
     # The next cut does not depend on the state, so what matters most is in the biases. Steps that shrink
     # with the spread let the policy close in on a narrow peak as fast as it crosses the sphere.

@@ -37,7 +37,7 @@ class Timed(NamedTuple, Generic[T]):
 
 def timed(work: Callable[[], T], threads: int) -> Timed[T]:
     """Run the work on so many threads. An SDP that it needs is solved afresh, on its own time."""
-    solution._in_use.clear()
+    solution.forget_shared_solutions()
     compiler = event.TimingListener()
     with (
         _all_threads_limited(threads),

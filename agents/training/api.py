@@ -9,7 +9,7 @@ from agents.runs.settings import AlgorithmKeywords
 from agents.runs.store import CHECKPOINT, PROBLEM, TRAIN, Folder, Store
 from agents.training.environments import DEFAULT_ENV, ENVIRONMENTS, Environment, environment_named
 from agents.training.result import TrainResult
-from agents.training.run import FirstWeights, TrainingRun
+from agents.training.run import FirstWeights, TrainingRun, stored_env
 from agents.training.settings import TrainSettings
 from agents.training.split import Split, loaded
 from agents.training.stored_graphs import read_trained_graphs
@@ -46,8 +46,10 @@ def train(
     Args:
         graphs: Max-Cut, QUBO or Ising problems: a list of sources, or a function from a NumPy generator to a
             source. A generated source with no seed, such as "ba:200-300:4", is a fresh graph each time.
-        algo: es, ppo, a2c, trpo, sac, td3, "package.module:Class" or an SB3 algorithm class.
-        env: The environment to train in. "walk" is HyperplaneWalk-v0, and gives a `NodePolicy`.
+        algo: ppo, a2c, trpo, sac, td3, "package.module:Class" or an SB3 algorithm class. Sweeps also take
+            ars, and walks es.
+        env: The environment to train in. "sweep" is HyperplaneSweep-v0, and gives a `SweepPolicy`. "walk" is
+            HyperplaneWalk-v0, and gives a `NodePolicy`.
         seed: With a budget of `steps`, the same seed gives the same policy.
         validation: The graphs that choose the best policy. By default, those are fresh graphs from each
             source that varies, and every fifth fixed graph, which is then not trained on.
@@ -57,7 +59,8 @@ def train(
         eval_every: Evaluate it on the validation graphs this often, and keep the best in `out`/eval.
         out: A directory to save the run in, which `resume` can go on from. Without it, nothing is written.
         overwrite: Replace a run that is already in `out`, once this one has finished.
-        init_from: Start from an earlier run's best weights. For es, it may be any policy, such as "sparse".
+        init_from: Start from an earlier run's best weights. For es, and for the multihead network on
+            sweeps, it may be a policy, such as "sparse" or "maxcut".
         tensorboard: Log to `out`/tensorboard.
         progress: Show progress, if stderr is a terminal.
 
@@ -77,6 +80,7 @@ def train(
     settings = environment.settings.complete(given)
     algorithm = algo if isinstance(algo, type) else None
     extras = Extras(algorithm, callback, tensorboard, checkpoint_every, eval_every).loaded()
+    check_start(TRAIN, settings, extras, out, overwrite, [init_from])  # before any large file is read
     graphs = members_of(graphs, reading)
     inputs = [init_from, *(member.source for member in graphs)]
     if validation is not None:
@@ -85,13 +89,13 @@ def train(
     check_start(TRAIN, settings, extras, out, overwrite, inputs)
     first_weights = None
     if init_from is not None:
-        settings, first_weights = _start_from(init_from, environment, settings, given.get("hidden"))
+        settings, first_weights = _start_from(init_from, env, settings, given.get("hidden"))
 
     with progress_display(progress) as watch:
         watch("Loading the graphs", None, None)
         held_out = None if validation is None else loaded(validation, reading)
         split = Split(environment.graph_class, loaded(graphs, reading), held_out, reading, settings.maximize)
-        if "n_envs" not in given:
+        if "n_envs" not in given and environment.default_n_envs:
             settings = replace(settings, n_envs=environment.default_n_envs(split, settings))
         run = TrainingRun(env, split, settings, extras, watch, first_weights)
         split.note_trained_on(_donors_graphs(init_from, environment))
@@ -99,14 +103,16 @@ def train(
 
 
 def _start_from(
-    init_from: Policy | Folder, environment: Environment, settings: TrainSettings, given_hidden: int | None
+    init_from: Policy | Folder, env: str, settings: TrainSettings, given_hidden: int | None
 ) -> tuple[TrainSettings, FirstWeights]:
     """The weights to start from, and settings that fit them."""
-    from_policy = environment.start_from_policy(init_from, settings, given_hidden)
+    from_policy = ENVIRONMENTS[env].start_from_policy(init_from, settings, given_hidden)
     if from_policy is not None:
         settings, weights = from_policy
     elif isinstance(init_from, Policy) or Store(init_from).kind != TRAIN:
         raise InputError(f"{settings.algo} starts only from the directory of an earlier run of train")
+    elif stored_env(Store(init_from)) != env:
+        raise InputError(f"the run in {init_from} was trained in another environment than {env}")
     else:
         weights = Store(init_from).read_tree(CHECKPOINT, lambda tree: dict(tree["best"]))
     return settings, FirstWeights(weights, init_from)

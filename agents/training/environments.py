@@ -8,14 +8,16 @@ from typing import Any
 from agents.runs.extras import Extras
 from agents.training.settings import TrainSettings
 from agents.training.split import Split
+from agents.training.sweep import row as sweep
+from agents.training.sweep.settings import SweepSettings
 from agents.training.trainer import Trainer, Weights
 from agents.training.walk import memory as walk_memory
 from agents.training.walk import trainers as walk_trainers
 from agents.training.walk import validation as walk_validation
 from agents.training.walk.settings import WalkSettings
 from hyperplane_env.envs.common.graphs import CutGraph, Graphs
+from hyperplane_env.envs.sweep.graphs import SweepGraph
 from hyperplane_env.envs.walk.graphs import WalkGraph
-from hyperplane_env.policies.policy import Policy
 from hyperplane_env.support.errors import require_choice
 
 
@@ -29,10 +31,8 @@ class Environment:
     """What the environment loads a graph as."""
     make_trainer: Callable[[Graphs[Any], Any, Extras, Path | None], Trainer]
     """From the training graphs, the settings, the extras and a folder for TensorBoard."""
-    validation_score: Callable[[Policy, Sequence[Any], Any], float]
+    validation_score: Callable[[Any, Sequence[Any], Any], float]
     """Of a policy, on these graphs and under these settings. Higher is better."""
-    default_n_envs: Callable[[Split, Any], int]
-    """The batch for these graphs, if the user chose none."""
     check_fits: Callable[[Split, Any], None]
     """It refuses a run that cannot fit in memory."""
     start_from_policy: Callable[[Any, Any, int | None], tuple[Any, Weights] | None]
@@ -40,6 +40,8 @@ class Environment:
 
     It returns None if the algorithm can start only from the checkpoint of an earlier run.
     """
+    default_n_envs: Callable[[Split, Any], int] | None = None
+    """The batch for these graphs, if the user chose none. By default, it is that of the settings."""
 
 
 ENVIRONMENTS = {
@@ -51,6 +53,14 @@ ENVIRONMENTS = {
         default_n_envs=walk_memory.default_n_envs,
         check_fits=walk_memory.check_fits,
         start_from_policy=walk_trainers.start_from_policy,
+    ),
+    "sweep": Environment(
+        settings=SweepSettings,
+        graph_class=SweepGraph,
+        make_trainer=sweep.make_trainer,
+        validation_score=sweep.validation_score,
+        check_fits=sweep.check_fits,
+        start_from_policy=sweep.start_from_policy,
     ),
 }
 DEFAULT_ENV = "walk"

@@ -18,7 +18,10 @@ class TrainResult:
     env: str
     """The name of the environment that it trained in."""
     policy: Any
-    """The policy with the best validation score, which need not be the last. On walks, a `NodePolicy`."""
+    """The policy with the best validation score, which need not be the last.
+
+    It is a `SweepPolicy` or a `NodePolicy`.
+    """
     score: float
     """The validation score of `policy`: the share of all weight that its last cut gets right."""
     status: str
@@ -76,11 +79,15 @@ def summarise_training(result: dict[str, Any]) -> str:
         if result["distilled"]:
             figures["measured again"] += ", for the imitation"
 
+    if "sweeps" in settings:
+        length = f"{settings['sweeps']:,} sweeps"
+    else:
+        length = f"{settings['validation_horizon']} moves"
     lines = [
         f"{settings['algo']} on {graphs}: "
         f"{result['status']} after {result['steps']:,} steps and {result['seconds']:.1f} s",
         f"Share of the weight that the last cut gets right, on {validation['graphs']} {where} graphs "
-        f"after {settings['validation_horizon']} moves:",
+        f"after {length}:",
         *(f"  {name:<17}{figure}" for name, figure in figures.items()),
     ]
     if not validation["held_out"]:

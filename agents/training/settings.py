@@ -52,10 +52,13 @@ class TrainSettings(ModelSettings):
             fields["validation_horizon"] = fields["horizon"]
         settings = cls(**(defaults | fields), hyper=default_hyper | own_hyper)
         if "horizon" in fields and "n_steps" in default_hyper and "n_steps" not in own_hyper:
-            # Each batch of episodes then ends with an update.
-            n_steps = min(default_hyper["n_steps"], settings.horizon)
+            n_steps = settings.steps_between_updates(default_hyper["n_steps"])
             return replace(settings, hyper=settings.hyper | {"n_steps": n_steps})
         return settings
+
+    def steps_between_updates(self, usual: int) -> int:
+        """`n_steps` for the user's own horizon, such that each batch of episodes ends with an update."""
+        return min(usual, self.horizon)
 
     @classmethod
     def defaults_of(cls, algo: Any) -> dict[str, Any]:

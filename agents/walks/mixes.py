@@ -157,6 +157,37 @@ def _signed_beside_clique(rng: Rng) -> Any:
     return matrices.block_diag([_signed(_dense_graph(rng), rng), _clique(rng)])
 
 
+def _large_size(rng: Rng) -> int:
+    """800 to 4000 nodes. On fewer, luck decides a sweep's cut more than its policy does."""
+    return round(_between(rng, 800, 4000))
+
+
+def _large_random_graph(rng: Rng, draw: Callable[[Rng, int], np.ndarray]) -> Any:
+    """Random pairs with drawn weights. Unlike "er:", this takes no time for the pairs that are not edges."""
+    nodes = _large_size(rng)
+    mean_degree = _between(rng, 4, 40)
+    ends = np.sort(rng.integers(nodes, size=(2, round(nodes * mean_degree / 2))), axis=0)
+    tails, heads = np.divmod(np.unique(ends[0] * nodes + ends[1]), nodes)
+    proper = tails < heads
+    weights = draw(rng, int(proper.sum()))
+    return matrices.coo_array((weights, (tails[proper], heads[proper])), shape=(nodes, nodes))
+
+
+def _ones(_: Rng, count: int) -> np.ndarray:
+    return np.ones(count)
+
+
+def _signs(rng: Rng, count: int) -> np.ndarray:
+    return rng.choice([-1.0, 1.0], count)
+
+
+def _with_fields(rng: Rng) -> Any:
+    """A QUBO or an Ising problem, whose fields may be weak or strong beside its couplings."""
+    upper = _large_random_graph(rng, Rng.standard_normal)
+    fields = _between(rng, 0.1, 3) * rng.standard_normal(upper.shape[0])
+    return load_graph(upper + matrices.diags_array(fields), kind=str(rng.choice(["qubo", "ising"])))
+
+
 _KINDS: dict[str, Callable[[Rng], Any]] = {
     "random": _random_graph,
     "signed": lambda rng: _signed(_random_graph(rng), rng),
@@ -179,6 +210,15 @@ _KINDS: dict[str, Callable[[Rng], Any]] = {
     "lollipop": _lollipop,
     "planted clique": _planted_clique,
     "signed beside a clique": _signed_beside_clique,
+    "large random": lambda rng: _large_random_graph(rng, _ones),
+    "large signed": lambda rng: _large_random_graph(rng, _signs),
+    "large gaussian": lambda rng: _large_random_graph(rng, Rng.standard_normal),
+    "large hubs": lambda rng: f"ba:{_large_size(rng)}:{rng.integers(2, 9)}",
+    "large planar": lambda rng: f"planar:{_large_size(rng)}",
+    "large signed planar": lambda rng: f"planar:{_large_size(rng)}:signed",
+    "small world": lambda rng: f"ws:{_large_size(rng)}:{2 * rng.integers(2, 8)}:{_between(rng, 0.02, 0.5)}",
+    "fields": _with_fields,
+    "large spin glass": lambda rng: f"sk:{rng.integers(300, 501)}",
 }
 
 
@@ -258,3 +298,12 @@ def shipped_dense(rng: Rng) -> Any:
 def shipped_large(rng: Rng) -> Any:
     """The graphs that the shipped policy "large" is trained on. It sees few, so more of them are clusters."""
     return _with_clusters(rng, large, 2 * _CLUSTERED)
+
+
+def maxcut(rng: Rng) -> Any:
+    """The graphs that the shipped `SweepPolicy` "maxcut" is trained on: all kinds, of up to 4000 nodes."""
+    random_graphs = {"large random": 10, "large signed": 2, "large gaussian": 4, "fields": 3}
+    structured = {"large hubs": 8, "large planar": 8, "large signed planar": 1, "small world": 3, "torus": 1}
+    dense_graphs = {"large spin glass": 2, "dense": 1, "dense qubo": 1}
+    clustered = {"geometric": 1, "cliques": 1, "windmill": 1, "lollipop": 1}
+    return _draw(rng, random_graphs | structured | dense_graphs | clustered)

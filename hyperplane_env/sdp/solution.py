@@ -219,6 +219,11 @@ class _Job:
 _in_use: weakref.WeakValueDictionary[str, SDPSolution] = weakref.WeakValueDictionary()
 
 
+def forget_shared_solutions() -> None:
+    """Make the next request solve its SDP afresh, even if something still holds an earlier solution."""
+    _in_use.clear()
+
+
 def shared_solution(
     fingerprint: str, rows: int, given: GivenSDP, solve: Callable[[np.ndarray | None], SDPSolution]
 ) -> SDPSolution:

@@ -37,8 +37,6 @@ class Subject:
     """Whether every score is paid for. Such a problem has no solver, and stored scores are trusted."""
     unit = 1.0
     """The size of a typical term of the objective."""
-    best_known: float | None = None
-    """A published best value, for reports only."""
 
     def __init__(self, problem: Any, task: Task) -> None:
         self.problem = problem

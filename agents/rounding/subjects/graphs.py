@@ -14,7 +14,6 @@ from hyperplane_env.problems.reduction import Reduction
 from hyperplane_env.sdp import solution
 from hyperplane_env.sdp.lowrank import first_width
 from hyperplane_env.sdp.solution import GivenSDP, SDPSolution
-from hyperplane_env.sources.gset import best_known
 
 _SAME_VALUE = 1e-6  # the relative change in an SDP's value that rounding its vectors again can cause
 
@@ -76,10 +75,6 @@ class _GraphSubject(Subject):
 class CutSubject(_GraphSubject):
     baseline = "gram"
     in_cuts = True
-
-    def __init__(self, problem: Any, task: Any) -> None:
-        super().__init__(problem, task)
-        self.best_known = best_known(problem)
 
     @property
     def key(self) -> str:

@@ -15,7 +15,6 @@ _FIRST_PROBE = 10  # This length costs little, and is enough for an answer if th
 _PROBE_GROWTH = 4
 _PROBE_SHARE = 0.02  # A probe that takes this share of the time is long enough to predict from.
 _FILLED_SHARE = 0.95  # A run is planned for this share of the time that is left, since predictions err.
-_MOST_DEFAULT_LENGTHS = 100  # Policies are trained on far shorter runs, so further time goes to repeats.
 
 
 class RunOptions(NamedTuple):
@@ -79,7 +78,7 @@ class PolicyMethod(Method):
             runs.append(self._run(problem, length, seed_of_repeat(seed, len(runs)), threads))
             seconds_left = deadline - time.perf_counter()
             if self.options.length is None:
-                most = _MOST_DEFAULT_LENGTHS * self.policy.default_length
+                most = self.policy.longest_length(len(problem.labels))
                 length = _next_length(runs, seconds, seconds_left, most)
             elif seconds_left < runs[-1].seconds:
                 length = None

@@ -1,0 +1,1 @@
+"""Training a `SweepPolicy` in `HyperplaneSweep-v0`."""
