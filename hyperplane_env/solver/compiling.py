@@ -9,12 +9,20 @@ from hyperplane_env.envs.rounding.dynamics import Chains
 from hyperplane_env.envs.rounding.embedding import EMBEDDINGS, LIFT
 from hyperplane_env.envs.rounding.task import Task
 from hyperplane_env.envs.rounding.tasks.table import task_for
+from hyperplane_env.envs.sweep.dynamics import Pack
+from hyperplane_env.envs.sweep.kernel import SWEEPS_BY_WIDTH
+from hyperplane_env.envs.sweep.layout import Layout
+from hyperplane_env.policies.sweep.play import play
+from hyperplane_env.problems.graph import Graph
+from hyperplane_env.solver.cuts.sweeps import shipped_policy
 from hyperplane_env.solver.engine.protocols import Instance, Job
 from hyperplane_env.solver.request import Request
 from hyperplane_env.solver.solver import Solver
 from hyperplane_env.solver.table import FAMILIES
+from hyperplane_env.sources.load import load_graph
 from hyperplane_env.support.errors import InputError
 from hyperplane_env.support.progress import Watch
+from hyperplane_env.support.steps import finished
 
 # A time limit makes the prover branch. Fixed work bounds in another way, and a list of several solutions is
 # filled by yet other kernels.
@@ -53,7 +61,19 @@ def _round(task: Task) -> None:
         chains.reset(chains.uniform(np.random.default_rng(0), 1))
 
 
+def _sweep_in_every_form() -> None:
+    """No sample is large enough for every form. A user's weights are floats, and the solver's integers."""
+    graph = load_graph("er:40:0.5:1")
+    for weights in (graph.weights, graph.weights.astype(np.int64)):
+        layout = Layout(Graph(graph.labels, graph.tails, graph.heads, weights), anchored=False)
+        for chains in (1, *SWEEPS_BY_WIDTH):
+            pack = Pack(layout, np.arange(chains), sweeps=3, horizon=1, dense=chains == 1)
+            finished(play(pack, shipped_policy().actor()))
+
+
 def compile_kernels(watch: Watch) -> None:
+    watch("Sweeping a small graph", 0, None)
+    _sweep_in_every_form()
     families = dict.fromkeys(FAMILIES.values())
     samples = [problem for family in families for problem in family.samples()]
     for at, problem in enumerate(samples):

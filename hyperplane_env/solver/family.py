@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hyperplane_env.policies.node.policy import NodePolicy
+from hyperplane_env.policies.policy import Policy
 from hyperplane_env.problems.problem import Problem
 from hyperplane_env.solver.engine.protocols import Instance, Partner
 from hyperplane_env.support.errors import InputError
@@ -44,9 +44,9 @@ class Terms:
         self.sign = sign
         """1 if the objective is maximised, and -1 if it is minimised."""
 
-    def use_policy(self, policy: NodePolicy | bool) -> None:
-        """Add the user's own policy to the search. True adds the shipped ones, and False adds none."""
-        if isinstance(policy, NodePolicy):
+    def use_policy(self, policy: Policy | bool) -> None:
+        """Add the user's own policy to the search. True adds the shipped one, and False adds none."""
+        if isinstance(policy, Policy):
             raise InputError("a policy serves Max-Cut, QUBO and Ising problems, without parts or constraints")
 
     def for_listing(self, count: int, seconds_left: Callable[[], float]) -> "Terms":

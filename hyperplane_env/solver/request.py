@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hyperplane_env.policies.node.policy import NodePolicy
+from hyperplane_env.policies.policy import Policy
+from hyperplane_env.policies.table import load_policy
 from hyperplane_env.support.errors import InputError, require_count, require_flag, require_number
 from hyperplane_env.support.limits import check_threads
 from hyperplane_env.support.options import option
@@ -23,10 +25,10 @@ class Request:
     prove: bool = option(False, "Go on until the optimum is proved, or the time is up.")
     n_best: int = option(1, "How many distinct solutions to keep. A cut and its mirror image are one.")
     maximize: bool = option(False, "Maximise a QUBO or Ising objective instead of minimising it.")
-    policy: str | os.PathLike[str] | NodePolicy | bool | None = option(
+    policy: str | os.PathLike[str] | Policy | bool | None = option(
         None,
-        "Search with this trained policy too: a NodePolicy, its file or its run. False uses none.",
-        unset="the shipped ones",
+        "Search with this trained policy too: the policy, its file or its run. False uses none.",
+        unset="the shipped one",
     )
     seed: int = option(0, "Without a time limit, the same seed gives the same result.")
     threads: int | None = option(None, "Use at most this many threads.", unset="one for each core")
@@ -35,17 +37,16 @@ class Request:
     )
 
 
-def policy_of(request: Request) -> NodePolicy | bool:
-    """The user's own policy, True for the shipped ones, or False for none."""
+def policy_of(request: Request) -> Policy | bool:
+    """The user's own policy, True for the shipped one, or False for none."""
     policy = request.policy
     if policy is None:
         return True
     if isinstance(policy, bool | np.bool_):
         return bool(policy)
-    if isinstance(policy, NodePolicy):
+    if isinstance(policy, NodePolicy):  # The search walks only in compiled code.
         policy.require_weights_only("optimize")
-        return policy
-    return NodePolicy.load(policy)
+    return policy if isinstance(policy, Policy) else load_policy(policy)
 
 
 def checked_request(request: Request) -> Request:

@@ -1,6 +1,5 @@
 """A policy as one of the methods of `optimize`."""
 
-import itertools
 import json
 
 import dimod
@@ -8,20 +7,23 @@ import networkx as nx
 import numpy as np
 import pytest
 from helpers import SMALL, max_cut, random_graph
-from scipy import sparse
 
-from hyperplane_env import InputError, NodePolicy, load_graph, optimize
+from hyperplane_env import InputError, NodePolicy, SweepPolicy, load_graph, optimize
 from hyperplane_env.dimod import HyperplaneSampler
+from hyperplane_env.envs.sweep.dynamics import Pack
 from hyperplane_env.problems.integers import IntegerForm
 from hyperplane_env.problems.reduction import reduce
 from hyperplane_env.solver.cli import main
+from hyperplane_env.solver.cuts.anneal.cooler import Anneal
+from hyperplane_env.solver.cuts.methods import methods_for
+from hyperplane_env.solver.cuts.sweeps import DenseSweep, Sweep, SweptAnneal, shipped_policy
 from hyperplane_env.solver.cuts.walker import Walker
-from hyperplane_env.solver.engine.protocols import Job
+from hyperplane_env.solver.engine.protocols import Job, Timer
 from hyperplane_env.solver.request import Request
 from hyperplane_env.solver.solver import Solver
 from hyperplane_env.support.options import picked
 
-LARGE = "regular:9000:10:1"
+LARGE = "regular:20000:8:1"
 
 
 @pytest.fixture
@@ -34,46 +36,75 @@ def used(monkeypatch):
 
 
 def alone(problem, **request):
-    def only_walker(instance):
-        return [one for one in instance.methods() if isinstance(one, Walker)]
+    """The result of the first method alone."""
+    plan = {"methods": lambda instance: instance.methods()[:1], "effort": 0.02, "bound": False}
+    return Solver(problem, picked(Request, request), **plan).run()
 
-    return Solver(problem, picked(Request, request), methods=only_walker, effort=0.02, bound=False).run()
+
+def kinds_of_methods(source, policy=True):
+    graph = IntegerForm(reduce(load_graph(source))).graph
+    return [type(method) for method in methods_for(graph, policy)]
 
 
-@pytest.mark.parametrize("source", ["er:600:0.03:1", "sk:500:1", LARGE])
-def test_the_shipped_policies_alone_come_near_the_other_methods(source):
+def test_each_kind_of_graph_gets_its_use_of_the_shipped_policy():
+    lattice = nx.grid_graph([10, 10, 10], periodic=True)
+    firsts = {
+        "er:600:0.03:1": SweptAnneal,
+        LARGE: Sweep,
+        "sk:900:1": DenseSweep,
+        "er:400:0.05:1": Anneal,
+        "regular:2000:3:1": Anneal,
+        lattice: Anneal,
+    }
+    for source, first in firsts.items():
+        assert kinds_of_methods(source)[0] is first
+        assert not {Sweep, SweptAnneal, DenseSweep, Walker} & set(kinds_of_methods(source, policy=False))
+
+
+@pytest.mark.parametrize("source", ["sk:900:1", LARGE])
+def test_the_shipped_policy_alone_beats_annealing_with_as_little_work(source):
     graph = load_graph(source)
-    assert alone(graph).value > 0.99 * optimize(graph, policy=False, time_limit=0.3).value
+    assert alone(graph).value >= alone(graph, policy=False).value
 
 
-@pytest.mark.parametrize("slices", [3, 12])
-def test_a_long_walk_settles_when_its_time_is_up_however_slow_the_machine(slices):
+@pytest.mark.parametrize("sweep_seconds", [1e-4, 3e-3])
+def test_a_long_episode_ends_on_time_however_slow_the_machine(sweep_seconds, monkeypatch):
     graph = IntegerForm(reduce(load_graph(LARGE))).graph
-    ticks = itertools.count(1)
-    walker = Walker(graph, True)
-    walker.prepare()
-    job = Job(walker.long_work, 1.0, np.random.default_rng(0), elapsed=lambda: next(ticks) / slices)
-    *pauses, sides = walker.run(job)
-    assert len(pauses) <= slices + 1
-    assert graph.count(sides) > 0.99 * optimize(LARGE, policy=False, time_limit=0.3).value
+    done = []
+    sweep = Pack._sweep
+    monkeypatch.setattr(
+        Pack, "_sweep", lambda pack, count, greedy: done.append(count) or sweep(pack, count, greedy)
+    )
+
+    def spent():
+        return sum(done) * sweep_seconds
+
+    limit = 200 * sweep_seconds
+    job = Job(1e7, 1.0, np.random.default_rng(0), timer=Timer(spent, lambda: limit - spent()))
+    *_, sides = Sweep(graph, shipped_policy()).run(job)
+    assert 0.85 * limit < spent() <= limit
+    assert graph.count(sides) > 0.999 * SweepPolicy.load("maxcut").run(LARGE, 200, 4).value
 
 
-def test_only_large_graphs_that_look_random_get_long_walks():
-    def gets_them(source):
-        return Walker(IntegerForm(reduce(load_graph(source))).graph, True).long_work > 0
+def test_a_user_s_sweep_policy_leads_on_any_graph_and_spoils_nothing():
+    class Useless(SweepPolicy):
+        def act(self, observations):
+            calls.append(len(observations))
+            return np.ones((len(observations), 5))
 
-    upper = sparse.triu(load_graph(LARGE).adjacency)
-    assert all(map(gets_them, (LARGE, "er:8000:0.01:1", load_graph(upper - sparse.eye(9000), kind="qubo"))))
-    lattice = nx.grid_graph([10] * 4, periodic=True)
-    ring = nx.watts_strogatz_graph(8000, 12, 0.1, 1)
-    assert not any(map(gets_them, (lattice, ring, "ba:8000:5:1", "regular:8000:4:1", "er:600:0.03:1")))
+    calls = []
+    useless = Useless(shipped_policy().network)
+    assert kinds_of_methods(SMALL, useless)[:2] == [Sweep, SweptAnneal]
+    assert optimize(SMALL, policy=useless).value == optimize(SMALL, policy=False).value
+    assert calls
 
 
-def test_a_qubo_s_anchor_and_fixed_variables_stay_put():
+@pytest.mark.parametrize("policy", ["dense", "maxcut"])
+def test_a_qubo_s_anchor_and_fixed_variables_stay_put(policy):
     model = load_graph(np.random.default_rng(0).normal(size=(40, 40)), kind="qubo")
-    assert alone(model, policy="dense").value == pytest.approx(optimize(model, policy=False).value)
+    assert alone(model, policy=policy).value == pytest.approx(optimize(model, policy=False).value)
     fixed = {0: 1, 7: 0}
-    s = optimize(model, fixed=fixed, policy="dense", prove=True)
+    s = optimize(model, fixed=fixed, policy=policy, prove=True)
     assert fixed.items() <= s.assignment.items() and s.value == optimize(model, fixed=fixed, prove=True).value
 
 
@@ -87,12 +118,11 @@ def test_the_user_s_policy_reaches_the_search_by_every_way(used, capsys):
     assert len(used) == 3 and all(np.array_equal(one, policy.vector) for one in used)
 
 
-def test_false_uses_none_and_the_default_a_shipped_one(used):
-    optimize("er:600:0.03:1", policy=False, time_limit=0.2)
-    assert main(["er:600:0.03:1", "--policy", "none", "--time-limit", "0.2"]) == 0 and not used
-    for source, name in (("er:600:0.03:1", "sparse"), ("er:600:0.3:1", "dense"), (LARGE, "large")):
-        alone(load_graph(source))
-        assert np.array_equal(used.pop(), NodePolicy.load(name).vector)
+def test_none_on_the_command_line_uses_no_policy(monkeypatch):
+    monkeypatch.delattr(Pack, "__init__")
+    assert main(["er:600:0.03:1", "--policy", "none", "--time-limit", "0.1"]) == 0
+    with pytest.raises(TypeError, match="Pack"):
+        alone(load_graph(LARGE))
 
 
 def test_a_useless_policy_spoils_nothing():

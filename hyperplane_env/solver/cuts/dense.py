@@ -1,4 +1,4 @@
-"""A dense graph as a narrow matrix, for the methods that read whole rows."""
+"""A dense graph as a narrow matrix, for tabu search, which reads whole rows."""
 
 import math
 

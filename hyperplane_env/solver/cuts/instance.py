@@ -1,31 +1,22 @@
 """A graph with int64 weights as the engine sees it. A point is uint8 sides, and its score is its cut."""
 
-import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from hyperplane_env.kernels.edges import cut_of
-from hyperplane_env.policies.node.policy import NodePolicy
+from hyperplane_env.policies.policy import Policy
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.solver.annealing.cooler import visit_work
-from hyperplane_env.solver.cuts.anneal.cooler import Anneal
-from hyperplane_env.solver.cuts.anneal.detour import Detour
-from hyperplane_env.solver.cuts.bifurcation import Bifurcation
 from hyperplane_env.solver.cuts.climb import climbed, greedy_cut, node_gains
-from hyperplane_env.solver.cuts.conflicts import conflicts_of
 from hyperplane_env.solver.cuts.enumeration import best_cuts, matrix_of
+from hyperplane_env.solver.cuts.methods import methods_for
 from hyperplane_env.solver.cuts.presolve.stages import Remainder, presolve
 from hyperplane_env.solver.cuts.proof.prover import BlockProver
-from hyperplane_env.solver.cuts.recombine import Recombine
-from hyperplane_env.solver.cuts.shapes import may_hold_penalties
-from hyperplane_env.solver.cuts.tabu import Tabu
-from hyperplane_env.solver.cuts.walker import Walker
 from hyperplane_env.solver.engine.protocols import Candidate, Instance, Method, Presolved
 from hyperplane_env.support.steps import Work
 
 _MOST_LISTED = 24  # nodes in the largest graph whose cuts are all listed, which takes 64 MiB
-_MOST_TABU_NODES = 12_000  # on a larger graph, annealing always beats tabu search
 _REDUCIBLE = 2  # with fewer edges for each node, presolving removes so much that it always pays
 _PRESOLVE_VISITS = 100  # what presolving costs for each edge, in a sweep's visits to an edge, as measured
 _EDGE_WORK = 1.6  # nanoseconds for each edge in a sweep of annealing
@@ -34,13 +25,13 @@ _NODE_WORK = 5.0  # nanoseconds for each node in a sweep of annealing
 
 class Cuts(Instance):
     def __init__(
-        self, graph: Graph, blocks: Sequence[Graph] | None = None, policy: NodePolicy | bool = True
+        self, graph: Graph, blocks: Sequence[Graph] | None = None, policy: Policy | bool = True
     ) -> None:
         """`graph` is its `blocks` side by side, if presolving has split it."""
         self.graph = graph
         self._blocks = blocks or [graph]
         self.policy = policy
-        """The user's own policy, True for the shipped ones, or False for none."""
+        """The user's own policy, True for the shipped one, or False for none."""
         self.bound = graph.positive_weight
         self.pass_work = _EDGE_WORK * graph.num_edges + _NODE_WORK * graph.num_nodes
         if graph.num_edges >= _REDUCIBLE * graph.num_nodes:
@@ -50,30 +41,7 @@ class Cuts(Instance):
         return cut_of(self.graph, point)
 
     def methods(self) -> list[Method]:
-        graph = self.graph
-        if not graph.num_edges:
-            return []
-        anneal = Anneal(graph)
-        recombine = Recombine(graph)
-        # The coldest settings are for penalty models. Their trials also give recombination cheap parents.
-        if not may_hold_penalties(graph) and not recombine.likely:
-            anneal.settings = anneal.settings[:2]
-        every: list[Method] = [anneal]
-        if graph.num_nodes <= _MOST_TABU_NODES:
-            every.append(Tabu(graph))
-        every += [Bifurcation(graph), recombine, Detour(anneal)]
-        conflicts = conflicts_of(graph)
-        if conflicts:  # the methods that know the constraints are far likelier to win
-            for method in every:
-                method.likely = False
-            every = [*conflicts.methods(), *every]
-        walker = Walker(graph, self.policy)
-        walker.likely = bool(walker.goes_first)
-        if walker.goes_first:
-            every.insert(0, walker)
-        else:
-            every.append(walker)
-        return [method for method in every if method.least_work < math.inf]
+        return methods_for(self.graph, self.policy)
 
     def canonical(self, point: np.ndarray) -> np.ndarray:
         """A cut and its mirror image are one point, which has the first node on side 0."""
@@ -116,7 +84,7 @@ class Cuts(Instance):
 
 
 class _Presolved(Presolved):
-    def __init__(self, remainder: Remainder, policy: NodePolicy | bool) -> None:
+    def __init__(self, remainder: Remainder, policy: Policy | bool) -> None:
         super().__init__(Cuts(remainder.graph, remainder.blocks, policy) if remainder.blocks else None)
         self._remainder = remainder
 

@@ -8,9 +8,10 @@ from hyperplane_env.problems.graph import Graph
 _HEAVY_EDGE = 8  # an edge of this many mean weights is heavy; the largest of a million Gaussian ones is 6
 _HUB_DEGREE = 6  # a node with this many times the mean degree is a hub; random graphs have none
 _BALL_NODES = 400  # the size of the neighbourhood whose rim is measured
-# The outermost nodes are 0.13 of such a neighbourhood in a plane, 0.34 in three dimensions, and half or more
+# The outermost nodes are 0.13 of such a neighbourhood in a plane, 0.34 in three dimensions, and 0.8 or more
 # in a random graph.
-_MOST_RIM = 0.25
+_MOST_FLAT_RIM = 0.25
+_LEAST_EXPANDING_RIM = 0.6
 
 
 def may_hold_penalties(graph: Graph) -> bool:
@@ -33,6 +34,16 @@ def has_hubs(graph: Graph) -> bool:
 
 def is_flat(graph: Graph) -> bool:
     """Whether a node's neighbourhood grows as slowly as in a plane, so that far regions are independent."""
+    return _rim_share(graph) < _MOST_FLAT_RIM
+
+
+def expands(graph: Graph) -> bool:
+    """Whether a node's neighbourhood grows as fast as in a random graph, and faster than in any lattice."""
+    return _rim_share(graph) >= _LEAST_EXPANDING_RIM
+
+
+def _rim_share(graph: Graph) -> float:
+    """The share of the outermost nodes in a neighbourhood."""
     starts, columns, _ = rows_of(graph)
     centre = graph.num_nodes // 2
     ball = {centre, graph.anchor}  # no path leads through the anchor
@@ -41,4 +52,4 @@ def is_flat(graph: Graph) -> bool:
         neighbours = np.concatenate([columns[starts[node] : starts[node + 1]] for node in rim])
         rim = set(neighbours.tolist()) - ball
         ball |= rim
-    return len(rim) < _MOST_RIM * len(ball)
+    return len(rim) / len(ball)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hyperplane_env.kernels.edges import contracted
-from hyperplane_env.policies.node.policy import NodePolicy
+from hyperplane_env.policies.policy import Policy
 from hyperplane_env.problems.clauses import satisfying
 from hyperplane_env.problems.integers import IntegerForm
 from hyperplane_env.problems.reduction import Reduction
@@ -43,7 +43,7 @@ class CutTerms(Terms):
         self.allowance = self.integers.allowance or 0
         self.exact = not self.integers.error
 
-    def use_policy(self, policy: NodePolicy | bool) -> None:
+    def use_policy(self, policy: Policy | bool) -> None:
         self._cuts.policy = policy
 
     def starts(self, given: Sequence[np.ndarray]) -> list[np.ndarray]:

@@ -43,9 +43,8 @@ _EARLY_WEIGHT = 2.0
 # Seconds that the search runs before the proof starts, which prunes little without an incumbent.
 _HEAD_START = 0.004
 _HEAD_START_PASSES = 60  # passes over the problem that are added to the search's head start
-_MOST_PRESOLVING = (
-    0.2  # the share of the time limit beyond which presolving costs a search more than it gains
-)
+# The share of the time limit beyond which presolving costs a search more than it gains.
+_MOST_PRESOLVING = 0.2
 _PASSES = 40_000  # passes over the problem in a search with no time limit
 _LEAST_PASSES = 200  # the fewest passes in a search with no time limit, however large the problem
 _MOST_WORK = 3.2e9  # the most work in a search with no time limit, which keeps it to a second or two

@@ -75,8 +75,6 @@ class Method(Protocol):
     """Multiplies an explorer's claim on the time, where more is known of it than its scores will show."""
     likely: bool = True
     """Whether it often pays on this kind of problem. If not, it starts small, and only if that is cheap."""
-    long_work: float = 0
-    """Up to this much work, one job beats several shorter ones. An explorer that is ahead gets it at once."""
     longest_work: float = 0
     """Up to this much work, one last job beats several shorter ones. That job must follow its `timer`."""
     interruptible: bool = True

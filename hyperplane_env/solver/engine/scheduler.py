@@ -5,7 +5,7 @@ explorer's weight falls the further it trails another after equal time. An impro
 recent jobs raised the best score. A diversifier's rises each time that score is found again. An explorer's
 jobs grow with the time that it has had, but more slowly while improvers make the gains or the best score
 repeats, since many short jobs are then worth more than a long one. Part of its time goes to trials of its
-setting. One that has a `long_work` gets that at once, if it is ahead of all others that have begun.
+setting.
 
 A short run cannot afford all that. Its opening jobs are smaller, and methods that seldom pay on the kind of
 problem are left out. Once the likely ones have been tried, an explorer that leads and that gains from long
@@ -102,10 +102,7 @@ class Scheduler:
         ready = [one for one in self.accounts.values() if self._fits(one, left) and self._weight(one)]
         if not ready:  # no whole job fits, so the first explorer that can be cut short gets the rest
             return [one for one in self._with_role(Role.EXPLORE) if one.method.interruptible][:1]
-        owed_a_long_job = [
-            one for one in ready if one.given < one.method.long_work * one.pace and self._is_ahead(one)
-        ]
-        return owed_a_long_job or ready
+        return ready
 
     def _fits(self, account: Account, left: float) -> bool:
         """Whether there is time for a method's smallest job. An unlikely method starts only with plenty."""
@@ -149,17 +146,18 @@ class Scheduler:
         """Whether an explorer should get all that is left as one job, in place of a job of this `cost`."""
         rules = self._rules
         method = explorer.method
-        longest_work = max(method.longest_work, method.long_work)
-        if not longest_work or left > rules.longest_job * longest_work * explorer.pace:
+        if left > rules.longest_job * method.longest_work * explorer.pace:
             return False
-        if self.given + cost < rules.scouting * left or self._is_comparing_first_settings(explorer, left):
+        if self.given + cost < rules.scouting * left:
+            return False
+        if self._is_comparing_first_settings(explorer, left):
             return False
         if self._pool.repeats >= rules.stuck_after or self._improvers_merit() > rules.paying_improvers:
             return False
         others = [one for one in self.accounts.values() if one is not explorer]
         if any(self._is_awaited(other, left) for other in others):
             return False
-        return all(explorer.best >= other.best for other in others if other.method.role is Role.EXPLORE)
+        return self._has_the_best_score(explorer)
 
     def _is_awaited(self, account: Account, left: float) -> bool:
         """Whether time must be kept for a likely method: an improver, or an explorer that is untried."""
@@ -192,18 +190,19 @@ class Scheduler:
         rules = self._rules
         brake = 1 + rules.improvers_brake * self._improvers_merit() + rules.repeats_brake * self._pool.repeats
         cost = max(rules.growth / brake * explorer.given, self._opening(explorer))
-        is_leading = explorer.best > -math.inf and self._weight(explorer) >= _LEADING_WEIGHT
         awaits_long_job = explorer.method.longest_work and self._is_comparing_first_settings(explorer, left)
-        if is_leading and not awaits_long_job:
+        if self._is_leading(explorer) and not awaits_long_job:
             cost = max(cost, min(rules.full_job * explorer.least_cost, left / rules.leaders_jobs))
-        if self._is_ahead(explorer):
-            cost = max(cost, explorer.method.long_work * explorer.pace)
         return cost
 
-    def _is_ahead(self, explorer: Account) -> bool:
-        """Whether other explorers have begun, and none has matched this one's best score."""
-        rivals = [one for one in self._with_role(Role.EXPLORE) if one is not explorer and one.given]
-        return bool(rivals) and all(explorer.best > rival.best for rival in rivals)
+    def _is_leading(self, explorer: Account) -> bool:
+        """Whether an explorer keeps up with the best. One that seldom pays must have matched all others."""
+        if explorer.best == -math.inf or self._weight(explorer) < _LEADING_WEIGHT:
+            return False
+        return explorer.method.likely or self._has_the_best_score(explorer)
+
+    def _has_the_best_score(self, explorer: Account) -> bool:
+        return all(explorer.best >= other.best for other in self._with_role(Role.EXPLORE))
 
     def _opening(self, explorer: Account) -> float:
         """The cost of each of an explorer's opening jobs."""

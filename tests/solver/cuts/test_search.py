@@ -1,4 +1,5 @@
 import csv
+from functools import partial
 
 import networkx as nx
 import numpy as np
@@ -13,9 +14,9 @@ from hyperplane_env.solver.cuts import shapes, tabu
 from hyperplane_env.solver.cuts.anneal.cooler import Anneal
 from hyperplane_env.solver.cuts.anneal.detour import Detour
 from hyperplane_env.solver.cuts.anneal.merge import Merger
-from hyperplane_env.solver.cuts.bifurcation import Bifurcation
 from hyperplane_env.solver.cuts.instance import Cuts
 from hyperplane_env.solver.cuts.recombine import Recombine
+from hyperplane_env.solver.cuts.sweeps import DenseSweep, Sweep, SweptAnneal, shipped_policy
 from hyperplane_env.solver.cuts.tabu import Tabu
 from hyperplane_env.solver.engine.protocols import Job
 from hyperplane_env.solver.engine.scheduler import Scheduler
@@ -63,7 +64,8 @@ def test_a_method_alone_finds_brute_force_optima(method, weights):
 
 
 @pytest.mark.parametrize("weights", ["signs", "medium", "large", "fractional"])
-def test_bifurcation_finds_a_planted_cut(weights):
+@pytest.mark.parametrize("method", [DenseSweep, Sweep, SweptAnneal])
+def test_the_policy_s_methods_find_a_planted_cut(method, weights):
     """Every edge agrees with the planted cut but for a fifth, which are lighter."""
     graph = random_graph(150, 0.8, weights)
     rng = np.random.default_rng(0)
@@ -72,7 +74,8 @@ def test_bifurcation_finds_a_planted_cut(weights):
         wanted_sign = 1 if planted[u] != planted[v] else -1
         factor = 2 if rng.random() < 0.8 else -1
         data["weight"] = abs(data["weight"]) * wanted_sign * factor
-    assert best_of(Bifurcation, graph, 2e6) == pytest.approx(cut_of(graph, planted))
+    with_policy = partial(method, policy=shipped_policy())
+    assert best_of(with_policy, graph, 5e6) == pytest.approx(cut_of(graph, planted))
 
 
 @pytest.mark.parametrize("weights", ["unit", "medium"])

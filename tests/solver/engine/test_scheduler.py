@@ -49,14 +49,6 @@ def test_an_explorer_that_trails_gets_little_time_but_some(poor):
     assert 0.02 < shares(Scripted(poor), Scripted(rising))[0] < 0.15
 
 
-@pytest.mark.parametrize("ahead", [True, False])
-def test_an_explorer_gets_its_long_job_early_but_only_if_it_is_ahead(ahead):
-    method = Scripted(lambda job: rising(job) * 2 if ahead else rising(job) // 2)
-    method.long_work = 1e9
-    shares(method, Scripted(rising))
-    assert (max(job.work for job in method.jobs[:3]) == pytest.approx(1e9)) == ahead
-
-
 def short_run(*methods, total=1e8):
     """The orders of a run that spends all its time."""
     scheduler = Scheduler(FirstEntry(), methods, np.random.default_rng(0))

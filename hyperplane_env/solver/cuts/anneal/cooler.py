@@ -8,7 +8,7 @@ import numpy as np
 
 from hyperplane_env.kernels import lanes
 from hyperplane_env.kernels.arrays import unpack
-from hyperplane_env.kernels.cuts.count import Counter
+from hyperplane_env.kernels.cuts.count import counter_of
 from hyperplane_env.kernels.cuts.sweep import Sweeper
 from hyperplane_env.kernels.edges import cut_of
 from hyperplane_env.kernels.jit import kernel, signed
@@ -56,7 +56,7 @@ class CutCooler(Cooler):
         found = following(graph) if followers else None
         sweeper = LeaderSweeper(found) if found else Sweeper(graph, exact=False)
         super().__init__(graph, sweeper, Temperatures(graph))
-        self._count = Counter(graph)
+        self._count = counter_of(graph)
 
     def laid_out(self, starts: Sequence[np.ndarray], rng: np.random.Generator) -> np.ndarray:
         if not starts:
