@@ -44,18 +44,18 @@ def rules(**changes):
 
 def without_followers(instance):
     anneal = Anneal(instance.graph, followers=False)
-    return [anneal, Detour(anneal), *lacking("Anneal", "Detour")["methods"](instance)]
+    return [anneal, Detour(anneal), *lacking("Anneal", "SweptAnneal", "Detour")["methods"](instance)]
 
 
 # The engine's plan without each part, and the problems that the part is for, with their limits in seconds.
 PARTS = {
-    "Anneal": (lacking("Anneal", "Detour"), {"G55": 1}),
+    "Anneal": (lacking("Anneal", "SweptAnneal", "Detour"), {"G55": 1}),
     "Followers": ({"methods": without_followers}, {"G63": 1}),
     "Tabu": (lacking("Tabu"), {"TSP48cities": 1}),
     "Tours": (lacking("Tours"), {"TSP48cities": 1}),
     "Edge weighting": (lacking("EdgeWeighting"), {"independent set of 5000": 0.7}),
     "Vertex penalties": (lacking("VertexPenalties"), {"brock400-1": 4}),
-    "Bifurcation": (lacking("Bifurcation"), {"K2000": 1}),
+    "Dense sweep": (lacking("DenseSweep"), {"K2000": 1}),
     "Recombine": (lacking("Recombine"), {"G81": 1}),
     "Detour and repeats' brake": (lacking("Detour") | rules(repeats_brake=0), {"G35": 30, "G58": 30}),
     "Trials of settings": (rules(trial_fits=math.inf, first_trials_fit=math.inf), {"frb45-21-3": 1}),

@@ -68,6 +68,17 @@ def random_sparse_graph(nodes, edges, seed=0):
     return sparse.coo_array((np.ones(edges), ends), shape=(nodes, nodes))
 
 
+def peak_on_a_million_nodes(call):
+    """The peak GB of a process that loads a `graph` of a million nodes and degree 20, and makes this call."""
+    path = (RESULTS / "million.npz").resolve()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    saving = f"sparse.save_npz({str(path)!r}, random_sparse_graph(10**6, 10**7).tocsr(), compressed=False)"
+    in_new_process("-c", f"from common import *; {saving}", cwd=ROOT / "benchmarks")
+    _, peak = in_new_process("-c", f"from hyperplane_env import *; graph = load_graph({str(path)!r}); {call}")
+    path.unlink()
+    return peak
+
+
 def in_new_process(*arguments, **options):
     """Run Python; return what it printed and its peak memory in GB."""
     with subprocess.Popen(
