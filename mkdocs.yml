@@ -37,8 +37,9 @@ nav:
       - The paper and the code: paper.md
       - The rounding environment: environment.md
       - Training on one graph: training.md
-      - Policies for any graph: policies.md
-      - Comparing algorithms: comparing.md
+      - The sweep: sweep.md
+      - The walk: policies.md
+      - Comparing methods: comparing.md
       - Black boxes: black-boxes.md
   - Solving:
       - optimize and the command: solving.md
