@@ -6,6 +6,7 @@ and classes. Installed code is known by its name and version.
 
 import dis
 import hashlib
+import importlib.metadata
 import importlib.util
 import os
 import pickle
@@ -156,12 +157,23 @@ def _file_stamp(path: str | PurePath) -> tuple[int, int] | None:
 def _version_of(module_name: str) -> Any:
     """The version of an installed module's package, or if it states none, when it was installed."""
     package_name = module_name.partition(".")[0]
-    if package_name in _OUR_PACKAGES or package_name in sys.stdlib_module_names:
+    if package_name in _OUR_PACKAGES:
+        return _our_version()
+    if package_name in sys.stdlib_module_names:
         return None
     package = vars(sys.modules[package_name])
     if "__version__" in package:
         return str(package["__version__"])
     return _file_stamp(package.get("__file__") or "")
+
+
+@cache
+def _our_version() -> str | None:
+    """A new release may change a baseline, the solver or an environment, so its cells must run again."""
+    try:
+        return importlib.metadata.version("hyperplane-rounding")
+    except importlib.metadata.PackageNotFoundError:  # A checkout also runs without being installed.
+        return None
 
 
 def _is_installed(module_name: str) -> bool:

@@ -24,7 +24,7 @@ from threadpoolctl import threadpool_info
 
 from agents import as_method, compare, make_node_env
 from agents.cli import evaluate
-from agents.studies import fairness
+from agents.studies import digests, fairness
 from agents.studies.methods import policy as policy_methods
 from hyperplane_env import InputError, NodePolicy, load_graph
 from hyperplane_env.policies.policy import Policy
@@ -320,6 +320,16 @@ def test_closures_are_told_apart_and_an_unknown_one_always_runs():
         report = compare(SMALL, [every(2), every(3), "greedy", every(2, threading.Lock())], [0], out="out")
         first, second, _, locked = bests(report)
         assert report["reused"] == reused and first == locked != second
+
+
+def test_a_new_version_of_this_package_runs_baselines_and_agents_again(monkeypatch):
+    methods = ["greedy", as_method(lambda _, env: env.action_space.sample(), WALK, horizon=2)]
+
+    def reused_by(version):
+        monkeypatch.setattr(digests, "_our_version", lambda: version)
+        return compare(SMALL, methods, [0], out="out")["reused"]
+
+    assert [reused_by("1.0"), reused_by("1.0"), reused_by("1.1")] == [0, 2, 0]
 
 
 def test_closures_and_agents_run_in_other_processes():
