@@ -26,7 +26,7 @@ _STDOUT = 1
 _STDERR = 2
 _MOST_DEATHS = 3  # A cell fails once it has killed this many Dask workers.
 _PATIENCE = 15.0  # The seconds for which cells that have killed a worker wait for another.
-_POLL_SECONDS = 0.03  # This is short beside any cell, and long enough to leave the processor idle.
+_POLL_SECONDS = 0.03  # New and dead workers are looked for this often, which leaves the processor idle.
 _FETCH_SECONDS = 2  # An outcome that takes longer to arrive may have been lost with its worker.
 
 
@@ -136,7 +136,7 @@ def run_on_dask(cells: list[Cell], address: str) -> Outcomes:
             had_workers = bool(workers)
             yield from queue.give_up(is_deserted=time.monotonic() - last_worker_seen > _PATIENCE)
             queue.hand_out(workers)
-            time.sleep(_POLL_SECONDS)
+            queue.wait_for_a_cell(_POLL_SECONDS)
 
 
 class _DaskQueue:
@@ -152,6 +152,7 @@ class _DaskQueue:
         """The cell that each worker runs, with its future."""
         self._deaths = Counter[str]()
         """How many workers have died under each cell, by the cell's key."""
+        self._cell_ended = threading.Event()
 
     def _is_suspect(self, cell: Cell) -> bool:
         return self._deaths[cell.key] > 0
@@ -177,6 +178,8 @@ class _DaskQueue:
 
     def give_up(self, is_deserted: bool) -> Outcomes:
         """Fail the cells that have killed too many workers, or every suspect if no worker comes for them."""
+        if not self._deaths:
+            return
         if is_deserted and all(map(self._is_suspect, self.waiting)):
             hopeless = list(self.waiting)
         else:
@@ -194,7 +197,13 @@ class _DaskQueue:
                 return
             cell = self.waiting.popleft()
             future = submit(self._client, run_cell, cell, worker=worker)
+            future.add_done_callback(lambda _: self._cell_ended.set())
             self.busy[worker] = (cell, future)
+
+    def wait_for_a_cell(self, seconds: float) -> None:
+        """Wait until a cell ends, but for at most so many seconds."""
+        self._cell_ended.wait(seconds)
+        self._cell_ended.clear()
 
 
 def _fetched(future: Any) -> Outcome | None:

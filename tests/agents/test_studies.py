@@ -1,9 +1,11 @@
 import csv
 import json
 import statistics
+import threading
 import warnings
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import networkx as nx
 import own_algorithms
@@ -134,6 +136,17 @@ def test_a_cell_that_kills_every_worker_fails_alone(tmp_path, monkeypatch):
     assert [row["algo"] for row in report["rows"]] == ["cem", "pgw"]
     (failure,) = report["failures"]
     assert failure["algo"] == "own_algorithms:Crashing" and "worker died" in failure["error"]
+
+
+def test_the_end_of_a_cell_on_dask_ends_the_wait_for_it(monkeypatch):
+    future = Future()
+    monkeypatch.setattr(executors, "submit", lambda *_, worker: future)
+    queue = executors._DaskQueue(None, [SimpleNamespace(key="cell")])
+    queue.hand_out({"worker"})
+    waiting = threading.Thread(target=queue.wait_for_a_cell, args=(3600,), daemon=True)
+    waiting.start()
+    future.set_result(None)
+    wait_for(lambda: not waiting.is_alive())
 
 
 def test_our_copy_of_the_paper_s_figures(data):
