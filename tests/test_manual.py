@@ -92,9 +92,11 @@ def test_a_policy_is_trained_once_and_used_on_more_problems(monkeypatch):
     monkeypatch.setattr("sys.argv", ["train_once.py", "2"])
     walked_with = []
     run = Walker.run
-    monkeypatch.setattr(Walker, "run", lambda self, job: walked_with.append(self._policy) or run(self, job))
+    monkeypatch.setattr(
+        Walker, "run", lambda self, job: walked_with.append(self._parameters) or run(self, job)
+    )
     scope = example("train_once.py")
-    assert walked_with and all(policy is scope["policy"] for policy in walked_with)
+    assert walked_with and all((vector == scope["policy"].vector).all() for vector in walked_with)
     cuts = scope["cuts"]
     assert len(cuts) == 4 and all(own > 0.95 * plain > 0 for own, plain in cuts.values())
 

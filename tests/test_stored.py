@@ -6,6 +6,7 @@ Runs, comparison cells and live environments have tests of their own, beside the
 import importlib
 import json
 import pickle
+import pkgutil
 
 import gymnasium as gym
 import networkx as nx
@@ -162,7 +163,8 @@ def test_pickled_functions_of_release_0_3():
 def test_every_moved_name_is_found():
     for old, homes in MOVED.items():
         for name, home in homes.items():
-            assert getattr(importlib.import_module(old), name) is getattr(importlib.import_module(home), name)
+            present = pkgutil.resolve_name(home if ":" in home else f"{home}:{name}")
+            assert getattr(importlib.import_module(old), name) is present
 
 
 def test_a_module_that_never_existed_is_still_missing():

@@ -6,7 +6,6 @@ and classes. Installed code is known by its name and version.
 
 import dis
 import hashlib
-import importlib.metadata
 import importlib.util
 import os
 import pickle
@@ -22,6 +21,7 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from hyperplane_env.support.paths import path_of
+from hyperplane_env.support.version import package_version
 
 _OUR_PACKAGES = ("agents", "hyperplane_env")
 _PROTOCOL = 4  # The next protocol writes an array differently if it is read-only.
@@ -158,22 +158,13 @@ def _version_of(module_name: str) -> Any:
     """The version of an installed module's package, or if it states none, when it was installed."""
     package_name = module_name.partition(".")[0]
     if package_name in _OUR_PACKAGES:
-        return _our_version()
+        return package_version()  # A new release may change a baseline, the solver or an environment.
     if package_name in sys.stdlib_module_names:
         return None
     package = vars(sys.modules[package_name])
     if "__version__" in package:
         return str(package["__version__"])
     return _file_stamp(package.get("__file__") or "")
-
-
-@cache
-def _our_version() -> str | None:
-    """A new release may change a baseline, the solver or an environment, so its cells must run again."""
-    try:
-        return importlib.metadata.version("hyperplane-rounding")
-    except importlib.metadata.PackageNotFoundError:  # A checkout also runs without being installed.
-        return None
 
 
 def _is_installed(module_name: str) -> bool:

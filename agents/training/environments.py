@@ -8,7 +8,7 @@ from typing import Any
 from agents.runs.extras import Extras
 from agents.training.settings import TrainSettings
 from agents.training.split import Split
-from agents.training.sweep import row as sweep
+from agents.training.sweep import hooks as sweep
 from agents.training.sweep.settings import SweepSettings
 from agents.training.trainer import Trainer, Weights
 from agents.training.walk import memory as walk_memory

@@ -12,8 +12,12 @@ from hyperplane_env.envs.rounding.tasks.table import task_for
 from hyperplane_env.envs.sweep.dynamics import Pack
 from hyperplane_env.envs.sweep.kernel import SWEEPS_BY_WIDTH
 from hyperplane_env.envs.sweep.layout import Layout
+from hyperplane_env.policies.node.policy import NodePolicy
 from hyperplane_env.policies.sweep.play import play
 from hyperplane_env.problems.graph import Graph
+from hyperplane_env.problems.integers import IntegerForm
+from hyperplane_env.problems.reduction import reduce
+from hyperplane_env.solver.cuts.instance import Cuts
 from hyperplane_env.solver.cuts.sweeps import shipped_policy
 from hyperplane_env.solver.engine.protocols import Instance, Job
 from hyperplane_env.solver.request import Request
@@ -35,6 +39,7 @@ _REQUESTS: tuple[dict[str, Any], ...] = (
 _EFFORT = 0.01
 # Enough of the prover's steps to reach its kernels. The usual number takes seconds on a model.
 _BOUNDING_STEPS = 100
+_SMALL_GRAPH = "regular:40:10:1"  # Generating a regular graph takes a kernel too.
 _JOB_SIZES = (1, 16)  # times a method's smallest job; some stages run only in longer ones
 
 
@@ -63,7 +68,7 @@ def _round(task: Task) -> None:
 
 def _sweep_in_every_form() -> None:
     """No sample is large enough for every form. A user's weights are floats, and the solver's integers."""
-    graph = load_graph("er:40:0.5:1")
+    graph = load_graph(_SMALL_GRAPH)
     for weights in (graph.weights, graph.weights.astype(np.int64)):
         layout = Layout(Graph(graph.labels, graph.tails, graph.heads, weights), anchored=False)
         for chains in (1, *SWEEPS_BY_WIDTH):
@@ -71,9 +76,17 @@ def _sweep_in_every_form() -> None:
             finished(play(pack, shipped_policy().actor()))
 
 
+def _walk() -> None:
+    """No sample is searched with a `NodePolicy`, which only a user gives."""
+    graph = load_graph(_SMALL_GRAPH)
+    NodePolicy.untrained(1).run(graph, steps=1)
+    _run_every_method(Cuts(IntegerForm(reduce(graph)).graph, policy=NodePolicy.untrained(1)))
+
+
 def compile_kernels(watch: Watch) -> None:
-    watch("Sweeping a small graph", 0, None)
+    watch("Running the policies", 0, None)
     _sweep_in_every_form()
+    _walk()
     families = dict.fromkeys(FAMILIES.values())
     samples = [problem for family in families for problem in family.samples()]
     for at, problem in enumerate(samples):

@@ -18,6 +18,7 @@ from hyperplane_env.support.highs import end_highs, exit_at_once
 from hyperplane_env.support.options import Option, declared
 from hyperplane_env.support.signals import Interrupted, interruptible
 from hyperplane_env.support.text import printable
+from hyperplane_env.support.version import package_version
 
 T = TypeVar("T")
 _STYLE = (tyro.conf.OmitArgPrefixes, tyro.conf.DisallowNone)
@@ -84,7 +85,7 @@ def _exit_code(arguments: type[T], command: Callable[[T], int], argv: Sequence[s
     try:
         with interruptible(wait=False), _plain_warnings():
             if "--version" in (sys.argv[1:] if argv is None else argv):
-                print(f"hyperplane-rounding {_version()}")
+                print(f"hyperplane-rounding {package_version() or '(not installed)'}")
                 return 0
             code = command(tyro.cli(arguments, args=argv, config=_STYLE, compact_help=False))
             sys.stdout.flush()
@@ -105,15 +106,6 @@ def _exit_code(arguments: type[T], command: Callable[[T], int], argv: Sequence[s
     except BrokenPipeError:  # as under `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141  # 128 plus the number of SIGPIPE, which Windows does not define
-
-
-def _version() -> str:
-    from importlib import metadata
-
-    try:
-        return metadata.version("hyperplane-rounding")
-    except metadata.PackageNotFoundError:
-        return "(not installed)"
 
 
 @contextlib.contextmanager

@@ -89,7 +89,7 @@ def test_help_has_every_option_with_the_common_ones_first(capsys):
         (evaluate, "", "give one of"),
         (evaluate, "nowhere", "holds no run"),
         (evaluate, "nowhere --steps 3", "does not go with"),
-        (evaluate, f"--graphs {SMALL} --algos magic", "choose from ppo"),
+        (evaluate, f"--graphs {SMALL} --algos magic", "choose from greedy"),
         (evaluate, f"--graphs {SMALL} --jobs 0", "jobs"),
         (evaluate, "--paper --tables 7", "Tables 1 to 6"),
     ],

@@ -241,7 +241,9 @@ def test_a_cell_in_which_numba_compiles_is_run_again():
 
 def test_a_function_gets_the_threads_that_were_asked_for():
     def counts():
-        return {torch.get_num_threads(), *(pool["num_threads"] for pool in threadpool_info())}
+        # SCS brings a BLAS that has no threads.
+        pools = [pool for pool in threadpool_info() if pool.get("threading_layer") != "disabled"]
+        return {torch.get_num_threads(), *(pool["num_threads"] for pool in pools)}
 
     def look(graph, seed, seconds):
         seen.append(counts())
@@ -326,7 +328,7 @@ def test_a_new_version_of_this_package_runs_baselines_and_agents_again(monkeypat
     methods = ["greedy", as_method(lambda _, env: env.action_space.sample(), WALK, horizon=2)]
 
     def reused_by(version):
-        monkeypatch.setattr(digests, "_our_version", lambda: version)
+        monkeypatch.setattr(digests, "package_version", lambda: version)
         return compare(SMALL, methods, [0], out="out")["reused"]
 
     assert [reused_by("1.0"), reused_by("1.0"), reused_by("1.1")] == [0, 2, 0]

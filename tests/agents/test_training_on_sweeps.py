@@ -41,6 +41,7 @@ def own(**policy_kwargs):
         ("sb3_contrib:TQC", {}, False),
         ("ppo", own(activation_fn=torch.nn.SiLU), True),
         ("ppo", own(features_extractor_class=Waves), True),
+        ("ars", own(activation_fn=torch.nn.GELU), True),
         ("sb3_contrib:RecurrentPPO", {}, True),
     ],
 )
@@ -69,6 +70,16 @@ def test_the_default_reward_is_the_last_cut_standardised_on_each_graph():
     cuts = np.array([info["cut"] for info in steps[3]["infos"]]).reshape(2, 64)
     expected = (cuts - cuts.mean(axis=1, keepdims=True)) / cuts.std(axis=1, keepdims=True)
     np.testing.assert_allclose(steps[3]["rewards"], expected.ravel(), atol=1e-5)
+
+
+def test_tiny_weights_train_like_any():
+    graph = np.triu(np.random.default_rng(0).standard_normal((40, 40)), 1)
+    rewards = []
+    for scale in (2.0**-700, 1):
+        train(
+            [scale * graph], **QUICK | {"steps": 1}, callback=lambda seen, _: rewards.append(seen["rewards"])
+        )
+    assert rewards[3].any() and rewards[3].tolist() == rewards[7].tolist()
 
 
 def test_a_user_s_reward_sees_the_cuts_of_every_step():

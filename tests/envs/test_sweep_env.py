@@ -1,5 +1,7 @@
 """`HyperplaneSweep-v0` against its formulas in plain NumPy, and against NetworkX's cuts."""
 
+import pickle
+
 import gymnasium as gym
 import networkx as nx
 import numpy as np
@@ -102,6 +104,22 @@ def test_greedy_sweeps_never_lose_and_keep_a_local_optimum():
         heights = env.unwrapped.heights
     assert cuts == sorted(cuts) and cuts[0] < cuts[-1]
     assert (heights * (graph.adjacency @ heights)).max() <= 0
+
+
+def test_small_first_heights_keep_their_sides():
+    env = gym.make(ID, graph=nx.cycle_graph(6))
+    assert env.reset(options={"heights": [0.01, -0.01] * 3})[1]["cut"] == 6
+
+
+def test_a_long_episode_takes_no_more_memory_as_it_goes():
+    sizes = []
+    for horizon in (50, 500):
+        env = gym.make(ID, graph=nx.cycle_graph(99), horizon=horizon, sweeps=horizon)
+        env.reset(seed=0)
+        for _ in range(horizon):
+            env.step(np.zeros(5))
+        sizes.append(len(pickle.dumps(env)))
+    assert sizes[1] < 1.1 * sizes[0]
 
 
 def test_the_observation_follows_its_definition():

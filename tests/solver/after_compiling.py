@@ -22,7 +22,9 @@ def problems():
     yield grid, {"parts": 4, "sizes": "equal", "minimize": True}
     yield grid, {"parts": 4, "imbalance": 0.03, "minimize": True}
     yield grid, {"parts": 9, "together": [((0, 0), (5, 5))], "apart": [((1, 1), (2, 2))]}
-    yield "er:9000:0.002:1", {}
+    yield "regular:20000:6:1", {}
+    yield "er:800:0.3:1", {}
+    yield "er:100:0.1:1", {"policy": "sparse"}
     yield grid, {"parts": 3, "n_best": 3}
     for source, options in itertools.product(
         ("er:150:0.5:1", "er:18:0.4:1"), ({"parts": 3}, {"sizes": "equal"})

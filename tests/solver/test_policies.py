@@ -1,12 +1,15 @@
 """A policy as one of the methods of `optimize`."""
 
 import json
+import threading
+import time
 
 import dimod
 import networkx as nx
 import numpy as np
 import pytest
 from helpers import SMALL, max_cut, random_graph
+from scipy import sparse
 
 from hyperplane_env import InputError, NodePolicy, SweepPolicy, load_graph, optimize
 from hyperplane_env.dimod import HyperplaneSampler
@@ -48,6 +51,7 @@ def kinds_of_methods(source, policy=True):
 
 def test_each_kind_of_graph_gets_its_use_of_the_shipped_policy():
     lattice = nx.grid_graph([10, 10, 10], periodic=True)
+    signed = sparse.triu(load_graph("er:600:0.03:1:signed").adjacency)
     firsts = {
         "er:600:0.03:1": SweptAnneal,
         LARGE: Sweep,
@@ -55,10 +59,19 @@ def test_each_kind_of_graph_gets_its_use_of_the_shipped_policy():
         "er:400:0.05:1": Anneal,
         "regular:2000:3:1": Anneal,
         lattice: Anneal,
+        load_graph(signed + sparse.eye_array(600), kind="qubo"): SweptAnneal,
     }
     for source, first in firsts.items():
         assert kinds_of_methods(source)[0] is first
         assert not {Sweep, SweptAnneal, DenseSweep, Walker} & set(kinds_of_methods(source, policy=False))
+
+
+def test_penalty_models_get_no_shipped_policy():
+    conflicts = sparse.triu(load_graph(LARGE).adjacency)
+    independent_set = load_graph(2 * conflicts - sparse.eye_array(20_000), kind="qubo")
+    tied_pairs = conflicts - 1000 * sparse.coo_array(([1] * 3, ([0, 2, 4], [1, 3, 5])), conflicts.shape)
+    for source in (independent_set, tied_pairs):
+        assert not {Sweep, SweptAnneal, DenseSweep} & set(kinds_of_methods(source))
 
 
 @pytest.mark.parametrize("source", ["sk:900:1", LARGE])
@@ -89,14 +102,17 @@ def test_a_long_episode_ends_on_time_however_slow_the_machine(sweep_seconds, mon
 def test_a_user_s_sweep_policy_leads_on_any_graph_and_spoils_nothing():
     class Useless(SweepPolicy):
         def act(self, observations):
-            calls.append(len(observations))
+            calls.append(busy.acquire(blocking=False))
+            time.sleep(1e-4)
+            busy.release()
             return np.ones((len(observations), 5))
 
     calls = []
+    busy = threading.Lock()
     useless = Useless(shipped_policy().network)
     assert kinds_of_methods(SMALL, useless)[:2] == [Sweep, SweptAnneal]
-    assert optimize(SMALL, policy=useless).value == optimize(SMALL, policy=False).value
-    assert calls
+    assert optimize(SMALL, policy=useless, threads=2).value == optimize(SMALL, policy=False).value
+    assert calls and all(calls), "two threads were in act at once"
 
 
 @pytest.mark.parametrize("policy", ["dense", "maxcut"])

@@ -169,4 +169,5 @@ def _batch(cuts: list[np.ndarray]) -> Batch:
 def _standardised(cuts: np.ndarray) -> np.ndarray:
     if np.ptp(cuts) <= _ROUNDING * np.abs(cuts).max():
         return np.zeros(len(cuts))
-    return (cuts - cuts.mean()) / cuts.std()
+    shares = (cuts - cuts.min()) / np.ptp(cuts)  # The squares of tiny cuts would vanish.
+    return (shares - shares.mean()) / shares.std()

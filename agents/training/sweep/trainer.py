@@ -13,7 +13,7 @@ from agents.sb3.snapshots import EvaluationEnv
 from agents.training.sb3_trainer import SB3Trainer
 from agents.training.sweep.envs import TrainingSweeps, ValidationSweeps
 from agents.training.sweep.export import exported
-from agents.training.sweep.row import validation_score
+from agents.training.sweep.hooks import validation_score
 from agents.training.sweep.settings import SweepSettings
 from agents.training.trainer import Weights
 from hyperplane_env import SweepPolicy

@@ -54,7 +54,7 @@ class CutGraph:
         if not isinstance(problem, Graph | Quadratic):
             raise InputError(
                 f"{cls._used_by} is for Max-Cut, QUBO and Ising problems without constraints or parts, "
-                f"not for a {problem.describe()}; use HyperplaneRounding-v0 or optimize"
+                f"not for {problem.name} ({problem.describe()}); use HyperplaneRounding-v0 or optimize"
             )
         if isinstance(problem, Quadratic) and problem.hard is not None and len(problem.hard):
             raise InputError(f"{cls._used_by} cannot keep the hard clauses of {problem.name}; use optimize")

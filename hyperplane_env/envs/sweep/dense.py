@@ -22,6 +22,7 @@ _INT16_MAX = 32767
 _ZERO_BYTE = 128  # a weight of 0, since the kernel multiplies unsigned bytes
 _MOST_PAIRS = 16  # pairs of moves whose sum always fits an int16
 _AHEAD = 2 * LANES  # bytes of a row that are fetched early; the processor cannot follow so many rows itself
+_NO_TILE = -1
 _LOW_BYTE = 0xFF
 _ONE = np.uint64(1)  # Unsigned indices spare Numba its test for a negative one.
 
@@ -40,7 +41,7 @@ class Matrix(NamedTuple):
 class Sums(NamedTuple):
     """A chain's product of the matrix with its heights, and room for a list of one tile's moves."""
 
-    counted: np.ndarray  # (nodes,) uint8: the stored heights that `totals` comes from
+    applied: np.ndarray  # (nodes,) uint8: the stored heights that `totals` comes from
     totals: np.ndarray  # (padded nodes,) int16 or int32
     moved: np.ndarray  # int64 places
     changes: np.ndarray  # int8 levels
@@ -54,19 +55,19 @@ def _fill(
     weights: np.ndarray,
     places: np.ndarray,
     columns: np.ndarray,
-    byte_sizes: np.ndarray,
+    weight_units: np.ndarray,
     out: np.ndarray,
 ) -> None:
     for e in range(len(weights)):
         if heads[e] == len(places):
             continue
         for node, neighbour in ((tails[e], heads[e]), (heads[e], tails[e])):
-            out[places[neighbour], columns[node]] = np.rint(weights[e] / byte_sizes[node]) + _ZERO_BYTE
+            out[places[neighbour], columns[node]] = np.rint(weights[e] / weight_units[node]) + _ZERO_BYTE
 
 
-def _byte_sizes(graph: Graph, nodes: Nodes) -> np.ndarray:
+def _weight_units(graph: Graph, nodes: Nodes) -> np.ndarray:
     """The weight that a byte of 1 stands for at each node. Small integers stay exact."""
-    if nodes.are_even:
+    if nodes.have_equal_sizes:
         return nodes.largest_weights
     unit = common_unit(graph.weights[graph.heads < nodes.count]) or 0.0
     return np.maximum(nodes.largest_weights / LARGEST_BYTE, unit)
@@ -77,21 +78,21 @@ def matrix_for(graph: Graph, nodes: Nodes) -> Matrix:
     weights = aligned_zeros((nodes.count, padded), np.uint8)
     weights[:] = _ZERO_BYTE
     columns = np.array(fixed_point.shuffled_order(padded))[nodes.places]
-    byte_sizes = _byte_sizes(graph, nodes)
-    _fill(graph.tails, graph.heads, graph.weights, nodes.places, columns, byte_sizes, weights)
+    weight_units = _weight_units(graph, nodes)
+    _fill(graph.tails, graph.heads, graph.weights, nodes.places, columns, weight_units, weights)
     class_sizes = np.diff(nodes.class_starts)
     classes = np.repeat(np.arange(len(class_sizes)), class_sizes)
-    byte_shares = (byte_sizes / nodes.largest_weights)[nodes.order]
-    scales = -nodes.largest_pulls * byte_shares / LEVELS
+    shares_of_largest = (weight_units / nodes.largest_weights)[nodes.order]
+    scales = -nodes.largest_pulls * shares_of_largest / LEVELS
     return Matrix(classes, weights, scales.astype(np.float32), nodes.fields)
 
 
 def empty_sums(matrix: Matrix, nodes: Nodes) -> Sums:
     """The sums of heights that are all 0."""
-    fits_int16 = nodes.are_even and nodes.count * LEVELS <= _INT16_MAX
+    fits_int16 = nodes.have_equal_sizes and nodes.count * LEVELS <= _INT16_MAX
     changes = np.zeros(LANES + 2, np.int8)  # A tile's moves, and a pair to spare.
     return Sums(
-        counted=np.full(nodes.count, LEVELS, np.uint8),
+        applied=np.full(nodes.count, LEVELS, np.uint8),
         totals=aligned_zeros((matrix.weights.shape[1],), np.int16 if fits_int16 else np.int32),
         moved=np.zeros(len(changes), np.int64),
         changes=changes,
@@ -121,7 +122,7 @@ def _add_pairs(matrix: Matrix, sums: Sums, first_pair: int, end: int, done_tile:
 
 
 @small_subroutine
-def _count_moves(matrix: Matrix, sums: Sums, first: int, count: int, done_tile: int) -> None:
+def _apply_moves(matrix: Matrix, sums: Sums, first: int, count: int, done_tile: int) -> None:
     """Add the rows of a tile's `count` listed moves to the totals of every tile but the one that is done."""
     sums.moved[count] = first  # With a change of 0, this completes an odd last pair.
     sums.changes[count] = 0
@@ -133,8 +134,8 @@ def _count_moves(matrix: Matrix, sums: Sums, first: int, count: int, done_tile: 
 @small_subroutine
 def _list_move(sums: Sums, heights: np.ndarray, node: int, count: int) -> int:
     """Write a node's change of height after the `count` listed moves, and return that change."""
-    change = signed(heights[node, 0]) - signed(sums.counted[node])
-    sums.counted[node] = heights[node, 0]
+    change = signed(heights[node, 0]) - signed(sums.applied[node])
+    sums.applied[node] = heights[node, 0]
     sums.moved[count] = node
     sums.changes[count] = change
     return change
@@ -151,13 +152,13 @@ def sweep_dense(
     state: np.uint64,
 ) -> Any:
     """As the kernels of `SWEEPS_BY_WIDTH`, for the first chain of the narrowest heights."""
-    nodes = len(sums.counted)
+    nodes = len(sums.applied)
     padded = len(sums.totals)
     for first in range(0, nodes, LANES):  # The heights may have been set since the last call.
         count = 0
         for node in range(first, min(first + LANES, nodes)):
             count += _list_move(sums, heights, node, count) != 0
-        _count_moves(matrix, sums, first, count, -1)
+        _apply_moves(matrix, sums, first, count, _NO_TILE)
     for _ in range(sweeps):
         for first in range(0, nodes, LANES):
             count = 0
@@ -180,5 +181,5 @@ def sweep_dense(
                         first,
                         lanes.add(products, fixed_point.shorts(-_ZERO_BYTE * change, LANES)),
                     )
-            _count_moves(matrix, sums, first, count, first)
+            _apply_moves(matrix, sums, first, count, first)
     return state

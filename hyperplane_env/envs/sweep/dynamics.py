@@ -46,22 +46,22 @@ class Pack:
         horizon: int,
         heights: np.ndarray | None = None,
         dense: bool = False,
-        steps: int = 0,
+        steps_done: int = 0,
     ) -> None:
         """The first `heights` are (nodes, chains). By default they are small and random.
 
         A `dense` pack has one chain, and reads the graph as a matrix, whose sums round a little differently.
-        With `steps`, the episode begins as if so many were done.
+        With `steps_done`, the episode begins as if so many were done.
         """
         nodes = layout.nodes
         self._nodes = nodes
         self.chains = len(seeds)
         self.sweeps = int(sweeps)
         self.horizon = int(horizon)
-        self.steps = steps
+        self.steps = steps_done
         """How many steps are done."""
         self._generators = np.array(seeds, np.uint64)
-        self._state = np.uint64(_FIRST_STATE)
+        self._noise_state = np.uint64(_FIRST_STATE)
 
         width = width_for(self.chains)
         self.sweep_work = layout.sweep_work(self.chains, dense)
@@ -74,7 +74,8 @@ class Pack:
         if heights is None:
             self._scatter()
         else:
-            self._stored[nodes.places, : self.chains] = np.rint((heights + 1) * LEVELS)
+            sizes = np.maximum(np.rint(np.abs(heights) * LEVELS), 1)  # A small height keeps its side.
+            self._stored[nodes.places, : self.chains] = LEVELS + np.sign(heights) * sizes
 
         sampled = min(nodes.count, SAMPLED_NODES)
         self._sample = np.arange(sampled) * nodes.count // sampled
@@ -86,7 +87,7 @@ class Pack:
 
     def _scatter(self) -> None:
         """Give every node a random height, by one sweep whose hyperplane holds nothing but noise."""
-        self.aim(np.tile(_START_ACTION, (self.chains, 1)))
+        self.set_actions(np.tile(_START_ACTION, (self.chains, 1)))
         self._hyperplanes.gains[:] = 0
         self._hyperplanes.memories[:] = 0
         self._sweep(1, greedy=False)
@@ -102,14 +103,14 @@ class Pack:
 
     def step(self, actions: np.ndarray) -> Work[None]:
         """Take one step: a block of sweeps under each chain's hyperplane."""
-        self.aim(actions)
+        self.set_actions(actions)
         soft_sweeps = max(self.sweeps - GREEDY_SWEEPS, 0)
         done = soft_sweeps * self.steps // self.horizon
         due = soft_sweeps * (self.steps + 1) // self.horizon
         yield from self.sweep(due - done)
         self.end_step()
 
-    def aim(self, actions: np.ndarray) -> None:
+    def set_actions(self, actions: np.ndarray) -> None:
         """Begin a step with these (chains, actions) float32 numbers, which must lie between -1 and 1."""
         assert actions.shape == (self.chains, len(ACTIONS))
         least_strength = self._nodes.least_strength
@@ -123,8 +124,8 @@ class Pack:
             yield
 
     def _sweep(self, count: int, greedy: bool) -> None:
-        state = self._kernel(self._hyperplanes, self._stored, count, greedy, self._state)
-        self._state = np.uint64(state)
+        state = self._kernel(self._hyperplanes, self._stored, count, greedy, self._noise_state)
+        self._noise_state = np.uint64(state)
 
     def end_step(self) -> None:
         """After the last step, every node goes to -1 or 1, and the greedy sweeps follow."""
@@ -160,7 +161,7 @@ class Pack:
             "horizon": self.horizon,
             "steps": self.steps,
             "generators": self._generators.copy(),
-            "state": int(self._state),
+            "state": int(self._noise_state),
             "heights": self.heights(),
             "observations": self.observations.copy(),
         }
@@ -168,7 +169,7 @@ class Pack:
     @classmethod
     def restored(cls, layout: Layout, saved: dict[str, Any]) -> "Pack":
         lengths = (saved["sweeps"], saved["horizon"])
-        pack = cls(layout, saved["generators"], *lengths, saved["heights"], steps=saved["steps"])
-        pack._state = np.uint64(saved["state"])
+        pack = cls(layout, saved["generators"], *lengths, saved["heights"], steps_done=saved["steps"])
+        pack._noise_state = np.uint64(saved["state"])
         pack.observations[:] = saved["observations"]
         return pack

@@ -41,7 +41,7 @@ class HyperplaneSweepEnv(SingleEnv):
     ## Starting State
 
     Each reset draws a graph, unless `options={"graph": source}` names one. `options={"heights": array}` sets
-    the first heights, which are rounded to multiples of 1/4.
+    the first heights, which are rounded to multiples of 1/4 and keep their signs.
 
     ## Episode End
 

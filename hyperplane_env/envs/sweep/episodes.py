@@ -1,5 +1,6 @@
 """A batch of chains, each in an episode on its own graph. Both forms of the environment step through this."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
@@ -29,6 +30,7 @@ from hyperplane_env.support.threads import finish_all
 RESET_OPTIONS = ("graph", "heights")
 _CHAIN_BYTES = 2000  # of one chain's share of a pack, its generator and its `info`, however small its graph
 _NODE_BYTES = 2  # of each node in one chain of a full pack
+_DRAWN_STEPS = 50  # steps whose heights are kept for the picture, so that a long episode takes no more memory
 _DRAWN_NODES = 200  # nodes whose heights are drawn; the picture has no room for more
 
 
@@ -52,7 +54,7 @@ class Group:
     best_cuts: np.ndarray
     best_words: np.ndarray
     trail: list[np.ndarray]
-    """Some nodes' heights at the start and after each step, for the picture."""
+    """Some nodes' heights at the start and after evenly spaced steps, for the picture."""
 
     @classmethod
     def starting(cls, graph: SweepGraph, pack: Pack, chains: np.ndarray) -> Self:
@@ -73,7 +75,14 @@ class Group:
         self.best_cuts = np.maximum(self.cuts, self.best_cuts)
         self._extend_trail()
 
+    @property
+    def steps_a_column(self) -> int:
+        """The steps between two entries of `trail`."""
+        return math.ceil(self.pack.horizon / _DRAWN_STEPS)
+
     def _extend_trail(self) -> None:
+        if self.pack.steps % self.steps_a_column:
+            return
         stride = self.graph.nodes // _DRAWN_NODES + 1
         self.trail.append(self.pack.heights(slice(None, None, stride)))
 
@@ -106,7 +115,7 @@ class Episode(NamedTuple):
         group = self.group
         cut = group.cuts[self.lane]
         title = f"step {group.pack.steps}    {group.graph.as_cut.objective_noun} {cut:,.10g}"
-        return draw(np.array(group.trail)[:, :, self.lane], group.pack.horizon, title)
+        return draw(np.array(group.trail)[:, :, self.lane], group.steps_a_column, group.pack.horizon, title)
 
 
 class Episodes:

@@ -40,9 +40,11 @@ MOST_GAIN = (FRACTION_ONE - 1) / _GAIN_ONE
 """Gains are cut off here, at about 15.6."""
 # Every noise holds this too. It turns a height into its byte, and makes the kernel's shift round to nearest.
 _OFFSET = _PROJECTION_ONE + ((1 << FINE_BITS) - 1) / 2
-_SIZES = 1 << (NOISE_BITS - 1)
+_NOISE_PAIRS = 1 << (NOISE_BITS - 1)
 # Evenly spaced quantiles of the size of a standard Gaussian. Each comes once with each sign.
-_NOISE_SIZES = np.array([NormalDist().inv_cdf(0.5 + (rank + 0.5) / (2 * _SIZES)) for rank in range(_SIZES)])
+_NOISE_SIZES = np.array(
+    [NormalDist().inv_cdf(0.5 + (rank + 0.5) / (2 * _NOISE_PAIRS)) for rank in range(_NOISE_PAIRS)]
+)
 
 # The box of the module's docstring.
 _FIRST_LOG_RESPONSE = 0.3
@@ -70,13 +72,13 @@ def set_hyperplanes(
     actions: np.ndarray,
     time: float,
     least_strength: float,
-    lanes: np.ndarray,
+    lane_of_chain: np.ndarray,
     generators: np.ndarray,
     hyperplanes: Hyperplanes,
 ) -> None:
     """Write each chain's hyperplane into its lane. The chain's own generator shuffles its noises."""
     for chain in range(len(actions)):
-        lane = lanes[chain]
+        lane = lane_of_chain[chain]
         action = actions[chain]
         log_response = _FIRST_LOG_RESPONSE + _LOG_RESPONSE_RISE * time + _LOG_RESPONSE_REACH * action[0]
         memory = _USUAL_MEMORY + _MEMORY_REACH * action[1]
@@ -86,16 +88,16 @@ def set_hyperplanes(
 
         response = math.exp(log_response + response_slope * least_strength)
         response_ratio = math.exp(response_slope * CLASS_WIDTH)  # from one class to the next
-        for number in range(len(hyperplanes.gains)):
-            strength = least_strength + number * CLASS_WIDTH
+        for node_class in range(len(hyperplanes.gains)):
+            strength = least_strength + node_class * CLASS_WIDTH
             own_memory = memory + memory_slope * strength
             gain = response * max((1 - own_memory) / 2, _LEAST_GAIN_FACTOR)
-            hyperplanes.gains[number, lane] = np.rint(_GAIN_ONE * min(gain, MOST_GAIN))
-            hyperplanes.memories[number, lane] = np.rint(_MEMORY_ONE * own_memory)
+            hyperplanes.gains[node_class, lane] = np.rint(_GAIN_ONE * min(gain, MOST_GAIN))
+            hyperplanes.memories[node_class, lane] = np.rint(_MEMORY_ONE * own_memory)
             response *= response_ratio
 
         generators[chain] = next_random(generators[chain])
-        for rank in range(_SIZES):
+        for rank in range(_NOISE_PAIRS):
             size = spread * _PROJECTION_ONE * _NOISE_SIZES[rank]
             coin = np.int64(generators[chain] >> np.uint64(63 - rank)) & 1
             hyperplanes.noises[2 * rank + coin, lane] = np.rint(_OFFSET + size)

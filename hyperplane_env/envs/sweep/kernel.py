@@ -29,15 +29,16 @@ def move(
     hyperplanes: Hyperplanes,
     heights: np.ndarray,
     node: Any,
-    number: int,
+    node_class: int,
     pull: Any,
     greedy: bool,
     state: Any,
     width: int,
 ) -> Any:
-    """Give a node of the class with this number its new height. Return the new `state` of the generator.
+    """Give a node of this class its new height. Return the new `state` of the generator.
 
     A `greedy` move needs heights of -1 and 1. It ignores the hyperplanes, and the node follows its pull.
+    A node with no pull keeps its side.
     """
     stored = lanes.load(heights, signed(node) * width, width)
     height = fixed_point.widened(lanes.subtract(stored, lanes.full(heights, LEVELS, width)))
@@ -47,8 +48,8 @@ def move(
         state = next_random(state)
         noise_row = signed(state >> np.uint64(64 - NOISE_BITS))
         noise = lanes.load(hyperplanes.noises, noise_row * width, width)
-        memory = lanes.load(hyperplanes.memories, number * width, width)
-        gain = lanes.load(hyperplanes.gains, number * width, width)
+        memory = lanes.load(hyperplanes.memories, node_class * width, width)
+        gain = lanes.load(hyperplanes.gains, node_class * width, width)
         projection = lanes.add(noise, fixed_point.times_fraction(height, memory))
         projection = lanes.add_saturating(projection, fixed_point.times_fraction(pull, gain))
     level = fixed_point.shifted_right(projection, FINE_BITS)
@@ -90,8 +91,10 @@ def _sweep(
     """Visit every node `sweeps` times, and return the new `state` of the generator that picks the noises."""
     for _ in range(sweeps):
         run = np.uint64(0)
-        for number in range(len(rows.class_starts) - 1):
-            for node in range(np.uint64(rows.class_starts[number]), np.uint64(rows.class_starts[number + 1])):
+        for node_class in range(len(rows.class_starts) - 1):
+            for node in range(
+                np.uint64(rows.class_starts[node_class]), np.uint64(rows.class_starts[node_class + 1])
+            ):
                 pull = fixed_point.shorts(rows.fields[node], width)
                 scale = fixed_point.shorts(rows.scales[node], width)
                 pair = np.uint64(rows.starts[node])
@@ -103,7 +106,7 @@ def _sweep(
                     pair = run_end
                     run += _ONE
 
-                state = move(hyperplanes, heights, node, number, pull, greedy, state, width)
+                state = move(hyperplanes, heights, node, node_class, pull, greedy, state, width)
     return state
 
 

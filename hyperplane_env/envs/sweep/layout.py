@@ -68,4 +68,4 @@ class Layout:
         """The work of one sweep of such a pack."""
         nodes = self.nodes.count
         work = matrix_work(nodes) if dense else rows_work(nodes, self._graph.num_edges, chains)
-        return work if self.nodes.are_even else _WEIGHTED_SLOWDOWN * work
+        return work if self.nodes.have_equal_sizes else _WEIGHTED_SLOWDOWN * work

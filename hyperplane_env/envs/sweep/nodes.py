@@ -22,7 +22,7 @@ _MOST_STRENGTH = 2.0  # strengths are clipped to this size; training meets too f
 # The columns of the table that `_sum_at_nodes` fills.
 _DEGREE = 0
 _TOTAL = 1
-_SIZE = 2
+_ABSOLUTE_TOTAL = 2
 _SQUARES = 3
 _LARGEST = 4
 _FIELD = 5
@@ -52,7 +52,7 @@ def _sum_at_nodes(
         for node in (tails[e], heads[e]):
             table[node, _DEGREE] += 1
             table[node, _TOTAL] += weight
-            table[node, _SIZE] += abs(weight)
+            table[node, _ABSOLUTE_TOTAL] += abs(weight)
             table[node, _SQUARES] += weight * weight
             table[node, _LARGEST] = max(table[node, _LARGEST], abs(weight))
 
@@ -73,7 +73,9 @@ class Nodes:
         table = np.zeros((self.count, _FIELD + 1))
         _sum_at_nodes(graph.tails, graph.heads, graph.weights, unit, table)
         self.degrees = table[:, _DEGREE].astype(np.int64)
-        self.are_even = bool((table[:, _SIZE] == table[:, _DEGREE] * table[:, _LARGEST]).all())
+        self.have_equal_sizes = bool(
+            (table[:, _ABSOLUTE_TOTAL] == table[:, _DEGREE] * table[:, _LARGEST]).all()
+        )
         """Whether all the weights of each node have one size."""
 
         norms = np.sqrt(table[:, _SQUARES] + table[:, _FIELD] ** 2)
@@ -110,9 +112,9 @@ def _figures(table: np.ndarray, norms: np.ndarray, strengths: np.ndarray) -> Gra
     if not len(table):
         return GraphFigures(sparsity=1.0, unevenness=0.0, repulsion=0.0, field=0.0)
     fields = np.abs(table[:, _FIELD])
-    total_size = table[:, _SIZE].sum()
+    total_size = table[:, _ABSOLUTE_TOTAL].sum()
     return GraphFigures(
-        sparsity=float(np.mean(norms / (table[:, _SIZE] + fields))),
+        sparsity=float(np.mean(norms / (table[:, _ABSOLUTE_TOTAL] + fields))),
         unevenness=float(strengths.std()),
         repulsion=float(table[:, _TOTAL].sum() / total_size) if total_size else 0.0,
         field=float(np.mean(fields / norms)),

@@ -32,12 +32,12 @@ def _fill_rows(
     heads: np.ndarray,
     weights: np.ndarray,
     places: np.ndarray,
-    byte_sizes: np.ndarray,
+    weight_units: np.ndarray,
     next_entries: np.ndarray,
     byte_weights: np.ndarray,
     rows: Rows,
 ) -> None:
-    """Fill in the columns, the weights and the offsets. `byte_sizes` says what 1 stands for in each row."""
+    """Fill in the columns, the weights and the offsets. `weight_units` says what 1 stands for in each row."""
     for e in range(len(weights)):
         if weights[e] == 0 or heads[e] == len(places):
             continue
@@ -45,7 +45,7 @@ def _fill_rows(
             entry = next_entries[node]
             next_entries[node] += 1
             rows.columns[entry] = places[neighbour]
-            byte_weights[entry] = np.int8(np.rint(weights[e] / byte_sizes[node]))
+            byte_weights[entry] = np.int8(np.rint(weights[e] / weight_units[node]))
     run = 0
     for place in range(len(places)):
         end = 2 * signed(rows.starts[place + 1])
@@ -58,15 +58,16 @@ def _fill_rows(
 
 
 def rows_for(graph: Graph, nodes: Nodes) -> Rows:
-    sign = nodes.figures.repulsion
-    unweighted = nodes.are_even and abs(sign) == 1
+    have_one_sign = abs(nodes.figures.repulsion) == 1
+    unweighted = nodes.have_equal_sizes and have_one_sign
+    # A byte of 1 stands for `share_of_largest` times the size of its node's largest weight.
     if unweighted:
-        byte_share = sign  # of a node's largest weight, that a byte of 1 stands for
+        share_of_largest = nodes.figures.repulsion  # 1 or -1
         sum_of_one_height = LEVELS * WIDENING
     else:
-        byte_share = 1 / LARGEST_BYTE
+        share_of_largest = 1 / LARGEST_BYTE
         sum_of_one_height = LEVELS
-    scales = -FRACTION_ONE * byte_share * nodes.largest_pulls / sum_of_one_height
+    scales = -FRACTION_ONE * share_of_largest * nodes.largest_pulls / sum_of_one_height
 
     pairs = (nodes.degrees[nodes.order] + 1) // 2
     starts = starts_of(pairs)
@@ -81,10 +82,10 @@ def rows_for(graph: Graph, nodes: Nodes) -> Rows:
         scales=np.rint(scales).astype(np.int16),
         fields=nodes.fields,
     )
-    byte_sizes = byte_share * nodes.largest_weights
+    weight_units = share_of_largest * nodes.largest_weights
     next_entries = 2 * starts[nodes.places]
     byte_weights = rows.weight_pairs.view(np.int8)
     _fill_rows(
-        graph.tails, graph.heads, graph.weights, nodes.places, byte_sizes, next_entries, byte_weights, rows
+        graph.tails, graph.heads, graph.weights, nodes.places, weight_units, next_entries, byte_weights, rows
     )
     return rows

@@ -17,8 +17,10 @@ from hyperplane_env.support.steps import Work
 from hyperplane_env.support.threads import finish_all, threads_for
 
 _PACK_WORK = 5e5  # nanoseconds of an episode beside its sweeps, as measured
-_LONGEST_SCALE = 1e-3  # sweeps for each squared node, from trials on random graphs with and without hubs
-_LEAST_LONGEST = 600  # sweeps; in fewer, an episode's fixed costs count for too much
+_USEFUL_SWEEPS_A_SQUARED_NODE = (
+    1e-3  # sweeps for each squared node, from trials on random graphs with and without hubs
+)
+_USEFUL_SWEEPS_FLOOR = 600  # sweeps; in fewer, an episode's fixed costs count for too much
 _CHAIN_BYTES = 50  # of a chain's seed, cut and value, and its share of a job
 
 
@@ -40,7 +42,7 @@ def steps_for(sweeps: int, horizon: int) -> int:
 
 def longest_episode(nodes: int) -> int:
     """The sweeps beyond which chains settle in the same valleys, so that more chains gain more."""
-    return max(int(_LONGEST_SCALE * nodes**2), _LEAST_LONGEST)
+    return max(int(_USEFUL_SWEEPS_A_SQUARED_NODE * nodes**2), _USEFUL_SWEEPS_FLOOR)
 
 
 def play(pack: Pack, act: Actor) -> Work[None]:

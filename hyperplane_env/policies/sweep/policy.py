@@ -1,6 +1,7 @@
 """`SweepPolicy`: a trained agent of `HyperplaneSweep-v0`, which runs on any graph."""
 
 import os
+import threading
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -25,6 +26,8 @@ from hyperplane_env.support.errors import InputError, require_choice, require_co
 from hyperplane_env.support.limits import check_threads
 from hyperplane_env.support.options import refuse_others, takes
 from hyperplane_env.support.threads import limit_threads
+
+_USERS_CODE = threading.RLock()  # A user's own act or network may not be safe on several threads.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,7 +70,10 @@ class SweepPolicy(Policy):
         write_policy(self, path)
 
     def act(self, observations: np.ndarray) -> np.ndarray:
-        """The mean actions for the environment's (..., features) observations."""
+        """The mean actions for the environment's (..., features) observations.
+
+        A recurrent network starts afresh in each call. `actor` keeps its memory through an episode.
+        """
         shape = np.shape(observations)
         if shape[-1:] != (len(FEATURES),):
             raise InputError(f"observations have {len(FEATURES)} features, not the shape {shape}")
@@ -75,14 +81,16 @@ class SweepPolicy(Policy):
         return self.network.actor()(rows).reshape(*shape[:-1], len(ACTIONS))
 
     def actor(self) -> Actor:
-        """A function that gives the kernel its actions, for one episode of a pack."""
+        """A function from (chains, features) float32 observations to actions, for one episode."""
         if self.is_weights_only:
             return self.network.actor()
         act = self.act if self.overrides("act", SweepPolicy) else self.network.actor()
 
         def checked(observations: np.ndarray) -> np.ndarray:
             shape = (len(observations), len(ACTIONS))
-            actions = checked_actions(act(observations.copy()), shape, "what the policy returns")
+            with _USERS_CODE:
+                given = act(observations.copy())
+            actions = checked_actions(given, shape, "what the policy returns")
             return np.ascontiguousarray(actions.clip(-1, 1), np.float32)
 
         return checked
@@ -126,7 +134,7 @@ class SweepPolicy(Policy):
         self, graph: SweepGraph, sweeps: int, chains: int, seed: int, start: str
     ) -> tuple[np.ndarray, np.ndarray]:
         """`run` on a loaded graph, without checks. It gives each chain's cut, and the sides of the best."""
-        # A user's own code may not be safe on several threads, and torch's sums depend on a pack's size.
+        # Threads change the size of a pack, on which the result of a user's own code may depend.
         with limit_threads(None if self.is_weights_only else 1):
             return play_chains(graph, self.actor, sweeps, self.horizon, chains, start, seed)
 

@@ -30,6 +30,7 @@ class TorchNetwork:
     @cached_property
     def _module(self) -> Any:
         import torch
+        from sb3_contrib.ars.policies import ARSPolicy
         from stable_baselines3.common.policies import BasePolicy
 
         policy_class = with_objects(self.policy_class, "network")
@@ -38,9 +39,12 @@ class TorchNetwork:
             raise InputError(f"the network {self.policy_class!r} is not a policy class of Stable-Baselines3")
         if isinstance(self.policy_class, str):
             _require_torch_classes(arguments)
+        first_arguments: list[Any] = [observation_space(), action_space()]
+        if not issubclass(policy_class, ARSPolicy):  # That alone has no optimiser, and so no learning rate.
+            first_arguments.append(lambda _: 0.0)
         with torch.random.fork_rng(devices=[]):  # The first weights must not use up the caller's draws.
             try:
-                module = policy_class(observation_space(), action_space(), lambda _: 0.0, **arguments)
+                module = policy_class(*first_arguments, **arguments)
                 module.load_state_dict({name: torch.tensor(array) for name, array in self.weights.items()})
             except (TypeError, RuntimeError) as error:
                 raise InputError(f"the network {self.policy_class} cannot be built again: {error}") from error

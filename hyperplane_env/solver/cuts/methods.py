@@ -12,12 +12,15 @@ from hyperplane_env.solver.cuts.anneal.detour import Detour
 from hyperplane_env.solver.cuts.conflicts import conflicts_of
 from hyperplane_env.solver.cuts.dense import is_dense
 from hyperplane_env.solver.cuts.recombine import Recombine
-from hyperplane_env.solver.cuts.shapes import expands, may_hold_penalties
+from hyperplane_env.solver.cuts.shapes import expands, looks_like_penalties, may_hold_penalties
 from hyperplane_env.solver.cuts.sweeps import DenseSweep, Sweep, SweptAnneal, shipped_policy
 from hyperplane_env.solver.cuts.tabu import Tabu
 from hyperplane_env.solver.cuts.walker import Walker
 from hyperplane_env.solver.engine.protocols import Method
 
+_WARM_SETTINGS = (
+    2  # the annealer's first settings, which are all that other problems than penalty models need
+)
 _MOST_TABU_NODES = 12_000  # on a larger graph, annealing always beats tabu search
 # The shipped policy gains nothing on smaller graphs, which would only wait for its kernels to compile.
 _LEAST_SWEPT_NODES = 500
@@ -37,9 +40,9 @@ def methods_for(graph: Graph, policy: Policy | bool) -> list[Method]:
     sweep_policy = _sweep_policy(graph, policy)
     anneal = SweptAnneal(graph, sweep_policy) if sweep_policy else Anneal(graph)
     recombine = Recombine(graph)
-    # The coldest settings are for penalty models. Their trials also give recombination cheap parents.
+    # Trials of the coldest settings also give recombination cheap parents.
     if not may_hold_penalties(graph) and not recombine.likely:
-        anneal.settings = anneal.settings[:2]
+        anneal.settings = anneal.settings[:_WARM_SETTINGS]
     methods: list[Method] = [anneal]
     if graph.num_nodes <= _MOST_TABU_NODES:
         methods.append(Tabu(graph))
@@ -69,11 +72,12 @@ def _mean_degree(graph: Graph) -> float:
 
 
 def _sweep_policy(graph: Graph, policy: Policy | bool) -> SweepPolicy | None:
+    """The user's own, or else the shipped one on the kinds of graph where it pays."""
     if isinstance(policy, SweepPolicy):
         return policy
     if policy is False or graph.num_nodes < _LEAST_SWEPT_NODES:
         return None
-    if _mean_degree(graph) < _LEAST_SWEPT_DEGREE or not expands(graph):
+    if _mean_degree(graph) < _LEAST_SWEPT_DEGREE or not expands(graph) or looks_like_penalties(graph):
         return None
     return shipped_policy()
 
@@ -86,7 +90,7 @@ def _policy_alone(graph: Graph, policy: SweepPolicy) -> Method | None:
 
 
 def _led_by(likelier: Sequence[Method], others: Sequence[Method]) -> list[Method]:
-    """Put first some methods that are far likelier to win."""
+    """Put first some methods that are far likelier to win, and mark all the others as unlikely."""
     for method in others:
         method.likely = False
     return [*likelier, *others]

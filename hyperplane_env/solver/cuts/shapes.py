@@ -6,6 +6,7 @@ from hyperplane_env.kernels.edges import rows_of
 from hyperplane_env.problems.graph import Graph
 
 _HEAVY_EDGE = 8  # an edge of this many mean weights is heavy; the largest of a million Gaussian ones is 6
+_MOST_NET_WEIGHT = 0.3  # of all weight; random signs give nearly 0, and penalties for conflicts give 1
 _HUB_DEGREE = 6  # a node with this many times the mean degree is a hub; random graphs have none
 _BALL_NODES = 400  # the size of the neighbourhood whose rim is measured
 # The outermost nodes are 0.13 of such a neighbourhood in a plane, 0.34 in three dimensions, and 0.8 or more
@@ -22,9 +23,22 @@ def may_hold_penalties(graph: Graph) -> bool:
     if graph.anchor is not None:
         return True
     if "has_heavy_edges" not in graph.layouts:
-        sizes = np.abs(graph.weights)
-        graph.layouts["has_heavy_edges"] = bool(len(sizes) and sizes.max() > _HEAVY_EDGE * sizes.mean())
+        graph.layouts["has_heavy_edges"] = _has_heavy(graph.weights)
     return graph.layouts["has_heavy_edges"]
+
+
+def looks_like_penalties(graph: Graph) -> bool:
+    """A sharper test. It clears a problem with fields whose couplings have both signs and like sizes."""
+    if graph.anchor is None:
+        return may_hold_penalties(graph)
+    couplings = graph.weights[(graph.tails != graph.anchor) & (graph.heads != graph.anchor)]
+    is_one_sided = abs(couplings.sum(dtype=float)) > _MOST_NET_WEIGHT * np.abs(couplings).sum(dtype=float)
+    return bool(is_one_sided) or _has_heavy(couplings)
+
+
+def _has_heavy(weights: np.ndarray) -> bool:
+    sizes = np.abs(weights)
+    return bool(len(sizes) and sizes.max() > _HEAVY_EDGE * sizes.mean())
 
 
 def has_hubs(graph: Graph) -> bool:

@@ -21,18 +21,20 @@ from hyperplane_env.solver.cuts.anneal.cooler import Anneal
 from hyperplane_env.solver.engine.protocols import SMALLEST_JOB, Job, Method, Steps
 from hyperplane_env.support.steps import Work
 
-_LEAST_SWEEPS = 50  # sweeps in the smallest job; in fewer, heights do not settle
-_FEWEST_SWEEPS = 6  # sweeps in a job that the time limit has cut short
+_SETTLING_SWEEPS = 50  # sweeps in the smallest job; in fewer, heights do not settle
+_CUT_SHORT_SWEEPS = 6  # sweeps in a job that the time limit has cut short
 _LONGEST_SWEEPS = 6000  # beyond this many sweeps, an episode gains little on any graph
 
-_SWEPT_JOBS = 0.5  # the share of the annealer's jobs that the policy starts; the others reach other valleys
-_SWEEPING = 0.3  # the policy's share of such a job; from 0.3 to 0.6 is about as good
+_SHARE_OF_JOBS_SWEPT = (
+    0.5  # the share of the annealer's jobs that the policy starts; the others reach other valleys
+)
+_POLICY_SHARE = 0.3  # the policy's share of such a job; from 0.3 to 0.6 is about as good
 _REHEATING = 0.27  # the temperature from which the annealer goes on, which keeps the policy's valley
 _COLDEST_SETTING = 0.2  # a problem that anneals best below this is a penalty model, where the policy fails
 
 _HALF_PACK = LANES // 2
-# The best of half a pack beats the narrowest pack's longer episode from this many sweeps, divided by the
-# squared mean degree. Sparser graphs settle more slowly.
+# 32 chains beat a longer episode of 4 once there is time for this many sweeps divided by the squared mean
+# degree. Sparser graphs settle more slowly.
 _WIDE_ENOUGH = 200_000
 
 _DENSE_SWEEPS = 300  # sweeps of an episode on a dense graph, where restarts gain more than length does
@@ -57,7 +59,7 @@ def _layout_of(graph: Graph) -> Layout:
 
 def _new_pack(layout: Layout, policy: SweepPolicy, chains: int, work: float, job: Job) -> Pack:
     """A pack whose episode takes about so much work."""
-    sweeps = max(int(work / layout.sweep_work(chains)), _FEWEST_SWEEPS)
+    sweeps = max(int(work / layout.sweep_work(chains)), _CUT_SHORT_SWEEPS)
     return Pack(layout, chain_seeds(job.rng, chains), sweeps, steps_for(sweeps, policy.horizon))
 
 
@@ -68,7 +70,7 @@ class SweptAnneal(Anneal):
         super().__init__(graph)
         self._policy = policy
         self._least_swept_work = (
-            _LEAST_SWEEPS * rows_work(graph.num_nodes, graph.num_edges, LANES) / _SWEEPING
+            _SETTLING_SWEEPS * rows_work(graph.num_nodes, graph.num_edges, LANES) / _POLICY_SHARE
         )
 
     def run(self, job: Job) -> Steps:
@@ -76,19 +78,19 @@ class SweptAnneal(Anneal):
             return (yield from super().run(job))
         layout = _layout_of(self.graph)
         longest_work = longest_episode(self.graph.num_nodes) * layout.sweep_work(LANES)
-        sweeping_work = min(_SWEEPING * job.work, longest_work)
+        sweeping_work = min(_POLICY_SHARE * job.work, longest_work)
         pack = _new_pack(layout, self._policy, LANES, sweeping_work, job)
         yield from play(pack, self._policy.actor())
         words = pack.words()
         del pack
         rest = replace(job, work=job.work - sweeping_work, setting=1.0)
-        return (yield from self.rounds(rest, words, _REHEATING, _REHEATING))
+        return (yield from self.rounds(rest, words, hot=_REHEATING, warm=_REHEATING))
 
     def _starts_with_policy(self, job: Job) -> bool:
         if job.trial or job.parents or job.work < self._least_swept_work or job.setting < _COLDEST_SETTING:
             return False
         is_last = job.timer is not None
-        return is_last or job.rng.random() < _SWEPT_JOBS
+        return is_last or job.rng.random() < _SHARE_OF_JOBS_SWEPT
 
 
 class Sweep(Method):
@@ -98,7 +100,7 @@ class Sweep(Method):
         self._graph = graph
         self._policy = policy
         nodes = graph.num_nodes
-        self.least_work = max(_LEAST_SWEEPS * rows_work(nodes, graph.num_edges, NARROWEST), SMALLEST_JOB)
+        self.least_work = max(_SETTLING_SWEEPS * rows_work(nodes, graph.num_edges, NARROWEST), SMALLEST_JOB)
         self._longest_sweeps = min(longest_episode(nodes), _LONGEST_SWEEPS)
         self.longest_work = self._longest_sweeps * rows_work(nodes, graph.num_edges, _HALF_PACK)
 
@@ -140,7 +142,7 @@ class Sweep(Method):
         while not pack.ended:
             pacer.later_anneals = pack.horizon - pack.steps - 1
             sweeps = pacer.sweeps_for(1.0) if pacer.sweeps_done else max(pack.sweeps // pack.horizon, 1)
-            pack.aim(act(pack.observations))
+            pack.set_actions(act(pack.observations))
             yield from pack.sweep(sweeps)
             pacer.sweeps_done += sweeps
             pack.end_step()
@@ -152,7 +154,7 @@ class DenseSweep(Method):
     def __init__(self, graph: Graph, policy: SweepPolicy) -> None:
         self._graph = graph
         self._policy = policy
-        self.least_work = max(_LEAST_SWEEPS * matrix_work(graph.num_nodes), SMALLEST_JOB)
+        self.least_work = max(_SETTLING_SWEEPS * matrix_work(graph.num_nodes), SMALLEST_JOB)
         self.longest_work = _LONGEST_DENSE_SWEEPS * matrix_work(graph.num_nodes)
 
     @cached_property
@@ -163,13 +165,14 @@ class DenseSweep(Method):
         _ = self._layout.matrix
 
     def run(self, job: Job) -> Steps:
-        total = max(int(job.work / self._layout.sweep_work(1, dense=True)), _FEWEST_SWEEPS)
+        total = max(int(job.work / self._layout.sweep_work(1, dense=True)), _CUT_SHORT_SWEEPS)
         sweeps = min(total, _DENSE_SWEEPS)
         held = job.parents[0] if job.parents else None
         held_cut = -math.inf
         failures = 0
         episodes_left = round(total / sweeps)
-        while episodes_left > 0 or job.timer:
+        is_last = job.timer is not None  # The last job runs until the clock stops it.
+        while episodes_left > 0 or is_last:
             episodes_left -= 1
             pack = self._new_pack(sweeps, held, failures, job.rng)
             yield from play(pack, self._policy.actor())
@@ -200,4 +203,4 @@ class DenseSweep(Method):
         heights = np.where(sides[: layout.nodes.count, None], _RESTART_HEIGHT, -_RESTART_HEIGHT)
         most = _MOST_SKIPPED_WITH_FIELDS if layout.nodes.anchored else _MOST_SKIPPED
         skipped = int(horizon * most * (_LEAST_SKIPPED / most) ** (failures / _PATIENCE))
-        return Pack(layout, seeds, sweeps, horizon, heights, dense=True, steps=skipped)
+        return Pack(layout, seeds, sweeps, horizon, heights, dense=True, steps_done=skipped)
