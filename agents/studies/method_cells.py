@@ -112,7 +112,7 @@ class PolicyCell(MethodCell):
         return choices
 
     def weights(self) -> bytes:
-        return self._method.policy.vector.tobytes()
+        return self._method.policy.fingerprint
 
     @cached_property
     def key(self) -> str:

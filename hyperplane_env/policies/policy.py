@@ -44,6 +44,11 @@ class Policy(ABC):
     def is_weights_only(self) -> bool:
         """Whether the weights alone say how it acts, with no code of the user's, so that a kernel runs it."""
 
+    @property
+    def fingerprint(self) -> bytes:
+        """All that decides how it acts, if it `is_weights_only`. Stored cells are found by this."""
+        return self.vector.tobytes()
+
     @abstractmethod
     def require_weights_only(self, user: str) -> None:
         """Raise `InputError` if a file could not hold how it acts. `user` names what would lose that."""

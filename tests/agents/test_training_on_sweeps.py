@@ -1,6 +1,7 @@
 """`train(env="sweep")` with every kind of algorithm, network and reward."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from agents import compare, resume, train
 from agents.cli import evaluate
 from agents.cli import train as train_command
 from hyperplane_env import InputError, SweepPolicy, optimize
+from hyperplane_env.policies.sweep.network import Layers
 from hyperplane_env.policies.sweep.torch_network import TorchNetwork
 
 GRAPHS = ["ba:40-60:3"]
@@ -119,6 +121,26 @@ def test_the_commands_train_with_callbacks_and_compare(capsys):
         "rows"
     ]
     assert {row["algo"] for row in rows} == {"mine", "maxcut", "sparse"}
+
+
+def with_fewer_steps(policy):
+    return replace(policy, horizon=2)
+
+
+def with_other_activations(policy):
+    layers = tuple(layer._replace(activation="clip") for layer in policy.network.layers)
+    return replace(policy, network=Layers(layers))
+
+
+@pytest.mark.parametrize("changed", [with_fewer_steps, with_other_activations])
+def test_policies_with_equal_weights_that_act_differently_share_no_cell(changed):
+    graph = "er:900:0.02:1"
+    policies = [SweepPolicy.load("maxcut"), changed(SweepPolicy.load("maxcut"))]
+    means = [policy.run(graph).values.mean() for policy in policies]
+    assert means[0] != means[1]
+    for policy, mean in zip(policies, means, strict=True):
+        (row,) = compare(graph, {"mine": policy}, [0], out="study")["rows"]
+        assert row["last_avg"] == mean
 
 
 def test_training_starts_from_the_shipped_policy_but_not_from_a_walk():

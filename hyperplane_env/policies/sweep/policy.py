@@ -1,5 +1,6 @@
 """`SweepPolicy`: a trained agent of `HyperplaneSweep-v0`, which runs on any graph."""
 
+import json
 import os
 import threading
 from dataclasses import dataclass
@@ -148,6 +149,12 @@ class SweepPolicy(Policy):
     @property
     def is_weights_only(self) -> bool:
         return isinstance(self.network, Layers) and not self.overrides("act", SweepPolicy)
+
+    @property
+    def fingerprint(self) -> bytes:
+        layers = self.network.layers if isinstance(self.network, Layers) else ()
+        outline = [(len(layer.biases), layer.activation) for layer in layers]
+        return json.dumps([int(self.horizon), outline]).encode() + super().fingerprint
 
     def require_weights_only(self, user: str) -> None:
         if self.overrides("act", SweepPolicy):
