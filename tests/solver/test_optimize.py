@@ -11,8 +11,11 @@ from helpers import WEIGHTS, all_assignments, cut_of, exact_objective, exact_opt
 
 from agents import solve, solve_qubo
 from hyperplane_env import InputError, InputWarning, load_graph, optimize, solve_sdp
+from hyperplane_env.solver.engine.findings import Findings, judged
+from hyperplane_env.solver.family import Fixed
 from hyperplane_env.solver.request import Request
 from hyperplane_env.solver.solver import Solver
+from hyperplane_env.solver.table import family_of
 
 MEDIUM = "er:150:0.2:1"
 GRAPH = nx.erdos_renyi_graph(150, 0.2, seed=1)
@@ -145,6 +148,19 @@ def test_alternatives_are_distinct_and_best_first(graph, time_limit):
     assert values == sorted((cut_of(graph, sides) for _, sides in s.alternatives), reverse=True)
     assert len({tuple(side ^ sides[0] for side in sides.values()) for _, sides in s.alternatives}) == 12
     assert s.alternatives[0] == (s.value, s.assignment) and values[-1] >= s.value - 3
+
+
+def test_the_best_cuts_neighbours_replace_rough_points_when_the_time_is_up():
+    problem = load_graph(GRAPH)
+    instance = family_of(problem).terms(problem, False, Fixed.none()).instance
+    best = optimize(GRAPH).assignment
+    found = Findings(instance, 4, lambda: None)
+    found.add(judged(instance, np.array([best[node] for node in problem.labels], np.uint8)))
+    for rough in np.random.default_rng(0).integers(2, size=(3, len(GRAPH)), dtype=np.uint8):
+        found.add(judged(instance, rough))
+    found.add_neighbours(work=1e7, left=lambda: 0.0, grace=1.0)
+    flipped = [cut_of(GRAPH, best | {node: 1 - best[node]}) for node in GRAPH]
+    assert [one.score for one in found.best()[1:]] == sorted(flipped, reverse=True)[:3]
 
 
 @pytest.mark.parametrize("time_limit", [None, 0.5])

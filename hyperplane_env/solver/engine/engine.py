@@ -329,7 +329,7 @@ class Engine:
             owed = 0.0 if proof.is_idle else proof.budget - proof.spent
             if prove:
                 owed = min(owed, (1 - search.weight) * clock.left)
-            return clock.left - max(owed, 0)
+            return clock.left - self._plan.listing_seconds - max(owed, 0)
 
         if self._search:
             search.steps = self._search.timed(clock, lambda: search.spent, left)

@@ -137,19 +137,21 @@ class Findings:
     def add_neighbours(self, work: float, left: Callable[[], float], grace: float) -> None:
         """Fill the list with what single moves make of its points, which are often the next best.
 
-        Filling it may take `grace` more than the seconds `left`. Only `work` is spent on improving it then.
+        Filling it may take `grace` more than the seconds `left`. So may the best point's own neighbours,
+        since a full list may still hold rough first points. Only `work` is spent on improving a full list.
         """
         ranking = self._original
         serial = itertools.count()
         untried = [(-found.score, next(serial), found) for found in self.best()]
         with self._lock:
             while untried and (work > 0 or not ranking.full):
-                _, _, origin = heapq.heappop(untried)
+                _, number, origin = heapq.heappop(untried)
+                is_the_best = number == 0
                 if origin.score < ranking.floor:
                     return
                 work -= self.instance.pass_work
                 for found in self.instance.neighbours(origin, self._keep, ranking.floor):
-                    seconds = left() if ranking.full else left() + grace
+                    seconds = left() + grace if is_the_best or not ranking.full else left()
                     if seconds <= 0:
                         return
                     work -= _LISTING_WORK
