@@ -1,23 +1,23 @@
 """`HyperplaneSweep-v0` as a native Gymnasium vector environment."""
 
-from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from gymnasium.vector import AutoresetMode
 
+from hyperplane_env.envs.common.episodic import EpisodicVectorEnv
 from hyperplane_env.envs.common.graphs import GraphsLike
 from hyperplane_env.envs.common.rendering import METADATA, checked_render_mode
 from hyperplane_env.envs.common.rewards import RewardLike
-from hyperplane_env.envs.common.vector import VECTOR_READ_ONLY, NativeVectorEnv
+from hyperplane_env.envs.common.vector import VECTOR_READ_ONLY
 from hyperplane_env.envs.sweep.env import HyperplaneSweepEnv
 from hyperplane_env.envs.sweep.episodes import RESET_OPTIONS, Episodes, action_space, observation_space
 from hyperplane_env.envs.sweep.hyperplanes import ACTIONS
 from hyperplane_env.sources.load import Source
 
 
-class HyperplaneSweepVectorEnv(NativeVectorEnv):
+class HyperplaneSweepVectorEnv(EpisodicVectorEnv):
     """`num_envs` chains of `HyperplaneSweepEnv`. Up to 64 chains on one graph sweep as one vector.
 
     It takes the same arguments, `max_episode_steps` and `autoreset_mode`.
@@ -26,7 +26,6 @@ class HyperplaneSweepVectorEnv(NativeVectorEnv):
     metadata = {**METADATA, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
     read_only = HyperplaneSweepEnv.read_only | VECTOR_READ_ONLY
     _reset_options = RESET_OPTIONS
-    _dynamics_attribute = "_episodes"
 
     def __init__(
         self,
@@ -63,16 +62,8 @@ class HyperplaneSweepVectorEnv(NativeVectorEnv):
         return self._episodes.sweeps
 
     @property
-    def horizon(self) -> int:
-        return self._episodes.horizon
-
-    def partition(self, index: int = 0) -> dict[Any, int]:
-        """The present assignment of one chain."""
-        return self._episodes[index].assignment(best=False)
-
-    def best_partition(self, index: int = 0) -> dict[Any, int]:
-        """The assignment behind one chain's `info["best_value"]`."""
-        return self._episodes[index].assignment(best=True)
+    def _action_size(self) -> int:
+        return len(ACTIONS)
 
     def chain_attribute(self, index: int, name: str) -> Any:
         if name == "heights":
@@ -83,29 +74,6 @@ class HyperplaneSweepVectorEnv(NativeVectorEnv):
 
     def _picture(self, index: int) -> np.ndarray:
         return self._episodes[index].picture()
-
-    def _started(self) -> bool:
-        return self._episodes.started
-
-    def _begin(self, which: np.ndarray, options: Mapping[str, Any]) -> None:
-        generators = {index: self._generator(index) for index in np.flatnonzero(which).tolist()}
-        self._episodes.begin(generators, options)
-
-    def _move(self, actions: np.ndarray, starting: np.ndarray | None = None) -> np.ndarray:
-        rewards = self._episodes.step(actions, (self.num_envs, len(ACTIONS)))
-        if starting is not None:
-            self._begin(starting, {})
-            rewards[starting] = 0
-        return rewards
-
-    def _steps(self) -> np.ndarray:
-        return self._episodes.steps()
-
-    def _terminated(self) -> np.ndarray:
-        return self._steps() >= self.horizon
-
-    def _observations(self) -> np.ndarray:
-        return self._episodes.observations()
 
     def _figures(self) -> dict[str, np.ndarray]:
         return self._episodes.figures()

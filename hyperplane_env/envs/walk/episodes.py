@@ -147,9 +147,6 @@ class Episodes:
         self._require_reset()
         return np.array([episode.steps for episode in self._episodes])
 
-    def ended(self) -> np.ndarray:
-        return self.steps() >= self.horizon
-
     def begin(self, generators: Mapping[int, np.random.Generator], options: Mapping[str, Any]) -> None:
         """Start the chains with these indices afresh, each from its generator. The others go on."""
         fresh = {index: self._new_episode(rng, options) for index, rng in generators.items()}
