@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from hyperplane_env import InputError
+from hyperplane_env.support.errors import signature_mismatch
 from hyperplane_env.support.paths import imported, is_import_path
 
 NO_CALLBACK = "none"
@@ -70,13 +71,7 @@ def _is_step_function(found: Any) -> bool:
     """Whether it can be called as `function(locals, globals)`."""
     if isinstance(found, type):
         return False
-    try:
-        inspect.signature(found).bind("locals", "globals")
-    except TypeError:
-        return False
-    except ValueError:  # A compiled function may not tell its signature.
-        return True
-    return True
+    return signature_mismatch(found, ("locals", "globals")) is None
 
 
 def _made_by(maker: Callable[[], Any], name: str) -> Any:

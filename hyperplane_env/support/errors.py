@@ -2,10 +2,11 @@
 
 import contextlib
 import difflib
+import inspect
 import math
 import numbers
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 
 import numpy as np
 
@@ -24,6 +25,17 @@ class InputWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def signature_mismatch(function: Callable[..., object], names: Iterable[str]) -> str | None:
+    """Why the function cannot be called with one argument for each name, or None if it may be."""
+    try:
+        inspect.signature(function).bind(*names)
+    except TypeError as error:
+        return str(error)
+    except ValueError:  # A compiled function may not tell its signature.
+        return None
+    return None
 
 
 def require_choice(name: str, value: object, choices: Collection[str]) -> None:

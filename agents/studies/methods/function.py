@@ -1,6 +1,5 @@
 """The user's own `function(graph, seed, seconds)` as a method."""
 
-import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +10,7 @@ from agents.studies.methods.method import Answer, Method
 from hyperplane_env import Graph, InputError
 from hyperplane_env.problems.graph import Arcs, build_graph
 from hyperplane_env.problems.problem import Problem, in_label_order
+from hyperplane_env.support.errors import signature_mismatch
 
 
 @dataclass(frozen=True)
@@ -39,9 +39,6 @@ class FunctionMethod(Method):
 
 def require_parameters(function: Any, names: tuple[str, ...], what: str) -> None:
     """Refuse a function that cannot be called with one argument for each of these names."""
-    try:
-        inspect.signature(function).bind(*names)
-    except ValueError:  # Compiled functions may not tell their signature.
-        return
-    except TypeError as error:
-        raise InputError(f"{what} must be a function of ({', '.join(names)}): {error}") from None
+    mismatch = signature_mismatch(function, names)
+    if mismatch:
+        raise InputError(f"{what} must be a function of ({', '.join(names)}): {mismatch}")

@@ -1,14 +1,13 @@
 """What an agent is paid for a step."""
 
 import copy
-import inspect
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from hyperplane_env.envs.common.batch import Batch
-from hyperplane_env.support.errors import InputError, require_choice
+from hyperplane_env.support.errors import InputError, require_choice, signature_mismatch
 from hyperplane_env.support.paths import imported
 
 QUANTILE = 0.9  # the elite reward pays for scores above this quantile of the recent ones
@@ -107,14 +106,8 @@ def reward_of(given: RewardLike) -> Reward:
         found = found()
     if isinstance(found, Reward):
         return copy.copy(found)
-    try:
-        inspect.signature(found).bind("before", "after")
-    except TypeError:
-        raise InputError(
-            f"the reward must take two arrays, before and after, which {given!r} does not"
-        ) from None
-    except ValueError:
-        pass  # compiled functions may not tell their signature
+    if signature_mismatch(found, ("before", "after")):
+        raise InputError(f"the reward must take two arrays, before and after, which {given!r} does not")
     return FunctionReward(found)
 
 
