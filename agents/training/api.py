@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from agents.runs.claims import check_out
 from agents.runs.driver import check_start
 from agents.runs.extras import Extras
 from agents.runs.settings import AlgorithmKeywords
@@ -86,7 +87,8 @@ def train(
     if validation is not None:
         validation = members_of(validation, reading)
         inputs += [member.source for member in validation]
-    check_start(TRAIN, settings, extras, out, overwrite, inputs)
+    if out is not None:
+        check_out(Store(out), TRAIN, overwrite, inputs)
     first_weights = None
     if init_from is not None:
         settings, first_weights = _start_from(init_from, env, settings, given.get("hidden"))
@@ -106,9 +108,13 @@ def _start_from(
     init_from: Policy | Folder, env: str, settings: TrainSettings, given_hidden: int | None
 ) -> tuple[TrainSettings, FirstWeights]:
     """The weights to start from, and settings that fit them."""
-    from_policy = ENVIRONMENTS[env].start_from_policy(init_from, settings, given_hidden)
+    from_policy = ENVIRONMENTS[env].start_from_policy(init_from, settings)
     if from_policy is not None:
         settings, weights = from_policy
+        if given_hidden not in (None, settings.hidden):
+            raise InputError(
+                f"hidden is {given_hidden}, but the policy to start from has {settings.hidden} units"
+            )
     elif isinstance(init_from, Policy) or Store(init_from).kind != TRAIN:
         raise InputError(f"{settings.algo} starts only from the directory of an earlier run of train")
     elif stored_env(Store(init_from)) != env:

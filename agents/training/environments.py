@@ -35,8 +35,8 @@ class Environment:
     """Of a policy, on these graphs and under these settings. Higher is better."""
     check_fits: Callable[[Split, Any], None]
     """It refuses a run that cannot fit in memory."""
-    start_from_policy: Callable[[Any, Any, int | None], tuple[Any, Weights] | None]
-    """From `init_from`, the settings and any given `hidden`: the settings and the weights to start with.
+    start_from_policy: Callable[[Any, Any], tuple[Any, Weights] | None]
+    """From `init_from` and the settings: the settings and the weights to start with.
 
     It returns None if the algorithm can start only from the checkpoint of an earlier run.
     """

@@ -15,7 +15,6 @@ from agents.sb3.classes import class_of
 from agents.sb3.snapshots import EvaluationEnv, ModelSnapshots
 from agents.training.settings import TrainSettings
 from agents.training.trainer import Progress
-from hyperplane_env import InputError
 from hyperplane_env.policies.file import in_range
 
 
@@ -65,7 +64,7 @@ class SB3Trainer(SB3Agent):
 
     def evaluation_env(self, graphs: Sequence[Any]) -> EvaluationEnv:
         """The environment of `eval_every`, on these validation graphs. A subclass supplies it."""
-        raise InputError("this environment does not take eval_every; its validation scores are in curve.csv")
+        raise NotImplementedError
 
     def _finite(self) -> bool:
         """Weights that a policy file could not hold count as diverged too."""

@@ -13,7 +13,7 @@ from agents.runs.memory import FLOAT_BYTES, network_floats
 from agents.training.split import Split
 from agents.training.sweep.settings import SweepSettings
 from agents.training.trainer import Trainer, Weights
-from hyperplane_env import InputError, SweepPolicy
+from hyperplane_env import SweepPolicy
 from hyperplane_env.envs.common.graphs import Graphs
 from hyperplane_env.envs.sweep.graphs import SweepGraph
 from hyperplane_env.envs.sweep.observation import FEATURES
@@ -48,9 +48,7 @@ def check_fits(split: Split, settings: SweepSettings) -> None:
     check_memory(needed, what, "use a smaller --n-envs, --horizon, --batch-size or --hidden")
 
 
-def start_from_policy(
-    source: Any, settings: SweepSettings, given_hidden: int | None
-) -> tuple[SweepSettings, Weights] | None:
+def start_from_policy(source: Any, settings: SweepSettings) -> tuple[SweepSettings, Weights] | None:
     """The multihead network can start from a policy that it trained. The settings take that one's width."""
     is_policy = isinstance(source, Policy) or source in SHIPPED or os.path.isfile(source)
     if not is_policy or settings.policy != "multihead":
@@ -60,6 +58,4 @@ def start_from_policy(
     policy = source if isinstance(source, Policy) else SweepPolicy.load(source)
     weights = multihead_weights(policy)
     hidden = len(weights["encoder.weight"])
-    if given_hidden not in (None, hidden):
-        raise InputError(f"hidden is {given_hidden}, but the policy to start from has {hidden} units")
     return replace(settings, hidden=hidden), weights

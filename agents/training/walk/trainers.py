@@ -7,7 +7,7 @@ from typing import Any
 from agents.runs.extras import Extras
 from agents.training.trainer import Trainer, Weights
 from agents.training.walk.settings import WalkSettings
-from hyperplane_env import InputError, NodePolicy
+from hyperplane_env import NodePolicy
 from hyperplane_env.envs.common.graphs import Graphs
 from hyperplane_env.envs.walk.graphs import WalkGraph
 
@@ -25,15 +25,11 @@ def make_trainer(
     return Evolution(graphs, settings)
 
 
-def start_from_policy(
-    source: Any, settings: WalkSettings, given_hidden: int | None
-) -> tuple[WalkSettings, Weights] | None:
+def start_from_policy(source: Any, settings: WalkSettings) -> tuple[WalkSettings, Weights] | None:
     """es trains a policy's own parameters, so it can start from any. The settings take that one's width."""
     if settings.uses_sb3:
         return None
     policy = source if isinstance(source, NodePolicy) else NodePolicy.load(source)
     policy.require_weights_only("init_from")
     hidden = len(policy.encoder)
-    if given_hidden not in (None, hidden):
-        raise InputError(f"hidden is {given_hidden}, but the policy to start from has {hidden} units")
     return replace(settings, hidden=hidden), {"parameters": policy.vector.astype(float)}
