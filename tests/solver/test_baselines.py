@@ -192,7 +192,7 @@ def test_a_wrong_argument_is_named(wrong):
 
 
 def test_a_baseline_rehearses_once_for_problems_of_one_sort(monkeypatch):
-    baseline = type(BASELINES["tabu"])("tabu", "")
+    baseline = type(BASELINES["tabu"])("tabu")
     baseline.load_kernels(load_graph("ba:200:4:1"))
     delays = STOPWATCH.read()
     baseline(load_graph("ba:210:4:2"))

@@ -12,7 +12,7 @@ from hyperplane_env.envs.sweep.hyperplanes import Hyperplanes
 from hyperplane_env.envs.sweep.kernel import NARROWEST, move
 from hyperplane_env.envs.sweep.nodes import LARGEST_BYTE, LEVELS, Nodes
 from hyperplane_env.kernels import fixed_point, lanes
-from hyperplane_env.kernels.arrays import aligned_zeros
+from hyperplane_env.kernels.arrays import aligned_zeros, packs_for
 from hyperplane_env.kernels.cuts.tiers import common_unit
 from hyperplane_env.kernels.jit import kernel, signed, small_subroutine
 from hyperplane_env.kernels.lanes import LANES
@@ -31,9 +31,8 @@ class Matrix(NamedTuple):
     """A graph's weights as bytes. Everything goes by the nodes' places."""
 
     classes: np.ndarray  # (nodes,) int64
-    weights: (
-        np.ndarray
-    )  # (nodes, padded nodes) uint8; each column is scaled for its node, and shuffled in its tile
+    weights: np.ndarray
+    """(nodes, padded nodes) uint8. Each column is scaled for its node, and shuffled in its tile."""
     scales: np.ndarray  # (nodes,) float32: what turns a node's total into a pull
     fields: np.ndarray  # (nodes,) int16: the anchor's pull
 
@@ -74,7 +73,7 @@ def _weight_units(graph: Graph, nodes: Nodes) -> np.ndarray:
 
 
 def matrix_for(graph: Graph, nodes: Nodes) -> Matrix:
-    padded = -(-nodes.count // LANES) * LANES
+    padded = packs_for(nodes.count) * LANES
     weights = aligned_zeros((nodes.count, padded), np.uint8)
     weights[:] = _ZERO_BYTE
     columns = np.array(fixed_point.shuffled_order(padded))[nodes.places]

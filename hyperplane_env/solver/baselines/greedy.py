@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hyperplane_env.kernels.arrays import unpack
-from hyperplane_env.kernels.cuts.count import Counter
+from hyperplane_env.kernels.cuts.count import counter_of
 from hyperplane_env.kernels.cuts.sweep import Sweeper
 from hyperplane_env.problems.graph import Graph
 from hyperplane_env.solver.annealing.cooler import visit_work
@@ -24,7 +24,7 @@ class Restarts(Method):
 
     def prepare(self) -> None:
         self._sweeper = Sweeper(self._graph)
-        self._count = Counter(self._graph)
+        self._count = counter_of(self._graph)
         self._sweep_work = _CALL_WORK + visit_work(self._graph) * self._sweeper.work
 
     def run(self, job: Job) -> Steps:

@@ -9,7 +9,7 @@ import numpy as np
 
 from hyperplane_env.envs.rounding.tasks.cuts.project import Projector
 from hyperplane_env.kernels.arrays import unpack
-from hyperplane_env.kernels.cuts.count import Counter
+from hyperplane_env.kernels.cuts.count import counter_of
 from hyperplane_env.kernels.lanes import LANES
 from hyperplane_env.kernels.work import SLICE
 from hyperplane_env.problems.graph import Graph
@@ -60,7 +60,7 @@ class Hyperplanes(Method):
         self._solving = threading.Lock()
 
     def prepare(self) -> None:
-        self._count = Counter(self._graph)
+        self._count = counter_of(self._graph)
 
     def _solved(self, elapsed: Callable[[], float] | None) -> Work[np.ndarray]:
         """The SDP's vectors. The first job solves it, and the jobs of other threads wait for that."""

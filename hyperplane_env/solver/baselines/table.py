@@ -65,9 +65,8 @@ def _terms_of(problem: Problem, maximize: bool) -> Terms:
 class Baseline:
     """A built-in method of a comparison. Calling it gives an assignment."""
 
-    def __init__(self, name: str, description: str) -> None:
+    def __init__(self, name: str) -> None:
         self.name = name
-        self.description = description
         self._rehearsed: set[tuple[object, ...]] = set()
 
     def check(self, problem: Problem, maximize: bool = False) -> None:
@@ -171,10 +170,10 @@ class _WholeSolver(Baseline):
 BASELINES: dict[str, Baseline] = {
     baseline.name: baseline
     for baseline in (
-        _OneKindOfSearch("greedy", "One-flip local search from a random cut, restarted while time remains."),
-        _OneKindOfSearch("gw", "Goemans-Williamson: the SDP, and then random hyperplanes with no polish."),
-        _OneKindOfSearch("anneal", "Simulated annealing, with a schedule that fills the time."),
-        _OneKindOfSearch("tabu", "One-flip tabu search."),
-        _WholeSolver("optimize", "The whole solver, with its presolve, policies and proof."),
+        _OneKindOfSearch("greedy"),  # One-flip local search from a random cut, restarted while time remains.
+        _OneKindOfSearch("gw"),  # Goemans-Williamson: the SDP, and then random hyperplanes with no polish.
+        _OneKindOfSearch("anneal"),  # Simulated annealing, with a schedule that fills the time.
+        _OneKindOfSearch("tabu"),  # One-flip tabu search.
+        _WholeSolver("optimize"),  # The whole solver, with its presolve, policies and proof.
     )
 }
