@@ -311,7 +311,8 @@ def figure():
         )
         axes.spines[["top", "right"]].set_visible(False)
     picture.axes[0].set_ylabel("mean cut of a chain")
-    picture.axes[0].legend(frameon=False, loc="lower right")
+    handles, labels = picture.axes[0].get_legend_handles_labels()
+    picture.legend(handles, labels, frameon=False, loc="outside lower center", ncols=len(labels))
     picture.savefig(ROOT / "docs/images/learning.png", dpi=110)
 
 
