@@ -8,9 +8,8 @@ from agents.runs.schedule import Schedule
 from agents.sb3.callbacks import StopTraining
 from agents.sb3.vec_env import HyperplaneVecEnv
 
-_LOG_EVERY = (
-    10  # steps between logs; off-policy algorithms would wait for an episode's end, which never comes
-)
+# Steps between logs; off-policy algorithms would wait for an episode's end, which never comes.
+_LOG_EVERY = 10
 
 
 class _EachMove(BaseCallback):

@@ -16,6 +16,8 @@ _PANEL_WIDTH = 7.0  # inches
 _LINE_HEIGHT = 0.36  # inches for each method
 _MARGIN_HEIGHT = 1.1  # inches for a panel's title and its axis
 _SCATTER = 0.22  # Dots lie this share of a line above and below it, so that equal ones can be told apart.
+_DOT_OPACITY = 0.35  # Where dots overlap, they show as a darker patch.
+_AXIS_MARGIN = 0.2  # Room at each end of the axis, so that no dot is cut in half.
 # The axis is logarithmic over this many decades and linear below, so that strong methods stay apart.
 _DECADES = 4
 
@@ -47,7 +49,7 @@ def _draw_set(axes: Axes, standings: list[Standing]) -> None:
         distances = _distances(standing.samples, has_ratios)
         dots = rng.permutation(distances)[:_MOST_DOTS]
         heights = line + rng.uniform(-_SCATTER, _SCATTER, len(dots))
-        axes.plot(dots, heights, ".", color=BLUE, alpha=0.35, markeredgewidth=0, label=dot_label)
+        axes.plot(dots, heights, ".", color=BLUE, alpha=_DOT_OPACITY, markeredgewidth=0, label=dot_label)
         mean = distances.mean()
         ends = _interval(standing.row, has_ratios)
         axes.plot(ends, [line] * len(ends), "|-", color="black", label="95% interval")
@@ -58,7 +60,7 @@ def _draw_set(axes: Axes, standings: list[Standing]) -> None:
     end = 10.0 ** np.ceil(np.log10(furthest)) if furthest else 1.0
     linear_part = end / 10**_DECADES
     axes.set_xscale("symlog", linthresh=linear_part, linscale=0.5)
-    axes.set_xlim(-0.2 * linear_part, 1.2 * end)
+    axes.set_xlim(-_AXIS_MARGIN * linear_part, (1 + _AXIS_MARGIN) * end)
     axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
     axes.set_xlabel(
         "shortfall from the best known value (%)" if has_ratios else "distance from the best known value"

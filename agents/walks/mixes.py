@@ -22,6 +22,13 @@ _UNWEIGHTED = 0.75  # the share of unweighted graphs in `large`; the rest teach 
 _CLUSTERED = 0.15  # the share of graphs with clusters; more costs a policy some skill on the other graphs
 _MORE_PENALTIES = 0.15  # the policy "dense" starts from one that fails on penalty models, so it needs more
 _BARBELLS = 0.25  # the share of lollipops with a second clique; a single clique is the harder case
+_CLUSTER_NODES = (5, 150)  # the range of a graph's largest cluster
+_CLUSTER_RATIO = 3  # the largest cluster is at most this many times the smallest
+_LEAST_CLUSTER = 3  # a triangle, the smallest clique that cannot be cut whole
+_BIG_CLIQUE_NODES = (60, 200)  # the range of the largest of `big_cliques`
+_BIG_CLIQUE_SPREAD = 10  # the other big ones have up to this many nodes fewer
+_SMALL_CLIQUE_NODES = (_LEAST_CLUSTER, 12)
+_SMALL_CLIQUES = (10, 60)  # the range of how many stand beside a big one
 
 
 def _size(rng: Rng) -> int:
@@ -95,9 +102,10 @@ def _adjacency(edges: Any) -> Any:
 
 def _cluster_sizes(rng: Rng) -> list[int]:
     """The sizes of two or more clusters, which are within a factor of three of each other."""
-    largest = _between(rng, 5, 150)
+    largest = _between(rng, *_CLUSTER_NODES)
     count = max(2, round(_dense_size(rng) / largest))
-    return [max(3, round(_between(rng, largest / 3, largest))) for _ in range(count)]
+    sizes = [round(_between(rng, largest / _CLUSTER_RATIO, largest)) for _ in range(count)]
+    return [max(_LEAST_CLUSTER, size) for size in sizes]
 
 
 def _same_cluster(sizes: list[int]) -> np.ndarray:
@@ -146,7 +154,7 @@ def _planted_clique(rng: Rng) -> Any:
     """A clique in a random graph of low degree."""
     nodes = _size(rng)
     source = f"er:{nodes}:{_between(rng, 2, 8) / nodes}:{_seed(rng)}"
-    others = _matrix(source, rng, lambda _, count: np.ones(count))
+    others = _matrix(source, rng, _ones)
     clique = _clique(rng)
     clique.resize(others.shape)
     return _adjacency(others.maximum(clique))
@@ -260,10 +268,10 @@ def clusters(rng: Rng) -> Any:
 
 def big_cliques(rng: Rng) -> Any:
     """A few cliques of 50 to 200 nodes, at times beside many small ones. These are the first to collapse."""
-    largest = round(_between(rng, 60, 200))
-    sizes = rng.integers(largest - 10, largest + 1, size=rng.integers(2, 4)).tolist()
+    largest = round(_between(rng, *_BIG_CLIQUE_NODES))
+    sizes = rng.integers(largest - _BIG_CLIQUE_SPREAD, largest + 1, size=rng.integers(2, 4)).tolist()
     if rng.integers(2) == 0:
-        sizes[1:] = rng.integers(3, 12, size=rng.integers(10, 60)).tolist()
+        sizes[1:] = rng.integers(*_SMALL_CLIQUE_NODES, size=rng.integers(*_SMALL_CLIQUES)).tolist()
     return _adjacency(_same_cluster(sizes))
 
 

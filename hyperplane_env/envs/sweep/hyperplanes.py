@@ -54,7 +54,7 @@ _USUAL_RESPONSE_SLOPE = -0.5
 _SLOPE_REACH = 1.5
 _USUAL_MEMORY = -1.0
 _MEMORY_REACH = 1.2
-_LEAST_GAIN_FACTOR = 0.1
+_LEAST_GAIN_FACTOR = 0.1  # keeps the gain positive where the memory is 1 or more
 _USUAL_SPREAD = 0.1
 _LOG_SPREAD_REACH = 2.5
 

@@ -17,9 +17,8 @@ from hyperplane_env.support.steps import Work
 from hyperplane_env.support.threads import finish_all, threads_for
 
 _PACK_WORK = 5e5  # nanoseconds of an episode beside its sweeps, as measured
-_USEFUL_SWEEPS_A_SQUARED_NODE = (
-    1e-3  # sweeps for each squared node, from trials on random graphs with and without hubs
-)
+# Sweeps for each squared node, from trials on random graphs with and without hubs.
+_USEFUL_SWEEPS_A_SQUARED_NODE = 1e-3
 _USEFUL_SWEEPS_FLOOR = 600  # sweeps; in fewer, an episode's fixed costs count for too much
 _CHAIN_BYTES = 50  # of a chain's seed, cut and value, and its share of a job
 

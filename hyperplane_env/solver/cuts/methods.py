@@ -18,9 +18,8 @@ from hyperplane_env.solver.cuts.tabu import Tabu
 from hyperplane_env.solver.cuts.walker import Walker
 from hyperplane_env.solver.engine.protocols import Method
 
-_WARM_SETTINGS = (
-    2  # the annealer's first settings, which are all that other problems than penalty models need
-)
+# The annealer's first settings, which are all that other problems than penalty models need.
+_WARM_SETTINGS = 2
 _MOST_TABU_NODES = 12_000  # on a larger graph, annealing always beats tabu search
 # The shipped policy gains nothing on smaller graphs, which would only wait for its kernels to compile.
 _LEAST_SWEPT_NODES = 500

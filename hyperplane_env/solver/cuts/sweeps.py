@@ -25,9 +25,8 @@ _SETTLING_SWEEPS = 50  # sweeps in the smallest job; in fewer, heights do not se
 _CUT_SHORT_SWEEPS = 6  # sweeps in a job that the time limit has cut short
 _LONGEST_SWEEPS = 6000  # beyond this many sweeps, an episode gains little on any graph
 
-_SHARE_OF_JOBS_SWEPT = (
-    0.5  # the share of the annealer's jobs that the policy starts; the others reach other valleys
-)
+# The share of the annealer's jobs that the policy starts; the others reach other valleys.
+_SHARE_OF_JOBS_SWEPT = 0.5
 _POLICY_SHARE = 0.3  # the policy's share of such a job; from 0.3 to 0.6 is about as good
 _REHEATING = 0.27  # the temperature from which the annealer goes on, which keeps the policy's valley
 _COLDEST_SETTING = 0.2  # a problem that anneals best below this is a penalty model, where the policy fails

@@ -55,9 +55,8 @@ _NEARLY = 0.002
 _MOST_STALLS = 40  # stalls after which even a root that is nearly closed branches
 _CYCLES_AT_ONCE = 100_000  # cycles that one call of the separation kernel has room for
 _PAIRWISE = 200.0  # roundings that NumPy's pairwise sums can put on one term, generously
-_LEAST_WEIGHT = (
-    1e-9  # the proximal method's steps treat a lighter edge as this heavy, so that they are finite
-)
+# The proximal method's steps treat a lighter edge as this heavy, so that they are finite.
+_LEAST_WEIGHT = 1e-9
 _FIXING_MARGIN = 1e-9  # a reduced cost must pass the gap by this share, so that rounding fixes no edge
 
 
